@@ -3,9 +3,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from napari_hdrtone.numerics.coarsening import coarse_shape, galerkin, prolong, restrict
+from napari_hdrtone.numerics.coarsening import galerkin
 from napari_hdrtone.numerics.solver import solve
-from napari_hdrtone.numerics.stencil import ROW_SUM, Stencil, as_dense, padded, zero_vector
+from napari_hdrtone.numerics.stencil import (
+    ROW_SUM,
+    Guide,
+    Stencil,
+    as_dense,
+    diagonal_of,
+    padded,
+    zero_vector,
+)
+from napari_hdrtone.numerics.transfer import coarse_shape, interpolation_weights, prolong, restrict
 from napari_hdrtone.numerics.wide_windows import WideWindowSystem
 from napari_hdrtone.numerics.windows import WindowSystem
 
@@ -34,20 +43,47 @@ def test_stored_and_matrix_free_products_agree(shape, seed):
         )
 
 
+def interpolate(weights, coarse, shape):
+    return product(lambda v, out: prolong(weights, v, out, 0, shape[0]), coarse, shape)
+
+
 @given(shapes, st.integers(0, 99))
 def test_the_coarse_matrix_is_the_galerkin_product(shape, seed):
     system, rng = random_system(shape, seed)
     fine, small = Stencil(system.rows(0, shape[0])), coarse_shape(shape)
     fine.blocks[:, ROW_SUM, 2:-2] = rng.random(shape)
+    weights = interpolation_weights(system.guide)
     units = np.eye(small[0] * small[1]).reshape(-1, *small)
-    p = np.column_stack([product(lambda v, o: prolong(v, o, 0, shape[0]), u, shape) for u in units])
-    assert_allclose(p.sum(axis=1), 1)
+    p = np.column_stack([interpolate(weights, unit, shape) for unit in units])
+    assert_allclose(p.sum(axis=1), 1, atol=1e-5)
     vector = rng.normal(size=shape)
-    gathered = product(lambda v, o: restrict(v, o, 0, small[0]), vector, small)
+    gathered = product(lambda v, out: restrict(weights, v, out, 0, small[0]), vector, small)
     assert_allclose(gathered, p.T @ vector.ravel(), atol=1e-5)
     coarse = Stencil.zeros(*small)
-    galerkin(fine.blocks, 0, shape[0], coarse.blocks, 0, small[0])
-    assert_allclose(as_dense(coarse), p.T @ as_dense(fine) @ p, atol=1e-3)
+    galerkin(fine.blocks, diagonal_of(fine.blocks), 0, weights, coarse.blocks, 0, small[0])
+    assert_allclose(as_dense(coarse), p.T @ as_dense(fine) @ p, rtol=1e-4, atol=1e-3)
+
+
+def test_interpolation_is_bilinear_without_a_guide_and_keeps_an_edge_with_one():
+    shape = (9, 11)
+    y, x = np.indices(shape, np.float32)
+    ramp, edge = 3 * y - x, np.where(x > 4, np.float32(100), np.float32(1))
+    flat = interpolation_weights(Guide.flat(shape))
+    assert_allclose(interpolate(flat, ramp[::2, ::2], shape), ramp.ravel(), atol=1e-5)
+    guided = interpolation_weights(Guide(edge, np.ones(shape, np.float32)))
+    assert_allclose(interpolate(guided, edge[::2, ::2], shape), edge.ravel(), atol=0.2)
+
+
+def test_a_guide_saves_steps_on_thin_lights():
+    rng, shape = np.random.default_rng(1), (200, 300)
+    y, x = np.indices(shape)
+    light = rng.lognormal(0, 0.05, shape) * np.where(np.sin(x / 3 + y / 7) > 0.6, 300, 1)
+    activity = (light**0.8).astype(np.float32)
+    system = WindowSystem(light, 0.1 * activity**2)
+    rhs = system.rhs(0.1 * activity)
+    guided, plain = solve(system, rhs), solve(Stencil(system.rows(0, shape[0])), rhs)
+    assert guided.converged and plain.converged and guided.iterations < 0.8 * plain.iterations
+    assert np.ptp(guided.values - plain.values) < 0.01 * np.ptp(plain.values)
 
 
 @given(shapes, st.integers(0, 99), st.floats(0.02, 1))

@@ -7,9 +7,24 @@ import numpy as np
 
 from napari_hdrtone.numerics import cholesky
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.coarsening import coarse_shape, galerkin, prolong, restrict
-from napari_hdrtone.numerics.stencil import ROW_SUM, Stencil, System, as_dense, zero_vector
+from napari_hdrtone.numerics.coarsening import galerkin
+from napari_hdrtone.numerics.stencil import (
+    ROW_SUM,
+    Guide,
+    Stencil,
+    System,
+    as_dense,
+    diagonal_of,
+    zero_vector,
+)
 from napari_hdrtone.numerics.threads import parallel_map, row_bands, run_bands
+from napari_hdrtone.numerics.transfer import (
+    coarse_guide,
+    coarse_shape,
+    interpolation_weights,
+    prolong,
+    restrict,
+)
 
 _DIRECT_PIXELS = 48
 _MIN_BAND_ROWS = 160
@@ -43,18 +58,22 @@ class Multigrid:
             self._inverse = np.linalg.pinv(as_dense(system), 1e-9, hermitian=True)
             self.ignores_constants: bool = not system.rows(0, height)[:, ROW_SUM].any()
             return
-        coarse = Stencil.zeros(*coarse_shape(system.shape))
+        guide = system.guide or Guide.flat(system.shape)
+        self._weights = interpolation_weights(guide)
+        coarse = Stencil.zeros(*coarse_shape(system.shape), coarse_guide(guide))
 
         def build(rows: tuple[int, int]) -> _Band:
-            # The fine matrix exists only here, one band at a time, and becomes its own factor.
+            # The fine matrix exists only here, one band at a time.
             checkpoint()
             start, stop = rows
             first, last = max(start - _OVERLAP, 0), min(stop + _OVERLAP, height)
             top = max(first - 2, 0)
             blocks = system.rows(top, last)
-            galerkin(blocks, top, height, coarse.blocks, (start + 1) // 2, (stop + 1) // 2)
-            cholesky.factorise(blocks, first - top, np.float32(damping))
-            return _Band(start, stop, first, blocks[first - top :])
+            diagonal = diagonal_of(blocks)
+            nodes = (start + 1) // 2, (stop + 1) // 2
+            galerkin(blocks, diagonal, top, self._weights, coarse.blocks, *nodes)
+            factor = cholesky.factorise(blocks[first - top :], diagonal[first - top :], damping)
+            return _Band(start, stop, first, factor)
 
         self._bands = parallel_map(build, row_bands(height, width, _MIN_BAND_ROWS))
         self._product = zero_vector(system.shape)
@@ -68,15 +87,14 @@ class Multigrid:
         if self._coarser is None:
             out[2:-2, 2:-2] = (self._inverse @ rhs[2:-2, 2:-2].ravel()).reshape(shape)
             return
-        run_bands(restrict, (coarse_shape(shape)[0], shape[1]), rhs, self._coarse_rhs)
+        run_bands(
+            restrict, (coarse_shape(shape)[0], shape[1]), self._weights, rhs, self._coarse_rhs
+        )
         self._coarser(self._coarse_rhs, self._coarse_solution)
-        run_bands(prolong, shape, self._coarse_solution, out)
+        run_bands(prolong, shape, self._weights, self._coarse_solution, out)
         self._system.apply(out, self._product)
 
         def smooth(band: _Band) -> None:
-            work = np.empty((len(band.factor) + 4, shape[1] + 4), np.float32)
-            work[-2:] = work[:, :2] = work[:, -2:] = 0
-            vectors = rhs, self._product, out, work
-            cholesky.smooth(band.factor, band.first, *vectors, band.start, band.stop)
+            cholesky.smooth(band.factor, band.first, rhs, self._product, out, band.start, band.stop)
 
         parallel_map(smooth, self._bands)

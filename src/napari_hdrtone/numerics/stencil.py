@@ -32,11 +32,32 @@ def offset_of(line: int) -> tuple[int, int]:
     return (line + 3) // 5, (line + 3) % 5 - 2
 
 
+@dataclass(frozen=True)
+class Guide:
+    """A hint for the solver: solutions are locally linear in the float32 (H, W) `values`.
+
+    That does not hold for steps in them under the root of `ridge`, or under a share
+    `least_contrast` of the value.
+    """
+
+    values: Array
+    ridge: Array
+    least_contrast: float = 0.0
+
+    @classmethod
+    def flat(cls, shape: tuple[int, int]) -> "Guide":
+        """No hint: solutions are just smooth."""
+        return cls(np.broadcast_to(np.float32(0), shape), np.broadcast_to(np.float32(1), shape))
+
+
 class System(Protocol):
     """A positive semi-definite stencil matrix, stored or not."""
 
     @property
     def shape(self) -> tuple[int, int]: ...
+
+    @property
+    def guide(self) -> Guide | None: ...
 
     def apply(self, vector: Array, out: Array) -> None:
         """Write the product into the inside of `out`."""
@@ -61,10 +82,11 @@ class Stencil:
     """A stored `System`; `blocks` is float32 (H, 13, W + 4)."""
 
     blocks: Array
+    guide: Guide | None = None
 
     @classmethod
-    def zeros(cls, height: int, width: int) -> "Stencil":
-        return cls(np.zeros((height, LINES, width + 4), np.float32))
+    def zeros(cls, height: int, width: int, guide: Guide | None = None) -> "Stencil":
+        return cls(np.zeros((height, LINES, width + 4), np.float32), guide)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -104,21 +126,25 @@ def _apply(blocks: Array, vector: Array, out: Array, start: int, stop: int) -> N
                     result[x + 2] = total
 
 
+def diagonal_of(blocks: Array) -> Array:
+    """The (rows, W + 4) diagonal; right for rows whose two above are in `blocks`, or absent."""
+    diagonal = np.zeros((len(blocks), blocks.shape[2]), np.float32)
+    _diagonal(blocks, diagonal)
+    return diagonal
+
+
 @kernel
-def diagonal_of_row(blocks: Array, y: int, out: Array) -> None:
-    """Write the diagonal of row `y`, whose two rows above must be in `blocks` if they exist."""
-    width = blocks.shape[2] - 4
-    for x in range(width):
-        out[x + 2] = blocks[y, ROW_SUM, x + 2]
-    for line in range(ROW_SUM):
-        dy, dx = offset_of(line)
-        later = blocks[y, line]
-        for x in range(width):
-            out[x + 2] -= later[x + 2]
-        if y >= dy:
-            earlier = blocks[y - dy, line, 2 - dx :]
-            for x in range(width):
-                out[x + 2] -= earlier[x]
+def _diagonal(blocks: Array, diagonal: Array) -> None:
+    for y in range(len(blocks)):
+        own, out = blocks[y], diagonal[y]
+        for x in range(own.shape[1] - 4):
+            out[x + 2] = own[ROW_SUM, x + 2]
+        for line in range(ROW_SUM):
+            dy, dx = offset_of(line)
+            later, earlier = own[line], blocks[max(y - dy, 0), line, 2 - dx :]
+            is_there = np.float32(y >= dy)
+            for x in range(own.shape[1] - 4):
+                out[x + 2] -= later[x + 2] + is_there * earlier[x]
 
 
 @dataclass(frozen=True)
@@ -131,6 +157,10 @@ class FreePart:
     @property
     def shape(self) -> tuple[int, int]:
         return self.system.shape
+
+    @property
+    def guide(self) -> Guide | None:
+        return self.system.guide
 
     def apply(self, vector: Array, out: Array) -> None:
         """Zeroes the fixed pixels of `vector` too."""

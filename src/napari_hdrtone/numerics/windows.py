@@ -10,10 +10,11 @@ import numpy as np
 
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.jit import kernel
-from napari_hdrtone.numerics.stencil import LINES, line_of, zero_vector
+from napari_hdrtone.numerics.stencil import LINES, Guide, line_of, zero_vector
 from napari_hdrtone.numerics.threads import run_bands
 
 _NINTH = np.float32(1 / 9)
+_LEAST_CONTRAST = 0.03  # with a weak ridge, following fainter texture would slow the solver
 
 
 def grown_to_window(plane: Array, size: int = 3) -> Array:
@@ -75,6 +76,7 @@ class WindowSystem:
         self._is_uniform = not isinstance(weight, np.ndarray) and weight == 1
         ridges, weights = (_full(value, self.shape) for value in (ridge, weight))
         run_bands(_window_terms, self.shape, guide, ridges, weights, *self._terms)
+        self.guide = Guide(first[2:-2, 2:-2], np.broadcast_to(ridges, self.shape), _LEAST_CONTRAST)
 
     def apply(self, vector: Array, out: Array) -> None:
         run_bands(_apply, self.shape, *self._terms, self._is_uniform, vector, out)

@@ -8,7 +8,7 @@ from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.jit import kernel
 from napari_hdrtone.numerics.solver import solve
-from napari_hdrtone.numerics.stencil import Stencil, line_of
+from napari_hdrtone.numerics.stencil import Guide, Stencil, line_of
 from napari_hdrtone.numerics.threads import run_bands
 from napari_hdrtone.numerics.windows import WindowSystem
 from napari_hdrtone.operators.lne.constraints import Constraints
@@ -18,6 +18,7 @@ RELATIVE_RIDGE = 1e-3
 LEAST_RIDGE = 1e-6
 WINDOW_RIDGE = 1e-4
 _DAMPING = 0.5
+_GUIDE_RIDGE = f32(3e-3)  # affects the solver's speed alone
 
 
 def neighbourhood_weights(log_image: Array, start: int, stop: int) -> Array:
@@ -40,7 +41,8 @@ def embedding_matrix(log_image: Array, stiffness: float) -> Stencil:
     """(1 - W)'(1 - W), plus `stiffness` times the matrix of being linear in each 3 x 3 window."""
     height, width = log_image.shape
     windows = WindowSystem(log_image, WINDOW_RIDGE, stiffness)
-    matrix = Stencil.zeros(height, width)
+    guide = Guide(log_image, np.broadcast_to(_GUIDE_RIDGE, log_image.shape))
+    matrix = Stencil.zeros(height, width, guide)
 
     def assemble(start: int, stop: int) -> None:
         matrix.blocks[start:stop] = windows.rows(start, stop)
