@@ -10,6 +10,7 @@ from napari_hdrtone.brackets.output import picture, require_planes, warn_of_brok
 from napari_hdrtone.brackets.study import Study
 from napari_hdrtone.brackets.survey import survey
 from napari_hdrtone.core.encoding import srgb_decode
+from napari_hdrtone.core.first_run import prepare_kernels
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Diagnostics, Result
 from napari_hdrtone.numerics.arrays import Array
@@ -49,6 +50,7 @@ def align(
     bracket, order, settings = survey(frames, rgb, settings)
     require_planes(bracket, (len(bracket) + 4) * (bracket.channels + 1), "Aligning")
     report = Progress(progress)
+    prepare_kernels(ALIGN.task, ALIGN.method, report)
     study = Study(bracket, order, MotionSettings(align=True, deghost=False, tripod=settings.tripod))
     study.align(report.part(0, 0.5))
     study.compare(report.part(0.5, 0.6))

@@ -15,6 +15,7 @@ from napari_hdrtone.brackets.stand_in import StillFrame, without_motion
 from napari_hdrtone.brackets.study import Study
 from napari_hdrtone.brackets.survey import survey
 from napari_hdrtone.brackets.weighting import weigh
+from napari_hdrtone.core.first_run import prepare_kernels
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Diagnostics, Result
 from napari_hdrtone.numerics.arrays import Array
@@ -62,6 +63,7 @@ def fuse(
     bracket, order, settings = survey(frames, rgb, FUSE.parse(given))
     require_planes(bracket, 6 * bracket.channels + 8, "Fusing")
     report = Progress(progress)
+    prepare_kernels(FUSE.task, FUSE.method, report)
 
     study = Study(bracket, order, settings, motion)
     study.align(report.part(0, 0.2))

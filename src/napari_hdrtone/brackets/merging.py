@@ -17,6 +17,7 @@ from napari_hdrtone.brackets.stand_in import OWN, without_motion
 from napari_hdrtone.brackets.study import Study
 from napari_hdrtone.brackets.survey import survey
 from napari_hdrtone.core.encoding import srgb_encode
+from napari_hdrtone.core.first_run import prepare_kernels
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Diagnostics, Result
 from napari_hdrtone.numerics.arrays import Array
@@ -67,6 +68,7 @@ def merge(
     given_times = check_times(times, len(bracket))
     require_planes(bracket, 5 * bracket.channels + 6, "Merging")
     report = Progress(progress)
+    prepare_kernels(MERGE.task, MERGE.method, report)
 
     study = Study(bracket, order, settings, motion)
     study.align(report.part(0, 0.25))

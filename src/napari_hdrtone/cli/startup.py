@@ -2,11 +2,8 @@
 
 import atexit
 import gc
-import sys
-from contextlib import suppress
 from importlib import import_module
 
-_BLAS = "scipy.linalg.cython_blas"
 _is_loading = False
 
 
@@ -24,11 +21,6 @@ def finish_loading() -> None:
     if not _is_loading:
         return
     _is_loading = False
-    if _BLAS not in sys.modules:
-        # numba would load all of SciPy's linear algebra, only to speed up its np.convolve.
-        sys.modules[_BLAS] = None  # type: ignore[assignment]  # makes that one import fail
-        with suppress(ImportError):
-            import_module("numba.np.arraymath")
-        del sys.modules[_BLAS]
+    import_module("napari_hdrtone.numerics.kernel_cache")
     gc.freeze()
     gc.enable()

@@ -14,6 +14,7 @@ import numpy as np
 from napari_hdrtone.core.colour import ColourModel, colourise
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import Display, ToneSample, stretch
+from napari_hdrtone.core.first_run import prepare_kernels
 from napari_hdrtone.core.parameters import Settings, number
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Source
@@ -91,6 +92,10 @@ class Operator(ABC, Generic[S]):
     bytes_per_pixel: int
     """Peak working memory for a colour plane, result included."""
     takes_strokes = False
+
+    def prepare(self, progress: Progress) -> None:
+        """Compile what a run will need, if this computer has not done so before."""
+        prepare_kernels(self.declaration.task, self.declaration.method, progress)
 
     @abstractmethod
     def measure(self, sample: Array, settings: S) -> tuple[Statistics, S]:

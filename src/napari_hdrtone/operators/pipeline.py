@@ -59,6 +59,7 @@ def process_plane(
     job = job or Job()
     height, width = plane.shape[:2]
     require_plane_memory(operator, height, width)
+    operator.prepare(job.progress)
     job.progress(0, "Measuring")
     if calibration is None:
         statistics, settings = operator.measure(Grid.sample(height, width).take(plane), settings)

@@ -80,7 +80,9 @@ class Previewer:
         """The result at 1 / `factor` of the size; a `calibration` stands in for `settings`."""
         statistics = calibration.statistics if calibration else self.statistics(operator, settings)
         settings = calibration.settings if calibration else settings
-        scene, job = self.scene(statistics, factor), job or Job()
+        job = job or Job()
+        operator.prepare(job.progress)
+        scene = self.scene(statistics, factor)
         strokes = None if job.strokes is None else _shrink_labels(job.strokes, factor)
         memo = self._memos.setdefault(operator, {})
         tones = operator.compress(scene, settings, Job(job.progress, strokes, memo))

@@ -12,13 +12,13 @@ from napari.utils.notifications import notification_manager, show_error
 from qtpy.QtCore import QObject, QTimer, Signal
 
 from napari_hdrtone.core.errors import Cancelled, HDRToneError
+from napari_hdrtone.core.first_run import COMPILING
 from napari_hdrtone.core.progress import ProgressCallback
 from napari_hdrtone.numerics.jit import is_compiling
 
 Work: TypeAlias = Callable[[ProgressCallback], Any]
 """Runs in another thread, so it must touch neither layers nor widgets."""
 
-COMPILING = "Compiling for this computer (first run only)"
 _POLL_MS = 5
 _REPORT_SECONDS = 0.15  # repainting more often takes the interpreter away from the worker
 
@@ -96,7 +96,8 @@ class Runner(QObject):
             if time.monotonic() > self._next_report:
                 self._next_report = time.monotonic() + _REPORT_SECONDS
                 fraction, step = task.state
-                self.progressed.emit(fraction, COMPILING if is_compiling() else step)
+                is_unannounced = is_compiling() and not step.startswith(COMPILING)
+                self.progressed.emit(fraction, COMPILING if is_unannounced else step)
             return
         self._timer.stop()
         self._running.clear()

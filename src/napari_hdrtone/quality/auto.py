@@ -10,6 +10,7 @@ import numpy as np
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import MEAN_LEVEL, NIGHT_DIMMING
 from napari_hdrtone.core.errors import ConvergenceError
+from napari_hdrtone.core.first_run import prepare_kernels
 from napari_hdrtone.core.memory import available_memory
 from napari_hdrtone.core.parameters import number
 from napari_hdrtone.core.progress import Progress
@@ -96,6 +97,8 @@ def choose(
         # TMQI would reward a background's noise, and says nothing about a tiny or flat image.
         return Choice("curve", given, {"chosen_by": "auto"})
 
+    if not streaming_only:
+        prepare_kernels(AUTO.task, AUTO.method, progress)
     scene = previewer.scene(statistics, factor)
     reference = Reference(scene.filled_luminance.astype(np.float64))
     contrast = _contrast_as_viewed(scene, pixels)

@@ -58,6 +58,7 @@ class Calibrator:
         operator, stack = self.plan.operator, self.stack
         if not self.plan.streams(stack):
             require_plane_memory(operator, stack.height, stack.width)
+        operator.prepare(progress)
         sample = sample_of(stack, group, progress.part(0, 0.3 if stack.is_lazy else 0))
         statistics, settings = operator.measure(sample.pooled(), self.plan.settings)
         progress = progress.part(0.3 if stack.is_lazy else 0, 1)
