@@ -1,9 +1,10 @@
 """The commands that turn a bracket of exposures into one image."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.flags import parameter_flags, resolve_settings
@@ -14,64 +15,62 @@ from napari_hdrtone.stacks.batch import Item, Order
 from napari_hdrtone.stacks.bracket_files import DECLARATIONS, findings, frame_names
 from napari_hdrtone.stacks.listing import list_files
 
-Frames = Annotated[
-    list[Path], options.inputs("The exposures, in any order; their folder; or one stack.")
-]
-Times = Annotated[
-    str | None,
-    typer.Option(
-        "--times",
-        metavar="LIST|FILE",
-        help="Exposure times in the files' order, such as 1/60,1/15,0.25; or a text file of "
-        "names and times. By default they come from EXIF, or are estimated.",
-    ),
-]
+_TIMES = options.Option(
+    "--times",
+    metavar="LIST|FILE",
+    help="Exposure times in the files' order, such as 1/60,1/15,0.25; or a text file of "
+    "names and times. By default they come from EXIF, or are estimated.",
+)
+_GROUP = options.Option(
+    "--group",
+    type=int,
+    metavar="N",
+    help="Take the files N at a time, each group as one bracket, and write into a folder.",
+    section="Batches",
+)
 
 
-@parameter_flags([DECLARATIONS["fuse"]])
-def fuse(
-    frames: Frames,
-    output: options.Output,
-    recipe: options.RecipeFile = None,
-    diagnostics: options.DiagnosticsFolder = None,
-    bits: options.Bits = None,
-    force: options.Force = False,
-    group: options.Group = None,
-    suffix: options.Format = None,
-    scheduler: options.Scheduler = None,
-    **flags: Any,
-) -> None:
-    """Blend a bracket of exposures into one picture without ghosts."""
-    _, parameters = resolve_settings([DECLARATIONS["fuse"]], None, recipe, flags)
-    order = Order("fuse", "fuse", parameters, bits=bits, diagnostics=diagnostics, force=force)
-    _combine(order, frames, output, group, suffix, scheduler)
-
-
-@parameter_flags([DECLARATIONS["merge"]])
-def merge(
-    frames: Frames,
-    output: options.Output,
-    times: Times = None,
-    recipe: options.RecipeFile = None,
-    diagnostics: options.DiagnosticsFolder = None,
-    bits: options.Bits = None,
-    force: options.Force = False,
-    group: options.Group = None,
-    suffix: options.Format = None,
-    scheduler: options.Scheduler = None,
-    **flags: Any,
-) -> None:
-    """Combine a bracket of exposures into linear light, for `hdrtone tonemap`."""
-    _, parameters = resolve_settings([DECLARATIONS["merge"]], None, recipe, flags)
-    order = Order(
-        "merge", "merge", parameters, times=times, bits=bits, diagnostics=diagnostics, force=force
+def _command(task: str, summary: str, *own: options.Option) -> click.Command:
+    @options.command(
+        options.Inputs("The exposures, in any order; their folder; or one stack."),
+        options.OUTPUT,
+        *own,
+        options.RECIPE,
+        options.DIAGNOSTICS,
+        options.BITS,
+        options.FORCE,
+        _GROUP,
+        options.FORMAT,
+        options.SCHEDULER,
+        *parameter_flags([DECLARATIONS[task]]),
+        name=task,
+        help=summary,
     )
-    _combine(order, frames, output, group, suffix, scheduler)
+    def command(
+        inputs: tuple[Path, ...],
+        output: Path,
+        recipe: Path | None,
+        diagnostics: Path | None,
+        bits: int | None,
+        force: bool,
+        group: int | None,
+        suffix: str | None,
+        scheduler: str | None,
+        times: str | None = None,
+        **flags: Any,
+    ) -> None:
+        _, parameters = resolve_settings([DECLARATIONS[task]], None, recipe, flags)
+        order = Order(
+            task, task, parameters, times=times, bits=bits, diagnostics=diagnostics, force=force
+        )
+        _combine(order, inputs, output, group, suffix, scheduler)
+
+    return command
 
 
 def _combine(
     order: Order,
-    paths: list[Path],
+    paths: Sequence[Path],
     output: Path,
     group: int | None,
     suffix: str | None,
@@ -93,3 +92,9 @@ def _combine(
         return findings(result.recipe, names)
 
     run_one(order, Item(tuple(files), output), scheduler, report)
+
+
+fuse = _command("fuse", "Blend a bracket of exposures into one picture without ghosts.")
+merge = _command(
+    "merge", "Combine a bracket of exposures into linear light, for `hdrtone tonemap`.", _TIMES
+)

@@ -1,9 +1,6 @@
 """`hdrtone compare`: every tone mapper on one picture."""
 
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.terminal import progress_bar, say, say_table
@@ -20,20 +17,27 @@ from napari_hdrtone.stacks.saving import refuse_inputs
 from napari_hdrtone.stacks.stack import Stack
 
 
+@options.command(
+    options.Inputs("The file to read.", "IN"),
+    options.Option(
+        "-o",
+        "--output",
+        type=options.PATH,
+        metavar="SHEET",
+        help="Save the results side by side, labelled.",
+    ),
+    options.Option(
+        "--method",
+        "methods",
+        multiple=True,
+        metavar="NAME",
+        help="Try only this one; may be repeated.",
+    ),
+    options.LAYER,
+    options.FORCE,
+)
 def compare(
-    source: Annotated[Path, options.inputs("The file to read.", "IN")],
-    output: Annotated[
-        Path | None,
-        options.path_option(
-            "-o", "--output", metavar="SHEET", help="Save the results side by side, labelled."
-        ),
-    ] = None,
-    methods: Annotated[
-        list[str] | None,
-        typer.Option("--method", metavar="NAME", help="Try only this one; may be repeated."),
-    ] = None,
-    layer: options.LayerName = None,
-    force: options.Force = False,
+    source: Path, output: Path | None, methods: tuple[str, ...], layer: str | None, force: bool
 ) -> None:
     """Try every tone mapper on one picture, and list their quality (TMQI) and time."""
     if output is not None:
@@ -49,7 +53,7 @@ def compare(
             )
         require_plane_memory(find_operator("tonemap", "curve"), stack.height, stack.width)
         plane = stack.plane(next(stack.indices()), progress.part(0, 0))
-        entries = compare_methods(plane, methods, {"encoding": picture.encoding}, progress)
+        entries = compare_methods(plane, methods or None, {"encoding": picture.encoding}, progress)
     say_table([("method", "TMQI", "fidelity", "naturalness", "seconds"), *map(_row, entries)])
     if output is not None:
         write(output, contact_sheet(entries), overwrite=force)

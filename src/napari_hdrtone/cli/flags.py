@@ -1,44 +1,33 @@
 """Flags made from declared parameters, and the way back from flags to parameters.
 
-A command takes `**flags` under `@parameter_flags(declarations)` and hands them, with its recipe
-file, to `resolve_settings`.
+A command declares `parameter_flags(declarations)`, takes them as `**flags`, and hands them, with
+its recipe file, to `resolve_settings`.
 """
 
-import inspect
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Any
 
-import typer
-
+from napari_hdrtone.cli.options import Option
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.parameters import Parameter, suggest
 from napari_hdrtone.stacks.axes import split_axes
 from napari_hdrtone.stacks.opening import open_recipe
 
-F = TypeVar("F", bound=Callable[..., Any])
 _SEVERAL = "Parameters of several methods"
 
 
-def parameter_flags(declarations: Sequence[Declaration[Any]]) -> Callable[[F], F]:
-    """Give a command's `**flags` one option for each parameter of these methods."""
+def parameter_flags(declarations: Sequence[Declaration[Any]]) -> list[Option]:
+    """One option for each parameter of these methods."""
     uses: dict[str, dict[str, Parameter]] = defaultdict(dict)
     for declaration in declarations:
         for parameter in declaration.parameters:
             uses[parameter.name][declaration.method] = parameter
-
-    def decorate(command: F) -> F:
-        signature = inspect.signature(command)
-        own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
-        added = [_option(name, by_method, len(declarations)) for name, by_method in uses.items()]
-        vars(command)["__signature__"] = signature.replace(parameters=own + added)
-        return command
-
-    return decorate
+    return [_option(name, by_method, len(declarations)) for name, by_method in uses.items()]
 
 
 def resolve_settings(
@@ -109,7 +98,7 @@ def _value(parameter: Parameter, given: str | bool) -> Any:
     return replace(parameter, name=_flag(parameter.name)).check(value)
 
 
-def _option(name: str, by_method: Mapping[str, Parameter], method_count: int) -> inspect.Parameter:
+def _option(name: str, by_method: Mapping[str, Parameter], method_count: int) -> Option:
     """The option for one name. It stays text, since its range depends on the method."""
     meanings = defaultdict(list)
     for method, parameter in by_method.items():
@@ -121,16 +110,11 @@ def _option(name: str, by_method: Mapping[str, Parameter], method_count: int) ->
         help = "\n\n".join(f"{', '.join(owners)}: {text}" for text, owners in meanings.items())
     kind = next(iter(by_method.values())).kind
     flag = _flag(name)
-    option = typer.Option(
+    return Option(
         f"{flag}/--no-{flag[2:]}" if kind == "bool" else flag,
         metavar={"bool": None, "choice": "NAME", "int": "N", "float": "X"}[kind],
         help=help,
-        rich_help_panel=section,
-        show_default=False,
-    )
-    annotation = Annotated[bool | None, option] if kind == "bool" else Annotated[str | None, option]
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+        section=section,
     )
 
 

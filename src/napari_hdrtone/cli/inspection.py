@@ -2,9 +2,7 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.terminal import complain, say, say_table
@@ -14,7 +12,8 @@ from napari_hdrtone.stacks.listing import list_files
 from napari_hdrtone.stacks.zarr_files import is_zarr, read_zarr_recipe, zarr_arrays
 
 
-def info(inputs: Annotated[list[Path], options.inputs("Files, Zarr arrays or folders.")]) -> None:
+@options.command(options.Inputs("Files, Zarr arrays or folders."))
+def info(inputs: tuple[Path, ...]) -> None:
     """Say what files hold: layers, size, channels, dynamic range, exposure and recipe."""
     has_failed = False
     for path in list_files(inputs):
@@ -24,7 +23,7 @@ def info(inputs: Annotated[list[Path], options.inputs("Files, Zarr arrays or fol
             complain(str(error))
             has_failed = True
     if has_failed:
-        raise typer.Exit(1)
+        raise SystemExit(1)
 
 
 def _tell_file(path: Path) -> None:

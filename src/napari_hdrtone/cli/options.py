@@ -1,84 +1,93 @@
-"""The options that several commands share, as annotations for their functions."""
+"""How commands declare their arguments and options, and those that several share."""
 
+from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 # Files are checked where they are opened, so that one unreadable file does not stop a batch.
-_UNCHECKED: dict[str, Any] = {"readable": False, "show_default": False}
+PATH = click.Path(readable=False, path_type=Path)
 
 
-def inputs(help: str, metavar: str = "IN...") -> Any:
+class Option(click.Option):
+    """An option that is None unless it is given, and is listed under the heading `section`."""
+
+    def __init__(self, *names: str, section: str = "Options", **settings: Any) -> None:
+        if not settings.get("required"):
+            settings.setdefault("default", None)
+        super().__init__(names, **settings)
+        self.section = section
+
+
+class Inputs(click.Argument):
     """The argument that names input files."""
-    return typer.Argument(metavar=metavar, help=help, **_UNCHECKED)
+
+    def __init__(self, help: str, metavar: str = "IN...") -> None:
+        is_list, is_optional = metavar.endswith("..."), metavar.startswith("[")
+        name, count = ("inputs", -1) if is_list else ("source", 1)
+        super().__init__([name], not is_optional, type=PATH, nargs=count, metavar=metavar)
+        self.record = metavar, help
 
 
-def path_option(*names: str, metavar: str, help: str, section: str | None = None) -> Any:
-    """An option that names a file or a folder."""
-    return typer.Option(*names, metavar=metavar, help=help, rich_help_panel=section, **_UNCHECKED)
+class _SectionedCommand(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections = defaultdict(list)
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, Inputs):
+                sections["Arguments"].append(parameter.record)
+            elif record := parameter.get_help_record(ctx):
+                sections[getattr(parameter, "section", "Options")].append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(records)
 
 
-Output = Annotated[
-    Path,
-    path_option(
-        "-o",
-        "--output",
-        metavar="OUT",
-        help="The file to write; its suffix chooses the format. For a batch, a folder.",
-    ),
-]
-RecipeFile = Annotated[
-    Path | None,
-    path_option(
-        "--recipe",
-        metavar="FILE",
-        help="Take the settings from a JSON recipe or a saved picture. Flags override them.",
-    ),
-]
-DiagnosticsFolder = Annotated[
-    Path | None,
-    path_option("--diagnostics", metavar="DIR", help="Also save the method's workings here."),
-]
-Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
-Bits = Annotated[
-    int | None,
-    typer.Option(
-        "--bits",
-        metavar="N",
-        help="Bits a sample: 8 or 16 for PNG; 8, 16 or 32 for TIFF; 16 or 32 for OpenEXR.",
-    ),
-]
-Format = Annotated[
-    str | None,
-    typer.Option(
-        "--format",
-        metavar="SUFFIX",
-        help="The format of the results. By default zarr for Zarr, exr for linear light, else png.",
-        rich_help_panel="Batches",
-    ),
-]
-Scheduler = Annotated[
-    str | None,
-    typer.Option(
-        "--scheduler",
-        metavar="ADDRESS",
-        help="Run on this dask.distributed scheduler, whose workers see the same files.",
-        rich_help_panel="Batches",
-    ),
-]
-Group = Annotated[
-    int | None,
-    typer.Option(
-        "--group",
-        metavar="N",
-        help="Take the files N at a time, each group as one bracket, and write into a folder.",
-        rich_help_panel="Batches",
-    ),
-]
-LayerName = Annotated[
-    str | None,
-    typer.Option(
-        "--layer", metavar="NAME", help="The layer or part to read; `hdrtone info` lists them."
-    ),
-]
+def command(
+    *parameters: click.Parameter, **settings: Any
+) -> Callable[[Callable[..., None]], click.Command]:
+    """Make a command of a function that takes `parameters` by name."""
+    return click.command(cls=_SectionedCommand, params=list(parameters), **settings)
+
+
+OUTPUT = Option(
+    "-o",
+    "--output",
+    type=PATH,
+    required=True,
+    metavar="OUT",
+    help="The file to write; its suffix chooses the format. For a batch, a folder.",
+)
+RECIPE = Option(
+    "--recipe",
+    type=PATH,
+    metavar="FILE",
+    help="Take the settings from a JSON recipe or a saved picture. Flags override them.",
+)
+DIAGNOSTICS = Option(
+    "--diagnostics", type=PATH, metavar="DIR", help="Also save the method's workings here."
+)
+FORCE = Option("--force", is_flag=True, default=False, help="Replace files that exist.")
+BITS = Option(
+    "--bits",
+    type=int,
+    metavar="N",
+    help="Bits a sample: 8 or 16 for PNG; 8, 16 or 32 for TIFF; 16 or 32 for OpenEXR.",
+)
+FORMAT = Option(
+    "--format",
+    "suffix",
+    metavar="SUFFIX",
+    help="The format of the results. By default zarr for Zarr, exr for linear light, else png.",
+    section="Batches",
+)
+SCHEDULER = Option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Run on this dask.distributed scheduler, whose workers see the same files.",
+    section="Batches",
+)
+LAYER = Option(
+    "--layer", metavar="NAME", help="The layer or part to read; `hdrtone info` lists them."
+)

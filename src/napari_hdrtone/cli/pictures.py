@@ -1,13 +1,14 @@
 """The commands that turn one picture or stack into another."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.flags import parameter_flags, resolve_settings
+from napari_hdrtone.cli.options import Option
 from napari_hdrtone.cli.running import names_a_folder, run_many, run_one
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.result import Result
@@ -16,63 +17,72 @@ from napari_hdrtone.quality.auto import AUTO
 from napari_hdrtone.stacks.batch import Item, Order
 from napari_hdrtone.stacks.listing import is_folder
 
-_STACKS: dict[str, Any] = {"rich_help_panel": "Stacks", "show_default": False}
-
-Inputs = Annotated[list[Path], options.inputs("Files, Zarr arrays, or folders of them.")]
-Strokes = Annotated[
-    Path | None,
-    options.path_option(
-        "--strokes",
-        metavar="FILE",
-        help="For windowed, a grey image of brush strokes: 1 brighten, 2 darken, 3 hold, 4 more "
-        "detail, 5 less detail.",
-    ),
-]
-PerPlane = Annotated[
-    bool | None,
-    typer.Option(
+_STROKES = Option(
+    "--strokes",
+    type=options.PATH,
+    metavar="FILE",
+    help="For windowed, a grey image of brush strokes: 1 brighten, 2 darken, 3 hold, 4 more "
+    "detail, 5 less detail.",
+)
+_AXES = (
+    Option(
         "--per-plane/--no-per-plane",
         help="Fit each plane alone. By default planes share one mapping, so nothing flickers.",
-        **_STACKS,
+        section="Stacks",
     ),
-]
-ChannelAxis = Annotated[
-    int | None,
-    typer.Option(metavar="N", help="An axis, from 0, whose entries are mapped apart.", **_STACKS),
-]
-Rgb = Annotated[
-    bool | None,
-    typer.Option(
+    Option(
+        "--channel-axis",
+        type=int,
+        metavar="N",
+        help="An axis, from 0, whose entries are mapped apart.",
+        section="Stacks",
+    ),
+    Option(
         "--rgb/--no-rgb",
         help="Whether the last axis is colour, if not as the file says.",
-        **_STACKS,
+        section="Stacks",
     ),
-]
+)
 
 
-def _command(task: str, default: str, summary: str) -> Callable[..., None]:
+def _command(task: str, default: str, summary: str) -> click.Command:
     known: list[Declaration[Any]] = [AUTO] if task == AUTO.task else []
     known += [operator.declaration for operator in operators_for(task).values()]
     known.sort(key=lambda declaration: declaration.method != default)
     methods = "\n\n".join(f"{each.method}: {each.summary}" for each in known)
-    method_option = typer.Option(metavar="NAME", help=f"By default {default}.\n\n{methods}")
 
-    @parameter_flags(known)
+    @options.command(
+        options.Inputs("Files, Zarr arrays, or folders of them."),
+        options.OUTPUT,
+        Option("--method", metavar="NAME", help=f"By default {default}.\n\n{methods}"),
+        options.RECIPE,
+        options.DIAGNOSTICS,
+        options.LAYER,
+        _STROKES,
+        options.BITS,
+        options.FORCE,
+        *_AXES,
+        options.FORMAT,
+        options.SCHEDULER,
+        *parameter_flags(known),
+        name=task,
+        help=summary,
+    )
     def command(
-        inputs: Inputs,
-        output: options.Output,
-        method: Annotated[str | None, method_option] = None,
-        recipe: options.RecipeFile = None,
-        diagnostics: options.DiagnosticsFolder = None,
-        layer: options.LayerName = None,
-        strokes: Strokes = None,
-        bits: options.Bits = None,
-        force: options.Force = False,
-        per_plane: PerPlane = None,
-        channel_axis: ChannelAxis = None,
-        rgb: Rgb = None,
-        suffix: options.Format = None,
-        scheduler: options.Scheduler = None,
+        inputs: tuple[Path, ...],
+        output: Path,
+        method: str | None,
+        recipe: Path | None,
+        diagnostics: Path | None,
+        layer: str | None,
+        strokes: Path | None,
+        bits: int | None,
+        force: bool,
+        per_plane: bool | None,
+        channel_axis: int | None,
+        rgb: bool | None,
+        suffix: str | None,
+        scheduler: str | None,
         **flags: Any,
     ) -> None:
         declaration, parameters = resolve_settings(known, method, recipe, flags)
@@ -95,7 +105,6 @@ def _command(task: str, default: str, summary: str) -> Callable[..., None]:
         else:
             run_many(order, inputs, output, suffix, scheduler)
 
-    command.__doc__ = summary
     return command
 
 

@@ -7,8 +7,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-import typer
-
 from napari_hdrtone.cli.startup import finish_loading
 from napari_hdrtone.cli.terminal import caution, complain, progress_bar, say
 from napari_hdrtone.core.errors import ArgumentError
@@ -82,7 +80,7 @@ def _run(order: Order, items: Sequence[Item], scheduler: str | None) -> None:
             way_on = " Run the same command again to do the rest." * (len(outcomes) < len(items))
             say(summarise(outcomes) + way_on)
     if errors:
-        raise typer.Exit(1)
+        raise SystemExit(1)
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """`hdrtone view`: open files in napari."""
 
 from pathlib import Path
-from typing import Annotated
 
 from napari_hdrtone.cli import options
 from napari_hdrtone.core.errors import HDRToneError
@@ -11,9 +10,8 @@ from napari_hdrtone.stacks.listing import list_files
 from napari_hdrtone.stacks.zarr_files import is_zarr
 
 
-def view(
-    inputs: Annotated[list[Path] | None, options.inputs("Files or folders.", "[IN]...")] = None,
-) -> None:
+@options.command(options.Inputs("Files or folders.", "[IN]..."))
+def view(inputs: tuple[Path, ...]) -> None:
     """Open files in napari, or without any a sample scene."""
     files = list_files(inputs) if inputs else []
     for file in files:  # napari takes seconds to start

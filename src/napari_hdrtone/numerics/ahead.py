@@ -11,6 +11,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -49,7 +50,7 @@ def compile_kernels(
             if wanted := _take(queue):
                 _compile(wanted)
             else:
-                threading.Event().wait(_POLL_SECONDS)
+                time.sleep(_POLL_SECONDS)
 
 
 def _kernel(name: str) -> LazyKernel:
@@ -69,8 +70,14 @@ def _take(queue: deque[Wanted]) -> Wanted | None:
 
 
 def _compile(wanted: Wanted) -> None:
-    for signature in wanted[1]:
-        _kernel(wanted[0]).compile(signature)
+    was_collecting = gc.isenabled()
+    gc.disable()  # the compiler makes many objects and frees few
+    try:
+        for signature in wanted[1]:
+            _kernel(wanted[0]).compile(signature)
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _can_start_python() -> bool:
@@ -125,7 +132,7 @@ def _helper(queue: deque[Wanted]) -> Iterator[_Feeder]:
 
 def _serve() -> None:
     """A helper's life, which ends with its input, so it cannot outlive its parent for long."""
-    gc.disable()  # the compiler makes many objects and frees few
+    gc.disable()
     import numba  # noqa: F401 (no work is claimed until it can be started)
 
     print(flush=True)

@@ -116,7 +116,7 @@ def smooth(
     `factor` covers the rows from `first` on.
     """
     work = np.empty((len(factor) + 4, factor.shape[2]), np.float32)
-    work[:2] = work[-2:] = work[:, :2] = work[:, -2:] = 0
+    work[:2] = work[-2:] = 0
     line = np.empty(factor.shape[2], np.float32)
     _forwards(factor, rhs[first:], product[first:], work, line)
     _backwards(factor, work, line, vector[first:], start - first, stop - first)
@@ -135,7 +135,7 @@ def _forwards(factor: Array, rhs: Array, product: Array, work: Array, line: Arra
                 more += _second(two_up[5 - k, x + k]) * further[x + k]
             line[x] = total - more
         pairs, out = factor[y, 0], work[y + 2]
-        near = far = f32(0)
+        near = far = out[0] = out[1] = out[width + 2] = out[width + 3] = f32(0)
         for x in range(width):
             near, far = (line[x] - _second(pairs[x]) * far) - _first(pairs[x + 1]) * near, near
             out[x + 2] = near

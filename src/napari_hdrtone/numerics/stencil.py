@@ -164,22 +164,15 @@ class FreePart:
 
     def apply(self, vector: Array, out: Array) -> None:
         """Zeroes the fixed pixels of `vector` too."""
-        run_bands(_mask, self.free.shape, self.free, vector)
+        vector *= self.free
         self.system.apply(vector, out)
-        run_bands(_mask, self.free.shape, self.free, out)
+        out *= self.free
 
     def rows(self, start: int, stop: int) -> Array:
         first = max(start - 2, 0)
         blocks = self.system.rows(first, stop)
         _cut_fixed(blocks, self.free[first:])
         return blocks[start - first :]
-
-
-@kernel
-def _mask(free: Array, vector: Array, start: int, stop: int) -> None:
-    for y in range(start, stop):
-        for x in range(vector.shape[1]):
-            vector[y, x] *= free[y, x]
 
 
 @kernel

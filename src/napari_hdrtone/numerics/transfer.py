@@ -42,51 +42,40 @@ def interpolation_weights(guide: Guide) -> Array:
     """
     height, width = coarse_shape((guide.values.shape[0], guide.values.shape[1]))
     weights = np.zeros((height + 2, 9, width + 4), np.float32)
-    weights[:height, weight_line(0, 0), 2:-2] = 1
-    nodes = np.pad(guide.values[::2, ::2], (0, 1), mode="edge")
 
     def fill(start: int, stop: int) -> None:
+        weights[start:stop, weight_line(0, 0), 2:-2] = 1
+        nodes = guide.values[2 * start : 2 * stop + 1 : 2, ::2]
+        nodes = np.pad(nodes, (0, 1), mode="edge")  # a missing node is the one before it again
         for odd_y, odd_x in (0, 1), (1, 0), (1, 1):
             pixels = np.s_[2 * start + odd_y : 2 * stop : 2, odd_x::2]
-            values = guide.values[pixels]
-            rows, columns = np.arange(start, start + len(values)), np.arange(values.shape[1])
+            values = guide.values[pixels].copy()
+            rows, columns = values.shape
             parents = list(product(range(odd_y + 1), range(odd_x + 1)))
-            shares = [
-                _share(rows, odd_y, down, height)[:, None] * _share(columns, odd_x, right, width)
-                for down, right in parents
-            ]
-            steps = [
-                nodes[start + down :, right:][: len(rows), : len(columns)] - values
-                for down, right in parents
-            ]
+            steps = [nodes[y : y + rows, x : x + columns] - values for y, x in parents]
             ridge = guide.ridge[pixels] + np.square(guide.least_contrast * values)
-            fitted = _fit(shares, steps, ridge)
-            for (down, right), weight in zip(parents, fitted, strict=True):
-                line = weights[start + down :, weight_line(odd_y - 2 * down, odd_x - 2 * right)]
-                line[: len(rows), 2 + right : 2 + right + len(columns)] = weight
+            for (y, x), weight in zip(parents, _fit(steps, ridge), strict=True):
+                line = weights[start + y :, weight_line(odd_y - 2 * y, odd_x - 2 * x), 2 + x :]
+                line[:rows, :columns] = weight
 
     run_bands(fill, (height, 4 * width))
+    by_offset = weights.reshape(height + 2, 3, 3, width + 4)
+    by_offset[height - 1, 2] += by_offset[height, 0]
+    by_offset[:, :, 2, width + 1] += by_offset[:, :, 0, width + 2]
+    weights[height] = weights[:, :, width + 2] = 0
     return weights
 
 
-def _share(before: Array, is_odd: int, is_after: int, count: int) -> Array:
-    """Along one axis, the linear share of the node `before` a pixel, or of the one after that."""
-    after = np.float32(0.5 * is_odd) * (before + 1 < count)
-    share: Array = after if is_after else 1 - after
-    return share
-
-
-def _fit(shares: list[Array], steps: list[Array], ridge: Array) -> list[Array]:
+def _fit(steps: list[Array], ridge: Array) -> list[Array]:
     """Ridge regression's weights for nodes whose guide lies `steps` above the pixel's."""
-    mean = sum(share * step for share, step in zip(shares, steps, strict=True))
-    spread = ridge + _LEAST_RIDGE * mean * mean + np.float32(1e-30)
-    moments = []
-    for share, step in zip(shares, steps, strict=True):
+    share = np.float32(1 / len(steps))
+    mean = share * sum(steps[1:], steps[0])
+    spread = len(steps) * (ridge + _LEAST_RIDGE * mean * mean + np.float32(1e-30))
+    for step in steps:
         step -= mean
-        moments.append(share * step)
-        spread += moments[-1] * step
+        spread += step * step
     lever = mean / spread
-    others = [share - lever * moment for share, moment in zip(shares[1:], moments[1:], strict=True)]
+    others = [share - lever * step for step in steps[1:]]
     return [1 - sum(others[1:], others[0]), *others]  # so that rounding cannot spoil the sum
 
 

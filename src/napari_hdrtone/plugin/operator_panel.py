@@ -10,10 +10,11 @@ from napari.layers import Image
 
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import HDRToneError
+from napari_hdrtone.core.first_run import COMPILING
 from napari_hdrtone.core.progress import ProgressCallback
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.plugin.background import COMPILING, Runner
+from napari_hdrtone.plugin.background import Runner
 from napari_hdrtone.plugin.chooser import ImageChooser
 from napari_hdrtone.plugin.layer_plans import PREVIEW, LayerPlan
 from napari_hdrtone.plugin.layers import full_data
