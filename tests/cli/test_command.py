@@ -65,6 +65,22 @@ def test_version_and_usage(hdrtone):
     assert "--output" in hdrtone("tonemap scene.exr", 2).err
 
 
+def test_an_interruption_ends_quietly_with_its_own_code(hdrtone, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("napari_hdrtone.stacks.order.Order.make", interrupt)
+    assert not hdrtone("tonemap scene.exr -o a.png", 130).err.strip()
+    assert not Path("a.png").exists()
+
+
+def test_a_switch_that_is_not_given_stays_open_for_the_recipe():
+    from napari_hdrtone.cli.brackets import fuse
+
+    for words, expected in ([], None), (["--deghost"], True), (["--no-deghost"], False):
+        assert fuse.make_context("fuse", ["in", "-o", "out", *words]).params["deghost"] is expected
+
+
 def test_info_goes_on_after_a_bad_file(hdrtone):
     hdrtone("tonemap scene.exr -o a.png --method curve --detail 0.25")
     reply = hdrtone("info scene.exr none.exr a.png", 1)

@@ -9,7 +9,7 @@ from napari_hdrtone.operators.pipeline import process_plane
 from napari_hdrtone.operators.registry import all_operators, find_operator
 from napari_hdrtone.quality.auto import Choice
 from napari_hdrtone.stacks import eager, plan
-from napari_hdrtone.stacks.api import Stack, calibrate, measure, run
+from napari_hdrtone.stacks.api import Stack, calibrate, run
 from napari_hdrtone.stacks.axes import Axes
 from tests.stacks.scenes import scene, stack_for
 
@@ -159,8 +159,8 @@ def test_a_calibration_gives_one_plane_of_the_result():
     plane = process_plane(operator, image[2, 1], calibration.settings, calibration=calibration)
     expected = hdr.tonemap(image, "windowed", channel_axis=1).image[2, 1]
     np.testing.assert_array_equal(plane.image, expected)
-    _, statistics, _ = measure("tonemap", image, "windowed", at=(0, 1), channel_axis=1)
-    assert statistics.unit == calibration.statistics.unit
+    _, other = calibrate("tonemap", image, "windowed", at=(0, 1), channel_axis=1)
+    assert other.statistics.unit == calibration.statistics.unit
 
 
 def test_bad_pixels_of_all_planes_make_one_warning():

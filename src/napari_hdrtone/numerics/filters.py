@@ -94,6 +94,12 @@ def _shrink(image: Array, factor: int, out: Array, start: int, stop: int) -> Non
                 out[y, x, channel] = total / (last_column - x * factor)
 
 
+def halve(planes: Array) -> Array:
+    """The 2 x 2 means over the last two axes, in their own type; an odd last line is dropped."""
+    rows = planes[..., 0:-1:2, :] + planes[..., 1::2, :]
+    return np.ascontiguousarray((rows[..., 0:-1:2] + rows[..., 1::2]) / 4)
+
+
 def fill_holes(plane: Array, holes: Array) -> Array:
     """Replace the pixels under `holes` with a smooth blend of the nearest others (push-pull)."""
     known = (~holes).astype(np.float32)

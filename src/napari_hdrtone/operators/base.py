@@ -80,6 +80,10 @@ class Tones:
     diagnostics: Mapping[str, Source] = field(default_factory=dict)
     unedited: Array | None = None
 
+    @property
+    def before_edits(self) -> Array:
+        return self.values if self.unedited is None else self.unedited
+
 
 S = TypeVar("S", bound=Settings)
 T = TypeVar("T", bound=ToneSettings)

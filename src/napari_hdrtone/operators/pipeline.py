@@ -108,8 +108,8 @@ def render_tones(
 def sample_tones(scene: Scene, tones: Tones, grid: Grid) -> tuple[Array, Array]:
     """The compressed values of the lit pixels at `grid`, and which of them are signal."""
     lit = scene.lit_at(grid)
-    values = tones.values if tones.unedited is None else tones.unedited
-    return grid.take(values)[lit], grid.take(scene.luminance)[lit] > scene.statistics.background
+    is_signal = grid.take(scene.luminance)[lit] > scene.statistics.background
+    return grid.take(tones.before_edits)[lit], is_signal
 
 
 def pool_tones(samples: Iterable[tuple[Array, Array]]) -> ToneSample:

@@ -49,7 +49,7 @@ class _Correction:
 
     def apply(self, tones: Tones) -> tuple[Tones, tuple[Array, Array]]:
         """The corrected tones, and a sample like that of a full-size run."""
-        plain = tones.values if tones.unedited is None else tones.unedited
+        plain = tones.before_edits
         scale = np.float32(plain.std() / self.spread if self.spread else 1)
         sample = plain.ravel()[self.sampled_blocks] + scale * self.of_samples
         return replace(tones, values=tones.values + scale * self.of_blocks), (
@@ -100,12 +100,15 @@ class Previewer:
 
     def learn(self, operator: Operator[Any], memo: dict[str, Any], factor: int) -> None:
         """Correct later previews by how the full run in `memo` differs from its own preview."""
-        if LAST_RUN not in memo or factor == 1:
+        if LAST_RUN not in memo:
             return
         scene, tones, settings = memo.pop(LAST_RUN)
-        if scene.shape != self._plane.shape[:2] or operator.declaration.gives_linear_light:
+        if (
+            factor == 1
+            or scene.shape != self._plane.shape[:2]
+            or operator.declaration.gives_linear_light
+        ):
             return
-        full = tones.values if tones.unedited is None else tones.unedited
         job = Job(memo=self._memos.setdefault(operator, {}))
         preview = operator.compress(self.scene(scene.statistics, factor), settings, job).values
         grid = Grid.sample(scene.shape[0], scene.shape[1], _SAMPLE_PIXELS)
@@ -116,7 +119,7 @@ class Previewer:
         self._correction = _Correction(
             (operator, factor, scene.statistics.key),
             float(preview.std()),
-            shrink(full, factor) - preview,
+            shrink(tones.before_edits, factor) - preview,
             blocks,
             values - preview.ravel()[blocks],
             is_signal,

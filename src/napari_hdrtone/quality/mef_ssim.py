@@ -11,6 +11,7 @@ import numpy as np
 from napari_hdrtone.core.encoding import unit_range
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.filters import halve
 from napari_hdrtone.numerics.jit import summing_kernel
 from napari_hdrtone.numerics.threads import run_bands
 
@@ -40,19 +41,13 @@ def mef_ssim(frames: Sequence[Array] | Array, fused: Array, scales: int = 1) -> 
         rows, columns = (length - _SIDE + 1 for length in picture.shape)
         total = sum(run_bands(_sum_scores, (rows, columns * len(stack)), stack, picture, window))
         score *= max(total / (rows * columns), 0.0) ** (weight / sum(_SCALE_WEIGHTS[:scales]))
-        stack, picture = _halve(stack), _halve(picture)
+        stack, picture = halve(stack), halve(picture)
     return score
 
 
 def _grey_levels(picture: Array) -> Array:
     levels = 255 * unit_range(np.asarray(picture)).astype(np.float64)
     return np.ascontiguousarray(levels if levels.ndim == 2 else levels[..., :3] @ _GREY)
-
-
-def _halve(planes: Array) -> Array:
-    height, width = (length // 2 for length in planes.shape[-2:])
-    blocks = planes[..., : 2 * height, : 2 * width].reshape(*planes.shape[:-2], height, 2, width, 2)
-    return np.ascontiguousarray(blocks.mean(axis=(-3, -1)))
 
 
 @summing_kernel

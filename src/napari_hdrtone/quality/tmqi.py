@@ -15,7 +15,7 @@ from napari_hdrtone.core.layout import as_image, layout_of
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.filters import convolve_separable
+from napari_hdrtone.numerics.filters import convolve_separable, halve
 from napari_hdrtone.numerics.jit import inline, kernel
 from napari_hdrtone.numerics.threads import run_bands
 
@@ -98,7 +98,7 @@ class Reference:
         self._scales: list[tuple[Array, Array, Array]] = []
         while min(scene.shape) >= _WINDOW and len(self._scales) < len(_SCALES):
             self._scales.append((scene, _window_mean(scene), _window_mean(scene * scene)))
-            scene = _halve(scene)
+            scene = halve(scene)
 
     def score(self, levels: Array, contrast_scale: float = 1.0) -> Quality:
         """Score float64 display luminance in 0..255; `contrast_scale` corrects a reduced copy's."""
@@ -113,7 +113,7 @@ class Reference:
             maps.append(local[_MARGIN:-_MARGIN, _MARGIN:-_MARGIN])
             share = weight if len(self._scales) == len(_SCALES) else weight / total_weight
             fidelity *= min(max(float(maps[-1].mean()), 0.0), 1.0) ** share
-            levels = _halve(levels)
+            levels = halve(levels)
         score = 0.8012 * fidelity**0.3046 + 0.1988 * naturalness**0.7088
         finest = np.pad(maps[0].clip(-1, 1).astype(np.float32), _MARGIN, mode="edge")
         return Quality(score, fidelity, naturalness, finest)
@@ -133,12 +133,6 @@ def _plane_luminance(image: Any, name: str) -> Array:
 
 def _window_mean(plane: Array) -> Array:
     return convolve_separable(plane, _GAUSSIAN)
-
-
-def _halve(plane: Array) -> Array:
-    rows = plane[0:-1:2] + plane[1::2]
-    halved: Array = (rows[:, 0:-1:2] + rows[:, 1::2]) / 4
-    return halved
 
 
 def _visibility_threshold(frequency: float) -> float:

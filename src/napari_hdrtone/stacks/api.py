@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.operators.base import Operator
 from napari_hdrtone.operators.pipeline import Calibration
 from napari_hdrtone.stacks.axes import split_axes
@@ -16,7 +14,7 @@ from napari_hdrtone.stacks.eager import map_plane, map_stack
 from napari_hdrtone.stacks.plan import Plan, is_automatic, make_plan
 from napari_hdrtone.stacks.stack import Stack
 
-__all__ = ["Stack", "as_dask", "calibrate", "enhance", "expand", "measure", "run", "tonemap"]
+__all__ = ["Stack", "as_dask", "calibrate", "enhance", "expand", "run", "tonemap"]
 
 _CHOOSING = 0.5  # the share of the progress bar that "auto" takes
 
@@ -150,21 +148,6 @@ def calibrate(
     """
     stack, plan, rest = _begin(task, image, method, parameters, None, progress)
     return plan.operator, Calibrator(plan, stack).fit(stack.group_of(stack.index_at(at)), rest)
-
-
-def measure(
-    task: str,
-    image: Any,
-    method: str,
-    *,
-    at: Sequence[int] = (),
-    progress: ProgressCallback | None = None,
-    **parameters: Any,
-) -> tuple[Operator[Any], Statistics, Settings]:
-    """The quick first half of `calibrate`: the shared statistics and the settings they decide."""
-    stack, plan, rest = _begin(task, image, method, parameters, None, progress)
-    group = stack.group_of(stack.index_at(at))
-    return plan.operator, *Calibrator(plan, stack).measure(group, rest)
 
 
 def _begin(

@@ -48,11 +48,6 @@ class Calibrator:
         }
         return replace(self.plan, calibrations=calibrations)
 
-    def measure(self, group: Index, progress: Progress) -> tuple[Statistics, Settings]:
-        """The statistics of the planes whose indices begin with `group`."""
-        pooled = sample_of(self.stack, group, progress).pooled()
-        return self.plan.operator.measure(pooled, self.plan.settings)
-
     def fit(self, group: Index, progress: Progress) -> Calibration:
         """Measure, compress planes from the dimmest to the brightest, and fit the display."""
         operator, stack = self.plan.operator, self.stack

@@ -86,6 +86,7 @@ class Problem:
     def epsilon(self) -> float:
         return self.settings.epsilon * (self.window / self.settings.window) ** 2
 
+    @cached_property
     def coarseness(self) -> Array | float:
         """In a preview, how much more contrast each window holds than the source's own did.
 
@@ -110,7 +111,7 @@ class Problem:
 
     def activity(self) -> Array:
         """One over the guidance map c (eq. 6)."""
-        scale = self.coarseness() ** -self.settings.detail
+        scale = self.coarseness**-self.settings.detail
         values = guidance.activity(
             self.luminance, self.window, self.betas, self.settings.slope_limiter, scale
         )
@@ -129,7 +130,7 @@ class Problem:
         guide, activity = grown(self.luminance), grown(self.activity())
         pull = activity * np.float32(self.epsilon)
         if self.fine_contrast is not None:
-            pull *= grown(np.square(self.coarseness()))
+            pull *= grown(np.square(self.coarseness))
         ridge = np.multiply(pull, activity, out=activity)
         is_wide = self.window > 3
         system = (
