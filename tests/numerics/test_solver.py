@@ -116,3 +116,18 @@ def test_banded_systems_recover_a_known_solution_in_few_steps():
 def test_a_right_hand_side_that_is_not_finite_does_not_converge():
     system, _ = random_system((12, 12), 0)
     assert not solve(system, np.full((12, 12), np.nan)).converged
+
+
+def test_an_unstable_preconditioner_cannot_feign_convergence():
+    system, rng = random_system((12, 12), 0)
+    truth, gains = rng.normal(size=system.shape), padded(np.ones(system.shape))
+    gains[5, 5] = 1e9
+
+    class Unstable:
+        shape, apply = system.shape, system.apply
+
+        def preconditioner(self, multigrid, free):
+            return lambda residual, out: np.multiply(residual, gains, out=out)
+
+    solution = solve(Unstable(), product(system.apply, truth, truth.shape).reshape(truth.shape))
+    assert not solution.converged or np.ptp(solution.values - truth) < 0.05

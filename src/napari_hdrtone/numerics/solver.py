@@ -149,16 +149,19 @@ def _iterate(
     tolerance: float,
     progress: Callable[[float], None],
 ) -> tuple[int, float, float]:
-    """Flexible conjugate gradients, in place. Returns the steps, the error and the energy scale."""
+    """Flexible conjugate gradients, in place. Returns the steps, the error and the energy scale.
+
+    The scale is the `energy` given, or what the steps really gained. It never comes from the
+    preconditioner, which when it is unstable would make any error look small.
+    """
     direction, image, correction = (np.zeros(solution.shape, np.float32) for _ in range(3))
-    curvature, lowest, lowest_step = 1.0, math.inf, 0
+    curvature, gained, lowest, lowest_step = 1.0, 0.0, math.inf, 0
     for step in range(_MAX_ITERATIONS):
         precondition(residual, correction)
         remaining, overlap = _dots(correction, residual, image)
         if not math.isfinite(remaining):
             return step, math.inf, energy
-        energy = max(energy, abs(remaining)) if step == 0 else energy
-        error = math.sqrt(abs(remaining) / energy) if energy else 0.0
+        error = math.sqrt(abs(remaining) / (energy or abs(remaining) or 1.0))
         if error < lowest:
             lowest, lowest_step = error, step
         if error <= tolerance or step > lowest_step + _STALL:
@@ -171,6 +174,8 @@ def _iterate(
         curvature, descent = _dots(direction, image, residual)
         if not 0 < curvature < math.inf:
             return step, error, energy
+        gained += descent * descent / curvature
+        energy = max(energy, gained)
         length = np.float32(descent / curvature)
         run_bands(_advance, solution.shape, length, direction, image, solution, residual)
     return _MAX_ITERATIONS, error, energy
