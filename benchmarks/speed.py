@@ -160,9 +160,9 @@ def processes(_, folder, options):
 
 
 def compiling(_, folder, options):
-    """The first run on a computer, with an empty kernel cache."""
+    """The first run on a computer, with an empty kernel cache: a whole process, reading too."""
     heading("First run", "Seconds")
-    for method in (*MAIN, "fuse"):
+    for method in (*MAIN, "fuse", "auto"):
         environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder / method)}
         row(
             f"`{method}`",

@@ -20,7 +20,7 @@ def modules(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
-    written = set()
+    written = {}
 
     def forget():
         for name in written:
@@ -28,7 +28,8 @@ def modules(tmp_path, monkeypatch):
 
     def load(**sources):
         for name, source in sources.items():
-            (tmp_path / f"{name}.py").write_text(HEADER + source)
+            if written.get(name) != source:  # older versions of numba go by a file's time
+                (tmp_path / f"{name}.py").write_text(HEADER + source)
         written.update(sources)
         forget()
         importlib.invalidate_caches()

@@ -205,7 +205,7 @@ class OperatorPanel(Panel):
                 (self.follow if self.live.value else self._remove_preview)()
 
     def _explain_wait(self, _: float, step: str) -> None:
-        if step == COMPILING and not self.runner.is_busy:
+        if step.startswith(COMPILING) and not self.runner.is_busy:
             self.status.show_progress(0, step)
 
     def _end_explanation(self, is_busy: bool) -> None:
