@@ -161,13 +161,12 @@ def processes(_, folder, options):
 
 def compiling(_, folder, options):
     """The first run on a computer, with an empty kernel cache: a whole process, reading too."""
-    heading("First run", "Seconds")
+    heading("First run", "Seconds, better of two", "Worse of two")
     for method in (*MAIN, "fuse", "auto"):
-        environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder / method)}
-        row(
-            f"`{method}`",
-            peers.process_seconds(_child(options.scene, method, 0.1), env=environment),
-        )
+        caches = [{**os.environ, "NUMBA_CACHE_DIR": str(folder / f"{method}{n}")} for n in (1, 2)]
+        command = _child(options.scene, method, 0.1)
+        times = sorted(peers.process_seconds(command, env=cache) for cache in caches)
+        row(f"`{method}`", *times)
 
 
 def _child(path, method, megapixels):

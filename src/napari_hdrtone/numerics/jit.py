@@ -19,6 +19,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # NaN and infinity keep their meaning in every kernel.
 _SAFE_MATH = frozenset({"contract", "nsz", "arcp"})
+# The last two only shorten compiling: kernels are no C callbacks, and use no array expressions.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 _creation_lock = threading.Lock()
 
 
@@ -30,7 +32,7 @@ class LazyKernel:
         self.name = f"{function.__module__}:{function.__qualname__}"
         self.size = len(function.__code__.co_code)
         self._function = function
-        self._options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+        self._options = {**_OPTIONS, **options}
         self._entry: Any = None
         self._part: Any = None
         self._has_cache = False
