@@ -26,7 +26,7 @@ _BROAD_CONTRAST = 0.45  # of the global curve; the rest of the range goes to det
 _DRIFT_CELLS = 96
 _DRIFT_WIDTH = 0.09  # of the long side
 _FIRST_GUESS = np.float32(0.7)  # of the global curve, as edges are compressed more than ramps
-_TOLERANCE = 7e-5  # leaves 1 to 3 display levels at the worst pixel, and 0.01 on average
+_TOLERANCE = 7e-5  # leaves the worst pixel of most scenes within one display level
 _PREVIEW_TOLERANCE = 2e-3
 _REACHED = 0.03  # under this influence, a detail stroke leaves a pixel as it was
 
