@@ -159,13 +159,18 @@ def processes(_, folder, options):
         row(f"Peak memory, `{method}` at 24 MP", f"{int(peak) / 2**20:.2f} GiB")
 
 
-def compiling(_, folder, options):
-    """The first run on a computer, with an empty kernel cache: a whole process, reading too."""
-    heading("First run", "Seconds, better of two", "Worse of two")
+def compiling(scene, folder, options):
+    """The first run on a computer: whole processes with an empty kernel cache, one run each."""
+    heading("First run", "Seconds, from an array", "Seconds, reading the scene too")
+    image = enlarged(scene, 0.1)
     for method in (*MAIN, "fuse", "auto"):
-        caches = [{**os.environ, "NUMBA_CACHE_DIR": str(folder / f"{method}{n}")} for n in (1, 2)]
-        command = _child(options.scene, method, 0.1)
-        times = sorted(peers.process_seconds(command, env=cache) for cache in caches)
+        np.save(path := folder / "first.npy", bracket(image) if method == "fuse" else image)
+        call = "hdr.fuse(data)" if method == "fuse" else f"hdr.tonemap(data, {method!r})"
+        script = f"import sys, numpy, napari_hdrtone as hdr; data = numpy.load(sys.argv[1]); {call}"
+        times = []
+        for command in [sys.executable, "-c", script, path], _child(options.scene, method, 0.1):
+            environment = {**os.environ, "NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
+            times.append(peers.process_seconds(command, env=environment))
         row(f"`{method}`", *times)
 
 
