@@ -112,10 +112,10 @@ def _colourise(
             for x in range(width):
                 target[x] = _level_or_limit(level[x], source[x], offset)
             continue
-        if channels == 3:
-            _split(source, 3, red, green, blue)
+        if channels == 3:  # a plain 3 and 4 would each compile the helper
+            _split(source, np.intp(3), red, green, blue)
         else:
-            _split(source, 4, red, green, blue)
+            _split(source, np.intp(4), red, green, blue)
         for x in range(width):
             light[x] = _luma(red[x], green[x], blue[x])
             level[x] = _level_or_limit(level[x], light[x], offset)
@@ -137,9 +137,9 @@ def _colourise(
             red[x], blue[x] = exp2(red[x]), exp2(blue[x])
         _fit_gamut(red, green, blue, level)
         if channels == 3:
-            _join(red, green, blue, 3, target)
+            _join(red, green, blue, np.intp(3), target)
         else:
-            _join(red, green, blue, 4, target)
+            _join(red, green, blue, np.intp(4), target)
             for x in range(width):
                 target[4 * x + 3] = clamp(source[4 * x + 3], f32(0), f32(1))
 
@@ -156,7 +156,7 @@ def _level_or_limit(level: f32, light: f32, black: f32) -> f32:
 
 
 @inline
-def _split(source: Array, stride: int, red: Array, green: Array, blue: Array) -> None:
+def _split(source: Array, stride: np.intp, red: Array, green: Array, blue: Array) -> None:
     for x in range(red.size):
         red[x], green[x], blue[x] = (
             source[stride * x],
@@ -166,7 +166,7 @@ def _split(source: Array, stride: int, red: Array, green: Array, blue: Array) ->
 
 
 @inline
-def _join(red: Array, green: Array, blue: Array, stride: int, target: Array) -> None:
+def _join(red: Array, green: Array, blue: Array, stride: np.intp, target: Array) -> None:
     for x in range(red.size):
         target[stride * x], target[stride * x + 1], target[stride * x + 2] = (
             red[x],
