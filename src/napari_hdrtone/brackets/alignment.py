@@ -50,7 +50,7 @@ def align(
     bracket, order, settings = survey(frames, rgb, settings)
     require_planes(bracket, (len(bracket) + 4) * (bracket.channels + 1), "Aligning")
     report = Progress(progress)
-    prepare_kernels(ALIGN.task, ALIGN.method, report)
+    prepare_kernels(ALIGN, report)
     study = Study(bracket, order, MotionSettings(align=True, deghost=False, tripod=settings.tripod))
     study.align(report.part(0, 0.5))
     study.compare(report.part(0.5, 0.6))

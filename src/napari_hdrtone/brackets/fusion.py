@@ -63,7 +63,7 @@ def fuse(
     bracket, order, settings = survey(frames, rgb, FUSE.parse(given))
     require_planes(bracket, 6 * bracket.channels + 8, "Fusing")
     report = Progress(progress)
-    prepare_kernels(FUSE.task, FUSE.method, report)
+    prepare_kernels(FUSE, report)
 
     study = Study(bracket, order, settings, motion)
     study.align(report.part(0, 0.2))

@@ -68,7 +68,7 @@ def merge(
     given_times = check_times(times, len(bracket))
     require_planes(bracket, 5 * bracket.channels + 6, "Merging")
     report = Progress(progress)
-    prepare_kernels(MERGE.task, MERGE.method, report)
+    prepare_kernels(MERGE, report)
 
     study = Study(bracket, order, settings, motion)
     study.align(report.part(0, 0.25))

@@ -8,7 +8,9 @@ import json
 import threading
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
+from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.threads import thread_count
 
@@ -25,8 +27,9 @@ def kernel_lists() -> dict[str, dict[str, dict[str, list[str]]]]:
     return dict(json.loads(files(__package__).joinpath("first_run.json").read_bytes()))
 
 
-def prepare_kernels(task: str, method: str, progress: Progress) -> None:
+def prepare_kernels(declaration: Declaration[Any], progress: Progress) -> None:
     """Have a method's kernels ready. `progress` stays at 0, and may cancel."""
+    task, method = declaration.task, declaration.method
     if (task, method) in _ready or thread_count() == 1:
         return
     from napari_hdrtone.numerics.ahead import compile_kernels

@@ -1,7 +1,7 @@
 """numba's cache on disk, made safe against upgrades and quicker to start.
 
-This is the one module that reaches below numba's documented interface. If a later numba renames
-what is overridden here, the overrides fall idle and its own behaviour remains.
+This builds on numba's internals. If a later numba renames a method that is overridden here, the
+override falls idle and numba's own behaviour remains.
 """
 
 from collections.abc import Callable

@@ -99,7 +99,7 @@ class Operator(ABC, Generic[S]):
 
     def prepare(self, progress: Progress) -> None:
         """Compile what a run will need, if this computer has not done so before."""
-        prepare_kernels(self.declaration.task, self.declaration.method, progress)
+        prepare_kernels(self.declaration, progress)
 
     @abstractmethod
     def measure(self, sample: Array, settings: S) -> tuple[Statistics, S]:

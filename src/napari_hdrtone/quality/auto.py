@@ -98,7 +98,7 @@ def choose(
         return Choice("curve", given, {"chosen_by": "auto"})
 
     if not streaming_only:
-        prepare_kernels(AUTO.task, AUTO.method, progress)
+        prepare_kernels(AUTO, progress)
     scene = previewer.scene(statistics, factor)
     reference = Reference(scene.filled_luminance.astype(np.float64))
     contrast = _contrast_as_viewed(scene, pixels)
