@@ -7,7 +7,7 @@ install = ($(PIP) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python $(1
 # uv installs no bytecode, so Python must be free to write it on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint wheel-check docs kernels bench system-packages
+.PHONY: run test lint wheel-check docs kernels methods bench system-packages
 
 # Open napari on a sample scene; without a display, write the picture.
 run: $(VENV)/.run
@@ -38,6 +38,10 @@ docs: system-packages $(VENV)/.dev
 # Rewrite the list of kernels that each method compiles on its first run.
 kernels: $(VENV)/.dev
 	$(BIN)/python scripts/kernel_lists.py
+
+# Rewrite the typed function of each method from its declaration.
+methods: $(VENV)/.dev
+	$(BIN)/python scripts/method_functions.py
 
 # Time us beside the peers. pfstmo and enfuse come from the system; OpenCV, whose wheels clash
 # with Qt, gets an environment of its own.

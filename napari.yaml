@@ -4,16 +4,16 @@ contributions:
   commands:
     - id: napari-hdrtone.read
       title: Read an HDR file
-      python_name: napari_hdrtone.plugin.reader:get_reader
+      python_name: napari_hdrtone.plugin.files.reader:get_reader
     - id: napari-hdrtone.write
       title: Save an image layer
-      python_name: napari_hdrtone.plugin.writer:write_layer
+      python_name: napari_hdrtone.plugin.files.writer:write_layer
     - id: napari-hdrtone.write_16
       title: Save an image layer in 16 bits
-      python_name: napari_hdrtone.plugin.writer:write_layer_16
+      python_name: napari_hdrtone.plugin.files.writer:write_layer_16
     - id: napari-hdrtone.open_widget
       title: Open HDR files
-      python_name: napari_hdrtone.plugin.reader_widget:ReaderWidget
+      python_name: napari_hdrtone.plugin.files.reader_widget:ReaderWidget
     - id: napari-hdrtone.tonemap_auto
       title: Tone-map automatically
       python_name: napari_hdrtone.plugin.widgets:tonemap_auto
@@ -55,40 +55,40 @@ contributions:
       python_name: napari_hdrtone.plugin.widgets:expand_windowed
     - id: napari-hdrtone.fuse
       title: Fuse a bracket
-      python_name: napari_hdrtone.plugin.bracket_widgets:FuseWidget
+      python_name: napari_hdrtone.plugin.panels.brackets:FuseWidget
     - id: napari-hdrtone.merge
       title: Merge a bracket to HDR
-      python_name: napari_hdrtone.plugin.bracket_widgets:MergeWidget
+      python_name: napari_hdrtone.plugin.panels.brackets:MergeWidget
     - id: napari-hdrtone.align
       title: Align a bracket
-      python_name: napari_hdrtone.plugin.bracket_widgets:AlignWidget
+      python_name: napari_hdrtone.plugin.panels.brackets:AlignWidget
     - id: napari-hdrtone.compare
       title: Compare tone mappers
-      python_name: napari_hdrtone.plugin.compare_widget:CompareWidget
+      python_name: napari_hdrtone.plugin.tools.compare:CompareWidget
     - id: napari-hdrtone.inspect
       title: Inspect
-      python_name: napari_hdrtone.plugin.inspect_widget:InspectWidget
+      python_name: napari_hdrtone.plugin.tools.inspect:InspectWidget
     - id: napari-hdrtone.batch
       title: Batch
-      python_name: napari_hdrtone.plugin.batch_widget:BatchWidget
+      python_name: napari_hdrtone.plugin.tools.batch:BatchWidget
     - id: napari-hdrtone.sample_courtyard
       title: Courtyard (HDR)
-      python_name: napari_hdrtone.plugin.samples:courtyard
+      python_name: napari_hdrtone.plugin.samples.scenes:courtyard
     - id: napari-hdrtone.sample_interior
       title: Hotel room (HDR)
-      python_name: napari_hdrtone.plugin.samples:interior
+      python_name: napari_hdrtone.plugin.samples.scenes:interior
     - id: napari-hdrtone.sample_sunrise
       title: Sunrise (HDR)
-      python_name: napari_hdrtone.plugin.samples:sunrise
+      python_name: napari_hdrtone.plugin.samples.scenes:sunrise
     - id: napari-hdrtone.sample_dark_photo
       title: Dark photo
-      python_name: napari_hdrtone.plugin.samples:dark_photo
+      python_name: napari_hdrtone.plugin.samples.scenes:dark_photo
     - id: napari-hdrtone.sample_moving_bracket
       title: Bracket with motion (synthetic)
-      python_name: napari_hdrtone.plugin.bracket_sample:moving_bracket
+      python_name: napari_hdrtone.plugin.samples.bracket:moving_bracket
     - id: napari-hdrtone.sample_fading_cells
       title: Fading cells (synthetic 12-bit stack)
-      python_name: napari_hdrtone.plugin.samples:fading_cells
+      python_name: napari_hdrtone.plugin.samples.scenes:fading_cells
 
   # napari chooses a reader by suffix alone, so TIFF, PNG and JPEG are left to its own;
   # the "Open HDR files" widget opens those.

@@ -22,7 +22,7 @@ from benchmarks import peers
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.operators.preview import Previewer, preview_factor
 from napari_hdrtone.operators.registry import find_operator, operators_for
-from napari_hdrtone.plugin.samples import COURTYARD
+from napari_hdrtone.plugin.samples.scenes import COURTYARD
 from napari_hdrtone.quality.auto import AUTO, choose
 
 MAIN = ("curve", "retinex", "windowed", "lne")

@@ -20,7 +20,7 @@ import sys
 from pathlib import Path
 import napari_hdrtone as hdr
 from napari_hdrtone.cli import main
-from napari_hdrtone.plugin.samples import COURTYARD
+from napari_hdrtone.plugin.samples.scenes import COURTYARD
 from npe2 import PluginManifest
 
 assert Path(hdr.__file__).is_relative_to(sys.prefix), hdr.__file__
@@ -35,7 +35,8 @@ WINDOW = """
 import napari
 from qtpy import API_NAME
 from qtpy.QtWidgets import QApplication
-from napari_hdrtone.plugin import launch, samples
+from napari_hdrtone.plugin.samples import scenes as samples
+from napari_hdrtone.plugin import launch
 
 viewer = napari.Viewer()
 widget = launch.furnish(viewer, samples.courtyard())

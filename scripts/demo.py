@@ -4,7 +4,8 @@ from itertools import count
 from pathlib import Path
 
 import napari_hdrtone as hdr
-from napari_hdrtone.plugin import launch, samples
+from napari_hdrtone.plugin import launch
+from napari_hdrtone.plugin.samples import scenes as samples
 
 if launch.has_display():
     launch.view([])

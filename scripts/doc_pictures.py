@@ -9,7 +9,8 @@ from PIL import Image
 from qtpy.QtWidgets import QApplication
 
 import napari_hdrtone as hdr
-from napari_hdrtone.plugin import launch, samples
+from napari_hdrtone.plugin import launch
+from napari_hdrtone.plugin.samples import scenes as samples
 from napari_hdrtone.plugin.widgets import PLUGIN, open_widget
 from napari_hdrtone.quality.compare import compare, contact_sheet
 

@@ -11,10 +11,10 @@ from unittest.mock import patch
 import numpy as np
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core import first_run
+from napari_hdrtone._jit import first_run
+from napari_hdrtone._jit.kernels import LazyKernel
+from napari_hdrtone._jit.signatures import describe
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.numerics.jit import LazyKernel
-from napari_hdrtone.numerics.signatures import describe
 from napari_hdrtone.operators.registry import all_operators
 from napari_hdrtone.quality.auto import AUTO, choose
 

@@ -7,19 +7,31 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from napari_hdrtone.brackets import align, fuse, merge
-    from napari_hdrtone.core.errors import Cancelled, HDRToneError, HDRToneWarning
+    from napari_hdrtone.api import enhance, expand, tonemap
+    from napari_hdrtone.core.errors import (
+        ArgumentError,
+        Cancelled,
+        ConvergenceError,
+        FileError,
+        HDRToneError,
+        HDRToneWarning,
+        MemoryLimitError,
+    )
     from napari_hdrtone.core.result import Result
     from napari_hdrtone.io import read, write
+    from napari_hdrtone.methods import align, fuse, merge
     from napari_hdrtone.quality.tmqi import Quality, tmqi
-    from napari_hdrtone.stacks.api import enhance, expand, tonemap
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ArgumentError",
     "Cancelled",
+    "ConvergenceError",
+    "FileError",
     "HDRToneError",
     "HDRToneWarning",
+    "MemoryLimitError",
     "Quality",
     "Result",
     "align",
@@ -34,12 +46,20 @@ __all__ = [
 ]
 
 _HOMES = {
-    "brackets": ("align", "fuse", "merge"),
-    "core.errors": ("Cancelled", "HDRToneError", "HDRToneWarning"),
+    "methods": ("align", "fuse", "merge"),
+    "core.errors": (
+        "ArgumentError",
+        "Cancelled",
+        "ConvergenceError",
+        "FileError",
+        "HDRToneError",
+        "HDRToneWarning",
+        "MemoryLimitError",
+    ),
     "core.result": ("Result",),
     "io": ("read", "write"),
     "quality.tmqi": ("Quality", "tmqi"),
-    "stacks.api": ("enhance", "expand", "tonemap"),
+    "api": ("enhance", "expand", "tonemap"),
 }
 
 

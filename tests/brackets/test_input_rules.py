@@ -12,8 +12,8 @@ from hypothesis.extra import numpy as arrays
 from numpy.testing import assert_allclose, assert_array_equal
 
 import napari_hdrtone as hdr
+from napari_hdrtone._jit.threads import limit_threads
 from napari_hdrtone.core import memory
-from napari_hdrtone.numerics.threads import limit_threads
 from tests.brackets.scenes import levels, moved, moving_bracket, scene, shoot
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(estimated|too little detail)")

@@ -6,10 +6,10 @@ import pytest
 import tifffile
 
 import napari_hdrtone as hdr
+from napari_hdrtone.batch import order
 from napari_hdrtone.io import read_recipe, write_recipe
 from napari_hdrtone.operators.registry import all_operators
-from napari_hdrtone.stacks import order
-from napari_hdrtone.stacks.api import run
+from napari_hdrtone.stacks.mapping import run
 from tests.stacks.scenes import folder_of_scenes, scene, stack_for
 
 DECLARATIONS = [operator.declaration for operator in all_operators()]

@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from napari_hdrtone import HDRToneError, HDRToneWarning
 from napari_hdrtone.io import read, read_layers, read_picture, read_sequence, write
-from napari_hdrtone.io.colour import REC709
-from napari_hdrtone.io.exr_channels import assemble, group_channels, upsample
+from napari_hdrtone.io.colour.conversion import REC709
+from napari_hdrtone.io.formats.exr.channels import assemble, group_channels, upsample
 from tests.io.scenes import XYZ_TO_REC709, ramp, scene
 
 ACES = (0.7347, 0.2653, 0.0, 1.0, 0.0001, -0.077, 0.32168, 0.33767)

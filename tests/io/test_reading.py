@@ -134,3 +134,12 @@ def test_importing_brings_in_no_format_library():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     heavy = {"OpenEXR", "tifffile", "imagecodecs", "PIL", "scipy", "rawpy", "astropy", "numba"}
     assert not heavy & set(loaded)
+
+
+def test_zarr_is_a_format_like_the_others(tmp_path):
+    result = hdr.tonemap(np.geomspace(1, 1e4, 600).reshape(2, 15, 20), "curve")
+    hdr.write(tmp_path / "a.zarr", result)
+    assert np.array_equal(hdr.read(tmp_path / "a.zarr"), result.image)
+    assert read_picture(tmp_path / "a.zarr").recipe == result.recipe
+    with pytest.raises(hdr.FileError, match="exists already"):
+        hdr.write(tmp_path / "a.zarr", result, overwrite=False)

@@ -16,13 +16,13 @@ from napari_hdrtone.io import (
     WRITE_SUFFIXES,
     atomic_path,
     check_writable,
-    pfm,
     read,
     read_picture,
     read_recipe,
     write,
     write_recipe,
 )
+from napari_hdrtone.io.formats import pfm
 from tests.io.scenes import RECIPE, ramp, scene
 
 

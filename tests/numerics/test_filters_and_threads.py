@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from napari_hdrtone._jit.threads import limit_threads, parallel_map, row_bands
 from napari_hdrtone.numerics import filters
+from napari_hdrtone.numerics.solver.windows import window_moments
 from napari_hdrtone.numerics.tables import look_up
-from napari_hdrtone.numerics.threads import limit_threads, parallel_map, row_bands
-from napari_hdrtone.numerics.windows import window_moments
 
 planes = st.builds(
     lambda height, width, seed: np.random.default_rng(seed).random((height, width), np.float32),

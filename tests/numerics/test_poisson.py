@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from napari_hdrtone._jit.threads import limit_threads
 from napari_hdrtone.numerics.poisson import solve_poisson
-from napari_hdrtone.numerics.threads import limit_threads
 
 
 def divergence_of(across, down):

@@ -3,9 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from napari_hdrtone.numerics.coarsening import galerkin
-from napari_hdrtone.numerics.solver import solve
-from napari_hdrtone.numerics.stencil import (
+from napari_hdrtone.numerics.solver.coarsening import galerkin
+from napari_hdrtone.numerics.solver.conjugate_gradients import solve
+from napari_hdrtone.numerics.solver.stencil import (
     ROW_SUM,
     Guide,
     Stencil,
@@ -14,9 +14,14 @@ from napari_hdrtone.numerics.stencil import (
     padded,
     zero_vector,
 )
-from napari_hdrtone.numerics.transfer import coarse_shape, interpolation_weights, prolong, restrict
-from napari_hdrtone.numerics.wide_windows import WideWindowSystem
-from napari_hdrtone.numerics.windows import WindowSystem
+from napari_hdrtone.numerics.solver.transfer import (
+    coarse_shape,
+    interpolation_weights,
+    prolong,
+    restrict,
+)
+from napari_hdrtone.numerics.solver.wide_windows import WideWindowSystem
+from napari_hdrtone.numerics.solver.windows import WindowSystem
 
 shapes = st.tuples(st.integers(3, 19), st.integers(3, 19))
 

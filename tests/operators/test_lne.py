@@ -10,9 +10,9 @@ from scipy.sparse.linalg import spsolve
 
 import napari_hdrtone as hdr
 from napari_hdrtone.core.errors import ConvergenceError
-from napari_hdrtone.numerics import solver
+from napari_hdrtone.numerics.solver import conjugate_gradients as solver
+from napari_hdrtone.numerics.solver.stencil import as_dense
 from napari_hdrtone.numerics.spikes import remove_spikes
-from napari_hdrtone.numerics.stencil import as_dense
 from napari_hdrtone.operators.lne import GainSettings, control_gain, embedding
 from napari_hdrtone.operators.lne.gain import fit_lines
 from napari_hdrtone.operators.lne.segmentation import mean_shift

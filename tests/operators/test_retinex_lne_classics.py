@@ -8,13 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import napari_hdrtone as hdr
+from napari_hdrtone._jit.threads import limit_threads
 from napari_hdrtone.core.errors import Cancelled
 from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.core.scene import prepare_scene
 from napari_hdrtone.numerics.filters import shrink
-from napari_hdrtone.numerics.threads import limit_threads
 from napari_hdrtone.operators.base import Job
-from napari_hdrtone.operators.pipeline import process_scene
+from napari_hdrtone.operators.pipeline import pool_tones, sample_tones
 from napari_hdrtone.operators.registry import find_operator
 from tests.operators.rooms import room
 
@@ -44,9 +44,9 @@ def test_tiles_and_samples_equal_the_whole(method):
     grids = [*tiles, Grid.sample(310, 430, 2000)]
     scenes = [prepare_scene(grid.take(image), statistics, grid) for grid in grids]
     survey = sum(operator.survey(scene, chosen) for scene in scenes[:-1])
-    digest = operator.digest(survey, statistics, chosen)
+    summary = operator.summarise(survey, statistics, chosen)
     for scene in scenes:
-        part = operator.compress_tile(scene, digest, chosen)
+        part = operator.compress_tile(scene, summary, chosen)
         assert np.allclose(part.values, scene.grid.take(whole.values), atol=1e-5)
         for name, source in part.diagnostics.items():
             found, full = (s() if callable(s) else s for s in (source, whole.diagnostics[name]))
@@ -60,7 +60,9 @@ def test_a_preview_resembles_the_shrunken_result(method, large_room):
     operator, statistics, chosen = measured(method, large_room)
     for factor in (2, 5, 10):
         scene = prepare_scene(shrink(large_room, factor), statistics, reduction=factor)
-        preview = process_scene(operator, scene, chosen, Job()).image
+        tones = operator.compress(scene, chosen, Job())
+        sample = pool_tones([sample_tones(scene, tones, scene.grid)])
+        preview = operator.render(scene, tones, *operator.fit_display(sample, statistics, chosen))
         assert np.abs(preview - shrink(full, factor)).mean() < 3 / 255
 
 

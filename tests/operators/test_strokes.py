@@ -5,7 +5,7 @@ from scipy.ndimage import binary_dilation, binary_erosion, gaussian_filter
 import napari_hdrtone as hdr
 from napari_hdrtone.operators.windowed import method
 from napari_hdrtone.operators.windowed.strokes import Brush
-from napari_hdrtone.stacks.api import run
+from napari_hdrtone.stacks.mapping import run
 
 
 def two_regions(scale=1):

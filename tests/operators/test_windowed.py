@@ -3,9 +3,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import napari_hdrtone as hdr
+from napari_hdrtone._jit import threads
 from napari_hdrtone.core.errors import ConvergenceError
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.numerics import solver, threads
+from napari_hdrtone.numerics.solver import conjugate_gradients as solver
 from napari_hdrtone.operators.windowed.method import Problem
 from napari_hdrtone.operators.windowed.settings import WindowSettings
 from tests.operators.least_squares import activity, brute_force, direct

@@ -5,9 +5,9 @@ import pytest
 from qtpy.QtWidgets import QFileDialog
 
 import napari_hdrtone as hdr
+from napari_hdrtone.batch import order
 from napari_hdrtone.io import read_recipe
-from napari_hdrtone.plugin.batch_widget import BatchWidget
-from napari_hdrtone.stacks import order
+from napari_hdrtone.plugin.tools.batch import BatchWidget
 from tests.stacks.scenes import folder_of_scenes, scene
 
 

@@ -6,8 +6,8 @@ from PIL import Image
 from qtpy.QtWidgets import QFileDialog
 
 import napari_hdrtone as hdr
-from napari_hdrtone.plugin.bracket_sample import moving_bracket as sample
-from napari_hdrtone.plugin.bracket_widgets import AlignWidget, FuseWidget, MergeWidget
+from napari_hdrtone.plugin.panels.brackets import AlignWidget, FuseWidget, MergeWidget
+from napari_hdrtone.plugin.samples.bracket import moving_bracket as sample
 from tests.brackets.scenes import moved, moving_bracket, scene, shoot
 
 

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import napari_hdrtone as hdr
-from napari_hdrtone.plugin.compare_widget import CompareWidget
-from napari_hdrtone.plugin.inspect_widget import InspectWidget
+from napari_hdrtone.plugin.tools.compare import CompareWidget
+from napari_hdrtone.plugin.tools.inspect import InspectWidget
 from napari_hdrtone.plugin.widgets import open_widget
 from tests.synthetic import LUMA, room
 

@@ -12,7 +12,10 @@ from qtpy.QtWidgets import QApplication, QFileDialog
 import napari_hdrtone as hdr
 from napari_hdrtone.operators.curve import Curve
 from napari_hdrtone.operators.registry import all_operators
-from napari_hdrtone.plugin import launch, layer_plans, layers, samples
+from napari_hdrtone.plugin import launch
+from napari_hdrtone.plugin.layers import outputs as layers
+from napari_hdrtone.plugin.layers import plans as layer_plans
+from napari_hdrtone.plugin.samples import scenes as samples
 from napari_hdrtone.plugin.widgets import open_widget
 from napari_hdrtone.quality.auto import AUTO
 from napari_hdrtone.stacks import stack

@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 
 from napari_hdrtone import HDRToneError
 from napari_hdrtone.io import READ_SUFFIXES, WRITE_SUFFIXES, write
-from napari_hdrtone.plugin.reader import display_settings
+from napari_hdrtone.plugin.files.reader import display_settings
 from tests.io.scenes import RECIPE, ramp, scene
 from tests.io.test_exr import box, planes, save
 

@@ -9,8 +9,8 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFileDialog
 
 from napari_hdrtone.io import describe, write
-from napari_hdrtone.plugin import reader_jobs
-from napari_hdrtone.plugin.reader_widget import ReaderWidget
+from napari_hdrtone.plugin.files import reader_jobs
+from napari_hdrtone.plugin.files.reader_widget import ReaderWidget
 from tests.io.scenes import scene
 from tests.io.test_exr import planes, save
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from napari_hdrtone import HDRToneError
 from napari_hdrtone.io import read, read_picture
-from napari_hdrtone.plugin.writer import write_layer_16
+from napari_hdrtone.plugin.files.writer import write_layer_16
 from tests.io.scenes import RECIPE, ramp, scene
 
 

@@ -6,11 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import napari_hdrtone as hdr
-from napari_hdrtone.numerics.threads import thread_count
+from napari_hdrtone._jit.threads import thread_count
+from napari_hdrtone.core import blocks
+from napari_hdrtone.core.blocks import as_dask
 from napari_hdrtone.operators.base import StreamingToneMapper
 from napari_hdrtone.operators.registry import all_operators, find_operator
-from napari_hdrtone.stacks import blocks, plan, stack
-from napari_hdrtone.stacks.api import as_dask, run
+from napari_hdrtone.stacks import plan, stack
+from napari_hdrtone.stacks.mapping import run
 from tests.stacks.scenes import scene, stack_for
 
 METHODS = [(op.declaration.task, op.declaration.method) for op in all_operators()]

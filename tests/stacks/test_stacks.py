@@ -9,8 +9,9 @@ from napari_hdrtone.operators.pipeline import process_plane
 from napari_hdrtone.operators.registry import all_operators, find_operator
 from napari_hdrtone.quality.auto import Choice
 from napari_hdrtone.stacks import eager, plan
-from napari_hdrtone.stacks.api import Stack, calibrate, run
 from napari_hdrtone.stacks.axes import Axes
+from napari_hdrtone.stacks.mapping import calibrate, run
+from napari_hdrtone.stacks.stack import Stack
 from tests.stacks.scenes import scene, stack_for
 
 METHODS = [(op.declaration.task, op.declaration.method) for op in all_operators()]

@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from napari_hdrtone.brackets.analysis import BracketAnalysis
 from napari_hdrtone.brackets.declarations import ALIGN, MotionSettings
 from napari_hdrtone.brackets.mapping import LEVELS
 from napari_hdrtone.brackets.output import picture, require_planes, warn_of_broken
-from napari_hdrtone.brackets.study import Study
 from napari_hdrtone.brackets.survey import survey
 from napari_hdrtone.core.encoding import srgb_decode
-from napari_hdrtone.core.first_run import prepare_kernels
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Diagnostics, Result
 from napari_hdrtone.numerics.arrays import Array
@@ -50,34 +49,38 @@ def align(
     bracket, order, settings = survey(frames, rgb, settings)
     require_planes(bracket, (len(bracket) + 4) * (bracket.channels + 1), "Aligning")
     report = Progress(progress)
-    prepare_kernels(ALIGN, report)
-    study = Study(bracket, order, MotionSettings(align=True, deghost=False, tripod=settings.tripod))
-    study.align(report.part(0, 0.5))
-    study.compare(report.part(0.5, 0.6))
+    ALIGN.compile(report)
+    analysis = BracketAnalysis(
+        bracket, order, MotionSettings(align=True, deghost=False, tripod=settings.tripod)
+    )
+    analysis.align(report.part(0, 0.5))
+    analysis.compare(report.part(0.5, 0.6))
 
     stack = np.empty((len(bracket), *bracket.picture_shape), np.float32)
     uncovered = np.zeros((len(bracket), *bracket.shape), np.uint8)
     broken = 0
     for index in range(len(bracket)):
         report(0.6 + 0.4 * index / len(bracket), "Resampling")
-        frame = study.load(index, encode=False)
+        frame = analysis.load(index, encode=False)
         if frame.usable is not None:
             uncovered[index] = ~frame.usable
             if index != order.reference:
                 gaps = ~frame.usable if frame.alpha is None else ~frame.usable & (frame.alpha > 0)
-                _fill(frame.planes, gaps, study, index)
+                _fill(frame.planes, gaps, analysis, index)
         stack[index] = picture(frame.planes, frame.alpha, bracket.picture_shape)
         broken += frame.broken
     warn_of_broken(broken)
     report(1, "Done")
     diagnostics = Diagnostics(ALIGN.diagnostics, {"uncovered": uncovered})
-    return Result(stack, diagnostics, ALIGN.recipe(settings, **study.notes))
+    return Result(stack, diagnostics, ALIGN.recipe(settings, **analysis.notes))
 
 
-def _fill(planes: Array, gaps: Array, study: Study, index: int) -> None:
+def _fill(planes: Array, gaps: Array, analysis: BracketAnalysis, index: int) -> None:
     """Show the reference, at this frame's exposure, so that a later fusion meets no false edge."""
-    bracket = study.bracket
-    behind = bracket.convert(bracket.pixels(study.order.reference)[gaps][None]).planes
-    for plane, values, table in zip(planes, behind, study.from_reference[index].table, strict=True):
+    bracket = analysis.bracket
+    behind = bracket.convert(bracket.pixels(analysis.order.reference)[gaps][None]).planes
+    for plane, values, table in zip(
+        planes, behind, analysis.from_reference[index].table, strict=True
+    ):
         mapped = np.interp(values[0], LEVELS / 255, table)
         plane[gaps] = srgb_decode(mapped) if bracket.is_linear else mapped

@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import kernel
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.brackets.declarations import FuseSettings
-from napari_hdrtone.brackets.mapping import look_up
+from napari_hdrtone.brackets.mapping import interpolate_level
 from napari_hdrtone.brackets.stand_in import ABSENT, OWN, STAND_IN, StillFrame
 from napari_hdrtone.brackets.weighting import weigh
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.jit import kernel
+from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.poisson import solve_poisson
-from napari_hdrtone.numerics.threads import run_bands
 
-f32 = np.float32
 _LEAST_SIDE = 384  # smaller pictures count as this long, or the mean would decide their detail
 
 
@@ -108,8 +108,10 @@ def _add_differences(
         for x in range(count if seams else 0):
             if here[x] + there[x] == OWN + STAND_IN:
                 for c in range(channels):
-                    far = look_up(table, c, reference[c, y + down, x + right])
-                    sums[c, y, x] += factor[x] * (far - look_up(table, c, reference[c, y, x]))
+                    far = interpolate_level(table, c, reference[c, y + down, x + right])
+                    sums[c, y, x] += factor[x] * (
+                        far - interpolate_level(table, c, reference[c, y, x])
+                    )
                 factor[x] = 0
         for c in range(channels):
             total, values, next_values = sums[c, y], planes[c, y], planes[c, y + down, right:]

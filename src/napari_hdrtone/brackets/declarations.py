@@ -3,6 +3,7 @@
 from dataclasses import dataclass, make_dataclass, replace
 from typing import Any
 
+from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.parameters import Settings, choice, integer, number, switch
 from napari_hdrtone.core.result import DiagnosticSpec
@@ -143,6 +144,7 @@ ALIGN = Declaration(
     "Undo the shift and rotation between hand-held exposures.",
     BracketSettings,
     (_COVERAGE,),
+    references=(references.LUCAS,),
 )
 FUSE = Declaration(
     "fuse",
@@ -151,6 +153,7 @@ FUSE = Declaration(
     "Blend a bracket into one picture without ghosts (Raman and Chaudhuri).",
     FuseSettings,
     (*_MOTION, _WEIGHTS),
+    references=(references.RAMAN,),
 )
 MERGE = Declaration(
     "merge",
@@ -159,5 +162,6 @@ MERGE = Declaration(
     "Combine a bracket into a linear radiance map without ghosts.",
     MergeSettings,
     (*_MOTION, _WEIGHTS, _RESPONSE),
+    references=(references.DEBEVEC,),
 )
 DECLARATIONS = (ALIGN, FUSE, MERGE)

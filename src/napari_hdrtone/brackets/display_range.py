@@ -2,15 +2,14 @@
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import kernel
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.brackets.coarse import enlarged
 from napari_hdrtone.brackets.frames import even_grid
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.fastmath import clamp
+from napari_hdrtone.numerics.fastmath import clamp, f32
 from napari_hdrtone.numerics.filters import gaussian_blur
-from napari_hdrtone.numerics.jit import kernel
-from napari_hdrtone.numerics.threads import run_bands
 
-f32 = np.float32
 _ROUNDS = 3
 _SAMPLE_PIXELS = 250_000
 _BLUR = 1 / 150  # of the long side

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from napari_hdrtone.brackets.analysis import BracketAnalysis
 from napari_hdrtone.brackets.response import SRGB_STOPS, Step, recover_response
-from napari_hdrtone.brackets.study import Study
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.numerics.arrays import Array
 
@@ -36,22 +36,22 @@ def check_times(times: Any, count: int) -> Array | None:
     return values
 
 
-def exposure_steps(study: Study) -> list[Step]:
+def exposure_steps(analysis: BracketAnalysis) -> list[Step]:
     """From each frame to the next brighter one."""
-    indices = study.order.by_brightness
-    place = indices.index(study.order.reference)
+    indices = analysis.order.by_brightness
+    place = indices.index(analysis.order.reference)
     return [
-        Step.of(study.from_neighbour[index], brightens=rank > place)
+        Step.of(analysis.from_neighbour[index], brightens=rank > place)
         for rank, index in enumerate(indices)
         if rank != place
     ]
 
 
 def settle_times(
-    study: Study, steps: list[Step], given: Array | None, check: bool
+    analysis: BracketAnalysis, steps: list[Step], given: Array | None, check: bool
 ) -> tuple[Array, bool]:
     """Each frame's exposure, and whether it was estimated; then the reference's is 1."""
-    indices, is_linear = study.order.by_brightness, study.bracket.is_linear
+    indices, is_linear = analysis.order.by_brightness, analysis.bracket.is_linear
     seen = _measure(steps, is_linear)
     if given is not None:
         claimed = np.diff(np.log2(given[indices]))
@@ -59,7 +59,7 @@ def settle_times(
             return given, False
     stops = np.empty(len(indices))
     stops[indices] = np.concatenate([[0], _fill_gaps(seen).cumsum()])
-    stops = (stops - stops[study.order.reference]).clip(*np.log2(_TIME_RANGE))
+    stops = (stops - stops[analysis.order.reference]).clip(*np.log2(_TIME_RANGE))
     cause = "No exposure times are known" if given is None else "The times contradict the pictures"
     listed = ", ".join(f"{value:+.1f}" for value in stops)
     guessed = "; some frames share no tones, so their step is a guess" * bool(np.isnan(seen).any())

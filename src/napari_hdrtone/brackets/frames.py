@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import kernel
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.core.encoding import luminance, srgb_encode, type_range, unit_range
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.layout import as_image, layout_of
 from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.jit import kernel
 from napari_hdrtone.numerics.rigid import UNMOVED, Pose, resample
-from napari_hdrtone.numerics.threads import run_bands
 
 
 def check_frames(frames: Any, rgb: bool | None = None, names: Sequence[str] = ()) -> list[Any]:

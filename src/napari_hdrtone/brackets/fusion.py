@@ -6,16 +6,15 @@ Raman and Chaudhuri, "Reconstruction of high contrast images for dynamic scenes"
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from napari_hdrtone.brackets.analysis import BracketAnalysis
 from napari_hdrtone.brackets.compositing import Composite
 from napari_hdrtone.brackets.declarations import FUSE, FuseSettings
 from napari_hdrtone.brackets.display_range import clip_to_range, ease_into_range
 from napari_hdrtone.brackets.frames import Frame
-from napari_hdrtone.brackets.output import Tally, require_planes, shares
+from napari_hdrtone.brackets.output import FrameCoverage, require_planes, shares
 from napari_hdrtone.brackets.stand_in import StillFrame, without_motion
-from napari_hdrtone.brackets.study import Study
 from napari_hdrtone.brackets.survey import survey
 from napari_hdrtone.brackets.weighting import weigh
-from napari_hdrtone.core.first_run import prepare_kernels
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Diagnostics, Result
 from napari_hdrtone.numerics.arrays import Array
@@ -63,44 +62,49 @@ def fuse(
     bracket, order, settings = survey(frames, rgb, FUSE.parse(given))
     require_planes(bracket, 6 * bracket.channels + 8, "Fusing")
     report = Progress(progress)
-    prepare_kernels(FUSE, report)
+    FUSE.compile(report)
 
-    study = Study(bracket, order, settings, motion)
-    study.align(report.part(0, 0.2))
-    if study.has_motion:
-        study.compare(report.part(0.2, 0.4))  # eqs. 5-7, then superpixels and patches vote
-    composite, tally = _composite(study, settings, report.part(0.4, 0.8))  # eqs. 8-12
+    analysis = BracketAnalysis(bracket, order, settings, motion)
+    analysis.align(report.part(0, 0.2))
+    if analysis.has_motion:
+        analysis.compare(report.part(0.2, 0.4))  # eqs. 5-7, then superpixels and patches vote
+    composite, coverage = _composite(analysis, settings, report.part(0.4, 0.8))  # eqs. 8-12
     planes = _integrate(composite, settings, report.part(0.8, 1))  # section 3.5
     del composite
-    image = tally.finish(planes)
+    image = coverage.finish(planes)
     report(1, "Done")
 
-    sources = {**study.diagnostics(), "weights": lambda: _weights(study, settings)}
+    sources = {**analysis.diagnostics(), "weights": lambda: _weights(analysis, settings)}
     diagnostics = Diagnostics(FUSE.diagnostics, sources)
-    return Result(image, diagnostics, FUSE.recipe(settings, **study.notes))
+    return Result(image, diagnostics, FUSE.recipe(settings, **analysis.notes))
 
 
 def _still_frames(
-    study: Study, settings: FuseSettings, indices: Iterable[int]
+    analysis: BracketAnalysis, settings: FuseSettings, indices: Iterable[int]
 ) -> Iterator[tuple[Frame, StillFrame]]:
-    reference = study.load(study.order.reference)
+    reference = analysis.load(analysis.order.reference)
     for index in indices:
-        frame = reference if index == study.order.reference else study.load(index)
-        moving = study.moving(index)
+        frame = reference if index == analysis.order.reference else analysis.load(index)
+        moving = analysis.moving(index)
         replaces = moving is not None and settings.moving == "replace"
-        table = study.from_reference[index].table if replaces else None
+        table = analysis.from_reference[index].table if replaces else None
         yield frame, without_motion(frame, moving, reference, table)
 
 
-def _composite(study: Study, settings: FuseSettings, progress: Progress) -> tuple[Composite, Tally]:
-    bracket = study.bracket
-    composite, tally = Composite(bracket.channels, bracket.shape, settings), Tally(bracket)
-    frames = _still_frames(study, settings, study.order.by_brightness)
+def _composite(
+    analysis: BracketAnalysis, settings: FuseSettings, progress: Progress
+) -> tuple[Composite, FrameCoverage]:
+    bracket = analysis.bracket
+    composite, coverage = (
+        Composite(bracket.channels, bracket.shape, settings),
+        FrameCoverage(bracket),
+    )
+    frames = _still_frames(analysis, settings, analysis.order.by_brightness)
     for done, (frame, still) in enumerate(frames):
         progress(done / len(bracket), "Compositing gradients")
-        tally.add(frame)
+        coverage.add(frame)
         composite.add(still)
-    return composite, tally
+    return composite, coverage
 
 
 def _integrate(composite: Composite, settings: FuseSettings, progress: Progress) -> Array:
@@ -114,6 +118,6 @@ def _integrate(composite: Composite, settings: FuseSettings, progress: Progress)
     return planes
 
 
-def _weights(study: Study, settings: FuseSettings) -> Array:
-    frames = _still_frames(study, settings, range(len(study.bracket)))
+def _weights(analysis: BracketAnalysis, settings: FuseSettings) -> Array:
+    frames = _still_frames(analysis, settings, range(len(analysis.bracket)))
     return shares(weigh(still, settings, 0, len(still.origin))[1] for _, still in frames)

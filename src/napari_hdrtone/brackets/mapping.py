@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import inline, kernel
+from napari_hdrtone._jit.threads import parallel_map, run_bands
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.jit import inline, kernel
-from napari_hdrtone.numerics.threads import parallel_map, run_bands
 
 LEVELS = np.arange(256.0)
 _BLOWN = 253
@@ -53,7 +53,7 @@ class Mapping:
 
     @property
     def table(self) -> Array:
-        """The curve in 0..1 for `look_up`, without the leap that it takes into clipped values."""
+        """The curve in 0..1 for `interpolate_level`, without its leap into clipped values."""
         steps = np.diff(self.curve, axis=1, prepend=0)
         steps[:, _SHOULDER:] = np.minimum(steps[:, _SHOULDER:], _SHOULDER_SLOPE)
         curves = steps.cumsum(axis=1)
@@ -63,7 +63,7 @@ class Mapping:
 
 
 @inline
-def look_up(tables: Array, channel: int, value: Any) -> Any:
+def interpolate_level(tables: Array, channel: int, value: Any) -> Any:
     """Interpolate a channel's table of 256 entries at a float32 `value`, limited to 0..1."""
     position = min(max(value, np.float32(0)), np.float32(1)) * np.float32(255)
     below = np.uintp(min(int(position), 254))

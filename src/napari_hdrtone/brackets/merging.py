@@ -6,25 +6,24 @@ from typing import Any
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import kernel
+from napari_hdrtone._jit.threads import run_bands
+from napari_hdrtone.brackets.analysis import BracketAnalysis
 from napari_hdrtone.brackets.coarse import Rows, feathered, spread_over
 from napari_hdrtone.brackets.declarations import MERGE
 from napari_hdrtone.brackets.exposures import check_times, exposure_steps, settle_times
 from napari_hdrtone.brackets.frames import Frame
-from napari_hdrtone.brackets.mapping import LEVELS, look_up
-from napari_hdrtone.brackets.output import Tally, require_planes, shares
+from napari_hdrtone.brackets.mapping import LEVELS, interpolate_level
+from napari_hdrtone.brackets.output import FrameCoverage, require_planes, shares
 from napari_hdrtone.brackets.response import recover_response
 from napari_hdrtone.brackets.stand_in import OWN, without_motion
-from napari_hdrtone.brackets.study import Study
 from napari_hdrtone.brackets.survey import survey
 from napari_hdrtone.core.encoding import srgb_encode
-from napari_hdrtone.core.first_run import prepare_kernels
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Diagnostics, Result
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.jit import kernel
-from napari_hdrtone.numerics.threads import run_bands
+from napari_hdrtone.numerics.fastmath import f32
 
-f32 = np.float32
 _CLIPPED_WEIGHT = 0.5  # any frame that is not clipped weighs at least 1
 
 
@@ -68,44 +67,44 @@ def merge(
     given_times = check_times(times, len(bracket))
     require_planes(bracket, 5 * bracket.channels + 6, "Merging")
     report = Progress(progress)
-    prepare_kernels(MERGE, report)
+    MERGE.compile(report)
 
-    study = Study(bracket, order, settings, motion)
-    study.align(report.part(0, 0.25))
-    study.compare(report.part(0.25, 0.5))
-    steps = exposure_steps(study)
-    times, estimated = settle_times(study, steps, given_times, settings.check_times)
+    analysis = BracketAnalysis(bracket, order, settings, motion)
+    analysis.align(report.part(0, 0.25))
+    analysis.compare(report.part(0.25, 0.5))
+    steps = exposure_steps(analysis)
+    times, estimated = settle_times(analysis, steps, given_times, settings.check_times)
     if bracket.is_linear:
         response = np.log2(np.maximum(LEVELS, 0.25) / 255)[None]
     else:
         response = recover_response(steps, np.diff(np.log2(times[order.by_brightness])))
-    image = _average(study, times, response, report.part(0.5, 1))
+    image = _average(analysis, times, response, report.part(0.5, 1))
     report(1, "Done")
 
     sources = {
-        **study.diagnostics(),
-        "weights": lambda: shares(w for _, w in _weighed(study, times, range(len(bracket)))),
+        **analysis.diagnostics(),
+        "weights": lambda: shares(w for _, w in _weighed(analysis, times, range(len(bracket)))),
         "response": np.vstack([LEVELS / 255, np.broadcast_to(response, (3, 256))]).T.astype(f32),
     }
-    recipe = MERGE.recipe(settings, **study.notes, times=times.tolist(), estimated=estimated)
+    recipe = MERGE.recipe(settings, **analysis.notes, times=times.tolist(), estimated=estimated)
     return Result(image, Diagnostics(MERGE.diagnostics, sources), recipe)
 
 
-def _average(study: Study, times: Array, response: Array, progress: Progress) -> Array:
+def _average(analysis: BracketAnalysis, times: Array, response: Array, progress: Progress) -> Array:
     """The weighted mean of each frame's light over its time."""
-    bracket, tally = study.bracket, Tally(study.bracket)
+    bracket, coverage = analysis.bracket, FrameCoverage(analysis.bracket)
     light = np.ascontiguousarray(np.exp2(response) * (LEVELS > 0), f32)
     mean, total = np.zeros((bracket.channels, *bracket.shape), f32), np.zeros(bracket.shape, f32)
-    indices = study.order.by_brightness
-    for done, (frame, weight) in enumerate(_weighed(study, times, indices)):
+    indices = analysis.order.by_brightness
+    for done, (frame, weight) in enumerate(_weighed(analysis, times, indices)):
         progress(done / len(bracket), "Merging")
-        tally.add(frame)
+        coverage.add(frame)
         source = frame.planes, light, bracket.is_linear, f32(1 / times[indices[done]]), weight
         run_bands(_update_mean, bracket.shape, *source, mean, total)
         if done == 0:
             unseen = weight == 0
     _raise_lost_highlights(mean, unseen & (total > 0) & (total < _CLIPPED_WEIGHT))
-    return tally.finish(mean)
+    return coverage.finish(mean)
 
 
 def _raise_lost_highlights(radiance: Array, lost: Array) -> None:
@@ -120,17 +119,21 @@ def _raise_to(plane: Array, floor: Rows, where: Array, start: int, stop: int) ->
     np.maximum(rows, floor(start, stop), out=rows, where=where[start:stop])
 
 
-def _weighed(study: Study, times: Array, indices: Iterable[int]) -> Iterator[tuple[Frame, Array]]:
+def _weighed(
+    analysis: BracketAnalysis, times: Array, indices: Iterable[int]
+) -> Iterator[tuple[Frame, Array]]:
     """Each frame with its weights. Where it moved it has none: radiance needs no stand-in."""
-    reference = study.load(study.order.reference, encode=False)
+    reference = analysis.load(analysis.order.reference, encode=False)
     for index in indices:
-        frame = reference if index == study.order.reference else study.load(index, encode=False)
-        moving = study.moving(index)
+        frame = (
+            reference if index == analysis.order.reference else analysis.load(index, encode=False)
+        )
+        moving = analysis.moving(index)
         origin = without_motion(frame, moving, reference, None).origin
         weight = np.empty(origin.shape, f32)
-        table = _weight_table(times[index] / times.min(), study.bracket.is_linear)
+        table = _weight_table(times[index] / times.min(), analysis.bracket.is_linear)
         run_bands(_weigh, origin.shape, frame.planes, origin, table, weight)
-        if moving is not None and times[index] > times[study.order.reference]:
+        if moving is not None and times[index] > times[analysis.order.reference]:
             run_bands(_fade_out, origin.shape, weight, feathered(moving))
         yield frame, weight
 
@@ -160,7 +163,7 @@ def _weigh(planes: Array, origin: Array, table: Array, out: Array, start: int, s
             top = planes[0, y, x]
             for c in range(1, len(planes)):
                 top = max(top, planes[c, y, x])
-            out[y, x] = look_up(table, 0, top) if origin[y, x] == OWN else f32(0)
+            out[y, x] = interpolate_level(table, 0, top) if origin[y, x] == OWN else f32(0)
 
 
 @kernel
@@ -183,5 +186,9 @@ def _update_mean(
                 total[y, x] += weight[y, x]
                 old, new = kept / total[y, x], weight[y, x] / total[y, x] * scale
                 for c in range(len(planes)):
-                    value = planes[c, y, x] if is_linear else look_up(light, c, planes[c, y, x])
+                    value = (
+                        planes[c, y, x]
+                        if is_linear
+                        else interpolate_level(light, c, planes[c, y, x])
+                    )
                     mean[c, y, x] = old * mean[c, y, x] + new * value

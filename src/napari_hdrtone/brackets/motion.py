@@ -37,27 +37,29 @@ _FRINGE = 9  # side of the square round a contradicting pixel that goes with it
 
 
 @dataclass(frozen=True)
-class Sample:
+class SampledFrame:
     """A frame's uint8 (C, h, w) levels on the sample grid, and which of them can be relied on."""
 
     levels: Array
     known: Array
 
     @classmethod
-    def of(cls, frame: Frame) -> "Sample":
+    def of(cls, frame: Frame) -> "SampledFrame":
         levels = (frame.planes * np.float32(255) + np.float32(0.5)).astype(np.uint8)
         if frame.usable is None:
             return cls(levels, np.ones(levels.shape[1:], bool))
         return cls(levels * frame.usable, frame.usable)
 
-    def without(self, doubtful: Array) -> "Sample":
-        return Sample(self.levels, self.known & ~doubtful)
+    def without(self, doubtful: Array) -> "SampledFrame":
+        return SampledFrame(self.levels, self.known & ~doubtful)
 
     @cached_property
-    def sparse(self) -> "Sample":
+    def sparse(self) -> "SampledFrame":
         """Fewer pixels, which are enough for curves and superpixels."""
         grid = even_grid(self.known.shape, _SPARSE_PIXELS)
-        return Sample(np.stack([grid.take(plane) for plane in self.levels]), grid.take(self.known))
+        return SampledFrame(
+            np.stack([grid.take(plane) for plane in self.levels]), grid.take(self.known)
+        )
 
     @cached_property
     def is_bright(self) -> Array:
@@ -92,7 +94,9 @@ def weighted_variance(frames: Iterable[Frame]) -> Array:
     return variance
 
 
-def fit_mapping(source: Sample, target: Sample, tolerance: float, calm: Array | None) -> Mapping:
+def fit_mapping(
+    source: SampledFrame, target: SampledFrame, tolerance: float, calm: Array | None
+) -> Mapping:
     """Fit the paper's quartic to the `calm` pixels; without them, match histograms robustly."""
     if calm is not None:
         calm = calm & source.known & target.known
@@ -115,7 +119,7 @@ def fit_mapping(source: Sample, target: Sample, tolerance: float, calm: Array | 
     return refit(mapping, inside(mapping, tolerance * 2 / 3))
 
 
-def segment(reference: Sample, frame: Sample, settings: MotionSettings) -> Array:
+def segment(reference: SampledFrame, frame: SampledFrame, settings: MotionSettings) -> Array:
     """Superpixels that follow the edges of both frames: an object may be in either."""
     planes = np.concatenate([reference.sparse.levels, frame.sparse.levels])
     side = max(4.0, max(planes.shape[1:]) / settings.superpixels)
@@ -124,7 +128,7 @@ def segment(reference: Sample, frame: Sample, settings: MotionSettings) -> Array
 
 
 def find_motion(
-    frame: Sample, guides: list[tuple[Sample, Mapping]], settings: MotionSettings
+    frame: SampledFrame, guides: list[tuple[SampledFrame, Mapping]], settings: MotionSettings
 ) -> Array:
     """Where `frame` disagrees with any of the `guides`, of which the reference is the first."""
     outside = _outside(frame, guides, settings.tolerance)
@@ -167,7 +171,9 @@ def _share(mask: Array, side: int) -> Array:
     return box_mean(mask.astype(np.float32), side)
 
 
-def _outside(frame: Sample, guides: list[tuple[Sample, Mapping]], tolerance: float) -> Array:
+def _outside(
+    frame: SampledFrame, guides: list[tuple[SampledFrame, Mapping]], tolerance: float
+) -> Array:
     outside = np.zeros(frame.known.shape, bool)
     for guide, mapping in guides:
         outside |= mapping.outside(*guide.local_range, frame.levels, tolerance) & guide.known

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.brackets.frames import Bracket, Frame
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.threads import run_bands
 
 
 def require_planes(bracket: Bracket, planes: int, job: str) -> None:
@@ -50,7 +50,7 @@ def shares(weights: Iterable[Array]) -> Array:
     return stack
 
 
-class Tally:
+class FrameCoverage:
     """Gathers the frames' opacity and broken pixels as they pass."""
 
     def __init__(self, bracket: Bracket) -> None:

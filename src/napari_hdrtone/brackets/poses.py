@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from napari_hdrtone.brackets.frames import Bracket
-from napari_hdrtone.brackets.survey import Order
+from napari_hdrtone.brackets.survey import ExposureOrder
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
@@ -18,7 +18,7 @@ _NOISE = 0.05  # pixels of the working copy
 _TABLE = 2048
 
 
-def find_poses(bracket: Bracket, order: Order, progress: Progress) -> list[Pose]:
+def find_poses(bracket: Bracket, order: ExposureOrder, progress: Progress) -> list[Pose]:
     """Register each frame with its neighbour in exposure, which shares the most detail with it."""
     shape = bracket.shape
     factor = math.ceil(math.sqrt(shape[0] * shape[1] / _WORKING_PIXELS))

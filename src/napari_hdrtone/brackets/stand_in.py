@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import kernel
+from napari_hdrtone._jit.threads import parallel_map, run_bands
 from napari_hdrtone.brackets.coarse import feathered, spread_over
 from napari_hdrtone.brackets.frames import Frame
-from napari_hdrtone.brackets.mapping import look_up
+from napari_hdrtone.brackets.mapping import interpolate_level
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.fastmath import clamp
-from napari_hdrtone.numerics.jit import kernel
-from napari_hdrtone.numerics.threads import parallel_map, run_bands
+from napari_hdrtone.numerics.fastmath import clamp, f32
 
 OWN, STAND_IN, ABSENT = 0, 1, 2
-f32 = np.float32
+
 _NEARLY_BLOWN, _SHOULDER = f32(0.94), f32(0.05)
 
 
@@ -83,7 +83,7 @@ def _blend(
         for x in range(own.shape[1]):
             is_moving = origin[y, x] == STAND_IN
             if is_moving or near[y, x] > 0:
-                value = look_up(table, c, reference[y, x])
+                value = interpolate_level(table, c, reference[y, x])
                 blown = clamp((reference[y, x] - _NEARLY_BLOWN) / _SHOULDER, f32(0), f32(1))
                 if is_moving:
                     own[y, x] = value + blown * max(guess[y, x] - value, f32(0))

@@ -18,7 +18,7 @@ S = TypeVar("S", bound=BracketSettings)
 
 
 @dataclass(frozen=True)
-class Order:
+class ExposureOrder:
     """The frames' indices from dark to bright, and the reference's."""
 
     by_brightness: list[int]
@@ -31,7 +31,7 @@ class Order:
         yield self.by_brightness[place + 1 :]
 
 
-def survey(frames: Any, rgb: bool | None, settings: S) -> tuple[Bracket, Order, S]:
+def survey(frames: Any, rgb: bool | None, settings: S) -> tuple[Bracket, ExposureOrder, S]:
     """Check the frames and fill in the automatic settings."""
     bracket = Bracket(check_frames(frames, rgb))
     if settings.reference is not None and settings.reference >= len(bracket):
@@ -62,7 +62,7 @@ def survey(frames: Any, rgb: bool | None, settings: S) -> tuple[Bracket, Order, 
         # A frame near an end would have to be stretched far to stand in for the other end.
         off_centre = np.linspace(-1, 1, len(bracket)) ** 2
         reference = by_brightness[np.argmin(np.take(clipping, by_brightness) + off_centre / 2)]
-    return bracket, Order(by_brightness, reference), replace(settings, reference=reference)
+    return bracket, ExposureOrder(by_brightness, reference), replace(settings, reference=reference)
 
 
 def _opaque_pixels(samples: list[Array], channels: int) -> Array:

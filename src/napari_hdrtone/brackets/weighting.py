@@ -4,15 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import inline, kernel
 from napari_hdrtone.brackets.declarations import FuseSettings
 from napari_hdrtone.brackets.stand_in import ABSENT, StillFrame
 from napari_hdrtone.core.encoding import LUMA
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.box import box_mean
-from napari_hdrtone.numerics.fastmath import exp2, log2
-from napari_hdrtone.numerics.jit import inline, kernel
+from napari_hdrtone.numerics.fastmath import exp2, f32, log2
 
-f32 = np.float32
 _ONE_LEVEL = f32(1 / 255)
 _FLAT = f32(0.002)  # below this contrast, brightness alone decides
 _BELL = f32(-np.log2(np.e) / (2 * 0.2**2))  # eq. 7 as a power of two

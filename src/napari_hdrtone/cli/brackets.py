@@ -6,14 +6,14 @@ from typing import Any
 
 import click
 
+from napari_hdrtone.batch import Item, Order
+from napari_hdrtone.batch.bracket_files import DECLARATIONS, findings, frame_names
+from napari_hdrtone.batch.listing import list_files
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.flags import parameter_flags, resolve_settings
 from napari_hdrtone.cli.running import names_a_folder, run_many, run_one
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.stacks.batch import Item, Order
-from napari_hdrtone.stacks.bracket_files import DECLARATIONS, findings, frame_names
-from napari_hdrtone.stacks.listing import list_files
 
 _TIMES = options.Option(
     "--times",

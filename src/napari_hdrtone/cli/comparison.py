@@ -2,18 +2,17 @@
 
 from pathlib import Path
 
+from napari_hdrtone.batch.saving import refuse_inputs
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.terminal import progress_bar, say, say_table
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.io import check_writable, write
+from napari_hdrtone.io import check_writable, read_picture, write
 from napari_hdrtone.operators.pipeline import require_plane_memory
 from napari_hdrtone.operators.registry import find_operator
 from napari_hdrtone.quality.compare import Entry, contact_sheet
 from napari_hdrtone.quality.compare import compare as compare_methods
 from napari_hdrtone.stacks.axes import Axes
-from napari_hdrtone.stacks.opening import open_picture, rgb_keyword
-from napari_hdrtone.stacks.saving import refuse_inputs
 from napari_hdrtone.stacks.stack import Stack
 
 
@@ -45,8 +44,8 @@ def compare(
         check_writable(output, linear=False, overwrite=force)
     with progress_bar(source.name) as callback:
         progress = Progress(callback)
-        picture = open_picture(source, layer)
-        stack = Stack(picture.pixels, Axes(rgb_keyword(picture)))
+        picture = read_picture(source, layer)
+        stack = Stack(picture.pixels, Axes(picture.rgb_keyword))
         if stack.count > 1:
             raise ArgumentError(
                 f"{source} is a stack of {stack.count} planes; save one plane and compare on that."

@@ -15,8 +15,8 @@ from napari_hdrtone.cli.options import Option
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.parameters import Parameter, suggest
+from napari_hdrtone.io import read_recipe
 from napari_hdrtone.stacks.axes import split_axes
-from napari_hdrtone.stacks.opening import open_recipe
 
 _SEVERAL = "Parameters of several methods"
 
@@ -63,7 +63,7 @@ def resolve_settings(
 def _from_recipe(
     file: Path, known: Mapping[str, Declaration[Any]], method: str | None
 ) -> tuple[Declaration[Any], dict[str, Any]]:
-    recipe, task = open_recipe(file), next(iter(known.values())).task
+    recipe, task = read_recipe(file), next(iter(known.values())).task
     if recipe["task"] != task:
         raise ArgumentError(
             f"{file} is a recipe for {recipe['task']!r}; choose one that {task} has made."

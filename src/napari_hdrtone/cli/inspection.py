@@ -4,12 +4,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from napari_hdrtone.batch.listing import list_files
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.terminal import complain, say, say_table
 from napari_hdrtone.core.errors import FileError, HDRToneError
-from napari_hdrtone.io import describe
-from napari_hdrtone.stacks.listing import list_files
-from napari_hdrtone.stacks.zarr_files import is_zarr, read_zarr_recipe, zarr_arrays
+from napari_hdrtone.io import describe, read_recipe
+from napari_hdrtone.io.formats.zarr import is_zarr, zarr_arrays
 
 
 @options.command(options.Inputs("Files, Zarr arrays or folders."))
@@ -46,7 +46,7 @@ def _tell_zarr(path: Path) -> None:
     say(f"{path}: Zarr")
     say_table([["layer", "shape", "chunks", "type"], *rows], "  ")
     with suppress(FileError):  # most arrays have none
-        _tell_recipe(read_zarr_recipe(path))
+        _tell_recipe(read_recipe(path))
 
 
 def _tell_recipe(recipe: dict[str, Any]) -> None:

@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from napari_hdrtone.batch import Item, Order
+from napari_hdrtone.batch.listing import is_folder
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.flags import parameter_flags, resolve_settings
 from napari_hdrtone.cli.options import Option
@@ -14,8 +16,6 @@ from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.operators.registry import operators_for
 from napari_hdrtone.quality.auto import AUTO
-from napari_hdrtone.stacks.batch import Item, Order
-from napari_hdrtone.stacks.listing import is_folder
 
 _STROKES = Option(
     "--strokes",

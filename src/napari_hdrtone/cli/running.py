@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from napari_hdrtone.batch import Item, Order, Outcome, plan_batch, run_batch, summarise
+from napari_hdrtone.batch.listing import FORMATS, is_folder
 from napari_hdrtone.cli.startup import finish_loading
 from napari_hdrtone.cli.terminal import caution, complain, progress_bar, say
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.stacks.batch import Item, Order, Outcome, plan_batch, run_batch, summarise
-from napari_hdrtone.stacks.listing import FORMATS, is_folder
-from napari_hdrtone.stacks.zarr_files import names_zarr
+from napari_hdrtone.io.formats.zarr import names_zarr
 
 
 def names_a_folder(output: Path) -> bool:

@@ -21,6 +21,6 @@ def finish_loading() -> None:
     if not _is_loading:
         return
     _is_loading = False
-    import_module("napari_hdrtone.numerics.kernel_cache")
+    import_module("napari_hdrtone._jit.cache")
     gc.freeze()
     gc.enable()

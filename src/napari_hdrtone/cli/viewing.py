@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
+from napari_hdrtone.batch.listing import list_files
 from napari_hdrtone.cli import options
 from napari_hdrtone.core.errors import HDRToneError
 from napari_hdrtone.io.detection import check_is_file
+from napari_hdrtone.io.formats.zarr import is_zarr
 from napari_hdrtone.io.guards import brief, reading_errors
-from napari_hdrtone.stacks.listing import list_files
-from napari_hdrtone.stacks.zarr_files import is_zarr
 
 
 @options.command(options.Inputs("Files or folders.", "[IN]..."))

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import inline, kernel
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.core.display import Display
 from napari_hdrtone.core.encoding import LUMA
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, exp2, f32, log2
-from napari_hdrtone.numerics.jit import inline, kernel
 from napari_hdrtone.numerics.tables import look_up_row
-from napari_hdrtone.numerics.threads import run_bands
 
 _BLUE_IN_MAGENTA = f32(0.8)  # with this weight, warm and cool light have about none
 

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeAlias, TypeVar
 
+from napari_hdrtone._jit.first_run import prepare_kernels
 from napari_hdrtone.core.parameters import Parameter, Settings
+from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipe import LINEAR_TASKS, make_recipe
 from napari_hdrtone.core.result import DiagnosticSpec
 
@@ -21,6 +23,7 @@ class Declaration(Generic[S_co]):
     summary: str
     settings: type[S_co]
     diagnostics: tuple[DiagnosticSpec, ...] = ()
+    references: tuple[str, ...] = ()
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -30,6 +33,10 @@ class Declaration(Generic[S_co]):
     def gives_linear_light(self) -> bool:
         """Whether the result is radiance and not a picture for the display."""
         return self.task in LINEAR_TASKS
+
+    def compile(self, progress: Progress) -> None:
+        """Compile what a run will need, if this computer has not done so before."""
+        prepare_kernels(self.task, self.method, progress)
 
     def parse(self, values: dict[str, Any]) -> S_co:
         """Validate a user's keywords."""

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import kernel
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.core.encoding import luminance, srgb_decode, srgb_encode, unit_range
 from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32
 from napari_hdrtone.numerics.filters import fill_holes
-from napari_hdrtone.numerics.jit import kernel
-from napari_hdrtone.numerics.threads import run_bands
 
 HEADROOM_STOPS = 4
 """Light sources keep this much above the ceiling; a hot pixel gets no more."""

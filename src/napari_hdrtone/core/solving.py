@@ -2,7 +2,7 @@
 
 from napari_hdrtone.core.errors import ConvergenceError
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.solver import Solution
+from napari_hdrtone.numerics.solver.conjugate_gradients import Solution
 
 
 def converged(solution: Solution, way_out: str) -> Array:

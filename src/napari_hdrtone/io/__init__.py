@@ -2,7 +2,7 @@
 
 from napari_hdrtone.io.atomic import atomic_path
 from napari_hdrtone.io.detection import READ_SUFFIXES
-from napari_hdrtone.io.exposure import Exposure, read_exposure
+from napari_hdrtone.io.metadata.exposure import Exposure, read_exposure
 from napari_hdrtone.io.picture import Picture
 from napari_hdrtone.io.reading import read, read_layers, read_picture
 from napari_hdrtone.io.recipes import read_recipe, write_recipe

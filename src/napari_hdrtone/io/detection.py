@@ -7,6 +7,8 @@ from importlib import import_module
 from pathlib import Path
 
 from napari_hdrtone.core.errors import FileError
+from napari_hdrtone.io.formats.radiance import RADIANCE_RESOLUTION
+from napari_hdrtone.io.formats.zarr import is_zarr
 from napari_hdrtone.io.picture import Layers
 
 _SNIFF_BYTES = 1 << 12
@@ -23,17 +25,17 @@ class Format:
     suffixes: tuple[str, ...]
 
     def open_layers(self, path: Path) -> Layers:
-        layers: Layers = import_module(f"napari_hdrtone.io.{self.module}").open_layers(path)
+        layers: Layers = import_module(f"napari_hdrtone.io.formats.{self.module}").open_layers(path)
         return layers
 
 
-RADIANCE = Format("Radiance", "radiance", rb"#\?", (".hdr", ".pic", ".rgbe", ".xyze"))
-EXR = Format("OpenEXR", "exr", rb"v/1\x01", (".exr", ".sxr"))
+RADIANCE = Format("Radiance", "radiance.file", rb"#\?", (".hdr", ".pic", ".rgbe", ".xyze"))
+EXR = Format("OpenEXR", "exr.file", rb"v/1\x01", (".exr", ".sxr"))
 PFM = Format("PFM", "pfm", rb"P[Ff]4?\s", (".pfm",))
 PNG = Format("PNG", "png", rb"\x89PNG", (".png",))
-JPEG = Format("JPEG", "jpeg", rb"\xff\xd8\xff", (".jpg", ".jpeg"))
+JPEG = Format("JPEG", "jpeg.file", rb"\xff\xd8\xff", (".jpg", ".jpeg"))
 FITS = Format("FITS", "fits", rb"SIMPLE  =", (".fits", ".fit", ".fts", ".fz"))
-TIFF = Format("TIFF", "tiff", rb"II[*+]\0|MM\0[*+]", (".tif", ".tiff"))
+TIFF = Format("TIFF", "tiff.file", rb"II[*+]\0|MM\0[*+]", (".tif", ".tiff"))
 RAW = Format(
     "Camera RAW",
     "raw",
@@ -43,12 +45,9 @@ RAW = Format(
         *(".nef", ".nrw", ".orf", ".pef", ".raf", ".rw2", ".rwl", ".sr2", ".srw"),
     ),
 )
+ZARR = Format("Zarr", "zarr", b"", (".zarr",))  # a folder, known by the files in it
 FORMATS = (RADIANCE, EXR, PFM, PNG, JPEG, FITS, RAW, TIFF)  # some RAW signatures extend TIFF's
 READ_SUFFIXES = tuple(suffix for known in FORMATS for suffix in known.suffixes)
-
-RADIANCE_RESOLUTION = re.compile(
-    rb"^([-+])([XY])[ \t]+(\d{1,18})[ \t]+([-+])([XY])[ \t]+(\d{1,18})[ \t\r]*\n", re.MULTILINE
-)
 
 # Other formats that use the suffix .hdr for the header of a file beside it.
 _NAMESAKES = (
@@ -69,9 +68,10 @@ def identify(path: Path) -> Format | None:
         for known in FORMATS:
             if re.match(known.signature, start, re.DOTALL):
                 if known is TIFF:
-                    from napari_hdrtone.io.tiff import holds_sensor_data
+                    from napari_hdrtone.io.formats.tiff.container import holds_sensor_data
 
-                    return RAW if holds_sensor_data(path) else TIFF
+                    has_raw_suffix = path.suffix.lower() in RAW.suffixes
+                    return RAW if holds_sensor_data(path, has_raw_suffix) else TIFF
                 return known
         # Old Radiance files have no signature: only text, then the resolution line.
         text = (start + file.read(_LONGEST_UNSIGNED_HEADER)).partition(b"\0")[0]
@@ -90,6 +90,8 @@ def check_is_file(path: Path) -> None:
 
 def detect(path: Path) -> Format:
     """The format of the file; anything else is refused."""
+    if is_zarr(path):
+        return ZARR
     check_is_file(path)
     if known := identify(path):
         return known

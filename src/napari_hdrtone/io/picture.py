@@ -50,6 +50,12 @@ class Picture:
     origin: tuple[int, int] = (0, 0)
     channels: tuple[str, ...] = ()
 
+    @property
+    def rgb_keyword(self) -> bool | None:
+        """What the file says, as the keyword `rgb`; Zarr arrays may keep grey in an axis of 1."""
+        has_grey_axis = self.pixels.shape[-1] == 1 and hasattr(self.pixels, "chunks")
+        return None if has_grey_axis and self.header.get("rgb") is not False else self.rgb
+
 
 Layers: TypeAlias = dict[str, Callable[[], Picture]]
 """A file's layers by name, the main one first. Calling one decodes it."""

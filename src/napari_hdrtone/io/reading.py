@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import numpy as np
+
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.core.recipe import parse_recipe
@@ -18,7 +20,7 @@ def read(path: FilePath, layer: str | None = None) -> Array:
     Parameters
     ----------
     path
-        A Radiance, OpenEXR, PFM, TIFF, PNG, JPEG, camera RAW or FITS file.
+        A Radiance, OpenEXR, PFM, TIFF, PNG, JPEG, camera RAW or FITS file, or a Zarr folder.
     layer
         The name of a layer, part or extension. By default, the main picture.
 
@@ -33,11 +35,12 @@ def read(path: FilePath, layer: str | None = None) -> Array:
     HDRToneError
         If the file is missing, damaged, too large or of an unknown format.
     """
-    return read_picture(path, layer).pixels
+    pixels = read_picture(path, layer).pixels
+    return pixels if isinstance(pixels, np.ndarray) else np.asarray(pixels[...])
 
 
 def read_picture(path: FilePath, layer: str | None = None) -> Picture:
-    """Like `read`, with what the file says about its pixels."""
+    """Like `read`, with what the file says about its pixels. Those of Zarr stay on disk."""
     file = as_path(path)
     layers = _open(file)
     return _decode(file, layers, next(iter(layers)) if layer is None else layer)

@@ -6,7 +6,7 @@ import numpy as np
 
 from napari_hdrtone.core.encoding import srgb_decode, type_range, unit_range
 from napari_hdrtone.core.errors import ArgumentError, warn
-from napari_hdrtone.io.colour import as_float32
+from napari_hdrtone.io.colour.conversion import as_float32
 from napari_hdrtone.io.picture import Encoding
 from napari_hdrtone.numerics.arrays import Array
 

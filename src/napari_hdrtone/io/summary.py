@@ -9,8 +9,8 @@ import numpy as np
 
 from napari_hdrtone.core.encoding import luminance, srgb_decode, unit_range
 from napari_hdrtone.io.detection import detect
-from napari_hdrtone.io.exposure import Exposure, read_exposure
 from napari_hdrtone.io.guards import reading_errors
+from napari_hdrtone.io.metadata.exposure import Exposure, read_exposure
 from napari_hdrtone.io.picture import Encoding, FilePath, Picture, as_path
 from napari_hdrtone.io.reading import iterate_layers
 

@@ -12,9 +12,11 @@ import numpy as np
 from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError, warn
 from napari_hdrtone.core.layout import as_image, layout_of
 from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.io import detection
 from napari_hdrtone.io.atomic import atomic_path, check_destination
+from napari_hdrtone.io.formats.zarr import check_zarr_writable, names_zarr, write_zarr
 from napari_hdrtone.io.guards import brief
 from napari_hdrtone.io.picture import Encoding, FilePath, Outgoing, as_path
 from napari_hdrtone.io.recipes import checked_recipe, makes_linear
@@ -66,9 +68,9 @@ def write(
     Parameters
     ----------
     path
-        Its suffix chooses the format: .exr, .hdr, .pfm, .tif, .png or .jpg.
+        Its suffix chooses the format: .exr, .hdr, .pfm, .tif, .png, .jpg or .zarr.
     image
-        A grey, RGB or RGBA array, or a `Result`. Only TIFF takes stacks.
+        A grey, RGB or RGBA array, or a `Result`. Only TIFF and Zarr take stacks.
     recipe
         Settings to keep in the file; by default those of the `Result`.
     bits
@@ -83,7 +85,6 @@ def write(
         False refuses to replace a file.
     """
     file = as_path(path)
-    target = _target(file, bits)
     if isinstance(image, Result):
         linear = makes_linear(image.recipe) if linear is None else linear
         recipe = image.recipe if recipe is None else recipe
@@ -91,6 +92,11 @@ def write(
     if recipe is not None:
         recipe = checked_recipe(recipe, file)
         linear = makes_linear(recipe) if linear is None else linear
+    if names_zarr(file):
+        keywords: dict[str, Any] = {"recipe": recipe, "bits": bits, "overwrite": overwrite}
+        write_zarr(file, image, Progress(), rgb=rgb, linear=linear, **keywords)
+        return
+    target = _target(file, bits)
     check_destination(file, overwrite)
 
     pixels, is_colour = _arrange(file, target, image, rgb)
@@ -99,7 +105,7 @@ def write(
     encoding: Encoding | None = None if linear is None else "linear" if linear else "srgb"
     stored = _convert(file, target, pixels, is_colour, encoding, bits)
     outgoing = Outgoing(stored, is_colour, encoding, json.dumps(recipe) if recipe else None)
-    module = import_module(f"napari_hdrtone.io.{target.format.module}")
+    module = import_module(f"napari_hdrtone.io.formats.{target.format.module}")
     with atomic_path(file, overwrite=overwrite) as temporary:
         try:
             module.save(temporary, outgoing)
@@ -117,6 +123,9 @@ def check_writable(
 ) -> None:
     """Raise now what `write` would raise later for a result of this kind."""
     file = as_path(path)
+    if names_zarr(file):
+        check_zarr_writable(file, linear, bits, overwrite)
+        return
     target = _target(file, bits)
     if linear and (bits in target.integer_bits or not target.float_bits):
         raise tone_map_first(file, "linear HDR")

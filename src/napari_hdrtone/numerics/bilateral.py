@@ -10,11 +10,11 @@ from typing import TypeAlias
 import numpy as np
 import scipy
 
+from napari_hdrtone._jit.kernels import kernel
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.cells import CellAxis, cell_counts
 from napari_hdrtone.numerics.fastmath import clamp, f32
-from napari_hdrtone.numerics.jit import kernel
-from napari_hdrtone.numerics.threads import run_bands
 
 Place: TypeAlias = tuple[CellAxis, CellAxis]
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.jit import kernel
 
 
 def box_mean(plane: Array, side: int) -> Array:

@@ -5,9 +5,9 @@ A pixel's share in each cell depends on its position alone, so tiles can be hand
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import kernel
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.jit import kernel
-from napari_hdrtone.numerics.threads import run_bands
 
 
 def cell_counts(shape: tuple[int, ...], long_side: float) -> tuple[int, int]:

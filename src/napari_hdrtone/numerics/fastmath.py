@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.numerics.jit import inline
+from napari_hdrtone._jit.kernels import inline
 
 f32 = np.float32
 

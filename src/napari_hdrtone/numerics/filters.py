@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import kernel
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.numerics import fastmath
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.jit import kernel
-from napari_hdrtone.numerics.threads import run_bands
 
 
 def log2(plane: Array) -> Array:

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy
 
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.threads import run_bands
 
 
 def solve_poisson(divergence: Array, screening: float = 0.0, anchor: Array | None = None) -> Array:

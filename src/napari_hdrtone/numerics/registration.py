@@ -5,11 +5,11 @@ import math
 import numpy as np
 import scipy
 
+from napari_hdrtone._jit.kernels import kernel
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import gaussian_blur, shrink
-from napari_hdrtone.numerics.jit import kernel
 from napari_hdrtone.numerics.rigid import Pose, resample
-from napari_hdrtone.numerics.threads import run_bands
 
 _LEAST_SIDE = 16
 _COARSE_SIDE = 160  # the search runs on the first level that is no longer than this

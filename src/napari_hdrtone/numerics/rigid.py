@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import inline, kernel
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.jit import inline, kernel
-from napari_hdrtone.numerics.threads import run_bands
-
-f32 = np.float32
+from napari_hdrtone.numerics.fastmath import f32
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from itertools import product
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import kernel
+from napari_hdrtone._jit.threads import parallel_map
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.jit import kernel
-from napari_hdrtone.numerics.threads import parallel_map
 
 _REACH = 3  # times the wide constant
 _BAND_ROWS = 4  # a band's sums and flags then stay in the cache

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import inline, kernel
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32
-from napari_hdrtone.numerics.jit import inline, kernel
-from napari_hdrtone.numerics.threads import run_bands
 
 
 def look_up(plane: Array, table: Array, low: float, high: float) -> Array:

@@ -14,7 +14,6 @@ import numpy as np
 from napari_hdrtone.core.colour import ColourModel, colourise
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import Display, ToneSample, stretch
-from napari_hdrtone.core.first_run import prepare_kernels
 from napari_hdrtone.core.parameters import Settings, number
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Source
@@ -97,10 +96,6 @@ class Operator(ABC, Generic[S]):
     """Peak working memory for a colour plane, result included."""
     takes_strokes = False
 
-    def prepare(self, progress: Progress) -> None:
-        """Compile what a run will need, if this computer has not done so before."""
-        prepare_kernels(self.declaration, progress)
-
     @abstractmethod
     def measure(self, sample: Array, settings: S) -> tuple[Statistics, S]:
         """Statistics of a sample grid, and the settings with what they decide filled in."""
@@ -159,15 +154,15 @@ class StreamingToneMapper(ToneMapper[T]):
         """A small array whose sum over a plane's tiles equals its value for the whole plane."""
         return np.zeros(0)
 
-    def digest(self, survey: Array, statistics: Statistics, settings: T) -> Any:
+    def summarise(self, survey: Array, statistics: Statistics, settings: T) -> Any:
         """Turn the summed surveys into what `compress_tile` needs."""
         return None
 
     @abstractmethod
-    def compress_tile(self, scene: Scene, digest: Any, settings: T) -> Tones:
+    def compress_tile(self, scene: Scene, summary: Any, settings: T) -> Tones:
         """Compress the pixels at `scene.grid`, which may be a tile or a scattered sample."""
 
     def compress(self, scene: Scene, settings: T, job: Job) -> Tones:
-        digest = self.digest(self.survey(scene, settings), scene.statistics, settings)
+        summary = self.summarise(self.survey(scene, settings), scene.statistics, settings)
         job.progress(0.6, "Mapping tones")
-        return self.compress_tile(scene, digest, settings)
+        return self.compress_tile(scene, summary, settings)

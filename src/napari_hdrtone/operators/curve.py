@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import MEAN_LEVEL, Display, ToneSample, solve_falling, thin
 from napari_hdrtone.core.parameters import number
@@ -115,10 +116,11 @@ class Curve(StreamingToneMapper[CurveSettings]):
                 columns=("display level", "log mapping", "result"),
             ),
         ),
+        references=(references.DUAN,),
     )
     bytes_per_pixel = 36
 
-    def compress_tile(self, scene: Scene, digest: None, settings: CurveSettings) -> Tones:
+    def compress_tile(self, scene: Scene, summary: None, settings: CurveSettings) -> Tones:
         # The whole method is one curve, and a table over stops resolves it evenly.
         return Tones(log2(scene.luminance))
 

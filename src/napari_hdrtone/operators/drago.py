@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.parameters import number
 from napari_hdrtone.numerics.arrays import Array
@@ -43,6 +44,7 @@ class Drago(GlobalCurve[DragoSettings]):
         "The classic adaptive logarithm: base 2 in the shadows, base 10 in the highlights.",
         DragoSettings,
         DIAGNOSTICS,
+        references=(references.DRAGO,),
     )
 
     def display_luminance(

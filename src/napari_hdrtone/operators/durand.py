@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_hdrtone._jit.threads import run_bands
+from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import Display, ToneSample
 from napari_hdrtone.core.parameters import number, switch
@@ -17,7 +19,6 @@ from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.bilateral import BilateralGrid
 from napari_hdrtone.numerics.filters import log2
-from napari_hdrtone.numerics.threads import run_bands
 from napari_hdrtone.operators.base import StreamingToneMapper, StretchSettings, Tones
 
 _GAMMA = 2.2
@@ -67,6 +68,7 @@ class Durand(StreamingToneMapper[DurandSettings]):
                 limits="symmetric",
             ),
         ),
+        references=(references.DURAND,),
     )
     bytes_per_pixel = 40
 
@@ -76,15 +78,15 @@ class Durand(StreamingToneMapper[DurandSettings]):
         place = bins.locate(grid.rows, grid.columns, grid.shape)
         return bins.gather(log2(scene.luminance), scene.holes, place)
 
-    def digest(self, survey: Array, statistics: Statistics, settings: DurandSettings) -> Array:
+    def summarise(self, survey: Array, statistics: Statistics, settings: DurandSettings) -> Array:
         """Blur the bins, which is the bilateral filter."""
         return _bins(statistics, settings).smooth(survey, settings.edge_doubt)
 
-    def compress_tile(self, scene: Scene, digest: Array, settings: DurandSettings) -> Tones:
+    def compress_tile(self, scene: Scene, summary: Array, settings: DurandSettings) -> Tones:
         """Split into base and detail, scale the base to its contrast, and add the detail back."""
         statistics, grid = scene.statistics, scene.grid
         bins, stops = _bins(statistics, settings), log2(scene.luminance)
-        base = bins.read(digest, stops, bins.locate(grid.rows, grid.columns, grid.shape))
+        base = bins.read(summary, stops, bins.locate(grid.rows, grid.columns, grid.shape))
         wanted, top = math.log2(settings.base_contrast), math.log2(statistics.ceiling)
         compression = wanted / max(top - math.log2(statistics.floor), wanted)
 

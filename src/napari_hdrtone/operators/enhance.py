@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from napari_hdrtone.core import references
 from napari_hdrtone.core.colour import ColourModel, colourise
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import Display, ToneSample, stretch, thin
@@ -99,6 +100,7 @@ class WindowedEnhancer(Enhancer[WindowedEnhanceSettings]):
         "Opens up the shadows of a dark or back-lit photo.",
         WindowedEnhanceSettings,
         windowed.DIAGNOSTICS,
+        references=(references.SHAN,),
     )
     bytes_per_pixel = 170
     takes_strokes = True
@@ -108,8 +110,7 @@ class WindowedEnhancer(Enhancer[WindowedEnhanceSettings]):
     ) -> tuple[Statistics, WindowedEnhanceSettings]:
         return super().measure(sample, replace(settings, guidance_weight=settings.epsilon))
 
-    def compress(self, scene: Scene, settings: WindowedEnhanceSettings, job: Job) -> Tones:
-        return compress_windowed(scene, settings, job)
+    compress = staticmethod(compress_windowed)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,6 +135,7 @@ class GainEnhancer(Enhancer[GainEnhanceSettings]):
         "Opens up the shadows of a photo and raises its weak contrast.",
         GainEnhanceSettings,
         GAIN_DIAGNOSTICS,
+        references=(references.GUAN,),
     )
     bytes_per_pixel = 60
 

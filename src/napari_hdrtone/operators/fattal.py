@@ -7,6 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import kernel
+from napari_hdrtone._jit.threads import run_bands
+from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.parameters import integer, number, switch
 from napari_hdrtone.core.result import DiagnosticSpec
@@ -15,10 +18,8 @@ from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.cells import Cells, cell_counts
 from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.filters import convolve_separable, log2
-from napari_hdrtone.numerics.jit import kernel
 from napari_hdrtone.numerics.poisson import solve_poisson
 from napari_hdrtone.numerics.spikes import remove_spikes
-from napari_hdrtone.numerics.threads import run_bands
 from napari_hdrtone.operators.base import Job, StretchSettings, ToneMapper, Tones
 
 _COARSEST = 30  # the fewest pixels on the short side of the pyramid's top
@@ -75,6 +76,7 @@ class Fattal(ToneMapper[FattalSettings]):
             ),
             DiagnosticSpec("log_image", "image", "The luminance before compression, in stops."),
         ),
+        references=(references.FATTAL,),
     )
     bytes_per_pixel = 48
 

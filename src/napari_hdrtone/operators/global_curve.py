@@ -55,7 +55,7 @@ class GlobalCurve(StreamingToneMapper[G]):
         """From display luminance to display level."""
         return light ** (1 / gamma)
 
-    def compress_tile(self, scene: Scene, digest: None, settings: G) -> Tones:
+    def compress_tile(self, scene: Scene, summary: None, settings: G) -> Tones:
         return Tones(log2(scene.luminance))  # the formula goes into the display's table
 
     def fit_display(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone.core.display import Display, ToneSample
-from napari_hdrtone.core.errors import ArgumentError, warn
+from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.result import Diagnostics, Result, Source
@@ -59,37 +59,23 @@ def process_plane(
     job = job or Job()
     height, width = plane.shape[:2]
     require_plane_memory(operator, height, width)
-    operator.prepare(job.progress)
+    operator.declaration.compile(job.progress)
     job.progress(0, "Measuring")
     if calibration is None:
         statistics, settings = operator.measure(Grid.sample(height, width).take(plane), settings)
     else:
         statistics, settings = calibration.statistics, calibration.settings
-    display = calibration.display if calibration else None
-    return process_scene(operator, prepare_scene(plane, statistics), settings, job, display)
-
-
-def process_scene(
-    operator: Operator[Any],
-    scene: Scene,
-    settings: Settings,
-    job: Job,
-    display: Display | None = None,
-) -> Rendering:
-    """Compress and render a prepared scene; `settings` are those that `measure` returned."""
-    if job.strokes is not None and not operator.takes_strokes:
-        raise ArgumentError(f"{operator.declaration.method} takes no strokes; use windowed.")
+    scene = prepare_scene(plane, statistics)
     job.progress(0.05, "Compressing")
     tones = operator.compress(scene, settings, replace(job, progress=job.progress.part(0.05, 0.95)))
     if job.memo is not None:
         job.memo[LAST_RUN] = scene, tones, settings
-    if display is None:
+    if calibration is None:
         sample = pool_tones([sample_tones(scene, tones, Grid.sample(*scene.shape))])
-        display, settings = operator.fit_display(sample, scene.statistics, settings)
+        display, settings = operator.fit_display(sample, statistics, settings)
+        calibration = Calibration(statistics, display, settings)
     job.progress(0.95, "Restoring colour")
-    rendering = render_tones(
-        operator, scene, tones, Calibration(scene.statistics, display, settings)
-    )
+    rendering = render_tones(operator, scene, tones, calibration)
     job.progress(1, "Done")
     return rendering
 

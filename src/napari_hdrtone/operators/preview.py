@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_hdrtone._jit.threads import parallel_map
 from napari_hdrtone.core.encoding import LUMA
 from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.sampling import Grid
@@ -13,7 +14,6 @@ from napari_hdrtone.core.scene import Scene, prepare_scene
 from napari_hdrtone.core.statistics import PhotoSettings, RadianceSettings, Statistics
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import log2, neighbour_contrast, shrink
-from napari_hdrtone.numerics.threads import parallel_map
 from napari_hdrtone.operators.base import Job, Operator, StreamingToneMapper, Tones
 from napari_hdrtone.operators.pipeline import (
     LAST_RUN,
@@ -81,7 +81,7 @@ class Previewer:
         statistics = calibration.statistics if calibration else self.statistics(operator, settings)
         settings = calibration.settings if calibration else settings
         job = job or Job()
-        operator.prepare(job.progress)
+        operator.declaration.compile(job.progress)
         scene = self.scene(statistics, factor)
         strokes = None if job.strokes is None else _shrink_labels(job.strokes, factor)
         memo = self._memos.setdefault(operator, {})

@@ -5,6 +5,7 @@ Reinhard, Stark, Shirley and Ferwerda, "Photographic Tone Reproduction for Digit
 
 from dataclasses import dataclass
 
+from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.parameters import number
 from napari_hdrtone.numerics.arrays import Array
@@ -39,6 +40,7 @@ class Reinhard(GlobalCurve[ReinhardSettings]):
         "The classic photographic curve: exposes for the average and rolls the highlights off.",
         ReinhardSettings,
         DIAGNOSTICS,
+        references=(references.REINHARD,),
     )
 
     def display_luminance(

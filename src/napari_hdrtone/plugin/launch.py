@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from napari_hdrtone.core.errors import HDRToneError
-from napari_hdrtone.io import read_layers
-from napari_hdrtone.plugin import samples
-from napari_hdrtone.plugin.reader import LayerData, display_settings, file_layers
-from napari_hdrtone.stacks.opening import open_picture
-from napari_hdrtone.stacks.zarr_files import is_zarr
+from napari_hdrtone.io import read_layers, read_picture
+from napari_hdrtone.io.formats.zarr import is_zarr
+from napari_hdrtone.plugin.files.reader import LayerData, display_settings, file_layers
+from napari_hdrtone.plugin.samples import scenes as samples
 
 
 def has_display() -> bool:
@@ -52,7 +51,7 @@ def furnish(viewer: Any, layers: Sequence[LayerData]) -> Any:
 def _layers(path: Path) -> list[LayerData]:
     if not is_zarr(path):
         return file_layers(path, read_layers(path))
-    picture = open_picture(path, None)
+    picture = read_picture(path, None)
     keywords = display_settings(picture.pixels, picture.encoding, picture.rgb)
     metadata = {"encoding": picture.encoding, "path": str(path)}
     return [(picture.pixels, {**keywords, "name": path.stem, "metadata": metadata}, "image")]

@@ -8,11 +8,11 @@ from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.operators.registry import all_operators, find_operator
-from napari_hdrtone.plugin.brushes import BrushPanel
-from napari_hdrtone.plugin.filter_probe import FilterProbePanel
-from napari_hdrtone.plugin.operator_panel import OperatorPanel
-from napari_hdrtone.plugin.panel import Request
-from napari_hdrtone.plugin.parts import button
+from napari_hdrtone.plugin.controls.parts import button
+from napari_hdrtone.plugin.panels.base import Request
+from napari_hdrtone.plugin.panels.brushes import BrushPanel
+from napari_hdrtone.plugin.panels.filter_probe import FilterProbePanel
+from napari_hdrtone.plugin.panels.operator import OperatorPanel
 from napari_hdrtone.quality.auto import AUTO
 
 PLUGIN = "napari-hdrtone"

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from napari_hdrtone._jit.threads import parallel_map
+from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import MEAN_LEVEL, NIGHT_DIMMING
 from napari_hdrtone.core.errors import ConvergenceError
-from napari_hdrtone.core.first_run import prepare_kernels
 from napari_hdrtone.core.memory import available_memory
 from napari_hdrtone.core.parameters import number
 from napari_hdrtone.core.progress import Progress
@@ -18,7 +19,6 @@ from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import log2, shrink
-from napari_hdrtone.numerics.threads import parallel_map
 from napari_hdrtone.operators.base import Job, StreamingToneMapper, ToneSettings
 from napari_hdrtone.operators.pipeline import pool_tones, sample_tones
 from napari_hdrtone.operators.preview import Previewer
@@ -43,6 +43,7 @@ AUTO = Declaration(
     "Tone-map automatically",
     "Tries the operators on a small copy and keeps the best picture.",
     AutoSettings,
+    references=(references.YEGANEH,),
 )
 
 # TMQI rewards ever more local contrast and a mid-grey mean. So the search holds only settings
@@ -98,7 +99,7 @@ def choose(
         return Choice("curve", given, {"chosen_by": "auto"})
 
     if not streaming_only:
-        prepare_kernels(AUTO, progress)
+        AUTO.compile(progress)
     scene = previewer.scene(statistics, factor)
     reference = Reference(scene.filled_luminance.astype(np.float64))
     contrast = _contrast_as_viewed(scene, pixels)

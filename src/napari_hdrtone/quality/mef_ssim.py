@@ -8,12 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import summing_kernel
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.core.encoding import unit_range
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import halve
-from napari_hdrtone.numerics.jit import summing_kernel
-from napari_hdrtone.numerics.threads import run_bands
 
 _SIDE = 11
 _AREA = _SIDE * _SIDE

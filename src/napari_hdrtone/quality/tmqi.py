@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import inline, kernel
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.core.encoding import luminance, type_range
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.layout import as_image, layout_of
@@ -16,8 +18,6 @@ from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import convolve_separable, halve
-from napari_hdrtone.numerics.jit import inline, kernel
-from napari_hdrtone.numerics.threads import run_bands
 
 _WINDOW = 11
 _MARGIN = _WINDOW // 2

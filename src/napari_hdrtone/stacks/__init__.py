@@ -1,1 +1,1 @@
-"""Arrays of any dimension, lazy data and batches of files."""
+"""Arrays of any dimension, in memory or lazy. Nothing here knows of files."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_hdrtone.core.blocks import Region, each_block
 from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.sampling import Grid
@@ -19,7 +20,6 @@ from napari_hdrtone.operators.pipeline import (
     require_plane_memory,
     sample_tones,
 )
-from napari_hdrtone.stacks.blocks import Region, each_block
 from napari_hdrtone.stacks.plan import Plan
 from napari_hdrtone.stacks.sample import sample_of, weighted
 from napari_hdrtone.stacks.stack import Index, Stack
@@ -37,7 +37,7 @@ class Calibrator:
     memo: dict[str, Any] | None = None
     keeps_tones: bool = False
     tones: dict[Index, tuple[Scene, Tones]] = field(default_factory=dict)
-    digests: dict[Index, Any] = field(default_factory=dict)
+    summaries: dict[Index, Any] = field(default_factory=dict)
 
     def fit_all(self, progress: Progress) -> Plan:
         """The plan with a calibration for the stack, or for each of its channels."""
@@ -53,7 +53,7 @@ class Calibrator:
         operator, stack = self.plan.operator, self.stack
         if not self.plan.streams(stack):
             require_plane_memory(operator, stack.height, stack.width)
-        operator.prepare(progress)
+        operator.declaration.compile(progress)
         sample = sample_of(stack, group, progress.part(0, 0.3 if stack.is_lazy else 0))
         statistics, settings = operator.measure(sample.pooled(), self.plan.settings)
         progress = progress.part(0.3 if stack.is_lazy else 0, 1)
@@ -63,10 +63,10 @@ class Calibrator:
         for done, rank in enumerate(ranks):
             index, share = sample.indices[rank], progress.part(done / count, (done + 1) / count)
             if isinstance(operator, StreamingToneMapper) and stack.is_tiled:
-                digest = digest_plane(operator, stack, index, statistics, settings, share)
-                self.digests[index] = digest
+                summary = summarise_plane(operator, stack, index, statistics, settings, share)
+                self.summaries[index] = summary
                 scene = prepare_scene(sample.pixels[rank], statistics, sample.grid)
-                tones = operator.compress_tile(scene, digest, settings)
+                tones = operator.compress_tile(scene, summary, settings)
                 sampled.append(sample_tones(scene, tones, Grid.whole(*scene.shape)))
                 continue
             share(0, "Fitting the shared mapping")
@@ -79,7 +79,7 @@ class Calibrator:
         return Calibration(statistics, *operator.fit_display(pool, statistics, settings))
 
 
-def digest_plane(
+def summarise_plane(
     operator: StreamingToneMapper[Any],
     stack: Stack,
     index: Index,
@@ -92,7 +92,7 @@ def digest_plane(
     if needs_survey(operator):
         survey = partial(_survey, operator, statistics, settings, (stack.height, stack.width))
         total = np.asarray(sum(each_block(stack.array[index], survey, progress, "Surveying")))
-    return operator.digest(total, statistics, settings)
+    return operator.summarise(total, statistics, settings)
 
 
 def needs_survey(operator: StreamingToneMapper[Any]) -> bool:

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from napari_hdrtone._jit.threads import parallel_map, thread_count
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Diagnostics, DiagnosticSpec, Result, Source
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.threads import parallel_map, thread_count
 from napari_hdrtone.operators.pipeline import (
+    process_plane,
     render_tones,
     require_plane_memory,
     warn_of_non_finite,
@@ -33,7 +34,7 @@ def map_plane(plan: Plan, stack: Stack, progress: Progress, memo: dict[str, Any]
     index = next(stack.indices())
     require_plane_memory(plan.operator, stack.height, stack.width)
     plane = stack.plane(index, progress.part(0, 0))
-    rendering = plan.render(index, plane, plan.job(index, progress, memo))
+    rendering = process_plane(plan.operator, plane, plan.settings, plan.job(index, progress, memo))
     warn_of_non_finite(rendering.non_finite)
     plan = replace(plan, calibrations={(): rendering.calibration})
     image = stack.restore(rendering.image[(None,) * len(index)])
@@ -64,7 +65,10 @@ def map_stack(plan: Plan, stack: Stack, progress: Progress, memo: dict[str, Any]
         if calibration is not None and index in calibrator.tones:
             rendering = render_tones(plan.operator, *calibrator.tones.pop(index), calibration)
         else:
-            rendering = plan.render(index, stack.array[index], plan.job(index, share, memo))
+            job = plan.job(index, share, memo)
+            rendering = process_plane(
+                plan.operator, stack.array[index], plan.settings, job, calibration
+            )
         image[index] = rendering.image
         names.update(rendering.diagnostics)
         if keeps_workings:
@@ -97,7 +101,10 @@ def _stacked_diagnostics(
     def of_plane(index: Index, name: str) -> Array | None:
         if index in workings:
             return evaluate(workings[index], name)
-        rendering = plan.render(index, stack.array[index], plan.job(index, Progress()))
+        job, calibration = plan.job(index, Progress()), plan.calibration_at(index)
+        rendering = process_plane(
+            plan.operator, stack.array[index], plan.settings, job, calibration
+        )
         return evaluate(rendering.diagnostics, name)
 
     def gather(spec: DiagnosticSpec) -> Any:

@@ -10,6 +10,7 @@ import dask.array as da
 import numpy as np
 from dask.delayed import delayed
 
+from napari_hdrtone.core.blocks import as_task, as_worker
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Diagnostics, DiagnosticSpec, Result, Source
@@ -21,7 +22,6 @@ from napari_hdrtone.operators.pipeline import (
     require_plane_memory,
     warn_of_non_finite,
 )
-from napari_hdrtone.stacks.blocks import as_task, as_worker
 from napari_hdrtone.stacks.calibration import Calibrator
 from napari_hdrtone.stacks.diagnostics import evaluate, in_input_order, locate
 from napari_hdrtone.stacks.eager import map_plane
@@ -43,7 +43,7 @@ def map_lazily(plan: Plan, stack: Stack, progress: Progress, memo: dict[str, Any
     calibrator = Calibrator(plan, stack)
     plan = calibrator.fit_all(progress)
     _warn_of_non_finite(stack)
-    renderer = TileRenderer(plan, stack, calibrator.digests) if streams else PlaneRenderer(plan)
+    renderer = TileRenderer(plan, stack, calibrator.summaries) if streams else PlaneRenderer(plan)
     blocks = stack.array if streams == stack.is_tiled else stack.in_blocks(tiled=False)
     graph = _Graph(stack, blocks, as_task(renderer))
     probe = _probe(plan, stack)

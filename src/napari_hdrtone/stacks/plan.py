@@ -12,7 +12,7 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.statistics import RadianceSettings
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Operator, StreamingToneMapper
-from napari_hdrtone.operators.pipeline import Calibration, Rendering, process_plane
+from napari_hdrtone.operators.pipeline import Calibration
 from napari_hdrtone.operators.registry import find_operator, operators_for
 from napari_hdrtone.operators.windowed.strokes import check_strokes
 from napari_hdrtone.quality.auto import AUTO, AutoSettings, choose
@@ -52,9 +52,6 @@ class Plan:
         return Job(
             progress, strokes if strokes is None or strokes.ndim == 2 else strokes[index], memo
         )
-
-    def render(self, index: Index, plane: Array, job: Job) -> Rendering:
-        return process_plane(self.operator, plane, self.settings, job, self.calibration_at(index))
 
     def recipe(self, stack: Stack) -> dict[str, Any]:
         """What differs among planes or channels stays automatic, so that a second run agrees."""

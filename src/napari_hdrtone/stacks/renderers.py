@@ -10,8 +10,8 @@ from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.core.scene import prepare_scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import StreamingToneMapper
-from napari_hdrtone.operators.pipeline import Calibration, Rendering, render_tones
-from napari_hdrtone.stacks.calibration import Calibrator, digest_plane, needs_survey
+from napari_hdrtone.operators.pipeline import Calibration, Rendering, process_plane, render_tones
+from napari_hdrtone.stacks.calibration import Calibrator, needs_survey, summarise_plane
 from napari_hdrtone.stacks.plan import Plan
 from napari_hdrtone.stacks.stack import Index, Stack
 
@@ -23,33 +23,34 @@ class PlaneRenderer:
         self.plan = plan
 
     def render(self, index: Index, tile: Index, pixels: Array) -> Rendering:
-        return self.plan.render(index, pixels, self.plan.job(index, Progress()))
+        plan, job = self.plan, self.plan.job(index, Progress())
+        return process_plane(plan.operator, pixels, plan.settings, job, plan.calibration_at(index))
 
 
 class TileRenderer:
-    """Maps tiles without seams, from a digest of their whole plane.
+    """Maps tiles without seams, from a summary of their whole plane.
 
     A plane that calibration did not visit is surveyed when its first tile is asked for. As part
     of the graph, that survey would hold every tile in memory and be redone for each view.
     """
 
-    def __init__(self, plan: Plan, stack: Stack, digests: dict[Index, Any]) -> None:
+    def __init__(self, plan: Plan, stack: Stack, summaries: dict[Index, Any]) -> None:
         assert isinstance(plan.operator, StreamingToneMapper)
         self.plan, self._operator = plan, plan.operator
         self._shape = stack.height, stack.width
         rows = len(stack.leading)
         self._edges = [np.cumsum([0, *sizes]) for sizes in stack.array.chunks[rows : rows + 2]]
-        self._known = {index: (plan.calibration_at(index), d) for index, d in digests.items()}
-        self._capacity = len(digests) + _REMEMBERED_PLANES
+        self._known = {index: (plan.calibration_at(index), d) for index, d in summaries.items()}
+        self._capacity = len(summaries) + _REMEMBERED_PLANES
         reads_again = needs_survey(self._operator) or not plan.calibrations
-        self._stack = stack if reads_again and len(digests) < stack.count else None
+        self._stack = stack if reads_again and len(summaries) < stack.count else None
         self._lock = SerializableLock()
 
     def render(self, index: Index, tile: Index, pixels: Array) -> Rendering:
-        calibration, digest = self._prepare(index)
+        calibration, summary = self._prepare(index)
         rows, columns = (np.arange(e[i], e[i + 1]) for e, i in zip(self._edges, tile, strict=True))
         scene = prepare_scene(pixels, calibration.statistics, Grid(rows, columns, self._shape))
-        tones = self._operator.compress_tile(scene, digest, calibration.settings)
+        tones = self._operator.compress_tile(scene, summary, calibration.settings)
         return render_tones(self._operator, scene, tones, calibration)
 
     def _prepare(self, index: Index) -> tuple[Calibration, Any]:
@@ -57,18 +58,18 @@ class TileRenderer:
             if index not in self._known:
                 if len(self._known) >= self._capacity:
                     del self._known[next(iter(self._known))]
-                self._known[index] = self._study(index)
-            calibration, digest = self._known[index]
+                self._known[index] = self._analyse(index)
+            calibration, summary = self._known[index]
         assert calibration is not None
-        return calibration, digest
+        return calibration, summary
 
-    def _study(self, index: Index) -> tuple[Calibration, Any]:
+    def _analyse(self, index: Index) -> tuple[Calibration, Any]:
         calibration, stack = self.plan.calibration_at(index), self._stack
         if calibration is None:
             assert stack is not None
             calibrator = Calibrator(self.plan, stack)
-            return calibrator.fit(index, Progress()), calibrator.digests[index]
+            return calibrator.fit(index, Progress()), calibrator.summaries[index]
         known = calibration.statistics, calibration.settings
         if stack is None:
-            return calibration, self._operator.digest(np.zeros(0), *known)
-        return calibration, digest_plane(self._operator, stack, index, *known, Progress())
+            return calibration, self._operator.summarise(np.zeros(0), *known)
+        return calibration, summarise_plane(self._operator, stack, index, *known, Progress())

@@ -20,7 +20,7 @@ _STRIDES = (1, 7, 5, 3)  # through the 16 places along each axis; all are prime 
 
 
 @dataclass(frozen=True)
-class Sample:
+class StackSample:
     """The pixels at `grid` of some planes, from the dimmest plane to the brightest."""
 
     indices: tuple[Index, ...]
@@ -41,7 +41,7 @@ def weighted(count: int) -> list[int]:
     return [*range(count - 1), *[count - 1] * max(count // 2, 1)]
 
 
-def sample_of(stack: Stack, group: Index, progress: Progress) -> Sample:
+def sample_of(stack: Stack, group: Index, progress: Progress) -> StackSample:
     """The sample of the planes whose indices begin with `group`. The stack keeps it."""
     if group not in stack.samples:
         indices = [group + rest for rest in _spread(stack.leading[len(group) :])]
@@ -51,11 +51,11 @@ def sample_of(stack: Stack, group: Index, progress: Progress) -> Sample:
         order = [0]
         if len(indices) > 1:
             order = sorted(range(len(indices)), key=lambda plane: _brightness(pixels[plane]))
-        sample = Sample(tuple(indices[i] for i in order), grid, pixels[order], non_finite)
+        sample = StackSample(tuple(indices[i] for i in order), grid, pixels[order], non_finite)
         if stack.axes.per_plane and group and stack.count > MEASURED_PLANES:
             return sample  # keeping every plane's would be unbounded
         stack.samples[group] = sample
-    kept: Sample = stack.samples[group]
+    kept: StackSample = stack.samples[group]
     return kept
 
 

@@ -13,8 +13,8 @@ from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.core.solving import converged
 from napari_hdrtone.core.statistics import PhotoSettings, Statistics, measure_photo
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.solver import solve
-from napari_hdrtone.numerics.windows import WindowSystem, grown_to_window
+from napari_hdrtone.numerics.solver.conjugate_gradients import solve
+from napari_hdrtone.numerics.solver.windows import WindowSystem, grown_to_window
 from napari_hdrtone.operators.base import Operator
 
 

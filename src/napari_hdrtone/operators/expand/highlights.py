@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import Display
 from napari_hdrtone.core.encoding import luminance
@@ -52,6 +53,7 @@ class Highlights(Expander[HighlightSettings]):
                 "lift", "image", "What the luminance gained, in stops.", colormap="inferno"
             ),
         ),
+        references=(references.SHAN,),
     )
     bytes_per_pixel = 220
 

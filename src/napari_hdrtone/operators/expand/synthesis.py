@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import Display
 from napari_hdrtone.core.encoding import luminance
@@ -49,6 +50,7 @@ class Synthesis(Expander[SynthesisSettings]):
             ),
             DiagnosticSpec("luminance", "image", "The synthesised luminance.", logarithmic=True),
         ),
+        references=(references.SHAN,),
     )
     bytes_per_pixel = 190
 

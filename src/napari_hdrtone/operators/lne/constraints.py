@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.jit import kernel
 from napari_hdrtone.operators.lne.settings import GainSettings
 
 _NO_CONTRAST = 1e-4  # in log units; under it, rounding decides where the extremes lie

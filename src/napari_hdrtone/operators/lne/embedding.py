@@ -5,13 +5,13 @@ from itertools import combinations, product
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from napari_hdrtone._jit.threads import parallel_map
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.solving import converged
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.solver import solve
-from napari_hdrtone.numerics.stencil import OFFSETS, Guide, Stencil
-from napari_hdrtone.numerics.threads import parallel_map
-from napari_hdrtone.numerics.windows import WindowSystem
+from napari_hdrtone.numerics.solver.conjugate_gradients import solve
+from napari_hdrtone.numerics.solver.stencil import OFFSETS, Guide, Stencil
+from napari_hdrtone.numerics.solver.windows import WindowSystem
 from napari_hdrtone.operators.lne.constraints import Constraints
 
 # Eight weights that fit one number need a ridge: a share of the squared differences, plus a floor.

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Source
@@ -13,7 +14,6 @@ from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.cells import Cells, cell_counts
 from napari_hdrtone.numerics.filters import convolve_separable
 from napari_hdrtone.numerics.spikes import remove_spikes
-from napari_hdrtone.numerics.threads import run_bands
 from napari_hdrtone.operators.lne.constraints import Constraints, set_constraints
 from napari_hdrtone.operators.lne.embedding import WINDOW_RIDGE, embed
 from napari_hdrtone.operators.lne.segmentation import segment, thick_boundaries

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.core.scene import Scene
@@ -44,6 +45,7 @@ class Lne(ToneMapper[LneSettings]):
         "Adds a gain map to the logarithm that raises weak contrast and follows every edge.",
         LneSettings,
         DIAGNOSTICS,
+        references=(references.GUAN,),
     )
     bytes_per_pixel = 48
 

@@ -3,10 +3,10 @@
 import numpy as np
 import skimage
 
+from napari_hdrtone._jit.kernels import summing_kernel
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import f32
-from napari_hdrtone.numerics.jit import summing_kernel
-from napari_hdrtone.numerics.threads import run_bands
 
 _RADIUS = 5  # of the mean-shift window, in cells
 _MAX_SHIFTS = 5

@@ -10,10 +10,10 @@ from typing import Self
 import numpy as np
 import scipy
 
+from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32
-from napari_hdrtone.numerics.jit import kernel
 from napari_hdrtone.operators.retinex.adaptation import log_encode
 from napari_hdrtone.operators.retinex.mask import cell_axes
 from napari_hdrtone.operators.retinex.settings import RetinexSettings

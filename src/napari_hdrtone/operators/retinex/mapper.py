@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from napari_hdrtone._jit.threads import run_bands
+from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.layout import as_image
@@ -15,7 +17,6 @@ from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.core.scene import Scene, prepare_scene
 from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.threads import run_bands
 from napari_hdrtone.operators.base import StreamingToneMapper, Tones
 from napari_hdrtone.operators.retinex.adaptation import (
     GlobalCompression,
@@ -56,6 +57,7 @@ class Retinex(StreamingToneMapper[RetinexSettings]):
                 limits="unit",
             ),
         ),
+        references=(references.MEYLAN,),
     )
     bytes_per_pixel = 38
 
@@ -69,16 +71,18 @@ class Retinex(StreamingToneMapper[RetinexSettings]):
         """Compress globally (eqs. 1 to 3) and reduce."""
         return area_sums(scene, _compression(scene.statistics, settings), settings.mask_size)
 
-    def digest(self, survey: Array, statistics: Statistics, settings: RetinexSettings) -> MaskCells:
+    def summarise(
+        self, survey: Array, statistics: Statistics, settings: RetinexSettings
+    ) -> MaskCells:
         """Find the edges (section III-C) and average each surround up to them (eq. 10)."""
         exponent = _compression(statistics, settings).exponent
         reduced = ReducedImage.from_sums(survey, exponent, settings)
         return MaskCells.around_edges(reduced.mask(), reduced.edges, settings.sharpen_mask)
 
-    def compress_tile(self, scene: Scene, digest: MaskCells, settings: RetinexSettings) -> Tones:
+    def compress_tile(self, scene: Scene, summary: MaskCells, settings: RetinexSettings) -> Tones:
         """Subtract the enlarged mask, weighted by a sigmoid, from the log luminance (eq. 9)."""
         compression = _compression(scene.statistics, settings)
-        mask = EnlargedMask(digest, scene.grid, settings)
+        mask = EnlargedMask(summary, scene.grid, settings)
 
         def plane_of(formula: Callable[[Array, Array], Array]) -> Array:
             # Band by band, the formula's temporary arrays stay in the cache.

@@ -7,13 +7,13 @@ import numpy as np
 import scipy
 import skimage
 
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.cells import CellAxis, cell_counts
 from napari_hdrtone.numerics.filters import fill_holes
 from napari_hdrtone.numerics.surround import surround_mean, surround_weights
-from napari_hdrtone.numerics.threads import run_bands
 from napari_hdrtone.operators.retinex.adaptation import GlobalCompression
 from napari_hdrtone.operators.retinex.settings import RetinexSettings
 

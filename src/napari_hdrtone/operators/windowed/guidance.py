@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import kernel
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.numerics import filters
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import exp2, f32, log2
 from napari_hdrtone.numerics.filters import gaussian_blur
-from napari_hdrtone.numerics.jit import kernel
+from napari_hdrtone.numerics.solver.windows import window_moments
 from napari_hdrtone.numerics.tables import look_up
-from napari_hdrtone.numerics.threads import run_bands
-from napari_hdrtone.numerics.windows import window_moments
 
 Betas = tuple[float, float, float]
 

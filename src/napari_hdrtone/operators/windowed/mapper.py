@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 
+from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.operators.base import Job, StretchSettings, ToneMapper, Tones
+from napari_hdrtone.operators.base import StretchSettings, ToneMapper
 from napari_hdrtone.operators.windowed.method import compress_windowed
 from napari_hdrtone.operators.windowed.settings import DIAGNOSTICS, WindowSettings
 
@@ -24,6 +24,7 @@ class Windowed(ToneMapper[WindowedSettings]):
         "Keeps tones linear in every small window: strong compression without halos.",
         WindowedSettings,
         DIAGNOSTICS,
+        references=(references.SHAN,),
     )
     bytes_per_pixel = 150
     takes_strokes = True
@@ -33,5 +34,4 @@ class Windowed(ToneMapper[WindowedSettings]):
     ) -> tuple[Statistics, WindowedSettings]:
         return super().measure(sample, replace(settings, guidance_weight=settings.epsilon))
 
-    def compress(self, scene: Scene, settings: WindowedSettings, job: Job) -> Tones:
-        return compress_windowed(scene, settings, job)
+    compress = staticmethod(compress_windowed)

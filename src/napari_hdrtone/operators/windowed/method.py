@@ -14,9 +14,9 @@ from napari_hdrtone.core.solving import converged
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.cells import Cells, cell_counts
 from napari_hdrtone.numerics.filters import convolve_separable, gaussian_blur
-from napari_hdrtone.numerics.solver import solve
-from napari_hdrtone.numerics.wide_windows import WideWindowSystem
-from napari_hdrtone.numerics.windows import WindowSystem, grown_to_window
+from napari_hdrtone.numerics.solver.conjugate_gradients import solve
+from napari_hdrtone.numerics.solver.wide_windows import WideWindowSystem
+from napari_hdrtone.numerics.solver.windows import WindowSystem, grown_to_window
 from napari_hdrtone.operators.base import Job, Tones
 from napari_hdrtone.operators.windowed import guidance
 from napari_hdrtone.operators.windowed.settings import WindowSettings

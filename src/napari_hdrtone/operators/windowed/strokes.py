@@ -18,8 +18,8 @@ from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.core.solving import converged
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import enlarge_along_edges, log2, shrink
-from napari_hdrtone.numerics.solver import solve
-from napari_hdrtone.numerics.stencil import OFFSETS, ROW_SUM, Stencil
+from napari_hdrtone.numerics.solver.conjugate_gradients import solve
+from napari_hdrtone.numerics.solver.stencil import OFFSETS, ROW_SUM, Stencil
 
 _WORKING_SIDE = 400
 _EDGE = 0.2  # stops between neighbours at which their coupling has halved

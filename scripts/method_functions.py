@@ -1,0 +1,188 @@
+"""Write `napari_hdrtone/methods.py` from the methods' declarations: `make methods`.
+
+Editors and type checkers read source text, so the functions cannot be made at run time.
+"""
+
+import textwrap
+from pathlib import Path
+
+from napari_hdrtone.brackets import DECLARATIONS
+from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.core.parameters import Parameter
+from napari_hdrtone.operators.registry import all_operators, find_operator
+from napari_hdrtone.quality.auto import AUTO
+
+TARGET = Path(__file__).resolve().parents[1] / "src" / "napari_hdrtone" / "methods.py"
+ALL = (AUTO, *(operator.declaration for operator in all_operators()), *DECLARATIONS)
+
+HEAD = '''"""Every method as a function whose keywords editors complete and type checkers check.
+
+`windowed(image, detail=0.3)` is `hdr.tonemap(image, "windowed", detail=0.3)`.
+"""
+
+# `make methods` writes this file from the declarations; change those.
+# mypy: disable-error-code="empty-body"
+
+from typing import Any, Literal
+
+from napari_hdrtone.api import runs
+from napari_hdrtone.core.progress import ProgressCallback
+from napari_hdrtone.core.result import Result
+'''
+
+# The arguments that are no settings of a method: name -> type, default, help.
+ARGUMENTS = {
+    "image": (
+        "Any",
+        None,
+        "(..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask "
+        "or Zarr array gives a lazy result.",
+    ),
+    "frames": (
+        "Any",
+        None,
+        "Two or more exposures in any order: a list of (H, W) or (H, W, 3 or 4) arrays, or a "
+        "stack.",
+    ),
+    "times": (
+        "Any",
+        "None",
+        "Each frame's exposure, in any one unit. If they are missing or contradict the pictures, "
+        "their ratios are estimated, with a warning.",
+    ),
+    "motion": (
+        "Any",
+        "None",
+        "A mask to use in place of the motion found, such as an edited diagnostic: (K, H, W), or "
+        "(H, W) for all frames; above 0 where the reference must be followed.",
+    ),
+    "strokes": ("Any", "None", "Brush strokes: (H, W) for all planes, or with the leading axes."),
+    "rgb": (
+        "bool | None",
+        "None",
+        "Whether the last axis is colour. By default it is if its length is 3 or 4.",
+    ),
+    "per_plane": (
+        "bool",
+        "False",
+        "Fit each plane alone. By default planes share one mapping, so nothing flickers.",
+    ),
+    "channel_axis": ("int | None", "None", "An axis whose entries are mapped apart."),
+    "progress": (
+        "ProgressCallback | None",
+        "None",
+        "Called with the fraction done and the step's name. Returning False cancels.",
+    ),
+}
+POSITIONAL = {
+    "align": ("frames", "reference"),
+    "fuse": ("frames", "reference", "deghost", "align"),
+    "merge": ("frames", "times", "reference", "deghost", "align"),
+}
+RETURNS = {
+    "tonemap": "`image` is float32 of the input's shape, display-encoded in 0..1.",
+    "enhance": "`image` is float32 of the input's shape, display-encoded in 0..1.",
+    "expand": "`image` is linear float32 of the input's shape.",
+    "align": "`image` is the stack in its given order and encoding, white at 1. What a frame does "
+    'not cover is filled from the reference. `recipe["notes"]` has the "shifts" (down, right; '
+    'pixels) and "rotations" (degrees).',
+    "fuse": "`image` has one frame's shape and is display-encoded in 0..1.",
+    "merge": "`image` is radiance: about 1 where a frame of time 1 would just be white. "
+    '`recipe["notes"]` has the "times" that were used, and says if they were "estimated".',
+}
+LIGHT = "light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)"
+PHOTO = "photo = np.uint8(255 * light.clip(0, 1) ** 0.45)"
+FRAMES = "frames = [np.uint8(255 * (light * time).clip(0, 1) ** 0.45) for time in (0.25, 1, 4)]"
+EXAMPLES = {  # task -> set-up, arguments, the result's shape
+    "tonemap": ((), "light", (48, 64)),
+    "enhance": ((PHOTO,), "photo", (48, 64)),
+    "expand": ((PHOTO,), "photo", (48, 64)),
+    "align": ((FRAMES,), "frames", (3, 48, 64)),
+    "fuse": ((FRAMES,), "frames", (48, 64)),
+    "merge": ((FRAMES,), "frames, times=[0.25, 1, 4]", (48, 64)),
+}
+
+
+def function_name(declaration: Declaration) -> str:
+    task, method = declaration.task, declaration.method
+    return method if task in ("tonemap", method) else f"{task}_{method}"
+
+
+def described(parameter: Parameter) -> tuple[str, str, str]:
+    kind = parameter.kind
+    if kind == "choice":
+        kind = f"Literal[{', '.join(map(literal, parameter.choices))}]"
+    default = (
+        float(parameter.default) if kind == "float" and parameter.default else parameter.default
+    )
+    text = parameter.help
+    if parameter.kind in ("float", "int") and parameter.allowed != "a number":
+        text += f" {parameter.allowed.capitalize()} {parameter.unit}".rstrip() + "."
+    return kind + " | None" * parameter.automatic, literal(default), text
+
+
+def literal(value: object) -> str:
+    return repr(value).replace("'", '"')
+
+
+def further_arguments(declaration: Declaration) -> list[str]:
+    if declaration.task in POSITIONAL:
+        return ["motion"] * (declaration.task != "align") + ["rgb", "progress"]
+    paints = (
+        declaration is not AUTO
+        and find_operator(declaration.task, declaration.method).takes_strokes
+    )
+    return ["strokes"] * paints + ["rgb", "per_plane", "channel_axis", "progress"]
+
+
+def wrapped(text: str, indent: int, first: str = "") -> list[str]:
+    start, rest = " " * indent + first, " " * (indent + len(first))
+    return textwrap.wrap(text, 100, initial_indent=start, subsequent_indent=rest)
+
+
+def section(title: str, lines: list[str]) -> list[str]:
+    return ["", f"    {title}", f"    {'-' * len(title)}", *lines] if lines else []
+
+
+def function(declaration: Declaration) -> str:
+    name, task = function_name(declaration), declaration.task
+    own = {parameter.name: described(parameter) for parameter in declaration.parameters}
+    known, positional = ARGUMENTS | own, POSITIONAL.get(task, ("image",))
+    names = list(dict.fromkeys([*positional, *own, *further_arguments(declaration)]))
+    signature, parameters = [], []
+    for each in names:
+        kind, default, text = known[each]
+        signature.append(f"    {each}: {kind}{f' = {default}' if default else ''},")
+        parameters += [f"    {each} : {kind.replace('Any', 'array_like')}", *wrapped(text, 8)]
+    signature.insert(len(positional), "    *,")
+    workings = ", ".join(f'"{spec.name}"' for spec in declaration.diagnostics)
+    returns = RETURNS[task] + (f" `diagnostics` has {workings}." if workings else "")
+    references = [
+        line
+        for number, reference in enumerate(declaration.references, 1)
+        for line in wrapped(reference, 4, f".. [{number}] ")
+    ]
+    setup, arguments, shape = EXAMPLES[task]
+    example = ["import numpy as np", LIGHT, *setup, f"{name}({arguments}).image.shape"]
+    lines = [
+        f'@runs("{task}", "{declaration.method}")',
+        f"def {name}(",
+        *signature,
+        ") -> Result:",
+        *wrapped(f'"""{declaration.summary}', 4),
+        *section("Parameters", parameters),
+        *section("Returns", ["    Result", *wrapped(returns, 8)]),
+        *section("References", references),
+        *section("Examples", [*(f"    >>> {line}" for line in example), f"    {shape}"]),
+        '    """',
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def source() -> str:
+    names = "".join(f'    "{name}",\n' for name in sorted(map(function_name, ALL)))
+    return "\n\n".join([f"{HEAD}\n__all__ = [\n{names}]\n", *map(function, ALL)])
+
+
+if __name__ == "__main__":
+    TARGET.write_text(source(), encoding="utf-8")

@@ -1,0 +1,41 @@
+"""Shorten the first run on a computer by compiling a method's kernels side by side.
+
+`first_run.json` lists the kernels that each method calls on ordinary input; `make kernels` writes
+it. It is only a hint, for any other kernel is compiled when it is first called.
+"""
+
+import json
+import threading
+from collections.abc import Callable
+from functools import cache
+from importlib.resources import files
+
+from napari_hdrtone._jit.threads import thread_count
+
+COMPILING = "Compiling for this computer (first run only)"
+
+_WAIT_SECONDS = 0.1
+_turn = threading.Lock()
+_ready: set[tuple[str, str]] = set()
+
+
+@cache
+def kernel_lists() -> dict[str, dict[str, dict[str, list[str]]]]:
+    """Task -> method -> kernel -> signatures."""
+    return dict(json.loads(files(__package__).joinpath("first_run.json").read_bytes()))
+
+
+def prepare_kernels(task: str, method: str, progress: Callable[[float, str], None]) -> None:
+    """Have a method's kernels ready. `progress` stays at 0, and may cancel."""
+    if (task, method) in _ready or thread_count() == 1:
+        return
+    from napari_hdrtone._jit.parallel_compile import compile_kernels
+
+    while not _turn.acquire(timeout=_WAIT_SECONDS):
+        progress(0, COMPILING)
+    try:
+        kernels = kernel_lists().get(task, {}).get(method, {})
+        compile_kernels(kernels, lambda done, count: progress(0, f"{COMPILING}: {done}/{count}"))
+        _ready.add((task, method))
+    finally:
+        _turn.release()

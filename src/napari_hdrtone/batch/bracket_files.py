@@ -1,0 +1,101 @@
+"""Align, fuse or merge a bracket that lies in files."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from napari_hdrtone import brackets
+from napari_hdrtone.batch.bracket_times import resolve_times, times_from_exif
+from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.core.progress import Progress, ProgressCallback
+from napari_hdrtone.core.result import Result
+from napari_hdrtone.io import Picture, read_exposure, read_picture
+from napari_hdrtone.io.picture import FilePath, as_path
+
+DECLARATIONS = {each.method: brackets.for_files(each) for each in brackets.DECLARATIONS}
+"""By task, with the defaults for files: alignment is on, and the encoding is the files' own."""
+
+_READING_SHARE = 0.25
+
+
+def combine_files(
+    paths: Iterable[FilePath],
+    task: str,
+    parameters: Mapping[str, Any] | None = None,
+    times: FilePath | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Run `task` ("align", "fuse" or "merge") on one file a frame, or on one file with a stack.
+
+    `times`, for merging, is a list such as "1/60,1/15" or a text file; by default EXIF is asked.
+    """
+    keywords = DECLARATIONS[task].parse(dict(parameters or {})).as_dict()
+    files, report = [as_path(path) for path in paths], Progress(progress)
+    pictures = _read(files, report.part(0, _READING_SHARE))
+    if len(files) == 1:
+        if pictures[0].pixels.ndim == 2 + pictures[0].rgb:
+            raise ArgumentError(f"{files[0]} is one picture; give two or more exposures.")
+        frames, names = list(pictures[0].pixels), frame_names(len(pictures[0].pixels))
+    else:
+        frames, names = [picture.pixels for picture in pictures], [str(file) for file in files]
+    brackets.check_frames(frames, None, names)
+    if keywords["encoding"] is None:
+        keywords["encoding"] = shared_encoding([picture.encoding for picture in pictures], names)
+    if task == "merge" and times is not None:
+        keywords["times"] = resolve_times(times, names)
+    elif task == "merge" and len(files) > 1:
+        keywords["times"] = times_from_exif([read_exposure(file) for file in files])
+
+    def working(fraction: float, step: str) -> None:
+        report.part(_READING_SHARE, 1)(fraction, step)
+
+    result: Result = getattr(brackets, task)(frames, progress=working, **keywords)
+    return result
+
+
+def frame_names(count: int) -> list[str]:
+    return [f"frame {index}" for index in range(count)]
+
+
+def shared_encoding(encodings: Sequence[str], names: Sequence[str]) -> str:
+    """The encoding of all frames; they must agree."""
+    for name, encoding in zip(names, encodings, strict=False):
+        if encoding != encodings[0]:
+            raise ArgumentError(
+                f"{name} is {encoding} but {names[0]} is {encodings[0]}; use frames of one kind, "
+                "or set the encoding."
+            )
+    return encodings[0]
+
+
+def findings(recipe: Mapping[str, Any], names: Sequence[str]) -> list[str]:
+    """One line a frame on what a run found: the reference, shifts, rotations and exposures."""
+    notes, lines = recipe["notes"], []
+    for index, name in enumerate(names):
+        facts = []
+        if index == recipe["parameters"]["reference"]:
+            facts.append("reference")
+        elif "shifts" in notes:
+            (down, right), turn = notes["shifts"][index], notes["rotations"][index]
+            kept = "" if notes["resampled"][index] else " (left as it is)"
+            facts.append(f"{down:+.2f} px down, {right:+.2f} px right, {turn:+.3f} deg{kept}")
+        if "times" in notes:
+            time = notes["times"][index]
+            facts.append(f"exposure x{time:.3g}" if notes["estimated"] else f"{time:.4g} s")
+        if facts:
+            lines.append(f"{name}: {'; '.join(facts)}")
+    return lines
+
+
+def _read(files: list[Path], progress: Progress) -> list[Picture]:
+    if not files:
+        raise ArgumentError("A bracket needs files; give two or more exposures.")
+    pictures: list[Picture] = []
+    for file in files:
+        progress(len(pictures) / len(files), f"Reading {file.name}")
+        pictures.append(read_picture(file))
+        if len(pictures) == 1:
+            need = (len(files) - 1) * pictures[0].pixels.nbytes
+            require_memory(need, f"Reading {len(files)} frames", "use fewer of them")
+    return pictures

@@ -1,0 +1,115 @@
+"""Which files a batch takes, and which output each one gets."""
+
+import os
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from napari_hdrtone.core.errors import ArgumentError, FileError
+from napari_hdrtone.io import READ_SUFFIXES, WRITE_SUFFIXES
+from napari_hdrtone.io.formats.zarr import SUFFIX, is_zarr
+from napari_hdrtone.io.sequence import in_natural_order
+
+FORMATS = tuple(suffix[1:] for suffix in (*WRITE_SUFFIXES, SUFFIX))
+
+
+@dataclass(frozen=True)
+class Item:
+    """One file, or the frames of one bracket, and where its result goes."""
+
+    inputs: tuple[Path, ...]
+    output: Path
+
+
+def is_folder(path: Path) -> bool:
+    """True for a folder of files; a Zarr folder is one image."""
+    return os.path.isdir(path) and not is_zarr(path)  # noqa: PTH112 - never raises
+
+
+def list_items(
+    paths: Sequence[Path], folder: Path, suffix: str | None, is_linear: bool, group: int = 1
+) -> list[Item]:
+    """Pair the files and folders in `paths`, taken `group` files at a time, with outputs."""
+    suffix = None if suffix is None else suffix.lower().removeprefix(".")
+    if suffix is not None and suffix not in FORMATS:
+        raise ArgumentError(f"The format {suffix!r} cannot be written; use {', '.join(FORMATS)}.")
+    for path in paths:
+        if is_folder(path) and os.path.realpath(path) == os.path.realpath(folder):
+            raise ArgumentError(
+                f"{folder} holds the inputs, and the results would join them; choose another "
+                "folder for the output."
+            )
+    files = list_files(paths, group)
+    if group == 1:
+        files = list({os.path.realpath(file): file for file in reversed(files)}.values())[::-1]
+    groups = [tuple(files[start : start + group]) for start in range(0, len(files), group)]
+
+    def suffix_for(source: Path) -> str:
+        return suffix or ("zarr" if is_zarr(source) else "exr" if is_linear else "png")
+
+    stems = _distinct_stems([inputs[0] for inputs in groups])
+    return [
+        Item(inputs, folder / f"{stem}.{suffix_for(inputs[0])}")
+        for inputs, stem in zip(groups, stems, strict=True)
+    ]
+
+
+def list_files(paths: Sequence[Path], group: int = 1) -> list[Path]:
+    """The files in the order given, with each folder's images in the order of their names."""
+    if not paths:
+        raise ArgumentError("A batch needs at least one file or folder; choose some.")
+    files: list[Path] = []
+    for path in paths:
+        found = _images_in(path) if is_folder(path) else [path]
+        if is_folder(path):
+            _check_groups(len(found), group, f"The {len(found)} images in {path}")
+        files += found
+    _check_groups(len(files), group, f"{len(files)} files")
+    return files
+
+
+def _check_groups(count: int, group: int, subject: str) -> None:
+    if count % group:
+        raise ArgumentError(
+            f"{subject} do not make whole brackets of {group}; correct the number, or take out "
+            "the files that do not belong."
+        )
+
+
+def _images_in(folder: Path) -> list[Path]:
+    try:
+        entries = [entry for entry in folder.iterdir() if not entry.name.startswith(".")]
+    except OSError as error:
+        raise FileError(
+            f"{folder} cannot be read ({error.strerror}); check its permissions."
+        ) from error
+    images = [
+        entry
+        for entry in entries
+        if is_zarr(entry) or (entry.suffix.lower() in READ_SUFFIXES and not is_folder(entry))
+    ]
+    if not images:
+        raise FileError(f"{folder} holds no image files; choose the folder that has them.")
+    return in_natural_order(images)
+
+
+def _distinct_stems(sources: Sequence[Path]) -> list[str]:
+    """Each file's stem, lengthened by its suffix, folder and number until no other has it."""
+
+    def stem(number: int, level: int) -> str:
+        source = sources[number].absolute()
+        parts = [source.parent.name] * (level > 1) + [source.stem]
+        parts += [source.suffix[1:]] * (level > 0) + [str(number + 1)] * (level > 2)
+        return "_".join(filter(None, parts))
+
+    levels = [0] * len(sources)
+    while True:
+        stems = [stem(number, level) for number, level in enumerate(levels)]
+        # Many file systems ignore case, and how an accent is composed.
+        keys = [unicodedata.normalize("NFC", name).casefold() for name in stems]
+        counts = Counter(keys)
+        if len(counts) == len(keys):
+            return stems
+        levels = [level + (counts[key] > 1) for level, key in zip(levels, keys, strict=True)]

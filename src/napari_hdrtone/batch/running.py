@@ -1,0 +1,103 @@
+"""Apply one order to many files, here or on a cluster."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from napari_hdrtone.batch.listing import Item, list_items
+from napari_hdrtone.batch.order import Order
+from napari_hdrtone.batch.outcome import Outcome, failure, process_item
+from napari_hdrtone.batch.saving import Destination, make_folder
+from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.progress import Progress, ProgressCallback
+from napari_hdrtone.io import read_picture
+
+
+def plan_batch(
+    order: Order,
+    paths: Sequence[Path],
+    folder: Path,
+    suffix: str | None = None,
+    group: int = 1,
+) -> list[Item]:
+    """List the work and make the folders. What would fail for every file is refused now.
+
+    Parameters
+    ----------
+    paths
+        Files, and folders whose images are all taken.
+    suffix
+        The format of the results. By default Zarr for Zarr, OpenEXR for linear light, else PNG.
+    group
+        The number of files in each bracket.
+    """
+    declaration = order.declaration()
+    if group < 1 or order.is_bracket != (group > 1):
+        needed = "two or more files" if order.is_bracket else "one file"
+        raise ArgumentError(f"{order.task} takes {needed} at a time, not groups of {group}.")
+    if order.diagnostics and os.path.realpath(order.diagnostics) == os.path.realpath(folder):
+        raise ArgumentError(
+            f"Diagnostics in {folder} could take the names of results; choose another folder."
+        )
+    items = list_items(paths, folder, suffix, declaration.gives_linear_light, group)
+    if order.strokes is not None:
+        read_picture(order.strokes)
+    make_folder(folder)
+    for item in {item.output.suffix: item for item in items}.values():
+        Destination(item.output, order.bits).check_format(declaration)
+    return items
+
+
+def run_batch(
+    order: Order,
+    items: Sequence[Item],
+    scheduler: str | None = None,
+    progress: ProgressCallback | None = None,
+) -> Iterator[Outcome]:
+    """Process `items`, on the Dask scheduler at that address if one is given, as they are drawn."""
+    clashes = _clashes(order, items)
+    yield from clashes.values()
+    items, report = [item for item in items if item not in clashes], Progress(progress)
+    if scheduler is not None:
+        from napari_hdrtone.batch.cluster import run_on_cluster
+
+        yield from run_on_cluster(order, items, scheduler, report)
+        return
+    for done, item in enumerate(items):
+
+        def named(fraction: float, _: str, done: int = done, item: Item = item) -> None:
+            report((done + fraction) / len(items), f"{done + 1}/{len(items)} {item.inputs[0].name}")
+
+        named(0, "")
+        yield process_item(order, item, Progress(named))
+
+
+def summarise(outcomes: Sequence[Outcome]) -> str:
+    """Such as "8 written, 2 already done, 1 failed."."""
+    counts = Counter(outcome.status for outcome in outcomes)
+    parts = [f"{counts['written']} written"]
+    parts += [f"{counts['skipped']} already done"] if counts["skipped"] else []
+    parts += [f"{counts['failed']} failed"] if counts["failed"] else []
+    return ", ".join(parts) + "."
+
+
+def _clashes(order: Order, items: Sequence[Item]) -> dict[Item, Outcome]:
+    """The items that would write over an input of the batch, or by a link over another output."""
+    taken = {_identity(path): path for item in items for path in order.sources(item)}
+    specs = order.declaration().diagnostics if order.diagnostics else ()
+    clashes = {}
+    for item in items:
+        for path in {item.output, *map(order.destination(item).diagnostic_path, specs)}:
+            if (other := taken.setdefault(_identity(path), path)) is not path:
+                message = f"{path} would take the place of {other}; choose another output folder."
+                clashes[item] = failure(item, message)
+    return clashes
+
+
+def _identity(path: Path) -> object:
+    with suppress(OSError):
+        if (status := path.stat()).st_ino:  # some network drives number no files
+            return status.st_dev, status.st_ino
+    return os.path.realpath(path)

@@ -1,0 +1,149 @@
+"""Save a result and its diagnostics, having refused beforehand what could not be saved."""
+
+import csv
+import math
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from napari_hdrtone.core.blocks import load
+from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
+from napari_hdrtone.core.layout import layout_of
+from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.result import DiagnosticSpec, Result
+from napari_hdrtone.io import atomic_path, check_writable, write
+from napari_hdrtone.io.atomic import check_destination
+from napari_hdrtone.io.formats.zarr import check_zarr_writable, is_zarr, names_zarr, write_zarr
+from napari_hdrtone.io.recipes import makes_linear
+from napari_hdrtone.numerics.arrays import Array
+
+_STACK_SUFFIXES = (".tif", ".tiff", ".zarr")
+_SAVING_BYTES = 16  # for each value: the float, and the copies that encoding makes
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Where one result goes. Diagnostics are named after it: DIR/church.guidance.tif."""
+
+    path: Path
+    bits: int | None = None
+    diagnostics: Path | None = None
+    force: bool = False
+
+    def check(self, declaration: Declaration[Any], inputs: Iterable[Path]) -> None:
+        """Refuse now what `save` would refuse, and any output that is one of the `inputs`."""
+        inputs = list(inputs)
+        refuse_inputs(self.path, inputs)
+        check_writable(self.path, declaration.gives_linear_light, self.bits, self.force)
+        if self.diagnostics is None:
+            return
+        make_folder(self.diagnostics)
+        for path in map(self.diagnostic_path, declaration.diagnostics):
+            refuse_inputs(path, inputs)
+            if names_zarr(path):
+                check_zarr_writable(path, False, None, self.force)
+            else:
+                check_destination(path, self.force)
+
+    def check_format(self, declaration: Declaration[Any]) -> None:
+        """Refuse a format, a number of bits or a folder that suits no result of this method."""
+        unused = self.path.with_stem(os.urandom(8).hex())
+        try:
+            Destination(unused, self.bits).check(declaration, [])
+        except HDRToneError as error:
+            raise type(error)(str(error).replace(str(unused), str(self.path))) from None
+
+    def check_shape(self, shape: tuple[int, ...], rgb: bool | None) -> None:
+        """Refuse a result that the format, or the memory that saving takes, cannot hold."""
+        planes = math.prod(layout_of(shape, rgb).leading)
+        if planes > 1 and self.path.suffix.lower() not in _STACK_SUFFIXES:
+            raise ArgumentError(
+                f"{self.path} can hold one picture and this is a stack of {planes} planes; save "
+                "it as .tif or .zarr (in a batch, with --format)."
+            )
+        if not names_zarr(self.path):
+            need = _SAVING_BYTES * math.prod(shape)
+            require_memory(need, f"Saving {self.path}", "save it as .zarr, which is streamed")
+
+    def save(
+        self, result: Result, rgb: bool | None = None, progress: Progress | None = None
+    ) -> None:
+        """Write the result, then its diagnostics."""
+        progress = progress or Progress()
+        specs = [] if self.diagnostics is None else list(result.diagnostics.specs.values())
+        share = 1 / (1 + len(specs))
+        linear = bool(makes_linear(result.recipe))
+        keywords = {"rgb": rgb, "linear": linear, "recipe": result.recipe, "bits": self.bits}
+        self._save_image(self.path, result.image, progress.part(0, share), **keywords)
+        self.save_diagnostics(result, specs, progress.part(share, 1))
+
+    def save_diagnostics(
+        self, result: Result, specs: list[DiagnosticSpec], progress: Progress
+    ) -> None:
+        """Write images and labels by value, and points and curves as tables."""
+        for done, spec in enumerate(specs):
+            share = progress.part(done / len(specs), (done + 1) / len(specs))
+            share(0, f"Saving {spec.name}")
+            path, values = self.diagnostic_path(spec), result.diagnostics[spec.name]
+            if spec.kind in ("image", "labels"):
+                values = values.astype(np.uint8) if values.dtype == np.bool_ else values
+                self._save_image(path, values, share, rgb=False, linear=True)
+            else:
+                self._save_table(path, spec, load(values, share))
+
+    def diagnostic_path(self, spec: DiagnosticSpec) -> Path:
+        assert self.diagnostics is not None
+        suffix = "csv"
+        if spec.kind in ("image", "labels"):
+            suffix = "zarr" if names_zarr(self.path) else "tif"
+        return self.diagnostics / f"{self.path.stem}.{spec.name}.{suffix}"
+
+    def _save_image(self, path: Path, image: Any, progress: Progress, **keywords: Any) -> None:
+        if names_zarr(path):
+            write_zarr(path, image, progress, overwrite=self.force, **keywords)
+        else:
+            write(path, load(image, progress, "Mapping"), overwrite=self.force, **keywords)
+
+    def _save_table(self, path: Path, spec: DiagnosticSpec, values: Array) -> None:
+        rows = values.reshape(-1, values.shape[-1])
+        if spec.kind == "curve":  # the curves of a stack follow one another
+            places = np.indices(values.shape[:-1]).reshape(values.ndim - 1, -1)
+            rows = np.column_stack([*places[:-1], rows])
+        coordinates = [f"axis {axis}" for axis in range(rows.shape[1] - len(spec.columns))]
+        with (
+            atomic_path(path, overwrite=self.force) as temporary,
+            temporary.open("w", newline="", encoding="utf-8") as file,
+        ):
+            csv.writer(file, lineterminator="\n").writerow([*coordinates, *spec.columns])
+            np.savetxt(file, rows, "%.9g", delimiter=",")
+
+
+def refuse_inputs(output: Path, inputs: Iterable[Path]) -> None:
+    """Refuse to write over an input, under whatever name or link, or into or around one."""
+    real = Path(os.path.realpath(output))
+    for source in inputs:
+        real_source = Path(os.path.realpath(source))
+        overlaps = (is_zarr(output) and real in real_source.parents) or (
+            is_zarr(source) and real_source in real.parents
+        )
+        with suppress(OSError):  # a missing file is not the same file
+            overlaps = overlaps or output.samefile(source)
+        if overlaps:
+            raise FileError(f"{output} would change the input {source}; choose another output.")
+
+
+def make_folder(folder: Path) -> None:
+    """Create `folder` if it is missing."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise FileError(
+            f"The folder {folder} cannot be made ({error.strerror}); choose another name."
+        ) from error

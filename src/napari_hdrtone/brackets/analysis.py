@@ -1,0 +1,170 @@
+"""What `fuse` and `merge` learn about a bracket before they combine it.
+
+Frames are visited one at a time, and only curves and one-bit masks are kept of each.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from napari_hdrtone._jit.threads import parallel_map
+from napari_hdrtone.brackets.coarse import repeated
+from napari_hdrtone.brackets.declarations import MotionSettings
+from napari_hdrtone.brackets.frames import Bracket, Frame, even_grid
+from napari_hdrtone.brackets.mapping import LEVELS, Mapping
+from napari_hdrtone.brackets.motion import (
+    SampledFrame,
+    find_motion,
+    fit_mapping,
+    segment,
+    weighted_variance,
+)
+from napari_hdrtone.brackets.poses import find_poses, pose_notes, worth_undoing
+from napari_hdrtone.brackets.survey import ExposureOrder
+from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.layout import as_image
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.result import Source
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.rigid import UNMOVED, Pose
+
+_SAMPLE_PIXELS = 750_000
+
+
+@dataclass
+class BracketAnalysis:
+    """A bracket's poses, intensity mappings and motion. `painted` overrules the motion found."""
+
+    bracket: Bracket
+    order: ExposureOrder
+    settings: MotionSettings
+    painted: Any = None
+    poses: list[Pose] = field(init=False)
+    notes: dict[str, Any] = field(init=False)  # the findings, for the recipe
+    from_reference: dict[int, Mapping] = field(default_factory=dict)
+    from_neighbour: dict[int, Mapping] = field(default_factory=dict)  # the one nearer the reference
+    _packed_motion: dict[int, Array] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.poses = [UNMOVED] * len(self.bracket)
+        self.notes = {"dark_to_bright": self.order.by_brightness}
+        self._grid = even_grid(self.bracket.shape, _SAMPLE_PIXELS)
+        if self.painted is not None:
+            self.notes["motion"] = "painted"
+            self.painted = as_image(self.painted, "motion")
+            stacked = (len(self.bracket), *self.bracket.shape)
+            if self.painted.shape not in (stacked, stacked[1:]):
+                raise ArgumentError(
+                    f"motion has shape {self.painted.shape}; give a mask of shape {stacked}, "
+                    f"or {stacked[1:]} for all frames."
+                )
+
+    @property
+    def has_motion(self) -> bool:
+        return self.settings.deghost or self.painted is not None
+
+    def align(self, progress: Progress) -> None:
+        if self.settings.align:
+            found = find_poses(self.bracket, self.order, progress)
+            self.poses = worth_undoing(found, self.bracket.shape, self.settings.tripod)
+            self.notes |= pose_notes(found, self.poses)
+
+    def compare(self, progress: Progress) -> None:
+        """Map each frame to the reference and vote on its motion, a dark and a bright at a time."""
+        calm = None
+        if self.settings.mapping == "quartic":
+            variance = weighted_variance(self._sampled_frames())
+            calm = variance <= 0.25 * variance.max()
+        reference = self._sample(self.order.reference)
+        chains = [self._walk(chain, reference, calm) for chain in self.order.chains() if chain]
+        while chains:
+            progress(len(self.from_reference) / len(self.bracket), "Looking for motion")
+            chains = list(compress(chains, parallel_map(next, chains)))
+
+    def _walk(
+        self, chain: list[int], reference: SampledFrame, calm: Array | None
+    ) -> Iterator[bool]:
+        """Do one frame a step, and yield whether more follow.
+
+        A frame is also held against its neighbour in exposure, where that one is still: the
+        neighbour sees into the highlights or shadows that the reference has lost.
+        """
+        settings, guides = self.settings, [reference]
+        for index in chain:
+            frame = self._sample(index)
+            sources = [reference, *guides[1:]]
+            mappings = [fit_mapping(source, frame, settings.tolerance, calm) for source in sources]
+            self.from_reference[index], self.from_neighbour[index] = mappings[0], mappings[-1]
+            if settings.deghost:
+                moving = find_motion(frame, list(zip(guides, mappings, strict=True)), settings)
+                self._packed_motion[index] = np.packbits(moving, axis=1)
+                frame = frame.without(moving)
+            # Glare spoils the reference's highlights, so a neighbour that is still has the say.
+            guides = [reference.without(frame.known & reference.is_bright), frame]
+            yield index != chain[-1]
+
+    def load(self, index: int, encode: bool = True) -> Frame:
+        """A whole frame, aligned."""
+        return self.bracket.load(index, self.poses[index], encode=encode)
+
+    def moving(self, index: int) -> Array | None:
+        """Where a frame moved, at full size; None if nowhere."""
+        if index == self.order.reference:
+            return None
+        if self.painted is not None:
+            # Paint on the reference's own plane, or on a single one, holds for every frame.
+            planes = [...] if self.painted.ndim == 2 else [index, self.order.reference]
+            mask: Array = np.logical_or.reduce([np.asarray(self.painted[k]) > 0 for k in planes])
+            return mask if mask.any() else None
+        packed = self._packed_motion.get(index)
+        if packed is None or not packed.any():
+            return None
+        return self._enlarge(np.unpackbits(packed, axis=1, count=len(self._grid.columns)) > 0)
+
+    def diagnostics(self) -> dict[str, Source]:
+        sources: dict[str, Source] = {
+            "variance": lambda: self._enlarge(weighted_variance(self._sampled_frames())),
+            "motion": self._motion_planes,
+        }
+        if self.has_motion:
+            sources |= {"superpixels": self._superpixel_planes, "mapping": self._mapping_curves}
+        return sources
+
+    def _sampled_frames(self) -> Iterator[Frame]:
+        for index in self.order.by_brightness:
+            yield self.bracket.load(index, self.poses[index], self._grid)
+
+    def _sample(self, index: int) -> SampledFrame:
+        return SampledFrame.of(self.bracket.load(index, self.poses[index], self._grid))
+
+    def _enlarge(self, plane: Array) -> Array:
+        return repeated(plane, self.bracket.shape)
+
+    def _motion_planes(self) -> Array:
+        planes = np.zeros((len(self.bracket), *self.bracket.shape), np.uint8)
+        for index in range(len(planes)):
+            if (moving := self.moving(index)) is not None:
+                planes[index] = moving
+        return planes
+
+    def _superpixel_planes(self) -> Array:
+        planes = np.zeros((len(self.bracket), *self.bracket.shape), np.uint16)
+        reference = self._sample(self.order.reference)
+        for index in self.from_reference:
+            planes[index] = self._enlarge(
+                segment(reference, self._sample(index), self.settings) + 1
+            )
+        return planes
+
+    def _mapping_curves(self) -> Array:
+        """(frame, channel, level, column)."""
+        levels = np.tile(LEVELS, (self.bracket.channels, 1))
+        curves = []
+        for index in range(len(self.bracket)):
+            mapping = self.from_reference.get(index, Mapping(levels, levels))
+            columns = [levels, mapping.curve, *mapping.band(self.settings.tolerance)]
+            curves.append(np.stack(columns, axis=-1).clip(0, 255) / 255)
+        return np.array(curves, np.float32)

@@ -1,0 +1,139 @@
+"""Work through the blocks of a Dask array. Dask is imported only once an array is lazy."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+import numpy as np
+
+from napari_hdrtone._jit.threads import limit_threads, thread_count
+from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.layout import as_image, layout_of
+from napari_hdrtone.core.memory import available_memory
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.numerics.arrays import Array
+
+R = TypeVar("R")
+Region = tuple[slice, ...]
+
+TILE_SIDE = 2048
+_MOST_THREADS = 6  # each holds a tile and its workings, so this bounds the memory
+_BYTES_PER_VALUE = 150  # what the hungriest operator needs for a grey pixel
+_is_worker: ContextVar[bool] = ContextVar("is_worker", default=False)
+
+
+def as_dask(array: Any, rgb: bool | None = None) -> Any:
+    """A Zarr, HDF5, xarray or NumPy array as a Dask array. Nothing is read."""
+    import dask.array as da
+
+    array = as_image(array)
+    if hasattr(array, "dims") and isinstance(getattr(array, "data", None), da.Array):
+        array = array.data  # xarray
+    if isinstance(array, da.Array):
+        if any(math.isnan(length) for length in array.shape):
+            raise ArgumentError("image has chunks of unknown size; call compute_chunk_sizes first.")
+        return array
+    layout = layout_of(array.shape, rgb)
+    rows = len(layout.leading)
+    chunks = list(getattr(array, "chunks", (1,) * rows + array.shape[rows:]))
+    if all(isinstance(length, int) for length in chunks):
+        # One task reads many small chunks, but never more planes than a chunk holds.
+        chunks[rows : rows + 2] = (max(tile_side(side), side) for side in chunks[rows : rows + 2])
+        chunks[rows + 2 :] = array.shape[rows + 2 :]
+    meta = np.empty((0,) * len(array.shape), array.dtype)
+    return da.from_array(array, tuple(chunks), name=False, meta=meta)
+
+
+def tile_side(chunk_side: int) -> int:
+    """The side of a tile: whole chunks where they are small enough."""
+    return TILE_SIDE // chunk_side * chunk_side or TILE_SIDE
+
+
+@contextmanager
+def as_worker() -> Iterator[None]:
+    """Keep all work on this thread, which is already one of a scheduler's many."""
+    token = _is_worker.set(True)
+    try:
+        with limit_threads(1):
+            yield
+    finally:
+        _is_worker.reset(token)
+
+
+def each_block(
+    array: Any, function: Callable[[Array, Region], R], progress: Progress, step: str
+) -> Iterator[R]:
+    """`function(block, region)` for every block in order, on the user's scheduler if one is set.
+
+    Blocks are computed a few at a time, which bounds the memory and lets `progress` cancel.
+    """
+    from dask.base import compute
+    from dask.delayed import delayed
+
+    edges = (itertools.pairwise([0, *itertools.accumulate(sizes)]) for sizes in array.chunks)
+    regions = itertools.product(*([slice(*pair) for pair in pairs] for pairs in edges))
+    pending = zip(array.to_delayed().ravel(), regions, strict=True)
+    call, shared = delayed(_call), as_task(function)
+    scheduler = _scheduler(math.prod(array.chunksize))
+    wave = max(4 * thread_count(), array.npartitions // 100) if scheduler else 256
+    for done in range(0, array.npartitions, wave):
+        progress(done / array.npartitions, step)
+        tasks = [call(shared, block, region) for block, region in itertools.islice(pending, wave)]
+        with _own_threads(scheduler) as keywords:
+            results = compute(*tasks, **keywords)
+        yield from results
+
+
+def load(array: Any, progress: Progress, step: str = "Reading") -> Array:
+    """A Dask array in memory."""
+    if isinstance(array, np.ndarray):
+        return array
+    if math.isnan(array.size):  # points, of which each block finds its own number
+        return np.asarray(array.compute(**_scheduler(TILE_SIDE**2)))
+    loaded = np.empty(array.shape, array.dtype)
+    for region, block in each_block(array, _with_region, progress, step):
+        loaded[region] = block
+    return loaded
+
+
+def as_task(value: object) -> Any:
+    """`value` as one node of a graph, so that a cluster gets it once and not with every task."""
+    from dask.delayed import delayed
+
+    return delayed(value, pure=False, traverse=False)
+
+
+@contextmanager
+def _own_threads(scheduler: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """When one task fails, Dask's pool leaves the others running, and they would still write."""
+    if "num_workers" not in scheduler:
+        yield scheduler
+        return
+    with ThreadPoolExecutor(scheduler["num_workers"]) as pool:
+        yield {"scheduler": "threads", "pool": pool}
+
+
+def _call(function: Callable[[Array, Region], R], block: Array, region: Region) -> R:
+    with as_worker():
+        return function(np.asarray(block), region)
+
+
+def _with_region(block: Array, region: Region) -> tuple[Region, Array]:
+    return region, block
+
+
+def _scheduler(block_size: int) -> dict[str, Any]:
+    """The keywords for `compute`; none if the user has a client or has chosen a scheduler."""
+    from dask.base import get_scheduler
+    from dask.local import get_sync
+
+    if _is_worker.get():
+        return {"scheduler": get_sync}
+    if get_scheduler() is not None:
+        return {}
+    fitting = max(available_memory() // (block_size * _BYTES_PER_VALUE), 1)
+    return {"scheduler": "threads", "num_workers": min(thread_count(), _MOST_THREADS, fitting)}

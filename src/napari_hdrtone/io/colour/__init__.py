@@ -1,0 +1,1 @@
+"""Primaries, profiles, transfer curves and alpha, as files describe them."""

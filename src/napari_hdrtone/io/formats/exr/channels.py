@@ -1,0 +1,117 @@
+"""Sort the channels of an OpenEXR part into pictures, and put each picture together."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_hdrtone.io.colour.conversion import grey_alpha_to_rgba, rgb_to_xyz
+from napari_hdrtone.numerics.arrays import Array
+
+_LONG_NAMES = {"RED": "R", "GREEN": "G", "BLUE": "B", "ALPHA": "A"}
+_MAIN_NAMES = ("combined", "beauty", "rgba", "rgb", "composite")
+
+
+@dataclass(frozen=True)
+class Group:
+    """Channels that make one picture. `roles` maps R, G, B, Y, RY, BY, A or "data" to a name."""
+
+    layer: str
+    roles: dict[str, str]
+
+    @property
+    def is_data(self) -> bool:
+        """Depth, motion, identifiers and the like, to which colour rules do not apply."""
+        return "data" in self.roles
+
+    def rank(self, part: str) -> tuple[bool, bool, bool]:
+        """Sorts the likeliest main picture first."""
+        is_plain = not self.layer and not self.is_data
+        names = (self.layer or part).lower().replace("_", ".").split(".")
+        is_main = any(name in _MAIN_NAMES for name in names) or (is_plain and not part)
+        return self.is_data, not is_main, not is_plain
+
+
+def group_channels(names: Iterable[str]) -> list[Group]:
+    """Colour and luminance channels by layer; every other channel stands alone."""
+    names = list(names)
+    layers: dict[str, dict[str, str]] = {}
+    for name in names:
+        layer, _, last = name.rpartition(".")
+        role = _LONG_NAMES.get(last.upper(), last.upper())
+        layers.setdefault(layer, {}).setdefault(role, name)
+    groups = []
+    for layer, found in layers.items():
+        if layer.lower().rpartition(".")[2].startswith("crypto") and layer[-2:].isdecimal():
+            continue  # Cryptomatte keeps identifiers in channels named like colours
+        if len(found.keys() & {"R", "G", "B"}) > 1:
+            wanted = ["R", "G", "B", "A"]
+        elif "Y" in found and not (layer and "X" in found):  # beside X, Y is a coordinate
+            wanted = ["Y", "RY", "BY", "A"] if found.keys() >= {"RY", "BY"} else ["Y", "A"]
+        else:
+            continue
+        groups.append(Group(layer, {role: found[role] for role in wanted if role in found}))
+    used = {name for group in groups for name in group.roles.values()}
+    return groups + [Group(name, {"data": name}) for name in names if name not in used]
+
+
+def upsample(plane: Array, sampling: tuple[int, int], shape: tuple[int, int]) -> Array:
+    """Interpolate a channel that has a sample at every `sampling` rows and columns."""
+    for axis, (step, size) in enumerate(zip(sampling, shape, strict=True)):
+        if step > 1:
+            before, remainder = np.divmod(np.arange(size), step)
+            after = np.minimum(before + 1, size // step - 1)
+            weight = np.expand_dims(remainder / step, 1 - axis).astype(np.float32)
+            plane = plane.take(before, axis) * (1 - weight) + plane.take(after, axis) * weight
+    return plane
+
+
+def assemble(planes: Mapping[str, Array], chromaticities: Sequence[float]) -> Array:
+    """Planes by role as float32 grey, RGB or RGBA."""
+    alpha = [planes["A"]] if "A" in planes else []
+    if "RY" in planes:  # the chroma channels are (R - Y) / Y and (B - Y) / Y
+        luminance = planes["Y"].astype(np.float32)
+        red, blue = (planes[role] * luminance + luminance for role in ("RY", "BY"))
+        weights = rgb_to_xyz(chromaticities)[1].tolist()
+        colour = [red, (luminance - red * weights[0] - blue * weights[2]) / weights[1], blue]
+    elif "Y" in planes:
+        grey = np.stack([planes["Y"], *alpha], axis=-1, dtype=np.float32)
+        return grey_alpha_to_rgba(grey) if alpha else grey[..., 0]
+    else:
+        missing = np.broadcast_to(np.float32(0), next(iter(planes.values())).shape)
+        colour = [planes.get(role, missing) for role in "RGB"]
+    return np.stack([*colour, *alpha], axis=-1, dtype=np.float32)
+
+
+def flatten_deep(channels: Mapping[str, Array]) -> dict[str, Array]:
+    """Composite each pixel's samples from front to back; depths keep the nearest sample."""
+    first = next(iter(channels.values()))
+    counts = np.array([0 if cell is None else len(cell) for cell in first.flat])
+    filled = np.flatnonzero(counts)
+    samples = {
+        name: np.concatenate([np.zeros(0, np.float32), *cells.ravel()[filled]])
+        for name, cells in channels.items()
+    }
+    pixel = np.repeat(np.arange(counts.size), counts)
+    order = np.lexsort((samples.get("Z", np.zeros(pixel.size)), pixel))
+    starts = np.cumsum(counts) - counts
+    nearest = order[starts[filled]]
+
+    alpha = samples.get("A", np.ones(pixel.size))
+    visibility, remaining = np.zeros(pixel.size), np.ones(counts.size)
+    active = filled
+    for depth in range(counts.max()):
+        active = active[counts[active] > depth]
+        chosen = order[starts[active] + depth]
+        visibility[chosen] = remaining[active]
+        remaining[active] *= 1 - np.clip(alpha[chosen], 0, 1)
+
+    flat = {}
+    for name, values in samples.items():
+        if name in ("Z", "ZBack") or values.dtype != np.float32:  # or identifiers
+            plane = np.full(counts.size, np.nan)
+            plane[filled] = values[nearest]
+        else:
+            plane = np.bincount(pixel, values * visibility, counts.size)
+        flat[name] = plane.astype(np.float32).reshape(first.shape)
+    return flat

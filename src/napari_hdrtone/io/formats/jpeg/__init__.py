@@ -1,0 +1,1 @@
+"""JPEG, with or without a gain map."""

@@ -1,0 +1,131 @@
+"""Radiance RGBE and XYZE pictures."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from napari_hdrtone._jit.threads import parallel_map, row_bands
+from napari_hdrtone.core.errors import FileError, warn
+from napari_hdrtone.io.colour.conversion import CIE_XYZ, convert_primaries
+from napari_hdrtone.io.formats.radiance import RADIANCE_RESOLUTION
+from napari_hdrtone.io.formats.radiance import runs as radiance_runs
+from napari_hdrtone.io.guards import check_claim, check_pixel_count, damaged
+from napari_hdrtone.io.picture import ONLY_LAYER, RECIPE_KEY, Layers, Outgoing, Picture
+from napari_hdrtone.numerics.arrays import Array
+
+_RGBE, _XYZE = "32-bit_rle_rgbe", "32-bit_rle_xyze"
+_RECIPE_LINE = f"# {RECIPE_KEY} "
+_RECIPE_PIECE = 100  # other readers take header lines into buffers of 128 bytes
+_LARGEST = np.float32(255 * 2.0**119)
+# Indented lines are the headers of the files that this one was made from, and do not count.
+_VARIABLE = re.compile(r"([A-Za-z_]\w*) *=(.*)")
+
+
+def open_layers(path: Path) -> Layers:
+    return {ONLY_LAYER: lambda: _read(path)}
+
+
+def _read(path: Path) -> Picture:
+    content = path.read_bytes()
+    resolution = RADIANCE_RESOLUTION.search(content)
+    if resolution is None:
+        raise damaged(path, "its Radiance header has no resolution line")
+    header = _parse_header(path, content[: resolution.start()])
+    header["resolution"] = resolution[0].decode().strip()
+    slow_sign, slow_axis, lines, fast_sign, fast_axis, length = resolution.groups()
+    if slow_axis == fast_axis:
+        raise damaged(path, f"its resolution line reads {header['resolution']!r}")
+    coding = header.get("FORMAT", _RGBE).lower()
+    if coding not in (_RGBE, _XYZE):
+        raise FileError(
+            f"{path} holds Radiance data of the format {header['FORMAT'][:40]!r}, not a picture; "
+            "convert it to RGBE or XYZE."
+        )
+
+    data = np.frombuffer(content, np.uint8, offset=resolution.end())
+    pixels = _decode(path, data, int(lines), int(length), header.get("EXPOSURE", 1.0))
+    if slow_axis == b"X":
+        pixels = pixels.transpose(1, 0, 2)
+    signs = {slow_axis: slow_sign, fast_axis: fast_sign}  # Y counts upwards, X to the right
+    pixels = pixels[:: 1 if signs[b"Y"] == b"-" else -1, :: 1 if signs[b"X"] == b"+" else -1]
+    pixels = np.ascontiguousarray(pixels)
+
+    if "COLORCORR" in header:
+        with np.errstate(all="ignore"):
+            pixels /= np.array(header["COLORCORR"], np.float32)
+    if coding == _XYZE:
+        convert_primaries(path, pixels, CIE_XYZ)
+    elif any(primaries := _numbers(header.get("PRIMARIES", ""))):  # all zeros means "unknown"
+        convert_primaries(path, pixels, primaries)
+    channels = tuple("XYZ" if coding == _XYZE else "RGB")
+    return Picture(ONLY_LAYER, pixels, True, "linear", header, channels=channels)
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.partition("#")[0].split()]
+    except ValueError:
+        return []
+
+
+def _parse_header(path: Path, text: bytes) -> dict[str, Any]:
+    """Variables by name, and other lines as "history". Multipliers are cumulative."""
+    header: dict[str, Any] = {}
+    history, recipe = [], []
+    multipliers = {"EXPOSURE": 1, "PIXASPECT": 1, "COLORCORR": 3}  # numbers on each line
+    for line in text.decode(errors="replace").replace("\r", "").split("\n"):
+        if line.startswith(_RECIPE_LINE):
+            recipe.append(line.removeprefix(_RECIPE_LINE))
+        elif (variable := _VARIABLE.match(line)) is None:
+            history.append(line)
+        elif (name := variable[1]) not in multipliers:
+            header[name] = variable[2].strip()
+        else:
+            factors = _numbers(variable[2])
+            if len(factors) == multipliers[name] and all(0 < f < math.inf for f in factors):
+                with np.errstate(all="ignore"):
+                    product = np.multiply(header.get(name, 1.0), factors)
+                header[name] = product.squeeze().tolist()
+            elif factors != [0.0]:  # several programs write EXPOSURE=0 for "unknown"
+                warn(f"{path} has the unusable header line {line[:60]!r}, which is ignored.")
+    if not 1e-38 < header.get("EXPOSURE", 1.0) < 1e38:
+        raise damaged(path, f"its EXPOSURE comes to {header['EXPOSURE']:g}")
+    if recipe:
+        header[RECIPE_KEY] = "".join(recipe)
+    return header | {"history": [line for line in history if line.strip()]}
+
+
+def _decode(path: Path, data: Array, lines: int, length: int, exposure: float) -> Array:
+    count = lines * length
+    check_pixel_count(path, count)
+    fits = radiance_runs.could_hold(data, lines, length)
+    check_claim(path, count, least_bytes=0 if fits else math.inf, memory=12 * count)
+    with np.errstate(over="ignore"):
+        steps = (np.ldexp(1.0, np.arange(256) - 136) / exposure).astype(np.float32)
+    steps[0] = 0
+    pixels = np.empty((lines, length * 3), np.float32)
+    status, line = radiance_runs.decode(data, steps, np.zeros((4, length), np.uint8), pixels)
+    if status == radiance_runs.ENDS_EARLY:
+        raise damaged(path, f"it ends in scanline {line + 1} of {lines}")
+    if status == radiance_runs.BAD_RUN:
+        raise damaged(path, f"scanline {line + 1} does not have the {length} pixels it should")
+    return pixels.reshape(lines, length, 3)
+
+
+def save(path: Path, image: Outgoing) -> None:
+    """Write RGB or grey floats, with the new run lengths where the width allows."""
+    height, width = image.pixels.shape[:2]
+    colour = np.broadcast_to(np.atleast_3d(image.pixels), (height, width, 3))
+    recipe = image.recipe or ""
+    pieces = [recipe[at : at + _RECIPE_PIECE] for at in range(0, len(recipe), _RECIPE_PIECE)]
+    header = ["#?RADIANCE", *(_RECIPE_LINE + piece for piece in pieces), f"FORMAT={_RGBE}"]
+
+    def encode(band: tuple[int, int]) -> bytes:
+        return radiance_runs.encode(np.fmin(np.fmax(colour[slice(*band)], 0), _LARGEST))
+
+    with path.open("wb") as file:
+        file.write("\n".join([*header, "", f"-Y {height} +X {width}", ""]).encode())
+        file.writelines(parallel_map(encode, row_bands(height, width)))

@@ -1,0 +1,165 @@
+"""The pixel coding of Radiance files: a shared exponent, and two kinds of run lengths."""
+
+import math
+
+import numpy as np
+
+from napari_hdrtone._jit.kernels import kernel
+from napari_hdrtone.numerics.arrays import Array
+
+ENDS_EARLY = -1
+BAD_RUN = -2
+_SHORTEST_CODED, _LONGEST_CODED = 8, 0x7FFF  # other scanlines cannot use the new run lengths
+_SHORTEST_RUN = 4
+
+
+def could_hold(data: Array, lines: int, length: int) -> bool:
+    """Whether these bytes are enough for so many scanlines under any of the codings."""
+    if data.size >= lines * min(4 * length, 4 + 8 * math.ceil(length / 127)):
+        return True
+    # Only old run lengths pack tighter. Count them: each further marker is a higher byte.
+    pixels = data[: data.size // 4 * 4].reshape(-1, 4)
+    is_marker = (pixels[:, :3] == 1).all(axis=1)
+    place = np.arange(len(pixels))
+    order = place - np.maximum.accumulate(np.where(is_marker, -1, place)) - 1
+    repeats = pixels[is_marker, 3] * 256.0 ** np.minimum(order[is_marker], 4)
+    repeated = repeats[repeats < length].sum()
+    return bool(np.count_nonzero(~is_marker) + repeated >= lines * length)
+
+
+@kernel
+def _decode_new_line(data: Array, at: int, line: Array) -> int:
+    """Each of the four bytes in turn, as runs and literal stretches."""
+    length = line.shape[1]
+    for component in range(4):
+        target = line[component]
+        x = 0
+        while x < length:
+            if at + 2 > data.size:
+                return ENDS_EARLY
+            code = np.int64(data[at])
+            count = code - 128 if code > 128 else code
+            if x + count > length:
+                return BAD_RUN
+            stretch = target[x : x + count]
+            if code > 128:
+                value = data[at + 1]
+                for i in range(count):
+                    stretch[i] = value
+                at += 2
+            else:
+                if at + 1 + count > data.size:
+                    return ENDS_EARLY
+                literal = data[at + 1 : at + 1 + count]
+                for i in range(count):
+                    stretch[i] = literal[i]
+                at += 1 + int(count)
+            x += int(count)
+    return at
+
+
+@kernel
+def _decode_old_line(data: Array, at: int, line: Array) -> int:
+    """Whole pixels, among which 1, 1, 1, n repeats the one before."""
+    length = line.shape[1]
+    x = 0
+    shift = 0
+    while x < length:
+        if at + 4 > data.size:
+            return ENDS_EARLY
+        if data[at] == 1 and data[at + 1] == 1 and data[at + 2] == 1:
+            count = np.int64(data[at + 3]) << shift
+            if shift > 32 or x + count > length or at == 0:
+                return BAD_RUN
+            for component in range(4):
+                value = line[component, x - 1]  # at x = 0, the end of the scanline before
+                for i in range(count):
+                    line[component, x + i] = value
+            x += int(count)
+            shift += 8
+        else:
+            for component in range(4):
+                line[component, x] = data[at + component]
+            x += 1
+            shift = 0
+        at += 4
+    return at
+
+
+@kernel
+def decode(data: Array, steps: Array, line: Array, out: Array) -> tuple[int, int]:
+    """Fill `out` (lines, length * 3); `steps` is a mantissa's unit by exponent, `line` scratch.
+
+    Returns the bytes used, or ENDS_EARLY or BAD_RUN, and the scanline reached.
+    """
+    length = line.shape[1]
+    red, green, blue, exponent = line[0], line[1], line[2], line[3]
+    half = np.float32(0.5)  # a mantissa stands for the middle of its interval
+    at = data.size * 0  # a plain 0 would make numba compile each helper twice
+    for y in range(out.shape[0]):
+        if (
+            at + 4 <= data.size
+            and length <= _LONGEST_CODED
+            and data[at] == 2
+            and data[at + 1] == 2
+            and data[at + 2] < 128
+            and (length >= _SHORTEST_CODED or (data[at + 2] == 0 and data[at + 3] == length))
+        ):
+            if np.int64(data[at + 2]) * 256 + data[at + 3] != length:
+                return BAD_RUN, y
+            at = _decode_new_line(data, at + 4, line)
+        else:
+            at = _decode_old_line(data, at, line)
+        if at < 0:
+            return at, y
+        row = out[y]
+        for x in range(length):
+            step = steps[exponent[x]]
+            row[3 * x] = (np.float32(red[x]) + half) * step
+            row[3 * x + 1] = (np.float32(green[x]) + half) * step
+            row[3 * x + 2] = (np.float32(blue[x]) + half) * step
+    return at, out.shape[0]
+
+
+@kernel
+def _encode_lines(rgbe: Array, out: Array) -> int:
+    length = rgbe.shape[1]
+    at = 0
+    for y in range(rgbe.shape[0]):
+        out[at], out[at + 1], out[at + 2], out[at + 3] = 2, 2, length >> 8, length & 255
+        at += 4
+        for component in range(4):
+            values = rgbe[y, :, component]
+            x = 0
+            counter = -1  # where the length of the open literal stretch stands
+            while x < length:
+                run = 1
+                while run < 127 and x + run < length and values[x + run] == values[x]:
+                    run += 1
+                if run >= _SHORTEST_RUN:
+                    out[at], out[at + 1] = 128 + run, values[x]
+                    at, x, counter = at + 2, x + run, -1
+                    continue
+                if counter < 0 or out[counter] == 128:
+                    counter = at
+                    out[counter] = 0
+                    at += 1
+                out[counter] += 1
+                out[at] = values[x]
+                at, x = at + 1, x + 1
+    return at
+
+
+def encode(colour: Array) -> bytes:
+    """Scanlines of finite, non-negative (H, W, 3) floats below 2**127."""
+    lines, length = colour.shape[:2]
+    peak = np.maximum(np.maximum(colour[..., 0], colour[..., 1]), colour[..., 2])
+    exponent = np.frexp(peak)[1]
+    rgbe = np.empty((lines, length, 4), np.uint8)
+    rgbe[..., :3] = np.ldexp(colour, 8 - exponent[..., None])
+    rgbe[..., 3] = np.maximum(exponent + 128, 0)
+    rgbe[peak < 2.0**-126] = 0
+    if not _SHORTEST_CODED <= length <= _LONGEST_CODED:
+        return rgbe.tobytes()
+    out = np.empty(lines * (4 + 4 * (length + length // 128 + 2)), np.uint8)
+    return out[: _encode_lines(rgbe, out)].tobytes()

@@ -1,0 +1,1 @@
+"""What a file says about a picture besides its colour."""

@@ -1,0 +1,56 @@
+"""How a photograph was exposed, from its EXIF tags."""
+
+import math
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from napari_hdrtone.io.detection import JPEG, PNG, RAW, TIFF, detect
+from napari_hdrtone.io.guards import reading_errors
+from napari_hdrtone.io.picture import FilePath, as_path
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """A camera's settings; those that the file does not give are None."""
+
+    seconds: float | None = None
+    f_number: float | None = None
+    iso: float | None = None
+
+    def __str__(self) -> str:
+        words = []
+        if self.seconds:
+            is_short = self.seconds < 0.3
+            words.append(f"1/{1 / self.seconds:.0f} s" if is_short else f"{self.seconds:.3g} s")
+        if self.f_number:
+            words.append(f"f/{self.f_number:.3g}")
+        if self.iso:
+            words.append(f"ISO {self.iso:.0f}")
+        return ", ".join(words)
+
+
+def read_exposure(path: FilePath) -> Exposure | None:
+    """The exposure of a JPEG, TIFF, PNG or RAW file, or None if it gives none."""
+    file = as_path(path)
+    with reading_errors(file):
+        known = detect(file)
+        if known not in (JPEG, PNG, RAW, TIFF):
+            return None
+        tags = import_module(f"napari_hdrtone.io.formats.{known.module}").read_tags(file)
+    exposure = Exposure(
+        _positive(tags.get("ExposureTime")) or _from_apex(tags.get("ShutterSpeedValue"), -1),
+        _positive(tags.get("FNumber")) or _from_apex(tags.get("ApertureValue"), 0.5),
+        _positive(tags.get("ISOSpeedRatings")) or _positive(tags.get("RecommendedExposureIndex")),
+    )
+    return None if exposure == Exposure() else exposure
+
+
+def _positive(value: Any) -> float | None:
+    number = value[0] if isinstance(value, list) and value else value
+    return float(number) if isinstance(number, int | float) and 0 < number < math.inf else None
+
+
+def _from_apex(stops: Any, power: float) -> float | None:
+    """Some cameras give only the logarithmic APEX values."""
+    return 2.0 ** (power * stops) if isinstance(stops, float) and abs(stops) < 64 else None

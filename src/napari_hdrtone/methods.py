@@ -1,0 +1,1425 @@
+"""Every method as a function whose keywords editors complete and type checkers check.
+
+`windowed(image, detail=0.3)` is `hdr.tonemap(image, "windowed", detail=0.3)`.
+"""
+
+# `make methods` writes this file from the declarations; change those.
+# mypy: disable-error-code="empty-body"
+
+from typing import Any, Literal
+
+from napari_hdrtone.api import runs
+from napari_hdrtone.core.progress import ProgressCallback
+from napari_hdrtone.core.result import Result
+
+__all__ = [
+    "align",
+    "auto",
+    "curve",
+    "drago",
+    "durand",
+    "enhance_lne",
+    "enhance_windowed",
+    "expand_highlights",
+    "expand_windowed",
+    "fattal",
+    "fuse",
+    "lne",
+    "merge",
+    "reinhard",
+    "retinex",
+    "windowed",
+]
+
+
+@runs("tonemap", "auto")
+def auto(
+    image: Any,
+    *,
+    brightness: float | None = None,
+    saturation: float = 0.55,
+    colour_restraint: float = 1.0,
+    encoding: Literal["linear", "srgb"] | None = None,
+    black_level: float | None = None,
+    background: float | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Tries the operators on a small copy and keeps the best picture.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    brightness : float | None
+        Passed to the chosen method. Automatic: that method's own choice. A number from 0.02 to
+        0.98.
+    saturation : float
+        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+    colour_restraint : float
+        How firmly colour noise in deep shadow and very strong casts are held back; 0 is the plain
+        ratio rule. A number from 0 to 2.
+    encoding : Literal["linear", "srgb"] | None
+        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+    black_level : float | None
+        The linear value that means no light. Automatic: 0, except for signed data and for grey
+        images with a noisy background.
+    background : float | None
+        Values up to this one are empty background, which gets no extra brightness or contrast.
+        Automatic: the top of a grey image's noise, else the black level.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is float32 of the input's shape, display-encoded in 0..1.
+
+    References
+    ----------
+    .. [1] Yeganeh and Wang, "Objective Quality Assessment of Tone-Mapped Images".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> auto(light).image.shape
+    (48, 64)
+    """
+
+
+@runs("tonemap", "curve")
+def curve(
+    image: Any,
+    *,
+    brightness: float | None = None,
+    detail: float = 0.5,
+    saturation: float = 0.55,
+    colour_restraint: float = 1.0,
+    encoding: Literal["linear", "srgb"] | None = None,
+    black_level: float | None = None,
+    background: float | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """One fast curve for the whole picture, between a logarithm and histogram equalisation.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    brightness : float | None
+        The level that the scene's log-average gets from the log mapping; it sets the offset
+        (alpha). Automatic: near mid-grey, but never brighter than the plain logarithm. A number
+        from 0.02 to 0.98.
+    detail : float
+        From the log mapping at 0 to histogram equalisation at 1 (beta). A number from 0 to 1.
+    saturation : float
+        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+    colour_restraint : float
+        How firmly colour noise in deep shadow and very strong casts are held back; 0 is the plain
+        ratio rule. A number from 0 to 2.
+    encoding : Literal["linear", "srgb"] | None
+        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+    black_level : float | None
+        The linear value that means no light. Automatic: 0, except for signed data and for grey
+        images with a noisy background.
+    background : float | None
+        Values up to this one are empty background, which gets no extra brightness or contrast.
+        Automatic: the top of a grey image's noise, else the black level.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
+        "log_mapped", "tone_curve", "histograms".
+
+    References
+    ----------
+    .. [1] Duan, Qiu and Chen, "Comprehensive Fast Tone Mapping for High Dynamic Range Image
+           Visualization".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> curve(light).image.shape
+    (48, 64)
+    """
+
+
+@runs("tonemap", "drago")
+def drago(
+    image: Any,
+    *,
+    exposure: float = 0.0,
+    bias: float = 0.85,
+    saturation: float = 0.55,
+    display_peak: float = 100.0,
+    gamma: float = 2.2,
+    colour_restraint: float = 1.0,
+    encoding: Literal["linear", "srgb"] | None = None,
+    black_level: float | None = None,
+    background: float | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """The classic adaptive logarithm: base 2 in the shadows, base 10 in the highlights.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    exposure : float
+        Scales the scene before the logarithm. A number from -8 to 8 stops.
+    bias : float
+        How the base rises from 2 to 10 (b): lower opens shadows and flattens highlights. A number
+        from 0.5 to 1.
+    saturation : float
+        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+    display_peak : float
+        The level of the brightest pixels (L dmax); 100 is white. A number from 10 to 400 %.
+    gamma : float
+        The display's gamma, which the result is encoded for. A number from 1 to 3.
+    colour_restraint : float
+        How firmly colour noise in deep shadow and very strong casts are held back; 0 is the plain
+        ratio rule. A number from 0 to 2.
+    encoding : Literal["linear", "srgb"] | None
+        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+    black_level : float | None
+        The linear value that means no light. Automatic: 0, except for signed data and for grey
+        images with a noisy background.
+    background : float | None
+        Values up to this one are empty background, which gets no extra brightness or contrast.
+        Automatic: the top of a grey image's noise, else the black level.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
+        "display_luminance", "tone_curve".
+
+    References
+    ----------
+    .. [1] Drago, Myszkowski, Annen and Chiba, "Adaptive Logarithmic Mapping For Displaying High
+           Contrast Scenes".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> drago(light).image.shape
+    (48, 64)
+    """
+
+
+@runs("tonemap", "durand")
+def durand(
+    image: Any,
+    *,
+    base_contrast: float = 30.0,
+    brightness: float | None = None,
+    saturation: float = 0.55,
+    filter_size: float = 2.0,
+    edge_contrast: float = 0.4,
+    edge_doubt: float = 0.25,
+    stretch: bool = True,
+    clip: float = 0.5,
+    roll_off: float = 0.2,
+    colour_restraint: float = 1.0,
+    encoding: Literal["linear", "srgb"] | None = None,
+    black_level: float | None = None,
+    background: float | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """The classic bilateral filter: compresses the lighting and keeps the texture.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    base_contrast : float
+        The ratio of light to dark that the base layer keeps; lower shows more detail. A number from
+        2 to 1000.
+    brightness : float | None
+        Mean level of the picture. Automatic: towards mid-grey, but dark scenes stay darker. A
+        number from 0.02 to 0.98.
+    saturation : float
+        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+    filter_size : float
+        The filter's reach (sigma s), as a share of the long side. A number from 0.5 to 10 %.
+    edge_contrast : float
+        Steps well over this belong to the base layer (sigma r). A number from 0.1 to 2 decades.
+    edge_doubt : float
+        A pixel that is like fewer than this share of its neighbours, as on an edge, goes into the
+        base unfiltered; 0 leaves outlines. A number from 0 to 1.
+    stretch : bool
+        Fit the result to the display; off puts the base's top at white, with gamma 2.2.
+    clip : float
+        Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
+    roll_off : float
+        Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+    colour_restraint : float
+        How firmly colour noise in deep shadow and very strong casts are held back; 0 is the plain
+        ratio rule. A number from 0 to 2.
+    encoding : Literal["linear", "srgb"] | None
+        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+    black_level : float | None
+        The linear value that means no light. Automatic: 0, except for signed data and for grey
+        images with a noisy background.
+    background : float | None
+        Values up to this one are empty background, which gets no extra brightness or contrast.
+        Automatic: the top of a grey image's noise, else the black level.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has "base",
+        "detail".
+
+    References
+    ----------
+    .. [1] Durand and Dorsey, "Fast Bilateral Filtering for the Display of High-Dynamic-Range
+           Images".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> durand(light).image.shape
+    (48, 64)
+    """
+
+
+@runs("enhance", "windowed")
+def enhance_windowed(
+    image: Any,
+    *,
+    strength: float = 0.8,
+    saturation: float = 0.85,
+    compression: float = 0.4,
+    pixel_compression: float = 0.05,
+    detail: float = 0.2,
+    window: int = 3,
+    guidance_weight: float | None = None,
+    slope_limiter: float = 0.05,
+    balance: float = 0.7,
+    stroke_strength: float = 0.5,
+    brightness: float | None = None,
+    encoding: Literal["srgb", "linear"] | None = None,
+    black_level: float | None = None,
+    white_level: float | None = None,
+    strokes: Any = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Opens up the shadows of a dark or back-lit photo.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    strength : float
+        From the photo as it is, at 0, to the method's full result, at 1. A number from 0 to 1.
+    saturation : float
+        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+    compression : float
+        How much the local mean lowers the slope (beta 1): more flattens the large-scale range. A
+        number from 0 to 1.2.
+    pixel_compression : float
+        How much the pixel's own luminance lowers the slope (beta 3). A number from 0 to 0.5.
+    detail : float
+        How much local contrast lowers the slope (beta 2): more brings out faint texture. A number
+        from 0 to 0.6.
+    window : int
+        Side of the windows in which tones stay linear. A whole number from 3 to 15 in steps of 2
+        px.
+    guidance_weight : float | None
+        How firmly slopes follow the guidance map (epsilon). Automatic: 0.1 for 3 x 3 windows,
+        growing with their area. A number from 0.001 to 100.
+    slope_limiter : float
+        No slope is guided above 1 over this (kappa). A number from 0.001 to 10.
+    balance : float
+        Pulls the broadest tones back towards one global curve, so that a sky stays brighter than
+        the ground; 0 is the paper's result. A number from 0 to 1.
+    stroke_strength : float
+        How far a brush stroke goes: tone strokes scale the level by 2 to this power. A number from
+        0 to 2.
+    brightness : float | None
+        Mean level at full strength. Automatic: most of the way to mid-grey, and never darker than
+        the photo. A number from 0.02 to 0.98.
+    encoding : Literal["srgb", "linear"] | None
+        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
+        file says otherwise.
+    black_level : float | None
+        The value that means black. Automatic: 0, except for signed data.
+    white_level : float | None
+        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
+        or 1 for floats; the brightest values if the data is far from that range.
+    strokes : array_like
+        Brush strokes: (H, W) for all planes, or with the leading axes.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
+        "guidance", "local_mean", "local_deviation", "slope", "offset", "edit".
+
+    References
+    ----------
+    .. [1] Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> photo = np.uint8(255 * light.clip(0, 1) ** 0.45)
+    >>> enhance_windowed(photo).image.shape
+    (48, 64)
+    """
+
+
+@runs("enhance", "lne")
+def enhance_lne(
+    image: Any,
+    *,
+    strength: float = 0.8,
+    saturation: float = 0.85,
+    detail: float = 2.5,
+    max_boost: float = 2.0,
+    contrast_exponent: float = 0.5,
+    keep_patch_mean: bool = True,
+    patch_size: int = 9,
+    region_contrast: float = 20.0,
+    stiffness: float = 0.5,
+    smoothing: int = 5,
+    solve_size: int = 512,
+    brightness: float | None = None,
+    encoding: Literal["srgb", "linear"] | None = None,
+    black_level: float | None = None,
+    white_level: float | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Opens up the shadows of a photo and raises its weak contrast.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    strength : float
+        From the photo as it is, at 0, to the method's full result, at 1. A number from 0 to 1.
+    saturation : float
+        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+    detail : float
+        Contrast weaker than this many times the mean patch contrast is raised (alpha). A number
+        from 0.1 to 20.
+    max_boost : float
+        The largest factor on a patch's contrast; it spares noise. A number from 1 to 100.
+    contrast_exponent : float
+        The power on patch contrast (beta): lower evens it out more, 1 leaves it. A number from 0.3
+        to 1.
+    keep_patch_mean : bool
+        Stretch each patch about the local mean; off stretches it upward from its darkest pixel.
+    patch_size : int
+        Side of the patches that hold two constraints each, as solved. A whole number from 5 to 65
+        px.
+    region_contrast : float
+        The step that parts two regions, as a share of the log range: mean shift's range width. A
+        number from 2 to 100 %.
+    stiffness : float
+        Weight of the term that keeps the gain linear in the image, against blotches. A number from
+        0 to 10.
+    smoothing : int
+        Window in which the gain is refitted to the image, against dimples; 1 turns that off. A
+        whole number from 1 to 33 in steps of 2 px.
+    solve_size : int
+        A longer image is solved at this long side, and its gain fitted to the full-size pixels. A
+        whole number from 128 to 65536 px.
+    brightness : float | None
+        Mean level at full strength. Automatic: most of the way to mid-grey, and never darker than
+        the photo. A number from 0.02 to 0.98.
+    encoding : Literal["srgb", "linear"] | None
+        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
+        file says otherwise.
+    black_level : float | None
+        The value that means black. Automatic: 0, except for signed data.
+    white_level : float | None
+        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
+        or 1 for floats; the brightest values if the data is far from that range.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
+        "segmentation", "boundaries", "constraints", "gain", "log_image".
+
+    References
+    ----------
+    .. [1] Guan and Qiu, "Image Contrast Gain Control by Linear Neighbourhood Embedding".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> photo = np.uint8(255 * light.clip(0, 1) ** 0.45)
+    >>> enhance_lne(photo).image.shape
+    (48, 64)
+    """
+
+
+@runs("expand", "highlights")
+def expand_highlights(
+    image: Any,
+    *,
+    strength: float = 1.0,
+    headroom: float = 4.0,
+    gamma: float = 2.2,
+    clip_level: float = 0.98,
+    encoding: Literal["srgb", "linear"] | None = None,
+    black_level: float | None = None,
+    white_level: float | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Undoes a photo's gamma and lifts its clipped highlights: plausible, not measured, light.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    strength : float
+        How steeply a clipped area goes on rising from its rim; 0 is inverse gamma. A number from 0
+        to 4.
+    headroom : float
+        The most that a highlight is lifted. A number from 0.1 to 12 stops.
+    gamma : float
+        The power that turns the photo's values into light. A number from 1 to 3.
+    clip_level : float
+        Values above this share of white may be clipped; lower ones stay true. A number from 0.5 to
+        0.999.
+    encoding : Literal["srgb", "linear"] | None
+        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
+        file says otherwise.
+    black_level : float | None
+        The value that means black. Automatic: 0, except for signed data.
+    white_level : float | None
+        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
+        or 1 for floats; the brightest values if the data is far from that range.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is linear float32 of the input's shape. `diagnostics` has "clipped", "lift".
+
+    References
+    ----------
+    .. [1] Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> photo = np.uint8(255 * light.clip(0, 1) ** 0.45)
+    >>> expand_highlights(photo).image.shape
+    (48, 64)
+    """
+
+
+@runs("expand", "windowed")
+def expand_windowed(
+    image: Any,
+    *,
+    expansion: float = 0.6,
+    gamma: float = 2.2,
+    detail: float = 0.2,
+    pixel_expansion: float = 0.1,
+    guidance_weight: float = 0.1,
+    least_slope: float = 1.0,
+    encoding: Literal["srgb", "linear"] | None = None,
+    black_level: float | None = None,
+    white_level: float | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Runs windowed tone mapping backwards. It suits tone-mapped pictures, not camera ones.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    expansion : float
+        How much the local mean raises the slope (beta 1). A number from 0 to 1.2.
+    gamma : float
+        The power that turns the photo's values into light. A number from 1 to 3.
+    detail : float
+        How much local contrast raises the slope (beta 2). A number from 0 to 0.6.
+    pixel_expansion : float
+        How much the pixel's own level raises the slope (beta 3). A number from 0 to 0.5.
+    guidance_weight : float
+        How firmly slopes follow the guidance map (epsilon). A number from 0.001 to 100.
+    least_slope : float
+        No slope is guided below this (kappa). A number from 0.1 to 10.
+    encoding : Literal["srgb", "linear"] | None
+        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
+        file says otherwise.
+    black_level : float | None
+        The value that means black. Automatic: 0, except for signed data.
+    white_level : float | None
+        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
+        or 1 for floats; the brightest values if the data is far from that range.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is linear float32 of the input's shape. `diagnostics` has "guidance", "luminance".
+
+    References
+    ----------
+    .. [1] Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> photo = np.uint8(255 * light.clip(0, 1) ** 0.45)
+    >>> expand_windowed(photo).image.shape
+    (48, 64)
+    """
+
+
+@runs("tonemap", "fattal")
+def fattal(
+    image: Any,
+    *,
+    gradient_exponent: float = 0.88,
+    brightness: float | None = None,
+    saturation: float = 0.55,
+    threshold: float = 0.1,
+    amplify_weak: bool = False,
+    anchor: float = 10.0,
+    pyramid_size: int = 512,
+    exponentiate: bool = False,
+    clip: float = 0.5,
+    roll_off: float = 0.2,
+    colour_restraint: float = 1.0,
+    encoding: Literal["linear", "srgb"] | None = None,
+    black_level: float | None = None,
+    background: float | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """The classic gradient-domain method: shrinks large steps at every scale, for vivid detail.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    gradient_exponent : float
+        The power on gradients at each scale (beta): lower compresses more, 1 not at all. A number
+        from 0.6 to 1.
+    brightness : float | None
+        Mean level of the picture. Automatic: towards mid-grey, but dark scenes stay darker. A
+        number from 0.02 to 0.98.
+    saturation : float
+        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+    threshold : float
+        Gradients over this many times the mean gradient are attenuated (alpha). A number from 0.01
+        to 2.
+    amplify_weak : bool
+        Amplify the gradients under the threshold, and the noise with them.
+    anchor : float
+        Holds the broadest shapes to the scene's own order of light and dark, those wider than the
+        long side over this number; 0 lets them drift. A number from 0 to 50.
+    pyramid_size : int
+        The largest long side at which gradients are judged. A whole number from 64 to 65536 px.
+    exponentiate : bool
+        Stretch the new luminance over the display, and not its logarithm.
+    clip : float
+        Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
+    roll_off : float
+        Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+    colour_restraint : float
+        How firmly colour noise in deep shadow and very strong casts are held back; 0 is the plain
+        ratio rule. A number from 0 to 2.
+    encoding : Literal["linear", "srgb"] | None
+        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+    black_level : float | None
+        The linear value that means no light. Automatic: 0, except for signed data and for grey
+        images with a noisy background.
+    background : float | None
+        Values up to this one are empty background, which gets no extra brightness or contrast.
+        Automatic: the top of a grey image's noise, else the black level.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
+        "attenuation", "log_image".
+
+    References
+    ----------
+    .. [1] Fattal, Lischinski and Werman, "Gradient Domain High Dynamic Range Compression".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> fattal(light).image.shape
+    (48, 64)
+    """
+
+
+@runs("tonemap", "lne")
+def lne(
+    image: Any,
+    *,
+    detail: float = 5.0,
+    brightness: float | None = None,
+    saturation: float = 0.55,
+    contrast_exponent: float = 0.5,
+    max_boost: float = 3.5,
+    keep_patch_mean: bool = True,
+    patch_size: int = 9,
+    region_contrast: float = 20.0,
+    stiffness: float = 0.5,
+    smoothing: int = 5,
+    solve_size: int = 512,
+    clip: float = 0.5,
+    roll_off: float = 0.2,
+    colour_restraint: float = 1.0,
+    encoding: Literal["linear", "srgb"] | None = None,
+    black_level: float | None = None,
+    background: float | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Adds a gain map to the logarithm that raises weak contrast and follows every edge.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    detail : float
+        Contrast weaker than this many times the mean patch contrast is raised, and stronger
+        contrast lowered (alpha). A number from 0.1 to 20.
+    brightness : float | None
+        Mean level of the picture. Automatic: towards mid-grey, but dark scenes stay darker. A
+        number from 0.02 to 0.98.
+    saturation : float
+        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+    contrast_exponent : float
+        The power on patch contrast (beta): lower evens it out more, 1 leaves it. A number from 0.3
+        to 1.
+    max_boost : float
+        The largest factor on a patch's contrast; it spares noise. A number from 1 to 100.
+    keep_patch_mean : bool
+        Stretch each patch about the local mean; off stretches it upward from its darkest pixel.
+    patch_size : int
+        Side of the patches that hold two constraints each, as solved. A whole number from 5 to 65
+        px.
+    region_contrast : float
+        The step that parts two regions, as a share of the log range: mean shift's range width. A
+        number from 2 to 100 %.
+    stiffness : float
+        Weight of the term that keeps the gain linear in the image, against blotches. A number from
+        0 to 10.
+    smoothing : int
+        Window in which the gain is refitted to the image, against dimples; 1 turns that off. A
+        whole number from 1 to 33 in steps of 2 px.
+    solve_size : int
+        A longer image is solved at this long side, and its gain fitted to the full-size pixels. A
+        whole number from 128 to 65536 px.
+    clip : float
+        Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
+    roll_off : float
+        Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+    colour_restraint : float
+        How firmly colour noise in deep shadow and very strong casts are held back; 0 is the plain
+        ratio rule. A number from 0 to 2.
+    encoding : Literal["linear", "srgb"] | None
+        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+    black_level : float | None
+        The linear value that means no light. Automatic: 0, except for signed data and for grey
+        images with a noisy background.
+    background : float | None
+        Values up to this one are empty background, which gets no extra brightness or contrast.
+        Automatic: the top of a grey image's noise, else the black level.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
+        "segmentation", "boundaries", "constraints", "gain", "log_image".
+
+    References
+    ----------
+    .. [1] Guan and Qiu, "Image Contrast Gain Control by Linear Neighbourhood Embedding".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> lne(light).image.shape
+    (48, 64)
+    """
+
+
+@runs("tonemap", "reinhard")
+def reinhard(
+    image: Any,
+    *,
+    key: float = 0.18,
+    burn_out: float = 0.0,
+    saturation: float = 0.55,
+    gamma: float = 2.2,
+    colour_restraint: float = 1.0,
+    encoding: Literal["linear", "srgb"] | None = None,
+    black_level: float | None = None,
+    background: float | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """The classic photographic curve: exposes for the average and rolls the highlights off.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    key : float
+        The luminance that the scene's log-average is scaled to (a); higher is brighter. A number
+        from 0.01 to 1.
+    burn_out : float
+        How far under the brightest pixels white (L white) lies; far below 0 nothing burns out. A
+        number from -20 to 10 stops.
+    saturation : float
+        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+    gamma : float
+        The display's gamma, which the result is encoded for. A number from 1 to 3.
+    colour_restraint : float
+        How firmly colour noise in deep shadow and very strong casts are held back; 0 is the plain
+        ratio rule. A number from 0 to 2.
+    encoding : Literal["linear", "srgb"] | None
+        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+    black_level : float | None
+        The linear value that means no light. Automatic: 0, except for signed data and for grey
+        images with a noisy background.
+    background : float | None
+        Values up to this one are empty background, which gets no extra brightness or contrast.
+        Automatic: the top of a grey image's noise, else the black level.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
+        "display_luminance", "tone_curve".
+
+    References
+    ----------
+    .. [1] Reinhard, Stark, Shirley and Ferwerda, "Photographic Tone Reproduction for Digital
+           Images".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> reinhard(light).image.shape
+    (48, 64)
+    """
+
+
+@runs("tonemap", "retinex")
+def retinex(
+    image: Any,
+    *,
+    strength: float = 0.65,
+    brightness: float | None = None,
+    saturation: float = 0.55,
+    clip: float = 1.0,
+    surround_size: float = 6.25,
+    follow_edges: bool = True,
+    edge_contrast: float = 2.5,
+    reach_past_edges: float = 0.125,
+    sharpen_mask: bool = True,
+    highlight_strength: float = 0.3,
+    highlight_detail: float = 0.2,
+    exponent: float | None = None,
+    mask_size: int = 200,
+    luminance_axis: Literal["pca", "luma"] = "pca",
+    roll_off: float = 0.2,
+    colour_restraint: float = 1.0,
+    encoding: Literal["linear", "srgb"] | None = None,
+    black_level: float | None = None,
+    background: float | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Judges each pixel against a surround that stops at strong edges: local contrast without
+    halos.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    strength : float
+        How much of the surround's light is taken out of the shadows: the largest weight (beta). A
+        number from 0 to 1.
+    brightness : float | None
+        Mean level of the picture. Automatic: towards mid-grey, but dark scenes stay darker. A
+        number from 0.02 to 0.98.
+    saturation : float
+        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+    clip : float
+        Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
+    surround_size : float
+        Reach of the surround (sigma 0), as a share of the long side. A number from 1 to 20 %.
+    follow_edges : bool
+        Let the surround stop at edges; off gives a circular one, with its halos.
+    edge_contrast : float
+        The smallest step that starts an edge (Canny's threshold). A number from 0.5 to 10 stops.
+    reach_past_edges : float
+        The share of its reach that the surround keeps behind an edge (sigma 1). A number from 0.02
+        to 1.
+    sharpen_mask : bool
+        Fit the enlarged mask to the full-size edges, which removes their outlines.
+    highlight_strength : float
+        The share of the strength that is left in highlights: the smallest weight. A number from 0
+        to 1.
+    highlight_detail : float
+        How far up the tones the weight stays large: the sigmoid takes the log luminance at 0 and
+        the luminance at 1. A number from 0 to 1.
+    exponent : float | None
+        The power of the global compression (1 / gamma). Automatic: smaller for darker scenes. A
+        number from 0.1 to 1.
+    mask_size : int
+        Long side of the reduced image that the mask is made on. A whole number from 32 to 400 px.
+    luminance_axis : Literal["pca", "luma"]
+        The direction in colour space that counts as luminance and not as colour: the image's first
+        principal component, or grey.
+    roll_off : float
+        Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+    colour_restraint : float
+        How firmly colour noise in deep shadow and very strong casts are held back; 0 is the plain
+        ratio rule. A number from 0 to 2.
+    encoding : Literal["linear", "srgb"] | None
+        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+    black_level : float | None
+        The linear value that means no light. Automatic: 0, except for signed data and for grey
+        images with a noisy background.
+    background : float | None
+        Values up to this one are empty background, which gets no extra brightness or contrast.
+        Automatic: the top of a grey image's noise, else the black level.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has "edges",
+        "mask", "weight", "compressed".
+
+    References
+    ----------
+    .. [1] Meylan and Süsstrunk, "High Dynamic Range Image Rendering With a Retinex-Based Adaptive
+           Filter".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> retinex(light).image.shape
+    (48, 64)
+    """
+
+
+@runs("tonemap", "windowed")
+def windowed(
+    image: Any,
+    *,
+    compression: float = 0.6,
+    brightness: float | None = None,
+    saturation: float = 0.55,
+    detail: float = 0.2,
+    pixel_compression: float = 0.1,
+    window: int = 3,
+    guidance_weight: float | None = None,
+    slope_limiter: float = 0.05,
+    balance: float = 0.7,
+    stroke_strength: float = 0.5,
+    clip: float = 0.5,
+    roll_off: float = 0.2,
+    colour_restraint: float = 1.0,
+    encoding: Literal["linear", "srgb"] | None = None,
+    black_level: float | None = None,
+    background: float | None = None,
+    strokes: Any = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Keeps tones linear in every small window: strong compression without halos.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    compression : float
+        How much the local mean lowers the slope (beta 1): more flattens the large-scale range. A
+        number from 0 to 1.2.
+    brightness : float | None
+        Mean level of the picture. Automatic: towards mid-grey, but dark scenes stay darker. A
+        number from 0.02 to 0.98.
+    saturation : float
+        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+    detail : float
+        How much local contrast lowers the slope (beta 2): more brings out faint texture. A number
+        from 0 to 0.6.
+    pixel_compression : float
+        How much the pixel's own luminance lowers the slope (beta 3). A number from 0 to 0.5.
+    window : int
+        Side of the windows in which tones stay linear. A whole number from 3 to 15 in steps of 2
+        px.
+    guidance_weight : float | None
+        How firmly slopes follow the guidance map (epsilon). Automatic: 0.1 for 3 x 3 windows,
+        growing with their area. A number from 0.001 to 100.
+    slope_limiter : float
+        No slope is guided above 1 over this (kappa). A number from 0.001 to 10.
+    balance : float
+        Pulls the broadest tones back towards one global curve, so that a sky stays brighter than
+        the ground; 0 is the paper's result. A number from 0 to 1.
+    stroke_strength : float
+        How far a brush stroke goes: tone strokes scale the level by 2 to this power. A number from
+        0 to 2.
+    clip : float
+        Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
+    roll_off : float
+        Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+    colour_restraint : float
+        How firmly colour noise in deep shadow and very strong casts are held back; 0 is the plain
+        ratio rule. A number from 0 to 2.
+    encoding : Literal["linear", "srgb"] | None
+        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+    black_level : float | None
+        The linear value that means no light. Automatic: 0, except for signed data and for grey
+        images with a noisy background.
+    background : float | None
+        Values up to this one are empty background, which gets no extra brightness or contrast.
+        Automatic: the top of a grey image's noise, else the black level.
+    strokes : array_like
+        Brush strokes: (H, W) for all planes, or with the leading axes.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
+        "guidance", "local_mean", "local_deviation", "slope", "offset", "edit".
+
+    References
+    ----------
+    .. [1] Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> windowed(light).image.shape
+    (48, 64)
+    """
+
+
+@runs("align", "align")
+def align(
+    frames: Any,
+    reference: int | None = None,
+    *,
+    tripod: float = 0.75,
+    encoding: Literal["srgb", "linear"] | None = None,
+    black_level: float | None = None,
+    white_level: float | None = None,
+    rgb: bool | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Undo the shift and rotation between hand-held exposures.
+
+    Parameters
+    ----------
+    frames : array_like
+        Two or more exposures in any order: a list of (H, W) or (H, W, 3 or 4) arrays, or a stack.
+    reference : int | None
+        The frame, counted from 0, whose view and poses are kept. Automatic: one near the middle
+        with little clipping. A whole number from 0 to 999.
+    tripod : float
+        Alignment leaves the frames untouched if none has moved farther than this. A number from 0
+        to 10 px.
+    encoding : Literal["srgb", "linear"] | None
+        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
+        file says otherwise.
+    black_level : float | None
+        The value that means black. Automatic: 0, except for signed data.
+    white_level : float | None
+        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
+        or 1 for floats; the brightest values if the data is far from that range.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is the stack in its given order and encoding, white at 1. What a frame does not
+        cover is filled from the reference. `recipe["notes"]` has the "shifts" (down, right; pixels)
+        and "rotations" (degrees). `diagnostics` has "uncovered".
+
+    References
+    ----------
+    .. [1] Lucas and Kanade, "An Iterative Image Registration Technique with an Application to
+           Stereo Vision".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> frames = [np.uint8(255 * (light * time).clip(0, 1) ** 0.45) for time in (0.25, 1, 4)]
+    >>> align(frames).image.shape
+    (3, 48, 64)
+    """
+
+
+@runs("fuse", "fuse")
+def fuse(
+    frames: Any,
+    reference: int | None = None,
+    deghost: bool = True,
+    align: bool = False,
+    *,
+    detail: float = 2.0,
+    tolerance: float = 0.06,
+    evenness: float = 16.0,
+    moving: Literal["replace", "drop"] = "replace",
+    equalise: float = 0.5,
+    sum_share: float = 0.5,
+    fit_range: bool = True,
+    still_share: float = 0.9,
+    superpixels: int = 50,
+    patch: int = 5,
+    mapping: Literal["histogram", "quartic"] = "histogram",
+    tripod: float = 0.75,
+    encoding: Literal["srgb", "linear"] | None = None,
+    black_level: float | None = None,
+    white_level: float | None = None,
+    motion: Any = None,
+    rgb: bool | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Blend a bracket into one picture without ghosts (Raman and Chaudhuri).
+
+    Parameters
+    ----------
+    frames : array_like
+        Two or more exposures in any order: a list of (H, W) or (H, W, 3 or 4) arrays, or a stack.
+    reference : int | None
+        The frame, counted from 0, whose view and poses are kept. Automatic: one near the middle
+        with little clipping. A whole number from 0 to 999.
+    deghost : bool
+        Find what moved and show it once.
+    align : bool
+        Undo the camera's shift and rotation first.
+    detail : float
+        How strongly the frame with the most local contrast is preferred; 0 is the paper's. A number
+        from 0 to 4.
+    tolerance : float
+        How far from the intensity mapping a still pixel may lie (half the band's width). Lower it
+        if ghosts remain; raise it for noisy frames. A number from 0.01 to 0.5.
+    evenness : float
+        Shapes wider than the long side over this number take their tone from the best exposed
+        frames. Lower has fainter halos and clips more; 0 is the paper's plain Poisson solve. A
+        number from 0 to 100.
+    moving : Literal["replace", "drop"]
+        Where a frame moved: use the reference, brought to its exposure, or leave the frame out as
+        in the paper.
+    equalise : float
+        How much gradients are evened out in dark patches (the factor in beta). A number from 0 to
+        1.
+    sum_share : float
+        Weigh by the sum of brightness and contrast, not their product (delta). A number from 0 to
+        1.
+    fit_range : bool
+        Ease areas beyond black or white back, instead of clipping.
+    still_share : float
+        Share of a superpixel that must lie in the band for it to be still (gamma). A number from
+        0.5 to 0.99.
+    superpixels : int
+        Number of superpixels along the long side. A whole number from 5 to 200.
+    patch : int
+        Side of a patch. A whole number from 1 to 31 in steps of 2 px.
+    mapping : Literal["histogram", "quartic"]
+        How the intensity mapping is fitted: by matching histograms, or as in the paper.
+    tripod : float
+        Alignment leaves the frames untouched if none has moved farther than this. A number from 0
+        to 10 px.
+    encoding : Literal["srgb", "linear"] | None
+        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
+        file says otherwise.
+    black_level : float | None
+        The value that means black. Automatic: 0, except for signed data.
+    white_level : float | None
+        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
+        or 1 for floats; the brightest values if the data is far from that range.
+    motion : array_like
+        A mask to use in place of the motion found, such as an edited diagnostic: (K, H, W), or (H,
+        W) for all frames; above 0 where the reference must be followed.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` has one frame's shape and is display-encoded in 0..1. `diagnostics` has "motion",
+        "superpixels", "variance", "mapping", "weights".
+
+    References
+    ----------
+    .. [1] Raman and Chaudhuri, "Reconstruction of high contrast images for dynamic scenes".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> frames = [np.uint8(255 * (light * time).clip(0, 1) ** 0.45) for time in (0.25, 1, 4)]
+    >>> fuse(frames).image.shape
+    (48, 64)
+    """
+
+
+@runs("merge", "merge")
+def merge(
+    frames: Any,
+    times: Any = None,
+    reference: int | None = None,
+    deghost: bool = True,
+    align: bool = False,
+    *,
+    tolerance: float = 0.06,
+    check_times: bool = True,
+    still_share: float = 0.9,
+    superpixels: int = 50,
+    patch: int = 5,
+    mapping: Literal["histogram", "quartic"] = "histogram",
+    tripod: float = 0.75,
+    encoding: Literal["srgb", "linear"] | None = None,
+    black_level: float | None = None,
+    white_level: float | None = None,
+    motion: Any = None,
+    rgb: bool | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Combine a bracket into a linear radiance map without ghosts.
+
+    Parameters
+    ----------
+    frames : array_like
+        Two or more exposures in any order: a list of (H, W) or (H, W, 3 or 4) arrays, or a stack.
+    times : array_like
+        Each frame's exposure, in any one unit. If they are missing or contradict the pictures,
+        their ratios are estimated, with a warning.
+    reference : int | None
+        The frame, counted from 0, whose view and poses are kept. Automatic: one near the middle
+        with little clipping. A whole number from 0 to 999.
+    deghost : bool
+        Find what moved and show it once.
+    align : bool
+        Undo the camera's shift and rotation first.
+    tolerance : float
+        How far from the intensity mapping a still pixel may lie (half the band's width). Lower it
+        if ghosts remain; raise it for noisy frames. A number from 0.01 to 0.5.
+    check_times : bool
+        Estimate the exposures from the pictures if the given times contradict them.
+    still_share : float
+        Share of a superpixel that must lie in the band for it to be still (gamma). A number from
+        0.5 to 0.99.
+    superpixels : int
+        Number of superpixels along the long side. A whole number from 5 to 200.
+    patch : int
+        Side of a patch. A whole number from 1 to 31 in steps of 2 px.
+    mapping : Literal["histogram", "quartic"]
+        How the intensity mapping is fitted: by matching histograms, or as in the paper.
+    tripod : float
+        Alignment leaves the frames untouched if none has moved farther than this. A number from 0
+        to 10 px.
+    encoding : Literal["srgb", "linear"] | None
+        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
+        file says otherwise.
+    black_level : float | None
+        The value that means black. Automatic: 0, except for signed data.
+    white_level : float | None
+        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
+        or 1 for floats; the brightest values if the data is far from that range.
+    motion : array_like
+        A mask to use in place of the motion found, such as an edited diagnostic: (K, H, W), or (H,
+        W) for all frames; above 0 where the reference must be followed.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is radiance: about 1 where a frame of time 1 would just be white. `recipe["notes"]`
+        has the "times" that were used, and says if they were "estimated". `diagnostics` has
+        "motion", "superpixels", "variance", "mapping", "weights", "response".
+
+    References
+    ----------
+    .. [1] Debevec and Malik, "Recovering High Dynamic Range Radiance Maps from Photographs".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> frames = [np.uint8(255 * (light * time).clip(0, 1) ** 0.45) for time in (0.25, 1, 4)]
+    >>> merge(frames, times=[0.25, 1, 4]).image.shape
+    (48, 64)
+    """

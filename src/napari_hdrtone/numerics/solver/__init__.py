@@ -1,0 +1,1 @@
+"""Large sparse systems on a pixel grid: multigrid conjugate gradients."""

@@ -1,0 +1,1 @@
+"""The Qt and magicgui pieces that widgets are built from."""

@@ -1,0 +1,60 @@
+"""The plane of a layer that the viewer's sliders point at."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.plugin.layers.outputs import full_data
+from napari_hdrtone.stacks.axes import Axes
+from napari_hdrtone.stacks.stack import Index, Stack
+
+_OVERVIEW_PIXELS = 1 << 22
+
+
+def position_on_show(viewer: Any, layer: Any) -> tuple[int, ...]:
+    """The sliders' place along a layer's axes before its rows and columns."""
+    if layer.ndim == 2:
+        return ()
+    place = np.rint(layer.world_to_data(viewer.dims.point)[:-2]).astype(int)
+    last = np.array(full_data(layer).shape[: layer.ndim - 2]) - 1
+    return tuple(np.clip(place, 0, last).tolist())
+
+
+def rgb_keyword(layer: Any) -> bool | None:
+    """False if the layer's last axis only looks like channels; otherwise nothing need be said."""
+    shape = full_data(layer).shape
+    looks_like_channels = len(shape) > 2 and shape[-1] in (1, 3, 4)
+    return False if looks_like_channels and not getattr(layer, "rgb", False) else None
+
+
+def overview_stride(stack: Stack) -> int:
+    """1, or for a plane too large to load, the step between the pixels that stand for it."""
+    return math.ceil(math.sqrt(stack.pixels / _OVERVIEW_PIXELS)) if stack.is_tiled else 1
+
+
+@dataclass(frozen=True)
+class PlaneOnShow:
+    """Made on the GUI thread, loaded in a worker."""
+
+    stack: Stack
+    index: Index
+    encoding: str
+
+    @classmethod
+    def of(cls, viewer: Any, layer: Any) -> Self:
+        data = full_data(layer)
+        stack = Stack(data, Axes(rgb_keyword(layer)))
+        usual = "srgb" if data.dtype == np.uint8 else "linear"
+        index = stack.index_at(position_on_show(viewer, layer))
+        return cls(stack, index, layer.metadata.get("encoding") or usual)
+
+    @property
+    def stride(self) -> int:
+        return overview_stride(self.stack)
+
+    def load(self, progress: Progress) -> Array:
+        return self.stack.plane(self.index, progress, self.stride)

@@ -1,0 +1,1 @@
+"""The widgets that are generated from a method's declaration."""

@@ -1,0 +1,1 @@
+"""The images under File > Open Sample."""

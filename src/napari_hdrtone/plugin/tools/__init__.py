@@ -1,0 +1,1 @@
+"""The widgets that serve all methods: Compare, Inspect and Batch."""

@@ -1,0 +1,224 @@
+"""The widget that applies one recipe to many files."""
+
+from collections import deque
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from magicgui.widgets import CheckBox, ComboBox, Container, LineEdit, SpinBox
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QFileDialog, QFormLayout, QListWidget, QPlainTextEdit
+
+from napari_hdrtone.batch import Order, Outcome, plan_batch, run_batch, summarise
+from napari_hdrtone.batch.listing import is_folder
+from napari_hdrtone.batch.order import BRACKET_TASKS
+from napari_hdrtone.core.errors import HDRToneError
+from napari_hdrtone.core.progress import ProgressCallback
+from napari_hdrtone.core.recipe import make_recipe
+from napari_hdrtone.io import read_recipe
+from napari_hdrtone.io.picture import FilePath, as_path
+from napari_hdrtone.operators.registry import operators_for
+from napari_hdrtone.plugin.controls.parts import (
+    StatusBar,
+    button,
+    fill_dock,
+    group,
+    keep_narrow,
+    text_label,
+    wrapped_tooltip,
+)
+from napari_hdrtone.plugin.controls.runner import Runner
+from napari_hdrtone.quality.auto import AUTO
+
+_AUTOMATIC = "automatic"
+_FORMATS = (_AUTOMATIC, "png", "jpg", "tif", "exr", "hdr", "zarr")
+
+
+class BatchWidget(Container[Any]):
+    """Files and folders in, one recipe, a folder of results out."""
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(labels=False)
+        self.viewer, self.runner = napari_viewer, Runner(self.native)
+        self.paths: list[Path] = []
+        self.outcomes: list[Outcome] = []
+        self._arrived: deque[Outcome] = deque()  # from the working thread
+        self._recipes = _default_recipes()
+
+        self.listing = QListWidget()
+        self.listing.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.listing.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.log = QPlainTextEdit()
+        self.log.setReadOnly(True)
+        self.log.setPlaceholderText("Warnings and failures are listed here.")
+        self.status = StatusBar(self.runner)
+        self.run_button = button("Run batch", "Files that are already done are skipped.", self.run)
+        self._make_fields()
+        self._lay_out()
+        self.recipe.changed.connect(self._refresh)
+        self.runner.progressed.connect(self._take_outcomes)
+        self.runner.busy_changed.connect(self._set_busy)
+        self._refresh()
+
+    def _make_fields(self) -> None:
+        def labelled(label: str, tooltip: str) -> dict[str, Any]:
+            return {"label": label, "tooltip": wrapped_tooltip(tooltip)}
+
+        self.recipe = ComboBox(
+            choices=lambda _: list(self._recipes),
+            **labelled("Recipe", "A method with its defaults, or settings that you load."),
+        )
+        self.bracket_size = SpinBox(
+            value=3, min=2, max=99, **labelled("Bracket", "The number of files in each bracket.")
+        )
+        self.folder = LineEdit(tooltip="The folder for the results; it is made if it is missing.")
+        self.format = ComboBox(
+            choices=_FORMATS,
+            **labelled("Format", "Automatic: Zarr for Zarr, OpenEXR for linear light, else PNG."),
+        )
+        self.scheduler = LineEdit(
+            **labelled("Cluster", "A Dask scheduler whose workers see the same files.")
+        )
+        self.force = CheckBox(
+            text="Replace other files of the same name",
+            tooltip=wrapped_tooltip("Otherwise they are kept, and their inputs count as failed."),
+        )
+        self.folder.native.setPlaceholderText("output folder")
+        self.scheduler.native.setPlaceholderText("none, or tcp://HOST:8786")
+        keep_narrow(self.recipe.native)
+
+    def _lay_out(self) -> None:
+        adders = group(
+            button("Add files…", "Choose image files.", self._ask_files),
+            button("Add folder…", "Take every image in a folder.", self._ask_folder),
+            button("Clear", "Empty the list.", self.clear_paths),
+            across=True,
+        )
+        loaders = group(
+            button("Load…", "Load a recipe, or that of a saved picture.", self._ask_recipe),
+            button("From layer", "Take the selected result's recipe.", self.take_layer_recipe),
+            across=True,
+        )
+        output = group(self.folder, button("…", "Choose a folder.", self._ask_output), across=True)
+        output.label = "Output"
+        self._rows = [self.recipe, loaders, self.bracket_size, output, self.format, self.scheduler]
+        self._form = QFormLayout()  # unlike magicgui's, it lines the fields up
+        self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        for row in self._rows:
+            self._form.addRow(row.label, row.native)
+        summary = text_label("Applies one recipe to many files. A stopped batch resumes.")
+        self.extend([summary, adders, self.force, self.run_button])
+        layout = self.native.layout()
+        layout.insertWidget(1, self.listing, stretch=1)
+        layout.insertLayout(3, self._form)
+        layout.addWidget(self.status)
+        layout.addWidget(self.log, stretch=2)
+        fill_dock(self.native)
+
+    def add_paths(self, paths: Iterable[FilePath]) -> None:
+        """Add files and folders. Brackets are made in this order."""
+        for path in map(as_path, paths):
+            if path not in self.paths:
+                self.paths.append(path)
+                self.listing.addItem(f"{path.name}/" if is_folder(path) else path.name)
+                self.listing.item(len(self.paths) - 1).setToolTip(wrapped_tooltip(str(path)))
+
+    def clear_paths(self) -> None:
+        self.paths.clear()
+        self.listing.clear()
+
+    def load_recipe(self, path: FilePath) -> None:
+        """Use the recipe in a JSON file or a saved picture."""
+        file = as_path(path)
+        self.runner.start(lambda _: read_recipe(file), lambda found: self._offer(file.name, found))
+
+    def take_layer_recipe(self) -> None:
+        """Use the recipe of the selected layer."""
+        layer = self.viewer.layers.selection.active
+        if layer is None or not layer.metadata.get("recipe"):
+            self.runner.refuse("No layer with a recipe is selected; select a result of HDR Tone.")
+        else:
+            self._offer(layer.name, layer.metadata["recipe"])
+
+    def run(self) -> None:
+        """Start the batch."""
+        if not self.folder.value.strip():
+            self.runner.refuse("The results need a place; choose an output folder.")
+            return
+        order = self._order(self._recipes[self.recipe.value])
+        paths, folder = [*self.paths], self.folder.value
+        suffix = None if self.format.value == _AUTOMATIC else self.format.value
+        size = self.bracket_size.value if order.is_bracket else 1
+        scheduler, arrived = self.scheduler.value.strip() or None, self._arrived
+
+        def work(progress: ProgressCallback) -> None:
+            items = plan_batch(order, paths, as_path(folder), suffix, size)
+            for outcome in run_batch(order, items, scheduler, progress):
+                arrived.append(outcome)
+
+        self.outcomes.clear()
+        self.log.clear()
+        self.runner.start(work, lambda _: self._finish())
+
+    def _order(self, recipe: Mapping[str, Any]) -> Order:
+        return Order(recipe["task"], recipe["method"], recipe["parameters"], force=self.force.value)
+
+    def _offer(self, origin: str, recipe: Mapping[str, Any]) -> None:
+        try:
+            self._order(recipe).declaration()
+        except HDRToneError as error:
+            self.runner.refuse(f"In {origin}, {error}")
+            return
+        name = f"{recipe['method']}, from {origin}"
+        self._recipes[name] = dict(recipe)
+        self.recipe.reset_choices()
+        self.recipe.value = name
+
+    def _take_outcomes(self, *_: object) -> None:
+        while self._arrived:
+            outcome = self._arrived.popleft()
+            self.outcomes.append(outcome)
+            for message in outcome.warnings:
+                self.log.appendPlainText(f"Warning: {message}")
+            if outcome.status == "failed":
+                self.log.appendPlainText(f"Failed: {outcome.error}")
+
+    def _finish(self) -> None:
+        self._take_outcomes()
+        has_failed = any(outcome.status == "failed" for outcome in self.outcomes)
+        (self.runner.refuse if has_failed else self.status.say)(summarise(self.outcomes))
+
+    def _set_busy(self, is_busy: bool) -> None:
+        self._take_outcomes()
+        for widget in (*self, *self._rows):  # a second task would cancel the batch
+            widget.enabled = not is_busy
+
+    def _refresh(self) -> None:
+        is_bracket = self._recipes[self.recipe.value]["task"] in BRACKET_TASKS
+        self.bracket_size.native.setVisible(is_bracket)
+        self._form.labelForField(self.bracket_size.native).setVisible(is_bracket)
+
+    def _ask_files(self) -> None:
+        self.add_paths(QFileDialog.getOpenFileNames(self.native, "Add files")[0])
+
+    def _ask_folder(self) -> None:
+        self.add_paths(filter(None, [QFileDialog.getExistingDirectory(self.native, "Add folder")]))
+
+    def _ask_output(self) -> None:
+        if name := QFileDialog.getExistingDirectory(self.native, "Output folder"):
+            self.folder.value = name
+
+    def _ask_recipe(self) -> None:
+        if name := QFileDialog.getOpenFileName(self.native, "Load recipe")[0]:
+            self.load_recipe(name)
+
+
+def _default_recipes() -> dict[str, dict[str, Any]]:
+    """Every method with nothing set, so that each file's own encoding counts."""
+    tasks = ("tonemap", "enhance", "expand")
+    methods = [(task, method) for task in tasks for method in operators_for(task)]
+    methods = [(AUTO.task, AUTO.method), *methods, *((task, task) for task in BRACKET_TASKS)]
+    return {
+        task if task == method else f"{task}: {method}": make_recipe(task, method, {})
+        for task, method in methods
+    }

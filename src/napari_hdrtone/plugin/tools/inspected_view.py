@@ -1,0 +1,87 @@
+"""The planes that the Inspect widget reads, and its words about them. No Qt here."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_hdrtone.core.encoding import luminance
+from napari_hdrtone.core.progress import Progress, ProgressCallback
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow
+from napari_hdrtone.quality.inspection import Inspection, inspect, line_pixels, measured_curve
+
+
+@dataclass(frozen=True)
+class InspectedView:
+    """A source plane, with its result and a diagnostic if there are any, all `stride` apart."""
+
+    plane: Array
+    inspection: Inspection
+    stride: int
+    result: Array | None
+    curve: Array | None
+    diagnostic: Array | None
+
+    @classmethod
+    def load(
+        cls,
+        source: PlaneOnShow,
+        result: PlaneOnShow | None,
+        diagnostic: PlaneOnShow | None,
+        callback: ProgressCallback,
+    ) -> "InspectedView":
+        progress = Progress(callback)
+        plane = source.load(progress)
+        inspection = inspect(plane, source.encoding)
+
+        def beside(other: PlaneOnShow | None) -> Array | None:
+            pixels = None if other is None else other.load(progress)
+            return pixels if pixels is not None and pixels.shape[:2] == plane.shape[:2] else None
+
+        picture = beside(result)
+        curve = None if picture is None else measured_curve(inspection, picture)
+        return cls(plane, inspection, source.stride, picture, curve, beside(diagnostic))
+
+    def summary(self) -> str:
+        facts = self.inspection
+        low, high = facts.stops_span
+        sampled = f"\nCounted on every {self.stride}th row and column." if self.stride > 1 else ""
+        return (
+            f"Range: {high - low:.1f} stops (0.1 to 99.9 %)\n"
+            f"Luminance: {facts.extremes[0]:.3g} to {facts.extremes[1]:.3g}, "
+            f"median {facts.median:.3g}\n"
+            f"NaN: {facts.nan}   Infinite: {facts.infinite}   Negative: {facts.negative}   "
+            f"Zero: {facts.zero}{sampled}"
+        )
+
+    def readout(self, point: Array) -> str | None:
+        """The values at a (row, column) of the source; None outside it."""
+        row, column = np.rint(point / self.stride).astype(int).tolist()
+        if not (0 <= row < self.plane.shape[0] and 0 <= column < self.plane.shape[1]):
+            return None
+        stops = float(self.inspection.stops(self.inspection.light[row, column]))
+        result = "none yet" if self.result is None else _numbers(self.result[row, column])
+        return (
+            f"Radiance: {_numbers(self.plane[row, column])}"
+            + (f" ({stops:+.1f} stops)" if np.isfinite(stops) else "")
+            + f"\nResult: {result}"
+        )
+
+    def profile(self, start: Array, end: Array) -> tuple[Array, list[str]]:
+        """A table and its column names. Each line spans 0..1, and its name gives its range."""
+        along, rows, columns = line_pixels(start / self.stride, end / self.stride, self.plane.shape)
+        lines = {"source, stops": self.inspection.stops(self.inspection.light[rows, columns])}
+        for name, plane in (("diagnostic", self.diagnostic), ("result", self.result)):
+            if plane is not None:
+                lines[name] = luminance(plane[rows, columns][None])[0]
+        table, names = [along * self.stride], ["pixels along the line"]
+        for name, values in lines.items():
+            finite = values[np.isfinite(values)].astype(np.float64)
+            low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
+            table.append((values - low) / (high - low or 1))
+            names.append(f"{name} {low:.3g} to {high:.3g}")
+        return np.column_stack(table), names
+
+
+def _numbers(pixel: Array) -> str:
+    return ", ".join(f"{value:.3g}" for value in np.atleast_1d(pixel).astype(np.float64)[:3])
