@@ -13,6 +13,7 @@ import pytest
 import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 
+import napari_hdrtone as hdr
 from napari_hdrtone import HDRToneError
 from napari_hdrtone.core import memory
 from napari_hdrtone.io import describe, read, read_picture, read_sequence, write

@@ -13,7 +13,7 @@ import math
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -161,3 +161,21 @@ class Settings:
     def as_dict(self) -> dict[str, Any]:
         """Plain JSON data."""
         return {p.name: p.check(getattr(self, p.name)) for p in self.parameters()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperSettings(Settings):
+    """The settings of a method that can run as published; `PAPER` holds what differs then."""
+
+    PAPER: ClassVar[Mapping[str, Any]] = {}
+
+    preset: str = choice(
+        "default",
+        ("default", "paper"),
+        "The values of the parameters that are not given: ours, or the method as published.",
+    )
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], owner: str) -> Self:
+        is_paper = isinstance(preset := values.get("preset"), str) and preset == "paper"
+        return super().parse({**cls.PAPER, **values} if is_paper else values, owner)

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.migration import from_version_1
 from napari_hdrtone.core.parameters import suggest
 
-RECIPE_VERSION = 1
+RECIPE_VERSION = 2
 LINEAR_TASKS = ("expand", "merge")
 """The tasks whose result is radiance and not a picture for the display."""
 
@@ -67,7 +68,7 @@ def parse_recipe(content: bytes | str, origin: str) -> dict[str, Any]:
         if not isinstance(recipe.get(key), kind):
             form = "a name" if kind is str else "a table of names and values"
             raise ArgumentError(f"{origin} needs the key {key!r} with {form}.")
-    return dict(recipe)
+    return from_version_1(recipe) if version == 1 else dict(recipe)
 
 
 def as_python(recipe: Mapping[str, Any]) -> str:

@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.io.metadata.geometry import Geometry
 from napari_hdrtone.numerics.arrays import Array
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -39,6 +40,8 @@ class Picture:
         Row and column of the first pixel in the frame; only OpenEXR has other than (0, 0).
     channels
         The names of the channels in the file, if it names them.
+    geometry
+        The axes and their calibration, if the file names them.
     """
 
     name: str
@@ -49,6 +52,7 @@ class Picture:
     recipe: dict[str, Any] | None = None
     origin: tuple[int, int] = (0, 0)
     channels: tuple[str, ...] = ()
+    geometry: Geometry | None = None
 
     @property
     def rgb_keyword(self) -> bool | None:
@@ -69,6 +73,7 @@ class Outgoing:
     rgb: bool
     encoding: Encoding | None
     recipe: str | None
+    source: Picture | None = None  # what the pixels were made from
 
 
 def as_path(path: FilePath) -> Path:

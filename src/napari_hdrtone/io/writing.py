@@ -18,7 +18,7 @@ from napari_hdrtone.io import detection
 from napari_hdrtone.io.atomic import atomic_path, check_destination
 from napari_hdrtone.io.formats.zarr import check_zarr_writable, names_zarr, write_zarr
 from napari_hdrtone.io.guards import brief
-from napari_hdrtone.io.picture import Encoding, FilePath, Outgoing, as_path
+from napari_hdrtone.io.picture import Encoding, FilePath, Outgoing, Picture, as_path
 from napari_hdrtone.io.recipes import checked_recipe, makes_linear
 from napari_hdrtone.io.samples import narrow_integers, to_floats, to_integers, tone_map_first
 from napari_hdrtone.numerics.arrays import Array
@@ -62,6 +62,7 @@ def write(
     linear: bool | None = None,
     rgb: bool | None = None,
     overwrite: bool = True,
+    source: Picture | None = None,
 ) -> None:
     """Save an image. A failure leaves any old file as it was.
 
@@ -83,6 +84,8 @@ def write(
         Whether the last axis is colour. By default it is if its length is 3 or 4.
     overwrite
         False refuses to replace a file.
+    source
+        The picture that `image` was made from. Its metadata goes along where there is room.
     """
     file = as_path(path)
     if isinstance(image, Result):
@@ -104,7 +107,7 @@ def write(
         linear = False
     encoding: Encoding | None = None if linear is None else "linear" if linear else "srgb"
     stored = _convert(file, target, pixels, is_colour, encoding, bits)
-    outgoing = Outgoing(stored, is_colour, encoding, json.dumps(recipe) if recipe else None)
+    outgoing = Outgoing(stored, is_colour, encoding, json.dumps(recipe) if recipe else None, source)
     module = import_module(f"napari_hdrtone.io.formats.{target.format.module}")
     with atomic_path(file, overwrite=overwrite) as temporary:
         try:
