@@ -89,6 +89,7 @@ def write_zarr(
     recipe: Mapping[str, Any] | None = None,
     bits: int | None = None,
     overwrite: bool = False,
+    source: Picture | None = None,
 ) -> None:
     """Stream `image` into a temporary folder, which takes the name `path` once it is whole."""
     import zarr

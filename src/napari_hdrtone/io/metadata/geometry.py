@@ -1,10 +1,144 @@
 """What a scientific file says about its axes and channels."""
 
-from dataclasses import dataclass
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from napari_hdrtone.core.errors import ArgumentError
+
+UNKNOWN_AXIS = "Q"
+
+_PREFIXES = {"": "", "k": "kilo", "c": "centi", "m": "milli", "µ": "micro", "n": "nano"}
+_PREFIXES |= {"p": "pico"}
+UNIT_SYMBOLS = {
+    **{f"{name}meter": f"{symbol}m" for symbol, name in _PREFIXES.items()},
+    **{f"{name}second": f"{symbol}s" for symbol, name in _PREFIXES.items()},
+    "angstrom": "Å",
+    "inch": "in",
+    "minute": "min",
+    "hour": "h",
+}
+"""Units by the names that OME-Zarr and napari use, with the symbols of OME-XML."""
+
+_SPELLINGS = {symbol: name for name, symbol in UNIT_SYMBOLS.items()} | {
+    **dict.fromkeys(("um", "μm", "micron", "microns"), "micrometer"),
+    **dict.fromkeys(("us", "μs", "usec"), "microsecond"),
+    "sec": "second",
+    "msec": "millisecond",
+    "hr": "hour",
+    "inches": "inch",
+    **dict.fromkeys(("pixel", "pixels", "px"), ""),
+}
+
+
+def unit_name(spelling: str) -> str:
+    """A unit's full name, such as "micrometer" for "um"; "" for pixels. Others stay as they are."""
+    spelling = spelling.strip()
+    name = spelling.lower().replace("metre", "meter").removesuffix("s")
+    return _SPELLINGS.get(spelling, name if name in UNIT_SYMBOLS else spelling)
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One channel's name, and its colour as "#rrggbb"; either is "" if the file gives none."""
+
+    name: str = ""
+    colour: str = ""
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch("(#[0-9a-f]{6})?", self.colour):
+            raise ArgumentError(f'A colour must be written like "#00ff00", not {self.colour!r}.')
 
 
 @dataclass(frozen=True)
 class Geometry:
-    """Calibration, with one entry for each axis of the pixels but that of RGB colour."""
+    """Calibration, with one entry for each axis of the pixels but that of RGB colour.
 
-    axes: str  # such as "ZCYX"
+    Attributes
+    ----------
+    axes
+        A capital letter an axis, ending in "YX": T is time, Z depth, C channel and Q unknown.
+    scale, translation, units
+        Index i lies at translation + i * scale. By default they are 1, 0 and "" (pixels).
+    channels
+        One for each index of the C axis, or one in all if there is no such axis; or none.
+    nodata
+        The value that marks pixels without data.
+    wcs
+        The FITS cards that place the pixels on the sky; the first row is FITS row 1.
+    levels
+        The smaller copies of a pyramid, largest first, as arrays that stay on disk.
+    """
+
+    axes: str
+    scale: tuple[float, ...] = ()
+    translation: tuple[float, ...] = ()
+    units: tuple[str, ...] = ()
+    channels: tuple[Channel, ...] = ()
+    nodata: float | None = None
+    wcs: Mapping[str, Any] | None = None
+    levels: tuple[Any, ...] = field(default=(), compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch("[A-Z]*YX", self.axes):
+            raise ArgumentError(f'Axes must be capital letters ending in "YX", not {self.axes!r}.')
+        defaults: list[tuple[str, Any, Any]] = [
+            ("scale", 1, float),
+            ("translation", 0, float),
+            ("units", "", unit_name),
+        ]
+        for name, default, convert in defaults:
+            values = tuple(map(convert, tuple(getattr(self, name)) or [default] * len(self.axes)))
+            if len(values) != len(self.axes):
+                raise ArgumentError(f"{name} needs one entry for each of the axes {self.axes}.")
+            object.__setattr__(self, name, values)
+        if not all(self.scale) or not all(map(math.isfinite, self.scale + self.translation)):
+            raise ArgumentError("scale and translation must be finite, and no scale may be zero.")
+        object.__setattr__(self, "channels", tuple(self.channels))
+
+    @property
+    def channel_axis(self) -> int | None:
+        """The number of the C axis, as the keyword `channel_axis` takes it."""
+        return self.axes.index("C") if "C" in self.axes else None
+
+    @property
+    def is_calibrated(self) -> bool:
+        """Whether any axis has a size, a place or a unit."""
+        return any(self.units) or any(self.translation) or set(self.scale) != {1}
+
+    def select(self, axes: Sequence[int]) -> "Geometry":
+        """The geometry of only these axes, in this order."""
+        return replace(
+            self,
+            axes="".join(self.axes[axis] for axis in axes),
+            scale=tuple(self.scale[axis] for axis in axes),
+            translation=tuple(self.translation[axis] for axis in axes),
+            units=tuple(self.units[axis] for axis in axes),
+            levels=(),
+        )
+
+    def of_channel(self, index: int) -> "Geometry":
+        """The geometry of one channel taken out of the C axis."""
+        kept = [axis for axis in range(len(self.axes)) if axis != self.channel_axis]
+        return replace(self.select(kept), channels=self.channels[index : index + 1])
+
+    def with_axis(self, letter: str, position: int = 0) -> "Geometry":
+        """The geometry of such pixels stacked along a new axis."""
+        return replace(
+            self,
+            axes=self.axes[:position] + letter + self.axes[position:],
+            scale=(*self.scale[:position], 1, *self.scale[position:]),
+            translation=(*self.translation[:position], 0, *self.translation[position:]),
+            units=(*self.units[:position], "", *self.units[position:]),
+            levels=(),
+        )
+
+    def describe(self) -> str:
+        """The size of a step along each calibrated axis, such as "Z 2 µm, Y 0.5 µm, X 0.5 µm"."""
+        return ", ".join(
+            f"{axis} {step:.6g} {UNIT_SYMBOLS.get(unit, unit)}".strip()
+            for axis, step, unit in zip(self.axes, self.scale, self.units, strict=True)
+            if unit or step != 1
+        )
