@@ -133,3 +133,21 @@ def test_a_scheduler_that_does_not_answer_is_named(tmp_path, monkeypatch):
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         with pytest.raises(hdr.HDRToneError, match=f"No Dask scheduler answers at '{address}'"):
             list(run_batch(Order("tonemap", "curve"), [], address))
+
+
+def test_a_cluster_without_workers_says_what_it_waits_for(tmp_path):
+    order, steps = Order("tonemap", "curve"), []
+    items = plan_batch(order, [folder_of_scenes(tmp_path / "in", 1)], tmp_path / "out")
+
+    def give_up(fraction, step):
+        steps.append(step)
+        return len(steps) < 4
+
+    with (
+        local_cluster(0) as idle,
+        pytest.warns(hdr.HDRToneWarning, match="no workers.*dask worker tcp://") as warned,
+        pytest.raises(hdr.Cancelled),
+    ):
+        list(run_batch(order, items, idle.scheduler_address, give_up))
+    assert "waiting for a worker" in steps[-1]
+    assert sum(each.category is hdr.HDRToneWarning for each in warned) == 1

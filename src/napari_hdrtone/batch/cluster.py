@@ -1,5 +1,6 @@
 """Run a batch on dask.distributed. The workers must see the same files under the same paths."""
 
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from queue import Empty, SimpleQueue
@@ -9,12 +10,13 @@ from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.outcome import Outcome, failure, process_item
 from napari_hdrtone.core.blocks import as_worker
-from napari_hdrtone.core.errors import HDRToneError
+from napari_hdrtone.core.errors import HDRToneError, warn
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io.guards import brief
 
 CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.2
+_LOOK_SECONDS = 2.0
 
 
 def run_on_cluster(
@@ -31,9 +33,11 @@ def run_on_cluster(
             future = client.submit(_work, _Parcel(order, located), pure=False)
             pending[future.key] = item
             future.add_done_callback(finished.put)
+        watch = _WorkerWatch(client, address)
         while pending:
             done = len(items) - len(pending)
-            progress(done / len(items), f"{done}/{len(items)} on the cluster")
+            step = "on the cluster" if watch.has_workers() else f"waiting for a worker at {address}"
+            progress(done / len(items), f"{done}/{len(items)} {step}")
             try:
                 future = finished.get(timeout=_POLL_SECONDS)
             except Empty:
@@ -44,6 +48,30 @@ def run_on_cluster(
                     "which resumes."
                 )
             yield _collect(future, pending.pop(future.key))
+
+
+class _WorkerWatch:
+    """Warns once whenever the scheduler is left without workers, as tasks then wait for ever."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._had_workers, self._next_look = True, 0.0
+
+    def has_workers(self) -> bool:
+        if time.monotonic() < self._next_look:
+            return self._had_workers
+        self._next_look = time.monotonic() + _LOOK_SECONDS
+        try:
+            has_workers = bool(self._client.nthreads())
+        except (OSError, RuntimeError, AttributeError):  # it has gone, which the tasks will tell
+            return self._had_workers
+        if self._had_workers and not has_workers:
+            warn(
+                f"The scheduler at {self._address} has no workers, so the batch is waiting for "
+                f"one; start it with: dask worker {self._address}"
+            )
+        self._had_workers = has_workers
+        return has_workers
 
 
 class _Parcel:

@@ -1,0 +1,143 @@
+"""Tables of times as people write them."""
+
+import warnings
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from napari_hdrtone import HDRToneError, HDRToneWarning
+from napari_hdrtone.batch.bracket_times import resolve_times
+from napari_hdrtone.batch.times.table import read_table
+
+NAMES = ["a.png", "b.png", "c.png"]
+TIMES = [0.004, 0.016, 0.064]
+pytestmark = pytest.mark.filterwarnings("error::napari_hdrtone.HDRToneWarning")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(text, names=NAMES):
+        (tmp_path / "times.txt").write_text(text, encoding="utf-8")
+        return resolve_times(tmp_path / "times.txt", names)
+
+    return run
+
+
+def table(heading, row, values):
+    rows = [
+        row.format(name=n, value=v, i=i) for i, (n, v) in enumerate(zip(NAMES, values, strict=True))
+    ]
+    return "\n".join([heading, *rows])
+
+
+@pytest.mark.parametrize(
+    ("heading", "row", "values"),
+    [
+        ("file,exposure (ms)", "{name},{value}", [4, 16, 64]),
+        ("file;Exposure [\N{MICRO SIGN}s]", "{name};{value}", [4000, 16000, 64000]),
+        ("name\texposure_ms", "{name}\t{value}", [4, 16, 64]),
+        ("name,ExposureTimeMs", "{name},{value}", [4, 16, 64]),
+        ("file,exposure (ms)", "{name},{value}", ["4", "0.016 s", "64ms"]),
+        ("file,exposure\n,ms", "{name},{value}", [4, 16, 64]),
+        ("file,times", "{name},{value}", TIMES),
+        ("# Exposure times in milliseconds", "{name} {value}", [4, 16, 64]),
+        ("The nave (ms)", "{name} {value}", [4, 16, 64]),
+        ("exposure (ms)", "{value}", [4, 16, 64]),
+        ("file,delay (ms),exposure", "{name},5{i},{value}", TIMES),
+        ("File,Aperture,Exposure time (s)", "{name},8,{value}", TIMES),
+        ("File name  F-number  Exposure time (ms)", "{name} 8 {value}", [4, 16, 64]),
+        ("aperture,exposure", "8,{value}", TIMES),
+        ("file,exposure bias,exposure time", "{name},{i},{value}", TIMES),
+        ("file,time,shutter", "{name},12:00:0{i},{value}", TIMES),
+        ("file,time (s),exposure (ms)", "{name},1{i},{value}", [4, 16, 64]),
+        ("file date exposure iso", "{name} 2020:01:02 03:04:0{i} {value} 100", TIMES),
+        ("Datei;Blende;Belichtung", "{name};f/8;{value}", ["0,004", "0,016", "0,064"]),
+        ("", "{name} 12:00:0{i} {value}", TIMES),
+        ("", "{i} {name} {value}", TIMES),
+        ("", "{name} 8 {value} 100", ["1/250", "1/62.5", "0.064"]),
+        ("# Filename 1/shutter_speed f/stop", "{name} {value} 8", [250, 62.5, 15.625]),
+        ("file,shutter speed (1/s)", "{name},{value}", [250, 62.5, 15.625]),
+        ("file,shutter speed", "{name},{value}", TIMES),
+    ],
+)
+def test_the_column_and_its_unit_are_found(read, heading, row, values):
+    assert read(table(heading, row, values)) == pytest.approx(TIMES)
+
+
+def test_a_likely_reading_is_announced(read):
+    with pytest.warns(HDRToneWarning, match="read as 1/250 s"):
+        assert read('file,shutter speed\na.png,250\nb.png,4\nc.png,2"5') == [0.004, 0.25, 2.5]
+    with pytest.warns(HDRToneWarning, match="only column that changes"):
+        assert read(table("", "{name} 8 {value}", TIMES)) == TIMES
+
+
+def test_a_table_in_windows_code_page(tmp_path):
+    text = "file;exposure (\N{MICRO SIGN}s)\ncafé.png;500\nb.png;2000"
+    (tmp_path / "times.csv").write_bytes(text.encode("cp1252"))
+    assert resolve_times(tmp_path / "times.csv", ["café.png", "b.png"]) == [0.0005, 0.002]
+
+
+def test_an_aperture_or_iso_that_changes_counts(read):
+    text = "file,aperture,iso,exposure\na.png,f/8,100,1\nb.png,f/4,100,1\nc.png,f/4,400,1"
+    assert read(text) == pytest.approx([0.25, 1, 4])
+
+
+@pytest.mark.parametrize(
+    ("heading", "row", "values", "message"),
+    [
+        ("", "{name} 1{i} {value}", TIMES, "line 2 .* could be 10 or 0.004"),
+        ("file,shutter", "{name},{value}", [2, 8, 30], "could mean 30 s or 1/30 s"),
+        ("file,exposure,exp time", "{name},1{i},{value}", TIMES, "'exposure' and 'exp time'"),
+        ("file,iso,exposure (EV)", "{name},100,{value}", [1, 2, 3], "None of the columns"),
+        ("file,EV", "{name},{value}", [1, 2, 3], "None of the columns"),
+        ("file,aperture", "{name},{value}", [2, 4, 8], "None of the columns"),
+        ("file,iso,exposure", "{name},100,{value}", [1, "n/a", 3], "Line 3 .*'n/a'"),
+        ("file,exposure", "{name},{value}", ["0,5", 1, 2], "2 and 1 numbers"),
+        ("file,exposure", "{name},{value}", ["1,5", "3,5", "7,5"], "3 values under 2 headings"),
+        ("file;exposure", "{name};{value}", ["0,5", 1, "1.250"], "Line 4 .* mark thousands"),
+        ("file,exposure", "{name},{value}", [1, "", 3], "Line 3 .* no time for b.png"),
+        ("", "{value} other{name}", TIMES, "no time for a.png"),
+    ],
+)
+def test_an_ambiguous_table_says_why(read, heading, row, values, message):
+    with pytest.raises(HDRToneError, match=message):
+        read(table(heading, row, values))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "my day/a.png 2\nnight/a.png 1",
+        "D:\\shots\\night\\a.png;1\nD:\\shots\\my day\\a.png;2\nD:\\shots\\noon\\a.png;3",
+        "folder,file,exposure\nnight,a.png,1\nmy day,a.png,2",
+        "./night/a 1\na.png 2",
+    ],
+)
+def test_folders_tell_equal_names_apart(read, text):
+    assert read(text, ["night/a.png", "my day/a.png"]) == [1, 2]
+
+
+def test_one_table_serves_the_brackets_of_several_folders(read):
+    text = "one/a.png 1\none/b.png 2\ntwo/a.png 3\ntwo/b.png 4"
+    assert read(text, ["two/a.png", "two/b.png"]) == [3, 4]
+    with pytest.raises(HDRToneError, match="second time"):
+        read(text, ["three/a.png", "three/b.png"])
+    with pytest.raises(HDRToneError, match=r"could mean one/a\.png or two/a\.png"):
+        read("a.png 1\na.png 2", ["one/a.png", "two/a.png"])
+
+
+WORDS = [*NAMES, "exposure", "(ms)", "1/", "shutter", "iso", "0", "4", "1e999", "12:00", "x/"]
+
+
+@settings(derandomize=True, max_examples=300, deadline=None)
+@given(st.lists(st.sampled_from([*WORDS, *' ,;\t\n\n#"']), max_size=30).map("".join))
+def test_any_text_gives_times_or_a_refusal(text):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", HDRToneWarning)
+        try:
+            exposures = read_table(text, NAMES[:2], "times.txt")
+        except HDRToneError as error:
+            assert "times.txt" in str(error)
+        else:
+            assert [0 < each.seconds < float("inf") for each in exposures] == [True, True]
