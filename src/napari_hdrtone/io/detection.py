@@ -5,36 +5,50 @@ import stat
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from napari_hdrtone.core.errors import FileError
 from napari_hdrtone.io.formats.radiance import RADIANCE_RESOLUTION
 from napari_hdrtone.io.formats.zarr import is_zarr
-from napari_hdrtone.io.picture import Layers
+from napari_hdrtone.io.picture import FilePath, Layers, as_path
 
 _SNIFF_BYTES = 1 << 12
 _LONGEST_UNSIGNED_HEADER = 1 << 20
+_PACKED = (".gz", ".bz2")
 
 
 @dataclass(frozen=True)
 class Format:
-    """A readable format; its module has `open_layers(path)`."""
+    """A readable format; its module has `open_layers(path)`.
+
+    That of a photo format also has `read_tags(path)` and `read_metadata(path)`.
+    """
 
     name: str
     module: str
     signature: bytes
     suffixes: tuple[str, ...]
+    is_photo: bool = False
+
+    def load(self) -> ModuleType:
+        return import_module(f"napari_hdrtone.io.formats.{self.module}")
 
     def open_layers(self, path: Path) -> Layers:
-        layers: Layers = import_module(f"napari_hdrtone.io.formats.{self.module}").open_layers(path)
+        layers: Layers = self.load().open_layers(path)
         return layers
 
 
 RADIANCE = Format("Radiance", "radiance.file", rb"#\?", (".hdr", ".pic", ".rgbe", ".xyze"))
 EXR = Format("OpenEXR", "exr.file", rb"v/1\x01", (".exr", ".sxr"))
 PFM = Format("PFM", "pfm", rb"P[Ff]4?\s", (".pfm",))
-PNG = Format("PNG", "png", rb"\x89PNG", (".png",))
-JPEG = Format("JPEG", "jpeg.file", rb"\xff\xd8\xff", (".jpg", ".jpeg"))
-FITS = Format("FITS", "fits", rb"SIMPLE  =", (".fits", ".fit", ".fts", ".fz"))
+PNG = Format("PNG", "png", rb"\x89PNG", (".png",), is_photo=True)
+JPEG = Format("JPEG", "jpeg.file", rb"\xff\xd8\xff", (".jpg", ".jpeg"), is_photo=True)
+FITS = Format(
+    "FITS",
+    "fits",
+    rb"SIMPLE  =",
+    (".fz", *(plain + packed for packed in ("", *_PACKED) for plain in (".fits", ".fit", ".fts"))),
+)
 TIFF = Format("TIFF", "tiff.file", rb"II[*+]\0|MM\0[*+]", (".tif", ".tiff"))
 RAW = Format(
     "Camera RAW",
@@ -61,6 +75,14 @@ _NAMESAKES = (
 )
 
 
+def split_name(path: FilePath) -> tuple[str, str]:
+    """A file's name as stem and suffix, where .ome.tif and .fits.gz count as one suffix."""
+    file = as_path(path)
+    inner = Path(file.stem)
+    is_double = inner.suffix.lower() == ".ome" or file.suffix.lower() in _PACKED
+    return (inner.stem, inner.suffix + file.suffix) if is_double else (file.stem, file.suffix)
+
+
 def identify(path: Path) -> Format | None:
     """The format of the file, or None if it is none of ours."""
     with path.open("rb") as file:
@@ -73,6 +95,8 @@ def identify(path: Path) -> Format | None:
                     has_raw_suffix = path.suffix.lower() in RAW.suffixes
                     return RAW if holds_sensor_data(path, has_raw_suffix) else TIFF
                 return known
+        if re.match(rb"\x1f\x8b|BZh", start):
+            return FITS if FITS.load().is_packed_fits(path) else None
         # Old Radiance files have no signature: only text, then the resolution line.
         text = (start + file.read(_LONGEST_UNSIGNED_HEADER)).partition(b"\0")[0]
     return RADIANCE if RADIANCE_RESOLUTION.search(text) else None

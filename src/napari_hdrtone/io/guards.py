@@ -47,9 +47,9 @@ def import_extra(module: str, extra: str, path: Path) -> Any:
     try:
         return import_module(module)
     except ImportError as error:
+        library = module.partition(".")[0].replace("_", "-")
         raise FileError(
-            f"Reading {path} needs {module.partition('.')[0]}; install it with: "
-            f'pip install "napari-hdrtone[{extra}]"'
+            f"{path} needs {library} (the extra {extra!r}); install it with: pip install {library}"
         ) from error
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.io.metadata.geometry import Geometry
+from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.numerics.arrays import Array
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -29,7 +30,7 @@ class Picture:
     Attributes
     ----------
     pixels
-        (..., H, W), or (..., H, W, 3 or 4) with straight alpha if `rgb`. The top row is first.
+        (..., H, W), or (..., H, W, 3 or 4) if `rgb`. The top row is first.
     encoding
         "linear" or "srgb": what the file says or implies about its values.
     header
@@ -42,6 +43,10 @@ class Picture:
         The names of the channels in the file, if it names them.
     geometry
         The axes and their calibration, if the file names them.
+    premultiplied
+        Whether colour is the light as stored, already multiplied by alpha, as in OpenEXR.
+    metadata
+        A photograph's date, camera, lens, copyright, place and resolution.
     """
 
     name: str
@@ -53,6 +58,14 @@ class Picture:
     origin: tuple[int, int] = (0, 0)
     channels: tuple[str, ...] = ()
     geometry: Geometry | None = None
+    premultiplied: bool = False
+    metadata: PhotoMetadata = field(default_factory=PhotoMetadata)
+
+    @property
+    def orientation(self) -> int:
+        """The EXIF orientation, 1 to 8, by which reading turned the pixels upright."""
+        tag = self.header.get("Orientation")
+        return int(tag) if isinstance(tag, int) and 1 <= tag <= 8 else 1
 
     @property
     def rgb_keyword(self) -> bool | None:
@@ -74,6 +87,10 @@ class Outgoing:
     encoding: Encoding | None
     recipe: str | None
     source: Picture | None = None  # what the pixels were made from
+    premultiplied: bool = False
+    path: Path = Path()  # the name that the caller gave; a format writes to a temporary one
+    metadata: PhotoMetadata = field(default_factory=PhotoMetadata)
+    keeps_metadata: bool = True  # False also rules out such entries of the source's header
 
 
 def as_path(path: FilePath) -> Path:

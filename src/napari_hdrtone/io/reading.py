@@ -1,6 +1,7 @@
 """Read a file of any known format."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,9 @@ import numpy as np
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.core.recipe import parse_recipe
-from napari_hdrtone.io.detection import detect
+from napari_hdrtone.io.detection import RAW, TIFF, detect
 from napari_hdrtone.io.guards import reading_errors
+from napari_hdrtone.io.metadata.blocks import from_tiff_or_raw
 from napari_hdrtone.io.picture import RECIPE_KEY, FilePath, Layers, Picture, as_path
 from napari_hdrtone.numerics.arrays import Array
 
@@ -27,8 +29,8 @@ def read(path: FilePath, layer: str | None = None) -> Array:
     Returns
     -------
     ndarray
-        (H, W) if grey, else (H, W, 3 or 4) with straight alpha; stacks have leading axes. HDR
-        formats give linear Rec. 709 float32, and ordinary files their own integer type.
+        (H, W) if grey, else (H, W, 3 or 4); stacks have leading axes. HDR formats give
+        linear Rec. 709 float32, and ordinary files their own integer type.
 
     Raises
     ------
@@ -60,7 +62,17 @@ def iterate_layers(path: Path, names: Iterable[str] | None = None) -> Iterator[P
 
 def _open(path: Path) -> Layers:
     with reading_errors(path):
-        return detect(path).open_layers(path)
+        known = detect(path)
+        layers = known.open_layers(path)
+    if known in (TIFF, RAW):
+        return {name: partial(_with_exif, path, decode) for name, decode in layers.items()}
+    return layers
+
+
+def _with_exif(path: Path, decode: Callable[[], Picture]) -> Picture:
+    picture = decode()
+    picture.metadata |= from_tiff_or_raw(path)
+    return picture
 
 
 def _decode(path: Path, layers: Layers, name: str) -> Picture:

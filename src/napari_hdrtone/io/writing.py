@@ -2,10 +2,9 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
-from importlib import import_module
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -14,43 +13,22 @@ from napari_hdrtone.core.layout import as_image, layout_of
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.io import detection
 from napari_hdrtone.io.atomic import atomic_path, check_destination
+from napari_hdrtone.io.colour.alpha import has_glow, show_light
+from napari_hdrtone.io.detection import RAW, detect
 from napari_hdrtone.io.formats.zarr import check_zarr_writable, names_zarr, write_zarr
-from napari_hdrtone.io.guards import brief
+from napari_hdrtone.io.guards import brief, reading_errors
+from napari_hdrtone.io.metadata.blocks import add_to_tiff
+from napari_hdrtone.io.metadata.photo import PhotoMetadata
+from napari_hdrtone.io.metadata.reading import read_metadata
 from napari_hdrtone.io.picture import Encoding, FilePath, Outgoing, Picture, as_path
+from napari_hdrtone.io.reading import read_picture
 from napari_hdrtone.io.recipes import checked_recipe, makes_linear
 from napari_hdrtone.io.samples import narrow_integers, to_floats, to_integers, tone_map_first
+from napari_hdrtone.io.targets import EXR, JPEG, RADIANCE, TIFF, Target, target_of
 from napari_hdrtone.numerics.arrays import Array
 
-
-@dataclass(frozen=True)
-class _Target:
-    """What a format can store; its module has `save(path, image)`."""
-
-    format: detection.Format
-    integer_bits: tuple[int, ...] = ()
-    float_bits: tuple[int, ...] = ()
-    has_alpha: bool = True
-    longest_side: int = 2**31 - 1
-
-
-_TIFF = _Target(detection.TIFF, integer_bits=(8, 16), float_bits=(32,))
-_JPEG = _Target(detection.JPEG, integer_bits=(8,), has_alpha=False, longest_side=65_500)
-_RADIANCE = _Target(detection.RADIANCE, float_bits=(32,), has_alpha=False)
-_TARGETS = {
-    ".exr": _Target(detection.EXR, float_bits=(16, 32)),
-    ".hdr": _RADIANCE,
-    ".pic": _RADIANCE,
-    ".rgbe": _RADIANCE,
-    ".pfm": _Target(detection.PFM, float_bits=(32,), has_alpha=False),
-    ".tif": _TIFF,
-    ".tiff": _TIFF,
-    ".png": _Target(detection.PNG, integer_bits=(8, 16), longest_side=1_000_000),
-    ".jpg": _JPEG,
-    ".jpeg": _JPEG,
-}
-WRITE_SUFFIXES = tuple(_TARGETS)
+Source: TypeAlias = Picture | PhotoMetadata | FilePath
 
 
 def write(
@@ -62,16 +40,17 @@ def write(
     linear: bool | None = None,
     rgb: bool | None = None,
     overwrite: bool = True,
-    source: Picture | None = None,
+    source: Source | None = None,
+    metadata: bool = True,
 ) -> None:
     """Save an image. A failure leaves any old file as it was.
 
     Parameters
     ----------
     path
-        Its suffix chooses the format: .exr, .hdr, .pfm, .tif, .png, .jpg or .zarr.
+        Its suffix chooses the format: .exr, .hdr, .pfm, .tif, .fits, .zarr, .png or .jpg.
     image
-        A grey, RGB or RGBA array, or a `Result`. Only TIFF and Zarr take stacks.
+        A grey, RGB or RGBA array, or a `Result`. Only TIFF, FITS and Zarr take stacks.
     recipe
         Settings to keep in the file; by default those of the `Result`.
     bits
@@ -85,7 +64,10 @@ def write(
     overwrite
         False refuses to replace a file.
     source
-        The picture that `image` was made from. Its metadata goes along where there is room.
+        What `image` was made from: a file, a `Picture` or its `PhotoMetadata`. Its date, camera,
+        lens, copyright, place, resolution and calibration go along where the format has room.
+    metadata
+        False leaves out the source's date, camera, lens, copyright, place and resolution.
     """
     file = as_path(path)
     if isinstance(image, Result):
@@ -95,30 +77,34 @@ def write(
     if recipe is not None:
         recipe = checked_recipe(recipe, file)
         linear = makes_linear(recipe) if linear is None else linear
+    picture, facts = _origin(source)
     if names_zarr(file):
         keywords: dict[str, Any] = {"recipe": recipe, "bits": bits, "overwrite": overwrite}
-        write_zarr(file, image, Progress(), rgb=rgb, linear=linear, **keywords)
+        write_zarr(file, image, Progress(), rgb=rgb, linear=linear, source=picture, **keywords)
         return
-    target = _target(file, bits)
+    target = target_of(file, bits)
     check_destination(file, overwrite)
 
     pixels, is_colour = _arrange(file, target, image, rgb)
     if linear is None and pixels.dtype in (np.uint8, np.bool_):
         linear = False
     encoding: Encoding | None = None if linear is None else "linear" if linear else "srgb"
-    stored = _convert(file, target, pixels, is_colour, encoding, bits)
-    outgoing = Outgoing(stored, is_colour, encoding, json.dumps(recipe) if recipe else None, source)
-    module = import_module(f"napari_hdrtone.io.formats.{target.format.module}")
-    with atomic_path(file, overwrite=overwrite) as temporary:
-        try:
-            module.save(temporary, outgoing)
-        except (HDRToneError, OSError, Warning):
-            raise
-        except Exception as error:  # encoders have error types of their own
-            raise FileError(
-                f"{file} cannot be written ({brief(error)}); check the free space, or choose "
-                "another format."
-            ) from error
+    premultiplied = is_colour and (bool(picture and picture.premultiplied) or has_glow(pixels))
+    stays_light = target is EXR or (target is TIFF and encoding != "srgb" and bits in (None, 32))
+    if premultiplied and not stays_light:
+        pixels, premultiplied = show_light(pixels), False
+    outgoing = Outgoing(
+        _convert(file, target, pixels, is_colour, encoding, bits),
+        is_colour,
+        encoding,
+        json.dumps(recipe) if recipe else None,
+        picture,
+        premultiplied=premultiplied,
+        path=file,
+        metadata=facts if metadata else PhotoMetadata(),
+        keeps_metadata=metadata,
+    )
+    _save(target, outgoing, overwrite)
 
 
 def check_writable(
@@ -129,33 +115,52 @@ def check_writable(
     if names_zarr(file):
         check_zarr_writable(file, linear, bits, overwrite)
         return
-    target = _target(file, bits)
+    target = target_of(file, bits)
     if linear and (bits in target.integer_bits or not target.float_bits):
         raise tone_map_first(file, "linear HDR")
     check_destination(file, overwrite)
 
 
-def _target(path: Path, bits: int | None) -> _Target:
-    target = _TARGETS.get(path.suffix.lower())
-    if target is None:
-        raise ArgumentError(
-            f"{path} does not end in a format that can be written; use one of "
-            f"{', '.join(WRITE_SUFFIXES)}."
-        )
-    allowed = target.integer_bits + target.float_bits
-    if bits is not None and bits not in allowed:
-        raise ArgumentError(
-            f"{path} cannot be saved in {bits!r} bits; {target.format.name} takes "
-            f"{' or '.join(map(str, allowed))}."
-        )
-    return target
+def _origin(source: Source | None) -> tuple[Picture | None, PhotoMetadata]:
+    """The source's picture, unless that would mean decoding a photograph, and its metadata."""
+    if source is None or isinstance(source, PhotoMetadata):
+        return None, source or PhotoMetadata()
+    if not isinstance(source, Picture):
+        file = as_path(source)
+        with reading_errors(file):
+            known = detect(file)
+        if known.is_photo or known is RAW:
+            return None, read_metadata(file)
+        source = read_picture(file)
+    return source, source.metadata
 
 
-def _arrange(path: Path, target: _Target, image: Any, rgb: bool | None) -> tuple[Array, bool]:
+def _save(target: Target, image: Outgoing, overwrite: bool) -> None:
+    with atomic_path(image.path, overwrite=overwrite) as temporary:
+        try:
+            target.format.load().save(temporary, image)
+            if target is TIFF:
+                has_own_scale = image.source is not None and image.source.geometry is not None
+                if (
+                    metadata := replace(image.metadata, dpi=None)
+                    if has_own_scale
+                    else image.metadata
+                ):
+                    add_to_tiff(temporary, metadata)
+        except (HDRToneError, OSError, Warning):
+            raise
+        except Exception as error:  # encoders have error types of their own
+            raise FileError(
+                f"{image.path} cannot be written ({brief(error)}); check the free space, or choose "
+                "another format."
+            ) from error
+
+
+def _arrange(path: Path, target: Target, image: Any, rgb: bool | None) -> tuple[Array, bool]:
     """The array in a shape that the format holds, and whether it is colour."""
     image = as_image(image, f"The image for {path}")
     layout = layout_of(image.shape, rgb, f"The image for {path}")
-    if target is not _TIFF and any(length > 1 for length in layout.leading):
+    if not target.keeps_arrays and any(length > 1 for length in layout.leading):
         raise ArgumentError(
             f"{path} can hold one picture and this is a stack of shape {tuple(image.shape)}; "
             "save it as .tif, or save one plane."
@@ -166,7 +171,7 @@ def _arrange(path: Path, target: _Target, image: Any, rgb: bool | None) -> tuple
         )
     need = np.prod(image.shape, dtype=float) * (8 + image.dtype.itemsize)
     require_memory(need, f"Saving {path}", "save it in parts")
-    shape = (*(layout.leading if target is _TIFF else ()), layout.height, layout.width)
+    shape = (*(layout.leading if target.keeps_arrays else ()), layout.height, layout.width)
     pixels = np.asarray(image).reshape((*shape, -1) if layout.is_colour else shape)
     pixels = pixels.astype(pixels.dtype.newbyteorder("="), copy=False)
     if layout.channels == 4 and not target.has_alpha:
@@ -178,7 +183,7 @@ def _arrange(path: Path, target: _Target, image: Any, rgb: bool | None) -> tuple
 
 def _convert(
     path: Path,
-    target: _Target,
+    target: Target,
     pixels: Array,
     rgb: bool,
     encoding: Encoding | None,
@@ -186,20 +191,22 @@ def _convert(
 ) -> Array:
     """The pixels in the type that will be stored."""
     is_float = pixels.dtype.kind == "f"
-    if target is _TIFF and bits is None:
+    if target.keeps_arrays and bits is None:
         if pixels.dtype.kind in "iu":
             return pixels
-        fits_integers = encoding == "srgb" and pixels.min() >= 0 and pixels.max() <= 1
+        fits_integers = (
+            target is TIFF and encoding == "srgb" and pixels.min() >= 0 and pixels.max() <= 1
+        )
         bits = 8 if not is_float else 16 if fits_integers else 32
     if bits in target.integer_bits or not target.float_bits:
-        if target is _JPEG and encoding == "linear":
+        if target is JPEG and encoding == "linear":
             raise tone_map_first(path, "linear data")
         pixels = pixels if is_float else narrow_integers(path, pixels)
         default = target.integer_bits[-1] if pixels.dtype == np.uint16 else 8
         return to_integers(path, pixels, encoding, bits or default)
 
-    # TIFF can say that its floats are display-encoded; the other formats are always linear.
-    floats = to_floats(path, pixels, rgb, encoding, bits or 32, as_light=target is not _TIFF)
-    if target is _RADIANCE and (lost := np.count_nonzero(~((floats >= 0) & (floats < 2.0**127)))):
+    # TIFF and FITS can say that floats are display-encoded; the other formats are always linear.
+    floats = to_floats(path, pixels, rgb, encoding, bits or 32, as_light=not target.keeps_arrays)
+    if target is RADIANCE and (lost := np.count_nonzero(~((floats >= 0) & (floats < 2.0**127)))):
         warn(f"{lost:,} negative or non-finite values are clipped in {path}; .exr would keep them.")
     return floats

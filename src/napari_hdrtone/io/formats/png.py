@@ -20,7 +20,9 @@ from napari_hdrtone.io.colour.conversion import (
 from napari_hdrtone.io.colour.icc import apply_profile
 from napari_hdrtone.io.colour.rec2100 import decode_hlg, decode_pq
 from napari_hdrtone.io.guards import DEFLATE_RATIO, check_claim, damaged, muted
+from napari_hdrtone.io.metadata.blocks import from_exif, to_exif
 from napari_hdrtone.io.metadata.exif import parse_exif, turn_upright
+from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.io.picture import ONLY_LAYER, RECIPE_KEY, Encoding, Layers, Outgoing, Picture
 from napari_hdrtone.numerics.arrays import Array
 
@@ -68,10 +70,23 @@ def _text(kind: bytes, data: bytes) -> tuple[str, str]:
     return key.decode("latin-1"), text
 
 
+def _small_chunks(path: Path) -> dict[bytes, bytes]:
+    chunks = _chunks(path, path.read_bytes())
+    return {kind: bytes(chunk[8:-4]) for kind, chunk in chunks if kind != b"IDAT"}
+
+
 def read_tags(path: Path) -> dict[str, Any]:
     """The EXIF tags, without decoding the pixels."""
-    blocks = (chunk for kind, chunk in _chunks(path, path.read_bytes()) if kind == b"eXIf")
-    return parse_exif(bytes(next(blocks, b"")[8:-4]))
+    return parse_exif(_small_chunks(path).get(b"eXIf"))
+
+
+def read_metadata(path: Path) -> PhotoMetadata:
+    return _metadata(_small_chunks(path))
+
+
+def _metadata(chunks: dict[bytes, bytes]) -> PhotoMetadata:
+    across, down, is_metric = struct.unpack_from(">IIB", chunks.get(b"pHYs", b"") + bytes(9))
+    return from_exif(chunks.get(b"eXIf"), (across * 0.0254, down * 0.0254) if is_metric else None)
 
 
 def _read(path: Path) -> Picture:
@@ -105,7 +120,7 @@ def _read(path: Path) -> Picture:
     header |= parse_exif(found.get(b"eXIf")) | {"bit depth": depth}
     pixels = turn_upright(pixels, header.get("Orientation"), rgb)
     pixels, encoding = _interpret(path, pixels, rgb, found)
-    return Picture(ONLY_LAYER, pixels, rgb, encoding, header)
+    return Picture(ONLY_LAYER, pixels, rgb, encoding, header, metadata=_metadata(found))
 
 
 def _interpret(
@@ -144,6 +159,14 @@ def save(path: Path, image: Outgoing) -> None:
         tags = [_chunk(b"gAMA", (100_000).to_bytes(4))]
     else:
         tags = [_chunk(b"sRGB", b"\0"), _chunk(b"gAMA", (45_455).to_bytes(4))]
+    if image.metadata:
+        tags.append(_chunk(b"eXIf", to_exif(image.metadata)))
+    if dpi := image.metadata.dpi:
+        tags.append(
+            _chunk(
+                b"pHYs", struct.pack(">IIB", *(min(round(d / 0.0254), 2**31 - 1) for d in dpi), 1)
+            )
+        )
     if image.recipe:
         tags.append(_chunk(b"tEXt", f"{RECIPE_KEY}\0{image.recipe}".encode()))
     with path.open("wb") as file:

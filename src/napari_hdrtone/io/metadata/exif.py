@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.io.picture import plain
+from napari_hdrtone.io.picture import Picture, plain
 from napari_hdrtone.numerics.arrays import Array
 
 _CAMERA_SETTINGS = 0x8769
@@ -19,6 +19,7 @@ _TURNS = {
     7: (True, -1, -1),
     8: (True, -1, 1),
 }
+_UNDONE_BY = {6: 8, 8: 6}  # the others undo themselves
 
 
 def parse_exif(block: bytes | None) -> dict[str, Any]:
@@ -55,3 +56,20 @@ def turn_upright(pixels: Array, orientation: Any, rgb: bool) -> Array:
         planes = planes[..., ::row_step, ::column_step, :]
         pixels = planes if rgb else planes[..., 0]
     return np.ascontiguousarray(pixels)
+
+
+def turn_like(picture: Picture, reference: Picture) -> Array:
+    """The pixels of a bracket's frame, turned as those of `reference` were.
+
+    A camera that points up or down guesses its orientation anew for each frame. A frame that an
+    editor has turned already, so that its shape fits only as it is, stays as it is.
+    """
+    own, wanted = picture.orientation, reference.orientation
+    size, wanted_size = (
+        each.pixels.shape[: -1 if each.rgb else None][-2:] for each in (picture, reference)
+    )
+    swaps = (own > 4) != (wanted > 4)
+    if own == wanted or (size[::-1] if swaps else size) != wanted_size:
+        return picture.pixels
+    stored = turn_upright(picture.pixels, _UNDONE_BY.get(own, own), picture.rgb)
+    return turn_upright(stored, wanted, picture.rgb)

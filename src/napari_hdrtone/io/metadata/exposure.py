@@ -1,13 +1,12 @@
 """How a photograph was exposed, from its EXIF tags."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any
 
-from napari_hdrtone.io.detection import JPEG, PNG, RAW, TIFF, detect
-from napari_hdrtone.io.guards import reading_errors
-from napari_hdrtone.io.picture import FilePath, as_path
+from napari_hdrtone.io.metadata.reading import read_tags
+from napari_hdrtone.io.picture import FilePath
 
 
 @dataclass(frozen=True)
@@ -31,13 +30,12 @@ class Exposure:
 
 
 def read_exposure(path: FilePath) -> Exposure | None:
-    """The exposure of a JPEG, TIFF, PNG or RAW file, or None if it gives none."""
-    file = as_path(path)
-    with reading_errors(file):
-        known = detect(file)
-        if known not in (JPEG, PNG, RAW, TIFF):
-            return None
-        tags = import_module(f"napari_hdrtone.io.formats.{known.module}").read_tags(file)
+    """The exposure of a photograph, or None if its file gives none."""
+    return exposure_of(read_tags(path))
+
+
+def exposure_of(tags: Mapping[str, Any]) -> Exposure | None:
+    """The exposure that EXIF tags give, if any."""
     exposure = Exposure(
         _positive(tags.get("ExposureTime")) or _from_apex(tags.get("ShutterSpeedValue"), -1),
         _positive(tags.get("FNumber")) or _from_apex(tags.get("ApertureValue"), 0.5),

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from PIL import Image
+from PIL.JpegImagePlugin import JpegImageFile
 
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.io.colour.icc import apply_profile, cmyk_to_srgb, standard_profile
@@ -15,7 +16,9 @@ from napari_hdrtone.io.formats.jpeg.gain_map import (
     mentions_gain_map,
 )
 from napari_hdrtone.io.formats.jpeg.stream import open_jpeg
+from napari_hdrtone.io.metadata.blocks import EXIF_MARK, from_exif, to_exif
 from napari_hdrtone.io.metadata.exif import parse_exif, turn_upright
+from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.io.picture import ONLY_LAYER, RECIPE_KEY, Layers, Outgoing, Picture
 
 _RECIPE_PREFIX = f"{RECIPE_KEY} ".encode()
@@ -31,6 +34,15 @@ def read_tags(path: Path) -> dict[str, Any]:
     return parse_exif(open_jpeg(path, path.read_bytes()).info.get("exif"))
 
 
+def read_metadata(path: Path) -> PhotoMetadata:
+    return _metadata(open_jpeg(path, path.read_bytes()))
+
+
+def _metadata(image: JpegImageFile) -> PhotoMetadata:
+    has_density = image.info.get("jfif_unit") in (1, 2)  # without it, Pillow makes up a dpi
+    return from_exif(image.info.get("exif"), image.info["dpi"] if has_density else None)
+
+
 def _read(path: Path) -> Picture:
     content = path.read_bytes()
     image = open_jpeg(path, content)
@@ -41,7 +53,9 @@ def _read(path: Path) -> Picture:
     pixels, profile = np.array(image), image.info.get("icc_profile")
     if image.mode == "CMYK":
         pixels, profile = cmyk_to_srgb(pixels, profile), None
-    picture = Picture(ONLY_LAYER, pixels, pixels.ndim == 3, "srgb", header)
+    picture = Picture(
+        ONLY_LAYER, pixels, pixels.ndim == 3, "srgb", header, metadata=_metadata(image)
+    )
 
     if mentions_gain_map(content):
         try:
@@ -64,6 +78,7 @@ def save(path: Path, image: Outgoing) -> None:
     if len(comment) > _LONGEST_COMMENT:
         warn("The recipe is too long for a JPEG file and is left out; save it as JSON.")
         comment = b""
+    exif = to_exif(image.metadata)
     encoded = BytesIO()  # given a real file, Pillow overlooks a full disk
     Image.fromarray(image.pixels).save(
         encoded,
@@ -72,5 +87,7 @@ def save(path: Path, image: Outgoing) -> None:
         subsampling=0,
         icc_profile=standard_profile("srgb", image.rgb),
         comment=comment,
+        exif=exif and EXIF_MARK + exif,
+        dpi=image.metadata.dpi or (0, 0),
     )
     path.write_bytes(encoded.getbuffer())

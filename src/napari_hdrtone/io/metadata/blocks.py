@@ -1,0 +1,143 @@
+"""A photograph's metadata out of, and into, EXIF blocks and TIFF files."""
+
+import re
+from io import BytesIO
+from pathlib import Path
+from typing import BinaryIO
+
+from napari_hdrtone.io.metadata.directories import (
+    FRACTION,
+    LONG,
+    OPAQUE,
+    SHORT,
+    Directory,
+    Entry,
+    Layout,
+)
+from napari_hdrtone.io.metadata.photo import PhotoMetadata
+
+EXIF_MARK = b"Exif\0\0"
+TIFF_HEADER = b"MM\0*\0\0\0\x08"
+
+_CAMERA, _GPS, _MAKER_NOTE = 0x8769, 0x8825, 0x927C
+_DESCRIPTION, _ORIENTATION, _EXIF_VERSION = 0x010E, 0x0112, 0x9000
+_ACROSS, _DOWN, _UNIT = 0x011A, 0x011B, 0x0128
+_UNITS_AN_INCH = {2: 1.0, 3: 2.54}
+# Description, make, model, date, artist, rating, copyright, and Windows' title and keywords.
+_MAIN_TAGS = {_DESCRIPTION, 0x010F, 0x0110, 0x0132, 0x013B, 0x4746, 0x8298, *range(0x9C9B, 0x9CA0)}
+# TIFF/EP, on which RAW formats build, has these camera settings in the main directory.
+_STRAY_SETTINGS = {0x829A, 0x829D, 0x8827, 0x9003, 0x9204, 0x920A}
+_STALE_SETTINGS = {
+    *(_MAKER_NOTE, 0xA005, 0xEA1C, 0xEA1D),  # point to places in the old file, or pad it
+    *(0x8828, 0x9101, 0x9102, 0xA001, 0xA302, 0xA500),  # describe the old pixels' coding
+    *(0x9214, 0xA002, 0xA003, 0xA214),  # are positions and sizes before turning upright
+    *(0xA004, 0xA420),  # name the old file
+}
+_RAW_HEADER_BYTES = 1 << 20
+
+
+def _first_number(directory: Directory, tag: int, default: float = 0) -> float:
+    return next(iter(directory[tag].numbers), default) if tag in directory else default
+
+
+def _directories(file: BinaryIO) -> tuple[Directory, Directory, Directory]:
+    """The main, camera and GPS directories."""
+    layout = Layout.of(file.read(4))
+    main = layout.read(file, layout.first_place(file))
+    places = (int(_first_number(main, tag)) for tag in (_CAMERA, _GPS))
+    camera, gps = (layout.read(file, at) if at > 0 else {} for at in places)
+    return main, camera, gps
+
+
+def _lasting(
+    main: Directory, camera: Directory, gps: Directory, dpi: tuple[float, float] | None = None
+) -> PhotoMetadata:
+    """What is still true of a new, upright picture."""
+    camera = {tag: main[tag] for tag in _STRAY_SETTINGS & main.keys()} | camera
+    metadata = PhotoMetadata(
+        {tag: entry for tag, entry in main.items() if tag in _MAIN_TAGS},
+        {tag: entry for tag, entry in camera.items() if tag not in _STALE_SETTINGS},
+        gps,
+    )
+    scale = _UNITS_AN_INCH.get(int(_first_number(main, _UNIT, 2)), 0)
+    across, down = dpi or (scale * _first_number(main, tag) for tag in (_ACROSS, _DOWN))
+    is_on_its_side = _first_number(main, _ORIENTATION) > 4
+    return metadata.with_dpi((down, across) if is_on_its_side else (across, down))
+
+
+def _open(block: bytes | None) -> BinaryIO:
+    return BytesIO((block or b"").removeprefix(EXIF_MARK))
+
+
+def from_exif(block: bytes | None, dpi: tuple[float, float] | None = None) -> PhotoMetadata:
+    """The metadata in an EXIF block, less what is broken; the file's own `dpi` outranks its."""
+    return _lasting(*_directories(_open(block)), dpi)
+
+
+def maker_note(block: bytes | None) -> bytes:
+    """The camera maker's own part of an EXIF block."""
+    camera = _directories(_open(block))[1]
+    return camera[_MAKER_NOTE].data if _MAKER_NOTE in camera else b""
+
+
+def from_tiff_or_raw(path: Path) -> PhotoMetadata:
+    """The metadata of a TIFF file, or of a RAW file that is one or holds parts of one."""
+    with path.open("rb") as file:
+        start = file.read(_RAW_HEADER_BYTES)
+        if start[:2] in (b"II", b"MM") and b"HEAPCCDR" not in start[:16]:
+            file.seek(0)
+            main, camera, gps = _directories(file)
+            main.pop(_DESCRIPTION, None)  # programs describe the layout of their pixels there
+            return _lasting(main, camera, gps)
+    if b"CMT1" in start:  # Canon's CR3 has a box for each directory
+        boxes = (start.partition(name)[2] for name in (b"CMT1", b"CMT2", b"CMT4"))
+        main, camera, gps = (_directories(BytesIO(box))[0] for box in boxes)
+        return _lasting(main, camera, gps)
+    found = re.search(rb"II\*\0|MM\0\*", start)  # Fujifilm's preview, and Minolta's header
+    return from_exif(start[found.start() :] if found else None)
+
+
+def _resolution(metadata: PhotoMetadata) -> Directory:
+    if metadata.dpi is None:
+        return {}
+    across, down = (Entry.of(FRACTION, value) for value in metadata.dpi)
+    return {_ACROSS: across, _DOWN: down, _UNIT: Entry.of(SHORT, 2)}
+
+
+def _pack_branches(metadata: PhotoMetadata, layout: Layout, at: int) -> tuple[bytes, Directory]:
+    """The camera and GPS directories, to lie at `at`, and the entries that point to them."""
+    camera = metadata.camera and {_EXIF_VERSION: Entry(OPAQUE, b"0232")} | metadata.camera
+    packed, pointers = b"", {}
+    for tag, directory in ((_CAMERA, camera), (_GPS, metadata.gps)):
+        if directory:
+            pointers[tag] = Entry.of(16 if layout.is_big else LONG, at + len(packed))
+            packed += layout.pack(directory, at + len(packed))
+    return packed, pointers
+
+
+def to_exif(metadata: PhotoMetadata) -> bytes:
+    """An EXIF block, without its mark, for an upright picture; empty if there is nothing to say."""
+    if not metadata:
+        return b""
+    layout, at = Layout(), len(TIFF_HEADER)
+    main = metadata.main | _resolution(metadata) | {_ORIENTATION: Entry.of(SHORT, 1)}
+    # Some readers expect the main directory first. Its size does not depend on where it points.
+    size = len(layout.pack(main | _pack_branches(metadata, layout, 0)[1], at))
+    branches, pointers = _pack_branches(metadata, layout, at + size)
+    return TIFF_HEADER + layout.pack(main | pointers, at) + branches
+
+
+def add_to_tiff(path: Path, metadata: PhotoMetadata) -> None:
+    """Give a TIFF file a new first directory, at its end, that holds the metadata as well."""
+    with path.open("r+b") as file:
+        layout = Layout.of(file.read(4))
+        stored = layout.records(file, layout.first_place(file))
+        link = file.read(layout.place.size)
+        file.write(bytes(file.seek(0, 2) % 2))
+        branches, pointers = _pack_branches(metadata, layout, file.tell())
+        file.write(branches)
+        at = file.tell()
+        main = {tag: entry for tag, entry in metadata.main.items() if tag not in stored}
+        file.write(layout.pack(main | _resolution(metadata) | pointers, at, stored, link))
+        file.seek(layout.place.size)
+        file.write(layout.place.pack(at))

@@ -1,0 +1,174 @@
+"""TIFF directories, in which EXIF, maker notes and JPEG's index of pictures keep their tags.
+
+Entries pass through as typed bytes. Pillow guesses each type anew when it writes, and tifffile
+cannot write EXIF directories.
+"""
+
+import math
+import struct
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import BinaryIO, TypeAlias
+
+import numpy as np
+
+BYTE, TEXT, SHORT, LONG, FRACTION, OPAQUE, SIGNED_FRACTION = 1, 2, 3, 4, 5, 7, 10
+_POINTERS = {13: LONG, 18: 16}  # types for the place of a directory, and the numbers that they are
+_NUMBERS = {
+    BYTE: "u1",
+    TEXT: "u1",
+    SHORT: "u2",
+    LONG: "u4",
+    FRACTION: "u4",
+    6: "i1",
+    OPAQUE: "u1",
+    8: "i2",
+    9: "i4",
+    SIGNED_FRACTION: "i4",
+    11: "f4",
+    12: "f8",
+    16: "u8",
+}
+_FRACTIONS = (FRACTION, SIGNED_FRACTION)
+_LONGEST_VALUE = 1 << 16
+_MOST_ENTRIES = 1 << 10
+
+
+def _item_size(kind: int) -> int:
+    return int(_NUMBERS[kind][1]) * (2 if kind in _FRACTIONS else 1)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A tag's TIFF type, and its value in big-endian bytes."""
+
+    kind: int
+    data: bytes
+
+    @classmethod
+    def of(cls, kind: int, *numbers: float) -> "Entry":
+        """Numbers as an entry of this type."""
+        if kind in _FRACTIONS:
+            numbers = tuple(part for number in numbers for part in _as_fraction(number))
+        return cls(kind, np.array(numbers, f">{_NUMBERS[kind]}").tobytes())
+
+    @classmethod
+    def of_text(cls, text: str) -> "Entry":
+        return cls(TEXT, text.encode(errors="replace") + b"\0")
+
+    @property
+    def numbers(self) -> list[float]:
+        """The finite values; none if one of them is not."""
+        values = np.frombuffer(self.data, f">{_NUMBERS[self.kind]}").tolist()
+        if self.kind in _FRACTIONS:
+            pairs = zip(values[::2], values[1::2], strict=True)
+            values = [above / below if below else math.nan for above, below in pairs]
+        return values if self.kind != TEXT and all(map(math.isfinite, values)) else []
+
+    @property
+    def text(self) -> str:
+        """The standard says ASCII, but programs write UTF-8 and Latin-1."""
+        data = self.data.replace(b"\0", b" ").strip()
+        try:
+            return data.decode()
+        except UnicodeDecodeError:
+            return data.decode("latin-1")
+
+
+Directory: TypeAlias = dict[int, Entry]
+
+
+def _as_fraction(number: float) -> tuple[int, int]:
+    from fractions import Fraction
+
+    largest = 2**31 - 1
+    number = max(-largest, min(float(number), largest))
+    fraction = Fraction(number).limit_denominator(
+        max(1, min(10**7, int(2**30 / (abs(number) + 1))))
+    )
+    return fraction.numerator, fraction.denominator
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The byte order, and whether places take 8 bytes (BigTIFF) or 4."""
+
+    order: str = ">"
+    is_big: bool = False
+
+    @classmethod
+    def of(cls, header: bytes) -> "Layout":
+        order = "<" if header.startswith(b"II") else ">"
+        return cls(order, header[2:4] in (b"+\0", b"\0+"))
+
+    @property
+    def place(self) -> struct.Struct:
+        return struct.Struct(self.order + ("Q" if self.is_big else "I"))
+
+    @property
+    def _count(self) -> struct.Struct:
+        return struct.Struct(self.order + ("Q" if self.is_big else "H"))
+
+    @property
+    def _record(self) -> struct.Struct:
+        return struct.Struct(self.order + ("HHQ8s" if self.is_big else "HHI4s"))
+
+    def _reordered(self, kind: int, data: bytes) -> bytes:
+        """From this byte order to big-endian, or back."""
+        return (
+            np.frombuffer(data, _NUMBERS[kind]).byteswap().tobytes() if self.order == "<" else data
+        )
+
+    def first_place(self, file: BinaryIO) -> int:
+        """Where the header says that the first directory is."""
+        stored = _read_at(file, self.place.size, self.place.size)
+        return int(self.place.unpack(stored.ljust(self.place.size, b"\0"))[0])
+
+    def records(self, file: BinaryIO, at: int) -> dict[int, bytes]:
+        """A directory's records by tag, as they are stored. The file is left just after them."""
+        start = _read_at(file, at, self._count.size)
+        count = self._count.unpack(start)[0] if len(start) == self._count.size else 0
+        records = (file.read(self._record.size) for _ in range(min(count, _MOST_ENTRIES)))
+        return {
+            self._record.unpack(one)[0]: one for one in records if len(one) == self._record.size
+        }
+
+    def read(self, file: BinaryIO, at: int) -> Directory:
+        """The directory at a place, without the entries that are broken or bulky."""
+        directory = {}
+        for record in self.records(file, at).values():
+            tag, kind, count, data = self._record.unpack(record)
+            kind = _POINTERS.get(kind, kind)
+            if kind in _NUMBERS and 0 < (size := count * _item_size(kind)) <= _LONGEST_VALUE:
+                if size > len(data):
+                    data = _read_at(file, self.place.unpack(data)[0], size)
+                if len(data) >= size:
+                    directory[tag] = Entry(kind, self._reordered(kind, data[:size]))
+        return directory
+
+    def pack(
+        self,
+        directory: Mapping[int, Entry],
+        at: int,
+        stored: Mapping[int, bytes] | None = None,
+        link: bytes = b"",
+    ) -> bytes:
+        """A directory and its values, to lie at `at`, with `stored` records and a `link` on."""
+        records = dict(stored or {})
+        count = len(records.keys() | directory.keys())
+        values_at = at + self._count.size + count * self._record.size + self.place.size
+        values = b""
+        for tag, entry in sorted(directory.items()):
+            data = self._reordered(entry.kind, entry.data)
+            length = len(data) // _item_size(entry.kind)
+            if len(data) > self.place.size:
+                padded = data + bytes(len(data) % 2)
+                data, values = self.place.pack(values_at + len(values)), values + padded
+            records[tag] = self._record.pack(tag, entry.kind, length, data)
+        table = b"".join(records[tag] for tag in sorted(records))
+        return self._count.pack(count) + table + link.ljust(self.place.size, b"\0") + values
+
+
+def _read_at(file: BinaryIO, at: int, size: int) -> bytes:
+    file.seek(min(at, file.seek(0, 2)))
+    return file.read(size)

@@ -1,0 +1,54 @@
+"""What each writable format can store."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.io import detection
+
+
+@dataclass(frozen=True)
+class Target:
+    """A writable format; its module has `save(path, image)`."""
+
+    format: detection.Format
+    integer_bits: tuple[int, ...] = ()
+    float_bits: tuple[int, ...] = ()
+    has_alpha: bool = True
+    longest_side: int = 2**31 - 1
+    keeps_arrays: bool = False  # takes stacks, and any numbers as they are
+
+
+TIFF = Target(detection.TIFF, (8, 16), (32,), keeps_arrays=True)
+FITS = Target(detection.FITS, (8, 16), (32,), has_alpha=False, keeps_arrays=True)
+EXR = Target(detection.EXR, float_bits=(16, 32))
+RADIANCE = Target(detection.RADIANCE, float_bits=(32,), has_alpha=False)
+PNG = Target(detection.PNG, (8, 16), longest_side=1_000_000)
+JPEG = Target(detection.JPEG, (8,), has_alpha=False, longest_side=65_500)
+_BY_SUFFIX = {
+    ".exr": EXR,
+    **dict.fromkeys((".hdr", ".pic", ".rgbe"), RADIANCE),
+    ".pfm": Target(detection.PFM, float_bits=(32,), has_alpha=False),
+    **dict.fromkeys((".tif", ".tiff"), TIFF),
+    **dict.fromkeys((".fits", ".fit", ".fts"), FITS),
+    ".png": PNG,
+    **dict.fromkeys((".jpg", ".jpeg"), JPEG),
+}
+WRITE_SUFFIXES = tuple(_BY_SUFFIX)
+
+
+def target_of(path: Path, bits: int | None) -> Target:
+    """The format that the suffix names, if it can store this many bits."""
+    target = _BY_SUFFIX.get(path.suffix.lower())
+    if target is None:
+        raise ArgumentError(
+            f"{path} does not end in a format that can be written; use one of "
+            f"{', '.join(WRITE_SUFFIXES)}."
+        )
+    allowed = target.integer_bits + target.float_bits
+    if bits is not None and bits not in allowed:
+        raise ArgumentError(
+            f"{path} cannot be saved in {bits!r} bits; {target.format.name} takes "
+            f"{' or '.join(map(str, allowed))}."
+        )
+    return target
