@@ -1343,6 +1343,7 @@ def merge(
     *,
     tolerance: float = 0.06,
     check_times: bool = True,
+    scale: Literal["time", "reference"] = "time",
     still_share: float = 0.9,
     superpixels: int = 50,
     patch: int = 5,
@@ -1376,6 +1377,9 @@ def merge(
         if ghosts remain; raise it for noisy frames. A number from 0.01 to 0.5.
     check_times : bool
         Estimate the exposures from the pictures if the given times contradict them.
+    scale : Literal["time", "reference"]
+        What 1 means in the result: white in a frame of time 1, or white in the reference frame, at
+        which other programs open the file well exposed.
     still_share : float
         Share of a superpixel that must lie in the band for it to be still (gamma). A number from
         0.5 to 0.99.

@@ -3,7 +3,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import napari_hdrtone as hdr
-from tests.brackets.scenes import moving_bracket, s_curve, scene, shoot, srgb, with_disc
+from benchmarks.brackets_camera import bracket
+from napari_hdrtone.core.encoding import luminance
+from tests.brackets.scenes import s_curve, scene, shoot, srgb, with_disc
 
 pytestmark = pytest.mark.filterwarnings("error::napari_hdrtone.HDRToneWarning")
 STOPS = (-4, -2, 0, 2, 4)
@@ -72,8 +74,9 @@ def test_noise_about_black_averages_to_black():
 
 
 def test_ghosts_go_by_the_same_masks_as_in_fusion():
-    moving, _, discs = moving_bracket()
-    truth, swept = with_disc(scene(), 60, 70)[0], discs.any(axis=0)
+    dull = {"colour": (0.02, 0.008, 0.005)}  # the longest frame would drop a blown one anyway
+    views, discs = zip(*(with_disc(scene(), row, 70, **dull) for row in (30, 60, 90)), strict=True)
+    moving, truth, swept = shoot(list(views)), views[1], np.any(discs, axis=0)
     result = hdr.merge(moving, [1, 8, 64], 1)
     assert stops_off(result.image[swept], truth[swept]) < 0.1
     haunted = hdr.merge(moving, [1, 8, 64], 1, deghost=False).image
@@ -110,3 +113,34 @@ def test_memorial_matches_its_published_radiance_map(real_data):
     truth = hdr.read(real_data / "scenes/memorial.hdr")
     error = np.log2(radiance[20:-20, 20:-20, 1] / truth[20:-20, 20:-20, 1])
     assert np.percentile(np.abs(error - np.median(error)), 90) < 0.2
+
+
+def test_scaled_to_the_reference_it_looks_like_that_frame():
+    frames = shoot(scene(), STOPS)
+    result = hdr.merge(frames, TIMES / 100, reference=1, scale="reference")
+    assert np.abs(255 * srgb(result.image) - frames[1]).mean() < 1
+    assert_allclose(result.recipe["notes"]["times"], TIMES / 100)
+
+
+@pytest.mark.parametrize("step", [2, 3])
+def test_a_blown_channel_that_dips_under_the_limit_leaves_no_specks(step):
+    view = np.geomspace(1 / 256, 1, 200)[None, :, None] * np.ones((120, 1, 3))
+    view[30:90, 30:170] = 1.2, 0.02, 0.01
+    view[34:86:7, 34:166] = 1.2, 0.1, 0.05
+    stops = np.array([-step, 0, step])
+    radiance = hdr.merge(bracket(view, stops, fade=0), np.exp2(stops), deghost=False).image
+    red = radiance[34:86, 34:166, 0]
+    assert red.min() > 0.6 * np.median(red)
+
+
+def test_neutral_stays_neutral_among_warm_colours_even_if_blown_in_every_frame():
+    view = scene() * (1, 0.5, 0.2)
+    view[16:48, 16:48], view[64:96, 16:48] = 3, 100
+    radiance = hdr.merge(bracket(view, (-2, 0, 2), vivid=1), [1, 4, 16]).image
+    for patch in (radiance[24:40, 24:40], radiance[72:88, 24:40]):
+        assert_allclose(patch.mean(axis=(0, 1)), patch.mean(), 0.02)
+
+
+def test_a_real_cameras_bracket_gives_the_scene():
+    radiance = hdr.merge(bracket(scene(), STOPS), TIMES).image
+    assert stops_off(luminance(radiance), luminance(scene())) < 0.07

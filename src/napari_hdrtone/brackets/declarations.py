@@ -94,6 +94,12 @@ class MergeSettings(MotionSettings):
     check_times: bool = switch(
         True, "Estimate the exposures from the pictures if the given times contradict them."
     )
+    scale: str = choice(
+        "time",
+        ("time", "reference"),
+        "What 1 means in the result: white in a frame of time 1, or white in the reference "
+        "frame, at which other programs open the file well exposed.",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

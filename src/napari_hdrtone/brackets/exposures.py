@@ -69,8 +69,7 @@ def settle_times(
 
 def _measure(steps: list[Step], is_linear: bool) -> Array:
     """The steps in stops. Pictures fix only their ratios; the scale comes from assuming sRGB."""
-    srgb = np.broadcast_to(SRGB_STOPS, steps[0].dark.shape)
-    stops = np.array([step.stops(srgb) for step in steps])
+    stops = np.array([step.stops(SRGB_STOPS) for step in steps])
     total = np.nansum(stops)
     if not is_linear and total > 0.1:
         for _ in range(3):

@@ -38,15 +38,12 @@ class Step:
         return cls(dark, bright, support * _clear(dark) * _clear(bright))
 
     def stops(self, response: Array) -> float:
-        """The size of the step under a (C, 256) response in stops; NaN if nothing tells."""
+        """The size of the step under a response in stops; NaN if nothing tells."""
         # Toes and shoulders differ most between cameras, so middle tones decide.
         weight = self.certainty**2 * (self.dark * (255 - self.bright)) ** 2
         if self.certainty[np.minimum(self.dark, self.bright) > _FOG].sum() < 1:
             return np.nan
-        rises = [
-            np.interp(bright, LEVELS, curve) - np.interp(dark, LEVELS, curve)
-            for dark, bright, curve in zip(self.dark, self.bright, response, strict=True)
-        ]
+        rises = np.interp(self.bright, LEVELS, response) - np.interp(self.dark, LEVELS, response)
         return float(np.average(rises, weights=weight))
 
 
@@ -57,10 +54,11 @@ def _clear(levels: Array) -> Array:
 
 
 def recover_response(steps: list[Step], stops: Array) -> Array:
-    """The light behind each level, in stops, (C, 256), given the size of each step.
+    """The light behind each level, in stops, given the size of each step.
 
     The unknown is the departure from sRGB, kept smooth; so where the bracket says nothing, the
-    curve runs on like sRGB. Middle grey is the same in all channels, which keeps the white balance.
+    curve runs on like sRGB. All channels share it: fitted apart, they would take up the scene's
+    own colours and tint what is neutral.
     """
     sparse = scipy.sparse
     identity = sparse.eye_array(256, format="csr")
@@ -69,18 +67,16 @@ def recover_response(steps: list[Step], stops: Array) -> Array:
     stiffness = _SMOOTHNESS * np.minimum(LEVELS / 64, (272 - LEVELS) / 48).clip(0, 1) ** 2
     bends = (slopes[1:] - slopes[:-1]) * stiffness[1:-1, None]
     prior = sparse.vstack([bends, _FLATNESS * slopes, identity[[_MIDDLE]]])
-    curves = []
-    for channel in range(len(steps[0].dark)):
-        dark, bright, certainty = (
-            np.concatenate([getattr(step, name)[channel] for step in steps])
-            for name in ("dark", "bright", "certainty")
-        )
-        rows = (_interpolation(bright) - _interpolation(dark)) * certainty[:, None]
-        wanted = certainty * np.repeat(stops, 256) - rows @ SRGB_STOPS
-        normal = (rows.T @ rows + prior.T @ prior).tocsc()
-        departure = sparse.linalg.spsolve(normal, rows.T @ wanted)
-        curves.append(np.maximum.accumulate(SRGB_STOPS + departure))
-    return np.array(curves)
+    dark, bright, certainty = (
+        np.concatenate([getattr(step, name).ravel() for step in steps])
+        for name in ("dark", "bright", "certainty")
+    )
+    certainty = certainty / np.sqrt(len(steps[0].dark))
+    rows = (_interpolation(bright) - _interpolation(dark)) * certainty[:, None]
+    wanted = certainty * np.repeat(stops, steps[0].dark.size) - rows @ SRGB_STOPS
+    normal = (rows.T @ rows + prior.T @ prior).tocsc()
+    response: Array = SRGB_STOPS + sparse.linalg.spsolve(normal, rows.T @ wanted)
+    return np.maximum.accumulate(response)
 
 
 def _interpolation(levels: Array) -> Any:

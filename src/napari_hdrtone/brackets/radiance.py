@@ -1,0 +1,169 @@
+"""The weighted mean of each frame's light over its time."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from napari_hdrtone._jit.kernels import kernel
+from napari_hdrtone._jit.threads import run_bands
+from napari_hdrtone.brackets.analysis import BracketAnalysis
+from napari_hdrtone.brackets.coarse import Rows, feathered, spread_over
+from napari_hdrtone.brackets.frames import Frame
+from napari_hdrtone.brackets.mapping import LEVELS, interpolate_level
+from napari_hdrtone.brackets.output import FrameCoverage, shares
+from napari_hdrtone.core.encoding import srgb_encode
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.fastmath import clamp, f32
+
+_CLIPPED_WEIGHT = 0.5  # any frame that is not clipped weighs at least 1
+_CLIPS, _SHOULDER = 0.98, 0.18  # a frame's weight falls over this much below that value
+_LOWEST_DIP, _DIP_RAMP = f32(0.45), f32(0.2)  # a blown channel is never recorded darker
+
+
+def average_light(
+    analysis: BracketAnalysis, times: Array, response: Array, progress: Progress
+) -> Array:
+    """The picture of the radiance, given the light behind each level in stops."""
+    mean, coverage = _RunningMean(analysis, times, response), FrameCoverage(analysis.bracket)
+    for done, (frame, weight) in enumerate(mean.add_frames()):
+        progress(done / len(times), "Merging")
+        coverage.add(frame)
+        if done == 0:
+            unseen = weight == 0
+    _raise_lost_highlights(mean.planes, unseen & (mean.total > 0) & (mean.total < _CLIPPED_WEIGHT))
+    return coverage.finish(mean.planes)
+
+
+def frame_shares(analysis: BracketAnalysis, times: Array, response: Array) -> Array:
+    """Each frame's share of the radiance, in the order given."""
+    weights = [weight for _, weight in _RunningMean(analysis, times, response).add_frames()]
+    return shares(weights[rank] for rank in np.argsort(analysis.order.by_brightness))
+
+
+class _RunningMean:
+    """Frames are added from dark to bright, so the mean so far says where the next must clip."""
+
+    def __init__(self, analysis: BracketAnalysis, times: Array, response: Array) -> None:
+        self._analysis, self._times = analysis, times
+        self._light = np.array([np.exp2(response) * (LEVELS > 0)], f32)
+        self.planes = np.zeros((analysis.bracket.channels, *analysis.bracket.shape), f32)
+        self.total = np.zeros(analysis.bracket.shape, f32)
+
+    def add_frames(self) -> Iterator[tuple[Frame, Array]]:
+        """Yield each frame with its weights, once it is in the mean."""
+        analysis = self._analysis
+        reference = analysis.load(analysis.order.reference, encode=False)
+        for index in analysis.order.by_brightness:
+            is_reference = index == analysis.order.reference
+            frame = reference if is_reference else analysis.load(index, encode=False)
+            weight = self._weights(index, frame, reference)
+            light = self._light, analysis.bracket.is_linear, f32(1 / self._times[index])
+            run_bands(_update, weight.shape, frame.planes, *light, weight, self.planes, self.total)
+            yield frame, weight
+
+    def _weights(self, index: int, frame: Frame, reference: Frame) -> Array:
+        """Where a frame moved it has none: radiance needs no stand-in."""
+        analysis, time = self._analysis, self._times[index]
+        is_linear = analysis.bracket.is_linear
+        table = _weight_table(time / self._times.min(), is_linear)
+        # From the root of the light, as a share of white, to the value that the camera gives it.
+        white = self._light[0, -1]
+        values = np.interp((LEVELS / 255) ** 2 * white, self._light[0], LEVELS / 255)
+        # A sensor's numbers clip where they say they do.
+        foresight = np.array([values], f32), f32(0 if is_linear else time / white)
+        weight = np.empty(self.total.shape, f32)
+        run_bands(_weigh, weight.shape, frame.planes, self.planes, *foresight, table, weight)
+        if frame.usable is not None:
+            weight *= frame.usable
+        if (moving := analysis.moving(index)) is not None:
+            weight *= ~(moving if reference.usable is None else moving & reference.usable)
+            if time > self._times[analysis.order.reference]:
+                run_bands(_fade_out, weight.shape, weight, feathered(moving))
+        return weight
+
+
+def _raise_lost_highlights(radiance: Array, lost: Array) -> None:
+    """Without the darkest frame, a highlight has only a lower bound, and would be a dull patch."""
+    if lost.any():
+        for plane in radiance:
+            run_bands(_raise_to, lost.shape, plane, spread_over(plane, lost), lost)
+
+
+def _raise_to(plane: Array, floor: Rows, where: Array, start: int, stop: int) -> None:
+    rows = plane[start:stop]
+    np.maximum(rows, floor(start, stop), out=rows, where=where[start:stop])
+
+
+def _fade_out(weight: Array, nearness: Rows, start: int, stop: int) -> None:
+    """Hide the step in noise and tone beside a mask. The power offsets a long frame's weight."""
+    weight[start:stop] *= np.square(np.square(np.maximum(1 - nearness(start, stop), f32(0.01))))
+
+
+def _weight_table(exposure: float, is_linear: bool) -> Array:
+    """Weight by a pixel's brightest channel; `exposure` is 1 for the shortest frame.
+
+    Noise in radiance falls with the exposure, so long frames count most until they near clipping.
+    What is blown in every frame falls to the shortest.
+    """
+    values = srgb_encode(LEVELS / 255) if is_linear else LEVELS / 255
+    headroom = ((_CLIPS - values) / _SHOULDER).clip(0, 1)
+    exposure = min(exposure, 1e7)
+    weight = exposure**2 * headroom**2 * (3 - 2 * headroom) + 1e-3 / exposure**4
+    return np.array([weight], f32)
+
+
+@kernel
+def _weigh(
+    planes: Array,
+    mean: Array,
+    values: Array,
+    scale: Any,
+    table: Array,
+    out: Array,
+    start: int,
+    stop: int,
+) -> None:
+    """A blown channel can dip under the limit, in JPEG or by a camera's colour rendering.
+
+    So a bright pixel counts as at least as bright as the darker frames' `mean` foretells.
+    """
+    for y in range(start, stop):
+        for x in range(out.shape[1]):
+            top, light = planes[0, y, x], mean[0, y, x]
+            for c in range(1, len(planes)):
+                top, light = max(top, planes[c, y, x]), max(light, mean[c, y, x])
+            if top > _LOWEST_DIP:
+                foretold = interpolate_level(values, 0, np.sqrt(max(light * scale, f32(0))))
+                doubt = clamp((top - _LOWEST_DIP) / _DIP_RAMP, f32(0), f32(1))
+                top += doubt * max(foretold - top, f32(0))
+            out[y, x] = interpolate_level(table, 0, top)
+
+
+@kernel
+def _update(
+    planes: Array,
+    light: Array,
+    is_linear: bool,
+    scale: Any,
+    weight: Array,
+    mean: Array,
+    total: Array,
+    start: int,
+    stop: int,
+) -> None:
+    """A running mean, because sums of such unequal weights and radiances would overflow."""
+    for y in range(start, stop):
+        for x in range(total.shape[1]):
+            if weight[y, x] > 0:
+                kept = total[y, x]
+                total[y, x] += weight[y, x]
+                old, new = kept / total[y, x], weight[y, x] / total[y, x] * scale
+                for c in range(len(planes)):
+                    value = (
+                        planes[c, y, x]
+                        if is_linear
+                        else interpolate_level(light, 0, planes[c, y, x])
+                    )
+                    mean[c, y, x] = old * mean[c, y, x] + new * value
