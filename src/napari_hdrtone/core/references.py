@@ -1,6 +1,13 @@
 """The papers that the methods follow."""
 
-DEBEVEC = 'Debevec and Malik, "Recovering High Dynamic Range Radiance Maps from Photographs".'
+DEBEVEC = (
+    'Debevec and Malik, "Recovering High Dynamic Range Radiance Maps from Photographs", '
+    "SIGGRAPH 1997."
+)
+MERTENS = (
+    'Mertens, Kautz and Van Reeth, "Exposure Fusion: A Simple and Practical Alternative to High '
+    'Dynamic Range Photography", Computer Graphics Forum 28(1), 2009.'
+)
 DRAGO = (
     'Drago, Myszkowski, Annen and Chiba, "Adaptive Logarithmic Mapping For Displaying High '
     'Contrast Scenes".'
@@ -18,7 +25,7 @@ MEYLAN = (
     'Meylan and Süsstrunk, "High Dynamic Range Image Rendering With a Retinex-Based Adaptive '
     'Filter".'
 )
-RAMAN = 'Raman and Chaudhuri, "Reconstruction of high contrast images for dynamic scenes".'
+RAMAN = 'Raman and Chaudhuri, "Reconstruction of high contrast images for dynamic scenes", 2011.'
 REINHARD = (
     'Reinhard, Stark, Shirley and Ferwerda, "Photographic Tone Reproduction for Digital Images".'
 )
@@ -27,4 +34,16 @@ YEGANEH = 'Yeganeh and Wang, "Objective Quality Assessment of Tone-Mapped Images
 LUCAS = (
     'Lucas and Kanade, "An Iterative Image Registration Technique with an Application to Stereo '
     'Vision".'
+)
+PARIS = (
+    'Paris, Hasinoff and Kautz, "Local Laplacian Filters: Edge-aware Image Processing with a '
+    'Laplacian Pyramid", 2011.'
+)
+AUBRY = (
+    'Aubry, Paris, Hasinoff, Kautz and Durand, "Fast Local Laplacian Filters: Theory and '
+    'Applications", 2014.'
+)
+MANTIUK = (
+    'Mantiuk, Myszkowski and Seidel, "A Perceptual Framework for Contrast Processing of High '
+    'Dynamic Range Images", 2006.'
 )
