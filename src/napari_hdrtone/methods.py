@@ -1321,7 +1321,7 @@ def fuse(
 
     References
     ----------
-    .. [1] Raman and Chaudhuri, "Reconstruction of high contrast images for dynamic scenes".
+    .. [1] Raman and Chaudhuri, "Reconstruction of high contrast images for dynamic scenes", 2011.
 
     Examples
     --------
@@ -1417,7 +1417,8 @@ def merge(
 
     References
     ----------
-    .. [1] Debevec and Malik, "Recovering High Dynamic Range Radiance Maps from Photographs".
+    .. [1] Debevec and Malik, "Recovering High Dynamic Range Radiance Maps from Photographs",
+           SIGGRAPH 1997.
 
     Examples
     --------
