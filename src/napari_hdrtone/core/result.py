@@ -29,6 +29,10 @@ class DiagnosticSpec:
     limits: Literal["unit", "robust", "symmetric"] = "robust"
     logarithmic: bool = False  # spans decades, so it is shown through a steep gamma
     columns: tuple[str, ...] = ()
+    unit: str = ""  # of an image's or a point's values, for its colour bar
+    reading: str = ""  # one sentence on how to read it
+    colour: str = ""  # labels that only say yes or no are shown in this colour, as "#rrggbb"
+    outline: bool = False  # labels that tile the picture are shown by their outlines
 
 
 class Diagnostic(np.ndarray[Any, Any]):
