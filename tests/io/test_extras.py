@@ -56,8 +56,11 @@ def test_a_missing_extra_gives_the_install_command(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "rawpy", None)
     monkeypatch.setitem(sys.modules, "astropy.io.fits", None)
     (tmp_path / "a.fits").write_bytes(b"SIMPLE  =                    T".ljust(2880))
-    for path, extra in [(save_dng(tmp_path / "a.dng", 0.5), "raw"), (tmp_path / "a.fits", "fits")]:
-        with pytest.raises(HDRToneError, match=rf'pip install "napari-hdrtone\[{extra}\]"'):
+    for path, name in [
+        (save_dng(tmp_path / "a.dng", 0.5), "rawpy"),
+        (tmp_path / "a.fits", "astropy"),
+    ]:
+        with pytest.raises(HDRToneError, match=f"pip install {name}"):
             read(path)
 
 

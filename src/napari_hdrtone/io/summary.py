@@ -1,7 +1,7 @@
 """What a file holds, for people to read."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,13 @@ from napari_hdrtone.core.encoding import luminance, srgb_decode, unit_range
 from napari_hdrtone.io.detection import detect
 from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.metadata.exposure import Exposure, read_exposure
+from napari_hdrtone.io.metadata.geometry import Geometry
 from napari_hdrtone.io.picture import Encoding, FilePath, Picture, as_path
 from napari_hdrtone.io.reading import iterate_layers
+from napari_hdrtone.numerics.arrays import Array
 
 _ENOUGH_PIXELS = 1 << 21
+_REACH = 1024
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class LayerSummary:
     stops: float | None
     rgb: bool
     encoding: Encoding
+    geometry: Geometry | None = None
 
     @property
     def size(self) -> str:
@@ -55,18 +59,44 @@ def describe(path: FilePath) -> FileSummary:
     layers, recipe = [], None
     for picture in iterate_layers(file):
         pixels, recipe = picture.pixels, recipe or picture.recipe
-        channels = picture.channels or tuple("RGBA"[: pixels.shape[-1]] if picture.rgb else "Y")
-        facts = (pixels.shape, pixels.dtype.name, channels, dynamic_range(picture))
-        layers.append(LayerSummary(picture.name, *facts, picture.rgb, picture.encoding))
+        facts = (pixels.shape, pixels.dtype.name, _channel_names(picture), dynamic_range(picture))
+        kind = (
+            picture.rgb,
+            picture.encoding,
+            picture.geometry and replace(picture.geometry, levels=()),
+        )
+        layers.append(LayerSummary(picture.name, *facts, *kind))
         if "gain map" in picture.header:
             name = "Ultra HDR JPEG"
     return FileSummary(file, name, tuple(layers), read_exposure(file), recipe)
 
 
+def _channel_names(picture: Picture) -> tuple[str, ...]:
+    geometry, shape = picture.geometry, picture.pixels.shape
+    if picture.channels or picture.rgb or geometry is None:
+        return picture.channels or tuple("RGBA"[: shape[-1]] if picture.rgb else "Y")
+    names = [channel.name for channel in geometry.channels]
+    if geometry.channel_axis is None:
+        return (names[0] if any(names) else "Y",)
+    names = names or [""] * shape[geometry.channel_axis]
+    return tuple(name or f"channel {number}" for number, name in enumerate(names, start=1))
+
+
+def _in_memory(picture: Picture) -> Array:
+    """All pixels, or of those that stay on disk, the centre of the middle plane."""
+    if isinstance(picture.pixels, np.ndarray):
+        return picture.pixels
+    *leading, height, width = picture.pixels.shape[: -1 if picture.rgb else None]
+    spans = (slice(max(n // 2 - _REACH, 0), n // 2 + _REACH) for n in (height, width))
+    return np.asarray(picture.pixels[(*(n // 2 for n in leading), *spans)])
+
+
 def dynamic_range(picture: Picture) -> float | None:
     """Stops between the 0.1 and 99.9 percentiles of the positive, visible luminance."""
-    pixels = picture.pixels.reshape(1, -1, picture.pixels.shape[-1] if picture.rgb else 1)
+    pixels = _in_memory(picture).reshape(1, -1, picture.pixels.shape[-1] if picture.rgb else 1)
     sample = pixels[:, :: pixels.shape[1] // _ENOUGH_PIXELS | 1]
+    if picture.geometry and picture.geometry.nodata is not None:
+        sample = sample[:, (sample[0] != picture.geometry.nodata).all(axis=-1)]
     if sample.shape[-1] == 4:
         sample = sample[:, sample[0, :, 3] > 0]
     light = srgb_decode(unit_range(sample)) if picture.encoding == "srgb" else sample

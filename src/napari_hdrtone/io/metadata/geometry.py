@@ -67,7 +67,7 @@ class Geometry:
     nodata
         The value that marks pixels without data.
     wcs
-        The FITS cards that place the pixels on the sky; the first row is FITS row 1.
+        The FITS cards that place the pixels on the sky, with the top row as FITS row 1.
     levels
         The smaller copies of a pyramid, largest first, as arrays that stay on disk.
     """
@@ -133,6 +133,16 @@ class Geometry:
             translation=(*self.translation[:position], 0, *self.translation[position:]),
             units=(*self.units[:position], "", *self.units[position:]),
             levels=(),
+        )
+
+    def transposed(self) -> "Geometry":
+        """The geometry after rows and columns have changed places."""
+        order = [*range(len(self.axes) - 2), -1, -2]
+        return replace(
+            self,
+            scale=tuple(self.scale[axis] for axis in order),
+            translation=tuple(self.translation[axis] for axis in order),
+            units=tuple(self.units[axis] for axis in order),
         )
 
     def describe(self) -> str:

@@ -1,0 +1,159 @@
+"""Each image extension is a picture, in physical units, under a header that matches it."""
+
+import bz2
+import gzip
+import io
+import math
+import os
+import warnings
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any, BinaryIO, TypeAlias
+
+import numpy as np
+
+from napari_hdrtone.core.errors import FileError
+from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.io.colour.conversion import as_float32
+from napari_hdrtone.io.formats.fits import cards
+from napari_hdrtone.io.guards import check_claim, check_pixel_count, damaged, import_extra
+from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Geometry
+from napari_hdrtone.io.picture import RECIPE_KEY, Encoding, Layers, Picture, plain, unused_name
+from napari_hdrtone.numerics.arrays import Array
+
+_Opener: TypeAlias = Callable[[], BinaryIO]
+
+_SIGNATURE = b"SIMPLE  ="
+_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZ": bz2}
+_UNPACKING_STEP = 1 << 26
+
+
+def _packer(path: Path) -> Any:
+    with path.open("rb") as file:
+        return _PACKERS.get(file.read(2))
+
+
+def is_packed_fits(path: Path) -> bool:
+    """Whether a gzip or bzip2 file holds FITS."""
+    try:
+        with _packer(path).open(path) as stream:
+            return bool(stream.read(len(_SIGNATURE)) == _SIGNATURE)
+    except (OSError, EOFError, zlib.error) as error:
+        raise damaged(path, "it cannot be unpacked") from error
+
+
+def _opener(path: Path) -> _Opener:
+    """A packed file is unpacked once, since every step back in it would start over."""
+    if (packer := _packer(path)) is None:
+        return lambda: path.open("rb")
+    content = io.BytesIO()
+    with packer.open(path) as stream:
+        while content.write(stream.read(_UNPACKING_STEP)):
+            require_memory(2 * content.tell(), f"Unpacking {path}", "unpack it on disk first")
+    return partial(io.BytesIO, content.getvalue())
+
+
+@contextmanager
+def _open(path: Path, opener: _Opener, **options: Any) -> Iterator[Any]:
+    fits = import_extra("astropy.io.fits", "fits", path)
+    with warnings.catch_warnings(), opener() as stream:
+        warnings.filterwarnings("ignore", module="astropy")  # few real headers keep every rule
+        with fits.open(stream, memmap=False, **options) as units:
+            yield units
+
+
+def open_layers(path: Path) -> Layers:
+    layers: Layers = {}
+    opener = _opener(path)
+    _check_whole(path, opener)
+    with _open(path, opener) as units:
+        images = [
+            (index, unit.name or f"extension {index}")
+            for index, unit in enumerate(units)
+            if unit.is_image and len(unit.shape) >= 2 and all(unit.shape)
+        ]
+    for index, name in sorted(images, key=lambda image: image[0] > 0 and image[1] != "SCI"):
+        name = unused_name(name, layers)
+        layers[name] = partial(_read, path, opener, index, name)
+    if not layers:
+        raise FileError(f"{path} holds tables or spectra but no image; open it with astropy.")
+    return layers
+
+
+def _check_whole(path: Path, opener: _Opener) -> None:
+    with opener() as file, _open(path, opener, disable_image_compression=True) as units:
+        size = file.seek(0, os.SEEK_END)
+        for unit in units:
+            if unit.size and hasattr(unit, "shape"):  # here, compressed images are still tables
+                check_pixel_count(path, math.prod(unit.shape))
+            if unit.fileinfo()["datLoc"] + unit.size > size:
+                raise damaged(path, "its data reach beyond its end")
+        # astropy passes over an extension whose header is cut short.
+        file.seek(unit.fileinfo()["datLoc"] + unit.fileinfo()["datSpan"])
+        if (rest := file.read(8)) and b"XTENSION".startswith(rest):
+            raise damaged(path, "its last extension is cut short")
+
+
+def _read(path: Path, opener: _Opener, index: int, name: str) -> Picture:
+    with _open(path, opener, do_not_scale_image_data=True) as units:
+        unit = units[index]
+        count = math.prod(unit.shape)
+        check_claim(path, count, least_bytes=0, memory=20 * count)
+        header, own = _cards(units[0].header), _cards(unit.header)
+        stored = unit.data
+    if cards.coordinate_cards(own).keys() & {"CTYPE1", "CRPIX1"}:  # two systems must not mix
+        for key in cards.coordinate_cards(header).keys() - {"RADESYS", "RADECSYS", "EQUINOX"}:
+            del header[key]
+    header = {key: value for key, value in (header | own).items() if not cards.STORAGE.match(key)}
+    pixels, header = _without_single_axes(_physical(path, stored, own), header)
+
+    # By convention the first row is the bottom one.
+    is_flipped = header.get("ROWORDER") != "TOP-DOWN"
+    if is_flipped:
+        pixels, header = pixels[..., ::-1, :], cards.flip_rows(header, pixels.shape[-2])
+    header |= {"BITPIX": -32, "ROWORDER": "TOP-DOWN", cards.FLIPPED_CARD: is_flipped}
+
+    encoding: Encoding = "srgb" if header.get(cards.ENCODING_CARD) == "srgb" else "linear"
+    if encoding == "srgb" and stored.dtype.kind != "f":
+        pixels /= 2 ** (8 * stored.dtype.itemsize) - 1
+    if cards.RECIPE_CARD in header:
+        header[RECIPE_KEY] = header.pop(cards.RECIPE_CARD)
+    rgb = header.get("COLORSPC") == "RGB" and pixels.shape[-3:-2] == (3,)
+    axes = UNKNOWN_AXIS * (pixels.ndim - 2 - rgb) + "YX"
+    geometry = Geometry(axes, wcs=cards.coordinate_cards(header) or None)
+    pixels = np.ascontiguousarray(np.moveaxis(pixels, -3, -1) if rgb else pixels)
+    return Picture(name, pixels, rgb, encoding, header, geometry=geometry)
+
+
+def _physical(path: Path, stored: Array, header: cards.Cards) -> Array:
+    scale, zero = header.get("BSCALE", 1), header.get("BZERO", 0)
+    physical = stored if (scale, zero) == (1, 0) else stored * np.float64(scale) + float(zero)
+    pixels = as_float32(path, physical)
+    if "BLANK" in header and stored.dtype.kind in "iu":
+        pixels[stored == header["BLANK"]] = np.nan
+    return pixels
+
+
+def _without_single_axes(pixels: Array, header: cards.Cards) -> tuple[Array, cards.Cards]:
+    """Axes of length one (polarisation, frequency) go last, where a header may have spare ones."""
+    lengths = dict(enumerate(reversed(pixels.shape), start=1))
+    kept = [axis for axis, length in lengths.items() if axis <= 2 or length > 1]
+    if len(kept) < pixels.ndim:
+        header = cards.select_axes(header, kept + [a for a in range(1, 10) if a not in kept])
+        for axis in range(len(kept), pixels.ndim):
+            header.pop(f"NAXIS{axis + 1}", None)
+    return pixels.reshape([lengths[a] for a in reversed(kept)]), header | {"NAXIS": len(kept)}
+
+
+def _cards(header: Any) -> cards.Cards:
+    found: cards.Cards = {}
+    for card in header.cards:
+        card.verify("silentfix+ignore")
+        if card.keyword in ("COMMENT", "HISTORY"):
+            found.setdefault(card.keyword, []).append(str(card.value))
+        elif card.keyword:
+            found[card.keyword] = plain(header.get(card.keyword))
+    return found

@@ -1,0 +1,71 @@
+"""Write a picture or a cube, with the header of its source where that is still true."""
+
+import json
+import re
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from napari_hdrtone.io.formats.fits import cards
+from napari_hdrtone.io.guards import import_extra
+from napari_hdrtone.io.picture import Outgoing
+
+_LAYOUT = re.compile(
+    r"SIMPLE|XTENSION|BITPIX|NAXIS\d*|EXTEND|NEXTEND|[PG]COUNT|EXTNAME|EXTVER|INHERIT|COLORSPC"
+    r"|DATAMIN|DATAMAX|ROWORDER|HDRT\w*|hdrtone_\w*"
+)
+_OF_VALUES = re.compile(r"BUNIT|SATURATE|E?GAIN|MAGZ(ERO|PT?)|PHOT(FLAM|FNU|ZPT)|FLUXMAG0|NMGY")
+_PERSONAL = re.compile(r"OBSERVER|AUTHOR|DATE.*|INSTRUME|SITE\w+|OBSGEO-\w|(LAT|LONG|ALT)-OBS")
+
+
+def save(path: Path, image: Outgoing) -> None:
+    """Rows go in the order of the source's file, so that the two match pixel by pixel."""
+    fits = import_extra("astropy.io.fits", "fits", image.path)
+    pixels = np.moveaxis(image.pixels, -1, -3) if image.rgb else image.pixels
+    known = image.source.header if image.source else {}
+    is_flipped = known.get("ROWORDER") != "TOP-DOWN" or known.get(cards.FLIPPED_CARD)
+    header = _inherited(image)
+    if is_flipped:
+        pixels, header = pixels[..., ::-1, :], cards.flip_rows(header, pixels.shape[-2])
+    header["ROWORDER"] = "BOTTOM-UP" if is_flipped else "TOP-DOWN"
+    if image.rgb:
+        header["COLORSPC"] = "RGB"
+    if image.encoding:
+        header[cards.ENCODING_CARD] = image.encoding
+    if image.recipe:
+        # A long value is cut into cards, where these three characters have meanings of their own.
+        compact = json.dumps(json.loads(image.recipe), separators=(",", ":"))
+        header[cards.RECIPE_CARD] = re.sub("[ '&]", lambda m: f"\\u{ord(m[0]):04x}", compact)
+
+    with warnings.catch_warnings(), path.open("wb") as stream:
+        warnings.filterwarnings("ignore", module="astropy")
+        unit = fits.PrimaryHDU(pixels)
+        for key, value in header.items():
+            for each in value if isinstance(value, list) else [value]:
+                with suppress(ValueError):  # a card that the source should not have had
+                    unit.header[key] = each
+        unit.writeto(stream, output_verify="silentfix+ignore")
+
+
+def _inherited(image: Outgoing) -> cards.Cards:
+    """The source's description if it was FITS, and the coordinates of its geometry."""
+    source = image.source
+    if source is None:
+        return {}
+    outdated = [_LAYOUT, cards.STORAGE]
+    outdated += [_OF_VALUES] if image.recipe else []
+    outdated += [] if image.keeps_metadata else [_PERSONAL]
+    known = source.header if "BITPIX" in source.header else {}
+    coordinates = cards.coordinate_cards(known)
+    header = {
+        key: value
+        for key, value in known.items()
+        if key not in coordinates and not any(kind.fullmatch(key) for kind in outdated)
+    }
+    if source.geometry is None:
+        return header | coordinates
+    header |= source.geometry.wcs or {}
+    has_same_axes = len(source.geometry.axes) == image.pixels.ndim and not image.rgb
+    return header if has_same_axes else cards.select_axes(header, [1, 2])

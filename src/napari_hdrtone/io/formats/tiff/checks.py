@@ -1,0 +1,76 @@
+"""Tell a whole TIFF from a damaged one, and both from one that is valid but unreadable."""
+
+import math
+import struct
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tifffile import COMPRESSION
+
+from napari_hdrtone.core.errors import FileError
+from napari_hdrtone.io.guards import DEFLATE_RATIO, check_claim, check_pixel_count, damaged
+
+# The most that a compression can shrink data; the others have no useful bound.
+_BEST_RATIO = {
+    COMPRESSION.NONE: 1,
+    COMPRESSION.PACKBITS: 64,
+    COMPRESSION.SGILOG: 128,
+    COMPRESSION.SGILOG24: 2,
+    COMPRESSION.DEFLATE: DEFLATE_RATIO,
+    COMPRESSION.ADOBE_DEFLATE: DEFLATE_RATIO,
+    COMPRESSION.LZW: 4096,
+    COMPRESSION.JPEG: 4096,
+    COMPRESSION.ZSTD: 2**16,
+}
+
+
+def check_chain(path: Path, file: Any) -> None:
+    """tifffile stops quietly at a missing page, which would shorten a stack."""
+    if len(file.pages) == 0:
+        raise damaged(path, "it has no TIFF pages")
+    check_pixel_count(path, file.pages.first.imagewidth * file.pages.first.imagelength)
+    handle, layout = file.filehandle, file.tiff
+    handle.seek(file.pages.next_page_offset)
+    link = handle.read(layout.offsetsize)
+    if len(link) < layout.offsetsize or struct.unpack(layout.offsetformat, link)[0] >= handle.size:
+        raise damaged(path, "some of its pages are missing")
+    if file.is_imagej:
+        planes = sum(series.size // series.keyframe.size for series in file.series)
+        if planes < file.imagej_metadata.get("images", 1) // file.pages.first.samplesperpixel:
+            raise damaged(path, "some of its planes are missing")
+
+
+def unreadable(path: Path, feature: str) -> FileError:
+    """The error for a valid TIFF that no decoder here covers."""
+    return FileError(
+        f"{path} is a TIFF with {feature}, which cannot be read; export it as RGB or grey of 8, 16 "
+        "or 32 bits, with ZIP compression or none."
+    )
+
+
+def check_series(path: Path, file: Any, series: Any) -> None:
+    """Refuse, before decoding, a series that is cut short, too large or in a rare coding."""
+    key = series.keyframe
+    if key.dtype is None:
+        raise unreadable(path, f"{key.bitspersample}-bit samples of format {int(key.sampleformat)}")
+    count = series.size // key.samplesperpixel
+    check_pixel_count(path, count)
+    is_sparse = False
+    for page in series.pages:
+        if page is None and series.kind == "ome" and "FileName=" in file.ome_metadata:
+            raise FileError(
+                f"{path} is one file of an OME-TIFF set, or is incomplete; export the image as a "
+                "single file."
+            )
+        if page is None:
+            raise damaged(path, "some of its pages are missing")
+        pieces = list(zip(page.dataoffsets, page.databytecounts, strict=False))
+        if any(offset + length > file.filehandle.size for offset, length in pieces):
+            raise damaged(path, "its pixels reach beyond its end")
+        if len(pieces) < math.prod(key.chunked) and not key.is_contiguous:
+            raise damaged(path, "it has fewer strips or tiles than its size needs")
+        is_sparse |= key.is_tiled and not all(page.databytecounts)  # empty tiles take no room
+    ratio = math.inf if is_sparse else _BEST_RATIO.get(key.compression, math.inf)
+    least_bytes = series.size * np.min(key.bitspersample) / 8 / ratio
+    check_claim(path, count, least_bytes=least_bytes, memory=2 * series.nbytes)

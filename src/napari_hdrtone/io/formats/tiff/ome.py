@@ -1,0 +1,96 @@
+"""The calibration and channels in the XML of OME-TIFF."""
+
+import re
+from dataclasses import replace
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from napari_hdrtone.io.metadata.geometry import UNIT_SYMBOLS, Channel, Geometry, unit_name
+from napari_hdrtone.io.picture import RECIPE_KEY
+from napari_hdrtone.numerics.arrays import Array
+
+# For each axis, the attributes of its step and of its first plane's place, and the default unit.
+_ATTRIBUTES = {axis: (f"PhysicalSize{axis}", f"Position{axis}", "µm") for axis in "ZYX"}
+_ATTRIBUTES["T"] = ("TimeIncrement", "DeltaT", "s")
+_POWERS = {"k": 3, "": 0, "c": -2, "m": -3, "µ": -6, "n": -9, "p": -12}
+_NOT_XML = re.compile("[\0-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def describe(file: Any, index: int, bare: Geometry, channel_count: int) -> tuple[Geometry, Any]:
+    """The geometry and the recipe of one series."""
+    root = ElementTree.fromstring(file.ome_metadata)
+    images = root.findall("{*}Image")
+    if len(images) != len(file.series):  # tifffile passes over those without pixels
+        images = [image for image in images if image.find("*/{*}TiffData") is not None]
+    pixels = images[index].findall("{*}Pixels")[0]
+    firsts = (p for p in pixels.iterfind("{*}Plane") if {p.get(f"The{a}") for a in "ZCT"} == {"0"})
+    plane = next((first.attrib for first in firsts), {})
+    scale, translation, units = zip(
+        *(_axis(axis, pixels.attrib, plane) for axis in bare.axes), strict=True
+    )
+    channels = tuple(map(_channel, pixels.iterfind("{*}Channel")))
+    is_known = len(channels) == channel_count and set(channels) != {Channel()}
+    geometry = replace(bare, scale=scale, translation=translation, units=units)
+    recipe = root.findtext(f".//{{*}}M[@K='{RECIPE_KEY}']")
+    return replace(geometry, channels=channels if is_known else ()), recipe
+
+
+def _axis(axis: str, pixels: dict[str, str], plane: dict[str, str]) -> tuple[float, float, str]:
+    step, place, default = _ATTRIBUTES.get(axis, ("", "", ""))
+    if not float(pixels.get(step, 0)):
+        return 1, 0, ""
+    unit = pixels.get(f"{step}Unit", default)
+    factor = _factor(plane.get(f"{place}Unit", "s" if axis == "T" else "reference frame"), unit)
+    name = "" if unit == "reference frame" else unit_name(unit)
+    return float(pixels[step]), float(plane.get(place, 0)) * factor, name
+
+
+def _factor(unit: str, wanted: str) -> float:
+    """From one unit to another; 0 if they do not compare, like a stage's own steps."""
+    if unit[-1:] == wanted[-1:] and {unit[:-1], wanted[:-1]} <= _POWERS.keys():
+        return float(10 ** (_POWERS[unit[:-1]] - _POWERS[wanted[:-1]]))
+    return float(unit == wanted)
+
+
+def _channel(element: ElementTree.Element) -> Channel:
+    rgba = element.get("Color")  # a signed 32-bit number
+    colour = f"#{int(rgba) >> 8 & 0xFFFFFF:06x}" if rgba else ""
+    return Channel(element.get("Name") or element.get("Fluor") or "", colour)
+
+
+def options(pixels: Array, geometry: Geometry, rgb: bool, recipe: str | None) -> dict[str, Any]:
+    """tifffile's keywords for OME-TIFF."""
+    notes: dict[str, Any] = {"axes": geometry.axes + "S" * rgb}
+    leading = pixels.shape[: len(geometry.axes) - 2]
+    planes: list[dict[str, Any]] = [{} for _ in np.ndindex(leading)]
+    for index, axis in enumerate(geometry.axes):
+        size, start, unit = (
+            geometry.scale[index],
+            geometry.translation[index],
+            geometry.units[index],
+        )
+        if axis == "C" or (size, start, unit) == (1, 0, ""):
+            continue
+        step, place, _ = _ATTRIBUTES[axis]
+        symbol = UNIT_SYMBOLS.get(unit, "reference frame" if unit else "pixel")
+        if (axis == "T") != (unit.endswith("second") or unit in ("minute", "hour")):
+            continue  # the schema allows only times for T, and only lengths elsewhere
+        notes |= {step: abs(size), f"{step}Unit": symbol}
+        if start:
+            for plane, at in zip(planes, np.ndindex(leading), strict=True):
+                plane |= {place: start + size * (*at, 0, 0)[index], f"{place}Unit": symbol}
+    if any(planes):
+        notes["Plane"] = planes
+    if geometry.channels:
+        notes["Channel"] = [_channel_attributes(channel) for channel in geometry.channels]
+    if recipe:
+        notes["MapAnnotation"] = {RECIPE_KEY: recipe}
+    return {"ome": True, "metadata": notes}
+
+
+def _channel_attributes(channel: Channel) -> dict[str, Any]:
+    rgba = bytes.fromhex(f"{channel.colour[1:]}ff")
+    colour = int.from_bytes(rgba, signed=True) if channel.colour else None
+    return {"Name": _NOT_XML.sub(" ", channel.name) or None, "Color": colour}

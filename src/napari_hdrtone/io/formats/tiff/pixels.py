@@ -1,0 +1,143 @@
+"""A TIFF series' stored samples as grey, RGB or RGBA, with a letter for each axis."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import imagecodecs
+import numpy as np
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TIFF
+
+from napari_hdrtone.core.encoding import type_range
+from napari_hdrtone.core.errors import FileError
+from napari_hdrtone.io.colour.alpha import mark_glow
+from napari_hdrtone.io.colour.conversion import as_float32, grey_alpha_to_rgba, straighten_alpha
+from napari_hdrtone.io.colour.icc import cmyk_to_srgb
+from napari_hdrtone.io.formats.tiff.checks import unreadable
+from napari_hdrtone.io.formats.tiff.logluv import read_log_page
+from napari_hdrtone.io.guards import brief, damaged
+from napari_hdrtone.io.metadata.exif import turn_upright
+from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
+from napari_hdrtone.io.picture import plain
+from napari_hdrtone.numerics.arrays import Array
+
+_LOGARITHMIC = (PHOTOMETRIC.LOGL, PHOTOMETRIC.LOGLUV)
+_GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE)
+_ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
+_JPEG = (COMPRESSION.OJPEG, COMPRESSION.JPEG)
+_LIBTIFF_MIRRORS = {2: 2, 3: 3, 4: 4, 6: 2, 7: 3, 8: 4}  # what it does of each orientation
+
+
+def read_pixels(path: Path, series: Any) -> tuple[Array, str]:
+    """The pixels and their axes, which end in "YX", or in "YXS" if they are colour."""
+    page = series.keyframe
+    samples, leading = _samples(path, series)
+    if samples.dtype.kind == "c":
+        raise FileError(f"{path} holds complex numbers; save their magnitude instead.")
+    if samples.dtype.kind == "f":
+        samples = as_float32(path, samples)
+    if page.photometric not in _LOGARITHMIC:
+        samples = _interpret(path, samples, page)
+    if samples.shape[-1] == 1:
+        return samples[..., 0], leading + "YX"
+    if _has_bands(page):
+        return np.moveaxis(samples, -1, -3), leading + (
+            UNKNOWN_AXIS if "C" in leading else "C"
+        ) + "YX"
+    return samples, leading + "YXS"
+
+
+def _samples(path: Path, series: Any) -> tuple[Array, str]:
+    """The series as (..., H, W, samples), and the letters of its leading axes."""
+    page, axes = series.keyframe, series.axes
+    if page.photometric in _LOGARITHMIC or _is_plain_ycbcr(page):
+        read_page = read_log_page if page.photometric in _LOGARITHMIC else _read_ycbcr_page
+        planes = [np.atleast_3d(read_page(path, each)) for each in series.pages]
+        return (planes[0], "") if len(planes) == 1 else (np.stack(planes), UNKNOWN_AXIS)
+    if page.compression not in TIFF.DECOMPRESSORS:
+        raise unreadable(path, f"the compression {plain(page.compression)}")
+    try:
+        pixels = series.asarray()
+    except (NotImplementedError, imagecodecs.DelayedImportError) as error:
+        raise unreadable(path, f"a rare coding ({brief(error)})") from error
+    if page.samplesperpixel == 1:
+        pixels, axes = pixels[..., None], axes.replace("S", UNKNOWN_AXIS) + "S"
+    elif "S" not in axes:  # a writer's own name for them, as in "YXC"
+        place = len(axes) - (1 if page.axes.endswith("S") else 3)
+        axes = f"{axes[:place]}S{axes[place + 1 :]}"
+    if len(axes) < 3:  # a one-dimensional array is a single row
+        pixels, axes = pixels[None], "YXS"
+    last = "YXS" if axes.count("Y") == axes.count("X") == 1 else "S"
+    order = sorted(range(len(axes)), key=lambda axis: last.find(axes[axis]))
+    leading = "".join(axes[axis] for axis in order[:-3])
+    return pixels.transpose(order), re.sub("[^A-Z]|[IXY]", UNKNOWN_AXIS, leading)
+
+
+def _is_plain_ycbcr(page: Any) -> bool:
+    """JPEG's decoder gives RGB by itself."""
+    return page.photometric == PHOTOMETRIC.YCBCR and page.compression not in _JPEG
+
+
+def _read_ycbcr_page(path: Path, page: Any) -> Array:
+    """libtiff knows the subsampling, the coefficients and the reference black and white."""
+    if page.bitspersample != 8 or page.samplesperpixel != 3:
+        raise unreadable(path, f"YCbCr in {page.samplesperpixel} x {page.bitspersample} bits")
+    rgba = imagecodecs.tiff_decode(path.read_bytes(), index=page.index, asrgb=True)
+    return turn_upright(rgba[..., :3], _LIBTIFF_MIRRORS.get(page.tags.valueof("Orientation")), True)
+
+
+def _has_bands(page: Any) -> bool:
+    """Whether a pixel's samples are measurements of their own, and not a colour."""
+    if page.photometric == PHOTOMETRIC.RGB:  # ImageJ's colour has 8 bits; more is a composite
+        return bool(page.parent.is_imagej and page.dtype.itemsize > 1)
+    has_alpha = page.samplesperpixel == 2 and any(each in _ALPHA for each in page.extrasamples)
+    return page.photometric in _GREY and page.samplesperpixel > 1 and not has_alpha
+
+
+def _interpret(path: Path, samples: Array, page: Any) -> Array:
+    kind, count = page.photometric, samples.shape[-1]
+    alpha = page.extrasamples[0] if page.extrasamples else None
+    is_indexed = kind == PHOTOMETRIC.PALETTE and not page.parent.is_imagej  # its is a colormap
+    if is_indexed and not _has_bands(page):
+        palette = page.colormap.T
+        palette = (palette >> 8 if palette.max() > 255 else palette).astype(np.uint8)
+        opacity = _fill_range(samples[..., 1:], page.bitspersample).astype(np.uint8)
+        return np.concatenate([palette[samples[..., 0] * 1], opacity], axis=-1)
+    if kind == PHOTOMETRIC.MINISWHITE and "PhotometricInterpretation" in page.tags:
+        samples[..., 0] = _inverted(samples[..., 0], page.bitspersample)
+    is_measured = _has_bands(page) or (kind in _GREY and count == 1)
+    if samples.dtype.itemsize == 1 or not is_measured:  # a sensor's 12-bit counts stay counts
+        samples = _fill_range(samples, page.bitspersample)
+    if is_measured:
+        return samples
+    if kind in _GREY:
+        samples = grey_alpha_to_rgba(samples)
+    elif kind == PHOTOMETRIC.SEPARATED and samples.ndim == 3 and count >= 4:
+        return cmyk_to_srgb(samples[..., :4], page.tags.valueof("InterColorProfile"))
+    elif kind not in (PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR):
+        raise FileError(f"{path} stores its colour as {plain(kind)}; export it as RGB.")
+    elif count < 3:
+        raise damaged(path, "it claims colour but has fewer than three channels")
+
+    has_alpha = alpha in _ALPHA or (alpha is None and count == 4)
+    samples = samples[..., : 4 if has_alpha else 3]
+    if alpha == EXTRASAMPLE.ASSOCALPHA:
+        (mark_glow if samples.dtype.kind == "f" else straighten_alpha)(samples)
+    return samples
+
+
+def _inverted(grey: Array, bits: int) -> Array:
+    if grey.dtype == bool:
+        return ~grey
+    inverted: Array = {"u": 2**bits - 1, "i": -1, "f": 1}[grey.dtype.kind] - grey
+    return inverted
+
+
+def _fill_range(samples: Array, bits: Any) -> Array:
+    """Unsigned samples of few bits, stretched so that their white is their type's."""
+    if samples.dtype == bool:
+        return samples.astype(np.uint8) * np.uint8(255)
+    if samples.dtype.kind != "u" or bits not in range(1, 8 * samples.dtype.itemsize):
+        return samples
+    stretched: Array = np.rint(samples * (type_range(samples.dtype) / (2**bits - 1)))
+    return stretched.astype(samples.dtype)

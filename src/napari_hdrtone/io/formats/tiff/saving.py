@@ -1,0 +1,96 @@
+"""Write TIFF without loss: plain, as an ImageJ hyperstack, or as OME-TIFF."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from napari_hdrtone._jit.threads import thread_count
+from napari_hdrtone.core.errors import ArgumentError, warn
+from napari_hdrtone.io.colour.alpha import stored_alpha
+from napari_hdrtone.io.colour.icc import standard_profile
+from napari_hdrtone.io.formats.calibration import geometry_for, with_standard_axes
+from napari_hdrtone.io.formats.tiff import imagej, ome
+from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Geometry
+from napari_hdrtone.io.picture import RECIPE_KEY, Outgoing
+
+_NODATA_TAG = 42113
+# GeoTIFF's place on the Earth: each tag's code and type.
+_MAP_TAGS = {
+    "ModelPixelScaleTag": (33550, "d"),
+    "ModelTiepointTag": (33922, "d"),
+    "ModelTransformationTag": (34264, "d"),
+    "GeoKeyDirectoryTag": (34735, "H"),
+    "GeoDoubleParamsTag": (34736, "d"),
+    "GeoAsciiParamsTag": (34737, "s"),
+}
+
+
+def save(path: Path, image: Outgoing) -> None:
+    """Write a picture or a stack; a profile tells its encoding, if that is known."""
+    pixels = image.pixels
+    if image.premultiplied and pixels.shape[-1] == 4:
+        pixels = np.concatenate([pixels[..., :3], stored_alpha(pixels[..., 3:])], axis=-1)
+    encoding = image.encoding or ("srgb" if image.rgb and pixels.dtype.kind == "u" else None)
+    geometry = geometry_for(image.path, image.source, pixels.shape, image.rgb)
+    options = _description(image, geometry)
+    alpha = "assocalpha" if image.premultiplied else "unassalpha"
+    if options.get("imagej"):  # ImageJ reads a stack as one uncompressed block
+        planes = np.ndindex(pixels.shape[: -3 if image.rgb else -2])
+        # NumPy's own writing overlooks a full disk.
+        options["data"] = (pixels[plane].tobytes() for plane in planes)
+    else:
+        # Many scientific programs lack the predictor for floats, which only colour is worth.
+        is_float = pixels.dtype.kind == "f"
+        options["predictor"] = (
+            image.rgb and not options["ome"] if is_float else pixels.itemsize <= 2
+        )
+        options |= {"data": pixels, "compression": "zlib", "compressionargs": {"level": 1}}
+    tifffile.imwrite(
+        path,
+        shape=pixels.shape,
+        dtype=pixels.dtype,
+        photometric="rgb" if image.rgb else None if "colormap" in options else "minisblack",
+        planarconfig="contig" if image.rgb else None,
+        extrasamples=[alpha] if image.rgb and pixels.shape[-1] == 4 else None,
+        bigtiff=pixels.nbytes > 2**32 - 2**26,
+        iccprofile=standard_profile(encoding, image.rgb) if encoding else None,
+        extratags=_map_tags(image, geometry),
+        software="napari-hdrtone",
+        maxworkers=thread_count(),
+        **options,
+    )
+
+
+def _description(image: Outgoing, geometry: Geometry) -> dict[str, Any]:
+    """tifffile's keywords for the plainest kind of TIFF that keeps the geometry."""
+    wants_ome = image.path.name.lower().endswith((".ome.tif", ".ome.tiff"))
+    is_named = geometry.channels or geometry.axes[:-2].strip(UNKNOWN_AXIS)
+    if wants_ome or is_named or geometry.is_calibrated:
+        if standard := with_standard_axes(geometry, image.rgb):
+            suits_imagej = not wants_ome and imagej.can_hold(image.pixels, standard, image.rgb)
+            kind = imagej.options if suits_imagej else ome.options
+            return kind(image.pixels, standard, image.rgb, image.recipe)
+        fault = f"{image.path} has room for only one axis each of time, depth and channels"
+        if wants_ome:
+            raise ArgumentError(f"{fault}; save this stack as a plain .tif or .zarr.")
+        warn(f"{fault}, so it is saved without its calibration; .zarr would keep it.")
+    return {"ome": False, "metadata": {RECIPE_KEY: image.recipe} if image.recipe else {}}
+
+
+def _map_tags(image: Outgoing, geometry: Geometry) -> list[tuple[Any, ...]]:
+    """The source's georeferencing if the pixels are the same, and its nodata if the values are."""
+    header = image.source.header if image.source else {}
+    tags: list[tuple[Any, ...]] = []
+    size = image.pixels.shape[-3:-1] if image.rgb else image.pixels.shape[-2:]
+    if size == (header.get("ImageLength"), header.get("ImageWidth")):
+        for name in _MAP_TAGS.keys() & header.keys():
+            value = (
+                header[name] if isinstance(header[name], str) else np.ravel(header[name]).tolist()
+            )
+            stored = value.encode() if isinstance(value, str) else value
+            tags.append((*_MAP_TAGS[name], len(value), stored, True))
+    if geometry.nodata is not None and not image.recipe:
+        tags.append((_NODATA_TAG, "s", 0, f"{geometry.nodata:.17g}", True))
+    return tags

@@ -1,0 +1,74 @@
+"""Read the metadata of OME-Zarr, of any version, and as leniently as its writers require."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Channel, Geometry
+from napari_hdrtone.numerics.arrays import Array
+
+
+def ome_attributes(attributes: Mapping[str, Any]) -> Mapping[str, Any]:
+    """From version 0.5 on, they stand under a key of their own."""
+    ome = attributes.get("ome")
+    return ome if isinstance(ome, Mapping) else attributes
+
+
+def level_paths(ome: Mapping[str, Any]) -> list[str]:
+    """The arrays of a group's image, the largest first; none if the group is no image."""
+    images = ome.get("multiscales")
+    return [dataset["path"] for dataset in images[0]["datasets"]] if images else []
+
+
+def read_geometry(ome: Mapping[str, Any], shape: Sequence[int]) -> tuple[Geometry, list[int]]:
+    """The geometry of the largest level, and the order of the stored axes that it describes."""
+    image = ome["multiscales"][0]
+    listed = image.get("axes") or image.get("coordinateSystems", [{}])[0].get("axes")
+    axes = [{"name": a} if isinstance(a, str) else a for a in listed or "tczyx"[-len(shape) :]]
+    if len(axes) != len(shape):
+        raise ValueError(f"it names {len(axes)} axes for an array of {len(shape)}")
+    letters = axis_letters(axes)
+    order = sorted(range(len(axes)), key=lambda axis: "YX".find(letters[axis]))
+    steps = [
+        *image["datasets"][0].get("coordinateTransformations", ()),
+        *image.get("coordinateTransformations", ()),
+    ]
+    scale, translation = _compose(steps, np.ones(len(axes)), np.zeros(len(axes)))
+    channels = [_channel(each) for each in (ome.get("omero") or {}).get("channels", ())]
+    count = shape[letters.index("C")] if "C" in letters else 1
+    geometry = Geometry(
+        "".join(letters[axis] for axis in order),
+        tuple(np.where(scale == 0, 1, scale)[order]),
+        tuple(translation[order]),
+        tuple(axes[axis].get("unit") or "" for axis in order),
+        tuple(channels) if len(channels) == count else (),
+    )
+    return geometry, order
+
+
+def axis_letters(axes: Iterable[Mapping[str, Any]]) -> str:
+    """A letter for each axis, from its type or name. Without a Y and an X, the last two are."""
+    letters = ""
+    for axis in axes:
+        name = str(axis.get("name")).lower()
+        kinds = {"time": "T", "channel": "C"}
+        letter = kinds.get(axis.get("type") or name) or name.upper()
+        letters += letter if letter in set("TCZYX") - set(letters) else UNKNOWN_AXIS
+    if "Y" in letters and "X" in letters:
+        return letters
+    return re.sub("[YX]", UNKNOWN_AXIS, letters[:-2]) + "YX"
+
+
+def _compose(steps: Iterable[Any], scale: Array, translation: Array) -> tuple[Array, Array]:
+    for step in steps:
+        scale, translation = _compose(step.get("transformations", ()), scale, translation)
+        factor = np.asarray(step.get("scale", 1))
+        scale, translation = scale * factor, translation * factor + step.get("translation", 0)
+    return scale, translation
+
+
+def _channel(settings: Mapping[str, Any]) -> Channel:
+    colour = re.match("#?([0-9a-f]{6})", str(settings.get("color")).lower())
+    return Channel(str(settings.get("label") or ""), f"#{colour[1]}" if colour else "")

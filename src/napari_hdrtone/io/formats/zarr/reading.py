@@ -1,0 +1,144 @@
+"""The images of a Zarr folder, whose pixels stay on disk."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from napari_hdrtone.core.blocks import as_dask
+from napari_hdrtone.core.errors import FileError
+from napari_hdrtone.core.layout import as_image, layout_of
+from napari_hdrtone.io.formats.zarr import multiscales
+from napari_hdrtone.io.guards import damaged, reading_errors
+from napari_hdrtone.io.metadata.geometry import Channel, Geometry
+from napari_hdrtone.io.picture import ONLY_LAYER, Encoding, Layers, Picture, unused_name
+
+SUFFIX = ".zarr"
+GEOMETRY_KEY = "hdrtone_geometry"
+_MARKERS = ("zarr.json", ".zarray", ".zgroup")
+
+
+def is_zarr(path: Path) -> bool:
+    """Whether `path` is a folder that holds a Zarr array or group."""
+    return any(os.path.isfile(path / marker) for marker in _MARKERS)  # noqa: PTH113 - never raises
+
+
+def names_zarr(path: Path) -> bool:
+    return path.suffix.lower() == SUFFIX
+
+
+def _members(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The arrays, the largest first, and the groups, each by its path in the folder."""
+    import zarr
+
+    with reading_errors(path):
+        root = zarr.open(path, mode="r")
+        if isinstance(root, zarr.Array):
+            return {ONLY_LAYER: root}, {}
+        members = {"": root, **dict(root.members(max_depth=None))}
+    arrays = [(name, each) for name, each in members.items() if isinstance(each, zarr.Array)]
+    if not arrays:
+        raise FileError(f"{path} is a Zarr group without arrays; choose another.")
+    groups = {name: each for name, each in sorted(members.items()) if isinstance(each, zarr.Group)}
+    return dict(sorted(arrays, key=lambda item: (-item[1].size, item[0]))), groups
+
+
+def zarr_arrays(path: Path) -> dict[str, Any]:
+    """All arrays by name, the largest first."""
+    return _members(path)[0]
+
+
+class _Images(dict[str, Callable[[], Picture]]):
+    """Layers, beside which any array, such as a level of a pyramid, can be asked for by name."""
+
+    def __init__(self, arrays: Layers) -> None:
+        self._arrays = arrays
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or name in self._arrays
+
+    def __missing__(self, name: str) -> Callable[[], Picture]:
+        return self._arrays[name]
+
+
+def open_layers(path: Path) -> Layers:
+    """The images of OME-Zarr, with labels last; of any other group, its arrays."""
+    arrays, groups = _members(path)
+    single: Layers = {name: partial(_array, path, name, array) for name, array in arrays.items()}
+    images = _Images(single)
+    for place, group in sorted(groups.items(), key=lambda item: _is_labels(*item)):
+        if paths := multiscales.level_paths(multiscales.ome_attributes(group.attrs)):
+            name = unused_name(place or ONLY_LAYER, images)
+            images[name] = partial(_image, path, name, place, group, paths)
+    return images or single
+
+
+def _is_labels(place: str, group: Any) -> bool:
+    return "labels" in place.split("/") or "image-label" in multiscales.ome_attributes(group.attrs)
+
+
+def _image(path: Path, name: str, place: str, group: Any, paths: list[str]) -> Picture:
+    if paths[0] not in group:
+        raise damaged(path, f"its largest level, {paths[0]!r}, is missing")
+    levels = [as_image(_Guarded(path, group[each]), str(path)) for each in paths if each in group]
+    header = dict(group.attrs)
+    geometry, order = multiscales.read_geometry(multiscales.ome_attributes(header), levels[0].shape)
+    colour = geometry.channel_axis
+    rgb = header.get("rgb") is True and colour is not None
+    if colour is not None and rgb:
+        order.append(order.pop(colour))
+        geometry = replace(geometry.of_channel(0), channels=())
+    if order != sorted(order):
+        levels = [as_dask(level, rgb=False).transpose(order) for level in levels]
+        levels = [level.rechunk({-1: -1}) for level in levels] if rgb else levels
+    header["rgb"] = rgb
+    if _is_labels(place, group):
+        header["labels"] = True
+    geometry = replace(geometry, nodata=_nodata(header), levels=tuple(levels[1:]))
+    return Picture(name, levels[0], rgb, _encoding(levels[0], header), header, geometry=geometry)
+
+
+def _array(path: Path, name: str, array: Any) -> Picture:
+    pixels, header = as_image(_Guarded(path, array), str(path)), dict(array.attrs)
+    geometry = _array_geometry(array, header.pop(GEOMETRY_KEY, None), _nodata(header))
+    is_grey = header.get("rgb") is False or (geometry and len(geometry.axes) == pixels.ndim)
+    rgb = layout_of(pixels.shape, False if is_grey else None, str(path)).is_colour
+    return Picture(name, pixels, rgb, _encoding(pixels, header), header, geometry=geometry)
+
+
+def _array_geometry(array: Any, ours: Any, nodata: float | None) -> Geometry | None:
+    """What this package noted, or else the names that Zarr or xarray give to the axes."""
+    if ours:
+        channels = tuple(Channel(**each) for each in ours["channels"])
+        return Geometry(**ours | {"channels": channels, "nodata": nodata})
+    names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
+    if names and len(names) == array.ndim and [str(n).lower() for n in names[-2:]] == ["y", "x"]:
+        return Geometry(multiscales.axis_letters({"name": name} for name in names))
+    return None
+
+
+def _nodata(header: Mapping[str, Any]) -> float | None:
+    value = header.get("nodata")
+    return float(value) if isinstance(value, int | float) else None
+
+
+def _encoding(pixels: Any, header: Mapping[str, Any]) -> Encoding:
+    implied: Encoding = "srgb" if pixels.dtype == np.uint8 else "linear"
+    return header["encoding"] if header.get("encoding") in ("srgb", "linear") else implied
+
+
+class _Guarded:
+    """A Zarr array whose damaged chunks raise an error that names it, whenever they are read."""
+
+    def __init__(self, path: Path, array: Any) -> None:
+        self._path, self._array = path, array
+        self.shape, self.ndim, self.dtype = array.shape, array.ndim, array.dtype
+        self.size, self.nbytes, self.chunks = array.size, array.nbytes, array.chunks
+
+    def __getitem__(self, region: Any) -> Any:
+        with reading_errors(self._path):
+            return self._array[region]
