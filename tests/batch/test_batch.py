@@ -13,8 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import napari_hdrtone as hdr
-from napari_hdrtone.batch import Order, plan_batch, run_batch
-from napari_hdrtone.batch import order as order_module
+from napari_hdrtone.batch import Order, making, plan_batch, run_batch
 from napari_hdrtone.batch.listing import list_items
 from napari_hdrtone.core.collected_warnings import collected_warnings
 from napari_hdrtone.core.errors import warn
@@ -53,14 +52,14 @@ def test_a_bad_file_is_named_and_the_rest_go_on(inputs):
 
 
 def test_a_fault_of_ours_costs_one_file(inputs, monkeypatch):
-    faults, run = [ZeroDivisionError("oops")], order_module.run
+    faults, run = [ZeroDivisionError("oops")], making.run
 
     def faulty(*arguments, **keywords):
         if faults:
             raise faults.pop()
         return run(*arguments, **keywords)
 
-    monkeypatch.setattr(order_module, "run", faulty)
+    monkeypatch.setattr(making, "run", faulty)
     assert statuses(CURVE, inputs) == ["failed", "written", "written"]
 
 

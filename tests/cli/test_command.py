@@ -69,7 +69,7 @@ def test_an_interruption_ends_quietly_with_its_own_code(hdrtone, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("napari_hdrtone.batch.order.Order.make", interrupt)
+    monkeypatch.setattr("napari_hdrtone.cli.running.make", interrupt)
     assert not hdrtone("tonemap scene.exr -o a.png", 130).err.strip()
     assert not Path("a.png").exists()
 

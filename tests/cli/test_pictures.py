@@ -6,7 +6,7 @@ import pytest
 import tifffile
 
 import napari_hdrtone as hdr
-from napari_hdrtone.batch import order
+from napari_hdrtone.batch import making
 from napari_hdrtone.io import read_recipe, write_recipe
 from napari_hdrtone.operators.registry import all_operators
 from napari_hdrtone.stacks.mapping import run
@@ -130,7 +130,7 @@ def test_a_mistake_gets_one_line_before_any_work(hdrtone, monkeypatch, line, cod
     write_recipe("typo.json", recipe)
     hdr.write("stack.tif", stack_for("tonemap", (2,)))
     before = {path: path.read_bytes() for path in Path().iterdir()}
-    monkeypatch.setattr(order, "run", lambda *_, **__: pytest.fail("the work began"))
+    monkeypatch.setattr(making, "run", lambda *_, **__: pytest.fail("the work began"))
     reply = hdrtone(line, code)
     assert message in reply.err
     assert reply.err.startswith("Error: ")
@@ -166,16 +166,17 @@ def test_brackets_are_batched_in_groups(hdrtone, task, suffix):
     assert "2 already done" in hdrtone(f"{task} in -o out --group 2 --no-align").out
     hdrtone(f"{task} in/2.png in/3.png -o one.{suffix} --no-align")
     np.testing.assert_array_equal(hdr.read(f"out/2.{suffix}"), hdr.read(f"one.{suffix}"))
-    assert "--group N" in hdrtone(f"{task} in -o out", 2).err
+    assert "--group N" in hdrtone(f"{task} in -o out", 1).err
 
 
 def test_an_interrupt_says_how_to_go_on(hdrtone, monkeypatch):
     folder_of_scenes(Path("in"), 3)
+    calls = iter(range(3))
 
     def interrupted(*arguments, **keywords):
-        if any(Path("out").iterdir()):
+        if next(calls):
             raise KeyboardInterrupt
         return run(*arguments, **keywords)
 
-    monkeypatch.setattr(order, "run", interrupted)
+    monkeypatch.setattr(making, "run", interrupted)
     assert "1 written. Run the same" in hdrtone("tonemap in -o out --method curve", 130).out

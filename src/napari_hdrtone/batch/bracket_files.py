@@ -1,38 +1,34 @@
-"""Align, fuse or merge a bracket that lies in files."""
+"""Fuse or merge a bracket that lies in files."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from napari_hdrtone import brackets
 from napari_hdrtone.batch.bracket_times import resolve_times, times_from_exif
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.memory import require_memory
-from napari_hdrtone.core.progress import Progress, ProgressCallback
+from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.io import Picture, read_exposure, read_picture
-from napari_hdrtone.io.picture import FilePath, as_path
+from napari_hdrtone.io import Picture, read_exposure
+from napari_hdrtone.io.picture import FilePath
 
 DECLARATIONS = {each.method: brackets.for_files(each) for each in brackets.DECLARATIONS}
 """By task, with the defaults for files: alignment is on, and the encoding is the files' own."""
 
-_READING_SHARE = 0.25
 
-
-def combine_files(
-    paths: Iterable[FilePath],
+def combine(
+    pictures: Sequence[Picture],
+    files: Sequence[Path],
     task: str,
-    parameters: Mapping[str, Any] | None = None,
-    times: FilePath | None = None,
-    progress: ProgressCallback | None = None,
+    parameters: Mapping[str, Any],
+    times: FilePath | None,
+    progress: Progress,
 ) -> Result:
-    """Run `task` ("align", "fuse" or "merge") on one file a frame, or on one file with a stack.
+    """Fuse or merge the pictures of one file a frame, or of one file with a stack.
 
     `times`, for merging, is a list such as "1/60,1/15" or a text file; by default EXIF is asked.
     """
-    keywords = DECLARATIONS[task].parse(dict(parameters or {})).as_dict()
-    files, report = [as_path(path) for path in paths], Progress(progress)
-    pictures = _read(files, report.part(0, _READING_SHARE))
+    keywords = DECLARATIONS[task].parse(dict(parameters)).as_dict()
     if len(files) == 1:
         if pictures[0].pixels.ndim == 2 + pictures[0].rgb:
             raise ArgumentError(f"{files[0]} is one picture; give two or more exposures.")
@@ -46,11 +42,7 @@ def combine_files(
         keywords["times"] = resolve_times(times, names)
     elif task == "merge" and len(files) > 1:
         keywords["times"] = times_from_exif([read_exposure(file) for file in files])
-
-    def working(fraction: float, step: str) -> None:
-        report.part(_READING_SHARE, 1)(fraction, step)
-
-    result: Result = getattr(brackets, task)(frames, progress=working, **keywords)
+    result: Result = getattr(brackets, task)(frames, progress=progress, **keywords)
     return result
 
 
@@ -86,16 +78,3 @@ def findings(recipe: Mapping[str, Any], names: Sequence[str]) -> list[str]:
         if facts:
             lines.append(f"{name}: {'; '.join(facts)}")
     return lines
-
-
-def _read(files: list[Path], progress: Progress) -> list[Picture]:
-    if not files:
-        raise ArgumentError("A bracket needs files; give two or more exposures.")
-    pictures: list[Picture] = []
-    for file in files:
-        progress(len(pictures) / len(files), f"Reading {file.name}")
-        pictures.append(read_picture(file))
-        if len(pictures) == 1:
-            need = (len(files) - 1) * pictures[0].pixels.nbytes
-            require_memory(need, f"Reading {len(files)} frames", "use fewer of them")
-    return pictures

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from napari_hdrtone.core.errors import ArgumentError, FileError
-from napari_hdrtone.io import READ_SUFFIXES, WRITE_SUFFIXES
+from napari_hdrtone.io import READ_SUFFIXES, WRITE_SUFFIXES, split_name
 from napari_hdrtone.io.formats.zarr import SUFFIX, is_zarr
 from napari_hdrtone.io.sequence import in_natural_order
 
-FORMATS = tuple(suffix[1:] for suffix in (*WRITE_SUFFIXES, SUFFIX))
+FORMATS = tuple(suffix[1:] for suffix in (*WRITE_SUFFIXES, SUFFIX, ".ome.tif", ".ome.zarr"))
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,13 @@ def is_folder(path: Path) -> bool:
 
 
 def list_items(
-    paths: Sequence[Path], folder: Path, suffix: str | None, is_linear: bool, group: int = 1
+    paths: Sequence[Path],
+    folder: Path,
+    suffix: str | None,
+    is_linear: bool,
+    group: int | Sequence[tuple[Path, ...]] = 1,
 ) -> list[Item]:
-    """Pair the files and folders in `paths`, taken `group` files at a time, with outputs."""
+    """Pair the files in `paths`, `group` at a time or in the given groups, with outputs."""
     suffix = None if suffix is None else suffix.lower().removeprefix(".")
     if suffix is not None and suffix not in FORMATS:
         raise ArgumentError(f"The format {suffix!r} cannot be written; use {', '.join(FORMATS)}.")
@@ -41,10 +45,11 @@ def list_items(
                 f"{folder} holds the inputs, and the results would join them; choose another "
                 "folder for the output."
             )
-    files = list_files(paths, group)
-    if group == 1:
-        files = list({os.path.realpath(file): file for file in reversed(files)}.values())[::-1]
-    groups = [tuple(files[start : start + group]) for start in range(0, len(files), group)]
+    if isinstance(group, int):
+        files = list_files(paths, group) if group > 1 else without_repeats(list_files(paths))
+        groups = [tuple(files[start : start + group]) for start in range(0, len(files), group)]
+    else:
+        groups = list(group)
 
     def suffix_for(source: Path) -> str:
         return suffix or ("zarr" if is_zarr(source) else "exr" if is_linear else "png")
@@ -70,6 +75,14 @@ def list_files(paths: Sequence[Path], group: int = 1) -> list[Path]:
     return files
 
 
+def without_repeats(files: Sequence[Path]) -> list[Path]:
+    """Each file once, under the first of its names."""
+    first: dict[str, Path] = {}
+    for file in files:
+        first.setdefault(os.path.realpath(file), file)
+    return list(first.values())
+
+
 def _check_groups(count: int, group: int, subject: str) -> None:
     if count % group:
         raise ArgumentError(
@@ -88,10 +101,12 @@ def _images_in(folder: Path) -> list[Path]:
     images = [
         entry
         for entry in entries
-        if is_zarr(entry) or (entry.suffix.lower() in READ_SUFFIXES and not is_folder(entry))
+        if is_zarr(entry) or (entry.name.lower().endswith(READ_SUFFIXES) and not is_folder(entry))
     ]
     if not images:
-        raise FileError(f"{folder} holds no image files; choose the folder that has them.")
+        inner = in_natural_order([entry for entry in entries if is_folder(entry)])
+        hint = f", such as {inner[0]}" if inner else ""
+        raise FileError(f"{folder} holds no image files; choose the folder that has them{hint}.")
     return in_natural_order(images)
 
 
@@ -100,8 +115,9 @@ def _distinct_stems(sources: Sequence[Path]) -> list[str]:
 
     def stem(number: int, level: int) -> str:
         source = sources[number].absolute()
-        parts = [source.parent.name] * (level > 1) + [source.stem]
-        parts += [source.suffix[1:]] * (level > 0) + [str(number + 1)] * (level > 2)
+        name, suffix = split_name(source)
+        parts = [source.parent.name] * (level > 1) + [name]
+        parts += suffix.split(".") * (level > 0) + [str(number + 1)] * (level > 2)
         return "_".join(filter(None, parts))
 
     levels = [0] * len(sources)

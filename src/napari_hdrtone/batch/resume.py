@@ -23,9 +23,12 @@ _NOTE = "batch"
 
 def fingerprint(order: Order, item: Item) -> str:
     """Equal for the same input content and the same settings, wherever the files lie."""
-    settings = {name: value for name, value in order.parameters.items() if value is not None}
+    settings = dict(order.parameters)
+    if settings.get("preset") != "paper":  # where "automatic" overrules the paper's value
+        settings = {name: value for name, value in settings.items() if value is not None}
     facts: list[object] = [order.task, order.method, settings, order.layer, order.times, order.bits]
     facts += [order.diagnostics is not None, [_digest(source) for source in order.sources(item)]]
+    facts += [] if order.metadata else ["stripped"]
     return hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()[:32]
 
 

@@ -6,11 +6,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from napari_hdrtone.batch.card import Card
 from napari_hdrtone.batch.listing import Item, list_items
 from napari_hdrtone.batch.order import Order
-from napari_hdrtone.batch.outcome import Outcome, failure, process_item
+from napari_hdrtone.batch.outcome import Outcome, failure
+from napari_hdrtone.batch.overlap import run_here
 from napari_hdrtone.batch.saving import Destination, make_folder
-from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.errors import ArgumentError, FileError
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.io import read_picture
 
@@ -20,7 +22,7 @@ def plan_batch(
     paths: Sequence[Path],
     folder: Path,
     suffix: str | None = None,
-    group: int = 1,
+    group: int | Card = 1,
 ) -> list[Item]:
     """List the work and make the folders. What would fail for every file is refused now.
 
@@ -31,17 +33,15 @@ def plan_batch(
     suffix
         The format of the results. By default Zarr for Zarr, OpenEXR for linear light, else PNG.
     group
-        The number of files in each bracket.
+        The number of files in each bracket, or what `find_brackets` found in `paths`.
     """
     declaration = order.declaration()
-    if group < 1 or order.is_bracket != (group > 1):
-        needed = "two or more files" if order.is_bracket else "one file"
-        raise ArgumentError(f"{order.task} takes {needed} at a time, not groups of {group}.")
+    groups = _checked_groups(order, group)
     if order.diagnostics and os.path.realpath(order.diagnostics) == os.path.realpath(folder):
         raise ArgumentError(
             f"Diagnostics in {folder} could take the names of results; choose another folder."
         )
-    items = list_items(paths, folder, suffix, declaration.gives_linear_light, group)
+    items = list_items(paths, folder, suffix, declaration.gives_linear_light, groups)
     if order.strokes is not None:
         read_picture(order.strokes)
     make_folder(folder)
@@ -64,14 +64,8 @@ def run_batch(
         from napari_hdrtone.batch.cluster import run_on_cluster
 
         yield from run_on_cluster(order, items, scheduler, report)
-        return
-    for done, item in enumerate(items):
-
-        def named(fraction: float, _: str, done: int = done, item: Item = item) -> None:
-            report((done + fraction) / len(items), f"{done + 1}/{len(items)} {item.inputs[0].name}")
-
-        named(0, "")
-        yield process_item(order, item, Progress(named))
+    else:
+        yield from run_here(order, items, report)
 
 
 def summarise(outcomes: Sequence[Outcome]) -> str:
@@ -81,6 +75,22 @@ def summarise(outcomes: Sequence[Outcome]) -> str:
     parts += [f"{counts['skipped']} already done"] if counts["skipped"] else []
     parts += [f"{counts['failed']} failed"] if counts["failed"] else []
     return ", ".join(parts) + "."
+
+
+def _checked_groups(order: Order, group: int | Card) -> int | list[tuple[Path, ...]]:
+    if isinstance(group, Card):
+        if not order.is_bracket:
+            raise ArgumentError(f"{order.task} takes one file at a time, not brackets.")
+        if not group.brackets:
+            raise FileError(
+                f"No bracket was found among the {len(group.singles)} files; give the number of "
+                "frames in each (--group N), or allow longer pauses (--gap SECONDS)."
+            )
+        return group.brackets
+    if group < 1 or order.is_bracket != (group > 1):
+        needed = "two or more files" if order.is_bracket else "one file"
+        raise ArgumentError(f"{order.task} takes {needed} at a time, not groups of {group}.")
+    return group
 
 
 def _clashes(order: Order, items: Sequence[Item]) -> dict[Item, Outcome]:

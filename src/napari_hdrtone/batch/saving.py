@@ -18,14 +18,26 @@ from napari_hdrtone.core.layout import layout_of
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec, Result
-from napari_hdrtone.io import atomic_path, check_writable, write
+from napari_hdrtone.io import Picture, atomic_path, check_writable, split_name, write
 from napari_hdrtone.io.atomic import check_destination
 from napari_hdrtone.io.formats.zarr import check_zarr_writable, is_zarr, names_zarr, write_zarr
 from napari_hdrtone.io.recipes import makes_linear
+from napari_hdrtone.io.targets import target_of
 from napari_hdrtone.numerics.arrays import Array
 
-_STACK_SUFFIXES = (".tif", ".tiff", ".zarr")
 _SAVING_BYTES = 16  # for each value: the float, and the copies that encoding makes
+
+
+@dataclass(frozen=True)
+class Product:
+    """A result, with what saving it needs and what there is to say about it."""
+
+    result: Result
+    source: Picture  # whose metadata and calibration go along
+    rgb: bool | None
+    is_deep: bool = False  # made from a photo of more than 8 bits, so a PNG gets 16
+    remarks: tuple[str, ...] = ()
+    details: tuple[str, ...] = ()  # too many lines for a batch
 
 
 @dataclass(frozen=True)
@@ -36,6 +48,11 @@ class Destination:
     bits: int | None = None
     diagnostics: Path | None = None
     force: bool = False
+    metadata: bool = True
+
+    @property
+    def holds_stacks(self) -> bool:
+        return names_zarr(self.path) or target_of(self.path, None).keeps_arrays
 
     def check(self, declaration: Declaration[Any], inputs: Iterable[Path]) -> None:
         """Refuse now what `save` would refuse, and any output that is one of the `inputs`."""
@@ -54,7 +71,7 @@ class Destination:
 
     def check_format(self, declaration: Declaration[Any]) -> None:
         """Refuse a format, a number of bits or a folder that suits no result of this method."""
-        unused = self.path.with_stem(os.urandom(8).hex())
+        unused = self.path.with_name(os.urandom(8).hex() + split_name(self.path)[1])
         try:
             Destination(unused, self.bits).check(declaration, [])
         except HDRToneError as error:
@@ -63,7 +80,7 @@ class Destination:
     def check_shape(self, shape: tuple[int, ...], rgb: bool | None) -> None:
         """Refuse a result that the format, or the memory that saving takes, cannot hold."""
         planes = math.prod(layout_of(shape, rgb).leading)
-        if planes > 1 and self.path.suffix.lower() not in _STACK_SUFFIXES:
+        if planes > 1 and not self.holds_stacks:
             raise ArgumentError(
                 f"{self.path} can hold one picture and this is a stack of {planes} planes; save "
                 "it as .tif or .zarr (in a batch, with --format)."
@@ -72,15 +89,16 @@ class Destination:
             need = _SAVING_BYTES * math.prod(shape)
             require_memory(need, f"Saving {self.path}", "save it as .zarr, which is streamed")
 
-    def save(
-        self, result: Result, rgb: bool | None = None, progress: Progress | None = None
-    ) -> None:
+    def save(self, product: Product, progress: Progress) -> None:
         """Write the result, then its diagnostics."""
-        progress = progress or Progress()
+        result, bits = product.result, self.bits
+        if bits is None and product.is_deep and self.path.suffix.lower() == ".png":
+            bits = 16
         specs = [] if self.diagnostics is None else list(result.diagnostics.specs.values())
         share = 1 / (1 + len(specs))
         linear = bool(makes_linear(result.recipe))
-        keywords = {"rgb": rgb, "linear": linear, "recipe": result.recipe, "bits": self.bits}
+        keywords = {"rgb": product.rgb, "linear": linear, "recipe": result.recipe, "bits": bits}
+        keywords["source"] = product.source
         self._save_image(self.path, result.image, progress.part(0, share), **keywords)
         self.save_diagnostics(result, specs, progress.part(share, 1))
 
@@ -103,13 +121,14 @@ class Destination:
         suffix = "csv"
         if spec.kind in ("image", "labels"):
             suffix = "zarr" if names_zarr(self.path) else "tif"
-        return self.diagnostics / f"{self.path.stem}.{spec.name}.{suffix}"
+        return self.diagnostics / f"{split_name(self.path)[0]}.{spec.name}.{suffix}"
 
     def _save_image(self, path: Path, image: Any, progress: Progress, **keywords: Any) -> None:
         if names_zarr(path):
             write_zarr(path, image, progress, overwrite=self.force, **keywords)
         else:
-            write(path, load(image, progress, "Mapping"), overwrite=self.force, **keywords)
+            pixels = load(image, progress, "Mapping")
+            write(path, pixels, overwrite=self.force, metadata=self.metadata, **keywords)
 
     def _save_table(self, path: Path, spec: DiagnosticSpec, values: Array) -> None:
         rows = values.reshape(-1, values.shape[-1])

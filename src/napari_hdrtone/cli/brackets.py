@@ -6,14 +6,15 @@ from typing import Any
 
 import click
 
-from napari_hdrtone.batch import Item, Order
-from napari_hdrtone.batch.bracket_files import DECLARATIONS, findings, frame_names
+from napari_hdrtone.batch import Card, Item, Order, find_brackets
+from napari_hdrtone.batch.bracket_files import DECLARATIONS
+from napari_hdrtone.batch.card import DEFAULT_GAP
 from napari_hdrtone.batch.listing import list_files
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.flags import parameter_flags, resolve_settings
-from napari_hdrtone.cli.running import names_a_folder, run_many, run_one
-from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.result import Result
+from napari_hdrtone.cli.running import check_folder, names_a_folder, run_many, run_one
+from napari_hdrtone.cli.terminal import progress_bar, say
+from napari_hdrtone.core.errors import ArgumentError, warn
 
 _TIMES = options.Option(
     "--times",
@@ -21,25 +22,37 @@ _TIMES = options.Option(
     help="Exposure times in the files' order, such as 1/60,1/15,0.25; or a text file of "
     "names and times. By default they come from EXIF, or are estimated.",
 )
-_GROUP = options.Option(
-    "--group",
-    type=int,
-    metavar="N",
-    help="Take the files N at a time, each group as one bracket, and write into a folder.",
-    section="Batches",
+_GROUPING = (
+    options.Option(
+        "--group",
+        metavar="N|auto",
+        help="Take the files N at a time, each group as one bracket. By default a batch finds the "
+        "brackets from the dates and exposures in EXIF, and leaves single shots alone.",
+        section="Batches",
+    ),
+    options.Option(
+        "--gap",
+        type=float,
+        metavar="SECONDS",
+        help=f"The longest pause within a bracket that is to be found. [default: {DEFAULT_GAP:g}]",
+        section="Batches",
+    ),
 )
 
 
 def _command(task: str, summary: str, *own: options.Option) -> click.Command:
     @options.command(
-        options.Inputs("The exposures, in any order; their folder; or one stack."),
+        options.Inputs(
+            "The exposures, in any order; their folder; or one stack. For a batch, a card's folder."
+        ),
         options.OUTPUT,
         *own,
         options.RECIPE,
         options.DIAGNOSTICS,
         options.BITS,
+        options.METADATA,
         options.FORCE,
-        _GROUP,
+        *_GROUPING,
         options.FORMAT,
         options.SCHEDULER,
         *parameter_flags([DECLARATIONS[task]]),
@@ -52,46 +65,59 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
         recipe: Path | None,
         diagnostics: Path | None,
         bits: int | None,
+        strip_metadata: bool,
         force: bool,
-        group: int | None,
+        group: str | None,
+        gap: float | None,
         suffix: str | None,
         scheduler: str | None,
         times: str | None = None,
         **flags: Any,
     ) -> None:
-        _, parameters = resolve_settings([DECLARATIONS[task]], None, recipe, flags)
+        _, parameters = resolve_settings(task, None, recipe, flags)
         order = Order(
-            task, task, parameters, times=times, bits=bits, diagnostics=diagnostics, force=force
+            task,
+            task,
+            parameters,
+            times=times,
+            bits=bits,
+            diagnostics=diagnostics,
+            force=force,
+            metadata=not strip_metadata,
         )
-        _combine(order, inputs, output, group, suffix, scheduler)
+        if group is None and gap is None and suffix is None and not names_a_folder(output):
+            files = list_files(inputs)
+            _warn_of_several(files)
+            run_one(order, Item(tuple(files), output), scheduler)
+        else:
+            check_folder(output)
+            run_many(order, inputs, output, suffix, scheduler, _groups(inputs, group, gap))
 
     return command
 
 
-def _combine(
-    order: Order,
-    paths: Sequence[Path],
-    output: Path,
-    group: int | None,
-    suffix: str | None,
-    scheduler: str | None,
-) -> None:
-    if group is not None:
-        run_many(order, paths, output, suffix, scheduler, group)
-        return
-    if suffix is not None or names_a_folder(output):
-        raise ArgumentError(
-            "One bracket makes one file, whose suffix is its format; name it after -o, or make a "
-            "batch with --group N."
+def _warn_of_several(files: Sequence[Path]) -> None:
+    """A whole card given as one bracket is more likely a slip than a wish."""
+    if len(files) > 3 and (count := len(find_brackets(files).brackets)) > 1:
+        warn(
+            f"These files look like {count} brackets, and are combined into one picture; for one "
+            "picture each, give a folder after -o."
         )
-    files = list_files(paths)
 
-    def report(result: Result) -> list[str]:
-        count = len(result.recipe["notes"]["dark_to_bright"])
-        names = [file.name for file in files] if len(files) > 1 else frame_names(count)
-        return findings(result.recipe, names)
 
-    run_one(order, Item(tuple(files), output), scheduler, report)
+def _groups(paths: Sequence[Path], group: str | None, gap: float | None) -> int | Card:
+    if group in (None, "auto"):
+        with progress_bar("Finding brackets") as progress:
+            card = find_brackets(paths, progress, DEFAULT_GAP if gap is None else gap)
+        for line in card.lines():
+            say(line)
+        return card
+    if gap is not None:
+        raise ArgumentError("--gap is for finding brackets; leave it out, or --group.")
+    try:
+        return int(str(group))
+    except ValueError:
+        raise ArgumentError(f"--group must be a number of frames or auto, not {group!r}.") from None
 
 
 fuse = _command("fuse", "Blend a bracket of exposures into one picture without ghosts.")

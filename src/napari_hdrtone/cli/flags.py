@@ -11,10 +11,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from napari_hdrtone.batch.methods import (
+    BRACKET_TASKS,
+    DEFAULT_METHODS,
+    declaration_of,
+    declarations_for,
+)
 from napari_hdrtone.cli.options import Option
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError, warn
-from napari_hdrtone.core.parameters import Parameter, suggest
+from napari_hdrtone.core.parameters import Parameter
 from napari_hdrtone.io import read_recipe
 from napari_hdrtone.stacks.axes import split_axes
 
@@ -31,53 +37,46 @@ def parameter_flags(declarations: Sequence[Declaration[Any]]) -> list[Option]:
 
 
 def resolve_settings(
-    declarations: Sequence[Declaration[Any]],
-    method: str | None,
-    recipe_file: Path | None,
-    flags: Mapping[str, Any],
+    task: str, method: str | None, recipe_file: Path | None, flags: Mapping[str, Any]
 ) -> tuple[Declaration[Any], dict[str, Any]]:
-    """The method to run, by default the first, and the checked parameters that were asked for."""
-    known = {declaration.method: declaration for declaration in declarations}
-    task = declarations[0].task
-    if method is not None and method not in known:
-        raise ArgumentError(f"{task} has no method {method!r}; {suggest(method, known)}")
-    parameters: dict[str, Any]
-    if recipe_file is None:
-        chosen, parameters = known.get(method or "", declarations[0]), {}
-    else:
-        chosen, parameters = _from_recipe(recipe_file, known, method)
+    """The method to run, and the checked parameters that were asked for."""
+    chosen = declaration_of(task, DEFAULT_METHODS[task] if method is None else method)
+    parameters: dict[str, Any] = {}
+    if recipe_file is not None:
+        chosen, parameters = _from_recipe(recipe_file, task, None if method is None else chosen)
     declared = {parameter.name: parameter for parameter in chosen.parameters}
-    for name, given in flags.items():
-        if given is None:
-            continue
+    given = {name: value for name, value in flags.items() if value is not None}
+    if "preset" in given:  # a recipe has a value for everything, which would leave it no say
+        governed = getattr(chosen.settings, "PAPER", ())
+        parameters = {name: value for name, value in parameters.items() if name not in governed}
+    for name, value in given.items():
         if name not in declared:
-            owners = [d.method for d in declarations if name in {p.name for p in d.parameters}]
+            known = declarations_for(task)
+            owners = [d.method for d in known if name in {p.name for p in d.parameters}]
             raise ArgumentError(
                 f"{chosen.method} has no {_flag(name)}; leave it out, or use --method "
                 f"{' or '.join(owners)}."
             )
-        parameters[name] = _value(declared[name], given)
+        parameters[name] = _value(declared[name], value)
     return chosen, parameters
 
 
 def _from_recipe(
-    file: Path, known: Mapping[str, Declaration[Any]], method: str | None
+    file: Path, task: str, asked: Declaration[Any] | None
 ) -> tuple[Declaration[Any], dict[str, Any]]:
-    recipe, task = read_recipe(file), next(iter(known.values())).task
+    recipe = read_recipe(file)
     if recipe["task"] != task:
         raise ArgumentError(
             f"{file} is a recipe for {recipe['task']!r}; choose one that {task} has made."
         )
-    if recipe["method"] not in known:
-        hint = suggest(recipe["method"], known)
-        raise ArgumentError(f"{file} names the unknown method {recipe['method']!r}; {hint}")
-    author, parameters = known[recipe["method"]], recipe["parameters"]
+    parameters = recipe["parameters"]
     try:
-        own = parameters if task in ("fuse", "merge") else split_axes(parameters)[1]
+        author = declaration_of(task, recipe["method"])
+        own = parameters if task in BRACKET_TASKS else split_axes(parameters)[1]
         author.parse(own)
     except ArgumentError as error:
         raise ArgumentError(f"In {file}, {error}") from None
-    chosen = known[method or author.method]
+    chosen = asked or author
     # One name can mean two things, so only what both methods declare alike carries over.
     foreign = [p.name for p in author.parameters if p.name in own and p not in chosen.parameters]
     if foreign:

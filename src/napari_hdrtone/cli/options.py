@@ -32,6 +32,20 @@ class Inputs(click.Argument):
 
 
 class _SectionedCommand(click.Command):
+    """`more` gives further options, and is called only when the help or the arguments need them."""
+
+    def __init__(
+        self, *names: Any, more: Callable[[], list[Option]] = list, **settings: Any
+    ) -> None:
+        super().__init__(*names, **settings)
+        self._more = more
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        known = {name for each in self.params for name in (*each.opts, *each.secondary_opts)}
+        if any(word.startswith("-") and word.partition("=")[0] not in known for word in args):
+            self.params, self._more = [*self.params, *self._more()], list
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections = defaultdict(list)
         for parameter in self.get_params(ctx):
@@ -69,6 +83,12 @@ DIAGNOSTICS = Option(
     "--diagnostics", type=PATH, metavar="DIR", help="Also save the method's workings here."
 )
 FORCE = Option("--force", is_flag=True, default=False, help="Replace files that exist.")
+METADATA = Option(
+    "--strip-metadata",
+    is_flag=True,
+    default=False,
+    help="Leave out the date, camera, lens, copyright, GPS position and dpi of the source.",
+)
 BITS = Option(
     "--bits",
     type=int,

@@ -1,6 +1,5 @@
 """The commands that turn one picture or stack into another."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -8,14 +7,11 @@ import click
 
 from napari_hdrtone.batch import Item, Order
 from napari_hdrtone.batch.listing import is_folder
+from napari_hdrtone.batch.methods import declarations_for
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.flags import parameter_flags, resolve_settings
 from napari_hdrtone.cli.options import Option
-from napari_hdrtone.cli.running import names_a_folder, run_many, run_one
-from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.result import Result
-from napari_hdrtone.operators.registry import operators_for
-from napari_hdrtone.quality.auto import AUTO
+from napari_hdrtone.cli.running import check_folder, names_a_folder, run_many, run_one
 
 _STROKES = Option(
     "--strokes",
@@ -45,26 +41,31 @@ _AXES = (
 )
 
 
-def _command(task: str, default: str, summary: str) -> click.Command:
-    known: list[Declaration[Any]] = [AUTO] if task == AUTO.task else []
-    known += [operator.declaration for operator in operators_for(task).values()]
-    known.sort(key=lambda declaration: declaration.method != default)
-    methods = "\n\n".join(f"{each.method}: {each.summary}" for each in known)
+def _command(task: str, summary: str) -> click.Command:
+    method_option = Option("--method", metavar="NAME")
+
+    def method_flags() -> list[Option]:
+        """These need every method imported, which a run with defaults can do without."""
+        known = declarations_for(task)
+        lines = [f"{each.method}: {each.summary}" for each in known]
+        method_option.help = "\n\n".join([f"By default {known[0].method}.", *lines])
+        return parameter_flags(known)
 
     @options.command(
         options.Inputs("Files, Zarr arrays, or folders of them."),
         options.OUTPUT,
-        Option("--method", metavar="NAME", help=f"By default {default}.\n\n{methods}"),
+        method_option,
         options.RECIPE,
         options.DIAGNOSTICS,
         options.LAYER,
         _STROKES,
         options.BITS,
+        options.METADATA,
         options.FORCE,
         *_AXES,
         options.FORMAT,
         options.SCHEDULER,
-        *parameter_flags(known),
+        more=method_flags,
         name=task,
         help=summary,
     )
@@ -77,6 +78,7 @@ def _command(task: str, default: str, summary: str) -> click.Command:
         layer: str | None,
         strokes: Path | None,
         bits: int | None,
+        strip_metadata: bool,
         force: bool,
         per_plane: bool | None,
         channel_axis: int | None,
@@ -85,7 +87,7 @@ def _command(task: str, default: str, summary: str) -> click.Command:
         scheduler: str | None,
         **flags: Any,
     ) -> None:
-        declaration, parameters = resolve_settings(known, method, recipe, flags)
+        declaration, parameters = resolve_settings(task, method, recipe, flags)
         axes = {"per_plane": per_plane, "channel_axis": channel_axis, "rgb": rgb}
         parameters.update({name: value for name, value in axes.items() if value is not None})
         order = Order(
@@ -97,23 +99,18 @@ def _command(task: str, default: str, summary: str) -> click.Command:
             bits=bits,
             diagnostics=diagnostics,
             force=force,
+            metadata=not strip_metadata,
         )
         is_single = len(inputs) == 1 and not is_folder(inputs[0]) and suffix is None
         if is_single and not names_a_folder(output):
-            findings = _choice if declaration is AUTO else lambda result: ()
-            run_one(order, Item((inputs[0],), output), scheduler, findings)
+            run_one(order, Item((inputs[0],), output), scheduler)
         else:
+            check_folder(output)
             run_many(order, inputs, output, suffix, scheduler)
 
     return command
 
 
-def _choice(result: Result) -> Iterator[str]:
-    yield f"Chose {result.recipe['method']}"
-
-
-tonemap = _command("tonemap", "auto", "Turn high dynamic range light into a picture.")
-enhance = _command("enhance", "windowed", "Open up the shadows of an ordinary photo.")
-expand = _command(
-    "expand", "highlights", "Turn an ordinary photo into linear light: plausible, not measured."
-)
+tonemap = _command("tonemap", "Turn high dynamic range light into a picture.")
+enhance = _command("enhance", "Open up the shadows of an ordinary photo.")
+expand = _command("expand", "Turn an ordinary photo into linear light: plausible, not measured.")

@@ -3,17 +3,17 @@
 import logging
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from napari_hdrtone.batch import Item, Order, Outcome, plan_batch, run_batch, summarise
+from napari_hdrtone.batch import Card, Item, Order, Outcome, plan_batch, run_batch, summarise
 from napari_hdrtone.batch.listing import FORMATS, is_folder
+from napari_hdrtone.batch.making import make, read_inputs
 from napari_hdrtone.cli.startup import finish_loading
 from napari_hdrtone.cli.terminal import caution, complain, progress_bar, say
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.result import Result
 from napari_hdrtone.io.formats.zarr import names_zarr
 
 
@@ -22,23 +22,31 @@ def names_a_folder(output: Path) -> bool:
     return not names_zarr(output) and (is_folder(output) or not output.suffix)
 
 
-def run_one(
-    order: Order,
-    item: Item,
-    scheduler: str | None,
-    findings: Callable[[Result], Iterable[str]] = lambda result: (),
-) -> None:
-    """Make one file, and print the `findings` of a result that was made here."""
+def check_folder(output: Path) -> None:
+    """Refuse a file's name as the place for a batch's results."""
+    if output.suffix.lower()[1:] in FORMATS and not names_a_folder(output):
+        raise ArgumentError(
+            f"A batch needs a folder for its results, and {output} names one file; give a folder, "
+            "and choose the format with --format."
+        )
+
+
+def run_one(order: Order, item: Item, scheduler: str | None) -> None:
+    """Make one file, and say what was found on the way."""
     destination = order.destination(item)
     destination.check(order.declaration(), order.sources(item))
     if scheduler is not None:
         _run(order, [item], scheduler)
         return
-    with _tidy_termination(), progress_bar(item.output.name) as progress:
+    with _tidy_termination(), progress_bar(item.output.name) as callback:
         finish_loading()
-        result, rgb, rest = order.make(item, Progress(progress))
-        destination.save(result, rgb, rest)
-    for line in findings(result):
+        progress = Progress(callback)
+        inputs = read_inputs(order, item, progress.part(0, order.reading_share))
+        rest, share = progress.part(order.reading_share, 1), inputs.making_share
+        product = make(order, item, inputs, rest.part(0, share))
+        del inputs  # a bracket's frames take more memory than saving does
+        destination.save(product, rest.part(share, 1))
+    for line in (*product.details, *product.remarks):
         say(line)
     say(f"Wrote {item.output}")
 
@@ -49,14 +57,9 @@ def run_many(
     folder: Path,
     suffix: str | None,
     scheduler: str | None,
-    group: int = 1,
+    group: int | Card = 1,
 ) -> None:
     """Fill `folder` with the results of many files."""
-    if folder.suffix.lower()[1:] in FORMATS and not names_a_folder(folder):
-        raise ArgumentError(
-            f"A batch needs a folder for its results, and {folder} names one file; give a folder, "
-            "and choose the format with --format."
-        )
     _run(order, plan_batch(order, paths, folder, suffix, group), scheduler)
 
 
@@ -71,7 +74,8 @@ def _run(order: Order, items: Sequence[Item], scheduler: str | None) -> None:
                 for message in outcome.warnings:
                     caution(message)
                 if outcome.status == "written":
-                    say(f"Wrote {outcome.item.output}")
+                    remarks = f" ({'; '.join(outcome.remarks)})" if outcome.remarks else ""
+                    say(f"Wrote {outcome.item.output}{remarks}")
     finally:
         errors = [outcome.error for outcome in outcomes if outcome.status == "failed"]
         for error in errors:

@@ -2,8 +2,8 @@
 
 import atexit
 import gc
-from importlib import import_module
 
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000  # a format or a method may still import a large library
 _is_loading = False
 
 
@@ -16,11 +16,11 @@ def begin_loading() -> None:
 
 
 def finish_loading() -> None:
-    """Import numba, and collect garbage again. Does nothing unless `begin_loading` was called."""
+    """Collect garbage again. Does nothing unless `begin_loading` was called."""
     global _is_loading
     if not _is_loading:
         return
     _is_loading = False
-    import_module("napari_hdrtone._jit.cache")
     gc.freeze()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     gc.enable()

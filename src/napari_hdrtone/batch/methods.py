@@ -1,0 +1,37 @@
+"""The declarations of the methods that files can be processed with."""
+
+from typing import Any
+
+from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.operators.registry import find_operator, operators_for
+from napari_hdrtone.quality.auto import AUTO
+from napari_hdrtone.stacks.plan import is_automatic
+
+BRACKET_TASKS = ("fuse", "merge")
+DEFAULT_METHODS = {
+    "tonemap": AUTO.method,
+    "enhance": "windowed",
+    "expand": "highlights",
+    **{task: task for task in BRACKET_TASKS},
+}
+
+
+def declaration_of(task: str, method: str) -> Declaration[Any]:
+    """One method's declaration, without importing the others."""
+    if task not in DEFAULT_METHODS:
+        raise ArgumentError(
+            f"Files cannot be processed with the task {task!r}; use {', '.join(DEFAULT_METHODS)}."
+        )
+    if task in BRACKET_TASKS:
+        from napari_hdrtone.batch.bracket_files import DECLARATIONS
+
+        return DECLARATIONS[task]
+    return AUTO if is_automatic(task, method) else find_operator(task, method).declaration
+
+
+def declarations_for(task: str) -> list[Declaration[Any]]:
+    """Those of all the task's methods, the default first."""
+    default = declaration_of(task, DEFAULT_METHODS[task])
+    others = (operator.declaration for operator in operators_for(task).values())
+    return [default, *(other for other in others if other is not default)]

@@ -1,0 +1,121 @@
+"""Process one item of a batch. Whatever goes wrong with it, the batch goes on."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from napari_hdrtone.batch.listing import Item
+from napari_hdrtone.batch.making import Inputs, make, read_inputs
+from napari_hdrtone.batch.order import Order
+from napari_hdrtone.batch.outcome import Outcome, failure, naming
+from napari_hdrtone.batch.resume import fingerprint, missing_files, stamped
+from napari_hdrtone.batch.saving import Product, refuse_inputs
+from napari_hdrtone.core.collected_warnings import collected_warnings
+from napari_hdrtone.core.errors import Cancelled, FileError, HDRToneError, MemoryLimitError
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.io.guards import brief
+
+
+class Work:
+    """An item's way through `read`, `make` and `save`, each of which may have its own thread.
+
+    Only cancelling raises. Once the item is done or has failed, the later steps do nothing.
+    """
+
+    def __init__(self, order: Order, item: Item) -> None:
+        self.order, self.item = order, item
+        self.inputs: Inputs | None = None
+        self.lacked_memory = False
+        self._product: Product | None = None
+        self._outcome: Outcome | None = None
+        self._job = ""
+        self._missing: list[Path] | None = None
+        self._warnings: list[str] = []
+
+    def read(self, progress: Progress) -> None:
+        self._attempt(self._read, progress)
+
+    def make(self, progress: Progress) -> None:
+        self._attempt(self._make, progress)
+
+    def save(self, progress: Progress) -> None:
+        self._attempt(self._save, progress)
+
+    def finish(self, progress: Progress) -> None:
+        """Make and save what has been read."""
+        share = 0.9 if self.inputs is None else self.inputs.making_share
+        self.make(progress.part(0, share))
+        self.save(progress.part(share, 1))
+
+    @property
+    def outcome(self) -> Outcome:
+        assert self._outcome is not None
+        if self._outcome.status == "failed":
+            return self._outcome
+        return replace(self._outcome, warnings=tuple(naming(self.item, m) for m in self._warnings))
+
+    def _attempt(self, step: Callable[[Progress], None], progress: Progress) -> None:
+        if self._outcome is not None:
+            return
+        with collected_warnings() as messages:
+            try:
+                step(progress)
+            except Cancelled:
+                raise
+            except Exception as error:  # a fault of ours must not cost the other files either
+                self.lacked_memory = isinstance(error, MemoryError | MemoryLimitError)
+                self._outcome = failure(self.item, _explain(error))
+                self.inputs = self._product = None
+        self._warnings += messages
+
+    def _read(self, progress: Progress) -> None:
+        order, item = self.order, self.item
+        self._job = fingerprint(order, item)
+        refuse_inputs(item.output, order.sources(item))
+        if os.path.lexists(item.output):
+            self._missing = missing_files(order, item, self._job)
+            if self._missing == []:
+                self._outcome = Outcome(item, "skipped")
+                return
+            if self._missing is None and not order.force:
+                raise FileError(
+                    f"{item.output} exists and is not marked as made from this input with these "
+                    "settings; choose another folder, or replace it with --force."
+                )
+        if self._missing is None:
+            order.destination(item).check(order.declaration(), order.sources(item))
+        self.inputs = read_inputs(order, item, progress)
+
+    def _make(self, progress: Progress) -> None:
+        assert self.inputs is not None
+        self._product, self.inputs = make(self.order, self.item, self.inputs, progress), None
+
+    def _save(self, progress: Progress) -> None:
+        assert self._product is not None
+        product, self._product = self._product, None
+        destination, result = self.order.destination(self.item), product.result
+        if self._missing is None:
+            result = stamped(result, self._job, self.order, self.item)
+            destination.save(replace(product, result=result), progress)
+        else:
+            specs = result.diagnostics.specs.values()
+            wanted = [spec for spec in specs if destination.diagnostic_path(spec) in self._missing]
+            destination.save_diagnostics(result, wanted, progress)
+        self._outcome = Outcome(self.item, "written", remarks=product.remarks)
+
+
+def process_item(order: Order, item: Item, progress: Progress) -> Outcome:
+    """Do what is left to do of `item`, on this thread."""
+    work = Work(order, item)
+    work.read(progress.part(0, order.reading_share))
+    work.finish(progress.part(order.reading_share, 1))
+    return work.outcome
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, HDRToneError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "The memory ran out; close other programs, or reduce the image."
+    return f"Unexpected {type(error).__name__} ({brief(error)}); report it."
