@@ -23,6 +23,7 @@ HEAD = '''"""Every method as a function whose keywords editors complete and type
 # `make methods` writes this file from the declarations; change those.
 # mypy: disable-error-code="empty-body"
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 from napari_hdrtone.api import runs
@@ -68,6 +69,23 @@ ARGUMENTS = {
         "Fit each plane alone. By default planes share one mapping, so nothing flickers.",
     ),
     "channel_axis": ("int | None", "None", "An axis whose entries are mapped apart."),
+    "mask": (
+        "Any",
+        "None",
+        "True where there is data: (H, W), or the image's shape. Other pixels do not steer the "
+        "mapping, and come out black.",
+    ),
+    "ignore": (
+        "float | Sequence[float] | None",
+        "None",
+        "The values that stand for no data. By default a tone mapper finds them; [] says none.",
+    ),
+    "like": (
+        "Any",
+        "None",
+        "An earlier result of this method, its recipe or its saved picture, whose mapping is "
+        "applied as it is.",
+    ),
     "progress": (
         "ProgressCallback | None",
         "None",
@@ -132,7 +150,8 @@ def further_arguments(declaration: Declaration) -> list[str]:
         declaration is not AUTO
         and find_operator(declaration.task, declaration.method).takes_strokes
     )
-    return ["strokes"] * paints + ["rgb", "per_plane", "channel_axis", "progress"]
+    optional = ["strokes"] * paints + ["like"] * (declaration.task == "tonemap")
+    return [*optional, "mask", "ignore", "rgb", "per_plane", "channel_axis", "progress"]
 
 
 def wrapped(text: str, indent: int, first: str = "") -> list[str]:

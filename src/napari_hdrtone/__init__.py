@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from napari_hdrtone.api import enhance, expand, tonemap
+    from napari_hdrtone.api import colour_bar, composite, enhance, expand, fit_mapping, tonemap
     from napari_hdrtone.core.errors import (
         ArgumentError,
         Cancelled,
@@ -35,8 +35,11 @@ __all__ = [
     "Quality",
     "Result",
     "align",
+    "colour_bar",
+    "composite",
     "enhance",
     "expand",
+    "fit_mapping",
     "fuse",
     "merge",
     "read",
@@ -59,7 +62,7 @@ _HOMES = {
     "core.result": ("Result",),
     "io": ("read", "write"),
     "quality.tmqi": ("Quality", "tmqi"),
-    "api": ("enhance", "expand", "tonemap"),
+    "api": ("colour_bar", "composite", "enhance", "expand", "fit_mapping", "tonemap"),
 }
 
 

@@ -2,12 +2,17 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Any, TypeVar, cast
 
 from napari_hdrtone.core.result import Result
+from napari_hdrtone.operators.colour_bar import ColourBar, make_colour_bar
+from napari_hdrtone.operators.frozen import recipe_in
+from napari_hdrtone.stacks.composite import composite as composite
 from napari_hdrtone.stacks.mapping import run
+from napari_hdrtone.stacks.shared import fit_shared
 
 F = TypeVar("F", bound=Callable[..., Result])
 
@@ -21,13 +26,21 @@ def tonemap(image: Any, method: str = "auto", **parameters: Any) -> Result:
         (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask
         or Zarr array gives a lazy result.
     method
-        "auto", or an operator such as "curve", "windowed", "lne" or "retinex".
+        "auto", or an operator such as "laplacian", "curve", "windowed" or "stretch".
     rgb : bool, optional
         Whether the last axis is colour. By default it is if its length is 3 or 4.
     per_plane : bool
         Fit each plane alone. By default planes share one mapping, so nothing flickers.
     channel_axis : int, optional
         An axis whose entries are mapped apart from one another.
+    like : Result, recipe or path, optional
+        An earlier result, its recipe or its saved picture. Its mapping is applied as it is, so
+        that the two pictures can be compared. No parameter of the method may be given with it.
+    mask : array, optional
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : number or list of numbers, optional
+        The values that stand for no data. By default they are found; [] says that there are none.
     strokes : array, optional
         Brush strokes for "windowed": (H, W) for all planes, or with the image's leading axes.
     progress : callable, optional
@@ -47,7 +60,59 @@ def tonemap(image: Any, method: str = "auto", **parameters: Any) -> Result:
     >>> tonemap(np.geomspace(1, 1e6, 600).reshape(2, 15, 20), "curve", detail=0.3).image.shape
     (2, 15, 20)
     """
+    if "like" in parameters:
+        parameters["like"] = _opened(parameters["like"])
     return run("tonemap", image, method, **parameters)
+
+
+def fit_mapping(images: Sequence[Any], method: str = "auto", **parameters: Any) -> dict[str, Any]:
+    """Fit one mapping to several images, so that their pictures can be compared.
+
+    Parameters
+    ----------
+    images
+        Images or stacks of any sizes. Each is fetched once and a few twice, so the sequence may
+        read its files on demand. An item that is None is passed over.
+    method, **parameters
+        As for `tonemap`.
+
+    Returns
+    -------
+    dict
+        A recipe to give to `tonemap` as `like`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> control = np.geomspace(1, 4000, 600).reshape(20, 30)
+    >>> shared = fit_mapping([control, control / 4], "stretch")
+    >>> bool(tonemap(control / 4, like=shared).image.max() < 0.9)
+    True
+    """
+    return fit_shared(images, method, **parameters)
+
+
+def colour_bar(result: Any, channel: int = 0) -> ColourBar:
+    """Which value of the data each display level stands for.
+
+    Parameters
+    ----------
+    result
+        A result of a global tone mapper, such as "stretch" or "curve"; or its recipe, or the path
+        of its saved picture.
+    channel
+        The place along `channel_axis`.
+    """
+    return make_colour_bar(_opened(result), channel)
+
+
+def _opened(earlier: Any) -> Any:
+    """The recipe in a file; anything else as it is."""
+    if not isinstance(earlier, str | os.PathLike):
+        return earlier
+    from napari_hdrtone.io import read_recipe
+
+    return recipe_in(read_recipe(earlier), f"The recipe in {os.fspath(earlier)}")
 
 
 def enhance(image: Any, method: str = "windowed", **parameters: Any) -> Result:
@@ -103,6 +168,8 @@ def runs(task: str, method: str) -> Callable[[F], F]:
         @functools.wraps(signature)
         def call(*positional: Any, **keywords: Any) -> Result:
             given = bind(*positional).arguments
+            if task == "tonemap":
+                return tonemap(method=method, **given, **keywords)
             if task != method:
                 return run(task, method=method, **given, **keywords)
             result: Result = getattr(import_module("napari_hdrtone.brackets"), task)(

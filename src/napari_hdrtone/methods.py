@@ -6,6 +6,7 @@
 # `make methods` writes this file from the declarations; change those.
 # mypy: disable-error-code="empty-body"
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 from napari_hdrtone.api import runs
@@ -42,6 +43,9 @@ def auto(
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
+    like: Any = None,
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
     channel_axis: int | None = None,
@@ -70,6 +74,14 @@ def auto(
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
         Automatic: the top of a grey image's noise, else the black level.
+    like : array_like
+        An earlier result of this method, its recipe or its saved picture, whose mapping is applied
+        as it is.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
     rgb : bool | None
         Whether the last axis is colour. By default it is if its length is 3 or 4.
     per_plane : bool
@@ -108,6 +120,9 @@ def curve(
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
+    like: Any = None,
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
     channel_axis: int | None = None,
@@ -139,6 +154,14 @@ def curve(
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
         Automatic: the top of a grey image's noise, else the black level.
+    like : array_like
+        An earlier result of this method, its recipe or its saved picture, whose mapping is applied
+        as it is.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
     rgb : bool | None
         Whether the last axis is colour. By default it is if its length is 3 or 4.
     per_plane : bool
@@ -181,6 +204,9 @@ def drago(
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
+    like: Any = None,
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
     channel_axis: int | None = None,
@@ -215,6 +241,14 @@ def drago(
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
         Automatic: the top of a grey image's noise, else the black level.
+    like : array_like
+        An earlier result of this method, its recipe or its saved picture, whose mapping is applied
+        as it is.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
     rgb : bool | None
         Whether the last axis is colour. By default it is if its length is 3 or 4.
     per_plane : bool
@@ -261,6 +295,9 @@ def durand(
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
+    like: Any = None,
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
     channel_axis: int | None = None,
@@ -305,6 +342,14 @@ def durand(
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
         Automatic: the top of a grey image's noise, else the black level.
+    like : array_like
+        An earlier result of this method, its recipe or its saved picture, whose mapping is applied
+        as it is.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
     rgb : bool | None
         Whether the last axis is colour. By default it is if its length is 3 or 4.
     per_plane : bool
@@ -353,6 +398,8 @@ def enhance_windowed(
     black_level: float | None = None,
     white_level: float | None = None,
     strokes: Any = None,
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
     channel_axis: int | None = None,
@@ -404,6 +451,11 @@ def enhance_windowed(
         or 1 for floats; the brightest values if the data is far from that range.
     strokes : array_like
         Brush strokes: (H, W) for all planes, or with the leading axes.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
     rgb : bool | None
         Whether the last axis is colour. By default it is if its length is 3 or 4.
     per_plane : bool
@@ -452,6 +504,8 @@ def enhance_lne(
     encoding: Literal["srgb", "linear"] | None = None,
     black_level: float | None = None,
     white_level: float | None = None,
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
     channel_axis: int | None = None,
@@ -504,6 +558,11 @@ def enhance_lne(
     white_level : float | None
         The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
         or 1 for floats; the brightest values if the data is far from that range.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
     rgb : bool | None
         Whether the last axis is colour. By default it is if its length is 3 or 4.
     per_plane : bool
@@ -544,6 +603,8 @@ def expand_highlights(
     encoding: Literal["srgb", "linear"] | None = None,
     black_level: float | None = None,
     white_level: float | None = None,
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
     channel_axis: int | None = None,
@@ -574,6 +635,11 @@ def expand_highlights(
     white_level : float | None
         The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
         or 1 for floats; the brightest values if the data is far from that range.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
     rgb : bool | None
         Whether the last axis is colour. By default it is if its length is 3 or 4.
     per_plane : bool
@@ -615,6 +681,8 @@ def expand_windowed(
     encoding: Literal["srgb", "linear"] | None = None,
     black_level: float | None = None,
     white_level: float | None = None,
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
     channel_axis: int | None = None,
@@ -647,6 +715,11 @@ def expand_windowed(
     white_level : float | None
         The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
         or 1 for floats; the brightest values if the data is far from that range.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
     rgb : bool | None
         Whether the last axis is colour. By default it is if its length is 3 or 4.
     per_plane : bool
@@ -693,6 +766,9 @@ def fattal(
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
+    like: Any = None,
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
     channel_axis: int | None = None,
@@ -740,6 +816,14 @@ def fattal(
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
         Automatic: the top of a grey image's noise, else the black level.
+    like : array_like
+        An earlier result of this method, its recipe or its saved picture, whose mapping is applied
+        as it is.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
     rgb : bool | None
         Whether the last axis is colour. By default it is if its length is 3 or 4.
     per_plane : bool
@@ -789,6 +873,9 @@ def lne(
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
+    like: Any = None,
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
     channel_axis: int | None = None,
@@ -846,6 +933,14 @@ def lne(
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
         Automatic: the top of a grey image's noise, else the black level.
+    like : array_like
+        An earlier result of this method, its recipe or its saved picture, whose mapping is applied
+        as it is.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
     rgb : bool | None
         Whether the last axis is colour. By default it is if its length is 3 or 4.
     per_plane : bool
@@ -886,6 +981,9 @@ def reinhard(
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
+    like: Any = None,
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
     channel_axis: int | None = None,
@@ -919,6 +1017,14 @@ def reinhard(
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
         Automatic: the top of a grey image's noise, else the black level.
+    like : array_like
+        An earlier result of this method, its recipe or its saved picture, whose mapping is applied
+        as it is.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
     rgb : bool | None
         Whether the last axis is colour. By default it is if its length is 3 or 4.
     per_plane : bool
@@ -971,6 +1077,9 @@ def retinex(
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
+    like: Any = None,
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
     channel_axis: int | None = None,
@@ -1032,6 +1141,14 @@ def retinex(
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
         Automatic: the top of a grey image's noise, else the black level.
+    like : array_like
+        An earlier result of this method, its recipe or its saved picture, whose mapping is applied
+        as it is.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
     rgb : bool | None
         Whether the last axis is colour. By default it is if its length is 3 or 4.
     per_plane : bool
@@ -1082,6 +1199,9 @@ def windowed(
     black_level: float | None = None,
     background: float | None = None,
     strokes: Any = None,
+    like: Any = None,
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
     channel_axis: int | None = None,
@@ -1138,6 +1258,14 @@ def windowed(
         Automatic: the top of a grey image's noise, else the black level.
     strokes : array_like
         Brush strokes: (H, W) for all planes, or with the leading axes.
+    like : array_like
+        An earlier result of this method, its recipe or its saved picture, whose mapping is applied
+        as it is.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
     rgb : bool | None
         Whether the last axis is colour. By default it is if its length is 3 or 4.
     per_plane : bool

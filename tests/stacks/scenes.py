@@ -36,3 +36,14 @@ def folder_of_scenes(folder, count, size=(40, 56)):
     for number in range(count):
         hdr.write(folder / f"scene{number}.exr", scene(*size, colour=True, seed=number))
     return folder
+
+
+def cells(side=120):
+    """Four blurred objects with peaks from 0.3 to 1, on an empty ground."""
+    y, x = np.mgrid[:side, :side] / side
+    spots = (0.23, 0.27, 1), (0.67, 0.3, 0.5), (0.4, 0.73, 0.8), (0.77, 0.77, 0.3)
+    return sum(peak * np.exp(-750 * ((y - row) ** 2 + (x - col) ** 2)) for row, col, peak in spots)
+
+
+def counts(mean, seed=0):
+    return np.random.default_rng(seed).poisson(mean).astype(np.uint16)

@@ -13,7 +13,7 @@ LINEAR_TASKS = ("expand", "merge")
 """The tasks whose result is radiance and not a picture for the display."""
 
 _REQUIRED = {"task": str, "method": str, "parameters": dict}
-_KEYS = ("version", *_REQUIRED, "notes")
+_KEYS = ("version", *_REQUIRED, "notes", "mapping")
 
 
 def make_recipe(
@@ -53,6 +53,11 @@ def parse_recipe(content: bytes | str, origin: str) -> dict[str, Any]:
         raise ArgumentError(
             f"{origin} is not valid JSON ({error}); correct it or save the recipe again."
         ) from error
+    return check_recipe(recipe, origin)
+
+
+def check_recipe(recipe: Any, origin: str) -> dict[str, Any]:
+    """A recipe in the current format, from JSON data that should be one."""
     version = recipe.get("version") if isinstance(recipe, dict) else None
     if type(version) is not int or version < 1:
         raise ArgumentError(f'{origin} is not a recipe: it needs "version": {RECIPE_VERSION}.')
@@ -68,14 +73,25 @@ def parse_recipe(content: bytes | str, origin: str) -> dict[str, Any]:
         if not isinstance(recipe.get(key), kind):
             form = "a name" if kind is str else "a table of names and values"
             raise ArgumentError(f"{origin} needs the key {key!r} with {form}.")
+    if not isinstance(recipe.get("mapping", []), list):
+        raise ArgumentError(f'{origin} has a damaged "mapping"; remove it or save it again.')
     return from_version_1(recipe) if version == 1 else dict(recipe)
+
+
+def is_frozen(recipe: Mapping[str, Any]) -> bool:
+    """Whether the mapping was fitted to other data, so that only `like=` repeats the result."""
+    notes = recipe.get("notes")
+    return "mapping" in recipe and isinstance(notes, dict) and notes.get("frozen") is True
 
 
 def as_python(recipe: Mapping[str, Any]) -> str:
     """One line that repeats the recipe on a variable named `image`, or `frames` for a bracket."""
     task = recipe["task"]
     arguments = ["frames" if task in ("align", "fuse", "merge") else "image"]
-    if task in ("tonemap", "enhance", "expand"):
-        arguments.append(f"method={recipe['method']!r}")
-    arguments += [f"{k}={v!r}" for k, v in recipe["parameters"].items() if v is not None]
+    if is_frozen(recipe):
+        arguments.append(f"like={dict(recipe)!r}")
+    else:
+        if task in ("tonemap", "enhance", "expand"):
+            arguments.append(f"method={recipe['method']!r}")
+        arguments += [f"{k}={v!r}" for k, v in recipe["parameters"].items() if v is not None]
     return f"import napari_hdrtone as hdr; result = hdr.{task}({', '.join(arguments)})"

@@ -104,7 +104,8 @@ class Result:
     diagnostics
         The operator's workings, name -> array.
     recipe
-        Plain JSON data: format version, task, method and every parameter as resolved.
+        Plain JSON data: format version, task, method and every parameter as resolved. That of a
+        tone mapper also holds the fitted mapping, which `like=` applies to other images.
     """
 
     image: Any

@@ -6,28 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.display import Display, ToneSample
+from napari_hdrtone.core.display import ToneSample
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.core.no_data import NoData
 from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.result import Diagnostics, Result, Source
 from napari_hdrtone.core.sampling import Grid
-from napari_hdrtone.core.scene import Scene, prepare_scene
-from napari_hdrtone.core.statistics import Statistics
+from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Operator, StreamingToneMapper, Tones
+from napari_hdrtone.operators.calibration import Calibration as Calibration
+from napari_hdrtone.operators.calibration import measure
+from napari_hdrtone.operators.frozen import recipe_of
 
 LAST_RUN = "last run"
 """Where a job's memo holds the scene, tones and settings of its last run."""
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """All that a plane's result depends on besides its own pixels."""
-
-    statistics: Statistics
-    display: Display
-    settings: Settings  # with every automatic value filled in
 
 
 @dataclass(frozen=True)
@@ -40,9 +34,8 @@ class Rendering:
     non_finite: int
 
     def as_result(self, operator: Operator[Any]) -> Result:
-        declaration = operator.declaration
-        diagnostics = Diagnostics(declaration.diagnostics, self.diagnostics)
-        return Result(self.image, diagnostics, declaration.recipe(self.calibration.settings))
+        diagnostics = Diagnostics(operator.declaration.diagnostics, self.diagnostics)
+        return Result(self.image, diagnostics, recipe_of(operator, self.calibration))
 
 
 def process_plane(
@@ -51,31 +44,29 @@ def process_plane(
     settings: Settings,
     job: Job | None = None,
     calibration: Calibration | None = None,
+    no_data: NoData | None = None,
 ) -> Rendering:
     """Run `operator` on a grey (H, W) or colour (H, W, 3 or 4) plane.
 
     With a `calibration`, its settings stand in for `settings`.
     """
-    job = job or Job()
+    job, no_data = job or Job(), no_data or NoData()
     height, width = plane.shape[:2]
     require_plane_memory(operator, height, width)
     operator.declaration.compile(job.progress)
     job.progress(0, "Measuring")
-    if calibration is None:
-        statistics, settings = operator.measure(Grid.sample(height, width).take(plane), settings)
-    else:
-        statistics, settings = calibration.statistics, calibration.settings
-    scene = prepare_scene(plane, statistics)
+    grid = Grid.sample(height, width)
+    known = calibration or measure(operator, grid.take(plane), settings, no_data.at(grid))
+    settings = known.settings
+    scene = no_data.including(known.ignored).scene(plane, known.statistics)
     job.progress(0.05, "Compressing")
     tones = operator.compress(scene, settings, replace(job, progress=job.progress.part(0.05, 0.95)))
     if job.memo is not None:
         job.memo[LAST_RUN] = scene, tones, settings
-    if calibration is None:
-        sample = pool_tones([sample_tones(scene, tones, Grid.sample(*scene.shape))])
-        display, settings = operator.fit_display(sample, statistics, settings)
-        calibration = Calibration(statistics, display, settings)
+    if not isinstance(known, Calibration):
+        known = known.fit_display(operator, pool_tones([sample_tones(scene, tones, grid)]))
     job.progress(0.95, "Restoring colour")
-    rendering = render_tones(operator, scene, tones, calibration)
+    rendering = render_tones(operator, scene, tones, known)
     job.progress(1, "Done")
     return rendering
 
@@ -104,6 +95,12 @@ def pool_tones(samples: Iterable[tuple[Array, Array]]) -> ToneSample:
     lit = np.sort(values) if len(values) else np.zeros(1, np.float32)
     has_both = is_signal.any() and not is_signal.all()
     return ToneSample(lit, np.sort(values[is_signal]) if has_both else lit)
+
+
+def is_global(operator: Operator[Any]) -> bool:
+    """Whether equal values get equal levels wherever they lie, so that no survey is needed."""
+    streams = isinstance(operator, StreamingToneMapper)
+    return streams and getattr(type(operator), "survey", None) is StreamingToneMapper.survey
 
 
 def require_plane_memory(operator: Operator[Any], height: int, width: int) -> None:

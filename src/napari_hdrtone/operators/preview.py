@@ -8,6 +8,7 @@ import numpy as np
 
 from napari_hdrtone._jit.threads import parallel_map
 from napari_hdrtone.core.encoding import LUMA
+from napari_hdrtone.core.no_data import NoData, with_gaps
 from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.core.scene import Scene, prepare_scene
@@ -15,6 +16,7 @@ from napari_hdrtone.core.statistics import PhotoSettings, RadianceSettings, Stat
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import log2, neighbour_contrast, shrink
 from napari_hdrtone.operators.base import Job, Operator, StreamingToneMapper, Tones
+from napari_hdrtone.operators.calibration import Measurement, measure
 from napari_hdrtone.operators.pipeline import (
     LAST_RUN,
     Calibration,
@@ -61,10 +63,9 @@ class _Correction:
 class Previewer:
     """Previews of one plane. It keeps the statistics and the reduced copy between calls."""
 
-    def __init__(self, plane: Array) -> None:
-        self._plane = plane
-        self._sample = Grid.sample(*plane.shape[:2]).take(plane)
-        self._measured: tuple[object, Statistics] | None = None
+    def __init__(self, plane: Array, no_data: NoData | None = None) -> None:
+        self._plane, self._no_data = plane, no_data or NoData()
+        self._measured: tuple[object, Measurement] | None = None
         self._reduced: tuple[object, Scene] | None = None
         self._correction: _Correction | None = None
         self._memos: dict[Operator[Any], dict[str, Any]] = {}
@@ -78,11 +79,11 @@ class Previewer:
         calibration: Calibration | None = None,
     ) -> Rendering:
         """The result at 1 / `factor` of the size; a `calibration` stands in for `settings`."""
-        statistics = calibration.statistics if calibration else self.statistics(operator, settings)
-        settings = calibration.settings if calibration else settings
+        known = calibration or self._measure(operator, settings)
+        statistics, settings = known.statistics, known.settings
         job = job or Job()
         operator.declaration.compile(job.progress)
-        scene = self.scene(statistics, factor)
+        scene = self.scene(statistics, factor, known.ignored, _shows_samples(operator))
         strokes = None if job.strokes is None else _shrink_labels(job.strokes, factor)
         memo = self._memos.setdefault(operator, {})
         tones = operator.compress(scene, settings, Job(job.progress, strokes, memo))
@@ -93,10 +94,9 @@ class Previewer:
             sample = sample_tones(
                 scene, tones, Grid.sample(scene.shape[0], scene.shape[1], _SAMPLE_PIXELS)
             )
-        if calibration is None:
-            display, settings = operator.fit_display(pool_tones([sample]), statistics, settings)
-            calibration = Calibration(statistics, display, settings)
-        return render_tones(operator, scene, tones, calibration)
+        if not isinstance(known, Calibration):
+            known = known.fit_display(operator, pool_tones([sample]))
+        return render_tones(operator, scene, tones, known)
 
     def learn(self, operator: Operator[Any], memo: dict[str, Any], factor: int) -> None:
         """Correct later previews by how the full run in `memo` differs from its own preview."""
@@ -105,12 +105,14 @@ class Previewer:
         scene, tones, settings = memo.pop(LAST_RUN)
         if (
             factor == 1
+            or _shows_samples(operator)
             or scene.shape != self._plane.shape[:2]
             or operator.declaration.gives_linear_light
         ):
             return
         job = Job(memo=self._memos.setdefault(operator, {}))
-        preview = operator.compress(self.scene(scene.statistics, factor), settings, job).values
+        reduced = self.scene(scene.statistics, factor, self._measure(operator, settings).ignored)
+        preview = operator.compress(reduced, settings, job).values
         grid = Grid.sample(scene.shape[0], scene.shape[1], _SAMPLE_PIXELS)
         values, is_signal = sample_tones(scene, tones, grid)
         blocks = (grid.rows[:, None] // factor * preview.shape[1] + grid.columns // factor)[
@@ -126,39 +128,79 @@ class Previewer:
         )
 
     def statistics(self, operator: Operator[Any], settings: Settings) -> Statistics:
-        """The whole plane's statistics, which only the settings for reading it can change."""
-        reading = RadianceSettings if isinstance(settings, RadianceSettings) else PhotoSettings
-        key = reading, [getattr(settings, field.name) for field in fields(reading)]
-        if self._measured is None or self._measured[0] != key:
-            self._measured = key, operator.measure(self._sample, settings)[0]
-        return self._measured[1]
+        """The whole plane's statistics."""
+        return self._measure(operator, settings).statistics
 
-    def scene(self, statistics: Statistics, factor: int) -> Scene:
-        """The plane, reduced."""
-        key = factor, statistics.key
+    def _measure(self, operator: Operator[Any], settings: Settings) -> Measurement:
+        """Most operators measure anew only when the settings for reading the plane change."""
+        reading = RadianceSettings if isinstance(settings, RadianceSettings) else PhotoSettings
+        is_stretch = _shows_samples(operator)
+        key = settings if is_stretch else [getattr(settings, item.name) for item in fields(reading)]
+        if self._measured is None or self._measured[0] != (reading, key):
+            grid = Grid.sample(*self._plane.shape[:2])
+            known = measure(operator, grid.take(self._plane), settings, self._no_data.at(grid))
+            self._measured = (reading, key), known
+        known = self._measured[1]
+        return known if is_stretch else replace(known, settings=settings)
+
+    def scene(
+        self,
+        statistics: Statistics,
+        factor: int,
+        ignored: tuple[float, ...] = (),
+        by_samples: bool = False,
+    ) -> Scene:
+        """The plane, reduced, with holes where it has no data."""
+        key, no_data = (factor, statistics.key, ignored, by_samples), self._no_data
         if self._reduced is None or self._reduced[0] != key:
             self._memos.clear()
-            self._reduced = key, reduce_scene(self._plane, statistics, factor)
+            reduce = _sample_scene if by_samples else reduce_scene
+            self._reduced = key, reduce(self._plane, statistics, factor, no_data.including(ignored))
         scene = self._reduced[1]
         return scene if scene.statistics is statistics else replace(scene, statistics=statistics)
 
 
-def reduce_scene(plane: Array, statistics: Statistics, factor: int) -> Scene:
+def _shows_samples(operator: Operator[Any]) -> bool:
+    """A stretch is no logarithm, and its user judges the noise, which any mean would hide."""
+    return operator.declaration.method == "stretch"
+
+
+def _sample_scene(plane: Array, statistics: Statistics, factor: int, no_data: NoData) -> Scene:
+    """The middle pixel of each block."""
+    height, width = plane.shape[:2]
+    rows, columns = (
+        np.minimum(np.arange(0, side, factor) + factor // 2, side - 1) for side in (height, width)
+    )
+    grid = Grid(rows, columns, (height, width))
+    return no_data.at(grid).scene(grid.take(plane), statistics)
+
+
+def reduce_scene(
+    plane: Array, statistics: Statistics, factor: int, no_data: NoData | None = None
+) -> Scene:
     """A reduced scene whose luminance is each block's geometric mean.
 
     Tone mappers are nearly logarithmic, so that mean and not the plain one commutes with them.
     """
+    gaps = no_data or NoData()
     if factor == 1:
-        return prepare_scene(plane, statistics)
+        return gaps.scene(plane, statistics)
     rows = factor * max(1, _BAND_PIXELS // (factor * plane.shape[1]))
-    bands = parallel_map(
-        lambda top: _reduce_band(prepare_scene(plane[top : top + rows], statistics), factor),
-        range(0, len(plane), rows),
-    )
-    pixels, contrast = (np.concatenate(parts) for parts in zip(*bands, strict=True))
+
+    def reduce_band(top: int) -> tuple[Array, Array, Array]:
+        span = slice(top, top + rows)
+        hidden = gaps.of_plane((), span).hidden(plane[span])
+        band = with_gaps(prepare_scene(plane[span], statistics), hidden)
+        pixels, contrast = _reduce_band(band, factor)
+        share = np.zeros_like(contrast) if hidden is None else shrink(hidden, factor)
+        return pixels, contrast, share > 0.5
+
+    bands = parallel_map(reduce_band, range(0, len(plane), rows))
+    pixels, contrast, hidden = (np.concatenate(parts) for parts in zip(*bands, strict=True))
     working = replace(statistics, black=0.0, unit=1.0, transfer="none")
     scene = prepare_scene(pixels, working, reduction=factor)
-    return replace(scene, statistics=statistics, fine_contrast=contrast)
+    scene = replace(scene, statistics=statistics, fine_contrast=contrast)
+    return with_gaps(scene, hidden if hidden.any() else None)
 
 
 def _reduce_band(band: Scene, factor: int) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
-"""How the axes of an array are to be read. A recipe keeps this among its parameters."""
+"""How an array's axes and gaps are to be read. A recipe keeps this among its parameters."""
 
+import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
@@ -8,15 +9,17 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.no_data import checked_values
 
 
 @dataclass(frozen=True)
 class Axes:
-    """The keywords `rgb`, `per_plane` and `channel_axis` of `tonemap`, `enhance` and `expand`."""
+    """The keywords `rgb`, `per_plane`, `channel_axis` and `ignore`, which every method takes."""
 
     rgb: bool | None = None
     per_plane: bool = False
     channel_axis: int | None = None
+    ignore: Any = None  # a number or several; it is kept as a tuple
 
     def __post_init__(self) -> None:
         if not isinstance(self.rgb, bool | None):
@@ -26,11 +29,15 @@ class Axes:
         axis = self.channel_axis
         if isinstance(axis, bool) or not isinstance(axis, numbers.Integral | None):
             raise ArgumentError(f"channel_axis must be the number of an axis, not {axis!r}.")
+        object.__setattr__(self, "ignore", checked_values(self.ignore))
 
     def as_parameters(self) -> dict[str, Any]:
         """The keywords that are not at their defaults."""
         defaults = asdict(Axes())
-        return {key: value for key, value in asdict(self).items() if value is not defaults[key]}
+        given = {key: value for key, value in asdict(self).items() if value is not defaults[key]}
+        if self.ignore is not None:  # JSON has no NaN, and NaN is never data
+            given["ignore"] = [value for value in self.ignore if math.isfinite(value)]
+        return given
 
 
 def split_axes(parameters: Mapping[str, Any]) -> tuple[Axes, dict[str, Any]]:

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone.core.blocks import Region, each_block
-from napari_hdrtone.core.parameters import Settings
+from napari_hdrtone.core.no_data import NoData
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.sampling import Grid
-from napari_hdrtone.core.scene import Scene, prepare_scene
-from napari_hdrtone.core.statistics import Statistics
+from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import StreamingToneMapper, Tones
+from napari_hdrtone.operators.calibration import Calibration, Measurement, measure
 from napari_hdrtone.operators.pipeline import (
-    Calibration,
+    is_global,
     pool_tones,
     require_plane_memory,
     sample_tones,
@@ -41,10 +41,12 @@ class Calibrator:
 
     def fit_all(self, progress: Progress) -> Plan:
         """The plan with a calibration for the stack, or for each of its channels."""
+        if self.plan.calibrations:  # a frozen mapping
+            return self.plan
         groups = self.stack.shared_groups()
         calibrations = {
-            group: self.fit(group, progress.part(done / len(groups), (done + 1) / len(groups)))
-            for done, group in enumerate(groups)
+            group: self.fit(group, progress.part(*share))
+            for group, share in zip(groups, shares(len(groups)), strict=True)
         }
         return replace(self.plan, calibrations=calibrations)
 
@@ -55,58 +57,75 @@ class Calibrator:
             require_plane_memory(operator, stack.height, stack.width)
         operator.declaration.compile(progress)
         sample = sample_of(stack, group, progress.part(0, 0.3 if stack.is_lazy else 0))
-        statistics, settings = operator.measure(sample.pooled(), self.plan.settings)
+        pixels, no_data = sample.pooled()
+        known = measure(operator, pixels, self.plan.settings, no_data)
         progress = progress.part(0.3 if stack.is_lazy else 0, 1)
-        count = min(len(sample.indices), COMPRESSED_PLANES)
-        ranks = np.rint(np.linspace(0, len(sample.indices) - 1, count)).astype(int)
-        sampled = []
-        for done, rank in enumerate(ranks):
-            index, share = sample.indices[rank], progress.part(done / count, (done + 1) / count)
-            if isinstance(operator, StreamingToneMapper) and stack.is_tiled:
-                summary = summarise_plane(operator, stack, index, statistics, settings, share)
-                self.summaries[index] = summary
-                scene = prepare_scene(sample.pixels[rank], statistics, sample.grid)
-                tones = operator.compress_tile(scene, summary, settings)
-                sampled.append(sample_tones(scene, tones, Grid.whole(*scene.shape)))
-                continue
-            share(0, "Fitting the shared mapping")
-            scene = prepare_scene(stack.plane(index, share.part(0, 0)), statistics)
-            tones = operator.compress(scene, settings, self.plan.job(index, share, self.memo))
-            sampled.append(sample_tones(scene, tones, sample.grid))
-            if self.keeps_tones and len(self.tones) < COMPRESSED_PLANES:
-                self.tones[index] = scene, tones
-        pool = pool_tones(sampled[rank] for rank in weighted(count))
-        return Calibration(statistics, *operator.fit_display(pool, statistics, settings))
+        ranks = compressed_ranks(len(sample.indices))
+        sampled = [
+            self.sample_plane(group, rank, known, progress.part(*share))
+            for rank, share in zip(ranks, shares(len(ranks)), strict=True)
+        ]
+        pool = pool_tones(sampled[rank] for rank in weighted(len(ranks)))
+        return known.fit_display(operator, pool)
+
+    def sample_plane(
+        self, group: Index, rank: int, known: Measurement, progress: Progress
+    ) -> tuple[Array, Array]:
+        """`sample_tones` for one of a group's sampled planes; rank 0 is the dimmest."""
+        operator, stack = self.plan.operator, self.stack
+        sample = sample_of(stack, group, progress.part(0, 0))
+        index = sample.indices[rank]
+        progress(0, "Fitting the shared mapping")
+        if isinstance(operator, StreamingToneMapper) and (stack.is_tiled or is_global(operator)):
+            summary = summarise_plane(operator, stack, index, known, progress)
+            self.summaries[index] = summary
+            gaps = sample.no_data.of_plane((rank,)).including(known.ignored)
+            scene = gaps.scene(sample.pixels[rank], known.statistics, sample.grid)
+            tones = operator.compress_tile(scene, summary, known.settings)
+            return sample_tones(scene, tones, Grid.whole(*scene.shape))
+        plane = stack.plane(index, progress.part(0, 0))
+        scene = stack.no_data(index).including(known.ignored).scene(plane, known.statistics)
+        tones = operator.compress(scene, known.settings, self.plan.job(index, progress, self.memo))
+        if self.keeps_tones and len(self.tones) < COMPRESSED_PLANES:
+            self.tones[index] = scene, tones
+        return sample_tones(scene, tones, sample.grid)
+
+
+def compressed_ranks(count: int) -> list[int]:
+    """Which of `count` planes, in order of brightness, are compressed to fit the display."""
+    return [round(rank) for rank in np.linspace(0, count - 1, min(count, COMPRESSED_PLANES))]
+
+
+def shares(count: int) -> list[tuple[float, float]]:
+    """Equal parts of a progress bar."""
+    return [(done / count, (done + 1) / count) for done in range(count)]
 
 
 def summarise_plane(
     operator: StreamingToneMapper[Any],
     stack: Stack,
     index: Index,
-    statistics: Statistics,
-    settings: Settings,
+    known: Measurement | Calibration,
     progress: Progress,
 ) -> Any:
     """What `operator` needs to know of a tiled plane to map any part of it."""
     total = np.zeros(0)
-    if needs_survey(operator):
-        survey = partial(_survey, operator, statistics, settings, (stack.height, stack.width))
+    if not is_global(operator):
+        gaps, shape = stack.gaps.including(known.ignored), (stack.height, stack.width)
+        survey = partial(_survey, operator, known, gaps, index, shape)
         total = np.asarray(sum(each_block(stack.array[index], survey, progress, "Surveying")))
-    return operator.summarise(total, statistics, settings)
-
-
-def needs_survey(operator: StreamingToneMapper[Any]) -> bool:
-    """False for a global curve, which saves a pass over the data."""
-    return type(operator).survey is not StreamingToneMapper.survey
+    return operator.summarise(total, known.statistics, known.settings)
 
 
 def _survey(
     operator: StreamingToneMapper[Any],
-    statistics: Statistics,
-    settings: Settings,
+    known: Measurement | Calibration,
+    gaps: NoData,
+    index: Index,
     shape: tuple[int, int],
     tile: Array,
     region: Region,
 ) -> Array:
     rows, columns = (np.arange(span.start, span.stop) for span in region[:2])
-    return operator.survey(prepare_scene(tile, statistics, Grid(rows, columns, shape)), settings)
+    grid = Grid(rows, columns, shape)
+    return operator.survey(gaps.at(grid, index).scene(tile, known.statistics, grid), known.settings)

@@ -13,7 +13,6 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Diagnostics, DiagnosticSpec, Result, Source
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.pipeline import (
-    process_plane,
     render_tones,
     require_plane_memory,
     warn_of_non_finite,
@@ -34,7 +33,7 @@ def map_plane(plan: Plan, stack: Stack, progress: Progress, memo: dict[str, Any]
     index = next(stack.indices())
     require_plane_memory(plan.operator, stack.height, stack.width)
     plane = stack.plane(index, progress.part(0, 0))
-    rendering = process_plane(plan.operator, plane, plan.settings, plan.job(index, progress, memo))
+    rendering = plan.render(index, plane, progress, memo)
     warn_of_non_finite(rendering.non_finite)
     plan = replace(plan, calibrations={(): rendering.calibration})
     image = stack.restore(rendering.image[(None,) * len(index)])
@@ -53,6 +52,7 @@ def map_stack(plan: Plan, stack: Stack, progress: Progress, memo: dict[str, Any]
     _require_memory(plan, stack, stack.count if keeps_workings else COMPRESSED_PLANES)
     calibrator = Calibrator(plan, stack, memo, keeps_tones=True)
     fitted_share = min(COMPRESSED_PLANES * len(stack.shared_groups()) / stack.count, 0.8)
+    fitted_share = 0 if plan.calibrations else fitted_share
     plan = calibrator.fit_all(progress.part(0, fitted_share))
     progress = progress.part(fitted_share, 1)
 
@@ -65,10 +65,7 @@ def map_stack(plan: Plan, stack: Stack, progress: Progress, memo: dict[str, Any]
         if calibration is not None and index in calibrator.tones:
             rendering = render_tones(plan.operator, *calibrator.tones.pop(index), calibration)
         else:
-            job = plan.job(index, share, memo)
-            rendering = process_plane(
-                plan.operator, stack.array[index], plan.settings, job, calibration
-            )
+            rendering = plan.render(index, stack.array[index], share, memo)
         image[index] = rendering.image
         names.update(rendering.diagnostics)
         if keeps_workings:
@@ -101,11 +98,7 @@ def _stacked_diagnostics(
     def of_plane(index: Index, name: str) -> Array | None:
         if index in workings:
             return evaluate(workings[index], name)
-        job, calibration = plan.job(index, Progress()), plan.calibration_at(index)
-        rendering = process_plane(
-            plan.operator, stack.array[index], plan.settings, job, calibration
-        )
-        return evaluate(rendering.diagnostics, name)
+        return evaluate(plan.render(index, stack.array[index], Progress()).diagnostics, name)
 
     def gather(spec: DiagnosticSpec) -> Any:
         found = ((index, of_plane(index, spec.name)) for index in stack.indices())

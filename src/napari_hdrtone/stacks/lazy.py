@@ -1,5 +1,6 @@
 """Map a Dask array. Only a sample is read now; a block is mapped when it is asked for."""
 
+import math
 import uuid
 from collections.abc import Mapping
 from dataclasses import replace
@@ -142,7 +143,9 @@ def _wrapped(result: Result) -> Result:
 
 def _warn_of_non_finite(stack: Stack) -> None:
     """Warn now, of the planes that were sampled; a block that is mapped later says nothing."""
-    samples = [stack.samples[group] for group in stack.shared_groups()]
+    if stack.gaps.mask is not None or math.nan in (stack.gaps.values or ()):
+        return  # the count would include pixels that the user knows to be no data
+    samples = [stack.samples[group] for group in stack.shared_groups() if group in stack.samples]
     count = sum(sample.non_finite for sample in samples)
     planes = sum(len(sample.indices) for sample in samples)
     if planes == stack.count:

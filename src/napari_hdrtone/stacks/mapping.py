@@ -1,17 +1,20 @@
 """Run a method on an array of any shape, in memory or lazy."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.operators.base import Operator
+from napari_hdrtone.operators.frozen import recipe_in
 from napari_hdrtone.operators.pipeline import Calibration
-from napari_hdrtone.stacks.axes import split_axes
+from napari_hdrtone.stacks.axes import Axes, split_axes
 from napari_hdrtone.stacks.calibration import Calibrator
 from napari_hdrtone.stacks.eager import map_plane, map_stack
-from napari_hdrtone.stacks.plan import Plan, is_automatic, make_plan
-from napari_hdrtone.stacks.stack import Stack
+from napari_hdrtone.stacks.plan import Plan, frozen_plan, is_automatic, make_plan
+from napari_hdrtone.stacks.stack import Stack, as_stack
 
 _CHOOSING = 0.5  # the share of the progress bar that "auto" takes
 
@@ -64,10 +67,12 @@ def calibrate(
     at
         A position along the image's axes. It picks the channel, or with `per_plane` the plane.
     **parameters
-        The method's own, `rgb`, `per_plane` and `channel_axis`.
+        The method's own, and the other keywords of `run`.
     """
     stack, plan, rest = _begin(task, image, method, parameters, None, progress)
-    return plan.operator, Calibrator(plan, stack).fit(stack.group_of(stack.index_at(at)), rest)
+    index = stack.index_at(at)
+    frozen = plan.calibration_at(index)
+    return plan.operator, frozen or Calibrator(plan, stack).fit(stack.group_of(index), rest)
 
 
 def _begin(
@@ -80,7 +85,39 @@ def _begin(
 ) -> tuple[Stack, Plan, Progress]:
     """The stack, the plan, and what is left of the progress bar."""
     axes, own = split_axes(parameters)
-    stack = image if isinstance(image, Stack) else Stack(image, axes)
+    mask, like = own.pop("mask", None), own.pop("like", None)
+    if like is not None:
+        recipe = _frozen_recipe(task, method, own, like)
+        stack = as_stack(image, _inherited(axes, recipe), mask)
+        return stack, frozen_plan(recipe, stack, strokes), Progress(callback)
+    stack = as_stack(image, axes, mask)
     progress, share = Progress(callback), _CHOOSING if is_automatic(task, method) else 0
     plan = make_plan(task, stack, method, own, strokes, progress.part(0, share))
     return stack, plan, progress.part(share, 1)
+
+
+def _frozen_recipe(task: str, method: str, own: dict[str, Any], like: Any) -> dict[str, Any]:
+    """The recipe behind `like`, if nothing else in the call contradicts it."""
+    if task != "tonemap":
+        raise ArgumentError(f"{task} has no parameter 'like'; only tonemap has.")
+    recipe = recipe_in(like, "like")
+    if not is_automatic(task, method) and method != recipe["method"]:
+        raise ArgumentError(
+            f"like holds a mapping by {recipe['method']}, not by {method}; leave the method out."
+        )
+    if given := [name for name, value in own.items() if value is not None]:
+        raise ArgumentError(
+            f"like fixes every parameter, so {', '.join(given)} cannot be set; set it when you "
+            "map the earlier image."
+        )
+    return recipe
+
+
+def _inherited(axes: Axes, recipe: dict[str, Any]) -> Axes:
+    """Axes that the call leaves open are read as those of the earlier image were."""
+    earlier = split_axes(recipe["parameters"])[0]
+    if axes.channel_axis is not None or axes.rgb:
+        return axes
+    rgb = False if earlier.rgb is False else axes.rgb
+    channel_axis = earlier.channel_axis if len(recipe["mapping"]) > 1 else None
+    return replace(axes, rgb=rgb, channel_axis=channel_axis)

@@ -7,20 +7,23 @@ from typing import Any
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.memory import available_memory
+from napari_hdrtone.core.no_data import NoData
 from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.statistics import RadianceSettings
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Operator, StreamingToneMapper
-from napari_hdrtone.operators.pipeline import Calibration
+from napari_hdrtone.operators.frozen import recipe_of, thaw
+from napari_hdrtone.operators.pipeline import Calibration, Rendering, process_plane
 from napari_hdrtone.operators.registry import find_operator, operators_for
-from napari_hdrtone.operators.windowed.strokes import check_strokes
 from napari_hdrtone.quality.auto import AUTO, AutoSettings, choose
+from napari_hdrtone.stacks.axes import split_axes
 from napari_hdrtone.stacks.sample import sample_of
 from napari_hdrtone.stacks.stack import Index, Stack
 
 _LARGEST_FOR_SOLVERS = 1 << 26  # pixels; above this, auto picks a method that streams
 _REDUCED_PIXELS = 1 << 21
+_CHOICE_NOTES = ("chosen_by", "kind")
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class Plan:
     notes: Mapping[str, Any] = field(default_factory=dict)
     strokes: Array | None = None  # (H, W), or with the stack's leading axes
     calibrations: Mapping[Index, Calibration] = field(default_factory=dict)
+    gaps: NoData = field(default_factory=NoData)
 
     def streams(self, stack: Stack) -> bool:
         """Whether the planes are mapped tile by tile."""
@@ -53,15 +57,17 @@ class Plan:
             progress, strokes if strokes is None or strokes.ndim == 2 else strokes[index], memo
         )
 
+    def render(
+        self, index: Index, plane: Array, progress: Progress, memo: dict[str, Any] | None = None
+    ) -> Rendering:
+        """Map one whole plane."""
+        job, calibration = self.job(index, progress, memo), self.calibration_at(index)
+        gaps = self.gaps.of_plane(index)
+        return process_plane(self.operator, plane, self.settings, job, calibration, gaps)
+
     def recipe(self, stack: Stack) -> dict[str, Any]:
-        """What differs among planes or channels stays automatic, so that a second run agrees."""
-        found = [calibration.settings for calibration in self.calibrations.values()]
-        notes = dict(self.notes)
-        if len(found) > 1:
-            notes["channels"] = [settings.as_dict() for settings in found]
-        recipe = self.operator.declaration.recipe(
-            found[0] if len(found) == 1 else self.settings, **notes
-        )
+        fitted = self.calibrations.values()
+        recipe = recipe_of(self.operator, *fitted, asked=self.settings, notes=self.notes)
         recipe["parameters"].update(stack.given_axes())
         return recipe
 
@@ -79,14 +85,50 @@ def make_plan(
         settings = AUTO.parse(parameters)
         if strokes is not None:
             raise ArgumentError("auto takes no strokes; use windowed.")
-        return _choose(stack, settings, progress)
+        return replace(_choose(stack, settings, progress), gaps=stack.gaps)
     operator = find_operator(task, method)
     settings = operator.declaration.parse(parameters)
+    return Plan(operator, settings, {}, _checked_strokes(operator, strokes, stack), {}, stack.gaps)
+
+
+def check_parameters(task: str, method: str, parameters: dict[str, Any]) -> None:
+    """Refuse a bad method or parameter before any long work."""
+    (AUTO if is_automatic(task, method) else find_operator(task, method).declaration).parse(
+        parameters
+    )
+
+
+def frozen_plan(recipe: Mapping[str, Any], stack: Stack, strokes: Any) -> Plan:
+    """The plan that applies the mapping in a recipe from `frozen.recipe_in`."""
+    operator, fitted = thaw(recipe)
+    if stack.axes.per_plane:
+        raise ArgumentError("like gives all planes one mapping; leave per_plane out.")
+    groups = [()] if len(fitted) == 1 else stack.shared_groups()
+    if len(groups) != len(fitted):
+        found = "no channel_axis" if stack.channel_axis is None else str(len(groups))
+        raise ArgumentError(
+            f"The mapping is for {len(fitted)} channels, but this image has {found}; give an "
+            "image with the same channels, and its channel_axis."
+        )
+    ignored = stack.gaps.values or ()
+    calibrations = {
+        group: replace(each, ignored=NoData(each.ignored).including(ignored).values or ())
+        for group, each in zip(groups, fitted, strict=True)
+    }
+    notes = recipe["notes"] if isinstance(recipe.get("notes"), dict) else {}
+    kept = {name: notes[name] for name in _CHOICE_NOTES if name in notes}
+    asked = operator.declaration.parse(split_axes(recipe["parameters"])[1])
+    strokes = _checked_strokes(operator, strokes, stack)
+    return Plan(operator, asked, {**kept, "frozen": True}, strokes, calibrations, stack.gaps)
+
+
+def _checked_strokes(operator: Operator[Any], strokes: Any, stack: Stack) -> Array | None:
     if strokes is not None and not operator.takes_strokes:
+        task, method = operator.declaration.task, operator.declaration.method
         takers = [name for name, other in operators_for(task).items() if other.takes_strokes]
         way_out = f"use {' or '.join(takers)}" if takers else "leave them out"
         raise ArgumentError(f"{method} takes no strokes; {way_out}.")
-    return Plan(operator, settings, {}, None if strokes is None else _arranged(strokes, stack))
+    return None if strokes is None else _arranged(strokes, stack)
 
 
 def is_automatic(task: str, method: object) -> bool:
@@ -119,6 +161,8 @@ def _choose(stack: Stack, asked: AutoSettings, progress: Progress) -> Plan:
 
 def _arranged(strokes: Any, stack: Stack) -> Array:
     """Strokes for all planes, or for each with its axes in the stack's order."""
+    from napari_hdrtone.operators.windowed.strokes import check_strokes  # it loads the solver
+
     plane, each = (stack.height, stack.width), [*stack.leading, stack.height, stack.width]
     place = 0 if stack.channel_axis is None else min(stack.channel_axis, len(each) - 1)
     each.insert(place, each.pop(0))

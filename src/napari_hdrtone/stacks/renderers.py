@@ -7,11 +7,10 @@ from dask.utils import SerializableLock
 
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.sampling import Grid
-from napari_hdrtone.core.scene import prepare_scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import StreamingToneMapper
-from napari_hdrtone.operators.pipeline import Calibration, Rendering, process_plane, render_tones
-from napari_hdrtone.stacks.calibration import Calibrator, needs_survey, summarise_plane
+from napari_hdrtone.operators.pipeline import Calibration, Rendering, is_global, render_tones
+from napari_hdrtone.stacks.calibration import Calibrator, summarise_plane
 from napari_hdrtone.stacks.plan import Plan
 from napari_hdrtone.stacks.stack import Index, Stack
 
@@ -23,8 +22,7 @@ class PlaneRenderer:
         self.plan = plan
 
     def render(self, index: Index, tile: Index, pixels: Array) -> Rendering:
-        plan, job = self.plan, self.plan.job(index, Progress())
-        return process_plane(plan.operator, pixels, plan.settings, job, plan.calibration_at(index))
+        return self.plan.render(index, pixels, Progress())
 
 
 class TileRenderer:
@@ -42,14 +40,16 @@ class TileRenderer:
         self._edges = [np.cumsum([0, *sizes]) for sizes in stack.array.chunks[rows : rows + 2]]
         self._known = {index: (plan.calibration_at(index), d) for index, d in summaries.items()}
         self._capacity = len(summaries) + _REMEMBERED_PLANES
-        reads_again = needs_survey(self._operator) or not plan.calibrations
+        reads_again = not is_global(self._operator) or not plan.calibrations
         self._stack = stack if reads_again and len(summaries) < stack.count else None
         self._lock = SerializableLock()
 
     def render(self, index: Index, tile: Index, pixels: Array) -> Rendering:
         calibration, summary = self._prepare(index)
         rows, columns = (np.arange(e[i], e[i + 1]) for e, i in zip(self._edges, tile, strict=True))
-        scene = prepare_scene(pixels, calibration.statistics, Grid(rows, columns, self._shape))
+        grid = Grid(rows, columns, self._shape)
+        gaps = self.plan.gaps.at(grid, index).including(calibration.ignored)
+        scene = gaps.scene(pixels, calibration.statistics, grid)
         tones = self._operator.compress_tile(scene, summary, calibration.settings)
         return render_tones(self._operator, scene, tones, calibration)
 
@@ -69,7 +69,7 @@ class TileRenderer:
             assert stack is not None
             calibrator = Calibrator(self.plan, stack)
             return calibrator.fit(index, Progress()), calibrator.summaries[index]
-        known = calibration.statistics, calibration.settings
         if stack is None:
+            known = calibration.statistics, calibration.settings
             return calibration, self._operator.summarise(np.zeros(0), *known)
-        return calibration, summarise_plane(self._operator, stack, index, *known, Progress())
+        return calibration, summarise_plane(self._operator, stack, index, calibration, Progress())

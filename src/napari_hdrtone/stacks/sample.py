@@ -4,11 +4,12 @@ It depends on the shape and the values alone, so chunks make no difference.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from napari_hdrtone.core.encoding import luminance
+from napari_hdrtone.core.no_data import NoData
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.sampling import SAMPLE_PIXELS, Grid, robust_range
 from napari_hdrtone.numerics.arrays import Array
@@ -27,10 +28,19 @@ class StackSample:
     grid: Grid
     pixels: Array
     non_finite: int  # in the whole of these planes; only lazy ones are counted
+    no_data: NoData  # as the user gave it, for these pixels
 
-    def pooled(self) -> Array:
+    def pooled(self) -> tuple[Array, NoData]:
         """One grid of all the planes, below one another so that columns stay in pairs."""
-        return np.concatenate([self.pixels[rank] for rank in weighted(len(self.indices))])
+        ranks, mask = weighted(len(self.indices)), self.no_data.mask
+        mask = None if mask is None else np.concatenate(mask[ranks])
+        return np.concatenate(self.pixels[ranks]), replace(self.no_data, mask=mask)
+
+    def data(self) -> tuple[Array, tuple[float, ...]]:
+        """That grid without its gaps, and the numbers that stood for them."""
+        pixels, no_data = self.pooled()
+        no_data = no_data.found_in(pixels)
+        return no_data.removed_from(pixels), no_data.values or ()
 
 
 def weighted(count: int) -> list[int]:
@@ -48,15 +58,32 @@ def sample_of(stack: Stack, group: Index, progress: Progress) -> StackSample:
         share = min(SAMPLE_PIXELS, _POOLED_PIXELS // len(weighted(len(indices))))
         grid = Grid.sample(stack.height, stack.width, share)
         pixels, non_finite = stack.take(indices, grid, progress)
-        order = [0]
-        if len(indices) > 1:
-            order = sorted(range(len(indices)), key=lambda plane: _brightness(pixels[plane]))
-        sample = StackSample(tuple(indices[i] for i in order), grid, pixels[order], non_finite)
+        gaps = stack.gaps
+        if gaps.mask is not None:
+            gaps = replace(gaps, mask=np.stack([gaps.at(grid, index).mask for index in indices]))
+        sample = StackSample(tuple(indices), grid, pixels, non_finite, gaps)
+        sample = _dimmest_first(sample) if len(indices) > 1 else sample
         if stack.axes.per_plane and group and stack.count > MEASURED_PLANES:
             return sample  # keeping every plane's would be unbounded
         stack.samples[group] = sample
     kept: StackSample = stack.samples[group]
     return kept
+
+
+def _dimmest_first(sample: StackSample) -> StackSample:
+    pixels, no_data = sample.pooled()
+    known = replace(sample.no_data, values=no_data.found_in(pixels).values)
+    levels = [
+        brightness(known.of_plane((rank,)).removed_from(plane))
+        for rank, plane in enumerate(sample.pixels)
+    ]
+    order = sorted(range(len(levels)), key=levels.__getitem__)
+    return replace(
+        sample,
+        indices=tuple(sample.indices[rank] for rank in order),
+        pixels=sample.pixels[order],
+        no_data=replace(sample.no_data, mask=None if known.mask is None else known.mask[order]),
+    )
 
 
 def _spread(shape: tuple[int, ...]) -> list[Index]:
@@ -73,7 +100,7 @@ def _spread(shape: tuple[int, ...]) -> list[Index]:
     return sorted(set(zip(*places, strict=True)))
 
 
-def _brightness(pixels: Array) -> tuple[float, float]:
+def brightness(pixels: Array) -> tuple[float, float]:
     """A plane's highlights, then its median, which parts planes that are all clipped."""
     values = luminance(pixels.astype(np.float64))
     usable = np.isfinite(values)

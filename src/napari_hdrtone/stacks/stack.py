@@ -1,7 +1,9 @@
 """An array of any shape, in memory or lazy, seen as planes."""
 
+import copy
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any, TypeAlias
 
@@ -10,6 +12,7 @@ import numpy as np
 from napari_hdrtone.core.blocks import Region, as_dask, each_block, load, tile_side
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.layout import as_image, layout_of
+from napari_hdrtone.core.no_data import NoData
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
@@ -24,12 +27,12 @@ LARGEST_WHOLE_PLANE = 1 << 24
 class Stack:
     """An image with its axes understood."""
 
-    def __init__(self, image: Any, axes: Axes | None = None) -> None:
+    def __init__(self, image: Any, axes: Axes | None = None, mask: Any = None) -> None:
         self.axes = axes or Axes()
         array = as_image(image)
         self.is_lazy = not isinstance(array, np.ndarray)
         self.shape: tuple[int, ...] = tuple(array.shape)
-        self.channel_axis = _checked_channel_axis(self.shape, self.axes)
+        self.channel_axis = checked_channel_axis(self.shape, self.axes)
         if self.is_lazy:
             array = as_dask(array, self.axes.rgb)
         if self.channel_axis is None:
@@ -46,6 +49,33 @@ class Stack:
         self._source = array[..., 0] if self._has_grey_axis else array
         self.is_tiled = self.is_lazy and self.pixels > LARGEST_WHOLE_PLANE
         self.samples: dict[Index, Any] = {}  # kept by `sample.sample_of`
+        self.gaps = NoData(self.axes.ignore, None if mask is None else self._arranged(mask))
+
+    def masked(self, mask: Any) -> "Stack":
+        """The same image under another mask."""
+        other = copy.copy(self)
+        other.samples, other.gaps = {}, NoData(self.axes.ignore, self._arranged(mask))
+        return other
+
+    def _arranged(self, given: Any) -> Any:
+        """A mask for all planes, or for each with its axes in the order of `array`."""
+        mask = as_image(given, "mask")
+        plane, each = (self.height, self.width), (*self.leading, self.height, self.width)
+        own, axis = self.shape[: len(each)], self.channel_axis
+        shape = tuple(mask.shape)
+        if len(shape) >= 2 and 0 not in shape:
+            mask = (mask if isinstance(mask, np.ndarray) else as_dask(mask, False)) != 0
+            if shape == plane:
+                return mask
+            if shape == self.shape and shape != own:
+                mask = mask[..., :3].all(axis=-1)
+            elif axis is not None and shape == each[1:]:
+                mask = np.expand_dims(mask, axis)
+            with suppress(ValueError):
+                mask = np.broadcast_to(mask, own)
+                return mask if axis is None else np.moveaxis(mask, axis, 0)
+        wanted = plane if own == plane else f"{plane} or {own}"
+        raise ArgumentError(f"mask has shape {shape}, but this image needs {wanted}.")
 
     @cached_property
     def array(self) -> Any:
@@ -101,6 +131,10 @@ class Stack:
         """One plane in memory, or every `stride`th row and column of it."""
         return load(self.array[index][::stride, ::stride], progress)
 
+    def no_data(self, index: Index, stride: int = 1) -> NoData:
+        """What the user has said of the gaps in that plane."""
+        return self.gaps.of_plane(index, slice(None, None, stride), slice(None, None, stride))
+
     def take(self, indices: Sequence[Index], grid: Grid, progress: Progress) -> tuple[Array, int]:
         """These planes' pixels at `grid`; if lazy, also the count of NaN and infinity in them."""
         if not self.is_lazy:
@@ -130,7 +164,14 @@ class Stack:
         return np.moveaxis(array, 0, min(self.channel_axis, (among or array.ndim) - 1))
 
 
-def _checked_channel_axis(shape: tuple[int, ...], axes: Axes) -> int | None:
+def as_stack(image: Any, axes: Axes, mask: Any) -> Stack:
+    """A stack keeps its own axes, and its own mask unless another is given."""
+    if not isinstance(image, Stack):
+        return Stack(image, axes, mask)
+    return image if mask is None else image.masked(mask)
+
+
+def checked_channel_axis(shape: tuple[int, ...], axes: Axes) -> int | None:
     axis, count = axes.channel_axis, len(shape)
     if axis is None:
         return None

@@ -1,0 +1,91 @@
+"""Find the numbers with which an instrument or a program has filled pixels that it lacks."""
+
+import math
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from napari_hdrtone.numerics.arrays import Array
+
+_LEAST_SHARE = 0.0005  # rarer values cannot steer a mapping
+_LEAST_COUNT = 8
+_LEAST_LEVELS = 16  # with fewer, the image is a drawing or a few photons, and all of it is data
+_CT_AIR = (-1024, -1000)
+_FLOAT_FILL = 1e36  # netCDF's fill value and float32's largest lie above this
+_SIDES: tuple[Any, ...] = ("left", "right")
+
+
+def find_fill_values(pixels: Array) -> tuple[float, ...]:
+    """The numbers among (N,) or (N, channels) pixels that are common and stand apart.
+
+    Saturation and clipped noise are common too, but other values crowd up to them.
+    """
+    is_colour = pixels.ndim == 2
+    ordered = np.sort(pixels[:, 1] if is_colour else pixels)
+    if ordered.dtype.kind == "f":
+        ordered = ordered[np.isfinite(ordered)]
+    least = max(int(_LEAST_SHARE * len(ordered)), _LEAST_COUNT)
+    found: list[float] = []
+    for find in (_fill_at_top, _fill_at_bottom, _fill_at_bottom, _zero_in_noise):
+        if len(ordered) > 4 * least and len(values := find(ordered, least)):
+            rest = ordered[~np.isin(ordered, values)]
+            if np.count_nonzero(rest[1:] != rest[:-1]) >= _LEAST_LEVELS:
+                ordered = rest
+                found += [float(value) + 0.0 for value in values]
+    if is_colour and found and sum(has_value(pixels, value, True).sum() for value in found) < least:
+        return ()  # only one channel has them
+    return tuple(sorted(found))
+
+
+def _fill_at_top(ordered: Array, least: int) -> Array:
+    """The largest numbers of a wide type, far above all else."""
+    if ordered.dtype.itemsize == 1:
+        return ordered[:0]
+    if ordered.dtype.kind == "f":
+        is_fill = ordered[-least] == ordered[-1] and float(ordered[-1]) > _FLOAT_FILL
+        start = np.searchsorted(ordered, ordered[-1]) if is_fill else len(ordered)
+    else:  # some detectors mark gaps with the largest number, and bad pixels with the next
+        start = np.searchsorted(ordered, ordered.dtype.type(np.iinfo(ordered.dtype).max - 2))
+    count = len(ordered) - int(start)
+    if count < least or start < least:
+        return ordered[:0]
+    next_highest = ordered[start - 1 - min(count, int(start)) // 50]
+    return np.unique(ordered[start:]) if next_highest < ordered[-1] / 2 else ordered[:0]
+
+
+def _fill_at_bottom(ordered: Array, least: int) -> Array:
+    """Zero or a negative number, and up to two rare ones under it, with a gap above."""
+    value = float(ordered[least // 2])
+    start, stop = (np.searchsorted(ordered, ordered[least // 2], side) for side in _SIDES)
+    if value > 0 or value in _CT_AIR or stop - start < least or len(ordered) - stop < least:
+        return ordered[:0]
+    rest = ordered[stop:]
+    lowest, median = float(rest[len(rest) // 200]), float(rest[len(rest) // 2])
+    above = np.searchsorted(rest, rest[len(rest) // 200], "right")
+    step = float(rest[min(above, len(rest) - 1)]) - lowest
+    if lowest - value <= max((median - value) / 10, 3 * step):
+        return ordered[:0]
+    values = np.unique(ordered[:stop])
+    return values if len(values) <= 3 else values[-1:]
+
+
+def _zero_in_noise(ordered: Array, least: int) -> Array:
+    """The zero border of a mosaic whose sky has been subtracted."""
+    start, stop = (int(np.searchsorted(ordered, ordered.dtype.type(0), side)) for side in _SIDES)
+    if stop - start < least or min(start, len(ordered) - stop) < len(ordered) // 50:
+        return ordered[:0]
+    reach = min((stop - start) // 10, start - 1, len(ordered) - stop - 1)
+    is_spike = ordered[start - 1 - reach] < ordered[start - 1] and (
+        ordered[stop] < ordered[stop + reach]
+    )
+    is_dark = -float(ordered[least]) < float(ordered[-least]) / 5
+    return ordered[start : start + int(is_spike and is_dark)]
+
+
+def has_value(pixels: Array, value: float, is_colour: bool) -> Array:
+    """True for the pixels that have `value` in every colour channel."""
+    channels = [pixels[..., channel] for channel in range(3)] if is_colour else [pixels]
+    with np.errstate(over="ignore"):
+        same = (np.isnan(each) if math.isnan(value) else each == value for each in channels)
+        return np.asarray(reduce(np.logical_and, same))

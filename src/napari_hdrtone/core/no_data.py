@@ -1,0 +1,134 @@
+"""Pixels that hold no measurement: padding, detector gaps, and what a mask leaves out."""
+
+import math
+import numbers
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, reduce
+from typing import Any, Self
+
+import numpy as np
+
+from napari_hdrtone.core.blocks import load
+from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.fill_values import find_fill_values, has_value
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.sampling import Grid
+from napari_hdrtone.core.scene import Scene, prepare_scene
+from napari_hdrtone.core.statistics import Statistics
+from napari_hdrtone.numerics.arrays import Array
+
+_ALL = slice(None)
+
+
+@dataclass(frozen=True, eq=False)
+class NoData:
+    """Which pixels to leave out.
+
+    Attributes
+    ----------
+    values
+        The numbers that stand for no data; None if they are still to be found.
+    mask
+        True where there is data: (H, W), or with a stack's leading axes, and then perhaps lazy.
+    """
+
+    values: tuple[float, ...] | None = None
+    mask: Any = None
+
+    def of_plane(self, index: tuple[int, ...], rows: Any = _ALL, columns: Any = _ALL) -> Self:
+        """The same for some rows and columns, as slices or lists, of one plane."""
+        if self.mask is None:
+            return self
+        mask = self.mask if self.mask.ndim == 2 else self.mask[index]
+        return replace(self, mask=load(mask[rows][:, columns], Progress()))
+
+    def at(self, grid: Grid, index: tuple[int, ...] = ()) -> Self:
+        """The same for the pixels of a sample or a tile."""
+        if self.mask is None:
+            return self
+        return self.of_plane(index, _as_slice(grid.rows), _as_slice(grid.columns))
+
+    def including(self, values: tuple[float, ...]) -> Self:
+        """With these numbers too, and with none left to be found."""
+        return replace(self, values=tuple(dict.fromkeys((*values, *(self.values or ())))))
+
+    def found_in(self, sample: Array) -> Self:
+        """With the numbers that stand for no data in `sample`, unless they were given."""
+        if self.values is not None:
+            return self
+        pixels = sample.reshape(-1, *sample.shape[2:]) if self.mask is None else sample[self.mask]
+        return replace(self, values=find_fill_values(pixels))
+
+    def hidden(self, plane: Array) -> Array | None:
+        """True where a plane has no data; None if it has data everywhere."""
+        parts = [has_value(plane, value, plane.ndim == 3) for value in self.values or ()]
+        if self.mask is not None:
+            parts.append(~self.mask)
+        hidden = reduce(np.logical_or, parts) if parts else None
+        return hidden if hidden is not None and hidden.any() else None
+
+    def removed_from(self, sample: Array) -> Array:
+        """A sample grid of the data alone, whose columns still come in adjacent pairs."""
+        hidden = self.hidden(sample)
+        if hidden is None:
+            return sample
+        if hidden.all():
+            return np.zeros_like(sample[:1, :1])
+        even = sample.shape[1] // 2 * 2
+        kept = np.zeros_like(hidden)
+        kept[:, :even] = (~(hidden[:, 0:even:2] | hidden[:, 1:even:2])).repeat(2, axis=1)
+        kept = kept if 4 * kept.sum() > (~hidden).sum() else ~hidden
+        return in_rows(sample[kept], int(kept.sum(axis=1).max()))
+
+    def scene(self, plane: Array, statistics: Statistics, grid: Grid | None = None) -> Scene:
+        """`prepare_scene`, with holes where there is no data."""
+        return with_gaps(prepare_scene(plane, statistics, grid), self.hidden(plane))
+
+
+class _SceneWithGaps(Scene):
+    """Its gaps are NaN, but `non_finite`, which the user is warned of, does not count them."""
+
+    @cached_property
+    def holes(self) -> Array:
+        holes = ~np.asarray(np.isfinite(self.pixels[..., :3]).all(axis=-1))
+        return holes | ~(self.pixels[..., 3] > 0) if self.pixels.shape[2] == 4 else holes
+
+
+def with_gaps(scene: Scene, hidden: Array | None) -> Scene:
+    """A scene that has just been prepared, with holes at `hidden`."""
+    if hidden is None:
+        return scene
+    pixels, non_finite = scene.pixels.copy(), scene.non_finite
+    if non_finite:
+        non_finite -= int((~np.isfinite(pixels[hidden, :3]).all(axis=-1)).sum())
+    pixels[hidden, :3] = np.nan
+    pixels.flags.writeable = False
+    scene.luminance[hidden] = scene.statistics.floor
+    kept = {item.name: getattr(scene, item.name) for item in fields(scene)}
+    return replace(_SceneWithGaps(**kept), pixels=pixels, non_finite=max(non_finite, 0))
+
+
+def in_rows(pixels: Array, width: int) -> Array:
+    """A list of pixels as a grid; the few that do not fill a row are dropped."""
+    width = min(width, len(pixels))
+    return pixels[: len(pixels) // width * width].reshape(-1, width, *pixels.shape[1:])
+
+
+def checked_values(ignore: Any) -> tuple[float, ...] | None:
+    """The keyword `ignore` as a tuple."""
+    if ignore is None:
+        return None
+    given = ignore.tolist() if isinstance(ignore, np.ndarray) else ignore
+    values = given if isinstance(given, list | tuple | set) else [given]
+    if not all(isinstance(value, numbers.Real) and not isinstance(value, bool) for value in values):
+        raise ArgumentError(f"ignore must be a number or a list of numbers, not {ignore!r}.")
+    try:  # tuples that hold the one `math.nan` are equal
+        return tuple(math.nan if math.isnan(value) else float(value) for value in values)
+    except OverflowError as error:
+        raise ArgumentError("ignore has a number that is too large for any image.") from error
+
+
+def _as_slice(places: Array) -> Any:
+    """Rising indices as a slice if they are adjacent, which reads and copies less."""
+    is_run = places[-1] - places[0] == len(places) - 1
+    return slice(int(places[0]), int(places[-1]) + 1) if is_run else places

@@ -1,0 +1,47 @@
+"""A fitted mapping: what the planes of a stack, a preview and a frozen result share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from napari_hdrtone.core.display import Display, ToneSample
+from napari_hdrtone.core.encoding import type_range
+from napari_hdrtone.core.no_data import NoData
+from napari_hdrtone.core.parameters import Settings
+from napari_hdrtone.core.statistics import Statistics
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.operators.base import Operator
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """All that a plane's result depends on besides its own pixels."""
+
+    statistics: Statistics
+    display: Display
+    settings: Settings  # with every automatic value filled in
+    ignored: tuple[float, ...] = ()  # the numbers that stand for no data
+    full_scale: float = 1.0  # the number that is white, if the input is sRGB
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """A calibration that still lacks its display."""
+
+    statistics: Statistics
+    settings: Settings
+    ignored: tuple[float, ...]
+    full_scale: float
+
+    def fit_display(self, operator: Operator[Any], sample: ToneSample) -> Calibration:
+        display, settings = operator.fit_display(sample, self.statistics, self.settings)
+        return Calibration(self.statistics, display, settings, self.ignored, self.full_scale)
+
+
+def measure(
+    operator: Operator[Any], sample: Array, settings: Settings, no_data: NoData
+) -> Measurement:
+    """Measure the data in a sample grid. Only tone mappers look for fill values themselves."""
+    if operator.declaration.task == "tonemap":
+        no_data = no_data.found_in(sample)
+    statistics, settings = operator.measure(no_data.removed_from(sample), settings)
+    return Measurement(statistics, settings, no_data.values or (), type_range(sample.dtype))

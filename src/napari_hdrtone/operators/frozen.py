@@ -1,0 +1,113 @@
+"""A fitted mapping as part of a recipe, so that it can be applied again to other images."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from napari_hdrtone.core.display import Display, thin
+from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.no_data import checked_values
+from napari_hdrtone.core.packing import pack, unpack
+from napari_hdrtone.core.parameters import Settings
+from napari_hdrtone.core.recipe import check_recipe
+from napari_hdrtone.core.result import Result
+from napari_hdrtone.core.statistics import Statistics
+from napari_hdrtone.operators.base import Operator
+from napari_hdrtone.operators.calibration import Calibration
+from napari_hdrtone.operators.registry import find_operator
+
+_KEPT_SAMPLES = 128  # of each list of pixels in the statistics
+
+
+def recipe_of(
+    operator: Operator[Any],
+    *calibrations: Calibration,
+    asked: Settings | None = None,
+    notes: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """The recipe of a run with one calibration, or one for each channel.
+
+    What differs among channels or planes stays as it was `asked`, so that a second run agrees.
+    """
+    notes, is_single = dict(notes or {}), len(calibrations) == 1
+    if len(calibrations) > 1:
+        notes["channels"] = [each.settings.as_dict() for each in calibrations]
+    if ignored := sorted({value for each in calibrations for value in _finite(each.ignored)}):
+        notes["no_data"] = ignored
+    settings = calibrations[0].settings if is_single or asked is None else asked
+    recipe = operator.declaration.recipe(settings, **notes)
+    if calibrations and operator.declaration.task == "tonemap":
+        recipe["mapping"] = [_frozen(each, recipe["parameters"]) for each in calibrations]
+    return recipe
+
+
+def recipe_in(earlier: object, name: str) -> dict[str, Any]:
+    """The checked recipe of a result, or a recipe, that has a mapping. `name` is for errors."""
+    recipe = earlier.recipe if isinstance(earlier, Result) else earlier
+    if not isinstance(recipe, Mapping):
+        raise ArgumentError(
+            f"{name} must be a result of tonemap or its recipe, not a {type(recipe).__name__}."
+        )
+    recipe = check_recipe(dict(recipe), name)
+    if recipe["task"] != "tonemap":
+        raise ArgumentError(f"{name} comes from {recipe['task']}; give a result of tonemap.")
+    if not recipe.get("mapping"):
+        raise ArgumentError(
+            f"{name} holds settings but no fitted mapping; map the earlier image again, without "
+            "per_plane, and use that result."
+        )
+    return recipe
+
+
+def thaw(recipe: Mapping[str, Any]) -> tuple[Operator[Any], list[Calibration]]:
+    """The operator of a recipe from `recipe_in`, and its calibration for each channel."""
+    operator = find_operator("tonemap", recipe["method"])
+    known = {parameter.name for parameter in operator.declaration.parameters}
+    common = {name: value for name, value in recipe["parameters"].items() if name in known}
+    try:
+        return operator, [_thawed(operator, each, common) for each in recipe["mapping"]]
+    except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
+        raise ArgumentError(
+            f"The recipe's mapping is damaged ({error}); map the earlier image again."
+        ) from error
+
+
+def _frozen(calibration: Calibration, common: Mapping[str, Any]) -> dict[str, Any]:
+    statistics = calibration.statistics
+    values = {item.name: getattr(statistics, item.name) for item in fields(statistics)}
+    thinned: dict[str, Any] = {
+        name: thin(value, _KEPT_SAMPLES)
+        for name, value in values.items()
+        if isinstance(value, np.ndarray)
+    }
+    settings = calibration.settings.as_dict()
+    return {
+        "parameters": {name: value for name, value in settings.items() if value != common[name]},
+        "statistics": pack(replace(statistics, **thinned)),
+        "display": pack(calibration.display),
+        "ignore": _finite(calibration.ignored),
+        "full_scale": calibration.full_scale,
+    }
+
+
+def _thawed(
+    operator: Operator[Any], frozen: Mapping[str, Any], common: Mapping[str, Any]
+) -> Calibration:
+    statistics = unpack(Statistics, frozen["statistics"])
+    display = unpack(Display, frozen["display"])
+    # The kernels trust these.
+    if display.table.ndim != 1 or len(display.table) < 2 or not display.low < display.high:
+        raise ValueError("its curve is empty")
+    if not (statistics.unit > 0 and 0 < statistics.floor <= statistics.ceiling):
+        raise ValueError("its range is empty")
+    settings = operator.declaration.parse({**common, **frozen["parameters"]})
+    ignored = checked_values(frozen["ignore"]) or ()
+    return Calibration(statistics, display, settings, ignored, float(frozen["full_scale"]))
+
+
+def _finite(values: Sequence[float]) -> list[float]:
+    """JSON has no NaN, and NaN is never data."""
+    return [value for value in values if math.isfinite(value)]

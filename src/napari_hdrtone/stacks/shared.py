@@ -1,0 +1,137 @@
+"""Fit one mapping to many images, which need not be in memory together."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.no_data import NoData, in_rows
+from napari_hdrtone.core.progress import Progress, ProgressCallback
+from napari_hdrtone.core.sampling import SAMPLE_PIXELS
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.operators.calibration import Calibration, measure
+from napari_hdrtone.operators.pipeline import pool_tones, require_plane_memory
+from napari_hdrtone.stacks.axes import Axes, split_axes
+from napari_hdrtone.stacks.calibration import Calibrator, compressed_ranks, shares
+from napari_hdrtone.stacks.plan import Plan, check_parameters, make_plan
+from napari_hdrtone.stacks.sample import brightness, sample_of, weighted
+from napari_hdrtone.stacks.stack import Stack, as_stack
+
+_POOLED_PIXELS = 4 * SAMPLE_PIXELS
+_LEAST_PIXELS = 4096  # of each image
+_WIDTH = 256
+
+
+@dataclass(frozen=True)
+class _Part:
+    """What one channel of one image adds to the pool."""
+
+    number: int
+    pixels: Array  # (N,) or (N, 3), in adjacent pairs
+    ignored: tuple[float, ...]
+    brightness: tuple[float, float]
+
+
+def fit_shared(
+    images: Sequence[Any],
+    method: str,
+    *,
+    mask: Any = None,
+    progress: ProgressCallback | None = None,
+    **parameters: Any,
+) -> dict[str, Any]:
+    """The recipe of one mapping for all `images`; see `api.fit_mapping`."""
+    axes, own = split_axes(parameters)
+    check_parameters("tonemap", method, own)
+    if axes.per_plane:
+        raise ArgumentError("A shared mapping serves all planes; leave per_plane out.")
+    if isinstance(images, str | bytes) or not hasattr(images, "__len__"):
+        raise ArgumentError(f"images must be a list of arrays, not a {type(images).__name__}.")
+    report = Progress(progress)
+
+    def fetch(number: int) -> Stack:
+        return as_stack(images[number], axes, mask)
+
+    channels = _sample_all(images, axes, mask, report.part(0, 0.6))
+    brightest = fetch(channels[0][-1].number)
+    plan = make_plan("tonemap", brightest, method, own, None, report.part(0.6, 0.6))
+    plan.operator.declaration.compile(report.part(0.6, 0.6))
+    calibrations: dict[tuple[int, ...], Calibration] = {}
+    fitting = zip(channels, shares(len(channels)), strict=True)
+    for channel, (parts, share) in enumerate(fitting):
+        ignored = tuple(dict.fromkeys(value for part in parts for value in part.ignored))
+        known = measure(plan.operator, _pool(parts), plan.settings, NoData(()))
+        known, sampled = replace(known, ignored=ignored), []
+        ranks = compressed_ranks(len(parts))
+        for rank, step in zip(ranks, shares(len(ranks)), strict=True):
+            number = parts[rank].number
+            stack = brightest if number == channels[0][-1].number else fetch(number)
+            part = report.part(0.6, 1).part(*share).part(*step)
+            group = stack.shared_groups()[channel]
+            sampled.append(_calibrator(plan, stack).sample_plane(group, -1, known, part))
+        tones = pool_tones(sampled[rank] for rank in weighted(len(ranks)))
+        calibrations[(channel,)] = known.fit_display(plan.operator, tones)
+    report(1, "Done")
+    notes = {**plan.notes, "frozen": True}
+    return replace(plan, calibrations=calibrations, notes=notes).recipe(brightest)
+
+
+def _calibrator(plan: Plan, stack: Stack) -> Calibrator:
+    if not plan.streams(stack):
+        require_plane_memory(plan.operator, stack.height, stack.width)
+    return Calibrator(plan, stack)
+
+
+def _sample_all(
+    images: Sequence[Any], axes: Axes, mask: Any, progress: Progress
+) -> list[list[_Part]]:
+    """For each channel, the images' parts from the dimmest to the brightest."""
+    found: list[list[_Part]] = []
+    budget = max(_POOLED_PIXELS // max(len(images), 1), _LEAST_PIXELS)
+    for number, share in enumerate(shares(len(images))):
+        progress(share[0], f"Sampling image {number + 1} of {len(images)}")
+        if (image := images[number]) is None:
+            continue
+        stack, parts = as_stack(image, axes, mask), []
+        for group in stack.shared_groups():
+            grid, ignored = sample_of(stack, group, progress.part(*share)).data()
+            parts.append(_Part(number, _thinned(grid, budget), ignored, brightness(grid)))
+        if found:
+            _require_alike(found[0], parts)
+        found.append(parts)
+    if not found or not found[0]:
+        raise ArgumentError("There is no image to fit a mapping to; give at least one.")
+    return [sorted(parts, key=lambda part: part.brightness) for parts in zip(*found, strict=True)]
+
+
+def _require_alike(first: list[_Part], other: list[_Part]) -> None:
+    names = f"Images {first[0].number + 1} and {other[0].number + 1}" if other else "The images"
+    if len(first) != len(other):
+        raise ArgumentError(
+            f"{names} have {len(first)} and {len(other)} channels, so they cannot share a "
+            "mapping; map them apart."
+        )
+    types = {part.pixels.dtype for part in (*first, *other)}
+    if np.dtype(np.uint8) in types and len(types) > 1:
+        raise ArgumentError(
+            f"{names} cannot share a mapping, as only one has 8 bits; map them apart."
+        )
+
+
+def _thinned(grid: Array, budget: int) -> Array:
+    """About `budget` pixels, in whole rows of a sample grid, without transparent ones."""
+    if grid.ndim == 3 and grid.shape[2] == 4:
+        grid = NoData((), grid[..., 3] > 0).removed_from(grid)[..., :3]
+    rows = grid[:: math.ceil(grid.shape[0] * grid.shape[1] / budget)]
+    return rows[:, : max(rows.shape[1] // 2 * 2, 1)].reshape(-1, *grid.shape[2:]).copy()
+
+
+def _pool(parts: list[_Part]) -> Array:
+    """One sample grid, in which the brightest image counts for a third."""
+    lists = [parts[rank].pixels for rank in weighted(len(parts))]
+    if any(pixels.ndim == 2 for pixels in lists):
+        lists = [each if each.ndim == 2 else each[:, None].repeat(3, axis=1) for each in lists]
+    return in_rows(np.concatenate(lists), _WIDTH)
