@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from napari_hdrtone import HDRToneError, HDRToneWarning
-from napari_hdrtone.io import read, read_layers, read_picture, read_sequence, write
+from napari_hdrtone.io import Picture, read, read_layers, read_picture, read_sequence, write
 from napari_hdrtone.io.colour.conversion import REC709
 from napari_hdrtone.io.formats.exr.channels import assemble, group_channels, upsample
 from tests.io.scenes import XYZ_TO_REC709, ramp, scene
@@ -97,7 +97,7 @@ def test_luminance_with_subsampled_chroma():
 
 def test_luminance_with_alpha_becomes_rgba(path):
     save(path, planes(np.float32([[[1, 0.5]]]), "YA"))
-    assert read(path).tolist() == [[[2, 2, 2, 0.5]]]
+    assert read(path).tolist() == [[[1, 1, 1, 0.5]]]
 
 
 @pytest.mark.parametrize(
@@ -109,12 +109,13 @@ def test_chromaticities(path, chromaticities, matrix):
     assert_allclose(read(path), ramp() @ matrix.T, atol=1e-3)
 
 
-def test_alpha_is_premultiplied_on_disk_and_straight_in_memory(path):
+def test_straight_alpha_is_premultiplied_on_disk(path):
     image = scene(channels=4)
-    write(path, image)
+    write(path, image, source=Picture("straight", image, True, "linear"))
     stored = OpenEXR.File(str(path)).channels()["RGBA"].pixels
     assert_allclose(stored[..., :3], image[..., :3] * image[..., 3:])
-    assert_allclose(read(path), image, rtol=1e-6)
+    write(path, np.uint8([[[255, 255, 0, 51]]]))
+    assert_allclose(read(path), [[[0.2, 0.2, 0, 0.2]]], rtol=1e-6)
 
 
 def test_an_unused_alpha_does_not_hide_the_picture(path):

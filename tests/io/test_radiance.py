@@ -1,4 +1,6 @@
 import itertools
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -8,9 +10,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from napari_hdrtone import HDRToneError, HDRToneWarning
 from napari_hdrtone.io import read, read_picture, write
+from napari_hdrtone.io.formats.radiance import runs, small
 from tests.io.scenes import P3_TO_REC709, XYZ_TO_REC709, scene
 
 HEADER = "#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n"
+EQUAL_ENERGY_TO_D65 = np.array(  # Bradford's adaptation, from Lindbloom's tables
+    [[0.95319, -0.02659, 0.02387], [-0.03825, 1.02884, 0.00941], [0.00261, -0.00303, 1.08926]]
+)
 
 
 @pytest.fixture(scope="module")
@@ -119,7 +125,7 @@ def test_headers(path, header, divisor, newline):
 @pytest.mark.parametrize(
     ("line", "matrix"),
     [
-        ("FORMAT=32-bit_rle_xyze", XYZ_TO_REC709),
+        ("FORMAT=32-bit_rle_xyze", XYZ_TO_REC709 @ EQUAL_ENERGY_TO_D65),
         ("PRIMARIES= 0.68 0.32 0.265 0.69 0.15 0.06 0.3127 0.329", P3_TO_REC709),
     ],
 )
@@ -201,3 +207,29 @@ def test_values_that_the_format_lacks_are_announced(path):
         write(path, np.float32([[[np.nan, 1, 1], [-1, 1, 1], [np.inf, 1, 1]]]))
     assert np.isfinite(read(path)).all()
     assert_allclose(read(path)[0, :2], [[0, 1, 1]] * 2, atol=0.005)
+
+
+@given(st.integers(1, 4), st.integers(1, 300), st.integers(0, 99), CODINGS, st.data())
+def test_small_files_read_the_same_without_the_kernel(height, width, seed, codings, data):
+    stored = bytearray(content(quadruples(height, width, seed), "", "", codings).split(b"\n", 2)[2])
+    is_whole = data.draw(st.booleans())
+    if not is_whole:
+        stored[data.draw(st.integers(0, len(stored) - 1))] = data.draw(st.integers(0, 255))
+        stored = stored[: len(stored) - data.draw(st.integers(0, 2))]
+    stored = np.frombuffer(bytes(stored), np.uint8)
+    steps = np.linspace(0, 2, 256, dtype=np.float32)
+    expected = np.empty((height, width * 3), np.float32)
+    status, _ = runs.decode(stored, steps, np.zeros((4, width), np.uint8), expected)
+    if (rgbe := small.unpack(stored, height, width)) is None:
+        assert not (is_whole and set(codings) in ({flat}, {new_runs}))
+    else:
+        assert status >= 0
+        assert_array_equal(small.to_floats(rgbe, steps).reshape(height, -1), expected)
+
+
+def test_a_small_file_does_not_load_numba(path):
+    path.write_bytes(content(quadruples(3, 9), codings=[new_runs]))
+    script = (
+        "import sys, napari_hdrtone as h; h.read(sys.argv[1]); sys.exit('numba' in sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script, path], check=True)

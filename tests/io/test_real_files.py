@@ -23,7 +23,7 @@ def test_sizes_and_ranges_are_as_listed(real_data):
     for row in rows:
         main = describe(real_data / row["path"]).layers[0]
         assert main.size.replace(" ", "") == row["size"], row["path"]
-        if row["stops"] and "Beachball" not in row["path"]:  # listed with premultiplied edges
+        if row["stops"]:
             assert main.stops == pytest.approx(float(row["stops"]), abs=0.35), row["path"]
 
 

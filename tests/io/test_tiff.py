@@ -126,3 +126,49 @@ def test_a_stack_is_never_shortened_quietly(path, kind):
             assert_array_equal(read(path), stack)  # only metadata was lost
         except HDRToneError as error:
             assert path.name in str(error)
+
+
+@pytest.mark.parametrize("bits", [2, 3, 4, 6])
+@pytest.mark.parametrize("photometric", ["minisblack", "miniswhite", "rgb"])
+def test_few_bits_fill_the_range(path, bits, photometric):
+    levels = np.array([0, 1, 2**bits - 1] * 8, np.uint8)
+    packed = np.packbits(np.unpackbits(levels[:, None], axis=1)[:, -bits:]).tobytes()
+    shape = (1, 8, 3) if photometric == "rgb" else (1, 24)
+    options = {"photometric": photometric, "compression": 8, "metadata": None}
+    tifffile.imwrite(path, iter([packed]), shape=shape, dtype="u1", **options)
+    retag(path, Compression=1, BitsPerSample=(bits,) * 3 if photometric == "rgb" else bits)
+    shades = levels / (2**bits - 1)
+    expected = np.rint(255 * (1 - shades if photometric == "miniswhite" else shades))
+    assert_array_equal(read(path), expected.reshape(shape))
+
+
+def retag(path, **values):
+    with tifffile.TiffFile(path, mode="r+") as file:
+        for name, value in values.items():
+            file.pages[0].tags[name].overwrite(value)
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_subsampled_ycbcr(path, orientation):
+    blocks = bytes([10, 20, 30, 40, 128, 128, 76, 76, 76, 76, 85, 255])  # four Y, then Cb and Cr
+    expected = np.uint8(
+        [[[y] * 3 for y in row] + [[254, 0, 0]] * 2 for row in ([10, 20], [30, 40])]
+    )
+    options = {"extratags": [(274, "H", 1, orientation)], "metadata": None}
+    tifffile.imwrite(path, expected, **options)
+    upright = read(path)
+    options |= {"photometric": "ycbcr", "subsampling": (1, 1), "compression": 8}
+    tifffile.imwrite(path, iter([blocks]), shape=(2, 4, 3), dtype="u1", **options)
+    retag(path, Compression=1, YCbCrSubSampling=(2, 2))
+    assert_allclose(read(path), upright, atol=1)
+
+
+@pytest.mark.parametrize(
+    ("tags", "message"),
+    [({"Compression": 32809}, "THUNDERSCAN"), ({"BitsPerSample": 96}, "96-bit samples")],
+)
+def test_a_valid_file_that_cannot_be_read_is_not_called_damaged(path, tags, message):
+    tifffile.imwrite(path, COUNTS, metadata=None)
+    retag(path, **tags)
+    with pytest.raises(HDRToneError, match=f"is a TIFF with .*{message}"):
+        read(path)

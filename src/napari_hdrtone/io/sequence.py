@@ -9,19 +9,37 @@ import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.io.detection import RAW, detect
+from napari_hdrtone.io.guards import reading_errors
+from napari_hdrtone.io.metadata.exif import turn_like
+from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.io.picture import FilePath, Picture, as_path
 from napari_hdrtone.io.reading import read_picture
 
 
 def read_sequence(paths: Iterable[FilePath], layer: str | None = None) -> Picture:
-    """One layer of each file, in the order given, as frames on a new first axis."""
+    """One layer of each file, in the order given, as frames on a new first axis.
+
+    RAW frames are developed with the white balance of the middle one, and all are turned like it.
+    """
     files = [as_path(path) for path in paths]
     if not files:
         raise ArgumentError("A sequence needs at least one file; choose some.")
-    frames = [read_picture(files[0], layer)]
-    check_room(frames[0], len(files))
-    frames += [read_picture(file, layer) for file in files[1:]]
+    middle = read_picture(files[len(files) // 2], layer)
+    check_room(middle, len(files))
+    frames = [
+        middle if index == len(files) // 2 else _read_like(file, layer, middle)
+        for index, file in enumerate(files)
+    ]
     return stack_frames(files, frames)
+
+
+def _read_like(path: Path, layer: str | None, model: Picture) -> Picture:
+    with reading_errors(path):
+        is_sensor_data = detect(path) is RAW
+    raw = RAW.load() if is_sensor_data else None
+    frame = raw.read_alike(path, model) if raw and raw.is_raw(model) else read_picture(path, layer)
+    return replace(frame, pixels=turn_like(frame, model))
 
 
 def check_room(first: Picture, count: int) -> None:
@@ -52,7 +70,9 @@ def stack_frames(paths: Sequence[Path], frames: Sequence[Picture]) -> Picture:
                 "or open them singly."
             )
     if not is_cropped:
-        return replace(first, pixels=np.stack([frame.pixels for frame in frames]))
+        pixels = np.stack([frame.pixels[...] for frame in frames])
+        geometry = first.geometry and first.geometry.with_axis(UNKNOWN_AXIS)
+        return replace(first, pixels=pixels, geometry=geometry)
 
     starts = np.array([frame.origin for frame in frames])
     stops = starts + [_size(frame) for frame in frames]
@@ -63,7 +83,9 @@ def stack_frames(paths: Sequence[Path], frames: Sequence[Picture]) -> Picture:
     pixels = np.zeros(shape, first.pixels.dtype)
     for plane, frame, start, stop in zip(pixels, frames, starts, stops, strict=True):
         plane[tuple(map(slice, start - corner, stop - corner))] = frame.pixels
-    return replace(first, pixels=pixels, origin=(int(corner[0]), int(corner[1])))
+    box = np.flip([corner, stops.max(axis=0) - 1], axis=1) + np.array(window)[0]
+    header = first.header | {"dataWindow": box.tolist()}
+    return replace(first, pixels=pixels, header=header, origin=(int(corner[0]), int(corner[1])))
 
 
 def in_natural_order(paths: Sequence[Path]) -> list[Path]:

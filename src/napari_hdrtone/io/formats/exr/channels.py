@@ -9,7 +9,6 @@ from napari_hdrtone.io.colour.conversion import grey_alpha_to_rgba, rgb_to_xyz
 from napari_hdrtone.numerics.arrays import Array
 
 _LONG_NAMES = {"RED": "R", "GREEN": "G", "BLUE": "B", "ALPHA": "A"}
-_MAIN_NAMES = ("combined", "beauty", "rgba", "rgb", "composite")
 
 
 @dataclass(frozen=True)
@@ -18,18 +17,6 @@ class Group:
 
     layer: str
     roles: dict[str, str]
-
-    @property
-    def is_data(self) -> bool:
-        """Depth, motion, identifiers and the like, to which colour rules do not apply."""
-        return "data" in self.roles
-
-    def rank(self, part: str) -> tuple[bool, bool, bool]:
-        """Sorts the likeliest main picture first."""
-        is_plain = not self.layer and not self.is_data
-        names = (self.layer or part).lower().replace("_", ".").split(".")
-        is_main = any(name in _MAIN_NAMES for name in names) or (is_plain and not part)
-        return self.is_data, not is_main, not is_plain
 
 
 def group_channels(names: Iterable[str]) -> list[Group]:
@@ -42,8 +29,6 @@ def group_channels(names: Iterable[str]) -> list[Group]:
         layers.setdefault(layer, {}).setdefault(role, name)
     groups = []
     for layer, found in layers.items():
-        if layer.lower().rpartition(".")[2].startswith("crypto") and layer[-2:].isdecimal():
-            continue  # Cryptomatte keeps identifiers in channels named like colours
         if len(found.keys() & {"R", "G", "B"}) > 1:
             wanted = ["R", "G", "B", "A"]
         elif "Y" in found and not (layer and "X" in found):  # beside X, Y is a coordinate
@@ -81,6 +66,15 @@ def assemble(planes: Mapping[str, Array], chromaticities: Sequence[float]) -> Ar
         missing = np.broadcast_to(np.float32(0), next(iter(planes.values())).shape)
         colour = [planes.get(role, missing) for role in "RGB"]
     return np.stack([*colour, *alpha], axis=-1, dtype=np.float32)
+
+
+def stack_data(planes: Mapping[str, Array]) -> Array:
+    """Planes that are not light, value for value. Identifiers stay exact integers."""
+    first = next(iter(planes.values()))
+    if planes.keys() & {"R", "G", "B"}:
+        roles = "RGBA" if "A" in planes else "RGB"
+        first = np.stack([planes.get(role, np.zeros_like(first)) for role in roles], axis=-1)
+    return first.astype(np.float32) if first.dtype.kind == "f" else first
 
 
 def flatten_deep(channels: Mapping[str, Array]) -> dict[str, Array]:

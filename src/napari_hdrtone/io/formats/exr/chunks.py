@@ -4,11 +4,13 @@ The library allocates first, and reports a short file only by printing to the te
 """
 
 import os
+import re
 import struct
 from collections.abc import Sequence
 from pathlib import Path
 from typing import BinaryIO
 
+from napari_hdrtone.core.errors import FileError
 from napari_hdrtone.io.guards import damaged
 
 _MULTIPART = 0x1000
@@ -47,6 +49,17 @@ def check_complete(path: Path, part_kinds: Sequence[str]) -> None:
             is_whole = False
     if not is_whole:
         raise damaged(path, "its last rows or tiles are missing")
+
+
+def check_compression(path: Path, known: int) -> None:
+    """Refuse a compression beyond the `known` number of them, which the library takes for ZIP."""
+    with path.open("rb") as file:
+        found = re.search(rb"(?s)compression\0compression\0\x01\0{3}(.)", file.read(1 << 20))
+    if found and found[1][0] >= known:
+        raise FileError(
+            f"{path} uses a compression that this OpenEXR library does not know; upgrade it with: "
+            "pip install --upgrade OpenEXR"
+        )
 
 
 def _unpack(file: BinaryIO, layout: str) -> tuple[int, ...]:

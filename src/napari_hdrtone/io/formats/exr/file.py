@@ -2,25 +2,32 @@
 
 import math
 from collections.abc import Callable
-from functools import cache, partial
+from contextlib import nullcontext
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import OpenEXR
 
-from napari_hdrtone.core.errors import warn
-from napari_hdrtone.io.colour.conversion import REC709, convert_primaries, straighten_alpha
+from napari_hdrtone.core.errors import FileError, warn
+from napari_hdrtone.io.colour.alpha import mark_glow, stored_alpha
+from napari_hdrtone.io.colour.conversion import convert_primaries
+from napari_hdrtone.io.formats.exr import attributes, passes
 from napari_hdrtone.io.formats.exr.channels import (
     Group,
     assemble,
     flatten_deep,
     group_channels,
+    stack_data,
     upsample,
 )
-from napari_hdrtone.io.formats.exr.chunks import check_complete
+from napari_hdrtone.io.formats.exr.chunks import check_complete, check_compression
+from napari_hdrtone.io.formats.exr.spaces import colour_space
+from napari_hdrtone.io.formats.exr.threads import library_threads
+from napari_hdrtone.io.formats.layers import LayersWithParts
 from napari_hdrtone.io.guards import DEFLATE_RATIO, check_claim, damaged
-from napari_hdrtone.io.picture import RECIPE_KEY, Layers, Outgoing, Picture, plain, unused_name
+from napari_hdrtone.io.picture import Layers, Outgoing, Picture, plain, unused_name
 from napari_hdrtone.numerics.arrays import Array
 
 # The most that each compression can shrink 16-bit samples; the newer ones have no such bound.
@@ -30,6 +37,7 @@ _DEEP_PIXEL_BYTES = 150  # the library makes an array for each channel of each d
 
 
 def open_layers(path: Path) -> Layers:
+    check_compression(path, OpenEXR.NUM_COMPRESSION_METHODS.value)
     headers = [dict(part.header) for part in _open(path, header_only=True).parts]
     _check(path, headers)
 
@@ -47,26 +55,44 @@ def open_layers(path: Path) -> Layers:
     def planes(index: int) -> dict[str, Array]:
         return flatten_deep(parts()[index]) if _is_deep(headers[index]) else parts()[index]
 
-    groups = [
-        (index, group)
+    def layer(name: str, index: int, group: Group, is_data: bool) -> Callable[[], Picture]:
+        def decode() -> Picture:
+            is_integer = any(planes(index)[each].dtype.kind == "u" for each in group.roles.values())
+            return _picture(path, name, headers[index], group, is_data or is_integer, planes(index))
+
+        return decode
+
+    mattes = passes.cryptomattes(headers)
+    found = [
+        (passes.rank(group, _part_name(headers, index), index == 0, mattes), index, group)
         for index, header in enumerate(headers)
         for group in group_channels(channel.name for channel in header["channels"])
     ]
-    groups.sort(key=lambda item: item[1].rank(_part_name(headers, item[0])))
-    layers: Layers = {}
-    for index, group in groups:
-        is_alone = sum(other == index for other, _ in groups) == 1
-        name = unused_name(_layer_name(_part_name(headers, index), group, is_alone), layers)
-        layers[name] = partial(_picture, path, name, headers[index], group, partial(planes, index))
+    single_channels = {
+        name: layer(name, index, Group(name, {"data": name}), True)
+        for _, index, group in reversed(found)
+        for name in group.roles.values()
+    }
+    layers = LayersWithParts(single_channels)
+    for rank, index, group in sorted(found, key=lambda item: item[0]):
+        is_alone = sum(other == index for _, other, _ in found) == 1
+        name = unused_name(_layer_name(_part_name(headers, index), group, is_alone), list(layers))
+        layers[name] = layer(name, index, group, rank.is_data)
     return layers
 
 
 def _open(path: Path, header_only: bool) -> Any:
     try:
-        if _is_portable(path):
-            return OpenEXR.File(str(path), separate_channels=True, header_only=header_only)
-        with path.open("rb") as stream:
-            return OpenEXR.File(stream, separate_channels=True, header_only=header_only)
+        with nullcontext() if header_only else library_threads():
+            if _is_portable(path):
+                return OpenEXR.File(str(path), separate_channels=True, header_only=header_only)
+            with path.open("rb") as stream:
+                return OpenEXR.File(stream, separate_channels=True, header_only=header_only)
+    except UnicodeDecodeError as error:
+        raise FileError(
+            f"{path} has text in its header that is not UTF-8, which the OpenEXR library cannot "
+            "read; save it again without that attribute."
+        ) from error
     except RuntimeError as error:
         raise damaged(path, "its OpenEXR header cannot be read") from error
 
@@ -115,59 +141,68 @@ def _layer_name(part: str, group: Group, is_alone: bool) -> str:
     return group.layer if f"{group.layer}.".startswith(f"{part}.") else f"{part}.{group.layer}"
 
 
-def _chromaticities(header: dict[str, Any]) -> Any:
-    if "chromaticities" in header:
-        return header["chromaticities"]
-    look_up = getattr(OpenEXR, "colorInteropIDToChromaticities", None)  # new in OpenEXR 3.5
-    return (look_up and look_up(str(header.get("colorInteropID", "")))) or REC709
-
-
 def _picture(
     path: Path,
     name: str,
     header: dict[str, Any],
     group: Group,
-    load: Callable[[], dict[str, Array]],
+    is_data: bool,
+    stored: dict[str, Array],
 ) -> Picture:
-    stored, chromaticities = load(), _chromaticities(header)
+    described = attributes.describe(header)
     sampling = {each.name: (each.ySampling, each.xSampling) for each in header["channels"]}
     with np.errstate(all="ignore"):  # NaN and infinity are ordinary values here
         planes = {
             role: upsample(stored[channel], sampling[channel], _shape(header))
             for role, channel in group.roles.items()
         }
-        if not group.is_data:
-            pixels = assemble(planes, chromaticities)
-        elif (pixels := planes["data"]).dtype.kind == "f":  # identifiers stay exact integers
-            pixels = pixels.astype(np.float32)
+        pixels = stack_data(planes) if is_data else _light(path, name, planes, described)
+    (left, top), (frame_left, frame_top) = described["dataWindow"][0], described["displayWindow"][0]
+    return Picture(
+        name,
+        pixels,
+        pixels.ndim == 3,
+        "linear",
+        described | ({attributes.DATA_KEY: True} if is_data else {}),
+        origin=(top - frame_top, left - frame_left),
+        channels=tuple(group.roles.values()),
+        premultiplied=pixels.shape[2:] == (4,),
+        metadata=attributes.read_metadata(described),
+    )
+
+
+def _light(path: Path, name: str, planes: dict[str, Array], header: dict[str, Any]) -> Array:
+    """Linear Rec. 709, multiplied by alpha as it is stored."""
+    space = colour_space(path, header)
+    pixels = assemble(planes, space.chromaticities)
     if "A" in planes:
         if not pixels[..., 3].any() and pixels.any():
             warn(f"The alpha of {name!r} in {path} is zero everywhere, so it is left out.")
             pixels = np.ascontiguousarray(pixels[..., :3])
         else:
-            straighten_alpha(pixels)
+            mark_glow(pixels)
+    if space.decode:
+        colour = pixels[..., :3] if pixels.ndim == 3 else pixels
+        colour[...] = space.decode(colour)
     if pixels.ndim == 3 and ("Y" not in planes or "RY" in planes):
-        convert_primaries(path, pixels, chromaticities, plain(header.get("adoptedNeutral")))
-
-    described = plain({key: value for key, value in header.items() if key != "preview"})
-    (left, top), (frame_left, frame_top) = described["dataWindow"][0], described["displayWindow"][0]
-    origin, channels = (top - frame_top, left - frame_left), tuple(group.roles.values())
-    return Picture(name, pixels, pixels.ndim == 3, "linear", described, None, origin, channels)
+        convert_primaries(path, pixels, space.chromaticities, header.get("adoptedNeutral"))
+    return pixels
 
 
 def save(path: Path, image: Outgoing) -> None:
     """Write half or single floats without loss, premultiplied as the format demands."""
-    pixels = np.atleast_3d(image.pixels)
-    names = "RGBA"[: pixels.shape[-1]] if image.rgb else "Y"
-    channels = {name: pixels[..., index].copy() for index, name in enumerate(names)}
-    if "A" in channels:
-        coverage = np.clip(channels["A"], 0, 1)
-        with np.errstate(invalid="ignore"):
-            for name in "RGB":
-                channels[name] *= coverage
-    header = {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage}
-    if image.recipe:
-        header[RECIPE_KEY] = image.recipe
+    pixels = np.ascontiguousarray(image.pixels)
+    if pixels.shape[2:] == (4,):
+        colour, alpha = pixels[..., :3], stored_alpha(pixels[..., 3:])
+        # A bare array of light is taken to be as `read` gives it.
+        has_origin = image.encoding == "srgb" or image.recipe or image.source
+        if has_origin and not image.premultiplied:
+            with np.errstate(invalid="ignore"):
+                colour = colour * np.clip(alpha, 0, 1)
+        pixels = np.concatenate([colour, alpha], axis=-1)
+    channels = {"RGBA"[: pixels.shape[-1]] if image.rgb else "Y": pixels}
+    header = attributes.header_for(image)
+    header |= {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage}
     # Through Python's own file, a full disk raises an error; the library would hide one at close.
-    with path.open("wb") as stream:
+    with path.open("wb") as stream, library_threads():
         OpenEXR.File(header, channels).write(stream)

@@ -12,6 +12,7 @@ from napari_hdrtone.core.errors import FileError, warn
 from napari_hdrtone.io.colour.conversion import CIE_XYZ, convert_primaries
 from napari_hdrtone.io.formats.radiance import RADIANCE_RESOLUTION
 from napari_hdrtone.io.formats.radiance import runs as radiance_runs
+from napari_hdrtone.io.formats.radiance.small import is_quicker_without_kernel, to_floats, unpack
 from napari_hdrtone.io.guards import check_claim, check_pixel_count, damaged
 from napari_hdrtone.io.picture import ONLY_LAYER, RECIPE_KEY, Layers, Outgoing, Picture
 from napari_hdrtone.numerics.arrays import Array
@@ -57,7 +58,9 @@ def _read(path: Path) -> Picture:
         with np.errstate(all="ignore"):
             pixels /= np.array(header["COLORCORR"], np.float32)
     if coding == _XYZE:
-        convert_primaries(path, pixels, CIE_XYZ)
+        convert_primaries(
+            path, pixels, CIE_XYZ, neutral=CIE_XYZ[6:]
+        )  # Radiance's white is X = Y = Z
     elif any(primaries := _numbers(header.get("PRIMARIES", ""))):  # all zeros means "unknown"
         convert_primaries(path, pixels, primaries)
     channels = tuple("XYZ" if coding == _XYZE else "RGB")
@@ -106,6 +109,8 @@ def _decode(path: Path, data: Array, lines: int, length: int, exposure: float) -
     with np.errstate(over="ignore"):
         steps = (np.ldexp(1.0, np.arange(256) - 136) / exposure).astype(np.float32)
     steps[0] = 0
+    if is_quicker_without_kernel(data) and (rgbe := unpack(data, lines, length)) is not None:
+        return to_floats(rgbe, steps)
     pixels = np.empty((lines, length * 3), np.float32)
     status, line = radiance_runs.decode(data, steps, np.zeros((4, length), np.uint8), pixels)
     if status == radiance_runs.ENDS_EARLY:

@@ -10,7 +10,7 @@ from tifffile import PHOTOMETRIC
 
 from napari_hdrtone.io.guards import muted
 
-_SENSOR = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
+SENSOR = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
 
 
 @contextmanager
@@ -29,6 +29,6 @@ def holds_sensor_data(path: Path, has_raw_suffix: bool) -> bool:
             return True
         if "Make" not in first.tags:
             return False
-        if any(page.photometric in _SENSOR for page in [first, *(first.pages or ())]):
+        if any(page.photometric in SENSOR for page in [first, *(first.pages or ())]):
             return True
         return has_raw_suffix and not file.is_shaped

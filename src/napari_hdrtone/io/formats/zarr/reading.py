@@ -1,7 +1,7 @@
 """The images of a Zarr folder, whose pixels stay on disk."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,6 +12,7 @@ import numpy as np
 from napari_hdrtone.core.blocks import as_dask
 from napari_hdrtone.core.errors import FileError
 from napari_hdrtone.core.layout import as_image, layout_of
+from napari_hdrtone.io.formats.layers import LayersWithParts
 from napari_hdrtone.io.formats.zarr import multiscales
 from napari_hdrtone.io.guards import damaged, reading_errors
 from napari_hdrtone.io.metadata.geometry import Channel, Geometry
@@ -52,24 +53,11 @@ def zarr_arrays(path: Path) -> dict[str, Any]:
     return _members(path)[0]
 
 
-class _Images(dict[str, Callable[[], Picture]]):
-    """Layers, beside which any array, such as a level of a pyramid, can be asked for by name."""
-
-    def __init__(self, arrays: Layers) -> None:
-        self._arrays = arrays
-
-    def __contains__(self, name: object) -> bool:
-        return super().__contains__(name) or name in self._arrays
-
-    def __missing__(self, name: str) -> Callable[[], Picture]:
-        return self._arrays[name]
-
-
 def open_layers(path: Path) -> Layers:
     """The images of OME-Zarr, with labels last; of any other group, its arrays."""
     arrays, groups = _members(path)
     single: Layers = {name: partial(_array, path, name, array) for name, array in arrays.items()}
-    images = _Images(single)
+    images = LayersWithParts(single)
     for place, group in sorted(groups.items(), key=lambda item: _is_labels(*item)):
         if paths := multiscales.level_paths(multiscales.ome_attributes(group.attrs)):
             name = unused_name(place or ONLY_LAYER, images)

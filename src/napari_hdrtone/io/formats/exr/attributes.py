@@ -1,0 +1,141 @@
+"""An OpenEXR header as plain data, and the header of a picture made from it."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import datetime, timedelta, timezone
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import OpenEXR
+
+from napari_hdrtone.io.colour.conversion import REC709
+from napari_hdrtone.io.formats.exr.spaces import NAMING_KEY
+from napari_hdrtone.io.metadata.photo import PhotoMetadata
+from napari_hdrtone.io.picture import RECIPE_KEY, Outgoing, Picture, plain
+
+DATA_KEY = "holds data"
+"""True in the header of a layer whose values are not light: normals, depth, identifiers."""
+
+_FIELDS = {
+    "TimeCode": (
+        *("hours", "minutes", "seconds", "frame", "dropFrame", "colorFrame", "fieldPhase"),
+        *("bgf0", "bgf1", "bgf2", "userData"),
+    ),
+    "KeyCode": (
+        *("filmMfcCode", "filmType", "prefix", "count"),
+        *("perfOffset", "perfsPerFrame", "perfsPerCount"),
+    ),
+}
+# The standard attributes, by the names that PhotoMetadata has for them.
+_TEXTS = {"make": "cameraMake", "model": "cameraModel", "lens": "lensModel"}
+_TEXTS |= {"copyright": "owner", "artist": "Artist"}
+_NUMBERS = {"seconds": "expTime", "f_number": "aperture", "iso": "isoSpeed"}
+_NUMBERS |= {"focal_length": "nominalFocalLength"}
+_NUMBERS |= {name: name for name in ("latitude", "longitude", "altitude")}
+_DATE = "%Y:%m:%d %H:%M:%S"
+
+_OF_STORAGE = re.compile(
+    r"channels|compression\w*|type|tile[sd]|lineOrder|chunkCount|name|version|multiView|\w+Window"
+    r"|(dwa|zip)CompressionLevel|deepImageState|maxSamplesPerPixel|cryptomatte/.*|oiio:.*"
+    r"|chromaticities|adoptedNeutral|acesImageContainerFlag|ColorSpace/.*|PhotoshopLayerInfo"
+    rf"|{RECIPE_KEY}|{DATA_KEY}"
+)
+_PERSONAL = re.compile(
+    "|".join([*_TEXTS.values(), *_NUMBERS.values(), "capDate|utcOffset|xDensity|DateTime"])
+    + r"|Make|Model|Copyright|(camera|lens)(Serial|Uuid|Label|Make|Firmware)\w*|(Exif|GPS|IPTC):.*"
+)
+
+
+def describe(header: Mapping[str, Any]) -> dict[str, Any]:
+    """The attributes as plain data, but for the preview and those of private types."""
+    described = {}
+    for key, value in header.items():
+        kind = type(value).__name__
+        if kind in _FIELDS:
+            described[key] = {kind: [getattr(value, name) for name in _FIELDS[kind]]}
+        elif isinstance(value, Fraction):
+            described[key] = {kind: [value.numerator, value.denominator]}
+        elif kind not in ("PreviewImage", "OpaqueAttribute", "Bytes"):
+            described[key] = plain(value)
+    return described
+
+
+def read_metadata(header: Mapping[str, Any]) -> PhotoMetadata:
+    """The camera's facts among the standard attributes."""
+    numbers = {key: value for key, value in header.items() if type(value) in (int, float)}
+    facts = {name: header[key] for name, key in _TEXTS.items() if isinstance(header.get(key), str)}
+    facts |= {
+        name: numbers[key] for name, key in _NUMBERS.items() if abs(numbers.get(key, 1e9)) < 1e9
+    }
+    with suppress(KeyError, OverflowError, TypeError, ValueError):
+        facts["date"] = date = datetime.strptime(header["capDate"], _DATE)
+        facts["date"] = date.replace(tzinfo=timezone(timedelta(seconds=-header["utcOffset"])))
+    if density := numbers.get("xDensity"):
+        facts["dpi"] = (density, density * numbers.get("pixelAspectRatio", 1))
+    return PhotoMetadata.of(**facts)
+
+
+def header_for(image: Outgoing) -> dict[str, Any]:
+    """What stays true of the source's header, the camera's facts, the primaries and the recipe."""
+    header = _camera_attributes(image.metadata)
+    if image.source and {"dataWindow", "displayWindow"} <= image.source.header.keys():
+        outdated = [_OF_STORAGE, NAMING_KEY, *([] if image.keeps_metadata else [_PERSONAL])]
+        for key, value in image.source.header.items():
+            if not any(kind.fullmatch(key) for kind in outdated):
+                with suppress(
+                    AttributeError, KeyError, TypeError, ValueError
+                ):  # not from a file's header
+                    header[key] = _typed(key, value)
+        header |= _windows(image.source, image.pixels.shape[:2])
+    if image.recipe:
+        header.pop("whiteLuminance", None)
+        header[RECIPE_KEY] = image.recipe
+    if image.source and image.source.header.get(DATA_KEY) and not image.recipe:
+        return header | {"colorInteropID": "data"}
+    return header | {"chromaticities": REC709, "colorInteropID": "lin_rec709_scene"}
+
+
+def _camera_attributes(metadata: PhotoMetadata) -> dict[str, Any]:
+    header = {key: getattr(metadata, name) for name, key in (_TEXTS | _NUMBERS).items()}
+    if date := metadata.date:
+        header["capDate"] = date.strftime(_DATE)
+        if (offset := date.utcoffset()) is not None:
+            header["utcOffset"] = 0 - offset.total_seconds()  # from local time to UTC
+    if metadata.dpi:
+        header["xDensity"] = metadata.dpi[0]
+    return {key: value for key, value in header.items() if value is not None}
+
+
+def _windows(source: Picture, shape: tuple[int, ...]) -> dict[str, Any]:
+    """The source's framing, unless the picture has been resized."""
+    data, display = (
+        np.array(source.header[key], np.int32) for key in ("dataWindow", "displayWindow")
+    )
+    if tuple(data[1] - data[0] + 1) != shape[::-1]:
+        return {}
+    return {"dataWindow": tuple(data), "displayWindow": tuple(display)}
+
+
+def _typed(key: str, value: Any) -> Any:
+    """A plain value in the type from which the library knows the attribute's."""
+    if key == "envmap":
+        return getattr(OpenEXR, value)
+    if isinstance(value, dict):
+        ((kind, numbers),) = value.items()
+        if kind == "Fraction":
+            return Fraction(*numbers)
+        code = getattr(OpenEXR, kind)()
+        for name, number in zip(_FIELDS[kind], numbers, strict=True):
+            setattr(code, name, number)
+        return code
+    if isinstance(value, str | int | float):
+        return value
+    array = np.array(value)
+    if array.size == 0 or array.dtype.kind not in "Uif":
+        raise ValueError(key)
+    if array.dtype.kind == "U" or array.shape not in ((2,), (3,), (2, 2), (3, 3), (4, 4)):
+        return array.ravel().tolist()
+    array = array.astype(np.int32 if array.dtype.kind == "i" else np.float32)
+    return tuple(array) if array.shape == (2, 2) else array  # two corners make a box

@@ -1,0 +1,95 @@
+"""The colour space that an OpenEXR header gives, in numbers or by name."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from napari_hdrtone.core.encoding import srgb_decode
+from napari_hdrtone.core.errors import warn
+from napari_hdrtone.io.colour.conversion import CIE_XYZ, DISPLAY_P3, REC709, REC2020
+from napari_hdrtone.numerics.arrays import Array
+
+NAMING_KEY = re.compile(
+    r"colorInteropID|(\w+[/:])?(ocio|rendering|working)?[ _]?colou?r[ _]?space", re.IGNORECASE
+)
+"""Attributes that name the space, such as oiio:ColorSpace and arnold/color_space."""
+
+_ACES_WHITE = (0.32168, 0.33767)
+_AP0 = (0.7347, 0.2653, 0.0, 1.0, 0.0001, -0.077, *_ACES_WHITE)
+# By what is left of a name without case, punctuation and the words in _FILLERS.
+_GAMUTS = {
+    "acescg|ap1": (0.713, 0.293, 0.165, 0.83, 0.128, 0.044, *_ACES_WHITE),
+    "aces(20651)?|ap0": _AP0,
+    "(rec|bt)?2020": REC2020,
+    "(dci)?p3d65|displayp3|p3": DISPLAY_P3,
+    "adobe(rgb)?(1998)?": (0.64, 0.33, 0.21, 0.71, *REC709[4:]),
+    "(cie)?xyz(d65)?": CIE_XYZ,
+    "((rec|bt)?709|srgb)*|raw|data|noncolor|unknown|none|default|auto": REC709,
+}
+_FILLERS = re.compile(r"^(aces|utility) - |linear|\blin\b|\bscene\b|\bitu r\b")
+_ENCODED = re.compile(r"(srgb|g\d\d)_(\w+)_(?:scene|display)")  # the Color Interop Forum's form
+
+
+@dataclass(frozen=True)
+class ColourSpace:
+    """`decode` takes stored values to light, if they are not linear."""
+
+    chromaticities: Sequence[float] = REC709
+    decode: Callable[[Array], Array] | None = None
+
+
+def colour_space(path: Path, header: Mapping[str, Any]) -> ColourSpace:
+    """Numbers count before names. A name that is unknown, or says otherwise, is announced."""
+    numbers = header.get("chromaticities") or _spelled_out(header)
+    keys = [key for key in header if NAMING_KEY.fullmatch(key) and isinstance(header[key], str)]
+    if not keys:
+        return ColourSpace(numbers or REC709)
+    name = header[min(keys, key=lambda key: key != "colorInteropID")]
+    named = _by_name(name)
+    if named is None:
+        taken = "linear in its own chromaticities" if numbers else "linear Rec. 709"
+        warn(
+            f"{path} names the colour space {name[:60]!r}, which is unknown; it counts as {taken}."
+        )
+        return ColourSpace(numbers or REC709)
+    is_telling = named.chromaticities is not REC709  # a plain "linear" says nothing of primaries
+    if numbers and is_telling and not np.allclose(numbers, named.chromaticities, atol=2e-3):
+        warn(f"{path} names the colour space {name[:60]!r} but its other chromaticities hold.")
+    return ColourSpace(numbers or named.chromaticities, named.decode)
+
+
+def _spelled_out(header: Mapping[str, Any]) -> Sequence[float] | None:
+    if header.get("acesImageContainerFlag"):
+        return _AP0
+    corners = [
+        header.get(f"ColorSpace/{name} Primary") for name in ("Red", "Green", "Blue", "White")
+    ]
+    return (
+        [n for corner in corners for n in corner or ()]
+        if all(isinstance(each, list) for each in corners)
+        else None
+    )
+
+
+def _by_name(name: str) -> ColourSpace | None:
+    name = name.lower().strip()
+    decode: Callable[[Array], Array] | None = None
+    if encoded := _ENCODED.fullmatch(name):
+        curve, name = encoded.groups()
+        decode = srgb_decode if curve == "srgb" else partial(_power, int(curve[1:]) / 10)
+    elif name in ("srgb", "rec709"):  # writers mean the curve by these as often as the primaries
+        return None
+    words = name if " - " in name else re.sub(r"[\W_]+", " ", name)
+    rest = re.sub(r"[\W_]", "", _FILLERS.sub("", words))
+    found = (gamut for pattern, gamut in _GAMUTS.items() if re.fullmatch(pattern, rest))
+    return next((ColourSpace(gamut, decode) for gamut in found), None)
+
+
+def _power(gamma: float, values: Array) -> Array:
+    linear: Array = np.sign(values) * np.abs(values) ** gamma
+    return linear

@@ -1,0 +1,28 @@
+"""Lend the OpenEXR library threads, of which it has none by default."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import OpenEXR
+
+from napari_hdrtone._jit.threads import thread_count
+
+_lock = threading.Lock()
+_users: list[int] = []  # for each, the size of the pool before the first of them came
+
+
+@contextmanager
+def library_threads() -> Iterator[None]:
+    """The pool is global, and would hang a forked process, so the last user puts it back."""
+    with _lock:
+        _users.append(_users[0] if _users else OpenEXR.global_thread_count())
+        if len(_users) == 1 and thread_count() > 1:
+            OpenEXR.set_global_thread_count(thread_count())
+    try:
+        yield
+    finally:
+        with _lock:
+            before = _users.pop()
+            if not _users:
+                OpenEXR.set_global_thread_count(before)

@@ -1,0 +1,87 @@
+"""Integer sensor data, unpacked and demosaiced by LibRaw."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from napari_hdrtone.core.errors import FileError
+from napari_hdrtone.io.colour.conversion import apply_matrix
+from napari_hdrtone.io.formats.raw.colour import camera_matrix, mend_highlights, plateau
+from napari_hdrtone.io.guards import damaged, import_extra
+from napari_hdrtone.numerics.arrays import Array
+
+_UNCLIPPED = 1  # LibRaw's highlight mode in which the largest gain, and not the least, is 1
+
+
+@contextmanager
+def open_raw(path: Path, stream: BinaryIO | None = None) -> Iterator[Any]:
+    """LibRaw's view of the file, or of a `stream` that stands for it."""
+    rawpy = import_extra("rawpy", "raw", path)
+    try:
+        with stream or path.open("rb") as source, rawpy.RawPy() as raw:
+            raw.open_buffer(source)
+            yield raw
+    except rawpy.LibRawFileUnsupportedError as error:
+        raise FileError(
+            f"{path} is damaged, or in a camera's format or a compression that rawpy does not "
+            "know; upgrade rawpy, or convert the file to a DNG of version 1.4."
+        ) from error
+    except rawpy.LibRawError as error:
+        raise damaged(path, "its sensor data cannot be decoded") from error
+
+
+def demosaic(raw: Any, gains: list[float], in_rec709: bool = False) -> Array:
+    """Balanced, unclipped float32 colour, in which a gain of 1 takes saturation to 1."""
+    import rawpy
+
+    green = gains[1]
+    if raw.num_colors == 4:  # a fourth filter of its own
+        green *= raw.daylight_whitebalance[3] / raw.daylight_whitebalance[1]
+    developed = raw.postprocess(
+        gamma=(1, 1),
+        output_bps=16,
+        output_color=rawpy.ColorSpace.sRGB if in_rec709 else rawpy.ColorSpace.raw,
+        user_wb=[*gains, green],
+        highlight_mode=_UNCLIPPED,
+        # Both would scale each frame of a bracket by its own content.
+        no_auto_bright=True,
+        adjust_maximum_thr=0.0,
+    )
+    pixels: Array = developed * np.float32(max(*gains, green) / 65535)
+    return pixels
+
+
+def develop(raw: Any, gains: list[float], is_dng: bool) -> Array:
+    """Linear Rec. 709, or grey from a sensor without filters."""
+    if raw.num_colors == 1:
+        return demosaic(raw, [1.0, 1.0, 1.0])[..., 0]
+    limits = np.array(gains, np.float32) * np.float32(_saturation(raw))
+    matrix = _matrix(raw, is_dng)
+    pixels = demosaic(raw, gains, in_rec709=matrix is None)
+    mend_highlights(pixels, limits)
+    if matrix is not None:
+        apply_matrix(pixels, matrix)
+    return pixels
+
+
+def _matrix(raw: Any, is_dng: bool) -> Array | None:
+    """LibRaw's own choice, to be applied in floats; None where it does not disclose one."""
+    embedded, listed = raw.color_matrix[:, :3], raw.rgb_xyz_matrix[:3]
+    if raw.num_colors != 3:
+        return None
+    if is_dng and embedded.any():
+        return np.array(embedded)
+    return camera_matrix(listed) if listed.any() else None
+
+
+def _saturation(raw: Any) -> float:
+    """The share of LibRaw's white at which the sensor clips."""
+    black, white = min(raw.black_level_per_channel), raw.white_level
+    stated = min(raw.camera_white_level_per_channel or [white])
+    share = (stated - black) / (white - black) if white / 2 < stated < white else 1.0
+    if (pattern := raw.raw_pattern) is None:
+        return share
+    return min(share, plateau(raw.raw_image_visible, pattern.shape, black, white))
