@@ -32,7 +32,7 @@ from tests.io.scenes import RECIPE, ramp
 PHOTO = Image.fromarray(np.uint8(ramp() * 255))
 TAKEN = datetime(2024, 2, 29, 17, 5, 9, 250_000, timezone(timedelta(hours=-3, minutes=-30)))
 CAMERA, GPS = 0x8769, 0x8825
-WITH_EXIF = [".jpg", ".png", ".tif"]
+WITH_EXIF = [".jpg", ".png", ".tif", ".avif", ".webp"]
 
 
 def camera_exif(orientation=6):
@@ -183,3 +183,13 @@ def test_a_frame_that_an_editor_turned_is_left_alone(tmp_path):
 )
 def test_double_suffixes(parts):
     assert split_name("folder/" + "".join(parts)) == parts
+
+
+def test_credits_outside_exif_count(tmp_path):
+    xmp = (
+        '<d xmlns:dc="http://purl.org/dc/elements/1.1/"><dc:rights><li>© A &amp; B</li></dc:rights>'
+        "<dc:creator><li>A</li><li>B</li></dc:creator></d>"
+    )
+    PHOTO.save(tmp_path / "a.jpg", xmp=xmp.encode())
+    metadata = read_metadata(tmp_path / "a.jpg")
+    assert (metadata.artist, metadata.copyright) == ("A; B", "© A & B")

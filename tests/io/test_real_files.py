@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from napari_hdrtone import HDRToneWarning
 from napari_hdrtone.core.encoding import luminance
 from napari_hdrtone.io import describe, read, read_picture
 
@@ -63,6 +62,5 @@ def test_parts_line_up_with_layers(formats):
     assert_array_equal(whole.pixels[top:, left:], part.pixels)
 
 
-def test_apples_gain_map_is_announced(formats):
-    with pytest.warns(HDRToneWarning, match="Apple"):
-        read(formats / "gainmap/apple_gainmap_new.jpg")
+def test_apples_gain_map_gives_light_within_its_headroom(formats):
+    assert 2 < luminance(read(formats / "gainmap/apple_gainmap_new.jpg")).max() < 4.54

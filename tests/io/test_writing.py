@@ -52,7 +52,7 @@ def test_a_result_reopens_looking_the_same_with_its_recipe(tmp_path, suffix):
     )
     assert_allclose(shown, ramp(), atol=0.02)
     assert_array_equal(image, ramp())
-    if suffix == ".pfm":
+    if suffix in (".pfm", ".bmp", ".tga", ".ppm"):
         with pytest.raises(HDRToneError, match="carries no recipe"):
             read_recipe(path)
     else:

@@ -2,6 +2,7 @@
 
 from napari_hdrtone.io.atomic import atomic_path
 from napari_hdrtone.io.detection import READ_SUFFIXES, split_name
+from napari_hdrtone.io.highlights import DEFAULT_HEADROOM, MAX_HEADROOM
 from napari_hdrtone.io.metadata.exif import turn_like
 from napari_hdrtone.io.metadata.exposure import Exposure, exposure_of, read_exposure
 from napari_hdrtone.io.metadata.geometry import Channel, Geometry
@@ -12,10 +13,13 @@ from napari_hdrtone.io.reading import read, read_layers, read_picture
 from napari_hdrtone.io.recipes import read_recipe, write_recipe
 from napari_hdrtone.io.sequence import read_sequence
 from napari_hdrtone.io.summary import FileSummary, LayerSummary, describe
-from napari_hdrtone.io.targets import WRITE_SUFFIXES
+from napari_hdrtone.io.targets import GAIN_MAP_SUFFIXES, WRITE_SUFFIXES
 from napari_hdrtone.io.writing import check_writable, write
 
 __all__ = [
+    "DEFAULT_HEADROOM",
+    "GAIN_MAP_SUFFIXES",
+    "MAX_HEADROOM",
     "READ_SUFFIXES",
     "WRITE_SUFFIXES",
     "Channel",

@@ -3,6 +3,7 @@
 import re
 import stat
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -10,7 +11,7 @@ from types import ModuleType
 from napari_hdrtone.core.errors import FileError
 from napari_hdrtone.io.formats.radiance import RADIANCE_RESOLUTION
 from napari_hdrtone.io.formats.zarr import is_zarr
-from napari_hdrtone.io.picture import FilePath, Layers, as_path
+from napari_hdrtone.io.picture import ONLY_LAYER, FilePath, Layers, as_path
 
 _SNIFF_BYTES = 1 << 12
 _LONGEST_UNSIGNED_HEADER = 1 << 20
@@ -21,7 +22,7 @@ _PACKED = (".gz", ".bz2")
 class Format:
     """A readable format; its module has `open_layers(path)`.
 
-    That of a photo format also has `read_tags(path)` and `read_metadata(path)`.
+    A photo format holds one picture, and has `read_photo(path)` and `read_labels(path)` instead.
     """
 
     name: str
@@ -34,6 +35,8 @@ class Format:
         return import_module(f"napari_hdrtone.io.formats.{self.module}")
 
     def open_layers(self, path: Path) -> Layers:
+        if self.is_photo:
+            return {ONLY_LAYER: partial(self.load().read_photo, path)}
         layers: Layers = self.load().open_layers(path)
         return layers
 
@@ -41,7 +44,7 @@ class Format:
 RADIANCE = Format("Radiance", "radiance.file", rb"#\?", (".hdr", ".pic", ".rgbe", ".xyze"))
 EXR = Format("OpenEXR", "exr.file", rb"v/1\x01", (".exr", ".sxr"))
 PFM = Format("PFM", "pfm", rb"P[Ff]4?\s", (".pfm",))
-PNG = Format("PNG", "png", rb"\x89PNG", (".png",), is_photo=True)
+PNG = Format("PNG", "png.file", rb"\x89PNG", (".png",), is_photo=True)
 JPEG = Format("JPEG", "jpeg.file", rb"\xff\xd8\xff", (".jpg", ".jpeg"), is_photo=True)
 FITS = Format(
     "FITS",
@@ -59,8 +62,35 @@ RAW = Format(
         *(".nef", ".nrw", ".orf", ".pef", ".raf", ".rw2", ".rwl", ".sr2", ".srw"),
     ),
 )
+# A HEIF file lists its brands after "ftyp"; the first can be one that both kinds share.
+AVIF = Format("AVIF", "heif.file", rb"....ftyp(....){0,6}avi[fs]", (".avif",), is_photo=True)
+HEIC = Format(
+    "HEIC",
+    "heif.file",
+    rb"....ftyp(he[iv][cxms]|m[is]f[12])",
+    (".heic", ".heif", ".hif"),
+    is_photo=True,
+)
+JPEG_XL = Format("JPEG XL", "jxl.file", rb"\xff\x0a|\0\0\0\x0cJXL ", (".jxl",), is_photo=True)
+_everyday = partial(Format, module="everyday", is_photo=True)
+WEBP = _everyday("WebP", signature=rb"RIFF....WEBP", suffixes=(".webp",))
+BMP = _everyday("BMP", signature=rb"BM.{12}[\x0c-\x7c]\0\0\0", suffixes=(".bmp",))
+GIF = _everyday("GIF", signature=rb"GIF8[79]a", suffixes=(".gif",))
+QOI = _everyday("QOI", signature=rb"qoif", suffixes=(".qoi",))
+NETPBM = _everyday(
+    "Netpbm", signature=rb"P[1-6]\s+[#\d]", suffixes=(".ppm", ".pgm", ".pbm", ".pnm")
+)
+TGA = _everyday(  # it has no signature, only a header with few valid values
+    "TGA",
+    signature=rb".(\x01[\x01\x09].{4}[\x0f\x10\x18\x20]|\0[\x02\x03\x0a\x0b]\0{4}.)"
+    rb".{8}[\x01\x08\x10\x18\x20]",
+    suffixes=(".tga",),
+)
 ZARR = Format("Zarr", "zarr", b"", (".zarr",))  # a folder, known by the files in it
-FORMATS = (RADIANCE, EXR, PFM, PNG, JPEG, FITS, RAW, TIFF)  # some RAW signatures extend TIFF's
+FORMATS = (
+    *(RADIANCE, EXR, PFM, PNG, JPEG, FITS, RAW, TIFF),  # some RAW signatures extend TIFF's
+    *(AVIF, HEIC, JPEG_XL, WEBP, BMP, GIF, QOI, NETPBM, TGA),
+)
 READ_SUFFIXES = tuple(suffix for known in FORMATS for suffix in known.suffixes)
 
 # Other formats that use the suffix .hdr for the header of a file beside it.
@@ -73,6 +103,19 @@ _NAMESAKES = (
     ),
     (rb"(?i)\s*(byteorder|nrows|ncols)\s", "an ESRI raster header", "open its data with rasterio"),
 )
+
+# Valid files that are not read.
+_OTHERS = {
+    rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51": "a JPEG 2000 picture",
+    rb"II\xbc": "a JPEG XR picture",
+    rb"8BPS": "a Photoshop document",
+    rb"gimp xcf": "a GIMP document",
+    rb"SDPX|XPDS": "a DPX frame",
+    rb"DDS ": "a DDS texture",
+    rb".{128}DICM": "a DICOM file",
+    rb"%PDF": "a PDF document",
+    rb"....ftyp|RIFF....AVI |\x1a\x45\xdf\xa3": "a film",
+}
 
 
 def split_name(path: FilePath) -> tuple[str, str]:
@@ -124,5 +167,10 @@ def detect(path: Path) -> Format:
     for signature, kind, way_out in _NAMESAKES:
         if re.match(signature, start):
             raise FileError(f"{path} is {kind}, not a Radiance picture; {way_out}.")
+    for signature, kind in _OTHERS.items():
+        if re.match(signature, start, re.DOTALL):
+            raise FileError(
+                f"{path} is {kind}, which cannot be read; export it as TIFF or OpenEXR."
+            )
     names = ", ".join(known.name for known in FORMATS)
     raise FileError(f"{path} is damaged or in an unknown format; convert it to one of {names}.")

@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from napari_hdrtone.core.errors import FileError, HDRToneError, MemoryLimitError
+from napari_hdrtone.core.errors import FileError, HDRToneError, MemoryLimitError, warn
 from napari_hdrtone.core.memory import require_memory
 
 MAX_PIXELS = 2_000_000_000
@@ -40,6 +40,10 @@ def check_claim(path: Path, pixels: int, *, least_bytes: float, memory: float) -
     if least_bytes > (size := path.stat().st_size):
         raise damaged(path, f"{size:,} bytes cannot hold the {pixels:,} pixels that it claims")
     require_memory(memory, f"Reading {path}", _SMALLER)
+
+
+def announce_first_frame(path: Path) -> None:
+    warn(f"{path} is an animation, and only its first frame is read.")
 
 
 def import_extra(module: str, extra: str, path: Path) -> Any:

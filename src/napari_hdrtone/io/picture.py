@@ -91,6 +91,7 @@ class Outgoing:
     path: Path = Path()  # the name that the caller gave; a format writes to a temporary one
     metadata: PhotoMetadata = field(default_factory=PhotoMetadata)
     keeps_metadata: bool = True  # False also rules out such entries of the source's header
+    gain: Array | None = None  # the stops by which an HDR screen brightens each pixel
 
 
 def as_path(path: FilePath) -> Path:

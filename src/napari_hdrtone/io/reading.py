@@ -22,7 +22,8 @@ def read(path: FilePath, layer: str | None = None) -> Array:
     Parameters
     ----------
     path
-        A Radiance, OpenEXR, PFM, TIFF, PNG, JPEG, camera RAW or FITS file, or a Zarr folder.
+        A Radiance, OpenEXR, PFM, TIFF, camera RAW or FITS file, a Zarr folder, or a photograph:
+        PNG, JPEG, AVIF, HEIC, JPEG XL, WebP, BMP, GIF, TGA, QOI or Netpbm.
     layer
         The name of a layer, part or extension. By default, the main picture.
 

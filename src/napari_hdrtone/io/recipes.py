@@ -45,7 +45,7 @@ def read_recipe(path: FilePath) -> dict[str, Any]:
     if RECIPE_KEY not in header:
         raise FileError(
             f"{file} carries no recipe; choose a JSON recipe, or a result saved by napari-hdrtone "
-            "in any format but PFM."
+            "in any format but PFM, BMP, TGA and PPM."
         )
     return parse_recipe(str(header[RECIPE_KEY]), f"The recipe in {file}")
 

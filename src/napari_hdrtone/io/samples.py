@@ -4,12 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
+from napari_hdrtone._jit.threads import parallel_map
 from napari_hdrtone.core.encoding import srgb_decode, type_range, unit_range
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.io.colour.conversion import as_float32
 from napari_hdrtone.io.picture import Encoding
 from napari_hdrtone.numerics.arrays import Array
 
+_BAND_VALUES = 1 << 18
 _ROUNDING = 0.002  # an overshoot of half an 8-bit level loses nothing
 _OVERSHOOT = 0.05  # resampling and sharpening ring this far beyond black and white
 
@@ -40,16 +42,33 @@ def to_integers(path: Path, pixels: Array, encoding: Encoding | None, bits: int)
         return pixels
     if encoding == "linear" and (pixels.dtype.kind == "f" or bits == 8):
         raise tone_map_first(path, "linear HDR")
-    if pixels.dtype.kind == "f":
-        pixels = _within_unit_range(path, pixels)
-    scaled = pixels.astype(np.float32)
-    scaled *= np.float32(type_range(dtype) / type_range(pixels.dtype))
-    return np.rint(scaled, out=scaled).astype(dtype)
+    if pixels.dtype.kind == "f" and not _is_within_unit_range(pixels):
+        pixels = _clipped(path, pixels)
+    scale = np.float32(type_range(dtype) / type_range(pixels.dtype))
+    levels = np.empty(pixels.shape, dtype)
+
+    def round_band(rows: slice) -> None:
+        scaled = np.multiply(pixels[rows], scale, dtype=np.float32)
+        levels[rows] = np.rint(scaled, out=scaled)
+
+    parallel_map(round_band, _bands(pixels))
+    return levels
 
 
-def _within_unit_range(path: Path, pixels: Array) -> Array:
-    if pixels.min() >= 0 and pixels.max() <= 1:
-        return pixels
+def _bands(pixels: Array) -> list[slice]:
+    """Pieces that stay in a core's cache between two passes."""
+    rows = max(1, _BAND_VALUES // pixels[0].size)
+    return [slice(start, start + rows) for start in range(0, len(pixels), rows)]
+
+
+def _is_within_unit_range(pixels: Array) -> bool:
+    def is_within(rows: slice) -> bool:
+        return bool(pixels[rows].min() >= 0 and pixels[rows].max() <= 1)
+
+    return all(parallel_map(is_within, _bands(pixels)))
+
+
+def _clipped(path: Path, pixels: Array) -> Array:
     finite = np.isfinite(pixels)
     low, high = pixels.min(where=finite, initial=1), pixels.max(where=finite, initial=0)
     if low < -_OVERSHOOT or high > 1 + _OVERSHOOT:

@@ -1,10 +1,12 @@
 """What each writable format can store."""
 
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.io import detection
+from napari_hdrtone.io.picture import Outgoing
 
 
 @dataclass(frozen=True)
@@ -17,14 +19,26 @@ class Target:
     has_alpha: bool = True
     longest_side: int = 2**31 - 1
     keeps_arrays: bool = False  # takes stacks, and any numbers as they are
+    writer: str | None = None  # if that is not the module that reads
+
+    def save(self, path: Path, image: Outgoing) -> None:
+        module = self.writer or self.format.module
+        import_module(f"napari_hdrtone.io.formats.{module}").save(path, image)
+
+    def holds_light(self, bits: int | None) -> bool:
+        """Whether linear HDR fits; AVIF has PQ for it."""
+        if self is AVIF:
+            return bits != 8
+        return bool(self.float_bits) and bits not in self.integer_bits
 
 
 TIFF = Target(detection.TIFF, (8, 16), (32,), keeps_arrays=True)
 FITS = Target(detection.FITS, (8, 16), (32,), has_alpha=False, keeps_arrays=True)
 EXR = Target(detection.EXR, float_bits=(16, 32))
 RADIANCE = Target(detection.RADIANCE, float_bits=(32,), has_alpha=False)
-PNG = Target(detection.PNG, (8, 16), longest_side=1_000_000)
-JPEG = Target(detection.JPEG, (8,), has_alpha=False, longest_side=65_500)
+PNG = Target(detection.PNG, (8, 16), longest_side=1_000_000, writer="png.writing")
+JPEG = Target(detection.JPEG, (8,), has_alpha=False, longest_side=65_500, writer="jpeg.writing")
+AVIF = Target(detection.AVIF, (8, 10), longest_side=16_384, writer="heif.writing")
 _BY_SUFFIX = {
     ".exr": EXR,
     **dict.fromkeys((".hdr", ".pic", ".rgbe"), RADIANCE),
@@ -33,8 +47,14 @@ _BY_SUFFIX = {
     **dict.fromkeys((".fits", ".fit", ".fts"), FITS),
     ".png": PNG,
     **dict.fromkeys((".jpg", ".jpeg"), JPEG),
+    ".avif": AVIF,
+    ".webp": Target(detection.WEBP, (8,), longest_side=16_383),
+    ".bmp": Target(detection.BMP, (8,), has_alpha=False),
+    ".tga": Target(detection.TGA, (8,), longest_side=65_535),
+    ".ppm": Target(detection.NETPBM, (8,), has_alpha=False),
 }
 WRITE_SUFFIXES = tuple(_BY_SUFFIX)
+GAIN_MAP_SUFFIXES = tuple(suffix for suffix, each in _BY_SUFFIX.items() if each in (JPEG, AVIF))
 
 
 def target_of(path: Path, bits: int | None) -> Target:

@@ -3,8 +3,9 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -15,20 +16,27 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.io.atomic import atomic_path, check_destination
 from napari_hdrtone.io.colour.alpha import has_glow, show_light
-from napari_hdrtone.io.detection import RAW, detect
+from napari_hdrtone.io.colour.spaces import ColourSpace, to_light
 from napari_hdrtone.io.formats.zarr import check_zarr_writable, names_zarr, write_zarr
-from napari_hdrtone.io.guards import brief, reading_errors
+from napari_hdrtone.io.guards import brief
+from napari_hdrtone.io.highlights import DEFAULT_HEADROOM, MAX_HEADROOM, highlight_gain
 from napari_hdrtone.io.metadata.blocks import add_to_tiff
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
-from napari_hdrtone.io.metadata.reading import read_metadata
-from napari_hdrtone.io.picture import Encoding, FilePath, Outgoing, Picture, as_path
-from napari_hdrtone.io.reading import read_picture
+from napari_hdrtone.io.picture import Encoding, FilePath, Outgoing, as_path
 from napari_hdrtone.io.recipes import checked_recipe, makes_linear
 from napari_hdrtone.io.samples import narrow_integers, to_floats, to_integers, tone_map_first
-from napari_hdrtone.io.targets import EXR, JPEG, RADIANCE, TIFF, Target, target_of
+from napari_hdrtone.io.sources import Source, open_source, scene_light
+from napari_hdrtone.io.targets import (
+    AVIF,
+    EXR,
+    GAIN_MAP_SUFFIXES,
+    JPEG,
+    RADIANCE,
+    TIFF,
+    Target,
+    target_of,
+)
 from napari_hdrtone.numerics.arrays import Array
-
-Source: TypeAlias = Picture | PhotoMetadata | FilePath
 
 
 def write(
@@ -42,19 +50,23 @@ def write(
     overwrite: bool = True,
     source: Source | None = None,
     metadata: bool = True,
+    gain_map: Any = None,
+    headroom: float | None = None,
 ) -> None:
     """Save an image. A failure leaves any old file as it was.
 
     Parameters
     ----------
     path
-        Its suffix chooses the format: .exr, .hdr, .pfm, .tif, .fits, .zarr, .png or .jpg.
+        Its suffix chooses the format: .exr, .hdr, .pfm, .tif, .fits, .zarr, .png, .jpg, .avif,
+        .webp, .bmp, .tga or .ppm.
     image
         A grey, RGB or RGBA array, or a `Result`. Only TIFF, FITS and Zarr take stacks.
     recipe
         Settings to keep in the file; by default those of the `Result`.
     bits
-        8 or 16 for PNG; 8, 16 or 32 (float) for TIFF; 16 (half) or 32 for OpenEXR.
+        8 or 16 for PNG; 8, 16 or 32 (float) for TIFF; 16 (half) or 32 for OpenEXR; 8 or 10 for
+        AVIF, which stores linear light as 10-bit PQ.
     linear
         True for linear light, which is never squeezed into 8 or 16 bits. False for display-encoded
         values, which linear formats store as light, so that they look the same. By default the
@@ -68,6 +80,11 @@ def write(
         lens, copyright, place, resolution and calibration go along where the format has room.
     metadata
         False leaves out the source's date, camera, lens, copyright, place and resolution.
+    gain_map
+        The linear scene that `image` was tone-mapped from, as an array, `Result`, `Picture` or
+        file. An HDR screen then shows its highlights: .jpg becomes Ultra HDR, and .avif PQ.
+    headroom
+        With `gain_map`, the stops above white that highlights may reach; 3 by default.
     """
     file = as_path(path)
     if isinstance(image, Result):
@@ -77,7 +94,8 @@ def write(
     if recipe is not None:
         recipe = checked_recipe(recipe, file)
         linear = makes_linear(recipe) if linear is None else linear
-    picture, facts = _origin(source)
+    _check_gain_map(file, linear, bits, gain_map is not None, headroom)
+    picture, facts = open_source(source)
     if names_zarr(file):
         keywords: dict[str, Any] = {"recipe": recipe, "bits": bits, "overwrite": overwrite}
         write_zarr(file, image, Progress(), rgb=rgb, linear=linear, source=picture, **keywords)
@@ -86,7 +104,7 @@ def write(
     check_destination(file, overwrite)
 
     pixels, is_colour = _arrange(file, target, image, rgb)
-    if linear is None and pixels.dtype in (np.uint8, np.bool_):
+    if linear is None and (pixels.dtype in (np.uint8, np.bool_) or gain_map is not None):
         linear = False
     encoding: Encoding | None = None if linear is None else "linear" if linear else "srgb"
     premultiplied = is_colour and (bool(picture and picture.premultiplied) or has_glow(pixels))
@@ -104,48 +122,71 @@ def write(
         metadata=facts if metadata else PhotoMetadata(),
         keeps_metadata=metadata,
     )
+    if gain_map is not None:
+        outgoing = _with_highlights(target, outgoing, gain_map, headroom or DEFAULT_HEADROOM)
     _save(target, outgoing, overwrite)
 
 
 def check_writable(
-    path: FilePath, linear: bool | None = None, bits: int | None = None, overwrite: bool = True
+    path: FilePath,
+    linear: bool | None = None,
+    bits: int | None = None,
+    overwrite: bool = True,
+    gain_map: bool = False,
+    headroom: float | None = None,
 ) -> None:
     """Raise now what `write` would raise later for a result of this kind."""
     file = as_path(path)
+    _check_gain_map(file, linear, bits, gain_map, headroom)
     if names_zarr(file):
         check_zarr_writable(file, linear, bits, overwrite)
         return
-    target = target_of(file, bits)
-    if linear and (bits in target.integer_bits or not target.float_bits):
+    if not target_of(file, bits).holds_light(bits) and linear:
         raise tone_map_first(file, "linear HDR")
     check_destination(file, overwrite)
 
 
-def _origin(source: Source | None) -> tuple[Picture | None, PhotoMetadata]:
-    """The source's picture, unless that would mean decoding a photograph, and its metadata."""
-    if source is None or isinstance(source, PhotoMetadata):
-        return None, source or PhotoMetadata()
-    if not isinstance(source, Picture):
-        file = as_path(source)
-        with reading_errors(file):
-            known = detect(file)
-        if known.is_photo or known is RAW:
-            return None, read_metadata(file)
-        source = read_picture(file)
-    return source, source.metadata
+def _check_gain_map(
+    path: Path, linear: bool | None, bits: int | None, is_wanted: bool, headroom: float | None
+) -> None:
+    if not is_wanted:
+        if headroom is not None:
+            raise ArgumentError(
+                f"headroom is that of a gain map; ask for one in {path}, or omit it."
+            )
+        return
+    if path.suffix.lower() not in GAIN_MAP_SUFFIXES:
+        raise ArgumentError(f"{path} cannot hold a gain map; save it as .jpg or .avif.")
+    if linear:
+        raise ArgumentError(f"A gain map in {path} needs an ordinary picture; tone-map first.")
+    if target_of(path, bits) is AVIF and bits == 8:
+        raise ArgumentError(f"{path} cannot hold HDR in 8 bits; save it in 10.")
+    is_number = isinstance(headroom, Real) and not isinstance(headroom, bool)
+    if headroom is not None and not (is_number and 0 < headroom <= MAX_HEADROOM):
+        raise ArgumentError(
+            f"headroom must be above 0 and at most {MAX_HEADROOM} stops, not {headroom!r}."
+        )
+
+
+def _with_highlights(target: Target, image: Outgoing, scene: Any, headroom: float) -> Outgoing:
+    """JPEG stores the gain beside the picture, and AVIF the light that the two give."""
+    light = scene_light(image.path, scene, image.pixels.shape[:2])
+    gain = highlight_gain(image.pixels, light, headroom)
+    if target is JPEG:
+        return replace(image, gain=gain)
+    brightened = to_light(image.pixels, image.rgb, ColourSpace())
+    np.atleast_3d(brightened)[..., :3] *= np.exp2(gain)[..., None]
+    return replace(image, pixels=brightened, encoding="linear")
 
 
 def _save(target: Target, image: Outgoing, overwrite: bool) -> None:
     with atomic_path(image.path, overwrite=overwrite) as temporary:
         try:
-            target.format.load().save(temporary, image)
+            target.save(temporary, image)
             if target is TIFF:
                 has_own_scale = image.source is not None and image.source.geometry is not None
-                if (
-                    metadata := replace(image.metadata, dpi=None)
-                    if has_own_scale
-                    else image.metadata
-                ):
+                metadata = replace(image.metadata, dpi=None) if has_own_scale else image.metadata
+                if metadata:
                     add_to_tiff(temporary, metadata)
         except (HDRToneError, OSError, Warning):
             raise
@@ -198,8 +239,15 @@ def _convert(
             target is TIFF and encoding == "srgb" and pixels.min() >= 0 and pixels.max() <= 1
         )
         bits = 8 if not is_float else 16 if fits_integers else 32
-    if bits in target.integer_bits or not target.float_bits:
-        if target is JPEG and encoding == "linear":
+    if target is AVIF and bits != 8:
+        if encoding == "linear" or (is_float and encoding is None):
+            return to_floats(path, pixels, rgb, encoding, 32, as_light=True)
+        bits = 8 if bits is None and pixels.itemsize == 1 else 16
+        return to_integers(
+            path, pixels if is_float else narrow_integers(path, pixels), encoding, bits
+        )
+    if not target.holds_light(bits):
+        if encoding == "linear" and 16 not in target.integer_bits:
             raise tone_map_first(path, "linear data")
         pixels = pixels if is_float else narrow_integers(path, pixels)
         default = target.integer_bits[-1] if pixels.dtype == np.uint16 else 8

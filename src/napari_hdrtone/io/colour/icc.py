@@ -1,8 +1,8 @@
 """ICC profiles, interpreted by Little CMS."""
 
+import re
 import struct
-from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import imagecodecs
@@ -10,30 +10,26 @@ import numpy as np
 
 from napari_hdrtone.core.encoding import srgb_decode
 from napari_hdrtone.core.errors import warn
-from napari_hdrtone.io.colour.conversion import REC709, apply_matrix, is_identity
+from napari_hdrtone.io.colour.code_points import (
+    HLG,
+    P3_PRIMARIES,
+    PQ,
+    REC709_PRIMARIES,
+    REC2020_PRIMARIES,
+    coded_space,
+)
+from napari_hdrtone.io.colour.conversion import REC709
+from napari_hdrtone.io.colour.rec2100 import decode_hlg, decode_pq
+from napari_hdrtone.io.colour.spaces import ColourSpace, linear, simplified, to_standard
 from napari_hdrtone.io.picture import Encoding
 from napari_hdrtone.numerics.arrays import Array
 
 _RELATIVE_COLORIMETRIC = 1
-_RAMP = np.array([0.1, 0.25, 0.5, 0.75], np.float32)
-
-
-@dataclass(frozen=True)
-class Profile:
-    """What a profile does: the linear light of a grey ramp, and its matrix to Rec. 709."""
-
-    ramp: Array
-    matrix: Array
-
-    @property
-    def is_linear(self) -> bool:
-        return bool(np.allclose(self.ramp, _RAMP, atol=0.01))
-
-    @property
-    def is_srgb(self) -> bool:
-        """Also true of gamma 2.2, which writers mean as the same thing."""
-        is_near = np.allclose(self.ramp, srgb_decode(_RAMP), atol=0.012)
-        return bool(is_near) and is_identity(self.matrix)
+_CURVE_STEPS = 4096
+_UPPER_RAMP = np.array([0.4, 0.5, 0.75, 0.9])  # PQ's lower part is lost in a 16-bit table
+_NAMED_PRIMARIES = ((rb"P3|DCI", P3_PRIMARIES), (rb"709|sRGB|SRG", REC709_PRIMARIES))
+_FAR_BEYOND_WHITE = 2
+_STRAY_VALUES, _STRAY_SHARE = 12, 0.001
 
 
 def _undated(profile: bytes) -> bytes:
@@ -70,38 +66,81 @@ def _transform(pixels: Array, icc: bytes, target: Encoding, space: str = "rgb") 
     return converted
 
 
-def inspect_profile(path: Path, icc: bytes) -> Profile | None:
-    """Learn what a profile does by trying it on a few colours; a broken one is announced."""
+def _tag(icc: bytes, name: bytes) -> bytes:
+    """One tag's data, after its type; empty if the profile has no such tag."""
+    end = min(132 + 12 * int.from_bytes(icc[128:132]), len(icc) - 11)
+    for found, at, size in (struct.unpack_from(">4sII", icc, row) for row in range(132, end, 12)):
+        if found == name:
+            return icc[at + 8 : at + size]
+    return b""
+
+
+def _declared_hdr(path: Path, icc: bytes) -> ColourSpace | None:
+    """PQ or HLG by code points or by name. Such a profile's own tables clip or tone-map."""
+    primaries, transfer = _tag(icc, b"cicp").ljust(2, b"\0")[:2]
+    if not transfer:
+        name = _tag(icc, b"desc").replace(b"\0", b"")  # as ASCII, if it is UTF-16
+        if found := re.search(rb"(?<![A-Z])(PQ|PeQ|2084|HLG)(?![A-Z])", name):
+            transfer = HLG if found[0] == b"HLG" else PQ
+            named = (code for pattern, code in _NAMED_PRIMARIES if re.search(pattern, name))
+            primaries = next(named, REC2020_PRIMARIES)
+    return coded_space(path, primaries, transfer) if transfer in (PQ, HLG) else None
+
+
+def _measured(icc: bytes) -> ColourSpace:
+    """Learn what a profile does by trying it on a grey ramp and on the primaries."""
+    signals = np.linspace(0, 1, _CURVE_STEPS, dtype=np.float32)
+    is_grey = icc[16:20] == b"GRAY"
+    if is_grey:
+        greys, matrix = _transform(signals[None], icc, "linear", "gray")[0, :, 1], np.eye(3)
+    else:
+        probes = np.concatenate([np.eye(3, dtype=np.float32), np.repeat(signals[:, None], 3, 1)])
+        light = _transform(probes[None], icc, "linear")[0]
+        greys, matrix = light[3:, 1], light[:3].T
+    curve = simplified(lambda signal: np.interp(signal, signals, greys))
+    for known in (decode_pq, decode_hlg):
+        if np.allclose(curve(_UPPER_RAMP), known(_UPPER_RAMP) / known(np.ones(1)), rtol=0.03):
+            return ColourSpace(known, matrix)
+    if is_grey or curve is linear:
+        return ColourSpace(curve, matrix)
+    return ColourSpace(curve, matrix, to_srgb=partial(_transform, icc=icc, target="srgb"))
+
+
+def profile_space(path: Path, icc: bytes | None) -> ColourSpace | None:
+    """The space of a grey or RGB profile; one that cannot be used is announced."""
+    if icc is None:
+        return None
     try:
-        if icc[16:20] == b"GRAY":
-            return Profile(_transform(_RAMP[None], icc, "linear", "gray")[0, :, 1], np.eye(3))
-        probes = np.concatenate([np.eye(3, dtype=np.float32), np.repeat(_RAMP[:, None], 3, 1)])
-        linear = _transform(probes[None], icc, "linear")[0]
+        return _declared_hdr(path, icc) or _measured(icc)
     except (imagecodecs.CmsError, ValueError):
         warn(f"{path} has a colour profile that cannot be used, so it is ignored.")
         return None
-    return Profile(linear[3:, 1], linear[:3].T)
+
+
+def follow_profile(
+    path: Path, pixels: Array, rgb: bool, icc: bytes, assumed: Encoding
+) -> tuple[Array, Encoding]:
+    """Pixels in Rec. 709, changed in place if their type stays, and their encoding."""
+    space = profile_space(path, icc)
+    if space is None:
+        return pixels, assumed
+    if space.curve is not linear and _is_light(pixels):
+        warn(
+            f"{path} reaches far beyond white, so it is read as linear despite its profile's curve."
+        )
+        space = ColourSpace(linear, space.matrix)
+    return to_standard(pixels, rgb, space)
 
 
 def apply_profile(path: Path, pixels: Array, rgb: bool, icc: bytes) -> Encoding | None:
-    """Take colour to Rec. 709 primaries in place, and tell its encoding if the profile does."""
-    profile = inspect_profile(path, icc)
-    if profile is None:
-        return None
-    is_float = pixels.dtype.kind == "f"
-    # Some programs attach their working space's profile to linear floats; light beyond white
-    # gives them away.
-    is_linear = profile.is_linear or (is_float and bool((pixels > 2).any()))
-    encoding: Encoding = "linear" if is_linear else "srgb"
-    is_standard = is_identity(profile.matrix) if is_linear else profile.is_srgb
-    if not rgb or is_standard or icc[16:20] != b"RGB ":
-        return encoding
-    if is_float and is_linear:
-        apply_matrix(pixels, profile.matrix)
-    elif pixels.dtype in (np.uint8, np.uint16, np.float32):
-        for plane in np.ndindex(pixels.shape[:-3]):
-            pixels[plane][..., :3] = _transform(pixels[plane][..., :3], icc, encoding)
-    return encoding
+    """Like `follow_profile`, for a caller that cannot take new pixels."""
+    return follow_profile(path, pixels, rgb, icc, "srgb")[1]
+
+
+def _is_light(pixels: Array) -> bool:
+    """Some programs attach a working space's profile to linear floats. Hot pixels prove nothing."""
+    strays = max(_STRAY_VALUES, _STRAY_SHARE * pixels.size)
+    return pixels.dtype.kind == "f" and bool(np.count_nonzero(pixels > _FAR_BEYOND_WHITE) > strays)
 
 
 def cmyk_to_srgb(inks: Array, icc: bytes | None) -> Array:

@@ -74,6 +74,11 @@ def from_exif(block: bytes | None, dpi: tuple[float, float] | None = None) -> Ph
     return _lasting(*_directories(_open(block)), dpi)
 
 
+def from_box(data: bytes) -> bytes:
+    """The EXIF block in a box of HEIF or JPEG XL, which first says how far in it starts."""
+    return data[4 + int.from_bytes(data[:4]) :]
+
+
 def maker_note(block: bytes | None) -> bytes:
     """The camera maker's own part of an EXIF block."""
     camera = _directories(_open(block))[1]

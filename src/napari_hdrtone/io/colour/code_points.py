@@ -1,0 +1,73 @@
+"""Colour spaces by their numbers in ITU-T H.273, as PNG, AVIF, HEIC and JPEG XL give them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from napari_hdrtone.core.encoding import srgb_decode
+from napari_hdrtone.core.errors import warn
+from napari_hdrtone.io.colour.conversion import (
+    CIE_XYZ,
+    DISPLAY_P3,
+    REC709,
+    REC2020,
+    convert_primaries,
+)
+from napari_hdrtone.io.colour.rec2100 import decode_hlg, decode_pq
+from napari_hdrtone.io.colour.spaces import ColourSpace, Curve, linear, power_curve
+from napari_hdrtone.numerics.arrays import Array
+
+UNSPECIFIED = 2
+REC709_PRIMARIES, REC2020_PRIMARIES, P3_PRIMARIES = 1, 9, 12
+SRGB, PQ, HLG = 13, 16, 18
+
+D65, DCI_WHITE = REC709[6:], (0.314, 0.351)
+_ILLUMINANT_C = (0.310, 0.316)
+PRIMARIES = {
+    REC709_PRIMARIES: REC709,
+    UNSPECIFIED: REC709,
+    4: (0.67, 0.33, 0.21, 0.71, 0.14, 0.08, *_ILLUMINANT_C),
+    5: (0.64, 0.33, 0.29, 0.60, 0.15, 0.06, *D65),
+    **dict.fromkeys((6, 7), (0.630, 0.340, 0.310, 0.595, 0.155, 0.070, *D65)),
+    8: (0.681, 0.319, 0.243, 0.692, 0.145, 0.049, *_ILLUMINANT_C),
+    REC2020_PRIMARIES: REC2020,
+    10: CIE_XYZ,
+    11: (*DISPLAY_P3[:6], *DCI_WHITE),
+    P3_PRIMARIES: DISPLAY_P3,
+    22: (0.630, 0.340, 0.295, 0.605, 0.155, 0.077, *D65),
+}
+_CURVES: dict[int, Curve] = {
+    # Video standards give a camera's curve; pictures are graded on the display of BT.1886.
+    **dict.fromkeys((1, 6, 7, 11, 12, 14, 15), power_curve(2.4)),
+    **dict.fromkeys((UNSPECIFIED, 4, SRGB), srgb_decode),
+    5: power_curve(2.8),
+    8: linear,
+    9: lambda signal: (signal > 0) * 10 ** (2 * (signal - 1)),
+    10: lambda signal: (signal > 0) * 10 ** (2.5 * (signal - 1)),
+    PQ: decode_pq,
+    17: power_curve(2.6),
+    HLG: decode_hlg,
+}
+
+
+def matrix_of(path: Path, chromaticities: Sequence[float]) -> Array:
+    """The matrix from these primaries to Rec. 709; impossible ones are announced and ignored."""
+    unit_colours = np.eye(3)[None].copy()
+    convert_primaries(path, unit_colours, chromaticities)
+    return np.transpose(unit_colours[0])
+
+
+def curve_of(path: Path, transfer: int) -> Curve:
+    """The curve of this number; an unknown one is announced."""
+    if transfer not in _CURVES:
+        warn(f"{path} names an unknown transfer curve ({transfer}), so it is taken as sRGB's.")
+    return _CURVES.get(transfer, srgb_decode)
+
+
+def coded_space(path: Path, primaries: int, transfer: int, is_narrow: bool = False) -> ColourSpace:
+    """The space of these numbers; what is unknown is announced and taken from sRGB."""
+    if primaries not in PRIMARIES or (primaries == UNSPECIFIED and transfer in (PQ, HLG)):
+        warn(f"{path} names no known primaries ({primaries}), so they are taken as Rec. 709.")
+    matrix = matrix_of(path, PRIMARIES.get(primaries, REC709))
+    return ColourSpace(curve_of(path, transfer), matrix, is_narrow)

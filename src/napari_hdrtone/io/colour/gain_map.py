@@ -1,0 +1,194 @@
+"""Gain maps: a second picture that tells how much brighter each pixel is on an HDR screen."""
+
+import struct
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from napari_hdrtone._jit.threads import run_bands
+from napari_hdrtone.core.encoding import unit_range
+from napari_hdrtone.core.errors import FileError, warn
+from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.io.colour.conversion import apply_matrix
+from napari_hdrtone.io.colour.spaces import ColourSpace, to_standard
+from napari_hdrtone.io.metadata.directories import Layout
+from napari_hdrtone.io.metadata.labels import Labels
+from napari_hdrtone.io.metadata.xmp import xmp_values
+from napari_hdrtone.io.picture import Picture, plain
+from napari_hdrtone.numerics.arrays import Array
+
+ADOBE = "http://ns.adobe.com/hdr-gain-map/1.0/"
+APPLE = "http://ns.apple.com/HDRGainMap/1.0/"
+APPLE_KIND = b"aux:hdrgainmap"
+
+# In the order of ISO 21496-1's record. The maximum has no default.
+DEFAULTS = {
+    "GainMapMin": 0.0,
+    "GainMapMax": np.nan,
+    "Gamma": 1.0,
+    "OffsetSDR": 1 / 64,
+    "OffsetHDR": 1 / 64,
+}
+BASE_COLOUR_SPACE = 0x40
+_THREE_CHANNELS, _COMMON_DENOMINATOR, _BACKWARDS = 0x80, 0x08, 0x04
+_HDR_BASE = "its main picture is not the standard-range one"
+_OUT_OF_RANGE = "its settings are missing or out of range"
+_DECODING_ERRORS = (ArithmeticError, EOFError, OSError, RuntimeError, ValueError, struct.error)
+_APPLE_NOTE, _APPLE_TAGS = b"Apple iOS\0\0\x01MM", (33, 48)
+
+
+class UnusableGainMap(Exception):
+    """The message says why, as part of a sentence."""
+
+
+@dataclass(frozen=True)
+class Boost:
+    """How a map's values in 0..1 brighten linear light, and the settings that say so."""
+
+    apply: Callable[[Array, Array], Array]
+    settings: dict[str, Any]
+    in_base_primaries: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class GainMap:
+    """A grey or colour map of any size, and the space that the file names for the HDR picture."""
+
+    levels: Array
+    boost: Boost
+    space: ColourSpace | None = None
+
+
+def _standard_boost(settings: Mapping[str, Sequence[float] | Array], in_base: bool) -> Boost:
+    low, high, gamma, offset_sdr, offset_hdr = (np.array(settings[n], np.float32) for n in DEFAULTS)
+    values = np.concatenate([low, high, gamma, offset_sdr, offset_hdr])
+    if not (np.abs(values) < 64).all() or (gamma <= 0).any():
+        raise UnusableGainMap(_OUT_OF_RANGE)
+
+    def apply(light: Array, recovery: Array) -> Array:
+        stops = low + (high - low) * recovery ** (1 / gamma)
+        boosted: Array = (light + offset_sdr) * np.exp2(stops) - offset_hdr
+        return boosted
+
+    return Boost(apply, {**plain(settings), "UseBaseColourSpace": in_base}, in_base)
+
+
+def adobe_boost(packet: bytes) -> Boost:
+    """From the XMP of Ultra HDR."""
+    texts = xmp_values(packet, ADOBE)
+    if texts.get("BaseRenditionIsHDR", "").lower() == "true":
+        raise UnusableGainMap(_HDR_BASE)
+    settings = {
+        name: [float(word) for word in texts.get(name, str(default)).replace(";", " ").split()]
+        for name, default in DEFAULTS.items()
+    }
+    if any(len(values) not in (1, 3) for values in settings.values()):
+        raise UnusableGainMap(_OUT_OF_RANGE)
+    return _standard_boost(settings, True)
+
+
+def iso_boost(record: bytes) -> Boost:
+    """From ISO 21496-1's record: two headrooms, then five fractions for each channel."""
+    version, _, flags = struct.unpack_from(">HHB", record)
+    if version > 0:
+        raise UnusableGainMap("it follows a newer standard")
+    count = 2 + len(DEFAULTS) * (3 if flags & _THREE_CHANNELS else 1)
+    with np.errstate(all="ignore"):
+        if flags & _COMMON_DENOMINATOR:
+            denominator, *numerators = struct.unpack_from(f">I{count}i", record, 5)
+            values = np.divide(numerators, denominator)
+        else:
+            pairs = struct.unpack_from(">" + "iI" * count, record, 5)
+            values = np.divide(pairs[::2], pairs[1::2])
+    if flags & _BACKWARDS or values[0] > values[1]:
+        raise UnusableGainMap(_HDR_BASE)
+    settings = dict(zip(DEFAULTS, values[2:].reshape(-1, len(DEFAULTS)).T, strict=True))
+    return _standard_boost(settings, bool(flags & BASE_COLOUR_SPACE))
+
+
+def apple_boost(packet: bytes | None, maker_note: bytes) -> Boost:
+    """As in Apple's "Applying Apple HDR effect to your photos"; newer files state the headroom."""
+    stated = xmp_values(packet, APPLE).get("HDRGainMapHeadroom")
+    headroom = float(stated) if stated else _apple_headroom(maker_note)
+    if not 1 <= headroom < 2**16:
+        raise UnusableGainMap(_OUT_OF_RANGE)
+
+    def apply(light: Array, recovery: Array) -> Array:
+        curved = ((recovery + 0.099) / 1.099) ** (1 / 0.45)  # Rec. 709's curve, inverted
+        boosted: Array = light * (
+            1 + (headroom - 1) * np.where(recovery < 0.081, recovery / 4.5, curved)
+        )
+        return boosted
+
+    return Boost(apply, {"Apple headroom": headroom})
+
+
+def _apple_headroom(note: bytes) -> float:
+    tags = Layout().read(BytesIO(note), len(_APPLE_NOTE)) if note.startswith(_APPLE_NOTE) else {}
+    kinds, gains = (tags[tag].numbers if tag in tags else [] for tag in _APPLE_TAGS)
+    if not kinds:
+        raise UnusableGainMap("Apple's note of its headroom has been removed")
+    kind, gain = kinds[0], gains[0] if gains else 0  # the first phones with a map wrote no gain
+    lines = ((-20, 1.8), (-0.101, 1.601)) if kind < 1 else ((-70, 3.0), (-0.303, 2.303))
+    slope, start = lines[gain > 0.01]
+    return float(2 ** np.clip(slope * gain + start, 0, 16))
+
+
+def photo_of(
+    path: Path,
+    pixels: Array,
+    space: ColourSpace | None,
+    labels: Labels,
+    find_gain_map: Callable[[], GainMap | None],
+) -> Picture:
+    """A photograph from its stored pixels: as light if it is HDR already or has a gain map."""
+    space, gain_map = space or ColourSpace(), None
+    try:
+        gain_map = None if space.is_hdr else find_gain_map()
+    except (UnusableGainMap, FileError, *_DECODING_ERRORS) as error:
+        reason = error if isinstance(error, UnusableGainMap) else "it is damaged"
+        warn(
+            f"{path} has a gain map that cannot be applied ({reason}), so only its ordinary "
+            "picture is read; export it as Ultra HDR or OpenEXR for the full range."
+        )
+    if gain_map is None:
+        return labels.picture(*to_standard(pixels, pixels.ndim == 3, space))
+    light = _apply(path, pixels, space, gain_map)
+    return labels.picture(light, "linear", {"gain map": gain_map.boost.settings})
+
+
+def _apply(path: Path, base: Array, space: ColourSpace, gain_map: GainMap) -> Array:
+    """Linear Rec. 709 at the full boost, with ordinary white at 1."""
+    from PIL import Image  # writing a gain map does without it
+
+    levels, boost = gain_map.levels, gain_map.boost
+    base = np.atleast_3d(base)
+    height, width, channels = base.shape
+    require_memory(28 * width * height, f"Reading {path}", "open a smaller copy")
+    planes = np.moveaxis(np.atleast_3d(levels)[..., :3], -1, 0)
+    maps = [Image.fromarray(unit_range(plane)) for plane in planes]
+    from_working = (space if boost.in_base_primaries else gain_map.space or ColourSpace()).matrix
+    to_working = np.linalg.solve(from_working, space.matrix)
+    decode = space.decoder(base.dtype)
+    light = np.empty((height, width, max(channels, 3)), np.float32)
+    if channels == 4:
+        light[..., 3] = unit_range(base[..., 3])
+
+    def brighten(start: int, stop: int) -> None:
+        rows, columns = levels.shape[:2]
+        box = (0, start * rows / height, columns, stop * rows / height)
+        parts = [
+            each.resize((width, stop - start), Image.Resampling.BILINEAR, box) for each in maps
+        ]
+        band = light[start:stop, :, :3]
+        band[...] = decode(base[start:stop, :, :3])
+        apply_matrix(band, to_working)
+        band[...] = boost.apply(band, np.dstack([np.asarray(part) for part in parts]).clip(0, 1))
+        apply_matrix(band, from_working)
+
+    run_bands(brighten, light.shape)
+    return light

@@ -1,0 +1,125 @@
+"""BMP, WebP, GIF, TGA, QOI and Netpbm, through imageio."""
+
+import re
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import imageio.v3 as imageio
+import numpy as np
+from PIL import Image, ImageFile
+from PIL.BmpImagePlugin import BmpImageFile
+from PIL.GifImagePlugin import GifImageFile
+from PIL.PpmImagePlugin import PpmImageFile
+from PIL.QoiImagePlugin import QoiImageFile
+from PIL.TgaImagePlugin import TgaImageFile
+from PIL.WebPImagePlugin import WebPImageFile
+
+from napari_hdrtone.core.errors import FileError
+from napari_hdrtone.io.colour.icc import profile_space, standard_profile
+from napari_hdrtone.io.colour.spaces import ColourSpace, linear, to_standard
+from napari_hdrtone.io.guards import announce_first_frame, check_claim, check_pixel_count
+from napari_hdrtone.io.metadata.blocks import to_exif
+from napari_hdrtone.io.metadata.labels import Labels, recipe_as_xmp
+from napari_hdrtone.io.picture import Outgoing, Picture
+from napari_hdrtone.numerics.arrays import Array
+
+# Signature -> Pillow's reader of the header, and the most pixels that a byte can stand for.
+_READERS: dict[bytes, tuple[type[ImageFile.ImageFile], int]] = {
+    b"BM": (BmpImageFile, 256),
+    b"RIFF": (WebPImageFile, 1 << 24),
+    b"GIF8": (GifImageFile, 1 << 12),
+    b"qoif": (QoiImageFile, 64),
+    **{b"P%d" % kind: (PpmImageFile, 8) for kind in range(1, 7)},
+    b"": (TgaImageFile, 512),
+}
+_BYTES_A_PIXEL = 16
+_GAP = rb"(?:\s|#[^\r\n]*+)++"
+_COLOUR_NETPBM = re.compile(rb"P([36])%b\d+%b\d+%b(\d+)\s" % (_GAP, _GAP, _GAP))
+# Lossy WebP always halves the resolution of colour. Without loss, "quality" is the effort.
+_WEBP = {"lossless": True, "exact": True, "quality": 25, "method": 1}
+
+
+def _header(path: Path, content: bytes) -> ImageFile.ImageFile:
+    reader, density = next(found for mark, found in _READERS.items() if content.startswith(mark))
+    if reader is GifImageFile:  # Pillow would apply a limit of its own first
+        width, height = (int.from_bytes(content[at : at + 2], "little") for at in (6, 8))
+        check_pixel_count(path, width * height)
+    image = reader(BytesIO(content))
+    count = image.width * image.height
+    check_claim(path, count, least_bytes=count / density, memory=_BYTES_A_PIXEL * count)
+    return image
+
+
+def _labels(image: ImageFile.ImageFile) -> Labels:
+    return Labels(image.info.get("exif"), image.info.get("xmp"), image.info.get("dpi"))
+
+
+def read_labels(path: Path) -> Labels:
+    return _labels(_header(path, path.read_bytes()))
+
+
+def read_photo(path: Path) -> Picture:
+    content = path.read_bytes()
+    try:
+        image = _header(path, content)
+        if (netpbm := _COLOUR_NETPBM.match(content)) and int(netpbm[2]) > 255:
+            pixels = _deep_netpbm(content, netpbm, image.size)
+        else:
+            pixels = imageio.imread(content, plugin="pillow", index=0, mode=_mode(image))
+    except (Image.DecompressionBombError, OSError) as error:
+        if not isinstance(error.__cause__ or error, Image.DecompressionBombError):
+            raise
+        raise FileError(
+            f"{path} is too large for its format's reader; convert it to TIFF."
+        ) from None
+    if getattr(image, "is_animated", False):
+        announce_first_frame(path)
+    pixels = pixels.astype(np.uint16) if image.mode.startswith("I") else pixels
+    return _labels(image).picture(
+        *to_standard(pixels, pixels.ndim == 3, _space(path, content, image))
+    )
+
+
+def _mode(image: Image.Image) -> str | None:
+    """Grey, RGB or RGBA; None leaves 16-bit grey as it is."""
+    if image.mode.startswith("I"):
+        return None
+    return "RGBA" if image.has_transparency_data else "L" if image.mode in ("1", "L") else "RGB"
+
+
+def _deep_netpbm(content: bytes, header: re.Match[bytes], size: tuple[int, int]) -> Array:
+    """imageio would cut these colours to 8 bits."""
+    data, count = content[header.end() :], 3 * size[0] * size[1]
+    if header[1] == b"3":
+        values = np.array(re.sub(rb"#[^\r\n]*", b"", data).split()[:count], np.uint16)
+    else:
+        values = np.frombuffer(data, ">u2", count)
+    scaled: Array = np.rint(values * np.float32(65535 / int(header[2]))).clip(0, 65535)
+    return scaled.astype(np.uint16).reshape(size[1], size[0], 3)
+
+
+def _space(path: Path, content: bytes, image: Image.Image) -> ColourSpace:
+    """Pillow passes on WebP's profile, but neither BMP's nor QOI's mark of linear values."""
+    icc = image.info.get("icc_profile") or None
+    if image.format == "QOI" and content[13] == 1:
+        return ColourSpace(linear)
+    if image.format == "BMP" and content[14] >= 124 and content[70:74] == b"DEBM":
+        start, size = (int.from_bytes(content[at : at + 4], "little") for at in (126, 130))
+        icc = content[14 + start :][:size]
+    return profile_space(path, icc) or ColourSpace()
+
+
+def save(path: Path, image: Outgoing) -> None:
+    """Write 8 bits without loss. Only WebP has room for metadata, and BMP for the resolution."""
+    suffix = image.path.suffix.lower()
+    options: dict[str, Any] = {}
+    if suffix == ".webp":
+        options = {**_WEBP, "icc_profile": standard_profile("srgb", True)}
+        options |= {"exif": to_exif(image.metadata), "xmp": recipe_as_xmp(image.recipe)}
+    elif suffix == ".bmp":
+        options = {"dpi": image.metadata.dpi or (0, 0)}
+    encoded = imageio.imwrite(
+        "<bytes>", image.pixels, plugin="pillow", extension=suffix, is_batch=False, **options
+    )
+    path.write_bytes(encoded)

@@ -1,0 +1,194 @@
+"""HEIF's items: pictures, their tiles and their metadata, with properties and references."""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from napari_hdrtone.io.formats.boxes import Fields, box, boxes
+
+_VERSION_0, _VERSION_2 = bytes(4), b"\2\0\0\0"
+_IN_THE_FILE, _IN_THE_HEADER = 0, 1
+
+
+class Property(NamedTuple):
+    kind: bytes
+    data: bytes
+    is_essential: bool = False
+
+
+@dataclass
+class Item:
+    """`references` lists, by their kind, the items that this one is made of or belongs to."""
+
+    kind: bytes
+    data: bytes = b""
+    content_type: bytes = b""
+    properties: list[Property] = field(default_factory=list)
+    references: dict[bytes, list[int]] = field(default_factory=dict)
+
+    def find(self, kind: bytes, start: bytes = b"") -> bytes | None:
+        """The data of the first such property, after the bytes that it must `start` with."""
+        matches = (p.data for p in self.properties if p.kind == kind and p.data.startswith(start))
+        return next((data[len(start) :] for data in matches), None)
+
+
+@dataclass
+class Container:
+    brands: bytes
+    primary: int
+    items: dict[int, Item]
+
+    def attached(self, kind: bytes, owner: int) -> dict[int, Item]:
+        """The items that refer to `owner` in this way."""
+        return {n: item for n, item in self.items.items() if owner in item.references.get(kind, ())}
+
+
+def parse(content: bytes) -> Container | None:
+    """The items of a file; None if it has none, as a film may not."""
+    top = boxes(content)
+    brands = next(top)[1]
+    # Phones append data of their own, so what follows the header is not walked.
+    meta = next((data for kind, data in top if kind == b"meta"), None)
+    if meta is None:
+        return None
+    parts = dict(boxes(meta[4:]))
+    if not {b"pitm", b"iinf", b"iloc", b"iprp"} <= parts.keys():
+        raise ValueError("its list of pictures is incomplete")
+    items = dict(_items(parts[b"iinf"]))
+    _add_data(
+        items, parts[b"iloc"], {_IN_THE_FILE: content, _IN_THE_HEADER: parts.get(b"idat", b"")}
+    )
+    _add_properties(items, parts[b"iprp"])
+    _add_references(items, parts.get(b"iref", _VERSION_0))
+    primary = int.from_bytes(parts[b"pitm"][4:])
+    _listed(items, primary)
+    return Container(brands, primary, items)
+
+
+def _open(data: bytes) -> tuple[Fields, int, int]:
+    """A box's fields, its version and its flags."""
+    fields = Fields(data)
+    return fields, fields.number(1), fields.number(3)
+
+
+def _listed(items: dict[int, Item], number: int) -> Item:
+    if number not in items:
+        raise ValueError("it refers to a part that it does not have")
+    return items[number]
+
+
+def _items(data: bytes) -> Iterator[tuple[int, Item]]:
+    fields, version, _ = _open(data)
+    fields.take(4 if version else 2)
+    for _, entry in boxes(fields.rest()):
+        fields, version, _ = _open(entry)
+        number, _, kind = fields.number(4 if version > 2 else 2), fields.take(2), fields.take(4)
+        _, content_type, *_ = (fields.rest() + b"\0").split(b"\0")
+        yield number, Item(kind, content_type=content_type)
+
+
+def _add_data(items: dict[int, Item], data: bytes, stores: dict[int, bytes]) -> None:
+    fields, version, _ = _open(data)
+    offset_size, length_size = divmod(fields.number(1), 16)
+    base_size, index_size = divmod(fields.number(1), 16)
+    number_size = 4 if version == 2 else 2
+    room = 4 * len(stores[_IN_THE_FILE])  # items may share data, but not without end
+    for _ in range(fields.number(number_size)):
+        item = _listed(items, fields.number(number_size))
+        store = stores.get(fields.number(2) & 15 if version else _IN_THE_FILE, b"")
+        _, base = fields.take(2), fields.number(base_size)
+        pieces = []
+        for _ in range(fields.number(2)):
+            fields.take(index_size if version else 0)
+            start = base + fields.number(offset_size)
+            length = fields.number(length_size) or len(store) - start
+            room -= length
+            if length <= 0 or start + length > len(store) or room < 0:
+                raise ValueError("its pictures reach beyond its end")
+            pieces.append(store[start : start + length])
+        item.data = b"".join(pieces)
+
+
+def _add_properties(items: dict[int, Item], data: bytes) -> None:
+    parts = list(boxes(data))
+    pool = list(boxes(dict(parts).get(b"ipco", b"")))
+    for fields, version, flags in (_open(part) for kind, part in parts if kind == b"ipma"):
+        size = 2 if flags & 1 else 1
+        for _ in range(fields.number(4)):
+            item = _listed(items, fields.number(4 if version else 2))
+            for _ in range(fields.number(1)):
+                is_essential, index = divmod(fields.number(size), 1 << 8 * size - 1)
+                if index > len(pool):
+                    raise ValueError("it refers to a property that it does not have")
+                if index:
+                    item.properties.append(Property(*pool[index - 1], bool(is_essential)))
+
+
+def _add_references(items: dict[int, Item], data: bytes) -> None:
+    fields, version, _ = _open(data)
+    size = 4 if version else 2
+    for kind, entry in boxes(fields.rest()):
+        link = Fields(entry)
+        origin = link.number(size)
+        targets = [link.number(size) for _ in range(link.number(2))]
+        if origin in items:  # editors drop items and leave their references
+            items[origin].references.setdefault(kind, []).extend(n for n in targets if n in items)
+
+
+def pack(container: Container) -> bytes:
+    """A file of these items, numbered anew; references to absent items are left out."""
+    numbers = {old: new for new, old in enumerate(container.items, 1)}
+    items = list(container.items.values())
+    links = [
+        box(kind, struct.pack(f">{2 + len(targets)}H", number, len(targets), *targets))
+        for number, item in enumerate(items, 1)
+        for kind, listed in item.references.items()
+        if (targets := [numbers[old] for old in listed if old in numbers])
+    ]
+
+    def header(data_start: int) -> bytes:
+        return box(b"ftyp", container.brands) + box(
+            b"meta",
+            _VERSION_0,
+            box(b"hdlr", bytes(8), b"pict", bytes(13)),
+            box(b"pitm", _VERSION_0, numbers[container.primary].to_bytes(2)),
+            _pack_places(items, data_start),
+            _pack_kinds(items),
+            box(b"iref", _VERSION_0, *links) if links else b"",
+            _pack_properties(items),
+        )
+
+    return header(len(header(0)) + 8) + box(b"mdat", *(item.data for item in items))
+
+
+def _pack_places(items: list[Item], at: int) -> bytes:
+    rows = []
+    for number, item in enumerate(items, 1):
+        extent = struct.pack(">HII", 1, at, len(item.data)) if item.data else bytes(2)
+        rows.append(struct.pack(">Hxx", number) + extent)
+        at += len(item.data)
+    return box(b"iloc", _VERSION_0, b"\x44\0", len(items).to_bytes(2), *rows)
+
+
+def _pack_kinds(items: list[Item]) -> bytes:
+    entries = (
+        box(b"infe", _VERSION_2, struct.pack(">Hxx4sx", number, item.kind), content_type)
+        for number, item in enumerate(items, 1)
+        for content_type in [item.content_type + b"\0" if item.kind == b"mime" else b""]
+    )
+    return box(b"iinf", _VERSION_0, len(items).to_bytes(2), *entries)
+
+
+def _pack_properties(items: list[Item]) -> bytes:
+    pool: dict[bytes, int] = {}
+    rows = []
+    for number, item in enumerate(items, 1):
+        marks = [
+            each.is_essential << 15 | pool.setdefault(box(each.kind, each.data), len(pool) + 1)
+            for each in item.properties
+        ]
+        if marks:
+            rows.append(struct.pack(f">HB{len(marks)}H", number, len(marks), *marks))
+    wide_marks = (1).to_bytes(4)
+    return box(b"iprp", box(b"ipco", *pool), box(b"ipma", wide_marks, len(rows).to_bytes(4), *rows))

@@ -1,0 +1,92 @@
+"""Read AVIF and HEIC: ordinary, PQ and HLG, and with a gain map of ISO's or Apple's kind."""
+
+import struct
+from pathlib import Path
+
+from napari_hdrtone.core.errors import FileError, warn
+from napari_hdrtone.io.colour.code_points import HLG, PQ, UNSPECIFIED, coded_space
+from napari_hdrtone.io.colour.gain_map import (
+    APPLE_KIND,
+    GainMap,
+    apple_boost,
+    iso_boost,
+    photo_of,
+)
+from napari_hdrtone.io.colour.icc import profile_space
+from napari_hdrtone.io.colour.spaces import ColourSpace
+from napari_hdrtone.io.formats.heif.container import Container, Item, parse
+from napari_hdrtone.io.formats.heif.pictures import decode, orientation_of, parts_of, still_of
+from napari_hdrtone.io.guards import announce_first_frame
+from napari_hdrtone.io.metadata.blocks import from_box, maker_note
+from napari_hdrtone.io.metadata.labels import Labels
+from napari_hdrtone.io.picture import Picture
+
+_FILM_BRANDS = (b"avis", b"hevc", b"msf1")
+
+
+def _open(path: Path) -> Container:
+    container = parse(path.read_bytes())
+    if container is None:
+        raise FileError(f"{path} is a film or is incomplete: it has no still picture; export one.")
+    return container
+
+
+def read_labels(path: Path) -> Labels:
+    container = _open(path)
+    return _labels(container, container.primary)
+
+
+def _labels(container: Container, number: int) -> Labels:
+    """The container's own turns hold; an EXIF orientation only repeats them."""
+    notes = container.attached(b"cdsc", number).values()
+    exif = next((from_box(item.data) for item in notes if item.kind == b"Exif"), None)
+    xmp = next((item.data for item in notes if b"xml" in item.content_type), None)
+    return Labels(exif, xmp, own={"Orientation": orientation_of(container.items[number])})
+
+
+def read_photo(path: Path) -> Picture:
+    container = _open(path)
+    number = container.primary
+    labels = _labels(container, number)
+    if (main := container.items[number]).kind == b"tmap":
+        number = main.references[b"dimg"][0]
+    pixels = decode(path, container, number)
+    if container.brands[:4] in _FILM_BRANDS:
+        announce_first_frame(path)
+    space = _space(path, container, parts_of(container, number))
+    if space is None and pixels.itemsize > 1:  # with 8 bits, sRGB is the format's default
+        warn(f"{path} has more than 8 bits and names no colour space, so it is taken as sRGB.")
+    return photo_of(path, pixels, space, labels, lambda: _gain_map(path, container, number, labels))
+
+
+def _space(path: Path, container: Container, numbers: list[int]) -> ColourSpace | None:
+    """From the first of the items that tells. A profile outranks code points but PQ and HLG."""
+    for item in (container.items[number] for number in numbers):
+        primaries, transfer = _code_points(item)
+        icc = item.find(b"colr", b"prof") or item.find(b"colr", b"rICC")
+        if transfer not in (PQ, HLG) and (space := profile_space(path, icc)):
+            return space
+        if (primaries, transfer) != (UNSPECIFIED, UNSPECIFIED):
+            return coded_space(path, primaries, transfer)
+    return None
+
+
+def _code_points(item: Item) -> tuple[int, ...]:
+    if points := item.find(b"colr", b"nclx"):
+        return struct.unpack_from(">HH", points)
+    still = still_of(item)
+    return still.code_points if still else (UNSPECIFIED, UNSPECIFIED)
+
+
+def _gain_map(path: Path, container: Container, base: int, labels: Labels) -> GainMap | None:
+    for number, item in container.attached(b"dimg", base).items():
+        if item.kind == b"tmap":
+            _, gain_map = item.references[b"dimg"]
+            boost = iso_boost(item.data[1:])  # after a version of the item's own
+            space = None if boost.in_base_primaries else _space(path, container, [number])
+            return GainMap(decode(path, container, gain_map), boost, space)
+    for number, item in container.attached(b"auxl", base).items():
+        if APPLE_KIND in (item.find(b"auxC") or b""):
+            boost = apple_boost(_labels(container, number).xmp, maker_note(labels.exif))
+            return GainMap(decode(path, container, number), boost)
+    return None

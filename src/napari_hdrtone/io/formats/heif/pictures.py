@@ -1,0 +1,134 @@
+"""Decode any one picture of a HEIF file.
+
+The decoders give only a file's main picture, and differ in how they crop and turn it. So each is
+handed a file that holds just the picture wanted, with nothing to crop or turn.
+"""
+
+import struct
+from dataclasses import replace
+from io import BytesIO
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+
+from napari_hdrtone._jit.threads import thread_count
+from napari_hdrtone.core.errors import FileError
+from napari_hdrtone.io.colour.conversion import grey_alpha_to_rgba, straighten_alpha
+from napari_hdrtone.io.colour.spaces import fill_type
+from napari_hdrtone.io.formats.heif.av1 import Still, parse_still
+from napari_hdrtone.io.formats.heif.container import Container, Item, pack
+from napari_hdrtone.io.guards import check_claim, damaged, import_extra
+from napari_hdrtone.io.metadata.exif import turn_upright
+from napari_hdrtone.numerics.arrays import Array
+
+_AV1, _HEVC = b"av01", b"hvc1"
+_BRANDS = {_AV1: b"avif\0\0\0\0avifmif1miaf", _HEVC: b"heic\0\0\0\0mif1heic"}
+_FRAMING = (b"clap", b"irot", b"imir")
+_ALPHA_KINDS = (b"auxiliary:alpha", b"hevc:2015:auxid:1")
+_BYTES_A_PIXEL = 32
+_MOST_PIXELS_A_BYTE = 1 << 20  # both codecs shrink a flat picture to almost nothing
+_CORNERS = np.arange(4).reshape(2, 2)
+
+
+def parts_of(container: Container, number: int) -> list[int]:
+    """A picture and those that it is made of, such as its tiles."""
+    found = {number: None}
+    waiting = [number]
+    for each in waiting:
+        new = [n for n in container.items[each].references.get(b"dimg", ()) if n not in found]
+        found |= dict.fromkeys(new)
+        waiting += new
+    return list(found)
+
+
+def decode(path: Path, container: Container, number: int) -> Array:
+    """A picture as it is stored, cropped but not turned, in the full range of uint8 or uint16."""
+    item = container.items[number]
+    width, height = _size(item)
+    count = width * height
+    check_claim(path, count, least_bytes=count / _MOST_PIXELS_A_BYTE, memory=_BYTES_A_PIXEL * count)
+    items = _needed(container, number)
+    coded = next((each for each in items.values() if each.kind in _BRANDS), None)
+    if coded is None:
+        raise FileError(f"{path} is a HEIF file coded in neither AV1 nor HEVC; export it as AVIF.")
+    for each in items.values():
+        _check_coded_size(path, each)
+    alone = pack(Container(_BRANDS[coded.kind], number, items))
+    pixels = _decode_av1(alone, coded) if coded.kind == _AV1 else _decode_hevc(path, alone)
+    if pixels.ndim == 3 and pixels.shape[-1] == 2:
+        pixels = grey_alpha_to_rgba(pixels)
+    return _cropped(pixels, item)
+
+
+def _size(item: Item) -> tuple[int, int]:
+    width, height = struct.unpack(">4xII", item.find(b"ispe") or bytes(12))
+    return width, height
+
+
+def _check_coded_size(path: Path, item: Item) -> None:
+    """libavif would stretch a small picture to whatever size the container claims."""
+    still, (width, height) = still_of(item), _size(item)
+    if still and (still.width < width or still.height < height):
+        coded = f"{still.width} x {still.height} pixels"
+        raise damaged(path, f"its {coded} cannot hold the {width} x {height} that it claims")
+
+
+def still_of(item: Item) -> Still | None:
+    return parse_still(item.data) if item.kind == _AV1 else None
+
+
+def _needed(container: Container, number: int) -> dict[int, Item]:
+    numbers = parts_of(container, number)
+    for other, item in container.attached(b"auxl", number).items():
+        if (item.find(b"auxC") or b"")[4:].partition(b"\0")[0].endswith(_ALPHA_KINDS):
+            numbers += parts_of(container, other)
+    items = {}
+    for each in numbers:
+        item = container.items[each]
+        dropped = (*_FRAMING, b"auxC") if each == number else _FRAMING
+        items[each] = replace(
+            item, properties=[p for p in item.properties if p.kind not in dropped]
+        )
+    return items
+
+
+def _decode_av1(content: bytes, coded: Item) -> Array:
+    pixels: Array = imagecodecs.avif_decode(content, numthreads=thread_count())
+    is_twelve_bits = (coded.find(b"av1C") or bytes(3))[2] & 0x20
+    return fill_type(pixels, 8 if pixels.dtype == np.uint8 else 12 if is_twelve_bits else 10)
+
+
+def _decode_hevc(path: Path, content: bytes) -> Array:
+    library = import_extra("pi_heif", "heic", path)
+    image = library.open_heif(BytesIO(content), convert_hdr_to_8bit=False, hdr_to_16bit=False)
+    pixels = np.array(image)
+    pixels = fill_type(pixels, 8 if pixels.dtype == np.uint8 else image.info["bit_depth"])
+    if image.premultiplied_alpha and pixels.shape[-1] == 4:
+        straighten_alpha(pixels)
+    return pixels
+
+
+def _cropped(pixels: Array, item: Item) -> Array:
+    """The clean aperture: a width, a height, and its centre's shift, each a fraction."""
+    if (aperture := item.find(b"clap")) is None:
+        return pixels
+    numbers = struct.unpack(">IIIIiIiI", aperture)
+    width, height, across, down = (a / b for a, b in zip(numbers[::2], numbers[1::2], strict=True))
+    left = int((pixels.shape[1] - width) / 2 + across)
+    top = int((pixels.shape[0] - height) / 2 + down)
+    part = pixels[top : top + round(height), left : left + round(width)]
+    if min(left, top) < 0 or part.size == 0:
+        raise ValueError("its crop lies outside its picture")
+    return part
+
+
+def orientation_of(item: Item) -> int:
+    """The EXIF orientation that does what the item's turns and mirrorings do together."""
+    corners = _CORNERS
+    for kind, data, _ in item.properties:
+        if kind == b"irot":
+            corners = np.rot90(corners, data[0] & 3)
+        elif kind == b"imir":
+            corners = np.flip(corners, data[0] & 1)
+    return next(n for n in range(1, 9) if np.array_equal(turn_upright(_CORNERS, n, False), corners))

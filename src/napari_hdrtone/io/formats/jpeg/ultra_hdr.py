@@ -1,0 +1,54 @@
+"""The segments that make two JPEG pictures one Ultra HDR file, in XMP and in ISO 21496-1."""
+
+import struct
+
+from napari_hdrtone.io.colour.gain_map import ADOBE, BASE_COLOUR_SPACE, DEFAULTS
+from napari_hdrtone.io.formats.jpeg.segments import APP1, APP2, ISO_MARK, START, XMP_MARK, segment
+from napari_hdrtone.io.metadata.blocks import TIFF_HEADER
+from napari_hdrtone.io.metadata.directories import LONG, OPAQUE, Entry, Layout
+from napari_hdrtone.io.metadata.xmp import xmp_packet
+
+_CONTAINER = "http://ns.google.com/photos/1.0/container/"
+_VERSION = {"xmlns:hdrgm": ADOBE, "hdrgm:Version": "1.0"}
+_ISO_VERSIONS = bytes(4)
+_MILLION = 1_000_000
+_INDEX_MARK = b"MPF\0"
+_PRIMARY_PICTURE = 0x030000
+
+
+def map_header(stops: float) -> bytes:
+    """What a gain map says of itself, if its levels run evenly from no gain to `stops`."""
+    stops = round(stops, 6)
+    settings = dict(zip(DEFAULTS, (0, stops, 1, 0, 0), strict=True))
+    capacity = {"HDRCapacityMin": 0, "HDRCapacityMax": stops}
+    named = settings | capacity | {"BaseRenditionIsHDR": False}
+    packet = xmp_packet(_VERSION | {f"hdrgm:{name}": value for name, value in named.items()})
+    record = _ISO_VERSIONS + bytes([BASE_COLOUR_SPACE])
+    for value in (capacity | settings).values():
+        record += struct.pack(">iI", round(value * _MILLION), _MILLION)
+    return segment(APP1, XMP_MARK + packet) + segment(APP2, ISO_MARK + record)
+
+
+def join_pictures(header: bytes, compressed: bytes, gain_map: bytes) -> bytes:
+    """The main picture's header and data, with the directories that lead to the map after it."""
+    start = START + header + _directory(len(gain_map)) + segment(APP2, ISO_MARK + _ISO_VERSIONS)
+    size = len(start) + len(_index(0, 0, 0)) + len(compressed)
+    origin = len(start) + len(segment(APP2, _INDEX_MARK))  # the index counts from its TIFF header
+    return b"".join([start, _index(size, len(gain_map), size - origin), compressed, gain_map])
+
+
+def _directory(map_size: int) -> bytes:
+    items = "".join(
+        f'<rdf:li rdf:parseType="Resource"><Container:Item {item} Item:Mime="image/jpeg"/></rdf:li>'
+        for item in ('Item:Semantic="Primary"', f'Item:Semantic="GainMap" Item:Length="{map_size}"')
+    )
+    namespaces = {"xmlns:Container": _CONTAINER, "xmlns:Item": f"{_CONTAINER}item/"}
+    body = f"<Container:Directory><rdf:Seq>{items}</rdf:Seq></Container:Directory>"
+    return segment(APP1, XMP_MARK + xmp_packet(namespaces | _VERSION, body))
+
+
+def _index(main_size: int, map_size: int, map_place: int) -> bytes:
+    """CIPA's Multi-Picture index: its version, the number of pictures, and a row for each."""
+    rows = struct.pack(">III4xIII4x", _PRIMARY_PICTURE, main_size, 0, 0, map_size, map_place)
+    tags = {0xB000: Entry(OPAQUE, b"0100"), 0xB001: Entry.of(LONG, 2), 0xB002: Entry(OPAQUE, rows)}
+    return segment(APP2, _INDEX_MARK + TIFF_HEADER + Layout().pack(tags, len(TIFF_HEADER)))

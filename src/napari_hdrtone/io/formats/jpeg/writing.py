@@ -1,0 +1,106 @@
+"""Write JPEG on all cores, as Ultra HDR if there is a gain map."""
+
+import struct
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+
+from napari_hdrtone._jit.threads import parallel_map
+from napari_hdrtone.core.errors import warn
+from napari_hdrtone.io.colour.icc import standard_profile
+from napari_hdrtone.io.formats.jpeg.segments import (
+    APP0,
+    APP1,
+    APP2,
+    COMMENT,
+    END,
+    ICC_MARK,
+    LONGEST_SEGMENT,
+    RECIPE_PREFIX,
+    START,
+    segment,
+)
+from napari_hdrtone.io.formats.jpeg.ultra_hdr import join_pictures, map_header
+from napari_hdrtone.io.metadata.blocks import EXIF_MARK, to_exif
+from napari_hdrtone.io.picture import Outgoing
+from napari_hdrtone.numerics.arrays import Array
+
+_QUALITY = 95
+_BLOCK = 8
+_BLOCKS_A_BAND = 1 << 14
+_FRAME, _FIRST_RESTART, _SCAN, _RESTART_INTERVAL = 0xC0, 0xD0, 0xDA, 0xDD
+_LEAST_STOPS = 2**-6  # readers refuse a map whose range is empty
+
+
+def save(path: Path, image: Outgoing) -> None:
+    """Write at high quality with full colour resolution, tagged sRGB."""
+    pixels = image.pixels
+    if image.gain is None:
+        path.write_bytes(START + _header(image, image.rgb) + _compress(pixels))
+        return
+    colour = pixels if image.rgb else np.dstack([pixels] * 3)  # phones expect a colour picture
+    stops = max(float(image.gain.max()), _LEAST_STOPS)
+    levels = np.rint(image.gain * np.float32(255 / stops)).astype(np.uint8)
+    gain_map = START + _jfif(None) + map_header(stops) + _compress(levels)
+    path.write_bytes(join_pictures(_header(image, True), _compress(colour), gain_map))
+
+
+def _jfif(dpi: tuple[float, float] | None) -> bytes:
+    density = [round(value) for value in dpi or ()]
+    fits = density and all(0 < value < 2**16 for value in density)
+    return segment(
+        APP0, b"JFIF\0\1\2" + struct.pack(">BHHxx", *([1, *density] if fits else [0, 1, 1]))
+    )
+
+
+def _header(image: Outgoing, rgb: bool) -> bytes:
+    header = _jfif(image.metadata.dpi)
+    for name, marker, mark, data in (
+        ("metadata", APP1, EXIF_MARK, to_exif(image.metadata)),
+        ("profile", APP2, ICC_MARK, standard_profile("srgb", rgb)),
+        ("recipe", COMMENT, RECIPE_PREFIX, (image.recipe or "").encode()),
+    ):
+        if len(mark + data) > LONGEST_SEGMENT:
+            warn(f"The {name} is too long for {image.path} and is left out; .png would keep it.")
+        elif data:
+            header += segment(marker, mark + data)
+    return header
+
+
+def _compress(pixels: Array) -> bytes:
+    """The tables and the scan.
+
+    Bands are coded as pictures of their own, with the same tables. A restart marker resets a
+    decoder just as a new picture does, so their scans join into one.
+    """
+    height, width = pixels.shape[:2]
+    blocks_across = -(-width // _BLOCK)
+    blocks_down = _BLOCKS_A_BAND // blocks_across
+    rows = blocks_down * _BLOCK
+
+    def compress_band(start: int) -> tuple[list[bytes], bytes]:
+        band = np.ascontiguousarray(pixels[start : start + rows])
+        return _split(imagecodecs.jpeg8_encode(band, _QUALITY, subsampling="444", optimize=False))
+
+    bands = parallel_map(compress_band, range(0, height, rows))
+    parts = [
+        table[:5] + height.to_bytes(2) + table[7:] if table[1] == _FRAME else table
+        for table in bands[0][0]
+        if table[1] != APP0
+    ]
+    parts.insert(-1, segment(_RESTART_INTERVAL, (blocks_across * blocks_down).to_bytes(2)))
+    for index, (_, scan) in enumerate(bands):
+        parts += [scan, bytes([0xFF, _FIRST_RESTART + index % 8])]
+    return b"".join([*parts[:-1], END])
+
+
+def _split(picture: bytes) -> tuple[list[bytes], bytes]:
+    """A picture's segments, of which the last opens the scan, and the scan's data."""
+    segments: list[bytes] = []
+    at = len(START)
+    while not segments or segments[-1][1] != _SCAN:
+        end = at + 2 + int.from_bytes(picture[at + 2 : at + 4])
+        segments.append(picture[at:end])
+        at = end
+    return segments, picture[at : -len(END)]

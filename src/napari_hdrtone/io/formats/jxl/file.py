@@ -1,0 +1,155 @@
+"""Read JPEG XL: ordinary, PQ and HLG, linear, and with a gain map."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+
+from napari_hdrtone._jit.threads import thread_count
+from napari_hdrtone.core.encoding import srgb_encode, type_range, unit_range
+from napari_hdrtone.core.errors import FileError, warn
+from napari_hdrtone.io.colour.code_points import curve_of, matrix_of
+from napari_hdrtone.io.colour.conversion import grey_alpha_to_rgba, straighten_alpha
+from napari_hdrtone.io.colour.gain_map import GainMap, UnusableGainMap, iso_boost, photo_of
+from napari_hdrtone.io.colour.spaces import ColourSpace, fill_type, linear, power_curve, to_light
+from napari_hdrtone.io.formats.boxes import Fields, boxes
+from napari_hdrtone.io.formats.jpeg.file import decode_jpeg
+from napari_hdrtone.io.formats.jxl.header import (
+    ALPHA,
+    BLACK,
+    SIGNATURE,
+    Header,
+    parse_header,
+    with_twelve_bits,
+)
+from napari_hdrtone.io.guards import announce_first_frame, check_claim
+from napari_hdrtone.io.metadata.blocks import from_box
+from napari_hdrtone.io.metadata.labels import Labels
+from napari_hdrtone.io.picture import Picture
+from napari_hdrtone.numerics.arrays import Array
+
+_LONGEST_METADATA = 1 << 20
+_BYTES_A_SAMPLE = 12
+_MOST_PIXELS_A_BYTE = 1 << 20  # a flat picture shrinks to almost nothing
+
+
+def _unpack(content: bytes) -> tuple[bytes, dict[bytes, bytes]]:
+    """The codestream, and the other boxes if the file has any."""
+    if content.startswith(SIGNATURE):
+        return content, {}
+    pieces, found = [], {}
+    for kind, data in boxes(content):
+        if kind in (b"jxlc", b"jxlp"):
+            pieces.append(data[4:] if kind == b"jxlp" else data)
+        elif kind != b"brob":
+            found[kind] = data
+        else:
+            with suppress(imagecodecs.BrotliError):  # the pixels matter more
+                found[data[:4]] = bytes(imagecodecs.brotli_decode(data[4:], out=_LONGEST_METADATA))
+    return b"".join(pieces), found
+
+
+def _labels(header: Header, found: dict[bytes, bytes]) -> Labels:
+    """The codestream's orientation holds; that of EXIF only repeats it."""
+    own = {"Orientation": header.orientation}
+    return Labels(from_box(found.get(b"Exif", b"")), found.get(b"xml "), own=own)
+
+
+def read_labels(path: Path) -> Labels:
+    codestream, found = _unpack(path.read_bytes())
+    return _labels(parse_header(codestream), found)
+
+
+def read_photo(path: Path) -> Picture:
+    content = path.read_bytes()
+    codestream, found = _unpack(content)
+    header = _checked_header(path, codestream)
+    if b"jbrd" in found:  # a repacked JPEG file, which gives up its profile and gain map as one
+        return decode_jpeg(path, bytes(imagecodecs.jpegxl_decode_jpeg(content)))
+    if header.is_animated:
+        announce_first_frame(path)
+    pixels, space = _decode_colours(path, codestream, header)
+    labels = _labels(header, found)
+    if pixels.dtype.kind == "f":  # floats can reach beyond white with any curve
+        return labels.picture(to_light(pixels, pixels.ndim == 3, space), "linear")
+    return photo_of(path, pixels, space, labels, lambda: _gain_map(path, found.get(b"jhgm")))
+
+
+def _checked_header(path: Path, codestream: bytes) -> Header:
+    header = parse_header(codestream)
+    count = header.width * header.height
+    memory = count * (3 + len(header.extra_channels)) * _BYTES_A_SAMPLE
+    check_claim(path, count, least_bytes=count / _MOST_PIXELS_A_BYTE, memory=memory)
+    if BLACK in header.extra_channels:
+        raise FileError(f"{path} stores its colour as CMYK; export it as RGB.")
+    return header
+
+
+def _decode(codestream: bytes, header: Header, bits: int) -> Array:
+    """Grey, RGB or RGBA; integers fill their type."""
+    samples: Array = imagecodecs.jpegxl_decode(
+        codestream, 0, keeporientation=True, numthreads=thread_count()
+    )
+    size = (header.height, header.width)
+    colours = 1 if header.is_grey else 3
+    if samples.shape[:2] != size or samples.shape[2:] not in (
+        (),
+        (colours + len(header.extra_channels),),
+    ):
+        samples = np.moveaxis(samples, 0, -1)  # a grey picture's further channels come as planes
+    kept = list(range(colours))
+    if ALPHA in header.extra_channels:
+        kept.append(colours + header.extra_channels.index(ALPHA))
+    pixels = np.atleast_3d(samples)
+    pixels = pixels if len(kept) == pixels.shape[-1] else pixels[..., kept]
+    pixels = unit_range(pixels) if pixels.dtype.kind == "f" else fill_type(pixels, bits)
+    if pixels.shape[-1] == 2:
+        pixels = grey_alpha_to_rgba(pixels)
+    if header.is_premultiplied and pixels.shape[-1] == 4:
+        straighten_alpha(pixels)
+    return pixels[..., 0] if pixels.shape[-1] == 1 else pixels
+
+
+def _decode_colours(path: Path, codestream: bytes, header: Header) -> tuple[Array, ColourSpace]:
+    if header.has_profile and header.is_xyb:
+        return _decode_without_profile(codestream, header)
+    pixels = _decode(codestream, header, header.bits)
+    if header.has_profile:
+        is_float = pixels.dtype.kind == "f"
+        warn(
+            f"{path} has a colour profile in a form that cannot be read, so it is taken as "
+            f"{'linear Rec. 709' if is_float else 'sRGB'}; if it is not, export it as PNG or TIFF."
+        )
+        return pixels, ColourSpace(linear) if is_float else ColourSpace()
+    curve = power_curve(1 / header.gamma) if header.gamma else curve_of(path, header.transfer)
+    return pixels, ColourSpace(curve, matrix_of(path, header.chromaticities))
+
+
+def _decode_without_profile(codestream: bytes, header: Header) -> tuple[Array, ColourSpace]:
+    """libjxl gives a lossy picture with a profile as linear Rec. 709, too coarse in 8 bits."""
+    if header.bits == 8:
+        light, dtype = _decode(with_twelve_bits(codestream, header), header, 12), np.dtype(np.uint8)
+    else:
+        light = _decode(codestream, header, header.bits)
+        dtype = light.dtype
+    if dtype.kind == "f":
+        return light, ColourSpace(linear)
+    shown = unit_range(light)
+    colour = shown[..., :3] if shown.ndim == 3 else shown
+    colour[...] = srgb_encode(colour)
+    return np.rint(shown * type_range(dtype)).astype(dtype), ColourSpace()
+
+
+def _gain_map(path: Path, bundle: bytes | None) -> GainMap | None:
+    """A version, ISO 21496-1's record, the HDR picture's space in two forms, and the map."""
+    if bundle is None:
+        return None
+    fields = Fields(bundle[1:])
+    record, space, profile = (fields.take(fields.number(size)) for size in (2, 1, 4))
+    boost = iso_boost(record)
+    if (space or profile) and not boost.in_base_primaries:
+        raise UnusableGainMap("it works in other primaries than its picture")
+    codestream, _ = _unpack(fields.rest())
+    header = _checked_header(path, codestream)
+    return GainMap(_decode(codestream, header, header.bits), boost)

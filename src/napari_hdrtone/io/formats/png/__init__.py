@@ -1,0 +1,1 @@
+"""PNG at its full depth."""

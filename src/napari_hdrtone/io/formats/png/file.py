@@ -1,0 +1,122 @@
+"""Read PNG, following its colour chunks."""
+
+import struct
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+import imagecodecs
+
+from napari_hdrtone.core.errors import warn
+from napari_hdrtone.io.colour.code_points import coded_space, matrix_of
+from napari_hdrtone.io.colour.conversion import REC709, grey_alpha_to_rgba
+from napari_hdrtone.io.colour.icc import profile_space
+from napari_hdrtone.io.colour.spaces import ColourSpace, power_curve, to_standard
+from napari_hdrtone.io.guards import DEFLATE_RATIO, check_claim, damaged, muted
+from napari_hdrtone.io.metadata.labels import Labels
+from napari_hdrtone.io.picture import Picture
+
+_SIGNATURE_BYTES = 8
+_SAMPLES = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}  # by colour type
+_LONGEST_METADATA = 1 << 23
+_PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
+_TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
+_XMP_KEY = "XML:com.adobe.xmp"
+_UNIT = 100_000  # of gAMA and cHRM
+
+
+def _chunks(path: Path, content: bytes) -> Iterator[tuple[bytes, memoryview]]:
+    """Each chunk's kind, and all its bytes: length, kind, data and checksum."""
+    at, kind = _SIGNATURE_BYTES, b""
+    while kind != b"IEND":
+        end = at + 12 + int.from_bytes(content[at : at + 4])
+        if end > len(content):
+            raise damaged(path, "it ends before its last PNG chunk")
+        kind = content[at + 4 : at + 8]
+        yield kind, memoryview(content)[at:end]
+        at = end
+
+
+def _inflate(data: bytes) -> bytes:
+    try:
+        return zlib.decompressobj().decompress(data, _LONGEST_METADATA)
+    except zlib.error:
+        return b""
+
+
+def _text(kind: bytes, data: bytes) -> tuple[str, str]:
+    key, _, rest = data.partition(b"\0")
+    if kind == b"iTXt":
+        value = rest[2:].split(b"\0", 2)[-1]
+        text = (_inflate(value) if rest[:1] == b"\1" else value).decode(errors="replace")
+    else:
+        text = (_inflate(rest[1:]) if kind == b"zTXt" else rest).decode("latin-1")
+    return key.decode("latin-1"), text
+
+
+def _parse(path: Path) -> tuple[bytes, dict[bytes, bytes], Labels]:
+    """The file without its metadata, the data of its small chunks, and its labels."""
+    content = path.read_bytes()
+    texts: dict[str, str] = {}
+    found: dict[bytes, bytes] = {}
+    # libpng sees only what it needs, so it has no flawed metadata to complain about.
+    essentials: list[bytes | memoryview] = [content[:_SIGNATURE_BYTES]]
+    for kind, chunk in _chunks(path, content):
+        if kind in _PIXEL_CHUNKS:
+            essentials.append(chunk)
+        elif zlib.crc32(chunk[4:-4]) != int.from_bytes(chunk[-4:]):
+            warn(f"{path} has a damaged {kind.decode('latin-1')!r} chunk, which is ignored.")
+            continue
+        if kind in _TEXT_CHUNKS:
+            texts.update([_text(kind, bytes(chunk[8:-4]))])
+        elif kind != b"IDAT":
+            found[kind] = bytes(chunk[8:-4])
+    across, down, is_metric = struct.unpack_from(">IIB", found.get(b"pHYs", b"") + bytes(9))
+    dpi = (across * 0.0254, down * 0.0254) if is_metric else None
+    texts.pop("Orientation", None)  # only the EXIF tag of this name turns a picture
+    labels = Labels(found.get(b"eXIf"), texts.get(_XMP_KEY, "").encode(), dpi, texts)
+    return b"".join(essentials), found, labels
+
+
+def read_labels(path: Path) -> Labels:
+    return _parse(path)[2]
+
+
+def read_photo(path: Path) -> Picture:
+    content, chunks, labels = _parse(path)
+    if len(chunks.get(b"IHDR", b"")) != 13 or chunks[b"IHDR"][9] not in _SAMPLES:
+        raise damaged(path, "its PNG header is not valid")
+    width, height, depth, colour_type = struct.unpack_from(">IIBB", chunks[b"IHDR"])
+    space = _space(path, chunks)
+    stored = width * height * _SAMPLES[colour_type] * depth / 8
+    memory = width * height * (max(depth, 8) + 32 * space.is_hdr)
+    check_claim(path, width * height, least_bytes=stored / DEFLATE_RATIO, memory=memory)
+
+    with muted("imagecodecs"):
+        pixels = imagecodecs.png_decode(content)
+    rgb = pixels.ndim == 3
+    if rgb and pixels.shape[-1] == 2:
+        pixels = grey_alpha_to_rgba(pixels)
+    return labels.picture(*to_standard(pixels, rgb, space), {"bit depth": depth})
+
+
+def _space(path: Path, chunks: dict[bytes, bytes]) -> ColourSpace:
+    """Follow the colour chunks in the order of precedence that the standard gives them."""
+    if len(code_points := chunks.get(b"cICP", b"")) == 4:
+        primaries, transfer, _, is_full_range = code_points
+        return coded_space(path, primaries, transfer, not is_full_range)
+    if b"iCCP" in chunks:
+        profile = _inflate(chunks[b"iCCP"].partition(b"\0")[2][1:])
+        if space := profile_space(path, profile):
+            return space
+    if b"sRGB" in chunks:
+        return ColourSpace()
+    chromaticities: tuple[float, ...] = REC709
+    if len(chunks.get(b"cHRM", b"")) == 32:
+        white_first = [value / _UNIT for value in struct.unpack(">8i", chunks[b"cHRM"])]
+        chromaticities = (*white_first[2:], *white_first[:2])
+    exponent = _UNIT / (int.from_bytes(chunks.get(b"gAMA", b"")) or _UNIT / 2.2)
+    if not 0.1 <= exponent <= 10:
+        warn(f"{path} names an impossible gamma, so its curve is taken as sRGB's.")
+        exponent = 2.2
+    return ColourSpace(power_curve(exponent), matrix_of(path, chromaticities))

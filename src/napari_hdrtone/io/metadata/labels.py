@@ -1,0 +1,48 @@
+"""What the photo formats keep beside their pixels."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from napari_hdrtone.io.metadata.blocks import from_exif
+from napari_hdrtone.io.metadata.exif import parse_exif, turn_upright
+from napari_hdrtone.io.metadata.photo import PhotoMetadata
+from napari_hdrtone.io.metadata.xmp import xmp_packet, xmp_values
+from napari_hdrtone.io.picture import ONLY_LAYER, RECIPE_KEY, Encoding, Picture
+from napari_hdrtone.numerics.arrays import Array
+
+_OURS = "urn:napari-hdrtone:1"
+_DUBLIN_CORE = "http://purl.org/dc/elements/1.1/"
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A file's EXIF block, XMP packet and resolution; its `own` entries outrank the EXIF tags."""
+
+    exif: bytes | None = None
+    xmp: bytes | None = None
+    dpi: tuple[float, float] | None = None
+    own: dict[str, Any] = field(default_factory=dict)
+
+    def tags(self) -> dict[str, Any]:
+        return parse_exif(self.exif) | xmp_values(self.xmp, _OURS) | self.own
+
+    def metadata(self) -> PhotoMetadata:
+        credits = xmp_values(self.xmp, _DUBLIN_CORE)
+        elsewhere = PhotoMetadata.of(
+            artist=credits.get("creator") or self.own.get("Author"),
+            copyright=credits.get("rights") or self.own.get("Copyright"),
+        )
+        return elsewhere | from_exif(self.exif, self.dpi)
+
+    def picture(
+        self, pixels: Array, encoding: Encoding, header: dict[str, Any] | None = None
+    ) -> Picture:
+        """The file's one picture, upright, from its pixels as they are stored."""
+        header, rgb = self.tags() | (header or {}), pixels.ndim == 3
+        pixels = turn_upright(pixels, header.get("Orientation"), rgb)
+        return Picture(ONLY_LAYER, pixels, rgb, encoding, header, metadata=self.metadata())
+
+
+def recipe_as_xmp(recipe: str | None) -> bytes:
+    """A packet from which `Labels.tags` gives the recipe back; empty without one."""
+    return xmp_packet({"xmlns:hdrtone": _OURS, f"hdrtone:{RECIPE_KEY}": recipe}) if recipe else b""
