@@ -16,6 +16,7 @@ from napari_hdrtone.operators.base import Job, Operator, StreamingToneMapper
 from napari_hdrtone.operators.frozen import recipe_of, thaw
 from napari_hdrtone.operators.pipeline import Calibration, Rendering, process_plane
 from napari_hdrtone.operators.registry import find_operator, operators_for
+from napari_hdrtone.operators.stretch.settings import DEEPEST_PROJECTION, LevelSettings
 from napari_hdrtone.quality.auto import AUTO, AutoSettings, choose
 from napari_hdrtone.stacks.axes import split_axes
 from napari_hdrtone.stacks.sample import sample_of
@@ -87,7 +88,7 @@ def make_plan(
             raise ArgumentError("auto takes no strokes; use windowed.")
         return replace(_choose(stack, settings, progress), gaps=stack.gaps)
     operator = find_operator(task, method)
-    settings = operator.declaration.parse(parameters)
+    settings = _for_stack(operator.declaration.parse(parameters), stack)
     return Plan(operator, settings, {}, _checked_strokes(operator, strokes, stack), {}, stack.gaps)
 
 
@@ -120,6 +121,15 @@ def frozen_plan(recipe: Mapping[str, Any], stack: Stack, strokes: Any) -> Plan:
     asked = operator.declaration.parse(split_axes(recipe["parameters"])[1])
     strokes = _checked_strokes(operator, strokes, stack)
     return Plan(operator, asked, {**kept, "frozen": True}, strokes, calibrations, stack.gaps)
+
+
+def _for_stack(settings: Settings, stack: Stack) -> Settings:
+    """Tell `stretch` how many planes a projection would merge."""
+    if not isinstance(settings, LevelSettings) or settings.projection_depth is not None:
+        return settings
+    lengths = [n for n in stack.leading[stack.channel_axis is not None :] if n > 1]
+    depth = lengths[-1] if lengths and not stack.axes.per_plane else 1
+    return replace(settings, projection_depth=min(depth, DEEPEST_PROJECTION))
 
 
 def _checked_strokes(operator: Operator[Any], strokes: Any, stack: Stack) -> Array | None:

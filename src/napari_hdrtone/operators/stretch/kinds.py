@@ -1,0 +1,152 @@
+"""Tell measured data from photographs, and one kind of it from another.
+
+This lies on the way to every automatic picture, so it looks at a part of the sample only.
+"""
+
+import numpy as np
+
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.operators.stretch.runs import Ground, as_runs, pair_variance
+
+_JUDGED_PIXELS = 40_000
+_LEAST_RUNS = 40
+_MOST_COUNTS = 1 << 14  # detectors give 10 to 14 bits; a 16-bit photograph fills its range
+_WIDEST_EXPOSURE = 20_000  # highlights over noise; more takes a bracket or a renderer
+_NORMAL_STEPS = 1.42  # root mean square over mean: 1.25 for noise, and more with sharp edges
+_AIR, _AIR_IF_UNSIGNED = -1000.0, 24.0
+
+
+def is_measured(sample: Array) -> bool:
+    """Whether a sample grid without gaps comes from an instrument, not a camera or a renderer."""
+    part = sample[:: max(sample.shape[0] * sample.shape[1] // _JUDGED_PIXELS, 1)]
+    values = bands_of(part)
+    if values.ndim == 3 and np.array_equal(values[..., :2], values[..., 1:], equal_nan=True):
+        values = values[..., 0]
+    if values.ndim == 2 and (ct_water(values) is not None or _is_counted(values, sample.dtype)):
+        return True
+    runs = as_runs(values)
+    if len(runs) < _LEAST_RUNS:
+        return False
+    runs = np.tanh(runs / (1e6 * (np.quantile(abs(runs[::7]), 0.99) or 1))) * 1e6  # safe to square
+    is_whole = sample.dtype.kind in "iu"
+    if runs.ndim == 2:
+        has_objects = _has_soft_objects if sample.dtype.itemsize == 1 else _is_faint_exposure
+        return _has_noisy_ground(runs) or has_objects(runs)
+    # A photograph's bands share their objects, and after a camera's processing their noise too.
+    light, steps = runs @ np.full(3, 1 / 3), runs[:, :-1:2] - runs[:, 1::2]
+    if is_whole and _likeness(steps) < 0.3 and _likeness(runs) < 0.5 and _has_stains(light):
+        return True
+    quiet = np.argsort(pair_variance(light))[: len(runs) // 2]
+    return _likeness(steps[quiet]) < 0.2 and _has_noisy_ground(light)
+
+
+def measured_kind(grey: Array) -> str:
+    """Which of "ct", "transmission" and "emission" a grey grid of measured values is."""
+    if ct_water(grey) is not None:
+        return "ct"
+    runs = as_runs(grey)
+    if len(runs) < _LEAST_RUNS:
+        return "emission"
+    low, median, high = np.quantile(runs, [0.001, 0.5, 0.999])
+    if high == low:
+        return "emission"
+    scaled = np.clip((runs - median) / (high - low), -2, 2)
+    reach = 3.5 * Ground.of(scaled, 0.0).noise * (high - low)  # what noise alone explains
+    return "transmission" if median - low - reach > max(high - median, reach) / 2 else "emission"
+
+
+def ct_water(grey: Array) -> float | None:
+    """The value of water if there is a peak of air, and one of soft tissue 1000 above it."""
+    for air in (_AIR, _AIR_IF_UNSIGNED):
+        edges = air + np.array([-np.inf, -60, 60, 500, 850, 1150, 4500, np.inf])
+        below, is_air, _, between, tissue, _, beyond = np.histogram(grey, edges)[0] / grey.size
+        is_hounsfield = air < 0 and is_air > 0.02 and tissue > max(0.02, between)
+        is_shifted = is_air > 0.1 and tissue > max(0.1, 4 * between) and below + beyond < 0.001
+        if is_hounsfield or is_shifted:
+            return air + 1000
+    return None
+
+
+def bands_of(sample: Array) -> Array:
+    """A sample grid as float64 without alpha, and with NaN where it is transparent."""
+    with np.errstate(over="ignore"):
+        values = sample.astype(np.float64)
+    if sample.ndim == 3 and sample.shape[2] == 4:
+        return np.where(values[..., 3:] > 0, values[..., :3], np.nan)
+    return values
+
+
+def _is_counted(grey: Array, dtype: np.dtype) -> bool:
+    """Whether the values are a detector's whole counts, in any unit, or are signed."""
+    finite = grey[np.isfinite(grey)]
+    if dtype.itemsize == 1 or len(finite) < 1000:
+        return False
+    if (finite < 0).mean() > 0.15:  # noise in a photograph's shadows dips under zero less often
+        return True
+    levels = np.unique(finite)
+    if len(levels) < 2:
+        return False
+    step = np.diff(levels).min()
+    if levels[-1] > _MOST_COUNTS * step:
+        return False
+    if levels[-1] < 256 * step:  # an 8-bit picture in another type, unless it was counted so
+        return dtype.kind in "iu" and bool(step == 1)
+    counts = np.diff(levels) / step
+    return dtype != np.float16 and bool(np.abs(counts - np.rint(counts)).max() < 0.3)
+
+
+def _has_noisy_ground(runs: Array) -> bool:
+    """Whether much of the image is one dark level, or a bright field, with only noise on it."""
+    means, steps = runs.mean(axis=1), pair_variance(runs)
+    is_only_noise = (runs.var(axis=1, ddof=1) < 2 * steps).mean()
+    level, noise = _darkest_quarter(means, steps)
+    is_empty = (abs(means - level) < noise).mean() > 0.39 and is_only_noise > 0.55
+    return bool(is_empty or (is_only_noise > 0.7 and _place_of_median(runs) > 0.6))
+
+
+def _is_faint_exposure(runs: Array) -> bool:
+    """Whether the darker half hardly rises out of the noise, as in a crowded sky."""
+    level, noise = _darkest_quarter(runs.mean(axis=1), pair_variance(runs))
+    median, high = np.quantile(runs, [0.5, 0.999]) - level
+    return bool(median < 3 * noise and 5 * median < high < _WIDEST_EXPOSURE * noise)
+
+
+def _has_soft_objects(runs: Array) -> bool:
+    """Whether a dark image has the blurred objects of a microscope, and none of a scene's edges.
+
+    Among pixels of one level, its steps are then close to a normal distribution.
+    """
+    low, median, bright, high = np.quantile(runs, [0.001, 0.5, 0.99, 0.999]) - runs.min()
+    if median - low > (high - low) / 5 or bright > 0.9 * high:
+        return False
+    left, right = runs[:, :-1:2].ravel(), runs[:, 1::2].ravel()
+    steps = abs(left - right)[np.argsort(left + right, kind="stable")]
+    groups = [each for each in np.array_split(steps, 20)[12:19] if (each > 0).mean() > 0.5]
+    peakedness = [np.sqrt(np.square(each).mean()) / each.mean() for each in groups]
+    return len(groups) > 2 and float(np.median(peakedness)) < _NORMAL_STEPS
+
+
+def _has_stains(runs: Array) -> bool:
+    is_only_noise = (runs.var(axis=1, ddof=1) < 2 * pair_variance(runs)).mean()
+    return bool(is_only_noise < 0.9 and _place_of_median(runs) < 0.25)
+
+
+def _darkest_quarter(means: Array, variances: Array) -> tuple[float, float]:
+    darkest = np.argsort(means)[: len(means) // 4]
+    return float(np.median(means[darkest])), float(np.sqrt(np.median(variances[darkest])))
+
+
+def _place_of_median(runs: Array) -> float:
+    """From 0 at the dark end of the range to 1 at its bright end."""
+    low, median, high = np.quantile(runs, [0.001, 0.5, 0.999])
+    return float((median - low) / (high - low)) if high > low else 0.5
+
+
+def _likeness(colours: Array) -> float:
+    """The correlation of the two least alike bands; 0 if one is empty."""
+    bands = colours.reshape(-1, 3)
+    bands = np.copysign(np.sqrt(abs(bands)), bands)  # so that a few lamps do not decide
+    mean = np.ones(len(bands)) @ bands / len(bands)
+    products = bands.T @ bands / len(bands) - np.outer(mean, mean)
+    sizes = np.sqrt(np.maximum(np.diag(products), 0))
+    return float((products / np.outer(sizes, sizes)).min()) if sizes.all() else 0.0

@@ -1,0 +1,163 @@
+"""`stretch` as an operator.
+
+Colour follows Lupton et al.: the function is applied to one intensity, and every band is scaled by
+the same factor. The intensity is the brightest band where the paper takes their mean, so that a
+pure colour does not reach full strength, and lose its structure, at a third of white.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from napari_hdrtone._jit.threads import run_bands
+from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.core.display import Display, ToneSample
+from napari_hdrtone.core.encoding import srgb_decode, type_range
+from napari_hdrtone.core.result import DiagnosticSpec, Source
+from napari_hdrtone.core.scene import Scene
+from napari_hdrtone.core.statistics import Statistics
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.operators.base import StreamingToneMapper, Tones
+from napari_hdrtone.operators.stretch.curves import LEAST_SOFTENING, MOST_SOFTENING, apply_function
+from napari_hdrtone.operators.stretch.kinds import bands_of, is_measured, measured_kind
+from napari_hdrtone.operators.stretch.levels import fill_in
+from napari_hdrtone.operators.stretch.settings import LevelSettings
+
+_LUPTON = (
+    "Lupton, Blanton, Fekete, Hogg, O'Mullane, Szalay and Wherry, \"Preparing Red-Green-Blue "
+    'Images from CCD Data".'
+)
+_PLOT_POINTS = 512
+_BRIGHTEST = 1e30  # a working value that float32 can still divide by
+
+
+class Stretch(StreamingToneMapper[Any]):
+    declaration = Declaration(
+        "tonemap",
+        "stretch",
+        "Stretch",
+        "For measured data: asinh, log, gamma or a line between a black and a white level.",
+        LevelSettings,
+        (
+            DiagnosticSpec(
+                "clipped",
+                "labels",
+                "The pixels under the black level (1) and over the white level (2).",
+                reading="Within these areas, different values look the same.",
+            ),
+            DiagnosticSpec(
+                "tone_curve",
+                "curve",
+                "Display level against the data's value.",
+                columns=("value", "display level"),
+                reading="Where the curve is steep, small differences in the data show.",
+            ),
+        ),
+        references=(_LUPTON,),
+    )
+    bytes_per_pixel = 36
+
+    def measure(self, sample: Array, settings: LevelSettings) -> tuple[Statistics, LevelSettings]:
+        """Working values run from 0 at the black level to 1 at the white level."""
+        bands, kind = bands_of(sample), settings.kind
+        if kind is None and settings.ct_window != "none":
+            kind = "ct"
+        elif kind is None and bands.ndim == 3 and not is_measured(sample):
+            kind = "photograph"
+        given = settings.function, settings.black_level, settings.white_level
+        is_srgb = kind == "photograph" and sample.dtype == np.uint8 and given == (None,) * 3
+        encoding = settings.encoding or ("srgb" if is_srgb else "linear")
+        if encoding == "srgb":
+            bands = srgb_decode(bands / type_range(sample.dtype))
+        kind = kind or measured_kind(bands if bands.ndim == 2 else bands.max(axis=-1))
+        settings = fill_in(bands, replace(settings, kind=kind, encoding=encoding))
+        assert settings.black_level is not None and settings.white_level is not None
+        statistics = Statistics(
+            black=settings.black_level,
+            unit=settings.white_level - settings.black_level,
+            transfer="decode" if encoding == "srgb" else "none",
+            floor=LEAST_SOFTENING,
+            ceiling=1.0,
+            luminance=np.ones(1, np.float32),
+        )
+        return statistics, settings
+
+    def compress_tile(self, scene: Scene, summary: None, settings: LevelSettings) -> Tones:
+        """The function of each pixel's intensity, which is already its display level."""
+        levels = np.empty(scene.shape, np.float32)
+
+        def fill(start: int, stop: int) -> None:
+            intensity = _brightest(_working_bands(scene, settings, slice(start, stop)))
+            levels[start:stop] = _function(intensity, scene.statistics, settings)
+
+        run_bands(fill, scene.shape)
+        return Tones(levels)
+
+    def fit_display(
+        self, sample: ToneSample, statistics: Statistics, settings: LevelSettings
+    ) -> tuple[Display, LevelSettings]:
+        return Display(0.0, 1.0, np.array([0, 1], np.float32)), settings
+
+    def render(
+        self, scene: Scene, tones: Tones, display: Display, settings: LevelSettings
+    ) -> Array:
+        """Give each band its share of the level (eq. 2), in stars beyond white too."""
+        if not scene.is_colour:
+            return tones.values[..., None]
+        out = np.empty(scene.pixels.shape, np.float32)
+
+        def fill(start: int, stop: int) -> None:
+            rows = slice(start, stop)
+            bands = np.maximum(_working_bands(scene, settings, rows), 0)
+            bands /= np.maximum(_brightest(bands), 1 / _BRIGHTEST)[..., None]
+            if settings.saturation != 1:
+                bands **= settings.saturation or 0
+            out[rows, :, :3] = bands * tones.values[rows, :, None]
+            out[rows, :, 3:] = np.nan_to_num(scene.pixels[rows, :, 3:]).clip(0, 1)
+
+        run_bands(fill, scene.shape)
+        return out
+
+    def display_diagnostics(
+        self, scene: Scene, tones: Tones, display: Display, settings: LevelSettings
+    ) -> Mapping[str, Source]:
+        statistics = scene.statistics
+
+        def clipped() -> Array:
+            intensity = _brightest(_working_bands(scene, settings, slice(None)))
+            return np.select([intensity < 0, intensity > 1 + 1e-6], [1, 2]).astype(np.uint8)
+
+        def tone_curve() -> Array:
+            steps = np.linspace(0, 1, _PLOT_POINTS) ** 2  # closest where the curve is steepest
+            values = statistics.black + statistics.unit * steps
+            return np.column_stack([values, _function(steps, statistics, settings)])
+
+        return {"clipped": clipped, "tone_curve": tone_curve}
+
+
+def _working_bands(scene: Scene, settings: LevelSettings, rows: slice) -> Array:
+    """Finite working values, each above its own band's black; 0 where there is no data."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        bands: Array = (scene.pixels[rows, :, :3] - scene.offset) * scene.gain
+        if scene.is_colour:
+            offsets = np.array([settings.red_offset, 0, settings.blue_offset])
+            bands -= (offsets / scene.statistics.unit).astype(np.float32)
+    if (is_nan := np.isnan(bands)).any():
+        bands[is_nan.any(axis=-1)] = 0
+    return bands.clip(-_BRIGHTEST, _BRIGHTEST, out=bands)
+
+
+def _brightest(bands: Array) -> Array:
+    """As `max(axis=-1)`, which is slow along so short an axis."""
+    if bands.shape[2] == 1:
+        return bands[..., 0]
+    return np.asarray(np.maximum(np.maximum(bands[..., 0], bands[..., 1]), bands[..., 2]))
+
+
+def _function(working: Array, statistics: Statistics, settings: LevelSettings) -> Array:
+    assert settings.function and settings.softening is not None and settings.centre is not None
+    softening = min(max(settings.softening / statistics.unit, LEAST_SOFTENING), MOST_SOFTENING)
+    centre = min(max((settings.centre - statistics.black) / statistics.unit, 0.0), 1.0)
+    return apply_function(settings.function, working, softening, centre, settings.gamma)

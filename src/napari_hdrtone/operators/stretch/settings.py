@@ -1,0 +1,112 @@
+"""The parameters of `stretch`. Levels are in the units of the data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_hdrtone.core.parameters import choice, integer, number
+from napari_hdrtone.core.statistics import RadianceSettings
+
+KINDS = ("photograph", "emission", "transmission", "ct")
+CT_WINDOWS = {  # black and white, in Hounsfield units
+    "brain": (0.0, 80.0),
+    "soft_tissue": (-150.0, 250.0),
+    "liver": (-45.0, 105.0),
+    "lung": (-1350.0, 150.0),
+    "bone": (-500.0, 1300.0),
+}
+DEEPEST_PROJECTION = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class LevelSettings(RadianceSettings):
+    function: str | None = choice(
+        None,
+        ("asinh", "log", "gamma", "linear"),
+        "The curve from black to white. Automatic: linear for transmitted light and CT windows; "
+        "else asinh, or gamma where that shows more.",
+        basic=True,
+    )
+    black_level: float | None = number(
+        None,
+        -np.inf,
+        np.inf,
+        "The value that is shown as black. Automatic: just under the background or the darkest "
+        "parts.",
+        basic=True,
+    )
+    white_level: float | None = number(
+        None,
+        -np.inf,
+        np.inf,
+        "The value that is shown as white. Automatic: the brightest parts, without hot pixels.",
+        basic=True,
+    )
+    ct_window: str = choice(
+        "none",
+        ("none", *CT_WINDOWS),
+        "A radiologist's window, which supplies the black and white levels in Hounsfield units.",
+        basic=True,
+    )
+    softening: float | None = number(
+        None,
+        0,
+        np.inf,
+        "For asinh and log, the distance from the centre at which the curve bends (beta); less "
+        "shows fainter signal. Automatic: as little as noise and bright structure allow.",
+    )
+    centre: float | None = number(
+        None,
+        -np.inf,
+        np.inf,
+        "For asinh and log, the value with the most contrast. Automatic: the black level; for CT, "
+        "soft tissue.",
+    )
+    gamma: float | None = number(
+        None,
+        0.1,
+        5,
+        "The exponent of the gamma function; under 1 brightens. Automatic: as low as noise and "
+        "bright structure allow.",
+    )
+    kind: str | None = choice(
+        None,
+        KINDS,
+        "The kind of data that the automatic values assume. Emission is light on a dark ground, "
+        "and transmission shadows on a bright one.",
+    )
+    background: float | None = number(
+        None,
+        -np.inf,
+        np.inf,
+        "Values up to this one are empty background, which the automatic softening keeps dark. "
+        "Automatic: the level of the emptiest parts, or of their maximum projection.",
+    )
+    projection_depth: int | None = integer(
+        None,
+        1,
+        DEEPEST_PROJECTION,
+        "A maximum projection of this many planes keeps a dark background. Automatic: the length "
+        "of a stack's last leading axis.",
+    )
+    saturation: float | None = number(
+        None,
+        0,
+        2,
+        "The exponent on the ratios between bands; 1 keeps them. Automatic: 1, or 0.45 for a "
+        "photograph.",
+    )
+    red_offset: float | None = number(
+        None,
+        -np.inf,
+        np.inf,
+        "How far the red band's black lies above the green's. Automatic: what makes the "
+        "background neutral; 0 if the black level is given.",
+    )
+    blue_offset: float | None = number(None, -np.inf, np.inf, "The same for the blue band.")
+    encoding: str | None = choice(
+        None,
+        ("linear", "srgb"),
+        "What the numbers mean. Automatic: they are taken as they are, except in an 8-bit colour "
+        "photograph for which no function or level is given.",
+    )
