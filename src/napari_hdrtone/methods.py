@@ -29,6 +29,7 @@ __all__ = [
     "merge",
     "reinhard",
     "retinex",
+    "stretch",
     "windowed",
 ]
 
@@ -1174,6 +1175,115 @@ def retinex(
     >>> import numpy as np
     >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
     >>> retinex(light).image.shape
+    (48, 64)
+    """
+
+
+@runs("tonemap", "stretch")
+def stretch(
+    image: Any,
+    *,
+    black_level: float | None = None,
+    function: Literal["asinh", "log", "gamma", "linear"] | None = None,
+    white_level: float | None = None,
+    ct_window: Literal["none", "brain", "soft_tissue", "liver", "lung", "bone"] = "none",
+    encoding: Literal["linear", "srgb"] | None = None,
+    background: float | None = None,
+    softening: float | None = None,
+    centre: float | None = None,
+    gamma: float | None = None,
+    kind: Literal["photograph", "emission", "transmission", "ct"] | None = None,
+    projection_depth: int | None = None,
+    saturation: float | None = None,
+    red_offset: float | None = None,
+    blue_offset: float | None = None,
+    like: Any = None,
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """For measured data: asinh, log, gamma or a line between a black and a white level.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    black_level : float | None
+        The value that is shown as black. Automatic: just under the background or the darkest parts.
+    function : Literal["asinh", "log", "gamma", "linear"] | None
+        The curve from black to white. Automatic: linear for transmitted light and CT windows; else
+        asinh, or gamma where that shows more.
+    white_level : float | None
+        The value that is shown as white. Automatic: the brightest parts, without hot pixels.
+    ct_window : Literal["none", "brain", "soft_tissue", "liver", "lung", "bone"]
+        A radiologist's window, which supplies the black and white levels in Hounsfield units.
+    encoding : Literal["linear", "srgb"] | None
+        What the numbers mean. Automatic: they are taken as they are, except in an 8-bit colour
+        photograph for which no function or level is given.
+    background : float | None
+        Values up to this one are empty background, which the automatic softening keeps dark.
+        Automatic: the level of the emptiest parts, or of their maximum projection.
+    softening : float | None
+        For asinh and log, the distance from the centre at which the curve bends (beta); less shows
+        fainter signal. Automatic: as little as noise and bright structure allow. A number from 0
+        up.
+    centre : float | None
+        For asinh and log, the value with the most contrast. Automatic: the black level; for CT,
+        soft tissue.
+    gamma : float | None
+        The exponent of the gamma function; under 1 brightens. Automatic: as low as noise and bright
+        structure allow. A number from 0.1 to 5.
+    kind : Literal["photograph", "emission", "transmission", "ct"] | None
+        The kind of data that the automatic values assume. Emission is light on a dark ground, and
+        transmission shadows on a bright one.
+    projection_depth : int | None
+        A maximum projection of this many planes keeps a dark background. Automatic: the length of a
+        stack's last leading axis. A whole number from 1 to 100.
+    saturation : float | None
+        The exponent on the ratios between bands; 1 keeps them. Automatic: 1, or 0.45 for a
+        photograph. A number from 0 to 2.
+    red_offset : float | None
+        How far the red band's black lies above the green's. Automatic: what makes the background
+        neutral; 0 if the black level is given.
+    blue_offset : float | None
+        The same for the blue band.
+    like : array_like
+        An earlier result of this method, its recipe or its saved picture, whose mapping is applied
+        as it is.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
+        "clipped", "tone_curve".
+
+    References
+    ----------
+    .. [1] Lupton, Blanton, Fekete, Hogg, O'Mullane, Szalay and Wherry, "Preparing Red-Green-Blue
+           Images from CCD Data".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> stretch(light).image.shape
     (48, 64)
     """
 

@@ -83,10 +83,10 @@ def make_plan(
 ) -> Plan:
     """Check the arguments, and let "auto" choose."""
     if is_automatic(task, method):
-        settings = AUTO.parse(parameters)
+        asked = AUTO.parse(parameters)
         if strokes is not None:
             raise ArgumentError("auto takes no strokes; use windowed.")
-        return replace(_choose(stack, settings, progress), gaps=stack.gaps)
+        return replace(_choose(stack, asked, progress), gaps=stack.gaps)
     operator = find_operator(task, method)
     settings = _for_stack(operator.declaration.parse(parameters), stack)
     return Plan(operator, settings, {}, _checked_strokes(operator, strokes, stack), {}, stack.gaps)

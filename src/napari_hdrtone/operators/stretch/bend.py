@@ -43,6 +43,7 @@ class Contents:
     noise: float
     top: float
     is_projected: bool
+    guards_bright_parts: bool  # a photograph's are lamps and windows, which may flatten
 
     def best_bend(self, function: str) -> Bend:
         amounts = _GAMMAS if function == "gamma" else _SOFTENINGS  # the strongest comes first
@@ -62,7 +63,7 @@ class Contents:
         first = int(np.argmax(is_good)) if is_good.any() else len(amounts) - 1
 
         kept, usual_white = np.ones(len(amounts)), max(robust_range(ordered, 0, 0.001)[1], 1e-9)
-        for share in (20, 100):
+        for share in (20, 100) if self.guards_bright_parts else ():
             bright = thin(ordered[-len(ordered) // share :], 256)
             if usual := (np.clip(bright / usual_white, 0, 1) ** _USUAL_GAMMA).std():
                 wanted = usual * np.interp(usual, *_KEPT_SPREAD)

@@ -13,6 +13,7 @@ from napari_hdrtone.operators.stretch.kinds import ct_water
 from napari_hdrtone.operators.stretch.runs import Ground, as_runs
 from napari_hdrtone.operators.stretch.settings import CT_WINDOWS, LevelSettings
 
+_PEDESTAL = 1.5  # standard deviations of the noise between black and the ground
 _LEAST_RANGE = 16  # in standard deviations of the noise, so that an empty image stays dark
 _SOFT_TISSUE = 35.0, 30.0  # its centre and its softening, in Hounsfield units
 _FUNCTIONS: dict[str | None, str] = {"transmission": "linear", "ct": "asinh", "photograph": "asinh"}
@@ -59,7 +60,8 @@ def fill_in(bands: Array, settings: LevelSettings) -> LevelSettings:
         white = max(robust_range(ordered, 0, 0.0005)[1], (water + 1000) / unit)
         found = _Range((water - 1000) / unit, white)
     else:
-        found = _full_range(ordered, ground, is_photograph=kind == "photograph")
+        every_band = np.sort(finite / unit) if kind == "transmission" and len(finite) else ordered
+        found = _full_range(every_band, ground, is_photograph=kind == "photograph")
     black, white = _with_given_ends(_Range(found.black * unit, found.white * unit), settings)
     span = white - black
     if kind == "ct":
@@ -69,7 +71,12 @@ def fill_in(bands: Array, settings: LevelSettings) -> LevelSettings:
     scale, shift = unit / span, black / span
     noise = ground.noise * scale if kind == "emission" else 0.0
     contents = Contents(
-        ordered * scale - shift, ground.level * scale - shift, noise, top * scale - shift, depth > 1
+        ordered * scale - shift,
+        ground.level * scale - shift,
+        noise,
+        top * scale - shift,
+        depth > 1,
+        kind != "photograph",
     )
     soft = contents.best_bend("log" if settings.function == "log" else "asinh")
     power = contents.best_bend("gamma")
@@ -103,7 +110,7 @@ def _intensity(
         return bands, grounds[0], _with_defaults(settings, red_offset=0.0, blue_offset=0.0)
     if settings.kind == "emission" and settings.black_level is None:
         # An empty band, or one whose noise is clipped, keeps its lowest value as black.
-        pedestal = max(ground.noise for ground in grounds)
+        pedestal = _PEDESTAL * max(ground.noise for ground in grounds)
         red, green, blue = (
             max(ground.lowest - pedestal, low) for ground, low in zip(grounds, lows, strict=True)
         )
@@ -112,13 +119,15 @@ def _intensity(
     settings = _with_defaults(settings, red_offset=0.0, blue_offset=0.0)
     shifts = np.array([settings.red_offset, 0.0, settings.blue_offset]) / unit
     noisiest = int(np.argmax([ground.noise for ground in grounds]))
-    ground = Ground.of(as_runs(planes[noisiest] - shifts[noisiest]), lows[1])
+    # Nothing lies under the highest of the bands' floors, or black would light an empty band.
+    floor = float(np.max(lows - shifts))
+    ground = Ground.of(as_runs(np.maximum(planes[noisiest] - shifts[noisiest], floor)), floor)
     return (bands - shifts).max(axis=-1), ground, settings
 
 
 def _emission_range(grey: Array, ordered: Array, ground: Ground, top: float, depth: int) -> _Range:
     """From just under the ground to the brightest parts that are more than one pixel wide."""
-    pedestal = max(1.5 * ground.noise - (top - ground.level), 0.0)
+    pedestal = max(_PEDESTAL * ground.noise - (top - ground.level), 0.0)
     black = ground.lowest - pedestal
     black = max(black, min(robust_range(ordered, 0.001, 0)[0], ground.pixels.min()))
     pairs = np.minimum(grey[:, :-1:2], grey[:, 1::2])
