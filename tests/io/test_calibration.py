@@ -192,3 +192,17 @@ def test_a_pyramid_is_replaced_only_as_it_was_saved(tmp_path):
     with pytest.raises(HDRToneError, match="choose another name"):
         write(path, counts(6, 9))
     assert read(path).shape == (6, 8)
+
+
+@pytest.mark.parametrize(
+    ("name", "geometry", "dtype"),
+    [
+        ("a.ome.tif", Geometry("YX", (2, 2), units=("degree", "degree")), np.uint16),
+        ("a.tif", Geometry("YX", (-2, 2)), np.uint16),
+        ("a.tif", Geometry("YX", (2, 2)), np.int64),
+    ],
+)
+def test_calibration_that_tiff_cannot_hold_is_announced(tmp_path, name, geometry, dtype):
+    with pytest.warns(HDRToneWarning, match=r"\.zarr would keep it"):
+        write(tmp_path / name, counts(6, 7, dtype=dtype), source=source(geometry))
+    assert_array_equal(read(tmp_path / name), counts(6, 7))

@@ -67,7 +67,7 @@ def describe(path: FilePath) -> FileSummary:
         )
         layers.append(LayerSummary(picture.name, *facts, *kind))
         if "gain map" in picture.header:
-            name = "Ultra HDR JPEG"
+            name = "Ultra HDR JPEG" if name == "JPEG" else f"{name} with a gain map"
     return FileSummary(file, name, tuple(layers), read_exposure(file), recipe)
 
 

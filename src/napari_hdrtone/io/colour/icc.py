@@ -132,11 +132,6 @@ def follow_profile(
     return to_standard(pixels, rgb, space)
 
 
-def apply_profile(path: Path, pixels: Array, rgb: bool, icc: bytes) -> Encoding | None:
-    """Like `follow_profile`, for a caller that cannot take new pixels."""
-    return follow_profile(path, pixels, rgb, icc, "srgb")[1]
-
-
 def _is_light(pixels: Array) -> bool:
     """Some programs attach a working space's profile to linear floats. Hot pixels prove nothing."""
     strays = max(_STRAY_VALUES, _STRAY_SHARE * pixels.size)

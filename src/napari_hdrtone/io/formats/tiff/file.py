@@ -9,7 +9,7 @@ import numpy as np
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from napari_hdrtone.core.errors import warn
-from napari_hdrtone.io.colour.icc import apply_profile
+from napari_hdrtone.io.colour.icc import follow_profile
 from napari_hdrtone.io.formats.tiff import imagej, ome
 from napari_hdrtone.io.formats.tiff.checks import check_chain, check_series
 from napari_hdrtone.io.formats.tiff.container import open_tiff
@@ -79,7 +79,7 @@ def _read(path: Path, index: int, name: str) -> Picture:
     is_ordinary = pixels.dtype == np.uint8 or (rgb and pixels.dtype.kind == "u")
     encoding: Encoding = "srgb" if is_ordinary else "linear"
     if isinstance(profile, bytes) and page.photometric != PHOTOMETRIC.SEPARATED:
-        encoding = apply_profile(path, pixels, rgb, profile) or encoding
+        pixels, encoding = follow_profile(path, pixels, rgb, profile, encoding)
     is_light = (
         rgb and pixels.dtype.kind == "f" and page.extrasamples[:1] == (EXTRASAMPLE.ASSOCALPHA,)
     )

@@ -91,7 +91,7 @@ def options(pixels: Array, geometry: Geometry, rgb: bool, recipe: str | None) ->
                 notes["spacing" if axis == "Z" else "finterval"] = steps[axis]
     if recipe:
         notes["Properties"] = {RECIPE_KEY: recipe}
-    if any(names := [channel.name for channel in geometry.channels]):
+    if any(names := [each.name.encode(errors="replace").decode() for each in geometry.channels]):
         notes["Labels"] = names * (int(np.prod(pixels.shape[:-2])) // len(names))
     keywords: dict[str, Any] = {"imagej": True, "metadata": notes}
     if any(channel.colour for channel in geometry.channels):

@@ -60,6 +60,12 @@ def _channel(element: ElementTree.Element) -> Channel:
     return Channel(element.get("Name") or element.get("Fluor") or "", colour)
 
 
+def has_room(axis: str, unit: str) -> bool:
+    """The schema allows only times for T, and only lengths or pixels elsewhere."""
+    is_time = unit.endswith("second") or unit in ("minute", "hour")
+    return (axis == "T") == is_time and (not unit or unit in UNIT_SYMBOLS)
+
+
 def options(pixels: Array, geometry: Geometry, rgb: bool, recipe: str | None) -> dict[str, Any]:
     """tifffile's keywords for OME-TIFF."""
     notes: dict[str, Any] = {"axes": geometry.axes + "S" * rgb}
@@ -74,9 +80,9 @@ def options(pixels: Array, geometry: Geometry, rgb: bool, recipe: str | None) ->
         if axis == "C" or (size, start, unit) == (1, 0, ""):
             continue
         step, place, _ = _ATTRIBUTES[axis]
-        symbol = UNIT_SYMBOLS.get(unit, "reference frame" if unit else "pixel")
-        if (axis == "T") != (unit.endswith("second") or unit in ("minute", "hour")):
-            continue  # the schema allows only times for T, and only lengths elsewhere
+        symbol = UNIT_SYMBOLS.get(unit, "pixel")
+        if not has_room(axis, unit):
+            continue
         notes |= {step: abs(size), f"{step}Unit": symbol}
         if start:
             for plane, at in zip(planes, np.ndindex(leading), strict=True):

@@ -60,14 +60,15 @@ def _samples(path: Path, series: Any) -> tuple[Array, str]:
         pixels = series.asarray()
     except (NotImplementedError, imagecodecs.DelayedImportError) as error:
         raise unreadable(path, f"a rare coding ({brief(error)})") from error
-    if page.samplesperpixel == 1:
-        pixels, axes = pixels[..., None], axes.replace("S", UNKNOWN_AXIS) + "S"
+    if "S" not in axes and page.samplesperpixel == 1:
+        pixels, axes = pixels[..., None], axes + "S"
     elif "S" not in axes:  # a writer's own name for them, as in "YXC"
         place = len(axes) - (1 if page.axes.endswith("S") else 3)
         axes = f"{axes[:place]}S{axes[place + 1 :]}"
     if len(axes) < 3:  # a one-dimensional array is a single row
         pixels, axes = pixels[None], "YXS"
-    last = "YXS" if axes.count("Y") == axes.count("X") == 1 else "S"
+    is_named = axes.count("Y") == axes.count("X") == 1 and not axes.endswith("QS")
+    last = "YXS" if is_named else "S"
     order = sorted(range(len(axes)), key=lambda axis: last.find(axes[axis]))
     leading = "".join(axes[axis] for axis in order[:-3])
     return pixels.transpose(order), re.sub("[^A-Z]|[IXY]", UNKNOWN_AXIS, leading)

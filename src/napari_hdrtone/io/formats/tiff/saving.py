@@ -68,15 +68,28 @@ def _description(image: Outgoing, geometry: Geometry) -> dict[str, Any]:
     wants_ome = image.path.name.lower().endswith((".ome.tif", ".ome.tiff"))
     is_named = geometry.channels or geometry.axes[:-2].strip(UNKNOWN_AXIS)
     if wants_ome or is_named or geometry.is_calibrated:
-        if standard := with_standard_axes(geometry, image.rgb):
+        standard = with_standard_axes(geometry, image.rgb)
+        if standard is None:
+            fault = f"{image.path} has room for only one axis each of time, depth and channels"
+        elif image.pixels.dtype in (np.int64, np.uint64):
+            fault = f"{image.path} would need OME-XML, which has no 64-bit integers"
+        else:
             suits_imagej = not wants_ome and imagej.can_hold(image.pixels, standard, image.rgb)
+            _announce_losses(image.path, standard, suits_imagej)
             kind = imagej.options if suits_imagej else ome.options
             return kind(image.pixels, standard, image.rgb, image.recipe)
-        fault = f"{image.path} has room for only one axis each of time, depth and channels"
         if wants_ome:
-            raise ArgumentError(f"{fault}; save this stack as a plain .tif or .zarr.")
+            raise ArgumentError(f"{fault}; save this image as a plain .tif or .zarr.")
         warn(f"{fault}, so it is saved without its calibration; .zarr would keep it.")
     return {"ome": False, "metadata": {RECIPE_KEY: image.recipe} if image.recipe else {}}
+
+
+def _announce_losses(path: Path, geometry: Geometry, is_imagej: bool) -> None:
+    for axis, step, unit in zip(geometry.axes, geometry.scale, geometry.units, strict=True):
+        is_calibrated = axis != "C" and (unit or step != 1)
+        if is_calibrated and (step < 0 or not (is_imagej or ome.has_room(axis, unit))):
+            size = f"{step:g} {unit}".strip()
+            warn(f"{path} cannot hold a step of {size} along {axis}; .zarr would keep it.")
 
 
 def _map_tags(image: Outgoing, geometry: Geometry) -> list[tuple[Any, ...]]:
