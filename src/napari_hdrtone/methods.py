@@ -1189,6 +1189,7 @@ def stretch(
     ct_window: Literal["none", "brain", "soft_tissue", "liver", "lung", "bone"] = "none",
     encoding: Literal["linear", "srgb"] | None = None,
     background: float | None = None,
+    brightness: float | None = None,
     softening: float | None = None,
     centre: float | None = None,
     gamma: float | None = None,
@@ -1227,16 +1228,18 @@ def stretch(
     background : float | None
         Values up to this one are empty background, which the automatic softening keeps dark.
         Automatic: the level of the emptiest parts, or of their maximum projection.
+    brightness : float | None
+        The mean level of the signal, which sets the softening or the gamma. Automatic: as high as
+        noise and bright structure allow. A number from 0.02 to 0.98.
     softening : float | None
         For asinh and log, the distance from the centre at which the curve bends (beta); less shows
-        fainter signal. Automatic: as little as noise and bright structure allow. A number from 0
-        up.
+        fainter signal. Automatic: from the brightness. A number from 0 up.
     centre : float | None
         For asinh and log, the value with the most contrast. Automatic: the black level; for CT,
         soft tissue.
     gamma : float | None
-        The exponent of the gamma function; under 1 brightens. Automatic: as low as noise and bright
-        structure allow. A number from 0.1 to 5.
+        The exponent of the gamma function; under 1 brightens. Automatic: from the brightness. A
+        number from 0.1 to 5.
     kind : Literal["photograph", "emission", "transmission", "ct"] | None
         The kind of data that the automatic values assume. Emission is light on a dark ground, and
         transmission shadows on a bright one.

@@ -108,6 +108,13 @@ def test_emission_has_a_dark_quiet_ground_and_keeps_its_bright_parts(name):
     assert picture[faint].mean() > picture[EMPTY].mean() + 25
 
 
+@pytest.mark.parametrize("brightness", [0.1, 0.5, 0.8])
+def test_brightness_is_the_mean_level_of_the_signal(brightness):
+    image = emitters()["camera"]
+    picture = stretch(image, brightness=brightness).image
+    assert picture[image > 130].mean() == pytest.approx(brightness, abs=0.04)
+
+
 def test_an_empty_field_stays_dark():
     assert level(stretch(counts(100 + 0 * CELLS)).image) < 30
 

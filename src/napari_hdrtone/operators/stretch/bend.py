@@ -1,8 +1,6 @@
-"""How far to bend the curve: enough to show faint signal, as noise and bright structure allow.
+"""How far to bend the curve: enough to show faint signal, as noise and bright structure allow."""
 
-All values here run from 0 at black to 1 at white.
-"""
-
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +9,8 @@ import numpy as np
 from napari_hdrtone.core.display import thin
 from napari_hdrtone.core.sampling import robust_range
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.operators.stretch.curves import apply_function
+from napari_hdrtone.operators.stretch.curves import apply_function, display_levels
+from napari_hdrtone.operators.stretch.settings import LevelSettings
 
 GROUND_LEVEL = 18 / 255
 """The brightest that an empty background may be shown."""
@@ -20,54 +19,102 @@ NOISE_LEVEL = 6.5 / 255
 
 _PROJECTED_LEVEL = 11 / 255  # lower, as the brightest planes of a volume have the brightest ground
 _SIGNAL_LEVEL = 0.33  # the median of the signal is lifted no further
+_FAR_BEYOND_WHITE = 1e6
 _USUAL_GAMMA = 0.7  # bright parts are compared with a percentile stretch under this
 # The share of that contrast which they keep, by how much it is: plenty can spare more.
 _KEPT_SPREAD = (15 / 255, 50 / 255), (0.8, 0.55)
-_SOFTENINGS = np.geomspace(1e-6, 2, 160)[:, None]
+_SOFTENINGS = np.geomspace(1e-6, 2, 160)[:, None]  # the strongest bend comes first
 _GAMMAS = np.linspace(0.3, 1, 36)[:, None]
+_ALL_GAMMAS = np.geomspace(0.1, 5, 160)[:, None]
+_FOR_ASINH = 1.05  # gamma, which amplifies the noise at black, must do this much better
+_FUNCTIONS = {"transmission": "linear", "ct": "asinh", "photograph": "asinh"}
 
 
-class Bend(NamedTuple):
-    """A function's softening or gamma, and how well it shows faint signal."""
+def fill_in_curve(
+    settings: LevelSettings, ordered: Array, level: float, noise: float
+) -> LevelSettings:
+    """Choose the function and its bend, once the levels are settled.
+
+    `ordered` are the sorted values, and `level` and `noise` those of their ground.
+    """
+    black, white, top = settings.black_level, settings.white_level, settings.background
+    assert black is not None and white is not None and top is not None
+    span, noise = white - black, noise if settings.kind == "emission" else 0.0
+    with np.errstate(over="ignore"):
+        values = np.clip((ordered - black) / span, 0, _FAR_BEYOND_WHITE)
+    ground = max((level - black) / span, 0.0)
+    contents = _Contents(settings, values, ground, noise / span, (top - black) / span)
+    soft = contents.best_bend("log" if settings.function == "log" else "asinh")
+    power = contents.best_bend("gamma")
+    function = "gamma" if power.merit > _FOR_ASINH * soft.merit else "asinh"
+    if settings.gamma is not None:
+        function = "gamma"
+    elif settings.softening is not None or settings.centre is not None:
+        function = "asinh"
+    elif settings.brightness is None:
+        function = _FUNCTIONS.get(settings.kind or "", function)
+    settings = settings.with_defaults(
+        function=function, centre=black, softening=soft.amount * span, gamma=round(power.amount, 3)
+    )
+    mean = float(display_levels(contents.signal, settings).mean())
+    return settings.with_defaults(brightness=round(min(max(mean, 0.02), 0.98), 3))
+
+
+class _Bend(NamedTuple):
+    """A function's softening or gamma, and how well it serves."""
 
     amount: float
     merit: float
 
 
 @dataclass(frozen=True)
-class Contents:
-    """Sorted values, and their ground: its level, its noise, and the top of what is empty."""
+class _Contents:
+    """Sorted values from 0 at black to 1 at white, and their ground's level, noise and top."""
 
+    settings: LevelSettings
     ordered: Array
     level: float
     noise: float
     top: float
-    is_projected: bool
-    guards_bright_parts: bool  # a photograph's are lamps and windows, which may flatten
 
-    def best_bend(self, function: str) -> Bend:
-        amounts = _GAMMAS if function == "gamma" else _SOFTENINGS  # the strongest comes first
+    @property
+    def signal(self) -> Array:
+        start = np.searchsorted(self.ordered, self.top + 3 * self.noise, "right")
+        return thin(self.ordered[min(start, len(self.ordered) - 1) :], 127)
+
+    def best_bend(self, function: str) -> _Bend:
+        brightness = self.settings.brightness
+        gammas = _GAMMAS if brightness is None else _ALL_GAMMAS
+        amounts = gammas if function == "gamma" else _SOFTENINGS
 
         def shown(values: Array) -> Array:
             return apply_function(function, values, amounts, gamma=amounts)
 
-        ordered, level = self.ordered, max(self.level, 0.0)
-        start = np.searchsorted(ordered, self.top + 3 * self.noise, "right")
-        signal = shown(thin(ordered[min(start, len(ordered) - 1) :], 63))
+        signal = shown(self.signal)
+        if brightness is not None:
+            misses = abs(signal.mean(axis=1) - brightness)
+            return _Bend(float(amounts[misses.argmin(), 0]), float(1 - 2 * misses.min()))
+        level, noise = self.level, self.noise
         under, ground, over, top = shown(
-            np.array([level - self.noise, level, level + self.noise, self.top])
+            np.array([level - noise, level, level + noise, self.top])
         ).T
         is_quiet = np.maximum(over - ground, (over - under) / 2) <= NOISE_LEVEL
-        darkest = _PROJECTED_LEVEL if self.is_projected else GROUND_LEVEL
-        is_good = is_quiet & (top <= darkest) & (np.median(signal, axis=1) <= _SIGNAL_LEVEL)
+        is_dark = top <= (GROUND_LEVEL if self.settings.projection_depth == 1 else _PROJECTED_LEVEL)
+        is_good = is_quiet & is_dark & (np.median(signal, axis=1) <= _SIGNAL_LEVEL)
         first = int(np.argmax(is_good)) if is_good.any() else len(amounts) - 1
-
-        kept, usual_white = np.ones(len(amounts)), max(robust_range(ordered, 0, 0.001)[1], 1e-9)
-        for share in (20, 100) if self.guards_bright_parts else ():
-            bright = thin(ordered[-len(ordered) // share :], 256)
-            if usual := (np.clip(bright / usual_white, 0, 1) ** _USUAL_GAMMA).std():
-                wanted = usual * np.interp(usual, *_KEPT_SPREAD)
-                kept = np.minimum(kept, shown(bright).std(axis=1) / wanted)
+        kept = np.ones(len(amounts))
+        for bright, wanted in self._bright_parts():
+            kept = np.minimum(kept, shown(bright).std(axis=1) / wanted)
         best = first + int(np.argmax(kept[first:]))
         faint = np.sqrt(np.maximum(signal[best] - ground[best], 0)).mean()
-        return Bend(float(amounts[best, 0]), float(faint * kept[best]))
+        return _Bend(float(amounts[best, 0]), float(faint * kept[best]))
+
+    def _bright_parts(self) -> Iterator[tuple[Array, float]]:
+        """The brightest twentieth and hundredth, and the spread of levels that each is to keep."""
+        if self.settings.kind == "photograph":
+            return  # they are lamps and windows, which may flatten
+        usual_white = max(robust_range(self.ordered, 0, 0.001)[1], 1e-9)
+        for share in (20, 100):
+            bright = thin(self.ordered[-len(self.ordered) // share :], 256)
+            if (usual := (np.minimum(bright / usual_white, 1) ** _USUAL_GAMMA).std()) > 1e-6:
+                yield bright, usual * np.interp(usual, *_KEPT_SPREAD)

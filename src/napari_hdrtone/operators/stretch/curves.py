@@ -5,8 +5,19 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.operators.stretch.settings import LevelSettings
 
-LEAST_SOFTENING, MOST_SOFTENING = 1e-9, 1e3
+LEAST_SOFTENING, _MOST_SOFTENING = 1e-9, 1e3
+
+
+def display_levels(values: Array, settings: LevelSettings) -> Array:
+    """The function that complete settings describe."""
+    black, white = settings.black_level, settings.white_level
+    assert black is not None and white is not None and settings.function is not None
+    assert settings.softening is not None and settings.centre is not None
+    softening = min(max(settings.softening / (white - black), LEAST_SOFTENING), _MOST_SOFTENING)
+    centre = min(max((settings.centre - black) / (white - black), 0.0), 1.0)
+    return apply_function(settings.function, values, softening, centre, settings.gamma)
 
 
 def apply_function(

@@ -6,7 +6,7 @@ This lies on the way to every automatic picture, so it looks at a part of the sa
 import numpy as np
 
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.operators.stretch.runs import Ground, as_runs, pair_variance
+from napari_hdrtone.operators.stretch.runs import Ground, as_runs, pair_variance, rescaled
 
 _JUDGED_PIXELS = 40_000
 _LEAST_RUNS = 40
@@ -24,10 +24,9 @@ def is_measured(sample: Array) -> bool:
         values = values[..., 0]
     if values.ndim == 2 and (ct_water(values) is not None or _is_counted(values, sample.dtype)):
         return True
-    runs = as_runs(values)
+    runs = as_runs(rescaled(values)[0])
     if len(runs) < _LEAST_RUNS:
         return False
-    runs = np.tanh(runs / (1e6 * (np.quantile(abs(runs[::7]), 0.99) or 1))) * 1e6  # safe to square
     is_whole = sample.dtype.kind in "iu"
     if runs.ndim == 2:
         has_objects = _has_soft_objects if sample.dtype.itemsize == 1 else _is_faint_exposure
@@ -44,14 +43,11 @@ def measured_kind(grey: Array) -> str:
     """Which of "ct", "transmission" and "emission" a grey grid of measured values is."""
     if ct_water(grey) is not None:
         return "ct"
-    runs = as_runs(grey)
+    runs = as_runs(rescaled(grey)[0])
     if len(runs) < _LEAST_RUNS:
         return "emission"
     low, median, high = np.quantile(runs, [0.001, 0.5, 0.999])
-    if high == low:
-        return "emission"
-    scaled = np.clip((runs - median) / (high - low), -2, 2)
-    reach = 3.5 * Ground.of(scaled, 0.0).noise * (high - low)  # what noise alone explains
+    reach = 3.5 * Ground.of(runs, 0.0).noise  # what noise alone explains
     return "transmission" if median - low - reach > max(high - median, reach) / 2 else "emission"
 
 

@@ -1,6 +1,5 @@
-"""The automatic levels and softening for each kind of data."""
+"""The automatic black and white levels for each kind of data."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,16 +7,14 @@ import numpy as np
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.sampling import robust_range
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.operators.stretch.bend import GROUND_LEVEL, NOISE_LEVEL, Contents
+from napari_hdrtone.operators.stretch.bend import GROUND_LEVEL, NOISE_LEVEL, fill_in_curve
 from napari_hdrtone.operators.stretch.kinds import ct_water
-from napari_hdrtone.operators.stretch.runs import Ground, as_runs
+from napari_hdrtone.operators.stretch.runs import Ground, as_runs, rescaled
 from napari_hdrtone.operators.stretch.settings import CT_WINDOWS, LevelSettings
 
 _PEDESTAL = 1.5  # standard deviations of the noise between black and the ground
 _LEAST_RANGE = 16  # in standard deviations of the noise, so that an empty image stays dark
-_SOFT_TISSUE = 35.0, 30.0  # its centre and its softening, in Hounsfield units
-_FUNCTIONS: dict[str | None, str] = {"transmission": "linear", "ct": "asinh", "photograph": "asinh"}
-_FOR_ASINH = 1.05  # gamma, which amplifies the noise at black, must show this much more
+_SOFT_TISSUE, _TISSUE_SOFTENING = 35.0, 30.0  # in Hounsfield units
 
 
 class _Range(NamedTuple):
@@ -30,73 +27,38 @@ def fill_in(bands: Array, settings: LevelSettings) -> LevelSettings:
 
     `bands` is a float64 sample grid, (H, W) or (H, W, 3), with NaN where there is no data.
     """
+    kind, depth = settings.kind, settings.projection_depth or 1
     if window := CT_WINDOWS.get(settings.ct_window):
-        settings = _with_defaults(
-            settings, function="linear", black_level=window[0], white_level=window[1]
+        settings = settings.with_defaults(
+            function="linear", black_level=window[0], white_level=window[1]
         )
-    kind, finite = settings.kind, bands[np.isfinite(bands)]
-    # Squares of the data's own numbers might leave the range of floats.
-    unit = float(np.quantile(abs(finite[::7]), 0.99)) if len(finite) else 0.0
-    unit = float(2 ** np.round(np.log2(unit))) if unit else 1.0
-    with np.errstate(over="ignore"):
-        bands = np.where(np.isfinite(bands), np.clip(bands / unit, -1e100, 1e100), np.nan)
-    settings = _with_defaults(
-        settings,
-        function=_FUNCTIONS.get(kind) if settings.gamma is None else "gamma",
-        projection_depth=1,
-        saturation=0.45 if kind == "photograph" else 1.0,
-    )
+    bands, unit = rescaled(bands)
     grey, ground, settings = _intensity(bands, settings, unit)
-    ordered = np.sort(grey[np.isfinite(grey)])
-    ordered = ordered if len(ordered) else np.zeros(1)
-    depth = settings.projection_depth or 1
-    top = ground.projected(depth) if kind == "emission" else ordered[0]
-    top = top if settings.background is None else settings.background / unit
-
-    water = (ct_water(grey * unit) or 0.0) if kind == "ct" else 0.0
+    ordered = _ordered(bands if kind == "transmission" else grey)
+    top = ground.projected(depth) if settings.background is None else settings.background / unit
     if kind == "emission":
         found = _emission_range(grey, ordered, ground, top, depth)
     elif kind == "ct":
+        water = ct_water(grey * unit) or 0.0
         white = max(robust_range(ordered, 0, 0.0005)[1], (water + 1000) / unit)
         found = _Range((water - 1000) / unit, white)
+        settings = settings.with_defaults(centre=water + _SOFT_TISSUE, softening=_TISSUE_SOFTENING)
     else:
-        every_band = np.sort(finite / unit) if kind == "transmission" and len(finite) else ordered
-        found = _full_range(every_band, ground, is_photograph=kind == "photograph")
+        found = _full_range(ordered, ground, is_photograph=kind == "photograph")
     black, white = _with_given_ends(_Range(found.black * unit, found.white * unit), settings)
-    span = white - black
-    if kind == "ct":
-        settings = _with_defaults(
-            settings, centre=water + _SOFT_TISSUE[0], softening=_SOFT_TISSUE[1]
-        )
-    scale, shift = unit / span, black / span
-    noise = ground.noise * scale if kind == "emission" else 0.0
-    contents = Contents(
-        ordered * scale - shift,
-        ground.level * scale - shift,
-        noise,
-        top * scale - shift,
-        depth > 1,
-        kind != "photograph",
-    )
-    soft = contents.best_bend("log" if settings.function == "log" else "asinh")
-    power = contents.best_bend("gamma")
-    is_soft = settings.softening is not None or settings.centre is not None
-    is_power = power.merit > _FOR_ASINH * soft.merit
-    return _with_defaults(
-        settings,
+    settings = settings.with_defaults(
         black_level=black,
         white_level=white,
-        function="gamma" if is_power and not is_soft else "asinh",
-        centre=black,
-        softening=soft.amount * span,
-        gamma=round(power.amount, 2),
-        background=float(top * unit),
+        background=top * unit if kind == "emission" else black,
+        projection_depth=depth,
+        saturation=0.45 if kind == "photograph" else 1.0,
     )
+    return fill_in_curve(settings, ordered * unit, ground.level * unit, ground.noise * unit)
 
 
-def _with_defaults(settings: LevelSettings, **values: object) -> LevelSettings:
-    missing = {name: value for name, value in values.items() if getattr(settings, name) is None}
-    return replace(settings, **missing)  # type: ignore[arg-type]
+def _ordered(values: Array) -> Array:
+    finite = values[np.isfinite(values)]
+    return np.sort(finite) if len(finite) else np.zeros(1)
 
 
 def _intensity(
@@ -107,7 +69,7 @@ def _intensity(
     lows = [float(np.nanmin(plane)) if np.isfinite(plane).any() else 0.0 for plane in planes]
     grounds = [Ground.of(as_runs(plane), low) for plane, low in zip(planes, lows, strict=True)]
     if len(planes) == 1:
-        return bands, grounds[0], _with_defaults(settings, red_offset=0.0, blue_offset=0.0)
+        return bands, grounds[0], settings.with_defaults(red_offset=0.0, blue_offset=0.0)
     if settings.kind == "emission" and settings.black_level is None:
         # An empty band, or one whose noise is clipped, keeps its lowest value as black.
         pedestal = _PEDESTAL * max(ground.noise for ground in grounds)
@@ -115,8 +77,8 @@ def _intensity(
             max(ground.lowest - pedestal, low) for ground, low in zip(grounds, lows, strict=True)
         )
         offsets = {"red_offset": (red - green) * unit, "blue_offset": (blue - green) * unit}
-        settings = _with_defaults(settings, **offsets)
-    settings = _with_defaults(settings, red_offset=0.0, blue_offset=0.0)
+        settings = settings.with_defaults(**offsets)
+    settings = settings.with_defaults(red_offset=0.0, blue_offset=0.0)
     shifts = np.array([settings.red_offset, 0.0, settings.blue_offset]) / unit
     noisiest = int(np.argmax([ground.noise for ground in grounds]))
     # Nothing lies under the highest of the bands' floors, or black would light an empty band.

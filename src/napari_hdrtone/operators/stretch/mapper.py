@@ -20,7 +20,7 @@ from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import StreamingToneMapper, Tones
-from napari_hdrtone.operators.stretch.curves import LEAST_SOFTENING, MOST_SOFTENING, apply_function
+from napari_hdrtone.operators.stretch.curves import LEAST_SOFTENING, display_levels
 from napari_hdrtone.operators.stretch.kinds import bands_of, is_measured, measured_kind
 from napari_hdrtone.operators.stretch.levels import fill_in
 from napari_hdrtone.operators.stretch.settings import LevelSettings
@@ -90,7 +90,7 @@ class Stretch(StreamingToneMapper[Any]):
 
         def fill(start: int, stop: int) -> None:
             intensity = _brightest(_working_bands(scene, settings, slice(start, stop)))
-            levels[start:stop] = _function(intensity, scene.statistics, settings)
+            levels[start:stop] = display_levels(intensity, settings)
 
         run_bands(fill, scene.shape)
         return Tones(levels)
@@ -132,7 +132,7 @@ class Stretch(StreamingToneMapper[Any]):
         def tone_curve() -> Array:
             steps = np.linspace(0, 1, _PLOT_POINTS) ** 2  # closest where the curve is steepest
             values = statistics.black + statistics.unit * steps
-            return np.column_stack([values, _function(steps, statistics, settings)])
+            return np.column_stack([values, display_levels(steps, settings)])
 
         return {"clipped": clipped, "tone_curve": tone_curve}
 
@@ -154,10 +154,3 @@ def _brightest(bands: Array) -> Array:
     if bands.shape[2] == 1:
         return bands[..., 0]
     return np.asarray(np.maximum(np.maximum(bands[..., 0], bands[..., 1]), bands[..., 2]))
-
-
-def _function(working: Array, statistics: Statistics, settings: LevelSettings) -> Array:
-    assert settings.function and settings.softening is not None and settings.centre is not None
-    softening = min(max(settings.softening / statistics.unit, LEAST_SOFTENING), MOST_SOFTENING)
-    centre = min(max((settings.centre - statistics.black) / statistics.unit, 0.0), 1.0)
-    return apply_function(settings.function, working, softening, centre, settings.gamma)

@@ -16,6 +16,17 @@ RUN = 16
 _EMPTIEST = 0.2  # the share of the runs that stands for the background
 
 
+def rescaled(values: Array) -> tuple[Array, float]:
+    """Values that are safe to square, with NaN for infinity, and their unit, a power of two."""
+    sizes = np.abs(values.ravel()[:: values.size // 4096 | 1])
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    unit = float(2 ** np.floor(np.log2(np.sort(sizes)[len(sizes) // 2]))) if len(sizes) else 1.0
+    with np.errstate(over="ignore"):
+        scaled = np.clip(values / unit, -1e60, 1e60)
+    scaled[np.isinf(values)] = np.nan
+    return scaled, unit
+
+
 def as_runs(grid: Array) -> Array:
     """A grid's finite runs, (N, RUN) or (N, RUN, bands). Flat runs of the lowest value are left
     out: they are a border, or a background that has no noise to measure."""

@@ -1,6 +1,7 @@
 """The parameters of `stretch`. Levels are in the units of the data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -48,12 +49,19 @@ class LevelSettings(RadianceSettings):
         "A radiologist's window, which supplies the black and white levels in Hounsfield units.",
         basic=True,
     )
+    brightness: float | None = number(
+        None,
+        0.02,
+        0.98,
+        "The mean level of the signal, which sets the softening or the gamma. Automatic: as high "
+        "as noise and bright structure allow.",
+    )
     softening: float | None = number(
         None,
         0,
         np.inf,
         "For asinh and log, the distance from the centre at which the curve bends (beta); less "
-        "shows fainter signal. Automatic: as little as noise and bright structure allow.",
+        "shows fainter signal. Automatic: from the brightness.",
     )
     centre: float | None = number(
         None,
@@ -66,8 +74,7 @@ class LevelSettings(RadianceSettings):
         None,
         0.1,
         5,
-        "The exponent of the gamma function; under 1 brightens. Automatic: as low as noise and "
-        "bright structure allow.",
+        "The exponent of the gamma function; under 1 brightens. Automatic: from the brightness.",
     )
     kind: str | None = choice(
         None,
@@ -110,3 +117,7 @@ class LevelSettings(RadianceSettings):
         "What the numbers mean. Automatic: they are taken as they are, except in an 8-bit colour "
         "photograph for which no function or level is given.",
     )
+
+    def with_defaults(self, **values: Any) -> Self:
+        """These settings, with `values` for those that are still automatic."""
+        return replace(self, **{k: v for k, v in values.items() if getattr(self, k) is None})
