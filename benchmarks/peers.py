@@ -80,3 +80,9 @@ def process_seconds(command: list[object], **options: object) -> float:
     except subprocess.SubprocessError:
         return math.nan
     return time.perf_counter() - started
+
+
+def luminance_hdr(operator, source, target):
+    """The command that tone-maps a file with one of Luminance HDR's operators and its defaults."""
+    program = ["env", "QT_QPA_PLATFORM=offscreen", "luminance-hdr-cli"]
+    return [*program, "-l", str(source), "--tmo", operator, "-o", str(target)]

@@ -1,29 +1,95 @@
-"""Mean TMQI of each tone mapper with its defaults: `python benchmarks/quality.py SCENES`."""
+"""Our pictures beside those of Luminance HDR: `python -m benchmarks.quality SCENES`."""
 
+import shutil
+import subprocess
 import sys
+import tempfile
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import napari_hdrtone as hdr
+from benchmarks.looks import colour_error, highlight_detail
+from benchmarks.peers import luminance_hdr
 from napari_hdrtone.operators.registry import operators_for
 
+PEER_OPERATORS = (
+    *("ashikhmin", "drago", "durand", "fattal", "ferradans", "ferwerda", "kimkautz", "lischinski"),
+    *("mai", "mantiuk06", "mantiuk08", "pattanaik", "reinhard02", "reinhard05", "vanhateren"),
+)
 
-def mean_quality(scenes, method):
-    """Score, fidelity and naturalness of the 8-bit pictures."""
-    found = []
-    for scene in scenes:
-        quality = hdr.tmqi(scene, np.rint(255 * hdr.tonemap(scene, method).image).astype(np.uint8))
-        found.append((quality.score, quality.fidelity, quality.naturalness))
-    return np.mean(found, axis=0)
+
+class Figures(NamedTuple):
+    tmqi: float
+    fidelity: float
+    highlight_detail: float
+    least_highlight_detail: float
+    hue_error: float
+    chroma_kept: float
+
+
+def figures_of(scene, picture):
+    """Those of one picture, in 8 bits."""
+    scene, levels = np.nan_to_num(scene[..., :3]), np.rint(255 * picture[..., :3]).astype(np.uint8)
+    quality, detail = hdr.tmqi(scene, levels), highlight_detail(scene, levels / 255)
+    return Figures(
+        quality.score, quality.fidelity, detail, detail, *colour_error(scene, levels / 255)
+    )
+
+
+def summed_up(rows):
+    means = Figures(*np.nanmean(rows, axis=0))
+    return means._replace(least_highlight_detail=np.nanmin([row.highlight_detail for row in rows]))
+
+
+def measure(scenes, tone_map):
+    return summed_up([figures_of(scene, tone_map(scene)) for scene in scenes])
+
+
+def peer_picture(scene, operator):
+    """None if the peer fails on this scene."""
+    with tempfile.TemporaryDirectory() as folder:
+        source, target = Path(folder, "scene.hdr"), Path(folder, "picture.png")
+        hdr.write(source, np.nan_to_num(scene[..., :3]).clip(0))
+        subprocess.run(luminance_hdr(operator, source, target), capture_output=True, check=False)
+        return hdr.read(target) / 255 if target.exists() else None
+
+
+def print_row(name, rows):
+    found = summed_up(rows)
+    print(
+        f"| {name} | {found.tmqi:.3f} | {found.fidelity:.3f} | {found.highlight_detail:.0f} "
+        f"({found.least_highlight_detail:.0f}) | {found.hue_error:.1f} | {found.chroma_kept:.2f} |",
+        flush=True,
+    )
+
+
+def main(folder):
+    scenes = [hdr.read(path) for path in sorted(Path(folder).iterdir())]
+    print("| Method | TMQI | Fidelity | Highlight detail (worst) | Hue error | Chroma kept |")
+    print("| --- " * 6 + "|")
+    for method in ["auto", *(name for name in operators_for("tonemap") if name != "stretch")]:
+        rows = [figures_of(scene, hdr.tonemap(scene, method).image) for scene in scenes]
+        print_row(f"`{method}`", rows)
+        if method == "auto":
+            print_row("`auto`, the even scenes", rows[0::2])
+            print_row("`auto`, the odd scenes", rows[1::2])
+    if not shutil.which("luminance-hdr-cli"):
+        return
+    by_scene = [[] for _ in scenes]
+    for operator in PEER_OPERATORS:
+        rows = []
+        for scene, found in zip(scenes, by_scene, strict=True):
+            if (picture := peer_picture(scene, operator)) is not None:
+                found.append(figures_of(scene, picture))
+                rows.append(found[-1])
+        if len(rows) == len(scenes):
+            print_row(f"Luminance HDR, {operator}", rows)
+    best = partial(max, key=lambda row: np.nan_to_num(row.tmqi))
+    print_row("Luminance HDR, the best TMQI for each scene", [best(rows) for rows in by_scene])
 
 
 if __name__ == "__main__":
-    scenes = [hdr.read(path) for path in sorted(Path(sys.argv[1]).iterdir())]
-    print("| Method | TMQI | Fidelity | Naturalness |\n| --- | --- | --- | --- |")
-    for method in ["auto", *operators_for("tonemap")]:
-        print(
-            f"| `{method}` |",
-            *(f"{value:.3f} |" for value in mean_quality(scenes, method)),
-            flush=True,
-        )
+    main(sys.argv[1])

@@ -17,6 +17,13 @@ def room(height=72, width=96, seed=0):
     return (light[..., None] * tint).astype(np.float32)
 
 
+def texture(height, width, size=2, seed=0):
+    """Smooth noise of unit deviation, which continues across the borders."""
+    noise = np.random.default_rng(seed).normal(size=(height, width))
+    smooth = gaussian_filter(noise, size, mode="wrap")
+    return smooth / smooth.std()
+
+
 def photograph(scene, percentile=95):
     """What a camera with gamma 2.2 makes of linear RGB."""
     light = np.maximum(scene[..., :3], 0)

@@ -62,16 +62,13 @@ def test_shadow_that_is_only_noise_raises_the_floor():
     assert 0.03 < noise_floor(ramp + np.random.default_rng(0).normal(0, 0.05, ramp.shape)) < 0.3
 
 
-def test_night_is_darker_than_the_same_scene_without_lamps():
+def test_a_lamp_is_a_real_light_and_a_hot_pixel_is_not():
     street = room(300, 400) @ LUMA
-    street[200:, 300:] *= 40
-    night = street.copy()
-    night[20:26, 20:30] = 1e8
-    assert measured(street)[0].darkness == 0 and measured(night)[0].darkness == 1
-    for method in ("auto", "curve", "retinex"):
-        assert hdr.tonemap(night, method).image.mean() < min(
-            0.39, hdr.tonemap(street, method).image.mean()
-        )
+    lamp, hot = street.copy(), street.copy()
+    lamp[20:26, 20:30] = hot[20, 20] = 1e5
+    plain, with_lamp, with_hot = (measured(image)[0] for image in (street, lamp, hot))
+    assert with_lamp.brightest * with_lamp.unit == pytest.approx(1e5)
+    assert with_hot.brightest == pytest.approx(plain.brightest, rel=1e-3)
 
 
 @given(st.integers(1, 50_000), st.integers(1, 50_000))

@@ -30,6 +30,18 @@ def test_compiling_is_announced_and_can_be_cancelled(task, monkeypatch):
     )
     frames = np.random.default_rng(0).integers(1, 255, (2, 40, 50, 3), np.uint8)
     image = frames if task in ("align", "fuse", "merge") else frames[0]
+    method = {"method": "retinex"} if task == "tonemap" else {}
     for _ in range(2):  # a cancelled attempt does not count as done
         with limit_threads(2), pytest.raises(hdr.Cancelled):
-            getattr(hdr, task)(image, progress=lambda _, step: first_run.COMPILING not in step)
+            getattr(hdr, task)(
+                image, **method, progress=lambda _, step: first_run.COMPILING not in step
+            )
+
+
+def test_the_default_needs_neither_a_compiler_nor_scipy():
+    script = (
+        "import sys, numpy as np, napari_hdrtone as hdr\n"
+        "hdr.tonemap(np.geomspace(1, 1e4, 1500 * 40 * 3).reshape(1500, 40, 3))\n"
+        "print(*{'numba', 'scipy.ndimage', 'scipy.fft', 'dask'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script]).strip() == b""

@@ -8,6 +8,8 @@ import napari_hdrtone as hdr
 from napari_hdrtone.operators.curve import adaptive_cuts
 from tests.synthetic import LUMA, levels_apart, room
 
+WHOLE_DISPLAY = {"full_range": True, "room_for_lights": 0}
+
 
 @given(st.integers(0, 99), st.floats(0, 1), st.none() | st.floats(0.02, 0.98), st.floats(0.1, 4))
 def test_is_monotonic(seed, detail, brightness, spread):
@@ -27,7 +29,7 @@ def test_detail_0_is_the_log_mapping(alpha):
 
     clipped = np.clip(scene, low, high)
     key = eq_1(np.exp(np.log(clipped).mean()))
-    result = hdr.tonemap(scene, "curve", detail=0, brightness=key)
+    result = hdr.tonemap(scene, "curve", detail=0, brightness=key, **WHOLE_DISPLAY)
     assert levels_apart(result.image, eq_1(clipped)) < 0.2
     assert levels_apart(result.diagnostics["log_mapped"], result.image) < 0.05
 
@@ -37,7 +39,7 @@ def test_detail_0_is_the_log_mapping(alpha):
 )
 def test_detail_1_is_histogram_equalisation(scene):
     ranks = rankdata(scene).reshape(scene.shape) / scene.size
-    assert levels_apart(hdr.tonemap(scene, "curve", detail=1).image, ranks) < 1
+    assert levels_apart(hdr.tonemap(scene, "curve", detail=1, **WHOLE_DISPLAY).image, ranks) < 1
 
 
 def test_each_interval_is_cut_at_its_own_median():

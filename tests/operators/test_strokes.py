@@ -3,7 +3,7 @@ import pytest
 from scipy.ndimage import binary_dilation, binary_erosion, gaussian_filter
 
 import napari_hdrtone as hdr
-from napari_hdrtone.operators.windowed import method
+from napari_hdrtone.operators.windowed.problem import Problem
 from napari_hdrtone.operators.windowed.strokes import Brush
 from napari_hdrtone.stacks.mapping import run
 
@@ -68,7 +68,7 @@ def test_a_memo_spares_the_solve_and_changes_nothing(monkeypatch):
     memo, strokes = {}, stroke * Brush.DARKEN.value
     expected = hdr.tonemap(scene, "windowed", strokes=strokes).image
     run("tonemap", scene, "windowed", memo=memo)
-    monkeypatch.setattr(method.Problem, "solve", None)
+    monkeypatch.setattr(Problem, "solve", None)
     again = run("tonemap", scene, "windowed", strokes=strokes, memo=memo)
     assert np.array_equal(again.image, expected)
     assert again.diagnostics["edit"][stroke].max() < 0

@@ -7,7 +7,7 @@ from napari_hdrtone._jit import threads
 from napari_hdrtone.core.errors import ConvergenceError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.solver import conjugate_gradients as solver
-from napari_hdrtone.operators.windowed.method import Problem
+from napari_hdrtone.operators.windowed.problem import Problem
 from napari_hdrtone.operators.windowed.settings import WindowSettings
 from tests.operators.least_squares import activity, brute_force, direct
 from tests.synthetic import LUMA, room
@@ -54,7 +54,13 @@ def test_the_papers_form_is_the_stretched_minimiser():
     truth = brute_force(scaled, 3, slopes, 0.1 / slopes**2)[0]
     low, high = np.sort(truth, axis=None)[[1, -2]]
     expected = np.clip((truth - low) / (high - low), 0, 1)
-    paper = {"balance": 0, "roll_off": 0, "clip": 0, "brightness": expected.mean()}
+    paper = {
+        "balance": 0,
+        "full_range": True,
+        "roll_off": 0,
+        "clip": 0,
+        "brightness": expected.mean(),
+    }
     assert 255 * np.abs(hdr.tonemap(plane, "windowed", **paper).image - expected).max() < 1
 
 

@@ -2,32 +2,17 @@ import numpy as np
 import pytest
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.operators.registry import operators_for
-from napari_hdrtone.quality.auto import AUTO, choose
 from napari_hdrtone.quality.compare import Sheet, compare, defects
 from napari_hdrtone.quality.inspection import inspect, line_pixels, measured_curve
 from tests.synthetic import LUMA, levels_apart, room
 
 
-def test_auto_is_no_worse_than_the_defaults_and_says_what_it_chose():
-    scene = room(200, 260)
-    result = hdr.tonemap(scene)
-    others = [
-        hdr.tmqi(scene, hdr.tonemap(scene, m)).score
-        for m in ("curve", "windowed", "retinex", "lne")
-    ]
-    assert hdr.tmqi(scene, result).score > max(others) - 0.01
-    assert result.recipe["notes"]["chosen_by"] == "auto"
-    darker = hdr.tonemap(scene, brightness=0.2, saturation=0).recipe
-    assert darker["method"] == result.recipe["method"] and darker["parameters"]["saturation"] == 0
-
-
-def test_auto_can_keep_to_methods_that_stream():
-    assert choose(room(), AUTO.parse({}), Progress(), streaming_only=True).method in (
-        "curve",
-        "retinex",
-    )
+def test_auto_passes_its_settings_on_and_says_what_it_chose():
+    asked = {"look": "vivid", "shadows": 0.5, "brightness": 0.3}
+    result = hdr.tonemap(room(), **asked)
+    assert (result.recipe["method"], result.recipe["notes"]["chosen_by"]) == ("laplacian", "auto")
+    assert np.array_equal(result.image, hdr.tonemap(room(), "laplacian", **asked).image)
 
 
 def test_compare_scores_every_method_and_lays_them_out():

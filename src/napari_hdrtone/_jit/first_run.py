@@ -25,9 +25,14 @@ def kernel_lists() -> dict[str, dict[str, dict[str, list[str]]]]:
     return dict(json.loads(files(__package__).joinpath("first_run.json").read_bytes()))
 
 
+def is_ready(task: str, method: str) -> bool:
+    """Whether a method has no kernels, or this process has prepared them."""
+    return (task, method) in _ready or not kernel_lists().get(task, {}).get(method)
+
+
 def prepare_kernels(task: str, method: str, progress: Callable[[float, str], None]) -> None:
     """Have a method's kernels ready. `progress` stays at 0, and may cancel."""
-    if (task, method) in _ready or thread_count() == 1:
+    if is_ready(task, method) or thread_count() == 1:
         return
     from napari_hdrtone._jit.parallel_compile import compile_kernels
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeAlias, TypeVar
 
-from napari_hdrtone._jit.first_run import prepare_kernels
+from napari_hdrtone._jit.first_run import is_ready, prepare_kernels
 from napari_hdrtone.core.parameters import Parameter, Settings
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipe import LINEAR_TASKS, make_recipe
@@ -33,6 +33,11 @@ class Declaration(Generic[S_co]):
     def gives_linear_light(self) -> bool:
         """Whether the result is radiance and not a picture for the display."""
         return self.task in LINEAR_TASKS
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether a run would start at once; otherwise `compile` may take many seconds."""
+        return is_ready(self.task, self.method)
 
     def compile(self, progress: Progress) -> None:
         """Compile what a run will need, if this computer has not done so before."""

@@ -1,5 +1,6 @@
 """From an operator's compressed values to display levels."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
@@ -8,15 +9,14 @@ import numpy as np
 
 from napari_hdrtone.core.sampling import robust_range
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.tables import look_up
+from napari_hdrtone.numerics.tables import interpolate, look_up
 
 MEAN_LEVEL = 0.44
 """The mean brightness of a typical well-exposed picture."""
 
-NIGHT_DIMMING = 0.09
-"""How much lower the automatic brightness of a night scene lies."""
-
 _BRIGHTEST_POWER, _DARKEST_POWER = 0.6, 2.0
+_MOST_OVERSHOOT = 15  # times the roll-off; a sun would leave the shoulder to nothing else
+_ROOM_PER_STOP = 0.015
 _DARK_TAIL = 0.2  # of the range, at most, goes to the darkest 4 % of the pixels
 
 
@@ -50,6 +50,10 @@ class Display:
         """The same for a whole (H, W) plane, and much faster."""
         return look_up(values, self.table, self.low, self.high)
 
+    def of_strip(self, values: Array) -> Array:
+        """The same for a few rows, on the caller's thread."""
+        return interpolate(values, self.table, self.low, self.high)
+
 
 @dataclass(frozen=True)
 class ToneSample:
@@ -65,46 +69,93 @@ class ToneSample:
 
 def stretch(
     sample: ToneSample,
-    brightness: float | None,
+    brightness: float,
     clip: float,
     roll_off: float,
-    darkness: float = 0.0,
-) -> tuple[Display, float]:
-    """Spread compressed values over the display, and return the mean level that they get.
+    span: tuple[float, float] = (0.0, 1.0),
+) -> Display:
+    """Spread compressed values over the levels in `span`, with the mean level `brightness`.
 
     `clip` per cent of the pixels at each end lie outside the straight part of the curve;
     `roll_off` is the share of the display that bends to take in the brightest of them. A power
-    then moves the mean to `brightness`. When that is None it aims for `MEAN_LEVEL`, or lower by
-    the scene's `darkness`, as far as a mild power can.
+    then moves the mean.
     """
-    low = robust_range(sample.lit, clip / 100, 0)[0]
-    high = robust_range(sample.signal, 0, clip / 100)[1]
-    if clip > 0:  # a long, thin tail of near-black values would leave the picture without black
-        dark = robust_range(sample.lit, 0.04, 0)[0]
-        low = max(low, dark - _DARK_TAIL * (high - dark)) if high > dark else low
-    if high - low <= 1e-5 * max(abs(low), abs(high), 1.0):
-        low, high = robust_range(sample.lit, 0, 0)
-    if high - low <= 1e-5 * max(abs(low), abs(high), 1.0):
-        level = MEAN_LEVEL if brightness is None else brightness
-        return Display.flat(level), level
+    if (ramp := _Ramp.fit(sample, clip, roll_off)) is None:
+        return Display.flat(brightness)
+    black, white = span
 
-    def ramp(values: Array) -> Array:
-        return _shoulder(np.maximum((values - low) / (high - low), 0), roll_off)
+    def finished(levels: Array, power: float) -> Array:
+        # Under the straight part, a scene that does not start at black runs on down to it.
+        lifted = np.where(levels > 0, _lift(np.maximum(levels, 0), power), levels)
+        return np.maximum(black + (white - black) * lifted, 0)
 
-    levels = ramp(thin(sample.signal).astype(np.float64))
-    if brightness is None:
-        brightness = _automatic_brightness(levels, darkness, sample.has_background)
-    power = 2 ** solve_falling(lambda x: float(_lift(levels, 2**x).mean()), brightness, -4, 4)
-    top = high + 6 * roll_off * (high - low)
-    return Display.tabulate(lambda values: _lift(ramp(values), power), low, top), brightness
+    levels = ramp(thin(sample.signal))
+    power = 2 ** solve_falling(lambda x: float(finished(levels, 2**x).mean()), brightness, -4, 4)
+    ends = ramp.value_at(-min(black / (white - black), 1)), ramp.value_at(ramp.top)
+    return Display.tabulate(lambda values: finished(ramp(values), power), *ends)
 
 
-def _automatic_brightness(levels: Array, darkness: float, has_background: bool) -> float:
+def reachable_brightness(sample: ToneSample, aim: float, clip: float, roll_off: float) -> float:
+    """The mean level nearest to `aim` that `stretch` reaches with a mild power."""
+    if (ramp := _Ramp.fit(sample, clip, roll_off)) is None:
+        return MEAN_LEVEL
+    levels = np.maximum(ramp(thin(sample.signal)), 0)
     # Any lift would raise a background's noise most of all.
-    powers = _DARKEST_POWER, 1.0 if has_background else _BRIGHTEST_POWER
-    darkest, brightest = (_lift(levels, power).mean() for power in powers)
-    level = np.clip(MEAN_LEVEL - NIGHT_DIMMING * darkness, darkest, brightest)
+    powers = _DARKEST_POWER, 1.0 if sample.has_background else _BRIGHTEST_POWER
+    level = np.clip(aim, *(_lift(levels, power).mean() for power in powers))
     return round(float(np.clip(level, 0.02, 0.98)), 4)
+
+
+@dataclass(frozen=True)
+class _Ramp:
+    """0 at `low` and straight towards 1 at `high`, but bent from `knee` to reach 1 at `top`."""
+
+    low: float
+    high: float
+    knee: float
+    top: float
+
+    @classmethod
+    def fit(cls, sample: ToneSample, clip: float, roll_off: float) -> Self | None:
+        """None if the values are all alike."""
+        low = robust_range(sample.lit, clip / 100, 0)[0]
+        high = robust_range(sample.signal, 0, clip / 100)[1]
+        if clip > 0:  # a long, thin tail of near-black values would leave the picture without black
+            dark = robust_range(sample.lit, 0.04, 0)[0]
+            low = max(low, dark - _DARK_TAIL * (high - dark)) if high > dark else low
+        if high - low <= 1e-5 * max(abs(low), abs(high), 1.0):
+            low, high = robust_range(sample.lit, 0, 0)
+        if high - low <= 1e-5 * max(abs(low), abs(high), 1.0):
+            return None
+        lights = (robust_range(sample.signal, 0, 0)[1] - low) / (high - low)
+        top = min(max(lights, 1 + roll_off), 1 + _MOST_OVERSHOOT * roll_off)
+        return cls(low, high, 1 - roll_off, top)
+
+    def __call__(self, values: Array) -> Array:
+        shares = (values.astype(np.float64) - self.low) / (self.high - self.low)
+        return shoulder(shares, self.knee, self.top)
+
+    def value_at(self, share: float) -> float:
+        return self.low + share * (self.high - self.low)
+
+
+def with_lights(
+    curve: Callable[[Array], Array], ceiling: float, brightest: float, room: float
+) -> Callable[[Array], Array]:
+    """A `curve` over stops that ends at `ceiling`, continued over the small lights above that.
+
+    They get up to the share `room` of the display, which the curve's upper end gives up.
+    """
+    room = min(room, _ROOM_PER_STOP * (brightest - ceiling))
+    if room <= 0:
+        return curve
+
+    def continued(stops: Array) -> Array:
+        levels = np.minimum(curve(np.minimum(stops, ceiling)), 1)
+        above = np.clip((stops - ceiling) / (brightest - ceiling), 0, 1)
+        return np.asarray(levels - room * levels**3 + room * above)
+
+    return continued
 
 
 def thin(ordered: Array, count: int = 2048) -> Array:
@@ -115,21 +166,26 @@ def thin(ordered: Array, count: int = 2048) -> Array:
 
 
 def solve_falling(
-    function: Callable[[float], float], target: float, low: float, high: float
+    function: Callable[[float], float], target: float, low: float, high: float, steps: int = 28
 ) -> float:
     """Where a falling `function` meets `target`, by bisection; the nearer end if it never does."""
-    for _ in range(28):
+    for _ in range(steps):
         middle = (low + high) / 2
         low, high = (middle, high) if function(middle) > target else (low, middle)
     return (low + high) / 2
 
 
-def _shoulder(levels: Array, width: float) -> Array:
-    """Straight up to 1 - `width`, then bending smoothly towards 1."""
-    if width <= 0:
+def shoulder(levels: Array, knee: float, top: float) -> Array:
+    """Straight up to `knee`, then a logarithm that leaves it smoothly and reaches 1 at `top`.
+
+    Unlike a curve that levels off, it still parts the very brightest values.
+    """
+    if knee >= 1 or top <= 1 + 1e-6:
         return np.minimum(levels, 1)
-    knee = 1 - width
-    return np.where(levels > knee, knee + width * np.tanh((levels - knee) / width), levels)
+    reach = top - knee
+    bend = 2 ** solve_falling(lambda x: math.log1p(2**x * reach) / 2**x, 1 - knee, -16, 24)
+    bent = knee + np.log1p(bend * np.maximum(levels - knee, 0)) / bend
+    return np.minimum(np.where(levels > knee, bent, levels), 1)
 
 
 def _lift(levels: Array, power: float) -> Array:

@@ -34,13 +34,26 @@ def unit_range(values: Array) -> Array:
 
 def srgb_decode(encoded: Array) -> Array:
     """Display-encoded floats to linear light."""
-    with np.errstate(over="ignore"):
-        curved = ((np.maximum(encoded, 0.04045) + 0.055) / 1.055) ** 2.4
-    return np.where(encoded <= 0.04045, encoded / 12.92, curved)
+    base = np.asarray(np.maximum(encoded, 0.04045) + 0.055)
+    base /= 1.055
+    light = _power(base, 2.4)
+    np.divide(encoded, 12.92, out=light, where=encoded <= 0.04045)
+    return light
 
 
 def srgb_encode(linear: Array) -> Array:
     """Linear light to display-encoded floats."""
+    encoded = _power(np.asarray(np.maximum(linear, 0.0031308)), 1 / 2.4)
+    encoded -= 1  # written so that white stays exactly 1
+    encoded *= 1.055
+    encoded += 1
+    np.multiply(linear, 12.92, out=encoded, where=linear <= 0.0031308)
+    return encoded
+
+
+def _power(base: Array, exponent: float) -> Array:
+    """In place. On most processors NumPy vectorises these two steps, and not its own power."""
+    np.log(base, out=base)
+    base *= exponent
     with np.errstate(over="ignore"):
-        curved = 1.055 * np.maximum(linear, 0.0031308) ** (1 / 2.4) - 0.055
-        return np.where(linear <= 0.0031308, linear * 12.92, curved)
+        return np.exp(base, out=base)

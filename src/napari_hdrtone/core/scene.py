@@ -6,17 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone._jit.kernels import kernel
-from napari_hdrtone._jit.threads import run_bands
+from napari_hdrtone._jit.threads import run_bands, run_strips
 from napari_hdrtone.core.encoding import luminance, srgb_decode, srgb_encode, unit_range
 from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.fastmath import clamp, f32
+from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.filters import fill_holes
 
 HEADROOM_STOPS = 4
-"""Light sources keep this much above the ceiling; a hot pixel gets no more."""
+"""Light sources keep at least this much above the ceiling."""
 
 
 @dataclass(frozen=True)
@@ -72,10 +71,10 @@ class Scene:
         filled: Array = np.exp(fill_holes(np.log(self.luminance), self.holes))
         return np.where(self.holes, filled, self.luminance)
 
-    def photo(self) -> Array:
+    def photo(self, rows: slice = slice(None)) -> Array:
         """A new array of the colour channels in working values, limited to 0..1."""
         with np.errstate(over="ignore", invalid="ignore"):
-            values: Array = (self.pixels[..., :3] - f32(self.offset)) * f32(self.gain)
+            values: Array = (self.pixels[rows, :, :3] - f32(self.offset)) * f32(self.gain)
         np.nan_to_num(values, copy=False).clip(0, 1, out=values)
         return values
 
@@ -100,8 +99,21 @@ def prepare_scene(
     pixels.flags.writeable = False
     height, width = plane.shape[:2]
     values = np.empty((height, width), np.float32)
-    limits = f32(statistics.floor), f32(statistics.ceiling * 2**HEADROOM_STOPS)
-    counts = run_bands(_luminance, plane.shape, pixels, f32(offset), f32(gain), *limits, values)
+    limits = f32(statistics.floor), f32(statistics.peak)
+
+    def fill(start: int, stop: int) -> int:
+        strip = pixels[start:stop]
+        light = luminance(strip if strip.shape[2] >= 3 else strip[..., 0])
+        non_finite = light.size - np.count_nonzero(np.isfinite(light))
+        with np.errstate(over="ignore", invalid="ignore"):
+            working = np.subtract(light, f32(offset), out=values[start:stop])
+            working *= f32(gain)
+        if non_finite:
+            working[np.isnan(working)] = 0
+        working.clip(*limits, out=working)
+        return int(non_finite)
+
+    counts = run_strips(fill, plane.shape)
     grid = grid or Grid.whole(height, width)
     return Scene(pixels, offset, gain, values, sum(counts), statistics, grid, reduction)
 
@@ -133,30 +145,3 @@ def _as_float32(plane: Array, statistics: Statistics) -> tuple[Array, float, flo
 
     run_bands(convert, plane.shape)
     return pixels, 0.0, 1.0
-
-
-@kernel
-def _luminance(
-    pixels: Array, offset: f32, gain: f32, floor: f32, cap: f32, out: Array, start: int, stop: int
-) -> int:
-    """Write the clamped working luminance, and count the pixels that are not finite."""
-    width, channels = pixels.shape[1], pixels.shape[2]
-    non_finite = 0
-    for y in range(start, stop):
-        source, row = pixels[y].reshape(-1), out[y]
-        # A constant stride lets each loop vectorise.
-        if channels == 3:
-            for x in range(width):
-                red_green = f32(0.2126) * source[3 * x] + f32(0.7152) * source[3 * x + 1]
-                row[x] = red_green + f32(0.0722) * source[3 * x + 2]
-        elif channels == 4:
-            for x in range(width):
-                red_green = f32(0.2126) * source[4 * x] + f32(0.7152) * source[4 * x + 1]
-                row[x] = red_green + f32(0.0722) * source[4 * x + 2]
-        else:
-            for x in range(width):
-                row[x] = source[x]
-        for x in range(width):
-            non_finite += not abs(row[x]) < f32(np.inf)
-            row[x] = clamp((row[x] - offset) * gain, floor, cap)
-    return non_finite

@@ -8,6 +8,7 @@ import numpy as np
 from napari_hdrtone.core.background import find_background, noise_floor
 from napari_hdrtone.core.encoding import luminance, srgb_decode, srgb_encode, type_range, unit_range
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.neighbours import brightest_light, colour_noise, texture
 from napari_hdrtone.core.parameters import Settings, choice, number
 from napari_hdrtone.core.sampling import robust_range
 from napari_hdrtone.numerics.arrays import Array
@@ -15,6 +16,8 @@ from napari_hdrtone.numerics.arrays import Array
 _TAIL = 0.001  # the share of pixels at each end that does not count towards the range
 _SIGNED_SHARE = 0.02  # with more negative pixels than this, the data is signed
 _NOISE_PEDESTAL = 30  # sigmas between black and a background; a logarithm then keeps it quiet
+_LEAST_HEADROOM, _MOST_HEADROOM = 4, 10  # stops above the ceiling that lights can keep
+_QUANTILES = 200
 _MAX_RATIO = 1e12  # between the median and either end, so that float32 can square it
 
 
@@ -81,7 +84,11 @@ class Statistics:
     luminance: Array  # the sample's lit pixels, sorted and clipped to floor..ceiling
     background: float = 0.0
     colours: Array | None = None  # some lit pixels as (N, 3) positive working values
-    darkness: float = 0.0  # 0..1: how much this looks like night
+    peak: float = 1.0  # the cap on luminance: at or above the brightest real light
+    brightest: float = 1.0  # the brightest light that is more than a hot pixel
+    colour_noise: float = 0.0  # the light under which colour is mostly noise
+    quantiles: tuple[float, ...] = (0.0,)  # of the signal, in stops; a frozen mapping keeps them
+    texture: float = 0.0  # the typical contrast of middling detail, in stops
 
     @property
     def signal(self) -> Array:
@@ -92,7 +99,7 @@ class Statistics:
     @property
     def key(self) -> tuple[object, ...]:
         """Equal for statistics that give a plane the same working values."""
-        return self.black, self.unit, self.transfer, self.floor, self.ceiling
+        return self.black, self.unit, self.transfer, self.floor, self.ceiling, self.peak
 
     @property
     def is_flat(self) -> bool:
@@ -127,7 +134,7 @@ def measure_radiance(sample: Array, settings: R) -> tuple[Statistics, R]:
         floor, ceiling = robust_range(lit, 0, 0)
     median = float(lit[len(lit) // 2])
     floor, ceiling = max(floor, median / _MAX_RATIO), min(ceiling, median * _MAX_RATIO)
-    darkness = _darkness(lit) if background == black else 0.0
+    brightest = min(max(brightest_light(grid) - black, ceiling), ceiling * 2**_MOST_HEADROOM)
     lit = np.clip(lit, floor, ceiling)
     unit = float(np.exp(np.log(lit).mean()))
     statistics = Statistics(
@@ -139,7 +146,11 @@ def measure_radiance(sample: Array, settings: R) -> tuple[Statistics, R]:
         (lit / unit).astype(np.float32),
         min(max(background - black, 0.0), ceiling) / unit,
         _colours(sample, grid, encoding == "srgb", black, unit, (floor, ceiling)),
-        darkness,
+        max(brightest, ceiling * 2**_LEAST_HEADROOM) / unit,
+        brightest / unit,
+        colour_noise(sample, grid, encoding == "srgb", black) / unit,
+        _quantiles(np.clip(signal, floor, ceiling) / unit),
+        texture(np.clip(grid.astype(np.float64) - black, floor, ceiling)),
     )
     return statistics, replace(
         settings, encoding=encoding, black_level=black, background=background
@@ -169,7 +180,13 @@ def measure_photo(sample: Array, settings: P) -> tuple[Statistics, P]:
     floor = 1 / 255
     lit = np.maximum(values if len(values) else np.zeros(1), floor).astype(np.float32)
     statistics = Statistics(
-        black, white - black, "encode" if is_linear else "none", floor, 1.0, lit
+        black,
+        white - black,
+        "encode" if is_linear else "none",
+        floor,
+        1.0,
+        lit,
+        peak=2**_LEAST_HEADROOM,
     )
     return statistics, replace(
         settings, encoding=settings.encoding or "srgb", black_level=black, white_level=white
@@ -191,14 +208,9 @@ def _usable_luminance(sample: Array, decode: bool) -> tuple[Array, Array]:
     return np.where(usable, grid, np.nan), np.sort(grid[usable]).astype(np.float64)
 
 
-def _darkness(lit: Array) -> float:
-    """Night shows, in any unit, as small fierce lights in a scene that lies mostly in shadow."""
-    if len(lit) < 50_000:  # too few pixels to tell lamps from outliers
-        return 0.0
-    median, bright, lamps = np.log2(lit[(len(lit) * np.array([0.5, 0.9, 0.9999])).astype(int)])
-    return float(
-        np.clip((bright - median - 2.5) / 1.2, 0, 1) * np.clip((lamps - bright - 5) / 2, 0, 1)
-    )
+def _quantiles(ordered: Array) -> tuple[float, ...]:
+    middles = (2 * np.arange(_QUANTILES) + 1) * len(ordered) // (2 * _QUANTILES)
+    return tuple(np.log2(ordered[middles]).round(3).tolist())
 
 
 def _colours(

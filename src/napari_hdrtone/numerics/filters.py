@@ -5,24 +5,20 @@ import math
 import numpy as np
 
 from napari_hdrtone._jit.kernels import kernel
-from napari_hdrtone._jit.threads import run_bands
-from napari_hdrtone.numerics import fastmath
+from napari_hdrtone._jit.threads import run_bands, run_strips
 from napari_hdrtone.numerics.arrays import Array
 
 
 def log2(plane: Array) -> Array:
     """The base-2 logarithm of a positive float32 plane."""
     out = np.empty(plane.shape, np.float32)
-    run_bands(_log2, plane.shape, np.ascontiguousarray(plane), out)
+
+    def fill(start: int, stop: int) -> None:
+        strip = np.log(plane[start:stop], out=out[start:stop])  # vectorised more widely than log2
+        strip *= np.float32(1 / math.log(2))
+
+    run_strips(fill, plane.shape)
     return out
-
-
-@kernel
-def _log2(plane: Array, out: Array, start: int, stop: int) -> None:
-    for y in range(start, stop):
-        source, row = plane[y], out[y]
-        for x in range(row.size):
-            row[x] = fastmath.log2(source[x])
 
 
 def gaussian_blur(plane: Array, sigma: float) -> Array:

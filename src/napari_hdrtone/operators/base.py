@@ -13,46 +13,32 @@ import numpy as np
 
 from napari_hdrtone.core.colour import ColourModel, colourise
 from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.display import Display, ToneSample, stretch
-from napari_hdrtone.core.parameters import Settings, number
+from napari_hdrtone.core.display import (
+    Display,
+    ToneSample,
+    reachable_brightness,
+    stretch,
+)
+from napari_hdrtone.core.exposure import natural_brightness
+from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Source
 from napari_hdrtone.core.scene import Scene
-from napari_hdrtone.core.statistics import RadianceSettings, Statistics, measure_radiance
+from napari_hdrtone.core.statistics import Statistics, measure_radiance
+from napari_hdrtone.core.white_balance import balance_gains
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.operators.settings import StretchSettings, ToneSettings
+from napari_hdrtone.operators.wrapping import wrappable
 
-
-@dataclass(frozen=True, kw_only=True)
-class ToneSettings(RadianceSettings):
-    """The settings that all tone mappers share."""
-
-    saturation: float = number(
-        0.55, 0, 1.5, "Strength of colour: the exponent (s) on colour ratios.", basic=True
-    )
-    colour_restraint: float = number(
-        1.0,
-        0,
-        2,
-        "How firmly colour noise in deep shadow and very strong casts are held back; 0 is the "
-        "plain ratio rule.",
-    )
-
-
-@dataclass(frozen=True, kw_only=True)
-class StretchSettings(ToneSettings):
-    """The settings of tone mappers whose values are stretched over the display."""
-
-    brightness: float | None = number(
-        None,
-        0.02,
-        0.98,
-        "Mean level of the picture. Automatic: towards mid-grey, but dark scenes stay darker.",
-        basic=True,
-    )
-    clip: float = number(0.5, 0, 10, "Pixels at each end that the stretch leaves out.", unit="%")
-    roll_off: float = number(
-        0.2, 0, 0.5, "Share of the display that bends to take in highlights; 0 clips them."
-    )
+__all__ = [
+    "Job",
+    "Operator",
+    "StreamingToneMapper",
+    "StretchSettings",
+    "ToneMapper",
+    "ToneSettings",
+    "Tones",
+]
 
 
 @dataclass(frozen=True)
@@ -132,9 +118,10 @@ class ToneMapper(Operator[T]):
     ) -> tuple[Display, T]:
         """Stretch the values; a mapper without `StretchSettings` overrides this."""
         assert isinstance(settings, StretchSettings)
-        display, brightness = stretch(
-            sample, settings.brightness, settings.clip, settings.roll_off, statistics.darkness
-        )
+        brightness, shape = settings.brightness, (settings.clip, settings.roll_off)
+        if brightness is None:
+            brightness = reachable_brightness(sample, natural_brightness(statistics), *shape)
+        display = stretch(sample, brightness, *shape, settings.span(statistics, brightness))
         return display, replace(settings, brightness=brightness)
 
     def colour_mixing(self, statistics: Statistics, settings: T) -> Array:
@@ -143,7 +130,10 @@ class ToneMapper(Operator[T]):
 
     def render(self, scene: Scene, tones: Tones, display: Display, settings: T) -> Array:
         mixing = self.colour_mixing(scene.statistics, settings)
-        model = ColourModel.for_scene(scene.statistics, mixing, settings.colour_restraint)
+        statistics, restraint = scene.statistics, settings.colour_restraint
+        veil = max(restraint * statistics.colour_noise, 1e-4 * statistics.floor)
+        balance = balance_gains(settings.temperature, settings.tint)
+        model = ColourModel(mixing, balance, veil, restraint)
         return colourise(scene, tones.values, display, model)
 
 
@@ -162,6 +152,7 @@ class StreamingToneMapper(ToneMapper[T]):
     def compress_tile(self, scene: Scene, summary: Any, settings: T) -> Tones:
         """Compress the pixels at `scene.grid`, which may be a tile or a scattered sample."""
 
+    @wrappable
     def compress(self, scene: Scene, settings: T, job: Job) -> Tones:
         summary = self.summarise(self.survey(scene, settings), scene.statistics, settings)
         job.progress(0.6, "Mapping tones")

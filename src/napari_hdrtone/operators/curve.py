@@ -18,17 +18,17 @@ from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import log2
-from napari_hdrtone.operators.base import StreamingToneMapper, Tones, ToneSettings
+from napari_hdrtone.operators.base import StreamingToneMapper, Tones
+from napari_hdrtone.operators.settings import LightSettings, SpanSettings
 
 _AUTOMATIC_KEY = 0.42
-_NIGHT_DIMMING = 0.35  # the share of the key that a night scene goes without
 _CUT_DEPTH = 8  # 256 intervals
 _BINS = 1 << 16
 _PLOT_POINTS = 256
 
 
 @dataclass(frozen=True, kw_only=True)
-class CurveSettings(ToneSettings):
+class CurveSettings(LightSettings, SpanSettings):
     brightness: float | None = number(
         None,
         0.02,
@@ -38,7 +38,7 @@ class CurveSettings(ToneSettings):
         basic=True,
     )
     detail: float = number(
-        0.5, 0, 1, "From the log mapping at 0 to histogram equalisation at 1 (beta).", basic=True
+        0.6, 0, 1, "From the log mapping at 0 to histogram equalisation at 1 (beta).", basic=True
     )
 
 
@@ -66,7 +66,6 @@ def fit_log_mapping(statistics: Statistics, brightness: float | None) -> tuple[L
     plain_key = min(max(float(plain(average)), 0.02), 0.98)
     if brightness is None:
         brightness = min(_AUTOMATIC_KEY, plain_key)
-        brightness = max(brightness * (1 - _NIGHT_DIMMING * statistics.darkness), 0.02)
     if brightness >= plain_key:
         return replace(plain, power=float(np.log(brightness) / np.log(plain_key))), brightness
     exponent = solve_falling(lambda x: replace(plain, alpha=10**x)(average), brightness, -27, 3)
@@ -101,19 +100,26 @@ class Curve(StreamingToneMapper[CurveSettings]):
         CurveSettings,
         (
             DiagnosticSpec(
-                "log_mapped", "image", "The luminance after the log mapping alone.", limits="unit"
+                "log_mapped",
+                "image",
+                "The luminance after the log mapping alone.",
+                limits="unit",
+                unit="display level",
+                reading="The picture before the detail step.",
             ),
             DiagnosticSpec(
                 "tone_curve",
                 "curve",
                 "Display level against luminance, with and without the detail step.",
                 columns=("stops from the log-average", "log mapping", "tone curve"),
+                reading="Contrast is kept where the curve is steep, and lost where it is flat.",
             ),
             DiagnosticSpec(
                 "histograms",
                 "curve",
                 "The share of pixels at each level, before and after the detail step.",
                 columns=("display level", "log mapping", "result"),
+                reading="A flatter histogram uses the display's levels more evenly.",
             ),
         ),
         references=(references.DUAN,),
@@ -135,14 +141,16 @@ class Curve(StreamingToneMapper[CurveSettings]):
         cuts = adaptive_cuts(log_mapping(statistics.signal), settings.detail)
         levels = np.linspace(0, 1, len(cuts))
 
-        def curve(stops: Array) -> Array:
+        def cut(luminance: Array) -> Array:
             # Interpolating between the cuts leaves no bands in 16-bit output.
-            return np.asarray(np.interp(log_mapping(np.exp2(stops)), cuts, levels))
+            return np.asarray(np.interp(log_mapping(luminance), cuts, levels))
 
-        ends = float(np.log2(statistics.floor)), float(np.log2(statistics.ceiling))
-        return Display.tabulate(curve, *ends, steps=1 << 14), replace(
-            settings, brightness=brightness
+        mean = float(cut(thin(statistics.signal)).mean())
+        black, white = settings.span(statistics, min(max(mean, 0.02), 0.98))
+        display = settings.tabulate(
+            lambda stops: black + (white - black) * cut(np.exp2(stops)), statistics, 1 << 14
         )
+        return display, replace(settings, brightness=brightness)
 
     def display_diagnostics(
         self, scene: Scene, tones: Tones, display: Display, settings: CurveSettings

@@ -14,18 +14,19 @@ from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import Display, ToneSample
 from napari_hdrtone.core.parameters import number, switch
 from napari_hdrtone.core.result import DiagnosticSpec
-from napari_hdrtone.core.scene import HEADROOM_STOPS, Scene
+from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.bilateral import BilateralGrid
 from napari_hdrtone.numerics.filters import log2
 from napari_hdrtone.operators.base import StreamingToneMapper, StretchSettings, Tones
+from napari_hdrtone.operators.settings import WrapSettings
 
 _GAMMA = 2.2
 
 
 @dataclass(frozen=True, kw_only=True)
-class DurandSettings(StretchSettings):
+class DurandSettings(WrapSettings, StretchSettings):
     base_contrast: float = number(
         30.0,
         2,
@@ -60,12 +61,21 @@ class Durand(StreamingToneMapper[DurandSettings]):
         "The classic bilateral filter: compresses the lighting and keeps the texture.",
         DurandSettings,
         (
-            DiagnosticSpec("base", "image", "The filtered luminance, in stops: the lighting."),
+            DiagnosticSpec(
+                "base",
+                "image",
+                "The filtered luminance, in stops: the lighting.",
+                unit="stops",
+                colormap="cividis",
+                reading="Only this is compressed; it should be smooth, with sharp edges.",
+            ),
             DiagnosticSpec(
                 "detail",
                 "image",
                 "What the filter takes away, in stops; it is kept whole.",
                 limits="symmetric",
+                unit="stops",
+                reading="Texture belongs here; a broad glow beside an edge becomes a halo.",
             ),
         ),
         references=(references.DURAND,),
@@ -105,7 +115,7 @@ class Durand(StreamingToneMapper[DurandSettings]):
 
 
 def _bins(statistics: Statistics, settings: DurandSettings) -> BilateralGrid:
-    ends = math.log2(statistics.floor), math.log2(statistics.ceiling) + HEADROOM_STOPS
+    ends = math.log2(statistics.floor), math.log2(statistics.peak)
     sigmas = settings.filter_size / 100, settings.edge_contrast * math.log2(10)
     return BilateralGrid(*ends, *sigmas)
 

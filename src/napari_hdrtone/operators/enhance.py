@@ -8,10 +8,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from napari_hdrtone._jit.threads import run_strips
 from napari_hdrtone.core import references
-from napari_hdrtone.core.colour import ColourModel, colourise
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import Display, ToneSample, stretch, thin
+from napari_hdrtone.core.encoding import luminance
 from napari_hdrtone.core.parameters import number
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.core.statistics import PhotoSettings, Statistics, measure_photo
@@ -22,6 +23,7 @@ from napari_hdrtone.operators.lne.mapper import DIAGNOSTICS as GAIN_DIAGNOSTICS
 from napari_hdrtone.operators.lne.settings import GainSettings
 from napari_hdrtone.operators.windowed import settings as windowed
 from napari_hdrtone.operators.windowed.method import compress_windowed
+from napari_hdrtone.operators.wrapping import wrappable
 
 _AIM = 0.46  # the mean level that a dark photo is moved towards
 _SHADE_AIM = 0.27  # the same for the darker half, which is all that back light leaves dark
@@ -29,7 +31,8 @@ _MAX_GAIN = 6  # black stays black wherever it lies, and its noise stays small
 _LIFT = 0.75  # how much of the way there it goes
 _VEIL = 0.04  # colour under about this level is mostly compression noise
 _LOG_PEDESTAL = 0.12  # keeps the logarithm from tearing the darkest levels apart
-_IDENTITY = Display(0.0, 1.0, np.array([0, 1], np.float32))
+_SHADOW = 0.4  # nothing under this level is darkened
+_USUAL_SATURATION = 0.85
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +41,11 @@ class EnhanceSettings(PhotoSettings):
         0.8, 0, 1, "From the photo as it is, at 0, to the method's full result, at 1.", basic=True
     )
     saturation: float = number(
-        0.85, 0, 1.5, "Strength of colour: the exponent (s) on colour ratios.", basic=True
+        _USUAL_SATURATION,
+        0,
+        1.5,
+        "Strength of colour: the exponent (s) on colour ratios.",
+        basic=True,
     )
     brightness: float | None = number(
         None,
@@ -71,19 +78,44 @@ class Enhancer(Operator[E]):
         black = min(max(0.8 * darkest - 0.02, 0), 0.8 * brightness)
         white = min(max(brightest * brightness / mean + 0.05, 1.2 * brightness), 1)
         inner = (brightness - black) / (white - black)
-        display, _ = stretch(sample, inner, clip=0.2, roll_off=0.1)
+        display = stretch(sample, inner, clip=0.2, roll_off=0.1)
         table = (black + (white - black) * display.table).astype(np.float32)
         return replace(display, table=table), replace(settings, brightness=brightness)
 
     def render(self, scene: Scene, tones: Tones, display: Display, settings: E) -> Array:
-        levels = display.of_plane(tones.values)
-        np.minimum(levels, scene.luminance * np.float32(_MAX_GAIN), out=levels)
-        picture = colourise(
-            scene, levels, _IDENTITY, ColourModel(settings.saturation * np.eye(3), _VEIL)
-        )
-        colour = picture[..., :3]
-        colour += np.float32(1 - settings.strength) * (scene.photo() - colour)
-        return picture.clip(0, 1, out=picture)
+        picture = np.empty(scene.pixels.shape, np.float32)
+
+        def fill(start: int, stop: int) -> None:
+            rows = slice(start, stop)
+            photo, levels = scene.photo(rows), display.of_strip(tones.values[rows])
+            relit = _relit(photo.transpose(2, 0, 1).copy(), levels, settings.saturation)
+            photo += np.float32(settings.strength) * (relit.transpose(1, 2, 0) - photo)
+            picture[rows, :, :3] = photo.clip(0, 1)
+            picture[rows, :, 3:] = np.nan_to_num(scene.pixels[rows, :, 3:]).clip(0, 1)
+
+        run_strips(fill, scene.shape)
+        return picture
+
+
+def _relit(planes: Array, levels: Array, saturation: float) -> Array:
+    """A photo's (1 or 3, h, w) `planes` at the new `levels`, as far as their colour allows."""
+    light = luminance(planes.transpose(1, 2, 0)) if len(planes) == 3 else planes[0]
+    own = np.maximum(light, 1e-6)
+    darkest = 1 - np.clip((own - _SHADOW) / (1 - _SHADOW), 0, 1) ** 2
+    gain = np.clip(levels / own, darkest, _MAX_GAIN)
+    # The strongest channel approaches white and never passes it, so lit gold stays gold.
+    top = np.maximum(planes.max(axis=0), 1e-6)
+    room = np.maximum(1 - top, 1e-6)
+    gain = np.where(gain > 1, 1 + room * np.tanh((gain - 1) * top / room) / top, gain)
+    if len(planes) == 1:
+        return np.asarray(planes * gain)
+    # The usual saturation, and the veil, calm a pixel's colour only as far as it is lifted.
+    lifted = np.clip(1 - 1 / gain, 0, 0.5) * 2
+    ratios = (planes + _VEIL * lifted) / (own + _VEIL * lifted)
+    ratios **= saturation * _USUAL_SATURATION ** (lifted - 1)
+    return np.asarray(
+        ratios * (light * gain / np.maximum(luminance(ratios.transpose(1, 2, 0)), 1e-6))
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,6 +171,7 @@ class GainEnhancer(Enhancer[GainEnhanceSettings]):
     )
     bytes_per_pixel = 60
 
+    @wrappable
     def compress(self, scene: Scene, settings: GainEnhanceSettings, job: Job) -> Tones:
         values = np.minimum(scene.filled_luminance, 1) + np.float32(_LOG_PEDESTAL)
         controlled = control_gain(

@@ -21,6 +21,8 @@ from napari_hdrtone.numerics.filters import convolve_separable, log2
 from napari_hdrtone.numerics.poisson import solve_poisson
 from napari_hdrtone.numerics.spikes import remove_spikes
 from napari_hdrtone.operators.base import Job, StretchSettings, ToneMapper, Tones
+from napari_hdrtone.operators.settings import WrapSettings
+from napari_hdrtone.operators.wrapping import wrappable
 
 _COARSEST = 30  # the fewest pixels on the short side of the pyramid's top
 _BINOMIAL = np.array([0.25, 0.5, 0.25])
@@ -28,7 +30,7 @@ _NO_GRADIENT = 1e-4  # stops a pixel; the printed factor is infinite at zero
 
 
 @dataclass(frozen=True, kw_only=True)
-class FattalSettings(StretchSettings):
+class FattalSettings(WrapSettings, StretchSettings):
     gradient_exponent: float = number(
         0.88,
         0.6,
@@ -70,16 +72,26 @@ class Fattal(ToneMapper[FattalSettings]):
         FattalSettings,
         (
             DiagnosticSpec(
+                "log_image",
+                "image",
+                "The luminance before compression, in stops.",
+                unit="stops",
+                reading="One stop is twice the light.",
+            ),
+            DiagnosticSpec(
                 "attenuation",
                 "image",
-                "The factor on each gradient (Phi); dark where it is attenuated most.",
+                "The factor on each gradient (Phi).",
+                unit="factor",
+                colormap="viridis",
+                reading="Edges are flattened where this is low; under 1 shrinks a gradient.",
             ),
-            DiagnosticSpec("log_image", "image", "The luminance before compression, in stops."),
         ),
         references=(references.FATTAL,),
     )
     bytes_per_pixel = 48
 
+    @wrappable
     def compress(self, scene: Scene, settings: FattalSettings, job: Job) -> Tones:
         """Judge the gradients in a pyramid (section 4), scale them, and integrate (section 5)."""
         luminance = scene.filled_luminance

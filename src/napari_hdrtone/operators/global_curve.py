@@ -10,11 +10,12 @@ import numpy as np
 from napari_hdrtone.core.display import MEAN_LEVEL, Display, ToneSample, thin
 from napari_hdrtone.core.parameters import number
 from napari_hdrtone.core.result import DiagnosticSpec, Source
-from napari_hdrtone.core.scene import HEADROOM_STOPS, Scene
+from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import log2
-from napari_hdrtone.operators.base import StreamingToneMapper, Tones, ToneSettings
+from napari_hdrtone.operators.base import StreamingToneMapper, Tones
+from napari_hdrtone.operators.settings import LightSettings
 
 _PLOT_POINTS = 256
 
@@ -24,18 +25,21 @@ DIAGNOSTICS = (
         "image",
         "The light that the formula asks of the display, before gamma; from 1 up it burns out.",
         limits="unit",
+        unit="share of white",
+        reading="What reaches 1 is burnt out.",
     ),
     DiagnosticSpec(
         "tone_curve",
         "curve",
         "The formula against luminance, before and after gamma.",
         columns=("stops from the log-average", "display luminance", "display level"),
+        reading="Contrast is kept where the curve is steep, and lost where it is flat.",
     ),
 )
 
 
 @dataclass(frozen=True, kw_only=True)
-class GlobalSettings(ToneSettings):
+class GlobalSettings(LightSettings):
     gamma: float = number(2.2, 1, 3, "The display's gamma, which the result is encoded for.")
 
 
@@ -67,8 +71,7 @@ class GlobalCurve(StreamingToneMapper[G]):
         def curve(stops: Array) -> Array:
             return self.encode(self._light(np.exp2(stops), statistics, settings), settings.gamma)
 
-        ends = float(np.log2(statistics.floor)), float(np.log2(statistics.ceiling)) + HEADROOM_STOPS
-        return Display.tabulate(curve, *ends), settings
+        return settings.tabulate(curve, statistics), settings
 
     def display_diagnostics(
         self, scene: Scene, tones: Tones, display: Display, settings: G

@@ -48,9 +48,20 @@ class Highlights(Expander[HighlightSettings]):
         "Undoes a photo's gamma and lifts its clipped highlights: plausible, not measured, light.",
         HighlightSettings,
         (
-            DiagnosticSpec("clipped", "labels", "How many of a pixel's channels are clipped."),
             DiagnosticSpec(
-                "lift", "image", "What the luminance gained, in stops.", colormap="inferno"
+                "clipped",
+                "labels",
+                "How many of a pixel's channels are clipped.",
+                colour="#ff3b30",
+                reading="Red pixels were clipped, so their light is a guess.",
+            ),
+            DiagnosticSpec(
+                "lift",
+                "image",
+                "What the luminance gained, in stops.",
+                colormap="inferno",
+                unit="stops",
+                reading="The brighter, the more light was added.",
             ),
         ),
         references=(references.SHAN,),

@@ -47,8 +47,17 @@ class Synthesis(Expander[SynthesisSettings]):
                 "image",
                 "The slope c' that each window is asked for.",
                 colormap="viridis",
+                unit="slope",
+                reading="Contrast is raised where this is high.",
             ),
-            DiagnosticSpec("luminance", "image", "The synthesised luminance.", logarithmic=True),
+            DiagnosticSpec(
+                "luminance",
+                "image",
+                "The synthesised luminance.",
+                logarithmic=True,
+                unit="relative light",
+                reading="Lamps and sky should stand far above the rest.",
+            ),
         ),
         references=(references.SHAN,),
     )

@@ -9,10 +9,30 @@ from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.operators.base import Job, StretchSettings, ToneMapper, Tones
 from napari_hdrtone.operators.lne.gain import control_gain
 from napari_hdrtone.operators.lne.settings import GainSettings
+from napari_hdrtone.operators.wrapping import wrappable
 
 DIAGNOSTICS = (
-    DiagnosticSpec("segmentation", "labels", "The coarse regions that mean shift finds."),
-    DiagnosticSpec("boundaries", "labels", "Their thick boundaries, which hold no constraint."),
+    DiagnosticSpec(
+        "log_image",
+        "image",
+        "The luminance before the gain, in stops.",
+        unit="stops",
+        reading="One stop is twice the light.",
+    ),
+    DiagnosticSpec(
+        "segmentation",
+        "labels",
+        "The coarse regions that mean shift finds.",
+        outline=True,
+        reading="Outlines should follow the edges between light and shade.",
+    ),
+    DiagnosticSpec(
+        "boundaries",
+        "labels",
+        "Their thick boundaries, which hold no constraint.",
+        colour="#00e5ff",
+        reading="The gain is free to jump inside the cyan bands.",
+    ),
     DiagnosticSpec(
         "constraints",
         "points",
@@ -20,6 +40,8 @@ DIAGNOSTICS = (
         colormap="coolwarm",
         limits="symmetric",
         columns=("gain",),
+        unit="stops",
+        reading="Each dot pins the gain; it is filled in between them.",
     ),
     DiagnosticSpec(
         "gain",
@@ -27,8 +49,9 @@ DIAGNOSTICS = (
         "What is added to the log image, in stops.",
         colormap="coolwarm",
         limits="symmetric",
+        unit="stops",
+        reading="Above 0 is brightened, and below 0 is darkened.",
     ),
-    DiagnosticSpec("log_image", "image", "The luminance before the gain, in stops."),
 )
 
 
@@ -49,6 +72,7 @@ class Lne(ToneMapper[LneSettings]):
     )
     bytes_per_pixel = 48
 
+    @wrappable
     def compress(self, scene: Scene, settings: LneSettings, job: Job) -> Tones:
         controlled = control_gain(
             scene.filled_luminance,

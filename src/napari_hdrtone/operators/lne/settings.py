@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
-from napari_hdrtone.core.parameters import Settings, integer, number, switch
+from napari_hdrtone.core.parameters import integer, number, switch
+from napari_hdrtone.operators.settings import WrapSettings
 
 
 @dataclass(frozen=True, kw_only=True)
-class GainSettings(Settings):
+class GainSettings(WrapSettings):
     detail: float = number(
         5.0,
         0.1,

@@ -24,7 +24,7 @@ from napari_hdrtone.operators.retinex.adaptation import (
     log_decode,
     mask_weight,
 )
-from napari_hdrtone.operators.retinex.colour import GREY_AXIS, chrominance, principal_axis
+from napari_hdrtone.operators.retinex.colour import chrominance, principal_axis
 from napari_hdrtone.operators.retinex.enlargement import EnlargedMask, MaskCells
 from napari_hdrtone.operators.retinex.mask import ReducedImage, area_sums, cell_axes
 from napari_hdrtone.operators.retinex.settings import RetinexSettings
@@ -39,9 +39,29 @@ class Retinex(StreamingToneMapper[RetinexSettings]):
         "without halos.",
         RetinexSettings,
         (
-            DiagnosticSpec("edges", "labels", "The strong edges, where the surround stops."),
             DiagnosticSpec(
-                "mask", "image", "The mean light of each pixel's surround.", logarithmic=True
+                "compressed",
+                "image",
+                "The luminance after the global compression alone.",
+                limits="unit",
+                unit="display level",
+                reading="The picture before any local step.",
+            ),
+            DiagnosticSpec(
+                "edges",
+                "labels",
+                "The strong edges, where the surround stops.",
+                colour="#00e5ff",
+                reading="Light does not spread across a cyan line, so no halo forms there.",
+            ),
+            DiagnosticSpec(
+                "mask",
+                "image",
+                "The mean light of each pixel's surround.",
+                logarithmic=True,
+                unit="relative light",
+                colormap="cividis",
+                reading="A pixel is darkened where this is high, and brightened where it is low.",
             ),
             DiagnosticSpec(
                 "weight",
@@ -49,12 +69,8 @@ class Retinex(StreamingToneMapper[RetinexSettings]):
                 "How much of the mask is taken out (beta).",
                 colormap="viridis",
                 limits="unit",
-            ),
-            DiagnosticSpec(
-                "compressed",
-                "image",
-                "The luminance after the global compression alone.",
-                limits="unit",
+                unit="share",
+                reading="At 1 the surround acts in full; at 0 the pixel keeps its global tone.",
             ),
         ),
         references=(references.MEYLAN,),
@@ -107,9 +123,9 @@ class Retinex(StreamingToneMapper[RetinexSettings]):
 
     def colour_mixing(self, statistics: Statistics, settings: RetinexSettings) -> Array:
         """Keep the chrominance, times the saturation factor (section IV)."""
-        axis = GREY_AXIS
-        if settings.luminance_axis == "pca":
-            axis = principal_axis(statistics.colours, settings.colour_restraint)
+        if settings.luminance_axis == "luma":
+            return super().colour_mixing(statistics, settings)
+        axis = principal_axis(statistics.colours, settings.colour_restraint)
         return settings.saturation * chrominance(axis)
 
 

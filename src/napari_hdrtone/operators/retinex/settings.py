@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 from napari_hdrtone.core.parameters import choice, integer, number, switch
 from napari_hdrtone.operators.base import StretchSettings
+from napari_hdrtone.operators.settings import WrapSettings
 
 
 @dataclass(frozen=True, kw_only=True)
-class RetinexSettings(StretchSettings):
+class RetinexSettings(WrapSettings, StretchSettings):
     strength: float = number(
         0.65,
         0,
@@ -55,7 +56,7 @@ class RetinexSettings(StretchSettings):
         200, 32, 400, "Long side of the reduced image that the mask is made on.", unit="px"
     )
     luminance_axis: str = choice(
-        "pca",
+        "luma",
         ("pca", "luma"),
         "The direction in colour space that counts as luminance and not as colour: the image's "
         "first principal component, or grey.",

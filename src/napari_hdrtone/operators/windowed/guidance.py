@@ -1,5 +1,8 @@
 """The guidance map of eq. 6, and the global curve that it amounts to."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from napari_hdrtone._jit.kernels import kernel
@@ -66,10 +69,10 @@ def coarseness(luminance: Array, fine_contrast: Array, widening: float) -> Array
     return np.asarray(np.clip(ratio, 0.5, 1e3), np.float32)
 
 
-def global_curve(luminance: Array, betas: Betas, kappa: float) -> Array:
-    """What the method makes of a gentle ramp: the guidance integrated from 1 to `luminance`."""
+def global_curve(betas: Betas, kappa: float) -> Callable[[Array], Array]:
+    """What the method makes of the stops of a gentle ramp: the guidance, integrated from 1."""
     knots = np.exp2(np.linspace(-_REACH, _REACH, 16 * _REACH + 1))
     slopes = 1 / (knots ** sum(betas) * _TYPICAL_CONTRAST ** betas[1] + kappa)
     curve = np.concatenate([[0], np.cumsum(np.diff(knots) * (slopes[1:] + slopes[:-1]) / 2)])
     table = (curve - curve[len(knots) // 2]).astype(np.float32)
-    return look_up(filters.log2(luminance), table, -_REACH, _REACH)
+    return partial(look_up, table=table, low=-_REACH, high=_REACH)

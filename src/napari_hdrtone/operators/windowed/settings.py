@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from napari_hdrtone.core.parameters import Settings, integer, number
+from napari_hdrtone.core.parameters import integer, number
 from napari_hdrtone.core.result import DiagnosticSpec
+from napari_hdrtone.operators.settings import WrapSettings, solve_size
 
 
 def beta1(default: float, basic: bool = False) -> Any:
@@ -22,7 +23,7 @@ def beta3(default: float) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class WindowSettings(Settings):
+class WindowSettings(WrapSettings):
     compression: float = beta1(0.6, basic=True)
     detail: float = beta2(0.2)
     pixel_compression: float = beta3(0.1)
@@ -40,12 +41,13 @@ class WindowSettings(Settings):
     slope_limiter: float = number(
         0.05, 0.001, 10, "No slope is guided above 1 over this (kappa).", logarithmic=True
     )
+    solve_size: int = solve_size(1200)
     balance: float = number(
         0.7,
         0,
         1,
         "Pulls the broadest tones back towards one global curve, so that a sky stays brighter than "
-        "the ground; 0 is the paper's result.",
+        "the ground, and levels pits in even areas; 0 is the paper's result.",
     )
     stroke_strength: float = number(
         0.5, 0, 2, "How far a brush stroke goes: tone strokes scale the level by 2 to this power."
@@ -57,23 +59,33 @@ class WindowSettings(Settings):
         return automatic if self.guidance_weight is None else self.guidance_weight
 
 
-GUIDANCE = DiagnosticSpec(
-    "guidance",
-    "image",
-    "The slope c that each window is asked for: high where contrast is raised.",
-    colormap="viridis",
-    logarithmic=True,
-)
-
 DIAGNOSTICS = (
-    GUIDANCE,
-    DiagnosticSpec("local_mean", "image", "Each window's mean luminance (mu).", logarithmic=True),
+    DiagnosticSpec(
+        "local_mean",
+        "image",
+        "Each window's mean luminance (mu).",
+        logarithmic=True,
+        unit="relative light",
+        colormap="cividis",
+        reading="Bright windows are compressed most.",
+    ),
     DiagnosticSpec(
         "local_deviation",
         "image",
         "Each window's standard deviation after a light blur (sigma): edges and texture.",
         colormap="magma",
         logarithmic=True,
+        unit="relative light",
+        reading="Where this is high, contrast is already strong and is raised less.",
+    ),
+    DiagnosticSpec(
+        "guidance",
+        "image",
+        "The slope c that each window is asked for: high where contrast is raised.",
+        colormap="viridis",
+        logarithmic=True,
+        unit="slope",
+        reading="Contrast is raised where this is high.",
     ),
     DiagnosticSpec(
         "slope",
@@ -81,13 +93,24 @@ DIAGNOSTICS = (
         "The slope p that each window got. It leaves the guidance at strong edges.",
         colormap="viridis",
         logarithmic=True,
+        unit="slope",
+        reading="It should follow the guidance everywhere but at strong edges.",
     ),
-    DiagnosticSpec("offset", "image", "The base level q that each window got.", colormap="cividis"),
+    DiagnosticSpec(
+        "offset",
+        "image",
+        "The base level q that each window got.",
+        colormap="cividis",
+        unit="tone",
+        reading="It shifts each window so that it joins its neighbours.",
+    ),
     DiagnosticSpec(
         "edit",
         "image",
         "What the brush strokes changed, as a share of the tonal range; only with strokes.",
         colormap="twilight_shifted",
         limits="symmetric",
+        unit="share of the range",
+        reading="Above 0 is brightened, and below 0 is darkened.",
     ),
 )

@@ -1,0 +1,89 @@
+"""Carry a result that was found on blocks of pixels back to the pixels, along the image's edges.
+
+Around each block the result is fitted as a line in the image, a slope and an offset, and those
+are interpolated. A pixel's block depends on its position alone, so tiles can be handled apart.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.fastmath import f32
+
+
+def block_side(shape: tuple[int, ...], longest: float) -> int:
+    """The side of the smallest blocks of which at most `longest` lie along the plane."""
+    return math.ceil(max(shape) / longest)
+
+
+def block_sums(strip: Array, top: int, left: int, side: int) -> Array:
+    """The sums of the blocks that a strip touches, whose first pixel is at `top` and `left`."""
+    for start in top, left:
+        before, after = start % side, -(start + len(strip)) % side
+        if before or after:
+            strip = np.pad(strip, ((before, after), (0, 0)))
+        total = strip[0::side].copy(order="K")
+        for line in range(1, side):
+            total += strip[line::side]
+        strip = total.T
+    return strip
+
+
+def smoothed(plane: Array) -> Array:
+    """The mean of 3 x 3 pixels with the weights 1 2 1, repeating the border."""
+    for _ in range(2):
+        padded = np.concatenate([plane[:1], plane, plane[-1:]])
+        plane = ((padded[:-2] + padded[2:]) * 0.25 + plane * 0.5).T
+    return plane
+
+
+@dataclass(frozen=True)
+class BlockLines:
+    """A slope and an offset for each block."""
+
+    slope: Array
+    offset: Array
+
+    @classmethod
+    def fit(cls, guide: Array, values: Array, ridge: Array, inner_slope: Array) -> Self:
+        """Fit the blocks' `values` to their `guide`.
+
+        The blocks cannot tell what the detail inside them should get: that is `inner_slope`, and
+        it counts as much as its variance, `ridge`.
+        """
+        centred = (guide - guide.mean()).astype(np.float64)
+        mean = smoothed(centred)
+        variance = np.maximum(smoothed(centred**2) - mean**2, 0)
+        covariance = smoothed(centred * values) - mean * smoothed(values)
+        slope = (covariance + smoothed(ridge * inner_slope)) / (variance + smoothed(ridge))
+        # Each line passes through its own block, so nothing that the blocks show is blurred.
+        return cls(slope.astype(f32), (values - slope * guide).astype(f32))
+
+    def at_columns(self, columns: Array, side: int) -> "BlockLines":
+        """The lines with a column for each of these pixel columns; a block is `side` wide."""
+        planes = [_between(plane, columns, side, 1) for plane in (self.slope, self.offset)]
+        return BlockLines(*planes)
+
+    def at_rows(self, rows: Array, side: int, guide: Array) -> Array:
+        """After `at_columns`: the values of the pixels in `rows`, whose guide is given."""
+        values = _between(self.slope, rows, side, 0)
+        values *= guide
+        values += _between(self.offset, rows, side, 0)
+        return values
+
+
+def _between(plane: Array, positions: Array, side: int, axis: int) -> Array:
+    """Linear interpolation between the blocks' centres, along one axis."""
+    if side == 1:
+        return plane.take(positions, axis)
+    last = plane.shape[axis] - 1
+    centres = np.clip((positions + 0.5) / side - 0.5, 0, last)
+    before = centres.astype(np.intp)
+    first, values = plane.take(before, axis), plane.take(np.minimum(before + 1, last), axis)
+    values -= first
+    values *= np.expand_dims((centres - before).astype(f32), 1 - axis)
+    values += first
+    return np.asarray(values)

@@ -1,0 +1,54 @@
+"""Halve and double float32 planes, for Gaussian and Laplacian pyramids.
+
+Pixels are cells, so a coarse pixel lies between its four fine ones; borders are repeated.
+"""
+
+import numpy as np
+
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.fastmath import f32
+
+
+def gaussian_pyramid(plane: Array, levels: int) -> list[Array]:
+    """`plane` and `levels` ever smaller copies."""
+    pyramid = [plane]
+    for _ in range(levels):
+        pyramid.append(reduce(pyramid[-1]))
+    return pyramid
+
+
+def reduce(plane: Array) -> Array:
+    """Half the size, rounded up, through the binomial filter 1 3 3 1."""
+    half = _halved(_halved(plane).T).T
+    half *= f32(1 / 64)
+    return np.ascontiguousarray(half)
+
+
+def _halved(plane: Array) -> Array:
+    even, odd = plane[0::2], plane[1::2]
+    total: Array = even.copy(order="K")
+    total[: len(odd)] += odd
+    total[len(odd) :] += plane[-1]
+    total *= f32(3)
+    total[1:] += odd[: len(even) - 1]
+    total[:-1] += even[1:]
+    total[0] += plane[0]
+    total[-1] += plane[-1]
+    return total
+
+
+def expand(plane: Array, shape: tuple[int, ...]) -> Array:
+    """Undo `reduce` to `shape`, by bilinear interpolation."""
+    wide = np.empty((len(plane), shape[1]), f32)
+    _double(plane.T, wide.T)
+    out = np.empty(shape, f32)
+    _double(wide, out)
+    return out
+
+
+def _double(plane: Array, out: Array) -> None:
+    step = plane[1:] - plane[:-1]
+    step *= f32(0.25)
+    out[0], out[-1] = plane[0], plane[-1]
+    np.add(plane[:-1], step, out=out[1 : 2 * len(step) : 2])
+    np.subtract(plane[1:], step, out=out[2::2])

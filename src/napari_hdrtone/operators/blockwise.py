@@ -1,0 +1,80 @@
+"""What the tone mappers share that work on a reduced copy and carry its result to full size.
+
+That makes them fast, lets them stream, and gives a scene one look at any size.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from napari_hdrtone._jit.threads import parallel_map, run_strips
+from napari_hdrtone.core.scene import Scene
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.block_lines import BlockLines, block_side, block_sums
+from napari_hdrtone.numerics.fastmath import f32
+from napari_hdrtone.numerics.filters import fill_holes, log2
+
+_STRIP_PIXELS = 1 << 17
+_LEAST_VARIANCE = 1e-4  # stops squared
+
+
+def survey_blocks(scene: Scene, longest: int) -> Array:
+    """(3, h, w): in each block of the whole plane, the count, sum and sum of squares of stops."""
+    grid, side = scene.grid, block_side(scene.grid.shape, longest)
+    sums = np.zeros((3, *(-(-length // side) for length in grid.shape)), f32)
+    top, left, holes = int(grid.rows[0]), int(grid.columns[0]), scene.holes
+    rows = side * max(_STRIP_PIXELS // (side * scene.shape[1]), 1)
+
+    def gather(start: int) -> None:
+        strip = slice(max(start, 0), start + rows)
+        stops = log2(scene.luminance[strip])
+        present = np.ones_like(stops) if holes is None else (~holes[strip]).astype(f32)
+        stops *= present
+        for total, values in zip(sums, (present, stops, stops * stops), strict=True):
+            found = block_sums(values, top + strip.start, left, side)
+            total[(top + strip.start) // side :, left // side :][
+                : found.shape[0], : found.shape[1]
+            ] = found
+
+    parallel_map(gather, range(-(top % side), scene.shape[0], rows))
+    return sums
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """The mean and the variance of the stops in each block."""
+
+    stops: Array
+    variance: Array
+
+    @classmethod
+    def from_survey(cls, sums: Array) -> Self:
+        counts, totals, squares = sums
+        empty, share = counts == 0, 1 / np.maximum(counts, 1)
+        mean = totals * share
+        variance = np.maximum(squares * share - mean**2, 0) + f32(_LEAST_VARIANCE)
+        return cls(fill_holes(mean, empty) if empty.any() else mean, variance)
+
+    def lines(self, values: Array, inner_slope: Array) -> BlockLines:
+        """Lines through the blocks' `values`; `inner_slope` is for the detail inside them."""
+        # A block that an edge cuts has a huge variance, but there the neighbours know better.
+        return BlockLines.fit(self.stops, values, self.variance / (1 + self.variance), inner_slope)
+
+
+def carried_to_pixels(
+    scene: Scene, lines: BlockLines, longest: int, curve: Callable[[Array], Array] | None = None
+) -> Array:
+    """The values of `lines` at the pixels of `scene`, plus a `curve` of their stops."""
+    grid, side = scene.grid, block_side(scene.grid.shape, longest)
+    out, wide = np.empty(scene.shape, f32), lines.at_columns(grid.columns, side)
+
+    def fill(start: int, stop: int) -> None:
+        stops = log2(scene.luminance[start:stop])
+        out[start:stop] = wide.at_rows(grid.rows[start:stop], side, stops)
+        if curve is not None:
+            out[start:stop] += curve(stops)
+
+    run_strips(fill, scene.shape)
+    return out

@@ -1,0 +1,114 @@
+"""The settings that several operators share."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from napari_hdrtone.core.colour import TRUE_SATURATION
+from napari_hdrtone.core.display import (
+    Display,
+    with_lights,
+)
+from napari_hdrtone.core.exposure import has_true_black, needed_span
+from napari_hdrtone.core.parameters import Settings, integer, number, switch
+from napari_hdrtone.core.statistics import RadianceSettings, Statistics
+from napari_hdrtone.core.white_balance import DAYLIGHT, TEMPERATURES, TINTS
+from napari_hdrtone.numerics.arrays import Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class ToneSettings(RadianceSettings):
+    """The settings that all tone mappers share."""
+
+    saturation: float = number(
+        TRUE_SATURATION,
+        0,
+        1.5,
+        "Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour.",
+        basic=True,
+    )
+    temperature: float = number(
+        DAYLIGHT,
+        *TEMPERATURES,
+        "White balance: the light that is to look white. Lower takes out the orange of lamps; "
+        "6500 changes nothing.",
+        unit="K",
+        logarithmic=True,
+    )
+    tint: float = number(
+        0.0, *TINTS, "White balance: the magenta to take out, or under 0 the green.", unit="stops"
+    )
+    colour_restraint: float = number(
+        1.0,
+        0,
+        2,
+        "How firmly colour noise in deep shadow, and any saturation added to strong colours, are "
+        "held back; 0 is the plain ratio rule.",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class WrapSettings(Settings):
+    """The setting of every method that looks at a pixel's neighbours."""
+
+    wrap: bool = switch(False, "Join the left and right edges, as a 360 degree panorama needs.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpanSettings(ToneSettings):
+    """The setting of tone mappers that could spread any scene over the whole display."""
+
+    full_range: bool = switch(
+        False,
+        "Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.",
+    )
+
+    def span(self, statistics: Statistics, brightness: float) -> tuple[float, float]:
+        """The display levels for the darkest and the brightest parts."""
+        if self.full_range or not has_true_black(statistics):
+            return 0.0, 1.0
+        return needed_span(statistics, brightness)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LightSettings(ToneSettings):
+    """The setting of the global curves, whose range ends under the brightest thousandth."""
+
+    room_for_lights: float = number(
+        0.08, 0, 0.25, "Share of the display that is kept for lamps and glints; 0 burns them out."
+    )
+
+    def tabulate(
+        self, curve: Callable[[Array], Array], statistics: Statistics, steps: int = 4096
+    ) -> Display:
+        """The display for a `curve` from stops to levels."""
+        floor, ceiling, brightest, peak = (
+            math.log2(getattr(statistics, name))
+            for name in ("floor", "ceiling", "brightest", "peak")
+        )
+        continued = with_lights(curve, ceiling, brightest, self.room_for_lights)
+        return Display.tabulate(continued, floor, peak, steps)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StretchSettings(SpanSettings):
+    """The settings of tone mappers whose values are stretched over the display."""
+
+    brightness: float | None = number(
+        None,
+        0.02,
+        0.98,
+        "Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene.",
+        basic=True,
+    )
+    clip: float = number(0.5, 0, 10, "Pixels at each end that the stretch leaves out.", unit="%")
+    roll_off: float = number(
+        0.2, 0, 0.5, "Share of the display that bends to take in highlights; 0 clips them."
+    )
+
+
+def solve_size(default: int) -> Any:
+    """Declare the size of the copy that a method is solved on."""
+    help = "A longer image is solved at this long side or less, and fitted to the full-size pixels."
+    return integer(default, 128, 65536, help, unit="px")
