@@ -48,19 +48,21 @@ class BlockLines:
     offset: Array
 
     @classmethod
-    def fit(cls, guide: Array, values: Array, ridge: Array, inner_slope: Array) -> Self:
-        """Fit the blocks' `values` to their `guide`.
+    def fit(cls, guide: Array, values: Array, variance: Array, inner_slope: Array) -> Self:
+        """Fit the blocks' `values` to their `guide`, in whose unit a step of 1 is an edge.
 
         The blocks cannot tell what the detail inside them should get: that is `inner_slope`, and
-        it counts as much as its variance, `ridge`.
+        it counts as much as the guide's `variance` there.
         """
-        centred = (guide - guide.mean()).astype(np.float64)
-        mean = smoothed(centred)
-        variance = np.maximum(smoothed(centred**2) - mean**2, 0)
-        covariance = smoothed(centred * values) - mean * smoothed(values)
-        slope = (covariance + smoothed(ridge * inner_slope)) / (variance + smoothed(ridge))
+        purity = 1 / (1 + variance)
+        # A block that an edge cuts holds a tone that none of its pixels has. Put on the line
+        # between the blocks on both sides, it leaves no outline.
+        weight = purity**2
+        slope, guide_mean, value_mean = _regression(guide, values, weight, 0.01, inner_slope)
+        values = values + (1 - weight) * (value_mean + slope * (guide - guide_mean) - values)
+        slope = _regression(guide, values, np.ones_like(guide), 1 - purity, inner_slope)[0]
         # Each line passes through its own block, so nothing that the blocks show is blurred.
-        return cls(slope.astype(f32), (values - slope * guide).astype(f32))
+        return cls(slope, values - slope * guide)
 
     def at_columns(self, columns: Array, side: int) -> "BlockLines":
         """The lines with a column for each of these pixel columns; a block is `side` wide."""
@@ -73,6 +75,27 @@ class BlockLines:
         values *= guide
         values += _between(self.offset, rows, side, 0)
         return values
+
+
+def _regression(
+    guide: Array, values: Array, weight: Array, ridge: Array | float, prior: Array
+) -> tuple[Array, Array, Array]:
+    """Around each block, the weighted slope, drawn towards `prior`, and the two means."""
+    total = smoothed(weight)
+    guide_mean, value_mean = (smoothed(weight * plane) / total for plane in (guide, values))
+    ridge = np.broadcast_to(f32(1) * ridge, guide.shape)
+    variance, covariance = smoothed(ridge), smoothed(ridge * prior)
+    padded = [np.pad(plane, 1, mode="edge") for plane in (guide, values, weight)]
+    # Differences from the means are taken first, or float32 would lose faint texture.
+    for y, x in np.ndindex(3, 3):
+        near, its_value, its_weight = (
+            p[y : y + len(guide), x : x + guide.shape[1]] for p in padded
+        )
+        step = near - guide_mean
+        weighted = step * its_weight * (f32(2 ** (y % 2 + x % 2) / 16) / total)
+        variance += weighted * step
+        covariance += weighted * (its_value - value_mean)
+    return covariance / variance, guide_mean, value_mean
 
 
 def _between(plane: Array, positions: Array, side: int, axis: int) -> Array:

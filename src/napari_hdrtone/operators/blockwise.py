@@ -59,8 +59,9 @@ class Blocks:
 
     def lines(self, values: Array, inner_slope: Array) -> BlockLines:
         """Lines through the blocks' `values`; `inner_slope` is for the detail inside them."""
-        # A block that an edge cuts has a huge variance, but there the neighbours know better.
-        return BlockLines.fit(self.stops, values, self.variance / (1 + self.variance), inner_slope)
+        if self.variance.max() <= _LEAST_VARIANCE:  # as when the blocks are single pixels
+            return BlockLines(np.zeros_like(values), values)
+        return BlockLines.fit(self.stops, values, self.variance, inner_slope)
 
 
 def carried_to_pixels(

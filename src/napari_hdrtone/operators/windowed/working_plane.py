@@ -46,7 +46,7 @@ class WorkingPlane:
         """Detail inside a block gets the slope that the guidance asks for there."""
         if self._side == 1:
             return solution
-        # A line cannot follow the bend of the method's own curve across an edge, so that goes apart.
+        # A line cannot follow the bend of the method's curve across an edge, so that goes apart.
         stops, curve = self._blocks.stops, problem.typical_curve
         bend = curve(stops + np.float32(0.5)) - curve(stops - np.float32(0.5))
         per_stop = problem.luminance * np.float32(math.log(2)) / problem.activity()
