@@ -25,7 +25,9 @@ __all__ = [
     "expand_windowed",
     "fattal",
     "fuse",
+    "laplacian",
     "lne",
+    "mantiuk",
     "merge",
     "reinhard",
     "retinex",
@@ -38,8 +40,14 @@ __all__ = [
 def auto(
     image: Any,
     *,
+    look: Literal["natural", "vivid", "detailed"] = "natural",
     brightness: float | None = None,
-    saturation: float = 0.55,
+    highlights: float = 0.0,
+    shadows: float = 0.0,
+    saturation: float = 0.45,
+    wrap: bool = False,
+    temperature: float = 6500.0,
+    tint: float = 0.0,
     colour_restraint: float = 1.0,
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
@@ -52,21 +60,36 @@ def auto(
     channel_axis: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """Tries the operators on a small copy and keeps the best picture.
+    """Gives the picture that a photographer would keep, and a quiet one of measured data.
 
     Parameters
     ----------
     image : array_like
         (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
         Zarr array gives a lazy result.
+    look : Literal["natural", "vivid", "detailed"]
+        Natural stays close to the scene, vivid has more colour and depth, and detailed brings out
+        texture everywhere.
     brightness : float | None
-        Passed to the chosen method. Automatic: that method's own choice. A number from 0.02 to
-        0.98.
+        Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene. A
+        number from 0.02 to 0.98.
+    highlights : float
+        Lower darkens the bright parts and shows more in them. A number from -1 to 1.
+    shadows : float
+        Higher opens the shadows; lower deepens them. A number from -1 to 1.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        number from 0 to 1.5.
+    wrap : bool
+        Join the left and right edges, as a 360 degree panorama needs.
+    temperature : float
+        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
+        changes nothing. A number from 1500 to 25000 K.
+    tint : float
+        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
     colour_restraint : float
-        How firmly colour noise in deep shadow and very strong casts are held back; 0 is the plain
-        ratio rule. A number from 0 to 2.
+        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
+        back; 0 is the plain ratio rule. A number from 0 to 2.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -99,7 +122,8 @@ def auto(
 
     References
     ----------
-    .. [1] Yeganeh and Wang, "Objective Quality Assessment of Tone-Mapped Images".
+    .. [1] Paris, Hasinoff and Kautz, "Local Laplacian Filters: Edge-aware Image Processing with a
+           Laplacian Pyramid", 2011.
 
     Examples
     --------
@@ -115,8 +139,12 @@ def curve(
     image: Any,
     *,
     brightness: float | None = None,
-    detail: float = 0.5,
-    saturation: float = 0.55,
+    detail: float = 0.6,
+    saturation: float = 0.45,
+    room_for_lights: float = 0.08,
+    full_range: bool = False,
+    temperature: float = 6500.0,
+    tint: float = 0.0,
     colour_restraint: float = 1.0,
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
@@ -143,10 +171,21 @@ def curve(
     detail : float
         From the log mapping at 0 to histogram equalisation at 1 (beta). A number from 0 to 1.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        number from 0 to 1.5.
+    room_for_lights : float
+        Share of the display that is kept for lamps and glints; 0 burns them out. A number from 0 to
+        0.25.
+    full_range : bool
+        Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.
+    temperature : float
+        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
+        changes nothing. A number from 1500 to 25000 K.
+    tint : float
+        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
     colour_restraint : float
-        How firmly colour noise in deep shadow and very strong casts are held back; 0 is the plain
-        ratio rule. A number from 0 to 2.
+        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
+        back; 0 is the plain ratio rule. A number from 0 to 2.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -198,9 +237,12 @@ def drago(
     *,
     exposure: float = 0.0,
     bias: float = 0.85,
-    saturation: float = 0.55,
+    saturation: float = 0.45,
     display_peak: float = 100.0,
     gamma: float = 2.2,
+    room_for_lights: float = 0.08,
+    temperature: float = 6500.0,
+    tint: float = 0.0,
     colour_restraint: float = 1.0,
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
@@ -226,14 +268,23 @@ def drago(
         How the base rises from 2 to 10 (b): lower opens shadows and flattens highlights. A number
         from 0.5 to 1.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        number from 0 to 1.5.
     display_peak : float
         The level of the brightest pixels (L dmax); 100 is white. A number from 10 to 400 %.
     gamma : float
         The display's gamma, which the result is encoded for. A number from 1 to 3.
+    room_for_lights : float
+        Share of the display that is kept for lamps and glints; 0 burns them out. A number from 0 to
+        0.25.
+    temperature : float
+        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
+        changes nothing. A number from 1500 to 25000 K.
+    tint : float
+        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
     colour_restraint : float
-        How firmly colour noise in deep shadow and very strong casts are held back; 0 is the plain
-        ratio rule. A number from 0 to 2.
+        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
+        back; 0 is the plain ratio rule. A number from 0 to 2.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -285,13 +336,17 @@ def durand(
     *,
     base_contrast: float = 30.0,
     brightness: float | None = None,
-    saturation: float = 0.55,
+    saturation: float = 0.45,
     filter_size: float = 2.0,
     edge_contrast: float = 0.4,
     edge_doubt: float = 0.25,
     stretch: bool = True,
+    wrap: bool = False,
     clip: float = 0.5,
     roll_off: float = 0.2,
+    full_range: bool = False,
+    temperature: float = 6500.0,
+    tint: float = 0.0,
     colour_restraint: float = 1.0,
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
@@ -315,10 +370,11 @@ def durand(
         The ratio of light to dark that the base layer keeps; lower shows more detail. A number from
         2 to 1000.
     brightness : float | None
-        Mean level of the picture. Automatic: towards mid-grey, but dark scenes stay darker. A
+        Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene. A
         number from 0.02 to 0.98.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        number from 0 to 1.5.
     filter_size : float
         The filter's reach (sigma s), as a share of the long side. A number from 0.5 to 10 %.
     edge_contrast : float
@@ -328,13 +384,22 @@ def durand(
         base unfiltered; 0 leaves outlines. A number from 0 to 1.
     stretch : bool
         Fit the result to the display; off puts the base's top at white, with gamma 2.2.
+    wrap : bool
+        Join the left and right edges, as a 360 degree panorama needs.
     clip : float
         Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
     roll_off : float
         Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+    full_range : bool
+        Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.
+    temperature : float
+        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
+        changes nothing. A number from 1500 to 25000 K.
+    tint : float
+        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
     colour_restraint : float
-        How firmly colour noise in deep shadow and very strong casts are held back; 0 is the plain
-        ratio rule. A number from 0 to 2.
+        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
+        back; 0 is the plain ratio rule. A number from 0 to 2.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -392,8 +457,10 @@ def enhance_windowed(
     window: int = 3,
     guidance_weight: float | None = None,
     slope_limiter: float = 0.05,
+    solve_size: int = 1200,
     balance: float = 0.7,
     stroke_strength: float = 0.5,
+    wrap: bool = False,
     brightness: float | None = None,
     encoding: Literal["srgb", "linear"] | None = None,
     black_level: float | None = None,
@@ -433,12 +500,17 @@ def enhance_windowed(
         growing with their area. A number from 0.001 to 100.
     slope_limiter : float
         No slope is guided above 1 over this (kappa). A number from 0.001 to 10.
+    solve_size : int
+        A longer image is solved at this long side or less, and fitted to the full-size pixels. A
+        whole number from 128 to 65536 px.
     balance : float
         Pulls the broadest tones back towards one global curve, so that a sky stays brighter than
-        the ground; 0 is the paper's result. A number from 0 to 1.
+        the ground, and levels pits in even areas; 0 is the paper's result. A number from 0 to 1.
     stroke_strength : float
         How far a brush stroke goes: tone strokes scale the level by 2 to this power. A number from
         0 to 2.
+    wrap : bool
+        Join the left and right edges, as a 360 degree panorama needs.
     brightness : float | None
         Mean level at full strength. Automatic: most of the way to mid-grey, and never darker than
         the photo. A number from 0.02 to 0.98.
@@ -470,7 +542,7 @@ def enhance_windowed(
     -------
     Result
         `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
-        "guidance", "local_mean", "local_deviation", "slope", "offset", "edit".
+        "local_mean", "local_deviation", "guidance", "slope", "offset", "edit".
 
     References
     ----------
@@ -501,6 +573,7 @@ def enhance_lne(
     stiffness: float = 0.5,
     smoothing: int = 5,
     solve_size: int = 512,
+    wrap: bool = False,
     brightness: float | None = None,
     encoding: Literal["srgb", "linear"] | None = None,
     black_level: float | None = None,
@@ -548,6 +621,8 @@ def enhance_lne(
     solve_size : int
         A longer image is solved at this long side, and its gain fitted to the full-size pixels. A
         whole number from 128 to 65536 px.
+    wrap : bool
+        Join the left and right edges, as a 360 degree panorama needs.
     brightness : float | None
         Mean level at full strength. Automatic: most of the way to mid-grey, and never darker than
         the photo. A number from 0.02 to 0.98.
@@ -577,7 +652,7 @@ def enhance_lne(
     -------
     Result
         `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
-        "segmentation", "boundaries", "constraints", "gain", "log_image".
+        "log_image", "segmentation", "boundaries", "constraints", "gain".
 
     References
     ----------
@@ -755,14 +830,18 @@ def fattal(
     *,
     gradient_exponent: float = 0.88,
     brightness: float | None = None,
-    saturation: float = 0.55,
+    saturation: float = 0.45,
     threshold: float = 0.1,
     amplify_weak: bool = False,
     anchor: float = 10.0,
     pyramid_size: int = 512,
     exponentiate: bool = False,
+    wrap: bool = False,
     clip: float = 0.5,
     roll_off: float = 0.2,
+    full_range: bool = False,
+    temperature: float = 6500.0,
+    tint: float = 0.0,
     colour_restraint: float = 1.0,
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
@@ -786,10 +865,11 @@ def fattal(
         The power on gradients at each scale (beta): lower compresses more, 1 not at all. A number
         from 0.6 to 1.
     brightness : float | None
-        Mean level of the picture. Automatic: towards mid-grey, but dark scenes stay darker. A
+        Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene. A
         number from 0.02 to 0.98.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        number from 0 to 1.5.
     threshold : float
         Gradients over this many times the mean gradient are attenuated (alpha). A number from 0.01
         to 2.
@@ -802,13 +882,22 @@ def fattal(
         The largest long side at which gradients are judged. A whole number from 64 to 65536 px.
     exponentiate : bool
         Stretch the new luminance over the display, and not its logarithm.
+    wrap : bool
+        Join the left and right edges, as a 360 degree panorama needs.
     clip : float
         Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
     roll_off : float
         Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+    full_range : bool
+        Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.
+    temperature : float
+        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
+        changes nothing. A number from 1500 to 25000 K.
+    tint : float
+        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
     colour_restraint : float
-        How firmly colour noise in deep shadow and very strong casts are held back; 0 is the plain
-        ratio rule. A number from 0 to 2.
+        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
+        back; 0 is the plain ratio rule. A number from 0 to 2.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -838,7 +927,7 @@ def fattal(
     -------
     Result
         `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
-        "attenuation", "log_image".
+        "log_image", "attenuation".
 
     References
     ----------
@@ -853,13 +942,126 @@ def fattal(
     """
 
 
+@runs("tonemap", "laplacian")
+def laplacian(
+    image: Any,
+    *,
+    detail: float | None = None,
+    look: Literal["natural", "vivid", "detailed"] = "natural",
+    brightness: float | None = None,
+    highlights: float = 0.0,
+    shadows: float = 0.0,
+    saturation: float = 0.45,
+    edge_contrast: float = 0.8,
+    solve_size: int = 1200,
+    wrap: bool = False,
+    temperature: float = 6500.0,
+    tint: float = 0.0,
+    colour_restraint: float = 1.0,
+    encoding: Literal["linear", "srgb"] | None = None,
+    black_level: float | None = None,
+    background: float | None = None,
+    like: Any = None,
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Compresses only as much as the scene needs and keeps its texture: a natural picture without
+    halos.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    detail : float | None
+        The factor on small contrasts; 1 keeps the scene's own. Automatic: more for a smooth scene
+        that is compressed much. A number from 0 to 3.
+    look : Literal["natural", "vivid", "detailed"]
+        Natural stays close to the scene, vivid has more colour and depth, and detailed brings out
+        texture everywhere.
+    brightness : float | None
+        Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene. A
+        number from 0.02 to 0.98.
+    highlights : float
+        Lower darkens the bright parts and shows more in them. A number from -1 to 1.
+    shadows : float
+        Higher opens the shadows; lower deepens them. A number from -1 to 1.
+    saturation : float
+        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        number from 0 to 1.5.
+    edge_contrast : float
+        Steps well over this are edges, and no detail (sigma r). A number from 0.5 to 10 stops.
+    solve_size : int
+        A longer image is solved at this long side or less, and fitted to the full-size pixels. A
+        whole number from 128 to 65536 px.
+    wrap : bool
+        Join the left and right edges, as a 360 degree panorama needs.
+    temperature : float
+        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
+        changes nothing. A number from 1500 to 25000 K.
+    tint : float
+        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
+    colour_restraint : float
+        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
+        back; 0 is the plain ratio rule. A number from 0 to 2.
+    encoding : Literal["linear", "srgb"] | None
+        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+    black_level : float | None
+        The linear value that means no light. Automatic: 0, except for signed data and for grey
+        images with a noisy background.
+    background : float | None
+        Values up to this one are empty background, which gets no extra brightness or contrast.
+        Automatic: the top of a grey image's noise, else the black level.
+    like : array_like
+        An earlier result of this method, its recipe or its saved picture, whose mapping is applied
+        as it is.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
+        "tone_curve", "base", "detail".
+
+    References
+    ----------
+    .. [1] Paris, Hasinoff and Kautz, "Local Laplacian Filters: Edge-aware Image Processing with a
+           Laplacian Pyramid", 2011.
+    .. [2] Aubry, Paris, Hasinoff, Kautz and Durand, "Fast Local Laplacian Filters: Theory and
+           Applications", 2014.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> laplacian(light).image.shape
+    (48, 64)
+    """
+
+
 @runs("tonemap", "lne")
 def lne(
     image: Any,
     *,
     detail: float = 5.0,
     brightness: float | None = None,
-    saturation: float = 0.55,
+    saturation: float = 0.45,
     contrast_exponent: float = 0.5,
     max_boost: float = 3.5,
     keep_patch_mean: bool = True,
@@ -868,8 +1070,12 @@ def lne(
     stiffness: float = 0.5,
     smoothing: int = 5,
     solve_size: int = 512,
+    wrap: bool = False,
     clip: float = 0.5,
     roll_off: float = 0.2,
+    full_range: bool = False,
+    temperature: float = 6500.0,
+    tint: float = 0.0,
     colour_restraint: float = 1.0,
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
@@ -893,10 +1099,11 @@ def lne(
         Contrast weaker than this many times the mean patch contrast is raised, and stronger
         contrast lowered (alpha). A number from 0.1 to 20.
     brightness : float | None
-        Mean level of the picture. Automatic: towards mid-grey, but dark scenes stay darker. A
+        Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene. A
         number from 0.02 to 0.98.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        number from 0 to 1.5.
     contrast_exponent : float
         The power on patch contrast (beta): lower evens it out more, 1 leaves it. A number from 0.3
         to 1.
@@ -919,13 +1126,22 @@ def lne(
     solve_size : int
         A longer image is solved at this long side, and its gain fitted to the full-size pixels. A
         whole number from 128 to 65536 px.
+    wrap : bool
+        Join the left and right edges, as a 360 degree panorama needs.
     clip : float
         Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
     roll_off : float
         Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+    full_range : bool
+        Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.
+    temperature : float
+        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
+        changes nothing. A number from 1500 to 25000 K.
+    tint : float
+        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
     colour_restraint : float
-        How firmly colour noise in deep shadow and very strong casts are held back; 0 is the plain
-        ratio rule. A number from 0 to 2.
+        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
+        back; 0 is the plain ratio rule. A number from 0 to 2.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -955,7 +1171,7 @@ def lne(
     -------
     Result
         `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
-        "segmentation", "boundaries", "constraints", "gain", "log_image".
+        "log_image", "segmentation", "boundaries", "constraints", "gain".
 
     References
     ----------
@@ -970,14 +1186,130 @@ def lne(
     """
 
 
+@runs("tonemap", "mantiuk")
+def mantiuk(
+    image: Any,
+    *,
+    contrast_scale: float = 0.1,
+    brightness: float | None = None,
+    saturation: float = 0.45,
+    clip: float = 0.25,
+    mode: Literal["mapping", "equalisation"] = "mapping",
+    display_contrast: float = 100.0,
+    solve_size: int = 1200,
+    wrap: bool = False,
+    roll_off: float = 0.2,
+    full_range: bool = False,
+    temperature: float = 6500.0,
+    tint: float = 0.0,
+    colour_restraint: float = 1.0,
+    encoding: Literal["linear", "srgb"] | None = None,
+    black_level: float | None = None,
+    background: float | None = None,
+    like: Any = None,
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Scales contrast at every size as the eye responds to it: sharp, with full highlights.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    contrast_scale : float
+        The factor on the response to contrast (l): lower shows more fine detail, and 1 leaves the
+        logarithm as it is. A number from 0.02 to 1.
+    brightness : float | None
+        Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene. A
+        number from 0.02 to 0.98.
+    saturation : float
+        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        number from 0 to 1.5.
+    clip : float
+        Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
+    mode : Literal["mapping", "equalisation"]
+        Scale all responses alike, or first equalise their histogram, for the most detail.
+    display_contrast : float
+        The ratio of light to dark that the result is scaled to; higher favours the highlights. A
+        number from 2 to 2000.
+    solve_size : int
+        A longer image is solved at this long side or less, and fitted to the full-size pixels. A
+        whole number from 128 to 65536 px.
+    wrap : bool
+        Join the left and right edges, as a 360 degree panorama needs.
+    roll_off : float
+        Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+    full_range : bool
+        Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.
+    temperature : float
+        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
+        changes nothing. A number from 1500 to 25000 K.
+    tint : float
+        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
+    colour_restraint : float
+        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
+        back; 0 is the plain ratio rule. A number from 0 to 2.
+    encoding : Literal["linear", "srgb"] | None
+        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+    black_level : float | None
+        The linear value that means no light. Automatic: 0, except for signed data and for grey
+        images with a noisy background.
+    background : float | None
+        Values up to this one are empty background, which gets no extra brightness or contrast.
+        Automatic: the top of a grey image's noise, else the black level.
+    like : array_like
+        An earlier result of this method, its recipe or its saved picture, whose mapping is applied
+        as it is.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
+        "log_image", "contrast_gain".
+
+    References
+    ----------
+    .. [1] Mantiuk, Myszkowski and Seidel, "A Perceptual Framework for Contrast Processing of High
+           Dynamic Range Images", 2006.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> mantiuk(light).image.shape
+    (48, 64)
+    """
+
+
 @runs("tonemap", "reinhard")
 def reinhard(
     image: Any,
     *,
     key: float = 0.18,
     burn_out: float = 0.0,
-    saturation: float = 0.55,
+    saturation: float = 0.45,
     gamma: float = 2.2,
+    room_for_lights: float = 0.08,
+    temperature: float = 6500.0,
+    tint: float = 0.0,
     colour_restraint: float = 1.0,
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
@@ -1004,12 +1336,21 @@ def reinhard(
         How far under the brightest pixels white (L white) lies; far below 0 nothing burns out. A
         number from -20 to 10 stops.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        number from 0 to 1.5.
     gamma : float
         The display's gamma, which the result is encoded for. A number from 1 to 3.
+    room_for_lights : float
+        Share of the display that is kept for lamps and glints; 0 burns them out. A number from 0 to
+        0.25.
+    temperature : float
+        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
+        changes nothing. A number from 1500 to 25000 K.
+    tint : float
+        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
     colour_restraint : float
-        How firmly colour noise in deep shadow and very strong casts are held back; 0 is the plain
-        ratio rule. A number from 0 to 2.
+        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
+        back; 0 is the plain ratio rule. A number from 0 to 2.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -1061,7 +1402,7 @@ def retinex(
     *,
     strength: float = 0.65,
     brightness: float | None = None,
-    saturation: float = 0.55,
+    saturation: float = 0.45,
     clip: float = 1.0,
     surround_size: float = 6.25,
     follow_edges: bool = True,
@@ -1072,8 +1413,12 @@ def retinex(
     highlight_detail: float = 0.2,
     exponent: float | None = None,
     mask_size: int = 200,
-    luminance_axis: Literal["pca", "luma"] = "pca",
+    luminance_axis: Literal["pca", "luma"] = "luma",
+    wrap: bool = False,
     roll_off: float = 0.2,
+    full_range: bool = False,
+    temperature: float = 6500.0,
+    tint: float = 0.0,
     colour_restraint: float = 1.0,
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
@@ -1098,10 +1443,11 @@ def retinex(
         How much of the surround's light is taken out of the shadows: the largest weight (beta). A
         number from 0 to 1.
     brightness : float | None
-        Mean level of the picture. Automatic: towards mid-grey, but dark scenes stay darker. A
+        Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene. A
         number from 0.02 to 0.98.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        number from 0 to 1.5.
     clip : float
         Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
     surround_size : float
@@ -1129,11 +1475,20 @@ def retinex(
     luminance_axis : Literal["pca", "luma"]
         The direction in colour space that counts as luminance and not as colour: the image's first
         principal component, or grey.
+    wrap : bool
+        Join the left and right edges, as a 360 degree panorama needs.
     roll_off : float
         Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+    full_range : bool
+        Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.
+    temperature : float
+        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
+        changes nothing. A number from 1500 to 25000 K.
+    tint : float
+        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
     colour_restraint : float
-        How firmly colour noise in deep shadow and very strong casts are held back; 0 is the plain
-        ratio rule. A number from 0 to 2.
+        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
+        back; 0 is the plain ratio rule. A number from 0 to 2.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -1162,8 +1517,8 @@ def retinex(
     Returns
     -------
     Result
-        `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has "edges",
-        "mask", "weight", "compressed".
+        `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
+        "compressed", "edges", "mask", "weight".
 
     References
     ----------
@@ -1297,16 +1652,21 @@ def windowed(
     *,
     compression: float = 0.6,
     brightness: float | None = None,
-    saturation: float = 0.55,
+    saturation: float = 0.45,
     detail: float = 0.2,
     pixel_compression: float = 0.1,
     window: int = 3,
     guidance_weight: float | None = None,
     slope_limiter: float = 0.05,
+    solve_size: int = 1200,
     balance: float = 0.7,
     stroke_strength: float = 0.5,
+    wrap: bool = False,
     clip: float = 0.5,
     roll_off: float = 0.2,
+    full_range: bool = False,
+    temperature: float = 6500.0,
+    tint: float = 0.0,
     colour_restraint: float = 1.0,
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
@@ -1331,10 +1691,11 @@ def windowed(
         How much the local mean lowers the slope (beta 1): more flattens the large-scale range. A
         number from 0 to 1.2.
     brightness : float | None
-        Mean level of the picture. Automatic: towards mid-grey, but dark scenes stay darker. A
+        Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene. A
         number from 0.02 to 0.98.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        number from 0 to 1.5.
     detail : float
         How much local contrast lowers the slope (beta 2): more brings out faint texture. A number
         from 0 to 0.6.
@@ -1348,19 +1709,31 @@ def windowed(
         growing with their area. A number from 0.001 to 100.
     slope_limiter : float
         No slope is guided above 1 over this (kappa). A number from 0.001 to 10.
+    solve_size : int
+        A longer image is solved at this long side or less, and fitted to the full-size pixels. A
+        whole number from 128 to 65536 px.
     balance : float
         Pulls the broadest tones back towards one global curve, so that a sky stays brighter than
-        the ground; 0 is the paper's result. A number from 0 to 1.
+        the ground, and levels pits in even areas; 0 is the paper's result. A number from 0 to 1.
     stroke_strength : float
         How far a brush stroke goes: tone strokes scale the level by 2 to this power. A number from
         0 to 2.
+    wrap : bool
+        Join the left and right edges, as a 360 degree panorama needs.
     clip : float
         Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
     roll_off : float
         Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+    full_range : bool
+        Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.
+    temperature : float
+        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
+        changes nothing. A number from 1500 to 25000 K.
+    tint : float
+        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
     colour_restraint : float
-        How firmly colour noise in deep shadow and very strong casts are held back; 0 is the plain
-        ratio rule. A number from 0 to 2.
+        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
+        back; 0 is the plain ratio rule. A number from 0 to 2.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -1392,7 +1765,7 @@ def windowed(
     -------
     Result
         `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
-        "guidance", "local_mean", "local_deviation", "slope", "offset", "edit".
+        "local_mean", "local_deviation", "guidance", "slope", "offset", "edit".
 
     References
     ----------
