@@ -70,7 +70,7 @@ def test_profiles_count(tmp_path):
         assert_allclose(srgb_decode(read(tmp_path / name) / 255), expected, atol=0.015)
 
 
-@pytest.mark.parametrize("name", ["a.gif", "a.webp"])
+@pytest.mark.parametrize("name", ["a.gif", "a.webp", "a.png"])
 def test_only_the_first_frame_is_read_and_that_is_said(tmp_path, name):
     PHOTO.save(tmp_path / name, save_all=True, append_images=[PHOTO.rotate(180)], lossless=True)
     with pytest.warns(HDRToneWarning, match="first frame"):
@@ -157,8 +157,13 @@ def test_a_picture_beyond_pillows_limit_is_not_called_damaged(tmp_path, monkeypa
 
 @pytest.mark.parametrize(
     ("content", "kind"),
-    [(imagecodecs.jpeg2k_encode(LEVELS), "JPEG 2000"), (b"\0\0\0\x10ftypisom\0\0\0\0", "film")],
-    ids=["jp2", "mp4"],
+    [
+        (imagecodecs.jpeg2k_encode(LEVELS), "JPEG 2000"),
+        (imagecodecs.jpegls_encode(LEVELS), "JPEG-LS"),
+        (imagecodecs.jpeg8_encode(np.uint16(LEVELS), bitspersample=12), "12-bit JPEG"),
+        (b"\0\0\0\x10ftypisom\0\0\0\0", "film"),
+    ],
+    ids=["jp2", "jls", "jpg", "mp4"],
 )
 def test_a_valid_file_that_is_not_read_is_named(tmp_path, content, kind):
     (tmp_path / "a").write_bytes(content)

@@ -119,6 +119,25 @@ def test_a_broken_gain_map_is_announced(path):
         assert_array_equal(read(path), LEVELS)
 
 
+def tiled(columns, tile):
+    file = lossless(tile)
+    height, width = tile.shape[0], columns * tile.shape[1]
+    tiles = dict.fromkeys(range(2, 2 + columns), file.items[1])
+    grid = Item(b"grid", struct.pack(">3xBHH", columns - 1, width, height))
+    grid.properties = [Property(b"ispe", struct.pack(">4xII", width, height))]
+    grid.references[b"dimg"] = list(tiles)
+    return pack(Container(file.brands, 1, {1: grid, **tiles}))
+
+
+def test_tiles_are_joined_up_to_the_decoders_limit(path):
+    tile = np.tile(LEVELS, (2, 4, 1))
+    path.write_bytes(tiled(3, tile))
+    assert_array_equal(read(path), np.hstack([tile] * 3))
+    path.write_bytes(tiled(171, tile))
+    with pytest.raises(HDRToneError, match="too large"):
+        read(path)
+
+
 def test_heic():
     pytest.importorskip("pi_heif")
     picture = read_picture(ENCODED / "turned.heic")

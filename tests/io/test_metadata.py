@@ -78,7 +78,8 @@ def test_metadata_goes_along_and_the_picture_stays_upright(shot, suffix, as_sour
     with Image.open(path) as image:
         exif = image.getexif()
         assert (exif[272], exif.get(274, 1), exif.get_ifd(GPS)[1]) == ("Model 5", 1, "S")
-        assert exif.get_ifd(CAMERA).keys() == {0x829A, 0x9000, 0x9003, 0x9011, 0x9291, 0xA434}
+        camera = exif.get_ifd(CAMERA)
+    assert camera[0xA434] == "35 mm" and 0x927C not in camera and camera.get(0xA002, 32) == 32
 
 
 @pytest.mark.parametrize("suffix", WITH_EXIF)

@@ -45,7 +45,9 @@ RADIANCE = Format("Radiance", "radiance.file", rb"#\?", (".hdr", ".pic", ".rgbe"
 EXR = Format("OpenEXR", "exr.file", rb"v/1\x01", (".exr", ".sxr"))
 PFM = Format("PFM", "pfm", rb"P[Ff]4?\s", (".pfm",))
 PNG = Format("PNG", "png.file", rb"\x89PNG", (".png",), is_photo=True)
-JPEG = Format("JPEG", "jpeg.file", rb"\xff\xd8\xff", (".jpg", ".jpeg"), is_photo=True)
+JPEG = Format(
+    "JPEG", "jpeg.file", rb"\xff\xd8\xff(?!\xf7|\xe8..SPIFF)", (".jpg", ".jpeg"), is_photo=True
+)
 FITS = Format(
     "FITS",
     "fits",
@@ -108,6 +110,8 @@ _NAMESAKES = (
 _OTHERS = {
     rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51": "a JPEG 2000 picture",
     rb"II\xbc": "a JPEG XR picture",
+    rb"\xff\xd8\xff[\xf7\xe8]": "a JPEG-LS or SPIFF picture",
+    rb"P7\s": "a PAM picture",
     rb"8BPS": "a Photoshop document",
     rb"gimp xcf": "a GIMP document",
     rb"SDPX|XPDS": "a DPX frame",

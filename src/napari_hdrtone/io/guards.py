@@ -42,6 +42,11 @@ def check_claim(path: Path, pixels: int, *, least_bytes: float, memory: float) -
     require_memory(memory, f"Reading {path}", _SMALLER)
 
 
+def beyond_decoder(path: Path) -> FileError:
+    """The error for a picture within our limits, but not within those of its format's library."""
+    return FileError(f"{path} is too large for its format's decoder; convert it to TIFF.")
+
+
 def announce_first_frame(path: Path) -> None:
     warn(f"{path} is an animation, and only its first frame is read.")
 

@@ -15,10 +15,14 @@ from PIL.QoiImagePlugin import QoiImageFile
 from PIL.TgaImagePlugin import TgaImageFile
 from PIL.WebPImagePlugin import WebPImageFile
 
-from napari_hdrtone.core.errors import FileError
 from napari_hdrtone.io.colour.icc import profile_space, standard_profile
 from napari_hdrtone.io.colour.spaces import ColourSpace, linear, to_standard
-from napari_hdrtone.io.guards import announce_first_frame, check_claim, check_pixel_count
+from napari_hdrtone.io.guards import (
+    announce_first_frame,
+    beyond_decoder,
+    check_claim,
+    check_pixel_count,
+)
 from napari_hdrtone.io.metadata.blocks import to_exif
 from napari_hdrtone.io.metadata.labels import Labels, recipe_as_xmp
 from napari_hdrtone.io.picture import Outgoing, Picture
@@ -70,9 +74,7 @@ def read_photo(path: Path) -> Picture:
     except (Image.DecompressionBombError, OSError) as error:
         if not isinstance(error.__cause__ or error, Image.DecompressionBombError):
             raise
-        raise FileError(
-            f"{path} is too large for its format's reader; convert it to TIFF."
-        ) from None
+        raise beyond_decoder(path) from None
     if getattr(image, "is_animated", False):
         announce_first_frame(path)
     pixels = pixels.astype(np.uint16) if image.mode.startswith("I") else pixels

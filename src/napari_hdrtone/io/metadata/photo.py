@@ -96,8 +96,10 @@ class PhotoMetadata:
         return getattr(self, directory).get(tag, _ABSENT).text or None
 
     def _setting(self, name: str) -> float | None:
-        numbers = self.camera.get(_SETTINGS[name][0], _ABSENT).numbers
-        return float(numbers[0]) if numbers else None
+        tag, kind = _SETTINGS[name]
+        numbers = self.camera.get(tag, _ABSENT).numbers
+        is_known = numbers and (numbers[0] > 0 or kind == SIGNED_FRACTION)  # cameras write 0 if not
+        return float(numbers[0]) if is_known else None
 
     def _angle(self, name: str) -> float | None:
         tag, sides = _ANGLES[name]

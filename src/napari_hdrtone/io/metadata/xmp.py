@@ -7,7 +7,7 @@ _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 
 
 def xmp_values(packet: bytes | None, namespace: str) -> dict[str, str]:
-    """A namespace's attributes and elements, with "; " between a list's items. None if broken."""
+    """A namespace's attributes and elements, with "; " between a list's items; none if broken."""
     if not packet or namespace.encode() not in packet:
         return {}
     from xml.etree import ElementTree

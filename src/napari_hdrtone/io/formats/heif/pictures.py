@@ -18,7 +18,7 @@ from napari_hdrtone.io.colour.conversion import grey_alpha_to_rgba, straighten_a
 from napari_hdrtone.io.colour.spaces import fill_type
 from napari_hdrtone.io.formats.heif.av1 import Still, parse_still
 from napari_hdrtone.io.formats.heif.container import Container, Item, pack
-from napari_hdrtone.io.guards import check_claim, damaged, import_extra
+from napari_hdrtone.io.guards import beyond_decoder, check_claim, damaged, import_extra
 from napari_hdrtone.io.metadata.exif import turn_upright
 from napari_hdrtone.numerics.arrays import Array
 
@@ -28,6 +28,7 @@ _FRAMING = (b"clap", b"irot", b"imir")
 _ALPHA_KINDS = (b"auxiliary:alpha", b"hevc:2015:auxid:1")
 _BYTES_A_PIXEL = 32
 _MOST_PIXELS_A_BYTE = 1 << 20  # both codecs shrink a flat picture to almost nothing
+_MOST_AV1_PIXELS, _LONGEST_AV1_SIDE = 1 << 28, 1 << 15  # libavif's limits
 _CORNERS = np.arange(4).reshape(2, 2)
 
 
@@ -54,6 +55,8 @@ def decode(path: Path, container: Container, number: int) -> Array:
         raise FileError(f"{path} is a HEIF file coded in neither AV1 nor HEVC; export it as AVIF.")
     for each in items.values():
         _check_coded_size(path, each)
+    if coded.kind == _AV1 and (count > _MOST_AV1_PIXELS or max(width, height) > _LONGEST_AV1_SIDE):
+        raise beyond_decoder(path)
     alone = pack(Container(_BRANDS[coded.kind], number, items))
     pixels = _decode_av1(alone, coded) if coded.kind == _AV1 else _decode_hevc(path, alone)
     if pixels.ndim == 3 and pixels.shape[-1] == 2:

@@ -23,6 +23,8 @@ from napari_hdrtone.io.formats.jpeg.segments import (
 )
 from napari_hdrtone.io.formats.jpeg.ultra_hdr import join_pictures, map_header
 from napari_hdrtone.io.metadata.blocks import EXIF_MARK, to_exif
+from napari_hdrtone.io.metadata.directories import OPAQUE, SHORT, Entry
+from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.io.picture import Outgoing
 from napari_hdrtone.numerics.arrays import Array
 
@@ -54,10 +56,25 @@ def _jfif(dpi: tuple[float, float] | None) -> bytes:
     )
 
 
+def _exif(image: Outgoing, rgb: bool) -> bytes:
+    """The metadata, with the description of the pixels that EXIF requires in a JPEG file."""
+    if not image.metadata:
+        return b""
+    height, width = image.pixels.shape[:2]
+    coding = {
+        0x9101: Entry(OPAQUE, b"\1\2\3\0" if rgb else b"\1\0\0\0"),  # Y, Cb and Cr
+        0xA000: Entry(OPAQUE, b"0100"),  # the FlashPix version
+        0xA001: Entry.of(SHORT, 1),  # sRGB
+        0xA002: Entry.of(SHORT, width),
+        0xA003: Entry.of(SHORT, height),
+    }
+    return to_exif(image.metadata | PhotoMetadata({0x0213: Entry.of(SHORT, 1)}, coding))
+
+
 def _header(image: Outgoing, rgb: bool) -> bytes:
     header = _jfif(image.metadata.dpi)
     for name, marker, mark, data in (
-        ("metadata", APP1, EXIF_MARK, to_exif(image.metadata)),
+        ("metadata", APP1, EXIF_MARK, _exif(image, rgb)),
         ("profile", APP2, ICC_MARK, standard_profile("srgb", rgb)),
         ("recipe", COMMENT, RECIPE_PREFIX, (image.recipe or "").encode()),
     ):

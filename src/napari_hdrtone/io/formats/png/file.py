@@ -12,7 +12,13 @@ from napari_hdrtone.io.colour.code_points import coded_space, matrix_of
 from napari_hdrtone.io.colour.conversion import REC709, grey_alpha_to_rgba
 from napari_hdrtone.io.colour.icc import profile_space
 from napari_hdrtone.io.colour.spaces import ColourSpace, power_curve, to_standard
-from napari_hdrtone.io.guards import DEFLATE_RATIO, check_claim, damaged, muted
+from napari_hdrtone.io.guards import (
+    DEFLATE_RATIO,
+    announce_first_frame,
+    check_claim,
+    damaged,
+    muted,
+)
 from napari_hdrtone.io.metadata.labels import Labels
 from napari_hdrtone.io.picture import Picture
 
@@ -94,6 +100,8 @@ def read_photo(path: Path) -> Picture:
 
     with muted("imagecodecs"):
         pixels = imagecodecs.png_decode(content)
+    if b"acTL" in chunks:
+        announce_first_frame(path)
     rgb = pixels.ndim == 3
     if rgb and pixels.shape[-1] == 2:
         pixels = grey_alpha_to_rgba(pixels)
