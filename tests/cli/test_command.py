@@ -59,6 +59,14 @@ def test_every_command_has_help(hdrtone, command):
     assert f"Usage: hdrtone {command}" in hdrtone(f"{command} --help").out
 
 
+def test_the_help_explains_one_method_and_names_the_flags_of_the_others(hdrtone):
+    general = hdrtone("tonemap --help").out
+    assert "Parameters of auto" in general
+    assert "--follow-edges" in general
+    assert "--no-follow-edges" not in general
+    assert "--follow-edges / --no-follow-edges" in hdrtone("tonemap --method=retinex -h").out
+
+
 def test_version_and_usage(hdrtone):
     assert hdrtone("--version").out == f"hdrtone {hdr.__version__}\n"
     assert "No such command" in hdrtone("tonmap", 2).err

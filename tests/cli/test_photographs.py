@@ -8,6 +8,7 @@ from PIL import Image
 
 import napari_hdrtone as hdr
 from tests.batch.cards import photograph
+from tests.io.test_raw import NEUTRAL, save_dng
 
 EXPOSURES = (0.01, 0.04, 0.16)
 
@@ -78,6 +79,16 @@ def test_a_frame_with_another_orientation_tag_is_turned(hdrtone, odd):
     hdrtone("fuse alike -o alike.png --no-align")
     assert "0.jpg has another orientation" in hdrtone("fuse mixed -o mixed.png --no-align").err
     np.testing.assert_array_equal(hdr.read("mixed.png"), hdr.read("alike.png"))
+
+
+def test_raw_frames_are_developed_with_one_white_balance(hdrtone):
+    pytest.importorskip("rawpy")
+    light = np.geomspace(0.02, 3, 96)[:, None] * np.ones((64, 1, 3))
+    for name, time, cast in (("a", 0.25, (1.4, 1, 0.7)), ("b", 1, 1), ("c", 4, (0.7, 1, 1.4))):
+        save_dng(f"{name}.dng", light * time, shot=NEUTRAL * cast)
+    hdrtone("merge a.dng b.dng c.dng --times 0.25,1,4 --no-align --no-deghost -o m.exr")
+    ratio = (hdr.read("m.exr") / light)[8:-8, 8:-8]
+    np.testing.assert_allclose(ratio, np.median(ratio), rtol=0.05)
 
 
 def test_deep_frames_give_a_deep_png(hdrtone):

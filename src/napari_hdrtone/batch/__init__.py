@@ -5,6 +5,7 @@ from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.outcome import Outcome
 from napari_hdrtone.batch.running import plan_batch, run_batch, summarise
+from napari_hdrtone.batch.sharing import shared_mapping
 
 __all__ = [
     "Card",
@@ -14,5 +15,6 @@ __all__ = [
     "find_brackets",
     "plan_batch",
     "run_batch",
+    "shared_mapping",
     "summarise",
 ]

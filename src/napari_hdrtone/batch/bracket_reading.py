@@ -1,28 +1,36 @@
 """Read the files of a bracket so that their pixels can be compared."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import Picture, read_picture, turn_like
+from napari_hdrtone.io.detection import RAW, detect
+from napari_hdrtone.io.formats.raw import is_raw, read_alike
+from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.picture import FilePath, as_path
 
 
 def read_frames(paths: Iterable[FilePath], progress: Progress | None = None) -> list[Picture]:
-    """The frames, all turned the same way."""
+    """The frames, turned alike. RAW ones get the middle one's white balance and scale."""
     files, progress = [as_path(path) for path in paths], progress or Progress()
     if not files:
         raise ArgumentError("A bracket needs files; give two or more exposures.")
-    pictures: list[Picture] = []
-    for file in files:
-        progress(len(pictures) / len(files), f"Reading {file.name}")
-        pictures.append(read_picture(file))
-        if len(pictures) == 1:
-            need = (len(files) - 1) * pictures[0].pixels.nbytes
-            require_memory(need, f"Reading {len(files)} frames", "use fewer of them")
+    middle = len(files) // 2
+    progress(0, f"Reading {files[middle].name}")
+    model = read_picture(files[middle])
+    need = (len(files) - 1) * math.prod(model.pixels.shape) * model.pixels.dtype.itemsize
+    require_memory(need, f"Reading {len(files)} frames", "use fewer of them")
+    pictures = []
+    for done, file in enumerate(files[:middle] + files[middle + 1 :], 1):
+        progress(done / len(files), f"Reading {file.name}")
+        pictures.append(_read_like(file, model))
+    pictures.insert(middle, model)
     return turned_alike(pictures, [str(file) for file in files])
 
 
@@ -40,3 +48,9 @@ def turned_alike(pictures: Sequence[Picture], names: Sequence[str] = ()) -> list
             )
         frames.append(picture)
     return frames
+
+
+def _read_like(file: Path, model: Picture) -> Picture:
+    with reading_errors(file):
+        is_sensor_data = is_raw(model) and detect(file) is RAW
+    return read_alike(file, model) if is_sensor_data else read_picture(file)

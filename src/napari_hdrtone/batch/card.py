@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
-from statistics import median
 
 from napari_hdrtone.batch.bracket_times import times_from_exif
 from napari_hdrtone.batch.listing import list_files, without_repeats
@@ -146,7 +145,7 @@ def _possible_ends(shots: Sequence[Shot], start: int, gap: float) -> Iterator[in
 def _is_bracket(shots: Sequence[Shot]) -> bool:
     """Whether the shots follow one rhythm, and their exposures were stepped on purpose."""
     *pauses, longest = sorted(_pause(*pair) for pair in pairwise(shots))
-    if pauses and longest > _BURST + 3 * median(pauses):
+    if pauses and longest > _BURST + 3 * pauses[len(pauses) // 2]:
         return False
     steps = [b - a for a, b in pairwise(sorted(_stops(shots)))]
     if sum(steps) < 0.5:

@@ -52,7 +52,12 @@ def list_items(
         groups = list(group)
 
     def suffix_for(source: Path) -> str:
-        return suffix or ("zarr" if is_zarr(source) else "exr" if is_linear else "png")
+        if suffix is not None:
+            return suffix
+        is_ome = split_name(source)[1].lower().startswith(".ome.")
+        if is_zarr(source):
+            return "ome.zarr" if is_ome else "zarr"
+        return "ome.tif" if is_ome else "exr" if is_linear else "png"
 
     stems = _distinct_stems([inputs[0] for inputs in groups])
     return [

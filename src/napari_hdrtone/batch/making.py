@@ -1,23 +1,28 @@
 """Read an item's files, and make its result."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
+from napari_hdrtone.batch.keywords import keywords_for, noting_axes, read_mask, should_wrap
 from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.saving import Product
 from napari_hdrtone.core.blocks import as_dask
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.result import Result
 from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.io.formats.zarr import names_zarr
+from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.stacks.mapping import run
 from napari_hdrtone.stacks.plan import is_automatic
 from napari_hdrtone.stacks.stack import LARGEST_WHOLE_PLANE
+
+_PHOTO = "photograph"
+_WRAPPED = "Joined the left and right edges of this panorama; --no-wrap leaves them apart"
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,7 @@ class Inputs:
 
     pictures: list[Picture]
     streams: bool = False
+    covered: Array | None = None  # where all the bands of a composite have data
 
     @property
     def values(self) -> int:
@@ -43,42 +49,72 @@ def read_inputs(order: Order, item: Item, progress: Progress) -> Inputs:
 
         return Inputs(read_frames(item.inputs, progress))
     progress(0, "Reading")
+    if len(item.inputs) > 1:
+        from napari_hdrtone.batch.channels import join_bands
+
+        bands = [read_picture(file, order.layer) for file in item.inputs]
+        picture, covered = join_bands(bands, item.inputs, len(bands) == 3 and not order.colours)
+        return Inputs([picture], covered=covered)
     picture = read_picture(item.inputs[0], order.layer)
     is_huge = names_zarr(item.output) and math.prod(picture.pixels.shape) > LARGEST_WHOLE_PLANE
     return Inputs([picture], is_huge or not isinstance(picture.pixels, np.ndarray))
 
 
 def make(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Product:
+    picture = inputs.pictures[len(inputs.pictures) // 2]
+    wraps = should_wrap(order, picture)
+    if wraps:
+        order = replace(order, parameters={**order.parameters, "wrap": True})
     if order.is_bracket:
-        return _combine(order, item, inputs.pictures, progress)
-    (picture,) = inputs.pictures
-    keywords = keywords_for(order, picture)
-    rgb = keywords.get("rgb", picture.rgb_keyword)
-    order.destination(item).check_shape(picture.pixels.shape, rgb)
-    pixels = picture.pixels
+        product = _combine(order, item, inputs.pictures, progress)
+    else:
+        product = _map(order, item, inputs, progress)
+    return replace(product, remarks=(*product.remarks, _WRAPPED)) if wraps else product
+
+
+def _map(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Product:
+    (picture,), destination = inputs.pictures, order.destination(item)
+    pixels, keywords = picture.pixels, keywords_for(order, picture)
+    rgb, axis = keywords["rgb"], keywords.get("channel_axis")
+    axis = axis % pixels.ndim if axis is not None and -pixels.ndim <= axis < pixels.ndim else None
+    is_forced = axis is not None and pixels.shape[axis] > 1 and not destination.holds_stacks
+    blends = not rgb and (order.composite or (is_forced and order.task != "expand"))
+    if blends:
+        destination.check_shape((*(n for i, n in enumerate(pixels.shape) if i != axis), 3), True)
+    else:
+        destination.check_shape(pixels.shape, rgb)
     if inputs.streams and isinstance(pixels, np.ndarray):
         pixels = as_dask(pixels, rgb)  # the result need never be in memory
     strokes = None if order.strokes is None else read_picture(order.strokes).pixels
-    result = run(order.task, pixels, order.method, strokes=strokes, progress=progress, **keywords)
+    masks = [mask for mask in (read_mask(order), inputs.covered) if mask is not None]
+    mask = reduce(np.logical_and, masks) if masks else None
+    result = run(
+        order.task, pixels, order.method, strokes=strokes, mask=mask, progress=progress, **keywords
+    )
+    result = replace(result, recipe=noting_axes(result.recipe, picture, axis))
     is_deep = order.task == "enhance" and pixels.dtype.itemsize > 1
-    return Product(result, picture, rgb, is_deep, tuple(_remarks(order, result)))
+    remarks = list(_choices(order, result.recipe))
+    if len(item.inputs) > 1 and rgb:
+        remarks.append("Took {} as red, {} as green and {} as blue".format(*item.inputs))
+    if blends and not order.composite:
+        remarks.append("Blended the channels into one colour picture; .tif would keep them apart")
+    product = Product(result, picture, rgb, is_deep, tuple(remarks))
+    if blends:
+        from napari_hdrtone.batch.channels import blend
+
+        return blend(product, axis, order.colours)
+    return product
 
 
-def keywords_for(order: Order, picture: Picture) -> dict[str, Any]:
-    """The order's parameters, and what the file says where they are silent."""
-    keywords = dict(order.parameters)
-    if keywords.get("encoding") is None:
-        keywords["encoding"] = picture.encoding
-    if keywords.get("rgb") is None:
-        keywords.pop("rgb", None)
-        if keywords.get("channel_axis") not in (-1, picture.pixels.ndim - 1):
-            keywords["rgb"] = picture.rgb_keyword
-    return keywords
-
-
-def _remarks(order: Order, result: Result) -> Iterator[str]:
-    if is_automatic(order.task, order.method):
-        yield f"Chose {result.recipe['method']}"
+def _choices(order: Order, recipe: Mapping[str, Any]) -> Iterator[str]:
+    notes = recipe.get("notes", {})
+    if order.like is None and is_automatic(order.task, order.method):
+        is_assumed = order.parameters.get("kind") is None and notes.get("kind", _PHOTO) != _PHOTO
+        kind = f" for {notes['kind']} data; --kind overrules that" if is_assumed else ""
+        yield f"Chose {recipe['method']}{kind}"
+    if notes.get("no_data") and order.parameters.get("ignore") is None:
+        values = ", ".join(f"{value:.10g}" for value in notes["no_data"])
+        yield f"Took {values} for no data; --ignore none keeps it"
 
 
 def _combine(order: Order, item: Item, pictures: list[Picture], progress: Progress) -> Product:

@@ -30,6 +30,12 @@ class Order:
     diagnostics: Path | None = None
     force: bool = False
     metadata: bool = True  # whether the camera's date, place and so on go into the results
+    like: Mapping[str, Any] | None = None  # the recipe of a frozen mapping
+    mask: Path | None = None
+    composite: bool = False
+    colours: tuple[str, ...] = ()  # of a composite's channels
+    gain_map: bool = False
+    headroom: float | None = None
 
     @property
     def is_bracket(self) -> bool:
@@ -52,20 +58,28 @@ class Order:
         return declaration
 
     def destination(self, item: Item) -> Destination:
-        return Destination(item.output, self.bits, self.diagnostics, self.force, self.metadata)
+        return Destination(
+            item.output,
+            self.bits,
+            self.diagnostics,
+            self.force,
+            self.metadata,
+            self.gain_map,
+            self.headroom,
+        )
 
     def sources(self, item: Item) -> list[Path]:
         """Every file that the result is made from."""
-        return [*item.inputs, *filter(None, [self.strokes, self._times_file()])]
+        return [*item.inputs, *filter(None, [self.strokes, self.mask, self._times_file()])]
 
     def anchored(self) -> "Order":
         """The order with absolute paths, for a process that has another working folder."""
-        strokes, folder, times = (
+        strokes, mask, folder, times = (
             path and path.absolute()
-            for path in (self.strokes, self.diagnostics, self._times_file())
+            for path in (self.strokes, self.mask, self.diagnostics, self._times_file())
         )
         listed = str(times) if times else self.times
-        return replace(self, strokes=strokes, diagnostics=folder, times=listed)
+        return replace(self, strokes=strokes, mask=mask, diagnostics=folder, times=listed)
 
     def _times_file(self) -> Path | None:
         is_file = self.times is not None and os.path.isfile(self.times)  # noqa: PTH113 - never raises

@@ -19,6 +19,7 @@ from napari_hdrtone.io.formats.zarr import is_zarr
 from napari_hdrtone.io.guards import reading_errors
 
 _NOTE = "batch"
+_EXTRAS = ("like", "composite", "colours", "gain_map", "headroom")
 
 
 def fingerprint(order: Order, item: Item) -> str:
@@ -28,7 +29,9 @@ def fingerprint(order: Order, item: Item) -> str:
         settings = {name: value for name, value in settings.items() if value is not None}
     facts: list[object] = [order.task, order.method, settings, order.layer, order.times, order.bits]
     facts += [order.diagnostics is not None, [_digest(source) for source in order.sources(item)]]
-    facts += [] if order.metadata else ["stripped"]
+    extras = {name: getattr(order, name) for name in _EXTRAS}
+    extras.update(stripped=not order.metadata, masked=order.mask is not None)
+    facts += [pair for pair in extras.items() if pair[1]]  # unused ones leave old stamps valid
     return hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()[:32]
 
 

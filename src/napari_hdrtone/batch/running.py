@@ -11,7 +11,7 @@ from napari_hdrtone.batch.listing import Item, list_items
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.outcome import Outcome, failure
 from napari_hdrtone.batch.overlap import run_here
-from napari_hdrtone.batch.saving import Destination, make_folder
+from napari_hdrtone.batch.saving import make_folder
 from napari_hdrtone.core.errors import ArgumentError, FileError
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.io import read_picture
@@ -31,7 +31,8 @@ def plan_batch(
     paths
         Files, and folders whose images are all taken.
     suffix
-        The format of the results. By default Zarr for Zarr, OpenEXR for linear light, else PNG.
+        The format of the results. By default Zarr and OME files keep theirs, linear light is
+        OpenEXR, a picture with a gain map JPEG, and any other PNG.
     group
         The number of files in each bracket, or what `find_brackets` found in `paths`.
     """
@@ -41,12 +42,13 @@ def plan_batch(
         raise ArgumentError(
             f"Diagnostics in {folder} could take the names of results; choose another folder."
         )
+    suffix = "jpg" if suffix is None and order.gain_map else suffix
     items = list_items(paths, folder, suffix, declaration.gives_linear_light, groups)
-    if order.strokes is not None:
-        read_picture(order.strokes)
+    for aid in filter(None, (order.strokes, order.mask)):
+        read_picture(aid)
     make_folder(folder)
     for item in {item.output.suffix: item for item in items}.values():
-        Destination(item.output, order.bits).check_format(declaration)
+        order.destination(item).check_format(declaration)
     return items
 
 

@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +49,8 @@ class Destination:
     diagnostics: Path | None = None
     force: bool = False
     metadata: bool = True
+    gain_map: bool = False
+    headroom: float | None = None
 
     @property
     def holds_stacks(self) -> bool:
@@ -58,7 +60,8 @@ class Destination:
         """Refuse now what `save` would refuse, and any output that is one of the `inputs`."""
         inputs = list(inputs)
         refuse_inputs(self.path, inputs)
-        check_writable(self.path, declaration.gives_linear_light, self.bits, self.force)
+        is_linear = declaration.gives_linear_light
+        check_writable(self.path, is_linear, self.bits, self.force, self.gain_map, self.headroom)
         if self.diagnostics is None:
             return
         make_folder(self.diagnostics)
@@ -73,7 +76,7 @@ class Destination:
         """Refuse a format, a number of bits or a folder that suits no result of this method."""
         unused = self.path.with_name(os.urandom(8).hex() + split_name(self.path)[1])
         try:
-            Destination(unused, self.bits).check(declaration, [])
+            replace(self, path=unused, diagnostics=None).check(declaration, [])
         except HDRToneError as error:
             raise type(error)(str(error).replace(str(unused), str(self.path))) from None
 
@@ -97,8 +100,10 @@ class Destination:
         specs = [] if self.diagnostics is None else list(result.diagnostics.specs.values())
         share = 1 / (1 + len(specs))
         linear = bool(makes_linear(result.recipe))
-        keywords = {"rgb": product.rgb, "linear": linear, "recipe": result.recipe, "bits": bits}
-        keywords["source"] = product.source
+        keywords: dict[str, Any] = {"rgb": product.rgb, "linear": linear, "bits": bits}
+        keywords.update(recipe=result.recipe, source=product.source)
+        if self.gain_map:
+            keywords.update(gain_map=product.source, headroom=self.headroom)
         self._save_image(self.path, result.image, progress.part(0, share), **keywords)
         self.save_diagnostics(result, specs, progress.part(share, 1))
 

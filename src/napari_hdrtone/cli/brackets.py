@@ -55,7 +55,7 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
         *_GROUPING,
         options.FORMAT,
         options.SCHEDULER,
-        *parameter_flags([DECLARATIONS[task]]),
+        *parameter_flags(DECLARATIONS[task]),
         name=task,
         help=summary,
     )

@@ -1,39 +1,57 @@
 """Flags made from declared parameters, and the way back from flags to parameters.
 
-A command declares `parameter_flags(declarations)`, takes them as `**flags`, and hands them, with
-its recipe file, to `resolve_settings`.
+A command declares `parameter_flags` or `method_flags`, takes them as `**flags`, and hands them,
+with its recipe file, to `resolve_settings`.
 """
 
-from collections import defaultdict
+import textwrap
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from napari_hdrtone.batch.keywords import portable
 from napari_hdrtone.batch.methods import (
     BRACKET_TASKS,
     DEFAULT_METHODS,
     declaration_of,
     declarations_for,
 )
-from napari_hdrtone.cli.options import Option
+from napari_hdrtone.cli.options import Option, Supplement
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.parameters import Parameter
 from napari_hdrtone.io import read_recipe
 from napari_hdrtone.stacks.axes import split_axes
 
-_SEVERAL = "Parameters of several methods"
+_LIST_WIDTH = 62
 
 
-def parameter_flags(declarations: Sequence[Declaration[Any]]) -> list[Option]:
-    """One option for each parameter of these methods."""
-    uses: dict[str, dict[str, Parameter]] = defaultdict(dict)
-    for declaration in declarations:
-        for parameter in declaration.parameters:
-            uses[parameter.name][declaration.method] = parameter
-    return [_option(name, by_method, len(declarations)) for name, by_method in uses.items()]
+def parameter_flags(declaration: Declaration[Any], section: str = "Parameters") -> list[Option]:
+    """One option for each parameter of a method."""
+    return [_option(parameter, section) for parameter in declaration.parameters]
+
+
+def method_flags(task: str, words: Sequence[str]) -> Supplement:
+    """The options of all a task's methods. The help explains those of the one that `words` name."""
+    known = declarations_for(task)
+    line = f" {' '.join(words).replace('=', ' ')} "
+    chosen = next((each for each in known if f" --method {each.method} " in line), known[0])
+    options = parameter_flags(chosen, f"Parameters of {chosen.method}")
+    explained = {parameter.name for parameter in chosen.parameters}
+    others = {p.name: p for each in known for p in each.parameters if p.name not in explained}
+    options += [_option(parameter, None) for parameter in others.values()]
+    lists = []
+    for each in known:
+        if flags := [flag_of(p.name) for p in each.parameters if p.name in others]:
+            lines = textwrap.wrap(" ".join(flags), _LIST_WIDTH, break_on_hyphens=False)
+            lists.append((each.method, "\n".join(["\b", *lines])))  # \b keeps click from rewrapping
+    tables = {
+        "Methods": [(each.method, each.summary) for each in known],
+        f"Further parameters, which `hdrtone {task} --method NAME --help` explains": lists,
+    }
+    return Supplement(options, tables)
 
 
 def resolve_settings(
@@ -54,7 +72,7 @@ def resolve_settings(
             known = declarations_for(task)
             owners = [d.method for d in known if name in {p.name for p in d.parameters}]
             raise ArgumentError(
-                f"{chosen.method} has no {_flag(name)}; leave it out, or use --method "
+                f"{chosen.method} has no {flag_of(name)}; leave it out, or use --method "
                 f"{' or '.join(owners)}."
             )
         parameters[name] = _value(declared[name], value)
@@ -69,7 +87,7 @@ def _from_recipe(
         raise ArgumentError(
             f"{file} is a recipe for {recipe['task']!r}; choose one that {task} has made."
         )
-    parameters = recipe["parameters"]
+    parameters = portable(recipe)
     try:
         author = declaration_of(task, recipe["method"])
         own = parameters if task in BRACKET_TASKS else split_axes(parameters)[1]
@@ -84,7 +102,8 @@ def _from_recipe(
     return chosen, {name: value for name, value in parameters.items() if name not in foreign}
 
 
-def _flag(name: str) -> str:
+def flag_of(name: str) -> str:
+    """The flag of a parameter."""
     return "--" + name.replace("_", "-")
 
 
@@ -94,38 +113,27 @@ def _value(parameter: Parameter, given: str | bool) -> Any:
         with suppress(ValueError):  # the check names what is allowed
             value = float(given)
             value = int(given)
-    return replace(parameter, name=_flag(parameter.name)).check(value)
+    return replace(parameter, name=flag_of(parameter.name)).check(value)
 
 
-def _option(name: str, by_method: Mapping[str, Parameter], method_count: int) -> Option:
-    """The option for one name. It stays text, since its range depends on the method."""
-    meanings = defaultdict(list)
-    for method, parameter in by_method.items():
-        meanings[_describe(parameter)].append(method)
-    section = _section(list(by_method), method_count)
-    if len(meanings) == 1 and section != _SEVERAL:
-        help = next(iter(meanings))
-    else:
-        help = "\n\n".join(f"{', '.join(owners)}: {text}" for text, owners in meanings.items())
-    kind = next(iter(by_method.values())).kind
-    flag = _flag(name)
+def _option(parameter: Parameter, section: str | None) -> Option:
+    """It stays text, since its range depends on the method. Without a section it is not listed."""
+    flag = flag_of(parameter.name)
     return Option(
-        f"{flag}/--no-{flag[2:]}" if kind == "bool" else flag,
-        metavar={"bool": None, "choice": "NAME", "int": "N", "float": "X"}[kind],
-        help=help,
-        section=section,
+        f"{flag}/--no-{flag[2:]}" if parameter.kind == "bool" else flag,
+        metavar={"bool": None, "choice": "NAME", "int": "N", "float": "X"}[parameter.kind],
+        help=_describe(parameter),
+        section=section or "",
+        hidden=section is None,
     )
 
 
-def _section(owners: Sequence[str], method_count: int) -> str:
-    if len(owners) == method_count:
-        return "Parameters"
-    return f"Parameters of {owners[0]}" if len(owners) == 1 else _SEVERAL
-
-
 def _describe(parameter: Parameter) -> str:
+    if parameter.name == "wrap":
+        return f"{parameter.help} [default: on for a 2:1 image whose edges match]"
     if parameter.kind == "bool":
         return f"{parameter.help} [default: {'on' if parameter.default else 'off'}]"
     default = "auto" if parameter.automatic else parameter.default
+    default = f"{default:g}" if isinstance(default, float) else default
     unit = f", in {parameter.unit}" if parameter.unit else ""
     return f"{parameter.help} [{parameter.allowed}{unit}; default: {default}]"

@@ -1,24 +1,25 @@
 """`hdrtone info`: what files hold."""
 
-from contextlib import suppress
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from napari_hdrtone.batch.listing import list_files
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.terminal import complain, say, say_table
-from napari_hdrtone.core.errors import FileError, HDRToneError
-from napari_hdrtone.io import describe, read_recipe
+from napari_hdrtone.core.errors import HDRToneError
+from napari_hdrtone.core.recipe import is_frozen
+from napari_hdrtone.io import LayerSummary, PhotoMetadata, describe, read_metadata
 from napari_hdrtone.io.formats.zarr import is_zarr, zarr_arrays
 
 
 @options.command(options.Inputs("Files, Zarr arrays or folders."))
 def info(inputs: tuple[Path, ...]) -> None:
-    """Say what files hold: layers, size, channels, dynamic range, exposure and recipe."""
+    """Say what files hold: layers, axes, channels, dynamic range, camera and recipe."""
     has_failed = False
     for path in list_files(inputs):
         try:
-            (_tell_zarr if is_zarr(path) else _tell_file)(path)
+            _tell(path)
         except HDRToneError as error:
             complain(str(error))
             has_failed = True
@@ -26,7 +27,7 @@ def info(inputs: tuple[Path, ...]) -> None:
         raise SystemExit(1)
 
 
-def _tell_file(path: Path) -> None:
+def _tell(path: Path) -> None:
     summary = describe(path)
     rows = [["layer", "size", "channels", "type", "encoding", "range"]]
     for layer in summary.layers:
@@ -35,18 +36,46 @@ def _tell_file(path: Path) -> None:
         rows.append([layer.name, layer.size, channels, layer.dtype, layer.encoding, stops])
     say(f"{path}: {summary.format}")
     say_table(rows, "  ")
+    for layer in summary.layers:
+        owner = f" of {layer.name}" if len(summary.layers) > 1 else ""
+        for topic, fact in _calibration(layer):
+            say(f"  {topic}{owner}: {fact}")
+    if is_zarr(path):
+        arrays = [[name, a.shape, a.chunks] for name, a in zarr_arrays(path).items()]
+        say_table([["array", "shape", "chunks"], *arrays], "  ")
+    for topic, fact in _origin(read_metadata(path)):
+        say(f"  {topic}: {fact}")
     if summary.exposure is not None:
         say(f"  exposure: {summary.exposure}")
     if summary.recipe is not None:
         _tell_recipe(summary.recipe)
 
 
-def _tell_zarr(path: Path) -> None:
-    rows = [[name, a.shape, a.chunks, a.dtype] for name, a in zarr_arrays(path).items()]
-    say(f"{path}: Zarr")
-    say_table([["layer", "shape", "chunks", "type"], *rows], "  ")
-    with suppress(FileError):  # most arrays have none
-        _tell_recipe(read_recipe(path))
+def _calibration(layer: LayerSummary) -> Iterator[tuple[str, object]]:
+    if (geometry := layer.geometry) is None:
+        return
+    yield "axes", f"{geometry.axes}, {' x '.join(map(str, layer.shape[: len(geometry.axes)]))}"
+    if steps := geometry.describe():
+        yield "step", steps
+    if any(colours := [channel.colour for channel in geometry.channels]):
+        yield "colours", ", ".join(colour or "none" for colour in colours)
+    if geometry.nodata is not None:
+        yield "no data", f"{geometry.nodata:.10g}"
+    if geometry.wcs:
+        kinds = (str(value) for key, value in geometry.wcs.items() if key.startswith("CTYPE"))
+        yield "world coordinates", ", ".join(kinds) or "linear"
+
+
+def _origin(facts: PhotoMetadata) -> Iterator[tuple[str, object]]:
+    """What would go along into a result, so that the user can see whether to strip it."""
+    has_place = facts.latitude is not None and facts.longitude is not None
+    found = {
+        "taken": facts.date and f"{facts.date:%Y-%m-%d %H:%M:%S}",
+        "camera": ", ".join(filter(None, (facts.model or facts.make, facts.lens))),
+        "copyright": facts.copyright,
+        "GPS": has_place and f"{facts.latitude:.5f}, {facts.longitude:.5f}",
+    }
+    yield from ((topic, fact) for topic, fact in found.items() if fact)
 
 
 def _tell_recipe(recipe: dict[str, Any]) -> None:
@@ -54,4 +83,5 @@ def _tell_recipe(recipe: dict[str, Any]) -> None:
         return "auto" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
     settings = ", ".join(f"{name}={shown(value)}" for name, value in recipe["parameters"].items())
-    say(f"  recipe: {recipe['task']} by {recipe['method']}; {settings}")
+    frozen = ", frozen" if is_frozen(recipe) else ""
+    say(f"  recipe: {recipe['task']} by {recipe['method']}{frozen}; {settings}")

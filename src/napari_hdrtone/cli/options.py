@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -31,19 +32,29 @@ class Inputs(click.Argument):
         self.record = metavar, help
 
 
+@dataclass(frozen=True)
+class Supplement:
+    """Options, and tables by heading for the end of the help."""
+
+    options: list[Option] = field(default_factory=list)
+    tables: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
+
+
 class _SectionedCommand(click.Command):
-    """`more` gives further options, and is called only when the help or the arguments need them."""
+    """`more` is given the arguments, and is called only if they ask for help or an unknown flag."""
 
     def __init__(
-        self, *names: Any, more: Callable[[], list[Option]] = list, **settings: Any
+        self, *names: Any, more: Callable[[list[str]], Supplement] | None = None, **settings: Any
     ) -> None:
         super().__init__(*names, **settings)
-        self._more = more
+        self._more, self._own, self._supplement = more, self.params, Supplement()
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        known = {name for each in self.params for name in (*each.opts, *each.secondary_opts)}
-        if any(word.startswith("-") and word.partition("=")[0] not in known for word in args):
-            self.params, self._more = [*self.params, *self._more()], list
+        known = {name for each in self._own for name in (*each.opts, *each.secondary_opts)}
+        flags = {word.partition("=")[0] for word in args if word.startswith("-")}
+        if self._more is not None and flags - known:
+            self._supplement = self._more(args)
+            self.params = [*self._own, *self._supplement.options]
         return super().parse_args(ctx, args)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -53,7 +64,7 @@ class _SectionedCommand(click.Command):
                 sections["Arguments"].append(parameter.record)
             elif record := parameter.get_help_record(ctx):
                 sections[getattr(parameter, "section", "Options")].append(record)
-        for heading, records in sections.items():
+        for heading, records in (sections | self._supplement.tables).items():
             with formatter.section(heading):
                 formatter.write_dl(records)
 
@@ -93,13 +104,15 @@ BITS = Option(
     "--bits",
     type=int,
     metavar="N",
-    help="Bits a sample: 8 or 16 for PNG; 8, 16 or 32 for TIFF; 16 or 32 for OpenEXR.",
+    help="Bits a sample: 8 or 16 for PNG; 8, 16 or 32 for TIFF, FITS and Zarr; 16 or 32 for "
+    "OpenEXR; 8 or 10 for AVIF.",
 )
 FORMAT = Option(
     "--format",
     "suffix",
     metavar="SUFFIX",
-    help="The format of the results. By default zarr for Zarr, exr for linear light, else png.",
+    help="The format of the results. By default Zarr and OME files keep theirs, linear "
+    "light is exr, and pictures are png.",
     section="Batches",
 )
 SCHEDULER = Option(

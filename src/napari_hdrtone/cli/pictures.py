@@ -1,116 +1,122 @@
 """The commands that turn one picture or stack into another."""
 
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from napari_hdrtone.batch import Item, Order
-from napari_hdrtone.batch.listing import is_folder
-from napari_hdrtone.batch.methods import declarations_for
+from napari_hdrtone.batch.listing import is_folder, list_files
+from napari_hdrtone.batch.methods import DEFAULT_METHODS
 from napari_hdrtone.cli import options
-from napari_hdrtone.cli.flags import parameter_flags, resolve_settings
-from napari_hdrtone.cli.options import Option
+from napari_hdrtone.cli.flags import flag_of, method_flags, resolve_settings
+from napari_hdrtone.cli.picture_options import AXES, MASK, STROKES, TONEMAP_ONLY, take_axes
 from napari_hdrtone.cli.running import check_folder, names_a_folder, run_many, run_one
+from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.recipe import is_frozen
+from napari_hdrtone.io import read_recipe
 
-_STROKES = Option(
-    "--strokes",
-    type=options.PATH,
-    metavar="FILE",
-    help="For windowed, a grey image of brush strokes: 1 brighten, 2 darken, 3 hold, 4 more "
-    "detail, 5 less detail.",
-)
-_AXES = (
-    Option(
-        "--per-plane/--no-per-plane",
-        help="Fit each plane alone. By default planes share one mapping, so nothing flickers.",
-        section="Stacks",
-    ),
-    Option(
-        "--channel-axis",
-        type=int,
-        metavar="N",
-        help="An axis, from 0, whose entries are mapped apart.",
-        section="Stacks",
-    ),
-    Option(
-        "--rgb/--no-rgb",
-        help="Whether the last axis is colour, if not as the file says.",
-        section="Stacks",
-    ),
-)
+_BANDS = ", or blend them into one picture with --composite"
 
 
-def _command(task: str, summary: str) -> click.Command:
-    method_option = Option("--method", metavar="NAME")
-
-    def method_flags() -> list[Option]:
-        """These need every method imported, which a run with defaults can do without."""
-        known = declarations_for(task)
-        lines = [f"{each.method}: {each.summary}" for each in known]
-        method_option.help = "\n\n".join([f"By default {known[0].method}.", *lines])
-        return parameter_flags(known)
-
+def _command(task: str, summary: str, *own: options.Option) -> click.Command:
     @options.command(
         options.Inputs("Files, Zarr arrays, or folders of them."),
         options.OUTPUT,
-        method_option,
+        options.Option(
+            "--method",
+            metavar="NAME",
+            help=f"One of the methods below; by default {DEFAULT_METHODS[task]}.",
+        ),
         options.RECIPE,
         options.DIAGNOSTICS,
         options.LAYER,
-        _STROKES,
+        STROKES,
         options.BITS,
         options.METADATA,
         options.FORCE,
-        *_AXES,
+        *AXES,
+        MASK,
+        *own,
         options.FORMAT,
         options.SCHEDULER,
-        more=method_flags,
+        more=partial(method_flags, task),
         name=task,
         help=summary,
     )
     def command(
         inputs: tuple[Path, ...],
         output: Path,
-        method: str | None,
-        recipe: Path | None,
-        diagnostics: Path | None,
-        layer: str | None,
-        strokes: Path | None,
-        bits: int | None,
-        strip_metadata: bool,
-        force: bool,
-        per_plane: bool | None,
-        channel_axis: int | None,
-        rgb: bool | None,
         suffix: str | None,
         scheduler: str | None,
+        shared: bool = False,
         **flags: Any,
     ) -> None:
-        declaration, parameters = resolve_settings(task, method, recipe, flags)
-        axes = {"per_plane": per_plane, "channel_axis": channel_axis, "rgb": rgb}
-        parameters.update({name: value for name, value in axes.items() if value is not None})
-        order = Order(
-            task,
-            declaration.method,
-            parameters,
-            layer=layer,
-            strokes=strokes,
-            bits=bits,
-            diagnostics=diagnostics,
-            force=force,
-            metadata=not strip_metadata,
-        )
-        is_single = len(inputs) == 1 and not is_folder(inputs[0]) and suffix is None
-        if is_single and not names_a_folder(output):
-            run_one(order, Item((inputs[0],), output), scheduler)
+        order = _with_files(Order(task, ""), flags)
+        if task == "tonemap":
+            order = _with_extras(order, flags)
+        is_one_output = suffix is None and not names_a_folder(output)
+        is_one_input = len(inputs) == 1 and not is_folder(inputs[0])
+        has_bands = order.composite and is_one_output and not is_one_input and not shared
+        order = _with_method(order, flags, "stretch" if has_bands else None)
+        if shared and (order.like is not None or order.parameters.get("per_plane")):
+            raise ArgumentError("--shared fits one new mapping; leave out --like and --per-plane.")
+        if is_one_output and (is_one_input or has_bands):
+            run_one(order, Item(tuple(list_files(inputs)), output), scheduler)
         else:
-            check_folder(output)
-            run_many(order, inputs, output, suffix, scheduler)
+            check_folder(output, _BANDS if task == "tonemap" and not shared else "")
+            run_many(order, inputs, output, suffix, scheduler, is_shared=shared)
 
     return command
 
 
-tonemap = _command("tonemap", "Turn high dynamic range light into a picture.")
+def _with_files(order: Order, flags: dict[str, Any]) -> Order:
+    """Each of these functions takes its options out of `flags`; the method's own remain."""
+    names = ("layer", "strokes", "mask", "bits", "diagnostics", "force")
+    given = {name: flags.pop(name) for name in names}
+    return replace(order, metadata=not flags.pop("strip_metadata"), **given)
+
+
+def _with_extras(order: Order, flags: dict[str, Any]) -> Order:
+    headroom, listed = flags.pop("headroom"), flags.pop("colours")
+    return replace(
+        order,
+        gain_map=flags.pop("gain_map") or headroom is not None,
+        headroom=headroom,
+        composite=flags.pop("composite") or listed is not None,
+        colours=() if listed is None else tuple(word.strip().lower() for word in listed.split(",")),
+    )
+
+
+def _with_method(order: Order, flags: dict[str, Any], default: str | None) -> Order:
+    axes, like = take_axes(flags), flags.pop("like", None)
+    method, file = flags.pop("method"), flags.pop("recipe")
+    if like is not None and file is not None:
+        raise ArgumentError("--like and --recipe both give the settings; leave one out.")
+    file = like or file
+    recipe = None if file is None else read_recipe(file)
+    if recipe is None or not (like or (order.task == "tonemap" and is_frozen(recipe))):
+        method = default if method is None and recipe is None else method
+        declaration, parameters = resolve_settings(order.task, method, file, flags)
+        return replace(order, method=declaration.method, parameters={**parameters, **axes})
+    if "mapping" not in recipe:
+        raise ArgumentError(
+            f"{file} holds no mapping that --like could apply; choose a result that this release "
+            "has tone-mapped without --per-plane."
+        )
+    changes = [name for name, value in flags.items() if value is not None]
+    changes += ["method"] * (method not in (None, "auto", recipe["method"]))
+    changes += ["per_plane"] * bool(axes.get("per_plane"))
+    if changes:
+        raise ArgumentError(
+            f"The mapping of {file} is frozen, so {flag_of(changes[0])} cannot change it; leave "
+            "that out, or use it when you make the first picture."
+        )
+    return replace(order, method=recipe["method"], parameters=axes, like=recipe)
+
+
+tonemap = _command("tonemap", "Turn high dynamic range light into a picture.", *TONEMAP_ONLY)
 enhance = _command("enhance", "Open up the shadows of an ordinary photo.")
 expand = _command("expand", "Turn an ordinary photo into linear light: plausible, not measured.")

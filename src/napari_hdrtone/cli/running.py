@@ -7,7 +7,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from napari_hdrtone.batch import Card, Item, Order, Outcome, plan_batch, run_batch, summarise
+from napari_hdrtone.batch import (
+    Card,
+    Item,
+    Order,
+    Outcome,
+    plan_batch,
+    run_batch,
+    shared_mapping,
+    summarise,
+)
 from napari_hdrtone.batch.listing import FORMATS, is_folder
 from napari_hdrtone.batch.making import make, read_inputs
 from napari_hdrtone.cli.startup import finish_loading
@@ -22,12 +31,12 @@ def names_a_folder(output: Path) -> bool:
     return not names_zarr(output) and (is_folder(output) or not output.suffix)
 
 
-def check_folder(output: Path) -> None:
+def check_folder(output: Path, other_way: str = "") -> None:
     """Refuse a file's name as the place for a batch's results."""
     if output.suffix.lower()[1:] in FORMATS and not names_a_folder(output):
         raise ArgumentError(
             f"A batch needs a folder for its results, and {output} names one file; give a folder, "
-            "and choose the format with --format."
+            f"and choose the format with --format{other_way}."
         )
 
 
@@ -58,9 +67,16 @@ def run_many(
     suffix: str | None,
     scheduler: str | None,
     group: int | Card = 1,
+    is_shared: bool = False,
 ) -> None:
     """Fill `folder` with the results of many files."""
-    _run(order, plan_batch(order, paths, folder, suffix, group), scheduler)
+    items = plan_batch(order, paths, folder, suffix, group)
+    finish_loading()
+    if is_shared:
+        with progress_bar("Fitting one mapping") as progress:
+            order = shared_mapping(order, items, progress)
+        say(f"Fitted one mapping to all files, by {order.method}")
+    _run(order, items, scheduler)
 
 
 def _run(order: Order, items: Sequence[Item], scheduler: str | None) -> None:

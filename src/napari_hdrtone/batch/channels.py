@@ -1,0 +1,100 @@
+"""Several files as the channels of one picture, and channels blended into a colour composite."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from napari_hdrtone.batch.saving import Product
+from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.io import Channel, Geometry, Picture, split_name
+from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.stacks.composite import composite
+
+_SAME_PLACE = 0.05  # pixels
+
+
+def join_bands(
+    pictures: Sequence[Picture], files: Sequence[Path], as_rgb: bool
+) -> tuple[Picture, Array | None]:
+    """One picture on the first band's grid, and where all bands have data if not everywhere."""
+    first, bands, covered = pictures[0], [], None
+    for picture, file in zip(pictures, files, strict=True):
+        if picture.rgb or (picture.geometry and picture.geometry.channel_axis is not None):
+            raise ArgumentError(
+                f"{file} has several channels; make a composite of it alone, or of grey files."
+            )
+        band, inside = _on_grid_of(first, picture)
+        if band.shape != first.pixels.shape or picture.encoding != first.encoding:
+            raise ArgumentError(
+                f"{file} is {picture.encoding} with the shape {band.shape}, but {files[0]} is "
+                f"{first.encoding} with {first.pixels.shape}; use bands of one size and type."
+            )
+        bands.append(band)
+        if inside is not None:
+            covered = inside if covered is None else covered & inside
+    geometry = first.geometry or Geometry(UNKNOWN_AXIS * (first.pixels.ndim - 2) + "YX")
+    if as_rgb:
+        geometry = replace(geometry, channels=(), levels=())
+    else:
+        names = tuple(Channel(split_name(file)[0]) for file in files)
+        geometry = replace(geometry.with_axis("C"), channels=names)
+    pixels = np.stack(bands, axis=-1 if as_rgb else 0)
+    return replace(first, pixels=pixels, rgb=as_rgb, geometry=geometry, channels=()), covered
+
+
+def blend(product: Product, channel_axis: int | None, colours: Sequence[str]) -> Product:
+    """The product with its channels added up in `colours`, by default the file's own."""
+    image, geometry = product.result.image, product.source.geometry
+    count = 1 if channel_axis is None else image.shape[channel_axis]
+    if colours and len(colours) != count:
+        raise ArgumentError(
+            f"There are {count} channels and {len(colours)} colours; give one colour for each."
+        )
+    own = [channel.colour for channel in geometry.channels] if geometry else []
+    chosen = list(colours) or (own if len(own) == count and all(own) else None)
+    if channel_axis is None:
+        blended = composite([image], chosen)
+    else:
+        blended = composite(image, chosen, channel_axis=channel_axis)
+    if geometry is not None:
+        axes = [axis for axis in range(len(geometry.axes)) if axis != channel_axis]
+        geometry = replace(geometry.select(axes), channels=())
+    return replace(
+        product,
+        result=replace(product.result, image=blended),
+        source=replace(product.source, geometry=geometry),
+        rgb=True,
+    )
+
+
+def _on_grid_of(first: Picture, band: Picture) -> tuple[Array, Array | None]:
+    """A survey's bands are exposed one after another, so the sky lies differently in each."""
+    pixels = np.asarray(band.pixels[...])
+    cards = [picture.geometry and picture.geometry.wcs for picture in (first, band)]
+    if not all(cards) or pixels.ndim != 2 or first.pixels.ndim != 2 or cards[0] == cards[1]:
+        return pixels, None
+    from astropy.wcs import WCS
+    from astropy.wcs.utils import pixel_to_pixel
+    from scipy.ndimage import map_coordinates
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # astropy reports each old-fashioned card that it mends
+        wanted, own = (WCS(dict(each or {})).celestial for each in cards)
+    if not (wanted.has_celestial and own.has_celestial):
+        return pixels, None
+    grid = np.indices(first.pixels.shape)
+    places = np.array(pixel_to_pixel(wanted, own, grid[1], grid[0])[::-1])
+    if pixels.shape == first.pixels.shape and np.abs(places - grid).max() < _SAME_PLACE:
+        return pixels, None
+    limits = np.reshape(pixels.shape, (2, 1, 1)) - 0.5
+    inside = ((places >= -0.5) & (places <= limits)).all(axis=0)
+    if not inside.any():
+        raise ArgumentError("The bands show different parts of the sky; choose bands of one field.")
+    moved = map_coordinates(
+        pixels.astype(np.float32), np.nan_to_num(places), order=1, mode="nearest"
+    )
+    return moved, inside

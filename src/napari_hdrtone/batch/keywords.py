@@ -1,0 +1,85 @@
+"""The keywords for mapping a picture: the order's, and what the file says where that is silent."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from napari_hdrtone.batch.order import Order
+from napari_hdrtone.core.errors import warn
+from napari_hdrtone.core.panorama import is_panorama
+from napari_hdrtone.io import Picture, read_picture
+from napari_hdrtone.numerics.arrays import Array
+
+_OWN_AXIS = "channel_axis_from_file"
+
+
+def keywords_for(order: Order, picture: Picture) -> dict[str, Any]:
+    """Everything but the mask and the strokes."""
+    keywords = dict(order.parameters)
+    if order.like is None:
+        keywords["encoding"] = keywords.get("encoding") or picture.encoding
+    else:
+        keywords["like"] = order.like
+        _check_encoding(order.like, picture)
+    geometry = picture.geometry
+    if geometry is not None and geometry.channel_axis is not None and not keywords.get("rgb"):
+        keywords.setdefault("channel_axis", geometry.channel_axis)
+    if geometry is not None and geometry.nodata is not None and keywords.get("ignore") != []:
+        keywords["ignore"] = sorted(
+            {geometry.nodata, *np.ravel(keywords.get("ignore") or []).tolist()}
+        )
+    if keywords.get("rgb") is None:
+        is_last = keywords.get("channel_axis") in (-1, picture.pixels.ndim - 1)
+        keywords["rgb"] = None if is_last else picture.rgb_keyword
+    return keywords
+
+
+def noting_axes(recipe: dict[str, Any], picture: Picture, axis: int | None) -> dict[str, Any]:
+    """`recipe` with what `portable` needs, and with a channel axis that the user has turned off."""
+    geometry = picture.geometry
+    if geometry is None or geometry.channel_axis is None:
+        return recipe
+    if axis is None:
+        return {**recipe, "parameters": {**recipe["parameters"], "channel_axis": None}}
+    notes = {**recipe.get("notes", {}), _OWN_AXIS: axis == geometry.channel_axis}
+    return {**recipe, "notes": notes}
+
+
+def portable(recipe: Mapping[str, Any]) -> dict[str, Any]:
+    """A recipe's parameters, less a channel axis that was its file's: another file has its own."""
+    notes, parameters = recipe.get("notes"), dict(recipe["parameters"])
+    if isinstance(notes, dict) and notes.get(_OWN_AXIS):
+        parameters.pop("channel_axis", None)
+    return parameters
+
+
+def should_wrap(order: Order, picture: Picture) -> bool:
+    """Whether this is a panorama, the method can join its edges, and the user has left it open."""
+    if order.like is not None or order.parameters.get("wrap") is not None:
+        return False
+    if "wrap" not in {parameter.name for parameter in order.declaration().parameters}:
+        return False
+    pixels = picture.pixels
+    leading = pixels.ndim - 2 - picture.rgb
+    return isinstance(pixels, np.ndarray) and is_panorama(pixels[(0,) * leading])
+
+
+def read_mask(order: Order) -> Array | None:
+    """True where the mask's file is neither black nor transparent."""
+    if order.mask is None:
+        return None
+    picture = read_picture(order.mask)
+    is_set: Array = np.asarray(picture.pixels[...]) != 0
+    if picture.rgb:
+        return np.asarray(is_set[..., :3].any(axis=-1) & is_set[..., 3:].all(axis=-1))
+    return is_set
+
+
+def _check_encoding(like: Mapping[str, Any], picture: Picture) -> None:
+    frozen = like["parameters"].get("encoding")
+    if frozen not in (None, picture.encoding):
+        warn(
+            f"The file's values are {picture.encoding}, and the frozen mapping takes them as "
+            f"{frozen}; compare files of one type."
+        )

@@ -1,0 +1,126 @@
+"""The options of the commands that turn one picture or stack into another."""
+
+from typing import Any
+
+from napari_hdrtone.cli.options import PATH, Option
+from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.io import DEFAULT_HEADROOM, MAX_HEADROOM
+
+_STACKS, _DATA = "Stacks and channels", "Measured data"
+
+STROKES = Option(
+    "--strokes",
+    type=PATH,
+    metavar="FILE",
+    help="For windowed, a grey image of brush strokes: 1 brighten, 2 darken, 3 hold, 4 more "
+    "detail, 5 less detail.",
+)
+AXES = (
+    Option(
+        "--per-plane/--no-per-plane",
+        help="Fit each plane alone. By default planes share one mapping, so nothing flickers.",
+        section=_STACKS,
+    ),
+    Option(
+        "--channel-axis",
+        metavar="N|none",
+        help="An axis, from 0, whose entries are mapped apart. By default the file's own.",
+        section=_STACKS,
+    ),
+    Option(
+        "--rgb/--no-rgb",
+        help="Whether the last axis is colour, if not as the file says.",
+        section=_STACKS,
+    ),
+    Option(
+        "--ignore",
+        metavar="LIST|none",
+        help="Values that are no data, such as 0,-9999. They come out black and do not steer the "
+        "mapping. By default padding, detector gaps and the file's nodata value are found.",
+        section=_DATA,
+    ),
+)
+MASK = Option(
+    "--mask",
+    type=PATH,
+    metavar="FILE",
+    help="An image of the same size that is 0 where there is no data.",
+    section=_DATA,
+)
+TONEMAP_ONLY = (
+    Option(
+        "--like",
+        type=PATH,
+        metavar="FILE",
+        help="Apply exactly the mapping of this saved result, so that equal values look alike in "
+        "both, as a control and a treated sample must.",
+        section=_DATA,
+    ),
+    Option(
+        "--shared",
+        is_flag=True,
+        default=False,
+        help="Fit one such mapping to all the files of a batch.",
+        section=_DATA,
+    ),
+    Option(
+        "--composite",
+        is_flag=True,
+        default=False,
+        help="Blend a file's channels into one colour picture, in the file's colours. With three "
+        "grey files and one output file: take them as the red, green and blue bands.",
+        section=_STACKS,
+    ),
+    Option(
+        "--colours",
+        metavar="LIST",
+        help="A composite in these colours, one for each channel or grey file, such as "
+        "blue,green,#ff8000.",
+        section=_STACKS,
+    ),
+    Option(
+        "--gain-map",
+        is_flag=True,
+        default=False,
+        help="Let highlights shine on an HDR screen: .jpg becomes Ultra HDR, which other screens "
+        "show as the ordinary result, and .avif becomes 10-bit PQ.",
+        section="HDR screens",
+    ),
+    Option(
+        "--headroom",
+        type=float,
+        metavar="STOPS",
+        help=f"A gain map whose highlights reach this far above white, up to {MAX_HEADROOM:g}. "
+        f"[default: {DEFAULT_HEADROOM:g}]",
+        section="HDR screens",
+    ),
+)
+
+
+def take_axes(flags: dict[str, Any]) -> dict[str, Any]:
+    """Remove the options in `AXES` from `flags`, and return those given as keywords."""
+    taken = {str(option.name): flags.pop(str(option.name)) for option in AXES}
+    axes = {name: value for name, value in taken.items() if value is not None}
+    for name, read in (("channel_axis", _axis), ("ignore", _values)):
+        if name in axes:
+            axes[name] = read(axes[name].strip().lower().replace("\N{MINUS SIGN}", "-"))
+    return axes
+
+
+def _axis(text: str) -> int | None:
+    try:
+        return None if text == "none" else int(text)
+    except ValueError:
+        raise ArgumentError(
+            f"--channel-axis must be the number of an axis, or none, not {text!r}; `hdrtone info` "
+            "lists the axes."
+        ) from None
+
+
+def _values(text: str) -> list[float]:
+    try:
+        return [] if text == "none" else [float(word) for word in text.split(",")]
+    except ValueError:
+        raise ArgumentError(
+            f"--ignore must be numbers with commas between them, or none, not {text!r}."
+        ) from None
