@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError, warn
-from napari_hdrtone.core.layout import as_image, layout_of
-from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.io.atomic import atomic_path, check_destination
 from napari_hdrtone.io.colour.alpha import has_glow, show_light
 from napari_hdrtone.io.colour.spaces import ColourSpace, to_light
+from napari_hdrtone.io.fitting import fit_shape, fit_type
 from napari_hdrtone.io.formats.zarr import check_zarr_writable, names_zarr, write_zarr
 from napari_hdrtone.io.guards import brief
 from napari_hdrtone.io.highlights import DEFAULT_HEADROOM, MAX_HEADROOM, highlight_gain
@@ -24,19 +23,17 @@ from napari_hdrtone.io.metadata.blocks import add_to_tiff
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.io.picture import Encoding, FilePath, Outgoing, as_path
 from napari_hdrtone.io.recipes import checked_recipe, makes_linear
-from napari_hdrtone.io.samples import narrow_integers, to_floats, to_integers, tone_map_first
+from napari_hdrtone.io.samples import tone_map_first
 from napari_hdrtone.io.sources import Source, open_source, scene_light
 from napari_hdrtone.io.targets import (
     AVIF,
     EXR,
     GAIN_MAP_SUFFIXES,
     JPEG,
-    RADIANCE,
     TIFF,
     Target,
     target_of,
 )
-from napari_hdrtone.numerics.arrays import Array
 
 
 def write(
@@ -103,7 +100,7 @@ def write(
     target = target_of(file, bits)
     check_destination(file, overwrite)
 
-    pixels, is_colour = _arrange(file, target, image, rgb)
+    pixels, is_colour = fit_shape(file, target, image, rgb)
     if linear is None and (pixels.dtype in (np.uint8, np.bool_) or gain_map is not None):
         linear = False
     encoding: Encoding | None = None if linear is None else "linear" if linear else "srgb"
@@ -112,7 +109,7 @@ def write(
     if premultiplied and not stays_light:
         pixels, premultiplied = show_light(pixels), False
     outgoing = Outgoing(
-        _convert(file, target, pixels, is_colour, encoding, bits),
+        fit_type(file, target, pixels, is_colour, encoding, bits),
         is_colour,
         encoding,
         json.dumps(recipe) if recipe else None,
@@ -195,66 +192,3 @@ def _save(target: Target, image: Outgoing, overwrite: bool) -> None:
                 f"{image.path} cannot be written ({brief(error)}); check the free space, or choose "
                 "another format."
             ) from error
-
-
-def _arrange(path: Path, target: Target, image: Any, rgb: bool | None) -> tuple[Array, bool]:
-    """The array in a shape that the format holds, and whether it is colour."""
-    image = as_image(image, f"The image for {path}")
-    layout = layout_of(image.shape, rgb, f"The image for {path}")
-    if not target.keeps_arrays and any(length > 1 for length in layout.leading):
-        raise ArgumentError(
-            f"{path} can hold one picture and this is a stack of shape {tuple(image.shape)}; "
-            "save it as .tif, or save one plane."
-        )
-    if max(layout.height, layout.width) > target.longest_side:
-        raise ArgumentError(
-            f"{path} can be at most {target.longest_side:,} pixels wide or high; save it as .tif."
-        )
-    need = np.prod(image.shape, dtype=float) * (8 + image.dtype.itemsize)
-    require_memory(need, f"Saving {path}", "save it in parts")
-    shape = (*(layout.leading if target.keeps_arrays else ()), layout.height, layout.width)
-    pixels = np.asarray(image).reshape((*shape, -1) if layout.is_colour else shape)
-    pixels = pixels.astype(pixels.dtype.newbyteorder("="), copy=False)
-    if layout.channels == 4 and not target.has_alpha:
-        alpha, pixels = pixels[..., 3], pixels[..., :3]
-        if alpha.min() != alpha.max() or alpha.min() not in (1, 255, 65535):
-            warn(f"{path} is saved without its transparency; .png, .tif and .exr would keep it.")
-    return pixels, layout.is_colour
-
-
-def _convert(
-    path: Path,
-    target: Target,
-    pixels: Array,
-    rgb: bool,
-    encoding: Encoding | None,
-    bits: int | None,
-) -> Array:
-    """The pixels in the type that will be stored."""
-    is_float = pixels.dtype.kind == "f"
-    if target.keeps_arrays and bits is None:
-        if pixels.dtype.kind in "iu":
-            return pixels
-        fits_integers = (
-            target is TIFF and encoding == "srgb" and pixels.min() >= 0 and pixels.max() <= 1
-        )
-        bits = 8 if not is_float else 16 if fits_integers else 32
-    if target is AVIF and bits != 8:
-        if encoding == "linear" or (is_float and encoding is None):
-            return to_floats(path, pixels, rgb, encoding, 32, as_light=True)
-        bits = 8 if bits is None and pixels.itemsize == 1 else 16
-        return to_integers(
-            path, pixels if is_float else narrow_integers(path, pixels), encoding, bits
-        )
-    if not target.holds_light(bits):
-        if encoding == "linear" and 16 not in target.integer_bits:
-            raise tone_map_first(path, "linear data")
-        pixels = pixels if is_float else narrow_integers(path, pixels)
-        default = target.integer_bits[-1] if pixels.dtype == np.uint16 else 8
-        return to_integers(path, pixels, encoding, bits or default)
-
-    # TIFF and FITS can say that floats are display-encoded; the other formats are always linear.
-    floats = to_floats(path, pixels, rgb, encoding, bits or 32, as_light=not target.keeps_arrays)
-    if target is RADIANCE and (lost := np.count_nonzero(~((floats >= 0) & (floats < 2.0**127)))):
-        warn(f"{lost:,} negative or non-finite values are clipped in {path}; .exr would keep them.")
-    return floats
