@@ -38,6 +38,21 @@ def test_a_card_is_searched_listed_and_fused(hdrtone):
     assert "2 brackets" in hdrtone("fuse card -o one.png --no-align").err
 
 
+def test_each_folder_can_be_a_bracket(hdrtone):
+    Path("trip/notes").mkdir(parents=True)
+    bracket("trip/st. mary"), bracket("trip/harbour")
+    hdrtone("fuse trip --group folder -o trip/out --no-align")
+    assert sorted(path.name for path in Path("trip/out").iterdir()) == [
+        "harbour.png",
+        "st. mary.png",
+    ]
+    assert (
+        "0 written, 2 already done."
+        in hdrtone("fuse trip --group folder -o trip/out --no-align").out
+    )
+    assert "is no folder" in hdrtone("fuse photo.png --group folder -o out", 2).err
+
+
 @pytest.mark.parametrize("output", ["out.jpg", "out.tif", "folder"])
 def test_fuse_carries_the_reference_frames_metadata(hdrtone, output):
     bracket("in", orientations=(6, 6, 6))

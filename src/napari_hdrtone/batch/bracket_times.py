@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from napari_hdrtone.batch.times.fields import TIME, check_count, plain, seconds, split
-from napari_hdrtone.batch.times.table import read_table
 from napari_hdrtone.core.errors import FileError
 from napari_hdrtone.io import Exposure
 from napari_hdrtone.io.guards import reading_errors
@@ -42,6 +41,8 @@ def resolve_times(given: FilePath, names: Sequence[str]) -> list[float]:
             times = [seconds(field, "times") for field in fields]
             check_count(len(times), names, "times")
             return times
+    from napari_hdrtone.batch.times.table import read_table  # every command imports this module
+
     path = as_path(given)
     return _equivalent_times(read_table(_read_text(path), names, str(path)))
 

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal, TypeAlias
 
 from napari_hdrtone.core.errors import ArgumentError, FileError
 from napari_hdrtone.io import READ_SUFFIXES, WRITE_SUFFIXES, split_name
@@ -13,6 +14,9 @@ from napari_hdrtone.io.formats.zarr import SUFFIX, is_zarr
 from napari_hdrtone.io.sequence import in_natural_order
 
 FORMATS = tuple(suffix[1:] for suffix in (*WRITE_SUFFIXES, SUFFIX, ".ome.tif", ".ome.zarr"))
+
+Groups: TypeAlias = int | Literal["folder"] | list[tuple[Path, ...]]
+"""The number of files that make an item, one item for each folder, or the items' files."""
 
 
 @dataclass(frozen=True)
@@ -33,9 +37,9 @@ def list_items(
     folder: Path,
     suffix: str | None,
     is_linear: bool,
-    group: int | Sequence[tuple[Path, ...]] = 1,
+    group: Groups = 1,
 ) -> list[Item]:
-    """Pair the files in `paths`, `group` at a time or in the given groups, with outputs."""
+    """Pair the files in `paths`, in groups, with outputs."""
     suffix = None if suffix is None else suffix.lower().removeprefix(".")
     if suffix is not None and suffix not in FORMATS:
         raise ArgumentError(f"The format {suffix!r} cannot be written; use {', '.join(FORMATS)}.")
@@ -48,8 +52,10 @@ def list_items(
     if isinstance(group, int):
         files = list_files(paths, group) if group > 1 else without_repeats(list_files(paths))
         groups = [tuple(files[start : start + group]) for start in range(0, len(files), group)]
+    elif group == "folder":
+        groups = [tuple(_images_in(each)) for each in _bracket_folders(paths, folder)]
     else:
-        groups = list(group)
+        groups = group
 
     def suffix_for(source: Path) -> str:
         if suffix is not None:
@@ -59,7 +65,10 @@ def list_items(
             return "ome.zarr" if is_ome else "zarr"
         return "ome.tif" if is_ome else "exr" if is_linear else "png"
 
-    stems = _distinct_stems([inputs[0] for inputs in groups])
+    namesakes = [inputs[0] for inputs in groups]
+    if group == "folder":  # the suffix keeps a dot in the folder's name from passing for one
+        namesakes = [Path(f"{file.parent.resolve()}.folder") for file in namesakes]
+    stems = _distinct_stems(namesakes)
     return [
         Item(inputs, folder / f"{stem}.{suffix_for(inputs[0])}")
         for inputs, stem in zip(groups, stems, strict=True)
@@ -96,23 +105,41 @@ def _check_groups(count: int, group: int, subject: str) -> None:
         )
 
 
+def _bracket_folders(paths: Sequence[Path], output: Path) -> list[Path]:
+    """The folders given; one without images stands for those in it that have some."""
+    folders = []
+    for path in paths:
+        if not is_folder(path):
+            raise ArgumentError(f"{path} is no folder; give folders that hold one bracket each.")
+        images, inner = _contents(path)
+        inner = [each for each in inner if os.path.realpath(each) != os.path.realpath(output)]
+        folders += [path] if images else [each for each in inner if _contents(each)[0]] or [path]
+    return without_repeats(folders)
+
+
 def _images_in(folder: Path) -> list[Path]:
+    images, inner = _contents(folder)
+    if not images:
+        hint = f", such as {inner[0]}" if inner else ""
+        raise FileError(f"{folder} holds no image files; choose the folder that has them{hint}.")
+    return images
+
+
+def _contents(folder: Path) -> tuple[list[Path], list[Path]]:
+    """The images and the folders in `folder`, hidden ones aside, in the order of their names."""
     try:
         entries = [entry for entry in folder.iterdir() if not entry.name.startswith(".")]
     except OSError as error:
         raise FileError(
             f"{folder} cannot be read ({error.strerror}); check its permissions."
         ) from error
-    images = [
-        entry
-        for entry in entries
-        if is_zarr(entry) or (entry.name.lower().endswith(READ_SUFFIXES) and not is_folder(entry))
-    ]
-    if not images:
-        inner = in_natural_order([entry for entry in entries if is_folder(entry)])
-        hint = f", such as {inner[0]}" if inner else ""
-        raise FileError(f"{folder} holds no image files; choose the folder that has them{hint}.")
-    return in_natural_order(images)
+    images, inner = [], []
+    for entry in in_natural_order(entries):
+        if is_folder(entry):
+            inner.append(entry)
+        elif is_zarr(entry) or entry.name.lower().endswith(READ_SUFFIXES):
+            images.append(entry)
+    return images, inner
 
 
 def _distinct_stems(sources: Sequence[Path]) -> list[str]:

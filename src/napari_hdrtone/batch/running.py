@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Literal
 
 from napari_hdrtone.batch.card import Card
-from napari_hdrtone.batch.listing import Item, list_items
+from napari_hdrtone.batch.listing import Groups, Item, list_items
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.outcome import Outcome, failure
 from napari_hdrtone.batch.overlap import run_here
@@ -22,7 +23,7 @@ def plan_batch(
     paths: Sequence[Path],
     folder: Path,
     suffix: str | None = None,
-    group: int | Card = 1,
+    group: int | Literal["folder"] | Card = 1,
 ) -> list[Item]:
     """List the work and make the folders. What would fail for every file is refused now.
 
@@ -34,7 +35,8 @@ def plan_batch(
         The format of the results. By default Zarr and OME files keep theirs, linear light is
         OpenEXR, a picture with a gain map JPEG, and any other PNG.
     group
-        The number of files in each bracket, or what `find_brackets` found in `paths`.
+        The number of files in each bracket; "folder" if each folder holds one; or what
+        `find_brackets` found in `paths`.
     """
     declaration = order.declaration()
     groups = _checked_groups(order, group)
@@ -79,16 +81,17 @@ def summarise(outcomes: Sequence[Outcome]) -> str:
     return ", ".join(parts) + "."
 
 
-def _checked_groups(order: Order, group: int | Card) -> int | list[tuple[Path, ...]]:
-    if isinstance(group, Card):
+def _checked_groups(order: Order, group: int | Literal["folder"] | Card) -> Groups:
+    if not isinstance(group, int):
         if not order.is_bracket:
             raise ArgumentError(f"{order.task} takes one file at a time, not brackets.")
-        if not group.brackets:
+        if isinstance(group, Card) and not group.brackets:
             raise FileError(
-                f"No bracket was found among the {len(group.singles)} files; give the number of "
-                "frames in each (--group N), or allow longer pauses (--gap SECONDS)."
+                f"The dates and exposures of the {len(group.singles)} files show no bracket; say "
+                "how they are grouped (--group N or --group folder), allow longer pauses (--gap "
+                "SECONDS), or name one output file to combine them all."
             )
-        return group.brackets
+        return group.brackets if isinstance(group, Card) else group
     if group < 1 or order.is_bracket != (group > 1):
         needed = "two or more files" if order.is_bracket else "one file"
         raise ArgumentError(f"{order.task} takes {needed} at a time, not groups of {group}.")

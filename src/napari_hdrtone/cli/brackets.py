@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import click
 
@@ -25,8 +25,8 @@ _TIMES = options.Option(
 _GROUPING = (
     options.Option(
         "--group",
-        metavar="N|auto",
-        help="Take the files N at a time, each group as one bracket. By default a batch finds the "
+        metavar="N|folder",
+        help="Every N files are one bracket, or every folder is. By default a batch finds the "
         "brackets from the dates and exposures in EXIF, and leaves single shots alone.",
         section="Batches",
     ),
@@ -105,7 +105,9 @@ def _warn_of_several(files: Sequence[Path]) -> None:
         )
 
 
-def _groups(paths: Sequence[Path], group: str | None, gap: float | None) -> int | Card:
+def _groups(
+    paths: Sequence[Path], group: str | None, gap: float | None
+) -> int | Literal["folder"] | Card:
     if group in (None, "auto"):
         with progress_bar("Finding brackets") as progress:
             card = find_brackets(paths, progress, DEFAULT_GAP if gap is None else gap)
@@ -113,11 +115,13 @@ def _groups(paths: Sequence[Path], group: str | None, gap: float | None) -> int 
             say(line)
         return card
     if gap is not None:
-        raise ArgumentError("--gap is for finding brackets; leave it out, or --group.")
+        raise ArgumentError("--gap is for finding brackets; use either it or --group.")
     try:
-        return int(str(group))
+        return "folder" if group == "folder" else int(str(group))
     except ValueError:
-        raise ArgumentError(f"--group must be a number of frames or auto, not {group!r}.") from None
+        raise ArgumentError(
+            f"--group must be a number of frames, folder or auto, not {group!r}."
+        ) from None
 
 
 fuse = _command("fuse", "Blend a bracket of exposures into one picture without ghosts.")

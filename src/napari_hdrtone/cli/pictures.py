@@ -18,7 +18,7 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.recipe import is_frozen
 from napari_hdrtone.io import read_recipe
 
-_BANDS = ", or blend them into one picture with --composite"
+_INTO_ONE = " For one picture, use `hdrtone fuse` on a bracket, or --composite on grey bands."
 
 
 def _command(task: str, summary: str, *own: options.Option) -> click.Command:
@@ -66,7 +66,7 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
         if is_one_output and (is_one_input or has_bands):
             run_one(order, Item(tuple(list_files(inputs)), output), scheduler)
         else:
-            check_folder(output, _BANDS if task == "tonemap" and not shared else "")
+            check_folder(output, _INTO_ONE if task == "tonemap" and not shared else "")
             run_many(order, inputs, output, suffix, scheduler, is_shared=shared)
 
     return command

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Literal
 
 from napari_hdrtone.batch import (
     Card,
@@ -36,7 +37,7 @@ def check_folder(output: Path, other_way: str = "") -> None:
     if output.suffix.lower()[1:] in FORMATS and not names_a_folder(output):
         raise ArgumentError(
             f"A batch needs a folder for its results, and {output} names one file; give a folder, "
-            f"and choose the format with --format{other_way}."
+            f"and choose the format with --format.{other_way}"
         )
 
 
@@ -66,7 +67,7 @@ def run_many(
     folder: Path,
     suffix: str | None,
     scheduler: str | None,
-    group: int | Card = 1,
+    group: int | Literal["folder"] | Card = 1,
     is_shared: bool = False,
 ) -> None:
     """Fill `folder` with the results of many files."""
