@@ -114,3 +114,14 @@ def test_a_real_file_agrees_with_libraws_own_colours(real_data):
         options = {"use_camera_wb": True, "no_auto_bright": True, "adjust_maximum_thr": 0}
         expected = raw.postprocess(gamma=(1, 1), output_bps=16, **options) / 65535
     assert np.abs(read(path).clip(0, 1) - expected).mean() < 0.01 * expected.mean()
+
+
+def test_a_bracket_with_blown_frames_merges_to_the_true_colours(tmp_path):
+    colours = np.geomspace(0.02, 0.7, 12)[:, None] * [1, 0.6, 0.8]  # under white at time 1
+    times, neutral = [1, 4, 16], (0.4, 1, 0.65)
+    frames = [
+        read(save_dng(tmp_path / "a.dng", patches(colours) * time, mixing=MIXING, shot=neutral))
+        for time in times
+    ]
+    merged = hdr.merge(frames, times, encoding="linear").image
+    assert_allclose(centres(merged), centres(frames[0]), rtol=0.02)
