@@ -30,6 +30,11 @@ CASES = [
     ("16.tif", 16, ["-d", "uint16", "--compression", "zip:1"]),
     ("8.png", 8, ["-d", "uint8"]),
     ("16.png", 16, ["-d", "uint16"]),
+    (
+        "8.jpg",
+        8,
+        ["-d", "uint8", "--compression", "jpeg:95", "--attrib", "jpeg:subsampling", "4:4:4"],
+    ),
 ]
 
 
