@@ -87,8 +87,10 @@ def _is_counted(grey: Array, dtype: np.dtype) -> bool:
         return False
     if levels[-1] < 256 * step:  # an 8-bit picture in another type, unless it was counted so
         return dtype.kind in "iu" and bool(step == 1)
+    # Short floats lie on such a lattice too, but theirs widens towards the top.
     counts = np.diff(levels) / step
-    return dtype != np.float16 and bool(np.abs(counts - np.rint(counts)).max() < 0.3)
+    highest = np.rint(counts[min(int(np.searchsorted(levels, levels[-1] / 2)), len(counts) * 7 // 8) :])
+    return bool(abs(counts - np.rint(counts)).max() < 0.3 and (highest % 2).any())
 
 
 def _has_noisy_ground(runs: Array) -> bool:
@@ -97,14 +99,17 @@ def _has_noisy_ground(runs: Array) -> bool:
     is_only_noise = (runs.var(axis=1, ddof=1) < 2 * steps).mean()
     level, noise = _darkest_quarter(means, steps)
     is_empty = (abs(means - level) < noise).mean() > 0.39 and is_only_noise > 0.55
-    return bool(is_empty or (is_only_noise > 0.7 and _place_of_median(runs) > 0.6))
+    is_bright_field = is_only_noise > 0.7 and _place_of_median(runs) > 0.6
+    is_one_exposure = np.quantile(runs, 0.999) - level < _WIDEST_EXPOSURE * noise
+    return bool((is_empty or is_bright_field) and is_one_exposure)
 
 
 def _is_faint_exposure(runs: Array) -> bool:
     """Whether the darker half hardly rises out of the noise, as in a crowded sky."""
     level, noise = _darkest_quarter(runs.mean(axis=1), pair_variance(runs))
     median, high = np.quantile(runs, [0.5, 0.999]) - level
-    return bool(median < 3 * noise and 5 * median < high < _WIDEST_EXPOSURE * noise)
+    is_noisy = (runs[:, :-1:2] != runs[:, 1::2]).mean() > 0.5  # a drawing has edges instead
+    return bool(is_noisy and median < 3 * noise and 5 * median < high < _WIDEST_EXPOSURE * noise)
 
 
 def _has_soft_objects(runs: Array) -> bool:
@@ -119,7 +124,7 @@ def _has_soft_objects(runs: Array) -> bool:
     steps = abs(left - right)[np.argsort(left + right, kind="stable")]
     groups = [each for each in np.array_split(steps, 20)[12:19] if (each > 0).mean() > 0.5]
     peakedness = [np.sqrt(np.square(each).mean()) / each.mean() for each in groups]
-    return len(groups) > 2 and float(np.median(peakedness)) < _NORMAL_STEPS
+    return len(groups) > 5 and float(np.median(peakedness)) < _NORMAL_STEPS
 
 
 def _has_stains(runs: Array) -> bool:
