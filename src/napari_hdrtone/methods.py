@@ -45,6 +45,7 @@ def auto(
     highlights: float = 0.0,
     shadows: float = 0.0,
     saturation: float = 0.45,
+    kind: Literal["photograph", "measured", "emission", "transmission", "ct"] | None = None,
     wrap: bool = False,
     temperature: float = 6500.0,
     tint: float = 0.0,
@@ -80,6 +81,9 @@ def auto(
     saturation : float
         Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
         number from 0 to 1.5.
+    kind : Literal["photograph", "measured", "emission", "transmission", "ct"] | None
+        What the image is. A photograph goes to laplacian, and all else to stretch; measured leaves
+        open which kind of data. Automatic: judged from the pixels.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     temperature : float

@@ -34,7 +34,7 @@ def test_tables_are_packed_without_loss(table):
     assert np.array_equal(unpack(Display, packed).table, table)
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if name != "retinex"])
+@pytest.mark.parametrize("method", METHODS)
 def test_a_recipe_is_short_and_repeats_its_picture(method):
     for image, tolerance in (CONTROL, 0.01), (room(), 1):
         first = hdr.tonemap(image, method)

@@ -11,7 +11,7 @@ from napari_hdrtone.core import blocks
 from napari_hdrtone.core.blocks import as_dask
 from napari_hdrtone.operators.base import StreamingToneMapper
 from napari_hdrtone.operators.registry import all_operators, find_operator
-from napari_hdrtone.stacks import plan, stack
+from napari_hdrtone.stacks import stack
 from napari_hdrtone.stacks.mapping import run
 from tests.stacks.scenes import scene, stack_for
 
@@ -130,9 +130,7 @@ def test_a_view_of_a_huge_plane_reads_only_its_tiles(small_tiles):
     assert reads == [(1, 2)]
 
 
-def test_auto_picks_a_streaming_method_for_a_huge_plane(small_tiles, monkeypatch):
-    monkeypatch.setattr(plan, "_LARGEST_FOR_SOLVERS", 5000)
-    monkeypatch.setattr(plan, "_REDUCED_PIXELS", 4000)
+def test_auto_picks_a_streaming_method_for_a_huge_plane(small_tiles):
     image = scene(100, 120)
     lazy = hdr.tonemap(da.from_array(image, 32))
     assert lazy.recipe["method"] in STREAMING

@@ -7,8 +7,7 @@ import napari_hdrtone as hdr
 from napari_hdrtone.core import memory
 from napari_hdrtone.operators.pipeline import process_plane
 from napari_hdrtone.operators.registry import all_operators, find_operator
-from napari_hdrtone.quality.auto import Choice
-from napari_hdrtone.stacks import eager, plan
+from napari_hdrtone.stacks import eager
 from napari_hdrtone.stacks.axes import Axes
 from napari_hdrtone.stacks.mapping import calibrate, run
 from napari_hdrtone.stacks.stack import Stack
@@ -104,17 +103,15 @@ def test_odd_shapes_come_back(shape):
     assert np.isfinite(result.image).all()
 
 
-def test_auto_measures_the_whole_stack_and_not_the_plane_it_tried(monkeypatch):
-    def choose(plane, settings, progress, streaming_only):
-        found = {"black_level": float(plane.min()), "detail": 0.25, "saturation": 0.3}
-        return Choice("curve", found, {"chosen_by": "auto"})
-
-    monkeypatch.setattr(plan, "choose", choose)
+def test_auto_measures_the_whole_stack():
     stack = np.stack([scene(), 100 * scene()])
     result = hdr.tonemap(stack, saturation=0.3)
-    expected = hdr.tonemap(stack, "curve", detail=0.25, saturation=0.3)
+    expected = hdr.tonemap(stack, "laplacian", saturation=0.3)
     np.testing.assert_array_equal(result.image, expected.image)
-    assert result.recipe == {**expected.recipe, "notes": {"chosen_by": "auto"}}
+    assert result.recipe == {
+        **expected.recipe,
+        "notes": {"chosen_by": "auto", "kind": "photograph"},
+    }
 
 
 def test_strokes_apply_to_all_planes_or_to_their_own():

@@ -9,7 +9,6 @@ import numpy as np
 
 from napari_hdrtone.core.encoding import srgb_encode
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.scene import HEADROOM_STOPS
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.calibration import Calibration
 from napari_hdrtone.operators.frozen import recipe_in, thaw
@@ -69,8 +68,10 @@ def make_colour_bar(result: Any, channel: int) -> ColourBar:
 def _ramp(known: Calibration) -> Array:
     """Linear values from black to beyond white, finely enough for a line and for a logarithm."""
     statistics = known.statistics
-    top = statistics.ceiling * 2**HEADROOM_STOPS
-    steps = np.linspace(0, statistics.ceiling, _STEPS), np.geomspace(statistics.floor, top, _STEPS)
+    steps = (
+        np.linspace(0, statistics.ceiling, _STEPS),
+        np.geomspace(statistics.floor, statistics.peak, _STEPS),
+    )
     return np.unique(statistics.black + statistics.unit * np.concatenate(steps))
 
 

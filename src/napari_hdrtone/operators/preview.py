@@ -135,11 +135,14 @@ class Previewer:
         """Most operators measure anew only when the settings for reading the plane change."""
         reading = RadianceSettings if isinstance(settings, RadianceSettings) else PhotoSettings
         is_stretch = _shows_samples(operator)
-        key = settings if is_stretch else [getattr(settings, item.name) for item in fields(reading)]
-        if self._measured is None or self._measured[0] != (reading, key):
+        key: object = (
+            settings if is_stretch else [getattr(settings, item.name) for item in fields(reading)]
+        )
+        key = reading, key, getattr(settings, "outliers", None)
+        if self._measured is None or self._measured[0] != key:
             grid = Grid.sample(*self._plane.shape[:2])
             known = measure(operator, grid.take(self._plane), settings, self._no_data.at(grid))
-            self._measured = (reading, key), known
+            self._measured = key, known
         known = self._measured[1]
         return known if is_stretch else replace(known, settings=settings)
 

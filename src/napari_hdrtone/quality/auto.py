@@ -1,22 +1,34 @@
 """Choose the tone mapper that suits the kind of image."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.exposure import has_true_black
+from napari_hdrtone.core.errors import warn
+from napari_hdrtone.core.no_data import NoData
+from napari_hdrtone.core.parameters import choice
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.sampling import Grid
-from napari_hdrtone.core.statistics import measure_radiance
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.laplacian.settings import LookSettings
-from napari_hdrtone.operators.registry import find_operator
+from napari_hdrtone.operators.stretch.kinds import bands_of, is_measured, measured_kind
+from napari_hdrtone.operators.stretch.settings import KINDS, LevelSettings
+
+_MEASURED = "measured"
 
 
 @dataclass(frozen=True, kw_only=True)
 class AutoSettings(LookSettings):
     """The settings that are passed on to the chosen method."""
+
+    kind: str | None = choice(
+        None,
+        (KINDS[0], _MEASURED, *KINDS[1:]),
+        "What the image is. A photograph goes to laplacian, and all else to stretch; measured "
+        "leaves open which kind of data. Automatic: judged from the pixels.",
+    )
 
 
 AUTO = Declaration(
@@ -38,13 +50,40 @@ class Choice:
     notes: dict[str, Any]
 
 
-def choose(
-    plane: Array, settings: AutoSettings, progress: Progress, streaming_only: bool = False
-) -> Choice:
+def choose(plane: Array, settings: AutoSettings, progress: Progress) -> Choice:
     """Choose for a grey (H, W) or colour (H, W, 3 or 4) plane."""
     progress(0, "Choosing a method")
-    statistics, _ = measure_radiance(Grid.sample(*plane.shape[:2]).take(plane), settings)
-    method = "laplacian" if has_true_black(statistics) else "curve"
-    known = {field.name for field in fields(find_operator("tonemap", method).declaration.settings)}
-    given = {name: value for name, value in settings.as_dict().items() if name in known}
-    return Choice(method, given, {"chosen_by": "auto"})
+    sample = Grid.sample(*plane.shape[:2]).take(plane)
+    return choose_for(lambda: NoData().found_in(sample).removed_from(sample), settings)
+
+
+def choose_for(
+    take_sample: Callable[[], Array],
+    settings: AutoSettings,
+    has_channels: bool = False,
+    is_volume: bool = False,
+) -> Choice:
+    """Choose by a sample grid without gaps, which is taken only if the kind is still open.
+
+    Channels are measured data, and `stretch` finds each one's own kind. So is a volume: a
+    grey stack that no film would be.
+    """
+    kind = settings.kind or (_MEASURED if is_volume else None)
+    if kind in (None, _MEASURED) and not has_channels:
+        sample = take_sample()
+        kind = measured_kind(bands_of(sample)) if kind or is_measured(sample) else "photograph"
+    notes = {"chosen_by": "auto", "kind": kind or _MEASURED}
+    given = settings.as_dict()
+    del given["kind"]
+    if kind == "photograph":
+        return Choice("laplacian", given, notes)
+    defaults = AutoSettings().as_dict()
+    changed = {name: value for name, value in given.items() if value != defaults[name]}
+    known = {parameter.name for parameter in LevelSettings.parameters()}
+    if unused := sorted(changed.keys() - known - {"wrap"}):
+        warn(
+            f"This is taken for measured data, whose stretch has no {' or '.join(unused)}; if it "
+            'is a photograph, set kind to "photograph".'
+        )
+    parameters = {name: value for name, value in changed.items() if name in known}
+    return Choice("stretch", {**parameters, "kind": None if kind == _MEASURED else kind}, notes)

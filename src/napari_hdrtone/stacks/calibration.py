@@ -76,7 +76,8 @@ class Calibrator:
         sample = sample_of(stack, group, progress.part(0, 0))
         index = sample.indices[rank]
         progress(0, "Fitting the shared mapping")
-        if isinstance(operator, StreamingToneMapper) and (stack.is_tiled or is_global(operator)):
+        if self.plan.streams(stack) or is_global(operator):
+            assert isinstance(operator, StreamingToneMapper)
             summary = summarise_plane(operator, stack, index, known, progress)
             self.summaries[index] = summary
             gaps = sample.no_data.of_plane((rank,)).including(known.ignored)

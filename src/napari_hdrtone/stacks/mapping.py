@@ -16,7 +16,7 @@ from napari_hdrtone.stacks.eager import map_plane, map_stack
 from napari_hdrtone.stacks.plan import Plan, frozen_plan, is_automatic, make_plan
 from napari_hdrtone.stacks.stack import Stack, as_stack
 
-_CHOOSING = 0.5  # the share of the progress bar that "auto" takes
+_CHOOSING = 0.1  # the share of the progress bar that "auto" takes
 
 
 def run(

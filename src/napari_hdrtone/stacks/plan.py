@@ -1,29 +1,24 @@
 """A run's method and settings, settled before any plane is mapped."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
-from math import ceil, sqrt
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.memory import available_memory
 from napari_hdrtone.core.no_data import NoData
 from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.statistics import RadianceSettings
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Operator, StreamingToneMapper
 from napari_hdrtone.operators.frozen import recipe_of, thaw
 from napari_hdrtone.operators.pipeline import Calibration, Rendering, process_plane
 from napari_hdrtone.operators.registry import find_operator, operators_for
 from napari_hdrtone.operators.stretch.settings import DEEPEST_PROJECTION, LevelSettings
-from napari_hdrtone.quality.auto import AUTO, AutoSettings, choose
+from napari_hdrtone.quality.auto import AUTO, AutoSettings, choose_for
 from napari_hdrtone.stacks.axes import split_axes
 from napari_hdrtone.stacks.sample import sample_of
 from napari_hdrtone.stacks.stack import Index, Stack
 
-_LARGEST_FOR_SOLVERS = 1 << 26  # pixels; above this, auto picks a method that streams
-_REDUCED_PIXELS = 1 << 21
 _CHOICE_NOTES = ("chosen_by", "kind")
 
 
@@ -43,7 +38,8 @@ class Plan:
 
     def streams(self, stack: Stack) -> bool:
         """Whether the planes are mapped tile by tile."""
-        return stack.is_tiled and isinstance(self.operator, StreamingToneMapper)
+        is_whole = getattr(self.settings, "wrap", False)  # both edges must be at hand
+        return stack.is_tiled and not is_whole and isinstance(self.operator, StreamingToneMapper)
 
     def calibration_at(self, index: Index) -> Calibration | None:
         """The mapping that a plane shares with others, if it does."""
@@ -86,7 +82,7 @@ def make_plan(
         asked = AUTO.parse(parameters)
         if strokes is not None:
             raise ArgumentError("auto takes no strokes; use windowed.")
-        return replace(_choose(stack, asked, progress), gaps=stack.gaps)
+        return _choose(stack, asked, progress)
     operator = find_operator(task, method)
     settings = _for_stack(operator.declaration.parse(parameters), stack)
     return Plan(operator, settings, {}, _checked_strokes(operator, strokes, stack), {}, stack.gaps)
@@ -146,27 +142,18 @@ def is_automatic(task: str, method: object) -> bool:
 
 
 def _choose(stack: Stack, asked: AutoSettings, progress: Progress) -> Plan:
-    """Choose on the brightest sampled plane, which shows the most."""
-    index = next(stack.indices())
-    if stack.count > 1:
-        group = () if stack.channel_axis is None else index[:1]
-        index = sample_of(stack, group, progress.part(0, 0.2)).indices[-1]
-    need = stack.pixels * max(other.bytes_per_pixel for other in operators_for("tonemap").values())
-    is_large = stack.pixels > _REDUCED_PIXELS and (
-        stack.pixels > _LARGEST_FOR_SOLVERS or need > available_memory()
+    progress(0, "Choosing a method")
+    dtype, long_axes = stack.array.dtype, sum(length > 1 for length in stack.leading)
+    is_wide = dtype.kind in "iu" and dtype.itemsize > 1
+    choice = choose_for(
+        lambda: sample_of(stack, (), progress).data()[0],
+        asked,
+        has_channels=stack.channel_axis is not None,
+        is_volume=not stack.is_colour and long_axes > (0 if is_wide else 1),
     )
-    stride = ceil(sqrt(stack.pixels / _REDUCED_PIXELS)) if is_large else 1
-    plane = stack.plane(index, progress.part(0.2, 0.3), stride)
-    choice = choose(plane, asked, progress.part(0.3, 1), is_large)
     operator = find_operator("tonemap", choice.method)
-    settings = operator.declaration.parse(choice.parameters)
-
-    # What was measured on one plane, or on a copy, must be measured again on the whole.
-    stale = [item.name for item in fields(RadianceSettings)] if is_large else []
-    if stack.count > 1:
-        stale = [p.name for p in operator.declaration.parameters if p.automatic]
-    settings = replace(settings, **{name: getattr(asked, name, None) for name in stale})
-    return Plan(operator, settings, choice.notes)
+    settings = _for_stack(operator.declaration.parse(choice.parameters), stack)
+    return Plan(operator, settings, choice.notes, gaps=stack.gaps)
 
 
 def _arranged(strokes: Any, stack: Stack) -> Array:

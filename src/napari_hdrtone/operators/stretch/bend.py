@@ -14,7 +14,7 @@ from napari_hdrtone.operators.stretch.settings import LevelSettings
 
 GROUND_LEVEL = 18 / 255
 """The brightest that an empty background may be shown."""
-NOISE_LEVEL = 6.5 / 255
+NOISE_LEVEL = 5.5 / 255
 """The largest standard deviation that its noise may be shown with."""
 
 _PROJECTED_LEVEL = 11 / 255  # lower, as the brightest planes of a volume have the brightest ground
@@ -26,6 +26,7 @@ _KEPT_SPREAD = (15 / 255, 50 / 255), (0.8, 0.55)
 _SOFTENINGS = np.geomspace(1e-6, 2, 160)[:, None]  # the strongest bend comes first
 _GAMMAS = np.linspace(0.3, 1, 36)[:, None]
 _ALL_GAMMAS = np.geomspace(0.1, 5, 160)[:, None]
+_NORMAL = np.array([-2, -1, 0, 1, 2]).repeat([1, 4, 6, 4, 1])  # close to a normal distribution
 _FOR_ASINH = 1.05  # gamma, which amplifies the noise at black, must do this much better
 _FUNCTIONS = {"transmission": "linear", "ct": "asinh", "photograph": "asinh"}
 
@@ -94,11 +95,8 @@ class _Contents:
         if brightness is not None:
             misses = abs(signal.mean(axis=1) - brightness)
             return _Bend(float(amounts[misses.argmin(), 0]), float(1 - 2 * misses.min()))
-        level, noise = self.level, self.noise
-        under, ground, over, top = shown(
-            np.array([level - noise, level, level + noise, self.top])
-        ).T
-        is_quiet = np.maximum(over - ground, (over - under) / 2) <= NOISE_LEVEL
+        ground, top = shown(np.array([self.level, self.top])).T
+        is_quiet = shown(self.level + self.noise * _NORMAL).std(axis=1) <= NOISE_LEVEL
         is_dark = top <= (GROUND_LEVEL if self.settings.projection_depth == 1 else _PROJECTED_LEVEL)
         is_good = is_quiet & is_dark & (np.median(signal, axis=1) <= _SIGNAL_LEVEL)
         first = int(np.argmax(is_good)) if is_good.any() else len(amounts) - 1

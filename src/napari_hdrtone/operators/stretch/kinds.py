@@ -39,8 +39,9 @@ def is_measured(sample: Array) -> bool:
     return _likeness(steps[quiet]) < 0.2 and _has_noisy_ground(light)
 
 
-def measured_kind(grey: Array) -> str:
-    """Which of "ct", "transmission" and "emission" a grey grid of measured values is."""
+def measured_kind(bands: Array) -> str:
+    """Which of "ct", "transmission" and "emission" a grid from `bands_of` is."""
+    grey = bands if bands.ndim == 2 else bands.mean(axis=-1)
     if ct_water(grey) is not None:
         return "ct"
     runs = as_runs(rescaled(grey)[0])
@@ -89,7 +90,9 @@ def _is_counted(grey: Array, dtype: np.dtype) -> bool:
         return dtype.kind in "iu" and bool(step == 1)
     # Short floats lie on such a lattice too, but theirs widens towards the top.
     counts = np.diff(levels) / step
-    highest = np.rint(counts[min(int(np.searchsorted(levels, levels[-1] / 2)), len(counts) * 7 // 8) :])
+    highest = np.rint(
+        counts[min(int(np.searchsorted(levels, levels[-1] / 2)), len(counts) * 7 // 8) :]
+    )
     return bool(abs(counts - np.rint(counts)).max() < 0.3 and (highest % 2).any())
 
 
@@ -100,8 +103,9 @@ def _has_noisy_ground(runs: Array) -> bool:
     level, noise = _darkest_quarter(means, steps)
     is_empty = (abs(means - level) < noise).mean() > 0.39 and is_only_noise > 0.55
     is_bright_field = is_only_noise > 0.7 and _place_of_median(runs) > 0.6
-    is_one_exposure = np.quantile(runs, 0.999) - level < _WIDEST_EXPOSURE * noise
-    return bool((is_empty or is_bright_field) and is_one_exposure)
+    upper, high = np.quantile(runs, [0.75, 0.999]) - level
+    has_sky = upper > high / 2  # then the ground is a scene's shadow
+    return bool(((is_empty and not has_sky) or is_bright_field) and high < _WIDEST_EXPOSURE * noise)
 
 
 def _is_faint_exposure(runs: Array) -> bool:

@@ -71,7 +71,7 @@ class Stretch(StreamingToneMapper[Any]):
         encoding = settings.encoding or ("srgb" if is_srgb else "linear")
         if encoding == "srgb":
             bands = srgb_decode(bands / type_range(sample.dtype))
-        kind = kind or measured_kind(bands if bands.ndim == 2 else bands.max(axis=-1))
+        kind = kind or measured_kind(bands)
         settings = fill_in(bands, replace(settings, kind=kind, encoding=encoding))
         assert settings.black_level is not None and settings.white_level is not None
         statistics = Statistics(
