@@ -137,6 +137,18 @@ def test_ome_tiff_keeps_its_calibration_and_its_channels_are_mapped_apart(hdrton
         assert saved.asarray()[0, 1, 44, 50] > 0.7 * saved.asarray().max()
 
 
+def test_a_calibrated_file_is_measured_data_unless_the_user_says_otherwise(hdrtone):
+    tifffile.imwrite(
+        "a.tif",
+        hdr.read("scene.exr")[..., 1],
+        imagej=True,
+        resolution=(4, 4),
+        metadata={"unit": "um"},
+    )
+    assert "Chose stretch for " in hdrtone("tonemap a.tif -o a.png").out
+    assert "stretch" not in hdrtone("tonemap a.tif -o b.png --kind photograph").out
+
+
 def test_imagej_keeps_its_voxel_size(hdrtone):
     metadata = {"axes": "ZYX", "spacing": 1.5, "unit": "um"}
     stack = np.stack([cell(900)] * 2)

@@ -10,6 +10,7 @@ from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.panorama import is_panorama
 from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.stacks.plan import is_automatic
 
 _OWN_AXIS = "channel_axis_from_file"
 
@@ -23,6 +24,9 @@ def keywords_for(order: Order, picture: Picture) -> dict[str, Any]:
         keywords["like"] = order.like
         _check_encoding(order.like, picture)
     geometry = picture.geometry
+    is_free = order.like is None and is_automatic(order.task, order.method)
+    if is_free and geometry is not None and not picture.rgb:  # no camera writes such a file
+        keywords["kind"] = keywords.get("kind") or "measured"
     if geometry is not None and geometry.channel_axis is not None and not keywords.get("rgb"):
         keywords.setdefault("channel_axis", geometry.channel_axis)
     if geometry is not None and geometry.nodata is not None and keywords.get("ignore") != []:
