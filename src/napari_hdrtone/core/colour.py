@@ -1,12 +1,13 @@
 """The last step of every tone mapper: give the new luminance its colour back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from napari_hdrtone._jit.threads import run_strips
 from napari_hdrtone.core.display import Display
-from napari_hdrtone.core.encoding import LUMA, srgb_decode, srgb_encode
+from napari_hdrtone.core.encoding import LUMA, luminance, srgb_decode, srgb_encode
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import f32
@@ -60,7 +61,7 @@ def colourise(scene: Scene, values: Array, display: Display, model: ColourModel)
                 level = np.where(light == np.inf, f32(1), level * (light > 0))
             if scene.is_colour:
                 planes *= (scene.gain * model.balance).astype(f32)[:, None, None]
-                level = _coloured(planes, level, model)
+                level = _coloured(planes, level, model, scene.statistics.weights)
         for channel, plane in enumerate(level if scene.is_colour else [level]):
             target[..., channel] = plane
         if target.shape[2] == 4:
@@ -70,24 +71,19 @@ def colourise(scene: Scene, values: Array, display: Display, model: ColourModel)
     return out
 
 
-def _weighted(planes: Array) -> Array:
-    """The luminance of (1 or 3, ...) planes."""
-    if len(planes) == 1:
-        return np.asarray(planes[0])
-    total: Array = planes[0] * LUMA[0]
-    total += planes[1] * LUMA[1]
-    total += planes[2] * LUMA[2]
-    return total
+def _weighted(planes: Array, weights: Sequence[float] | Array = LUMA) -> Array:
+    """The luminance of (1 or 3, h, w) planes."""
+    return planes[0] if len(planes) == 1 else luminance(planes.transpose(1, 2, 0), weights)
 
 
-def _coloured(planes: Array, level: Array, model: ColourModel) -> Array:
+def _coloured(planes: Array, level: Array, model: ColourModel, weights: Sequence[float]) -> Array:
     """Turn (3, h, w) light, which is overwritten, into encoded colour at the grey `level`."""
     if not (planes.min() >= 0 and planes.max() < 1e30):
         planes = np.fmin(np.fmax(planes, f32(0)), f32(1e30))
     planes += f32(model.veil)
     if model.restraint == 0:
         exponent = f32(LUMA @ model.mixing.sum(axis=1))  # what the mixing does to grey
-        logs = _mixed(model.mixing, np.log(planes)) - exponent * np.log(_weighted(planes))
+        logs = _mixed(model.mixing, np.log(planes)) - exponent * np.log(_weighted(planes, weights))
         ratios = np.exp(logs.clip(-40, 40))
         return np.asarray(np.minimum(ratios * level, 1))
     if not np.array_equal(model.mixing, TRUE_SATURATION * np.eye(3)):

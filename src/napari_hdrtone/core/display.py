@@ -67,47 +67,8 @@ class ToneSample:
         return len(self.signal) < len(self.lit)
 
 
-def stretch(
-    sample: ToneSample,
-    brightness: float,
-    clip: float,
-    roll_off: float,
-    span: tuple[float, float] = (0.0, 1.0),
-) -> Display:
-    """Spread compressed values over the levels in `span`, with the mean level `brightness`.
-
-    `clip` per cent of the pixels at each end lie outside the straight part of the curve;
-    `roll_off` is the share of the display that bends to take in the brightest of them. A power
-    then moves the mean.
-    """
-    if (ramp := _Ramp.fit(sample, clip, roll_off)) is None:
-        return Display.flat(brightness)
-    black, white = span
-
-    def finished(levels: Array, power: float) -> Array:
-        # Under the straight part, a scene that does not start at black runs on down to it.
-        lifted = np.where(levels > 0, _lift(np.maximum(levels, 0), power), levels)
-        return np.maximum(black + (white - black) * lifted, 0)
-
-    levels = ramp(thin(sample.signal))
-    power = 2 ** solve_falling(lambda x: float(finished(levels, 2**x).mean()), brightness, -4, 4)
-    ends = ramp.value_at(-min(black / (white - black), 1)), ramp.value_at(ramp.top)
-    return Display.tabulate(lambda values: finished(ramp(values), power), *ends)
-
-
-def reachable_brightness(sample: ToneSample, aim: float, clip: float, roll_off: float) -> float:
-    """The mean level nearest to `aim` that `stretch` reaches with a mild power."""
-    if (ramp := _Ramp.fit(sample, clip, roll_off)) is None:
-        return MEAN_LEVEL
-    levels = np.maximum(ramp(thin(sample.signal)), 0)
-    # Any lift would raise a background's noise most of all.
-    powers = _DARKEST_POWER, 1.0 if sample.has_background else _BRIGHTEST_POWER
-    level = np.clip(aim, *(_lift(levels, power).mean() for power in powers))
-    return round(float(np.clip(level, 0.02, 0.98)), 4)
-
-
 @dataclass(frozen=True)
-class _Ramp:
+class Ramp:
     """0 at `low` and straight towards 1 at `high`, but bent from `knee` to reach 1 at `top`."""
 
     low: float
@@ -116,11 +77,18 @@ class _Ramp:
     top: float
 
     @classmethod
-    def fit(cls, sample: ToneSample, clip: float, roll_off: float) -> Self | None:
-        """None if the values are all alike."""
+    def fit(
+        cls, sample: ToneSample, clip: float, roll_off: float, exact: bool = False
+    ) -> Self | None:
+        """None if the values are all alike.
+
+        `clip` per cent of the pixels at each end lie outside the straight part; unless the ends
+        are to be `exact`, so does a long dark tail. `roll_off` is the share of the
+        display that bends to take in the brightest pixels.
+        """
         low = robust_range(sample.lit, clip / 100, 0)[0]
         high = robust_range(sample.signal, 0, clip / 100)[1]
-        if clip > 0:  # a long, thin tail of near-black values would leave the picture without black
+        if clip > 0 and not exact:  # a thin tail would leave the picture without black
             dark = robust_range(sample.lit, 0.04, 0)[0]
             low = max(low, dark - _DARK_TAIL * (high - dark)) if high > dark else low
         if high - low <= 1e-5 * max(abs(low), abs(high), 1.0):
@@ -137,6 +105,37 @@ class _Ramp:
 
     def value_at(self, share: float) -> float:
         return self.low + share * (self.high - self.low)
+
+
+def stretch(
+    sample: ToneSample, ramp: Ramp | None, brightness: float, span: tuple[float, float] = (0.0, 1.0)
+) -> Display:
+    """Lay `ramp` over the levels in `span`, and move the mean level to `brightness` by a power."""
+    if ramp is None:
+        return Display.flat(brightness)
+    black, white = span
+
+    def finished(levels: Array, power: float) -> Array:
+        # Under the straight part, a scene that does not start at black runs on down to it.
+        lifted = np.where(levels > 0, _lift(np.maximum(levels, 0), power), levels)
+        return np.maximum(black + (white - black) * lifted, 0)
+
+    levels = ramp(thin(sample.signal))
+    power = 2 ** solve_falling(lambda x: float(finished(levels, 2**x).mean()), brightness, -4, 4)
+    ends = ramp.value_at(-min(black / (white - black), 1)), ramp.value_at(ramp.top)
+    return Display.tabulate(lambda values: finished(ramp(values), power), *ends)
+
+
+def reachable_brightness(sample: ToneSample, ramp: Ramp | None, aim: float | None) -> float:
+    """The mean level nearest to `aim` that `stretch` reaches with a mild power, or with none."""
+    if ramp is None:
+        return MEAN_LEVEL
+    levels = np.maximum(ramp(thin(sample.signal)), 0)
+    # Any lift would raise a background's noise most of all.
+    powers = _DARKEST_POWER, 1.0 if sample.has_background else _BRIGHTEST_POWER
+    darkest, brightest = (_lift(levels, power).mean() for power in powers)
+    level = levels.mean() if aim is None else np.clip(aim, darkest, brightest)
+    return round(float(np.clip(level, 0.02, 0.98)), 4)
 
 
 def with_lights(

@@ -1,5 +1,6 @@
 """Luminance, the sRGB transfer curve and the ranges of number types."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,14 @@ LUMA = np.array([0.2126, 0.7152, 0.0722], np.float32)
 """Rec. 709 weights of red, green and blue."""
 
 
-def luminance(plane: Array) -> Array:
+def luminance(plane: Array, weights: Sequence[float] | Array = LUMA) -> Array:
     """The luminance of a grey (H, W) or colour (H, W, 3 or 4) plane."""
     if plane.ndim == 2:
         return plane
+    red, green, blue = np.asarray(weights, np.float32)
     with np.errstate(invalid="ignore", over="ignore"):
-        weighted: Array = plane[..., 0] * LUMA[0] + plane[..., 1] * LUMA[1]
-        weighted += plane[..., 2] * LUMA[2]
+        weighted: Array = plane[..., 0] * red + plane[..., 1] * green
+        weighted += plane[..., 2] * blue
     return weighted
 
 

@@ -14,23 +14,26 @@ DRAGO = (
 )
 DUAN = (
     'Duan, Qiu and Chen, "Comprehensive Fast Tone Mapping for High Dynamic Range Image '
-    'Visualization".'
+    'Visualization", 2005.'
 )
 DURAND = (
     'Durand and Dorsey, "Fast Bilateral Filtering for the Display of High-Dynamic-Range Images".'
 )
 FATTAL = 'Fattal, Lischinski and Werman, "Gradient Domain High Dynamic Range Compression".'
-GUAN = 'Guan and Qiu, "Image Contrast Gain Control by Linear Neighbourhood Embedding".'
+GUAN = (
+    'Guan and Qiu, "Image Contrast Gain Control by Linear Neighbourhood Embedding", '
+    "technical report VIPLAB-02-2005, University of Nottingham, 2005."
+)
 MEYLAN = (
     'Meylan and Süsstrunk, "High Dynamic Range Image Rendering With a Retinex-Based Adaptive '
-    'Filter".'
+    'Filter", 2006.'
 )
 RAMAN = 'Raman and Chaudhuri, "Reconstruction of high contrast images for dynamic scenes", 2011.'
 REINHARD = (
     'Reinhard, Stark, Shirley and Ferwerda, "Photographic Tone Reproduction for Digital Images".'
 )
-SHAN = 'Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping".'
-YEGANEH = 'Yeganeh and Wang, "Objective Quality Assessment of Tone-Mapped Images".'
+SHAN = 'Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping", 2010.'
+YEGANEH = 'Yeganeh and Wang, "Objective Quality Assessment of Tone-Mapped Images", IEEE TIP, 2013.'
 LUCAS = (
     'Lucas and Kanade, "An Iterative Image Registration Technique with an Application to Stereo '
     'Vision".'

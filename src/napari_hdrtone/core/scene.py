@@ -103,7 +103,7 @@ def prepare_scene(
 
     def fill(start: int, stop: int) -> int:
         strip = pixels[start:stop]
-        light = luminance(strip if strip.shape[2] >= 3 else strip[..., 0])
+        light = luminance(strip if strip.shape[2] >= 3 else strip[..., 0], statistics.weights)
         non_finite = light.size - np.count_nonzero(np.isfinite(light))
         with np.errstate(over="ignore", invalid="ignore"):
             working = np.subtract(light, f32(offset), out=values[start:stop])

@@ -17,6 +17,7 @@ _TAIL = 0.001  # the share of pixels at each end that does not count towards the
 _SIGNED_SHARE = 0.02  # with more negative pixels than this, the data is signed
 _NOISE_PEDESTAL = 30  # sigmas between black and a background; a logarithm then keeps it quiet
 _LEAST_HEADROOM, _MOST_HEADROOM = 4, 10  # stops above the ceiling that lights can keep
+_WEIGHTS = {"rec709": (0.2126, 0.7152, 0.0722), "rec601": (0.299, 0.587, 0.114)}
 _QUANTILES = 200
 _MAX_RATIO = 1e12  # between the median and either end, so that float32 can square it
 
@@ -88,6 +89,8 @@ class Statistics:
     brightest: float = 1.0  # the brightest light that is more than a hot pixel
     colour_noise: float = 0.0  # the light under which colour is mostly noise
     quantiles: tuple[float, ...] = (0.0,)  # of the signal, in stops; a frozen mapping keeps them
+    weights: tuple[float, ...] = _WEIGHTS["rec709"]  # of red, green and blue in the luminance
+    colour_axis: tuple[float, ...] = ()  # left to the operator that needs one
     texture: float = 0.0  # the typical contrast of middling detail, in stops
 
     @property
@@ -110,10 +113,16 @@ R = TypeVar("R", bound=RadianceSettings)
 P = TypeVar("P", bound=PhotoSettings)
 
 
-def measure_radiance(sample: Array, settings: R) -> tuple[Statistics, R]:
-    """Measure a sample grid of HDR pixels, and fill in the automatic settings."""
+def measure_radiance(
+    sample: Array, settings: R, tail: float = _TAIL, weighting: str = "rec709"
+) -> tuple[Statistics, R]:
+    """Measure a sample grid of HDR pixels, and fill in the automatic settings.
+
+    The share `tail` at each end is no part of the range; with 0 that runs between the extremes.
+    """
     encoding = settings.encoding or ("srgb" if sample.dtype == np.uint8 else "linear")
-    grid, ordered = _usable_luminance(sample, decode=encoding == "srgb")
+    weights = _WEIGHTS.get(weighting) or _first_component(sample, encoding == "srgb")
+    grid, ordered = _usable_luminance(sample, encoding == "srgb", weights)
     black = _signed_black(ordered)
     background = black
     is_scientific = sample.ndim == 2 and encoding == "linear"
@@ -128,9 +137,11 @@ def measure_radiance(sample: Array, settings: R) -> tuple[Statistics, R]:
     lit = ordered[np.searchsorted(ordered, black, side="right") :] - black
     lit = lit if len(lit) else np.ones(1)
     signal = lit[min(np.searchsorted(lit, background - black, side="right"), len(lit) - 1) :]
-    floor = max(robust_range(lit, _TAIL, _TAIL)[0], 0.0 if black else noise_floor(grid))
-    ceiling = max(robust_range(signal, _TAIL, _TAIL)[1], floor)
-    if ceiling <= floor * (1 + 1e-5) and len(lit) > 16:  # a few small objects on a flat ground
+    floor = max(robust_range(lit, tail, tail)[0], 0.0 if black else noise_floor(grid))
+    ceiling = max(robust_range(signal, tail, tail)[1], floor)
+    if tail == 0:
+        floor, ceiling = float(lit[0]), float(lit[-1])
+    elif ceiling <= floor * (1 + 1e-5) and len(lit) > 16:  # a few small objects on a flat ground
         floor, ceiling = robust_range(lit, 0, 0)
     median = float(lit[len(lit) // 2])
     floor, ceiling = max(floor, median / _MAX_RATIO), min(ceiling, median * _MAX_RATIO)
@@ -146,11 +157,12 @@ def measure_radiance(sample: Array, settings: R) -> tuple[Statistics, R]:
         (lit / unit).astype(np.float32),
         min(max(background - black, 0.0), ceiling) / unit,
         _colours(sample, grid, encoding == "srgb", black, unit, (floor, ceiling)),
-        max(brightest, ceiling * 2**_LEAST_HEADROOM) / unit,
-        brightest / unit,
-        colour_noise(sample, grid, encoding == "srgb", black) / unit,
-        _quantiles(np.clip(signal, floor, ceiling) / unit),
-        texture(np.clip(grid.astype(np.float64) - black, floor, ceiling)),
+        peak=max(brightest, ceiling * 2**_LEAST_HEADROOM) / unit,
+        brightest=brightest / unit,
+        colour_noise=colour_noise(sample, grid, encoding == "srgb", black) / unit,
+        quantiles=_quantiles(np.clip(signal, floor, ceiling) / unit),
+        weights=weights,
+        texture=texture(np.clip(grid.astype(np.float64) - black, floor, ceiling)),
     )
     return statistics, replace(
         settings, encoding=encoding, black_level=black, background=background
@@ -193,19 +205,33 @@ def measure_photo(sample: Array, settings: P) -> tuple[Statistics, P]:
     )
 
 
-def _usable_luminance(sample: Array, decode: bool) -> tuple[Array, Array]:
+def _usable_luminance(
+    sample: Array, decode: bool, weights: tuple[float, ...] = _WEIGHTS["rec709"]
+) -> tuple[Array, Array]:
     """The sample's luminance with NaN where it is transparent or not finite; the rest, sorted."""
     values = srgb_decode(unit_range(sample)) if decode else sample
     if values.dtype != np.float32:
         with np.errstate(over="ignore"):
             values = values.astype(np.float64)
-    grid = luminance(values)
+    grid = luminance(values, weights)
     usable = np.isfinite(grid)
     if sample.ndim == 3 and sample.shape[2] == 4:
         usable &= sample[..., 3] > 0
     if usable.all():
         return grid, np.sort(grid, axis=None).astype(np.float64)
     return np.where(usable, grid, np.nan), np.sort(grid[usable]).astype(np.float64)
+
+
+def _first_component(sample: Array, decode: bool) -> tuple[float, ...]:
+    """Weights along the first principal component of linear colour, if it has one."""
+    if sample.ndim == 3:
+        colours = sample[..., :3].reshape(-1, 3)
+        colours = (srgb_decode(unit_range(colours)) if decode else colours).astype(np.float64)
+        colours = colours[np.isfinite(colours).all(axis=1)]
+        if len(colours) > 1 and np.ptp(colours, axis=0).any():
+            axis = np.linalg.eigh(np.cov((colours / np.abs(colours).max()).T))[1][:, -1]
+            return tuple((np.abs(axis) / np.abs(axis).sum()).tolist())
+    return _WEIGHTS["rec709"]
 
 
 def _quantiles(ordered: Array) -> tuple[float, ...]:

@@ -4,6 +4,7 @@ The four steps are apart so that the planes of a stack, or the tiles of a huge p
 the first and the third.
 """
 
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -15,6 +16,7 @@ from napari_hdrtone.core.colour import ColourModel, colourise
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import (
     Display,
+    Ramp,
     ToneSample,
     reachable_brightness,
     stretch,
@@ -23,6 +25,7 @@ from napari_hdrtone.core.exposure import natural_brightness
 from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Source
+from napari_hdrtone.core.sampling import SAMPLE_PIXELS
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.core.statistics import Statistics, measure_radiance
 from napari_hdrtone.core.white_balance import balance_gains
@@ -82,6 +85,10 @@ class Operator(ABC, Generic[S]):
     """Peak working memory for a colour plane, result included."""
     takes_strokes = False
 
+    def sample_pixels(self, settings: S) -> int:
+        """How many of a plane's pixels `measure` should get."""
+        return SAMPLE_PIXELS
+
     @abstractmethod
     def measure(self, sample: Array, settings: S) -> tuple[Statistics, S]:
         """Statistics of a sample grid, and the settings with what they decide filled in."""
@@ -111,17 +118,27 @@ class ToneMapper(Operator[T]):
     """An operator from radiance to a picture, with the shared colour step."""
 
     def measure(self, sample: Array, settings: T) -> tuple[Statistics, T]:
-        return measure_radiance(sample, settings)
+        return measure_radiance(
+            sample, settings, settings.outliers / 100, settings.luminance_weights
+        )
+
+    def sample_pixels(self, settings: T) -> int:
+        """The true extremes may lie at any pixel."""
+        return SAMPLE_PIXELS if settings.outliers else sys.maxsize
 
     def fit_display(
         self, sample: ToneSample, statistics: Statistics, settings: T
     ) -> tuple[Display, T]:
         """Stretch the values; a mapper without `StretchSettings` overrides this."""
         assert isinstance(settings, StretchSettings)
-        brightness, shape = settings.brightness, (settings.clip, settings.roll_off)
+        brightness, ramp = (
+            settings.brightness,
+            Ramp.fit(sample, settings.clip, settings.roll_off, settings.straight),
+        )
         if brightness is None:
-            brightness = reachable_brightness(sample, natural_brightness(statistics), *shape)
-        display = stretch(sample, brightness, *shape, settings.span(statistics, brightness))
+            aim = None if settings.straight else natural_brightness(statistics)
+            brightness = reachable_brightness(sample, ramp, aim)
+        display = stretch(sample, ramp, brightness, settings.span(statistics, brightness))
         return display, replace(settings, brightness=brightness)
 
     def colour_mixing(self, statistics: Statistics, settings: T) -> Array:

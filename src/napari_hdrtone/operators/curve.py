@@ -5,21 +5,21 @@ Duan, Qiu and Chen, "Comprehensive Fast Tone Mapping for High Dynamic Range Imag
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import MEAN_LEVEL, Display, ToneSample, solve_falling, thin
-from napari_hdrtone.core.parameters import number
+from napari_hdrtone.core.parameters import PaperSettings, number
 from napari_hdrtone.core.result import DiagnosticSpec, Source
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import log2
 from napari_hdrtone.operators.base import StreamingToneMapper, Tones
-from napari_hdrtone.operators.settings import LightSettings, SpanSettings
+from napari_hdrtone.operators.settings import PLAIN_COLOUR, LightSettings, SpanSettings
 
 _AUTOMATIC_KEY = 0.42
 _CUT_DEPTH = 8  # 256 intervals
@@ -28,7 +28,14 @@ _PLOT_POINTS = 256
 
 
 @dataclass(frozen=True, kw_only=True)
-class CurveSettings(LightSettings, SpanSettings):
+class CurveSettings(LightSettings, SpanSettings, PaperSettings):
+    PAPER: ClassVar[Mapping[str, Any]] = {
+        **PLAIN_COLOUR,
+        "luminance_weights": "rec601",
+        "detail": 0.5,
+        "room_for_lights": 0.0,
+    }
+
     brightness: float | None = number(
         None,
         0.02,
@@ -40,11 +47,18 @@ class CurveSettings(LightSettings, SpanSettings):
     detail: float = number(
         0.6, 0, 1, "From the log mapping at 0 to histogram equalisation at 1 (beta).", basic=True
     )
+    log_offset: float | None = number(
+        None,
+        0,
+        1000,
+        "What is added before the logarithm, as a share of the range (alpha): higher is darker. "
+        "Automatic: what gives the brightness.",
+    )
 
 
 @dataclass(frozen=True)
 class LogMapping:
-    """Eq. 1. `power` brightens further once alpha has fallen to 0."""
+    """Eq. 1. `power` reaches a brightness that alpha does not."""
 
     low: float
     high: float
@@ -59,21 +73,24 @@ class LogMapping:
         return levels if self.power == 1 else levels**self.power
 
 
-def fit_log_mapping(statistics: Statistics, brightness: float | None) -> tuple[LogMapping, float]:
-    """The log mapping that gives the log-average the level `brightness`, and that level."""
-    plain = LogMapping(statistics.floor, statistics.ceiling, alpha=0.0)
+def fit_log_mapping(statistics: Statistics, settings: CurveSettings) -> tuple[LogMapping, float]:
+    """The log mapping, and the level that it gives the log-average."""
+    mapping = LogMapping(statistics.floor, statistics.ceiling, settings.log_offset or 0.0)
     average = float(np.exp(np.log(thin(statistics.signal), dtype=np.float64).mean()))
-    plain_key = min(max(float(plain(average)), 0.02), 0.98)
-    if brightness is None:
-        brightness = min(_AUTOMATIC_KEY, plain_key)
-    if brightness >= plain_key:
-        return replace(plain, power=float(np.log(brightness) / np.log(plain_key))), brightness
-    exponent = solve_falling(lambda x: replace(plain, alpha=10**x)(average), brightness, -27, 3)
-    mapping = replace(plain, alpha=10**exponent)
-    key = float(mapping(average))
-    if key > brightness + 1e-3:  # even a straight line is too bright
-        mapping = replace(mapping, power=float(np.log(brightness) / np.log(min(key, 0.98))))
-    return mapping, brightness
+    brightness = settings.brightness
+
+    def key_at(alpha: float) -> float:
+        return float(replace(mapping, alpha=alpha)(average))
+
+    if settings.log_offset is None:
+        brightness = brightness or min(_AUTOMATIC_KEY, max(key_at(0), 0.02))
+        if brightness < key_at(0):
+            alpha = 10 ** solve_falling(lambda x: key_at(10**x), brightness, -27, 3)
+            mapping = replace(mapping, alpha=alpha)
+    key = min(max(key_at(mapping.alpha), 0.02), 0.98)
+    if brightness is None or abs(key - brightness) < 1e-3:
+        return mapping, brightness or key
+    return replace(mapping, power=float(np.log(brightness) / np.log(key))), brightness
 
 
 def adaptive_cuts(ordered_levels: Array, detail: float) -> Array:
@@ -136,8 +153,8 @@ class Curve(StreamingToneMapper[CurveSettings]):
         """Map to log levels (eq. 1), cut them adaptively (eq. 4), give each cut its own level."""
         if statistics.is_flat:
             level = MEAN_LEVEL if settings.brightness is None else settings.brightness
-            return Display.flat(level), replace(settings, brightness=level)
-        log_mapping, brightness = fit_log_mapping(statistics, settings.brightness)
+            return Display.flat(level), replace(settings, brightness=level, log_offset=0.0)
+        log_mapping, brightness = fit_log_mapping(statistics, settings)
         cuts = adaptive_cuts(log_mapping(statistics.signal), settings.detail)
         levels = np.linspace(0, 1, len(cuts))
 
@@ -150,7 +167,7 @@ class Curve(StreamingToneMapper[CurveSettings]):
         display = settings.tabulate(
             lambda stops: black + (white - black) * cut(np.exp2(stops)), statistics, 1 << 14
         )
-        return display, replace(settings, brightness=brightness)
+        return display, replace(settings, brightness=brightness, log_offset=log_mapping.alpha)
 
     def display_diagnostics(
         self, scene: Scene, tones: Tones, display: Display, settings: CurveSettings
@@ -158,7 +175,7 @@ class Curve(StreamingToneMapper[CurveSettings]):
         statistics = scene.statistics
 
         def log_mapped(luminance: Array) -> Array:
-            mapping, _ = fit_log_mapping(statistics, settings.brightness)
+            mapping, _ = fit_log_mapping(statistics, settings)
             return np.asarray(mapping(luminance), np.float32)
 
         def tone_curve() -> Array:

@@ -11,10 +11,16 @@ from napari_hdrtone.core.display import (
     with_lights,
 )
 from napari_hdrtone.core.exposure import has_true_black, needed_span
-from napari_hdrtone.core.parameters import Settings, integer, number, switch
+from napari_hdrtone.core.parameters import Settings, choice, integer, number, switch
 from napari_hdrtone.core.statistics import RadianceSettings, Statistics
 from napari_hdrtone.core.white_balance import DAYLIGHT, TEMPERATURES, TINTS
 from napari_hdrtone.numerics.arrays import Array
+
+PLAIN_COLOUR = {"saturation": 0.5, "colour_restraint": 0.0, "outliers": 0.0, "full_range": True}
+"""What the papers share: the true extremes over the whole display, and the plain ratio rule."""
+
+PLAIN_STRETCH = {**PLAIN_COLOUR, "clip": 1.0, "roll_off": 0.0, "straight": True}
+"""Only Meylan and Süsstrunk say how a result is scaled, so their way serves the others too."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +51,19 @@ class ToneSettings(RadianceSettings):
         2,
         "How firmly colour noise in deep shadow, and any saturation added to strong colours, are "
         "held back; 0 is the plain ratio rule.",
+    )
+    outliers: float = number(
+        0.1,
+        0,
+        5,
+        "Pixels at each end that are no part of the scene's range; 0 takes the true extremes.",
+        unit="%",
+    )
+    luminance_weights: str = choice(
+        "rec709",
+        ("rec709", "rec601", "pca"),
+        "How red, green and blue make the luminance: by a standard, or along the image's first "
+        "principal component.",
     )
 
 
@@ -105,6 +124,9 @@ class StretchSettings(SpanSettings):
     clip: float = number(0.5, 0, 10, "Pixels at each end that the stretch leaves out.", unit="%")
     roll_off: float = number(
         0.2, 0, 0.5, "Share of the display that bends to take in highlights; 0 clips them."
+    )
+    straight: bool = switch(
+        False, "Leave the stretch straight between its clipped ends, unless a brightness is given."
     )
 
 

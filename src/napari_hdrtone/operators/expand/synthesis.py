@@ -1,6 +1,8 @@
 """The paper's own expansion: windowed tone mapping, run backwards."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import Display
 from napari_hdrtone.core.encoding import luminance
-from napari_hdrtone.core.parameters import number
+from napari_hdrtone.core.parameters import PaperSettings, number, switch
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
@@ -20,7 +22,9 @@ _WHITE = 255  # the paper's constants assume levels of 0..255
 
 
 @dataclass(frozen=True, kw_only=True)
-class SynthesisSettings(ExpandSettings):
+class SynthesisSettings(ExpandSettings, PaperSettings):
+    PAPER: ClassVar[Mapping[str, Any]] = {"never_darken": False}
+
     expansion: float = number(
         0.6, 0, 1.2, "How much the local mean raises the slope (beta 1).", basic=True
     )
@@ -32,6 +36,7 @@ class SynthesisSettings(ExpandSettings):
         0.1, 0.001, 100, "How firmly slopes follow the guidance map (epsilon).", logarithmic=True
     )
     least_slope: float = number(1.0, 0.1, 10, "No slope is guided below this (kappa).")
+    never_darken: bool = switch(True, "No pixel falls under its level in the photo.")
 
 
 class Synthesis(Expander[SynthesisSettings]):
@@ -73,7 +78,7 @@ class Synthesis(Expander[SynthesisSettings]):
         solution = synthesise(levels, slopes, settings.guidance_weight * _WHITE**2, job.progress)
         darkest = levels <= np.percentile(levels, 1)
         solution = solution - np.median((solution - levels)[darkest])  # they keep their values
-        light = np.maximum(solution, levels) / np.float32(_WHITE)
+        light = np.maximum(solution, levels if settings.never_darken else 0) / np.float32(_WHITE)
         return Tones(light, {"guidance": slopes, "luminance": light})
 
     def render(

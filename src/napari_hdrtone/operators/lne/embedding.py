@@ -3,9 +3,11 @@
 from itertools import combinations, product
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from napari_hdrtone._jit.threads import parallel_map
+from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.solving import converged
 from napari_hdrtone.numerics.arrays import Array
@@ -20,6 +22,8 @@ LEAST_RIDGE = 1e-6
 WINDOW_RIDGE = 1e-4
 _WINDOW = tuple(product(range(3), repeat=2))
 _CHUNK_PIXELS = 24_000  # the arrays of so many stay in the cache
+_MOST_FACTORED = 1_100_000  # pixels
+_FACTOR_BYTES = 8000  # a pixel
 _DAMPING = 0.5
 _GUIDE_RIDGE = np.float32(3e-3)  # affects the solver's speed alone
 
@@ -82,6 +86,9 @@ def embed(
     fixed = np.zeros(log_image.shape, bool)
     at = constraints.rows, constraints.columns
     start[at], fixed[at] = constraints.gains, True
+    if stiffness == 0 and log_image.size <= _MOST_FACTORED:
+        progress(0, "Solving for the gain map")
+        return _solved_directly(log_image, start, fixed)
     solution = solve(
         embedding_matrix(log_image, stiffness),
         np.zeros_like(start),
@@ -92,6 +99,26 @@ def embed(
         progress=lambda fraction: progress(fraction, "Solving for the gain map"),
     )
     return converged(solution, "raise stiffness or lower patch_size")
+
+
+def _solved_directly(log_image: Array, gains: Array, fixed: Array) -> Array:
+    """Eq. 4 alone is too ill-conditioned for float32 and for iterations, so it is factored."""
+    (height, width), size = log_image.shape, log_image.size
+    require_memory(size * _FACTOR_BYTES, "lne without stiffness", "lower solve_size")
+    weights = neighbourhood_weights(log_image, 0, height)[..., 2:-2].astype(np.float64)
+    weights /= weights.sum(axis=(1, 2), keepdims=True)
+    weights[:, 1, 1] = -1
+    index = np.pad(np.arange(size).reshape(height, width), 1)  # outside, the weights are 0
+    neighbours = np.moveaxis(sliding_window_view(index, (height, width)), 2, 0)
+    own = np.broadcast_to(index[1:-1, None, None, 1:-1], weights.shape)
+    residuals = scipy.sparse.csc_array((weights.ravel(), (own.ravel(), neighbours.ravel())))
+    free, solution = np.flatnonzero(~fixed), gains.astype(np.float64).ravel()
+    of_free = residuals[:, free]
+    factor = scipy.sparse.linalg.splu(
+        (of_free.T @ of_free).tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}
+    )
+    solution[free] = factor.solve(-(of_free.T @ (residuals @ solution)))
+    return solution.reshape(height, width).astype(np.float32)
 
 
 def _add_products(residuals: Array, blocks: Array) -> None:

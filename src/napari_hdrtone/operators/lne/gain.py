@@ -61,7 +61,7 @@ def control_gain(
     solved, scale = _solved_cells(luminance.shape, settings.solve_size, reduction)
     job = f"lne with a solve_size of {settings.solve_size}"
     require_memory(math.prod(solved.counts) * _BYTES_PER_CELL, job, "lower solve_size")
-    guide = remove_spikes(luminance)
+    guide = remove_spikes(luminance) if settings.despike else luminance
     log_image = np.log(solved.reduce(guide))
     patch = max(settings.patch_size * scale, _SMALLEST_PATCH)
 

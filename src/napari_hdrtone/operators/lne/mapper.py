@@ -1,14 +1,18 @@
 """The gain map as a tone mapper."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.core.parameters import PaperSettings
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.operators.base import Job, StretchSettings, ToneMapper, Tones
 from napari_hdrtone.operators.lne.gain import control_gain
-from napari_hdrtone.operators.lne.settings import GainSettings
+from napari_hdrtone.operators.lne.settings import AS_PUBLISHED, GainSettings
+from napari_hdrtone.operators.settings import PLAIN_STRETCH
 from napari_hdrtone.operators.wrapping import wrappable
 
 DIAGNOSTICS = (
@@ -56,8 +60,10 @@ DIAGNOSTICS = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class LneSettings(GainSettings, StretchSettings):
+class LneSettings(GainSettings, StretchSettings, PaperSettings):
     """The gain map's parameters and the display's."""
+
+    PAPER: ClassVar[Mapping[str, Any]] = {**PLAIN_STRETCH, **AS_PUBLISHED}
 
 
 class Lne(ToneMapper[LneSettings]):

@@ -5,6 +5,18 @@ from dataclasses import dataclass
 from napari_hdrtone.core.parameters import integer, number, switch
 from napari_hdrtone.operators.settings import WrapSettings
 
+AS_PUBLISHED = {
+    "detail": 0.3,
+    "contrast_exponent": 0.7,
+    "max_boost": 100.0,
+    "keep_patch_mean": False,
+    "patch_size": 17,
+    "stiffness": 0.0,
+    "smoothing": 1,
+    "despike": False,
+    "solve_size": 65536,
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class GainSettings(WrapSettings):
@@ -48,6 +60,7 @@ class GainSettings(WrapSettings):
         step=2,
         unit="px",
     )
+    despike: bool = switch(True, "Keep single hot and dead pixels from steering the gain.")
     solve_size: int = integer(
         512,
         128,

@@ -35,3 +35,12 @@ def principal_axis(colours: Array | None, restraint: float) -> Array:
 def chrominance(axis: Array) -> Array:
     """The 3 x 3 projection that leaves the two components other than `axis`."""
     return np.asarray(np.eye(3) - np.outer(axis, axis))
+
+
+def recomposed(encoded: Array, levels: Array, axis: Array, factor: float) -> Array:
+    """Log-encoded colour with `levels` for its first component, and the others times `factor`.
+
+    The levels are scaled as a grey's first component is, so that 1 is white.
+    """
+    colour = levels[..., None] * (axis.sum() * axis) + factor * encoded @ chrominance(axis)
+    return np.asarray(colour.clip(0, 1))

@@ -10,12 +10,14 @@ import numpy as np
 from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.core.display import Display
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.layout import as_image
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.core.scene import Scene, prepare_scene
 from napari_hdrtone.core.statistics import Statistics
+from napari_hdrtone.core.white_balance import balance_gains
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import StreamingToneMapper, Tones
 from napari_hdrtone.operators.retinex.adaptation import (
@@ -24,7 +26,12 @@ from napari_hdrtone.operators.retinex.adaptation import (
     log_decode,
     mask_weight,
 )
-from napari_hdrtone.operators.retinex.colour import chrominance, principal_axis
+from napari_hdrtone.operators.retinex.colour import (
+    GREY_AXIS,
+    chrominance,
+    principal_axis,
+    recomposed,
+)
 from napari_hdrtone.operators.retinex.enlargement import EnlargedMask, MaskCells
 from napari_hdrtone.operators.retinex.mask import ReducedImage, area_sums, cell_axes
 from napari_hdrtone.operators.retinex.settings import RetinexSettings
@@ -81,6 +88,10 @@ class Retinex(StreamingToneMapper[RetinexSettings]):
         self, sample: Array, settings: RetinexSettings
     ) -> tuple[Statistics, RetinexSettings]:
         statistics, settings = super().measure(sample, settings)
+        axis = GREY_AXIS
+        if settings.luminance_axis == "pca":
+            axis = principal_axis(statistics.colours, settings.colour_restraint)
+        statistics = replace(statistics, colour_axis=tuple(axis.tolist()))
         return statistics, replace(settings, exponent=_compression(statistics, settings).exponent)
 
     def survey(self, scene: Scene, settings: RetinexSettings) -> Array:
@@ -125,8 +136,25 @@ class Retinex(StreamingToneMapper[RetinexSettings]):
         """Keep the chrominance, times the saturation factor (section IV)."""
         if settings.luminance_axis == "luma":
             return super().colour_mixing(statistics, settings)
-        axis = principal_axis(statistics.colours, settings.colour_restraint)
-        return settings.saturation * chrominance(axis)
+        return settings.saturation * chrominance(_axis(statistics))
+
+    def render(
+        self, scene: Scene, tones: Tones, display: Display, settings: RetinexSettings
+    ) -> Array:
+        picture = super().render(scene, tones, display, settings)
+        if scene.is_colour and settings.colour_step == "components":
+            compression, levels = _compression(scene.statistics, settings), display(tones.values)
+            gains = balance_gains(settings.temperature, settings.tint)
+            with np.errstate(over="ignore", invalid="ignore"):
+                light = np.nan_to_num((scene.pixels[..., :3] - scene.offset) * scene.gain * gains)
+            encoded = compression.log_encoded(light.clip(1e-30, 1e30).astype(np.float32))
+            colour = recomposed(encoded, levels, _axis(scene.statistics), settings.chroma_factor)
+            picture[..., :3] = np.where(picture[..., :3].any(axis=2, keepdims=True), colour, 0)
+        return picture
+
+
+def _axis(statistics: Statistics) -> Array:
+    return np.array(statistics.colour_axis or GREY_AXIS)
 
 
 def adaptive_filter(image: Any, settings: RetinexSettings | None, row: int, column: int) -> Array:

@@ -1,14 +1,28 @@
 """The parameters of `retinex`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
-from napari_hdrtone.core.parameters import choice, integer, number, switch
+from napari_hdrtone.core.parameters import PaperSettings, choice, integer, number, switch
 from napari_hdrtone.operators.base import StretchSettings
-from napari_hdrtone.operators.settings import WrapSettings
+from napari_hdrtone.operators.settings import PLAIN_STRETCH, WrapSettings
 
 
 @dataclass(frozen=True, kw_only=True)
-class RetinexSettings(WrapSettings, StretchSettings):
+class RetinexSettings(WrapSettings, StretchSettings, PaperSettings):
+    PAPER: ClassVar[Mapping[str, Any]] = {
+        **PLAIN_STRETCH,
+        "luminance_weights": "pca",
+        "strength": 1.0,
+        "highlight_strength": 0.0,
+        "highlight_detail": 1.0,
+        "reach_past_edges": 0.5,
+        "sharpen_mask": False,
+        "colour_step": "components",
+        "luminance_axis": "pca",
+    }
+
     strength: float = number(
         0.65,
         0,
@@ -60,5 +74,13 @@ class RetinexSettings(WrapSettings, StretchSettings):
         ("pca", "luma"),
         "The direction in colour space that counts as luminance and not as colour: the image's "
         "first principal component, or grey.",
+    )
+    colour_step: str = choice(
+        "ratios",
+        ("ratios", "components"),
+        "Restore colour as all tone mappers do, or by the principal components of the log image.",
+    )
+    chroma_factor: float = number(
+        1.6, 0, 4, "With components: the factor on the two that carry colour (alpha)."
     )
     clip: float = number(1.0, 0, 10, "Pixels at each end that the stretch leaves out.", unit="%")

@@ -30,19 +30,35 @@ def compress_windowed(scene: Scene, settings: WindowSettings, job: Job) -> Tones
     if job.strokes is None or not job.strokes.any():
         return Tones(unedited, plane.diagnostics(problem, solution))
 
-    influence = brush_influence(scene, job.strokes, job.progress.part(share, 0.8))
-    detail = influence[Brush.MORE_DETAIL] - influence[Brush.LESS_DETAIL]
-    if np.any(detail):
-        detail = plane.reduced(detail)
-        problem = problem.with_detail(detail)
-        untouched = np.abs(detail) < _REACHED
-        start = np.where(untouched, solution, memo.get("edited", solution))
-        solution = memo["edited"] = problem.solve(job.progress.part(0.8, 1), start, untouched)
     low, high = np.percentile(Grid.sample(*scene.shape).take(unedited), [0.5, 99.5])
     span = float(high - low) or 1.0
-    stops = settings.stroke_strength * (influence[Brush.BRIGHTEN] - influence[Brush.DARKEN])
     pivot = np.float32(low - 0.1 * span)  # a little under black, so that deep shadow responds too
-    edited = plane.enlarged(problem, solution - drift)
-    edited += (edited - pivot) * (np.exp2(stops, dtype=np.float32) - 1)
+    progress = job.progress.part(0.8, 1)
+
+    def brightened(tones: Array, influence: Array) -> Array:
+        factor = np.exp2(settings.stroke_strength * influence, dtype=np.float32)
+        return np.asarray(tones + (tones - pivot) * (factor - 1))
+
+    if settings.stroke_rule == "fixed":
+        shares = {
+            brush: plane.reduced((job.strokes == brush).astype(np.float32)) for brush in Brush
+        }
+        tone = np.sign(shares[Brush.BRIGHTEN] - shares[Brush.DARKEN])
+        problem = problem.boosted(np.sign(shares[Brush.MORE_DETAIL] - shares[Brush.LESS_DETAIL]))
+        fixed = (tone != 0) | (shares[Brush.HOLD] > 0)
+        start = brightened(solution - drift, tone) + drift
+        solution = problem.solve(progress, start, fixed if fixed.any() else None)
+        edited = plane.enlarged(problem, solution - drift)
+    else:
+        influence = brush_influence(scene, job.strokes, job.progress.part(share, 0.8))
+        detail = influence[Brush.MORE_DETAIL] - influence[Brush.LESS_DETAIL]
+        if np.any(detail):
+            detail = plane.reduced(detail)
+            problem = problem.with_detail(detail)
+            untouched = np.abs(detail) < _REACHED
+            start = np.where(untouched, solution, memo.get("edited", solution))
+            solution = memo["edited"] = problem.solve(progress, start, untouched)
+        tone = influence[Brush.BRIGHTEN] - influence[Brush.DARKEN]
+        edited = brightened(plane.enlarged(problem, solution - drift), tone)
     diagnostics = plane.diagnostics(problem, solution)
     return Tones(edited, {**diagnostics, "edit": lambda: (edited - unedited) / span}, unedited)

@@ -79,7 +79,10 @@ class Problem:
     def with_detail(self, influence: Array) -> "Problem":
         # Windows across an object's outline keep their guidance, or the whole object would shift.
         inner = scipy.ndimage.minimum_filter(np.abs(influence), self.window) * np.sign(influence)
-        return replace(self, boost=np.exp2(2 * self.settings.stroke_strength * inner))
+        return self.boosted(inner)
+
+    def boosted(self, influence: Array) -> "Problem":
+        return replace(self, boost=np.exp2(2 * self.settings.stroke_strength * influence))
 
     def activity(self) -> Array:
         """One over the guidance map c (eq. 6)."""

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from napari_hdrtone.core.parameters import integer, number
+from napari_hdrtone.core.parameters import choice, integer, number
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.operators.settings import WrapSettings, solve_size
+
+AS_PUBLISHED = {"balance": 0.0, "guidance_weight": 0.1, "solve_size": 65536, "stroke_rule": "fixed"}
 
 
 def beta1(default: float, basic: bool = False) -> Any:
@@ -51,6 +53,11 @@ class WindowSettings(WrapSettings):
     )
     stroke_strength: float = number(
         0.5, 0, 2, "How far a brush stroke goes: tone strokes scale the level by 2 to this power."
+    )
+    stroke_rule: str = choice(
+        "spread",
+        ("spread", "fixed"),
+        "A stroke spreads over the object under it, or its own pixels are fixed in eq. 3.",
     )
 
     @property

@@ -1,0 +1,65 @@
+"""No declared parameter is ignored."""
+
+import numpy as np
+import pytest
+from scipy.ndimage import gaussian_filter
+
+import napari_hdrtone as hdr
+from napari_hdrtone.operators.registry import all_operators
+from napari_hdrtone.quality.auto import AUTO
+from tests.synthetic import levels_apart, photograph, room
+
+DECLARATIONS = [AUTO, *(operator.declaration for operator in all_operators())]
+STROKES = np.zeros((132, 176), np.uint8)
+STROKES[100:104, 20:50], STROKES[10:14, 20:50] = 1, 3
+# What else must be given for a parameter to have a say.
+CONTEXT = {
+    "stroke_strength": {"strokes": STROKES},
+    "stroke_rule": {"strokes": STROKES},
+    "chroma_factor": {"colour_step": "components"},
+    "full_range": {"brightness": 0.6},
+}
+
+
+def scene_for(declaration):
+    """A room with a lamp, a hot pixel and noise in its darkest corner."""
+    rng = np.random.default_rng(0)
+    scene = room(132, 176)
+    scene[:, :30] = np.abs(scene[:, :30] / 8 + rng.normal(0, 0.06, (132, 30, 3)))
+    scene[20:23, 60:64], scene[70, 40] = 3e5, 3e3
+    if declaration.task == "tonemap":
+        return scene
+    photo = photograph(gaussian_filter(scene, (0.7, 0.7, 0)), percentile=88)
+    photo[70, 20] = 255
+    return photo
+
+
+def other_values(parameter, image):
+    if parameter.kind == "bool":
+        return [not parameter.default]
+    if parameter.kind == "choice":
+        return parameter.choices
+    if np.isinf(parameter.high - parameter.low):
+        return np.percentile(image, [60, 90]).tolist()
+    return [parameter.low, parameter.high]
+
+
+@pytest.mark.filterwarnings("ignore::napari_hdrtone.HDRToneWarning")
+@pytest.mark.parametrize("declaration", DECLARATIONS, ids=lambda each: f"{each.task}-{each.method}")
+def test_every_parameter_changes_the_result(declaration):
+    image = scene_for(declaration)
+
+    def picture(**parameters):
+        return getattr(hdr, declaration.task)(image, declaration.method, **parameters).image
+
+    def matters(parameter):
+        context = CONTEXT.get(parameter.name, {})
+        usual = picture(**context) if context else plain
+        changed = (
+            picture(**context, **{parameter.name: value})
+            for value in other_values(parameter, image)
+        )
+        return any(levels_apart(other, usual) > 0.5 for other in changed)
+
+    plain = picture()
+    assert not [parameter.name for parameter in declaration.parameters if not matters(parameter)]
