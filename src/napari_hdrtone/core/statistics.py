@@ -180,7 +180,9 @@ def measure_photo(sample: Array, settings: P) -> tuple[Statistics, P]:
         white = type_range(sample.dtype)
         # Data far from its type's range is no picture: 12 bits in 16, say, or floats in any unit.
         dimmest = 1 / 15 if sample.dtype.kind in "iu" and sample.dtype.itemsize > 1 else 1 / 256
-        if high > black and (is_signed or not dimmest * white <= high <= 2 * white):
+        # White balance takes the blown parts of developed RAW some stops beyond white.
+        brightest = 8 if settings.encoding == "linear" else 2
+        if high > black and (is_signed or not dimmest * white <= high <= brightest * white):
             white = high
         white = white if white > black else black + max(abs(black), 1.0)
     if white <= black:
