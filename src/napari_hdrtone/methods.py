@@ -50,6 +50,8 @@ def auto(
     temperature: float = 6500.0,
     tint: float = 0.0,
     colour_restraint: float = 1.0,
+    outliers: float = 0.1,
+    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
@@ -94,6 +96,12 @@ def auto(
     colour_restraint : float
         How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
         back; 0 is the plain ratio rule. A number from 0 to 2.
+    outliers : float
+        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
+        number from 0 to 5 %.
+    luminance_weights : Literal["rec709", "rec601", "pca"]
+        How red, green and blue make the luminance: by a standard, or along the image's first
+        principal component.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -145,14 +153,18 @@ def curve(
     brightness: float | None = None,
     detail: float = 0.6,
     saturation: float = 0.45,
+    log_offset: float | None = None,
     room_for_lights: float = 0.08,
     full_range: bool = False,
     temperature: float = 6500.0,
     tint: float = 0.0,
     colour_restraint: float = 1.0,
+    outliers: float = 0.1,
+    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
+    preset: Literal["default", "paper"] = "default",
     like: Any = None,
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
@@ -177,6 +189,9 @@ def curve(
     saturation : float
         Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
         number from 0 to 1.5.
+    log_offset : float | None
+        What is added before the logarithm, as a share of the range (alpha): higher is darker.
+        Automatic: what gives the brightness. A number from 0 to 1000.
     room_for_lights : float
         Share of the display that is kept for lamps and glints; 0 burns them out. A number from 0 to
         0.25.
@@ -190,6 +205,12 @@ def curve(
     colour_restraint : float
         How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
         back; 0 is the plain ratio rule. A number from 0 to 2.
+    outliers : float
+        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
+        number from 0 to 5 %.
+    luminance_weights : Literal["rec709", "rec601", "pca"]
+        How red, green and blue make the luminance: by a standard, or along the image's first
+        principal component.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -198,6 +219,8 @@ def curve(
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
         Automatic: the top of a grey image's noise, else the black level.
+    preset : Literal["default", "paper"]
+        The values of the parameters that are not given: ours, or the method as published.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -224,7 +247,7 @@ def curve(
     References
     ----------
     .. [1] Duan, Qiu and Chen, "Comprehensive Fast Tone Mapping for High Dynamic Range Image
-           Visualization".
+           Visualization", 2005.
 
     Examples
     --------
@@ -248,6 +271,8 @@ def drago(
     temperature: float = 6500.0,
     tint: float = 0.0,
     colour_restraint: float = 1.0,
+    outliers: float = 0.1,
+    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
@@ -289,6 +314,12 @@ def drago(
     colour_restraint : float
         How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
         back; 0 is the plain ratio rule. A number from 0 to 2.
+    outliers : float
+        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
+        number from 0 to 5 %.
+    luminance_weights : Literal["rec709", "rec601", "pca"]
+        How red, green and blue make the luminance: by a standard, or along the image's first
+        principal component.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -348,10 +379,13 @@ def durand(
     wrap: bool = False,
     clip: float = 0.5,
     roll_off: float = 0.2,
+    straight: bool = False,
     full_range: bool = False,
     temperature: float = 6500.0,
     tint: float = 0.0,
     colour_restraint: float = 1.0,
+    outliers: float = 0.1,
+    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
@@ -394,6 +428,8 @@ def durand(
         Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
     roll_off : float
         Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+    straight : bool
+        Leave the stretch straight between its clipped ends, unless a brightness is given.
     full_range : bool
         Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.
     temperature : float
@@ -404,6 +440,12 @@ def durand(
     colour_restraint : float
         How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
         back; 0 is the plain ratio rule. A number from 0 to 2.
+    outliers : float
+        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
+        number from 0 to 5 %.
+    luminance_weights : Literal["rec709", "rec601", "pca"]
+        How red, green and blue make the luminance: by a standard, or along the image's first
+        principal component.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -464,11 +506,14 @@ def enhance_windowed(
     solve_size: int = 1200,
     balance: float = 0.7,
     stroke_strength: float = 0.5,
+    stroke_rule: Literal["spread", "fixed"] = "spread",
     wrap: bool = False,
     brightness: float | None = None,
+    protect: bool = True,
     encoding: Literal["srgb", "linear"] | None = None,
     black_level: float | None = None,
     white_level: float | None = None,
+    preset: Literal["default", "paper"] = "default",
     strokes: Any = None,
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
@@ -513,11 +558,16 @@ def enhance_windowed(
     stroke_strength : float
         How far a brush stroke goes: tone strokes scale the level by 2 to this power. A number from
         0 to 2.
+    stroke_rule : Literal["spread", "fixed"]
+        A stroke spreads over the object under it, or its own pixels are fixed in eq. 3.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     brightness : float | None
         Mean level at full strength. Automatic: most of the way to mid-grey, and never darker than
         the photo. A number from 0.02 to 0.98.
+    protect : bool
+        Keep the photo's black and lit colours, and darken no shadow. Off, the result is scaled from
+        black to white, with the plain ratio rule.
     encoding : Literal["srgb", "linear"] | None
         What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
         file says otherwise.
@@ -526,6 +576,8 @@ def enhance_windowed(
     white_level : float | None
         The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
         or 1 for floats; the brightest values if the data is far from that range.
+    preset : Literal["default", "paper"]
+        The values of the parameters that are not given: ours, or the method as published.
     strokes : array_like
         Brush strokes: (H, W) for all planes, or with the leading axes.
     mask : array_like
@@ -550,7 +602,7 @@ def enhance_windowed(
 
     References
     ----------
-    .. [1] Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping".
+    .. [1] Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping", 2010.
 
     Examples
     --------
@@ -570,18 +622,22 @@ def enhance_lne(
     saturation: float = 0.85,
     detail: float = 2.5,
     max_boost: float = 2.0,
+    log_offset: float = 0.12,
     contrast_exponent: float = 0.5,
     keep_patch_mean: bool = True,
     patch_size: int = 9,
     region_contrast: float = 20.0,
     stiffness: float = 0.5,
     smoothing: int = 5,
+    despike: bool = True,
     solve_size: int = 512,
     wrap: bool = False,
     brightness: float | None = None,
+    protect: bool = True,
     encoding: Literal["srgb", "linear"] | None = None,
     black_level: float | None = None,
     white_level: float | None = None,
+    preset: Literal["default", "paper"] = "default",
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
@@ -605,6 +661,9 @@ def enhance_lne(
         from 0.1 to 20.
     max_boost : float
         The largest factor on a patch's contrast; it spares noise. A number from 1 to 100.
+    log_offset : float
+        Added to the level before the logarithm, which would tear the darkest apart. A number from 0
+        to 1.
     contrast_exponent : float
         The power on patch contrast (beta): lower evens it out more, 1 leaves it. A number from 0.3
         to 1.
@@ -622,6 +681,8 @@ def enhance_lne(
     smoothing : int
         Window in which the gain is refitted to the image, against dimples; 1 turns that off. A
         whole number from 1 to 33 in steps of 2 px.
+    despike : bool
+        Keep single hot and dead pixels from steering the gain.
     solve_size : int
         A longer image is solved at this long side, and its gain fitted to the full-size pixels. A
         whole number from 128 to 65536 px.
@@ -630,6 +691,9 @@ def enhance_lne(
     brightness : float | None
         Mean level at full strength. Automatic: most of the way to mid-grey, and never darker than
         the photo. A number from 0.02 to 0.98.
+    protect : bool
+        Keep the photo's black and lit colours, and darken no shadow. Off, the result is scaled from
+        black to white, with the plain ratio rule.
     encoding : Literal["srgb", "linear"] | None
         What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
         file says otherwise.
@@ -638,6 +702,8 @@ def enhance_lne(
     white_level : float | None
         The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
         or 1 for floats; the brightest values if the data is far from that range.
+    preset : Literal["default", "paper"]
+        The values of the parameters that are not given: ours, or the method as published.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
         mapping, and come out black.
@@ -660,7 +726,8 @@ def enhance_lne(
 
     References
     ----------
-    .. [1] Guan and Qiu, "Image Contrast Gain Control by Linear Neighbourhood Embedding".
+    .. [1] Guan and Qiu, "Image Contrast Gain Control by Linear Neighbourhood Embedding", technical
+           report VIPLAB-02-2005, University of Nottingham, 2005.
 
     Examples
     --------
@@ -736,7 +803,7 @@ def expand_highlights(
 
     References
     ----------
-    .. [1] Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping".
+    .. [1] Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping", 2010.
 
     Examples
     --------
@@ -758,9 +825,11 @@ def expand_windowed(
     pixel_expansion: float = 0.1,
     guidance_weight: float = 0.1,
     least_slope: float = 1.0,
+    never_darken: bool = True,
     encoding: Literal["srgb", "linear"] | None = None,
     black_level: float | None = None,
     white_level: float | None = None,
+    preset: Literal["default", "paper"] = "default",
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
@@ -787,6 +856,8 @@ def expand_windowed(
         How firmly slopes follow the guidance map (epsilon). A number from 0.001 to 100.
     least_slope : float
         No slope is guided below this (kappa). A number from 0.1 to 10.
+    never_darken : bool
+        No pixel falls under its level in the photo.
     encoding : Literal["srgb", "linear"] | None
         What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
         file says otherwise.
@@ -795,6 +866,8 @@ def expand_windowed(
     white_level : float | None
         The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
         or 1 for floats; the brightest values if the data is far from that range.
+    preset : Literal["default", "paper"]
+        The values of the parameters that are not given: ours, or the method as published.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
         mapping, and come out black.
@@ -816,7 +889,7 @@ def expand_windowed(
 
     References
     ----------
-    .. [1] Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping".
+    .. [1] Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping", 2010.
 
     Examples
     --------
@@ -843,10 +916,13 @@ def fattal(
     wrap: bool = False,
     clip: float = 0.5,
     roll_off: float = 0.2,
+    straight: bool = False,
     full_range: bool = False,
     temperature: float = 6500.0,
     tint: float = 0.0,
     colour_restraint: float = 1.0,
+    outliers: float = 0.1,
+    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
@@ -892,6 +968,8 @@ def fattal(
         Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
     roll_off : float
         Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+    straight : bool
+        Leave the stretch straight between its clipped ends, unless a brightness is given.
     full_range : bool
         Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.
     temperature : float
@@ -902,6 +980,12 @@ def fattal(
     colour_restraint : float
         How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
         back; 0 is the plain ratio rule. A number from 0 to 2.
+    outliers : float
+        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
+        number from 0 to 5 %.
+    luminance_weights : Literal["rec709", "rec601", "pca"]
+        How red, green and blue make the luminance: by a standard, or along the image's first
+        principal component.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -962,6 +1046,8 @@ def laplacian(
     temperature: float = 6500.0,
     tint: float = 0.0,
     colour_restraint: float = 1.0,
+    outliers: float = 0.1,
+    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
@@ -1012,6 +1098,12 @@ def laplacian(
     colour_restraint : float
         How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
         back; 0 is the plain ratio rule. A number from 0 to 2.
+    outliers : float
+        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
+        number from 0 to 5 %.
+    luminance_weights : Literal["rec709", "rec601", "pca"]
+        How red, green and blue make the luminance: by a standard, or along the image's first
+        principal component.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -1073,17 +1165,22 @@ def lne(
     region_contrast: float = 20.0,
     stiffness: float = 0.5,
     smoothing: int = 5,
+    despike: bool = True,
     solve_size: int = 512,
     wrap: bool = False,
     clip: float = 0.5,
     roll_off: float = 0.2,
+    straight: bool = False,
     full_range: bool = False,
     temperature: float = 6500.0,
     tint: float = 0.0,
     colour_restraint: float = 1.0,
+    outliers: float = 0.1,
+    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
+    preset: Literal["default", "paper"] = "default",
     like: Any = None,
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
@@ -1127,6 +1224,8 @@ def lne(
     smoothing : int
         Window in which the gain is refitted to the image, against dimples; 1 turns that off. A
         whole number from 1 to 33 in steps of 2 px.
+    despike : bool
+        Keep single hot and dead pixels from steering the gain.
     solve_size : int
         A longer image is solved at this long side, and its gain fitted to the full-size pixels. A
         whole number from 128 to 65536 px.
@@ -1136,6 +1235,8 @@ def lne(
         Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
     roll_off : float
         Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+    straight : bool
+        Leave the stretch straight between its clipped ends, unless a brightness is given.
     full_range : bool
         Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.
     temperature : float
@@ -1146,6 +1247,12 @@ def lne(
     colour_restraint : float
         How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
         back; 0 is the plain ratio rule. A number from 0 to 2.
+    outliers : float
+        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
+        number from 0 to 5 %.
+    luminance_weights : Literal["rec709", "rec601", "pca"]
+        How red, green and blue make the luminance: by a standard, or along the image's first
+        principal component.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -1154,6 +1261,8 @@ def lne(
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
         Automatic: the top of a grey image's noise, else the black level.
+    preset : Literal["default", "paper"]
+        The values of the parameters that are not given: ours, or the method as published.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -1179,7 +1288,8 @@ def lne(
 
     References
     ----------
-    .. [1] Guan and Qiu, "Image Contrast Gain Control by Linear Neighbourhood Embedding".
+    .. [1] Guan and Qiu, "Image Contrast Gain Control by Linear Neighbourhood Embedding", technical
+           report VIPLAB-02-2005, University of Nottingham, 2005.
 
     Examples
     --------
@@ -1203,10 +1313,13 @@ def mantiuk(
     solve_size: int = 1200,
     wrap: bool = False,
     roll_off: float = 0.2,
+    straight: bool = False,
     full_range: bool = False,
     temperature: float = 6500.0,
     tint: float = 0.0,
     colour_restraint: float = 1.0,
+    outliers: float = 0.1,
+    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
@@ -1248,6 +1361,8 @@ def mantiuk(
         Join the left and right edges, as a 360 degree panorama needs.
     roll_off : float
         Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+    straight : bool
+        Leave the stretch straight between its clipped ends, unless a brightness is given.
     full_range : bool
         Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.
     temperature : float
@@ -1258,6 +1373,12 @@ def mantiuk(
     colour_restraint : float
         How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
         back; 0 is the plain ratio rule. A number from 0 to 2.
+    outliers : float
+        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
+        number from 0 to 5 %.
+    luminance_weights : Literal["rec709", "rec601", "pca"]
+        How red, green and blue make the luminance: by a standard, or along the image's first
+        principal component.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -1315,6 +1436,8 @@ def reinhard(
     temperature: float = 6500.0,
     tint: float = 0.0,
     colour_restraint: float = 1.0,
+    outliers: float = 0.1,
+    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
@@ -1355,6 +1478,12 @@ def reinhard(
     colour_restraint : float
         How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
         back; 0 is the plain ratio rule. A number from 0 to 2.
+    outliers : float
+        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
+        number from 0 to 5 %.
+    luminance_weights : Literal["rec709", "rec601", "pca"]
+        How red, green and blue make the luminance: by a standard, or along the image's first
+        principal component.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -1418,15 +1547,21 @@ def retinex(
     exponent: float | None = None,
     mask_size: int = 200,
     luminance_axis: Literal["pca", "luma"] = "luma",
+    colour_step: Literal["ratios", "components"] = "ratios",
+    chroma_factor: float = 1.6,
     wrap: bool = False,
     roll_off: float = 0.2,
+    straight: bool = False,
     full_range: bool = False,
     temperature: float = 6500.0,
     tint: float = 0.0,
     colour_restraint: float = 1.0,
+    outliers: float = 0.1,
+    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
+    preset: Literal["default", "paper"] = "default",
     like: Any = None,
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
@@ -1479,10 +1614,16 @@ def retinex(
     luminance_axis : Literal["pca", "luma"]
         The direction in colour space that counts as luminance and not as colour: the image's first
         principal component, or grey.
+    colour_step : Literal["ratios", "components"]
+        Restore colour as all tone mappers do, or by the principal components of the log image.
+    chroma_factor : float
+        With components: the factor on the two that carry colour (alpha). A number from 0 to 4.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     roll_off : float
         Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+    straight : bool
+        Leave the stretch straight between its clipped ends, unless a brightness is given.
     full_range : bool
         Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.
     temperature : float
@@ -1493,6 +1634,12 @@ def retinex(
     colour_restraint : float
         How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
         back; 0 is the plain ratio rule. A number from 0 to 2.
+    outliers : float
+        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
+        number from 0 to 5 %.
+    luminance_weights : Literal["rec709", "rec601", "pca"]
+        How red, green and blue make the luminance: by a standard, or along the image's first
+        principal component.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -1501,6 +1648,8 @@ def retinex(
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
         Automatic: the top of a grey image's noise, else the black level.
+    preset : Literal["default", "paper"]
+        The values of the parameters that are not given: ours, or the method as published.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -1527,7 +1676,7 @@ def retinex(
     References
     ----------
     .. [1] Meylan and Süsstrunk, "High Dynamic Range Image Rendering With a Retinex-Based Adaptive
-           Filter".
+           Filter", 2006.
 
     Examples
     --------
@@ -1665,16 +1814,21 @@ def windowed(
     solve_size: int = 1200,
     balance: float = 0.7,
     stroke_strength: float = 0.5,
+    stroke_rule: Literal["spread", "fixed"] = "spread",
     wrap: bool = False,
     clip: float = 0.5,
     roll_off: float = 0.2,
+    straight: bool = False,
     full_range: bool = False,
     temperature: float = 6500.0,
     tint: float = 0.0,
     colour_restraint: float = 1.0,
+    outliers: float = 0.1,
+    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
+    preset: Literal["default", "paper"] = "default",
     strokes: Any = None,
     like: Any = None,
     mask: Any = None,
@@ -1722,12 +1876,16 @@ def windowed(
     stroke_strength : float
         How far a brush stroke goes: tone strokes scale the level by 2 to this power. A number from
         0 to 2.
+    stroke_rule : Literal["spread", "fixed"]
+        A stroke spreads over the object under it, or its own pixels are fixed in eq. 3.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     clip : float
         Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
     roll_off : float
         Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+    straight : bool
+        Leave the stretch straight between its clipped ends, unless a brightness is given.
     full_range : bool
         Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.
     temperature : float
@@ -1738,6 +1896,12 @@ def windowed(
     colour_restraint : float
         How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
         back; 0 is the plain ratio rule. A number from 0 to 2.
+    outliers : float
+        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
+        number from 0 to 5 %.
+    luminance_weights : Literal["rec709", "rec601", "pca"]
+        How red, green and blue make the luminance: by a standard, or along the image's first
+        principal component.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -1746,6 +1910,8 @@ def windowed(
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
         Automatic: the top of a grey image's noise, else the black level.
+    preset : Literal["default", "paper"]
+        The values of the parameters that are not given: ours, or the method as published.
     strokes : array_like
         Brush strokes: (H, W) for all planes, or with the leading axes.
     like : array_like
@@ -1773,7 +1939,7 @@ def windowed(
 
     References
     ----------
-    .. [1] Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping".
+    .. [1] Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping", 2010.
 
     Examples
     --------
