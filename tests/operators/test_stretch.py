@@ -41,6 +41,7 @@ def emitters():
         "subtracted sky": 1e-20 * (200 * CELLS + NOISE),
         "uneven": counts(np.linspace(200, 300, 200) + 3000 * CELLS),
         "8 bits": counts(3 + 180 * CELLS).astype("u1"),
+        "8 bits on black": counts(180 * CELLS).astype("u1"),
         "8-bit colour": np.dstack(
             [counts(3 + 180 * CELLS), 0 * EMPTY, counts(1 + 90 * CELLS, 1)]
         ).astype("u1"),
@@ -113,6 +114,13 @@ def test_brightness_is_the_mean_level_of_the_signal(brightness):
     image = emitters()["camera"]
     picture = stretch(image, brightness=brightness).image
     assert picture[image > 130].mean() == pytest.approx(brightness, abs=0.04)
+
+
+@pytest.mark.parametrize("name", ["camera", "photomultiplier", "clipped at zero", "8 bits"])
+def test_a_zero_border_changes_nothing(name):
+    image = emitters()[name]
+    padded = hdr.tonemap(np.pad(image, 60)).image[60:-60, 60:-60]
+    assert 255 * abs(padded - hdr.tonemap(image).image).mean() < 1
 
 
 def test_an_empty_field_stays_dark():

@@ -49,6 +49,12 @@ def test_fill_values_are_found(value, dtype):
     assert not result.image[~VALID].any()
 
 
+def test_several_fill_values_are_found_together():
+    image = np.pad(filled(-1, "i4"), 5)
+    image[70, 70] = -2
+    assert find_fill_values(image.ravel()) == (-2, -1, 0)
+
+
 def test_a_zero_border_is_found_in_subtracted_sky():
     sky = 300 * cells() + np.random.default_rng(0).normal(size=IMAGE.shape)
     assert find_fill_values(filled(0, "f4", sky).ravel()) == (0,)

@@ -11,6 +11,7 @@ from napari_hdrtone.numerics.arrays import Array
 _LEAST_SHARE = 0.0005  # rarer values cannot steer a mapping
 _LEAST_COUNT = 8
 _LEAST_LEVELS = 16  # with fewer, the image is a drawing or a few photons, and all of it is data
+_MOST_FILLS = 3
 _CT_AIR = (-1024, -1000)
 _FLOAT_FILL = 1e36  # netCDF's fill value and float32's largest lie above this
 _SIDES: tuple[Any, ...] = ("left", "right")
@@ -55,19 +56,27 @@ def _fill_at_top(ordered: Array, least: int) -> Array:
 
 
 def _fill_at_bottom(ordered: Array, least: int) -> Array:
-    """Zero or a negative number, and up to two rare ones under it, with a gap above."""
-    value = float(ordered[least // 2])
-    start, stop = (np.searchsorted(ordered, ordered[least // 2], side) for side in _SIDES)
-    if value > 0 or value in _CT_AIR or stop - start < least or len(ordered) - stop < least:
-        return ordered[:0]
-    rest = ordered[stop:]
-    lowest, median = float(rest[len(rest) // 200]), float(rest[len(rest) // 2])
-    above = np.searchsorted(rest, rest[len(rest) // 200], "right")
-    step = float(rest[min(above, len(rest) - 1)]) - lowest
-    if lowest - value <= max((median - value) / 10, 3 * step):
-        return ordered[:0]
-    values = np.unique(ordered[:stop])
-    return values if len(values) <= 3 else values[-1:]
+    """The lowest few numbers, if they are zero or negative and have a gap above them."""
+    start = stop = int(np.searchsorted(ordered, ordered[least // 2]))  # past any stray pixels
+    values: list[Any] = []
+    while len(values) < _MOST_FILLS and ordered[stop] <= 0 and ordered[stop] not in _CT_AIR:
+        values.append(ordered[stop])
+        stop = int(np.searchsorted(ordered, ordered[stop], "right"))
+        if len(ordered) - stop < least:
+            break
+        is_common = stop - np.searchsorted(ordered, values[-1]) >= least
+        if is_common and _lies_apart(float(values[-1]), ordered[stop:]):
+            strays = np.unique(ordered[:start])
+            return np.array([*strays[: 2 * (len(strays) <= 2)], *values])
+    return ordered[:0]
+
+
+def _lies_apart(value: float, rest: Array) -> bool:
+    """Whether the sorted `rest` begins well above `value`, and by more than its own steps."""
+    lowest, median = rest[len(rest) // 200], float(rest[len(rest) // 2])
+    following = rest[min(int(np.searchsorted(rest, lowest, "right")), len(rest) - 1)]
+    step = float(following) - float(lowest)
+    return float(lowest) - value > max((median - value) / 10, 3 * step)
 
 
 def _zero_in_noise(ordered: Array, least: int) -> Array:

@@ -26,7 +26,8 @@ _KEPT_SPREAD = (15 / 255, 50 / 255), (0.8, 0.55)
 _SOFTENINGS = np.geomspace(1e-6, 2, 160)[:, None]  # the strongest bend comes first
 _GAMMAS = np.linspace(0.3, 1, 36)[:, None]
 _ALL_GAMMAS = np.geomspace(0.1, 5, 160)[:, None]
-_NORMAL = np.array([-2, -1, 0, 1, 2]).repeat([1, 4, 6, 4, 1])  # close to a normal distribution
+# Both have a standard deviation of 1: a bell, and the two levels of a few photons.
+_NOISE_SHAPES = np.arange(-2, 3).repeat([1, 4, 6, 4, 1]), np.array([-1, 1])
 _FOR_ASINH = 1.05  # gamma, which amplifies the noise at black, must do this much better
 _FUNCTIONS = {"transmission": "linear", "ct": "asinh", "photograph": "asinh"}
 
@@ -96,7 +97,8 @@ class _Contents:
             misses = abs(signal.mean(axis=1) - brightness)
             return _Bend(float(amounts[misses.argmin(), 0]), float(1 - 2 * misses.min()))
         ground, top = shown(np.array([self.level, self.top])).T
-        is_quiet = shown(self.level + self.noise * _NORMAL).std(axis=1) <= NOISE_LEVEL
+        noises = (shown(self.level + self.noise * each).std(axis=1) for each in _NOISE_SHAPES)
+        is_quiet = np.maximum(*noises) <= NOISE_LEVEL
         is_dark = top <= (GROUND_LEVEL if self.settings.projection_depth == 1 else _PROJECTED_LEVEL)
         is_good = is_quiet & is_dark & (np.median(signal, axis=1) <= _SIGNAL_LEVEL)
         first = int(np.argmax(is_good)) if is_good.any() else len(amounts) - 1

@@ -24,6 +24,8 @@ def is_measured(sample: Array) -> bool:
         values = values[..., 0]
     if values.ndim == 2 and (ct_water(values) is not None or _is_counted(values, sample.dtype)):
         return True
+    if values.ndim == 2 and sample.dtype.itemsize == 1 and _is_sparse(values):
+        return True
     runs = as_runs(rescaled(values)[0])
     if len(runs) < _LEAST_RUNS:
         return False
@@ -96,6 +98,12 @@ def _is_counted(grey: Array, dtype: np.dtype) -> bool:
     return bool(abs(counts - np.rint(counts)).max() < 0.3 and (highest % 2).any())
 
 
+def _is_sparse(grey: Array) -> bool:
+    """Whether rounding to 8 bits has left a ground too flat to show its noise, under few peaks."""
+    low, median, bright, high = np.quantile(grey, [0.001, 0.5, 0.99, 0.999])
+    return bool(median - low <= 1 and high - low > 30 and bright - low < 0.9 * (high - low))
+
+
 def _has_noisy_ground(runs: Array) -> bool:
     """Whether much of the image is one dark level, or a bright field, with only noise on it."""
     means, steps = runs.mean(axis=1), pair_variance(runs)
@@ -127,6 +135,7 @@ def _has_soft_objects(runs: Array) -> bool:
     left, right = runs[:, :-1:2].ravel(), runs[:, 1::2].ravel()
     steps = abs(left - right)[np.argsort(left + right, kind="stable")]
     groups = [each for each in np.array_split(steps, 20)[12:19] if (each > 0).mean() > 0.5]
+    groups = [np.maximum(each, each[each > 0].min() / 3) for each in groups]  # undo the rounding
     peakedness = [np.sqrt(np.square(each).mean()) / each.mean() for each in groups]
     return len(groups) > 5 and float(np.median(peakedness)) < _NORMAL_STEPS
 

@@ -9,7 +9,7 @@ from napari_hdrtone.core.sampling import robust_range
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.stretch.bend import GROUND_LEVEL, NOISE_LEVEL, fill_in_curve
 from napari_hdrtone.operators.stretch.kinds import ct_water
-from napari_hdrtone.operators.stretch.runs import Ground, as_runs, rescaled
+from napari_hdrtone.operators.stretch.runs import Ground, as_runs, rescaled, without_border
 from napari_hdrtone.operators.stretch.settings import CT_WINDOWS, LevelSettings
 
 _PEDESTAL = 1.5  # standard deviations of the noise between black and the ground
@@ -32,7 +32,7 @@ def fill_in(bands: Array, settings: LevelSettings) -> LevelSettings:
         settings = settings.with_defaults(
             function="linear", black_level=window[0], white_level=window[1]
         )
-    bands, unit = rescaled(bands)
+    bands, unit = rescaled(without_border(bands))
     grey, ground, settings = _intensity(bands, settings, unit)
     ordered = _ordered(bands if kind == "transmission" else grey)
     top = ground.projected(depth) if settings.background is None else settings.background / unit

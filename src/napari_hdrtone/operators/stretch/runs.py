@@ -27,6 +27,16 @@ def rescaled(values: Array) -> tuple[Array, float]:
     return scaled, unit
 
 
+def without_border(grid: Array) -> Array:
+    """A grid without the rows, and the pairs of columns, that hold only its lowest value."""
+    is_lit = grid > np.min(grid, where=np.isfinite(grid), initial=np.inf)
+    is_lit = is_lit if grid.ndim == 2 else is_lit.any(axis=-1)
+    rows, columns = is_lit.any(axis=1), is_lit.any(axis=0)
+    columns = np.logical_or.reduceat(columns, np.arange(0, len(columns), 2)).repeat(2)
+    inner = grid[rows][:, columns[: grid.shape[1]]]
+    return inner if inner.size and np.nanmin(inner) < np.nanmax(inner) else grid
+
+
 def as_runs(grid: Array) -> Array:
     """A grid's finite runs, (N, RUN) or (N, RUN, bands). Flat runs of the lowest value are left
     out: they are a border, or a background that has no noise to measure."""
