@@ -7,6 +7,7 @@ from napari_hdrtone.core.display import Display, ToneSample
 from napari_hdrtone.core.encoding import type_range
 from napari_hdrtone.core.no_data import NoData
 from napari_hdrtone.core.parameters import Settings
+from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Operator
@@ -35,6 +36,14 @@ class Measurement:
     def fit_display(self, operator: Operator[Any], sample: ToneSample) -> Calibration:
         display, settings = operator.fit_display(sample, self.statistics, self.settings)
         return Calibration(self.statistics, display, settings, self.ignored, self.full_scale)
+
+
+def measure_plane(
+    operator: Operator[Any], plane: Array, settings: Settings, no_data: NoData
+) -> Measurement:
+    """Measure as much of a whole plane as `operator` asks for."""
+    grid = Grid.sample(plane.shape[0], plane.shape[1], operator.sample_pixels(settings))
+    return measure(operator, grid.take(plane), settings, no_data.at(grid))
 
 
 def measure(

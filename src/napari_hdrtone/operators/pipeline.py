@@ -17,7 +17,7 @@ from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Operator, StreamingToneMapper, Tones
 from napari_hdrtone.operators.calibration import Calibration as Calibration
-from napari_hdrtone.operators.calibration import measure
+from napari_hdrtone.operators.calibration import measure_plane
 from napari_hdrtone.operators.frozen import recipe_of
 
 LAST_RUN = "last run"
@@ -55,8 +55,7 @@ def process_plane(
     require_plane_memory(operator, height, width)
     operator.declaration.compile(job.progress)
     job.progress(0, "Measuring")
-    grid = Grid.sample(height, width)
-    known = calibration or measure(operator, grid.take(plane), settings, no_data.at(grid))
+    known = calibration or measure_plane(operator, plane, settings, no_data)
     settings = known.settings
     scene = no_data.including(known.ignored).scene(plane, known.statistics)
     job.progress(0.05, "Compressing")
@@ -64,7 +63,8 @@ def process_plane(
     if job.memo is not None:
         job.memo[LAST_RUN] = scene, tones, settings
     if not isinstance(known, Calibration):
-        known = known.fit_display(operator, pool_tones([sample_tones(scene, tones, grid)]))
+        sample = sample_tones(scene, tones, Grid.sample(height, width))
+        known = known.fit_display(operator, pool_tones([sample]))
     job.progress(0.95, "Restoring colour")
     rendering = render_tones(operator, scene, tones, known)
     job.progress(1, "Done")

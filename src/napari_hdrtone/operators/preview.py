@@ -16,7 +16,7 @@ from napari_hdrtone.core.statistics import PhotoSettings, RadianceSettings, Stat
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import log2, neighbour_contrast, shrink
 from napari_hdrtone.operators.base import Job, Operator, StreamingToneMapper, Tones
-from napari_hdrtone.operators.calibration import Measurement, measure
+from napari_hdrtone.operators.calibration import Measurement, measure_plane
 from napari_hdrtone.operators.pipeline import (
     LAST_RUN,
     Calibration,
@@ -140,9 +140,7 @@ class Previewer:
         )
         key = reading, key, getattr(settings, "outliers", None)
         if self._measured is None or self._measured[0] != key:
-            grid = Grid.sample(*self._plane.shape[:2])
-            known = measure(operator, grid.take(self._plane), settings, self._no_data.at(grid))
-            self._measured = key, known
+            self._measured = key, measure_plane(operator, self._plane, settings, self._no_data)
         known = self._measured[1]
         return known if is_stretch else replace(known, settings=settings)
 

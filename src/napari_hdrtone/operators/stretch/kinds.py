@@ -12,7 +12,7 @@ _JUDGED_PIXELS = 40_000
 _LEAST_RUNS = 40
 _MOST_COUNTS = 1 << 14  # detectors give 10 to 14 bits; a 16-bit photograph fills its range
 _WIDEST_EXPOSURE = 20_000  # highlights over noise; more takes a bracket or a renderer
-_NORMAL_STEPS = 1.42  # root mean square over mean: 1.25 for noise, and more with sharp edges
+_NORMAL_STEPS = 1.39  # root mean square over mean: 1.25 for noise, and more with sharp edges
 _AIR, _AIR_IF_UNSIGNED = -1000.0, 24.0
 
 

@@ -16,6 +16,7 @@ from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import Display, ToneSample
 from napari_hdrtone.core.encoding import srgb_decode, type_range
 from napari_hdrtone.core.result import DiagnosticSpec, Source
+from napari_hdrtone.core.sampling import SAMPLE_PIXELS
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
@@ -58,6 +59,9 @@ class Stretch(StreamingToneMapper[Any]):
         references=(_LUPTON,),
     )
     bytes_per_pixel = 36
+
+    def sample_pixels(self, settings: LevelSettings) -> int:
+        return SAMPLE_PIXELS
 
     def measure(self, sample: Array, settings: LevelSettings) -> tuple[Statistics, LevelSettings]:
         """Working values run from 0 at the black level to 1 at the white level."""
