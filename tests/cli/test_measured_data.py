@@ -190,6 +190,28 @@ def test_channels_are_blended_in_their_colours(hdrtone):
         assert 'PhysicalSizeX="0.2"' in saved.ome_metadata
 
 
+def test_a_stack_is_projected_before_its_channels_are_blended(hdrtone):
+    stack = np.array([[cell(900, 10 + 20 * z, 20 + 30 * c) for c in range(2)] for z in range(3)])
+    metadata = {"axes": "ZCYX", "unit": "um"}
+    tifffile.imwrite("a.tif", stack, imagej=True, resolution=(4, 4), metadata=metadata)
+    hdrtone("tonemap a.tif -o out --bits 32")
+    brightest = hdr.read("out/a.tif").max(axis=0)
+    hdrtone("tonemap a.tif -o flat.tif --max-projection --bits 32")
+    assert_array_equal(hdr.read("flat.tif"), brightest)
+    assert "CYX" in hdrtone("info flat.tif").out
+    hdrtone("tonemap a.tif -o out --max-projection --colours red,green")
+    assert_allclose(hdr.read("out/a.png"), 255 * np.dstack([*brightest, 0 * ROWS]), atol=0.51)
+    zarr.create_array("a.zarr", data=stack)
+    hdrtone(
+        "tonemap a.zarr -o lazy.png --max-projection --channel-axis 1 --like out/a.tif --colours red,green"
+    )
+    assert_array_equal(hdr.read("lazy.png"), hdr.read("out/a.png"))
+    assert (
+        "no scene for a gain map"
+        in hdrtone("tonemap a.tif -o a.jpg --max-projection --gain-map", 2).err
+    )
+
+
 def test_grey_files_are_the_channels_of_a_composite(hdrtone):
     hdr.write("dapi.tif", cell(20_000)), hdr.write("gfp.tif", cell(150, 44, 50))
     hdrtone("tonemap dapi.tif gfp.tif --colours blue,green -o a.png")

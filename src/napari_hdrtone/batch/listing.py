@@ -4,13 +4,16 @@ import os
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from napari_hdrtone.core.errors import ArgumentError, FileError
+from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
 from napari_hdrtone.io import READ_SUFFIXES, WRITE_SUFFIXES, split_name
+from napari_hdrtone.io.detection import TIFF, check_is_file
 from napari_hdrtone.io.formats.zarr import SUFFIX, is_zarr
+from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.sequence import in_natural_order
 
 FORMATS = tuple(suffix[1:] for suffix in (*WRITE_SUFFIXES, SUFFIX, ".ome.tif", ".ome.zarr"))
@@ -38,8 +41,9 @@ def list_items(
     suffix: str | None,
     is_linear: bool,
     group: Groups = 1,
+    is_flat: bool = False,
 ) -> list[Item]:
-    """Pair the files in `paths`, in groups, with outputs."""
+    """Pair the files in `paths`, in groups, with outputs. `is_flat` results are no stacks."""
     suffix = None if suffix is None else suffix.lower().removeprefix(".")
     if suffix is not None and suffix not in FORMATS:
         raise ArgumentError(f"The format {suffix!r} cannot be written; use {', '.join(FORMATS)}.")
@@ -58,12 +62,8 @@ def list_items(
         groups = group
 
     def suffix_for(source: Path) -> str:
-        if suffix is not None:
-            return suffix
-        is_ome = split_name(source)[1].lower().startswith(".ome.")
-        if is_zarr(source):
-            return "ome.zarr" if is_ome else "zarr"
-        return "ome.tif" if is_ome else "exr" if is_linear else "png"
+        own = None if suffix or is_flat else _own_format(source)
+        return suffix or own or ("exr" if is_linear else "png")
 
     namesakes = [inputs[0] for inputs in groups]
     if group == "folder":  # the suffix keeps a dot in the folder's name from passing for one
@@ -95,6 +95,25 @@ def without_repeats(files: Sequence[Path]) -> list[Path]:
     for file in files:
         first.setdefault(os.path.realpath(file), file)
     return list(first.values())
+
+
+def _own_format(source: Path) -> str | None:
+    """The source's format, if an ordinary picture could not stand for it."""
+    suffix = split_name(source)[1].lower()
+    if is_zarr(source):
+        return "ome.zarr" if suffix.startswith(".ome.") else "zarr"
+    if suffix.startswith(".ome."):
+        return "ome.tif"
+    if suffix not in TIFF.suffixes:
+        return None
+    from napari_hdrtone.io.formats.tiff.container import open_tiff
+
+    with suppress(HDRToneError), reading_errors(source):  # reading it will say what is wrong
+        check_is_file(source)
+        with open_tiff(source) as file:
+            if set(file.series[0].axes) - set("CYXS"):
+                return "tif"
+    return None
 
 
 def _check_groups(count: int, group: int, subject: str) -> None:

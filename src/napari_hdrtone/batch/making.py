@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_hdrtone.batch.folding import Folding
 from napari_hdrtone.batch.keywords import keywords_for, noting_axes, read_mask, should_wrap
 from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
@@ -50,7 +51,7 @@ def read_inputs(order: Order, item: Item, progress: Progress) -> Inputs:
         return Inputs(read_frames(item.inputs, progress))
     progress(0, "Reading")
     if len(item.inputs) > 1:
-        from napari_hdrtone.batch.channels import join_bands
+        from napari_hdrtone.batch.bands import join_bands
 
         bands = [read_picture(file, order.layer) for file in item.inputs]
         picture, covered = join_bands(bands, item.inputs, len(bands) == 3 and not order.colours)
@@ -75,14 +76,8 @@ def make(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Produc
 def _map(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Product:
     (picture,), destination = inputs.pictures, order.destination(item)
     pixels, keywords = picture.pixels, keywords_for(order, picture)
-    rgb, axis = keywords["rgb"], keywords.get("channel_axis")
-    axis = axis % pixels.ndim if axis is not None and -pixels.ndim <= axis < pixels.ndim else None
-    is_forced = axis is not None and pixels.shape[axis] > 1 and not destination.holds_stacks
-    blends = not rgb and (order.composite or (is_forced and order.task != "expand"))
-    if blends:
-        destination.check_shape((*(n for i, n in enumerate(pixels.shape) if i != axis), 3), True)
-    else:
-        destination.check_shape(pixels.shape, rgb)
+    rgb, folding = keywords["rgb"], Folding.of(order, picture, keywords, destination.holds_stacks)
+    destination.check_shape(*folding.saved)
     if inputs.streams and isinstance(pixels, np.ndarray):
         pixels = as_dask(pixels, rgb)  # the result need never be in memory
     strokes = None if order.strokes is None else read_picture(order.strokes).pixels
@@ -91,19 +86,14 @@ def _map(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Produc
     result = run(
         order.task, pixels, order.method, strokes=strokes, mask=mask, progress=progress, **keywords
     )
-    result = replace(result, recipe=noting_axes(result.recipe, picture, axis))
+    result = replace(result, recipe=noting_axes(result.recipe, picture, folding.channel_axis))
     is_deep = order.task == "enhance" and pixels.dtype.itemsize > 1
     remarks = list(_choices(order, result.recipe))
     if len(item.inputs) > 1 and rgb:
         remarks.append("Took {} as red, {} as green and {} as blue".format(*item.inputs))
-    if blends and not order.composite:
+    if folding.blends and not order.composite:
         remarks.append("Blended the channels into one colour picture; .tif would keep them apart")
-    product = Product(result, picture, rgb, is_deep, tuple(remarks))
-    if blends:
-        from napari_hdrtone.batch.channels import blend
-
-        return blend(product, axis, order.colours)
-    return product
+    return folding.apply(Product(result, picture, rgb, is_deep, tuple(remarks)))
 
 
 def _choices(order: Order, recipe: Mapping[str, Any]) -> Iterator[str]:

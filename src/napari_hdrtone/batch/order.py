@@ -34,6 +34,7 @@ class Order:
     mask: Path | None = None
     composite: bool = False
     colours: tuple[str, ...] = ()  # of a composite's channels
+    max_projection: bool = False
     gain_map: bool = False
     headroom: float | None = None
 

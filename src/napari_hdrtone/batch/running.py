@@ -32,8 +32,8 @@ def plan_batch(
     paths
         Files, and folders whose images are all taken.
     suffix
-        The format of the results. By default Zarr and OME files keep theirs, linear light is
-        OpenEXR, a picture with a gain map JPEG, and any other PNG.
+        The format of the results. By default Zarr, OME files and TIFF stacks keep theirs,
+        linear light is OpenEXR, a picture with a gain map JPEG, and any other PNG.
     group
         The number of files in each bracket; "folder" if each folder holds one; or what
         `find_brackets` found in `paths`.
@@ -45,7 +45,8 @@ def plan_batch(
             f"Diagnostics in {folder} could take the names of results; choose another folder."
         )
     suffix = "jpg" if suffix is None and order.gain_map else suffix
-    items = list_items(paths, folder, suffix, declaration.gives_linear_light, groups)
+    is_linear, is_flat = declaration.gives_linear_light, order.max_projection or order.is_bracket
+    items = list_items(paths, folder, suffix, is_linear, groups, is_flat)
     for aid in filter(None, (order.strokes, order.mask)):
         read_picture(aid)
     make_folder(folder)

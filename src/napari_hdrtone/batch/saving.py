@@ -36,7 +36,7 @@ class Product:
     source: Picture  # whose metadata and calibration go along
     rgb: bool | None
     is_deep: bool = False  # made from a photo of more than 8 bits, so a PNG gets 16
-    remarks: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()  # a batch leaves out the advice that follows a semicolon
     details: tuple[str, ...] = ()  # too many lines for a batch
 
 
@@ -86,7 +86,7 @@ class Destination:
         if planes > 1 and not self.holds_stacks:
             raise ArgumentError(
                 f"{self.path} can hold one picture and this is a stack of {planes} planes; save "
-                "it as .tif or .zarr (in a batch, with --format)."
+                "it as .tif or .zarr (in a batch, with --format), or use --max-projection."
             )
         if not names_zarr(self.path):
             need = _SAVING_BYTES * math.prod(shape)

@@ -102,7 +102,8 @@ class Work:
             specs = result.diagnostics.specs.values()
             wanted = [spec for spec in specs if destination.diagnostic_path(spec) in self._missing]
             destination.save_diagnostics(result, wanted, progress)
-        self._outcome = Outcome(self.item, "written", remarks=product.remarks)
+        remarks = tuple(remark.partition("; ")[0] for remark in product.remarks)
+        self._outcome = Outcome(self.item, "written", remarks=remarks)
 
 
 def process_item(order: Order, item: Item, progress: Progress) -> Outcome:

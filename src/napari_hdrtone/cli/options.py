@@ -111,8 +111,8 @@ FORMAT = Option(
     "--format",
     "suffix",
     metavar="SUFFIX",
-    help="The format of the results. By default Zarr and OME files keep theirs, linear "
-    "light is exr, and pictures are png.",
+    help="The format of the results. By default Zarr, OME files and TIFF stacks keep "
+    "theirs, linear light is exr, and pictures are png.",
     section="Batches",
 )
 SCHEDULER = Option(

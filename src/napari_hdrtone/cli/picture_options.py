@@ -79,6 +79,14 @@ TONEMAP_ONLY = (
         section=_STACKS,
     ),
     Option(
+        "--max-projection",
+        is_flag=True,
+        default=False,
+        help="Save each pixel's brightest value along Z, or along all of a stack's axes but the "
+        "channels' if it has no Z.",
+        section=_STACKS,
+    ),
+    Option(
         "--gain-map",
         is_flag=True,
         default=False,

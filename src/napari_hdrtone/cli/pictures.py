@@ -85,6 +85,7 @@ def _with_extras(order: Order, flags: dict[str, Any]) -> Order:
         order,
         gain_map=flags.pop("gain_map") or headroom is not None,
         headroom=headroom,
+        max_projection=flags.pop("max_projection"),
         composite=flags.pop("composite") or listed is not None,
         colours=() if listed is None else tuple(word.strip().lower() for word in listed.split(",")),
     )

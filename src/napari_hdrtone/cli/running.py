@@ -91,7 +91,7 @@ def _run(order: Order, items: Sequence[Item], scheduler: str | None) -> None:
                 for message in outcome.warnings:
                     caution(message)
                 if outcome.status == "written":
-                    remarks = f" ({'; '.join(outcome.remarks)})" if outcome.remarks else ""
+                    remarks = "".join(f" [{remark}]" for remark in outcome.remarks)
                     say(f"Wrote {outcome.item.output}{remarks}")
     finally:
         errors = [outcome.error for outcome in outcomes if outcome.status == "failed"]

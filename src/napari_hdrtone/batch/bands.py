@@ -1,4 +1,4 @@
-"""Several files as the channels of one picture, and channels blended into a colour composite."""
+"""Several grey files as the bands or channels of one picture."""
 
 import warnings
 from collections.abc import Sequence
@@ -7,12 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_hdrtone.batch.saving import Product
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.io import Channel, Geometry, Picture, split_name
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.stacks.composite import composite
 
 _SAME_PLACE = 0.05  # pixels
 
@@ -44,31 +42,6 @@ def join_bands(
         geometry = replace(geometry.with_axis("C"), channels=names)
     pixels = np.stack(bands, axis=-1 if as_rgb else 0)
     return replace(first, pixels=pixels, rgb=as_rgb, geometry=geometry, channels=()), covered
-
-
-def blend(product: Product, channel_axis: int | None, colours: Sequence[str]) -> Product:
-    """The product with its channels added up in `colours`, by default the file's own."""
-    image, geometry = product.result.image, product.source.geometry
-    count = 1 if channel_axis is None else image.shape[channel_axis]
-    if colours and len(colours) != count:
-        raise ArgumentError(
-            f"There are {count} channels and {len(colours)} colours; give one colour for each."
-        )
-    own = [channel.colour for channel in geometry.channels] if geometry else []
-    chosen = list(colours) or (own if len(own) == count and all(own) else None)
-    if channel_axis is None:
-        blended = composite([image], chosen)
-    else:
-        blended = composite(image, chosen, channel_axis=channel_axis)
-    if geometry is not None:
-        axes = [axis for axis in range(len(geometry.axes)) if axis != channel_axis]
-        geometry = replace(geometry.select(axes), channels=())
-    return replace(
-        product,
-        result=replace(product.result, image=blended),
-        source=replace(product.source, geometry=geometry),
-        rgb=True,
-    )
 
 
 def _on_grid_of(first: Picture, band: Picture) -> tuple[Array, Array | None]:

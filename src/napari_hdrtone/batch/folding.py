@@ -1,0 +1,95 @@
+"""Fold a mapped stack's axes away: depth by projecting it, and channels by blending them."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from napari_hdrtone.batch.order import Order
+from napari_hdrtone.batch.saving import Product
+from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.layout import layout_of
+from napari_hdrtone.io import Picture
+from napari_hdrtone.stacks.composite import composite
+
+
+@dataclass(frozen=True)
+class Folding:
+    """What is done to a result of `shape` before it is saved. Axes are counted from 0."""
+
+    shape: tuple[int, ...]
+    rgb: bool | None
+    channel_axis: int | None
+    projected: tuple[int, ...]
+    blends: bool
+    colours: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls, order: Order, picture: Picture, keywords: dict[str, Any], holds_stacks: bool
+    ) -> "Folding":
+        """What was asked for; and channels are blended where they could not be saved apart."""
+        shape, rgb, axis = picture.pixels.shape, keywords["rgb"], keywords.get("channel_axis")
+        axis = axis % len(shape) if axis is not None and -len(shape) <= axis < len(shape) else None
+        count = 1 if axis is None else shape[axis]
+        is_forced = count > 1 and not holds_stacks and order.task != "expand"
+        blends = not rgb and (order.composite or is_forced)
+        if order.colours and len(order.colours) != (0 if rgb else count):
+            found = "The picture is in colour already" if rgb else f"There are {count} channels"
+            raise ArgumentError(
+                f"{found} and {len(order.colours)} colours are given; give one for each grey "
+                "channel."
+            )
+        projected: list[int] = []
+        if order.max_projection:
+            others = [each for each in range(len(shape)) if each != axis]
+            leading = layout_of(tuple(shape[each] for each in others), rgb).leading
+            letters = picture.geometry.axes if picture.geometry else ""
+            projected = [letters.index("Z")] if "Z" in letters else others[: len(leading)]
+        if order.gain_map and (blends or projected):
+            raise ArgumentError(
+                "A composite or a projection has no scene for a gain map; leave the gain map out."
+            )
+        return cls(
+            shape,
+            rgb,
+            axis,
+            tuple(each for each in projected if each != axis),
+            blends,
+            order.colours,
+        )
+
+    @property
+    def saved(self) -> tuple[tuple[int, ...], bool | None]:
+        """The shape that is left, and whether its last axis is colour."""
+        shape = tuple(self.shape[axis] for axis in self._kept)
+        return ((*shape, 3), True) if self.blends else (shape, self.rgb)
+
+    def apply(self, product: Product) -> Product:
+        if not (self.projected or self.blends):
+            return product
+        image, geometry = product.result.image, product.source.geometry
+        if self.projected:
+            image = image.max(axis=self.projected)
+        if self.blends:
+            image = self._blend(image, [c.colour for c in geometry.channels] if geometry else [])
+        if geometry is not None:
+            geometry = geometry.select([axis for axis in self._kept if axis < len(geometry.axes)])
+            geometry = replace(geometry, channels=()) if self.blends else geometry
+        return replace(
+            product,
+            result=replace(product.result, image=image),
+            source=replace(product.source, geometry=geometry),
+            rgb=self.saved[1],
+        )
+
+    @property
+    def _kept(self) -> list[int]:
+        folded = (*self.projected, self.channel_axis if self.blends else None)
+        return [axis for axis in range(len(self.shape)) if axis not in folded]
+
+    def _blend(self, image: Any, own: list[str]) -> Any:
+        axis = self.channel_axis
+        count = 1 if axis is None else self.shape[axis]
+        colours = self.colours or (own if len(own) == count and all(own) else None)
+        if axis is None:
+            return composite([image], colours)
+        return composite(image, colours, channel_axis=axis - sum(p < axis for p in self.projected))
