@@ -202,9 +202,8 @@ def test_a_stack_is_projected_before_its_channels_are_blended(hdrtone):
     hdrtone("tonemap a.tif -o out --max-projection --colours red,green")
     assert_allclose(hdr.read("out/a.png"), 255 * np.dstack([*brightest, 0 * ROWS]), atol=0.51)
     zarr.create_array("a.zarr", data=stack)
-    hdrtone(
-        "tonemap a.zarr -o lazy.png --max-projection --channel-axis 1 --like out/a.tif --colours red,green"
-    )
+    flags = "--max-projection --channel-axis 1 --like out/a.tif --colours red,green"
+    hdrtone(f"tonemap a.zarr -o lazy.png {flags}")
     assert_array_equal(hdr.read("lazy.png"), hdr.read("out/a.png"))
     assert (
         "no scene for a gain map"

@@ -64,9 +64,13 @@ def resolve_settings(
         chosen, parameters = _from_recipe(recipe_file, task, None if method is None else chosen)
     declared = {parameter.name: parameter for parameter in chosen.parameters}
     given = {name: value for name, value in flags.items() if value is not None}
-    if "preset" in given:  # a recipe has a value for everything, which would leave it no say
-        governed = getattr(chosen.settings, "PAPER", ())
-        parameters = {name: value for name, value in parameters.items() if name not in governed}
+    # A recipe has a value for everything, which would leave no say to flags that decide others.
+    decides = {
+        "preset": getattr(chosen.settings, "PAPER", ()),
+        **getattr(chosen.settings, "DECIDES", {}),
+    }
+    freed = {other for name in given for other in decides.get(name, ())}
+    parameters = {name: value for name, value in parameters.items() if name not in freed}
     for name, value in given.items():
         if name not in declared:
             known = declarations_for(task)
