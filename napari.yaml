@@ -11,12 +11,24 @@ contributions:
     - id: napari-hdrtone.write_16
       title: Save an image layer in 16 bits
       python_name: napari_hdrtone.plugin.files.writer:write_layer_16
+    - id: napari-hdrtone.write_channels
+      title: Save image layers as channels
+      python_name: napari_hdrtone.plugin.files.writer:write_channels
+    - id: napari-hdrtone.tone_mapping
+      title: Tone mapping
+      python_name: napari_hdrtone.plugin.panels.tone_mapping:ToneMappingWidget
     - id: napari-hdrtone.open_widget
       title: Open HDR files
       python_name: napari_hdrtone.plugin.files.reader_widget:ReaderWidget
     - id: napari-hdrtone.tonemap_auto
       title: Tone-map automatically
       python_name: napari_hdrtone.plugin.widgets:tonemap_auto
+    - id: napari-hdrtone.tonemap_laplacian
+      title: Local Laplacian
+      python_name: napari_hdrtone.plugin.widgets:tonemap_laplacian
+    - id: napari-hdrtone.tonemap_stretch
+      title: Stretch
+      python_name: napari_hdrtone.plugin.widgets:tonemap_stretch
     - id: napari-hdrtone.tonemap_curve
       title: Tone curve
       python_name: napari_hdrtone.plugin.widgets:tonemap_curve
@@ -29,6 +41,9 @@ contributions:
     - id: napari-hdrtone.tonemap_lne
       title: Gain map (LNE)
       python_name: napari_hdrtone.plugin.widgets:tonemap_lne
+    - id: napari-hdrtone.tonemap_mantiuk
+      title: Mantiuk
+      python_name: napari_hdrtone.plugin.widgets:tonemap_mantiuk
     - id: napari-hdrtone.tonemap_reinhard
       title: Reinhard
       python_name: napari_hdrtone.plugin.widgets:tonemap_reinhard
@@ -98,6 +113,8 @@ contributions:
       filename_patterns: [
         "*.hdr", "*.pic", "*.rgbe", "*.xyze", "*.exr", "*.sxr", "*.pfm",
         "*.fits", "*.fit", "*.fts", "*.fz",
+        "*.fits.gz", "*.fit.gz", "*.fts.gz", "*.fits.bz2", "*.fit.bz2", "*.fts.bz2",
+        "*.avif", "*.jxl", "*.heic", "*.heif", "*.hif",
         "*.dng", "*.3fr", "*.arw", "*.cr2", "*.cr3", "*.crw", "*.erf", "*.iiq", "*.mrw",
         "*.nef", "*.nrw", "*.orf", "*.pef", "*.raf", "*.rw2", "*.rwl", "*.sr2", "*.srw",
       ]
@@ -131,10 +148,38 @@ contributions:
       display_name: JPEG
       layer_types: [image]
       filename_extensions: [.jpg, .jpeg]
+    - command: napari-hdrtone.write
+      display_name: AVIF
+      layer_types: [image]
+      filename_extensions: [.avif]
+    - command: napari-hdrtone.write
+      display_name: WebP, BMP, TGA or PPM
+      layer_types: [image]
+      filename_extensions: [.webp, .bmp, .tga, .ppm]
+    - command: napari-hdrtone.write
+      display_name: FITS
+      layer_types: [image]
+      filename_extensions: [.fits, .fit, .fts]
+    - command: napari-hdrtone.write_channels
+      display_name: OME-TIFF
+      layer_types: [image+]
+      filename_extensions: [.ome.tif, .ome.tiff]
+    - command: napari-hdrtone.write_channels
+      display_name: OME-Zarr
+      layer_types: [image+]
+      filename_extensions: [.ome.zarr]
 
   widgets:
+    - command: napari-hdrtone.tone_mapping
+      display_name: Tone mapping
+    - command: napari-hdrtone.open_widget
+      display_name: Open HDR files
     - command: napari-hdrtone.tonemap_auto
       display_name: Tone-map automatically
+    - command: napari-hdrtone.tonemap_laplacian
+      display_name: Local Laplacian
+    - command: napari-hdrtone.tonemap_stretch
+      display_name: Stretch
     - command: napari-hdrtone.tonemap_curve
       display_name: Tone curve
     - command: napari-hdrtone.tonemap_windowed
@@ -143,6 +188,8 @@ contributions:
       display_name: Retinex
     - command: napari-hdrtone.tonemap_lne
       display_name: Gain map (LNE)
+    - command: napari-hdrtone.tonemap_mantiuk
+      display_name: Mantiuk
     - command: napari-hdrtone.tonemap_reinhard
       display_name: Reinhard
     - command: napari-hdrtone.tonemap_drago
@@ -171,8 +218,6 @@ contributions:
       display_name: Inspect
     - command: napari-hdrtone.batch
       display_name: Batch
-    - command: napari-hdrtone.open_widget
-      display_name: Open HDR files
 
   sample_data:
     - command: napari-hdrtone.sample_courtyard
@@ -199,24 +244,34 @@ contributions:
       - command: napari-hdrtone.open_widget
       - command: napari-hdrtone.batch
     napari/layers/visualize:
-      - command: napari-hdrtone.tonemap_auto
-      - command: napari-hdrtone.tonemap_curve
-      - command: napari-hdrtone.tonemap_windowed
-      - command: napari-hdrtone.tonemap_retinex
-      - command: napari-hdrtone.tonemap_lne
-      - command: napari-hdrtone.tonemap_reinhard
-      - command: napari-hdrtone.tonemap_drago
-      - command: napari-hdrtone.tonemap_durand
-      - command: napari-hdrtone.tonemap_fattal
-      - command: napari-hdrtone.compare
+      - {command: napari-hdrtone.tone_mapping, group: hdrtone_1}
+      - {command: napari-hdrtone.compare, group: hdrtone_1}
+      - {submenu: napari-hdrtone/tone_mappers, group: hdrtone_1}
+    napari-hdrtone/tone_mappers:
+      - {command: napari-hdrtone.tonemap_auto, group: 1_general}
+      - {command: napari-hdrtone.tonemap_laplacian, group: 1_general}
+      - {command: napari-hdrtone.tonemap_stretch, group: 1_general}
+      - {command: napari-hdrtone.tonemap_curve, group: 2_papers}
+      - {command: napari-hdrtone.tonemap_windowed, group: 2_papers}
+      - {command: napari-hdrtone.tonemap_retinex, group: 2_papers}
+      - {command: napari-hdrtone.tonemap_lne, group: 2_papers}
+      - {command: napari-hdrtone.tonemap_mantiuk, group: 3_classics}
+      - {command: napari-hdrtone.tonemap_reinhard, group: 3_classics}
+      - {command: napari-hdrtone.tonemap_drago, group: 3_classics}
+      - {command: napari-hdrtone.tonemap_durand, group: 3_classics}
+      - {command: napari-hdrtone.tonemap_fattal, group: 3_classics}
     napari/layers/filter:
-      - command: napari-hdrtone.enhance_windowed
-      - command: napari-hdrtone.enhance_lne
-      - command: napari-hdrtone.expand_highlights
-      - command: napari-hdrtone.expand_windowed
-      - command: napari-hdrtone.fuse
-      - command: napari-hdrtone.merge
+      - {command: napari-hdrtone.enhance_windowed, group: hdrtone_1}
+      - {command: napari-hdrtone.enhance_lne, group: hdrtone_1}
+      - {command: napari-hdrtone.expand_highlights, group: hdrtone_2}
+      - {command: napari-hdrtone.expand_windowed, group: hdrtone_2}
+      - {command: napari-hdrtone.fuse, group: hdrtone_3}
+      - {command: napari-hdrtone.merge, group: hdrtone_3}
     napari/layers/register:
       - command: napari-hdrtone.align
     napari/layers/measure:
       - command: napari-hdrtone.inspect
+
+  submenus:
+    - id: napari-hdrtone/tone_mappers
+      label: One tone mapper (HDR Tone)

@@ -40,11 +40,11 @@ from napari_hdrtone.plugin import launch
 
 viewer = napari.Viewer()
 widget = launch.furnish(viewer, samples.courtyard())
-widget.run_button.native.click()
+widget.call_button.native.click()
 while widget.is_busy:
     QApplication.processEvents()
     QApplication.instance().thread().msleep(20)
-assert [layer.name for layer in viewer.layers] == ["courtyard", "courtyard (auto)"]
+assert [layer.name for layer in viewer.layers][1:] == ["courtyard (Tone-map automatically)"]
 viewer.close()
 print("The widget works with", API_NAME)
 """

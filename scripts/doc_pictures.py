@@ -10,8 +10,8 @@ from qtpy.QtWidgets import QApplication
 
 import napari_hdrtone as hdr
 from napari_hdrtone.plugin import launch
+from napari_hdrtone.plugin.controls.dock import open_dock
 from napari_hdrtone.plugin.samples import scenes as samples
-from napari_hdrtone.plugin.widgets import PLUGIN, open_widget
 from napari_hdrtone.quality.compare import compare, contact_sheet
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "pictures"
@@ -47,32 +47,28 @@ def screenshots():
     def shoot(name, widget):
         settle(widget)
         save(name, viewer.screenshot(canvas_only=False, flash=False))
-        viewer.window.remove_dock_widget(widget.native)
 
-    def dock(title):
-        return viewer.window.add_plugin_dock_widget(PLUGIN, title)[1]
+    mapper = launch.furnish(viewer, samples.courtyard())
+    mapper()
+    while not mapper.strip.is_complete:
+        settle(mapper)
+    shoot("viewer", mapper)
 
-    widget = launch.furnish(viewer, samples.courtyard())
-    settle(widget)
-    widget.run()
-    viewer.fit_to_view()
-    viewer.scene.camera.zoom *= 1.6
-    shoot("viewer", widget)
-
-    widget = dock("Inspect")
+    widget = open_dock(viewer, "Inspect")
     widget.add_line()
     shoot("inspect", widget)
-    del viewer.layers[1:]
+    viewer.layers.pop()
 
-    widget = open_widget(viewer, "tonemap", "lne")
-    for name in ("boundaries", "constraints"):
-        widget.diagnostic_boxes[name].value = True
-    widget.run()
-    shoot("diagnostics", widget)
-    del viewer.layers[1:]
+    mapper.come_forward()
+    mapper(method="lne")
+    for box in (mapper.diagnostics.boxes["gain"], mapper.diagnostics.steps):
+        box.value = True
+        settle(mapper)
+    mapper.scrolling.ensureWidgetVisible(mapper.diagnostics.native)
+    shoot("diagnostics", mapper)
 
-    widget = dock("Compare tone mappers")
-    widget.run()
+    widget = open_dock(viewer, "Compare tone mappers")
+    widget()
     shoot("compare", widget)
     viewer.close()
 

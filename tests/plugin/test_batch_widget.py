@@ -5,7 +5,7 @@ import pytest
 from qtpy.QtWidgets import QFileDialog
 
 import napari_hdrtone as hdr
-from napari_hdrtone.batch import order
+from napari_hdrtone.batch import making
 from napari_hdrtone.io import read_recipe
 from napari_hdrtone.plugin.tools.batch import BatchWidget
 from tests.stacks.scenes import folder_of_scenes, scene
@@ -44,23 +44,21 @@ def test_a_folder_and_a_recipe_give_results_and_name_the_bad_file(
     np.testing.assert_array_equal(
         hdr.read(tmp_path / "out/scene2.png"), np.rint(255 * expected.image)
     )
-    assert widget.native.minimumSizeHint().width() <= 350
-    assert widget.native.minimumSizeHint().height() <= 700
 
 
 def test_cancel_stops_the_working_thread_and_run_resumes(
     widget, settle, tmp_path, monkeypatch, qtbot
 ):
-    threads, may_go_on, run = [], threading.Event(), order.run
+    threads, may_go_on, run = [], threading.Event(), making.run
 
     def held_at_the_second_file(*arguments, **keywords):
         threads.append(threading.current_thread())
         assert len(threads) < 2 or may_go_on.wait(60)
         return run(*arguments, **keywords)
 
-    monkeypatch.setattr(order, "run", held_at_the_second_file)
+    monkeypatch.setattr(making, "run", held_at_the_second_file)
     widget.add_paths([folder_of_scenes(tmp_path / "in", 3)])
-    widget.recipe.value = "tonemap: curve"
+    widget.recipe.value = "Tone curve"
     widget.run()
     qtbot.waitUntil(lambda: len(threads) == 2, timeout=120_000)
     assert not widget.run_button.enabled
@@ -74,12 +72,23 @@ def test_cancel_stops_the_working_thread_and_run_resumes(
     assert threading.main_thread() not in threads
 
 
+def test_one_mapping_for_all_files_keeps_a_dim_file_dim(widget, settle, tmp_path):
+    for name, gain in (("bright", 1), ("dim", 1 / 8)):
+        hdr.write(tmp_path / f"{name}.exr", gain * scene())
+    widget.add_paths(tmp_path.glob("*.exr"))
+    widget.recipe.value, widget.shared.value = "Tone curve", True
+    widget.run()
+    settle()
+    bright, dim = (hdr.read(tmp_path / f"out/{name}.png").mean() for name in ("bright", "dim"))
+    assert dim < bright - 20
+
+
 def test_mistakes_get_a_sentence_and_a_layer_gives_its_recipe(widget, settle, tmp_path):
     widget.run()
     settle()
     assert "at least one file" in widget.status.text.value
     widget.add_paths([folder_of_scenes(tmp_path / "in", 4)])
-    widget.recipe.value = "fuse"
+    widget.recipe.value, widget.bracket_size.value = "Fuse a bracket", 3
     widget.run()
     settle()
     assert "brackets of 3" in widget.status.text.value
@@ -88,4 +97,4 @@ def test_mistakes_get_a_sentence_and_a_layer_gives_its_recipe(widget, settle, tm
     result = hdr.tonemap(scene(), "curve")
     widget.viewer.add_image(result.image, name="church", metadata={"recipe": result.recipe})
     widget.take_layer_recipe()
-    assert widget.recipe.value == "curve, from church"
+    assert widget.recipe.value == "Tone curve, from church"

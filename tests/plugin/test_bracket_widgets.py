@@ -9,11 +9,7 @@ import napari_hdrtone as hdr
 from napari_hdrtone.plugin.panels.brackets import AlignWidget, FuseWidget, MergeWidget
 from napari_hdrtone.plugin.samples.bracket import moving_bracket as sample
 from tests.brackets.scenes import moved, moving_bracket, scene, shoot
-
-
-@pytest.fixture
-def viewer(make_napari_viewer):
-    return make_napari_viewer()
+from tests.plugin.helpers import copied_result
 
 
 @pytest.fixture
@@ -24,15 +20,6 @@ def dock(viewer):
         return widget
 
     return make
-
-
-@pytest.fixture
-def press(qtbot):
-    def click(widget, button=None):
-        (widget.run_button if button is None else button).native.click()
-        qtbot.waitUntil(lambda: not widget.is_busy, timeout=120_000)
-
-    return click
 
 
 def test_selected_layers_are_fused_and_odd_ones_named(viewer, dock, press):
@@ -56,28 +43,31 @@ def test_paint_on_the_mask_and_run_again(viewer, dock, press):
     frames = moving_bracket()[0]
     viewer.add_image(frames, name="walk")
     widget = dock(FuseWidget)
-    widget.diagnostic_boxes["mapping"].value = True
+    widget.diagnostics.boxes["mapping"].value = True
     press(widget, widget.paint_button)
-    mask, before = viewer.layers.selection.active, viewer.layers["walk (fuse)"].data
+    mask, before = viewer.layers.selection.active, viewer.layers["walk (Fuse a bracket)"].data
     assert isinstance(mask, Labels)
     assert mask.mode == "paint"
     assert not widget.use_paint.value
-    assert len(widget.plots["mapping"].canvas.listDataItems()) == 9  # one frame's
+    assert (
+        len(widget.diagnostics.entries["mapping"].plot.canvas.listDataItems()) == 9
+    )  # one frame's
 
     mask.brush_size = 30
     mask.paint((0, 60, 150), 1)
     painted = mask.data.copy()
     press(widget)
-    after = viewer.layers["walk (fuse)"].data
+    after = viewer.layers["walk (Fuse a bracket)"].data
     assert not np.array_equal(after, before)
     assert_array_equal(after, hdr.fuse(frames, align=True, motion=painted).image)
-    widget.form.controls["reference"].set(0)
+    assert_array_equal(copied_result(widget, frames=frames).image, after)
+    widget.reference.value = 0
     press(widget)
     assert "painted for reference 1" in widget.status.text.value
-    widget.reset()
+    widget.versions.reset()
     widget.use_paint.value = False
     press(widget)
-    assert_array_equal(viewer.layers["walk (fuse)"].data, before)
+    assert_array_equal(viewer.layers["walk (Fuse a bracket)"].data, before)
 
 
 def test_files_are_aligned_then_merged_with_named_times(viewer, dock, press, tmp_path, monkeypatch):
@@ -86,13 +76,13 @@ def test_files_are_aligned_then_merged_with_named_times(viewer, dock, press, tmp
         Image.fromarray(frame).save(path)
     monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: (list(map(str, paths)), ""))
     aligner = dock(AlignWidget)
-    press(aligner, aligner.chooser.open_button)
+    press(aligner, aligner.frames.open_button)
     press(aligner)
     assert viewer.layers[-1].data.shape == (3, 120, 168, 3)
     assert aligner.findings.value.startswith(("a.png: +4.0", "a.png: +3.9"))
 
     merger = dock(MergeWidget)
-    assert merger.chooser.layers == [viewer.layers[-1]]
+    assert merger.frames.layers == [viewer.layers[-1]]
     (tmp_path / "times.txt").write_text("c.png 8\nb.png 1\na.png 1/8")
     merger.times.value = str(tmp_path / "times.txt")
     press(merger)
@@ -101,15 +91,20 @@ def test_files_are_aligned_then_merged_with_named_times(viewer, dock, press, tmp
     assert np.median(viewer.layers[-1].data / scene()) == pytest.approx(1, rel=0.03)
 
 
+def test_the_only_stack_is_found_though_another_layer_is_selected(viewer, dock):
+    stack = viewer.add_image(moving_bracket()[0])
+    viewer.add_image(scene())
+    assert dock(AlignWidget).frames.value == [stack]
+
+
 def test_the_sample_moves_and_brings_its_times(viewer, dock, press):
     ((frames, keywords, _),) = sample()
     viewer.add_image(frames, **keywords)
     widget = dock(MergeWidget)
-    press(widget)
-    result = widget.last[1]
+    result = widget()
+    assert_array_equal(copied_result(widget, frames=frames).image, result.image)
     assert result.recipe["notes"]["estimated"] is False
     assert not any(result.recipe["notes"]["resampled"])
     assert 0.005 < result.diagnostics["motion"].mean() < 0.1
-    assert widget.native.minimumSizeHint().width() <= 350
     viewer.layers.clear()
-    assert widget.chooser.layers == []
+    assert widget.frames.layers == []

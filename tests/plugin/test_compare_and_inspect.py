@@ -1,49 +1,54 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from qtpy.QtCore import Qt
 
 import napari_hdrtone as hdr
-from napari_hdrtone.plugin.tools.compare import CompareWidget
-from napari_hdrtone.plugin.tools.inspect import InspectWidget
-from napari_hdrtone.plugin.widgets import open_widget
+from napari_hdrtone.operators.registry import operators_for
+from napari_hdrtone.plugin.controls.dock import open_dock
+from napari_hdrtone.quality.compare import Sheet
+from tests.plugin.helpers import click_at
 from tests.synthetic import LUMA, room
 
 
-def test_compare_lays_results_beside_the_image_and_hands_one_over(window, finish):
+def test_compare_sorts_its_table_and_a_click_takes_a_picture(window, finish, qtbot):
     source = window.add_image(room(), rgb=True, name="room")
-    widget = CompareWidget(window)
-    window.window.add_dock_widget(widget)
-    for box in widget.maps.values():
-        box.value = True
-    for _ in range(2):
-        widget.run_button.native.click()
-        finish(widget)
-    assert len(window.layers) == 4 and len(widget.use_buttons) == 9
+    widget = open_dock(window, "Compare tone mappers")
+    entries = widget(fidelity=True, defects=True)
+    assert len(window.layers) == 4 and len(entries) == len(operators_for("tonemap")) + 1
     for layer in window.layers[1:]:
         assert layer.extent.world[0, 1] > source.extent.world[1, 1]
-    assert widget.native.minimumSizeHint().width() <= 350
-    widget.use_buttons["drago"].native.click()
-    finish(open_widget(window, "tonemap", "drago"))
-    assert_array_equal(window.layers["room (drago)"].data, hdr.tonemap(source.data, "drago").image)
+    widget.table.sortByColumn(2, Qt.SortOrder.AscendingOrder)
+    by_fidelity = sorted(entries, key=lambda entry: entry.quality.fidelity)
+    listed = [widget.table.item(row, 2).text() for row in range(len(entries))]
+    assert listed == [f"{entry.quality.fidelity:.3f}" for entry in by_fidelity]
+
+    corner = Sheet(entries).corner([entry.method for entry in entries].index("drago"))
+    click_at(
+        window, qtbot, window.layers["room (Compare: sheet)"].data_to_world(np.add(corner, 30))
+    )
+    finish(open_dock(window, "Tone mapping"))
+    assert_array_equal(window.layers["room (Drago)"].data, hdr.tonemap(source.data, "drago").image)
+    assert window.scene.camera.center[-1] < source.extent.world[1, 1]
 
 
 @pytest.mark.filterwarnings("ignore::napari_hdrtone.HDRToneWarning")
-def test_inspect_reports_the_source_and_its_result(window, finish):
+def test_inspect_reports_the_source_and_its_result(window, finish, qtbot):
     scene = room() @ LUMA
     scene[0, :3] = np.nan, np.inf, -1
     source = window.add_image(scene, name="room", contrast_limits=(0, 64), translate=(100, 0))
-    widget = InspectWidget(window)
-    window.window.add_dock_widget(widget)
+    widget = open_dock(window, "Inspect")
     finish(widget)
-    assert "NaN: 1   Infinite: 1   Negative: 1" in widget.summary.value
-    assert widget.curve.isHidden() and widget.native.minimumSizeHint().width() <= 350
+    assert "NaN: 1   Infinite: 1   Negative: 1" in widget.facts.value
+    assert widget.curve.isHidden()
 
-    mapper = open_widget(window, "tonemap", "curve")
-    mapper.diagnostic_boxes["log_mapped"].value = True
-    mapper.run()
+    mapper = open_dock(window, "Tone curve")
+    mapper.diagnostics.boxes["log_mapped"].value = True
     finish(mapper)
+    widget.come_forward()
+    qtbot.wait(20)
     finish(widget)
-    picture = window.layers["room (curve)"].data
+    picture = window.layers["room (Tone curve)"].data
     window.cursor.position = (130, 40)
     assert f"Radiance: {scene[30, 40]:.3g}" in widget.readout.value
     assert f"Result: {picture[30, 40]:.3g}" in widget.readout.value
@@ -52,7 +57,7 @@ def test_inspect_reports_the_source_and_its_result(window, finish):
     widget.exposure.value = 2
     assert source.contrast_limits == [0, 16]
     widget.false_colour.value = True
-    stops = window.layers["room (inspect: false colour)"].data
+    stops = window.layers["room (Inspect: false colour)"].data
     assert_allclose(stops[1:], np.log2(scene[1:] / np.median(scene[1:])), atol=0.05)
     widget.line_button.native.click()
     window.layers["room (profile)"].data = [np.array([[30, 0], [30, 95]])]

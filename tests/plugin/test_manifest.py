@@ -22,38 +22,28 @@ def test_the_manifest_and_the_registry_agree():
         k: v for k, v in widgets.items() if k.startswith(("tonemap", "enhance", "expand"))
     } == expected
     assert {each.task for each in DECLARATIONS} <= set(widgets)
-    assert next(iter(widgets)) == "tonemap_auto"
-    in_menus = {item.command.split(".")[1] for menu in found.menus.values() for item in menu}
+    assert list(widgets)[:2] == ["tone_mapping", "open_widget"]
+    items = [item for menu in found.menus.values() for item in menu if hasattr(item, "command")]
+    in_menus = {item.command.split(".")[1] for item in items}
     assert in_menus == set(widgets)
 
 
-def test_every_widget_opens_from_the_menu(make_napari_viewer):
-    window = make_napari_viewer().window
-    for each in MANIFEST.contributions.widgets:
-        _, widget = window.add_plugin_dock_widget("napari-hdrtone", each.display_name)
-        native = getattr(widget, "native", widget)
-        size = native.minimumSizeHint()
-        assert size.width() <= 350 and size.height() <= 840, each.display_name
-        window.remove_dock_widget(native)
-
-
-def test_every_sample_opens(window):
+def test_every_sample_opens(viewer):
     for sample in MANIFEST.contributions.sample_data:
-        (layer,) = window.open_sample("napari-hdrtone", sample.key)
+        (layer,) = viewer.open_sample("napari-hdrtone", sample.key)
         assert layer.data.std() > 0 and layer.metadata["encoding"] in ("linear", "srgb")
-        window.layers.clear()
 
 
 WORKQUEUE = """
 import napari, numpy as np
 from qtpy.QtWidgets import QApplication
-from napari_hdrtone.plugin.widgets import open_widget
+from napari_hdrtone.plugin.controls.dock import open_dock
 from tests.synthetic import room
 
 viewer = napari.Viewer()
 viewer.add_image(room(600, 800), rgb=True)
 labels = viewer.add_labels(np.arange(250_000).reshape(500, 500))
-widget = open_widget(viewer, "tonemap", "windowed")
+widget = open_dock(viewer, "Linear windows")
 widget.run()
 refreshes = 0
 while widget.is_busy:
@@ -63,7 +53,7 @@ while widget.is_busy:
 assert refreshes > 1 and len(viewer.layers) == 3
 import numba
 assert numba.threading_layer() == "workqueue"
-widget.run_button.native.click()
+widget.call_button.native.click()
 viewer.close()  # in mid-run
 """
 

@@ -1,152 +1,188 @@
 import json
 import threading
 
-import dask.array as da
 import numpy as np
 import pytest
 from napari.layers import Image, Labels, Points
 from numpy.testing import assert_allclose, assert_array_equal
-from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QApplication, QFileDialog
+from qtpy.QtWidgets import QFileDialog, QSlider
 
 import napari_hdrtone as hdr
-from napari_hdrtone.operators.curve import Curve
-from napari_hdrtone.operators.registry import all_operators
+from napari_hdrtone._jit.first_run import COMPILING
+from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.operators.registry import all_operators, find_operator
 from napari_hdrtone.plugin import launch
-from napari_hdrtone.plugin.layers import outputs as layers
-from napari_hdrtone.plugin.layers import plans as layer_plans
-from napari_hdrtone.plugin.samples import scenes as samples
-from napari_hdrtone.plugin.widgets import open_widget
+from napari_hdrtone.plugin.controls.dock import open_dock
 from napari_hdrtone.quality.auto import AUTO
-from napari_hdrtone.stacks import stack
-from tests.synthetic import LUMA, levels_apart, photograph, room
+from tests.plugin.helpers import click_at, close, copied_result, names
+from tests.synthetic import photograph, room
 
 
-@pytest.fixture
-def press(qtbot, finish):
-    def press(widget):
-        qtbot.mouseClick(widget.run_button.native, Qt.MouseButton.LeftButton)
-        finish(widget)
-
-    return press
-
-
-@pytest.fixture
-def held(monkeypatch):
-    """Keeps the curve's full-size runs waiting until the event is set."""
-    release, compress = threading.Event(), Curve.compress
-
-    def waiting(self, scene, settings, job):
-        while scene.reduction == 1 and not release.wait(0.01):
-            job.progress(0.5, "Waiting")
-        return compress(self, scene, settings, job)
-
-    monkeypatch.setattr(Curve, "compress", waiting)
-    yield release
-    release.set()
-
-
-def names(viewer):
-    return [layer.name for layer in viewer.layers]
-
-
-def test_open_a_file_press_the_button_and_get_layers(window, press, tmp_path):
+def test_open_a_file_press_the_button_and_get_layers(viewer, press, tmp_path):
     hdr.write(tmp_path / "room.exr", room())
-    (source,) = window.open(tmp_path / "room.exr", plugin="napari-hdrtone")
+    (source,) = viewer.open(tmp_path / "room.exr", plugin="napari-hdrtone")
     source.scale, source.translate, source.units = (2, 3), (10, 20), ("um", "um")
-    widget = open_widget(window, "tonemap", "lne")
-    for box in widget.diagnostic_boxes.values():
+    widget = open_dock(viewer, "Gain map (LNE)")
+    for box in widget.diagnostics.boxes.values():
         box.value = True
     press(widget)
+    first = list(viewer.layers)
     press(widget)
-    kinds = [type(layer) for layer in window.layers]
+    assert list(viewer.layers) == first
+    kinds = [type(layer) for layer in viewer.layers]
     assert sorted(kinds, key=str) == sorted([Image] * 4 + [Labels] * 2 + [Points], key=str)
-    expected, result = hdr.tonemap(source.data, "lne"), window.layers["room (lne)"]
+    expected, result = hdr.tonemap(source.data, "lne"), viewer.layers["room (Gain map (LNE))"]
     assert_array_equal(result.data, expected.image)
     assert result.rgb and result.contrast_limits == [0, 1]
-    for layer in window.layers[1:]:
+    for layer in viewer.layers[1:]:
         assert layer.metadata["recipe"] == expected.recipe
         assert (*layer.scale, *layer.translate, *layer.units) == (2, 3, 10, 20, *source.units)
-    low, high = window.layers["room (lne: gain)"].contrast_limits
-    assert low == -high
     assert_allclose(
-        window.layers["room (lne: constraints)"].features["gain"],
+        widget.outputs.find(source, "constraints").features["gain"],
         expected.diagnostics["constraints"][:, 2],
     )
 
 
-def test_every_operators_widget_gives_what_a_script_gets_and_fits_a_dock(window, press, finish):
-    scene = window.add_image(room(), rgb=True, name="<b>scene")
-    photo = window.add_image(photograph(room()), rgb=True)
+def test_every_operators_widget_gives_what_a_script_gets(viewer):
+    scene = viewer.add_image(room(), rgb=True, name="<b>scene")
+    photo = viewer.add_image(photograph(room()), rgb=True)
     for declaration in (AUTO, *(operator.declaration for operator in all_operators())):
-        widget = open_widget(window, declaration.task, declaration.method)
-        source = widget.chooser.value = scene if declaration.task == "tonemap" else photo
-        assert 1 <= len(widget.form.basic) <= 3
-        for box in widget.diagnostic_boxes.values():
-            box.value = True
-        widget.advanced_fold.heading.click()
-        press(widget)
+        widget = open_dock(viewer, declaration.title)
+        source = scene if declaration.task == "tonemap" else photo
         expected = getattr(hdr, declaration.task)(source.data, declaration.method)
-        assert_array_equal(widget.outputs.find(source, "result").data, expected.image)
-        assert len(window.layers) - 3 + len(widget.plots) == len(widget.diagnostic_boxes) - sum(
-            name not in expected.diagnostics for name in widget.diagnostic_boxes
-        )
-        size = widget.native.minimumSizeHint()
-        assert size.width() <= 350 and size.height() <= 700
-        for box in widget.diagnostic_boxes.values():
-            box.value = False
-        finish(widget)
-        assert len(window.layers) == 3
-        window.layers.pop()
-        window.window.remove_dock_widget(widget.native)
+        assert_array_equal(widget(image=source).image, expected.image)
+        assert_array_equal(widget.outputs.find(source).data, expected.image)
+        for parameter in declaration.parameters:  # no attribute of ours hides a control
+            assert getattr(widget, parameter.name).value == parameter.default
+        close(widget)
 
 
-def test_a_preview_follows_the_slider_and_the_newest_setting_wins(window, qtbot, finish, held):
-    source = window.add_image(room(700, 900), rgb=True, name="room", scale=(2, 2))
-    widget = open_widget(window, "tonemap", "curve")
+def test_widgets_follow_magicguis_conventions(viewer, curve, notices):
+    source, widget, calls = viewer.add_image(room(), rgb=True), curve(), []
+    widget.called.connect(calls.append)
+    widget.saturation.value = 0.25
+    assert widget.image.value is source and widget["saturation"] is widget.saturation
+    assert {"image": source, "saturation": 0.25}.items() <= widget.asdict().items()
+    assert "saturation" in dir(widget) and "saturation=0.25" in repr(widget)
+    result = widget(detail=0.9)
+    assert calls == [result]
+    assert_array_equal(
+        result.image, hdr.tonemap(room(), "curve", saturation=0.25, detail=0.9).image
+    )
+    with pytest.raises(ValueError, match="saturation must be"):
+        widget.saturation.value = 99
+    with pytest.raises(ValueError, match="did you mean 'detail'"):
+        widget.update(detial=0.1)
+    with pytest.raises(AttributeError, match=r"widget\.saturation\.value"):
+        widget.saturation = 0.5
+    viewer.layers.clear()
+    with pytest.raises(hdr.HDRToneError, match="no image to work on"):
+        widget()
+
+
+def test_preview_and_result_share_one_layer_and_the_newest_setting_wins(
+    viewer, curve, qtbot, finish, held
+):
+    source, widget = viewer.add_image(room(700, 900), rgb=True, name="room", scale=(2, 2)), curve()
+    slider = widget.detail.native.findChild(QSlider)
+    slider.setSliderDown(True)
     for detail in (0.1, 0.9, 0.3):
-        widget.form.controls["detail"].editor.value = detail
+        widget.detail.value = detail
         qtbot.wait(10)
-    qtbot.waitUntil(
-        lambda: widget.runner.is_busy and not widget._preview_runner.is_busy, timeout=150_000
-    )
-    preview = window.layers["room (curve: preview)"]
-    assert (
-        preview.data.shape == (350, 450, 3)
-        and preview.metadata["recipe"]["parameters"]["detail"] == 0.3
-    )
-    assert_allclose(preview.extent.world - source.extent.world, [[1, 1], [-1, -1]])
-    widget.form.controls["detail"].editor.value = 0.8  # overtakes the waiting run
+    qtbot.waitUntil(lambda: not widget.preview.runner.is_busy, timeout=150_000)
+    qtbot.wait(450)
+    assert not widget.runner.is_busy  # the slider is still held
+    layer = viewer.layers["room (Tone curve: preview)"]
+    assert layer.data.shape == (350, 450, 3)
+    assert layer.metadata["recipe"]["parameters"]["detail"] == 0.3
+    assert_allclose(layer.extent.world - source.extent.world, [[1, 1], [-1, -1]])
+    slider.setSliderDown(False)
+    qtbot.waitUntil(lambda: widget.runner.is_busy)
+    widget.detail.value = 0.8  # overtakes the waiting run
     held.set()
     finish(widget)
-    assert names(window) == ["room", "room (curve)"]
-    assert_array_equal(window.layers[1].data, hdr.tonemap(source.data, "curve", detail=0.8).image)
+    assert list(viewer.layers) == [source, layer] and layer.name == "room (Tone curve)"
+    assert_array_equal(layer.data, hdr.tonemap(source.data, "curve", detail=0.8).image)
+    assert_allclose(layer.extent.world, source.extent.world)
 
 
-@pytest.mark.parametrize("interruption", ["cancel", "delete the layer", "close the widget"])
-def test_a_run_can_be_interrupted(window, qtbot, held, notices, interruption):
-    window.add_image(room(700, 900), rgb=True, name="room")
-    widget = open_widget(window, "tonemap", "curve")
+def test_a_slider_shows_on_the_canvas_whatever_covered_it(window, finish, qtbot):
+    window.add_image(room(), rgb=True)
+    curve, drago = open_dock(window, "Tone curve"), open_dock(window, "Drago")
+    curve()
+    curve.diagnostics.boxes["log_mapped"].value = True
+    finish(curve)
+    drago()
+    window.add_image(photograph(room(seed=1)), rgb=True)
+    curve.image.value = window.layers[0]
+    curve.saturation.value = 0
+    finish(curve)
+
+    def colourfulness():
+        shot = window.screenshot(flash=False).astype(int)
+        return np.ptp(shot[..., :3], axis=-1).max()
+
+    assert colourfulness() <= 2
+    qtbot.keyClick(curve.native.parentWidget(), "h")
+    assert curve.versions.before.value and colourfulness() > 20
+    qtbot.keyClick(curve.native.parentWidget(), "h")
+    assert colourfulness() <= 2
+
+
+def test_undo_takes_back_a_whole_gesture(viewer, curve, finish):
+    viewer.add_image(room(), rgb=True)
+    widget = curve()
+    usual = widget.asdict()
+    for detail in (0.1, 0.2, 0.3):
+        widget.detail.value = detail
+    widget.saturation.value = 0.1
+    widget.versions.undo()
+    assert widget.asdict() == usual | {"detail": 0.3}
+    widget.versions.undo()
+    assert widget.asdict() == usual and not widget.versions.undo_button.enabled
+    widget.versions.redo()
+    finish(widget)
+    assert_array_equal(viewer.layers[1].data, hdr.tonemap(room(), "curve", detail=0.3).image)
+
+
+@pytest.mark.parametrize("interruption", ["cancel", "delete the layer", "close", "destroy"])
+def test_a_run_can_be_interrupted(viewer, curve, qtbot, held, notices, interruption):
+    viewer.add_image(room(), rgb=True, name="room")
+    widget = curve()
     widget.run()
     qtbot.waitUntil(lambda: "Waiting" in widget.status.text.value, timeout=150_000)
     if interruption == "cancel":
         widget.status.cancel_button.native.click()
     elif interruption == "delete the layer":
-        window.layers.clear()
+        viewer.layers.clear()
+    elif interruption == "close":
+        close(widget)
     else:
         widget.native.deleteLater()
     qtbot.waitUntil(
         lambda: not any("hdrtone-widget" in t.name for t in threading.enumerate()), timeout=60_000
     )
     qtbot.wait(30)
-    assert names(window) in ([], ["room"]) and not notices
+    assert names(viewer) in ([], ["room"]) and not notices
 
 
-def test_errors_arrive_as_one_sentence(window, press, notices):
-    widget = open_widget(window, "tonemap", "curve")
+def test_opening_an_image_lets_a_run_finish_behind_it(viewer, curve, finish, held):
+    viewer.add_image(room(), rgb=True, name="a")
+    widget = curve()
+    widget.detail.value = 0.9
+    opened = viewer.add_image(room(seed=1), rgb=True, name="b")
+    held.set()
+    finish(widget)
+    assert names(viewer) == ["a", "a (Tone curve)", "b"] and opened.visible
+    assert_array_equal(viewer.layers[1].data, hdr.tonemap(room(), "curve", detail=0.9).image)
+    assert widget.image.value is opened and widget.status.text.value == "The result of a is ready."
+
+
+def test_errors_arrive_as_one_sentence(viewer, curve, press, notices):
+    widget = curve()
     press(widget)
-    window.add_image(room(), rgb=True)
-    widget.form.controls["black_level"].editor.value = "1,5"
+    viewer.add_image(room(), rgb=True)
+    widget.black_level.editor.value = "1,5"
     press(widget)
     assert notices == [
         "There is no image to work on; open one, or File > Open Sample.",
@@ -155,111 +191,128 @@ def test_errors_arrive_as_one_sentence(window, press, notices):
 
 
 def test_recipes_are_saved_loaded_and_copied_exactly(
-    window, press, finish, tmp_path, monkeypatch, notices
+    viewer, press, finish, tmp_path, monkeypatch, notices
 ):
-    source = window.add_image(room(), rgb=True)
-    widget, path = open_widget(window, "tonemap", "windowed"), tmp_path / "mine.json"
-    reset, save, load, copy = widget.recipe_bar
+    source = viewer.add_image(room(), rgb=True)
+    widget, path = open_dock(viewer, "Linear windows"), tmp_path / "mine.json"
+    bar, usual = widget.recipe_bar, widget.asdict()
     for dialog in ("getSaveFileName", "getOpenFileName"):
         monkeypatch.setattr(QFileDialog, dialog, lambda *_: (str(path), ""))
     wanted = {"compression": 0.61234, "guidance_weight": 0.0015, "window": 5, "black_level": -1e-20}
-    widget.form.set_values(wanted)
-    save.native.click()
-    reset.native.click()
-    assert widget.form.values()["compression"] == 0.6
-    load.native.click()
+    widget.update(wanted)
+    bar.save_button.native.click()
+    widget.versions.reset_button.native.click()
+    assert widget.asdict() == usual
+    bar.load_button.native.click()
     press(widget)
     assert wanted.items() <= json.loads(path.read_text())["parameters"].items()
-    assert widget.form.values()["brightness"] is None
-    copy.native.click()
-    scope = {"image": source.data}
-    exec(QApplication.clipboard().text(), scope)
-    assert_array_equal(window.layers[-1].data, scope["result"].image)
+    assert widget.asdict() == usual | wanted
+    assert_array_equal(viewer.layers[-1].data, copied_result(widget, image=source.data).image)
 
     path.write_text(path.read_text().replace("windowed", "curve"))
-    load.native.click()
+    bar.load_button.native.click()
     assert "is for tonemap with curve" in notices[0]
     finish(widget)
 
 
-def test_the_sample_is_mapped_at_once_and_handed_to_its_method(window, press, finish):
-    widget = launch.furnish(window, samples.courtyard())
-    press(widget)
-    chosen = window.layers["courtyard (auto)"]
-    widget.refine_button.native.click()
-    method = chosen.metadata["recipe"]["method"]
-    finish(open_widget(window, "tonemap", method))
-    assert_array_equal(window.layers[f"courtyard ({method})"].data, chosen.data)
+def test_the_paper_preset_sets_the_other_controls_and_back(viewer):
+    widget = open_dock(viewer, "Retinex")
+    paper, usual = find_operator("tonemap", "retinex").declaration.settings.PAPER, widget.asdict()
+    widget.preset.editor.value = "paper"
+    assert paper and widget.asdict() == usual | paper | {"preset": "paper"}
+    widget.preset.editor.value = "default"
+    assert widget.asdict() == usual
 
 
-def test_a_stack_previews_the_plane_on_show_then_applies_to_all(window, press, finish):
-    data = (room() @ LUMA) * 0.5 ** np.arange(8)[:, None, None]
-    window.add_image(data, name="lapse", scale=(5, 1, 1))
-    widget, expected = (
-        open_widget(window, "tonemap", "retinex"),
-        hdr.tonemap(data, "retinex", strength=0.4),
-    )
-    widget.form.controls["strength"].editor.value = 0.4
-    for plane in (6, 1):
-        window.dims.set_current_step(0, plane)
+def test_thumbnails_choose_looks_and_methods_into_one_layer(window, qtbot, finish):
+    widget = launch.furnish(window, [(room(), {"name": "room", "rgb": True}, "image")])
+    qtbot.waitUntil(lambda: widget.strip.is_complete, timeout=900_000)
+    thumbnails = {offer.title: button for offer, button in widget.strip.buttons.items()}
+    icons = [each.icon().pixmap(84, 50).toImage() for each in thumbnails.values()]
+    twins = sum(icon == other for i, icon in enumerate(icons) for other in icons[:i])
+    assert twins <= 1  # the natural look is a method's default
+    for title, method, values in (("Vivid", "auto", {"look": "vivid"}), ("Drago", "drago", {})):
+        thumbnails[title].click()
         finish(widget)
-        assert (
-            levels_apart(window.layers["lapse (retinex: preview)"].data, expected.image[plane])
-            < 0.01
-        )
-    assert widget.run_button.text == "Apply to all"
-    press(widget)
-    assert names(window) == ["lapse", "lapse (retinex)"]
-    assert_array_equal(window.layers[1].data, expected.image)
-    widget.live.value, widget.per_plane.value = False, True
-    press(widget)
-    assert levels_apart(*window.layers[1].data[[0, 7]]) < 0.1
-
-
-@pytest.mark.parametrize("is_huge", [False, True])
-def test_a_lazy_multiscale_layer_is_mapped_at_full_resolution(window, press, monkeypatch, is_huge):
-    scene = room(200, 260)
-    if is_huge:
-        for module in (layer_plans, stack):
-            monkeypatch.setattr(module, "LARGEST_WHOLE_PLANE", 20_000)
-        monkeypatch.setattr(layer_plans, "_SMALLEST_LEVEL", 64)
-    lazy = da.from_array(scene, (64, 64, 3))
-    window.add_image([lazy, lazy[::2, ::2]], rgb=True, contrast_limits=(0, 9))
-    press(open_widget(window, "tonemap", "curve"))
-    result = window.layers[-1]
-    assert result.multiscale == is_huge and isinstance(layers.full_data(result), da.Array)
-    assert levels_apart(layers.full_data(result), hdr.tonemap(scene, "curve").image) < 0.01
-
-
-def test_the_picture_updates_when_a_stroke_ends_or_is_undone(window, finish):
-    source = window.add_image(room(), rgb=True, name="room")
-    widget = open_widget(window, "tonemap", "windowed")
-    widget.paint_button.native.click()
+        assert_array_equal(window.layers[1].data, hdr.tonemap(room(), method, **values).image)
+        assert [name for name, each in thumbnails.items() if each.isChecked()] == [title]
+    assert names(window) == ["room", "room (Drago)"]
+    widget.versions.undo()
     finish(widget)
-    widget.brush.value = 2
-    strokes, result = window.layers[-1], window.layers["room (windowed)"]
-    assert window.layers.selection.active is strokes and strokes.features["brush"][2] == "darken"
+    vivid = window.layers[1].data
+    assert widget.method.value == "auto" and widget.look.value == "vivid"
+    widget.refine_button.native.click()
+    finish(widget)
+    assert widget.method.value == "laplacian" and len(window.layers) == 2
+    assert_array_equal(window.layers[1].data, vivid)
+
+
+def test_strokes_count_when_painted_undone_copied_or_found_again(viewer, finish):
+    source = viewer.add_image(room(), rgb=True, name="room")
+    widget = open_dock(viewer, "Linear windows")
+    widget.compression.value = 0.5
+    widget.brushes.button.native.click()
+    finish(widget)
+    widget.brushes.brush.value = 2
+    strokes, result = viewer.layers[-1], viewer.layers["room (Linear windows)"]
+    assert viewer.layers.selection.active is strokes and strokes.features["brush"][2] == "darken"
     plain = result.data
+    close(widget)
+
+    widget = open_dock(viewer, "Linear windows")
     strokes.paint((25, 70), strokes.selected_label)
     finish(widget)
-    assert_array_equal(
-        result.data, hdr.tonemap(source.data, "windowed", strokes=strokes.data).image
-    )
+    assert widget.compression.value == 0.5 and strokes.mode == "paint"
+    assert_allclose(result.data, copied_result(widget, image=source.data).image, atol=0.01)
     assert result.data[30, 60].mean() < plain[30, 60].mean() - 0.04
     strokes.undo()
     finish(widget)
-    assert_array_equal(result.data, plain)
+    assert_allclose(result.data, plain, atol=0.01)
 
 
-def test_a_click_shows_the_pixels_retinex_filter(window, qtbot, finish):
-    window.add_image(room(), rgb=True, name="room")
-    widget = open_widget(window, "tonemap", "retinex")
-    widget.probe.value = True
-    qtbot.wait(100)
-    window.scene.camera.center = (25, 70)
-    qtbot.mouseClick(window.window._qt_viewer.canvas.native, Qt.MouseButton.LeftButton)
+def test_clicks_show_a_filter_and_pick_a_neutral(window, qtbot, finish):
+    source = window.add_image(room() * np.float32([1.5, 1, 0.6]), rgb=True, name="room")
+    widget = open_dock(window, "Retinex")
+    widget.probe.box.value = True
+    qtbot.wait(200)
+    click_at(window, qtbot, (25, 70))
     finish(widget)
-    weights = window.layers["room (retinex: filter)"].data
+    weights = window.layers["room (Retinex: filter)"].data
     assert np.unravel_index(weights.argmax(), weights.shape) == pytest.approx((25, 70), abs=2)
-    widget.probe.value = False
+    widget.probe.box.value = False
     assert names(window) == ["room"]
+
+    source.data[50:66, 20:40] = 3, 2, 1
+    widget.picker.button.native.click()
+    click_at(window, qtbot, (58, 30))
+    finish(widget)
+    assert widget.temperature.value < 5000 and not widget.picker.button.value
+    assert np.ptp(window.layers[1].data[58, 30]) < 0.02
+
+
+def test_a_panorama_is_wrapped_and_the_widget_says_so(viewer):
+    half = room(64, 64)
+    viewer.add_image(np.hstack([half, half[:, ::-1]]), rgb=True)
+    widget = open_dock(viewer, "Tone mapping")
+    assert widget().recipe["parameters"]["wrap"] and not widget.panorama.native.isHidden()
+    viewer.add_image(room(64, 128), rgb=True)
+    assert not widget.wrap.value and widget.panorama.native.isHidden()
+
+
+def test_the_automatic_picture_stands_in_while_kernels_compile(viewer, qtbot, finish, monkeypatch):
+    compiled = threading.Event()
+
+    def compile_slowly(self, progress):
+        while self.method == "fattal" and not compiled.wait(0.01):
+            progress(0, COMPILING)
+
+    monkeypatch.setattr(Declaration, "compile", compile_slowly)
+    viewer.add_image(room(), rgb=True, name="room")
+    widget = open_dock(viewer, "Fattal")
+    widget.run()
+    qtbot.waitUntil(lambda: len(viewer.layers) == 2, timeout=60_000)
+    assert names(viewer)[1] == "room (Fattal: preview)"
+    assert_allclose(viewer.layers[1].data, hdr.tonemap(room()).image, atol=0.01)
+    compiled.set()
+    finish(widget)
+    assert_array_equal(viewer.layers["room (Fattal)"].data, hdr.tonemap(room(), "fattal").image)

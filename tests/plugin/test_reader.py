@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 
 from napari_hdrtone import HDRToneError
 from napari_hdrtone.io import READ_SUFFIXES, WRITE_SUFFIXES, write
-from napari_hdrtone.plugin.files.reader import display_settings
+from napari_hdrtone.plugin.layers.limits import display_settings
 from tests.io.scenes import RECIPE, ramp, scene
 from tests.io.test_exr import box, planes, save
 
@@ -20,8 +20,10 @@ def open_layers(path, **options):
 def test_the_manifest_lists_our_suffixes_but_leaves_ordinary_ones_to_napari():
     offered = npe2.PluginManifest.from_distribution("napari-hdrtone").contributions
     claimed = {pattern[1:] for pattern in offered.readers[0].filename_patterns}
-    assert claimed == set(READ_SUFFIXES) - {".tif", ".tiff", ".png", ".jpg", ".jpeg"}
-    assert {s for each in offered.writers for s in each.filename_extensions} == set(WRITE_SUFFIXES)
+    ordinary = ".tif .tiff .png .jpg .jpeg .bmp .webp .gif .tga .ppm .pgm .pbm .pnm .qoi"
+    assert claimed == set(READ_SUFFIXES) - set(ordinary.split())
+    written = {suffix for each in offered.writers for suffix in each.filename_extensions}
+    assert written == {*WRITE_SUFFIXES, ".ome.tif", ".ome.tiff", ".ome.zarr"}
 
 
 @pytest.mark.parametrize("name", ["small.hdr", "small.EXR", "small.pfm"])
@@ -32,7 +34,7 @@ def test_linear_files_open_at_full_range_and_look_right(tmp_path, name):
     assert layer.data.max() == pytest.approx(scene().max(), rel=0.01)
     assert layer.contrast_limits[0] == 0
     assert np.median(scene()) < layer.contrast_limits[1] < scene().max()
-    assert layer.metadata.keys() == {"header", "encoding", "path"}
+    assert (layer.metadata["encoding"], layer.metadata["path"]) == ("linear", str(tmp_path / name))
 
 
 def test_a_saved_result_keeps_its_white_and_its_recipe(tmp_path):
@@ -48,6 +50,14 @@ def test_each_exr_layer_opens_in_place_under_the_main_one(tmp_path):
     )
     shown = [(x.name, x.visible, tuple(x.translate)) for x in open_layers(tmp_path / "a.exr")]
     assert shown == [("a: Z", False, (3, 7)), ("a: RGB", True, (3, 7))]
+
+
+def test_light_at_zero_alpha_is_not_hidden(tmp_path):
+    flame = np.dstack([scene(), np.tri(*scene().shape[:2], dtype=np.float32)])
+    save(tmp_path / "a.exr", {name: flame[..., i].copy() for i, name in enumerate("RGBA")})
+    (layer,) = open_layers(tmp_path / "a.exr")
+    assert layer.blending == "opaque"
+    assert_array_equal(layer.data[..., :3], scene())
 
 
 def test_open_as_stack(tmp_path):

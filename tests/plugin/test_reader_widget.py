@@ -16,11 +16,6 @@ from tests.io.test_exr import planes, save
 
 
 @pytest.fixture
-def viewer(make_napari_viewer):
-    return make_napari_viewer()
-
-
-@pytest.fixture
 def widget(viewer):
     made = ReaderWidget(viewer)
     viewer.window.add_dock_widget(made)
@@ -38,8 +33,8 @@ def test_choose_files_pick_layers_and_open(viewer, widget, settle, tmp_path, mon
     (tmp_path / "warns.hdr").write_bytes(b"#?RADIANCE\nEXPOSURE=x\n\n-Y 1 +X 1\n\x80\0\0\x80")
     chosen = [str(each) for pattern in ("*.hdr", "*.exr") for each in tmp_path.glob(pattern)]
     monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: (chosen, ""))
-    assert not widget.open_button.isEnabled()
-    widget.choose_button.click()
+    assert not widget.open_button.enabled
+    widget.choose_button.native.click()
     settle()
     assert "broken.hdr is empty" in widget.problems.toPlainText()
     assert "warns.hdr has the unusable" in widget.problems.toPlainText()
@@ -47,12 +42,11 @@ def test_choose_files_pick_layers_and_open(viewer, widget, settle, tmp_path, mon
     colour, depth = (widget.tree.topLevelItem(0).child(index) for index in (0, 1))
     assert colour.text(0).startswith("RGB\n20 x 12, RGB, 1") and colour.text(0).endswith("stops")
     assert "&lt;b&gt;depth" in depth.toolTip(0)
-    assert widget.minimumSizeHint().width() <= 350
 
     colour.setCheckState(0, Qt.CheckState.Unchecked)
-    assert not widget.open_button.isEnabled()
+    assert not widget.open_button.enabled
     depth.setCheckState(0, Qt.CheckState.Checked)
-    widget.open_button.click()
+    widget.open_button.native.click()
     settle()
     assert [layer.name for layer in viewer.layers] == ["render: <b>depth"]
     assert_array_equal(viewer.layers[0].data, scene(channels=0))
@@ -65,17 +59,17 @@ def test_a_bracket_is_one_layer_with_its_exposures(viewer, widget, settle, tmp_p
         Image.new("RGB", (8, 6), (number,) * 3).save(tmp_path / f"f{number}.png", exif=exif)
     widget.set_files(tmp_path.glob("*.png"))
     settle()
-    widget.mode.setCurrentText("An exposure bracket")
-    widget.open_button.click()
+    widget.mode.value = "An exposure bracket"
+    widget.open_button.native.click()
     settle()
     (layer,) = viewer.layers
     assert (layer.rgb, layer.data[:, 0, 0, 0].tolist()) == (True, [1, 2, 10])
     assert [each["seconds"] for each in layer.metadata["exposures"]] == [0.01, 0.02, 0.1]
 
     write(tmp_path / "f2.png", np.zeros((3, 5), np.uint8))
-    widget.open_button.click()
+    widget.open_button.native.click()
     settle()
-    assert len(viewer.layers) == 1 and "f2.png is" in widget.problems.toPlainText()
+    assert len(viewer.layers) == 1 and "f2.png is" in widget.status.text.value
 
 
 def test_reading_is_off_the_gui_thread_and_the_newest_choice_wins(

@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from napari_hdrtone.core.errors import HDRToneError
-from napari_hdrtone.io import read_layers, read_picture
-from napari_hdrtone.io.formats.zarr import is_zarr
-from napari_hdrtone.plugin.files.reader import LayerData, display_settings, file_layers
+from napari_hdrtone.io import read_layers
+from napari_hdrtone.plugin.files.reader import LayerData, add_layers, file_layers
 from napari_hdrtone.plugin.samples import scenes as samples
 
 
@@ -23,35 +22,25 @@ def view(paths: Sequence[Path]) -> None:
     """Show the files, or the sample scene tone-mapped, until the window is closed."""
     if not has_display():
         raise HDRToneError("There is no display; write a picture with: hdrtone tonemap IN -o OUT")
-    layers = [layer for path in paths for layer in _layers(path)] if paths else samples.courtyard()
+    layers = [layer for path in paths for layer in file_layers(path, read_layers(path))]
     try:
         import qtpy.QtWidgets  # noqa: F401
     except ImportError as error:
         raise HDRToneError(
-            f'Qt cannot be loaded ({error}); install it with: pip install "napari-hdrtone[qt]"'
+            f"Qt cannot be loaded ({error}); install it with: pip install PyQt6"
         ) from error
     import napari
 
     viewer = napari.Viewer()
-    widget = furnish(viewer, layers)
+    widget = furnish(viewer, layers or samples.courtyard())
     if not paths:
         widget.run()
     napari.run()
 
 
 def furnish(viewer: Any, layers: Sequence[LayerData]) -> Any:
-    """Add the layers, and dock and return the automatic widget."""
-    from napari_hdrtone.plugin.widgets import open_widget
+    """Add the layers, and dock and return the Tone mapping widget."""
+    from napari_hdrtone.plugin.controls.dock import TONE_MAPPING, open_dock
 
-    for pixels, keywords, _ in layers:
-        viewer.add_image(pixels, **keywords)
-    return open_widget(viewer, "tonemap", "auto")
-
-
-def _layers(path: Path) -> list[LayerData]:
-    if not is_zarr(path):
-        return file_layers(path, read_layers(path))
-    picture = read_picture(path, None)
-    keywords = display_settings(picture.pixels, picture.encoding, picture.rgb)
-    metadata = {"encoding": picture.encoding, "path": str(path)}
-    return [(picture.pixels, {**keywords, "name": path.stem, "metadata": metadata}, "image")]
+    add_layers(viewer, layers)
+    return open_dock(viewer, TONE_MAPPING)

@@ -1,31 +1,70 @@
-"""The drop-down list of a viewer's image layers."""
+"""Drop-down lists of a viewer's layers, which keep their layer whatever it is called."""
 
+from collections.abc import Callable
 from typing import Any
 
 from magicgui.widgets import ComboBox
 from napari.layers import Image
 
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.plugin.controls.parts import keep_narrow
-from napari_hdrtone.plugin.layers.outputs import mark_of
-from napari_hdrtone.plugin.layers.plans import RESULT
+from napari_hdrtone.plugin.controls.dock import Dock
+from napari_hdrtone.plugin.controls.parts import keep_narrow, wrapped_tooltip
+from napari_hdrtone.plugin.layers.marks import RESULT, is_made_from, mark_of, require_whole
 
 
-class ImageChooser(ComboBox):
+class LayerChooser(ComboBox):
+    """Lists the layers that it `accepts`, after an entry named `nothing` if one is given."""
+
+    def __init__(
+        self, dock: Dock, name: str, tooltip: str, accepts: Callable[[Any], bool], nothing: str = ""
+    ) -> None:
+        self._dock, self.accepts, self._nothing = dock, accepts, nothing
+        super().__init__(name=name, tooltip=wrapped_tooltip(tooltip))
+        keep_narrow(self.native)
+        events = dock.viewer.layers.events
+        for event in (events.inserted, events.removed, events.reordered, events.renamed):
+            dock.listen(event, self.reset_choices)
+
+    def reset_choices(self, *_: Any) -> None:
+        """magicgui's own matches entries by their text, and so loses a renamed layer."""
+        entries = [(self._nothing, None)] if self._nothing else []
+        entries += [(it.name, it) for it in self._dock.viewer.layers if self.accepts(it)]
+        combo, chosen = self.native, self.value
+        if entries == [(combo.itemText(i), combo.itemData(i)) for i in range(combo.count())]:
+            return
+        layers = [layer for _, layer in entries]
+        was_blocked = combo.blockSignals(True)
+        combo.clear()
+        for text, layer in entries:
+            combo.addItem(text, layer)
+        fallback = 0 if self._nothing else len(layers) - 1
+        combo.setCurrentIndex(layers.index(chosen) if chosen in layers else fallback)
+        combo.blockSignals(was_blocked)
+        if self.value is not chosen:
+            self.changed.emit(self.value)
+
+    def _on_value_change(self, value: Any = None) -> None:
+        self.changed.emit(value)  # magicgui keeps quiet about None
+
+
+class ImageChooser(LayerChooser):
     """Lists the user's images and our results, and moves to an image when one is opened.
 
     Results of `own_task` are left out: feeding a widget its own output is always a slip.
     """
 
-    def __init__(self, viewer: Any, own_task: str = "") -> None:
-        self._viewer, self._own_task = viewer, own_task
-        super().__init__(name="image", choices=self._images, tooltip="The image to work on.")
-        keep_narrow(self.native)
-        layers = viewer.layers
-        for event in (layers.events.removed, layers.events.moved, layers.events.renamed):
-            event.connect(self.reset_choices)
-        layers.events.inserted.connect(self._on_inserted)
-        candidates = [layer for layer in (layers.selection.active,) if layer in self.choices]
+    def __init__(self, dock: Dock, own_task: str) -> None:
+        def accepts(layer: Any) -> bool:
+            mark = mark_of(layer)
+            is_input = not mark or (mark["role"] == RESULT and mark["task"] != own_task)
+            return isinstance(layer, Image) and is_input
+
+        super().__init__(dock, "image", "The image to work on.", accepts)
+        layers = dock.viewer.layers
+        dock.listen(layers.events.inserted, self._on_inserted)
+        active = layers.selection.active
+        candidates = [layer for layer in self.choices if layer is active]
+        candidates += [it for it in self.choices if active is not None and is_made_from(active, it)]
         candidates += [layer for layer in reversed(self.choices) if not mark_of(layer)]
         if candidates:
             self.value = candidates[0]
@@ -34,19 +73,13 @@ class ImageChooser(ComboBox):
         """The chosen layer."""
         if self.value is None:
             raise ArgumentError("There is no image to work on; open one, or File > Open Sample.")
+        require_whole(self.value.name, self.value.metadata)
         return self.value
-
-    def _images(self, _: Any = None) -> list[tuple[str, Any]]:
-        return [(layer.name, layer) for layer in self._viewer.layers if self._accepts(layer)]
-
-    def _accepts(self, layer: Any) -> bool:
-        mark = mark_of(layer)
-        is_input = not mark or (mark.get("role") == RESULT and mark.get("task") != self._own_task)
-        return isinstance(layer, Image) and is_input
 
     def _on_inserted(self, event: Any) -> None:
         self.reset_choices()
         layer = event.value
         is_new_scene = not mark_of(layer) or layer.metadata.get("encoding") == "linear"
-        if self._accepts(layer) and is_new_scene and layer.visible:
+        is_duplicate = layer.source.parent is not None
+        if self.accepts(layer) and is_new_scene and layer.visible and not is_duplicate:
             self.value = layer

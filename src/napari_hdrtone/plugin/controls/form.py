@@ -1,7 +1,7 @@
 """magicgui controls generated from an operator's parameters."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,12 +14,20 @@ from magicgui.widgets import (
     Slider,
     SpinBox,
 )
+from magicgui.widgets.bases import ValuedContainerWidget
 from psygnal import Signal
+from qtpy.QtWidgets import QSlider
 
-from napari_hdrtone.core.parameters import Parameter
-from napari_hdrtone.plugin.controls.parts import group, keep_narrow, text_label, wrapped_tooltip
+from napari_hdrtone.core.parameters import PaperSettings, Parameter, Settings
+from napari_hdrtone.plugin.controls.parts import (
+    discard,
+    group,
+    leave_wheel_to_scrolling,
+    text_label,
+    wrapped_tooltip,
+)
 
-_AUTO = "auto"
+_AUTO, _PRESET = "auto", "preset"
 _LONGEST_SLIDER = 200  # whole numbers with more values than this are typed
 
 
@@ -27,22 +35,19 @@ def title_of(name: str) -> str:
     return name.replace("_", " ").capitalize()
 
 
-class Control:
-    """One parameter's editor. It keeps a value that was set exactly until the user moves it."""
-
-    changed = Signal()
+class Control(ValuedContainerWidget[Any]):
+    """One parameter. Its `value` is exactly what was set, and None where that is automatic."""
 
     def __init__(self, parameter: Parameter) -> None:
         self.parameter = parameter
         self._value = parameter.default
         self._is_updating = False
         self.editor = _editor(parameter)
-        self.editor.name = parameter.name
         self.automatic: CheckBox | None = None
         title = title_of(parameter.name) + (f" ({parameter.unit})" if parameter.unit else "")
         if isinstance(self.editor, CheckBox):
             self.editor.text = title
-            self.row = group(self.editor)
+            rows: list[Any] = [self.editor]
         else:
             heading: list[Any] = [text_label(title)]
             if parameter.automatic and not isinstance(self.editor, ComboBox | LineEdit):
@@ -52,18 +57,24 @@ class Control:
             is_slider = isinstance(self.editor, Slider | FloatSlider)
             top = group(*heading, *([] if is_slider else [self.editor]), across=True)
             top.native.layout().setStretch(0, 1)
-            self.row = group(top, self.editor) if is_slider else top
-        self.row.tooltip = self.editor.tooltip = wrapped_tooltip(parameter.help)
+            rows = [top, self.editor] if is_slider else [top]
+        super().__init__(widgets=rows, labels=False, name=parameter.name, nullable=True)
+        self.margins = (0, 0, 0, 0)
+        self.native.layout().setSpacing(0)
+        leave_wheel_to_scrolling(self.native)
+        self.tooltip = self.editor.tooltip = wrapped_tooltip(parameter.help)
         if isinstance(self.editor, LineEdit):
             self.editor.native.editingFinished.connect(self._edit)
         else:
             self.editor.changed.connect(self._edit)
         self.set(parameter.default)
 
-    @property
-    def value(self) -> Any:
+    def get_value(self) -> Any:
         """What the user asks for; text that is no number stays text, for validation to quote."""
         return self._read() if isinstance(self.editor, LineEdit) else self._value
+
+    def set_value(self, value: Any) -> None:
+        self._change(self.parameter.check(value))
 
     def set(self, value: Any) -> None:
         """Change the value without a `changed` signal."""
@@ -72,7 +83,7 @@ class Control:
             if self.automatic is not None:
                 self.automatic.value = value is None
             if isinstance(self.editor, LineEdit):
-                self.editor.value = "" if value is None else repr(value)
+                self.editor.value = "" if value is None else str(value)
             elif isinstance(self.editor, ComboBox):
                 self.editor.value = value or _AUTO
             elif value is not None:
@@ -112,14 +123,17 @@ class Control:
         return value
 
     def _edit(self) -> None:
-        if not self._is_updating and (value := self._read()) != self._value:
-            self.set(value)
-            self.changed.emit()
+        if not self._is_updating:
+            self._change(self._read())
 
     def _toggle_automatic(self, is_automatic: bool) -> None:
         if not self._is_updating:
-            self.set(None if is_automatic else self._read())
-            self.changed.emit()
+            self._change(None if is_automatic else self._read())
+
+    def _change(self, value: Any) -> None:
+        if value != self._value:
+            self.set(value)
+            self.changed.emit(value)
 
 
 def _editor(parameter: Parameter) -> Any:
@@ -127,13 +141,11 @@ def _editor(parameter: Parameter) -> Any:
     if parameter.kind == "bool":
         return CheckBox()
     if parameter.kind == "choice":
-        combo = ComboBox(choices=[_AUTO] * parameter.automatic + list(parameter.choices))
-        keep_narrow(combo.native)
-        return combo
+        return ComboBox(choices=[_AUTO] * parameter.automatic + list(parameter.choices))
     if math.isinf(high - low):
         line = LineEdit()
         line.native.setPlaceholderText(_AUTO)
-        line.max_width = 130
+        line.min_width = line.max_width = 130
         return line
     if parameter.kind == "int":
         kind = Slider if high - low <= _LONGEST_SLIDER else SpinBox
@@ -150,28 +162,58 @@ def _editor(parameter: Parameter) -> Any:
 
 
 class Form:
-    """The controls of all parameters, as a `basic` and an `advanced` container."""
+    """The controls of one method's parameters, as a `basic` and an `advanced` container."""
 
-    changed = Signal()
+    changed = Signal(str)
+    """Gives the parameter's name, or "" if several changed."""
 
-    def __init__(self, parameters: Iterable[Parameter]) -> None:
-        self.controls = {parameter.name: Control(parameter) for parameter in parameters}
-        rows = [(control.parameter.basic, control.row) for control in self.controls.values()]
-        self.basic = group(*(row for is_basic, row in rows if is_basic), name="basic")
-        self.advanced = group(*(row for is_basic, row in rows if not is_basic), name="advanced")
-        for control in self.controls.values():
-            control.changed.connect(self.changed.emit)
+    def __init__(self) -> None:
+        self.controls: dict[str, Control] = {}
+        self.basic, self.advanced = group(), group()
+        self._paper: Mapping[str, Any] = {}
+
+    def build(self, settings: type[Settings]) -> None:
+        """Show the controls of `settings` in place of those there are."""
+        discard(self.basic)
+        discard(self.advanced)
+        self._paper = settings.PAPER if issubclass(settings, PaperSettings) else {}
+        self.controls = {parameter.name: Control(parameter) for parameter in settings.parameters()}
+        for name, control in self.controls.items():
+            (self.basic if control.parameter.basic else self.advanced).append(control)
+            control.changed.connect(lambda value, name=name: self._on_change(name, value))
+
+    @property
+    def is_held(self) -> bool:
+        """Whether the mouse is holding a slider."""
+        parts = (self.basic.native, self.advanced.native)
+        return any(slider.isSliderDown() for part in parts for slider in part.findChildren(QSlider))
 
     def values(self) -> dict[str, Any]:
         """Keywords for the operator; None is automatic."""
         return {name: control.value for name, control in self.controls.items()}
 
     def set_values(self, values: Mapping[str, Any]) -> None:
-        """Take valid `values`, and the defaults for all others."""
+        """Take `values`, and the defaults for all others, without a `changed` signal."""
         for name, control in self.controls.items():
             control.set(values.get(name, control.parameter.default))
-        self.changed.emit()
+
+    def update(self, values: Mapping[str, Any]) -> None:
+        """Change some values as one edit; a preset among them gives way to the others."""
+        checked = {name: self.controls[name].parameter.check(values[name]) for name in values}
+        preset = self._preset(checked[_PRESET]) if _PRESET in checked else {}
+        self.set_values(self.values() | preset | checked)
+        self.changed.emit("")
 
     def show_resolved(self, values: Mapping[str, Any]) -> None:
         for name, control in self.controls.items():
             control.show_resolved(values.get(name))
+
+    def _preset(self, name: str) -> dict[str, Any]:
+        if name == "paper":
+            return dict(self._paper)
+        return {key: self.controls[key].parameter.default for key in self._paper}
+
+    def _on_change(self, name: str, value: Any) -> None:
+        if name == _PRESET:
+            self.set_values(self.values() | self._preset(value))
+        self.changed.emit(name)

@@ -4,21 +4,23 @@ import html
 from collections.abc import Callable
 from typing import Any
 
-from magicgui.widgets import Container, Label, PushButton
-from qtpy.QtCore import Qt, QTimer
+from magicgui.widgets import CheckBox, Container, Label, PushButton
+from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
 from qtpy.QtWidgets import (
+    QAbstractSpinBox,
     QComboBox,
     QFrame,
-    QHBoxLayout,
     QProgressBar,
     QScrollArea,
     QSizePolicy,
-    QToolButton,
+    QSlider,
     QVBoxLayout,
     QWidget,
 )
 
 from napari_hdrtone.plugin.controls.runner import Runner
+
+_DOCK_WIDTH = 330
 
 
 def text_label(text: str = "") -> Label:
@@ -39,7 +41,7 @@ def wrapped_tooltip(text: str) -> str:
 
 
 def button(text: str, tooltip: str, action: Callable[[], object]) -> PushButton:
-    made = PushButton(text=text, tooltip=tooltip)
+    made = PushButton(text=text, tooltip=wrapped_tooltip(tooltip))
     made.clicked.connect(lambda: action())
     return made
 
@@ -53,7 +55,7 @@ def group(*widgets: Any, across: bool = False, name: str = "") -> Container[Any]
     return container
 
 
-def single_shot(parent: QWidget, action: Callable[[], object]) -> QTimer:
+def single_shot(parent: QObject, action: Callable[[], object]) -> QTimer:
     """A timer that calls `action` once after its latest start, and ends with `parent`."""
     timer = QTimer(parent)
     timer.setSingleShot(True)
@@ -65,81 +67,134 @@ def keep_narrow(combo: QComboBox) -> None:
     """Stop a long entry from widening the dock."""
     combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     combo.setMinimumContentsLength(8)
+    leave_wheel_to_scrolling(combo)
 
 
-def scrolling(*widgets: QWidget) -> QScrollArea:
-    """An area that takes the dock's spare height and scrolls when that is not enough."""
-    content = QWidget()
-    layout = QVBoxLayout(content)
-    layout.setContentsMargins(0, 0, 4, 0)
-    for widget in widgets:
-        layout.addWidget(widget)
-    layout.addStretch(1)
-    area = QScrollArea()
-    area.setWidgetResizable(True)
-    area.setFrameShape(QFrame.Shape.NoFrame)
-    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-    area.setWidget(content)
-    return area
+def switch(text: str, tooltip: str, value: bool = False) -> CheckBox:
+    return CheckBox(value=value, text=text, tooltip=wrapped_tooltip(tooltip))
 
 
-def fill_dock(widget: QWidget) -> None:
-    """Ask napari for the dock's whole height, which it otherwise pads with empty space."""
-    widget.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+def toggle_button(text: str, tooltip: str) -> PushButton:
+    """A button that stays down; its `value` says whether it is."""
+    made = PushButton(text=text, tooltip=wrapped_tooltip(tooltip))
+    made.native.setCheckable(True)
+    made.native.setStyleSheet("QPushButton:checked { background: #2f6fb3; color: white }")
+    return made
 
 
-class Fold(QWidget):
+def labelled(text: str, widget: Any) -> Container[Any]:
+    """`widget` beside a label that keeps its width."""
+    row = group(Label(value=text), widget, across=True)
+    row.native.layout().setStretch(1, 1)
+    return row
+
+
+def discard(container: Container[Any]) -> None:
+    """Empty a container for good."""
+    for widget in list(container):
+        container.remove(widget)
+        widget.native.deleteLater()
+
+
+class _WheelGuard(QObject):
+    def eventFilter(self, widget: Any, event: Any) -> bool:
+        if event.type() == QEvent.Type.Wheel and not widget.hasFocus():
+            event.ignore()
+            return True
+        return False
+
+
+def leave_wheel_to_scrolling(widget: QWidget) -> None:
+    """Scrolling past a control must not change it."""
+    for each in (widget, *widget.findChildren(QWidget)):
+        if isinstance(each, QSlider | QAbstractSpinBox | QComboBox):
+            each.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+            each.installEventFilter(_WheelGuard(each))
+
+
+class Scrolling(QScrollArea):
+    """Scrolls up and down, and is always wide enough for its content."""
+
+    def __init__(self, content: QWidget) -> None:
+        super().__init__()
+        page = QWidget()
+        layout = QVBoxLayout(page)
+        layout.setContentsMargins(0, 0, 4, 0)
+        layout.addWidget(content)
+        layout.addStretch()
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setWidget(page)
+
+    def minimumSizeHint(self) -> QSize:
+        need = self.widget().minimumSizeHint().width() + self.verticalScrollBar().sizeHint().width()
+        return QSize(max(need, _DOCK_WIDTH), 60)
+
+    def sizeHint(self) -> QSize:
+        return self.minimumSizeHint()
+
+    def event(self, event: Any) -> bool:
+        if event.type() == QEvent.Type.LayoutRequest:
+            self.updateGeometry()
+        return bool(super().event(event))
+
+
+class Fold(Container[Any]):
     """A heading that shows or hides `content`."""
 
-    def __init__(self, title: str, content: QWidget, is_open: bool = False) -> None:
-        super().__init__()
-        self.heading = QToolButton()
-        self.heading.setCheckable(True)
-        self.heading.setStyleSheet(
-            "QToolButton { background: none; border: none; font-weight: bold }"
-        )
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.heading)
-        layout.addWidget(content)
+    def __init__(self, title: str, content: Any, is_open: bool = False) -> None:
         self._title, self._content = title, content
-        self.heading.toggled.connect(self._show)
-        self.heading.setChecked(is_open)
+        self.heading = PushButton()
+        self.heading.native.setCheckable(True)
+        self.heading.native.setStyleSheet(
+            "QPushButton { background: none; font-weight: bold; text-align: left; padding: 2px }"
+        )
+        super().__init__(widgets=[self.heading, content], labels=False)
+        self.margins = (0, 0, 0, 0)
+        self.native.layout().setSpacing(2)
+        self.heading.value = is_open
+        self.heading.native.toggled.connect(self._show)
         self._show(is_open)
 
     def _show(self, is_open: bool) -> None:
-        self.heading.setText(f"{'▾' if is_open else '▸'} {self._title}")
-        self._content.setVisible(is_open)
+        self.heading.text = f"{'▾' if is_open else '▸'} {self._title}"
+        self._content.native.setVisible(is_open)
 
 
-class StatusBar(QWidget):
-    """A runner's progress with a Cancel button, and a line of text. Its height stays the same."""
+class StatusBar(Container[Any]):
+    """A runner's progress with a Cancel button, and a line of text."""
 
-    def __init__(self, runner: Runner, cancel: Callable[[], object] | None = None) -> None:
-        super().__init__()
+    def __init__(self, runner: Runner, cancel: Callable[[], object]) -> None:
         self.bar = QProgressBar()
         self.bar.setRange(0, 1000)
         self.bar.setTextVisible(False)
-        self.bar.setMaximumHeight(10)
+        self.bar.setMaximumHeight(8)
         self.cancel_button = button("Cancel", "Stop the work.", self._cancel)
         self.text = text_label()
-        self._stop = cancel or runner.cancel
-        row = QHBoxLayout()
-        row.addWidget(self.bar, stretch=1)
-        row.addWidget(self.cancel_button.native)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addLayout(row)
-        layout.addWidget(self.text.native)
-        runner.progressed.connect(self.show_progress)
-        runner.failed.connect(self.say)
-        runner.busy_changed.connect(self._set_busy)
-        self._last_word = ""
+        self.text.min_height = 2 * self.text.native.fontMetrics().lineSpacing() + 4
+        self._stop, self._last_word = cancel, ""
+        row = group(self.text, self.cancel_button, across=True)
+        row.native.layout().setStretch(0, 1)
+        super().__init__(widgets=[row], labels=False)
+        self.margins = (0, 0, 0, 0)
+        self.native.layout().setSpacing(2)
+        self.native.layout().insertWidget(0, self.bar)
+        self.follow(runner)
         self._set_busy(False)
 
+    def follow(self, runner: Runner) -> None:
+        runner.progressed.connect(self.show_progress)
+        runner.failed.connect(self.say)
+        runner.warned.connect(self.add)
+        runner.busy_changed.connect(self._set_busy)
+
     def say(self, message: str) -> None:
-        """Show `message` until the next task starts."""
+        """Show `message` whenever no task reports its progress."""
         self.text.value = self._last_word = message
+
+    def add(self, message: str) -> None:
+        self.say(f"{self._last_word} {message}".strip())
 
     def show_progress(self, fraction: float, step: str) -> None:
         self.bar.setValue(round(1000 * fraction))
@@ -152,4 +207,4 @@ class StatusBar(QWidget):
     def _set_busy(self, is_busy: bool) -> None:
         self.cancel_button.enabled = is_busy
         self.bar.setValue(0)
-        self.say("" if is_busy else self._last_word)
+        self.say(self._last_word)

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 from napari.utils.theme import get_theme
+from qtpy.QtCore import QEvent, Qt
+from qtpy.QtGui import QImage, QPainter
 from qtpy.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
 from napari_hdrtone.numerics.arrays import Array
@@ -26,13 +28,13 @@ class Plot(QWidget):
         self.canvas = pyqtgraph.PlotWidget(enableMenu=False)
         self.canvas.setMouseEnabled(False, False)
         self.canvas.hideButtons()
+        self.canvas.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)  # for the wheel
         self.canvas.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self._legend = self.canvas.addLegend(offset=(4, 1), verSpacing=-6, labelTextSize="8pt")
         self.setFixedHeight(height)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.canvas)
-        viewer.events.theme.connect(self._apply_theme)
         self._apply_theme()
 
     def draw(self, table: Array, columns: Sequence[str]) -> None:
@@ -51,6 +53,22 @@ class Plot(QWidget):
                 )
         self._x_label = html.escape(columns[0])
         self._apply_theme()
+
+    def picture(self, zoom: float) -> QImage:
+        """The plot drawn `zoom` times as large as on the screen."""
+        self.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+        self.show()  # lays it out
+        image = QImage(self.size() * zoom, QImage.Format.Format_RGB32)
+        image.fill(self.canvas.backgroundBrush().color())
+        painter = QPainter(image)
+        self.canvas.render(painter)
+        painter.end()
+        self.close()
+        return image
+
+    def changeEvent(self, event: Any) -> None:
+        if event.type() == QEvent.Type.StyleChange and self.layout() is not None:
+            self._apply_theme()
 
     def _apply_theme(self) -> None:
         theme = get_theme(self._viewer.theme)

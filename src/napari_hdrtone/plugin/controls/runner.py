@@ -2,8 +2,9 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeAlias
@@ -13,10 +14,11 @@ from qtpy.QtCore import QObject, QTimer, Signal
 
 from napari_hdrtone._jit.first_run import COMPILING
 from napari_hdrtone._jit.kernels import is_compiling
+from napari_hdrtone.core.collected_warnings import collected_warnings
 from napari_hdrtone.core.errors import Cancelled, HDRToneError
-from napari_hdrtone.core.progress import ProgressCallback
+from napari_hdrtone.core.progress import Progress
 
-Work: TypeAlias = Callable[[ProgressCallback], Any]
+Work: TypeAlias = Callable[[Progress], Any]
 """Runs in another thread, so it must touch neither layers nor widgets."""
 
 _POLL_MS = 5
@@ -27,100 +29,138 @@ _REPORT_SECONDS = 0.15  # repainting more often takes the interpreter away from 
 class _Task:
     work: Work
     deliver: Callable[[Any], None]
-    stop: threading.Event = field(default_factory=threading.Event)
+    subject: object
+    collect: Callable[[], AbstractContextManager[list[str]]]
+    future: Future[Any] | None = None
+    is_stopped: bool = False
     state: tuple[float, str] = (0.0, "Starting")
+    warnings: list[str] = field(default_factory=list)
 
-    def report(self, fraction: float, step: str) -> bool:
+    def run(self) -> Any:
+        with self.collect() as self.warnings:
+            return self.work(Progress(self._report))
+
+    def _report(self, fraction: float, step: str) -> bool:
         self.state = fraction, step
         # The main thread ends before Python waits for workers, so they stop when napari does.
-        return not self.stop.is_set() and threading.main_thread().is_alive()
+        return not self.is_stopped and threading.main_thread().is_alive()
 
 
-def _stop(running: list[tuple[_Task, Future[Any]]], *_: object) -> None:
-    for task, _future in running:
-        task.stop.set()
+def _stop(tasks: Iterable[_Task], *_: object) -> None:
+    for task in tasks:
+        task.is_stopped = True
 
 
 class Runner(QObject):
-    """Runs one task at a time. Its parent's end cancels the task.
+    """Runs one task at a time. Its parent's end cancels them all.
 
     The worker never calls Qt: a timer collects its state, so a closed window cannot be touched.
+    Nobody waits for the work of a runner that `is_background`.
     """
 
     progressed = Signal(float, str)
     busy_changed = Signal(bool)
     failed = Signal(str)
+    warned = Signal(str)
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, is_background: bool = False) -> None:
         super().__init__(parent)
-        self._running: list[tuple[_Task, Future[Any]]] = []
-        self._waiting: _Task | None = None
+        self.is_background = is_background
+        self.collect_warnings: Callable[[], AbstractContextManager[list[str]]] = collected_warnings
+        self.error: BaseException | None = None  # why the latest task gave nothing
+        self._tasks: list[_Task] = []  # the first is running
         self._next_report = 0.0
         self._timer = QTimer(self)
         self._timer.setInterval(_POLL_MS)
         self._timer.timeout.connect(self._poll)
-        self.destroyed.connect(partial(_stop, self._running))
+        self.destroyed.connect(partial(_stop, self._tasks))
 
     @property
     def is_busy(self) -> bool:
-        return bool(self._running)
+        return bool(self._tasks)
 
-    def start(self, work: Work, deliver: Callable[[Any], None], interrupt: bool = True) -> None:
+    def works_on(self, subject: object) -> bool:
+        return any(task.subject == subject and not task.is_stopped for task in self._tasks)
+
+    def start(
+        self,
+        work: Work,
+        deliver: Callable[[Any], None],
+        subject: object = None,
+        interrupt: bool = True,
+    ) -> None:
         """Run `work(progress)`, then `deliver(its result)` on the GUI thread.
 
-        A running task is cancelled, or without `interrupt` allowed to finish first.
+        It replaces the tasks on the same `subject`, though without `interrupt` one that is
+        running may finish. It waits for those on other subjects.
         """
-        if interrupt:
-            self.cancel()
-        self._waiting = _Task(work, deliver)
-        if not self.is_busy:
+        _stop(task for task in self._tasks[not interrupt :] if task.subject == subject)
+        self.error = None
+        self._tasks.append(_Task(work, deliver, subject, self.collect_warnings))
+        if len(self._tasks) == 1:
             self._launch()
             self.busy_changed.emit(True)
 
-    def cancel(self) -> None:
+    def cancel(self, is_meant: Callable[[Any], bool] = lambda subject: True) -> None:
         """Stop at the next progress report, and deliver nothing."""
-        self._waiting = None
-        _stop(self._running)
+        _stop(task for task in self._tasks if is_meant(task.subject))
 
     def _launch(self) -> None:
-        task, self._waiting = self._waiting, None
-        if task is not None:
+        self._tasks[:] = [task for task in self._tasks if not task.is_stopped]
+        if self._tasks:
             executor = ThreadPoolExecutor(1, thread_name_prefix="hdrtone-widget")
-            self._running.append((task, executor.submit(task.work, task.report)))
+            self._tasks[0].future = executor.submit(self._tasks[0].run)
             executor.shutdown(wait=False)
             self._timer.start()
 
     def _poll(self) -> None:
-        task, future = self._running[0]
-        if not future.done():
-            if time.monotonic() > self._next_report:
+        task = self._tasks[0]
+        assert task.future is not None
+        if not task.future.done():
+            if time.monotonic() > self._next_report and not task.is_stopped:
                 self._next_report = time.monotonic() + _REPORT_SECONDS
                 fraction, step = task.state
                 is_unannounced = is_compiling() and not step.startswith(COMPILING)
                 self.progressed.emit(fraction, COMPILING if is_unannounced else step)
             return
         self._timer.stop()
-        self._running.clear()
+        del self._tasks[0]
         self._launch()
-        try:
-            if not task.stop.is_set():
-                task.deliver(future.result())
-        except Cancelled:
-            pass
-        except HDRToneError as error:
-            self.refuse(str(error))
-        except MemoryError:
-            self.refuse("Memory ran out; close other layers or use a smaller image.")
-        except Exception as error:  # a fault of ours, whose traceback a report will need
-            self.failed.emit(f"Unexpected {type(error).__name__}: {error}")
-            notification_manager.receive_error(type(error), error, error.__traceback__)
+        if not task.is_stopped:
+            self._deliver(task, task.future)
         if not self.is_busy:
             self.busy_changed.emit(False)
 
-    def refuse(self, message: str) -> None:
+    def _deliver(self, task: _Task, future: Future[Any]) -> None:
+        try:
+            task.deliver(future.result())
+            for message in dict.fromkeys(task.warnings):
+                self.warned.emit(message)
+        except Cancelled:
+            pass
+        except HDRToneError as error:
+            self.refuse(error)
+        except MemoryError:
+            self.refuse("Memory ran out; close other layers or use a smaller image.")
+        except Exception as error:  # a fault of ours, whose traceback a report will need
+            self.error = error
+            self.failed.emit(f"Unexpected {type(error).__name__}: {error}")
+            notification_manager.receive_error(type(error), error, error.__traceback__)
+
+    @contextmanager
+    def refusing(self) -> Iterator[None]:
+        """Turn a refusal within the block into a notification."""
+        try:
+            yield
+        except HDRToneError as error:
+            self.refuse(error)
+
+    def refuse(self, reason: HDRToneError | str) -> None:
         """Tell the user, in one sentence, why nothing happens."""
-        self.failed.emit(message)
-        show_error(as_plain_text(message))
+        self.error = HDRToneError(reason) if isinstance(reason, str) else reason
+        if not self.is_background:
+            self.failed.emit(str(reason))
+            show_error(as_plain_text(str(reason)))
 
 
 def as_plain_text(text: str) -> str:

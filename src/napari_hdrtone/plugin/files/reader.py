@@ -1,23 +1,47 @@
 """Files as napari layers that look right at once."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import asdict
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, replace
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import luminance, type_range
-from napari_hdrtone.io import Picture, read_exposure, read_layers, read_sequence
+from napari_hdrtone.core.blocks import as_dask
+from napari_hdrtone.core.errors import HDRToneError
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.io import (
+    Channel,
+    Geometry,
+    Picture,
+    read_exposure,
+    read_layers,
+    read_sequence,
+    split_name,
+)
+from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.recipes import makes_linear
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.plugin.layers.limits import display_settings
 
-LayerData: TypeAlias = tuple[Array, dict[str, Any], str]
+LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
 
-_SAMPLE_SIDE = 512
-_WHITE_OVER_MEDIAN = 8  # puts the median near middle grey
-_SIGNED_SHARE = 0.05  # fewer negative pixels than this are noise in a photograph
+ORIGIN = "hdrtone_origin"
+"""The metadata key for what goes along into saved files: a `Picture` without pixels, or a path."""
+
+_COLORMAPS = {
+    "#00ff00": "green",
+    "#ff00ff": "magenta",
+    "#00ffff": "cyan",
+    "#ffff00": "yellow",
+    "#ff0000": "red",
+    "#0000ff": "blue",
+    "#ffffff": "gray",
+}
+_MOST_CHANNELS = 12  # more are a spectrum, which is better left on a slider
 
 
 def get_reader(path: FilePath | list[FilePath]) -> Callable[[Any], list[LayerData]]:
@@ -32,13 +56,31 @@ def _read(path: FilePath | list[FilePath]) -> list[LayerData]:
     return file_layers(paths[0], read_layers(paths[0]))
 
 
+def origin_of(metadata: Mapping[str, Any]) -> Picture | str | None:
+    found = metadata.get(ORIGIN)
+    return found if isinstance(found, Picture | str) else None
+
+
+def add_layers(viewer: Any, layers: Sequence[LayerData]) -> None:
+    """Add a file's layers, with its channels selected so that a widget maps them all."""
+    added = [getattr(viewer, f"add_{kind}")(data, **keywords) for data, keywords, kind in layers]
+    viewer.layers.selection.update(it for it in added if it.blending == "additive" and it.visible)
+
+
 def file_layers(path: Path, pictures: Sequence[Picture], qualify: bool = False) -> list[LayerData]:
     """The first picture on top and the others hidden under it. `qualify` names even a lone one."""
-    layers = []
-    for picture in reversed(pictures):
-        name = f"{path.stem}: {picture.name}" if qualify or len(pictures) > 1 else path.stem
-        keywords = _keywords(path, picture) | {"name": name, "visible": picture is pictures[0]}
-        layers.append((picture.pixels, keywords, "image"))
+    start_compiling(False)
+    stem = split_name(path)[0]
+    images = [picture for picture in pictures if not picture.header.get("labels")]
+    layers: list[LayerData] = []
+    for picture in reversed(images):
+        name = f"{stem}: {picture.name}" if qualify or len(images) > 1 else stem
+        for data, keywords, kind in _channel_layers(path, picture, name):
+            layers.append((data, keywords | {"visible": picture is images[0]}, kind))
+    for picture in (picture for picture in pictures if picture not in images):
+        picture = _split(picture)[0]
+        keywords = {"name": f"{stem}: {picture.name}", **_calibration(picture.geometry)}
+        layers.append((_levels(picture), keywords, "labels"))
     return layers
 
 
@@ -46,6 +88,10 @@ def stack_layer(
     paths: Sequence[Path], stack: Picture, is_bracket: bool, qualify: bool = False
 ) -> LayerData:
     """Frames from several files as one layer; a bracket also carries their exposures."""
+    start_compiling(is_bracket)
+    geometry = stack.geometry
+    if geometry is not None and len(geometry.axes) < stack.pixels.ndim - stack.rgb:
+        stack = replace(stack, geometry=geometry.with_axis(UNKNOWN_AXIS))
     keywords = _keywords(paths[0], stack)
     keywords["name"] = f"{paths[0].stem} to {paths[-1].stem}" + qualify * f": {stack.name}"
     keywords["metadata"]["paths"] = [str(path) for path in paths]
@@ -55,67 +101,111 @@ def stack_layer(
     return stack.pixels, keywords, "image"
 
 
+@cache
+def start_compiling(is_bracket: bool) -> None:
+    """Get the default picture ready while the user looks for the widget."""
+
+    def prepare() -> None:
+        from napari_hdrtone.brackets.declarations import FUSE
+        from napari_hdrtone.quality.auto import AUTO
+
+        with suppress(HDRToneError):
+            until_exit = Progress(lambda *_: threading.main_thread().is_alive())
+            (FUSE if is_bracket else AUTO).compile(until_exit)
+
+    threading.Thread(target=prepare, name="hdrtone-compiling").start()
+
+
+def _channel_layers(path: Path, picture: Picture, name: str) -> list[LayerData]:
+    channels, layers = _split(picture), []
+    for index, channel in enumerate(channels):
+        keywords = _keywords(path, channel) | {"name": name}
+        geometry = channel.geometry
+        has_own = geometry is not None and geometry.channel_axis is None and geometry.channels
+        own = geometry.channels[0] if geometry and has_own else Channel()
+        if len(channels) > 1:
+            usual = list(_COLORMAPS.values())[index % (len(_COLORMAPS) - 1)]
+            keywords |= {"name": f"{name}: {own.name or f'channel {index}'}", "colormap": usual}
+            keywords["blending"] = "additive"
+        if own.colour not in ("", "#000000") and not channel.rgb:
+            keywords["colormap"] = _COLORMAPS.get(own.colour, own.colour)
+        layers.append((_levels(channel), keywords, "image"))
+    return layers
+
+
+def _split(picture: Picture) -> list[Picture]:
+    """A picture for each entry of the file's channel axis."""
+    geometry = picture.geometry
+    if geometry is None or (axis := geometry.channel_axis) is None:
+        return [picture]
+    if picture.pixels.shape[axis] > _MOST_CHANNELS:
+        return [picture]
+
+    def take(array: Any, index: int) -> Any:
+        array = array if isinstance(array, np.ndarray) else as_dask(array, picture.rgb)
+        return array[(slice(None),) * axis + (index,)]
+
+    return [
+        replace(
+            picture,
+            pixels=take(picture.pixels, index),
+            geometry=replace(
+                geometry.of_channel(index), levels=tuple(take(it, index) for it in geometry.levels)
+            ),
+        )
+        for index in range(picture.pixels.shape[axis])
+    ]
+
+
+def _levels(picture: Picture) -> Any:
+    levels = picture.geometry.levels if picture.geometry else ()
+    return [picture.pixels, *levels] if levels else picture.pixels
+
+
 def _keywords(path: Path, picture: Picture) -> dict[str, Any]:
     keywords = display_settings(picture.pixels, picture.encoding, picture.rgb)
-    metadata = {"header": picture.header, "encoding": picture.encoding, "path": str(path)}
+    geometry = picture.geometry and replace(picture.geometry, levels=())
+    origin = replace(picture, pixels=np.empty(0), geometry=geometry)
+    metadata = {
+        "header": picture.header,
+        "encoding": picture.encoding,
+        "path": str(path),
+        ORIGIN: origin,
+    }
     if picture.recipe:
         metadata["recipe"] = picture.recipe
         is_finished = makes_linear(picture.recipe) is False and picture.pixels.dtype.kind == "f"
-        if is_finished and picture.pixels.min() >= 0 and picture.pixels.max() <= 1.01:
+        if is_finished and isinstance(picture.pixels, np.ndarray) and _is_unit(picture.pixels):
             keywords["contrast_limits"] = (0.0, 1.0)  # a result stored as light keeps its white
+    if picture.premultiplied:
+        keywords["blending"] = "opaque"  # light at zero alpha, such as a flame, is light
+    keywords |= _calibration(geometry)
     if any(picture.origin):
         leading = picture.pixels.ndim - (3 if picture.rgb else 2)
         keywords["translate"] = (*[0] * leading, *picture.origin)
     return keywords | {"metadata": metadata}
 
 
-def display_settings(pixels: Any, encoding: str, rgb: bool) -> dict[str, Any]:
-    """Layer keywords that show "linear" or "srgb" pixels as a photograph would.
-
-    Of a Dask or Zarr array, only parts of one plane are loaded.
-    """
-    if encoding != "linear":
-        return {"rgb": rgb, "contrast_limits": (0.0, type_range(pixels.dtype)), "gamma": 1.0}
-    sample = _sample(pixels, rgb)
-    if rgb and sample.shape[-1] == 4:
-        sample = sample[sample[:, 3] > 0]
-    with np.errstate(invalid="ignore"):
-        values = (luminance(sample[None])[0] if rgb else sample[:, 0]).astype(np.float64)
-    return {
-        "rgb": rgb,
-        "contrast_limits": _limits(values[np.isfinite(values)], rgb),
-        "gamma": 1 / 2.2,
-    }
+def _is_unit(pixels: Any) -> bool:
+    return bool(pixels.min() >= 0 and pixels.max() <= 1.01)
 
 
-def _limits(values: Array, rgb: bool) -> tuple[float, float]:
-    """Expose for the median, but burn out no more than 5 % and no less than 0.1 % of the pixels."""
-    is_signed = np.count_nonzero(values < 0) > _SIGNED_SHARE * values.size
-    darkest, typical = np.percentile(values, [1, 50]).tolist() if values.size else (0.0, 0.0)
-    on_offset = not rgb and typical > darkest > 0.8 * typical  # a camera's, under an empty ground
-    black = darkest if is_signed or on_offset else 0.0
-    above = values[values > black] - black
-    if above.size == 0:
-        return black, black + max(1.0, abs(black))
-    median, lowest, highest = np.percentile(above, [50, 95, 99.9])
-    return black, black + float(np.clip(_WHITE_OVER_MEDIAN * median, lowest, highest))
+def _calibration(geometry: Geometry | None) -> dict[str, Any]:
+    if geometry is None:
+        return {}
+    keywords: dict[str, Any] = {"scale": geometry.scale, "translate": geometry.translation}
+    keywords["units"] = tuple(map(_known_unit, geometry.units))
+    if len(set(geometry.axes) - {UNKNOWN_AXIS}) == len(geometry.axes):
+        keywords["axis_labels"] = tuple(geometry.axes)
+    return keywords
 
 
-def _sample(pixels: Any, rgb: bool) -> Array:
-    """Some pixels as rows of (count, channels)."""
-    *leading, height, width = pixels.shape[:-1] if rgb else pixels.shape
-    channels = pixels.shape[-1] if rgb else 1
-    if isinstance(pixels, np.ndarray):
-        steps = [n // 8 | 1 for n in leading] + [n // _SAMPLE_SIDE | 1 for n in (height, width)]
-        return pixels[tuple(slice(None, None, step) for step in steps)].reshape(-1, channels)
-    # A strided slice would touch every chunk, so take windows from the middle plane.
-    middle = tuple(n // 2 for n in leading)
-    windows = [(*middle, rows, columns) for rows in _spans(height) for columns in _spans(width)]
-    return np.concatenate([np.asarray(pixels[each]).reshape(-1, channels) for each in windows])
+def _known_unit(name: str) -> str:
+    """napari refuses a layer whose unit pint does not know."""
+    import pint
 
-
-def _spans(length: int) -> list[slice]:
-    if length <= 4 * _SAMPLE_SIDE:
-        return [slice(None)]
-    reach = _SAMPLE_SIDE // 4
-    return [slice(length * sixth // 6 - reach, length * sixth // 6 + reach) for sixth in (1, 3, 5)]
+    try:
+        pint.Unit(name)
+    except Exception:  # pint parses the name as an expression, and raises whatever that does
+        return "pixel"
+    return name or "pixel"

@@ -1,10 +1,12 @@
-"""The reader widget's work, as generators that can be stopped between files."""
+"""The reader widget's work, as generators that hand over each file when it is read."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from napari_hdrtone.batch.bracket_reading import read_frames
 from napari_hdrtone.core.errors import ArgumentError, HDRToneError
+from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import FileSummary, describe, read_layers, read_picture
 from napari_hdrtone.io.sequence import check_room, stack_frames
 from napari_hdrtone.plugin.files.reader import LayerData, file_layers, stack_layer
@@ -23,43 +25,48 @@ class TickedLayers:
 
 
 Step = FileSummary | list[LayerData] | HDRToneError
-"""What one file gave: its summary, layers to add (perhaps none yet), or a refusal."""
+"""What one file gave: its summary, layers to add, or a refusal."""
 
-Job = Generator[Step, None, None]
+Job = Iterator[Step]
 
 
-def describe_files(paths: Sequence[Path]) -> Job:
+def describe_files(paths: Sequence[Path], progress: Progress) -> Job:
     """One bad file does not stop the others."""
-    for path in paths:
+    for path in _counted(paths, progress):
         try:
             yield describe(path)
         except HDRToneError as error:
             yield error
 
 
-def open_singly(choices: Sequence[TickedLayers]) -> Job:
+def open_singly(choices: Sequence[TickedLayers], progress: Progress) -> Job:
     """Each ticked layer of each file becomes a layer."""
-    for choice in choices:
-        path = choice.summary.path
+    paths = _counted([choice.summary.path for choice in choices], progress)
+    for choice, path in zip(choices, paths, strict=True):
         try:
             yield file_layers(path, read_layers(path, choice.names), choice.has_others)
         except HDRToneError as error:
             yield error
 
 
-def open_stacked(choices: Sequence[TickedLayers], is_bracket: bool) -> Job:
+def open_stacked(choices: Sequence[TickedLayers], progress: Progress, is_bracket: bool) -> Job:
     """One stack for each layer that is ticked in the first file."""
     paths, first = [choice.summary.path for choice in choices], choices[0]
-    try:
-        if len(paths) < 2:
-            raise ArgumentError("A sequence or a bracket needs two or more files; choose more.")
-        for name in first.names:
+    if len(paths) < 2:
+        raise ArgumentError("A sequence or a bracket needs two or more files; choose more.")
+    for name in first.names:
+        if is_bracket and not first.has_others:
+            frames = read_frames(paths, progress)
+        else:
             frames = []
-            for path in paths:
+            for path in _counted(paths, progress):
                 frames.append(read_picture(path, name if first.has_others else None))
                 if len(frames) == 1:
                     check_room(frames[0], len(paths))
-                yield []
-            yield [stack_layer(paths, stack_frames(paths, frames), is_bracket, first.has_others)]
-    except HDRToneError as error:
-        yield error
+        yield [stack_layer(paths, stack_frames(paths, frames), is_bracket, first.has_others)]
+
+
+def _counted(paths: Sequence[Path], progress: Progress) -> Iterator[Path]:
+    for done, path in enumerate(paths):
+        progress(done / len(paths), f"Reading {path.name}")
+        yield path

@@ -1,187 +1,145 @@
 """The "Open HDR files" widget: look into files, pick layers, and open them."""
 
+from collections import deque
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from napari.qt.threading import create_worker
-from napari.viewer import Viewer
-from qtpy.QtCore import Qt
-from qtpy.QtWidgets import (
-    QComboBox,
-    QFileDialog,
-    QHBoxLayout,
-    QLabel,
-    QPlainTextEdit,
-    QProgressBar,
-    QPushButton,
-    QVBoxLayout,
-    QWidget,
-)
+from magicgui.widgets import ComboBox
+from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtWidgets import QFileDialog, QPlainTextEdit, QWidget
 
-from napari_hdrtone.core.errors import HDRToneError, HDRToneWarning
+from napari_hdrtone.core.errors import HDRToneError
+from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import READ_SUFFIXES, FileSummary
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.sequence import in_natural_order
+from napari_hdrtone.plugin.controls.dock import Dock
+from napari_hdrtone.plugin.controls.parts import StatusBar, button, group, labelled
 from napari_hdrtone.plugin.files import reader_jobs
+from napari_hdrtone.plugin.files.reader import add_layers
 from napari_hdrtone.plugin.files.reader_jobs import Job, Step
 from napari_hdrtone.plugin.files.reader_tree import FileTree
 
-_MODES: dict[str, Callable[[list[reader_jobs.TickedLayers]], Job]] = {
+_MODES: dict[str, Callable[..., Job]] = {
     "Separate layers": reader_jobs.open_singly,
     "A sequence": partial(reader_jobs.open_stacked, is_bracket=False),
     "An exposure bracket": partial(reader_jobs.open_stacked, is_bracket=True),
 }
 _PATTERNS = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in READ_SUFFIXES)
+_SUMMARY = (
+    "Choose files, or drop them here: OpenEXR, Radiance, PFM, RAW, AVIF, HEIC, JPEG XL, TIFF, "
+    "OME-TIFF, Zarr, FITS and ordinary pictures."
+)
 
 
-def _steps(job: Job) -> Job:
-    """napari makes a stoppable worker only from a generator function."""
-    yield from job
-
-
-class ReaderWidget(QWidget):
+class ReaderWidget(Dock):
     """Opens every format, also those that napari keeps for its own reader."""
 
-    def __init__(self, napari_viewer: Viewer) -> None:
-        super().__init__()
-        self._viewer = napari_viewer
-        self._worker: Any = None
-        self._next: tuple[Job, int] | None = None
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer, "Open HDR files", _SUMMARY, "formats.md")
         self._folder = ""
+        self._arrived: deque[Step] = deque()  # from the working thread
 
-        self.choose_button = QPushButton("Choose files…")
-        hint = QLabel("Or drop them here: Radiance, OpenEXR, PFM, TIFF, PNG, JPEG, RAW or FITS.")
-        hint.setWordWrap(True)
+        self.choose_button = button("Choose files…", "List image files.", self._choose)
+        folder_button = button(
+            "Zarr folder…", "List a Zarr or OME-Zarr store.", self._choose_folder
+        )
         self.tree = FileTree()
-        self.mode = QComboBox()
-        self.mode.addItems(list(_MODES))
-        self.mode.setToolTip(
-            "A sequence stacks the files in the order shown.\n"
-            "A bracket also keeps their exposures, for merging."
+        self.tree.setMinimumHeight(14 * self.tree.fontMetrics().lineSpacing())
+        self.mode = ComboBox(
+            choices=list(_MODES),
+            tooltip="A sequence stacks the files in the order shown.\n"
+            "A bracket also keeps their exposures, for merging.",
         )
         self.problems = QPlainTextEdit()
         self.problems.setReadOnly(True)
-        self.problems.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.problems.setMaximumHeight(6 * self.fontMetrics().lineSpacing())
+        self.problems.setFixedHeight(6 * self.problems.fontMetrics().lineSpacing())
         self.problems.hide()
-        self.progress = QProgressBar()
-        self.progress.setTextVisible(False)
-        self.cancel_button = QPushButton("Cancel")
-        self.open_button = QPushButton("Open")
+        self.open_button = button("Open", "Add the ticked layers to the viewer.", self._open)
+        self.status = StatusBar(self.runner, self.cancel)
 
-        layout = QVBoxLayout(self)
-        layout.addWidget(self.choose_button)
-        layout.addWidget(hint)
-        layout.addWidget(self.tree, stretch=1)
-        layout.addWidget(self.problems)
-        mode_row, progress_row = QHBoxLayout(), QHBoxLayout()
-        mode_row.addWidget(QLabel("Open as"))
-        mode_row.addWidget(self.mode, stretch=1)
-        progress_row.addWidget(self.progress, stretch=1)
-        progress_row.addWidget(self.cancel_button)
-        layout.addLayout(mode_row)
-        layout.addLayout(progress_row)
-        layout.addWidget(self.open_button)
-
-        self.choose_button.clicked.connect(self._choose)
-        self.open_button.clicked.connect(self._open)
-        self.cancel_button.clicked.connect(self.cancel)
+        self.body.append(group(self.choose_button, folder_button, across=True))
+        self.body.native.layout().addWidget(self.tree, stretch=1)
+        self.body.native.layout().addWidget(self.problems)
+        self.scrolling.widget().layout().setStretch(0, 1)
+        self.footer.extend([labelled("Open as", self.mode), self.open_button, self.status])
         self.tree.itemChanged.connect(self._refresh)
-        self.setAcceptDrops(True)
+        self.runner.progressed.connect(self._take_steps)
+        self.runner.busy_changed.connect(self._refresh)
+        self.runner.warned.connect(self._report)
+        _DropTarget(self.native, self.set_files)
         self._refresh()
-
-    @property
-    def is_busy(self) -> bool:
-        """Whether files are being read."""
-        return self._worker is not None
 
     def set_files(self, paths: Iterable[FilePath]) -> None:
         """List these files in place of those shown."""
         files = in_natural_order([as_path(path) for path in paths])
         self.tree.forget()
-        self._start(reader_jobs.describe_files(files), len(files))
-
-    def cancel(self) -> None:
-        """Stop after the file that is being read, and drop what it gives."""
-        self._next = None
-        if self._worker is not None:
-            self._worker.quit()
-
-    def dragEnterEvent(self, event: Any) -> None:
-        if any(url.isLocalFile() for url in event.mimeData().urls()):
-            event.acceptProposedAction()
-
-    def dropEvent(self, event: Any) -> None:
-        self.set_files(url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile())
-        event.setDropAction(Qt.DropAction.CopyAction)
-        event.accept()
+        self._start(partial(reader_jobs.describe_files, files))
 
     def _choose(self) -> None:
         kinds = f"Images ({_PATTERNS});;All files (*)"
+        brief = QFileDialog.Option.HideNameFilterDetails
         names, _ = QFileDialog.getOpenFileNames(
-            self,
-            "Open HDR files",
-            self._folder,
-            kinds,
-            "",
-            QFileDialog.Option.HideNameFilterDetails,
+            self.native, self.title, self._folder, kinds, "", brief
         )
         if names:
             self._folder = str(Path(names[0]).parent)
             self.set_files(names)
 
-    def _open(self) -> None:
-        choices = self.tree.choices()
-        self._start(_MODES[self.mode.currentText()](choices), len(choices))
+    def _choose_folder(self) -> None:
+        if name := QFileDialog.getExistingDirectory(self.native, self.title, self._folder):
+            self.set_files([name])
 
-    def _start(self, job: Job, steps: int) -> None:
-        if self.is_busy:  # the newer request wins, once the worker has stopped
-            self.cancel()
-            self._next = job, steps
-            return
+    def _open(self) -> None:
+        self._start(partial(_MODES[self.mode.value], self.tree.choices()))
+
+    def _start(self, job: Callable[[Progress], Job]) -> None:
+        arrived = self._arrived = deque[Step]()  # a stopped job keeps the old one
+
+        def work(progress: Progress) -> None:
+            for step in job(progress):
+                arrived.append(step)
+
         self.problems.clear()
         self.problems.hide()
-        self.progress.setRange(0, steps if steps > 1 else 0)  # no range means "busy"
-        self.progress.setValue(0)
-        self._worker = create_worker(_steps, job, _start_thread=False)
-        self._worker.yielded.connect(self._take)
-        self._worker.warned.connect(self._take_warning)
-        self._worker.finished.connect(self._finish)
-        self.destroyed.connect(self._worker.quit)
-        self._worker.start()
-        self._refresh()
+        self.status.say("")
+        self.runner.start(work, self._take_steps)
 
-    def _take(self, step: Step) -> None:
-        if self._worker.abort_requested:
-            return
-        self.progress.setValue(self.progress.value() + 1)
-        if isinstance(step, HDRToneError):
-            self._report(step)
-        elif isinstance(step, FileSummary):
-            self.tree.add_file(step)
-        elif step:
-            for pixels, keywords, _ in step:
-                self._viewer.add_image(pixels, **keywords)
-            self._viewer.fit_to_view()
+    def _take_steps(self, *_: object) -> None:
+        while self._arrived:
+            step = self._arrived.popleft()
+            if isinstance(step, HDRToneError):
+                self._report(str(step))
+            elif isinstance(step, FileSummary):
+                self.tree.add_file(step)
+            else:
+                add_layers(self.viewer, step)
+                self.viewer.fit_to_view()
 
-    def _take_warning(self, details: tuple[Any, ...]) -> None:
-        if isinstance(details[0], HDRToneWarning):
-            self._report(details[0])
-
-    def _report(self, problem: Exception) -> None:
-        self.problems.appendPlainText(str(problem))
+    def _report(self, problem: str) -> None:
+        self.problems.appendPlainText(problem)
         self.problems.show()
 
-    def _finish(self) -> None:
-        self.destroyed.disconnect(self._worker.quit)
-        self._worker, waiting, self._next = None, self._next, None
-        if waiting:
-            self._start(*waiting)
-        self._refresh()
-
     def _refresh(self) -> None:
-        self.progress.setVisible(self.is_busy)
-        self.cancel_button.setVisible(self.is_busy)
-        self.open_button.setEnabled(not self.is_busy and bool(self.tree.choices()))
+        self.open_button.enabled = not self.is_busy and bool(self.tree.choices())
+
+
+class _DropTarget(QObject):
+    def __init__(self, widget: QWidget, take: Callable[[list[str]], None]) -> None:
+        super().__init__(widget)
+        self._take = take
+        widget.setAcceptDrops(True)
+        widget.installEventFilter(self)
+
+    def eventFilter(self, _: Any, event: Any) -> bool:
+        if event.type() not in (QEvent.Type.DragEnter, QEvent.Type.Drop):
+            return False
+        names = [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]
+        if names:
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+            if event.type() == QEvent.Type.Drop:
+                self._take(names)
+        return bool(names)

@@ -1,36 +1,146 @@
-"""File > Save Layer."""
+"""Save layers with what they know of their origin: for File > Save, and for Export picture."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.errors import ArgumentError, FileError
-from napari_hdrtone.io import write
+from napari_hdrtone.core.blocks import as_dask
+from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.recipe import make_recipe
+from napari_hdrtone.io import Channel, Geometry, Picture, read_metadata, write
+from napari_hdrtone.io.formats.zarr import names_zarr
+from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
+from napari_hdrtone.io.picture import FilePath, as_path
+from napari_hdrtone.io.targets import target_of
+from napari_hdrtone.plugin.files.reader import origin_of
+from napari_hdrtone.plugin.layers.colours import colour_table
+from napari_hdrtone.plugin.layers.marks import require_whole
+from napari_hdrtone.stacks.axes import split_axes
+
+Saved = tuple[Any, Mapping[str, Any]]
+"""A layer's data and attributes, as napari gives them to a writer."""
+
+_WHITE = "#ffffff"
 
 
 def write_layer(path: str, data: Any, attributes: Mapping[str, Any]) -> list[str]:
     """Save an image layer in the format that the suffix names."""
-    return _write(path, data, attributes, None)
+    return _for_napari(path, [(data, attributes)])
 
 
 def write_layer_16(path: str, data: Any, attributes: Mapping[str, Any]) -> list[str]:
     """Save an image layer as 16-bit PNG."""
-    return _write(path, data, attributes, 16)
+    return _for_napari(path, [(data, attributes)], bits=16)
 
 
-def _write(path: str, data: Any, attributes: Mapping[str, Any], bits: int | None) -> list[str]:
-    pixels = data[0] if attributes.get("multiscale") else data  # the largest level
+def write_channels(path: str, layers: Sequence[tuple[Any, Mapping[str, Any], str]]) -> list[str]:
+    """Save image layers as the channels of one file."""
+    return _for_napari(path, [layer[:2] for layer in layers])
+
+
+def _for_napari(path: str, layers: Sequence[Saved], **keywords: Any) -> list[str]:
+    try:
+        save_layers(path, layers, Progress(), **keywords)
+    except ArgumentError as error:  # napari takes any ValueError for "no such writer" and hides it
+        raise FileError(str(error)) from error
+    return [str(path)]
+
+
+def keeps_stacks(path: Path) -> bool:
+    return names_zarr(path) or target_of(path, None).keeps_arrays
+
+
+def save_layers(path: FilePath, layers: Sequence[Saved], progress: Progress, **more: Any) -> None:
+    """Save one layer, or several as channels. `more` are keywords of `write`."""
+    file = as_path(path)
+    progress(0, f"Saving {file.name}")
+    arrays, origins = [], []
+    for data, attributes in layers:
+        require_whole(attributes.get("name", "The layer"), attributes.get("metadata") or {})
+        arrays.append(data[0] if attributes.get("multiscale") else data)  # the largest level
+        origins.append(_origin(arrays[-1], attributes, len(layers) > 1))
+    pixels, source, attributes = arrays[0], origins[0], layers[0][1]
     metadata = attributes.get("metadata") or {}
     recipe = metadata.get("recipe")
     if not (isinstance(recipe, Mapping) and {"version", "task"} <= recipe.keys()):
         recipe = None  # another plugin's use of the same key
+    if len(layers) > 1:
+        pixels, source = _as_channels(arrays, origins)
+        recipe = _recipe_of_channels(recipe, layers, source)
     linear = {"linear": True, "srgb": False}.get(str(metadata.get("encoding")))
     if linear is None and recipe is not None and np.dtype(pixels.dtype).kind == "f":
         # A diagnostic can carry its result's recipe, but its numbers must stay as they are.
-        linear = None if str(path).lower().endswith((".png", ".jpg", ".jpeg")) else True
-    try:
-        write(path, pixels, recipe=recipe, bits=bits, linear=linear, rgb=attributes.get("rgb"))
-    except ArgumentError as error:  # napari takes any ValueError for "no such writer" and hides it
-        raise FileError(str(error)) from error
-    return [str(path)]
+        linear = True if names_zarr(file) or target_of(file, None).float_bits else None
+    rgb = attributes.get("rgb")
+    write(file, pixels, recipe=recipe, linear=linear, rgb=rgb, source=source, **more)
+
+
+def _origin(pixels: Any, attributes: Mapping[str, Any], is_channel: bool) -> Picture:
+    """The file that a layer came from, with the calibration that the layer has now."""
+    known, rgb = origin_of(attributes.get("metadata") or {}), bool(attributes.get("rgb"))
+    picture = known if isinstance(known, Picture) else Picture("", np.empty(0), rgb, "linear")
+    if isinstance(known, str) and Path(known).is_file():
+        with suppress(HDRToneError):  # another reader may have opened what we cannot
+            picture.metadata = read_metadata(known)
+    ndim, former = pixels.ndim - rgb, picture.geometry
+    if "scale" not in attributes:
+        return picture
+    labels = [str(label).upper() for label in attributes["axis_labels"][-ndim:-2]]
+    axes = "".join(it if it in ("T", "Z", "C") else UNKNOWN_AXIS for it in labels) + "YX"
+    colour = _WHITE if rgb else _hex(colour_table(attributes["colormap"])[-1])
+    named = former.channels if former and former.channel_axis is None else ()
+    name = named[0].name if named else attributes["name"]
+    has_channel = bool(named) or is_channel or colour != _WHITE
+    geometry = replace(
+        former or Geometry("YX"),
+        axes=former.axes[-ndim:] if former and len(former.axes) >= ndim else axes,
+        scale=tuple(attributes["scale"][-ndim:]),
+        translation=tuple(attributes["translate"][-ndim:]),
+        units=tuple(str(unit) for unit in attributes["units"][-ndim:]),
+        channels=(Channel(name, colour),) if has_channel else former.channels if former else (),
+    )
+    # An EXR's window is a place in its frame, and no calibration.
+    is_plain = replace(geometry, translation=()) if any(picture.origin) else geometry
+    has_more = former or has_channel or is_plain.is_calibrated or set(axes) - {*"QYX"}
+    return replace(picture, geometry=geometry if has_more else None)
+
+
+def _as_channels(arrays: list[Any], origins: list[Picture]) -> tuple[Any, Picture]:
+    geometry = origins[0].geometry
+    is_alike = len({array.shape for array in arrays}) == 1
+    if not is_alike or geometry is None or arrays[0].ndim != len(geometry.axes.replace("C", "")):
+        raise ArgumentError("Only grey layers of one shape can be channels; save them one by one.")
+    position = int(geometry.axes.startswith("T"))
+    channels = tuple(each.geometry.channels[0] for each in origins if each.geometry)
+    geometry = replace(geometry.with_axis("C", position), channels=channels)
+    is_lazy = not all(isinstance(array, np.ndarray) for array in arrays)
+    parts = [as_dask(array, False) for array in arrays] if is_lazy else arrays
+    return np.stack(parts, position), replace(origins[0], geometry=geometry)
+
+
+def _recipe_of_channels(
+    first: Mapping[str, Any] | None, layers: Sequence[Saved], source: Picture
+) -> dict[str, Any] | None:
+    """Results of one method give the recipe that maps a file of such channels alike."""
+    recipes = [attributes["metadata"].get("recipe") for _, attributes in layers]
+    if first is None or not all(isinstance(it, Mapping) for it in recipes) or not source.geometry:
+        return None
+    if {(it.get("task"), it.get("method")) for it in recipes} != {(first["task"], first["method"])}:
+        return None
+    own = [split_axes(it["parameters"])[1] for it in recipes]
+    common = {name: value for name, value in own[0].items() if all(it[name] == value for it in own)}
+    parameters = common | {"channel_axis": source.geometry.channel_axis}
+    recipe = make_recipe(first["task"], first["method"], parameters, {"channels": own})
+    if all(len(it.get("mapping", ())) == 1 for it in recipes):
+        pairs = zip((it["mapping"][0] for it in recipes), own, strict=True)
+        recipe["mapping"] = [{**it, "parameters": given | it["parameters"]} for it, given in pairs]
+    return recipe
+
+
+def _hex(colour: Any) -> str:
+    return "#" + "".join(f"{round(255 * float(part)):02x}" for part in colour)

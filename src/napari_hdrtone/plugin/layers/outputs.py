@@ -1,133 +1,162 @@
-"""Put results and diagnostics into the viewer, reusing the layers of an earlier run."""
+"""The layers that one widget fills: one for each source and role, kept from run to run."""
 
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
-from napari.layers import Image, Labels, Layer, Points
+from napari.layers import Image, Layer, Points
 
-from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.plugin.layers.plans import PREVIEW, RESULT, LayerPlan
+from napari_hdrtone.batch.order import BRACKET_TASKS
+from napari_hdrtone.plugin.files.reader import LayerData
+from napari_hdrtone.plugin.layers.canvas import (
+    bring_to_front,
+    placement,
+    show_source_again,
+)
+from napari_hdrtone.plugin.layers.marks import MARK, RESULT, is_made_from, layer_shape, mark_of
 
-MARK = "hdrtone"
-"""The metadata key that says what a layer of ours shows, and of which source."""
+_INHERITED = ("blending", "opacity", "rendering", "depiction", "interpolation2d", "interpolation3d")
+_FOLLOWING_DATA = ("features", "face_color", "face_contrast_limits", "contrast_limits")
 
-
-def full_data(layer: Any) -> Any:
-    """A layer's array at full resolution, without loading it."""
-    return layer.data[0] if layer.multiscale else layer.data
-
-
-def mark_of(layer: Any) -> dict[str, Any]:
-    """What a layer of ours shows; empty for the user's own layers."""
-    mark = layer.metadata.get(MARK)
-    return mark if isinstance(mark, dict) else {}
-
-
-def placement(
-    source: Any, ndim: int, reduction: int = 1, columns_aside: float = 0
-) -> dict[str, Any]:
-    """Keywords that lay a layer of `ndim` axes, `reduction` times coarser, over `source`."""
-    shared = min(ndim, source.ndim)
-
-    def aligned(values: Any, filler: Any) -> list[Any]:
-        return [filler] * (ndim - shared) + list(values)[-shared:]
-
-    def block(matrix: Array, extra: int) -> Array:
-        whole, kept = np.eye(ndim + extra), shared + extra
-        whole[-kept:, -kept:] = matrix[-kept:, -kept:]
-        return whole
-
-    scale, translate = (
-        np.array(aligned(source.scale, 1.0)),
-        np.array(aligned(source.translate, 0.0)),
-    )
-    rotate = block(source.rotate, 0)
-    shear = source.shear if ndim == source.ndim else None
-    # A coarse pixel's centre lies in the middle of the block that it covers.
-    corner = (reduction - 1) / 2 + np.array([0, columns_aside])
-    translate[-2:] += rotate[-2:, -2:] @ (scale[-2:] * corner)
-    scale[-2:] *= reduction
-    keywords = {
-        "scale": scale,
-        "translate": translate,
-        "rotate": rotate,
-        "shear": shear,
-        "affine": block(source.affine.affine_matrix, 1),
-        "units": aligned(source.units, "pixel"),
-        "axis_labels": source.axis_labels if ndim == source.ndim else None,
-    }
-    return {name: value for name, value in keywords.items() if value is not None}
+_latest: "WeakValueDictionary[int, Outputs]" = WeakValueDictionary()  # by the viewer's id
 
 
 class Outputs:
-    """The layers that one method makes. Marks in their metadata outlast renaming."""
+    """`owner` names the widget for good; `title` names its method in the layer list."""
 
-    def __init__(self, viewer: Any, task: str, method: str) -> None:
-        self._viewer = viewer
-        self._owner = {"task": task, "method": method}
-        self._suffix = method if task in ("tonemap", method) else f"{task} {method}"
+    def __init__(self, viewer: Any, owner: str, task: str, title: str) -> None:
+        self._viewer, self._owner, self._task, self.title = viewer, owner, task, title
+        self.is_changing = False  # tells our own removals from the user's
+        viewer.layers.events.removed.connect(show_source_again)
 
-    def find(self, source: Any, role: str) -> Any:
+    @property
+    def has_canvas(self) -> bool:
+        """Whether this widget is the one that the user worked with last."""
+        return _latest.get(id(self._viewer)) is self
+
+    def take_canvas(self) -> None:
+        _latest[id(self._viewer)] = self
+
+    def owns(self, layer: Any, source: Any = None) -> bool:
+        is_own = bool(mark_of(layer).get("owner") == self._owner)
+        return is_own and (source is None or is_made_from(layer, source))
+
+    def find(self, source: Any, role: str = RESULT) -> Any:
         """The layer that shows `role` for `source`, or None."""
-        mark = self._mark(source, role)
-        return next((layer for layer in self._viewer.layers if mark_of(layer) == mark), None)
+        own = (it for it in self._viewer.layers if source is not None and self.owns(it, source))
+        return next((layer for layer in own if mark_of(layer)["role"] == role), None)
 
-    def remove(self, source: Any, role: str) -> None:
-        if (layer := self.find(source, role)) is not None:
-            self._viewer.layers.remove(layer)
+    def remove(self, role: str, but_for: Any = None) -> None:
+        """Take away the layers of a role, except that of the source `but_for`."""
+        spared = self.find(but_for, role)
+        for layer in list(self._viewer.layers):
+            if self.owns(layer) and mark_of(layer)["role"] == role and layer is not spared:
+                self._remove(layer)
 
-    def show(
-        self, source: Any, plan: LayerPlan, reduction: int = 1, columns_aside: float = 0
-    ) -> Any:
-        """Update the layer of `plan.role`, or add it. The user's selection stays as it was."""
-        metadata: dict[str, Any] = {MARK: self._mark(source, plan.role)}
-        metadata |= {k: v for k, v in (("recipe", plan.recipe), ("encoding", plan.encoding)) if v}
-        is_rgb = plan.style.get("rgb", False)
-        finest = plan.data[0] if isinstance(plan.data, list) else plan.data
-        ndim = finest.shape[1] if plan.kind is Points else finest.ndim - is_rgb
-        where = placement(source, ndim, reduction, columns_aside)
-        old = self.find(source, plan.role)
-        if old is not None and _can_update(old, plan, ndim):
-            old.data = plan.data
-            old.metadata.update(metadata)
-            for name, value in where.items():
-                current = old.affine.affine_matrix if name == "affine" else getattr(old, name)
-                if not np.array_equal(current, value):  # each change redraws
-                    setattr(old, name, value)
-            if plan.encoding != "srgb" and "contrast_limits" in plan.style:
-                old.contrast_limits = plan.style["contrast_limits"]
-            if plan.role in (RESULT, PREVIEW) and not old.visible:
-                old.visible = True
-            return old
-        layers = self._viewer.layers
-        selection = list(layers.selection)
-        # An image goes under the labels, points and shapes on top, which it would hide.
-        covered = (
-            i
-            for i, each in enumerate(layers, 1)
-            if plan.kind is not Image or isinstance(each, Image)
-        )
-        index = max(covered, default=0)
-        ending = "" if plan.role == RESULT else f": {plan.role.replace('_', ' ')}"
-        name = f"{source.name} ({self._suffix}{ending})"
-        if old is not None:
-            name, index = old.name, layers.index(old)
-            layers.remove(old)
-        layer: Layer = plan.kind(plan.data, name=name, metadata=metadata, **where, **plan.style)
-        layers.insert(index, layer)
-        if plan.role != RESULT or any(isinstance(each, Labels) for each in selection):
-            kept = [each for each in selection if each in layers]
-            layers.selection.clear()
-            layers.selection.update(kept)
+    def reveal(self, source: Any, role: str = RESULT) -> None:
+        """Make a role's image, or else the source, the one on the canvas."""
+        layer = self.find(source, role)
+        bring_to_front(self._viewer, source if layer is None else layer, source)
+        for other in self._viewer.layers:  # the outlines and strokes of other widgets
+            is_overlay = not isinstance(other, Image) and mark_of(other).get("owner")
+            if is_overlay and other.visible and not self.owns(other):
+                other.visible = False
+
+    def keep(self, source: Any) -> Any:
+        """Give the result to the user: no run will touch it again."""
+        layer = self.find(source)
+        if layer.name == mark_of(layer)["name"]:
+            layer.name = f"{source.name} ({self.title}, kept)"
+        layer.metadata[MARK] = {**mark_of(layer), "owner": None}
         return layer
 
-    def _mark(self, source: Any, role: str) -> dict[str, Any]:
-        return {**self._owner, "source": str(source.unique_id), "role": role}
+    def show(
+        self, source: Any, role: str, made: LayerData, step: Any = 1, start: Any = 0, **notes: Any
+    ) -> Any:
+        """Update a role's layer, or add it. See `placement`; `notes` go into its mark."""
+        data, keywords, kind = made
+        style = {name: value for name, value in keywords.items() if name != "metadata"}
+        finest = data[0] if isinstance(data, list) else data
+        ndim = finest.shape[1] if kind == "points" else finest.ndim - style.get("rgb", False)
+        where = placement(source, ndim, step, start)
+        old = layer = self.find(source, role)
+        if old is not None and old.multiscale and notes.get("preview"):
+            data = [finest]
+        if old is not None and _can_take(old, data, ndim, style):
+            _update(old, data, where, style)
+        else:
+            if role == RESULT:
+                style |= {name: getattr(source, name) for name in _INHERITED}
+                style |= {} if style["rgb"] else {"colormap": source.colormap}
+            style |= {} if kind == "points" else {"multiscale": isinstance(data, list)}
+            layer = Layer.create(data, where | style, kind)
+        mark = {"owner": self._owner, "task": self._task, "role": role, **notes}
+        mark |= {"source": str(source.unique_id), "layer": str(layer.unique_id)}
+        ending = ": preview" if notes.get("preview") else "" if role == RESULT else f": {role}"
+        wanted = f"{source.name} ({self.title}{ending.replace('_', ' ')})"
+        is_renamed = old is not None and old.name != mark_of(old)["name"]
+        layer.metadata.update(keywords.get("metadata", {}), **{MARK: mark})
+        if is_renamed or not layer.name.startswith(wanted):
+            layer.name = old.name if is_renamed else wanted
+        if layer is not old:
+            self._insert(layer, source, old)
+        mark["name"] = None if is_renamed else layer.name
+        return layer
+
+    def show_beside(self, source: Any, role: str, made: LayerData, step: float, side: int) -> Any:
+        """Show a sheet to the right (1) or the left (-1) of `source`."""
+        width = layer_shape(source)[-1]
+        reach = 1.05 * width if side > 0 else -0.05 * width - step * made[0].shape[1]
+        return self.show(source, role, made, step, np.array([0, reach]) + (step - 1) / 2)
+
+    def _remove(self, layer: Any) -> None:
+        self.is_changing = True
+        try:
+            self._viewer.layers.remove(layer)
+        finally:
+            self.is_changing = False
+
+    def _insert(self, layer: Any, source: Any, old: Any) -> None:
+        """An image goes over its source, but under labels, points and other channels."""
+        layers, selection = self._viewer.layers, list(self._viewer.layers.selection)
+
+        def is_under(other: Any) -> bool:
+            is_related = other is source or is_made_from(other, source)
+            return not isinstance(layer, Image) or (is_related and isinstance(other, Image))
+
+        index = max(place for place, other in enumerate(layers, 1) if is_under(other))
+        if old is not None:
+            index = layers.index(old)
+            self._remove(old)
+        elif self._task in BRACKET_TASKS:  # the other frames lie over the first
+            index = max(place for place, it in enumerate(layers, 1) if isinstance(it, Image))
+        layers.insert(index, layer)
+        # napari selects a new layer, which would end a stroke or break up a choice of channels.
+        is_plain_choice = len(selection) <= 1 and all(isinstance(it, Image) for it in selection)
+        if mark_of(layer)["role"] != RESULT or not is_plain_choice:
+            layers.selection.clear()
+            layers.selection.update(each for each in selection if each in layers)
 
 
-def _can_update(layer: Any, plan: LayerPlan, ndim: int) -> bool:
-    same_colour = getattr(layer, "rgb", False) == plan.style.get("rgb", False)
-    is_same_kind = type(layer) is plan.kind and plan.kind is not Points
-    if not is_same_kind or layer.multiscale or isinstance(plan.data, list):
-        return False
-    return bool(layer.ndim == ndim and same_colour)
+def _can_take(layer: Any, data: Any, ndim: int, style: dict[str, Any]) -> bool:
+    """napari fixes these when it makes a layer."""
+    fixed = layer.ndim, getattr(layer, "rgb", False), layer.multiscale
+    return bool(fixed == (ndim, style.get("rgb", False), isinstance(data, list)))
+
+
+def _update(layer: Any, data: Any, where: dict[str, Any], style: dict[str, Any]) -> None:
+    """Each change redraws the layer, so a large array comes last and leaves first."""
+    finest = data[0] if isinstance(data, list) else data
+    is_growing = not isinstance(layer, Points) and finest.size > layer.data.size
+    if not is_growing:
+        layer.data = data
+    for name, value in where.items():
+        current = layer.affine.affine_matrix if name == "affine" else getattr(layer, name)
+        if not np.array_equal(current, value):
+            setattr(layer, name, value)
+    if is_growing:
+        layer.data = data
+    is_picture = mark_of(layer)["role"] == RESULT and layer.metadata.get("encoding") == "srgb"
+    for name in () if is_picture else _FOLLOWING_DATA:
+        if name in style:
+            setattr(layer, name, style[name])

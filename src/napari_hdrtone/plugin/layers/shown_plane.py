@@ -8,20 +8,29 @@ import numpy as np
 
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.plugin.layers.outputs import full_data
+from napari_hdrtone.numerics.filters import shrink
+from napari_hdrtone.plugin.layers.marks import full_data, layer_shape
 from napari_hdrtone.stacks.axes import Axes
 from napari_hdrtone.stacks.stack import Index, Stack
 
 _OVERVIEW_PIXELS = 1 << 22
+_AVERAGED_SIDE = 4  # a reduced pixel needs no more than this many rows and columns
+
+
+def axes_on_show(viewer: Any, layer: Any) -> tuple[int, ...]:
+    """The two or three axes of a layer that the canvas shows, in the layer's order."""
+    axes = sorted(axis + layer.ndim - viewer.dims.ndim for axis in viewer.dims.displayed)
+    return tuple(shown) if len(shown := [a for a in axes if a >= 0]) > 1 else plane_axes(layer.ndim)
+
+
+def plane_axes(ndim: int) -> tuple[int, int]:
+    return ndim - 2, ndim - 1
 
 
 def position_on_show(viewer: Any, layer: Any) -> tuple[int, ...]:
-    """The sliders' place along a layer's axes before its rows and columns."""
-    if layer.ndim == 2:
-        return ()
-    place = np.rint(layer.world_to_data(viewer.dims.point)[:-2]).astype(int)
-    last = np.array(full_data(layer).shape[: layer.ndim - 2]) - 1
-    return tuple(np.clip(place, 0, last).tolist())
+    """The sliders' place along each of a layer's axes but colour."""
+    place = np.rint(layer.world_to_data(viewer.dims.point)).astype(int)
+    return tuple(np.clip(place, 0, np.array(layer_shape(layer)) - 1).tolist())
 
 
 def rgb_keyword(layer: Any) -> bool | None:
@@ -58,3 +67,14 @@ class PlaneOnShow:
 
     def load(self, progress: Progress) -> Array:
         return self.stack.plane(self.index, progress, self.stride)
+
+    def load_reduced(self, progress: Progress, pixels: int) -> tuple[Array, int]:
+        """The plane with about this many pixels at most, and how many times smaller that is."""
+        plane = self.load(progress)
+        factor = math.ceil(math.sqrt(plane.shape[0] * plane.shape[1] / pixels))
+        if factor > 1:
+            stride = max(1, factor // _AVERAGED_SIDE)
+            small = shrink(plane[::stride, ::stride], factor // stride)
+            plane = small if plane.dtype.kind == "f" else np.rint(small).astype(plane.dtype)
+            factor -= factor % stride
+        return plane, factor * self.stride

@@ -1,135 +1,202 @@
 """The widget of any declared method: its form, its run, and the layers that it fills."""
 
 import time
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import CheckBox, Container
+from napari.utils.notifications import show_warning
+from psygnal import Signal
 
 from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.errors import ArgumentError, HDRToneError
-from napari_hdrtone.core.progress import ProgressCallback
+from napari_hdrtone.core.errors import ArgumentError, Cancelled
+from napari_hdrtone.core.panorama import is_panorama
+from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.plugin.controls.form import Form, title_of
-from napari_hdrtone.plugin.controls.parts import (
-    Fold,
-    StatusBar,
-    button,
-    fill_dock,
-    group,
-    scrolling,
-    text_label,
-    wrapped_tooltip,
-)
-from napari_hdrtone.plugin.controls.plots import Plot
-from napari_hdrtone.plugin.controls.recipe_bar import RecipeBar
-from napari_hdrtone.plugin.controls.runner import Runner
+from napari_hdrtone.plugin.controls.colour_bar import Scale
+from napari_hdrtone.plugin.controls.form import Form
+from napari_hdrtone.plugin.controls.manual import page_of
+from napari_hdrtone.plugin.controls.parts import Fold, StatusBar, button, group, text_label
+from napari_hdrtone.plugin.controls.runner import Work, as_plain_text
+from napari_hdrtone.plugin.controls.scriptable import ScriptableDock
+from napari_hdrtone.plugin.files.reader import ORIGIN, LayerData, origin_of
+from napari_hdrtone.plugin.layers.canvas import keep_in_view
+from napari_hdrtone.plugin.layers.marks import RESULT, full_data, mark_of
 from napari_hdrtone.plugin.layers.outputs import Outputs
-from napari_hdrtone.plugin.layers.plans import LayerPlan, plan_diagnostic, plan_result
+from napari_hdrtone.plugin.layers.styles import picture_layer
+from napari_hdrtone.plugin.panels.diagnostics import DiagnosticsBox
+from napari_hdrtone.plugin.panels.export import Exporter
+from napari_hdrtone.plugin.panels.recipe_bar import RecipeBar
+from napari_hdrtone.plugin.panels.versions import Versions
 
 
-@dataclass(frozen=True)
-class Request:
-    """A run, with all that it needs already read from the layers.
-
-    The new layers take the name and place of `source`. `rgb` says whether the result has colour.
-    `plane` picks, from the leading axes of a curve, the one to plot; empty plots them all.
-    """
-
-    source: Any
-    rgb: bool
-    work: Callable[[ProgressCallback], Result]
-    plane: tuple[int, ...] = ()
-
-
-class Panel(Container[Any]):
+class Panel(ScriptableDock):
     """A magicgui widget generated from a `Declaration`.
 
-    A subclass passes the widgets that choose its input, and implements `request`. It may add
-    buttons to `tools`.
+    A subclass adds the widgets that choose its input to `inputs`, implements `sources` and `jobs`,
+    and calls `edited` whenever something changes that a result depends on.
     """
 
-    def __init__(
-        self, viewer: Any, declaration: Declaration[Any], *inputs: Any, action: str = "Run"
-    ) -> None:
-        super().__init__(labels=False)
-        self.viewer, self.declaration = viewer, declaration
-        self.outputs = Outputs(viewer, declaration.task, declaration.method)
-        self.runner, self._diagnostic_runner = Runner(self.native), Runner(self.native)
-        self.last: tuple[Request, Result] | None = None
-        self._running_source: Any = None
-        self.form = Form(declaration.parameters)
-        self.run_button = button(action, "Work on the whole image at full size.", self.run)
-        self.run_row = group(self.run_button, across=True)
-        self.tools = group()
+    called = Signal(object)
+    """Gives each `Result` once its layer is in the viewer."""
+
+    def __init__(self, viewer: Any, declaration: Declaration[Any], title: str = "") -> None:
+        self.form = Form()
+        super().__init__(viewer, title or declaration.title, "", "")
+        self.declaration = declaration
+        self.outputs = Outputs(viewer, self.title, declaration.task, declaration.title)
+        self.results: dict[Any, Result] = {}  # of the latest run, by source layer
+        self.is_current = False  # whether they answer to the inputs and settings on show
+        self._when_done: Callable[[], object] | None = None
+
+        self.inputs, self.tools = group(), group()
+        self._is_panorama = False
+        self.panorama = text_label("A panorama: Wrap is on, and joins its left and right edges.")
+        self.call_button = button("Run", "Work on the whole image at full size.", self.run)
+        self.run_row = group(self.call_button, across=True)
         self.status = StatusBar(self.runner, self.cancel)
-        self.recipe_bar = RecipeBar(
-            self.recipe, self.load_recipe, self.reset, self.status.say, self.runner.refuse
+        self.versions, self.exporter = Versions(self), Exporter(self)
+        self.diagnostics, self.recipe_bar = DiagnosticsBox(self), RecipeBar(self)
+        self.advanced_fold = Fold("Advanced", self.form.advanced)
+        self.diagnostics_fold = Fold("Diagnostics", self.diagnostics, is_open=True)
+        saving = Fold("Export options and recipes", group(self.exporter, self.recipe_bar))
+        self.body.extend(
+            [self.inputs, self.panorama, self.form.basic, self.tools, self.advanced_fold]
         )
-        self.diagnostic_boxes = {
-            spec.name: CheckBox(text=title_of(spec.name), tooltip=wrapped_tooltip(spec.help))
-            for spec in declaration.diagnostics
-        }
-        self.plots: dict[str, Plot] = {}
-        self._diagnostics = group(*self.diagnostic_boxes.values())
-        self.advanced_fold = Fold("Advanced", self.form.advanced.native)
-        self.diagnostics_fold = Fold("Diagnostics", self._diagnostics.native, is_open=True)
+        self.body.extend([self.diagnostics_fold, saving])
+        self.run_row.append(self.exporter.button)
+        self.footer.extend([self.versions, self.run_row, self.status])
 
-        self.extend([text_label(declaration.summary), *inputs, self.form.basic])
-        self.extend([self.run_row, self.tools, self.recipe_bar])
-        layout = self.native.layout()
-        layout.insertWidget(layout.count() - 1, self.status)
-        layout.addWidget(scrolling(self.advanced_fold, self.diagnostics_fold), stretch=1)
-        self.advanced_fold.setVisible(len(self.form.advanced) > 0)
-        self.diagnostics_fold.setVisible(bool(self.diagnostic_boxes))
-        fill_dock(self.native)
-        for box in self.diagnostic_boxes.values():
-            box.changed.connect(self.refresh_diagnostics)
-        viewer.layers.events.removed.connect(self._on_layer_removed)
+        self._build(declaration)
+        self.form.changed.connect(self._on_form)
+        self.runner.warned.connect(lambda message: show_warning(as_plain_text(message)))
+        self.listen(viewer.layers.events.removed, self._on_layer_removed)
+        self.listen(viewer.layers.events, self._on_layer_event)
 
-    def request(self, parameters: dict[str, Any]) -> Request:
-        """Read the input on the GUI thread; an `HDRToneError` becomes a notification."""
+    def sources(self) -> list[Any]:
+        """The layers that each get a result, the chosen one last."""
         raise NotImplementedError
 
+    def jobs(self) -> dict[Any, Work]:
+        """Read the layers and controls now, and return the work that gives each its `Result`."""
+        raise NotImplementedError
+
+    def python_inputs(self) -> dict[str, str]:
+        """The keywords that no recipe holds, as expressions for napari's console."""
+        return {}
+
+    def finished(self, source: Any, result: Result) -> None:
+        """Called when a result's layer is in the viewer."""
+
+    def diagnostics_shown(self) -> None:
+        """Called when the diagnostics' layers are."""
+
+    def colour_scale(self) -> Scale | None:
+        """The result's colour bar, if it has one."""
+        return None
+
+    def reads(self, layer: Any) -> bool:
+        return layer in self.sources()
+
     @property
-    def is_busy(self) -> bool:
-        return self.runner.is_busy or self._diagnostic_runner.is_busy
+    def source(self) -> Any:
+        """The chosen layer, or None."""
+        return next(reversed(self.sources()), None)
 
     def run(self) -> None:
-        """Start the work, in place of any that is under way."""
-        try:
-            request = self.request(self.recipe()["parameters"])
-        except HDRToneError as error:
-            self.runner.refuse(str(error))
-            return
-        declaration, names, started = self.declaration, self._ticked(), time.perf_counter()
+        """Start the work, in place of any on the same layers."""
+        with self.runner.refusing():
+            self.start(self.jobs())
+            self.reveal()
 
-        def work(progress: ProgressCallback) -> tuple[Result, list[LayerPlan]]:
-            result = request.work(progress)
-            picture = plan_result(result, declaration, request.rgb, progress)
-            return result, [picture, *_plan_diagnostics(request, result, names, progress)]
+    def start(self, jobs: Mapping[Any, Work]) -> None:
+        asked = Panel.recipe(self)
+        styles = {it: (it.rgb, len(it.data) if it.multiscale else 0) for it in jobs}
 
-        def deliver(outcome: tuple[Result, list[LayerPlan]]) -> None:
-            self.last = request, outcome[0]
-            self.show_plans(request, outcome[1])
+        def work(progress: Progress) -> dict[Any, tuple[Result, LayerData]]:
+            made = {}
+            for done, (source, job) in enumerate(jobs.items()):
+                result = job(progress.part(done / len(jobs), (done + 1) / len(jobs)))
+                rgb, levels = styles[source]
+                layer = picture_layer(result.image, result.recipe, rgb, progress.part(1, 1), levels)
+                made[source] = result, layer
+            return made
+
+        self.stop(jobs)
+        self.diagnostics.runner.cancel()
+        self.runner.start(work, partial(self._deliver, asked, time.perf_counter()), tuple(jobs))
+
+    def _deliver(
+        self, asked: dict[str, Any], started: float, made: dict[Any, tuple[Result, LayerData]]
+    ) -> None:
+        self.results = {source: result for source, (result, _) in made.items()}
+        for source, (result, layer) in made.items():
+            self.show_picture(source, layer, asked=asked)
+            self.finished(source, result)
+        self.is_current = set(made) == set(self.sources())
+        action, self._when_done = self._when_done, None
+        if self.is_current:
             self.status.say(f"Done in {time.perf_counter() - started:.1f} s.")
-            self.form.show_resolved(outcome[0].recipe["parameters"])
-            self.finished(*self.last)
-            if self._ticked() != names:
-                self.refresh_diagnostics()
+            self.form.show_resolved(self.results[self.source].recipe["parameters"])
+            self.diagnostics.refresh()
+        else:
+            self.status.say(f"The result of {', '.join(it.name for it in made)} is ready.")
+        for result in list(self.results.values()):
+            self.called.emit(result)
+        if action is not None and self.is_current:
+            action()
 
-        self._diagnostic_runner.cancel()
-        self._running_source = request.source
-        self.runner.start(work, deliver)
+    def show_picture(self, source: Any, made: LayerData, *place: Any, **notes: Any) -> None:
+        """Put a result or a preview into the source's one lasting layer."""
+        is_new = self.outputs.find(source) is None
+        made[1]["metadata"][ORIGIN] = origin_of(source.metadata) or source.source.path
+        layer = self.outputs.show(source, RESULT, made, *place, **notes)
+        if is_new and self.outputs.has_canvas and source in self.sources():
+            self.reveal()
+        elif is_new and any(self._is_rival(other, layer) for other in self.viewer.layers):
+            layer.visible = False
 
-    def finished(self, request: Request, result: Result) -> None:
-        """Called when a run's layers are in the viewer."""
+    def _is_rival(self, other: Any, layer: Any) -> bool:
+        mark = mark_of(other)
+        is_alike = all(mark.get(key) == mark_of(layer)[key] for key in ("source", "role"))
+        return is_alike and other is not layer and other.visible
+
+    def reveal(self) -> None:
+        """Make this widget's picture the one on the canvas."""
+        self.outputs.take_canvas()
+        self.versions.show_after()
+        for source in filter(self.outputs.find, self.sources()):
+            self.outputs.reveal(source)
+        if self.source is not None and not self.diagnostics.steps.value:
+            keep_in_view(self.viewer, self.source)
+
+    def edited(self) -> None:
+        """The result on show no longer answers to the widget."""
+        self.is_current, self._when_done = False, None
+        self.stop(self.sources())
+        is_stale = any(self.outputs.find(source) for source in self.sources())
+        self.status.say(f"The picture is out of date; press {self.call_button.text}." * is_stale)
+
+    def stop(self, sources: Iterable[Any]) -> None:
+        """End the work on these layers, and let that on others finish."""
+        self.runner.cancel(lambda subject: any(source in subject for source in sources))
+
+    def with_result(self, action: Callable[[], object]) -> None:
+        """Do `action` once the result answers to the settings, which may take a run."""
+        if self.is_current:
+            action()
+        else:
+            self.run()
+            self._when_done = action if self.runner.error is None else None
 
     def cancel(self) -> None:
-        self.runner.cancel()
-        self._diagnostic_runner.cancel()
+        super().cancel()
+        self._when_done = None
+
+    def closed(self) -> None:
+        self.versions.release_key()
+        self.results, self.is_current = {}, False
 
     def recipe(self) -> dict[str, Any]:
         """The settings in the form, with automatic ones left automatic."""
@@ -137,6 +204,10 @@ class Panel(Container[Any]):
 
     def load_recipe(self, recipe: Mapping[str, Any]) -> None:
         """Take over a recipe of this method."""
+        self.take_settings(recipe)
+        self.form.changed.emit("")
+
+    def take_settings(self, recipe: Mapping[str, Any]) -> None:
         own = self.declaration
         if (recipe["task"], recipe["method"]) != (own.task, own.method):
             raise ArgumentError(
@@ -145,60 +216,81 @@ class Panel(Container[Any]):
             )
         self.form.set_values(own.parse(recipe["parameters"]).as_dict())
 
-    def reset(self) -> None:
-        self.form.set_values({})
+    def resume(self) -> None:
+        """Go on from the result that this widget left when it was closed."""
+        layer = self.outputs.find(self.source)
+        if layer is not None and "asked" in mark_of(layer):
+            self.take_settings(mark_of(layer)["asked"])
+        self.diagnostics.resume()
+        self.versions.forget()
 
-    def _ticked(self) -> list[str]:
-        return [name for name, box in self.diagnostic_boxes.items() if box.value]
+    def notice_panorama(self) -> None:
+        """Turn `wrap` on for a panorama and off for anything else, without an edit."""
+        data = None if self.source is None else full_data(self.source)
+        self._is_panorama = isinstance(data, np.ndarray) and is_panorama(
+            data[(0,) * (self.source.ndim - 2)]
+        )
+        if "wrap" in self.form.controls:
+            self.form.controls["wrap"].set(self._is_panorama)
+        self._say_panorama()
 
-    def refresh_diagnostics(self) -> None:
-        """Show the ticked diagnostics of the last result, and remove the others."""
-        if self.last is not None and not self.runner.is_busy:
-            (request, result), names = self.last, self._ticked()
-            self._diagnostic_runner.start(
-                lambda progress: _plan_diagnostics(request, result, names, progress),
-                lambda plans: self.show_plans(request, plans),
-            )
+    def _say_panorama(self) -> None:
+        self.panorama.native.setVisible(self._is_panorama and bool(self.form.values().get("wrap")))
 
-    def show_plans(self, request: Request, plans: list[LayerPlan]) -> None:
-        """Put layers and plots in place, and take away the diagnostics that are not among them."""
-        specs = {spec.name: spec for spec in self.declaration.diagnostics}
-        for plan in plans:
-            if plan.kind is Plot:
-                self._plot(plan.role).draw(plan.data, specs[plan.role].columns)
-            else:
-                self.outputs.show(request.source, plan)
-        for name in specs.keys() - {plan.role for plan in plans}:
-            self.outputs.remove(request.source, name)
-            if name in self.plots:
-                self.plots[name].hide()
+    def set_method(self, declaration: Declaration[Any]) -> None:
+        """Show another method's controls, with their defaults."""
+        if declaration is not self.declaration:
+            self._build(declaration)
 
-    def _plot(self, name: str) -> Plot:
-        if name not in self.plots:
-            self.plots[name] = Plot(self.viewer, title_of(name))
-            self.diagnostics_fold.layout().addWidget(self.plots[name])
-        self.plots[name].show()
-        return self.plots[name]
+    def _build(self, declaration: Declaration[Any]) -> None:
+        self.declaration, self.outputs.title = declaration, declaration.title
+        self.summary.value, self.page = declaration.summary, page_of(declaration)
+        self.form.build(declaration.settings)
+        self.diagnostics.build(declaration.diagnostics)
+        self.advanced_fold.native.setVisible(len(self.form.advanced) > 0)
+        self.diagnostics_fold.native.setVisible(bool(declaration.diagnostics))
+
+    def _on_form(self, name: str) -> None:
+        self.versions.record(name)
+        self._say_panorama()
+        self.edited()
+        self.changed.emit(self)
 
     def _on_layer_removed(self, event: Any) -> None:
-        if event.value is self._running_source:
-            self.cancel()
-            self._running_source = None
-        if self.last is not None and event.value is self.last[0].source:
-            self._diagnostic_runner.cancel()
-            self.last = None
+        layer = event.value
+        self.stop([layer])
+        if self.results.pop(layer, None) is not None:
+            self.diagnostics.runner.cancel()
+        is_result = self.outputs.owns(layer) and mark_of(layer)["role"] == RESULT
+        if is_result and self.is_current and not all(map(self.outputs.find, self.sources())):
+            self.is_current = False
+            self.status.say("")
 
+    def _on_layer_event(self, event: Any) -> None:
+        if event.type == "data" and self.reads(event.sources[0]):
+            self.pixels_changed()
 
-def _plan_diagnostics(
-    request: Request, result: Result, names: list[str], progress: ProgressCallback
-) -> list[LayerPlan]:
-    plans = []
-    for name in names:
-        if name not in result.diagnostics or progress(1.0, "Making diagnostics") is False:
-            continue
-        spec, data = result.diagnostics.specs[name], result.diagnostics[name]
-        if spec.kind == "curve":
-            plans.append(LayerPlan(name, Plot, np.asarray(data[request.plane]), {}))
-        else:
-            plans.append(plan_diagnostic(spec, data, result.recipe))
-    return plans
+    def pixels_changed(self) -> None:
+        Panel.edited(self)
+
+    def fields(self) -> dict[str, Any]:
+        return self.named | self.form.controls
+
+    def set_fields(self, values: dict[str, Any]) -> None:
+        """The parameters change as one edit, after the inputs and the method."""
+        super().set_fields({k: v for k, v in values.items() if k in self.named})
+        if rest := {k: v for k, v in values.items() if k not in self.named}:
+            self.check_names(rest)
+            self.form.update(rest)
+
+    def __call__(self, **values: Any) -> Result:
+        """Set `values`, run, and return the chosen layer's result. The window stays alive."""
+        self.update(values)
+        self.is_current = False
+        self.run()
+        self.wait()
+        if self.runner.error is not None:
+            raise self.runner.error
+        if not self.is_current:
+            raise Cancelled("The run was cancelled.")
+        return self.results[self.source]

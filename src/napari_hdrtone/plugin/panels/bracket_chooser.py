@@ -1,25 +1,27 @@
 """Choose a bracket: several selected layers, one stack, or files that are opened as a stack."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from magicgui.widgets import Container
 from napari.layers import Image
+from psygnal import Signal
 from qtpy.QtWidgets import QFileDialog
 
 from napari_hdrtone.batch.bracket_files import frame_names
+from napari_hdrtone.batch.bracket_reading import read_frames, turned_alike
 from napari_hdrtone.brackets import check_frames
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.progress import Progress, ProgressCallback
-from napari_hdrtone.io import Exposure, read_exposure, read_picture
-from napari_hdrtone.io.sequence import check_room, in_natural_order, stack_frames
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.io import Exposure, Picture, read_exposure
+from napari_hdrtone.io.formats.raw import is_raw
+from napari_hdrtone.io.sequence import in_natural_order, stack_frames
+from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import button, text_label
-from napari_hdrtone.plugin.controls.runner import Runner
-from napari_hdrtone.plugin.files.reader import LayerData, stack_layer
-from napari_hdrtone.plugin.layers.outputs import full_data, mark_of
-from napari_hdrtone.plugin.layers.plans import RESULT
+from napari_hdrtone.plugin.files.reader import LayerData, add_layers, origin_of, stack_layer
+from napari_hdrtone.plugin.layers.marks import RESULT, full_data, mark_of
 
 _HOW = "Select two or more image layers, or one stack; or open files."
 _LONGEST_NAME = 24
@@ -29,12 +31,17 @@ _LONGEST_NAME = 24
 class ChosenFrames:
     """What the layers held when a run began. `paths` and `exposures` are empty if unknown."""
 
-    source: Any
     frames: list[Any]
     names: list[str]
     encodings: list[str]
     paths: list[str]
     exposures: list[dict[str, Any] | None]
+    is_raw: bool = False  # separate layers from RAW files, each developed for itself
+
+    def load(self, progress: Progress) -> list[Any]:
+        if not self.is_raw or not all(Path(path).is_file() for path in self.paths):
+            return self.frames
+        return [picture.pixels for picture in read_frames(self.paths, progress)]
 
     def read_exposures(self) -> list[Exposure | None]:
         """From the layer, else from the files, which may have gone since."""
@@ -45,20 +52,33 @@ class ChosenFrames:
 
 
 class FrameChooser(Container[Any]):
-    """Follows the selection while that is a bracket, and keeps the last one when it is not."""
+    """Follows the selection while that is a bracket, and keeps the last one when it is not.
 
-    def __init__(self, viewer: Any, own_task: str) -> None:
-        self._viewer, self._own_task = viewer, own_task
+    Without any, it takes the topmost stack. Its `value` is the list of layers.
+    """
+
+    chosen = Signal()
+
+    def __init__(self, dock: Dock, own_task: str) -> None:
+        self._viewer, self._own_task, self.runner = dock.viewer, own_task, dock.new_runner()
         self.layers: list[Any] = []
         self.summary = text_label()
         self.open_button = button("Open files…", "Open a bracket as one stack.", self._ask)
         super().__init__(widgets=[self.summary, self.open_button], labels=False, name="frames")
         self.margins = (0, 0, 0, 0)
-        self.runner = Runner(self.native)
-        viewer.layers.selection.events.changed.connect(self._follow)
-        viewer.layers.events.removed.connect(self._follow)
-        viewer.layers.events.renamed.connect(self._follow)
+        events = self._viewer.layers.events
+        for event in (events.inserted, events.removed, events.renamed):
+            dock.listen(event, self._follow)
+        dock.listen(self._viewer.layers.selection.events.changed, self._follow)
         self._follow()
+
+    @property
+    def value(self) -> list[Any]:
+        return list(self.layers)
+
+    @value.setter
+    def value(self, layers: Any) -> None:
+        self._take([layers] if isinstance(layers, Image) else list(layers))
 
     def require(self) -> ChosenFrames:
         """Read the chosen layers, and refuse them by name unless they form a bracket."""
@@ -72,26 +92,32 @@ class FrameChooser(Container[Any]):
                 _one_a_frame(first.metadata.get(key), frames) for key in ("paths", "exposures")
             )
             names = [Path(path).name for path in paths] or frame_names(len(frames))
-            return ChosenFrames(first, frames, names, encodings, paths, exposures)
+            return ChosenFrames(frames, names, encodings, paths, exposures)
         names = [layer.name for layer in self.layers]
-        frames = check_frames([full_data(layer) for layer in self.layers], None, names)
+        frames = [full_data(layer) for layer in self.layers]
+        origins = [
+            it for layer in self.layers if isinstance(it := origin_of(layer.metadata), Picture)
+        ]
+        if len(origins) == len(frames):
+            pictures = [
+                replace(it, pixels=frame) for it, frame in zip(origins, frames, strict=True)
+            ]
+            frames = [picture.pixels for picture in turned_alike(pictures, names)]
         paths = [layer.metadata.get("path") or layer.source.path for layer in self.layers]
-        return ChosenFrames(first, frames, names, encodings, paths if all(paths) else [], [])
+        paths = paths if all(paths) else []
+        all_raw = len(paths) == len(origins) == len(frames) and all(map(is_raw, origins))
+        return ChosenFrames(check_frames(frames, None, names), names, encodings, paths, [], all_raw)
 
     def open(self, paths: Sequence[Path]) -> None:
         """Read files in the background, and add them as one layer."""
         files = in_natural_order(paths)
 
-        def read(progress: ProgressCallback) -> LayerData:
-            pictures = [read_picture(files[0])]
-            check_room(pictures[0], len(files))
-            for file in files[1:]:
-                Progress(progress)(len(pictures) / len(files), f"Reading {file.name}")
-                pictures.append(read_picture(file))
+        def read(progress: Progress) -> LayerData:
+            pictures = read_frames(files, progress)
             check_frames([each.pixels for each in pictures], None, [file.name for file in files])
             return stack_layer(files, stack_frames(files, pictures), is_bracket=True)
 
-        self.runner.start(read, lambda layer: self._viewer.add_image(layer[0], **layer[1]))
+        self.runner.start(read, lambda layer: add_layers(self._viewer, [layer]))
 
     def _ask(self) -> None:
         names, _ = QFileDialog.getOpenFileNames(self.native, "Open a bracket")
@@ -100,12 +126,20 @@ class FrameChooser(Container[Any]):
 
     def _follow(self, _: Any = None) -> None:
         layers = self._viewer.layers
-        picked = [layer for layer in layers if layer in layers.selection and self._accepts(layer)]
+        known = [layer for layer in layers if self._accepts(layer)]
+        picked = [layer for layer in known if layer in layers.selection]
         if len(picked) > 1 or (picked and picked[0].ndim > 2):
-            self.layers = picked
-        elif not all(layer in layers for layer in self.layers):
-            self.layers = []
+            self._take(picked)
+        elif self.layers and all(layer in layers for layer in self.layers):
+            self._take(self.layers)
+        else:
+            self._take([layer for layer in known if layer.ndim == 3][-1:])
+
+    def _take(self, layers: list[Any]) -> None:
+        former, self.layers = self.layers, layers
         self.summary.value = self._describe()
+        if layers != former:
+            self.chosen.emit()
 
     def _accepts(self, layer: Any) -> bool:
         mark = mark_of(layer)

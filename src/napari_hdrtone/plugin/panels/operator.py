@@ -1,228 +1,315 @@
-"""The widget of an operator on one image or stack, with a preview that follows the sliders."""
+"""The widget of an operator on images or stacks."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from magicgui.widgets import CheckBox, ComboBox
-from napari.layers import Image
-
-from napari_hdrtone._jit.first_run import COMPILING
+from napari_hdrtone import api
 from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.errors import HDRToneError
-from napari_hdrtone.core.progress import ProgressCallback
+from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.recipe import is_frozen
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.chooser import ImageChooser
-from napari_hdrtone.plugin.controls.parts import group, keep_narrow, single_shot
-from napari_hdrtone.plugin.controls.runner import Runner
-from napari_hdrtone.plugin.files.reader import display_settings
-from napari_hdrtone.plugin.layers.outputs import full_data
-from napari_hdrtone.plugin.layers.plans import PREVIEW, LayerPlan
-from napari_hdrtone.plugin.layers.shown_plane import position_on_show, rgb_keyword
-from napari_hdrtone.plugin.panels.base import Panel, Request
-from napari_hdrtone.plugin.panels.cached_source import CachedSource, Preview, RunInputs
-from napari_hdrtone.stacks.axes import Axes, split_axes
-from napari_hdrtone.stacks.stack import Stack
+from napari_hdrtone.plugin.controls.colour_bar import ColourBar, Scale
+from napari_hdrtone.plugin.controls.dock import TONE_MAPPING, open_dock
+from napari_hdrtone.plugin.controls.parts import Fold, button, group, single_shot, text_label
+from napari_hdrtone.plugin.controls.runner import Work
+from napari_hdrtone.plugin.layers.marks import full_data, require_whole
+from napari_hdrtone.plugin.layers.masks import fingerprint
+from napari_hdrtone.plugin.panels.base import Panel
+from napari_hdrtone.plugin.panels.brushes import Brushes
+from napari_hdrtone.plugin.panels.clicks import FilterProbe, NeutralPicker
+from napari_hdrtone.plugin.panels.data_options import DataOptions, MappingLock
+from napari_hdrtone.plugin.panels.live import LivePreview
+from napari_hdrtone.plugin.panels.previews import Previews
+from napari_hdrtone.quality.auto import AUTO
+from napari_hdrtone.stacks import mapping
+from napari_hdrtone.stacks.axes import split_axes
 
-_REST_MS = 350  # a slider that is still for this long has come to rest
+_PAINT_EVENTS = ("paint", "set_data", "data", "inserted", "removed")
+_WARM_UP_MS = 300
 
 
 class OperatorPanel(Panel):
-    """While a control moves, a small preview follows it; at rest the full result takes over.
+    """Maps the chosen image, or all the selected ones."""
 
-    For a stack both show the plane on show, and the button applies the settings to all planes.
-    """
-
-    def __init__(self, viewer: Any, declaration: Declaration[Any]) -> None:
-        self.chooser = ImageChooser(viewer, declaration.task)
-        self.per_plane = CheckBox(
-            text="Each plane alone", tooltip="Off: planes share one mapping, so nothing flickers."
-        )
-        self.channel_axis = ComboBox(
-            choices=self._channel_axes, tooltip="An axis whose entries are mapped apart."
-        )
-        keep_narrow(self.channel_axis.native)
-        self._stack_row = group(self.per_plane, self.channel_axis, across=True)
-        super().__init__(viewer, declaration, self.chooser, self._stack_row)
-        self.live = CheckBox(value=True, text="Live", tooltip="Follow the controls as they move.")
-        self.run_row.append(self.live)
-        self.run_row.native.layout().setStretch(0, 1)
-        self._preview_runner = Runner(self.native)
-        self._preview_runner.progressed.connect(self._explain_wait)
-        self._preview_runner.busy_changed.connect(self._end_explanation)
-        self._rest = single_shot(self.native, self._settle)
+    def __init__(self, viewer: Any, declaration: Declaration[Any], title: str = "") -> None:
+        super().__init__(viewer, declaration, title)
+        self.is_running = False  # whether the runner's work is a whole result
+        self._previews: dict[Any, Previews] = {}
+        self._together: list[Any] = []
         self._warm_up = single_shot(self.native, self._prepare)
-        self._cached: tuple[Any, Any, Axes, CachedSource] | None = None
-        self._previewed: tuple[Any, RunInputs] | None = None
+        self._paint_check = single_shot(self.native, self._check_paint)
 
-        self.form.changed.connect(self.follow)
-        self.per_plane.changed.connect(self.follow)
-        self.channel_axis.changed.connect(self.follow)
-        self.chooser.changed.connect(self._on_source)
-        self.run_button.clicked.connect(self._forget_cached, priority=1)
-        viewer.dims.events.current_step.connect(self._on_step)
+        self.named["image"] = ImageChooser(self, declaration.task)
+        self.company, self.colour_bar = text_label(), ColourBar()
+        self.reading, self.lock = DataOptions(self), MappingLock(self)
+        self.preview, self.brushes = LivePreview(self), Brushes(self)
+        self.picker, self.probe = NeutralPicker(self), FilterProbe(self)
+        self.refine_button = button(
+            "Refine…", "Go on with the method that was chosen, and all its controls.", self._refine
+        )
+        self.live = self.preview.box
+        self.named |= {name: getattr(self.reading, name) for name in ("per_plane", "channel_axis")}
+        self.named["mask"] = self.reading.mask
+        self.inputs.extend([self.image, self.company])
+        self.tools.extend([group(self.picker, self.refine_button, across=True), self.brushes])
+        self.tools.extend([self.probe, self.colour_bar])
+        self.data_fold = Fold("Stacks, masks and locking", group(self.lock, self.reading))
+        self.body.insert(list(self.body).index(self.diagnostics_fold), self.data_fold)
+        self.run_row.insert(1, self.live)
+        self.lock.native.setVisible(declaration.task == "tonemap")
+
+        self._painted = self._paint_state()
+        self.image.changed.connect(self._on_source)
+        self.image.native.activated.connect(self._on_picked)
+        self.listen(viewer.layers.selection.events.changed, self._on_selection)
+        self._show_tools()
+        self._on_selection()
         self._on_source()
 
     @property
     def is_busy(self) -> bool:
-        return super().is_busy or self._preview_runner.is_busy or self._rest.isActive()
+        return super().is_busy or self.preview.is_busy or self._paint_check.isActive()
 
-    def strokes(self, source: Any) -> Array | None:
-        """A copy of the brush strokes on `source`, if the method takes any."""
-        return None
+    def sources(self) -> list[Any]:
+        chosen, layers = self.image.value, self.viewer.layers
+        others = [layer for layer in self._together if layer is not chosen and layer in layers]
+        return [*others, chosen] if chosen in layers else []
 
-    def request(self, parameters: dict[str, Any]) -> Request:
-        self._rest.stop()
-        source, cached, inputs = self.read_inputs()
-        plane = inputs.position[: len(inputs.index)]
-        return Request(source, cached.stack.is_colour, partial(cached.whole, inputs), plane)
+    def run(self) -> None:
+        self.preview.stop()
+        self._previews.clear()  # the pixels may have been changed in place
+        super().run()
 
-    def finished(self, request: Request, result: Result) -> None:
-        if not self._rest.isActive():
-            self._preview_runner.cancel()
-            self._remove_preview()
+    def jobs(self, sources: list[Any] | None = None) -> dict[Any, Work]:
+        if sources is None:
+            self.image.require()
+            sources = self.sources()
+        task = self.declaration.task
+        return {
+            it: partial(_map, task, self.previews(it), *self.arguments(it, sources))
+            for it in sources
+        }
+
+    def start(self, jobs: Mapping[Any, Work]) -> None:
+        super().start(jobs)
+        self.is_running = True
+        self.preview.bridge(list(jobs))
+
+    def arguments(self, source: Any, sources: list[Any]) -> tuple[str, dict[str, Any]]:
+        """The method and its keywords for one of the layers that are mapped together."""
+        if like := self.lock.recipe_for(source, sources):
+            return AUTO.method, {"like": like}
+        keywords = super().recipe()["parameters"] | {"encoding": self.encoding_of(source)}
+        return self.declaration.method, keywords
+
+    def encoding_of(self, source: Any) -> str | None:
+        found: str | None = self.form.controls["encoding"].value or source.metadata.get("encoding")
+        return found
+
+    def previews(self, source: Any) -> Previews:
+        """What is kept about a source, with its axes, mask and strokes as they are now."""
+        if source not in self._previews:
+            require_whole(source.name, source.metadata)
+            axes, mask = self.reading.axes(source), self.reading.mask_of(source)
+            task, strokes = self.declaration.task, self.brushes.strokes(source)
+            self._previews[source] = Previews(task, full_data(source), axes, mask, strokes)
+        return self._previews[source]
+
+    def edited(self) -> None:
+        super().edited()
+        self.is_running = False
+        self.colour_bar.show_scale(None)
+        if self.live.value and self.source is not None:
+            self.status.say("")
+            self.reveal()
+            self.preview.follow()
+
+    def inputs_changed(self) -> None:
+        self._previews.clear()
+        self._painted = self._paint_state()
+        self.edited()
+
+    def pixels_changed(self) -> None:
+        self._previews.clear()
+        self.preview.stop()
+        super().pixels_changed()
+
+    def finished(self, source: Any, result: Result) -> None:
+        self.is_running = False
+        self.preview.overtaken(source)
+        if source is self.source:
+            self.colour_bar.show_scale(_scale(source, self.outputs.find(source), result))
+
+    def colour_scale(self) -> Scale | None:
+        return self.colour_bar.scale
 
     def cancel(self) -> None:
         super().cancel()
-        self._rest.stop()
-        self._preview_runner.cancel()
-        self._remove_preview()
+        self.preview.stop()
+        self._warm_up.stop()
+        self._paint_check.stop()
+        self.is_running = False
+
+    def closed(self) -> None:
+        super().closed()
+        self._previews.clear()
+        self.picker.button.value = False
+
+    def came_into_sight(self) -> None:
+        self._warm_up.start(_WARM_UP_MS)
 
     def recipe(self) -> dict[str, Any]:
         """Includes what the layer says about itself, so that a script gets the same pixels."""
-        recipe, source = super().recipe(), self.chooser.value
-        parameters = recipe["parameters"]
-        if source is not None and parameters["encoding"] is None:
-            parameters["encoding"] = source.metadata.get("encoding")
-        parameters.update(self._axes().as_parameters())
+        recipe, source = super().recipe(), self.source
+        if source is None:
+            return recipe
+        if like := self.lock.recipe_for(source, self.sources()):
+            return {**like, "notes": {**like.get("notes", {}), "frozen": True}}
+        recipe["parameters"] |= {"encoding": self.encoding_of(source)}
+        recipe["parameters"] |= self.reading.axes(source).as_parameters()
         return recipe
 
+    def python_inputs(self) -> dict[str, str]:
+        if (source := self.source) is None:
+            return {}
+        return self.brushes.python_strokes(source) | self.reading.python_mask(source)
+
     def load_recipe(self, recipe: Mapping[str, Any]) -> None:
+        """A picture that "auto" made holds the chosen method's recipe, which needs its controls."""
+        is_chosen = self.declaration is AUTO and recipe["task"] == AUTO.task
+        if is_frozen(recipe) and self.declaration.task == "tonemap":
+            self.lock.hold(recipe)
+            self.edited()
+        elif is_chosen and recipe["method"] != AUTO.method and self.title != TONE_MAPPING:
+            hand_over(self.viewer, self.source, recipe)
+        else:
+            super().load_recipe(recipe)
+
+    def take_settings(self, recipe: Mapping[str, Any]) -> None:
         axes, parameters = split_axes(recipe["parameters"])
-        super().load_recipe({**recipe, "parameters": parameters})
-        self.per_plane.value = axes.per_plane
-        if axes.channel_axis in self.channel_axis.choices:
-            self.channel_axis.value = axes.channel_axis
+        super().take_settings({**recipe, "parameters": parameters})
+        self.lock.hold()
+        self.reading.take(axes)
+        self._previews.clear()
 
-    def follow(self) -> None:
-        """Preview the settings now, and work them out in full once they rest."""
-        self.runner.cancel()  # whatever it gave would be stale
-        if self.live.value and self.chooser.value is not None:
-            self._rest.start(_REST_MS)
-            with suppress(HDRToneError):  # the run at rest will say what is wrong
-                source, cached, inputs = self.read_inputs()
-                # A preview under way is let finish, or a steady drag would never show one.
-                show = partial(self._show_preview, source, inputs)
-                self._preview_runner.start(partial(_quietly, cached, inputs), show, interrupt=False)
+    def set_method(self, declaration: Declaration[Any]) -> None:
+        if declaration is not self.declaration:
+            super().set_method(declaration)
+            self.lock.hold()
+            self._show_tools()
+            self._painted = self._paint_state()
+            for source, previews in self._previews.items():
+                previews.strokes = self.brushes.strokes(source)
 
-    def _settle(self) -> None:
-        try:
-            source, cached, inputs = self.read_inputs()
-        except HDRToneError as error:
-            self.runner.refuse(str(error))
-            return
-        if cached.is_one_plane:
-            self.run()
-            return
+    def _show_tools(self) -> None:
+        self.refine_button.native.setVisible(self.declaration is AUTO)
+        for tool in (self.brushes, self.picker, self.probe):
+            tool.fit_to_method()
 
-        def show(preview: Preview) -> None:
-            self._preview_runner.cancel()
-            self._show_preview(source, inputs, preview)
-            self.status.say(f"This is a preview; press {self.run_button.text} for the result.")
-
-        self.runner.start(partial(cached.plane, inputs), show)
-
-    def read_inputs(self) -> tuple[Any, CachedSource, RunInputs]:
-        """The chosen layer, what is kept about it, and what the controls ask of it."""
-        source, axes = self.chooser.require(), self._axes()
-        data, kept = full_data(source), self._cached
-        if kept is None or kept[0] is not source or kept[1] is not data or kept[2] != axes:
-            kept = self._cached = (
-                source,
-                data,
-                axes,
-                CachedSource(Stack(data, axes), self.declaration),
-            )
-        position = position_on_show(self.viewer, source)
-        parameters = split_axes(self.recipe()["parameters"])[1]
-        inputs = RunInputs(
-            parameters, kept[3].stack.index_at(position), position, self.strokes(source)
+    def _refine(self) -> None:
+        self.with_result(
+            lambda: hand_over(self.viewer, self.source, self.results[self.source].recipe)
         )
-        return source, kept[3], inputs
 
-    def _axes(self) -> Axes:
-        source = self.chooser.value
-        if source is None:
-            return Axes()
-        if source.ndim == 2:
-            return Axes(rgb_keyword(source))
-        return Axes(rgb_keyword(source), self.per_plane.value, self.channel_axis.value)
+    def _on_picked(self, _: int) -> None:
+        """The user has chosen an image from the list, and wants to see it."""
+        self.outputs.reveal(self.source)
+        self.reveal()
 
-    def _channel_axes(self, _: Any = None) -> list[tuple[str, int | None]]:
-        count = 0 if self.chooser.value is None else self.chooser.value.ndim - 2
-        return [("No channel axis", None), *((f"Channels on axis {i}", i) for i in range(count))]
-
-    def _show_preview(self, source: Any, inputs: RunInputs, preview: Preview | None) -> None:
-        if preview is None or source not in self.viewer.layers:
-            return
-        encoding = "linear" if self.declaration.gives_linear_light else "srgb"
-        style = display_settings(preview.image, encoding, preview.image.ndim == 3)
-        plan = LayerPlan(PREVIEW, Image, preview.image, style, preview.recipe, encoding)
-        self.outputs.show(source, plan, preview.reduction)
-        self._previewed = source, inputs
-
-    def _remove_preview(self) -> None:
-        previewed, self._previewed = self._previewed, None
-        if previewed is not None:
-            self.outputs.remove(previewed[0], PREVIEW)
-
-    def _forget_cached(self) -> None:
-        """The button starts afresh, as the pixels may have been changed in place."""
-        self._preview_runner.cancel()
-        self._cached = None
+    def _on_selection(self, _: Any = None) -> None:
+        """Several selected images are mapped together, until a single one is selected."""
+        layers = self.viewer.layers
+        picked = [it for it in layers if it in layers.selection and it in self.image.choices]
+        former, together = self._together, picked if len(picked) > 1 else []
+        if picked and together != former:
+            self._together = together
+            is_left_out = together or picked[0] in former
+            if is_left_out and self.image.value not in picked:
+                self.image.value = picked[-1]
+            else:
+                self._on_source()
 
     def _on_source(self) -> None:
-        self.cancel()
-        self._forget_cached()
-        with self.channel_axis.changed.blocked():
-            self.channel_axis.reset_choices()
-        source = self.chooser.value
-        is_stack = source is not None and source.ndim > 2
-        self._stack_row.native.setVisible(is_stack)
-        self.run_button.text = "Apply to all" if is_stack else "Run"
-        self._warm_up.start(_REST_MS)
+        """Work that is under way on other layers goes on."""
+        self.preview.settle()
+        if self.image.value not in self._together:
+            self._together = []
+        sources, source = self.sources(), self.source
+        self._previews = {it: kept for it, kept in self._previews.items() if it in sources}
+        self.is_current, self._painted = False, self._paint_state()
+        self.reading.fit_to(source)
+        self.notice_panorama()
+        self.colour_bar.show_scale(None)
+        self.call_button.text = "Apply to all" if any(it.ndim > 2 for it in sources) else "Run"
+        self.company.value = f"All {len(sources)} selected layers are mapped."
+        self.company.native.setVisible(len(sources) > 1)
+        self.status.say("")
+        self._warm_up.start(_WARM_UP_MS)
 
     def _prepare(self) -> None:
-        """Compile and reduce before the first move of a slider, if the widget is in sight."""
-        if self.is_busy or self._cached is not None or self.native.visibleRegion().isEmpty():
-            return
-        with suppress(HDRToneError):
-            _, cached, inputs = self.read_inputs()
-            if not cached.stack.is_lazy:
-                self._preview_runner.start(partial(_quietly, cached, inputs), lambda _: None)
+        if self.is_in_sight and not self._previews:
+            self.preview.warm_up()
 
-    def _on_step(self) -> None:
-        if self._previewed is not None:
-            source, inputs = self._previewed
-            if self.outputs.find(source, PREVIEW) is None:  # the user deleted it
-                self._previewed = None
-            elif position_on_show(self.viewer, source) != inputs.position:
-                (self.follow if self.live.value else self._remove_preview)()
+    def _on_layer_removed(self, event: Any) -> None:
+        super()._on_layer_removed(event)
+        self._previews.pop(event.value, None)
+        if event.value in self._together:
+            rest = [layer for layer in self._together if layer is not event.value]
+            self._together = rest if len(rest) > 1 else []
+            self._on_source()
 
-    def _explain_wait(self, _: float, step: str) -> None:
-        if step.startswith(COMPILING) and not self.runner.is_busy:
-            self.status.show_progress(0, step)
+    def _on_layer_event(self, event: Any) -> None:
+        super()._on_layer_event(event)
+        if event.type in _PAINT_EVENTS:
+            is_listed = event.type in ("inserted", "removed")
+            if is_listed or event.sources[0] in self._painted_layers():
+                self._paint_check.start(0)  # napari announces a stroke before it changes the pixels
 
-    def _end_explanation(self, is_busy: bool) -> None:
-        if not is_busy and not self.runner.is_busy and self.status.text.value.startswith(COMPILING):
-            self.status.say("")
+    def _painted_layers(self) -> list[Any]:
+        layers = (self.reading.mask.value, *map(self.brushes.layer, self.sources()))
+        return [layer for layer in layers if layer is not None]
+
+    def _paint_state(self) -> list[object]:
+        return [found for found in map(fingerprint, self._painted_layers()) if found]
+
+    def _check_paint(self) -> None:
+        if self._paint_state() != self._painted:
+            self.inputs_changed()
 
 
-def _quietly(cached: CachedSource, inputs: RunInputs, progress: ProgressCallback) -> Preview | None:
-    """A preview, or None: a refusal is reported once, by the full run, not at every move."""
-    try:
-        return cached.preview(inputs, progress)
-    except HDRToneError:
+def hand_over(viewer: Any, source: Any, recipe: Mapping[str, Any]) -> Any:
+    """Go on in the Tone mapping dock, with a recipe's method and settings on `source`."""
+    widget = open_dock(viewer, TONE_MAPPING)
+    if source in widget.image.choices:
+        widget.image.value = source
+    widget.load_recipe(recipe)
+    if not widget.live.value:
+        widget.run()
+    return widget
+
+
+def _map(
+    task: str, previews: Previews, method: str, keywords: dict[str, Any], progress: Progress
+) -> Result:
+    memo, stack, strokes = previews.memo(method), previews.stack, previews.strokes
+    result = mapping.run(
+        task, stack, method, strokes=strokes, progress=progress, memo=memo, **keywords
+    )
+    if memo is not None and "like" not in keywords:
+        previews.learn(result.recipe["method"], memo, progress.part(1, 1))
+    return result
+
+
+def _scale(source: Any, layer: Any, result: Result) -> Scale | None:
+    """The colour bar of a grey picture whose mapping is the same for every pixel."""
+    if source.rgb or len(result.recipe.get("mapping", ())) != 1:
         return None
+    try:
+        bar = api.colour_bar(result)
+    except ArgumentError:
+        return None
+    ticks = tuple(zip(map(float, bar.tick_levels), bar.labels, strict=True))
+    return Scale(layer.colormap, ticks, "the source's values")

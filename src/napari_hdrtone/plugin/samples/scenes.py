@@ -6,7 +6,8 @@ import numpy as np
 
 from napari_hdrtone.core.encoding import luminance
 from napari_hdrtone.io import read, read_layers
-from napari_hdrtone.plugin.files.reader import LayerData, display_settings, file_layers
+from napari_hdrtone.plugin.files.reader import LayerData, file_layers
+from napari_hdrtone.plugin.layers.limits import display_settings
 
 _FOLDER = Path(__file__).with_name("data")
 COURTYARD = _FOLDER / "courtyard.exr"

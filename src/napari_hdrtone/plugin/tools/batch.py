@@ -2,47 +2,57 @@
 
 from collections import deque
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from magicgui.widgets import CheckBox, ComboBox, Container, LineEdit, SpinBox
+from magicgui.widgets import ComboBox, LineEdit, SpinBox
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFileDialog, QFormLayout, QListWidget, QPlainTextEdit
 
-from napari_hdrtone.batch import Order, Outcome, plan_batch, run_batch, summarise
+from napari_hdrtone.batch import (
+    Order,
+    Outcome,
+    find_brackets,
+    plan_batch,
+    run_batch,
+    shared_mapping,
+    summarise,
+)
+from napari_hdrtone.batch.bracket_files import DECLARATIONS
 from napari_hdrtone.batch.listing import is_folder
 from napari_hdrtone.batch.order import BRACKET_TASKS
 from napari_hdrtone.core.errors import HDRToneError
-from napari_hdrtone.core.progress import ProgressCallback
-from napari_hdrtone.core.recipe import make_recipe
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.recipe import is_frozen, make_recipe
 from napari_hdrtone.io import read_recipe
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.operators.registry import operators_for
+from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import (
     StatusBar,
     button,
-    fill_dock,
     group,
     keep_narrow,
-    text_label,
+    switch,
     wrapped_tooltip,
 )
-from napari_hdrtone.plugin.controls.runner import Runner
-from napari_hdrtone.quality.auto import AUTO
+from napari_hdrtone.plugin.panels.strip import tone_mappers
 
 _AUTOMATIC = "automatic"
-_FORMATS = (_AUTOMATIC, "png", "jpg", "tif", "exr", "hdr", "zarr")
+_FORMATS = (_AUTOMATIC, "png", "jpg", "webp", "avif", "tif", "ome.tif", "exr", "hdr", "zarr")
 
 
-class BatchWidget(Container[Any]):
+class BatchWidget(Dock):
     """Files and folders in, one recipe, a folder of results out."""
 
     def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(labels=False)
-        self.viewer, self.runner = napari_viewer, Runner(self.native)
+        summary = "Applies one recipe to many files. A stopped batch resumes."
+        super().__init__(napari_viewer, "Batch", summary, "batches.md")
+        self.runner.collect_warnings = lambda: nullcontext([])  # a batch does, file by file
         self.paths: list[Path] = []
         self.outcomes: list[Outcome] = []
-        self._arrived: deque[Outcome] = deque()  # from the working thread
+        self._arrived: deque[Outcome | str] = deque()  # from the working thread
         self._recipes = _default_recipes()
 
         self.listing = QListWidget()
@@ -51,7 +61,7 @@ class BatchWidget(Container[Any]):
         self.log = QPlainTextEdit()
         self.log.setReadOnly(True)
         self.log.setPlaceholderText("Warnings and failures are listed here.")
-        self.status = StatusBar(self.runner)
+        self.status = StatusBar(self.runner, self.cancel)
         self.run_button = button("Run batch", "Files that are already done are skipped.", self.run)
         self._make_fields()
         self._lay_out()
@@ -69,7 +79,17 @@ class BatchWidget(Container[Any]):
             **labelled("Recipe", "A method with its defaults, or settings that you load."),
         )
         self.bracket_size = SpinBox(
-            value=3, min=2, max=99, **labelled("Bracket", "The number of files in each bracket.")
+            value=1,
+            min=1,
+            max=99,
+            **labelled("Bracket", "The number of files in each bracket, or what the camera noted."),
+        )
+        self.bracket_size.native.setSpecialValueText("find from EXIF")
+        self.shared = switch(
+            "One mapping for all files", "Fit one mapping to all, so that they can be compared."
+        )
+        self.metadata = switch(
+            "Keep camera data", "Each source's date, camera, lens, copyright and place.", True
         )
         self.folder = LineEdit(tooltip="The folder for the results; it is made if it is missing.")
         self.format = ComboBox(
@@ -79,9 +99,9 @@ class BatchWidget(Container[Any]):
         self.scheduler = LineEdit(
             **labelled("Cluster", "A Dask scheduler whose workers see the same files.")
         )
-        self.force = CheckBox(
-            text="Replace other files of the same name",
-            tooltip=wrapped_tooltip("Otherwise they are kept, and their inputs count as failed."),
+        self.force = switch(
+            "Replace other files of the same name",
+            "Otherwise they are kept, and their inputs count as failed.",
         )
         self.folder.native.setPlaceholderText("output folder")
         self.scheduler.native.setPlaceholderText("none, or tcp://HOST:8786")
@@ -106,14 +126,14 @@ class BatchWidget(Container[Any]):
         self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         for row in self._rows:
             self._form.addRow(row.label, row.native)
-        summary = text_label("Applies one recipe to many files. A stopped batch resumes.")
-        self.extend([summary, adders, self.force, self.run_button])
-        layout = self.native.layout()
-        layout.insertWidget(1, self.listing, stretch=1)
+        self.body.extend([adders, self.shared, self.metadata, self.force])
+        self.footer.extend([self.run_button, self.status])
+        layout = self.body.native.layout()
+        layout.insertWidget(1, self.listing)
         layout.insertLayout(3, self._form)
-        layout.addWidget(self.status)
-        layout.addWidget(self.log, stretch=2)
-        fill_dock(self.native)
+        layout.addWidget(self.log)
+        for box in (self.listing, self.log):
+            box.setFixedHeight(7 * box.fontMetrics().lineSpacing())
 
     def add_paths(self, paths: Iterable[FilePath]) -> None:
         """Add files and folders. Brackets are made in this order."""
@@ -151,9 +171,18 @@ class BatchWidget(Container[Any]):
         size = self.bracket_size.value if order.is_bracket else 1
         scheduler, arrived = self.scheduler.value.strip() or None, self._arrived
 
-        def work(progress: ProgressCallback) -> None:
-            items = plan_batch(order, paths, as_path(folder), suffix, size)
-            for outcome in run_batch(order, items, scheduler, progress):
+        is_shared = self.shared.value and order.task == "tonemap" and order.like is None
+
+        def work(progress: Progress) -> None:
+            card = (
+                find_brackets(paths, progress.part(0, 0))
+                if order.is_bracket and size == 1
+                else None
+            )
+            arrived.extend(card.lines() if card else ())
+            items = plan_batch(order, paths, as_path(folder), suffix, card or size)
+            final = shared_mapping(order, items, progress.part(0, 0)) if is_shared else order
+            for outcome in run_batch(final, items, scheduler, progress):
                 arrived.append(outcome)
 
         self.outcomes.clear()
@@ -161,15 +190,18 @@ class BatchWidget(Container[Any]):
         self.runner.start(work, lambda _: self._finish())
 
     def _order(self, recipe: Mapping[str, Any]) -> Order:
-        return Order(recipe["task"], recipe["method"], recipe["parameters"], force=self.force.value)
+        options: dict[str, Any] = {"force": self.force.value, "metadata": self.metadata.value}
+        if is_frozen(recipe):
+            return Order(recipe["task"], recipe["method"], like=dict(recipe), **options)
+        return Order(recipe["task"], recipe["method"], recipe["parameters"], **options)
 
     def _offer(self, origin: str, recipe: Mapping[str, Any]) -> None:
         try:
-            self._order(recipe).declaration()
+            title = self._order(recipe).declaration().title
         except HDRToneError as error:
             self.runner.refuse(f"In {origin}, {error}")
             return
-        name = f"{recipe['method']}, from {origin}"
+        name = f"{title}, from {origin}"
         self._recipes[name] = dict(recipe)
         self.recipe.reset_choices()
         self.recipe.value = name
@@ -177,6 +209,9 @@ class BatchWidget(Container[Any]):
     def _take_outcomes(self, *_: object) -> None:
         while self._arrived:
             outcome = self._arrived.popleft()
+            if isinstance(outcome, str):
+                self.log.appendPlainText(outcome)
+                continue
             self.outcomes.append(outcome)
             for message in outcome.warnings:
                 self.log.appendPlainText(f"Warning: {message}")
@@ -190,11 +225,16 @@ class BatchWidget(Container[Any]):
 
     def _set_busy(self, is_busy: bool) -> None:
         self._take_outcomes()
-        for widget in (*self, *self._rows):  # a second task would cancel the batch
+        for widget in (
+            *list(self.body)[1:],
+            self.run_button,
+            *self._rows,
+        ):  # a second task would cancel the batch
             widget.enabled = not is_busy
 
     def _refresh(self) -> None:
         is_bracket = self._recipes[self.recipe.value]["task"] in BRACKET_TASKS
+        self.shared.native.setVisible(self._recipes[self.recipe.value]["task"] == "tonemap")
         self.bracket_size.native.setVisible(is_bracket)
         self._form.labelForField(self.bracket_size.native).setVisible(is_bracket)
 
@@ -215,10 +255,7 @@ class BatchWidget(Container[Any]):
 
 def _default_recipes() -> dict[str, dict[str, Any]]:
     """Every method with nothing set, so that each file's own encoding counts."""
-    tasks = ("tonemap", "enhance", "expand")
-    methods = [(task, method) for task in tasks for method in operators_for(task)]
-    methods = [(AUTO.task, AUTO.method), *methods, *((task, task) for task in BRACKET_TASKS)]
-    return {
-        task if task == method else f"{task}: {method}": make_recipe(task, method, {})
-        for task, method in methods
-    }
+    others = (each for task in ("enhance", "expand") for each in operators_for(task).values())
+    declared = [*tone_mappers().values(), *(each.declaration for each in others)]
+    declared += [DECLARATIONS[task] for task in BRACKET_TASKS]
+    return {each.title: make_recipe(each.task, each.method, {}) for each in declared}

@@ -1,165 +1,225 @@
-"""The Compare widget: all tone mappers side by side, and a way into each one's own widget."""
+"""The Compare widget: all tone mappers side by side. A click takes one."""
 
-import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import CheckBox, Container
-from napari.layers import Image, Labels
 from napari.utils.colormaps import DirectLabelColormap
-from qtpy.QtWidgets import QGridLayout, QLabel, QWidget
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
-from napari_hdrtone.core.errors import HDRToneError
-from napari_hdrtone.core.progress import Progress, ProgressCallback
-from napari_hdrtone.numerics.filters import shrink
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.recipe import make_recipe
 from napari_hdrtone.plugin.controls.chooser import ImageChooser
-from napari_hdrtone.plugin.controls.parts import StatusBar, button, fill_dock, scrolling, text_label
-from napari_hdrtone.plugin.controls.runner import Runner
-from napari_hdrtone.plugin.layers.outputs import Outputs, full_data
-from napari_hdrtone.plugin.layers.plans import LayerPlan
+from napari_hdrtone.plugin.controls.parts import StatusBar, button, switch, text_label
+from napari_hdrtone.plugin.controls.scriptable import ScriptableDock
+from napari_hdrtone.plugin.files.reader import LayerData
+from napari_hdrtone.plugin.layers.canvas import fit_view, pixel_at, set_visible
+from napari_hdrtone.plugin.layers.outputs import Outputs
 from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow
-from napari_hdrtone.plugin.widgets import hand_over
+from napari_hdrtone.plugin.panels.operator import hand_over
+from napari_hdrtone.plugin.panels.strip import tone_mappers
 from napari_hdrtone.quality.compare import DEFECTS, Entry, Sheet, compare
 
 _COMPARED_PIXELS = 1_500_000
 _SHEET = "sheet"
 _DEFECT_COLOURS = {None: "transparent", 0: "transparent", 1: "#2f7bff", 2: "#ff3b30", 3: "#2bff6e"}
+_COLUMNS = {
+    "Method": "Click a row to go on with that method, or a heading to sort.",
+    "TMQI": "Structure and naturalness together; 1 is best. It does not see colour.",
+    "Fidelity": "How much of the scene's structure is kept; 1 is best.",
+    "Time (s)": "The time that the method took.",
+}
+
+
+class _Titled(Entry):
+    """An entry under its name in the viewer."""
+
+    @property
+    def caption(self) -> str:
+        return tone_mappers()[self.method].title
 
 
 @dataclass(frozen=True)
 class _Comparison:
     entries: list[Entry]
-    plans: dict[str, LayerPlan]
-    entry_reduction: int
-    sheet_reduction: int
+    sheet: Sheet
+    layers: dict[str, LayerData]
+    reduction: int  # of the entries
 
 
-class CompareWidget(Container[Any]):
+class _Number(QTableWidgetItem):
+    def __init__(self, value: float, decimals: int) -> None:
+        super().__init__(f"{value:.{decimals}f}")
+        self.value = value
+        self.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
+
+    def __lt__(self, other: Any) -> bool:
+        return bool(self.value < other.value)
+
+
+class CompareWidget(ScriptableDock):
     """Runs every tone mapper on the plane on show, and lays the results out beside it."""
 
     def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(labels=False)
-        self.viewer = napari_viewer
-        self.outputs = Outputs(napari_viewer, "compare", "compare")
-        self.runner = Runner(self.native)
-        self.chooser = ImageChooser(napari_viewer, "tonemap")
-        self.run_button = button("Compare", "Run every tone mapper with its defaults.", self.run)
-        self.maps = {
-            "fidelity": CheckBox(
-                text="Fidelity map", tooltip="Dark where structure was lost or invented."
-            ),
-            "defects": CheckBox(
-                text="Clipped and reversed pixels",
-                tooltip="Blue: clipped to black. Red: clipped to white. Green: contrast reversed.",
+        summary = "All tone mappers side by side. Click a picture or a row to go on with it."
+        super().__init__(napari_viewer, "Compare tone mappers", summary, "viewer.md#compare")
+        self.outputs = Outputs(napari_viewer, self.title, "compare", "Compare")
+        self._last: tuple[Any, _Comparison] | None = None
+        self.named["image"] = ImageChooser(self, "tonemap")
+        self._legends = {
+            "fidelity": text_label("Dark where structure was lost or invented."),
+            "defects": text_label(
+                "Blue: clipped to black. Red: to white. Green: contrast reversed."
             ),
         }
-        self.status = StatusBar(self.runner)
-        self.use_buttons: dict[str, Any] = {}
-        self._last: tuple[Any, _Comparison] | None = None
-        self._table = scrolling()
-        summary = text_label(
-            "All tone mappers side by side, scored by TMQI (1 is best). Click one to adjust it."
-        )
-        self.extend([summary, self.chooser, self.run_button, *self.maps.values()])
-        self.native.layout().insertWidget(3, self.status)
-        self.native.layout().addWidget(self._table, stretch=1)
-        fill_dock(self.native)
-        for box in self.maps.values():
-            box.changed.connect(self._show_maps)
-        self.chooser.changed.connect(self.runner.cancel)
+        self.body.append(self.image)
+        for name, title in (
+            ("fidelity", "Fidelity map"),
+            ("defects", "Clipped and reversed pixels"),
+        ):
+            self.named[name] = switch(title, self._legends[name].value)
+            self.named[name].changed.connect(self._show_maps)
+            self.body.extend([self.named[name], self._legends[name]])
+        self.table = _table()
+        self.body.native.layout().insertWidget(2, self.table)
+        self.call_button = button("Compare", "Run every tone mapper with its defaults.", self.run)
+        self.status = StatusBar(self.runner, self.cancel)
+        self.footer.extend([self.call_button, self.status])
+        self.table.cellClicked.connect(self._on_row)
+        self.listen_to_clicks(self._on_click)
+        self.listen(napari_viewer.layers.events.removed, self._on_layer_removed)
+        self._show_maps()
 
-    @property
-    def is_busy(self) -> bool:
-        return self.runner.is_busy
+    def __call__(self, **values: Any) -> list[Entry]:
+        """Set `values`, compare, and return the entries."""
+        self.update(values)
+        self.run()
+        self.wait()
+        if self.runner.error is not None:
+            raise self.runner.error
+        return self._last[1].entries if self._last else []
 
     def run(self) -> None:
-        try:
-            source = self.chooser.require()
-            shown = PlaneOnShow.of(self.viewer, source)
-        except HDRToneError as error:
-            self.runner.refuse(str(error))
-            return
-        self.runner.start(partial(_compare, shown), partial(self._show, source))
+        with self.runner.refusing():
+            source = self.image.require()
+            work = partial(_compare, PlaneOnShow.of(self.viewer, source))
+            self.runner.cancel()
+            self.runner.start(work, partial(self._show, source), source)
+
+    def take(self, method: str) -> None:
+        """Go on with a method in the Tone mapping dock."""
+        if self._last is not None:
+            source = self._last[0]
+            fit_view(self.viewer, source)
+            hand_over(self.viewer, source, make_recipe("tonemap", method, {}))
+
+    def came_into_sight(self) -> None:
+        if (sheet := self._sheet()) is not None:
+            fit_view(self.viewer, sheet)
+
+    def _sheet(self) -> Any:
+        return self.outputs.find(self._last[0], _SHEET) if self._last else None
 
     def _show(self, source: Any, comparison: _Comparison) -> None:
         self._last = source, comparison
-        self._fit_view(self._place(_SHEET))
+        sheet = self._place(_SHEET)
+        if self.is_in_sight or not self.native.isVisible():
+            fit_view(self.viewer, sheet)
         self._show_maps()
-        self._fill_table(source, comparison.entries)
-        factor = comparison.entry_reduction
+        self._fill_table(comparison.entries)
+        factor = comparison.reduction
         self.status.say(f"Scores and times are for 1/{factor} size." if factor > 1 else "")
 
     def _place(self, role: str) -> Any:
         assert self._last is not None
         source, comparison = self._last
-        plan, reduction = comparison.plans[role], comparison.sheet_reduction
-        width = full_data(source).shape[source.ndim - 1]
-        return self.outputs.show(source, plan, reduction, columns_aside=1.05 * width)
+        self.outputs.remove(role, but_for=source)
+        step = comparison.reduction * comparison.sheet.reduction
+        layer = self.outputs.show_beside(source, role, comparison.layers[role], step, 1)
+        set_visible(layer)
+        return layer
 
     def _show_maps(self) -> None:
-        if self._last is not None and self._last[0] in self.viewer.layers:
-            for role, box in self.maps.items():
-                if box.value:
-                    self._place(role)
-                else:
-                    self.outputs.remove(self._last[0], role)
+        for role, legend in self._legends.items():
+            legend.native.setVisible(self.named[role].value)
+            if self.named[role].value and self._last is not None:
+                self._place(role)
+            else:
+                self.outputs.remove(role)
 
-    def _fit_view(self, layer: Any) -> None:
-        low, high = layer.extent.world[:, -2:]
-        self.viewer.scene.camera.center = tuple((low + high) / 2)
-        self.viewer.scene.camera.zoom = 0.97 * float(
-            np.min(np.array(self.viewer.canvas.size) / (high - low))
+    def _fill_table(self, entries: list[Entry]) -> None:
+        table = self.table
+        table.setSortingEnabled(False)
+        table.setRowCount(len(entries))
+        for row, entry in enumerate(entries):
+            name, quality = QTableWidgetItem(entry.caption), entry.quality
+            name.setData(Qt.ItemDataRole.UserRole, entry.method)
+            numbers = (quality.score, 3), (quality.fidelity, 3), (entry.seconds, 2)
+            for column, item in enumerate([name, *(_Number(*each) for each in numbers)]):
+                table.setItem(row, column, item)
+        table.setSortingEnabled(True)
+        table.show()
+        table.resizeRowsToContents()
+        table.setMinimumWidth(sum(map(table.sizeHintForColumn, range(len(_COLUMNS)))) + 40)
+        table.setFixedHeight(
+            table.horizontalHeader().height() + table.verticalHeader().length() + 4
         )
 
-    def _fill_table(self, source: Any, entries: list[Entry]) -> None:
-        table = QWidget()
-        grid = QGridLayout(table)
-        grid.setContentsMargins(0, 0, 0, 0)
-        for column, title in enumerate(("Method", "TMQI", "Fidelity", "Time")):
-            grid.addWidget(QLabel(f"<b>{title}</b>"), 0, column)
-        for row, entry in enumerate(entries, 1):
-            scores = entry.quality.score, entry.quality.fidelity
-            use = partial(self._use, source, entry.result.recipe)
-            self.use_buttons[entry.method] = button(
-                entry.method, "Open its widget with these settings.", use
-            )
-            grid.addWidget(self.use_buttons[entry.method].native, row, 0)
-            cells = *(f"{score:.3f}" for score in scores), f"{entry.seconds:.2f} s"
-            for column, cell in enumerate(cells, 1):
-                grid.addWidget(QLabel(cell), row, column)
-        grid.setRowStretch(len(entries) + 1, 1)
-        self._table.setWidget(table)
+    def _on_row(self, row: int, _: int) -> None:
+        self.take(self.table.item(row, 0).data(Qt.ItemDataRole.UserRole))
 
-    def _use(self, source: Any, recipe: dict[str, Any]) -> None:
-        hand_over(self.viewer, source, recipe)
-        if source in self.viewer.layers:
-            self._fit_view(source)
+    def _on_click(self, position: Any) -> None:
+        sheet = self._sheet()
+        if self._last and sheet is not None and sheet.visible and (at := pixel_at(sheet, position)):
+            _, comparison = self._last
+            for index, entry in enumerate(comparison.entries):
+                size = np.array(entry.radiance.shape) / comparison.sheet.reduction
+                inside = np.subtract(at, comparison.sheet.corner(index))
+                if np.all((inside >= 0) & (inside < size)):
+                    self.take(entry.method)
+
+    def _on_layer_removed(self, event: Any) -> None:
+        self.runner.cancel(lambda source: source is event.value)
+        if self._last is not None and event.value is self._last[0]:
+            self._last = None
+            self.table.hide()
 
 
-def _compare(shown: PlaneOnShow, callback: ProgressCallback) -> _Comparison:
-    progress = Progress(callback)
-    plane = shown.load(progress.part(0, 0))
-    factor = math.ceil(math.sqrt(plane.shape[0] * plane.shape[1] / _COMPARED_PIXELS))
-    if factor > 1:
-        small = shrink(plane, factor)
-        plane = small if plane.dtype.kind == "f" else np.rint(small).astype(plane.dtype)
-    entries = compare(plane, parameters={"encoding": shown.encoding}, progress=progress)
+def _table() -> QTableWidget:
+    table = QTableWidget(0, len(_COLUMNS))
+    table.setHorizontalHeaderLabels(list(_COLUMNS))
+    header = table.horizontalHeader()
+    for column, meaning in enumerate(_COLUMNS.values()):
+        table.horizontalHeaderItem(column).setToolTip(meaning)
+    header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+    header.setStretchLastSection(True)
+    header.setSortIndicator(1, Qt.SortOrder.DescendingOrder)
+    table.verticalHeader().hide()
+    table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+    table.setSelectionBehavior(QTableWidget.SelectionBehavior.SelectRows)
+    table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    table.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    table.hide()
+    return table
+
+
+def _compare(shown: PlaneOnShow, progress: Progress) -> _Comparison:
+    plane, reduction = shown.load_reduced(progress.part(0, 0), _COMPARED_PIXELS)
+    found = compare(plane, list(tone_mappers()), {"encoding": shown.encoding}, progress)
+    entries: list[Entry] = [_Titled(**vars(entry)) for entry in found]
     progress(1, "Laying out")
     sheet = Sheet(entries)
-    fidelity_style = {"contrast_limits": (0.0, 1.0), "blending": "multiplicative"}
+    fidelity_style = {"contrast_limits": (0.0, 1.0), "blending": "multiplicative", "rgb": False}
     defect_style = {
         "colormap": DirectLabelColormap(color_dict=_DEFECT_COLOURS),
         "features": {"defect": ["", *DEFECTS.values()]},
         "opacity": 0.9,
     }
-    plans = [
-        LayerPlan(_SHEET, Image, sheet.pictures(), {"rgb": True}),
-        LayerPlan("fidelity", Image, sheet.fidelity(), fidelity_style),
-        LayerPlan("defects", Labels, sheet.defects(), defect_style),
-    ]
-    factor *= shown.stride
-    return _Comparison(
-        entries, {plan.role: plan for plan in plans}, factor, factor * sheet.reduction
-    )
+    layers: dict[str, LayerData] = {
+        _SHEET: (sheet.pictures(), {"rgb": True}, "image"),
+        "fidelity": (sheet.fidelity(), fidelity_style, "image"),
+        "defects": (sheet.defects(), defect_style, "labels"),
+    }
+    return _Comparison(entries, sheet, layers, reduction)

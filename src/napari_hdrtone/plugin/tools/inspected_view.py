@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_hdrtone.core.encoding import luminance
-from napari_hdrtone.core.progress import Progress, ProgressCallback
+from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow
 from napari_hdrtone.quality.inspection import Inspection, inspect, line_pixels, measured_curve
@@ -28,9 +28,8 @@ class InspectedView:
         source: PlaneOnShow,
         result: PlaneOnShow | None,
         diagnostic: PlaneOnShow | None,
-        callback: ProgressCallback,
+        progress: Progress,
     ) -> "InspectedView":
-        progress = Progress(callback)
         plane = source.load(progress)
         inspection = inspect(plane, source.encoding)
 

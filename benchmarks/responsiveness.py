@@ -1,0 +1,90 @@
+"""How long the GUI thread is busy at a time while a slider is dragged on 24 megapixels.
+
+Needs a display: `xvfb-run -a python -m benchmarks.responsiveness [METHOD...]`. Each method is run
+once, and then its first slider is dragged to and fro twice with real mouse events. The longest
+stretch is given by the clock, and in the thread's CPU time, which other programs do not change.
+"""
+
+import sys
+import time
+
+import napari
+import numpy as np
+from qtpy.QtCore import QPoint, Qt
+from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QApplication, QSlider, QStyle
+
+import napari_hdrtone as hdr
+from napari_hdrtone.plugin import launch
+from napari_hdrtone.plugin.layers.limits import display_settings
+from napari_hdrtone.plugin.samples.scenes import COURTYARD
+
+HEIGHT, WIDTH = 4000, 6000
+MOVES, MOVE_SECONDS = 120, 1 / 30
+LEFT = Qt.MouseButton.LeftButton
+
+
+def scene():
+    small = hdr.read(COURTYARD)[..., :3]
+    rows, columns = (
+        np.arange(n) * side // n for n, side in zip((HEIGHT, WIDTH), small.shape, strict=False)
+    )
+    return small[rows][:, columns]
+
+
+def pump(seconds, stretches):
+    """Handle events for a while, and note the clock and CPU time of each round."""
+    end = time.perf_counter() + seconds
+    while time.perf_counter() < end:
+        timed(QApplication.processEvents, stretches)
+        time.sleep(0.002)
+
+
+def timed(action, stretches):
+    started = time.perf_counter(), time.thread_time()
+    action()
+    stretches.append((time.perf_counter() - started[0], time.thread_time() - started[1]))
+
+
+def drag(slider, stretches):
+    handle = QStyle.sliderPositionFromValue(
+        slider.minimum(), slider.maximum(), slider.value(), slider.width() - 16
+    )
+    place = QPoint(handle + 8, slider.height() // 2)
+    QTest.mousePress(slider, LEFT, pos=place)
+    assert slider.isSliderDown()
+    for move in range(MOVES):
+        point = place + QPoint(round(30 * np.sin(move / 10)) + 1, 0)
+        timed(lambda point=point: QTest.mouseMove(slider, point), stretches)
+        pump(1 if move == MOVES // 2 else MOVE_SECONDS, stretches)  # a hand stops now and then
+    QTest.mouseRelease(slider, LEFT, pos=point)
+
+
+def measure(widget, method):
+    widget(method=method)
+    pump(1, [])
+    layer, shown = widget.outputs.find(widget.source), []
+    layer.events.data.connect(count := lambda _: shown.append(1))
+    dragging, after = [], []
+    drag(widget.form.basic.native.findChild(QSlider), dragging)
+    previews = len(shown)
+    while widget.is_busy:
+        pump(0.1, after)
+    pump(1, after)
+    layer.events.data.disconnect(count)
+    figures = [*np.max(dragging, axis=0), *np.max(after, axis=0)]
+    print(f"| `{method}` | {previews} |", *(f"{1000 * each:.0f} |" for each in figures), flush=True)
+
+
+if __name__ == "__main__":
+    viewer, pixels = napari.Viewer(), scene()
+    viewer.window.resize(1366, 730)
+    widget = launch.furnish(viewer, [(pixels, display_settings(pixels, "linear", True), "image")])
+    print(
+        "| Method | Previews | Dragging, ms | CPU ms | Full result, ms | CPU ms |\n"
+        + "| --- " * 6
+        + "|"
+    )
+    for method in sys.argv[1:] or ("auto", "curve", "windowed"):
+        measure(widget, method)
+    viewer.close()

@@ -1,0 +1,120 @@
+"""Where a layer lies on the canvas, and how it comes to be the one that is seen."""
+
+from typing import Any
+
+import numpy as np
+from napari.layers import Image
+
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.plugin.layers.marks import is_made_from, layer_shape, mark_of
+
+_MIXING = ("additive", "minimum")  # the blending of channels, which show through one another
+
+
+def placement(source: Any, ndim: int, step: Any = 1, start: Any = 0) -> dict[str, Any]:
+    """Keywords that lay a layer of `ndim` axes over `source`.
+
+    Its first pixel is centred on the source's index `start`, and the next lies `step` further;
+    each is one number, or one for every axis.
+    """
+    shared = min(ndim, source.ndim)
+
+    def aligned(values: Any, filler: Any) -> list[Any]:
+        return [filler] * (ndim - shared) + list(values)[-shared:]
+
+    def block(matrix: Array, extra: int) -> Array:
+        whole, kept = np.eye(ndim + extra), shared + extra
+        whole[-kept:, -kept:] = matrix[-kept:, -kept:]
+        return whole
+
+    scale, translate = (
+        np.array(aligned(source.scale, 1.0)),
+        np.array(aligned(source.translate, 0.0)),
+    )
+    rotate = block(source.rotate, 0)
+    shear = source.shear if ndim == source.ndim else None
+    translate += rotate @ (scale * start)
+    scale *= step
+    keywords = {
+        "scale": scale,
+        "translate": translate,
+        "rotate": rotate,
+        "shear": shear,
+        "affine": block(source.affine.affine_matrix, 1),
+        "units": aligned(source.units, "pixel"),
+        "axis_labels": source.axis_labels if ndim == source.ndim else None,
+    }
+    return {name: value for name, value in keywords.items() if value is not None}
+
+
+def pixel_at(layer: Any, position: Any) -> tuple[int, int] | None:
+    """The row and column at a world position, or None outside the layer."""
+    row, column = np.rint(layer.world_to_data(position)[-2:]).astype(int).tolist()
+    height, width = layer_shape(layer)[-2:]
+    return (row, column) if 0 <= row < height and 0 <= column < width else None
+
+
+def _covers(viewer: Any, other: Any, source: Any) -> bool:
+    """Whether `other` is an image that would be in the way of one made from `source`."""
+    if not isinstance(other, Image) or not other.visible or not _overlaps_picture(other, source):
+        return False
+    if other is source or is_made_from(other, source):
+        return True
+    origin = next((layer for layer in viewer.layers if is_made_from(other, layer)), other)
+    return other.blending not in _MIXING or layer_shape(origin) != layer_shape(source)
+
+
+def bring_to_front(viewer: Any, layer: Any, source: Any) -> None:
+    """Show `layer`, which is `source` or lies over it, and hide the images that would spoil it."""
+    index = viewer.layers.index(layer)
+    has_alpha = layer.rgb and layer.data.shape[-1] == 4 and layer.blending != "opaque"
+    shows_through = layer.blending in _MIXING or layer.opacity < 1 or layer.ndim > 2 or has_alpha
+    for place, other in enumerate(viewer.layers):
+        is_related = other is source or is_made_from(other, source)
+        is_in_view = place > index or (place < index and is_related and shows_through)
+        if is_in_view and _covers(viewer, other, source):
+            other.visible = False
+    set_visible(layer)
+
+
+def set_visible(layer: Any, is_visible: bool = True) -> None:
+    """Even without a change, napari would load the layer again and put down its brush."""
+    if layer.visible != is_visible:
+        layer.visible = is_visible
+
+
+def show_source_again(event: Any) -> None:
+    """When the last image of a source is deleted, the canvas must not be left empty."""
+    layers, removed = event.source, event.value
+    if isinstance(removed, Image) and removed.visible and mark_of(removed):
+        for source in (layer for layer in layers if is_made_from(removed, layer)):
+            family = [it for it in layers if isinstance(it, Image) and is_made_from(it, source)]
+            family = [source, *(it for it in family if _overlaps_picture(it, source))]
+            if not any(layer.visible for layer in family):
+                family[-1].visible = True
+
+
+def fit_view(viewer: Any, layer: Any) -> None:
+    viewer.fit_to_view(layers=[layer], margin=0.03)
+
+
+def keep_in_view(viewer: Any, layer: Any) -> None:
+    """Fit the view to a layer if the middle of the canvas shows nothing of it."""
+    dims, camera = viewer.dims, viewer.scene.camera
+    if tuple(dims.displayed) == (dims.ndim - 2, dims.ndim - 1):
+        centre, reach = np.array(camera.center[-2:]), np.array(viewer.canvas.size) / camera.zoom / 4
+        if not _overlap(_corners(layer), np.array([centre - reach, centre + reach])):
+            fit_view(viewer, layer)
+
+
+def _overlaps_picture(layer: Any, source: Any) -> bool:
+    """False for the sheets that lie beside their source."""
+    return _overlap(_corners(layer), _corners(source))
+
+
+def _corners(layer: Any) -> Array:
+    return np.asarray(layer.extent.world[:, -2:])
+
+
+def _overlap(first: Array, second: Array) -> bool:
+    return bool(np.all(first[0] <= second[1]) and np.all(second[0] <= first[1]))

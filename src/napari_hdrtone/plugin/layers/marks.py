@@ -1,0 +1,49 @@
+"""How a layer of ours says what it shows. Marks are plain data, and outlast renaming."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from napari_hdrtone.core.errors import ArgumentError
+
+MARK = "hdrtone"
+"""The metadata key. Its entries are the `task`, the `role`, the `source` layer's identifier, and
+the `owner`: the widget that may overwrite the layer, or None."""
+
+RESULT, STROKES = "result", "strokes"
+
+
+def full_data(layer: Any) -> Any:
+    """A layer's array at full resolution, without loading it."""
+    return layer.data[0] if layer.multiscale else layer.data
+
+
+def layer_shape(layer: Any) -> tuple[int, ...]:
+    """A layer's full shape without its colour axis."""
+    return tuple(full_data(layer).shape[: layer.ndim])
+
+
+def mark_of(layer: Any) -> dict[str, Any]:
+    """Empty for the user's own layers. A duplicate copies the mark, but has no owner."""
+    mark = layer.metadata.get(MARK)
+    if not isinstance(mark, dict) or not {"task", "role", "source"} <= mark.keys():
+        return {}
+    return mark if mark.get("layer") == str(layer.unique_id) else {**mark, "owner": None}
+
+
+def is_made_from(layer: Any, source: Any) -> bool:
+    return bool(mark_of(layer).get("source") == str(source.unique_id))
+
+
+def is_preview(metadata: Mapping[str, Any]) -> bool:
+    mark = metadata.get(MARK)
+    return isinstance(mark, dict) and bool(mark.get("preview"))
+
+
+def require_whole(name: str, metadata: Mapping[str, Any]) -> None:
+    if is_preview(metadata):
+        raise ArgumentError(f"{name} is only a preview; run its widget for the whole result.")
+
+
+def in_python(layer: Any) -> str:
+    """The layer as napari's console knows it."""
+    return f"viewer.layers[{layer.name!r}]"

@@ -1,0 +1,57 @@
+"""Labels and Shapes layers as inputs: masks, and a way to notice that one was painted on."""
+
+import zlib
+from typing import Any
+
+import numpy as np
+from napari.layers import Labels, Shapes
+
+from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.plugin.layers.marks import full_data, layer_shape
+
+
+def mask_for(image: Any, marks: Any, leave_out: bool = False) -> Any:
+    """The keyword `mask` for the layer `image`, from a Labels or Shapes layer.
+
+    The marked pixels are the data, or with `leave_out` all others. None if nothing is marked.
+    """
+    shape = layer_shape(image)
+    marked = full_data(marks) != 0 if isinstance(marks, Labels) else _filled(marks, image)
+    if marked.shape != shape[-marked.ndim :]:
+        raise ArgumentError(
+            f"The mask {marks.name} has the shape {marked.shape} and {image.name} has {shape}; "
+            "choose a mask that fits, or No mask."
+        )
+    if isinstance(marked, np.ndarray) and not marked.any():
+        return None
+    marked = marked if marked.ndim == 2 else marked[(None,) * (len(shape) - marked.ndim)]
+    return ~marked if leave_out else marked
+
+
+def fingerprint(layer: Any) -> object:
+    """A value that changes with the marks, and is false without any.
+
+    napari's events also fire when the marks stay the same.
+    """
+    arrays = layer.data if isinstance(layer, Shapes) else [full_data(layer)]
+    return [
+        zlib.crc32(np.ascontiguousarray(each).data) if isinstance(each, np.ndarray) else id(each)
+        for each in arrays
+        if not isinstance(each, np.ndarray) or each.any()
+    ]
+
+
+def _filled(shapes: Any, image: Any) -> Any:
+    """A shape holds for every plane of a stack."""
+    outlines = [
+        np.array([image.world_to_data(_world(shapes, point, image))[-2:] for point in outline])
+        for outline in shapes.data
+    ]
+    marked = np.zeros(layer_shape(image)[-2:], bool)
+    for outline, kind in zip(outlines, shapes.shape_type, strict=True):
+        marked |= Shapes([outline], shape_type=kind).to_masks(marked.shape)[0]
+    return marked
+
+
+def _world(shapes: Any, point: Any, image: Any) -> list[float]:
+    return [0.0] * (image.ndim - shapes.ndim) + list(shapes.data_to_world(point))

@@ -1,0 +1,118 @@
+"""How results and diagnostics look as layers. Limits need the data, so this runs in workers."""
+
+from typing import Any
+
+import numpy as np
+from napari.utils.colormaps import DirectLabelColormap
+
+from napari_hdrtone.core.blocks import load
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.recipe import LINEAR_TASKS
+from napari_hdrtone.core.result import DiagnosticSpec
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.plugin.files.reader import LayerData
+from napari_hdrtone.plugin.layers.limits import display_settings
+from napari_hdrtone.stacks.stack import LARGEST_WHOLE_PLANE
+
+_SAMPLE_SIDE = 256
+_SMALLEST_LEVEL = 1024
+_OUTLINE_COLOUR, _MASK_COLOUR = "#ffd23f", "#00e5ff"
+_SCREEN_SIDE = 600  # lines and dots are sized to be seen when the picture is this many pixels wide
+
+
+def picture_layer(
+    image: Any, recipe: dict[str, Any], rgb: bool, progress: Progress, levels: int = 0
+) -> LayerData:
+    """A result or a preview; as a pyramid of at least `levels`, unless that is 0."""
+    encoding = "linear" if recipe["task"] in LINEAR_TASKS else "srgb"
+    if recipe["task"] == "align":  # the frames stay what they were
+        encoding = recipe["parameters"]["encoding"]
+    keywords = display_settings(image, encoding, rgb)
+    keywords["metadata"] = {"recipe": recipe, "encoding": encoding}
+    return _viewable(image, rgb, progress, levels), keywords, "image"
+
+
+def diagnostic_layer(spec: DiagnosticSpec, data: Any, progress: Progress) -> LayerData:
+    """A map that covers the picture, or labels or points that lie over it."""
+    data = np.asarray(data) if isinstance(data, np.ndarray) or spec.kind == "points" else data
+    if spec.kind == "points":
+        return _points(spec, data)
+    if spec.kind == "labels":
+        labels = _outlines(data) if spec.outline else data
+        labels = labels if labels.dtype.kind in "iu" else labels.astype(np.uint8)
+        colours = DirectLabelColormap(color_dict={None: colour_of(spec), 0: "transparent"})
+        style = {"colormap": colours, "opacity": 0.9 if spec.outline else 0.6}
+        return _viewable(labels, False, progress), style, "labels"
+    style = {
+        "rgb": False,
+        "colormap": spec.colormap,
+        "contrast_limits": (0.0, 1.0) if spec.limits == "unit" else _limits(_sample(data), spec),
+        "gamma": 0.4 if spec.logarithmic else 1.0,
+    }
+    return _viewable(data, False, progress), style, "image"
+
+
+def colour_of(spec: DiagnosticSpec) -> str:
+    """The one colour of a labels diagnostic."""
+    return spec.colour or (_OUTLINE_COLOUR if spec.outline else _MASK_COLOUR)
+
+
+def _points(spec: DiagnosticSpec, table: Array) -> LayerData:
+    split = table.shape[1] - len(spec.columns)
+    side = table[:, split - 2 : split].max(initial=0)
+    style: dict[str, Any] = {"border_width": 0, "size": 3 * max(1.0, side / _SCREEN_SIDE / 2)}
+    if spec.columns and len(table):
+        style |= {
+            "features": dict(zip(spec.columns, table[:, split:].T, strict=True)),
+            "face_color": spec.columns[0],
+            "face_colormap": spec.colormap,
+            "face_contrast_limits": _limits(table[:, split], spec),
+        }
+    return table[:, :split], style, "points"
+
+
+def _outlines(labels: Any) -> Any:
+    width = max(1, round(max(labels.shape[-2:]) / _SCREEN_SIDE))
+    ahead, behind = width // 2, width // 2 - width
+    rows, columns = (np.roll(labels, ahead, a) != np.roll(labels, behind, a) for a in (-2, -1))
+    return rows | columns
+
+
+def _viewable(data: Any, rgb: bool, progress: Progress, least_levels: int = 0) -> Any:
+    """A pyramid if one is asked for, or if napari would compute a huge plane on the GUI thread."""
+    height, width = data.shape[-2 - rgb :][:2]
+    is_huge = not isinstance(data, np.ndarray) and height * width > LARGEST_WHOLE_PLANE
+    if not (is_huge or least_levels):
+        return data
+    halved = (..., slice(None, None, 2), slice(None, None, 2), *[slice(None)] * rgb)
+    levels = [data]
+    while (side := max(levels[-1].shape[-2 - rgb :][:2])) > 1 and (
+        side > _SMALLEST_LEVEL or len(levels) < least_levels
+    ):
+        level = levels[-1][halved]
+        is_overview = not isinstance(level, np.ndarray) and level.size <= LARGEST_WHOLE_PLANE
+        levels.append(load(level, progress) if is_huge and is_overview else level)
+    return levels
+
+
+def _sample(data: Any) -> Array:
+    """Some values; of lazy data only from its middle, to compute little."""
+    if isinstance(data, np.ndarray):
+        return data[
+            ..., :: data.shape[-2] // _SAMPLE_SIDE | 1, :: data.shape[-1] // _SAMPLE_SIDE | 1
+        ]
+    reach = 4 * _SAMPLE_SIDE
+    window = (slice(max(side // 2 - reach, 0), side // 2 + reach) for side in data.shape[-2:])
+    return np.asarray(data[(*(count // 2 for count in data.shape[:-2]), *window)])
+
+
+def _limits(values: Array, spec: DiagnosticSpec) -> tuple[float, float]:
+    values = values[np.isfinite(values)].astype(np.float64)
+    if not values.size:
+        return 0.0, 1.0
+    if spec.limits == "symmetric":
+        reach = float(np.percentile(np.abs(values), 99.5) or np.abs(values).max() or 1.0)
+        return -reach, reach
+    low, high = np.percentile(values, [0.5, 97 if spec.logarithmic else 99.5]).tolist()
+    high = high if high > low else float(values.max())
+    return (low, high) if high > low else (low, low + max(1.0, abs(low)))

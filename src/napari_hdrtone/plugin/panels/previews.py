@@ -1,0 +1,219 @@
+"""Quick pictures of one layer, and all that is worth keeping between them.
+
+Nothing here touches napari or Qt: the methods run in worker threads.
+"""
+
+import math
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from napari_hdrtone.core.blocks import as_dask
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.operators.base import Job, Operator
+from napari_hdrtone.operators.pipeline import Calibration, process_plane
+from napari_hdrtone.operators.preview import Previewer, preview_factor
+from napari_hdrtone.operators.registry import find_operator
+from napari_hdrtone.operators.windowed.strokes import check_strokes
+from napari_hdrtone.plugin.layers.shown_plane import overview_stride, plane_axes
+from napari_hdrtone.stacks import mapping
+from napari_hdrtone.stacks.axes import Axes
+from napari_hdrtone.stacks.plan import make_plan
+from napari_hdrtone.stacks.sample import sample_of
+from napari_hdrtone.stacks.stack import Index, Stack
+
+T = TypeVar("T")
+
+_MINIATURE_PLANES, _MINIATURE_PIXELS = 4, 16_000
+_MOVING_VOLUME, _RESTING_VOLUME = (24, 500_000), (96, 8_000_000)  # the most planes and voxels
+_PROVISIONAL_PIXELS = 300_000
+
+
+class Sight(NamedTuple):
+    """What the canvas shows of a layer: these `axes`, at `position` along the others."""
+
+    axes: tuple[int, ...]
+    position: tuple[int, ...]
+
+
+class Patch(NamedTuple):
+    """Part of a result, with all its axes; see `canvas.placement` for `step` and `start`."""
+
+    image: Array
+    recipe: dict[str, Any]
+    step: Array
+    start: Array
+
+
+class Previews:
+    """`keywords` are always those of `mapping.run`: the method's own, or `like`."""
+
+    def __init__(self, task: str, data: Any, axes: Axes, mask: Any, strokes: Array | None) -> None:
+        self.stack, self.strokes = Stack(data, axes, mask), strokes
+        self._task, self._data, self._mask = task, data, mask
+        self._shape = self.stack.shape[: len(self.stack.shape) - self.stack.is_colour]
+        self._kept: dict[str, tuple[object, Any]] = {}
+        self._lock = threading.RLock()  # the preview's thread and the full run's share the above
+
+    @property
+    def is_one_plane(self) -> bool:
+        """Whether the whole result is cheap enough to follow every change."""
+        return self.stack.count == 1 and not self.stack.is_tiled
+
+    def memo(self, method: str) -> dict[str, Any] | None:
+        """Where a full run leaves its solution for the next, and for `learn`."""
+        is_plain = self.is_one_plane and not self.stack.leading
+        return self._keep("memo", method, dict[str, Any]) if is_plain else None
+
+    def learn(self, method: str, memo: dict[str, Any], progress: Progress) -> None:
+        """Correct later previews by the full run of `method` that filled `memo`."""
+        operator = find_operator(self._task, method)
+        with self._lock:
+            (previewer,), shape, _ = self._previewers(Sight((0, 1), (0, 0)), 1, progress)
+            previewer.learn(operator, memo, preview_factor(operator, shape))
+
+    def make(
+        self, method: str, keywords: dict[str, Any], sight: Sight, at_rest: bool, progress: Progress
+    ) -> Patch:
+        """What is on show: small and quickly, or `at_rest` as it will be in the whole result."""
+        depth = self._shape[sight.axes[0]] if len(sight.axes) == 3 else 1
+        most_planes, most_voxels = _RESTING_VOLUME if at_rest else _MOVING_VOLUME
+        gap = math.ceil(depth / most_planes)
+        with self._lock:
+            previewers, shape, stride = self._previewers(sight, gap, progress)
+            images, places = [], self._places(sight, gap)
+            for done, (previewer, place) in enumerate(zip(previewers, places, strict=True)):
+                part = progress.part(done / len(places), (done + 1) / len(places))
+                operator, settings, shared = self._mapping(method, keywords, place, at_rest, part)
+                factor = 1 if at_rest and stride == 1 else preview_factor(operator, shape)
+                if depth > 1:
+                    factor = math.ceil(math.sqrt(math.prod(shape) * len(places) / most_voxels))
+                job = Job(part, self._strokes(sight, stride))
+                if at_rest and factor == stride == 1:
+                    cut = self._cut(sight, place)
+                    plane, gaps = cut.plane((), part), cut.no_data(())
+                    rendering = process_plane(operator, plane, settings, job, shared, gaps)
+                else:
+                    rendering = previewer.render(operator, settings, factor, job, shared)
+                images.append(rendering.image)
+        recipe = operator.declaration.recipe(rendering.calibration.settings)
+        return self._patch(images, recipe, sight, gap, factor * stride)
+
+    def provisional(self, sight: Sight, encoding: str | None, progress: Progress) -> Patch:
+        """The automatic picture of a few pixels of one plane, which needs no compiled kernel."""
+        sight = Sight(sight.axes[-2:], sight.position)
+        cut = self._cut(sight, sight.position)
+        stride = math.ceil(math.sqrt(cut.pixels / _PROVISIONAL_PIXELS))
+        plane = np.nan_to_num(cut.plane((), progress, stride), posinf=0, neginf=0)
+        small = Stack(plane[..., :3] if cut.is_colour else plane, Axes(cut.is_colour, ignore=[]))
+        result = mapping.run("tonemap", small, "auto", encoding=encoding, progress=progress)
+        image = result.image
+        if image.shape != plane.shape:
+            image = np.dstack([image, np.ones_like(image[..., 0])])
+        return self._patch([image], result.recipe, sight, 1, stride)
+
+    def _mapping(
+        self, method: str, keywords: dict[str, Any], at: Index, at_rest: bool, progress: Progress
+    ) -> tuple[Operator[Any], Any, Calibration | None]:
+        """The operator, its settings, and the calibration that the plane shares with others."""
+        stack, task, quiet = self.stack, self._task, progress.part(0, 0)
+        group = stack.group_of(stack.index_at(at))
+        key = method, keywords
+
+        def exact() -> tuple[Operator[Any], Calibration]:
+            return mapping.calibrate(task, stack, method, at=at, progress=quiet, **keywords)
+
+        if "like" in keywords:
+            operator, calibration = self._keep(f"exact {group}", key, exact)
+            return operator, calibration.settings, calibration
+        plan = self._keep(
+            "plan", key, lambda: make_plan(task, stack, method, keywords, None, quiet)
+        )
+        if stack.count == 1 or stack.axes.per_plane:
+            return plan.operator, plan.settings, None
+        chosen = plan.operator.declaration.method
+        if at_rest or chosen == "stretch" or self._recall(f"exact {group}", key) is not None:
+            return plan.operator, plan.settings, self._keep(f"exact {group}", key, exact)[1]
+        miniature = self._keep(f"miniature {group}", None, lambda: self._miniature(group, quiet))
+        rough = self._keep(
+            f"rough {group}",
+            key,
+            lambda: mapping.calibrate(task, miniature, chosen, **plan.settings.as_dict()),
+        )
+        return plan.operator, plan.settings, rough[1]
+
+    def _miniature(self, group: Index, progress: Progress) -> Stack:
+        stack = self.stack
+        indices = sample_of(stack, group, progress).indices
+        ranks = np.unique(np.linspace(0, len(indices) - 1, _MINIATURE_PLANES).round().astype(int))
+        stride = math.ceil(math.sqrt(stack.pixels / _MINIATURE_PIXELS))
+        planes = np.stack([stack.plane(indices[rank], progress, stride) for rank in ranks])
+        masks = [stack.no_data(indices[rank], stride).mask for rank in ranks]
+        axes = Axes(stack.is_colour, ignore=stack.axes.ignore)
+        return Stack(planes, axes, None if self._mask is None else np.stack(masks))
+
+    def _places(self, sight: Sight, gap: int) -> list[Index]:
+        """A position in each plane to be shown: one, or every `gap`th of a volume."""
+        if len(sight.axes) == 2:
+            return [sight.position]
+        axis, position = sight.axes[0], sight.position
+        return [
+            (*position[:axis], i, *position[axis + 1 :]) for i in range(0, self._shape[axis], gap)
+        ]
+
+    def _cut(self, sight: Sight, place: Index) -> Stack:
+        """The plane through `place` along the last two axes on show."""
+        where = tuple(slice(None) if a in sight.axes[-2:] else i for a, i in enumerate(place))
+        data = as_dask(self._data, self.stack.axes.rgb) if self.stack.is_lazy else self._data
+        mask = None if self._mask is None else np.broadcast_to(self._mask, self._shape)[where]
+        return Stack(data[where], Axes(self.stack.is_colour, ignore=self.stack.axes.ignore), mask)
+
+    def _previewers(
+        self, sight: Sight, gap: int, progress: Progress
+    ) -> tuple[list[Previewer], tuple[int, ...], int]:
+        """One for each plane to be shown, their shape, and the stride at which they were read."""
+
+        def make() -> tuple[list[Previewer], tuple[int, ...], int]:
+            cuts = [self._cut(sight, place) for place in self._places(sight, gap)]
+            stride = overview_stride(cuts[0])
+            if len(cuts) > 1:  # a volume must fit in memory
+                voxels = cuts[0].pixels * len(cuts)
+                stride = max(1, int(math.sqrt(voxels / _RESTING_VOLUME[1])))
+            planes = [cut.plane((), progress.part(0, 0), stride) for cut in cuts]
+            gaps = (cut.no_data((), stride) for cut in cuts)
+            return list(map(Previewer, planes, gaps)), planes[0].shape[:2], stride
+
+        return self._keep(f"previewers {gap}", sight, make)
+
+    def _strokes(self, sight: Sight, stride: int) -> Array | None:
+        """Strokes lie in the stack's own planes, and mean nothing in a cut across them."""
+        if self.strokes is None or sight.axes[-2:] != plane_axes(len(self._shape)):
+            return None
+        return check_strokes(self.strokes, (self._shape[-2:],))[::stride, ::stride]
+
+    def _patch(
+        self, images: list[Array], recipe: dict[str, Any], sight: Sight, gap: int, factor: int
+    ) -> Patch:
+        shown = list(sight.axes)
+        step, start = np.ones(len(self._shape)), np.array(sight.position, float)
+        step[shown], start[shown] = gap, 0
+        # A coarse pixel's centre lies in the middle of the block that it covers.
+        step[shown[-2:]], start[shown[-2:]] = factor, (factor - 1) / 2
+        block = np.stack(images) if len(shown) == 3 else images[0]
+        others = [axis for axis in range(len(self._shape)) if axis not in shown]
+        return Patch(np.expand_dims(block, others), recipe, step, start)
+
+    def _recall(self, name: str, key: object) -> Any:
+        kept = self._kept.get(name)
+        return kept[1] if kept is not None and kept[0] == key else None
+
+    def _keep(self, name: str, key: object, make: Callable[[], T]) -> T:
+        """The value last made under `name`, if its `key` is still the same."""
+        with self._lock:
+            if (value := self._recall(name, key)) is None:
+                value = make()
+                self._kept[name] = key, value
+            return cast(T, value)

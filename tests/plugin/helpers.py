@@ -1,0 +1,25 @@
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QApplication, QPushButton
+
+
+def names(viewer):
+    return [layer.name for layer in viewer.layers]
+
+
+def close(widget):
+    """As the cross in the dock's title bar does."""
+    widget.native.parentWidget().findChild(QPushButton, "QTitleBarCloseButton").click()
+
+
+def click_at(viewer, qtbot, position):
+    """A real click on the canvas, at a world position."""
+    viewer.scene.camera.center = position
+    qtbot.mouseClick(viewer.window._qt_viewer.canvas.native, Qt.MouseButton.LeftButton)
+
+
+def copied_result(widget, **variables):
+    """What the line from Copy as Python gives in napari's console."""
+    widget.recipe_bar.copy_button.native.click()
+    scope = {"viewer": widget.viewer, **variables}
+    exec(QApplication.clipboard().text(), scope)
+    return scope["result"]

@@ -1,0 +1,67 @@
+import numpy as np
+from napari.layers import Image
+
+import napari_hdrtone as hdr
+from napari_hdrtone.brackets import DECLARATIONS
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.result import DiagnosticSpec
+from napari_hdrtone.operators.registry import all_operators
+from napari_hdrtone.plugin.controls.colour_bar import Scale
+from napari_hdrtone.plugin.controls.dock import open_dock
+from napari_hdrtone.plugin.layers.styles import diagnostic_layer
+from napari_hdrtone.plugin.panels.steps import steps_of
+from tests.synthetic import room
+
+
+def test_every_diagnostic_says_how_to_read_it_and_every_map_has_a_unit():
+    for declaration in (*(operator.declaration for operator in all_operators()), *DECLARATIONS):
+        for spec in declaration.diagnostics:
+            assert spec.reading, (declaration.method, spec.name)
+            assert spec.unit or spec.kind in ("labels", "curve"), (declaration.method, spec.name)
+
+
+def test_regions_are_drawn_as_their_outlines():
+    labels = np.zeros((9, 9), int)
+    labels[3:7, 3:7] = 5
+    spec = DiagnosticSpec("regions", "labels", "", outline=True)
+    drawn = diagnostic_layer(spec, labels, Progress())[0]
+    assert drawn[2, 4] == drawn[6, 4] == drawn[4, 2] == 1 and drawn[4, 4] == drawn[0, 0] == 0
+
+
+def test_a_scales_ticks_undo_the_layers_gamma():
+    assert Scale.between("gray", (10, 110), 0.5, "").ticks == ((0, "10"), (0.5, "35"), (1, "110"))
+
+
+def test_maps_take_turns_and_their_bars_follow_their_layers(viewer, finish):
+    source = viewer.add_image(room(), rgb=True)
+    widget = open_dock(viewer, "Gain map (LNE)")
+    for name in ("gain", "log_image", "boundaries"):
+        widget.diagnostics.boxes[name].value = True  # the first tick runs
+        finish(widget)
+    gain, entry = widget.outputs.find(source, "gain"), widget.diagnostics.entries["gain"]
+    entry.show_button.native.click()
+    assert [it for it in viewer.layers if isinstance(it, Image) and it.visible][-1] is gain
+    assert widget.outputs.find(source, "boundaries").visible
+    gain.contrast_limits = -2, 2
+    assert entry.bar.scale.unit == "stops" and entry.bar.scale.ticks[0] == (0, "-2")
+    assert entry.spec.reading in entry.reading.value
+    viewer.layers.remove(gain)
+    assert not entry.box.value
+
+
+def test_the_steps_lie_beside_the_source_in_order(viewer, finish):
+    source = viewer.add_image(room(), rgb=True)
+    widget = open_dock(viewer, "Tone mapping")
+    for method in ("lne", "curve"):
+        widget.update(method=method)
+        widget.diagnostics.steps.value = True
+        finish(widget)
+        result = hdr.tonemap(room(), method)
+        steps = steps_of(widget, source, result)(Progress())
+        workings = [name.replace("_", " ").capitalize() for name in result.diagnostics]
+        assert [step.name for step in steps] == ["Source", *workings, "Result"]
+        assert np.abs(steps[-1].pixels - 255 * result.image).max() <= 0.501
+        sheet = widget.outputs.find(source, "steps")
+        assert sheet.extent.world[1, 1] < source.extent.world[0, 1] and len(viewer.layers) == 3
+    widget.diagnostics.steps.value = False
+    assert len(viewer.layers) == 2

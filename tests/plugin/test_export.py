@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from PIL import Image
+from qtpy.QtWidgets import QFileDialog
+
+import napari_hdrtone as hdr
+from napari_hdrtone.io import PhotoMetadata, read_recipe
+from napari_hdrtone.plugin.controls.dock import open_dock
+from tests.synthetic import LUMA, room
+
+
+@pytest.fixture
+def export(press, monkeypatch):
+    def export(widget, path, kind=""):
+        def choose(parent, title, suggestion, kinds):
+            return str(path), next(each for each in kinds.split(";;") if each.startswith(kind))
+
+        monkeypatch.setattr(QFileDialog, "getSaveFileName", choose)
+        press(widget, widget.exporter.button)
+
+    return export
+
+
+def test_export_saves_the_current_picture_with_its_camera_data(viewer, export, tmp_path, notices):
+    hdr.write(tmp_path / "room.exr", room(), bits=32, source=PhotoMetadata.of(model="Box Brownie"))
+    viewer.open(tmp_path / "room.exr", plugin="napari-hdrtone")
+    widget = open_dock(viewer, "Tone curve")
+    widget.detail.value = 0.9  # the result is still to be made
+    export(widget, tmp_path / "typed.png", "JPEG")
+    expected = hdr.tonemap(room(), "curve", detail=0.9)
+    assert_array_equal(Image.open(tmp_path / "typed.png"), np.rint(255 * expected.image))
+    assert read_recipe(tmp_path / "typed.png")["parameters"]["detail"] == 0.9
+
+    export(widget, tmp_path / "v1.2", "JPEG")
+    assert Image.open(tmp_path / "v1.2.jpg").getexif()[0x0110] == "Box Brownie"
+    widget.exporter.metadata.value = False
+    export(widget, tmp_path / "v1.2", "JPEG")  # the dialog has not asked about this name
+    assert "v1.2.jpg" in notices[-1] and 0x0110 in Image.open(tmp_path / "v1.2.jpg").getexif()
+    export(widget, tmp_path / "v1.2.jpg", "JPEG")
+    assert 0x0110 not in Image.open(tmp_path / "v1.2.jpg").getexif()
+
+    widget.exporter.headroom.value = 2
+    export(widget, tmp_path / "ultra", "Ultra HDR")
+    export(widget, tmp_path / "pq", "HDR AVIF")
+    for name in ("ultra.jpg", "pq.avif"):
+        assert 1.5 < (hdr.read(tmp_path / name) @ LUMA).max() < 4.5
+
+
+def test_a_grey_picture_can_take_its_colour_bar_along(viewer, export, tmp_path):
+    viewer.add_image(room(144, 192) @ LUMA, colormap="green")
+    widget = open_dock(viewer, "Stretch")
+    widget.exporter.with_bar.value = True
+    export(widget, tmp_path / "figure.png")
+    figure = hdr.read(tmp_path / "figure.png")
+    assert np.abs(figure[:144, :, 1] - 255 * viewer.layers[1].data).max() <= 1
+    assert not figure[:144, :, 0].any() and np.all(
+        np.diff(figure[154, 20:-20:20, 1].astype(int)) > 0
+    )
