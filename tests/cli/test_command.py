@@ -62,8 +62,7 @@ def test_every_command_has_help(hdrtone, command):
 def test_the_help_explains_one_method_and_names_the_flags_of_the_others(hdrtone):
     general = hdrtone("tonemap --help").out
     assert "Parameters of auto" in general
-    assert "--follow-edges" in general
-    assert "--no-follow-edges" not in general
+    assert "--follow-edges/--no-follow-edges" in general
     assert "--follow-edges / --no-follow-edges" in hdrtone("tonemap --method=retinex -h").out
 
 

@@ -44,7 +44,7 @@ def method_flags(task: str, words: Sequence[str]) -> Supplement:
     options += [_option(parameter, None) for parameter in others.values()]
     lists = []
     for each in known:
-        if flags := [flag_of(p.name) for p in each.parameters if p.name in others]:
+        if flags := [_forms(p) for p in each.parameters if p.name in others]:
             lines = textwrap.wrap(" ".join(flags), _LIST_WIDTH, break_on_hyphens=False)
             lists.append((each.method, "\n".join(["\b", *lines])))  # \b keeps click from rewrapping
     tables = {
@@ -120,11 +120,15 @@ def _value(parameter: Parameter, given: str | bool) -> Any:
     return replace(parameter, name=flag_of(parameter.name)).check(value)
 
 
+def _forms(parameter: Parameter) -> str:
+    flag = flag_of(parameter.name)
+    return f"{flag}/--no-{flag[2:]}" if parameter.kind == "bool" else flag
+
+
 def _option(parameter: Parameter, section: str | None) -> Option:
     """It stays text, since its range depends on the method. Without a section it is not listed."""
-    flag = flag_of(parameter.name)
     return Option(
-        f"{flag}/--no-{flag[2:]}" if parameter.kind == "bool" else flag,
+        _forms(parameter),
         metavar={"bool": None, "choice": "NAME", "int": "N", "float": "X"}[parameter.kind],
         help=_describe(parameter),
         section=section or "",
