@@ -130,8 +130,18 @@ def test_an_empty_field_stays_dark():
 @pytest.mark.parametrize("peak", [30, 300])
 def test_a_maximum_projection_has_a_dark_ground(peak):
     volume = counts((2 + peak * CELLS) * np.ones((30, 1, 1)))
-    alone, together = (stretch(volume, per_plane=each).image.max(axis=0) for each in (True, False))
+    alone, together = (
+        hdr.tonemap(volume, per_plane=each).image.max(axis=0) for each in (True, False)
+    )
     assert level(together[EMPTY]) < min(25, level(alone[EMPTY])) and together.max() > 0.95
+
+
+def test_a_galaxys_core_keeps_its_structure(real_data):
+    path = real_data.parent / "field" / "science" / "m51.tif"
+    if not path.exists():
+        pytest.skip("needs the field data")
+    galaxy = hdr.read(path)
+    assert 255 * hdr.tonemap(galaxy).image[galaxy > np.percentile(galaxy, 99)].std() > 20
 
 
 def test_transmitted_light_stays_bright():

@@ -26,7 +26,9 @@ CHANNELS = np.stack([CONTROL, counts(5 + 60 * cells().T)])
 
 @given(
     arrays(
-        np.float32, array_shapes(), elements=floats(width=32, allow_nan=False, allow_infinity=False)
+        np.float32,
+        array_shapes(min_side=0),
+        elements=floats(width=32, allow_nan=False, allow_infinity=False),
     )
 )
 def test_tables_are_packed_without_loss(table):
@@ -74,9 +76,9 @@ def test_a_frozen_result_repeats_itself_and_can_be_followed():
 @pytest.mark.parametrize("wrap", [np.asarray, da.from_array])
 def test_each_channel_keeps_its_own_mapping(wrap):
     first = hdr.tonemap(CHANNELS, channel_axis=0)
-    assert np.array_equal(hdr.tonemap(wrap(CHANNELS), like=first).image, first.image)
+    assert np.array_equal(np.asarray(hdr.tonemap(wrap(CHANNELS), like=first).image), first.image)
     deeper = hdr.tonemap(wrap(np.stack([CHANNELS] * 3)), like=first, channel_axis=1)
-    assert np.array_equal(deeper.image[2], first.image)
+    assert np.array_equal(np.asarray(deeper.image[2]), first.image)
 
 
 def test_a_lazy_image_is_not_read_to_apply_a_mapping():

@@ -70,7 +70,7 @@ def _compressed(array: Array) -> str:
 def _array(text: str) -> Array:
     sides, _, data = str(text).partition(":")
     shape = [int(side) for side in sides.split("x")]
-    if not 0 < math.prod(shape) <= _LARGEST_ARRAY:
+    if min(shape) < 0 or math.prod(shape) > _LARGEST_ARRAY:
         raise ValueError(f"a table has the size {sides}")
     try:
         raw = zlib.decompressobj().decompress(base64.b64decode(data), 4 * math.prod(shape) + 1)

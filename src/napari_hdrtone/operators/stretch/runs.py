@@ -20,7 +20,8 @@ def rescaled(values: Array) -> tuple[Array, float]:
     """Values that are safe to square, with NaN for infinity, and their unit, a power of two."""
     sizes = np.abs(values.ravel()[:: values.size // 4096 | 1])
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
-    unit = float(2 ** np.floor(np.log2(np.sort(sizes)[len(sizes) // 2]))) if len(sizes) else 1.0
+    typical = np.sort(sizes)[len(sizes) // 2] if len(sizes) else 1.0
+    unit = math.ldexp(0.5, math.frexp(typical)[1])
     with np.errstate(over="ignore"):
         scaled = np.clip(values / unit, -1e60, 1e60)
     scaled[np.isinf(values)] = np.nan
