@@ -92,3 +92,11 @@ def test_refuses_other_windows(window):
         ValueError, match="window must be a whole number from 3 to 15 in steps of 2"
     ):
         hdr.tonemap(room(), "windowed", window=window)
+
+
+def test_it_warns_where_float32_cannot_hold_a_light():
+    scene = room()
+    scene[20:24, 20:24] = 1e7
+    with pytest.warns(hdr.HDRToneWarning, match="raise compression"):
+        picture = hdr.tonemap(scene, "windowed", compression=0).image
+    assert picture[21, 21].min() > 0.9 > picture[60, 20].max()

@@ -8,6 +8,7 @@ from functools import cache, cached_property, partial
 import numpy as np
 import scipy
 
+from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Source
 from napari_hdrtone.core.solving import converged
@@ -26,6 +27,7 @@ _DRIFT_WIDTH = 0.09  # of the long side
 _ALIKE_STOPS = 0.5
 _PIT_CELLS = 1.2  # smaller shapes are detail
 _TYPICAL_SHARE = np.float32(0.7)  # of the global curve, as edges are compressed more than ramps
+_LEAST_RIDGE = 3e-6  # of the squared luminance; under it, float32 loses hold of a light
 _TOLERANCE = 7e-5  # leaves the worst pixel of most scenes within one display level
 _PREVIEW_TOLERANCE = 2e-3
 
@@ -112,6 +114,13 @@ class Problem:
         grown = partial(grown_to_window, size=self.window)
         guide, activity = grown(self.luminance), grown(self.activity())
         pull = activity * np.float32(self.epsilon)
+        least = np.square(guide) * np.float32(_LEAST_RIDGE) / activity
+        if self.fine_contrast is None and (pull < least).any():
+            warn(
+                "windowed cannot converge on lights this bright with so little compression, so "
+                "they follow the guidance more firmly; raise compression or guidance_weight."
+            )
+        np.maximum(pull, least, out=pull)
         if self.fine_contrast is not None:
             pull *= grown(np.square(self.coarseness))
         ridge = np.multiply(pull, activity, out=activity)
@@ -120,7 +129,7 @@ class Problem:
             WideWindowSystem(guide, self.window, ridge) if is_wide else WindowSystem(guide, ridge)
         )
         pending = [system.rhs(pull)]  # handed over, so that the solver can free it
-        del activity, pull, ridge
+        del activity, pull, ridge, least
         solution = solve(
             system,
             pending.pop(),
