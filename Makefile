@@ -32,6 +32,7 @@ wheel-check: $(VENV)/.dev
 # Rewrite the manual's tables and pictures.
 docs: system-packages $(VENV)/.dev
 	$(BIN)/python scripts/doc_tables.py
+	$(BIN)/python scripts/doc_figures.py
 	$(if $(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24") \
 		$(BIN)/python scripts/doc_pictures.py
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from napari_hdrtone.brackets import DECLARATIONS
 from napari_hdrtone.core.statistics import PhotoSettings, RadianceSettings
 from napari_hdrtone.operators.registry import all_operators
+from napari_hdrtone.operators.settings import StretchSettings
 from napari_hdrtone.quality.auto import AUTO
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -17,7 +18,12 @@ ALL = {
     f"{each.task}/{each.method}": each
     for each in (AUTO, *(operator.declaration for operator in all_operators()), *DECLARATIONS)
 }
-INPUT = {"input/radiance": RadianceSettings, "input/photo": PhotoSettings}
+INPUT, DISPLAY = "[Input](input.md#parameters)", "[the shared steps](display.md#parameters)"
+SHARED = {
+    "input/radiance": (RadianceSettings, INPUT),
+    "input/photo": (PhotoSettings, INPUT),
+    "display/shared": (StretchSettings, DISPLAY),
+}
 MARKED = re.compile(r"(<!-- (parameters|diagnostics): (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
@@ -35,17 +41,25 @@ def span(parameter):
 
 
 def parameters(name):
-    own = (INPUT[name] if name in INPUT else ALL[name].settings).parameters()
-    # Those about reading the input stand once, on the page about input.
-    shared = [] if name in INPUT else [p for base in INPUT.values() for p in base.parameters()]
+    """Those that many methods share stand once, on a page of their own."""
+    own = (SHARED[name][0] if name in SHARED else ALL[name].settings).parameters()
+    links = {}
+    for other, (settings, link) in SHARED.items():
+        if name in SHARED and (name == other or name.startswith("input/")):
+            continue
+        for parameter in own:
+            is_basic = parameter.basic and name not in SHARED
+            if parameter in settings.parameters() and not is_basic:
+                links.setdefault(parameter.name, link)
     rows = [
         [f"`{p.name}`", "auto" if p.automatic else str(p.default), span(p), p.help]
         for p in own
-        if p not in shared
+        if p.name not in links
     ]
     text = table(["Parameter", "Default", "Range", "Meaning"], rows)
-    if rest := ", ".join(f"`{p.name}`" for p in own if p in shared):
-        text += f"\nFor {rest}, see [Input](input.md#parameters).\n"
+    for link in dict.fromkeys(links.values()):
+        names = ", ".join(f"`{name}`" for name, found in links.items() if found == link)
+        text += f"\nFor {names}, see {link}.\n"
     return text
 
 

@@ -7,6 +7,7 @@ from scipy.ndimage import gaussian_filter
 import napari_hdrtone as hdr
 from napari_hdrtone.operators.registry import all_operators
 from napari_hdrtone.quality.auto import AUTO
+from tests.stacks.scenes import cells, counts
 from tests.synthetic import levels_apart, photograph, room
 
 DECLARATIONS = [AUTO, *(operator.declaration for operator in all_operators())]
@@ -18,6 +19,7 @@ CONTEXT = {
     "stroke_rule": {"strokes": STROKES},
     "chroma_factor": {"colour_step": "components"},
     "full_range": {"brightness": 0.6},
+    "projection_depth": {"image": counts(100 + 3000 * cells())},
 }
 
 
@@ -49,7 +51,7 @@ def other_values(parameter, image):
 def test_every_parameter_changes_the_result(declaration):
     image = scene_for(declaration)
 
-    def picture(**parameters):
+    def picture(image=image, **parameters):
         return getattr(hdr, declaration.task)(image, declaration.method, **parameters).image
 
     def matters(parameter):

@@ -1,0 +1,61 @@
+"""Make the manual's side-by-side figures from the sample data: `make docs`."""
+
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+import napari_hdrtone as hdr
+from napari_hdrtone.core.encoding import LUMA, srgb_encode
+from napari_hdrtone.operators.laplacian.settings import LOOKS
+from napari_hdrtone.plugin.samples import scenes
+from napari_hdrtone.plugin.samples.bracket import moving_bracket
+
+FOLDER = Path(__file__).resolve().parents[1] / "docs" / "pictures"
+CAPTION = 30  # pixels
+
+
+def side_by_side(name, pictures):
+    tiles = [np.rint(255 * picture.clip(0, 1)).astype(np.uint8) for picture in pictures.values()]
+    margins = (CAPTION, 0), (0, 6), (0, 0)
+    row = np.hstack([np.pad(tile, margins, constant_values=24) for tile in tiles])
+    sheet = Image.fromarray(row[:, :-6])
+    draw, font = ImageDraw.Draw(sheet), ImageFont.load_default(0.65 * CAPTION)
+    for index, caption in enumerate(pictures):
+        draw.text(
+            (index * row.shape[1] / len(tiles) + 6, CAPTION / 2), caption, "white", font, "lm"
+        )
+    sheet.thumbnail((1500, 1500), Image.Resampling.LANCZOS)
+    sheet.save(FOLDER / f"{name}.jpg", quality=85)
+
+
+def both_forms(run, *arguments, shown=lambda image: image):
+    captions = {"default": "default", "paper": 'preset="paper"'}
+    return {text: shown(run(*arguments, preset=name).image) for name, text in captions.items()}
+
+
+def exposed(light, percentile):
+    return srgb_encode(light / np.percentile(light @ LUMA, percentile))
+
+
+def main():
+    yard = scenes.courtyard()[0][0][90:410, 230:790, :3]
+    photo = scenes.dark_photo()[0][0]
+    photo = photo[:: len(photo) // 400 + 1, :: len(photo) // 400 + 1]
+    for method in "curve", "windowed", "retinex", "lne":
+        side_by_side(f"paper-{method}", both_forms(hdr.tonemap, yard, method))
+    for method in "windowed", "lne":
+        forms = both_forms(hdr.enhance, photo, method)
+        side_by_side(f"paper-enhance-{method}", {"the photo": photo / 255, **forms})
+    mapped = hdr.tonemap(yard, "windowed").image
+    forms = both_forms(hdr.expand, mapped, "windowed", shown=lambda light: exposed(light, 99))
+    side_by_side("paper-expand", forms)
+    side_by_side("paper-fuse", both_forms(hdr.fuse, moving_bracket()[0][0]))
+    side_by_side("looks", {look: hdr.tonemap(yard, look=look).image for look in LOOKS})
+    modes = {mode: hdr.tonemap(yard, "mantiuk", mode=mode) for mode in ("mapping", "equalisation")}
+    pictures = {mode: result.image for mode, result in modes.items()}
+    side_by_side("mantiuk", {"a plain exposure": exposed(yard, 85), **pictures})
+
+
+if __name__ == "__main__":
+    main()
