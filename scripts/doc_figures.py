@@ -22,9 +22,8 @@ def side_by_side(name, pictures):
     sheet = Image.fromarray(row[:, :-6])
     draw, font = ImageDraw.Draw(sheet), ImageFont.load_default(0.65 * CAPTION)
     for index, caption in enumerate(pictures):
-        draw.text(
-            (index * row.shape[1] / len(tiles) + 6, CAPTION / 2), caption, "white", font, "lm"
-        )
+        left = index * row.shape[1] / len(tiles) + 6
+        draw.text((left, CAPTION / 2), caption, "white", font, "lm")
     sheet.thumbnail((1500, 1500), Image.Resampling.LANCZOS)
     sheet.save(FOLDER / f"{name}.jpg", quality=85)
 
@@ -50,11 +49,11 @@ def main():
     mapped = hdr.tonemap(yard, "windowed").image
     forms = both_forms(hdr.expand, mapped, "windowed", shown=lambda light: exposed(light, 99))
     side_by_side("paper-expand", forms)
-    side_by_side("paper-fuse", both_forms(hdr.fuse, moving_bracket()[0][0]))
     side_by_side("looks", {look: hdr.tonemap(yard, look=look).image for look in LOOKS})
     modes = {mode: hdr.tonemap(yard, "mantiuk", mode=mode) for mode in ("mapping", "equalisation")}
     pictures = {mode: result.image for mode, result in modes.items()}
     side_by_side("mantiuk", {"a plain exposure": exposed(yard, 85), **pictures})
+    side_by_side("paper-fuse", both_forms(hdr.fuse, moving_bracket()[0][0]))
 
 
 if __name__ == "__main__":

@@ -135,7 +135,7 @@ def enhance(image: Any, method: str = "windowed", **parameters: Any) -> Result:
     return run("enhance", image, method, **parameters)
 
 
-def expand(image: Any, method: str = "highlights", **parameters: Any) -> Result:
+def expand(image: Any, method: str | None = None, **parameters: Any) -> Result:
     """Turn an ordinary photo into linear light that is plausible, not measured.
 
     Parameters
@@ -143,7 +143,7 @@ def expand(image: Any, method: str = "highlights", **parameters: Any) -> Result:
     image
         A display-encoded picture or stack, shaped as for `tonemap`.
     method
-        "highlights" or "windowed".
+        "highlights" or "windowed". By default the first, but with a `preset` the second.
     **parameters
         The method's own, and the other keywords of `tonemap`.
 
@@ -152,6 +152,8 @@ def expand(image: Any, method: str = "highlights", **parameters: Any) -> Result:
     Result
         `image` is linear float32 of the input's shape.
     """
+    if method is None:
+        method = "windowed" if "preset" in parameters else "highlights"
     return run("expand", image, method, **parameters)
 
 

@@ -135,7 +135,13 @@ def suggest(name: object, known: Iterable[str]) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Base of every operator's settings."""
+    """Base of every operator's settings.
+
+    `DECIDES` names, for a parameter, the automatic ones that are found from it. When it changes,
+    their values in a recipe no longer hold.
+    """
+
+    DECIDES: ClassVar[Mapping[str, tuple[str, ...]]] = {}
 
     @classmethod
     def parameters(cls) -> tuple[Parameter, ...]:

@@ -14,9 +14,6 @@ from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.filters import fill_holes
 
-HEADROOM_STOPS = 4
-"""Light sources keep at least this much above the ceiling."""
-
 
 @dataclass(frozen=True)
 class Scene:

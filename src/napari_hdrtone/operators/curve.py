@@ -29,6 +29,10 @@ _PLOT_POINTS = 256
 
 @dataclass(frozen=True, kw_only=True)
 class CurveSettings(LightSettings, SpanSettings, PaperSettings):
+    DECIDES: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        "brightness": ("log_offset",),
+        "log_offset": ("brightness",),
+    }
     PAPER: ClassVar[Mapping[str, Any]] = {
         **PLAIN_COLOUR,
         "luminance_weights": "rec601",

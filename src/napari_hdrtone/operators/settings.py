@@ -1,9 +1,9 @@
 """The settings that several operators share."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from napari_hdrtone.core.colour import TRUE_SATURATION
 from napari_hdrtone.core.display import (
@@ -113,6 +113,8 @@ class LightSettings(ToneSettings):
 @dataclass(frozen=True, kw_only=True)
 class StretchSettings(SpanSettings):
     """The settings of tone mappers whose values are stretched over the display."""
+
+    DECIDES: ClassVar[Mapping[str, tuple[str, ...]]] = {"straight": ("brightness",)}
 
     brightness: float | None = number(
         None,

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone._jit.threads import run_bands
+from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import Display, ToneSample
 from napari_hdrtone.core.encoding import srgb_decode, type_range
@@ -25,13 +26,6 @@ from napari_hdrtone.operators.stretch.curves import LEAST_SOFTENING, display_lev
 from napari_hdrtone.operators.stretch.kinds import bands_of, is_measured, measured_kind
 from napari_hdrtone.operators.stretch.levels import fill_in
 from napari_hdrtone.operators.stretch.settings import LevelSettings
-
-_LUPTON = (
-    "Lupton, Blanton, Fekete, Hogg, O'Mullane, Szalay and Wherry, \"Preparing Red-Green-Blue "
-    'Images from CCD Data".'
-)
-_PLOT_POINTS = 512
-_BRIGHTEST = 1e30  # a working value that float32 can still divide by
 
 
 class Stretch(StreamingToneMapper[Any]):
@@ -56,7 +50,7 @@ class Stretch(StreamingToneMapper[Any]):
                 reading="Where the curve is steep, small differences in the data show.",
             ),
         ),
-        references=(_LUPTON,),
+        references=(references.LUPTON,),
     )
     bytes_per_pixel = 36
 
