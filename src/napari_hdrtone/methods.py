@@ -2016,26 +2016,44 @@ def fuse(
     deghost: bool = True,
     align: bool = False,
     *,
+    blend: Literal["pyramid", "gradient"] = "pyramid",
     detail: float = 2.0,
     tolerance: float = 0.06,
+    wrap: bool = False,
     evenness: float = 16.0,
     moving: Literal["replace", "drop"] = "replace",
     equalise: float = 0.5,
     sum_share: float = 0.5,
+    differences: Literal["centred", "forward"] = "centred",
+    gradient_floor: float = 1.0,
+    steady_tones: bool = True,
+    keep_clipped: bool = True,
     fit_range: bool = True,
     still_share: float = 0.9,
     superpixels: int = 50,
     patch: int = 5,
     mapping: Literal["histogram", "quartic"] = "histogram",
+    band: Literal["perpendicular", "vertical"] = "perpendicular",
+    colour_slack: float = 1.0,
+    tremor: float = 2.4,
+    allow_drift: bool = True,
+    neighbours: bool = True,
+    grow: bool = True,
+    small_things: bool = True,
+    keep_highlights: bool = True,
+    segment_both: bool = True,
+    patches: Literal["sliding", "tiled"] = "sliding",
+    sample: float = 0.75,
     tripod: float = 0.75,
     encoding: Literal["srgb", "linear"] | None = None,
     black_level: float | None = None,
     white_level: float | None = None,
+    preset: Literal["default", "paper"] = "default",
     motion: Any = None,
     rgb: bool | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """Blend a bracket into one picture without ghosts (Raman and Chaudhuri).
+    """Blend a bracket into one picture without ghosts (Raman and Chaudhuri; Mertens).
 
     Parameters
     ----------
@@ -2048,25 +2066,39 @@ def fuse(
         Find what moved and show it once.
     align : bool
         Undo the camera's shift and rotation first.
+    blend : Literal["pyramid", "gradient"]
+        Blend in Mertens' pyramid, which looks natural, or by the paper's gradients, which gives
+        stronger local contrast.
     detail : float
         How strongly the frame with the most local contrast is preferred; 0 is the paper's. A number
         from 0 to 4.
     tolerance : float
         How far from the intensity mapping a still pixel may lie (half the band's width). Lower it
         if ghosts remain; raise it for noisy frames. A number from 0.01 to 0.5.
+    wrap : bool
+        Join the left and right edges, as in a 360° panorama.
     evenness : float
-        Shapes wider than the long side over this number take their tone from the best exposed
-        frames. Lower has fainter halos and clips more; 0 is the paper's plain Poisson solve. A
-        number from 0 to 100.
+        Gradient blend: shapes wider than the long side over this number take their tone from the
+        best exposed frames. Lower has fainter halos and clips more; 0 is the paper's. A number from
+        0 to 100.
     moving : Literal["replace", "drop"]
         Where a frame moved: use the reference, brought to its exposure, or leave the frame out as
         in the paper.
     equalise : float
-        How much gradients are evened out in dark patches (the factor in beta). A number from 0 to
-        1.
+        Gradient blend: how much dark patches are evened out (the factor in beta). A number from 0
+        to 1.
     sum_share : float
-        Weigh by the sum of brightness and contrast, not their product (delta). A number from 0 to
-        1.
+        Gradient blend: weigh by brightness plus contrast, not their product (delta). A number from
+        0 to 1.
+    differences : Literal["centred", "forward"]
+        Gradient blend: a difference is weighed by both its pixels, or by the first alone.
+    gradient_floor : float
+        Gradient blend: added above and below in eq. 8, to spare noise. A number from 0 to 10
+        levels.
+    steady_tones : bool
+        Gradient blend: take the tones from a small copy, so that size does not matter.
+    keep_clipped : bool
+        What is white or black in every frame stays so.
     fit_range : bool
         Ease areas beyond black or white back, instead of clipping.
     still_share : float
@@ -2078,6 +2110,30 @@ def fuse(
         Side of a patch. A whole number from 1 to 31 in steps of 2 px.
     mapping : Literal["histogram", "quartic"]
         How the intensity mapping is fitted: by matching histograms, or as in the paper.
+    band : Literal["perpendicular", "vertical"]
+        How the tolerance is measured: at right angles to the mapping and open where the reference
+        clips, or straight up and down.
+    colour_slack : float
+        How much a camera may change a strong colour between exposures. At 0, one channel outside
+        the band is motion. A number from 0 to 2.
+    tremor : float
+        Shifts up to this many thousandths of the long side are no motion. A number from 0 to 10.
+    allow_drift : bool
+        A smooth change of light, such as flare, is no motion.
+    neighbours : bool
+        Also hold each frame against its neighbours in exposure, and let them stand in.
+    grow : bool
+        Faint differences count as motion if they touch clear ones.
+    small_things : bool
+        Glaring differences count without a superpixel's vote.
+    keep_highlights : bool
+        Where the reference is blown, keep whatever does not contradict it.
+    segment_both : bool
+        Superpixels follow the reference's edges as well.
+    patches : Literal["sliding", "tiled"]
+        A patch round every pixel, or the paper's tiles that overlap by one.
+    sample : float
+        Motion is found on a sample of at most this size; 0 is all. A number from 0 to 100 MP.
     tripod : float
         Alignment leaves the frames untouched if none has moved farther than this. A number from 0
         to 10 px.
@@ -2089,6 +2145,8 @@ def fuse(
     white_level : float | None
         The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
         or 1 for floats; the brightest values if the data is far from that range.
+    preset : Literal["default", "paper"]
+        The values of the parameters that are not given: ours, or the method as published.
     motion : array_like
         A mask to use in place of the motion found, such as an edited diagnostic: (K, H, W), or (H,
         W) for all frames; above 0 where the reference must be followed.
@@ -2100,12 +2158,14 @@ def fuse(
     Returns
     -------
     Result
-        `image` has one frame's shape and is display-encoded in 0..1. `diagnostics` has "motion",
-        "superpixels", "variance", "mapping", "weights".
+        `image` has one frame's shape and is display-encoded in 0..1. `diagnostics` has "mapping",
+        "variance", "superpixels", "motion", "weights".
 
     References
     ----------
     .. [1] Raman and Chaudhuri, "Reconstruction of high contrast images for dynamic scenes", 2011.
+    .. [2] Mertens, Kautz and Van Reeth, "Exposure Fusion: A Simple and Practical Alternative to
+           High Dynamic Range Photography", Computer Graphics Forum 28(1), 2009.
 
     Examples
     --------
@@ -2132,6 +2192,17 @@ def merge(
     superpixels: int = 50,
     patch: int = 5,
     mapping: Literal["histogram", "quartic"] = "histogram",
+    band: Literal["perpendicular", "vertical"] = "perpendicular",
+    colour_slack: float = 1.0,
+    tremor: float = 2.4,
+    allow_drift: bool = True,
+    neighbours: bool = True,
+    grow: bool = True,
+    small_things: bool = True,
+    keep_highlights: bool = True,
+    segment_both: bool = True,
+    patches: Literal["sliding", "tiled"] = "sliding",
+    sample: float = 0.75,
     tripod: float = 0.75,
     encoding: Literal["srgb", "linear"] | None = None,
     black_level: float | None = None,
@@ -2173,6 +2244,30 @@ def merge(
         Side of a patch. A whole number from 1 to 31 in steps of 2 px.
     mapping : Literal["histogram", "quartic"]
         How the intensity mapping is fitted: by matching histograms, or as in the paper.
+    band : Literal["perpendicular", "vertical"]
+        How the tolerance is measured: at right angles to the mapping and open where the reference
+        clips, or straight up and down.
+    colour_slack : float
+        How much a camera may change a strong colour between exposures. At 0, one channel outside
+        the band is motion. A number from 0 to 2.
+    tremor : float
+        Shifts up to this many thousandths of the long side are no motion. A number from 0 to 10.
+    allow_drift : bool
+        A smooth change of light, such as flare, is no motion.
+    neighbours : bool
+        Also hold each frame against its neighbours in exposure, and let them stand in.
+    grow : bool
+        Faint differences count as motion if they touch clear ones.
+    small_things : bool
+        Glaring differences count without a superpixel's vote.
+    keep_highlights : bool
+        Where the reference is blown, keep whatever does not contradict it.
+    segment_both : bool
+        Superpixels follow the reference's edges as well.
+    patches : Literal["sliding", "tiled"]
+        A patch round every pixel, or the paper's tiles that overlap by one.
+    sample : float
+        Motion is found on a sample of at most this size; 0 is all. A number from 0 to 100 MP.
     tripod : float
         Alignment leaves the frames untouched if none has moved farther than this. A number from 0
         to 10 px.
@@ -2197,7 +2292,7 @@ def merge(
     Result
         `image` is radiance: about 1 where a frame of time 1 would just be white. `recipe["notes"]`
         has the "times" that were used, and says if they were "estimated". `diagnostics` has
-        "motion", "superpixels", "variance", "mapping", "weights", "response".
+        "mapping", "variance", "superpixels", "motion", "weights", "response".
 
     References
     ----------

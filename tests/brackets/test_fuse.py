@@ -40,13 +40,18 @@ def test_matches_the_papers_equations_solved_densely():
         wanted.append(np.average(gain / 2 * np.diff(frames, axis=axis), 0, weight))
     system = np.vstack([part.reshape(-1, 108) for part in rows])
     expected = np.linalg.lstsq(system, np.concatenate([part.ravel() for part in wanted]))[0]
-    fused = hdr.fuse(frames, deghost=False, detail=0, evenness=48, fit_range=False).image
+    fused = hdr.fuse(
+        frames, deghost=False, blend="gradient", detail=0, evenness=48, fit_range=False
+    ).image
     assert_allclose(fused.ravel(), expected.clip(0, 1), atol=2e-4)
 
 
-def test_copies_of_one_picture_give_it_back():
+@pytest.mark.parametrize("blend", ["pyramid", "gradient"])
+def test_copies_of_one_picture_give_it_back(blend):
     picture = shoot(scene())[1]
-    assert_allclose(hdr.fuse([picture] * 3, equalise=0).image, picture / 255, atol=1e-3)
+    assert_allclose(
+        hdr.fuse([picture] * 3, blend=blend, equalise=0).image, picture / 255, atol=1e-3
+    )
 
 
 def test_keeps_more_structure_than_any_frame_or_their_mean():
@@ -160,7 +165,9 @@ def test_sixteen_bits_keep_their_precision():
 
 def test_fitting_the_range_clips_less():
     frames = shoot(scene() ** 1.5)
-    eased, plain = (hdr.fuse(frames, evenness=3, fit_range=fit).image for fit in (True, False))
+    eased, plain = (
+        hdr.fuse(frames, blend="gradient", evenness=3, fit_range=fit).image for fit in (True, False)
+    )
     assert np.isin(eased, (0, 1)).mean() < 0.8 * np.isin(plain, (0, 1)).mean()
 
 

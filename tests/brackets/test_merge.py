@@ -141,6 +141,12 @@ def test_neutral_stays_neutral_among_warm_colours_even_if_blown_in_every_frame()
         assert_allclose(patch.mean(axis=(0, 1)), patch.mean(), 0.02)
 
 
+def test_a_wall_of_one_colour_gets_no_bands_of_hue():
+    wall = np.geomspace(0.005, 4, 600)[None, :, None] * np.ones((200, 1, 1)) * (1, 0.5, 0.15)
+    radiance = hdr.merge(bracket(wall, (-3, 0, 3), vivid=1), [1, 8, 64]).image.mean(axis=0)
+    assert np.log2(radiance[:, 0] / radiance[:, 1]).std() < 0.1
+
+
 def test_a_real_cameras_bracket_gives_the_scene():
     radiance = hdr.merge(bracket(scene(), STOPS), TIMES).image
     assert stops_off(luminance(radiance), luminance(scene())) < 0.07

@@ -79,8 +79,7 @@ def _fill(planes: Array, gaps: Array, analysis: BracketAnalysis, index: int) -> 
     """Show the reference, at this frame's exposure, so that a later fusion meets no false edge."""
     bracket = analysis.bracket
     behind = bracket.convert(bracket.pixels(analysis.order.reference)[gaps][None]).planes
-    for plane, values, table in zip(
-        planes, behind, analysis.from_reference[index].table, strict=True
-    ):
+    table = analysis.from_reference[index].table[0]
+    for plane, values in zip(planes, behind, strict=True):
         mapped = np.interp(values[0], LEVELS / 255, table)
         plane[gaps] = srgb_decode(mapped) if bracket.is_linear else mapped

@@ -4,7 +4,8 @@ Frames are visited one at a time, and only curves and one-bit masks are kept of 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -13,16 +14,18 @@ import numpy as np
 from napari_hdrtone._jit.threads import parallel_map
 from napari_hdrtone.brackets.coarse import repeated
 from napari_hdrtone.brackets.declarations import MotionSettings
-from napari_hdrtone.brackets.frames import Bracket, Frame, even_grid
+from napari_hdrtone.brackets.evidence import BRIGHT, Comparison
+from napari_hdrtone.brackets.frames import Bracket, Frame
 from napari_hdrtone.brackets.mapping import LEVELS, Mapping
 from napari_hdrtone.brackets.motion import (
-    SampledFrame,
+    calm_pixels,
     find_motion,
     fit_mapping,
     segment,
     weighted_variance,
 )
 from napari_hdrtone.brackets.poses import find_poses, pose_notes, worth_undoing
+from napari_hdrtone.brackets.samples import SampledFrame, Sampler
 from napari_hdrtone.brackets.survey import ExposureOrder
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.layout import as_image
@@ -31,7 +34,13 @@ from napari_hdrtone.core.result import Source
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.rigid import UNMOVED, Pose
 
-_SAMPLE_PIXELS = 750_000
+
+@dataclass(frozen=True)
+class _Neighbour:
+    """The frame before, known where it is `still`, and the pixels that prove that it `moved`."""
+
+    still: SampledFrame
+    moved: Array
 
 
 @dataclass
@@ -42,6 +51,7 @@ class BracketAnalysis:
     order: ExposureOrder
     settings: MotionSettings
     painted: Any = None
+    wrap: bool = False
     poses: list[Pose] = field(init=False)
     notes: dict[str, Any] = field(init=False)  # the findings, for the recipe
     from_reference: dict[int, Mapping] = field(default_factory=dict)
@@ -51,7 +61,7 @@ class BracketAnalysis:
     def __post_init__(self) -> None:
         self.poses = [UNMOVED] * len(self.bracket)
         self.notes = {"dark_to_bright": self.order.by_brightness}
-        self._grid = even_grid(self.bracket.shape, _SAMPLE_PIXELS)
+        self._sampler = Sampler(self.bracket.shape, self.settings, self.wrap)
         if self.painted is not None:
             self.notes["motion"] = "painted"
             self.painted = as_image(self.painted, "motion")
@@ -74,10 +84,7 @@ class BracketAnalysis:
 
     def compare(self, progress: Progress) -> None:
         """Map each frame to the reference and vote on its motion, a dark and a bright at a time."""
-        calm = None
-        if self.settings.mapping == "quartic":
-            variance = weighted_variance(self._sampled_frames())
-            calm = variance <= 0.25 * variance.max()
+        calm = calm_pixels(self._variance()) if self.settings.mapping == "quartic" else None
         reference = self._sample(self.order.reference)
         chains = [self._walk(chain, reference, calm) for chain in self.order.chains() if chain]
         while chains:
@@ -87,24 +94,39 @@ class BracketAnalysis:
     def _walk(
         self, chain: list[int], reference: SampledFrame, calm: Array | None
     ) -> Iterator[bool]:
-        """Do one frame a step, and yield whether more follow.
-
-        A frame is also held against its neighbour in exposure, where that one is still: the
-        neighbour sees into the highlights or shadows that the reference has lost.
-        """
-        settings, guides = self.settings, [reference]
+        """Do one frame a step, and yield whether more follow."""
+        neighbour = None
         for index in chain:
-            frame = self._sample(index)
-            sources = [reference, *guides[1:]]
-            mappings = [fit_mapping(source, frame, settings.tolerance, calm) for source in sources]
-            self.from_reference[index], self.from_neighbour[index] = mappings[0], mappings[-1]
-            if settings.deghost:
-                moving = find_motion(frame, list(zip(guides, mappings, strict=True)), settings)
-                self._packed_motion[index] = np.packbits(moving, axis=1)
-                frame = frame.without(moving)
-            # Glare spoils the reference's highlights, so a neighbour that is still has the say.
-            guides = [reference.without(frame.known & reference.is_bright), frame]
+            neighbour = self._compare_frame(index, reference, neighbour, calm)
             yield index != chain[-1]
+
+    def _compare_frame(
+        self, index: int, reference: SampledFrame, neighbour: _Neighbour | None, calm: Array | None
+    ) -> _Neighbour:
+        """Fit a frame's mappings and find its motion.
+
+        Its neighbour in exposure sees into the highlights or shadows that the reference has lost.
+        The frame has moved if it differs from that where it is still, or matches it where not.
+        """
+        settings, frame = self.settings, self._sample(index)
+        fit = partial(fit_mapping, target=frame, tolerance=settings.tolerance, calm=calm)
+        mapping = self.from_reference[index] = fit(reference)
+        step = self.from_neighbour[index] = mapping if neighbour is None else fit(neighbour.still)
+        if not settings.deghost:
+            return _Neighbour(frame, np.zeros_like(frame.known))
+        rank = self.order.by_brightness.index
+        is_darker = rank(index) < rank(self.order.reference)
+        against = partial(Comparison, frame, is_darker=is_darker, settings=settings)
+        comparisons, inherited = [against(reference, mapping)], None
+        if neighbour is not None and settings.neighbours:
+            # Glare spoils the reference's highlights, so a neighbour that is still has the say.
+            trusted = reference.without(neighbour.still.known & (reference.top >= BRIGHT))
+            comparisons = [against(trusted, mapping), against(neighbour.still, step)]
+            differs = against(replace(neighbour.still, known=neighbour.moved), step).differs(1)
+            inherited = neighbour.moved & frame.known & ~differs
+        moving, moved = find_motion(comparisons, inherited, settings, self.wrap)
+        self._packed_motion[index] = np.packbits(moving, axis=1)
+        return _Neighbour(frame.without(moving), moved)
 
     def load(self, index: int, encode: bool = True) -> Frame:
         """A whole frame, aligned."""
@@ -122,23 +144,26 @@ class BracketAnalysis:
         packed = self._packed_motion.get(index)
         if packed is None or not packed.any():
             return None
-        return self._enlarge(np.unpackbits(packed, axis=1, count=len(self._grid.columns)) > 0)
+        return self._enlarge(np.unpackbits(packed, axis=1, count=self._sampler.shape[1]) > 0)
 
     def diagnostics(self) -> dict[str, Source]:
         sources: dict[str, Source] = {
-            "variance": lambda: self._enlarge(weighted_variance(self._sampled_frames())),
+            "variance": lambda: self._enlarge(self._variance()),
             "motion": self._motion_planes,
         }
         if self.has_motion:
             sources |= {"superpixels": self._superpixel_planes, "mapping": self._mapping_curves}
         return sources
 
-    def _sampled_frames(self) -> Iterator[Frame]:
-        for index in self.order.by_brightness:
-            yield self.bracket.load(index, self.poses[index], self._grid)
+    def _variance(self) -> Array:
+        frames = map(self._load_sample, self.order.by_brightness)
+        return self._sampler.kept.take(weighted_variance(frames))
+
+    def _load_sample(self, index: int) -> Frame:
+        return self.bracket.load(index, self.poses[index], self._sampler.grid)
 
     def _sample(self, index: int) -> SampledFrame:
-        return SampledFrame.of(self.bracket.load(index, self.poses[index], self._grid))
+        return self._sampler(self._load_sample(index))
 
     def _enlarge(self, plane: Array) -> Array:
         return repeated(plane, self.bracket.shape)
@@ -165,6 +190,10 @@ class BracketAnalysis:
         curves = []
         for index in range(len(self.bracket)):
             mapping = self.from_reference.get(index, Mapping(levels, levels))
-            columns = [levels, mapping.curve, *mapping.band(self.settings.tolerance)]
+            columns = [
+                levels,
+                mapping.curve,
+                *mapping.band(self.settings.tolerance, self.settings.band),
+            ]
             curves.append(np.stack(columns, axis=-1).clip(0, 255) / 255)
         return np.array(curves, np.float32)

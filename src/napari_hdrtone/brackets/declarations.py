@@ -1,11 +1,12 @@
 """The parameters and diagnostics of `align`, `fuse` and `merge`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, make_dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.parameters import Settings, choice, integer, number, switch
+from napari_hdrtone.core.parameters import PaperSettings, Settings, choice, integer, number, switch
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.core.statistics import PhotoSettings
 
@@ -56,10 +57,76 @@ class MotionSettings(BracketSettings):
         ("histogram", "quartic"),
         "How the intensity mapping is fitted: by matching histograms, or as in the paper.",
     )
+    band: str = choice(
+        "perpendicular",
+        ("perpendicular", "vertical"),
+        "How the tolerance is measured: at right angles to the mapping and open where the "
+        "reference clips, or straight up and down.",
+    )
+    colour_slack: float = number(
+        1.0,
+        0,
+        2,
+        "How much a camera may change a strong colour between exposures. At 0, one channel "
+        "outside the band is motion.",
+    )
+    tremor: float = number(
+        2.4, 0, 10, "Shifts up to this many thousandths of the long side are no motion."
+    )
+    allow_drift: bool = switch(True, "A smooth change of light, such as flare, is no motion.")
+    neighbours: bool = switch(
+        True, "Also hold each frame against its neighbours in exposure, and let them stand in."
+    )
+    grow: bool = switch(True, "Faint differences count as motion if they touch clear ones.")
+    small_things: bool = switch(True, "Glaring differences count without a superpixel's vote.")
+    keep_highlights: bool = switch(
+        True, "Where the reference is blown, keep whatever does not contradict it."
+    )
+    segment_both: bool = switch(True, "Superpixels follow the reference's edges as well.")
+    patches: str = choice(
+        "sliding",
+        ("sliding", "tiled"),
+        "A patch round every pixel, or the paper's tiles that overlap by one.",
+    )
+    sample: float = number(
+        0.75, 0, 100, "Motion is found on a sample of at most this size; 0 is all.", unit="MP"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
-class FuseSettings(MotionSettings):
+class FuseSettings(MotionSettings, PaperSettings):
+    PAPER: ClassVar[Mapping[str, Any]] = {
+        "blend": "gradient",
+        "mapping": "quartic",
+        "band": "vertical",
+        "colour_slack": 0,
+        "tremor": 0,
+        "allow_drift": False,
+        "neighbours": False,
+        "grow": False,
+        "small_things": False,
+        "keep_highlights": False,
+        "segment_both": False,
+        "patches": "tiled",
+        "sample": 0,
+        "moving": "drop",
+        "differences": "forward",
+        "gradient_floor": 0,
+        "detail": 0,
+        "evenness": 0,
+        "steady_tones": False,
+        "fit_range": False,
+        "keep_clipped": False,
+    }
+
+    blend: str = choice(
+        "pyramid",
+        ("pyramid", "gradient"),
+        "Blend in Mertens' pyramid, which looks natural, or by the paper's gradients, which gives "
+        "stronger local contrast.",
+        basic=True,
+    )
+    wrap: bool = switch(False, "Join the left and right edges, as in a 360° panorama.")
     detail: float = number(
         2.0,
         0,
@@ -71,8 +138,8 @@ class FuseSettings(MotionSettings):
         16.0,
         0,
         100,
-        "Shapes wider than the long side over this number take their tone from the best exposed "
-        "frames. Lower has fainter halos and clips more; 0 is the paper's plain Poisson solve.",
+        "Gradient blend: shapes wider than the long side over this number take their tone from "
+        "the best exposed frames. Lower has fainter halos and clips more; 0 is the paper's.",
     )
     moving: str = choice(
         "replace",
@@ -81,11 +148,23 @@ class FuseSettings(MotionSettings):
         "as in the paper.",
     )
     equalise: float = number(
-        0.5, 0, 1, "How much gradients are evened out in dark patches (the factor in beta)."
+        0.5, 0, 1, "Gradient blend: how much dark patches are evened out (the factor in beta)."
     )
     sum_share: float = number(
-        0.5, 0, 1, "Weigh by the sum of brightness and contrast, not their product (delta)."
+        0.5, 0, 1, "Gradient blend: weigh by brightness plus contrast, not their product (delta)."
     )
+    differences: str = choice(
+        "centred",
+        ("centred", "forward"),
+        "Gradient blend: a difference is weighed by both its pixels, or by the first alone.",
+    )
+    gradient_floor: float = number(
+        1.0, 0, 10, "Gradient blend: added above and below in eq. 8, to spare noise.", unit="levels"
+    )
+    steady_tones: bool = switch(
+        True, "Gradient blend: take the tones from a small copy, so that size does not matter."
+    )
+    keep_clipped: bool = switch(True, "What is white or black in every frame stays so.")
     fit_range: bool = switch(True, "Ease areas beyond black or white back, instead of clipping.")
 
 
@@ -116,31 +195,59 @@ def for_files(declaration: Declaration[Any]) -> Declaration[Any]:
     return replace(declaration, settings=settings)
 
 
-_COVERAGE = DiagnosticSpec("uncovered", "labels", "Where each frame has no data once aligned.")
+_COVERAGE = DiagnosticSpec(
+    "uncovered",
+    "labels",
+    "Where each frame has no data once aligned.",
+    colour="#ffd23f",
+    reading="Yellow parts of a frame lie outside it, and are left out.",
+)
 _MOTION = (
-    DiagnosticSpec("motion", "labels", "Where each frame differs from the reference."),
-    DiagnosticSpec("superpixels", "labels", "The regions that vote on motion in each frame."),
-    DiagnosticSpec(
-        "variance",
-        "image",
-        "Weighted variance across the frames (eq. 6): high where they disagree.",
-        colormap="magma",
-    ),
     DiagnosticSpec(
         "mapping",
         "curve",
         "Each frame's values against the reference's, with the band in which pixels are still.",
         columns=("reference", "frame", "low", "high"),
+        reading="A pixel outside the band between low and high may have moved.",
+    ),
+    DiagnosticSpec(
+        "variance",
+        "image",
+        "Weighted variance across the frames (eq. 6): high where they disagree.",
+        colormap="magma",
+        unit="variance",
+        reading="Bright parts differ between frames, and may have moved.",
+    ),
+    DiagnosticSpec(
+        "superpixels",
+        "labels",
+        "The regions that vote on motion in each frame.",
+        outline=True,
+        reading="Each outlined region is kept or left out as a whole.",
+    ),
+    DiagnosticSpec(
+        "motion",
+        "labels",
+        "Where each frame differs from the reference.",
+        colour="#ff2bd6",
+        reading="Magenta parts of a frame are left out; move the slider to see each frame.",
     ),
 )
 _WEIGHTS = DiagnosticSpec(
-    "weights", "image", "Each frame's share of the result.", colormap="viridis", limits="unit"
+    "weights",
+    "image",
+    "Each frame's share of the result.",
+    colormap="viridis",
+    limits="unit",
+    unit="share",
+    reading="The result comes from this frame where it is yellow; move the slider for the others.",
 )
 _RESPONSE = DiagnosticSpec(
     "response",
     "curve",
     "The camera's response: the light, in stops, behind each pixel value.",
     columns=("value", "red", "green", "blue"),
+    reading="It should rise smoothly; the three colours share one curve.",
 )
 
 ALIGN = Declaration(
@@ -156,10 +263,10 @@ FUSE = Declaration(
     "fuse",
     "fuse",
     "Fuse a bracket",
-    "Blend a bracket into one picture without ghosts (Raman and Chaudhuri).",
+    "Blend a bracket into one picture without ghosts (Raman and Chaudhuri; Mertens).",
     FuseSettings,
     (*_MOTION, _WEIGHTS),
-    references=(references.RAMAN,),
+    references=(references.RAMAN, references.MERTENS),
 )
 MERGE = Declaration(
     "merge",

@@ -4,11 +4,10 @@ import numpy as np
 
 from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone._jit.threads import run_bands
-from napari_hdrtone.brackets.coarse import enlarged
+from napari_hdrtone.brackets.coarse import enlarged, smoothed
 from napari_hdrtone.brackets.frames import even_grid
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32
-from napari_hdrtone.numerics.filters import gaussian_blur
 
 _ROUNDS = 3
 _SAMPLE_PIXELS = 250_000
@@ -16,14 +15,14 @@ _BLUR = 1 / 150  # of the long side
 _CLIPPED = f32(0.02)
 
 
-def ease_into_range(plane: Array) -> None:
+def ease_into_range(plane: Array, wrap: bool) -> None:
     """Subtract a blurred copy of what sticks out, in place; the detail on top of it stays."""
     sample = even_grid(plane.shape, _SAMPLE_PIXELS).take(plane)
     correction = np.zeros_like(sample)
     for _ in range(_ROUNDS):
         eased = sample - correction
-        correction += gaussian_blur(eased - eased.clip(0, 1), max(_BLUR * max(sample.shape), 2))
-    rows = enlarged(correction, plane.shape)
+        correction += smoothed(eased - eased.clip(0, 1), max(_BLUR, 2 / max(sample.shape)), wrap)
+    rows = enlarged(correction, plane.shape, wrap)
 
     def subtract(start: int, stop: int) -> None:
         plane[start:stop] -= rows(start, stop)

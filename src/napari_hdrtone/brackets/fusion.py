@@ -1,23 +1,26 @@
-"""Ghost-free exposure fusion in the gradient domain.
+"""Ghost-free exposure fusion.
 
-Raman and Chaudhuri, "Reconstruction of high contrast images for dynamic scenes", 2011.
+Motion and the gradient blend follow Raman and Chaudhuri, "Reconstruction of high contrast images
+for dynamic scenes", 2011; the pyramid blend follows Mertens, Kautz and Van Reeth, 2009.
 """
 
-from collections.abc import Iterable, Iterator
 from typing import Any
 
+import numpy as np
+
 from napari_hdrtone.brackets.analysis import BracketAnalysis
-from napari_hdrtone.brackets.compositing import Composite
 from napari_hdrtone.brackets.declarations import FUSE, FuseSettings
 from napari_hdrtone.brackets.display_range import clip_to_range, ease_into_range
-from napari_hdrtone.brackets.frames import Frame
+from napari_hdrtone.brackets.gradient_blend import GradientBlend
 from napari_hdrtone.brackets.output import FrameCoverage, require_planes, shares
-from napari_hdrtone.brackets.stand_in import StillFrame, without_motion
+from napari_hdrtone.brackets.pyramid_blend import PyramidBlend
+from napari_hdrtone.brackets.still_frames import still_frames
 from napari_hdrtone.brackets.survey import survey
-from napari_hdrtone.brackets.weighting import weigh
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Diagnostics, Result
 from napari_hdrtone.numerics.arrays import Array
+
+Blend = PyramidBlend | GradientBlend
 
 
 def fuse(
@@ -60,17 +63,17 @@ def fuse(
     """
     given = {**parameters, "reference": reference, "deghost": deghost, "align": align}
     bracket, order, settings = survey(frames, rgb, FUSE.parse(given))
-    require_planes(bracket, 6 * bracket.channels + 8, "Fusing")
+    require_planes(bracket, 7 * bracket.channels + 8, "Fusing")
     report = Progress(progress)
     FUSE.compile(report)
 
-    analysis = BracketAnalysis(bracket, order, settings, motion)
+    analysis = BracketAnalysis(bracket, order, settings, motion, settings.wrap)
     analysis.align(report.part(0, 0.2))
     if analysis.has_motion:
         analysis.compare(report.part(0.2, 0.4))  # eqs. 5-7, then superpixels and patches vote
-    composite, coverage = _composite(analysis, settings, report.part(0.4, 0.8))  # eqs. 8-12
-    planes = _integrate(composite, settings, report.part(0.8, 1))  # section 3.5
-    del composite
+    blend, coverage = _composite(analysis, settings, report.part(0.4, 0.8))  # eqs. 8-12
+    planes = _reconstruct(blend, settings, report.part(0.8, 1))  # section 3.5
+    del blend
     image = coverage.finish(planes)
     report(1, "Done")
 
@@ -79,45 +82,37 @@ def fuse(
     return Result(image, diagnostics, FUSE.recipe(settings, **analysis.notes))
 
 
-def _still_frames(
-    analysis: BracketAnalysis, settings: FuseSettings, indices: Iterable[int]
-) -> Iterator[tuple[Frame, StillFrame]]:
-    reference = analysis.load(analysis.order.reference)
-    for index in indices:
-        frame = reference if index == analysis.order.reference else analysis.load(index)
-        moving = analysis.moving(index)
-        replaces = moving is not None and settings.moving == "replace"
-        table = analysis.from_reference[index].table if replaces else None
-        yield frame, without_motion(frame, moving, reference, table)
+def _new_blend(analysis: BracketAnalysis, settings: FuseSettings) -> Blend:
+    kind = PyramidBlend if settings.blend == "pyramid" else GradientBlend
+    return kind(analysis.bracket.channels, analysis.bracket.shape, settings)
 
 
 def _composite(
     analysis: BracketAnalysis, settings: FuseSettings, progress: Progress
-) -> tuple[Composite, FrameCoverage]:
-    bracket = analysis.bracket
-    composite, coverage = (
-        Composite(bracket.channels, bracket.shape, settings),
-        FrameCoverage(bracket),
-    )
-    frames = _still_frames(analysis, settings, analysis.order.by_brightness)
-    for done, (frame, still) in enumerate(frames):
-        progress(done / len(bracket), "Compositing gradients")
+) -> tuple[Blend, FrameCoverage]:
+    blend, coverage = _new_blend(analysis, settings), FrameCoverage(analysis.bracket)
+    for done, (_, frame, still) in enumerate(still_frames(analysis, settings)):
+        progress(done / len(analysis.bracket), "Blending")
         coverage.add(frame)
-        composite.add(still)
-    return composite, coverage
+        blend.add(still)
+    return blend, coverage
 
 
-def _integrate(composite: Composite, settings: FuseSettings, progress: Progress) -> Array:
-    planes = composite.mean()
+def _reconstruct(blend: Blend, settings: FuseSettings, progress: Progress) -> Array:
+    planes = blend.mean()
     for channel, mean in enumerate(planes):
-        progress(channel / len(planes), "Solving for the picture")
-        plane = composite.integrate(channel)
+        progress(channel / len(planes), "Building the picture")
+        plane = blend.plane(channel)
         if settings.fit_range:
-            ease_into_range(plane)
-        clip_to_range(plane, mean, composite.lacks_frames)
+            ease_into_range(plane, settings.wrap)
+        if settings.keep_clipped:
+            clip_to_range(plane, mean, blend.lacks_frames)
+        else:
+            np.clip(plane, 0, 1, out=mean)
     return planes
 
 
 def _weights(analysis: BracketAnalysis, settings: FuseSettings) -> Array:
-    frames = _still_frames(analysis, settings, range(len(analysis.bracket)))
-    return shares(weigh(still, settings, 0, len(still.origin))[1] for _, still in frames)
+    blend = _new_blend(analysis, settings)
+    weights = {index: blend.weight(still) for index, _, still in still_frames(analysis, settings)}
+    return shares(weights[index] for index in range(len(weights)))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 
 from napari_hdrtone._jit.kernels import inline, kernel
 from napari_hdrtone._jit.threads import parallel_map, run_bands
@@ -23,14 +24,16 @@ class Mapping:
     curve: Array
     counts: Array  # the still pixels behind each point of the curve
 
-    def band(self, tolerance: float) -> tuple[Array, Array]:
+    def band(self, tolerance: float, kind: str = "perpendicular") -> tuple[Array, Array]:
         """The lowest and highest target levels within `tolerance` of the curve.
 
-        The distance is taken at right angles. The curve goes on up its right end and down its
-        left: where the source is clipped, the target can be anything beyond. Cameras clip softly,
-        so the lower edge stops rising at the shoulder.
+        Unless it is vertical, the distance is taken at right angles, and the curve goes on up its
+        right end and down its left: where the source is clipped, the target can be anything
+        beyond. Cameras clip softly, so the lower edge stops rising at the shoulder.
         """
         radius = 255 * tolerance
+        if kind == "vertical":
+            return self.curve - radius, self.curve + radius
         reach = math.floor(radius)
         rise = np.sqrt(radius**2 - np.arange(-reach, reach + 1) ** 2)
         sides = ((0, 0), (reach, reach))
@@ -40,26 +43,31 @@ class Mapping:
         near = np.arange(256)[:, None] + np.arange(rise.size)
         return (low[:, near] - rise).min(axis=-1), (high[:, near] + rise).max(axis=-1)
 
-    def outside(self, least: Array, most: Array, target: Array, tolerance: float) -> Array:
-        """Where `target` leaves the band for all source levels from `least` to `most`.
-
-        All three are uint8 (C, H, W); one channel outside is enough.
-        """
+    def inside(self, source: Array, target: Array, tolerance: float) -> Array:
+        """Where all channels of two uint8 (C, H, W) frames lie in the band."""
         low, high = self.band(tolerance)
         limits = np.ceil(low).astype(np.int32), np.floor(high).astype(np.int32)
-        out = np.zeros(target.shape[1:], np.bool_)
-        run_bands(_mark_outside, out.shape, least, most, target, *limits, out)
+        out = np.ones(target.shape[1:], np.bool_)
+        run_bands(_keep_inside, out.shape, source, target, *limits, out)
         return out
 
     @property
     def table(self) -> Array:
-        """The curve in 0..1 for `interpolate_level`, without its leap into clipped values."""
-        steps = np.diff(self.curve, axis=1, prepend=0)
-        steps[:, _SHOULDER:] = np.minimum(steps[:, _SHOULDER:], _SHOULDER_SLOPE)
-        curves = steps.cumsum(axis=1)
-        # The channels must end on one level, or blown white would take on a tint.
-        curves += (curves[:, -1].mean() - curves[:, -1:]) * (LEVELS / 255) ** 8
-        return np.ascontiguousarray(curves / 255, np.float32)
+        """One curve in 0..1 for `interpolate_level`, without the leap into clipped values.
+
+        All channels share it, so that it tints nothing.
+        """
+        support = self.counts.sum(axis=1, keepdims=True) * 1e-4 + 1e-9
+        support = support + scipy.ndimage.uniform_filter1d(self.counts.astype(float), 33)
+        steps = np.diff(np.average(self.curve, 0, support), prepend=0)
+        steps[_SHOULDER:] = np.minimum(steps[_SHOULDER:], _SHOULDER_SLOPE)
+        return np.array([np.maximum.accumulate(steps.cumsum()) / 255], np.float32)
+
+    @property
+    def inverse_table(self) -> Array:
+        """The same from the target back to the source."""
+        values, curve = LEVELS / 255, self.table[0] + 1e-9 * LEVELS
+        return np.array([np.interp(values, curve, values)], np.float32)
 
 
 @inline
@@ -125,19 +133,11 @@ def _count(source: Array, target: Array, counted: Array, pairs: Array) -> None:
 
 
 @kernel
-def _mark_outside(
-    least: Array,
-    most: Array,
-    target: Array,
-    low: Array,
-    high: Array,
-    out: Array,
-    start: int,
-    stop: int,
+def _keep_inside(
+    source: Array, target: Array, low: Array, high: Array, out: Array, start: int, stop: int
 ) -> None:
     for y in range(start, stop):
         for c in range(len(target)):
-            lows, highs, row = low[c], high[c], out[y]
-            darkest, brightest, found = least[c, y], most[c, y], target[c, y]
+            lows, highs, row, given, found = low[c], high[c], out[y], source[c, y], target[c, y]
             for x in range(row.size):
-                row[x] |= (found[x] < lows[darkest[x]]) | (found[x] > highs[brightest[x]])
+                row[x] &= (found[x] >= lows[given[x]]) & (found[x] <= highs[given[x]])

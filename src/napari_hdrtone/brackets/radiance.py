@@ -18,6 +18,7 @@ from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32
 
 _CLIPPED_WEIGHT = 0.5  # any frame that is not clipped weighs at least 1
+_FEATHER = 0.007  # of the long side
 _CLIPS, _SHOULDER = 0.98, 0.18  # a frame's weight falls over this much below that value
 _LOWEST_DIP, _DIP_RAMP = f32(0.45), f32(0.2)  # a blown channel is never recorded darker
 
@@ -80,7 +81,7 @@ class _RunningMean:
         if (moving := analysis.moving(index)) is not None:
             weight *= ~(moving if reference.usable is None else moving & reference.usable)
             if time > self._times[analysis.order.reference]:
-                run_bands(_fade_out, weight.shape, weight, feathered(moving))
+                run_bands(_fade_out, weight.shape, weight, feathered(moving, _FEATHER))
         return weight
 
 

@@ -15,7 +15,7 @@ from napari_hdrtone.core.encoding import srgb_decode
 from napari_hdrtone.numerics.arrays import Array
 
 SRGB_STOPS = np.log2(srgb_decode(np.maximum(LEVELS, 0.25) / 255))
-_SMOOTHNESS = 60.0
+_SMOOTHNESS = 150.0
 _FLATNESS = 0.3
 _ENOUGH_PIXELS = 200  # at one level; more of them make it no surer
 _MIDDLE = 128
@@ -57,8 +57,8 @@ def recover_response(steps: list[Step], stops: Array) -> Array:
     """The light behind each level, in stops, given the size of each step.
 
     The unknown is the departure from sRGB, kept smooth; so where the bracket says nothing, the
-    curve runs on like sRGB. All channels share it: fitted apart, they would take up the scene's
-    own colours and tint what is neutral.
+    curve runs on like sRGB. The channels' curves are averaged: apart they would tint what is
+    neutral, and one fit to all would ripple where they disagree.
     """
     sparse = scipy.sparse
     identity = sparse.eye_array(256, format="csr")
@@ -67,16 +67,18 @@ def recover_response(steps: list[Step], stops: Array) -> Array:
     stiffness = _SMOOTHNESS * np.minimum(LEVELS / 64, (272 - LEVELS) / 48).clip(0, 1) ** 2
     bends = (slopes[1:] - slopes[:-1]) * stiffness[1:-1, None]
     prior = sparse.vstack([bends, _FLATNESS * slopes, identity[[_MIDDLE]]])
-    dark, bright, certainty = (
-        np.concatenate([getattr(step, name).ravel() for step in steps])
-        for name in ("dark", "bright", "certainty")
-    )
-    certainty = certainty / np.sqrt(len(steps[0].dark))
-    rows = (_interpolation(bright) - _interpolation(dark)) * certainty[:, None]
-    wanted = certainty * np.repeat(stops, steps[0].dark.size) - rows @ SRGB_STOPS
-    normal = (rows.T @ rows + prior.T @ prior).tocsc()
-    response: Array = SRGB_STOPS + sparse.linalg.spsolve(normal, rows.T @ wanted)
-    return np.maximum.accumulate(response)
+    curves, supports = [], []
+    for channel in range(len(steps[0].dark)):
+        dark, bright, certainty = (
+            np.concatenate([getattr(step, name)[channel] for step in steps])
+            for name in ("dark", "bright", "certainty")
+        )
+        rows = (_interpolation(bright) - _interpolation(dark)) * certainty[:, None]
+        wanted = certainty * np.repeat(stops, 256) - rows @ SRGB_STOPS
+        normal = (rows.T @ rows + prior.T @ prior).tocsc()
+        curves.append(SRGB_STOPS + sparse.linalg.spsolve(normal, rows.T @ wanted))
+        supports.append(certainty.sum() + 1e-9)
+    return np.maximum.accumulate(np.average(curves, 0, supports))
 
 
 def _interpolation(levels: Array) -> Any:

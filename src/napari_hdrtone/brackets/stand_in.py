@@ -1,91 +1,186 @@
-"""Where a frame moved, the reference stands in for it, brought to that frame's exposure."""
+"""Where a frame moved, a guide stands in for it, in the colours and tones that the frame shows.
+
+The guide is the reference, or a frame nearer to it that is already free of motion.
+"""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from napari_hdrtone._jit.kernels import kernel
-from napari_hdrtone._jit.threads import parallel_map, run_bands
-from napari_hdrtone.brackets.coarse import feathered, spread_over
-from napari_hdrtone.brackets.frames import Frame
+from napari_hdrtone._jit.kernels import inline, kernel
+from napari_hdrtone._jit.threads import run_bands
+from napari_hdrtone.brackets.coarse import enlarged, feathered, filled, smoothed
+from napari_hdrtone.brackets.colour_table import fit_shifts, shift_at
+from napari_hdrtone.brackets.frames import even_grid
 from napari_hdrtone.brackets.mapping import interpolate_level
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32
 
-OWN, STAND_IN, ABSENT = 0, 1, 2
-
-_NEARLY_BLOWN, _SHOULDER = f32(0.94), f32(0.05)
+_PIXELS = 60_000
+_NEARLY_BLOWN, _SHOULDER = f32(0.92), f32(0.06)
+_FEATHER = 0.003  # of the long side, as are the next two
+_SURROUNDINGS, _NEIGHBOURHOOD = 0.02, 0.005
+_AGREES = 0.05  # the mean difference of the strongest channels, in a false alarm
+_DOUBT = 0.5
 
 
 @dataclass(frozen=True)
-class StillFrame:
-    """A frame without its motion. `origin` holds OWN, STAND_IN or ABSENT for each pixel."""
+class Source:
+    """Another frame's planes, the (1, 256) `table` to this one's values, and where it is still."""
 
     planes: Array
-    origin: Array
-    reference: Array
-    table: Array  # from the reference's values to this frame's
+    table: Array
+    still: Array | None = None
 
 
-def without_motion(
-    frame: Frame, moving: Array | None, reference: Frame, table: Array | None
-) -> StillFrame:
-    """Replace what moved, in place; without a `table`, leave it out."""
-    origin = np.zeros(frame.planes.shape[1:], np.uint8)
-    if moving is not None:
-        moving = moving if reference.usable is None else moving & reference.usable
-        np.multiply(moving, np.uint8(ABSENT if table is None else STAND_IN), out=origin)
-    if frame.usable is not None:
-        np.copyto(origin, np.uint8(ABSENT), where=~frame.usable)
-        np.multiply(frame.planes, frame.usable, out=frame.planes)  # or they would reach patch means
-    if table is None:
-        return StillFrame(frame.planes, origin, reference.planes, np.zeros((3, 256), f32))
-    still = StillFrame(frame.planes, origin, reference.planes, table)
-    _substitute(still, reference.usable)
-    if reference.usable is not None:
-        _open_blind_seams(origin, reference.usable)
-    return still
+def replace_motion(
+    planes: Array, holes: Array, guide: Source, witness: Source | None, wrap: bool
+) -> None:
+    """Fill the `holes` of a frame's planes, in place.
+
+    The `witness` is a darker frame, which shows what the guide has blown.
+    """
+    shape, channels = holes.shape, len(planes)
+    shifts, corrections = _learn(planes, holes, guide, wrap)
+    nearness = feathered(holes, _FEATHER, wrap)
+    correction_rows = [enlarged(plane, shape, wrap) for plane in corrections]
+    if witness is None:
+        witness = Source(guide.planes, guide.table, np.zeros(shape, np.bool_))
+    testifies = np.ones(shape, np.bool_) if witness.still is None else witness.still
+
+    def replace_band(start: int, stop: int) -> None:
+        near = nearness(start, stop)
+        if guide.still is not None:
+            near *= guide.still[start:stop]
+        if near.any() or holes[start:stop].any():
+            rows = np.stack([rows_of(start, stop) for rows_of in correction_rows])
+            first = guide.planes, guide.table, shifts, rows[:channels], rows[channels:]
+            _blend(planes, holes, near, *first, witness.planes, witness.table, testifies, start)
+
+    run_bands(replace_band, shape)
 
 
-def _open_blind_seams(origin: Array, seen: Array) -> None:
-    """A seam takes its gradient from the reference, so none may end on a hole in that."""
-    blind = np.pad(~seen, 1)
-    beside = blind[:-2, 1:-1] | blind[2:, 1:-1] | blind[1:-1, :-2] | blind[1:-1, 2:]
-    origin[beside & (origin == STAND_IN)] = ABSENT
+def _learn(planes: Array, holes: Array, guide: Source, wrap: bool) -> tuple[Array, list[Array]]:
+    """What the tone curve leaves unexplained: a table by colour, and small planes by place.
+
+    There is a plane a channel for where the guide holds its tones, then one for where it is blown.
+    """
+    grid = even_grid(holes.shape, _PIXELS)
+    own, source = (np.stack([grid.take(plane) for plane in a]) for a in (planes, guide.planes))
+    holes = grid.take(holes)
+    seen = np.ones_like(holes) if guide.still is None else grid.take(guide.still)
+    mapped = np.interp(source, np.linspace(0, 1, 256), guide.table[0]).astype(f32)
+    blown = ((source - _NEARLY_BLOWN) / _SHOULDER).clip(0, 1)
+
+    # Under a false alarm the frame still agrees with the guide, and shows what to aim for.
+    differences = np.abs(own.max(axis=0) - mapped.max(axis=0))
+    agrees = smoothed(differences, _NEIGHBOURHOOD, wrap) < _AGREES
+    agrees &= _same_hue(own, mapped) & (differences < _AGREES)
+    counted = (~holes | agrees) & seen & (blown.min(axis=0) < 0.5)
+    telling = 1 - blown * source.min(axis=0)  # a pale, blown colour may hide any amount of light
+    shifts = fit_shifts(
+        source, telling * (own - mapped), counted.astype(f32), _DOUBT * (holes & ~agrees)
+    )
+    errors = np.empty_like(own)
+    _errors(own, source, guide.table, shifts, errors)
+
+    def spread(plane: Array, weight: Array, least: float) -> Array:
+        """The weighted mean nearby, over the holes too; 0 where the weight is far under `least`."""
+        total, count = (
+            filled(smoothed(a * known, _SURROUNDINGS, wrap) / np.maximum(cover, 1e-3), gaps, wrap)
+            for a in (plane * weight, weight)
+        )
+        mean: Array = total / np.maximum(count, f32(least))
+        return mean
+
+    known = ~holes & seen
+    cover = smoothed(known.astype(f32), _SURROUNDINGS, wrap)
+    gaps = cover < 0.05
+    held = [spread(error, 1 - part, 0.5) for error, part in zip(errors, blown, strict=True)]
+    lost = [spread(error, part, 0.1) for error, part in zip(errors, blown, strict=True)]
+    return shifts, held + lost
 
 
-def _substitute(frame: StillFrame, seen: Array | None) -> None:
-    nearness = feathered(frame.origin == STAND_IN)
-    guesses = parallel_map(lambda plane: spread_over(plane, frame.origin), frame.planes)
+def _same_hue(first: Array, second: Array) -> Array:
+    """Whether two (C, h, w) pictures have chroma that points one way, or next to none."""
+    first, second = first - first.mean(axis=0), second - second.mean(axis=0)
+    lengths = np.linalg.norm(first, axis=0) * np.linalg.norm(second, axis=0)
+    alike: Array = np.abs(first - second).max(axis=0) < _AGREES
+    alike |= ((first * second).sum(axis=0) > 0.9 * lengths) & (lengths > 0.02)
+    return alike
 
-    def substitute_band(start: int, stop: int) -> None:
-        origin, near = frame.origin[start:stop], nearness(start, stop)
-        if seen is not None:
-            near *= seen[start:stop]
-        if near.any() or origin.any():
-            for channel, guess in enumerate(guesses):
-                own, reference = frame.planes[channel], frame.reference[channel]
-                rows = own[start:stop], reference[start:stop], origin, near, guess(start, stop)
-                _blend(frame.table, channel, *rows)
 
-    run_bands(substitute_band, frame.origin.shape)
+@kernel
+def _errors(own: Array, guide: Array, table: Array, shifts: Array, out: Array) -> None:
+    shift, last = np.empty(len(own), np.float32), len(own) - 1
+    for y in range(own.shape[1]):
+        for x in range(own.shape[2]):
+            shift_at(shifts, guide[0, y, x], guide[last // 2, y, x], guide[last, y, x], shift)
+            for c in range(len(own)):
+                out[c, y, x] = own[c, y, x] - interpolate_level(table, 0, guide[c, y, x]) - shift[c]
 
 
 @kernel
 def _blend(
-    table: Array, c: int, own: Array, reference: Array, origin: Array, near: Array, guess: Array
+    own: Array,
+    holes: Array,
+    near: Array,
+    guide: Array,
+    table: Array,
+    shifts: Array,
+    held: Array,
+    lost: Array,
+    witness: Array,
+    witness_table: Array,
+    testifies: Array,
+    top: int,
 ) -> None:
-    """Write the stand-in, and fade it out beyond the mask, lest an edge that crosses it jump.
+    """Write the stand-in, and fade it out beyond the holes, lest an edge that crosses them jump.
 
-    A blown reference gives only a lower bound, so brighter surroundings are the better guess.
+    A blown guide gives only a lower bound. The frame itself or the witness says how much more, as
+    far as it does not contradict the guide; failing them, the surroundings do.
     """
-    for y in range(len(own)):
-        for x in range(own.shape[1]):
-            is_moving = origin[y, x] == STAND_IN
-            if is_moving or near[y, x] > 0:
-                value = interpolate_level(table, c, reference[y, x])
-                blown = clamp((reference[y, x] - _NEARLY_BLOWN) / _SHOULDER, f32(0), f32(1))
-                if is_moving:
-                    own[y, x] = value + blown * max(guess[y, x] - value, f32(0))
-                else:
-                    own[y, x] += min(near[y, x], f32(1)) * (f32(1) - blown) * (value - own[y, x])
+    last = len(own) - 1
+    mapped, blown = np.empty(len(own), np.float32), np.empty(len(own), np.float32)
+    excess = np.empty(len(own), np.float32)
+    mine, theirs = np.empty(len(own), np.float32), np.empty(len(own), np.float32)
+    for row in range(len(near)):
+        y = top + row
+        for x in range(near.shape[1]):
+            share = f32(1) if holes[y, x] else min(near[row, x], f32(1))
+            if share <= 0:
+                continue
+            shift_at(shifts, guide[0, y, x], guide[last // 2, y, x], guide[last, y, x], mapped)
+            need, paleness, kept, borrowed = f32(0), f32(1), f32(0), f32(0)
+            for c in range(len(own)):
+                level = guide[c, y, x]
+                blown[c] = clamp((level - _NEARLY_BLOWN) / _SHOULDER, f32(0), f32(1))
+                need, paleness = max(need, blown[c]), min(paleness, level * level)
+                excess[c] = blown[c] * max(mapped[c], f32(0))  # usual for the colour, not certain
+                mapped[c] += interpolate_level(table, 0, level) - excess[c]
+                mapped[c] += (f32(1) - blown[c]) * held[c, row, x]
+                mine[c] = theirs[c] = own[c, y, x]
+            if need > 0:
+                if testifies[y, x]:
+                    for c in range(len(own)):
+                        theirs[c] = interpolate_level(witness_table, 0, witness[c, y, x])
+                    borrowed = need * _agreement(theirs, mapped, blown)
+                kept = need * _agreement(mine, mapped, blown)
+            for c in range(len(own)):
+                # The surroundings' light says little about a strongly coloured thing before them.
+                value = mapped[c] + excess[c]
+                value += blown[c] * paleness * max(lost[c, row, x], f32(0))
+                value += kept * (mine[c] - value)
+                value += borrowed * (theirs[c] - value)
+                own[c, y, x] = clamp(mine[c] + share * (value - mine[c]), f32(0), f32(1))
+
+
+@inline
+def _agreement(colour: Array, mapped: Array, blown: Array) -> Any:
+    """1 if a colour is what the guide allows, falling to 0. A blown channel allows any excess."""
+    worst = f32(0)
+    for c in range(len(colour)):
+        step = colour[c] - mapped[c]
+        worst = max(worst, max(-step, step * (f32(1) - blown[c])))
+    return clamp(f32(2) - worst / f32(_AGREES), f32(0), f32(1))

@@ -6,30 +6,54 @@ import numpy as np
 
 from napari_hdrtone._jit.kernels import inline, kernel
 from napari_hdrtone.brackets.declarations import FuseSettings
-from napari_hdrtone.brackets.stand_in import ABSENT, StillFrame
+from napari_hdrtone.brackets.patches import tile_means
+from napari_hdrtone.brackets.still_frames import ABSENT, PRESENT, StillFrame
 from napari_hdrtone.core.encoding import LUMA
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.box import box_mean
 from napari_hdrtone.numerics.fastmath import exp2, f32, log2
 
-_ONE_LEVEL = f32(1 / 255)
+_NO_GRADIENT = 1e-6  # keeps eq. 8 defined
 _FLAT = f32(0.002)  # below this contrast, brightness alone decides
-_BELL = f32(-np.log2(np.e) / (2 * 0.2**2))  # eq. 7 as a power of two
+_BELL = f32(-1 / (2 * 0.2**2 * np.log(2)))  # eq. 7 as a power of two
 
 
 def weigh(frame: StillFrame, settings: FuseSettings, start: int, stop: int) -> tuple[Array, Array]:
     """The gain of the gradients (eqs. 8, 9) and the weight (eqs. 11, 12) in some rows."""
-    margin = settings.patch // 2 + 2
-    top, bottom = max(start - margin, 0), min(stop + margin, len(frame.origin))
-    origin = frame.origin[top:bottom]
-    grey, magnitude, gain, weight = np.empty((4, *origin.shape), np.float32)
-    _grey(frame.planes, LUMA if len(frame.planes) == 3 else np.ones(1, np.float32), top, grey)
-    _magnitude(grey, origin, magnitude)
-    patch_means = box_mean(magnitude, settings.patch), box_mean(grey, settings.patch)
-    _equalise(magnitude, *patch_means, f32(settings.equalise), gain)
+    patch, is_tiled = settings.patch, settings.patches == "tiled"
+    margin = 2 * patch + 2 if is_tiled else patch // 2 + 2
+    top, bottom = max(start - margin, 0), min(stop + margin, len(frame.state))
+    top -= top % patch if is_tiled else 0
+    state = frame.state[top:bottom]
+    grey, magnitude, gain, weight = np.empty((4, *state.shape), np.float32)
+    _grey(frame.planes, _luma(frame.planes), top, grey)
+    _magnitude(grey, state, settings.differences == "centred", magnitude)
+    if is_tiled:  # a patch has one more pixel than it has differences
+        patch_means = tile_means(magnitude, patch), tile_means(grey, patch, overlap=1)
+    else:
+        patch_means = box_mean(magnitude, patch), box_mean(grey, patch)
+    floor = f32(max(settings.gradient_floor / 255, _NO_GRADIENT))
+    _equalise(magnitude, *patch_means, f32(settings.equalise), floor, gain)
     contrast = box_mean(magnitude, 3)
-    _weight(grey, contrast, origin, f32(settings.sum_share), f32(settings.detail), weight)
+    _weight(grey, contrast, state, f32(settings.sum_share), f32(settings.detail), weight)
     return gain[start - top : stop - top], weight[start - top : stop - top]
+
+
+def weigh_for_pyramid(planes: Array, gaps: Array, settings: FuseSettings) -> Array:
+    """Mertens' well-exposedness, which is eq. 7 in each channel, times a power of the contrast."""
+    margin = 2 * settings.wrap
+    planes = np.pad(planes, ((0, 0), (0, 0), (margin, margin)), "wrap")
+    state = np.pad(gaps, ((0, 0), (margin, margin)), "wrap") * np.uint8(ABSENT)
+    grey, magnitude = np.empty((2, *state.shape), np.float32)
+    _grey(planes, _luma(planes), 0, grey)
+    _magnitude(grey, state, True, magnitude)
+    exposedness = np.exp2(_BELL * np.square(planes - f32(0.5)).mean(axis=0))
+    weight = exposedness * (box_mean(magnitude, 3) + _FLAT) ** f32(settings.detail)
+    return np.ascontiguousarray(weight[:, margin : margin + gaps.shape[1]])
+
+
+def _luma(planes: Array) -> Array:
+    return LUMA if len(planes) == 3 else np.ones(1, np.float32)
 
 
 @kernel
@@ -44,37 +68,41 @@ def _grey(planes: Array, luma: Array, top: int, out: Array) -> None:
 
 
 @inline
-def _squared_step(value: Any, origin: Any, other_value: Any, other_origin: Any) -> Any:
-    """A seam is no contrast."""
+def _squared_step(value: Any, state: Any, other_value: Any, other_state: Any) -> Any:
+    """The edge of what is absent is no contrast."""
     step = value - other_value
-    return step * step if origin == other_origin else f32(0)
+    return f32(0) if (state == ABSENT) | (other_state == ABSENT) else step * step
 
 
 @kernel
-def _magnitude(grey: Array, origin: Array, out: Array) -> None:
-    """From the differences to all four neighbours, so that no direction is preferred."""
+def _magnitude(grey: Array, state: Array, is_centred: bool, out: Array) -> None:
+    """From the differences to all four neighbours, or as in the paper to the right and below."""
     height, width = grey.shape
     across = np.zeros(width + 1, np.float32)
+    back, forth = (f32(0.5), f32(0.5)) if is_centred else (f32(0), f32(1))
     for y in range(height):
         above, below = max(y - 1, 0), min(y + 1, height - 1)
         for x in range(width - 1):
-            across[x + 1] = _squared_step(
-                grey[y, x], origin[y, x], grey[y, x + 1], origin[y, x + 1]
-            )
+            across[x + 1] = _squared_step(grey[y, x], state[y, x], grey[y, x + 1], state[y, x + 1])
         for x in range(width):
-            up = _squared_step(grey[y, x], origin[y, x], grey[above, x], origin[above, x])
-            down = _squared_step(grey[y, x], origin[y, x], grey[below, x], origin[below, x])
-            out[y, x] = np.sqrt(f32(0.5) * ((up + down) + (across[x] + across[x + 1])))
+            up = _squared_step(grey[y, x], state[y, x], grey[above, x], state[above, x])
+            down = _squared_step(grey[y, x], state[y, x], grey[below, x], state[below, x])
+            out[y, x] = np.sqrt(back * (up + across[x]) + forth * (down + across[x + 1]))
 
 
 @kernel
 def _equalise(
-    magnitude: Array, patch_magnitude: Array, patch_grey: Array, strength: Any, gain: Array
+    magnitude: Array,
+    patch_magnitude: Array,
+    patch_grey: Array,
+    strength: Any,
+    floor: Any,
+    gain: Array,
 ) -> None:
-    """Find the gain, and apply it to `magnitude`. One level more keeps eq. 8 defined at zero."""
+    """Find the gain, and apply it to `magnitude`."""
     for y in range(len(gain)):
         for x in range(gain.shape[1]):
-            ratio = (patch_magnitude[y, x] + _ONE_LEVEL) / (magnitude[y, x] + _ONE_LEVEL)
+            ratio = (patch_magnitude[y, x] + floor) / (magnitude[y, x] + floor)
             gain[y, x] = exp2(strength * (f32(0.5) - patch_grey[y, x]) * log2(ratio))
         for x in range(gain.shape[1]):
             magnitude[y, x] *= gain[y, x]
@@ -82,14 +110,14 @@ def _equalise(
 
 @kernel
 def _weight(
-    grey: Array, contrast: Array, origin: Array, sum_share: Any, detail: Any, out: Array
+    grey: Array, contrast: Array, state: Array, sum_share: Any, detail: Any, out: Array
 ) -> None:
     for y in range(len(out)):
         for x in range(out.shape[1]):
             off_centre, c = grey[y, x] - f32(0.5), contrast[y, x]
             b = exp2(_BELL * off_centre * off_centre)
             printed = sum_share * (b + c) + (f32(1) - sum_share) * b * c + f32(1e-6)
-            out[y, x] = f32(0) if origin[y, x] == ABSENT else printed
+            out[y, x] = f32(0) if state[y, x] != PRESENT else printed
         if detail == 2:  # the default needs no logarithm
             for x in range(out.shape[1]):
                 out[y, x] *= (contrast[y, x] + _FLAT) * (contrast[y, x] + _FLAT)

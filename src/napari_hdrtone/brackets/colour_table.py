@@ -1,0 +1,53 @@
+"""Learn how a camera shifts each colour between two exposures, beyond its tone curve."""
+
+from typing import Any
+
+import numpy as np
+import scipy
+
+from napari_hdrtone._jit.kernels import inline
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.fastmath import clamp, f32
+
+_NODES = 17
+_BLUR = 0.7  # nodes
+_FEW = 0.3  # pixels at a node; colours that are rarer keep to the tone curve
+
+
+def fit_shifts(source: Array, errors: Array, counted: Array, doubted: Array) -> Array:
+    """A (n, n, n, C) table of the mean of (C, h, w) `errors` at each colour of `source`.
+
+    Pixels count as much as `counted` says. Those `doubted` count as no shift.
+    """
+    nodes = np.rint(source.clip(0, 1) * (_NODES - 1)).astype(np.intp).reshape(len(source), -1)
+    shape = (_NODES,) * 3
+    places = np.ravel_multi_index(tuple(np.broadcast_to(nodes, (3, nodes.shape[1]))), shape)
+
+    def gather(weights: Array) -> Array:
+        sums = np.bincount(places, weights.ravel(), _NODES**3).reshape(shape)
+        blurred: Array = scipy.ndimage.gaussian_filter(sums, _BLUR, mode="nearest")
+        return blurred
+
+    total = gather(counted + doubted) + _FEW
+    return np.stack([gather(error * counted) / total for error in errors], axis=-1).astype(f32)
+
+
+@inline
+def _split(value: Any) -> tuple[Any, Any]:
+    position = clamp(value, f32(0), f32(1)) * f32(_NODES - 1)
+    below = min(int(position), _NODES - 2)
+    return below, position - f32(below)
+
+
+@inline
+def shift_at(table: Array, red: Any, green: Any, blue: Any, out: Array) -> None:
+    """Interpolate each channel's shift at one colour."""
+    (r, dr), (g, dg), (b, db) = _split(red), _split(green), _split(blue)
+    for c in range(out.size):
+        total = f32(0)
+        for i in range(2):
+            for j in range(2):
+                share = (dr if i else f32(1) - dr) * (dg if j else f32(1) - dg)
+                near, far = table[r + i, g + j, b, c], table[r + i, g + j, b + 1, c]
+                total += share * (near + db * (far - near))
+        out[c] = total

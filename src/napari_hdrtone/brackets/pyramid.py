@@ -1,0 +1,118 @@
+"""Pyramids whose coarse levels are the same for a picture at any size.
+
+Every level but the first has a power of two along its long side. Levels share their outer edges
+and not a corner pixel, so a half turn commutes with them.
+"""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from napari_hdrtone._jit.kernels import kernel
+from napari_hdrtone._jit.threads import run_bands
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.cells import cell_counts
+
+Shape = tuple[int, int]
+
+
+class Resampler:
+    """From planes of one shape to another, by quadratic B-splines as wide as the coarser pixel."""
+
+    def __init__(self, source: Shape, target: Shape, wrap: bool) -> None:
+        self._target = target
+        self._shrinks = target[1] < source[1]
+        self._work = target[0], max(target[1], math.prod(source) // target[0])
+        self._taps = *_taps(source[0], target[0], False), *_taps(source[1], target[1], wrap)
+
+    def __call__(self, plane: Array) -> Array:
+        out = np.empty(self._target, np.float32)
+        run_bands(_shrink if self._shrinks else _enlarge, self._work, plane, *self._taps, out)
+        return out
+
+
+class Pyramid:
+    """The levels' `shapes`, from fine to coarse, and the ways `down` and `up` between them."""
+
+    def __init__(self, shape: Shape, top: int, wrap: bool) -> None:
+        first = math.floor(math.log2(max(shape) / math.sqrt(2)))
+        sides = [side for side in (2**power for power in range(first, -1, -1)) if side >= top]
+        self.shapes = [shape, *(cell_counts(shape, side) for side in sides)]
+        self.down = [Resampler(fine, coarse, wrap) for fine, coarse in pairwise(self.shapes)]
+        self.up = [Resampler(coarse, fine, wrap) for fine, coarse in pairwise(self.shapes)]
+
+    def level_within(self, side: int) -> int:
+        """The finest level that is no longer than `side`."""
+        return next(level for level, shape in enumerate(self.shapes) if max(shape) <= side)
+
+    def blurred(self, plane: Array, first: int, last: int | None = None) -> list[Array]:
+        """The Gaussian pyramid of a plane that has the shape of level `first`, to level `last`."""
+        levels = [plane]
+        for shrink in self.down[first:last]:
+            levels.append(shrink(levels[-1]))
+        return levels
+
+
+def _taps(source: int, target: int, wrap: bool) -> tuple[Array, Array]:
+    """For each target pixel, the source pixels that it reads and their weights."""
+    width = max(source / target, 1)
+    centres = (np.arange(target)[:, None] + 0.5) * source / target - 0.5
+    places = np.floor(centres - 1.5 * width).astype(np.intp) + 1 + np.arange(math.ceil(3 * width))
+    distance = np.abs(places - centres) / width
+    weights = np.where(distance < 0.5, 0.75 - distance**2, np.maximum(1.5 - distance, 0) ** 2 / 2)
+    places %= source if wrap else 2 * source
+    mirrored = np.minimum(places, 2 * source - 1 - places).astype(np.uint32)
+    return mirrored, (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+@kernel
+def _mix_rows(plane: Array, places: Array, weights: Array, out: Array) -> None:
+    out[:] = 0
+    for tap in range(places.size):
+        weight, row = weights[tap], plane[places[tap]]
+        for x in range(out.size):
+            out[x] += weight * row[x]
+
+
+@kernel
+def _shrink(
+    plane: Array,
+    rows: Array,
+    row_weights: Array,
+    columns: Array,
+    weights: Array,
+    out: Array,
+    start: int,
+    stop: int,
+) -> None:
+    line = np.empty(plane.shape[1], np.float32)
+    for y in range(start, stop):
+        _mix_rows(plane, rows[y], row_weights[y], line)
+        for x in range(out.shape[1]):
+            total = np.float32(0)
+            for tap in range(columns.shape[1]):
+                total += weights[x, tap] * line[columns[x, tap]]
+            out[y, x] = total
+
+
+@kernel
+def _enlarge(
+    plane: Array,
+    rows: Array,
+    row_weights: Array,
+    columns: Array,
+    weights: Array,
+    out: Array,
+    start: int,
+    stop: int,
+) -> None:
+    line = np.empty(plane.shape[1], np.float32)
+    for y in range(start, stop):
+        _mix_rows(plane, rows[y], row_weights[y], line)
+        for x in range(out.shape[1]):  # always three taps, which is quicker written out
+            out[y, x] = (
+                weights[x, 0] * line[columns[x, 0]]
+                + weights[x, 1] * line[columns[x, 1]]
+                + weights[x, 2] * line[columns[x, 2]]
+            )

@@ -1,0 +1,87 @@
+"""A bracket's frames without their motion, one at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_hdrtone.brackets.analysis import BracketAnalysis
+from napari_hdrtone.brackets.declarations import FuseSettings
+from napari_hdrtone.brackets.frames import Frame
+from napari_hdrtone.brackets.stand_in import Source, replace_motion
+from napari_hdrtone.numerics.arrays import Array
+
+PRESENT, DROPPED, ABSENT = 0, 1, 2
+
+
+@dataclass(frozen=True)
+class StillFrame:
+    """Planes, and for each pixel whether it is PRESENT, DROPPED for motion, or ABSENT."""
+
+    planes: Array
+    state: Array
+
+
+def still_frames(
+    analysis: BracketAnalysis, settings: FuseSettings
+) -> Iterator[tuple[int, Frame, StillFrame]]:
+    """Each frame with its index, from the reference outward."""
+    order = analysis.order
+    reference = _load(analysis, order.reference)
+    yield order.reference, reference, _marked(reference, None)
+    for chain, is_darker in zip(order.chains(), (True, False), strict=True):
+        guide, ahead = reference, None
+        for index, following in zip(chain, [*chain[1:], None], strict=False):
+            frame, ahead = ahead or _load(analysis, index), None
+            moving = analysis.moving(index)
+            if moving is not None and reference.usable is not None:
+                moving = moving & reference.usable
+            if settings.moving == "drop":
+                yield index, frame, _marked(frame, moving)
+                continue
+            holes = _holes(frame, moving, reference) if analysis.has_motion else None
+            if holes is not None:
+                witness = None
+                if settings.neighbours and is_darker and following is not None:
+                    ahead = _load(analysis, following)
+                    witness = _witness(analysis, following, ahead)
+                mappings = (
+                    analysis.from_neighbour if settings.neighbours else analysis.from_reference
+                )
+                source = Source(guide.planes, mappings[index].table, reference.usable)
+                replace_motion(frame.planes, holes, source, witness, settings.wrap)
+            yield index, frame, _marked(frame, None)
+            guide = frame if settings.neighbours else reference
+
+
+def _load(analysis: BracketAnalysis, index: int) -> Frame:
+    frame = analysis.load(index)
+    if frame.usable is not None:  # or hidden values would reach the means
+        np.multiply(frame.planes, frame.usable, out=frame.planes)
+    return frame
+
+
+def _holes(frame: Frame, moving: Array | None, reference: Frame) -> Array | None:
+    """What a frame lacks is filled too, since it may guide the next."""
+    if frame.usable is None:
+        return moving
+    holes = ~frame.usable if reference.usable is None else ~frame.usable & reference.usable
+    holes = holes if moving is None else holes | moving
+    return holes if holes.any() else None
+
+
+def _witness(analysis: BracketAnalysis, index: int, frame: Frame) -> Source:
+    still = frame.usable
+    if (moving := analysis.moving(index)) is not None:
+        still = ~moving if still is None else still & ~moving
+    return Source(frame.planes, analysis.from_neighbour[index].inverse_table, still)
+
+
+def _marked(frame: Frame, dropped: Array | None) -> StillFrame:
+    state = np.zeros(frame.planes.shape[1:], np.uint8)
+    if dropped is not None:
+        state[dropped] = DROPPED
+    if frame.usable is None:
+        return StillFrame(frame.planes, state)
+    state[~frame.usable] = ABSENT
+    return StillFrame(frame.planes * frame.usable, state)
