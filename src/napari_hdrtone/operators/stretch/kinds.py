@@ -70,6 +70,8 @@ def bands_of(sample: Array) -> Array:
     """A sample grid as float64 without alpha, and with NaN where it is transparent."""
     with np.errstate(over="ignore"):
         values = sample.astype(np.float64)
+    if sample.dtype.itemsize > 4:  # the range from black to white must stay finite
+        np.clip(values, -1e300, 1e300, out=values, where=np.isfinite(values))
     if sample.ndim == 3 and sample.shape[2] == 4:
         return np.where(values[..., 3:] > 0, values[..., :3], np.nan)
     return values

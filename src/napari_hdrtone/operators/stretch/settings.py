@@ -1,7 +1,8 @@
 """The parameters of `stretch`. Levels are in the units of the data."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -18,9 +19,24 @@ CT_WINDOWS = {  # black and white, in Hounsfield units
 }
 DEEPEST_PROJECTION = 100
 
+_LEVELS = ("black_level", "white_level", "background", "red_offset", "blue_offset")
+_CURVE = ("function", "centre", "softening", "gamma", "brightness")
+
 
 @dataclass(frozen=True, kw_only=True)
 class LevelSettings(RadianceSettings):
+    # A parameter, and the automatic ones that must be found anew when it is changed in a recipe.
+    DECIDES: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        "brightness": _CURVE,
+        "gamma": ("function", "brightness"),
+        "softening": ("function", "brightness"),
+        "black_level": ("centre",),
+        "background": _CURVE,
+        "projection_depth": ("background", *_CURVE),
+        "ct_window": (*_LEVELS, *_CURVE),
+        "kind": (*_LEVELS, *_CURVE, "saturation"),
+    }
+
     function: str | None = choice(
         None,
         ("asinh", "log", "gamma", "linear"),
