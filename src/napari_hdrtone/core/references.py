@@ -54,5 +54,3 @@ LUPTON = (
     "Lupton, Blanton, Fekete, Hogg, O'Mullane, Szalay and Wherry, \"Preparing Red-Green-Blue "
     'Images from CCD Data".'
 )
-_PLOT_POINTS = 512
-_BRIGHTEST = 1e30  # a working value that float32 can still divide by

@@ -27,6 +27,9 @@ from napari_hdrtone.operators.stretch.kinds import bands_of, is_measured, measur
 from napari_hdrtone.operators.stretch.levels import fill_in
 from napari_hdrtone.operators.stretch.settings import LevelSettings
 
+_PLOT_POINTS = 512
+_BRIGHTEST = 1e30  # a working value that float32 can still divide by
+
 
 class Stretch(StreamingToneMapper[Any]):
     declaration = Declaration(
