@@ -7,18 +7,18 @@ install = ($(PIP) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python $(1
 # uv installs no bytecode, so Python must be free to write it on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint wheel-check docs kernels methods bench system-packages
+.PHONY: run test lint wheel-check site docs kernels methods bench system-packages
 
 # Open napari on a sample scene; without a display, write the picture.
 run: $(VENV)/.run
 	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then sh scripts/system_packages.sh || true; fi
 	$(BIN)/python scripts/demo.py
 
-# Everything: lint, types, import rules, tests in real windows, and the built wheel.
+# Everything: lint, types, import rules, tests in real windows, the built wheel and the manual's site.
 test: system-packages lint
 	$(if $(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24") \
 		$(BIN)/python -m pytest -n 2 --dist loadfile $(PYTEST_ARGS)
-	$(MAKE) wheel-check
+	$(MAKE) wheel-check site
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -28,6 +28,10 @@ lint: $(VENV)/.dev
 
 wheel-check: $(VENV)/.dev
 	$(BIN)/python scripts/check_wheel.py
+
+# Build the manual as a site; a broken link is an error.
+site: $(VENV)/.dev
+	$(BIN)/mkdocs build
 
 # Rewrite the manual's tables and pictures.
 docs: system-packages $(VENV)/.dev
@@ -44,8 +48,8 @@ kernels: $(VENV)/.dev
 methods: $(VENV)/.dev
 	$(BIN)/python scripts/method_functions.py
 
-# Time us beside the peers. pfstmo and enfuse come from the system; OpenCV, whose wheels clash
-# with Qt, gets an environment of its own.
+# Time us beside the peers. Luminance HDR, pfstmo and enfuse come from the system; OpenCV, whose
+# wheels clash with Qt, gets an environment of its own.
 bench: $(VENV)/.dev $(VENV)/peers/bin/python
 	HDRTONE_PEER_PYTHON=$(VENV)/peers/bin/python $(BIN)/python -m benchmarks.speed $(BENCH_ARGS)
 
@@ -61,6 +65,7 @@ $(BIN)/python:
 
 $(VENV)/.run: pyproject.toml | $(BIN)/python
 	$(call install,-e ".[qt]")
+	$(BIN)/python scripts/compile_kernels.py
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python

@@ -4,6 +4,7 @@ import math
 import os
 import shutil
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -12,13 +13,13 @@ import tifffile
 
 import napari_hdrtone as hdr
 
+HDRTONE = [sys.executable, "-m", "napari_hdrtone"]
 _PATIENCE = 90  # seconds
 _OPENCV = """
 import sys, time, cv2, numpy as np
 data = np.load(sys.argv[1])
 run = {
     "drago": lambda: cv2.createTonemapDrago(2.2).process(data),
-    "reinhard": lambda: cv2.createTonemapReinhard(2.2).process(data),
     "mertens": lambda: cv2.createMergeMertens(1, 1, 1).process(list(data)),
     "read": lambda: cv2.imread(str(data), cv2.IMREAD_UNCHANGED),
 }[sys.argv[2]]
@@ -41,7 +42,7 @@ def opencv(name: str, data: object, folder: Path) -> float:
 
 
 def pfstmo(name: str, scene: np.ndarray, folder: Path) -> float:
-    """The whole process, from a pfs stream in the page cache to nowhere."""
+    """The operator alone: its process, less one that only passes the same stream on."""
     if not shutil.which(f"pfstmo_{name}"):
         return math.nan
     stream = folder / f"{scene.size}.pfs"
@@ -50,26 +51,33 @@ def pfstmo(name: str, scene: np.ndarray, folder: Path) -> float:
         with stream.open("wb") as out:
             subprocess.run(["pfsinpfm", folder / "scene.pfm"], stdout=out, check=True)
 
-    def run() -> float:
+    def run(*command: str) -> float:
         with stream.open("rb") as source:
-            return process_seconds([f"pfstmo_{name}"], stdin=source)
+            return process_seconds(list(command), stdin=source)
 
-    return min(run(), run())
+    whole, passing = (
+        min(run(*command) for _ in range(2)) for command in ([f"pfstmo_{name}"], ["pfstag"])
+    )
+    return whole - passing
 
 
-def enfuse(frames: list[np.ndarray], folder: Path) -> float:
-    """The whole process, with uncompressed TIFFs in the page cache."""
-    if not shutil.which("enfuse"):
-        return math.nan
+def fusers(frames: list[np.ndarray], folder: Path) -> tuple[float, float]:
+    """Our command and enfuse as whole processes, from uncompressed TIFFs to a JPEG."""
     paths = [folder / f"frame{index}.tif" for index in range(len(frames))]
     for path, frame in zip(paths, frames, strict=True):
         tifffile.imwrite(path, frame, photometric="rgb")
 
-    def run() -> float:
-        (folder / "fused.tif").unlink(missing_ok=True)
-        return process_seconds(["enfuse", "--compression=none", "-o", folder / "fused.tif", *paths])
+    target = folder / "fused.jpg"
+    ours = [*HDRTONE, "fuse", *paths, "-o", target, "--force", "--no-align"]
+    return best_process(ours), best_process(["enfuse", "-o", target, *paths])
 
-    return min(run(), run())
+
+def best_process(command: list[object], **options: object) -> float:
+    """The shortest of at least two runs."""
+    times: list[float] = []
+    while len(times) < 2 or (len(times) < 7 and sum(times) < 3):
+        times.append(process_seconds(command, **options))
+    return min(times)
 
 
 def process_seconds(command: list[object], **options: object) -> float:
@@ -77,7 +85,7 @@ def process_seconds(command: list[object], **options: object) -> float:
     started = time.perf_counter()
     try:
         subprocess.run(command, check=True, timeout=_PATIENCE, **quiet, **options)
-    except subprocess.SubprocessError:
+    except (subprocess.SubprocessError, OSError):
         return math.nan
     return time.perf_counter() - started
 

@@ -13,6 +13,8 @@ import numpy as np
 import napari_hdrtone as hdr
 from benchmarks.looks import colour_error, highlight_detail
 from benchmarks.peers import luminance_hdr
+from napari_hdrtone.core.encoding import LUMA
+from napari_hdrtone.numerics.filters import shrink
 from napari_hdrtone.operators.registry import operators_for
 
 PEER_OPERATORS = (
@@ -66,18 +68,33 @@ def print_row(name, rows):
     )
 
 
+def size_error(scene, method):
+    """Mean levels from a quarter-size run to the shrunken full one, in blocks of 16 pixels."""
+    scene = np.nan_to_num(scene[: len(scene) // 16 * 16, : scene.shape[1] // 16 * 16, :3])
+    full, quarter = (hdr.tonemap(each, method).image @ LUMA for each in (scene, shrink(scene, 4)))
+    return 255 * float(np.abs(shrink(full, 16) - shrink(quarter, 4)).mean())
+
+
 def main(folder):
     scenes = [hdr.read(path) for path in sorted(Path(folder).iterdir())]
     print("| Method | TMQI | Fidelity | Highlight detail (worst) | Hue error | Chroma kept |")
     print("| --- " * 6 + "|")
-    for method in ["auto", *(name for name in operators_for("tonemap") if name != "stretch")]:
+    methods = ["auto", *sorted(operators_for("tonemap").keys() - {"stretch", "laplacian"})]
+    for method in methods:
         rows = [figures_of(scene, hdr.tonemap(scene, method).image) for scene in scenes]
         print_row(f"`{method}`", rows)
         if method == "auto":
             print_row("`auto`, the even scenes", rows[0::2])
             print_row("`auto`, the odd scenes", rows[1::2])
-    if not shutil.which("luminance-hdr-cli"):
-        return
+    if shutil.which("luminance-hdr-cli"):
+        print_peers(scenes)
+    print("\n| Method | Levels between sizes | Worst scene |\n| --- | --- | --- |")
+    for method in methods:
+        errors = [size_error(scene, method) for scene in scenes]
+        print(f"| `{method}` | {np.mean(errors):.1f} | {max(errors):.1f} |", flush=True)
+
+
+def print_peers(scenes):
     by_scene = [[] for _ in scenes]
     for operator in PEER_OPERATORS:
         rows = []

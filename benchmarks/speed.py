@@ -19,18 +19,17 @@ import numpy as np
 
 import napari_hdrtone as hdr
 from benchmarks import peers
-from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.operators.preview import Previewer, preview_factor
 from napari_hdrtone.operators.registry import find_operator, operators_for
 from napari_hdrtone.plugin.samples.scenes import COURTYARD
-from napari_hdrtone.quality.auto import AUTO, choose
 
-MAIN = ("curve", "retinex", "windowed", "lne")
+MAIN = ("auto", "mantiuk", "curve", "retinex", "windowed", "lne")
 
 
 def enlarged(scene, megapixels):
-    height = round(math.sqrt(megapixels * 1e6 / 1.5))
-    width = round(1.5 * height)
+    """pfstmo's Fourier transforms are quickest when each side is one more than a round number."""
+    unit = round(math.sqrt(megapixels * 1e6 / 6) / 20) * 20
+    height, width = 2 * unit + 1, 3 * unit + 1
     margins = [(0, max(height - scene.shape[0], 0)), (0, max(width - scene.shape[1], 0)), (0, 0)]
     return np.ascontiguousarray(np.pad(scene, margins, "symmetric")[:height, :width])
 
@@ -66,56 +65,72 @@ def heading(*titles):
     row(*["---"] * len(titles))
 
 
+def waiting(scene, folder, options):
+    """From a Radiance file to a JPEG: our command beside Luminance HDR's, as whole processes."""
+    heading("File to picture", "Seconds", "Luminance HDR", "Its seconds", "Ours / peer")
+    source, target = folder / "scene.hdr", folder / "picture.jpg"
+
+    def compare(label, method, operator, is_first=False):
+        command = [*peers.HDRTONE, "tonemap", source, "-o", target, "--force", "--method", method]
+        if is_first:
+            empty = {**os.environ, "NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
+            ours = peers.process_seconds(command, env=empty)
+        else:
+            ours = peers.best_process(command)
+        theirs = peers.best_process(peers.luminance_hdr(operator, source, target))
+        row(label, ours, operator, theirs, ours / theirs)
+
+    for size in options.sizes:
+        hdr.write(source, enlarged(scene, size).clip(0))
+        compare(f"{size} MP, defaults", "auto", "mai")
+        if size < 1:
+            compare(f"{size} MP, defaults, no kernel cached", "auto", "mai", is_first=True)
+        if size == 6:
+            compare(f"{size} MP, `fattal`", "fattal", "fattal")
+            compare(f"{size} MP, `mantiuk`", "mantiuk", "mantiuk06")
+    heading("Five frames to a picture", "Seconds", "enfuse's seconds", "Ours / peer")
+    for size in options.sizes:
+        ours, theirs = peers.fusers(bracket(enlarged(scene, size)), folder)
+        row(f"{size} MP, `fuse`", ours, theirs, ours / theirs)
+
+
 def operators(scene, folder, options):
-    """Every operator beside its peer, and beside a plain copy of its input."""
-    seconds = {}
+    """Every operator beside its peer, from array to array, and beside a plain copy of its input."""
     for size in options.sizes:
         image = enlarged(scene, size)
-        fattal, drago = (
-            peers.pfstmo("fattal02", image, folder),
-            peers.opencv("drago", image, folder),
-        )
-        rivals = dict.fromkeys((*MAIN, "fattal"), ("pfstmo_fattal02", fattal))
-        rivals["curve"] = rivals["drago"] = "OpenCV Drago", drago
-        rivals["reinhard"] = "OpenCV Reinhard", peers.opencv("reinhard", image, folder)
-        slow = peers.pfstmo("durand02", image, folder) if size < 1 else math.nan  # takes minutes
-        rivals["durand"] = "pfstmo_durand02", slow
+        fattal = "pfstmo_fattal02", peers.pfstmo("fattal02", image, folder)
+        rivals = dict.fromkeys(("laplacian", "retinex", "windowed", "lne", "fattal"), fattal)
+        rivals["curve"] = rivals["drago"] = "OpenCV Drago", peers.opencv("drago", image, folder)
+        for method, name, most in ("mantiuk", "mantiuk06", 6), ("durand", "durand02", 1):
+            seconds = peers.pfstmo(name, image, folder) if size <= most else math.nan  # or minutes
+            rivals[method] = f"pfstmo_{name}", seconds
         heading(f"{size} MP", "Seconds", "Peer", "Its seconds", "Ours / peer", "Ours / copy")
         copy = best(image.copy)
         for method, (name, theirs) in rivals.items():
-            ours = seconds[method, size] = best(partial(hdr.tonemap, image, method))
+            ours = best(partial(hdr.tonemap, image, method))
             row(f"`{method}`", ours, name, theirs, ours / theirs, f"{ours / copy:.0f}")
         frames = bracket(image)
-        copy = best(partial(np.stack, frames))
-        for label, deghost, name, theirs in (
-            ("`fuse`, 5 frames", True, "enfuse", peers.enfuse(frames, folder)),
-            (
-                "`fuse`, no deghosting",
-                False,
-                "OpenCV Mertens",
-                peers.opencv("mertens", frames, folder),
-            ),
-        ):
-            ours = best(partial(hdr.fuse, frames, deghost=deghost))
-            seconds.setdefault(("fuse", size), ours)
-            row(label, ours, name, theirs, ours / theirs, f"{ours / copy:.0f}")
-    if 24 not in options.sizes:
-        return
-    image = enlarged(scene, 2.4)
-    heading("Method", "Time a pixel at 24 MP, over that at 2.4 MP")
-    for method in MAIN:
-        row(f"`{method}`", seconds[method, 24] / 10 / best(partial(hdr.tonemap, image, method)))
-    row("`fuse`", seconds["fuse", 24] / 10 / best(partial(hdr.fuse, bracket(image))))
+        copy, theirs = best(partial(np.stack, frames)), peers.opencv("mertens", frames, folder)
+        ours = best(partial(hdr.fuse, frames, deghost=False))
+        row(
+            "`fuse`, no deghosting",
+            ours,
+            "OpenCV Mertens",
+            theirs,
+            ours / theirs,
+            f"{ours / copy:.0f}",
+        )
 
 
 def latency(scene, folder, _):
-    """Previews, the automatic choice, wide windows and reading."""
+    """Previews, wide windows and reading."""
     heading("Case", "Seconds")
     image = enlarged(scene, 24)
     previewer, turn = Previewer(image), count()
     for method in operators_for("tonemap"):
         operator = find_operator("tonemap", method)
-        slider = operator.declaration.parameters[0]
+        sliders = (p for p in operator.declaration.parameters if math.isfinite(p.high - p.low))
+        slider = next(sliders)
 
         def move(operator=operator, slider=slider):
             value = slider.low + (slider.high - slider.low) * (0.4 + 0.01 * (next(turn) % 10))
@@ -123,9 +138,6 @@ def latency(scene, folder, _):
             previewer.render(operator, settings, preview_factor(operator, image.shape))
 
         row(f"Preview of 24 MP, `{method}`", best(move))
-    for size in (0.4, 6, 24):
-        run = partial(choose, enlarged(scene, size), AUTO.parse({}), Progress())
-        row(f"The automatic choice, {size} MP", best(run))
     for window in (3, 15):
         run = partial(hdr.tonemap, scene, "windowed", window=window)
         row(f"`windowed` on the scene itself, {window} x {window}", best(run))
@@ -138,40 +150,25 @@ def processes(_, folder, options):
     """Whole processes: start-up and peak memory."""
     path = options.scene
     heading("Whole process", "Figure")
-    command = [sys.executable, "-m", "napari_hdrtone"]
     for label, arguments in {
         "`import napari_hdrtone`": [sys.executable, "-c", "import napari_hdrtone"],
-        "`hdrtone --help`": [*command, "--help"],
-        "The scene to PNG with `curve`": [
-            *command,
-            "tonemap",
-            path,
-            "-o",
-            folder / "out.png",
-            "--method",
-            "curve",
-            "--force",
-        ],
+        "`hdrtone --help`": [*peers.HDRTONE, "--help"],
     }.items():
-        row(label, f"{min(peers.process_seconds(arguments) for _ in range(5)):.2f} s")
+        row(label, f"{peers.best_process(arguments):.2f} s")
     for method in MAIN:
         peak = subprocess.check_output(_child(path, method, 24))
         row(f"Peak memory, `{method}` at 24 MP", f"{int(peak) / 2**20:.2f} GiB")
 
 
-def compiling(scene, folder, options):
+def compiling(_, folder, options):
     """The first run on a computer: whole processes with an empty kernel cache, one run each."""
-    heading("First run", "Seconds, from an array", "Seconds, reading the scene too")
-    image = enlarged(scene, 0.1)
-    for method in (*MAIN, "fuse", "auto"):
-        np.save(path := folder / "first.npy", bracket(image) if method == "fuse" else image)
-        call = "hdr.fuse(data)" if method == "fuse" else f"hdr.tonemap(data, {method!r})"
-        script = f"import sys, numpy, napari_hdrtone as hdr; data = numpy.load(sys.argv[1]); {call}"
-        times = []
-        for command in [sys.executable, "-c", script, path], _child(options.scene, method, 0.1):
-            environment = {**os.environ, "NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
-            times.append(peers.process_seconds(command, env=environment))
-        row(f"`{method}`", *times)
+    heading("First run", "Seconds")
+    for method in (*MAIN, "fuse"):
+        environment = {**os.environ, "NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
+        row(
+            f"`{method}`",
+            peers.process_seconds(_child(options.scene, method, 0.1), env=environment),
+        )
 
 
 def _child(path, method, megapixels):
@@ -188,11 +185,11 @@ def _child(path, method, megapixels):
 
 
 def main():
-    sections = {each.__name__: each for each in (operators, latency, processes, compiling)}
+    sections = {each.__name__: each for each in (waiting, operators, latency, processes, compiling)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"Some of: {', '.join(sections)}.")
     parser.add_argument("--scene", default=str(COURTYARD))
-    parser.add_argument("--sizes", type=float, nargs="+", default=[0.4, 6, 24], metavar="MP")
+    parser.add_argument("--sizes", type=float, nargs="+", default=[0.8, 6, 24], metavar="MP")
     parser.add_argument("--once", nargs=2, help=argparse.SUPPRESS)
     options = parser.parse_args()
     scene = np.ascontiguousarray(hdr.read(options.scene)[..., :3])

@@ -1,11 +1,13 @@
 """Build the wheel from the source archive, install it outside the checkout, and use it.
 
 By default the new environment borrows this one's dependencies, which takes seconds. With
-`--clean EXTRA` (qt, pyside or none) it gets its own, as a user's would.
+`--clean EXTRA` (qt, pyside or none) it gets its own, as a user's would. By default an editable
+install of a checkout without symbolic links is tried too.
 """
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -31,6 +33,14 @@ assert 80 < hdr.read("out.png").mean() < 160
 assert not {"qtpy", "napari"} & set(sys.modules)
 """
 
+MANIFEST = """
+import napari_hdrtone
+from npe2 import PluginManifest
+
+assert "checkout" in napari_hdrtone.__file__, napari_hdrtone.__file__
+assert PluginManifest.from_distribution("napari-hdrtone").contributions.widgets
+"""
+
 WINDOW = """
 import napari
 from qtpy import API_NAME
@@ -48,6 +58,14 @@ assert [layer.name for layer in viewer.layers][1:] == ["courtyard (Tone-map auto
 viewer.close()
 print("The widget works with", API_NAME)
 """
+
+
+def without_links(target: Path) -> Path:
+    """A copy of the checkout as git writes it where there are no symbolic links."""
+    skipped = shutil.ignore_patterns(".*", "__pycache__", "build", "tests")
+    shutil.copytree(ROOT, target, ignore=skipped)
+    (target / "src/napari_hdrtone/napari.yaml").write_text("../../napari.yaml")
+    return target
 
 
 def main() -> None:
@@ -80,6 +98,10 @@ def main() -> None:
         run(python, "-c", USE)
         if options.clean in ("qt", "pyside"):
             run(python, "-c", WINDOW)
+        if not (options.source or options.clean):
+            checkout = without_links(folder / "checkout")
+            run(*install, "--no-deps", "--no-build-isolation", "--editable", checkout)
+            run(python, "-c", MANIFEST)
     print("The installed package works.")
 
 
