@@ -56,7 +56,10 @@ def peer_picture(scene, operator):
         source, target = Path(folder, "scene.hdr"), Path(folder, "picture.png")
         hdr.write(source, np.nan_to_num(scene[..., :3]).clip(0))
         subprocess.run(luminance_hdr(operator, source, target), capture_output=True, check=False)
-        return hdr.read(target) / 255 if target.exists() else None
+        try:
+            return hdr.read(target) / 255
+        except hdr.FileError:
+            return None
 
 
 def print_row(name, rows):
@@ -102,8 +105,9 @@ def print_peers(scenes):
             if (picture := peer_picture(scene, operator)) is not None:
                 found.append(figures_of(scene, picture))
                 rows.append(found[-1])
-        if len(rows) == len(scenes):
-            print_row(f"Luminance HDR, {operator}", rows)
+        if rows:
+            lost = f" ({len(rows)} scenes)" if len(rows) < len(scenes) else ""
+            print_row(f"Luminance HDR, {operator}{lost}", rows)
     best = partial(max, key=lambda row: np.nan_to_num(row.tmqi))
     print_row("Luminance HDR, the best TMQI for each scene", [best(rows) for rows in by_scene])
 

@@ -11,6 +11,7 @@ _AS_IN_VERSION_1: dict[tuple[str, str], dict[str, Any]] = {
         for method in ("curve", "durand", "fattal", "lne", "retinex")
     },
     ("tonemap", "windowed"): {"full_range": True, "solve_size": 65536},
+    ("fuse", "fuse"): {"blend": "gradient"},
     ("enhance", "windowed"): {"solve_size": 65536},
 }
 
