@@ -1,0 +1,49 @@
+"""Recipes of version 1."""
+
+import json
+
+import numpy as np
+import pytest
+
+import napari_hdrtone as hdr
+from napari_hdrtone.core.recipe import check_recipe, parse_recipe
+from tests.synthetic import texture
+
+
+def migrated(task, method, version=1, **parameters):
+    recipe = {"version": version, "task": task, "method": method, "parameters": parameters}
+    return parse_recipe(json.dumps(recipe), "old.json")["parameters"]
+
+
+@pytest.mark.parametrize("method", ["curve", "durand", "fattal", "lne", "retinex", "windowed"])
+def test_version_1_spreads_a_dull_scene_from_black_and_version_2_does_not(method):
+    scene = np.exp2(0.2 * texture(40, 50))[..., None] * np.ones(3)
+    old, new = (
+        hdr.tonemap(scene, method, **migrated("tonemap", method, version)).image.min()
+        for version in (1, 2)
+    )
+    assert old < 0.02 and new > 0.2
+
+
+@pytest.mark.parametrize("task", ["tonemap", "enhance"])
+def test_version_1_solves_windowed_at_full_size(task):
+    image = 0.3 * np.exp2(0.3 * texture(8, 1300))
+    old, full, reduced = (
+        getattr(hdr, task)(image, "windowed", **{**migrated(task, "windowed"), **given}).image
+        for given in ({}, {"solve_size": 1300}, {"solve_size": 1200})
+    )
+    assert np.array_equal(old, full) and not np.array_equal(old, reduced)
+
+
+def test_what_a_recipe_says_is_kept_and_the_callers_copy_is_not_changed():
+    parameters = {"detail": 0.25, "full_range": False}
+    old = {"version": 1, "task": "tonemap", "method": "curve", "parameters": parameters}
+    old["notes"] = {"source": "room.exr"}
+    before = json.dumps(old)
+    assert check_recipe(old, "old.json") == {**json.loads(before), "version": 2}
+    assert json.dumps(old) == before
+
+
+@pytest.mark.parametrize(("task", "method"), [("enhance", "lne"), ("expand", "windowed")])
+def test_a_namesake_in_another_task_gets_nothing(task, method):
+    assert migrated(task, method, detail=0.3) == {"detail": 0.3}
