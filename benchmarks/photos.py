@@ -4,6 +4,7 @@ BRACKETS holds one folder of frames for each bracket.
 """
 
 import sys
+import tempfile
 import warnings
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from skimage import data
 import napari_hdrtone as hdr
 from benchmarks.looks import harm
 from benchmarks.quality import figures_of, print_row
-from napari_hdrtone.batch.bracket_files import combine_files
+from napari_hdrtone.cli import main as hdrtone
 from napari_hdrtone.core.encoding import LUMA, srgb_decode, unit_range
 from napari_hdrtone.numerics.filters import shrink
 
@@ -24,6 +25,12 @@ WELL_EXPOSED = 0.35  # the least mean level
 
 def reduced(image):
     return shrink(image[..., :3], -(-max(image.shape) // LONG_SIDE))
+
+
+def merged(paths):
+    with tempfile.TemporaryDirectory() as folder:
+        assert hdrtone(["merge", *map(str, paths), "-o", f"{folder}/light.pfm"]) == 0
+        return hdr.read(f"{folder}/light.pfm")
 
 
 def darkest_quarter(picture):
@@ -38,7 +45,7 @@ def main(folder):
         paths = sorted(bracket.iterdir())
         frames = sorted((reduced(unit_range(hdr.read(path))) for path in paths), key=np.mean)
         photos.append(frames[(len(frames) - 1) // 2])
-        light = reduced(combine_files(paths, "merge").image)
+        light = reduced(merged(paths))
         picture = hdr.tonemap(light).image
         rows.append(figures_of(light, picture))
         shadows[bracket.name] = darkest_quarter(picture) / darkest_quarter(photos[-1])

@@ -11,7 +11,7 @@ from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 
 _WHITE_SHARE = 0.92  # of the pixels are no brighter than a white surface; the rest may be lights
-_KEYS = ([0.15, 0.45, 0.75], [0.44, 0.475, 0.54])
+_KEYS = ([0.15, 0.45, 0.75], [0.445, 0.48, 0.54])
 _BLACK_KEPT = ([1, 4], [1, 0.3])  # by the stops that a plain exposure burns out
 _STRONG_COLOUR = 2.0  # the largest channel over the luminance
 _COLOUR_DIMMING = 0.4
