@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from PIL import Image
 from scipy.ndimage import gaussian_filter
 
 import napari_hdrtone as hdr
@@ -72,13 +73,33 @@ def test_the_papers_preset_yields_to_flags_and_overrules_a_recipe(hdrtone, decla
     assert {name for name in paper if mixed[name] != paper[name]} == {own.name}
 
 
+def test_expand_takes_the_method_that_has_a_paper(hdrtone):
+    hdrtone("expand photo.png -o a.exr --preset paper")
+    assert_array_equal(hdr.read("a.exr"), hdr.expand(hdr.read("photo.png"), preset="paper").image)
+
+
+def test_a_dark_grey_frame_from_a_camera_is_a_photograph(hdrtone):
+    night = np.random.default_rng(0).poisson(np.pad(np.full((6, 6), 120), 30) + 1).astype(np.uint8)
+    exif = Image.Exif()
+    exif[0x8769] = {33437: 2.8}
+    Image.fromarray(night).save("camera.png", exif=exif)
+    Image.fromarray(night).save("unknown.png")
+    assert "stretch" in hdrtone("tonemap unknown.png -o a.png").out
+    assert "stretch" not in hdrtone("tonemap camera.png -o b.png").out
+
+
+def test_a_flag_frees_what_a_recipe_found_from_it(hdrtone):
+    hdrtone("tonemap scene.exr -o a.png --method stretch")
+    hdrtone("tonemap scene.exr -o b.png --recipe a.png --brightness 0.6")
+    hdrtone("tonemap scene.exr -o c.png --method stretch --brightness 0.6")
+    assert_array_equal(hdr.read("b.png"), hdr.read("c.png"))
+
+
 def test_a_gain_map_restores_highlights_up_to_the_headroom(hdrtone):
     hdrtone("tonemap scene.exr -o plain.jpg")
     hdrtone("tonemap scene.exr -o out --gain-map")
     hdrtone("tonemap scene.exr -o low.jpg --headroom 1")
     assert 1.2 < hdr.read("low.jpg").max() < 2.3 < hdr.read("out/scene.jpg").max()
-    from PIL import Image
-
     with Image.open("low.jpg") as low, Image.open("plain.jpg") as plain:
         assert_array_equal(low, plain)
     assert ".jpg" in hdrtone("tonemap scene.exr -o a.png --gain-map", 2).err

@@ -24,9 +24,8 @@ def keywords_for(order: Order, picture: Picture) -> dict[str, Any]:
         keywords["like"] = order.like
         _check_encoding(order.like, picture)
     geometry = picture.geometry
-    is_free = order.like is None and is_automatic(order.task, order.method)
-    if is_free and geometry is not None and not picture.rgb:  # no camera writes such a file
-        keywords["kind"] = keywords.get("kind") or "measured"
+    if order.like is None and is_automatic(order.task, order.method):
+        keywords["kind"] = keywords.get("kind") or _kind_of(picture)
     if geometry is not None and geometry.channel_axis is not None and not keywords.get("rgb"):
         keywords.setdefault("channel_axis", geometry.channel_axis)
     if geometry is not None and geometry.nodata is not None and keywords.get("ignore") != []:
@@ -78,6 +77,15 @@ def read_mask(order: Order) -> Array | None:
     if picture.rgb:
         return np.asarray(is_set[..., :3].any(axis=-1) & is_set[..., 3:].all(axis=-1))
     return is_set
+
+
+def _kind_of(picture: Picture) -> str | None:
+    """Grey pixels alone do not always tell a photograph from a measurement; their file may."""
+    if picture.rgb:
+        return None
+    if picture.geometry is not None:
+        return "measured"
+    return "photograph" if picture.metadata.f_number else None
 
 
 def _check_encoding(like: Mapping[str, Any], picture: Picture) -> None:

@@ -67,7 +67,7 @@ def resolve_settings(
     # A recipe has a value for everything, which would leave no say to flags that decide others.
     decides = {
         "preset": getattr(chosen.settings, "PAPER", ()),
-        **getattr(chosen.settings, "DECIDES", {}),
+        **chosen.settings.DECIDES,
     }
     freed = {other for name in given for other in decides.get(name, ())}
     parameters = {name: value for name, value in parameters.items() if name not in freed}
