@@ -57,6 +57,13 @@ def test_merge_takes_times_from_exif_a_list_or_a_file(frames, tmp_path, flags, t
     assert np.median(hdr.read("out.exr") / scene()) == pytest.approx(1 / times[1], rel=0.03)
 
 
+def test_a_tables_unit_sets_the_scale_of_the_light(frames, tmp_path):
+    rows = [f"{name},8,{time}" for name, time in zip(NAMES, (2, 16, 128), strict=True)]
+    (tmp_path / "times.csv").write_text("\n".join(["file,aperture,exposure (ms)", *rows]))
+    assert main(["merge", *NAMES, "-o", "out.exr", "--times", "times.csv"]) == 0
+    assert np.median(hdr.read("out.exr") / scene()) == pytest.approx(1 / 0.016, rel=0.03)
+
+
 def test_one_file_with_a_linear_stack(frames, capsys):
     hdr.write("stack.tif", np.stack([(scene() * t).clip(0, 1) for t in (1 / 8, 1)]).astype("f4"))
     assert main(["merge", "stack.tif", "-o", "out.exr"]) == 0

@@ -39,7 +39,7 @@ def test_view_says_what_to_install(monkeypatch):
     monkeypatch.setenv("DISPLAY", "never opened")
     reply = without("PyQt5 PyQt6 PySide2 PySide6", "view")
     assert reply.returncode == 1
-    assert 'pip install "napari-hdrtone[qt]"' in reply.stderr
+    assert "pip install PyQt6" in reply.stderr
     assert "Traceback" not in reply.stderr
 
 

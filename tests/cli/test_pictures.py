@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import OpenEXR
 import pytest
 import tifffile
 
@@ -136,6 +137,18 @@ def test_a_mistake_gets_one_line_before_any_work(hdrtone, monkeypatch, line, cod
     assert reply.err.startswith("Error: ")
     assert reply.err.count("\n") == 1
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_render_keeps_its_framing(hdrtone):
+    windows = {"dataWindow": ((10, 20), (65, 59)), "displayWindow": ((0, 0), (99, 79))}
+    header = {name: tuple(np.array(box, np.int32)) for name, box in windows.items()}
+    header.update(type=OpenEXR.scanlineimage, pixelAspectRatio=2.0)
+    OpenEXR.File(header, {"RGB": hdr.read("scene.exr")}).write("render.exr")
+    hdrtone("tonemap render.exr -o out.exr")
+    with OpenEXR.File("out.exr") as saved:
+        assert saved.header()["pixelAspectRatio"] == 2
+        for name, box in windows.items():
+            np.testing.assert_array_equal(saved.header()[name], box)
 
 
 def test_a_warning_is_a_plain_line(hdrtone):

@@ -106,8 +106,7 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError as error:
         raise HDRToneError(
-            "A cluster needs distributed; install it with: "
-            'pip install "napari-hdrtone[distributed]"'
+            "A cluster needs distributed; install it with: pip install distributed"
         ) from error
     try:
         if not address.strip():  # Client would start a cluster of its own

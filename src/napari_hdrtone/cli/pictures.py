@@ -60,8 +60,8 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
         is_one_output = suffix is None and not names_a_folder(output)
         is_one_input = len(inputs) == 1 and not is_folder(inputs[0])
         has_bands = order.composite and is_one_output and not is_one_input and not shared
-        is_papers = task == "expand" and flags.get("preset") == "paper"  # only one method has one
-        default = "stretch" if has_bands else "windowed" if is_papers else None
+        has_preset = task == "expand" and flags.get("preset")  # only one method has one
+        default = "stretch" if has_bands else "windowed" if has_preset else None
         order = _with_method(order, flags, default)
         if shared and (order.like is not None or order.parameters.get("per_plane")):
             raise ArgumentError("--shared fits one new mapping; leave out --like and --per-plane.")

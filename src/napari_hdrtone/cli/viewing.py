@@ -23,6 +23,6 @@ def view(inputs: tuple[Path, ...]) -> None:
     except ImportError as error:  # what qtpy raises without a binding is one too
         raise HDRToneError(
             f"The viewer needs napari and Qt ({brief(error)}); install them with: pip install "
-            '"napari-hdrtone[qt]"'
+            "PyQt6 napari"
         ) from error
     show(files)
