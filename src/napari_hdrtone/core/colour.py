@@ -1,11 +1,13 @@
 """The last step of every tone mapper: give the new luminance its colour back."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from napari_hdrtone._jit.threads import run_strips
+from napari_hdrtone._jit.threads import run_bands, run_strips
+from napari_hdrtone.core.colour_kernel import true_colour
 from napari_hdrtone.core.display import Display
 from napari_hdrtone.core.encoding import LUMA, luminance, srgb_decode, srgb_encode
 from napari_hdrtone.core.scene import Scene
@@ -15,6 +17,7 @@ from napari_hdrtone.numerics.fastmath import f32
 TRUE_SATURATION = 0.45
 """The exponent on colour ratios that a display's gamma undoes: it shows the scene's own colour."""
 
+_LARGE = 1_500_000  # pixels; for fewer, loading a kernel costs more than it saves
 _YIELDING = 0.35  # the share of a colour's excess over white that its brightness gives up
 _STRONG_COLOUR = 0.5  # one over the squared log ratio at which added saturation has halved
 
@@ -43,13 +46,27 @@ class ColourModel:
     veil: float
     restraint: float
 
+    @property
+    def is_true(self) -> bool:
+        """Whether colour is shown as it is in the scene."""
+        return self.restraint > 0 and np.array_equal(self.mixing, TRUE_SATURATION * np.eye(3))
 
-def colourise(scene: Scene, values: Array, display: Display, model: ColourModel) -> Array:
+
+def colourise(
+    scene: Scene, values: Array, display: Display, model: ColourModel, may_compile: bool = False
+) -> Array:
     """The float32 (H, W, channels) picture that is as light as the grey `display(values)`.
 
     Unlit and NaN pixels are black, infinite ones white; alpha is copied.
     """
     out = np.empty(scene.pixels.shape, np.float32)
+    is_plain = scene.pixels.shape[2] == 3 and not scene.non_finite and scene.holes is None
+    if may_compile and is_plain and model.is_true and math.prod(scene.grid.shape) >= _LARGE:
+        curve = display.low, (len(display.table) - 1) / (display.high - display.low)
+        constants = [*curve, scene.offset, model.veil, _YIELDING, *scene.gain * model.balance]
+        arrays = np.ascontiguousarray(values, f32), display.table, np.array(constants, f32)
+        run_bands(true_colour, scene.shape, scene.pixels, *arrays, out)
+        return out
 
     def fill(start: int, stop: int) -> None:
         pixels, target = scene.pixels[start:stop], out[start:stop]
@@ -86,7 +103,7 @@ def _coloured(planes: Array, level: Array, model: ColourModel, weights: Sequence
         logs = _mixed(model.mixing, np.log(planes)) - exponent * np.log(_weighted(planes, weights))
         ratios = np.exp(logs.clip(-40, 40))
         return np.asarray(np.minimum(ratios * level, 1))
-    if not np.array_equal(model.mixing, TRUE_SATURATION * np.eye(3)):
+    if not model.is_true:
         planes = _saturated(np.log(planes), model)
     planes *= srgb_decode(level) / _weighted(planes)
     return _within_gamut(srgb_encode(planes), level)

@@ -117,6 +117,9 @@ class Operator(ABC, Generic[S]):
 class ToneMapper(Operator[T]):
     """An operator from radiance to a picture, with the shared colour step."""
 
+    may_compile = True
+    """False keeps the shared steps to NumPy, so that a first run waits for no compiler."""
+
     def measure(self, sample: Array, settings: T) -> tuple[Statistics, T]:
         return measure_radiance(
             sample, settings, settings.outliers / 100, settings.luminance_weights
@@ -151,7 +154,7 @@ class ToneMapper(Operator[T]):
         veil = max(restraint * statistics.colour_noise, 1e-4 * statistics.floor)
         balance = balance_gains(settings.temperature, settings.tint)
         model = ColourModel(mixing, balance, veil, restraint)
-        return colourise(scene, tones.values, display, model)
+        return colourise(scene, tones.values, display, model, self.may_compile)
 
 
 class StreamingToneMapper(ToneMapper[T]):

@@ -74,6 +74,7 @@ class Laplacian(StreamingToneMapper[LaplacianSettings]):
         references=(references.PARIS, references.AUBRY),
     )
     bytes_per_pixel = 36
+    may_compile = False
 
     def measure(
         self, sample: Array, settings: LaplacianSettings
