@@ -246,7 +246,7 @@ contributions:
     napari/layers/visualize:
       - {command: napari-hdrtone.tone_mapping, group: hdrtone_1}
       - {command: napari-hdrtone.compare, group: hdrtone_1}
-      - {submenu: napari-hdrtone/tone_mappers, group: hdrtone_1}
+      - {submenu: napari-hdrtone/tone_mappers, group: hdrtone_2}
     napari-hdrtone/tone_mappers:
       - {command: napari-hdrtone.tonemap_auto, group: 1_general}
       - {command: napari-hdrtone.tonemap_laplacian, group: 1_general}

@@ -6,10 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from napari_hdrtone.core.errors import HDRToneError
 from napari_hdrtone.io import read_layers
 from napari_hdrtone.plugin.files.reader import LayerData, add_layers, file_layers
 from napari_hdrtone.plugin.samples import scenes as samples
+
+_SHARE_OF_SCREEN = 0.92
+_ROOMY_SIZE = 1500, 900
 
 
 def has_display() -> bool:
@@ -24,7 +29,7 @@ def view(paths: Sequence[Path]) -> None:
         raise HDRToneError("There is no display; write a picture with: hdrtone tonemap IN -o OUT")
     layers = [layer for path in paths for layer in file_layers(path, read_layers(path))]
     try:
-        import qtpy.QtWidgets  # noqa: F401
+        import qtpy.QtWidgets
     except ImportError as error:
         raise HDRToneError(
             f"Qt cannot be loaded ({error}); install it with: pip install PyQt6"
@@ -32,6 +37,10 @@ def view(paths: Sequence[Path]) -> None:
     import napari
 
     viewer = napari.Viewer()
+    # napari's first window leaves little room for a picture beside a dock.
+    room = qtpy.QtWidgets.QApplication.primaryScreen().availableSize() * _SHARE_OF_SCREEN
+    roomy = np.minimum((room.width(), room.height()), _ROOMY_SIZE)
+    viewer.window.resize(*np.maximum(roomy, viewer.window.geometry()[2:]).tolist())
     widget = furnish(viewer, layers or samples.courtyard())
     if not paths:
         widget.run()

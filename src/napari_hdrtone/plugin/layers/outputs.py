@@ -17,6 +17,7 @@ from napari_hdrtone.plugin.layers.marks import MARK, RESULT, is_made_from, layer
 
 _INHERITED = ("blending", "opacity", "rendering", "depiction", "interpolation2d", "interpolation3d")
 _FOLLOWING_DATA = ("features", "face_color", "face_contrast_limits", "contrast_limits")
+_SHEET_LEVELS = 4
 
 _latest: "WeakValueDictionary[int, Outputs]" = WeakValueDictionary()  # by the viewer's id
 
@@ -105,8 +106,10 @@ class Outputs:
 
     def show_beside(self, source: Any, role: str, made: LayerData, step: float, side: int) -> Any:
         """Show a sheet to the right (1) or the left (-1) of `source`."""
-        width = layer_shape(source)[-1]
-        reach = 1.05 * width if side > 0 else -0.05 * width - step * made[0].shape[1]
+        (sheet, style, kind), width = made, layer_shape(source)[-1]
+        reach = 1.3 * width if side > 0 else -0.3 * width - step * sheet.shape[1]
+        if kind == "image":  # without averaged levels, small print would crumble
+            made = _pyramid(sheet), style | {"interpolation2d": "linear"}, kind
         return self.show(source, role, made, step, np.array([0, reach]) + (step - 1) / 2)
 
     def _remove(self, layer: Any) -> None:
@@ -136,6 +139,16 @@ class Outputs:
         if mark_of(layer)["role"] != RESULT or not is_plain_choice:
             layers.selection.clear()
             layers.selection.update(each for each in selection if each in layers)
+
+
+def _pyramid(sheet: Any) -> list[Any]:
+    levels = [sheet]
+    while len(levels) < _SHEET_LEVELS and min(levels[-1].shape[:2]) > 1:
+        last = levels[-1]
+        height, width = (side // 2 * 2 for side in last.shape[:2])
+        quarters = [last[i:height:2, j:width:2] for i in (0, 1) for j in (0, 1)]
+        levels.append(np.mean(quarters, axis=0, dtype=np.float32).astype(sheet.dtype))
+    return levels
 
 
 def _can_take(layer: Any, data: Any, ndim: int, style: dict[str, Any]) -> bool:

@@ -15,6 +15,7 @@ from napari_hdrtone.plugin.controls.parts import (
     button,
     discard,
     group,
+    single_shot,
     switch,
     text_label,
     toggle_button,
@@ -87,8 +88,10 @@ class DiagnosticsBox(Container[Any]):
         self._wanted: str | None = None  # to be put on the canvas once it is made
         super().__init__(widgets=[self.steps, self._rows], labels=False)
         self.margins = (0, 0, 0, 0)
+        self._to_read: _Entry | None = None
+        self._scroll = single_shot(self.native, self._scroll_to_legend)
         self.steps.native.toggled.connect(partial(self._on_tick, STEPS))
-        self.runner.failed.connect(panel.status.say)
+        panel.status.follow(self.runner)
         panel.listen(panel.viewer.layers.events, self._on_layer_event)
         panel.listen(panel.viewer.dims.events.current_step, self._draw_curves)
 
@@ -202,7 +205,14 @@ class DiagnosticsBox(Container[Any]):
         wanted, self._wanted = self._wanted, None
         if wanted is not None and source is panel.source:
             self.reveal(wanted)
+            if wanted in self.entries:  # its legend has its height only after the next layout
+                self._to_read = self.entries[wanted]
+                self._scroll.start(50)
         panel.diagnostics_shown()
+
+    def _scroll_to_legend(self) -> None:
+        if self._to_read is not None and self._to_read in self.entries.values():
+            self._panel.scrolling.ensureWidgetVisible(self._to_read.native, 0, 30)
 
     def _draw_curves(self) -> None:
         """The curve of the plane or frame on show."""

@@ -29,7 +29,7 @@ _COLUMNS = {
     "Method": "Click a row to go on with that method, or a heading to sort.",
     "TMQI": "Structure and naturalness together; 1 is best. It does not see colour.",
     "Fidelity": "How much of the scene's structure is kept; 1 is best.",
-    "Time (s)": "The time that the method took.",
+    "Time": "The seconds that the method took.",
 }
 
 
@@ -162,7 +162,8 @@ class CompareWidget(ScriptableDock):
         table.setSortingEnabled(True)
         table.show()
         table.resizeRowsToContents()
-        table.setMinimumWidth(sum(map(table.sizeHintForColumn, range(len(_COLUMNS)))) + 40)
+        table.resizeColumnsToContents()
+        table.setMinimumWidth(table.horizontalHeader().length() + 4)
         table.setFixedHeight(
             table.horizontalHeader().height() + table.verticalHeader().length() + 4
         )
@@ -194,8 +195,8 @@ def _table() -> QTableWidget:
     for column, meaning in enumerate(_COLUMNS.values()):
         table.horizontalHeaderItem(column).setToolTip(meaning)
     header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-    header.setStretchLastSection(True)
     header.setSortIndicator(1, Qt.SortOrder.DescendingOrder)
+    header.setStyleSheet("QHeaderView::section { padding: 2px 0 }")
     table.verticalHeader().hide()
     table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
     table.setSelectionBehavior(QTableWidget.SelectionBehavior.SelectRows)
