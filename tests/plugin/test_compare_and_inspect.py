@@ -46,7 +46,7 @@ def test_inspect_reports_the_source_and_its_result(window, finish, qtbot):
     mapper.diagnostics.boxes["log_mapped"].value = True
     finish(mapper)
     widget.come_forward()
-    qtbot.wait(20)
+    qtbot.waitUntil(lambda: widget.is_busy or not widget.curve.isHidden())
     finish(widget)
     picture = window.layers["room (Tone curve)"].data
     window.cursor.position = (130, 40)

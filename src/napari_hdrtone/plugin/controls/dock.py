@@ -192,9 +192,9 @@ class _FrameWatcher(QObject):
 
     def __init__(self, frame: QDockWidget, came_into_sight: Callable[[], None]) -> None:
         super().__init__(frame)
-        self._frame = frame
+        self._frame, self._came_into_sight = frame, came_into_sight
         self._return = single_shot(self, self._show_again)
-        self._sighting = single_shot(self, came_into_sight)
+        self._sighting = single_shot(self, self._on_sighting)
         frame.visibilityChanged.connect(self._on_visibility)
         frame.installEventFilter(self)
 
@@ -208,7 +208,11 @@ class _FrameWatcher(QObject):
 
     def _on_visibility(self, is_visible: bool) -> None:
         if is_visible:
-            self._sighting.start(0)
+            self._sighting.start(_LAYOUT_MS)  # a tab also shows for a moment while others move
+
+    def _on_sighting(self) -> None:
+        if not self._frame.visibleRegion().isEmpty():
+            self._came_into_sight()
 
     def _show_again(self) -> None:
         if self._frame.widget() is not None and not self._frame.isFloating():

@@ -22,10 +22,15 @@ def manual_folder() -> Path:
 
 
 def page_of(declaration: Declaration[Any]) -> str:
-    """The page that lists a method's parameters."""
+    """The page that lists a method's parameters, with its heading if the page has several."""
     marker = f"<!-- parameters: {declaration.task}/{declaration.method} -->"
-    pages = sorted(manual_folder().glob("*.md"))
-    return next((page.name for page in pages if marker in page.read_text("utf-8")), "viewer.md")
+    for page in sorted(manual_folder().glob("*.md")):
+        before, found, _ = page.read_text("utf-8").partition(marker)
+        if found:
+            headings = re.findall(r"^## (.*)", before, re.MULTILINE)
+            is_later = "<!-- parameters:" in before and headings
+            return f"{page.name}#{_anchor(headings[-1])}" if is_later else page.name
+    return "viewer.md"
 
 
 def show_page(page: str, parent: QWidget) -> "Manual":

@@ -194,6 +194,10 @@ class Panel(ScriptableDock):
         super().cancel()
         self._when_done = None
 
+    def came_into_sight(self) -> None:
+        if self.outputs.find(self.source) is not None and not self.diagnostics.steps.value:
+            keep_in_view(self.viewer, self.source)
+
     def closed(self) -> None:
         self.versions.release_key()
         self.results, self.is_current = {}, False

@@ -159,6 +159,7 @@ class OperatorPanel(Panel):
         self.picker.button.value = False
 
     def came_into_sight(self) -> None:
+        super().came_into_sight()
         self._warm_up.start(_WARM_UP_MS)
 
     def recipe(self) -> dict[str, Any]:
