@@ -97,7 +97,7 @@ def test_the_only_stack_is_found_though_another_layer_is_selected(viewer, dock):
     assert dock(AlignWidget).frames.value == [stack]
 
 
-def test_the_sample_moves_and_brings_its_times(viewer, dock, press):
+def test_the_sample_moves_and_brings_its_times(viewer, dock, finish):
     ((frames, keywords, _),) = sample()
     viewer.add_image(frames, **keywords)
     widget = dock(MergeWidget)
@@ -105,6 +105,9 @@ def test_the_sample_moves_and_brings_its_times(viewer, dock, press):
     assert_array_equal(copied_result(widget, frames=frames).image, result.image)
     assert result.recipe["notes"]["estimated"] is False
     assert not any(result.recipe["notes"]["resampled"])
+    widget.diagnostics.steps.value = True
+    finish(widget)
+    assert viewer.scene.camera.center[-1] < 0  # on the sheet, which has fewer axes than the stack
     assert 0.005 < result.diagnostics["motion"].mean() < 0.1
     viewer.layers.clear()
     assert widget.frames.layers == []

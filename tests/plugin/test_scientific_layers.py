@@ -34,7 +34,7 @@ def test_channels_are_opened_mapped_together_and_saved_with_their_calibration(
 ):
     path, data = cells
     widget = launch.furnish(viewer, file_layers(path, read_layers(path)))
-    assert names(viewer) == ["cells: <b>GFP", "cells: DAPI"]
+    assert names(viewer) == ["<b>GFP in cells", "DAPI in cells"]
     viewer.layers[0].rendering = "attenuated_mip"
     widget.update(method="stretch")
     press(widget)

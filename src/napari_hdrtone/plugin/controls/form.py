@@ -1,6 +1,7 @@
 """magicgui controls generated from an operator's parameters."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -32,7 +33,7 @@ _LONGEST_SLIDER = 200  # whole numbers with more values than this are typed
 
 
 def title_of(name: str) -> str:
-    return name.replace("_", " ").capitalize()
+    return re.sub(r"^Ct\b", "CT", name.replace("_", " ").capitalize())
 
 
 class Control(ValuedContainerWidget[Any]):

@@ -1,18 +1,13 @@
 """Files as napari layers that look right at once."""
 
-import threading
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import asdict, replace
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from napari_hdrtone.core.blocks import as_dask
-from napari_hdrtone.core.errors import HDRToneError
-from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import (
     Channel,
     Geometry,
@@ -25,7 +20,8 @@ from napari_hdrtone.io import (
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.recipes import makes_linear
-from napari_hdrtone.plugin.layers.limits import display_settings
+from napari_hdrtone.plugin.files.compiling import start_compiling
+from napari_hdrtone.plugin.layers.limits import channel_settings, display_settings
 
 LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
 
@@ -101,21 +97,6 @@ def stack_layer(
     return stack.pixels, keywords, "image"
 
 
-@cache
-def start_compiling(is_bracket: bool) -> None:
-    """Get the default picture ready while the user looks for the widget."""
-
-    def prepare() -> None:
-        from napari_hdrtone.brackets.declarations import FUSE
-        from napari_hdrtone.quality.auto import AUTO
-
-        with suppress(HDRToneError):
-            until_exit = Progress(lambda *_: threading.main_thread().is_alive())
-            (FUSE if is_bracket else AUTO).compile(until_exit)
-
-    threading.Thread(target=prepare, name="hdrtone-compiling").start()
-
-
 def _channel_layers(path: Path, picture: Picture, name: str) -> list[LayerData]:
     channels, layers = _split(picture), []
     for index, channel in enumerate(channels):
@@ -125,8 +106,12 @@ def _channel_layers(path: Path, picture: Picture, name: str) -> list[LayerData]:
         own = geometry.channels[0] if geometry and has_own else Channel()
         if len(channels) > 1:
             usual = list(_COLORMAPS.values())[index % (len(_COLORMAPS) - 1)]
-            keywords |= {"name": f"{name}: {own.name or f'channel {index}'}", "colormap": usual}
+            keywords |= {
+                "name": f"{own.name or f'channel {index + 1}'} in {name}",
+                "colormap": usual,
+            }
             keywords["blending"] = "additive"
+            keywords |= {} if channel.recipe or channel.rgb else channel_settings(channel.pixels)
         if own.colour not in ("", "#000000") and not channel.rgb:
             keywords["colormap"] = _COLORMAPS.get(own.colour, own.colour)
         layers.append((_levels(channel), keywords, "image"))

@@ -95,16 +95,27 @@ def show_source_again(event: Any) -> None:
 
 
 def fit_view(viewer: Any, layer: Any) -> None:
-    viewer.fit_to_view(layers=[layer], margin=0.03)
+    """napari's own way fails on a layer with fewer axes than the viewer."""
+    if not _shows_planes(viewer):
+        viewer.fit_to_view()
+        return
+    low, high = layer.extent.world[:, -2:]
+    size = high - low + np.abs(layer.scale[-2:])
+    viewer.scene.camera.center = tuple((low + high) / 2)
+    viewer.scene.camera.zoom = 0.97 * float(np.min(np.array(viewer.canvas.size) / size))
 
 
 def keep_in_view(viewer: Any, layer: Any) -> None:
     """Fit the view to a layer if the middle of the canvas shows nothing of it."""
-    dims, camera = viewer.dims, viewer.scene.camera
-    if tuple(dims.displayed) == (dims.ndim - 2, dims.ndim - 1):
-        centre, reach = np.array(camera.center[-2:]), np.array(viewer.canvas.size) / camera.zoom / 4
-        if not _overlap(_corners(layer), np.array([centre - reach, centre + reach])):
-            fit_view(viewer, layer)
+    camera = viewer.scene.camera
+    centre, reach = np.array(camera.center[-2:]), np.array(viewer.canvas.size) / camera.zoom / 4
+    middle = np.array([centre - reach, centre + reach])
+    if _shows_planes(viewer) and not _overlap(_corners(layer), middle):
+        fit_view(viewer, layer)
+
+
+def _shows_planes(viewer: Any) -> bool:
+    return bool(tuple(viewer.dims.displayed) == (viewer.dims.ndim - 2, viewer.dims.ndim - 1))
 
 
 def _overlaps_picture(layer: Any, source: Any) -> bool:

@@ -31,6 +31,14 @@ def display_settings(pixels: Any, encoding: str, rgb: bool) -> dict[str, Any]:
     }
 
 
+def channel_settings(pixels: Any) -> dict[str, Any]:
+    """Layer keywords for one of several channels, whose backgrounds must not add up to a fog."""
+    values = _sample(pixels, False)[:, 0].astype(np.float64)
+    values = values[np.isfinite(values) & (values != 0)]
+    black, white = np.percentile(values, [1, 99.9]).tolist() if values.size else (0.0, 0.0)
+    return {"contrast_limits": (black, white), "gamma": 1.0} if black < white else {}
+
+
 def _limits(values: Array, rgb: bool) -> tuple[float, float]:
     """Expose for the median, but burn out no more than 5 % and no less than 0.1 % of the pixels."""
     is_signed = np.count_nonzero(values < 0) > _SIGNED_SHARE * values.size

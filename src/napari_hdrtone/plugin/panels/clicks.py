@@ -39,7 +39,8 @@ class NeutralPicker(Container[Any]):
 
     def fit_to_method(self) -> None:
         self.button.value = False
-        self.native.setVisible("temperature" in self._panel.form.controls)
+        source, has_balance = self._panel.source, "temperature" in self._panel.form.controls
+        self.native.setVisible(has_balance and (source is None or source.rgb))
 
     def pick(self, row: int, column: int) -> None:
         """Make the source's colour around this pixel neutral."""

@@ -54,8 +54,9 @@ class OperatorPanel(Panel):
         self.named |= {name: getattr(self.reading, name) for name in ("per_plane", "channel_axis")}
         self.named["mask"] = self.reading.mask
         self.inputs.extend([self.image, self.company])
-        self.tools.extend([group(self.picker, self.refine_button, across=True), self.brushes])
-        self.tools.extend([self.probe, self.colour_bar])
+        self.tools.extend(
+            [self.picker, self.refine_button, self.brushes, self.probe, self.colour_bar]
+        )
         self.data_fold = Fold("Stacks, masks and locking", group(self.lock, self.reading))
         self.body.insert(list(self.body).index(self.diagnostics_fold), self.data_fold)
         self.run_row.insert(1, self.live)
@@ -242,6 +243,7 @@ class OperatorPanel(Panel):
         self._previews = {it: kept for it, kept in self._previews.items() if it in sources}
         self.is_current, self._painted = False, self._paint_state()
         self.reading.fit_to(source)
+        self.picker.fit_to_method()
         self.notice_panorama()
         self.colour_bar.show_scale(None)
         self.call_button.text = "Apply to all" if any(it.ndim > 2 for it in sources) else "Run"

@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from magicgui.widgets import ComboBox, LineEdit, SpinBox
+from magicgui.widgets import ComboBox, LineEdit
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFileDialog, QFormLayout, QListWidget, QPlainTextEdit
 
@@ -78,13 +78,10 @@ class BatchWidget(Dock):
             choices=lambda _: list(self._recipes),
             **labelled("Recipe", "A method with its defaults, or settings that you load."),
         )
-        self.bracket_size = SpinBox(
-            value=1,
-            min=1,
-            max=99,
-            **labelled("Bracket", "The number of files in each bracket, or what the camera noted."),
+        self.bracket_size = ComboBox(
+            choices=[("find from EXIF", 1), *((f"{n} files each", n) for n in range(2, 22))],
+            **labelled("Brackets", "Taken from the camera's notes, or so many files at a time."),
         )
-        self.bracket_size.native.setSpecialValueText("find from EXIF")
         self.shared = switch(
             "One mapping for all files", "Fit one mapping to all, so that they can be compared."
         )
