@@ -113,3 +113,10 @@ def test_enhancing_darkens_no_shadow_and_keeps_lit_gold(method):
     assert ((picture - photo) @ LUMA)[shade].min() > -1e-4
     gold = picture[75:85, 30:50].mean(axis=(0, 1))
     assert levels_apart(gold / gold[0], photo[80, 40] / photo[80, 40, 0]) < 3
+
+
+def test_what_is_asked_to_burn_out_is_white():
+    scene = room(200, 300) @ LUMA
+    scene[20:23, 20:24] = 1e6
+    shown = hdr.tonemap(scene, "reinhard", burn_out=3).image
+    assert (shown[scene > np.percentile(scene, 99)] == 1).all()

@@ -146,7 +146,8 @@ def with_lights(
     They get up to the share `room` of the display, which the curve's upper end gives up.
     """
     room = min(room, _ROOM_PER_STOP * (brightest - ceiling))
-    if room <= 0:
+    is_burnt_on_purpose = curve(np.array([ceiling - 0.05]))[0] >= 1
+    if room <= 0 or is_burnt_on_purpose:
         return curve
 
     def continued(stops: Array) -> Array:

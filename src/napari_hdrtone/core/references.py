@@ -33,7 +33,6 @@ REINHARD = (
     'Reinhard, Stark, Shirley and Ferwerda, "Photographic Tone Reproduction for Digital Images".'
 )
 SHAN = 'Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping", 2010.'
-YEGANEH = 'Yeganeh and Wang, "Objective Quality Assessment of Tone-Mapped Images", IEEE TIP, 2013.'
 LUCAS = (
     'Lucas and Kanade, "An Iterative Image Registration Technique with an Application to Stereo '
     'Vision".'

@@ -8,8 +8,9 @@ import numpy as np
 from napari_hdrtone.core.background import find_background, noise_floor
 from napari_hdrtone.core.encoding import luminance, srgb_decode, srgb_encode, type_range, unit_range
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.neighbours import brightest_light, colour_noise, texture
+from napari_hdrtone.core.neighbours import brightest_light, texture
 from napari_hdrtone.core.parameters import Settings, choice, number
+from napari_hdrtone.core.sample_colours import WEIGHTS, colour_noise, first_component, some_colours
 from napari_hdrtone.core.sampling import robust_range
 from napari_hdrtone.numerics.arrays import Array
 
@@ -17,7 +18,6 @@ _TAIL = 0.001  # the share of pixels at each end that does not count towards the
 _SIGNED_SHARE = 0.02  # with more negative pixels than this, the data is signed
 _NOISE_PEDESTAL = 30  # sigmas between black and a background; a logarithm then keeps it quiet
 _LEAST_HEADROOM, _MOST_HEADROOM = 4, 10  # stops above the ceiling that lights can keep
-_WEIGHTS = {"rec709": (0.2126, 0.7152, 0.0722), "rec601": (0.299, 0.587, 0.114)}
 _QUANTILES = 200
 _MAX_RATIO = 1e12  # between the median and either end, so that float32 can square it
 
@@ -89,7 +89,7 @@ class Statistics:
     brightest: float = 1.0  # the brightest light that is more than a hot pixel
     colour_noise: float = 0.0  # the light under which colour is mostly noise
     quantiles: tuple[float, ...] = (0.0,)  # of the signal, in stops; a frozen mapping keeps them
-    weights: tuple[float, ...] = _WEIGHTS["rec709"]  # of red, green and blue in the luminance
+    weights: tuple[float, ...] = WEIGHTS["rec709"]  # of red, green and blue in the luminance
     colour_axis: tuple[float, ...] = ()  # left to the operator that needs one
     texture: float = 0.0  # the typical contrast of middling detail, in stops
 
@@ -121,7 +121,7 @@ def measure_radiance(
     The share `tail` at each end is no part of the range; with 0 that runs between the extremes.
     """
     encoding = settings.encoding or ("srgb" if sample.dtype == np.uint8 else "linear")
-    weights = _WEIGHTS.get(weighting) or _first_component(sample, encoding == "srgb")
+    weights = WEIGHTS.get(weighting) or first_component(sample, encoding == "srgb")
     grid, ordered = _usable_luminance(sample, encoding == "srgb", weights)
     black = _signed_black(ordered)
     background = black
@@ -156,7 +156,7 @@ def measure_radiance(
         ceiling / unit,
         (lit / unit).astype(np.float32),
         min(max(background - black, 0.0), ceiling) / unit,
-        _colours(sample, grid, encoding == "srgb", black, unit, (floor, ceiling)),
+        some_colours(sample, grid, encoding == "srgb", black, unit, (floor, ceiling)),
         peak=max(brightest, ceiling * 2**_LEAST_HEADROOM) / unit,
         brightest=brightest / unit,
         colour_noise=colour_noise(sample, grid, encoding == "srgb", black) / unit,
@@ -208,7 +208,7 @@ def measure_photo(sample: Array, settings: P) -> tuple[Statistics, P]:
 
 
 def _usable_luminance(
-    sample: Array, decode: bool, weights: tuple[float, ...] = _WEIGHTS["rec709"]
+    sample: Array, decode: bool, weights: tuple[float, ...] = WEIGHTS["rec709"]
 ) -> tuple[Array, Array]:
     """The sample's luminance with NaN where it is transparent or not finite; the rest, sorted."""
     values = srgb_decode(unit_range(sample)) if decode else sample
@@ -224,36 +224,9 @@ def _usable_luminance(
     return np.where(usable, grid, np.nan), np.sort(grid[usable]).astype(np.float64)
 
 
-def _first_component(sample: Array, decode: bool) -> tuple[float, ...]:
-    """Weights along the first principal component of linear colour, if it has one."""
-    if sample.ndim == 3:
-        colours = sample[..., :3].reshape(-1, 3)
-        colours = (srgb_decode(unit_range(colours)) if decode else colours).astype(np.float64)
-        colours = colours[np.isfinite(colours).all(axis=1)]
-        if len(colours) > 1 and np.ptp(colours, axis=0).any():
-            axis = np.linalg.eigh(np.cov((colours / np.abs(colours).max()).T))[1][:, -1]
-            return tuple((np.abs(axis) / np.abs(axis).sum()).tolist())
-    return _WEIGHTS["rec709"]
-
-
 def _quantiles(ordered: Array) -> tuple[float, ...]:
     middles = (2 * np.arange(_QUANTILES) + 1) * len(ordered) // (2 * _QUANTILES)
     return tuple(np.log2(ordered[middles]).round(3).tolist())
-
-
-def _colours(
-    sample: Array, grid: Array, decode: bool, black: float, unit: float, span: tuple[float, float]
-) -> Array | None:
-    """A few thousand of the sample's pixels whose luminance, `grid`, lies within `span`."""
-    if sample.ndim == 2:
-        return None
-    step = grid.size // 8192 | 1
-    light = grid.ravel()[::step].astype(np.float64) - black
-    kept = (light >= span[0]) & (light <= span[1])
-    colours = sample.reshape(grid.size, -1)[::step][kept, :3]
-    colours = (srgb_decode(unit_range(colours)) if decode else colours).astype(np.float64) - black
-    working: Array = np.maximum(colours, 1e-3 * light[kept, None]) / unit
-    return working.astype(np.float32)
 
 
 def _signed_black(ordered: Array) -> float:

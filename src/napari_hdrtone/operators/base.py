@@ -24,7 +24,7 @@ from napari_hdrtone.core.display import (
 from napari_hdrtone.core.exposure import natural_brightness
 from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.result import Source
+from napari_hdrtone.core.result import DiagnosticSpec, Source
 from napari_hdrtone.core.sampling import SAMPLE_PIXELS
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.core.statistics import Statistics, measure_radiance
@@ -34,6 +34,7 @@ from napari_hdrtone.operators.settings import StretchSettings, ToneSettings
 from napari_hdrtone.operators.wrapping import wrappable
 
 __all__ = [
+    "LOG_IMAGE",
     "Job",
     "Operator",
     "StreamingToneMapper",
@@ -42,6 +43,14 @@ __all__ = [
     "ToneSettings",
     "Tones",
 ]
+
+LOG_IMAGE = DiagnosticSpec(
+    "log_image",
+    "image",
+    "The luminance that the method starts from.",
+    unit="stops",
+    reading="One stop is twice the light.",
+)
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.filters import convolve_separable, log2
 from napari_hdrtone.numerics.poisson import solve_poisson
 from napari_hdrtone.numerics.spikes import remove_spikes
-from napari_hdrtone.operators.base import Job, StretchSettings, ToneMapper, Tones
+from napari_hdrtone.operators.base import LOG_IMAGE, Job, StretchSettings, ToneMapper, Tones
 from napari_hdrtone.operators.settings import WrapSettings
 from napari_hdrtone.operators.wrapping import wrappable
 
@@ -71,13 +71,7 @@ class Fattal(ToneMapper[FattalSettings]):
         "The classic gradient-domain method: shrinks large steps at every scale, for vivid detail.",
         FattalSettings,
         (
-            DiagnosticSpec(
-                "log_image",
-                "image",
-                "The luminance before compression, in stops.",
-                unit="stops",
-                reading="One stop is twice the light.",
-            ),
+            LOG_IMAGE,
             DiagnosticSpec(
                 "attenuation",
                 "image",

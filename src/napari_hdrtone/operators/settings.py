@@ -23,6 +23,23 @@ PLAIN_STRETCH = {**PLAIN_COLOUR, "clip": 1.0, "roll_off": 0.0, "straight": True}
 """Only Meylan and Süsstrunk say how a result is scaled, so their way serves the others too."""
 
 
+def mean_level() -> Any:
+    """Declare the picture's brightness."""
+    return number(
+        None,
+        0.02,
+        0.98,
+        "Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene.",
+        basic=True,
+    )
+
+
+def solve_size(default: int) -> Any:
+    """Declare the size of the copy that a method is solved on."""
+    help = "A longer image is solved at this long side or less, and fitted to the full-size pixels."
+    return integer(default, 128, 65536, help, unit="px")
+
+
 @dataclass(frozen=True, kw_only=True)
 class ToneSettings(RadianceSettings):
     """The settings that all tone mappers share."""
@@ -116,13 +133,7 @@ class StretchSettings(SpanSettings):
 
     DECIDES: ClassVar[Mapping[str, tuple[str, ...]]] = {"straight": ("brightness",)}
 
-    brightness: float | None = number(
-        None,
-        0.02,
-        0.98,
-        "Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene.",
-        basic=True,
-    )
+    brightness: float | None = mean_level()
     clip: float = number(0.5, 0, 10, "Pixels at each end that the stretch leaves out.", unit="%")
     roll_off: float = number(
         0.2, 0, 0.5, "Share of the display that bends to take in highlights; 0 clips them."
@@ -130,9 +141,3 @@ class StretchSettings(SpanSettings):
     straight: bool = switch(
         False, "Leave the stretch straight between its clipped ends, unless a brightness is given."
     )
-
-
-def solve_size(default: int) -> Any:
-    """Declare the size of the copy that a method is solved on."""
-    help = "A longer image is solved at this long side or less, and fitted to the full-size pixels."
-    return integer(default, 128, 65536, help, unit="px")

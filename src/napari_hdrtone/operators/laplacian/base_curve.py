@@ -67,9 +67,6 @@ class BaseCurve:
     def __call__(self, stops: Array) -> Array:
         return np.asarray(np.interp(stops, self.stops, self.tones))
 
-    def slope_at(self, stops: Array) -> Array:
-        return np.asarray(np.interp(stops, self.stops, self.slopes))
-
 
 def mean_level(tones: Array) -> float:
     """The mean display level of `tones`, in stops under white."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from napari_hdrtone.core.parameters import choice, number
-from napari_hdrtone.operators.settings import ToneSettings, WrapSettings, solve_size
+from napari_hdrtone.operators.settings import ToneSettings, WrapSettings, mean_level, solve_size
 
 
 class Look(NamedTuple):
@@ -34,13 +34,7 @@ class LookSettings(WrapSettings, ToneSettings):
         "out texture everywhere.",
         basic=True,
     )
-    brightness: float | None = number(
-        None,
-        0.02,
-        0.98,
-        "Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene.",
-        basic=True,
-    )
+    brightness: float | None = mean_level()
     highlights: float = number(
         0.0, -1, 1, "Lower darkens the bright parts and shows more in them.", basic=True
     )

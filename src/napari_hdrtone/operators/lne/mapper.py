@@ -9,20 +9,14 @@ from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.parameters import PaperSettings
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.core.scene import Scene
-from napari_hdrtone.operators.base import Job, StretchSettings, ToneMapper, Tones
+from napari_hdrtone.operators.base import LOG_IMAGE, Job, StretchSettings, ToneMapper, Tones
 from napari_hdrtone.operators.lne.gain import control_gain
 from napari_hdrtone.operators.lne.settings import AS_PUBLISHED, GainSettings
 from napari_hdrtone.operators.settings import PLAIN_STRETCH
 from napari_hdrtone.operators.wrapping import wrappable
 
 DIAGNOSTICS = (
-    DiagnosticSpec(
-        "log_image",
-        "image",
-        "The luminance before the gain, in stops.",
-        unit="stops",
-        reading="One stop is twice the light.",
-    ),
+    LOG_IMAGE,
     DiagnosticSpec(
         "segmentation",
         "labels",

@@ -20,7 +20,7 @@ from napari_hdrtone.numerics.block_lines import BlockLines
 from napari_hdrtone.numerics.contrast_pyramid import Contrasts, contrasts_of, plane_with
 from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.filters import log2
-from napari_hdrtone.operators.base import StreamingToneMapper, Tones
+from napari_hdrtone.operators.base import LOG_IMAGE, StreamingToneMapper, Tones
 from napari_hdrtone.operators.blockwise import Blocks, carried_to_pixels, survey_blocks
 from napari_hdrtone.operators.mantiuk.transducer import contrast_for, response_to, weight_of
 from napari_hdrtone.operators.settings import StretchSettings, WrapSettings, solve_size
@@ -72,13 +72,7 @@ class Mantiuk(StreamingToneMapper[MantiukSettings]):
         "Scales contrast at every size as the eye responds to it: sharp, with full highlights.",
         MantiukSettings,
         (
-            DiagnosticSpec(
-                "log_image",
-                "image",
-                "The luminance before compression, in stops.",
-                unit="stops",
-                reading="One stop is twice the light.",
-            ),
+            LOG_IMAGE,
             DiagnosticSpec(
                 "contrast_gain",
                 "image",
