@@ -91,6 +91,23 @@ def test_files_are_aligned_then_merged_with_named_times(viewer, dock, press, tmp
     assert np.median(viewer.layers[-1].data / scene()) == pytest.approx(1, rel=0.03)
 
 
+def test_a_turned_frame_fits_and_the_references_camera_data_is_exported(viewer, dock, tmp_path):
+    frames = moving_bracket()[0]
+    for index, frame in enumerate(frames):
+        exif = Image.Exif()
+        exif[0x0110], exif[0x0112] = f"camera {index}", 6 if index == 0 else 1
+        Image.fromarray(frame).save(tmp_path / f"{index}.png", exif=exif)
+    widget = dock(FuseWidget)
+    widget.frames.open(list(tmp_path.glob("*.png")))
+    widget.wait()
+    assert_array_equal(viewer.layers[0].data, frames)
+    assert "0.png has another orientation tag" in widget.status.text.value
+    widget.reference.value = 2
+    widget.exporter.export(tmp_path / "fused.jpg")
+    widget.wait()
+    assert Image.open(tmp_path / "fused.jpg").getexif()[0x0110] == "camera 2"
+
+
 def test_the_only_stack_is_found_though_another_layer_is_selected(viewer, dock):
     stack = viewer.add_image(moving_bracket()[0])
     viewer.add_image(scene())

@@ -178,6 +178,18 @@ def test_opening_an_image_lets_a_run_finish_behind_it(viewer, curve, finish, hel
     assert widget.image.value is opened and widget.status.text.value == "The result of a is ready."
 
 
+def test_a_run_that_settings_have_overtaken_does_not_say_done(viewer, curve, finish, held):
+    first, second = (viewer.add_image(room(seed=seed), rgb=True) for seed in (0, 1))
+    widget = curve()
+    widget.live.value = False
+    widget.run()
+    widget.update(image=first, detail=0.9)
+    widget.image.value = second
+    held.set()
+    finish(widget)
+    assert not widget.is_current and not widget.status.text.value.startswith("Done")
+
+
 def test_errors_arrive_as_one_sentence(viewer, curve, press, notices):
     widget = curve()
     press(widget)

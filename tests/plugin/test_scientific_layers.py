@@ -5,7 +5,7 @@ import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 
 import napari_hdrtone as hdr
-from napari_hdrtone.io import read_layers, read_picture
+from napari_hdrtone.io import Geometry, Picture, read_layers, read_picture
 from napari_hdrtone.plugin import launch
 from napari_hdrtone.plugin.controls.dock import open_dock
 from napari_hdrtone.plugin.files.reader import file_layers
@@ -65,6 +65,18 @@ def test_channels_are_opened_mapped_together_and_saved_with_their_calibration(
 
     viewer.layers.remove(results[0])
     assert viewer.layers[0].visible
+
+
+def test_a_pyramid_of_channels_opens_lazily_and_stays_a_pyramid(viewer, tmp_path):
+    data = np.random.default_rng(0).integers(0, 999, (2, 40, 2600), dtype="u2")
+    geometry = Geometry("CYX", (1, 0.5, 0.5), units=("", "um", "furlongs per fortnight?"))
+    source = Picture("", data, False, "linear", geometry=geometry)
+    hdr.write(tmp_path / "wide.ome.zarr", data, source=source)
+    path = tmp_path / "wide.ome.zarr"
+    widget = launch.furnish(viewer, file_layers(path, read_layers(path)))
+    widget(method="stretch")
+    assert [layer.multiscale for layer in viewer.layers] == [True] * 4
+    assert levels_apart(full_data(viewer.layers[3]), hdr.tonemap(data[1], "stretch").image) < 0.01
 
 
 def test_a_stack_previews_the_plane_on_show_then_applies_to_all(viewer, press, finish):

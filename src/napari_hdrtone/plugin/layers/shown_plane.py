@@ -8,7 +8,6 @@ import numpy as np
 
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.filters import shrink
 from napari_hdrtone.plugin.layers.marks import full_data, layer_shape
 from napari_hdrtone.stacks.axes import Axes
 from napari_hdrtone.stacks.stack import Index, Stack
@@ -72,9 +71,16 @@ class PlaneOnShow:
         """The plane with about this many pixels at most, and how many times smaller that is."""
         plane = self.load(progress)
         factor = math.ceil(math.sqrt(plane.shape[0] * plane.shape[1] / pixels))
-        if factor > 1:
+        factor = min(factor, *plane.shape[:2])
+        if factor > 1:  # in NumPy, so that thumbnails wait for no kernel
             stride = max(1, factor // _AVERAGED_SIDE)
-            small = shrink(plane[::stride, ::stride], factor // stride)
-            plane = small if plane.dtype.kind == "f" else np.rint(small).astype(plane.dtype)
-            factor -= factor % stride
+            side, taken = factor // stride, plane[::stride, ::stride]
+            height, width = (length // side for length in taken.shape[:2])
+            blocks = taken[: height * side, : width * side].reshape(height, side, width, side, -1)
+            with np.errstate(invalid="ignore", over="ignore"):
+                small = blocks.mean(axis=(1, 3), dtype=np.float64).reshape(
+                    height, width, *plane.shape[2:]
+                )
+                plane = (small if plane.dtype.kind == "f" else np.rint(small)).astype(plane.dtype)
+            factor = side * stride
         return plane, factor * self.stride

@@ -48,6 +48,7 @@ class Panel(ScriptableDock):
         self.outputs = Outputs(viewer, self.title, declaration.task, declaration.title)
         self.results: dict[Any, Result] = {}  # of the latest run, by source layer
         self.is_current = False  # whether they answer to the inputs and settings on show
+        self._edits = 0  # tells whether anything changed while a run was under way
         self._when_done: Callable[[], object] | None = None
 
         self.inputs, self.tools = group(), group()
@@ -125,16 +126,17 @@ class Panel(ScriptableDock):
 
         self.stop(jobs)
         self.diagnostics.runner.cancel()
-        self.runner.start(work, partial(self._deliver, asked, time.perf_counter()), tuple(jobs))
+        deliver = partial(self._deliver, asked, self._edits, time.perf_counter())
+        self.runner.start(work, deliver, tuple(jobs))
 
     def _deliver(
-        self, asked: dict[str, Any], started: float, made: dict[Any, tuple[Result, LayerData]]
+        self, asked: dict[str, Any], edits: int, started: float, made: dict[Any, Any]
     ) -> None:
         self.results = {source: result for source, (result, _) in made.items()}
         for source, (result, layer) in made.items():
             self.show_picture(source, layer, asked=asked)
             self.finished(source, result)
-        self.is_current = set(made) == set(self.sources())
+        self.is_current = edits == self._edits and set(made) == set(self.sources())
         action, self._when_done = self._when_done, None
         if self.is_current:
             self.status.say(f"Done in {time.perf_counter() - started:.1f} s.")
@@ -174,6 +176,7 @@ class Panel(ScriptableDock):
     def edited(self) -> None:
         """The result on show no longer answers to the widget."""
         self.is_current, self._when_done = False, None
+        self._edits += 1
         self.stop(self.sources())
         is_stale = any(self.outputs.find(source) for source in self.sources())
         self.status.say(f"The picture is out of date; press {self.call_button.text}." * is_stale)

@@ -8,6 +8,7 @@ from napari.layers import Labels, Shapes
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.operators.frozen import recipe_in
+from napari_hdrtone.operators.registry import find_operator
 from napari_hdrtone.plugin.controls.chooser import LayerChooser
 from napari_hdrtone.plugin.controls.parts import (
     button,
@@ -156,6 +157,9 @@ class MappingLock(Container[Any]):
             self.box.value = bool(recipes)
         for part in (self._panel.form.basic, self._panel.form.advanced):
             part.enabled = not recipes
+        own = self._panel.declaration
+        method = find_operator(own.task, recipes[0]["method"]).declaration if recipes else own
+        self._panel.outputs.title = method.title
 
     def _on_tick(self, is_ticked: bool) -> None:
         self.hold()

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 from napari_hdrtone._jit.first_run import COMPILING
 from napari_hdrtone.core.errors import HDRToneError
 from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.result import Result
 from napari_hdrtone.plugin.controls.parts import single_shot, switch
 from napari_hdrtone.plugin.controls.runner import Work
 from napari_hdrtone.plugin.layers.marks import is_preview
 from napari_hdrtone.plugin.layers.shown_plane import axes_on_show, position_on_show
 from napari_hdrtone.plugin.layers.styles import picture_layer
-from napari_hdrtone.plugin.panels.previews import Patch, Sight
+from napari_hdrtone.plugin.panels.mapper import Mapper, Patch, Sight
 
 if TYPE_CHECKING:
     from napari_hdrtone.plugin.panels.operator import OperatorPanel
@@ -52,16 +53,21 @@ class LivePreview:
         self._rest.stop()
         panel = self._panel
         lacking = [source for source in sources if panel.outputs.find(source) is None]
-        self._preview([it for it in lacking if panel.previews(it).stack.pixels > _SLOW_PIXELS])
+        self._preview([it for it in lacking if panel.mapper(it).stack.pixels > _SLOW_PIXELS])
 
     def warm_up(self) -> None:
         """Compile and reduce before the first move of a slider."""
         with suppress(HDRToneError):
             sources = [
-                it for it in self._panel.sources() if not self._panel.previews(it).stack.is_lazy
+                it for it in self._panel.sources() if not self._panel.mapper(it).stack.is_lazy
             ]
             if sources and not self._panel.is_busy:
                 self.runner.start(self._work(sources, False), lambda _: None)
+
+    def learn(self, mapper: Mapper, result: Result) -> None:
+        """Let a full result improve the next previews, without holding the result up."""
+        work = partial(mapper.learn, self._panel.declaration.method, result)
+        self.runner.start(work, lambda _: None, (mapper,))
 
     def settle(self) -> None:
         """Do at once what would happen at rest."""
@@ -72,7 +78,7 @@ class LivePreview:
         sources = [source for source in self._moving if source in panel.viewer.layers]
         panel.versions.end_gesture()
         with panel.runner.refusing():
-            if sources and all(panel.previews(source).is_one_plane for source in sources):
+            if sources and all(panel.mapper(source).is_one_plane for source in sources):
                 panel.start(panel.jobs(sources))
             elif sources:
                 panel.runner.start(self._work(sources, True), self._show_final, tuple(sources))
@@ -109,7 +115,7 @@ class LivePreview:
         for source in sources:
             method, keywords = panel.arguments(source, sources)
             self._sights[source] = sight = self._sight(source)
-            makers[source] = partial(panel.previews(source).make, method, keywords, sight, at_rest)
+            makers[source] = partial(panel.mapper(source).make, method, keywords, sight, at_rest)
         return partial(_make, makers, {source: source.rgb for source in sources})
 
     def _show(self, made: dict[Any, Any]) -> None:
@@ -147,7 +153,7 @@ class LivePreview:
             with suppress(HDRToneError):
                 makers = {
                     it: partial(
-                        panel.previews(it).provisional, self._sight(it), panel.encoding_of(it)
+                        panel.mapper(it).provisional, self._sight(it), panel.encoding_of(it)
                     )
                     for it in lacking
                 }

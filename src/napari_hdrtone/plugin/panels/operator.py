@@ -7,7 +7,6 @@ from typing import Any
 from napari_hdrtone import api
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipe import is_frozen
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.plugin.controls.chooser import ImageChooser
@@ -22,9 +21,8 @@ from napari_hdrtone.plugin.panels.brushes import Brushes
 from napari_hdrtone.plugin.panels.clicks import FilterProbe, NeutralPicker
 from napari_hdrtone.plugin.panels.data_options import DataOptions, MappingLock
 from napari_hdrtone.plugin.panels.live import LivePreview
-from napari_hdrtone.plugin.panels.previews import Previews
+from napari_hdrtone.plugin.panels.mapper import Mapper
 from napari_hdrtone.quality.auto import AUTO
-from napari_hdrtone.stacks import mapping
 from napari_hdrtone.stacks.axes import split_axes
 
 _PAINT_EVENTS = ("paint", "set_data", "data", "inserted", "removed")
@@ -37,7 +35,7 @@ class OperatorPanel(Panel):
     def __init__(self, viewer: Any, declaration: Declaration[Any], title: str = "") -> None:
         super().__init__(viewer, declaration, title)
         self.is_running = False  # whether the runner's work is a whole result
-        self._previews: dict[Any, Previews] = {}
+        self._mappers: dict[Any, Mapper] = {}
         self._together: list[Any] = []
         self._warm_up = single_shot(self.native, self._prepare)
         self._paint_check = single_shot(self.native, self._check_paint)
@@ -81,18 +79,14 @@ class OperatorPanel(Panel):
 
     def run(self) -> None:
         self.preview.stop()
-        self._previews.clear()  # the pixels may have been changed in place
+        self._mappers.clear()  # the pixels may have been changed in place
         super().run()
 
     def jobs(self, sources: list[Any] | None = None) -> dict[Any, Work]:
         if sources is None:
             self.image.require()
             sources = self.sources()
-        task = self.declaration.task
-        return {
-            it: partial(_map, task, self.previews(it), *self.arguments(it, sources))
-            for it in sources
-        }
+        return {it: partial(self.mapper(it).run, *self.arguments(it, sources)) for it in sources}
 
     def start(self, jobs: Mapping[Any, Work]) -> None:
         super().start(jobs)
@@ -110,14 +104,14 @@ class OperatorPanel(Panel):
         found: str | None = self.form.controls["encoding"].value or source.metadata.get("encoding")
         return found
 
-    def previews(self, source: Any) -> Previews:
+    def mapper(self, source: Any) -> Mapper:
         """What is kept about a source, with its axes, mask and strokes as they are now."""
-        if source not in self._previews:
+        if source not in self._mappers:
             require_whole(source.name, source.metadata)
             axes, mask = self.reading.axes(source), self.reading.mask_of(source)
             task, strokes = self.declaration.task, self.brushes.strokes(source)
-            self._previews[source] = Previews(task, full_data(source), axes, mask, strokes)
-        return self._previews[source]
+            self._mappers[source] = Mapper(task, full_data(source), axes, mask, strokes)
+        return self._mappers[source]
 
     def edited(self) -> None:
         super().edited()
@@ -129,18 +123,20 @@ class OperatorPanel(Panel):
             self.preview.follow()
 
     def inputs_changed(self) -> None:
-        self._previews.clear()
+        self._mappers.clear()
         self._painted = self._paint_state()
         self.edited()
 
     def pixels_changed(self) -> None:
-        self._previews.clear()
+        self._mappers.clear()
         self.preview.stop()
         super().pixels_changed()
 
     def finished(self, source: Any, result: Result) -> None:
         self.is_running = False
         self.preview.overtaken(source)
+        if source in self._mappers:
+            self.preview.learn(self._mappers[source], result)
         if source is self.source:
             self.colour_bar.show_scale(_scale(source, self.outputs.find(source), result))
 
@@ -156,7 +152,7 @@ class OperatorPanel(Panel):
 
     def closed(self) -> None:
         super().closed()
-        self._previews.clear()
+        self._mappers.clear()
         self.picker.button.value = False
 
     def came_into_sight(self) -> None:
@@ -193,23 +189,25 @@ class OperatorPanel(Panel):
     def take_settings(self, recipe: Mapping[str, Any]) -> None:
         axes, parameters = split_axes(recipe["parameters"])
         super().take_settings({**recipe, "parameters": parameters})
-        self.lock.hold()
         self.reading.take(axes)
-        self._previews.clear()
+        self._mappers.clear()
 
     def set_method(self, declaration: Declaration[Any]) -> None:
         if declaration is not self.declaration:
             super().set_method(declaration)
-            self.lock.hold()
             self._show_tools()
             self._painted = self._paint_state()
-            for source, previews in self._previews.items():
-                previews.strokes = self.brushes.strokes(source)
+            for source, mapper in self._mappers.items():
+                mapper.strokes = self.brushes.strokes(source)
 
     def _show_tools(self) -> None:
         self.refine_button.native.setVisible(self.declaration is AUTO)
         for tool in (self.brushes, self.picker, self.probe):
             tool.fit_to_method()
+
+    def _on_form(self, name: str) -> None:
+        self.lock.hold()  # new settings cannot take effect under a lock
+        super()._on_form(name)
 
     def _refine(self) -> None:
         self.with_result(
@@ -240,7 +238,7 @@ class OperatorPanel(Panel):
         if self.image.value not in self._together:
             self._together = []
         sources, source = self.sources(), self.source
-        self._previews = {it: kept for it, kept in self._previews.items() if it in sources}
+        self._mappers = {it: kept for it, kept in self._mappers.items() if it in sources}
         self.is_current, self._painted = False, self._paint_state()
         self.reading.fit_to(source)
         self.picker.fit_to_method()
@@ -253,12 +251,12 @@ class OperatorPanel(Panel):
         self._warm_up.start(_WARM_UP_MS)
 
     def _prepare(self) -> None:
-        if self.is_in_sight and not self._previews:
+        if self.is_in_sight and not self._mappers:
             self.preview.warm_up()
 
     def _on_layer_removed(self, event: Any) -> None:
         super()._on_layer_removed(event)
-        self._previews.pop(event.value, None)
+        self._mappers.pop(event.value, None)
         if event.value in self._together:
             rest = [layer for layer in self._together if layer is not event.value]
             self._together = rest if len(rest) > 1 else []
@@ -292,18 +290,6 @@ def hand_over(viewer: Any, source: Any, recipe: Mapping[str, Any]) -> Any:
     if not widget.live.value:
         widget.run()
     return widget
-
-
-def _map(
-    task: str, previews: Previews, method: str, keywords: dict[str, Any], progress: Progress
-) -> Result:
-    memo, stack, strokes = previews.memo(method), previews.stack, previews.strokes
-    result = mapping.run(
-        task, stack, method, strokes=strokes, progress=progress, memo=memo, **keywords
-    )
-    if memo is not None and "like" not in keywords:
-        previews.learn(result.recipe["method"], memo, progress.part(1, 1))
-    return result
 
 
 def _scale(source: Any, layer: Any, result: Result) -> Scale | None:

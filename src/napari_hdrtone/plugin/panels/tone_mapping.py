@@ -82,7 +82,6 @@ class ToneMappingWidget(OperatorPanel):
         self.strip.go_on()
 
     def _on_thumbnail(self, offer: Offer) -> None:
-        self.lock.hold()
         self.choose(offer.declaration, **({"look": offer.look} if offer.look else {}))
         if self.live.value:
             self.preview.settle()

@@ -1,4 +1,4 @@
-"""Quick pictures of one layer, and all that is worth keeping between them.
+"""One layer's whole result and its previews, with all that is worth keeping between them.
 
 Nothing here touches napari or Qt: the methods run in worker threads.
 """
@@ -12,6 +12,8 @@ import numpy as np
 
 from napari_hdrtone.core.blocks import as_dask
 from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.recipe import is_frozen
+from napari_hdrtone.core.result import Result
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Operator
 from napari_hdrtone.operators.pipeline import Calibration, process_plane
@@ -48,7 +50,7 @@ class Patch(NamedTuple):
     start: Array
 
 
-class Previews:
+class Mapper:
     """`keywords` are always those of `mapping.run`: the method's own, or `like`."""
 
     def __init__(self, task: str, data: Any, axes: Axes, mask: Any, strokes: Array | None) -> None:
@@ -56,24 +58,28 @@ class Previews:
         self._task, self._data, self._mask = task, data, mask
         self._shape = self.stack.shape[: len(self.stack.shape) - self.stack.is_colour]
         self._kept: dict[str, tuple[object, Any]] = {}
-        self._lock = threading.RLock()  # the preview's thread and the full run's share the above
+        self._lock = threading.RLock()  # previews in motion and at rest share the above
+        self._memos: dict[str, dict[str, Any]] = {}
 
     @property
     def is_one_plane(self) -> bool:
         """Whether the whole result is cheap enough to follow every change."""
         return self.stack.count == 1 and not self.stack.is_tiled
 
-    def memo(self, method: str) -> dict[str, Any] | None:
-        """Where a full run leaves its solution for the next, and for `learn`."""
+    def run(self, method: str, keywords: dict[str, Any], progress: Progress) -> Result:
+        """The whole result. A solver leaves its solution for the next run, and for `learn`."""
         is_plain = self.is_one_plane and not self.stack.leading
-        return self._keep("memo", method, dict[str, Any]) if is_plain else None
+        memo = self._memos.setdefault(method, {}) if is_plain else None
+        more = {"strokes": self.strokes, "progress": progress, "memo": memo}
+        return mapping.run(self._task, self.stack, method, **more, **keywords)
 
-    def learn(self, method: str, memo: dict[str, Any], progress: Progress) -> None:
-        """Correct later previews by the full run of `method` that filled `memo`."""
-        operator = find_operator(self._task, method)
-        with self._lock:
-            (previewer,), shape, _ = self._previewers(Sight((0, 1), (0, 0)), 1, progress)
-            previewer.learn(operator, memo, preview_factor(operator, shape))
+    def learn(self, method: str, result: Result, progress: Progress) -> None:
+        """Correct later previews by the run of `method` that gave `result`."""
+        if (memo := self._memos.get(method)) is not None and not is_frozen(result.recipe):
+            operator = find_operator(self._task, result.recipe["method"])
+            with self._lock:
+                (previewer,), shape, _ = self._previewers(Sight((0, 1), (0, 0)), 1, progress)
+                previewer.learn(operator, memo, preview_factor(operator, shape))
 
     def make(
         self, method: str, keywords: dict[str, Any], sight: Sight, at_rest: bool, progress: Progress
