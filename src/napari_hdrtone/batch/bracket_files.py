@@ -71,7 +71,7 @@ def findings(recipe: Mapping[str, Any], names: Sequence[str]) -> list[str]:
         elif "shifts" in notes:
             (down, right), turn = notes["shifts"][index], notes["rotations"][index]
             kept = "" if notes["resampled"][index] else " (left as it is)"
-            facts.append(f"{down:+.2f} px down, {right:+.2f} px right, {turn:+.3f} deg{kept}")
+            facts.append(f"{down:+z.2f} px down, {right:+z.2f} px right, {turn:+z.3f} deg{kept}")
         if "times" in notes:
             time = notes["times"][index]
             facts.append(f"exposure x{time:.3g}" if notes["estimated"] else f"{time:.4g} s")

@@ -4,32 +4,34 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import Picture, read_picture, turn_like
-from napari_hdrtone.io.detection import RAW, detect
-from napari_hdrtone.io.formats.raw import is_raw, read_alike
-from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.picture import FilePath, as_path
+from napari_hdrtone.io.sequence import read_like
 
 
-def read_frames(paths: Iterable[FilePath], progress: Progress | None = None) -> list[Picture]:
-    """The frames, turned alike. RAW ones get the middle one's white balance and scale."""
+def read_frames(
+    paths: Iterable[FilePath], progress: Progress | None = None, gain_map: bool = False
+) -> list[Picture]:
+    """The frames, turned alike. RAW ones get the middle one's white balance and scale.
+
+    Gain maps are left aside by default: what they lift above white would count as blown.
+    """
     files, progress = [as_path(path) for path in paths], progress or Progress()
     if not files:
         raise ArgumentError("A bracket needs files; give two or more exposures.")
     middle = len(files) // 2
     progress(0, f"Reading {files[middle].name}")
-    model = read_picture(files[middle])
+    model = read_picture(files[middle], gain_map=gain_map)
     need = (len(files) - 1) * math.prod(model.pixels.shape) * model.pixels.dtype.itemsize
     require_memory(need, f"Reading {len(files)} frames", "use fewer of them")
     pictures = []
     for done, file in enumerate(files[:middle] + files[middle + 1 :], 1):
         progress(done / len(files), f"Reading {file.name}")
-        pictures.append(_read_like(file, model))
+        pictures.append(read_like(file, model, gain_map=gain_map))
     pictures.insert(middle, model)
     return turned_alike(pictures, [str(file) for file in files])
 
@@ -48,9 +50,3 @@ def turned_alike(pictures: Sequence[Picture], names: Sequence[str] = ()) -> list
             )
         frames.append(picture)
     return frames
-
-
-def _read_like(file: Path, model: Picture) -> Picture:
-    with reading_errors(file):
-        is_sensor_data = is_raw(model) and detect(file) is RAW
-    return read_alike(file, model) if is_sensor_data else read_picture(file)

@@ -51,13 +51,18 @@ class Card:
         return list(self.reasons)
 
     def lines(self) -> list[str]:
-        """One line for each bracket, and for each file that is left alone."""
+        """One line for each bracket, and one for a folder's files that one reason leaves alone."""
         lines = []
         for number, bracket in enumerate(self.shots, 1):
-            names = ", ".join([str(bracket[0].path), *(shot.path.name for shot in bracket[1:])])
+            names = _listed([shot.path for shot in bracket])
             span = max(stops := _stops(bracket)) - min(stops)
             lines.append(f"Bracket {number}, {len(bracket)} frames over {span:.1f} stops: {names}")
-        return lines + [f"Left alone: {path} ({reason})" for path, reason in self.reasons.items()]
+        alike: dict[tuple[Path, str], list[Path]] = defaultdict(list)
+        for path, reason in self.reasons.items():
+            alike[path.parent, reason].append(path)
+        return lines + [
+            f"Left alone: {_listed(files)} ({why})" for (_, why), files in alike.items()
+        ]
 
 
 def find_brackets(
@@ -113,6 +118,11 @@ def group_shots(shots: Sequence[Shot], gap: float = DEFAULT_GAP) -> list[tuple[S
             taken.update(range(start, stop))
             chosen.append((start, stop))
     return [tuple(shots[start:stop]) for start, stop in sorted(chosen)]
+
+
+def _listed(files: Sequence[Path]) -> str:
+    """The files of one folder, which is named once."""
+    return ", ".join([str(files[0]), *(file.name for file in files[1:])])
 
 
 def _read_shot(file: Path) -> tuple[object, Shot]:

@@ -35,6 +35,14 @@ def is_folder(path: Path) -> bool:
     return os.path.isdir(path) and not is_zarr(path)  # noqa: PTH112 - never raises
 
 
+def holds_only_folders(path: Path) -> bool:
+    """True for a folder without images of its own, but with folders that have some."""
+    if not is_folder(path):
+        return False
+    images, inner = _contents(path)
+    return not images and any(_contents(each)[0] for each in inner)
+
+
 def list_items(
     paths: Sequence[Path],
     folder: Path,

@@ -14,6 +14,7 @@ from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.saving import Product
 from napari_hdrtone.core.blocks import as_dask
+from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.io.formats.zarr import names_zarr
@@ -23,6 +24,7 @@ from napari_hdrtone.stacks.plan import is_automatic
 from napari_hdrtone.stacks.stack import LARGEST_WHOLE_PLANE
 
 _PHOTO = "photograph"
+_WELL_ABOVE, _NOTICEABLE_SHARE = 1.25, 0.01
 _WRAPPED = "Joined the left and right edges of this panorama; --no-wrap leaves them apart"
 
 
@@ -48,7 +50,7 @@ def read_inputs(order: Order, item: Item, progress: Progress) -> Inputs:
     if order.is_bracket:
         from napari_hdrtone.batch.bracket_reading import read_frames
 
-        return Inputs(read_frames(item.inputs, progress))
+        return Inputs(read_frames(item.inputs, progress, order.reads_light))
     progress(0, "Reading")
     if len(item.inputs) > 1:
         from napari_hdrtone.batch.bands import join_bands
@@ -56,7 +58,7 @@ def read_inputs(order: Order, item: Item, progress: Progress) -> Inputs:
         bands = [read_picture(file, order.layer) for file in item.inputs]
         picture, covered = join_bands(bands, item.inputs, len(bands) == 3 and not order.colours)
         return Inputs([picture], covered=covered)
-    picture = read_picture(item.inputs[0], order.layer)
+    picture = read_picture(item.inputs[0], order.layer, gain_map=order.reads_light)
     is_huge = names_zarr(item.output) and math.prod(picture.pixels.shape) > LARGEST_WHOLE_PLANE
     return Inputs([picture], is_huge or not isinstance(picture.pixels, np.ndarray))
 
@@ -87,6 +89,8 @@ def _map(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Produc
         order.task, pixels, order.method, strokes=strokes, mask=mask, progress=progress, **keywords
     )
     result = replace(result, recipe=noting_axes(result.recipe, picture, folding.channel_axis))
+    if order.task != "tonemap":
+        _warn_of_lost_light(order.task, picture, result.recipe["parameters"].get("white_level"))
     is_deep = order.task == "enhance" and pixels.dtype.itemsize > 1
     remarks = list(_choices(order, result.recipe))
     if len(item.inputs) > 1 and rgb:
@@ -94,6 +98,18 @@ def _map(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Produc
     if folding.blends and not order.composite:
         remarks.append("Blended the channels into one colour picture; .tif would keep them apart")
     return folding.apply(Product(result, picture, rgb, is_deep, tuple(remarks)))
+
+
+def _warn_of_lost_light(task: str, picture: Picture, white: float | None) -> None:
+    """Enhancing and expanding take an ordinary photo, which ends at white."""
+    pixels = picture.pixels
+    if picture.encoding == "linear" and isinstance(pixels, np.ndarray) and white is not None:
+        share = np.count_nonzero(pixels > _WELL_ABOVE * white) / pixels.size
+        if share > _NOTICEABLE_SHARE:
+            warn(
+                f"This is HDR light already, and {task} clips the {share:.0%} of it that lies "
+                "well above white; use tonemap, which keeps the highlights."
+            )
 
 
 def _choices(order: Order, recipe: Mapping[str, Any]) -> Iterator[str]:

@@ -43,6 +43,11 @@ class Order:
         return self.task in BRACKET_TASKS
 
     @property
+    def reads_light(self) -> bool:
+        """Whether an input's gain map is applied. Most tasks would clip what it lifts."""
+        return self.task == "tonemap" or self.parameters.get("encoding") == "linear"
+
+    @property
     def reading_share(self) -> float:
         """Of an item's progress bar."""
         return 0.25 if self.is_bracket else 0.05

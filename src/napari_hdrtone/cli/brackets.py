@@ -9,12 +9,12 @@ import click
 from napari_hdrtone.batch import Card, Item, Order, find_brackets
 from napari_hdrtone.batch.bracket_files import DECLARATIONS
 from napari_hdrtone.batch.card import DEFAULT_GAP
-from napari_hdrtone.batch.listing import list_files
+from napari_hdrtone.batch.listing import holds_only_folders, list_files
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.flags import parameter_flags, resolve_settings
-from napari_hdrtone.cli.running import check_folder, names_a_folder, run_many, run_one
+from napari_hdrtone.cli.running import check_folder, run_many, run_one
 from napari_hdrtone.cli.terminal import progress_bar, say
-from napari_hdrtone.core.errors import ArgumentError, warn
+from napari_hdrtone.core.errors import ArgumentError, FileError, warn
 
 _TIMES = options.Option(
     "--times",
@@ -58,10 +58,11 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
         *parameter_flags(DECLARATIONS[task]),
         name=task,
         help=summary,
+        detour=" To use it on a bracket, merge that into an .exr file and tone-map the file.",
     )
     def command(
         inputs: tuple[Path, ...],
-        output: Path,
+        output: options.Output,
         recipe: Path | None,
         diagnostics: Path | None,
         bits: int | None,
@@ -85,13 +86,13 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
             force=force,
             metadata=not strip_metadata,
         )
-        if group is None and gap is None and suffix is None and not names_a_folder(output):
+        if group is None and gap is None and suffix is None and not output.is_folder:
             files = list_files(inputs)
             _warn_of_several(files)
-            run_one(order, Item(tuple(files), output), scheduler)
+            run_one(order, Item(tuple(files), output.path), scheduler)
         else:
             check_folder(output)
-            run_many(order, inputs, output, suffix, scheduler, _groups(inputs, group, gap))
+            run_many(order, inputs, output.path, suffix, scheduler, _groups(inputs, group, gap))
 
     return command
 
@@ -109,10 +110,17 @@ def _groups(
     paths: Sequence[Path], group: str | None, gap: float | None
 ) -> int | Literal["folder"] | Card:
     if group in (None, "auto"):
+        if parent := next(filter(holds_only_folders, paths), None):
+            raise FileError(
+                f"{parent} holds folders and no images; choose one of them, or add --group folder "
+                "if each is one bracket."
+            )
         with progress_bar("Finding brackets") as progress:
             card = find_brackets(paths, progress, DEFAULT_GAP if gap is None else gap)
         for line in card.lines():
             say(line)
+        if card.brackets and card.singles:
+            say("If a bracket was missed, allow longer pauses with --gap, or use --group.")
         return card
     if gap is not None:
         raise ArgumentError("--gap is for finding brackets; use either it or --group.")

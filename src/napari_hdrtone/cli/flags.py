@@ -29,8 +29,9 @@ _LIST_WIDTH = 62
 
 
 def parameter_flags(declaration: Declaration[Any], section: str = "Parameters") -> list[Option]:
-    """One option for each parameter of a method."""
-    return [_option(parameter, section) for parameter in declaration.parameters]
+    """One option for each parameter of a method. The help lists the advanced ones apart."""
+    basic_first = sorted(declaration.parameters, key=lambda parameter: not parameter.basic)
+    return [_option(p, section if p.basic else f"{section} (advanced)") for p in basic_first]
 
 
 def method_flags(task: str, words: Sequence[str]) -> Supplement:
@@ -58,7 +59,7 @@ def resolve_settings(
     task: str, method: str | None, recipe_file: Path | None, flags: Mapping[str, Any]
 ) -> tuple[Declaration[Any], dict[str, Any]]:
     """The method to run, and the checked parameters that were asked for."""
-    chosen = declaration_of(task, DEFAULT_METHODS[task] if method is None else method)
+    chosen = _method_named(task, DEFAULT_METHODS[task] if method is None else method)
     parameters: dict[str, Any] = {}
     if recipe_file is not None:
         chosen, parameters = _from_recipe(recipe_file, task, None if method is None else chosen)
@@ -81,6 +82,19 @@ def resolve_settings(
             )
         parameters[name] = _value(declared[name], value)
     return chosen, parameters
+
+
+def _method_named(task: str, name: str) -> Declaration[Any]:
+    """A look, or another choice of the default method, is easily taken for a method."""
+    try:
+        return declaration_of(task, name)
+    except ArgumentError:
+        for parameter in declaration_of(task, DEFAULT_METHODS[task]).parameters:
+            if name in parameter.choices:
+                raise ArgumentError(
+                    f"{task} has no method {name!r}; did you mean {flag_of(parameter.name)} {name}?"
+                ) from None
+        raise
 
 
 def _from_recipe(

@@ -84,4 +84,5 @@ def _tell_recipe(recipe: dict[str, Any]) -> None:
 
     settings = ", ".join(f"{name}={shown(value)}" for name, value in recipe["parameters"].items())
     frozen = ", frozen" if is_frozen(recipe) else ""
-    say(f"  recipe: {recipe['task']} by {recipe['method']}{frozen}; {settings}")
+    method = "" if recipe["method"] == recipe["task"] else f" by {recipe['method']}"
+    say(f"  recipe: {recipe['task']}{method}{frozen}; {settings}")

@@ -1,15 +1,34 @@
 """How commands declare their arguments and options, and those that several share."""
 
+import os
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import click
 
+from napari_hdrtone.batch.listing import is_folder
+from napari_hdrtone.io.formats.zarr import names_zarr
+
 # Files are checked where they are opened, so that one unreadable file does not stop a batch.
 PATH = click.Path(readable=False, path_type=Path)
+
+
+@dataclass(frozen=True)
+class Output:
+    """What follows -o: one result, or a folder for a batch's results."""
+
+    path: Path
+    is_folder: bool
+
+    @classmethod
+    def of(cls, text: str) -> "Output":
+        """A final slash, which `Path` drops, marks a new folder with a dot in its name."""
+        path = Path(text)
+        is_marked = text.endswith(("/", os.sep))
+        return cls(path, not names_zarr(path) and (is_marked or is_folder(path) or not path.suffix))
 
 
 class Option(click.Option):
@@ -41,21 +60,53 @@ class Supplement:
 
 
 class _SectionedCommand(click.Command):
-    """`more` is given the arguments, and is called only if they ask for help or an unknown flag."""
+    """`more` is given the arguments, and is called only if they ask for help or an unknown flag.
+
+    `detour` tells how to get at the options of tonemap from this command.
+    """
 
     def __init__(
-        self, *names: Any, more: Callable[[list[str]], Supplement] | None = None, **settings: Any
+        self,
+        *names: Any,
+        more: Callable[[list[str]], Supplement] | None = None,
+        detour: str = "",
+        **settings: Any,
     ) -> None:
         super().__init__(*names, **settings)
         self._more, self._own, self._supplement = more, self.params, Supplement()
+        self._detour = detour
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        known = {name for each in self._own for name in (*each.opts, *each.secondary_opts)}
         flags = {word.partition("=")[0] for word in args if word.startswith("-")}
-        if self._more is not None and flags - known:
+        if self._more is not None and flags - _flags_of(self._own):
             self._supplement = self._more(args)
             self.params = [*self._own, *self._supplement.options]
-        return super().parse_args(ctx, args)
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            if others := self._others_with(ctx, error.option_name):
+                raise click.UsageError(
+                    f"{self.name} has no {error.option_name}; that is an option of "
+                    f"{' and '.join(others)}.{self._detour if 'tonemap' in others else ''}",
+                    ctx,
+                ) from None
+            raise
+
+    def _others_with(self, ctx: click.Context, flag: str) -> list[str]:
+        """The other commands that take `flag`."""
+        group = ctx.find_root().command
+        if not isinstance(group, click.Group):
+            return []
+        commands = (group.get_command(ctx, name) for name in group.list_commands(ctx))
+        return [
+            str(each.name)
+            for each in commands
+            if isinstance(each, _SectionedCommand) and flag in each.all_flags()
+        ]
+
+    def all_flags(self) -> set[str]:
+        """Its own, and those of all its methods."""
+        return _flags_of([*self._own, *(self._more([]).options if self._more else ())])
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections = defaultdict(list)
@@ -69,6 +120,10 @@ class _SectionedCommand(click.Command):
                 formatter.write_dl(records)
 
 
+def _flags_of(parameters: Iterable[click.Parameter]) -> set[str]:
+    return {name for each in parameters for name in (*each.opts, *each.secondary_opts)}
+
+
 def command(
     *parameters: click.Parameter, **settings: Any
 ) -> Callable[[Callable[..., None]], click.Command]:
@@ -79,7 +134,7 @@ def command(
 OUTPUT = Option(
     "-o",
     "--output",
-    type=PATH,
+    type=Output.of,
     required=True,
     metavar="OUT",
     help="The file to write; its suffix chooses the format. For a batch, a folder.",

@@ -13,7 +13,7 @@ from napari_hdrtone.batch.methods import DEFAULT_METHODS
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.flags import flag_of, method_flags, resolve_settings
 from napari_hdrtone.cli.picture_options import AXES, MASK, STROKES, TONEMAP_ONLY, take_axes
-from napari_hdrtone.cli.running import check_folder, names_a_folder, run_many, run_one
+from napari_hdrtone.cli.running import check_folder, run_many, run_one
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.recipe import is_frozen
 from napari_hdrtone.io import read_recipe
@@ -48,7 +48,7 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
     )
     def command(
         inputs: tuple[Path, ...],
-        output: Path,
+        output: options.Output,
         suffix: str | None,
         scheduler: str | None,
         shared: bool = False,
@@ -57,7 +57,7 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
         order = _with_files(Order(task, ""), flags)
         if task == "tonemap":
             order = _with_extras(order, flags)
-        is_one_output = suffix is None and not names_a_folder(output)
+        is_one_output = suffix is None and not output.is_folder
         is_one_input = len(inputs) == 1 and not is_folder(inputs[0])
         has_bands = order.composite and is_one_output and not is_one_input and not shared
         has_preset = task == "expand" and flags.get("preset")  # only one method has one
@@ -66,10 +66,11 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
         if shared and (order.like is not None or order.parameters.get("per_plane")):
             raise ArgumentError("--shared fits one new mapping; leave out --like and --per-plane.")
         if is_one_output and (is_one_input or has_bands):
-            run_one(order, Item(tuple(list_files(inputs)), output), scheduler)
+            run_one(order, Item(tuple(list_files(inputs)), output.path), scheduler)
         else:
-            check_folder(output, _INTO_ONE if task == "tonemap" and not shared else "")
-            run_many(order, inputs, output, suffix, scheduler, is_shared=shared)
+            may_be_one = task == "tonemap" and not shared and not is_one_input
+            check_folder(output, _INTO_ONE if may_be_one else "")
+            run_many(order, inputs, output.path, suffix, scheduler, is_shared=shared)
 
     return command
 

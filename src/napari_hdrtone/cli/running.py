@@ -18,26 +18,22 @@ from napari_hdrtone.batch import (
     shared_mapping,
     summarise,
 )
-from napari_hdrtone.batch.listing import FORMATS, is_folder
 from napari_hdrtone.batch.making import make, read_inputs
+from napari_hdrtone.cli.options import Output
 from napari_hdrtone.cli.startup import finish_loading
 from napari_hdrtone.cli.terminal import caution, complain, progress_bar, say
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.io.formats.zarr import names_zarr
+from napari_hdrtone.io import READ_SUFFIXES
+from napari_hdrtone.io.detection import ZARR
 
 
-def names_a_folder(output: Path) -> bool:
-    """Whether `output` is a folder for results, and not one result."""
-    return not names_zarr(output) and (is_folder(output) or not output.suffix)
-
-
-def check_folder(output: Path, other_way: str = "") -> None:
+def check_folder(output: Output, other_way: str = "") -> None:
     """Refuse a file's name as the place for a batch's results."""
-    if output.suffix.lower()[1:] in FORMATS and not names_a_folder(output):
+    if output.path.name.lower().endswith((*READ_SUFFIXES, *ZARR.suffixes)) and not output.is_folder:
         raise ArgumentError(
-            f"A batch needs a folder for its results, and {output} names one file; give a folder, "
-            f"and choose the format with --format.{other_way}"
+            f"A batch needs a folder for its results, and {output.path} names one file; give a "
+            f"folder, and choose the format with --format.{other_way}"
         )
 
 

@@ -23,6 +23,7 @@ class Format:
     """A readable format; its module has `open_layers(path)`.
 
     A photo format holds one picture, and has `read_photo(path)` and `read_labels(path)` instead.
+    Where it can carry a gain map, `read_photo` is also told whether to apply that.
     """
 
     name: str
@@ -34,7 +35,9 @@ class Format:
     def load(self) -> ModuleType:
         return import_module(f"napari_hdrtone.io.formats.{self.module}")
 
-    def open_layers(self, path: Path) -> Layers:
+    def open_layers(self, path: Path, gain_map: bool = True) -> Layers:
+        if self in (JPEG, AVIF, HEIC, JPEG_XL):
+            return {ONLY_LAYER: partial(self.load().read_photo, path, gain_map)}
         if self.is_photo:
             return {ONLY_LAYER: partial(self.load().read_photo, path)}
         layers: Layers = self.load().open_layers(path)

@@ -16,7 +16,7 @@ from napari_hdrtone.io.picture import RECIPE_KEY, FilePath, Layers, Picture, as_
 from napari_hdrtone.numerics.arrays import Array
 
 
-def read(path: FilePath, layer: str | None = None) -> Array:
+def read(path: FilePath, layer: str | None = None, *, gain_map: bool = True) -> Array:
     """Read an image file; its format is found from its content.
 
     Parameters
@@ -26,6 +26,9 @@ def read(path: FilePath, layer: str | None = None) -> Array:
         PNG, JPEG, AVIF, HEIC, JPEG XL, WebP, BMP, GIF, TGA, QOI or Netpbm.
     layer
         The name of a layer, part or extension. By default, the main picture.
+    gain_map
+        False leaves a phone photo's gain map aside, and gives the picture that an ordinary screen
+        shows. That is the one to enhance or to fuse.
 
     Returns
     -------
@@ -38,14 +41,14 @@ def read(path: FilePath, layer: str | None = None) -> Array:
     HDRToneError
         If the file is missing, damaged, too large or of an unknown format.
     """
-    pixels = read_picture(path, layer).pixels
+    pixels = read_picture(path, layer, gain_map=gain_map).pixels
     return pixels if isinstance(pixels, np.ndarray) else np.asarray(pixels[...])
 
 
-def read_picture(path: FilePath, layer: str | None = None) -> Picture:
+def read_picture(path: FilePath, layer: str | None = None, *, gain_map: bool = True) -> Picture:
     """Like `read`, with what the file says about its pixels. Those of Zarr stay on disk."""
     file = as_path(path)
-    layers = _open(file)
+    layers = _open(file, gain_map)
     return _decode(file, layers, next(iter(layers)) if layer is None else layer)
 
 
@@ -61,10 +64,10 @@ def iterate_layers(path: Path, names: Iterable[str] | None = None) -> Iterator[P
         yield _decode(path, layers, name)
 
 
-def _open(path: Path) -> Layers:
+def _open(path: Path, gain_map: bool = True) -> Layers:
     with reading_errors(path):
         known = detect(path)
-        layers = known.open_layers(path)
+        layers = known.open_layers(path, gain_map)
     if known in (TIFF, RAW):
         return {name: partial(_with_exif, path, decode) for name, decode in layers.items()}
     return layers

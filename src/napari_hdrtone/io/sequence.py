@@ -28,18 +28,22 @@ def read_sequence(paths: Iterable[FilePath], layer: str | None = None) -> Pictur
     middle = read_picture(files[len(files) // 2], layer)
     check_room(middle, len(files))
     frames = [
-        middle if index == len(files) // 2 else _read_like(file, layer, middle)
+        middle if index == len(files) // 2 else read_like(file, middle, layer)
         for index, file in enumerate(files)
     ]
-    return stack_frames(files, frames)
+    return stack_frames(files, [replace(each, pixels=turn_like(each, middle)) for each in frames])
 
 
-def _read_like(path: Path, layer: str | None, model: Picture) -> Picture:
+def read_like(
+    path: Path, model: Picture, layer: str | None = None, gain_map: bool = True
+) -> Picture:
+    """A further frame. If both are RAW, it is developed with `model`'s white balance and scale."""
     with reading_errors(path):
         is_sensor_data = detect(path) is RAW
-    raw = RAW.load() if is_sensor_data else None
-    frame = raw.read_alike(path, model) if raw and raw.is_raw(model) else read_picture(path, layer)
-    return replace(frame, pixels=turn_like(frame, model))
+    if is_sensor_data and RAW.load().is_raw(model):
+        developed: Picture = RAW.load().read_alike(path, model)
+        return developed
+    return read_picture(path, layer, gain_map=gain_map)
 
 
 def check_room(first: Picture, count: int) -> None:

@@ -144,11 +144,12 @@ def photo_of(
     space: ColourSpace | None,
     labels: Labels,
     find_gain_map: Callable[[], GainMap | None],
+    applies_map: bool,
 ) -> Picture:
     """A photograph from its stored pixels: as light if it is HDR already or has a gain map."""
     space, gain_map = space or ColourSpace(), None
     try:
-        gain_map = None if space.is_hdr else find_gain_map()
+        gain_map = find_gain_map() if applies_map and not space.is_hdr else None
     except (UnusableGainMap, FileError, *_DECODING_ERRORS) as error:
         reason = error if isinstance(error, UnusableGainMap) else "it is damaged"
         warn(

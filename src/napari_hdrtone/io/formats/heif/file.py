@@ -1,6 +1,7 @@
 """Read AVIF and HEIC: ordinary, PQ and HLG, and with a gain map of ISO's or Apple's kind."""
 
 import struct
+from functools import partial
 from pathlib import Path
 
 from napari_hdrtone.core.errors import FileError, warn
@@ -44,7 +45,7 @@ def _labels(container: Container, number: int) -> Labels:
     return Labels(exif, xmp, own={"Orientation": orientation_of(container.items[number])})
 
 
-def read_photo(path: Path) -> Picture:
+def read_photo(path: Path, gain_map: bool) -> Picture:
     container = _open(path)
     number = container.primary
     labels = _labels(container, number)
@@ -56,7 +57,8 @@ def read_photo(path: Path) -> Picture:
     space = _space(path, container, parts_of(container, number))
     if space is None and pixels.itemsize > 1:  # with 8 bits, sRGB is the format's default
         warn(f"{path} has more than 8 bits and names no colour space, so it is taken as sRGB.")
-    return photo_of(path, pixels, space, labels, lambda: _gain_map(path, container, number, labels))
+    find = partial(_gain_map, path, container, number, labels)
+    return photo_of(path, pixels, space, labels, find, gain_map)
 
 
 def _space(path: Path, container: Container, numbers: list[int]) -> ColourSpace | None:

@@ -1,5 +1,6 @@
 """JPEG, upright, and as HDR if it carries a gain map."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -27,14 +28,15 @@ def _labels(image: JpegImageFile) -> Labels:
     return Labels(info.get("exif"), info.get("xmp"), info["dpi"] if has_density else None, own)
 
 
-def read_photo(path: Path) -> Picture:
-    return decode_jpeg(path, path.read_bytes())
+def read_photo(path: Path, gain_map: bool) -> Picture:
+    return decode_jpeg(path, path.read_bytes(), gain_map)
 
 
-def decode_jpeg(path: Path, content: bytes) -> Picture:
+def decode_jpeg(path: Path, content: bytes, gain_map: bool) -> Picture:
     image = open_jpeg(path, content)
     labels, pixels, icc = _labels(image), np.array(image), image.info.get("icc_profile")
     if image.mode == "CMYK":
         pixels, icc = cmyk_to_srgb(pixels, icc), None
     space = profile_space(path, icc)
-    return photo_of(path, pixels, space, labels, lambda: find_gain_map(path, content, labels.exif))
+    find = partial(find_gain_map, path, content, labels.exif)
+    return photo_of(path, pixels, space, labels, find, gain_map)

@@ -1,6 +1,7 @@
 """Read JPEG XL: ordinary, PQ and HLG, linear, and with a gain map."""
 
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import imagecodecs
@@ -61,19 +62,20 @@ def read_labels(path: Path) -> Labels:
     return _labels(parse_header(codestream), found)
 
 
-def read_photo(path: Path) -> Picture:
+def read_photo(path: Path, gain_map: bool) -> Picture:
     content = path.read_bytes()
     codestream, found = _unpack(content)
     header = _checked_header(path, codestream)
     if b"jbrd" in found:  # a repacked JPEG file, which gives up its profile and gain map as one
-        return decode_jpeg(path, bytes(imagecodecs.jpegxl_decode_jpeg(content)))
+        return decode_jpeg(path, bytes(imagecodecs.jpegxl_decode_jpeg(content)), gain_map)
     if header.is_animated:
         announce_first_frame(path)
     pixels, space = _decode_colours(path, codestream, header)
     labels = _labels(header, found)
     if pixels.dtype.kind == "f":  # floats can reach beyond white with any curve
         return labels.picture(to_light(pixels, pixels.ndim == 3, space), "linear")
-    return photo_of(path, pixels, space, labels, lambda: _gain_map(path, found.get(b"jhgm")))
+    find = partial(_gain_map, path, found.get(b"jhgm"))
+    return photo_of(path, pixels, space, labels, find, gain_map)
 
 
 def _checked_header(path: Path, codestream: bytes) -> Header:
