@@ -12,6 +12,8 @@ _JUDGED_PIXELS = 40_000
 _LEAST_RUNS = 40
 _MOST_COUNTS = 1 << 14  # detectors give 10 to 14 bits; a 16-bit photograph fills its range
 _WIDEST_EXPOSURE = 20_000  # highlights over noise; more takes a bracket or a renderer
+_NARROWEST_SCENE = 4  # brightest over darkest; a scene's shadows alone make more
+_WIDEST_FIELD = 500  # the same; stray light keeps a field that is full of tissue well under this
 _NORMAL_STEPS = 1.39  # root mean square over mean: 1.25 for noise, and more with sharp edges
 _AIR, _AIR_IF_UNSIGNED = -1000.0, 24.0
 
@@ -31,8 +33,9 @@ def is_measured(sample: Array) -> bool:
         return False
     is_whole = sample.dtype.kind in "iu"
     if runs.ndim == 2:
-        has_objects = _has_soft_objects if sample.dtype.itemsize == 1 else _is_faint_exposure
-        return _has_noisy_ground(runs) or has_objects(runs)
+        if sample.dtype.itemsize == 1:
+            return _has_noisy_ground(runs) or _has_soft_objects(runs)
+        return _has_noisy_ground(runs) or _is_faint_exposure(runs) or _is_filled_field(runs)
     # A photograph's bands share their objects, and after a camera's processing their noise too.
     light, steps = runs @ np.full(3, 1 / 3), runs[:, :-1:2] - runs[:, 1::2]
     if is_whole and _likeness(steps) < 0.3 and _likeness(runs) < 0.5 and _has_stains(light):
@@ -126,20 +129,40 @@ def _is_faint_exposure(runs: Array) -> bool:
     return bool(is_noisy and median < 3 * noise and 5 * median < high < _WIDEST_EXPOSURE * noise)
 
 
-def _has_soft_objects(runs: Array) -> bool:
-    """Whether a dark image has the blurred objects of a microscope, and none of a scene's edges.
+def _is_filled_field(runs: Array) -> bool:
+    """Whether an image without a ground lacks a scene's range of light, or its sharp edges.
 
-    Among pixels of one level, its steps are then close to a normal distribution.
+    Temperatures and ratios are of the first kind, and a field full of tissue of the second.
     """
+    low, high = np.quantile(runs, [0.001, 0.999])
+    if high < _NARROWEST_SCENE * low:
+        return bool(high > low)
+    sharpest = np.quantile(abs(runs[:, :-1:2] - runs[:, 1::2]), 0.999)
+    if high > _WIDEST_FIELD * low or sharpest > (high - low) / 2:
+        return False
+    peakedness = _peakedness(runs, slice(None))
+    return len(peakedness) > 15 and float(np.quantile(peakedness, 0.8)) < _NORMAL_STEPS
+
+
+def _has_soft_objects(runs: Array) -> bool:
+    """Whether a dark image has the blurred objects of a microscope, and none of a scene's edges."""
     low, median, bright, high = np.quantile(runs, [0.001, 0.5, 0.99, 0.999]) - runs.min()
     if median - low > (high - low) / 5 or bright > 0.9 * high:
         return False
+    peakedness = _peakedness(runs, slice(12, 19))
+    return len(peakedness) > 5 and float(np.median(peakedness)) < _NORMAL_STEPS
+
+
+def _peakedness(runs: Array, twentieths: slice) -> list[float]:
+    """For these twentieths of the pixels, darkest first, the root mean square step over the mean.
+
+    Without sharp edges, the steps among pixels of one level are close to a normal distribution.
+    """
     left, right = runs[:, :-1:2].ravel(), runs[:, 1::2].ravel()
     steps = abs(left - right)[np.argsort(left + right, kind="stable")]
-    groups = [each for each in np.array_split(steps, 20)[12:19] if (each > 0).mean() > 0.5]
+    groups = [each for each in np.array_split(steps, 20)[twentieths] if (each > 0).mean() > 0.5]
     groups = [np.maximum(each, each[each > 0].min() / 3) for each in groups]  # undo the rounding
-    peakedness = [np.sqrt(np.square(each).mean()) / each.mean() for each in groups]
-    return len(groups) > 5 and float(np.median(peakedness)) < _NORMAL_STEPS
+    return [np.sqrt(np.square(each).mean()) / each.mean() for each in groups]
 
 
 def _has_stains(runs: Array) -> bool:
