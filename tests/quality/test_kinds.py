@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 import tifffile
+from scipy.ndimage import gaussian_filter
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.quality.auto import AUTO, choose
 from tests.operators.test_stretch import CELLS, NOISE, emitters, head
 from tests.stacks.scenes import counts
@@ -13,7 +13,7 @@ from tests.synthetic import LUMA, photograph, room
 
 
 def kind_of(image):
-    return choose(image, AUTO.parse({}), Progress()).notes["kind"]
+    return choose(image, AUTO.parse({})).notes["kind"]
 
 
 def as_photographs(scene):
@@ -40,6 +40,20 @@ def test_ct_and_bright_fields_are_recognised():
 def test_counts_are_recognised_in_any_unit():
     crowded = counts(np.minimum(20 * room(200, 200) @ LUMA, 3900))
     assert kind_of(crowded) == kind_of(crowded * 1e-6) == "emission"
+
+
+def test_a_field_full_of_tissue_is_measured_in_any_wide_type():
+    random = np.random.default_rng(0)
+    tissue = random.poisson(12_000 * np.exp(5 * gaussian_filter(random.normal(size=(200, 200)), 3)))
+    for image in np.uint16(tissue.clip(0, 65535)), gaussian_filter(np.float32(tissue), 1):
+        assert hdr.tonemap(image).recipe["method"] == "stretch"
+
+
+@pytest.mark.parametrize(("offset", "span"), [(290, 20), (1.2, 0.3)])
+def test_values_far_from_zero_fill_the_display(offset, span):
+    tones = room(200, 200)[..., 1] ** 0.2
+    shown = hdr.tonemap(offset + span * tones / tones.max()).image
+    assert np.ptp(np.quantile(shown, [0.001, 0.999])) > 0.7
 
 
 def test_scenes_are_photographs():

@@ -47,6 +47,25 @@ def test_a_recipe_is_short_and_repeats_its_picture(method):
         )
 
 
+@pytest.mark.parametrize("keywords", [{"luminance_axis": "pca"}, {"preset": "paper"}])
+def test_the_colour_axis_of_retinex_is_frozen_too(keywords):
+    first = hdr.tonemap(room(), "retinex", **keywords)
+    again = hdr.tonemap(room(), like=json.loads(json.dumps(first.recipe)))
+    assert np.array_equal(again.image, first.image)
+
+
+def test_a_mapping_for_another_depth_is_warned_of():
+    for earlier, later in (CONTROL, np.uint8(TREATED // 16)), (np.uint8(CONTROL // 16), TREATED):
+        first = hdr.tonemap(earlier, "stretch")
+        with pytest.warns(hdr.HDRToneWarning, match="8 bits"):
+            hdr.tonemap(later, like=first)
+
+
+def test_one_plane_is_told_that_the_mapping_has_channels():
+    with pytest.raises(hdr.ArgumentError, match="is for 2 channels"):
+        hdr.tonemap(CONTROL, like=hdr.tonemap(CHANNELS, channel_axis=0))
+
+
 @pytest.mark.parametrize("method", ["auto", *GLOBAL])
 def test_equal_counts_get_equal_levels(method):
     first = hdr.tonemap(CONTROL, method)

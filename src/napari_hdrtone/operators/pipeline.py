@@ -11,14 +11,13 @@ from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.no_data import NoData
 from napari_hdrtone.core.parameters import Settings
-from napari_hdrtone.core.result import Diagnostics, Result, Source
+from napari_hdrtone.core.result import Source
 from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Operator, StreamingToneMapper, Tones
 from napari_hdrtone.operators.calibration import Calibration as Calibration
 from napari_hdrtone.operators.calibration import measure_plane
-from napari_hdrtone.operators.frozen import recipe_of
 
 LAST_RUN = "last run"
 """Where a job's memo holds the scene, tones and settings of its last run."""
@@ -32,10 +31,6 @@ class Rendering:
     diagnostics: Mapping[str, Source]
     calibration: Calibration
     non_finite: int
-
-    def as_result(self, operator: Operator[Any]) -> Result:
-        diagnostics = Diagnostics(operator.declaration.diagnostics, self.diagnostics)
-        return Result(self.image, diagnostics, recipe_of(operator, self.calibration))
 
 
 def process_plane(

@@ -1,4 +1,4 @@
-"""Quick, small pictures that look like the full result, for sliders and for searching."""
+"""Quick, small pictures that look like the full result, for sliders."""
 
 import math
 from dataclasses import dataclass, fields, replace
@@ -16,10 +16,9 @@ from napari_hdrtone.core.statistics import PhotoSettings, RadianceSettings, Stat
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import log2, neighbour_contrast, shrink
 from napari_hdrtone.operators.base import Job, Operator, StreamingToneMapper, Tones
-from napari_hdrtone.operators.calibration import Measurement, measure_plane
+from napari_hdrtone.operators.calibration import Calibration, Measurement, measure_plane
 from napari_hdrtone.operators.pipeline import (
     LAST_RUN,
-    Calibration,
     Rendering,
     pool_tones,
     render_tones,
@@ -54,10 +53,8 @@ class _Correction:
         plain = tones.before_edits
         scale = np.float32(plain.std() / self.spread if self.spread else 1)
         sample = plain.ravel()[self.sampled_blocks] + scale * self.of_samples
-        return replace(tones, values=tones.values + scale * self.of_blocks), (
-            sample,
-            self.is_signal,
-        )
+        corrected = replace(tones, values=tones.values + scale * self.of_blocks)
+        return corrected, (sample, self.is_signal)
 
 
 class Previewer:
@@ -83,7 +80,7 @@ class Previewer:
         statistics, settings = known.statistics, known.settings
         job = job or Job()
         operator.declaration.compile(job.progress)
-        scene = self.scene(statistics, factor, known.ignored, _shows_samples(operator))
+        scene = self._scene(statistics, factor, known.ignored, _shows_samples(operator))
         strokes = None if job.strokes is None else _shrink_labels(job.strokes, factor)
         memo = self._memos.setdefault(operator, {})
         tones = operator.compress(scene, settings, Job(job.progress, strokes, memo))
@@ -111,7 +108,7 @@ class Previewer:
         ):
             return
         job = Job(memo=self._memos.setdefault(operator, {}))
-        reduced = self.scene(scene.statistics, factor, self._measure(operator, settings).ignored)
+        reduced = self._scene(scene.statistics, factor, self._measure(operator, settings).ignored)
         preview = operator.compress(reduced, settings, job).values
         grid = Grid.sample(scene.shape[0], scene.shape[1], _SAMPLE_PIXELS)
         values, is_signal = sample_tones(scene, tones, grid)
@@ -127,10 +124,6 @@ class Previewer:
             is_signal,
         )
 
-    def statistics(self, operator: Operator[Any], settings: Settings) -> Statistics:
-        """The whole plane's statistics."""
-        return self._measure(operator, settings).statistics
-
     def _measure(self, operator: Operator[Any], settings: Settings) -> Measurement:
         """Most operators measure anew only when the settings for reading the plane change."""
         reading = RadianceSettings if isinstance(settings, RadianceSettings) else PhotoSettings
@@ -144,18 +137,18 @@ class Previewer:
         known = self._measured[1]
         return known if is_stretch else replace(known, settings=settings)
 
-    def scene(
+    def _scene(
         self,
         statistics: Statistics,
         factor: int,
-        ignored: tuple[float, ...] = (),
+        ignored: tuple[float, ...],
         by_samples: bool = False,
     ) -> Scene:
         """The plane, reduced, with holes where it has no data."""
         key, no_data = (factor, statistics.key, ignored, by_samples), self._no_data
         if self._reduced is None or self._reduced[0] != key:
             self._memos.clear()
-            reduce = _sample_scene if by_samples else reduce_scene
+            reduce = _sample_scene if by_samples else _reduce_scene
             self._reduced = key, reduce(self._plane, statistics, factor, no_data.including(ignored))
         scene = self._reduced[1]
         return scene if scene.statistics is statistics else replace(scene, statistics=statistics)
@@ -176,14 +169,11 @@ def _sample_scene(plane: Array, statistics: Statistics, factor: int, no_data: No
     return no_data.at(grid).scene(grid.take(plane), statistics)
 
 
-def reduce_scene(
-    plane: Array, statistics: Statistics, factor: int, no_data: NoData | None = None
-) -> Scene:
+def _reduce_scene(plane: Array, statistics: Statistics, factor: int, gaps: NoData) -> Scene:
     """A reduced scene whose luminance is each block's geometric mean.
 
     Tone mappers are nearly logarithmic, so that mean and not the plain one commutes with them.
     """
-    gaps = no_data or NoData()
     if factor == 1:
         return gaps.scene(plane, statistics)
     rows = factor * max(1, _BAND_PIXELS // (factor * plane.shape[1]))

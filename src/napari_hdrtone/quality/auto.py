@@ -9,7 +9,6 @@ from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.no_data import NoData
 from napari_hdrtone.core.parameters import choice
-from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.laplacian.settings import LookSettings
@@ -50,9 +49,8 @@ class Choice:
     notes: dict[str, Any]
 
 
-def choose(plane: Array, settings: AutoSettings, progress: Progress) -> Choice:
+def choose(plane: Array, settings: AutoSettings) -> Choice:
     """Choose for a grey (H, W) or colour (H, W, 3 or 4) plane."""
-    progress(0, "Choosing a method")
     sample = Grid.sample(*plane.shape[:2]).take(plane)
     return choose_for(lambda: NoData().found_in(sample).removed_from(sample), settings)
 

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,14 @@ from napari_hdrtone.core.encoding import luminance
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.result import Result
+from napari_hdrtone.core.result import Diagnostics, Result
 from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.core.scene import prepare_scene
 from napari_hdrtone.core.statistics import RadianceSettings, measure_radiance
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import gaussian_blur, shrink
 from napari_hdrtone.operators.base import Job
+from napari_hdrtone.operators.frozen import recipe_of
 from napari_hdrtone.operators.pipeline import process_plane, warn_of_non_finite
 from napari_hdrtone.operators.registry import find_operator, operators_for
 from napari_hdrtone.quality.auto import AUTO, choose
@@ -84,17 +85,17 @@ def compare(
 def _run(
     plane: Array, method: str, parameters: dict[str, Any], progress: Progress
 ) -> tuple[Result, int]:
-    notes = {}
+    notes = None
     if method == AUTO.method:
-        choice = choose(plane, AUTO.parse(parameters), progress.part(0, 0.5))
-        method, parameters, notes = choice.method, choice.parameters, {"notes": choice.notes}
-        progress = progress.part(0.5, 1)
+        choice = choose(plane, AUTO.parse(parameters))
+        method, parameters, notes = choice.method, choice.parameters, choice.notes
     operator = find_operator("tonemap", method)
     rendering = process_plane(
         operator, plane, operator.declaration.parse(parameters), Job(progress)
     )
-    result = rendering.as_result(operator)
-    return replace(result, recipe={**result.recipe, **notes}), rendering.non_finite
+    diagnostics = Diagnostics(operator.declaration.diagnostics, rendering.diagnostics)
+    recipe = recipe_of(operator, rendering.calibration, notes=notes)
+    return Result(rendering.image, diagnostics, recipe), rendering.non_finite
 
 
 def _miniature(plane: Array) -> Array:

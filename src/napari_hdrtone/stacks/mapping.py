@@ -8,8 +8,8 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.operators.base import Operator
+from napari_hdrtone.operators.calibration import Calibration
 from napari_hdrtone.operators.frozen import recipe_in
-from napari_hdrtone.operators.pipeline import Calibration
 from napari_hdrtone.stacks.axes import Axes, split_axes
 from napari_hdrtone.stacks.calibration import Calibrator
 from napari_hdrtone.stacks.eager import map_plane, map_stack
@@ -88,7 +88,7 @@ def _begin(
     mask, like = own.pop("mask", None), own.pop("like", None)
     if like is not None:
         recipe = _frozen_recipe(task, method, own, like)
-        stack = as_stack(image, _inherited(axes, recipe), mask)
+        stack = as_stack(image, _inherited(axes, recipe, image), mask)
         return stack, frozen_plan(recipe, stack, strokes), Progress(callback)
     stack = as_stack(image, axes, mask)
     progress, share = Progress(callback), _CHOOSING if is_automatic(task, method) else 0
@@ -113,11 +113,11 @@ def _frozen_recipe(task: str, method: str, own: dict[str, Any], like: Any) -> di
     return recipe
 
 
-def _inherited(axes: Axes, recipe: dict[str, Any]) -> Axes:
+def _inherited(axes: Axes, recipe: dict[str, Any], image: Any) -> Axes:
     """Axes that the call leaves open are read as those of the earlier image were."""
     earlier = split_axes(recipe["parameters"])[0]
     if axes.channel_axis is not None or axes.rgb:
         return axes
     rgb = False if earlier.rgb is False else axes.rgb
-    channel_axis = earlier.channel_axis if len(recipe["mapping"]) > 1 else None
-    return replace(axes, rgb=rgb, channel_axis=channel_axis)
+    has_channels = len(recipe["mapping"]) > 1 and getattr(image, "ndim", None) != 2
+    return replace(axes, rgb=rgb, channel_axis=earlier.channel_axis if has_channels else None)

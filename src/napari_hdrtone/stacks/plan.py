@@ -4,14 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.core.encoding import type_range
+from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.no_data import NoData
 from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Operator, StreamingToneMapper
+from napari_hdrtone.operators.calibration import Calibration
 from napari_hdrtone.operators.frozen import recipe_of, thaw
-from napari_hdrtone.operators.pipeline import Calibration, Rendering, process_plane
+from napari_hdrtone.operators.pipeline import Rendering, process_plane
 from napari_hdrtone.operators.registry import find_operator, operators_for
 from napari_hdrtone.operators.stretch.settings import DEEPEST_PROJECTION, LevelSettings
 from napari_hdrtone.quality.auto import AUTO, AutoSettings, choose_for
@@ -78,21 +81,34 @@ def make_plan(
     progress: Progress,
 ) -> Plan:
     """Check the arguments, and let "auto" choose."""
-    if is_automatic(task, method):
-        asked = AUTO.parse(parameters)
+    asked = check_parameters(task, method, parameters)
+    if isinstance(asked, AutoSettings):
         if strokes is not None:
             raise ArgumentError("auto takes no strokes; use windowed.")
         return _choose(stack, asked, progress)
     operator = find_operator(task, method)
-    settings = _for_stack(operator.declaration.parse(parameters), stack)
-    return Plan(operator, settings, {}, _checked_strokes(operator, strokes, stack), {}, stack.gaps)
+    strokes = _checked_strokes(operator, strokes, stack)
+    return Plan(operator, _for_stack(asked, stack), strokes=strokes, gaps=stack.gaps)
 
 
-def check_parameters(task: str, method: str, parameters: dict[str, Any]) -> None:
-    """Refuse a bad method or parameter before any long work."""
-    (AUTO if is_automatic(task, method) else find_operator(task, method).declaration).parse(
-        parameters
-    )
+def check_parameters(task: str, method: str, parameters: dict[str, Any]) -> Settings:
+    """The method's settings. A parameter of another method is refused with that method's name."""
+    declaration = AUTO if is_automatic(task, method) else find_operator(task, method).declaration
+    for name in parameters:
+        if _takes(declaration, name):
+            continue
+        others = operators_for(task).items()
+        if owners := [other for other, each in others if _takes(each.declaration, name)]:
+            raise ArgumentError(
+                f"{method} has no parameter {name!r}; leave it out, or use the method "
+                f"{' or '.join(owners)}."
+            )
+    settings: Settings = declaration.parse(parameters)
+    return settings
+
+
+def _takes(declaration: Declaration[Any], name: str) -> bool:
+    return any(parameter.name == name for parameter in declaration.parameters)
 
 
 def frozen_plan(recipe: Mapping[str, Any], stack: Stack, strokes: Any) -> Plan:
@@ -106,6 +122,12 @@ def frozen_plan(recipe: Mapping[str, Any], stack: Stack, strokes: Any) -> Plan:
         raise ArgumentError(
             f"The mapping is for {len(fitted)} channels, but this image has {found}; give an "
             "image with the same channels, and its channel_axis."
+        )
+    is_scaled = fitted[0].statistics.transfer == "decode"  # by the range of each image's type
+    if not is_scaled and (fitted[0].full_scale == 255) != (type_range(stack.array.dtype) == 255):
+        warn(
+            "Only one of this image and the earlier one has 8 bits, so they are probably not on "
+            "one scale; map the files as they were acquired."
         )
     ignored = stack.gaps.values or ()
     calibrations = {

@@ -9,7 +9,8 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import StreamingToneMapper
-from napari_hdrtone.operators.pipeline import Calibration, Rendering, is_global, render_tones
+from napari_hdrtone.operators.calibration import Calibration
+from napari_hdrtone.operators.pipeline import Rendering, is_global, render_tones
 from napari_hdrtone.stacks.calibration import Calibrator, summarise_plane
 from napari_hdrtone.stacks.plan import Plan
 from napari_hdrtone.stacks.stack import Index, Stack
