@@ -84,39 +84,31 @@ def tmqi(radiance: Any, display: Any) -> Quality:
         )
     if levels.max() > 2 * 255:
         raise ArgumentError("display must be floats in 0..1 or integers; divide it by its white.")
-    return Reference(scene).score(levels)
+    if min(scene.shape) < _WINDOW:
+        raise ArgumentError(f"TMQI needs {_WINDOW} pixels a side, not {scene.shape}.")
+    naturalness = _naturalness(float(levels.mean()), _block_contrast(levels))
+    fidelity, finest = _fidelity(scene, levels)
+    score = 0.8012 * fidelity**0.3046 + 0.1988 * naturalness**0.7088
+    return Quality(score, fidelity, naturalness, finest)
 
 
-class Reference:
-    """A scene's luminance, prepared once to score many pictures of it."""
-
-    def __init__(self, scene: Array) -> None:
+def _fidelity(scene: Array, levels: Array) -> tuple[float, Array]:
+    """S, and its map at the finest scale, for float64 display luminance in 0..255."""
+    span = float(scene.max() - scene.min())
+    scene = (scene - scene.min()) / (span or 1.0) * (2.0**32 - 1)
+    maps, weights = [], []
+    for frequency, weight in _SCALES:
         if min(scene.shape) < _WINDOW:
-            raise ArgumentError(f"TMQI needs {_WINDOW} pixels a side, not {scene.shape}.")
-        span = float(scene.max() - scene.min())
-        scene = (scene - scene.min()) / (span or 1.0) * (2.0**32 - 1)
-        self._scales: list[tuple[Array, Array, Array]] = []
-        while min(scene.shape) >= _WINDOW and len(self._scales) < len(_SCALES):
-            self._scales.append((scene, _window_mean(scene), _window_mean(scene * scene)))
-            scene = halve(scene)
-
-    def score(self, levels: Array, contrast_scale: float = 1.0) -> Quality:
-        """Score float64 display luminance in 0..255; `contrast_scale` corrects a reduced copy's."""
-        naturalness = _naturalness(float(levels.mean()), contrast_scale * block_contrast(levels))
-        total_weight = sum(weight for _, weight in _SCALES[: len(self._scales)])
-        fidelity, maps = 1.0, []
-        for (scene, mean, square), (frequency, weight) in zip(self._scales, _SCALES, strict=False):
-            moments = (_window_mean(plane) for plane in (levels, levels * levels, scene * levels))
-            local = np.empty(scene.shape)
-            threshold = _visibility_threshold(frequency)
-            run_bands(_local_fidelity, scene.shape, mean, square, *moments, threshold, local)
-            maps.append(local[_MARGIN:-_MARGIN, _MARGIN:-_MARGIN])
-            share = weight if len(self._scales) == len(_SCALES) else weight / total_weight
-            fidelity *= min(max(float(maps[-1].mean()), 0.0), 1.0) ** share
-            levels = halve(levels)
-        score = 0.8012 * fidelity**0.3046 + 0.1988 * naturalness**0.7088
-        finest = np.pad(maps[0].clip(-1, 1).astype(np.float32), _MARGIN, mode="edge")
-        return Quality(score, fidelity, naturalness, finest)
+            break
+        planes = scene, scene * scene, levels, levels * levels, scene * levels
+        local, threshold = np.empty(scene.shape), _visibility_threshold(frequency)
+        run_bands(_local_fidelity, scene.shape, *map(_window_mean, planes), threshold, local)
+        maps.append(local[_MARGIN:-_MARGIN, _MARGIN:-_MARGIN])
+        weights.append(weight)
+        scene, levels = halve(scene), halve(levels)
+    shares = np.array(weights) / (1 if len(weights) == len(_SCALES) else sum(weights))
+    fidelity = np.prod(np.clip([local.mean() for local in maps], 0, 1) ** shares)
+    return float(fidelity), np.pad(maps[0].clip(-1, 1).astype(np.float32), _MARGIN, mode="edge")
 
 
 def _plane_luminance(image: Any, name: str) -> Array:
@@ -172,7 +164,7 @@ def _local_fidelity(
             out[i, j] = strength * (covariance + 10) / (deviation_x * deviation_y + 10)
 
 
-def block_contrast(levels: Array) -> float:
+def _block_contrast(levels: Array) -> float:
     """The mean standard deviation of 11 x 11 blocks, padded with zeros."""
     padded = np.pad(levels, [(0, -side % _WINDOW) for side in levels.shape])
     blocks = padded.reshape(padded.shape[0] // _WINDOW, _WINDOW, -1, _WINDOW)
