@@ -37,6 +37,7 @@ class Order:
     max_projection: bool = False
     gain_map: bool = False
     headroom: float | None = None
+    quality: int | None = None
 
     @property
     def is_bracket(self) -> bool:
@@ -72,6 +73,7 @@ class Order:
             self.metadata,
             self.gain_map,
             self.headroom,
+            self.quality,
         )
 
     def sources(self, item: Item) -> list[Path]:

@@ -19,7 +19,7 @@ from napari_hdrtone.io.formats.zarr import is_zarr
 from napari_hdrtone.io.guards import reading_errors
 
 _NOTE = "batch"
-_EXTRAS = ("like", "composite", "colours", "max_projection", "gain_map", "headroom")
+_EXTRAS = ("like", "composite", "colours", "max_projection", "gain_map", "headroom", "quality")
 
 
 def fingerprint(order: Order, item: Item) -> str:

@@ -33,7 +33,7 @@ def plan_batch(
         Files, and folders whose images are all taken.
     suffix
         The format of the results. By default Zarr, OME files and TIFF stacks keep theirs,
-        linear light is OpenEXR, a picture with a gain map JPEG, and any other PNG.
+        linear light is OpenEXR, a picture with a gain map or a quality JPEG, and any other PNG.
     group
         The number of files in each bracket; "folder" if each folder holds one; or what
         `find_brackets` found in `paths`.
@@ -44,7 +44,7 @@ def plan_batch(
         raise ArgumentError(
             f"Diagnostics in {folder} could take the names of results; choose another folder."
         )
-    suffix = "jpg" if suffix is None and order.gain_map else suffix
+    suffix = "jpg" if suffix is None and (order.gain_map or order.quality is not None) else suffix
     is_linear, is_flat = declaration.gives_linear_light, order.max_projection or order.is_bracket
     items = list_items(paths, folder, suffix, is_linear, groups, is_flat)
     for aid in filter(None, (order.strokes, order.mask)):

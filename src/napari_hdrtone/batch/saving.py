@@ -51,6 +51,7 @@ class Destination:
     metadata: bool = True
     gain_map: bool = False
     headroom: float | None = None
+    quality: int | None = None
 
     @property
     def holds_stacks(self) -> bool:
@@ -61,7 +62,9 @@ class Destination:
         inputs = list(inputs)
         refuse_inputs(self.path, inputs)
         is_linear = declaration.gives_linear_light
-        check_writable(self.path, is_linear, self.bits, self.force, self.gain_map, self.headroom)
+        check_writable(
+            self.path, is_linear, self.bits, self.force, self.gain_map, self.headroom, self.quality
+        )
         if self.diagnostics is None:
             return
         make_folder(self.diagnostics)
@@ -104,6 +107,8 @@ class Destination:
         keywords.update(recipe=result.recipe, source=product.source)
         if self.gain_map:
             keywords.update(gain_map=product.source, headroom=self.headroom)
+        if self.quality is not None:
+            keywords.update(quality=self.quality)
         self._save_image(self.path, result.image, progress.part(0, share), **keywords)
         self.save_diagnostics(result, specs, progress.part(share, 1))
 

@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from napari_hdrtone.batch.listing import is_folder
+from napari_hdrtone.io import DEFAULT_QUALITY
 from napari_hdrtone.io.formats.zarr import names_zarr
 
 # Files are checked where they are opened, so that one unreadable file does not stop a batch.
@@ -161,6 +162,12 @@ BITS = Option(
     metavar="N",
     help="Bits a sample: 8 or 16 for PNG; 8, 16 or 32 for TIFF, FITS and Zarr; 16 or 32 for "
     "OpenEXR; 8 or 10 for AVIF.",
+)
+QUALITY = Option(
+    "--quality",
+    type=int,
+    metavar="N",
+    help=f"Of JPEG and AVIF, from 1 to 100; lower is smaller. [default: {DEFAULT_QUALITY}]",
 )
 FORMAT = Option(
     "--format",

@@ -35,6 +35,7 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
         options.LAYER,
         STROKES,
         options.BITS,
+        options.QUALITY,
         options.METADATA,
         options.FORCE,
         *AXES,
@@ -77,7 +78,7 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
 
 def _with_files(order: Order, flags: dict[str, Any]) -> Order:
     """Each of these functions takes its options out of `flags`; the method's own remain."""
-    names = ("layer", "strokes", "mask", "bits", "diagnostics", "force")
+    names = ("layer", "strokes", "mask", "bits", "quality", "diagnostics", "force")
     given = {name: flags.pop(name) for name in names}
     return replace(order, metadata=not flags.pop("strip_metadata"), **given)
 

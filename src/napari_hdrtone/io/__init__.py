@@ -8,17 +8,17 @@ from napari_hdrtone.io.metadata.exposure import Exposure, exposure_of, read_expo
 from napari_hdrtone.io.metadata.geometry import Channel, Geometry
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.io.metadata.reading import read_metadata, read_tags
-from napari_hdrtone.io.picture import Picture
+from napari_hdrtone.io.picture import DEFAULT_QUALITY, Picture
 from napari_hdrtone.io.reading import read, read_layers, read_picture
 from napari_hdrtone.io.recipes import read_recipe, write_recipe
 from napari_hdrtone.io.sequence import read_sequence
 from napari_hdrtone.io.summary import FileSummary, LayerSummary, describe
-from napari_hdrtone.io.targets import GAIN_MAP_SUFFIXES, WRITE_SUFFIXES
+from napari_hdrtone.io.targets import WRITE_SUFFIXES
 from napari_hdrtone.io.writing import check_writable, write
 
 __all__ = [
     "DEFAULT_HEADROOM",
-    "GAIN_MAP_SUFFIXES",
+    "DEFAULT_QUALITY",
     "MAX_HEADROOM",
     "READ_SUFFIXES",
     "WRITE_SUFFIXES",

@@ -22,6 +22,9 @@ RECIPE_KEY = "hdrtone_recipe"
 ONLY_LAYER = "image"
 """The layer's name in formats that hold one picture."""
 
+DEFAULT_QUALITY = 95
+"""Of JPEG and AVIF, from 1 to 100."""
+
 
 @dataclass(eq=False)
 class Picture:
@@ -92,6 +95,7 @@ class Outgoing:
     metadata: PhotoMetadata = field(default_factory=PhotoMetadata)
     keeps_metadata: bool = True  # False also rules out such entries of the source's header
     gain: Array | None = None  # the stops by which an HDR screen brightens each pixel
+    quality: int = DEFAULT_QUALITY
 
 
 def as_path(path: FilePath) -> Path:

@@ -54,7 +54,8 @@ _BY_SUFFIX = {
     ".ppm": Target(detection.NETPBM, (8,), has_alpha=False),
 }
 WRITE_SUFFIXES = tuple(_BY_SUFFIX)
-GAIN_MAP_SUFFIXES = tuple(suffix for suffix, each in _BY_SUFFIX.items() if each in (JPEG, AVIF))
+LOSSY_SUFFIXES = tuple(suffix for suffix, each in _BY_SUFFIX.items() if each in (JPEG, AVIF))
+"""The formats for sharing, which have a quality and can show a gain map's highlights."""
 
 
 def target_of(path: Path, bits: int | None) -> Target:

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -21,15 +21,15 @@ from napari_hdrtone.io.guards import brief
 from napari_hdrtone.io.highlights import DEFAULT_HEADROOM, MAX_HEADROOM, highlight_gain
 from napari_hdrtone.io.metadata.blocks import add_to_tiff
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
-from napari_hdrtone.io.picture import Encoding, FilePath, Outgoing, as_path
+from napari_hdrtone.io.picture import DEFAULT_QUALITY, Encoding, FilePath, Outgoing, as_path
 from napari_hdrtone.io.recipes import checked_recipe, makes_linear
 from napari_hdrtone.io.samples import tone_map_first
 from napari_hdrtone.io.sources import Source, open_source, scene_light
 from napari_hdrtone.io.targets import (
     AVIF,
     EXR,
-    GAIN_MAP_SUFFIXES,
     JPEG,
+    LOSSY_SUFFIXES,
     TIFF,
     Target,
     target_of,
@@ -49,6 +49,7 @@ def write(
     metadata: bool = True,
     gain_map: Any = None,
     headroom: float | None = None,
+    quality: int | None = None,
 ) -> None:
     """Save an image. A failure leaves any old file as it was.
 
@@ -82,6 +83,8 @@ def write(
         file. An HDR screen then shows its highlights: .jpg becomes Ultra HDR, and .avif PQ.
     headroom
         With `gain_map`, the stops above white that highlights may reach; 3 by default.
+    quality
+        Of JPEG and AVIF, from 1 to 100; 95 by default. Lower gives a smaller file.
     """
     file = as_path(path)
     if isinstance(image, Result):
@@ -92,6 +95,7 @@ def write(
         recipe = checked_recipe(recipe, file)
         linear = makes_linear(recipe) if linear is None else linear
     _check_gain_map(file, linear, bits, gain_map is not None, headroom)
+    _check_quality(file, quality)
     picture, facts = open_source(source)
     if names_zarr(file):
         keywords: dict[str, Any] = {"recipe": recipe, "bits": bits, "overwrite": overwrite}
@@ -118,6 +122,7 @@ def write(
         path=file,
         metadata=facts if metadata else PhotoMetadata(),
         keeps_metadata=metadata,
+        quality=int(quality or DEFAULT_QUALITY),
     )
     if gain_map is not None:
         outgoing = _with_highlights(target, outgoing, gain_map, headroom or DEFAULT_HEADROOM)
@@ -131,16 +136,29 @@ def check_writable(
     overwrite: bool = True,
     gain_map: bool = False,
     headroom: float | None = None,
+    quality: int | None = None,
 ) -> None:
     """Raise now what `write` would raise later for a result of this kind."""
     file = as_path(path)
     _check_gain_map(file, linear, bits, gain_map, headroom)
+    _check_quality(file, quality)
     if names_zarr(file):
         check_zarr_writable(file, linear, bits, overwrite)
         return
     if not target_of(file, bits).holds_light(bits) and linear:
         raise tone_map_first(file, "linear HDR")
     check_destination(file, overwrite)
+
+
+def _check_quality(path: Path, quality: object) -> None:
+    if quality is None:
+        return
+    if path.suffix.lower() not in LOSSY_SUFFIXES:
+        raise ArgumentError(f"{path} has no quality to choose; save it as .jpg or .avif.")
+    if isinstance(quality, bool) or not (
+        isinstance(quality, Integral) and 1 <= int(quality) <= 100
+    ):
+        raise ArgumentError(f"quality must be a whole number from 1 to 100, not {quality!r}.")
 
 
 def _check_gain_map(
@@ -152,7 +170,7 @@ def _check_gain_map(
                 f"headroom is that of a gain map; ask for one in {path}, or omit it."
             )
         return
-    if path.suffix.lower() not in GAIN_MAP_SUFFIXES:
+    if path.suffix.lower() not in LOSSY_SUFFIXES:
         raise ArgumentError(f"{path} cannot hold a gain map; save it as .jpg or .avif.")
     if linear:
         raise ArgumentError(f"A gain map in {path} needs an ordinary picture; tone-map first.")

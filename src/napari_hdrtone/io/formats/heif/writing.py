@@ -17,7 +17,7 @@ from napari_hdrtone.io.metadata.labels import recipe_as_xmp
 from napari_hdrtone.io.picture import Outgoing
 from napari_hdrtone.numerics.arrays import Array
 
-_QUALITY, _SPEED = 95, 8
+_SPEED = 8
 _TEN_BIT_WHITE = 1023
 _PQ_TAGS = {"primaries": REC2020_PRIMARIES, "transfer": PQ, "matrix": 9}
 _SRGB_TAGS = {"primaries": REC709_PRIMARIES, "transfer": SRGB, "matrix": 6}
@@ -33,7 +33,7 @@ def save(path: Path, image: Outgoing) -> None:
         levels = np.rint(levels * np.float32(_TEN_BIT_WHITE / 65535)).astype(np.uint16)
     encoded = imagecodecs.avif_encode(
         np.ascontiguousarray(levels),
-        _QUALITY,
+        image.quality,
         speed=_SPEED,
         bitspersample=8 if levels.dtype == np.uint8 else 10,
         pixelformat="yuv444" if image.rgb else None,

@@ -28,7 +28,6 @@ from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.io.picture import Outgoing
 from napari_hdrtone.numerics.arrays import Array
 
-_QUALITY = 95
 _BLOCK = 8
 _BLOCKS_A_BAND = 1 << 14
 _FRAME, _FIRST_RESTART, _SCAN, _RESTART_INTERVAL = 0xC0, 0xD0, 0xDA, 0xDD
@@ -36,16 +35,18 @@ _LEAST_STOPS = 2**-6  # readers refuse a map whose range is empty
 
 
 def save(path: Path, image: Outgoing) -> None:
-    """Write at high quality with full colour resolution, tagged sRGB."""
+    """Write with full colour resolution, tagged sRGB."""
     pixels = image.pixels
     if image.gain is None:
-        path.write_bytes(START + _header(image, image.rgb) + _compress(pixels))
+        path.write_bytes(START + _header(image, image.rgb) + _compress(pixels, image.quality))
         return
     colour = pixels if image.rgb else np.dstack([pixels] * 3)  # phones expect a colour picture
     stops = max(float(image.gain.max()), _LEAST_STOPS)
     levels = np.rint(image.gain * np.float32(255 / stops)).astype(np.uint8)
-    gain_map = START + _jfif(None) + map_header(stops) + _compress(levels)
-    path.write_bytes(join_pictures(_header(image, True), _compress(colour), gain_map))
+    gain_map = START + _jfif(None) + map_header(stops) + _compress(levels, image.quality)
+    path.write_bytes(
+        join_pictures(_header(image, True), _compress(colour, image.quality), gain_map)
+    )
 
 
 def _jfif(dpi: tuple[float, float] | None) -> bytes:
@@ -85,7 +86,7 @@ def _header(image: Outgoing, rgb: bool) -> bytes:
     return header
 
 
-def _compress(pixels: Array) -> bytes:
+def _compress(pixels: Array, quality: int) -> bytes:
     """The tables and the scan.
 
     Bands are coded as pictures of their own, with the same tables. A restart marker resets a
@@ -98,7 +99,7 @@ def _compress(pixels: Array) -> bytes:
 
     def compress_band(start: int) -> tuple[list[bytes], bytes]:
         band = np.ascontiguousarray(pixels[start : start + rows])
-        return _split(imagecodecs.jpeg8_encode(band, _QUALITY, subsampling="444", optimize=False))
+        return _split(imagecodecs.jpeg8_encode(band, quality, subsampling="444", optimize=False))
 
     bands = parallel_map(compress_band, range(0, height, rows))
     parts = [
