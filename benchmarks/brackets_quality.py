@@ -1,9 +1,10 @@
-"""Measure `fuse`, `merge` and `align` against known truths and OpenCV's Mertens fusion.
+"""Measure `fuse`, `merge` and `align` against known truths, OpenCV's Mertens fusion and enfuse.
 
     HDRTONE_DATA=<images> HDRTONE_PEER_PYTHON=<python with OpenCV> \\
-        python benchmarks/brackets_quality.py [ghosts] [still] [merge] [align]
+        python benchmarks/brackets_quality.py [ghosts] [still] [cameras] [merge] [merge_ghosts] [align]
 
 HDRTONE_DATA holds `scenes/` (radiance maps) and `brackets/static/` (one folder a bracket).
+HDRTONE_BRACKETS holds real cameras' brackets, one a folder.
 """
 
 import os
@@ -14,6 +15,9 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import tifffile
+from brackets_camera import bracket as real_bracket
+from looks import stain
 from scipy import ndimage
 
 import napari_hdrtone as hdr
@@ -36,6 +40,16 @@ def mertens(frames):
         return np.load(path)
 
 
+def enfuse(frames):
+    with tempfile.TemporaryDirectory() as folder:
+        *paths, fused = (Path(folder, f"{index}.tif") for index in range(len(frames) + 1))
+        for path, frame in zip(paths, frames, strict=True):
+            tifffile.imwrite(path, frame, photometric="rgb")
+        command = ["enfuse", "--compression=none", "-o", fused, *paths]
+        subprocess.run(command, check=True, capture_output=True)
+        return tifffile.imread(fused)[..., :3]
+
+
 def data(folder):
     return sorted(Path(os.environ["HDRTONE_DATA"], folder).iterdir())
 
@@ -53,7 +67,7 @@ def scenes():
 
 
 def photograph(scene, stops, seed, s_curve):
-    """Eight bits from a camera with photon and read noise and an S-shaped curve."""
+    """Eight bits from a plain camera: photon and read noise, and an S-shaped curve."""
     light = scene * 2.0**stops
     light = light + np.random.default_rng(seed).normal(size=light.shape) * np.sqrt(
         1e-4 * light + 2.5e-7
@@ -64,6 +78,9 @@ def photograph(scene, stops, seed, s_curve):
 
 def bracket(views, s_curve=0.4):
     return np.stack([photograph(view, STOPS[k], k, s_curve) for k, view in enumerate(views)])
+
+
+CAMERAS = {"plain": bracket, "real": lambda views: real_bracket(views, STOPS)}
 
 
 def moving_views(scene):
@@ -96,19 +113,61 @@ def ghosts():
     """RMS levels, where objects moved, from the same method's picture without motion."""
     for name, scene in scenes():
         views, swept = moving_views(scene)
-        moving = bracket(views)
-        result = hdr.fuse(moving)
+        errors = {}
+        for camera, shoot in CAMERAS.items():
+            moving = shoot(views)
+            result = hdr.fuse(moving)
+            reference = result.recipe["parameters"]["reference"]
+            still = shoot([views[reference]] * len(STOPS))
+            ours = result.image - hdr.fuse(still, reference=reference).image
+            errors[camera] = levels(ours[swept])
+        yield name, errors | {"real Mertens": levels((mertens(moving) - mertens(still))[swept])}
+
+
+def merge_ghosts():
+    """RMS stops of luminance from the scene, where objects moved and some frame could see."""
+    for name, scene in scenes():
+        views, swept = moving_views(scene)
+        moving = real_bracket(views, STOPS)
+        result = hdr.merge(moving, np.exp2(STOPS))
         reference = result.recipe["parameters"]["reference"]
-        still = bracket([views[reference]] * len(STOPS))
-        ours = result.image - hdr.fuse(still, reference=reference).image
-        theirs = mertens(moving) - mertens(still)
-        yield name, {"fuse": levels(ours[swept]), "Mertens": levels(theirs[swept])}
+        still = real_bracket(views[reference], STOPS)
+        alone = np.ones(swept.shape, bool)  # a mask that leaves only the reference
+        radiances = {
+            "merge": result.image,
+            "no deghost": hdr.merge(moving, np.exp2(STOPS), reference, deghost=False).image,
+            "reference": hdr.merge(still, np.exp2(STOPS), reference, motion=alone).image,
+            "no motion": hdr.merge(still, np.exp2(STOPS), reference).image,
+        }
+        seen, errors = well_exposed(still), {}
+        for label, radiance in radiances.items():
+            stops = np.log2((luminance(radiance) + 1e-4) / (luminance(views[reference]) + 1e-4))
+            errors[label] = np.sqrt(np.mean((stops - np.median(stops[seen]))[seen & swept] ** 2))
+        yield name, errors
+
+
+def well_exposed(frames):
+    return ((luminance(frames) > 25) & (frames.max(axis=-1) < 240)).any(axis=0)
+
+
+def cameras():
+    """MEF-SSIM of real cameras' brackets, and how far deghosting changes their colours."""
+    for folder in sorted(Path(os.environ["HDRTONE_BRACKETS"]).iterdir()):
+        frames = read_pictures(folder)
+        pictures = {
+            "fuse": hdr.fuse(frames).image,
+            "no deghost": hdr.fuse(frames, deghost=False).image,
+            "Mertens": mertens(frames),
+            "enfuse": enfuse(frames),
+        }
+        scores = {method: mef_ssim(frames, image) for method, image in pictures.items()}
+        yield folder.name, scores | {"stain": stain(pictures["fuse"], pictures["no deghost"])}
 
 
 def still():
     """Single-scale MEF-SSIM of real brackets, then of synthetic ones."""
     brackets = [(f"{path.name} (real)", read_pictures(path)) for path in data("brackets/static")]
-    brackets += [(name, bracket([scene] * len(STOPS))) for name, scene in scenes()]
+    brackets += [(name, real_bracket(scene, STOPS)) for name, scene in scenes()]
     for name, frames in brackets:
         pictures = {
             "fuse": hdr.fuse(frames).image,
@@ -122,10 +181,15 @@ def merge():
     """RMS stops of luminance from the scene, up to scale, where some frame is well exposed."""
     for name, scene in scenes():
         errors = {}
-        cases = [("with times", np.exp2(STOPS), 0.4), ("none, sRGB", None, 0), ("none", None, 0.4)]
-        for label, times, s_curve in cases:
-            frames = bracket([scene] * len(STOPS), s_curve)
-            seen = ((luminance(frames) > 25) & (frames.max(axis=-1) < 240)).any(axis=0)
+        views = [scene] * len(STOPS)
+        cases = [
+            ("real, times", real_bracket(views, STOPS), np.exp2(STOPS)),
+            ("with times", bracket(views), np.exp2(STOPS)),
+            ("none, sRGB", bracket(views, s_curve=0), None),
+            ("none", bracket(views), None),
+        ]
+        for label, frames, times in cases:
+            seen = well_exposed(frames)
             radiance = hdr.merge(frames, times).image
             errors[label] = np.std(np.log2(luminance(radiance)[seen] / luminance(scene)[seen]))
         yield name, errors
@@ -162,12 +226,12 @@ def report(test):
             print(" " * 34, *(f"{heading:>12}" for heading in row))
         rows.append(list(row.values()))
         print(f"{name:34}", *(f"{value:12.3f}" for value in rows[-1]), flush=True)
-    for name, summarise in [("mean", np.mean), ("median", np.median)]:
+    for name, summarise in [("mean", np.mean), ("median", np.median), ("most", np.max)]:
         print(f"{name:34}", *(f"{value:12.3f}" for value in summarise(rows, axis=0)))
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", hdr.HDRToneWarning)
-    tests = {test.__name__: test for test in (ghosts, still, merge, align)}
+    tests = {test.__name__: test for test in (ghosts, still, cameras, merge, merge_ghosts, align)}
     for chosen in sys.argv[1:] or tests:
         report(tests[chosen])

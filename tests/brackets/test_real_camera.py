@@ -2,19 +2,13 @@
 
 import numpy as np
 import pytest
-from scipy import ndimage
-from skimage import color
 
 import napari_hdrtone as hdr
 from benchmarks.brackets_camera import bracket
+from benchmarks.looks import stain
 from tests.brackets.scenes import levels, moved, scene, shoot, texture, with_disc
 
 STOPS = (-2, 0, 2)
-
-
-def stain(picture, clean):
-    labs = (color.rgb2lab(ndimage.gaussian_filter(a, (2, 2, 0))) for a in (picture, clean))
-    return np.percentile(color.deltaE_cie76(*labs), 99.9)
 
 
 def signs():

@@ -1,4 +1,4 @@
-"""Bring an integrated plane back into 0..1 without flattening its highlights and shadows."""
+"""Bring a blend back into 0..1 without flattening its highlights and shadows."""
 
 import numpy as np
 
@@ -11,23 +11,30 @@ from napari_hdrtone.numerics.fastmath import clamp, f32
 
 _ROUNDS = 3
 _SAMPLE_PIXELS = 250_000
-_BLUR = 1 / 150  # of the long side
+_BLUR = 1 / 100  # of the long side
 _CLIPPED = f32(0.02)
 
 
-def ease_into_range(plane: Array, wrap: bool) -> None:
-    """Subtract a blurred copy of what sticks out, in place; the detail on top of it stays."""
-    sample = even_grid(plane.shape, _SAMPLE_PIXELS).take(plane)
-    correction = np.zeros_like(sample)
+def ease_into_range(planes: list[Array], wrap: bool) -> None:
+    """Subtract a blurred copy of what sticks out, in place; the detail on top of it stays.
+
+    All channels lose the same, or a warm highlight would turn blue.
+    """
+    shape = planes[0].shape
+    sample = np.stack(list(map(even_grid(shape, _SAMPLE_PIXELS).take, planes)))
+    correction = np.zeros_like(sample[0])
     for _ in range(_ROUNDS):
         eased = sample - correction
-        correction += smoothed(eased - eased.clip(0, 1), max(_BLUR, 2 / max(sample.shape)), wrap)
-    rows = enlarged(correction, plane.shape, wrap)
+        excess = (eased - eased.clip(0, 1)).mean(axis=0)
+        correction += smoothed(excess, max(_BLUR, 2 / max(excess.shape)), wrap)
+    rows = enlarged(correction, shape, wrap)
 
     def subtract(start: int, stop: int) -> None:
-        plane[start:stop] -= rows(start, stop)
+        excess = rows(start, stop)
+        for plane in planes:
+            plane[start:stop] -= excess
 
-    run_bands(subtract, plane.shape)
+    run_bands(subtract, shape)
 
 
 def clip_to_range(plane: Array, mean: Array, lacks_frames: Array) -> None:

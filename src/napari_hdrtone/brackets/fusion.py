@@ -99,17 +99,18 @@ def _composite(
 
 
 def _reconstruct(blend: Blend, settings: FuseSettings, progress: Progress) -> Array:
-    planes = blend.mean()
-    for channel, mean in enumerate(planes):
-        progress(channel / len(planes), "Building the picture")
-        plane = blend.plane(channel)
-        if settings.fit_range:
-            ease_into_range(plane, settings.wrap)
+    means, planes = blend.mean(), []
+    for channel in range(len(means)):
+        progress(channel / len(means), "Building the picture")
+        planes.append(blend.plane(channel))
+    if settings.fit_range:
+        ease_into_range(planes, settings.wrap)
+    for plane, mean in zip(planes, means, strict=True):
         if settings.keep_clipped:
             clip_to_range(plane, mean, blend.lacks_frames)
         else:
             np.clip(plane, 0, 1, out=mean)
-    return planes
+    return means
 
 
 def _weights(analysis: BracketAnalysis, settings: FuseSettings) -> Array:

@@ -22,7 +22,8 @@ _NEARLY_BLOWN, _SHOULDER = f32(0.92), f32(0.06)
 _FEATHER = 0.003  # of the long side, as are the next two
 _SURROUNDINGS, _NEIGHBOURHOOD = 0.02, 0.005
 _AGREES = 0.05  # the mean difference of the strongest channels, in a false alarm
-_DOUBT = 0.5
+_DOUBT = 0.5  # the weight of a pixel that disagrees, as a vote for no shift
+_SCANT = f32(0.25)  # with less weight than this nearby, a correction fades out
 
 
 @dataclass(frozen=True)
@@ -85,21 +86,22 @@ def _learn(planes: Array, holes: Array, guide: Source, wrap: bool) -> tuple[Arra
     errors = np.empty_like(own)
     _errors(own, source, guide.table, shifts, errors)
 
-    def spread(plane: Array, weight: Array, least: float) -> Array:
-        """The weighted mean nearby, over the holes too; 0 where the weight is far under `least`."""
-        total, count = (
-            filled(smoothed(a * known, _SURROUNDINGS, wrap) / np.maximum(cover, 1e-3), gaps, wrap)
-            for a in (plane * weight, weight)
-        )
-        mean: Array = total / np.maximum(count, f32(least))
-        return mean
-
-    known = ~holes & seen
-    cover = smoothed(known.astype(f32), _SURROUNDINGS, wrap)
-    gaps = cover < 0.05
-    held = [spread(error, 1 - part, 0.5) for error, part in zip(errors, blown, strict=True)]
-    lost = [spread(error, part, 0.1) for error, part in zip(errors, blown, strict=True)]
+    known = (~holes & seen).astype(f32)
+    held = _spread(errors, 1 - blown, known, wrap)
+    lost = _spread(errors, blown, known, wrap)
     return shifts, held + lost
+
+
+def _spread(planes: Array, weights: Array, known: Array, wrap: bool) -> list[Array]:
+    """Each plane's weighted mean nearby, carried over what is not `known`; 0 without weight."""
+    cover = smoothed(known, _SURROUNDINGS, wrap)
+
+    def carried(plane: Array) -> Array:
+        mean = smoothed(plane * known, _SURROUNDINGS, wrap) / np.maximum(cover, 1e-3)
+        return filled(mean, cover < 0.05, wrap)
+
+    pairs = zip(planes, weights, strict=True)
+    return [carried(a * weight) / np.maximum(carried(weight), _SCANT) for a, weight in pairs]
 
 
 def _same_hue(first: Array, second: Array) -> Array:
@@ -139,7 +141,7 @@ def _blend(
     """Write the stand-in, and fade it out beyond the holes, lest an edge that crosses them jump.
 
     A blown guide gives only a lower bound. The frame itself or the witness says how much more, as
-    far as it does not contradict the guide; failing them, the surroundings do.
+    far as it does not contradict the guide; where something hides it, the surroundings do.
     """
     last = len(own) - 1
     mapped, blown = np.empty(len(own), np.float32), np.empty(len(own), np.float32)
@@ -152,10 +154,11 @@ def _blend(
             if share <= 0:
                 continue
             shift_at(shifts, guide[0, y, x], guide[last // 2, y, x], guide[last, y, x], mapped)
-            need, paleness, kept, borrowed = f32(0), f32(1), f32(0), f32(0)
+            need, paleness = f32(0), f32(1)
+            kept = borrowed = hidden = f32(0)
             for c in range(len(own)):
                 level = guide[c, y, x]
-                blown[c] = clamp((level - _NEARLY_BLOWN) / _SHOULDER, f32(0), f32(1))
+                blown[c] = _ramp((level - _NEARLY_BLOWN) / _SHOULDER)
                 need, paleness = max(need, blown[c]), min(paleness, level * level)
                 excess[c] = blown[c] * max(mapped[c], f32(0))  # usual for the colour, not certain
                 mapped[c] += interpolate_level(table, 0, level) - excess[c]
@@ -165,22 +168,28 @@ def _blend(
                 if testifies[y, x]:
                     for c in range(len(own)):
                         theirs[c] = interpolate_level(witness_table, 0, witness[c, y, x])
-                    borrowed = need * _agreement(theirs, mapped, blown)
-                kept = need * _agreement(mine, mapped, blown)
+                    borrowed = need * _ramp(2 - _conflict(theirs, mapped, blown))
+                conflict = _conflict(mine, mapped, blown)
+                kept, hidden = need * _ramp(2 - conflict), _ramp(conflict / 3 - 1)
             for c in range(len(own)):
                 # The surroundings' light says little about a strongly coloured thing before them.
-                value = mapped[c] + excess[c]
-                value += blown[c] * paleness * max(lost[c, row, x], f32(0))
+                more = excess[c] + blown[c] * paleness * max(lost[c, row, x], f32(0))
+                value = mapped[c] + hidden * more
                 value += kept * (mine[c] - value)
                 value += borrowed * (theirs[c] - value)
-                own[c, y, x] = clamp(mine[c] + share * (value - mine[c]), f32(0), f32(1))
+                own[c, y, x] = _ramp(mine[c] + share * (value - mine[c]))
 
 
 @inline
-def _agreement(colour: Array, mapped: Array, blown: Array) -> Any:
-    """1 if a colour is what the guide allows, falling to 0. A blown channel allows any excess."""
+def _ramp(value: Any) -> Any:
+    return clamp(f32(value), f32(0), f32(1))
+
+
+@inline
+def _conflict(colour: Array, mapped: Array, blown: Array) -> Any:
+    """How far a colour is from the guide's, in units of `_AGREES`. Blown allows any excess."""
     worst = f32(0)
     for c in range(len(colour)):
         step = colour[c] - mapped[c]
         worst = max(worst, max(-step, step * (f32(1) - blown[c])))
-    return clamp(f32(2) - worst / f32(_AGREES), f32(0), f32(1))
+    return worst / f32(_AGREES)
