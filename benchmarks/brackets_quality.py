@@ -1,8 +1,9 @@
 """Measure `fuse`, `merge` and `align` against known truths, OpenCV's Mertens fusion and enfuse.
 
     HDRTONE_DATA=<images> HDRTONE_PEER_PYTHON=<python with OpenCV> \\
-        python benchmarks/brackets_quality.py [ghosts] [still] [cameras] [merge] [merge_ghosts] [align]
+        python benchmarks/brackets_quality.py [TEST...]
 
+The tests are ghosts, still, cameras, merge, merge_ghosts and align.
 HDRTONE_DATA holds `scenes/` (radiance maps) and `brackets/static/` (one folder a bracket).
 HDRTONE_BRACKETS holds real cameras' brackets, one a folder.
 """
@@ -141,9 +142,13 @@ def merge_ghosts():
         }
         seen, errors = well_exposed(still), {}
         for label, radiance in radiances.items():
-            stops = np.log2((luminance(radiance) + 1e-4) / (luminance(views[reference]) + 1e-4))
+            stops = stops_off(radiance, views[reference])
             errors[label] = np.sqrt(np.mean((stops - np.median(stops[seen]))[seen & swept] ** 2))
         yield name, errors
+
+
+def stops_off(radiance, scene):
+    return np.log2((luminance(radiance) + 1e-4) / (luminance(scene) + 1e-4))
 
 
 def well_exposed(frames):
@@ -191,7 +196,7 @@ def merge():
         for label, frames, times in cases:
             seen = well_exposed(frames)
             radiance = hdr.merge(frames, times).image
-            errors[label] = np.std(np.log2(luminance(radiance)[seen] / luminance(scene)[seen]))
+            errors[label] = np.std(stops_off(radiance, scene)[seen])
         yield name, errors
 
 

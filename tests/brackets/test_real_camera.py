@@ -29,7 +29,7 @@ def test_still_strong_colours_are_no_motion():
 def test_a_false_alarm_leaves_the_colours_that_the_frames_show():
     frames, alarm = bracket(signs(), STOPS), np.zeros((192, 256), bool)
     alarm[8:184, 90:170] = True
-    assert stain(hdr.fuse(frames, 1, motion=alarm).image, hdr.fuse(frames, 1, False).image) < 8
+    assert stain(hdr.fuse(frames, 1, motion=alarm).image, hdr.fuse(frames, 1, False).image) < 6
 
 
 def test_a_smooth_change_of_light_is_no_motion():

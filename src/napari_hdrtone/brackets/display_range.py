@@ -12,20 +12,24 @@ from napari_hdrtone.numerics.fastmath import clamp, f32
 _ROUNDS = 3
 _SAMPLE_PIXELS = 250_000
 _BLUR = 1 / 100  # of the long side
+_NEARLY_BLOWN = f32(0.1)
 _CLIPPED = f32(0.02)
 
 
-def ease_into_range(planes: list[Array], wrap: bool) -> None:
+def ease_into_range(planes: list[Array], means: Array, wrap: bool) -> None:
     """Subtract a blurred copy of what sticks out, in place; the detail on top of it stays.
 
-    All channels lose the same, or a warm highlight would turn blue.
+    All channels lose the same, or a warm highlight would turn blue. What is blown in every frame
+    has no detail to save, and easing it would ring a lamp with shade.
     """
     shape = planes[0].shape
-    sample = np.stack(list(map(even_grid(shape, _SAMPLE_PIXELS).take, planes)))
+    take = even_grid(shape, _SAMPLE_PIXELS).take
+    sample, levels = (np.stack(list(map(take, each))) for each in (planes, means))
+    has_detail = ((1 - levels) / _NEARLY_BLOWN).clip(0, 1)
     correction = np.zeros_like(sample[0])
     for _ in range(_ROUNDS):
         eased = sample - correction
-        excess = (eased - eased.clip(0, 1)).mean(axis=0)
+        excess = (has_detail * (eased - eased.clip(0, 1))).mean(axis=0)
         correction += smoothed(excess, max(_BLUR, 2 / max(excess.shape)), wrap)
     rows = enlarged(correction, shape, wrap)
 

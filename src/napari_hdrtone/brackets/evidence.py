@@ -134,8 +134,8 @@ def _keep_outside(
             floor = ceiling = f32(-255)
             for c in range(len(frame)):
                 own, mapped = f32(frame[c, y, x]), tables[0, c, guide[c, y, x]]
-                # Glare swallows what is thin and dark before a bright ground.
-                lifted = f32(highest[c, y, x]) if guide_top >= BRIGHT else own
+                # Glare swallows what is thin and dark before a white ground.
+                lifted = f32(highest[c, y, x]) if guide_bottom >= _SHOULDER else own
                 low = tables[1, c, least[c, y, x]] + drift[y, x]
                 high = tables[2, c, most[c, y, x]] + drift[y, x]
                 worst = max(worst, max(low - lifted, own - high))

@@ -104,7 +104,7 @@ def _reconstruct(blend: Blend, settings: FuseSettings, progress: Progress) -> Ar
         progress(channel / len(means), "Building the picture")
         planes.append(blend.plane(channel))
     if settings.fit_range:
-        ease_into_range(planes, settings.wrap)
+        ease_into_range(planes, means, settings.wrap)
     for plane, mean in zip(planes, means, strict=True):
         if settings.keep_clipped:
             clip_to_range(plane, mean, blend.lacks_frames)

@@ -23,7 +23,7 @@ _FEATHER = 0.003  # of the long side, as are the next two
 _SURROUNDINGS, _NEIGHBOURHOOD = 0.02, 0.005
 _AGREES = 0.05  # the mean difference of the strongest channels, in a false alarm
 _DOUBT = 0.5  # the weight of a pixel that disagrees, as a vote for no shift
-_SCANT = f32(0.25)  # with less weight than this nearby, a correction fades out
+_SCANT = f32(0.1)  # with less weight than this nearby, a correction fades out
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ def _blend(
     """Write the stand-in, and fade it out beyond the holes, lest an edge that crosses them jump.
 
     A blown guide gives only a lower bound. The frame itself or the witness says how much more, as
-    far as it does not contradict the guide; where something hides it, the surroundings do.
+    far as it does not contradict the guide; failing them, the surroundings do.
     """
     last = len(own) - 1
     mapped, blown = np.empty(len(own), np.float32), np.empty(len(own), np.float32)
@@ -155,7 +155,7 @@ def _blend(
                 continue
             shift_at(shifts, guide[0, y, x], guide[last // 2, y, x], guide[last, y, x], mapped)
             need, paleness = f32(0), f32(1)
-            kept = borrowed = hidden = f32(0)
+            kept = borrowed = f32(0)
             for c in range(len(own)):
                 level = guide[c, y, x]
                 blown[c] = _ramp((level - _NEARLY_BLOWN) / _SHOULDER)
@@ -169,12 +169,11 @@ def _blend(
                     for c in range(len(own)):
                         theirs[c] = interpolate_level(witness_table, 0, witness[c, y, x])
                     borrowed = need * _ramp(2 - _conflict(theirs, mapped, blown))
-                conflict = _conflict(mine, mapped, blown)
-                kept, hidden = need * _ramp(2 - conflict), _ramp(conflict / 3 - 1)
+                kept = need * _ramp(2 - _conflict(mine, mapped, blown))
             for c in range(len(own)):
                 # The surroundings' light says little about a strongly coloured thing before them.
-                more = excess[c] + blown[c] * paleness * max(lost[c, row, x], f32(0))
-                value = mapped[c] + hidden * more
+                more = blown[c] * paleness * lost[c, row, x]
+                value = mapped[c] + excess[c] + more
                 value += kept * (mine[c] - value)
                 value += borrowed * (theirs[c] - value)
                 own[c, y, x] = _ramp(mine[c] + share * (value - mine[c]))
@@ -188,8 +187,10 @@ def _ramp(value: Any) -> Any:
 @inline
 def _conflict(colour: Array, mapped: Array, blown: Array) -> Any:
     """How far a colour is from the guide's, in units of `_AGREES`. Blown allows any excess."""
-    worst = f32(0)
+    worst = spill = f32(0)
+    for c in range(len(colour)):  # what overflows in one channel raises the guide's others
+        spill = max(spill, blown[c] * (colour[c] - mapped[c]))
     for c in range(len(colour)):
         step = colour[c] - mapped[c]
-        worst = max(worst, max(-step, step * (f32(1) - blown[c])))
+        worst = max(worst, max(-step - spill, step * (f32(1) - blown[c])))
     return worst / f32(_AGREES)
