@@ -3,11 +3,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import napari_hdrtone as hdr
 from napari_hdrtone.cli.terminal import progress_bar
-from tests.stacks.scenes import scene, stack_for
+from tests.stacks.scenes import scene
 
 COMMANDS = ("tonemap", "enhance", "expand", "fuse", "merge", "compare", "info", "view")
 
@@ -106,8 +107,10 @@ def test_compare_lists_the_scores_and_saves_a_sheet(hdrtone):
     assert float(rows["curve"]) == pytest.approx(expected, abs=0.002)
     assert hdr.read("sheet.png").shape[2] == 3
     assert "--force" in hdrtone("compare large.exr -o sheet.png", 1).err
-    hdr.write("stack.tif", stack_for("tonemap", (2,)))
-    assert "stack of 2 planes" in hdrtone("compare stack.tif", 2).err
+    hdr.write("stack.tif", np.stack([radiance, radiance**2]))
+    assert "plane 1 of 2" in hdrtone("compare stack.tif --method curve").out
+    assert rows["curve"] in hdrtone("compare stack.tif --method curve --plane 0").out
+    assert "from 0 to 1" in hdrtone("compare stack.tif --plane 2", 2).err
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows allows no such names")

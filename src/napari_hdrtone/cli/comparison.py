@@ -32,11 +32,22 @@ from napari_hdrtone.stacks.stack import Stack
         metavar="NAME",
         help="Try only this one; may be repeated.",
     ),
+    options.Option(
+        "--plane",
+        metavar="LIST",
+        help="For a stack, the plane's place along each leading axis, from 0, such as 12,1. By "
+        "default the middle one.",
+    ),
     options.LAYER,
     options.FORCE,
 )
 def compare(
-    source: Path, output: Path | None, methods: tuple[str, ...], layer: str | None, force: bool
+    source: Path,
+    output: Path | None,
+    methods: tuple[str, ...],
+    plane: str | None,
+    layer: str | None,
+    force: bool,
 ) -> None:
     """Try every tone mapper on one picture, and list their quality (TMQI) and time."""
     if output is not None:
@@ -46,17 +57,32 @@ def compare(
         progress = Progress(callback)
         picture = read_picture(source, layer)
         stack = Stack(picture.pixels, Axes(picture.rgb_keyword))
-        if stack.count > 1:
-            raise ArgumentError(
-                f"{source} is a stack of {stack.count} planes; save one plane and compare on that."
-            )
+        index = _index(plane, stack)
         require_plane_memory(find_operator("tonemap", "curve"), stack.height, stack.width)
-        plane = stack.plane(next(stack.indices()), progress.part(0, 0))
-        entries = compare_methods(plane, methods or None, {"encoding": picture.encoding}, progress)
+        pixels = stack.plane(index, progress.part(0, 0))
+        entries = compare_methods(pixels, methods or None, {"encoding": picture.encoding}, progress)
+    if stack.count > 1 and plane is None:
+        say(f"Compared on plane {_listed(index)} of {stack.count} planes; --plane chooses another")
     say_table([("method", "TMQI", "fidelity", "naturalness", "seconds"), *map(_row, entries)])
     if output is not None:
         write(output, contact_sheet(entries), overwrite=force)
         say(f"Wrote {output}")
+
+
+def _index(plane: str | None, stack: Stack) -> tuple[int, ...]:
+    if plane is None:
+        return tuple(length // 2 for length in stack.leading)
+    if stack.count == 1:
+        raise ArgumentError("This image has only one plane; leave --plane out.")
+    known = {_listed(index): index for index in stack.indices()}
+    if (index := known.get("".join(plane.split()))) is None:
+        first, *_, last = known
+        raise ArgumentError(f"--plane must be from {first} to {last}, not {plane!r}.")
+    return index
+
+
+def _listed(index: tuple[int, ...]) -> str:
+    return ",".join(map(str, index))
 
 
 def _row(entry: Entry) -> list[str]:
