@@ -33,7 +33,12 @@ def save_bracket(light):
 
 
 @pytest.mark.parametrize(
-    "line", ["tonemap pano.exr", "enhance dark.png", "fuse dark.png bright.png --no-align"]
+    "line",
+    [
+        "tonemap pano.exr --kind photograph",
+        "enhance dark.png",
+        "fuse dark.png bright.png --no-align",
+    ],
 )
 def test_a_panorama_is_wrapped_unless_the_user_says_no(hdrtone, line):
     hdr.write("pano.exr", panorama())
@@ -43,10 +48,15 @@ def test_a_panorama_is_wrapped_unless_the_user_says_no(hdrtone, line):
     assert [read_recipe(name)["parameters"]["wrap"] for name in ("a.png", "b.png")] == [True, False]
 
 
+def test_no_joining_is_claimed_for_a_method_that_has_none(hdrtone):
+    hdr.write("pano.exr", panorama())
+    assert "Joined" not in hdrtone("tonemap pano.exr -o a.png --kind emission").out
+
+
 def test_a_batch_wraps_only_its_panoramas(hdrtone):
     hdr.write("pano.exr", panorama())
     hdr.write("wide.exr", panorama() * np.geomspace(1, 100, 128, dtype=np.float32))
-    lines = hdrtone("tonemap pano.exr wide.exr scene.exr -o out").out.splitlines()
+    lines = hdrtone("tonemap pano.exr wide.exr scene.exr -o out --kind photograph").out.splitlines()
     assert ["Joined" in line for line in lines[:3]] == [True, False, False]
     assert "Joined" not in hdrtone("tonemap pano.exr -o global.png --method drago").out
 

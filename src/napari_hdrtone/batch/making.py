@@ -72,7 +72,9 @@ def make(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Produc
         product = _combine(order, item, inputs.pictures, progress)
     else:
         product = _map(order, item, inputs, progress)
-    return replace(product, remarks=(*product.remarks, _WRAPPED)) if wraps else product
+    if wraps and product.result.recipe["parameters"].get("wrap"):  # auto may choose one without
+        return replace(product, remarks=(*product.remarks, _WRAPPED))
+    return product
 
 
 def _map(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Product:
