@@ -14,9 +14,7 @@ import napari_hdrtone as hdr
 from napari_hdrtone._jit import first_run
 from napari_hdrtone._jit.kernels import LazyKernel
 from napari_hdrtone._jit.signatures import describe
-from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.operators.registry import all_operators
-from napari_hdrtone.quality.auto import AUTO, choose
 
 
 def kernels_called(run: Callable[[], object]) -> dict[str, list[str]]:
@@ -46,7 +44,7 @@ def kernel_lists() -> dict[str, dict[str, dict[str, list[str]]]]:
     light = np.exp2(stops[..., None] + grain).astype(np.float32)
     frames = [shoot(light, stops) for stops in (-2, 0, 2)]
 
-    runs = {("tonemap", "auto"): partial(choose, light, AUTO.parse({}), Progress())}
+    runs = {("tonemap", "auto"): partial(hdr.tonemap, light)}
     for operator in all_operators():
         task, method = operator.declaration.task, operator.declaration.method
         image = light if task == "tonemap" else frames[1]
@@ -61,5 +59,6 @@ def kernel_lists() -> dict[str, dict[str, dict[str, list[str]]]]:
 
 if __name__ == "__main__":
     path = Path(first_run.__file__).with_suffix(".json")
-    path.write_text("{}")  # the old list may name kernels that are gone
-    path.write_text(json.dumps(kernel_lists(), indent=1) + "\n")
+    with patch.object(first_run, "kernel_lists", dict):  # the old list may name lost kernels
+        lists = kernel_lists()
+    path.write_text(json.dumps(lists, indent=1) + "\n")

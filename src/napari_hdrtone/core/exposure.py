@@ -12,6 +12,7 @@ from napari_hdrtone.numerics.arrays import Array
 
 _WHITE_SHARE = 0.92  # of the pixels are no brighter than a white surface; the rest may be lights
 _KEYS = ([0.15, 0.45, 0.75], [0.445, 0.48, 0.54])
+_HIGH_KEY = 0.65
 _BLACK_KEPT = ([1, 4], [1, 0.3])  # by the stops that a plain exposure burns out
 _STRONG_COLOUR = 2.0  # the largest channel over the luminance
 _COLOUR_DIMMING = 0.4
@@ -27,6 +28,9 @@ def natural_brightness(statistics: Statistics) -> float:
     light = thin(statistics.signal)
     exposed = plain_levels(light, float(light[int(_WHITE_SHARE * len(light))])).mean()
     level = float(np.interp(exposed, *_KEYS))
+    # A scene that is brighter than that with nothing burnt out is not pulled down to grey.
+    unclipped = float(plain_levels(light, statistics.brightest).mean())
+    level = max(level, min(unclipped, _HIGH_KEY))
     if statistics.colours is not None and len(statistics.colours):
         # Deep red or blue looks brighter than its luminance, and fills its channel far sooner.
         strength = float(np.median(statistics.colours.max(axis=1) / (statistics.colours @ LUMA)))
