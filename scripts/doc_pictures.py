@@ -64,7 +64,7 @@ def screenshots():
     for box in (mapper.diagnostics.boxes["gain"], mapper.diagnostics.steps):
         box.value = True
         settle(mapper)
-    mapper.scrolling.ensureWidgetVisible(mapper.diagnostics.native)
+    mapper.scrolling.verticalScrollBar().setValue(mapper.diagnostics_fold.native.y())
     shoot("diagnostics", mapper)
 
     widget = open_dock(viewer, "Compare tone mappers")

@@ -5,10 +5,11 @@ from typing import Any
 
 from magicgui.widgets import ComboBox
 from napari.layers import Image
+from psygnal import Signal
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.parts import keep_narrow, wrapped_tooltip
+from napari_hdrtone.plugin.controls.parts import keep_narrow, text_label, wrapped_tooltip
 from napari_hdrtone.plugin.layers.marks import RESULT, is_made_from, mark_of, require_whole
 
 
@@ -83,3 +84,51 @@ class ImageChooser(LayerChooser):
         is_duplicate = layer.source.parent is not None
         if self.accepts(layer) and is_new_scene and layer.visible and not is_duplicate:
             self.value = layer
+
+
+class ImageGroup:
+    """The chosen image, with the others if it is one of several that were selected together.
+
+    The group lasts while results or labels are selected, and ends when a single image is.
+    """
+
+    changed = Signal()
+
+    def __init__(self, dock: Dock, chooser: ImageChooser) -> None:
+        self._layers, self._chooser = dock.viewer.layers, chooser
+        self._together: list[Any] = []
+        self.note = text_label()
+        chooser.changed.connect(self._announce)
+        dock.listen(self._layers.selection.events.changed, self._on_selection)
+        dock.listen(self._layers.events.removed, self._on_removed)
+        self._on_selection()
+        self._announce()
+
+    def members(self) -> list[Any]:
+        """The chosen one comes last."""
+        chosen = self._chooser.value
+        others = [it for it in self._together if it is not chosen and it in self._layers]
+        return [*others, chosen] if chosen in self._layers else []
+
+    def _on_selection(self, _: Any = None) -> None:
+        selected = (layer for layer in self._layers if layer in self._layers.selection)
+        picked = [layer for layer in selected if layer in self._chooser.choices]
+        former, together = self._together, picked if len(picked) > 1 else []
+        if picked and together != former:
+            self._together = together
+            if (together or picked[0] in former) and self._chooser.value not in picked:
+                self._chooser.value = picked[-1]
+            else:
+                self._announce()
+
+    def _on_removed(self, event: Any) -> None:
+        if event.value in self._together:
+            self._together.remove(event.value)
+            self._announce()
+
+    def _announce(self) -> None:
+        if self._chooser.value not in self._together or len(self._together) < 2:
+            self._together = []
+        self.note.value = f"All {len(self._together)} selected layers are mapped."
+        self.note.native.setVisible(bool(self._together))
+        self.changed.emit()

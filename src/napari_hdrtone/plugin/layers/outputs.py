@@ -133,7 +133,8 @@ class Outputs:
             self._remove(old)
         elif self._task in BRACKET_TASKS:  # the other frames lie over the first
             index = max(place for place, it in enumerate(layers, 1) if isinstance(it, Image))
-        layers.insert(index, layer)
+        layers.append(layer)  # napari's list view complains of an insertion lower down
+        layers.move(len(layers) - 1, index)
         # napari selects a new layer, which would end a stroke or break up a choice of channels.
         is_plain_choice = len(selection) <= 1 and all(isinstance(it, Image) for it in selection)
         if mark_of(layer)["role"] != RESULT or not is_plain_choice:

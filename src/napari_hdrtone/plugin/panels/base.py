@@ -5,28 +5,27 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
 from napari.utils.notifications import show_warning
 from psygnal import Signal
 
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError, Cancelled
-from napari_hdrtone.core.panorama import is_panorama
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.plugin.controls.colour_bar import Scale
 from napari_hdrtone.plugin.controls.form import Form
 from napari_hdrtone.plugin.controls.manual import page_of
-from napari_hdrtone.plugin.controls.parts import Fold, StatusBar, button, group, text_label
+from napari_hdrtone.plugin.controls.parts import Fold, StatusBar, button, group
 from napari_hdrtone.plugin.controls.runner import Work, as_plain_text
 from napari_hdrtone.plugin.controls.scriptable import ScriptableDock
 from napari_hdrtone.plugin.files.reader import ORIGIN, LayerData, origin_of
 from napari_hdrtone.plugin.layers.canvas import keep_in_view
-from napari_hdrtone.plugin.layers.marks import RESULT, full_data, mark_of
+from napari_hdrtone.plugin.layers.marks import RESULT, mark_of
 from napari_hdrtone.plugin.layers.outputs import Outputs
 from napari_hdrtone.plugin.layers.styles import picture_layer
 from napari_hdrtone.plugin.panels.diagnostics import DiagnosticsBox
 from napari_hdrtone.plugin.panels.export import Exporter
+from napari_hdrtone.plugin.panels.panorama import PanoramaNote
 from napari_hdrtone.plugin.panels.recipe_bar import RecipeBar
 from napari_hdrtone.plugin.panels.versions import Versions
 
@@ -52,8 +51,7 @@ class Panel(ScriptableDock):
         self._when_done: Callable[[], object] | None = None
 
         self.inputs, self.tools = group(), group()
-        self._is_panorama = False
-        self.panorama = text_label("A panorama: Wrap is on, and joins its left and right edges.")
+        self.panorama = PanoramaNote(self.form)
         self.call_button = button("Run", "Work on the whole image at full size.", self.run)
         self.run_row = group(self.call_button, across=True)
         self.status = StatusBar(self.runner, self.cancel)
@@ -231,19 +229,6 @@ class Panel(ScriptableDock):
         self.diagnostics.resume()
         self.versions.forget()
 
-    def notice_panorama(self) -> None:
-        """Turn `wrap` on for a panorama and off for anything else, without an edit."""
-        data = None if self.source is None else full_data(self.source)
-        self._is_panorama = isinstance(data, np.ndarray) and is_panorama(
-            data[(0,) * (self.source.ndim - 2)]
-        )
-        if "wrap" in self.form.controls:
-            self.form.controls["wrap"].set(self._is_panorama)
-        self._say_panorama()
-
-    def _say_panorama(self) -> None:
-        self.panorama.native.setVisible(self._is_panorama and bool(self.form.values().get("wrap")))
-
     def set_method(self, declaration: Declaration[Any]) -> None:
         """Show another method's controls, with their defaults."""
         if declaration is not self.declaration:
@@ -259,7 +244,6 @@ class Panel(ScriptableDock):
 
     def _on_form(self, name: str) -> None:
         self.versions.record(name)
-        self._say_panorama()
         self.edited()
         self.changed.emit(self)
 

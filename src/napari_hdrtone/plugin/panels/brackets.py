@@ -92,7 +92,7 @@ class _BracketPanel(Panel):
         else:
             self.status.say("")
         self.is_current = False
-        self.notice_panorama()
+        self.panorama.look_at(self.source)
 
 
 class AlignWidget(_BracketPanel):

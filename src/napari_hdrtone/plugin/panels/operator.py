@@ -9,13 +9,13 @@ from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.recipe import is_frozen
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.plugin.controls.chooser import ImageChooser
+from napari_hdrtone.plugin.controls.chooser import ImageChooser, ImageGroup
 from napari_hdrtone.plugin.controls.colour_bar import ColourBar, Scale
 from napari_hdrtone.plugin.controls.dock import TONE_MAPPING, open_dock
-from napari_hdrtone.plugin.controls.parts import Fold, button, group, single_shot, text_label
+from napari_hdrtone.plugin.controls.paint_watcher import PaintWatcher
+from napari_hdrtone.plugin.controls.parts import Fold, button, group, single_shot
 from napari_hdrtone.plugin.controls.runner import Work
 from napari_hdrtone.plugin.layers.marks import full_data, require_whole
-from napari_hdrtone.plugin.layers.masks import fingerprint
 from napari_hdrtone.plugin.panels.base import Panel
 from napari_hdrtone.plugin.panels.brushes import Brushes
 from napari_hdrtone.plugin.panels.clicks import FilterProbe, NeutralPicker
@@ -25,7 +25,6 @@ from napari_hdrtone.plugin.panels.mapper import Mapper
 from napari_hdrtone.quality.auto import AUTO
 from napari_hdrtone.stacks.axes import split_axes
 
-_PAINT_EVENTS = ("paint", "set_data", "data", "inserted", "removed")
 _WARM_UP_MS = 300
 
 
@@ -36,12 +35,11 @@ class OperatorPanel(Panel):
         super().__init__(viewer, declaration, title)
         self.is_running = False  # whether the runner's work is a whole result
         self._mappers: dict[Any, Mapper] = {}
-        self._together: list[Any] = []
         self._warm_up = single_shot(self.native, self._prepare)
-        self._paint_check = single_shot(self.native, self._check_paint)
+        self._paint = PaintWatcher(self, self._painted_layers, self.inputs_changed)
 
         self.named["image"] = ImageChooser(self, declaration.task)
-        self.company, self.colour_bar = text_label(), ColourBar()
+        self._group, self.colour_bar = ImageGroup(self, self.image), ColourBar()
         self.reading, self.lock = DataOptions(self), MappingLock(self)
         self.preview, self.brushes = LivePreview(self), Brushes(self)
         self.picker, self.probe = NeutralPicker(self), FilterProbe(self)
@@ -51,7 +49,7 @@ class OperatorPanel(Panel):
         self.live = self.preview.box
         self.named |= {name: getattr(self.reading, name) for name in ("per_plane", "channel_axis")}
         self.named["mask"] = self.reading.mask
-        self.inputs.extend([self.image, self.company])
+        self.inputs.extend([self.image, self._group.note])
         self.tools.extend(
             [self.picker, self.refine_button, self.brushes, self.probe, self.colour_bar]
         )
@@ -60,22 +58,17 @@ class OperatorPanel(Panel):
         self.run_row.insert(1, self.live)
         self.lock.native.setVisible(declaration.task == "tonemap")
 
-        self._painted = self._paint_state()
-        self.image.changed.connect(self._on_source)
+        self._group.changed.connect(self._on_source)
         self.image.native.activated.connect(self._on_picked)
-        self.listen(viewer.layers.selection.events.changed, self._on_selection)
         self._show_tools()
-        self._on_selection()
         self._on_source()
 
     @property
     def is_busy(self) -> bool:
-        return super().is_busy or self.preview.is_busy or self._paint_check.isActive()
+        return super().is_busy or self.preview.is_busy or self._paint.timer.isActive()
 
     def sources(self) -> list[Any]:
-        chosen, layers = self.image.value, self.viewer.layers
-        others = [layer for layer in self._together if layer is not chosen and layer in layers]
-        return [*others, chosen] if chosen in layers else []
+        return self._group.members()
 
     def run(self) -> None:
         self.preview.stop()
@@ -124,7 +117,7 @@ class OperatorPanel(Panel):
 
     def inputs_changed(self) -> None:
         self._mappers.clear()
-        self._painted = self._paint_state()
+        self._paint.accept()
         self.edited()
 
     def pixels_changed(self) -> None:
@@ -147,7 +140,7 @@ class OperatorPanel(Panel):
         super().cancel()
         self.preview.stop()
         self._warm_up.stop()
-        self._paint_check.stop()
+        self._paint.timer.stop()
         self.is_running = False
 
     def closed(self) -> None:
@@ -196,7 +189,7 @@ class OperatorPanel(Panel):
         if declaration is not self.declaration:
             super().set_method(declaration)
             self._show_tools()
-            self._painted = self._paint_state()
+            self._paint.accept()
             for source, mapper in self._mappers.items():
                 mapper.strokes = self.brushes.strokes(source)
 
@@ -219,34 +212,18 @@ class OperatorPanel(Panel):
         self.outputs.reveal(self.source)
         self.reveal()
 
-    def _on_selection(self, _: Any = None) -> None:
-        """Several selected images are mapped together, until a single one is selected."""
-        layers = self.viewer.layers
-        picked = [it for it in layers if it in layers.selection and it in self.image.choices]
-        former, together = self._together, picked if len(picked) > 1 else []
-        if picked and together != former:
-            self._together = together
-            is_left_out = together or picked[0] in former
-            if is_left_out and self.image.value not in picked:
-                self.image.value = picked[-1]
-            else:
-                self._on_source()
-
     def _on_source(self) -> None:
         """Work that is under way on other layers goes on."""
         self.preview.settle()
-        if self.image.value not in self._together:
-            self._together = []
         sources, source = self.sources(), self.source
         self._mappers = {it: kept for it, kept in self._mappers.items() if it in sources}
-        self.is_current, self._painted = False, self._paint_state()
+        self.is_current = False
+        self._paint.accept()
         self.reading.fit_to(source)
         self.picker.fit_to_method()
-        self.notice_panorama()
+        self.panorama.look_at(self.source)
         self.colour_bar.show_scale(None)
         self.call_button.text = "Apply to all" if any(it.ndim > 2 for it in sources) else "Run"
-        self.company.value = f"All {len(sources)} selected layers are mapped."
-        self.company.native.setVisible(len(sources) > 1)
         self.status.say("")
         self._warm_up.start(_WARM_UP_MS)
 
@@ -254,31 +231,8 @@ class OperatorPanel(Panel):
         if self.is_in_sight and not self._mappers:
             self.preview.warm_up()
 
-    def _on_layer_removed(self, event: Any) -> None:
-        super()._on_layer_removed(event)
-        self._mappers.pop(event.value, None)
-        if event.value in self._together:
-            rest = [layer for layer in self._together if layer is not event.value]
-            self._together = rest if len(rest) > 1 else []
-            self._on_source()
-
-    def _on_layer_event(self, event: Any) -> None:
-        super()._on_layer_event(event)
-        if event.type in _PAINT_EVENTS:
-            is_listed = event.type in ("inserted", "removed")
-            if is_listed or event.sources[0] in self._painted_layers():
-                self._paint_check.start(0)  # napari announces a stroke before it changes the pixels
-
     def _painted_layers(self) -> list[Any]:
-        layers = (self.reading.mask.value, *map(self.brushes.layer, self.sources()))
-        return [layer for layer in layers if layer is not None]
-
-    def _paint_state(self) -> list[object]:
-        return [found for found in map(fingerprint, self._painted_layers()) if found]
-
-    def _check_paint(self) -> None:
-        if self._paint_state() != self._painted:
-            self.inputs_changed()
+        return [self.reading.mask.value, *map(self.brushes.layer, self.sources())]
 
 
 def hand_over(viewer: Any, source: Any, recipe: Mapping[str, Any]) -> Any:

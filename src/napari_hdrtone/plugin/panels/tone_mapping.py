@@ -43,7 +43,7 @@ class ToneMappingWidget(OperatorPanel):
         """Go on with a method, from the settings that it had last."""
         former = self.form.values()
         self.set_method(declaration)
-        self.notice_panorama()
+        self.panorama.look_at(self.source)
         carried = {name: former[name] for name in _OF_THE_IMAGE if name in former}
         remembered = self._remembered.get(declaration.method, {})
         wrap = {"wrap": self.form.values().get("wrap")}

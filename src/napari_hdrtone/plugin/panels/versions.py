@@ -63,7 +63,7 @@ class Versions(Container[Any]):
 
     def reset(self) -> None:
         self._panel.form.set_values({})
-        self._panel.notice_panorama()
+        self._panel.panorama.look_at(self._panel.source)
         self._panel.form.changed.emit("")
 
     def keep(self) -> None:
