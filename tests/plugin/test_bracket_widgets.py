@@ -27,6 +27,7 @@ def test_selected_layers_are_fused_and_odd_ones_named(viewer, dock, press):
     press(widget)
     assert "Select two or more" in widget.status.text.value
     layers = [viewer.add_image(frame, name=f"<b>{k}") for k, frame in enumerate(frames)]
+    assert widget.frames.value == layers  # dropped one by one, and only the last is selected
     viewer.layers.selection.update(layers)
     press(widget)
     press(widget)

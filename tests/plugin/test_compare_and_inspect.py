@@ -46,7 +46,7 @@ def test_inspect_reports_the_source_and_its_result(window, finish, qtbot):
     mapper.diagnostics.boxes["log_mapped"].value = True
     finish(mapper)
     widget.come_forward()
-    qtbot.waitUntil(lambda: widget.is_busy or not widget.curve.isHidden())
+    qtbot.waitUntil(lambda: widget.view.diagnostic is not None, timeout=60_000)
     finish(widget)
     picture = window.layers["room (Tone curve)"].data
     window.cursor.position = (130, 40)

@@ -57,3 +57,14 @@ def test_a_grey_picture_can_take_its_colour_bar_along(viewer, export, tmp_path):
     assert not figure[:144, :, 0].any() and np.all(
         np.diff(figure[154, 20:-20:20, 1].astype(int)) > 0
     )
+
+
+def test_a_composite_gets_a_bar_for_each_channel(viewer, export, tmp_path):
+    grey = room(144, 192) @ LUMA
+    layers = viewer.add_image(np.stack([grey, 2 * grey]), channel_axis=0, colormap=["red", "green"])
+    widget = open_dock(viewer, "Stretch")
+    viewer.layers.selection = set(layers)
+    widget.exporter.with_bar.value = True
+    export(widget, tmp_path / "figure.png")
+    red, green = np.split(hdr.read(tmp_path / "figure.png")[144:], 2)
+    assert red[10, -20].argmax() == 0 and green[10, -20].argmax() == 1

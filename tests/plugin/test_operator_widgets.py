@@ -10,9 +10,12 @@ from qtpy.QtWidgets import QFileDialog, QSlider
 import napari_hdrtone as hdr
 from napari_hdrtone._jit.first_run import COMPILING
 from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.io import read_layers
 from napari_hdrtone.operators.registry import all_operators, find_operator
 from napari_hdrtone.plugin import launch
 from napari_hdrtone.plugin.controls.dock import open_dock
+from napari_hdrtone.plugin.files.reader import add_layers, file_layers
+from napari_hdrtone.plugin.samples.scenes import fading_cells
 from napari_hdrtone.quality.auto import AUTO
 from tests.plugin.helpers import click_at, close, copied_result, names
 from tests.synthetic import photograph, room
@@ -300,6 +303,29 @@ def test_clicks_show_a_filter_and_pick_a_neutral(window, qtbot, finish):
     finish(widget)
     assert widget.temperature.value < 5000 and not widget.picker.button.value
     assert np.ptp(window.layers[1].data[58, 30]) < 0.02
+
+
+def test_a_phone_photo_is_enhanced_without_its_gain_map(viewer, tmp_path):
+    path = tmp_path / "phone.jpg"
+    hdr.write(path, hdr.tonemap(room()), gain_map=room())
+    add_layers(viewer, file_layers(path, read_layers(path)))
+    widget = open_dock(viewer, "Enhance (linear windows)")
+    expected = hdr.enhance(hdr.read(path, gain_map=False)).image
+    assert viewer.layers[0].data.max() > 1.5
+    assert_array_equal(widget().image, expected)
+    assert_array_equal(copied_result(widget).image, expected)
+
+
+def test_the_dock_moves_to_a_new_image_and_says_if_it_is_measured_data(viewer):
+    viewer.add_image(room(), rgb=True)
+    widget = open_dock(viewer, "Tone mapping")
+    ((stack, keywords, _),) = fading_cells()
+    viewer.add_image(stack[0], **keywords)
+    assert viewer.scene.camera.center[-2:] == (191.5, 191.5)
+    widget()
+    assert "emission data" in widget.status.text.value and not widget.shadows.enabled
+    widget(kind="photograph")
+    assert widget.shadows.enabled
 
 
 def test_a_panorama_is_wrapped_and_the_widget_says_so(viewer):

@@ -13,8 +13,6 @@ from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.stacks.axes import split_axes
 from napari_hdrtone.stacks.plan import is_automatic
 
-__all__ = ["BRACKET_TASKS", "Order"]
-
 
 @dataclass(frozen=True)
 class Order:

@@ -16,8 +16,7 @@ from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Operator, StreamingToneMapper, Tones
-from napari_hdrtone.operators.calibration import Calibration as Calibration
-from napari_hdrtone.operators.calibration import measure_plane
+from napari_hdrtone.operators.calibration import Calibration, measure_plane
 
 LAST_RUN = "last run"
 """Where a job's memo holds the scene, tones and settings of its last run."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from magicgui.widgets import ComboBox
 from napari.layers import Image
 from psygnal import Signal
@@ -10,6 +11,7 @@ from psygnal import Signal
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import keep_narrow, text_label, wrapped_tooltip
+from napari_hdrtone.plugin.layers.canvas import fit_view
 from napari_hdrtone.plugin.layers.marks import RESULT, is_made_from, mark_of, require_whole
 
 
@@ -84,6 +86,13 @@ class ImageChooser(LayerChooser):
         is_duplicate = layer.source.parent is not None
         if self.accepts(layer) and is_new_scene and layer.visible and not is_duplicate:
             self.value = layer
+            others = [it for it in event.source if it is not layer and not mark_of(it)]
+            if others and not mark_of(layer) and _size(others[-1]) != _size(layer):
+                fit_view(self._dock.viewer, layer)  # napari fits the view to its first layer only
+
+
+def _size(layer: Any) -> list[float]:
+    return list(np.ptp(layer.extent.world[:, -2:], axis=0))
 
 
 class ImageGroup:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -180,7 +180,8 @@ class Form:
         self._paper = settings.PAPER if issubclass(settings, PaperSettings) else {}
         self.controls = {parameter.name: Control(parameter) for parameter in settings.parameters()}
         for name, control in self.controls.items():
-            (self.basic if control.parameter.basic else self.advanced).append(control)
+            is_basic = control.parameter.basic or name == _PRESET
+            (self.basic if is_basic else self.advanced).append(control)
             control.changed.connect(lambda value, name=name: self._on_change(name, value))
 
     @property
@@ -208,6 +209,11 @@ class Form:
     def show_resolved(self, values: Mapping[str, Any]) -> None:
         for name, control in self.controls.items():
             control.show_resolved(values.get(name))
+
+    def offer_only(self, names: Container[str]) -> None:
+        """Grey out the other controls, unless they have a value to be taken back."""
+        for name, control in self.controls.items():
+            control.enabled = name in names or control.value != control.parameter.default
 
     def _preset(self, name: str) -> dict[str, Any]:
         if name == "paper":

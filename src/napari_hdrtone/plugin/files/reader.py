@@ -57,6 +57,13 @@ def origin_of(metadata: Mapping[str, Any]) -> Picture | str | None:
     return found if isinstance(found, Picture | str) else None
 
 
+def gain_map_file(layer: Any) -> str | None:
+    """The file of a phone photo whose layer has its gain map applied, if that is still there."""
+    origin, path = origin_of(layer.metadata), layer.metadata.get("path", "")
+    has_map = isinstance(origin, Picture) and "gain map" in origin.header
+    return path if has_map and layer.ndim == 2 and Path(path).is_file() else None
+
+
 def add_layers(viewer: Any, layers: Sequence[LayerData]) -> None:
     """Add a file's layers, with its channels selected so that a widget maps them all."""
     added = [getattr(viewer, f"add_{kind}")(data, **keywords) for data, keywords, kind in layers]

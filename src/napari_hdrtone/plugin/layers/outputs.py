@@ -6,7 +6,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 from napari.layers import Image, Layer, Points
 
-from napari_hdrtone.batch.order import BRACKET_TASKS
+from napari_hdrtone.batch.methods import BRACKET_TASKS
 from napari_hdrtone.plugin.files.reader import LayerData
 from napari_hdrtone.plugin.layers.canvas import (
     bring_to_front,

@@ -91,8 +91,8 @@ class Panel(ScriptableDock):
     def diagnostics_shown(self) -> None:
         """Called when the diagnostics' layers are."""
 
-    def colour_scale(self) -> Scale | None:
-        """The result's colour bar, if it has one."""
+    def colour_scale(self, source: Any) -> Scale | None:
+        """The colour bar of a source's result, if it has one."""
         return None
 
     def reads(self, layer: Any) -> bool:
@@ -137,7 +137,9 @@ class Panel(ScriptableDock):
         self.is_current = edits == self._edits and set(made) == set(self.sources())
         action, self._when_done = self._when_done, None
         if self.is_current:
-            self.status.say(f"Done in {time.perf_counter() - started:.1f} s.")
+            kind = self.results[self.source].recipe.get("notes", {}).get("kind", "photograph")
+            taken = "" if kind == "photograph" else f" Stretched as {kind} data."
+            self.status.say(f"Done in {time.perf_counter() - started:.1f} s.{taken}")
             self.form.show_resolved(self.results[self.source].recipe["parameters"])
             self.diagnostics.refresh()
         else:

@@ -20,7 +20,13 @@ from napari_hdrtone.io.formats.raw import is_raw
 from napari_hdrtone.io.sequence import in_natural_order, stack_frames
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import button, text_label
-from napari_hdrtone.plugin.files.reader import LayerData, add_layers, origin_of, stack_layer
+from napari_hdrtone.plugin.files.reader import (
+    LayerData,
+    add_layers,
+    gain_map_file,
+    origin_of,
+    stack_layer,
+)
 from napari_hdrtone.plugin.layers.marks import RESULT, full_data, mark_of
 
 _HOW = "Select two or more image layers, or one stack; or open files."
@@ -36,10 +42,10 @@ class ChosenFrames:
     encodings: list[str]
     paths: list[str]
     exposures: list[dict[str, Any] | None]
-    is_raw: bool = False  # separate layers from RAW files, each developed for itself
+    reread: bool = False  # RAW layers were each developed for itself; gain maps must stay aside
 
     def load(self, progress: Progress) -> list[Any]:
-        if not self.is_raw or not all(Path(path).is_file() for path in self.paths):
+        if not self.reread or not all(Path(path).is_file() for path in self.paths):
             return self.frames
         return [picture.pixels for picture in read_frames(self.paths, progress)]
 
@@ -54,7 +60,8 @@ class ChosenFrames:
 class FrameChooser(Container[Any]):
     """Follows the selection while that is a bracket, and keeps the last one when it is not.
 
-    Without any, it takes the topmost stack. Its `value` is the list of layers.
+    Without any, it takes the topmost stack, or else the images of the topmost one's size.
+    Its `value` is the list of layers.
     """
 
     chosen = Signal()
@@ -62,6 +69,7 @@ class FrameChooser(Container[Any]):
     def __init__(self, dock: Dock, own_task: str) -> None:
         self._viewer, self._own_task, self.runner = dock.viewer, own_task, dock.new_runner()
         self.layers: list[Any] = []
+        self._is_guess = False
         self.summary = text_label()
         self.open_button = button("Open files…", "Open a bracket as one stack.", self._ask)
         super().__init__(widgets=[self.summary, self.open_button], labels=False, name="frames")
@@ -105,8 +113,11 @@ class FrameChooser(Container[Any]):
             frames = [picture.pixels for picture in turned_alike(pictures, names)]
         paths = [layer.metadata.get("path") or layer.source.path for layer in self.layers]
         paths = paths if all(paths) else []
-        all_raw = len(paths) == len(origins) == len(frames) and all(map(is_raw, origins))
-        return ChosenFrames(check_frames(frames, None, names), names, encodings, paths, [], all_raw)
+        is_from_files = len(paths) == len(origins) == len(frames)
+        has_gain_map = is_from_files and any(map(gain_map_file, self.layers))
+        encodings = ["srgb"] * len(frames) if has_gain_map else encodings
+        reread = has_gain_map or (is_from_files and all(map(is_raw, origins)))
+        return ChosenFrames(check_frames(frames, None, names), names, encodings, paths, [], reread)
 
     def open(self, paths: Sequence[Path]) -> None:
         """Read files in the background, and add them as one layer."""
@@ -130,12 +141,15 @@ class FrameChooser(Container[Any]):
         picked = [layer for layer in known if layer in layers.selection]
         if len(picked) > 1 or (picked and picked[0].ndim > 2):
             self._take(picked)
-        elif self.layers and all(layer in layers for layer in self.layers):
+        elif self.layers and not self._is_guess and all(it in layers for it in self.layers):
             self._take(self.layers)
         else:
-            self._take([layer for layer in known if layer.ndim == 3][-1:])
+            stacks = [layer for layer in known if layer.ndim == 3][-1:]
+            alike = [it for it in known if it.ndim == 2 and it.data.shape == known[-1].data.shape]
+            self._take(stacks or (alike if len(alike) > 1 else []), is_guess=not stacks)
 
-    def _take(self, layers: list[Any]) -> None:
+    def _take(self, layers: list[Any], is_guess: bool = False) -> None:
+        self._is_guess = is_guess
         former, self.layers = self.layers, layers
         self.summary.value = self._describe()
         if layers != former:

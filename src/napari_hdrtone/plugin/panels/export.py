@@ -74,7 +74,7 @@ class Exporter(Container[Any]):
             "Keep camera data", "The source's date, camera, lens, copyright and place.", True
         )
         self.with_bar = switch(
-            "Add the colour bar", "Under a picture of one grey layer that has one."
+            "Add the colour bar", "Under the picture, for each grey layer that has one."
         )
         self.headroom = FloatSpinBox(
             value=DEFAULT_HEADROOM,
@@ -153,8 +153,9 @@ class Exporter(Container[Any]):
                 for it in results
             ]
             scene = PlaneOnShow.of(viewer, panel.source) if hdr else None
-            scale = panel.colour_scale() if self.with_bar.value and len(planes) == 1 else None
-            bar = None if scale is None or hdr else _bar(scale, planes[0].shape[1])
+            scales = map(panel.colour_scale, sources if self.with_bar.value and not hdr else ())
+            bars = [_bar(scale, planes[0].shape[1]) for scale in scales if scale is not None]
+            bar = np.vstack(bars) if bars else None
             keywords |= {"headroom": self.headroom.value} if hdr else {}
             tables = [None if it.rgb else colour_table(it.colormap) for it in results]
             work = partial(_save_plane, path, planes, tables, bar, scene, layers[-1][1], keywords)

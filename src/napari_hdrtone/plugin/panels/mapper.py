@@ -16,7 +16,8 @@ from napari_hdrtone.core.recipe import is_frozen
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Operator
-from napari_hdrtone.operators.pipeline import Calibration, process_plane
+from napari_hdrtone.operators.calibration import Calibration
+from napari_hdrtone.operators.pipeline import process_plane
 from napari_hdrtone.operators.preview import Previewer, preview_factor
 from napari_hdrtone.operators.registry import find_operator
 from napari_hdrtone.operators.windowed.strokes import check_strokes
@@ -70,7 +71,7 @@ class Mapper:
         """The whole result. A solver leaves its solution for the next run, and for `learn`."""
         is_plain = self.is_one_plane and not self.stack.leading
         memo = self._memos.setdefault(method, {}) if is_plain else None
-        more = {"strokes": self.strokes, "progress": progress, "memo": memo}
+        more: dict[str, Any] = {"strokes": self.strokes, "progress": progress, "memo": memo}
         return mapping.run(self._task, self.stack, method, **more, **keywords)
 
     def learn(self, method: str, result: Result, progress: Progress) -> None:

@@ -9,12 +9,14 @@ from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.recipe import is_frozen
 from napari_hdrtone.core.result import Result
+from napari_hdrtone.io import read
 from napari_hdrtone.plugin.controls.chooser import ImageChooser, ImageGroup
 from napari_hdrtone.plugin.controls.colour_bar import ColourBar, Scale
 from napari_hdrtone.plugin.controls.dock import TONE_MAPPING, open_dock
 from napari_hdrtone.plugin.controls.paint_watcher import PaintWatcher
 from napari_hdrtone.plugin.controls.parts import Fold, button, group, single_shot
 from napari_hdrtone.plugin.controls.runner import Work
+from napari_hdrtone.plugin.files.reader import gain_map_file
 from napari_hdrtone.plugin.layers.marks import full_data, require_whole
 from napari_hdrtone.plugin.panels.base import Panel
 from napari_hdrtone.plugin.panels.brushes import Brushes
@@ -94,8 +96,13 @@ class OperatorPanel(Panel):
         return self.declaration.method, keywords
 
     def encoding_of(self, source: Any) -> str | None:
-        found: str | None = self.form.controls["encoding"].value or source.metadata.get("encoding")
+        own = "srgb" if self._ordinary_file(source) else source.metadata.get("encoding")
+        found: str | None = self.form.controls["encoding"].value or own
         return found
+
+    def _ordinary_file(self, source: Any) -> str | None:
+        """Enhancing and expanding would clip what a gain map lifts, so they read without it."""
+        return None if self.declaration.task == "tonemap" else gain_map_file(source)
 
     def mapper(self, source: Any) -> Mapper:
         """What is kept about a source, with its axes, mask and strokes as they are now."""
@@ -103,7 +110,9 @@ class OperatorPanel(Panel):
             require_whole(source.name, source.metadata)
             axes, mask = self.reading.axes(source), self.reading.mask_of(source)
             task, strokes = self.declaration.task, self.brushes.strokes(source)
-            self._mappers[source] = Mapper(task, full_data(source), axes, mask, strokes)
+            file = self._ordinary_file(source)
+            data = full_data(source) if file is None else read(file, gain_map=False)
+            self._mappers[source] = Mapper(task, data, axes, mask, strokes)
         return self._mappers[source]
 
     def edited(self) -> None:
@@ -132,9 +141,11 @@ class OperatorPanel(Panel):
             self.preview.learn(self._mappers[source], result)
         if source is self.source:
             self.colour_bar.show_scale(_scale(source, self.outputs.find(source), result))
+            if self.declaration is AUTO:
+                self.form.offer_only([*result.recipe["parameters"], "kind"])
 
-    def colour_scale(self) -> Scale | None:
-        return self.colour_bar.scale
+    def colour_scale(self, source: Any) -> Scale | None:
+        return _scale(source, self.outputs.find(source), self.results[source])
 
     def cancel(self) -> None:
         super().cancel()
@@ -166,7 +177,9 @@ class OperatorPanel(Panel):
     def python_inputs(self) -> dict[str, str]:
         if (source := self.source) is None:
             return {}
-        return self.brushes.python_strokes(source) | self.reading.python_mask(source)
+        file = self._ordinary_file(source)
+        image = {"image": f"hdr.read({file!r}, gain_map=False)"} if file else {}
+        return image | self.brushes.python_strokes(source) | self.reading.python_mask(source)
 
     def load_recipe(self, recipe: Mapping[str, Any]) -> None:
         """A picture that "auto" made holds the chosen method's recipe, which needs its controls."""
@@ -221,6 +234,7 @@ class OperatorPanel(Panel):
         self._paint.accept()
         self.reading.fit_to(source)
         self.picker.fit_to_method()
+        self.form.offer_only(self.form.controls)
         self.panorama.look_at(self.source)
         self.colour_bar.show_scale(None)
         self.call_button.text = "Apply to all" if any(it.ndim > 2 for it in sources) else "Run"

@@ -44,7 +44,7 @@ class RecipeBar(Container[Any]):
                 path = Path(name if name.lower().endswith(".json") else f"{name}.json")
                 # The dialog asked about replacing only the name that it returned.
                 write_recipe(path, recipe, overwrite=path == Path(name))
-                others = " and ".join(panel.python_inputs())
+                others = " and ".join(name for name in panel.python_inputs() if name != "image")
                 panel.status.say(
                     f"Saved {path.name}."
                     + (f" A recipe does not hold the {others}." * bool(others))
@@ -59,6 +59,7 @@ class RecipeBar(Container[Any]):
         with self._panel.runner.refusing():
             others = self._panel.python_inputs()
             line = as_python(self._panel.recipe()).removesuffix(")")
+            line = line.replace("(image,", f"({others.pop('image', 'image')},", 1)
             line += "".join(f", {name}={value}" for name, value in others.items()) + ")"
             if "mask" in others:
                 line = f"from {mask_for.__module__} import mask_for; {line}"

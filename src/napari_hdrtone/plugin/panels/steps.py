@@ -10,7 +10,7 @@ from napari.utils.colormaps.standardize_color import transform_color
 from qtpy.QtCore import QRect, Qt
 from qtpy.QtGui import QColor, QFont, QImage, QPainter
 
-from napari_hdrtone.batch.order import BRACKET_TASKS
+from napari_hdrtone.batch.methods import BRACKET_TASKS
 from napari_hdrtone.core.blocks import load
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec, Result

@@ -21,7 +21,7 @@ from napari_hdrtone.batch import (
 )
 from napari_hdrtone.batch.bracket_files import DECLARATIONS
 from napari_hdrtone.batch.listing import is_folder
-from napari_hdrtone.batch.order import BRACKET_TASKS
+from napari_hdrtone.batch.methods import BRACKET_TASKS
 from napari_hdrtone.core.errors import HDRToneError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipe import is_frozen, make_recipe

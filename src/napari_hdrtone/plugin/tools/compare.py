@@ -12,7 +12,7 @@ from qtpy.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipe import make_recipe
 from napari_hdrtone.plugin.controls.chooser import ImageChooser
-from napari_hdrtone.plugin.controls.parts import StatusBar, button, switch, text_label
+from napari_hdrtone.plugin.controls.parts import StatusBar, button, single_shot, switch, text_label
 from napari_hdrtone.plugin.controls.scriptable import ScriptableDock
 from napari_hdrtone.plugin.files.reader import LayerData
 from napari_hdrtone.plugin.layers.canvas import fit_view, pixel_at, set_visible
@@ -24,6 +24,7 @@ from napari_hdrtone.quality.compare import DEFECTS, Entry, Sheet, compare
 
 _COMPARED_PIXELS = 1_500_000
 _SHEET = "sheet"
+_TABLE_MS = 100  # by then the table has widened the dock, and narrowed the canvas
 _DEFECT_COLOURS = {None: "transparent", 0: "transparent", 1: "#2f7bff", 2: "#ff3b30", 3: "#2bff6e"}
 _COLUMNS = {
     "Method": "Click a row to go on with that method, or a heading to sort.",
@@ -83,6 +84,7 @@ class CompareWidget(ScriptableDock):
             self.named[name].changed.connect(self._show_maps)
             self.body.extend([self.named[name], self._legends[name]])
         self.table = _table()
+        self._fit_soon = single_shot(self.native, self.came_into_sight)
         self.body.native.layout().insertWidget(2, self.table)
         self.call_button = button("Compare", "Run every tone mapper with its defaults.", self.run)
         self.status = StatusBar(self.runner, self.cancel)
@@ -91,6 +93,10 @@ class CompareWidget(ScriptableDock):
         self.listen_to_clicks(self._on_click)
         self.listen(napari_viewer.layers.events.removed, self._on_layer_removed)
         self._show_maps()
+
+    @property
+    def is_busy(self) -> bool:
+        return super().is_busy or self._fit_soon.isActive()
 
     def __call__(self, **values: Any) -> list[Entry]:
         """Set `values`, compare, and return the entries."""
@@ -112,11 +118,12 @@ class CompareWidget(ScriptableDock):
         """Go on with a method in the Tone mapping dock."""
         if self._last is not None:
             source = self._last[0]
+            self._fit_soon.stop()
             fit_view(self.viewer, source)
             hand_over(self.viewer, source, make_recipe("tonemap", method, {}))
 
     def came_into_sight(self) -> None:
-        if (sheet := self._sheet()) is not None:
+        if (sheet := self._sheet()) is not None and self.is_in_sight:
             fit_view(self.viewer, sheet)
 
     def _sheet(self) -> Any:
@@ -124,9 +131,8 @@ class CompareWidget(ScriptableDock):
 
     def _show(self, source: Any, comparison: _Comparison) -> None:
         self._last = source, comparison
-        sheet = self._place(_SHEET)
-        if self.is_in_sight or not self.native.isVisible():
-            fit_view(self.viewer, sheet)
+        self._place(_SHEET)
+        self._fit_soon.start(_TABLE_MS)
         self._show_maps()
         self._fill_table(comparison.entries)
         factor = comparison.reduction
