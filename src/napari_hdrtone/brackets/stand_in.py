@@ -23,6 +23,7 @@ _FEATHER = 0.003  # of the long side, as are the next two
 _SURROUNDINGS, _NEIGHBOURHOOD = 0.02, 0.005
 _AGREES = 0.05  # the mean difference of the strongest channels, in a false alarm
 _DOUBT = 0.5  # the weight of a pixel that disagrees, as a vote for no shift
+_OPAQUE = f32(0.8)  # a frame this much under what a blown guide shows has something in front
 _SCANT = f32(0.1)  # with less weight than this nearby, a correction fades out
 
 
@@ -154,7 +155,7 @@ def _blend(
             if share <= 0:
                 continue
             shift_at(shifts, guide[0, y, x], guide[last // 2, y, x], guide[last, y, x], mapped)
-            need, paleness = f32(0), f32(1)
+            need, paleness, hidden = f32(0), f32(1), f32(1)
             kept = borrowed = f32(0)
             for c in range(len(own)):
                 level = guide[c, y, x]
@@ -170,11 +171,12 @@ def _blend(
                         theirs[c] = interpolate_level(witness_table, 0, witness[c, y, x])
                     borrowed = need * _ramp(2 - _conflict(theirs, mapped, blown))
                 kept = need * _ramp(2 - _conflict(mine, mapped, blown))
+                hidden = _ramp(_shortfall(mine, mapped, blown) / _OPAQUE) ** 2
             for c in range(len(own)):
                 # The surroundings' light says little about a strongly coloured thing before them.
                 more = blown[c] * paleness * lost[c, row, x]
-                value = mapped[c] + excess[c] + more
-                value += kept * (mine[c] - value)
+                value = mapped[c] + (excess[c] + more) * (1 - paleness * (1 - hidden))
+                value += kept * (mine[c] + blown[c] * max(mapped[c] - mine[c], f32(0)) - value)
                 value += borrowed * (theirs[c] - value)
                 own[c, y, x] = _ramp(mine[c] + share * (value - mine[c]))
 
@@ -194,3 +196,15 @@ def _conflict(colour: Array, mapped: Array, blown: Array) -> Any:
         step = colour[c] - mapped[c]
         worst = max(worst, max(-step - spill, step * (f32(1) - blown[c])))
     return worst / f32(_AGREES)
+
+
+@inline
+def _shortfall(colour: Array, mapped: Array, blown: Array) -> Any:
+    """The largest share by which a colour lies under a blown guide's lower bound.
+
+    A little, as under a thin cloud, is made up only to that bound; more would leave a rim.
+    """
+    worst = f32(0)
+    for c in range(len(colour)):
+        worst = max(worst, blown[c] * (f32(1) - colour[c] / max(mapped[c], f32(1e-3))))
+    return worst
