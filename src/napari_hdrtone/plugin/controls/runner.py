@@ -79,9 +79,6 @@ class Runner(QObject):
     def is_busy(self) -> bool:
         return bool(self._tasks)
 
-    def works_on(self, subject: object) -> bool:
-        return any(task.subject == subject and not task.is_stopped for task in self._tasks)
-
     def start(
         self,
         work: Work,
