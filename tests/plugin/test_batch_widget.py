@@ -8,6 +8,7 @@ import napari_hdrtone as hdr
 from napari_hdrtone.batch import making
 from napari_hdrtone.io import read_recipe
 from napari_hdrtone.plugin.tools.batch import BatchWidget
+from tests.batch.cards import photograph
 from tests.stacks.scenes import folder_of_scenes, scene
 
 
@@ -81,6 +82,16 @@ def test_one_mapping_for_all_files_keeps_a_dim_file_dim(widget, settle, tmp_path
     settle()
     bright, dim = (hdr.read(tmp_path / f"out/{name}.png").mean() for name in ("bright", "dim"))
     assert dim < bright - 20
+
+
+def test_brackets_are_found_on_a_card_and_single_shots_left_alone(widget, settle, tmp_path):
+    for name, second, exposure in [("a", 0, 0.01), ("b", 1, 0.04), ("alone", 90, 0.1)]:
+        photograph(tmp_path / f"{name}.jpg", second, exposure)
+    widget.add_paths([tmp_path])
+    widget.recipe.value = "Fuse a bracket"
+    widget.run()
+    settle()
+    assert widget.status.text.value == "1 written." and "alone.jpg" in widget.log.toPlainText()
 
 
 def test_mistakes_get_a_sentence_and_a_layer_gives_its_recipe(widget, settle, tmp_path):

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 from napari.layers import Labels
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from qtpy.QtWidgets import QFileDialog
 
 import napari_hdrtone as hdr
+from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.plugin.panels.brackets import AlignWidget, FuseWidget, MergeWidget
 from napari_hdrtone.plugin.samples.bracket import moving_bracket as sample
 from tests.brackets.scenes import moved, moving_bracket, scene, shoot
@@ -107,6 +108,17 @@ def test_a_turned_frame_fits_and_the_references_camera_data_is_exported(viewer, 
     widget.exporter.export(tmp_path / "fused.jpg")
     widget.wait()
     assert Image.open(tmp_path / "fused.jpg").getexif()[0x0110] == "camera 2"
+
+
+def test_raw_files_that_were_opened_singly_are_developed_alike(viewer, dock, tmp_path):
+    raw = pytest.importorskip("tests.io.test_raw")
+    light = raw.patches([(0.1, 0.05, 0.02), (0.2, 0.2, 0.2)])
+    for stops, shot in enumerate([(0.4, 1, 0.8), raw.NEUTRAL, (0.6, 1, 1.1)]):
+        path = raw.save_dng(tmp_path / f"{stops}.dng", light * 2**stops, shot=shot)
+        viewer.open(path, plugin="napari-hdrtone")
+    frames = dock(MergeWidget).frames.require().load(Progress())
+    for stops, frame in enumerate(frames):
+        assert_allclose(raw.centres(frame), raw.centres(light) * 2**stops, rtol=0.01)
 
 
 def test_the_only_stack_is_found_though_another_layer_is_selected(viewer, dock):
