@@ -1,3 +1,4 @@
+import gc
 import json
 import threading
 
@@ -95,6 +96,7 @@ def test_preview_and_result_share_one_layer_and_the_newest_setting_wins(
     qtbot.waitUntil(lambda: not widget.preview.runner.is_busy, timeout=150_000)
     qtbot.wait(450)
     assert not widget.runner.is_busy  # the slider is still held
+    assert gc.get_threshold()[2] > 1e6
     layer = viewer.layers["room (Tone curve: preview)"]
     assert layer.data.shape == (350, 450, 3)
     assert layer.metadata["recipe"]["parameters"]["detail"] == 0.3
@@ -107,6 +109,7 @@ def test_preview_and_result_share_one_layer_and_the_newest_setting_wins(
     assert list(viewer.layers) == [source, layer] and layer.name == "room (Tone curve)"
     assert_array_equal(layer.data, hdr.tonemap(source.data, "curve", detail=0.8).image)
     assert_allclose(layer.extent.world, source.extent.world)
+    qtbot.waitUntil(lambda: gc.get_threshold()[2] < 1e6)
 
 
 def test_a_slider_shows_on_the_canvas_whatever_covered_it(window, finish, qtbot):

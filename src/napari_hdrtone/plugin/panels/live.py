@@ -11,6 +11,7 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.plugin.controls.parts import single_shot, switch
 from napari_hdrtone.plugin.controls.runner import Work
+from napari_hdrtone.plugin.controls.smoothness import put_off_full_collection
 from napari_hdrtone.plugin.layers.marks import is_preview
 from napari_hdrtone.plugin.layers.shown_plane import axes_on_show, position_on_show
 from napari_hdrtone.plugin.layers.styles import picture_layer
@@ -44,6 +45,7 @@ class LivePreview:
 
     def follow(self) -> None:
         """Preview the settings now, and work them out in full once they rest."""
+        put_off_full_collection()
         self._moving = self._panel.sources()
         self._rest.start(_REST_MS)
         self._preview(self._moving)
@@ -96,7 +98,9 @@ class LivePreview:
     def _on_rest(self) -> None:
         self._rest.start(_REST_MS)
         # napari takes long to swallow a full result, which would make a held slider stick.
-        if not self._panel.form.is_held:
+        if self._panel.form.is_held:
+            put_off_full_collection()
+        else:
             self.settle()
 
     def _sight(self, source: Any) -> Sight:
