@@ -99,6 +99,11 @@ class Panel(ScriptableDock):
         return layer in self.sources()
 
     @property
+    def run_button(self) -> Any:
+        """The released name of `call_button`."""
+        return self.call_button
+
+    @property
     def source(self) -> Any:
         """The chosen layer, or None."""
         return next(reversed(self.sources()), None)
