@@ -7,7 +7,7 @@ install = ($(PIP) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python $(1
 # uv installs no bytecode, so Python must be free to write it on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint wheel-check site docs kernels methods bench system-packages
+.PHONY: run test lint wheel-check site docs kernels methods bench bench-saving bench-viewer system-packages
 
 # Open napari on a sample scene; without a display, write the picture.
 run: $(VENV)/.run
@@ -52,6 +52,14 @@ methods: $(VENV)/.dev
 # wheels clash with Qt, gets an environment of its own.
 bench: $(VENV)/.dev $(VENV)/peers/bin/python
 	HDRTONE_PEER_PYTHON=$(VENV)/peers/bin/python $(BIN)/python -m benchmarks.speed $(BENCH_ARGS)
+
+# Time writing files beside OpenImageIO's oiiotool, and the viewer's stalls under a moving slider.
+bench-saving: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.saving $(BENCH_ARGS)
+
+bench-viewer: system-packages $(VENV)/.dev
+	$(if $(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24") \
+		$(BIN)/python -m benchmarks.responsiveness $(BENCH_ARGS)
 
 $(VENV)/peers/bin/python:
 	$(PYTHON) -m venv $(VENV)/peers

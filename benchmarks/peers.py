@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -84,10 +85,15 @@ def process_seconds(command: list[object], **options: object) -> float:
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     started = time.perf_counter()
     try:
-        subprocess.run(command, check=True, timeout=_PATIENCE, **quiet, **options)
-    except (subprocess.SubprocessError, OSError):
+        process = subprocess.Popen(command, **quiet, **options)
+    except OSError:
         return math.nan
-    return time.perf_counter() - started
+    # A timeout on `wait` would poll, and round the time up to the next 50 ms.
+    guard = threading.Timer(_PATIENCE, process.kill)
+    guard.start()
+    failed = process.wait()
+    guard.cancel()
+    return math.nan if failed else time.perf_counter() - started
 
 
 def luminance_hdr(operator, source, target):

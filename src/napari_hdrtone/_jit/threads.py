@@ -17,7 +17,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _BAND_PIXELS = 1 << 17  # smaller bands cost more to hand over than they save
-_STRIP_PIXELS = 1 << 16
+_STRIP_PIXELS = 1 << 17
 _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 
 

@@ -10,8 +10,11 @@ from typing import Self
 
 import numpy as np
 
+from napari_hdrtone._jit.threads import run_strips
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import f32
+
+_REACH = 2  # rows that a block's line depends on, to each side
 
 
 def block_side(shape: tuple[int, ...], longest: float) -> int:
@@ -54,15 +57,17 @@ class BlockLines:
         The blocks cannot tell what the detail inside them should get: that is `inner_slope`, and
         it counts as much as the guide's `variance` there.
         """
-        purity = 1 / (1 + variance)
-        # A block that an edge cuts holds a tone that none of its pixels has. Put on the line
-        # between the blocks on both sides, it leaves no outline.
-        weight = purity**2
-        slope, guide_mean, value_mean = _regression(guide, values, weight, 0.01, inner_slope)
-        values = values + (1 - weight) * (value_mean + slope * (guide - guide_mean) - values)
-        slope = _regression(guide, values, np.ones_like(guide), 1 - purity, inner_slope)[0]
-        # Each line passes through its own block, so nothing that the blocks show is blurred.
-        return cls(slope, values - slope * guide)
+        slope, offset = np.empty((2, *guide.shape), f32)
+
+        def fill(start: int, stop: int) -> None:
+            top = max(start - _REACH, 0)
+            near = (plane[top : stop + _REACH] for plane in (guide, values, variance, inner_slope))
+            slope[start:stop], offset[start:stop] = (
+                plane[start - top : stop - top] for plane in _lines(*near)
+            )
+
+        run_strips(fill, guide.shape)
+        return cls(slope, offset)
 
     def at_columns(self, columns: Array, side: int) -> "BlockLines":
         """The lines with a column for each of these pixel columns; a block is `side` wide."""
@@ -75,6 +80,18 @@ class BlockLines:
         values *= guide
         values += _between(self.offset, rows, side, 0)
         return values
+
+
+def _lines(guide: Array, values: Array, variance: Array, inner_slope: Array) -> tuple[Array, Array]:
+    purity = 1 / (1 + variance)
+    # A block that an edge cuts holds a tone that none of its pixels has. Put on the line
+    # between the blocks on both sides, it leaves no outline.
+    weight = purity**2
+    slope, guide_mean, value_mean = _regression(guide, values, weight, 0.01, inner_slope)
+    values = values + (1 - weight) * (value_mean + slope * (guide - guide_mean) - values)
+    slope = _regression(guide, values, np.ones_like(guide), 1 - purity, inner_slope)[0]
+    # Each line passes through its own block, so nothing that the blocks show is blurred.
+    return slope, values - slope * guide
 
 
 def _regression(
