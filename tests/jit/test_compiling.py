@@ -7,7 +7,7 @@ import numpy as np
 import psutil
 import pytest
 
-from napari_hdrtone._jit import parallel_compile, signatures
+from napari_hdrtone._jit import cache, parallel_compile, signatures
 from napari_hdrtone._jit.threads import limit_threads
 
 HEADER = "from napari_hdrtone._jit.kernels import inline, kernel\n"
@@ -85,10 +85,43 @@ def test_kernels_work_with_nowhere_to_write(adders, tmp_path, monkeypatch):
     for name in "HOME", "XDG_CACHE_HOME":
         monkeypatch.setenv(name, str(blocked))
     add = adders().add3
-    compile_adders(
-        lambda done, count: pytest.fail("There is no point in compiling parallel_compile.")
-    )
+    compile_adders(lambda done, count: pytest.fail("There is no point in compiling ahead."))
     assert add(1) == 4 and not add.can_be_cached
+
+
+def test_a_newer_numba_loads_kernels_in_its_own_way(adders, monkeypatch):
+    monkeypatch.setattr(cache, "_NEWEST_TESTED", (0, 0))
+    monkeypatch.setattr(cache, "rtsys", None)
+    add = adders().add2
+    assert not add.load("int64") and add(1) == 3
+    add = adders().add2
+    assert add.load("int64") and add(1) == 3
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "replacement"),
+    [
+        ("numba.core.caching", "FunctionCache", None),
+        ("numba.core.caching", "FunctionCache", type("TakesOtherArguments", (), {})),
+        ("numba.core.runtime", "rtsys", None),
+    ],
+)
+def test_kernels_run_where_the_internals_of_numba_differ(
+    adders, monkeypatch, module, name, replacement
+):
+    monkeypatch.delitem(sys.modules, cache.__name__)
+    monkeypatch.setattr("napari_hdrtone._jit.cache", cache)
+    module = importlib.import_module(module)
+    with monkeypatch.context() as changed:  # numba itself still needs them to compile
+        if replacement:
+            changed.setattr(module, name, replacement)
+        else:
+            changed.delattr(module, name)
+            changed.setitem(sys.modules, f"{module.__name__}.{name}", None)
+        add = adders().add3
+        assert not add.can_be_cached and not add.load("int64")
+    sys.modules.pop(cache.__name__, None)
+    assert add(1) == 4
 
 
 def test_a_helper_process_fills_the_cache(adders, tmp_path):

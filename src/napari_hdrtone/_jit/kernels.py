@@ -50,6 +50,8 @@ class LazyKernel:
 
     def load(self, signature: str) -> bool:
         """Load a version from the cache, if it is there."""
+        if not self.can_be_cached:
+            return False
         from napari_hdrtone._jit.cache import load_cached
 
         return load_cached(self._dispatcher(), signatures.parse(signature))
@@ -61,13 +63,11 @@ class LazyKernel:
         if self._entry is None:
             import numba
 
-            from napari_hdrtone._jit.cache import enable_cache
-
             with _creation_lock:
                 if self._entry is None:
                     entry = numba.njit(**self._options)(self._function)
                     if not numba.config.DISABLE_JIT:
-                        self._has_cache = enable_cache(entry, self._fingerprint)
+                        self._has_cache = _enable_cache(entry, self._fingerprint)
                     self._entry = entry
         return self._entry
 
@@ -92,6 +92,15 @@ class LazyKernel:
         for value in _named_values(self._function.__globals__, code.co_names):
             parts.append(value._fingerprint if isinstance(value, LazyKernel) else value)
         return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def _enable_cache(dispatcher: Any, fingerprint: str) -> bool:
+    try:
+        from napari_hdrtone._jit.cache import enable_cache
+
+        return enable_cache(dispatcher, fingerprint)
+    except (ImportError, AttributeError, TypeError):
+        return False  # numba's internals have moved; each process then compiles for itself
 
 
 def _named_values(namespace: dict[str, Any], names: tuple[str, ...]) -> Iterator[object]:
