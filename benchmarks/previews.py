@@ -13,7 +13,8 @@ from napari_hdrtone.operators.preview import Previewer, preview_factor
 from napari_hdrtone.operators.registry import find_operator
 
 MOVES = {
-    "curve": {"detail": 0.6},
+    "laplacian": {"shadows": 0.5},
+    "curve": {"detail": 0.3},
     "retinex": {"strength": 0.75},
     "windowed": {"compression": 0.7},
     "lne": {"detail": 7},

@@ -1,6 +1,6 @@
 """Time the saving of 24 megapixels against OpenImageIO's oiiotool, for files of like size.
 
-python benchmarks/saving.py [MEGAPIXELS]
+make bench-saving [BENCH_ARGS=MEGAPIXELS]
 
 Ours is one call of `write`. The peer's is oiiotool's own timing of its output step, with the same
 pixels read beforehand from an uncompressed file. Each is the better of two runs.

@@ -10,7 +10,7 @@ from napari_hdrtone.plugin.samples import scenes as samples
 if launch.has_display():
     launch.view([])
 else:
-    print("There is no display, so the picture goes to a file. The first run compiles for a while.")
+    print("There is no display, so the picture goes to a file.")
     names = (Path(f"hdrtone-sample{f'-{n}' if n > 1 else ''}.png") for n in count(1))
     path = next(name for name in names if not name.exists())
     hdr.write(path, hdr.tonemap(hdr.read(samples.COURTYARD)), overwrite=False)
