@@ -77,8 +77,6 @@ def test_the_result_depends_on_the_scene_alone(method):
     image[330, 160] = 1e12
     change = np.abs(hdr.tonemap(image, method).image - result.image)
     change[330, 160] = 0
-    assert change.max() < 3 / 255
-    change[325:336, 155:166] = 0
     assert change.max() < 2 / 255
 
 

@@ -31,14 +31,19 @@ def cell_axes(grid: Grid, counts: tuple[int, ...]) -> tuple[CellAxis, CellAxis]:
 def area_sums(scene: Scene, compression: GlobalCompression, long_side: int) -> Array:
     """(2, h, w): the compressed luminance summed in each cell, and the area that it fills."""
     rows, columns = cell_axes(scene.grid, cell_counts(scene.grid.shape, long_side))
-    holes = scene.holes
+    holes, statistics = scene.holes, scene.statistics
+    # What reaches the cap, where no real light does, is a hot pixel. It would darken its surround.
+    hot = 0.999 * statistics.peak if statistics.brightest < 0.99 * statistics.peak else np.inf
     sums = np.empty((2, scene.shape[0], columns.count))
     sums[1] = columns.sum_columns(np.ones((1, scene.shape[1]), np.float32))
 
     def sum_band(start: int, stop: int) -> None:
-        compressed = compression(scene.luminance[start:stop])
+        luminance = scene.luminance[start:stop]
+        compressed, absent = compression(luminance), luminance > hot
         if holes is not None:
-            present = (~holes[start:stop]).astype(np.float32)
+            absent |= holes[start:stop]
+        if absent.any():
+            present = (~absent).astype(np.float32)
             compressed *= present
             sums[1, start:stop] = columns.sum_columns(present)
         sums[0, start:stop] = columns.sum_columns(compressed)
