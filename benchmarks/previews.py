@@ -14,6 +14,7 @@ from napari_hdrtone.operators.registry import find_operator
 
 MOVES = {
     "laplacian": {"shadows": 0.5},
+    "mantiuk": {"contrast_scale": 0.2},
     "curve": {"detail": 0.3},
     "retinex": {"strength": 0.75},
     "windowed": {"compression": 0.7},

@@ -169,6 +169,9 @@ class ToneMapper(Operator[T]):
 class StreamingToneMapper(ToneMapper[T]):
     """A tone mapper that needs only a small summary of the plane to map any pixel of it."""
 
+    solves_system = False
+    """True if the summary takes an iterative solve, so that previews must be smaller."""
+
     def survey(self, scene: Scene, settings: T) -> Array:
         """A small array whose sum over a plane's tiles equals its value for the whole plane."""
         return np.zeros(0)

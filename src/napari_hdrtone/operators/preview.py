@@ -33,7 +33,8 @@ _BAND_PIXELS = 1 << 19
 
 def preview_factor(operator: Operator[Any], shape: tuple[int, ...]) -> int:
     """The reduction at which `operator` keeps up with a moving slider."""
-    pixels = _CURVE_PIXELS if isinstance(operator, StreamingToneMapper) else _SOLVER_PIXELS
+    is_quick = isinstance(operator, StreamingToneMapper) and not operator.solves_system
+    pixels = _CURVE_PIXELS if is_quick else _SOLVER_PIXELS
     return math.ceil(math.sqrt(shape[0] * shape[1] / pixels))
 
 

@@ -85,6 +85,7 @@ class Mantiuk(StreamingToneMapper[MantiukSettings]):
         references=(references.MANTIUK,),
     )
     bytes_per_pixel = 36
+    solves_system = True
 
     def survey(self, scene: Scene, settings: MantiukSettings) -> Array:
         return survey_blocks(scene, settings.solve_size)
