@@ -17,7 +17,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _BAND_PIXELS = 1 << 17  # smaller bands cost more to hand over than they save
-_STRIP_PIXELS = 1 << 17
+STRIP_PIXELS = 1 << 17
 _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 
 
@@ -104,6 +104,6 @@ def run_bands(function: Callable[..., R], shape: tuple[int, ...], *arguments: An
 
 def run_strips(function: Callable[[int, int], R], shape: tuple[int, ...]) -> list[R]:
     """Like `run_bands`, for NumPy code: on strips whose temporary arrays stay in the cache."""
-    rows = max(_STRIP_PIXELS // shape[1], 1)
+    rows = max(STRIP_PIXELS // shape[1], 1)
     tops = range(0, shape[0], rows)
     return parallel_map(lambda top: function(top, min(top + rows, shape[0])), tops)

@@ -4,9 +4,9 @@ from typing import Any
 
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.operators.registry import find_operator, operators_for
+from napari_hdrtone.operators.registry import operators_for
 from napari_hdrtone.quality.auto import AUTO
-from napari_hdrtone.stacks.plan import is_automatic
+from napari_hdrtone.stacks.plan import find_declaration
 
 BRACKET_TASKS = ("fuse", "merge")
 DEFAULT_METHODS = {
@@ -27,7 +27,7 @@ def declaration_of(task: str, method: str) -> Declaration[Any]:
         from napari_hdrtone.batch.bracket_files import DECLARATIONS
 
         return DECLARATIONS[task]
-    return AUTO if is_automatic(task, method) else find_operator(task, method).declaration
+    return find_declaration(task, method)
 
 
 def declarations_for(task: str) -> list[Declaration[Any]]:

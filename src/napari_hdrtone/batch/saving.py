@@ -22,7 +22,7 @@ from napari_hdrtone.io import Picture, atomic_path, check_writable, split_name, 
 from napari_hdrtone.io.atomic import check_destination
 from napari_hdrtone.io.formats.zarr import check_zarr_writable, is_zarr, names_zarr, write_zarr
 from napari_hdrtone.io.recipes import makes_linear
-from napari_hdrtone.io.targets import target_of
+from napari_hdrtone.io.writing import keeps_stacks
 from napari_hdrtone.numerics.arrays import Array
 
 _SAVING_BYTES = 16  # for each value: the float, and the copies that encoding makes
@@ -55,7 +55,7 @@ class Destination:
 
     @property
     def holds_stacks(self) -> bool:
-        return names_zarr(self.path) or target_of(self.path, None).keeps_arrays
+        return keeps_stacks(self.path)
 
     def check(self, declaration: Declaration[Any], inputs: Iterable[Path]) -> None:
         """Refuse now what `save` would refuse, and any output that is one of the `inputs`."""

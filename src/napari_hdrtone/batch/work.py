@@ -12,7 +12,13 @@ from napari_hdrtone.batch.outcome import Outcome, failure, naming
 from napari_hdrtone.batch.resume import fingerprint, missing_files, stamped
 from napari_hdrtone.batch.saving import Product, refuse_inputs
 from napari_hdrtone.core.collected_warnings import collected_warnings
-from napari_hdrtone.core.errors import Cancelled, FileError, HDRToneError, MemoryLimitError
+from napari_hdrtone.core.errors import (
+    OUT_OF_MEMORY,
+    Cancelled,
+    FileError,
+    HDRToneError,
+    MemoryLimitError,
+)
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io.guards import brief
 
@@ -118,5 +124,5 @@ def _explain(error: Exception) -> str:
     if isinstance(error, HDRToneError):
         return str(error)
     if isinstance(error, MemoryError):
-        return "The memory ran out; close other programs, or reduce the image."
+        return OUT_OF_MEMORY
     return f"Unexpected {type(error).__name__} ({brief(error)}); report it."

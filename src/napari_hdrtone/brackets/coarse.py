@@ -30,7 +30,7 @@ def enlarged(small: Array, shape: tuple[int, ...], wrap: bool = False) -> Rows:
 def smoothed(small: Array, width: float, wrap: bool = False) -> Array:
     """Blurred by a Gaussian whose deviation is `width` times the long side."""
     sigma = width * max(small.shape)
-    return _round(partial(gaussian_blur, sigma=sigma), math.ceil(3 * sigma) * wrap, small)
+    return continued_round(partial(gaussian_blur, sigma=sigma), math.ceil(3 * sigma) * wrap, small)
 
 
 def filled(small: Array, holes: Array, wrap: bool = False) -> Array:
@@ -41,10 +41,10 @@ def filled(small: Array, holes: Array, wrap: bool = False) -> Array:
         both = fill_holes(plane, holes) + np.flip(fill_holes(np.flip(plane), np.flip(holes)))
         return gaussian_blur(both / 2, 1.0)
 
-    return _round(fill, small.shape[1] // 2 * wrap, small, holes)
+    return continued_round(fill, small.shape[1] // 2 * wrap, small, holes)
 
 
-def _round(function: Callable[..., Array], margin: int, *planes: Array) -> Array:
+def continued_round(function: Callable[..., Array], margin: int, *planes: Array) -> Array:
     """Call `function` on planes that are continued round by `margin` columns at both ends."""
     if not margin:
         return function(*planes)

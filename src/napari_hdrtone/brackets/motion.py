@@ -1,11 +1,12 @@
 """Find what moved between the reference and each other frame (sections 3.1 to 3.3)."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 import scipy
 
-from napari_hdrtone.brackets.coarse import repeated
+from napari_hdrtone.brackets.coarse import continued_round, repeated
 from napari_hdrtone.brackets.declarations import MotionSettings
 from napari_hdrtone.brackets.evidence import Comparison
 from napari_hdrtone.brackets.frames import Frame
@@ -98,8 +99,7 @@ def find_motion(
     def share(mask: Array, side: int) -> Array:
         """How much of the square round each pixel is set."""
         margin = side // 2 if wrap else 0
-        padded = np.pad(mask, ((0, 0), (margin, margin)), "wrap").astype(np.float32)
-        return box_mean(padded, side)[:, margin : margin + mask.shape[1]]
+        return continued_round(partial(box_mean, side=side), margin, mask.astype(np.float32, "C"))
 
     clear = either(each.unexplained() for each in comparisons)
     if settings.tremor:  # lone pixels are noise, or JPEG's ringing

@@ -9,7 +9,7 @@ import click
 from napari_hdrtone import __version__
 from napari_hdrtone.cli.startup import begin_loading
 from napari_hdrtone.cli.terminal import complain, plain_warnings
-from napari_hdrtone.core.errors import ArgumentError, HDRToneError
+from napari_hdrtone.core.errors import OUT_OF_MEMORY, ArgumentError, HDRToneError
 
 # name -> the module that has a command of that name, and the line in the help
 _COMMANDS = {
@@ -71,6 +71,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         complain(str(error))
         return 2 if isinstance(error, ArgumentError) else 1
     except MemoryError:
-        complain("The memory ran out; close other programs, or reduce the image.")
+        complain(OUT_OF_MEMORY)
         return 1
     return 0

@@ -9,7 +9,7 @@ import numpy as np
 from napari_hdrtone._jit.threads import run_bands, run_strips
 from napari_hdrtone.core.colour_kernel import true_colour
 from napari_hdrtone.core.display import Display
-from napari_hdrtone.core.encoding import LUMA, luminance, srgb_decode, srgb_encode
+from napari_hdrtone.core.encoding import LUMA, planar_luminance, srgb_decode, srgb_encode
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import f32
@@ -72,7 +72,7 @@ def colourise(
         pixels, target = scene.pixels[start:stop], out[start:stop]
         with np.errstate(over="ignore", invalid="ignore"):
             planes = np.subtract(pixels.transpose(2, 0, 1)[:3], f32(scene.offset), order="C")
-            light = _weighted(planes)
+            light = planar_luminance(planes)
             level = display.of_strip(values[start:stop])
             if not light.min() > 0 or scene.non_finite:
                 level = np.where(light == np.inf, f32(1), level * (light > 0))
@@ -88,11 +88,6 @@ def colourise(
     return out
 
 
-def _weighted(planes: Array, weights: Sequence[float] | Array = LUMA) -> Array:
-    """The luminance of (1 or 3, h, w) planes."""
-    return planes[0] if len(planes) == 1 else luminance(planes.transpose(1, 2, 0), weights)
-
-
 def _coloured(planes: Array, level: Array, model: ColourModel, weights: Sequence[float]) -> Array:
     """Turn (3, h, w) light, which is overwritten, into encoded colour at the grey `level`."""
     if not (planes.min() >= 0 and planes.max() < 1e30):
@@ -100,12 +95,13 @@ def _coloured(planes: Array, level: Array, model: ColourModel, weights: Sequence
     planes += f32(model.veil)
     if model.restraint == 0:
         exponent = f32(LUMA @ model.mixing.sum(axis=1))  # what the mixing does to grey
-        logs = _mixed(model.mixing, np.log(planes)) - exponent * np.log(_weighted(planes, weights))
+        light = planar_luminance(planes, weights)
+        logs = _mixed(model.mixing, np.log(planes)) - exponent * np.log(light)
         ratios = np.exp(logs.clip(-40, 40))
         return np.asarray(np.minimum(ratios * level, 1))
     if not model.is_true:
         planes = _saturated(np.log(planes), model)
-    planes *= srgb_decode(level) / _weighted(planes)
+    planes *= srgb_decode(level) / planar_luminance(planes)
     return _within_gamut(srgb_encode(planes), level)
 
 

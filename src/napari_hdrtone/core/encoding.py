@@ -22,6 +22,11 @@ def luminance(plane: Array, weights: Sequence[float] | Array = LUMA) -> Array:
     return weighted
 
 
+def planar_luminance(planes: Array, weights: Sequence[float] | Array = LUMA) -> Array:
+    """The same of (1 or 3, H, W) planes."""
+    return planes[0] if len(planes) == 1 else luminance(planes.transpose(1, 2, 0), weights)
+
+
 def type_range(dtype: Any) -> float:
     """The value that means white: an integer type's largest, and 1 for floats and booleans."""
     return float(np.iinfo(dtype).max) if np.dtype(dtype).kind in "iu" else 1.0

@@ -2,6 +2,8 @@
 
 import warnings
 
+OUT_OF_MEMORY = "The memory ran out; close other programs, or reduce the image."
+
 
 class HDRToneError(Exception):
     """Base of every refusal. The message is one sentence that names the cause and the way out."""

@@ -150,6 +150,11 @@ def check_writable(
     check_destination(file, overwrite)
 
 
+def keeps_stacks(path: Path) -> bool:
+    """Whether the format that `path` names can hold more than one plane."""
+    return names_zarr(path) or target_of(path, None).keeps_arrays
+
+
 def _check_quality(path: Path, quality: object) -> None:
     if quality is None:
         return

@@ -69,6 +69,11 @@ class BlockLines:
         run_strips(fill, guide.shape)
         return cls(slope, offset)
 
+    @classmethod
+    def level(cls, values: Array) -> Self:
+        """Lines without slope, which only interpolate the blocks' `values`."""
+        return cls(np.zeros_like(values), values)
+
     def at_columns(self, columns: Array, side: int) -> "BlockLines":
         """The lines with a column for each of these pixel columns; a block is `side` wide."""
         planes = [_between(plane, columns, side, 1) for plane in (self.slope, self.offset)]

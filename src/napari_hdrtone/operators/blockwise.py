@@ -9,14 +9,13 @@ from typing import Self
 
 import numpy as np
 
-from napari_hdrtone._jit.threads import parallel_map, run_strips
+from napari_hdrtone._jit.threads import STRIP_PIXELS, parallel_map, run_strips
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.block_lines import BlockLines, block_side, block_sums
 from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.filters import fill_holes, log2
 
-_STRIP_PIXELS = 1 << 17
 _LEAST_VARIANCE = 1e-4  # stops squared
 
 
@@ -25,7 +24,7 @@ def survey_blocks(scene: Scene, longest: int) -> Array:
     grid, side = scene.grid, block_side(scene.grid.shape, longest)
     sums = np.zeros((3, *(-(-length // side) for length in grid.shape)), f32)
     top, left, holes = int(grid.rows[0]), int(grid.columns[0]), scene.holes
-    rows = side * max(_STRIP_PIXELS // (side * scene.shape[1]), 1)
+    rows = side * max(STRIP_PIXELS // (side * scene.shape[1]), 1)
 
     def gather(start: int) -> None:
         strip = slice(max(start, 0), start + rows)
@@ -60,7 +59,7 @@ class Blocks:
     def lines(self, values: Array, inner_slope: Array) -> BlockLines:
         """Lines through the blocks' `values`; `inner_slope` is for the detail inside them."""
         if self.variance.max() <= _LEAST_VARIANCE:  # as when the blocks are single pixels
-            return BlockLines(np.zeros_like(values), values)
+            return BlockLines.level(values)
         return BlockLines.fit(self.stops, values, self.variance, inner_slope)
 
 

@@ -20,7 +20,7 @@ from napari_hdrtone.core.display import (
     stretch,
     thin,
 )
-from napari_hdrtone.core.encoding import luminance
+from napari_hdrtone.core.encoding import planar_luminance
 from napari_hdrtone.core.parameters import PaperSettings, number, switch
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.core.statistics import PhotoSettings, Statistics, measure_photo
@@ -114,18 +114,14 @@ class Enhancer(Operator[E]):
         return picture
 
 
-def _luma(planes: Array) -> Array:
-    return luminance(planes.transpose(1, 2, 0)) if len(planes) == 3 else planes[0]
-
-
 def _by_ratios(planes: Array, levels: Array, saturation: float) -> Array:
     """Eq. 5 of Shan, Jia and Brown."""
-    return np.asarray((planes / np.maximum(_luma(planes), 1e-6)) ** saturation * levels)
+    return np.asarray((planes / np.maximum(planar_luminance(planes), 1e-6)) ** saturation * levels)
 
 
 def _relit(planes: Array, levels: Array, saturation: float) -> Array:
     """A photo's (1 or 3, h, w) `planes` at the new `levels`, as far as their colour allows."""
-    light = _luma(planes)
+    light = planar_luminance(planes)
     own = np.maximum(light, 1e-6)
     darkest = 1 - np.clip((own - _SHADOW) / (1 - _SHADOW), 0, 1) ** 2
     gain = np.clip(levels / own, darkest, _MAX_GAIN)
@@ -139,7 +135,7 @@ def _relit(planes: Array, levels: Array, saturation: float) -> Array:
     lifted = np.clip(1 - 1 / gain, 0, 0.5) * 2
     ratios = (planes + _VEIL * lifted) / (own + _VEIL * lifted)
     ratios **= saturation * _USUAL_SATURATION ** (lifted - 1)
-    return np.asarray(ratios * (light * gain / np.maximum(_luma(ratios), 1e-6)))
+    return np.asarray(ratios * (light * gain / np.maximum(planar_luminance(ratios), 1e-6)))
 
 
 @dataclass(frozen=True, kw_only=True)

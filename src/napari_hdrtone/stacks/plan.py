@@ -93,7 +93,7 @@ def make_plan(
 
 def check_parameters(task: str, method: str, parameters: dict[str, Any]) -> Settings:
     """The method's settings. A parameter of another method is refused with that method's name."""
-    declaration = AUTO if is_automatic(task, method) else find_operator(task, method).declaration
+    declaration = find_declaration(task, method)
     for name in parameters:
         if _takes(declaration, name):
             continue
@@ -161,6 +161,11 @@ def _checked_strokes(operator: Operator[Any], strokes: Any, stack: Stack) -> Arr
 
 def is_automatic(task: str, method: object) -> bool:
     return task == AUTO.task and isinstance(method, str) and method == AUTO.method
+
+
+def find_declaration(task: str, method: str) -> Declaration[Any]:
+    """An operator's declaration, or that of "auto", which is no operator."""
+    return AUTO if is_automatic(task, method) else find_operator(task, method).declaration
 
 
 def _choose(stack: Stack, asked: AutoSettings, progress: Progress) -> Plan:

@@ -24,13 +24,13 @@ def linear(signal: Array) -> Array:
     return signal
 
 
-def _power(exponent: float, signal: Array) -> Array:
+def signed_power(exponent: float, signal: Array) -> Array:
     light: Array = np.copysign(np.abs(signal) ** exponent, signal)
     return light
 
 
 def power_curve(exponent: float) -> Curve:
-    return simplified(partial(_power, exponent))
+    return simplified(partial(signed_power, exponent))
 
 
 def simplified(curve: Curve) -> Curve:

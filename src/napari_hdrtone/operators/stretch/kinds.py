@@ -112,10 +112,10 @@ def _is_sparse(grey: Array) -> bool:
 def _has_noisy_ground(runs: Array) -> bool:
     """Whether much of the image is one dark level, or a bright field, with only noise on it."""
     means, steps = runs.mean(axis=1), pair_variance(runs)
-    is_only_noise = (runs.var(axis=1, ddof=1) < 2 * steps).mean()
+    only_noise = _share_of_only_noise(runs, steps)
     level, noise = _darkest_quarter(means, steps)
-    is_empty = (abs(means - level) < noise).mean() > 0.39 and is_only_noise > 0.55
-    is_bright_field = is_only_noise > 0.7 and _place_of_median(runs) > 0.6
+    is_empty = (abs(means - level) < noise).mean() > 0.39 and only_noise > 0.55
+    is_bright_field = only_noise > 0.7 and _place_of_median(runs) > 0.6
     upper, high = np.quantile(runs, [0.75, 0.999]) - level
     has_sky = upper > high / 2  # then the ground is a scene's shadow
     return bool(((is_empty and not has_sky) or is_bright_field) and high < _WIDEST_EXPOSURE * noise)
@@ -166,8 +166,13 @@ def _peakedness(runs: Array, twentieths: slice) -> list[float]:
 
 
 def _has_stains(runs: Array) -> bool:
-    is_only_noise = (runs.var(axis=1, ddof=1) < 2 * pair_variance(runs)).mean()
-    return bool(is_only_noise < 0.9 and _place_of_median(runs) < 0.25)
+    only_noise = _share_of_only_noise(runs, pair_variance(runs))
+    return only_noise < 0.9 and _place_of_median(runs) < 0.25
+
+
+def _share_of_only_noise(runs: Array, steps: Array) -> float:
+    """The share of the runs that vary little more than their `pair_variance`, `steps`, explains."""
+    return float((runs.var(axis=1, ddof=1) < 2 * steps).mean())
 
 
 def _darkest_quarter(means: Array, variances: Array) -> tuple[float, float]:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from napari_hdrtone.core.colour import TRUE_SATURATION
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.sampling import robust_range
 from napari_hdrtone.numerics.arrays import Array
@@ -51,7 +52,7 @@ def fill_in(bands: Array, settings: LevelSettings) -> LevelSettings:
         white_level=white,
         background=top * unit if kind == "emission" else black,
         projection_depth=depth,
-        saturation=0.45 if kind == "photograph" else 1.0,
+        saturation=TRUE_SATURATION if kind == "photograph" else 1.0,
     )
     return fill_in_curve(settings, ordered * unit, ground.level * unit, ground.noise * unit)
 

@@ -63,5 +63,5 @@ class WorkingPlane:
 
     def _spread(self, source: Source) -> Array:
         values = source() if callable(source) else source
-        lines = BlockLines(np.zeros_like(values), values)
+        lines = BlockLines.level(values)
         return carried_to_pixels(self._scene, lines, self._longest)

@@ -51,10 +51,6 @@ def _for_napari(path: str, layers: Sequence[Saved], **keywords: Any) -> list[str
     return [str(path)]
 
 
-def keeps_stacks(path: Path) -> bool:
-    return names_zarr(path) or target_of(path, None).keeps_arrays
-
-
 def save_layers(path: FilePath, layers: Sequence[Saved], progress: Progress, **more: Any) -> None:
     """Save one layer, or several as channels. `more` are keywords of `write`."""
     file = as_path(path)

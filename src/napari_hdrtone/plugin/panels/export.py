@@ -16,6 +16,7 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import DEFAULT_HEADROOM, MAX_HEADROOM, WRITE_SUFFIXES, split_name
 from napari_hdrtone.io.picture import FilePath, as_path
+from napari_hdrtone.io.writing import keeps_stacks
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.colour_bar import BAR_LINES, Scale, as_pixels
 from napari_hdrtone.plugin.controls.parts import (
@@ -25,7 +26,7 @@ from napari_hdrtone.plugin.controls.parts import (
     switch,
     wrapped_tooltip,
 )
-from napari_hdrtone.plugin.files.writer import keeps_stacks, save_layers
+from napari_hdrtone.plugin.files.writer import save_layers
 from napari_hdrtone.plugin.layers.colours import colour_table
 from napari_hdrtone.plugin.layers.marks import full_data
 from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow, position_on_show

@@ -12,6 +12,7 @@ import numpy as np
 from napari_hdrtone.core.encoding import srgb_decode
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.io.colour.conversion import CIE_XYZ, DISPLAY_P3, REC709, REC2020
+from napari_hdrtone.io.colour.spaces import signed_power
 from napari_hdrtone.numerics.arrays import Array
 
 NAMING_KEY = re.compile(
@@ -36,19 +37,19 @@ _ENCODED = re.compile(r"(srgb|g\d\d)_(\w+)_(?:scene|display)")  # the Color Inte
 
 
 @dataclass(frozen=True)
-class ColourSpace:
+class StatedSpace:
     """`decode` takes stored values to light, if they are not linear."""
 
     chromaticities: Sequence[float] = REC709
     decode: Callable[[Array], Array] | None = None
 
 
-def colour_space(path: Path, header: Mapping[str, Any]) -> ColourSpace:
+def colour_space(path: Path, header: Mapping[str, Any]) -> StatedSpace:
     """Numbers count before names. A name that is unknown, or says otherwise, is announced."""
     numbers = header.get("chromaticities") or _spelled_out(header)
     keys = [key for key in header if NAMING_KEY.fullmatch(key) and isinstance(header[key], str)]
     if not keys:
-        return ColourSpace(numbers or REC709)
+        return StatedSpace(numbers or REC709)
     name = header[min(keys, key=lambda key: key != "colorInteropID")]
     named = _by_name(name)
     if named is None:
@@ -56,11 +57,11 @@ def colour_space(path: Path, header: Mapping[str, Any]) -> ColourSpace:
         warn(
             f"{path} names the colour space {name[:60]!r}, which is unknown; it counts as {taken}."
         )
-        return ColourSpace(numbers or REC709)
+        return StatedSpace(numbers or REC709)
     is_telling = named.chromaticities is not REC709  # a plain "linear" says nothing of primaries
     if numbers and is_telling and not np.allclose(numbers, named.chromaticities, atol=2e-3):
         warn(f"{path} names the colour space {name[:60]!r} but its other chromaticities hold.")
-    return ColourSpace(numbers or named.chromaticities, named.decode)
+    return StatedSpace(numbers or named.chromaticities, named.decode)
 
 
 def _spelled_out(header: Mapping[str, Any]) -> Sequence[float] | None:
@@ -76,20 +77,15 @@ def _spelled_out(header: Mapping[str, Any]) -> Sequence[float] | None:
     )
 
 
-def _by_name(name: str) -> ColourSpace | None:
+def _by_name(name: str) -> StatedSpace | None:
     name = name.lower().strip()
     decode: Callable[[Array], Array] | None = None
     if encoded := _ENCODED.fullmatch(name):
         curve, name = encoded.groups()
-        decode = srgb_decode if curve == "srgb" else partial(_power, int(curve[1:]) / 10)
+        decode = srgb_decode if curve == "srgb" else partial(signed_power, int(curve[1:]) / 10)
     elif name in ("srgb", "rec709"):  # writers mean the curve by these as often as the primaries
         return None
     words = name if " - " in name else re.sub(r"[\W_]+", " ", name)
     rest = re.sub(r"[\W_]", "", _FILLERS.sub("", words))
     found = (gamut for pattern, gamut in _GAMUTS.items() if re.fullmatch(pattern, rest))
-    return next((ColourSpace(gamut, decode) for gamut in found), None)
-
-
-def _power(gamma: float, values: Array) -> Array:
-    linear: Array = np.sign(values) * np.abs(values) ** gamma
-    return linear
+    return next((StatedSpace(gamut, decode) for gamut in found), None)

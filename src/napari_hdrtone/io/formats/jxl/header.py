@@ -10,7 +10,7 @@ SIGNATURE = b"\xff\x0a"
 ALPHA, BLACK = 0, 4
 """Kinds of extra channel."""
 
-Choice: TypeAlias = tuple[int, int]
+Coding: TypeAlias = tuple[int, int]
 """One of the four ways to code a number: the bits to read, and what to add to them."""
 
 _LONGEST_HEADER = 1 << 16
@@ -34,7 +34,7 @@ class _Bits:
         number = int.from_bytes(self._data[first : self.at // 8 + 1], "little")
         return number >> skipped & (1 << count) - 1
 
-    def choose(self, *choices: Choice) -> int:
+    def choose(self, *choices: Coding) -> int:
         count, base = choices[self.read(2)]
         return base + self.read(count)
 
