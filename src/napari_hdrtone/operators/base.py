@@ -93,6 +93,8 @@ class Operator(ABC, Generic[S]):
     bytes_per_pixel: int
     """Peak working memory for a colour plane, result included."""
     takes_strokes = False
+    previews_samples = False
+    """True if a preview must show single pixels under the exact mapping, and no means."""
 
     def sample_pixels(self, settings: S) -> int:
         """How many of a plane's pixels `measure` should get."""

@@ -81,7 +81,7 @@ class Previewer:
         statistics, settings = known.statistics, known.settings
         job = job or Job()
         operator.declaration.compile(job.progress)
-        scene = self._scene(statistics, factor, known.ignored, _shows_samples(operator))
+        scene = self._scene(statistics, factor, known.ignored, operator.previews_samples)
         strokes = None if job.strokes is None else _shrink_labels(job.strokes, factor)
         memo = self._memos.setdefault(operator, {})
         tones = operator.compress(scene, settings, Job(job.progress, strokes, memo))
@@ -103,7 +103,7 @@ class Previewer:
         scene, tones, settings = memo.pop(LAST_RUN)
         if (
             factor == 1
-            or _shows_samples(operator)
+            or operator.previews_samples
             or scene.shape != self._plane.shape[:2]
             or operator.declaration.gives_linear_light
         ):
@@ -128,15 +128,15 @@ class Previewer:
     def _measure(self, operator: Operator[Any], settings: Settings) -> Measurement:
         """Most operators measure anew only when the settings for reading the plane change."""
         reading = RadianceSettings if isinstance(settings, RadianceSettings) else PhotoSettings
-        is_stretch = _shows_samples(operator)
+        is_exact = operator.previews_samples
         key: object = (
-            settings if is_stretch else [getattr(settings, item.name) for item in fields(reading)]
+            settings if is_exact else [getattr(settings, item.name) for item in fields(reading)]
         )
         key = reading, key, getattr(settings, "outliers", None)
         if self._measured is None or self._measured[0] != key:
             self._measured = key, measure_plane(operator, self._plane, settings, self._no_data)
         known = self._measured[1]
-        return known if is_stretch else replace(known, settings=settings)
+        return known if is_exact else replace(known, settings=settings)
 
     def _scene(
         self,
@@ -153,11 +153,6 @@ class Previewer:
             self._reduced = key, reduce(self._plane, statistics, factor, no_data.including(ignored))
         scene = self._reduced[1]
         return scene if scene.statistics is statistics else replace(scene, statistics=statistics)
-
-
-def _shows_samples(operator: Operator[Any]) -> bool:
-    """A stretch is no logarithm, and its user judges the noise, which any mean would hide."""
-    return operator.declaration.method == "stretch"
 
 
 def _sample_scene(plane: Array, statistics: Statistics, factor: int, no_data: NoData) -> Scene:

@@ -56,6 +56,7 @@ class Stretch(StreamingToneMapper[Any]):
         references=(references.LUPTON,),
     )
     bytes_per_pixel = 36
+    previews_samples = True  # it is no logarithm, and its user judges the noise, which a mean hides
 
     def sample_pixels(self, settings: LevelSettings) -> int:
         return SAMPLE_PIXELS

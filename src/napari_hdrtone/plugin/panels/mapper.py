@@ -142,7 +142,8 @@ class Mapper:
         if stack.count == 1 or stack.axes.per_plane:
             return plan.operator, plan.settings, None
         chosen = plan.operator.declaration.method
-        if at_rest or chosen == "stretch" or self._recall(f"exact {group}", key) is not None:
+        is_exact = at_rest or plan.operator.previews_samples
+        if is_exact or self._recall(f"exact {group}", key) is not None:
             return plan.operator, plan.settings, self._keep(f"exact {group}", key, exact)[1]
         miniature = self._keep(f"miniature {group}", None, lambda: self._miniature(group, quiet))
         rough = self._keep(
