@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.batch.folding import Folding
 from napari_hdrtone.batch.keywords import keywords_for, noting_axes, read_mask, should_wrap
 from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
+from napari_hdrtone.batch.reduction import AxisReduction
 from napari_hdrtone.batch.saving import Product
 from napari_hdrtone.core.blocks import as_dask
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.io.formats.zarr import names_zarr
+from napari_hdrtone.io.sequence import read_frames
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.stacks.mapping import run
 from napari_hdrtone.stacks.plan import is_automatic
@@ -48,8 +49,6 @@ class Inputs:
 
 def read_inputs(order: Order, item: Item, progress: Progress) -> Inputs:
     if order.is_bracket:
-        from napari_hdrtone.batch.bracket_reading import read_frames
-
         return Inputs(read_frames(item.inputs, progress, order.reads_light))
     progress(0, "Reading")
     if len(item.inputs) > 1:
@@ -80,8 +79,9 @@ def make(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Produc
 def _map(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Product:
     (picture,), destination = inputs.pictures, order.destination(item)
     pixels, keywords = picture.pixels, keywords_for(order, picture)
-    rgb, folding = keywords["rgb"], Folding.of(order, picture, keywords, destination.holds_stacks)
-    destination.check_shape(*folding.saved)
+    rgb = keywords["rgb"]
+    reduction = AxisReduction.of(order, picture, keywords, destination.holds_stacks)
+    destination.check_shape(*reduction.saved)
     if inputs.streams and isinstance(pixels, np.ndarray):
         pixels = as_dask(pixels, rgb)  # the result need never be in memory
     strokes = None if order.strokes is None else read_picture(order.strokes).pixels
@@ -90,16 +90,16 @@ def _map(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Produc
     result = run(
         order.task, pixels, order.method, strokes=strokes, mask=mask, progress=progress, **keywords
     )
-    result = replace(result, recipe=noting_axes(result.recipe, picture, folding.channel_axis))
+    result = replace(result, recipe=noting_axes(result.recipe, picture, reduction.channel_axis))
     if order.task != "tonemap":
         _warn_of_lost_light(order.task, picture, result.recipe["parameters"].get("white_level"))
     is_deep = order.task == "enhance" and pixels.dtype.itemsize > 1
     remarks = list(_choices(order, result.recipe))
     if len(item.inputs) > 1 and rgb:
         remarks.append("Took {} as red, {} as green and {} as blue".format(*item.inputs))
-    if folding.blends and not order.composite:
+    if reduction.blends and not order.composite:
         remarks.append("Blended the channels into one colour picture; .tif would keep them apart")
-    return folding.apply(Product(result, picture, rgb, is_deep, tuple(remarks)))
+    return reduction.apply(Product(result, picture, rgb, is_deep, tuple(remarks)))
 
 
 def _warn_of_lost_light(task: str, picture: Picture, white: float | None) -> None:

@@ -1,14 +1,17 @@
-"""Several files as one stack."""
+"""Several files as frames that can be compared, and as one stack."""
 
+import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io.detection import RAW, detect
 from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.metadata.exif import turn_like
@@ -20,18 +23,53 @@ from napari_hdrtone.io.reading import read_picture
 def read_sequence(paths: Iterable[FilePath], layer: str | None = None) -> Picture:
     """One layer of each file, in the order given, as frames on a new first axis.
 
-    RAW frames are developed with the white balance of the middle one, and all are turned like it.
+    The frames are developed and turned alike, as by `read_frames`.
     """
     files = [as_path(path) for path in paths]
+    return stack_frames(files, read_frames(files, layer=layer, gain_map=True, will_stack=True))
+
+
+def read_frames(
+    paths: Iterable[FilePath],
+    progress: Progress | None = None,
+    gain_map: bool = False,
+    *,
+    layer: str | None = None,
+    will_stack: bool = False,
+) -> list[Picture]:
+    """The frames, turned alike. RAW ones get the middle one's white balance and scale.
+
+    Gain maps are left aside by default: in a bracket, what they lift above white counts as blown.
+    """
+    files, progress = [as_path(path) for path in paths], progress or Progress()
     if not files:
-        raise ArgumentError("A sequence needs at least one file; choose some.")
-    middle = read_picture(files[len(files) // 2], layer)
-    check_room(middle, len(files))
-    frames = [
-        middle if index == len(files) // 2 else read_like(file, middle, layer)
-        for index, file in enumerate(files)
-    ]
-    return stack_frames(files, [replace(each, pixels=turn_like(each, middle)) for each in frames])
+        raise ArgumentError("A sequence or a bracket needs at least one file; choose some.")
+    middle = len(files) // 2
+    progress(0, f"Reading {files[middle].name}")
+    model = read_picture(files[middle], layer, gain_map=gain_map)
+    check_room(model, len(files), will_stack)
+    pictures = []
+    for done, file in enumerate(files[:middle] + files[middle + 1 :], 1):
+        progress(done / len(files), f"Reading {file.name}")
+        pictures.append(read_like(file, model, layer, gain_map))
+    pictures.insert(middle, model)
+    return turned_alike(pictures, [str(file) for file in files])
+
+
+def turned_alike(pictures: Sequence[Picture], names: Sequence[str] = ()) -> list[Picture]:
+    """The frames in the orientation that most of them have. `names` name them in the warning."""
+    usual = Counter(picture.orientation for picture in pictures).most_common(1)[0][0]
+    model = next(picture for picture in pictures if picture.orientation == usual)
+    frames = []
+    for picture, name in zip(pictures, names or [each.name for each in pictures], strict=True):
+        pixels = turn_like(picture, model)
+        if pixels is not picture.pixels:
+            warn(f"{name} has another orientation tag than the other frames, and is turned to fit.")
+            picture = replace(
+                picture, pixels=pixels, header={**picture.header, "Orientation": usual}
+            )
+        frames.append(picture)
+    return frames
 
 
 def read_like(
@@ -46,9 +84,12 @@ def read_like(
     return read_picture(path, layer, gain_map=gain_map)
 
 
-def check_room(first: Picture, count: int) -> None:
+def check_room(first: Picture, count: int, will_stack: bool = True) -> None:
     """Refuse a sequence that will not fit in memory, once its first frame is known."""
-    require_memory(2 * count * first.pixels.nbytes, f"Stacking {count} files", "open fewer at once")
+    need = math.prod(first.pixels.shape) * first.pixels.dtype.itemsize
+    need *= 2 * count if will_stack else count - 1
+    job = "Stacking" if will_stack else "Reading"
+    require_memory(need, f"{job} {count} files", "open fewer at once")
 
 
 def _kind(picture: Picture) -> str:

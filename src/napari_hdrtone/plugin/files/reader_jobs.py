@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from napari_hdrtone.batch.bracket_reading import read_frames
 from napari_hdrtone.core.errors import ArgumentError, HDRToneError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import FileSummary, describe, read_layers, read_picture
-from napari_hdrtone.io.sequence import check_room, stack_frames
+from napari_hdrtone.io.sequence import check_room, read_frames, stack_frames
 from napari_hdrtone.plugin.files.reader import LayerData, file_layers, stack_layer
 
 

@@ -11,13 +11,12 @@ from psygnal import Signal
 from qtpy.QtWidgets import QFileDialog
 
 from napari_hdrtone.batch.bracket_files import frame_names
-from napari_hdrtone.batch.bracket_reading import read_frames, turned_alike
 from napari_hdrtone.brackets import check_frames
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import Exposure, Picture, read_exposure
 from napari_hdrtone.io.formats.raw import is_raw
-from napari_hdrtone.io.sequence import in_natural_order, stack_frames
+from napari_hdrtone.io.sequence import in_natural_order, read_frames, stack_frames, turned_alike
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import button, text_label
 from napari_hdrtone.plugin.files.reader import (

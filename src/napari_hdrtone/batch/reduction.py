@@ -1,4 +1,4 @@
-"""Fold a mapped stack's axes away: depth by projecting it, and channels by blending them."""
+"""Reduce a mapped stack to what is saved: a maximum projection, and a composite of channels."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,7 +12,7 @@ from napari_hdrtone.stacks.composite import composite
 
 
 @dataclass(frozen=True)
-class Folding:
+class AxisReduction:
     """What is done to a result of `shape` before it is saved. Axes are counted from 0."""
 
     shape: tuple[int, ...]
@@ -25,7 +25,7 @@ class Folding:
     @classmethod
     def of(
         cls, order: Order, picture: Picture, keywords: dict[str, Any], holds_stacks: bool
-    ) -> "Folding":
+    ) -> "AxisReduction":
         """What was asked for; and channels are blended where they could not be saved apart."""
         shape, rgb, axis = picture.pixels.shape, keywords["rgb"], keywords.get("channel_axis")
         axis = axis % len(shape) if axis is not None and -len(shape) <= axis < len(shape) else None
@@ -83,8 +83,8 @@ class Folding:
 
     @property
     def _kept(self) -> list[int]:
-        folded = (*self.projected, self.channel_axis if self.blends else None)
-        return [axis for axis in range(len(self.shape)) if axis not in folded]
+        removed = (*self.projected, self.channel_axis if self.blends else None)
+        return [axis for axis in range(len(self.shape)) if axis not in removed]
 
     def _blend(self, image: Any, own: list[str]) -> Any:
         axis = self.channel_axis
