@@ -1752,8 +1752,8 @@ def stretch(
         The kind of data that the automatic values assume. Emission is light on a dark ground, and
         transmission shadows on a bright one.
     projection_depth : int | None
-        A maximum projection of this many planes keeps a dark background. Automatic: the length of a
-        stack's last leading axis. A whole number from 1 to 100.
+        A maximum projection of this many planes keeps a dark background. Automatic: 1, or the depth
+        of a projection that the command saves. A whole number from 1 to 100.
     saturation : float | None
         The exponent on the ratios between bands; 1 keeps them. Automatic: 1, or 0.45 for a
         photograph. A number from 0 to 2.

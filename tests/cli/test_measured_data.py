@@ -194,7 +194,7 @@ def test_a_stack_is_projected_before_its_channels_are_blended(hdrtone):
     stack = np.array([[cell(900, 10 + 20 * z, 20 + 30 * c) for c in range(2)] for z in range(3)])
     metadata = {"axes": "ZCYX", "unit": "um"}
     tifffile.imwrite("a.tif", stack, imagej=True, resolution=(4, 4), metadata=metadata)
-    hdrtone("tonemap a.tif -o out --bits 32")
+    hdrtone("tonemap a.tif -o out --bits 32 --method stretch --projection-depth 3")
     brightest = hdr.read("out/a.tif").max(axis=0)
     hdrtone("tonemap a.tif -o flat.tif --max-projection --bits 32")
     assert_array_equal(hdr.read("flat.tif"), brightest)

@@ -131,9 +131,15 @@ def test_an_empty_field_stays_dark():
 def test_a_maximum_projection_has_a_dark_ground(peak):
     volume = counts((2 + peak * CELLS) * np.ones((30, 1, 1)))
     alone, together = (
-        hdr.tonemap(volume, per_plane=each).image.max(axis=0) for each in (True, False)
+        stretch(volume, projection_depth=depth).image.max(axis=0) for depth in (None, 30)
     )
     assert level(together[EMPTY]) < min(25, level(alone[EMPTY])) and together.max() > 0.95
+
+
+def test_a_long_stack_is_as_bright_as_one_of_its_planes():
+    film = counts((2 + 30 * CELLS) * np.ones((30, 1, 1)))
+    alone = stretch(film[0]).image.mean()
+    assert stretch(film).image[0].mean() == pytest.approx(alone, rel=0.1)
 
 
 def test_a_galaxys_core_keeps_its_structure(real_data):

@@ -87,6 +87,7 @@ def _map(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Produc
     strokes = None if order.strokes is None else read_picture(order.strokes).pixels
     masks = [mask for mask in (read_mask(order), inputs.covered) if mask is not None]
     mask = reduce(np.logical_and, masks) if masks else None
+    keywords["projected"] = math.prod(pixels.shape[axis] for axis in reduction.projected)
     result = run(
         order.task, pixels, order.method, strokes=strokes, mask=mask, progress=progress, **keywords
     )

@@ -30,6 +30,7 @@ def run(
     strokes: Any = None,
     progress: ProgressCallback | None = None,
     memo: dict[str, Any] | None = None,
+    projected: int = 1,
     **parameters: Any,
 ) -> Result:
     """Run one method of the task "tonemap", "enhance" or "expand"; see `api.tonemap`.
@@ -39,9 +40,12 @@ def run(
     memo
         A dictionary kept between runs on one image, in which a solver leaves its last solution.
         Large and lazy stacks do not use it.
+    projected
+        How many planes the caller will merge in a maximum projection.
     """
     parameters.update(rgb=rgb, per_plane=per_plane, channel_axis=channel_axis)
     stack, plan, rest = _begin(task, image, method, parameters, strokes, progress)
+    plan = plan if plan.calibrations else plan.for_projection(projected)
     if stack.is_lazy:
         from napari_hdrtone.stacks.lazy import map_lazily  # Dask is slow to import
 

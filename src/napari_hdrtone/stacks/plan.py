@@ -44,6 +44,14 @@ class Plan:
         is_whole = getattr(self.settings, "wrap", False)  # both edges must be at hand
         return stack.is_tiled and not is_whole and isinstance(self.operator, StreamingToneMapper)
 
+    def for_projection(self, depth: int) -> "Plan":
+        """Tell `stretch` how many planes a maximum projection will merge."""
+        settings = self.settings
+        if depth == 1 or not isinstance(settings, LevelSettings):
+            return self
+        depth = settings.projection_depth or min(depth, DEEPEST_PROJECTION)
+        return replace(self, settings=replace(settings, projection_depth=depth))
+
     def calibration_at(self, index: Index) -> Calibration | None:
         """The mapping that a plane shares with others, if it does."""
         shared = self.calibrations.items()
@@ -88,7 +96,7 @@ def make_plan(
         return _choose(stack, asked, progress)
     operator = find_operator(task, method)
     strokes = _checked_strokes(operator, strokes, stack)
-    return Plan(operator, _for_stack(asked, stack), strokes=strokes, gaps=stack.gaps)
+    return Plan(operator, asked, strokes=strokes, gaps=stack.gaps)
 
 
 def check_parameters(task: str, method: str, parameters: dict[str, Any]) -> Settings:
@@ -141,15 +149,6 @@ def frozen_plan(recipe: Mapping[str, Any], stack: Stack, strokes: Any) -> Plan:
     return Plan(operator, asked, {**kept, "frozen": True}, strokes, calibrations, stack.gaps)
 
 
-def _for_stack(settings: Settings, stack: Stack) -> Settings:
-    """Tell `stretch` how many planes a projection would merge."""
-    if not isinstance(settings, LevelSettings) or settings.projection_depth is not None:
-        return settings
-    lengths = [n for n in stack.leading[stack.channel_axis is not None :] if n > 1]
-    depth = lengths[-1] if lengths and not stack.axes.per_plane else 1
-    return replace(settings, projection_depth=min(depth, DEEPEST_PROJECTION))
-
-
 def _checked_strokes(operator: Operator[Any], strokes: Any, stack: Stack) -> Array | None:
     if strokes is not None and not operator.takes_strokes:
         task, method = operator.declaration.task, operator.declaration.method
@@ -179,7 +178,7 @@ def _choose(stack: Stack, asked: AutoSettings, progress: Progress) -> Plan:
         is_volume=not stack.is_colour and long_axes > (0 if is_wide else 1),
     )
     operator = find_operator("tonemap", choice.method)
-    settings = _for_stack(operator.declaration.parse(choice.parameters), stack)
+    settings = operator.declaration.parse(choice.parameters)
     return Plan(operator, settings, choice.notes, gaps=stack.gaps)
 
 

@@ -109,8 +109,8 @@ class LevelSettings(RadianceSettings):
         None,
         1,
         DEEPEST_PROJECTION,
-        "A maximum projection of this many planes keeps a dark background. Automatic: the length "
-        "of a stack's last leading axis.",
+        "A maximum projection of this many planes keeps a dark background. Automatic: 1, or the "
+        "depth of a projection that the command saves.",
     )
     saturation: float | None = number(
         None,
