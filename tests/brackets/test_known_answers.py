@@ -4,17 +4,17 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 import napari_hdrtone as hdr
-from napari_hdrtone.brackets.gradient_blend import _solve_round
-from napari_hdrtone.brackets.mapping import LEVELS, Mapping
+from napari_hdrtone.brackets.fusion.gradient_blend import _solve_periodic
+from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, Mapping
 from tests.brackets.scenes import scene, shoot
 
 
-def test_the_solve_round_a_panorama_inverts_its_laplacian():
+def test_the_solve_periodic_a_panorama_inverts_its_laplacian():
     plane = np.random.default_rng(0).normal(size=(9, 14))
     plane -= plane.mean()
     padded = np.pad(np.pad(plane, ((1, 1), (0, 0)), "edge"), ((0, 0), (1, 1)), "wrap")
     around = padded[:-2, 1:-1] + padded[2:, 1:-1] + padded[1:-1, :-2] + padded[1:-1, 2:]
-    assert_allclose(_solve_round(around - 4.3 * plane, 0.3), plane, atol=1e-9)
+    assert_allclose(_solve_periodic(around - 4.3 * plane, 0.3), plane, atol=1e-9)
 
 
 def test_merge_weighs_a_frame_by_the_square_of_its_time():

@@ -7,10 +7,10 @@ from scipy import ndimage, sparse
 
 import napari_hdrtone as hdr
 from napari_hdrtone.brackets import FUSE
-from napari_hdrtone.brackets.mapping import LEVELS, count_pairs, fit_quartic
-from napari_hdrtone.brackets.motion import calm_pixels
-from napari_hdrtone.brackets.still_frames import StillFrame
-from napari_hdrtone.brackets.weighting import weigh
+from napari_hdrtone.brackets.fusion.still_frames import StillFrame
+from napari_hdrtone.brackets.fusion.weighting import weigh
+from napari_hdrtone.brackets.motion.detection import static_pixels
+from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, count_pairs, fit_quartic
 from tests.brackets.scenes import scene, shoot, with_disc
 
 LUMA = np.array([0.2126, 0.7152, 0.0722])
@@ -30,17 +30,17 @@ def tiles(shape):
 def plain_motion(frames, reference, superpixels):
     grey = frames @ LUMA
     variance = np.average(grey**2, 0, bell(grey)) / np.average(grey, 0, bell(grey)) ** 2 - 1
-    calm = variance <= 0.25 * variance.max()
+    static = variance <= 0.25 * variance.max()
     moving = np.zeros(grey.shape, bool)
     for k in set(range(len(frames))) - {reference}:
-        inside = np.ones(calm.shape, bool)
+        inside = np.ones(static.shape, bool)
         for source, target in zip(frames[reference].T, frames[k].T, strict=True):
-            quartic = np.polyfit(source.T[calm], target.T[calm], 4)
+            quartic = np.polyfit(source.T[static], target.T[static], 4)
             inside &= np.abs(target - np.polyval(quartic, source).clip(0, 1)).T <= 0.12 / 2
         still = np.zeros_like(inside)
         for label in np.unique(superpixels[k]):
             still[superpixels[k] == label] = inside[superpixels[k] == label].mean() >= 0.9
-        for tile, patch in tiles(calm.shape):
+        for tile, patch in tiles(static.shape):
             moving[k][tile] = not still[patch].mean() > 0.9
     return moving
 
@@ -122,7 +122,7 @@ def test_equations_6_and_7_for_two_values():
 
 
 def test_calm_pixels_have_up_to_a_quarter_of_the_greatest_variance():
-    assert calm_pixels(np.array([0, 0.49, 0.51, 2])).tolist() == [True, True, False, False]
+    assert static_pixels(np.array([0, 0.49, 0.51, 2])).tolist() == [True, True, False, False]
 
 
 def test_equations_8_9_11_and_12_on_one_patch():

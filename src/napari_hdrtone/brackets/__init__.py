@@ -2,9 +2,9 @@
 
 from napari_hdrtone.brackets.alignment import align
 from napari_hdrtone.brackets.declarations import ALIGN, DECLARATIONS, FUSE, MERGE, for_files
-from napari_hdrtone.brackets.frames import check_frames
-from napari_hdrtone.brackets.fusion import fuse
-from napari_hdrtone.brackets.merging import merge
+from napari_hdrtone.brackets.frames.bracket import check_frames
+from napari_hdrtone.brackets.fusion.method import fuse
+from napari_hdrtone.brackets.merging.method import merge
 
 __all__ = [
     "ALIGN",

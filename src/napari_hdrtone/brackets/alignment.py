@@ -6,9 +6,9 @@ import numpy as np
 
 from napari_hdrtone.brackets.analysis import BracketAnalysis
 from napari_hdrtone.brackets.declarations import ALIGN, MotionSettings
-from napari_hdrtone.brackets.mapping import LEVELS
-from napari_hdrtone.brackets.output import picture, require_planes, warn_of_broken
-from napari_hdrtone.brackets.survey import survey
+from napari_hdrtone.brackets.frames.ordering import prepare_bracket
+from napari_hdrtone.brackets.frames.output import picture, require_planes, warn_of_broken
+from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS
 from napari_hdrtone.core.encoding import srgb_decode
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Diagnostics, Result
@@ -46,7 +46,7 @@ def align(
         `recipe["notes"]` has the "shifts" (down, right; pixels) and "rotations" (degrees).
     """
     settings = ALIGN.parse({**parameters, "reference": reference})
-    bracket, order, settings = survey(frames, rgb, settings)
+    bracket, order, settings = prepare_bracket(frames, rgb, settings)
     require_planes(bracket, (len(bracket) + 4) * (bracket.channels + 1), "Aligning")
     report = Progress(progress)
     ALIGN.compile(report)

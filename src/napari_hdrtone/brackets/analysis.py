@@ -12,21 +12,21 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone._jit.threads import parallel_map
-from napari_hdrtone.brackets.coarse import repeated
 from napari_hdrtone.brackets.declarations import MotionSettings
-from napari_hdrtone.brackets.evidence import BRIGHT, Comparison
-from napari_hdrtone.brackets.frames import Bracket, Frame
-from napari_hdrtone.brackets.mapping import LEVELS, Mapping
-from napari_hdrtone.brackets.motion import (
-    calm_pixels,
+from napari_hdrtone.brackets.frames.bracket import Bracket, Frame
+from napari_hdrtone.brackets.frames.ordering import ExposureOrder
+from napari_hdrtone.brackets.motion.comparison import BRIGHT, Comparison
+from napari_hdrtone.brackets.motion.detection import (
     find_motion,
     fit_mapping,
     segment,
+    static_pixels,
     weighted_variance,
 )
+from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, Mapping
+from napari_hdrtone.brackets.motion.samples import SampledFrame, Sampler
+from napari_hdrtone.brackets.planes.coarse import repeated
 from napari_hdrtone.brackets.poses import find_poses, pose_notes, worth_undoing
-from napari_hdrtone.brackets.samples import SampledFrame, Sampler
-from napari_hdrtone.brackets.survey import ExposureOrder
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.layout import as_image
 from napari_hdrtone.core.progress import Progress
@@ -84,24 +84,28 @@ class BracketAnalysis:
 
     def compare(self, progress: Progress) -> None:
         """Map each frame to the reference and vote on its motion, a dark and a bright at a time."""
-        calm = calm_pixels(self._variance()) if self.settings.mapping == "quartic" else None
+        static = static_pixels(self._variance()) if self.settings.mapping == "quartic" else None
         reference = self._sample(self.order.reference)
-        chains = [self._walk(chain, reference, calm) for chain in self.order.chains() if chain]
+        chains = [self._walk(chain, reference, static) for chain in self.order.chains() if chain]
         while chains:
             progress(len(self.from_reference) / len(self.bracket), "Looking for motion")
             chains = list(compress(chains, parallel_map(next, chains)))
 
     def _walk(
-        self, chain: list[int], reference: SampledFrame, calm: Array | None
+        self, chain: list[int], reference: SampledFrame, static: Array | None
     ) -> Iterator[bool]:
         """Do one frame a step, and yield whether more follow."""
         neighbour = None
         for index in chain:
-            neighbour = self._compare_frame(index, reference, neighbour, calm)
+            neighbour = self._compare_frame(index, reference, neighbour, static)
             yield index != chain[-1]
 
     def _compare_frame(
-        self, index: int, reference: SampledFrame, neighbour: _Neighbour | None, calm: Array | None
+        self,
+        index: int,
+        reference: SampledFrame,
+        neighbour: _Neighbour | None,
+        static: Array | None,
     ) -> _Neighbour:
         """Fit a frame's mappings and find its motion.
 
@@ -109,7 +113,7 @@ class BracketAnalysis:
         The frame has moved if it differs from that where it is still, or matches it where not.
         """
         settings, frame = self.settings, self._sample(index)
-        fit = partial(fit_mapping, target=frame, tolerance=settings.tolerance, calm=calm)
+        fit = partial(fit_mapping, target=frame, tolerance=settings.tolerance, static=static)
         mapping = self.from_reference[index] = fit(reference)
         step = self.from_neighbour[index] = mapping if neighbour is None else fit(neighbour.still)
         if not settings.deghost:

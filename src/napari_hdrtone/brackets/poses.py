@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from napari_hdrtone.brackets.frames import Bracket
-from napari_hdrtone.brackets.survey import ExposureOrder
+from napari_hdrtone.brackets.frames.bracket import Bracket
+from napari_hdrtone.brackets.frames.ordering import ExposureOrder
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array

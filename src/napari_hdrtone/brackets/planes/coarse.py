@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from napari_hdrtone.brackets.frames import even_grid
-from napari_hdrtone.brackets.pyramid import Resampler
+from napari_hdrtone.brackets.frames.bracket import even_grid
+from napari_hdrtone.brackets.planes.pyramid import Resampler
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.cells import Cells
 from napari_hdrtone.numerics.filters import fill_holes, gaussian_blur
@@ -30,7 +30,9 @@ def enlarged(small: Array, shape: tuple[int, ...], wrap: bool = False) -> Rows:
 def smoothed(small: Array, width: float, wrap: bool = False) -> Array:
     """Blurred by a Gaussian whose deviation is `width` times the long side."""
     sigma = width * max(small.shape)
-    return continued_round(partial(gaussian_blur, sigma=sigma), math.ceil(3 * sigma) * wrap, small)
+    return with_wrapped_margin(
+        partial(gaussian_blur, sigma=sigma), math.ceil(3 * sigma) * wrap, small
+    )
 
 
 def filled(small: Array, holes: Array, wrap: bool = False) -> Array:
@@ -41,10 +43,10 @@ def filled(small: Array, holes: Array, wrap: bool = False) -> Array:
         both = fill_holes(plane, holes) + np.flip(fill_holes(np.flip(plane), np.flip(holes)))
         return gaussian_blur(both / 2, 1.0)
 
-    return continued_round(fill, small.shape[1] // 2 * wrap, small, holes)
+    return with_wrapped_margin(fill, small.shape[1] // 2 * wrap, small, holes)
 
 
-def continued_round(function: Callable[..., Array], margin: int, *planes: Array) -> Array:
+def with_wrapped_margin(function: Callable[..., Array], margin: int, *planes: Array) -> Array:
     """Call `function` on planes that are continued round by `margin` columns at both ends."""
     if not margin:
         return function(*planes)

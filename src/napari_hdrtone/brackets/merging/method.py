@@ -7,12 +7,12 @@ import numpy as np
 
 from napari_hdrtone.brackets.analysis import BracketAnalysis
 from napari_hdrtone.brackets.declarations import MERGE
-from napari_hdrtone.brackets.exposures import check_times, exposure_steps, settle_times
-from napari_hdrtone.brackets.mapping import LEVELS
-from napari_hdrtone.brackets.output import require_planes
-from napari_hdrtone.brackets.radiance import average_light, frame_shares
-from napari_hdrtone.brackets.response import recover_response
-from napari_hdrtone.brackets.survey import survey
+from napari_hdrtone.brackets.frames.ordering import prepare_bracket
+from napari_hdrtone.brackets.frames.output import require_planes
+from napari_hdrtone.brackets.merging.exposures import check_times, exposure_steps, settle_times
+from napari_hdrtone.brackets.merging.radiance import average_light, frame_shares
+from napari_hdrtone.brackets.merging.response import recover_response
+from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Diagnostics, Result
 from napari_hdrtone.numerics.fastmath import f32
@@ -55,7 +55,7 @@ def merge(
     settings = MERGE.parse(given)
     if settings.encoding == "linear" and settings.black_level is None:
         settings = replace(settings, black_level=0.0)  # any other would bend the light
-    bracket, order, settings = survey(frames, rgb, settings)
+    bracket, order, settings = prepare_bracket(frames, rgb, settings)
     given_times = check_times(times, len(bracket))
     require_planes(bracket, 5 * bracket.channels + 6, "Merging")
     report = Progress(progress)

@@ -10,7 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from napari_hdrtone.brackets.declarations import MotionSettings
-from napari_hdrtone.brackets.frames import Frame, even_grid
+from napari_hdrtone.brackets.frames.bracket import Frame, even_grid
 from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from napari_hdrtone.brackets.analysis import BracketAnalysis
 from napari_hdrtone.brackets.declarations import FUSE, FuseSettings
-from napari_hdrtone.brackets.display_range import clip_to_range, ease_into_range
-from napari_hdrtone.brackets.gradient_blend import GradientBlend
-from napari_hdrtone.brackets.output import FrameCoverage, require_planes, shares
-from napari_hdrtone.brackets.pyramid_blend import PyramidBlend
-from napari_hdrtone.brackets.still_frames import still_frames
-from napari_hdrtone.brackets.survey import survey
+from napari_hdrtone.brackets.frames.ordering import prepare_bracket
+from napari_hdrtone.brackets.frames.output import FrameCoverage, require_planes, shares
+from napari_hdrtone.brackets.fusion.display_range import clip_to_range, ease_into_range
+from napari_hdrtone.brackets.fusion.gradient_blend import GradientBlend
+from napari_hdrtone.brackets.fusion.pyramid_blend import PyramidBlend
+from napari_hdrtone.brackets.fusion.still_frames import still_frames
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Diagnostics, Result
 from napari_hdrtone.numerics.arrays import Array
@@ -62,7 +62,7 @@ def fuse(
         `image` has one frame's shape and is display-encoded in 0..1.
     """
     given = {**parameters, "reference": reference, "deghost": deghost, "align": align}
-    bracket, order, settings = survey(frames, rgb, FUSE.parse(given))
+    bracket, order, settings = prepare_bracket(frames, rgb, FUSE.parse(given))
     require_planes(bracket, 7 * bracket.channels + 8, "Fusing")
     report = Progress(progress)
     FUSE.compile(report)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from napari_hdrtone._jit.threads import run_bands
-from napari_hdrtone.brackets.frames import Bracket, Frame
+from napari_hdrtone.brackets.frames.bracket import Bracket, Frame
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.numerics.arrays import Array

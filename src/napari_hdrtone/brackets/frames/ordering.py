@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from napari_hdrtone.brackets.declarations import BracketSettings
-from napari_hdrtone.brackets.frames import Bracket, check_frames, even_grid
+from napari_hdrtone.brackets.frames.bracket import Bracket, check_frames, even_grid
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.statistics import measure_photo
 from napari_hdrtone.numerics.arrays import Array
@@ -31,7 +31,7 @@ class ExposureOrder:
         yield self.by_brightness[place + 1 :]
 
 
-def survey(frames: Any, rgb: bool | None, settings: S) -> tuple[Bracket, ExposureOrder, S]:
+def prepare_bracket(frames: Any, rgb: bool | None, settings: S) -> tuple[Bracket, ExposureOrder, S]:
     """Check the frames and fill in the automatic settings."""
     bracket = Bracket(check_frames(frames, rgb))
     if settings.reference is not None and settings.reference >= len(bracket):

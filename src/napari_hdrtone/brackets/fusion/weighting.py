@@ -6,8 +6,8 @@ import numpy as np
 
 from napari_hdrtone._jit.kernels import inline, kernel
 from napari_hdrtone.brackets.declarations import FuseSettings
-from napari_hdrtone.brackets.patches import tile_means
-from napari_hdrtone.brackets.still_frames import ABSENT, PRESENT, StillFrame
+from napari_hdrtone.brackets.fusion.still_frames import ABSENT, PRESENT, StillFrame
+from napari_hdrtone.brackets.planes.patches import tile_means
 from napari_hdrtone.core.encoding import LUMA
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.box import box_mean

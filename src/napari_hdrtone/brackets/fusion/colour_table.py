@@ -11,13 +11,13 @@ from napari_hdrtone.numerics.fastmath import clamp, f32
 
 _NODES = 17
 _BLUR = 0.7  # nodes
-_FEW = 0.3  # pixels at a node; colours that are rarer keep to the tone curve
+_PRIOR_PIXELS = 0.3  # pixels at a node; colours that are rarer keep to the tone curve
 
 
-def fit_shifts(source: Array, errors: Array, counted: Array, doubted: Array) -> Array:
+def fit_shifts(source: Array, errors: Array, counted: Array, outliers: Array) -> Array:
     """A (n, n, n, C) table of the mean of (C, h, w) `errors` at each colour of `source`.
 
-    Pixels count as much as `counted` says. Those `doubted` count as no shift.
+    Pixels count as much as `counted` says. The `outliers` count as no shift.
     """
     nodes = np.rint(source.clip(0, 1) * (_NODES - 1)).astype(np.intp).reshape(len(source), -1)
     shape = (_NODES,) * 3
@@ -28,7 +28,7 @@ def fit_shifts(source: Array, errors: Array, counted: Array, doubted: Array) -> 
         blurred: Array = scipy.ndimage.gaussian_filter(sums, _BLUR, mode="nearest")
         return blurred
 
-    total = gather(counted + doubted) + _FEW
+    total = gather(counted + outliers) + _PRIOR_PIXELS
     return np.stack([gather(error * counted) / total for error in errors], axis=-1).astype(f32)
 
 

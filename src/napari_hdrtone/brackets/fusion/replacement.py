@@ -10,10 +10,10 @@ import numpy as np
 
 from napari_hdrtone._jit.kernels import inline, kernel
 from napari_hdrtone._jit.threads import run_bands
-from napari_hdrtone.brackets.coarse import enlarged, feathered, filled, smoothed
-from napari_hdrtone.brackets.colour_table import fit_shifts, shift_at
-from napari_hdrtone.brackets.frames import even_grid
-from napari_hdrtone.brackets.mapping import interpolate_level
+from napari_hdrtone.brackets.frames.bracket import even_grid
+from napari_hdrtone.brackets.fusion.colour_table import fit_shifts, shift_at
+from napari_hdrtone.brackets.motion.intensity_mapping import interpolate_level
+from napari_hdrtone.brackets.planes.coarse import enlarged, feathered, filled, smoothed
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32
 
@@ -21,14 +21,14 @@ _PIXELS = 60_000
 _NEARLY_BLOWN, _SHOULDER = f32(0.92), f32(0.06)
 _FEATHER = 0.003  # of the long side, as are the next two
 _SURROUNDINGS, _NEIGHBOURHOOD = 0.02, 0.005
-_AGREES = 0.05  # the mean difference of the strongest channels, in a false alarm
-_DOUBT = 0.5  # the weight of a pixel that disagrees, as a vote for no shift
+_MATCH_TOLERANCE = 0.05  # the mean difference of the strongest channels, in a false alarm
+_OUTLIER_WEIGHT = 0.5  # the weight of a pixel that disagrees, as a vote for no shift
 _OPAQUE = f32(0.8)  # a frame this much under what a blown guide shows has something in front
-_SCANT = f32(0.1)  # with less weight than this nearby, a correction fades out
+_LEAST_SUPPORT = f32(0.1)  # with less weight than this nearby, a correction fades out
 
 
 @dataclass(frozen=True)
-class Source:
+class Donor:
     """Another frame's planes, the (1, 256) `table` to this one's values, and where it is still."""
 
     planes: Array
@@ -37,19 +37,19 @@ class Source:
 
 
 def replace_motion(
-    planes: Array, holes: Array, guide: Source, witness: Source | None, wrap: bool
+    planes: Array, holes: Array, guide: Donor, darker: Donor | None, wrap: bool
 ) -> None:
     """Fill the `holes` of a frame's planes, in place.
 
-    The `witness` is a darker frame, which shows what the guide has blown.
+    A `darker` frame shows what the guide has blown.
     """
     shape, channels = holes.shape, len(planes)
-    shifts, corrections = _learn(planes, holes, guide, wrap)
+    shifts, corrections = _fit_corrections(planes, holes, guide, wrap)
     nearness = feathered(holes, _FEATHER, wrap)
     correction_rows = [enlarged(plane, shape, wrap) for plane in corrections]
-    if witness is None:
-        witness = Source(guide.planes, guide.table, np.zeros(shape, np.bool_))
-    testifies = np.ones(shape, np.bool_) if witness.still is None else witness.still
+    if darker is None:
+        darker = Donor(guide.planes, guide.table, np.zeros(shape, np.bool_))
+    darker_is_still = np.ones(shape, np.bool_) if darker.still is None else darker.still
 
     def replace_band(start: int, stop: int) -> None:
         near = nearness(start, stop)
@@ -58,12 +58,14 @@ def replace_motion(
         if near.any() or holes[start:stop].any():
             rows = np.stack([rows_of(start, stop) for rows_of in correction_rows])
             first = guide.planes, guide.table, shifts, rows[:channels], rows[channels:]
-            _blend(planes, holes, near, *first, witness.planes, witness.table, testifies, start)
+            _blend(planes, holes, near, *first, darker.planes, darker.table, darker_is_still, start)
 
     run_bands(replace_band, shape)
 
 
-def _learn(planes: Array, holes: Array, guide: Source, wrap: bool) -> tuple[Array, list[Array]]:
+def _fit_corrections(
+    planes: Array, holes: Array, guide: Donor, wrap: bool
+) -> tuple[Array, list[Array]]:
     """What the tone curve leaves unexplained: a table by colour, and small planes by place.
 
     There is a plane a channel for where the guide holds its tones, then one for where it is blown.
@@ -77,12 +79,17 @@ def _learn(planes: Array, holes: Array, guide: Source, wrap: bool) -> tuple[Arra
 
     # Under a false alarm the frame still agrees with the guide, and shows what to aim for.
     differences = np.abs(own.max(axis=0) - mapped.max(axis=0))
-    agrees = smoothed(differences, _NEIGHBOURHOOD, wrap) < _AGREES
-    agrees &= _same_hue(own, mapped) & (differences < _AGREES)
+    agrees = smoothed(differences, _NEIGHBOURHOOD, wrap) < _MATCH_TOLERANCE
+    agrees &= _same_hue(own, mapped) & (differences < _MATCH_TOLERANCE)
     counted = (~holes | agrees) & seen & (blown.min(axis=0) < 0.5)
-    telling = 1 - blown * source.min(axis=0)  # a pale, blown colour may hide any amount of light
+    reliability = 1 - blown * source.min(
+        axis=0
+    )  # a pale, blown colour may hide any amount of light
     shifts = fit_shifts(
-        source, telling * (own - mapped), counted.astype(f32), _DOUBT * (holes & ~agrees)
+        source,
+        reliability * (own - mapped),
+        counted.astype(f32),
+        _OUTLIER_WEIGHT * (holes & ~agrees),
     )
     errors = np.empty_like(own)
     _errors(own, source, guide.table, shifts, errors)
@@ -102,14 +109,16 @@ def _spread(planes: Array, weights: Array, known: Array, wrap: bool) -> list[Arr
         return filled(mean, cover < 0.05, wrap)
 
     pairs = zip(planes, weights, strict=True)
-    return [carried(a * weight) / np.maximum(carried(weight), _SCANT) for a, weight in pairs]
+    return [
+        carried(a * weight) / np.maximum(carried(weight), _LEAST_SUPPORT) for a, weight in pairs
+    ]
 
 
 def _same_hue(first: Array, second: Array) -> Array:
     """Whether two (C, h, w) pictures have chroma that points one way, or next to none."""
     first, second = first - first.mean(axis=0), second - second.mean(axis=0)
     lengths = np.linalg.norm(first, axis=0) * np.linalg.norm(second, axis=0)
-    alike: Array = np.abs(first - second).max(axis=0) < _AGREES
+    alike: Array = np.abs(first - second).max(axis=0) < _MATCH_TOLERANCE
     alike |= ((first * second).sum(axis=0) > 0.9 * lengths) & (lengths > 0.02)
     return alike
 
@@ -134,14 +143,14 @@ def _blend(
     shifts: Array,
     held: Array,
     lost: Array,
-    witness: Array,
-    witness_table: Array,
-    testifies: Array,
+    darker: Array,
+    darker_table: Array,
+    darker_is_still: Array,
     top: int,
 ) -> None:
     """Write the stand-in, and fade it out beyond the holes, lest an edge that crosses them jump.
 
-    A blown guide gives only a lower bound. The frame itself or the witness says how much more, as
+    A blown guide gives only a lower bound. The frame itself or the darker one says how much more, as
     far as it does not contradict the guide; failing them, the surroundings do.
     """
     last = len(own) - 1
@@ -155,22 +164,22 @@ def _blend(
             if share <= 0:
                 continue
             shift_at(shifts, guide[0, y, x], guide[last // 2, y, x], guide[last, y, x], mapped)
-            need, paleness, hidden = f32(0), f32(1), f32(1)
+            clipping, paleness, hidden = f32(0), f32(1), f32(1)
             kept = borrowed = f32(0)
             for c in range(len(own)):
                 level = guide[c, y, x]
                 blown[c] = _ramp((level - _NEARLY_BLOWN) / _SHOULDER)
-                need, paleness = max(need, blown[c]), min(paleness, level * level)
+                clipping, paleness = max(clipping, blown[c]), min(paleness, level * level)
                 excess[c] = blown[c] * max(mapped[c], f32(0))  # usual for the colour, not certain
                 mapped[c] += interpolate_level(table, 0, level) - excess[c]
                 mapped[c] += (f32(1) - blown[c]) * held[c, row, x]
                 mine[c] = theirs[c] = own[c, y, x]
-            if need > 0:
-                if testifies[y, x]:
+            if clipping > 0:
+                if darker_is_still[y, x]:
                     for c in range(len(own)):
-                        theirs[c] = interpolate_level(witness_table, 0, witness[c, y, x])
-                    borrowed = need * _ramp(2 - _conflict(theirs, mapped, blown))
-                kept = need * _ramp(2 - _conflict(mine, mapped, blown))
+                        theirs[c] = interpolate_level(darker_table, 0, darker[c, y, x])
+                    borrowed = clipping * _ramp(2 - _conflict(theirs, mapped, blown))
+                kept = clipping * _ramp(2 - _conflict(mine, mapped, blown))
                 hidden = _ramp(_shortfall(mine, mapped, blown) / _OPAQUE) ** 2
             for c in range(len(own)):
                 # The surroundings' light says little about a strongly coloured thing before them.
@@ -188,14 +197,14 @@ def _ramp(value: Any) -> Any:
 
 @inline
 def _conflict(colour: Array, mapped: Array, blown: Array) -> Any:
-    """How far a colour is from the guide's, in units of `_AGREES`. Blown allows any excess."""
+    """How far a colour is from the guide's, in units of `_MATCH_TOLERANCE`. Blown allows any excess."""
     worst = spill = f32(0)
     for c in range(len(colour)):  # what overflows in one channel raises the guide's others
         spill = max(spill, blown[c] * (colour[c] - mapped[c]))
     for c in range(len(colour)):
         step = colour[c] - mapped[c]
         worst = max(worst, max(-step - spill, step * (f32(1) - blown[c])))
-    return worst / f32(_AGREES)
+    return worst / f32(_MATCH_TOLERANCE)
 
 
 @inline

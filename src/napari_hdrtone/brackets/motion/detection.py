@@ -6,30 +6,30 @@ from functools import partial
 import numpy as np
 import scipy
 
-from napari_hdrtone.brackets.coarse import continued_round, repeated
 from napari_hdrtone.brackets.declarations import MotionSettings
-from napari_hdrtone.brackets.evidence import Comparison
-from napari_hdrtone.brackets.frames import Frame
-from napari_hdrtone.brackets.mapping import (
+from napari_hdrtone.brackets.frames.bracket import Frame
+from napari_hdrtone.brackets.motion.comparison import Comparison
+from napari_hdrtone.brackets.motion.intensity_mapping import (
     Mapping,
     count_pairs,
     fit_quartic,
     match_histograms,
     take_medians,
 )
-from napari_hdrtone.brackets.patches import tile_means
-from napari_hdrtone.brackets.samples import SampledFrame
+from napari_hdrtone.brackets.motion.samples import SampledFrame
+from napari_hdrtone.brackets.planes.coarse import repeated, with_wrapped_margin
+from napari_hdrtone.brackets.planes.patches import tile_means
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.box import box_mean
 from napari_hdrtone.numerics.superpixels import superpixels
 
-_CALM = 0.25  # of the greatest variance
+_STATIC = 0.25  # of the greatest variance
 _COMPACTNESS = 30.0  # levels in each plane
 _PATCH_SHARE = 0.1  # of a patch's pixels, in moving superpixels, make it move
 _FAINT_BAND = 1 / 3  # of the tolerance
 _FAINT_SHARE = 0.2
-_GLARING_BAND = 1.5
-_GLARING_SHARE = 0.3
+_STRONG_BAND = 1.5
+_STRONG_SHARE = 0.3
 _BLOWN = 250
 _FRINGE = 9  # side of the square round a contradicting pixel that goes with it
 
@@ -48,19 +48,19 @@ def weighted_variance(frames: Iterable[Frame]) -> Array:
     return variance
 
 
-def calm_pixels(variance: Array) -> Array:
+def static_pixels(variance: Array) -> Array:
     """The paper's set psi, in which nothing moves."""
-    calm: Array = variance <= _CALM * variance.max()
-    return calm
+    static: Array = variance <= _STATIC * variance.max()
+    return static
 
 
 def fit_mapping(
-    source: SampledFrame, target: SampledFrame, tolerance: float, calm: Array | None
+    source: SampledFrame, target: SampledFrame, tolerance: float, static: Array | None
 ) -> Mapping:
-    """Fit the paper's quartic to the `calm` pixels; without them, match histograms robustly."""
-    if calm is not None:
-        calm = calm & source.known & target.known
-        return fit_quartic(count_pairs(source.levels, target.levels, calm))
+    """Fit the paper's quartic to the `static` pixels; without them, match histograms robustly."""
+    if static is not None:
+        static = static & source.known & target.known
+        return fit_quartic(count_pairs(source.levels, target.levels, static))
     levels, known = (source.sparse[0], target.sparse[0]), source.sparse[1] & target.sparse[1]
 
     def refit(mapping: Mapping, still: Array) -> Mapping:
@@ -99,7 +99,9 @@ def find_motion(
     def share(mask: Array, side: int) -> Array:
         """How much of the square round each pixel is set."""
         margin = side // 2 if wrap else 0
-        return continued_round(partial(box_mean, side=side), margin, mask.astype(np.float32, "C"))
+        return with_wrapped_margin(
+            partial(box_mean, side=side), margin, mask.astype(np.float32, "C")
+        )
 
     clear = either(each.unexplained() for each in comparisons)
     if settings.tremor:  # lone pixels are noise, or JPEG's ringing
@@ -123,8 +125,8 @@ def find_motion(
         mask = share(voted, settings.patch) > _PATCH_SHARE
 
     if settings.small_things:  # a wire cannot carry a superpixel, but stands out far enough
-        glaring = either(each.unexplained(_GLARING_BAND) for each in comparisons)
-        mask |= share(share(glaring, 3) > _GLARING_SHARE, _FRINGE) > 0
+        strong = either(each.unexplained(_STRONG_BAND) for each in comparisons)
+        mask |= share(share(strong, 3) > _STRONG_SHARE, _FRINGE) > 0
     if settings.grow and mask.any():  # gaps are where an object matches what it hides
         side = int(max(mask.shape) / settings.superpixels / 2) * 2 + 1
         mask |= share(share(mask, side) == 0, side) == 0

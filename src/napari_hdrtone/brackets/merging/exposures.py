@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone.brackets.analysis import BracketAnalysis
-from napari_hdrtone.brackets.response import SRGB_STOPS, Step, recover_response
+from napari_hdrtone.brackets.merging.response import SRGB_STOPS, ExposureStep, recover_response
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.numerics.arrays import Array
 
@@ -36,19 +36,19 @@ def check_times(times: Any, count: int) -> Array | None:
     return values
 
 
-def exposure_steps(analysis: BracketAnalysis) -> list[Step]:
+def exposure_steps(analysis: BracketAnalysis) -> list[ExposureStep]:
     """From each frame to the next brighter one."""
     indices = analysis.order.by_brightness
     place = indices.index(analysis.order.reference)
     return [
-        Step.of(analysis.from_neighbour[index], brightens=rank > place)
+        ExposureStep.of(analysis.from_neighbour[index], brightens=rank > place)
         for rank, index in enumerate(indices)
         if rank != place
     ]
 
 
 def settle_times(
-    analysis: BracketAnalysis, steps: list[Step], given: Array | None, check: bool
+    analysis: BracketAnalysis, steps: list[ExposureStep], given: Array | None, check: bool
 ) -> tuple[Array, bool]:
     """Each frame's exposure, and whether it was estimated; then the reference's is 1."""
     indices, is_linear = analysis.order.by_brightness, analysis.bracket.is_linear
@@ -67,7 +67,7 @@ def settle_times(
     return np.exp2(stops), True
 
 
-def _measure(steps: list[Step], is_linear: bool) -> Array:
+def _measure(steps: list[ExposureStep], is_linear: bool) -> Array:
     """The steps in stops. Pictures fix only their ratios; the scale comes from assuming sRGB."""
     stops = np.array([step.stops(SRGB_STOPS) for step in steps])
     total = np.nansum(stops)

@@ -8,10 +8,10 @@ import numpy as np
 from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.brackets.analysis import BracketAnalysis
-from napari_hdrtone.brackets.coarse import Rows, feathered, spread_over
-from napari_hdrtone.brackets.frames import Frame
-from napari_hdrtone.brackets.mapping import LEVELS, interpolate_level
-from napari_hdrtone.brackets.output import FrameCoverage, shares
+from napari_hdrtone.brackets.frames.bracket import Frame
+from napari_hdrtone.brackets.frames.output import FrameCoverage, shares
+from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, interpolate_level
+from napari_hdrtone.brackets.planes.coarse import Rows, feathered, spread_over
 from napari_hdrtone.core.encoding import srgb_encode
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
@@ -73,9 +73,9 @@ class _RunningMean:
         white = self._light[0, -1]
         values = np.interp((LEVELS / 255) ** 2 * white, self._light[0], LEVELS / 255)
         # A sensor's numbers clip where they say they do.
-        foresight = np.array([values], f32), f32(0 if is_linear else time / white)
+        prediction = np.array([values], f32), f32(0 if is_linear else time / white)
         weight = np.empty(self.total.shape, f32)
-        run_bands(_weigh, weight.shape, frame.planes, self.planes, *foresight, table, weight)
+        run_bands(_weigh, weight.shape, frame.planes, self.planes, *prediction, table, weight)
         if frame.usable is not None:
             weight *= frame.usable
         if (moving := analysis.moving(index)) is not None:
@@ -128,7 +128,7 @@ def _weigh(
 ) -> None:
     """A blown channel can dip under the limit, in JPEG or by a camera's colour rendering.
 
-    So a bright pixel counts as at least as bright as the darker frames' `mean` foretells.
+    So a bright pixel counts as at least as bright as the darker frames' `mean` predicts.
     """
     for y in range(start, stop):
         for x in range(out.shape[1]):
@@ -136,9 +136,9 @@ def _weigh(
             for c in range(1, len(planes)):
                 top, light = max(top, planes[c, y, x]), max(light, mean[c, y, x])
             if top > _LOWEST_DIP:
-                foretold = interpolate_level(values, 0, np.sqrt(max(light * scale, f32(0))))
-                doubt = clamp((top - _LOWEST_DIP) / _DIP_RAMP, f32(0), f32(1))
-                top += doubt * max(foretold - top, f32(0))
+                predicted = interpolate_level(values, 0, np.sqrt(max(light * scale, f32(0))))
+                blend = clamp((top - _LOWEST_DIP) / _DIP_RAMP, f32(0), f32(1))
+                top += blend * max(predicted - top, f32(0))
             out[y, x] = interpolate_level(table, 0, top)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from napari_hdrtone.brackets.analysis import BracketAnalysis
 from napari_hdrtone.brackets.declarations import FuseSettings
-from napari_hdrtone.brackets.frames import Frame
-from napari_hdrtone.brackets.stand_in import Source, replace_motion
+from napari_hdrtone.brackets.frames.bracket import Frame
+from napari_hdrtone.brackets.fusion.replacement import Donor, replace_motion
 from napari_hdrtone.numerics.arrays import Array
 
 PRESENT, DROPPED, ABSENT = 0, 1, 2
@@ -41,15 +41,15 @@ def still_frames(
                 continue
             holes = _holes(frame, moving, reference) if analysis.has_motion else None
             if holes is not None:
-                witness = None
+                darker = None
                 if settings.neighbours and is_darker and following is not None:
                     ahead = _load(analysis, following)
-                    witness = _witness(analysis, following, ahead)
+                    darker = _darker_donor(analysis, following, ahead)
                 mappings = (
                     analysis.from_neighbour if settings.neighbours else analysis.from_reference
                 )
-                source = Source(guide.planes, mappings[index].table, reference.usable)
-                replace_motion(frame.planes, holes, source, witness, settings.wrap)
+                source = Donor(guide.planes, mappings[index].table, reference.usable)
+                replace_motion(frame.planes, holes, source, darker, settings.wrap)
             yield index, frame, _marked(frame, None)
             guide = frame if settings.neighbours else reference
 
@@ -70,11 +70,11 @@ def _holes(frame: Frame, moving: Array | None, reference: Frame) -> Array | None
     return holes if holes.any() else None
 
 
-def _witness(analysis: BracketAnalysis, index: int, frame: Frame) -> Source:
+def _darker_donor(analysis: BracketAnalysis, index: int, frame: Frame) -> Donor:
     still = frame.usable
     if (moving := analysis.moving(index)) is not None:
         still = ~moving if still is None else still & ~moving
-    return Source(frame.planes, analysis.from_neighbour[index].inverse_table, still)
+    return Donor(frame.planes, analysis.from_neighbour[index].inverse_table, still)
 
 
 def _marked(frame: Frame, dropped: Array | None) -> StillFrame:

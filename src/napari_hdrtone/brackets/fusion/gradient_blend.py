@@ -7,11 +7,11 @@ import scipy
 
 from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone._jit.threads import run_bands
-from napari_hdrtone.brackets.coarse import enlarged, smoothed
 from napari_hdrtone.brackets.declarations import FuseSettings
-from napari_hdrtone.brackets.still_frames import ABSENT, DROPPED, PRESENT, StillFrame
-from napari_hdrtone.brackets.sums import WeightedSum
-from napari_hdrtone.brackets.weighting import weigh
+from napari_hdrtone.brackets.fusion.still_frames import ABSENT, DROPPED, PRESENT, StillFrame
+from napari_hdrtone.brackets.fusion.sums import WeightedSum
+from napari_hdrtone.brackets.fusion.weighting import weigh
+from napari_hdrtone.brackets.planes.coarse import enlarged, smoothed
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.cells import Cells, cell_counts
 from napari_hdrtone.numerics.fastmath import f32
@@ -77,7 +77,9 @@ class GradientBlend:
         divergence, sums = np.empty_like(mean), (self._across, self._down)
         run_bands(_missing_divergence, mean.shape, mean, *sums, channel, divergence)
         screening = (self._settings.evenness / max(*self._shape, _SMALL_SIDE)) ** 2
-        plane = (_solve_round if wrap else solve_poisson)(divergence[:, self._columns], screening)
+        plane = (_solve_periodic if wrap else solve_poisson)(
+            divergence[:, self._columns], screening
+        )
         plane += mean[:, self._columns]
         if self._small is not None:
             error = self._small.plane(channel) - self._cells.reduce(plane)
@@ -98,7 +100,7 @@ class GradientBlend:
         return StillFrame(planes / np.maximum(cover, f32(1e-9)), state)
 
 
-def _solve_round(divergence: Array, screening: float) -> Array:
+def _solve_periodic(divergence: Array, screening: float) -> Array:
     """As `solve_poisson`, with the left and right edges joined."""
     height, width = divergence.shape
     spectrum = scipy.fft.rfft(scipy.fft.dct(divergence, axis=0))

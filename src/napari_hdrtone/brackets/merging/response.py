@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from napari_hdrtone.brackets.mapping import LEVELS, Mapping
+from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, Mapping
 from napari_hdrtone.core.encoding import srgb_decode
 from napari_hdrtone.numerics.arrays import Array
 
@@ -19,11 +19,11 @@ _SMOOTHNESS = 150.0
 _FLATNESS = 0.3
 _ENOUGH_PIXELS = 200  # at one level; more of them make it no surer
 _MIDDLE = 128
-_FOG = 24  # levels below this may be a pedestal that no exposure changes
+_PEDESTAL = 24  # levels below this may be a pedestal that no exposure changes
 
 
 @dataclass(frozen=True)
-class Step:
+class ExposureStep:
     """The levels that the same light has in two frames next to each other in exposure: (C, 256)."""
 
     dark: Array
@@ -31,29 +31,29 @@ class Step:
     certainty: Array
 
     @classmethod
-    def of(cls, mapping: Mapping, brightens: bool) -> "Step":
+    def of(cls, mapping: Mapping, brightens: bool) -> "ExposureStep":
         source = np.broadcast_to(LEVELS, mapping.curve.shape)
         dark, bright = (source, mapping.curve) if brightens else (mapping.curve, source)
         support = np.sqrt(np.minimum(mapping.counts / _ENOUGH_PIXELS, 1))
-        return cls(dark, bright, support * _clear(dark) * _clear(bright))
+        return cls(dark, bright, support * _reliability(dark) * _reliability(bright))
 
     def stops(self, response: Array) -> float:
         """The size of the step under a response in stops; NaN if nothing tells."""
         # Toes and shoulders differ most between cameras, so middle tones decide.
         weight = self.certainty**2 * (self.dark * (255 - self.bright)) ** 2
-        if self.certainty[np.minimum(self.dark, self.bright) > _FOG].sum() < 1:
+        if self.certainty[np.minimum(self.dark, self.bright) > _PEDESTAL].sum() < 1:
             return np.nan
         rises = np.interp(self.bright, LEVELS, response) - np.interp(self.dark, LEVELS, response)
         return float(np.average(rises, weights=weight))
 
 
-def _clear(levels: Array) -> Array:
+def _reliability(levels: Array) -> Array:
     """1 in the middle tones, falling to 0 at noise and at clipping."""
-    clear: Array = np.minimum((levels - 1) / 30, (250 - levels) / 25).clip(0, 1)
-    return clear
+    weight: Array = np.minimum((levels - 1) / 30, (250 - levels) / 25).clip(0, 1)
+    return weight
 
 
-def recover_response(steps: list[Step], stops: Array) -> Array:
+def recover_response(steps: list[ExposureStep], stops: Array) -> Array:
     """The light behind each level, in stops, given the size of each step.
 
     The unknown is the departure from sRGB, kept smooth; so where the bracket says nothing, the

@@ -1,0 +1,1 @@
+"""A bracket's frames: checking, ordering and loading them, and making the result's picture."""

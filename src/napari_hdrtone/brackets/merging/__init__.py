@@ -1,0 +1,1 @@
+"""Radiance maps: exposure times, the camera's response, and the weighted mean of light."""

@@ -1,0 +1,1 @@
+"""Motion detection: intensity mappings between frames, and the pixels that break them."""

@@ -1,0 +1,1 @@
+"""Filters on single planes: pyramids, patches, and work on small copies."""
