@@ -150,8 +150,8 @@ def _blend(
 ) -> None:
     """Write the stand-in, and fade it out beyond the holes, lest an edge that crosses them jump.
 
-    A blown guide gives only a lower bound. The frame itself or the darker one says how much more, as
-    far as it does not contradict the guide; failing them, the surroundings do.
+    A blown guide gives only a lower bound. The frame itself or the darker one says how much more,
+    as far as it does not contradict the guide; failing them, the surroundings do.
     """
     last = len(own) - 1
     mapped, blown = np.empty(len(own), np.float32), np.empty(len(own), np.float32)
@@ -197,7 +197,7 @@ def _ramp(value: Any) -> Any:
 
 @inline
 def _conflict(colour: Array, mapped: Array, blown: Array) -> Any:
-    """How far a colour is from the guide's, in units of `_MATCH_TOLERANCE`. Blown allows any excess."""
+    """How far a colour is from the guide's, in tolerances. Blown allows any excess."""
     worst = spill = f32(0)
     for c in range(len(colour)):  # what overflows in one channel raises the guide's others
         spill = max(spill, blown[c] * (colour[c] - mapped[c]))
