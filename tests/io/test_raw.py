@@ -23,6 +23,7 @@ def fractions(values):
 def save_dng(path, light, dtype="u2", mosaic=True, shot=NEUTRAL, mixing=None, tags=(), **options):
     mixing = np.eye(3) if mixing is None else mixing
     sensor = light @ mixing.T * NEUTRAL
+    sensor += np.random.default_rng(0).normal(0, options.pop("noise", 0), sensor.shape)
     tags = [
         *tags,
         (271, "s", 0, "Test"),
@@ -32,7 +33,7 @@ def save_dng(path, light, dtype="u2", mosaic=True, shot=NEUTRAL, mixing=None, ta
         (50728, "2I", 3, fractions(shot)),
     ]
     if dtype == "u2":
-        sensor = np.rint(500 + 15_000 * sensor.clip(0, options.pop("saturation", 1)))
+        sensor = np.rint(500 + 15_000 * sensor.clip(-1 / 30, options.pop("saturation", 1)))
         tags += [(50714, "H", 1, 500), (50717, "H", 1, 15_500)]
     if mosaic:
         y, x = np.indices(sensor.shape[:2])
@@ -56,6 +57,17 @@ def test_colours_beyond_white_and_beyond_the_gamut_are_kept(tmp_path, dtype):
     colours = [(1.7, 0.6, 0.3), (0.2, 0.2, 0.2), (0.1, 0.5, 1.4), (-0.05, 0.4, 0.2)]
     path = save_dng(tmp_path / "a.dng", patches(colours), dtype, mixing=MIXING)
     assert_allclose(centres(read(path)), colours, atol=0.004)
+
+
+@pytest.mark.parametrize("mosaic", [False, True])
+@pytest.mark.parametrize("dtype", ["u2", "f4"])
+@pytest.mark.parametrize("noise", [5e-4, 4e-3])
+def test_noise_around_black_averages_to_neutral_zero(tmp_path, mosaic, dtype, noise):
+    light = np.zeros((400, 400, 3))
+    light[-32:] = 0.5
+    pixels = read(save_dng(tmp_path / "a.dng", light, dtype, mosaic, mixing=MIXING, noise=noise))
+    assert_allclose(pixels[:360].mean((0, 1)), 0, atol=0.06 * noise)  # clipping leaves 0.9
+    assert_allclose(pixels[-24:].mean((0, 1)), 0.5, rtol=0.002)
 
 
 @pytest.mark.parametrize("saturation", [1, 0.85])

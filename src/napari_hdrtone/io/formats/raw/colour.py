@@ -27,6 +27,12 @@ def camera_matrix(xyz_to_camera: Array) -> Array:
     return np.linalg.inv(to_camera / to_camera.sum(axis=1, keepdims=True))
 
 
+def noise_floor(values: Array) -> float:
+    """How far the values under black lie under it: their median."""
+    negative = values[values < 0]
+    return -float(np.median(negative)) if negative.size else 0.0
+
+
 def plateau(mosaic: Array, period: tuple[int, ...], black: float, white: float) -> float:
     """Where the sensor saturates, as a share of `white`, which many cameras overstate.
 

@@ -9,7 +9,12 @@ import tifffile
 from tifffile import PHOTOMETRIC, SAMPLEFORMAT, TIFF
 
 from napari_hdrtone.io.colour.conversion import REC709, apply_matrix, rgb_to_xyz
-from napari_hdrtone.io.formats.raw.colour import camera_matrix, mend_highlights, usable_gains
+from napari_hdrtone.io.formats.raw.colour import (
+    camera_matrix,
+    mend_highlights,
+    noise_floor,
+    usable_gains,
+)
 from napari_hdrtone.io.formats.raw.libraw import demosaic, open_raw
 from napari_hdrtone.io.formats.tiff.checks import unreadable
 from napari_hdrtone.io.formats.tiff.container import SENSOR
@@ -110,7 +115,8 @@ def _demosaic(path: Path, mosaic: Array, page: Any, gains: list[float]) -> Array
     pattern = _numbers(page, "CFAPattern").astype(int).reshape(period)
     for y, x in np.ndindex(pattern.shape):
         mosaic[y :: period[0], x :: period[1]] *= gains[pattern[y, x]]
-    knee = _knee(mosaic)
+    noise = 8 * noise_floor(mosaic[::3, ::3])
+    knee = max(noise, _darkest(mosaic))  # below it, the curve is straight
     curved = np.arcsinh(mosaic / knee)
     low, span = float(curved.min()), float(np.ptp(curved)) or 1.0
     tags: list[Any] = [
@@ -127,14 +133,12 @@ def _demosaic(path: Path, mosaic: Array, page: Any, gains: list[float]) -> Array
     with open_raw(path, stream) as raw:
         pixels: Array = np.sinh(demosaic(raw, [1.0, 1.0, 1.0]) * span + low) * knee
     # Beside a lamp, a small overshoot of the curve would be a large one of the light.
-    np.minimum(pixels, maximum_filter(mosaic, 3)[..., None], out=pixels)
+    np.minimum(pixels, maximum_filter(mosaic, 3)[..., None] + noise, out=pixels)
     return pixels
 
 
-def _knee(mosaic: Array) -> float:
-    """Below this the curve is straight: the noise around black, or else the darkest light."""
+def _darkest(mosaic: Array) -> float:
     sample = mosaic[::3, ::3]
-    negative, positive = -sample[sample < 0], sample[sample > 0]
-    noise = 8 * float(np.median(negative)) if negative.size else 0
+    positive = sample[sample > 0]
     darkest = float(np.percentile(positive, 0.1)) if positive.size else 1
-    return max(noise, darkest, 1e-12 * float(np.abs(mosaic).max()))
+    return max(darkest, 1e-12 * float(np.abs(mosaic).max()))

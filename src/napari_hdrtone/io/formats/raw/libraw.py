@@ -9,10 +9,16 @@ import numpy as np
 
 from napari_hdrtone.core.errors import FileError
 from napari_hdrtone.io.colour.conversion import apply_matrix
-from napari_hdrtone.io.formats.raw.colour import camera_matrix, mend_highlights, plateau
+from napari_hdrtone.io.formats.raw.colour import (
+    camera_matrix,
+    mend_highlights,
+    noise_floor,
+    plateau,
+)
 from napari_hdrtone.io.guards import damaged, import_extra
 from napari_hdrtone.numerics.arrays import Array
 
+_PEDESTAL = 12  # noise floors: eight standard deviations, as interpolation overshoots
 _UNCLIPPED = 1  # LibRaw's highlight mode in which the largest gain, and not the least, is 1
 
 
@@ -34,9 +40,14 @@ def open_raw(path: Path, stream: BinaryIO | None = None) -> Iterator[Any]:
 
 
 def demosaic(raw: Any, gains: list[float], in_rec709: bool = False) -> Array:
-    """Balanced, unclipped float32 colour, in which a gain of 1 takes saturation to 1."""
+    """Balanced, unclipped float32 colour, in which a gain of 1 takes saturation to 1.
+
+    Noise under the black level stays, as negative values, unless LibRaw applies the matrix.
+    """
     import rawpy
 
+    span = raw.white_level - min(raw.black_level_per_channel)
+    pedestal = 0 if in_rec709 else _raise_above_black(raw)
     green = gains[1]
     if raw.num_colors == 4:  # a fourth filter of its own
         green *= raw.daylight_whitebalance[3] / raw.daylight_whitebalance[1]
@@ -45,13 +56,34 @@ def demosaic(raw: Any, gains: list[float], in_rec709: bool = False) -> Array:
         output_bps=16,
         output_color=rawpy.ColorSpace.sRGB if in_rec709 else rawpy.ColorSpace.raw,
         user_wb=[*gains, green],
+        user_sat=span + pedestal if pedestal else None,
         highlight_mode=_UNCLIPPED,
         # Both would scale each frame of a bracket by its own content.
         no_auto_bright=True,
         adjust_maximum_thr=0.0,
     )
-    pixels: Array = developed * np.float32(max(*gains, green) / 65535)
+    step = max(*gains, green) * (1 + pedestal / span) / 65535
+    pixels: Array = developed * np.float32(step)
+    if pedestal:  # LibRaw rounds down, by half a step on average
+        pixels -= np.array(gains[: pixels.shape[-1]], np.float32) * (pedestal / span) - step / 2
     return pixels
+
+
+def _raise_above_black(raw: Any) -> int:
+    """Add a pedestal to LibRaw's sensor data, and return it.
+
+    LibRaw cuts off what lies under black. The half of the noise that is left would be multiplied
+    by the white balance, and turn the dark magenta.
+    """
+    black = max(raw.black_level_per_channel)
+    sample = raw.raw_image_visible[::5, ::5]
+    sample = sample[..., : raw.num_colors] if sample.ndim == 3 else sample
+    pedestal: int = min(round(_PEDESTAL * noise_floor(sample - np.float32(black))), black)
+    if pedestal:
+        stored = raw.raw_image
+        np.minimum(stored, 65535 - pedestal, out=stored)
+        np.add(stored, pedestal, out=stored, where=stored > 0)  # zero marks a dead pixel
+    return pedestal
 
 
 def develop(raw: Any, gains: list[float], is_dng: bool) -> Array:
