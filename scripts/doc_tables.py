@@ -33,7 +33,7 @@ def table(heading, rows):
 
 
 def span(parameter):
-    if parameter.kind == "choice":
+    if parameter.choices:
         return ", ".join(parameter.choices)
     if parameter.kind == "bool" or math.isinf(parameter.high):
         return ""

@@ -143,7 +143,9 @@ def _option(parameter: Parameter, section: str | None) -> Option:
     """It stays text, since its range depends on the method. Without a section it is not listed."""
     return Option(
         _forms(parameter),
-        metavar={"bool": None, "choice": "NAME", "int": "N", "float": "X"}[parameter.kind],
+        metavar={"bool": None, "file": "FILE", "int": "N", "float": "X"}.get(
+            parameter.kind, "NAME"
+        ),
         help=_describe(parameter),
         section=section or "",
         hidden=section is None,
@@ -155,6 +157,8 @@ def _describe(parameter: Parameter) -> str:
         return f"{parameter.help} [default: on for a 2:1 image whose edges match]"
     if parameter.kind == "bool":
         return f"{parameter.help} [default: {'on' if parameter.default else 'off'}]"
+    if parameter.is_text:
+        return parameter.help
     default = "auto" if parameter.automatic else parameter.default
     default = f"{default:g}" if isinstance(default, float) else default
     unit = f", in {parameter.unit}" if parameter.unit else ""

@@ -11,6 +11,7 @@ import difflib
 import inspect
 import math
 import numbers
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Literal, Self
@@ -24,7 +25,7 @@ from napari_hdrtone.core.errors import ArgumentError
 class Parameter:
     """One parameter. A default of None means "automatic"."""
 
-    kind: Literal["float", "int", "bool", "choice"]
+    kind: Literal["float", "int", "bool", "choice", "text", "file"]
     default: Any
     help: str
     low: float = -math.inf
@@ -41,12 +42,19 @@ class Parameter:
         return self.default is None
 
     @property
+    def is_text(self) -> bool:
+        """Whether any name will do; `choices` are then only the usual ones."""
+        return self.kind in ("text", "file")
+
+    @property
     def allowed(self) -> str:
         """The permitted values, in words."""
         if self.kind == "bool":
             return "True or False"
         if self.kind == "choice":
             return "one of " + ", ".join(self.choices)
+        if self.is_text:
+            return "a file's name" if self.kind == "file" else "a name"
         noun = "a number" if self.kind == "float" else "a whole number"
         if math.isinf(self.high):
             return noun if math.isinf(self.low) else f"{noun} from {self.low:g} up"
@@ -57,18 +65,24 @@ class Parameter:
         """Return `value` as a plain Python value, or raise `ArgumentError`."""
         if isinstance(value, np.generic):
             value = value.item()
+        if self.kind == "file" and isinstance(value, os.PathLike):
+            value = os.fspath(value)
+        if self.is_text and isinstance(value, str | None) and not value:
+            return self.default
         if self.automatic and (value is None or (isinstance(value, str) and value == "auto")):
             return None
         if not self._accepts(value):
             automatic = " (or automatic)" if self.automatic else ""
             raise ArgumentError(f"{self.name} must be {self.allowed}{automatic}, not {value!r}.")
-        return {"float": float, "int": int, "bool": bool, "choice": str}[self.kind](value)
+        return {"float": float, "int": int, "bool": bool}.get(self.kind, str)(value)
 
     def _accepts(self, value: Any) -> bool:
         if self.kind == "bool":
             return isinstance(value, bool)
         if self.kind == "choice":
             return isinstance(value, str) and value in self.choices
+        if self.is_text:
+            return isinstance(value, str) and "\0" not in value
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             return False
         try:
@@ -124,6 +138,16 @@ def switch(default: bool, help: str, *, basic: bool = False) -> Any:
 def choice(default: str | None, choices: Iterable[str], help: str, *, basic: bool = False) -> Any:
     """Declare a choice among names."""
     return _declare(Parameter("choice", default, help, choices=tuple(choices), basic=basic))
+
+
+def text(default: str | None, usual: Iterable[str], help: str, *, basic: bool = False) -> Any:
+    """Declare a name that only the operator can check."""
+    return _declare(Parameter("text", default, help, choices=tuple(usual), basic=basic))
+
+
+def file_name(help: str) -> Any:
+    """Declare a file that the operator reads; "" is none."""
+    return _declare(Parameter("file", "", help))
 
 
 def suggest(name: object, known: Iterable[str]) -> str:

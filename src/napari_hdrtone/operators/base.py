@@ -93,6 +93,8 @@ class Operator(ABC, Generic[S]):
     bytes_per_pixel: int
     """Peak working memory for a colour plane, result included."""
     takes_strokes = False
+    is_fixed = False
+    """True if a pixel's result depends on nothing else in the picture."""
     previews_samples = False
     """True if a preview must show single pixels under the exact mapping, and no means."""
 

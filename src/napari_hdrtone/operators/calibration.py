@@ -50,7 +50,7 @@ def measure(
     operator: Operator[Any], sample: Array, settings: Settings, no_data: NoData
 ) -> Measurement:
     """Measure the data in a sample grid. Only tone mappers look for fill values themselves."""
-    if operator.declaration.task == "tonemap":
+    if operator.declaration.task == "tonemap" and not operator.is_fixed:
         no_data = no_data.found_in(sample)
     statistics, settings = operator.measure(no_data.removed_from(sample), settings)
     return Measurement(statistics, settings, no_data.values or (), type_range(sample.dtype))

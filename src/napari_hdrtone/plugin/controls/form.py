@@ -12,12 +12,13 @@ from magicgui.widgets import (
     FloatSlider,
     FloatSpinBox,
     LineEdit,
+    PushButton,
     Slider,
     SpinBox,
 )
 from magicgui.widgets.bases import ValuedContainerWidget
 from psygnal import Signal
-from qtpy.QtWidgets import QSlider
+from qtpy.QtWidgets import QFileDialog, QSlider
 
 from napari_hdrtone.core.parameters import PaperSettings, Parameter, Settings
 from napari_hdrtone.plugin.controls.parts import (
@@ -58,6 +59,10 @@ class Control(ValuedContainerWidget[Any]):
             is_slider = isinstance(self.editor, Slider | FloatSlider)
             top = group(*heading, *([] if is_slider else [self.editor]), across=True)
             top.native.layout().setStretch(0, 1)
+            if parameter.kind == "file":
+                browse = PushButton(text="\N{HORIZONTAL ELLIPSIS}", tooltip="Choose a file.")
+                browse.changed.connect(self._browse)
+                top.append(browse)
             rows = [top, self.editor] if is_slider else [top]
         super().__init__(widgets=rows, labels=False, name=parameter.name, nullable=True)
         self.margins = (0, 0, 0, 0)
@@ -68,6 +73,8 @@ class Control(ValuedContainerWidget[Any]):
             self.editor.native.editingFinished.connect(self._edit)
         else:
             self.editor.changed.connect(self._edit)
+        if parameter.is_text and parameter.choices:
+            self.editor.native.lineEdit().editingFinished.connect(self._edit)
         self.set(parameter.default)
 
     def get_value(self) -> Any:
@@ -86,6 +93,8 @@ class Control(ValuedContainerWidget[Any]):
             if isinstance(self.editor, LineEdit):
                 self.editor.value = "" if value is None else str(value)
             elif isinstance(self.editor, ComboBox):
+                if value and value not in self.editor.choices:  # a name that was typed
+                    self.editor.set_choice(value, value)
                 self.editor.value = value or _AUTO
             elif value is not None:
                 self.editor.value = value
@@ -96,7 +105,8 @@ class Control(ValuedContainerWidget[Any]):
             return
         with self._updating():
             if isinstance(self.editor, LineEdit):
-                self.editor.native.setPlaceholderText(f"{_AUTO}: {value:.4g}")
+                form = "" if self.parameter.is_text else ".4g"
+                self.editor.native.setPlaceholderText(f"{_AUTO}: {value:{form}}")
             elif self.automatic is not None:
                 self.editor.value = min(max(value, self.editor.min), self.editor.max)
 
@@ -110,6 +120,9 @@ class Control(ValuedContainerWidget[Any]):
 
     def _read(self) -> Any:
         value, parameter = self.editor.value, self.parameter
+        if parameter.is_text:
+            typed = self.editor.native.currentText() if parameter.choices else value
+            return parameter.check(typed.strip())
         if isinstance(value, str) and value.strip().lower() in (_AUTO, "") and parameter.automatic:
             return None
         if isinstance(self.editor, LineEdit):
@@ -122,6 +135,10 @@ class Control(ValuedContainerWidget[Any]):
         if parameter.kind == "float":
             return min(max(round(value, 6), parameter.low), parameter.high)
         return value
+
+    def _browse(self) -> None:
+        if name := QFileDialog.getOpenFileName(self.native, title_of(self.parameter.name))[0]:
+            self._change(name)
 
     def _edit(self) -> None:
         if not self._is_updating:
@@ -141,11 +158,15 @@ def _editor(parameter: Parameter) -> Any:
     low, high = parameter.low, parameter.high
     if parameter.kind == "bool":
         return CheckBox()
-    if parameter.kind == "choice":
-        return ComboBox(choices=[_AUTO] * parameter.automatic + list(parameter.choices))
+    if parameter.choices:
+        menu = ComboBox(choices=[_AUTO] * parameter.automatic + list(parameter.choices))
+        if parameter.is_text:
+            menu.native.setEditable(True)
+            menu.native.setInsertPolicy(menu.native.InsertPolicy.NoInsert)
+        return menu
     if math.isinf(high - low):
         line = LineEdit()
-        line.native.setPlaceholderText(_AUTO)
+        line.native.setPlaceholderText(_AUTO * parameter.automatic)
         line.min_width = line.max_width = 130
         return line
     if parameter.kind == "int":
