@@ -114,9 +114,10 @@ contributions:
         "*.hdr", "*.pic", "*.rgbe", "*.xyze", "*.exr", "*.sxr", "*.pfm",
         "*.fits", "*.fit", "*.fts", "*.fz",
         "*.fits.gz", "*.fit.gz", "*.fts.gz", "*.fits.bz2", "*.fit.bz2", "*.fts.bz2",
-        "*.avif", "*.jxl", "*.heic", "*.heif", "*.hif",
+        "*.avif", "*.jxl", "*.jxr", "*.wdp", "*.hdp", "*.heic", "*.heif", "*.hif",
         "*.dng", "*.3fr", "*.arw", "*.cr2", "*.cr3", "*.crw", "*.erf", "*.iiq", "*.mrw",
         "*.nef", "*.nrw", "*.orf", "*.pef", "*.raf", "*.rw2", "*.rwl", "*.sr2", "*.srw",
+        "*.dcr", "*.fff", "*.kdc", "*.mef", "*.mos", "*.raw", "*.srf",
       ]
 
   writers:

@@ -137,3 +137,16 @@ def test_a_bracket_with_blown_frames_merges_to_the_true_colours(tmp_path):
     ]
     merged = hdr.merge(frames, times, encoding="linear").image
     assert_allclose(centres(merged), centres(frames[0]), rtol=0.02)
+
+
+def test_a_camera_file_that_only_its_size_identifies(tmp_path):
+    """LibRaw lists 786,432 bytes as an AVT F-080C: 1024 x 768 samples of 8 bits."""
+    (path := tmp_path / "a.raw").write_bytes(bytes([100]) * 786_432)
+    assert read(path).shape == (768, 1024, 3)
+
+
+@pytest.mark.parametrize("name", ["volume.raw", "sound.xyz"])
+def test_an_unknown_format_is_not_called_damaged(tmp_path, name):
+    (path := tmp_path / name).write_bytes(bytes(range(256)) * 999)
+    with pytest.raises(hdr.HDRToneError, match=f"{name} is in an? (unknown )?format"):
+        read(path)

@@ -65,6 +65,7 @@ RAW = Format(
     (
         *(".dng", ".3fr", ".arw", ".cr2", ".cr3", ".crw", ".erf", ".iiq", ".mrw"),
         *(".nef", ".nrw", ".orf", ".pef", ".raf", ".rw2", ".rwl", ".sr2", ".srw"),
+        *(".dcr", ".fff", ".kdc", ".mef", ".mos", ".raw", ".srf"),
     ),
 )
 # A HEIF file lists its brands after "ftyp"; the first can be one that both kinds share.
@@ -77,6 +78,7 @@ HEIC = Format(
     is_photo=True,
 )
 JPEG_XL = Format("JPEG XL", "jxl.file", rb"\xff\x0a|\0\0\0\x0cJXL ", (".jxl",), is_photo=True)
+JPEG_XR = Format("JPEG XR", "jxr", rb"II\xbc", (".jxr", ".wdp", ".hdp"), is_photo=True)
 _everyday = partial(Format, module="everyday", is_photo=True)
 WEBP = _everyday("WebP", signature=rb"RIFF....WEBP", suffixes=(".webp",))
 BMP = _everyday("BMP", signature=rb"BM.{12}[\x0c-\x7c]\0\0\0", suffixes=(".bmp",))
@@ -94,7 +96,7 @@ TGA = _everyday(  # it has no signature, only a header with few valid values
 ZARR = Format("Zarr", "zarr", b"", (".zarr",))  # a folder, known by the files in it
 FORMATS = (
     *(RADIANCE, EXR, PFM, PNG, JPEG, FITS, RAW, TIFF),  # some RAW signatures extend TIFF's
-    *(AVIF, HEIC, JPEG_XL, WEBP, BMP, GIF, QOI, NETPBM, TGA),
+    *(AVIF, HEIC, JPEG_XL, JPEG_XR, WEBP, BMP, GIF, QOI, NETPBM, TGA),
 )
 READ_SUFFIXES = tuple(suffix for known in FORMATS for suffix in known.suffixes)
 
@@ -112,7 +114,6 @@ _NAMESAKES = (
 # Valid files that are not read.
 _OTHERS = {
     rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51": "a JPEG 2000 picture",
-    rb"II\xbc": "a JPEG XR picture",
     rb"\xff\xd8\xff[\xf7\xe8]": "a JPEG-LS or SPIFF picture",
     rb"P7\s": "a PAM picture",
     rb"8BPS": "a Photoshop document",
@@ -149,7 +150,9 @@ def identify(path: Path) -> Format | None:
             return FITS if FITS.load().is_packed_fits(path) else None
         # Old Radiance files have no signature: only text, then the resolution line.
         text = (start + file.read(_LONGEST_UNSIGNED_HEADER)).partition(b"\0")[0]
-    return RADIANCE if RADIANCE_RESOLUTION.search(text) else None
+    if RADIANCE_RESOLUTION.search(text):
+        return RADIANCE
+    return RAW if path.suffix.lower() in RAW.suffixes else None  # LibRaw knows some by their size
 
 
 def check_is_file(path: Path) -> None:
@@ -180,4 +183,4 @@ def detect(path: Path) -> Format:
                 f"{path} is {kind}, which cannot be read; export it as TIFF or OpenEXR."
             )
     names = ", ".join(known.name for known in FORMATS)
-    raise FileError(f"{path} is damaged or in an unknown format; convert it to one of {names}.")
+    raise FileError(f"{path} is in an unknown format; convert it to one of {names}.")

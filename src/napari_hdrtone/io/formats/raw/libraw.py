@@ -32,8 +32,8 @@ def open_raw(path: Path, stream: BinaryIO | None = None) -> Iterator[Any]:
             yield raw
     except rawpy.LibRawFileUnsupportedError as error:
         raise FileError(
-            f"{path} is damaged, or in a camera's format or a compression that rawpy does not "
-            "know; upgrade rawpy, or convert the file to a DNG of version 1.4."
+            f"{path} is in a format that rawpy does not know; if it comes from a camera, upgrade "
+            "rawpy or convert the file to DNG, and otherwise export it as TIFF."
         ) from error
     except rawpy.LibRawError as error:
         raise damaged(path, "its sensor data cannot be decoded") from error
