@@ -47,6 +47,9 @@ contributions:
     - id: napari-hdrtone.tonemap_reinhard
       title: Reinhard
       python_name: napari_hdrtone.plugin.widgets:tonemap_reinhard
+    - id: napari-hdrtone.tonemap_view
+      title: View
+      python_name: napari_hdrtone.plugin.widgets:tonemap_view
     - id: napari-hdrtone.tonemap_drago
       title: Drago
       python_name: napari_hdrtone.plugin.widgets:tonemap_drago
@@ -193,6 +196,8 @@ contributions:
       display_name: Mantiuk
     - command: napari-hdrtone.tonemap_reinhard
       display_name: Reinhard
+    - command: napari-hdrtone.tonemap_view
+      display_name: View
     - command: napari-hdrtone.tonemap_drago
       display_name: Drago
     - command: napari-hdrtone.tonemap_durand
@@ -252,6 +257,7 @@ contributions:
       - {command: napari-hdrtone.tonemap_auto, group: 1_general}
       - {command: napari-hdrtone.tonemap_laplacian, group: 1_general}
       - {command: napari-hdrtone.tonemap_stretch, group: 1_general}
+      - {command: napari-hdrtone.tonemap_view, group: 1_general}
       - {command: napari-hdrtone.tonemap_curve, group: 2_papers}
       - {command: napari-hdrtone.tonemap_windowed, group: 2_papers}
       - {command: napari-hdrtone.tonemap_retinex, group: 2_papers}

@@ -24,6 +24,7 @@ HEAD = '''"""Every method as a function whose keywords editors complete and type
 # mypy: disable-error-code="empty-body"
 
 from collections.abc import Sequence
+from os import PathLike
 from typing import Any, Literal
 
 from napari_hdrtone.api import runs
@@ -130,6 +131,7 @@ def described(parameter: Parameter) -> tuple[str, str, str]:
     kind = parameter.kind
     if kind == "choice":
         kind = f"Literal[{', '.join(map(literal, parameter.choices))}]"
+    kind = {"text": "str", "file": "str | PathLike[str]"}.get(kind, kind)
     default = (
         float(parameter.default) if kind == "float" and parameter.default else parameter.default
     )

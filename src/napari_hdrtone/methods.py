@@ -7,6 +7,7 @@
 # mypy: disable-error-code="empty-body"
 
 from collections.abc import Sequence
+from os import PathLike
 from typing import Any, Literal
 
 from napari_hdrtone.api import runs
@@ -32,6 +33,7 @@ __all__ = [
     "reinhard",
     "retinex",
     "stretch",
+    "view",
     "windowed",
 ]
 
@@ -1795,6 +1797,83 @@ def stretch(
     >>> import numpy as np
     >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
     >>> stretch(light).image.shape
+    (48, 64)
+    """
+
+
+@runs("tonemap", "view")
+def view(
+    image: Any,
+    *,
+    view: str | None = None,
+    exposure: float = 0.0,
+    config: str | PathLike[str] = "",
+    display: str = "",
+    lut: str | PathLike[str] = "",
+    encoding: Literal["linear", "srgb"] | None = None,
+    black_level: float = 0.0,
+    like: Any = None,
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """A fixed transform, as a renderer shows it: plain sRGB, ACES 2 or a studio's own.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    view : str | None
+        standard is plain sRGB, aces the ACES 2 SDR view; or any view of the config. Automatic: the
+        default view of a studio's config, else standard.
+    exposure : float
+        Scales the light before the view. A number from -20 to 20 stops.
+    config : str | PathLike[str]
+        A studio's OpenColorIO config; by default the one that $OCIO names.
+    display : str
+        A display of the config; by default its first.
+    lut : str | PathLike[str]
+        A look-up table, such as a .cube file, applied after the view.
+    encoding : Literal["linear", "srgb"] | None
+        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+    black_level : float
+        The linear value that means no light.
+    like : array_like
+        An earlier result of this method, its recipe or its saved picture, whose mapping is applied
+        as it is.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
+        "tone_curve".
+
+    References
+    ----------
+    .. [1] OpenColorIO 2.5 release notes, on its built-in ACES 2 configs, 2025.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> view(light).image.shape
     (48, 64)
     """
 

@@ -24,7 +24,7 @@ def test_every_method_takes_every_parameter_as_a_flag(hdrtone, declared):
         if parameter.kind == "bool":
             flags.append(f"--{name}" if parameter.default else f"--no-{name}")
         else:
-            flags.append(f"--{name} {'auto' if parameter.automatic else parameter.default}")
+            flags.append(f"--{name}={'auto' if parameter.automatic else parameter.default}")
     source = "scene.exr" if declared.task == "tonemap" else "photo.png"
     method = f"--method {declared.method} {' '.join(flags)}"
     hdrtone(f"{declared.task} {source} -o out.tif --bits 32 --diagnostics work {method}")

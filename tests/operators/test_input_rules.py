@@ -19,6 +19,7 @@ from napari_hdrtone.quality.auto import AUTO
 from tests.synthetic import LUMA, levels_apart, photograph, room
 
 DECLARATIONS = [AUTO, *(operator.declaration for operator in all_operators())]
+FIXED = [operator.declaration for operator in all_operators() if operator.is_fixed]
 
 
 class Method:
@@ -34,11 +35,15 @@ class Method:
 
     def scene(self, *shape):
         scene = room(*shape)
+        if self.declaration in FIXED:
+            return scene / 64
         return scene if self.maps_tones else photograph(scene).astype(np.float32) / 255
 
 
-def methods(*tasks):
+def methods(*tasks, adapting=False):
+    """A fixed view is `adapting` to no unit or range."""
     chosen = [Method(each) for each in DECLARATIONS if not tasks or each.task in tasks]
+    chosen = [each for each in chosen if not (adapting and each.declaration in FIXED)]
     names = [f"{each.declaration.task}-{each.declaration.method}" for each in chosen]
     return pytest.mark.parametrize("method", chosen, ids=names)
 
@@ -70,7 +75,7 @@ def test_ignores_layout_and_byte_order_and_leaves_the_input_alone(method):
         assert levels_apart(method(image), expected) < 1
 
 
-@methods()
+@methods(adapting=True)
 @pytest.mark.parametrize("dtype", ["f2", "u2", ">u2", "i2", "u4", "i8", "g"])
 def test_takes_any_number_type(method, dtype):
     scene = method.scene()[..., 1]
@@ -102,7 +107,7 @@ def test_rgb_false_reads_the_last_axis_as_columns(method):
     assert levels_apart(as_grey[1], method(stack[1])) < 1
 
 
-@methods("tonemap")
+@methods("tonemap", adapting=True)
 def test_bytes_are_srgb_unless_told_otherwise(method):
     photo = photograph(room())
     assert levels_apart(method(photo), method(srgb_decode(photo / 255))) < 1
@@ -139,7 +144,7 @@ def test_bad_values_stay_where_they_are_and_warn_once(method):
     assert 255 * moved.mean() < 1.5 * max(method(scene).max(), 1)
 
 
-@methods()
+@methods(adapting=True)
 def test_signed_data_keeps_its_negative_part(method):
     rng = np.random.default_rng(0)
     ct = np.repeat([-1000, -700, -100, 60, 900], 20) + rng.normal(0, 5, (60, 100))
@@ -154,7 +159,7 @@ def test_a_few_negative_pixels_are_not_signed_data(method):
     assert method.result(image).recipe["parameters"]["black_level"] == 0
 
 
-@methods("tonemap")
+@methods("tonemap", adapting=True)
 @pytest.mark.parametrize("unit", [1e-6, 1e6, 1e-20, 1e-200, 1e200])
 def test_does_not_depend_on_the_unit(method, unit):
     assert levels_apart(method(room().astype(float) * unit), method(room())) < 1

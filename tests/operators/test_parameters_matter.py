@@ -39,7 +39,7 @@ def scene_for(declaration):
 def other_values(parameter, image):
     if parameter.kind == "bool":
         return [not parameter.default]
-    if parameter.kind == "choice":
+    if parameter.choices:
         return parameter.choices
     if np.isinf(parameter.high - parameter.low):
         return np.percentile(image, [60, 90]).tolist()
@@ -64,4 +64,5 @@ def test_every_parameter_changes_the_result(declaration):
         return any(levels_apart(other, usual) > 0.5 for other in changed)
 
     plain = picture()
-    assert not [parameter.name for parameter in declaration.parameters if not matters(parameter)]
+    tried = [each for each in declaration.parameters if each.choices or not each.is_text]
+    assert not [parameter.name for parameter in tried if not matters(parameter)]

@@ -28,7 +28,11 @@ def taught(operator, image, factor):
 
 @pytest.mark.parametrize(
     "operator",
-    [each for each in all_operators() if not each.declaration.gives_linear_light],
+    [
+        each
+        for each in all_operators()
+        if not (each.declaration.gives_linear_light or each.is_fixed)
+    ],
     ids=lambda each: f"{each.declaration.task}-{each.declaration.method}",
 )
 def test_a_preview_is_the_shrunken_result(operator):

@@ -66,7 +66,7 @@ def test_one_plane_is_told_that_the_mapping_has_channels():
         hdr.tonemap(CONTROL, like=hdr.tonemap(CHANNELS, channel_axis=0))
 
 
-@pytest.mark.parametrize("method", ["auto", *GLOBAL])
+@pytest.mark.parametrize("method", ["auto", *(name for name in GLOBAL if name != "view")])
 def test_equal_counts_get_equal_levels(method):
     first = hdr.tonemap(CONTROL, method)
     second = hdr.tonemap(TREATED, like=first).image

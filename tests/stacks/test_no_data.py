@@ -76,7 +76,7 @@ def test_saturation_clipped_noise_and_photons_are_data():
 @pytest.mark.parametrize("operator", all_operators(), ids=lambda each: each.declaration.title)
 def test_what_a_mask_hides_makes_no_difference(operator):
     run, method = getattr(hdr, operator.declaration.task), operator.declaration.method
-    scene = room(120, 120) if run is hdr.tonemap else photograph(room(120, 120)) / 255
+    scene = room(120, 120) / 64 if run is hdr.tonemap else photograph(room(120, 120)) / 255
     other = np.where(VALID[..., None], scene, 777).astype(scene.dtype)
     first = run(scene, method, mask=VALID).image
     assert np.array_equal(run(other, method, mask=VALID.astype(int)).image, first)

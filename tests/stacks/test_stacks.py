@@ -42,7 +42,8 @@ def test_per_plane_equals_a_loop_with_its_diagnostics(task, method):
 
 
 @pytest.mark.parametrize(
-    ("method", "direction"), [*((method, 1) for method in TONE_MAPPERS), ("auto", -1)]
+    ("method", "direction"),
+    [*((method, 1) for method in TONE_MAPPERS if method != "view"), ("auto", -1)],
 )
 def test_a_fading_signal_fades_and_its_bright_end_is_not_burnt_out(method, direction):
     fading = scene() * (0.03 + np.exp(-np.arange(20) / 2, dtype=np.float32))[:, None, None]

@@ -1,0 +1,136 @@
+"""Find a view in an OpenColorIO config, and get the processors for it."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import lru_cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError, warn
+from napari_hdrtone.core.parameters import suggest
+from napari_hdrtone.operators.view.settings import ACES, STANDARD, ViewSettings
+
+_BUILT_IN = "ocio://cg-config-latest"
+_OUR_LIGHT = "Linear Rec.709 (sRGB)"
+# What configs call these views, the best first.
+_VIEWS = {
+    ACES: (r".*ACES 2.*SDR.*", r".*ACES.*SDR.*", r".*ACES.*"),
+    STANDARD: (r"Un-tone-mapped", r"sRGB"),
+}
+_EXTRA = "OpenColorIO (the extra 'ocio'); install it with: pip install opencolorio"
+
+
+def resolved(settings: ViewSettings) -> ViewSettings:
+    """The settings with the config and the view filled in, so that they no longer need $OCIO."""
+    view, config = settings.view, settings.config
+    if view is not None and view.lower() in _VIEWS:  # ours mean the same in every studio
+        view = view.lower()
+    elif not config:
+        config = os.environ.get("OCIO", "").strip()
+        if config and view is None and not find_spec("PyOpenColorIO"):
+            warn(f"The view is plain sRGB, because the config in $OCIO needs {_EXTRA}")
+            config = ""
+    if view is None and config:
+        with _refusals(config):
+            view = _display_and_view(_config(config, _stamp(config)), settings.display, None)[1]
+    settings = replace(settings, view=view or STANDARD, config=config)
+    processors(settings)  # so that a lazy result is refused now
+    return settings
+
+
+def processors(settings: ViewSettings) -> tuple[Any, Any]:
+    """The CPU processors of the view and of the table; None for plain sRGB and for no table."""
+    is_plain = settings.view == STANDARD and not (settings.config or settings.display)
+    config, lut = settings.config or _BUILT_IN, settings.lut
+    return (
+        None if is_plain else _view(config, _stamp(config), settings.display, settings.view),
+        _table(lut, _stamp(lut)) if lut else None,
+    )
+
+
+def _stamp(name: str) -> object:
+    """Changes when the file does, so that an edit shows at the next run."""
+    if name.startswith("ocio://"):
+        return None
+    path = Path(os.path.expanduser(name))  # noqa: PTH111 - Path's version can fail
+    with suppress(OSError, UnicodeError):
+        if path.is_file() and str(path).encode():
+            return path.absolute(), path.stat().st_mtime_ns, path.stat().st_size
+    raise FileError(f"{name} is no file that OpenColorIO can open; check the name and the folder.")
+
+
+@contextmanager
+def _refusals(name: str) -> Iterator[Any]:
+    """Yield the library, and turn its complaints about the file `name` into ours."""
+    try:
+        import PyOpenColorIO as ocio
+    except ImportError as error:
+        raise HDRToneError(f"Every view but plain sRGB needs {_EXTRA}") from error
+    try:
+        yield ocio
+    except (ocio.Exception, ocio.ExceptionMissingFile, UnicodeError) as error:
+        complaint = " ".join(str(error).split())[:300].rstrip(".")
+        raise FileError(
+            f"OpenColorIO cannot use {name} ({complaint}); correct it, or choose another."
+        ) from error
+
+
+@lru_cache(4)
+def _config(name: str, stamp: Any) -> Any:
+    with _refusals(name) as ocio:
+        ocio.ClearAllCaches()
+        return ocio.Config.CreateFromFile(str(stamp[0]) if stamp else name)
+
+
+@lru_cache(8)
+def _view(name: str, stamp: Any, display: str, view: str) -> Any:
+    with _refusals(name) as ocio:
+        config = _config(name, stamp)
+        display, view = _display_and_view(config, display, view)
+        steps, source = _way_in(ocio, config, name)
+        steps.appendTransform(ocio.DisplayViewTransform(src=source, display=display, view=view))
+        return config.getProcessor(steps).getDefaultCPUProcessor()
+
+
+@lru_cache(8)
+def _table(name: str, stamp: Any) -> Any:
+    with _refusals(name) as ocio:
+        ocio.ClearAllCaches()
+        table = ocio.FileTransform(str(stamp[0]) if stamp else name, interpolation=ocio.INTERP_BEST)
+        return ocio.Config.CreateRaw().getProcessor(table).getDefaultCPUProcessor()
+
+
+def _display_and_view(config: Any, display: str, view: str | None) -> tuple[str, str]:
+    """The config's own spelling of each, or its defaults."""
+    display = display or config.getDefaultDisplay()
+    display = _named("display", display, config.getDisplaysAll(), [f"{re.escape(display)} - .*"])
+    view = view or config.getDefaultView(display)
+    return display, _named("view", view, config.getViews(display), _VIEWS.get(view, ()))
+
+
+def _named(kind: str, name: str, offered: Iterable[str], patterns: Iterable[str]) -> str:
+    known = list(offered)
+    for pattern in (re.escape(name), *patterns):
+        for candidate in known:
+            if re.fullmatch(pattern, candidate, re.IGNORECASE):
+                return candidate
+    ours = list(_VIEWS) if kind == "view" and name not in _VIEWS else []
+    raise ArgumentError(f"The config has no {kind} {name!r}; {suggest(name, [*ours, *known])}")
+
+
+def _way_in(ocio: Any, config: Any, name: str) -> tuple[Any, str]:
+    """The transforms from our linear Rec. 709 to a colour space of the config, and that space."""
+    built_in = _config(_BUILT_IN, None)
+    for alias in (_OUR_LIGHT, "Linear Rec.709", *built_in.getColorSpace(_OUR_LIGHT).getAliases()):
+        if config.getColorSpace(alias):
+            return ocio.GroupTransform(), alias
+    if not config.hasRole(working := ocio.ROLE_SCENE_LINEAR):
+        raise FileError(f"{name} has no linear Rec. 709 and no scene_linear role; add either.")
+    with suppress(ocio.Exception):
+        link = ocio.Config.GetProcessorFromBuiltinColorSpace(_OUR_LIGHT, config, working)
+        return link.createGroupTransform(), working
+    return ocio.GroupTransform(), working  # nothing tells its primaries, so they count as ours
