@@ -7,17 +7,17 @@ from collections.abc import Iterator
 
 
 class Fields:
-    """Reads big-endian fields, one after another."""
+    """Reads big-endian fields, one after another. `name` is what a refusal calls the data."""
 
-    def __init__(self, data: bytes) -> None:
-        self._data, self._at = data, 0
+    def __init__(self, data: bytes, name: str = "one of its boxes") -> None:
+        self._data, self._name, self._at = data, name, 0
 
     def __len__(self) -> int:
         return len(self._data) - self._at
 
     def take(self, size: int) -> bytes:
         if not 0 <= size <= len(self):
-            raise ValueError("it ends inside one of its boxes")
+            raise ValueError(f"it ends inside {self._name}")
         self._at += size
         return self._data[self._at - size : self._at]
 

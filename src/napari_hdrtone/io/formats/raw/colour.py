@@ -47,11 +47,12 @@ def mend_highlights(balanced: Array, limits: Array) -> None:
     """Raise each channel that has reached its limit to the mean of the other two, in place.
 
     White balance leaves the channels clipped at different levels, which would turn white pink.
+    `limits` are the same for all pixels, or given for each.
     """
     start, end = _CLIPPING
-    red, green, blue = (balanced[..., index] > start * limits[index] for index in range(3))
+    red, green, blue = (balanced[..., index] > start * limits[..., index] for index in range(3))
     near = red | green | blue
-    values = balanced[near]
+    values, limits = balanced[near], np.broadcast_to(limits, balanced.shape)[near]
     clipped = np.clip((values / limits - start) / (end - start), 0, 1)
     mended = values.copy()
     for channel, others in enumerate(([1, 2], [0, 2], [0, 1])):

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.io.formats.raw import floats, libraw
+from napari_hdrtone.io.formats.raw import dng, libraw
 from napari_hdrtone.io.formats.raw.colour import usable_gains
 from napari_hdrtone.io.formats.tiff import file as tiff
 from napari_hdrtone.io.formats.tiff.container import open_tiff
@@ -71,15 +71,16 @@ def _read(path: Path, gains: list[float] | None) -> Picture:
     tags = _tiff_tags(path)
     if "DNGVersion" in tags:
         with open_tiff(path) as file:
-            if (page := floats.float_page(file)) is not None:
-                own = floats.white_balance(file)
-                pixels = floats.develop(path, page, gains or own)
+            if (page := dng.own_page(path, file)) is not None:
+                own = dng.white_balance(file)
+                pixels = dng.develop(path, page, gains or own)
                 orientation = int(file.pages.first.tags.valueof("Orientation", 1))
                 pixels = turn_upright(pixels, orientation, pixels.ndim == 3)
                 return _picture(pixels, tags | {"Orientation": orientation}, own, gains or own)
     with libraw.open_raw(path) as raw:
         count = raw.sizes.raw_width * raw.sizes.raw_height
         check_claim(path, count, least_bytes=count / 1024, memory=_BYTES_A_PIXEL * count)
+        libraw.check_has_data(path, raw.raw_image_visible)
         own = [float(gain) for gain in raw.camera_whitebalance]
         gains = gains or usable_gains(own, raw.daylight_whitebalance)
         tags = _libraw_tags(raw) | tags | {"Orientation": _ORIENTATIONS[raw.sizes.flip & 7]}

@@ -39,6 +39,12 @@ def open_raw(path: Path, stream: BinaryIO | None = None) -> Iterator[Any]:
         raise damaged(path, "its sensor data cannot be decoded") from error
 
 
+def check_has_data(path: Path, stored: Array) -> None:
+    """Even with the lens covered, a sensor gives more than zeros."""
+    if not stored.any():
+        raise damaged(path, "its sensor data are all zeros")
+
+
 def demosaic(raw: Any, gains: list[float], in_rec709: bool = False) -> Array:
     """Balanced, unclipped float32 colour, in which a gain of 1 takes saturation to 1.
 

@@ -1,0 +1,183 @@
+"""DNG's opcode lists: the corrections that a camera leaves to the reader (DNG 1.7, chapter 7).
+
+Those that change values are applied, and those that move pixels are not. Nothing is clipped.
+"""
+
+import struct
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_hdrtone.core.errors import warn
+from napari_hdrtone.io.formats.boxes import Fields
+from napari_hdrtone.numerics.arrays import Array
+
+_NAMES = (
+    *("WarpRectilinear", "WarpFisheye", "FixVignetteRadial", "FixBadPixelsConstant"),
+    *("FixBadPixelsList", "TrimBounds", "MapTable", "MapPolynomial", "GainMap", "DeltaPerRow"),
+    *("DeltaPerColumn", "ScalePerRow", "ScalePerColumn", "WarpRectilinear2"),
+)
+_GAINS = ("FixVignetteRadial", "GainMap", "ScalePerRow", "ScalePerColumn")
+_OPTIONAL = 1
+_HIGHEST_DEGREE = 8
+_TABLE_TOP = 65535
+
+
+class Opcode(NamedTuple):
+    name: str
+    is_optional: bool
+    parameters: bytes
+
+    @property
+    def is_known(self) -> bool:
+        return self.name in _STEPS
+
+    @property
+    def is_gain(self) -> bool:
+        """Whether it multiplies, and so moves the level of saturation along."""
+        return self.name in _GAINS
+
+
+def parse_opcodes(data: bytes) -> Iterator[Opcode]:
+    """Bytes that break the rules raise ValueError."""
+    fields = Fields(data, "its list of corrections")
+    for _ in range(fields.number(4) if data else 0):
+        number, _, flags, size = (fields.number(4) for _ in range(4))
+        name = _NAMES[number - 1] if 0 < number <= len(_NAMES) else f"number {number}"
+        yield Opcode(name, bool(flags & _OPTIONAL), fields.take(size))
+
+
+def announce_skipped(path: Path, opcodes: list[Opcode]) -> None:
+    """Name those of the opcodes that a reader is not free to leave out."""
+    if names := dict.fromkeys(each.name for each in opcodes if not each.is_optional):
+        warn(
+            f"{path} is read without its mandatory DNG opcode {', '.join(names)}; if the picture "
+            "is distorted or wrong, develop it in a RAW converter and save it as TIFF."
+        )
+
+
+def apply_opcodes(values: Array, opcodes: list[Opcode], white: float = 1) -> None:
+    """Correct float (H, W, planes) in place. `white` is the value at which a table ends."""
+    for opcode in opcodes:
+        if opcode.is_known:
+            with np.errstate(all="ignore"):
+                fields = Fields(opcode.parameters, f"its opcode {opcode.name}")
+                _STEPS[opcode.name](values, fields, white)
+            if not np.isfinite([values.min(), values.max()]).all():
+                raise ValueError(f"its opcode {opcode.name} gives no finite values")
+
+
+def _numbers(fields: Fields, kind: str, count: int) -> Array:
+    return np.frombuffer(fields.take(count * struct.calcsize(kind)), f">{kind}")
+
+
+def _area(values: Array, fields: Fields) -> tuple[Array, list[Array]]:
+    """The samples that an opcode works on, and their rows, columns and planes."""
+    top, left, bottom, right, plane, planes, down, across = (fields.number(4) for _ in range(8))
+    if bottom <= top or right <= left:  # an empty rectangle stands for the whole picture
+        top, left, bottom, right = 0, 0, *values.shape[:2]
+    if not (down and across):
+        raise ValueError("one of its opcodes has a pitch of zero")
+    area = np.s_[top:bottom:down, left:right:across, plane : plane + planes]
+    return values[area], [np.arange(n)[part] for n, part in zip(values.shape, area, strict=True)]
+
+
+def _map_table(values: Array, fields: Fields, white: float) -> None:
+    part, _ = _area(values, fields)
+    table = _numbers(fields, "H", fields.number(4))
+    step = white / _TABLE_TOP
+    levels = np.arange(len(table)) * step
+    for plane in np.moveaxis(part, -1, 0):
+        plane[...] = np.interp(plane, levels, table * step)
+
+
+def _map_polynomial(values: Array, fields: Fields, white: float) -> None:
+    part, _ = _area(values, fields)
+    if (degree := fields.number(4)) > _HIGHEST_DEGREE:
+        raise ValueError(f"its opcode MapPolynomial has the degree {degree}")
+    coefficients = _numbers(fields, "d", degree + 1)[::-1]
+    for row in part:
+        row[...] = np.polyval(coefficients, row)
+
+
+def _gain_map(values: Array, fields: Fields, white: float) -> None:
+    part, (*places, planes) = _area(values, fields)
+    points = fields.number(4), fields.number(4)
+    spacing, origin = _numbers(fields, "d", 4).reshape(2, 2)
+    depth = fields.number(4)
+    gains = _numbers(fields, "f", points[0] * points[1] * depth)
+    if not gains.size:
+        raise ValueError("its opcode GainMap is empty")
+    gains = gains.reshape(*points, depth)[..., np.minimum(planes, depth - 1)]
+    for axis in (1, 0):
+        place = ((places[axis] + 0.5) / values.shape[axis] - origin[axis]) / spacing[axis]
+        share, before = np.modf(np.nan_to_num(place).clip(0, points[axis] - 1))
+        low, high = (gains.take(before.astype(int) + n, axis, mode="clip") for n in (0, 1))
+        gains = low + (high - low) * share.astype(np.float32).reshape(-1, *[1] * (2 - axis))
+    part *= gains
+
+
+def _vignette(values: Array, fields: Fields, white: float) -> None:
+    """The gain is a polynomial in the squared radius, which is 1 in the farthest corner."""
+    *terms, across, down = _numbers(fields, "d", 7)
+    size, centre = np.array(values.shape[:2]), np.array([down, across])
+    reach = np.hypot(*(np.maximum(centre, 1 - centre) * size))
+    rows, columns = (
+        (np.arange(n) + 0.5 - at * n) / reach for n, at in zip(size, centre, strict=True)
+    )
+    for row, y in zip(values, rows, strict=True):
+        row *= np.polyval([*terms[::-1], 1], y**2 + columns**2)[:, None]
+
+
+def _per_line(operation: np.ufunc, axis: int) -> Callable[[Array, Fields, float], None]:
+    def step(values: Array, fields: Fields, white: float) -> None:
+        lines = np.moveaxis(_area(values, fields)[0], axis, -1)
+        numbers = _numbers(fields, "f", fields.number(4))
+        if len(numbers) < lines.shape[-1]:
+            raise ValueError("one of its opcodes has too few values")
+        operation(lines, numbers[: lines.shape[-1]], out=lines)
+
+    return step
+
+
+def _bad_constant(values: Array, fields: Fields, white: float) -> None:
+    _fill(values[..., 0], values[..., 0] == fields.number(4))
+
+
+def _bad_list(values: Array, fields: Fields, white: float) -> None:
+    _, points, rectangles = (fields.number(4) for _ in range(3))
+    is_bad = np.zeros(values.shape[:2], bool)
+    for row, column in _numbers(fields, "I", 2 * points).reshape(-1, 2).tolist():
+        is_bad[row : row + 1, column : column + 1] = True
+    for top, left, bottom, right in _numbers(fields, "I", 4 * rectangles).reshape(-1, 4).tolist():
+        is_bad[top:bottom, left:right] = True
+    _fill(values[..., 0], is_bad)
+
+
+def _fill(mosaic: Array, is_bad: Array) -> None:
+    """Give each bad site of a Bayer mosaic the mean of the good ones of its colour around it."""
+    sites = np.array(np.nonzero(is_bad))
+    total, count = np.zeros((2, sites.shape[1]))
+    for step in np.ndindex(3, 3):
+        near = sites + 2 * np.array(step)[:, None] - 2
+        is_inside = (near >= 0) & (near < np.array(mosaic.shape)[:, None])
+        place = tuple(np.where(is_inside, near, sites))
+        total += mosaic[place] * ~is_bad[place]
+        count += ~is_bad[place]
+    mosaic[is_bad] = np.where(count > 0, total / count, mosaic[is_bad])
+
+
+_STEPS: dict[str, Callable[[Array, Fields, float], None]] = {
+    "FixVignetteRadial": _vignette,
+    "FixBadPixelsConstant": _bad_constant,
+    "FixBadPixelsList": _bad_list,
+    "MapTable": _map_table,
+    "MapPolynomial": _map_polynomial,
+    "GainMap": _gain_map,
+    "DeltaPerRow": _per_line(np.add, 0),
+    "DeltaPerColumn": _per_line(np.add, 1),
+    "ScalePerRow": _per_line(np.multiply, 0),
+    "ScalePerColumn": _per_line(np.multiply, 1),
+}
