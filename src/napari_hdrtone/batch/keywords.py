@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone.batch.order import Order
-from napari_hdrtone.core.errors import warn
+from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.panorama import is_panorama
 from napari_hdrtone.io import Picture, read_picture
+from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.stacks.plan import is_automatic
 
@@ -23,6 +24,8 @@ def keywords_for(order: Order, picture: Picture) -> dict[str, Any]:
     else:
         keywords["like"] = order.like
         _check_encoding(order.like, picture)
+        if "channel_axis" not in keywords:
+            _check_channels(order.like, picture)
     geometry = picture.geometry
     if order.like is None and is_automatic(order.task, order.method):
         keywords["kind"] = keywords.get("kind") or _kind_of(picture)
@@ -41,7 +44,7 @@ def keywords_for(order: Order, picture: Picture) -> dict[str, Any]:
 def noting_axes(recipe: dict[str, Any], picture: Picture, axis: int | None) -> dict[str, Any]:
     """`recipe` with what `portable` needs, and with a channel axis that the user has turned off."""
     geometry = picture.geometry
-    if geometry is None or geometry.channel_axis is None:
+    if geometry is None or axis is geometry.channel_axis is None:
         return recipe
     if axis is None:
         return {**recipe, "parameters": {**recipe["parameters"], "channel_axis": None}}
@@ -86,6 +89,21 @@ def _kind_of(picture: Picture) -> str | None:
     if picture.geometry is not None:
         return "measured"
     return "photograph" if picture.metadata.f_number else None
+
+
+def _check_channels(like: Mapping[str, Any], picture: Picture) -> None:
+    """A mapping's channel axis is only a number, and here it may count depth or time."""
+    axis, count = like["parameters"].get("channel_axis"), len(like.get("mapping", ()))
+    geometry, ndim = picture.geometry, picture.pixels.ndim
+    was_overruled = like.get("notes", {}).get(_OWN_AXIS) is False  # files like it are mislabelled
+    if geometry is None or "C" in geometry.axes or axis is None or count < 2 or was_overruled:
+        return
+    if geometry.axes[axis % ndim : axis % ndim + 1] not in ("", UNKNOWN_AXIS):
+        raise ArgumentError(
+            f"The frozen mapping is for {count} channels, and this file has the axes "
+            f"{geometry.axes}, without channels; choose a mapping of one channel, or give "
+            "--channel-axis if the file names its axes wrongly."
+        )
 
 
 def _check_encoding(like: Mapping[str, Any], picture: Picture) -> None:

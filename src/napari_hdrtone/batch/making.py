@@ -57,7 +57,7 @@ def read_inputs(order: Order, item: Item, progress: Progress) -> Inputs:
         bands = [read_picture(file, order.layer) for file in item.inputs]
         picture, covered = join_bands(bands, item.inputs, len(bands) == 3 and not order.colours)
         return Inputs([picture], covered=covered)
-    picture = read_picture(item.inputs[0], order.layer, gain_map=order.reads_light)
+    picture = read_picture(item.inputs[0], order.layer, gain_map=order.reads_light, lazy=True)
     is_huge = names_zarr(item.output) and math.prod(picture.pixels.shape) > LARGEST_WHOLE_PLANE
     return Inputs([picture], is_huge or not isinstance(picture.pixels, np.ndarray))
 

@@ -58,7 +58,7 @@ class _Stacks(Sequence[Any]):
 
     def __getitem__(self, index: Any) -> Any:
         try:
-            picture = read_picture(self._items[index].inputs[0], self._order.layer)
+            picture = read_picture(self._items[index].inputs[0], self._order.layer, lazy=True)
             axes, own = split_axes(keywords_for(self._order, picture))
             stack = Stack(picture.pixels, axes, mask=self._mask)
         except HDRToneError as error:

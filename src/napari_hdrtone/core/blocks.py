@@ -1,5 +1,6 @@
 """Work through the blocks of a Dask array. Dask is imported only once an array is lazy."""
 
+import collections
 import itertools
 import math
 from collections.abc import Callable, Iterator
@@ -72,20 +73,42 @@ def each_block(
     Blocks are computed a few at a time, which bounds the memory and lets `progress` cancel.
     """
     from dask.base import compute
-    from dask.delayed import delayed
 
-    edges = (itertools.pairwise([0, *itertools.accumulate(sizes)]) for sizes in array.chunks)
-    regions = itertools.product(*([slice(*pair) for pair in pairs] for pairs in edges))
-    pending = zip(array.to_delayed().ravel(), regions, strict=True)
-    call, shared = delayed(_call), as_task(function)
+    pending = _tasks(array, function)
     scheduler = _scheduler(math.prod(array.chunksize))
     wave = max(4 * thread_count(), array.npartitions // 100) if scheduler else 256
     for done in range(0, array.npartitions, wave):
         progress(done / array.npartitions, step)
-        tasks = [call(shared, block, region) for block, region in itertools.islice(pending, wave)]
         with _own_threads(scheduler) as keywords:
-            results = compute(*tasks, **keywords)
+            results = compute(*itertools.islice(pending, wave), **keywords)
         yield from results
+
+
+def store_blocks(
+    array: Any, store: Callable[[Array, Region], None], progress: Progress, step: str
+) -> None:
+    """Like `each_block` without results, in the order that suits the source.
+
+    All blocks are one computation, so a chunk that holds many planes is read once for all of them.
+    """
+    from dask.base import compute
+    from dask.callbacks import Callback
+
+    scheduler = _scheduler(math.prod(array.chunksize))
+    if not scheduler:  # a cluster calls nobody back
+        collections.deque(each_block(array, store, progress, step), maxlen=0)
+        return
+    tasks = list(_tasks(array, store))
+    keys, done = {task.key for task in tasks}, itertools.count(1)
+
+    def report(key: object, *_: object) -> None:
+        if key in keys:
+            progress(next(done) / len(keys), step)
+
+    progress(0, step)
+    callbacks = [*Callback.active, (None, None, None, report, None)]
+    with _own_threads(scheduler) as keywords:
+        compute(*tasks, callbacks=callbacks, **keywords)
 
 
 def load(array: Any, progress: Progress, step: str = "Reading") -> Array:
@@ -95,8 +118,11 @@ def load(array: Any, progress: Progress, step: str = "Reading") -> Array:
     if math.isnan(array.size):  # points, of which each block finds its own number
         return np.asarray(array.compute(**_scheduler(TILE_SIDE**2)))
     loaded = np.empty(array.shape, array.dtype)
-    for region, block in each_block(array, _with_region, progress, step):
-        loaded[region] = block
+    if _scheduler(1):  # our own threads, which share this memory
+        store_blocks(array, lambda block, at: loaded.__setitem__(at, block), progress, step)
+    else:
+        for region, block in each_block(array, _with_region, progress, step):
+            loaded[region] = block
     return loaded
 
 
@@ -105,6 +131,16 @@ def as_task(value: object) -> Any:
     from dask.delayed import delayed
 
     return delayed(value, pure=False, traverse=False)
+
+
+def _tasks(array: Any, function: Callable[[Array, Region], object]) -> Iterator[Any]:
+    from dask.delayed import delayed
+
+    edges = (itertools.pairwise([0, *itertools.accumulate(sizes)]) for sizes in array.chunks)
+    regions = itertools.product(*([slice(*pair) for pair in pairs] for pairs in edges))
+    call, shared = delayed(_call), as_task(function)
+    for block, region in zip(array.to_delayed().ravel(), regions, strict=True):
+        yield call(shared, block, region)
 
 
 @contextmanager

@@ -10,9 +10,11 @@ from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.core.recipe import parse_recipe
 from napari_hdrtone.io.detection import RAW, TIFF, detect
+from napari_hdrtone.io.formats.layers import LayersWithParts
 from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.metadata.blocks import from_tiff_or_raw
 from napari_hdrtone.io.picture import RECIPE_KEY, FilePath, Layers, Picture, as_path
+from napari_hdrtone.io.planes import Planes
 from napari_hdrtone.numerics.arrays import Array
 
 
@@ -45,23 +47,38 @@ def read(path: FilePath, layer: str | None = None, *, gain_map: bool = True) -> 
     return pixels if isinstance(pixels, np.ndarray) else np.asarray(pixels[...])
 
 
-def read_picture(path: FilePath, layer: str | None = None, *, gain_map: bool = True) -> Picture:
-    """Like `read`, with what the file says about its pixels. Those of Zarr stay on disk."""
+def read_picture(
+    path: FilePath, layer: str | None = None, *, gain_map: bool = True, lazy: bool = False
+) -> Picture:
+    """Like `read`, with what the file says about its pixels.
+
+    Those of Zarr stay on disk. With `lazy`, so does a large TIFF or instrument's stack.
+    """
     file = as_path(path)
     layers = _open(file, gain_map)
-    return _decode(file, layers, next(iter(layers)) if layer is None else layer)
+    if layer is None and isinstance(layers, LayersWithParts) and len(layers.positions) > 1:
+        first, second, *_ = layers.positions
+        warn(
+            f"{file} holds {len(layers.positions)} images, and only {first!r} is read; choose "
+            f"another, such as {second!r}, with --layer (layer= in Python)."
+        )
+    return _decode(file, layers, next(iter(layers)) if layer is None else layer, lazy)
 
 
-def read_layers(path: FilePath, names: Iterable[str] | None = None) -> list[Picture]:
+def read_layers(
+    path: FilePath, names: Iterable[str] | None = None, *, lazy: bool = False
+) -> list[Picture]:
     """The named layers of a file, or all of them with the main one first."""
-    return list(iterate_layers(as_path(path), [names] if isinstance(names, str) else names))
+    return list(iterate_layers(as_path(path), [names] if isinstance(names, str) else names, lazy))
 
 
-def iterate_layers(path: Path, names: Iterable[str] | None = None) -> Iterator[Picture]:
+def iterate_layers(
+    path: Path, names: Iterable[str] | None = None, lazy: bool = False
+) -> Iterator[Picture]:
     """Decode layers one at a time."""
     layers = _open(path)
     for name in layers if names is None else names:
-        yield _decode(path, layers, name)
+        yield _decode(path, layers, name, lazy)
 
 
 def _open(path: Path, gain_map: bool = True) -> Layers:
@@ -69,7 +86,7 @@ def _open(path: Path, gain_map: bool = True) -> Layers:
         known = detect(path)
         layers = known.open_layers(path, gain_map)
     if known in (TIFF, RAW):
-        return {name: partial(_with_exif, path, decode) for name, decode in layers.items()}
+        layers.update({name: partial(_with_exif, path, decode) for name, decode in layers.items()})
     return layers
 
 
@@ -79,11 +96,13 @@ def _with_exif(path: Path, decode: Callable[[], Picture]) -> Picture:
     return picture
 
 
-def _decode(path: Path, layers: Layers, name: str) -> Picture:
+def _decode(path: Path, layers: Layers, name: str, lazy: bool) -> Picture:
     if not isinstance(name, str) or name not in layers:
         raise ArgumentError(f"{path} has no layer {name!r}; {suggest(name, layers)}")
     with reading_errors(path):
         picture = layers[name]()
+        if isinstance(picture.pixels, Planes) and not (lazy and picture.pixels.is_large):
+            picture.pixels = picture.pixels.load()
     if RECIPE_KEY in picture.header:
         try:
             picture.recipe = parse_recipe(str(picture.header[RECIPE_KEY]), f"The recipe in {path}")

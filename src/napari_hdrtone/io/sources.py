@@ -34,7 +34,7 @@ def open_source(source: Source | None) -> tuple[Picture | None, PhotoMetadata]:
             known = detect(file)
         if known.is_photo or known is RAW:
             return None, read_metadata(file)
-        source = read_picture(file)
+        source = read_picture(file, lazy=True)
     return source, source.metadata
 
 

@@ -57,7 +57,7 @@ def describe(path: FilePath) -> FileSummary:
     with reading_errors(file):
         name = detect(file).name
     layers, recipe = [], None
-    for picture in iterate_layers(file):
+    for picture in iterate_layers(file, lazy=True):
         pixels, recipe = picture.pixels, recipe or picture.recipe
         facts = (pixels.shape, pixels.dtype.name, _channel_names(picture), dynamic_range(picture))
         kind = (

@@ -1,4 +1,4 @@
-"""Layers, beside which the parts that they are made of can be asked for by name."""
+"""Layers that say more about themselves than a plain dictionary."""
 
 from collections.abc import Callable
 
@@ -6,10 +6,14 @@ from napari_hdrtone.io.picture import Layers, Picture
 
 
 class LayersWithParts(dict[str, Callable[[], Picture]]):
-    """Lists only its layers, but also answers for `parts`, such as the levels of a pyramid."""
+    """Lists only its layers, but also answers for `parts`, such as the levels of a pyramid.
+
+    `positions` names the layers that are images in their own right, such as the wells of a plate.
+    """
 
     def __init__(self, parts: Layers) -> None:
         self._parts = parts
+        self.positions: list[str] = []
 
     def __contains__(self, name: object) -> bool:
         return super().__contains__(name) or name in self._parts

@@ -1,14 +1,21 @@
 """What a scientific file says about its axes and channels."""
 
+import json
 import math
 import re
-from collections.abc import Mapping, Sequence
+from bisect import bisect
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from napari_hdrtone.core.errors import ArgumentError
 
 UNKNOWN_AXIS = "Q"
+WAVELENGTHS_KEY = "hdrtone_wavelengths"
+
+# Blue, cyan, green, yellow and red, parted at these nanometres; far red is shown as magenta.
+_EMISSION_EDGES = (470, 500, 550, 585, 650)
+_EMISSION_COLOURS = ("#0000ff", "#00ffff", "#00ff00", "#ffff00", "#ff0000", "#ff00ff")
 
 _PREFIXES = {"": "", "k": "kilo", "c": "centi", "m": "milli", "µ": "micro", "n": "nano"}
 _PREFIXES |= {"p": "pico"}
@@ -42,14 +49,50 @@ def unit_name(spelling: str) -> str:
 
 @dataclass(frozen=True)
 class Channel:
-    """One channel's name, and its colour as "#rrggbb"; either is "" if the file gives none."""
+    """One channel's name, its colour as "#rrggbb", and its wavelengths in nanometres.
+
+    What the file does not give is "" or None.
+    """
 
     name: str = ""
     colour: str = ""
+    emission: float | None = None
+    excitation: float | None = None
 
     def __post_init__(self) -> None:
         if not re.fullmatch("(#[0-9a-f]{6})?", self.colour):
             raise ArgumentError(f'A colour must be written like "#00ff00", not {self.colour!r}.')
+        for name in ("emission", "excitation"):  # instruments write 0 for transmitted light
+            value = float(getattr(self, name) or 0)
+            object.__setattr__(self, name, value if 0 < value < math.inf else None)
+
+
+def with_emission_colours(channels: Iterable[Channel]) -> tuple[Channel, ...]:
+    """Channels without a colour get that of their emission, unless two would look the same."""
+    own = tuple(channels)
+    colours = [
+        _EMISSION_COLOURS[bisect(_EMISSION_EDGES, each.emission)]
+        if each.emission and not each.colour
+        else each.colour
+        for each in own
+    ]
+    if len(set(colours)) < len(own):
+        return own
+    return tuple(replace(each, colour=colour) for each, colour in zip(own, colours, strict=True))
+
+
+def wavelengths_of(channels: Sequence[Channel]) -> str:
+    """Text for `WAVELENGTHS_KEY`, in formats that have no field for wavelengths; "" if none."""
+    pairs = [(each.emission, each.excitation) for each in channels]
+    return json.dumps(pairs) if any(map(any, pairs)) else ""
+
+
+def with_wavelengths(channels: tuple[Channel, ...], text: str | None) -> tuple[Channel, ...]:
+    """The reverse of `wavelengths_of`. Another program may have removed channels since."""
+    pairs = json.loads(text or "[]")
+    if len(pairs) != len(channels):
+        return channels
+    return tuple(Channel(c.name, c.colour, *pair) for c, pair in zip(channels, pairs, strict=True))
 
 
 @dataclass(frozen=True)

@@ -49,12 +49,13 @@ def unreadable(path: Path, feature: str) -> FileError:
     )
 
 
-def check_series(path: Path, file: Any, series: Any) -> None:
+def check_series(path: Path, file: Any, series: Any, is_streamed: bool) -> None:
     """Refuse, before decoding, a series that is cut short, too large or in a rare coding."""
     key = series.keyframe
     if key.dtype is None:
         raise unreadable(path, f"{key.bitspersample}-bit samples of format {int(key.sampleformat)}")
-    count = series.size // key.samplesperpixel
+    at_once = key if is_streamed else series
+    count = at_once.size // key.samplesperpixel
     check_pixel_count(path, count)
     is_sparse = False
     for page in series.pages:
@@ -73,4 +74,4 @@ def check_series(path: Path, file: Any, series: Any) -> None:
         is_sparse |= key.is_tiled and not all(page.databytecounts)  # empty tiles take no room
     ratio = math.inf if is_sparse else _BEST_RATIO.get(key.compression, math.inf)
     least_bytes = series.size * np.min(key.bitspersample) / 8 / ratio
-    check_claim(path, count, least_bytes=least_bytes, memory=2 * series.nbytes)
+    check_claim(path, count, least_bytes=least_bytes, memory=2 * at_once.nbytes)

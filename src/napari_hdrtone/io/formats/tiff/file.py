@@ -1,21 +1,25 @@
 """TIFF: each series of pages is a picture, with leading axes if it has several planes."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-from tifffile import EXTRASAMPLE, PHOTOMETRIC
+from tifffile import EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT, TiffFile
 
 from napari_hdrtone.core.errors import warn
+from napari_hdrtone.io import planes
 from napari_hdrtone.io.colour.icc import follow_profile
+from napari_hdrtone.io.formats.layers import LayersWithParts
 from napari_hdrtone.io.formats.tiff import imagej, ome
 from napari_hdrtone.io.formats.tiff.checks import check_chain, check_series
 from napari_hdrtone.io.formats.tiff.container import open_tiff
-from napari_hdrtone.io.formats.tiff.pixels import read_pixels
+from napari_hdrtone.io.formats.tiff.pixels import paged_axes, read_pixels
 from napari_hdrtone.io.formats.tiff.saving import save
-from napari_hdrtone.io.guards import brief
+from napari_hdrtone.io.guards import brief, muted
 from napari_hdrtone.io.metadata.exif import turn_upright
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Geometry
 from napari_hdrtone.io.picture import (
@@ -27,6 +31,8 @@ from napari_hdrtone.io.picture import (
     plain,
     unused_name,
 )
+from napari_hdrtone.io.planes import PlaneReader, Planes
+from napari_hdrtone.numerics.arrays import Array
 
 __all__ = ["open_layers", "read_tags", "save"]
 
@@ -50,7 +56,7 @@ def _tags(page: Any) -> dict[str, Any]:
 
 
 def open_layers(path: Path) -> Layers:
-    layers: Layers = {}
+    layers = LayersWithParts({})
     with open_tiff(path) as file:
         check_chain(path, file)
         # Thumbnails and masks can come before the picture itself.
@@ -58,6 +64,7 @@ def open_layers(path: Path) -> Layers:
         for index, series in ranked:
             name = unused_name(series.name or ONLY_LAYER, layers)
             layers[name] = partial(_read, path, index, name)
+            layers.positions += [] if series.keyframe.subfiletype & 5 else [name]
     return layers
 
 
@@ -65,27 +72,60 @@ def _read(path: Path, index: int, name: str) -> Picture:
     with open_tiff(path) as file:
         series = file.series[index]
         page = series.keyframe
-        check_series(path, file, series)
+        leading = series.shape[: _streamed_axes(series)]
+        check_series(path, file, series, bool(leading))
         header = _tags(page)
-        profile = page.tags.valueof("InterColorProfile")
-        pixels, axes = read_pixels(path, series)
+        pixels, axes, encoding = _decode(path, series, 0 if leading else None)
+        if leading:
+            pixels = cast(Array, Planes(path, leading, partial(_open_pages, path, index, leading)))
         geometry, recipe = _describe(path, file, index, pixels.shape, axes)
     rgb = axes.endswith("S")
     header |= {"axes": axes} | ({RECIPE_KEY: recipe} if recipe else {})
     geometry = _with_nodata(geometry, header.get("GDAL_NODATA"), pixels.dtype)
-    pixels = turn_upright(pixels, orientation := page.tags.valueof("Orientation"), rgb)
-    if orientation in (5, 6, 7, 8):  # rows and columns have changed places
+    if page.tags.valueof("Orientation") in (5, 6, 7, 8):  # rows and columns have changed places
         geometry = geometry.transposed()
-    is_ordinary = pixels.dtype == np.uint8 or (rgb and pixels.dtype.kind == "u")
-    encoding: Encoding = "srgb" if is_ordinary else "linear"
-    if isinstance(profile, bytes) and page.photometric != PHOTOMETRIC.SEPARATED:
-        pixels, encoding = follow_profile(path, pixels, rgb, profile, encoding)
     is_light = (
         rgb and pixels.dtype.kind == "f" and page.extrasamples[:1] == (EXTRASAMPLE.ASSOCALPHA,)
     )
     says_nothing = geometry == Geometry(UNKNOWN_AXIS * (len(geometry.axes) - 2) + "YX")
     known = None if says_nothing else geometry
     return Picture(name, pixels, rgb, encoding, header, geometry=known, premultiplied=is_light)
+
+
+def _streamed_axes(series: Any) -> int:
+    """Of a large stack, the number of axes along which it is read page by page."""
+    page = series.keyframe
+    if series.size <= planes.LARGEST_LOADED_STACK:
+        return 0
+    # Whether floats obey their profile is judged from all of them.
+    has_profile = page.sampleformat == SAMPLEFORMAT.IEEEFP and "InterColorProfile" in page.tags
+    return 0 if has_profile else paged_axes(series)
+
+
+def _decode(path: Path, series: Any, number: int | None) -> tuple[Array, str, Encoding]:
+    """A series or one of its pages, upright and in standard colours."""
+    page = series.keyframe
+    pixels, axes = read_pixels(path, series, number)
+    rgb, profile = axes.endswith("S"), page.tags.valueof("InterColorProfile")
+    pixels = turn_upright(pixels, page.tags.valueof("Orientation"), rgb)
+    is_ordinary = pixels.dtype == np.uint8 or (rgb and pixels.dtype.kind == "u")
+    encoding: Encoding = "srgb" if is_ordinary else "linear"
+    if isinstance(profile, bytes) and page.photometric != PHOTOMETRIC.SEPARATED:
+        pixels, encoding = follow_profile(path, pixels, rgb, profile, encoding)
+    return pixels, axes, encoding
+
+
+@contextmanager
+def _open_pages(path: Path, index: int, leading: tuple[int, ...]) -> Iterator[PlaneReader]:
+    def read(at: tuple[int, ...]) -> Array:
+        with muted("tifffile"):
+            page = _decode(path, file.series[index], int(np.ravel_multi_index(at, leading)))[0]
+        return page.reshape(page.shape[len(leading) :])
+
+    with path.open("rb") as stream:
+        with muted("tifffile"):
+            file = TiffFile(stream)
+        yield read
 
 
 def _describe(

@@ -7,7 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.io.metadata.geometry import UNIT_SYMBOLS, Channel, Geometry
+from napari_hdrtone.io.metadata.geometry import (
+    UNIT_SYMBOLS,
+    WAVELENGTHS_KEY,
+    Channel,
+    Geometry,
+    wavelengths_of,
+    with_wavelengths,
+)
 from napari_hdrtone.io.picture import RECIPE_KEY
 from napari_hdrtone.numerics.arrays import Array
 
@@ -32,6 +39,8 @@ def describe(
     origins = [notes.get(f"{axis.lower()}origin", 0) for axis in bare.axes]  # in pixels
     names = _names(notes, shape, channel_count)
     channels = tuple(map(Channel, names, _colours(notes, page, channel_count)))
+    properties = notes.get("Properties", {})
+    channels = with_wavelengths(channels, properties.get(WAVELENGTHS_KEY))
     geometry = replace(
         bare,
         scale=tuple(scale),
@@ -39,7 +48,7 @@ def describe(
         units=tuple(_unescaped(str(units.get(axis, ""))) for axis in bare.axes),
         channels=channels if set(channels) != {Channel()} else (),
     )
-    return geometry, notes.get("Properties", {}).get(RECIPE_KEY)
+    return geometry, properties.get(RECIPE_KEY)
 
 
 def _unescaped(text: str) -> str:
@@ -89,8 +98,9 @@ def options(pixels: Array, geometry: Geometry, rgb: bool, recipe: str | None) ->
             notes["unit" if axis == "X" else f"{axis.lower()}unit"] = _escaped(symbol)
             if axis in "ZT":
                 notes["spacing" if axis == "Z" else "finterval"] = steps[axis]
-    if recipe:
-        notes["Properties"] = {RECIPE_KEY: recipe}
+    ours = {RECIPE_KEY: recipe, WAVELENGTHS_KEY: wavelengths_of(geometry.channels)}
+    if properties := {key: text for key, text in ours.items() if text}:
+        notes["Properties"] = properties
     if any(names := [each.name.encode(errors="replace").decode() for each in geometry.channels]):
         notes["Labels"] = names * (int(np.prod(pixels.shape[:-2])) // len(names))
     keywords: dict[str, Any] = {"imagej": True, "metadata": notes}

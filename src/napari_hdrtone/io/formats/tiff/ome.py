@@ -7,13 +7,20 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from napari_hdrtone.io.metadata.geometry import UNIT_SYMBOLS, Channel, Geometry, unit_name
+from napari_hdrtone.io.metadata.geometry import (
+    UNIT_SYMBOLS,
+    Channel,
+    Geometry,
+    unit_name,
+    with_emission_colours,
+)
 from napari_hdrtone.io.picture import RECIPE_KEY
 from napari_hdrtone.numerics.arrays import Array
 
 # For each axis, the attributes of its step and of its first plane's place, and the default unit.
 _ATTRIBUTES = {axis: (f"PhysicalSize{axis}", f"Position{axis}", "µm") for axis in "ZYX"}
 _ATTRIBUTES["T"] = ("TimeIncrement", "DeltaT", "s")
+_WAVELENGTHS = ("EmissionWavelength", "ExcitationWavelength")
 _POWERS = {"k": 3, "": 0, "c": -2, "m": -3, "µ": -6, "n": -9, "p": -12}
 _NOT_XML = re.compile("[\0-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -30,7 +37,7 @@ def describe(file: Any, index: int, bare: Geometry, channel_count: int) -> tuple
     scale, translation, units = zip(
         *(_axis(axis, pixels.attrib, plane) for axis in bare.axes), strict=True
     )
-    channels = tuple(map(_channel, pixels.iterfind("{*}Channel")))
+    channels = with_emission_colours(map(_channel, pixels.iterfind("{*}Channel")))
     is_known = len(channels) == channel_count and set(channels) != {Channel()}
     geometry = replace(bare, scale=scale, translation=translation, units=units)
     recipe = root.findtext(f".//{{*}}M[@K='{RECIPE_KEY}']")
@@ -57,7 +64,11 @@ def _factor(unit: str, wanted: str) -> float:
 def _channel(element: ElementTree.Element) -> Channel:
     rgba = element.get("Color")  # a signed 32-bit number
     colour = f"#{int(rgba) >> 8 & 0xFFFFFF:06x}" if rgba else ""
-    return Channel(element.get("Name") or element.get("Fluor") or "", colour)
+    wavelengths = (
+        float(element.get(name, 0)) * _factor(element.get(f"{name}Unit", "nm"), "nm")
+        for name in _WAVELENGTHS
+    )
+    return Channel(element.get("Name") or element.get("Fluor") or "", colour, *wavelengths)
 
 
 def has_room(axis: str, unit: str) -> bool:
@@ -99,4 +110,5 @@ def options(pixels: Array, geometry: Geometry, rgb: bool, recipe: str | None) ->
 def _channel_attributes(channel: Channel) -> dict[str, Any]:
     rgba = bytes.fromhex(f"{channel.colour[1:]}ff")
     colour = int.from_bytes(rgba, signed=True) if channel.colour else None
-    return {"Name": _NOT_XML.sub(" ", channel.name) or None, "Color": colour}
+    wavelengths = dict(zip(_WAVELENGTHS, (channel.emission, channel.excitation), strict=True))
+    return {"Name": _NOT_XML.sub(" ", channel.name) or None, "Color": colour, **wavelengths}

@@ -28,10 +28,24 @@ _JPEG = (COMPRESSION.OJPEG, COMPRESSION.JPEG)
 _LIBTIFF_MIRRORS = {2: 2, 3: 3, 4: 4, 6: 2, 7: 3, 8: 4}  # what it does of each orientation
 
 
-def read_pixels(path: Path, series: Any) -> tuple[Array, str]:
-    """The pixels and their axes, which end in "YX", or in "YXS" if they are colour."""
+def paged_axes(series: Any) -> int:
+    """The number of leading axes that only count pages; 0 unless a page can be read alone."""
     page = series.keyframe
-    samples, leading = _samples(path, series)
+    count = series.ndim - page.ndim
+    is_plain = page.photometric not in _LOGARITHMIC and not _is_plain_ycbcr(page)
+    tail = series.axes[count:]
+    is_whole = series.shape[count:] == page.shape and tail in (page.axes, "QQ")
+    has_pages = series.dataoffset is not None or len(series.pages) * page.size == series.size
+    return int(count) if count > 0 and is_plain and is_whole and has_pages else 0
+
+
+def read_pixels(path: Path, series: Any, number: int | None = None) -> tuple[Array, str]:
+    """The pixels and their axes, which end in "YX", or in "YXS" if they are colour.
+
+    With a `number`, only that page is read, and the leading axes have the length 1.
+    """
+    page = series.keyframe
+    samples, leading = _samples(path, series, number)
     if samples.dtype.kind == "c":
         raise FileError(f"{path} holds complex numbers; save their magnitude instead.")
     if samples.dtype.kind == "f":
@@ -47,7 +61,7 @@ def read_pixels(path: Path, series: Any) -> tuple[Array, str]:
     return samples, leading + "YXS"
 
 
-def _samples(path: Path, series: Any) -> tuple[Array, str]:
+def _samples(path: Path, series: Any, number: int | None) -> tuple[Array, str]:
     """The series as (..., H, W, samples), and the letters of its leading axes."""
     page, axes = series.keyframe, series.axes
     if page.photometric in _LOGARITHMIC or _is_plain_ycbcr(page):
@@ -57,7 +71,7 @@ def _samples(path: Path, series: Any) -> tuple[Array, str]:
     if page.compression not in TIFF.DECOMPRESSORS:
         raise unreadable(path, f"the compression {plain(page.compression)}")
     try:
-        pixels = series.asarray()
+        pixels = series.asarray() if number is None else _stored_page(series, number)
     except (NotImplementedError, imagecodecs.DelayedImportError) as error:
         raise unreadable(path, f"a rare coding ({brief(error)})") from error
     if "S" not in axes and page.samplesperpixel == 1:
@@ -72,6 +86,16 @@ def _samples(path: Path, series: Any) -> tuple[Array, str]:
     order = sorted(range(len(axes)), key=lambda axis: last.find(axes[axis]))
     leading = "".join(axes[axis] for axis in order[:-3])
     return pixels.transpose(order), re.sub("[^A-Z]|[IXY]", UNKNOWN_AXIS, leading)
+
+
+def _stored_page(series: Any, number: int) -> Array:
+    page, file = series.keyframe, series.parent
+    if series.dataoffset is None:
+        stored = series.pages[number].asarray()
+    else:  # one block, of which ImageJ's largest files list only the first page
+        file.filehandle.seek(series.dataoffset + number * page.nbytes)
+        stored = file.filehandle.read_array(file.byteorder + page.dtype.char, page.size)
+    return np.reshape(stored, (1,) * (series.ndim - page.ndim) + page.shape)
 
 
 def _is_plain_ycbcr(page: Any) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.blocks import Region, as_dask, each_block
+from napari_hdrtone.core.blocks import Region, as_dask, store_blocks
 from napari_hdrtone.core.encoding import type_range
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
@@ -94,8 +94,7 @@ def fill_level(larger: Any, smaller: Any, progress: Progress) -> None:
     height, width = smaller.shape[-2:]
     blocks = (*smaller.chunks[:-2], *(4 * side for side in smaller.chunks[-2:]))
     even = as_dask(larger, rgb=False)[..., : 2 * height, : 2 * width].rechunk(blocks)
-    for _ in each_block(even, halve, progress, "Writing the pyramid"):
-        pass
+    store_blocks(even, halve, progress, "Writing the pyramid")
 
 
 def name_channels(folder: Path, smallest: Any, geometry: Geometry, is_display: bool) -> None:

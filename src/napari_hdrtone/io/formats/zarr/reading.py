@@ -15,7 +15,7 @@ from napari_hdrtone.core.layout import as_image, layout_of
 from napari_hdrtone.io.formats.layers import LayersWithParts
 from napari_hdrtone.io.formats.zarr import multiscales
 from napari_hdrtone.io.guards import damaged, reading_errors
-from napari_hdrtone.io.metadata.geometry import Channel, Geometry
+from napari_hdrtone.io.metadata.geometry import WAVELENGTHS_KEY, Channel, Geometry, with_wavelengths
 from napari_hdrtone.io.picture import ONLY_LAYER, Encoding, Layers, Picture, unused_name
 
 SUFFIX = ".zarr"
@@ -62,6 +62,7 @@ def open_layers(path: Path) -> Layers:
         if paths := multiscales.level_paths(multiscales.ome_attributes(group.attrs)):
             name = unused_name(place or ONLY_LAYER, images)
             images[name] = partial(_image, path, name, place, group, paths)
+            images.positions += [] if _is_labels(place, group) else [name]
     return images or single
 
 
@@ -86,7 +87,8 @@ def _image(path: Path, name: str, place: str, group: Any, paths: list[str]) -> P
     header["rgb"] = rgb
     if _is_labels(place, group):
         header["labels"] = True
-    geometry = replace(geometry, nodata=_nodata(header), levels=tuple(levels[1:]))
+    channels = with_wavelengths(geometry.channels, header.pop(WAVELENGTHS_KEY, None))
+    geometry = replace(geometry, channels=channels, nodata=_nodata(header), levels=(*levels[1:],))
     return Picture(name, levels[0], rgb, _encoding(levels[0], header), header, geometry=geometry)
 
 

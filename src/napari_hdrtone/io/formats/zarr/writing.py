@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.blocks import Region, as_dask, each_block
+from napari_hdrtone.core.blocks import Region, as_dask, store_blocks
 from napari_hdrtone.core.encoding import unit_range
 from napari_hdrtone.core.errors import ArgumentError, FileError
 from napari_hdrtone.core.layout import layout_of
@@ -24,7 +24,7 @@ from napari_hdrtone.io.formats.calibration import geometry_for
 from napari_hdrtone.io.formats.zarr import multiscales, pyramid
 from napari_hdrtone.io.formats.zarr.reading import GEOMETRY_KEY, is_zarr
 from napari_hdrtone.io.guards import brief, reading_errors
-from napari_hdrtone.io.metadata.geometry import Geometry
+from napari_hdrtone.io.metadata.geometry import WAVELENGTHS_KEY, Geometry, wavelengths_of
 from napari_hdrtone.io.picture import RECIPE_KEY, Picture
 from napari_hdrtone.io.samples import tone_map_first
 from napari_hdrtone.numerics.arrays import Array
@@ -84,6 +84,8 @@ def write_zarr(
         if path.name.lower().endswith(".ome.zarr"):
             planes, geometry = pyramid.arrange(path, planes, geometry, layout.is_colour)
             header |= _SIGNATURE | {"rgb": layout.is_colour}
+            if wavelengths := wavelengths_of(geometry.channels):
+                header[WAVELENGTHS_KEY] = wavelengths
             _write_pyramid(folder, planes, dtype, geometry, header, progress)
         else:
             if source and source.geometry:
@@ -101,7 +103,7 @@ def _write_array(
     store = zarr.create_array(
         folder, shape=image.shape, chunks=image.chunksize, dtype=dtype, attributes=header
     )
-    _fill(store, image, progress)
+    store_blocks(image, partial(_store, store), progress, "Writing")
 
 
 def _write_pyramid(
@@ -115,7 +117,7 @@ def _write_pyramid(
     levels = pyramid.create_levels(folder, image, dtype, geometry, header)
     edges = [0, *np.linspace(_LARGEST_LEVEL_SHARE, 1, len(levels)).tolist()]
     first, *others = (progress.part(*span) for span in itertools.pairwise(edges))
-    _fill(levels[0], image, first)
+    store_blocks(image, partial(_store, levels[0]), first, "Writing")
     for (larger, smaller), share in zip(itertools.pairwise(levels), others, strict=True):
         pyramid.fill_level(larger, smaller, share)
     if geometry.channels:
@@ -142,11 +144,6 @@ def _staged(path: Path) -> Iterator[Path]:
         if old.exists() and not target.exists():
             old.rename(target)
         shutil.rmtree(staging, ignore_errors=True)
-
-
-def _fill(store: Any, image: Any, progress: Progress) -> None:
-    for _ in each_block(image, partial(_store, store), progress, "Writing"):
-        pass
 
 
 def _store(store: Any, block: Array, region: Region) -> None:
