@@ -19,6 +19,9 @@ Encoding: TypeAlias = Literal["linear", "srgb"]
 RECIPE_KEY = "hdrtone_recipe"
 """The header entry that holds a recipe's JSON text, in every format."""
 
+DATA_KEY = "holds data"
+"""True in the header of a layer whose values are not light: normals, depth, identifiers."""
+
 ONLY_LAYER = "image"
 """The layer's name in formats that hold one picture."""
 
@@ -50,6 +53,8 @@ class Picture:
         Whether colour is the light as stored, already multiplied by alpha, as in OpenEXR.
     metadata
         A photograph's date, camera, lens, copyright, place and resolution.
+    to_rec709
+        The matrix that reading applied to the colours, if the file names their primaries.
     """
 
     name: str
@@ -63,6 +68,7 @@ class Picture:
     geometry: Geometry | None = None
     premultiplied: bool = False
     metadata: PhotoMetadata = field(default_factory=PhotoMetadata)
+    to_rec709: Array | None = None
 
     @property
     def orientation(self) -> int:

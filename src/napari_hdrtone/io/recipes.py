@@ -8,6 +8,7 @@ from napari_hdrtone.core.errors import ArgumentError, FileError
 from napari_hdrtone.core.recipe import LINEAR_TASKS, dump_recipe, parse_recipe
 from napari_hdrtone.io.atomic import atomic_path
 from napari_hdrtone.io.detection import check_is_file, detect, identify
+from napari_hdrtone.io.film import film_header, names_film
 from napari_hdrtone.io.formats.zarr import is_zarr
 from napari_hdrtone.io.guards import brief, reading_errors
 from napari_hdrtone.io.picture import RECIPE_KEY, FilePath, as_path
@@ -38,10 +39,13 @@ def read_recipe(path: FilePath) -> dict[str, Any]:
     with reading_errors(file):
         if not is_zarr(file):
             check_is_file(file)
-            if identify(file) is None and file.stat().st_size <= _LONGEST_RECIPE:
-                return parse_recipe(file.read_bytes(), str(file))
-        main, *_ = detect(file).open_layers(file).values()
-        header = main().header
+        if names_film(file):
+            header = film_header(file)
+        elif not (is_zarr(file) or identify(file)) and file.stat().st_size <= _LONGEST_RECIPE:
+            return parse_recipe(file.read_bytes(), str(file))
+        else:
+            main, *_ = detect(file).open_layers(file).values()
+            header = main().header
     if RECIPE_KEY not in header:
         raise FileError(
             f"{file} carries no recipe; choose a JSON recipe, or a result saved by napari-hdrtone "

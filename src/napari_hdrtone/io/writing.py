@@ -15,8 +15,16 @@ from napari_hdrtone.core.result import Result
 from napari_hdrtone.io.atomic import atomic_path, check_destination
 from napari_hdrtone.io.colour.alpha import has_glow, show_light
 from napari_hdrtone.io.colour.spaces import ColourSpace, to_light
+from napari_hdrtone.io.film import (
+    FILM_SUFFIXES,
+    check_film_writable,
+    check_fps,
+    names_film,
+    write_film,
+)
 from napari_hdrtone.io.fitting import fit_shape, fit_type
 from napari_hdrtone.io.formats.zarr import check_zarr_writable, names_zarr, write_zarr
+from napari_hdrtone.io.framing import pixel_aspect, true_frame, true_frames
 from napari_hdrtone.io.guards import brief
 from napari_hdrtone.io.highlights import DEFAULT_HEADROOM, MAX_HEADROOM, highlight_gain
 from napari_hdrtone.io.metadata.blocks import add_to_tiff
@@ -34,6 +42,7 @@ from napari_hdrtone.io.targets import (
     Target,
     target_of,
 )
+from napari_hdrtone.numerics.arrays import Array
 
 
 def write(
@@ -50,6 +59,7 @@ def write(
     gain_map: Any = None,
     headroom: float | None = None,
     quality: int | None = None,
+    fps: float | None = None,
 ) -> None:
     """Save an image. A failure leaves any old file as it was.
 
@@ -57,9 +67,9 @@ def write(
     ----------
     path
         Its suffix chooses the format: .exr, .hdr, .pfm, .tif, .fits, .zarr, .png, .jpg, .avif,
-        .webp, .bmp, .tga or .ppm.
+        .webp, .bmp, .tga, .ppm, or for a film .mp4 or .mov.
     image
-        A grey, RGB or RGBA array, or a `Result`. Only TIFF, FITS and Zarr take stacks.
+        A grey, RGB or RGBA array, or a `Result`. Only TIFF, FITS, Zarr and films take stacks.
     recipe
         Settings to keep in the file; by default those of the `Result`.
     bits
@@ -76,6 +86,7 @@ def write(
     source
         What `image` was made from: a file, a `Picture` or its `PhotoMetadata`. Its date, camera,
         lens, copyright, place, resolution and calibration go along where the format has room.
+        A picture made from a render gets its display window and pixel aspect.
     metadata
         False leaves out the source's date, camera, lens, copyright, place and resolution.
     gain_map
@@ -84,7 +95,9 @@ def write(
     headroom
         With `gain_map`, the stops above white that highlights may reach; 3 by default.
     quality
-        Of JPEG and AVIF, from 1 to 100; 95 by default. Lower gives a smaller file.
+        Of JPEG, AVIF and films, from 1 to 100; 95 by default. Lower gives a smaller file.
+    fps
+        A film's frames a second; by default what an OpenEXR source states, else 24.
     """
     file = as_path(path)
     if isinstance(image, Result):
@@ -96,7 +109,13 @@ def write(
         linear = makes_linear(recipe) if linear is None else linear
     _check_gain_map(file, linear, bits, gain_map is not None, headroom)
     _check_quality(file, quality)
+    check_fps(file, fps)
     picture, facts = open_source(source)
+    if names_film(file):
+        check_film_writable(file, linear, bits, overwrite)
+        film: dict[str, Any] = {"fps": fps, "quality": quality, "overwrite": overwrite}
+        write_film(file, image, Progress(), rgb=rgb, recipe=recipe, source=picture, **film)
+        return
     if names_zarr(file):
         keywords: dict[str, Any] = {"recipe": recipe, "bits": bits, "overwrite": overwrite}
         write_zarr(file, image, Progress(), rgb=rgb, linear=linear, source=picture, **keywords)
@@ -110,6 +129,13 @@ def write(
     encoding: Encoding | None = None if linear is None else "linear" if linear else "srgb"
     premultiplied = is_colour and (bool(picture and picture.premultiplied) or has_glow(pixels))
     stays_light = target is EXR or (target is TIFF and encoding != "srgb" and bits in (None, 32))
+    # OpenEXR keeps both windows, and light in another format keeps all its pixels.
+    is_picture = encoding == "srgb" or not target.holds_light(bits)
+    framing = picture.header if picture and is_picture and target is not EXR else {}
+    stored_size = pixels.shape[:2]
+    pixels = true_frames(pixels, is_colour, framing)
+    if facts.dpi and pixel_aspect(framing) != 1:
+        facts = replace(facts, dpi=(facts.dpi[1], facts.dpi[1]))
     if premultiplied and not stays_light:
         pixels, premultiplied = show_light(pixels), False
     outgoing = Outgoing(
@@ -125,7 +151,8 @@ def write(
         quality=int(quality or DEFAULT_QUALITY),
     )
     if gain_map is not None:
-        outgoing = _with_highlights(target, outgoing, gain_map, headroom or DEFAULT_HEADROOM)
+        light = true_frame(scene_light(file, gain_map, stored_size), framing)
+        outgoing = _with_highlights(target, outgoing, light, headroom or DEFAULT_HEADROOM)
     _save(target, outgoing, overwrite)
 
 
@@ -137,11 +164,16 @@ def check_writable(
     gain_map: bool = False,
     headroom: float | None = None,
     quality: int | None = None,
+    fps: float | None = None,
 ) -> None:
     """Raise now what `write` would raise later for a result of this kind."""
     file = as_path(path)
     _check_gain_map(file, linear, bits, gain_map, headroom)
     _check_quality(file, quality)
+    check_fps(file, fps)
+    if names_film(file):
+        check_film_writable(file, linear, bits, overwrite)
+        return
     if names_zarr(file):
         check_zarr_writable(file, linear, bits, overwrite)
         return
@@ -151,14 +183,14 @@ def check_writable(
 
 
 def keeps_stacks(path: Path) -> bool:
-    """Whether the format that `path` names can hold more than one plane."""
-    return names_zarr(path) or target_of(path, None).keeps_arrays
+    """Whether the format that `path` names can hold planes along any axes."""
+    return names_zarr(path) or (not names_film(path) and target_of(path, None).keeps_arrays)
 
 
 def _check_quality(path: Path, quality: object) -> None:
     if quality is None:
         return
-    if path.suffix.lower() not in LOSSY_SUFFIXES:
+    if path.suffix.lower() not in (*LOSSY_SUFFIXES, *FILM_SUFFIXES):
         raise ArgumentError(f"{path} has no quality to choose; save it as .jpg or .avif.")
     if isinstance(quality, bool) or not (
         isinstance(quality, Integral) and 1 <= int(quality) <= 100
@@ -188,9 +220,8 @@ def _check_gain_map(
         )
 
 
-def _with_highlights(target: Target, image: Outgoing, scene: Any, headroom: float) -> Outgoing:
+def _with_highlights(target: Target, image: Outgoing, light: Array, headroom: float) -> Outgoing:
     """JPEG stores the gain beside the picture, and AVIF the light that the two give."""
-    light = scene_light(image.path, scene, image.pixels.shape[:2])
     gain = highlight_gain(image.pixels, light, headroom)
     if target is JPEG:
         return replace(image, gain=gain)

@@ -49,8 +49,11 @@ def convert_primaries(
     pixels: Array,
     chromaticities: Sequence[float],
     neutral: Sequence[float] | None = None,
-) -> None:
-    """Take linear colour to Rec. 709 in place; impossible primaries are announced and ignored."""
+) -> Array | None:
+    """Take linear colour to Rec. 709 in place, and give the matrix.
+
+    Impossible primaries are announced and ignored.
+    """
     try:
         with np.errstate(all="raise", under="ignore"):
             matrix = rec709_matrix(chromaticities, neutral)
@@ -59,8 +62,9 @@ def convert_primaries(
         usable = False
     if usable:
         apply_matrix(pixels, matrix)
-    else:
-        warn(f"{path} names impossible primaries, so its colours are taken as Rec. 709.")
+        return matrix
+    warn(f"{path} names impossible primaries, so its colours are taken as Rec. 709.")
+    return None
 
 
 def is_identity(matrix: Array) -> bool:

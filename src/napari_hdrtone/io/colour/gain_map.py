@@ -14,7 +14,7 @@ from napari_hdrtone.core.encoding import unit_range
 from napari_hdrtone.core.errors import FileError, warn
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.io.colour.conversion import apply_matrix
-from napari_hdrtone.io.colour.spaces import ColourSpace, to_standard
+from napari_hdrtone.io.colour.spaces import ColourSpace
 from napari_hdrtone.io.metadata.directories import Layout
 from napari_hdrtone.io.metadata.labels import Labels
 from napari_hdrtone.io.metadata.xmp import xmp_values
@@ -157,9 +157,11 @@ def photo_of(
             "picture is read; export it as Ultra HDR or OpenEXR for the full range."
         )
     if gain_map is None:
-        return labels.picture(*to_standard(pixels, pixels.ndim == 3, space))
+        return labels.converted(pixels, space)
     light = _apply(path, pixels, space, gain_map)
-    return labels.picture(light, "linear", {"gain map": gain_map.boost.settings})
+    picture = labels.picture(light, "linear", {"gain map": gain_map.boost.settings})
+    picture.to_rec709 = space.matrix
+    return picture
 
 
 def _apply(path: Path, base: Array, space: ColourSpace, gain_map: GainMap) -> Array:

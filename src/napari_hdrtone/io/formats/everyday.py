@@ -16,7 +16,7 @@ from PIL.TgaImagePlugin import TgaImageFile
 from PIL.WebPImagePlugin import WebPImageFile
 
 from napari_hdrtone.io.colour.icc import profile_space, standard_profile
-from napari_hdrtone.io.colour.spaces import ColourSpace, linear, to_standard
+from napari_hdrtone.io.colour.spaces import ColourSpace, linear
 from napari_hdrtone.io.guards import (
     announce_first_frame,
     beyond_decoder,
@@ -78,9 +78,7 @@ def read_photo(path: Path) -> Picture:
     if getattr(image, "is_animated", False):
         announce_first_frame(path)
     pixels = pixels.astype(np.uint16) if image.mode.startswith("I") else pixels
-    return _labels(image).picture(
-        *to_standard(pixels, pixels.ndim == 3, _space(path, content, image))
-    )
+    return _labels(image).converted(pixels, _space(path, content, image))
 
 
 def _mode(image: Image.Image) -> str | None:

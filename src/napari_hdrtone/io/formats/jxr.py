@@ -11,7 +11,7 @@ import numpy as np
 from napari_hdrtone.core.errors import FileError
 from napari_hdrtone.io.colour.conversion import straighten_alpha
 from napari_hdrtone.io.colour.icc import profile_space
-from napari_hdrtone.io.colour.spaces import ColourSpace, linear, to_standard
+from napari_hdrtone.io.colour.spaces import ColourSpace, linear
 from napari_hdrtone.io.guards import check_claim, damaged
 from napari_hdrtone.io.metadata.directories import LONG, Directory, Entry, Layout
 from napari_hdrtone.io.metadata.labels import Labels
@@ -66,7 +66,7 @@ def read_photo(path: Path) -> Picture:
     space = profile_space(path, tags[_PROFILE].data if _PROFILE in tags else None) or ColourSpace()
     if pixels.dtype.kind == "f":
         space = replace(space, curve=linear, to_srgb=None)
-    return _labels(content, tags).picture(*to_standard(pixels, pixels.ndim == 3, space))
+    return _labels(content, tags).converted(pixels, space)
 
 
 def _check_size(path: Path, content: bytes, tags: Directory) -> None:

@@ -3,10 +3,14 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from napari_hdrtone.io.colour.conversion import is_identity
+from napari_hdrtone.io.colour.rec2100 import REFERENCE_WHITE, decode_pq
+from napari_hdrtone.io.colour.spaces import ColourSpace, to_standard
 from napari_hdrtone.io.metadata.blocks import from_exif
 from napari_hdrtone.io.metadata.exif import parse_exif, turn_upright
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.io.metadata.xmp import xmp_packet, xmp_values
+from napari_hdrtone.io.photometry import WHITE_KEY
 from napari_hdrtone.io.picture import ONLY_LAYER, RECIPE_KEY, Encoding, Picture
 from napari_hdrtone.numerics.arrays import Array
 
@@ -41,6 +45,16 @@ class Labels:
         header, rgb = self.tags() | (header or {}), pixels.ndim == 3
         pixels = turn_upright(pixels, header.get("Orientation"), rgb)
         return Picture(ONLY_LAYER, pixels, rgb, encoding, header, metadata=self.metadata())
+
+    def converted(
+        self, pixels: Array, space: ColourSpace, header: dict[str, Any] | None = None
+    ) -> Picture:
+        """The same from pixels that are still in the file's own colour space."""
+        picture = self.picture(*to_standard(pixels, pixels.ndim == 3, space), header)
+        picture.to_rec709 = None if is_identity(space.matrix) else space.matrix
+        if space.curve is decode_pq:
+            picture.header[WHITE_KEY] = float(REFERENCE_WHITE)
+        return picture
 
 
 def recipe_as_xmp(recipe: str | None) -> bytes:

@@ -13,10 +13,8 @@ import OpenEXR
 from napari_hdrtone.io.colour.conversion import REC709
 from napari_hdrtone.io.formats.exr.spaces import NAMING_KEY
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
-from napari_hdrtone.io.picture import RECIPE_KEY, Outgoing, Picture, plain
-
-DATA_KEY = "holds data"
-"""True in the header of a layer whose values are not light: normals, depth, identifiers."""
+from napari_hdrtone.io.photometry import WHITE_KEY, candelas
+from napari_hdrtone.io.picture import DATA_KEY, RECIPE_KEY, Outgoing, Picture, plain
 
 _FIELDS = {
     "TimeCode": (
@@ -89,8 +87,10 @@ def header_for(image: Outgoing) -> dict[str, Any]:
                 ):  # not from a file's header
                     header[key] = _typed(key, value)
         header |= _windows(image.source, image.pixels.shape[:2])
+    elif image.source and (weights := candelas(image.source)) is not None:
+        header[WHITE_KEY] = float(weights.sum())
     if image.recipe:
-        header.pop("whiteLuminance", None)
+        header.pop(WHITE_KEY, None)
         header[RECIPE_KEY] = image.recipe
     if image.source and image.source.header.get(DATA_KEY) and not image.recipe:
         return header | {"colorInteropID": "data"}

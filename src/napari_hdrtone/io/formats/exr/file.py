@@ -27,7 +27,7 @@ from napari_hdrtone.io.formats.exr.spaces import colour_space
 from napari_hdrtone.io.formats.exr.threads import library_threads
 from napari_hdrtone.io.formats.layers import LayersWithParts
 from napari_hdrtone.io.guards import DEFLATE_RATIO, check_claim, damaged
-from napari_hdrtone.io.picture import Layers, Outgoing, Picture, plain, unused_name
+from napari_hdrtone.io.picture import DATA_KEY, Layers, Outgoing, Picture, plain, unused_name
 from napari_hdrtone.numerics.arrays import Array
 
 # The most that each compression can shrink 16-bit samples; the newer ones have no such bound.
@@ -156,23 +156,28 @@ def _picture(
             role: upsample(stored[channel], sampling[channel], _shape(header))
             for role, channel in group.roles.items()
         }
-        pixels = stack_data(planes) if is_data else _light(path, name, planes, described)
+        pixels, matrix = (
+            (stack_data(planes), None) if is_data else _light(path, name, planes, described)
+        )
     (left, top), (frame_left, frame_top) = described["dataWindow"][0], described["displayWindow"][0]
     return Picture(
         name,
         pixels,
         pixels.ndim == 3,
         "linear",
-        described | ({attributes.DATA_KEY: True} if is_data else {}),
+        described | ({DATA_KEY: True} if is_data else {}),
         origin=(top - frame_top, left - frame_left),
         channels=tuple(group.roles.values()),
         premultiplied=pixels.shape[2:] == (4,),
         metadata=attributes.read_metadata(described),
+        to_rec709=matrix,
     )
 
 
-def _light(path: Path, name: str, planes: dict[str, Array], header: dict[str, Any]) -> Array:
-    """Linear Rec. 709, multiplied by alpha as it is stored."""
+def _light(
+    path: Path, name: str, planes: dict[str, Array], header: dict[str, Any]
+) -> tuple[Array, Array | None]:
+    """Linear Rec. 709, multiplied by alpha as it is stored, and `Picture.to_rec709`."""
     space = colour_space(path, header)
     pixels = assemble(planes, space.chromaticities)
     if "A" in planes:
@@ -185,8 +190,9 @@ def _light(path: Path, name: str, planes: dict[str, Array], header: dict[str, An
         colour = pixels[..., :3] if pixels.ndim == 3 else pixels
         colour[...] = space.decode(colour)
     if pixels.ndim == 3 and ("Y" not in planes or "RY" in planes):
-        convert_primaries(path, pixels, space.chromaticities, header.get("adoptedNeutral"))
-    return pixels
+        matrix = convert_primaries(path, pixels, space.chromaticities, header.get("adoptedNeutral"))
+        return pixels, matrix if space.is_tagged else None
+    return pixels, None
 
 
 def save(path: Path, image: Outgoing) -> None:

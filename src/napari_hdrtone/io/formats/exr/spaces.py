@@ -11,7 +11,8 @@ import numpy as np
 
 from napari_hdrtone.core.encoding import srgb_decode
 from napari_hdrtone.core.errors import warn
-from napari_hdrtone.io.colour.conversion import CIE_XYZ, DISPLAY_P3, REC709, REC2020
+from napari_hdrtone.io.colour.conversion import REC709
+from napari_hdrtone.io.colour.declared import AP0, gamut_named
 from napari_hdrtone.io.colour.spaces import signed_power
 from napari_hdrtone.numerics.arrays import Array
 
@@ -20,19 +21,6 @@ NAMING_KEY = re.compile(
 )
 """Attributes that name the space, such as oiio:ColorSpace and arnold/color_space."""
 
-_ACES_WHITE = (0.32168, 0.33767)
-_AP0 = (0.7347, 0.2653, 0.0, 1.0, 0.0001, -0.077, *_ACES_WHITE)
-# By what is left of a name without case, punctuation and the words in _FILLERS.
-_GAMUTS = {
-    "acescg|ap1": (0.713, 0.293, 0.165, 0.83, 0.128, 0.044, *_ACES_WHITE),
-    "aces(20651)?|ap0": _AP0,
-    "(rec|bt)?2020": REC2020,
-    "(dci)?p3d65|displayp3|p3": DISPLAY_P3,
-    "adobe(rgb)?(1998)?": (0.64, 0.33, 0.21, 0.71, *REC709[4:]),
-    "(cie)?xyz(d65)?": CIE_XYZ,
-    "((rec|bt)?709|srgb)*|raw|data|noncolor|unknown|none|default|auto": REC709,
-}
-_FILLERS = re.compile(r"^(aces|utility) - |linear|\blin\b|\bscene\b|\bitu r\b")
 _ENCODED = re.compile(r"(srgb|g\d\d)_(\w+)_(?:scene|display)")  # the Color Interop Forum's form
 
 
@@ -42,6 +30,7 @@ class StatedSpace:
 
     chromaticities: Sequence[float] = REC709
     decode: Callable[[Array], Array] | None = None
+    is_tagged: bool = False
 
 
 def colour_space(path: Path, header: Mapping[str, Any]) -> StatedSpace:
@@ -49,7 +38,7 @@ def colour_space(path: Path, header: Mapping[str, Any]) -> StatedSpace:
     numbers = header.get("chromaticities") or _spelled_out(header)
     keys = [key for key in header if NAMING_KEY.fullmatch(key) and isinstance(header[key], str)]
     if not keys:
-        return StatedSpace(numbers or REC709)
+        return StatedSpace(numbers or REC709, is_tagged=bool(numbers))
     name = header[min(keys, key=lambda key: key != "colorInteropID")]
     named = _by_name(name)
     if named is None:
@@ -57,16 +46,16 @@ def colour_space(path: Path, header: Mapping[str, Any]) -> StatedSpace:
         warn(
             f"{path} names the colour space {name[:60]!r}, which is unknown; it counts as {taken}."
         )
-        return StatedSpace(numbers or REC709)
+        return StatedSpace(numbers or REC709, is_tagged=bool(numbers))
     is_telling = named.chromaticities is not REC709  # a plain "linear" says nothing of primaries
     if numbers and is_telling and not np.allclose(numbers, named.chromaticities, atol=2e-3):
         warn(f"{path} names the colour space {name[:60]!r} but its other chromaticities hold.")
-    return StatedSpace(numbers or named.chromaticities, named.decode)
+    return StatedSpace(numbers or named.chromaticities, named.decode, bool(numbers or is_telling))
 
 
 def _spelled_out(header: Mapping[str, Any]) -> Sequence[float] | None:
     if header.get("acesImageContainerFlag"):
-        return _AP0
+        return AP0
     corners = [
         header.get(f"ColorSpace/{name} Primary") for name in ("Red", "Green", "Blue", "White")
     ]
@@ -85,7 +74,5 @@ def _by_name(name: str) -> StatedSpace | None:
         decode = srgb_decode if curve == "srgb" else partial(signed_power, int(curve[1:]) / 10)
     elif name in ("srgb", "rec709"):  # writers mean the curve by these as often as the primaries
         return None
-    words = name if " - " in name else re.sub(r"[\W_]+", " ", name)
-    rest = re.sub(r"[\W_]", "", _FILLERS.sub("", words))
-    found = (gamut for pattern, gamut in _GAMUTS.items() if re.fullmatch(pattern, rest))
-    return next((StatedSpace(gamut, decode) for gamut in found), None)
+    gamut = gamut_named(name)
+    return None if gamut is None else StatedSpace(gamut, decode)

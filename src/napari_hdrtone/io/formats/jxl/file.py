@@ -73,7 +73,9 @@ def read_photo(path: Path, gain_map: bool) -> Picture:
     pixels, space = _decode_colours(path, codestream, header)
     labels = _labels(header, found)
     if pixels.dtype.kind == "f":  # floats can reach beyond white with any curve
-        return labels.picture(to_light(pixels, pixels.ndim == 3, space), "linear")
+        picture = labels.picture(to_light(pixels, pixels.ndim == 3, space), "linear")
+        picture.to_rec709 = space.matrix
+        return picture
     find = partial(_gain_map, path, found.get(b"jhgm"))
     return photo_of(path, pixels, space, labels, find, gain_map)
 

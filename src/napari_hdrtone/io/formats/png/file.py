@@ -11,7 +11,7 @@ from napari_hdrtone.core.errors import warn
 from napari_hdrtone.io.colour.code_points import coded_space, matrix_of
 from napari_hdrtone.io.colour.conversion import REC709, grey_alpha_to_rgba
 from napari_hdrtone.io.colour.icc import profile_space
-from napari_hdrtone.io.colour.spaces import ColourSpace, power_curve, to_standard
+from napari_hdrtone.io.colour.spaces import ColourSpace, power_curve
 from napari_hdrtone.io.guards import (
     DEFLATE_RATIO,
     announce_first_frame,
@@ -105,7 +105,7 @@ def read_photo(path: Path) -> Picture:
     rgb = pixels.ndim == 3
     if rgb and pixels.shape[-1] == 2:
         pixels = grey_alpha_to_rgba(pixels)
-    return labels.picture(*to_standard(pixels, rgb, space), {"bit depth": depth})
+    return labels.converted(pixels, space, {"bit depth": depth})
 
 
 def _space(path: Path, chunks: dict[bytes, bytes]) -> ColourSpace:

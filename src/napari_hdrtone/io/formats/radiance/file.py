@@ -14,6 +14,7 @@ from napari_hdrtone.io.formats.radiance import RADIANCE_RESOLUTION
 from napari_hdrtone.io.formats.radiance import runs as radiance_runs
 from napari_hdrtone.io.formats.radiance.small import is_quicker_without_kernel, to_floats, unpack
 from napari_hdrtone.io.guards import check_claim, check_pixel_count, damaged
+from napari_hdrtone.io.photometry import RADIANCE_EFFICACY, candelas, is_radiance
 from napari_hdrtone.io.picture import ONLY_LAYER, RECIPE_KEY, Layers, Outgoing, Picture
 from napari_hdrtone.numerics.arrays import Array
 
@@ -57,14 +58,13 @@ def _read(path: Path) -> Picture:
     if "COLORCORR" in header:
         with np.errstate(all="ignore"):
             pixels /= np.array(header["COLORCORR"], np.float32)
-    if coding == _XYZE:
-        convert_primaries(
-            path, pixels, CIE_XYZ, neutral=CIE_XYZ[6:]
-        )  # Radiance's white is X = Y = Z
+    matrix = None
+    if coding == _XYZE:  # Radiance's white is X = Y = Z
+        matrix = convert_primaries(path, pixels, CIE_XYZ, neutral=CIE_XYZ[6:])
     elif any(primaries := _numbers(header.get("PRIMARIES", ""))):  # all zeros means "unknown"
-        convert_primaries(path, pixels, primaries)
+        matrix = convert_primaries(path, pixels, primaries)
     channels = tuple("XYZ" if coding == _XYZE else "RGB")
-    return Picture(ONLY_LAYER, pixels, True, "linear", header, channels=channels)
+    return Picture(ONLY_LAYER, pixels, True, "linear", header, channels=channels, to_rec709=matrix)
 
 
 def _numbers(text: str) -> list[float]:
@@ -84,7 +84,9 @@ def _parse_header(path: Path, text: bytes) -> dict[str, Any]:
             recipe.append(line.removeprefix(_RECIPE_LINE))
         elif (variable := _VARIABLE.match(line)) is None:
             history.append(line)
-        elif (name := variable[1]) not in multipliers:
+        elif (name := variable[1]) == "VIEW":  # later options amend earlier ones
+            header[name] = f"{header.get(name, '')} {variable[2].strip()}".strip()
+        elif name not in multipliers:
             header[name] = variable[2].strip()
         else:
             factors = _numbers(variable[2])
@@ -120,13 +122,27 @@ def _decode(path: Path, data: Array, lines: int, length: int, exposure: float) -
     return pixels.reshape(lines, length, 3)
 
 
+def _inherited_lines(image: Outgoing) -> list[str]:
+    """What glare programs need of a Radiance source: each pixel's direction, and the scale."""
+    if image.source is None or not is_radiance(header := image.source.header):
+        return []
+    lines, weights = [], candelas(image.source)
+    sides = {axis: int(size) for axis, size in re.findall(r"([XY])\s+(\d+)", header["resolution"])}
+    if (sides.get("Y"), sides.get("X")) == image.pixels.shape[:2]:
+        lines += [f"{name}= {header[name]}" for name in ("VIEW", "PIXASPECT") if name in header]
+    if weights is not None and not image.recipe:
+        lines.append(f"EXPOSURE={RADIANCE_EFFICACY / weights.sum():.6g}")
+    return lines
+
+
 def save(path: Path, image: Outgoing) -> None:
     """Write RGB or grey floats, with the new run lengths where the width allows."""
     height, width = image.pixels.shape[:2]
     colour = np.broadcast_to(np.atleast_3d(image.pixels), (height, width, 3))
     recipe = image.recipe or ""
     pieces = [recipe[at : at + _RECIPE_PIECE] for at in range(0, len(recipe), _RECIPE_PIECE)]
-    header = ["#?RADIANCE", *(_RECIPE_LINE + piece for piece in pieces), f"FORMAT={_RGBE}"]
+    header = ["#?RADIANCE", *(_RECIPE_LINE + piece for piece in pieces)]
+    header += [*_inherited_lines(image), f"FORMAT={_RGBE}"]
 
     def encode(band: tuple[int, int]) -> bytes:
         return radiance_runs.encode(np.fmin(np.fmax(colour[slice(*band)], 0), _LARGEST))

@@ -1,0 +1,62 @@
+"""The frame that a render is meant to be seen in: its display window, with square pixels."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.numerics.arrays import Array
+
+_WAY_OUT = "correct the display window and the pixel aspect of its source"
+
+
+def pixel_aspect(header: Mapping[str, Any]) -> float:
+    """A pixel's width over its height. Radiance states the inverse."""
+    width, height = header.get("pixelAspectRatio", 1.0), header.get("PIXASPECT", 1.0)
+    is_usable = all(isinstance(side, float) and 0 < side < math.inf for side in (width, height))
+    return width / height if is_usable else 1.0
+
+
+def in_display_window(plane: Array, header: Mapping[str, Any]) -> Array:
+    """An OpenEXR data window, padded with zeros or cropped. Other planes stay as they are."""
+    if not {"dataWindow", "displayWindow"} <= header.keys():
+        return plane
+    data, display = (np.array(header[key])[:, ::-1] for key in ("dataWindow", "displayWindow"))
+    if np.array_equal(data, display) or tuple(data[1] - data[0] + 1) != plane.shape[:2]:
+        return plane
+    shape = (*(display[1] - display[0] + 1).tolist(), *plane.shape[2:])
+    require_memory(math.prod(shape) * plane.itemsize, f"A frame of {shape[:2]}", _WAY_OUT)
+    frame = np.zeros(shape, plane.dtype)
+    start, stop = np.maximum(data[0], display[0]), np.minimum(data[1], display[1]) + 1
+    if (start < stop).all():
+        inside, taken = (tuple(map(slice, start - at[0], stop - at[0])) for at in (display, data))
+        frame[inside] = plane[taken]
+    return frame
+
+
+def true_frames(pixels: Array, rgb: bool, header: Mapping[str, Any]) -> Array:
+    """`true_frame` of a plane, or of every plane of a stack."""
+    leading = pixels.shape[: -3 if rgb else -2]
+    first = true_frame(plane := pixels[(0,) * len(leading)], header)
+    if first is plane or not leading:
+        return pixels if first is plane else first
+    frames = np.stack([true_frame(pixels[index], header) for index in np.ndindex(leading)])
+    return frames.reshape(*leading, *first.shape)
+
+
+def true_frame(plane: Array, header: Mapping[str, Any]) -> Array:
+    """An (H, W) or (H, W, C) picture as the header of its source frames it; the width is scaled."""
+    plane = in_display_window(plane, header)
+    height, width = len(plane), max(round(plane.shape[1] * pixel_aspect(header)), 1)
+    if width == plane.shape[1]:
+        return plane
+    from PIL import Image
+
+    require_memory(48.0 * height * width, f"A frame of {(height, width)}", _WAY_OUT)
+    channels = map(Image.fromarray, np.moveaxis(np.atleast_3d(plane), 2, 0).astype(np.float32))
+    # This kernel is never negative, so the values stay in their range.
+    scaled = np.dstack([c.resize((width, height), Image.Resampling.BILINEAR) for c in channels])
+    scaled = scaled if plane.dtype.kind == "f" else np.rint(scaled)
+    return scaled.astype(plane.dtype).reshape(height, width, *plane.shape[2:])
