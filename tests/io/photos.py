@@ -36,6 +36,10 @@ def hlg_light(signal):
     return scene(np.float64(signal)) / scene(0.75)
 
 
+def rec709_light(signal):
+    return np.where(signal < 0.081, signal / 4.5, ((signal + 0.099) / 1.099) ** (1 / 0.45))
+
+
 def relative_error(light, expected):
     """The largest error, as a share of each pixel's brightest channel."""
     return (np.abs(light - expected) / np.abs(expected).max(axis=-1, keepdims=True)).max()

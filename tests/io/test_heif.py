@@ -2,6 +2,7 @@
 
 import struct
 import sys
+from dataclasses import replace
 from io import BytesIO
 
 import imagecodecs
@@ -24,6 +25,7 @@ from tests.io.photos import (
     hlg_light,
     iso_record,
     pq_light,
+    rec709_light,
     relative_error,
 )
 from tests.io.scenes import P3_TO_REC709, p3_profile, ramp
@@ -88,17 +90,22 @@ def test_only_the_first_frame_is_read_and_that_is_said(path):
         assert_allclose(read(path), np.full((16, 16, 3), 50), atol=2)
 
 
-def with_map(record=None):
-    """A picture with a map at 200 of 255: of ISO's kind, or without a record of Apple's."""
+APPLES = b'<d xmlns:a="http://ns.apple.com/HDRGainMap/1.0/" a:HDRGainMapHeadroom="5"/>'
+ADOBES = (
+    b'<d xmlns:a="http://ns.adobe.com/hdr-gain-map/1.0/" a:GainMapMax="3" a:OffsetSDR="0" '
+    b'a:OffsetHDR="0"/>'
+)
+
+
+def with_map(record=None, xmp=APPLES, kind=b"urn:com:apple:photo:2020:aux:hdrgainmap"):
+    """A picture with a map at 200 of 255: of ISO's kind, or without a record as XMP says."""
     file = lossless()
     file.items[2] = lossless(np.full((8, 12), 200, np.uint8)).items[1]
     if record:
         file.items[3] = Item(b"tmap", b"\0" + record, references={b"dimg": [1, 2]})
     else:
         file.items[2].references[b"auxl"] = [1]
-        kind = b"\0\0\0\0urn:com:apple:photo:2020:aux:hdrgainmap\0"
-        file.items[2].properties.append(Property(b"auxC", kind))
-        xmp = b'<d xmlns:a="http://ns.apple.com/HDRGainMap/1.0/" a:HDRGainMapHeadroom="5"/>'
+        file.items[2].properties.append(Property(b"auxC", bytes(4) + kind + b"\0"))
         file.items[3] = Item(b"mime", xmp, b"application/rdf+xml", references={b"cdsc": [2]})
     return pack(file)
 
@@ -113,6 +120,18 @@ def test_gain_maps(path, record, gain):
     assert_allclose(read(path), srgb_decode(LEVELS / 255) * gain, rtol=0.002)
 
 
+@pytest.mark.parametrize("kind", [b"urn:com:samsung:photo:2024:aux:hdrgainmap", b"urn:other"])
+def test_an_auxiliary_picture_that_adobes_xmp_describes(path, kind):
+    path.write_bytes(with_map(xmp=ADOBES, kind=kind))
+    assert_allclose(read(path), srgb_decode(LEVELS / 255) * 2 ** (3 * 200 / 255), rtol=0.002)
+
+
+@pytest.mark.parametrize("transfer", [1, 6, 14])
+def test_the_rec709_curve_is_inverted(path, transfer):
+    path.write_bytes(pack(lossless(primaries=1, transfer=transfer)))
+    assert_allclose(srgb_decode(read(path) / 255), rec709_light(LEVELS / 255), atol=0.005)
+
+
 def test_a_broken_gain_map_is_announced(path):
     path.write_bytes(with_map(iso_record(3)[:20]))
     with pytest.warns(HDRToneWarning, match=r"a\.avif has a gain map"):
@@ -123,9 +142,11 @@ def tiled(columns, tile):
     file = lossless(tile)
     height, width = tile.shape[0], columns * tile.shape[1]
     tiles = dict.fromkeys(range(2, 2 + columns), file.items[1])
+    if 2 in file.items:  # each tile gets an alpha of its own
+        tiles |= {n + columns: replace(file.items[2], references={b"auxl": [n]}) for n in tiles}
     grid = Item(b"grid", struct.pack(">3xBHH", columns - 1, width, height))
     grid.properties = [Property(b"ispe", struct.pack(">4xII", width, height))]
-    grid.references[b"dimg"] = list(tiles)
+    grid.references[b"dimg"] = list(tiles)[:columns]
     return pack(Container(file.brands, 1, {1: grid, **tiles}))
 
 
@@ -136,6 +157,12 @@ def test_tiles_are_joined_up_to_the_decoders_limit(path):
     path.write_bytes(tiled(171, tile))
     with pytest.raises(HDRToneError, match="too large"):
         read(path)
+
+
+def test_tiles_keep_their_own_alpha(path):
+    tile = np.tile(LEVELS[..., [0, 1, 2, 1]], (2, 2, 1))
+    path.write_bytes(tiled(2, np.ascontiguousarray(tile)))
+    assert_array_equal(read(path), np.hstack([tile] * 2))
 
 
 def test_heic():

@@ -13,7 +13,7 @@ from PIL import Image
 from napari_hdrtone import HDRToneWarning
 from napari_hdrtone.core.encoding import srgb_decode
 from napari_hdrtone.io import PhotoMetadata, read, read_picture
-from napari_hdrtone.io.formats.boxes import box
+from napari_hdrtone.io.formats.boxes import box, boxes
 from napari_hdrtone.io.formats.jxl.header import parse_header
 from napari_hdrtone.io.metadata.blocks import to_exif
 from tests.io.photos import ENCODED, LEVELS, REC2020_TO_REC709, iso_record, pq_light, relative_error
@@ -78,6 +78,31 @@ def test_a_repacked_jpeg_reads_as_the_jpeg_did(path):
     expected = read(path)
     path.write_bytes(imagecodecs.jpegxl_encode_jpeg(jpeg.getvalue()))
     assert_array_equal(read(path), expected)
+
+
+@pytest.mark.parametrize("artist", [None, "A longer name than before"])
+def test_so_does_one_whose_metadata_were_stripped_or_edited(path, artist):
+    (exif := Image.Exif())[274] = 6
+    labels = {"icc_profile": p3_profile(1.8), "exif": exif, "xmp": b"<x>some XMP</x>"}
+    Image.fromarray(LEVELS).save(path, "JPEG", **labels)
+    expected, parts = read(path), boxes(imagecodecs.jpegxl_encode_jpeg(path.read_bytes()))
+    kept = [box(kind, data) for kind, data in parts if kind not in (b"Exif", b"xml ", b"brob")]
+    new = [box(b"Exif", bytes(4), to_exif(PhotoMetadata.of(artist=artist)))] if artist else []
+    path.write_bytes(b"".join(kept + new))
+    picture = read_picture(path)
+    assert_array_equal(picture.pixels, expected)
+    assert picture.metadata.artist == artist
+
+
+def test_further_channels_of_grey_do_not_change_the_shape(path):
+    path.write_bytes(lossless(np.moveaxis(LEVELS, -1, 0).copy(), photometric="gray", planar=True))
+    assert_array_equal(read(path), LEVELS[..., 0])
+
+
+def test_a_spot_colour_is_painted_in():
+    expected = LEVELS.copy()
+    expected[:8] = 255, 0, 0
+    assert_array_equal(read(ENCODED / "spot.jxl"), expected)
 
 
 def test_boxes_hold_parts_metadata_and_a_gain_map(path):

@@ -9,9 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image, ImageCms, ImageOps, PngImagePlugin
 from PIL.TiffImagePlugin import IFDRational
 
-from napari_hdrtone import HDRToneWarning
+from napari_hdrtone import HDRToneError, HDRToneWarning
 from napari_hdrtone.core.encoding import srgb_decode
 from napari_hdrtone.io import Exposure, describe, read, read_exposure, read_picture, write
+from napari_hdrtone.io.colour.icc import standard_profile
 from tests.io.scenes import P3_TO_REC709, RECIPE, p3_profile, ramp
 
 PHOTO = Image.fromarray(np.uint8(ramp() * 255))
@@ -60,6 +61,53 @@ def test_a_wide_gamut_photograph_becomes_srgb(tmp_path):
     PHOTO.save(tmp_path / "a.png", icc_profile=p3_profile(1.8))
     expected = np.clip((np.asarray(PHOTO) / 255) ** 1.8 @ P3_TO_REC709.T, 0, 1)
     assert_allclose(srgb_decode(read(tmp_path / "a.png") / 255), expected, atol=0.012)
+
+
+ADOBE_TO_REC709 = np.array([[1.3984, -0.3984, 0], [0, 1, 0], [0, -0.0429, 1.0429]])
+ADOBE_PRIMARIES = tuple(IFDRational(n, 100) for n in (64, 33, 21, 71, 15, 6))
+
+
+@pytest.mark.parametrize(
+    ("tags", "is_adobe"),
+    [
+        ({0x8769: {0xA001: 0xFFFF, 0xA005: {1: "R03"}}}, True),
+        ({0x8769: {0xA001: 0xFFFF}, 0x013F: ADOBE_PRIMARIES}, True),
+        ({0x8769: {0xA001: 2}}, True),
+        ({0x8769: {0xA001: 0xFFFF, 0xA005: {1: "R98"}}}, False),
+        ({0x8769: {0xA001: 1, 0xA005: {1: "R03"}}}, False),
+    ],
+)
+def test_a_cameras_adobe_rgb_mode_is_known_by_its_exif(tmp_path, tags, is_adobe):
+    (exif := Image.Exif()).update(tags)
+    PHOTO.save(path := tmp_path / "a.jpg", exif=exif.tobytes())
+    with Image.open(path) as image:
+        signal = np.asarray(image) / 255
+    light = (signal**2.1992 @ ADOBE_TO_REC709.T).clip(0, 1) if is_adobe else srgb_decode(signal)
+    assert_allclose(srgb_decode(read(path) / 255), light, atol=0.005)
+    PHOTO.save(path, exif=exif.tobytes(), icc_profile=standard_profile("srgb", True))
+    assert_allclose(read(path), signal * 255, atol=1)
+
+
+@pytest.mark.parametrize(
+    ("options", "end"), [({}, b""), ({"progressive": True}, b""), ({}, b"\xff\xd9")]
+)
+def test_a_jpeg_that_a_failed_copy_filled_with_zeros_is_refused(tmp_path, options, end):
+    noise = np.random.default_rng(0).integers(0, 256, (96, 96, 3), np.uint8)
+    Image.fromarray(noise).save(path := tmp_path / "a.jpg", quality=95, **options)
+    whole = path.read_bytes()
+    path.write_bytes(whole + bytes(5000))  # padding does no harm
+    assert read(path).shape == noise.shape
+    path.write_bytes(whole[: len(whole) // 2].ljust(len(whole), b"\0") + end)
+    with pytest.raises(HDRToneError, match=r"a\.jpg is damaged"):
+        read(path)
+
+
+@pytest.mark.parametrize("progressive", [False, True])
+def test_a_flat_jpeg_may_be_coded_as_zeros(tmp_path, progressive):
+    path = tmp_path / "a.jpg"
+    Image.new("RGB", (1024, 1024), "grey").save(path, optimize=True, progressive=progressive)
+    assert bytes(1024) in path.read_bytes()
+    assert read(path).min() == 128
 
 
 def test_a_recipe_with_a_flipped_bit_is_not_trusted(tmp_path):

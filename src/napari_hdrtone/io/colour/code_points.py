@@ -37,9 +37,18 @@ PRIMARIES = {
     P3_PRIMARIES: DISPLAY_P3,
     22: (0.630, 0.340, 0.295, 0.605, 0.155, 0.077, *D65),
 }
+
+
+def decode_rec709(signal: Array) -> Array:
+    """The inverse of the camera curve of Rec. 601, 709 and 2020; negative signals mirror it."""
+    size = np.abs(signal)
+    light = np.where(size < 0.081243, size / 4.5, ((size + 0.099297) / 1.099297) ** (1 / 0.45))
+    signed: Array = np.copysign(light, signal)
+    return signed
+
+
 _CURVES: dict[int, Curve] = {
-    # Video standards give a camera's curve; pictures are graded on the display of BT.1886.
-    **dict.fromkeys((1, 6, 7, 11, 12, 14, 15), power_curve(2.4)),
+    **dict.fromkeys((1, 6, 7, 11, 12, 14, 15), decode_rec709),  # 7 is within 0.006 of it
     **dict.fromkeys((UNSPECIFIED, 4, SRGB), srgb_decode),
     5: power_curve(2.8),
     8: linear,

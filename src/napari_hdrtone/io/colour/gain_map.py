@@ -13,6 +13,7 @@ from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.core.encoding import unit_range
 from napari_hdrtone.core.errors import FileError, warn
 from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.io.colour.code_points import decode_rec709
 from napari_hdrtone.io.colour.conversion import apply_matrix
 from napari_hdrtone.io.colour.spaces import ColourSpace
 from napari_hdrtone.io.metadata.directories import Layout
@@ -77,7 +78,7 @@ def _standard_boost(settings: Mapping[str, Sequence[float] | Array], in_base: bo
     return Boost(apply, {**plain(settings), "UseBaseColourSpace": in_base}, in_base)
 
 
-def adobe_boost(packet: bytes) -> Boost:
+def _adobe_boost(packet: bytes) -> Boost:
     """From the XMP of Ultra HDR."""
     texts = xmp_values(packet, ADOBE)
     if texts.get("BaseRenditionIsHDR", "").lower() == "true":
@@ -110,7 +111,7 @@ def iso_boost(record: bytes) -> Boost:
     return _standard_boost(settings, bool(flags & BASE_COLOUR_SPACE))
 
 
-def apple_boost(packet: bytes | None, maker_note: bytes) -> Boost:
+def _apple_boost(packet: bytes | None, maker_note: bytes) -> Boost:
     """As in Apple's "Applying Apple HDR effect to your photos"; newer files state the headroom."""
     stated = xmp_values(packet, APPLE).get("HDRGainMapHeadroom")
     headroom = float(stated) if stated else _apple_headroom(maker_note)
@@ -118,13 +119,18 @@ def apple_boost(packet: bytes | None, maker_note: bytes) -> Boost:
         raise UnusableGainMap(_OUT_OF_RANGE)
 
     def apply(light: Array, recovery: Array) -> Array:
-        curved = ((recovery + 0.099) / 1.099) ** (1 / 0.45)  # Rec. 709's curve, inverted
-        boosted: Array = light * (
-            1 + (headroom - 1) * np.where(recovery < 0.081, recovery / 4.5, curved)
-        )
+        boosted: Array = light * (1 + (headroom - 1) * decode_rec709(recovery))
         return boosted
 
     return Boost(apply, {"Apple headroom": headroom})
+
+
+def described_boost(packet: bytes | None, is_apples: bool, maker_note: bytes) -> Boost | None:
+    """From the XMP of a second picture, if that is a gain map. Samsung's have Apple's name."""
+    if ADOBE.encode() in (packet := packet or b""):
+        return _adobe_boost(packet)
+    is_apples = is_apples or APPLE.encode() in packet or APPLE_KIND in packet
+    return _apple_boost(packet, maker_note) if is_apples else None
 
 
 def _apple_headroom(note: bytes) -> float:

@@ -22,6 +22,8 @@ TIFF_HEADER = b"MM\0*\0\0\0\x08"
 _CAMERA, _GPS, _MAKER_NOTE = 0x8769, 0x8825, 0x927C
 _DESCRIPTION, _ORIENTATION, _EXIF_VERSION = 0x010E, 0x0112, 0x9000
 _ACROSS, _DOWN, _UNIT = 0x011A, 0x011B, 0x0128
+_PRIMARIES, _COLOUR_SPACE, _INTEROPERABILITY = 0x013F, 0xA001, 0xA005
+_ADOBE_RGB, UNCALIBRATED = 2, 0xFFFF
 _UNITS_AN_INCH = {2: 1.0, 3: 2.54}
 # Description, make, model, date, artist, rating, copyright, and Windows' title and keywords.
 _MAIN_TAGS = {_DESCRIPTION, 0x010F, 0x0110, 0x0132, 0x013B, 0x4746, 0x8298, *range(0x9C9B, 0x9CA0)}
@@ -83,6 +85,17 @@ def maker_note(block: bytes | None) -> bytes:
     """The camera maker's own part of an EXIF block."""
     camera = _directories(_open(block))[1]
     return camera[_MAKER_NOTE].data if _MAKER_NOTE in camera else b""
+
+
+def names_adobe_rgb(block: bytes | None) -> bool:
+    """By DCF's rule, by the primaries alone, or by a number that some cameras have made up."""
+    main, camera, _ = _directories(file := _open(block))
+    if (space := _first_number(camera, _COLOUR_SPACE)) != UNCALIBRATED:
+        return space == _ADOBE_RGB
+    at = int(_first_number(camera, _INTEROPERABILITY))
+    rules = Layout.of(_open(block).read(4)).read(file, at) if at > 0 else {}
+    green = main[_PRIMARIES].numbers[2:4] if _PRIMARIES in main else []
+    return (1 in rules and rules[1].text == "R03") or [round(n, 2) for n in green] == [0.21, 0.71]
 
 
 def from_tiff_or_raw(path: Path) -> PhotoMetadata:

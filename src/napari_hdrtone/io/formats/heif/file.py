@@ -1,4 +1,4 @@
-"""Read AVIF and HEIC: ordinary, PQ and HLG, and with a gain map of ISO's or Apple's kind."""
+"""Read AVIF and HEIC: ordinary, PQ and HLG, and with a gain map of ISO's, Adobe's or Apple's."""
 
 import struct
 from functools import partial
@@ -9,7 +9,7 @@ from napari_hdrtone.io.colour.code_points import HLG, PQ, UNSPECIFIED, coded_spa
 from napari_hdrtone.io.colour.gain_map import (
     APPLE_KIND,
     GainMap,
-    apple_boost,
+    described_boost,
     iso_boost,
     photo_of,
 )
@@ -88,7 +88,8 @@ def _gain_map(path: Path, container: Container, base: int, labels: Labels) -> Ga
             space = None if boost.in_base_primaries else _space(path, container, [number])
             return GainMap(decode(path, container, gain_map), boost, space)
     for number, item in container.attached(b"auxl", base).items():
-        if APPLE_KIND in (item.find(b"auxC") or b""):
-            boost = apple_boost(_labels(container, number).xmp, maker_note(labels.exif))
-            return GainMap(decode(path, container, number), boost)
+        is_named = APPLE_KIND in (item.find(b"auxC") or b"")
+        packet = _labels(container, number).xmp or (labels.xmp if is_named else None)
+        if described := described_boost(packet, is_named, maker_note(labels.exif)):
+            return GainMap(decode(path, container, number), described)
     return None

@@ -83,8 +83,10 @@ def still_of(item: Item) -> Still | None:
 
 def _needed(container: Container, number: int) -> dict[int, Item]:
     numbers = parts_of(container, number)
-    for other, item in container.attached(b"auxl", number).items():
-        if (item.find(b"auxC") or b"")[4:].partition(b"\0")[0].endswith(_ALPHA_KINDS):
+    owners = set(numbers)  # alpha belongs to the picture, or to each of its tiles
+    for other, item in container.items.items():
+        is_alpha = (item.find(b"auxC") or b"")[4:].partition(b"\0")[0].endswith(_ALPHA_KINDS)
+        if is_alpha and owners.intersection(item.references.get(b"auxl", ())):
             numbers += parts_of(container, other)
     items = {}
     for each in numbers:

@@ -6,13 +6,19 @@ from pathlib import Path
 import numpy as np
 from PIL.JpegImagePlugin import JpegImageFile
 
+from napari_hdrtone.io.colour.code_points import matrix_of
+from napari_hdrtone.io.colour.conversion import ADOBE_RGB
 from napari_hdrtone.io.colour.gain_map import photo_of
 from napari_hdrtone.io.colour.icc import cmyk_to_srgb, profile_space
+from napari_hdrtone.io.colour.spaces import ColourSpace, signed_power
 from napari_hdrtone.io.formats.jpeg.gain_map import find_gain_map
 from napari_hdrtone.io.formats.jpeg.segments import RECIPE_PREFIX
-from napari_hdrtone.io.formats.jpeg.stream import open_jpeg
+from napari_hdrtone.io.formats.jpeg.stream import check_scans, open_jpeg
+from napari_hdrtone.io.metadata.blocks import names_adobe_rgb
 from napari_hdrtone.io.metadata.labels import Labels
 from napari_hdrtone.io.picture import RECIPE_KEY, Picture
+
+_ADOBE_GAMMA = 563 / 256
 
 
 def read_labels(path: Path) -> Labels:
@@ -32,11 +38,25 @@ def read_photo(path: Path, gain_map: bool) -> Picture:
     return decode_jpeg(path, path.read_bytes(), gain_map)
 
 
-def decode_jpeg(path: Path, content: bytes, gain_map: bool) -> Picture:
+def decode_jpeg(path: Path, content: bytes, gain_map: bool, outer: Labels | None = None) -> Picture:
+    """The `outer` labels are those of a file that holds this one, and outrank its own."""
     image = open_jpeg(path, content)
+    check_scans(path, content)
     labels, pixels, icc = _labels(image), np.array(image), image.info.get("icc_profile")
+    if outer is not None:
+        labels = Labels(
+            outer.exif or labels.exif, outer.xmp or labels.xmp, labels.dpi, labels.own | outer.own
+        )
     if image.mode == "CMYK":
-        pixels, icc = cmyk_to_srgb(pixels, icc), None
-    space = profile_space(path, icc)
+        pixels, space = cmyk_to_srgb(pixels, icc), None
+    else:
+        space = profile_space(path, icc) or _camera_space(path, labels.exif)
     find = partial(find_gain_map, path, content, labels.exif)
     return photo_of(path, pixels, space, labels, find, gain_map)
+
+
+def _camera_space(path: Path, exif: bytes | None) -> ColourSpace | None:
+    """A camera embeds no profile: DCF marks its optional space, Adobe RGB, in the EXIF tags."""
+    if not names_adobe_rgb(exif):
+        return None
+    return ColourSpace(partial(signed_power, _ADOBE_GAMMA), matrix_of(path, ADOBE_RGB))

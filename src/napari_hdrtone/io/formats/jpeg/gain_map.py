@@ -14,13 +14,12 @@ from napari_hdrtone.io.colour.gain_map import (
     Boost,
     GainMap,
     UnusableGainMap,
-    adobe_boost,
-    apple_boost,
+    described_boost,
     iso_boost,
 )
 from napari_hdrtone.io.colour.icc import profile_space
 from napari_hdrtone.io.formats.jpeg.segments import ISO_MARK, XMP_MARK
-from napari_hdrtone.io.formats.jpeg.stream import open_jpeg
+from napari_hdrtone.io.formats.jpeg.stream import check_scans, open_jpeg
 from napari_hdrtone.io.metadata.blocks import maker_note
 
 _MARKS = (ADOBE.encode(), ISO_MARK, APPLE.encode(), APPLE_KIND)
@@ -36,6 +35,7 @@ def find_gain_map(path: Path, content: bytes, exif: bytes | None) -> GainMap | N
         except (FileError, OSError, SyntaxError):  # these three bytes occur in other data too
             continue
         if boost := _boost(image, exif):
+            check_scans(path, content[start.start() :])
             levels = np.asarray(image.convert("L" if image.mode == "L" else "RGB"))
             icc = None if boost.in_base_primaries else image.info.get("icc_profile")
             return GainMap(levels, boost, profile_space(path, icc))
@@ -47,9 +47,6 @@ def _boost(image: JpegImageFile, exif: bytes | None) -> Boost | None:
     for segment in segments:
         if segment.startswith(ISO_MARK) and len(segment) > len(ISO_MARK) + 4:
             return iso_boost(segment.removeprefix(ISO_MARK))
-    for packet in (each.removeprefix(XMP_MARK) for each in segments if each.startswith(XMP_MARK)):
-        if ADOBE.encode() in packet:
-            return adobe_boost(packet)
-        if APPLE.encode() in packet or APPLE_KIND in packet:
-            return apple_boost(packet, maker_note(exif))
-    return None
+    packets = (each.removeprefix(XMP_MARK) for each in segments if each.startswith(XMP_MARK))
+    boosts = (described_boost(packet, False, maker_note(exif)) for packet in packets)
+    return next(filter(None, boosts), None)

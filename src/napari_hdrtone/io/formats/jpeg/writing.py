@@ -19,6 +19,7 @@ from napari_hdrtone.io.formats.jpeg.segments import (
     LONGEST_SEGMENT,
     RECIPE_PREFIX,
     START,
+    header_segments,
     segment,
 )
 from napari_hdrtone.io.formats.jpeg.ultra_hdr import join_pictures, map_header
@@ -30,7 +31,7 @@ from napari_hdrtone.numerics.arrays import Array
 
 _BLOCK = 8
 _BLOCKS_A_BAND = 1 << 14
-_FRAME, _FIRST_RESTART, _SCAN, _RESTART_INTERVAL = 0xC0, 0xD0, 0xDA, 0xDD
+_FRAME, _FIRST_RESTART, _RESTART_INTERVAL = 0xC0, 0xD0, 0xDD
 _LEAST_STOPS = 2**-6  # readers refuse a map whose range is empty
 
 
@@ -115,10 +116,5 @@ def _compress(pixels: Array, quality: int) -> bytes:
 
 def _split(picture: bytes) -> tuple[list[bytes], bytes]:
     """A picture's segments, of which the last opens the scan, and the scan's data."""
-    segments: list[bytes] = []
-    at = len(START)
-    while not segments or segments[-1][1] != _SCAN:
-        end = at + 2 + int.from_bytes(picture[at + 2 : at + 4])
-        segments.append(picture[at:end])
-        at = end
-    return segments, picture[at : -len(END)]
+    segments, ends = zip(*header_segments(picture), strict=True)
+    return list(segments), picture[ends[-1] : -len(END)]

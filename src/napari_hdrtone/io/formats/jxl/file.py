@@ -14,22 +14,24 @@ from napari_hdrtone.io.colour.code_points import curve_of, matrix_of
 from napari_hdrtone.io.colour.conversion import grey_alpha_to_rgba, straighten_alpha
 from napari_hdrtone.io.colour.gain_map import GainMap, UnusableGainMap, iso_boost, photo_of
 from napari_hdrtone.io.colour.spaces import ColourSpace, fill_type, linear, power_curve, to_light
-from napari_hdrtone.io.formats.boxes import Fields, boxes
+from napari_hdrtone.io.formats.boxes import Fields, box, boxes
 from napari_hdrtone.io.formats.jpeg.file import decode_jpeg
 from napari_hdrtone.io.formats.jxl.header import (
     ALPHA,
     BLACK,
     SIGNATURE,
     Header,
+    former_metadata,
     parse_header,
     with_twelve_bits,
 )
 from napari_hdrtone.io.guards import announce_first_frame, check_claim
-from napari_hdrtone.io.metadata.blocks import from_box
+from napari_hdrtone.io.metadata.blocks import TIFF_HEADER, from_box
 from napari_hdrtone.io.metadata.labels import Labels
 from napari_hdrtone.io.picture import Picture
 from napari_hdrtone.numerics.arrays import Array
 
+_START = box(b"JXL ", b"\r\n\x87\n") + box(b"ftyp", b"jxl \0\0\0\0jxl ")
 _LONGEST_METADATA = 1 << 20
 _BYTES_A_SAMPLE = 12
 _MOST_PIXELS_A_BYTE = 1 << 20  # a flat picture shrinks to almost nothing
@@ -63,21 +65,38 @@ def read_labels(path: Path) -> Labels:
 
 
 def read_photo(path: Path, gain_map: bool) -> Picture:
-    content = path.read_bytes()
-    codestream, found = _unpack(content)
+    codestream, found = _unpack(path.read_bytes())
     header = _checked_header(path, codestream)
-    if b"jbrd" in found:  # a repacked JPEG file, which gives up its profile and gain map as one
-        return decode_jpeg(path, bytes(imagecodecs.jpegxl_decode_jpeg(content)), gain_map)
+    labels = _labels(header, found)
+    if jpeg := _former_jpeg(codestream, found.get(b"jbrd")):
+        return decode_jpeg(path, jpeg, gain_map, labels)
     if header.is_animated:
         announce_first_frame(path)
     pixels, space = _decode_colours(path, codestream, header)
-    labels = _labels(header, found)
     if pixels.dtype.kind == "f":  # floats can reach beyond white with any curve
         picture = labels.picture(to_light(pixels, pixels.ndim == 3, space), "linear")
         picture.to_rec709 = space.matrix
         return picture
     find = partial(_gain_map, path, found.get(b"jhgm"))
     return photo_of(path, pixels, space, labels, find, gain_map)
+
+
+def _former_jpeg(codestream: bytes, record: bytes | None) -> bytes | None:
+    """The JPEG file that was repacked, which gives up its profile and gain map as one.
+
+    libjxl insists on metadata of the old lengths, which editors change; so it is given blanks.
+    """
+    if record is None:
+        return None
+    try:
+        blanks = [
+            box(kind, (bytes(4) + TIFF_HEADER if kind == b"Exif" else b"").ljust(size, b"\0"))
+            for kind, size in former_metadata(record)
+        ]
+        file = b"".join([_START, box(b"jbrd", record), *blanks, box(b"jxlc", codestream)])
+        return bytes(imagecodecs.jpegxl_decode_jpeg(file))
+    except (RuntimeError, ValueError):  # the pixels do not depend on the record
+        return None
 
 
 def _checked_header(path: Path, codestream: bytes) -> Header:
@@ -95,18 +114,9 @@ def _decode(codestream: bytes, header: Header, bits: int) -> Array:
     samples: Array = imagecodecs.jpegxl_decode(
         codestream, 0, keeporientation=True, numthreads=thread_count()
     )
-    size = (header.height, header.width)
-    colours = 1 if header.is_grey else 3
-    if samples.shape[:2] != size or samples.shape[2:] not in (
-        (),
-        (colours + len(header.extra_channels),),
-    ):
-        samples = np.moveaxis(samples, 0, -1)  # a grey picture's further channels come as planes
-    kept = list(range(colours))
-    if ALPHA in header.extra_channels:
-        kept.append(colours + header.extra_channels.index(ALPHA))
-    pixels = np.atleast_3d(samples)
-    pixels = pixels if len(kept) == pixels.shape[-1] else pixels[..., kept]
+    # The decoder paints spot colours in and drops other channels, but for those of plain grey.
+    has_planes = header.is_grey and header.extra_channels and ALPHA not in header.extra_channels
+    pixels = np.atleast_3d(samples[0] if has_planes else samples)
     pixels = unit_range(pixels) if pixels.dtype.kind == "f" else fill_type(pixels, bits)
     if pixels.shape[-1] == 2:
         pixels = grey_alpha_to_rgba(pixels)

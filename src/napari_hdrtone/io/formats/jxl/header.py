@@ -17,6 +17,9 @@ _LONGEST_HEADER = 1 << 16
 _SPOT_COLOUR, _FILTER_ARRAY = 2, 5
 _GREY, _XYB, _CUSTOM = 1, 2, 2
 _WHITES = {1: D65, 10: (1 / 3, 1 / 3), 11: DCI_WHITE}
+_END_OF_JPEG = 0xD9
+# A segment's code, the box that it went into, and by how many bytes that is shorter.
+_MOVED = ((2, b"Exif", 4), (3, b"xml ", 31))
 _ASPECTS = ((1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))
 
 
@@ -83,6 +86,20 @@ def parse_header(codestream: bytes) -> Header:
     if not bits.read(1):
         _read_colour(bits, header)
     return header
+
+
+def former_metadata(record: bytes) -> list[tuple[bytes, int]]:
+    """The kind and length of each box that a record for rebuilding a JPEG file counts on."""
+    bits, markers = _Bits(record[:_LONGEST_HEADER]), [0]
+    bits.read(1)
+    while markers[-1] != _END_OF_JPEG:
+        markers.append(0xC0 + bits.read(6))
+    segments = [
+        (bits.choose((0, 0), (0, 1), (1, 2), (2, 4)), bits.read(16))
+        for marker in markers
+        if marker >> 4 == 0xE
+    ]
+    return [(kind, size - less) for code, kind, less in _MOVED for n, size in segments if n == code]
 
 
 def with_twelve_bits(codestream: bytes, header: Header) -> bytes:

@@ -3,12 +3,13 @@
 import struct
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import imagecodecs
 
 from napari_hdrtone.core.errors import warn
-from napari_hdrtone.io.colour.code_points import coded_space, matrix_of
+from napari_hdrtone.io.colour.code_points import coded_space, decode_rec709, matrix_of
 from napari_hdrtone.io.colour.conversion import REC709, grey_alpha_to_rgba
 from napari_hdrtone.io.colour.icc import profile_space
 from napari_hdrtone.io.colour.spaces import ColourSpace, power_curve
@@ -112,7 +113,9 @@ def _space(path: Path, chunks: dict[bytes, bytes]) -> ColourSpace:
     """Follow the colour chunks in the order of precedence that the standard gives them."""
     if len(code_points := chunks.get(b"cICP", b"")) == 4:
         primaries, transfer, _, is_full_range = code_points
-        return coded_space(path, primaries, transfer, not is_full_range)
+        coded = coded_space(path, primaries, transfer, not is_full_range)
+        # PNG is display-referred: a camera's curve stands for the display of BT.1886.
+        return replace(coded, curve=power_curve(2.4)) if coded.curve is decode_rec709 else coded
     if b"iCCP" in chunks:
         profile = _inflate(chunks[b"iCCP"].partition(b"\0")[2][1:])
         if space := profile_space(path, profile):
