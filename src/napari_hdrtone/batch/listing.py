@@ -12,11 +12,15 @@ from typing import Literal, TypeAlias
 from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
 from napari_hdrtone.io import READ_SUFFIXES, WRITE_SUFFIXES, split_name
 from napari_hdrtone.io.detection import TIFF, check_is_file
+from napari_hdrtone.io.film import FILM_SUFFIXES
 from napari_hdrtone.io.formats.zarr import SUFFIX, is_zarr
 from napari_hdrtone.io.guards import reading_errors
+from napari_hdrtone.io.numbered import without_number
 from napari_hdrtone.io.sequence import in_natural_order
 
-FORMATS = tuple(suffix[1:] for suffix in (*WRITE_SUFFIXES, SUFFIX, ".ome.tif", ".ome.zarr"))
+FORMATS = tuple(
+    suffix[1:] for suffix in (*WRITE_SUFFIXES, SUFFIX, ".ome.tif", ".ome.zarr", *FILM_SUFFIXES)
+)
 
 Groups: TypeAlias = int | Literal["folder"] | list[tuple[Path, ...]]
 """The number of files that make an item, one item for each folder, or the items' files."""
@@ -28,6 +32,7 @@ class Item:
 
     inputs: tuple[Path, ...]
     output: Path
+    numbers: tuple[int, ...] = ()  # of the frames, if `output` is a pattern for a file of each
 
 
 def is_folder(path: Path) -> bool:
@@ -73,7 +78,7 @@ def list_items(
         own = None if suffix or is_flat else _own_format(source)
         return suffix or own or ("exr" if is_linear else "png")
 
-    namesakes = [inputs[0] for inputs in groups]
+    namesakes = [without_number(inputs[0]) for inputs in groups]
     if group == "folder":  # the suffix keeps a dot in the folder's name from passing for one
         namesakes = [Path(f"{file.parent.resolve()}.folder") for file in namesakes]
     stems = _distinct_stems(namesakes)

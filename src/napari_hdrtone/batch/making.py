@@ -17,8 +17,10 @@ from napari_hdrtone.core.blocks import as_dask
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import Picture, read_picture
+from napari_hdrtone.io.film import names_film
 from napari_hdrtone.io.formats.zarr import names_zarr
 from napari_hdrtone.io.sequence import read_frames
+from napari_hdrtone.io.shot import read_shot
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.stacks.mapping import run
 from napari_hdrtone.stacks.plan import is_automatic
@@ -51,15 +53,21 @@ def read_inputs(order: Order, item: Item, progress: Progress) -> Inputs:
     if order.is_bracket:
         return Inputs(read_frames(item.inputs, progress, order.reads_light))
     progress(0, "Reading")
+    if order.joins_frames and (len(item.inputs) > 1 or item.numbers):
+        return Inputs(
+            [read_shot(item.inputs, order.layer, order.reads_light, order.colour_space)], True
+        )
     if len(item.inputs) > 1:
         from napari_hdrtone.batch.bands import join_bands
 
         bands = [read_picture(file, order.layer) for file in item.inputs]
         picture, covered = join_bands(bands, item.inputs, len(bands) == 3 and not order.colours)
         return Inputs([picture], covered=covered)
-    picture = read_picture(item.inputs[0], order.layer, gain_map=order.reads_light, lazy=True)
+    picture = order.read(item.inputs[0], lazy=True)
     is_huge = names_zarr(item.output) and math.prod(picture.pixels.shape) > LARGEST_WHOLE_PLANE
-    return Inputs([picture], is_huge or not isinstance(picture.pixels, np.ndarray))
+    return Inputs(
+        [picture], is_huge or names_film(item.output) or not isinstance(picture.pixels, np.ndarray)
+    )
 
 
 def make(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Product:
@@ -80,7 +88,9 @@ def _map(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Produc
     (picture,), destination = inputs.pictures, order.destination(item)
     pixels, keywords = picture.pixels, keywords_for(order, picture)
     rgb = keywords["rgb"]
-    reduction = AxisReduction.of(order, picture, keywords, destination.holds_stacks)
+    reduction = AxisReduction.of(
+        order, picture, keywords, destination.holds_stacks, destination.takes_frames
+    )
     destination.check_shape(*reduction.saved)
     if inputs.streams and isinstance(pixels, np.ndarray):
         pixels = as_dask(pixels, rgb)  # the result need never be in memory
@@ -96,7 +106,7 @@ def _map(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Produc
         _warn_of_lost_light(order.task, picture, result.recipe["parameters"].get("white_level"))
     is_deep = order.task == "enhance" and pixels.dtype.itemsize > 1
     remarks = list(_choices(order, result.recipe))
-    if len(item.inputs) > 1 and rgb:
+    if len(item.inputs) > 1 and rgb and not order.joins_frames:
         remarks.append("Took {} as red, {} as green and {} as blue".format(*item.inputs))
     if reduction.blends and not order.composite:
         remarks.append("Blended the channels into one colour picture; .tif would keep them apart")

@@ -10,6 +10,9 @@ from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.methods import BRACKET_TASKS, declaration_of, declarations_for
 from napari_hdrtone.batch.saving import Destination
 from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.io import Picture, read_picture
+from napari_hdrtone.io.colour.declared import declared_gamut
+from napari_hdrtone.io.numbered import files_of
 from napari_hdrtone.stacks.axes import split_axes
 from napari_hdrtone.stacks.plan import is_automatic
 
@@ -36,6 +39,9 @@ class Order:
     gain_map: bool = False
     headroom: float | None = None
     quality: int | None = None
+    colour_space: str | None = None  # of untagged inputs
+    fps: float | None = None
+    joins_frames: bool = False  # an item's files are the frames of one shot
 
     @property
     def is_bracket(self) -> bool:
@@ -54,6 +60,8 @@ class Order:
     def declaration(self) -> Declaration[Any]:
         """The method's, with the parameters checked. "auto" may give any method's diagnostics."""
         declaration = declaration_of(self.task, self.method)
+        if self.colour_space is not None:
+            declared_gamut(self.colour_space)
         declaration.parse(
             dict(self.parameters) if self.is_bracket else split_axes(self.parameters)[1]
         )
@@ -72,11 +80,25 @@ class Order:
             self.gain_map,
             self.headroom,
             self.quality,
+            self.fps,
+            item.numbers,
         )
+
+    def read(self, path: Path, lazy: bool = False) -> Picture:
+        """One input, as this order reads it."""
+        keywords: dict[str, Any] = {"gain_map": self.reads_light, "colour_space": self.colour_space}
+        return read_picture(path, self.layer, lazy=lazy, **keywords)
+
+    def frozen(self, recipe: Mapping[str, Any]) -> "Order":
+        """The order that applies the mapping in `recipe`, in place of fitting one."""
+        _, own = split_axes(self.parameters)
+        axes = {name: value for name, value in self.parameters.items() if name not in own}
+        return replace(self, method=recipe["method"], parameters=axes, like=recipe)
 
     def sources(self, item: Item) -> list[Path]:
         """Every file that the result is made from."""
-        return [*item.inputs, *filter(None, [self.strokes, self.mask, self._times_file()])]
+        aids = [self.strokes, self.mask, self._times_file(), *self._method_files().values()]
+        return [*(file for path in item.inputs for file in files_of(path)), *filter(None, aids)]
 
     def anchored(self) -> "Order":
         """The order with absolute paths, for a process that has another working folder."""
@@ -85,7 +107,14 @@ class Order:
             for path in (self.strokes, self.mask, self.diagnostics, self._times_file())
         )
         listed = str(times) if times else self.times
-        return replace(self, strokes=strokes, mask=mask, diagnostics=folder, times=listed)
+        order = replace(self, strokes=strokes, mask=mask, diagnostics=folder, times=listed)
+        files = {name: str(path.absolute()) for name, path in self._method_files().items()}
+        return replace(order, parameters={**self.parameters, **files})
+
+    def _method_files(self) -> dict[str, Path]:
+        declared = declaration_of(self.task, self.method).parameters
+        given = {p.name: self.parameters.get(p.name) for p in declared if p.kind == "file"}
+        return {name: Path(v) for name, v in given.items() if v and os.path.isfile(v)}  # noqa: PTH113
 
     def _times_file(self) -> Path | None:
         is_file = self.times is not None and os.path.isfile(self.times)  # noqa: PTH113 - never raises

@@ -24,7 +24,12 @@ class AxisReduction:
 
     @classmethod
     def of(
-        cls, order: Order, picture: Picture, keywords: dict[str, Any], holds_stacks: bool
+        cls,
+        order: Order,
+        picture: Picture,
+        keywords: dict[str, Any],
+        holds_stacks: bool,
+        keeps_time: bool = False,
     ) -> "AxisReduction":
         """What was asked for; and channels are blended where they could not be saved apart."""
         shape, rgb, axis = picture.pixels.shape, keywords["rgb"], keywords.get("channel_axis")
@@ -44,6 +49,9 @@ class AxisReduction:
             leading = layout_of(tuple(shape[each] for each in others), rgb).leading
             letters = picture.geometry.axes if picture.geometry else ""
             projected = [letters.index("Z")] if "Z" in letters else others[: len(leading)]
+            if keeps_time and leading:
+                time = letters.index("T") if "T" in letters else others[0]
+                projected = [each for each in projected if each != time]
         if order.gain_map and (blends or projected):
             raise ArgumentError(
                 "A composite or a projection has no scene for a gain map; leave the gain map out."

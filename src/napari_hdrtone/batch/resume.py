@@ -5,6 +5,7 @@ The stamp is written with the picture in one step, so no interruption can part t
 
 import hashlib
 import json
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,10 @@ from napari_hdrtone.io.formats.zarr import is_zarr
 from napari_hdrtone.io.guards import reading_errors
 
 _NOTE = "batch"
-_EXTRAS = ("like", "composite", "colours", "max_projection", "gain_map", "headroom", "quality")
+_EXTRAS = (
+    *("like", "composite", "colours", "max_projection"),
+    *("gain_map", "headroom", "quality", "colour_space", "fps"),
+)
 
 
 def fingerprint(order: Order, item: Item) -> str:
@@ -31,6 +35,7 @@ def fingerprint(order: Order, item: Item) -> str:
     facts += [order.diagnostics is not None, [_digest(source) for source in order.sources(item)]]
     extras = {name: getattr(order, name) for name in _EXTRAS}
     extras.update(stripped=not order.metadata, masked=order.mask is not None)
+    extras.update(ocio=order.method == "view" and os.environ.get("OCIO"))
     facts += [pair for pair in extras.items() if pair[1]]  # unused ones leave old stamps valid
     return hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()[:32]
 

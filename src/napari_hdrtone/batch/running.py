@@ -44,6 +44,7 @@ def plan_batch(
         raise ArgumentError(
             f"Diagnostics in {folder} could take the names of results; choose another folder."
         )
+    suffix = "mp4" if suffix is None and order.fps is not None else suffix
     suffix = "jpg" if suffix is None and (order.gain_map or order.quality is not None) else suffix
     is_linear, is_flat = declaration.gives_linear_light, order.max_projection or order.is_bracket
     items = list_items(paths, folder, suffix, is_linear, groups, is_flat)

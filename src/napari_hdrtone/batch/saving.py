@@ -20,7 +20,9 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec, Result
 from napari_hdrtone.io import Picture, atomic_path, check_writable, split_name, write
 from napari_hdrtone.io.atomic import check_destination
+from napari_hdrtone.io.film import each_frame, frame_layout, names_film, write_film
 from napari_hdrtone.io.formats.zarr import check_zarr_writable, is_zarr, names_zarr, write_zarr
+from napari_hdrtone.io.numbered import frame_path
 from napari_hdrtone.io.recipes import makes_linear
 from napari_hdrtone.io.writing import keeps_stacks
 from napari_hdrtone.numerics.arrays import Array
@@ -52,19 +54,32 @@ class Destination:
     gain_map: bool = False
     headroom: float | None = None
     quality: int | None = None
+    fps: float | None = None
+    numbers: tuple[int, ...] = ()  # of the frames, if `path` is a pattern for a file of each
 
     @property
     def holds_stacks(self) -> bool:
-        return keeps_stacks(self.path)
+        return keeps_stacks(self.path) and not self.numbers
+
+    @property
+    def takes_frames(self) -> bool:
+        return names_film(self.path) or bool(self.numbers)
+
+    @property
+    def files(self) -> list[Path]:
+        return [frame_path(self.path, number) for number in self.numbers] or [self.path]
 
     def check(self, declaration: Declaration[Any], inputs: Iterable[Path]) -> None:
         """Refuse now what `save` would refuse, and any output that is one of the `inputs`."""
         inputs = list(inputs)
-        refuse_inputs(self.path, inputs)
         is_linear = declaration.gives_linear_light
-        check_writable(
-            self.path, is_linear, self.bits, self.force, self.gain_map, self.headroom, self.quality
-        )
+        extras = self.gain_map, self.headroom, self.quality, self.fps
+        if self.gain_map and self.numbers:
+            raise ArgumentError("Frames that are mapped together get no gain map; leave it out.")
+        for path in self.files:
+            if not self.numbers or path.exists():
+                refuse_inputs(path, inputs)
+            check_writable(path, is_linear, self.bits, self.force, *extras)
         if self.diagnostics is None:
             return
         make_folder(self.diagnostics)
@@ -85,11 +100,15 @@ class Destination:
 
     def check_shape(self, shape: tuple[int, ...], rgb: bool | None) -> None:
         """Refuse a result that the format, or the memory that saving takes, cannot hold."""
+        if self.takes_frames:
+            frame_layout(self.path, shape, rgb)
+            return
         planes = math.prod(layout_of(shape, rgb).leading)
         if planes > 1 and not self.holds_stacks:
             raise ArgumentError(
                 f"{self.path} can hold one picture and this is a stack of {planes} planes; save "
-                "it as .tif or .zarr (in a batch, with --format), or use --max-projection."
+                "it as .tif, .zarr or .mp4 (in a batch, with --format), or use "
+                "--max-projection."
             )
         if not names_zarr(self.path):
             need = _SAVING_BYTES * math.prod(shape)
@@ -134,7 +153,16 @@ class Destination:
         return self.diagnostics / f"{split_name(self.path)[0]}.{spec.name}.{suffix}"
 
     def _save_image(self, path: Path, image: Any, progress: Progress, **keywords: Any) -> None:
-        if names_zarr(path):
+        if path is self.path and self.numbers:
+            frames = each_frame(
+                image, frame_layout(path, image.shape, keywords["rgb"]), np.asarray, progress
+            )
+            for file, frame in zip(self.files, frames, strict=True):
+                self._save_image(file, frame, Progress(), **keywords)
+        elif names_film(path):
+            del keywords["linear"], keywords["bits"]
+            write_film(path, image, progress, fps=self.fps, overwrite=self.force, **keywords)
+        elif names_zarr(path):
             write_zarr(path, image, progress, overwrite=self.force, **keywords)
         else:
             pixels = load(image, progress, "Mapping")

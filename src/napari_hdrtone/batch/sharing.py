@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from napari_hdrtone.batch.keywords import keywords_for, read_mask
@@ -11,7 +10,6 @@ from napari_hdrtone.batch.order import Order
 from napari_hdrtone.core.collected_warnings import collected_warnings
 from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
 from napari_hdrtone.core.progress import ProgressCallback
-from napari_hdrtone.io import read_picture
 from napari_hdrtone.stacks.axes import split_axes
 from napari_hdrtone.stacks.shared import fit_shared
 from napari_hdrtone.stacks.stack import Stack
@@ -31,9 +29,7 @@ def shared_mapping(
             recipe = fit_shared(stacks, order.method, progress=progress, **stacks.parameters)
         except ArgumentError as error:
             raise ArgumentError(_with_names(str(error), items)) from None
-    _, own = split_axes(order.parameters)
-    axes = {name: value for name, value in order.parameters.items() if name not in own}
-    return replace(order, method=recipe["method"], parameters=axes, like=recipe)
+    return order.frozen(recipe)
 
 
 def _with_names(message: str, items: Sequence[Item]) -> str:
@@ -58,7 +54,7 @@ class _Stacks(Sequence[Any]):
 
     def __getitem__(self, index: Any) -> Any:
         try:
-            picture = read_picture(self._items[index].inputs[0], self._order.layer, lazy=True)
+            picture = self._order.read(self._items[index].inputs[0], lazy=True)
             axes, own = split_axes(keywords_for(self._order, picture))
             stack = Stack(picture.pixels, axes, mask=self._mask)
         except HDRToneError as error:

@@ -8,6 +8,7 @@ from napari_hdrtone.cli.terminal import progress_bar, say, say_table
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import check_writable, read_picture, write
+from napari_hdrtone.io.numbered import files_of
 from napari_hdrtone.operators.pipeline import require_plane_memory
 from napari_hdrtone.operators.registry import find_operator
 from napari_hdrtone.quality.compare import Entry, contact_sheet
@@ -39,6 +40,7 @@ from napari_hdrtone.stacks.stack import Stack
         "default the middle one.",
     ),
     options.LAYER,
+    options.COLOUR_SPACE,
     options.FORCE,
 )
 def compare(
@@ -47,15 +49,16 @@ def compare(
     methods: tuple[str, ...],
     plane: str | None,
     layer: str | None,
+    colour_space: str | None,
     force: bool,
 ) -> None:
     """Try every tone mapper on one picture, and list their quality (TMQI) and time."""
     if output is not None:
-        refuse_inputs(output, [source])
+        refuse_inputs(output, files_of(source))
         check_writable(output, linear=False, overwrite=force)
     with progress_bar(source.name) as callback:
         progress = Progress(callback)
-        picture = read_picture(source, layer)
+        picture = read_picture(source, layer, colour_space=colour_space)
         stack = Stack(picture.pixels, Axes(picture.rgb_keyword))
         index = _index(plane, stack)
         require_plane_memory(find_operator("tonemap", "curve"), stack.height, stack.width)

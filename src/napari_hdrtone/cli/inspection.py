@@ -11,6 +11,7 @@ from napari_hdrtone.core.errors import HDRToneError
 from napari_hdrtone.core.recipe import is_frozen
 from napari_hdrtone.io import LayerSummary, PhotoMetadata, describe, read_metadata
 from napari_hdrtone.io.formats.zarr import is_zarr, zarr_arrays
+from napari_hdrtone.io.numbered import first_file
 
 
 @options.command(options.Inputs("Files, Zarr arrays or folders."))
@@ -43,7 +44,7 @@ def _tell(path: Path) -> None:
     if is_zarr(path):
         arrays = [[name, a.shape, a.chunks] for name, a in zarr_arrays(path).items()]
         say_table([["array", "shape", "chunks"], *arrays], "  ")
-    for topic, fact in _origin(read_metadata(path)):
+    for topic, fact in _origin(read_metadata(first_file(path))):
         say(f"  {topic}: {fact}")
     if summary.exposure is not None:
         say(f"  exposure: {summary.exposure}")

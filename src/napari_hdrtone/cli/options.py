@@ -11,6 +11,8 @@ import click
 
 from napari_hdrtone.batch.listing import is_folder
 from napari_hdrtone.io import DEFAULT_QUALITY
+from napari_hdrtone.io.colour.declared import COLOUR_SPACES
+from napari_hdrtone.io.film import DEFAULT_FPS
 from napari_hdrtone.io.formats.zarr import names_zarr
 
 # Files are checked where they are opened, so that one unreadable file does not stop a batch.
@@ -167,7 +169,7 @@ QUALITY = Option(
     "--quality",
     type=int,
     metavar="N",
-    help=f"Of JPEG and AVIF, from 1 to 100; lower is smaller. [default: {DEFAULT_QUALITY}]",
+    help=f"Of JPEG, AVIF and films, from 1 to 100; lower is smaller. [default: {DEFAULT_QUALITY}]",
 )
 FORMAT = Option(
     "--format",
@@ -182,6 +184,17 @@ SCHEDULER = Option(
     metavar="ADDRESS",
     help="Run on this dask.distributed scheduler, whose workers see the same files.",
     section="Batches",
+)
+COLOUR_SPACE = Option(
+    "--colour-space",
+    metavar="NAME",
+    help=f"What an untagged file holds: {', '.join(COLOUR_SPACES)}. By default the last.",
+)
+FPS = Option(
+    "--fps",
+    type=float,
+    metavar="X",
+    help=f"A film's frames a second. [default: what OpenEXR frames state, else {DEFAULT_FPS}]",
 )
 LAYER = Option(
     "--layer", metavar="NAME", help="The layer or part to read; `hdrtone info` lists them."

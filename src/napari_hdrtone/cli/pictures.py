@@ -14,6 +14,7 @@ from napari_hdrtone.cli import options
 from napari_hdrtone.cli.flags import flag_of, method_flags, resolve_settings
 from napari_hdrtone.cli.picture_options import AXES, MASK, STROKES, TONEMAP_ONLY, take_axes
 from napari_hdrtone.cli.running import check_folder, run_many, run_one
+from napari_hdrtone.cli.shots import advise_on_frames, run_shot
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.recipe import is_frozen
 from napari_hdrtone.io import read_recipe
@@ -23,7 +24,7 @@ _INTO_ONE = " For one picture, use `hdrtone fuse` on a bracket, or --composite o
 
 def _command(task: str, summary: str, *own: options.Option) -> click.Command:
     @options.command(
-        options.Inputs("Files, Zarr arrays, or folders of them."),
+        options.Inputs("Files, Zarr arrays, folders of them, or a sequence such as shot.####.exr."),
         options.OUTPUT,
         options.Option(
             "--method",
@@ -33,9 +34,11 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
         options.RECIPE,
         options.DIAGNOSTICS,
         options.LAYER,
+        options.COLOUR_SPACE,
         STROKES,
         options.BITS,
         options.QUALITY,
+        options.FPS,
         options.METADATA,
         options.FORCE,
         *AXES,
@@ -66,11 +69,15 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
         order = _with_method(order, flags, default)
         if shared and (order.like is not None or order.parameters.get("per_plane")):
             raise ArgumentError("--shared fits one new mapping; leave out --like and --per-plane.")
+        if run_shot(order, inputs, output, suffix, scheduler):
+            return
         if is_one_output and (is_one_input or has_bands):
             run_one(order, Item(tuple(list_files(inputs)), output.path), scheduler)
         else:
             may_be_one = task == "tonemap" and not shared and not is_one_input
             check_folder(output, _INTO_ONE if may_be_one else "")
+            if task == "tonemap" and not shared:
+                advise_on_frames(order, inputs)
             run_many(order, inputs, output.path, suffix, scheduler, is_shared=shared)
 
     return command
@@ -79,7 +86,7 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
 def _with_files(order: Order, flags: dict[str, Any]) -> Order:
     """Each of these functions takes its options out of `flags`; the method's own remain."""
     names = ("layer", "strokes", "mask", "bits", "quality", "diagnostics", "force")
-    given = {name: flags.pop(name) for name in names}
+    given = {name: flags.pop(name) for name in (*names, "colour_space", "fps")}
     return replace(order, metadata=not flags.pop("strip_metadata"), **given)
 
 

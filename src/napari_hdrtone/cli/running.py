@@ -26,11 +26,15 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import READ_SUFFIXES
 from napari_hdrtone.io.detection import ZARR
+from napari_hdrtone.io.film import FILM_SUFFIXES
 
 
 def check_folder(output: Output, other_way: str = "") -> None:
     """Refuse a file's name as the place for a batch's results."""
-    if output.path.name.lower().endswith((*READ_SUFFIXES, *ZARR.suffixes)) and not output.is_folder:
+    if (
+        output.path.name.lower().endswith((*READ_SUFFIXES, *ZARR.suffixes, *FILM_SUFFIXES))
+        and not output.is_folder
+    ):
         raise ArgumentError(
             f"A batch needs a folder for its results, and {output.path} names one file; give a "
             f"folder, and choose the format with --format.{other_way}"
@@ -42,7 +46,7 @@ def run_one(order: Order, item: Item, scheduler: str | None) -> None:
     destination = order.destination(item)
     destination.check(order.declaration(), order.sources(item))
     if scheduler is not None:
-        _run(order, [item], scheduler)
+        run_items(order, [item], scheduler)
         return
     with _tidy_termination(), progress_bar(item.output.name) as callback:
         finish_loading()
@@ -73,10 +77,10 @@ def run_many(
         with progress_bar("Fitting one mapping") as progress:
             order = shared_mapping(order, items, progress)
         say(f"Fitted one mapping to all files, by {order.method}")
-    _run(order, items, scheduler)
+    run_items(order, items, scheduler)
 
 
-def _run(order: Order, items: Sequence[Item], scheduler: str | None) -> None:
+def run_items(order: Order, items: Sequence[Item], scheduler: str | None) -> None:
     """Failures are listed at the end, even after an interruption."""
     finish_loading()
     outcomes: list[Outcome] = []

@@ -8,6 +8,7 @@ from napari_hdrtone.core.errors import HDRToneError
 from napari_hdrtone.io.detection import check_is_file
 from napari_hdrtone.io.formats.zarr import is_zarr
 from napari_hdrtone.io.guards import brief, reading_errors
+from napari_hdrtone.io.numbered import first_file
 
 
 @options.command(options.Inputs("Files or folders.", "[IN]..."))
@@ -17,7 +18,7 @@ def view(inputs: tuple[Path, ...]) -> None:
     for file in files:  # napari takes seconds to start
         with reading_errors(file):
             if not is_zarr(file):
-                check_is_file(file)
+                check_is_file(first_file(file))
     try:
         from napari_hdrtone.plugin.launch import view as show
     except ImportError as error:  # what qtpy raises without a binding is one too

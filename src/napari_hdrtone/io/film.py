@@ -65,6 +65,11 @@ def check_film_writable(path: Path, linear: bool | None, bits: int | None, overw
 def frame_layout(path: Path, shape: tuple[int, ...], rgb: bool | None) -> Layout:
     """The layout of a stack whose frames lie along one axis; any other is refused."""
     layout = layout_of(shape, rgb, f"The image for {path}")
+    if not layout.leading:
+        raise ArgumentError(
+            f"{path} needs a stack or a sequence such as shot.####.exr, and this is one picture; "
+            "save it as .png."
+        )
     if len(long_axes := [length for length in layout.leading if length > 1]) > 1:
         raise ArgumentError(
             f"{path} takes frames along one axis, and this stack has {len(long_axes)} "

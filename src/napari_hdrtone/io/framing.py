@@ -57,6 +57,7 @@ def true_frame(plane: Array, header: Mapping[str, Any]) -> Array:
     require_memory(48.0 * height * width, f"A frame of {(height, width)}", _WAY_OUT)
     channels = map(Image.fromarray, np.moveaxis(np.atleast_3d(plane), 2, 0).astype(np.float32))
     # This kernel is never negative, so the values stay in their range.
-    scaled = np.dstack([c.resize((width, height), Image.Resampling.BILINEAR) for c in channels])
+    resized = (each.resize((width, height), Image.Resampling.BILINEAR) for each in channels)
+    scaled = np.dstack([np.asarray(each) for each in resized])
     scaled = scaled if plane.dtype.kind == "f" else np.rint(scaled)
     return scaled.astype(plane.dtype).reshape(height, width, *plane.shape[2:])

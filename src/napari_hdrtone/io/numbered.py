@@ -10,7 +10,8 @@ from napari_hdrtone.core.errors import FileError, warn
 from napari_hdrtone.io.detection import split_name
 from napari_hdrtone.io.guards import reading_errors
 
-_PATTERN = re.compile(r"(.*)(?:(?<!#)(#+)|%(?:0?(\d))?d)(.*)", re.DOTALL)  # the last place counts
+# The last such place counts. "Take #2" and "50%dark" have none.
+_PATTERN = re.compile(r"(.*)(?:(?<!#)(#+)|%(?:0?(\d))?d)(?![#\da-zA-Z])(.*)", re.DOTALL)
 _NUMBERED = re.compile(r"(.*?)([0-9]+)([^0-9]*)", re.DOTALL)
 _LISTED_GAPS = 8
 
@@ -29,7 +30,7 @@ def existing_frames(pattern: Path) -> dict[int, Path]:
     """The files by their numbers, in order. A single # takes any number of digits."""
     before, width, after = _parts(pattern)
     form = re.compile(f"{re.escape(before)}(-?[0-9]+){re.escape(after)}")
-    with reading_errors(pattern.parent):
+    with reading_errors(pattern):
         matches = (form.fullmatch(entry.name) for entry in sorted(pattern.parent.iterdir()))
         found = {
             int(match[1]): pattern.with_name(match[0])
@@ -48,6 +49,24 @@ def find_frames(pattern: Path) -> dict[int, Path]:
         )
     warn_of_gaps(pattern, list(frames))
     return frames
+
+
+def first_file(path: Path) -> Path:
+    """The first frame of a sequence; any other path as it is."""
+    return next(iter(files_of(path)))
+
+
+def files_of(path: Path) -> list[Path]:
+    """The frames that a pattern stands for. Any other path, or one without frames, is itself."""
+    return (is_pattern(path) and list(existing_frames(path).values())) or [path]
+
+
+def without_number(path: Path) -> Path:
+    """A name for one file that is made of a sequence: shot.exr for shot.####.exr."""
+    if not is_pattern(path):
+        return path
+    before, _, after = _parts(path)
+    return path.with_name((before.rstrip("._- ") or path.absolute().parent.name or "shot") + after)
 
 
 def warn_of_gaps(pattern: Path, numbers: Sequence[int]) -> None:

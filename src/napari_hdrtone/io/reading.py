@@ -7,18 +7,27 @@ from pathlib import Path
 import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError, warn
+from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.core.recipe import parse_recipe
+from napari_hdrtone.io.colour.declared import as_declared
 from napari_hdrtone.io.detection import RAW, TIFF, detect
 from napari_hdrtone.io.formats.layers import LayersWithParts
 from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.metadata.blocks import from_tiff_or_raw
+from napari_hdrtone.io.numbered import find_frames, first_file, is_pattern
 from napari_hdrtone.io.picture import RECIPE_KEY, FilePath, Layers, Picture, as_path
 from napari_hdrtone.io.planes import Planes
 from napari_hdrtone.numerics.arrays import Array
 
 
-def read(path: FilePath, layer: str | None = None, *, gain_map: bool = True) -> Array:
+def read(
+    path: FilePath,
+    layer: str | None = None,
+    *,
+    gain_map: bool = True,
+    colour_space: str | None = None,
+) -> Array:
     """Read an image file; its format is found from its content.
 
     Parameters
@@ -26,11 +35,14 @@ def read(path: FilePath, layer: str | None = None, *, gain_map: bool = True) -> 
     path
         A Radiance, OpenEXR, PFM, TIFF, camera RAW or FITS file, a Zarr folder, or a photograph:
         PNG, JPEG, AVIF, HEIC, JPEG XL, WebP, BMP, GIF, TGA, QOI or Netpbm.
+        A name such as shot.####.exr or shot.%04d.exr gives those frames as one stack.
     layer
         The name of a layer, part or extension. By default, the main picture.
     gain_map
         False leaves a phone photo's gain map aside, and gives the picture that an ordinary screen
         shows. That is the one to enhance or to fuse.
+    colour_space
+        What an untagged file holds: "ACEScg", "ACES2065-1", "Rec. 2020" or "P3".
 
     Returns
     -------
@@ -43,18 +55,30 @@ def read(path: FilePath, layer: str | None = None, *, gain_map: bool = True) -> 
     HDRToneError
         If the file is missing, damaged, too large or of an unknown format.
     """
-    pixels = read_picture(path, layer, gain_map=gain_map).pixels
+    pixels = read_picture(path, layer, gain_map=gain_map, colour_space=colour_space).pixels
+    if is_pattern(as_path(path)):
+        require_memory(2 * pixels.nbytes, f"Reading {path}", "use read_picture, which is lazy")
     return pixels if isinstance(pixels, np.ndarray) else np.asarray(pixels[...])
 
 
 def read_picture(
-    path: FilePath, layer: str | None = None, *, gain_map: bool = True, lazy: bool = False
+    path: FilePath,
+    layer: str | None = None,
+    *,
+    gain_map: bool = True,
+    lazy: bool = False,
+    colour_space: str | None = None,
 ) -> Picture:
     """Like `read`, with what the file says about its pixels.
 
-    Those of Zarr stay on disk. With `lazy`, so does a large TIFF or instrument's stack.
+    Those of Zarr and of a sequence stay on disk. With `lazy`, so does a large TIFF or
+    instrument's stack.
     """
     file = as_path(path)
+    if is_pattern(file):
+        from napari_hdrtone.io.shot import read_shot  # it reads each frame by this function
+
+        return read_shot(list(find_frames(file).values()), layer, gain_map, colour_space)
     layers = _open(file, gain_map)
     if layer is None and isinstance(layers, LayersWithParts) and len(layers.positions) > 1:
         first, second, *_ = layers.positions
@@ -62,7 +86,8 @@ def read_picture(
             f"{file} holds {len(layers.positions)} images, and only {first!r} is read; choose "
             f"another, such as {second!r}, with --layer (layer= in Python)."
         )
-    return _decode(file, layers, next(iter(layers)) if layer is None else layer, lazy)
+    picture = _decode(file, layers, next(iter(layers)) if layer is None else layer, lazy)
+    return as_declared(picture, colour_space, file)
 
 
 def read_layers(
@@ -76,9 +101,9 @@ def iterate_layers(
     path: Path, names: Iterable[str] | None = None, lazy: bool = False
 ) -> Iterator[Picture]:
     """Decode layers one at a time."""
-    layers = _open(path)
+    layers = _open(first_file(path))
     for name in layers if names is None else names:
-        yield _decode(path, layers, name, lazy)
+        yield read_picture(path, name) if is_pattern(path) else _decode(path, layers, name, lazy)
 
 
 def _open(path: Path, gain_map: bool = True) -> Layers:
@@ -86,13 +111,20 @@ def _open(path: Path, gain_map: bool = True) -> Layers:
         known = detect(path)
         layers = known.open_layers(path, gain_map)
     if known in (TIFF, RAW):
-        layers.update({name: partial(_with_exif, path, decode) for name, decode in layers.items()})
+        layers.update(
+            {
+                name: partial(_with_exif, path, known is RAW, decode)
+                for name, decode in layers.items()
+            }
+        )
     return layers
 
 
-def _with_exif(path: Path, decode: Callable[[], Picture]) -> Picture:
+def _with_exif(path: Path, is_raw: bool, decode: Callable[[], Picture]) -> Picture:
     picture = decode()
     picture.metadata |= from_tiff_or_raw(path)
+    if is_raw or "InterColorProfile" in picture.header:  # converted, but by no one matrix
+        picture.to_rec709 = np.full((3, 3), np.nan)
     return picture
 
 

@@ -12,6 +12,7 @@ from napari_hdrtone.io.detection import detect
 from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.metadata.exposure import Exposure, read_exposure
 from napari_hdrtone.io.metadata.geometry import Geometry
+from napari_hdrtone.io.numbered import first_file, is_pattern
 from napari_hdrtone.io.picture import Encoding, FilePath, Picture, as_path
 from napari_hdrtone.io.reading import iterate_layers
 from napari_hdrtone.numerics.arrays import Array
@@ -55,7 +56,7 @@ def describe(path: FilePath) -> FileSummary:
     """Read a file and sum it up."""
     file = as_path(path)
     with reading_errors(file):
-        name = detect(file).name
+        name = detect(first_file(file)).name + " sequence" * is_pattern(file)
     layers, recipe = [], None
     for picture in iterate_layers(file, lazy=True):
         pixels, recipe = picture.pixels, recipe or picture.recipe
@@ -68,7 +69,7 @@ def describe(path: FilePath) -> FileSummary:
         layers.append(LayerSummary(picture.name, *facts, *kind))
         if "gain map" in picture.header:
             name = "Ultra HDR JPEG" if name == "JPEG" else f"{name} with a gain map"
-    return FileSummary(file, name, tuple(layers), read_exposure(file), recipe)
+    return FileSummary(file, name, tuple(layers), read_exposure(first_file(file)), recipe)
 
 
 def _channel_names(picture: Picture) -> tuple[str, ...]:

@@ -1,0 +1,98 @@
+"""Numbered frames in the command: to a film, or to numbered pictures with one mapping."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from napari_hdrtone.batch import Item, Order, plan_batch, shared_mapping
+from napari_hdrtone.batch.listing import list_files
+from napari_hdrtone.batch.making import make, read_inputs
+from napari_hdrtone.batch.saving import make_folder
+from napari_hdrtone.cli.options import Output
+from napari_hdrtone.cli.running import run_items, run_one
+from napari_hdrtone.cli.terminal import progress_bar, say
+from napari_hdrtone.core.collected_warnings import collected_warnings
+from napari_hdrtone.core.errors import ArgumentError, FileError
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.io import split_name
+from napari_hdrtone.io.film import names_film
+from napari_hdrtone.io.numbered import find_frames, frame_path, is_pattern, pattern_of, warn_of_gaps
+from napari_hdrtone.operators.registry import find_operator
+from napari_hdrtone.stacks.plan import is_automatic
+
+_FEWEST_FRAMES = 3
+
+
+def run_shot(
+    order: Order, inputs: Sequence[Path], output: Output, suffix: str | None, scheduler: str | None
+) -> bool:
+    """Do the work if it is to join files into a film, or to map a sequence to numbered files."""
+    is_one_file = suffix is None and not output.is_folder
+    has_bands = order.composite and len(inputs) > 1
+    if is_one_file and names_film(output.path) and not has_bands:
+        files = list_files(inputs)
+        if len(files) > 1 and any(map(is_pattern, files)):
+            raise ArgumentError(
+                f"{output.path} takes one sequence; for a film of each, give a folder and "
+                "--format mp4."
+            )
+        if numbered := pattern_of(files):
+            warn_of_gaps(*numbered)
+        run_one(replace(order, joins_frames=True), Item(tuple(files), output.path), scheduler)
+        return True
+    wants_films = names_film(Path(f"shot.{suffix}")) if suffix else order.fps is not None
+    wants_frames = is_pattern(output.path) if is_one_file else not wants_films
+    if not (wants_frames and any(map(is_pattern, inputs))):
+        return False
+    if len(inputs) > 1:
+        raise ArgumentError("Numbered pictures are made of one sequence at a time; give it alone.")
+    _run_frames(order, inputs[0], output, suffix, scheduler)
+    return True
+
+
+def advise_on_frames(order: Order, inputs: Sequence[Path]) -> None:
+    """Say how to map together what looks like a shot, and is about to be mapped file by file."""
+    files = list_files(inputs)
+    if len(files) >= _FEWEST_FRAMES and _adapts(order) and (numbered := pattern_of(files)):
+        say(
+            "Each file gets its own mapping. If they are frames of one shot, they may flicker: add "
+            f"--shared, or name them as {numbered[0]}"
+        )
+
+
+def _adapts(order: Order) -> bool:
+    if order.like is not None or order.parameters.get("per_plane"):
+        return False
+    task, method = order.task, order.method
+    return is_automatic(task, method) or not find_operator(task, method).is_fixed
+
+
+def _run_frames(
+    order: Order, pattern: Path, output: Output, suffix: str | None, scheduler: str | None
+) -> None:
+    """As a batch where a frozen mapping can serve: that resumes, and keeps each frame's header."""
+    frames, names = find_frames(pattern), output.path
+    files = tuple(frames.values())
+    if output.is_folder or suffix is not None:
+        first, *_ = plan_batch(order, files[:1], output.path, suffix)
+        names = output.path / (split_name(pattern)[0] + split_name(first.output)[1])
+    make_folder(names.parent)
+    whole, joined = Item(files, names, tuple(frames)), replace(order, joins_frames=True)
+    if order.task != "tonemap" or order.parameters.get("even"):
+        run_one(joined, whole, scheduler)
+        return
+    items = [Item((file,), frame_path(names, number)) for number, file in frames.items()]
+    order.destination(items[0]).check_format(order.declaration())
+    if _adapts(order):
+        with progress_bar("Fitting one mapping") as callback:
+            try:  # as for a film, so that both look alike
+                with collected_warnings():  # each file's come again when it is mapped
+                    stack = replace(whole, output=Path("shot.zarr"), numbers=())
+                    shot = read_inputs(joined, stack, Progress())
+                    order = order.frozen(
+                        make(joined, stack, shot, Progress(callback)).result.recipe
+                    )
+            except FileError:  # a damaged frame must not cost the others
+                order = shared_mapping(order, items, callback)
+        say(f"Fitted one mapping to all frames, by {order.method}")
+    run_items(order, items, scheduler)
