@@ -5,6 +5,7 @@ import pytest
 from PIL import Image
 
 import napari_hdrtone as hdr
+from napari_hdrtone.core.encoding import srgb_decode
 from napari_hdrtone.io import read_recipe
 from tests.stacks.scenes import scene
 
@@ -31,6 +32,18 @@ def test_so_can_that_of_real_files(real_data, name):
     if not path.exists():
         pytest.skip("no field files")
     assert hdr.read(path, gain_map=False).dtype.kind == "u"
+
+
+def test_an_enhanced_photo_keeps_its_gain_map(hdrtone):
+    phone_photo("a", 0.3)
+    assert not hdrtone("enhance a.jpg -o b.jpg").err
+    before, after = (
+        hdr.read(name).sum(-1) / srgb_decode(hdr.read(name, gain_map=False) / 255).sum(-1)
+        for name in ("a.jpg", "b.jpg")
+    )
+    assert before.max() > 2
+    np.testing.assert_allclose(after, before, rtol=0.08)
+    assert "HDR highlights" in hdrtone("enhance a.jpg -o b.png").err
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.io.metadata.geometry import Geometry
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.numerics.arrays import Array
+
+if TYPE_CHECKING:
+    from napari_hdrtone.io.colour.photo import Original
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Encoding: TypeAlias = Literal["linear", "srgb"]
@@ -55,6 +58,8 @@ class Picture:
         A photograph's date, camera, lens, copyright, place and resolution.
     to_rec709
         The matrix that reading applied to the colours, if the file names their primaries.
+    original
+        A photograph's wider gamut and gain map, which `write` gives back to its enhancement.
     """
 
     name: str
@@ -69,6 +74,7 @@ class Picture:
     premultiplied: bool = False
     metadata: PhotoMetadata = field(default_factory=PhotoMetadata)
     to_rec709: Array | None = None
+    original: "Original | None" = None
 
     @property
     def orientation(self) -> int:
@@ -101,6 +107,7 @@ class Outgoing:
     metadata: PhotoMetadata = field(default_factory=PhotoMetadata)
     keeps_metadata: bool = True  # False also rules out such entries of the source's header
     gain: Array | None = None  # the stops by which an HDR screen brightens each pixel
+    profile: bytes | None = None  # if the pixels have other primaries than sRGB's
     quality: int = DEFAULT_QUALITY
 
 

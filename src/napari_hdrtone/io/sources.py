@@ -22,8 +22,10 @@ from napari_hdrtone.numerics.arrays import Array
 Source: TypeAlias = Picture | PhotoMetadata | FilePath
 
 
-def open_source(source: Source | None) -> tuple[Picture | None, PhotoMetadata]:
-    """The source's picture, unless that would mean decoding a photograph, and its metadata."""
+def open_source(
+    source: Source | None, is_enhanced: bool = False
+) -> tuple[Picture | None, PhotoMetadata]:
+    """The source's picture and its metadata. A photograph is decoded only if it `is_enhanced`."""
     if source is None or isinstance(source, PhotoMetadata):
         return None, source or PhotoMetadata()
     if not isinstance(source, Picture):
@@ -32,9 +34,9 @@ def open_source(source: Source | None) -> tuple[Picture | None, PhotoMetadata]:
         file = as_path(source)
         with reading_errors(file):
             known = detect(file)
-        if known.is_photo or known is RAW:
+        if (known.is_photo and not is_enhanced) or known is RAW:
             return None, read_metadata(file)
-        source = read_picture(file, lazy=True)
+        source = read_picture(file, gain_map=False, lazy=True)
     return source, source.metadata
 
 

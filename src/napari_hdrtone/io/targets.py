@@ -19,6 +19,7 @@ class Target:
     has_alpha: bool = True
     longest_side: int = 2**31 - 1
     keeps_arrays: bool = False  # takes stacks, and any numbers as they are
+    has_profile: bool = False  # so it can hold colours beyond sRGB
     writer: str | None = None  # if that is not the module that reads
 
     def save(self, path: Path, image: Outgoing) -> None:
@@ -32,13 +33,20 @@ class Target:
         return bool(self.float_bits) and bits not in self.integer_bits
 
 
-TIFF = Target(detection.TIFF, (8, 16), (32,), keeps_arrays=True)
+TIFF = Target(detection.TIFF, (8, 16), (32,), keeps_arrays=True, has_profile=True)
 FITS = Target(detection.FITS, (8, 16), (32,), has_alpha=False, keeps_arrays=True)
 EXR = Target(detection.EXR, float_bits=(16, 32))
 RADIANCE = Target(detection.RADIANCE, float_bits=(32,), has_alpha=False)
-PNG = Target(detection.PNG, (8, 16), longest_side=1_000_000, writer="png.writing")
-JPEG = Target(detection.JPEG, (8,), has_alpha=False, longest_side=65_500, writer="jpeg.writing")
-AVIF = Target(detection.AVIF, (8, 10), longest_side=16_384, writer="heif.writing")
+PNG = Target(detection.PNG, (8, 16), longest_side=1_000_000, has_profile=True, writer="png.writing")
+JPEG = Target(
+    detection.JPEG,
+    (8,),
+    has_alpha=False,
+    longest_side=65_500,
+    has_profile=True,
+    writer="jpeg.writing",
+)
+AVIF = Target(detection.AVIF, (8, 10), longest_side=16_384, has_profile=True, writer="heif.writing")
 _BY_SUFFIX = {
     ".exr": EXR,
     **dict.fromkeys((".hdr", ".pic", ".rgbe"), RADIANCE),
@@ -48,7 +56,7 @@ _BY_SUFFIX = {
     ".png": PNG,
     **dict.fromkeys((".jpg", ".jpeg"), JPEG),
     ".avif": AVIF,
-    ".webp": Target(detection.WEBP, (8,), longest_side=16_383),
+    ".webp": Target(detection.WEBP, (8,), longest_side=16_383, has_profile=True),
     ".bmp": Target(detection.BMP, (8,), has_alpha=False),
     ".tga": Target(detection.TGA, (8,), longest_side=65_535),
     ".ppm": Target(detection.NETPBM, (8,), has_alpha=False),

@@ -13,8 +13,8 @@ from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.io.atomic import atomic_path, check_destination
+from napari_hdrtone.io.beyond_srgb import enhances_photo, like_original, with_gain
 from napari_hdrtone.io.colour.alpha import has_glow, show_light
-from napari_hdrtone.io.colour.spaces import ColourSpace, to_light
 from napari_hdrtone.io.film import (
     FILM_SUFFIXES,
     check_film_writable,
@@ -36,13 +36,11 @@ from napari_hdrtone.io.sources import Source, open_source, scene_light
 from napari_hdrtone.io.targets import (
     AVIF,
     EXR,
-    JPEG,
     LOSSY_SUFFIXES,
     TIFF,
     Target,
     target_of,
 )
-from napari_hdrtone.numerics.arrays import Array
 
 
 def write(
@@ -86,7 +84,8 @@ def write(
     source
         What `image` was made from: a file, a `Picture` or its `PhotoMetadata`. Its date, camera,
         lens, copyright, place, resolution and calibration go along where the format has room.
-        A picture made from a render gets its display window and pixel aspect.
+        A picture made from a render gets its display window and pixel aspect, and an enhanced
+        photo its wider gamut and its gain map.
     metadata
         False leaves out the source's date, camera, lens, copyright, place and resolution.
     gain_map
@@ -110,7 +109,8 @@ def write(
     _check_gain_map(file, linear, bits, gain_map is not None, headroom)
     _check_quality(file, quality)
     check_fps(file, fps)
-    picture, facts = open_source(source)
+    is_enhanced = enhances_photo(recipe) and not linear
+    picture, facts = open_source(source, is_enhanced)
     if names_film(file):
         check_film_writable(file, linear, bits, overwrite)
         film: dict[str, Any] = {"fps": fps, "quality": quality, "overwrite": overwrite}
@@ -150,9 +150,14 @@ def write(
         keeps_metadata=metadata,
         quality=int(quality or DEFAULT_QUALITY),
     )
+    gain = None
     if gain_map is not None:
         light = true_frame(scene_light(file, gain_map, stored_size), framing)
-        outgoing = _with_highlights(target, outgoing, light, headroom or DEFAULT_HEADROOM)
+        gain = highlight_gain(outgoing.pixels, light, headroom or DEFAULT_HEADROOM)
+    if is_enhanced and picture and picture.original:
+        outgoing = like_original(target, bits, outgoing, picture.original, gain)
+    elif gain is not None:
+        outgoing = with_gain(target, outgoing, gain)
     _save(target, outgoing, overwrite)
 
 
@@ -218,16 +223,6 @@ def _check_gain_map(
         raise ArgumentError(
             f"headroom must be above 0 and at most {MAX_HEADROOM} stops, not {headroom!r}."
         )
-
-
-def _with_highlights(target: Target, image: Outgoing, light: Array, headroom: float) -> Outgoing:
-    """JPEG stores the gain beside the picture, and AVIF the light that the two give."""
-    gain = highlight_gain(image.pixels, light, headroom)
-    if target is JPEG:
-        return replace(image, gain=gain)
-    brightened = to_light(image.pixels, image.rgb, ColourSpace())
-    np.atleast_3d(brightened)[..., :3] *= np.exp2(gain)[..., None]
-    return replace(image, pixels=brightened, encoding="linear")
 
 
 def _save(target: Target, image: Outgoing, overwrite: bool) -> None:

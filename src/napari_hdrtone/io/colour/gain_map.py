@@ -11,15 +11,13 @@ import numpy as np
 
 from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.core.encoding import unit_range
-from napari_hdrtone.core.errors import FileError, warn
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.io.colour.code_points import decode_rec709
 from napari_hdrtone.io.colour.conversion import apply_matrix
 from napari_hdrtone.io.colour.spaces import ColourSpace
 from napari_hdrtone.io.metadata.directories import Layout
-from napari_hdrtone.io.metadata.labels import Labels
 from napari_hdrtone.io.metadata.xmp import xmp_values
-from napari_hdrtone.io.picture import Picture, plain
+from napari_hdrtone.io.picture import plain
 from napari_hdrtone.numerics.arrays import Array
 
 ADOBE = "http://ns.adobe.com/hdr-gain-map/1.0/"
@@ -38,7 +36,6 @@ BASE_COLOUR_SPACE = 0x40
 _THREE_CHANNELS, _COMMON_DENOMINATOR, _BACKWARDS = 0x80, 0x08, 0x04
 _HDR_BASE = "its main picture is not the standard-range one"
 _OUT_OF_RANGE = "its settings are missing or out of range"
-_DECODING_ERRORS = (ArithmeticError, EOFError, OSError, RuntimeError, ValueError, struct.error)
 _APPLE_NOTE, _APPLE_TAGS = b"Apple iOS\0\0\x01MM", (33, 48)
 
 
@@ -144,33 +141,7 @@ def _apple_headroom(note: bytes) -> float:
     return float(2 ** np.clip(slope * gain + start, 0, 16))
 
 
-def photo_of(
-    path: Path,
-    pixels: Array,
-    space: ColourSpace | None,
-    labels: Labels,
-    find_gain_map: Callable[[], GainMap | None],
-    applies_map: bool,
-) -> Picture:
-    """A photograph from its stored pixels: as light if it is HDR already or has a gain map."""
-    space, gain_map = space or ColourSpace(), None
-    try:
-        gain_map = find_gain_map() if applies_map and not space.is_hdr else None
-    except (UnusableGainMap, FileError, *_DECODING_ERRORS) as error:
-        reason = error if isinstance(error, UnusableGainMap) else "it is damaged"
-        warn(
-            f"{path} has a gain map that cannot be applied ({reason}), so only its ordinary "
-            "picture is read; export it as Ultra HDR or OpenEXR for the full range."
-        )
-    if gain_map is None:
-        return labels.converted(pixels, space)
-    light = _apply(path, pixels, space, gain_map)
-    picture = labels.picture(light, "linear", {"gain map": gain_map.boost.settings})
-    picture.to_rec709 = space.matrix
-    return picture
-
-
-def _apply(path: Path, base: Array, space: ColourSpace, gain_map: GainMap) -> Array:
+def apply_gain_map(path: Path, base: Array, space: ColourSpace, gain_map: GainMap) -> Array:
     """Linear Rec. 709 at the full boost, with ordinary white at 1."""
     from PIL import Image  # writing a gain map does without it
 

@@ -18,7 +18,7 @@ from napari_hdrtone.io.colour.code_points import (
     REC2020_PRIMARIES,
     coded_space,
 )
-from napari_hdrtone.io.colour.conversion import REC709
+from napari_hdrtone.io.colour.conversion import REC709, rgb_to_xyz
 from napari_hdrtone.io.colour.rec2100 import decode_hlg, decode_pq
 from napari_hdrtone.io.colour.spaces import ColourSpace, linear, simplified, to_standard
 from napari_hdrtone.io.picture import Encoding
@@ -28,6 +28,7 @@ _RELATIVE_COLORIMETRIC = 1
 _CURVE_STEPS = 4096
 _UPPER_RAMP = np.array([0.4, 0.5, 0.75, 0.9])  # PQ's lower part is lost in a 16-bit table
 _NAMED_PRIMARIES = ((rb"P3|DCI", P3_PRIMARIES), (rb"709|sRGB|SRG", REC709_PRIMARIES))
+_LONGEST_PLAIN = 1 << 15
 _FAR_BEYOND_WHITE = 2
 _STRAY_VALUES, _STRAY_SHARE = 12, 0.001
 
@@ -52,6 +53,21 @@ def standard_profile(encoding: Encoding, rgb: bool) -> bytes:
         curve = np.rint(srgb_decode(np.linspace(0, 1, 256)) * 65535).astype(np.uint16)
         made = imagecodecs.cms_profile("gray", whitepoint=white, transferfunction=curve)
     return _undated(made)
+
+
+def gamut_profile(space: ColourSpace) -> bytes:
+    """The profile of this space's primaries with the sRGB curve; its own, if that will do."""
+    if space.profile:
+        return space.profile
+    xyz = (rgb_to_xyz(REC709) @ space.matrix).T
+    primaries = [value for x, y, _ in xyz / xyz.sum(axis=1, keepdims=True) for value in (x, y, 1.0)]
+    curve = np.rint(srgb_decode(np.linspace(0, 1, 1024)) * 65535).astype(np.uint16)
+    white = (*REC709[6:], 1.0)
+    return _undated(
+        imagecodecs.cms_profile(
+            "rgb", whitepoint=white, primaries=primaries, transferfunction=curve
+        )
+    )
 
 
 def _transform(pixels: Array, icc: bytes, target: Encoding, space: str = "rgb") -> Array:
@@ -103,7 +119,10 @@ def _measured(icc: bytes) -> ColourSpace:
             return ColourSpace(known, matrix)
     if is_grey or curve is linear:
         return ColourSpace(curve, matrix)
-    return ColourSpace(curve, matrix, to_srgb=partial(_transform, icc=icc, target="srgb"))
+    is_plain = len(icc) < _LONGEST_PLAIN and not _tag(icc, b"A2B0")
+    profile = icc if is_plain and np.allclose(greys, srgb_decode(signals), atol=5e-4) else None
+    to_srgb = partial(_transform, icc=icc, target="srgb")
+    return ColourSpace(curve, matrix, to_srgb=to_srgb, profile=profile)
 
 
 def profile_space(path: Path, icc: bytes | None) -> ColourSpace | None:

@@ -49,6 +49,7 @@ class ColourSpace:
     matrix: Array = field(default_factory=lambda: np.eye(3))
     is_narrow: bool = False  # black and white lie at 16 and 235 of 256
     to_srgb: Curve | None = None  # for a profile, which can be more than a curve and a matrix
+    profile: bytes | None = None  # one that says just this matrix and the sRGB curve
 
     @property
     def is_hdr(self) -> bool:

@@ -16,6 +16,7 @@ from PIL.TgaImagePlugin import TgaImageFile
 from PIL.WebPImagePlugin import WebPImageFile
 
 from napari_hdrtone.io.colour.icc import profile_space, standard_profile
+from napari_hdrtone.io.colour.photo import photo_of
 from napari_hdrtone.io.colour.spaces import ColourSpace, linear
 from napari_hdrtone.io.guards import (
     announce_first_frame,
@@ -78,7 +79,7 @@ def read_photo(path: Path) -> Picture:
     if getattr(image, "is_animated", False):
         announce_first_frame(path)
     pixels = pixels.astype(np.uint16) if image.mode.startswith("I") else pixels
-    return _labels(image).converted(pixels, _space(path, content, image))
+    return photo_of(path, pixels, _space(path, content, image), _labels(image))
 
 
 def _mode(image: Image.Image) -> str | None:
@@ -115,7 +116,7 @@ def save(path: Path, image: Outgoing) -> None:
     suffix = image.path.suffix.lower()
     options: dict[str, Any] = {}
     if suffix == ".webp":
-        options = {**_WEBP, "icc_profile": standard_profile("srgb", True)}
+        options = {**_WEBP, "icc_profile": image.profile or standard_profile("srgb", True)}
         options |= {"exif": to_exif(image.metadata), "xmp": recipe_as_xmp(image.recipe)}
     elif suffix == ".bmp":
         options = {"dpi": image.metadata.dpi or (0, 0)}

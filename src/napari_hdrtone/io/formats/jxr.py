@@ -11,6 +11,7 @@ import numpy as np
 from napari_hdrtone.core.errors import FileError
 from napari_hdrtone.io.colour.conversion import straighten_alpha
 from napari_hdrtone.io.colour.icc import profile_space
+from napari_hdrtone.io.colour.photo import photo_of
 from napari_hdrtone.io.colour.spaces import ColourSpace, linear
 from napari_hdrtone.io.guards import check_claim, damaged
 from napari_hdrtone.io.metadata.directories import LONG, Directory, Entry, Layout
@@ -66,7 +67,7 @@ def read_photo(path: Path) -> Picture:
     space = profile_space(path, tags[_PROFILE].data if _PROFILE in tags else None) or ColourSpace()
     if pixels.dtype.kind == "f":
         space = replace(space, curve=linear, to_srgb=None)
-    return _labels(content, tags).converted(pixels, space)
+    return photo_of(path, pixels, space, _labels(content, tags))
 
 
 def _check_size(path: Path, content: bytes, tags: Directory) -> None:

@@ -11,9 +11,9 @@ from napari_hdrtone.io.colour.gain_map import (
     GainMap,
     described_boost,
     iso_boost,
-    photo_of,
 )
 from napari_hdrtone.io.colour.icc import profile_space
+from napari_hdrtone.io.colour.photo import photo_of
 from napari_hdrtone.io.colour.spaces import ColourSpace
 from napari_hdrtone.io.formats.heif.container import Container, Item, parse
 from napari_hdrtone.io.formats.heif.pictures import decode, orientation_of, parts_of, still_of

@@ -8,7 +8,13 @@ import numpy as np
 
 from napari_hdrtone._jit.threads import run_bands, thread_count
 from napari_hdrtone.core.errors import warn
-from napari_hdrtone.io.colour.code_points import PQ, REC709_PRIMARIES, REC2020_PRIMARIES, SRGB
+from napari_hdrtone.io.colour.code_points import (
+    PQ,
+    REC709_PRIMARIES,
+    REC2020_PRIMARIES,
+    SRGB,
+    UNSPECIFIED,
+)
 from napari_hdrtone.io.colour.conversion import REC2020, apply_matrix, rec709_matrix
 from napari_hdrtone.io.colour.rec2100 import PQ_PEAK, REFERENCE_WHITE, encode_pq
 from napari_hdrtone.io.formats.heif.container import Item, Property, pack, parse
@@ -31,6 +37,9 @@ def save(path: Path, image: Outgoing) -> None:
         properties.append(brightness)
     elif levels.dtype == np.uint16:
         levels = np.rint(levels * np.float32(_TEN_BIT_WHITE / 65535)).astype(np.uint16)
+    if image.profile:
+        tags = tags | {"primaries": UNSPECIFIED, "transfer": UNSPECIFIED}
+        properties.append(Property(b"colr", b"prof" + image.profile))
     encoded = imagecodecs.avif_encode(
         np.ascontiguousarray(levels),
         image.quality,

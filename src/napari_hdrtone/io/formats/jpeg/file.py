@@ -8,8 +8,8 @@ from PIL.JpegImagePlugin import JpegImageFile
 
 from napari_hdrtone.io.colour.code_points import matrix_of
 from napari_hdrtone.io.colour.conversion import ADOBE_RGB
-from napari_hdrtone.io.colour.gain_map import photo_of
 from napari_hdrtone.io.colour.icc import cmyk_to_srgb, profile_space
+from napari_hdrtone.io.colour.photo import photo_of
 from napari_hdrtone.io.colour.spaces import ColourSpace, signed_power
 from napari_hdrtone.io.formats.jpeg.gain_map import find_gain_map
 from napari_hdrtone.io.formats.jpeg.segments import RECIPE_PREFIX

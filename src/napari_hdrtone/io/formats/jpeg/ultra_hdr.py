@@ -16,11 +16,11 @@ _INDEX_MARK = b"MPF\0"
 _PRIMARY_PICTURE = 0x030000
 
 
-def map_header(stops: float) -> bytes:
-    """What a gain map says of itself, if its levels run evenly from no gain to `stops`."""
-    stops = round(stops, 6)
-    settings = dict(zip(DEFAULTS, (0, stops, 1, 0, 0), strict=True))
-    capacity = {"HDRCapacityMin": 0, "HDRCapacityMax": stops}
+def map_header(low: float, high: float) -> bytes:
+    """What a gain map says of itself, if its levels run evenly from `low` to `high` stops."""
+    low, high = round(low, 6), round(high, 6)
+    settings = dict(zip(DEFAULTS, (low, high, 1, 0, 0), strict=True))
+    capacity = {"HDRCapacityMin": 0, "HDRCapacityMax": high}
     named = settings | capacity | {"BaseRenditionIsHDR": False}
     packet = xmp_packet(_VERSION | {f"hdrgm:{name}": value for name, value in named.items()})
     record = _ISO_VERSIONS + bytes([BASE_COLOUR_SPACE])

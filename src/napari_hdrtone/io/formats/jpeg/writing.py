@@ -23,7 +23,7 @@ from napari_hdrtone.io.formats.jpeg.segments import (
     segment,
 )
 from napari_hdrtone.io.formats.jpeg.ultra_hdr import join_pictures, map_header
-from napari_hdrtone.io.metadata.blocks import EXIF_MARK, to_exif
+from napari_hdrtone.io.metadata.blocks import EXIF_MARK, UNCALIBRATED, to_exif
 from napari_hdrtone.io.metadata.directories import OPAQUE, SHORT, Entry
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.io.picture import Outgoing
@@ -36,15 +36,15 @@ _LEAST_STOPS = 2**-6  # readers refuse a map whose range is empty
 
 
 def save(path: Path, image: Outgoing) -> None:
-    """Write with full colour resolution, tagged sRGB."""
+    """Write with full colour resolution, and a profile."""
     pixels = image.pixels
     if image.gain is None:
         path.write_bytes(START + _header(image, image.rgb) + _compress(pixels, image.quality))
         return
     colour = pixels if image.rgb else np.dstack([pixels] * 3)  # phones expect a colour picture
-    stops = max(float(image.gain.max()), _LEAST_STOPS)
-    levels = np.rint(image.gain * np.float32(255 / stops)).astype(np.uint8)
-    gain_map = START + _jfif(None) + map_header(stops) + _compress(levels, image.quality)
+    low, high = min(float(image.gain.min()), 0), max(float(image.gain.max()), _LEAST_STOPS)
+    levels = np.rint((image.gain - low) * np.float32(255 / (high - low))).astype(np.uint8)
+    gain_map = START + _jfif(None) + map_header(low, high) + _compress(levels, image.quality)
     path.write_bytes(
         join_pictures(_header(image, True), _compress(colour, image.quality), gain_map)
     )
@@ -66,7 +66,7 @@ def _exif(image: Outgoing, rgb: bool) -> bytes:
     coding = {
         0x9101: Entry(OPAQUE, b"\1\2\3\0" if rgb else b"\1\0\0\0"),  # Y, Cb and Cr
         0xA000: Entry(OPAQUE, b"0100"),  # the FlashPix version
-        0xA001: Entry.of(SHORT, 1),  # sRGB
+        0xA001: Entry.of(SHORT, UNCALIBRATED if image.profile else 1),  # 1 is sRGB
         0xA002: Entry.of(SHORT, width),
         0xA003: Entry.of(SHORT, height),
     }
@@ -77,7 +77,7 @@ def _header(image: Outgoing, rgb: bool) -> bytes:
     header = _jfif(image.metadata.dpi)
     for name, marker, mark, data in (
         ("metadata", APP1, EXIF_MARK, _exif(image, rgb)),
-        ("profile", APP2, ICC_MARK, standard_profile("srgb", rgb)),
+        ("profile", APP2, ICC_MARK, image.profile or standard_profile("srgb", rgb)),
         ("recipe", COMMENT, RECIPE_PREFIX, (image.recipe or "").encode()),
     ):
         if len(mark + data) > LONGEST_SEGMENT:

@@ -12,7 +12,8 @@ from napari_hdrtone.core.encoding import srgb_encode, type_range, unit_range
 from napari_hdrtone.core.errors import FileError, warn
 from napari_hdrtone.io.colour.code_points import curve_of, matrix_of
 from napari_hdrtone.io.colour.conversion import grey_alpha_to_rgba, straighten_alpha
-from napari_hdrtone.io.colour.gain_map import GainMap, UnusableGainMap, iso_boost, photo_of
+from napari_hdrtone.io.colour.gain_map import GainMap, UnusableGainMap, iso_boost
+from napari_hdrtone.io.colour.photo import photo_of
 from napari_hdrtone.io.colour.spaces import ColourSpace, fill_type, linear, power_curve, to_light
 from napari_hdrtone.io.formats.boxes import Fields, box, boxes
 from napari_hdrtone.io.formats.jpeg.file import decode_jpeg
@@ -77,7 +78,7 @@ def read_photo(path: Path, gain_map: bool) -> Picture:
         picture = labels.picture(to_light(pixels, pixels.ndim == 3, space), "linear")
         picture.to_rec709 = space.matrix
         return picture
-    find = partial(_gain_map, path, found.get(b"jhgm"))
+    find = partial(_gain_map, path, found[b"jhgm"]) if b"jhgm" in found else None
     return photo_of(path, pixels, space, labels, find, gain_map)
 
 
@@ -155,10 +156,8 @@ def _decode_without_profile(codestream: bytes, header: Header) -> tuple[Array, C
     return np.rint(shown * type_range(dtype)).astype(dtype), ColourSpace()
 
 
-def _gain_map(path: Path, bundle: bytes | None) -> GainMap | None:
+def _gain_map(path: Path, bundle: bytes) -> GainMap:
     """A version, ISO 21496-1's record, the HDR picture's space in two forms, and the map."""
-    if bundle is None:
-        return None
     fields = Fields(bundle[1:])
     record, space, profile = (fields.take(fields.number(size)) for size in (2, 1, 4))
     boost = iso_boost(record)

@@ -12,6 +12,7 @@ from napari_hdrtone.core.errors import warn
 from napari_hdrtone.io.colour.code_points import coded_space, decode_rec709, matrix_of
 from napari_hdrtone.io.colour.conversion import REC709, grey_alpha_to_rgba
 from napari_hdrtone.io.colour.icc import profile_space
+from napari_hdrtone.io.colour.photo import photo_of
 from napari_hdrtone.io.colour.spaces import ColourSpace, power_curve
 from napari_hdrtone.io.guards import (
     DEFLATE_RATIO,
@@ -103,10 +104,9 @@ def read_photo(path: Path) -> Picture:
         pixels = imagecodecs.png_decode(content)
     if b"acTL" in chunks:
         announce_first_frame(path)
-    rgb = pixels.ndim == 3
-    if rgb and pixels.shape[-1] == 2:
+    if pixels.ndim == 3 and pixels.shape[-1] == 2:
         pixels = grey_alpha_to_rgba(pixels)
-    return labels.converted(pixels, space, {"bit depth": depth})
+    return photo_of(path, pixels, space, labels, header={"bit depth": depth})
 
 
 def _space(path: Path, chunks: dict[bytes, bytes]) -> ColourSpace:

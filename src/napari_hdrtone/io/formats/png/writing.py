@@ -37,6 +37,8 @@ def save(path: Path, image: Outgoing) -> None:
 def _tags(image: Outgoing) -> list[bytes]:
     if image.encoding == "linear":
         tags = [_chunk(b"gAMA", (100_000).to_bytes(4))]
+    elif image.profile:
+        tags = [_chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(image.profile))]
     else:
         tags = [_chunk(b"sRGB", b"\0"), _chunk(b"gAMA", (45_455).to_bytes(4))]
     if image.metadata:

@@ -55,7 +55,7 @@ def save(path: Path, image: Outgoing) -> None:
         planarconfig="contig" if image.rgb else None,
         extrasamples=[alpha] if image.rgb and pixels.shape[-1] == 4 else None,
         bigtiff=pixels.nbytes > 2**32 - 2**26,
-        iccprofile=standard_profile(encoding, image.rgb) if encoding else None,
+        iccprofile=image.profile or (standard_profile(encoding, image.rgb) if encoding else None),
         extratags=_map_tags(image, geometry),
         software="napari-hdrtone",
         maxworkers=thread_count(),

@@ -1,0 +1,109 @@
+"""Save an ordinary picture with more than sRGB shows: highlights, and a photo's wider gamut."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from napari_hdrtone._jit.threads import run_bands
+from napari_hdrtone.core.encoding import srgb_encode, type_range
+from napari_hdrtone.core.errors import warn
+from napari_hdrtone.io.colour.conversion import apply_matrix
+from napari_hdrtone.io.colour.spaces import ColourSpace, to_light
+from napari_hdrtone.io.picture import Outgoing
+from napari_hdrtone.io.targets import AVIF, JPEG, RADIANCE, Target
+from napari_hdrtone.numerics.arrays import Array
+
+if TYPE_CHECKING:
+    from napari_hdrtone.io.colour.photo import Original
+
+_NOTICEABLE = 0.02  # of white, in linear light
+_LEAST_CHROMA = np.float32(1e-4)
+
+
+def enhances_photo(recipe: Mapping[str, Any] | None) -> bool:
+    """Whether a result was made from the ordinary picture of its source, and is one again."""
+    if recipe is None or recipe["task"] != "enhance":
+        return False
+    return bool(recipe["parameters"].get("encoding") != "linear")
+
+
+def with_gain(target: Target, image: Outgoing, gain: Array) -> Outgoing:
+    """JPEG stores the gain beside the picture, and other formats the light that the two give."""
+    if target is JPEG:
+        return replace(image, gain=gain)
+    light = _light(target, image, slice(None))
+    np.atleast_3d(light)[..., :3] *= np.exp2(gain)[..., None]
+    light = light.astype(image.pixels.dtype) if image.pixels.dtype == np.float16 else light
+    return replace(image, pixels=light, encoding="linear")
+
+
+def like_original(
+    target: Target, bits: int | None, image: Outgoing, original: "Original", gain: Array | None
+) -> Outgoing:
+    """An enhanced photo with its original's gamut, and with `gain` or else its original's."""
+    fits = image.pixels.shape[: -1 if image.rgb else None] == original.size
+    holds_gain = target is JPEG or not target.integer_bits or (target is AVIF and bits != 8)
+    holds_gamut = target.has_profile or not (target.integer_bits or target is RADIANCE)
+    lost = []
+    if gain is None and (gain := original.gain()) is not None and not (fits and holds_gain):
+        gain, lost = None, ["HDR highlights"]
+    if gain is not None:
+        image = with_gain(target, image, gain)
+    if original.wide is not None and image.rgb:
+        if fits and holds_gamut:
+            image = _widened(target, image, original.upright(original.wide), original.space)
+        elif np.abs(_outside(original.wide[::4, ::4], original.space)[1]).max() > _NOTICEABLE:
+            lost.append("colours beyond sRGB")
+    if lost:
+        way_out = "a .jpg or an .exr" if fits else "a picture of its size"
+        warn(
+            f"{image.path} is saved without the {' and the '.join(lost)} of {original.path}; "
+            f"{way_out} would keep them."
+        )
+    return image
+
+
+def _is_light(target: Target, image: Outgoing) -> bool:
+    return image.encoding == "linear" or not target.integer_bits
+
+
+def _light(target: Target, image: Outgoing, rows: slice) -> Array:
+    if _is_light(target, image):
+        return image.pixels[rows].astype(np.float32)
+    return to_light(image.pixels[rows], image.rgb, ColourSpace())
+
+
+def _outside(stored: Array, space: ColourSpace) -> tuple[Array, Array]:
+    """The light that sRGB shows of these pixels, and the rest."""
+    light = to_light(stored[..., :3], True, space)
+    shown = light.clip(0, 1)
+    return shown, light - shown
+
+
+def _chroma(light: Array) -> Array:
+    red, green, blue = np.moveaxis(light, -1, 0)
+    highest: Array = np.maximum(np.maximum(red, green), blue)
+    highest -= np.minimum(np.minimum(red, green), blue)
+    return highest
+
+
+def _widened(target: Target, image: Outgoing, stored: Array, space: ColourSpace) -> Outgoing:
+    """What reading cut off is added again, grown by as much as the colour that it left."""
+    from napari_hdrtone.io.colour.icc import gamut_profile
+
+    pixels, is_light = image.pixels.copy(), _is_light(target, image)
+    to_own = np.linalg.inv(space.matrix)
+
+    def widen(start: int, stop: int) -> None:
+        light = _light(target, image, slice(start, stop))[..., :3]
+        shown, rest = _outside(stored[start:stop], space)
+        light += rest * (_chroma(light) / np.maximum(_chroma(shown), _LEAST_CHROMA))[..., None]
+        if not is_light:
+            apply_matrix(light, to_own)
+            light = srgb_encode(light.clip(0, 1)) * type_range(pixels.dtype)
+        pixels[start:stop, :, :3] = light if pixels.dtype.kind == "f" else np.rint(light)
+
+    run_bands(widen, pixels.shape)
+    return replace(image, pixels=pixels, profile=None if is_light else gamut_profile(space))
