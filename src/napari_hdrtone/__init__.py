@@ -6,6 +6,8 @@ Names load on first use, so importing the package is quick and brings in neither
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from napari_hdrtone._version import __version__ as __version__
+
 if TYPE_CHECKING:
     from napari_hdrtone.api import colour_bar, composite, enhance, expand, fit_mapping, tonemap
     from napari_hdrtone.core.errors import (
@@ -21,8 +23,6 @@ if TYPE_CHECKING:
     from napari_hdrtone.io import read, write
     from napari_hdrtone.methods import align, fuse, merge
     from napari_hdrtone.quality.tmqi import Quality, tmqi
-
-__version__ = "0.1.0"
 
 __all__ = [
     "ArgumentError",

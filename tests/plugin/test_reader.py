@@ -7,6 +7,7 @@ from numpy.testing import assert_array_equal
 
 from napari_hdrtone import HDRToneError
 from napari_hdrtone.io import READ_SUFFIXES, WRITE_SUFFIXES, write
+from napari_hdrtone.io.detection import INSTRUMENTS
 from napari_hdrtone.plugin.layers.limits import display_settings
 from tests.io.scenes import RECIPE, ramp, scene
 from tests.io.test_exr import box, planes, save
@@ -21,7 +22,8 @@ def test_the_manifest_lists_our_suffixes_but_leaves_ordinary_ones_to_napari():
     offered = npe2.PluginManifest.from_distribution("napari-hdrtone").contributions
     claimed = {pattern[1:] for pattern in offered.readers[0].filename_patterns}
     ordinary = ".tif .tiff .png .jpg .jpeg .bmp .webp .gif .tga .ppm .pgm .pbm .pnm .qoi"
-    assert claimed == set(READ_SUFFIXES) - set(ordinary.split())
+    of_others = [suffix for known in INSTRUMENTS for suffix in known.suffixes]
+    assert claimed == set(READ_SUFFIXES) - set(ordinary.split()) - set(of_others)
     written = {suffix for each in offered.writers for suffix in each.filename_extensions}
     assert written == {*WRITE_SUFFIXES, ".ome.tif", ".ome.tiff", ".ome.zarr"}
 

@@ -11,8 +11,9 @@ from typing import Literal, TypeAlias
 
 from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
 from napari_hdrtone.io import READ_SUFFIXES, WRITE_SUFFIXES, split_name
-from napari_hdrtone.io.detection import TIFF, check_is_file
+from napari_hdrtone.io.detection import INSTRUMENTS, TIFF, check_is_file, is_series_folder
 from napari_hdrtone.io.film import FILM_SUFFIXES
+from napari_hdrtone.io.formats.instruments.dicom.files import is_dicom
 from napari_hdrtone.io.formats.zarr import SUFFIX, is_zarr
 from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.numbered import without_number
@@ -36,8 +37,9 @@ class Item:
 
 
 def is_folder(path: Path) -> bool:
-    """True for a folder of files; a Zarr folder is one image."""
-    return os.path.isdir(path) and not is_zarr(path)  # noqa: PTH112 - never raises
+    """True for a folder of files; a Zarr folder or a DICOM series is one image."""
+    is_directory = os.path.isdir(path)  # noqa: PTH112 - never raises
+    return is_directory and not is_zarr(path) and not is_series_folder(path)
 
 
 def holds_only_folders(path: Path) -> bool:
@@ -115,7 +117,8 @@ def _own_format(source: Path) -> str | None:
     suffix = split_name(source)[1].lower()
     if is_zarr(source):
         return "ome.zarr" if suffix.startswith(".ome.") else "zarr"
-    if suffix.startswith(".ome."):
+    is_acquired = is_series_folder(source) or any(suffix in f.suffixes for f in INSTRUMENTS)
+    if suffix.startswith(".ome.") or is_acquired or is_dicom(source):
         return "ome.tif"
     if suffix not in TIFF.suffixes:
         return None
@@ -169,7 +172,7 @@ def _contents(folder: Path) -> tuple[list[Path], list[Path]]:
     for entry in in_natural_order(entries):
         if is_folder(entry):
             inner.append(entry)
-        elif is_zarr(entry) or entry.name.lower().endswith(READ_SUFFIXES):
+        elif entry.name.lower().endswith(READ_SUFFIXES) or entry.is_dir() or is_dicom(entry):
             images.append(entry)
     return images, inner
 

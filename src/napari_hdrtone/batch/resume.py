@@ -16,7 +16,6 @@ from napari_hdrtone.core.errors import HDRToneError
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.io import read_recipe
 from napari_hdrtone.io.detection import check_is_file
-from napari_hdrtone.io.formats.zarr import is_zarr
 from napari_hdrtone.io.guards import reading_errors
 
 _NOTE = "batch"
@@ -71,11 +70,11 @@ def _stamp_of(output: Path) -> dict[str, Any]:
 
 def _digest(source: Path) -> str:
     with reading_errors(source):
-        if not is_zarr(source):
+        if not source.is_dir():
             check_is_file(source)
             with source.open("rb") as file:
                 return hashlib.file_digest(file, "sha256").hexdigest()
-        digest = hashlib.sha256()  # of the listing: a Zarr folder may be too large to read twice
+        digest = hashlib.sha256()  # of the listing: a folder may be too large to read twice
         for part in sorted(path for path in source.rglob("*") if path.is_file()):
             status = part.stat()
             facts = part.relative_to(source).parts, status.st_size, status.st_mtime_ns

@@ -190,6 +190,7 @@ def refuse_inputs(output: Path, inputs: Iterable[Path]) -> None:
         overlaps = (is_zarr(output) and real in real_source.parents) or (
             is_zarr(source) and real_source in real.parents
         )
+        overlaps = overlaps or real.parent == real_source  # a DICOM series is a folder
         with suppress(OSError):  # a missing file is not the same file
             overlaps = overlaps or output.samefile(source)
         if overlaps:

@@ -6,7 +6,6 @@ from napari_hdrtone.batch.listing import list_files
 from napari_hdrtone.cli import options
 from napari_hdrtone.core.errors import HDRToneError
 from napari_hdrtone.io.detection import check_is_file
-from napari_hdrtone.io.formats.zarr import is_zarr
 from napari_hdrtone.io.guards import brief, reading_errors
 from napari_hdrtone.io.numbered import first_file
 
@@ -17,7 +16,7 @@ def view(inputs: tuple[Path, ...]) -> None:
     files = list_files(inputs) if inputs else []
     for file in files:  # napari takes seconds to start
         with reading_errors(file):
-            if not is_zarr(file):
+            if not file.is_dir():
                 check_is_file(first_file(file))
     try:
         from napari_hdrtone.plugin.launch import view as show

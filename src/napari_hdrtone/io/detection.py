@@ -9,6 +9,8 @@ from pathlib import Path
 from types import ModuleType
 
 from napari_hdrtone.core.errors import FileError
+from napari_hdrtone.io.formats.instruments.dicom import files as dicom
+from napari_hdrtone.io.formats.packing import packer_of, unpacked_start
 from napari_hdrtone.io.formats.radiance import RADIANCE_RESOLUTION
 from napari_hdrtone.io.formats.zarr import is_zarr
 from napari_hdrtone.io.picture import ONLY_LAYER, FilePath, Layers, as_path
@@ -93,8 +95,20 @@ TGA = _everyday(  # it has no signature, only a header with few valid values
     rb".{8}[\x01\x08\x10\x18\x20]",
     suffixes=(".tga",),
 )
+DICOM = Format("DICOM", "instruments.dicom.series", dicom.SIGNATURE, dicom.SUFFIXES)
+MRC = Format(
+    "MRC",
+    "instruments.mrc",
+    rb".{12}(.\0\0\0|\0\0\0.).{192}MAP[ \0]",
+    (".mrc", ".mrcs", ".map", ".ccp4", ".rec", ".st", ".ali", ".mrc.gz", ".map.gz"),
+)
+CZI = Format("CZI", "instruments.czi", rb"ZISRAWFILE", (".czi",))
+ND2 = Format("ND2", "instruments.nd2", rb"\xda\xce\xbe\x0a", (".nd2",))
+LIF = Format("LIF", "instruments.lif", rb"p\0\0\0....\*....<\0L\0M\0S\0", (".lif",))
+INSTRUMENTS = (DICOM, MRC, CZI, ND2, LIF)
 ZARR = Format("Zarr", "zarr", b"", (".zarr",))  # a folder, known by the files in it
 FORMATS = (
+    *INSTRUMENTS,  # DICOM leaves its first 128 bytes to others, and they may look like TIFF
     *(RADIANCE, EXR, PFM, PNG, JPEG, FITS, RAW, TIFF),  # some RAW signatures extend TIFF's
     *(AVIF, HEIC, JPEG_XL, JPEG_XR, WEBP, BMP, GIF, QOI, NETPBM, TGA),
 )
@@ -120,7 +134,6 @@ _OTHERS = {
     rb"gimp xcf": "a GIMP document",
     rb"SDPX|XPDS": "a DPX frame",
     rb"DDS ": "a DDS texture",
-    rb".{128}DICM": "a DICOM file",
     rb"%PDF": "a PDF document",
     rb"....ftyp|RIFF....AVI |\x1a\x45\xdf\xa3": "a film",
 }
@@ -146,13 +159,27 @@ def identify(path: Path) -> Format | None:
                     has_raw_suffix = path.suffix.lower() in RAW.suffixes
                     return RAW if holds_sensor_data(path, has_raw_suffix) else TIFF
                 return known
-        if re.match(rb"\x1f\x8b|BZh", start):
-            return FITS if FITS.load().is_packed_fits(path) else None
+        if packer_of(path):
+            start = unpacked_start(path, _SNIFF_BYTES)
+            return next((f for f in (FITS, MRC) if re.match(f.signature, start, re.DOTALL)), None)
         # Old Radiance files have no signature: only text, then the resolution line.
         text = (start + file.read(_LONGEST_UNSIGNED_HEADER)).partition(b"\0")[0]
     if RADIANCE_RESOLUTION.search(text):
         return RADIANCE
-    return RAW if path.suffix.lower() in RAW.suffixes else None  # LibRaw knows some by their size
+    # LibRaw knows some files by their size, and these instruments' oldest have no signature either.
+    return next((f for f in (RAW, DICOM, MRC, ND2) if path.suffix.lower() in f.suffixes), None)
+
+
+def is_series_folder(path: Path) -> bool:
+    """Whether a folder is one image: slices in DICOM files, and no pictures of other formats."""
+    others = tuple(set(READ_SUFFIXES) - set(DICOM.suffixes))
+    try:
+        has_others = any(entry.name.lower().endswith(others) for entry in path.iterdir())
+        return not has_others and dicom.holds_series(path)
+    except OSError:
+        return False
+    except FileError:  # it is DICOM, and reading it will say what is wrong
+        return True
 
 
 def check_is_file(path: Path) -> None:
@@ -169,6 +196,8 @@ def detect(path: Path) -> Format:
     """The format of the file; anything else is refused."""
     if is_zarr(path):
         return ZARR
+    if path.is_dir() and dicom.dicom_files(path):
+        return DICOM
     check_is_file(path)
     if known := identify(path):
         return known

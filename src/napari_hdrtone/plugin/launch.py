@@ -27,7 +27,7 @@ def view(paths: Sequence[Path]) -> None:
     """Show the files, or the sample scene tone-mapped, until the window is closed."""
     if not has_display():
         raise HDRToneError("There is no display; write a picture with: hdrtone tonemap IN -o OUT")
-    layers = [layer for path in paths for layer in file_layers(path, read_layers(path))]
+    layers = [layer for path in paths for layer in file_layers(path, read_layers(path, lazy=True))]
     try:
         import qtpy.QtWidgets
     except ImportError as error:

@@ -43,7 +43,7 @@ def open_singly(choices: Sequence[TickedLayers], progress: Progress) -> Job:
     paths = _counted([choice.summary.path for choice in choices], progress)
     for choice, path in zip(choices, paths, strict=True):
         try:
-            yield file_layers(path, read_layers(path, choice.names), choice.has_others)
+            yield file_layers(path, read_layers(path, choice.names, lazy=True), choice.has_others)
         except HDRToneError as error:
             yield error
 

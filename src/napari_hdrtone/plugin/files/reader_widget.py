@@ -30,7 +30,7 @@ _MODES: dict[str, Callable[..., Job]] = {
 _PATTERNS = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in READ_SUFFIXES)
 _SUMMARY = (
     "Choose files, or drop them here: OpenEXR, Radiance, PFM, RAW, AVIF, HEIC, JPEG XL, TIFF, "
-    "OME-TIFF, Zarr, FITS and ordinary pictures."
+    "OME-TIFF, Zarr, FITS, DICOM, MRC, CZI, ND2, LIF and ordinary pictures."
 )
 
 
@@ -44,7 +44,7 @@ class ReaderWidget(Dock):
 
         self.choose_button = button("Choose files…", "List image files.", self._choose)
         folder_button = button(
-            "Zarr folder…", "List a Zarr or OME-Zarr store.", self._choose_folder
+            "Choose folder…", "List a Zarr store or a DICOM series.", self._choose_folder
         )
         self.tree = FileTree()
         self.tree.setMinimumHeight(14 * self.tree.fontMetrics().lineSpacing())

@@ -1,6 +1,6 @@
 """FITS, through astropy."""
 
-from napari_hdrtone.io.formats.fits.reading import is_packed_fits, open_layers
+from napari_hdrtone.io.formats.fits.reading import open_layers
 from napari_hdrtone.io.formats.fits.writing import save
 
-__all__ = ["is_packed_fits", "open_layers", "save"]
+__all__ = ["open_layers", "save"]

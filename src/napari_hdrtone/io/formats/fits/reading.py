@@ -1,12 +1,9 @@
 """Each image extension is a picture, in physical units, under a header that matches it."""
 
-import bz2
-import gzip
 import io
 import math
 import os
 import warnings
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -19,6 +16,7 @@ from napari_hdrtone.core.errors import FileError
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.io.colour.conversion import as_float32
 from napari_hdrtone.io.formats.fits import cards
+from napari_hdrtone.io.formats.packing import packer_of
 from napari_hdrtone.io.guards import check_claim, check_pixel_count, damaged, import_extra
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Geometry
 from napari_hdrtone.io.picture import RECIPE_KEY, Encoding, Layers, Picture, plain, unused_name
@@ -26,28 +24,12 @@ from napari_hdrtone.numerics.arrays import Array
 
 _Opener: TypeAlias = Callable[[], BinaryIO]
 
-_SIGNATURE = b"SIMPLE  ="
-_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZ": bz2}
 _UNPACKING_STEP = 1 << 26
-
-
-def _packer(path: Path) -> Any:
-    with path.open("rb") as file:
-        return _PACKERS.get(file.read(2))
-
-
-def is_packed_fits(path: Path) -> bool:
-    """Whether a gzip or bzip2 file holds FITS."""
-    try:
-        with _packer(path).open(path) as stream:
-            return bool(stream.read(len(_SIGNATURE)) == _SIGNATURE)
-    except (OSError, EOFError, zlib.error) as error:
-        raise damaged(path, "it cannot be unpacked") from error
 
 
 def _opener(path: Path) -> _Opener:
     """A packed file is unpacked once, since every step back in it would start over."""
-    if (packer := _packer(path)) is None:
+    if (packer := packer_of(path)) is None:
         return lambda: path.open("rb")
     content = io.BytesIO()
     with packer.open(path) as stream:

@@ -1,0 +1,1 @@
+"""The files of microscopes and scanners, each read by its own library, which is an extra."""
