@@ -7,7 +7,7 @@ install = ($(PIP) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python $(1
 # uv installs no bytecode, so Python must be free to write it on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint wheel-check site docs kernels methods bench bench-saving bench-viewer system-packages
+.PHONY: run test lint wheel-check site docs kernels methods fuzz bench bench-saving bench-viewer system-packages
 
 # Open napari on a sample scene; without a display, write the picture.
 run: $(VENV)/.run
@@ -47,6 +47,11 @@ kernels: $(VENV)/.dev
 # Rewrite the typed function of each method from its declaration.
 methods: $(VENV)/.dev
 	$(BIN)/python scripts/method_functions.py
+
+# Fuzz our own parsers, a minute each. It is no part of the tests: its inputs differ in every run.
+fuzz: $(VENV)/.dev
+	$(call install,atheris)
+	$(BIN)/python -m fuzz $(FUZZ_ARGS)
 
 # Time us beside the peers. Luminance HDR, pfstmo and enfuse come from the system; OpenCV, whose
 # wheels clash with Qt, gets an environment of its own.

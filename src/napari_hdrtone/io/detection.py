@@ -212,4 +212,6 @@ def detect(path: Path) -> Format:
                 f"{path} is {kind}, which cannot be read; export it as TIFF or OpenEXR."
             )
     names = ", ".join(known.name for known in FORMATS)
-    raise FileError(f"{path} is in an unknown format; convert it to one of {names}.")
+    # Only a file whose name promises one of our formats can be suspected of damage.
+    fault = "damaged or " if path.name.lower().endswith(READ_SUFFIXES) else ""
+    raise FileError(f"{path} is {fault}in an unknown format; convert it to one of {names}.")

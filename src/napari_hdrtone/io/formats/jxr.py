@@ -98,7 +98,7 @@ def _unturned(content: bytes) -> bytes:
 def _as_numbers(pixels: Array, kind: int) -> Array:
     """uint8, uint16 or float32."""
     if kind == _RGBE:
-        return np.ldexp(pixels[..., :3].astype(np.float32), pixels[..., 3:].astype(int) - 136)
+        pixels = np.ldexp(pixels[..., :3].astype(np.float32), pixels[..., 3:].astype(int) - 136)
     if pixels.dtype == bool:
         return np.where(pixels, np.uint8(255), np.uint8(0))
     return pixels.astype(np.float32, copy=False) if pixels.dtype.kind == "f" else pixels

@@ -1,0 +1,1 @@
+"""Fuzz the parsers that this package has of its own."""
