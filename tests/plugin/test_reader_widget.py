@@ -12,6 +12,7 @@ from napari_hdrtone.io import describe, write
 from napari_hdrtone.plugin.files import reader_jobs
 from napari_hdrtone.plugin.files.reader_widget import ReaderWidget
 from tests.io.scenes import scene
+from tests.io.shots import write_frame
 from tests.io.test_exr import planes, save
 
 
@@ -70,6 +71,27 @@ def test_a_bracket_is_one_layer_with_its_exposures(viewer, widget, settle, tmp_p
     widget.open_button.native.click()
     settle()
     assert len(viewer.layers) == 1 and "f2.png is" in widget.status.text.value
+
+
+def test_a_shot_is_one_lazy_layer_in_its_declared_colours(
+    viewer, widget, settle, tmp_path, monkeypatch
+):
+    red = np.full((6, 8, 3), (0.6131, 0.0702, 0.0206))
+    for n in (1, 2, 4):
+        write_frame(tmp_path / f"s.{n:04d}.exr", n * red, (n, 0), (16, 6), pixelAspectRatio=2.0)
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (f"{tmp_path}/s.0002.exr", ""))
+    widget.colour_space.value, widget.mode.value = "ACEScg", "A sequence"
+    for choose in (widget._choose_shot, lambda: widget.set_files(tmp_path.iterdir())):
+        choose()
+        settle()
+        widget.open_button.native.click()
+        settle()
+        layer = viewer.layers[-1]
+        assert "missing (3)" in widget.problems.toPlainText()
+        assert hasattr(layer.data, "dask") and layer.data.shape == (3, 6, 16, 3)
+        assert np.asarray(layer.data[2, 0, 4]) == pytest.approx([4, 0, 0], abs=0.01)
+        assert layer.scale.tolist() == [1, 1, 2] and viewer.dims.nsteps[0] == 3
+    assert len(viewer.layers) == 2
 
 
 def test_reading_is_off_the_gui_thread_and_the_newest_choice_wins(

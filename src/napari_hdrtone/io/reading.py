@@ -15,7 +15,7 @@ from napari_hdrtone.io.detection import RAW, TIFF, detect
 from napari_hdrtone.io.formats.layers import LayersWithParts
 from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.metadata.blocks import from_tiff_or_raw
-from napari_hdrtone.io.numbered import find_frames, first_file, is_pattern
+from napari_hdrtone.io.numbered import find_frames, is_pattern
 from napari_hdrtone.io.picture import RECIPE_KEY, FilePath, Layers, Picture, as_path
 from napari_hdrtone.io.planes import Planes
 from napari_hdrtone.numerics.arrays import Array
@@ -76,9 +76,7 @@ def read_picture(
     """
     file = as_path(path)
     if is_pattern(file):
-        from napari_hdrtone.io.shot import read_shot  # it reads each frame by this function
-
-        return read_shot(list(find_frames(file).values()), layer, gain_map, colour_space)
+        return _read_shot(list(find_frames(file).values()), layer, gain_map, colour_space)
     layers = _open(file, gain_map)
     if layer is None and isinstance(layers, LayersWithParts) and len(layers.positions) > 1:
         first, second, *_ = layers.positions
@@ -91,19 +89,37 @@ def read_picture(
 
 
 def read_layers(
-    path: FilePath, names: Iterable[str] | None = None, *, lazy: bool = False
+    path: FilePath,
+    names: Iterable[str] | None = None,
+    *,
+    lazy: bool = False,
+    colour_space: str | None = None,
 ) -> list[Picture]:
     """The named layers of a file, or all of them with the main one first."""
-    return list(iterate_layers(as_path(path), [names] if isinstance(names, str) else names, lazy))
+    names = [names] if isinstance(names, str) else names
+    return list(iterate_layers(as_path(path), names, lazy, colour_space))
 
 
 def iterate_layers(
-    path: Path, names: Iterable[str] | None = None, lazy: bool = False
+    path: Path,
+    names: Iterable[str] | None = None,
+    lazy: bool = False,
+    colour_space: str | None = None,
 ) -> Iterator[Picture]:
     """Decode layers one at a time."""
-    layers = _open(first_file(path))
+    frames = list(find_frames(path).values()) if is_pattern(path) else []
+    layers = _open(frames[0] if frames else path)
     for name in layers if names is None else names:
-        yield read_picture(path, name) if is_pattern(path) else _decode(path, layers, name, lazy)
+        if frames:
+            yield _read_shot(frames, name, True, colour_space)
+        else:
+            yield as_declared(_decode(path, layers, name, lazy), colour_space, path)
+
+
+def _read_shot(frames: list[Path], layer: str | None, gain_map: bool, space: str | None) -> Picture:
+    from napari_hdrtone.io.shot import read_shot  # it reads each frame through this module
+
+    return read_shot(frames, layer, gain_map, space)
 
 
 def _open(path: Path, gain_map: bool = True) -> Layers:

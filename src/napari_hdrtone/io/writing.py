@@ -134,8 +134,9 @@ def write(
     framing = picture.header if picture and is_picture and target is not EXR else {}
     stored_size = pixels.shape[:2]
     pixels = true_frames(pixels, is_colour, framing)
-    if facts.dpi and pixel_aspect(framing) != 1:
-        facts = replace(facts, dpi=(facts.dpi[1], facts.dpi[1]))
+    if picture and pixel_aspect(framing) != 1:  # its pixels are square now
+        facts = replace(facts, dpi=facts.dpi and (facts.dpi[1], facts.dpi[1]))
+        picture = replace(picture, geometry=None)
     if premultiplied and not stays_light:
         pixels, premultiplied = show_light(pixels), False
     outgoing = Outgoing(

@@ -17,7 +17,9 @@ from napari_hdrtone.io import (
     read_sequence,
     split_name,
 )
+from napari_hdrtone.io.framing import pixel_aspect
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
+from napari_hdrtone.io.numbered import is_pattern
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.recipes import makes_linear
 from napari_hdrtone.plugin.files.compiling import start_compiling
@@ -172,9 +174,12 @@ def _keywords(path: Path, picture: Picture) -> dict[str, Any]:
     if picture.premultiplied:
         keywords["blending"] = "opaque"  # light at zero alpha, such as a flame, is light
     keywords |= _calibration(geometry)
-    if any(picture.origin):
-        leading = picture.pixels.ndim - (3 if picture.rgb else 2)
-        keywords["translate"] = (*[0] * leading, *picture.origin)
+    leading, aspect = picture.pixels.ndim - (3 if picture.rgb else 2), pixel_aspect(picture.header)
+    if any(picture.origin) or aspect != 1:
+        keywords["scale"] = (*[1] * leading, 1, aspect)
+        keywords["translate"] = (*[0] * leading, picture.origin[0], aspect * picture.origin[1])
+    if is_pattern(path) and geometry is None and leading == 1:
+        keywords["axis_labels"] = ("T", "Y", "X")
     return keywords | {"metadata": metadata}
 
 

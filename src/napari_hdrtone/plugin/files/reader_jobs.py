@@ -6,8 +6,12 @@ from pathlib import Path
 
 from napari_hdrtone.core.errors import ArgumentError, HDRToneError
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.io import FileSummary, describe, read_layers, read_picture
-from napari_hdrtone.io.sequence import check_room, read_frames, stack_frames
+from napari_hdrtone.io import FileSummary, describe, read_layers
+from napari_hdrtone.io.colour.declared import as_declared
+from napari_hdrtone.io.detection import EXR
+from napari_hdrtone.io.numbered import is_pattern, pattern_of, warn_of_gaps
+from napari_hdrtone.io.sequence import read_frames, stack_frames
+from napari_hdrtone.io.shot import read_shot
 from napari_hdrtone.plugin.files.reader import LayerData, file_layers, stack_layer
 
 
@@ -38,31 +42,46 @@ def describe_files(paths: Sequence[Path], progress: Progress) -> Job:
             yield error
 
 
-def open_singly(choices: Sequence[TickedLayers], progress: Progress) -> Job:
-    """Each ticked layer of each file becomes a layer."""
+def open_singly(choices: Sequence[TickedLayers], space: str | None, progress: Progress) -> Job:
+    """Each ticked layer of each file becomes a layer. `space` is that of untagged files."""
     paths = _counted([choice.summary.path for choice in choices], progress)
     for choice, path in zip(choices, paths, strict=True):
         try:
-            yield file_layers(path, read_layers(path, choice.names, lazy=True), choice.has_others)
+            pictures = read_layers(path, choice.names, lazy=True, colour_space=space)
+            yield file_layers(path, pictures, choice.has_others)
         except HDRToneError as error:
             yield error
 
 
-def open_stacked(choices: Sequence[TickedLayers], progress: Progress, is_bracket: bool) -> Job:
-    """One stack for each layer that is ticked in the first file."""
+def open_stacked(
+    choices: Sequence[TickedLayers], space: str | None, progress: Progress, is_bracket: bool
+) -> Job:
+    """One stack for each layer that is ticked in the first file. Numbered frames stay on disk."""
     paths, first = [choice.summary.path for choice in choices], choices[0]
+    if not is_bracket and all(map(is_pattern, paths)):
+        yield from open_singly(choices, space, progress)
+        return
     if len(paths) < 2:
         raise ArgumentError("A sequence or a bracket needs two or more files; choose more.")
+    numbered = None if is_bracket or not _are_alike(choices) else pattern_of(paths)
+    if numbered:
+        warn_of_gaps(*numbered)
     for name in first.names:
-        if is_bracket and not first.has_others:
-            frames = read_frames(paths, progress)
+        layer = name if first.has_others else None
+        if numbered:
+            stack = read_shot(paths, layer, colour_space=space)
         else:
-            frames = []
-            for path in _counted(paths, progress):
-                frames.append(read_picture(path, name if first.has_others else None))
-                if len(frames) == 1:
-                    check_room(frames[0], len(paths))
-        yield [stack_layer(paths, stack_frames(paths, frames), is_bracket, first.has_others)]
+            gain_map = not is_bracket
+            frames = read_frames(paths, progress, gain_map, layer=layer, will_stack=True)
+            frames = list(map(as_declared, frames, [space] * len(paths), paths))
+            stack = stack_frames(paths, frames)
+        yield [stack_layer(paths, stack, is_bracket, first.has_others)]
+
+
+def _are_alike(choices: Sequence[TickedLayers]) -> bool:
+    """Otherwise all are read now, so that the odd one is named before a slider meets it."""
+    files = [(choice.summary.format, choice.summary.layers[0]) for choice in choices]
+    return len({(it.dtype, kind == EXR.name or it.shape) for kind, it in files}) == 1
 
 
 def _counted(paths: Sequence[Path], progress: Progress) -> Iterator[Path]:

@@ -6,13 +6,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from magicgui.widgets import ComboBox
+from magicgui.widgets import ComboBox, LineEdit
 from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import QFileDialog, QPlainTextEdit, QWidget
 
 from napari_hdrtone.core.errors import HDRToneError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import READ_SUFFIXES, FileSummary
+from napari_hdrtone.io.colour.declared import COLOUR_SPACES
+from napari_hdrtone.io.numbered import pattern_of
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.sequence import in_natural_order
 from napari_hdrtone.plugin.controls.dock import Dock
@@ -27,6 +29,7 @@ _MODES: dict[str, Callable[..., Job]] = {
     "A sequence": partial(reader_jobs.open_stacked, is_bracket=False),
     "An exposure bracket": partial(reader_jobs.open_stacked, is_bracket=True),
 }
+_USUAL_SPACE = COLOUR_SPACES[-1]
 _PATTERNS = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in READ_SUFFIXES)
 _SUMMARY = (
     "Choose files, or drop them here: OpenEXR, Radiance, PFM, RAW, AVIF, HEIC, JPEG XL, TIFF, "
@@ -46,6 +49,14 @@ class ReaderWidget(Dock):
         folder_button = button(
             "Choose folder…", "List a Zarr store or a DICOM series.", self._choose_folder
         )
+        self.typed = LineEdit(tooltip="A file, or a sequence: one # for each digit of its numbers.")
+        self.typed.native.setPlaceholderText("Or type a name, such as shot.####.exr")
+        self.typed.native.returnPressed.connect(self._take_typed)
+        shot_button = button("Sequence…", "Choose any frame, to list them all.", self._choose_shot)
+        self.colour_space = ComboBox(
+            choices=[_USUAL_SPACE, *COLOUR_SPACES[:-1]],
+            tooltip="What files hold that do not say so themselves.",
+        )
         self.tree = FileTree()
         self.tree.setMinimumHeight(14 * self.tree.fontMetrics().lineSpacing())
         self.mode = ComboBox(
@@ -61,9 +72,11 @@ class ReaderWidget(Dock):
         self.status = StatusBar(self.runner, self.cancel)
 
         self.body.append(group(self.choose_button, folder_button, across=True))
+        self.body.append(group(self.typed, shot_button, across=True))
         self.body.native.layout().addWidget(self.tree, stretch=1)
         self.body.native.layout().addWidget(self.problems)
         self.scrolling.widget().layout().setStretch(0, 1)
+        self.footer.append(labelled("Untagged colour", self.colour_space))
         self.footer.extend([labelled("Open as", self.mode), self.open_button, self.status])
         self.tree.itemChanged.connect(self._refresh)
         self.runner.progressed.connect(self._take_steps)
@@ -92,8 +105,20 @@ class ReaderWidget(Dock):
         if name := QFileDialog.getExistingDirectory(self.native, self.title, self._folder):
             self.set_files([name])
 
+    def _choose_shot(self) -> None:
+        if name := QFileDialog.getOpenFileName(self.native, self.title, self._folder)[0]:
+            self._folder = str(Path(name).parent)
+            numbered = pattern_of([Path(name)] * 2)
+            self.typed.value = str(numbered[0]) if numbered else name
+            self._take_typed()
+
+    def _take_typed(self) -> None:
+        if name := self.typed.value.strip().strip('"'):
+            self.set_files([Path(self._folder, as_path(name))])
+
     def _open(self) -> None:
-        self._start(partial(_MODES[self.mode.value], self.tree.choices()))
+        space = None if self.colour_space.value == _USUAL_SPACE else self.colour_space.value
+        self._start(partial(_MODES[self.mode.value], self.tree.choices(), space))
 
     def _start(self, job: Callable[[Progress], Job]) -> None:
         arrived = self._arrived = deque[Step]()  # a stopped job keeps the old one
