@@ -3,23 +3,25 @@
 import math
 import numbers
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.no_data import checked_values
+from napari_hdrtone.stacks.even.settings import Evening
 
 
 @dataclass(frozen=True)
 class Axes:
-    """The keywords `rgb`, `per_plane`, `channel_axis` and `ignore`, which every method takes."""
+    """The keywords `rgb`, `per_plane`, `channel_axis` and `ignore`, and those of evening."""
 
     rgb: bool | None = None
     per_plane: bool = False
     channel_axis: int | None = None
     ignore: Any = None  # a number or several; it is kept as a tuple
+    evening: Evening = field(default_factory=Evening)
 
     def __post_init__(self) -> None:
         if not isinstance(self.rgb, bool | None):
@@ -33,16 +35,19 @@ class Axes:
 
     def as_parameters(self) -> dict[str, Any]:
         """The keywords that are not at their defaults."""
-        defaults = asdict(Axes())
-        given = {key: value for key, value in asdict(self).items() if value is not defaults[key]}
+        given = {key: v for key in _OWN if (v := getattr(self, key)) is not getattr(Axes, key)}
         if self.ignore is not None:  # JSON has no NaN, and NaN is never data
             given["ignore"] = [value for value in self.ignore if math.isfinite(value)]
-        return given
+        return given | self.evening.as_parameters()
+
+
+_OWN = ("rgb", "per_plane", "channel_axis", "ignore")
 
 
 def split_axes(parameters: Mapping[str, Any]) -> tuple[Axes, dict[str, Any]]:
     """Part a recipe's parameters into those about axes and the method's own."""
     own = dict(parameters)
-    given = {item.name: own.pop(item.name) for item in fields(Axes) if item.name in own}
+    given = {name: own.pop(name) for name in _OWN if name in own}
+    evening = Evening(**{item.name: own.pop(item.name, None) for item in fields(Evening)})
     plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in given.items()}
-    return Axes(**plain), own
+    return Axes(**plain, evening=evening), own

@@ -13,10 +13,12 @@ from napari_hdrtone.operators.frozen import recipe_in
 from napari_hdrtone.stacks.axes import Axes, split_axes
 from napari_hdrtone.stacks.calibration import Calibrator
 from napari_hdrtone.stacks.eager import map_plane, map_stack
+from napari_hdrtone.stacks.even.stack import EvenedStack
+from napari_hdrtone.stacks.even.step import evened
 from napari_hdrtone.stacks.plan import Plan, frozen_plan, is_automatic, make_plan
 from napari_hdrtone.stacks.stack import Stack, as_stack
 
-_CHOOSING = 0.1  # the share of the progress bar that "auto" takes
+_CHOOSING, _EVENING = 0.1, 0.15  # shares of the progress bar
 
 
 def run(
@@ -49,8 +51,10 @@ def run(
     if stack.is_lazy:
         from napari_hdrtone.stacks.lazy import map_lazily  # Dask is slow to import
 
-        return map_lazily(plan, stack, rest, memo)
-    return (map_plane if stack.count == 1 else map_stack)(plan, stack, rest, memo)
+        result = map_lazily(plan, stack, rest, memo)
+    else:
+        result = (map_plane if stack.count == 1 else map_stack)(plan, stack, rest, memo)
+    return stack.described(result) if isinstance(stack, EvenedStack) else result
 
 
 def calibrate(
@@ -90,14 +94,20 @@ def _begin(
     """The stack, the plan, and what is left of the progress bar."""
     axes, own = split_axes(parameters)
     mask, like = own.pop("mask", None), own.pop("like", None)
+    progress, share = Progress(callback), 0.0
     if like is not None:
         recipe = _frozen_recipe(task, method, own, like)
         stack = as_stack(image, _inherited(axes, recipe, image), mask)
-        return stack, frozen_plan(recipe, stack, strokes), Progress(callback)
-    stack = as_stack(image, axes, mask)
-    progress, share = Progress(callback), _CHOOSING if is_automatic(task, method) else 0
-    plan = make_plan(task, stack, method, own, strokes, progress.part(0, share))
-    return stack, plan, progress.part(share, 1)
+        evening = stack.axes.evening.over(split_axes(recipe["parameters"])[0].evening)
+        plan = frozen_plan(recipe, stack, strokes)
+    else:
+        stack, share = as_stack(image, axes, mask), _CHOOSING * is_automatic(task, method)
+        evening = stack.axes.evening
+        plan = make_plan(task, stack, method, own, strokes, progress.part(0, share))
+    evening = axes.evening.over(evening)  # a `Stack` has its own, under those of the call
+    evening.require_amount(task)
+    end = share + _EVENING * bool(evening)
+    return *evened(stack, plan, evening, progress.part(share, end)), progress.part(end, 1)
 
 
 def _frozen_recipe(task: str, method: str, own: dict[str, Any], like: Any) -> dict[str, Any]:

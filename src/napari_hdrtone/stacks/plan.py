@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.encoding import type_range
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.no_data import NoData
 from napari_hdrtone.core.parameters import Settings
@@ -74,7 +73,7 @@ class Plan:
         return process_plane(self.operator, plane, self.settings, job, calibration, gaps)
 
     def recipe(self, stack: Stack) -> dict[str, Any]:
-        fitted = self.calibrations.values()
+        fitted = [replace(each, full_scale=stack.full_scale) for each in self.calibrations.values()]
         recipe = recipe_of(self.operator, *fitted, asked=self.settings, notes=self.notes)
         recipe["parameters"].update(stack.given_axes())
         return recipe
@@ -132,7 +131,7 @@ def frozen_plan(recipe: Mapping[str, Any], stack: Stack, strokes: Any) -> Plan:
             "image with the same channels, and its channel_axis."
         )
     is_scaled = fitted[0].statistics.transfer == "decode"  # by the range of each image's type
-    if not is_scaled and (fitted[0].full_scale == 255) != (type_range(stack.array.dtype) == 255):
+    if not is_scaled and (fitted[0].full_scale == 255) != (stack.full_scale == 255):
         warn(
             "Only one of this image and the earlier one has 8 bits, so they are probably not on "
             "one scale; map the files as they were acquired."

@@ -1,7 +1,7 @@
 """Fit one mapping to many images, which need not be in memory together."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,8 +14,9 @@ from napari_hdrtone.core.sampling import SAMPLE_PIXELS
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.calibration import Calibration, measure
 from napari_hdrtone.operators.pipeline import pool_tones, require_plane_memory
-from napari_hdrtone.stacks.axes import Axes, split_axes
+from napari_hdrtone.stacks.axes import split_axes
 from napari_hdrtone.stacks.calibration import Calibrator, compressed_ranks, shares
+from napari_hdrtone.stacks.even.step import evened
 from napari_hdrtone.stacks.plan import Plan, check_parameters, make_plan
 from napari_hdrtone.stacks.sample import brightness, sample_of, weighted
 from napari_hdrtone.stacks.stack import Stack, as_stack
@@ -52,12 +53,24 @@ def fit_shared(
         raise ArgumentError(f"images must be a list of arrays, not a {type(images).__name__}.")
     report = Progress(progress)
 
-    def fetch(number: int) -> Stack:
-        return as_stack(images[number], axes, mask)
+    evened_plans: list[Plan] = []
 
-    channels = _sample_all(images, axes, mask, report.part(0, 0.6))
-    brightest = fetch(channels[0][-1].number)
-    plan = make_plan("tonemap", brightest, method, own, None, report.part(0.6, 0.6))
+    def opened(image: Any) -> Stack:
+        stack = as_stack(image, axes, mask)
+        evening = axes.evening.over(stack.axes.evening)
+        evening.require_amount("tonemap")
+        if evening:  # how the numbers are read must be settled first, so the first image does it
+            silent = Progress()
+            first = evened_plans or [make_plan("tonemap", stack, method, own, None, silent)]
+            stack, plan = evened(stack, first[0], evening, silent)
+            evened_plans[:] = [plan]
+        return stack
+
+    channels = _sample_all(images, opened, report.part(0, 0.6))
+    brightest = opened(images[channels[0][-1].number])
+    (plan,) = evened_plans or [
+        make_plan("tonemap", brightest, method, own, None, report.part(0.6, 0.6))
+    ]
     plan.operator.declaration.compile(report.part(0.6, 0.6))
     calibrations: dict[tuple[int, ...], Calibration] = {}
     fitting = zip(channels, shares(len(channels)), strict=True)
@@ -68,7 +81,7 @@ def fit_shared(
         ranks = compressed_ranks(len(parts))
         for rank, step in zip(ranks, shares(len(ranks)), strict=True):
             number = parts[rank].number
-            stack = brightest if number == channels[0][-1].number else fetch(number)
+            stack = brightest if number == channels[0][-1].number else opened(images[number])
             part = report.part(0.6, 1).part(*share).part(*step)
             group = stack.shared_groups()[channel]
             sampled.append(_calibrator(plan, stack).sample_plane(group, -1, known, part))
@@ -86,7 +99,7 @@ def _calibrator(plan: Plan, stack: Stack) -> Calibrator:
 
 
 def _sample_all(
-    images: Sequence[Any], axes: Axes, mask: Any, progress: Progress
+    images: Sequence[Any], opened: Callable[[Any], Stack], progress: Progress
 ) -> list[list[_Part]]:
     """For each channel, the images' parts from the dimmest to the brightest."""
     found: list[list[_Part]] = []
@@ -95,7 +108,7 @@ def _sample_all(
         progress(share[0], f"Sampling image {number + 1} of {len(images)}")
         if (image := images[number]) is None:
             continue
-        stack, parts = as_stack(image, axes, mask), []
+        stack, parts = opened(image), []
         for group in stack.shared_groups():
             grid, ignored = sample_of(stack, group, progress.part(*share)).data()
             parts.append(_Part(number, _thinned(grid, budget), ignored, brightness(grid)))

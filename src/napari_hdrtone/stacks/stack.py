@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from napari_hdrtone.core.blocks import Region, as_dask, each_block, load, tile_side
+from napari_hdrtone.core.encoding import type_range
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.layout import as_image, layout_of
 from napari_hdrtone.core.no_data import NoData
@@ -49,12 +50,15 @@ class Stack:
         self._source = array[..., 0] if self._has_grey_axis else array
         self.is_tiled = self.is_lazy and self.pixels > LARGEST_WHOLE_PLANE
         self.samples: dict[Index, Any] = {}  # kept by `sample.sample_of`
+        self.gains: dict[Any, Any] = {}  # kept by `even.stack.gains_of`
+        self.full_scale = type_range(array.dtype)
         self.gaps = NoData(self.axes.ignore, None if mask is None else self._arranged(mask))
 
     def masked(self, mask: Any) -> "Stack":
         """The same image under another mask."""
         other = copy.copy(self)
-        other.samples, other.gaps = {}, NoData(self.axes.ignore, self._arranged(mask))
+        other.samples, other.gains = {}, {}
+        other.gaps = NoData(self.axes.ignore, self._arranged(mask))
         return other
 
     def _arranged(self, given: Any) -> Any:

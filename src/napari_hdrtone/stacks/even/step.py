@@ -1,0 +1,36 @@
+"""Put evening in front of a plan."""
+
+from dataclasses import replace
+
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.stacks.even.settings import Evening
+from napari_hdrtone.stacks.even.stack import EvenedStack, Evener, gains_of
+from napari_hdrtone.stacks.plan import Plan
+from napari_hdrtone.stacks.sample import sample_of
+from napari_hdrtone.stacks.stack import Stack
+
+_THINNING = 16
+
+
+def evened(stack: Stack, plan: Plan, evening: Evening, progress: Progress) -> tuple[Stack, Plan]:
+    """The stack that `plan` is to map, and the plan for it.
+
+    Evened pixels are floats, so all that the number type would have told is settled here.
+    """
+    if not evening or isinstance(stack, EvenedStack):
+        return stack, plan
+    if plan.calibrations:
+        frozen = plan.calibrations.values()
+        ignored = tuple(value for each in frozen for value in each.ignored)
+        is_encoded = next(iter(frozen)).statistics.transfer == "decode"
+    else:
+        sample, ignored = sample_of(stack, (), progress.part(0, 0.25)).data()
+        ignored = stack.gaps.values or () if plan.operator.is_fixed else ignored
+        statistics, found = plan.operator.measure(sample[::_THINNING], plan.settings)
+        is_encoded = statistics.transfer == "decode"
+        plan = replace(plan, settings=replace(plan.settings, encoding=found.encoding))
+    gaps = stack.gaps.including(ignored)
+    gains = gains_of(stack, evening, gaps, is_encoded, progress.part(0.25, 1))
+    evener = Evener(gains, evening.even or 0, replace(gaps, mask=None), is_encoded)
+    result = EvenedStack(stack, evener, evening)
+    return result, replace(plan, gaps=result.gaps, notes={**plan.notes, **result.notes()})

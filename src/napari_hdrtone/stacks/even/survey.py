@@ -1,0 +1,190 @@
+"""Measure how strong the signal is in each cell of a coarse grid over one channel.
+
+The sampled places depend on the shape alone, so chunks make no difference.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_hdrtone.core.encoding import luminance, srgb_decode, unit_range
+from napari_hdrtone.core.no_data import NoData
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.sampling import Grid
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.stacks.stack import Index, Stack
+
+_BLOCKS = 400_000  # of 2 x 2 pixels, in all planes together
+_PLANES = 400
+_PLANES_ACROSS = 8  # along an axis that is not evened
+_CELLS_IN_REACH = 2.4
+_BLOCKS_IN_CELL = 3  # at least, along each side
+_SRGB_STEP = 1 / 255 / 12.92  # one level of 8 bits, near black
+_BARE = 0.4  # the share of cells among which the tail of the noise is sought
+_EMPTIEST = 0.1  # the share of cells that is taken for the ground
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A channel on a coarse grid. Levels are linear, in the units of the data.
+
+    Attributes
+    ----------
+    places
+        For each axis, the coordinates of the cells' middles.
+    black, ground_noise
+        The level that does not fade, and the standard deviation of the emptiest parts.
+    emptiness
+        From 0 for a picture that is lit all over, to 1 for objects on a dark ground.
+    signal, noise
+        For each cell, log2 of its lit parts' level above black, and of their noise.
+    votes
+        For each cell, from 0 to 1: how much it says about the lighting. Empty space says nothing.
+    """
+
+    places: tuple[Array, ...]
+    black: float
+    ground_noise: float
+    emptiness: float
+    signal: Array
+    noise: Array
+    votes: Array
+
+
+def survey(
+    stack: Stack,
+    group: Index,
+    axes: tuple[int, ...],
+    reach: float,
+    gaps: NoData,
+    is_encoded: bool,
+    progress: Progress,
+) -> Survey:
+    """Survey the channel whose indices begin with `group`, finely enough to even `axes`."""
+    across = round(_CELLS_IN_REACH / min(reach, 0.1))
+    planes = _plane_places(stack.leading[len(group) :], axes, 4 * across // 3)
+    counts = [len(places) for places in planes]
+    indices = [
+        (*group, *(int(places[i]) for places, i in zip(planes, at, strict=True)))
+        for at in np.ndindex(*counts)
+    ]
+    side = math.isqrt(_BLOCKS // len(indices))
+    rows, columns = (_block_places(length, side, across) for length in (stack.height, stack.width))
+    grid = Grid(rows.ravel(), columns.ravel(), (stack.height, stack.width))
+    pixels = stack.take(indices, grid, progress)[0]
+    light = _light(pixels, indices, grid, gaps, is_encoded)
+    # Single precision must hold the squares of any unit, and small steps on a large offset.
+    finite = light.ravel()[::7][np.isfinite(light.ravel()[::7])]
+    unit = float(np.percentile(np.abs(finite), 99)) if len(finite) else 0.0
+    unit = unit or float(np.abs(finite).max(initial=0)) or 1.0
+    with np.errstate(over="ignore"):
+        light = (light / unit).astype(np.float32, copy=False)
+    mean, noise, single = _blocks(light.reshape(*counts, *rows.shape, *columns.shape))
+    if pixels.dtype.kind in "iu":  # the rounding of counts is noise too
+        noise += np.float32((0.5 * (_SRGB_STEP if is_encoded else 1) / unit) ** 2)
+    places = (*planes, rows.mean(axis=(1, 2)), columns.mean(axis=(1, 2)))
+    return _summary(places, mean, noise, single, unit, has_offset=not stack.is_colour)
+
+
+def _plane_places(leading: Index, axes: tuple[int, ...], most: int) -> list[Array]:
+    wanted = [most if axis in axes else _PLANES_ACROSS for axis in range(len(leading))]
+    counts = [min(pair) for pair in zip(leading, wanted, strict=True)]
+    while math.prod(counts) > _PLANES:
+        counts[counts.index(max(counts))] -= 1
+    return [np.rint(np.linspace(0, n - 1, k)) for n, k in zip(leading, counts, strict=True)]
+
+
+def _block_places(length: int, count: int, cells: int) -> Array:
+    """Pairs of neighbours along one side, as (cells, blocks in a cell, 2)."""
+    count = max(min(count, length // 2), 1)
+    cells = max(min(cells, count // _BLOCKS_IN_CELL), 1)
+    starts = np.linspace(0, max(length - 2, 0), count // cells * cells).astype(np.intp)
+    return np.minimum(starts[:, None] + np.arange(2), length - 1).reshape(cells, -1, 2)
+
+
+def _light(pixels: Array, indices: list[Index], grid: Grid, gaps: NoData, decode: bool) -> Array:
+    """The planes' linear luminance, with NaN where there is no data."""
+    light = np.empty(pixels.shape[:3], np.result_type(pixels.dtype, np.float32))
+    for index, plane, out in zip(indices, pixels, light, strict=True):
+        out[...] = luminance(srgb_decode(unit_range(plane)) if decode else plane)
+        if (hidden := gaps.at(grid, index).hidden(plane)) is not None:
+            out[hidden] = np.nan
+        if plane.shape[2:] == (4,):
+            out[~(plane[..., 3] > 0)] = np.nan
+    return light
+
+
+def _blocks(light: Array) -> list[Array]:
+    """Each block's mean, variance of noise and first pixel; a cell's blocks are the last axis."""
+    a, b, c, d = (light[..., row, :, :, column] for row, column in np.ndindex(2, 2))
+    with np.errstate(invalid="ignore", over="ignore"):
+        mean = (a + b + c + d) / 4
+        variance = np.square(a - b - c + d) / 4  # blind to gradients and to upright edges
+    mean[~(np.abs(mean) < 1e15) | ~np.isfinite(variance)] = np.nan
+    shape = (*mean.shape[:-4], mean.shape[-4], mean.shape[-2], -1)
+    return [each.swapaxes(-3, -2).reshape(shape) for each in (mean, variance, a)]
+
+
+def _summary(
+    places: tuple[Array, ...],
+    mean: Array,
+    variance: Array,
+    single: Array,
+    unit: float,
+    has_offset: bool,
+) -> Survey:
+    known = ~np.isnan(mean)
+    mean[~known] = variance[~known] = 0
+    count = known.sum(axis=-1, dtype=np.float32)
+
+    def average(values: Array, weights: Array) -> Array:
+        total = np.einsum("...i,...i", values, weights, dtype=np.float32, casting="same_kind")
+        return np.asarray(total / np.maximum(weights.sum(axis=-1, dtype=np.float32), 1e-30))
+
+    level, grain = average(mean, known), average(variance, known)
+    # What the blocks of a cell vary by, beyond their noise.
+    detail = np.maximum(average(np.square(mean - level[..., None]), known) - grain / 4, 0)
+    full = count >= count.max() / 2
+    black, noise, emptiness = _ground(level[full], grain[full], detail[full], has_offset)
+
+    # Haze and stray light have no detail, and must not be lifted to the level of objects.
+    is_object = _ramp(np.sqrt(detail / (np.maximum(grain, noise**2) + 1e-24)), 0.8, 1.8)
+    is_object *= _ramp(np.sqrt(detail) / np.maximum(level - black, 1e-12), 0.05, 0.3)
+    # Single photons stand out far more than their standard deviation says.
+    is_bare = full & (is_object == 0) & (level <= np.quantile(level[full], _BARE))
+    if len(bare := single[is_bare][known[is_bare]]):
+        noise += emptiness * max((float(np.quantile(bare, 0.999)) - black) / 3.1 - noise, 0)
+
+    above = np.maximum(mean - np.float32(black), np.float32(1e-12))
+    lit = known * _ramp(above, 1.5 * noise, 3 * noise + 1e-9)
+    weights = lit * above  # a faint fringe says less than the object inside it
+    votes = lit.mean(axis=-1) * (1 - emptiness * (1 - is_object))
+    signal = average(np.log2(above), weights).astype(np.float64) + math.log2(unit)
+    lit_grain = np.maximum(average(variance, weights), noise**2 + 1e-24, dtype=np.float64)
+    lit_noise = np.log2(lit_grain) / 2 + math.log2(unit)
+    return Survey(places, black * unit, noise * unit, emptiness, signal, lit_noise, votes)
+
+
+def _ground(level: Array, grain: Array, detail: Array, offset: bool) -> tuple[float, float, float]:
+    """Black, the noise there, and the emptiness, from the cells' means and variances."""
+    order = np.argsort(level, kind="stable")
+    dim = order[: math.ceil(_EMPTIEST * len(order))]
+    bright = order[-math.ceil(0.002 * len(order)) :]
+    lowest, low = float(level[dim[len(dim) // 10]]), float(np.median(level[dim]))
+    middle, high = float(np.median(level)), float(np.median(level[bright]))
+    dim_detail, bright_detail = (math.sqrt(np.median(detail[part])) for part in (dim, bright))
+    noise = math.sqrt(np.median(grain[dim]))
+    # Objects on a ground: most of the field is near its darkest, and that has no detail.
+    is_sparse = 1 - float(_ramp((middle - low) / (high + bright_detail - low + 1e-30), 0.3, 0.5))
+    # Detail fades in proportion to the light, so it would vanish at the level that does not fade.
+    slope = (high - low) / max(bright_detail - dim_detail, 1e-30)
+    black = min(low - max(dim_detail - noise / 2, 0) * slope, lowest + noise / 2)
+    floor = min(lowest - 2 * dim_detail, 0)
+    black = floor + is_sparse * max(black - floor, 0) if offset else 0.0
+    is_bare = 1 - float(_ramp((low - black) / (noise + 1e-30), 2, 6))
+    return black, noise, is_sparse * is_bare
+
+
+def _ramp(values: Array | float, low: float, high: float) -> Array:
+    return np.asarray(np.clip((values - low) / (high - low), 0, 1))
