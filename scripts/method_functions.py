@@ -11,6 +11,7 @@ from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.parameters import Parameter
 from napari_hdrtone.operators.registry import all_operators, find_operator
 from napari_hdrtone.quality.auto import AUTO
+from napari_hdrtone.stacks.even.settings import AMOUNT, REACH
 
 TARGET = Path(__file__).resolve().parents[1] / "src" / "napari_hdrtone" / "methods.py"
 ALL = (AUTO, *(operator.declaration for operator in all_operators()), *DECLARATIONS)
@@ -80,6 +81,18 @@ ARGUMENTS = {
         "float | Sequence[float] | None",
         "None",
         "The values that stand for no data. By default a tone mapper finds them; [] says none.",
+    ),
+    "even": ("float", "0.0", f"{AMOUNT.help} From 0 to 1."),
+    "even_axes": (
+        "int | Sequence[int] | None",
+        "None",
+        "The axes along which the gain of even varies; by default all.",
+    ),
+    "even_reach": ("float", "0.1", REACH.help),
+    "voxel_size": (
+        "Sequence[float | None] | None",
+        "None",
+        "For even, the size along the last axes, without channels and colour; None for time.",
     ),
     "like": (
         "Any",
@@ -152,7 +165,8 @@ def further_arguments(declaration: Declaration) -> list[str]:
         declaration is not AUTO
         and find_operator(declaration.task, declaration.method).takes_strokes
     )
-    optional = ["strokes"] * paints + ["like"] * (declaration.task == "tonemap")
+    mapping = ["like", "even", "even_axes", "even_reach", "voxel_size"]
+    optional = ["strokes"] * paints + mapping * (declaration.task == "tonemap")
     return [*optional, "mask", "ignore", "rgb", "per_plane", "channel_axis", "progress"]
 
 

@@ -33,6 +33,15 @@ def tonemap(image: Any, method: str = "auto", **parameters: Any) -> Result:
         Fit each plane alone. By default planes share one mapping, so nothing flickers.
     channel_axis : int, optional
         An axis whose entries are mapped apart from one another.
+    even : float, optional
+        From 0, the default, to 1: how far fading with depth or time, and uneven lighting, are
+        undone by a smooth gain. Evened intensities can no longer be compared.
+    even_axes : int or list of int, optional
+        The axes along which that gain varies. By default all but those of channels and colour.
+    even_reach : float, optional
+        The distance over which it may change, as a share of the longest evened axis; 0.1.
+    voxel_size : list of float, optional
+        For `even`, the size along the last axes, without channels and colour, in any one unit.
     like : Result, recipe or path, optional
         An earlier result, its recipe or its saved picture. Its mapping is applied as it is, so
         that the two pictures can be compared. No parameter of the method may be given with it.

@@ -58,6 +58,10 @@ def auto(
     black_level: float | None = None,
     background: float | None = None,
     like: Any = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
@@ -115,6 +119,15 @@ def auto(
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
+    even : float
+        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
+        no longer be compared. From 0 to 1.
+    even_axes : int | Sequence[int] | None
+        The axes along which the gain of even varies; by default all.
+    even_reach : float
+        The distance over which the gain of even may change, as a share of the longest evened axis.
+    voxel_size : Sequence[float | None] | None
+        For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
         mapping, and come out black.
@@ -168,6 +181,10 @@ def curve(
     background: float | None = None,
     preset: Literal["default", "paper"] = "default",
     like: Any = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
@@ -226,6 +243,15 @@ def curve(
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
+    even : float
+        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
+        no longer be compared. From 0 to 1.
+    even_axes : int | Sequence[int] | None
+        The axes along which the gain of even varies; by default all.
+    even_reach : float
+        The distance over which the gain of even may change, as a share of the longest evened axis.
+    voxel_size : Sequence[float | None] | None
+        For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
         mapping, and come out black.
@@ -279,6 +305,10 @@ def drago(
     black_level: float | None = None,
     background: float | None = None,
     like: Any = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
@@ -333,6 +363,15 @@ def drago(
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
+    even : float
+        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
+        no longer be compared. From 0 to 1.
+    even_axes : int | Sequence[int] | None
+        The axes along which the gain of even varies; by default all.
+    even_reach : float
+        The distance over which the gain of even may change, as a share of the longest evened axis.
+    voxel_size : Sequence[float | None] | None
+        For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
         mapping, and come out black.
@@ -392,6 +431,10 @@ def durand(
     black_level: float | None = None,
     background: float | None = None,
     like: Any = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
@@ -459,6 +502,15 @@ def durand(
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
+    even : float
+        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
+        no longer be compared. From 0 to 1.
+    even_axes : int | Sequence[int] | None
+        The axes along which the gain of even varies; by default all.
+    even_reach : float
+        The distance over which the gain of even may change, as a share of the longest evened axis.
+    voxel_size : Sequence[float | None] | None
+        For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
         mapping, and come out black.
@@ -929,6 +981,10 @@ def fattal(
     black_level: float | None = None,
     background: float | None = None,
     like: Any = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
@@ -999,6 +1055,15 @@ def fattal(
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
+    even : float
+        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
+        no longer be compared. From 0 to 1.
+    even_axes : int | Sequence[int] | None
+        The axes along which the gain of even varies; by default all.
+    even_reach : float
+        The distance over which the gain of even may change, as a share of the longest evened axis.
+    voxel_size : Sequence[float | None] | None
+        For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
         mapping, and come out black.
@@ -1054,6 +1119,10 @@ def laplacian(
     black_level: float | None = None,
     background: float | None = None,
     like: Any = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
@@ -1117,6 +1186,15 @@ def laplacian(
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
+    even : float
+        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
+        no longer be compared. From 0 to 1.
+    even_axes : int | Sequence[int] | None
+        The axes along which the gain of even varies; by default all.
+    even_reach : float
+        The distance over which the gain of even may change, as a share of the longest evened axis.
+    voxel_size : Sequence[float | None] | None
+        For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
         mapping, and come out black.
@@ -1184,6 +1262,10 @@ def lne(
     background: float | None = None,
     preset: Literal["default", "paper"] = "default",
     like: Any = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
@@ -1268,6 +1350,15 @@ def lne(
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
+    even : float
+        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
+        no longer be compared. From 0 to 1.
+    even_axes : int | Sequence[int] | None
+        The axes along which the gain of even varies; by default all.
+    even_reach : float
+        The distance over which the gain of even may change, as a share of the longest evened axis.
+    voxel_size : Sequence[float | None] | None
+        For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
         mapping, and come out black.
@@ -1326,6 +1417,10 @@ def mantiuk(
     black_level: float | None = None,
     background: float | None = None,
     like: Any = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
@@ -1392,6 +1487,15 @@ def mantiuk(
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
+    even : float
+        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
+        no longer be compared. From 0 to 1.
+    even_axes : int | Sequence[int] | None
+        The axes along which the gain of even varies; by default all.
+    even_reach : float
+        The distance over which the gain of even may change, as a share of the longest evened axis.
+    voxel_size : Sequence[float | None] | None
+        For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
         mapping, and come out black.
@@ -1444,6 +1548,10 @@ def reinhard(
     black_level: float | None = None,
     background: float | None = None,
     like: Any = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
@@ -1497,6 +1605,15 @@ def reinhard(
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
+    even : float
+        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
+        no longer be compared. From 0 to 1.
+    even_axes : int | Sequence[int] | None
+        The axes along which the gain of even varies; by default all.
+    even_reach : float
+        The distance over which the gain of even may change, as a share of the longest evened axis.
+    voxel_size : Sequence[float | None] | None
+        For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
         mapping, and come out black.
@@ -1565,6 +1682,10 @@ def retinex(
     background: float | None = None,
     preset: Literal["default", "paper"] = "default",
     like: Any = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
@@ -1655,6 +1776,15 @@ def retinex(
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
+    even : float
+        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
+        no longer be compared. From 0 to 1.
+    even_axes : int | Sequence[int] | None
+        The axes along which the gain of even varies; by default all.
+    even_reach : float
+        The distance over which the gain of even may change, as a share of the longest evened axis.
+    voxel_size : Sequence[float | None] | None
+        For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
         mapping, and come out black.
@@ -1709,6 +1839,10 @@ def stretch(
     red_offset: float | None = None,
     blue_offset: float | None = None,
     like: Any = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
@@ -1767,6 +1901,15 @@ def stretch(
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
+    even : float
+        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
+        no longer be compared. From 0 to 1.
+    even_axes : int | Sequence[int] | None
+        The axes along which the gain of even varies; by default all.
+    even_reach : float
+        The distance over which the gain of even may change, as a share of the longest evened axis.
+    voxel_size : Sequence[float | None] | None
+        For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
         mapping, and come out black.
@@ -1813,6 +1956,10 @@ def view(
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float = 0.0,
     like: Any = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
@@ -1845,6 +1992,15 @@ def view(
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
+    even : float
+        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
+        no longer be compared. From 0 to 1.
+    even_axes : int | Sequence[int] | None
+        The axes along which the gain of even varies; by default all.
+    even_reach : float
+        The distance over which the gain of even may change, as a share of the longest evened axis.
+    voxel_size : Sequence[float | None] | None
+        For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
         mapping, and come out black.
@@ -1910,6 +2066,10 @@ def windowed(
     preset: Literal["default", "paper"] = "default",
     strokes: Any = None,
     like: Any = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
@@ -1996,6 +2156,15 @@ def windowed(
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
+    even : float
+        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
+        no longer be compared. From 0 to 1.
+    even_axes : int | Sequence[int] | None
+        The axes along which the gain of even varies; by default all.
+    even_reach : float
+        The distance over which the gain of even may change, as a share of the longest evened axis.
+    voxel_size : Sequence[float | None] | None
+        For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
         mapping, and come out black.

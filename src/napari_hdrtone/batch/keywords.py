@@ -11,6 +11,7 @@ from napari_hdrtone.core.panorama import is_panorama
 from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.stacks.even.settings import voxel_size
 from napari_hdrtone.stacks.plan import is_automatic
 
 _OWN_AXIS = "channel_axis_from_file"
@@ -38,7 +39,31 @@ def keywords_for(order: Order, picture: Picture) -> dict[str, Any]:
     if keywords.get("rgb") is None:
         is_last = keywords.get("channel_axis") in (-1, picture.pixels.ndim - 1)
         keywords["rgb"] = None if is_last else picture.rgb_keyword
+    if keywords.get("even") or (order.like or {}).get("parameters", {}).get("even"):
+        keywords |= _evening_keywords(keywords, picture)
     return keywords
+
+
+def _evening_keywords(keywords: Mapping[str, Any], picture: Picture) -> dict[str, Any]:
+    """The file's voxel size, and the numbers of the axes that were named by their letters."""
+    geometry, count = picture.geometry, picture.pixels.ndim - picture.rgb
+    letters = geometry.axes if geometry else "YX".rjust(count, UNKNOWN_AXIS)
+    sizes, axis = keywords.get("voxel_size"), keywords.get("channel_axis")
+    if geometry is not None and (geometry.is_calibrated or not sizes):  # else a recipe's serves
+        marked = list(letters.replace("C", UNKNOWN_AXIS))
+        if axis is not None and -count <= axis < count:
+            marked[axis] = "C"
+        sizes = voxel_size("".join(marked), geometry.scale, geometry.units)
+    kept = picture.pixels.ndim - bool(keywords["rgb"]) - (axis is not None)
+    found: dict[str, Any] = {"voxel_size": sizes[-kept:] if sizes else None}
+    if isinstance(names := keywords.get("even_axes"), str):
+        if missing := [name for name in names if name not in letters]:
+            raise ArgumentError(
+                f"--even-axes names {missing[0]}, and this file has the axes {letters}; give the "
+                "number of the axis, from 0."
+            )
+        found["even_axes"] = [letters.index(name) for name in names]
+    return found
 
 
 def noting_axes(recipe: dict[str, Any], picture: Picture, axis: int | None) -> dict[str, Any]:

@@ -40,7 +40,13 @@ class ColourBar:
 
 def make_colour_bar(result: Any, channel: int) -> ColourBar:
     """Map a ramp as the result was mapped; see `api.colour_bar`."""
-    operator, fitted = thaw(recipe_in(result, "result"))
+    recipe = recipe_in(result, "result")
+    operator, fitted = thaw(recipe)
+    if recipe["parameters"].get("even"):
+        raise ArgumentError(
+            "Evening shows one value at different levels in different places, so the result has "
+            "no colour bar; leave even out."
+        )
     if not is_global(operator):
         able = [name for name, other in operators_for("tonemap").items() if is_global(other)]
         raise ArgumentError(

@@ -12,9 +12,8 @@ from napari_hdrtone.stacks.even.survey import Survey
 from napari_hdrtone.stacks.stack import Index
 
 _LEAST_REACH = 6  # planes or pixels; it keeps a short film from following single frames
-_GRAIN = 0.2  # the most noise, as a share of the best-lit signal, that a gain may bring about
+_GRAIN = 0.25  # the most noise, as a share of the best-lit signal, that a gain may bring about
 _NOISE, _SIGNAL = 2.5, 6.5  # standard deviations above black, between which the gain sets in
-_NO_NOISE = -30  # stops under the signal
 _WIDER = 3  # the trend's window, in reaches
 _LEAST_SUPPORT = 0.04  # where votes are this much rarer than usual, the gain returns to 1
 
@@ -54,9 +53,9 @@ def fit_gain(
 ) -> Gain:
     """The gain along `axes` of a channel of `shape`, whose voxels measure `steps`."""
     places = tuple(p if axis in axes else p[:1] for axis, p in enumerate(survey.places))
-    signal, noise, votes = _collapsed(survey, axes)
+    signal, votes = _collapsed(survey, axes)
     if not votes.any():
-        return Gain(places, np.zeros(votes.shape), votes, survey.black, survey.ground_noise)
+        return Gain(places, np.zeros(votes.shape), votes, survey.black, survey.noise)
     sigmas = _reaches(shape, axes, steps, reach)
     near = {axis: places[axis] / sigmas[axis] for axis in axes}
     far = {axis: place / _WIDER for axis, place in near.items()}
@@ -76,12 +75,17 @@ def fit_gain(
     envelope = (middle + envelope).clip(quantile(signal, 0.01), quantile(signal, 0.999))
     # Objects are brought up to the best-lit ones; a scene keeps its middle exposure.
     aim = quantile(envelope, 0.5 + 0.48 * survey.emptiness)
-    # Noise may grow to `_GRAIN`, or to what the best-lit parts have anyway.
-    grain = local_linear(np.maximum(noise - aim, _NO_NOISE), votes, near)[0]
-    allowed = max(math.log2(_GRAIN), quantile(grain, 0.9) + 0.5)
-    stops = np.minimum(aim - envelope, np.maximum(allowed - grain, 0))
+    stops = np.minimum(aim - envelope, _most_stops(survey, envelope, aim))
     stops *= support**2 / (support**2 + _LEAST_SUPPORT**2)
-    return Gain(places, stops, votes, survey.black, survey.ground_noise)
+    return Gain(places, stops, votes, survey.black, survey.noise)
+
+
+def _most_stops(survey: Survey, envelope: Array, aim: float) -> Array:
+    """The gain at which the noise of a signal at `envelope` would come into view."""
+    ground, photon = (value / 2**aim for value in (survey.noise, survey.photon))
+    noise = np.sqrt(np.maximum(photon * np.exp2(envelope - aim), ground**2) + 1e-24)
+    allowed = max(_GRAIN, math.sqrt(2 * photon))  # the best-lit parts may be noisy themselves
+    return np.asarray(np.log2(np.maximum(allowed / noise, 1)))
 
 
 def _reaches(
@@ -97,8 +101,8 @@ def _reaches(
     return sigmas
 
 
-def _collapsed(survey: Survey, axes: tuple[int, ...]) -> tuple[Array, Array, Array]:
-    """Signal, noise and votes without the axes that are not evened.
+def _collapsed(survey: Survey, axes: tuple[int, ...]) -> tuple[Array, Array]:
+    """Signal and votes without the axes that are not evened.
 
     Median polish takes out what each place looks like throughout. What is left is the change that
     most of the picture shares, so a lamp that enters a still shot changes nothing.
@@ -106,18 +110,17 @@ def _collapsed(survey: Survey, axes: tuple[int, ...]) -> tuple[Array, Array, Arr
     signal, votes = survey.signal, survey.votes
     others = tuple(axis for axis in range(votes.ndim) if axis not in axes)
     if not others:
-        return signal, survey.noise, votes
+        return signal, votes
     shared = weighted_quantile(signal, votes, 0.5, others)
     for _ in range(2):
         own = weighted_quantile(signal - shared, votes, 0.5, axes)
         shared = weighted_quantile(signal - own, votes, 0.5, others)
-    noise = weighted_quantile(survey.noise, votes, 0.5, others)
     votes = votes.mean(axis=others, keepdims=True)
     if len(axes) == 1:  # a flash is no fade
         nearby = np.clip(np.arange(votes.size) + np.arange(-2, 3)[:, None], 0, votes.size - 1)
         steady = weighted_quantile(shared.ravel()[nearby], votes.ravel()[nearby], 0.5, (0,))
         shared = steady.reshape(shared.shape)
-    return shared, noise, votes
+    return shared, votes
 
 
 def gain_map(gain: Gain, factors: Array, rows: Array, columns: Array) -> Array:

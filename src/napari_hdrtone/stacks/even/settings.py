@@ -1,7 +1,8 @@
 """The keywords of evening, and the axes that they name."""
 
 import numbers
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -53,7 +54,7 @@ class Evening:
     """The keywords `even`, `even_axes`, `even_reach` and `voxel_size`; None where not given."""
 
     even: float | None = None
-    even_axes: Any = None  # a number or several; it is kept as a tuple
+    even_axes: Any = None  # a number or several; kept as a tuple. Letters await the names in a file
     even_reach: float | None = None
     voxel_size: Any = None  # of the last axes, without channels and colour; None for time
 
@@ -61,7 +62,9 @@ class Evening:
         for parameter in (AMOUNT, REACH):
             if (value := getattr(self, parameter.name)) is not None:
                 object.__setattr__(self, parameter.name, parameter.check(value))
-        if self.even_axes is not None:
+        if isinstance(self.even_axes, str) and re.fullmatch("[A-Za-z]+", self.even_axes):
+            object.__setattr__(self, "even_axes", self.even_axes.upper())
+        elif self.even_axes is not None:
             axes = _listed(self.even_axes)
             if not axes or not all(_is_whole(axis) for axis in axes):
                 raise ArgumentError(
@@ -99,6 +102,11 @@ class Evening:
 
     def evened_axes(self, places: Mapping[int, int], ndim: int) -> tuple[int, ...]:
         """The axes to even. `places` numbers anew those that are neither channel nor colour."""
+        if isinstance(self.even_axes, str):
+            raise ArgumentError(
+                f"even_axes={self.even_axes!r} needs a file that names its axes; give numbers, "
+                "such as 0 for the first axis."
+            )
         for axis in self.even_axes or ():
             if not -ndim <= axis < ndim or axis % ndim not in places:
                 raise ArgumentError(
@@ -125,3 +133,15 @@ def _listed(value: Any) -> list[Any]:
 
 def _is_whole(value: object) -> bool:
     return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def voxel_size(
+    letters: str, scale: Sequence[float], units: Sequence[str]
+) -> tuple[float | None, ...]:
+    """The keyword for axes that are named as in "TZCYX". A depth in another unit is not trusted."""
+    sizes = [
+        None if letter == "T" else abs(size if unit == units[-1] else scale[-1])
+        for letter, size, unit in zip(letters, scale, units, strict=True)
+        if letter != "C"
+    ]
+    return tuple(sizes if "Z" in letters else sizes[-3:])

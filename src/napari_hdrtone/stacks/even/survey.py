@@ -22,6 +22,7 @@ _CELLS_IN_REACH = 2.4
 _BLOCKS_IN_CELL = 3  # at least, along each side
 _SRGB_STEP = 1 / 255 / 12.92  # one level of 8 bits, near black
 _BARE = 0.4  # the share of cells among which the tail of the noise is sought
+_CHI_SQUARE_QUARTILE = 0.1015
 _EMPTIEST = 0.1  # the share of cells that is taken for the ground
 
 
@@ -33,22 +34,24 @@ class Survey:
     ----------
     places
         For each axis, the coordinates of the cells' middles.
-    black, ground_noise
+    black, noise
         The level that does not fade, and the standard deviation of the emptiest parts.
+    photon
+        The level that one photon gives, which sets the noise of the lit parts.
     emptiness
         From 0 for a picture that is lit all over, to 1 for objects on a dark ground.
-    signal, noise
-        For each cell, log2 of its lit parts' level above black, and of their noise.
+    signal
+        For each cell, log2 of its lit parts' level above black.
     votes
         For each cell, from 0 to 1: how much it says about the lighting. Empty space says nothing.
     """
 
     places: tuple[Array, ...]
     black: float
-    ground_noise: float
+    noise: float
+    photon: float
     emptiness: float
     signal: Array
-    noise: Array
     votes: Array
 
 
@@ -161,9 +164,10 @@ def _summary(
     weights = lit * above  # a faint fringe says less than the object inside it
     votes = lit.mean(axis=-1) * (1 - emptiness * (1 - is_object))
     signal = average(np.log2(above), weights).astype(np.float64) + math.log2(unit)
-    lit_grain = np.maximum(average(variance, weights), noise**2 + 1e-24, dtype=np.float64)
-    lit_noise = np.log2(lit_grain) / 2 + math.log2(unit)
-    return Survey(places, black * unit, noise * unit, emptiness, signal, lit_noise, votes)
+    # The lower quartile, since edges and texture pass for noise in many blocks.
+    ratios = variance[..., 0][lit[..., 0] == 1] / above[..., 0][lit[..., 0] == 1]
+    photon = float(np.quantile(ratios, 0.25)) / _CHI_SQUARE_QUARTILE if len(ratios) else 0.0
+    return Survey(places, black * unit, noise * unit, photon * unit, emptiness, signal, votes)
 
 
 def _ground(level: Array, grain: Array, detail: Array, offset: bool) -> tuple[float, float, float]:
