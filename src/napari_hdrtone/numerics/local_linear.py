@@ -62,4 +62,5 @@ def weighted_quantile(values: Array, weights: Array, share: float, axes: Sequenc
 def interpolation(places: Array, wanted: Array) -> Array:
     """The float32 matrix that takes values at `places` to `wanted`, along straight lines."""
     at = np.interp(wanted, places, np.arange(len(places))).astype(np.float32)
-    return np.maximum(1 - np.abs(at[:, None] - np.arange(len(places), dtype=np.float32)), 0)
+    distance = np.abs(at[:, None] - np.arange(len(places), dtype=np.float32))
+    return np.asarray(np.maximum(1 - distance, 0))

@@ -28,7 +28,8 @@ def evened(stack: Stack, plan: Plan, evening: Evening, progress: Progress) -> tu
         ignored = stack.gaps.values or () if plan.operator.is_fixed else ignored
         statistics, found = plan.operator.measure(sample[::_THINNING], plan.settings)
         is_encoded = statistics.transfer == "decode"
-        plan = replace(plan, settings=replace(plan.settings, encoding=found.encoding))
+        settled = {"encoding": found.encoding}
+        plan = replace(plan, settings=replace(plan.settings, **settled))
     gaps = stack.gaps.including(ignored)
     gains = gains_of(stack, evening, gaps, is_encoded, progress.part(0.25, 1))
     evener = Evener(gains, evening.even or 0, replace(gaps, mask=None), is_encoded)

@@ -103,7 +103,8 @@ def _block_places(length: int, count: int, cells: int) -> Array:
     count = max(min(count, length // 2), 1)
     cells = max(min(cells, count // _BLOCKS_IN_CELL), 1)
     starts = np.linspace(0, max(length - 2, 0), count // cells * cells).astype(np.intp)
-    return np.minimum(starts[:, None] + np.arange(2), length - 1).reshape(cells, -1, 2)
+    pairs: Array = np.minimum(starts[:, None] + np.arange(2), length - 1)
+    return pairs.reshape(cells, -1, 2)
 
 
 def _light(pixels: Array, indices: list[Index], grid: Grid, gaps: NoData, decode: bool) -> Array:
