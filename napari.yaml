@@ -16,10 +16,10 @@ contributions:
       python_name: napari_hdrtone.plugin.files.writer:write_channels
     - id: napari-hdrtone.tone_mapping
       title: Tone mapping
-      python_name: napari_hdrtone.plugin.panels.tone_mapping:ToneMappingWidget
+      python_name: napari_hdrtone.plugin.widgets:tone_mapping
     - id: napari-hdrtone.open_widget
       title: Open HDR files
-      python_name: napari_hdrtone.plugin.files.reader_widget:ReaderWidget
+      python_name: napari_hdrtone.plugin.widgets:open_files
     - id: napari-hdrtone.tonemap_auto
       title: Tone-map automatically
       python_name: napari_hdrtone.plugin.widgets:tonemap_auto
@@ -73,22 +73,22 @@ contributions:
       python_name: napari_hdrtone.plugin.widgets:expand_windowed
     - id: napari-hdrtone.fuse
       title: Fuse a bracket
-      python_name: napari_hdrtone.plugin.panels.brackets:FuseWidget
+      python_name: napari_hdrtone.plugin.widgets:fuse
     - id: napari-hdrtone.merge
       title: Merge a bracket to HDR
-      python_name: napari_hdrtone.plugin.panels.brackets:MergeWidget
+      python_name: napari_hdrtone.plugin.widgets:merge
     - id: napari-hdrtone.align
       title: Align a bracket
-      python_name: napari_hdrtone.plugin.panels.brackets:AlignWidget
+      python_name: napari_hdrtone.plugin.widgets:align
     - id: napari-hdrtone.compare
       title: Compare tone mappers
-      python_name: napari_hdrtone.plugin.tools.compare:CompareWidget
+      python_name: napari_hdrtone.plugin.widgets:compare
     - id: napari-hdrtone.inspect
       title: Inspect
-      python_name: napari_hdrtone.plugin.tools.inspect:InspectWidget
+      python_name: napari_hdrtone.plugin.widgets:inspect
     - id: napari-hdrtone.batch
       title: Batch
-      python_name: napari_hdrtone.plugin.tools.batch:BatchWidget
+      python_name: napari_hdrtone.plugin.widgets:batch
     - id: napari-hdrtone.sample_courtyard
       title: Courtyard (HDR)
       python_name: napari_hdrtone.plugin.samples.scenes:courtyard

@@ -7,7 +7,7 @@ from qtpy.QtWidgets import QFileDialog
 
 import napari_hdrtone as hdr
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.plugin.panels.brackets import AlignWidget, FuseWidget, MergeWidget
+from napari_hdrtone.plugin import widgets
 from napari_hdrtone.plugin.samples.bracket import moving_bracket as sample
 from tests.brackets.scenes import moved, moving_bracket, scene, shoot
 from tests.plugin.helpers import copied_result
@@ -24,7 +24,7 @@ def dock(viewer):
 
 
 def test_selected_layers_are_fused_and_odd_ones_named(viewer, dock, press):
-    widget, frames = dock(FuseWidget), moving_bracket()[0]
+    widget, frames = dock(widgets.fuse), moving_bracket()[0]
     press(widget)
     assert "Select two or more" in widget.status.text.value
     layers = [viewer.add_image(frame, name=f"<b>{k}") for k, frame in enumerate(frames)]
@@ -44,7 +44,7 @@ def test_selected_layers_are_fused_and_odd_ones_named(viewer, dock, press):
 def test_paint_on_the_mask_and_run_again(viewer, dock, press):
     frames = moving_bracket()[0]
     viewer.add_image(frames, name="walk")
-    widget = dock(FuseWidget)
+    widget = dock(widgets.fuse)
     widget.diagnostics.boxes["mapping"].value = True
     press(widget, widget.paint_button)
     mask, before = viewer.layers.selection.active, viewer.layers["walk (Fuse a bracket)"].data
@@ -66,7 +66,7 @@ def test_paint_on_the_mask_and_run_again(viewer, dock, press):
     widget.reference.value = 0
     press(widget)
     assert "painted for reference 1" in widget.status.text.value
-    widget.versions.reset()
+    widget.model.reset()
     widget.use_paint.value = False
     press(widget)
     assert_array_equal(viewer.layers["walk (Fuse a bracket)"].data, before)
@@ -77,13 +77,13 @@ def test_files_are_aligned_then_merged_with_named_times(viewer, dock, press, tmp
     for path, frame in zip(paths, shoot([moved(scene(), 4, 0, 0), scene(), scene()]), strict=True):
         Image.fromarray(frame).save(path)
     monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: (list(map(str, paths)), ""))
-    aligner = dock(AlignWidget)
+    aligner = dock(widgets.align)
     press(aligner, aligner.frames.open_button)
     press(aligner)
     assert viewer.layers[-1].data.shape == (3, 120, 168, 3)
     assert aligner.findings.value.startswith(("a.png: +4.0", "a.png: +3.9"))
 
-    merger = dock(MergeWidget)
+    merger = dock(widgets.merge)
     assert merger.frames.layers == [viewer.layers[-1]]
     (tmp_path / "times.txt").write_text("c.png 8\nb.png 1\na.png 1/8")
     merger.times.value = str(tmp_path / "times.txt")
@@ -99,7 +99,7 @@ def test_a_turned_frame_fits_and_the_references_camera_data_is_exported(viewer, 
         exif = Image.Exif()
         exif[0x0110], exif[0x0112] = f"camera {index}", 6 if index == 0 else 1
         Image.fromarray(frame).save(tmp_path / f"{index}.png", exif=exif)
-    widget = dock(FuseWidget)
+    widget = dock(widgets.fuse)
     widget.frames.open(list(tmp_path.glob("*.png")))
     widget.wait()
     assert_array_equal(viewer.layers[0].data, frames)
@@ -116,7 +116,7 @@ def test_raw_files_that_were_opened_singly_are_developed_alike(viewer, dock, tmp
     for stops, shot in enumerate([(0.4, 1, 0.8), raw.NEUTRAL, (0.6, 1, 1.1)]):
         path = raw.save_dng(tmp_path / f"{stops}.dng", light * 2**stops, shot=shot)
         viewer.open(path, plugin="napari-hdrtone")
-    frames = dock(MergeWidget).frames.require().load(Progress())
+    frames = dock(widgets.merge).frames.require().load(Progress())
     for stops, frame in enumerate(frames):
         assert_allclose(raw.centres(frame), raw.centres(light) * 2**stops, rtol=0.01)
 
@@ -124,13 +124,13 @@ def test_raw_files_that_were_opened_singly_are_developed_alike(viewer, dock, tmp
 def test_the_only_stack_is_found_though_another_layer_is_selected(viewer, dock):
     stack = viewer.add_image(moving_bracket()[0])
     viewer.add_image(scene())
-    assert dock(AlignWidget).frames.value == [stack]
+    assert dock(widgets.align).frames.value == [stack]
 
 
 def test_the_sample_moves_and_brings_its_times(viewer, dock, finish):
     ((frames, keywords, _),) = sample()
     viewer.add_image(frames, **keywords)
-    widget = dock(MergeWidget)
+    widget = dock(widgets.merge)
     result = widget()
     assert_array_equal(copied_result(widget, frames=frames).image, result.image)
     assert result.recipe["notes"]["estimated"] is False

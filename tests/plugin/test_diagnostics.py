@@ -9,7 +9,7 @@ from napari_hdrtone.operators.registry import all_operators
 from napari_hdrtone.plugin.controls.colour_bar import Scale
 from napari_hdrtone.plugin.controls.dock import open_dock
 from napari_hdrtone.plugin.layers.styles import diagnostic_layer
-from napari_hdrtone.plugin.panels.steps import steps_of
+from napari_hdrtone.plugin.panels.steps import Steps
 from tests.synthetic import room
 
 
@@ -25,7 +25,10 @@ def test_regions_are_drawn_as_their_outlines():
     labels[3:7, 3:7] = 5
     spec = DiagnosticSpec("regions", "labels", "", outline=True)
     drawn = diagnostic_layer(spec, labels, Progress())[0]
-    assert drawn[2, 4] == drawn[6, 4] == drawn[4, 2] == 1 and drawn[4, 4] == drawn[0, 0] == 0
+    assert drawn[2, 4] == drawn[6, 4] == drawn[4, 2] == 1
+    assert len({1, drawn[4, 4], drawn[0, 0]}) == 3  # each region has a tint
+    labels[:, -1] = 5
+    assert (diagnostic_layer(spec, labels, Progress())[0][:, 0] != 1).all()  # edges do not meet
 
 
 def test_a_scales_ticks_undo_the_layers_gamma():
@@ -57,7 +60,7 @@ def test_the_steps_lie_beside_the_source_in_order(viewer, finish):
         widget.diagnostics.steps.value = True
         finish(widget)
         result = hdr.tonemap(room(), method)
-        steps = steps_of(widget, source, result)(Progress())
+        steps = Steps(viewer, widget.outputs, source, result).all(Progress())
         workings = [name.replace("_", " ").capitalize() for name in result.diagnostics]
         assert [step.name for step in steps] == ["Source", *workings, "Result"]
         assert np.abs(steps[-1].pixels - 255 * result.image).max() <= 0.501

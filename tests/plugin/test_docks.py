@@ -34,11 +34,11 @@ def test_all_docks_share_one_tab_group_on_a_small_screen_with_no_text_cut_off(wi
         menu_entry(window, entry.display_name).trigger()
         qtbot.wait(5)
         widget = next(dock for dock in docks_of(window) if dock.title == entry.display_name)
-        for part in widget.body:
+        for part in (*widget.body, *getattr(widget, "folds", ())):
             if isinstance(part, Fold):
                 part.heading.value = True
         qtbot.wait(20)
-        assert widget.is_in_sight and not list(cut_off(widget)), widget.title
+        assert widget.is_in_view and not list(cut_off(widget)), widget.title
         assert widget.native.width() <= 380, widget.title
         assert (manual_folder() / widget.page.partition("#")[0]).is_file()
         assert widget.page != "viewer.md", widget.title
@@ -57,7 +57,7 @@ def test_a_dock_opens_once_by_any_route(window, qtbot):
     for title in ("Drago", "Reinhard", "Drago"):  # the last is open, behind the other
         menu_entry(window, title).trigger()
         qtbot.wait(50)
-    assert [dock.title for dock in docks_of(window) if dock.is_in_sight] == ["Drago"]
+    assert [dock.title for dock in docks_of(window) if dock.is_in_view] == ["Drago"]
     frames = window.window._qt_window.findChildren(QDockWidget)
     assert sum(frame.windowTitle() == "Tone curve" for frame in frames) == 1
 

@@ -193,7 +193,7 @@ def test_a_run_that_settings_have_overtaken_does_not_say_done(viewer, curve, fin
     widget.image.value = second
     held.set()
     finish(widget)
-    assert not widget.is_current and not widget.status.text.value.startswith("Done")
+    assert not widget.model.is_current and not widget.status.text.value.startswith("Done")
 
 
 def test_errors_arrive_as_one_sentence(viewer, curve, press, notices):
@@ -245,7 +245,7 @@ def test_the_paper_preset_sets_the_other_controls_and_back(viewer):
 def test_thumbnails_choose_looks_and_methods_into_one_layer(window, qtbot, finish):
     widget = launch.furnish(window, [(room(), {"name": "room", "rgb": True}, "image")])
     qtbot.waitUntil(lambda: widget.strip.is_complete, timeout=900_000)
-    thumbnails = {offer.title: button for offer, button in widget.strip.buttons.items()}
+    thumbnails = {it.title: button for it, button in widget.strip.buttons.items()}
     icons = [each.icon().pixmap(84, 50).toImage() for each in thumbnails.values()]
     twins = sum(icon == other for i, icon in enumerate(icons) for other in icons[:i])
     assert twins <= 1  # the natural look is a method's default
@@ -326,7 +326,7 @@ def test_the_dock_moves_to_a_new_image_and_says_if_it_is_measured_data(viewer):
     viewer.add_image(stack[0], **keywords)
     assert viewer.scene.camera.center[-2:] == (191.5, 191.5)
     widget()
-    assert "emission data" in widget.status.text.value and not widget.shadows.enabled
+    assert widget.notes.text.value and not widget.shadows.enabled
     widget(kind="photograph")
     assert widget.shadows.enabled
 
@@ -335,9 +335,9 @@ def test_a_panorama_is_wrapped_and_the_widget_says_so(viewer):
     half = room(64, 64)
     viewer.add_image(np.hstack([half, half[:, ::-1]]), rgb=True)
     widget = open_dock(viewer, "Tone mapping")
-    assert widget().recipe["parameters"]["wrap"] and not widget.panorama.native.isHidden()
+    assert widget().recipe["parameters"]["wrap"] and "panorama" in widget.notes.text.value
     viewer.add_image(room(64, 128), rgb=True)
-    assert not widget.wrap.value and widget.panorama.native.isHidden()
+    assert not widget.wrap.value and "panorama" not in widget.notes.text.value
 
 
 def test_the_automatic_picture_stands_in_while_kernels_compile(viewer, qtbot, finish, monkeypatch):

@@ -69,7 +69,7 @@ class User:
 
     def keep(self):
         widget = self.pick(self.widgets.values())
-        if widget.is_current:
+        if widget.model.is_current:
             layer = widget.outputs.find(widget.source)
             widget.versions.keep_button.native.click()
             self.untouchable[layer], self.edited = layer.data.copy(), None

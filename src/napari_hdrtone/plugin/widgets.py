@@ -1,33 +1,54 @@
-"""The widget of each registered operator, as the attribute `<task>_<method>` of this module."""
+"""The class that napari calls for each widget. That of an operator is named `<task>_<method>`."""
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
-from napari_hdrtone.core.declaration import Declaration
+from magicgui.widgets import Container
+
+from napari_hdrtone.batch.bracket_files import DECLARATIONS
 from napari_hdrtone.operators.registry import all_operators
-from napari_hdrtone.plugin.panels.operator import OperatorPanel
+from napari_hdrtone.plugin.controls.dock import TONE_MAPPING, Dock, find_dock, unwrapped
+from napari_hdrtone.plugin.files.reader_widget import ReaderWidget
+from napari_hdrtone.plugin.panels.brackets import bracket_panel
+from napari_hdrtone.plugin.panels.operator import operator_panel, tone_mapping_panel
+from napari_hdrtone.plugin.tools.batch import BatchWidget
+from napari_hdrtone.plugin.tools.compare import CompareWidget
+from napari_hdrtone.plugin.tools.inspect import InspectWidget
 from napari_hdrtone.quality.auto import AUTO
 
 
-@cache
-def _declarations() -> dict[str, Declaration[Any]]:
-    found = [AUTO, *(operator.declaration for operator in all_operators())]
-    return {f"{each.task}_{each.method}": each for each in found}
+def _opener(title: str, make: Callable[[Any], Dock]) -> type:
+    """napari hands its viewer only to a class, and its menu does not know of a script's docks."""
+
+    class Opener(Container[Any]):
+        def __new__(cls, napari_viewer: Any) -> Any:
+            found = find_dock(napari_viewer, title)
+            return make(unwrapped(napari_viewer)) if found is None else found
+
+        def __init__(self, napari_viewer: Any) -> None:
+            """Never called, but napari looks here for the argument's name."""
+
+    return Opener
 
 
 @cache
-def _widget_class(name: str) -> type[OperatorPanel]:
-    declaration = _declarations()[name]
+def _openers() -> dict[str, type]:
+    makers: dict[str, tuple[str, Callable[[Any], Dock]]] = {
+        "tone_mapping": (TONE_MAPPING, tone_mapping_panel),
+        "open_files": ("Open HDR files", ReaderWidget),
+        "compare": ("Compare tone mappers", CompareWidget),
+        "inspect": ("Inspect", InspectWidget),
+        "batch": ("Batch", BatchWidget),
+    }
+    for each in (AUTO, *(operator.declaration for operator in all_operators())):
+        makers[f"{each.task}_{each.method}"] = each.title, partial(operator_panel, declaration=each)
+    for task in DECLARATIONS.values():
+        makers[task.task] = task.title, partial(bracket_panel, declaration=task)
+    return {name: _opener(*maker) for name, maker in makers.items()}
 
-    # napari passes its viewer to a constructor's parameter of this name.
-    def __init__(self: OperatorPanel, napari_viewer: Any) -> None:
-        OperatorPanel.__init__(self, napari_viewer, declaration)
-        self.resume()
 
-    return type(name, (OperatorPanel,), {"__init__": __init__, "__doc__": declaration.summary})
-
-
-def __getattr__(name: str) -> type[OperatorPanel]:
-    if name not in _declarations():
+def __getattr__(name: str) -> type:
+    if name not in _openers():
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return _widget_class(name)
+    return _openers()[name]

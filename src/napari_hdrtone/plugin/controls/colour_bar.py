@@ -4,13 +4,15 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from magicgui.widgets import Container
 from napari.utils.colormaps import ensure_colormap
 from qtpy.QtCore import QRect, Qt
 from qtpy.QtGui import QColor, QImage, QLinearGradient, QPainter
 from qtpy.QtWidgets import QWidget
 
+from napari_hdrtone import api
+from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.plugin.controls.parts import Group
 
 BAR_LINES = 3
 """A bar's height in lines of text: its colours, its ticks and its unit."""
@@ -54,6 +56,24 @@ class Scale:
         painter.drawText(last_line, Qt.AlignmentFlag.AlignCenter, self.unit)
 
 
+def result_scale(layer: Any) -> Scale | None:
+    """For a grey picture whose mapping is the same for every pixel, as its layer shows it."""
+    recipe = layer.metadata.get("recipe", {})
+    if layer.rgb or len(recipe.get("mapping", ())) != 1:
+        return None
+    try:
+        bar = api.colour_bar(recipe)
+    except ArgumentError:
+        return None
+    low, high = layer.contrast_limits
+    ticks = tuple(
+        (float((level - low) / (high - low)) ** layer.gamma, label)
+        for level, label in zip(bar.tick_levels, bar.labels, strict=True)
+        if low <= level <= high
+    )
+    return Scale(layer.colormap, ticks, "the source's values")
+
+
 class _Bar(QWidget):
     scale: Scale | None = None
 
@@ -64,11 +84,11 @@ class _Bar(QWidget):
             painter.end()
 
 
-class ColourBar(Container[Any]):
+class ColourBar(Group):
     """Shows a scale, and takes no room without one."""
 
     def __init__(self) -> None:
-        super().__init__(labels=False)
+        super().__init__()
         self.margins = (0, 2, 0, 0)
         self._bar = _Bar()
         self._bar.setFixedHeight(BAR_LINES * self._bar.fontMetrics().lineSpacing())

@@ -1,19 +1,31 @@
 """What all our widgets share: one copy a viewer, one tab group, and silence once closed."""
 
-from abc import ABCMeta
-from collections.abc import Callable, Iterator
+import inspect
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 from weakref import WeakSet
 
 import numpy as np
 from magicgui.widgets import Container
-from qtpy.QtCore import QEvent, QObject, Qt
+from psygnal import Signal
+from qtpy.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
 from qtpy.QtWidgets import QDockWidget, QMainWindow, QOpenGLWidget, QSizePolicy
 
+from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.plugin.controls.manual import show_page
-from napari_hdrtone.plugin.controls.parts import Scrolling, button, group, single_shot, text_label
+from napari_hdrtone.plugin.controls.parts import (
+    Group,
+    Scrolling,
+    StatusBar,
+    button,
+    row,
+    single_shot,
+    text_label,
+)
 from napari_hdrtone.plugin.controls.runner import Runner
+from napari_hdrtone.plugin.layers.outputs import Outputs
 
 PLUGIN = "napari-hdrtone"
 TONE_MAPPING = "Tone mapping"
@@ -34,49 +46,51 @@ def docks_of(viewer: Any) -> list["Dock"]:
     return [dock for dock in _docked if dock.viewer is unwrapped(viewer)]
 
 
+def find_dock(viewer: Any, title: str) -> Any:
+    return next((dock for dock in docks_of(viewer) if dock.title == title), None)
+
+
 def open_dock(viewer: Any, title: str) -> Any:
     """The widget of this name in the menu, docked if it was not, and in front."""
-    found = next((dock for dock in docks_of(viewer) if dock.title == title), None)
+    found = find_dock(viewer, title)
     if found is None:
         found = viewer.window.add_plugin_dock_widget(PLUGIN, title)[1]
     found.come_forward()
     return found
 
 
-class _OnceAViewer(ABCMeta):
-    """napari's menu and its `add_plugin_dock_widget` do not know of each other's docks."""
+class Dock(Container[Any]):
+    """A scrolling `body` over a `footer`, with magicgui's conventions for the controls in `named`.
 
-    def __call__(cls, napari_viewer: Any) -> Any:
-        same = (dock for dock in docks_of(napari_viewer) if type(dock) is cls)
-        found = next(same, None)
-        return super().__call__(unwrapped(napari_viewer)) if found is None else found
-
-
-class Dock(Container[Any], metaclass=_OnceAViewer):
-    """A scrolling `body` over a `footer`. Subclasses take the one argument `napari_viewer`.
-
-    They reach the viewer's events only through `listen` and `listen_to_clicks`, and work only in
-    runners from `new_runner`, so that closing the dock ends all of it.
+    Its parts reach the viewer's events only through `listen` and `listen_to_clicks`, and work only
+    with `new_runner` and `new_timer`, so that closing the dock ends all of it.
     """
 
-    def __init__(self, viewer: Any, title: str, summary: str, page: str) -> None:
+    came_into_view = Signal()
+    """The dock has opened, or its tab was raised."""
+    cancelled = Signal()
+    closed = Signal()
+
+    def __init__(self, viewer: Any, title: str, summary: str, page: str, task: str = "") -> None:
         super().__init__(labels=False)
         self.viewer, self.title, self.page = viewer, title, page
+        self.outputs = Outputs(viewer, title, task, title)
         self.is_open = True
         self._links: list[tuple[Callable[[], object], Callable[[], object]]] = []
-        self._runners: list[Runner] = []
+        self.runner = Runner(self.native)
+        self._runners = {self.runner: True}  # and whether their work is awaited
+        self._timers: list[QTimer] = []
         self._frame: QDockWidget | None = None
         self._canvas_size: tuple[int, int] | None = None
         self._joining = single_shot(self.native, self._join_tabs)
         self._fitting = single_shot(self.native, self._fit_view)
-        self.runner = self.new_runner()
+        self.status = StatusBar(self.runner, self.cancel)
 
         self.summary = text_label(summary)
         self.help_button = button("Help", "Open this widget's page of the manual.", self.show_help)
-        heading = group(self.summary, self.help_button, across=True)
-        heading.native.layout().setStretch(0, 1)
+        heading = row(self.summary, self.help_button)
         heading.native.layout().setAlignment(self.help_button.native, Qt.AlignmentFlag.AlignTop)
-        self.body, self.footer = group(heading), group()
+        self.body, self.footer = Group(heading), Group()
         self.scrolling = Scrolling(self.body.native)
         self.append(self.footer)
         self.native.layout().insertWidget(0, self.scrolling, stretch=1)
@@ -85,18 +99,40 @@ class Dock(Container[Any], metaclass=_OnceAViewer):
         self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.native_parent_changed.connect(self._on_parent)
         self.listen(viewer.layers.events.removing, self._make_canvas_current)
+        self.named: dict[str, Any] = {}
 
     @property
     def is_busy(self) -> bool:
-        return any(runner.is_busy for runner in self._runners if not runner.is_background)
+        is_working = any(it.is_busy and is_awaited for it, is_awaited in self._runners.items())
+        return is_working or any(timer.isActive() for timer in self._timers)
 
     @property
-    def is_in_sight(self) -> bool:
+    def is_in_view(self) -> bool:
         return self.is_open and not self.native.visibleRegion().isEmpty()
 
-    def new_runner(self, is_background: bool = False) -> Runner:
-        self._runners.append(Runner(self.native, is_background))
-        return self._runners[-1]
+    @property
+    def canvas(self) -> Any:
+        """The Qt widget in which napari draws, or None while the dock is in no window."""
+        return self.native.window().findChild(QOpenGLWidget)
+
+    def new_runner(self, is_quiet: bool = False, is_awaited: bool = True) -> Runner:
+        """One that `is_quiet` shows neither its progress nor its refusals."""
+        runner = Runner(self.native, is_quiet)
+        self._runners[runner] = is_awaited
+        if not is_quiet:
+            self.status.follow(runner)
+        return runner
+
+    def new_timer(self, action: Callable[[], object]) -> QTimer:
+        """For work that is put off: the dock is busy until it has fired."""
+        self._timers.append(single_shot(self.native, action))
+        return self._timers[-1]
+
+    def wait(self) -> None:
+        """Return when the widget has nothing left to do. The window stays alive."""
+        loop = QEventLoop()
+        while self.is_busy:
+            loop.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
 
     def listen(self, emitter: Any, callback: Callable[..., object]) -> None:
         """Call `callback` on one of napari's events for as long as the dock is open."""
@@ -120,6 +156,9 @@ class Dock(Container[Any], metaclass=_OnceAViewer):
         """Stop all work."""
         for runner in self._runners:
             runner.cancel()
+        for timer in self._timers:
+            timer.stop()
+        self.cancelled.emit()
 
     def show_help(self) -> None:
         show_page(self.page, self.native.window())
@@ -130,11 +169,43 @@ class Dock(Container[Any], metaclass=_OnceAViewer):
             self._frame.show()
             self._frame.raise_()
 
-    def came_into_sight(self) -> None:
-        """Called when the dock opens, or its tab is raised."""
+    def fields(self) -> dict[str, Any]:
+        """The controls that hold a run's arguments. Each is an attribute, too."""
+        return self.named
 
-    def closed(self) -> None:
-        """Called when the dock has been closed."""
+    def asdict(self) -> dict[str, Any]:
+        return {name: widget.value for name, widget in self.fields().items()}
+
+    def update(self, mapping: Any = (), **values: Any) -> None:
+        values = dict(mapping, **values)
+        self.check_names(values)
+        for name, value in values.items():
+            self.fields()[name].value = value
+
+    def check_names(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in (known := self.fields()):
+                raise ArgumentError(f"{self.title} has no control {name!r}; {suggest(name, known)}")
+
+    def __getattr__(self, name: str) -> Any:
+        if "named" in self.__dict__ and name in (fields := self.fields()):
+            return fields[name]
+        return super().__getattr__(name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "named" in self.__dict__ and name in self.fields():
+            raise AttributeError(f"{name} is a control; set it with widget.{name}.value = ...")
+        super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.fields()]
+
+    @property
+    def __signature__(self) -> Any:
+        kind = inspect.Parameter.KEYWORD_ONLY
+        return inspect.Signature(
+            [inspect.Parameter(name, kind, default=value) for name, value in self.asdict().items()]
+        )
 
     def _link(self, make: Callable[[], object], undo: Callable[[], object]) -> None:
         self._links.append((make, undo))
@@ -152,11 +223,11 @@ class Dock(Container[Any], metaclass=_OnceAViewer):
         if parent is None:
             _docked.discard(self)
             self.cancel()
-            self.closed()
+            self.closed.emit()
         elif self._frame is not None:
             _docked.add(self)
             self._canvas_size = self.viewer.canvas.size
-            _FrameWatcher(self._frame, self.came_into_sight)
+            _FrameWatcher(self._frame, self.came_into_view.emit)
             if former is not None:
                 self.viewer.window.remove_dock_widget(former)
             self._joining.start(0)
@@ -179,7 +250,7 @@ class Dock(Container[Any], metaclass=_OnceAViewer):
 
     def _make_canvas_current(self) -> None:
         """Under software OpenGL, napari can crash when it frees a layer in another context."""
-        if (canvas := self.native.window().findChild(QOpenGLWidget)) is not None:
+        if (canvas := self.canvas) is not None:
             canvas.makeCurrent()
 
 
@@ -190,11 +261,11 @@ def _tabs(window: QMainWindow, frame: QDockWidget) -> int:
 class _FrameWatcher(QObject):
     """napari's menu hides an open dock; if that was behind another tab, the user wants it."""
 
-    def __init__(self, frame: QDockWidget, came_into_sight: Callable[[], None]) -> None:
+    def __init__(self, frame: QDockWidget, came_into_view: Callable[[], None]) -> None:
         super().__init__(frame)
-        self._frame, self._came_into_sight = frame, came_into_sight
+        self._frame, self._came_into_view = frame, came_into_view
         self._return = single_shot(self, self._show_again)
-        self._sighting = single_shot(self, self._on_sighting)
+        self._showing = single_shot(self, self._on_showing)
         frame.visibilityChanged.connect(self._on_visibility)
         frame.installEventFilter(self)
 
@@ -208,11 +279,11 @@ class _FrameWatcher(QObject):
 
     def _on_visibility(self, is_visible: bool) -> None:
         if is_visible:
-            self._sighting.start(_LAYOUT_MS)  # a tab also shows for a moment while others move
+            self._showing.start(_LAYOUT_MS)  # a tab also shows for a moment while others move
 
-    def _on_sighting(self) -> None:
+    def _on_showing(self) -> None:
         if not self._frame.visibleRegion().isEmpty():
-            self._came_into_sight()
+            self._came_into_view()
 
     def _show_again(self) -> None:
         if self._frame.widget() is not None and not self._frame.isFloating():

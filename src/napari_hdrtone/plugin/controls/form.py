@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,19 +17,21 @@ from magicgui.widgets import (
     SpinBox,
 )
 from magicgui.widgets.bases import ValuedContainerWidget
-from psygnal import Signal
 from qtpy.QtWidgets import QFileDialog, QSlider
 
-from napari_hdrtone.core.parameters import PaperSettings, Parameter, Settings
+from napari_hdrtone.core.parameters import Parameter
 from napari_hdrtone.plugin.controls.parts import (
+    Group,
     discard,
-    group,
     leave_wheel_to_scrolling,
+    pass_key_on,
+    row,
     text_label,
     wrapped_tooltip,
 )
+from napari_hdrtone.plugin.model.state import PRESET, PanelModel
 
-_AUTO, _PRESET = "auto", "preset"
+_AUTO = "auto"
 _LONGEST_SLIDER = 200  # whole numbers with more values than this are typed
 
 
@@ -57,8 +59,7 @@ class Control(ValuedContainerWidget[Any]):
                 self.automatic.changed.connect(self._toggle_automatic)
                 heading.append(self.automatic)
             is_slider = isinstance(self.editor, Slider | FloatSlider)
-            top = group(*heading, *([] if is_slider else [self.editor]), across=True)
-            top.native.layout().setStretch(0, 1)
+            top = row(*heading, *([] if is_slider else [self.editor]))
             if parameter.kind == "file":
                 browse = PushButton(text="\N{HORIZONTAL ELLIPSIS}", tooltip="Choose a file.")
                 browse.changed.connect(self._browse)
@@ -71,15 +72,15 @@ class Control(ValuedContainerWidget[Any]):
         self.tooltip = self.editor.tooltip = wrapped_tooltip(parameter.help)
         if isinstance(self.editor, LineEdit):
             self.editor.native.editingFinished.connect(self._edit)
-        else:
-            self.editor.changed.connect(self._edit)
+            pass_key_on(self.editor.native, takes_numbers=not parameter.is_text)
+        self.editor.changed.connect(self._on_editor)
         if parameter.is_text and parameter.choices:
             self.editor.native.lineEdit().editingFinished.connect(self._edit)
         self.set(parameter.default)
 
     def get_value(self) -> Any:
         """What the user asks for; text that is no number stays text, for validation to quote."""
-        return self._read() if isinstance(self.editor, LineEdit) else self._value
+        return self._value
 
     def set_value(self, value: Any) -> None:
         self._change(self.parameter.check(value))
@@ -140,6 +141,10 @@ class Control(ValuedContainerWidget[Any]):
         if name := QFileDialog.getOpenFileName(self.native, title_of(self.parameter.name))[0]:
             self._change(name)
 
+    def _on_editor(self) -> None:
+        if not (isinstance(self.editor, LineEdit) and self.editor.native.isModified()):
+            self._edit()  # half a number is no value yet
+
     def _edit(self) -> None:
         if not self._is_updating:
             self._change(self._read())
@@ -184,26 +189,14 @@ def _editor(parameter: Parameter) -> Any:
 
 
 class Form:
-    """The controls of one method's parameters, as a `basic` and an `advanced` container."""
+    """The controls of the model's parameters, as a `basic` and an `advanced` container."""
 
-    changed = Signal(str)
-    """Gives the parameter's name, or "" if several changed."""
-
-    def __init__(self) -> None:
-        self.controls: dict[str, Control] = {}
-        self.basic, self.advanced = group(), group()
-        self._paper: Mapping[str, Any] = {}
-
-    def build(self, settings: type[Settings]) -> None:
-        """Show the controls of `settings` in place of those there are."""
-        discard(self.basic)
-        discard(self.advanced)
-        self._paper = settings.PAPER if issubclass(settings, PaperSettings) else {}
-        self.controls = {parameter.name: Control(parameter) for parameter in settings.parameters()}
-        for name, control in self.controls.items():
-            is_basic = control.parameter.basic or name == _PRESET
-            (self.basic if is_basic else self.advanced).append(control)
-            control.changed.connect(lambda value, name=name: self._on_change(name, value))
+    def __init__(self, model: PanelModel) -> None:
+        self._model, self._declaration = model, model.declaration
+        self.basic, self.advanced = Group(), Group()
+        self._build()
+        model.changed.connect(self._follow, priority=1)  # other parts may look at the controls
+        model.finished.connect(self._show_resolved)
 
     @property
     def is_held(self) -> bool:
@@ -211,37 +204,27 @@ class Form:
         parts = (self.basic.native, self.advanced.native)
         return any(slider.isSliderDown() for part in parts for slider in part.findChildren(QSlider))
 
-    def values(self) -> dict[str, Any]:
-        """Keywords for the operator; None is automatic."""
-        return {name: control.value for name, control in self.controls.items()}
-
-    def set_values(self, values: Mapping[str, Any]) -> None:
-        """Take `values`, and the defaults for all others, without a `changed` signal."""
+    def _build(self) -> None:
+        discard(self.basic)
+        discard(self.advanced)
+        model = self._model
+        self._declaration = model.declaration
+        self.controls = {each.name: Control(each) for each in model.declaration.parameters}
         for name, control in self.controls.items():
-            control.set(values.get(name, control.parameter.default))
+            is_basic = control.parameter.basic or name == PRESET
+            (self.basic if is_basic else self.advanced).append(control)
+            control.changed.connect(lambda value, name=name: model.set(name, value, self.is_held))
 
-    def update(self, values: Mapping[str, Any]) -> None:
-        """Change some values as one edit; a preset among them gives way to the others."""
-        checked = {name: self.controls[name].parameter.check(values[name]) for name in values}
-        preset = self._preset(checked[_PRESET]) if _PRESET in checked else {}
-        self.set_values(self.values() | preset | checked)
-        self.changed.emit("")
-
-    def show_resolved(self, values: Mapping[str, Any]) -> None:
+    def _follow(self) -> None:
+        model = self._model
+        if self._declaration is not model.declaration:
+            self._build()
         for name, control in self.controls.items():
-            control.show_resolved(values.get(name))
+            if control.value != model.values[name]:
+                control.set(model.values[name])
+            control.enabled = model.is_in_effect(name)
 
-    def offer_only(self, names: Container[str]) -> None:
-        """Grey out the other controls, unless they have a value to be taken back."""
-        for name, control in self.controls.items():
-            control.enabled = name in names or control.value != control.parameter.default
-
-    def _preset(self, name: str) -> dict[str, Any]:
-        if name == "paper":
-            return dict(self._paper)
-        return {key: self.controls[key].parameter.default for key in self._paper}
-
-    def _on_change(self, name: str, value: Any) -> None:
-        if name == _PRESET:
-            self.set_values(self.values() | self._preset(value))
-        self.changed.emit(name)
+    def _show_resolved(self) -> None:
+        if (result := self._model.result) is not None:
+            for name, control in self.controls.items():
+                control.show_resolved(result.recipe["parameters"].get(name))

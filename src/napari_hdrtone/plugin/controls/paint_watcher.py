@@ -4,25 +4,24 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.parts import single_shot
 from napari_hdrtone.plugin.layers.masks import fingerprint
+from napari_hdrtone.plugin.model.state import PanelModel
 
 _PAINTING = ("paint", "set_data", "data")
 
 
 class PaintWatcher:
-    """Calls `changed` when the marks in the `watched` layers, among which None may be, differ."""
+    """Tells the model of strokes and other changes in the `watched` layers."""
 
-    def __init__(
-        self, dock: Dock, watched: Callable[[], Iterable[Any]], changed: Callable[[], None]
-    ) -> None:
-        self._watched, self._changed = watched, changed
+    def __init__(self, dock: Dock, model: PanelModel, watched: Callable[[], Iterable[Any]]) -> None:
+        self._model, self._watched = model, watched
         self._seen: list[object] = []
-        self.timer = single_shot(dock.native, self._check)
+        self._timer = dock.new_timer(self._check)
         dock.listen(dock.viewer.layers.events, self._on_event)
+        model.sources_changed.connect(self._accept)
+        model.inputs_changed.connect(self._accept)
 
-    def accept(self) -> None:
-        """Take the marks as they are now for known."""
+    def _accept(self) -> None:
         self._seen = self._marks()
 
     def _marks(self) -> list[object]:
@@ -31,9 +30,11 @@ class PaintWatcher:
 
     def _on_event(self, event: Any) -> None:
         is_painting = event.type in _PAINTING and event.sources[0] in self._watched()
+        if is_painting and event.type == "paint":
+            self._model.add_stroke(event.sources[0])
         if is_painting or event.type == "removed":
-            self.timer.start(0)  # napari announces a stroke before it changes the pixels
+            self._timer.start(0)  # napari announces a stroke before it changes the pixels
 
     def _check(self) -> None:
         if self._marks() != self._seen:
-            self._changed()
+            self._model.edit_inputs()

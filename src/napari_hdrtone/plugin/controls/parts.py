@@ -20,6 +20,7 @@ from qtpy.QtWidgets import (
 
 from napari_hdrtone.plugin.controls.runner import Runner
 
+BEFORE_KEY = "H"  # napari leaves it free
 _DOCK_WIDTH = 330
 
 
@@ -42,17 +43,34 @@ def wrapped_tooltip(text: str) -> str:
 
 def button(text: str, tooltip: str, action: Callable[[], object]) -> PushButton:
     made = PushButton(text=text, tooltip=wrapped_tooltip(tooltip))
+    made.native.setFocusPolicy(Qt.FocusPolicy.StrongFocus)  # so that a click ends any typing
     made.clicked.connect(lambda: action())
     return made
 
 
-def group(*widgets: Any, across: bool = False, name: str = "") -> Container[Any]:
-    """Widgets side by side or one above the other, without labels or margins."""
-    layout = "horizontal" if across else "vertical"
-    container: Container[Any] = Container(widgets=widgets, layout=layout, labels=False, name=name)
-    container.margins = (0, 0, 0, 0)
-    container.native.layout().setSpacing(4)
-    return container
+class Group(Container[Any]):
+    """Widgets one above the other, or side by side, without labels or margins."""
+
+    def __init__(self, *widgets: Any, across: bool = False, name: str = "") -> None:
+        layout = "horizontal" if across else "vertical"
+        super().__init__(widgets=widgets, layout=layout, labels=False, name=name)
+        self.margins = (0, 0, 0, 0)
+        self.native.layout().setSpacing(4)
+
+
+def row(*widgets: Any, wide: int = 0) -> Group:
+    """Widgets side by side, of which one takes the spare room."""
+    made = Group(*widgets, across=True)
+    made.native.layout().setStretch(wide, 1)
+    return made
+
+
+def set_quietly(control: Any, value: Any) -> None:
+    """Make a control show the model's value, without a signal."""
+    if control.value != value:
+        was_blocked = control.native.blockSignals(True)
+        control.value = value
+        control.native.blockSignals(was_blocked)
 
 
 def single_shot(parent: QObject, action: Callable[[], object]) -> QTimer:
@@ -84,9 +102,7 @@ def toggle_button(text: str, tooltip: str) -> PushButton:
 
 def labelled(text: str, widget: Any) -> Container[Any]:
     """`widget` beside a label that keeps its width."""
-    row = group(Label(value=text), widget, across=True)
-    row.native.layout().setStretch(1, 1)
-    return row
+    return row(Label(value=text), widget, wide=1)
 
 
 def discard(container: Container[Any]) -> None:
@@ -104,12 +120,29 @@ class _WheelGuard(QObject):
         return False
 
 
+class _KeyGuard(QObject):
+    def eventFilter(self, _: Any, event: Any) -> bool:
+        if event.type() == QEvent.Type.KeyPress and event.text().upper() == BEFORE_KEY:
+            event.ignore()
+            return True
+        return False
+
+
 def leave_wheel_to_scrolling(widget: QWidget) -> None:
     """Scrolling past a control must not change it."""
     for each in (widget, *widget.findChildren(QWidget)):
         if isinstance(each, QSlider | QAbstractSpinBox | QComboBox):
             each.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
             each.installEventFilter(_WheelGuard(each))
+            pass_key_on(each)
+
+
+def pass_key_on(widget: QWidget, takes_numbers: bool = False) -> None:
+    """Let the key for Before reach the viewer from a control that takes no words."""
+    is_list = isinstance(widget, QComboBox) and not widget.isEditable()
+    is_meant = takes_numbers or is_list or isinstance(widget, QAbstractSpinBox)
+    if is_meant and widget.findChild(_KeyGuard) is None:
+        widget.installEventFilter(_KeyGuard(widget))
 
 
 class Scrolling(QScrollArea):
@@ -140,7 +173,7 @@ class Scrolling(QScrollArea):
         return bool(super().event(event))
 
 
-class Fold(Container[Any]):
+class Fold(Group):
     """A heading that shows or hides `content`."""
 
     def __init__(self, title: str, content: Any, is_open: bool = False) -> None:
@@ -150,8 +183,7 @@ class Fold(Container[Any]):
         self.heading.native.setStyleSheet(
             "QPushButton { background: none; font-weight: bold; text-align: left; padding: 2px }"
         )
-        super().__init__(widgets=[self.heading, content], labels=False)
-        self.margins = (0, 0, 0, 0)
+        super().__init__(self.heading, content)
         self.native.layout().setSpacing(2)
         self.heading.value = is_open
         self.heading.native.toggled.connect(self._show)
@@ -162,8 +194,8 @@ class Fold(Container[Any]):
         self._content.native.setVisible(is_open)
 
 
-class StatusBar(Container[Any]):
-    """A runner's progress with a Cancel button, and a line of text."""
+class StatusBar(Group):
+    """The progress of runners with a Cancel button, and a line of text."""
 
     def __init__(self, runner: Runner, cancel: Callable[[], object]) -> None:
         self.bar = QProgressBar()
@@ -174,20 +206,19 @@ class StatusBar(Container[Any]):
         self.text = text_label()
         self.text.min_height = 2 * self.text.native.fontMetrics().lineSpacing() + 4
         self._stop, self._last_word = cancel, ""
-        row = group(self.text, self.cancel_button, across=True)
-        row.native.layout().setStretch(0, 1)
-        super().__init__(widgets=[row], labels=False)
-        self.margins = (0, 0, 0, 0)
+        self._runners: list[Runner] = []
+        super().__init__(row(self.text, self.cancel_button))
         self.native.layout().setSpacing(2)
         self.native.layout().insertWidget(0, self.bar)
         self.follow(runner)
-        self._set_busy(False)
+        self._show_busy()
 
     def follow(self, runner: Runner) -> None:
+        self._runners.append(runner)
         runner.progressed.connect(self.show_progress)
         runner.failed.connect(self.say)
         runner.warned.connect(self.add)
-        runner.busy_changed.connect(self._set_busy)
+        runner.busy_changed.connect(self._show_busy)
 
     def say(self, message: str) -> None:
         """Show `message` whenever no task reports its progress."""
@@ -204,7 +235,10 @@ class StatusBar(Container[Any]):
         self._stop()
         self.say("Cancelled.")
 
-    def _set_busy(self, is_busy: bool) -> None:
-        self.cancel_button.enabled = is_busy
+    def _show_busy(self, *_: object) -> None:
+        self.cancel_button.enabled = any(runner.is_busy for runner in self._runners)
         self.bar.setValue(0)
         self.say(self._last_word)
+
+
+group = Group

@@ -55,7 +55,7 @@ class Runner(QObject):
     """Runs one task at a time. Its parent's end cancels them all.
 
     The worker never calls Qt: a timer collects its state, so a closed window cannot be touched.
-    Nobody waits for the work of a runner that `is_background`.
+    One that `is_quiet` reports no refusal.
     """
 
     progressed = Signal(float, str)
@@ -63,9 +63,9 @@ class Runner(QObject):
     failed = Signal(str)
     warned = Signal(str)
 
-    def __init__(self, parent: QObject, is_background: bool = False) -> None:
+    def __init__(self, parent: QObject, is_quiet: bool = False) -> None:
         super().__init__(parent)
-        self.is_background = is_background
+        self.is_quiet = is_quiet
         self.collect_warnings: Callable[[], AbstractContextManager[list[str]]] = collected_warnings
         self.error: BaseException | None = None  # why the latest task gave nothing
         self._tasks: list[_Task] = []  # the first is running
@@ -155,7 +155,7 @@ class Runner(QObject):
     def refuse(self, reason: HDRToneError | str) -> None:
         """Tell the user, in one sentence, why nothing happens."""
         self.error = HDRToneError(reason) if isinstance(reason, str) else reason
-        if not self.is_background:
+        if not self.is_quiet:
             self.failed.emit(str(reason))
             show_error(as_plain_text(str(reason)))
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_hdrtone.batch.keywords import noting_axes
 from napari_hdrtone.core.blocks import as_dask
 from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
 from napari_hdrtone.core.progress import Progress
@@ -135,7 +136,7 @@ def _recipe_of_channels(
     if all(len(it.get("mapping", ())) == 1 for it in recipes):
         pairs = zip((it["mapping"][0] for it in recipes), own, strict=True)
         recipe["mapping"] = [{**it, "parameters": given | it["parameters"]} for it, given in pairs]
-    return recipe
+    return noting_axes(recipe, source, source.geometry.channel_axis)
 
 
 def _hex(colour: Any) -> str:

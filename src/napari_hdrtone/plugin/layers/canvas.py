@@ -6,7 +6,7 @@ import numpy as np
 from napari.layers import Image
 
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.plugin.layers.marks import is_made_from, layer_shape, mark_of
+from napari_hdrtone.plugin.layers.marks import WIPE, is_made_from, layer_shape, mark_of, source_of
 
 _MIXING = ("additive", "minimum")  # the blending of channels, which show through one another
 
@@ -54,13 +54,18 @@ def pixel_at(layer: Any, position: Any) -> tuple[int, int] | None:
     return (row, column) if 0 <= row < height and 0 <= column < width else None
 
 
+def is_overlay(layer: Any) -> bool:
+    """Whether a layer leaves the picture under it to be seen."""
+    return not isinstance(layer, Image) or mark_of(layer).get("role") == WIPE
+
+
 def _covers(viewer: Any, other: Any, source: Any) -> bool:
     """Whether `other` is an image that would be in the way of one made from `source`."""
-    if not isinstance(other, Image) or not other.visible or not _overlaps_picture(other, source):
+    if is_overlay(other) or not other.visible or not overlaps_picture(other, source):
         return False
     if other is source or is_made_from(other, source):
         return True
-    origin = next((layer for layer in viewer.layers if is_made_from(other, layer)), other)
+    origin = source_of(other, viewer.layers) or other
     return other.blending not in _MIXING or layer_shape(origin) != layer_shape(source)
 
 
@@ -71,8 +76,8 @@ def bring_to_front(viewer: Any, layer: Any, source: Any) -> None:
     shows_through = layer.blending in _MIXING or layer.opacity < 1 or layer.ndim > 2 or has_alpha
     for place, other in enumerate(viewer.layers):
         is_related = other is source or is_made_from(other, source)
-        is_in_view = place > index or (place < index and is_related and shows_through)
-        if is_in_view and _covers(viewer, other, source):
+        is_in_the_way = place > index or (place < index and is_related and shows_through)
+        if is_in_the_way and not viewer.canvas.grid.enabled and _covers(viewer, other, source):
             other.visible = False
     set_visible(layer)
 
@@ -88,15 +93,15 @@ def show_source_again(event: Any) -> None:
     layers, removed = event.source, event.value
     if isinstance(removed, Image) and removed.visible and mark_of(removed):
         for source in (layer for layer in layers if is_made_from(removed, layer)):
-            family = [it for it in layers if isinstance(it, Image) and is_made_from(it, source)]
-            family = [source, *(it for it in family if _overlaps_picture(it, source))]
+            family = [it for it in layers if not is_overlay(it) and is_made_from(it, source)]
+            family = [source, *(it for it in family if overlaps_picture(it, source))]
             if not any(layer.visible for layer in family):
                 family[-1].visible = True
 
 
 def fit_view(viewer: Any, layer: Any) -> None:
     """napari's own way fails on a layer with fewer axes than the viewer."""
-    if not _shows_planes(viewer):
+    if not shows_planes(viewer):
         viewer.fit_to_view()
         return
     low, high = layer.extent.world[:, -2:]
@@ -105,20 +110,19 @@ def fit_view(viewer: Any, layer: Any) -> None:
     viewer.scene.camera.zoom = 0.97 * float(np.min(np.array(viewer.canvas.size) / size))
 
 
-def keep_in_view(viewer: Any, layer: Any) -> None:
-    """Fit the view to a layer if the middle of the canvas shows nothing of it."""
+def is_in_view(viewer: Any, layer: Any) -> bool:
+    """Whether the middle of the canvas shows something of a layer, as far as can be told."""
     camera = viewer.scene.camera
     centre, reach = np.array(camera.center[-2:]), np.array(viewer.canvas.size) / camera.zoom / 4
     middle = np.array([centre - reach, centre + reach])
-    if _shows_planes(viewer) and not _overlap(_corners(layer), middle):
-        fit_view(viewer, layer)
+    return not shows_planes(viewer) or _overlap(_corners(layer), middle)
 
 
-def _shows_planes(viewer: Any) -> bool:
+def shows_planes(viewer: Any) -> bool:
     return bool(tuple(viewer.dims.displayed) == (viewer.dims.ndim - 2, viewer.dims.ndim - 1))
 
 
-def _overlaps_picture(layer: Any, source: Any) -> bool:
+def overlaps_picture(layer: Any, source: Any) -> bool:
     """False for the sheets that lie beside their source."""
     return _overlap(_corners(layer), _corners(source))
 

@@ -9,7 +9,8 @@ MARK = "hdrtone"
 """The metadata key. Its entries are the `task`, the `role`, the `source` layer's identifier, and
 the `owner`: the widget that may overwrite the layer, or None."""
 
-RESULT, STROKES = "result", "strokes"
+RESULT, STROKES, STEPS, WIPE = "result", "strokes", "steps", "wipe"
+"""The roles other than those of diagnostics, which go by their names."""
 
 
 def full_data(layer: Any) -> Any:
@@ -32,6 +33,11 @@ def mark_of(layer: Any) -> dict[str, Any]:
 
 def is_made_from(layer: Any, source: Any) -> bool:
     return bool(mark_of(layer).get("source") == str(source.unique_id))
+
+
+def source_of(layer: Any, layers: Any) -> Any:
+    """The one among `layers` that `layer` was made from, or None."""
+    return next((other for other in layers if is_made_from(layer, other)), None)
 
 
 def is_preview(metadata: Mapping[str, Any]) -> bool:

@@ -10,6 +10,7 @@ from napari_hdrtone.batch.methods import BRACKET_TASKS
 from napari_hdrtone.plugin.files.reader import LayerData
 from napari_hdrtone.plugin.layers.canvas import (
     bring_to_front,
+    is_overlay,
     placement,
     show_source_again,
 )
@@ -47,6 +48,11 @@ class Outputs:
         own = (it for it in self._viewer.layers if source is not None and self.owns(it, source))
         return next((layer for layer in own if mark_of(layer)["role"] == role), None)
 
+    def roles(self, source: Any) -> list[str]:
+        return [
+            mark_of(it)["role"] for it in self._viewer.layers if source and self.owns(it, source)
+        ]
+
     def remove(self, role: str, but_for: Any = None) -> None:
         """Take away the layers of a role, except that of the source `but_for`."""
         spared = self.find(but_for, role)
@@ -59,8 +65,8 @@ class Outputs:
         layer = self.find(source, role)
         bring_to_front(self._viewer, source if layer is None else layer, source)
         for other in self._viewer.layers:  # the outlines and strokes of other widgets
-            is_overlay = not isinstance(other, Image) and mark_of(other).get("owner")
-            if is_overlay and other.visible and not self.owns(other):
+            is_foreign = mark_of(other).get("owner") and not self.owns(other)
+            if is_foreign and is_overlay(other) and other.visible:
                 other.visible = False
 
     def keep(self, source: Any) -> Any:
@@ -93,7 +99,7 @@ class Outputs:
             layer = Layer.create(data, where | style, kind)
         mark = {"owner": self._owner, "task": self._task, "role": role, **notes}
         mark |= {"source": str(source.unique_id), "layer": str(layer.unique_id)}
-        ending = ": preview" if notes.get("preview") else "" if role == RESULT else f": {role}"
+        ending = f": {role}" if role != RESULT else ": preview" if notes.get("preview") else ""
         wanted = f"{source.name} ({self.title}{ending.replace('_', ' ')})"
         is_renamed = old is not None and old.name != mark_of(old)["name"]
         layer.metadata.update(keywords.get("metadata", {}), **{MARK: mark})
@@ -125,14 +131,14 @@ class Outputs:
 
         def is_under(other: Any) -> bool:
             is_related = other is source or is_made_from(other, source)
-            return not isinstance(layer, Image) or (is_related and isinstance(other, Image))
+            return is_overlay(layer) or (is_related and not is_overlay(other))
 
         index = max(place for place, other in enumerate(layers, 1) if is_under(other))
         if old is not None:
             index = layers.index(old)
             self._remove(old)
-        elif self._task in BRACKET_TASKS:  # the other frames lie over the first
-            index = max(place for place, it in enumerate(layers, 1) if isinstance(it, Image))
+        elif self._task in BRACKET_TASKS and not is_overlay(layer):  # over all the frames
+            index = max(place for place, it in enumerate(layers, 1) if not is_overlay(it))
         layers.append(layer)  # napari's list view complains of an insertion lower down
         layers.move(len(layers) - 1, index)
         # napari selects a new layer, which would end a stroke or break up a choice of channels.

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from napari_hdrtone.core.panorama import is_panorama
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.layers.marks import full_data, layer_shape
@@ -37,6 +38,12 @@ def rgb_keyword(layer: Any) -> bool | None:
     shape = full_data(layer).shape
     looks_like_channels = len(shape) > 2 and shape[-1] in (1, 3, 4)
     return False if looks_like_channels and not getattr(layer, "rgb", False) else None
+
+
+def shows_panorama(layer: Any) -> bool:
+    """Judged by the first plane. Lazy layers are not read."""
+    data = None if layer is None else full_data(layer)
+    return isinstance(data, np.ndarray) and is_panorama(data[(0,) * (layer.ndim - 2)])
 
 
 def overview_stride(stack: Stack) -> int:

@@ -16,7 +16,9 @@ from napari_hdrtone.stacks.stack import LARGEST_WHOLE_PLANE
 
 _SAMPLE_SIDE = 256
 _SMALLEST_LEVEL = 1024
-_OUTLINE_COLOUR, _MASK_COLOUR = "#ffd23f", "#00e5ff"
+_LINE_COLOURS, _OPACITY = ("#00e5ff", "#ffd23f"), (0.6, 1.0)  # of a mask, and of outlines
+_TINTS = ("#e6194b", "#3cb44b", "#4363d8", "#f58231", "#911eb4", "#42d4f4", "#f032e6", "#bfef45")
+_MOST_TINTED = 100  # more regions than this would hide the picture under a patchwork
 _SCREEN_SIDE = 600  # lines and dots are sized to be seen when the picture is this many pixels wide
 
 
@@ -37,12 +39,15 @@ def diagnostic_layer(spec: DiagnosticSpec, data: Any, progress: Progress) -> Lay
     data = np.asarray(data) if isinstance(data, np.ndarray) or spec.kind == "points" else data
     if spec.kind == "points":
         return _points(spec, data)
+    style: dict[str, Any]
     if spec.kind == "labels":
-        labels = _outlines(data) if spec.outline else data
-        labels = labels if labels.dtype.kind in "iu" else labels.astype(np.uint8)
-        colours = DirectLabelColormap(color_dict={None: colour_of(spec), 0: "transparent"})
-        style = {"colormap": colours, "opacity": 0.9 if spec.outline else 0.6}
-        return _viewable(labels, False, progress), style, "labels"
+        labels, colours = _regions(data) if spec.outline else (data != 0, {})
+        colours |= {None: spec.colour or _LINE_COLOURS[spec.outline], 0: "transparent"}
+        style = {
+            "colormap": DirectLabelColormap(color_dict=colours),
+            "opacity": _OPACITY[spec.outline],
+        }
+        return _viewable(labels.astype(np.uint8), False, progress), style, "labels"
     style = {
         "rgb": False,
         "colormap": spec.colormap,
@@ -50,11 +55,6 @@ def diagnostic_layer(spec: DiagnosticSpec, data: Any, progress: Progress) -> Lay
         "gamma": 0.4 if spec.logarithmic else 1.0,
     }
     return _viewable(data, False, progress), style, "image"
-
-
-def colour_of(spec: DiagnosticSpec) -> str:
-    """The one colour of a labels diagnostic."""
-    return spec.colour or (_OUTLINE_COLOUR if spec.outline else _MASK_COLOUR)
 
 
 def _points(spec: DiagnosticSpec, table: Array) -> LayerData:
@@ -71,11 +71,18 @@ def _points(spec: DiagnosticSpec, table: Array) -> LayerData:
     return table[:, :split], style, "points"
 
 
-def _outlines(labels: Any) -> Any:
-    width = max(1, round(max(labels.shape[-2:]) / _SCREEN_SIDE))
-    ahead, behind = width // 2, width // 2 - width
-    rows, columns = (np.roll(labels, ahead, a) != np.roll(labels, behind, a) for a in (-2, -1))
-    return rows | columns
+def _regions(labels: Any) -> tuple[Any, dict[Any, str]]:
+    """1 where regions meet, and elsewhere the number of a tint; and those tints."""
+    reach = max(1, round(max(labels.shape[-2:]) / _SCREEN_SIDE * 1.5))
+    is_outline = False
+    for axis in (-2, -1):
+        places, end = np.arange(labels.shape[axis]), labels.shape[axis] - 1
+        ahead, behind = (np.clip(places + it, 0, end) for it in (reach - reach // 2, -(reach // 2)))
+        is_outline = is_outline | (np.take(labels, ahead, axis) != np.take(labels, behind, axis))
+    if len(np.unique(_sample(labels))) > _MOST_TINTED:
+        return is_outline, {}
+    tints = {number: f"{tint}59" for number, tint in enumerate(_TINTS, 2)}
+    return np.where(is_outline, 1, 2 + labels % len(_TINTS)), tints
 
 
 def _viewable(data: Any, rgb: bool, progress: Progress, least_levels: int = 0) -> Any:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from magicgui.widgets import Container
 from napari.layers import Image
 from psygnal import Signal
 from qtpy.QtWidgets import QFileDialog
@@ -18,7 +17,7 @@ from napari_hdrtone.io import Exposure, Picture, read_exposure
 from napari_hdrtone.io.formats.raw import is_raw
 from napari_hdrtone.io.sequence import in_natural_order, read_frames, stack_frames, turned_alike
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.parts import button, text_label
+from napari_hdrtone.plugin.controls.parts import Group, button, text_label
 from napari_hdrtone.plugin.files.reader import (
     LayerData,
     add_layers,
@@ -56,7 +55,7 @@ class ChosenFrames:
         return [read_exposure(file) if file.is_file() else None for file in files] or [None]
 
 
-class FrameChooser(Container[Any]):
+class FrameChooser(Group):
     """Follows the selection while that is a bracket, and keeps the last one when it is not.
 
     Without any, it takes the topmost stack, or else the images of the topmost one's size.
@@ -71,8 +70,7 @@ class FrameChooser(Container[Any]):
         self._is_guess = False
         self.summary = text_label()
         self.open_button = button("Open files…", "Open a bracket as one stack.", self._ask)
-        super().__init__(widgets=[self.summary, self.open_button], labels=False, name="frames")
-        self.margins = (0, 0, 0, 0)
+        super().__init__(self.summary, self.open_button, name="frames")
         events = self._viewer.layers.events
         for event in (events.inserted, events.removed, events.renamed):
             dock.listen(event, self._follow)

@@ -1,6 +1,6 @@
 """The widgets that align, fuse and merge a bracket."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,16 +8,19 @@ from magicgui.widgets import LineEdit
 from qtpy.QtWidgets import QFileDialog
 
 from napari_hdrtone import brackets
-from napari_hdrtone.batch.bracket_files import DECLARATIONS, findings, shared_encoding
+from napari_hdrtone.batch.bracket_files import findings, shared_encoding
 from napari_hdrtone.batch.bracket_times import resolve_times, times_from_exif
-from napari_hdrtone.core.declaration import Task
+from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.recipe import make_recipe
 from napari_hdrtone.core.result import Result
+from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import (
     Fold,
+    Group,
     button,
-    group,
+    row,
     switch,
     text_label,
     wrapped_tooltip,
@@ -25,193 +28,167 @@ from napari_hdrtone.plugin.controls.parts import (
 from napari_hdrtone.plugin.controls.runner import Work
 from napari_hdrtone.plugin.files.reader import ORIGIN
 from napari_hdrtone.plugin.layers.marks import in_python
-from napari_hdrtone.plugin.panels.base import Panel
+from napari_hdrtone.plugin.layers.shown_plane import shows_panorama
+from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.bracket_chooser import ChosenFrames, FrameChooser
+from napari_hdrtone.plugin.panels.panel import Panel
 
 _MOTION = "motion"
 
 
-class _BracketPanel(Panel):
+def bracket_panel(viewer: Any, declaration: Declaration[Any]) -> Panel:
+    panel = Panel(viewer, PanelModel(declaration), BracketInputs, declaration.title)
+    inputs, task = panel.inputs, declaration.task
+    panel.named["frames"], panel.findings = inputs.frames, inputs.findings
+    panel.folds.append(Fold("Frames", inputs.findings, is_open=task == "align"))
+    if task != "align":
+        panel.paint_button, panel.use_paint = inputs.motion.button, inputs.motion.box
+        panel.tools.append(inputs.motion)
+    if task == "merge":
+        panel.named["times"] = inputs.times.line
+        panel.top.append(inputs.times)
+    return panel.start()
+
+
+class BracketInputs(Group):
     """Runs one of the three tasks on the chosen frames, and lists what it found."""
 
-    def __init__(self, viewer: Any, task: Task) -> None:
-        super().__init__(viewer, DECLARATIONS[task])
+    def __init__(self, dock: Dock, model: PanelModel) -> None:
+        self._dock, self._model, self._task = dock, model, model.declaration.task
         self._chosen: dict[Any, ChosenFrames] = {}  # for the runs under way, by first layer
-        self.named["frames"] = FrameChooser(self, task)
-        self.inputs.append(self.frames)
-        self.call_button.text = task.title()
-        self.findings = text_label("Nothing yet.")
-        self.findings_fold = Fold("Frames", self.findings, is_open=task == "align")
-        self.body.insert(list(self.body).index(self.diagnostics_fold), self.findings_fold)
-        self.status.follow(self.frames.runner)
-        self.frames.chosen.connect(self._on_frames)
-        self._on_frames()
-        self.resume()
+        self.verb = self._task.title()
+        self.frames, self.findings = FrameChooser(dock, self._task), text_label("Nothing yet.")
+        self.motion, self.times = MotionBrush(dock, model), ExposureTimes(model)
+        super().__init__(self.frames)
+        self.frames.chosen.connect(self.announce)
+        model.finished.connect(self._on_result)
 
-    def sources(self) -> list[Any]:
-        return [layer for layer in self.frames.layers[:1] if layer in self.viewer.layers]
+    def announce(self) -> None:
+        """A run on the former frames goes on, unless the new ones would take its layer."""
+        model, first = self._model, self.frames.layers[:1]
+        model.set_sources(first, wrap=shows_panorama(next(iter(first), None)))
+        if model.source in self._chosen and self._dock.runner.is_busy:
+            model.outdate()
+            model.said.emit("Stopped, because other frames were selected.")
 
     def reads(self, layer: Any) -> bool:
         return layer in self.frames.layers
 
-    def jobs(self) -> dict[Any, Work]:
-        parameters = self.recipe()["parameters"]
-        chosen, operate = self.frames.require(), getattr(brackets, self.declaration.task)
+    def jobs(self, sources: list[Any]) -> dict[Any, Work]:
+        parameters, chosen = self._model.settings().as_dict(), self.frames.require()
         encoding = parameters["encoding"] or shared_encoding(chosen.encodings, chosen.names)
-        keywords = {**parameters, "encoding": encoding}
-        further = self._further_inputs(chosen, parameters)
-        self._chosen[self.source] = chosen
+        keywords = parameters | {"encoding": encoding} | self.motion.keywords()
+        find_times = self.times.finder(chosen) if self._task == "merge" else None
+        self._chosen[sources[0]] = chosen
 
-        def work(progress: Progress) -> Result:
+        def work(progress: Progress) -> Any:
             frames = chosen.load(progress.part(0, 0))
-            result: Result = operate(frames, progress=progress, **keywords | further())
-            return result
+            times = {"times": find_times()} if find_times else {}
+            return getattr(brackets, self._task)(frames, progress=progress, **keywords, **times)
 
-        return {self.source: work}
+        return {sources[0]: work}
 
-    def finished(self, source: Any, result: Result) -> None:
-        chosen, metadata = self._chosen.pop(source), self.outputs.find(source).metadata
+    def recipe(self) -> dict[str, Any]:
+        return self._model.declaration.recipe(self._model.settings())
+
+    def asked(self) -> dict[str, Any]:
+        return make_recipe(self._task, self._model.declaration.method, self._model.given())
+
+    def python_inputs(self) -> dict[str, str]:
+        found = {_MOTION: f"{in_python(self.motion.layer)}.data"} if self.motion.keywords() else {}
+        has_times = self._task == "merge" and self._model.source is not None
+        times = self.times.finder(self.frames.require())() if has_times else None
+        return found | ({} if times is None else {"times": repr(list(times))})
+
+    def _on_result(self, source: Any, result: Result) -> None:
+        chosen, metadata = self._chosen.pop(source), self._dock.outputs.find(source).metadata
         self.findings.value = "\n".join(findings(result.recipe, chosen.names))
         if chosen.paths:  # the result takes the camera data of the reference frame
             path, origin = chosen.paths[result.recipe["parameters"]["reference"]], metadata[ORIGIN]
             metadata[ORIGIN] = origin if getattr(origin, "geometry", None) else path
-        if self.declaration.task == "align":  # it is still a bracket, which merging will ask
+        if self._task == "align":  # it is still a bracket, which merging will ask
             metadata.update(paths=chosen.paths, exposures=chosen.exposures)
 
-    def _further_inputs(
-        self, chosen: ChosenFrames, parameters: dict[str, Any]
-    ) -> Callable[[], dict[str, Any]]:
-        """Read the widgets now; the function returned gives the keywords, in the background."""
-        return dict
 
-    def _on_frames(self) -> None:
-        """A run on the former frames goes on, unless the new ones would take its layer."""
-        if self.source in self._chosen and self.runner.is_busy:
-            self.stop([self.source])
-            self.status.say("Stopped, because other frames were selected.")
-        else:
-            self.status.say("")
-        self.is_current = False
-        self.panorama.look_at(self.source)
+class MotionBrush(Group):
+    """Painting on the motion mask."""
 
-
-class AlignWidget(_BracketPanel):
-    """Undo the shift and rotation between hand-held exposures."""
-
-    def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(napari_viewer, "align")
-
-
-class _MotionPanel(_BracketPanel):
-    """Adds painting on the motion mask."""
-
-    def __init__(self, viewer: Any, task: Task) -> None:
-        super().__init__(viewer, task)
-        self.paint_button = button(
-            "Paint motion", "Show the motion mask and take up the brush.", self.paint
-        )
-        self.use_paint = switch(
+    def __init__(self, dock: Dock, model: PanelModel) -> None:
+        self._dock, self._model, self._is_wanted = dock, model, False
+        self.button = button("Paint motion", "Correct the motion found with a brush.", self.paint)
+        self.box = switch(
             "Use painted mask",
             "Run with the motion layer as it is now, in place of the motion found. Paint on "
             "the reference's plane holds for all frames.",
         )
-        self.tools.append(group(self.paint_button, self.use_paint, across=True))
-        self._wants_brush = False
-        self.use_paint.changed.connect(self.edited)
+        super().__init__(self.button, self.box, across=True)
+        self.box.changed.connect(model.edit)
+        model.diagnosed.connect(self._take_up_brush)
+        dock.listen(dock.viewer.layers.events, self._on_layer_event)
+
+    @property
+    def layer(self) -> Any:
+        return self._dock.outputs.find(self._model.source, _MOTION)
 
     def paint(self) -> None:
         """Make the motion layer if it is missing, and select it with the brush."""
-        self._wants_brush = True
-        if self.outputs.find(self.source, _MOTION) is not None:
-            self.diagnostics_shown()
-        elif self.source is None or self.diagnostics.boxes[_MOTION].value:
-            self.run()
+        self._is_wanted, model = True, self._model
+        if self.layer is not None:
+            self._take_up_brush()
+        elif model.source is None or _MOTION in model.ticked:
+            model.run()
         else:
-            self.diagnostics.boxes[_MOTION].value = True
+            model.tick(_MOTION)
 
-    def python_inputs(self) -> dict[str, str]:
-        layer = self.outputs.find(self.source, _MOTION)
-        is_used = self.use_paint.value and layer is not None
-        return {_MOTION: f"{in_python(layer)}.data"} if is_used else {}
-
-    def diagnostics_shown(self) -> None:
-        if self._wants_brush and (layer := self.outputs.find(self.source, _MOTION)) is not None:
-            self.viewer.layers.selection.active = layer
-            layer.visible, layer.selected_label, layer.mode = True, 1, "paint"
-        self._wants_brush = False
-
-    def _on_layer_event(self, event: Any) -> None:
-        super()._on_layer_event(event)
-        if event.type in ("paint", "removed"):
-            layer = self.outputs.find(self.source, _MOTION)
-            if layer is None:
-                self.use_paint.value = False
-            elif event.sources[0] is layer:
-                self.use_paint.value = True
-                self.edited()
-
-    def _further_inputs(
-        self, chosen: ChosenFrames, parameters: dict[str, Any]
-    ) -> Callable[[], dict[str, Any]]:
-        if not self.use_paint.value:
-            return dict
-        layer = self.outputs.find(self.source, _MOTION)
-        if layer is None:
+    def keywords(self) -> dict[str, Any]:
+        if not self.box.value:
+            return {}
+        if self.layer is None:
             raise ArgumentError(
                 "These frames have no motion layer; press Paint motion, or untick Use painted mask."
             )
-        painted_for = layer.metadata["recipe"]["parameters"]["reference"]
-        if parameters["reference"] not in (None, painted_for):
+        painted_for = self.layer.metadata["recipe"]["parameters"]["reference"]
+        if self._model.values["reference"] not in (None, painted_for):
             raise ArgumentError(
                 f"The mask was painted for reference {painted_for}; choose that again, or untick "
                 "Use painted mask."
             )
-        mask = np.array(layer.data)  # a copy: the user may go on painting
-        return lambda: {"motion": mask, "reference": painted_for}
+        return {_MOTION: np.array(self.layer.data), "reference": painted_for}  # painting may go on
+
+    def _take_up_brush(self) -> None:
+        if self._is_wanted and (layer := self.layer) is not None:
+            self._dock.viewer.layers.selection.active = layer
+            layer.visible, layer.selected_label, layer.mode = True, 1, "paint"
+        self._is_wanted = False
+
+    def _on_layer_event(self, event: Any) -> None:
+        if event.type == "removed" and self.layer is None:
+            self.box.value = False
+        elif event.type == "paint" and event.sources[0] is self.layer:
+            self.box.value = True
+            self._model.add_stroke(self.layer)
+            self._model.edit()
 
 
-class FuseWidget(_MotionPanel):
-    """Blend a bracket into one picture without ghosts."""
-
-    def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(napari_viewer, "fuse")
-
-
-class MergeWidget(_MotionPanel):
-    """Combine a bracket into a linear radiance map."""
-
-    def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(napari_viewer, "merge")
-        self.named["times"] = LineEdit(
+class ExposureTimes(Group):
+    def __init__(self, model: PanelModel) -> None:
+        self.line = LineEdit(
             tooltip=wrapped_tooltip(
                 "Exposure times in the frames' order, such as 1/60, 1/15, 0.25; or a text file of "
                 "names and times. If empty, they come from EXIF or are estimated."
             )
         )
-        self.times.native.setPlaceholderText("Times: EXIF, or estimated")
-        browse = button("File…", "Choose a text file of exposure times.", self._choose_times)
-        self.inputs.append(group(self.times, browse, across=True))
-        self.times.changed.connect(self.edited)
+        self.line.native.setPlaceholderText("Times: EXIF, or estimated")
+        browse = button("File…", "Choose a text file of exposure times.", self._choose)
+        super().__init__(row(self.line, browse))
+        self.line.changed.connect(model.edit)
 
-    def python_inputs(self) -> dict[str, str]:
-        if self.source is None:
-            return {}
-        times = self._times(self.frames.require(), self.times.value.strip())
-        return super().python_inputs() | ({} if times is None else {"times": repr(list(times))})
+    def finder(self, chosen: ChosenFrames) -> Any:
+        """Read the line now; the function returned gives the times, and may read files."""
+        if typed := self.line.value.strip():
+            return partial(resolve_times, typed, chosen.paths or chosen.names)
+        return lambda: times_from_exif(chosen.read_exposures())
 
-    @staticmethod
-    def _times(chosen: ChosenFrames, typed: str) -> Any:
-        if typed:
-            return resolve_times(typed, chosen.paths or chosen.names)
-        return times_from_exif(chosen.read_exposures())
-
-    def _choose_times(self) -> None:
-        name, _ = QFileDialog.getOpenFileName(self.native, "Exposure times")
-        if name:
-            self.times.value = name
-
-    def _further_inputs(
-        self, chosen: ChosenFrames, parameters: dict[str, Any]
-    ) -> Callable[[], dict[str, Any]]:
-        motion, typed = super()._further_inputs(chosen, parameters), self.times.value.strip()
-        return lambda: {**motion(), "times": self._times(chosen, typed)}
+    def _choose(self) -> None:
+        if name := QFileDialog.getOpenFileName(self.native, "Exposure times")[0]:
+            self.line.value = name

@@ -1,22 +1,21 @@
 """The brushes of a method that takes strokes."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from magicgui.widgets import ComboBox, Container
+from magicgui.widgets import ComboBox
 from napari.utils.colormaps import DirectLabelColormap
 
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.registry import operators_for
 from napari_hdrtone.operators.windowed.strokes import Brush
+from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.form import title_of
-from napari_hdrtone.plugin.controls.parts import button, keep_narrow
+from napari_hdrtone.plugin.controls.parts import Group, button, keep_narrow
 from napari_hdrtone.plugin.layers.canvas import set_visible
 from napari_hdrtone.plugin.layers.marks import STROKES, in_python, layer_shape
-
-if TYPE_CHECKING:
-    from napari_hdrtone.plugin.panels.operator import OperatorPanel
+from napari_hdrtone.plugin.model.state import PanelModel
 
 _COLOURS = {
     Brush.BRIGHTEN: "#ffd23f",
@@ -27,11 +26,12 @@ _COLOURS = {
 }
 
 
-class Brushes(Container[Any]):
+class Brushes(Group):
     """Adds a Labels layer of named brushes; the panel runs again when a stroke ends."""
 
-    def __init__(self, panel: "OperatorPanel") -> None:
-        self._panel = panel
+    def __init__(self, dock: Dock, model: PanelModel) -> None:
+        self._dock, self._model, self._outputs = dock, model, dock.outputs
+        self._was_offered: bool | None = None
         self.button = button(
             "Paint edits", "Add a layer to paint on; an edit spreads over the object.", self.paint
         )
@@ -40,23 +40,26 @@ class Brushes(Container[Any]):
             tooltip="What a stroke does. Hold keeps other strokes out.",
         )
         keep_narrow(self.brush.native)
-        super().__init__(widgets=[self.button, self.brush], layout="horizontal", labels=False)
-        self.margins = (0, 0, 0, 0)
+        super().__init__(self.button, self.brush, across=True)
         self.brush.changed.connect(self.paint)
+        model.changed.connect(self._follow)
 
     @property
     def is_offered(self) -> bool:
-        declaration = self._panel.declaration
+        declaration = self._model.declaration
         operator = operators_for(declaration.task).get(declaration.method)
         return operator is not None and operator.takes_strokes
 
-    def fit_to_method(self) -> None:
-        self.native.setVisible(self.is_offered)
-        if (layer := self._panel.outputs.find(self._panel.source, STROKES)) is not None:
-            set_visible(layer, self.is_offered)
+    def _follow(self) -> None:
+        if self._was_offered != self.is_offered:
+            self._was_offered = self.is_offered
+            self.native.setVisible(self.is_offered)
+            if (layer := self._outputs.find(self._model.source, STROKES)) is not None:
+                set_visible(layer, self.is_offered)
+                self._model.inputs_changed.emit()
 
     def layer(self, source: Any) -> Any:
-        return self._panel.outputs.find(source, STROKES) if self.is_offered else None
+        return self._outputs.find(source, STROKES) if self.is_offered else None
 
     def strokes(self, source: Any) -> Array | None:
         """A copy of the strokes on `source`, if there are any."""
@@ -69,16 +72,18 @@ class Brushes(Container[Any]):
 
     def paint(self) -> None:
         """Select the strokes layer, made if need be, with the chosen brush in hand."""
-        panel = self._panel
-        with panel.runner.refusing():
-            source = panel.image.require()
-            layer = self.layer(source) or self._add_layer(source)
-            panel.viewer.layers.selection.active = layer
+        dock, model = self._dock, self._model
+        if model.source is None:
+            model.run()  # says what is missing
+            return
+        with dock.runner.refusing():
+            layer = self.layer(model.source) or self._add_layer(model.source)
+            dock.viewer.layers.selection.active = layer
             layer.visible, layer.selected_label, layer.mode = True, self.brush.value, "paint"
-            if panel.is_current:
-                panel.reveal()
-            elif not panel.runner.is_busy:
-                panel.edited()
+            if model.is_current:
+                model.show()
+            elif not dock.runner.is_busy:
+                model.edit()
 
     def _add_layer(self, source: Any) -> Any:
         shape = layer_shape(source)[-2:]
@@ -90,8 +95,6 @@ class Brushes(Container[Any]):
             "features": {"brush": names},
             "opacity": 0.45,
         }
-        layer = self._panel.outputs.show(
-            source, STROKES, (np.zeros(shape, np.uint8), style, "labels")
-        )
+        layer = self._outputs.show(source, STROKES, (np.zeros(shape, np.uint8), style, "labels"))
         layer.brush_size = max(3, max(shape) // 60)
         return layer

@@ -1,20 +1,20 @@
-"""How a widget reads its layers: which of them, their axes, their gaps, and a locked mapping."""
+"""How a widget reads its layers: their axes, their gaps, and a locked mapping."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from magicgui.widgets import ComboBox, Container, LineEdit
+from magicgui.widgets import ComboBox, LineEdit
 from napari.layers import Labels, Shapes
 
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.operators.frozen import recipe_in
-from napari_hdrtone.operators.registry import find_operator
 from napari_hdrtone.plugin.controls.chooser import LayerChooser
+from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import (
+    Group,
     button,
-    group,
     keep_narrow,
     labelled,
+    pass_key_on,
+    set_quietly,
     switch,
     wrapped_tooltip,
 )
@@ -22,27 +22,27 @@ from napari_hdrtone.plugin.files.reader import origin_of
 from napari_hdrtone.plugin.layers.marks import in_python, mark_of
 from napari_hdrtone.plugin.layers.masks import mask_for
 from napari_hdrtone.plugin.layers.shown_plane import rgb_keyword
+from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.recipe_bar import ask_for_recipe
 from napari_hdrtone.stacks.axes import Axes
-
-if TYPE_CHECKING:
-    from napari_hdrtone.plugin.panels.operator import OperatorPanel
 
 _NOTHING = "none"
 
 
-class DataOptions(Container[Any]):
-    def __init__(self, panel: "OperatorPanel") -> None:
-        self._panel = panel
+class DataOptions(Group):
+    def __init__(self, dock: Dock, model: PanelModel) -> None:
+        self._model = model
         self.per_plane = switch(
-            "Each plane alone", "Off: planes share one mapping, and stay steady."
+            "Each plane alone",
+            "Adapt to each plane; otherwise all are mapped alike, and do not flicker.",
         )
         self.channel_axis = ComboBox(
-            choices=self._channel_axes, tooltip="An axis whose entries are mapped apart."
+            choices=self._channel_axes,
+            tooltip="The axis that holds channels, each of which is mapped for itself.",
         )
         keep_narrow(self.channel_axis.native)
         self.mask = LayerChooser(
-            panel, "mask", "A Labels or Shapes layer that marks the data.", _is_mask, "No mask"
+            dock, "mask", "A Labels or Shapes layer that marks the data.", _is_mask, "No mask"
         )
         self.leave_out = switch("The mask marks what to leave out", "Off: it marks the data.")
         self.ignore = LineEdit(
@@ -52,17 +52,20 @@ class DataOptions(Container[Any]):
             )
         )
         self.ignore.native.setPlaceholderText("auto")
-        self._for_stacks = group(self.per_plane, self.channel_axis)
+        pass_key_on(self.ignore.native, takes_numbers=True)
+        self._for_stacks = Group(self.per_plane, self.channel_axis)
         rows = [labelled("Mask", self.mask), self.leave_out, labelled("No data", self.ignore)]
-        super().__init__(widgets=[self._for_stacks, *rows], labels=False)
-        self.margins = (0, 0, 0, 0)
+        super().__init__(self._for_stacks, *rows)
         self.mask.reset_choices()
         for widget in (self.per_plane, self.channel_axis, self.mask, self.leave_out):
-            widget.changed.connect(panel.inputs_changed)
+            widget.changed.connect(model.edit_inputs)
         self.ignore.changed.connect(self._on_ignore)
         self.ignore.native.editingFinished.connect(self._on_typed)
+        model.sources_changed.connect(self._fit_to_source)
+        model.axes_loaded.connect(self._take)
 
-    def fit_to(self, source: Any) -> None:
+    def _fit_to_source(self) -> None:
+        source = self._model.source
         with self.channel_axis.changed.blocked():
             self.channel_axis.reset_choices()
         self._for_stacks.native.setVisible(source is not None and source.ndim > 2)
@@ -73,7 +76,14 @@ class DataOptions(Container[Any]):
         per_plane = is_stack and self.per_plane.value
         return Axes(rgb_keyword(source), per_plane, channel_axis, self._ignored(source))
 
-    def take(self, axes: Axes) -> None:
+    def given(self) -> dict[str, Any]:
+        """What the user has set here, as parameters."""
+        source = self._model.source
+        found = {} if source is None else self.axes(source).as_parameters()
+        is_typed = self.ignore.value.strip().lower() not in ("", "auto")
+        return {k: v for k, v in found.items() if k != "rgb" and (k != "ignore" or is_typed)}
+
+    def _take(self, axes: Axes) -> None:
         """Show a recipe's axes, without an edit."""
         with self.per_plane.changed.blocked(), self.channel_axis.changed.blocked():
             self.per_plane.value = axes.per_plane
@@ -107,15 +117,15 @@ class DataOptions(Container[Any]):
 
     def _on_ignore(self) -> None:
         if not self.ignore.native.isModified():  # set by a script, not half typed
-            self._panel.inputs_changed()
+            self._model.edit_inputs()
 
     def _on_typed(self) -> None:
         if self.ignore.native.isModified():
             self.ignore.native.setModified(False)
-            self._panel.inputs_changed()
+            self._model.edit_inputs()
 
     def _channel_axes(self, _: Any = None) -> list[tuple[str, int | None]]:
-        source = self._panel.image.value
+        source = self._model.source
         count = 0 if source is None else source.ndim - 2
         return [("No channel axis", None), *((f"Channels on axis {i}", i) for i in range(count))]
 
@@ -124,59 +134,49 @@ def _is_mask(layer: Any) -> bool:
     return isinstance(layer, Labels | Shapes) and not mark_of(layer)
 
 
-class MappingLock(Container[Any]):
+class MappingLock(Group):
     """Holds the fitted mapping of a result, or one for each channel, for other images."""
 
-    def __init__(self, panel: "OperatorPanel") -> None:
-        self._panel = panel
-        self.recipes: list[dict[str, Any]] = []
+    def __init__(self, dock: Dock, model: PanelModel) -> None:
+        self._dock, self._model = dock, model
         self.box = switch(
             "Lock the mapping",
             "Map other images exactly as this one, so that they can be compared.",
         )
         load = button("From file…", "Lock the mapping of a saved picture.", self._open)
-        super().__init__(widgets=[self.box, load], layout="horizontal", labels=False)
-        self.margins = (0, 0, 0, 0)
+        super().__init__(self.box, load, across=True)
         self.native.layout().setStretch(0, 1)
+        self.native.setVisible(model.declaration.task == "tonemap")
         self.box.changed.connect(self._on_tick)
+        model.changed.connect(lambda: set_quietly(self.box, bool(model.locked)))
 
     def recipe_for(self, source: Any, sources: list[Any]) -> dict[str, Any] | None:
         """Several layers are paired with the locked ones in the order of the layer list."""
-        if len(self.recipes) <= 1:
-            return next(iter(self.recipes), None)
-        if len(sources) != len(self.recipes):
+        locked = self._model.locked
+        if len(locked) <= 1:
+            return next(iter(locked), None)
+        if len(sources) != len(locked):
             raise ArgumentError(
-                f"The locked mapping is for {len(self.recipes)} layers; select as many, or unlock."
+                f"The locked mapping is for {len(locked)} layers; select as many, or unlock."
             )
-        return self.recipes[sorted(sources, key=self._panel.viewer.layers.index).index(source)]
-
-    def hold(self, *recipes: Mapping[str, Any]) -> None:
-        """Lock these mappings, or with none unlock, without an edit."""
-        self.recipes = [recipe_in(recipe, "The result") for recipe in recipes]
-        with self.box.changed.blocked():
-            self.box.value = bool(recipes)
-        for part in (self._panel.form.basic, self._panel.form.advanced):
-            part.enabled = not recipes
-        own = self._panel.declaration
-        method = find_operator(own.task, recipes[0]["method"]).declaration if recipes else own
-        self._panel.outputs.title = method.title
+        return locked[sorted(sources, key=self._dock.viewer.layers.index).index(source)]
 
     def _on_tick(self, is_ticked: bool) -> None:
-        self.hold()
+        self._model.lock([])
         if is_ticked:
-            self._panel.with_result(self._lock_result)
+            self._model.with_result(self._lock_result)
         else:
-            self._panel.edited()
+            self._model.edit()
 
     def _lock_result(self) -> None:
-        panel = self._panel
-        with panel.runner.refusing():
-            in_order = sorted(panel.results, key=panel.viewer.layers.index)
-            self.hold(*(panel.results[source].recipe for source in in_order))
-            panel.status.say(f"Locked. Choose another image and press {panel.call_button.text}.")
+        model = self._model
+        with self._dock.runner.refusing():
+            in_order = sorted(model.results, key=self._dock.viewer.layers.index)
+            model.lock([model.results[source].recipe for source in in_order])
+            model.said.emit("Locked. Choose another image to map it exactly alike.")
 
     def _open(self) -> None:
-        with self._panel.runner.refusing():
+        with self._dock.runner.refusing():
             if recipe := ask_for_recipe(self.native, "Lock the mapping of a saved picture"):
-                self.hold(recipe)
-                self._panel.edited()
+                self._model.lock([recipe])
+                self._model.edit()

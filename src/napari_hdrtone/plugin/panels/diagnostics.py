@@ -2,61 +2,65 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from magicgui.widgets import Container
-from napari.layers import Image, Points
+import numpy as np
+from napari.layers import Image, Labels, Points
 
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec, Result
 from napari_hdrtone.plugin.controls.colour_bar import ColourBar, Scale
+from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.form import title_of
 from napari_hdrtone.plugin.controls.parts import (
-    button,
+    Group,
     discard,
-    group,
+    row,
+    set_quietly,
     single_shot,
     switch,
     text_label,
     toggle_button,
 )
 from napari_hdrtone.plugin.controls.plots import Plot
-from napari_hdrtone.plugin.layers.canvas import fit_view, set_visible
-from napari_hdrtone.plugin.layers.marks import layer_shape, mark_of
+from napari_hdrtone.plugin.layers.canvas import fit_view, is_in_view, set_visible
+from napari_hdrtone.plugin.layers.marks import RESULT, STEPS, layer_shape, mark_of
 from napari_hdrtone.plugin.layers.shown_plane import position_on_show
 from napari_hdrtone.plugin.layers.styles import diagnostic_layer
-from napari_hdrtone.plugin.panels.steps import curve_at, lay_out, steps_of
+from napari_hdrtone.plugin.model.mapper import Preview
+from napari_hdrtone.plugin.model.state import PanelModel
+from napari_hdrtone.plugin.panels.steps import Steps, curve_at, lay_out
 
-if TYPE_CHECKING:
-    from napari_hdrtone.plugin.panels.base import Panel
-
-STEPS = "steps"
 _SCALE_EVENTS = ("contrast_limits", "gamma", "colormap")
+_STEPS_DELAY_MS = 150  # the sheet is not redrawn for each plane that a slider passes
 
 
-class _Entry(Container[Any]):
+class _Entry(Group):
     """One diagnostic's tick, and under it the legend while it is ticked."""
 
-    def __init__(self, spec: DiagnosticSpec, show: Any) -> None:
-        self.spec = spec
+    def __init__(self, spec: DiagnosticSpec, model: PanelModel) -> None:
+        self.spec, self._model = spec, model
         self.box = switch(title_of(spec.name), spec.help)
-        self.show_button = button("Show", "Put this on the canvas again.", partial(show, spec.name))
-        self.bar = ColourBar()
-        self.reading = text_label()
-        self.legend = group(self.bar, self.reading)
+        self.show_button = toggle_button("Show", "Switch between this map and the picture.")
+        self.bar, self.reading = ColourBar(), text_label()
+        self.legend = Group(self.bar, self.reading)
         self.plot: Plot | None = None
-        heading = group(self.box, self.show_button, across=True)
-        heading.native.layout().setStretch(0, 1)
-        super().__init__(widgets=[heading, self.legend], labels=False)
-        self.margins = (0, 0, 0, 0)
+        super().__init__(row(self.box, self.show_button), self.legend)
         self.native.layout().setSpacing(0)
-        self.explain(False)
+        self.explain(True)
+        self.box.changed.connect(lambda is_ticked: model.tick(spec.name, is_ticked))
+        self.show_button.native.toggled.connect(lambda on: model.show(spec.name if on else RESULT))
+
+    def follow(self) -> None:
+        is_ticked = self.spec.name in self._model.ticked
+        set_quietly(self.box, is_ticked)
+        set_quietly(self.show_button, self._model.front == self.spec.name)
+        self.legend.native.setVisible(is_ticked)
+        self.show_button.native.setVisible(is_ticked and self.spec.kind == "image")
 
     def explain(self, is_made: bool) -> None:
-        words = f"{self.spec.help} {self.spec.reading}"
-        self.reading.value = words if is_made else f"{self.spec.help} This run has none."
-        self.legend.native.setVisible(self.box.value)
-        self.show_button.native.setVisible(is_made and self.spec.kind != "curve")
+        ending = self.spec.reading if is_made else "These settings do not make it."
+        self.reading.value = f"{self.spec.help} {ending}"
 
     def draw(self, viewer: Any, table: Any) -> None:
         if self.plot is None:
@@ -75,162 +79,168 @@ class _Entry(Container[Any]):
             )
 
 
-class DiagnosticsBox(Container[Any]):
-    """Shows the workings of the chosen layer's result. Maps take turns; the rest lie on top."""
+class DiagnosticsBox(Group):
+    """Makes the ticked workings of the chosen source, from each result and preview."""
 
-    def __init__(self, panel: "Panel") -> None:
-        self._panel, self.runner = panel, panel.new_runner()
+    def __init__(self, dock: Dock, model: PanelModel) -> None:
+        self._dock, self._model = dock, model
+        self._viewer, self._outputs, self.runner = dock.viewer, dock.outputs, dock.new_runner()
         self.entries: dict[str, _Entry] = {}
         self.steps = toggle_button(
-            "Show the steps", "Lay the source, the workings and the result side by side."
+            "Show the steps", "Lay the source, each stage and the result side by side."
         )
-        self._rows = group()
-        self._wanted: str | None = None  # to be put on the canvas once it is made
-        super().__init__(widgets=[self.steps, self._rows], labels=False)
-        self.margins = (0, 0, 0, 0)
-        self._to_read: _Entry | None = None
-        self._scroll = single_shot(self.native, self._scroll_to_legend)
-        self.steps.native.toggled.connect(partial(self._on_tick, STEPS))
-        panel.status.follow(self.runner)
-        panel.listen(panel.viewer.layers.events, self._on_layer_event)
-        panel.listen(panel.viewer.dims.events.current_step, self._draw_curves)
+        self._rows = Group()
+        super().__init__(self.steps, self._rows)
+        self._ticked: list[str] = []  # when last looked at
+        self._newest: str | None = None  # to be put on the canvas once it is made
+        self._redraw = dock.new_timer(partial(self._make, [STEPS]))
+        self.steps.native.toggled.connect(lambda is_down: model.tick(STEPS, is_down))
+        model.changed.connect(self._follow)
+        model.tick_added.connect(self._on_tick)
+        model.outdated.connect(self._stop)
+        model.sources_changed.connect(self._stop)
+        model.previewed.connect(self._show_preview)
+        model.finished.connect(self._on_result)
+        dock.listen(dock.viewer.layers.events, self._on_layer_event)
+        dock.listen(dock.viewer.dims.events.current_step, self._on_slider)
 
     @property
     def boxes(self) -> dict[str, Any]:
         return {name: entry.box for name, entry in self.entries.items()}
 
-    def build(self, specs: Sequence[DiagnosticSpec]) -> None:
+    def _follow(self) -> None:
+        model = self._model
+        if [entry.spec for entry in self.entries.values()] != [*model.specs.values()]:
+            discard(self._rows)
+            self.entries = {name: _Entry(spec, model) for name, spec in model.specs.items()}
+            self._rows.extend(self.entries.values())
+            for name, entry in self.entries.items():
+                entry.describe(self._outputs.find(model.source, name))
+        for entry in self.entries.values():
+            entry.follow()
+        set_quietly(self.steps, STEPS in model.ticked)
+        gone, self._ticked = {*self._ticked} - {*model.ticked}, [*model.ticked]
+        for name in gone:
+            self._outputs.remove(name)
+        if STEPS in gone and model.source is not None:
+            fit_view(self._viewer, model.source)
+
+    def _stop(self) -> None:
         self.runner.cancel()
-        self.steps.value = self.steps.value and bool(specs)
-        former, self.entries = (
-            self.entries,
-            {spec.name: _Entry(spec, self.reveal) for spec in specs},
-        )
-        for name in former:
-            self._panel.outputs.remove(name)
-        discard(self._rows)
-        self._rows.extend(self.entries.values())
-        for name, entry in self.entries.items():
-            entry.box.changed.connect(partial(self._on_tick, name))
 
-    def resume(self) -> None:
-        """Tick what a closed widget left in the viewer."""
-        for name, entry in self.entries.items():
-            if (layer := self._panel.outputs.find(self._panel.source, name)) is not None:
-                with entry.box.changed.blocked():
-                    entry.box.value = True
-                entry.explain(True)
-                entry.describe(layer)
+    def _on_tick(self, name: str) -> None:
+        model, self._newest = self._model, name
+        if model.is_current:
+            self._make([name])
+        elif model.source is not None and not self._dock.runner.is_busy:
+            model.run()
 
-    def refresh(self, names: Sequence[str] | None = None) -> None:
-        """Make the ticked diagnostics, or those of them in `names`, from the latest result."""
-        panel = self._panel
-        if (result := self._result()) is None:
+    def _on_result(self, source: Any) -> None:
+        if source is self._model.source:
+            self._make(self._model.ticked)
+
+    def _on_slider(self) -> None:
+        self._draw_curves()
+        if STEPS in self._model.ticked:
+            self._redraw.start(_STEPS_DELAY_MS)
+
+    def _make(self, names: Sequence[str]) -> None:
+        source, result = self._model.source, self._model.result
+        names = [*(self._model.ticked if self.runner.is_busy else names)]
+        if result is None or not names:
             return
-        source = panel.source
-        ticked = [name for name, box in self.boxes.items() if box.value]
-        ticked += [STEPS] * self.steps.value
-        names = ticked if names is None or self.runner.is_busy else names
-        make_steps = steps_of(panel, source, result) if STEPS in names else None
+        steps = Steps(self._viewer, self._outputs, source, result) if STEPS in names else None
 
         def work(progress: Progress) -> dict[str, Any]:
             made: dict[str, Any] = {}
             for name in (name for name in names if name in result.diagnostics):
-                progress(1, "Making diagnostics")
+                progress(1, f"Making {title_of(name).lower()}")
                 spec, data = result.diagnostics.specs[name], result.diagnostics[name]
                 is_curve = spec.kind == "curve"
                 made[name] = None if is_curve else diagnostic_layer(spec, data, progress)
-            return made | ({STEPS: make_steps(progress)} if make_steps else {})
+            return made | ({STEPS: steps.all(progress)} if steps else {})
 
-        if names:
-            self.runner.start(work, partial(self._show, source, result, names))
-
-    def reveal(self, name: str) -> None:
-        """Put one diagnostic on the canvas."""
-        panel = self._panel
-        if (layer := panel.outputs.find(panel.source, name)) is None:
-            return
-        panel.reveal()
-        if name == STEPS:
-            set_visible(layer)
-            fit_view(panel.viewer, layer)
-        elif isinstance(layer, Image):
-            panel.outputs.reveal(panel.source, name)
-        else:
-            set_visible(layer)
-
-    def _result(self) -> Result | None:
-        """The chosen layer's latest result, if it is this method's."""
-        result = self._panel.results.get(self._panel.source)
-        method = self._panel.declaration.method
-        return result if result and method in ("auto", result.recipe["method"]) else None
-
-    def _on_tick(self, name: str, is_ticked: bool) -> None:
-        panel = self._panel
-        self._wanted = name if is_ticked else None
-        if not is_ticked:
-            if self.runner.is_busy:
-                self.runner.cancel()
-                self.refresh()
-            panel.outputs.remove(name)
-            if name != STEPS:
-                self.entries[name].explain(False)
-            elif panel.source is not None:
-                fit_view(panel.viewer, panel.source)
-        elif panel.is_current:
-            self.refresh([name])
-        elif panel.source is not None and not panel.runner.is_busy:
-            panel.run()
+        self.runner.start(work, partial(self._show, source, result, names))
 
     def _show(
         self, source: Any, result: Result, names: Sequence[str], made: dict[str, Any]
     ) -> None:
-        panel, outputs = self._panel, self._panel.outputs
-        for name in names:
-            outputs.remove(name, but_for=source if name in made else None)
+        for name in (name for name in names if name in self._model.ticked):
+            self._outputs.remove(name, but_for=source if name in made else None)
             if name == STEPS:
-                sheet, tile_width = lay_out(made[name], panel.viewer)
+                sheet, tile_width = lay_out(made[name], self._viewer)
                 step = layer_shape(source)[-1] / tile_width
-                outputs.show_beside(source, name, (sheet, {"rgb": True}, "image"), step, -1)
+                self._outputs.show_beside(source, name, (sheet, {"rgb": True}, "image"), step, -1)
                 continue
             self.entries[name].explain(name in made)
             if made.get(name) is not None:
-                made[name][1]["metadata"] = {"recipe": result.recipe}
-                is_new = outputs.find(source, name) is None
-                layer = outputs.show(source, name, made[name])
-                self.entries[name].describe(layer)
-                if is_new and isinstance(layer, Image) and name != self._wanted:
-                    layer.visible = False
+                self._place(name, made[name], result.recipe)
         self._draw_curves()
-        wanted, self._wanted = self._wanted, None
-        if wanted is not None and source is panel.source:
-            self.reveal(wanted)
-            if wanted in self.entries:  # its legend has its height only after the next layout
-                self._to_read = self.entries[wanted]
-                self._scroll.start(50)
-        panel.diagnostics_shown()
+        if self._newest in names and self._newest in self._model.ticked:
+            self._bring_forward(self._newest)
+        self._newest = None
+        self._model.diagnosed.emit()
 
-    def _scroll_to_legend(self) -> None:
-        if self._to_read is not None and self._to_read in self.entries.values():
-            self._panel.scrolling.ensureWidgetVisible(self._to_read.native, 0, 30)
+    def _show_preview(self, preview: Preview) -> None:
+        for spec, data in preview.diagnostics.items():
+            if spec.name not in self._model.ticked:
+                continue
+            if spec.kind == "curve":
+                self.entries[spec.name].draw(self._viewer, data)
+            else:
+                place = () if spec.kind == "points" else (preview.step, preview.start)
+                made = diagnostic_layer(spec, data, Progress())
+                self._place(spec.name, made, preview.recipe, *place, preview=True)
+
+    def _place(self, name: str, made: Any, recipe: Any, *place: Any, **notes: Any) -> None:
+        model, outputs = self._model, self._outputs
+        is_new = outputs.find(model.source, name) is None
+        made[1]["metadata"] = {"recipe": recipe}
+        if is_new and model.is_map(name):
+            made[1]["visible"] = self._viewer.canvas.grid.enabled
+        self.entries[name].describe(outputs.show(model.source, name, made, *place, **notes))
+        if is_new and name == model.front and outputs.has_canvas:
+            model.show()
+
+    def _bring_forward(self, name: str) -> None:
+        """Make sure that the user sees what they have just ticked."""
+        model, viewer = self._model, self._viewer
+        if (layer := self._outputs.find(model.source, name)) is not None:
+            model.show(None if name == STEPS else name if model.is_map(name) else RESULT)
+            set_visible(layer)
+            if name == STEPS or not is_in_view(viewer, model.source):
+                fit_view(viewer, layer if name == STEPS else model.source)
+            if isinstance(layer, Labels):
+                _turn_to_marks(viewer, layer)
+        if name in self.entries:  # its legend has its height only after the next layout
+            entry, area = self.entries[name].native, self._dock.scrolling
+            single_shot(entry, partial(area.ensureWidgetVisible, entry, 0, 30)).start(50)
 
     def _draw_curves(self) -> None:
-        """The curve of the plane or frame on show."""
-        panel = self._panel
-        if (result := self._result()) is None:
+        """The curves of the plane or frame on show."""
+        if (result := self._model.result) is None:
             return
         for name, entry in self.entries.items():
             if entry.spec.kind == "curve" and entry.box.value and name in result.diagnostics:
-                position = position_on_show(panel.viewer, panel.source)
+                position = position_on_show(self._viewer, self._model.source)
                 data, task = result.diagnostics[name], result.recipe["task"]
-                entry.draw(panel.viewer, curve_at(data, task, position, panel.viewer.dims.point))
+                entry.draw(self._viewer, curve_at(data, task, position, self._viewer.dims.point))
 
     def _on_layer_event(self, event: Any) -> None:
-        if event.type in _SCALE_EVENTS and self._panel.outputs.owns(layer := event.sources[0]):
+        outputs = self._outputs
+        if event.type in _SCALE_EVENTS and outputs.owns(layer := event.sources[0]):
             if entry := self.entries.get(mark_of(layer)["role"]):
                 entry.describe(layer)
-        elif event.type == "removed" and self._panel.outputs.owns(event.value, self._panel.source):
-            name = mark_of(event.value)["role"]
-            box = self.steps if name == STEPS else self.boxes.get(name)
-            if box is not None and not self._panel.outputs.is_changing:
-                box.value = False  # the user deleted it
+        elif event.type == "removed" and not outputs.is_changing:  # the user has deleted it
+            role = mark_of(event.value).get("role", "")
+            if outputs.owns(event.value, self._model.source):
+                self._model.tick(role, False)
+
+
+def _turn_to_marks(viewer: Any, layer: Any) -> None:
+    """If the frame on show has no marks, as a bracket's reference has no motion, turn to one."""
+    if layer.ndim == 3 and isinstance(layer.data, np.ndarray):
+        counts = [np.count_nonzero(plane) for plane in layer.data]
+        if any(counts) and not counts[position_on_show(viewer, layer)[0]]:
+            place = layer.data_to_world((int(np.argmax(counts)), 0, 0))[0]
+            viewer.dims.set_point(viewer.dims.ndim - 3, place)

@@ -1,39 +1,46 @@
-"""Export picture…: save what a widget has made."""
+"""Export picture…: save what is on show, a diagnostic, the steps or the canvas."""
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from magicgui.widgets import Container, FloatSpinBox
-from qtpy.QtCore import QRect
-from qtpy.QtGui import QColor, QFont, QImage, QPainter
+from magicgui.widgets import ComboBox, FloatSpinBox, SpinBox
 from qtpy.QtWidgets import QFileDialog
 
-from napari_hdrtone import api
-from napari_hdrtone.core.blocks import load
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import DEFAULT_HEADROOM, MAX_HEADROOM, WRITE_SUFFIXES, split_name
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.writing import keeps_stacks
-from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.plugin.controls.colour_bar import BAR_LINES, Scale, as_pixels
+from napari_hdrtone.plugin.controls.colour_bar import as_pixels, result_scale
+from napari_hdrtone.plugin.controls.dock import Dock
+from napari_hdrtone.plugin.controls.form import title_of
 from napari_hdrtone.plugin.controls.parts import (
+    Group,
     button,
+    keep_narrow,
     labelled,
     leave_wheel_to_scrolling,
     switch,
     wrapped_tooltip,
 )
-from napari_hdrtone.plugin.files.writer import save_layers
-from napari_hdrtone.plugin.layers.colours import colour_table
-from napari_hdrtone.plugin.layers.marks import full_data
+from napari_hdrtone.plugin.controls.runner import Work
+from napari_hdrtone.plugin.files.exports import TABLE_SUFFIX, Export, legend
+from napari_hdrtone.plugin.layers.canvas import is_in_view, is_overlay, overlaps_picture
+from napari_hdrtone.plugin.layers.marks import (
+    RESULT,
+    STEPS,
+    full_data,
+    is_made_from,
+    mark_of,
+    source_of,
+)
 from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow, position_on_show
-from napari_hdrtone.plugin.panels.steps import at_position
+from napari_hdrtone.plugin.model.state import PanelModel
+from napari_hdrtone.plugin.panels.steps import Step, Steps, at_position, lay_out, picture_of
 
-if TYPE_CHECKING:
-    from napari_hdrtone.plugin.panels.base import Panel
+ON_SHOW, CANVAS = "on show", "canvas"
+_LONGEST_SIDE = 30_000
 
 
 class Kind(NamedTuple):
@@ -62,20 +69,26 @@ _STACKS = {
     "OME-Zarr": Kind((".ome.zarr",)),
     "FITS": Kind((".fits", ".fit")),
 }
+_VALUES = {"True values, TIFF": _STACKS["TIFF"], "True values, OME-Zarr": _STACKS["OME-Zarr"]}
+_TABLE = {"True values, CSV": Kind((TABLE_SUFFIX,))}
 
 
-class Exporter(Container[Any]):
+class Exporter(Group):
     """The options; `button` stands elsewhere."""
 
-    def __init__(self, panel: "Panel") -> None:
-        self._panel, self._runner = panel, panel.new_runner()
+    def __init__(self, dock: Dock, model: PanelModel) -> None:
+        self._viewer, self._outputs, self._model = dock.viewer, dock.outputs, model
+        self._runner = dock.new_runner()
         self._folder: Path | None = None
-        self.button = button("Export picture…", "Save the result as a file.", self._ask)
+        self.button = button("Export picture…", "Save what you see as a file.", self._ask)
+        self.subject = ComboBox(choices=self._subjects, tooltip="What Export picture saves.")
+        self.side = SpinBox(max=_LONGEST_SIDE, step=100, tooltip="Resize what is saved.")
+        self.side.native.setSpecialValueText("as it is")
         self.metadata = switch(
-            "Keep camera data", "The source's date, camera, lens, copyright and place.", True
+            "Keep camera data", "Save the source's date, camera, lens, copyright and place.", True
         )
         self.with_bar = switch(
-            "Add the colour bar", "Under the picture, for each grey layer that has one."
+            "Add the legend", "Put the colour bar, or how to read a diagnostic, under the picture."
         )
         self.headroom = FloatSpinBox(
             value=DEFAULT_HEADROOM,
@@ -86,120 +99,174 @@ class Exporter(Container[Any]):
                 "For Ultra HDR JPEG and HDR AVIF: how far above white an HDR screen may go."
             ),
         )
-        leave_wheel_to_scrolling(self.headroom.native)
-        rows: list[Any] = [self.metadata]
-        if panel.declaration.task == "tonemap":
-            rows += [self.with_bar, labelled("HDR headroom (stops)", self.headroom)]
-        super().__init__(widgets=rows, labels=False)
-        self.margins = (0, 0, 0, 0)
-        panel.status.follow(self._runner)
+        rows = labelled("Save", self.subject), labelled("Longest side (pixels)", self.side)
+        super().__init__(*rows, self.with_bar, self.metadata)
+        if model.declaration.task == "tonemap":
+            self.append(labelled("HDR headroom (stops)", self.headroom))
+        keep_narrow(self.subject.native)
+        leave_wheel_to_scrolling(self.native)
+        self.subject.changed.connect(self._on_subject)
+        model.changed.connect(self._follow)
 
     def kinds(self) -> dict[str, Kind]:
-        """The file types that suit the result, the likeliest first."""
-        declaration, source = self._panel.declaration, self._panel.source
-        if declaration.gives_linear_light:
+        """The file types that suit what would be saved, the likeliest first."""
+        (role, layers), model = self._chosen(), self._model
+        drawn = {"PNG": _PICTURES["PNG"]} | _PICTURES
+        if role != RESULT:
+            kind = model.specs[role].kind if role in model.specs else None
+            return drawn | (
+                {} if kind is None else _TABLE if kind in ("points", "curve") else _VALUES
+            )
+        is_light = model.declaration.gives_linear_light
+        if layers[-1].metadata.get("encoding") == "linear" if layers else is_light:
             return _LIGHT | _STACKS
-        if declaration.task == "align":
+        if model.declaration.task == "align":
             return _STACKS | _PICTURES
-        has_highlights = declaration.task == "tonemap" and len(self._panel.sources()) == 1
-        pictures = _PICTURES | (_WITH_HIGHLIGHTS if has_highlights else {})
-        return (pictures if source.rgb else {"PNG": _PICTURES["PNG"]} | pictures) | _STACKS
+        has_highlights = model.declaration.task == "tonemap" and len(model.sources) == 1
+        pictures = _PICTURES if model.source.rgb else drawn
+        return pictures | (_WITH_HIGHLIGHTS if has_highlights else {}) | _STACKS
 
     def export(
         self, path: FilePath, bits: int | None = None, hdr: bool = False, overwrite: bool = True
     ) -> None:
-        """Save in the background, after a run if the result is out of date.
+        """Save in the background, after a run if what is to be saved is out of date.
 
         A format that takes stacks gets every plane, and several layers as channels. Any other
         gets the plane on show in its layer's colours, and several layers as their composite.
         """
-        keywords = {"bits": bits, "overwrite": overwrite, "metadata": self.metadata.value}
-        self._panel.with_result(partial(self._start, as_path(path), hdr, keywords))
+        keywords: dict[str, Any] = {"bits": bits, "overwrite": overwrite}
+        keywords["metadata"] = self.metadata.value
+        keywords |= {"headroom": self.headroom.value} if hdr else {}
+        role, layers = self._chosen()
+        start = partial(self._start, Export(as_path(path), self.side.value, keywords), role, layers)
+        if layers:
+            start()
+        else:
+            self._model.with_result(start)
+
+    def _subjects(self, _: Any = None) -> list[tuple[str, str]]:
+        return [
+            ("What is on show", ON_SHOW),
+            ("The result", RESULT),
+            *((f"Diagnostic: {title_of(name).lower()}", name) for name in self._model.specs),
+            ("The sheet of steps", STEPS),
+            ("The canvas, as it looks", CANVAS),
+        ]
+
+    def _follow(self) -> None:
+        if self.subject.choices != tuple(name for _, name in self._subjects()):
+            self.subject.reset_choices()
+
+    def _on_subject(self, role: str) -> None:
+        self.with_bar.value = self.with_bar.value or role in self._model.specs
+
+    def _chosen(self) -> tuple[str, list[Any]]:
+        """The role to be saved; and its layers, if they are not this widget's to renew."""
+        viewer, outputs, model = self._viewer, self._outputs, self._model
+        if self.subject.value != ON_SHOW:
+            return self.subject.value, []
+        sheet = outputs.find(model.source, STEPS)
+        if sheet and is_in_view(viewer, sheet) and not is_in_view(viewer, model.source):
+            return STEPS, []
+        active = viewer.layers.selection.active
+        origin = source_of(active, viewer.layers) if active and active.visible else None
+        sources = model.sources if origin is None or origin in model.sources else [origin]
+        shown = [self._shown(source) for source in sorted(sources, key=viewer.layers.index)]
+        own = [mark_of(it)["role"] for it in shown if it and outputs.owns(it)]
+        if sources == model.sources and (own or not all(shown)):
+            return next((role for role in own if role in model.specs), RESULT), []
+        return RESULT, [layer for layer in shown if layer]
+
+    def _shown(self, source: Any) -> Any:
+        """The selected layer that was made from `source`, or else the topmost visible image."""
+        layers, specs = self._viewer.layers, self._model.specs
+        made = [it for it in layers if it.visible and is_made_from(it, source)]
+        made = [it for it in made if overlaps_picture(it, source)]
+        images = [it for it in made if not is_overlay(it)]
+        own = [it for it in made if self._outputs.owns(it) and mark_of(it)["role"] in specs]
+        selected = [it for it in (*images, *own) if it in layers.selection]
+        return next(reversed(selected or images), None)
 
     def _ask(self) -> None:
-        panel = self._panel
-        if panel.source is None:
-            panel.run()  # says what is missing
+        source = self._model.source
+        if source is None:
+            self._model.run()  # says what is missing
             return
         kinds = {f"{name} (*{' *'.join(it.suffixes)})": it for name, it in self.kinds().items()}
-        opened = panel.source.metadata.get("path") or panel.source.source.path
-        is_sample = panel.source.source.sample or "credit" in panel.source.metadata
+        opened = source.metadata.get("path") or source.source.path
+        is_sample = source.source.sample or "credit" in source.metadata
         folder = self._folder or (Path(opened).parent if opened and not is_sample else Path.cwd())
-        stem = split_name(opened)[0] if opened else "picture"
-        suggestion = str(folder / f"{stem}-{panel.declaration.method}")
+        role, layers = self._chosen()
+        method = (layers[-1].metadata.get("recipe", {}) if layers else {}).get("method")
+        words = [split_name(opened)[0] if opened else "picture"]
+        words += [method or self._model.declaration.method, *[role] * (role != RESULT)]
+        title = f"Export {layers[-1].name if layers else f'the {title_of(role).lower()}'}"
         name, chosen = QFileDialog.getSaveFileName(
-            panel.native, "Export picture", suggestion, ";;".join(kinds)
+            self.native, title, str(folder / "-".join(words)), ";;".join(kinds)
         )
         if not name:
             return
         kind = kinds.get(chosen, next(iter(kinds.values())))
         if not name.lower().endswith(kind.suffixes):  # a typed suffix wins
-            is_typed = name.lower().endswith((*WRITE_SUFFIXES, ".zarr"))
+            is_typed = name.lower().endswith((*WRITE_SUFFIXES, ".zarr", TABLE_SUFFIX))
             kind = Kind(("",)) if is_typed else kind
         path = Path(name if name.lower().endswith(kind.suffixes) else name + kind.suffixes[0])
         self._folder = path.parent
         # The dialog asked about replacing only the name that it returned.
         self.export(path, kind.bits, kind.is_hdr, overwrite=path == Path(name))
 
-    def _start(self, path: Path, hdr: bool, keywords: dict[str, Any]) -> None:
-        panel, viewer = self._panel, self._panel.viewer
-        sources = sorted(panel.sources(), key=viewer.layers.index)
-        layers = [panel.outputs.find(source).as_layer_data_tuple()[:2] for source in sources]
-        if keeps_stacks(path):
-            work = partial(save_layers, path, layers, **keywords)
+    def _start(self, export: Export, role: str, layers: list[Any]) -> None:
+        viewer, model = self._viewer, self._model
+        with self._runner.refusing():
+            is_volume = viewer.dims.ndisplay == 3 and self.subject.value == ON_SHOW
+            if role == CANVAS or (is_volume and not export.keeps_values):
+                size = export.size(viewer.canvas.size) if export.side else None
+                picture = viewer.screenshot(size=size, flash=False)[..., :3]
+                self._write(export, partial(export.pixels, picture, None))
+            elif role == RESULT:
+                in_order = sorted(model.sources, key=viewer.layers.index)
+                self._save_layers(export, layers or [*map(self._outputs.find, in_order)])
+            elif (result := model.result) is None or role not in (*result.diagnostics, STEPS):
+                raise ArgumentError(
+                    f"These settings make no {role}; choose something else to save."
+                )
+            elif role != STEPS and export.keeps_values:
+                placed = model.source.as_layer_data_tuple()[1]
+                self._write(export, partial(export.values, result, role, placed))
+            else:
+                steps = Steps(viewer, self._outputs, model.source, result)
+                work = steps.all if role == STEPS else partial(steps.one, role)
+                self._runner.start(work, partial(self._save_drawing, export), export.path)
+
+    def _save_layers(self, export: Export, layers: list[Any]) -> None:
+        viewer = self._viewer
+        saved = [(full_data(it), it.as_layer_data_tuple()[1]) for it in layers]
+        if keeps_stacks(export.path):
+            self._write(export, partial(export.stacks, saved))
+            return
+        planes = [
+            (at_position(data, position_on_show(viewer, it), (), 2 + it.rgb), attributes)
+            for it, (data, attributes) in zip(layers, saved, strict=True)
+        ]
+        is_hdr, source = "headroom" in export.keywords, source_of(layers[-1], viewer.layers)
+        scales = map(result_scale, layers if self.with_bar.value and not is_hdr else ())
+        bars = [legend(export.size(planes[0][0].shape)[1], it) for it in scales if it]
+        scene = PlaneOnShow.of(viewer, source) if is_hdr else None
+        self._write(
+            export, partial(export.planes, planes, np.vstack(bars) if bars else None, scene)
+        )
+
+    def _save_drawing(self, export: Export, drawn: Step | list[Step]) -> None:
+        under = None
+        if isinstance(drawn, list):
+            picture = lay_out(drawn, self._viewer)[0]
         else:
-            results = [panel.outputs.find(source) for source in sources]
-            planes = [
-                at_position(full_data(it), position_on_show(viewer, it), (), 2 + it.rgb)
-                for it in results
-            ]
-            scene = PlaneOnShow.of(viewer, panel.source) if hdr else None
-            scales = map(panel.colour_scale, sources if self.with_bar.value and not hdr else ())
-            bars = [_bar(scale, planes[0].shape[1]) for scale in scales if scale is not None]
-            bar = np.vstack(bars) if bars else None
-            keywords |= {"headroom": self.headroom.value} if hdr else {}
-            tables = [None if it.rgb else colour_table(it.colormap) for it in results]
-            work = partial(_save_plane, path, planes, tables, bar, scene, layers[-1][1], keywords)
-        self._runner.start(work, lambda _: panel.status.say(f"Saved {path.name}."), path)
+            picture = as_pixels(picture_of(drawn, self._viewer)) if drawn.columns else drawn.pixels
+            if self.with_bar.value:
+                words = f"{drawn.name}. {drawn.reading}"
+                under = legend(export.size(picture.shape)[1], drawn.scale, words)
+        self._write(export, partial(export.pixels, picture, under))
 
-
-def _save_plane(
-    path: Path,
-    planes: list[Any],
-    tables: list[Array | None],
-    bar: Array | None,
-    scene: PlaneOnShow | None,
-    attributes: dict[str, Any],
-    keywords: dict[str, Any],
-    progress: Progress,
-) -> None:
-    progress(0, f"Saving {path.name}")
-    planes = [load(plane, progress) for plane in planes]
-    picture, table = planes[0], tables[0]
-    if len(planes) > 1 and (len({plane.shape for plane in planes}) > 1 or picture.ndim == 3):
-        raise ArgumentError("Only grey layers of one size make a composite; select one layer.")
-    is_light = attributes["metadata"]["encoding"] == "linear"
-    is_tinted = table is not None and not np.allclose(table, colour_table("gray"), atol=0.01)
-    if not is_light and (len(planes) > 1 or is_tinted or bar is not None):
-        picture = api.composite(planes, tables)
-    if bar is not None:
-        picture = np.vstack([picture, bar / np.float32(255)])
-    if scene is not None:
-        if scene.encoding != "linear":
-            raise ArgumentError("The source is an ordinary picture with no highlights to restore.")
-        keywords = keywords | {"gain_map": load(scene.stack.array[scene.index], progress)}
-    flat = attributes | {"rgb": picture.ndim == 3, "multiscale": False}
-    save_layers(path, [(picture, flat)], progress, **keywords)
-
-
-def _bar(scale: Scale, width: int) -> Array:
-    line = max(14, width // 30)
-    image = QImage(width, (BAR_LINES + 1) * line, QImage.Format.Format_RGB32)
-    image.fill(QColor("black"))
-    painter, font = QPainter(image), QFont()
-    font.setPixelSize(round(0.8 * line))
-    painter.setFont(font)
-    painter.setPen(QColor("white"))
-    scale.paint(painter, QRect(line // 2, line // 2, width - line, BAR_LINES * line))
-    painter.end()
-    return as_pixels(image)
+    def _write(self, export: Export, work: Work) -> None:
+        say = partial(self._model.said.emit, f"Saved {export.path.name}.")
+        self._runner.start(work, lambda _: say(), export.path)

@@ -1,18 +1,17 @@
-"""Reset, save, load and copy a widget's settings."""
+"""Save, load and copy a widget's settings."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from magicgui.widgets import Container
 from qtpy.QtWidgets import QApplication, QFileDialog
 
 from napari_hdrtone.core.recipe import as_python
 from napari_hdrtone.io import read_recipe, write_recipe
-from napari_hdrtone.plugin.controls.parts import button, group
+from napari_hdrtone.plugin.controls.dock import Dock
+from napari_hdrtone.plugin.controls.parts import Group, button
 from napari_hdrtone.plugin.layers.masks import mask_for
-
-if TYPE_CHECKING:
-    from napari_hdrtone.plugin.panels.base import Panel
+from napari_hdrtone.plugin.model.state import PanelModel
+from napari_hdrtone.plugin.panels.runs import Inputs
 
 
 def ask_for_recipe(parent: Any, title: str) -> dict[str, Any] | None:
@@ -22,21 +21,24 @@ def ask_for_recipe(parent: Any, title: str) -> dict[str, Any] | None:
     return read_recipe(name) if name else None
 
 
-class RecipeBar(Container[Any]):
-    def __init__(self, panel: "Panel") -> None:
-        self._panel = panel
+class RecipeBar(Group):
+    def __init__(self, dock: Dock, model: PanelModel, inputs: Inputs) -> None:
+        self._refusing, self._model, self._inputs = dock.runner.refusing, model, inputs
         self.save_button = button("Save recipe…", "Save the settings, not the picture.", self._save)
-        self.load_button = button("Load recipe…", "Also takes a saved picture.", self._open)
-        self.copy_button = button("Copy as Python", "Copy a line that does the same.", self._copy)
-        files = group(self.save_button, self.load_button, across=True)
-        super().__init__(widgets=[files, self.copy_button], labels=False)
-        self.margins = (0, 0, 0, 0)
-        self.native.layout().setSpacing(4)
+        self.load_button = button(
+            "Load recipe…", "Take the settings from a recipe or a saved picture.", self._open
+        )
+        self.copy_button = button(
+            "Copy as Python",
+            "Copy a line for napari's console that makes this picture.",
+            self._copy,
+        )
+        files = Group(self.save_button, self.load_button, across=True)
+        super().__init__(files, self.copy_button)
 
     def _save(self) -> None:
-        panel = self._panel
-        with panel.runner.refusing():
-            recipe = panel.recipe()
+        with self._refusing():
+            recipe = self._inputs.recipe()
             name, _ = QFileDialog.getSaveFileName(
                 self.native, "Save recipe", f"{recipe['method']}.json", "Recipes (*.json)"
             )
@@ -44,24 +46,26 @@ class RecipeBar(Container[Any]):
                 path = Path(name if name.lower().endswith(".json") else f"{name}.json")
                 # The dialog asked about replacing only the name that it returned.
                 write_recipe(path, recipe, overwrite=path == Path(name))
-                others = " and ".join(name for name in panel.python_inputs() if name != "image")
-                panel.status.say(
+                others = " and ".join(
+                    name for name in self._inputs.python_inputs() if name != "image"
+                )
+                self._model.said.emit(
                     f"Saved {path.name}."
                     + (f" A recipe does not hold the {others}." * bool(others))
                 )
 
     def _open(self) -> None:
-        with self._panel.runner.refusing():
+        with self._refusing():
             if recipe := ask_for_recipe(self.native, "Load recipe"):
-                self._panel.load_recipe(recipe)
+                self._model.load(recipe)
 
     def _copy(self) -> None:
-        with self._panel.runner.refusing():
-            others = self._panel.python_inputs()
-            line = as_python(self._panel.recipe()).removesuffix(")")
+        with self._refusing():
+            others = self._inputs.python_inputs()
+            line = as_python(self._inputs.recipe()).removesuffix(")")
             line = line.replace("(image,", f"({others.pop('image', 'image')},", 1)
             line += "".join(f", {name}={value}" for name, value in others.items()) + ")"
             if "mask" in others:
                 line = f"from {mask_for.__module__} import mask_for; {line}"
             QApplication.clipboard().setText(line)
-            self._panel.status.say("Copied a line of Python for napari's console.")
+            self._model.said.emit("Copied a line of Python for napari's console.")

@@ -1,12 +1,11 @@
 """The sheet of "Show the steps": source, workings and result, in order and with their names."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from napari.utils.colormaps.standardize_color import transform_color
 from qtpy.QtCore import QRect, Qt
 from qtpy.QtGui import QColor, QFont, QImage, QPainter
 
@@ -20,11 +19,9 @@ from napari_hdrtone.plugin.controls.form import title_of
 from napari_hdrtone.plugin.controls.plots import Plot
 from napari_hdrtone.plugin.layers.colours import appearance, as_seen
 from napari_hdrtone.plugin.layers.marks import full_data
+from napari_hdrtone.plugin.layers.outputs import Outputs
 from napari_hdrtone.plugin.layers.shown_plane import position_on_show
-from napari_hdrtone.plugin.layers.styles import colour_of, diagnostic_layer
-
-if TYPE_CHECKING:
-    from napari_hdrtone.plugin.panels.base import Panel
+from napari_hdrtone.plugin.layers.styles import diagnostic_layer
 
 _TILE_SIDE = 720
 _FONT_PIXELS, _GAP = 30, 36
@@ -59,49 +56,59 @@ def curve_at(data: Any, task: str, position: Sequence[int], point: Sequence[floa
     return np.asarray(at_position(data, position, point, data.ndim - leading))
 
 
-def steps_of(panel: "Panel", source: Any, result: Result) -> Callable[[Progress], list[Step]]:
-    """Read the layers now; the function returned makes the steps in a worker."""
-    position, point = position_on_show(panel.viewer, source), panel.viewer.dims.point
-    picture = panel.outputs.find(source)
-    ends = [
-        (full_data(source), source.rgb, appearance(source)),
-        (result.image, picture.rgb, appearance(picture)),
-    ]
+class Steps:
+    """Reads the layers when it is made; its methods then draw the plane on show, in a worker."""
 
-    def make(progress: Progress) -> list[Step]:
-        def reduced(plane: Any) -> Array:
-            stride = max(1, max(plane.shape[:2]) // (2 * _TILE_SIDE))
-            return load(plane[::stride, ::stride], progress)
+    def __init__(self, viewer: Any, outputs: Outputs, source: Any, result: Result) -> None:
+        self._result, picture = result, outputs.find(source)
+        self._place = position_on_show(viewer, source), viewer.dims.point
+        self._source = full_data(source), source.rgb, appearance(source)
+        self._picture = result.image, picture.rgb, appearance(picture)
+        maps = (it.name for it in result.diagnostics.specs.values() if it.kind == "image")
+        layers = {name: outputs.find(source, name) for name in maps}
+        self._styles = {k: appearance(it) for k, it in layers.items() if it and it.visible}
 
+    def all(self, progress: Progress) -> list[Step]:
         before, after = (
-            as_seen(reduced(at_position(data, position, point, 2 + rgb)), style)
-            for data, rgb, style in ends
+            self._seen(*it, progress, _TILE_SIDE) for it in (self._source, self._picture)
         )
-        height = result.image.shape[-2 - picture.rgb]
-        steps = []
-        for name, spec in result.diagnostics.specs.items():
-            progress(1, "Making the steps")
-            data = result.diagnostics[name]
-            if spec.kind == "curve":
-                table = curve_at(data, result.recipe["task"], position, point)
-                steps.append(Step(title_of(name), table, spec.reading, columns=spec.columns))
-            elif spec.kind == "points":
-                steps.append(_dots(spec, data, position, after, len(after) / height))
-            else:
-                steps.append(_map(spec, reduced(at_position(data, position, point)), after))
+        steps = [self._step(name, after, progress, _TILE_SIDE) for name in self._result.diagnostics]
         return [Step("Source", before), *steps, Step("Result", after)]
 
-    return make
+    def one(self, name: str, progress: Progress) -> Step:
+        """A diagnostic at full size."""
+        return self._step(name, self._seen(*self._picture, progress, math.inf), progress, math.inf)
 
+    def _plane(self, data: Any, rgb: bool, progress: Progress, side: float) -> Array:
+        plane = at_position(data, *self._place, 2 + rgb)
+        stride = max(1, int(max(plane.shape[:2]) / (2 * side)))
+        return load(plane[::stride, ::stride], progress)
 
-def _map(spec: DiagnosticSpec, plane: Array, picture: Array) -> Step:
-    data, style, kind = diagnostic_layer(spec, plane, Progress())
-    if kind == "image":
-        scale = Scale.between(spec.colormap, style["contrast_limits"], style["gamma"], spec.unit)
-        return Step(title_of(spec.name), as_seen(data, style), spec.reading, scale)
-    share = style["opacity"] * (data != 0)[..., None]
-    mixed = (1 - share) * picture + share * 255 * transform_color(colour_of(spec))[0, :3]
-    return Step(title_of(spec.name), mixed.astype(np.uint8), spec.reading)
+    def _seen(self, data: Any, rgb: bool, style: Any, progress: Progress, side: float) -> Array:
+        return as_seen(self._plane(data, rgb, progress, side), style)
+
+    def _step(self, name: str, picture: Array, progress: Progress, side: float) -> Step:
+        progress(1, f"Drawing {title_of(name).lower()}")
+        spec, data = self._result.diagnostics.specs[name], self._result.diagnostics[name]
+        if spec.kind == "curve":
+            table = curve_at(data, self._result.recipe["task"], *self._place)
+            return Step(title_of(name), table, spec.reading, columns=spec.columns)
+        if spec.kind == "points":
+            image, rgb, _ = self._picture
+            return _dots(spec, data, self._place[0], picture, len(picture) / image.shape[-2 - rgb])
+        data, style, kind = diagnostic_layer(
+            spec, self._plane(data, False, progress, side), progress
+        )
+        if kind == "labels":
+            colours = style["colormap"].map(np.arange(int(data.max()) + 1, dtype=data.dtype))
+            share = (style["opacity"] * colours[:, 3:]).astype(np.float32)
+            mixed = picture * (1 - share)[data] + (255 * share * colours[:, :3]).astype("f4")[data]
+            return Step(title_of(name), mixed.astype(np.uint8), spec.reading)
+        style |= self._styles.get(name, {})
+        scale = Scale.between(
+            style["colormap"], style["contrast_limits"], style["gamma"], spec.unit
+        )
+        return Step(title_of(name), as_seen(data, style), spec.reading, scale)
 
 
 def _dots(
@@ -144,12 +151,13 @@ def lay_out(steps: Sequence[Step], viewer: Any) -> tuple[Array, int]:
     for index, step in enumerate(steps):
         row, column = divmod(index, columns)
         area = QRect(column * cell[1] + _GAP // 2, row * cell[0] + _GAP // 2, _TILE_SIDE, line)
-        _paint(painter, area, f"{index + 1}. {step.name}", step, _picture(step, viewer, tile))
+        _paint(painter, area, f"{index + 1}. {step.name}", step, picture_of(step, viewer, tile))
     painter.end()
     return as_pixels(sheet), max(1, round(width * zoom))
 
 
-def _picture(step: Step, viewer: Any, height: int) -> QImage:
+def picture_of(step: Step, viewer: Any, height: int = 2 * _TILE_SIDE // 3) -> QImage:
+    """A step's picture or plot, at the size of a tile."""
     if step.columns:
         plot = Plot(viewer, height=round(height / _PLOT_ZOOM))
         plot.setFixedWidth(round(_TILE_SIDE / _PLOT_ZOOM))

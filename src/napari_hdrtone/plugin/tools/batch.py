@@ -20,6 +20,7 @@ from napari_hdrtone.batch import (
     summarise,
 )
 from napari_hdrtone.batch.bracket_files import DECLARATIONS
+from napari_hdrtone.batch.keywords import portable
 from napari_hdrtone.batch.listing import is_folder
 from napari_hdrtone.batch.methods import BRACKET_TASKS
 from napari_hdrtone.core.errors import HDRToneError
@@ -30,14 +31,14 @@ from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.operators.registry import operators_for
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import (
-    StatusBar,
+    Group,
     button,
-    group,
     keep_narrow,
     switch,
     wrapped_tooltip,
 )
-from napari_hdrtone.plugin.panels.strip import tone_mappers
+from napari_hdrtone.plugin.layers.marks import mark_of
+from napari_hdrtone.plugin.model.state import tone_mappers
 
 _AUTOMATIC = "automatic"
 _FORMATS = (_AUTOMATIC, "png", "jpg", "webp", "avif", "tif", "ome.tif", "exr", "hdr", "zarr")
@@ -61,7 +62,6 @@ class BatchWidget(Dock):
         self.log = QPlainTextEdit()
         self.log.setReadOnly(True)
         self.log.setPlaceholderText("Warnings and failures are listed here.")
-        self.status = StatusBar(self.runner, self.cancel)
         self.run_button = button("Run batch", "Files that are already done are skipped.", self.run)
         self._make_fields()
         self._lay_out()
@@ -105,18 +105,20 @@ class BatchWidget(Dock):
         keep_narrow(self.recipe.native)
 
     def _lay_out(self) -> None:
-        adders = group(
+        adders = Group(
             button("Add files…", "Choose image files.", self._ask_files),
             button("Add folder…", "Take every image in a folder.", self._ask_folder),
             button("Clear", "Empty the list.", self.clear_paths),
             across=True,
         )
-        loaders = group(
+        loaders = Group(
             button("Load…", "Load a recipe, or that of a saved picture.", self._ask_recipe),
-            button("From layer", "Take the selected result's recipe.", self.take_layer_recipe),
+            button(
+                "From layer", "Take the settings of the selected picture.", self.take_layer_recipe
+            ),
             across=True,
         )
-        output = group(self.folder, button("…", "Choose a folder.", self._ask_output), across=True)
+        output = Group(self.folder, button("…", "Choose a folder.", self._ask_output), across=True)
         output.label = "Output"
         self._rows = [self.recipe, loaders, self.bracket_size, output, self.format, self.scheduler]
         self._form = QFormLayout()  # unlike magicgui's, it lines the fields up
@@ -147,15 +149,21 @@ class BatchWidget(Dock):
     def load_recipe(self, path: FilePath) -> None:
         """Use the recipe in a JSON file or a saved picture."""
         file = as_path(path)
-        self.runner.start(lambda _: read_recipe(file), lambda found: self._offer(file.name, found))
+        self.runner.start(
+            lambda _: read_recipe(file), lambda found: self._add_recipe(file.name, found)
+        )
 
     def take_layer_recipe(self) -> None:
-        """Use the recipe of the selected layer."""
+        """Use what the user set for the selected layer; the rest is found anew for each file."""
         layer = self.viewer.layers.selection.active
-        if layer is None or not layer.metadata.get("recipe"):
+        if layer is None or not (recipe := layer.metadata.get("recipe")):
             self.runner.refuse("No layer with a recipe is selected; select a result of HDR Tone.")
+        elif is_frozen(recipe):
+            self._add_recipe(layer.name, recipe)
         else:
-            self._offer(layer.name, layer.metadata["recipe"])
+            saved = {k: v for k, v in recipe["parameters"].items() if k != "encoding"}
+            asked = mark_of(layer).get("asked") or {**recipe, "parameters": saved}
+            self._add_recipe(layer.name, asked)
 
     def run(self) -> None:
         """Start the batch."""
@@ -190,9 +198,9 @@ class BatchWidget(Dock):
         options: dict[str, Any] = {"force": self.force.value, "metadata": self.metadata.value}
         if is_frozen(recipe):
             return Order(recipe["task"], recipe["method"], like=dict(recipe), **options)
-        return Order(recipe["task"], recipe["method"], recipe["parameters"], **options)
+        return Order(recipe["task"], recipe["method"], portable(recipe), **options)
 
-    def _offer(self, origin: str, recipe: Mapping[str, Any]) -> None:
+    def _add_recipe(self, origin: str, recipe: Mapping[str, Any]) -> None:
         try:
             title = self._order(recipe).declaration().title
         except HDRToneError as error:

@@ -12,14 +12,13 @@ from qtpy.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipe import make_recipe
 from napari_hdrtone.plugin.controls.chooser import ImageChooser
-from napari_hdrtone.plugin.controls.parts import StatusBar, button, single_shot, switch, text_label
-from napari_hdrtone.plugin.controls.scriptable import ScriptableDock
+from napari_hdrtone.plugin.controls.dock import Dock
+from napari_hdrtone.plugin.controls.parts import button, switch, text_label
 from napari_hdrtone.plugin.files.reader import LayerData
 from napari_hdrtone.plugin.layers.canvas import fit_view, pixel_at, set_visible
-from napari_hdrtone.plugin.layers.outputs import Outputs
-from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow
+from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow, shows_panorama
+from napari_hdrtone.plugin.model.state import tone_mappers
 from napari_hdrtone.plugin.panels.operator import hand_over
-from napari_hdrtone.plugin.panels.strip import tone_mappers
 from napari_hdrtone.quality.compare import DEFECTS, Entry, Sheet, compare
 
 _COMPARED_PIXELS = 1_500_000
@@ -60,13 +59,15 @@ class _Number(QTableWidgetItem):
         return bool(self.value < other.value)
 
 
-class CompareWidget(ScriptableDock):
+class CompareWidget(Dock):
     """Runs every tone mapper on the plane on show, and lays the results out beside it."""
 
     def __init__(self, napari_viewer: Any) -> None:
         summary = "All tone mappers side by side. Click a picture or a row to go on with it."
-        super().__init__(napari_viewer, "Compare tone mappers", summary, "viewer.md#compare")
-        self.outputs = Outputs(napari_viewer, self.title, "compare", "Compare")
+        super().__init__(
+            napari_viewer, "Compare tone mappers", summary, "viewer.md#compare", "compare"
+        )
+        self.outputs.title = "Compare"
         self._last: tuple[Any, _Comparison] | None = None
         self.named["image"] = ImageChooser(self, "tonemap")
         self._legends = {
@@ -84,19 +85,15 @@ class CompareWidget(ScriptableDock):
             self.named[name].changed.connect(self._show_maps)
             self.body.extend([self.named[name], self._legends[name]])
         self.table = _table()
-        self._fit_soon = single_shot(self.native, self.came_into_sight)
+        self._fit_soon = self.new_timer(self._fit_to_sheet)
         self.body.native.layout().insertWidget(2, self.table)
         self.call_button = button("Compare", "Run every tone mapper with its defaults.", self.run)
-        self.status = StatusBar(self.runner, self.cancel)
         self.footer.extend([self.call_button, self.status])
         self.table.cellClicked.connect(self._on_row)
+        self.came_into_view.connect(self._fit_to_sheet)
         self.listen_to_clicks(self._on_click)
         self.listen(napari_viewer.layers.events.removed, self._on_layer_removed)
         self._show_maps()
-
-    @property
-    def is_busy(self) -> bool:
-        return super().is_busy or self._fit_soon.isActive()
 
     def __call__(self, **values: Any) -> list[Entry]:
         """Set `values`, compare, and return the entries."""
@@ -110,7 +107,7 @@ class CompareWidget(ScriptableDock):
     def run(self) -> None:
         with self.runner.refusing():
             source = self.image.require()
-            work = partial(_compare, PlaneOnShow.of(self.viewer, source))
+            work = partial(_compare, PlaneOnShow.of(self.viewer, source), shows_panorama(source))
             self.runner.cancel()
             self.runner.start(work, partial(self._show, source), source)
 
@@ -122,8 +119,8 @@ class CompareWidget(ScriptableDock):
             fit_view(self.viewer, source)
             hand_over(self.viewer, source, make_recipe("tonemap", method, {}))
 
-    def came_into_sight(self) -> None:
-        if (sheet := self._sheet()) is not None and self.is_in_sight:
+    def _fit_to_sheet(self) -> None:
+        if (sheet := self._sheet()) is not None and self.is_in_view:
             fit_view(self.viewer, sheet)
 
     def _sheet(self) -> Any:
@@ -212,9 +209,17 @@ def _table() -> QTableWidget:
     return table
 
 
-def _compare(shown: PlaneOnShow, progress: Progress) -> _Comparison:
+def _compare(shown: PlaneOnShow, wrap: bool, progress: Progress) -> _Comparison:
     plane, reduction = shown.load_reduced(progress.part(0, 0), _COMPARED_PIXELS)
-    found = compare(plane, list(tone_mappers()), {"encoding": shown.encoding}, progress)
+    methods, given = tone_mappers(), {"encoding": shown.encoding}
+    wrapped = [m for m, it in methods.items() if wrap and "wrap" in {p.name for p in it.parameters}]
+    share = len(wrapped) / len(methods)
+    found = (
+        compare(plane, wrapped, given | {"wrap": True}, progress.part(0, share)) if wrapped else []
+    )
+    if plain := [method for method in methods if method not in wrapped]:
+        found += compare(plane, plain, given, progress.part(share, 1))
+    found.sort(key=lambda entry: list(methods).index(entry.method))
     entries: list[Entry] = [_Titled(**vars(entry)) for entry in found]
     progress(1, "Laying out")
     sheet = Sheet(entries)

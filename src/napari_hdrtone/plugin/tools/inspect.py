@@ -10,17 +10,16 @@ from napari.layers import Image, Shapes
 from napari_hdrtone.core.errors import HDRToneError
 from napari_hdrtone.plugin.controls.chooser import ImageChooser
 from napari_hdrtone.plugin.controls.colour_bar import ColourBar, Scale
+from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import (
+    Group,
     button,
-    group,
     leave_wheel_to_scrolling,
-    single_shot,
     switch,
     text_label,
 )
 from napari_hdrtone.plugin.controls.plots import Plot
-from napari_hdrtone.plugin.controls.scriptable import ScriptableDock
-from napari_hdrtone.plugin.layers.canvas import bring_to_front, placement
+from napari_hdrtone.plugin.layers.canvas import bring_to_front, is_overlay, placement
 from napari_hdrtone.plugin.layers.marks import (
     RESULT,
     full_data,
@@ -28,7 +27,6 @@ from napari_hdrtone.plugin.layers.marks import (
     is_preview,
     mark_of,
 )
-from napari_hdrtone.plugin.layers.outputs import Outputs
 from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow
 from napari_hdrtone.plugin.tools.inspected_view import InspectedView
 
@@ -38,14 +36,13 @@ _AXIS = "stops from the median"
 _IDLE = "Radiance: point at the image\nResult:"
 
 
-class InspectWidget(ScriptableDock):
+class InspectWidget(Dock):
     """Follows the chosen image, and the topmost visible result and diagnostic made from it."""
 
     def __init__(self, napari_viewer: Any) -> None:
         viewer = napari_viewer
         summary = "What an image holds, and what a tone mapper did with it."
-        super().__init__(viewer, "Inspect", summary, "viewer.md#inspect")
-        self.outputs = Outputs(viewer, self.title, "inspect", self.title)
+        super().__init__(viewer, "Inspect", summary, "viewer.md#inspect", "inspect")
         self.named = {
             "image": ImageChooser(self, "tonemap"),
             "exposure": FloatSlider(
@@ -63,10 +60,10 @@ class InspectWidget(ScriptableDock):
         self.view: InspectedView | None = None
         self._exposed: tuple[Any, float] | None = None
         self._line: Any = None
-        self._soon = single_shot(self.native, self._refresh)  # gathers a burst of layer events
+        self._soon = self.new_timer(self._refresh)  # gathers a burst of layer events
 
-        exposure_row = group(text_label("Exposure (stops)"), self.exposure)
-        tools = group(self.false_colour, self.line_button, across=True)
+        exposure_row = Group(text_label("Exposure (stops)"), self.exposure)
+        tools = Group(self.false_colour, self.line_button, across=True)
         self.body.extend([self.image, self.facts, self.readout, exposure_row, tools, self.legend])
         for plot in (self.profile, self.histogram, self.curve):
             self.body.native.layout().addWidget(plot)
@@ -77,22 +74,13 @@ class InspectWidget(ScriptableDock):
         self.listen(viewer.cursor.events.position, self._on_cursor)
         self.listen(viewer.dims.events.current_step, self._schedule)
         self.listen(viewer.layers.events, self._on_layers)
+        self.closed.connect(self._on_closed)
+        self.came_into_view.connect(self._schedule)
         self._on_source()
 
-    @property
-    def is_busy(self) -> bool:
-        return super().is_busy or self._soon.isActive()
-
-    def cancel(self) -> None:
-        super().cancel()
-        self._soon.stop()
-
-    def closed(self) -> None:
+    def _on_closed(self) -> None:
         self.exposure.value = 0
         self.view = None
-
-    def came_into_sight(self) -> None:
-        self._schedule()
 
     def add_line(self) -> None:
         """Put a line across the image, ready to be dragged."""
@@ -131,7 +119,7 @@ class InspectWidget(ScriptableDock):
             self._schedule()
 
     def _schedule(self) -> None:
-        if self.is_in_sight or self.false_colour.value:
+        if self.is_in_view or self.false_colour.value:
             self._soon.start(100)
 
     def _refresh(self) -> None:
@@ -142,7 +130,7 @@ class InspectWidget(ScriptableDock):
         made = [
             (mark_of(layer)["role"], layer)
             for layer in reversed(self.viewer.layers)
-            if isinstance(layer, Image)
+            if not is_overlay(layer)
             and is_made_from(layer, source)
             and mark_of(layer)["task"] in ("tonemap", "enhance")
             and not is_preview(layer.metadata)

@@ -5,7 +5,7 @@ Nothing here touches napari or Qt: the methods run in worker threads.
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from napari_hdrtone.core.blocks import as_dask
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipe import is_frozen
-from napari_hdrtone.core.result import Result
+from napari_hdrtone.core.result import Diagnostics, DiagnosticSpec, Result
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Operator
 from napari_hdrtone.operators.calibration import Calibration
@@ -35,20 +35,21 @@ _MOVING_VOLUME, _RESTING_VOLUME = (24, 500_000), (96, 8_000_000)  # the most pla
 _PROVISIONAL_PIXELS = 300_000
 
 
-class Sight(NamedTuple):
+class Slicing(NamedTuple):
     """What the canvas shows of a layer: these `axes`, at `position` along the others."""
 
     axes: tuple[int, ...]
     position: tuple[int, ...]
 
 
-class Patch(NamedTuple):
+class Preview(NamedTuple):
     """Part of a result, with all its axes; see `canvas.placement` for `step` and `start`."""
 
     image: Array
     recipe: dict[str, Any]
     step: Array
     start: Array
+    diagnostics: dict[DiagnosticSpec, Array]  # points are in the whole result's coordinates
 
 
 class Mapper:
@@ -79,40 +80,53 @@ class Mapper:
         if (memo := self._memos.get(method)) is not None and not is_frozen(result.recipe):
             operator = find_operator(self._task, result.recipe["method"])
             with self._lock:
-                (previewer,), shape, _ = self._previewers(Sight((0, 1), (0, 0)), 1, progress)
+                (previewer,), shape, _ = self._previewers(Slicing((0, 1), (0, 0)), 1, progress)
                 previewer.learn(operator, memo, preview_factor(operator, shape))
 
     def make(
-        self, method: str, keywords: dict[str, Any], sight: Sight, at_rest: bool, progress: Progress
-    ) -> Patch:
-        """What is on show: small and quickly, or `at_rest` as it will be in the whole result."""
-        depth = self._shape[sight.axes[0]] if len(sight.axes) == 3 else 1
+        self,
+        method: str,
+        keywords: dict[str, Any],
+        slicing: Slicing,
+        at_rest: bool,
+        names: Sequence[str],
+        progress: Progress,
+    ) -> Preview:
+        """What is on show: small and quickly, or `at_rest` as it will be in the whole result.
+
+        A plane comes with the diagnostics in `names`.
+        """
+        depth = self._shape[slicing.axes[0]] if len(slicing.axes) == 3 else 1
         most_planes, most_voxels = _RESTING_VOLUME if at_rest else _MOVING_VOLUME
         gap = math.ceil(depth / most_planes)
         with self._lock:
-            previewers, shape, stride = self._previewers(sight, gap, progress)
-            images, places = [], self._places(sight, gap)
+            previewers, shape, stride = self._previewers(slicing, gap, progress)
+            images, places = [], self._places(slicing, gap)
             for done, (previewer, place) in enumerate(zip(previewers, places, strict=True)):
                 part = progress.part(done / len(places), (done + 1) / len(places))
                 operator, settings, shared = self._mapping(method, keywords, place, at_rest, part)
                 factor = 1 if at_rest and stride == 1 else preview_factor(operator, shape)
                 if depth > 1:
                     factor = math.ceil(math.sqrt(math.prod(shape) * len(places) / most_voxels))
-                job = Job(part, self._strokes(sight, stride))
+                job = Job(part, self._strokes(slicing, stride))
                 if at_rest and factor == stride == 1:
-                    cut = self._cut(sight, place)
+                    cut = self._cut(slicing, place)
                     plane, gaps = cut.plane((), part), cut.no_data(())
                     rendering = process_plane(operator, plane, settings, job, shared, gaps)
                 else:
                     rendering = previewer.render(operator, settings, factor, job, shared)
                 images.append(rendering.image)
-        recipe = operator.declaration.recipe(rendering.calibration.settings)
-        return self._patch(images, recipe, sight, gap, factor * stride)
+            recipe = operator.declaration.recipe(rendering.calibration.settings)
+            preview = self._preview(images, recipe, slicing, gap, factor * stride)
+            found = Diagnostics(operator.declaration.diagnostics, rendering.diagnostics)
+            for spec in (found.specs[name] for name in names if name in found and depth == 1):
+                preview.diagnostics[spec] = _placed(spec, found[spec.name], preview, slicing)
+        return preview
 
-    def provisional(self, sight: Sight, encoding: str | None, progress: Progress) -> Patch:
+    def provisional(self, slicing: Slicing, encoding: str | None, progress: Progress) -> Preview:
         """The automatic picture of a few pixels of one plane, which needs no compiled kernel."""
-        sight = Sight(sight.axes[-2:], sight.position)
-        cut = self._cut(sight, sight.position)
+        slicing = Slicing(slicing.axes[-2:], slicing.position)
+        cut = self._cut(slicing, slicing.position)
         stride = math.ceil(math.sqrt(cut.pixels / _PROVISIONAL_PIXELS))
         plane = np.nan_to_num(cut.plane((), progress, stride), posinf=0, neginf=0)
         small = Stack(plane[..., :3] if cut.is_colour else plane, Axes(cut.is_colour, ignore=[]))
@@ -120,7 +134,7 @@ class Mapper:
         image = result.image
         if image.shape != plane.shape:
             image = np.dstack([image, np.ones_like(image[..., 0])])
-        return self._patch([image], result.recipe, sight, 1, stride)
+        return self._preview([image], result.recipe, slicing, 1, stride)
 
     def _mapping(
         self, method: str, keywords: dict[str, Any], at: Index, at_rest: bool, progress: Progress
@@ -163,29 +177,29 @@ class Mapper:
         axes = Axes(stack.is_colour, ignore=stack.axes.ignore)
         return Stack(planes, axes, None if self._mask is None else np.stack(masks))
 
-    def _places(self, sight: Sight, gap: int) -> list[Index]:
+    def _places(self, slicing: Slicing, gap: int) -> list[Index]:
         """A position in each plane to be shown: one, or every `gap`th of a volume."""
-        if len(sight.axes) == 2:
-            return [sight.position]
-        axis, position = sight.axes[0], sight.position
+        if len(slicing.axes) == 2:
+            return [slicing.position]
+        axis, position = slicing.axes[0], slicing.position
         return [
             (*position[:axis], i, *position[axis + 1 :]) for i in range(0, self._shape[axis], gap)
         ]
 
-    def _cut(self, sight: Sight, place: Index) -> Stack:
+    def _cut(self, slicing: Slicing, place: Index) -> Stack:
         """The plane through `place` along the last two axes on show."""
-        where = tuple(slice(None) if a in sight.axes[-2:] else i for a, i in enumerate(place))
+        where = tuple(slice(None) if a in slicing.axes[-2:] else i for a, i in enumerate(place))
         data = as_dask(self._data, self.stack.axes.rgb) if self.stack.is_lazy else self._data
         mask = None if self._mask is None else np.broadcast_to(self._mask, self._shape)[where]
         return Stack(data[where], Axes(self.stack.is_colour, ignore=self.stack.axes.ignore), mask)
 
     def _previewers(
-        self, sight: Sight, gap: int, progress: Progress
+        self, slicing: Slicing, gap: int, progress: Progress
     ) -> tuple[list[Previewer], tuple[int, ...], int]:
         """One for each plane to be shown, their shape, and the stride at which they were read."""
 
         def make() -> tuple[list[Previewer], tuple[int, ...], int]:
-            cuts = [self._cut(sight, place) for place in self._places(sight, gap)]
+            cuts = [self._cut(slicing, place) for place in self._places(slicing, gap)]
             stride = overview_stride(cuts[0])
             if len(cuts) > 1:  # a volume must fit in memory
                 voxels = cuts[0].pixels * len(cuts)
@@ -194,25 +208,25 @@ class Mapper:
             gaps = (cut.no_data((), stride) for cut in cuts)
             return list(map(Previewer, planes, gaps)), planes[0].shape[:2], stride
 
-        return self._keep(f"previewers {gap}", sight, make)
+        return self._keep(f"previewers {gap}", slicing, make)
 
-    def _strokes(self, sight: Sight, stride: int) -> Array | None:
+    def _strokes(self, slicing: Slicing, stride: int) -> Array | None:
         """Strokes lie in the stack's own planes, and mean nothing in a cut across them."""
-        if self.strokes is None or sight.axes[-2:] != plane_axes(len(self._shape)):
+        if self.strokes is None or slicing.axes[-2:] != plane_axes(len(self._shape)):
             return None
         return check_strokes(self.strokes, (self._shape[-2:],))[::stride, ::stride]
 
-    def _patch(
-        self, images: list[Array], recipe: dict[str, Any], sight: Sight, gap: int, factor: int
-    ) -> Patch:
-        shown = list(sight.axes)
-        step, start = np.ones(len(self._shape)), np.array(sight.position, float)
+    def _preview(
+        self, images: list[Array], recipe: dict[str, Any], slicing: Slicing, gap: int, factor: int
+    ) -> Preview:
+        shown = list(slicing.axes)
+        step, start = np.ones(len(self._shape)), np.array(slicing.position, float)
         step[shown], start[shown] = gap, 0
         # A coarse pixel's centre lies in the middle of the block that it covers.
         step[shown[-2:]], start[shown[-2:]] = factor, (factor - 1) / 2
         block = np.stack(images) if len(shown) == 3 else images[0]
         others = [axis for axis in range(len(self._shape)) if axis not in shown]
-        return Patch(np.expand_dims(block, others), recipe, step, start)
+        return Preview(np.expand_dims(block, others), recipe, step, start, {})
 
     def _recall(self, name: str, key: object) -> Any:
         kept = self._kept.get(name)
@@ -225,3 +239,14 @@ class Mapper:
                 value = make()
                 self._kept[name] = key, value
             return cast(T, value)
+
+
+def _placed(spec: DiagnosticSpec, data: Array, preview: Preview, slicing: Slicing) -> Array:
+    """A plane's diagnostic, with the axes of the whole result."""
+    shown = list(slicing.axes[-2:])
+    if spec.kind == "points":
+        places = np.tile(preview.start, (len(data), 1))
+        places[:, shown] += data[:, :2] * preview.step[shown]
+        return np.hstack([places, data[:, 2:]])
+    others = [axis for axis in range(len(preview.step)) if axis not in shown]
+    return data if spec.kind == "curve" else np.expand_dims(data, others)

@@ -1,0 +1,1 @@
+"""What the widgets know and compute, without napari or Qt."""

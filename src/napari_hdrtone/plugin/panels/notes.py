@@ -1,0 +1,46 @@
+"""What the widget has found out about its image, in words and as a colour bar."""
+
+from typing import Any
+
+from napari_hdrtone.plugin.controls.colour_bar import ColourBar, result_scale
+from napari_hdrtone.plugin.controls.dock import Dock
+from napari_hdrtone.plugin.controls.parts import Group, text_label
+from napari_hdrtone.plugin.model.state import PanelModel
+
+_PANORAMA = "This is a 360° panorama, so Wrap joins its left and right edges."
+
+
+class Notes(Group):
+    def __init__(self, model: PanelModel) -> None:
+        self._model, self.text = model, text_label()
+        self._decision = ""
+        super().__init__(self.text)
+        model.changed.connect(self._follow)
+
+    def _follow(self) -> None:
+        model = self._model
+        notes = (model.shown_recipe or {}).get("notes")
+        if notes or model.shown_recipe is None:  # a preview has none, and the text should not jump
+            self._decision = _decision(notes or {})
+        is_wrapped = model.detected.get("wrap") and model.values.get("wrap")
+        self.text.value = f"{self._decision} {_PANORAMA * bool(is_wrapped)}".strip()
+        self.native.setVisible(bool(self.text.value))
+
+
+def _decision(notes: dict[str, Any]) -> str:
+    kind = notes.get("kind", "photograph")
+    return str(notes.get("decision") or f"Stretched as {kind} data." * (kind != "photograph"))
+
+
+class ResultBar(ColourBar):
+    """The source's values along the result's levels, where one mapping holds for all pixels."""
+
+    def __init__(self, dock: Dock, model: PanelModel) -> None:
+        super().__init__()
+        self._outputs, self._model = dock.outputs, model
+        for signal in (model.finished, model.outdated, model.sources_changed):
+            signal.connect(self._follow)
+
+    def _follow(self) -> None:
+        layer = self._outputs.find(self._model.source)
+        self.show_scale(result_scale(layer) if layer and self._model.is_current else None)
