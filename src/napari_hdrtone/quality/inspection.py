@@ -24,6 +24,7 @@ class Inspection:
     extremes: tuple[float, float]
     stops_span: tuple[float, float]  # without the darkest and the brightest 0.1 %
     histogram: Array  # rows of (stops, share of pixels)
+    unit: str = ""  # of `light`, if that is absolute
 
     def stops(self, light: Array) -> Array:
         """Luminance as stops; NaN where it is not positive."""
@@ -31,13 +32,28 @@ class Inspection:
             stops = np.log2(np.where(light > 0, light, np.nan)) - np.log2(self.median)
         return np.asarray(stops, np.float32)
 
+    def round_levels(self, low: float, high: float) -> list[tuple[float, float]]:
+        """Round luminances between two limits in stops, each after its place from 0 to 1."""
+        first, last = (np.log10(self.median * 2.0**limit) for limit in (low, high))
+        digits = (1,) if last - first > 3 else (1, 3) if last - first > 1.5 else (1, 2, 3, 5, 7)
+        powers = range(int(np.floor(first)), int(np.ceil(last)) + 1)
+        levels = [digit * 10.0**power for power in powers for digit in digits]
+        places = (np.log10(levels) - first) / (last - first)
+        return [pair for pair in zip(places.tolist(), levels, strict=True) if 0 <= pair[0] <= 1]
 
-def inspect(plane: Array, encoding: str) -> Inspection:
-    """Look at a grey (H, W) or colour (H, W, 3 or 4) plane of "linear" or "srgb" values."""
+
+def inspect(plane: Array, encoding: str, candelas: Array | None = None) -> Inspection:
+    """Look at a grey (H, W) or colour (H, W, 3 or 4) plane of "linear" or "srgb" values.
+
+    `candelas` are the cd/m² of one unit each of red, green and blue, if they are known.
+    """
     values = plane[..., :3] if plane.ndim == 3 else plane
     values = srgb_decode(unit_range(values)) if encoding == "srgb" else values
     values = values.astype(np.result_type(values.dtype, np.float32), copy=False)
-    light = luminance(values)
+    if candelas is None:
+        light = luminance(values)
+    else:
+        light = luminance(values, candelas) if values.ndim == 3 else values * float(candelas.sum())
 
     def count(mask: Array) -> int:
         return int(np.count_nonzero(mask.any(axis=2) if mask.ndim == 3 else mask))
@@ -61,6 +77,7 @@ def inspect(plane: Array, encoding: str) -> Inspection:
         (float(extremes[0]), float(extremes[1])) if finite.any() else (np.nan, np.nan),
         (low, high),
         np.column_stack([(edges[:-1] + edges[1:]) / 2, counts / len(stops)]),
+        "" if candelas is None else "cd/m²",
     )
 
 

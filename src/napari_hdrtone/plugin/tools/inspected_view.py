@@ -29,9 +29,10 @@ class InspectedView:
         result: PlaneOnShow | None,
         diagnostic: PlaneOnShow | None,
         progress: Progress,
+        candelas: Array | None = None,
     ) -> "InspectedView":
         plane = source.load(progress)
-        inspection = inspect(plane, source.encoding)
+        inspection = inspect(plane, source.encoding, candelas)
 
         def beside(other: PlaneOnShow | None) -> Array | None:
             pixels = None if other is None else other.load(progress)
@@ -44,11 +45,12 @@ class InspectedView:
     def summary(self) -> str:
         facts = self.inspection
         low, high = facts.stops_span
+        least, most, median = map(light_text, (*facts.extremes, facts.median))
+        unit = f" {facts.unit}".rstrip()
         sampled = f"\nCounted on every {self.stride}th row and column." if self.stride > 1 else ""
         return (
             f"Range: {high - low:.1f} stops (0.1 to 99.9 %)\n"
-            f"Luminance: {facts.extremes[0]:.3g} to {facts.extremes[1]:.3g}, "
-            f"median {facts.median:.3g}\n"
+            f"Luminance: {least} to {most}, median {median}{unit}\n"
             f"NaN: {facts.nan}   Infinite: {facts.infinite}   Negative: {facts.negative}   "
             f"Zero: {facts.zero}{sampled}"
         )
@@ -58,11 +60,13 @@ class InspectedView:
         row, column = np.rint(point / self.stride).astype(int).tolist()
         if not (0 <= row < self.plane.shape[0] and 0 <= column < self.plane.shape[1]):
             return None
-        stops = float(self.inspection.stops(self.inspection.light[row, column]))
+        light, unit = self.inspection.light[row, column], self.inspection.unit
+        stops = float(self.inspection.stops(light))
         result = "none yet" if self.result is None else _numbers(self.result[row, column])
         return (
             f"Radiance: {_numbers(self.plane[row, column])}"
             + (f" ({stops:+.1f} stops)" if np.isfinite(stops) else "")
+            + (f"\nLuminance: {light_text(float(light))} {unit}" if unit else "")
             + f"\nResult: {result}"
         )
 
@@ -80,6 +84,11 @@ class InspectedView:
             table.append((values - low) / (high - low or 1))
             names.append(f"{name} {low:.3g} to {high:.3g}")
         return np.column_stack(table), names
+
+
+def light_text(value: float) -> str:
+    """Three digits, but 12345 as it is."""
+    return f"{value:.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
 
 
 def _numbers(pixel: Array) -> str:
