@@ -2,8 +2,6 @@
 
 import json
 import math
-import subprocess
-import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, suppress
 from fractions import Fraction
@@ -184,6 +182,9 @@ def _encoder(path: Path) -> str:
 
 def _encode(path: Path, frames: Iterator[Array], rate: Fraction, output: list[str]) -> None:
     """imageio's own writer never looks at how ffmpeg ends, so a full disk would go unnoticed."""
+    import subprocess
+    import tempfile
+
     frame: Array | None = next(frames)
     assert frame is not None
     command = [_encoder(path), "-v", "error", "-f", "rawvideo", "-pix_fmt", "rgb24"]
