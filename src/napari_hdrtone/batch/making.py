@@ -131,6 +131,11 @@ def _choices(order: Order, recipe: Mapping[str, Any]) -> Iterator[str]:
         is_assumed = order.parameters.get("kind") is None and notes.get("kind", _PHOTO) != _PHOTO
         kind = f" for {notes['kind']} data; --kind overrules that" if is_assumed else ""
         yield f"Chose {recipe['method']}{kind}"
+    if "evened" in notes:
+        yield (
+            f"Evened out differences of up to {notes['even_range']:.1f} times, so intensities can "
+            "no longer be compared"
+        )
     if notes.get("no_data") and order.parameters.get("ignore") is None:
         values = ", ".join(f"{value:.10g}" for value in notes["no_data"])
         yield f"Took {values} for no data; --ignore none keeps it"

@@ -14,6 +14,7 @@ from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.io.colour.declared import declared_gamut
 from napari_hdrtone.io.numbered import files_of
 from napari_hdrtone.stacks.axes import split_axes
+from napari_hdrtone.stacks.even.settings import EVEN_CURVE, EVEN_GAIN
 from napari_hdrtone.stacks.plan import is_automatic
 
 
@@ -48,6 +49,11 @@ class Order:
         return self.task in BRACKET_TASKS
 
     @property
+    def evens(self) -> bool:
+        inherited = (self.like or {}).get("parameters", {}).get("even")
+        return bool(self.parameters.get("even", inherited))
+
+    @property
     def reads_light(self) -> bool:
         """Whether an input's gain map is applied. Most tasks would clip what it lifts."""
         return self.task == "tonemap" or self.parameters.get("encoding") == "linear"
@@ -65,10 +71,13 @@ class Order:
         declaration.parse(
             dict(self.parameters) if self.is_bracket else split_axes(self.parameters)[1]
         )
-        if self.diagnostics is not None and is_automatic(self.task, self.method):
-            specs = (spec for other in declarations_for(self.task) for spec in other.diagnostics)
-            return replace(declaration, diagnostics=tuple(specs))
-        return declaration
+        if self.diagnostics is None:
+            return declaration
+        is_open = is_automatic(self.task, self.method)
+        makers = declarations_for(self.task) if is_open else [declaration]
+        specs = [spec for maker in makers for spec in maker.diagnostics]
+        specs += [EVEN_GAIN, EVEN_CURVE] * self.evens
+        return replace(declaration, diagnostics=tuple(specs))
 
     def destination(self, item: Item) -> Destination:
         return Destination(

@@ -80,7 +80,7 @@ def resolve_settings(
                 f"{chosen.method} has no {flag_of(name)}; leave it out, or use --method "
                 f"{' or '.join(owners)}."
             )
-        parameters[name] = _value(declared[name], value)
+        parameters[name] = value_of(declared[name], value)
     return chosen, parameters
 
 
@@ -125,7 +125,7 @@ def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _value(parameter: Parameter, given: str | bool) -> Any:
+def value_of(parameter: Parameter, given: str | bool) -> Any:
     value: Any = given
     if parameter.kind in ("int", "float"):
         with suppress(ValueError):  # the check names what is allowed

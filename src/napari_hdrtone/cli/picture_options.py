@@ -1,10 +1,14 @@
 """The options of the commands that turn one picture or stack into another."""
 
+import re
+from functools import partial
 from typing import Any
 
+from napari_hdrtone.cli.flags import value_of
 from napari_hdrtone.cli.options import PATH, Option
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.io import DEFAULT_HEADROOM, MAX_HEADROOM
+from napari_hdrtone.stacks.even.settings import AMOUNT, REACH
 
 _STACKS, _DATA = "Stacks and channels", "Measured data"
 
@@ -47,7 +51,24 @@ MASK = Option(
     help="An image of the same size that is 0 where there is no data.",
     section=_DATA,
 )
+_EVENING = (
+    Option("--even", metavar="X", help=f"{AMOUNT.help} [0 to 1; default: 0]", section=_STACKS),
+    Option(
+        "--even-axes",
+        metavar="LIST",
+        help="The axes along which --even works: numbers from 0, or the file's letters, such as z "
+        "or t. By default all; for a colour film, time alone.",
+        section=_STACKS,
+    ),
+    Option(
+        "--even-reach",
+        metavar="X",
+        help=f"{REACH.help} [{REACH.low:g} to {REACH.high:g}; default: {REACH.default:g}]",
+        section=_STACKS,
+    ),
+)
 TONEMAP_ONLY = (
+    *_EVENING,
     Option(
         "--like",
         type=PATH,
@@ -106,13 +127,26 @@ TONEMAP_ONLY = (
 
 
 def take_axes(flags: dict[str, Any]) -> dict[str, Any]:
-    """Remove the options in `AXES` from `flags`, and return those given as keywords."""
-    taken = {str(option.name): flags.pop(str(option.name)) for option in AXES}
-    axes = {name: value for name, value in taken.items() if value is not None}
-    for name, read in (("channel_axis", _axis), ("ignore", _values)):
-        if name in axes:
-            axes[name] = read(axes[name].strip().lower().replace("\N{MINUS SIGN}", "-"))
+    """Remove the options for axes and evening from `flags`; return those given as keywords."""
+    names = (str(option.name) for option in (*AXES, *_EVENING))
+    axes = {name: value for name in names if (value := flags.pop(name, None)) is not None}
+    readers: dict[str, Any] = {"channel_axis": _axis, "ignore": _values, "even_axes": _even_axes}
+    readers |= {each.name: partial(value_of, each) for each in (AMOUNT, REACH)}
+    for name in readers.keys() & axes.keys():
+        axes[name] = readers[name](axes[name].strip().lower().replace("\N{MINUS SIGN}", "-"))
     return axes
+
+
+def _even_axes(text: str) -> list[int] | str:
+    if re.fullmatch("[a-z]+", letters := re.sub(r"[,\s]", "", text)):
+        return letters.upper()
+    try:
+        return [int(word) for word in text.split(",")]
+    except ValueError:
+        raise ArgumentError(
+            f"--even-axes must be numbers with commas between them, or letters such as zt, not "
+            f"{text!r}; `hdrtone info` lists the axes."
+        ) from None
 
 
 def _axis(text: str) -> int | None:

@@ -141,6 +141,8 @@ def gains_of(
     shape = (*stack.leading[depth:], stack.height, stack.width)
     places = {axis: place for place, axis in enumerate(own[: len(shape)])}
     axes, steps = evening.evened_axes(places, len(stack.shape)), evening.steps(len(shape))
+    if stack.is_colour and evening.even_axes is None and None in steps:
+        axes = tuple(axis for axis in axes if steps[axis] is None)  # a film keeps its lighting
     reach = evening.even_reach or REACH.default
     key = axes, steps, reach, gaps.values, is_encoded
     if key not in stack.gains:
