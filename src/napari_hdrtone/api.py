@@ -37,7 +37,7 @@ def tonemap(image: Any, method: str = "auto", **parameters: Any) -> Result:
         From 0, the default, to 1: how far fading with depth or time, and uneven lighting, are
         undone by a smooth gain. Evened intensities can no longer be compared.
     even_axes : int or list of int, optional
-        The axes along which that gain varies. By default all but those of channels and colour.
+        The axes along which that gain varies. By default all; for a colour film, time alone.
     even_reach : float, optional
         The distance over which it may change, as a share of the longest evened axis; 0.1.
     voxel_size : list of float, optional

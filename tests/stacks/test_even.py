@@ -149,7 +149,7 @@ def test_a_lamp_that_enters_a_film_leaves_the_wall_alone(method):
     film = shot()
     film[12:, 5:55, 60:] = 30
     film[5] *= 8  # and a flash is no fade
-    wall = 255 * hdr.tonemap(film, method, even=1, even_axes=0).image[:, :, :30].mean((1, 2, 3))
+    wall = 255 * hdr.tonemap(film, method, even=1).image[:, :, :30].mean((1, 2, 3))
     assert np.ptp(np.delete(wall, 5)) < 1.5
 
 

@@ -98,6 +98,8 @@ def _map(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Produc
     masks = [mask for mask in (read_mask(order), inputs.covered) if mask is not None]
     mask = reduce(np.logical_and, masks) if masks else None
     keywords["projected"] = math.prod(pixels.shape[axis] for axis in reduction.projected)
+    if order.joins_frames and order.parameters.get("even"):
+        keywords.setdefault("even_axes", 0)  # a shot keeps the lighting within its frames
     result = run(
         order.task, pixels, order.method, strokes=strokes, mask=mask, progress=progress, **keywords
     )

@@ -115,9 +115,12 @@ class Evening:
                 )
         return tuple(sorted({places[axis % ndim] for axis in self.even_axes or places}))
 
-    def steps(self, count: int) -> tuple[float | None, ...]:
-        """The voxel's size along `count` axes; None for time. By default the last three are 1."""
-        sizes = self.voxel_size or (1.0,) * min(count, 3)
+    def steps(self, count: int, is_colour: bool) -> tuple[float | None, ...]:
+        """The voxel's size along `count` axes; None for time.
+
+        By default grey planes make a volume of cubes, and colour ones a film.
+        """
+        sizes = self.voxel_size or (1.0,) * min(count, 2 if is_colour else 3)
         if len(sizes) > count:
             raise ArgumentError(
                 f"voxel_size has {len(sizes)} entries, and this image {count} axes besides "

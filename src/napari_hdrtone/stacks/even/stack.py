@@ -140,9 +140,13 @@ def gains_of(
     depth = int(stack.channel_axis is not None)
     shape = (*stack.leading[depth:], stack.height, stack.width)
     places = {axis: place for place, axis in enumerate(own[: len(shape)])}
-    axes, steps = evening.evened_axes(places, len(stack.shape)), evening.steps(len(shape))
-    if stack.is_colour and evening.even_axes is None and None in steps:
-        axes = tuple(axis for axis in axes if steps[axis] is None)  # a film keeps its lighting
+    axes, steps = (
+        evening.evened_axes(places, len(stack.shape)),
+        evening.steps(len(shape), stack.is_colour),
+    )
+    times = tuple(axis for axis in axes if steps[axis] is None and shape[axis] > 1)
+    if stack.is_colour and evening.even_axes is None and times:
+        axes = times  # a film keeps the lighting within its frames
     reach = evening.even_reach or REACH.default
     key = axes, steps, reach, gaps.values, is_encoded
     if key not in stack.gains:
