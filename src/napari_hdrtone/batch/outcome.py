@@ -13,6 +13,7 @@ class Outcome:
     """What became of an item; "skipped" means done before. Each message names the input.
 
     `remarks` say what was decided for the user, such as that a panorama's edges were joined.
+    `notices` are said once for a whole batch.
     """
 
     item: Item
@@ -20,6 +21,7 @@ class Outcome:
     error: str = ""
     warnings: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
+    notices: tuple[str, ...] = ()
 
 
 def failure(item: Item, message: str) -> Outcome:

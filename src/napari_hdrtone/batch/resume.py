@@ -6,17 +6,21 @@ The stamp is written with the picture in one step, so no interruption can part t
 import hashlib
 import json
 import os
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from napari_hdrtone._version import __version__
 from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.core.errors import HDRToneError
+from napari_hdrtone.core.recipe import RECIPE_VERSION, check_recipe
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.io import read_recipe
 from napari_hdrtone.io.detection import check_is_file
 from napari_hdrtone.io.guards import reading_errors
+from napari_hdrtone.stacks.axes import split_axes
 
 _NOTE = "batch"
 _EXTRAS = (
@@ -25,13 +29,43 @@ _EXTRAS = (
 )
 
 
-def fingerprint(order: Order, item: Item) -> str:
-    """Equal for the same input content and the same settings, wherever the files lie."""
+@dataclass(frozen=True)
+class Earlier:
+    """What an earlier run of the same job has left."""
+
+    missing: list[Path]  # the diagnostics that are still to be written
+    has_older_defaults: bool
+
+
+def fingerprints(order: Order, item: Item) -> list[str]:
+    """Equal for the same input content and the same settings, wherever the files lie.
+
+    The first is today's. Each other is what an earlier release made of the same recipe.
+    """
+    digests = [_digest(source) for source in order.sources(item)]
+    earlier = [_as_in(version, order) for version in range(1, RECIPE_VERSION)]
+    return [_fingerprint(each, digests) for each in (order, *earlier)]
+
+
+def _as_in(version: int, order: Order) -> Order:
+    """The order without what reading a recipe of that version adds today."""
+    bare = {"version": version, "task": order.task, "method": order.method, "parameters": {}}
+    implied = check_recipe(bare, "The recipe")["parameters"].items()
+
+    def named(parameters: Mapping[str, Any]) -> dict[str, Any]:
+        return dict(pair for pair in parameters.items() if pair not in implied)
+
+    like = order.like
+    like = like and {**like, "version": version, "parameters": named(like["parameters"])}
+    return replace(order, parameters=named(order.parameters), like=like)
+
+
+def _fingerprint(order: Order, digests: list[str]) -> str:
     settings = dict(order.parameters)
     if settings.get("preset") != "paper":  # where "automatic" overrules the paper's value
         settings = {name: value for name, value in settings.items() if value is not None}
     facts: list[object] = [order.task, order.method, settings, order.layer, order.times, order.bits]
-    facts += [order.diagnostics is not None, [_digest(source) for source in order.sources(item)]]
+    facts += [order.diagnostics is not None, digests]
     extras = {name: getattr(order, name) for name in _EXTRAS}
     extras.update(stripped=not order.metadata, masked=order.mask is not None)
     extras.update(ocio=order.method == "view" and os.environ.get("OCIO"))
@@ -43,29 +77,34 @@ def stamped(result: Result, job: str, order: Order, item: Item) -> Result:
     """`result` with the fingerprint, and the diagnostics that belong to it, in its notes."""
     specs = result.diagnostics.specs.values() if order.diagnostics else ()
     files = [order.destination(item).diagnostic_path(spec).name for spec in specs]
-    notes = {**result.recipe.get("notes", {}), _NOTE: {"job": job, "diagnostics": files}}
+    stamp = {"job": job, "diagnostics": files, "release": __version__}
+    notes = {**result.recipe.get("notes", {}), _NOTE: stamp}
     return replace(result, recipe={**result.recipe, "notes": notes})
 
 
-def missing_files(order: Order, item: Item, job: str) -> list[Path] | None:
-    """The diagnostics that are still to be written; None unless the output is this job's."""
-    stamp = _stamp_of(item.output)
-    if stamp.get("job") != job:
-        return None
-    if order.diagnostics is None:
-        return []
-    written = item.output.stat().st_mtime_ns  # an older diagnostic belongs to an earlier result
-    files = [order.diagnostics / str(name) for name in stamp.get("diagnostics", ())]
-    return [file for file in files if not file.exists() or file.stat().st_mtime_ns < written]
-
-
-def _stamp_of(output: Path) -> dict[str, Any]:
-    """Reading decodes the picture, so one that is cut short does not pass for finished."""
+def earlier_run(order: Order, item: Item, jobs: list[str]) -> Earlier | None:
+    """None unless the output is this job's. One that is cut short cannot be read, and is not."""
     try:
-        stamp = read_recipe(output)["notes"][_NOTE]
+        recipe = read_recipe(item.output)
+        stamp = recipe["notes"][_NOTE]
+        if stamp["job"] not in jobs:
+            return None
     except (HDRToneError, KeyError, TypeError):
-        return {}
-    return stamp if isinstance(stamp, dict) else {}
+        return None
+    missing = []
+    if order.diagnostics is not None:
+        written = item.output.stat().st_mtime_ns  # an older diagnostic is an earlier result's
+        files = [order.diagnostics / str(name) for name in stamp.get("diagnostics", ())]
+        missing = [file for file in files if not file.exists() or file.stat().st_mtime_ns < written]
+    return Earlier(missing, stamp.get("release") != __version__ and _used_defaults(order, recipe))
+
+
+def _used_defaults(order: Order, recipe: Mapping[str, Any]) -> bool:
+    """Whether the order left its release to choose anything that the result's recipe names."""
+    if order.like is not None:
+        return False
+    own = recipe["parameters"] if order.is_bracket else split_axes(recipe["parameters"])[1]
+    return order.method != recipe["method"] or not own.keys() <= order.parameters.keys()
 
 
 def _digest(source: Path) -> str:

@@ -75,12 +75,13 @@ def run_batch(
 
 
 def summarise(outcomes: Sequence[Outcome]) -> str:
-    """Such as "8 written, 2 already done, 1 failed."."""
+    """Such as "8 written, 2 already done, 1 failed.", and a line for each notice."""
     counts = Counter(outcome.status for outcome in outcomes)
     parts = [f"{counts['written']} written"]
     parts += [f"{counts['skipped']} already done"] if counts["skipped"] else []
     parts += [f"{counts['failed']} failed"] if counts["failed"] else []
-    return ", ".join(parts) + "."
+    notices = dict.fromkeys(notice for outcome in outcomes for notice in outcome.notices)
+    return "\n".join([", ".join(parts) + ".", *notices])
 
 
 def _checked_groups(order: Order, group: int | Literal["folder"] | Card) -> Groups:

@@ -24,9 +24,11 @@ from napari_hdrtone.io.film import each_frame, frame_layout, names_film, write_f
 from napari_hdrtone.io.formats.zarr import check_zarr_writable, is_zarr, names_zarr, write_zarr
 from napari_hdrtone.io.numbered import frame_path
 from napari_hdrtone.io.recipes import makes_linear
+from napari_hdrtone.io.sources import keeps_place
 from napari_hdrtone.io.writing import keeps_stacks
 from napari_hdrtone.numerics.arrays import Array
 
+_PLACE = "The GPS position goes along into saved pictures; --strip-metadata leaves it out."
 _SAVING_BYTES = 16  # for each value: the float, and the copies that encoding makes
 
 
@@ -130,6 +132,11 @@ class Destination:
             keywords.update(quality=self.quality)
         self._save_image(self.path, result.image, progress.part(0, share), **keywords)
         self.save_diagnostics(result, specs, progress.part(share, 1))
+
+    def notices(self, product: Product) -> tuple[str, ...]:
+        """What the user should know before passing the saved file on."""
+        has_place = self.metadata and keeps_place(self.path, product.source.metadata)
+        return (_PLACE,) if has_place else ()
 
     def save_diagnostics(
         self, result: Result, specs: list[DiagnosticSpec], progress: Progress

@@ -9,7 +9,7 @@ from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.making import Inputs, make, read_inputs
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.outcome import Outcome, failure, naming
-from napari_hdrtone.batch.resume import fingerprint, missing_files, stamped
+from napari_hdrtone.batch.resume import earlier_run, fingerprints, stamped
 from napari_hdrtone.batch.saving import Product, refuse_inputs
 from napari_hdrtone.core.collected_warnings import collected_warnings
 from napari_hdrtone.core.errors import (
@@ -21,6 +21,11 @@ from napari_hdrtone.core.errors import (
 )
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io.guards import brief
+
+_OLDER_DEFAULTS = (
+    "Some results that count as done were made with an earlier release's defaults; --force makes "
+    "those again."
+)
 
 
 class Work:
@@ -38,6 +43,7 @@ class Work:
         self._job = ""
         self._missing: list[Path] | None = None
         self._warnings: list[str] = []
+        self._notices: tuple[str, ...] = ()
 
     def read(self, progress: Progress) -> None:
         self._attempt(self._read, progress)
@@ -77,12 +83,17 @@ class Work:
 
     def _read(self, progress: Progress) -> None:
         order, item = self.order, self.item
-        self._job = fingerprint(order, item)
+        jobs = fingerprints(order, item)
+        self._job = jobs[0]
         refuse_inputs(item.output, order.sources(item))
         if os.path.lexists(item.output):
-            self._missing = missing_files(order, item, self._job)
+            earlier = earlier_run(order, item, jobs)
+            if earlier is not None and not earlier.has_older_defaults:
+                self._missing = earlier.missing
+            elif earlier is not None and not order.force:
+                self._missing, self._notices = earlier.missing, (_OLDER_DEFAULTS,)
             if self._missing == []:
-                self._outcome = Outcome(item, "skipped")
+                self._outcome = Outcome(item, "skipped", notices=self._notices)
                 return
             if self._missing is None and not order.force:
                 raise FileError(
@@ -104,12 +115,13 @@ class Work:
         if self._missing is None:
             result = stamped(result, self._job, self.order, self.item)
             destination.save(replace(product, result=result), progress)
+            self._notices = destination.notices(product)
         else:
             specs = result.diagnostics.specs.values()
             wanted = [spec for spec in specs if destination.diagnostic_path(spec) in self._missing]
             destination.save_diagnostics(result, wanted, progress)
         remarks = tuple(remark.partition("; ")[0] for remark in product.remarks)
-        self._outcome = Outcome(self.item, "written", remarks=remarks)
+        self._outcome = Outcome(self.item, "written", remarks=remarks, notices=self._notices)
 
 
 def process_item(order: Order, item: Item, progress: Progress) -> Outcome:

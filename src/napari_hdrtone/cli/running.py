@@ -56,7 +56,7 @@ def run_one(order: Order, item: Item, scheduler: str | None) -> None:
         product = make(order, item, inputs, rest.part(0, share))
         del inputs  # a bracket's frames take more memory than saving does
         destination.save(product, rest.part(share, 1))
-    for line in (*product.details, *product.remarks):
+    for line in (*product.details, *product.remarks, *destination.notices(product)):
         say(line)
     say(f"Wrote {item.output}")
 

@@ -8,6 +8,7 @@ from napari_hdrtone.core.parameters import Parameter, Settings
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipe import LINEAR_TASKS, make_recipe
 from napari_hdrtone.core.result import DiagnosticSpec
+from napari_hdrtone.core.stored_keywords import with_implied
 
 Task: TypeAlias = Literal["tonemap", "enhance", "expand", "align", "fuse", "merge"]
 S_co = TypeVar("S_co", bound=Settings, covariant=True)
@@ -45,7 +46,7 @@ class Declaration(Generic[S_co]):
 
     def parse(self, values: dict[str, Any]) -> S_co:
         """Validate a user's keywords."""
-        return self.settings.parse(values, self.method)
+        return self.settings.parse(with_implied(self.task, self.method, values), self.method)
 
     def recipe(self, settings: Settings, **notes: Any) -> dict[str, Any]:
         """The recipe of a run. `notes` record what was found; they do not steer a later run."""

@@ -18,6 +18,10 @@ DEFLATE_RATIO = 1032
 _SMALLER = "open a smaller copy, or close other programs"
 
 
+class MissingExtraError(FileError):
+    """A file that needs an optional library."""
+
+
 def damaged(path: Path, fault: str) -> FileError:
     """The error for a file of a known format that breaks the format's rules."""
     return FileError(f"{path} is damaged or incomplete ({fault}); copy or export it again.")
@@ -57,7 +61,7 @@ def import_extra(module: str, extra: str, path: Path) -> Any:
         return import_module(module)
     except ImportError as error:
         library = module.partition(".")[0].replace("_", "-")
-        raise FileError(
+        raise MissingExtraError(
             f"{path} needs {library} (the extra {extra!r}); install it with: pip install {library}"
         ) from error
 

@@ -10,7 +10,7 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.layout import as_image, layout_of
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.io.colour.spaces import ColourSpace, to_light
-from napari_hdrtone.io.detection import RAW, detect
+from napari_hdrtone.io.detection import AVIF, EXR, JPEG, PNG, RAW, TIFF, WEBP, detect
 from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.io.metadata.reading import read_metadata
@@ -20,6 +20,8 @@ from napari_hdrtone.io.recipes import makes_linear
 from napari_hdrtone.numerics.arrays import Array
 
 Source: TypeAlias = Picture | PhotoMetadata | FilePath
+
+_WITH_PLACE = (AVIF, EXR, JPEG, PNG, TIFF, WEBP)
 
 
 def open_source(
@@ -38,6 +40,12 @@ def open_source(
             return None, read_metadata(file)
         source = read_picture(file, gain_map=False, lazy=True)
     return source, source.metadata
+
+
+def keeps_place(path: Path, metadata: PhotoMetadata) -> bool:
+    """Whether a GPS position goes from `metadata` into a file of this name."""
+    has_room = any(path.suffix.lower() in known.suffixes for known in _WITH_PLACE)
+    return has_room and (metadata.latitude, metadata.longitude) != (None, None)
 
 
 def scene_light(path: Path, scene: Any, size: tuple[int, ...]) -> Array:
