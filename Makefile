@@ -77,7 +77,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.run: pyproject.toml | $(BIN)/python
-	$(call install,-e ".[qt]")
+	$(call install,-e ".[qt,all]")
 	$(BIN)/python scripts/compile_kernels.py
 	touch $@
 

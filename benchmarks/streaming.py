@@ -1,6 +1,7 @@
-"""Measure the peak memory of the command on a gigapixel Zarr image and on a long batch.
+"""Measure the peak memory of the command on a huge image, a deep stack and a long batch.
 
     python benchmarks/streaming.py gigapixel [--side 32768] [--methods curve retinex]
+    python benchmarks/streaming.py stack [--planes 200] [--methods auto]
     python benchmarks/streaming.py batch [--files 200]
 
 The data are made in a temporary folder, which is removed. The gigapixel image takes about 4 GB
@@ -16,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import tifffile
 import zarr
 
 import napari_hdrtone as hdr
@@ -70,6 +72,23 @@ def gigapixel(folder, side, methods):
         )
 
 
+def stack(folder, count, methods):
+    """A fading OME-TIFF of 1024 x 1024 planes to Zarr, as it is and evened out."""
+    rng, axis = np.random.default_rng(0), np.arange(CHUNK)
+    cells = 1500 * np.maximum(np.outer(np.sin(axis / 9), np.sin(axis / 11)) - 0.5, 0)
+    planes = (rng.poisson(100 + cells * 0.1 ** (z / count)).astype("u2") for z in range(count))
+    source, shape = folder / "in.ome.tif", (count, CHUNK, CHUNK)
+    tifffile.imwrite(source, planes, shape=shape, dtype="u2", metadata={"axes": "ZYX"})
+    for method in methods:
+        for flags in ([], ["--even", "1"]):
+            words = [source, "-o", folder / "out.zarr", "--method", method, "--force", *flags]
+            peak, seconds = finish(start(*words))
+            print(
+                f"{' '.join([method, *flags])}: {count * CHUNK**2 / 1e6:.0f} megavoxels, peak "
+                f"{peak:.0f} MB, {seconds:.0f} s CPU"
+            )
+
+
 def batch(folder, count, method):
     (folder / "in").mkdir()
     for number in range(count):
@@ -88,16 +107,20 @@ def batch(folder, count, method):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("case", choices=("gigapixel", "batch"))
+    parser.add_argument("case", choices=("gigapixel", "stack", "batch"))
     parser.add_argument("--side", type=int, default=32768)
     parser.add_argument("--files", type=int, default=200)
-    parser.add_argument("--methods", nargs="+", default=["curve", "retinex"])
+    parser.add_argument("--planes", type=int, default=200)
+    parser.add_argument("--methods", nargs="+")
     options = parser.parse_args()
+    methods = options.methods or (["auto"] if options.case == "stack" else ["curve", "retinex"])
     with tempfile.TemporaryDirectory() as name:
         if options.case == "gigapixel":
-            gigapixel(Path(name), options.side, options.methods)
+            gigapixel(Path(name), options.side, methods)
+        elif options.case == "stack":
+            stack(Path(name), options.planes, methods)
         else:
-            batch(Path(name), options.files, options.methods[0])
+            batch(Path(name), options.files, methods[0])
 
 
 if __name__ == "__main__":

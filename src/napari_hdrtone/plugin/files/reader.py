@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
 from napari_hdrtone.core.blocks import as_dask
+from napari_hdrtone.core.errors import HDRToneError
 from napari_hdrtone.io import (
     Channel,
     Geometry,
@@ -18,6 +19,7 @@ from napari_hdrtone.io import (
     split_name,
 )
 from napari_hdrtone.io.framing import pixel_aspect
+from napari_hdrtone.io.guards import MissingExtraError
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.io.numbered import is_pattern
 from napari_hdrtone.io.picture import FilePath, as_path
@@ -49,9 +51,32 @@ def get_reader(path: FilePath | list[FilePath]) -> Callable[[Any], list[LayerDat
 
 def _read(path: FilePath | list[FilePath]) -> list[LayerData]:
     paths = [as_path(each) for each in (path if isinstance(path, list) else [path])]
-    if len(paths) > 1:  # File > Open Files as Stack
-        return [stack_layer(paths, read_sequence(paths), is_bracket=True)]
-    return file_layers(paths[0], read_layers(paths[0]))
+    try:
+        if len(paths) > 1:  # File > Open Files as Stack
+            return [stack_layer(paths, read_sequence(paths), is_bracket=True)]
+        return file_layers(paths[0], read_layers(paths[0]))
+    except HDRToneError as error:
+        if not _has_told_user(error):
+            raise
+        return [cast(LayerData, (None,))]  # napari's sign for a reader that adds no layer
+
+
+def _has_told_user(error: HDRToneError) -> bool:
+    """Show one line in the window; if it were raised, napari would hide it in a traceback.
+
+    A script, which runs outside Qt's event loop, gets every refusal but that of a missing extra.
+    """
+    from napari import current_viewer
+    from napari.utils.notifications import show_error
+
+    if current_viewer() is None:
+        return False
+    from qtpy.QtCore import QThread
+
+    if not (isinstance(error, MissingExtraError) or QThread.currentThread().loopLevel()):
+        return False
+    show_error(str(error))
+    return True
 
 
 def origin_of(metadata: Mapping[str, Any]) -> Picture | str | None:
