@@ -150,3 +150,20 @@ def test_a_wall_of_one_colour_gets_no_bands_of_hue():
 def test_a_real_cameras_bracket_gives_the_scene():
     radiance = hdr.merge(bracket(scene(), STOPS), TIMES).image
     assert stops_off(luminance(radiance), luminance(scene())) < 0.07
+
+
+def test_what_is_black_in_every_frame_has_no_colour():
+    frames = shoot(scene())
+    frames[:, :20, :60] = 0
+    frames[2, :20, :20], frames[2, :20, 20:40] = (2, 0, 3), (12, 4, 2)
+    radiance = hdr.merge(frames, [1, 8, 64], deghost=False).image
+    assert radiance[5, 5] == pytest.approx([radiance[5, 5, 1]] * 3, rel=1e-4)
+    assert 0 < radiance[5, 5, 1] < radiance[5, 30, 1] < radiance[5, 30, 0] / 2.5
+
+
+def test_deep_frames_keep_the_colour_of_their_deepest_shadows():
+    view = scene()
+    view[:20, :20] = 1e-4, 5e-5, 2.5e-5
+    frames = [np.rint(65535 * srgb(view * time)).astype(np.uint16) for time in (1 / 8, 1, 8)]
+    colour = hdr.merge(frames, [1, 8, 64], deghost=False).image[5, 5]
+    assert colour / colour[1] == pytest.approx([2, 1, 0.5], rel=0.1)

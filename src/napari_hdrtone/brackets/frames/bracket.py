@@ -137,6 +137,12 @@ class Bracket:
         is_mixed = len({type_range(frame.dtype) for frame in self.frames}) > 1
         return unit_range(pixels) if is_mixed else pixels
 
+    def has_eight_bits(self, index: int) -> bool:
+        """Whether a frame holds only the 256 levels of an ordinary photo, in whatever type."""
+        levels = 255 * unit_range(self.pixels(index, even_grid(self.shape, 1000)))
+        with np.errstate(invalid="ignore"):  # NaN and infinity say nothing
+            return not (np.abs(levels - np.rint(levels)) > 0.01).any()
+
     def load(
         self, index: int, pose: Pose = UNMOVED, grid: Grid | None = None, encode: bool = True
     ) -> Frame:

@@ -12,7 +12,7 @@ from napari_hdrtone.brackets.frames.bracket import Frame
 from napari_hdrtone.brackets.frames.output import FrameCoverage, shares
 from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, interpolate_level
 from napari_hdrtone.brackets.planes.coarse import Rows, feathered, spread_over
-from napari_hdrtone.core.encoding import srgb_encode
+from napari_hdrtone.core.encoding import luminance, srgb_encode
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32
@@ -21,6 +21,7 @@ _CLIPPED_WEIGHT = 0.5  # any frame that is not clipped weighs at least 1
 _FEATHER = 0.007  # of the long side
 _CLIPS, _SHOULDER = 0.98, 0.18  # a frame's weight falls over this much below that value
 _LOWEST_DIP, _DIP_RAMP = f32(0.45), f32(0.2)  # a blown channel is never recorded darker
+_COLOUR_LEVELS = [3, 8]  # of 255; one step of JPEG's chroma parts the channels by up to 3
 
 
 def average_light(
@@ -34,6 +35,9 @@ def average_light(
         if done == 0:
             unseen = weight == 0
     _raise_lost_highlights(mean.planes, unseen & (mean.total > 0) & (mean.total < _CLIPPED_WEIGHT))
+    if not analysis.bracket.is_linear and analysis.bracket.has_eight_bits(analysis.order.reference):
+        floors = np.exp2(response[_COLOUR_LEVELS]) / times.min()
+        run_bands(_grey_near_black, mean.total.shape, mean.planes, mean.total, *floors.tolist())
     return coverage.finish(mean.planes)
 
 
@@ -90,6 +94,21 @@ def _raise_lost_highlights(radiance: Array, lost: Array) -> None:
     if lost.any():
         for plane in radiance:
             run_bands(_raise_to, lost.shape, plane, spread_over(plane, lost), lost)
+
+
+def _grey_near_black(
+    radiance: Array, weight: Array, low: float, high: float, start: int, stop: int
+) -> None:
+    """Fade out the colour of light that no frame holds more than a few levels above black.
+
+    There JPEG's rounding of chroma makes (3, 0, 3) of grey, which is pure purple once it is lifted.
+    `low` and `high` are the light of `_COLOUR_LEVELS` in the shortest frame.
+    """
+    if len(radiance) == 3:
+        rows = radiance[:, start:stop]
+        exposure = np.sqrt(np.maximum(weight[start:stop], 1))  # of the frames that saw the pixel
+        fade = ((high - rows.max(axis=0) * exposure) / max(high - low, 1e-30)).clip(0, 1)
+        rows += fade * (luminance(np.moveaxis(rows, 0, -1)) - rows)
 
 
 def _raise_to(plane: Array, floor: Rows, where: Array, start: int, stop: int) -> None:
