@@ -8,6 +8,8 @@ import io
 
 import numpy as np
 from PIL import Image
+from scipy import ndimage
+from scipy.spatial.transform import Rotation
 
 from napari_hdrtone.core.encoding import luminance, srgb_encode
 
@@ -39,3 +41,23 @@ def bracket(views, stops, **habits):
     views = views if isinstance(views, list) else [views] * len(stops)
     shots = enumerate(zip(views, stops, strict=True))
     return np.stack([photograph(view * 2.0**stop, k, **habits) for k, (view, stop) in shots])
+
+
+def swing(shape, focal, degrees):
+    """The homography of (row, column, 1) when a pinhole camera turns by a rotation vector."""
+    lens = np.array([[focal, 0, (shape[0] - 1) / 2], [0, focal, (shape[1] - 1) / 2], [0, 0, 1]])
+    return lens @ Rotation.from_rotvec(degrees, degrees=True).as_matrix() @ np.linalg.inv(lens)
+
+
+def view_through(scene, homography, shape):
+    """The middle `shape` of a scene, after each of its points has moved by `homography`."""
+    y, x, depth = np.tensordot(np.linalg.inv(homography), [*np.indices(shape), np.ones(shape)], 1)
+    top, left = (np.subtract(scene.shape[:2], shape)) // 2
+    places, planes = (y / depth + top, x / depth + left), np.moveaxis(scene, -1, 0)
+    return np.dstack([ndimage.map_coordinates(a, places, order=1, mode="mirror") for a in planes])
+
+
+def corner_error(found, truth, shape):
+    corners = np.array([(y, x, 1) for y in (0, shape[0] - 1) for x in (0, shape[1] - 1)]).T
+    ours, true = (np.array(matrix) @ corners for matrix in (found, truth))
+    return np.hypot(*(ours[:2] / ours[2] - true[:2] / true[2])).max()

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import napari_hdrtone as hdr
+from benchmarks.brackets_camera import corner_error, swing, view_through
 from tests.brackets.scenes import levels, moved, moving_bracket, scene, shoot, with_disc
 
 POSES = np.array([(4.3, -7.6, 1.2), (0, 0, 0), (-9.5, 3.25, -3.0)])
@@ -26,6 +27,65 @@ def test_finds_shift_and_rotation_and_undoes_them(view, shaken):
     assert result.image.shape == shaken.shape
     for aligned, truth in zip(result.image, shoot(view) / 255, strict=True):
         assert levels((aligned - truth)[INSIDE]) < 2.5
+
+
+def test_a_shift_and_turn_is_not_taken_for_more(shaken):
+    assert hdr.align(shaken, 1).recipe["notes"]["models"] == ["rigid"] * 3
+
+
+SHAPE = 240, 360
+
+
+def seen_through(homography, stops=(-2, 2)):
+    wide = scene(320, 460)
+    return shoot([view_through(wide, each, SHAPE) for each in (np.eye(3), homography)], stops)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_swing_of_three_degrees_is_undone_four_stops_apart(seed):
+    direction, roll, lens = np.random.default_rng(seed).uniform((0, -1, 24), (2 * np.pi, 1, 50))
+    truth = swing(SHAPE, 10 * lens, (3 * np.cos(direction), 3 * np.sin(direction), roll))
+    notes = hdr.align(seen_through(truth), 0).recipe["notes"]
+    assert notes["models"] == ["rigid", "swing"]
+    assert corner_error(notes["homographies"][1], truth, SHAPE) < 0.2
+    centre = truth @ (119.5, 179.5, 1)
+    assert_allclose(notes["shifts"][1], centre[:2] / centre[2] - (119.5, 179.5), atol=0.05)
+
+
+def test_a_zoom_and_a_shear_need_the_whole_homography():
+    truth = np.array([[1.02, 0.01, -5], [0, 1.015, 2], [2e-5, 0, 1]])
+    notes = hdr.align(seen_through(truth, (-1, 1)), 0).recipe["notes"]
+    assert notes["models"][1] == "homography"
+    assert corner_error(notes["homographies"][1], truth, SHAPE) < 0.2
+
+
+def test_the_residual_shows_what_a_rigid_fit_leaves():
+    frames = seen_through(swing(SHAPE, 240, (2, 0, 0)), (-1, 0))
+    full, rigid = (hdr.align(frames, 0, perspective=free) for free in (True, False))
+    assert rigid.recipe["notes"]["models"] == ["rigid"] * 2
+    assert not full.diagnostics["residual"][0].any()
+    assert np.percentile(full.diagnostics["residual"][1], 90) < 0.2
+    assert np.percentile(rigid.diagnostics["residual"][1], 90) > 1.5
+
+
+def test_the_residual_is_in_pixels(view):
+    frames = shoot([view, moved(view, 0, 1.5, 0)], (-1, 0))
+    residual = hdr.fuse(frames, 0, align=True, tripod=10).diagnostics["residual"][1]
+    assert np.median(residual[residual > 0]) == pytest.approx(1.35, abs=0.2)
+
+
+def test_one_small_subject_is_not_extrapolated_to_the_corners(view):
+    alone = np.full_like(view, 0.05)
+    alone[80:120, 110:160] = view[80:120, 110:160]
+    frames = shoot([alone, moved(alone, 3, -4, 0)], (0, 2), noise=0.02)
+    notes = hdr.align(frames, 0).recipe["notes"]
+    assert notes["models"][1] == "rigid"
+    assert_allclose(notes["shifts"][1], (3, -4), atol=0.2)
+
+
+def test_drifting_clouds_do_not_shear_a_tripods_frames(view):
+    later = np.vstack([moved(view, 0, 2.5, 0)[:80], view[80:]])
+    assert not any(hdr.align(shoot([view, later], (-1, 0)), 0).recipe["notes"]["resampled"])
 
 
 def test_large_frames_are_aligned_on_a_reduced_copy():

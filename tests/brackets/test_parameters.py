@@ -1,14 +1,15 @@
-"""Every parameter of `align`, `fuse` and `merge` changes the result."""
+"""Every parameter of `align`, `fuse` and `merge` changes the result, or is reported."""
 
+import warnings
 from functools import cache
 
 import numpy as np
 import pytest
 
 import napari_hdrtone as hdr
-from benchmarks.brackets_camera import bracket
+from benchmarks.brackets_camera import bracket, swing, view_through
 from napari_hdrtone.brackets import DECLARATIONS
-from tests.brackets.scenes import moved, scene, with_disc
+from tests.brackets.scenes import scene, with_disc
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*estimated")
 
@@ -27,6 +28,7 @@ OTHER_VALUES = {
 # What must be on for a parameter to count.
 NEEDS = {
     "tripod": {"align": True},
+    "perspective": {"align": True},
     "check_times": {"times": (1, 2, 3, 4)},
     "scale": {"times": (1, 4, 16, 64)},
 }
@@ -39,7 +41,7 @@ def frames():
     view[10:40, 230:330], view[60:90, 300:380], view[60:80, 150:170] = 3, (2, 0.1, 0.05), 200
     views = [with_disc(view, 15 + 20 * k, 220)[0] for k in range(4)]
     views[0][:, 120] *= 20
-    views[1] = moved(views[1], 1.2, 0, 0)
+    views[1] = view_through(views[1], swing((96, 400), 260, (0.3, 0, 0)), (96, 400))
     views[3] = views[3] + 0.01 * np.exp(-(((np.arange(400)[:, None] - 50) / 40) ** 2))
     return bracket(views, (-4, -2, 0, 2))
 
@@ -73,3 +75,52 @@ def test_a_parameter_changes_the_result(task, parameter):
         base = {"blend": "gradient"}
     changed = picture(task, **base, **{parameter.name: other_value(parameter)})
     assert np.abs(changed - picture(task, **base)).max() > 1 / 255
+
+
+MODES = [
+    ("fuse", {"blend": "pyramid", "deghost": False}),
+    ("fuse", {"blend": "gradient", "deghost": False}),
+    ("fuse", {"blend": "pyramid", "motion": "painted"}),
+    ("merge", {"deghost": False}),
+    ("merge", {"motion": "painted"}),
+]
+# Any frame is a valid reference; and with estimated times both scales are the reference's.
+ALWAYS_HONOURED = {"reference", "scale"}
+
+
+@pytest.mark.parametrize(("task", "mode"), MODES, ids=str)
+def test_in_every_mode_a_parameter_acts_or_is_reported(task, mode):
+    is_painted = "motion" in mode
+    if is_painted:
+        mode = {**mode, "motion": hdr.fuse(frames()).diagnostics["motion"]}
+
+    def run(**parameters):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            image = getattr(hdr, task)(frames(), **mode, **parameters).image
+        return image, [str(w.message).split()[0] for w in caught if "not used" in str(w.message)]
+
+    plain, reported = run()
+    assert not reported
+    for parameter in next(each for each in DECLARATIONS if each.task == task).parameters:
+        name = parameter.name
+        if name in {*mode, *ALWAYS_HONOURED} or (is_painted and name == "deghost"):
+            continue
+        image, reported = run(**{name: other_value(parameter)})
+        acts = not np.array_equal(image, plain)
+        assert acts or reported == [name], name
+        assert is_painted or not (acts and reported), name
+
+
+@pytest.mark.filterwarnings("error::napari_hdrtone.HDRToneWarning")
+@pytest.mark.parametrize("name", ["evenness", "equalise", "sum_share"])
+def test_a_parameter_of_the_gradient_blend_chooses_it(name):
+    result = hdr.fuse(frames(), **{name: 1})
+    assert result.recipe["parameters"]["blend"] == "gradient"
+    assert np.array_equal(result.image, picture("fuse", blend="gradient", **{name: 1}))
+
+
+@pytest.mark.filterwarnings("error::napari_hdrtone.HDRToneWarning")
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_a_recipe_repeats_without_a_report(preset):
+    first = hdr.fuse(frames(), deghost=False, preset=preset)
+    assert np.array_equal(hdr.fuse(frames(), **first.recipe["parameters"]).image, first.image)

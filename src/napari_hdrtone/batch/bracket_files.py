@@ -72,6 +72,8 @@ def findings(recipe: Mapping[str, Any], names: Sequence[str]) -> list[str]:
             (down, right), turn = notes["shifts"][index], notes["rotations"][index]
             kept = "" if notes["resampled"][index] else " (left as it is)"
             facts.append(f"{down:+z.2f} px down, {right:+z.2f} px right, {turn:+z.3f} deg{kept}")
+            if notes["resampled"][index] and "models" in notes:
+                facts.append(f"{notes['models'][index]} fit to {notes['residuals'][index]:.2f} px")
         if "times" in notes:
             time = notes["times"][index]
             facts.append(f"exposure x{time:.3g}" if notes["estimated"] else f"{time:.4g} s")

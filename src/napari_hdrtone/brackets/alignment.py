@@ -23,7 +23,7 @@ def align(
     progress: ProgressCallback | None = None,
     **parameters: Any,
 ) -> Result:
-    """Undo the shift and rotation of each frame of a bracket.
+    """Undo the camera's motion in each frame of a bracket.
 
     Parameters
     ----------
@@ -36,23 +36,23 @@ def align(
     progress
         Called with the fraction done and the step's name. Returning False cancels.
     **parameters
-        `tripod`; and `encoding`, `black_level` and `white_level`, for linear sensor data.
+        `perspective`, `tripod`; `encoding`, `black_level` and `white_level` for sensor data.
 
     Returns
     -------
     Result
         `image` is the stack in its given order and encoding, white at 1. What a frame does not
         cover is filled from the reference and marked in the diagnostic "uncovered".
-        `recipe["notes"]` has the "shifts" (down, right; pixels) and "rotations" (degrees).
+        `recipe["notes"]` has the "shifts" (down, right; pixels) and "rotations" (degrees) at the
+        centre, and the "homographies" that take the reference's (row, column, 1) into each frame.
     """
     settings = ALIGN.parse({**parameters, "reference": reference})
     bracket, order, settings = prepare_bracket(frames, rgb, settings)
     require_planes(bracket, (len(bracket) + 4) * (bracket.channels + 1), "Aligning")
     report = Progress(progress)
     ALIGN.compile(report)
-    analysis = BracketAnalysis(
-        bracket, order, MotionSettings(align=True, deghost=False, tripod=settings.tripod)
-    )
+    aligning = MotionSettings(align=True, deghost=False, **settings.as_dict())
+    analysis = BracketAnalysis(bracket, order, aligning)
     analysis.align(report.part(0, 0.5))
     analysis.compare(report.part(0.5, 0.6))
 
@@ -71,7 +71,7 @@ def align(
         broken += frame.broken
     warn_of_broken(broken)
     report(1, "Done")
-    diagnostics = Diagnostics(ALIGN.diagnostics, {"uncovered": uncovered})
+    diagnostics = Diagnostics(ALIGN.diagnostics, {**analysis.diagnostics(), "uncovered": uncovered})
     return Result(stack, diagnostics, ALIGN.recipe(settings, **analysis.notes))
 
 

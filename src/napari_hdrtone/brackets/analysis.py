@@ -26,13 +26,13 @@ from napari_hdrtone.brackets.motion.detection import (
 from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, Mapping
 from napari_hdrtone.brackets.motion.samples import SampledFrame, Sampler
 from napari_hdrtone.brackets.planes.coarse import repeated
-from napari_hdrtone.brackets.poses import find_poses, pose_notes, worth_undoing
+from napari_hdrtone.brackets.poses import find_poses, pose_notes, residual_planes, worth_undoing
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.layout import as_image
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Source
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.rigid import UNMOVED, Pose
+from napari_hdrtone.numerics.homography import UNMOVED, Homography
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class BracketAnalysis:
     settings: MotionSettings
     painted: Any = None
     wrap: bool = False
-    poses: list[Pose] = field(init=False)
+    poses: list[Homography] = field(init=False)
     notes: dict[str, Any] = field(init=False)  # the findings, for the recipe
     from_reference: dict[int, Mapping] = field(default_factory=dict)
     from_neighbour: dict[int, Mapping] = field(default_factory=dict)  # the one nearer the reference
@@ -78,9 +78,9 @@ class BracketAnalysis:
 
     def align(self, progress: Progress) -> None:
         if self.settings.align:
-            found = find_poses(self.bracket, self.order, progress)
+            found = find_poses(self.bracket, self.order, self.settings.perspective, progress)
             self.poses = worth_undoing(found, self.bracket.shape, self.settings.tripod)
-            self.notes |= pose_notes(found, self.poses)
+            self.notes |= pose_notes(found, self.poses, self.bracket.shape)
 
     def compare(self, progress: Progress) -> None:
         """Map each frame to the reference and vote on its motion, a dark and a bright at a time."""
@@ -155,6 +155,8 @@ class BracketAnalysis:
             "variance": lambda: self._enlarge(self._variance()),
             "motion": self._motion_planes,
         }
+        if self.settings.align:
+            sources["residual"] = partial(residual_planes, self.bracket, self.order, self.poses)
         if self.has_motion:
             sources |= {"superpixels": self._superpixel_planes, "mapping": self._mapping_curves}
         return sources

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, make_dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
@@ -10,7 +10,15 @@ from napari_hdrtone.core.parameters import PaperSettings, Settings, choice, inte
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.core.statistics import PhotoSettings
 
-_ALIGN_HELP = "Undo the camera's shift and rotation first."
+_ALIGN_HELP = "Undo the camera's motion first."
+GRADIENT_PARAMETERS = (
+    "evenness",
+    "equalise",
+    "sum_share",
+    "differences",
+    "gradient_floor",
+    "steady_tones",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +30,10 @@ class BracketSettings(PhotoSettings):
         "The frame, counted from 0, whose view and poses are kept. Automatic: one near the "
         "middle with little clipping.",
         basic=True,
+    )
+    perspective: bool = switch(
+        True,
+        "Align by a homography where the frames support one. Off: shift and turn only.",
     )
     tripod: float = number(
         0.75,
@@ -123,7 +135,7 @@ class FuseSettings(MotionSettings, PaperSettings):
         "pyramid",
         ("pyramid", "gradient"),
         "Blend in Mertens' pyramid, which looks natural, or by the paper's gradients, which gives "
-        "stronger local contrast.",
+        "stronger local contrast. Giving a parameter of the gradient blend chooses that.",
         basic=True,
     )
     wrap: bool = switch(False, "Join the left and right edges, as in a 360° panorama.")
@@ -167,6 +179,12 @@ class FuseSettings(MotionSettings, PaperSettings):
     keep_clipped: bool = switch(True, "What is white or black in every frame stays so.")
     fit_range: bool = switch(True, "Ease areas beyond black or white back, instead of clipping.")
 
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], owner: str) -> Self:
+        if any(name in values for name in GRADIENT_PARAMETERS):
+            values = {"blend": "gradient", **values}
+        return super().parse(values, owner)
+
 
 @dataclass(frozen=True, kw_only=True)
 class MergeSettings(MotionSettings):
@@ -201,6 +219,14 @@ _COVERAGE = DiagnosticSpec(
     "Where each frame has no data once aligned.",
     colour="#ffd23f",
     reading="Yellow parts of a frame lie outside it, and are left out.",
+)
+_RESIDUAL = DiagnosticSpec(
+    "residual",
+    "image",
+    "How far each aligned frame still lies from its neighbour in exposure; 0 without detail.",
+    colormap="magma",
+    unit="px",
+    reading="Bright tiles are still out of line: they moved, or are near enough for parallax.",
 )
 _MOTION = (
     DiagnosticSpec(
@@ -254,9 +280,9 @@ ALIGN = Declaration(
     "align",
     "align",
     "Align a bracket",
-    "Undo the shift and rotation between hand-held exposures.",
+    "Undo the camera's motion between hand-held exposures.",
     BracketSettings,
-    (_COVERAGE,),
+    (_COVERAGE, _RESIDUAL),
     references=(references.LUCAS,),
 )
 FUSE = Declaration(
@@ -265,7 +291,7 @@ FUSE = Declaration(
     "Fuse a bracket",
     "Blend a bracket into one picture without ghosts (Raman and Chaudhuri; Mertens).",
     FuseSettings,
-    (*_MOTION, _WEIGHTS),
+    (*_MOTION, _WEIGHTS, _RESIDUAL),
     references=(references.RAMAN, references.MERTENS),
 )
 MERGE = Declaration(
@@ -274,7 +300,7 @@ MERGE = Declaration(
     "Merge a bracket to HDR",
     "Combine a bracket into a linear radiance map without ghosts.",
     MergeSettings,
-    (*_MOTION, _WEIGHTS, _RESPONSE),
+    (*_MOTION, _WEIGHTS, _RESPONSE, _RESIDUAL),
     references=(references.DEBEVEC,),
 )
 DECLARATIONS = (ALIGN, FUSE, MERGE)

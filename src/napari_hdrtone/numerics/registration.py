@@ -1,45 +1,75 @@
-"""Find the shift and rotation between two planes: a coarse search, then Lucas-Kanade steps."""
+"""Find the motion between two planes: a coarse search, then control points from coarse to fine."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from napari_hdrtone._jit.kernels import kernel
-from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.control_points import match_tiles
 from napari_hdrtone.numerics.filters import gaussian_blur, shrink
-from napari_hdrtone.numerics.rigid import Pose, resample
+from napari_hdrtone.numerics.homography import UNMOVED, Homography, resample
+from napari_hdrtone.numerics.motion_models import Fit, fit_motion
 
-_LEAST_SIDE = 16
-_COARSE_SIDE = 160  # the search runs on the first level that is no longer than this
+_LEAST_SIDE = 16  # pixels; one tile and its margins
+_COARSE_SIDE = 160  # pixels; the search runs on the first level that is no longer than this
 _SEARCH_DEGREES = (0, -2, 2, -4, 4, -6, 6, -8, 8, -10, 10)
 _LEAST_MATCH = 7.0  # standard deviations above the correlation of unrelated planes
-_FAINT = 0.004  # contrast that is not worth a full vote
-_MISFIT = 0.3  # a residual of this size, in local standard deviations, has a quarter of a vote
-_MARGIN = 3
-_STEPS = 20
-_SETTLED = 0.004  # pixels
+_FAINT = 0.004  # of white; one level of contrast is not worth a full vote
+_COARSE_ROUNDS = 3  # the tiles that match spread from where the search fits to the corners
+_NOISE = 0.5  # pixels of a coarse level; a smaller residual there proves nothing
 
 
-def register(fixed: Array, moved: Array, centre: tuple[float, float]) -> Pose | None:
-    """The pose about `centre` that takes `fixed` to `moved`; None if they share no structure.
+class _Level(NamedTuple):
+    fixed: Array
+    moved: Array
+    centre: tuple[float, float]
 
-    Both are float32 planes in about 0..1.
+
+def register(
+    fixed: Array, moved: Array, centre: tuple[float, float], perspective: bool = True
+) -> Fit | None:
+    """The motion about `centre` that takes `fixed` to `moved`; None if they share no structure.
+
+    Both are float32 planes in about 0..1. Without `perspective` the motion is rigid.
     """
     if min(fixed.shape) < _LEAST_SIDE:
         return None
-    levels = [(_texture(fixed), _texture(moved), centre)]
+    coarsest, *finer = _pyramid(fixed, moved, centre)
+    fit = _refine(coarsest, _search(coarsest), perspective, _COARSE_ROUNDS)
+    if fit is None or not _is_match(coarsest, fit.pose):
+        return None
+    for level in finer:
+        fit = fit.scaled(2)
+        fit = _refine(level, fit.pose, perspective) or fit
+    return fit
+
+
+def displacements(fixed: Array, moved: Array) -> Array:
+    """A small map of how many pixels apart two planes are; 0 where they share no detail."""
+    found = np.zeros((1, 1), np.float32)
+    if min(fixed.shape) < _LEAST_SIDE:
+        return found
+    levels = _pyramid(fixed, moved, (0, 0))
+    for halvings, level in zip(range(len(levels))[::-1], levels, strict=True):
+        points = match_tiles(*level, UNMOVED)
+        sizes = zip(found.shape, points.matched.shape, strict=True)
+        found = found[np.ix_(*((2 * np.arange(new) + 1) * old // (2 * new) for old, new in sizes))]
+        errors = points.errors(UNMOVED)
+        errors[errors < _NOISE * bool(halvings)] = 0
+        found[points.matched] = errors * 2**halvings
+    return found
+
+
+def _pyramid(fixed: Array, moved: Array, centre: tuple[float, float]) -> list[_Level]:
+    """The textures, from coarse to fine."""
+    levels = [_Level(_texture(fixed), _texture(moved), centre)]
     while max(fixed.shape) > _COARSE_SIDE and min(fixed.shape) >= 2 * _LEAST_SIDE:
         fixed, moved = shrink(fixed, 2), shrink(moved, 2)
         centre = (centre[0] - 0.5) / 2, (centre[1] - 0.5) / 2
-        levels.append((_texture(fixed), _texture(moved), centre))
-    pose = _search(*levels[-1][:2])
-    if pose is None:
-        return None
-    for level in levels[:0:-1]:
-        pose = _refine(*level, pose).scaled(2)
-    return _refine(*levels[0], pose)
+        levels.append(_Level(_texture(fixed), _texture(moved), centre))
+    return levels[::-1]
 
 
 def _texture(plane: Array) -> Array:
@@ -52,75 +82,40 @@ def _texture(plane: Array) -> Array:
     return detail
 
 
-def _search(fixed: Array, moved: Array) -> Pose | None:
+def _search(level: _Level) -> Homography:
     """The best whole-pixel shift, up to a quarter of the size, over a few angles."""
-    height, width = fixed.shape
-    padded = [scipy.fft.next_fast_len(length + length // 4, real=True) for length in fixed.shape]
-    downs, rights = (np.arange(-(length // 4), length // 4 + 1) for length in fixed.shape)
-    spectrum = scipy.fft.rfft2(fixed, padded).conj()
-    best, pose, chance = 0.0, None, 0.0
+    shape = level.fixed.shape
+    padded = [scipy.fft.next_fast_len(length + length // 4, real=True) for length in shape]
+    downs, rights = (np.arange(-(length // 4), length // 4 + 1) for length in shape)
+    spectrum = scipy.fft.rfft2(level.fixed, padded).conj()
+    best, pose = 0.0, UNMOVED
     for angle in np.radians(_SEARCH_DEGREES):
-        turn = Pose(angle=float(angle))
-        turned, covered = resample(moved[None], turn, np.arange(height), np.arange(width))
-        product = scipy.fft.rfft2(turned[0] * covered, padded) * spectrum
+        turn = Homography.rigid(angle=angle)
+        product = scipy.fft.rfft2(_moved_back(level, turn), padded) * spectrum
         match = scipy.fft.irfft2(product, padded)[np.ix_(downs, rights)]
         row, column = np.unravel_index(match.argmax(), match.shape)
         if match[row, column] > best:
-            best, chance = float(match[row, column]), _chance(fixed, moved)
-            pose = Pose(float(downs[row]), float(rights[column])).then(turn)
-    return pose if best > max(_LEAST_MATCH * chance, 1.0) else None
-
-
-def _chance(fixed: Array, moved: Array) -> float:
-    """The spread of the sum of products of unrelated textures, whose grains are 6 pixels large."""
-    return math.sqrt(6 * float(np.square(fixed).sum()) * float(np.square(moved).mean()))
-
-
-def _refine(fixed: Array, moved: Array, centre: tuple[float, float], pose: Pose) -> Pose:
-    for _ in range(_STEPS):
-        arguments = fixed, moved, pose.matrix(centre), *centre
-        system = np.sum(run_bands(_normal_equations, fixed.shape, *arguments), axis=0)
-        # The damping holds still whatever the picture leaves open, as along stripes.
-        damping = 1e-3 * (system[0, 0] + system[1, 1] + 1e-6)
-        scales = np.array([1.0, 1.0, fixed.size / 6])
-        step = Pose(*np.linalg.solve(system[:, :3] + np.diag(damping * scales), system[:, 3]))
-        pose = step.then(pose)
-        if step.travel(fixed.shape) < _SETTLED:
-            break
+            best, pose = match[row, column], Homography.rigid(downs[row], rights[column]).then(turn)
     return pose
 
 
-@kernel
-def _normal_equations(
-    fixed: Array,
-    moved: Array,
-    matrix: Array,
-    centre_y: float,
-    centre_x: float,
-    start: int,
-    stop: int,
-) -> Array:
-    """Robust least squares for a step in (down, right, angle): a 3x3 matrix and its right side."""
-    height, width = fixed.shape
-    system = np.zeros((3, 4))
-    for y in range(max(start, _MARGIN), min(stop, height - _MARGIN)):
-        for x in range(_MARGIN + y % 2, width - _MARGIN, 2):  # smooth planes need only every other
-            at_y = matrix[0, 0] * y + matrix[0, 1] * x + matrix[0, 2]
-            at_x = matrix[1, 0] * y + matrix[1, 1] * x + matrix[1, 2]
-            if not (_MARGIN <= at_y < height - _MARGIN and _MARGIN <= at_x < width - _MARGIN):
-                continue
-            row, column = int(at_y), int(at_x)
-            down, right = at_y - row, at_x - column
-            upper = (1 - right) * moved[row, column] + right * moved[row, column + 1]
-            lower = (1 - right) * moved[row + 1, column] + right * moved[row + 1, column + 1]
-            residual = fixed[y, x] - upper - down * (lower - upper)
-            slope_y = 0.5 * (fixed[y + 1, x] - fixed[y - 1, x])
-            slope_x = 0.5 * (fixed[y, x + 1] - fixed[y, x - 1])
-            slope_angle = slope_x * (y - centre_y) - slope_y * (x - centre_x)
-            misfit = 1 + (residual / _MISFIT) ** 2
-            terms = (slope_y, slope_x, slope_angle, residual)
-            for i in range(3):
-                weighted = terms[i] / (misfit * misfit)
-                for j in range(4):
-                    system[i, j] += weighted * terms[j]
-    return system
+def _refine(level: _Level, pose: Homography, perspective: bool, rounds: int = 1) -> Fit | None:
+    fit = None
+    for _ in range(rounds):
+        points = match_tiles(*level, pose)
+        if points.matched.any():
+            fit = fit_motion(points, level.fixed.shape, pose, perspective)
+            pose = fit.pose
+    return fit
+
+
+def _is_match(level: _Level, pose: Homography) -> bool:
+    """Against the spread of the products of unrelated textures, whose grains are 6 pixels large."""
+    chance = math.sqrt(6 * np.square(level.fixed).sum() * np.square(level.moved).mean())
+    return bool((level.fixed * _moved_back(level, pose)).sum() > max(_LEAST_MATCH * chance, 1))
+
+
+def _moved_back(level: _Level, pose: Homography) -> Array:
+    planes, covered = resample(level.moved[None], pose, *map(np.arange, level.moved.shape))
+    plane: Array = planes[0] * covered
+    return plane

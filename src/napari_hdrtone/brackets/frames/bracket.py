@@ -16,7 +16,7 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.layout import as_image, layout_of
 from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.rigid import UNMOVED, Pose, resample
+from napari_hdrtone.numerics.homography import UNMOVED, Homography, resample
 
 
 def check_frames(frames: Any, rgb: bool | None = None, names: Sequence[str] = ()) -> list[Any]:
@@ -91,7 +91,7 @@ class Frame:
         planes = self.planes
         return planes[0] if len(planes) == 1 else luminance(np.moveaxis(planes, 0, -1))
 
-    def moved_back(self, pose: Pose, grid: Grid) -> "Frame":
+    def moved_back(self, pose: Homography, grid: Grid) -> "Frame":
         """This frame as seen from the reference, at the positions of `grid`."""
 
         def take(planes: Array) -> tuple[Array, Array]:
@@ -144,10 +144,10 @@ class Bracket:
             return not (np.abs(levels - np.rint(levels)) > 0.01).any()
 
     def load(
-        self, index: int, pose: Pose = UNMOVED, grid: Grid | None = None, encode: bool = True
+        self, index: int, pose: Homography = UNMOVED, grid: Grid | None = None, encode: bool = True
     ) -> Frame:
         """A frame with its `pose` undone. Linear data is sRGB-encoded unless `encode` is off."""
-        if pose == UNMOVED:
+        if pose is UNMOVED:
             return self.convert(self.pixels(index, grid), encode)
         whole = self.convert(self.pixels(index), encode)
         return whole.moved_back(pose, grid or Grid.whole(*self.shape))

@@ -16,6 +16,7 @@ from napari_hdrtone.brackets.fusion.display_range import clip_to_range, ease_int
 from napari_hdrtone.brackets.fusion.gradient_blend import GradientBlend
 from napari_hdrtone.brackets.fusion.pyramid_blend import PyramidBlend
 from napari_hdrtone.brackets.fusion.still_frames import still_frames
+from napari_hdrtone.brackets.modes import warn_of_unused
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Diagnostics, Result
 from napari_hdrtone.numerics.arrays import Array
@@ -63,6 +64,7 @@ def fuse(
     """
     given = {**parameters, "reference": reference, "deghost": deghost, "align": align}
     bracket, order, settings = prepare_bracket(frames, rgb, FUSE.parse(given))
+    warn_of_unused(settings, motion is not None)
     require_planes(bracket, 7 * bracket.channels + 8, "Fusing")
     report = Progress(progress)
     FUSE.compile(report)

@@ -12,6 +12,7 @@ from napari_hdrtone.brackets.frames.output import require_planes
 from napari_hdrtone.brackets.merging.exposures import check_times, exposure_steps, settle_times
 from napari_hdrtone.brackets.merging.radiance import average_light, frame_shares
 from napari_hdrtone.brackets.merging.response import recover_response
+from napari_hdrtone.brackets.modes import warn_of_unused
 from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Diagnostics, Result
@@ -57,6 +58,7 @@ def merge(
         settings = replace(settings, black_level=0.0)  # any other would bend the light
     bracket, order, settings = prepare_bracket(frames, rgb, settings)
     given_times = check_times(times, len(bracket))
+    warn_of_unused(settings, motion is not None, times is not None)
     require_planes(bracket, 5 * bracket.channels + 6, "Merging")
     report = Progress(progress)
     MERGE.compile(report)
