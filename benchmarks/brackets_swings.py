@@ -36,7 +36,8 @@ def hugin(frames, focal):
         for path, frame in zip(paths, frames, strict=True):
             tifffile.imwrite(path, frame, photometric="rgb")
         project, field = Path(folder, "p.pto"), np.degrees(2 * np.arctan(shape[1] / 2 / focal))
-        command = ["align_image_stack", "-f", str(field), "-p", project, *paths]
+        command = ["align_image_stack", "--use-given-order", "-f", str(field), "-p", project]
+        command += [paths[index] for index in np.argsort(STOPS)]  # it pairs neighbours
         if subprocess.run(command, capture_output=True, check=False).returncode:
             return None
         lines = re.findall(r'^i .* r(\S+) p(\S+) y(\S+) .*(\d)\.tif"', project.read_text(), re.M)

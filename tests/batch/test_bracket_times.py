@@ -42,7 +42,7 @@ def test_a_text_file(tmp_path, text, encoding):
         ("1\n1/0\n2", "Line 2 .*'1/0'"),
         ("a 1.jpg;1,000", "Line 1 .*'1,000'"),
         ("a 1.jpg 1\na 1.jpg 2", "Line 2 .* a second time"),
-        ("1 8\n2 8\n3 8", "Line 1 .* several values"),
+        ("1 8\n2 8\n3 8", "could be 1 or 8"),
         ("\0\1", "not a short text file"),
     ],
 )

@@ -59,6 +59,21 @@ def table(heading, row, values):
         ("# Filename 1/shutter_speed f/stop", "{name} {value} 8", [250, 62.5, 15.625]),
         ("file,shutter speed (1/s)", "{name},{value}", [250, 62.5, 15.625]),
         ("file,shutter speed", "{name},{value}", TIMES),
+        ("file,exposure,ISO\n,ms,-", "{name},{value},100", [4, 16, 64]),
+        ("file,exposure (ms),ISO\n,msec,", "{name},{value},100", [4, 16, 64]),
+        ("file\tdelay\texposure\n\t[s]\t[ms]", "{name}\t5\t{value}", [4, 16, 64]),
+        ("file exposure iso\nms", "{name} {value} 100", [4, 16, 64]),
+        ("file;shutter\n;1/s", "{name};{value}", [250, 62.5, 15.625]),
+        ("file,exposure,unit", "{name},{value}", ["4,ms", "16000,us", "0.064,s"]),
+        ("file,unit,exposure", "{name},ms,{value}", [4, 16, 64]),
+        ("", "{name};{value};ms", [4, 16, 64]),
+        ("", "{value}\tms", [4, 16, 64]),
+        ("Datei;Belichtung (ms);ISO", "{name};{value};100", [4, 16, 64]),
+        ("SourceFile,ExifIFD:ExposureTime,File:FileSize", "{name},{value},{i}0", TIMES),
+        ("file,sensor,exposure", "{name},21.{i},{value}", TIMES),
+        ("shot,file,exposure", "{i},{name},{value}", TIMES),
+        ("Exposures of the nave\nfile,exposure", "{name},{value}", TIMES),
+        ("file,exposure\nShot from the door", "{name},{value}", TIMES),
     ],
 )
 def test_the_column_and_its_unit_are_found(read, heading, row, values):
@@ -78,6 +93,20 @@ def test_a_table_in_windows_code_page(tmp_path):
     assert resolve_times(tmp_path / "times.csv", ["café.png", "b.png"]) == [0.0005, 0.002]
 
 
+@pytest.mark.parametrize("heading", ["file;exposure;ISO", "File;EXIF:ExposureTime;EXIF:ISO"])
+@pytest.mark.parametrize("iso", ["1600", "1,600", "1.600", "1 600", "1'600", "1600.0", "1600.000"])
+def test_an_iso_may_have_a_thousands_separator(read, heading, iso):
+    assert read(table(heading, "{name};1;{value}", [100, "400.000", iso])) == [1, 4, 16]
+
+
+def test_a_note_under_the_table_gives_the_unit(read):
+    assert read("a.png 4\nb.png 16\nc.png 64\nAll times are in ms.") == TIMES
+
+
+def test_settings_that_name_themselves_need_no_heading(read):
+    assert read("a.png 1 f/8 ISO100\nb.png 1 f/4 ISO100\nc.png 1 f/4 ISO400") == [0.25, 1, 4]
+
+
 def test_an_aperture_or_iso_that_changes_counts(read):
     text = "file,aperture,iso,exposure\na.png,f/8,100,1\nb.png,f/4,100,1\nc.png,f/4,400,1"
     assert read(text) == pytest.approx([0.25, 1, 4])
@@ -86,17 +115,31 @@ def test_an_aperture_or_iso_that_changes_counts(read):
 @pytest.mark.parametrize(
     ("heading", "row", "values", "message"),
     [
-        ("", "{name} 1{i} {value}", TIMES, "line 2 .* could be 10 or 0.004"),
+        ("", "{name} 1{i} {value}", TIMES, "could be 10 or 0.004"),
         ("file,shutter", "{name},{value}", [2, 8, 30], "could mean 30 s or 1/30 s"),
-        ("file,exposure,exp time", "{name},1{i},{value}", TIMES, "'exposure' and 'exp time'"),
-        ("file,iso,exposure (EV)", "{name},100,{value}", [1, 2, 3], "None of the columns"),
-        ("file,EV", "{name},{value}", [1, 2, 3], "None of the columns"),
-        ("file,aperture", "{name},{value}", [2, 4, 8], "None of the columns"),
+        ("file,exposure,exp time", "{name},1{i},{value}", TIMES, "'exp time' .* 'exposure'"),
+        ("file,iso,exposure (EV)", "{name},100,{value}", [1, 2, 3], "none of the columns"),
+        ("file,EV", "{name},{value}", [1, 2, 3], "none of the columns"),
+        ("file,aperture", "{name},{value}", [2, 4, 8], "none of the columns"),
         ("file,iso,exposure", "{name},100,{value}", [1, "n/a", 3], "Line 3 .*'n/a'"),
-        ("file,exposure", "{name},{value}", ["0,5", 1, 2], "2 and 1 numbers"),
-        ("file,exposure", "{name},{value}", ["1,5", "3,5", "7,5"], "3 values under 2 headings"),
+        ("file,exposure", "{name},{value}", ["0,5", 1, 2], "Line 2 .* other columns"),
+        ("file,exposure", "{name},{value}", ["1,5", "3,5", "7,5"], "Line 2 .* other columns"),
         ("file;exposure", "{name};{value}", ["0,5", 1, "1.250"], "Line 4 .* mark thousands"),
-        ("file,exposure", "{name},{value}", [1, "", 3], "Line 3 .* no time for b.png"),
+        ("file,exposure", "{name},{value}", [1, "", 3], "no time for b.png"),
+        ("file,exposure,gain", "{name},1,{value}", [1, 4, 16], "column 'gain'"),
+        ("file,exposure,filter", "{name},1,{value}", ["ND8", "ND4", "ND2"], "column 'filter'"),
+        ("", "{name} 1/60 {value}", [100, 400, 1600], "column that begins with 100"),
+        (
+            "file,exposure,iso",
+            "{name},1,{value}",
+            [100, "auto", 400],
+            "Line 3 .*'auto' under 'iso'",
+        ),
+        ("file,exposure (s)\n,ms", "{name},{value}", TIMES, "Line 2 .* second unit"),
+        ("file,exposure,unit", "{name},{value},ticks", TIMES, "column 'unit'"),
+        ("file,exposure (ticks)", "{name},{value}", TIMES, "none of the columns"),
+        ("", "{name} {value}", [1, "2\n# in ms", 3], "Line 4 .* second unit"),
+        ("gain,exposure", "{i},{value}", [4, 16, 64], "column .gain."),
         ("", "{value} other{name}", TIMES, "no time for a.png"),
     ],
 )
@@ -140,4 +183,6 @@ def test_any_text_gives_times_or_a_refusal(text):
         except HDRToneError as error:
             assert "times.txt" in str(error)
         else:
-            assert [0 < each.seconds < float("inf") for each in exposures] == [True, True]
+            assert [0 < each.seconds < float("inf") for each in exposures] == [True] * len(
+                exposures
+            )

@@ -79,3 +79,10 @@ def test_refusals_name_the_file(frames, capsys):
     assert main(["fuse", "odd.png", "-o", "out.png"]) == 2
     assert "odd.png is one picture" in capsys.readouterr().err
     assert main(["merge", *NAMES, "-o", "out.png"]) != 0
+
+
+def test_merge_prints_the_exposures_that_it_understood(frames, tmp_path, capsys):
+    rows = zip(NAMES, ("1/640;100", "1/80;100", "1/160;1,600"), strict=True)
+    (tmp_path / "t.csv").write_text("file;exposure;ISO\n" + "\n".join(map(";".join, rows)))
+    assert main(["merge", *NAMES, "--times", "t.csv", "-o", "out.exr"]) == 0
+    assert "0.00625 s, ISO 1600, taken as 0.1 s" in capsys.readouterr().out

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from napari_hdrtone import brackets
-from napari_hdrtone.batch.bracket_times import resolve_times, times_from_exif
+from napari_hdrtone.batch.bracket_times import resolve_exposures, times_from_exif
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.io import Picture, read_exposure
+from napari_hdrtone.io import Exposure, Picture, read_exposure
 from napari_hdrtone.io.picture import FilePath
 
 DECLARATIONS = {each.method: brackets.for_files(each) for each in brackets.DECLARATIONS}
@@ -38,12 +38,26 @@ def combine(
     brackets.check_frames(frames, None, names)
     if keywords["encoding"] is None:
         keywords["encoding"] = shared_encoding([picture.encoding for picture in pictures], names)
-    if task == "merge" and times is not None:
-        keywords["times"] = resolve_times(times, names)
-    elif task == "merge" and len(files) > 1:
-        keywords["times"] = times_from_exif([read_exposure(file) for file in files])
+    exposures: Sequence[Exposure | None] = []
+    if task == "merge" and (times is not None or len(files) > 1):
+        if times is None:
+            exposures = [read_exposure(file) for file in files]
+        else:
+            exposures = resolve_exposures(times, names)
+        keywords["times"] = times_from_exif(exposures)
     result: Result = getattr(brackets, task)(frames, progress=progress, **keywords)
+    if keywords.get("times"):
+        result.recipe["notes"]["exposures"] = [_in_words(each) for each in exposures if each]
     return result
+
+
+def _in_words(exposure: Exposure) -> str:
+    settings = (
+        ("{:.4g} s", exposure.seconds),
+        ("f/{:g}", exposure.f_number),
+        ("ISO {:g}", exposure.iso),
+    )
+    return ", ".join(form.format(value) for form, value in settings if value)
 
 
 def frame_names(count: int) -> list[str]:
@@ -76,7 +90,9 @@ def findings(recipe: Mapping[str, Any], names: Sequence[str]) -> list[str]:
                 facts.append(f"{notes['models'][index]} fit to {notes['residuals'][index]:.2f} px")
         if "times" in notes:
             time = notes["times"][index]
-            facts.append(f"exposure x{time:.3g}" if notes["estimated"] else f"{time:.4g} s")
+            used = f"exposure x{time:.3g}" if notes["estimated"] else f"{time:.4g} s"
+            read = notes["exposures"][index] if "exposures" in notes else used
+            facts.append(read if read.startswith(used) else f"{read}, taken as {used}")
         if facts:
             lines.append(f"{name}: {'; '.join(facts)}")
     return lines

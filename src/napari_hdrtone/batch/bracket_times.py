@@ -4,8 +4,8 @@ import codecs
 from collections.abc import Sequence
 from pathlib import Path
 
-from napari_hdrtone.batch.times.fields import TIME, check_count, plain, seconds, split
-from napari_hdrtone.core.errors import FileError
+from napari_hdrtone.batch.times.fields import TIME, plain, seconds, split
+from napari_hdrtone.core.errors import ArgumentError, FileError
 from napari_hdrtone.io import Exposure
 from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.picture import FilePath, as_path
@@ -16,10 +16,10 @@ _LONGEST_FILE = 1 << 20
 def times_from_exif(exposures: Sequence[Exposure | None]) -> list[float] | None:
     """The frames' times, allowing for aperture and ISO; None unless every frame has one."""
     known = [exposure for exposure in exposures if exposure and exposure.seconds]
-    return _equivalent_times(known) if len(known) == len(exposures) else None
+    return equivalent_times(known) if len(known) == len(exposures) else None
 
 
-def _equivalent_times(known: Sequence[Exposure]) -> list[float]:
+def equivalent_times(known: Sequence[Exposure]) -> list[float]:
     """The times that would give the same light at the bracket's widest aperture and lowest ISO."""
     times = [exposure.seconds or 0.0 for exposure in known]
     for name, power in (("f_number", -2), ("iso", 1)):
@@ -30,21 +30,26 @@ def _equivalent_times(known: Sequence[Exposure]) -> list[float]:
 
 
 def resolve_times(given: FilePath, names: Sequence[str]) -> list[float]:
-    """One time for each frame, from a list such as "1/60, 1/15" or from a text file."""
-    if isinstance(given, str):
-        fields = split(plain(given), is_list=True)
-        if (
-            len(fields) > 1
-            and TIME.fullmatch(fields[0])
-            and not given.lower().endswith((".txt", ".csv"))
-        ):
-            times = [seconds(field, "times") for field in fields]
-            check_count(len(times), names, "times")
-            return times
-    from napari_hdrtone.batch.times.table import read_table  # every command imports this module
+    """One time for each frame, allowing for the apertures and ISOs that a table gives."""
+    return equivalent_times(resolve_exposures(given, names))
 
-    path = as_path(given)
-    return _equivalent_times(read_table(_read_text(path), names, str(path)))
+
+def resolve_exposures(given: FilePath, names: Sequence[str]) -> list[Exposure]:
+    """One exposure for each frame, from a list such as "1/60, 1/15" or from a text file."""
+    is_typed = isinstance(given, str) and not given.lower().endswith((".txt", ".csv"))
+    fields = split(plain(str(given)), is_list=True) if is_typed else []
+    if len(fields) > 1 and TIME.fullmatch(fields[0]):
+        origin, exposures = "times", [Exposure(seconds(field, "times")) for field in fields]
+    else:
+        from napari_hdrtone.batch.times.table import read_table  # most commands need no table
+
+        origin = str(path := as_path(given))
+        exposures = read_table(_read_text(path), names, origin)
+    if len(exposures) != len(names):
+        raise ArgumentError(
+            f"{origin} has {len(exposures)} times for {len(names)} frames; give one for each frame."
+        )
+    return exposures
 
 
 def _read_text(path: Path) -> str:

@@ -3,7 +3,6 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
 
 from napari_hdrtone.core.errors import ArgumentError
 
@@ -15,8 +14,9 @@ _UNITS = {
     r"min(?:ute)?s?": 1 / 60,
 }
 UNIT = "|".join(_UNITS)
-_NUMBER = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?"
-TIME = re.compile(rf"(?P<above>[-+]?{_NUMBER})(?:/(?P<below>{_NUMBER}))?(?P<unit>{UNIT})?")
+NUMBER = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?"
+TIME = re.compile(rf"(?P<above>[-+]?{NUMBER})(?:/(?P<below>{NUMBER}))?(?P<unit>{UNIT})?")
+QUANTITY = re.compile(rf"{TIME.pattern}|(?:f/?|iso ?|nd ?|x){NUMBER}|{NUMBER} ?(?:x|db|%)")
 
 
 def plain(text: str) -> str:
@@ -41,8 +41,8 @@ def split(line: str, is_list: bool = False) -> list[str]:
 
 
 def per_second(unit: str) -> float:
-    """How many of `unit` make a second."""
-    return next(count for names, count in _UNITS.items() if re.fullmatch(names, unit))
+    """How many of `unit` make a second; NaN if it is no unit of time."""
+    return next((count for names, count in _UNITS.items() if re.fullmatch(names, unit)), math.nan)
 
 
 def is_marked(field: str) -> bool:
@@ -50,13 +50,14 @@ def is_marked(field: str) -> bool:
     return bool((match := TIME.fullmatch(field)) and (match["below"] or match["unit"]))
 
 
-def seconds(field: str, where: str, unit: str = "s") -> float:
+def seconds(field: str, where: str, unit: str = "s", among_commas: bool = False) -> float:
     """The time in `field`, which is in `unit` unless it has one of its own."""
     match = TIME.fullmatch(field)
-    if match and re.search(r"(?<![\d.])[1-9]\d{0,2},\d{3}(?!\d)", field):
+    marks = "[,.]" if among_commas else ","
+    if match and re.search(rf"(?<![\d.,])[1-9]\d{{0,2}}{marks}\d{{3}}(?!\d)", field):
         raise ArgumentError(
-            f"{where} has {field!r}, whose comma could mark decimals or thousands; write a "
-            "decimal point, or leave the comma out."
+            f"{where} has {field!r}, which could mark thousands or decimals; write no commas, "
+            "and a point only for decimals."
         )
     if match:
         above, below = (float((part or "1").replace(",", ".")) for part in match.group(1, 2))
@@ -64,11 +65,3 @@ def seconds(field: str, where: str, unit: str = "s") -> float:
         if 0 < time < math.inf:
             return time
     raise ArgumentError(f"{where} has {field!r} for a time; write seconds, such as 0.25 or 1/4.")
-
-
-def check_count(count: int, names: Sequence[str], origin: str) -> None:
-    """Refuse more or fewer times than frames."""
-    if count != len(names):
-        raise ArgumentError(
-            f"{origin} has {count} times for {len(names)} frames; give one for each frame."
-        )
