@@ -1,8 +1,8 @@
 """Pixels left at the worst corner after a hand's swing, by `align` and by Hugin's aligner.
 
-    HDRTONE_DATA=<images> python benchmarks/brackets_swings.py [--width 1500] [--no-peer]
+    HDRTONE_DATA=<images> python benchmarks/brackets_swings.py [--width 1500] [--stops 4] [--no-peer]
 
-Each scene is shot at -4, 0 and +4 stops with a 24, 35 or 50 mm lens. The outer frames swing by 1
+Each scene is shot three times, `stops` apart, at 24, 35 or 50 mm. The outer frames swing by 1
 or 3 degrees in a random direction, and roll by up to 1. `align_image_stack` is told the lens.
 """
 
@@ -24,7 +24,7 @@ from scipy.spatial.transform import Rotation
 import napari_hdrtone as hdr
 from napari_hdrtone.core.encoding import luminance
 
-STOPS = (0, -4, 4)
+STEPS = np.array([0, -1, 1])  # the reference comes first
 BORDER = 1.25  # the scene is this much wider than a frame, so that a swing finds more of it
 
 
@@ -37,7 +37,7 @@ def hugin(frames, focal):
             tifffile.imwrite(path, frame, photometric="rgb")
         project, field = Path(folder, "p.pto"), np.degrees(2 * np.arctan(shape[1] / 2 / focal))
         command = ["align_image_stack", "--use-given-order", "-f", str(field), "-p", project]
-        command += [paths[index] for index in np.argsort(STOPS)]  # it pairs neighbours
+        command += [paths[index] for index in np.argsort(STEPS)]  # it pairs neighbours
         if subprocess.run(command, capture_output=True, check=False).returncode:
             return None
         lines = re.findall(r'^i .* r(\S+) p(\S+) y(\S+) .*(\d)\.tif"', project.read_text(), re.M)
@@ -59,25 +59,26 @@ def scenes(width):
         yield path.stem, np.dstack(planes)
 
 
-def swung_brackets(width):
+def swung_brackets(width, stops):
     rng, settings = np.random.default_rng(0), cycle(product((3, 1), (24, 35, 50)))
     for (name, scene), (degrees, lens) in zip(scenes(width), settings, strict=False):
         shape = round(scene.shape[0] / BORDER), width
         focal, truths = max(shape) * lens / 36, [np.eye(3)]
-        for direction, roll in rng.uniform((0, -1), (2 * np.pi, 1), (len(STOPS) - 1, 2)):
+        for direction, roll in rng.uniform((0, -1), (2 * np.pi, 1), (len(STEPS) - 1, 2)):
             turn = degrees * np.cos(direction), degrees * np.sin(direction), roll
             truths.append(swing(shape, focal, turn))
-        frames = bracket([view_through(scene, truth, shape) for truth in truths], STOPS)
+        frames = bracket([view_through(scene, truth, shape) for truth in truths], stops * STEPS)
         yield f"{name}, {lens} mm, {degrees} deg", frames, truths, focal
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--width", type=int, default=1500)
+    parser.add_argument("--stops", type=float, default=4)
     parser.add_argument("--no-peer", action="store_true")
     options, rows = parser.parse_args(), []
     print(f"{'':48}{'align':>10}{'rigid':>10}{'Hugin':>10}")
-    for name, frames, truths, focal in swung_brackets(options.width):
+    for name, frames, truths, focal in swung_brackets(options.width, options.stops):
         runs = [hdr.align(frames, 0, perspective=free).recipe["notes"] for free in (True, False)]
         found = [notes["homographies"] for notes in runs]
         found.append(None if options.no_peer else hugin(frames, focal))
