@@ -117,7 +117,7 @@ RETURNS = {
     "expand": "`image` is linear float32 of the input's shape.",
     "align": "`image` is the stack in its given order and encoding, white at 1. What a frame does "
     'not cover is filled from the reference. `recipe["notes"]` has the "shifts" (down, right; '
-    'pixels) and "rotations" (degrees).',
+    'pixels) and "rotations" (degrees) at the centre, and the "homographies".',
     "fuse": "`image` has one frame's shape and is display-encoded in 0..1.",
     "merge": "`image` is radiance: about 1 where a frame of time 1 would just be white. "
     '`recipe["notes"]` has the "times" that were used, and says if they were "estimated".',
