@@ -1,6 +1,6 @@
 """Pixels left at the worst corner after a hand's swing, by `align` and by Hugin's aligner.
 
-    HDRTONE_DATA=<images> python benchmarks/brackets_swings.py [--width 1500] [--stops 4] [--no-peer]
+    HDRTONE_DATA=<images> python benchmarks/brackets_swings.py [--width N] [--stops N] [--no-peer]
 
 Each scene is shot three times, `stops` apart, at 24, 35 or 50 mm. The outer frames swing by 1
 or 3 degrees in a random direction, and roll by up to 1. `align_image_stack` is told the lens.
