@@ -12,7 +12,7 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.io.colour.declared import as_declared
 from napari_hdrtone.io.framing import in_display_window
 from napari_hdrtone.io.metadata.exif import turn_like
-from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
+from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Geometry
 from napari_hdrtone.io.picture import Picture
 from napari_hdrtone.io.reading import read_picture
 from napari_hdrtone.io.sequence import read_like
@@ -45,6 +45,8 @@ def read_shot(
     header, geometry = dict(first.header), first.geometry
     if "displayWindow" in header:
         header["dataWindow"] = header["displayWindow"]
+    if geometry is None and first.rgb:  # grey pixels with named axes would pass for measured data
+        geometry = Geometry("YX".rjust(len(shape) - 1, UNKNOWN_AXIS))
     geometry = geometry and geometry.with_axis(UNKNOWN_AXIS if "T" in geometry.axes else "T")
     return replace(first, pixels=pixels, header=header, origin=(0, 0), geometry=geometry)
 
