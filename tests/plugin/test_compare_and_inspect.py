@@ -7,6 +7,7 @@ import napari_hdrtone as hdr
 from napari_hdrtone.operators.registry import operators_for
 from napari_hdrtone.plugin.controls.dock import open_dock
 from napari_hdrtone.quality.compare import Sheet
+from tests.io.shots import write_frame
 from tests.plugin.helpers import click_at
 from tests.synthetic import LUMA, room
 
@@ -70,3 +71,19 @@ def test_inspect_reports_the_source_and_its_result(window, finish, qtbot):
     window.layers.remove(source)
     finish(widget)
     assert widget.view is None
+
+
+def test_inspect_gives_absolute_light_in_its_units(window, finish, tmp_path):
+    ramp = np.geomspace(0.01, 100, 41)[:, None] * np.ones((20, 1, 3))
+    write_frame(tmp_path / "room.exr", ramp, whiteLuminance=200.0)
+    window.open(tmp_path / "room.exr", plugin="napari-hdrtone")
+    finish(widget := open_dock(window, "Inspect"))
+    assert "2 to 20000, median 200 cd/m²" in widget.facts.value
+    window.cursor.position = (5, 30)
+    assert "Luminance: 2000 cd/m²" in widget.readout.value
+    widget.false_colour.value = True
+    layer, scale = window.layers["room (Inspect: false colour)"], widget.legend.scale
+    assert scale.unit == "cd/m²" and len(scale.ticks) >= 3
+    for place, label in scale.ticks:
+        stops = np.interp(place, (0, 1), layer.contrast_limits)
+        assert 200 * 2**stops == pytest.approx(float(label), rel=1e-3)

@@ -5,8 +5,10 @@ from PIL import Image
 from qtpy.QtWidgets import QFileDialog
 
 import napari_hdrtone as hdr
-from napari_hdrtone.io import PhotoMetadata, read_recipe
+from napari_hdrtone.io import PhotoMetadata, read_layers, read_recipe
 from napari_hdrtone.plugin.controls.dock import open_dock
+from napari_hdrtone.plugin.files.reader import add_layers, file_layers
+from tests.io.shots import read_film, write_frame
 from tests.synthetic import LUMA, room
 
 
@@ -68,3 +70,43 @@ def test_a_composite_gets_a_bar_for_each_channel(viewer, export, tmp_path):
     export(widget, tmp_path / "figure.png")
     red, green = np.split(hdr.read(tmp_path / "figure.png")[144:], 2)
     assert red[10, -20].argmax() == 0 and green[10, -20].argmax() == 1
+
+
+def test_a_shot_becomes_a_film_and_a_render_keeps_its_frame(viewer, export, tmp_path):
+    for n in range(5):
+        grey = np.full((24, 20, 3), 0.18 * 2.0**-n)
+        write_frame(tmp_path / f"s.{n}.exr", grey, (n, 0), (32, 24), pixelAspectRatio=2.0)
+    add_layers(viewer, file_layers(tmp_path / "s.#.exr", read_layers(tmp_path / "s.#.exr")))
+    widget = open_dock(viewer, "View")
+    widget.exporter.fps.value = 10
+    export(widget, tmp_path / "shot", "Film")
+    film, facts = read_film(tmp_path / "shot.mp4")
+    assert film.shape == (5, 24, 64, 3) and facts["fps"] == 10
+    assert film[:, 12, 24, 1] == pytest.approx([118, 85, 60, 41, 27], abs=3)
+    assert read_recipe(tmp_path / "shot.mp4")["method"] == "view"
+    widget.exporter.side.value = 32
+    export(widget, tmp_path / "small.mov", "JPEG")
+    assert read_film(tmp_path / "small.mov")[0].shape == (5, 12, 32, 3)
+
+    viewer.layers.clear()
+    viewer.open(tmp_path / "s.4.exr", plugin="napari-hdrtone")
+    assert "Film" not in widget.exporter.kinds()
+    for side, size in (0, (64, 24)), (32, (32, 12)):
+        widget.exporter.side.value = side
+        export(widget, tmp_path / "one.png", "PNG")
+        assert Image.open(tmp_path / "one.png").size == size
+
+
+def test_a_film_of_channels_runs_along_time_at_the_depth_on_show(viewer, export, tmp_path):
+    cells = np.zeros((3, 4, 32, 32), np.float32)
+    for time in range(4):
+        cells[1, time, :, 8 * time : 8 * time + 8] = 1
+    for colour in ("red", "green"):
+        style = {"colormap": colour, "blending": "additive", "axis_labels": tuple("ZTYX")}
+        viewer.add_image(cells * (colour == "green"), name=colour, **style)
+    viewer.layers.selection = set(viewer.layers)
+    viewer.dims.set_current_step(0, 1)
+    export(open_dock(viewer, "View"), tmp_path / "cells", "Film")
+    film = read_film(tmp_path / "cells.mp4")[0]
+    assert (film[:, 16, :, 1].argmax(axis=1) // 8).tolist() == [0, 1, 2, 3]
+    assert film[..., 0].mean() < 8

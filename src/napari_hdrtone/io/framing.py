@@ -9,6 +9,8 @@ import numpy as np
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.numerics.arrays import Array
 
+FRAMING_KEYS = ("displayWindow", "pixelAspectRatio", "PIXASPECT")
+
 _WAY_OUT = "correct the display window and the pixel aspect of its source"
 
 

@@ -239,6 +239,3 @@ class StatusBar(Group):
         self.cancel_button.enabled = any(runner.is_busy for runner in self._runners)
         self.bar.setValue(0)
         self.say(self._last_word)
-
-
-group = Group

@@ -1,7 +1,7 @@
 """Write what Export has read from the layers. All of this but `legend` runs in a worker."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +18,14 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.io import write
+from napari_hdrtone.io import Picture, write
+from napari_hdrtone.io.film import names_film
+from napari_hdrtone.io.framing import FRAMING_KEYS, true_frame
 from napari_hdrtone.io.targets import target_of
 from napari_hdrtone.io.writing import keeps_stacks
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.colour_bar import BAR_LINES, Scale, as_pixels
+from napari_hdrtone.plugin.files.reader import ORIGIN, origin_of
 from napari_hdrtone.plugin.files.writer import Saved, save_layers
 from napari_hdrtone.plugin.layers.colours import colour_table, displayed
 from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow
@@ -42,6 +45,8 @@ class Export:
     @property
     def keeps_values(self) -> bool:
         """Whether the format holds any numbers, and not only the levels of a screen."""
+        if names_film(self.path):
+            return False
         is_table = self.path.suffix.lower() == TABLE_SUFFIX
         return is_table or keeps_stacks(self.path) or bool(target_of(self.path, None).float_bits)
 
@@ -64,7 +69,21 @@ class Export:
     ) -> None:
         """One plane of each layer, in its colours; `scene` gives the highlights for HDR screens."""
         progress(0, f"Saving {self.path.name}")
-        saved = [self._prepared(load(plane, progress), more, progress) for plane, more in layers]
+        picture, attributes = self.picture([(load(it, progress), more) for it, more in layers], bar)
+        keywords = self.keywords
+        if scene is not None:
+            if scene.encoding != "linear":
+                raise ArgumentError(
+                    "The source is an ordinary picture with no highlights to restore."
+                )
+            light = self._framed(scene.stack.array[scene.index], layers[-1][1], bar)[0]
+            keywords = keywords | {"gain_map": self._resized(light, light.ndim == 3, progress)}
+        flat = {**attributes, "rgb": picture.ndim == 3}
+        save_layers(self.path, [(picture, flat)], progress, **keywords)
+
+    def picture(self, layers: Sequence[Saved], bar: Array | None) -> Saved:
+        """The planes of some layers as one, in their colours and over the legend `bar`."""
+        saved = [self._prepared(*self._framed(*layer, bar), Progress()) for layer in layers]
         planes, (picture, attributes) = [plane for plane, _ in saved], saved[-1]
         if len(planes) > 1 and (len({plane.shape for plane in planes}) > 1 or picture.ndim == 3):
             raise ArgumentError("Only grey layers of one size make a composite; select one layer.")
@@ -74,17 +93,9 @@ class Export:
             if len(planes) > 1 or is_tinted or bar is not None:
                 picture = api.composite(planes, tables)
             if bar is not None:
-                picture = np.vstack([picture, bar / np.float32(255)])
-        keywords = self.keywords
-        if scene is not None:
-            if scene.encoding != "linear":
-                raise ArgumentError(
-                    "The source is an ordinary picture with no highlights to restore."
-                )
-            light = scene.stack.array[scene.index]
-            keywords = keywords | {"gain_map": self._resized(light, light.ndim == 3, progress)}
-        flat = {**attributes, "rgb": picture.ndim == 3}
-        save_layers(self.path, [(picture, flat)], progress, **keywords)
+                under = Image.fromarray(bar).resize((picture.shape[1], len(bar)))  # if it is framed
+                picture = np.vstack([picture, np.asarray(under) / np.float32(255)])
+        return picture, attributes
 
     def values(
         self, result: Result, name: str, source: Mapping[str, Any], progress: Progress
@@ -113,6 +124,19 @@ class Export:
         picture = self._resized(picture, True, progress)
         picture = picture if under is None else np.vstack([picture, under])
         write(self.path, picture, rgb=True, linear=False, **self.keywords)
+
+    def _framed(self, plane: Any, attributes: Mapping[str, Any], bar: Array | None) -> Saved:
+        """A render's true frame. Saving gives that too, but not once the size has changed."""
+        plane, origin = load(plane, Progress()), origin_of(metadata := attributes["metadata"])
+        if (
+            self.keeps_values
+            or not (self.side or bar is not None)
+            or not isinstance(origin, Picture)
+        ):
+            return plane, attributes
+        header = {key: value for key, value in origin.header.items() if key not in FRAMING_KEYS}
+        framed = {**metadata, ORIGIN: replace(origin, header=header)}
+        return true_frame(plane, origin.header), {**attributes, "metadata": framed}
 
     def _prepared(self, data: Any, attributes: Mapping[str, Any], progress: Progress) -> Saved:
         """Resized, and with the layer's limits and gamma unless it is saved as light."""

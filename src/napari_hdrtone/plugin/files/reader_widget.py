@@ -18,7 +18,7 @@ from napari_hdrtone.io.numbered import pattern_of
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.sequence import in_natural_order
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.parts import StatusBar, button, group, labelled
+from napari_hdrtone.plugin.controls.parts import Group, button, labelled
 from napari_hdrtone.plugin.files import reader_jobs
 from napari_hdrtone.plugin.files.reader import add_layers
 from napari_hdrtone.plugin.files.reader_jobs import Job, Step
@@ -69,10 +69,9 @@ class ReaderWidget(Dock):
         self.problems.setFixedHeight(6 * self.problems.fontMetrics().lineSpacing())
         self.problems.hide()
         self.open_button = button("Open", "Add the ticked layers to the viewer.", self._open)
-        self.status = StatusBar(self.runner, self.cancel)
 
-        self.body.append(group(self.choose_button, folder_button, across=True))
-        self.body.append(group(self.typed, shot_button, across=True))
+        self.body.append(Group(self.choose_button, folder_button, across=True))
+        self.body.append(Group(self.typed, shot_button, across=True))
         self.body.native.layout().addWidget(self.tree, stretch=1)
         self.body.native.layout().addWidget(self.problems)
         self.scrolling.widget().layout().setStretch(0, 1)

@@ -14,6 +14,7 @@ from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipe import make_recipe
 from napari_hdrtone.io import Channel, Geometry, Picture, read_metadata, write
+from napari_hdrtone.io.film import names_film
 from napari_hdrtone.io.formats.zarr import names_zarr
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.io.picture import FilePath, as_path
@@ -70,7 +71,12 @@ def save_layers(path: FilePath, layers: Sequence[Saved], progress: Progress, **m
         pixels, source = _as_channels(arrays, origins)
         recipe = _recipe_of_channels(recipe, layers, source)
     linear = {"linear": True, "srgb": False}.get(str(metadata.get("encoding")))
-    if linear is None and recipe is not None and np.dtype(pixels.dtype).kind == "f":
+    if (
+        linear is None
+        and recipe is not None
+        and not names_film(file)
+        and np.dtype(pixels.dtype).kind == "f"
+    ):
         # A diagnostic can carry its result's recipe, but its numbers must stay as they are.
         linear = True if names_zarr(file) or target_of(file, None).float_bits else None
     rgb = attributes.get("rgb")

@@ -10,6 +10,8 @@ from qtpy.QtWidgets import QFileDialog
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.io import DEFAULT_HEADROOM, MAX_HEADROOM, WRITE_SUFFIXES, split_name
+from napari_hdrtone.io.film import FASTEST, FILM_SUFFIXES, names_film
+from napari_hdrtone.io.numbered import without_number
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.writing import keeps_stacks
 from napari_hdrtone.plugin.controls.colour_bar import as_pixels, result_scale
@@ -26,6 +28,7 @@ from napari_hdrtone.plugin.controls.parts import (
 )
 from napari_hdrtone.plugin.controls.runner import Work
 from napari_hdrtone.plugin.files.exports import TABLE_SUFFIX, Export, legend
+from napari_hdrtone.plugin.files.films import frames_of, save_film, time_axis
 from napari_hdrtone.plugin.layers.canvas import is_in_view, is_overlay, overlaps_picture
 from napari_hdrtone.plugin.layers.marks import (
     RESULT,
@@ -69,6 +72,7 @@ _STACKS = {
     "OME-Zarr": Kind((".ome.zarr",)),
     "FITS": Kind((".fits", ".fit")),
 }
+_FILMS = {"Film": Kind(FILM_SUFFIXES)}
 _VALUES = {"True values, TIFF": _STACKS["TIFF"], "True values, OME-Zarr": _STACKS["OME-Zarr"]}
 _TABLE = {"True values, CSV": Kind((TABLE_SUFFIX,))}
 
@@ -99,14 +103,20 @@ class Exporter(Group):
                 "For Ultra HDR JPEG and HDR AVIF: how far above white an HDR screen may go."
             ),
         )
+        self.fps = FloatSpinBox(max=FASTEST, step=0.001, tooltip="Automatic: the source's, or 24.")
+        self.fps.native.setSpecialValueText("auto")
+        self.fps.native.setSingleStep(1)
+        self._film_row = labelled("A film's frames a second", self.fps)
         rows = labelled("Save", self.subject), labelled("Longest side (pixels)", self.side)
-        super().__init__(*rows, self.with_bar, self.metadata)
+        super().__init__(*rows, self.with_bar, self.metadata, self._film_row)
         if model.declaration.task == "tonemap":
             self.append(labelled("HDR headroom (stops)", self.headroom))
         keep_narrow(self.subject.native)
         leave_wheel_to_scrolling(self.native)
         self.subject.changed.connect(self._on_subject)
         model.changed.connect(self._follow)
+        model.sources_changed.connect(self._follow)
+        self._follow()
 
     def kinds(self) -> dict[str, Kind]:
         """The file types that suit what would be saved, the likeliest first."""
@@ -124,7 +134,8 @@ class Exporter(Group):
             return _STACKS | _PICTURES
         has_highlights = model.declaration.task == "tonemap" and len(model.sources) == 1
         pictures = _PICTURES if model.source.rgb else drawn
-        return pictures | (_WITH_HIGHLIGHTS if has_highlights else {}) | _STACKS
+        films = _FILMS if self._has_frames() else {}
+        return pictures | (_WITH_HIGHLIGHTS if has_highlights else {}) | _STACKS | films
 
     def export(
         self, path: FilePath, bits: int | None = None, hdr: bool = False, overwrite: bool = True
@@ -133,6 +144,7 @@ class Exporter(Group):
 
         A format that takes stacks gets every plane, and several layers as channels. Any other
         gets the plane on show in its layer's colours, and several layers as their composite.
+        A film gets such a picture for each time point.
         """
         keywords: dict[str, Any] = {"bits": bits, "overwrite": overwrite}
         keywords["metadata"] = self.metadata.value
@@ -153,7 +165,14 @@ class Exporter(Group):
             ("The canvas, as it looks", CANVAS),
         ]
 
+    def _has_frames(self) -> bool:
+        source, task = self._model.source, self._model.declaration.task
+        return (
+            task in ("tonemap", "enhance") and source is not None and time_axis(source) is not None
+        )
+
     def _follow(self) -> None:
+        self._film_row.native.setVisible(self._has_frames())
         if self.subject.choices != tuple(name for _, name in self._subjects()):
             self.subject.reset_choices()
 
@@ -198,7 +217,7 @@ class Exporter(Group):
         folder = self._folder or (Path(opened).parent if opened and not is_sample else Path.cwd())
         role, layers = self._chosen()
         method = (layers[-1].metadata.get("recipe", {}) if layers else {}).get("method")
-        words = [split_name(opened)[0] if opened else "picture"]
+        words = [split_name(without_number(Path(opened)))[0] if opened else "picture"]
         words += [method or self._model.declaration.method, *[role] * (role != RESULT)]
         title = f"Export {layers[-1].name if layers else f'the {title_of(role).lower()}'}"
         name, chosen = QFileDialog.getSaveFileName(
@@ -208,7 +227,9 @@ class Exporter(Group):
             return
         kind = kinds.get(chosen, next(iter(kinds.values())))
         if not name.lower().endswith(kind.suffixes):  # a typed suffix wins
-            is_typed = name.lower().endswith((*WRITE_SUFFIXES, ".zarr", TABLE_SUFFIX))
+            is_typed = name.lower().endswith(
+                (*WRITE_SUFFIXES, *FILM_SUFFIXES, ".zarr", TABLE_SUFFIX)
+            )
             kind = Kind(("",)) if is_typed else kind
         path = Path(name if name.lower().endswith(kind.suffixes) else name + kind.suffixes[0])
         self._folder = path.parent
@@ -219,7 +240,9 @@ class Exporter(Group):
         viewer, model = self._viewer, self._model
         with self._runner.refusing():
             is_volume = viewer.dims.ndisplay == 3 and self.subject.value == ON_SHOW
-            if role == CANVAS or (is_volume and not export.keeps_values):
+            if role == CANVAS or (
+                is_volume and not (export.keeps_values or names_film(export.path))
+            ):
                 size = export.size(viewer.canvas.size) if export.side else None
                 picture = viewer.screenshot(size=size, flash=False)[..., :3]
                 self._write(export, partial(export.pixels, picture, None))
@@ -251,10 +274,13 @@ class Exporter(Group):
         is_hdr, source = "headroom" in export.keywords, source_of(layers[-1], viewer.layers)
         scales = map(result_scale, layers if self.with_bar.value and not is_hdr else ())
         bars = [legend(export.size(planes[0][0].shape)[1], it) for it in scales if it]
+        bar = np.vstack(bars) if bars else None
+        if names_film(export.path):
+            frames = [frames_of(viewer, layer) for layer in layers]
+            self._write(export, partial(save_film, export, frames, bar, self.fps.value))
+            return
         scene = PlaneOnShow.of(viewer, source) if is_hdr else None
-        self._write(
-            export, partial(export.planes, planes, np.vstack(bars) if bars else None, scene)
-        )
+        self._write(export, partial(export.planes, planes, bar, scene))
 
     def _save_drawing(self, export: Export, drawn: Step | list[Step]) -> None:
         under = None

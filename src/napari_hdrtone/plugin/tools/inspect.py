@@ -8,6 +8,8 @@ from magicgui.widgets import FloatSlider
 from napari.layers import Image, Shapes
 
 from napari_hdrtone.core.errors import HDRToneError
+from napari_hdrtone.io import Picture
+from napari_hdrtone.io.photometry import candelas
 from napari_hdrtone.plugin.controls.chooser import ImageChooser
 from napari_hdrtone.plugin.controls.colour_bar import ColourBar, Scale
 from napari_hdrtone.plugin.controls.dock import Dock
@@ -19,6 +21,7 @@ from napari_hdrtone.plugin.controls.parts import (
     text_label,
 )
 from napari_hdrtone.plugin.controls.plots import Plot
+from napari_hdrtone.plugin.files.reader import origin_of
 from napari_hdrtone.plugin.layers.canvas import bring_to_front, is_overlay, placement
 from napari_hdrtone.plugin.layers.marks import (
     RESULT,
@@ -28,7 +31,7 @@ from napari_hdrtone.plugin.layers.marks import (
     mark_of,
 )
 from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow
-from napari_hdrtone.plugin.tools.inspected_view import InspectedView
+from napari_hdrtone.plugin.tools.inspected_view import InspectedView, light_text
 
 _FALSE_COLOUR = "false_colour"
 _COLORMAP = "turbo"
@@ -48,7 +51,7 @@ class InspectWidget(Dock):
             "exposure": FloatSlider(
                 value=0, min=-12, max=12, step=0.1, tooltip="Brighten the image's layer on screen."
             ),
-            "false_colour": switch("False colour", "Show stops as colours."),
+            "false_colour": switch("False colour", "Show luminance as colours."),
         }
         leave_wheel_to_scrolling(self.exposure.native)
         self.facts, self.readout = text_label(), text_label(_IDLE)
@@ -147,7 +150,10 @@ class InspectWidget(Dock):
         except HDRToneError as error:
             self.facts.value = str(error)
             return
-        self.runner.start(partial(InspectedView.load, shown, others[0], others[1]), self._show)
+        origin = origin_of(source.metadata)  # results inherit it, but not its scale
+        weights = candelas(origin) if isinstance(origin, Picture) and not mark_of(source) else None
+        load = partial(InspectedView.load, shown, others[0], others[1], candelas=weights)
+        self.runner.start(load, self._show)
 
     def _show(self, view: InspectedView | None) -> None:
         self.view = view
@@ -193,7 +199,11 @@ class InspectWidget(Dock):
         style = {"colormap": _COLORMAP, "contrast_limits": (low, high)}
         made = stops, style | {"rgb": False}, "image"
         self.outputs.show(source, _FALSE_COLOUR, made, view.stride)
-        self.legend.show_scale(Scale.between(_COLORMAP, (low, high), 1, _AXIS))
+        if facts.unit:
+            ticks = tuple((at, light_text(level)) for at, level in facts.round_levels(low, high))
+            self.legend.show_scale(Scale(_COLORMAP, ticks, facts.unit))
+        else:
+            self.legend.show_scale(Scale.between(_COLORMAP, (low, high), 1, _AXIS))
 
     def _on_cursor(self, event: Any) -> None:
         source = self.image.value
