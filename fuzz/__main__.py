@@ -9,6 +9,7 @@ crash, a hang, or too much memory. Its input is left in build/fuzz/NAME, beside 
 
 import argparse
 import os
+import random
 import re
 import subprocess
 import sys
@@ -21,6 +22,24 @@ FOLDER = Path("build/fuzz")
 CAPS = ["-timeout=10", "-rss_limit_mb=2048", "-max_len=8192"]
 FREE_MEMORY = 1 << 27  # what the readers are told; they must refuse a file that needs more
 WATCHED = ["napari_hdrtone.io", "napari_hdrtone.core", "napari_hdrtone.batch"]
+WORD = re.compile(rb'-?\d[\d.e-]*|null|true|false|(?<=: )"\w*"|\[[^][]*]|\{[^{}]*}')
+EXTREME_WORDS = (
+    b'0 -1 1e-320 1e38 1e308 1e999 NaN inf 99999999999999999999 null true "" [] {}'.split()
+)
+EXTREME_BYTES = [
+    *(bytes(size) for size in (2, 4, 8)),
+    *(start.ljust(size, b"\xff") for start in (b"\xff", b"\x7f", b"\x7e") for size in (2, 4, 8)),
+]
+
+
+def with_extreme_value(data, chance):
+    """Changing single bytes seldom makes these, and mostly breaks the syntax of a text."""
+    if words := list(WORD.finditer(data)) if chance.random() < 0.5 else ():
+        (start, end), value = chance.choice(words).span(), chance.choice(EXTREME_WORDS)
+    else:
+        start, value = chance.randrange(len(data) + 1), chance.choice(EXTREME_BYTES)
+        end = start + len(value)
+    return data[:start] + value + data[end:]
 
 
 def fuzz(name, arguments):
@@ -30,7 +49,7 @@ def fuzz(name, arguments):
 
     with atheris.instrument_imports(include=WATCHED), tempfile.TemporaryDirectory() as folder:
         from fuzz.targets import TARGETS
-        from napari_hdrtone import HDRToneError, HDRToneWarning
+        from napari_hdrtone import HDRToneError
         from napari_hdrtone.core import memory
 
         memory.available_memory = lambda: FREE_MEMORY
@@ -44,9 +63,14 @@ def fuzz(name, arguments):
             with suppress(HDRToneError):
                 parse(path, data)
 
-        warnings.simplefilter("ignore", HDRToneWarning)
+        def mutate(data, most, seed):
+            if seed % 2:
+                return atheris.Mutate(data, most)
+            return with_extreme_value(data, random.Random(seed))[:most]
+
+        warnings.simplefilter("ignore", UserWarning)
         warnings.simplefilter("error", RuntimeWarning)
-        atheris.Setup([sys.argv[0], *CAPS, *arguments], run)
+        atheris.Setup([sys.argv[0], *CAPS, *arguments], run, custom_mutator=mutate)
         atheris.Fuzz()
 
 

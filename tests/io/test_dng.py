@@ -217,3 +217,17 @@ def test_sensor_data_that_are_missing_do_not_read_as_black(path, dtype):
         read(path)
     with pytest.raises(HDRToneError, match="preview but no sensor data"):
         read(save(path, STORED.astype(np.uint8), photometric="rgb", subfiletype=1))
+
+
+@pytest.mark.parametrize(
+    "tag",
+    [
+        (50721, "2i", 9, [1, 0] * 9),
+        (50721, "2i", 9, [0, 1] * 9),
+        (50713, "H", 2, (60_000, 60_000)),
+        (50717, "H", 3, (0, 0, 0)),
+    ],
+)
+def test_impossible_tags_are_refused(path, tag):
+    with pytest.raises(HDRToneError, match=r"a\.dng is damaged"):
+        read(save(path, STORED.astype(np.float32), tag))

@@ -34,6 +34,8 @@ from napari_hdrtone.numerics.arrays import Array
 _D65 = 21  # among EXIF's light sources
 _FRACTIONS = (5, 10)  # among TIFF's types
 _BYTES_A_PIXEL = 60
+_LARGEST = 1e30
+_LONGEST_PERIOD = 16
 _INTEGER_KNEE = 1 / 16  # of saturation; 16 bits then resolve a 14-bit sensor's shadows
 
 
@@ -73,7 +75,8 @@ def _numbers(page: Any, name: str, default: Any = ()) -> Array:
     kind = page.parent.byteorder + TIFF.DATA_FORMATS[tag.dtype][-1]
     values = np.frombuffer(_stored_value(page, tag), kind).astype(float)
     with np.errstate(all="ignore"):
-        return values[::2] / values[1::2] if tag.dtype in _FRACTIONS else values
+        values = values[::2] / values[1::2] if tag.dtype in _FRACTIONS else values
+    return np.where(np.abs(values) < _LARGEST, values, 0)  # writers put 0/0 for "unknown"
 
 
 def _opcodes(page: Any) -> list[list[Opcode]]:
@@ -101,6 +104,7 @@ def white_balance(file: Any) -> list[float]:
         return usable_gains((1 / _numbers(first, "AsShotNeutral")).tolist(), (1 / white).tolist())
 
 
+@np.errstate(all="raise", under="ignore")  # impossible tags must not end in a picture
 def develop(path: Path, page: Any, gains: list[float]) -> Array:
     """Linear Rec. 709 as stored, not yet turned upright, with the file's white level at 1."""
     on_stored, on_linear, on_colour = _opcodes(page)
@@ -162,7 +166,9 @@ def _linear_values(page: Any, stored: Array) -> Array:
         for row in values:
             row[...] = table.take(np.rint(row).astype(int), mode="clip")
     period = _numbers(page, "BlackLevelRepeatDim", (1, 1))
-    rows, columns = np.minimum(period, values.shape[:2]).astype(int)
+    if not ((period >= 1) & (period <= _LONGEST_PERIOD)).all():
+        raise ValueError("its pattern of black levels has an impossible size")
+    rows, columns = period.astype(int)
     black = np.resize(_numbers(page, "BlackLevel", 0), (rows, columns, values.shape[-1]))
     for y, x in np.ndindex(rows, columns):
         values[y::rows, x::columns] -= black[y, x].astype(np.float32)

@@ -22,6 +22,7 @@ _NAMES = (
 _GAINS = ("FixVignetteRadial", "GainMap", "ScalePerRow", "ScalePerColumn")
 _OPTIONAL = 1
 _HIGHEST_DEGREE = 8
+_LARGEST = 1e30
 _TABLE_TOP = 65535
 
 
@@ -65,8 +66,8 @@ def apply_opcodes(values: Array, opcodes: list[Opcode], white: float = 1) -> Non
             with np.errstate(all="ignore"):
                 fields = Fields(opcode.parameters, f"its opcode {opcode.name}")
                 _STEPS[opcode.name](values, fields, white)
-            if not np.isfinite([values.min(), values.max()]).all():
-                raise ValueError(f"its opcode {opcode.name} gives no finite values")
+            if not -_LARGEST < values.min() <= values.max() < _LARGEST:
+                raise ValueError(f"its opcode {opcode.name} gives impossible values")
 
 
 def _numbers(fields: Fields, kind: str, count: int) -> Array:
