@@ -44,7 +44,7 @@ nav:
   - Renders: [view.md]
   - Photos: [enhance.md, expand.md]
   - Brackets: [fuse.md, merge.md, align.md]
-  - Measured data: [science.md, stretch.md]
+  - Measured data: [science.md, stretch.md, even.md]
   - Your data: [input.md, formats.md, scientific-formats.md, stacks.md]
   - Scripts: [python.md, reference.md, command.md, batches.md]
   - Figures: [quality.md, performance.md]

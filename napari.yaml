@@ -107,6 +107,9 @@ contributions:
     - id: napari-hdrtone.sample_fading_cells
       title: Fading cells (synthetic 12-bit stack)
       python_name: napari_hdrtone.plugin.samples.scenes:fading_cells
+    - id: napari-hdrtone.sample_deep_tissue
+      title: Deep tissue (synthetic volume)
+      python_name: napari_hdrtone.plugin.samples.volume:deep_tissue
 
   # napari chooses a reader by suffix alone, so TIFF, PNG and JPEG are left to its own;
   # the "Open HDR files" widget opens those.
@@ -244,6 +247,9 @@ contributions:
     - command: napari-hdrtone.sample_fading_cells
       key: fading_cells
       display_name: Fading cells (synthetic 12-bit stack)
+    - command: napari-hdrtone.sample_deep_tissue
+      key: deep_tissue
+      display_name: Deep tissue (synthetic volume)
 
   menus:
     napari/file/io_utilities:

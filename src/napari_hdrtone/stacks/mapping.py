@@ -83,6 +83,13 @@ def calibrate(
     return plan.operator, frozen or Calibrator(plan, stack).fit(stack.group_of(index), rest)
 
 
+def prepare(
+    task: str, image: Any, method: str, progress: Progress, **parameters: Any
+) -> tuple[Stack, Plan]:
+    """The stack that `run` would map, which may be an evened one, and the plan for it."""
+    return _begin(task, image, method, parameters, None, progress)[:2]
+
+
 def _begin(
     task: str,
     image: Any,

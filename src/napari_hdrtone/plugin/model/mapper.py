@@ -6,6 +6,7 @@ Nothing here touches napari or Qt: the methods run in worker threads.
 import math
 import threading
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -24,7 +25,8 @@ from napari_hdrtone.operators.windowed.strokes import check_strokes
 from napari_hdrtone.plugin.layers.shown_plane import overview_stride, plane_axes
 from napari_hdrtone.stacks import mapping
 from napari_hdrtone.stacks.axes import Axes
-from napari_hdrtone.stacks.plan import make_plan
+from napari_hdrtone.stacks.even.stack import EvenedStack
+from napari_hdrtone.stacks.plan import Plan
 from napari_hdrtone.stacks.sample import sample_of
 from napari_hdrtone.stacks.stack import Index, Stack
 
@@ -77,10 +79,12 @@ class Mapper:
 
     def learn(self, method: str, result: Result, progress: Progress) -> None:
         """Correct later previews by the run of `method` that gave `result`."""
-        if (memo := self._memos.get(method)) is not None and not is_frozen(result.recipe):
+        is_plain = not (is_frozen(result.recipe) or result.recipe["parameters"].get("even"))
+        if (memo := self._memos.get(method)) is not None and is_plain:
             operator = find_operator(self._task, result.recipe["method"])
             with self._lock:
-                (previewer,), shape, _ = self._previewers(Slicing((0, 1), (0, 0)), 1, progress)
+                whole = Slicing((0, 1), (0, 0))
+                (previewer,), shape, _ = self._previewers(self.stack, whole, 1, progress)
                 previewer.learn(operator, memo, preview_factor(operator, shape))
 
     def make(
@@ -100,7 +104,8 @@ class Mapper:
         most_planes, most_voxels = _RESTING_VOLUME if at_rest else _MOVING_VOLUME
         gap = math.ceil(depth / most_planes)
         with self._lock:
-            previewers, shape, stride = self._previewers(slicing, gap, progress)
+            stack, _ = self._prepared(method, keywords, progress.part(0, 0))
+            previewers, shape, stride = self._previewers(stack, slicing, gap, progress)
             images, places = [], self._places(slicing, gap)
             for done, (previewer, place) in enumerate(zip(previewers, places, strict=True)):
                 part = progress.part(done / len(places), (done + 1) / len(places))
@@ -110,13 +115,14 @@ class Mapper:
                     factor = math.ceil(math.sqrt(math.prod(shape) * len(places) / most_voxels))
                 job = Job(part, self._strokes(slicing, stride))
                 if at_rest and factor == stride == 1:
-                    cut = self._cut(slicing, place)
+                    cut = self._cut(stack, slicing, place)
                     plane, gaps = cut.plane((), part), cut.no_data(())
                     rendering = process_plane(operator, plane, settings, job, shared, gaps)
                 else:
                     rendering = previewer.render(operator, settings, factor, job, shared)
                 images.append(rendering.image)
             recipe = operator.declaration.recipe(rendering.calibration.settings)
+            recipe["parameters"] |= stack.axes.evening.as_parameters()
             preview = self._preview(images, recipe, slicing, gap, factor * stride)
             found = Diagnostics(operator.declaration.diagnostics, rendering.diagnostics)
             for spec in (found.specs[name] for name in names if name in found and depth == 1):
@@ -126,7 +132,7 @@ class Mapper:
     def provisional(self, slicing: Slicing, encoding: str | None, progress: Progress) -> Preview:
         """The automatic picture of a few pixels of one plane, which needs no compiled kernel."""
         slicing = Slicing(slicing.axes[-2:], slicing.position)
-        cut = self._cut(slicing, slicing.position)
+        cut = self._cut(self.stack, slicing, slicing.position)
         stride = math.ceil(math.sqrt(cut.pixels / _PROVISIONAL_PIXELS))
         plane = np.nan_to_num(cut.plane((), progress, stride), posinf=0, neginf=0)
         small = Stack(plane[..., :3] if cut.is_colour else plane, Axes(cut.is_colour, ignore=[]))
@@ -150,16 +156,16 @@ class Mapper:
         if "like" in keywords:
             operator, calibration = self._keep(f"exact {group}", key, exact)
             return operator, calibration.settings, calibration
-        plan = self._keep(
-            "plan", key, lambda: make_plan(task, stack, method, keywords, None, quiet)
-        )
+        seen, plan = self._prepared(method, keywords, quiet)
         if stack.count == 1 or stack.axes.per_plane:
             return plan.operator, plan.settings, None
         chosen = plan.operator.declaration.method
         is_exact = at_rest or plan.operator.previews_samples
         if is_exact or self._recall(f"exact {group}", key) is not None:
             return plan.operator, plan.settings, self._keep(f"exact {group}", key, exact)[1]
-        miniature = self._keep(f"miniature {group}", None, lambda: self._miniature(group, quiet))
+        miniature = self._keep(
+            f"miniature {group}", _version(seen), lambda: self._miniature(seen, group, quiet)
+        )
         rough = self._keep(
             f"rough {group}",
             key,
@@ -167,14 +173,20 @@ class Mapper:
         )
         return plan.operator, plan.settings, rough[1]
 
-    def _miniature(self, group: Index, progress: Progress) -> Stack:
-        stack = self.stack
+    def _prepared(
+        self, method: str, keywords: dict[str, Any], progress: Progress
+    ) -> tuple[Stack, Plan]:
+        """The stack that is mapped, evened if the keywords say so, and its plan."""
+        make = partial(mapping.prepare, self._task, self.stack, method, progress, **keywords)
+        return self._keep("plan", (method, keywords), make)
+
+    def _miniature(self, stack: Stack, group: Index, progress: Progress) -> Stack:
         indices = sample_of(stack, group, progress).indices
         ranks = np.unique(np.linspace(0, len(indices) - 1, _MINIATURE_PLANES).round().astype(int))
         stride = math.ceil(math.sqrt(stack.pixels / _MINIATURE_PIXELS))
         planes = np.stack([stack.plane(indices[rank], progress, stride) for rank in ranks])
         masks = [stack.no_data(indices[rank], stride).mask for rank in ranks]
-        axes = Axes(stack.is_colour, ignore=stack.axes.ignore)
+        axes = Axes(stack.is_colour, ignore=stack.gaps.values)
         return Stack(planes, axes, None if self._mask is None else np.stack(masks))
 
     def _places(self, slicing: Slicing, gap: int) -> list[Index]:
@@ -186,20 +198,25 @@ class Mapper:
             (*position[:axis], i, *position[axis + 1 :]) for i in range(0, self._shape[axis], gap)
         ]
 
-    def _cut(self, slicing: Slicing, place: Index) -> Stack:
+    def _cut(self, stack: Stack, slicing: Slicing, place: Index) -> Stack:
         """The plane through `place` along the last two axes on show."""
         where = tuple(slice(None) if a in slicing.axes[-2:] else i for a, i in enumerate(place))
-        data = as_dask(self._data, self.stack.axes.rgb) if self.stack.is_lazy else self._data
+        if not isinstance(stack, EvenedStack):
+            plane = (as_dask(self._data, stack.axes.rgb) if stack.is_lazy else self._data)[where]
+        elif slicing.axes[-2:] == plane_axes(len(self._shape)):
+            plane = stack.array[stack.index_at(place)]
+        else:
+            plane = self._keep("evened", stack.key, stack.whole)[where]
         mask = None if self._mask is None else np.broadcast_to(self._mask, self._shape)[where]
-        return Stack(data[where], Axes(self.stack.is_colour, ignore=self.stack.axes.ignore), mask)
+        return Stack(plane, Axes(stack.is_colour, ignore=stack.gaps.values), mask)
 
     def _previewers(
-        self, slicing: Slicing, gap: int, progress: Progress
+        self, stack: Stack, slicing: Slicing, gap: int, progress: Progress
     ) -> tuple[list[Previewer], tuple[int, ...], int]:
         """One for each plane to be shown, their shape, and the stride at which they were read."""
 
         def make() -> tuple[list[Previewer], tuple[int, ...], int]:
-            cuts = [self._cut(slicing, place) for place in self._places(slicing, gap)]
+            cuts = [self._cut(stack, slicing, place) for place in self._places(slicing, gap)]
             stride = overview_stride(cuts[0])
             if len(cuts) > 1:  # a volume must fit in memory
                 voxels = cuts[0].pixels * len(cuts)
@@ -208,7 +225,7 @@ class Mapper:
             gaps = (cut.no_data((), stride) for cut in cuts)
             return list(map(Previewer, planes, gaps)), planes[0].shape[:2], stride
 
-        return self._keep(f"previewers {gap}", slicing, make)
+        return self._keep(f"previewers {gap}", (slicing, _version(stack)), make)
 
     def _strokes(self, slicing: Slicing, stride: int) -> Array | None:
         """Strokes lie in the stack's own planes, and mean nothing in a cut across them."""
@@ -239,6 +256,11 @@ class Mapper:
                 value = make()
                 self._kept[name] = key, value
             return cast(T, value)
+
+
+def _version(stack: Stack) -> object:
+    """Equal for two stacks of one source if their pixels are."""
+    return stack.key if isinstance(stack, EvenedStack) else None
 
 
 def _placed(spec: DiagnosticSpec, data: Array, preview: Preview, slicing: Slicing) -> Array:

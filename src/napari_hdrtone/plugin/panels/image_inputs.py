@@ -17,11 +17,12 @@ from napari_hdrtone.plugin.model.mapper import Mapper
 from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.brushes import Brushes
 from napari_hdrtone.plugin.panels.data_options import DataOptions, MappingLock
+from napari_hdrtone.plugin.panels.evening import EveningOptions
 from napari_hdrtone.quality.auto import AUTO
 
 
 class ImageInputs(Group):
-    """Shows the list of images. `reading`, `lock` and `brushes` stand elsewhere."""
+    """Shows the list of images. `reading`, `lock`, `evening` and `brushes` stand elsewhere."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._model, self._outputs = model, dock.outputs
@@ -29,7 +30,7 @@ class ImageInputs(Group):
         self.image = ImageChooser(dock, model.declaration.task)
         self._group = ImageGroup(dock, self.image)
         self.reading, self.lock = DataOptions(dock, model), MappingLock(dock, model)
-        self.brushes = Brushes(dock, model)
+        self.brushes, self.evening = Brushes(dock, model), EveningOptions(model, self.reading)
         self._paint = PaintWatcher(dock, model, self._painted_layers)
         super().__init__(self.image, self._group.note)
         self._group.changed.connect(self.announce)
@@ -59,9 +60,9 @@ class ImageInputs(Group):
     def arguments(self, source: Any, sources: list[Any]) -> tuple[str, dict[str, Any]]:
         """The method and its keywords for one of the layers that are mapped together."""
         if like := self.lock.recipe_for(source, sources):
-            return AUTO.method, {"like": like}
+            return AUTO.method, {"like": like} | self.evening.keywords(source, like)
         keywords = self._model.settings().as_dict() | {"encoding": self.encoding_of(source)}
-        return self._model.declaration.method, keywords
+        return self._model.declaration.method, keywords | self.evening.keywords(source)
 
     def encoding_of(self, source: Any) -> str | None:
         own = "srgb" if self._ordinary_file(source) else source.metadata.get("encoding")
@@ -90,7 +91,7 @@ class ImageInputs(Group):
 
     def asked(self) -> dict[str, Any]:
         declaration, given = self._model.declaration, self._model.given() | self.reading.given()
-        return make_recipe(declaration.task, declaration.method, given)
+        return make_recipe(declaration.task, declaration.method, given | self.evening.given())
 
     def python_inputs(self) -> dict[str, str]:
         if (source := self._model.source) is None:

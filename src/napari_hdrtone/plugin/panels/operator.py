@@ -8,6 +8,7 @@ from napari_hdrtone.plugin.controls.dock import TONE_MAPPING, open_dock
 from napari_hdrtone.plugin.controls.parts import Fold, Group, button
 from napari_hdrtone.plugin.model.state import PanelModel, tone_mappers
 from napari_hdrtone.plugin.panels.clicks import FilterProbe, NeutralPicker
+from napari_hdrtone.plugin.panels.evening import FadeOffer
 from napari_hdrtone.plugin.panels.image_inputs import ImageInputs
 from napari_hdrtone.plugin.panels.live import LivePreview
 from napari_hdrtone.plugin.panels.method_chooser import MethodChooser
@@ -58,9 +59,16 @@ def _assemble(viewer: Any, model: PanelModel, title: str) -> Panel:
     model.handed_over.connect(lambda recipe: hand_over(viewer, model.source, recipe))
     panel.reopen_note = ReopenNote(panel, model)
 
-    panel.top.append(panel.reopen_note)
+    evening = panel.evening = inputs.evening
+    panel.fade_offer = FadeOffer(panel, model, inputs)
+    if model.declaration.task == "tonemap":
+        controls = evening.amount, evening.axes, evening.reach
+        panel.named |= dict(zip(("even", "even_axes", "even_reach"), controls, strict=True))
+
+    panel.top.extend([panel.reopen_note, panel.fade_offer])
     panel.tools.extend([panel.picker, panel.refine_button, panel.brushes, panel.probe])
     panel.tools.append(panel.colour_bar)
+    panel.folds.append(evening)
     panel.folds.append(Fold("Stacks, masks and locking", Group(panel.lock, panel.reading)))
     panel.run_row.insert(1, panel.live)
     return panel

@@ -38,10 +38,10 @@ class Gain:
         return np.exp2(amount * stops, dtype=np.float32)
 
     def along(self, axis: int, amount: float) -> Array:
-        """Rows of a position on `axis`, and the typical factor for the signal there."""
+        """The typical factor for the signal at each of the places on `axis`."""
         others = tuple(each for each in range(self.stops.ndim) if each != axis)
         stops = np.average(self.stops, others, self.votes + 1e-9)
-        return np.column_stack([self.places[axis], np.exp2(amount * stops)])
+        return np.asarray(np.exp2(amount * stops))
 
 
 def fit_gain(

@@ -57,7 +57,12 @@ class EvenedStack(Stack):
 
     def __init__(self, source: Stack, evener: Evener, evening: Evening) -> None:
         vars(self).update({k: v for k, v in vars(source).items() if k != "array"})
-        self.source, self.evener, self.samples = source, evener, {}
+        self.source, self.evener = source, evener
+        self.key = evening, evener.gaps.values, evener.is_encoded
+        """Equal for stacks that even one source alike; they share its latest sample."""
+        if source.gains.get("sampled", (None,))[0] != self.key:
+            source.gains["sampled"] = self.key, {}
+        self.samples = source.gains["sampled"][1]
         self.axes = replace(source.axes, evening=evening)
         self.gaps = source.gaps.including(evener.gaps.values or ())
 
@@ -74,12 +79,25 @@ class EvenedStack(Stack):
         planes = zip(indices, pixels, strict=True)
         return np.stack([self.evener.apply(at, grid, plane) for at, plane in planes]), non_finite
 
+    def whole(self) -> Any:
+        """All the evened pixels, with the input's axes; lazy if the input is."""
+        if self.is_lazy:
+            return self.restore(self.array)
+        whole = np.empty(self.array.shape, self.array.dtype)
+        for index in self.indices():
+            whole[index] = self.array[index]
+        return self.restore(whole)
+
     def described(self, result: Result) -> Result:
         """`result` with the gain among its diagnostics."""
         own = result.diagnostics
         sources: dict[str, Source] = {name: partial(own.__getitem__, name) for name in own}
         sources |= {EVEN_GAIN.name: self.gain, EVEN_CURVE.name: self.curve}
-        specs = (*own.specs.values(), EVEN_GAIN, EVEN_CURVE)
+        curve = EVEN_CURVE
+        if self.channel_axis is not None:
+            names = (f"channel {number}" for number in range(self.leading[0]))
+            curve = replace(curve, columns=(curve.columns[0], *names))
+        specs = (*own.specs.values(), EVEN_GAIN, curve)
         return replace(result, diagnostics=Diagnostics(specs, sources))
 
     def notes(self) -> dict[str, Any]:
@@ -102,11 +120,11 @@ class EvenedStack(Stack):
         return self.restore_channel(gain)
 
     def curve(self) -> Array:
-        """The gain along the first evened axis; with channels, one such table for each."""
+        """The gain along the first evened axis; with channels, a column for each."""
         gains = list(self.evener.gains.values())
         axis = int(np.argmax(np.array(gains[0].stops.shape) > 1))
-        curves = np.array([gain.along(axis, self.evener.amount) for gain in gains], np.float32)
-        return curves[0] if self.channel_axis is None else curves
+        curves = [gain.along(axis, self.evener.amount) for gain in gains]
+        return np.column_stack([gains[0].places[axis], *curves]).astype(np.float32)
 
     def _map_blocks(self, function: Any, blocks: Any, chunks: Any, dtype: Any) -> Any:
         import dask.array as da

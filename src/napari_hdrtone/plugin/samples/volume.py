@@ -1,0 +1,52 @@
+"""A simulated confocal volume, whose deep nuclei are lost in the dark."""
+
+import numpy as np
+
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.plugin.files.reader import LayerData
+from napari_hdrtone.plugin.layers.limits import display_settings
+
+_SHAPE, _VOXEL = (72, 192, 192), (1.5, 0.75, 0.75)  # in micrometres
+_LOSS = 20
+
+
+def nuclei(seed: int = 0) -> Array:
+    """The photons that each voxel would give without any loss."""
+    from scipy import ndimage
+
+    rng = np.random.default_rng(seed)
+    size = np.multiply(_SHAPE, _VOXEL)
+    light, centres = np.zeros(_SHAPE, np.float32), np.empty((0, 3))
+    for centre in rng.uniform(7, size - 7, (170, 3)):
+        if (np.linalg.norm(centres - centre, axis=1) > 14).all():
+            centres, radii = np.vstack([centres, centre]), rng.uniform(4, 6.5, 3)
+            box = tuple(
+                slice(int((at - 7) / step), int((at + 7) / step))
+                for at, step in zip(centre, _VOXEL, strict=True)
+            )
+            offsets = np.moveaxis(np.mgrid[box], 0, -1) * _VOXEL - centre
+            is_inside = np.linalg.norm(offsets / radii, axis=-1) < 1
+            light[box] += rng.uniform(1200, 1800) * is_inside
+    chromatin = ndimage.gaussian_filter(rng.standard_normal(_SHAPE, np.float32), (0.7, 1.3, 1.3))
+    light *= np.exp(0.25 * chromatin / chromatin.std())
+    return np.asarray(ndimage.gaussian_filter(light, 0.7))
+
+
+def acquired(photons: Array, seed: int = 0) -> Array:
+    """The counts of a camera with an offset, from tissue that takes 95 % of the deepest light."""
+    rng = np.random.default_rng(seed)
+    kept = np.geomspace(1, 1 / _LOSS, len(photons))[:, None, None]
+    counts = rng.poisson(photons * kept + 3) + rng.normal(100, 3, photons.shape)
+    return np.asarray(counts.round(), np.uint16)
+
+
+def deep_tissue() -> list[LayerData]:
+    volume = acquired(nuclei())
+    keywords = {
+        "name": "deep tissue",
+        "scale": _VOXEL,
+        "units": ("micrometer",) * 3,
+        "axis_labels": tuple("ZYX"),
+        "metadata": {"encoding": "linear"},
+    }
+    return [(volume, keywords | display_settings(volume, "linear", False), "image")]

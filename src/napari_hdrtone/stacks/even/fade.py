@@ -1,0 +1,46 @@
+"""Tell whether a stack fades strongly enough to be worth evening."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.stacks.even.gain import Gain
+from napari_hdrtone.stacks.even.settings import Evening
+from napari_hdrtone.stacks.even.stack import gains_of
+from napari_hdrtone.stacks.sample import sample_of
+from napari_hdrtone.stacks.stack import Stack
+
+_STRONG = 2.5
+_FEWEST_PLANES = 6  # fewer may well be channels
+
+
+class Fade(NamedTuple):
+    """The signal at one end of the image's `axis` is `factor` times that at the other."""
+
+    axis: int
+    factor: float
+
+
+def strongest_fade(stack: Stack, is_encoded: bool, progress: Progress) -> Fade | None:
+    """The strongest fade of any channel along depth or time; None unless it is a strong one."""
+    leading = [axis for axis in range(len(stack.leading) + 1) if axis != stack.channel_axis]
+    lengths = stack.leading[stack.channel_axis is not None :]
+    fades = []
+    for place, (axis, length) in enumerate(zip(leading, lengths, strict=False)):
+        if length >= _FEWEST_PLANES:
+            gaps = stack.gaps.including(sample_of(stack, (), progress).data()[1])
+            gains = gains_of(stack, Evening(1, axis), gaps, is_encoded, progress)
+            fades += [Fade(axis, _trend(gain, place)) for gain in gains.values()]
+    strong = [fade for fade in fades if fade.factor >= _STRONG]
+    return max(strong, key=lambda fade: fade.factor, default=None)
+
+
+def _trend(gain: Gain, axis: int) -> float:
+    """By a straight line, so that a specimen that only comes into focus and leaves it has none."""
+    places, stops, votes = gain.places[axis], gain.stops.ravel(), gain.votes.ravel()
+    is_lit = votes > 0.1 * votes.max()
+    if is_lit.sum() < _FEWEST_PLANES:
+        return 1.0
+    slope = np.polyfit(places[is_lit], stops[is_lit], 1)[0]
+    return float(2 ** abs(slope * np.ptp(places[is_lit])))

@@ -1,0 +1,76 @@
+"""Evening in the widgets."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import napari_hdrtone as hdr
+from napari_hdrtone.plugin.controls.dock import open_dock
+from napari_hdrtone.plugin.layers.marks import is_preview
+from tests.plugin.helpers import copied_result
+from tests.stacks.test_even import CELLS, VOLUME, camera, shot
+
+
+def opened(viewer, finish, data=VOLUME, **keywords):
+    viewer.add_image(data, **keywords)
+    widget = open_dock(viewer, "Tone mapping")
+    finish(widget)
+    return widget
+
+
+def test_a_strong_fade_is_offered_and_one_click_evens_it(viewer, finish, press):
+    widget = opened(viewer, finish, axis_labels=tuple("zyx"))
+    offer = widget.fade_offer
+    assert not offer.native.isHidden()
+    assert offer.text.value in {f"Fades {n}-fold along depth." for n in (10, 11, 12, 13)}
+    press(widget, offer.button)
+    assert offer.native.isHidden()
+    press(widget, widget.evening.show_button)
+    wanted = hdr.tonemap(VOLUME, even=1, even_axes=0)
+    assert_allclose(widget.outputs.find(widget.source).data, wanted.image, atol=1e-4)
+    gain = widget.outputs.find(widget.source, "even_gain").data
+    assert_allclose(gain, wanted.diagnostics["even_gain"], rtol=1e-5)
+    assert widget.diagnostics.entries["even_curve"].plot is not None
+
+
+def test_a_level_stack_gets_no_offer(viewer, finish):
+    assert opened(viewer, finish, camera(900 * CELLS)).fade_offer.native.isHidden()
+
+
+def test_the_layers_scale_is_the_voxel_size_and_scripts_repeat_the_result(viewer, finish):
+    widget = opened(viewer, finish, scale=(4, 1, 1))
+    result = widget(even=0.8)
+    wanted = hdr.tonemap(VOLUME, even=0.8, voxel_size=(4, 1, 1))
+    assert_allclose(result.image, wanted.image, atol=1e-4)
+    assert_allclose(copied_result(widget, image=VOLUME).image, wanted.image, atol=1e-4)
+    assert widget.inputs.asked()["parameters"] == {"even": 0.8}
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2), (1, 0, 2)])
+def test_the_preview_at_rest_is_the_results_plane(viewer, finish, order):
+    widget = opened(viewer, finish)
+    viewer.dims.order = order
+    viewer.dims.set_current_step(order[0], 30)
+    widget.update(even=1)
+    finish(widget)
+    layer = widget.outputs.find(widget.source)
+    assert is_preview(layer.metadata)
+    wanted = np.take(hdr.tonemap(VOLUME, even=1).image, [30], order[0])
+    assert_allclose(layer.data, wanted, atol=1e-3)
+
+
+def test_a_recipe_sets_the_controls_and_a_lock_keeps_evening(viewer, finish):
+    widget = opened(viewer, finish)
+    wanted = hdr.tonemap(VOLUME, even=0.5, even_axes=[0, 2], even_reach=0.2)
+    widget.model.load(wanted.recipe)
+    assert_allclose(widget().image, wanted.image, atol=1e-4)
+    widget.lock.box.value = True
+    assert not widget.evening.amount.enabled
+    assert_allclose(widget().image, wanted.image, atol=1e-4)
+
+
+def test_a_colour_film_is_evened_as_in_python(viewer, finish):
+    film = shot(8) * np.float32(np.geomspace(1, 0.2, 8))[:, None, None, None]
+    widget = opened(viewer, finish, film, rgb=True)
+    wanted = hdr.tonemap(film, "reinhard", even=1)
+    assert_allclose(widget(method="reinhard", even=1).image, wanted.image, atol=1e-4)
