@@ -12,6 +12,7 @@ import napari_hdrtone as hdr
 from napari_hdrtone.plugin import launch
 from napari_hdrtone.plugin.controls.dock import open_dock
 from napari_hdrtone.plugin.samples import scenes as samples
+from napari_hdrtone.plugin.samples.volume import deep_tissue
 from napari_hdrtone.quality.compare import compare, contact_sheet
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "pictures"
@@ -73,7 +74,22 @@ def screenshots():
     viewer.close()
 
 
+def evening():
+    viewer, views = napari.Viewer(ndisplay=3), []
+    ((volume, keywords, _),) = deep_tissue()
+    layer = viewer.add_image(volume, scale=keywords["scale"], rendering="mip")
+    viewer.scene.camera.set_view_direction((0.25, 0.9, 0.35), (-1, 0, 0))
+    for even in (0, 1):
+        layer.data = hdr.tonemap(volume, even=even, voxel_size=layer.scale).image
+        layer.contrast_limits = 0, 1
+        viewer.fit_to_view()
+        views.append(viewer.screenshot(size=(620, 750), flash=False))
+    save("even", np.hstack(views))
+    viewer.close()
+
+
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
     galleries()
     screenshots()
+    evening()

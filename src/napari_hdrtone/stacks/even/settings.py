@@ -143,7 +143,7 @@ def voxel_size(
 ) -> tuple[float | None, ...]:
     """The keyword for axes that are named as in "TZCYX". A depth in another unit is not trusted."""
     sizes = [
-        None if letter == "T" else abs(size if unit == units[-1] else scale[-1])
+        None if letter == "T" else abs(float(size if unit == units[-1] else scale[-1]))
         for letter, size, unit in zip(letters, scale, units, strict=True)
         if letter != "C"
     ]
