@@ -4,7 +4,6 @@ import numpy as np
 
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.files.reader import LayerData
-from napari_hdrtone.plugin.layers.limits import display_settings
 
 _SHAPE, _VOXEL = (72, 192, 192), (1.5, 0.75, 0.75)  # in micrometres
 _LOSS = 20
@@ -41,12 +40,12 @@ def acquired(photons: Array, seed: int = 0) -> Array:
 
 
 def deep_tissue() -> list[LayerData]:
-    volume = acquired(nuclei())
     keywords = {
         "name": "deep tissue",
         "scale": _VOXEL,
         "units": ("micrometer",) * 3,
         "axis_labels": tuple("ZYX"),
+        "contrast_limits": (100, 1800),
         "metadata": {"encoding": "linear"},
     }
-    return [(volume, keywords | display_settings(volume, "linear", False), "image")]
+    return [(acquired(nuclei()), keywords, "image")]
