@@ -85,4 +85,4 @@ def test_merge_prints_the_exposures_that_it_understood(frames, tmp_path, capsys)
     rows = zip(NAMES, ("1/640;100", "1/80;100", "1/160;1,600"), strict=True)
     (tmp_path / "t.csv").write_text("file;exposure;ISO\n" + "\n".join(map(";".join, rows)))
     assert main(["merge", *NAMES, "--times", "t.csv", "-o", "out.exr"]) == 0
-    assert "0.00625 s, ISO 1600, taken as 0.1 s" in capsys.readouterr().out
+    assert "0.1 s (read: 1/160 s, ISO 1600)" in capsys.readouterr().out

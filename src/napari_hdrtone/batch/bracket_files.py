@@ -47,17 +47,8 @@ def combine(
         keywords["times"] = times_from_exif(exposures)
     result: Result = getattr(brackets, task)(frames, progress=progress, **keywords)
     if keywords.get("times"):
-        result.recipe["notes"]["exposures"] = [_in_words(each) for each in exposures if each]
+        result.recipe["notes"]["exposures"] = list(map(str, exposures))
     return result
-
-
-def _in_words(exposure: Exposure) -> str:
-    settings = (
-        ("{:.4g} s", exposure.seconds),
-        ("f/{:g}", exposure.f_number),
-        ("ISO {:g}", exposure.iso),
-    )
-    return ", ".join(form.format(value) for form, value in settings if value)
 
 
 def frame_names(count: int) -> list[str]:
@@ -78,6 +69,7 @@ def shared_encoding(encodings: Sequence[str], names: Sequence[str]) -> str:
 def findings(recipe: Mapping[str, Any], names: Sequence[str]) -> list[str]:
     """One line a frame on what a run found: the reference, shifts, rotations and exposures."""
     notes, lines = recipe["notes"], []
+    has_read = "exposures" in notes
     for index, name in enumerate(names):
         facts = []
         if index == recipe["parameters"]["reference"]:
@@ -91,8 +83,7 @@ def findings(recipe: Mapping[str, Any], names: Sequence[str]) -> list[str]:
         if "times" in notes:
             time = notes["times"][index]
             used = f"exposure x{time:.3g}" if notes["estimated"] else f"{time:.4g} s"
-            read = notes["exposures"][index] if "exposures" in notes else used
-            facts.append(read if read.startswith(used) else f"{read}, taken as {used}")
+            facts.append(used + (f" (read: {notes['exposures'][index]})" if has_read else ""))
         if facts:
             lines.append(f"{name}: {'; '.join(facts)}")
     return lines

@@ -1,6 +1,8 @@
 """The commands that turn a bracket of exposures into one image."""
 
+import threading
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal
 
@@ -91,7 +93,10 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
         )
         if group is None and gap is None and suffix is None and not output.is_folder:
             files = list_files(inputs)
-            _warn_of_several(files)
+            if any(path.is_dir() for path in inputs):
+                _warn_of_several(files)
+            # numba loads while the files are read, which leaves the interpreter mostly idle.
+            threading.Thread(target=import_module, args=["numba"]).start()
             run_one(order, Item(tuple(files), output.path), scheduler)
         else:
             check_folder(output)

@@ -72,7 +72,7 @@ def even_grid(shape: tuple[int, ...], pixels: float) -> Grid:
         count = -(-length // step)
         count += (length - count) % 2
         half = (2 * np.arange((count + 1) // 2) + 1) * length // (2 * count)
-        return np.union1d(half, length - 1 - half)
+        return np.concatenate([half, length - 1 - half[: count // 2][::-1]])
 
     return Grid(spread(shape[0]), spread(shape[1]), (shape[0], shape[1]))
 

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import scipy
 
 from napari_hdrtone._jit.kernels import inline
 from napari_hdrtone.numerics.arrays import Array
@@ -23,10 +22,16 @@ def fit_shifts(source: Array, errors: Array, counted: Array, outliers: Array) ->
     shape = (_NODES,) * 3
     places = np.ravel_multi_index(tuple(np.broadcast_to(nodes, (3, nodes.shape[1]))), shape)
 
+    offsets = np.arange(-3, 4)
+    bell = np.exp(-0.5 * (offsets / _BLUR) ** 2)
+    near = (np.arange(_NODES)[:, None] + offsets).clip(0, _NODES - 1)
+    blur = bell / bell.sum() @ np.eye(_NODES)[near]
+
     def gather(weights: Array) -> Array:
-        sums = np.bincount(places, weights.ravel(), _NODES**3).reshape(shape)
-        blurred: Array = scipy.ndimage.gaussian_filter(sums, _BLUR, mode="nearest")
-        return blurred
+        sums: Array = np.bincount(places, weights.ravel(), _NODES**3).reshape(shape)
+        for _ in shape:
+            sums = np.tensordot(sums, blur, (0, 1))  # each axis in turn comes out last
+        return sums
 
     total = gather(counted + outliers) + _PRIOR_PIXELS
     return np.stack([gather(error * counted) / total for error in errors], axis=-1).astype(f32)

@@ -5,8 +5,6 @@ Weights are found at one size whatever the picture's, so they do not depend on i
 
 import numpy as np
 
-from napari_hdrtone._jit.kernels import kernel
-from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.brackets.declarations import FuseSettings
 from napari_hdrtone.brackets.fusion.still_frames import PRESENT, StillFrame
 from napari_hdrtone.brackets.fusion.sums import WeightedSum
@@ -39,10 +37,9 @@ class PyramidBlend:
         self._values.add(frame.planes, weights[0])
         for level, details in enumerate(self._details):
             for channel, planes in enumerate(levels):
-                broad = self._pyramid.up[level](planes[level + 1])
-                total = details.planes[channel]
-                run_bands(_add_detail, broad.shape, planes[level], broad, weights[level], total)
-            details.planes[-1] += weights[level]
+                coarse, total = planes[level + 1], details.planes[channel]
+                self._pyramid.up[level].add_detail(coarse, planes[level], weights[level], total)
+            details.add_weight(weights[level])
         self._small_frames.append(([planes[-1].copy() for planes in levels], weights[-1]))
 
     def weight(self, frame: StillFrame) -> Array:
@@ -106,12 +103,3 @@ class PyramidBlend:
 
 def _means(sums: list[Array], covers: list[Array]) -> list[Array]:
     return [total / np.maximum(cover, _TINY) for total, cover in zip(sums, covers, strict=True)]
-
-
-@kernel
-def _add_detail(
-    plane: Array, broad: Array, weight: Array, total: Array, start: int, stop: int
-) -> None:
-    for y in range(start, stop):
-        for x in range(total.shape[1]):
-            total[y, x] += weight[y, x] * (plane[y, x] - broad[y, x])

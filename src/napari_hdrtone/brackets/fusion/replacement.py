@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone._jit.kernels import inline, kernel
-from napari_hdrtone._jit.threads import run_bands
+from napari_hdrtone._jit.threads import parallel_map, run_bands
 from napari_hdrtone.brackets.frames.bracket import even_grid
 from napari_hdrtone.brackets.fusion.colour_table import fit_shifts, shift_at
 from napari_hdrtone.brackets.motion.intensity_mapping import interpolate_level
@@ -108,10 +108,8 @@ def _spread(planes: Array, weights: Array, known: Array, wrap: bool) -> list[Arr
         mean = smoothed(plane * known, _SURROUNDINGS, wrap) / np.maximum(cover, 1e-3)
         return filled(mean, cover < 0.05, wrap)
 
-    pairs = zip(planes, weights, strict=True)
-    return [
-        carried(a * weight) / np.maximum(carried(weight), _LEAST_SUPPORT) for a, weight in pairs
-    ]
+    sums = np.reshape(parallel_map(carried, [*(planes * weights), *weights]), (2, *planes.shape))
+    return list(sums[0] / np.maximum(sums[1], _LEAST_SUPPORT))
 
 
 def _same_hue(first: Array, second: Array) -> Array:

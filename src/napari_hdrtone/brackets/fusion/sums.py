@@ -17,6 +17,11 @@ class WeightedSum:
     def add(self, planes: Array, weight: Array) -> None:
         run_bands(lambda a, b: self.add_rows(planes, weight[a:b], a, b), weight.shape)
 
+    def add_weight(self, weight: Array) -> None:
+        """For values that were added to `planes` directly."""
+        total = self.planes[-1]
+        run_bands(lambda a, b: np.add(total[a:b], weight[a:b], out=total[a:b]), weight.shape)
+
     def add_rows(self, planes: Array, weight: Array, start: int, stop: int) -> None:
         """`weight` begins at row `start`."""
         _add_values(planes, weight, self.planes, start, stop)

@@ -125,6 +125,14 @@ def _keep_outside(
         for x in range(out.shape[1]):
             if not out[y, x]:
                 continue
+            is_inside = True  # as nearly all pixels are, which spares them the rest
+            for c in range(len(frame)):
+                own = f32(frame[c, y, x])
+                is_inside &= tables[1, c, least[c, y, x]] + drift[y, x] <= own
+                is_inside &= own <= tables[2, c, most[c, y, x]] + drift[y, x]
+            if is_inside:
+                out[y, x] = False
+                continue
             guide_top, guide_bottom = f32(0), f32(255)
             for c in range(len(frame)):
                 guide_top = max(guide_top, f32(guide[c, y, x]))

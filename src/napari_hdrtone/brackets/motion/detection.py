@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
-import scipy
 
+from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone.brackets.declarations import MotionSettings
 from napari_hdrtone.brackets.frames.bracket import Frame
 from napari_hdrtone.brackets.motion.comparison import Comparison
@@ -147,11 +147,26 @@ def _grown(labels: Array, moving: Array, faint_shares: Array, wrap: bool) -> Arr
     The faint ones are the parts of an object that resemble what they hide.
     """
     suspect = moving | (faint_shares > _FAINT_SHARE + np.median(faint_shares))
-    regions, count = scipy.ndimage.label(suspect.take(labels))
-    confirmed = np.zeros(count + 1, np.bool_)
-    confirmed[regions[moving.take(labels)]] = True
-    if wrap:
-        ends = regions[:, [0, -1]]
-        confirmed[ends[confirmed[ends[:, ::-1]] & (ends > 0)]] = True
-    voted: Array = confirmed.take(regions)
+    voted: Array = moving.take(labels)
+    _flood(voted, suspect.take(labels), wrap)
     return voted
+
+
+@kernel
+def _flood(filled: Array, allowed: Array, wrap: bool) -> None:
+    """Spread `filled` over the `allowed` pixels that are joined to it along rows and columns."""
+    height, width = filled.shape
+    stack, count = np.empty(filled.size, np.int64), 0
+    for y in range(height):
+        for x in range(width):
+            stack[count] = y * width + x
+            count += filled[y, x]
+    while count:
+        count -= 1
+        y, x = divmod(stack[count], width)
+        for row, beside in ((y - 1, x), (y + 1, x), (y, x - 1), (y, x + 1)):
+            column = beside % width if wrap else beside
+            is_inside = 0 <= row < height and 0 <= column < width
+            if is_inside and allowed[row, column] and not filled[row, column]:
+                filled[row, column], stack[count] = True, row * width + column
+                count += 1

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy
+from numpy.lib.stride_tricks import sliding_window_view
 
 from napari_hdrtone._jit.kernels import inline, kernel
 from napari_hdrtone._jit.threads import parallel_map, run_bands
@@ -58,7 +58,8 @@ class Mapping:
         All channels share it, so that it tints nothing.
         """
         support = self.counts.sum(axis=1, keepdims=True) * 1e-4 + 1e-9
-        support = support + scipy.ndimage.uniform_filter1d(self.counts.astype(float), 33)
+        padded = np.pad(self.counts, ((0, 0), (16, 16)), "symmetric")
+        support = support + sliding_window_view(padded, 33, axis=1).mean(axis=2)
         steps = np.diff(np.average(self.curve, 0, support), prepend=0)
         steps[_SHOULDER:] = np.minimum(steps[_SHOULDER:], _SHOULDER_SLOPE)
         return np.array([np.maximum.accumulate(steps.cumsum()) / 255], np.float32)

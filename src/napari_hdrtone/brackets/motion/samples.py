@@ -88,4 +88,6 @@ class Sampler:
 
 
 def _take(grid: Grid, planes: Array) -> Array:
-    return np.stack([grid.take(plane) for plane in planes])
+    if planes.shape[1:] == (len(grid.rows), len(grid.columns)):
+        return planes
+    return planes.take(grid.rows, axis=1).take(grid.columns, axis=2)

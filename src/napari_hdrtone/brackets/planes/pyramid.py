@@ -22,14 +22,21 @@ class Resampler:
 
     def __init__(self, source: Shape, target: Shape, wrap: bool) -> None:
         self._target = target
-        self._shrinks = target[1] < source[1]
+        self._shrinks = target[0] < source[0] or target[1] < source[1]
         self._work = target[0], max(target[1], math.prod(source) // target[0])
         self._taps = *_taps(source[0], target[0], False), *_taps(source[1], target[1], wrap)
 
     def __call__(self, plane: Array) -> Array:
         out = np.empty(self._target, np.float32)
-        run_bands(_shrink if self._shrinks else _enlarge, self._work, plane, *self._taps, out)
+        if self._shrinks:
+            run_bands(_shrink, self._work, plane, *self._taps, out)
+        else:
+            run_bands(_enlarge, self._work, plane, *self._taps, out, out[:0], out[:0])
         return out
+
+    def add_detail(self, coarse: Array, fine: Array, weight: Array, total: Array) -> None:
+        """`total += weight * (fine - self(coarse))`, without a plane in between."""
+        run_bands(_enlarge, self._work, coarse, *self._taps, total, fine, weight)
 
 
 class Pyramid:
@@ -86,14 +93,19 @@ def _shrink(
     start: int,
     stop: int,
 ) -> None:
-    line = np.empty(plane.shape[1], np.float32)
-    for y in range(start, stop):
-        _mix_rows(plane, rows[y], row_weights[y], line)
+    """Four rows at a time, which share the look-up of their taps."""
+    lines = np.empty((4, plane.shape[1]), np.float32)
+    for top in range(start, stop, 4):
+        y0, y1, y2, y3 = top, min(top + 1, stop - 1), min(top + 2, stop - 1), min(top + 3, stop - 1)
+        for line, y in enumerate((y0, y1, y2, y3)):
+            _mix_rows(plane, rows[y], row_weights[y], lines[line])
         for x in range(out.shape[1]):
-            total = np.float32(0)
+            a = b = c = d = np.float32(0)
             for tap in range(columns.shape[1]):
-                total += weights[x, tap] * line[columns[x, tap]]
-            out[y, x] = total
+                weight, at = weights[x, tap], columns[x, tap]
+                a, b = a + weight * lines[0, at], b + weight * lines[1, at]
+                c, d = c + weight * lines[2, at], d + weight * lines[3, at]
+            out[y0, x], out[y1, x], out[y2, x], out[y3, x] = a, b, c, d
 
 
 @kernel
@@ -104,15 +116,29 @@ def _enlarge(
     columns: Array,
     weights: Array,
     out: Array,
+    fine: Array,
+    shares: Array,
     start: int,
     stop: int,
 ) -> None:
-    line = np.empty(plane.shape[1], np.float32)
+    """Write the enlarged plane; or, given `shares`, add those of what `fine` has beyond it."""
+    wide, held = np.empty((3, out.shape[1]), np.float32), np.full(3, -1)
     for y in range(start, stop):
-        _mix_rows(plane, rows[y], row_weights[y], line)
-        for x in range(out.shape[1]):  # always three taps, which is quicker written out
-            out[y, x] = (
-                weights[x, 0] * line[columns[x, 0]]
-                + weights[x, 1] * line[columns[x, 1]]
-                + weights[x, 2] * line[columns[x, 2]]
-            )
+        for row in rows[y]:  # always three taps; each coarse row is widened once
+            if held[row % 3] != row:
+                held[row % 3], source, line = row, plane[row], wide[row % 3]
+                for x in range(line.size):
+                    line[x] = (
+                        weights[x, 0] * source[columns[x, 0]]
+                        + weights[x, 1] * source[columns[x, 1]]
+                        + weights[x, 2] * source[columns[x, 2]]
+                    )
+        a, b, c = wide[rows[y, 0] % 3], wide[rows[y, 1] % 3], wide[rows[y, 2] % 3]
+        u, v, w, total = row_weights[y, 0], row_weights[y, 1], row_weights[y, 2], out[y]
+        if shares.size:
+            values, share = fine[y], shares[y]
+            for x in range(total.size):
+                total[x] += share[x] * (values[x] - (u * a[x] + v * b[x] + w * c[x]))
+        else:
+            for x in range(total.size):
+                total[x] = u * a[x] + v * b[x] + w * c[x]
