@@ -41,7 +41,7 @@ nav:
   - Begin: [tour.md, choosing.md, viewer.md]
   - Tone mapping:
       [laplacian.md, mantiuk.md, curve.md, windowed.md, retinex.md, lne.md, classics.md, display.md]
-  - Renders: [view.md]
+  - Renders: [shots.md, view.md]
   - Photos: [enhance.md, expand.md]
   - Brackets: [fuse.md, merge.md, align.md]
   - Measured data: [science.md, stretch.md, even.md]

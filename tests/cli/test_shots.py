@@ -1,5 +1,6 @@
 """From a shot to frames and films."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 import tifffile
 
 import napari_hdrtone as hdr
+from benchmarks.film import LIGHTS, entering, room, wall_step
 from napari_hdrtone.io import read_picture
 from tests.io.shots import read_film, write_frame
 
@@ -45,6 +47,32 @@ def test_frames_and_a_film_get_one_mapping_however_the_shot_is_named(hdrtone, sh
     hdrtone("tonemap shot/f.####.exr -o films --format mp4")
     assert "1 already done" in hdrtone("tonemap shot/f.####.exr -o films --format mp4").out
     assert len(read_film("films/f.mp4")[0]) == 6
+
+
+@pytest.mark.parametrize("output", ["a.mp4", "out"])
+def test_even_follows_dusk_and_not_a_window(hdrtone, output):
+    for number in range(24):
+        frame = WALL * 2 ** (-number / 6)
+        frame[8:40, 56:] *= 100 if number > 11 else 1
+        write_frame(f"f.{number:02d}.exr", frame)
+    hdrtone(f"tonemap f.##.exr -o {output} --even 1 --method reinhard")
+    levels = walls(hdr.read("out/f.##.png") if output == "out" else read_film(output)[0])
+    assert np.abs(np.diff(levels)).max() < 2 and np.ptp(levels) < 10
+
+
+@pytest.mark.parametrize("method", ["auto", "curve", "drago", "reinhard", "stretch", "view"])
+@pytest.mark.parametrize("light", LIGHTS)
+def test_a_wall_stays_still_while_a_light_enters(method, light):
+    assert wall_step(entering(room(90, 160), light), method) < 2
+
+
+def test_the_manuals_commands_run(hdrtone, shot):
+    page = (Path(__file__).parents[2] / "docs" / "shots.md").read_text(encoding="utf-8")
+    for number, frame in enumerate(sorted(Path("shot").iterdir())):
+        frame.rename(f"shot.{number:04d}.exr")
+    for line in re.findall(r"^hdrtone (.*)", page, re.MULTILINE):
+        hdrtone(line)
+    assert len(read_film("aces.mp4")[0]) == len(list(Path("frames").iterdir())) == 6
 
 
 def test_frames_to_openexr_keep_their_own_windows(hdrtone, shot):

@@ -89,6 +89,14 @@ def test_a_pixel_depends_on_nothing_else(view):
     assert levels_apart(grey, shown(LIGHT[..., [0, 0, 0]], view=view)[..., 1]) < 0.1
 
 
+def test_a_lazy_stack_is_not_read_until_a_plane_is_wanted():
+    def refuse(block):
+        raise AssertionError("it was read")
+
+    stack = da.from_array(np.stack([LIGHT] * 3), (1, -1, -1, -1))
+    assert shown(stack.map_blocks(refuse, meta=stack._meta)).shape == stack.shape
+
+
 def test_a_preview_shows_pixels_of_the_result():
     operator = find_operator("tonemap", "view")
     settings = operator.declaration.parse({"view": "aces", "exposure": 2})

@@ -30,7 +30,8 @@ def run_on_cluster(
         finished: SimpleQueue[Any] = SimpleQueue()
         pending = {}
         for item in items:
-            located = Item(tuple(path.absolute() for path in item.inputs), item.output.absolute())
+            inputs = tuple(path.absolute() for path in item.inputs)
+            located = replace(item, inputs=inputs, output=item.output.absolute())
             future = client.submit(_work, _Parcel(order, located), pure=False)
             pending[future.key] = item
             future.add_done_callback(finished.put)

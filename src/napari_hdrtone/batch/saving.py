@@ -150,7 +150,7 @@ class Destination:
                 values = values.astype(np.uint8) if values.dtype == np.bool_ else values
                 self._save_image(path, values, share, rgb=False, linear=True)
             else:
-                self._save_table(path, spec, load(values, share))
+                save_table(path, spec, load(values, share), self.force)
 
     def diagnostic_path(self, spec: DiagnosticSpec) -> Path:
         assert self.diagnostics is not None
@@ -175,18 +175,20 @@ class Destination:
             pixels = load(image, progress, "Mapping")
             write(path, pixels, overwrite=self.force, metadata=self.metadata, **keywords)
 
-    def _save_table(self, path: Path, spec: DiagnosticSpec, values: Array) -> None:
-        rows = values.reshape(-1, values.shape[-1])
-        if spec.kind == "curve":  # the curves of a stack follow one another
-            places = np.indices(values.shape[:-1]).reshape(values.ndim - 1, -1)
-            rows = np.column_stack([*places[:-1], rows])
-        coordinates = [f"axis {axis}" for axis in range(rows.shape[1] - len(spec.columns))]
-        with (
-            atomic_path(path, overwrite=self.force) as temporary,
-            temporary.open("w", newline="", encoding="utf-8") as file,
-        ):
-            csv.writer(file, lineterminator="\n").writerow([*coordinates, *spec.columns])
-            np.savetxt(file, rows, "%.9g", delimiter=",")
+
+def save_table(path: Path, spec: DiagnosticSpec, values: Array, overwrite: bool) -> None:
+    """Write points or curves as CSV."""
+    rows = values.reshape(-1, values.shape[-1])
+    if spec.kind == "curve":  # the curves of a stack follow one another
+        places = np.indices(values.shape[:-1]).reshape(values.ndim - 1, -1)
+        rows = np.column_stack([*places[:-1], rows])
+    coordinates = [f"axis {axis}" for axis in range(rows.shape[1] - len(spec.columns))]
+    with (
+        atomic_path(path, overwrite=overwrite) as temporary,
+        temporary.open("w", newline="", encoding="utf-8") as file,
+    ):
+        csv.writer(file, lineterminator="\n").writerow([*coordinates, *spec.columns])
+        np.savetxt(file, rows, "%.9g", delimiter=",")
 
 
 def refuse_inputs(output: Path, inputs: Iterable[Path]) -> None:

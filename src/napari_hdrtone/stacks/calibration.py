@@ -56,6 +56,14 @@ class Calibrator:
         if not self.plan.streams(stack):
             require_plane_memory(operator, stack.height, stack.width)
         operator.declaration.compile(progress)
+        if operator.is_fixed:  # only the type of the pixels matters, so none is read
+            known = measure(
+                operator,
+                np.zeros((1, 1), stack.array.dtype),
+                self.plan.settings,
+                NoData(stack.gaps.values),
+            )
+            return known.fit_display(operator, pool_tones([(np.zeros(0), np.zeros(0, bool))]))
         sample = sample_of(stack, group, progress.part(0, 0.3 if stack.is_lazy else 0))
         pixels, no_data = sample.pooled()
         known = measure(operator, pixels, self.plan.settings, no_data)

@@ -11,7 +11,7 @@ from qtpy.QtCore import QRect, Qt
 from qtpy.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter
 
 from napari_hdrtone import api
-from napari_hdrtone.batch.saving import Destination
+from napari_hdrtone.batch.saving import save_table
 from napari_hdrtone.core.blocks import as_dask, load
 from napari_hdrtone.core.encoding import type_range, unit_range
 from napari_hdrtone.core.errors import ArgumentError
@@ -108,8 +108,7 @@ class Export:
             suffix = TABLE_SUFFIX if is_table else ".tif"
             raise ArgumentError(f"{self.path.name} cannot hold the values of {name}; use {suffix}.")
         if is_table:
-            destination = Destination(self.path, force=self.keywords["overwrite"])
-            destination._save_table(self.path, spec, load(data, progress))
+            save_table(self.path, spec, load(data, progress), self.keywords["overwrite"])
             return
         data = data.astype(np.uint8) if data.dtype == np.bool_ else data
         placed = source if len(source["scale"]) == data.ndim else {}
