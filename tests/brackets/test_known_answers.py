@@ -9,7 +9,7 @@ from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, Mapping
 from tests.brackets.scenes import scene, shoot
 
 
-def test_the_solve_periodic_a_panorama_inverts_its_laplacian():
+def test_the_periodic_solve_of_a_panorama_inverts_its_laplacian():
     plane = np.random.default_rng(0).normal(size=(9, 14))
     plane -= plane.mean()
     padded = np.pad(np.pad(plane, ((1, 1), (0, 0)), "edge"), ((0, 0), (1, 1)), "wrap")

@@ -13,7 +13,7 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.statistics import measure_photo
 from napari_hdrtone.numerics.arrays import Array
 
-_SAMPLE_PIXELS = 12_000
+_SAMPLE_PIXELS = 12_000  # of each frame; gives shares of clipped pixels to within a percent
 S = TypeVar("S", bound=BracketSettings)
 
 

@@ -8,9 +8,9 @@ from napari_hdrtone._jit.kernels import inline
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32
 
-_NODES = 17
-_BLUR = 0.7  # nodes
-_PRIOR_PIXELS = 0.3  # pixels at a node; colours that are rarer keep to the tone curve
+_NODES = 17  # along each channel, as in cameras' own colour tables
+_BLUR = 0.7  # nodes; fills the gaps between the colours that were seen
+_PRIOR_PIXELS = 0.3  # at a node, that vote for no shift; rarer colours keep to the tone curve
 
 
 def fit_shifts(source: Array, errors: Array, counted: Array, outliers: Array) -> Array:

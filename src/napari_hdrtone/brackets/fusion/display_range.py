@@ -9,11 +9,11 @@ from napari_hdrtone.brackets.planes.coarse import enlarged, smoothed
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32
 
-_ROUNDS = 3
-_SAMPLE_PIXELS = 250_000
-_BLUR = 1 / 100  # of the long side
-_NEARLY_BLOWN = f32(0.1)
-_CLIPPED = f32(0.02)
+_ROUNDS = 3  # one leaves half of a texture sticking out, and each further one about halves that
+_SAMPLE_PIXELS = 250_000  # enough for so wide a blur
+_BLUR = 1 / 100  # of the long side; finer detail stays, and a wider blur would leave a halo
+_NEARLY_BLOWN = f32(0.1)  # of white; a mean this near it has less and less detail to save
+_CLIPPED = f32(0.02)  # of white; a mean this near either end was clipped in every frame
 
 
 def ease_into_range(planes: list[Array], means: Array, wrap: bool) -> None:

@@ -17,8 +17,8 @@ from napari_hdrtone.numerics.cells import Cells, cell_counts
 from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.poisson import solve_poisson
 
-_SMALL_SIDE = 384  # of the copy that sets the tones; smaller pictures count as this long
-_TONE_BLUR = 1 / _SMALL_SIDE
+_SMALL_SIDE = 384  # pixels of the copy that sets the tones; smaller pictures count as this long
+_TONE_BLUR = 1 / _SMALL_SIDE  # of the long side: one pixel of that copy, lest its grid show
 
 
 class GradientBlend:

@@ -13,9 +13,10 @@ from napari_hdrtone.brackets.planes.pyramid import Pyramid
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import f32
 
-# The longest side of the level on which weights are found, of that on which they become shares
-# (each frame is kept at that size), and the side of the last.
-_WEIGHED_SIDE, _KEPT_SIDE, _TOP_SIDE = 724, 128, 4
+# Long sides of levels, in pixels.
+_WEIGHED_SIDE = 724  # weights are found within this, where contrast is the scene's and not noise
+_KEPT_SIDE = 128  # from here down weights become shares, for which each frame is kept this small
+_TOP_SIDE = 4  # a larger top level leaves halos round bright areas
 _TINY = f32(1e-30)
 
 

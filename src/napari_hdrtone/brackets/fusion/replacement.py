@@ -17,14 +17,15 @@ from napari_hdrtone.brackets.planes.coarse import enlarged, feathered, filled, s
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32
 
-_PIXELS = 60_000
-_NEARLY_BLOWN, _SHOULDER = f32(0.92), f32(0.06)
-_FEATHER = 0.003  # of the long side, as are the next two
-_SURROUNDINGS, _NEIGHBOURHOOD = 0.02, 0.005
-_MATCH_TOLERANCE = 0.05  # the mean difference of the strongest channels, in a false alarm
-_OUTLIER_WEIGHT = 0.5  # the weight of a pixel that disagrees, as a vote for no shift
-_OPAQUE = f32(0.8)  # a frame this much under what a blown guide shows has something in front
-_LEAST_SUPPORT = f32(0.1)  # with less weight than this nearby, a correction fades out
+_PIXELS = 60_000  # of the sample on which corrections are fitted; they are smooth
+_NEARLY_BLOWN, _SHOULDER = f32(0.92), f32(0.06)  # of white; a channel clips over this ramp
+_FEATHER = 0.003  # of the long side; hides the seam, and stays within the mask's margin
+_SURROUNDINGS = 0.02  # of the long side; the reach of local light, such as flare, into a hole
+_NEIGHBOURHOOD = 0.005  # of the long side; a false alarm agrees over this, and not by chance
+_MATCH_TOLERANCE = 0.05  # of white; frames that differ by less show the same thing
+_OUTLIER_WEIGHT = 0.5  # votes for no shift, so that a colour seen mostly in motion gets none
+_OPAQUE = f32(0.8)  # of a blown guide's light; a frame this much darker has something in front
+_LEAST_SUPPORT = f32(0.1)  # of the surroundings; a correction that fewer pixels give fades out
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from napari_hdrtone.numerics.box import box_mean
 from napari_hdrtone.numerics.fastmath import exp2, f32, log2
 
 _NO_GRADIENT = 1e-6  # keeps eq. 8 defined
-_FLAT = f32(0.002)  # below this contrast, brightness alone decides
+_FLAT = f32(0.002)  # of white, half a level; under this contrast, brightness alone decides
 _BELL = f32(-1 / (2 * 0.2**2 * np.log(2)))  # eq. 7 as a power of two
 
 

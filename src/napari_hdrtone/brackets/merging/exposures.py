@@ -9,9 +9,9 @@ from napari_hdrtone.brackets.merging.response import SRGB_STOPS, ExposureStep, r
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.numerics.arrays import Array
 
-_USUAL_STEP = 2.0  # stops, for frames that share no tones
+_USUAL_STEP = 2.0  # stops, for frames that share no tones; most brackets are shot so
 _CONTRAST_RANGE = (0.55, 1.8)  # of cameras' curves, compared with sRGB
-_LINEAR_RANGE = (0.9, 1.1)
+_LINEAR_RANGE = (0.9, 1.1)  # the same for sensor data, whose black level may be a little off
 _TIME_RANGE = (1e-12, 1e12)  # keeps radiance within float32
 
 

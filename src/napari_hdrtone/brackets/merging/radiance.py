@@ -18,9 +18,10 @@ from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32
 
 _CLIPPED_WEIGHT = 0.5  # any frame that is not clipped weighs at least 1
-_FEATHER = 0.007  # of the long side
-_CLIPS, _SHOULDER = 0.98, 0.18  # a frame's weight falls over this much below that value
-_LOWEST_DIP, _DIP_RAMP = f32(0.45), f32(0.2)  # a blown channel is never recorded darker
+_FEATHER = 0.007  # of the long side; hides the step in noise beside a mask
+_CLIPS = 0.98  # of white; JPEG leaves clipped areas a little under it
+_SHOULDER = 0.18  # of white; a frame's weight falls over this, where cameras bend their curves
+_LOWEST_DIP, _DIP_RAMP = f32(0.45), f32(0.2)  # of white; a blown channel is never recorded darker
 _COLOUR_LEVELS = [3, 8]  # of 255; one step of JPEG's chroma parts the channels by up to 3
 
 

@@ -15,18 +15,19 @@ from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.brackets.declarations import MotionSettings
 from napari_hdrtone.brackets.frames.bracket import even_grid
-from napari_hdrtone.brackets.motion.intensity_mapping import Mapping
+from napari_hdrtone.brackets.motion.intensity_mapping import SHOULDER, Mapping
 from napari_hdrtone.brackets.motion.samples import SampledFrame
 from napari_hdrtone.brackets.planes.coarse import enlarged, smoothed
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32
 
-BRIGHT = 200  # from this level up, a channel may have clipped in the sensor
-_SHOULDER = 235
-_SLACK, _CLIPPED_SLACK = f32(0.25), f32(0.9)  # shares of the chroma
+BRIGHT = 200  # levels; from here up, a channel may have clipped in the sensor
+_SLACK = f32(0.25)  # of the chroma, by which a camera's rendering shifts the weaker channels
+_CLIPPED_SLACK = f32(0.9)  # the same once the strongest has clipped, and colour fades to white
 _OVERFLOW = f32(0.8)  # beyond the knee, as a share of it, at which colour may have faded fully
-_TOP_SLACK = f32(0.25)  # of the other channels' slack
-_DRIFT_PIXELS, _DRIFT_BLUR = 40_000, 0.025  # of the long side
+_TOP_SLACK = f32(0.25)  # of the other channels' slack; the strongest follows the tone curve
+_DRIFT_PIXELS = 40_000  # of the copy on which drift is found; enough for so wide a blur
+_DRIFT_BLUR = 0.025  # of the long side; narrower than flare, and wider than an object's edge
 _MOST_DRIFT = 24  # levels; more would explain away the inside of a plain object
 
 
@@ -95,7 +96,7 @@ class Comparison:
         steps = [grid.take(own) - curve[grid.take(guide)] for own, guide, curve in channels]
         counted = grid.take(self.frame.known) & grid.take(self.guide.known)
         if self.is_darker:
-            counted &= grid.take(self.guide.top) < _SHOULDER
+            counted &= grid.take(self.guide.top) < SHOULDER
         total, count = (
             smoothed(plane.astype(f32), _DRIFT_BLUR)
             for plane in (np.mean(steps, axis=0) * counted, counted)
@@ -143,7 +144,7 @@ def _keep_outside(
             for c in range(len(frame)):
                 own, mapped = f32(frame[c, y, x]), tables[0, c, guide[c, y, x]]
                 # Glare swallows what is thin and dark before a white ground.
-                lifted = f32(highest[c, y, x]) if guide_bottom >= _SHOULDER else own
+                lifted = f32(highest[c, y, x]) if guide_bottom >= SHOULDER else own
                 low = tables[1, c, least[c, y, x]] + drift[y, x]
                 high = tables[2, c, most[c, y, x]] + drift[y, x]
                 worst = max(worst, max(low - lifted, own - high))

@@ -23,15 +23,15 @@ from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.box import box_mean
 from napari_hdrtone.numerics.superpixels import superpixels
 
-_STATIC = 0.25  # of the greatest variance
-_COMPACTNESS = 30.0  # levels in each plane
-_PATCH_SHARE = 0.1  # of a patch's pixels, in moving superpixels, make it move
-_FAINT_BAND = 1 / 3  # of the tolerance
-_FAINT_SHARE = 0.2
-_STRONG_BAND = 1.5
-_STRONG_SHARE = 0.3
-_BLOWN = 250
-_FRINGE = 9  # side of the square round a contradicting pixel that goes with it
+_STATIC = 0.25  # of the greatest variance; the paper's threshold for its set psi
+_COMPACTNESS = 30.0  # levels in each plane; a superpixel bends to edges of about this contrast
+_PATCH_SHARE = 0.1  # of a patch's pixels, in moving superpixels, make it move: a margin for blur
+_FAINT_BAND = 1 / 3  # of the tolerance; just above a camera's noise
+_FAINT_SHARE = 0.2  # of a superpixel, beyond the usual one's; fewer faint pixels are noise
+_STRONG_BAND = 1.5  # of the tolerance; a difference that needs no vote must be beyond doubt
+_STRONG_SHARE = 0.3  # of 3 x 3 pixels; a line one pixel wide has more, and hot pixels have less
+_BLOWN = 250  # levels; JPEG leaves clipped areas a little under 255
+_FRINGE = 9  # pixels; the side of the square round a differing pixel that its blur may reach
 
 
 def weighted_variance(frames: Iterable[Frame]) -> Array:

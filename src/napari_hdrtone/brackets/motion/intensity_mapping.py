@@ -12,9 +12,9 @@ from napari_hdrtone._jit.threads import parallel_map, run_bands
 from napari_hdrtone.numerics.arrays import Array
 
 LEVELS = np.arange(256.0)
-_BLOWN = 253
-_SHOULDER = 235  # above this level a camera's values say little about the light
-_SHOULDER_SLOPE = 2.0
+_BLOWN = 253  # levels; from here up, pixels of any brightness share a value
+SHOULDER = 235  # levels; above this a camera's values say little about the light
+_SHOULDER_SLOPE = 2.0  # levels a level; a steeper table would turn JPEG's noise into blotches
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Mapping:
         reach = math.floor(radius)
         rise = np.sqrt(radius**2 - np.arange(-reach, reach + 1) ** 2)
         sides = ((0, 0), (reach, reach))
-        floor = np.minimum(self.curve, self.curve[:, _SHOULDER, None])
+        floor = np.minimum(self.curve, self.curve[:, SHOULDER, None])
         low, high = np.pad(floor, sides, "edge"), np.pad(self.curve, sides, "edge")
         low[:, : reach + 1], high[:, -reach - 1 :] = 0, 255
         near = np.arange(256)[:, None] + np.arange(rise.size)
@@ -61,7 +61,7 @@ class Mapping:
         padded = np.pad(self.counts, ((0, 0), (16, 16)), "symmetric")
         support = support + sliding_window_view(padded, 33, axis=1).mean(axis=2)
         steps = np.diff(np.average(self.curve, 0, support), prepend=0)
-        steps[_SHOULDER:] = np.minimum(steps[_SHOULDER:], _SHOULDER_SLOPE)
+        steps[SHOULDER:] = np.minimum(steps[SHOULDER:], _SHOULDER_SLOPE)
         return np.array([np.maximum.accumulate(steps.cumsum()) / 255], np.float32)
 
     @property

@@ -14,9 +14,9 @@ from napari_hdrtone.brackets.frames.bracket import Frame, even_grid
 from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
 
-_DENSER = 4  # ranges are taken from more pixels than the sample has, lest thin things slip by
-_SPARSER = 3.75  # curves and superpixels need fewer
-_GLARE_REACH = 2  # times the tremor
+_DENSER = 4  # times the sample's pixels give the ranges, lest thin things slip between them
+_SPARSER = 3.75  # times fewer pixels suffice for curves and superpixels, and save time
+_GLARE_REACH = 2  # times the tremor; glare eats into a dark thing from both sides
 
 
 @dataclass(frozen=True)

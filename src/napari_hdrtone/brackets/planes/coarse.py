@@ -15,7 +15,7 @@ from napari_hdrtone.numerics.filters import fill_holes, gaussian_blur
 Rows = Callable[[int, int], Array]
 """Gives the rows from a start to a stop, at full size."""
 
-_PIXELS = 40_000
+_PIXELS = 40_000  # enough for planes that are blurred anyway
 
 
 def enlarged(small: Array, shape: tuple[int, ...], wrap: bool = False) -> Rows:
