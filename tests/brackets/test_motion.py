@@ -51,13 +51,13 @@ def test_a_faint_part_goes_with_an_object_unless_it_could_be_noise(levels, share
 
 
 def test_faint_parts_are_joined_across_the_seam_of_a_panorama():
-    frame = painted(np.s_[110:150, :30], 190, SLOPE)
-    frame[110:150, 270:] += 12
-    frames, settings = np.uint8([SLOPE, frame]), FUSE.parse({"reference": 0})
+    frame = painted(THING, 190, SLOPE)
+    frame[110:150, 100:170] += 11
+    frames, settings = np.roll(np.uint8([SLOPE, frame]), -100, 2), FUSE.parse({"reference": 0})
     for wrap in False, True:
         analysis = BracketAnalysis(*prepare_bracket(frames, None, settings), wrap=wrap)
         analysis.compare(Progress())
-        assert analysis.moving(1)[130, 280] == wrap
+        assert analysis.moving(1)[130, 30] == wrap
 
 
 @pytest.mark.parametrize(
