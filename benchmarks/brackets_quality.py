@@ -1,9 +1,9 @@
-"""Measure `fuse`, `merge` and `align` against known truths, OpenCV's Mertens fusion and enfuse.
+"""Measure `fuse` and `merge` against known truths, OpenCV's Mertens fusion and enfuse.
 
     HDRTONE_DATA=<images> HDRTONE_PEER_PYTHON=<python with OpenCV> \\
         python benchmarks/brackets_quality.py [TEST...]
 
-The tests are ghosts, still, cameras, merge, merge_ghosts and align.
+The tests are ghosts, still, cameras, merge and merge_ghosts.
 HDRTONE_DATA holds `scenes/` (radiance maps) and `brackets/static/` (one folder a bracket).
 HDRTONE_BRACKETS holds real cameras' brackets, one a folder.
 """
@@ -200,29 +200,6 @@ def merge():
         yield name, errors
 
 
-def align():
-    """The largest error in pixels, at a corner, for shifts up to 20 pixels and turns up to 1.5°."""
-    for name, scene in scenes():
-        rng = np.random.default_rng(1)
-        poses = rng.uniform(-1, 1, (len(STOPS), 3)) * (20, 20, 1.5)
-        poses[2] = 0
-        centre = (np.array(scene.shape[:2]) - 1) / 2
-        views = []
-        for down, right, degrees in poses:
-            cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
-            back = np.array([[cos, sin], [-sin, cos]])
-            offset = centre - back @ (centre + np.array([down, right]))
-            planes = [
-                ndimage.affine_transform(plane, back, offset, order=1, mode="mirror")
-                for plane in np.moveaxis(scene, -1, 0)
-            ]
-            views.append(np.dstack(planes))
-        notes = hdr.align(bracket(views), reference=2).recipe["notes"]
-        shift = np.hypot(*(notes["shifts"] - poses[:, :2]).T)
-        turn = np.radians(np.abs(notes["rotations"] - poses[:, 2])) * np.hypot(*centre)
-        yield name, {"pixels": (shift + turn).max()}
-
-
 def report(test):
     print(f"\n{test.__name__}: {test.__doc__}")
     rows = []
@@ -237,6 +214,6 @@ def report(test):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", hdr.HDRToneWarning)
-    tests = {test.__name__: test for test in (ghosts, still, cameras, merge, merge_ghosts, align)}
+    tests = {test.__name__: test for test in (ghosts, still, cameras, merge, merge_ghosts)}
     for chosen in sys.argv[1:] or tests:
         report(tests[chosen])

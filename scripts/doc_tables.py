@@ -8,6 +8,7 @@ import re
 from pathlib import Path
 
 from napari_hdrtone.brackets import DECLARATIONS
+from napari_hdrtone.brackets.declarations import MotionSettings
 from napari_hdrtone.core.statistics import PhotoSettings, RadianceSettings
 from napari_hdrtone.operators.registry import all_operators
 from napari_hdrtone.operators.settings import StretchSettings
@@ -23,6 +24,7 @@ SHARED = {
     "input/radiance": (RadianceSettings, INPUT),
     "input/photo": (PhotoSettings, INPUT),
     "display/shared": (StretchSettings, DISPLAY),
+    "brackets/shared": (MotionSettings, "[alignment and motion](fuse.md#alignment-and-motion)"),
 }
 MARKED = re.compile(r"(<!-- (parameters|diagnostics): (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
