@@ -111,10 +111,11 @@ def _collapsed(survey: Survey, axes: tuple[int, ...]) -> tuple[Array, Array]:
     others = tuple(axis for axis in range(votes.ndim) if axis not in axes)
     if not others:
         return signal, votes
-    shared = weighted_quantile(signal, votes, 0.5, others)
+    share = 0.5 + 0.25 * survey.emptiness  # on a dark ground, half the lit cells are fringes
+    shared = weighted_quantile(signal, votes, share, others)
     for _ in range(2):
-        own = weighted_quantile(signal - shared, votes, 0.5, axes)
-        shared = weighted_quantile(signal - own, votes, 0.5, others)
+        own = weighted_quantile(signal - shared, votes, share, axes)
+        shared = weighted_quantile(signal - own, votes, share, others)
     votes = votes.mean(axis=others, keepdims=True)
     if len(axes) == 1:  # a flash is no fade
         nearby = np.clip(np.arange(votes.size) + np.arange(-2, 3)[:, None], 0, votes.size - 1)
@@ -152,6 +153,8 @@ def amplify(gain: Gain, light: Array, factors: Array) -> None:
                 np.maximum(share, extra < 0, out=share)
             share *= extra
             above *= share if strip.ndim == 2 else share[..., None]
-            np.add(strip, above, out=strip, where=np.isfinite(above))
+            if not np.isfinite(above.sum()):
+                above[~np.isfinite(above)] = 0
+            strip += above
 
     run_strips(amplify_strip, light.shape)
