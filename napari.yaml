@@ -176,11 +176,35 @@ contributions:
       layer_types: [image+]
       filename_extensions: [.ome.zarr]
 
+  # napari lists these flat and in this order: what a newcomer needs, and then job by job.
   widgets:
     - command: napari-hdrtone.tone_mapping
       display_name: Tone mapping
     - command: napari-hdrtone.open_widget
       display_name: Open HDR files
+    - command: napari-hdrtone.compare
+      display_name: Compare tone mappers
+    - command: napari-hdrtone.inspect
+      display_name: Inspect
+    - command: napari-hdrtone.batch
+      display_name: Batch
+    # Brackets
+    - command: napari-hdrtone.fuse
+      display_name: Fuse a bracket
+    - command: napari-hdrtone.merge
+      display_name: Merge a bracket to HDR
+    - command: napari-hdrtone.align
+      display_name: Align a bracket
+    # Ordinary photos
+    - command: napari-hdrtone.enhance_windowed
+      display_name: Enhance (linear windows)
+    - command: napari-hdrtone.enhance_lne
+      display_name: Enhance (gain map)
+    - command: napari-hdrtone.expand_highlights
+      display_name: Expand to HDR
+    - command: napari-hdrtone.expand_windowed
+      display_name: Expand (linear windows)
+    # One tone mapper each
     - command: napari-hdrtone.tonemap_auto
       display_name: Tone-map automatically
     - command: napari-hdrtone.tonemap_laplacian
@@ -207,26 +231,6 @@ contributions:
       display_name: Durand
     - command: napari-hdrtone.tonemap_fattal
       display_name: Fattal
-    - command: napari-hdrtone.enhance_windowed
-      display_name: Enhance (linear windows)
-    - command: napari-hdrtone.enhance_lne
-      display_name: Enhance (gain map)
-    - command: napari-hdrtone.expand_highlights
-      display_name: Expand to HDR
-    - command: napari-hdrtone.expand_windowed
-      display_name: Expand (linear windows)
-    - command: napari-hdrtone.fuse
-      display_name: Fuse a bracket
-    - command: napari-hdrtone.merge
-      display_name: Merge a bracket to HDR
-    - command: napari-hdrtone.align
-      display_name: Align a bracket
-    - command: napari-hdrtone.compare
-      display_name: Compare tone mappers
-    - command: napari-hdrtone.inspect
-      display_name: Inspect
-    - command: napari-hdrtone.batch
-      display_name: Batch
 
   sample_data:
     - command: napari-hdrtone.sample_courtyard

@@ -2,11 +2,14 @@ import threading
 
 import numpy as np
 import pytest
+import tifffile
 from qtpy.QtWidgets import QFileDialog
 
 import napari_hdrtone as hdr
 from napari_hdrtone.batch import making
 from napari_hdrtone.io import read_recipe
+from napari_hdrtone.plugin.controls.dock import open_dock
+from napari_hdrtone.plugin.files.writer import write_channels
 from napari_hdrtone.plugin.tools.batch import BatchWidget
 from tests.batch.cards import photograph
 from tests.stacks.scenes import folder_of_scenes, scene
@@ -109,3 +112,32 @@ def test_mistakes_get_a_sentence_and_a_layer_gives_its_recipe(widget, settle, tm
     widget.viewer.add_image(result.image, name="church", metadata={"recipe": result.recipe})
     widget.take_layer_recipe()
     assert widget.recipe.value == "Tone curve, from church"
+
+
+def test_a_layer_gives_only_what_was_set(widget, settle, tmp_path):
+    widget.viewer.add_image(scene(), rgb=True)
+    open_dock(widget.viewer, "Tone curve")(detail=0.9)
+    widget.take_layer_recipe()
+    photograph(tmp_path / "photo.jpg", 0, 0.01)
+    widget.add_paths([tmp_path / "photo.jpg"])
+    widget.run()
+    settle()
+    expected = hdr.tonemap(hdr.read(tmp_path / "photo.jpg"), "curve", detail=0.9)
+    assert read_recipe(tmp_path / "out/photo.png")["parameters"] == expected.recipe["parameters"]
+
+
+def test_a_channel_axis_stays_with_its_file(widget, settle, tmp_path):
+    planes = np.stack([scene()[..., 0], 9 * scene()[..., 0]])
+    for layer in widget.viewer.add_image(planes, channel_axis=0):
+        open_dock(widget.viewer, "Stretch")(image=layer)
+    saved = [it.as_layer_data_tuple() for it in widget.viewer.layers if "Stretch" in it.name]
+    write_channels(str(tmp_path / "channels.ome.tif"), saved)
+    tifffile.imwrite(tmp_path / "z.ome.tif", planes, metadata={"axes": "ZYX"})
+    widget.load_recipe(tmp_path / "channels.ome.tif")
+    settle()
+    widget.add_paths([tmp_path / "z.ome.tif"])
+    widget.format.value = "tif"
+    widget.run()
+    settle()
+    dim, bright = hdr.read(next((tmp_path / "out").glob("*.tif")))
+    assert dim.mean() < 0.8 * bright.mean()

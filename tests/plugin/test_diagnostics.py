@@ -1,5 +1,7 @@
 import numpy as np
 from napari.layers import Image
+from numpy.testing import assert_allclose, assert_array_equal
+from qtpy.QtWidgets import QSlider
 
 import napari_hdrtone as hdr
 from napari_hdrtone.brackets import DECLARATIONS
@@ -10,6 +12,7 @@ from napari_hdrtone.plugin.controls.colour_bar import Scale
 from napari_hdrtone.plugin.controls.dock import open_dock
 from napari_hdrtone.plugin.layers.styles import diagnostic_layer
 from napari_hdrtone.plugin.panels.steps import Steps
+from tests.brackets.scenes import moving_bracket
 from tests.synthetic import room
 
 
@@ -43,8 +46,8 @@ def test_maps_take_turns_and_their_bars_follow_their_layers(viewer, finish):
         finish(widget)
     gain, entry = widget.outputs.find(source, "gain"), widget.diagnostics.entries["gain"]
     entry.show_button.native.click()
-    assert [it for it in viewer.layers if isinstance(it, Image) and it.visible][-1] is gain
-    assert widget.outputs.find(source, "boundaries").visible
+    widget.diagnostics.entries["boundaries"].show_button.native.click()
+    assert top_image(viewer) is gain and widget.outputs.find(source, "boundaries").visible
     gain.contrast_limits = -2, 2
     assert entry.bar.scale.unit == "stops" and entry.bar.scale.ticks[0] == (0, "-2")
     assert entry.spec.reading in entry.reading.value
@@ -68,3 +71,45 @@ def test_the_steps_lie_beside_the_source_in_order(viewer, finish):
         assert sheet.extent.world[1, 1] < source.extent.world[0, 1] and len(viewer.layers) == 3
     widget.diagnostics.steps.value = False
     assert len(viewer.layers) == 2
+
+
+def test_ticked_workings_follow_a_held_slider(viewer, finish, qtbot):
+    source = viewer.add_image(room(400, 600), rgb=True)
+    widget = open_dock(viewer, "Gain map (LNE)")
+    for name in ("constraints", "boundaries", "gain"):
+        widget.diagnostics.boxes[name].value = True
+        finish(widget)
+    gain, dots = (widget.outputs.find(source, name) for name in ("gain", "constraints"))
+    slider = widget.detail.native.findChild(QSlider)
+    slider.setSliderDown(True)
+    widget.detail.value = 2
+    qtbot.waitUntil(lambda: gain.metadata["recipe"]["parameters"]["detail"] == 2, timeout=90_000)
+    assert gain.data.shape == (200, 300) and top_image(viewer) is gain
+    for layer in (gain, dots):
+        assert_allclose(layer.extent.world, source.extent.world, atol=12)
+    slider.setSliderDown(False)
+    finish(widget)
+    assert_array_equal(gain.data, hdr.tonemap(source.data, "lne", detail=2).diagnostics["gain"])
+    assert top_image(viewer) is gain and not dots.visible
+    gain.visible = False  # by the eye in the layer list
+    widget(detail=3)
+    assert top_image(viewer) is widget.outputs.find(source) and dots.visible
+
+
+def test_motion_shows_at_once_and_the_steps_follow_the_frame(viewer, finish):
+    source = viewer.add_image(moving_bracket()[0])
+    widget = open_dock(viewer, "Fuse a bracket")
+    result = widget()
+    reference = result.recipe["parameters"]["reference"]
+    viewer.dims.set_current_step(0, reference)
+    widget.diagnostics.boxes["motion"].value = widget.diagnostics.steps.value = True
+    finish(widget)
+    assert result.diagnostics["motion"][viewer.dims.current_step[0]].any()
+    before = widget.outputs.find(source, "steps").data[0]
+    viewer.dims.set_current_step(0, reference)
+    finish(widget)
+    assert not np.array_equal(widget.outputs.find(source, "steps").data[0], before)
+
+
+def top_image(viewer):
+    return [it for it in viewer.layers if isinstance(it, Image) and it.visible][-1]

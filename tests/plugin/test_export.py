@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+import tifffile
+from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from qtpy.QtWidgets import QFileDialog
 
 import napari_hdrtone as hdr
-from napari_hdrtone.io import PhotoMetadata, read_layers, read_recipe
+from napari_hdrtone.io import PhotoMetadata, read_layers, read_picture, read_recipe
 from napari_hdrtone.plugin.controls.dock import open_dock
 from napari_hdrtone.plugin.files.reader import add_layers, file_layers
 from tests.io.shots import read_film, write_frame
@@ -110,3 +111,73 @@ def test_a_film_of_channels_runs_along_time_at_the_depth_on_show(viewer, export,
     film = read_film(tmp_path / "cells.mp4")[0]
     assert (film[:, 16, :, 1].argmax(axis=1) // 8).tolist() == [0, 1, 2, 3]
     assert film[..., 0].mean() < 8
+
+
+def test_the_selected_version_is_saved_as_it_looks(viewer, export, tmp_path):
+    viewer.add_image(room() @ LUMA)
+    widget = open_dock(viewer, "Tone curve")
+    levels = widget().image
+    widget.versions.keep_button.native.click()
+    kept = viewer.layers[1]
+    widget(detail=1)
+    kept.contrast_limits, kept.gamma, kept.colormap = (0.2, 0.7), 2, "red"
+    viewer.layers.selection.active = kept
+    expected = ((levels - 0.2) / 0.5).clip(0, 1) ** 2
+    export(widget, tmp_path / "kept.png")
+    saved = hdr.read(tmp_path / "kept.png") / 255
+    assert_allclose(saved[..., 0], expected, atol=0.005)
+    assert not saved[..., 1:].any()
+    export(widget, tmp_path / "kept.tif")
+    assert_allclose(tifffile.imread(tmp_path / "kept.tif") / 65535, expected, atol=1e-4)
+
+
+def test_diagnostics_are_saved_by_value_or_in_colour(viewer, export, finish, tmp_path, notices):
+    source = viewer.add_image(room(), rgb=True)
+    widget = open_dock(viewer, "Gain map (LNE)")
+    workings, (height, width) = widget().diagnostics, source.data.shape[:2]
+    widget.diagnostics.boxes["gain"].value = True
+    finish(widget)
+    layer = widget.outputs.find(source, "gain")
+    layer.colormap, layer.contrast_limits = "gray", (-1, 1)
+    export(widget, tmp_path / "shown.png")
+    expected = 255 * ((workings["gain"] + 1) / 2).clip(0, 1)
+    assert_allclose(hdr.read(tmp_path / "shown.png")[..., 0], expected, atol=1)
+
+    for name in ("gain", "segmentation", "boundaries"):
+        widget.exporter.subject.value = name
+        export(widget, tmp_path / name, "True values, TIFF")
+        assert_array_equal(tifffile.imread(tmp_path / f"{name}.tif"), workings[name])
+        export(widget, tmp_path / name, "PNG")
+        figure = hdr.read(tmp_path / f"{name}.png")
+        assert figure.shape[1] == width and figure[height:].any()  # the legend
+    widget.exporter.subject.value = "constraints"
+    export(widget, tmp_path / "dots", "True values")
+    table = np.loadtxt(tmp_path / "dots.csv", delimiter=",", skiprows=1)
+    assert_allclose(table, workings["constraints"], rtol=1e-6)
+    export(widget, tmp_path / "dots.tif")
+    assert "use .csv" in notices[-1] and not (tmp_path / "dots.tif").exists()
+
+    widget.exporter.subject.value = "steps"
+    export(widget, tmp_path / "steps.png")
+    widget.diagnostics.steps.value = True
+    finish(widget)
+    assert_array_equal(
+        hdr.read(tmp_path / "steps.png"), widget.outputs.find(source, "steps").data[0]
+    )
+
+
+def test_a_resized_stack_keeps_its_extent_and_a_volume_is_saved(window, export, qtbot, tmp_path):
+    window.add_image(np.stack([room(64, 96) @ LUMA] * 5), scale=(2, 0.5, 0.5), units=("um",) * 3)
+    widget = open_dock(window, "Stretch")
+    levels = widget().image
+    widget.exporter.side.value = 48
+    export(widget, tmp_path / "half.ome.tif")
+    saved = read_picture(tmp_path / "half.ome.tif")
+    assert saved.geometry.scale[-2:] == (1, 1)
+    assert np.abs(saved.pixels / 65535 - levels.reshape(5, 32, 2, 48, 2).mean((2, 4))).mean() < 0.02
+
+    widget.exporter.side.value, window.dims.ndisplay = 0, 3
+    window.scene.camera.angles = 20, 30, 40
+    qtbot.wait(300)  # the canvas takes the slider's room
+    export(widget, tmp_path / "volume.png")
+    assert_array_equal(hdr.read(tmp_path / "volume.png"), window.screenshot(flash=False)[..., :3])

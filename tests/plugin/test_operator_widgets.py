@@ -283,7 +283,12 @@ def test_strokes_count_when_painted_undone_copied_or_found_again(viewer, finish)
     assert widget.compression.value == 0.5 and strokes.mode == "paint"
     assert_allclose(result.data, copied_result(widget, image=source.data).image, atol=0.01)
     assert result.data[30, 60].mean() < plain[30, 60].mean() - 0.04
-    strokes.undo()
+    painted = result.data
+    for step, expected in ((widget.versions.undo, plain), (widget.versions.redo, painted)):
+        step()
+        finish(widget)
+        assert_allclose(result.data, expected, atol=0.01)
+    strokes.undo()  # napari's own
     finish(widget)
     assert_allclose(result.data, plain, atol=0.01)
 
@@ -357,3 +362,19 @@ def test_the_automatic_picture_stands_in_while_kernels_compile(viewer, qtbot, fi
     compiled.set()
     finish(widget)
     assert_array_equal(viewer.layers["room (Fattal)"].data, hdr.tonemap(room(), "fattal").image)
+
+
+def test_a_second_image_is_mapped_like_the_first(window, finish, qtbot):
+    first, second = (window.add_image(room(seed=seed), rgb=True) for seed in (0, 1))
+    widget = open_dock(window, "Tone curve")
+    qtbot.waitUntil(lambda: widget.is_in_view)
+    widget(image=first, detail=0.9)
+    widget.image.value = second
+    finish(widget)
+    expected = hdr.tonemap(second.data, "curve", detail=0.9).image
+    assert_array_equal(widget.outputs.find(second).data, expected)
+
+    for control in (widget.image.native, widget.black_level.editor.native):
+        qtbot.keyClick(control, "h")
+        assert widget.model.is_before == (control is widget.image.native)
+    assert widget.black_level.editor.value == ""

@@ -50,8 +50,8 @@ class Retinex(StreamingToneMapper[RetinexSettings]):
                 "compressed",
                 "image",
                 "The luminance after the global compression alone.",
-                limits="unit",
-                unit="display level",
+                logarithmic=True,
+                unit="relative light",
                 reading="The picture before any local step.",
             ),
             DiagnosticSpec(

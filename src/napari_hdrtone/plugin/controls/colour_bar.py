@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from napari.layers import Image, Points
 from napari.utils.colormaps import ensure_colormap
 from qtpy.QtCore import QRect, Qt
 from qtpy.QtGui import QColor, QImage, QLinearGradient, QPainter
@@ -54,6 +55,15 @@ class Scale:
                 free = left + width + line // 2
         last_line = area.adjusted(0, 2 * line, 0, 0)
         painter.drawText(last_line, Qt.AlignmentFlag.AlignCenter, self.unit)
+
+
+def layer_scale(layer: Any, unit: str) -> Scale | None:
+    """For a layer whose colours stand for its values."""
+    if isinstance(layer, Image):
+        return Scale.between(layer.colormap, layer.contrast_limits, layer.gamma, unit)
+    if isinstance(layer, Points) and layer.face_contrast_limits is not None:
+        return Scale.between(layer.face_colormap, layer.face_contrast_limits, 1, unit)
+    return None
 
 
 def result_scale(layer: Any) -> Scale | None:

@@ -8,6 +8,7 @@ from magicgui.widgets import CheckBox, Container, Label, PushButton
 from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
 from qtpy.QtWidgets import (
     QAbstractSpinBox,
+    QApplication,
     QComboBox,
     QFrame,
     QProgressBar,
@@ -22,6 +23,7 @@ from napari_hdrtone.plugin.controls.runner import Runner
 
 BEFORE_KEY = "H"  # napari leaves it free
 _DOCK_WIDTH = 330
+_NESTING = 12
 
 
 def text_label(text: str = "") -> Label:
@@ -159,6 +161,12 @@ class Scrolling(QScrollArea):
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setWidget(page)
+
+    def scroll_to(self, widget: QWidget) -> None:
+        """Bring a widget into view that may just have grown."""
+        for _ in range(_NESTING):  # each round lays out one more level of groups
+            QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+        self.ensureWidgetVisible(widget, 0, 10)
 
     def minimumSizeHint(self) -> QSize:
         need = self.widget().minimumSizeHint().width() + self.verticalScrollBar().sizeHint().width()

@@ -37,7 +37,7 @@ class Plot(QWidget):
         layout.addWidget(self.canvas)
         self._apply_theme()
 
-    def draw(self, table: Array, columns: Sequence[str]) -> None:
+    def draw(self, table: Array, columns: Sequence[str], width: float = 1) -> None:
         """Plot (samples, columns); with leading axes, all its tables over one another."""
         self.canvas.clear()
         table = np.asarray(table, np.float64)
@@ -46,7 +46,10 @@ class Plot(QWidget):
                 self.canvas.plot(
                     rows[:, 0],
                     rows[:, index + 1],
-                    pen=_NAMED.get(name, _COLOURS[index % len(_COLOURS)]),
+                    pen={
+                        "color": _NAMED.get(name, _COLOURS[index % len(_COLOURS)]),
+                        "width": width,
+                    },
                     name=html.escape(name) if count == 0 and len(columns) > 2 else None,
                     connect="finite",
                     antialias=True,
@@ -57,6 +60,7 @@ class Plot(QWidget):
     def picture(self, zoom: float) -> QImage:
         """The plot drawn `zoom` times as large as on the screen."""
         self.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+        self._legend.setFlag(self._legend.GraphicsItemFlag.ItemIgnoresTransformations, False)
         self.show()  # lays it out
         image = QImage(self.size() * zoom, QImage.Format.Format_RGB32)
         image.fill(self.canvas.backgroundBrush().color())

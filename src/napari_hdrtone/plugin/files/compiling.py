@@ -23,7 +23,7 @@ def _compile(is_bracket: bool) -> None:
 
     mappers = [operator.declaration for operator in operators_for("tonemap").values()]
     until_exit = Progress(lambda *_: threading.main_thread().is_alive())
-    with suppress(HDRToneError):
+    with suppress(HDRToneError, RuntimeError):  # a thread pool raises that once Python is ending
         for declaration in [FUSE, MERGE] if is_bracket else mappers:
             if not declaration.is_compiled:
                 time.sleep(_PAUSE_SECONDS)

@@ -19,6 +19,7 @@ class Display:
         self, viewer: Any, outputs: Outputs, model: PanelModel, listen: Callable[..., None]
     ) -> None:
         self._viewer, self._outputs, self._model = viewer, outputs, model
+        self._front = RESULT  # when last revealed
         model.view_changed.connect(self._reveal)
         listen(viewer.canvas.grid.events.enabled, self._on_grid)
         listen(viewer.layers.events, self._on_layer_event)
@@ -51,6 +52,12 @@ class Display:
             elif (layer := outputs.find(source, role)) is not None:
                 outputs.reveal(source, role)
                 self._select(layer, source)
+        if self._front != model.front and not self._viewer.canvas.grid.enabled:
+            for name in (it for it in model.ticked if it not in (STEPS, model.front)):
+                if (other := outputs.find(model.source, name)) is not None:
+                    # Labels and points belong on the picture, and would clutter a map.
+                    set_visible(other, model.front == RESULT and not model.is_map(name))
+        self._front = model.front
         self.keep_in_view()
 
     def _select(self, layer: Any, source: Any) -> None:

@@ -60,7 +60,8 @@ def diagnostic_layer(spec: DiagnosticSpec, data: Any, progress: Progress) -> Lay
 def _points(spec: DiagnosticSpec, table: Array) -> LayerData:
     split = table.shape[1] - len(spec.columns)
     side = table[:, split - 2 : split].max(initial=0)
-    style: dict[str, Any] = {"border_width": 0, "size": 3 * max(1.0, side / _SCREEN_SIDE / 2)}
+    style: dict[str, Any] = {"size": max(3.0, 5 * side / _SCREEN_SIDE)}
+    style |= {"border_color": "black", "border_width": 0.15, "antialiasing": 0.5}
     if spec.columns and len(table):
         style |= {
             "features": dict(zip(spec.columns, table[:, split:].T, strict=True)),
@@ -73,16 +74,19 @@ def _points(spec: DiagnosticSpec, table: Array) -> LayerData:
 
 def _regions(labels: Any) -> tuple[Any, dict[Any, str]]:
     """1 where regions meet, and elsewhere the number of a tint; and those tints."""
-    reach = max(1, round(max(labels.shape[-2:]) / _SCREEN_SIDE * 1.5))
+    found, areas = np.unique(_sample(labels), return_counts=True)
+    is_tinted = len(found) <= _MOST_TINTED
+    reach = max(1, round(max(labels.shape[-2:]) / _SCREEN_SIDE * (1.5 if is_tinted else 1)))
     is_outline = False
     for axis in (-2, -1):
         places, end = np.arange(labels.shape[axis]), labels.shape[axis] - 1
         ahead, behind = (np.clip(places + it, 0, end) for it in (reach - reach // 2, -(reach // 2)))
         is_outline = is_outline | (np.take(labels, ahead, axis) != np.take(labels, behind, axis))
-    if len(np.unique(_sample(labels))) > _MOST_TINTED:
+    if not is_tinted:
         return is_outline, {}
     tints = {number: f"{tint}59" for number, tint in enumerate(_TINTS, 2)}
-    return np.where(is_outline, 1, 2 + labels % len(_TINTS)), tints
+    is_lesser = labels != found[areas.argmax()]  # the largest region stays clear
+    return np.where(is_outline, 1, is_lesser * (2 + labels % len(_TINTS))), tints
 
 
 def _viewable(data: Any, rgb: bool, progress: Progress, least_levels: int = 0) -> Any:
@@ -118,7 +122,7 @@ def _limits(values: Array, spec: DiagnosticSpec) -> tuple[float, float]:
     if not values.size:
         return 0.0, 1.0
     if spec.limits == "symmetric":
-        reach = float(np.percentile(np.abs(values), 99.5) or np.abs(values).max() or 1.0)
+        reach = float(np.percentile(np.abs(values), 98) or np.abs(values).max() or 1.0)
         return -reach, reach
     low, high = np.percentile(values, [0.5, 97 if spec.logarithmic else 99.5]).tolist()
     high = high if high > low else float(values.max())

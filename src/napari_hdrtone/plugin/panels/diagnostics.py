@@ -5,11 +5,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from napari.layers import Image, Labels, Points
+from napari.layers import Labels
 
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec, Result
-from napari_hdrtone.plugin.controls.colour_bar import ColourBar, Scale
+from napari_hdrtone.plugin.controls.colour_bar import ColourBar, layer_scale
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.form import title_of
 from napari_hdrtone.plugin.controls.parts import (
@@ -17,7 +17,6 @@ from napari_hdrtone.plugin.controls.parts import (
     discard,
     row,
     set_quietly,
-    single_shot,
     switch,
     text_label,
     toggle_button,
@@ -25,23 +24,24 @@ from napari_hdrtone.plugin.controls.parts import (
 from napari_hdrtone.plugin.controls.plots import Plot
 from napari_hdrtone.plugin.layers.canvas import fit_view, is_in_view, set_visible
 from napari_hdrtone.plugin.layers.marks import RESULT, STEPS, layer_shape, mark_of
+from napari_hdrtone.plugin.layers.outputs import Outputs
 from napari_hdrtone.plugin.layers.shown_plane import position_on_show
 from napari_hdrtone.plugin.layers.styles import diagnostic_layer
 from napari_hdrtone.plugin.model.mapper import Preview
 from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.steps import Steps, curve_at, lay_out
 
-_SCALE_EVENTS = ("contrast_limits", "gamma", "colormap")
+_LOOK_EVENTS = ("contrast_limits", "gamma", "colormap", "visible")
 _STEPS_DELAY_MS = 150  # the sheet is not redrawn for each plane that a slider passes
 
 
 class _Entry(Group):
     """One diagnostic's tick, and under it the legend while it is ticked."""
 
-    def __init__(self, spec: DiagnosticSpec, model: PanelModel) -> None:
-        self.spec, self._model = spec, model
+    def __init__(self, spec: DiagnosticSpec, model: PanelModel, outputs: Outputs) -> None:
+        self.spec, self._model, self._outputs = spec, model, outputs
         self.box = switch(title_of(spec.name), spec.help)
-        self.show_button = toggle_button("Show", "Switch between this map and the picture.")
+        self.show_button = toggle_button("Show", "Put this on the canvas, or take it off.")
         self.bar, self.reading = ColourBar(), text_label()
         self.legend = Group(self.bar, self.reading)
         self.plot: Plot | None = None
@@ -49,14 +49,25 @@ class _Entry(Group):
         self.native.layout().setSpacing(0)
         self.explain(True)
         self.box.changed.connect(lambda is_ticked: model.tick(spec.name, is_ticked))
-        self.show_button.native.toggled.connect(lambda on: model.show(spec.name if on else RESULT))
+        self.show_button.native.toggled.connect(lambda is_down: self._show(is_down))
 
     def follow(self) -> None:
-        is_ticked = self.spec.name in self._model.ticked
-        set_quietly(self.box, is_ticked)
-        set_quietly(self.show_button, self._model.front == self.spec.name)
-        self.legend.native.setVisible(is_ticked)
-        self.show_button.native.setVisible(is_ticked and self.spec.kind == "image")
+        """Agree with the model, and with the layer."""
+        name, model = self.spec.name, self._model
+        layer = self._outputs.find(model.source, name) if name in model.ticked else None
+        set_quietly(self.box, name in model.ticked)
+        self.legend.native.setVisible(name in model.ticked)
+        self.show_button.native.setVisible(layer is not None)
+        if layer is not None:
+            set_quietly(self.show_button, layer.visible)
+            self.bar.show_scale(layer_scale(layer, self.spec.unit))
+
+    def _show(self, is_shown: bool) -> None:
+        name, model = self.spec.name, self._model
+        if model.is_map(name):
+            model.show(name if is_shown else RESULT)
+        if (layer := self._outputs.find(model.source, name)) is not None:
+            set_visible(layer, is_shown)
 
     def explain(self, is_made: bool) -> None:
         ending = self.spec.reading if is_made else "These settings do not make it."
@@ -66,17 +77,8 @@ class _Entry(Group):
         if self.plot is None:
             self.plot = Plot(viewer)
             self.legend.native.layout().insertWidget(0, self.plot)
+            self.plot.show()  # at once, so that the dock can scroll to it
         self.plot.draw(table, self.spec.columns)
-
-    def describe(self, layer: Any) -> None:
-        unit = self.spec.unit
-        if isinstance(layer, Image):
-            scale = Scale.between(layer.colormap, layer.contrast_limits, layer.gamma, unit)
-            self.bar.show_scale(scale)
-        elif isinstance(layer, Points) and layer.face_contrast_limits is not None:
-            self.bar.show_scale(
-                Scale.between(layer.face_colormap, layer.face_contrast_limits, 1, unit)
-            )
 
 
 class DiagnosticsBox(Group):
@@ -112,10 +114,10 @@ class DiagnosticsBox(Group):
         model = self._model
         if [entry.spec for entry in self.entries.values()] != [*model.specs.values()]:
             discard(self._rows)
-            self.entries = {name: _Entry(spec, model) for name, spec in model.specs.items()}
+            self.entries = {
+                name: _Entry(spec, model, self._outputs) for name, spec in model.specs.items()
+            }
             self._rows.extend(self.entries.values())
-            for name, entry in self.entries.items():
-                entry.describe(self._outputs.find(model.source, name))
         for entry in self.entries.values():
             entry.follow()
         set_quietly(self.steps, STEPS in model.ticked)
@@ -198,7 +200,10 @@ class DiagnosticsBox(Group):
         made[1]["metadata"] = {"recipe": recipe}
         if is_new and model.is_map(name):
             made[1]["visible"] = self._viewer.canvas.grid.enabled
-        self.entries[name].describe(outputs.show(model.source, name, made, *place, **notes))
+        layer = outputs.show(model.source, name, made, *place, **notes)
+        if is_new and isinstance(layer, Labels):
+            _turn_to_marks(self._viewer, layer)
+        self.entries[name].follow()
         if is_new and name == model.front and outputs.has_canvas:
             model.show()
 
@@ -210,11 +215,8 @@ class DiagnosticsBox(Group):
             set_visible(layer)
             if name == STEPS or not is_in_view(viewer, model.source):
                 fit_view(viewer, layer if name == STEPS else model.source)
-            if isinstance(layer, Labels):
-                _turn_to_marks(viewer, layer)
-        if name in self.entries:  # its legend has its height only after the next layout
-            entry, area = self.entries[name].native, self._dock.scrolling
-            single_shot(entry, partial(area.ensureWidgetVisible, entry, 0, 30)).start(50)
+        if name in self.entries:
+            self._dock.scrolling.scroll_to(self.entries[name].native)
 
     def _draw_curves(self) -> None:
         """The curves of the plane or frame on show."""
@@ -228,9 +230,9 @@ class DiagnosticsBox(Group):
 
     def _on_layer_event(self, event: Any) -> None:
         outputs = self._outputs
-        if event.type in _SCALE_EVENTS and outputs.owns(layer := event.sources[0]):
+        if event.type in _LOOK_EVENTS and outputs.owns(layer := event.sources[0]):
             if entry := self.entries.get(mark_of(layer)["role"]):
-                entry.describe(layer)
+                entry.follow()
         elif event.type == "removed" and not outputs.is_changing:  # the user has deleted it
             role = mark_of(event.value).get("role", "")
             if outputs.owns(event.value, self._model.source):

@@ -86,8 +86,9 @@ class Exporter(Group):
         self._folder: Path | None = None
         self.button = button("Export picture…", "Save what you see as a file.", self._ask)
         self.subject = ComboBox(choices=self._subjects, tooltip="What Export picture saves.")
-        self.side = SpinBox(max=_LONGEST_SIDE, step=100, tooltip="Resize what is saved.")
-        self.side.native.setSpecialValueText("as it is")
+        self.side = SpinBox(
+            max=_LONGEST_SIDE, step=100, tooltip="In pixels; 0 keeps the full size."
+        )
         self.metadata = switch(
             "Keep camera data", "Save the source's date, camera, lens, copyright and place.", True
         )
@@ -107,7 +108,7 @@ class Exporter(Group):
         self.fps.native.setSpecialValueText("auto")
         self.fps.native.setSingleStep(1)
         self._film_row = labelled("A film's frames a second", self.fps)
-        rows = labelled("Save", self.subject), labelled("Longest side (pixels)", self.side)
+        rows = labelled("Save", self.subject), labelled("Resize longest side to", self.side)
         super().__init__(*rows, self.with_bar, self.metadata, self._film_row)
         if model.declaration.task == "tonemap":
             self.append(labelled("HDR headroom (stops)", self.headroom))

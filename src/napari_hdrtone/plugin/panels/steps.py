@@ -122,7 +122,7 @@ def _dots(
         colours = as_seen(
             values[None, is_shown], {"contrast_limits": limits, "colormap": spec.colormap}
         )
-        reach = max(1, len(picture) // 300)
+        reach = max(1, max(picture.shape) // 300)
         for (row, column), colour in zip(places[is_shown, -2:] * zoom, colours[0], strict=True):
             top, left = max(round(row) - reach, 0), max(round(column) - reach, 0)
             pixels[top : top + 2 * reach + 1, left : left + 2 * reach + 1] = colour
@@ -161,7 +161,7 @@ def picture_of(step: Step, viewer: Any, height: int = 2 * _TILE_SIDE // 3) -> QI
     if step.columns:
         plot = Plot(viewer, height=round(height / _PLOT_ZOOM))
         plot.setFixedWidth(round(_TILE_SIDE / _PLOT_ZOOM))
-        plot.draw(step.pixels, step.columns)
+        plot.draw(step.pixels, step.columns, 2 * _PLOT_ZOOM)
         return plot.picture(_PLOT_ZOOM)
     aspect, smooth = Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
     return as_image(step.pixels).scaled(_TILE_SIDE, height, aspect, smooth)
