@@ -37,7 +37,7 @@ def test_frames_and_a_film_get_one_mapping_however_the_shot_is_named(hdrtone, sh
     frames = np.array([hdr.read(name) for name in names])
     assert frames.shape == (6, 48, 72, 3) and np.ptp(walls(frames)) < 0.01
     assert "6 already done" in hdrtone("tonemap shot/f.%04d.exr -o out --method reinhard").out
-    listed = " ".join(map(str, sorted(Path("shot").iterdir())))
+    listed = " ".join(map(str, sorted(Path("shot").iterdir(), reverse=True)))
     for inputs in ("shot/f.####.exr", "shot", listed):
         hdrtone(f"tonemap {inputs} -o shot.mp4 --fps 30 --method reinhard --force")
         film, facts = read_film("shot.mp4")

@@ -113,7 +113,9 @@ def test_a_studios_config_by_name_or_from_the_environment(tmp_path, monkeypatch)
     recipe = json.loads(json.dumps(hdr.tonemap(LIGHT, "view").recipe))
     assert np.array_equal(shown(view="aces"), aces)
     assert levels_apart(shown(view="standard"), srgb(LIGHT)) < 0.01
-    monkeypatch.delenv("OCIO")
+    monkeypatch.setenv("OCIO", "lost.ocio")
+    with pytest.raises(hdr.FileError, match="OCIO names lost"):
+        shown()
     assert levels_apart(shown(**recipe["parameters"]), root) < 0.1
     assert levels_apart(hdr.tonemap(LIGHT, like=recipe).image, root) < 0.1
     assert levels_apart(shown(config=studio(tmp_path, 0.25)), np.sqrt(root)) < 0.1  # an edit

@@ -17,6 +17,7 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import split_name
 from napari_hdrtone.io.film import names_film
 from napari_hdrtone.io.numbered import find_frames, frame_path, is_pattern, pattern_of, warn_of_gaps
+from napari_hdrtone.io.sequence import in_natural_order
 from napari_hdrtone.operators.registry import find_operator
 from napari_hdrtone.stacks.plan import is_automatic
 
@@ -37,7 +38,8 @@ def run_shot(
                 "--format mp4."
             )
         if numbered := pattern_of(files):
-            warn_of_gaps(*numbered)
+            files = in_natural_order(files)  # a shell puts f10 before f2
+            warn_of_gaps(numbered[0], sorted(numbered[1]))
         run_one(replace(order, joins_frames=True), Item(tuple(files), output.path), scheduler)
         return True
     wants_films = names_film(Path(f"shot.{suffix}")) if suffix else order.fps is not None

@@ -72,7 +72,7 @@ def target_of(path: Path, bits: int | None) -> Target:
     if target is None:
         raise ArgumentError(
             f"{path} does not end in a format that can be written; use one of "
-            f"{', '.join(WRITE_SUFFIXES)}."
+            f"{', '.join(WRITE_SUFFIXES)}, or .mp4 for a film."
         )
     allowed = target.integer_bits + target.float_bits
     if bits is not None and bits not in allowed:

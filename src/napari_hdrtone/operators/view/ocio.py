@@ -34,6 +34,8 @@ def resolved(settings: ViewSettings) -> ViewSettings:
         if config and view is None and not find_spec("PyOpenColorIO"):
             warn(f"The view is plain sRGB, because the config in $OCIO needs {_EXTRA}")
             config = ""
+        elif config and not (config.startswith("ocio://") or os.path.isfile(config)):  # noqa: PTH113
+            raise FileError(f"$OCIO names {config}, which is no file; correct it, or unset it.")
     if view is None and config:
         with _refusals(config):
             view = _display_and_view(_config(config, _stamp(config)), settings.display, None)[1]
