@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 from qtpy.QtCore import QEventLoop, QTimer
 
 from napari_hdrtone import HDRToneError
-from napari_hdrtone.io import planes
+from napari_hdrtone.io import PhotoMetadata, planes, read_picture, write
 from napari_hdrtone.plugin.controls.dock import open_dock
 from tests.io.instruments import save_nd2, save_series
 
@@ -29,7 +29,28 @@ def test_the_widget_opens_a_series_and_a_position(viewer, finish, tmp_path, monk
     assert (dapi.name, cy3.colormap.name) == ("DAPI in a: well 0", "red")
     assert_array_equal(cy3.data, COUNTS[0, 0, ..., 1])
     assert_array_equal(scan.data, volume)
+    assert scan.gamma == 1 and scan.contrast_limits == pytest.approx([40, 3996], abs=25)
+    viewer.layers.selection = {dapi, cy3}
+    viewer.layers.save(str(tmp_path / "c.ome.tif"), selected=True, plugin="napari-hdrtone")
+    assert {it.emission for it in read_picture(tmp_path / "c.ome.tif").geometry.channels} == {
+        460,
+        570,
+    }
     assert (tuple(scan.scale), str(scan.units[0])) == ((2, 0.5, 0.25), "millimeter")
+
+
+def test_export_says_when_a_position_goes_along(viewer, finish, qtbot, tmp_path):
+    place = PhotoMetadata.of(latitude=48.5, longitude=9.25)
+    write(tmp_path / "a.exr", np.float32(COUNTS[0, 0, 0, ..., 0]), source=place)
+    viewer.open(tmp_path / "a.exr", plugin="napari-hdrtone")
+    widget, said = open_dock(viewer, "Stretch"), []
+    widget.model.said.connect(said.append)
+    for name, is_kept in (("kept.jpg", True), ("stripped.jpg", False)):
+        widget.exporter.metadata.value = is_kept
+        widget.exporter.export(tmp_path / name)
+        qtbot.waitUntil(lambda name=name: any(name in line for line in said), timeout=60_000)
+        finish(widget)
+    assert ["Keep camera data" in line for line in said if "Saved" in line] == [True, False]
 
 
 def test_a_missing_extra_is_one_line(viewer, notices, tmp_path, monkeypatch):

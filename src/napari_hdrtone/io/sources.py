@@ -21,7 +21,7 @@ from napari_hdrtone.numerics.arrays import Array
 
 Source: TypeAlias = Picture | PhotoMetadata | FilePath
 
-_WITH_PLACE = (AVIF, EXR, JPEG, PNG, TIFF, WEBP)
+_WITH_PLACE = [each for known in (AVIF, EXR, JPEG, PNG, TIFF, WEBP) for each in known.suffixes]
 
 
 def open_source(
@@ -44,8 +44,13 @@ def open_source(
 
 def keeps_place(path: Path, metadata: PhotoMetadata) -> bool:
     """Whether a GPS position goes from `metadata` into a file of this name."""
-    has_room = any(path.suffix.lower() in known.suffixes for known in _WITH_PLACE)
-    return has_room and (metadata.latitude, metadata.longitude) != (None, None)
+    has_place = (metadata.latitude, metadata.longitude) != (None, None)
+    return has_place and path.suffix.lower() in _WITH_PLACE
+
+
+def holds_place(path: Path) -> bool:
+    """Whether a saved file has a GPS position."""
+    return path.suffix.lower() in _WITH_PLACE and keeps_place(path, read_metadata(path))
 
 
 def scene_light(path: Path, scene: Any, size: tuple[int, ...]) -> Array:

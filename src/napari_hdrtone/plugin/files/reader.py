@@ -145,7 +145,9 @@ def _channel_layers(path: Path, picture: Picture, name: str) -> list[LayerData]:
                 "colormap": usual,
             }
             keywords["blending"] = "additive"
-            keywords |= {} if channel.recipe or channel.rgb else channel_settings(channel.pixels)
+        is_measured = channel.encoding == "linear" and geometry and any(geometry.units)
+        if (len(channels) > 1 or is_measured) and not (channel.recipe or channel.rgb):
+            keywords |= channel_settings(channel.pixels, geometry.nodata if geometry else None)
         if own.colour not in ("", "#000000") and not channel.rgb:
             keywords["colormap"] = _COLORMAPS.get(own.colour, own.colour)
         layers.append((_levels(channel), keywords, "image"))

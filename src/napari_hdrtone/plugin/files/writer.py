@@ -97,7 +97,7 @@ def _origin(pixels: Any, attributes: Mapping[str, Any], is_channel: bool) -> Pic
     axes = "".join(it if it in ("T", "Z", "C") else UNKNOWN_AXIS for it in labels) + "YX"
     colour = _WHITE if rgb else _hex(colour_table(attributes["colormap"])[-1])
     named = former.channels if former and former.channel_axis is None else ()
-    name = named[0].name if named else attributes["name"]
+    channel = replace(named[0] if named else Channel(attributes["name"]), colour=colour)
     has_channel = bool(named) or is_channel or colour != _WHITE
     geometry = replace(
         former or Geometry("YX"),
@@ -105,7 +105,7 @@ def _origin(pixels: Any, attributes: Mapping[str, Any], is_channel: bool) -> Pic
         scale=tuple(attributes["scale"][-ndim:]),
         translation=tuple(attributes["translate"][-ndim:]),
         units=tuple(str(unit) for unit in attributes["units"][-ndim:]),
-        channels=(Channel(name, colour),) if has_channel else former.channels if former else (),
+        channels=(channel,) if has_channel else former.channels if former else (),
     )
     # An EXR's window is a place in its frame, and no calibration.
     is_plain = replace(geometry, translation=()) if any(picture.origin) else geometry

@@ -31,10 +31,10 @@ def display_settings(pixels: Any, encoding: str, rgb: bool) -> dict[str, Any]:
     }
 
 
-def channel_settings(pixels: Any) -> dict[str, Any]:
-    """Layer keywords for one of several channels, whose backgrounds must not add up to a fog."""
+def channel_settings(pixels: Any, nodata: float | None = None) -> dict[str, Any]:
+    """A linear stretch, for measured values and for channels, whose grounds must not add up."""
     values = _sample(pixels, False)[:, 0].astype(np.float64)
-    values = values[np.isfinite(values) & (values != 0)]
+    values = values[np.isfinite(values) & (values != 0) & (values != (nodata or 0))]
     black, white = np.percentile(values, [1, 99.9]).tolist() if values.size else (0.0, 0.0)
     return {"contrast_limits": (black, white), "gamma": 1.0} if black < white else {}
 

@@ -9,10 +9,12 @@ from magicgui.widgets import ComboBox, FloatSpinBox, SpinBox
 from qtpy.QtWidgets import QFileDialog
 
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import DEFAULT_HEADROOM, MAX_HEADROOM, WRITE_SUFFIXES, split_name
 from napari_hdrtone.io.film import FASTEST, FILM_SUFFIXES, names_film
 from napari_hdrtone.io.numbered import without_number
 from napari_hdrtone.io.picture import FilePath, as_path
+from napari_hdrtone.io.sources import holds_place
 from napari_hdrtone.io.writing import keeps_stacks
 from napari_hdrtone.plugin.controls.colour_bar import as_pixels, result_scale
 from napari_hdrtone.plugin.controls.dock import Dock
@@ -75,6 +77,8 @@ _STACKS = {
 _FILMS = {"Film": Kind(FILM_SUFFIXES)}
 _VALUES = {"True values, TIFF": _STACKS["TIFF"], "True values, OME-Zarr": _STACKS["OME-Zarr"]}
 _TABLE = {"True values, CSV": Kind((TABLE_SUFFIX,))}
+
+_PLACE = " It holds the GPS position; untick Keep camera data to leave that out."
 
 
 class Exporter(Group):
@@ -295,5 +299,8 @@ class Exporter(Group):
         self._write(export, partial(export.pixels, picture, under))
 
     def _write(self, export: Export, work: Work) -> None:
-        say = partial(self._model.said.emit, f"Saved {export.path.name}.")
-        self._runner.start(work, lambda _: say(), export.path)
+        def save(progress: Progress) -> str:
+            work(progress)
+            return f"Saved {export.path.name}." + _PLACE * holds_place(export.path)
+
+        self._runner.start(save, self._model.said.emit, export.path)
