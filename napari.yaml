@@ -1,5 +1,6 @@
 name: napari-hdrtone
 display_name: HDR Tone
+categories: [Image Processing, Visualization, IO]
 contributions:
   commands:
     - id: napari-hdrtone.read
