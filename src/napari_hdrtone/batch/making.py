@@ -19,8 +19,8 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.io.film import names_film
 from napari_hdrtone.io.formats.zarr import names_zarr
+from napari_hdrtone.io.reading import read_shot
 from napari_hdrtone.io.sequence import read_frames
-from napari_hdrtone.io.shot import read_shot
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.stacks.mapping import run
 from napari_hdrtone.stacks.plan import is_automatic

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -12,9 +12,6 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.io.metadata.geometry import Geometry
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.numerics.arrays import Array
-
-if TYPE_CHECKING:
-    from napari_hdrtone.io.colour.photo import Original
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Encoding: TypeAlias = Literal["linear", "srgb"]
@@ -74,7 +71,7 @@ class Picture:
     premultiplied: bool = False
     metadata: PhotoMetadata = field(default_factory=PhotoMetadata)
     to_rec709: Array | None = None
-    original: "Original | None" = None
+    original: Any = None  # an `Original` of `colour.photo`, which makes pictures
 
     @property
     def orientation(self) -> int:

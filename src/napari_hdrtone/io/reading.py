@@ -1,6 +1,6 @@
 """Read a file of any known format."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from napari_hdrtone.io.metadata.blocks import from_tiff_or_raw
 from napari_hdrtone.io.numbered import find_frames, is_pattern
 from napari_hdrtone.io.picture import RECIPE_KEY, FilePath, Layers, Picture, as_path
 from napari_hdrtone.io.planes import Planes
+from napari_hdrtone.io.shot import stack_shot
 from napari_hdrtone.numerics.arrays import Array
 
 
@@ -76,7 +77,7 @@ def read_picture(
     """
     file = as_path(path)
     if is_pattern(file):
-        return _read_shot(list(find_frames(file).values()), layer, gain_map, colour_space)
+        return read_shot(list(find_frames(file).values()), layer, gain_map, colour_space)
     layers = _open(file, gain_map)
     if layer is None and isinstance(layers, LayersWithParts) and len(layers.positions) > 1:
         first, second, *_ = layers.positions
@@ -111,15 +112,36 @@ def iterate_layers(
     layers = _open(frames[0] if frames else path)
     for name in layers if names is None else names:
         if frames:
-            yield _read_shot(frames, name, True, colour_space)
+            yield read_shot(frames, name, True, colour_space)
         else:
             yield as_declared(_decode(path, layers, name, lazy), colour_space, path)
 
 
-def _read_shot(frames: list[Path], layer: str | None, gain_map: bool, space: str | None) -> Picture:
-    from napari_hdrtone.io.shot import read_shot  # it reads each frame through this module
+def read_shot(
+    files: Sequence[Path],
+    layer: str | None = None,
+    gain_map: bool = True,
+    colour_space: str | None = None,
+) -> Picture:
+    """The files along a new first axis of a Dask array, each in its display window.
 
-    return read_shot(frames, layer, gain_map, space)
+    Only the first is read now. It gives the header, and to RAW frames their white balance.
+    """
+    first = read_picture(files[0], layer, gain_map=gain_map)
+    read_frame = partial(read_like, layer=layer, gain_map=gain_map)
+    return stack_shot(files, first, read_frame, colour_space)
+
+
+def read_like(
+    path: Path, model: Picture, layer: str | None = None, gain_map: bool = True
+) -> Picture:
+    """A further frame. If both are RAW, it is developed with `model`'s white balance and scale."""
+    with reading_errors(path):
+        is_sensor_data = detect(path) is RAW
+    if is_sensor_data and RAW.load().is_raw(model):
+        developed: Picture = RAW.load().read_alike(path, model)
+        return developed
+    return read_picture(path, layer, gain_map=gain_map)
 
 
 def _open(path: Path, gain_map: bool = True) -> Layers:

@@ -12,12 +12,10 @@ import numpy as np
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.io.detection import RAW, detect
-from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.metadata.exif import turn_like
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.io.picture import FilePath, Picture, as_path
-from napari_hdrtone.io.reading import read_picture
+from napari_hdrtone.io.reading import read_like, read_picture
 
 
 def read_sequence(paths: Iterable[FilePath], layer: str | None = None) -> Picture:
@@ -70,18 +68,6 @@ def turned_alike(pictures: Sequence[Picture], names: Sequence[str] = ()) -> list
             )
         frames.append(picture)
     return frames
-
-
-def read_like(
-    path: Path, model: Picture, layer: str | None = None, gain_map: bool = True
-) -> Picture:
-    """A further frame. If both are RAW, it is developed with `model`'s white balance and scale."""
-    with reading_errors(path):
-        is_sensor_data = detect(path) is RAW
-    if is_sensor_data and RAW.load().is_raw(model):
-        developed: Picture = RAW.load().read_alike(path, model)
-        return developed
-    return read_picture(path, layer, gain_map=gain_map)
 
 
 def check_room(first: Picture, count: int, will_stack: bool = True) -> None:

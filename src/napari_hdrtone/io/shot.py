@@ -1,7 +1,7 @@
 """The frames of a shot as one stack that stays on disk."""
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,27 +14,21 @@ from napari_hdrtone.io.framing import in_display_window
 from napari_hdrtone.io.metadata.exif import turn_like
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Geometry
 from napari_hdrtone.io.picture import Picture
-from napari_hdrtone.io.reading import read_picture
-from napari_hdrtone.io.sequence import read_like
 from napari_hdrtone.numerics.arrays import Array
 
 
-def read_shot(
+def stack_shot(
     files: Sequence[Path],
-    layer: str | None = None,
-    gain_map: bool = True,
-    colour_space: str | None = None,
+    first: Picture,
+    read_like: Callable[[Path, Picture], Picture],
+    colour_space: str | None,
 ) -> Picture:
-    """The files along a new first axis of a Dask array, each in its display window.
-
-    Only the first is read now. It gives the header, and to RAW frames their white balance.
-    """
+    """`first` is the first file's picture; `read_like` reads another when it is needed."""
     import dask.array as da
 
-    first = read_picture(files[0], layer, gain_map=gain_map)
     first = as_declared(first, colour_space, files[0])
     first.pixels = in_display_window(np.asarray(first.pixels[...]), first.header)
-    frames = _Frames([file.absolute() for file in files], first, layer, gain_map, colour_space)
+    frames = _Frames([file.absolute() for file in files], first, read_like, colour_space)
     shape, dtype = first.pixels.shape, first.pixels.dtype
     pixels = da.map_blocks(
         frames.block,
@@ -55,15 +49,12 @@ def read_shot(
 class _Frames:
     files: list[Path]
     first: Picture
-    layer: str | None
-    gain_map: bool
+    read_like: Callable[[Path, Picture], Picture]
     colour_space: str | None
 
     def block(self, block_id: tuple[int, ...] = (0,)) -> Array:
         file, model = self.files[block_id[0]], self.first
-        frame = as_declared(
-            read_like(file, model, self.layer, self.gain_map), self.colour_space, None
-        )
+        frame = as_declared(self.read_like(file, model), self.colour_space, None)
         pixels = np.asarray(turn_like(frame, model)[...])
         if frame.rgb and model.rgb and pixels.shape[-1] != model.pixels.shape[-1]:
             # Reading drops an alpha that is zero everywhere, as in a fade.

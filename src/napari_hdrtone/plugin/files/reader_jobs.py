@@ -10,8 +10,8 @@ from napari_hdrtone.io import FileSummary, describe, read_layers
 from napari_hdrtone.io.colour.declared import as_declared
 from napari_hdrtone.io.detection import EXR
 from napari_hdrtone.io.numbered import is_pattern, pattern_of, warn_of_gaps
+from napari_hdrtone.io.reading import read_shot
 from napari_hdrtone.io.sequence import read_frames, stack_frames
-from napari_hdrtone.io.shot import read_shot
 from napari_hdrtone.plugin.files.reader import LayerData, file_layers, stack_layer
 
 
