@@ -53,7 +53,9 @@ def screenshots():
     mapper()
     while not mapper.strip.is_complete:
         settle(mapper)
+    mapper.versions.wipe.button.value = True
     shoot("viewer", mapper)
+    mapper.versions.wipe.button.value = False
 
     widget = open_dock(viewer, "Inspect")
     widget.add_line()

@@ -55,7 +55,7 @@ class Control(ValuedContainerWidget[Any]):
         else:
             heading: list[Any] = [text_label(title)]
             if parameter.automatic and not isinstance(self.editor, ComboBox | LineEdit):
-                self.automatic = CheckBox(text=_AUTO, tooltip="Choose this from the image.")
+                self.automatic = CheckBox(text=_AUTO, tooltip="Let the image decide this setting.")
                 self.automatic.changed.connect(self._toggle_automatic)
                 heading.append(self.automatic)
             is_slider = isinstance(self.editor, Slider | FloatSlider)

@@ -237,7 +237,7 @@ class StatusBar(Group):
 
     def show_progress(self, fraction: float, step: str) -> None:
         self.bar.setValue(round(1000 * fraction))
-        self.text.value = f"{step}…"
+        self.text.value = "Finishing…" if step == "Done" else f"{step}…"
 
     def _cancel(self) -> None:
         self._stop()

@@ -89,6 +89,8 @@ class Display:
         if is_own_map and layer.visible != (role == model.front):
             model.front = role if layer.visible else RESULT
             model.changed.emit()
+            if (front := self._outputs.find(model.source, model.front)) is not None:
+                self._select(front, model.source)
 
 
 def _is_rival(other: Any, layer: Any) -> bool:

@@ -69,7 +69,7 @@ class FrameChooser(Group):
         self.layers: list[Any] = []
         self._is_guess = False
         self.summary = text_label()
-        self.open_button = button("Open files…", "Open a bracket as one stack.", self._ask)
+        self.open_button = button("Open files…", "Open several exposures of one scene.", self._ask)
         super().__init__(self.summary, self.open_button, name="frames")
         events = self._viewer.layers.events
         for event in (events.inserted, events.removed, events.renamed):

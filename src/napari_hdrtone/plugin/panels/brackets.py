@@ -57,7 +57,10 @@ class BracketInputs(Group):
         self._dock, self._model, self._task = dock, model, model.declaration.task
         self._chosen: dict[Any, ChosenFrames] = {}  # for the runs under way, by first layer
         self.verb = self._task.title()
-        self.frames, self.findings = FrameChooser(dock, self._task), text_label("Nothing yet.")
+        self.frames, self.findings = (
+            FrameChooser(dock, self._task),
+            text_label("A run lists here what it found in each frame."),
+        )
         self.motion, self.times = MotionBrush(dock, model), ExposureTimes(model)
         super().__init__(self.frames)
         self.frames.chosen.connect(self.announce)

@@ -33,7 +33,9 @@ class Brushes(Group):
         self._dock, self._model, self._outputs = dock, model, dock.outputs
         self._was_offered: bool | None = None
         self.button = button(
-            "Paint edits", "Add a layer to paint on; an edit spreads over the object.", self.paint
+            "Paint edits",
+            "Paint on an object to change it; the change spreads to its edges.",
+            self.paint,
         )
         self.brush = ComboBox(
             choices=[(title_of(brush.name.lower()), brush.value) for brush in Brush],

@@ -42,12 +42,18 @@ class DataOptions(Group):
         )
         keep_narrow(self.channel_axis.native)
         self.mask = LayerChooser(
-            dock, "mask", "A Labels or Shapes layer that marks the data.", _is_mask, "No mask"
+            dock,
+            "mask",
+            "Labels or shapes on the pixels to use.",
+            _is_mask,
+            "No mask",
         )
-        self.leave_out = switch("The mask marks what to leave out", "Off: it marks the data.")
+        self.leave_out = switch(
+            "The mask marks what to leave out", "Otherwise it marks the pixels to use."
+        )
         self.ignore = LineEdit(
             tooltip=wrapped_tooltip(
-                f"The values that are no data, with spaces between them, or “{_NOTHING}”. If this "
+                f"Values that stand for missing pixels, with spaces between them, or “{_NOTHING}”. If this "
                 "is empty, they come from the file or are found in the image."
             )
         )
@@ -143,7 +149,9 @@ class MappingLock(Group):
             "Lock the mapping",
             "Map other images exactly as this one, so that they can be compared.",
         )
-        load = button("From file…", "Lock the mapping of a saved picture.", self._open)
+        load = button(
+            "From file…", "Map images exactly as a picture that you saved was.", self._open
+        )
         super().__init__(self.box, load, across=True)
         self.native.layout().setStretch(0, 1)
         self.native.setVisible(model.declaration.task == "tonemap")

@@ -46,7 +46,7 @@ class Panel(Dock):
         self.notes, self.versions = Notes(model), Versions(self, model)
         self.diagnostics, self.exporter = DiagnosticsBox(self, model), Exporter(self, model)
         self.recipe_bar = RecipeBar(self, model, self.inputs)
-        self.call_button = button("Run", "Work on the whole image at full size.", model.run)
+        self.call_button = button("Run", "Make the whole result, at full size.", model.run)
         self.run_button = self.call_button  # its released name
 
         self.top, self.tools, self.folds = Group(self.inputs), Group(), Group()

@@ -48,7 +48,7 @@ class BatchWidget(Dock):
     """Files and folders in, one recipe, a folder of results out."""
 
     def __init__(self, napari_viewer: Any) -> None:
-        summary = "Applies one recipe to many files. A stopped batch resumes."
+        summary = "Applies the same settings to many files. A stopped batch goes on where it was."
         super().__init__(napari_viewer, "Batch", summary, "batches.md")
         self.runner.collect_warnings = lambda: nullcontext([])  # a batch does, file by file
         self.paths: list[Path] = []
@@ -83,7 +83,7 @@ class BatchWidget(Dock):
             **labelled("Brackets", "Taken from the camera's notes, or so many files at a time."),
         )
         self.shared = switch(
-            "One mapping for all files", "Fit one mapping to all, so that they can be compared."
+            "One mapping for all files", "Show equal values alike, so that files can be compared."
         )
         self.metadata = switch(
             "Keep camera data", "Each source's date, camera, lens, copyright and place.", True
@@ -94,7 +94,7 @@ class BatchWidget(Dock):
             **labelled("Format", "Automatic: Zarr for Zarr, OpenEXR for linear light, else PNG."),
         )
         self.scheduler = LineEdit(
-            **labelled("Cluster", "A Dask scheduler whose workers see the same files.")
+            **labelled("Cluster", "Leave empty, or name a Dask scheduler that sees the same files.")
         )
         self.force = switch(
             "Replace other files of the same name",
@@ -112,7 +112,9 @@ class BatchWidget(Dock):
             across=True,
         )
         loaders = Group(
-            button("Load…", "Load a recipe, or that of a saved picture.", self._ask_recipe),
+            button(
+                "Load…", "Take the settings from a recipe or a saved picture.", self._ask_recipe
+            ),
             button(
                 "From layer", "Take the settings of the selected picture.", self.take_layer_recipe
             ),

@@ -27,7 +27,7 @@ _TABLE_MS = 100  # by then the table has widened the dock, and narrowed the canv
 _DEFECT_COLOURS = {None: "transparent", 0: "transparent", 1: "#2f7bff", 2: "#ff3b30", 3: "#2bff6e"}
 _COLUMNS = {
     "Method": "Click a row to go on with that method, or a heading to sort.",
-    "TMQI": "Structure and naturalness together; 1 is best. It does not see colour.",
+    "TMQI": "A quality score for structure and naturalness; 1 is best. It is blind to colour.",
     "Fidelity": "How much of the scene's structure is kept; 1 is best.",
     "Time": "The seconds that the method took.",
 }
@@ -78,7 +78,7 @@ class CompareWidget(Dock):
         }
         self.body.append(self.image)
         for name, title in (
-            ("fidelity", "Fidelity map"),
+            ("fidelity", "Lost structure (fidelity map)"),
             ("defects", "Clipped and reversed pixels"),
         ):
             self.named[name] = switch(title, self._legends[name].value)
@@ -133,7 +133,7 @@ class CompareWidget(Dock):
         self._show_maps()
         self._fill_table(comparison.entries)
         factor = comparison.reduction
-        self.status.say(f"Scores and times are for 1/{factor} size." if factor > 1 else "")
+        self.status.say(f"Compared on a copy {factor} times smaller." if factor > 1 else "")
 
     def _place(self, role: str) -> Any:
         assert self._last is not None
