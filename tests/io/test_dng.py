@@ -231,3 +231,13 @@ def test_sensor_data_that_are_missing_do_not_read_as_black(path, dtype):
 def test_impossible_tags_are_refused(path, tag):
     with pytest.raises(HDRToneError, match=r"a\.dng is damaged"):
         read(save(path, STORED.astype(np.float32), tag))
+
+
+@pytest.mark.parametrize("tags", [[], [(50706, "B", 4, (1, 4, 0, 0))]], ids=["TIFF", "DNG"])
+def test_pages_that_form_a_loop_are_refused(path, tags):
+    tifffile.imwrite(path, STORED, extratags=tags, metadata=None, byteorder="<")
+    content = bytearray(path.read_bytes())
+    struct.pack_into("<I", content, 10 + 12 * content[8], 8)
+    path.write_bytes(content)
+    with pytest.raises(HDRToneError, match="loop"):
+        read(path)

@@ -142,7 +142,8 @@ def test_a_bracket_with_blown_frames_merges_to_the_true_colours(tmp_path):
 def test_a_camera_file_that_only_its_size_identifies(tmp_path):
     """LibRaw lists 786,432 bytes as an AVT F-080C: 1024 x 768 samples of 8 bits."""
     (path := tmp_path / "a.raw").write_bytes(bytes([100]) * 786_432)
-    assert read(path).shape == (768, 1024, 3)
+    with pytest.warns(hdr.HDRToneWarning, match="by its size alone"):
+        assert read(path).shape == (768, 1024, 3)
 
 
 @pytest.mark.parametrize("name", ["volume.raw", "sound.xyz"])

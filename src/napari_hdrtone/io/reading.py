@@ -35,7 +35,7 @@ def read(
     ----------
     path
         A Radiance, OpenEXR, PFM, TIFF, camera RAW or FITS file, a Zarr folder, or a photograph:
-        PNG, JPEG, AVIF, HEIC, JPEG XL, WebP, BMP, GIF, TGA, QOI or Netpbm.
+        PNG, JPEG, AVIF, HEIC, JPEG XL, JPEG XR, WebP, BMP, GIF, TGA, QOI or Netpbm.
         A name such as shot.####.exr or shot.%04d.exr gives those frames as one stack.
     layer
         The name of a layer, part or extension. By default, the main picture.

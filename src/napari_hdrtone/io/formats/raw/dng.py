@@ -25,7 +25,7 @@ from napari_hdrtone.io.formats.raw.opcodes import (
     apply_opcodes,
     parse_opcodes,
 )
-from napari_hdrtone.io.formats.tiff.checks import unreadable
+from napari_hdrtone.io.formats.tiff.checks import check_no_loop, unreadable
 from napari_hdrtone.io.formats.tiff.container import SENSOR
 from napari_hdrtone.io.guards import check_claim, damaged
 from napari_hdrtone.io.picture import plain
@@ -41,6 +41,7 @@ _INTEGER_KNEE = 1 / 16  # of saturation; 16 bits then resolve a 14-bit sensor's 
 
 def own_page(path: Path, file: Any) -> Any:
     """The page of sensor data if `develop` is to read it, and None if LibRaw is."""
+    check_no_loop(path, file)
     pages = [p for top in file.pages for p in [top, *(top.pages or ())] if p.photometric in SENSOR]
     if not pages:
         raise FileError(f"{path} is a DNG with a preview but no sensor data; use the original.")

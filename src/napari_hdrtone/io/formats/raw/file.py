@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.io.formats.raw import dng, libraw
 from napari_hdrtone.io.formats.raw.colour import usable_gains
 from napari_hdrtone.io.formats.tiff import file as tiff
@@ -15,6 +15,7 @@ from napari_hdrtone.io.picture import ONLY_LAYER, FilePath, Layers, Picture, as_
 from napari_hdrtone.numerics.arrays import Array
 
 _BYTES_A_PIXEL = 40
+_BARE_DEPTHS = (8, 10, 12, 14, 16)  # bits a sample
 _APPLIED = "white balance applied"
 _ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)  # EXIF's, by LibRaw's flip
 
@@ -81,6 +82,11 @@ def _read(path: Path, gains: list[float] | None) -> Picture:
         count = raw.sizes.raw_width * raw.sizes.raw_height
         check_claim(path, count, least_bytes=count / 1024, memory=_BYTES_A_PIXEL * count)
         libraw.check_has_data(path, raw.raw_image_visible)
+        if not tags and 8 * path.stat().st_size / count in _BARE_DEPTHS:
+            warn(
+                f"{path} has no header, and is taken for a camera's file by its size alone; if it "
+                "is none, convert it to TIFF."
+            )
         own = [float(gain) for gain in raw.camera_whitebalance]
         gains = gains or usable_gains(own, raw.daylight_whitebalance)
         tags = _libraw_tags(raw) | tags | {"Orientation": _ORIENTATIONS[raw.sizes.flip & 7]}

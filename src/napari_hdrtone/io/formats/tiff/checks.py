@@ -2,6 +2,7 @@
 
 import math
 import struct
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +26,24 @@ _BEST_RATIO = {
 }
 
 
+def check_no_loop(path: Path, file: Any) -> None:
+    """tifffile would follow for ever a page that links back to an earlier one."""
+    handle, layout = file.filehandle, file.tiff
+    seen, at = set(), file.pages.first.offset if file.pages else 0
+    with suppress(struct.error):  # a chain that breaks off has an end too
+        while 0 < at < handle.size:
+            if at in seen:
+                raise damaged(path, "its pages form a loop")
+            seen.add(at)
+            handle.seek(at)
+            (tags,) = struct.unpack(layout.tagnoformat, handle.read(layout.tagnosize))
+            handle.seek(min(at + layout.tagnosize + tags * layout.tagsize, handle.size))
+            (at,) = struct.unpack(layout.offsetformat, handle.read(layout.offsetsize))
+
+
 def check_chain(path: Path, file: Any) -> None:
     """tifffile stops quietly at a missing page, which would shorten a stack."""
+    check_no_loop(path, file)
     if len(file.pages) == 0:
         raise damaged(path, "it has no TIFF pages")
     check_pixel_count(path, file.pages.first.imagewidth * file.pages.first.imagelength)
