@@ -2,10 +2,14 @@
 
 import numpy as np
 import pytest
+import tifffile
 from numpy.testing import assert_allclose
 
 import napari_hdrtone as hdr
+from napari_hdrtone.io import read_layers, read_picture
+from napari_hdrtone.plugin import launch
 from napari_hdrtone.plugin.controls.dock import open_dock
+from napari_hdrtone.plugin.files.reader import file_layers
 from napari_hdrtone.plugin.layers.marks import is_preview
 from tests.plugin.helpers import copied_result
 from tests.stacks.test_even import CELLS, VOLUME, camera, shot
@@ -74,3 +78,14 @@ def test_a_colour_film_is_evened_as_in_python(viewer, finish):
     widget = opened(viewer, finish, film, rgb=True)
     wanted = hdr.tonemap(film, "reinhard", even=1)
     assert_allclose(widget(method="reinhard", even=1).image, wanted.image, atol=1e-4)
+
+
+def test_channels_that_are_saved_together_keep_their_evening(viewer, finish, tmp_path):
+    path, data = tmp_path / "a.ome.tif", np.stack([VOLUME[::2], VOLUME[::-2]])
+    tifffile.imwrite(path, data, metadata={"axes": "CZYX"})
+    widget = launch.furnish(viewer, file_layers(path, read_layers(path)))
+    widget(method="stretch", even=1, even_axes=(0,))
+    widget.exporter.export(tmp_path / "out.ome.zarr")
+    finish(widget)
+    again = hdr.tonemap(data, like=read_picture(tmp_path / "out.ome.zarr").recipe)
+    assert_allclose(again.image, [layer.data for layer in viewer.layers[1::2]], atol=1e-3)

@@ -137,7 +137,12 @@ def _recipe_of_channels(
         return None
     own = [split_axes(it["parameters"])[1] for it in recipes]
     common = {name: value for name, value in own[0].items() if all(it[name] == value for it in own)}
-    parameters = common | {"channel_axis": source.geometry.channel_axis}
+    parameters: dict[str, Any] = common | {"channel_axis": source.geometry.channel_axis}
+    evening = split_axes(first["parameters"])[0].evening
+    parameters |= evening.as_parameters()
+    if evening.even_axes:  # the channels' axis comes between the layers' own
+        channels = source.geometry.channel_axis or 0
+        parameters["even_axes"] = [axis + (axis >= channels) for axis in evening.even_axes]
     recipe = make_recipe(first["task"], first["method"], parameters, {"channels": own})
     if all(len(it.get("mapping", ())) == 1 for it in recipes):
         pairs = zip((it["mapping"][0] for it in recipes), own, strict=True)

@@ -85,7 +85,8 @@ class EveningOptions(Fold):
         self._model.edit()
 
     def _choices(self, _: Any = None) -> list[tuple[str, tuple[int, ...] | None]]:
-        source, found = self._model.source, {}
+        source = self._model.source
+        found: dict[tuple[int, ...], str] = {}
         if source is not None and source.ndim > 2:
             with suppress(HDRToneError):
                 letters = self.letters(source)
