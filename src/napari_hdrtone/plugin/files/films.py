@@ -72,4 +72,4 @@ def save_film(
 
 def _frame(export: Export, styles: Sequence[Any], bar: Array | None, *blocks: Array) -> Array:
     planes = [(block[0], style) for block, style in zip(blocks, styles, strict=True)]
-    return export.picture(planes, bar)[0][None]
+    return np.asarray(export.picture(planes, bar)[0])[None]
