@@ -53,8 +53,8 @@ class DataOptions(Group):
         )
         self.ignore = LineEdit(
             tooltip=wrapped_tooltip(
-                f"Values that stand for missing pixels, with spaces between them, or “{_NOTHING}”. If this "
-                "is empty, they come from the file or are found in the image."
+                f"Values of missing pixels, with spaces between them, or “{_NOTHING}”. If "
+                "empty, they come from the file or are found in the image."
             )
         )
         self.ignore.native.setPlaceholderText("auto")

@@ -68,7 +68,7 @@ def _losses(path: str, data: Any, rgb: bool, is_scaled: bool, gain_map: bool) ->
     is_laid_alike = np.squeeze(np.broadcast_to(0, data.shape)).shape[:2] == pixels.shape[:2]
     found = {
         "full range": is_cut,
-        "channels": has_channels and not rgb,
+        "channels": has_channels,
         "pixel size": geometry is not None and geometry.is_calibrated and not is_scaled,
         "axes": not has_channels and not is_laid_alike and data.shape != pixels.shape,
         "true colours": not is_cut and data.shape == pixels.shape and _differ(picture, data, rgb),
