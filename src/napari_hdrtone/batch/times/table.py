@@ -21,7 +21,7 @@ _LONGEST_SHUTTER = 60  # seconds; a camera's dial goes no further
 _SAME = 1.12  # the ratio of a sixth of a stop; 1/60 is written for 1/64
 _BOOKKEEPING = (
     r"#|\b(id|no|nr|n|[xyz])\b|index|number|frame|count|order|seq|date|time|delay|elapsed|interval|"
-    r"size|width|height|temp|mean|median|dist|pos"
+    r"size|length|width|height|temp|mean|median|dist|pos"
 )
 
 
@@ -54,13 +54,16 @@ def _exposures(lines: list[str], rows: list[Row], origin: str) -> list[Exposure]
     places = [f"Line {row.number} of {origin}" for row in rows]
     timed, *rivals = _time_columns(columns, bool(rows[0].fit), origin)
     values = {"seconds": _times(timed, unit, places)}
+    # Beside an aperture and an ISO, as among all of a file's EXIF tags, little else can matter.
+    is_complete = {"f_number", "iso"} <= {column.quantity for column in columns}
+    harmless = r"^(?!.*(gain|filter|\bnd\b))" if is_complete else _BOOKKEEPING
     for column in columns:
         if column.quantity in ("f_number", "iso"):
             values[column.quantity] = _settings(column, places)
         elif column in rivals:
             differs = any(map(_differ, values["seconds"], _times(column, unit, places)))
             _refuse_if(differs, column, origin, f"disagrees with {timed.heading!r}")
-        elif not (column is timed or column.is_known or re.search(_BOOKKEEPING, column.words)):
+        elif not (column is timed or column.is_known or re.search(harmless, column.words)):
             found = [re.findall(NUMBER, f) for f in column.fields if QUANTITY.fullmatch(f)]
             sizes = [float(parts[-1].replace(",", ".")) for parts in found]
             is_factor = not ("-" in "".join(column.fields) or _counts_rows(column, rows))
