@@ -45,7 +45,7 @@ def _unused(
     if isinstance(settings, MergeSettings) and not has_times:
         yield ("check_times",), "without exposure times; give times"
 
-    detection = _DETECTION if is_gradient else (*_DETECTION, "patch", "patches")
+    detection: tuple[str, ...] = _DETECTION if is_gradient else (*_DETECTION, "patch", "patches")
     if is_painted:
         detection += ("neighbours",) * isinstance(settings, MergeSettings)  # fusion fills from them
         yield detection, "for a painted mask; run without the mask"
