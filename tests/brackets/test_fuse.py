@@ -49,9 +49,8 @@ def test_matches_the_papers_equations_solved_densely():
 @pytest.mark.parametrize("blend", ["pyramid", "gradient"])
 def test_copies_of_one_picture_give_it_back(blend):
     picture = shoot(scene())[1]
-    assert_allclose(
-        hdr.fuse([picture] * 3, blend=blend, equalise=0).image, picture / 255, atol=1e-3
-    )
+    plain = {"equalise": 0} if blend == "gradient" else {}
+    assert_allclose(hdr.fuse([picture] * 3, blend=blend, **plain).image, picture / 255, atol=1e-3)
 
 
 def test_keeps_more_structure_than_any_frame_or_their_mean():

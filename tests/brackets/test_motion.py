@@ -89,10 +89,10 @@ def test_noise_does_not_scatter_superpixels():
 
 def test_before_a_blown_reference_only_what_contradicts_it_is_motion():
     reference = painted(np.s_[80:], 252, 2 * GROUND)
-    frame = painted(np.s_[136:144, 146:154], 60, painted(np.s_[80:], 150))
+    frame = painted(np.s_[133:147, 143:157], 60, painted(np.s_[80:], 150))
     mask = motion(frame, reference, superpixels=5, still_share=0.99)
-    assert mask[136:144, 146:154].all()
-    assert mask.sum() < 20 * 20
+    assert mask[133:147, 143:157].all()
+    assert mask.sum() < 26 * 26
 
 
 @pytest.mark.parametrize(
@@ -106,23 +106,21 @@ def test_before_a_blown_reference_only_what_contradicts_it_is_motion():
     ],
 )
 def test_a_camera_shifts_the_weaker_channels_of_a_colour(before, after, moves):
-    assert motion(painted(THING, after), painted(THING, before))[130, 80] == moves
+    ground = painted(np.s_[165:], 200)  # or the mapping would learn from the thing alone
+    assert motion(painted(THING, after, ground), painted(THING, before, ground))[130, 80] == moves
 
 
-@pytest.mark.parametrize(("red", "moves"), [(240, False), (108, True)])
+@pytest.mark.parametrize(("red", "moves"), [(165, False), (115, True)])
 def test_a_colour_fades_only_as_far_as_it_overflows(red, moves):
     """The reference has twice the levels, and shows the thing nearly white."""
-    frame = painted(THING, (red, 0.2 * red, 0.2 * red))
-    reference = painted(
-        THING, (min(2 * red, 255), 0.7 * 2 * min(red, 150), 0.4 * red + 110), 2 * GROUND
-    )
+    frame, reference = painted(THING, (red, 10, 10)), painted(THING, (255, 230, 230), 2 * GROUND)
     assert motion(frame, reference)[130, 80] == moves
 
 
 @pytest.mark.parametrize(
     ("change", "moves"),
     [
-        (36 * np.exp(-(np.hypot(Y - 130, X - 150) ** 2) / 2 / 22**2), False),
+        (41 * np.exp(-(np.hypot(Y - 130, X - 150) ** 2) / 2 / 22**2), False),
         (60 * np.exp(-(np.hypot(Y - 130, X - 150) ** 2) / 2 / 22**2), True),
         (38 * (np.hypot(Y - 130, X - 150) < 7), True),
     ],

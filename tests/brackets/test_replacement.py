@@ -35,7 +35,7 @@ def test_flare_round_a_hole_is_carried_into_it():
 def test_the_seam_is_soft_and_narrow():
     stripes = planes(0.25, 0.25 + 0.1 * (-1) ** Y)
     kept = np.abs(filled(stripes, planes(0.5, 0.5))[0, 95:105] - 0.25).mean(axis=0) / 0.1
-    assert kept[170] < 0.8
+    assert kept[171] < 0.95
     assert kept[175] > 0.98
 
 

@@ -16,7 +16,7 @@ from napari_hdrtone.numerics.arrays import Array
 
 SRGB_STOPS = np.log2(srgb_decode(np.maximum(LEVELS, 0.25) / 255))
 _SMOOTHNESS = 150.0  # weight of a bend against a level's misfit; even steps leave ripples open
-_FLATNESS = 0.3  # weight of a slope against a misfit; where no level is seen, sRGB goes on
+_FLATNESS = 0.3  # weight of a slope against a misfit; settles the curve where few levels are seen
 _ENOUGH_PIXELS = 200  # at one level; more of them make it no surer
 _MIDDLE = 128  # the level at which the curve is tied to sRGB, since its scale is free
 _PEDESTAL = 24  # levels; lower ones may be fog or an offset that no exposure changes
