@@ -47,13 +47,15 @@ def auto(
     highlights: float = 0.0,
     shadows: float = 0.0,
     saturation: float = 0.45,
-    kind: Literal["photograph", "measured", "emission", "transmission", "ct"] | None = None,
+    kind: Literal["photograph", "measured", "emission", "transmission", "ct", "plain"]
+    | None = None,
     wrap: bool = False,
     temperature: float = 6500.0,
     tint: float = 0.0,
     colour_restraint: float = 1.0,
     outliers: float = 0.1,
     luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
+    max_lift: float | None = None,
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
@@ -80,8 +82,8 @@ def auto(
         Natural stays close to the scene, vivid has more colour and depth, and detailed brings out
         texture everywhere.
     brightness : float | None
-        Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene. A
-        number from 0.02 to 0.98.
+        Mean level of the picture. Automatic: the key, which is lower for a dark scene; a finished
+        photo keeps its own. A number from 0.02 to 0.98.
     highlights : float
         Lower darkens the bright parts and shows more in them. A number from -1 to 1.
     shadows : float
@@ -89,7 +91,7 @@ def auto(
     saturation : float
         Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
         number from 0 to 1.5.
-    kind : Literal["photograph", "measured", "emission", "transmission", "ct"] | None
+    kind : Literal["photograph", "measured", "emission", "transmission", "ct", "plain"] | None
         What the image is. A photograph goes to laplacian, and all else to stretch; measured leaves
         open which kind of data. Automatic: judged from the pixels.
     wrap : bool
@@ -108,14 +110,17 @@ def auto(
     luminance_weights : Literal["rec709", "rec601", "pca"]
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
+    max_lift : float | None
+        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
+        keeps noise and empty ground dark. A number from 0 to 40 stops.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
-        The linear value that means no light. Automatic: 0, except for signed data and for grey
-        images with a noisy background.
+        The linear value that means no light. Automatic: 0, except for grey data that is signed or
+        lies on an offset.
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of a grey image's noise, else the black level.
+        Automatic: the top of shadows that are flat or only noise, else the black level.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -176,6 +181,7 @@ def curve(
     colour_restraint: float = 1.0,
     outliers: float = 0.1,
     luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
+    max_lift: float | None = None,
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
@@ -201,7 +207,7 @@ def curve(
         Zarr array gives a lazy result.
     brightness : float | None
         The level that the scene's log-average gets from the log mapping; it sets the offset
-        (alpha). Automatic: near mid-grey, but never brighter than the plain logarithm. A number
+        (alpha). Automatic: the scene's key, but never brighter than the plain logarithm. A number
         from 0.02 to 0.98.
     detail : float
         From the log mapping at 0 to histogram equalisation at 1 (beta). A number from 0 to 1.
@@ -230,14 +236,17 @@ def curve(
     luminance_weights : Literal["rec709", "rec601", "pca"]
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
+    max_lift : float | None
+        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
+        keeps noise and empty ground dark. A number from 0 to 40 stops.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
-        The linear value that means no light. Automatic: 0, except for signed data and for grey
-        images with a noisy background.
+        The linear value that means no light. Automatic: 0, except for grey data that is signed or
+        lies on an offset.
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of a grey image's noise, else the black level.
+        Automatic: the top of shadows that are flat or only noise, else the black level.
     preset : Literal["default", "paper"]
         The values of the parameters that are not given: ours, or the method as published.
     like : array_like
@@ -301,6 +310,7 @@ def drago(
     colour_restraint: float = 1.0,
     outliers: float = 0.1,
     luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
+    max_lift: float | None = None,
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
@@ -352,14 +362,17 @@ def drago(
     luminance_weights : Literal["rec709", "rec601", "pca"]
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
+    max_lift : float | None
+        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
+        keeps noise and empty ground dark. A number from 0 to 40 stops.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
-        The linear value that means no light. Automatic: 0, except for signed data and for grey
-        images with a noisy background.
+        The linear value that means no light. Automatic: 0, except for grey data that is signed or
+        lies on an offset.
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of a grey image's noise, else the black level.
+        Automatic: the top of shadows that are flat or only noise, else the black level.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -427,6 +440,7 @@ def durand(
     colour_restraint: float = 1.0,
     outliers: float = 0.1,
     luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
+    max_lift: float | None = None,
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
@@ -453,8 +467,8 @@ def durand(
         The ratio of light to dark that the base layer keeps; lower shows more detail. A number from
         2 to 1000.
     brightness : float | None
-        Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene. A
-        number from 0.02 to 0.98.
+        Mean level of the picture. Automatic: the key, which is lower for a dark scene; a finished
+        photo keeps its own. A number from 0.02 to 0.98.
     saturation : float
         Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
         number from 0 to 1.5.
@@ -491,14 +505,17 @@ def durand(
     luminance_weights : Literal["rec709", "rec601", "pca"]
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
+    max_lift : float | None
+        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
+        keeps noise and empty ground dark. A number from 0 to 40 stops.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
-        The linear value that means no light. Automatic: 0, except for signed data and for grey
-        images with a noisy background.
+        The linear value that means no light. Automatic: 0, except for grey data that is signed or
+        lies on an offset.
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of a grey image's noise, else the black level.
+        Automatic: the top of shadows that are flat or only noise, else the black level.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -563,6 +580,7 @@ def enhance_windowed(
     stroke_rule: Literal["spread", "fixed"] = "spread",
     wrap: bool = False,
     brightness: float | None = None,
+    tones: Literal["shadows", "all"] = "shadows",
     protect: bool = True,
     encoding: Literal["srgb", "linear"] | None = None,
     black_level: float | None = None,
@@ -617,8 +635,10 @@ def enhance_windowed(
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     brightness : float | None
-        Mean level at full strength. Automatic: most of the way to mid-grey, and never darker than
-        the photo. A number from 0.02 to 0.98.
+        Mean level at full strength. Automatic: what opens the shadows, as far as their noise
+        allows. A number from 0.02 to 0.98.
+    tones : Literal["shadows", "all"]
+        The tones that may change: skies and lit parts stay as they are, or all are spread anew.
     protect : bool
         Keep the photo's black and lit colours, and darken no shadow. Off, the result is scaled from
         black to white, with the plain ratio rule.
@@ -687,6 +707,7 @@ def enhance_lne(
     solve_size: int = 512,
     wrap: bool = False,
     brightness: float | None = None,
+    tones: Literal["shadows", "all"] = "shadows",
     protect: bool = True,
     encoding: Literal["srgb", "linear"] | None = None,
     black_level: float | None = None,
@@ -743,8 +764,10 @@ def enhance_lne(
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     brightness : float | None
-        Mean level at full strength. Automatic: most of the way to mid-grey, and never darker than
-        the photo. A number from 0.02 to 0.98.
+        Mean level at full strength. Automatic: what opens the shadows, as far as their noise
+        allows. A number from 0.02 to 0.98.
+    tones : Literal["shadows", "all"]
+        The tones that may change: skies and lit parts stay as they are, or all are spread anew.
     protect : bool
         Keep the photo's black and lit colours, and darken no shadow. Off, the result is scaled from
         black to white, with the plain ratio rule.
@@ -977,6 +1000,7 @@ def fattal(
     colour_restraint: float = 1.0,
     outliers: float = 0.1,
     luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
+    max_lift: float | None = None,
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
@@ -1003,8 +1027,8 @@ def fattal(
         The power on gradients at each scale (beta): lower compresses more, 1 not at all. A number
         from 0.6 to 1.
     brightness : float | None
-        Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene. A
-        number from 0.02 to 0.98.
+        Mean level of the picture. Automatic: the key, which is lower for a dark scene; a finished
+        photo keeps its own. A number from 0.02 to 0.98.
     saturation : float
         Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
         number from 0 to 1.5.
@@ -1044,14 +1068,17 @@ def fattal(
     luminance_weights : Literal["rec709", "rec601", "pca"]
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
+    max_lift : float | None
+        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
+        keeps noise and empty ground dark. A number from 0 to 40 stops.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
-        The linear value that means no light. Automatic: 0, except for signed data and for grey
-        images with a noisy background.
+        The linear value that means no light. Automatic: 0, except for grey data that is signed or
+        lies on an offset.
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of a grey image's noise, else the black level.
+        Automatic: the top of shadows that are flat or only noise, else the black level.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -1115,6 +1142,7 @@ def laplacian(
     colour_restraint: float = 1.0,
     outliers: float = 0.1,
     luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
+    max_lift: float | None = None,
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
@@ -1131,7 +1159,7 @@ def laplacian(
     progress: ProgressCallback | None = None,
 ) -> Result:
     """Compresses only as much as the scene needs and keeps its texture: a natural picture without
-    halos.
+    rims at strong edges.
 
     Parameters
     ----------
@@ -1145,8 +1173,8 @@ def laplacian(
         Natural stays close to the scene, vivid has more colour and depth, and detailed brings out
         texture everywhere.
     brightness : float | None
-        Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene. A
-        number from 0.02 to 0.98.
+        Mean level of the picture. Automatic: the key, which is lower for a dark scene; a finished
+        photo keeps its own. A number from 0.02 to 0.98.
     highlights : float
         Lower darkens the bright parts and shows more in them. A number from -1 to 1.
     shadows : float
@@ -1175,14 +1203,17 @@ def laplacian(
     luminance_weights : Literal["rec709", "rec601", "pca"]
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
+    max_lift : float | None
+        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
+        keeps noise and empty ground dark. A number from 0 to 40 stops.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
-        The linear value that means no light. Automatic: 0, except for signed data and for grey
-        images with a noisy background.
+        The linear value that means no light. Automatic: 0, except for grey data that is signed or
+        lies on an offset.
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of a grey image's noise, else the black level.
+        Automatic: the top of shadows that are flat or only noise, else the black level.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -1213,7 +1244,7 @@ def laplacian(
     -------
     Result
         `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
-        "tone_curve", "base", "detail".
+        "tone_curve", "base", "detail", "ground", "noise", "key".
 
     References
     ----------
@@ -1257,6 +1288,7 @@ def lne(
     colour_restraint: float = 1.0,
     outliers: float = 0.1,
     luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
+    max_lift: float | None = None,
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
@@ -1284,8 +1316,8 @@ def lne(
         Contrast weaker than this many times the mean patch contrast is raised, and stronger
         contrast lowered (alpha). A number from 0.1 to 20.
     brightness : float | None
-        Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene. A
-        number from 0.02 to 0.98.
+        Mean level of the picture. Automatic: the key, which is lower for a dark scene; a finished
+        photo keeps its own. A number from 0.02 to 0.98.
     saturation : float
         Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
         number from 0 to 1.5.
@@ -1337,14 +1369,17 @@ def lne(
     luminance_weights : Literal["rec709", "rec601", "pca"]
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
+    max_lift : float | None
+        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
+        keeps noise and empty ground dark. A number from 0 to 40 stops.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
-        The linear value that means no light. Automatic: 0, except for signed data and for grey
-        images with a noisy background.
+        The linear value that means no light. Automatic: 0, except for grey data that is signed or
+        lies on an offset.
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of a grey image's noise, else the black level.
+        Automatic: the top of shadows that are flat or only noise, else the black level.
     preset : Literal["default", "paper"]
         The values of the parameters that are not given: ours, or the method as published.
     like : array_like
@@ -1413,6 +1448,7 @@ def mantiuk(
     colour_restraint: float = 1.0,
     outliers: float = 0.1,
     luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
+    max_lift: float | None = None,
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
@@ -1439,8 +1475,8 @@ def mantiuk(
         The factor on the response to contrast (l): lower shows more fine detail, and 1 leaves the
         logarithm as it is. A number from 0.02 to 1.
     brightness : float | None
-        Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene. A
-        number from 0.02 to 0.98.
+        Mean level of the picture. Automatic: the key, which is lower for a dark scene; a finished
+        photo keeps its own. A number from 0.02 to 0.98.
     saturation : float
         Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
         number from 0 to 1.5.
@@ -1476,14 +1512,17 @@ def mantiuk(
     luminance_weights : Literal["rec709", "rec601", "pca"]
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
+    max_lift : float | None
+        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
+        keeps noise and empty ground dark. A number from 0 to 40 stops.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
-        The linear value that means no light. Automatic: 0, except for signed data and for grey
-        images with a noisy background.
+        The linear value that means no light. Automatic: 0, except for grey data that is signed or
+        lies on an offset.
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of a grey image's noise, else the black level.
+        Automatic: the top of shadows that are flat or only noise, else the black level.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -1544,6 +1583,7 @@ def reinhard(
     colour_restraint: float = 1.0,
     outliers: float = 0.1,
     luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
+    max_lift: float | None = None,
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
@@ -1594,14 +1634,17 @@ def reinhard(
     luminance_weights : Literal["rec709", "rec601", "pca"]
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
+    max_lift : float | None
+        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
+        keeps noise and empty ground dark. A number from 0 to 40 stops.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
-        The linear value that means no light. Automatic: 0, except for signed data and for grey
-        images with a noisy background.
+        The linear value that means no light. Automatic: 0, except for grey data that is signed or
+        lies on an offset.
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of a grey image's noise, else the black level.
+        Automatic: the top of shadows that are flat or only noise, else the black level.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -1677,6 +1720,7 @@ def retinex(
     colour_restraint: float = 1.0,
     outliers: float = 0.1,
     luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
+    max_lift: float | None = None,
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
@@ -1705,8 +1749,8 @@ def retinex(
         How much of the surround's light is taken out of the shadows: the largest weight (beta). A
         number from 0 to 1.
     brightness : float | None
-        Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene. A
-        number from 0.02 to 0.98.
+        Mean level of the picture. Automatic: the key, which is lower for a dark scene; a finished
+        photo keeps its own. A number from 0.02 to 0.98.
     saturation : float
         Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
         number from 0 to 1.5.
@@ -1763,14 +1807,17 @@ def retinex(
     luminance_weights : Literal["rec709", "rec601", "pca"]
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
+    max_lift : float | None
+        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
+        keeps noise and empty ground dark. A number from 0 to 40 stops.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
-        The linear value that means no light. Automatic: 0, except for signed data and for grey
-        images with a noisy background.
+        The linear value that means no light. Automatic: 0, except for grey data that is signed or
+        lies on an offset.
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of a grey image's noise, else the black level.
+        Automatic: the top of shadows that are flat or only noise, else the black level.
     preset : Literal["default", "paper"]
         The values of the parameters that are not given: ours, or the method as published.
     like : array_like
@@ -1833,7 +1880,8 @@ def stretch(
     softening: float | None = None,
     centre: float | None = None,
     gamma: float | None = None,
-    kind: Literal["photograph", "emission", "transmission", "ct"] | None = None,
+    kind: Literal["photograph", "measured", "emission", "transmission", "ct", "plain"]
+    | None = None,
     projection_depth: int | None = None,
     saturation: float | None = None,
     red_offset: float | None = None,
@@ -1860,8 +1908,8 @@ def stretch(
     black_level : float | None
         The value that is shown as black. Automatic: just under the background or the darkest parts.
     function : Literal["asinh", "log", "gamma", "linear"] | None
-        The curve from black to white. Automatic: linear for transmitted light and CT windows; else
-        asinh, or gamma where that shows more.
+        The curve from black to white. Automatic: asinh for emission and CT, or gamma where that
+        shows more; else linear.
     white_level : float | None
         The value that is shown as white. Automatic: the brightest parts, without hot pixels.
     ct_window : Literal["none", "brain", "soft_tissue", "liver", "lung", "bone"]
@@ -1884,9 +1932,10 @@ def stretch(
     gamma : float | None
         The exponent of the gamma function; under 1 brightens. Automatic: from the brightness. A
         number from 0.1 to 5.
-    kind : Literal["photograph", "emission", "transmission", "ct"] | None
-        The kind of data that the automatic values assume. Emission is light on a dark ground, and
-        transmission shadows on a bright one.
+    kind : Literal["photograph", "measured", "emission", "transmission", "ct", "plain"] | None
+        The kind of data that the automatic values assume. Emission is light on a dark ground,
+        transmission shadows on a bright one; that and plain get a percentile stretch. Measured
+        leaves open which, but rules out a photograph.
     projection_depth : int | None
         A maximum projection of this many planes keeps a dark background. Automatic: 1, or the depth
         of a projection that the command saves. A whole number from 1 to 100.
@@ -1928,7 +1977,7 @@ def stretch(
     -------
     Result
         `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
-        "clipped", "tone_curve".
+        "clipped", "tone_curve", "ground", "noise", "key".
 
     References
     ----------
@@ -2060,6 +2109,7 @@ def windowed(
     colour_restraint: float = 1.0,
     outliers: float = 0.1,
     luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
+    max_lift: float | None = None,
     encoding: Literal["linear", "srgb"] | None = None,
     black_level: float | None = None,
     background: float | None = None,
@@ -2088,8 +2138,8 @@ def windowed(
         How much the local mean lowers the slope (beta 1): more flattens the large-scale range. A
         number from 0 to 1.2.
     brightness : float | None
-        Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene. A
-        number from 0.02 to 0.98.
+        Mean level of the picture. Automatic: the key, which is lower for a dark scene; a finished
+        photo keeps its own. A number from 0.02 to 0.98.
     saturation : float
         Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
         number from 0 to 1.5.
@@ -2141,14 +2191,17 @@ def windowed(
     luminance_weights : Literal["rec709", "rec601", "pca"]
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
+    max_lift : float | None
+        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
+        keeps noise and empty ground dark. A number from 0 to 40 stops.
     encoding : Literal["linear", "srgb"] | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
-        The linear value that means no light. Automatic: 0, except for signed data and for grey
-        images with a noisy background.
+        The linear value that means no light. Automatic: 0, except for grey data that is signed or
+        lies on an offset.
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of a grey image's noise, else the black level.
+        Automatic: the top of shadows that are flat or only noise, else the black level.
     preset : Literal["default", "paper"]
         The values of the parameters that are not given: ours, or the method as published.
     strokes : array_like
@@ -2203,6 +2256,7 @@ def align(
     frames: Any,
     reference: int | None = None,
     *,
+    perspective: bool = True,
     tripod: float = 0.75,
     encoding: Literal["srgb", "linear"] | None = None,
     black_level: float | None = None,
@@ -2210,7 +2264,7 @@ def align(
     rgb: bool | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """Undo the shift and rotation between hand-held exposures.
+    """Undo the camera's motion between hand-held exposures.
 
     Parameters
     ----------
@@ -2219,6 +2273,8 @@ def align(
     reference : int | None
         The frame, counted from 0, whose view and poses are kept. Automatic: one near the middle
         with little clipping. A whole number from 0 to 999.
+    perspective : bool
+        Align by a homography where the frames support one. Off: shift and turn only.
     tripod : float
         Alignment leaves the frames untouched if none has moved farther than this. A number from 0
         to 10 px.
@@ -2240,7 +2296,8 @@ def align(
     Result
         `image` is the stack in its given order and encoding, white at 1. What a frame does not
         cover is filled from the reference. `recipe["notes"]` has the "shifts" (down, right; pixels)
-        and "rotations" (degrees). `diagnostics` has "uncovered".
+        and "rotations" (degrees) at the centre, and the "homographies". `diagnostics` has
+        "uncovered", "residual".
 
     References
     ----------
@@ -2292,6 +2349,7 @@ def fuse(
     segment_both: bool = True,
     patches: Literal["sliding", "tiled"] = "sliding",
     sample: float = 0.75,
+    perspective: bool = True,
     tripod: float = 0.75,
     encoding: Literal["srgb", "linear"] | None = None,
     black_level: float | None = None,
@@ -2313,10 +2371,10 @@ def fuse(
     deghost : bool
         Find what moved and show it once.
     align : bool
-        Undo the camera's shift and rotation first.
+        Undo the camera's motion first.
     blend : Literal["pyramid", "gradient"]
         Blend in Mertens' pyramid, which looks natural, or by the paper's gradients, which gives
-        stronger local contrast.
+        stronger local contrast. Giving a parameter of the gradient blend chooses that.
     detail : float
         How strongly the frame with the most local contrast is preferred; 0 is the paper's. A number
         from 0 to 4.
@@ -2382,6 +2440,8 @@ def fuse(
         A patch round every pixel, or the paper's tiles that overlap by one.
     sample : float
         Motion is found on a sample of at most this size; 0 is all. A number from 0 to 100 MP.
+    perspective : bool
+        Align by a homography where the frames support one. Off: shift and turn only.
     tripod : float
         Alignment leaves the frames untouched if none has moved farther than this. A number from 0
         to 10 px.
@@ -2407,7 +2467,7 @@ def fuse(
     -------
     Result
         `image` has one frame's shape and is display-encoded in 0..1. `diagnostics` has "mapping",
-        "variance", "superpixels", "motion", "weights".
+        "variance", "superpixels", "motion", "weights", "residual".
 
     References
     ----------
@@ -2451,6 +2511,7 @@ def merge(
     segment_both: bool = True,
     patches: Literal["sliding", "tiled"] = "sliding",
     sample: float = 0.75,
+    perspective: bool = True,
     tripod: float = 0.75,
     encoding: Literal["srgb", "linear"] | None = None,
     black_level: float | None = None,
@@ -2474,7 +2535,7 @@ def merge(
     deghost : bool
         Find what moved and show it once.
     align : bool
-        Undo the camera's shift and rotation first.
+        Undo the camera's motion first.
     tolerance : float
         How far from the intensity mapping a still pixel may lie (half the band's width). Lower it
         if ghosts remain; raise it for noisy frames. A number from 0.01 to 0.5.
@@ -2516,6 +2577,8 @@ def merge(
         A patch round every pixel, or the paper's tiles that overlap by one.
     sample : float
         Motion is found on a sample of at most this size; 0 is all. A number from 0 to 100 MP.
+    perspective : bool
+        Align by a homography where the frames support one. Off: shift and turn only.
     tripod : float
         Alignment leaves the frames untouched if none has moved farther than this. A number from 0
         to 10 px.
@@ -2540,7 +2603,7 @@ def merge(
     Result
         `image` is radiance: about 1 where a frame of time 1 would just be white. `recipe["notes"]`
         has the "times" that were used, and says if they were "estimated". `diagnostics` has
-        "mapping", "variance", "superpixels", "motion", "weights", "response".
+        "mapping", "variance", "superpixels", "motion", "weights", "response", "residual".
 
     References
     ----------

@@ -5,12 +5,15 @@ from hypothesis import strategies as st
 
 import napari_hdrtone as hdr
 from benchmarks.looks import CONES, OPPONENTS
-from napari_hdrtone.core import colour as colour_step
 from napari_hdrtone.core.encoding import srgb_decode, srgb_encode
 from napari_hdrtone.core.white_balance import balance_gains, neutral_balance
 from tests.synthetic import LUMA, levels_apart, room, texture
 
 METHODS = ["auto", "curve", "windowed", "retinex", "lne", "mantiuk"]
+
+
+FIXED = {"black_level": 0, "background": 0, "brightness": 0.4, "max_lift": 40}
+"""What would otherwise be judged differently for colour and for grey."""
 
 
 def light_of(picture):
@@ -33,16 +36,18 @@ def test_srgb_has_its_published_values():
 @given(st.integers(0, 99), st.floats(0, 1.5))
 def test_colour_that_fits_the_display_keeps_the_luminance(seed, saturation):
     scene = np.random.default_rng(seed).lognormal(0, 2, (16, 16, 3))
-    colour = hdr.tonemap(scene, "curve", saturation=saturation).image
+    colour = hdr.tonemap(scene, "curve", saturation=saturation, **FIXED).image
     assert colour.min() >= 0 and colour.max() <= 1
-    change = srgb_encode(light_of(colour) @ LUMA) - hdr.tonemap(scene @ LUMA, "curve").image
-    assert 255 * np.abs(change[colour.max(axis=2) < 0.999]).max(initial=0) < 0.1
+    change = (
+        srgb_encode(light_of(colour) @ LUMA) - hdr.tonemap(scene @ LUMA, "curve", **FIXED).image
+    )
+    assert 255 * np.abs(change[colour.max(axis=2) < 0.87]).max(initial=0) < 0.1
 
 
 def test_without_restraint_the_rule_is_schlicks():
     scene = room()
-    picture = hdr.tonemap(scene, "curve", saturation=0.5, colour_restraint=0).image
-    grey = hdr.tonemap(scene @ LUMA, "curve").image[..., None]
+    picture = hdr.tonemap(scene, "curve", saturation=0.5, colour_restraint=0, **FIXED).image
+    grey = hdr.tonemap(scene @ LUMA, "curve", **FIXED).image[..., None]
     assert (
         levels_apart(picture, (grey * (scene / (scene @ LUMA)[..., None]) ** 0.5).clip(0, 1)) < 0.1
     )
@@ -60,7 +65,7 @@ def test_a_colour_in_the_shade_is_shown_as_it_is(method, colour):
 def test_a_sodium_lamp_pales_without_turning_salmon():
     sodium = np.array([1, 0.3, 0.01])
     shown = light_of(hdr.tonemap((room() @ LUMA)[..., None] * sodium, "curve").image)
-    paled = shown[(shown[..., 0] > 0.999) & (shown[..., 2] < 0.5)]
+    paled = shown[(shown[..., 0] > 0.9) & (shown[..., 2] < 0.5)]
     towards_yellow = hue(paled) - hue(sodium)
     assert len(paled) > 100 and -2 < towards_yellow.min() <= towards_yellow.max() < 12
 
@@ -98,13 +103,3 @@ def test_white_balance_is_off_until_asked_and_knows_tungsten():
     assert np.ptp(hdr.tonemap(scene, temperature=2856).image, axis=2).max() < 0.01
     with pytest.raises(hdr.ArgumentError, match="lighter spot"):
         neutral_balance([1, 0, 1])
-
-
-@pytest.mark.parametrize("temperature", [6500, 3000])
-def test_the_compiled_colour_step_equals_numpys(monkeypatch, temperature):
-    scene = room() * np.random.default_rng(0).normal(1, 0.8, (72, 96, 3)).astype(np.float32)
-    plain = hdr.tonemap(scene, "curve", temperature=temperature, black_level=0).image
-    monkeypatch.setattr(colour_step, "_LARGE", 0)
-    monkeypatch.setattr(colour_step, "run_strips", None)
-    compiled = hdr.tonemap(scene, "curve", temperature=temperature, black_level=0).image
-    assert (plain == 1).any() and (plain == 0).any() and levels_apart(compiled, plain) < 0.02

@@ -1,4 +1,4 @@
-"""Recipes of version 1."""
+"""Recipes of earlier versions."""
 
 import json
 
@@ -35,15 +35,24 @@ def test_version_1_solves_windowed_at_full_size(task):
     assert np.array_equal(old, full) and not np.array_equal(old, reduced)
 
 
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_earlier_recipe_lifts_what_its_release_lifted(version):
+    scene = np.where(texture(60, 80, 6) > 1, 1.0, 1e-4)[..., None] * np.ones(3)
+    stored = migrated("tonemap", "laplacian", version, background=0.0, brightness=0.45)
+    assert hdr.tonemap(scene, "laplacian", **stored).image.mean() == pytest.approx(0.45, abs=0.02)
+    assert hdr.tonemap(scene, "laplacian").image.mean() < 0.2
+    assert migrated("enhance", "lne", version) == {"tones": "all"}
+
+
 def test_what_a_recipe_says_is_kept_and_the_callers_copy_is_not_changed():
-    parameters = {"detail": 0.25, "full_range": False}
+    parameters = {"detail": 0.25, "full_range": False, "max_lift": 3}
     old = {"version": 1, "task": "tonemap", "method": "curve", "parameters": parameters}
     old["notes"] = {"source": "room.exr"}
     before = json.dumps(old)
-    assert check_recipe(old, "old.json") == {**json.loads(before), "version": 2}
+    assert check_recipe(old, "old.json") == {**json.loads(before), "version": 3}
     assert json.dumps(old) == before
 
 
-@pytest.mark.parametrize(("task", "method"), [("enhance", "lne"), ("expand", "windowed")])
-def test_a_namesake_in_another_task_gets_nothing(task, method):
+@pytest.mark.parametrize(("task", "method"), [("tonemap", "stretch"), ("expand", "windowed")])
+def test_a_method_without_the_later_parameters_gets_none(task, method):
     assert migrated(task, method, detail=0.3) == {"detail": 0.3}

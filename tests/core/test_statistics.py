@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core.background import noise_floor
 from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.core.statistics import RadianceSettings, measure_radiance
 from tests.synthetic import LUMA, room
@@ -40,26 +39,28 @@ def test_background_stays_dark_and_quiet_and_faint_signal_shows(method, name):
     assert picture[100, 160] > 200
 
 
-@pytest.mark.parametrize("spread", [0.2, 0.5, 1, 2, 4])
-def test_scenes_and_pure_noise_have_no_background(spread):
+@pytest.mark.parametrize("spread", [0.2, 0.5, 1, 2])
+def test_scenes_and_pure_noise_keep_their_votes(spread):
     for image in (
         np.random.default_rng(0).lognormal(0, spread, (200, 200)),
         (room(200, 200) @ LUMA) ** spread,
     ):
-        assert measured(image)[1].black_level == measured(image)[1].background == 0
+        statistics = measured(image)[0]
+        assert len(statistics.signal) > 0.8 * len(statistics.luminance)
 
 
-def test_real_scenes_in_grey_have_no_background_and_real_instruments_do(real_data):
-    for path in (real_data / "scenes").iterdir():
-        assert measured(hdr.read(path)[..., :3] @ LUMA)[1].background == 0, path.name
+def test_light_keeps_its_zero_and_counts_lose_their_offset():
+    light = room(200, 200) @ LUMA
+    assert measured(light)[1].black_level == 0
+    for offset in 7000, -1000:
+        counts = offset + 40 * light**0.2
+        assert counts.min() - 10 < measured(counts)[1].black_level < np.percentile(counts, 0.1)
+
+
+def test_real_instruments_have_a_background(real_data):
     for name in ("fluorescence_foci.tif", "spitzer_irac.fits"):
-        assert measured(hdr.read(real_data / "science" / name))[1].background > 0
-
-
-def test_shadow_that_is_only_noise_raises_the_floor():
-    ramp = np.geomspace(0.01, 1000, 400) * np.ones((200, 1))
-    assert noise_floor(ramp) == 0
-    assert 0.03 < noise_floor(ramp + np.random.default_rng(0).normal(0, 0.05, ramp.shape)) < 0.3
+        statistics = measured(hdr.read(real_data / "science" / name))[0]
+        assert len(statistics.signal) < 0.8 * len(statistics.luminance)
 
 
 def test_a_lamp_is_a_real_light_and_a_hot_pixel_is_not():

@@ -9,6 +9,11 @@ from tests.operators.rooms import room, texture
 
 # Enough pixels lie at each end that the robust range is the true one.
 WEDGE = np.tile(np.geomspace(0.01, 3000, 64), (16, 1))
+NO_GROUND = {
+    "black_level": 0,
+    "background": 0,
+    "max_lift": 40,
+}  # a flat dark half would be left dark
 RELATIVE = WEDGE / np.exp(np.log(WEDGE).mean())
 
 
@@ -72,7 +77,12 @@ def test_durands_base_is_the_bilateral_filter():
 def test_durand_gives_the_base_its_contrast_and_keeps_the_detail():
     ripple = 1 + 0.02 * (-1) ** np.arange(100)[:, None]
     light = np.where(np.arange(200) < 100, 1, 1e4) * ripple
-    shown = hdr.tonemap(light, "durand", base_contrast=5, edge_doubt=0, stretch=False).image ** 2.2
+    shown = (
+        hdr.tonemap(
+            light, "durand", base_contrast=5, edge_doubt=0, stretch=False, **NO_GROUND
+        ).image
+        ** 2.2
+    )
     assert shown[51, 103] / shown[51, 97] == pytest.approx(5, rel=0.02)
     assert shown[50, 97] / shown[51, 97] == pytest.approx(1.02 / 0.98, rel=2e-3)
     assert shown[51, 97] == pytest.approx(shown[51, 20], rel=1e-3)  # no halo

@@ -8,7 +8,7 @@ import napari_hdrtone as hdr
 from napari_hdrtone.operators.curve import adaptive_cuts
 from tests.synthetic import LUMA, levels_apart, room
 
-WHOLE_DISPLAY = {"full_range": True, "room_for_lights": 0}
+WHOLE_DISPLAY = {"max_lift": 40, "full_range": True, "room_for_lights": 0}
 
 
 @given(st.integers(0, 99), st.floats(0, 1), st.none() | st.floats(0.02, 0.98), st.floats(0.1, 4))

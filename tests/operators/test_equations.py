@@ -10,7 +10,7 @@ from tests.operators.test_papers import scaled
 from tests.operators.test_retinex import naive_weights
 from tests.synthetic import levels_apart, texture
 
-AS_GIVEN = {"black_level": 0, "background": 0, "outliers": 0}
+AS_GIVEN = {"black_level": 0, "background": 0, "outliers": 0, "max_lift": 40}
 STOPS = 0.5 * texture(24, 40) + 4 * (np.arange(40) >= 30)
 LIGHT = np.exp2(STOPS)
 RELATIVE = LIGHT / np.exp(np.log(LIGHT).mean())

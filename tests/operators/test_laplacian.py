@@ -7,6 +7,7 @@ from scipy.ndimage import gaussian_filter
 import napari_hdrtone as hdr
 from napari_hdrtone.numerics.block_lines import block_sums
 from napari_hdrtone.numerics.pyramid import expand, gaussian_pyramid, reduce
+from napari_hdrtone.operators.laplacian import local_filter
 from napari_hdrtone.operators.laplacian.local_filter import added_detail, level_weights
 from tests.synthetic import LUMA, room, texture
 
@@ -41,7 +42,8 @@ def test_block_sums_follow_the_position_in_the_plane(top, left, side):
     assert found.sum() == pytest.approx(strip.sum())
 
 
-def test_sampling_is_close_to_remapping_for_every_coefficient():
+def test_sampling_is_close_to_remapping_for_every_coefficient(monkeypatch):
+    monkeypatch.setattr(local_filter, "texture_share", np.ones_like)
     stops = (1.5 * texture(24, 32, 3) + 0.2 * texture(24, 32, 0.5, 1)).astype(np.float32)
     weights = level_weights(stops.shape)
     guides = gaussian_pyramid(stops, len(weights))
@@ -53,7 +55,7 @@ def test_sampling_is_close_to_remapping_for_every_coefficient():
                 -2:
             ]
             exact[place] += weights[level] * (fine - expand(coarse, fine.shape))[place]
-    sampled = added_detail(stops, lambda at: np.full_like(at, 0.7), 0.8)
+    sampled = added_detail(stops, lambda at, level: 0.7, 0.8)
     assert np.abs(sampled - exact).mean() < 0.12 * np.abs(exact).mean()
 
 
@@ -61,7 +63,7 @@ def test_sampling_is_close_to_remapping_for_every_coefficient():
 def test_detail_is_the_factor_on_fine_contrast_in_light_and_shade(detail):
     grain = 0.05 * texture(300, 400, 0.6)
     scene = np.exp2(grain + np.linspace(0, 10, 400))
-    shown = hdr.tonemap(scene, "laplacian", detail=detail).image
+    shown = hdr.tonemap(scene, "laplacian", detail=detail, highlights=-1).image
     stops = 2.4 * np.log2((shown + 0.055) / 1.055)
     fine = [each - gaussian_filter(each, 2) for each in (stops, grain)]
     for part in np.s_[:, 30:130], np.s_[:, 270:370]:

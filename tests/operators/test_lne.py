@@ -157,7 +157,7 @@ def test_a_smooth_sky_gets_no_blotches_or_dimples():
 
 def test_an_even_texture_gets_no_blotches_or_dimples():
     stops = 0.2 * texture((200, 260), 1)
-    workings = hdr.tonemap(np.exp2(stops), "lne").diagnostics
+    workings = hdr.tonemap(np.exp2(stops), "lne", black_level=0).diagnostics
     gain = np.asarray(workings["gain"])
     # A blotch is a broad change of level; a dimple is a gain that the image does not explain.
     assert gaussian_filter(gain, 8).std() < 0.1 * gain.std()

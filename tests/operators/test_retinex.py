@@ -12,6 +12,7 @@ from napari_hdrtone.operators.retinex.colour import GREY_AXIS, principal_axis
 from tests.operators.rooms import room, texture
 
 AS_PRINTED = {
+    "max_lift": 40,
     "strength": 1,
     "highlight_strength": 0,
     "highlight_detail": 1,
@@ -159,16 +160,16 @@ def test_the_printed_equations_are_reachable():
 def test_darker_scenes_are_compressed_more(ground, exponent):
     image = np.full((100, 100), ground)
     image[:5, :5] = 1
-    found = hdr.tonemap(image, "retinex").recipe["parameters"]["exponent"]
+    found = hdr.tonemap(image, "retinex", black_level=0).recipe["parameters"]["exponent"]
     assert found == pytest.approx(exponent, abs=0.005)
 
 
 def test_a_hole_stays_out_of_the_mask():
     image = np.exp2(0.05 * texture((150, 200), 2))
-    whole = hdr.tonemap(image, "retinex").diagnostics["mask"]
+    whole = hdr.tonemap(image, "retinex", black_level=0).diagnostics["mask"]
     image[40:130, 50:160] = np.nan
     with pytest.warns(UserWarning, match="NaN"):
-        holed = hdr.tonemap(image, "retinex").diagnostics["mask"]
+        holed = hdr.tonemap(image, "retinex", black_level=0).diagnostics["mask"]
     assert np.allclose(holed[np.isfinite(image)], whole[np.isfinite(image)], rtol=0.03)
     assert np.isfinite(holed).all()
 

@@ -123,8 +123,8 @@ def test_a_zero_border_changes_nothing(name):
     assert 255 * abs(padded - hdr.tonemap(image).image).mean() < 1
 
 
-def test_an_empty_field_stays_dark():
-    assert level(stretch(counts(100 + 0 * CELLS)).image) < 30
+def test_an_empty_field_of_emission_stays_dark():
+    assert level(stretch(counts(100 + 0 * CELLS), kind="emission").image) < 30
 
 
 @pytest.mark.parametrize("peak", [30, 300])

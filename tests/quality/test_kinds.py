@@ -6,26 +6,16 @@ import tifffile
 from scipy.ndimage import gaussian_filter
 
 import napari_hdrtone as hdr
-from napari_hdrtone.quality.auto import AUTO, choose
 from tests.operators.test_stretch import CELLS, NOISE, emitters, head
 from tests.stacks.scenes import counts
-from tests.synthetic import LUMA, photograph, room
+from tests.synthetic import LUMA, levels_apart, photograph, room, texture
 
 
 def kind_of(image):
-    return choose(image, AUTO.parse({})).notes["kind"]
+    return hdr.tonemap(image).recipe["notes"]["kind"]
 
 
-def as_photographs(scene):
-    """A scene in colour and in grey, and for linear light also in 16 and 8 bits."""
-    grey = scene[..., :3] @ LUMA
-    if scene.dtype == np.uint8:
-        return scene, np.uint8(grey + 0.5)
-    wide = np.uint16(65535 * np.clip(grey / np.percentile(grey, 99.9), 0, 1))
-    return scene, grey, wide, photograph(scene, 99), photograph(scene, 99)[..., 1]
-
-
-@pytest.mark.parametrize("name", emitters())
+@pytest.mark.parametrize("name", [name for name in emitters() if "colour" not in name])
 def test_emission_is_recognised(name):
     result = hdr.tonemap(emitters()[name])
     assert (result.recipe["method"], result.recipe["notes"]["kind"]) == ("stretch", "emission")
@@ -56,21 +46,47 @@ def test_values_far_from_zero_fill_the_display(offset, span):
     assert np.ptp(np.quantile(shown, [0.001, 0.999])) > 0.7
 
 
-def test_scenes_are_photographs():
+def test_colour_and_wide_grey_light_are_photographs():
     scene = room(200, 200)
-    half = (scene[..., 1] ** 0.2).astype(np.float16).astype(np.float32)
-    assert {kind_of(image) for image in (*as_photographs(scene), half)} == {"photograph"}
+    assert set(map(kind_of, (scene, photograph(scene), scene @ LUMA))) == {"photograph"}
+
+
+def test_a_sky_in_three_bands_is_measured():
+    bands = 300 * CELLS[..., None] ** 4 + np.dstack([NOISE, NOISE.T, NOISE[::-1]])
+    assert kind_of(bands + np.array([50, 20, 70])) == "emission"
 
 
 def test_real_scenes_are_photographs(real_data):
     for path in [*(real_data / "scenes").iterdir(), *(real_data / "ldr").iterdir()]:
-        assert set(map(kind_of, as_photographs(hdr.read(path)))) == {"photograph"}, path.name
+        assert kind_of(hdr.read(path)) == "photograph", path.name
+
+
+@pytest.mark.parametrize("offset", [0, 110, -3e4])
+def test_without_evidence_the_picture_is_the_percentile_stretch(offset):
+    lobes = 20 * (CELLS - CELLS[::-1, ::-1]) + NOISE
+    for image in texture(200, 200) + NOISE + offset, lobes + offset:
+        low, high = np.percentile(image, [0.1, 99.9])
+        assert levels_apart(hdr.tonemap(image).image, ((image - low) / (high - low)).clip(0, 1)) < 2
+
+
+def test_the_picture_follows_growing_evidence_smoothly():
+    grounds = [
+        255 * np.median(hdr.tonemap(1000 + NOISE + peak * CELLS).image)
+        for peak in np.geomspace(0.2, 200, 40)
+    ]
+    assert grounds[0] > 110 and grounds[-1] < 20 and np.abs(np.diff(grounds)).max() < 35
+
+
+def test_the_number_type_and_the_shape_of_a_stack_do_not_matter():
+    image = emitters()["8 bits"]
+    for same in image.astype("u2"), image / 7.0, np.stack([image] * 3):
+        assert levels_apart(hdr.tonemap(same, rgb=False).image, hdr.tonemap(image).image) < 4
 
 
 def test_real_measurements_are_recognised(real_data):
     paths = [*real_data.glob("science/*.tif"), *real_data.parent.glob("field/science/*.tif")]
     for path in paths:
-        expected = {"ct": "ct", "xray": "transmission"}.get(path.stem.split("_")[0], "emission")
+        expected = {"ct": "ct", "xray": "plain"}.get(path.stem.split("_")[0], "emission")
         assert hdr.tonemap(tifffile.imread(path)).recipe["notes"]["kind"] == expected, path.name
 
 

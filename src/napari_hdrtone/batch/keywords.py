@@ -12,7 +12,6 @@ from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.stacks.even.settings import voxel_size
-from napari_hdrtone.stacks.plan import is_automatic
 
 _OWN_AXIS = "channel_axis_from_file"
 
@@ -28,8 +27,6 @@ def keywords_for(order: Order, picture: Picture) -> dict[str, Any]:
         if "channel_axis" not in keywords:
             _check_channels(order.like, picture)
     geometry = picture.geometry
-    if order.like is None and is_automatic(order.task, order.method):
-        keywords["kind"] = keywords.get("kind") or _kind_of(picture)
     if geometry is not None and geometry.channel_axis is not None and not keywords.get("rgb"):
         keywords.setdefault("channel_axis", geometry.channel_axis)
     if geometry is not None and geometry.nodata is not None and keywords.get("ignore") != []:
@@ -105,15 +102,6 @@ def read_mask(order: Order) -> Array | None:
     if picture.rgb:
         return np.asarray(is_set[..., :3].any(axis=-1) & is_set[..., 3:].all(axis=-1))
     return is_set
-
-
-def _kind_of(picture: Picture) -> str | None:
-    """Grey pixels alone do not always tell a photograph from a measurement; their file may."""
-    if picture.rgb:
-        return None
-    if picture.geometry is not None:
-        return "measured"
-    return "photograph" if picture.metadata.f_number else None
 
 
 def _check_channels(like: Mapping[str, Any], picture: Picture) -> None:

@@ -1,15 +1,21 @@
 """The last step of every tone mapper: give the new luminance its colour back."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from napari_hdrtone._jit.threads import run_bands, run_strips
-from napari_hdrtone.core.colour_kernel import true_colour
+from napari_hdrtone._jit.threads import run_strips
 from napari_hdrtone.core.display import Display
-from napari_hdrtone.core.encoding import LUMA, planar_luminance, srgb_decode, srgb_encode
+from napari_hdrtone.core.encoding import (
+    LUMA,
+    planar_luminance,
+    srgb_decode,
+    srgb_encode,
+    visible_light,
+)
+from napari_hdrtone.core.exposure import limited
+from napari_hdrtone.core.ground import NO_LIMIT
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import f32
@@ -17,7 +23,6 @@ from napari_hdrtone.numerics.fastmath import f32
 TRUE_SATURATION = 0.45
 """The exponent on colour ratios that a display's gamma undoes: it shows the scene's own colour."""
 
-_LARGE = 1_500_000  # pixels; for fewer, loading a kernel costs more than it saves
 _YIELDING = 0.35  # the share of a colour's excess over white that its brightness gives up
 _STRONG_COLOUR = 0.5  # one over the squared log ratio at which added saturation has halved
 
@@ -39,12 +44,15 @@ class ColourModel:
     restraint
         How firmly strong colours are kept from getting stronger. 0 gives the plain rule: the ratios
         apply to display levels and not to light, and channels are clipped.
+    shoulder
+        The share of the display over which a colour's strongest channel eases towards full.
     """
 
     mixing: Array
     balance: Array
     veil: float
     restraint: float
+    shoulder: float
 
     @property
     def is_true(self) -> bool:
@@ -53,32 +61,31 @@ class ColourModel:
 
 
 def colourise(
-    scene: Scene, values: Array, display: Display, model: ColourModel, may_compile: bool = False
+    scene: Scene, values: Array, display: Display, model: ColourModel, lift: float = NO_LIMIT
 ) -> Array:
     """The float32 (H, W, channels) picture that is as light as the grey `display(values)`.
 
-    Unlit and NaN pixels are black, infinite ones white; alpha is copied.
+    No pixel gets more than `lift` stops over the plain view. Unlit and NaN pixels are black,
+    infinite ones white; alpha is copied.
     """
     out = np.empty(scene.pixels.shape, np.float32)
-    is_plain = scene.pixels.shape[2] == 3 and not scene.non_finite and scene.holes is None
-    if may_compile and is_plain and model.is_true and math.prod(scene.grid.shape) >= _LARGE:
-        curve = display.low, (len(display.table) - 1) / (display.high - display.low)
-        constants = [*curve, scene.offset, model.veil, _YIELDING, *scene.gain * model.balance]
-        arrays = np.ascontiguousarray(values, f32), display.table, np.array(constants, f32)
-        run_bands(true_colour, scene.shape, scene.pixels, *arrays, out)
-        return out
+    statistics = scene.statistics
+    # Most scenes bear so much lift that even their floor could be white.
+    is_limited = lift < NO_LIMIT and statistics.floor * 2**lift < statistics.white
 
     def fill(start: int, stop: int) -> None:
         pixels, target = scene.pixels[start:stop], out[start:stop]
         with np.errstate(over="ignore", invalid="ignore"):
             planes = np.subtract(pixels.transpose(2, 0, 1)[:3], f32(scene.offset), order="C")
-            light = planar_luminance(planes)
+            light = visible_light(planes.transpose(1, 2, 0)) if scene.is_colour else planes[0]
             level = display.of_strip(values[start:stop])
+            if is_limited:
+                level = limited(level, scene.luminance[start:stop], statistics, lift)
             if not light.min() > 0 or scene.non_finite:
                 level = np.where(light == np.inf, f32(1), level * (light > 0))
             if scene.is_colour:
                 planes *= (scene.gain * model.balance).astype(f32)[:, None, None]
-                level = _coloured(planes, level, model, scene.statistics.weights)
+                level = _coloured(planes, level, model, statistics.weights)
         for channel, plane in enumerate(level if scene.is_colour else [level]):
             target[..., channel] = plane
         if target.shape[2] == 4:
@@ -91,7 +98,7 @@ def colourise(
 def _coloured(planes: Array, level: Array, model: ColourModel, weights: Sequence[float]) -> Array:
     """Turn (3, h, w) light, which is overwritten, into encoded colour at the grey `level`."""
     if not (planes.min() >= 0 and planes.max() < 1e30):
-        planes = np.fmin(np.fmax(planes, f32(0)), f32(1e30))
+        planes = _without_negatives(np.fmin(np.fmax(planes, f32(-1e30)), f32(1e30)))
     planes += f32(model.veil)
     if model.restraint == 0:
         exponent = f32(LUMA @ model.mixing.sum(axis=1))  # what the mixing does to grey
@@ -102,7 +109,15 @@ def _coloured(planes: Array, level: Array, model: ColourModel, weights: Sequence
     if not model.is_true:
         planes = _saturated(np.log(planes), model)
     planes *= srgb_decode(level) / planar_luminance(planes)
-    return _within_gamut(srgb_encode(planes), level)
+    return _within_gamut(srgb_encode(planes), level, model.shoulder)
+
+
+def _without_negatives(planes: Array) -> Array:
+    """Move colours outside the gamut towards the grey of their strongest channel: hue stays."""
+    top, lowest = np.maximum(planes.max(axis=0), 0), np.minimum(planes.min(axis=0), 0)
+    planes -= lowest
+    planes *= top / np.maximum(top - lowest, f32(1e-37))
+    return planes
 
 
 def _mixed(mixing: Array, logs: Array) -> Array:
@@ -119,19 +134,23 @@ def _saturated(logs: Array, model: ColourModel) -> Array:
     return np.asarray(np.exp(wanted.clip(-40, 40)))
 
 
-def _within_gamut(planes: Array, level: Array) -> Array:
+def _within_gamut(planes: Array, level: Array, shoulder: float) -> Array:
     """A colour that is too bright for the display gets a little darker, and then paler.
 
     It moves towards grey in encoded values, where orange stays orange; in light it turns salmon.
     """
     flat = planes.reshape(3, -1)
-    over = np.flatnonzero(np.maximum(np.maximum(flat[0], flat[1]), flat[2]) > 1)
+    over = np.flatnonzero(np.maximum(np.maximum(flat[0], flat[1]), flat[2]) > 1 - shoulder)
     if len(over):
         colour, grey = flat.take(over, axis=1), level.ravel()[over]
         top = colour.max(axis=0)
         # Nearer white there is less colour to save, and a lamp must not turn dull.
-        dimming = top ** (-_YIELDING * (1 - grey**8))
-        grey = np.minimum(grey * dimming, 1)
-        kept = np.minimum((1 - grey) / np.maximum(top * dimming - grey, f32(1e-20)), 1)
+        dimming = np.maximum(top, 1) ** (-_YIELDING * (1 - grey**8))
+        grey, top = np.minimum(grey * dimming, 1), top * dimming
+        # The strongest channel never quite arrives, so more light always shows.
+        knee = np.maximum(grey, f32(1 - shoulder))
+        excess = np.maximum(top - knee, 0)
+        eased = top - excess * excess / np.maximum(1 - knee + excess, f32(1e-20))
+        kept = np.clip((eased - grey) / np.maximum(top - grey, f32(1e-20)), 0, 1)
         flat[:, over] = np.clip(grey + kept * (colour * dimming - grey), 0, 1)
     return planes

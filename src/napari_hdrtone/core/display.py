@@ -62,10 +62,6 @@ class ToneSample:
     lit: Array
     signal: Array
 
-    @property
-    def has_background(self) -> bool:
-        return len(self.signal) < len(self.lit)
-
 
 @dataclass(frozen=True)
 class Ramp:
@@ -131,8 +127,7 @@ def reachable_brightness(sample: ToneSample, ramp: Ramp | None, aim: float | Non
     if ramp is None:
         return MEAN_LEVEL
     levels = np.maximum(ramp(thin(sample.signal)), 0)
-    # Any lift would raise a background's noise most of all.
-    powers = _DARKEST_POWER, 1.0 if sample.has_background else _BRIGHTEST_POWER
+    powers = _DARKEST_POWER, _BRIGHTEST_POWER
     darkest, brightest = (_lift(levels, power).mean() for power in powers)
     level = levels.mean() if aim is None else np.clip(aim, darkest, brightest)
     return round(float(np.clip(level, 0.02, 0.98)), 4)

@@ -27,6 +27,19 @@ def planar_luminance(planes: Array, weights: Sequence[float] | Array = LUMA) -> 
     return planes[0] if len(planes) == 1 else luminance(planes.transpose(1, 2, 0), weights)
 
 
+def visible_light(plane: Array, weights: Sequence[float] | Array = LUMA) -> Array:
+    """`luminance`, but no less than any colour in the gamut has with the same strongest channel.
+
+    A blue LED lies so far outside the gamut that its plain luminance is negative.
+    """
+    light = luminance(plane, weights)
+    if plane.ndim == 2 or plane.min() >= 0:
+        return light
+    strongest = np.maximum(np.maximum(plane[..., 0], plane[..., 1]), plane[..., 2])
+    least = strongest * np.float32(min(weights))
+    return np.asarray(np.where((least > 0) & (light > -np.inf), np.maximum(light, least), light))
+
+
 def type_range(dtype: Any) -> float:
     """The value that means white: an integer type's largest, and 1 for floats and booleans."""
     return float(np.iinfo(dtype).max) if np.dtype(dtype).kind in "iu" else 1.0

@@ -1,41 +1,70 @@
 """How bright a scene's picture should be, and how much of the display the scene needs.
 
-Both are judged from plain exposures of it: what a camera without any tone mapping would give.
+Both are judged from the plain view: one exposure of light, a photo as it is, or a straight line
+through grey data.
 """
 
 import numpy as np
 
 from napari_hdrtone.core.display import solve_falling, thin
 from napari_hdrtone.core.encoding import LUMA, srgb_encode
-from napari_hdrtone.core.statistics import Statistics
+from napari_hdrtone.core.statistics import PLAIN_WHITE, Statistics
 from napari_hdrtone.numerics.arrays import Array
 
-_WHITE_SHARE = 0.92  # of the pixels are no brighter than a white surface; the rest may be lights
-_KEYS = ([0.15, 0.45, 0.75], [0.445, 0.48, 0.54])
+# The picture's mean level by that of the plain view: darker for a darker one, but by much less.
+_KEYS = ([0.0, 0.1, 0.2, 0.3, 0.45, 0.75], [0.2, 0.3, 0.445, 0.467, 0.485, 0.53])
 _HIGH_KEY = 0.65
+_GAP = 0.5  # stops; a wider step between two quantiles parts lamps and windows from the scene
+_LIGHTS_FROM = ([0.6, 0.8], [0, 1])  # by the quantile; a larger bright part is the scene itself
+_LIGHTS_LEVEL = 0.85
+_COLOUR_DIMMING = 1.2  # the power of apparent brightness over luminance that the key gives up
 _BLACK_KEPT = ([1, 4], [1, 0.3])  # by the stops that a plain exposure burns out
-_STRONG_COLOUR = 2.0  # the largest channel over the luminance
-_COLOUR_DIMMING = 0.4
+_KNEE = 0.8  # of the limit; darker levels pass unchanged
 
 
-def plain_levels(light: Array, white: float) -> Array:
-    """The display levels of a plain exposure."""
+def exposed(light: Array, white: float) -> Array:
+    """The display levels of one exposure."""
     return srgb_encode(np.minimum(light / white, 1, dtype=np.float64))
 
 
+def plain_levels(light: Array, statistics: Statistics, lift: float = 0.0) -> Array:
+    """The levels of the plain view, `lift` stops brighter. They run on beyond 1."""
+    shares = light * np.float32(2**lift / statistics.white)
+    return srgb_encode(shares) if statistics.is_light else shares
+
+
+def limited(levels: Array, light: Array, statistics: Statistics, lift: float) -> Array:
+    """`levels`, bent smoothly under those of the plain view brightened by `lift` stops."""
+    limit = plain_levels(light, statistics, lift) * np.float32(1 / _KNEE)
+    excess = np.clip(levels / limit, _KNEE, 2 - _KNEE) - np.float32(_KNEE)
+    bent = limit * (_KNEE + excess - excess * excess * np.float32(0.25 / (1 - _KNEE)))
+    return np.asarray(np.minimum(levels, bent), np.float32)
+
+
 def natural_brightness(statistics: Statistics) -> float:
-    """The mean level that suits the scene: higher where most of it is near white, as in snow."""
-    light = thin(statistics.signal)
-    exposed = plain_levels(light, float(light[int(_WHITE_SHARE * len(light))])).mean()
-    level = float(np.interp(exposed, *_KEYS))
-    # A scene that is brighter than that with nothing burnt out is not pulled down to grey.
-    unclipped = float(plain_levels(light, statistics.brightest).mean())
-    level = max(level, min(unclipped, _HIGH_KEY))
+    """The key: the mean level that suits all that is more than ground."""
+    light = thin(statistics.signal, 200).astype(np.float64)
+    if statistics.transfer == "decode":  # a finished photo keeps its own
+        return _rounded(exposed(light, statistics.white).mean())
+    stops = np.log2(light)
+    gaps = np.maximum(np.diff(stops, prepend=stops[0]) - _GAP, 0)
+    apart = np.cumsum(gaps * np.interp(np.linspace(0, 1, len(stops)), *_LIGHTS_FROM))
+    votes, closed = np.exp2(-apart / 2), np.exp2(stops - apart)
+    white = float(np.interp(PLAIN_WHITE * votes.sum(), np.cumsum(votes), closed))
+    # The plain view's white goes by the strongest channel.
+    white *= max(statistics.white / np.quantile(light, PLAIN_WHITE), 1) ** statistics.is_light
+    level = np.interp(np.average(exposed(closed, white), weights=votes), *_KEYS)
     if statistics.colours is not None and len(statistics.colours):
-        # Deep red or blue looks brighter than its luminance, and fills its channel far sooner.
-        strength = float(np.median(statistics.colours.max(axis=1) / (statistics.colours @ LUMA)))
-        level *= min(_STRONG_COLOUR / strength, 1.0) ** _COLOUR_DIMMING
-    return round(level, 4)
+        # Blue, purple and red look brighter than their luminance (Helmholtz-Kohlrausch).
+        colours, plain = statistics.colours, exposed(light, statistics.white).mean()
+        apparent = np.exp(np.log(colours.mean(axis=1) / (colours @ LUMA)).mean())
+        level = max(level / max(apparent, 1.0) ** _COLOUR_DIMMING, min(level, plain))
+    # Lights add their own brightness, and take none from the rest.
+    level += (1 - votes.mean()) * (_LIGHTS_LEVEL - level)
+    if not statistics.is_light:  # never darker than the straight line
+        return _rounded(max(level, np.minimum(light / statistics.white, 1).mean()))
+    # A scene that is brighter than that with nothing burnt out is not pulled down to grey.
+    return _rounded(max(level, min(exposed(light, statistics.brightest).mean(), _HIGH_KEY)))
 
 
 def needed_span(statistics: Statistics, brightness: float) -> tuple[float, float]:
@@ -43,15 +72,14 @@ def needed_span(statistics: Statistics, brightness: float) -> tuple[float, float
 
     Spreading a scene wider than that would add contrast that it never had.
     """
-    light = thin(statistics.luminance)
-    stops = solve_falling(lambda x: float(plain_levels(light, 2**x).mean()), brightness, -40, 40)
-    ends = np.array([light[len(light) // 200], statistics.brightest])
-    black, white = plain_levels(ends, 2**stops).tolist()
+    light = thin(statistics.signal)
+    stops = solve_falling(lambda x: float(exposed(light, 2**x).mean()), brightness, -40, 40)
+    ends = np.array([statistics.luminance[len(statistics.luminance) // 200], statistics.brightest])
+    black, white = exposed(ends, 2**stops).tolist()
     # A scene that must be compressed anyway is better off with some of that range in use.
     black *= float(np.interp(np.log2(statistics.brightest) - stops, *_BLACK_KEPT))
     return min(black, 0.95 * brightness), max(white, min(1.05 * brightness, 1.0))
 
 
-def has_true_black(statistics: Statistics) -> bool:
-    """Whether values are light, whose ratios mean something, and not counts on an offset."""
-    return statistics.black == 0 and statistics.background == 0
+def _rounded(level: float) -> float:
+    return round(float(np.clip(level, 0.02, 0.98)), 4)

@@ -1,22 +1,30 @@
-"""Bring the recipes of earlier releases to the current format."""
+"""Bring the recipes of earlier releases to the current format.
+
+A recipe cannot name the parameters that came after its version. Where their defaults would change
+its picture, it gets the values that do what its release did.
+"""
 
 from collections.abc import Mapping
 from typing import Any
 
-# A version 1 recipe cannot name the parameters that came later. Where their defaults would change
-# its picture, it gets the values that do what version 1 did.
-_AS_IN_VERSION_1: dict[tuple[str, str], dict[str, Any]] = {
-    **{
-        ("tonemap", method): {"full_range": True}
-        for method in ("curve", "durand", "fattal", "lne", "retinex")
-    },
-    ("tonemap", "windowed"): {"full_range": True, "solve_size": 65536},
-    ("fuse", "fuse"): {"blend": "gradient"},
-    ("enhance", "windowed"): {"solve_size": 65536},
-}
+_STRETCHED = "curve", "durand", "fattal", "lne", "retinex", "windowed"
+_LIMITED = *_STRETCHED, "drago", "laplacian", "mantiuk", "reinhard"
+
+# For each version: the task, its methods, and what a recipe up to that version implies.
+_IMPLIED: list[tuple[int, str, tuple[str, ...], dict[str, Any]]] = [
+    (1, "tonemap", _STRETCHED, {"full_range": True}),
+    (1, "tonemap", ("windowed",), {"solve_size": 65536}),
+    (1, "enhance", ("windowed",), {"solve_size": 65536}),
+    (1, "fuse", ("fuse",), {"blend": "gradient"}),
+    (2, "tonemap", _LIMITED, {"max_lift": 40.0}),
+    (2, "enhance", ("lne", "windowed"), {"tones": "all"}),
+]
 
 
-def from_version_1(recipe: Mapping[str, Any]) -> dict[str, Any]:
-    """The version 2 recipe that gives the same tones."""
-    implied = _AS_IN_VERSION_1.get((recipe["task"], recipe["method"]), {})
-    return {**recipe, "version": 2, "parameters": {**implied, **recipe["parameters"]}}
+def migrated(recipe: Mapping[str, Any], version: int) -> dict[str, Any]:
+    """The recipe of the current `version` that gives the same tones."""
+    parameters = recipe["parameters"]
+    for last, task, methods, implied in _IMPLIED:
+        if recipe["version"] <= last and recipe["task"] == task and recipe["method"] in methods:
+            parameters = {**implied, **parameters}
+    return {**recipe, "version": version, "parameters": parameters}

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.migration import from_version_1
+from napari_hdrtone.core.migration import migrated
 from napari_hdrtone.core.parameters import suggest
 
-RECIPE_VERSION = 2
+RECIPE_VERSION = 3
 LINEAR_TASKS = ("expand", "merge")
 """The tasks whose result is radiance and not a picture for the display."""
 
@@ -75,7 +75,7 @@ def check_recipe(recipe: Any, origin: str) -> dict[str, Any]:
             raise ArgumentError(f"{origin} needs the key {key!r} with {form}.")
     if not isinstance(recipe.get("mapping", []), list):
         raise ArgumentError(f'{origin} has a damaged "mapping"; remove it or save it again.')
-    return from_version_1(recipe) if version == 1 else dict(recipe)
+    return migrated(recipe, RECIPE_VERSION)
 
 
 def is_frozen(recipe: Mapping[str, Any]) -> bool:

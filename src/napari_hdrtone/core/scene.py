@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone._jit.threads import run_bands, run_strips
-from napari_hdrtone.core.encoding import luminance, srgb_decode, srgb_encode, unit_range
+from napari_hdrtone.core.encoding import srgb_decode, srgb_encode, unit_range, visible_light
 from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
@@ -82,7 +82,7 @@ class Scene:
         return lit
 
     def _light_and_usability(self, pixels: Array) -> tuple[Array, Array]:
-        light = luminance(pixels if self.is_colour else pixels[..., 0])
+        light = visible_light(pixels if self.is_colour else pixels[..., 0])
         usable = np.isfinite(light)
         return light, usable & (pixels[..., 3] > 0) if pixels.shape[2] == 4 else usable
 
@@ -100,7 +100,7 @@ def prepare_scene(
 
     def fill(start: int, stop: int) -> int:
         strip = pixels[start:stop]
-        light = luminance(strip if strip.shape[2] >= 3 else strip[..., 0], statistics.weights)
+        light = visible_light(strip if strip.shape[2] >= 3 else strip[..., 0], statistics.weights)
         non_finite = light.size - np.count_nonzero(np.isfinite(light))
         with np.errstate(over="ignore", invalid="ignore"):
             working = np.subtract(light, f32(offset), out=values[start:stop])

@@ -5,18 +5,27 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
-from napari_hdrtone.core.background import find_background, noise_floor
-from napari_hdrtone.core.encoding import luminance, srgb_decode, srgb_encode, type_range, unit_range
+from napari_hdrtone.core.encoding import (
+    srgb_decode,
+    srgb_encode,
+    type_range,
+    unit_range,
+    visible_light,
+)
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.ground import NO_LIMIT, Shadows, black_of
 from napari_hdrtone.core.neighbours import brightest_light, texture
+from napari_hdrtone.core.noise import Noise, Patches
 from napari_hdrtone.core.parameters import Settings, choice, number
-from napari_hdrtone.core.sample_colours import WEIGHTS, colour_noise, first_component, some_colours
+from napari_hdrtone.core.sample_colours import WEIGHTS, first_component, some_colours
 from napari_hdrtone.core.sampling import robust_range
 from napari_hdrtone.numerics.arrays import Array
 
+PLAIN_WHITE = 0.98
+"""The share of the pixels that one plain exposure does not burn out."""
+
 _TAIL = 0.001  # the share of pixels at each end that does not count towards the range
-_SIGNED_SHARE = 0.02  # with more negative pixels than this, the data is signed
-_NOISE_PEDESTAL = 30  # sigmas between black and a background; a logarithm then keeps it quiet
+_JPEG_ERROR = 1.0  # 8-bit levels; rounding alone gives 0.3, and blocks hide the rest from pairs
 _LEAST_HEADROOM, _MOST_HEADROOM = 4, 10  # stops above the ceiling that lights can keep
 _QUANTILES = 200
 _MAX_RATIO = 1e12  # between the median and either end, so that float32 can square it
@@ -35,15 +44,15 @@ class RadianceSettings(Settings):
         None,
         -np.inf,
         np.inf,
-        "The linear value that means no light. Automatic: 0, except for signed data and for "
-        "grey images with a noisy background.",
+        "The linear value that means no light. Automatic: 0, except for grey data that is "
+        "signed or lies on an offset.",
     )
     background: float | None = number(
         None,
         -np.inf,
         np.inf,
         "Values up to this one are empty background, which gets no extra brightness or contrast. "
-        "Automatic: the top of a grey image's noise, else the black level.",
+        "Automatic: the top of shadows that are flat or only noise, else the black level.",
     )
 
 
@@ -92,6 +101,10 @@ class Statistics:
     weights: tuple[float, ...] = WEIGHTS["rec709"]  # of red, green and blue in the luminance
     colour_axis: tuple[float, ...] = ()  # left to the operator that needs one
     texture: float = 0.0  # the typical contrast of middling detail, in stops
+    noise: Noise = Noise()
+    white: float = 1.0  # of the plain view
+    is_light: bool = True  # the plain view is an exposure in sRGB, and no straight line
+    lift: float = NO_LIMIT  # the stops over the plain view that the shadows bear
 
     @property
     def signal(self) -> Array:
@@ -114,66 +127,98 @@ P = TypeVar("P", bound=PhotoSettings)
 
 
 def measure_radiance(
-    sample: Array, settings: R, tail: float = _TAIL, weighting: str = "rec709"
+    sample: Array, settings: R, tail: float = _TAIL, weighting: str = "rec709", offsets: bool = True
 ) -> tuple[Statistics, R]:
     """Measure a sample grid of HDR pixels, and fill in the automatic settings.
 
     The share `tail` at each end is no part of the range; with 0 that runs between the extremes.
+    Without `offsets`, only signed data moves black.
     """
     encoding = settings.encoding or ("srgb" if sample.dtype == np.uint8 else "linear")
     weights = WEIGHTS.get(weighting) or first_component(sample, encoding == "srgb")
-    grid, ordered = _usable_luminance(sample, encoding == "srgb", weights)
-    black = _signed_black(ordered)
-    background = black
-    is_scientific = sample.ndim == 2 and encoding == "linear"
-    if is_scientific and (noise := find_background(grid, ordered, sample.dtype.kind in "iu")):
-        black = noise.level - _NOISE_PEDESTAL * noise.sigma
-        background = noise.level + 3 * noise.sigma
-    if settings.black_level is not None:
-        background = settings.black_level if background == black else background
-        black = settings.black_level
-    background = background if settings.background is None else settings.background
-
+    is_photo, is_grey = encoding == "srgb", sample.ndim == 2
+    values = _linear(sample, is_photo)
+    grid, ordered = _usable_luminance(values, weights)
+    black = settings.black_level
+    if black is None:  # negative colour is ringing, noise or outside the gamut
+        black = black_of(ordered) if is_grey and not is_photo else 0.0
+        black = black if offsets else min(black, 0.0)
     lit = ordered[np.searchsorted(ordered, black, side="right") :] - black
     lit = lit if len(lit) else np.ones(1)
+    floor, ceiling = _range_of(lit, tail)
+    unit = float(np.exp(np.log(lit.clip(floor, ceiling)).mean()))
+
+    light = _working(grid, black, unit)
+    colours = None if is_grey else _working(values[..., :3], black, unit)
+    patches = Patches.of(light, colours)
+    is_deep = black == 0 and lit[len(lit) // 8] < ceiling / 256  # a line would show no shadows
+    is_light = bool(is_photo or not is_grey or is_deep)
+    rounding = _JPEG_ERROR / 255 / 12.92 / unit if is_photo else 0.0
+    shadows = Shadows.of(patches, ceiling / unit, rounding, is_light, has_offset=black != 0)
+    background = settings.background
+    if background is None:
+        top = shadows.ground * unit
+        background = black + (top if floor <= top < robust_range(lit, 0, _TAIL / 2)[1] else 0.0)
     signal = lit[min(np.searchsorted(lit, background - black, side="right"), len(lit) - 1) :]
-    floor = max(robust_range(lit, tail, tail)[0], 0.0 if black else noise_floor(grid))
-    ceiling = max(robust_range(signal, tail, tail)[1], floor)
-    if tail == 0:
-        floor, ceiling = float(lit[0]), float(lit[-1])
-    elif ceiling <= floor * (1 + 1e-5) and len(lit) > 16:  # a few small objects on a flat ground
-        floor, ceiling = robust_range(lit, 0, 0)
-    median = float(lit[len(lit) // 2])
-    floor, ceiling = max(floor, median / _MAX_RATIO), min(ceiling, median * _MAX_RATIO)
+    ceiling = min(max(robust_range(signal, tail, tail)[1], ceiling), unit * _MAX_RATIO)
     brightest = min(max(brightest_light(grid) - black, ceiling), ceiling * 2**_MOST_HEADROOM)
-    lit = np.clip(lit, floor, ceiling)
-    unit = float(np.exp(np.log(lit).mean()))
+
+    ground, span = min(max(background - black, 0.0), ceiling) / unit, (floor / unit, ceiling / unit)
+    white = robust_range(lit, 0, _TAIL)[1] / unit
+    white = white if white > ground else span[1]
+    if colours is not None:
+        colours = some_colours(colours, light, span)
+        strongest = colours.max(axis=1)
+        if is_photo and black < 1:
+            white = (1 - black) / unit
+        elif (strongest > ground).any():
+            white = float(np.quantile(strongest[strongest > ground], PLAIN_WHITE))
     statistics = Statistics(
         black,
         unit,
-        "decode" if encoding == "srgb" else "none",
-        floor / unit,
-        ceiling / unit,
-        (lit / unit).astype(np.float32),
-        min(max(background - black, 0.0), ceiling) / unit,
-        some_colours(sample, grid, encoding == "srgb", black, unit, (floor, ceiling)),
+        "decode" if is_photo else "none",
+        *span,
+        (lit.clip(floor, ceiling) / unit).astype(np.float32),
+        ground,
+        colours,
         peak=max(brightest, ceiling * 2**_LEAST_HEADROOM) / unit,
         brightest=brightest / unit,
-        colour_noise=colour_noise(sample, grid, encoding == "srgb", black) / unit,
-        quantiles=_quantiles(np.clip(signal, floor, ceiling) / unit),
+        colour_noise=shadows.grey_under,
+        quantiles=_quantiles(signal.clip(floor, ceiling) / unit),
         weights=weights,
-        texture=texture(np.clip(grid.astype(np.float64) - black, floor, ceiling)),
+        texture=texture(light.clip(*span)),
+        noise=Noise.of(patches),
+        white=white,
+        is_light=is_light,
+        lift=shadows.lift(white),
     )
     return statistics, replace(
         settings, encoding=encoding, black_level=black, background=background
     )
 
 
+def _range_of(lit: Array, tail: float) -> tuple[float, float]:
+    """The floor and the ceiling of sorted, positive values."""
+    floor, ceiling = robust_range(lit, tail, tail) if tail else (float(lit[0]), float(lit[-1]))
+    if ceiling <= floor * (1 + 1e-5) and len(lit) > 16:  # a few small objects on a flat ground
+        floor, ceiling = robust_range(lit, 0, 0)
+    median = float(lit[len(lit) // 2])
+    return max(floor, median / _MAX_RATIO), min(ceiling, median * _MAX_RATIO)
+
+
+def _working(values: Array, black: float, unit: float) -> Array:
+    """As float32 that is safe to square."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        shifted = values - (np.float64(black) if black else 0)
+        working = shifted / (unit if 1e-30 < unit < 1e30 else np.float64(unit))
+    return np.asarray(working.clip(-1e15, 1e15), np.float32)
+
+
 def measure_photo(sample: Array, settings: P) -> tuple[Statistics, P]:
     """Measure a sample grid of an ordinary picture, and fill in the automatic settings."""
-    _, ordered = _usable_luminance(sample, decode=False)
+    grid, ordered = _usable_luminance(_linear(sample, decode=False))
     low, high = robust_range(ordered, _TAIL, _TAIL) if len(ordered) else (0.0, 0.0)
-    is_signed = _signed_black(ordered) < 0
+    is_signed = sample.ndim == 2 and black_of(ordered) < 0
     black = (low if is_signed else 0.0) if settings.black_level is None else settings.black_level
     white = settings.white_level
     if white is None:
@@ -192,6 +237,9 @@ def measure_photo(sample: Array, settings: P) -> tuple[Statistics, P]:
     is_linear = settings.encoding == "linear"
     values = (srgb_encode(values) if is_linear else values)[values > 0]
     floor = 1 / 255
+    levels = _working(grid, black, white - black).clip(0, 1)
+    patches = Patches.of(srgb_encode(levels) if is_linear else levels)
+    shadows = Shadows.of(patches, 1.0, _JPEG_ERROR / 255, is_light=False)
     lit = np.maximum(values if len(values) else np.zeros(1), floor).astype(np.float32)
     statistics = Statistics(
         black,
@@ -201,21 +249,25 @@ def measure_photo(sample: Array, settings: P) -> tuple[Statistics, P]:
         1.0,
         lit,
         peak=2**_LEAST_HEADROOM,
+        is_light=False,
+        lift=shadows.lift(1.0),
     )
     return statistics, replace(
         settings, encoding=settings.encoding or "srgb", black_level=black, white_level=white
     )
 
 
+def _linear(sample: Array, decode: bool) -> Array:
+    values = srgb_decode(unit_range(sample)) if decode else sample
+    with np.errstate(over="ignore"):
+        return values if values.dtype == np.float32 else values.astype(np.float64)
+
+
 def _usable_luminance(
-    sample: Array, decode: bool, weights: tuple[float, ...] = WEIGHTS["rec709"]
+    sample: Array, weights: tuple[float, ...] = WEIGHTS["rec709"]
 ) -> tuple[Array, Array]:
     """The sample's luminance with NaN where it is transparent or not finite; the rest, sorted."""
-    values = srgb_decode(unit_range(sample)) if decode else sample
-    if values.dtype != np.float32:
-        with np.errstate(over="ignore"):
-            values = values.astype(np.float64)
-    grid = luminance(values, weights)
+    grid = visible_light(sample, weights)
     usable = np.isfinite(grid)
     if sample.ndim == 3 and sample.shape[2] == 4:
         usable &= sample[..., 3] > 0
@@ -227,13 +279,3 @@ def _usable_luminance(
 def _quantiles(ordered: Array) -> tuple[float, ...]:
     middles = (2 * np.arange(_QUANTILES) + 1) * len(ordered) // (2 * _QUANTILES)
     return tuple(np.log2(ordered[middles]).round(3).tolist())
-
-
-def _signed_black(ordered: Array) -> float:
-    """0, or for signed data a level so far below it that the negative part keeps its contrast."""
-    negatives = int(np.searchsorted(ordered, 0.0))
-    if negatives <= max(_SIGNED_SHARE * len(ordered), 1):
-        return 0.0
-    low, high = robust_range(ordered, _TAIL, _TAIL)
-    depth = min(high, 0.0) - low
-    return max(low - (depth or abs(low)), -np.finfo(np.float64).max / 4)

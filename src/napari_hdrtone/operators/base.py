@@ -126,17 +126,17 @@ class Operator(ABC, Generic[S]):
         """Workings that depend on the fitted display."""
         return {}
 
+    def account(self, statistics: Statistics, settings: S) -> str:
+        """One plain line on what was decided, and the control that overrules it."""
+        return ""
+
 
 class ToneMapper(Operator[T]):
     """An operator from radiance to a picture, with the shared colour step."""
 
-    may_compile = True
-    """False keeps the shared steps to NumPy, so that a first run waits for no compiler."""
-
     def measure(self, sample: Array, settings: T) -> tuple[Statistics, T]:
-        return measure_radiance(
-            sample, settings, settings.outliers / 100, settings.luminance_weights
-        )
+        tail, offsets = settings.outliers / 100, getattr(settings, "preset", "") != "paper"
+        return measure_radiance(sample, settings, tail, settings.luminance_weights, offsets)
 
     def sample_pixels(self, settings: T) -> int:
         """The true extremes may lie at any pixel."""
@@ -161,13 +161,19 @@ class ToneMapper(Operator[T]):
         """See `ColourModel.mixing`."""
         return settings.saturation * np.eye(3)
 
+    def colour_shoulder(self, statistics: Statistics, settings: T) -> float:
+        """See `ColourModel.shoulder`."""
+        return 0.12
+
     def render(self, scene: Scene, tones: Tones, display: Display, settings: T) -> Array:
         mixing = self.colour_mixing(scene.statistics, settings)
         statistics, restraint = scene.statistics, settings.colour_restraint
         veil = max(restraint * statistics.colour_noise, 1e-4 * statistics.floor)
         balance = balance_gains(settings.temperature, settings.tint)
-        model = ColourModel(mixing, balance, veil, restraint)
-        return colourise(scene, tones.values, display, model, self.may_compile)
+        model = ColourModel(
+            mixing, balance, veil, restraint, self.colour_shoulder(statistics, settings)
+        )
+        return colourise(scene, tones.values, display, model, settings.lift(statistics))
 
 
 class StreamingToneMapper(ToneMapper[T]):

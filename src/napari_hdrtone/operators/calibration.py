@@ -1,6 +1,6 @@
 """A fitted mapping: what the planes of a stack, a preview and a frozen result share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from napari_hdrtone.core.display import Display, ToneSample
@@ -10,7 +10,7 @@ from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.operators.base import Operator
+from napari_hdrtone.operators.base import Operator, ToneSettings
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,10 @@ class Measurement:
     full_scale: float
 
     def fit_display(self, operator: Operator[Any], sample: ToneSample) -> Calibration:
-        display, settings = operator.fit_display(sample, self.statistics, self.settings)
+        settings = self.settings
+        if isinstance(settings, ToneSettings):
+            settings = replace(settings, max_lift=settings.lift(self.statistics))
+        display, settings = operator.fit_display(sample, self.statistics, settings)
         return Calibration(self.statistics, display, settings, self.ignored, self.full_scale)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import MEAN_LEVEL, Display, ToneSample, solve_falling, thin
+from napari_hdrtone.core.exposure import natural_brightness
 from napari_hdrtone.core.parameters import PaperSettings, number
 from napari_hdrtone.core.result import DiagnosticSpec, Source
 from napari_hdrtone.core.scene import Scene
@@ -21,7 +22,7 @@ from napari_hdrtone.numerics.filters import log2
 from napari_hdrtone.operators.base import StreamingToneMapper, Tones
 from napari_hdrtone.operators.settings import PLAIN_COLOUR, LightSettings, SpanSettings
 
-_AUTOMATIC_KEY = 0.42
+_KEY_SHARE = 0.93  # the log-average lies a little under the mean level
 _CUT_DEPTH = 8  # 256 intervals
 _BINS = 1 << 16
 _PLOT_POINTS = 256
@@ -30,7 +31,7 @@ _PLOT_POINTS = 256
 @dataclass(frozen=True, kw_only=True)
 class CurveSettings(LightSettings, SpanSettings, PaperSettings):
     DECIDES: ClassVar[Mapping[str, tuple[str, ...]]] = {
-        "brightness": ("log_offset",),
+        "brightness": ("log_offset", "max_lift"),
         "log_offset": ("brightness",),
     }
     PAPER: ClassVar[Mapping[str, Any]] = {
@@ -45,7 +46,7 @@ class CurveSettings(LightSettings, SpanSettings, PaperSettings):
         0.02,
         0.98,
         "The level that the scene's log-average gets from the log mapping; it sets the offset "
-        "(alpha). Automatic: near mid-grey, but never brighter than the plain logarithm.",
+        "(alpha). Automatic: the scene's key, but never brighter than the plain logarithm.",
         basic=True,
     )
     detail: float = number(
@@ -87,7 +88,9 @@ def fit_log_mapping(statistics: Statistics, settings: CurveSettings) -> tuple[Lo
         return float(replace(mapping, alpha=alpha)(average))
 
     if settings.log_offset is None:
-        brightness = brightness or min(_AUTOMATIC_KEY, max(key_at(0), 0.02))
+        brightness = brightness or max(
+            min(_KEY_SHARE * natural_brightness(statistics), key_at(0)), 0.02
+        )
         if brightness < key_at(0):
             alpha = 10 ** solve_falling(lambda x: key_at(10**x), brightness, -27, 3)
             mapping = replace(mapping, alpha=alpha)

@@ -17,11 +17,12 @@ from napari_hdrtone.core.display import (
     Ramp,
     ToneSample,
     reachable_brightness,
+    solve_falling,
     stretch,
     thin,
 )
 from napari_hdrtone.core.encoding import planar_luminance
-from napari_hdrtone.core.parameters import PaperSettings, number, switch
+from napari_hdrtone.core.parameters import PaperSettings, choice, number, switch
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.core.statistics import PhotoSettings, Statistics, measure_photo
 from napari_hdrtone.numerics.arrays import Array
@@ -33,12 +34,16 @@ from napari_hdrtone.operators.windowed import settings as windowed
 from napari_hdrtone.operators.windowed.method import compress_windowed
 from napari_hdrtone.operators.wrapping import wrappable
 
-_AIM = 0.46  # the mean level that a dark photo is moved towards
-_SHADE_AIM = 0.27  # the same for the darker half, which is all that back light leaves dark
-_MAX_GAIN = 6  # black stays black wherever it lies, and its noise stays small
-_LIFT = 0.75  # how much of the way there it goes
-_VEIL = 0.04  # colour under about this level is mostly compression noise
-_PLAIN = {"strength": 1.0, "protect": False}
+_SHADE = 0.3  # the darkest share of a photo, which back light leaves dark
+_SHADE_AIM = 0.29  # the mean level that it is lifted to
+_OPEN = 0.48  # the level that lifted shadows approach
+_LIT = (0.35, 0.7)  # between these levels, the method's say fades out
+_MAX_GAIN = 10.0
+_MORE_LIFT = 1.8  # stops; whoever asks for open shadows accepts more grain than a default may show
+_GAIN_FOR_ALL = 6.0
+_BLACK = 1.5 / 255  # true black, and the rounding around it, is hardly lifted
+_VEIL = 2 / 255  # colour under about this level is mostly compression noise
+_PLAIN = {"strength": 1.0, "protect": False, "tones": "all"}
 _SHADOW = 0.4  # nothing under this level is darkened
 _USUAL_SATURATION = 0.85
 
@@ -59,8 +64,13 @@ class EnhanceSettings(PhotoSettings, PaperSettings):
         None,
         0.02,
         0.98,
-        "Mean level at full strength. Automatic: most of the way to mid-grey, and never darker "
-        "than the photo.",
+        "Mean level at full strength. Automatic: what opens the shadows, as far as their "
+        "noise allows.",
+    )
+    tones: str = choice(
+        "shadows",
+        ("shadows", "all"),
+        "The tones that may change: skies and lit parts stay as they are, or all are spread anew.",
     )
     protect: bool = switch(
         True,
@@ -87,9 +97,10 @@ class Enhancer(Operator[E]):
             return stretch(sample, ramp, brightness), replace(settings, brightness=brightness)
         levels = statistics.luminance
         mean = min(max(float(thin(levels).mean()), 0.02), 0.98)
-        shade = float(thin(levels[: len(levels) // 2 + 1]).mean())
-        shortfall = max(_AIM - mean, (_SHADE_AIM - shade) / 2, 0)
-        brightness = settings.brightness or round(mean + _LIFT * shortfall, 4)
+        brightness = settings.brightness or _opened_brightness(statistics)
+        if settings.tones == "shadows":
+            display = _matched(sample, thin(levels, 64), brightness)
+            return display, replace(settings, brightness=brightness)
         # A photo without black or white, such as mist, is not forced to have them.
         darkest, brightest = (float(levels[int(share * len(levels))]) for share in (0.002, 0.998))
         black = min(max(0.8 * darkest - 0.02, 0), 0.8 * brightness)
@@ -105,7 +116,7 @@ class Enhancer(Operator[E]):
         def fill(start: int, stop: int) -> None:
             rows = slice(start, stop)
             photo, levels = scene.photo(rows), display.of_strip(tones.values[rows])
-            relit = relight(photo.transpose(2, 0, 1).copy(), levels, settings.saturation)
+            relit = relight(photo.transpose(2, 0, 1).copy(), levels, settings)
             photo += np.float32(settings.strength) * (relit.transpose(1, 2, 0) - photo)
             picture[rows, :, :3] = photo.clip(0, 1)
             picture[rows, :, 3:] = np.nan_to_num(scene.pixels[rows, :, 3:]).clip(0, 1)
@@ -114,17 +125,54 @@ class Enhancer(Operator[E]):
         return picture
 
 
-def _by_ratios(planes: Array, levels: Array, saturation: float) -> Array:
+def _opened(levels: Array, stops: float) -> Array:
+    """`levels` with the darkest `stops` brighter, and the lit ones nearly as they are."""
+    above_black = levels * levels / (levels + _BLACK)
+    lifted, plain = (_OPEN * x / (_OPEN + x) for x in (above_black * 2**stops, above_black))
+    return np.asarray(np.minimum((levels**4 + lifted**4 - plain**4) ** 0.25, 1))
+
+
+def _opened_brightness(statistics: Statistics) -> float:
+    """The mean level of the photo once its shade is open."""
+    levels = thin(statistics.luminance, 64).astype(np.float64)
+    shade = levels[: int(_SHADE * len(levels)) + 1]
+    most = float(np.clip(statistics.lift + _MORE_LIFT, 0, np.log2(_MAX_GAIN)))
+    stops = solve_falling(lambda x: -float(_opened(shade, x).mean()), -_SHADE_AIM, 0, most)
+    return round(float(np.clip(_opened(levels, stops).mean(), 0.02, 0.98)), 4)
+
+
+def _matched(sample: ToneSample, levels: Array, brightness: float) -> Display:
+    """Give the method's values the histogram of the photo's `levels`, opened to `brightness`."""
+    levels = levels.astype(np.float64)
+    stops = solve_falling(lambda x: -float(_opened(levels, x).mean()), -brightness, 0, 5)
+    aims = _opened(levels, stops)
+    # A brightness that the shadows alone cannot give takes all levels.
+    aims **= 2 ** solve_falling(lambda x: float((aims ** (2**x)).mean()), brightness, -4, 4)
+    values = np.quantile(sample.lit, (np.arange(len(aims)) + 0.5) / len(aims))
+    span = float(values[-1] - values[0])
+    if span <= 1e-5 * max(np.abs(values).max(), 1):
+        return Display.flat(brightness)
+    values = np.r_[values[0] - span * aims[0], values, values[-1] + span * (1 - aims[-1])]
+    return Display.tabulate(lambda x: np.interp(x, values, np.r_[0, aims, 1]), *values[[0, -1]])
+
+
+def _by_ratios(planes: Array, levels: Array, settings: EnhanceSettings) -> Array:
     """Eq. 5 of Shan, Jia and Brown."""
-    return np.asarray((planes / np.maximum(planar_luminance(planes), 1e-6)) ** saturation * levels)
+    ratios = planes / np.maximum(planar_luminance(planes), 1e-6)
+    return np.asarray(ratios**settings.saturation * levels)
 
 
-def _relit(planes: Array, levels: Array, saturation: float) -> Array:
+def _relit(planes: Array, levels: Array, settings: EnhanceSettings) -> Array:
     """A photo's (1 or 3, h, w) `planes` at the new `levels`, as far as their colour allows."""
     light = planar_luminance(planes)
     own = np.maximum(light, 1e-6)
     darkest = 1 - np.clip((own - _SHADOW) / (1 - _SHADOW), 0, 1) ** 2
-    gain = np.clip(levels / own, darkest, _MAX_GAIN)
+    if settings.tones == "all":
+        gain = np.clip(levels / own, darkest, _GAIN_FOR_ALL)
+    else:
+        gain = np.clip(levels / own, darkest, 1 + (_MAX_GAIN - 1) * own / (own + _BLACK))
+        say = np.clip((_LIT[1] - own) / (_LIT[1] - _LIT[0]), 0, 1)
+        gain += (1 - gain) * (1 - say * say * (3 - 2 * say))
     # The strongest channel approaches white and never passes it, so lit gold stays gold.
     top = np.maximum(planes.max(axis=0), 1e-6)
     room = np.maximum(1 - top, 1e-6)
@@ -134,7 +182,7 @@ def _relit(planes: Array, levels: Array, saturation: float) -> Array:
     # The usual saturation, and the veil, calm a pixel's colour only as far as it is lifted.
     lifted = np.clip(1 - 1 / gain, 0, 0.5) * 2
     ratios = (planes + _VEIL * lifted) / (own + _VEIL * lifted)
-    ratios **= saturation * _USUAL_SATURATION ** (lifted - 1)
+    ratios **= settings.saturation * _USUAL_SATURATION ** (lifted - 1)
     return np.asarray(ratios * (light * gain / np.maximum(planar_luminance(ratios), 1e-6)))
 
 

@@ -38,6 +38,9 @@ def recipe_of(
     if ignored := sorted({value for each in calibrations for value in _finite(each.ignored)}):
         notes["no_data"] = ignored
     settings = calibrations[0].settings if is_single or asked is None else asked
+    if is_single and notes.get("chosen_by") == "auto":
+        notes["kind"] = getattr(settings, "kind", "photograph")
+        notes["decision"] = operator.account(calibrations[0].statistics, settings)
     recipe = operator.declaration.recipe(settings, **notes)
     if calibrations and operator.declaration.task == "tonemap":
         recipe["mapping"] = [_frozen(each, recipe["parameters"]) for each in calibrations]

@@ -10,13 +10,23 @@ from napari_hdrtone.core.display import (
     Display,
     with_lights,
 )
-from napari_hdrtone.core.exposure import has_true_black, needed_span
+from napari_hdrtone.core.exposure import natural_brightness, needed_span
+from napari_hdrtone.core.ground import NO_LIMIT
 from napari_hdrtone.core.parameters import Settings, choice, integer, number, switch
 from napari_hdrtone.core.statistics import RadianceSettings, Statistics
 from napari_hdrtone.core.white_balance import DAYLIGHT, TEMPERATURES, TINTS
 from napari_hdrtone.numerics.arrays import Array
 
-PLAIN_COLOUR = {"saturation": 0.5, "colour_restraint": 0.0, "outliers": 0.0, "full_range": True}
+_GIVING_WAY = 3  # stops of light for twice the level, with a little to spare
+
+PLAIN_COLOUR = {
+    "saturation": 0.5,
+    "colour_restraint": 0.0,
+    "outliers": 0.0,
+    "full_range": True,
+    "max_lift": NO_LIMIT,
+    "background": 0.0,
+}
 """What the papers share: the true extremes over the whole display, and the plain ratio rule."""
 
 PLAIN_STRETCH = {**PLAIN_COLOUR, "clip": 1.0, "roll_off": 0.0, "straight": True}
@@ -29,7 +39,8 @@ def mean_level() -> Any:
         None,
         0.02,
         0.98,
-        "Mean level of the picture. Automatic: near mid-grey, and higher for a mostly white scene.",
+        "Mean level of the picture. Automatic: the key, which is lower for a dark scene; a "
+        "finished photo keeps its own.",
         basic=True,
     )
 
@@ -43,6 +54,11 @@ def solve_size(default: int) -> Any:
 @dataclass(frozen=True, kw_only=True)
 class ToneSettings(RadianceSettings):
     """The settings that all tone mappers share."""
+
+    DECIDES: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        "brightness": ("max_lift",),
+        "shadows": ("max_lift",),
+    }
 
     saturation: float = number(
         TRUE_SATURATION,
@@ -82,6 +98,23 @@ class ToneSettings(RadianceSettings):
         "How red, green and blue make the luminance: by a standard, or along the image's first "
         "principal component.",
     )
+    max_lift: float | None = number(
+        None,
+        0,
+        NO_LIMIT,
+        "The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: "
+        "what keeps noise and empty ground dark.",
+        unit="stops",
+    )
+
+    def lift(self, statistics: Statistics) -> float:
+        """`max_lift`. Its automatic value gives way to a user who asks for a brighter picture."""
+        if self.max_lift is not None:
+            return self.max_lift
+        lift = statistics.lift + _GIVING_WAY * max(getattr(self, "shadows", 0.0), 0)
+        if brightness := getattr(self, "brightness", None):
+            lift += _GIVING_WAY * max(math.log2(brightness / natural_brightness(statistics)), 0)
+        return round(min(lift, NO_LIMIT), 2)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,7 +135,7 @@ class SpanSettings(ToneSettings):
 
     def span(self, statistics: Statistics, brightness: float) -> tuple[float, float]:
         """The display levels for the darkest and the brightest parts."""
-        if self.full_range or not has_true_black(statistics):
+        if self.full_range or statistics.black != 0:
             return 0.0, 1.0
         return needed_span(statistics, brightness)
 
@@ -131,7 +164,10 @@ class LightSettings(ToneSettings):
 class StretchSettings(SpanSettings):
     """The settings of tone mappers whose values are stretched over the display."""
 
-    DECIDES: ClassVar[Mapping[str, tuple[str, ...]]] = {"straight": ("brightness",)}
+    DECIDES: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        **ToneSettings.DECIDES,
+        "straight": ("brightness",),
+    }
 
     brightness: float | None = mean_level()
     clip: float = number(0.5, 0, 10, "Pixels at each end that the stretch leaves out.", unit="%")

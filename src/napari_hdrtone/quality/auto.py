@@ -12,7 +12,7 @@ from napari_hdrtone.core.parameters import choice
 from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.laplacian.settings import LookSettings
-from napari_hdrtone.operators.stretch.kinds import bands_of, is_measured, measured_kind
+from napari_hdrtone.operators.stretch.kinds import is_measured
 from napari_hdrtone.operators.stretch.settings import KINDS, LevelSettings
 
 _MEASURED = "measured"
@@ -24,7 +24,7 @@ class AutoSettings(LookSettings):
 
     kind: str | None = choice(
         None,
-        (KINDS[0], _MEASURED, *KINDS[1:]),
+        KINDS,
         "What the image is. A photograph goes to laplacian, and all else to stretch; measured "
         "leaves open which kind of data. Automatic: judged from the pixels.",
     )
@@ -59,18 +59,18 @@ def choose_for(
     take_sample: Callable[[], Array],
     settings: AutoSettings,
     has_channels: bool = False,
-    is_volume: bool = False,
 ) -> Choice:
     """Choose by a sample grid without gaps, which is taken only if the kind is still open.
 
-    Channels are measured data, and `stretch` finds each one's own kind. So is a volume: a
-    grey stack that no film would be.
+    Only the pixels count, so that an array gives the picture that its file does. Channels are
+    measured data, and `stretch` finds each one's own kind.
     """
-    kind = settings.kind or (_MEASURED if is_volume else None)
-    if kind in (None, _MEASURED) and not has_channels:
+    kind = settings.kind or (_MEASURED if has_channels else None)
+    if kind is None:
         sample = take_sample()
-        kind = measured_kind(bands_of(sample)) if kind or is_measured(sample) else "photograph"
-    notes = {"chosen_by": "auto", "kind": kind or _MEASURED}
+        is_finished = sample.ndim == 3 and sample.dtype.itemsize == 1
+        kind = "photograph" if is_finished or not is_measured(sample) else _MEASURED
+    notes = {"chosen_by": "auto", "kind": kind}
     given = settings.as_dict()
     del given["kind"]
     if kind == "photograph":
@@ -84,4 +84,4 @@ def choose_for(
             'is a photograph, set kind to "photograph".'
         )
     parameters = {name: value for name, value in changed.items() if name in known}
-    return Choice("stretch", {**parameters, "kind": None if kind == _MEASURED else kind}, notes)
+    return Choice("stretch", {**parameters, "kind": kind}, notes)

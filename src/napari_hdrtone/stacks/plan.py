@@ -168,14 +168,8 @@ def find_declaration(task: str, method: str) -> Declaration[Any]:
 
 def _choose(stack: Stack, asked: AutoSettings, progress: Progress) -> Plan:
     progress(0, "Choosing a method")
-    dtype, long_axes = stack.array.dtype, sum(length > 1 for length in stack.leading)
-    is_wide = dtype.kind in "iu" and dtype.itemsize > 1
-    choice = choose_for(
-        lambda: sample_of(stack, (), progress).data()[0],
-        asked,
-        has_channels=stack.channel_axis is not None,
-        is_volume=not stack.is_colour and long_axes > (0 if is_wide else 1),
-    )
+    has_channels = stack.channel_axis is not None
+    choice = choose_for(lambda: sample_of(stack, (), progress).data()[0], asked, has_channels)
     operator = find_operator("tonemap", choice.method)
     settings = operator.declaration.parse(choice.parameters)
     return Plan(operator, settings, choice.notes, gaps=stack.gaps)

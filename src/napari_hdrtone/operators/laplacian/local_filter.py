@@ -8,12 +8,14 @@ import numpy as np
 from napari_hdrtone._jit.threads import parallel_map
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import f32
-from napari_hdrtone.numerics.pyramid import expand, gaussian_pyramid
+from napari_hdrtone.numerics.pyramid import expand, gaussian_pyramid, reduce
 
 _SPACING = 0.8  # of the edge contrast, between the sampled intensities
-_BROADEST = 0.2  # of the long side: shapes this wide get nothing, which keeps halos away
+_BROADEST = 0.2  # of the long side: shapes this wide get nothing
 _FADING_OCTAVES = 4
 _AT_ONCE = 4  # intensities; more would hold more pyramids in memory
+_ONE_WAY = 8  # the power that parts a true step from texture on a slope
+_LEAST_TEXTURE = 0.25  # of the finest level; with less, broader shapes are drawn, not textured
 
 
 def level_weights(shape: tuple[int, ...]) -> list[float]:
@@ -22,12 +24,25 @@ def level_weights(shape: tuple[int, ...]) -> list[float]:
     return [min((octaves - k) / _FADING_OCTAVES, 1) for k in range(max(math.ceil(octaves), 0))]
 
 
-def added_detail(stops: Array, gain_at: Callable[[Array], Array], edge: float) -> Array:
+def texture_share(plane: Array) -> Array:
+    """Near 1 where the plane goes up and down, and 0 where it only rises, as at a step.
+
+    More contrast at a step can only come back down beside it, which is a halo.
+    """
+    steps = [np.diff(plane, axis=axis, append=plane.take([-1], axis)) for axis in (0, 1)]
+    steps = [each * np.abs(each) for each in steps]  # so that a strong edge outweighs the texture
+    net = sum(np.abs(reduce(reduce(each))) for each in steps)
+    total = reduce(reduce(np.abs(steps[0]) + np.abs(steps[1])))
+    share = 1 - ((net + f32(1e-8)) / (total + f32(1e-8))) ** _ONE_WAY
+    return expand(expand(share, tuple(-(-side // 2) for side in plane.shape)), plane.shape)
+
+
+def added_detail(stops: Array, gain_at: Callable[[float, int], float], edge: float) -> Array:
     """What the filter adds to a plane of `stops`.
 
-    Around the intensity g, the remapping adds `gain_at(g) * edge * tanh((x - g) / edge)`: small
-    differences are scaled and large ones only shifted. Each coefficient of the output's Laplacian
-    pyramid is that of the plane remapped around the Gaussian pyramid's value at its place.
+    Each coefficient of the output's Laplacian pyramid is that of the plane remapped around the
+    Gaussian pyramid's value g at its place. That adds `gain_at(g, level) * edge * tanh((x - g) /
+    edge)`: small differences are scaled and large ones only shifted.
     """
     weights, spacing = level_weights(stops.shape), _SPACING * edge
     guides = gaussian_pyramid(stops, len(weights))
@@ -37,24 +52,28 @@ def added_detail(stops: Array, gain_at: Callable[[Array], Array], edge: float) -
     scaled = stops * f32(1 / edge)
 
     def contribution(sample: int) -> list[Array]:
-        gain = edge * float(gain_at(np.array(sample * spacing)))
-        if abs(gain) < 1e-4:
+        gains = [edge * weight * gain_at(sample * spacing, k) for k, weight in enumerate(weights)]
+        if max(map(abs, gains), default=0) < 1e-4:
             return []
-        remapped = gaussian_pyramid(np.tanh(scaled - f32(sample * _SPACING)), len(weights))
+        pyramid = gaussian_pyramid(np.tanh(scaled - f32(sample * _SPACING)), len(weights))
         for k, place in enumerate(places):
             nearness = np.abs(place - f32(sample))
             np.subtract(f32(1), nearness, out=nearness)
             nearness.clip(f32(0), f32(1), out=nearness)
-            nearness *= f32(gain * weights[k])
-            remapped[k] -= expand(remapped[k + 1], place.shape)
-            remapped[k] *= nearness
-        return remapped[:-1]
+            nearness *= f32(gains[k])
+            pyramid[k] -= expand(pyramid[k + 1], place.shape)
+            pyramid[k] *= nearness
+        return pyramid[:-1]
 
     bands = [np.zeros_like(guide) for guide in guides]
     for first in range(0, len(samples), _AT_ONCE):
         for parts in parallel_map(contribution, samples[first : first + _AT_ONCE].tolist()):
             for band, part in zip(bands, parts, strict=False):
                 band += part
+    shares = parallel_map(texture_share, guides[:-1])
+    finest = gaussian_pyramid(shares[0], len(weights) - 1) if shares else []
+    for band, share, fine in zip(bands, shares, finest, strict=False):
+        band *= share * np.minimum(fine * f32(1 / _LEAST_TEXTURE), 1)
     total = bands.pop()
     for band in reversed(bands):
         total = band + expand(total, band.shape)

@@ -9,7 +9,7 @@ from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import Display, ToneSample, shoulder, solve_falling, thin
 from napari_hdrtone.core.encoding import srgb_encode
-from napari_hdrtone.core.exposure import natural_brightness
+from napari_hdrtone.core.exposure import limited, natural_brightness
 from napari_hdrtone.core.result import DiagnosticSpec, Source
 from napari_hdrtone.core.sampling import robust_range
 from napari_hdrtone.core.scene import Scene
@@ -21,13 +21,14 @@ from napari_hdrtone.numerics.filters import log2
 from napari_hdrtone.numerics.tables import interpolate
 from napari_hdrtone.operators.base import StreamingToneMapper, Tones
 from napari_hdrtone.operators.blockwise import Blocks, carried_to_pixels, survey_blocks
+from napari_hdrtone.operators.decision import DECISION, decision
 from napari_hdrtone.operators.laplacian.base_curve import BaseCurve, mean_level
 from napari_hdrtone.operators.laplacian.local_filter import added_detail
 from napari_hdrtone.operators.laplacian.settings import LOOKS, LaplacianSettings
 
 _USUAL_TEXTURE = 0.48  # stops; what a crisp photograph has
 _DETAIL_RANGE = (1.0, 1.8)
-_NOISE_MARGIN = 4  # times the light at which colour is noise; under it, detail is noise too
+_ADDED_NOISE = 0.04  # of the light; about what the eye can just see
 _DARKEST_TONE = -16.0
 _WIDEST_SHOULDER = 0.08
 
@@ -44,7 +45,7 @@ class Laplacian(StreamingToneMapper[LaplacianSettings]):
         "laplacian",
         "Local Laplacian",
         "Compresses only as much as the scene needs and keeps its texture: a natural picture "
-        "without halos.",
+        "without rims at strong edges.",
         LaplacianSettings,
         (
             DiagnosticSpec(
@@ -70,11 +71,11 @@ class Laplacian(StreamingToneMapper[LaplacianSettings]):
                 unit="stops",
                 reading="Texture belongs here; a broad glow beside an edge would be a halo.",
             ),
+            *DECISION,
         ),
         references=(references.PARIS, references.AUBRY),
     )
     bytes_per_pixel = 36
-    may_compile = False
 
     def measure(
         self, sample: Array, settings: LaplacianSettings
@@ -92,16 +93,23 @@ class Laplacian(StreamingToneMapper[LaplacianSettings]):
         curve, settings = _resolved(statistics, settings)
         assert settings.detail is not None
         detail, edge = settings.detail * LOOKS[settings.look].detail, settings.edge_contrast
+        # Whoever asks for more than the automatic detail gets it, noise and all.
+        insistence = max(detail / _automatic_detail(statistics, curve), 1)
         light = np.exp2(curve.stops)
-        gains = (detail - curve.slopes) * light / (light + _NOISE_MARGIN * statistics.colour_noise)
+        noise = statistics.noise(light) / light + 1e-6
 
-        def gain_at(stops: Array) -> Array:
-            return np.asarray(np.interp(stops, curve.stops, gains))
+        def gains(pixels: float) -> Array:
+            """For detail this many pixels wide, in whose mean the noise is so much weaker."""
+            bearable = insistence * np.hypot(1, _ADDED_NOISE * pixels / noise)
+            return np.asarray(np.minimum(detail, bearable) - curve.slopes)
 
-        blocks = Blocks.from_survey(survey)
+        def gain_at(stops: float, level: int) -> float:
+            return float(np.interp(stops, curve.stops, gains(side * 2**level)))
+
+        blocks, side = Blocks.from_survey(survey), float(np.sqrt(survey[0].max()))
         # Inside a block too, the filter scales only the small differences.
         spread = np.sqrt(blocks.variance) * f32(1 / edge)
-        inner = interpolate(blocks.stops, gains.astype(f32), *curve.stops[[0, -1]])
+        inner = interpolate(blocks.stops, gains(1).astype(f32), *curve.stops[[0, -1]])
         inner *= np.tanh(spread) / spread
         return _Summary(curve, blocks.lines(added_detail(blocks.stops, gain_at, edge), inner))
 
@@ -123,19 +131,32 @@ class Laplacian(StreamingToneMapper[LaplacianSettings]):
         # The curve was fitted before the detail was added, which moves the mean a little.
         planned = thin(curve(np.log2(thin(statistics.signal))), 256)
         wanted, tones = mean_level(planned), thin(sample.signal, 256).astype(np.float64)
-        trim = solve_falling(lambda stops: mean_level(tones - stops), wanted, -1, 1, steps=14)
         lights = float(curve(np.log2(statistics.brightest)))
-        highest = max(robust_range(sample.lit, 0, 1e-4)[1], lights, trim)
-        top = float(srgb_encode(np.exp2(highest - trim)))
+        highest, middle = max(robust_range(sample.lit, 0, 1e-4)[1], lights), float(np.median(tones))
+        # The curve leaves room under white for detail. Where little came, the lights take it.
+        spare = curve.need * max(-highest, 0) * (1 + min(settings.highlights, 0))
+
+        def raised(tones: Array) -> Array:
+            return tones + spare * np.clip((tones - middle) / max(highest - middle, 0.5), 0, 1) ** 2
+
+        trim = solve_falling(lambda stops: mean_level(raised(tones) - stops), wanted, -1, 1, 14)
+        highest = max(highest, trim - spare)
+        top = float(srgb_encode(np.exp2(highest + spare - trim)))
         knee = 1 - min(top - 1, _WIDEST_SHOULDER)
 
         def levels(tones: Array) -> Array:
-            return shoulder(srgb_encode(np.exp2(tones - trim)), knee, top)
+            return shoulder(srgb_encode(np.exp2(raised(tones) - trim)), knee, top)
 
-        return Display.tabulate(levels, _DARKEST_TONE, highest), settings
+        return Display.tabulate(levels, _DARKEST_TONE, highest + 0.5), settings
 
     def colour_mixing(self, statistics: Statistics, settings: LaplacianSettings) -> Array:
         return LOOKS[settings.look].saturation * super().colour_mixing(statistics, settings)
+
+    def colour_shoulder(self, statistics: Statistics, settings: LaplacianSettings) -> float:
+        """A scene that fits the display as it is keeps its colours."""
+        return (
+            super().colour_shoulder(statistics, settings) * _resolved(statistics, settings)[0].need
+        )
 
     def display_diagnostics(
         self, scene: Scene, tones: Tones, display: Display, settings: LaplacianSettings
@@ -144,10 +165,24 @@ class Laplacian(StreamingToneMapper[LaplacianSettings]):
             curve = _resolved(scene.statistics, settings)[0]
             return np.column_stack([curve.stops, display(curve.tones), curve.slopes])
 
-        def base() -> Array:
-            return display(_resolved(scene.statistics, settings)[0](log2(scene.luminance)))
+        def levels_of(light: Array) -> Array:
+            levels = display(_resolved(scene.statistics, settings)[0](np.log2(light)))
+            return limited(levels, light, scene.statistics, settings.lift(scene.statistics))
 
-        return {"tone_curve": tone_curve, "base": base}
+        found = decision(scene, levels_of)
+        return {"tone_curve": tone_curve, "base": lambda: levels_of(scene.luminance), **found}
+
+    def account(self, statistics: Statistics, settings: LaplacianSettings) -> str:
+        kind = "a finished photo" if statistics.transfer == "decode" else "a photograph"
+        ground = 1 - len(statistics.signal) / len(statistics.luminance)
+        empty = f", with {ground:.0%} left dark as empty ground" if ground >= 0.01 else ""
+        level = f"at a mean level of {settings.brightness:.2f}"
+        return f"Shown as {kind} {level}{empty}; brightness overrules that."
+
+
+def _automatic_detail(statistics: Statistics, curve: BaseCurve) -> float:
+    wanted = np.clip(_USUAL_TEXTURE / max(statistics.texture, 1e-3), *_DETAIL_RANGE)
+    return round(float(1 + curve.need * (wanted - 1)), 3)
 
 
 def _resolved(
@@ -158,8 +193,5 @@ def _resolved(
     brightness = settings.brightness or natural_brightness(statistics)
     sliders = settings.highlights + look.highlights, settings.shadows + look.shadows
     curve = BaseCurve.fit(statistics, brightness, *sliders)
-    detail = settings.detail
-    if detail is None:
-        wanted = np.clip(_USUAL_TEXTURE / max(statistics.texture, 1e-3), *_DETAIL_RANGE)
-        detail = round(float(1 + curve.need * (wanted - 1)), 3)
+    detail = _automatic_detail(statistics, curve) if settings.detail is None else settings.detail
     return curve, replace(settings, brightness=brightness, detail=detail)

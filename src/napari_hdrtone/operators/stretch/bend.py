@@ -29,19 +29,20 @@ _ALL_GAMMAS = np.geomspace(0.1, 5, 160)[:, None]
 # Both have a standard deviation of 1: a bell, and the two levels of a few photons.
 _NOISE_SHAPES = np.arange(-2, 3).repeat([1, 4, 6, 4, 1]), np.array([-1, 1])
 _FOR_ASINH = 1.05  # gamma, which amplifies the noise at black, must do this much better
-_FUNCTIONS = {"transmission": "linear", "ct": "asinh", "photograph": "asinh"}
+_FUNCTIONS = {"transmission": "linear", "plain": "linear", "ct": "asinh", "photograph": "asinh"}
 
 
 def fill_in_curve(
-    settings: LevelSettings, ordered: Array, level: float, noise: float
+    settings: LevelSettings, ordered: Array, level: float, noise: float, degree: float
 ) -> LevelSettings:
     """Choose the function and its bend, once the levels are settled.
 
-    `ordered` are the sorted values, and `level` and `noise` those of their ground.
+    `ordered` are the sorted values, and `level` and `noise` those of their ground. The curve
+    bends as far as the data is emission, which `degree` says.
     """
     black, white, top = settings.black_level, settings.white_level, settings.background
     assert black is not None and white is not None and top is not None
-    span, noise = white - black, noise if settings.kind == "emission" else 0.0
+    span, noise = white - black, noise if degree else 0.0
     with np.errstate(over="ignore"):
         values = np.clip((ordered - black) / span, 0, _FAR_BEYOND_WHITE)
     ground = max((level - black) / span, 0.0)
@@ -49,11 +50,15 @@ def fill_in_curve(
     soft = contents.best_bend("log" if settings.function == "log" else "asinh")
     power = contents.best_bend("gamma")
     function = "gamma" if power.merit > _FOR_ASINH * soft.merit else "asinh"
+    if 0 < degree < 1 and settings.brightness is None:
+        straightest = float(_SOFTENINGS[-1, 0])
+        soft = soft._replace(amount=soft.amount**degree * straightest ** (1 - degree))
+        power = power._replace(amount=power.amount**degree)
     if settings.gamma is not None:
         function = "gamma"
     elif settings.softening is not None or settings.centre is not None:
         function = "asinh"
-    elif settings.brightness is None:
+    elif settings.brightness is None and not degree:
         function = _FUNCTIONS.get(settings.kind or "", function)
     settings = settings.with_defaults(
         function=function, centre=black, softening=soft.amount * span, gamma=round(power.amount, 3)

@@ -1,18 +1,24 @@
-"""The automatic black and white levels for each kind of data."""
+"""The automatic black and white levels for each kind of data.
 
+They start as a percentile stretch, and move as far as the data is light on a dark ground.
+"""
+
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from napari_hdrtone.core.colour import TRUE_SATURATION
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.noise import Patches
 from napari_hdrtone.core.sampling import robust_range
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.operators.stretch.bend import GROUND_LEVEL, NOISE_LEVEL, fill_in_curve
-from napari_hdrtone.operators.stretch.kinds import ct_water
-from napari_hdrtone.operators.stretch.runs import Ground, as_runs, rescaled, without_border
+from napari_hdrtone.operators.stretch.bend import GROUND_LEVEL, fill_in_curve
+from napari_hdrtone.operators.stretch.kinds import ct_water, emission, rescaled
 from napari_hdrtone.operators.stretch.settings import CT_WINDOWS, LevelSettings
 
+_EMPTIEST = 0.2  # the share of the patches that stands for the ground
+_BRIGHT_FIELD = 0.6  # the place of the median in the range
 _PEDESTAL = 1.5  # standard deviations of the noise between black and the ground
 _LEAST_RANGE = 16  # in standard deviations of the noise, so that an empty image stays dark
 _SOFT_TISSUE, _TISSUE_SOFTENING = 35.0, 30.0  # in Hounsfield units
@@ -23,38 +29,86 @@ class _Range(NamedTuple):
     white: float
 
 
+class _Ground(NamedTuple):
+    """The emptiest patches: their level and noise, the level of the darkest, and their pixels."""
+
+    level: float
+    noise: float
+    lowest: float
+    pixels: Array
+
+    @classmethod
+    def of(cls, grid: Array, otherwise: float) -> "_Ground":
+        empty = Patches.of(grid).darkest(_EMPTIEST)
+        if len(empty) < 2:
+            return cls(otherwise, 0.0, otherwise, np.array([otherwise]))
+        # A microscope blurs its noise over a few pixels; beyond that, the spread is structure.
+        noise = min(np.median(empty.samples.std(axis=1, ddof=1)), 2 * np.median(empty.noise))
+        means = np.sort(empty.samples.mean(axis=1))
+        lowest = means[len(means) // 10]
+        return cls(float(np.median(means)), float(noise), float(lowest), empty.samples.ravel())
+
+    def projected(self, depth: int) -> float:
+        """The typical level of this ground in the maximum projection of `depth` planes."""
+        return max(float(np.quantile(self.pixels, 0.5 ** (1 / depth))), self.level)
+
+
 def fill_in(bands: Array, settings: LevelSettings) -> LevelSettings:
-    """Give every automatic setting but `kind` and `encoding` a value.
+    """Give every automatic setting but `encoding` a value.
 
     `bands` is a float64 sample grid, (H, W) or (H, W, 3), with NaN where there is no data.
     """
-    kind, depth = settings.kind, settings.projection_depth or 1
+    depth = settings.projection_depth or 1
     if window := CT_WINDOWS.get(settings.ct_window):
         settings = settings.with_defaults(
             function="linear", black_level=window[0], white_level=window[1]
         )
-    bands, unit = rescaled(without_border(bands))
-    grey, ground, settings = _intensity(bands, settings, unit)
-    ordered = _ordered(bands if kind == "transmission" else grey)
+    bands, unit = rescaled(_without_border(bands))
+    kind, degree = settings.kind, float(settings.kind == "emission")
+    if kind in (None, "measured"):
+        kind, degree = _kind_of(bands if bands.ndim == 2 else bands.mean(axis=-1), unit)
+    grey, ground, settings = _intensity(bands, replace(settings, kind=kind), unit, degree)
+    ordered = _ordered(grey if degree else bands)
     top = ground.projected(depth) if settings.background is None else settings.background / unit
-    if kind == "emission":
-        found = _emission_range(grey, ordered, ground, top, depth)
+    found = _percentiles(ordered, is_photograph=kind == "photograph")
+    if degree:
+        ends = np.array([found, _emission_range(grey, ordered, ground, top, depth, degree)])
+        found = _Range(*np.array([1 - degree, degree]) @ ends)
     elif kind == "ct":
         water = ct_water(grey * unit) or 0.0
         white = max(robust_range(ordered, 0, 0.0005)[1], (water + 1000) / unit)
         found = _Range((water - 1000) / unit, white)
         settings = settings.with_defaults(centre=water + _SOFT_TISSUE, softening=_TISSUE_SOFTENING)
-    else:
-        found = _full_range(ordered, ground, is_photograph=kind == "photograph")
     black, white = _with_given_ends(_Range(found.black * unit, found.white * unit), settings)
     settings = settings.with_defaults(
         black_level=black,
         white_level=white,
-        background=top * unit if kind == "emission" else black,
+        background=degree * top * unit + (1 - degree) * black,
         projection_depth=depth,
         saturation=TRUE_SATURATION if kind == "photograph" else 1.0,
     )
-    return fill_in_curve(settings, ordered * unit, ground.level * unit, ground.noise * unit)
+    return fill_in_curve(settings, ordered * unit, ground.level * unit, ground.noise * unit, degree)
+
+
+def _kind_of(grey: Array, unit: float) -> tuple[str, float]:
+    """The nearest kind, and the degree of emission."""
+    if ct_water(grey * unit) is not None:
+        return "ct", 0.0
+    ordered = _ordered(grey)
+    degree = emission(ordered, Patches.of(grey))
+    low, high = robust_range(ordered, 0.001, 0.001)
+    is_bright = ordered[len(ordered) // 2] - low > _BRIGHT_FIELD * (high - low)
+    return "emission" if degree >= 0.5 else "transmission" if is_bright else "plain", degree
+
+
+def _without_border(grid: Array) -> Array:
+    """A grid without the rows, and the pairs of columns, that hold only its lowest value."""
+    is_lit = grid > np.min(grid, where=np.isfinite(grid), initial=np.inf)
+    is_lit = is_lit if grid.ndim == 2 else is_lit.any(axis=-1)
+    rows, columns = is_lit.any(axis=1), is_lit.any(axis=0)
+    columns = np.logical_or.reduceat(columns, np.arange(0, len(columns), 2)).repeat(2)
+    inner = grid[rows][:, columns[: grid.shape[1]]]
+    return inner if inner.size and np.nanmin(inner) < np.nanmax(inner) else grid
 
 
 def _ordered(values: Array) -> Array:
@@ -63,32 +117,34 @@ def _ordered(values: Array) -> Array:
 
 
 def _intensity(
-    bands: Array, settings: LevelSettings, unit: float
-) -> tuple[Array, Ground, LevelSettings]:
+    bands: Array, settings: LevelSettings, unit: float, degree: float
+) -> tuple[Array, _Ground, LevelSettings]:
     """The brightest band above each band's own black, and the ground of the noisiest band."""
     planes = [bands] if bands.ndim == 2 else list(np.moveaxis(bands, -1, 0))
     lows = [float(np.nanmin(plane)) if np.isfinite(plane).any() else 0.0 for plane in planes]
-    grounds = [Ground.of(as_runs(plane), low) for plane, low in zip(planes, lows, strict=True)]
+    grounds = [_Ground.of(plane, low) for plane, low in zip(planes, lows, strict=True)]
     if len(planes) == 1:
         return bands, grounds[0], settings.with_defaults(red_offset=0.0, blue_offset=0.0)
-    if settings.kind == "emission" and settings.black_level is None:
+    if degree and settings.black_level is None:
         # An empty band, or one whose noise is clipped, keeps its lowest value as black.
         pedestal = _PEDESTAL * max(ground.noise for ground in grounds)
         red, green, blue = (
             max(ground.lowest - pedestal, low) for ground, low in zip(grounds, lows, strict=True)
         )
-        offsets = {"red_offset": (red - green) * unit, "blue_offset": (blue - green) * unit}
-        settings = settings.with_defaults(**offsets)
+        red, blue = (degree * unit * (each - green) for each in (red, blue))
+        settings = settings.with_defaults(red_offset=red, blue_offset=blue)
     settings = settings.with_defaults(red_offset=0.0, blue_offset=0.0)
     shifts = np.array([settings.red_offset, 0.0, settings.blue_offset]) / unit
     noisiest = int(np.argmax([ground.noise for ground in grounds]))
     # Nothing lies under the highest of the bands' floors, or black would light an empty band.
     floor = float(np.max(lows - shifts))
-    ground = Ground.of(as_runs(np.maximum(planes[noisiest] - shifts[noisiest], floor)), floor)
+    ground = _Ground.of(np.maximum(planes[noisiest] - shifts[noisiest], floor), floor)
     return (bands - shifts).max(axis=-1), ground, settings
 
 
-def _emission_range(grey: Array, ordered: Array, ground: Ground, top: float, depth: int) -> _Range:
+def _emission_range(
+    grey: Array, ordered: Array, ground: _Ground, top: float, depth: int, degree: float
+) -> _Range:
     """From just under the ground to the brightest parts that are more than one pixel wide."""
     pedestal = max(_PEDESTAL * ground.noise - (top - ground.level), 0.0)
     black = ground.lowest - pedestal
@@ -100,24 +156,18 @@ def _emission_range(grey: Array, ordered: Array, ground: Ground, top: float, dep
         # A projection gathers what is clipped in all of its planes.
         clipped = min(0.0002 * pairs.size / len(lit), 0.02) / depth**0.5
         white = max(white, robust_range(lit, 0, clipped)[1])
-    white = max(white, ground.level + _LEAST_RANGE * ground.noise)
+    white = max(white, ground.level + _LEAST_RANGE * (2 * degree - 1) * ground.noise)
     if white <= black:  # a few small objects on a flat ground, or no picture at all
-        return _full_range(ordered[[0, -1]], ground, is_photograph=True)
+        return _percentiles(ordered[[0, -1]], is_photograph=True)
     # Where even a straight line would show the ground too bright, black has to rise.
     return _Range(max(black, min(top - GROUND_LEVEL * (white - top), top)), white)
 
 
-def _full_range(ordered: Array, ground: Ground, is_photograph: bool) -> _Range:
+def _percentiles(ordered: Array, is_photograph: bool) -> _Range:
     low, high = robust_range(ordered, 0.001, 0.001)
-    is_signed = ordered[len(ordered) // 50] < 0
     if high <= low:
         return _Range(min(low, 0.0), abs(low) * 2 if low > 0 else float(low == 0))
-    if is_photograph:
-        return _Range(low if is_signed else 0.0, high)
-    # The bright field stays light and quiet, and short of white so that it keeps its texture.
-    black = min(low, 2 * ordered[len(ordered) // 2] - high, high - ground.noise / NOISE_LEVEL)
-    black = black if is_signed else max(black, 0.0)
-    return _Range(black, high + 0.03 * (high - black))
+    return _Range(0.0 if is_photograph and ordered[len(ordered) // 50] >= 0 else low, high)
 
 
 def _with_given_ends(found: _Range, settings: LevelSettings) -> _Range:

@@ -16,14 +16,16 @@ from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import Display, ToneSample
 from napari_hdrtone.core.encoding import srgb_decode, type_range
+from napari_hdrtone.core.noise import Noise, Patches
 from napari_hdrtone.core.result import DiagnosticSpec, Source
 from napari_hdrtone.core.sampling import SAMPLE_PIXELS
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import StreamingToneMapper, Tones
+from napari_hdrtone.operators.decision import DECISION, decision
 from napari_hdrtone.operators.stretch.curves import LEAST_SOFTENING, display_levels
-from napari_hdrtone.operators.stretch.kinds import bands_of, is_measured, measured_kind
+from napari_hdrtone.operators.stretch.kinds import bands_of, is_measured
 from napari_hdrtone.operators.stretch.levels import fill_in
 from napari_hdrtone.operators.stretch.settings import LevelSettings
 
@@ -52,6 +54,7 @@ class Stretch(StreamingToneMapper[Any]):
                 columns=("value", "display level"),
                 reading="Where the curve is steep, small differences in the data show.",
             ),
+            *DECISION,
         ),
         references=(references.LUPTON,),
     )
@@ -64,7 +67,7 @@ class Stretch(StreamingToneMapper[Any]):
     def measure(self, sample: Array, settings: LevelSettings) -> tuple[Statistics, LevelSettings]:
         """Working values run from 0 at the black level to 1 at the white level."""
         bands, kind = bands_of(sample), settings.kind
-        if kind is None and settings.ct_window != "none":
+        if kind in (None, "measured") and settings.ct_window != "none":
             kind = "ct"
         elif kind is None and bands.ndim == 3 and not is_measured(sample):
             kind = "photograph"
@@ -73,16 +76,23 @@ class Stretch(StreamingToneMapper[Any]):
         encoding = settings.encoding or ("srgb" if is_srgb else "linear")
         if encoding == "srgb":
             bands = srgb_decode(bands / type_range(sample.dtype))
-        kind = kind or measured_kind(bands)
         settings = fill_in(bands, replace(settings, kind=kind, encoding=encoding))
         assert settings.black_level is not None and settings.white_level is not None
+        black, unit = settings.black_level, settings.white_level - settings.black_level
+        with np.errstate(over="ignore", invalid="ignore"):
+            grey = ((bands if bands.ndim == 2 else bands.mean(axis=-1)) - black) / unit
+            noise = Noise.of(Patches.of(grey.clip(-1e9, 1e9)))
+        ground = min(max(((settings.background or 0.0) - black) / unit, 0.0), 1.0)
         statistics = Statistics(
-            black=settings.black_level,
-            unit=settings.white_level - settings.black_level,
+            black=black,
+            unit=unit,
             transfer="decode" if encoding == "srgb" else "none",
             floor=LEAST_SOFTENING,
             ceiling=1.0,
             luminance=np.ones(1, np.float32),
+            background=ground and ground + 3 * float(noise(np.array(ground))),
+            noise=noise,
+            is_light=encoding == "srgb",
         )
         return statistics, settings
 
@@ -136,7 +146,14 @@ class Stretch(StreamingToneMapper[Any]):
             values = statistics.black + statistics.unit * steps
             return np.column_stack([values, display_levels(steps, settings)])
 
-        return {"clipped": clipped, "tone_curve": tone_curve}
+        found = decision(scene, lambda values: display_levels(values, settings))
+        return {"clipped": clipped, "tone_curve": tone_curve, **found}
+
+    def account(self, statistics: Statistics, settings: LevelSettings) -> str:
+        return (
+            f"Stretched as {settings.kind} data: {settings.function} from "
+            f"{settings.black_level:.4g} to {settings.white_level:.4g}; kind overrules that."
+        )
 
 
 def _working_bands(scene: Scene, settings: LevelSettings, rows: slice) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from napari_hdrtone.core.parameters import choice, integer, number
 from napari_hdrtone.core.statistics import RadianceSettings
 
-KINDS = ("photograph", "emission", "transmission", "ct")
+KINDS = ("photograph", "measured", "emission", "transmission", "ct", "plain")
 CT_WINDOWS = {  # black and white, in Hounsfield units
     "brain": (0.0, 80.0),
     "soft_tissue": (-150.0, 250.0),
@@ -40,8 +40,8 @@ class LevelSettings(RadianceSettings):
     function: str | None = choice(
         None,
         ("asinh", "log", "gamma", "linear"),
-        "The curve from black to white. Automatic: linear for transmitted light and CT windows; "
-        "else asinh, or gamma where that shows more.",
+        "The curve from black to white. Automatic: asinh for emission and CT, or gamma where that "
+        "shows more; else linear.",
         basic=True,
     )
     black_level: float | None = number(
@@ -96,7 +96,8 @@ class LevelSettings(RadianceSettings):
         None,
         KINDS,
         "The kind of data that the automatic values assume. Emission is light on a dark ground, "
-        "and transmission shadows on a bright one.",
+        "transmission shadows on a bright one; that and plain get a percentile stretch. "
+        "Measured leaves open which, but rules out a photograph.",
     )
     background: float | None = number(
         None,

@@ -1,0 +1,108 @@
+"""The dark end of an image: where its black lies, and how much its shadows hold."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from napari_hdrtone.core.encoding import srgb_decode, srgb_encode
+from napari_hdrtone.core.noise import Patches, quiet
+from napari_hdrtone.core.sampling import robust_range
+from napari_hdrtone.numerics.arrays import Array
+
+NO_LIMIT = 40.0
+"""A lift, in stops, that holds nothing back."""
+
+_EMPTY_LEVEL = 12 / 255  # the brightest that shadows which hold nothing are shown
+_GROUND_LEVEL = 18 / 255  # what would be shown darker than this has no vote
+# The largest standard deviation that the shadows' noise is shown with: in colour, where
+# grain is expected and texture is taken for noise too, and in grey data.
+_GRAIN_LEVEL, _NOISE_LEVEL = 7 / 255, 4 / 255
+_OFFSET_LEVEL = 33 / 255  # over an offset, a ratio says little, so the shadows earn no more
+_COLOUR_SIGMAS = 3  # light that stands this far above its colour noise keeps half of its colour
+_SHADOWS = 0.25  # the darkest share of the image
+# Contrast between patches, as a share of their light, that is no content: what noise explains,
+# and a little more for each stop of depth, as a backdrop is seldom perfectly even.
+_PER_NOISE, _PER_STOP = 0.35, 0.0023
+_LEAST_CONTRAST = 0.005  # even a flat area is no ground until it lies some stops down
+_SUBJECT_SIGMAS = 3
+_DEEPEST = 12.0  # stops
+_PEDESTAL = 0.05  # of the distance from the darkest values to the median; keeps logarithms calm
+
+
+@dataclass(frozen=True)
+class Shadows:
+    """What the darkest quarter of an image allows, in working values.
+
+    Attributes
+    ----------
+    white
+        Of the brightest plain view that neither greys an empty ground nor shows its noise.
+    ground
+        The light up to which pixels are empty ground or noise.
+    grey_under
+        The light under which colour is mostly noise.
+    """
+
+    white: float = 0.0
+    ground: float = 0.0
+    grey_under: float = 0.0
+
+    @classmethod
+    def of(
+        cls, patches: Patches, top: float, rounding: float, is_light: bool, has_offset: bool = False
+    ) -> Self:
+        """Judge patches whose range ends at `top`. `rounding` is the least noise.
+
+        The plain view is an exposure in sRGB if the values are light, and else a straight line.
+        """
+        dark = patches.darkest(_SHADOWS)
+        if len(dark) < 4:
+            return cls()
+        noise = max(quiet(dark.noise), rounding)
+        colour_noise = quiet(dark.colour_noise)
+        least = max(noise, 1e-12 * top)
+        light = max(float(np.median(dark.level)), least)
+        # The geometric mean passes over the few patches on an object's outline.
+        contrast = np.exp(
+            np.log(dark.step / np.maximum(dark.level, least) + _LEAST_CONTRAST).mean()
+        )
+        # A ground lies at the bottom of the range; a card with darker things on it is none.
+        bottom = max(float(patches.level[len(patches) // 100]), least)
+        depth = np.clip(np.log2(top / light) - 2 * np.log2(light / bottom), 0.1, _DEEPEST)
+        content = contrast / (_PER_NOISE * noise / light + _PER_STOP * depth)
+        level = float(srgb_encode(srgb_decode(np.array(_EMPTY_LEVEL)) * (1 + content**4)))
+        if noise:
+            bearable = _GRAIN_LEVEL if colour_noise else _NOISE_LEVEL
+            straight = bearable * light / math.hypot(noise, colour_noise)
+            # Above its toe, sRGB shows a share of the light as a smaller share of the level.
+            level = min(level, max(straight, 2.4 * straight - 0.055) if is_light else straight)
+        # Without a subject that stands out of it, noise is the picture and no ground.
+        subject = max(patches.level[-1] - light, 1e-3 * light)
+        level *= 1 + float(_SUBJECT_SIGMAS * patches.noise.mean() / subject) ** 4
+        levels = np.array([min(level, _OFFSET_LEVEL) if has_offset else level, _GROUND_LEVEL])
+        own, ground = (srgb_decode(levels) if is_light else levels).tolist()
+        grey_under = (_COLOUR_SIGMAS * max(colour_noise, rounding)) ** 2 / light
+        return cls(light / own, (light + 2 * noise) * ground / own, grey_under)
+
+    def lift(self, white: float) -> float:
+        """The stops by which a plain view with this `white` may be brightened."""
+        return min(max(math.log2(white / self.white), 0.0), NO_LIMIT) if self.white else NO_LIMIT
+
+
+def black_of(ordered: Array) -> float:
+    """The black of sorted grey values: 0 for light, else just under an offset or a negative lobe.
+
+    Values that lie far from 0 beside their own spread are counts on an offset.
+    """
+    if not len(ordered):
+        return 0.0
+    low, median = robust_range(ordered, 0.001, 0.5)
+    if low < 0:  # under a fiftieth of the pixels is ringing, or dead pixels
+        low = max(low, 3 * min(robust_range(ordered, 0.02, 0)[0], 0.0))
+        return max(low - _PEDESTAL * (median - low), 2 * low, -np.finfo(float).max / 4)
+    spread = median - low or _PEDESTAL * (robust_range(ordered, 0, 0.001)[1] - low)
+    if not 0 < spread < low:
+        return 0.0
+    return max(low - spread * (_PEDESTAL + (spread / low) ** 2), 0.0)
