@@ -3,6 +3,7 @@
 Needs a display: `xvfb-run -a python -m benchmarks.responsiveness [METHOD...]`. Each method is run
 once, and then its first slider is dragged to and fro twice with real mouse events. The longest
 stretch is given by the clock, and in the thread's CPU time, which other programs do not change.
+A METHOD such as `windowed+guidance` has that diagnostic on show.
 """
 
 import sys
@@ -61,7 +62,11 @@ def drag(slider, stretches):
 
 
 def measure(widget, method):
-    widget(method=method)
+    name, *ticked = method.split("+")
+    widget(method=name)
+    for each, box in widget.diagnostics.boxes.items():
+        box.value = each in ticked
+    widget.wait()
     pump(1, [])
     layer, shown = widget.outputs.find(widget.source), []
     layer.events.data.connect(count := lambda _: shown.append(1))
@@ -85,6 +90,6 @@ if __name__ == "__main__":
         + "| --- " * 6
         + "|"
     )
-    for method in sys.argv[1:] or ("auto", "curve", "windowed"):
+    for method in sys.argv[1:] or ("auto", "curve", "windowed", "windowed+guidance"):
         measure(widget, method)
     viewer.close()

@@ -77,6 +77,7 @@ class Display:
                 if (layer := self._outputs.find(model.source, role)) is not None:
                     set_visible(layer)
         elif self._outputs.has_canvas:
+            self._front = ""
             self._reveal()
 
     def _on_layer_event(self, event: Any) -> None:

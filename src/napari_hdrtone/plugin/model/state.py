@@ -1,6 +1,7 @@
 """The state of one method's widget: sources, settings, results, what is shown, and history."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 from psygnal import Signal
@@ -27,6 +28,11 @@ def tone_mappers() -> dict[str, Declaration[Any]]:
     found = {name: operator.declaration for name, operator in operators_for("tonemap").items()}
     first = {name: found[name] for name in _FIRST if name in found}
     return {AUTO.method: AUTO} | first | found
+
+
+@cache
+def _declared_defaults(declaration: Declaration[Any]) -> dict[str, Any]:
+    return {parameter.name: parameter.default for parameter in declaration.parameters}
 
 
 class _Snapshot(NamedTuple):
@@ -289,7 +295,7 @@ class PanelModel:
         self.view_changed.emit()
 
     def _defaults(self, declaration: Declaration[Any]) -> dict[str, Any]:
-        return {it.name: self.detected.get(it.name, it.default) for it in declaration.parameters}
+        return {k: self.detected.get(k, v) for k, v in _declared_defaults(declaration).items()}
 
     def _preset(self, name: str | None) -> dict[str, Any]:
         settings, usual = self.declaration.settings, self._defaults(self.declaration)

@@ -95,7 +95,7 @@ class DiagnosticsBox(Group):
         self._rows = Group()
         super().__init__(self.steps, self._rows)
         self._ticked: list[str] = []  # when last looked at
-        self._newest: str | None = None  # to be put on the canvas once it is made
+        self._awaited: list[str] = []  # to be put on the canvas once they are made
         self._redraw = dock.new_timer(partial(self._make, [STEPS]))
         self.steps.native.toggled.connect(lambda is_down: model.tick(STEPS, is_down))
         model.changed.connect(self._follow)
@@ -132,7 +132,8 @@ class DiagnosticsBox(Group):
         self.runner.cancel()
 
     def _on_tick(self, name: str) -> None:
-        model, self._newest = self._model, name
+        model = self._model
+        self._awaited.append(name)
         if model.is_current:
             self._make([name])
         elif model.source is not None and not self._dock.runner.is_busy:
@@ -179,9 +180,9 @@ class DiagnosticsBox(Group):
             if made.get(name) is not None:
                 self._place(name, made[name], result.recipe)
         self._draw_curves()
-        if self._newest in names and self._newest in self._model.ticked:
-            self._bring_forward(self._newest)
-        self._newest = None
+        awaited, self._awaited = self._awaited, []
+        for name in (name for name in awaited if name in self._model.ticked):
+            self._bring_forward(name)
         self._model.diagnosed.emit()
 
     def _show_preview(self, preview: Preview) -> None:
