@@ -33,7 +33,7 @@ class Display:
         layer = outputs.show(source, RESULT, made, *place, **notes)
         if is_new and outputs.has_canvas and source in self._model.sources:
             self._model.show()
-        elif is_new and any(_is_rival(other, layer) for other in self._viewer.layers):
+        elif is_new and any(_is_other_version(other, layer) for other in self._viewer.layers):
             layer.visible = False
 
     def keep_in_view(self) -> None:
@@ -95,7 +95,7 @@ class Display:
                 self._select(front, model.source)
 
 
-def _is_rival(other: Any, layer: Any) -> bool:
+def _is_other_version(other: Any, layer: Any) -> bool:
     mark = mark_of(other)
     is_alike = all(mark.get(key) == mark_of(layer)[key] for key in ("source", "role"))
     return is_alike and other is not layer and other.visible

@@ -134,7 +134,7 @@ def axis_name(letters: str, axis: int) -> str:
     return _AXIS_NAMES.get(letters[axis], f"axis {axis}")
 
 
-class FadeOffer(Group):
+class FadeNote(Group):
     """Measures the chosen stack in the background, and offers to even out a strong fade."""
 
     def __init__(self, dock: Dock, model: PanelModel, inputs: Any) -> None:

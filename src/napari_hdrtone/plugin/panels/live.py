@@ -11,9 +11,9 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.form import Form
+from napari_hdrtone.plugin.controls.garbage_collection import put_off_full_collection
 from napari_hdrtone.plugin.controls.parts import single_shot, switch
 from napari_hdrtone.plugin.controls.runner import Work
-from napari_hdrtone.plugin.controls.smoothness import put_off_full_collection
 from napari_hdrtone.plugin.layers.display import Display
 from napari_hdrtone.plugin.layers.marks import STEPS, is_preview
 from napari_hdrtone.plugin.layers.shown_plane import axes_on_show, position_on_show

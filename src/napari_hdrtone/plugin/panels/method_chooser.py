@@ -7,7 +7,7 @@ from magicgui.widgets import ComboBox
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import Group, keep_narrow, set_quietly
 from napari_hdrtone.plugin.model.state import PanelModel
-from napari_hdrtone.plugin.panels.strip import Strip, Thumbnail
+from napari_hdrtone.plugin.panels.thumbnails import Strip, Thumbnail
 
 
 class MethodChooser(Group):

@@ -8,7 +8,7 @@ from napari_hdrtone.plugin.controls.dock import TONE_MAPPING, open_dock
 from napari_hdrtone.plugin.controls.parts import Fold, Group, button
 from napari_hdrtone.plugin.model.state import PanelModel, tone_mappers
 from napari_hdrtone.plugin.panels.clicks import FilterProbe, NeutralPicker
-from napari_hdrtone.plugin.panels.evening import FadeOffer
+from napari_hdrtone.plugin.panels.evening import FadeNote
 from napari_hdrtone.plugin.panels.image_inputs import ImageInputs
 from napari_hdrtone.plugin.panels.live import LivePreview
 from napari_hdrtone.plugin.panels.method_chooser import MethodChooser
@@ -60,7 +60,7 @@ def _assemble(viewer: Any, model: PanelModel, title: str) -> Panel:
     panel.reopen_note = ReopenNote(panel, model)
 
     evening = panel.evening = inputs.evening
-    panel.fade_offer = FadeOffer(panel, model, inputs)
+    panel.fade_offer = FadeNote(panel, model, inputs)
     if model.declaration.task == "tonemap":
         controls = evening.amount, evening.axes, evening.reach
         panel.named |= dict(zip(("even", "even_axes", "even_reach"), controls, strict=True))
