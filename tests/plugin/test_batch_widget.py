@@ -13,6 +13,7 @@ from napari_hdrtone.plugin.files.writer import write_channels
 from napari_hdrtone.plugin.tools.batch import BatchWidget
 from tests.batch.cards import photograph
 from tests.stacks.scenes import folder_of_scenes, scene
+from tests.synthetic import room
 
 
 @pytest.fixture
@@ -94,7 +95,9 @@ def test_brackets_are_found_on_a_card_and_single_shots_left_alone(widget, settle
     widget.recipe.value = "Fuse a bracket"
     widget.run()
     settle()
-    assert widget.status.text.value == "1 written." and "alone.jpg" in widget.log.toPlainText()
+    count, notice = widget.status.text.value.splitlines()
+    assert count == "1 written." and "alone.jpg" in widget.log.toPlainText()
+    assert "GPS" in notice and "Keep camera data" in notice
 
 
 def test_mistakes_get_a_sentence_and_a_layer_gives_its_recipe(widget, settle, tmp_path):
@@ -115,7 +118,7 @@ def test_mistakes_get_a_sentence_and_a_layer_gives_its_recipe(widget, settle, tm
 
 
 def test_a_layer_gives_only_what_was_set(widget, settle, tmp_path):
-    widget.viewer.add_image(scene(), rgb=True)
+    widget.viewer.add_image(room(48, 64), rgb=True)
     open_dock(widget.viewer, "Tone curve")(detail=0.9)
     widget.take_layer_recipe()
     photograph(tmp_path / "photo.jpg", 0, 0.01)
@@ -127,7 +130,7 @@ def test_a_layer_gives_only_what_was_set(widget, settle, tmp_path):
 
 
 def test_a_channel_axis_stays_with_its_file(widget, settle, tmp_path):
-    planes = np.stack([scene()[..., 0], 9 * scene()[..., 0]])
+    planes = np.stack([scene(), 9 * scene()])
     for layer in widget.viewer.add_image(planes, channel_axis=0):
         open_dock(widget.viewer, "Stretch")(image=layer)
     saved = [it.as_layer_data_tuple() for it in widget.viewer.layers if "Stretch" in it.name]

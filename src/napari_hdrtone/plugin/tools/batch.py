@@ -228,7 +228,10 @@ class BatchWidget(Dock):
     def _finish(self) -> None:
         self._take_outcomes()
         has_failed = any(outcome.status == "failed" for outcome in self.outcomes)
-        (self.runner.refuse if has_failed else self.status.say)(summarise(self.outcomes))
+        summary = summarise(self.outcomes)
+        summary = summary.replace("--strip-metadata", "unticking Keep camera data")
+        summary = summary.replace("--force", "ticking Replace other files")
+        (self.runner.refuse if has_failed else self.status.say)(summary)
 
     def _set_busy(self, is_busy: bool) -> None:
         self._take_outcomes()
