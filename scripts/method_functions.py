@@ -188,7 +188,9 @@ def function(declaration: Declaration) -> str:
     for each in names:
         kind, default, text = known[each]
         signature.append(f"    {each}: {kind}{f' = {default}' if default else ''},")
-        parameters += [f"    {each} : {kind.replace('Any', 'array_like')}", *wrapped(text, 8)]
+        shown = kind.replace("Any", "array_like").replace("Literal[", "{")
+        shown = shown.replace('"]', '"}')  # numpydoc's form for a choice
+        parameters += [f"    {each} : {shown}", *wrapped(text, 8)]
     signature.insert(len(positional), "    *,")
     workings = ", ".join(f'"{spec.name}"' for spec in declaration.diagnostics)
     returns = RETURNS[task] + (f" `diagnostics` has {workings}." if workings else "")

@@ -47,8 +47,7 @@ def auto(
     highlights: float = 0.0,
     shadows: float = 0.0,
     saturation: float = 0.45,
-    kind: Literal["photograph", "measured", "emission", "transmission", "ct", "plain"]
-    | None = None,
+    kind: Literal["photograph", "measured", "emission", "transmission", "ct", "plain"] | None = None,
     wrap: bool = False,
     temperature: float = 6500.0,
     tint: float = 0.0,
@@ -78,7 +77,7 @@ def auto(
     image : array_like
         (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
         Zarr array gives a lazy result.
-    look : Literal["natural", "vivid", "detailed"]
+    look : {"natural", "vivid", "detailed"}
         Natural stays close to the scene, vivid has more colour and depth, and detailed brings out
         texture everywhere.
     brightness : float | None
@@ -91,7 +90,7 @@ def auto(
     saturation : float
         Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
         number from 0 to 1.5.
-    kind : Literal["photograph", "measured", "emission", "transmission", "ct", "plain"] | None
+    kind : {"photograph", "measured", "emission", "transmission", "ct", "plain"} | None
         What the image is. A photograph goes to laplacian, and all else to stretch; measured leaves
         open which kind of data. Automatic: judged from the pixels.
     wrap : bool
@@ -107,13 +106,13 @@ def auto(
     outliers : float
         Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
         number from 0 to 5 %.
-    luminance_weights : Literal["rec709", "rec601", "pca"]
+    luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
         The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
         keeps noise and empty ground dark. A number from 0 to 40 stops.
-    encoding : Literal["linear", "srgb"] | None
+    encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
@@ -233,13 +232,13 @@ def curve(
     outliers : float
         Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
         number from 0 to 5 %.
-    luminance_weights : Literal["rec709", "rec601", "pca"]
+    luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
         The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
         keeps noise and empty ground dark. A number from 0 to 40 stops.
-    encoding : Literal["linear", "srgb"] | None
+    encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
@@ -247,7 +246,7 @@ def curve(
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
         Automatic: the top of shadows that are flat or only noise, else the black level.
-    preset : Literal["default", "paper"]
+    preset : {"default", "paper"}
         The values of the parameters that are not given: ours, or the method as published.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
@@ -359,13 +358,13 @@ def drago(
     outliers : float
         Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
         number from 0 to 5 %.
-    luminance_weights : Literal["rec709", "rec601", "pca"]
+    luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
         The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
         keeps noise and empty ground dark. A number from 0 to 40 stops.
-    encoding : Literal["linear", "srgb"] | None
+    encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
@@ -502,13 +501,13 @@ def durand(
     outliers : float
         Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
         number from 0 to 5 %.
-    luminance_weights : Literal["rec709", "rec601", "pca"]
+    luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
         The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
         keeps noise and empty ground dark. A number from 0 to 40 stops.
-    encoding : Literal["linear", "srgb"] | None
+    encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
@@ -630,19 +629,19 @@ def enhance_windowed(
     stroke_strength : float
         How far a brush stroke goes: tone strokes scale the level by 2 to this power. A number from
         0 to 2.
-    stroke_rule : Literal["spread", "fixed"]
+    stroke_rule : {"spread", "fixed"}
         A stroke spreads over the object under it, or its own pixels are fixed in eq. 3.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     brightness : float | None
         Mean level at full strength. Automatic: what opens the shadows, as far as their noise
         allows. A number from 0.02 to 0.98.
-    tones : Literal["shadows", "all"]
+    tones : {"shadows", "all"}
         The tones that may change: skies and lit parts stay as they are, or all are spread anew.
     protect : bool
         Keep the photo's black and lit colours, and darken no shadow. Off, the result is scaled from
         black to white, with the plain ratio rule.
-    encoding : Literal["srgb", "linear"] | None
+    encoding : {"srgb", "linear"} | None
         What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
         file says otherwise.
     black_level : float | None
@@ -650,7 +649,7 @@ def enhance_windowed(
     white_level : float | None
         The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
         or 1 for floats; the brightest values if the data is far from that range.
-    preset : Literal["default", "paper"]
+    preset : {"default", "paper"}
         The values of the parameters that are not given: ours, or the method as published.
     strokes : array_like
         Brush strokes: (H, W) for all planes, or with the leading axes.
@@ -766,12 +765,12 @@ def enhance_lne(
     brightness : float | None
         Mean level at full strength. Automatic: what opens the shadows, as far as their noise
         allows. A number from 0.02 to 0.98.
-    tones : Literal["shadows", "all"]
+    tones : {"shadows", "all"}
         The tones that may change: skies and lit parts stay as they are, or all are spread anew.
     protect : bool
         Keep the photo's black and lit colours, and darken no shadow. Off, the result is scaled from
         black to white, with the plain ratio rule.
-    encoding : Literal["srgb", "linear"] | None
+    encoding : {"srgb", "linear"} | None
         What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
         file says otherwise.
     black_level : float | None
@@ -779,7 +778,7 @@ def enhance_lne(
     white_level : float | None
         The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
         or 1 for floats; the brightest values if the data is far from that range.
-    preset : Literal["default", "paper"]
+    preset : {"default", "paper"}
         The values of the parameters that are not given: ours, or the method as published.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
@@ -851,7 +850,7 @@ def expand_highlights(
     clip_level : float
         Values above this share of white may be clipped; lower ones stay true. A number from 0.5 to
         0.999.
-    encoding : Literal["srgb", "linear"] | None
+    encoding : {"srgb", "linear"} | None
         What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
         file says otherwise.
     black_level : float | None
@@ -935,7 +934,7 @@ def expand_windowed(
         No slope is guided below this (kappa). A number from 0.1 to 10.
     never_darken : bool
         No pixel falls under its level in the photo.
-    encoding : Literal["srgb", "linear"] | None
+    encoding : {"srgb", "linear"} | None
         What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
         file says otherwise.
     black_level : float | None
@@ -943,7 +942,7 @@ def expand_windowed(
     white_level : float | None
         The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
         or 1 for floats; the brightest values if the data is far from that range.
-    preset : Literal["default", "paper"]
+    preset : {"default", "paper"}
         The values of the parameters that are not given: ours, or the method as published.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
@@ -1065,13 +1064,13 @@ def fattal(
     outliers : float
         Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
         number from 0 to 5 %.
-    luminance_weights : Literal["rec709", "rec601", "pca"]
+    luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
         The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
         keeps noise and empty ground dark. A number from 0 to 40 stops.
-    encoding : Literal["linear", "srgb"] | None
+    encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
@@ -1169,7 +1168,7 @@ def laplacian(
     detail : float | None
         The factor on small contrasts; 1 keeps the scene's own. Automatic: more for a smooth scene
         that is compressed much. A number from 0 to 3.
-    look : Literal["natural", "vivid", "detailed"]
+    look : {"natural", "vivid", "detailed"}
         Natural stays close to the scene, vivid has more colour and depth, and detailed brings out
         texture everywhere.
     brightness : float | None
@@ -1200,13 +1199,13 @@ def laplacian(
     outliers : float
         Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
         number from 0 to 5 %.
-    luminance_weights : Literal["rec709", "rec601", "pca"]
+    luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
         The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
         keeps noise and empty ground dark. A number from 0 to 40 stops.
-    encoding : Literal["linear", "srgb"] | None
+    encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
@@ -1366,13 +1365,13 @@ def lne(
     outliers : float
         Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
         number from 0 to 5 %.
-    luminance_weights : Literal["rec709", "rec601", "pca"]
+    luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
         The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
         keeps noise and empty ground dark. A number from 0 to 40 stops.
-    encoding : Literal["linear", "srgb"] | None
+    encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
@@ -1380,7 +1379,7 @@ def lne(
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
         Automatic: the top of shadows that are flat or only noise, else the black level.
-    preset : Literal["default", "paper"]
+    preset : {"default", "paper"}
         The values of the parameters that are not given: ours, or the method as published.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
@@ -1482,7 +1481,7 @@ def mantiuk(
         number from 0 to 1.5.
     clip : float
         Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
-    mode : Literal["mapping", "equalisation"]
+    mode : {"mapping", "equalisation"}
         Scale all responses alike, or first equalise their histogram, for the most detail.
     display_contrast : float
         The ratio of light to dark that the result is scaled to; higher favours the highlights. A
@@ -1509,13 +1508,13 @@ def mantiuk(
     outliers : float
         Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
         number from 0 to 5 %.
-    luminance_weights : Literal["rec709", "rec601", "pca"]
+    luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
         The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
         keeps noise and empty ground dark. A number from 0 to 40 stops.
-    encoding : Literal["linear", "srgb"] | None
+    encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
@@ -1631,13 +1630,13 @@ def reinhard(
     outliers : float
         Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
         number from 0 to 5 %.
-    luminance_weights : Literal["rec709", "rec601", "pca"]
+    luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
         The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
         keeps noise and empty ground dark. A number from 0 to 40 stops.
-    encoding : Literal["linear", "srgb"] | None
+    encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
@@ -1778,10 +1777,10 @@ def retinex(
         number from 0.1 to 1.
     mask_size : int
         Long side of the reduced image that the mask is made on. A whole number from 32 to 400 px.
-    luminance_axis : Literal["pca", "luma"]
+    luminance_axis : {"pca", "luma"}
         The direction in colour space that counts as luminance and not as colour: the image's first
         principal component, or grey.
-    colour_step : Literal["ratios", "components"]
+    colour_step : {"ratios", "components"}
         Restore colour as all tone mappers do, or by the principal components of the log image.
     chroma_factor : float
         With components: the factor on the two that carry colour (alpha). A number from 0 to 4.
@@ -1804,13 +1803,13 @@ def retinex(
     outliers : float
         Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
         number from 0 to 5 %.
-    luminance_weights : Literal["rec709", "rec601", "pca"]
+    luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
         The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
         keeps noise and empty ground dark. A number from 0 to 40 stops.
-    encoding : Literal["linear", "srgb"] | None
+    encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
@@ -1818,7 +1817,7 @@ def retinex(
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
         Automatic: the top of shadows that are flat or only noise, else the black level.
-    preset : Literal["default", "paper"]
+    preset : {"default", "paper"}
         The values of the parameters that are not given: ours, or the method as published.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
@@ -1880,8 +1879,7 @@ def stretch(
     softening: float | None = None,
     centre: float | None = None,
     gamma: float | None = None,
-    kind: Literal["photograph", "measured", "emission", "transmission", "ct", "plain"]
-    | None = None,
+    kind: Literal["photograph", "measured", "emission", "transmission", "ct", "plain"] | None = None,
     projection_depth: int | None = None,
     saturation: float | None = None,
     red_offset: float | None = None,
@@ -1907,14 +1905,14 @@ def stretch(
         Zarr array gives a lazy result.
     black_level : float | None
         The value that is shown as black. Automatic: just under the background or the darkest parts.
-    function : Literal["asinh", "log", "gamma", "linear"] | None
+    function : {"asinh", "log", "gamma", "linear"} | None
         The curve from black to white. Automatic: asinh for emission and CT, or gamma where that
         shows more; else linear.
     white_level : float | None
         The value that is shown as white. Automatic: the brightest parts, without hot pixels.
-    ct_window : Literal["none", "brain", "soft_tissue", "liver", "lung", "bone"]
+    ct_window : {"none", "brain", "soft_tissue", "liver", "lung", "bone"}
         A radiologist's window, which supplies the black and white levels in Hounsfield units.
-    encoding : Literal["linear", "srgb"] | None
+    encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: they are taken as they are, except in an 8-bit colour
         photograph for which no function or level is given.
     background : float | None
@@ -1932,7 +1930,7 @@ def stretch(
     gamma : float | None
         The exponent of the gamma function; under 1 brightens. Automatic: from the brightness. A
         number from 0.1 to 5.
-    kind : Literal["photograph", "measured", "emission", "transmission", "ct", "plain"] | None
+    kind : {"photograph", "measured", "emission", "transmission", "ct", "plain"} | None
         The kind of data that the automatic values assume. Emission is light on a dark ground,
         transmission shadows on a bright one; that and plain get a percentile stretch. Measured
         leaves open which, but rules out a photograph.
@@ -2034,7 +2032,7 @@ def view(
         A display of the config; by default its first.
     lut : str | PathLike[str]
         A look-up table, such as a .cube file, applied after the view.
-    encoding : Literal["linear", "srgb"] | None
+    encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float
         The linear value that means no light.
@@ -2165,7 +2163,7 @@ def windowed(
     stroke_strength : float
         How far a brush stroke goes: tone strokes scale the level by 2 to this power. A number from
         0 to 2.
-    stroke_rule : Literal["spread", "fixed"]
+    stroke_rule : {"spread", "fixed"}
         A stroke spreads over the object under it, or its own pixels are fixed in eq. 3.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
@@ -2188,13 +2186,13 @@ def windowed(
     outliers : float
         Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
         number from 0 to 5 %.
-    luminance_weights : Literal["rec709", "rec601", "pca"]
+    luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
         The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
         keeps noise and empty ground dark. A number from 0 to 40 stops.
-    encoding : Literal["linear", "srgb"] | None
+    encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
@@ -2202,7 +2200,7 @@ def windowed(
     background : float | None
         Values up to this one are empty background, which gets no extra brightness or contrast.
         Automatic: the top of shadows that are flat or only noise, else the black level.
-    preset : Literal["default", "paper"]
+    preset : {"default", "paper"}
         The values of the parameters that are not given: ours, or the method as published.
     strokes : array_like
         Brush strokes: (H, W) for all planes, or with the leading axes.
@@ -2278,7 +2276,7 @@ def align(
     tripod : float
         Alignment leaves the frames untouched if none has moved farther than this. A number from 0
         to 10 px.
-    encoding : Literal["srgb", "linear"] | None
+    encoding : {"srgb", "linear"} | None
         What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
         file says otherwise.
     black_level : float | None
@@ -2372,7 +2370,7 @@ def fuse(
         Find what moved and show it once.
     align : bool
         Undo the camera's motion first.
-    blend : Literal["pyramid", "gradient"]
+    blend : {"pyramid", "gradient"}
         Blend in Mertens' pyramid, which looks natural, or by the paper's gradients, which gives
         stronger local contrast. Giving a parameter of the gradient blend chooses that.
     detail : float
@@ -2387,7 +2385,7 @@ def fuse(
         Gradient blend: shapes wider than the long side over this number take their tone from the
         best exposed frames. Lower has fainter halos and clips more; 0 is the paper's. A number from
         0 to 100.
-    moving : Literal["replace", "drop"]
+    moving : {"replace", "drop"}
         Where a frame moved: use the reference, brought to its exposure, or leave the frame out as
         in the paper.
     equalise : float
@@ -2396,7 +2394,7 @@ def fuse(
     sum_share : float
         Gradient blend: weigh by brightness plus contrast, not their product (delta). A number from
         0 to 1.
-    differences : Literal["centred", "forward"]
+    differences : {"centred", "forward"}
         Gradient blend: a difference is weighed by both its pixels, or by the first alone.
     gradient_floor : float
         Gradient blend: added above and below in eq. 8, to spare noise. A number from 0 to 10
@@ -2414,9 +2412,9 @@ def fuse(
         Number of superpixels along the long side. A whole number from 5 to 200.
     patch : int
         Side of a patch. A whole number from 1 to 31 in steps of 2 px.
-    mapping : Literal["histogram", "quartic"]
+    mapping : {"histogram", "quartic"}
         How the intensity mapping is fitted: by matching histograms, or as in the paper.
-    band : Literal["perpendicular", "vertical"]
+    band : {"perpendicular", "vertical"}
         How the tolerance is measured: at right angles to the mapping and open where the reference
         clips, or straight up and down.
     colour_slack : float
@@ -2436,7 +2434,7 @@ def fuse(
         Where the reference is blown, keep whatever does not contradict it.
     segment_both : bool
         Superpixels follow the reference's edges as well.
-    patches : Literal["sliding", "tiled"]
+    patches : {"sliding", "tiled"}
         A patch round every pixel, or the paper's tiles that overlap by one.
     sample : float
         Motion is found on a sample of at most this size; 0 is all. A number from 0 to 100 MP.
@@ -2445,7 +2443,7 @@ def fuse(
     tripod : float
         Alignment leaves the frames untouched if none has moved farther than this. A number from 0
         to 10 px.
-    encoding : Literal["srgb", "linear"] | None
+    encoding : {"srgb", "linear"} | None
         What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
         file says otherwise.
     black_level : float | None
@@ -2453,7 +2451,7 @@ def fuse(
     white_level : float | None
         The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
         or 1 for floats; the brightest values if the data is far from that range.
-    preset : Literal["default", "paper"]
+    preset : {"default", "paper"}
         The values of the parameters that are not given: ours, or the method as published.
     motion : array_like
         A mask to use in place of the motion found, such as an edited diagnostic: (K, H, W), or (H,
@@ -2541,7 +2539,7 @@ def merge(
         if ghosts remain; raise it for noisy frames. A number from 0.01 to 0.5.
     check_times : bool
         Estimate the exposures from the pictures if the given times contradict them.
-    scale : Literal["time", "reference"]
+    scale : {"time", "reference"}
         What 1 means in the result: white in a frame of time 1, or white in the reference frame, at
         which other programs open the file well exposed.
     still_share : float
@@ -2551,9 +2549,9 @@ def merge(
         Number of superpixels along the long side. A whole number from 5 to 200.
     patch : int
         Side of a patch. A whole number from 1 to 31 in steps of 2 px.
-    mapping : Literal["histogram", "quartic"]
+    mapping : {"histogram", "quartic"}
         How the intensity mapping is fitted: by matching histograms, or as in the paper.
-    band : Literal["perpendicular", "vertical"]
+    band : {"perpendicular", "vertical"}
         How the tolerance is measured: at right angles to the mapping and open where the reference
         clips, or straight up and down.
     colour_slack : float
@@ -2573,7 +2571,7 @@ def merge(
         Where the reference is blown, keep whatever does not contradict it.
     segment_both : bool
         Superpixels follow the reference's edges as well.
-    patches : Literal["sliding", "tiled"]
+    patches : {"sliding", "tiled"}
         A patch round every pixel, or the paper's tiles that overlap by one.
     sample : float
         Motion is found on a sample of at most this size; 0 is all. A number from 0 to 100 MP.
@@ -2582,7 +2580,7 @@ def merge(
     tripod : float
         Alignment leaves the frames untouched if none has moved farther than this. A number from 0
         to 10 px.
-    encoding : Literal["srgb", "linear"] | None
+    encoding : {"srgb", "linear"} | None
         What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
         file says otherwise.
     black_level : float | None

@@ -20,6 +20,7 @@ AS_PRINTED = {
     "roll_off": 0,
     "black_level": 0,
     "background": 0,
+    "max_lift": 40,
 }
 
 

@@ -79,7 +79,7 @@ class Shadows:
             # Above its toe, sRGB shows a share of the light as a smaller share of the level.
             level = min(level, max(straight, 2.4 * straight - 0.055) if is_light else straight)
         # Without a subject that stands out of it, noise is the picture and no ground.
-        subject = max(patches.level[-1] - light, 1e-3 * light)
+        subject = max(patches.level[-1 - len(patches) // 500] - light, 1e-3 * light)
         level *= 1 + float(_SUBJECT_SIGMAS * patches.noise.mean() / subject) ** 4
         levels = np.array([min(level, _OFFSET_LEVEL) if has_offset else level, _GROUND_LEVEL])
         own, ground = (srgb_decode(levels) if is_light else levels).tolist()

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from napari_hdrtone._version import __version__
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.migration import migrated
 from napari_hdrtone.core.parameters import suggest
@@ -13,7 +14,7 @@ LINEAR_TASKS = ("expand", "merge")
 """The tasks whose result is radiance and not a picture for the display."""
 
 _REQUIRED = {"task": str, "method": str, "parameters": dict}
-_KEYS = ("version", *_REQUIRED, "notes", "mapping")
+_KEYS = ("version", "release", *_REQUIRED, "notes", "mapping")
 
 
 def make_recipe(
@@ -22,6 +23,7 @@ def make_recipe(
     """A recipe in the current format."""
     recipe = {
         "version": RECIPE_VERSION,
+        "release": __version__,
         "task": task,
         "method": method,
         "parameters": dict(parameters),
