@@ -65,7 +65,8 @@ def test_a_batch_resumes_with_the_recipe_that_began_it(batch, tmp_path, capsys, 
 def test_older_defaults_are_announced_and_can_be_replaced(batch, capsys):
     words = [*batch(1, "d0a2b2a46c471b808fab42e94ecd5020"), "--method", "curve"]
     assert main(words) == 0
-    assert "earlier release's defaults; --force" in capsys.readouterr().out
+    counts, notice = capsys.readouterr().out.splitlines()
+    assert counts == "0 written, 1 already done." and "release's defaults; --force" in notice
     for summary in ("1 written.\n", "0 written, 1 already done.\n"):
         assert main([*words, "--force"]) == 0
         assert capsys.readouterr().out.endswith(summary)

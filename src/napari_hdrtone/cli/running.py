@@ -99,7 +99,9 @@ def run_items(order: Order, items: Sequence[Item], scheduler: str | None) -> Non
             complain(error)
         if outcomes:
             way_on = " Run the same command again to do the rest." * (len(outcomes) < len(items))
-            say(summarise(outcomes) + way_on)
+            counts, *notices = summarise(outcomes).splitlines()
+            for line in (counts + way_on, *notices):
+                say(line)
     if errors:
         raise SystemExit(1)
 
