@@ -141,6 +141,7 @@ def test_an_aperture_or_iso_that_changes_counts(read):
         ("file,exposure (ticks)", "{name},{value}", TIMES, "none of the columns"),
         ("", "{name} {value}", [1, "2\n# in ms", 3], "Line 4 .* second unit"),
         ("file,exposure,f,iso,ND", "{name},1,8,100,{value}", [8, 4, 2], "column 'nd'"),
+        ("file,exposure,gain", "{name},1,{value}", [1, 1.26, 1], "column 'gain'"),
         ("gain,exposure", "{i},{value}", [4, 16, 64], "column .gain."),
         ("", "{value} other{name}", TIMES, "no time for a.png"),
     ],

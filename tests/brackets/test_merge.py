@@ -167,3 +167,10 @@ def test_deep_frames_keep_the_colour_of_their_deepest_shadows():
     frames = [np.rint(65535 * srgb(view * time)).astype(np.uint16) for time in (1 / 8, 1, 8)]
     colour = hdr.merge(frames, [1, 8, 64], deghost=False).image[5, 5]
     assert colour / colour[1] == pytest.approx([2, 1, 0.5], rel=0.1)
+
+
+def test_a_shadow_that_only_the_longest_frame_measures_keeps_its_colour():
+    frames = shoot(scene())
+    frames[:, :20, :20] = np.reshape([(0, 0, 0), (5, 2, 1), (30, 14, 7)], (3, 1, 1, 3))
+    red, green, _ = hdr.merge(frames, [1, 8, 64], deghost=False).image[5, 5]
+    assert red > 2.5 * green
