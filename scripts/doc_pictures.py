@@ -25,12 +25,12 @@ def save(name, pixels):
 
 
 def settle(widget):
-    quiet_since = time.monotonic()
-    while time.monotonic() - quiet_since < 0.5:
+    """Count rounds, not seconds: on a busy computer one round may take them all."""
+    quiet_rounds = 0
+    while quiet_rounds < 25:
         QApplication.processEvents()
         time.sleep(0.02)
-        if widget.is_busy:
-            quiet_since = time.monotonic()
+        quiet_rounds = 0 if widget.is_busy else quiet_rounds + 1
 
 
 def galleries():

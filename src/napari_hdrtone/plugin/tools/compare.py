@@ -129,9 +129,9 @@ class CompareWidget(Dock):
     def _show(self, source: Any, comparison: _Comparison) -> None:
         self._last = source, comparison
         self._place(_SHEET)
-        self._fit_soon.start(_TABLE_MS)
         self._show_maps()
         self._fill_table(comparison.entries)
+        self._fit_soon.start(_TABLE_MS)
         factor = comparison.reduction
         self.status.say(f"Compared on a copy {factor} times smaller." if factor > 1 else "")
 
