@@ -62,7 +62,7 @@ def pfstmo(name: str, scene: np.ndarray, folder: Path) -> float:
     return whole - passing
 
 
-def fusers(frames: list[np.ndarray], folder: Path) -> tuple[float, float]:
+def fusers(frames: list[np.ndarray], folder: Path) -> tuple[float, ...]:
     """Our command and enfuse as whole processes, from uncompressed TIFFs to a JPEG."""
     paths = [folder / f"frame{index}.tif" for index in range(len(frames))]
     for path, frame in zip(paths, frames, strict=True):
@@ -70,7 +70,13 @@ def fusers(frames: list[np.ndarray], folder: Path) -> tuple[float, float]:
 
     target = folder / "fused.jpg"
     ours = [*HDRTONE, "fuse", *paths, "-o", target, "--force", "--no-align"]
-    return best_process(ours), best_process(["enfuse", "-o", target, *paths])
+    return paired(ours, ["enfuse", "-o", target, *paths])
+
+
+def paired(ours: list[object], theirs: list[object], runs: int = 5) -> tuple[float, ...]:
+    """The medians of our seconds, of theirs and of the ratio, over runs in turn after a first."""
+    times = np.array([[process_seconds(each) for each in (ours, theirs)] for _ in range(runs + 1)])
+    return (*np.median(times[1:], axis=0), np.median(times[1:, 0] / times[1:, 1]))
 
 
 def best_process(command: list[object], **options: object) -> float:

@@ -7,7 +7,9 @@ A METHOD such as `windowed+guidance` has that diagnostic on show.
 """
 
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 import napari
 import numpy as np
@@ -81,6 +83,23 @@ def measure(widget, method):
     print(f"| `{method}` | {previews} |", *(f"{1000 * each:.0f} |" for each in figures), flush=True)
 
 
+def drop(viewer, widget, pixels):
+    """Seconds from opening a file to its first picture, and to the default tone mapper's."""
+    with tempfile.TemporaryDirectory() as folder:
+        hdr.write(path := Path(folder, "dropped.hdr"), pixels.clip(0))
+        widget(method="auto")
+        widget.wait()
+        started = time.perf_counter()
+        (layer,) = viewer.open(path, plugin="napari-hdrtone")
+        viewer.screenshot(flash=False)
+        first = time.perf_counter() - started
+        widget(image=layer)
+        widget.wait()
+        viewer.screenshot(flash=False)
+        last = time.perf_counter() - started
+        print(f"A dropped file shows in {first:.1f} s, and is mapped in {last:.1f} s")
+
+
 if __name__ == "__main__":
     viewer, pixels = napari.Viewer(), scene()
     viewer.window.resize(1366, 730)
@@ -92,4 +111,5 @@ if __name__ == "__main__":
     )
     for method in sys.argv[1:] or ("auto", "curve", "windowed", "windowed+guidance"):
         measure(widget, method)
+    drop(viewer, widget, pixels)
     viewer.close()

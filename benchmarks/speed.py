@@ -7,6 +7,7 @@ import argparse
 import math
 import os
 import resource
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -73,12 +74,19 @@ def waiting(scene, folder, options):
     def compare(label, method, operator, is_first=False):
         command = [*peers.HDRTONE, "tonemap", source, "-o", target, "--force", "--method", method]
         if is_first:
-            empty = {**os.environ, "NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
-            ours = peers.process_seconds(command, env=empty)
-        else:
-            ours = peers.best_process(command)
-        theirs = peers.best_process(peers.luminance_hdr(operator, source, target))
-        row(label, ours, operator, theirs, ours / theirs)
+            command[:0] = "sh", "-c", f'NUMBA_CACHE_DIR=$(mktemp -d -p "{folder}") "$@"', "sh"
+        ours, theirs, ratio = peers.paired(command, peers.luminance_hdr(operator, source, target))
+        row(label, ours, operator, theirs, ratio)
+
+    def compare_folders():
+        (shots := folder / "shots").mkdir()
+        for name in "abcdef":
+            shutil.copy(source, shots / f"{name}.hdr")
+        command = [*peers.HDRTONE, "tonemap", shots, "-o", f"{folder}/out/", "--format", "jpg"]
+        one = " ".join(peers.luminance_hdr("mai", "{}", "{}.out.jpg"))
+        two_at_once = f'ls "{shots}"/*.hdr | xargs -P 2 -I {{}} {one} && rm "{shots}"/*.jpg'
+        ours, theirs, ratio = peers.paired([*command, "--force"], ["sh", "-c", two_at_once])
+        row("Six files of 6 MP", ours, "mai, two at once", theirs, ratio)
 
     for size in options.sizes:
         hdr.write(source, enlarged(scene, size).clip(0))
@@ -86,12 +94,12 @@ def waiting(scene, folder, options):
         if size < 1:
             compare(f"{size} MP, defaults, no kernel cached", "auto", "mai", is_first=True)
         if size == 6:
+            compare_folders()
             compare(f"{size} MP, `fattal`", "fattal", "fattal")
             compare(f"{size} MP, `mantiuk`", "mantiuk", "mantiuk06")
     heading("Five frames to a picture", "Seconds", "enfuse's seconds", "Ours / peer")
     for size in options.sizes:
-        ours, theirs = peers.fusers(bracket(enlarged(scene, size)), folder)
-        row(f"{size} MP, `fuse`", ours, theirs, ours / theirs)
+        row(f"{size} MP, `fuse`", *peers.fusers(bracket(enlarged(scene, size)), folder))
 
 
 def operators(scene, folder, options):

@@ -187,7 +187,8 @@ def function(declaration: Declaration) -> str:
     signature, parameters = [], []
     for each in names:
         kind, default, text = known[each]
-        signature.append(f"    {each}: {kind}{f' = {default}' if default else ''},")
+        line = f"    {each}: {kind}{f' = {default}' if default else ''},"
+        signature.append(line if len(line) <= 100 else line.replace(" | None", "\n    | None"))
         shown = kind.replace("Any", "array_like").replace("Literal[", "{")
         shown = shown.replace('"]', '"}')  # numpydoc's form for a choice
         parameters += [f"    {each} : {shown}", *wrapped(text, 8)]

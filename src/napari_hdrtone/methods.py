@@ -47,7 +47,8 @@ def auto(
     highlights: float = 0.0,
     shadows: float = 0.0,
     saturation: float = 0.45,
-    kind: Literal["photograph", "measured", "emission", "transmission", "ct", "plain"] | None = None,
+    kind: Literal["photograph", "measured", "emission", "transmission", "ct", "plain"]
+    | None = None,
     wrap: bool = False,
     temperature: float = 6500.0,
     tint: float = 0.0,
@@ -1879,7 +1880,8 @@ def stretch(
     softening: float | None = None,
     centre: float | None = None,
     gamma: float | None = None,
-    kind: Literal["photograph", "measured", "emission", "transmission", "ct", "plain"] | None = None,
+    kind: Literal["photograph", "measured", "emission", "transmission", "ct", "plain"]
+    | None = None,
     projection_depth: int | None = None,
     saturation: float | None = None,
     red_offset: float | None = None,

@@ -36,6 +36,20 @@ def test_a_picture_needs_neither_qt_nor_dask(hdrtone):
     assert (reply.returncode, reply.stdout) == (0, "Wrote a.png\n"), reply.stderr
 
 
+def test_the_plain_command_imports_only_these_packages(tmp_path):
+    hdr.write(tmp_path / "scene.hdr", scene(60, 80, colour=True))
+    script = (
+        "import sys; before = set(sys.modules); from napari_hdrtone.cli import main;"
+        "main(['tonemap', 'scene.hdr', '-o', 'a.jpg']); print(*set(sys.modules) - before)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    modules = set(loaded.splitlines()[-1].split())
+    packages = {name.partition(".")[0] for name in modules} - sys.stdlib_module_names
+    packages = {name for name in packages if "cython" not in name}
+    assert packages == {"click", "imagecodecs", "napari_hdrtone", "numpy"}
+    assert not {"napari_hdrtone.batch.card", "napari_hdrtone.brackets"} & modules
+
+
 def test_view_says_what_to_install(monkeypatch):
     monkeypatch.setenv("DISPLAY", "never opened")
     reply = without("PyQt5 PyQt6 PySide2 PySide6", "view")

@@ -63,11 +63,7 @@ def test_even_follows_dusk_and_not_a_window(hdrtone, output):
 @pytest.mark.parametrize("method", ["auto", "curve", "drago", "reinhard", "stretch", "view"])
 @pytest.mark.parametrize("light", LIGHTS)
 def test_a_wall_stays_still_while_a_light_enters(method, light):
-    is_local = (method, light) == (
-        "auto",
-        "window",
-    )  # its broadest detail reaches the nearest patch
-    assert wall_step(entering(room(90, 160), light), method) < (3 if is_local else 2)
+    assert wall_step(entering(room(90, 160), light), method) < 2
 
 
 def test_the_manuals_commands_run(hdrtone, shot):

@@ -5,8 +5,10 @@ from hypothesis import strategies as st
 
 import napari_hdrtone as hdr
 from benchmarks.looks import CONES, OPPONENTS
+from napari_hdrtone.core import colour as colour_step
 from napari_hdrtone.core.encoding import srgb_decode, srgb_encode
 from napari_hdrtone.core.white_balance import balance_gains, neutral_balance
+from napari_hdrtone.operators.base import ToneMapper
 from tests.synthetic import LUMA, levels_apart, room, texture
 
 METHODS = ["auto", "curve", "windowed", "retinex", "lne", "mantiuk"]
@@ -103,3 +105,13 @@ def test_white_balance_is_off_until_asked_and_knows_tungsten():
     assert np.ptp(hdr.tonemap(scene, temperature=2856).image, axis=2).max() < 0.01
     with pytest.raises(hdr.ArgumentError, match="lighter spot"):
         neutral_balance([1, 0, 1])
+
+
+@pytest.mark.parametrize("given", [{}, {"temperature": 3000, "max_lift": 40}, {"max_lift": 2}])
+def test_the_compiled_colour_step_equals_numpys(monkeypatch, given):
+    scene = room() * np.random.default_rng(0).normal(1, 0.8, (72, 96, 3)).astype(np.float32)
+    plain = hdr.tonemap(scene, "curve", **given).image
+    monkeypatch.setattr(ToneMapper, "compiles_from", 0)
+    monkeypatch.setattr(colour_step, "run_strips", None)
+    compiled = hdr.tonemap(scene, "curve", **given).image
+    assert (plain > 0.98).any() and (plain == 0).any() and levels_apart(compiled, plain) < 0.02

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from napari_hdrtone import HDRToneError, HDRToneWarning
 from napari_hdrtone.io import read, read_picture, write
-from napari_hdrtone.io.formats.radiance import runs, small
+from napari_hdrtone.io.formats.radiance import runs, scanlines
 from tests.io.scenes import P3_TO_REC709, XYZ_TO_REC709, scene
 
 HEADER = "#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n"
@@ -220,11 +220,19 @@ def test_small_files_read_the_same_without_the_kernel(height, width, seed, codin
     steps = np.linspace(0, 2, 256, dtype=np.float32)
     expected = np.empty((height, width * 3), np.float32)
     status, _ = runs.decode(stored, steps, np.zeros((4, width), np.uint8), expected)
-    if (rgbe := small.unpack(stored, height, width)) is None:
+    if (found := scanlines.decode(stored, height, width, steps)) is None:
         assert not (is_whole and set(codings) in ({flat}, {new_runs}))
     else:
         assert status >= 0
-        assert_array_equal(small.to_floats(rgbe, steps).reshape(height, -1), expected)
+        assert_array_equal(found.reshape(height, -1), expected)
+
+
+def test_values_that_look_like_a_scanlines_start_are_values():
+    marker, steps = bytes([2, 2, 0, 8]), np.ones(256, np.float32)
+    line = marker + b"\x08" + marker + bytes([5, 6, 7, 8]) + bytes([136, 9]) * 3
+    found = scanlines.decode(np.frombuffer(line * 2, np.uint8), 2, 8, steps)
+    assert_array_equal(found[..., 0], [np.array([2, 2, 0, 8, 5, 6, 7, 8]) + 0.5] * 2)
+    assert (found[..., 1:] == 9.5).all()
 
 
 def test_a_small_file_does_not_load_numba(path):

@@ -48,13 +48,14 @@ def test_sampling_is_close_to_remapping_for_every_coefficient(monkeypatch):
     weights = level_weights(stops.shape)
     guides = gaussian_pyramid(stops, len(weights))
     exact = np.zeros_like(guides[-1])
-    for level in reversed(range(len(weights))):
+    for level in reversed(range(1, len(weights))):
         exact = expand(exact, guides[level].shape)
         for place, centre in np.ndenumerate(guides[level]):
-            fine, coarse = gaussian_pyramid(0.7 * 0.8 * np.tanh((stops - centre) / 0.8), level + 1)[
-                -2:
-            ]
+            remapped = 0.7 * 0.8 * np.tanh((guides[1] - centre) / 0.8)
+            fine, coarse = gaussian_pyramid(remapped, level)[-2:]
             exact[place] += weights[level] * (fine - expand(coarse, fine.shape))[place]
+    finest = stops - expand(guides[1], stops.shape)
+    exact = expand(exact, stops.shape) + weights[0] * 0.7 * 0.8 * np.tanh(finest / 0.8)
     sampled = added_detail(stops, lambda at, level: 0.7, 0.8)
     assert np.abs(sampled - exact).mean() < 0.12 * np.abs(exact).mean()
 

@@ -12,7 +12,6 @@ from napari_hdrtone.operators.retinex.colour import GREY_AXIS, principal_axis
 from tests.operators.rooms import room, texture
 
 AS_PRINTED = {
-    "max_lift": 40,
     "strength": 1,
     "highlight_strength": 0,
     "highlight_detail": 1,

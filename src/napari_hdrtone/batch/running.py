@@ -5,9 +5,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from napari_hdrtone.batch.card import Card
 from napari_hdrtone.batch.listing import Groups, Item, list_items
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.outcome import Outcome, failure
@@ -17,13 +16,16 @@ from napari_hdrtone.core.errors import ArgumentError, FileError
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.io import read_picture
 
+if TYPE_CHECKING:
+    from napari_hdrtone.batch.card import Card
+
 
 def plan_batch(
     order: Order,
     paths: Sequence[Path],
     folder: Path,
     suffix: str | None = None,
-    group: int | Literal["folder"] | Card = 1,
+    group: 'int | Literal["folder"] | Card' = 1,
 ) -> list[Item]:
     """List the work and make the folders. What would fail for every file is refused now.
 
@@ -84,17 +86,17 @@ def summarise(outcomes: Sequence[Outcome]) -> str:
     return "\n".join([", ".join(parts) + ".", *notices])
 
 
-def _checked_groups(order: Order, group: int | Literal["folder"] | Card) -> Groups:
+def _checked_groups(order: Order, group: 'int | Literal["folder"] | Card') -> Groups:
     if not isinstance(group, int):
         if not order.is_bracket:
             raise ArgumentError(f"{order.task} takes one file at a time, not brackets.")
-        if isinstance(group, Card) and not group.brackets:
+        if not isinstance(group, int | str) and not group.brackets:
             raise FileError(
                 f"The dates and exposures of the {len(group.singles)} files show no bracket; say "
                 "how they are grouped (--group N or --group folder), allow longer pauses (--gap "
                 "SECONDS), or name one output file to combine them all."
             )
-        return group.brackets if isinstance(group, Card) else group
+        return group if isinstance(group, int | str) else group.brackets
     if group < 1 or order.is_bracket != (group > 1):
         needed = "two or more files" if order.is_bracket else "one file"
         raise ArgumentError(f"{order.task} takes {needed} at a time, not groups of {group}.")

@@ -6,10 +6,9 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from napari_hdrtone.batch import (
-    Card,
     Item,
     Order,
     Outcome,
@@ -27,6 +26,9 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import READ_SUFFIXES
 from napari_hdrtone.io.detection import ZARR
 from napari_hdrtone.io.film import FILM_SUFFIXES
+
+if TYPE_CHECKING:
+    from napari_hdrtone.batch import Card
 
 
 def check_folder(output: Output, other_way: str = "") -> None:
@@ -67,7 +69,7 @@ def run_many(
     folder: Path,
     suffix: str | None,
     scheduler: str | None,
-    group: int | Literal["folder"] | Card = 1,
+    group: 'int | Literal["folder"] | Card' = 1,
     is_shared: bool = False,
 ) -> None:
     """Fill `folder` with the results of many files."""

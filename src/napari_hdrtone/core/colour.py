@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_hdrtone._jit.threads import run_strips
+from napari_hdrtone._jit.threads import run_bands, run_strips
+from napari_hdrtone.core.colour_kernel import true_colour
 from napari_hdrtone.core.display import Display
 from napari_hdrtone.core.encoding import (
     LUMA,
@@ -14,7 +15,7 @@ from napari_hdrtone.core.encoding import (
     srgb_encode,
     visible_light,
 )
-from napari_hdrtone.core.exposure import limited
+from napari_hdrtone.core.exposure import KNEE, limited
 from napari_hdrtone.core.ground import NO_LIMIT
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
@@ -61,7 +62,12 @@ class ColourModel:
 
 
 def colourise(
-    scene: Scene, values: Array, display: Display, model: ColourModel, lift: float = NO_LIMIT
+    scene: Scene,
+    values: Array,
+    display: Display,
+    model: ColourModel,
+    lift: float = NO_LIMIT,
+    compiled: bool = False,
 ) -> Array:
     """The float32 (H, W, channels) picture that is as light as the grey `display(values)`.
 
@@ -72,6 +78,16 @@ def colourise(
     statistics = scene.statistics
     # Most scenes bear so much lift that even their floor could be white.
     is_limited = lift < NO_LIMIT and statistics.floor * 2**lift < statistics.white
+    is_plain = scene.pixels.shape[2] == 3 and not scene.non_finite and scene.holes is None
+    if compiled and is_plain and model.is_true:
+        curve = display.low, (len(display.table) - 1) / (display.high - display.low)
+        limit = is_limited * 2**lift / statistics.white, KNEE
+        constants = [*curve, scene.offset, model.veil, _YIELDING, model.shoulder, *limit]
+        constants += [*scene.gain * model.balance]
+        planes = (np.ascontiguousarray(each, f32) for each in (scene.luminance, values))
+        arrays = *planes, display.table, np.array(constants, f32)
+        run_bands(true_colour, scene.shape, scene.pixels, *arrays, out)
+        return out
 
     def fill(start: int, stop: int) -> None:
         pixels, target = scene.pixels[start:stop], out[start:stop]

@@ -19,7 +19,8 @@ _LIGHTS_FROM = ([0.6, 0.8], [0, 1])  # by the quantile; a larger bright part is 
 _LIGHTS_LEVEL = 0.85
 _COLOUR_DIMMING = 1.2  # the power of apparent brightness over luminance that the key gives up
 _BLACK_KEPT = ([1, 4], [1, 0.3])  # by the stops that a plain exposure burns out
-_KNEE = 0.8  # of the limit; darker levels pass unchanged
+KNEE = 0.8
+"""The share of the limit under which levels pass unchanged."""
 
 
 def exposed(light: Array, white: float) -> Array:
@@ -35,9 +36,9 @@ def plain_levels(light: Array, statistics: Statistics, lift: float = 0.0) -> Arr
 
 def limited(levels: Array, light: Array, statistics: Statistics, lift: float) -> Array:
     """`levels`, bent smoothly under those of the plain view brightened by `lift` stops."""
-    limit = plain_levels(light, statistics, lift) * np.float32(1 / _KNEE)
-    excess = np.clip(levels / limit, _KNEE, 2 - _KNEE) - np.float32(_KNEE)
-    bent = limit * (_KNEE + excess - excess * excess * np.float32(0.25 / (1 - _KNEE)))
+    limit = plain_levels(light, statistics, lift) * np.float32(1 / KNEE)
+    excess = np.clip(levels / limit, KNEE, 2 - KNEE) - np.float32(KNEE)
+    bent = limit * (KNEE + excess - excess * excess * np.float32(0.25 / (1 - KNEE)))
     return np.asarray(np.minimum(levels, bent), np.float32)
 
 

@@ -14,6 +14,7 @@ import numbers
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import cache
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -168,6 +169,7 @@ class Settings:
     DECIDES: ClassVar[Mapping[str, tuple[str, ...]]] = {}
 
     @classmethod
+    @cache
     def parameters(cls) -> tuple[Parameter, ...]:
         """Basic parameters first, and an operator's own before those it inherits."""
         owners = [inspect.get_annotations(owner) for owner in cls.__mro__]

@@ -4,6 +4,7 @@ The four steps are apart so that the planes of a stack, or the tiles of a huge p
 the first and the third.
 """
 
+import math
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -134,6 +135,9 @@ class Operator(ABC, Generic[S]):
 class ToneMapper(Operator[T]):
     """An operator from radiance to a picture, with the shared colour step."""
 
+    compiles_from = 1_500_000
+    """The pixels from which loading the colour step's kernel saves more time than it costs."""
+
     def measure(self, sample: Array, settings: T) -> tuple[Statistics, T]:
         tail, offsets = settings.outliers / 100, getattr(settings, "preset", "") != "paper"
         return measure_radiance(sample, settings, tail, settings.luminance_weights, offsets)
@@ -173,7 +177,8 @@ class ToneMapper(Operator[T]):
         model = ColourModel(
             mixing, balance, veil, restraint, self.colour_shoulder(statistics, settings)
         )
-        return colourise(scene, tones.values, display, model, settings.lift(statistics))
+        compiled = math.prod(scene.grid.shape) >= self.compiles_from
+        return colourise(scene, tones.values, display, model, settings.lift(statistics), compiled)
 
 
 class StreamingToneMapper(ToneMapper[T]):

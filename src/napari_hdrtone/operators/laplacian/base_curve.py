@@ -1,6 +1,7 @@
 """The curve for the broad tones: as straight as the display allows, and never steeper."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -39,10 +40,23 @@ class BaseCurve:
         cls, statistics: Statistics, brightness: float, highlights: float, shadows: float
     ) -> "BaseCurve":
         """The curve that gives the mean level `brightness`, before the sliders move its ends."""
-        pixels = np.array(statistics.quantiles)
-        stops = np.linspace(np.log2(statistics.floor), np.log2(statistics.peak), _KNOTS)
+        ends = statistics.floor, statistics.brightest, statistics.peak
+        return cls._fit(statistics.quantiles, ends, brightness, highlights, shadows)
+
+    @classmethod
+    @lru_cache(8)  # each of an operator's steps asks for it
+    def _fit(
+        cls,
+        quantiles: tuple[float, ...],
+        light: tuple[float, float, float],
+        brightness: float,
+        highlights: float,
+        shadows: float,
+    ) -> "BaseCurve":
+        pixels, (floor, brightest, peak) = np.array(quantiles), np.log2(light)
+        stops = np.linspace(floor, peak, _KNOTS)
         dark, median, bright = np.quantile(pixels, [_ENDS[0], 0.5, _ENDS[1]])
-        reach = bright - median + _LIGHTS * max(np.log2(statistics.brightest) - bright - 1, 0)
+        reach = bright - median + _LIGHTS * max(brightest - bright - 1, 0)
         crowding = _crowding(pixels, stops)
         upper = 1 / (1 + np.exp(np.clip((median - stops) / (_SMOOTHING / 2), -50, 50)))
         above, below = (

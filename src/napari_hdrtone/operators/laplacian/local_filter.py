@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.pyramid import expand, gaussian_pyramid, reduce
 
 _SPACING = 0.8  # of the edge contrast, between the sampled intensities
-_BROADEST = 0.2  # of the long side: shapes this wide get nothing
+_BROADEST = 0.14  # of the long side: wider shapes get nothing, or a window would dim its wall
 _FADING_OCTAVES = 4
-_AT_ONCE = 4  # intensities; more would hold more pyramids in memory
+_AT_ONCE = 8  # intensities; more would hold more pyramids in memory
 _ONE_WAY = 8  # the power that parts a true step from texture on a slope
 _LEAST_TEXTURE = 0.25  # of the finest level; with less, broader shapes are drawn, not textured
 
@@ -37,7 +38,7 @@ def texture_share(plane: Array) -> Array:
     return expand(expand(share, tuple(-(-side // 2) for side in plane.shape)), plane.shape)
 
 
-def added_detail(stops: Array, gain_at: Callable[[float, int], float], edge: float) -> Array:
+def added_detail(stops: Array, gain_at: Callable[[Any, int], Array], edge: float) -> Array:
     """What the filter adds to a plane of `stops`.
 
     Each coefficient of the output's Laplacian pyramid is that of the plane remapped around the
@@ -45,34 +46,39 @@ def added_detail(stops: Array, gain_at: Callable[[float, int], float], edge: flo
     edge)`: small differences are scaled and large ones only shifted.
     """
     weights, spacing = level_weights(stops.shape), _SPACING * edge
+    if not weights:
+        return np.zeros_like(stops)
     guides = gaussian_pyramid(stops, len(weights))
     # Fixed intensities keep the planes of a stack, and a preview, alike.
-    samples = np.arange(math.floor(stops.min() / spacing), math.ceil(stops.max() / spacing) + 1)
-    places = [guide * f32(1 / spacing) for guide in guides[:-1]]
-    scaled = stops * f32(1 / edge)
+    half = guides[1]
+    samples = np.arange(math.floor(half.min() / spacing), math.ceil(half.max() / spacing) + 1)
+    places = [guide * f32(1 / spacing) for guide in guides[1:-1]]
+    scaled = half * f32(1 / edge)
 
     def contribution(sample: int) -> list[Array]:
-        gains = [edge * weight * gain_at(sample * spacing, k) for k, weight in enumerate(weights)]
-        if max(map(abs, gains), default=0) < 1e-4:
-            return []
-        pyramid = gaussian_pyramid(np.tanh(scaled - f32(sample * _SPACING)), len(weights))
+        pyramid = gaussian_pyramid(np.tanh(scaled - f32(sample * _SPACING)), len(places))
         for k, place in enumerate(places):
             nearness = np.abs(place - f32(sample))
             np.subtract(f32(1), nearness, out=nearness)
             nearness.clip(f32(0), f32(1), out=nearness)
-            nearness *= f32(gains[k])
+            nearness *= f32(edge * weights[k + 1] * gain_at(sample * spacing, k + 1))
             pyramid[k] -= expand(pyramid[k + 1], place.shape)
             pyramid[k] *= nearness
         return pyramid[:-1]
 
-    bands = [np.zeros_like(guide) for guide in guides]
+    # The finest level is three quarters of the work, and its own pixel is its guide: remapping
+    # its coefficients once serves for all the intensities.
+    finest = np.tanh((stops - expand(half, stops.shape)) * f32(1 / edge))
+    finest *= gain_at(stops, 0) * f32(edge * weights[0])
+    bands = [finest, *(np.zeros_like(guide) for guide in guides[1:])]
     for first in range(0, len(samples), _AT_ONCE):
         for parts in parallel_map(contribution, samples[first : first + _AT_ONCE].tolist()):
-            for band, part in zip(bands, parts, strict=False):
+            for band, part in zip(bands[1:], parts, strict=False):
                 band += part
     shares = parallel_map(texture_share, guides[:-1])
-    finest = gaussian_pyramid(shares[0], len(weights) - 1) if shares else []
-    for band, share, fine in zip(bands, shares, finest, strict=False):
+    for band, share, fine in zip(
+        bands, shares, gaussian_pyramid(shares[0], len(places)), strict=False
+    ):
         band *= share * np.minimum(fine * f32(1 / _LEAST_TEXTURE), 1)
     total = bands.pop()
     for band in reversed(bands):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -76,6 +77,7 @@ class Laplacian(StreamingToneMapper[LaplacianSettings]):
         references=(references.PARIS, references.AUBRY),
     )
     bytes_per_pixel = 36
+    compiles_from = 16_000_000  # nothing else here loads the compiler
 
     def measure(
         self, sample: Array, settings: LaplacianSettings
@@ -103,8 +105,11 @@ class Laplacian(StreamingToneMapper[LaplacianSettings]):
             bearable = insistence * np.hypot(1, _ADDED_NOISE * pixels / noise)
             return np.asarray(np.minimum(detail, bearable) - curve.slopes)
 
-        def gain_at(stops: float, level: int) -> float:
-            return float(np.interp(stops, curve.stops, gains(side * 2**level)))
+        def gain_at(stops: Any, level: int) -> Array:
+            table = gains(side * 2**level).astype(f32)
+            return interpolate(np.atleast_1d(stops), table, *curve.stops[[0, -1]]).reshape(
+                np.shape(stops)
+            )
 
         blocks, side = Blocks.from_survey(survey), float(np.sqrt(survey[0].max()))
         # Inside a block too, the filter scales only the small differences.

@@ -27,10 +27,19 @@ def apply_function(
     values = np.clip(values, 0, 1)
     if function in ("linear", "gamma"):
         return np.asarray(values if function == "linear" else values**gamma)
-    bend = np.arcsinh if function == "asinh" else _signed_log
+    bend: Any = _signed_log
+    if function == "asinh":  # the plain logarithm loses the digits of a nearly straight line
+        bend = _asinh if np.max(softening) < 10 else np.arcsinh
     ends = np.array([0, 1], values.dtype)
     low, high, bent = (bend((each - centre) / softening) for each in (*ends, values))
     return np.asarray(np.clip((bent - low) / (high - low), 0, 1))
+
+
+def _asinh(values: Array) -> Array:
+    """NumPy's own is several times slower."""
+    size = np.abs(values)
+    size += np.sqrt(size * size + 1)
+    return np.asarray(np.copysign(np.log(size), values))
 
 
 def _signed_log(values: Array) -> Array:

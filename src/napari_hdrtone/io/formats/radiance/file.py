@@ -10,9 +10,8 @@ import numpy as np
 from napari_hdrtone._jit.threads import parallel_map, row_bands
 from napari_hdrtone.core.errors import FileError, warn
 from napari_hdrtone.io.colour.conversion import CIE_XYZ, convert_primaries
-from napari_hdrtone.io.formats.radiance import RADIANCE_RESOLUTION
+from napari_hdrtone.io.formats.radiance import RADIANCE_RESOLUTION, scanlines
 from napari_hdrtone.io.formats.radiance import runs as radiance_runs
-from napari_hdrtone.io.formats.radiance.small import is_quicker_without_kernel, to_floats, unpack
 from napari_hdrtone.io.guards import check_claim, check_pixel_count, damaged
 from napari_hdrtone.io.photometry import RADIANCE_EFFICACY, candelas, is_radiance
 from napari_hdrtone.io.picture import ONLY_LAYER, RECIPE_KEY, Layers, Outgoing, Picture
@@ -111,8 +110,9 @@ def _decode(path: Path, data: Array, lines: int, length: int, exposure: float) -
     with np.errstate(over="ignore"):
         steps = (np.ldexp(1.0, np.arange(256) - 136) / exposure).astype(np.float32)
     steps[0] = 0
-    if is_quicker_without_kernel(data) and (rgbe := unpack(data, lines, length)) is not None:
-        return to_floats(rgbe, steps)
+    is_quick = scanlines.is_quicker_without_kernel(data)
+    if is_quick and (usual := scanlines.decode(data, lines, length, steps)) is not None:
+        return usual
     pixels = np.empty((lines, length * 3), np.float32)
     status, line = radiance_runs.decode(data, steps, np.zeros((4, length), np.uint8), pixels)
     if status == radiance_runs.ENDS_EARLY:
