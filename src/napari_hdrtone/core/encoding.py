@@ -33,7 +33,7 @@ def visible_light(plane: Array, weights: Sequence[float] | Array = LUMA) -> Arra
     A blue LED lies so far outside the gamut that its plain luminance is negative.
     """
     light = luminance(plane, weights)
-    if plane.ndim == 2 or plane.min() >= 0:
+    if plane.ndim == 2 or plane.min(initial=0) >= 0:
         return light
     strongest = np.maximum(np.maximum(plane[..., 0], plane[..., 1]), plane[..., 2])
     least = strongest * np.float32(min(weights))
