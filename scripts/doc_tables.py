@@ -1,6 +1,7 @@
 """Fill the manual's tables of parameters and diagnostics from the operators' declarations.
 
 A table stands between `<!-- parameters: task/method -->` (or `diagnostics`) and `<!-- end -->`.
+What several methods share is explained in one table, to which the others link.
 """
 
 import math
@@ -19,55 +20,97 @@ ALL = {
     f"{each.task}/{each.method}": each
     for each in (AUTO, *(operator.declaration for operator in all_operators()), *DECLARATIONS)
 }
-INPUT, DISPLAY = "[Input](input.md#parameters)", "[the shared steps](display.md#parameters)"
-SHARED = {
-    "input/radiance": (RadianceSettings, INPUT),
-    "input/photo": (PhotoSettings, INPUT),
-    "display/shared": (StretchSettings, DISPLAY),
-    "brackets/shared": (MotionSettings, "[alignment and motion](fuse.md#alignment-and-motion)"),
+PARAMETERS = {name: each.settings.parameters() for name, each in ALL.items()}
+_OF_MANY = [p for p in PARAMETERS["tonemap/windowed"] if p.name in ("wrap", "solve_size", "preset")]
+PARAMETERS |= {
+    "input/radiance": RadianceSettings.parameters(),
+    "input/photo": PhotoSettings.parameters(),
+    "display/shared": [*StretchSettings.parameters(), *_OF_MANY],
+    "brackets/shared": MotionSettings.parameters(),
+}
+DIAGNOSTICS = {name: each.diagnostics for name, each in ALL.items()}
+
+# The tables that explain shared entries; of two that hold one, the earlier does.
+PARAMETER_HOMES = {
+    "input/radiance": "[input](input.md#parameters)",
+    "input/photo": "[input](input.md#parameters)",
+    "display/shared": "[display](display.md#parameters)",
+    "brackets/shared": "[motion](fuse.md#alignment-and-motion)",
+    "tonemap/laplacian": "[laplacian](laplacian.md#parameters)",
+    "tonemap/windowed": "[windowed](windowed.md#parameters)",
+    "tonemap/lne": "[lne](lne.md#parameters)",
+    "enhance/windowed": "[enhance](enhance.md#with-windowed)",
+}
+DIAGNOSTIC_HOMES = {
+    "tonemap/laplacian": "[laplacian](laplacian.md#diagnostics)",
+    "tonemap/reinhard": "[reinhard](classics.md#reinhard)",
+    "fuse/fuse": "[fuse](fuse.md#diagnostics)",
 }
 MARKED = re.compile(r"(<!-- (parameters|diagnostics): (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 def table(heading, rows):
-    lines = [heading, ["---"] * len(heading), *rows]
+    lines = [heading, ["---"] * len(heading), *rows] if rows else []
     return "".join(f"| {' | '.join(c.replace('|', '&#124;') for c in line)} |\n" for line in lines)
 
 
-def span(parameter):
+def explained_elsewhere(name, entries, homes):
+    """For each entry of a table that an earlier home explains: its link, and the entry there."""
+    own, found = {(entry.name, entry.help) for entry in entries[name]}, {}
+    for home, link in homes.items():
+        if home == name:
+            break
+        for entry in entries[home]:
+            if (entry.name, entry.help) in own:
+                found.setdefault(entry.name, (link, entry))
+    return found
+
+
+def with_links(text, mentions):
+    """A table, and one line that names what it leaves out, from pairs of link and name."""
+    groups = [
+        f"{', '.join(name for found, name in mentions if found == link)} ({link})"
+        for link in dict.fromkeys(link for link, _ in mentions)
+    ]
+    return "\n".join(part for part in (text, groups and f"Shared: {'; '.join(groups)}.\n") if part)
+
+
+def default(parameter):
+    if parameter.automatic:
+        return "auto"
+    return f"{parameter.default:g}" if type(parameter.default) is float else str(parameter.default)
+
+
+def values(parameter):
+    """The default, and the range or the other choices."""
+    first = default(parameter)
     if parameter.choices:
-        return ", ".join(parameter.choices)
+        return f"{first} ({', '.join(each for each in parameter.choices if each != first)})"
     if parameter.kind == "bool" or math.isinf(parameter.high):
-        return ""
-    return f"{parameter.low:g} to {parameter.high:g} {parameter.unit}".strip()
+        return first
+    return f"{first} ({parameter.low:g}…{parameter.high:g} {parameter.unit}".strip() + ")"
 
 
 def parameters(name):
-    """Those that many methods share stand once, on a page of their own."""
-    own = (SHARED[name][0] if name in SHARED else ALL[name].settings).parameters()
-    links = {}
-    for other, (settings, link) in SHARED.items():
-        if name in SHARED and (name == other or name.startswith("input/")):
-            continue
-        for parameter in own:
-            is_basic = parameter.basic and name not in SHARED
-            if parameter in settings.parameters() and not is_basic:
-                links.setdefault(parameter.name, link)
-    rows = [
-        [f"`{p.name}`", "auto" if p.automatic else str(p.default), span(p), p.help]
-        for p in own
-        if p.name not in links
-    ]
-    text = table(["Parameter", "Default", "Range", "Meaning"], rows)
-    for link in dict.fromkeys(links.values()):
-        names = ", ".join(f"`{name}`" for name, found in links.items() if found == link)
-        text += f"\nFor {names}, see {link}.\n"
-    return text
+    shared = explained_elsewhere(name, PARAMETERS, PARAMETER_HOMES)
+    rows, mentions = [], []
+    for own in PARAMETERS[name]:
+        if own.name in shared:
+            link, there = shared[own.name]
+            other = "" if values(own) == values(there) else f" = {values(own)}"
+            mentions.append((link, f"`{own.name}`{other}"))
+        else:
+            rows.append([f"`{own.name}`", values(own), own.help])
+    is_group = name not in ALL
+    text = table(["Parameter", "Default (range)", "Meaning"], rows)
+    return text if is_group else with_links(text, mentions)
 
 
 def diagnostics(name):
-    rows = [[f"`{spec.name}`", spec.kind, spec.help] for spec in ALL[name].diagnostics]
-    return table(["Diagnostic", "Kind", "Shows"], rows)
+    shared = explained_elsewhere(name, DIAGNOSTICS, DIAGNOSTIC_HOMES)
+    rows = [[f"`{d.name}` ({d.kind})", d.help] for d in DIAGNOSTICS[name] if d.name not in shared]
+    mentions = [(link, f"`{each}`") for each, (link, _) in shared.items()]
+    return with_links(table(["Diagnostic", "Shows"], rows), mentions)
 
 
 def filled(page):
