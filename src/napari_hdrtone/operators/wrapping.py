@@ -7,17 +7,14 @@ Each result is used where it is far from its own edges.
 from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import wraps
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 
-if TYPE_CHECKING:
-    from napari_hdrtone.operators.base import Tones
-
-F = TypeVar("F", bound=Callable[..., "Tones"])
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 def wrappable(compress: F) -> F:
@@ -27,7 +24,7 @@ def wrappable(compress: F) -> F:
     """
 
     @wraps(compress)
-    def seamless(*arguments: Any) -> "Tones":
+    def seamless(*arguments: Any) -> Any:
         *owner, scene, settings, job = arguments
         if not getattr(settings, "wrap", False):
             return compress(*arguments)
