@@ -131,6 +131,7 @@ class CompareWidget(Dock):
         self._place(_SHEET)
         self._show_maps()
         self._fill_table(comparison.entries)
+        self.scrolling.scroll_to(self.table)
         self._fit_soon.start(_TABLE_MS)
         factor = comparison.reduction
         self.status.say(f"Compared on a copy {factor} times smaller." if factor > 1 else "")
