@@ -37,6 +37,10 @@ def test_an_empty_world_stays_dark_neutral_and_smooth(method, world, noise):
     assert picture[90, 90, 0] > 140 and picture[90, 90, 1] < 215
 
 
+def test_a_backdrop_far_down_may_be_uneven():
+    assert shown(ball(1e-6 * np.geomspace(3, 1, 180)[:, None, None]))[:40].max() < 35
+
+
 def test_the_size_of_the_backdrop_has_no_vote():
     small = shown(ball(1e-4)[45:135, 45:135])
     assert np.abs(shown(ball(1e-4))[45:135, 45:135] - small).mean() < 3

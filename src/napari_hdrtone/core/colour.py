@@ -39,7 +39,7 @@ class ColourModel:
         saturation times the identity gives Schlick's (C / L) ** s.
     balance
         The white balance, as factors on the channels.
-    veil
+    added_grey
         Neutral light, in working values, that is added to every channel first. Pixels that are
         mostly noise then fade to grey.
     restraint
@@ -51,7 +51,7 @@ class ColourModel:
 
     mixing: Array
     balance: Array
-    veil: float
+    added_grey: float
     restraint: float
     shoulder: float
 
@@ -82,7 +82,7 @@ def colourise(
     if compiled and is_plain and model.is_true:
         curve = display.low, (len(display.table) - 1) / (display.high - display.low)
         limit = is_limited * 2**lift / statistics.white, KNEE
-        constants = [*curve, scene.offset, model.veil, _YIELDING, model.shoulder, *limit]
+        constants = [*curve, scene.offset, model.added_grey, _YIELDING, model.shoulder, *limit]
         constants += [*scene.gain * model.balance]
         planes = (np.ascontiguousarray(each, f32) for each in (scene.luminance, values))
         arrays = *planes, display.table, np.array(constants, f32)
@@ -115,7 +115,7 @@ def _coloured(planes: Array, level: Array, model: ColourModel, weights: Sequence
     """Turn (3, h, w) light, which is overwritten, into encoded colour at the grey `level`."""
     if not (planes.min() >= 0 and planes.max() < 1e30):
         planes = _without_negatives(np.fmin(np.fmax(planes, f32(-1e30)), f32(1e30)))
-    planes += f32(model.veil)
+    planes += f32(model.added_grey)
     if model.restraint == 0:
         exponent = f32(LUMA @ model.mixing.sum(axis=1))  # what the mixing does to grey
         light = planar_luminance(planes, weights)

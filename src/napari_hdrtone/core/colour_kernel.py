@@ -23,7 +23,7 @@ def true_colour(
 ) -> None:
     """Fill `out` for finite (H, W, 3) `pixels`. `constants` end with the three gains."""
     low, steps_per_unit, offset = constants[0], constants[1], constants[2]
-    veil, yielding = constants[3], constants[4]
+    added_grey, yielding = constants[3], constants[4]
     shoulder, exposure, knee = constants[5], constants[6], constants[7]
     # Many short loops over rows that stay in the cache run faster than one long loop.
     width = pixels.shape[1]
@@ -57,9 +57,9 @@ def true_colour(
             top = max(red[x], green[x], blue[x], f32(0))
             lowest = min(red[x], green[x], blue[x], f32(0))
             kept = top / max(top - lowest, f32(1e-37))
-            red[x] = (red[x] - lowest) * kept + veil
-            green[x] = (green[x] - lowest) * kept + veil
-            blue[x] = (blue[x] - lowest) * kept + veil
+            red[x] = (red[x] - lowest) * kept + added_grey
+            green[x] = (green[x] - lowest) * kept + added_grey
+            blue[x] = (blue[x] - lowest) * kept + added_grey
         for x in range(width):
             scale[x] = _decode(level[x]) / _luminance(red[x], green[x], blue[x])
         for channel in range(3):

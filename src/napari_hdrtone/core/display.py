@@ -16,7 +16,7 @@ MEAN_LEVEL = 0.44
 
 _BRIGHTEST_POWER, _DARKEST_POWER = 0.6, 2.0
 _MOST_OVERSHOOT = 15  # times the roll-off; a sun would leave the shoulder to nothing else
-_ROOM_PER_STOP = 0.015
+_HEADROOM_PER_STOP = 0.015  # of the display, for each stop that lights reach
 _DARK_TAIL = 0.2  # of the range, at most, goes to the darkest 4 % of the pixels
 
 
@@ -134,21 +134,21 @@ def reachable_brightness(sample: ToneSample, ramp: Ramp | None, aim: float | Non
 
 
 def with_lights(
-    curve: Callable[[Array], Array], ceiling: float, brightest: float, room: float
+    curve: Callable[[Array], Array], ceiling: float, brightest: float, headroom: float
 ) -> Callable[[Array], Array]:
     """A `curve` over stops that ends at `ceiling`, continued over the small lights above that.
 
-    They get up to the share `room` of the display, which the curve's upper end gives up.
+    They get up to the share `headroom` of the display, which the curve's upper end gives up.
     """
-    room = min(room, _ROOM_PER_STOP * (brightest - ceiling))
+    headroom = min(headroom, _HEADROOM_PER_STOP * (brightest - ceiling))
     is_burnt_on_purpose = curve(np.array([ceiling - 0.05]))[0] >= 1
-    if room <= 0 or is_burnt_on_purpose:
+    if headroom <= 0 or is_burnt_on_purpose:
         return curve
 
     def continued(stops: Array) -> Array:
         levels = np.minimum(curve(np.minimum(stops, ceiling)), 1)
         above = np.clip((stops - ceiling) / (brightest - ceiling), 0, 1)
-        return np.asarray(levels - room * levels**3 + room * above)
+        return np.asarray(levels - headroom * levels**3 + headroom * above)
 
     return continued
 

@@ -12,12 +12,12 @@ from napari_hdrtone.core.statistics import PLAIN_WHITE, Statistics
 from napari_hdrtone.numerics.arrays import Array
 
 # The picture's mean level by that of the plain view: darker for a darker one, but by much less.
-_KEYS = ([0.0, 0.1, 0.2, 0.3, 0.45, 0.75], [0.2, 0.3, 0.445, 0.467, 0.485, 0.53])
-_HIGH_KEY = 0.65
-_GAP = 0.5  # stops; a wider step between two quantiles parts lamps and windows from the scene
+_KEYS = ([0.0, 0.1, 0.2, 0.3, 0.45, 0.75], [0.2, 0.28, 0.445, 0.467, 0.485, 0.53])
+_HIGH_KEY = 0.65  # the most, for snow or a white room
+_GAP = 0.25  # stops; a wider step between two quantiles parts lamps and windows from the scene
 _LIGHTS_FROM = ([0.6, 0.8], [0, 1])  # by the quantile; a larger bright part is the scene itself
-_LIGHTS_LEVEL = 0.85
-_COLOUR_DIMMING = 1.2  # the power of apparent brightness over luminance that the key gives up
+_LIGHTS_LEVEL = 0.85  # about where the operators show them
+_COLOUR_DIMMING = 1.4  # the power of apparent brightness over luminance that the key gives up
 _BLACK_KEPT = ([1, 4], [1, 0.3])  # by the stops that a plain exposure burns out
 KNEE = 0.8
 """The share of the limit under which levels pass unchanged."""

@@ -20,14 +20,14 @@ _GROUND_LEVEL = 18 / 255  # what would be shown darker than this has no vote
 # grain is expected and texture is taken for noise too, and in grey data.
 _GRAIN_LEVEL, _NOISE_LEVEL = 7 / 255, 4 / 255
 _OFFSET_LEVEL = 33 / 255  # over an offset, a ratio says little, so the shadows earn no more
-_COLOUR_SIGMAS = 3  # light that stands this far above its colour noise keeps half of its colour
+_COLOUR_SIGMAS = 2.5  # light that stands this far above its colour noise keeps half of its colour
 _SHADOWS = 0.25  # the darkest share of the image
 # Contrast between patches, as a share of their light, that is no content: what noise explains,
 # and a little more for each stop of depth, as a backdrop is seldom perfectly even.
 _PER_NOISE, _PER_STOP = 0.35, 0.0023
 _LEAST_CONTRAST = 0.005  # even a flat area is no ground until it lies some stops down
-_SUBJECT_SIGMAS = 3
-_DEEPEST = 12.0  # stops
+_SUBJECT_SIGMAS = 3  # how far the brightest patches must stand out of the noise
+_DEEP = 14.0  # stops; hardly a real shadow lies deeper, so from here far more is asked of it
 _PEDESTAL = 0.05  # of the distance from the darkest values to the median; keeps logarithms calm
 
 
@@ -70,7 +70,8 @@ class Shadows:
         )
         # A ground lies at the bottom of the range; a card with darker things on it is none.
         bottom = max(float(patches.level[len(patches) // 100]), least)
-        depth = np.clip(np.log2(top / light) - 2 * np.log2(light / bottom), 0.1, _DEEPEST)
+        depth = max(np.log2(top / light) - 2 * np.log2(light / bottom), 0.1)
+        depth *= 1 + (depth / _DEEP) ** 6
         content = contrast / (_PER_NOISE * noise / light + _PER_STOP * depth)
         level = float(srgb_encode(srgb_decode(np.array(_EMPTY_LEVEL)) * (1 + content**4)))
         if noise:

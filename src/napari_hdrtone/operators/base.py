@@ -172,10 +172,10 @@ class ToneMapper(Operator[T]):
     def render(self, scene: Scene, tones: Tones, display: Display, settings: T) -> Array:
         mixing = self.colour_mixing(scene.statistics, settings)
         statistics, restraint = scene.statistics, settings.colour_restraint
-        veil = max(restraint * statistics.colour_noise, 1e-4 * statistics.floor)
+        added_grey = max(restraint * statistics.colour_noise, 1e-4 * statistics.floor)
         balance = balance_gains(settings.temperature, settings.tint)
         model = ColourModel(
-            mixing, balance, veil, restraint, self.colour_shoulder(statistics, settings)
+            mixing, balance, added_grey, restraint, self.colour_shoulder(statistics, settings)
         )
         compiled = math.prod(scene.grid.shape) >= self.compiles_from
         return colourise(scene, tones.values, display, model, settings.lift(statistics), compiled)

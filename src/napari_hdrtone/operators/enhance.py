@@ -42,7 +42,7 @@ _MAX_GAIN = 10.0
 _MORE_LIFT = 1.8  # stops; whoever asks for open shadows accepts more grain than a default may show
 _GAIN_FOR_ALL = 6.0
 _BLACK = 1.5 / 255  # true black, and the rounding around it, is hardly lifted
-_VEIL = 2 / 255  # colour under about this level is mostly compression noise
+_ADDED_GREY = 2 / 255  # colour under about this level is mostly compression noise
 _PLAIN = {"strength": 1.0, "protect": False, "tones": "all"}
 _SHADOW = 0.4  # nothing under this level is darkened
 _USUAL_SATURATION = 0.85
@@ -175,13 +175,13 @@ def _relit(planes: Array, levels: Array, settings: EnhanceSettings) -> Array:
         gain += (1 - gain) * (1 - say * say * (3 - 2 * say))
     # The strongest channel approaches white and never passes it, so lit gold stays gold.
     top = np.maximum(planes.max(axis=0), 1e-6)
-    room = np.maximum(1 - top, 1e-6)
-    gain = np.where(gain > 1, 1 + room * np.tanh((gain - 1) * top / room) / top, gain)
+    headroom = np.maximum(1 - top, 1e-6)
+    gain = np.where(gain > 1, 1 + headroom * np.tanh((gain - 1) * top / headroom) / top, gain)
     if len(planes) == 1:
         return np.asarray(planes * gain)
-    # The usual saturation, and the veil, calm a pixel's colour only as far as it is lifted.
+    # The usual saturation, and the added grey, calm a pixel's colour only as far as it is lifted.
     lifted = np.clip(1 - 1 / gain, 0, 0.5) * 2
-    ratios = (planes + _VEIL * lifted) / (own + _VEIL * lifted)
+    ratios = (planes + _ADDED_GREY * lifted) / (own + _ADDED_GREY * lifted)
     ratios **= settings.saturation * _USUAL_SATURATION ** (lifted - 1)
     return np.asarray(ratios * (light * gain / np.maximum(planar_luminance(ratios), 1e-6)))
 

@@ -17,23 +17,23 @@ _SHADOW_STOPS = 3.4  # how far under the median the dark end may lie
 _BRIGHT_END = (0.45, 1.4)
 _EXCESS = (0.35, 1.35)  # stops over white, from a scene that needs no help to one that needs all
 _LIGHTS = 0.4  # how much small lights count towards that
-_SMOOTHING = 0.8  # stops
+_SMOOTHING = 0.8  # stops; a sharper histogram would put kinks into the curve
 _CROWDING = 0.3  # the power of the histogram that the slope follows
 _LEAST_SHARE = 0.01  # of the histogram's peak; it keeps some slope in empty ranges
-_SLIDER_STOPS = 1.0
+_SLIDER_STOPS = 1.0  # at its end, a slider halves or doubles the slope
 
 
 @dataclass(frozen=True)
 class BaseCurve:
     """Stops under white, and their slope, at equal steps of the scene's `stops`.
 
-    `need` runs from 0, for a scene that fits the display as it is, to 1.
+    `compression` runs from 0, for a scene that fits the display as it is, to 1.
     """
 
     stops: Array
     tones: Array
     slopes: Array
-    need: float
+    compression: float
 
     @classmethod
     def fit(
@@ -66,14 +66,14 @@ class BaseCurve:
 
         def through(middle: float, bright_gain: float = 1.0, dark_gain: float = 1.0) -> "BaseCurve":
             """The curve that puts the median `middle` stops under white."""
-            need = float(np.interp(reach - middle, _EXCESS, (0, 1)))
+            compression = float(np.interp(reach - middle, _EXCESS, (0, 1)))
             lost = max(1 - middle / max(bright - median, 1e-6), 0)
-            room = max(middle - need * np.interp(lost, (0, 1), _BRIGHT_END), 0.25 * middle)
-            slopes = upper * above.slopes(room) * bright_gain
-            slopes += (1 - upper) * (1 + need**0.5 * (shadow_slopes - 1)) * dark_gain
+            span = max(middle - compression * np.interp(lost, (0, 1), _BRIGHT_END), 0.25 * middle)
+            slopes = upper * above.slopes(span) * bright_gain
+            slopes += (1 - upper) * (1 + compression**0.5 * (shadow_slopes - 1)) * dark_gain
             tones = np.concatenate([[0], np.cumsum(slopes[1:] + slopes[:-1])])
             tones *= (stops[1] - stops[0]) / 2
-            return cls(stops, tones - np.interp(median, stops, tones) - middle, slopes, need)
+            return cls(stops, tones - np.interp(median, stops, tones) - middle, slopes, compression)
 
         middle = solve_falling(lambda x: mean_level(through(x)(pixels)), brightness, 0, 12, 14)
         return through(middle, 2 ** (_SLIDER_STOPS * highlights), 2 ** (-_SLIDER_STOPS * shadows))
@@ -97,9 +97,9 @@ class _Side:
         self._spans = (high - low) * np.minimum(np.outer(self._gains, inside), 1).mean(axis=1)
         self._spans += 1e-9 * np.arange(len(self._gains))  # strictly rising, for the inverse
 
-    def slopes(self, room: float) -> Array:
+    def slopes(self, span: float) -> Array:
         """Crowded tones get the most; none gets more than it has in the scene."""
-        return np.asarray(np.minimum(np.interp(room, self._spans, self._gains) * self._crowding, 1))
+        return np.asarray(np.minimum(np.interp(span, self._spans, self._gains) * self._crowding, 1))
 
 
 def _crowding(pixels: Array, stops: Array) -> Array:

@@ -28,10 +28,10 @@ from napari_hdrtone.operators.laplacian.local_filter import added_detail
 from napari_hdrtone.operators.laplacian.settings import LOOKS, LaplacianSettings
 
 _USUAL_TEXTURE = 0.48  # stops; what a crisp photograph has
-_DETAIL_RANGE = (1.0, 1.8)
+_DETAIL_RANGE = (1.0, 1.8)  # never softer than the scene, and short of looking painted
 _ADDED_NOISE = 0.04  # of the light; about what the eye can just see
-_DARKEST_TONE = -16.0
-_WIDEST_SHOULDER = 0.08
+_DARKEST_TONE = -16.0  # stops under white; about one step of 16 bits
+_WIDEST_SHOULDER = 0.08  # of the display; a wider one flattens the highlights
 
 
 @dataclass(frozen=True)
@@ -139,7 +139,7 @@ class Laplacian(StreamingToneMapper[LaplacianSettings]):
         lights = float(curve(np.log2(statistics.brightest)))
         highest, middle = max(robust_range(sample.lit, 0, 1e-4)[1], lights), float(np.median(tones))
         # The curve leaves room under white for detail. Where little came, the lights take it.
-        spare = curve.need * max(-highest, 0) * (1 + min(settings.highlights, 0))
+        spare = curve.compression * max(-highest, 0) * (1 + min(settings.highlights, 0))
 
         def raised(tones: Array) -> Array:
             return tones + spare * np.clip((tones - middle) / max(highest - middle, 0.5), 0, 1) ** 2
@@ -160,7 +160,8 @@ class Laplacian(StreamingToneMapper[LaplacianSettings]):
     def colour_shoulder(self, statistics: Statistics, settings: LaplacianSettings) -> float:
         """A scene that fits the display as it is keeps its colours."""
         return (
-            super().colour_shoulder(statistics, settings) * _resolved(statistics, settings)[0].need
+            super().colour_shoulder(statistics, settings)
+            * _resolved(statistics, settings)[0].compression
         )
 
     def display_diagnostics(
@@ -187,7 +188,7 @@ class Laplacian(StreamingToneMapper[LaplacianSettings]):
 
 def _automatic_detail(statistics: Statistics, curve: BaseCurve) -> float:
     wanted = np.clip(_USUAL_TEXTURE / max(statistics.texture, 1e-3), *_DETAIL_RANGE)
-    return round(float(1 + curve.need * (wanted - 1)), 3)
+    return round(float(1 + curve.compression * (wanted - 1)), 3)
 
 
 def _resolved(
