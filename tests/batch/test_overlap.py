@@ -24,7 +24,7 @@ def before(monkeypatch):
 
     def patch(step, function):
         module, name = {
-            "read": (making, "read_picture"),
+            "read": (Order, "read"),
             "map": (making, "run"),
             "write": (saving, "write"),
         }[step]

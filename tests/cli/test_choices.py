@@ -88,14 +88,13 @@ def test_expand_takes_the_method_that_has_a_paper(hdrtone):
     assert_array_equal(hdr.read("a.exr"), hdr.expand(hdr.read("photo.png"), preset="paper").image)
 
 
-def test_a_dark_grey_frame_from_a_camera_is_a_photograph(hdrtone):
+def test_a_files_tags_do_not_change_its_picture(hdrtone):
     night = np.random.default_rng(0).poisson(np.pad(np.full((6, 6), 120), 30) + 1).astype(np.uint8)
     exif = Image.Exif()
     exif[0x8769] = {33437: 2.8}
     Image.fromarray(night).save("camera.png", exif=exif)
-    Image.fromarray(night).save("unknown.png")
-    assert "stretch" in hdrtone("tonemap unknown.png -o a.png").out
-    assert "stretch" not in hdrtone("tonemap camera.png -o b.png").out
+    assert "stretch" in hdrtone("tonemap camera.png -o a.png").out
+    assert np.abs(hdr.read("a.png") - 255 * hdr.tonemap(night).image).max() <= 0.51
 
 
 def test_a_flag_frees_what_a_recipe_found_from_it(hdrtone):
