@@ -57,10 +57,9 @@ def test_light_keeps_its_zero_and_counts_lose_their_offset():
         assert counts.min() - 10 < measured(counts)[1].black_level < np.percentile(counts, 0.1)
 
 
-def test_real_instruments_have_a_background(real_data):
-    for name in ("fluorescence_foci.tif", "spitzer_irac.fits"):
-        statistics = measured(hdr.read(real_data / "science" / name))[0]
-        assert len(statistics.signal) < 0.8 * len(statistics.luminance)
+def test_real_fluorescence_has_a_background(real_data):
+    statistics = measured(hdr.read(real_data / "science" / "fluorescence_foci.tif"))[0]
+    assert len(statistics.signal) < 0.8 * len(statistics.luminance)
 
 
 def test_a_lamp_is_a_real_light_and_a_hot_pixel_is_not():

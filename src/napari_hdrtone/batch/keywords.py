@@ -11,6 +11,7 @@ from napari_hdrtone.core.panorama import is_panorama
 from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.quality.auto import file_encoding
 from napari_hdrtone.stacks.even.settings import voxel_size
 
 _OWN_AXIS = "channel_axis_from_file"
@@ -20,7 +21,8 @@ def keywords_for(order: Order, picture: Picture) -> dict[str, Any]:
     """Everything but the mask and the strokes."""
     keywords = dict(order.parameters)
     if order.like is None:
-        keywords["encoding"] = keywords.get("encoding") or picture.encoding
+        stated = file_encoding(picture.encoding, picture.rgb, order.method, keywords)
+        keywords["encoding"] = keywords.get("encoding") or stated
     else:
         keywords["like"] = order.like
         _check_encoding(order.like, picture)
@@ -121,7 +123,8 @@ def _check_channels(like: Mapping[str, Any], picture: Picture) -> None:
 
 def _check_encoding(like: Mapping[str, Any], picture: Picture) -> None:
     frozen = like["parameters"].get("encoding")
-    if frozen not in (None, picture.encoding):
+    stated = file_encoding(picture.encoding, picture.rgb, like["method"], like["parameters"])
+    if stated and frozen not in (None, stated):
         warn(
             f"The file's values are {picture.encoding}, and the frozen mapping takes them as "
             f"{frozen}; compare files of one type."

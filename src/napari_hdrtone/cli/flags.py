@@ -71,7 +71,10 @@ def resolve_settings(
         **chosen.settings.DECIDES,
     }
     freed = {other for name in given for other in decides.get(name, ())}
+    # Named as automatic, since a recipe that merely lacks a parameter is taken for an older one.
+    automatic = {name: None for name in freed & parameters.keys() if declared[name].automatic}
     parameters = {name: value for name, value in parameters.items() if name not in freed}
+    parameters |= {} if "preset" in given else automatic
     for name, value in given.items():
         if name not in declared:
             known = declarations_for(task)

@@ -1,6 +1,6 @@
 """Choose the tone mapper that suits the kind of image."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,6 +47,17 @@ class Choice:
     method: str
     parameters: dict[str, Any]
     notes: dict[str, Any]
+
+
+def file_encoding(
+    encoding: str | None, is_colour: bool, method: str, parameters: Mapping[str, Any]
+) -> str | None:
+    """What to pass on of the encoding that a file states.
+
+    A stretch takes grey values as they are stored, as it takes an array's.
+    """
+    may_stretch = method in (AUTO.method, "stretch") and parameters.get("kind") != "photograph"
+    return None if may_stretch and not is_colour else encoding
 
 
 def choose(plane: Array, settings: AutoSettings) -> Choice:

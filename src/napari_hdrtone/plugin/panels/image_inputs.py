@@ -18,7 +18,7 @@ from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.brushes import Brushes
 from napari_hdrtone.plugin.panels.data_options import DataOptions, MappingLock
 from napari_hdrtone.plugin.panels.evening import EveningOptions
-from napari_hdrtone.quality.auto import AUTO
+from napari_hdrtone.quality.auto import AUTO, file_encoding
 
 
 class ImageInputs(Group):
@@ -66,7 +66,9 @@ class ImageInputs(Group):
 
     def encoding_of(self, source: Any) -> str | None:
         own = "srgb" if self._ordinary_file(source) else source.metadata.get("encoding")
-        found: str | None = self._model.values["encoding"] or own
+        values = self._model.values
+        stated = file_encoding(own, source.rgb, self._model.declaration.method, values)
+        found: str | None = values["encoding"] or stated
         return found
 
     def mapper(self, source: Any) -> Mapper:
