@@ -40,13 +40,13 @@ def channels_of(path):
 
 def views(data):
     """Name, values, and the pictures in 0..1 by method."""
-    result = hdr.tonemap(data)
-    used = result.recipe["parameters"]
     low, high = np.nanpercentile(data, [0.1, 99.9])
     ways = {"": lambda plane: plane}
     if data.ndim == 3:
         ways = {"": lambda stack: stack[len(stack) // 2], " max": lambda stack: stack.max(axis=0)}
     for suffix, view in ways.items():
+        result = hdr.tonemap(data, "stretch", projection_depth=len(data) if suffix else None)
+        used = result.recipe["parameters"]
         values = np.nan_to_num(view(data).astype(float), nan=low)
         line = np.clip((values - low) / (high - low), 0, 1)
         pictures = {

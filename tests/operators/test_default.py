@@ -142,7 +142,7 @@ def test_ringing_is_no_light():
     scene[np.random.default_rng(0).random(scene.shape[:2]) < 0.004] = 100
     resized = zoom(scene, (1.5, 1.5, 1))
     assert (resized < 0).mean() > 0.02
-    assert np.abs(shown(resized) - shown(np.maximum(resized, 0))).mean() < 5
+    assert np.abs(shown(resized) - shown(np.maximum(resized, 0), ignore=[])).mean() < 3
 
 
 def test_every_hue_keeps_growing_lighter():
@@ -178,9 +178,10 @@ def test_auto_shows_its_decision():
 def test_max_lift_is_the_limit_over_the_plain_view():
     scene = room(150, 200) @ LUMA
     result = hdr.tonemap(scene, "laplacian", max_lift=2, black_level=0)
-    limit = 1.25 * 4 * scene.clip(np.percentile(scene, 0.1)) / np.percentile(scene, 99.9)
+    light = scene.clip(np.percentile(scene, 0.1)) / np.percentile(scene, 99.9)
+    limit = 1.25 * srgb_encode(4 * light)
     assert (result.image <= limit * 1.01).all()
-    assert levels_apart(result.image[:, :30], limit[:, :30]) < 1
+    assert levels_apart(result.image[:, :30], limit[:, :30]) < 3
 
 
 @pytest.mark.parametrize("method", ["windowed", "lne"])

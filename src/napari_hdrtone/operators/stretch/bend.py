@@ -22,7 +22,7 @@ _SIGNAL_LEVEL = 0.33  # the median of the signal is lifted no further
 _FAR_BEYOND_WHITE = 1e6
 _USUAL_GAMMA = 0.7  # bright parts are compared with a percentile stretch under this
 # The share of that contrast which they keep, by how much it is: plenty can spare more.
-_KEPT_SPREAD = (15 / 255, 50 / 255), (0.8, 0.55)
+_KEPT_SPREAD = (15 / 255, 50 / 255), (0.8, 0.62)
 _SOFTENINGS = np.geomspace(1e-6, 2, 160)[:, None]  # the strongest bend comes first
 _GAMMAS = np.linspace(0.3, 1, 36)[:, None]
 _ALL_GAMMAS = np.geomspace(0.1, 5, 160)[:, None]

@@ -39,11 +39,15 @@ class _Ground(NamedTuple):
 
     @classmethod
     def of(cls, grid: Array, otherwise: float) -> "_Ground":
-        empty = Patches.of(grid).darkest(_EMPTIEST)
+        patches = Patches.of(grid)
+        empty = patches.darkest(_EMPTIEST)
         if len(empty) < 2:
             return cls(otherwise, 0.0, otherwise, np.array([otherwise]))
+        # The darkest patches are those whose noise happened to be low, so their like count too.
+        alike = patches.level <= empty.level[-1] + np.median(empty.noise)
         # A microscope blurs its noise over a few pixels; beyond that, the spread is structure.
-        noise = min(np.median(empty.samples.std(axis=1, ddof=1)), 2 * np.median(empty.noise))
+        variances = np.minimum(patches.samples[alike].var(axis=1), 4 * patches.noise[alike] ** 2)
+        noise = np.sqrt(np.minimum(variances, np.quantile(variances, 0.9)).mean())  # without stars
         means = np.sort(empty.samples.mean(axis=1))
         lowest = means[len(means) // 10]
         return cls(float(np.median(means)), float(noise), float(lowest), empty.samples.ravel())
