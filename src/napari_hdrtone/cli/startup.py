@@ -1,9 +1,13 @@
 """Shorten the start of a process, which for one picture takes longer than the work."""
 
 import atexit
+import ctypes
 import gc
+import sys
 
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000  # a format or a method may still import a large library
+# glibc's options: what it keeps when freed, its step of growth, and the size that it maps apart.
+_MALLOC_OPTIONS = {-1: 256 << 20, -2: 16 << 20, -3: 32 << 20}
 _is_loading = False
 
 
@@ -13,6 +17,14 @@ def begin_loading() -> None:
     _is_loading = True
     gc.disable()
     atexit.register(gc.freeze)  # nor need the last collection visit every module
+    _keep_freed_memory()
+
+
+def _keep_freed_memory() -> None:
+    """Memory that goes back to the system must be cleared anew for NumPy's next array."""
+    if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for option, size in _MALLOC_OPTIONS.items():
+            set_option(option, size)
 
 
 def finish_loading() -> None:

@@ -28,6 +28,7 @@ _PER_NOISE, _PER_STOP = 0.35, 0.0023
 _LEAST_CONTRAST = 0.005  # even a flat area is no ground until it lies some stops down
 _SUBJECT_SIGMAS = 3  # how far the brightest patches must stand out of the noise
 _DEEP = 14.0  # stops; hardly a real shadow lies deeper, so from here far more is asked of it
+_REAL_TEXTURE = 0.08  # contrast well above this counts at any depth
 _PEDESTAL = 0.05  # of the distance from the darkest values to the median; keeps logarithms calm
 
 
@@ -71,8 +72,8 @@ class Shadows:
         # A ground lies at the bottom of the range; a card with darker things on it is none.
         bottom = max(float(patches.level[len(patches) // 100]), least)
         depth = max(np.log2(top / light) - 2 * np.log2(light / bottom), 0.1)
-        depth *= 1 + (depth / _DEEP) ** 6
-        content = contrast / (_PER_NOISE * noise / light + _PER_STOP * depth)
+        evenness = min(_PER_STOP * depth * (1 + (depth / _DEEP) ** 6), _REAL_TEXTURE)
+        content = contrast / (_PER_NOISE * noise / light + evenness)
         level = float(srgb_encode(srgb_decode(np.array(_EMPTY_LEVEL)) * (1 + content**4)))
         if noise:
             bearable = _GRAIN_LEVEL if colour_noise else _NOISE_LEVEL

@@ -25,12 +25,11 @@ def block_side(shape: tuple[int, ...], longest: float) -> int:
 def block_sums(strip: Array, top: int, left: int, side: int) -> Array:
     """The sums of the blocks that a strip touches, whose first pixel is at `top` and `left`."""
     for start in top, left:
-        before, after = start % side, -(start + len(strip)) % side
-        if before or after:
-            strip = np.pad(strip, ((before, after), (0, 0)))
-        total = strip[0::side].copy(order="K")
-        for line in range(1, side):
-            total += strip[line::side]
+        before = start % side
+        total = np.zeros_like(strip, shape=(-(-(before + len(strip)) // side), strip.shape[1]))
+        for line in range(side):
+            part = strip[(line - before) % side :: side]
+            total[int(line < before) :][: len(part)] += part
         strip = total.T
     return strip
 

@@ -95,7 +95,8 @@ def _search(level: _Level) -> Homography:
         match = scipy.fft.irfft2(product, padded)[np.ix_(downs, rights)]
         row, column = np.unravel_index(match.argmax(), match.shape)
         if match[row, column] > best:
-            best, pose = match[row, column], Homography.rigid(downs[row], rights[column]).then(turn)
+            shift = Homography.rigid(float(downs[row]), float(rights[column]))
+            best, pose = match[row, column], shift.then(turn)
     return pose
 
 
