@@ -38,7 +38,7 @@ plugins:
 
 nav:
   - Start: index.md
-  - Begin: [tour.md, choosing.md, viewer.md]
+  - Begin: [tour.md, choosing.md, viewer.md, upgrading.md]
   - Tone mapping:
       [laplacian.md, mantiuk.md, curve.md, windowed.md, retinex.md, lne.md, classics.md, display.md]
   - Renders: [shots.md, view.md]

@@ -12,7 +12,9 @@ import zarr
 
 import napari_hdrtone as hdr
 from napari_hdrtone.cli import main
+from napari_hdrtone.io import Geometry, Picture
 from scripts import doc_tables
+from tests.batch import cards
 from tests.synthetic import photograph, room
 
 ROOT = Path(__file__).parents[1]
@@ -58,14 +60,31 @@ def readers_things(tmp_path, monkeypatch):
     }
 
 
+@pytest.fixture
+def readers_files(readers_things):
+    """A camera's card and a laboratory's files."""
+    for folder in ("card", "plate"):
+        Path(folder).mkdir()
+    for second, exposure in enumerate((0.01, 0.04, 0.16)):
+        cards.photograph(Path("card", f"{second}.jpg"), second, exposure)
+    volume, plane = readers_things["volume"], readers_things["counts"][0]
+    for name, axes in (("cells", "ZCYX"), ("bleaching", "TCYX")):
+        source = Picture(name, volume, False, "linear", geometry=Geometry(axes))
+        hdr.write(f"{name}.ome.tif", volume, source=source)
+    for name in ("control.tif", "treated.tif", "plate/a.tif", "i.fits", "r.fits", "g.fits"):
+        hdr.write(name, plane)
+
+
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.stem)
-def test_python_examples_run(page, readers_things):
+def test_python_examples_run(page, readers_things, readers_files):
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), readers_things)
 
 
-@pytest.mark.parametrize("name", ["README", "tour", "command", "enhance", "expand"])
-def test_command_examples_run(name, readers_things):
+@pytest.mark.parametrize(
+    "name", ["README", "tour", "command", "enhance", "expand", "science", "even", "batches"]
+)
+def test_command_examples_run(name, readers_files):
     (page,) = [page for page in PAGES if page.stem == name]
     lines = "".join(blocks(page, "sh")).replace("\\\n", "").splitlines()
     commands = [shlex.split(line, comments=True) for line in lines if line.startswith("hdrtone")]
