@@ -18,7 +18,7 @@ def test_the_shoulder_leaves_the_line_smoothly_and_reaches_white_only_at_its_top
 
 
 def test_the_curve_gives_up_the_room_that_lights_get():
-    curve = with_lights(lambda stops: stops / 10, ceiling=10, brightest=18, room=0.08)
+    curve = with_lights(lambda stops: stops / 10, ceiling=10, brightest=18, headroom=0.08)
     assert curve(np.array([0, 1, 10, 14, 18])) == pytest.approx([0, 0.1, 0.92, 0.96, 1], abs=1e-3)
 
 

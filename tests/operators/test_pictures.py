@@ -74,7 +74,10 @@ def test_a_scene_has_one_look_at_any_size(method):
 def test_a_reduced_solve_keeps_the_finest_detail_and_casts_no_halo(method):
     grain = texture(300, 600, 0.7)
     scene = np.exp2(0.1 * grain + 6 * (np.arange(600) > 301))
-    full, reduced = (hdr.tonemap(scene, method, solve_size=size).image for size in (600, 150))
+    full, reduced = (
+        hdr.tonemap(scene, method, solve_size=size, background=0, max_lift=40).image
+        for size in (600, 150)
+    )
     for side in np.s_[:, :280], np.s_[:, 320:]:
         fine = [(each - gaussian_filter(each, 3))[side].std() for each in (reduced, full)]
         assert fine[0] == pytest.approx(fine[1], rel=0.35)
