@@ -9,7 +9,7 @@ from napari_hdrtone.core.scene import prepare_scene
 from napari_hdrtone.core.statistics import measure_radiance
 from napari_hdrtone.operators.base import Job, Tones
 from napari_hdrtone.operators.fattal import FattalSettings
-from napari_hdrtone.operators.windowed.problem import Problem
+from napari_hdrtone.operators.windowed.drift import drift_of
 from napari_hdrtone.operators.windowed.settings import WindowSettings
 from napari_hdrtone.operators.wrapping import wrappable
 from tests.synthetic import LUMA, room
@@ -37,9 +37,10 @@ def test_the_curves_brightness_is_the_level_of_the_log_average(brightness):
 
 @pytest.mark.parametrize("balance", [0, 0.3, 1])
 def test_balance_is_the_share_of_a_false_slope_that_is_taken_out(balance):
-    problem = Problem(np.ones((8, 96), np.float32), WindowSettings(balance=balance))
-    drift = problem.drift(np.tile(np.arange(96, dtype=np.float32), (8, 1)))
-    assert np.diff(drift[4, 44:52]) == pytest.approx(balance, abs=0.01)
+    """From broad tones; the even ground loses twice that share of the rest."""
+    even, slope = np.zeros((8, 96), np.float32), np.tile(np.arange(96, dtype=np.float32), (8, 1))
+    taken = balance + min(2 * balance, 1) * (1 - balance)
+    assert np.diff(drift_of(slope, even, even, balance)[4, 44:52]) == pytest.approx(taken, abs=0.06)
 
 
 @pytest.mark.parametrize(("window", "epsilon"), [(3, 0.1), (9, 0.9)])

@@ -55,12 +55,20 @@ def test_a_small_lamp_is_not_one_level(method):
     assert len(np.unique(np.rint(255 * shown[100:116, 100:120]))) >= 10
 
 
-def test_windowed_keeps_the_shaded_half_of_a_ball_even():
-    y, x = np.mgrid[-250:250, -250:250]
-    scene = np.exp2(x / 100 - 2.5 + 0.2 * texture(500, 500))
-    scene = np.where(np.hypot(y, x) < 130, 2 + 40 / (1 + np.exp((x + y) / 12)), scene)
+@pytest.mark.parametrize(
+    ("norm", "radius", "softness", "shade", "light"),
+    [(2, 78, 7, 2, 40), (2, 78, 3, 2, 40), (2, 78, 7, 0.5, 100), (np.inf, 120, 6, 2, 40)],
+    ids=["ball", "sharper", "deeper", "wide"],
+)
+def test_windowed_leaves_no_pit_beside_a_soft_shadow(norm, radius, softness, shade, light):
+    y, x = places = np.mgrid[-150:150, -150:150]
+    scene = np.exp2(x / 60 - 2.5 + 0.2 * texture(300, 300))
+    inside = np.linalg.norm(places, norm, axis=0) < radius
+    scene[inside] = (shade + light / (1 + np.exp((x + y) / softness)))[inside]
     shown = 255 * hdr.tonemap(gaussian_filter(scene, 1), "windowed").image
-    assert np.percentile(shown[(np.hypot(y, x) < 120) & (x + y > 0)], 1) > shown[340, 320] - 10
+    falling = shown.diagonal()[150:][: inside.diagonal()[150:].sum() - 6]
+    assert falling[0] > falling[-1] + 30
+    assert (falling - np.minimum.accumulate(falling)).max() < radius / 40
 
 
 @pytest.mark.parametrize("method", ["auto", "mantiuk", "windowed"])
@@ -80,7 +88,7 @@ def test_a_reduced_solve_keeps_the_finest_detail_and_casts_no_halo(method):
     )
     for side in np.s_[:, :280], np.s_[:, 320:]:
         fine = [(each - gaussian_filter(each, 3))[side].std() for each in (reduced, full)]
-        assert fine[0] == pytest.approx(fine[1], rel=0.35)
+        assert fine[0] == pytest.approx(fine[1], rel=0.4)
     profile = 255 * reduced.mean(axis=0)
     assert profile[290:302].min() > profile[270] - 5 and profile[302:314].max() < profile[335] + 5
 

@@ -76,7 +76,10 @@ def test_a_smooth_sky_stays_brighter_than_textured_ground():
     rng = np.random.default_rng(1)
     sky = np.geomspace(3, 60, 60)[:, None] * np.ones(120)
     scene = np.vstack([sky, np.exp(rng.normal(0, 0.3, (60, 120)))])
-    paper, balanced = (hdr.tonemap(scene, "windowed", balance=b).image for b in (0, 0.7))
+    unlimited = {"max_lift": 40, "background": 0}
+    paper, balanced = (
+        hdr.tonemap(scene, "windowed", balance=b, **unlimited).image for b in (0, 0.7)
+    )
     assert balanced[:10].mean() - balanced[-30:].mean() > paper[:10].mean() - paper[-30:].mean()
 
 

@@ -16,6 +16,9 @@ from napari_hdrtone.numerics.tables import look_up
 
 Betas = tuple[float, float, float]
 
+TYPICAL_SHARE = np.float32(0.7)
+"""Of the global curve, what a solution keeps: edges are compressed more than ramps."""
+
 _REACH = 48  # stops either side of 1
 _BLUR = 1.0  # pixels; keeps noise out of the deviation
 _TYPICAL_CONTRAST = 0.04  # deviation over mean, in a window of a photograph

@@ -27,7 +27,7 @@ class Windowed(ToneMapper[WindowedSettings]):
         "tonemap",
         "windowed",
         "Linear windows",
-        "Keeps tones linear in every small window: strong compression without halos.",
+        "Keeps tones linear in every small window: strong compression with little halo.",
         WindowedSettings,
         DIAGNOSTICS,
         references=(references.SHAN,),

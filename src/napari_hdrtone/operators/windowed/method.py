@@ -6,6 +6,7 @@ from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Tones
+from napari_hdrtone.operators.windowed.drift import drift_of
 from napari_hdrtone.operators.windowed.settings import WindowSettings
 from napari_hdrtone.operators.windowed.strokes import Brush, brush_influence
 from napari_hdrtone.operators.windowed.working_plane import WorkingPlane
@@ -25,7 +26,7 @@ def compress_windowed(scene: Scene, settings: WindowSettings, job: Job) -> Tones
         memo.clear()
         memo.update(solution=problem.solve(job.progress.part(0, share)), key=key)
     solution: Array = memo["solution"]
-    drift = problem.drift(solution)
+    drift = drift_of(solution, problem.global_tones, problem.stops, settings.balance)
     unedited = plane.enlarged(problem, solution - drift)
     if job.strokes is None or not job.strokes.any():
         return Tones(unedited, plane.diagnostics(problem, solution))

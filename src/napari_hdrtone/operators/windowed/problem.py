@@ -1,6 +1,5 @@
 """The least-squares problem of eq. 3 for one plane of luminance."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
@@ -13,20 +12,13 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Source
 from napari_hdrtone.core.solving import converged
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.cells import Cells, cell_counts
-from napari_hdrtone.numerics.filters import convolve_separable, gaussian_blur, log2
+from napari_hdrtone.numerics.filters import convolve_separable, log2
 from napari_hdrtone.numerics.solver.conjugate_gradients import solve
 from napari_hdrtone.numerics.solver.wide_windows import WideWindowSystem
 from napari_hdrtone.numerics.solver.windows import WindowSystem, grown_to_window
 from napari_hdrtone.operators.windowed import guidance
 from napari_hdrtone.operators.windowed.settings import WindowSettings
 
-_BROAD_CONTRAST = 0.45  # of the global curve; the rest of the range goes to detail
-_DRIFT_CELLS = 96
-_DRIFT_WIDTH = 0.09  # of the long side
-_ALIKE_STOPS = 0.5
-_PIT_CELLS = 1.2  # smaller shapes are detail
-_TYPICAL_SHARE = np.float32(0.7)  # of the global curve, as edges are compressed more than ramps
 _LEAST_RIDGE = 3e-6  # of the squared luminance; under it, float32 loses hold of a light
 _TOLERANCE = 7e-5  # leaves the worst pixel of most scenes within one display level
 _PREVIEW_TOLERANCE = 2e-3
@@ -100,12 +92,16 @@ class Problem:
 
     def typical_curve(self, stops: Array) -> Array:
         """The one curve for all pixels that comes nearest to a solution."""
-        return self._global_curve(stops) * _TYPICAL_SHARE
+        return self._global_curve(stops) * guidance.TYPICAL_SHARE
+
+    @cached_property
+    def stops(self) -> Array:
+        return log2(self.luminance)
 
     @cached_property
     def global_tones(self) -> Array:
         """What one curve for all pixels would give: a first guess, and the measure of drift."""
-        return self._global_curve(log2(self.luminance))
+        return self._global_curve(self.stops)
 
     def solve(
         self, progress: Progress, start: Array | None = None, fixed: Array | None = None
@@ -130,34 +126,18 @@ class Problem:
         )
         pending = [system.rhs(pull)]  # handed over, so that the solver can free it
         del activity, pull, ridge, least
+        if start is None:
+            start = self.global_tones * guidance.TYPICAL_SHARE
         solution = solve(
             system,
             pending.pop(),
-            start=grown(self.global_tones * _TYPICAL_SHARE if start is None else start),
+            start=grown(start),
             fixed=None if fixed is None else grown(fixed),
             tolerance=_TOLERANCE if self.fine_contrast is None else _PREVIEW_TOLERANCE,
             progress=lambda fraction: progress(fraction, "Solving"),
         )
         values = converged(solution, "raise guidance_weight or use a smaller window")
         return values[: self.luminance.shape[0], : self.luminance.shape[1]]
-
-    def drift(self, solution: Array) -> Array:
-        """What to take from the solution: its free constant, part of its broadest tones, and pits.
-
-        All are measured against a global curve, which all planes of a stack share.
-        """
-        shape = self.luminance.shape
-        cells = Cells(shape, cell_counts(shape, min(_DRIFT_CELLS, max(shape))))
-        tones, global_tones = cells.reduce(solution), cells.reduce(self.global_tones)
-        excess = tones - _BROAD_CONTRAST * global_tones
-        ordered = np.sort(excess, axis=None)
-        constant = ordered[len(ordered) // 4 : len(ordered) - len(ordered) // 4].mean()
-        broad = gaussian_blur(excess - constant, _DRIFT_WIDTH * max(excess.shape))
-        drift = constant + self.settings.balance * broad
-        if filling := min(2 * self.settings.balance, 1.0):
-            stops = cells.reduce(log2(self.luminance))
-            drift += filling * _pits(tones - drift - _TYPICAL_SHARE * global_tones, stops)
-        return cells.enlarge(drift.astype(np.float32))
 
     def diagnostics(self, solution: Array) -> dict[str, Source]:
         @cache
@@ -185,19 +165,3 @@ class Problem:
             "slope": lambda: fit()[0],
             "offset": lambda: fit()[1],
         }
-
-
-def _pits(excess: Array, stops: Array) -> Array:
-    """The smooth part of `excess` that the cells nearby with the same light do not share.
-
-    A soft edge keeps more contrast than a sharp one. Where the two meet, the solve spreads their
-    disagreement over the even areas beside them.
-    """
-    shared, reach = np.zeros_like(excess), _DRIFT_WIDTH * max(excess.shape)
-    places = stops / np.float32(_ALIKE_STOPS)
-    for place in range(math.floor(places.min()), math.ceil(places.max()) + 1):
-        alike = np.maximum(1 - np.abs(places - place), 0)
-        if alike.any():
-            total, weight = (gaussian_blur(plane, reach) for plane in (alike * excess, alike))
-            shared += alike * total / np.maximum(weight, 1e-20)
-    return gaussian_blur(excess - shared, _PIT_CELLS)

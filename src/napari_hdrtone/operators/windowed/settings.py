@@ -17,7 +17,7 @@ def beta1(default: float, basic: bool = False) -> Any:
 
 def beta2(default: float) -> Any:
     help = "How much local contrast lowers the slope (beta 2): more brings out faint texture."
-    return number(default, 0, 0.6, help)
+    return number(default, 0, 0.8, help)
 
 
 def beta3(default: float) -> Any:

@@ -88,8 +88,8 @@ def _features(scene: Scene, small_stops: Array, factor: int) -> Array:
     if scene.is_colour:
         with np.errstate(over="ignore", invalid="ignore"):
             colour = (shrink(scene.pixels, factor)[..., :3] - scene.offset) * scene.gain
-        veil = 0.1 * np.exp2(small_stops)[..., None] + scene.statistics.floor
-        logs = np.log2(np.nan_to_num(colour, posinf=0).clip(0) + veil)
+        pedestal = 0.1 * np.exp2(small_stops)[..., None] + scene.statistics.floor
+        logs = np.log2(np.nan_to_num(colour, posinf=0).clip(0) + pedestal)
         planes += [0.5 * (logs[..., channel] - logs[..., 1]) for channel in (0, 2)]
     return np.stack([scipy.ndimage.median_filter(plane, 3) for plane in planes], axis=-1)
 
