@@ -17,6 +17,7 @@ _IMPLIED: list[tuple[int, str, tuple[str, ...], dict[str, Any]]] = [
     (1, "enhance", ("windowed",), {"solve_size": 65536}),
     (1, "fuse", ("fuse",), {"blend": "gradient"}),
     (2, "tonemap", _LIMITED, {"max_lift": 40.0}),
+    (2, "tonemap", ("mantiuk",), {"weigh_by_area": False}),
     (2, "enhance", ("lne", "windowed"), {"tones": "all"}),
 ]
 

@@ -1,6 +1,8 @@
 """The differences between neighbours at every scale, and the plane that has given ones."""
 
-from typing import TypeAlias
+from collections.abc import Callable
+from functools import reduce
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -24,8 +26,38 @@ def contrasts_of(plane: Array) -> Contrasts:
         levels.append(steps)
         if min(plane.shape) < 2 * _SMALLEST_SIDE:
             return levels
-        rows = plane[0:-1:2] + plane[1::2]
-        plane = (rows[:, 0:-1:2] + rows[:, 1::2]) * plane.dtype.type(0.25)
+        plane = _halved(plane)
+
+
+def _shares(length: int, dtype: np.dtype[Any]) -> list[tuple[slice, Array]]:
+    """The rows that each half-size row covers, and their shares in its mean."""
+    count = length // 2
+    if length % 2 == 0:
+        shares = np.full((2, count), 0.5)
+    else:  # no row may be left out: the coarse levels would draw a seam beside it
+        index = np.arange(count)
+        shares = np.stack([count - index, np.full(count, count), index + 1]) / length
+    columns = shares.astype(dtype)[..., None]
+    return [(slice(first, first + 2 * count, 2), share) for first, share in enumerate(columns)]
+
+
+def _halved(plane: Array) -> Array:
+    """Area means at half the size."""
+    for _ in range(2):
+        parts = (plane[rows] * share for rows, share in _shares(len(plane), plane.dtype))
+        plane = reduce(np.add, parts).T
+    return plane
+
+
+def _doubled(plane: Array, shape: tuple[int, ...]) -> Array:
+    """The transpose of `_halved`, for a plane of `shape`."""
+    for length in shape[::-1]:
+        plane = plane.T
+        taller = np.zeros_like(plane, shape=(length, plane.shape[1]))
+        for rows, share in _shares(length, plane.dtype):
+            taller[rows] += plane * share
+        plane = taller
+    return plane
 
 
 def _gathered(levels: Contrasts) -> Array:
@@ -36,18 +68,45 @@ def _gathered(levels: Contrasts) -> Array:
         plane[1:] += down[:-1]
         plane[:, 1:] += right[:, :-1]
         if total is not None:
-            wide = (total * total.dtype.type(0.25)).repeat(2, axis=1)
-            for row in (0, 1):
-                plane[row : 2 * len(wide) : 2, : wide.shape[1]] += wide
+            plane += _doubled(total, plane.shape)
         total = plane
     return np.asarray(total)
 
 
-def plane_with(wanted: Contrasts, weights: Contrasts, tolerance: float) -> Solution:
+def _area_preconditioner(weights: Contrasts) -> Callable[[Array], Array]:
+    """Weighed by area, all scales are about equally stiff, so the diagonal serves for them.
+
+    Shapes wider than the coarsest level's cells are left to a Poisson solve on that level.
+    """
+    down, right = weights[0]
+    diagonal = down + right
+    diagonal[1:] += down[:-1]
+    diagonal[:, 1:] += right[:, :-1]
+    stiffness = float(weights[-1].mean())
+
+    def apply(residual: Array) -> Array:
+        coarse = residual
+        for _ in weights[1:]:
+            coarse = _halved(coarse)
+        broad = solve_poisson(-coarse) * (16 ** (len(weights) - 1) / stiffness)
+        for level in weights[-2::-1]:
+            broad = _doubled(broad, level.shape[1:])
+        return np.asarray(residual / diagonal + broad)
+
+    return apply
+
+
+def plane_with(
+    wanted: Contrasts, weights: Contrasts, tolerance: float, by_area: bool = False
+) -> Solution:
     """The plane of mean 0 whose contrasts are nearest to `wanted`, by weighted least squares.
 
-    Conjugate gradients, with a plain Poisson solve as the preconditioner.
+    With `by_area`, a contrast also counts once for each pixel of its cell. The solver is conjugate
+    gradients.
     """
+    if by_area:
+        weights = [weight * 4**level for level, weight in enumerate(weights)]
+    precondition = _area_preconditioner(weights) if by_area else lambda r: solve_poisson(-r)
 
     def weighed(levels: Contrasts) -> Array:
         return _gathered([level * weight for level, weight in zip(levels, weights, strict=True)])
@@ -56,17 +115,17 @@ def plane_with(wanted: Contrasts, weights: Contrasts, tolerance: float) -> Solut
         return float(np.einsum("ij,ij->i", first, second).sum(dtype=np.float64))
 
     residual = weighed(wanted)
-    plane, direction = np.zeros_like(residual), solve_poisson(-residual)
+    plane, direction = np.zeros_like(residual), precondition(residual)
     size = first = dot(residual, direction)
     for step in range(_MOST_STEPS):
         error = (max(size, 0) / first) ** 0.5 if first > 0 else 0.0
         if error <= tolerance:
-            return Solution(plane, step, error, True)
+            return Solution(plane - plane.mean(), step, error, True)
         change = weighed(contrasts_of(direction))
         length = size / dot(direction, change)
         plane += length * direction
         residual -= length * change
-        smooth = solve_poisson(-residual)
+        smooth = precondition(residual)
         size, before = dot(residual, smooth), size
         direction = smooth + size / before * direction
     return Solution(plane, _MOST_STEPS, error, False)

@@ -9,7 +9,7 @@ import numpy as np
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import Display, ToneSample
-from napari_hdrtone.core.parameters import choice, number
+from napari_hdrtone.core.parameters import choice, number, switch
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.core.sampling import robust_range
 from napari_hdrtone.core.scene import Scene
@@ -53,6 +53,11 @@ class MantiukSettings(WrapSettings, StretchSettings):
         2000,
         "The ratio of light to dark that the result is scaled to; higher favours the highlights.",
         logarithmic=True,
+    )
+    weigh_by_area: bool = switch(
+        True,
+        "A contrast counts for the area that it spans, as in the authors' program; off, the finest "
+        "contrasts decide, and broad tones drift.",
     )
     clip: float = number(0.25, 0, 10, "Pixels at each end that the stretch leaves out.", unit="%")
     solve_size: int = solve_size(1200)
@@ -99,7 +104,8 @@ class Mantiuk(StreamingToneMapper[MantiukSettings]):
         gain_of = contrast_gain(contrasts, settings)
         gains = [gain_of(level) for level in contrasts]
         wanted = [level * gain for level, gain in zip(contrasts, gains, strict=True)]
-        solution = plane_with(wanted, [weight_of(level) for level in wanted], _TOLERANCE)
+        weights = [weight_of(level) for level in wanted]
+        solution = plane_with(wanted, weights, _TOLERANCE, settings.weigh_by_area)
         values = converged(solution, "raise contrast_scale") / _DECADES
         # Contrasts leave the mean open. This one lets a dimmer plane of a stack stay dimmer.
         broad = float(gain_of(np.ones((2, 1, 1), f32)).mean())
