@@ -175,3 +175,32 @@ def test_a_keyword_overrides_the_preset_even_with_the_default_value(method, name
         for given in ({}, {name: default})
     )
     assert printed[name] != default == mixed[name] and mixed["straight"]
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+@pytest.mark.parametrize("shape", [(1, 340), (340, 1), (2, 170)])
+def test_guans_one_dimensional_signal_gets_a_gain(shape, preset):
+    light = np.exp2(0.3 * texture(1, 340)).reshape(shape)
+    gain = hdr.tonemap(light, "lne", preset=preset, region_contrast=100).diagnostics["gain"]
+    assert 0.05 < np.abs(gain).max() < 5
+
+
+BETAS = {"compression": (0, 0.9), "detail": (0, 0.75), "pixel_compression": (0, 0.1)}
+PRINTED_VALUES = {
+    ("tonemap", "windowed"): {**BETAS, "window": (3, 7, 15), "saturation": (0.4, 0.6)},
+    ("enhance", "windowed"): {"compression": (0.2, 0.5), "detail": (0.1, 0.2)},
+    ("expand", "windowed"): {"expansion": (0.4, 0.9), "detail": (0.1, 0.4)},
+    ("tonemap", "lne"): {"contrast_exponent": (0.6, 0.8), "detail": (0.3,)},
+    ("tonemap", "curve"): {"detail": (0, 1), "log_offset": (0, 0.5), "saturation": (0.4, 0.6)},
+    ("tonemap", "retinex"): {"reach_past_edges": (0.5,), "mask_size": (200,)},
+}
+
+
+@pytest.mark.parametrize(("task", "method"), PRINTED_VALUES)
+def test_the_values_that_a_paper_uses_can_be_asked_for(task, method):
+    light = 0.2 * np.exp2(0.5 * texture(34, 51))
+    for name, values in PRINTED_VALUES[task, method].items():
+        for value in values:
+            result = getattr(hdr, task)(light, method, preset="paper", **{name: value})
+            assert result.recipe["parameters"][name] == value
+            assert result.image.std() > 0.01

@@ -13,7 +13,7 @@ from napari_hdrtone.core.solving import converged
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.solver.conjugate_gradients import solve
 from napari_hdrtone.numerics.solver.stencil import OFFSETS, Guide, Stencil
-from napari_hdrtone.numerics.solver.windows import WindowSystem
+from napari_hdrtone.numerics.solver.windows import WindowSystem, grown_to_window
 from napari_hdrtone.operators.lne.constraints import Constraints
 
 # Eight weights that fit one number need a ridge: a share of the squared differences, plus a floor.
@@ -86,19 +86,23 @@ def embed(
     fixed = np.zeros(log_image.shape, bool)
     at = constraints.rows, constraints.columns
     start[at], fixed[at] = constraints.gains, True
+    if fixed.all():
+        return start
     if stiffness == 0 and log_image.size <= _MOST_FACTORED:
         progress(0, "Solving for the gain map")
         return _solved_directly(log_image, start, fixed)
+    guide = grown_to_window(log_image)
     solution = solve(
-        embedding_matrix(log_image, stiffness),
-        np.zeros_like(start),
-        start=start,
-        fixed=fixed,
+        embedding_matrix(guide, stiffness),
+        np.zeros_like(guide),
+        start=grown_to_window(start),
+        fixed=grown_to_window(fixed),
         tolerance=tolerance,
         damping=_DAMPING,
         progress=lambda fraction: progress(fraction, "Solving for the gain map"),
     )
-    return converged(solution, "raise stiffness or lower patch_size")
+    gain = converged(solution, "raise stiffness or lower patch_size")
+    return gain[: len(log_image), : log_image.shape[1]]
 
 
 def _solved_directly(log_image: Array, gains: Array, fixed: Array) -> Array:

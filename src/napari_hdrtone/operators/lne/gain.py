@@ -71,8 +71,8 @@ def control_gain(
     labels = segment(regions.reduce(log_image), settings.region_contrast)
     boundaries = thick_boundaries(labels)
 
-    # Eqs. 5 and 6. An image too thin for a neighbourhood gets no gain.
-    excluded = regions.repeat(boundaries) | (min(solved.counts) < 3)
+    # Eqs. 5 and 6.
+    excluded = regions.repeat(boundaries)
     if holes is not None:
         excluded |= solved.reduce(holes.astype(np.float32)) > 0.5
     log_background = math.log(background) if background > 0 else -math.inf
