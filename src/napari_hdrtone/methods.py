@@ -612,7 +612,7 @@ def enhance_windowed(
         How much the pixel's own luminance lowers the slope (beta 3). A number from 0 to 0.5.
     detail : float
         How much local contrast lowers the slope (beta 2): more brings out faint texture. A number
-        from 0 to 0.6.
+        from 0 to 0.8.
     window : int
         Side of the windows in which tones stay linear. A whole number from 3 to 15 in steps of 2
         px.
@@ -914,7 +914,7 @@ def expand_windowed(
     channel_axis: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """Runs windowed tone mapping backwards. It suits tone-mapped pictures, not camera ones.
+    """Runs windowed tone mapping backwards, as its paper does; highlights comes closer.
 
     Parameters
     ----------
@@ -1438,6 +1438,7 @@ def mantiuk(
     clip: float = 0.25,
     mode: Literal["mapping", "equalisation"] = "mapping",
     display_contrast: float = 100.0,
+    weigh_by_area: bool = True,
     solve_size: int = 1200,
     wrap: bool = False,
     roll_off: float = 0.2,
@@ -1487,6 +1488,9 @@ def mantiuk(
     display_contrast : float
         The ratio of light to dark that the result is scaled to; higher favours the highlights. A
         number from 2 to 2000.
+    weigh_by_area : bool
+        A contrast counts for the area that it spans, as in the authors' program; off, the finest
+        contrasts decide, and broad tones drift.
     solve_size : int
         A longer image is solved at this long side or less, and fitted to the full-size pixels. A
         whole number from 128 to 65536 px.
@@ -1737,8 +1741,8 @@ def retinex(
     channel_axis: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """Judges each pixel against a surround that stops at strong edges: local contrast without
-    halos.
+    """Judges each pixel against a surround that stops at strong edges: local contrast with little
+    halo.
 
     Parameters
     ----------
@@ -2127,7 +2131,7 @@ def windowed(
     channel_axis: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """Keeps tones linear in every small window: strong compression without halos.
+    """Keeps tones linear in every small window: strong compression with little halo.
 
     Parameters
     ----------
@@ -2145,7 +2149,7 @@ def windowed(
         number from 0 to 1.5.
     detail : float
         How much local contrast lowers the slope (beta 2): more brings out faint texture. A number
-        from 0 to 0.6.
+        from 0 to 0.8.
     pixel_compression : float
         How much the pixel's own luminance lowers the slope (beta 3). A number from 0 to 0.5.
     window : int

@@ -1,5 +1,7 @@
 """No declared parameter is ignored."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
@@ -66,3 +68,51 @@ def test_every_parameter_changes_the_result(declaration):
     plain = picture()
     tried = [each for each in declaration.parameters if each.choices or not each.is_text]
     assert not [parameter.name for parameter in tried if not matters(parameter)]
+
+
+# These act on some data only, or through the other parameters.
+CONDITIONAL = {*CONTEXT, "preset", "solve_size", "pyramid_size", "background"} - {"chroma_factor"}
+MODES = [
+    pytest.param(each, {mode.name: value}, id=f"{each.task}-{each.method}-{mode.name}-{value}")
+    for each in DECLARATIONS[1:]
+    for mode in each.parameters
+    if mode.kind in ("bool", "choice")
+    and mode.name not in ("wrap", "encoding", "luminance_weights", "preset", "kind", "stroke_rule")
+    if mode.name not in ("full_range", "straight") or each.method == "fattal"  # shared, so once
+    for value in [v for v in other_values(mode, None) if v != mode.default][:4]
+]
+
+
+def run(declaration, image, **parameters):
+    """The result, and the warnings about unused parameters."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = getattr(hdr, declaration.task)(image, declaration.method, **parameters)
+    return result, " ".join(str(w.message) for w in caught if "not used" in str(w.message))
+
+
+@pytest.mark.parametrize(("declaration", "mode"), MODES)
+def test_in_every_mode_a_parameter_acts_or_is_reported(declaration, mode):
+    image = scene_for(declaration)[::2, ::2]
+    usual, said = run(declaration, image, **mode)
+    assert not said
+    assert not run(declaration, image, **usual.recipe["parameters"])[1]
+
+    def is_heeded(name, value):
+        try:
+            result, said = run(declaration, image, **mode, **{name: value})
+        except hdr.HDRToneError:
+            return True
+        return name in said or not np.array_equal(result.image, usual.image)
+
+    assert not [
+        each.name
+        for each in declaration.parameters
+        if each.name not in {*mode, *CONDITIONAL} and not each.is_text
+        if not any(is_heeded(each.name, value) for value in other_values(each, image)[::-1])
+    ]
+
+
+def test_a_brush_setting_without_strokes_is_reported():
+    with pytest.warns(hdr.HDRToneWarning, match="stroke_strength is not used without strokes"):
+        hdr.tonemap(room(20, 30), "windowed", stroke_strength=1)

@@ -232,3 +232,9 @@ def test_a_tint_that_follows_brightness_counts_as_luminance():
 def test_grey_stays_grey():
     picture = hdr.tonemap(room()[..., :1].repeat(3, axis=2), "retinex").image
     assert np.ptp(picture, axis=2).max() < 1e-4
+
+
+def test_the_papers_reach_behind_an_edge_leaves_a_halo():
+    printed, _ = halo(reach_past_edges=0.5, sharpen_mask=False)
+    print(f"halo {printed=:.1f}")
+    assert printed > 3 * halo(sharpen_mask=False)[0]

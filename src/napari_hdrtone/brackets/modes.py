@@ -1,4 +1,4 @@
-"""Report the parameters that were changed, and that the chosen mode does not use."""
+"""The parameters that each mode of fusing and merging does not use."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,8 @@ from napari_hdrtone.brackets.declarations import (
     MergeSettings,
     MotionSettings,
 )
-from napari_hdrtone.core.errors import warn
+from napari_hdrtone.core.modes import warn_of_changes
+from napari_hdrtone.core.parameters import Unused
 
 _DETECTION = (
     "still_share",
@@ -25,18 +26,10 @@ _DETECTION = (
 
 
 def warn_of_unused(settings: MotionSettings, is_painted: bool, has_times: bool = False) -> None:
-    """A recipe holds every parameter, so only those that differ from the preset's count."""
-    preset = {"preset": settings.preset} if isinstance(settings, FuseSettings) else {}
-    given, usual = settings.as_dict(), type(settings).parse(preset, "").as_dict()
-    for names, reason in _unused(settings, is_painted, has_times):
-        if changed := [name for name in names if given.get(name) != usual.get(name)]:
-            verb, them = ("is", "it") if len(changed) == 1 else ("are", "them")
-            warn(f"{', '.join(changed)} {verb} not used {reason}, or leave {them} out.")
+    warn_of_changes(settings, _unused(settings, is_painted, has_times))
 
 
-def _unused(
-    settings: MotionSettings, is_painted: bool, has_times: bool
-) -> Iterator[tuple[tuple[str, ...], str]]:
+def _unused(settings: MotionSettings, is_painted: bool, has_times: bool) -> Iterator[Unused]:
     if not settings.align:
         yield ("perspective", "tripod"), "without alignment; turn align on"
     is_gradient = isinstance(settings, FuseSettings) and settings.blend == "gradient"

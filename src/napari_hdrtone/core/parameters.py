@@ -12,14 +12,17 @@ import inspect
 import math
 import numbers
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cache
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError
+
+Unused: TypeAlias = tuple[tuple[str, ...], str]
+"""Names of parameters, and the end of "... is not used": the mode, and the way out."""
 
 
 @dataclass(frozen=True)
@@ -189,6 +192,10 @@ class Settings:
             if name not in known:
                 raise ArgumentError(f"{owner} has no parameter {name!r}; {suggest(name, known)}")
         return cls(**{name: known[name].check(value) for name, value in values.items()})
+
+    def unused(self) -> Iterator[Unused]:
+        """The parameters that have no say in the chosen modes."""
+        yield from ()
 
     def as_dict(self) -> dict[str, Any]:
         """Plain JSON data."""

@@ -4,6 +4,7 @@ Durand and Dorsey, "Fast Bilateral Filtering for the Display of High-Dynamic-Ran
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.display import Display, ToneSample
-from napari_hdrtone.core.parameters import number, switch
+from napari_hdrtone.core.parameters import Unused, number, switch
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.core.statistics import Statistics
@@ -51,6 +52,11 @@ class DurandSettings(WrapSettings, StretchSettings):
     stretch: bool = switch(
         True, "Fit the result to the display; off puts the base's top at white, with gamma 2.2."
     )
+
+    def unused(self) -> Iterator[Unused]:
+        if not self.stretch:
+            names = "brightness", "clip", "roll_off", "straight", "full_range"
+            yield names, "without the stretch; turn stretch on"
 
 
 class Durand(StreamingToneMapper[DurandSettings]):

@@ -3,7 +3,7 @@
 Both work on the encoded values, not on linear light (Shan, Jia and Brown, section 5.1).
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, TypeVar
 
@@ -22,7 +22,7 @@ from napari_hdrtone.core.display import (
     thin,
 )
 from napari_hdrtone.core.encoding import planar_luminance
-from napari_hdrtone.core.parameters import PaperSettings, choice, number, switch
+from napari_hdrtone.core.parameters import PaperSettings, Unused, choice, number, switch
 from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.core.statistics import PhotoSettings, Statistics, measure_photo
 from napari_hdrtone.numerics.arrays import Array
@@ -77,6 +77,10 @@ class EnhanceSettings(PhotoSettings, PaperSettings):
         "Keep the photo's black and lit colours, and darken no shadow. Off, the result is scaled "
         "from black to white, with the plain ratio rule.",
     )
+
+    def unused(self) -> Iterator[Unused]:
+        if not self.protect:
+            yield ("tones",), "when the whole photo is rescaled; turn protect on"
 
 
 E = TypeVar("E", bound=EnhanceSettings)

@@ -6,6 +6,7 @@ from typing import Any
 
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError, warn
+from napari_hdrtone.core.modes import warn_of_changes
 from napari_hdrtone.core.no_data import NoData
 from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.progress import Progress
@@ -95,6 +96,11 @@ def make_plan(
         return _choose(stack, asked, progress)
     operator = find_operator(task, method)
     strokes = _checked_strokes(operator, strokes, stack)
+    warn_of_changes(asked, asked.unused())
+    if operator.takes_strokes and strokes is None:
+        warn_of_changes(
+            asked, [(("stroke_strength", "stroke_rule"), "without strokes; paint some")]
+        )
     return Plan(operator, asked, strokes=strokes, gaps=stack.gaps)
 
 

@@ -44,7 +44,7 @@ class Synthesis(Expander[SynthesisSettings]):
         "expand",
         "windowed",
         "Expand (linear windows)",
-        "Runs windowed tone mapping backwards. It suits tone-mapped pictures, not camera ones.",
+        "Runs windowed tone mapping backwards, as its paper does; highlights comes closer.",
         SynthesisSettings,
         (
             DiagnosticSpec(
@@ -88,6 +88,6 @@ class Synthesis(Expander[SynthesisSettings]):
         light = linearised(scene, settings)
         colour = light[..., :3]
         own = luminance(colour)[..., None] if scene.is_colour else colour.copy()
-        veil = np.float32(0.02**settings.gamma)  # the colour of the darkest levels is noise
-        colour[...] = (colour + veil) / (own + veil) * tones.values[..., None] * (own > 0)
+        pedestal = np.float32(0.02**settings.gamma)  # the colour of the darkest levels is noise
+        colour[...] = (colour + pedestal) / (own + pedestal) * tones.values[..., None] * (own > 0)
         return light

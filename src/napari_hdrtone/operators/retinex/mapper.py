@@ -43,7 +43,7 @@ class Retinex(StreamingToneMapper[RetinexSettings]):
         "retinex",
         "Retinex",
         "Judges each pixel against a surround that stops at strong edges: local contrast "
-        "without halos.",
+        "with little halo.",
         RetinexSettings,
         (
             DiagnosticSpec(

@@ -1,10 +1,10 @@
 """The parameters of `retinex`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from napari_hdrtone.core.parameters import PaperSettings, choice, integer, number, switch
+from napari_hdrtone.core.parameters import PaperSettings, Unused, choice, integer, number, switch
 from napari_hdrtone.operators.base import StretchSettings
 from napari_hdrtone.operators.settings import PLAIN_STRETCH, WrapSettings
 
@@ -84,3 +84,14 @@ class RetinexSettings(WrapSettings, StretchSettings, PaperSettings):
         1.6, 0, 4, "With components: the factor on the two that carry colour (alpha)."
     )
     clip: float = number(1.0, 0, 10, "Pixels at each end that the stretch leaves out.", unit="%")
+
+    def unused(self) -> Iterator[Unused]:
+        if not self.follow_edges:
+            names = "edge_contrast", "reach_past_edges", "sharpen_mask"
+            yield names, "by a circular surround; turn follow_edges on"
+        if self.colour_step == "ratios":
+            yield ("chroma_factor",), 'by colour ratios; set colour_step to "components"'
+        else:
+            restraint = ("colour_restraint",) * (self.luminance_axis == "luma")
+            reason = 'by colour components; set colour_step to "ratios"'
+            yield ("saturation", "max_lift", *restraint), reason

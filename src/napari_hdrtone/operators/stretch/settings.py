@@ -1,12 +1,12 @@
 """The parameters of `stretch`. Levels are in the units of the data."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from napari_hdrtone.core.parameters import choice, integer, number
+from napari_hdrtone.core.parameters import Unused, choice, integer, number
 from napari_hdrtone.core.statistics import RadianceSettings
 
 KINDS = ("photograph", "measured", "emission", "transmission", "ct", "plain")
@@ -138,3 +138,16 @@ class LevelSettings(RadianceSettings):
     def with_defaults(self, **values: Any) -> Self:
         """These settings, with `values` for those that are still automatic."""
         return replace(self, **{k: v for k, v in values.items() if getattr(self, k) is None})
+
+    def unused(self) -> Iterator[Unused]:
+        function = self.function or ("linear" if self.ct_window != "none" else None)
+        if function is None and self.gamma is not None:
+            function = "gamma"
+        names = {
+            "asinh": ("gamma",),
+            "log": ("gamma",),
+            "gamma": ("softening", "centre"),
+            "linear": ("gamma", "softening", "centre", "brightness"),
+        }
+        if function is not None:
+            yield names[function], f"by the {function} function; choose another function"

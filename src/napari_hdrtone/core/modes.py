@@ -1,0 +1,25 @@
+"""Report the parameters that were changed, and that the chosen mode does not use."""
+
+from collections.abc import Iterable
+
+from napari_hdrtone.core.errors import warn
+from napari_hdrtone.core.parameters import PaperSettings, Settings, Unused
+
+_MEASURED = "encoding", "black_level", "background"  # every run records these in its recipe
+
+
+def warn_of_changes(settings: Settings, unused: Iterable[Unused]) -> None:
+    """A recipe holds every parameter, so only those that differ from the preset's count.
+
+    Nor do the values that an earlier run found for the automatic ones.
+    """
+    if not (unused := list(unused)):
+        return
+    preset = {"preset": settings.preset} if isinstance(settings, PaperSettings) else {}
+    given, usual = settings.as_dict(), type(settings).parse(preset, "").as_dict()
+    if all(given.get(name) is not None for name in _MEASURED):
+        usual |= {each.name: given[each.name] for each in settings.parameters() if each.automatic}
+    for names, reason in unused:
+        if changed := [name for name in names if given.get(name) != usual.get(name)]:
+            verb, them = ("is", "it") if len(changed) == 1 else ("are", "them")
+            warn(f"{', '.join(changed)} {verb} not used {reason}, or leave {them} out.")
