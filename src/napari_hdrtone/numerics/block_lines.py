@@ -105,17 +105,18 @@ def _regression(
     total = smoothed(weight)
     guide_mean, value_mean = (smoothed(weight * plane) / total for plane in (guide, values))
     ridge = np.broadcast_to(f32(1) * ridge, guide.shape)
-    variance, covariance = smoothed(ridge), smoothed(ridge * prior)
-    padded = [np.pad(plane, 1, mode="edge") for plane in (guide, values, weight)]
+    variance, covariance = (smoothed(plane) * total for plane in (ridge, ridge * prior))
+    guides, all_values, weights = (np.pad(each, 1, mode="edge") for each in (guide, values, weight))
+    taps = [weights * f32(share) for share in (1 / 16, 1 / 8, 1 / 4)]  # as in `smoothed`
+    step, weighted = np.empty_like(variance), np.empty_like(variance)
     # Differences from the means are taken first, or float32 would lose faint texture.
     for y, x in np.ndindex(3, 3):
-        near, its_value, its_weight = (
-            p[y : y + len(guide), x : x + guide.shape[1]] for p in padded
-        )
-        step = near - guide_mean
-        weighted = step * its_weight * (f32(2 ** (y % 2 + x % 2) / 16) / total)
-        variance += weighted * step
-        covariance += weighted * (its_value - value_mean)
+        near = np.s_[y : y + len(guide), x : x + guide.shape[1]]
+        np.subtract(guides[near], guide_mean, out=step)
+        np.multiply(step, taps[y % 2 + x % 2][near], out=weighted)
+        variance += np.multiply(step, weighted, out=step)
+        np.subtract(all_values[near], value_mean, out=step)
+        covariance += np.multiply(step, weighted, out=step)
     return covariance / variance, guide_mean, value_mean
 
 

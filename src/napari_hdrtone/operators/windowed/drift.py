@@ -4,10 +4,9 @@ A soft edge keeps more contrast than a sharp one. Where the two meet, the solve 
 disagreement over the areas beside them, as glows and pits. These are found on coarse cells.
 """
 
-import math
-
 import numpy as np
 
+from napari_hdrtone._jit.threads import parallel_map
 from napari_hdrtone.core.solving import converged
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.cells import Cells, cell_counts
@@ -45,13 +44,14 @@ def drift_of(solution: Array, global_tones: Array, stops: Array, balance: float)
 
 def _local_excess(excess: Array, stops: Array) -> Array:
     """The smooth part of `excess` that the cells nearby with the same light do not share."""
-    shared, reach = np.zeros_like(excess), _BROAD_WIDTH * max(excess.shape)
-    places = stops / np.float32(_ALIKE_STOPS)
-    for place in range(math.floor(places.min()), math.ceil(places.max()) + 1):
+    places, reach = stops / np.float32(_ALIKE_STOPS), _BROAD_WIDTH * max(excess.shape)
+
+    def share_at(place: float) -> Array:
         alike = np.maximum(1 - np.abs(places - place), 0)
-        if alike.any():
-            total, weight = (gaussian_blur(plane, reach) for plane in (alike * excess, alike))
-            shared += alike * total / np.maximum(weight, 1e-20)
+        total, weight = (gaussian_blur(plane, reach) for plane in (alike * excess, alike))
+        return np.asarray(alike * total / np.maximum(weight, 1e-20))
+
+    shared = sum(parallel_map(share_at, np.union1d(np.floor(places), np.ceil(places)).tolist()))
     return gaussian_blur(excess - shared, _LEAST_SHAPE)
 
 
