@@ -49,13 +49,16 @@ def main(folder):
         picture = hdr.tonemap(light).image
         rows.append(figures_of(light, picture))
         shadows[bracket.name] = darkest_quarter(picture) / darkest_quarter(photos[-1])
-    for name, some in ("all", rows), ("the even ones", rows[0::2]), ("the odd ones", rows[1::2]):
-        print_row(f"`auto`, merged brackets, {name}", some)
+    print_row("`auto`, merged brackets", rows)
     lowest = sorted(shadows, key=shadows.get)[:3]
     print("Darkest quarter over the middle frame's:", *(f"{n} {shadows[n]:.2f}" for n in lowest))
-    harms = np.array([harm(photo, hdr.tonemap(srgb_decode(photo)).image) for photo in photos])
-    is_bright = np.array([(photo @ LUMA).mean() >= WELL_EXPOSED for photo in photos])
-    for name, chosen in ("well-exposed", harms[is_bright]), ("dark", harms[~is_bright]):
+    bright = [photo for photo in photos if (photo @ LUMA).mean() >= WELL_EXPOSED]
+    dark = [photo for photo in photos if (photo @ LUMA).mean() < WELL_EXPOSED]
+    for name, some, given in (
+        ("well-exposed, linear", bright, srgb_decode),
+        ("dark, 8-bit", dark, lambda photo: np.uint8(np.rint(255 * photo))),
+    ):
+        chosen = np.array([harm(photo, hdr.tonemap(given(photo)).image) for photo in some])
         print(f"Harm to {len(chosen)} {name} photos: {chosen.mean():.1f}, worst {chosen.max():.1f}")
 
 

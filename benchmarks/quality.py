@@ -82,13 +82,10 @@ def main(folder):
     scenes = [hdr.read(path) for path in sorted(Path(folder).iterdir())]
     print("| Method | TMQI | Fidelity | Highlight detail (worst) | Hue error | Chroma kept |")
     print("| --- " * 6 + "|")
-    methods = ["auto", *sorted(operators_for("tonemap").keys() - {"stretch", "laplacian"})]
+    methods = ["auto", *sorted(operators_for("tonemap").keys() - {"stretch", "laplacian", "view"})]
     for method in methods:
         rows = [figures_of(scene, hdr.tonemap(scene, method).image) for scene in scenes]
         print_row(f"`{method}`", rows)
-        if method == "auto":
-            print_row("`auto`, the even scenes", rows[0::2])
-            print_row("`auto`, the odd scenes", rows[1::2])
     if shutil.which("luminance-hdr-cli"):
         print_peers(scenes)
     print("\n| Method | Levels between sizes | Worst scene |\n| --- | --- | --- |")

@@ -196,3 +196,34 @@ def test_enhance_opens_a_back_lit_subject_and_leaves_the_rest(method):
     assert np.abs(picture - photo)[:70].max() < 1 and not picture[130:, :30].any()
     profile = (picture @ LUMA).mean(axis=1) / (photo @ LUMA).mean(axis=1)
     assert profile[70:76].min() > 0.8 * profile[100:120].mean()
+
+
+def test_snow_stays_white():
+    snow = np.exp2(0.2 * texture(150, 200, 4))[..., None] * np.ones(3)
+    assert 155 < shown(snow).mean() < 175
+
+
+def test_an_uneven_ground_on_an_offset_stays_dark():
+    y, x = np.mgrid[:200, :200]
+    cells = 400 * np.exp(-((y - 100) ** 2 + (x - 100) ** 2) / 300)
+    assert np.percentile(shown(5000 + cells + 3 * texture(200, 200, 5), "laplacian"), 12) < 45
+
+
+def test_a_light_too_bright_for_its_colour_dims_a_little_and_pales_the_rest():
+    ramp = np.exp2(np.linspace(-6, 4, 200)) * np.ones((20, 1))
+    given = {"brightness": 0.45, "log_offset": 0, "max_lift": 40, "background": 0}
+    red = shown(ramp[..., None] * [1, 0.02, 0.02], "curve", **given)[10] / 255
+    grey = shown(ramp[..., None] * np.ones(3), "curve", **given)[10, :, 1] / 255
+    at = np.searchsorted(grey, 0.75)
+    assert 0.6 < srgb_decode(red[at]) @ LUMA / srgb_decode(grey[at : at + 1])[0] < 0.85
+    assert red[at, 0] < 0.99 and (np.diff(red[:, 0])[: at + 1] > 0).all()
+
+
+def test_the_curve_keeps_contrast_where_pixels_are_and_opens_deep_shadows():
+    stops = 0.5 * texture(150, 200, 3) + np.select([np.arange(200) < 120], [0], 12)
+    stops[:10] -= 7
+    result = hdr.tonemap(np.exp2(stops)[..., None] * np.ones(3))
+    places, _, slopes = result.diagnostics["tone_curve"].T
+    window, gap = np.interp([7.7, 2], places, slopes)
+    assert window > 2 * gap
+    assert 255 * result.image[:8, :110].mean() > 10

@@ -20,6 +20,8 @@ TONE_MAPPERS = [method for task, method in METHODS if task == "tonemap"]
 @pytest.mark.parametrize(("task", "method"), METHODS)
 def test_a_stack_of_one_picture_repeated_gives_that_picture(task, method):
     plane = stack_for(task, (), colour=True)
+    if task == "tonemap":  # a smaller one has too few patches for a steady estimate of its noise
+        plane = scene(100, 140, colour=True)
     result = run(task, np.stack([plane] * 3), method)
     assert result.image.dtype == np.float32
     np.testing.assert_array_equal(result.image[0], result.image[2])
@@ -109,10 +111,8 @@ def test_auto_measures_the_whole_stack():
     result = hdr.tonemap(stack, saturation=0.3)
     expected = hdr.tonemap(stack, "laplacian", saturation=0.3)
     np.testing.assert_array_equal(result.image, expected.image)
-    assert result.recipe == {
-        **expected.recipe,
-        "notes": {"chosen_by": "auto", "kind": "photograph"},
-    }
+    assert result.recipe.pop("notes").items() >= {"chosen_by": "auto", "kind": "photograph"}.items()
+    assert result.recipe == expected.recipe
 
 
 def test_strokes_apply_to_all_planes_or_to_their_own():

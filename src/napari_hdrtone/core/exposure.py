@@ -12,11 +12,12 @@ from napari_hdrtone.core.statistics import PLAIN_WHITE, Statistics
 from napari_hdrtone.numerics.arrays import Array
 
 # The picture's mean level by that of the plain view: darker for a darker one, but by much less.
-_KEYS = ([0.0, 0.1, 0.2, 0.3, 0.45, 0.75], [0.2, 0.28, 0.445, 0.467, 0.485, 0.53])
+_KEYS = ([0.0, 0.1, 0.22, 0.3, 0.45, 0.75], [0.2, 0.27, 0.445, 0.467, 0.485, 0.53])
 _HIGH_KEY = 0.65  # the most, for snow or a white room
 _GAP = 0.25  # stops; a wider step between two quantiles parts lamps and windows from the scene
 _LIGHTS_FROM = ([0.6, 0.8], [0, 1])  # by the quantile; a larger bright part is the scene itself
 _LIGHTS_LEVEL = 0.85  # about where the operators show them
+_APPARENT = np.array([0.26, 0.39, 0.35])  # of red, green and blue in how bright a colour looks
 _COLOUR_DIMMING = 1.4  # the power of apparent brightness over luminance that the key gives up
 _BLACK_KEPT = ([1, 4], [1, 0.3])  # by the stops that a plain exposure burns out
 KNEE = 0.8
@@ -58,7 +59,7 @@ def natural_brightness(statistics: Statistics) -> float:
     if statistics.colours is not None and len(statistics.colours):
         # Blue, purple and red look brighter than their luminance (Helmholtz-Kohlrausch).
         colours, plain = statistics.colours, exposed(light, statistics.white).mean()
-        apparent = np.exp(np.log(colours.mean(axis=1) / (colours @ LUMA)).mean())
+        apparent = np.exp(np.log(colours @ _APPARENT / (colours @ LUMA)).mean())
         level = max(level / max(apparent, 1.0) ** _COLOUR_DIMMING, min(level, plain))
     # Lights add their own brightness, and take none from the rest.
     level += (1 - votes.mean()) * (_LIGHTS_LEVEL - level)

@@ -19,6 +19,7 @@ _GROUND_LEVEL = 18 / 255  # what would be shown darker than this has no vote
 # The largest standard deviation that the shadows' noise is shown with: in colour, where
 # grain is expected and texture is taken for noise too, and in grey data.
 _GRAIN_LEVEL, _NOISE_LEVEL = 7 / 255, 4 / 255
+_ABOVE_GROUND = 1.25  # times the top of its noise; brighter pixels hold something, and vote
 _OFFSET_LEVEL = 33 / 255  # over an offset, a ratio says little, so the shadows earn no more
 _COLOUR_SIGMAS = 2.5  # light that stands this far above its colour noise keeps half of its colour
 _SHADOWS = 0.25  # the darkest share of the image
@@ -86,7 +87,7 @@ class Shadows:
         levels = np.array([min(level, _OFFSET_LEVEL) if has_offset else level, _GROUND_LEVEL])
         own, ground = (srgb_decode(levels) if is_light else levels).tolist()
         grey_under = (_COLOUR_SIGMAS * max(colour_noise, rounding)) ** 2 / light
-        return cls(light / own, (light + 2 * noise) * ground / own, grey_under)
+        return cls(light / own, (light + 2 * noise) * min(ground / own, _ABOVE_GROUND), grey_under)
 
     def lift(self, white: float) -> float:
         """The stops by which a plain view with this `white` may be brightened."""

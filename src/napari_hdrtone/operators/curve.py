@@ -22,7 +22,7 @@ from napari_hdrtone.numerics.filters import log2
 from napari_hdrtone.operators.base import StreamingToneMapper, Tones
 from napari_hdrtone.operators.settings import PLAIN_COLOUR, LightSettings, SpanSettings
 
-_KEY_SHARE = 0.93  # the log-average lies a little under the mean level
+_KEY_SHARE = 0.9  # the log-average lies a little under the mean level
 _CUT_DEPTH = 8  # 256 intervals
 _BINS = 1 << 16
 _PLOT_POINTS = 256
