@@ -37,6 +37,12 @@ def test_an_empty_world_stays_dark_neutral_and_smooth(method, world, noise):
     assert picture[90, 90, 0] > 140 and picture[90, 90, 1] < 215
 
 
+def test_hot_pixels_do_not_light_a_backdrop():
+    scene = ball(1e-4, 1e-5)
+    scene[[50, 100, 170], [20, 160, 90]] = 1e9
+    assert shown(scene)[:40].mean() < 20
+
+
 def test_a_backdrop_far_down_may_be_uneven():
     assert shown(ball(1e-6 * np.geomspace(3, 1, 180)[:, None, None]))[:40].max() < 35
 

@@ -28,6 +28,7 @@ _SHADOWS = 0.25  # the darkest share of the image
 _PER_NOISE, _PER_STOP = 0.35, 0.0023
 _LEAST_CONTRAST = 0.005  # even a flat area is no ground until it lies some stops down
 _SUBJECT_SIGMAS = 3  # how far the brightest patches must stand out of the noise
+_HOT_PIXEL = 8  # times the subject; no patch counts for more noise than this
 _DEEP = 14.0  # stops; hardly a real shadow lies deeper, so from here far more is asked of it
 _REAL_TEXTURE = 0.08  # contrast well above this counts at any depth
 _PEDESTAL = 0.05  # of the distance from the darkest values to the median; keeps logarithms calm
@@ -83,7 +84,8 @@ class Shadows:
             level = min(level, max(straight, 2.4 * straight - 0.055) if is_light else straight)
         # Without a subject that stands out of it, noise is the picture and no ground.
         subject = max(patches.level[-1 - len(patches) // 500] - light, 1e-3 * light)
-        level *= 1 + float(_SUBJECT_SIGMAS * patches.noise.mean() / subject) ** 4
+        overall = np.minimum(patches.noise / subject, _HOT_PIXEL).mean()
+        level *= 1 + float(_SUBJECT_SIGMAS * overall) ** 4
         levels = np.array([min(level, _OFFSET_LEVEL) if has_offset else level, _GROUND_LEVEL])
         own, ground = (srgb_decode(levels) if is_light else levels).tolist()
         grey_under = (_COLOUR_SIGMAS * max(colour_noise, rounding)) ** 2 / light
