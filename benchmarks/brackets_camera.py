@@ -11,7 +11,7 @@ from PIL import Image
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
-from napari_hdrtone.core.encoding import luminance, srgb_encode
+from napari_hdrtone.core.pixels.encoding import luminance, srgb_encode
 
 # What each sensor channel sees of red, green and blue. Rows sum to 1, so grey stays grey.
 CROSSTALK = np.array([[0.72, 0.23, 0.05], [0.10, 0.76, 0.14], [0.03, 0.25, 0.72]], np.float32)

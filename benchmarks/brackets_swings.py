@@ -22,7 +22,7 @@ from PIL import Image
 from scipy.spatial.transform import Rotation
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core.encoding import luminance
+from napari_hdrtone.core.pixels.encoding import luminance
 
 STEPS = np.array([0, -1, 1])  # the reference comes first
 BORDER = 1.25  # the scene is this much wider than a frame, so that a swing finds more of it

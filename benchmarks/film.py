@@ -22,7 +22,7 @@ import psutil
 from scipy.ndimage import gaussian_filter
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core.encoding import luminance
+from napari_hdrtone.core.pixels.encoding import luminance
 from napari_hdrtone.operators.registry import operators_for
 
 LIGHTS = {"lamp": (0.12, 0.06, 2000), "window": (0.75, 0.3, 100)}  # height, width, times the median

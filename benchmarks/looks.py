@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 from skimage.color import deltaE_cie76, deltaE_ciede2000, rgb2lab
 
-from napari_hdrtone.core.encoding import LUMA, srgb_decode, srgb_encode
+from napari_hdrtone.core.pixels.encoding import LUMA, srgb_decode, srgb_encode
 
 # Oklab, after Ottosson: linear sRGB to cones, and their cube roots to a + ib.
 CONES = np.array(

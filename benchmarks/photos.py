@@ -15,7 +15,7 @@ import napari_hdrtone as hdr
 from benchmarks.looks import harm
 from benchmarks.quality import figures_of, print_row
 from napari_hdrtone.cli import main as hdrtone
-from napari_hdrtone.core.encoding import LUMA, srgb_decode, unit_range
+from napari_hdrtone.core.pixels.encoding import LUMA, srgb_decode, unit_range
 from napari_hdrtone.numerics.filters import shrink
 
 PHOTOS = "astronaut", "chelsea", "coffee", "immunohistochemistry", "rocket"

@@ -13,7 +13,7 @@ import numpy as np
 import napari_hdrtone as hdr
 from benchmarks.looks import colour_error, highlight_detail
 from benchmarks.peers import luminance_hdr
-from napari_hdrtone.core.encoding import LUMA
+from napari_hdrtone.core.pixels.encoding import LUMA
 from napari_hdrtone.numerics.filters import shrink
 from napari_hdrtone.operators.registry import operators_for
 

@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core.encoding import LUMA, srgb_encode
+from napari_hdrtone.core.pixels.encoding import LUMA, srgb_encode
 from napari_hdrtone.operators.laplacian.settings import LOOKS
 from napari_hdrtone.plugin.samples import scenes
 from napari_hdrtone.plugin.samples.bracket import moving_bracket

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from napari_hdrtone.brackets import DECLARATIONS
 from napari_hdrtone.brackets.declarations import MotionSettings
-from napari_hdrtone.core.statistics import PhotoSettings, RadianceSettings
+from napari_hdrtone.core.measuring.statistics import PhotoSettings, RadianceSettings
 from napari_hdrtone.operators.registry import all_operators
 from napari_hdrtone.operators.settings import StretchSettings
 from napari_hdrtone.quality.auto import AUTO

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import napari_hdrtone as hdr
 from benchmarks.brackets_camera import bracket
-from napari_hdrtone.core.encoding import luminance
+from napari_hdrtone.core.pixels.encoding import luminance
 from tests.brackets.scenes import s_curve, scene, shoot, srgb, with_disc
 
 pytestmark = pytest.mark.filterwarnings("error::napari_hdrtone.HDRToneWarning")

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core.encoding import srgb_decode
+from napari_hdrtone.core.pixels.encoding import srgb_decode
 from napari_hdrtone.io import read_recipe
 from tests.stacks.scenes import scene
 

@@ -5,7 +5,7 @@ import pytest
 import zarr
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core import blocks
+from napari_hdrtone.core.pixels import blocks
 from napari_hdrtone.stacks import stack
 from tests.stacks.scenes import scene, stack_for
 

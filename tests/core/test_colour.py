@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 import napari_hdrtone as hdr
 from benchmarks.looks import CONES, OPPONENTS
-from napari_hdrtone.core import colour as colour_step
-from napari_hdrtone.core.encoding import srgb_decode, srgb_encode
+from napari_hdrtone.core.pixels.encoding import srgb_decode, srgb_encode
+from napari_hdrtone.core.rendering import colour as colour_step
 from napari_hdrtone.core.white_balance import balance_gains, neutral_balance
 from napari_hdrtone.operators.base import ToneMapper
 from tests.synthetic import LUMA, levels_apart, room, texture

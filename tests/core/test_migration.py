@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core.recipe import check_recipe, parse_recipe
+from napari_hdrtone.core.recipes.recipe import check_recipe, parse_recipe
 from tests.synthetic import texture
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core.recipe import dump_recipe, parse_recipe
+from napari_hdrtone.core.recipes.recipe import dump_recipe, parse_recipe
 from tests.synthetic import room
 
 RECIPE = {"version": 3, "task": "tonemap", "method": "curve", "parameters": {"detail": 0.25}}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core.display import shoulder, with_lights
+from napari_hdrtone.core.rendering.display import shoulder, with_lights
 from napari_hdrtone.core.white_balance import balance_gains
 from tests.synthetic import LUMA, room
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core.sampling import Grid
-from napari_hdrtone.core.statistics import RadianceSettings, measure_radiance
+from napari_hdrtone.core.measuring.statistics import RadianceSettings, measure_radiance
+from napari_hdrtone.core.pixels.sampling import Grid
 from tests.synthetic import LUMA, room
 
 Y, X = np.mgrid[:200, :200]

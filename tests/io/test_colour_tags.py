@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image, PngImagePlugin
 
 from napari_hdrtone import HDRToneWarning
-from napari_hdrtone.core.encoding import srgb_decode, srgb_encode
+from napari_hdrtone.core.pixels.encoding import srgb_decode, srgb_encode
 from napari_hdrtone.io import read, read_picture
 from napari_hdrtone.io.colour.code_points import PRIMARIES
 from napari_hdrtone.io.colour.icc import profile_space

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image, ImageCms
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core.encoding import srgb_decode, srgb_encode
-from napari_hdrtone.core.recipe import make_recipe
+from napari_hdrtone.core.pixels.encoding import srgb_decode, srgb_encode
+from napari_hdrtone.core.recipes.recipe import make_recipe
 from napari_hdrtone.io import read_metadata, read_picture
 from tests.io.scenes import P3_TO_REC709, p3_profile
 

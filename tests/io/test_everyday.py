@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 from napari_hdrtone import HDRToneError, HDRToneWarning
-from napari_hdrtone.core.encoding import srgb_decode
+from napari_hdrtone.core.pixels.encoding import srgb_decode
 from napari_hdrtone.io import read, write
 from tests.io.photos import CHANGES, ENCODED, LEVELS, changed
 from tests.io.scenes import P3_TO_REC709, p3_profile, ramp

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image, ImageOps
 
 from napari_hdrtone import HDRToneError, HDRToneWarning
-from napari_hdrtone.core.encoding import srgb_decode
+from napari_hdrtone.core.pixels.encoding import srgb_decode
 from napari_hdrtone.io import check_writable, read, read_picture, write
 from napari_hdrtone.io.formats.heif.av1 import parse_still
 from napari_hdrtone.io.formats.heif.container import Container, Item, Property, pack, parse

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 from napari_hdrtone import HDRToneWarning
-from napari_hdrtone.core.encoding import srgb_decode
+from napari_hdrtone.core.pixels.encoding import srgb_decode
 from napari_hdrtone.io import PhotoMetadata, read, read_picture
 from napari_hdrtone.io.formats.boxes import box, boxes
 from napari_hdrtone.io.formats.jxl.header import parse_header

@@ -10,7 +10,7 @@ from PIL import Image, ImageCms, ImageOps, PngImagePlugin
 from PIL.TiffImagePlugin import IFDRational
 
 from napari_hdrtone import HDRToneError, HDRToneWarning
-from napari_hdrtone.core.encoding import srgb_decode
+from napari_hdrtone.core.pixels.encoding import srgb_decode
 from napari_hdrtone.io import Exposure, describe, read, read_exposure, read_picture, write
 from napari_hdrtone.io.colour.icc import standard_profile
 from tests.io.scenes import P3_TO_REC709, RECIPE, p3_profile, ramp

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from napari_hdrtone.core.encoding import luminance
+from napari_hdrtone.core.pixels.encoding import luminance
 from napari_hdrtone.io import describe, read, read_picture
 
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 from napari_hdrtone import HDRToneError, HDRToneWarning
-from napari_hdrtone.core.encoding import luminance, srgb_decode, srgb_encode
+from napari_hdrtone.core.pixels.encoding import luminance, srgb_decode, srgb_encode
 from napari_hdrtone.io import PhotoMetadata, check_writable, read, read_picture, write
 from napari_hdrtone.io.formats.jpeg.segments import ISO_MARK, XMP_MARK
 from napari_hdrtone.io.highlights import highlight_gain

@@ -11,8 +11,8 @@ from numpy.testing import assert_array_equal
 
 import napari_hdrtone as hdr
 from napari_hdrtone.cli import main
-from napari_hdrtone.core.blocks import load
 from napari_hdrtone.core.errors import Cancelled
+from napari_hdrtone.core.pixels.blocks import load
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import planes, read_picture
 from napari_hdrtone.io.formats.zarr import write_zarr

@@ -10,7 +10,7 @@ import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 
 from napari_hdrtone import HDRToneError, HDRToneWarning, Result
-from napari_hdrtone.core.encoding import srgb_encode, unit_range
+from napari_hdrtone.core.pixels.encoding import srgb_encode, unit_range
 from napari_hdrtone.core.result import Diagnostics
 from napari_hdrtone.io import (
     WRITE_SUFFIXES,

@@ -5,8 +5,8 @@ import pytest
 from scipy.ndimage import uniform_filter
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core.scene import prepare_scene
-from napari_hdrtone.core.statistics import measure_radiance
+from napari_hdrtone.core.measuring.statistics import measure_radiance
+from napari_hdrtone.core.pixels.scene import prepare_scene
 from napari_hdrtone.operators.base import Job, Tones
 from napari_hdrtone.operators.fattal import FattalSettings
 from napari_hdrtone.operators.windowed.drift import drift_of

@@ -7,7 +7,7 @@ from skimage import color
 
 import napari_hdrtone as hdr
 from benchmarks.looks import CONES, OPPONENTS
-from napari_hdrtone.core.encoding import srgb_decode, srgb_encode
+from napari_hdrtone.core.pixels.encoding import srgb_decode, srgb_encode
 from tests.synthetic import LUMA, levels_apart, photograph, room, texture
 
 METHODS = ["auto", "curve", "windowed", "retinex", "lne"]

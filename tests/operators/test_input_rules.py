@@ -11,9 +11,9 @@ from scipy.ndimage import binary_dilation
 import napari_hdrtone as hdr
 from napari_hdrtone._jit.threads import limit_threads
 from napari_hdrtone.core import memory
-from napari_hdrtone.core.encoding import srgb_decode, srgb_encode
 from napari_hdrtone.core.errors import ConvergenceError
-from napari_hdrtone.core.recipe import as_python
+from napari_hdrtone.core.pixels.encoding import srgb_decode, srgb_encode
+from napari_hdrtone.core.recipes.recipe import as_python
 from napari_hdrtone.operators.registry import all_operators
 from napari_hdrtone.quality.auto import AUTO
 from tests.synthetic import LUMA, levels_apart, photograph, room

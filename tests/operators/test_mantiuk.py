@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import spearmanr
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core.recipe import check_recipe
+from napari_hdrtone.core.recipes.recipe import check_recipe
 from napari_hdrtone.numerics.contrast_pyramid import contrasts_of, plane_with
 from napari_hdrtone.operators.mantiuk.mapper import MantiukSettings, contrast_gain
 from napari_hdrtone.operators.mantiuk.transducer import contrast_for, response_to, weight_of

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import napari_hdrtone as hdr
 from napari_hdrtone._jit.threads import limit_threads
 from napari_hdrtone.core.errors import Cancelled
-from napari_hdrtone.core.sampling import Grid
-from napari_hdrtone.core.scene import prepare_scene
+from napari_hdrtone.core.pixels.sampling import Grid
+from napari_hdrtone.core.pixels.scene import prepare_scene
 from napari_hdrtone.numerics.filters import shrink
 from napari_hdrtone.operators.base import Job
 from napari_hdrtone.operators.pipeline import pool_tones, sample_tones

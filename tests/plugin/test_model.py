@@ -8,7 +8,7 @@ from collections import namedtuple
 import pytest
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core.recipe import make_recipe
+from napari_hdrtone.core.recipes.recipe import make_recipe
 from napari_hdrtone.plugin.model.state import PanelModel, tone_mappers
 from tests.synthetic import room
 

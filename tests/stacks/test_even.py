@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core.encoding import srgb_encode
+from napari_hdrtone.core.pixels.encoding import srgb_encode
 from napari_hdrtone.operators.registry import operators_for
 from napari_hdrtone.stacks import stack as stack_module
 
@@ -202,7 +202,7 @@ def test_a_lazy_volume_gives_the_same(tiled, monkeypatch):
     eager = hdr.tonemap(volume, even=1)
     if tiled:
         monkeypatch.setattr(stack_module, "LARGEST_WHOLE_PLANE", 1000)
-        monkeypatch.setattr("napari_hdrtone.core.blocks.TILE_SIDE", 40)
+        monkeypatch.setattr("napari_hdrtone.core.pixels.blocks.TILE_SIDE", 40)
     lazy = hdr.tonemap(da.from_array(volume, chunks=(5, 20, 20)), even=1)
     assert lazy.image.numblocks[1] == 1 + tiled
     assert_allclose(pickle.loads(pickle.dumps(lazy.image)).compute(), eager.image, atol=1e-4)

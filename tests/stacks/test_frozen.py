@@ -10,9 +10,9 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from hypothesis.strategies import floats
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core.display import Display
-from napari_hdrtone.core.packing import pack, unpack
-from napari_hdrtone.core.recipe import as_python, is_frozen
+from napari_hdrtone.core.recipes.packing import pack, unpack
+from napari_hdrtone.core.recipes.recipe import as_python, is_frozen
+from napari_hdrtone.core.rendering.display import Display
 from napari_hdrtone.operators.pipeline import is_global
 from napari_hdrtone.operators.registry import operators_for
 from tests.stacks.scenes import cells, counts

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import napari_hdrtone as hdr
 from napari_hdrtone._jit.threads import thread_count
-from napari_hdrtone.core import blocks
-from napari_hdrtone.core.blocks import as_dask
+from napari_hdrtone.core.pixels import blocks
+from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.operators.base import StreamingToneMapper
 from napari_hdrtone.operators.registry import all_operators, find_operator
 from napari_hdrtone.stacks import stack

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core.fill_values import find_fill_values
-from napari_hdrtone.core.no_data import NoData
+from napari_hdrtone.core.pixels.fill_values import find_fill_values
+from napari_hdrtone.core.pixels.no_data import NoData
 from napari_hdrtone.operators.preview import Previewer
 from napari_hdrtone.operators.registry import all_operators, find_operator
 from napari_hdrtone.stacks import stack as stack_module

@@ -10,8 +10,8 @@ from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.outcome import Outcome, failure
 from napari_hdrtone.batch.work import process_item
-from napari_hdrtone.core.blocks import as_worker
 from napari_hdrtone.core.errors import HDRToneError, warn
+from napari_hdrtone.core.pixels.blocks import as_worker
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io.guards import brief
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.core.errors import ArgumentError, warn
-from napari_hdrtone.core.panorama import is_panorama
+from napari_hdrtone.core.pixels.panorama import is_panorama
 from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.numerics.arrays import Array

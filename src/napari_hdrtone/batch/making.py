@@ -13,8 +13,8 @@ from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.reduction import AxisReduction
 from napari_hdrtone.batch.saving import Product
-from napari_hdrtone.core.blocks import as_dask
 from napari_hdrtone.core.errors import warn
+from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.io.film import names_film

@@ -6,7 +6,7 @@ from typing import Any
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.saving import Product
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.layout import layout_of
+from napari_hdrtone.core.pixels.layout import layout_of
 from napari_hdrtone.io import Picture
 from napari_hdrtone.stacks.composite import composite
 

@@ -15,7 +15,7 @@ from napari_hdrtone._version import __version__
 from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.core.errors import HDRToneError
-from napari_hdrtone.core.recipe import RECIPE_VERSION, check_recipe
+from napari_hdrtone.core.recipes.recipe import RECIPE_VERSION, check_recipe
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.io import read_recipe
 from napari_hdrtone.io.detection import check_is_file

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.blocks import load
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
-from napari_hdrtone.core.layout import layout_of
 from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.core.pixels.blocks import load
+from napari_hdrtone.core.pixels.layout import layout_of
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec, Result
 from napari_hdrtone.io import Picture, atomic_path, check_writable, split_name, write

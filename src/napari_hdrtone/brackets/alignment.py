@@ -9,7 +9,7 @@ from napari_hdrtone.brackets.declarations import ALIGN, MotionSettings
 from napari_hdrtone.brackets.frames.ordering import prepare_bracket
 from napari_hdrtone.brackets.frames.output import picture, require_planes, warn_of_broken
 from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS
-from napari_hdrtone.core.encoding import srgb_decode
+from napari_hdrtone.core.pixels.encoding import srgb_decode
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Diagnostics, Result
 from napari_hdrtone.numerics.arrays import Array

@@ -28,7 +28,7 @@ from napari_hdrtone.brackets.motion.samples import SampledFrame, Sampler
 from napari_hdrtone.brackets.planes.coarse import repeated
 from napari_hdrtone.brackets.poses import find_poses, pose_notes, residual_planes, worth_undoing
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.layout import as_image
+from napari_hdrtone.core.pixels.layout import as_image
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Source
 from napari_hdrtone.numerics.arrays import Array

@@ -6,9 +6,9 @@ from typing import Any, ClassVar, Self
 
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.core.measuring.statistics import PhotoSettings
 from napari_hdrtone.core.parameters import PaperSettings, Settings, choice, integer, number, switch
 from napari_hdrtone.core.result import DiagnosticSpec
-from napari_hdrtone.core.statistics import PhotoSettings
 
 _ALIGN_HELP = "Undo the camera's motion first."
 GRADIENT_PARAMETERS = (

@@ -8,7 +8,7 @@ from napari_hdrtone.batch.listing import list_files
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.terminal import complain, say, say_table
 from napari_hdrtone.core.errors import HDRToneError
-from napari_hdrtone.core.recipe import is_frozen
+from napari_hdrtone.core.recipes.recipe import is_frozen
 from napari_hdrtone.io import LayerSummary, PhotoMetadata, describe, read_metadata
 from napari_hdrtone.io.formats.zarr import is_zarr, zarr_arrays
 from napari_hdrtone.io.numbered import first_file

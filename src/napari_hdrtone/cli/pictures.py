@@ -16,7 +16,7 @@ from napari_hdrtone.cli.picture_options import AXES, MASK, STROKES, TONEMAP_ONLY
 from napari_hdrtone.cli.running import check_folder, run_many, run_one
 from napari_hdrtone.cli.shots import advise_on_frames, run_shot
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.recipe import is_frozen
+from napari_hdrtone.core.recipes.recipe import is_frozen
 from napari_hdrtone.io import read_recipe
 
 _INTO_ONE = " For one picture, use `hdrtone fuse` on a bracket, or --composite on grey bands."

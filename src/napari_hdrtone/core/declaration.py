@@ -6,9 +6,9 @@ from typing import Any, Generic, Literal, TypeAlias, TypeVar
 from napari_hdrtone._jit.first_run import is_ready, prepare_kernels
 from napari_hdrtone.core.parameters import Parameter, Settings
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.recipe import LINEAR_TASKS, make_recipe
+from napari_hdrtone.core.recipes.recipe import LINEAR_TASKS, make_recipe
+from napari_hdrtone.core.recipes.stored_keywords import with_implied
 from napari_hdrtone.core.result import DiagnosticSpec
-from napari_hdrtone.core.stored_keywords import with_implied
 
 Task: TypeAlias = Literal["tonemap", "enhance", "expand", "align", "fuse", "merge"]
 S_co = TypeVar("S_co", bound=Settings, covariant=True)

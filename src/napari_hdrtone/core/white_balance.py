@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import LUMA
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.pixels.encoding import LUMA
 from napari_hdrtone.numerics.arrays import Array
 
 DAYLIGHT = 6500.0

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from napari_hdrtone._jit.threads import run_bands
-from napari_hdrtone.core.encoding import srgb_encode, type_range
 from napari_hdrtone.core.errors import warn
+from napari_hdrtone.core.pixels.encoding import srgb_encode, type_range
 from napari_hdrtone.io.colour.conversion import apply_matrix
 from napari_hdrtone.io.colour.spaces import ColourSpace, to_light
 from napari_hdrtone.io.picture import Outgoing

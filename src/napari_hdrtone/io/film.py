@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from napari_hdrtone.core.blocks import as_dask, each_block
 from napari_hdrtone.core.errors import ArgumentError, FileError
-from napari_hdrtone.core.layout import Layout, as_image, layout_of
+from napari_hdrtone.core.pixels.blocks import as_dask, each_block
+from napari_hdrtone.core.pixels.layout import Layout, as_image, layout_of
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io.atomic import atomic_path, check_destination
 from napari_hdrtone.io.formats.boxes import box

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError, warn
-from napari_hdrtone.core.layout import as_image, layout_of
 from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.core.pixels.layout import as_image, layout_of
 from napari_hdrtone.io.picture import Encoding
 from napari_hdrtone.io.samples import narrow_integers, to_floats, to_integers, tone_map_first
 from napari_hdrtone.io.targets import (

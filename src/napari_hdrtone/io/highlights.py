@@ -3,7 +3,7 @@
 import numpy as np
 
 from napari_hdrtone._jit.threads import run_bands
-from napari_hdrtone.core.encoding import luminance
+from napari_hdrtone.core.pixels.encoding import luminance
 from napari_hdrtone.io.colour.spaces import ColourSpace
 from napari_hdrtone.numerics.arrays import Array
 

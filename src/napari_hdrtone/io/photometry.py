@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import LUMA
+from napari_hdrtone.core.pixels.encoding import LUMA
 from napari_hdrtone.io.picture import Picture
 from napari_hdrtone.numerics.arrays import Array
 

@@ -9,7 +9,7 @@ import numpy as np
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.parameters import suggest
-from napari_hdrtone.core.recipe import parse_recipe
+from napari_hdrtone.core.recipes.recipe import parse_recipe
 from napari_hdrtone.io.colour.declared import as_declared
 from napari_hdrtone.io.detection import RAW, TIFF, detect
 from napari_hdrtone.io.formats.layers import LayersWithParts

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from napari_hdrtone.core.errors import ArgumentError, FileError
-from napari_hdrtone.core.recipe import LINEAR_TASKS, dump_recipe, parse_recipe
+from napari_hdrtone.core.recipes.recipe import LINEAR_TASKS, dump_recipe, parse_recipe
 from napari_hdrtone.io.atomic import atomic_path
 from napari_hdrtone.io.detection import check_is_file, detect, identify
 from napari_hdrtone.io.film import film_header, names_film

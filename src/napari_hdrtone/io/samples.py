@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from napari_hdrtone._jit.threads import parallel_map
-from napari_hdrtone.core.encoding import srgb_decode, type_range, unit_range
 from napari_hdrtone.core.errors import ArgumentError, warn
+from napari_hdrtone.core.pixels.encoding import srgb_decode, type_range, unit_range
 from napari_hdrtone.io.colour.conversion import as_float32
 from napari_hdrtone.io.picture import Encoding
 from napari_hdrtone.numerics.arrays import Array

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import type_range
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.pixels.encoding import type_range
 from napari_hdrtone.io.colour.declared import as_declared
 from napari_hdrtone.io.framing import in_display_window
 from napari_hdrtone.io.metadata.exif import turn_like

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.layout import as_image, layout_of
+from napari_hdrtone.core.pixels.layout import as_image, layout_of
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.io.colour.spaces import ColourSpace, to_light
 from napari_hdrtone.io.detection import AVIF, EXR, JPEG, PNG, RAW, TIFF, WEBP, detect

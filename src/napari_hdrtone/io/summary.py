@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import luminance, srgb_decode, unit_range
+from napari_hdrtone.core.pixels.encoding import luminance, srgb_decode, unit_range
 from napari_hdrtone.io.detection import detect
 from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.metadata.exposure import Exposure, read_exposure

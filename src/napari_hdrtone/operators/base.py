@@ -13,22 +13,22 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from napari_hdrtone.core.colour import ColourModel, colourise
 from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.display import (
+from napari_hdrtone.core.measuring.exposure import natural_brightness
+from napari_hdrtone.core.measuring.statistics import Statistics, measure_radiance
+from napari_hdrtone.core.parameters import Settings
+from napari_hdrtone.core.pixels.sampling import SAMPLE_PIXELS
+from napari_hdrtone.core.pixels.scene import Scene
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.rendering.colour import ColourModel, colourise
+from napari_hdrtone.core.rendering.display import (
     Display,
     Ramp,
     ToneSample,
     reachable_brightness,
     stretch,
 )
-from napari_hdrtone.core.exposure import natural_brightness
-from napari_hdrtone.core.parameters import Settings
-from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec, Source
-from napari_hdrtone.core.sampling import SAMPLE_PIXELS
-from napari_hdrtone.core.scene import Scene
-from napari_hdrtone.core.statistics import Statistics, measure_radiance
 from napari_hdrtone.core.white_balance import balance_gains
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.settings import StretchSettings, ToneSettings

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from napari_hdrtone._jit.threads import STRIP_PIXELS, parallel_map, run_strips
-from napari_hdrtone.core.scene import Scene
+from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.block_lines import BlockLines, block_side, block_sums
 from napari_hdrtone.numerics.fastmath import f32

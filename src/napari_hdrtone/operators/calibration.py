@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from napari_hdrtone.core.display import Display, ToneSample
-from napari_hdrtone.core.encoding import type_range
-from napari_hdrtone.core.no_data import NoData
+from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.parameters import Settings
-from napari_hdrtone.core.sampling import Grid
-from napari_hdrtone.core.statistics import Statistics
+from napari_hdrtone.core.pixels.encoding import type_range
+from napari_hdrtone.core.pixels.no_data import NoData
+from napari_hdrtone.core.pixels.sampling import Grid
+from napari_hdrtone.core.rendering.display import Display, ToneSample
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Operator, ToneSettings
 

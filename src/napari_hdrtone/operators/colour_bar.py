@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import srgb_encode
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.pixels.encoding import srgb_encode
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.calibration import Calibration
 from napari_hdrtone.operators.frozen import recipe_in, thaw

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from napari_hdrtone.core.exposure import plain_levels
+from napari_hdrtone.core.measuring.exposure import plain_levels
+from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.result import DiagnosticSpec, Source
-from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 
 DECISION = (

@@ -12,11 +12,11 @@ import numpy as np
 from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.display import Display, ToneSample
+from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.parameters import Unused, number, switch
+from napari_hdrtone.core.pixels.scene import Scene
+from napari_hdrtone.core.rendering.display import Display, ToneSample
 from napari_hdrtone.core.result import DiagnosticSpec
-from napari_hdrtone.core.scene import Scene
-from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.bilateral import BilateralGrid
 from napari_hdrtone.numerics.filters import log2

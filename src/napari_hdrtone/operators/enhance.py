@@ -12,7 +12,11 @@ import numpy as np
 from napari_hdrtone._jit.threads import run_strips
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.display import (
+from napari_hdrtone.core.measuring.statistics import PhotoSettings, Statistics, measure_photo
+from napari_hdrtone.core.parameters import PaperSettings, Unused, choice, number, switch
+from napari_hdrtone.core.pixels.encoding import planar_luminance
+from napari_hdrtone.core.pixels.scene import Scene
+from napari_hdrtone.core.rendering.display import (
     Display,
     Ramp,
     ToneSample,
@@ -21,10 +25,6 @@ from napari_hdrtone.core.display import (
     stretch,
     thin,
 )
-from napari_hdrtone.core.encoding import planar_luminance
-from napari_hdrtone.core.parameters import PaperSettings, Unused, choice, number, switch
-from napari_hdrtone.core.scene import Scene
-from napari_hdrtone.core.statistics import PhotoSettings, Statistics, measure_photo
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Operator, Tones
 from napari_hdrtone.operators.lne import settings as lne

@@ -12,8 +12,8 @@ from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.parameters import integer, number, switch
+from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.result import DiagnosticSpec
-from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.cells import Cells, cell_counts
 from napari_hdrtone.numerics.fastmath import f32

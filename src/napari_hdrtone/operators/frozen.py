@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.display import Display, thin
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.no_data import checked_values
-from napari_hdrtone.core.packing import pack, unpack
+from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.parameters import Settings
-from napari_hdrtone.core.recipe import check_recipe
+from napari_hdrtone.core.pixels.no_data import checked_values
+from napari_hdrtone.core.recipes.packing import pack, unpack
+from napari_hdrtone.core.recipes.recipe import check_recipe
+from napari_hdrtone.core.rendering.display import Display, thin
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.operators.base import Operator
 from napari_hdrtone.operators.calibration import Calibration
 from napari_hdrtone.operators.registry import find_operator

@@ -7,11 +7,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from napari_hdrtone.core.display import MEAN_LEVEL, Display, ToneSample, thin
+from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.parameters import number
+from napari_hdrtone.core.pixels.scene import Scene
+from napari_hdrtone.core.rendering.display import MEAN_LEVEL, Display, ToneSample, thin
 from napari_hdrtone.core.result import DiagnosticSpec, Source
-from napari_hdrtone.core.scene import Scene
-from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import log2
 from napari_hdrtone.operators.base import StreamingToneMapper, Tones

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.display import ToneSample
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.memory import require_memory
-from napari_hdrtone.core.no_data import NoData
 from napari_hdrtone.core.parameters import Settings
+from napari_hdrtone.core.pixels.no_data import NoData
+from napari_hdrtone.core.pixels.sampling import Grid
+from napari_hdrtone.core.pixels.scene import Scene
+from napari_hdrtone.core.rendering.display import ToneSample
 from napari_hdrtone.core.result import Source
-from napari_hdrtone.core.sampling import Grid
-from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Operator, StreamingToneMapper, Tones
 from napari_hdrtone.operators.calibration import Calibration, measure_plane

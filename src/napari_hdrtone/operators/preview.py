@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone._jit.threads import parallel_map
-from napari_hdrtone.core.encoding import LUMA
-from napari_hdrtone.core.no_data import NoData, with_gaps
+from napari_hdrtone.core.measuring.statistics import PhotoSettings, RadianceSettings, Statistics
 from napari_hdrtone.core.parameters import Settings
-from napari_hdrtone.core.sampling import Grid
-from napari_hdrtone.core.scene import Scene, prepare_scene
-from napari_hdrtone.core.statistics import PhotoSettings, RadianceSettings, Statistics
+from napari_hdrtone.core.pixels.encoding import LUMA
+from napari_hdrtone.core.pixels.no_data import NoData, with_gaps
+from napari_hdrtone.core.pixels.sampling import Grid
+from napari_hdrtone.core.pixels.scene import Scene, prepare_scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import log2, neighbour_contrast, shrink
 from napari_hdrtone.operators.base import Job, Operator, StreamingToneMapper, Tones

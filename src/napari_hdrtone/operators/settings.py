@@ -5,15 +5,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from napari_hdrtone.core.colour import TRUE_SATURATION
-from napari_hdrtone.core.display import (
+from napari_hdrtone.core.measuring.exposure import natural_brightness, needed_span
+from napari_hdrtone.core.measuring.ground import NO_LIMIT
+from napari_hdrtone.core.measuring.statistics import RadianceSettings, Statistics
+from napari_hdrtone.core.parameters import Settings, choice, integer, number, switch
+from napari_hdrtone.core.rendering.colour import TRUE_SATURATION
+from napari_hdrtone.core.rendering.display import (
     Display,
     with_lights,
 )
-from napari_hdrtone.core.exposure import natural_brightness, needed_span
-from napari_hdrtone.core.ground import NO_LIMIT
-from napari_hdrtone.core.parameters import Settings, choice, integer, number, switch
-from napari_hdrtone.core.statistics import RadianceSettings, Statistics
 from napari_hdrtone.core.white_balance import DAYLIGHT, TEMPERATURES, TINTS
 from napari_hdrtone.numerics.arrays import Array
 

@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from napari_hdrtone.core.scene import Scene
+from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 
 F = TypeVar("F", bound=Callable[..., Any])

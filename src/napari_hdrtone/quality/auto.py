@@ -7,9 +7,9 @@ from typing import Any
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import warn
-from napari_hdrtone.core.no_data import NoData
 from napari_hdrtone.core.parameters import choice
-from napari_hdrtone.core.sampling import Grid
+from napari_hdrtone.core.pixels.no_data import NoData
+from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.laplacian.settings import LookSettings
 from napari_hdrtone.operators.stretch.kinds import is_measured

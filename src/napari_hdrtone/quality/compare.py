@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import luminance
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.measuring.statistics import RadianceSettings, measure_radiance
 from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.core.pixels.encoding import luminance
+from napari_hdrtone.core.pixels.sampling import Grid
+from napari_hdrtone.core.pixels.scene import prepare_scene
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Diagnostics, Result
-from napari_hdrtone.core.sampling import Grid
-from napari_hdrtone.core.scene import prepare_scene
-from napari_hdrtone.core.statistics import RadianceSettings, measure_radiance
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import gaussian_blur, shrink
 from napari_hdrtone.operators.base import Job

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import luminance, srgb_decode, unit_range
-from napari_hdrtone.core.sampling import Grid, robust_range
+from napari_hdrtone.core.pixels.encoding import luminance, srgb_decode, unit_range
+from napari_hdrtone.core.pixels.sampling import Grid, robust_range
 from napari_hdrtone.numerics.arrays import Array
 
 _BINS = 96

@@ -10,8 +10,8 @@ import numpy as np
 
 from napari_hdrtone._jit.kernels import summing_kernel
 from napari_hdrtone._jit.threads import run_bands
-from napari_hdrtone.core.encoding import unit_range
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.pixels.encoding import unit_range
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import halve
 

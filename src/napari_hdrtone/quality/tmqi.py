@@ -11,10 +11,10 @@ import numpy as np
 
 from napari_hdrtone._jit.kernels import inline, kernel
 from napari_hdrtone._jit.threads import run_bands
-from napari_hdrtone.core.encoding import luminance, type_range
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.layout import as_image, layout_of
 from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.core.pixels.encoding import luminance, type_range
+from napari_hdrtone.core.pixels.layout import as_image, layout_of
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import convolve_separable, halve

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.no_data import checked_values
+from napari_hdrtone.core.pixels.no_data import checked_values
 from napari_hdrtone.stacks.even.settings import Evening
 
 

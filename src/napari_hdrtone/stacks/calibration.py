@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.blocks import Region, each_block
-from napari_hdrtone.core.no_data import NoData
+from napari_hdrtone.core.pixels.blocks import Region, each_block
+from napari_hdrtone.core.pixels.no_data import NoData
+from napari_hdrtone.core.pixels.sampling import Grid
+from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.sampling import Grid
-from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import StreamingToneMapper, Tones
 from napari_hdrtone.operators.calibration import Calibration, Measurement, measure

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.blocks import as_dask
-from napari_hdrtone.core.encoding import unit_range
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.layout import as_image
 from napari_hdrtone.core.parameters import suggest
+from napari_hdrtone.core.pixels.blocks import as_dask
+from napari_hdrtone.core.pixels.encoding import unit_range
+from napari_hdrtone.core.pixels.layout import as_image
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.stacks.axes import Axes

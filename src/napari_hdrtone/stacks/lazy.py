@@ -11,8 +11,8 @@ import dask.array as da
 import numpy as np
 from dask.delayed import delayed
 
-from napari_hdrtone.core.blocks import as_task, as_worker
 from napari_hdrtone.core.errors import warn
+from napari_hdrtone.core.pixels.blocks import as_task, as_worker
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Diagnostics, DiagnosticSpec, Result, Source
 from napari_hdrtone.numerics.arrays import Array

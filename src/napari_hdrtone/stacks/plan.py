@@ -7,8 +7,8 @@ from typing import Any
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.modes import warn_of_changes
-from napari_hdrtone.core.no_data import NoData
 from napari_hdrtone.core.parameters import Settings
+from napari_hdrtone.core.pixels.no_data import NoData
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Operator, StreamingToneMapper

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from dask.utils import SerializableLock
 
+from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import StreamingToneMapper
 from napari_hdrtone.operators.calibration import Calibration

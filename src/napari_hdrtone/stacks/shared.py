@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.no_data import NoData, in_rows
+from napari_hdrtone.core.pixels.no_data import NoData, in_rows
+from napari_hdrtone.core.pixels.sampling import SAMPLE_PIXELS
 from napari_hdrtone.core.progress import Progress, ProgressCallback
-from napari_hdrtone.core.sampling import SAMPLE_PIXELS
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.calibration import Calibration, measure
 from napari_hdrtone.operators.pipeline import pool_tones, require_plane_memory

@@ -9,13 +9,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from napari_hdrtone.core.blocks import Region, as_dask, each_block, load, tile_side
-from napari_hdrtone.core.encoding import type_range
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.layout import as_image, layout_of
-from napari_hdrtone.core.no_data import NoData
+from napari_hdrtone.core.pixels.blocks import Region, as_dask, each_block, load, tile_side
+from napari_hdrtone.core.pixels.encoding import type_range
+from napari_hdrtone.core.pixels.layout import as_image, layout_of
+from napari_hdrtone.core.pixels.no_data import NoData
+from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.stacks.axes import Axes
 

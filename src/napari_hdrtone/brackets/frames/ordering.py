@@ -10,7 +10,7 @@ import numpy as np
 from napari_hdrtone.brackets.declarations import BracketSettings
 from napari_hdrtone.brackets.frames.bracket import Bracket, check_frames, even_grid
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.statistics import measure_photo
+from napari_hdrtone.core.measuring.statistics import measure_photo
 from napari_hdrtone.numerics.arrays import Array
 
 _SAMPLE_PIXELS = 12_000  # of each frame; gives shares of clipped pixels to within a percent

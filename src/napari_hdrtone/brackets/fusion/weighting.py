@@ -8,7 +8,7 @@ from napari_hdrtone._jit.kernels import inline, kernel
 from napari_hdrtone.brackets.declarations import FuseSettings
 from napari_hdrtone.brackets.fusion.still_frames import ABSENT, PRESENT, StillFrame
 from napari_hdrtone.brackets.planes.patches import tile_means
-from napari_hdrtone.core.encoding import LUMA
+from napari_hdrtone.core.pixels.encoding import LUMA
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.box import box_mean
 from napari_hdrtone.numerics.fastmath import exp2, f32, log2

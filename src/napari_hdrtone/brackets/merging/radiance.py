@@ -12,7 +12,7 @@ from napari_hdrtone.brackets.frames.bracket import Frame
 from napari_hdrtone.brackets.frames.output import FrameCoverage, shares
 from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, interpolate_level
 from napari_hdrtone.brackets.planes.coarse import Rows, feathered, spread_over
-from napari_hdrtone.core.encoding import luminance, srgb_encode
+from napari_hdrtone.core.pixels.encoding import luminance, srgb_encode
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, Mapping
-from napari_hdrtone.core.encoding import srgb_decode
+from napari_hdrtone.core.pixels.encoding import srgb_decode
 from napari_hdrtone.numerics.arrays import Array
 
 SRGB_STOPS = np.log2(srgb_decode(np.maximum(LEVELS, 0.25) / 255))

@@ -11,7 +11,7 @@ import numpy as np
 
 from napari_hdrtone.brackets.declarations import MotionSettings
 from napari_hdrtone.brackets.frames.bracket import Frame, even_grid
-from napari_hdrtone.core.sampling import Grid
+from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
 
 _DENSER = 4  # times the sample's pixels give the ranges, lest thin things slip between them

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import srgb_decode
 from napari_hdrtone.core.errors import warn
+from napari_hdrtone.core.pixels.encoding import srgb_decode
 from napari_hdrtone.io.colour.conversion import (
     CIE_XYZ,
     DISPLAY_P3,

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import type_range
 from napari_hdrtone.core.errors import warn
+from napari_hdrtone.core.pixels.encoding import type_range
 from napari_hdrtone.numerics.arrays import Array
 
 # Chromaticities are x and y of red, green, blue and white.

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_hdrtone.core.blocks import as_dask
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.parameters import suggest
+from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.io.colour.conversion import (
     CIE_XYZ,
     DISPLAY_P3,

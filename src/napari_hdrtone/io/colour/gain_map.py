@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone._jit.threads import run_bands
-from napari_hdrtone.core.encoding import unit_range
 from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.core.pixels.encoding import unit_range
 from napari_hdrtone.io.colour.code_points import decode_rec709
 from napari_hdrtone.io.colour.conversion import apply_matrix
 from napari_hdrtone.io.colour.spaces import ColourSpace

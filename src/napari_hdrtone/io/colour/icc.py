@@ -8,8 +8,8 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 
-from napari_hdrtone.core.encoding import srgb_decode
 from napari_hdrtone.core.errors import warn
+from napari_hdrtone.core.pixels.encoding import srgb_decode
 from napari_hdrtone.io.colour.code_points import (
     HLG,
     P3_PRIMARIES,

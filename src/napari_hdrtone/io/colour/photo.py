@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import luminance
 from napari_hdrtone.core.errors import FileError, warn
+from napari_hdrtone.core.pixels.encoding import luminance
 from napari_hdrtone.io.colour.gain_map import GainMap, UnusableGainMap, apply_gain_map
 from napari_hdrtone.io.colour.spaces import ColourSpace, linear
 from napari_hdrtone.io.metadata.exif import turn_upright

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from napari_hdrtone._jit.threads import parallel_map, row_bands
-from napari_hdrtone.core.encoding import srgb_decode, srgb_encode, type_range, unit_range
+from napari_hdrtone.core.pixels.encoding import srgb_decode, srgb_encode, type_range, unit_range
 from napari_hdrtone.io.colour.conversion import apply_matrix, is_identity
 from napari_hdrtone.io.colour.rec2100 import decode_hlg, decode_pq
 from napari_hdrtone.io.picture import Encoding

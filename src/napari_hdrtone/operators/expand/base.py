@@ -5,13 +5,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from napari_hdrtone.core.display import Display, ToneSample
-from napari_hdrtone.core.encoding import srgb_decode
+from napari_hdrtone.core.measuring.statistics import PhotoSettings, Statistics, measure_photo
 from napari_hdrtone.core.parameters import number
+from napari_hdrtone.core.pixels.encoding import srgb_decode
+from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.scene import Scene
+from napari_hdrtone.core.rendering.display import Display, ToneSample
 from napari_hdrtone.core.solving import converged
-from napari_hdrtone.core.statistics import PhotoSettings, Statistics, measure_photo
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.solver.conjugate_gradients import solve
 from napari_hdrtone.numerics.solver.windows import WindowSystem, grown_to_window

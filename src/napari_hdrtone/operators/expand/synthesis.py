@@ -8,11 +8,11 @@ import numpy as np
 
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.display import Display
-from napari_hdrtone.core.encoding import luminance
 from napari_hdrtone.core.parameters import PaperSettings, number, switch
+from napari_hdrtone.core.pixels.encoding import luminance
+from napari_hdrtone.core.pixels.scene import Scene
+from napari_hdrtone.core.rendering.display import Display
 from napari_hdrtone.core.result import DiagnosticSpec
-from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Tones
 from napari_hdrtone.operators.expand.base import Expander, ExpandSettings, linearised, synthesise

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from napari_hdrtone.core.display import solve_falling
-from napari_hdrtone.core.encoding import srgb_encode
-from napari_hdrtone.core.statistics import Statistics
+from napari_hdrtone.core.measuring.statistics import Statistics
+from napari_hdrtone.core.pixels.encoding import srgb_encode
+from napari_hdrtone.core.rendering.display import solve_falling
 from napari_hdrtone.numerics.arrays import Array
 
 _KNOTS = 257

@@ -8,13 +8,13 @@ import numpy as np
 
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.display import Display, ToneSample, shoulder, solve_falling, thin
-from napari_hdrtone.core.encoding import srgb_encode
-from napari_hdrtone.core.exposure import limited, natural_brightness
+from napari_hdrtone.core.measuring.exposure import limited, natural_brightness
+from napari_hdrtone.core.measuring.statistics import Statistics
+from napari_hdrtone.core.pixels.encoding import srgb_encode
+from napari_hdrtone.core.pixels.sampling import robust_range
+from napari_hdrtone.core.pixels.scene import Scene
+from napari_hdrtone.core.rendering.display import Display, ToneSample, shoulder, solve_falling, thin
 from napari_hdrtone.core.result import DiagnosticSpec, Source
-from napari_hdrtone.core.sampling import robust_range
-from napari_hdrtone.core.scene import Scene
-from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.block_lines import BlockLines
 from napari_hdrtone.numerics.fastmath import f32

@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.parameters import PaperSettings
+from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.result import DiagnosticSpec
-from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.operators.base import LOG_IMAGE, Job, StretchSettings, ToneMapper, Tones
 from napari_hdrtone.operators.lne.gain import control_gain
 from napari_hdrtone.operators.lne.settings import AS_PUBLISHED, GainSettings

@@ -8,13 +8,13 @@ import numpy as np
 
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.display import Display, ToneSample
+from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.parameters import choice, number, switch
+from napari_hdrtone.core.pixels.sampling import robust_range
+from napari_hdrtone.core.pixels.scene import Scene
+from napari_hdrtone.core.rendering.display import Display, ToneSample
 from napari_hdrtone.core.result import DiagnosticSpec
-from napari_hdrtone.core.sampling import robust_range
-from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.core.solving import converged
-from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.block_lines import BlockLines
 from napari_hdrtone.numerics.contrast_pyramid import Contrasts, contrasts_of, plane_with

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_hdrtone._jit.kernels import kernel
-from napari_hdrtone.core.statistics import Statistics
+from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import exp2, f32, log2
 from napari_hdrtone.operators.retinex.settings import RetinexSettings

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from napari_hdrtone._jit.kernels import kernel
-from napari_hdrtone.core.sampling import Grid
+from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32
 from napari_hdrtone.operators.retinex.adaptation import log_encode

@@ -10,13 +10,13 @@ import numpy as np
 from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.display import Display
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.layout import as_image
+from napari_hdrtone.core.measuring.statistics import Statistics
+from napari_hdrtone.core.pixels.layout import as_image
+from napari_hdrtone.core.pixels.sampling import Grid
+from napari_hdrtone.core.pixels.scene import Scene, prepare_scene
+from napari_hdrtone.core.rendering.display import Display
 from napari_hdrtone.core.result import DiagnosticSpec
-from napari_hdrtone.core.sampling import Grid
-from napari_hdrtone.core.scene import Scene, prepare_scene
-from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.core.white_balance import balance_gains
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import StreamingToneMapper, Tones

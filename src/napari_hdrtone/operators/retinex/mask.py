@@ -8,8 +8,8 @@ import scipy
 import skimage
 
 from napari_hdrtone._jit.threads import run_bands
-from napari_hdrtone.core.sampling import Grid
-from napari_hdrtone.core.scene import Scene
+from napari_hdrtone.core.pixels.sampling import Grid
+from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.cells import CellAxis, cell_counts
 from napari_hdrtone.numerics.filters import fill_holes

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_hdrtone.core.display import thin
-from napari_hdrtone.core.sampling import robust_range
+from napari_hdrtone.core.pixels.sampling import robust_range
+from napari_hdrtone.core.rendering.display import thin
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.stretch.curves import apply_function, display_levels
 from napari_hdrtone.operators.stretch.settings import LevelSettings

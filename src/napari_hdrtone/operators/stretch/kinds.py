@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from napari_hdrtone.core.ground import black_of
-from napari_hdrtone.core.noise import Patches, quiet
-from napari_hdrtone.core.sampling import robust_range
+from napari_hdrtone.core.measuring.ground import black_of
+from napari_hdrtone.core.measuring.noise import Patches, quiet
+from napari_hdrtone.core.pixels.sampling import robust_range
 from napari_hdrtone.numerics.arrays import Array
 
 _JUDGED_PIXELS = 40_000  # this lies on the way to every automatic picture

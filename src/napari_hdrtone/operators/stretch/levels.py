@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_hdrtone.core.colour import TRUE_SATURATION
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.noise import Patches
-from napari_hdrtone.core.sampling import robust_range
+from napari_hdrtone.core.measuring.noise import Patches
+from napari_hdrtone.core.pixels.sampling import robust_range
+from napari_hdrtone.core.rendering.colour import TRUE_SATURATION
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.stretch.bend import GROUND_LEVEL, fill_in_curve
 from napari_hdrtone.operators.stretch.kinds import ct_water, emission, rescaled

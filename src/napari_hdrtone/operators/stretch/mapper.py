@@ -14,13 +14,13 @@ import numpy as np
 from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.display import Display, ToneSample
-from napari_hdrtone.core.encoding import srgb_decode, type_range
-from napari_hdrtone.core.noise import Noise, Patches
+from napari_hdrtone.core.measuring.noise import Noise, Patches
+from napari_hdrtone.core.measuring.statistics import Statistics
+from napari_hdrtone.core.pixels.encoding import srgb_decode, type_range
+from napari_hdrtone.core.pixels.sampling import SAMPLE_PIXELS
+from napari_hdrtone.core.pixels.scene import Scene
+from napari_hdrtone.core.rendering.display import Display, ToneSample
 from napari_hdrtone.core.result import DiagnosticSpec, Source
-from napari_hdrtone.core.sampling import SAMPLE_PIXELS
-from napari_hdrtone.core.scene import Scene
-from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import StreamingToneMapper, Tones
 from napari_hdrtone.operators.decision import DECISION, decision

@@ -6,8 +6,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from napari_hdrtone.core.measuring.statistics import RadianceSettings
 from napari_hdrtone.core.parameters import Unused, choice, integer, number
-from napari_hdrtone.core.statistics import RadianceSettings
 
 KINDS = ("photograph", "measured", "emission", "transmission", "ct", "plain")
 CT_WINDOWS = {  # black and white, in Hounsfield units

@@ -7,11 +7,11 @@ import numpy as np
 
 from napari_hdrtone._jit.threads import run_strips
 from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.display import Display, ToneSample
-from napari_hdrtone.core.encoding import luminance, srgb_encode, type_range
+from napari_hdrtone.core.measuring.statistics import Statistics
+from napari_hdrtone.core.pixels.encoding import luminance, srgb_encode, type_range
+from napari_hdrtone.core.pixels.scene import Scene
+from napari_hdrtone.core.rendering.display import Display, ToneSample
 from napari_hdrtone.core.result import DiagnosticSpec, Source
-from napari_hdrtone.core.scene import Scene
-from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import StreamingToneMapper, Tones
 from napari_hdrtone.operators.view.ocio import processors, resolved

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.parameters import PaperSettings
-from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import StretchSettings, ToneMapper
 from napari_hdrtone.operators.settings import PLAIN_STRETCH

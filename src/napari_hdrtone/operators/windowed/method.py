@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from napari_hdrtone.core.sampling import Grid
-from napari_hdrtone.core.scene import Scene
+from napari_hdrtone.core.pixels.sampling import Grid
+from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Tones
 from napari_hdrtone.operators.windowed.drift import drift_of

@@ -13,8 +13,8 @@ import numpy as np
 import scipy
 
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.core.solving import converged
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import enlarge_along_edges, log2, shrink

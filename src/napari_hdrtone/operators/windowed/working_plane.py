@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
+from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.result import Source
-from napari_hdrtone.core.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.block_lines import BlockLines, block_side
 from napari_hdrtone.numerics.filters import shrink

@@ -12,10 +12,10 @@ from qtpy.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter
 
 from napari_hdrtone import api
 from napari_hdrtone.batch.saving import save_table
-from napari_hdrtone.core.blocks import as_dask, load
-from napari_hdrtone.core.encoding import type_range, unit_range
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.core.pixels.blocks import as_dask, load
+from napari_hdrtone.core.pixels.encoding import type_range, unit_range
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.io import Picture, write

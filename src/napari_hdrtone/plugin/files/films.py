@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.blocks import as_dask
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import Picture
 from napari_hdrtone.io.film import check_film_writable, write_film

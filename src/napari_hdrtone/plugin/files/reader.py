@@ -7,8 +7,8 @@ from typing import Any, TypeAlias, cast
 
 import numpy as np
 
-from napari_hdrtone.core.blocks import as_dask
 from napari_hdrtone.core.errors import HDRToneError
+from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.io import (
     Channel,
     Geometry,

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone.batch.keywords import noting_axes
-from napari_hdrtone.core.blocks import as_dask
 from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
+from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.recipe import make_recipe
+from napari_hdrtone.core.recipes.recipe import make_recipe
 from napari_hdrtone.io import Channel, Geometry, Picture, read_metadata, write
 from napari_hdrtone.io.film import names_film
 from napari_hdrtone.io.formats.zarr import names_zarr

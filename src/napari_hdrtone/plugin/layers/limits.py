@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import luminance, type_range
+from napari_hdrtone.core.pixels.encoding import luminance, type_range
 from napari_hdrtone.numerics.arrays import Array
 
 _SAMPLE_SIDE = 512

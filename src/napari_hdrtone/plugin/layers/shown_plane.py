@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from napari_hdrtone.core.panorama import is_panorama
+from napari_hdrtone.core.pixels.panorama import is_panorama
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.layers.marks import full_data, layer_shape

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from napari.utils.colormaps import DirectLabelColormap
 
-from napari_hdrtone.core.blocks import load
+from napari_hdrtone.core.pixels.blocks import load
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.recipe import LINEAR_TASKS
+from napari_hdrtone.core.recipes.recipe import LINEAR_TASKS
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.files.reader import LayerData

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from napari_hdrtone.core.blocks import as_dask
+from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.recipe import is_frozen
+from napari_hdrtone.core.recipes.recipe import is_frozen
 from napari_hdrtone.core.result import Diagnostics, DiagnosticSpec, Result
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Operator

@@ -9,7 +9,7 @@ from psygnal import Signal
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.parameters import PaperSettings, suggest
-from napari_hdrtone.core.recipe import is_frozen
+from napari_hdrtone.core.recipes.recipe import is_frozen
 from napari_hdrtone.core.result import DiagnosticSpec, Result
 from napari_hdrtone.operators.frozen import recipe_in
 from napari_hdrtone.operators.registry import find_operator, operators_for

@@ -13,7 +13,7 @@ from napari_hdrtone.batch.bracket_times import resolve_times, times_from_exif
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.recipe import make_recipe
+from napari_hdrtone.core.recipes.recipe import make_recipe
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import (

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import srgb_decode, type_range
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.pixels.encoding import srgb_decode, type_range
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.core.white_balance import neutral_balance

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from napari_hdrtone.core.recipe import make_recipe
+from napari_hdrtone.core.recipes.recipe import make_recipe
 from napari_hdrtone.io import read
 from napari_hdrtone.plugin.controls.chooser import ImageChooser, ImageGroup
 from napari_hdrtone.plugin.controls.dock import Dock

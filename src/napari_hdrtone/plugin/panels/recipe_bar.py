@@ -5,7 +5,7 @@ from typing import Any
 
 from qtpy.QtWidgets import QApplication, QFileDialog
 
-from napari_hdrtone.core.recipe import as_python
+from napari_hdrtone.core.recipes.recipe import as_python
 from napari_hdrtone.io import read_recipe, write_recipe
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import Group, button

@@ -10,7 +10,7 @@ from qtpy.QtCore import QRect, Qt
 from qtpy.QtGui import QColor, QFont, QImage, QPainter
 
 from napari_hdrtone.batch.methods import BRACKET_TASKS
-from napari_hdrtone.core.blocks import load
+from napari_hdrtone.core.pixels.blocks import load
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec, Result
 from napari_hdrtone.numerics.arrays import Array

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from napari_hdrtone.core.encoding import srgb_encode
+from napari_hdrtone.core.pixels.encoding import srgb_encode
 from napari_hdrtone.numerics.arrays import Array
 
 _HEIGHT, _WIDTH = 400, 600

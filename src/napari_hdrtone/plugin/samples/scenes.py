@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import luminance
+from napari_hdrtone.core.pixels.encoding import luminance
 from napari_hdrtone.io import read, read_layers
 from napari_hdrtone.plugin.files.reader import LayerData, file_layers
 from napari_hdrtone.plugin.layers.limits import display_settings

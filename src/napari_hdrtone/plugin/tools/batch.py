@@ -25,7 +25,7 @@ from napari_hdrtone.batch.listing import is_folder
 from napari_hdrtone.batch.methods import BRACKET_TASKS
 from napari_hdrtone.core.errors import HDRToneError
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.recipe import is_frozen, make_recipe
+from napari_hdrtone.core.recipes.recipe import is_frozen, make_recipe
 from napari_hdrtone.io import read_recipe
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.operators.registry import operators_for

@@ -10,7 +10,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.recipe import make_recipe
+from napari_hdrtone.core.recipes.recipe import make_recipe
 from napari_hdrtone.plugin.controls.chooser import ImageChooser
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import button, switch, text_label

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import luminance
+from napari_hdrtone.core.pixels.encoding import luminance
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow

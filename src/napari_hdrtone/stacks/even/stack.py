@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.blocks import as_worker
-from napari_hdrtone.core.encoding import srgb_decode, srgb_encode, unit_range
 from napari_hdrtone.core.memory import require_memory
-from napari_hdrtone.core.no_data import NoData
+from napari_hdrtone.core.pixels.blocks import as_worker
+from napari_hdrtone.core.pixels.encoding import srgb_decode, srgb_encode, unit_range
+from napari_hdrtone.core.pixels.no_data import NoData
+from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Diagnostics, Result, Source
-from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.stacks.even.gain import Gain, amplify, fit_gain, gain_map
 from napari_hdrtone.stacks.even.settings import CAUTION, EVEN_CURVE, EVEN_GAIN, REACH, Evening

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import luminance, srgb_decode, unit_range
-from napari_hdrtone.core.no_data import NoData
+from napari_hdrtone.core.pixels.encoding import luminance, srgb_decode, unit_range
+from napari_hdrtone.core.pixels.no_data import NoData
+from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.stacks.stack import Index, Stack
 

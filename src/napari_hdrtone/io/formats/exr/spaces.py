@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import srgb_decode
 from napari_hdrtone.core.errors import warn
+from napari_hdrtone.core.pixels.encoding import srgb_decode
 from napari_hdrtone.io.colour.conversion import REC709
 from napari_hdrtone.io.colour.declared import AP0, gamut_named
 from napari_hdrtone.io.colour.spaces import signed_power

@@ -8,8 +8,8 @@ import imagecodecs
 import numpy as np
 
 from napari_hdrtone._jit.threads import thread_count
-from napari_hdrtone.core.encoding import srgb_encode, type_range, unit_range
 from napari_hdrtone.core.errors import FileError, warn
+from napari_hdrtone.core.pixels.encoding import srgb_encode, type_range, unit_range
 from napari_hdrtone.io.colour.code_points import curve_of, matrix_of
 from napari_hdrtone.io.colour.conversion import grey_alpha_to_rgba, straighten_alpha
 from napari_hdrtone.io.colour.gain_map import GainMap, UnusableGainMap, iso_boost

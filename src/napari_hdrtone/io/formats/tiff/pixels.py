@@ -8,8 +8,8 @@ import imagecodecs
 import numpy as np
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TIFF
 
-from napari_hdrtone.core.encoding import type_range
 from napari_hdrtone.core.errors import FileError
+from napari_hdrtone.core.pixels.encoding import type_range
 from napari_hdrtone.io.colour.alpha import mark_glow
 from napari_hdrtone.io.colour.conversion import as_float32, grey_alpha_to_rgba, straighten_alpha
 from napari_hdrtone.io.colour.icc import cmyk_to_srgb

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.blocks import Region, as_dask, store_blocks
-from napari_hdrtone.core.encoding import type_range
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.pixels.blocks import Region, as_dask, store_blocks
+from napari_hdrtone.core.pixels.encoding import type_range
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io.formats.calibration import with_standard_axes
 from napari_hdrtone.io.metadata.geometry import Channel, Geometry

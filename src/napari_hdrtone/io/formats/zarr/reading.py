@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.blocks import as_dask
 from napari_hdrtone.core.errors import FileError
-from napari_hdrtone.core.layout import as_image, layout_of
+from napari_hdrtone.core.pixels.blocks import as_dask
+from napari_hdrtone.core.pixels.layout import as_image, layout_of
 from napari_hdrtone.io.formats.layers import LayersWithParts
 from napari_hdrtone.io.formats.zarr import multiscales
 from napari_hdrtone.io.guards import damaged, reading_errors

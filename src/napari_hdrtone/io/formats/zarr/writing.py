@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.blocks import Region, as_dask, store_blocks
-from napari_hdrtone.core.encoding import unit_range
 from napari_hdrtone.core.errors import ArgumentError, FileError
-from napari_hdrtone.core.layout import layout_of
+from napari_hdrtone.core.pixels.blocks import Region, as_dask, store_blocks
+from napari_hdrtone.core.pixels.encoding import unit_range
+from napari_hdrtone.core.pixels.layout import layout_of
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.recipe import dump_recipe
+from napari_hdrtone.core.recipes.recipe import dump_recipe
 from napari_hdrtone.io.atomic import check_destination
 from napari_hdrtone.io.formats.calibration import geometry_for
 from napari_hdrtone.io.formats.zarr import multiscales, pyramid

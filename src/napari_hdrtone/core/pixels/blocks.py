@@ -13,8 +13,8 @@ import numpy as np
 
 from napari_hdrtone._jit.threads import limit_threads, thread_count
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.layout import as_image, layout_of
 from napari_hdrtone.core.memory import available_memory
+from napari_hdrtone.core.pixels.layout import as_image, layout_of
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
 

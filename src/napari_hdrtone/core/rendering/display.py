@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from napari_hdrtone.core.sampling import robust_range
+from napari_hdrtone.core.pixels.sampling import robust_range
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.tables import interpolate, look_up
 

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import srgb_decode, srgb_encode
-from napari_hdrtone.core.noise import Patches, quiet
-from napari_hdrtone.core.sampling import robust_range
+from napari_hdrtone.core.measuring.noise import Patches, quiet
+from napari_hdrtone.core.pixels.encoding import srgb_decode, srgb_encode
+from napari_hdrtone.core.pixels.sampling import robust_range
 from napari_hdrtone.numerics.arrays import Array
 
 NO_LIMIT = 40.0

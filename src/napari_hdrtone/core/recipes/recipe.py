@@ -6,8 +6,8 @@ from typing import Any
 
 from napari_hdrtone._version import __version__
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.migration import migrated
 from napari_hdrtone.core.parameters import suggest
+from napari_hdrtone.core.recipes.migration import migrated
 
 RECIPE_VERSION = 3
 LINEAR_TASKS = ("expand", "merge")

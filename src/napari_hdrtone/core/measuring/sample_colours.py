@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import srgb_decode, unit_range
+from napari_hdrtone.core.pixels.encoding import srgb_decode, unit_range
 from napari_hdrtone.numerics.arrays import Array
 
 WEIGHTS = {"rec709": (0.2126, 0.7152, 0.0722), "rec601": (0.299, 0.587, 0.114)}

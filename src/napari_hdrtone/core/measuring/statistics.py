@@ -5,20 +5,20 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import (
+from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.measuring.ground import NO_LIMIT, Shadows, black_of
+from napari_hdrtone.core.measuring.neighbours import brightest_light, texture
+from napari_hdrtone.core.measuring.noise import Noise, Patches
+from napari_hdrtone.core.measuring.sample_colours import WEIGHTS, first_component, some_colours
+from napari_hdrtone.core.parameters import Settings, choice, number
+from napari_hdrtone.core.pixels.encoding import (
     srgb_decode,
     srgb_encode,
     type_range,
     unit_range,
     visible_light,
 )
-from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.ground import NO_LIMIT, Shadows, black_of
-from napari_hdrtone.core.neighbours import brightest_light, texture
-from napari_hdrtone.core.noise import Noise, Patches
-from napari_hdrtone.core.parameters import Settings, choice, number
-from napari_hdrtone.core.sample_colours import WEIGHTS, first_component, some_colours
-from napari_hdrtone.core.sampling import robust_range
+from napari_hdrtone.core.pixels.sampling import robust_range
 from napari_hdrtone.numerics.arrays import Array
 
 PLAIN_WHITE = 0.98

@@ -6,9 +6,9 @@ through grey data.
 
 import numpy as np
 
-from napari_hdrtone.core.display import solve_falling, thin
-from napari_hdrtone.core.encoding import LUMA, srgb_encode
-from napari_hdrtone.core.statistics import PLAIN_WHITE, Statistics
+from napari_hdrtone.core.measuring.statistics import PLAIN_WHITE, Statistics
+from napari_hdrtone.core.pixels.encoding import LUMA, srgb_encode
+from napari_hdrtone.core.rendering.display import solve_falling, thin
 from napari_hdrtone.numerics.arrays import Array
 
 # The picture's mean level by that of the plain view: darker for a darker one, but by much less.

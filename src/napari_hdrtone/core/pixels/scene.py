@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone._jit.threads import run_bands, run_strips
-from napari_hdrtone.core.encoding import srgb_decode, srgb_encode, unit_range, visible_light
-from napari_hdrtone.core.sampling import Grid
-from napari_hdrtone.core.statistics import Statistics
+from napari_hdrtone.core.measuring.statistics import Statistics
+from napari_hdrtone.core.pixels.encoding import srgb_decode, srgb_encode, unit_range, visible_light
+from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.filters import fill_holes

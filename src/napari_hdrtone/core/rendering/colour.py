@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_hdrtone._jit.threads import run_bands, run_strips
-from napari_hdrtone.core.colour_kernel import true_colour
-from napari_hdrtone.core.display import Display
-from napari_hdrtone.core.encoding import (
+from napari_hdrtone.core.measuring.exposure import KNEE, limited
+from napari_hdrtone.core.measuring.ground import NO_LIMIT
+from napari_hdrtone.core.pixels.encoding import (
     LUMA,
     planar_luminance,
     srgb_decode,
     srgb_encode,
     visible_light,
 )
-from napari_hdrtone.core.exposure import KNEE, limited
-from napari_hdrtone.core.ground import NO_LIMIT
-from napari_hdrtone.core.scene import Scene
+from napari_hdrtone.core.pixels.scene import Scene
+from napari_hdrtone.core.rendering.colour_kernel import true_colour
+from napari_hdrtone.core.rendering.display import Display
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import f32
 

@@ -8,13 +8,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from napari_hdrtone.core.blocks import load
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.fill_values import find_fill_values, has_value
+from napari_hdrtone.core.measuring.statistics import Statistics
+from napari_hdrtone.core.pixels.blocks import load
+from napari_hdrtone.core.pixels.fill_values import find_fill_values, has_value
+from napari_hdrtone.core.pixels.sampling import Grid
+from napari_hdrtone.core.pixels.scene import Scene, prepare_scene
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.sampling import Grid
-from napari_hdrtone.core.scene import Scene, prepare_scene
-from napari_hdrtone.core.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 
 _ALL = slice(None)

@@ -7,7 +7,7 @@ age. A saved recipe names every parameter that its release had, which a call by 
 from collections.abc import Mapping
 from typing import Any
 
-from napari_hdrtone.core.recipe import check_recipe
+from napari_hdrtone.core.recipes.recipe import check_recipe
 
 _IN_EVERY_RECIPE = {
     "tonemap": "encoding black_level background saturation colour_restraint",

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.encoding import luminance
+from napari_hdrtone.core.pixels.encoding import luminance
 
 _LEAST_HEIGHT = 16
 

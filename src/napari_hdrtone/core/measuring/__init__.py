@@ -1,0 +1,1 @@
+"""What is measured once for every method: range, noise, ground and key."""

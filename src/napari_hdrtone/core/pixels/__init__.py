@@ -1,0 +1,1 @@
+"""From an array of any type and layout to a prepared plane, its gaps and its sample."""

@@ -1,0 +1,1 @@
+"""Recipes: their format, their earlier versions, and the mappings in them."""

@@ -1,0 +1,1 @@
+"""From compressed luminance to display levels and colour."""
