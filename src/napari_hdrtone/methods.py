@@ -1158,8 +1158,8 @@ def laplacian(
     channel_axis: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """Compresses only as much as the scene needs and keeps its texture: a natural picture without
-    rims at strong edges.
+    """Compresses only as much as the scene needs and keeps its texture: a natural picture with
+    hardly a rim at strong edges.
 
     Parameters
     ----------

@@ -24,7 +24,7 @@ from napari_hdrtone.io import (
 )
 
 RECIPE = {
-    "version": 2,
+    "version": 3,
     "task": "tonemap",
     "method": "curve",
     "parameters": {"note": "<'é' & \"x\">"},

@@ -221,7 +221,7 @@ def test_a_light_too_bright_for_its_colour_dims_a_little_and_pales_the_rest():
     red = shown(ramp[..., None] * [1, 0.02, 0.02], "curve", **given)[10] / 255
     grey = shown(ramp[..., None] * np.ones(3), "curve", **given)[10, :, 1] / 255
     at = np.searchsorted(grey, 0.75)
-    assert 0.6 < srgb_decode(red[at]) @ LUMA / srgb_decode(grey[at : at + 1])[0] < 0.85
+    assert 0.6 < srgb_decode(red[at]) @ LUMA / srgb_decode(grey[at : at + 1])[0] < 0.7
     assert red[at, 0] < 0.99 and (np.diff(red[:, 0])[: at + 1] > 0).all()
 
 

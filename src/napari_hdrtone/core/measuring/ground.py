@@ -23,6 +23,7 @@ _ABOVE_GROUND = 1.25  # times the top of its noise; brighter pixels hold somethi
 _OFFSET_LEVEL = 33 / 255  # over an offset, a ratio says little, so the shadows earn no more
 _COLOUR_SIGMAS = 2.5  # light that stands this far above its colour noise keeps half of its colour
 _SHADOWS = 0.25  # the darkest share of the image
+_LEAST_PATCHES = 8  # in that share; fewer tell nothing
 # Contrast between patches, as a share of their light, that is no content: what noise explains,
 # and a little more for each stop of depth, as a backdrop is seldom perfectly even.
 _PER_NOISE, _PER_STOP = 0.35, 0.0023
@@ -61,7 +62,7 @@ class Shadows:
         The plain view is an exposure in sRGB if the values are light, and else a straight line.
         """
         dark = patches.darkest(_SHADOWS)
-        if len(dark) < 4:
+        if len(dark) < _LEAST_PATCHES:
             return cls()
         noise = max(quiet(dark.noise), rounding)
         colour_noise = quiet(dark.colour_noise)

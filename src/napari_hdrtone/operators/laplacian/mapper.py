@@ -46,7 +46,7 @@ class Laplacian(StreamingToneMapper[LaplacianSettings]):
         "laplacian",
         "Local Laplacian",
         "Compresses only as much as the scene needs and keeps its texture: a natural picture "
-        "without rims at strong edges.",
+        "with hardly a rim at strong edges.",
         LaplacianSettings,
         (
             DiagnosticSpec(
