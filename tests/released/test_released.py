@@ -16,7 +16,7 @@ import yaml
 
 import napari_hdrtone as hdr
 from napari_hdrtone.cli import main
-from napari_hdrtone.core.encoding import LUMA
+from napari_hdrtone.core.pixels.encoding import LUMA
 from napari_hdrtone.io import read_recipe
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
