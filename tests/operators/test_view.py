@@ -11,6 +11,7 @@ import pytest
 import napari_hdrtone as hdr
 from napari_hdrtone.operators.preview import Previewer
 from napari_hdrtone.operators.registry import find_operator
+from napari_hdrtone.operators.view.ocio import _view
 from tests.synthetic import levels_apart
 
 LIGHT = np.float32(0.18 * 2 ** np.random.default_rng(0).normal(0, 3, (40, 50, 3)))
@@ -54,6 +55,7 @@ def built_in(light, display, view):
 
 def test_standard_is_srgb_of_any_type_and_needs_no_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "PyOpenColorIO", None)
+    _view.cache_clear()  # other tests fill it
     assert levels_apart(shown(exposure=-1.5), srgb(LIGHT * 2**-1.5)) < 0.01
     codes = np.arange(256, dtype=np.uint8).reshape(16, 16)
     assert levels_apart(shown(codes), codes / 255) < 0.01

@@ -56,6 +56,19 @@ def test_a_sky_in_three_bands_is_measured():
     assert kind_of(bands + np.array([50, 20, 70])) == "emission"
 
 
+@pytest.mark.parametrize("dtype", ["u2", "f4"])
+@pytest.mark.parametrize("dyes", [2, 3])
+def test_dyes_that_fill_the_field_are_measured_and_a_noisy_photo_is_not(dyes, dtype):
+    random = np.random.default_rng(0)
+    stains = np.maximum(gaussian_filter(random.normal(size=(200, 200, 3)), (3, 3, 0)), 0)
+    field = random.poisson(300 + 20_000 * stains).astype(dtype)
+    field[..., dyes:] = 0
+    assert kind_of(field) == "emission"
+    scene = room(200, 200)
+    photons = random.poisson(np.minimum(100 * scene / np.median(scene), 60_000))
+    assert kind_of(photons.astype(dtype)) == "photograph"
+
+
 def test_real_scenes_are_photographs(real_data):
     for path in [*(real_data / "scenes").iterdir(), *(real_data / "ldr").iterdir()]:
         assert kind_of(hdr.read(path)) == "photograph", path.name

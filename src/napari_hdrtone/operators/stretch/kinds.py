@@ -17,6 +17,7 @@ _JUDGED_PIXELS = 40_000  # this lies on the way to every automatic picture
 _WIDEST_EXPOSURE = 4096  # highlights over noise; more takes a bracket or a renderer
 _ABOVE_NOISE = 6  # standard deviations between the darkest values and a scene's median
 _EMPTY_SHARE = 0.75
+_UNRELATED = 0.2  # correlation between bands; shading alone gives a photograph far more
 _EMISSION = ([0.1, 0.4], [1, 0])  # by the median's place in the range
 _NEGATIVE_LOBE = ([0.03, 0.1], [1, 0])  # by the share of the range that noise does not explain
 _AIR, _AIR_IF_UNSIGNED = -1000.0, 24.0
@@ -25,23 +26,39 @@ _AIR, _AIR_IF_UNSIGNED = -1000.0, 24.0
 def is_measured(sample: Array) -> bool:
     """Whether a sample grid without gaps comes from an instrument, not a camera or a renderer.
 
-    Colour is a photograph unless it is nearly all noise that differs from band to band. Grey is
-    measured unless it is light that spans more than one exposure.
+    Colour is a photograph unless its bands were recorded apart: they show unrelated things, as
+    dyes do, or little but their own noise. Grey is measured unless it is light that spans more
+    than one exposure.
     """
     rows = max(sample.shape[0] * sample.shape[1] // _JUDGED_PIXELS, 1) if sample.ndim == 3 else 1
-    values = rescaled(bands_of(sample[::rows]))[0]
+    bands = bands_of(sample[::rows])
+    values = rescaled(bands)[0]
     if values.ndim == 3:
         patches = Patches.of(values.mean(axis=-1), values)
         empty = patches.darkest(_EMPTY_SHARE)
         noise = quiet(empty.noise)
         spread = np.ptp(empty.level[len(empty) // 20 :]) if len(empty) else np.inf
-        return bool(spread < 2 * noise and noise < quiet(empty.colour_noise))
+        has_own_noise = noise < quiet(empty.colour_noise)
+        # A render's primaries can be unrelated too, but are neither counts nor a detector's noise.
+        is_detected = noise > 0 and (has_own_noise or not (bands > np.floor(bands)).any())
+        is_empty = has_own_noise and spread < 2 * noise
+        return bool(is_empty or (is_detected and _band_correlation(values) < _UNRELATED))
     ordered = np.sort(values[np.isfinite(values)])
     if not len(ordered) or black_of(ordered) != 0:
         return True
     noise = quiet(Patches.of(values).darkest(0.25).noise)
     (low, high), median = robust_range(ordered, 0.001, 0.001), ordered[len(ordered) // 2]
     return not (median - low > _ABOVE_NOISE * noise and high > _WIDEST_EXPOSURE * noise)
+
+
+def _band_correlation(colours: Array) -> float:
+    """How alike the steps along rows are in the bands that have any, from 0 to 1."""
+    steps = np.nan_to_num(np.diff(colours[:, ::2], axis=1)).reshape(-1, 3)
+    steps = np.copysign(np.sqrt(np.abs(steps)), steps)  # so that a few lamps do not decide
+    products = steps.T @ steps
+    pairs = np.triu_indices(3, 1)
+    sizes = np.sqrt(np.outer(products.diagonal(), products.diagonal()))[pairs].sum()
+    return float(np.abs(products[pairs]).sum() / sizes) if sizes else 1.0
 
 
 def emission(ordered: Array, patches: Patches) -> float:
