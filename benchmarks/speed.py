@@ -82,10 +82,13 @@ def waiting(scene, folder, options):
         (shots := folder / "shots").mkdir()
         for name in "abcdef":
             shutil.copy(source, shots / f"{name}.hdr")
-        command = [*peers.HDRTONE, "tonemap", shots, "-o", f"{folder}/out/", "--format", "jpg"]
-        one = " ".join(peers.luminance_hdr("mai", "{}", "{}.out.jpg"))
-        two_at_once = f'ls "{shots}"/*.hdr | xargs -P 2 -I {{}} {one} && rm "{shots}"/*.jpg'
-        ours, theirs, ratio = peers.paired([*command, "--force"], ["sh", "-c", two_at_once])
+        # Each run needs a new folder, or ours would find its results done.
+        fresh = f'out=$(mktemp -d -p "{folder}"); '
+        command = ["sh", "-c", fresh + '"$@" -o "$out/"', "sh", *peers.HDRTONE, "tonemap", shots]
+        # With a thread a core in each of its processes, the peer would take five times as long.
+        one = "env OMP_NUM_THREADS=1 " + " ".join(peers.luminance_hdr("mai", "{}", '"$out/{}.jpg"'))
+        two_at_once = ["sh", "-c", fresh + f'cd "{shots}" && ls | xargs -P 2 -I {{}} {one}']
+        ours, theirs, ratio = peers.paired([*command, "--format", "jpg"], two_at_once)
         row("Six files of 6 MP", ours, "mai, two at once", theirs, ratio)
 
     for size in options.sizes:
