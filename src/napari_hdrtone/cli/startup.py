@@ -3,11 +3,12 @@
 import atexit
 import ctypes
 import gc
+import os
 import sys
 
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000  # a format or a method may still import a large library
-# glibc's options: what it keeps when freed, its step of growth, and the size that it maps apart.
-_MALLOC_OPTIONS = {-1: 256 << 20, -2: 16 << 20, -3: 32 << 20}
+# glibc's options: what it keeps when freed, its step of growth, and no blocks mapped apart.
+_MALLOC_OPTIONS = {-1: 256 << 20, -2: 16 << 20, -4: 0}
 _is_loading = False
 
 
@@ -17,6 +18,8 @@ def begin_loading() -> None:
     _is_loading = True
     gc.disable()
     atexit.register(gc.freeze)  # nor need the last collection visit every module
+    # OpenBLAS's idle threads would spin for a tenth of a second, on the cores that we need.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     _keep_freed_memory()
 
 

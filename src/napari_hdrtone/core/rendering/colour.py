@@ -93,11 +93,11 @@ def colourise(
         pixels, target = scene.pixels[start:stop], out[start:stop]
         with np.errstate(over="ignore", invalid="ignore"):
             planes = np.subtract(pixels.transpose(2, 0, 1)[:3], f32(scene.offset), order="C")
-            light = visible_light(planes.transpose(1, 2, 0)) if scene.is_colour else planes[0]
             level = display.of_strip(values[start:stop])
             if is_limited:
                 level = limited(level, scene.luminance[start:stop], statistics, lift)
-            if not light.min() > 0 or scene.non_finite:
+            if not planes.min() > 0 or scene.non_finite:
+                light = visible_light(planes.transpose(1, 2, 0)) if scene.is_colour else planes[0]
                 level = np.where(light == np.inf, f32(1), level * (light > 0))
             if scene.is_colour:
                 planes *= (scene.gain * model.balance).astype(f32)[:, None, None]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -100,21 +101,22 @@ class Laplacian(StreamingToneMapper[LaplacianSettings]):
         light = np.exp2(curve.stops)
         noise = statistics.noise(light) / light + 1e-6
 
+        @cache
         def gains(pixels: float) -> Array:
             """For detail this many pixels wide, in whose mean the noise is so much weaker."""
             bearable = insistence * np.hypot(1, _ADDED_NOISE * pixels / noise)
-            return np.asarray(np.minimum(detail, bearable) - curve.slopes)
+            return np.asarray(np.minimum(detail, bearable) - curve.slopes, f32)
 
         def gain_at(stops: Any, level: int) -> Array:
-            table = gains(side * 2**level).astype(f32)
-            return interpolate(np.atleast_1d(stops), table, *curve.stops[[0, -1]]).reshape(
-                np.shape(stops)
-            )
+            table, ends = gains(side * 2**level), curve.stops[[0, -1]]
+            if np.ndim(stops):
+                return interpolate(stops, table, *ends)
+            return np.asarray(np.interp(stops, curve.stops, table))
 
         blocks, side = Blocks.from_survey(survey), float(np.sqrt(survey[0].max()))
         # Inside a block too, the filter scales only the small differences.
         spread = np.sqrt(blocks.variance) * f32(1 / edge)
-        inner = interpolate(blocks.stops, gains(1).astype(f32), *curve.stops[[0, -1]])
+        inner = interpolate(blocks.stops, gains(1), *curve.stops[[0, -1]])
         inner *= np.tanh(spread) / spread
         return _Summary(curve, blocks.lines(added_detail(blocks.stops, gain_at, edge), inner))
 
