@@ -64,9 +64,10 @@ def test_dyes_that_fill_the_field_are_measured_and_a_noisy_photo_is_not(dyes, dt
     field = random.poisson(300 + 20_000 * stains).astype(dtype)
     field[..., dyes:] = 0
     assert kind_of(field) == "emission"
-    scene = room(200, 200)
-    photons = random.poisson(np.minimum(100 * scene / np.median(scene), 60_000))
-    assert kind_of(photons.astype(dtype)) == "photograph"
+    sky = np.linspace(1, 3, 200)[:, None, None] * np.full((200, 3), [0.5, 0.7, 1])
+    for scene in room(200, 200), sky:
+        photons = random.poisson(np.minimum(100 * scene / np.median(scene), 60_000))
+        assert kind_of(photons.astype(dtype)) == "photograph"
 
 
 def test_real_scenes_are_photographs(real_data):

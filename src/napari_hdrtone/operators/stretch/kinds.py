@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from napari_hdrtone.core.measuring.ground import black_of
-from napari_hdrtone.core.measuring.noise import Patches, quiet
+from napari_hdrtone.core.measuring.noise import Patches, in_patches, quiet
 from napari_hdrtone.core.pixels.sampling import robust_range
 from napari_hdrtone.numerics.arrays import Array
 
@@ -17,7 +17,7 @@ _JUDGED_PIXELS = 40_000  # this lies on the way to every automatic picture
 _WIDEST_EXPOSURE = 4096  # highlights over noise; more takes a bracket or a renderer
 _ABOVE_NOISE = 6  # standard deviations between the darkest values and a scene's median
 _EMPTY_SHARE = 0.75
-_UNRELATED = 0.2  # correlation between bands; shading alone gives a photograph far more
+_UNRELATED = 0.45  # correlation between bands; shading alone gives a photograph far more
 _EMISSION = ([0.1, 0.4], [1, 0])  # by the median's place in the range
 _NEGATIVE_LOBE = ([0.03, 0.1], [1, 0])  # by the share of the range that noise does not explain
 _AIR, _AIR_IF_UNSIGNED = -1000.0, 24.0
@@ -52,13 +52,16 @@ def is_measured(sample: Array) -> bool:
 
 
 def _band_correlation(colours: Array) -> float:
-    """How alike the steps along rows are in the bands that have any, from 0 to 1."""
-    steps = np.nan_to_num(np.diff(colours[:, ::2], axis=1)).reshape(-1, 3)
+    """How alike the bands' steps from patch to patch are. Noise is no evidence, and gives 1."""
+    samples = np.array([in_patches(colours[..., band]) for band in range(3)])
+    left, right = samples[..., ::2].mean(axis=-1), samples[..., 1::2].mean(axis=-1)
+    # The difference within pairs has the noise of their sum, without the picture.
+    steps = np.nan_to_num(np.diff([left + right, left - right])).reshape(2, 3, -1)
     steps = np.copysign(np.sqrt(np.abs(steps)), steps)  # so that a few lamps do not decide
-    products = steps.T @ steps
-    pairs = np.triu_indices(3, 1)
-    sizes = np.sqrt(np.outer(products.diagonal(), products.diagonal()))[pairs].sum()
-    return float(np.abs(products[pairs]).sum() / sizes) if sizes else 1.0
+    sizes, (first, second) = np.linalg.norm(steps, axis=-1), np.triu_indices(3, 1)
+    whole, noise = (sizes[:, first] * sizes[:, second]).sum(axis=1)
+    shared = np.abs((steps[0, first] * steps[0, second]).sum(axis=1)).sum()
+    return float((shared + noise) / whole) if whole else 1.0
 
 
 def emission(ordered: Array, patches: Patches) -> float:
