@@ -90,7 +90,10 @@ def parallel_map(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
 
 def row_bands(height: int, width: int, min_rows: int = 1) -> list[tuple[int, int]]:
     """Cut `height` rows into (start, stop) bands of about equal size."""
-    count = max(1, min(height * width // _BAND_PIXELS, height // min_rows, 64))
+    return _cut(height, max(1, min(height * width // _BAND_PIXELS, height // min_rows, 64)))
+
+
+def _cut(height: int, count: int) -> list[tuple[int, int]]:
     if count > 1:
         count += count % 2  # an even number keeps two cores equally busy
     edges = [height * index // count for index in range(count + 1)]
@@ -104,6 +107,5 @@ def run_bands(function: Callable[..., R], shape: tuple[int, ...], *arguments: An
 
 def run_strips(function: Callable[[int, int], R], shape: tuple[int, ...]) -> list[R]:
     """Like `run_bands`, for NumPy code: on strips whose temporary arrays stay in the cache."""
-    rows = max(STRIP_PIXELS // shape[1], 1)
-    tops = range(0, shape[0], rows)
-    return parallel_map(lambda top: function(top, min(top + rows, shape[0])), tops)
+    count = max(1, -(-shape[0] * shape[1] // STRIP_PIXELS))
+    return parallel_map(lambda strip: function(*strip), _cut(shape[0], count))
