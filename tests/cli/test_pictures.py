@@ -9,6 +9,7 @@ import tifffile
 import napari_hdrtone as hdr
 from napari_hdrtone.batch import making
 from napari_hdrtone.io import read_recipe, write_recipe
+from napari_hdrtone.operators.laplacian.mapper import Laplacian
 from napari_hdrtone.operators.registry import all_operators
 from napari_hdrtone.stacks.mapping import run
 from tests.stacks.scenes import folder_of_scenes, scene, stack_for
@@ -31,6 +32,26 @@ def test_every_method_takes_every_parameter_as_a_flag(hdrtone, declared):
     expected = run(declared.task, hdr.read(source), declared.method)
     np.testing.assert_array_equal(tifffile.imread("out.tif"), expected.image)
     assert {path.name.split(".")[1] for path in Path("work").iterdir()} == set(expected.diagnostics)
+
+
+@pytest.mark.parametrize("compiles_from", [0, 1e9])
+@pytest.mark.parametrize("channels", [3, 4])
+def test_a_picture_made_over_its_input_is_the_same(monkeypatch, channels, compiles_from):
+    monkeypatch.setattr(Laplacian, "compiles_from", compiles_from)
+    light = np.dstack([scene(colour=True), scene() > 0.1])[..., :channels].astype("f4", order="C")
+    for declared in DECLARATIONS:
+        expected, spent = run(declared.task, light, declared.method).image, light.copy()
+        found = run(declared.task, spent, declared.method, overwrite_input=True).image
+        np.testing.assert_array_equal(found, expected)
+        assert np.shares_memory(found, spent) == (declared.method == "laplacian")
+
+
+def test_diagnostics_are_made_of_the_light_and_not_of_the_picture(hdrtone):
+    hdrtone("tonemap scene.exr -o a.png --diagnostics work")
+    for name, values in hdr.tonemap(hdr.read("scene.exr")).diagnostics.items():
+        for path in Path("work").glob(f"a.{name}.tif"):
+            np.testing.assert_array_equal(tifffile.imread(path), values)
+    assert Path("work/a.base.tif").exists()
 
 
 def test_the_default_methods_are_those_of_the_functions(hdrtone):

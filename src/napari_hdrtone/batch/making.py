@@ -100,6 +100,8 @@ def _map(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Produc
     keywords["projected"] = math.prod(pixels.shape[axis] for axis in reduction.projected)
     if order.joins_frames and order.parameters.get("even"):
         keywords.setdefault("even_axes", 0)  # a shot keeps the lighting within its frames
+    # A third less memory for a large photo, unless the light is needed again.
+    keywords["overwrite_input"] = order.diagnostics is None and not order.gain_map
     result = run(
         order.task, pixels, order.method, strokes=strokes, mask=mask, progress=progress, **keywords
     )

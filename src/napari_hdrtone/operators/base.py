@@ -59,12 +59,14 @@ class Job:
     """What a run gets besides its image and settings.
 
     `memo` belongs to a caller who runs the same image again and again. An operator may keep
-    its last solution there as a starting point.
+    its last solution there as a starting point. With `overwrite_input`, the caller needs neither
+    the plane nor the diagnostics afterwards.
     """
 
     progress: Progress = field(default_factory=Progress)
     strokes: Array | None = None
     memo: dict[str, Any] | None = None
+    overwrite_input: bool = False
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,8 @@ class Operator(ABC, Generic[S]):
     declaration: Declaration[S]
     bytes_per_pixel: int
     """Peak working memory for a colour plane, result included."""
+    renders_in_place = False
+    """True if `render` reads no pixel after it has written that pixel's result."""
     takes_strokes = False
     is_fixed = False
     """True if a pixel's result depends on nothing else in the picture."""

@@ -52,6 +52,8 @@ def process_plane(
     known = calibration or measure_plane(operator, plane, settings, no_data)
     settings = known.settings
     scene = no_data.including(known.ignored).scene(plane, known.statistics)
+    if job.overwrite_input and operator.renders_in_place and _is_spare(plane, scene):
+        scene = replace(scene, spare=plane)
     job.progress(0.05, "Compressing")
     tones = operator.compress(scene, settings, replace(job, progress=job.progress.part(0.05, 0.95)))
     if job.memo is not None:
@@ -63,6 +65,11 @@ def process_plane(
     rendering = render_tones(operator, scene, tones, known)
     job.progress(1, "Done")
     return rendering
+
+
+def _is_spare(plane: Array, scene: Scene) -> bool:
+    """Whether the plane is laid out as the picture will be."""
+    return plane.flags.carray and plane.dtype == np.float32 and plane.shape == scene.pixels.shape
 
 
 def render_tones(

@@ -33,6 +33,7 @@ def run(
     progress: ProgressCallback | None = None,
     memo: dict[str, Any] | None = None,
     projected: int = 1,
+    overwrite_input: bool = False,
     **parameters: Any,
 ) -> Result:
     """Run one method of the task "tonemap", "enhance" or "expand"; see `api.tonemap`.
@@ -44,6 +45,8 @@ def run(
         Large and lazy stacks do not use it.
     projected
         How many planes the caller will merge in a maximum projection.
+    overwrite_input
+        Lets the picture take the image's memory, which spoils the image and the diagnostics.
     """
     parameters.update(rgb=rgb, per_plane=per_plane, channel_axis=channel_axis)
     stack, plan, rest = _begin(task, image, method, parameters, strokes, progress)
@@ -52,8 +55,10 @@ def run(
         from napari_hdrtone.stacks.lazy import map_lazily  # Dask is slow to import
 
         result = map_lazily(plan, stack, rest, memo)
+    elif stack.count == 1:
+        result = map_plane(replace(plan, overwrite_input=overwrite_input), stack, rest, memo)
     else:
-        result = (map_plane if stack.count == 1 else map_stack)(plan, stack, rest, memo)
+        result = map_stack(plan, stack, rest, memo)
     return stack.described(result) if isinstance(stack, EvenedStack) else result
 
 

@@ -38,6 +38,7 @@ class Plan:
     strokes: Array | None = None  # (H, W), or with the stack's leading axes
     calibrations: Mapping[Index, Calibration] = field(default_factory=dict)
     gaps: NoData = field(default_factory=NoData)
+    overwrite_input: bool = False  # see `Job`; for a stack of one plane alone
 
     def streams(self, stack: Stack) -> bool:
         """Whether the planes are mapped tile by tile."""
@@ -61,9 +62,8 @@ class Plan:
         strokes = self.strokes
         if memo is not None and index:  # an operator's memo belongs to one plane
             memo = memo.setdefault(f"plane {index}", {})
-        return Job(
-            progress, strokes if strokes is None or strokes.ndim == 2 else strokes[index], memo
-        )
+        own = strokes if strokes is None or strokes.ndim == 2 else strokes[index]
+        return Job(progress, own, memo, self.overwrite_input)
 
     def render(
         self, index: Index, plane: Array, progress: Progress, memo: dict[str, Any] | None = None

@@ -32,6 +32,8 @@ class Scene:
         For a preview, how many of the source's pixels one of these spans along each axis.
     fine_contrast
         For a preview, the source's own contrast between neighbours, in stops, within each pixel.
+    spare
+        The memory of `pixels`, if the picture may be written over them.
     """
 
     pixels: Array
@@ -43,6 +45,7 @@ class Scene:
     grid: Grid
     reduction: float = 1.0
     fine_contrast: Array | None = None
+    spare: Array | None = None
 
     @property
     def shape(self) -> tuple[int, int]:

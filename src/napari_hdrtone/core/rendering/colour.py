@@ -74,7 +74,7 @@ def colourise(
     No pixel gets more than `lift` stops over the plain view. Unlit and NaN pixels are black,
     infinite ones white; alpha is copied.
     """
-    out = np.empty(scene.pixels.shape, np.float32)
+    out = np.empty(scene.pixels.shape, np.float32) if scene.spare is None else scene.spare
     statistics = scene.statistics
     # Most scenes bear so much lift that even their floor could be white.
     is_limited = lift < NO_LIMIT and statistics.floor * 2**lift < statistics.white

@@ -78,6 +78,7 @@ class Laplacian(StreamingToneMapper[LaplacianSettings]):
         references=(references.PARIS, references.AUBRY),
     )
     bytes_per_pixel = 36
+    renders_in_place = True
     compiles_from = 16_000_000  # nothing else here loads the compiler
 
     def measure(
