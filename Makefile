@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# In a variable, because a comma would end an argument of `call`.
+RUN_EXTRAS := qt,all
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # uv is minutes faster; pip steps in where uv cannot reach the index that pip is set up for.
 install = ($(PIP) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python $(1)) || $(PIP) $(1)
@@ -77,7 +79,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.run: pyproject.toml | $(BIN)/python
-	$(call install,-e ".[qt,all]")
+	$(call install,-e ".[$(RUN_EXTRAS)]")
 	$(BIN)/python scripts/compile_kernels.py
 	touch $@
 
