@@ -43,7 +43,10 @@ def test_an_enhanced_photo_keeps_its_gain_map(hdrtone):
     )
     assert before.max() > 2
     np.testing.assert_allclose(after, before, rtol=0.08)
-    assert "HDR highlights" in hdrtone("enhance a.jpg -o b.png").err
+    for lossy in "b.png", "b.zarr":
+        assert "HDR highlights" in hdrtone(f"enhance a.jpg -o {lossy}").err
+    with pytest.warns(hdr.HDRToneWarning, match="HDR highlights"):
+        hdr.write("c.zarr", hdr.enhance(hdr.read("a.jpg", gain_map=False)), source="a.jpg")
 
 
 @pytest.mark.parametrize(

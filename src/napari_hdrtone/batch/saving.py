@@ -20,6 +20,7 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec, Result
 from napari_hdrtone.io import Picture, atomic_path, check_writable, split_name, write
 from napari_hdrtone.io.atomic import check_destination
+from napari_hdrtone.io.beyond_srgb import warn_if_cut_to_srgb
 from napari_hdrtone.io.film import each_frame, frame_layout, names_film, write_film
 from napari_hdrtone.io.formats.zarr import check_zarr_writable, is_zarr, names_zarr, write_zarr
 from napari_hdrtone.io.numbered import frame_path
@@ -130,6 +131,8 @@ class Destination:
             keywords.update(gain_map=product.source, headroom=self.headroom)
         if self.quality is not None:
             keywords.update(quality=self.quality)
+        if names_film(self.path) or names_zarr(self.path):
+            warn_if_cut_to_srgb(self.path, result.recipe, product.source)
         self._save_image(self.path, result.image, progress.part(0, share), **keywords)
         self.save_diagnostics(result, specs, progress.part(share, 1))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.pixels.encoding import srgb_encode, type_range
 from napari_hdrtone.io.colour.conversion import apply_matrix
 from napari_hdrtone.io.colour.spaces import ColourSpace, to_light
-from napari_hdrtone.io.picture import Outgoing
+from napari_hdrtone.io.picture import Outgoing, Picture
 from napari_hdrtone.io.targets import AVIF, JPEG, RADIANCE, Target
 from napari_hdrtone.numerics.arrays import Array
 
@@ -46,23 +47,38 @@ def like_original(
     fits = image.pixels.shape[: -1 if image.rgb else None] == original.size
     holds_gain = target is JPEG or not target.integer_bits or (target is AVIF and bits != 8)
     holds_gamut = target.has_profile or not (target.integer_bits or target is RADIANCE)
-    lost = []
+    loses_gain = False
     if gain is None and (gain := original.gain()) is not None and not (fits and holds_gain):
-        gain, lost = None, ["HDR highlights"]
+        gain, loses_gain = None, True
     if gain is not None:
         image = with_gain(target, image, gain)
-    if original.wide is not None and image.rgb:
-        if fits and holds_gamut:
-            image = _widened(target, image, original.upright(original.wide), original.space)
-        elif np.abs(_outside(original.wide[::4, ::4], original.space)[1]).max() > _NOTICEABLE:
-            lost.append("colours beyond sRGB")
+    if original.wide is not None and image.rgb and fits and holds_gamut:
+        image = _widened(target, image, original.upright(original.wide), original.space)
+    _warn_of_loss(image.path, original, loses_gain, image.rgb and not (fits and holds_gamut), fits)
+    return image
+
+
+def warn_if_cut_to_srgb(
+    path: Path, recipe: Mapping[str, Any] | None, source: Picture | None
+) -> None:
+    """For Zarr and films, which hold neither an enhanced photo's gamut nor its gain map."""
+    if enhances_photo(recipe) and source and (original := source.original):
+        _warn_of_loss(path, original, original.gain_map() is not None, True, True)
+
+
+def _warn_of_loss(
+    path: Path | None, original: "Original", loses_gain: bool, loses_gamut: bool, fits: bool
+) -> None:
+    lost = ["HDR highlights"] * loses_gain
+    wide = original.wide if loses_gamut else None
+    if wide is not None and np.abs(_outside(wide[::4, ::4], original.space)[1]).max() > _NOTICEABLE:
+        lost.append("colours beyond sRGB")
     if lost:
         way_out = "a .jpg or an .exr" if fits else "a picture of its size"
         warn(
-            f"{image.path} is saved without the {' and the '.join(lost)} of {original.path}; "
+            f"{path} is saved without the {' and the '.join(lost)} of {original.path}; "
             f"{way_out} would keep them."
         )
-    return image
 
 
 def _is_light(target: Target, image: Outgoing) -> bool:

@@ -13,7 +13,12 @@ from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.io.atomic import atomic_path, check_destination
-from napari_hdrtone.io.beyond_srgb import enhances_photo, like_original, with_gain
+from napari_hdrtone.io.beyond_srgb import (
+    enhances_photo,
+    like_original,
+    warn_if_cut_to_srgb,
+    with_gain,
+)
 from napari_hdrtone.io.colour.alpha import has_glow, show_light
 from napari_hdrtone.io.film import (
     FILM_SUFFIXES,
@@ -111,6 +116,8 @@ def write(
     check_fps(file, fps)
     is_enhanced = enhances_photo(recipe) and not linear
     picture, facts = open_source(source, is_enhanced)
+    if names_film(file) or names_zarr(file):
+        warn_if_cut_to_srgb(file, recipe, picture)
     if names_film(file):
         check_film_writable(file, linear, bits, overwrite)
         film: dict[str, Any] = {"fps": fps, "quality": quality, "overwrite": overwrite}
