@@ -50,8 +50,9 @@ def still_frames(
                 )
                 source = Donor(guide.planes, mappings[index].table, reference.usable)
                 replace_motion(frame.planes, holes, source, darker, settings.wrap)
-            yield index, frame, _marked(frame, None)
+                del source, darker  # the last guide is freed before this frame is blended
             guide = frame if settings.neighbours else reference
+            yield index, frame, _marked(frame, None)
 
 
 def _load(analysis: BracketAnalysis, index: int) -> Frame:
