@@ -6,7 +6,7 @@ from pathlib import Path
 import dask.array as da
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 from numpy.testing import assert_allclose, assert_array_equal
@@ -151,6 +151,7 @@ def test_degenerate_frames(task, shape, value):
     ),
     st.sampled_from(["srgb", "linear"]),
 )
+@example(np.full((2, 1, 1, 1), 2e36, "f4"), "srgb")
 def test_any_numbers_give_a_finite_result(stack, encoding):
     before = stack.copy()
     fused = hdr.fuse(stack, align=True, encoding=encoding).image

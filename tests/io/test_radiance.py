@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -69,6 +69,7 @@ CODINGS = st.lists(st.sampled_from([flat, old_runs, new_runs]), min_size=1, max_
 
 
 @given(st.integers(1, 5), st.integers(1, 700), st.integers(0, 99), CODINGS)
+@example(height=2, width=148, seed=14, codings=[old_runs, new_runs])
 def test_every_coding_gives_the_same_light(path, height, width, seed, codings):
     rgbe = quadruples(height, width, seed)
     path.write_bytes(content(rgbe, codings=codings))

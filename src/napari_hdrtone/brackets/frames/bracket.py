@@ -139,8 +139,8 @@ class Bracket:
 
     def has_eight_bits(self, index: int) -> bool:
         """Whether a frame holds only the 256 levels of an ordinary photo, in whatever type."""
-        levels = 255 * unit_range(self.pixels(index, even_grid(self.shape, 1000)))
-        with np.errstate(invalid="ignore"):  # NaN and infinity say nothing
+        with np.errstate(over="ignore", invalid="ignore"):  # NaN and infinity say nothing
+            levels = 255 * unit_range(self.pixels(index, even_grid(self.shape, 1000)))
             return not (np.abs(levels - np.rint(levels)) > 0.01).any()
 
     def load(

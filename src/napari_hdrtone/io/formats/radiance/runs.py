@@ -24,7 +24,8 @@ def could_hold(data: Array, lines: int, length: int) -> bool:
     order = place - np.maximum.accumulate(np.where(is_marker, -1, place)) - 1
     repeats = pixels[is_marker, 3] * 256.0 ** np.minimum(order[is_marker], 4)
     repeated = repeats[repeats < length].sum()
-    return bool(np.count_nonzero(~is_marker) + repeated >= lines * length)
+    # A file may mix the codings, and new runs take 8 bytes for 127 pixels.
+    return bool(data.size * 127 / 8 + repeated >= lines * length)
 
 
 @kernel
