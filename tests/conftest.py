@@ -1,6 +1,8 @@
 import os
 from pathlib import Path
 
+# Else the first test imports it, through a fixture, and may take its warnings for errors.
+import napari.viewer  # noqa: F401
 import pytest
 from hypothesis import settings
 

@@ -191,7 +191,8 @@ def test_damage_gives_a_picture_or_a_refusal(path, codings, edits):
         assert read(path).shape[2:] == (3,)
     except HDRToneError as error:
         assert path.name in str(error)
-        assert error.__cause__ is None  # refused by the parser, not caught after a slip
+        # Refused by the parser, not caught after a slip; an edit can also spell bzip2's signature.
+        assert error.__cause__ is None or "unpacked" in str(error)
 
 
 @pytest.mark.parametrize("width", [1, 7, 8, 127, 128, 129, 514, 32767, 32768])
