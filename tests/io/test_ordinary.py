@@ -174,7 +174,11 @@ def test_gain_map_formula(tmp_path, description, expected):
 
 
 @pytest.mark.parametrize(
-    "description", ["<d/>", "<d", '<d g:GainMapMax="2" g:BaseRenditionIsHDR="True"/>']
+    "description",
+    [
+        *("<d/>", "<d", '<d g:GainMapMax="2" g:BaseRenditionIsHDR="True"/>'),
+        *('<d g:GainMapMax="1e300"/>', '<d g:GainMapMax="2" g:Gamma="1e-40"/>'),
+    ],
 )
 def test_a_gain_map_that_cannot_be_applied_is_announced(tmp_path, description):
     with pytest.warns(HDRToneWarning, match=r"a\.jpg has a gain map"):

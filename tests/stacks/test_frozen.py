@@ -141,6 +141,19 @@ def test_a_damaged_mapping_is_refused(part, name, value):
         hdr.tonemap(TREATED, like=recipe)
 
 
+@pytest.mark.parametrize("method", operators_for("tonemap"))
+def test_a_mapping_that_lost_an_automatic_value_works_or_is_refused(method):
+    light = room(40, 60)
+    recipe = hdr.tonemap(light, method).recipe
+    for parameter in operators_for("tonemap")[method].declaration.parameters:
+        if parameter.automatic:
+            lacking = recipe | {"parameters": recipe["parameters"] | {parameter.name: None}}
+            try:
+                assert np.isfinite(hdr.tonemap(light, like=lacking).image).all()
+            except hdr.ArgumentError as error:
+                assert f"no {parameter.name}" in str(error)
+
+
 @pytest.mark.parametrize("method", ["auto", "curve", "retinex"])
 def test_a_shared_mapping_keeps_the_brightest_image_and_the_differences(method):
     images = [TREATED, None, da.from_array(np.stack([TREATED[:70]] * 2)), np.pad(CONTROL, 9)]

@@ -102,6 +102,8 @@ class Operator(ABC, Generic[S]):
     """True if a pixel's result depends on nothing else in the picture."""
     previews_samples = False
     """True if a preview must show single pixels under the exact mapping, and no means."""
+    measured_parameters: tuple[str, ...] = ()
+    """Automatic ones that only `measure` can fill in, so a frozen mapping must state them."""
 
     def sample_pixels(self, settings: S) -> int:
         """How many of a plane's pixels `measure` should get."""

@@ -107,6 +107,8 @@ def _thawed(
     if not (statistics.unit > 0 and 0 < statistics.floor <= statistics.ceiling):
         raise ValueError("its range is empty")
     settings = operator.declaration.parse({**common, **frozen["parameters"]})
+    if missing := [n for n in operator.measured_parameters if getattr(settings, n) is None]:
+        raise ValueError(f"it has no {missing[0]}")
     ignored = checked_values(frozen["ignore"]) or ()
     return Calibration(statistics, display, settings, ignored, float(frozen["full_scale"]))
 

@@ -62,10 +62,10 @@ class GainMap:
 
 
 def _standard_boost(settings: Mapping[str, Sequence[float] | Array], in_base: bool) -> Boost:
-    low, high, gamma, offset_sdr, offset_hdr = (np.array(settings[n], np.float32) for n in DEFAULTS)
-    values = np.concatenate([low, high, gamma, offset_sdr, offset_hdr])
-    if not (np.abs(values) < 64).all() or (gamma <= 0).any():
+    values = np.concatenate([settings[name] for name in DEFAULTS])
+    if not (np.abs(values) < 64).all() or not min(settings["Gamma"]) > 1e-30:
         raise UnusableGainMap(_OUT_OF_RANGE)
+    low, high, gamma, offset_sdr, offset_hdr = (np.array(settings[n], np.float32) for n in DEFAULTS)
 
     def apply(light: Array, recovery: Array) -> Array:
         stops = low + (high - low) * recovery ** (1 / gamma)

@@ -60,6 +60,10 @@ class Stretch(StreamingToneMapper[Any]):
     )
     bytes_per_pixel = 36
     previews_samples = True  # it is no logarithm, and its user judges the noise, which a mean hides
+    measured_parameters = (
+        *("black_level", "white_level", "red_offset", "blue_offset"),
+        *("function", "softening", "centre", "gamma"),
+    )
 
     def sample_pixels(self, settings: LevelSettings) -> int:
         return SAMPLE_PIXELS
