@@ -47,7 +47,7 @@ class Patches:
         """Measure an (H, W) grid that is safe to square, and perhaps its (H, W, 3) colours."""
         if min(light.shape) < _SIDE or light.size < _LEAST_PATCHES * _SIDE**2:
             return cls(*np.zeros((5, 0)))
-        samples = in_patches(light)
+        samples = _in_patches(light)
         ordered = np.sort(samples, axis=-1)
         level = ordered[..., 1:-1].mean(axis=-1)
         noise = _deviation(samples[..., ::2] - samples[..., 1::2])
@@ -91,7 +91,12 @@ def quiet(deviations: Array) -> float:
     return float(np.quantile(deviations, _QUIET)) / _QUIET_BIAS if len(deviations) else 0.0
 
 
-def in_patches(grid: Array) -> Array:
+def colour_patches(colours: Array) -> Array:
+    """The patches of each band of an (H, W, 3) grid, as (3, h, w, samples)."""
+    return np.array([_in_patches(colours[..., channel]) for channel in range(3)])
+
+
+def _in_patches(grid: Array) -> Array:
     """(h, w, samples), with each pair still side by side."""
     height, width = (length // _SIDE for length in grid.shape)
     cut = grid[: height * _SIDE, : width * _SIDE].reshape(height, _SIDE, width, _SIDE)
@@ -105,7 +110,7 @@ def _deviation(differences: Array) -> Array:
 
 def _colour_noise(colours: Array) -> Array:
     """Shading and texture move a colour along itself; what moves it sideways is noise."""
-    samples = np.array([in_patches(colours[..., channel]) for channel in range(3)])
+    samples = colour_patches(colours)
     mean = np.maximum(samples.mean(axis=-1, keepdims=True), 0) + 1e-15
     mean /= np.sqrt(np.square(mean).sum(axis=0))
     steps = samples[..., ::2] - samples[..., 1::2]

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from napari_hdrtone.core.measuring.ground import black_of
-from napari_hdrtone.core.measuring.noise import Patches, in_patches, quiet
+from napari_hdrtone.core.measuring.noise import Patches, colour_patches, quiet
 from napari_hdrtone.core.pixels.sampling import robust_range
 from napari_hdrtone.numerics.arrays import Array
 
@@ -53,7 +53,7 @@ def is_measured(sample: Array) -> bool:
 
 def _band_correlation(colours: Array) -> float:
     """How alike the bands' steps from patch to patch are. Noise is no evidence, and gives 1."""
-    samples = np.array([in_patches(colours[..., band]) for band in range(3)])
+    samples = colour_patches(colours)
     left, right = samples[..., ::2].mean(axis=-1), samples[..., 1::2].mean(axis=-1)
     # The difference within pairs has the noise of their sum, without the picture.
     steps = np.nan_to_num(np.diff([left + right, left - right])).reshape(2, 3, -1)
