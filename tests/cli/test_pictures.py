@@ -54,6 +54,14 @@ def test_diagnostics_are_made_of_the_light_and_not_of_the_picture(hdrtone):
     assert Path("work/a.base.tif").exists()
 
 
+def test_a_gain_map_is_made_of_the_light_and_not_of_the_picture(hdrtone):
+    hdr.write("scene.hdr", scene(colour=True))
+    light = hdr.read("scene.hdr")
+    hdr.write("expected.jpg", hdr.tonemap(light), gain_map=light)
+    hdrtone("tonemap scene.hdr -o a.jpg --gain-map")
+    np.testing.assert_array_equal(hdr.read("a.jpg"), hdr.read("expected.jpg"))
+
+
 def test_the_default_methods_are_those_of_the_functions(hdrtone):
     assert "Chose " in hdrtone("tonemap scene.exr -o a.png").out
     hdrtone("enhance photo.png -o b.png")
