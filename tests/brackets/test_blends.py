@@ -23,15 +23,19 @@ def test_resampling_is_by_quadratic_b_splines():
     )
 
 
-def test_the_pyramid_blend_is_mertens_sum_over_levels():
-    frames = shoot(scene(48, 64)) / 255
+def mertens_weights(frames):
     grey = frames @ [0.2126, 0.7152, 0.0722]
     padded = np.pad(grey, ((0, 0), (1, 1), (1, 1)), "edge")
     around = (np.roll(padded, step, axis)[:, 1:-1, 1:-1] for step in (1, -1) for axis in (1, 2))
     size = np.sqrt(sum((grey - other) ** 2 for other in around) / 2)
     contrast = ndimage.uniform_filter(size, (1, 3, 3), mode="nearest")
-    weights = np.exp(-((frames - 0.5) ** 2).mean(axis=-1) / 0.08) * (contrast + 0.002) ** 2
-    pyramid, expected = Pyramid((48, 64), 4, False), 0
+    return np.exp(-((frames - 0.5) ** 2).mean(axis=-1) / 0.08) * (contrast + 0.002) ** 2
+
+
+def test_the_pyramid_blend_is_mertens_sum_over_levels():
+    frames = shoot(scene(48, 64)) / 255
+    weights = mertens_weights(frames)
+    pyramid, expected = Pyramid((48, 64), 4, 64, False), 0
     assert [shape[1] for shape in pyramid.shapes] == [64, 32, 16, 8, 4]
     for frame, share in zip(frames[..., 0], weights / weights.sum(axis=0), strict=True):
         planes, shares = (pyramid.blurred(a.astype(np.float32), 0) for a in (frame, share))
@@ -41,6 +45,20 @@ def test_the_pyramid_blend_is_mertens_sum_over_levels():
         expected += part
     fused = hdr.fuse(frames, deghost=False, fit_range=False, keep_clipped=False).image
     assert_allclose(fused[..., 0], expected.clip(0, 1), atol=1e-4)
+
+
+def test_a_large_picture_is_the_blend_of_a_small_copy_plus_the_weighted_detail():
+    frames = (shoot(scene(192, 3072)) / 255).astype(np.float32)
+    down, up = Resampler((192, 3072), (32, 512), False), Resampler((32, 512), (192, 3072), False)
+    small = np.array([np.dstack([down(f[..., c].copy()) for c in range(3)]) for f in frames])
+    plain = {"deghost": False, "fit_range": False, "keep_clipped": False}
+    broad = hdr.fuse(small, **plain).image[..., 0].copy()
+    weights = [up(weight.astype(np.float32)) for weight in mertens_weights(small)]
+    details = [f[..., 0] - up(s[..., 0].copy()) for f, s in zip(frames, small, strict=True)]
+    expected = (up(broad) + np.average(details, 0, weights)).clip(0, 1)
+    unclipped = up(((broad <= 0) | (broad >= 1)).astype(np.float32)) == 0
+    assert unclipped.mean() > 0.5
+    assert_allclose(hdr.fuse(frames, **plain).image[unclipped, 0], expected[unclipped], atol=1e-4)
 
 
 def fence(scale):

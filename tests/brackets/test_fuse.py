@@ -208,7 +208,8 @@ def test_working_memory_does_not_grow_with_the_number_of_frames():
         return most
 
     hdr.fuse(frames[::3])
-    assert peak(frames) < 1.1 * peak(frames[::3])
+    each_further_frame = (peak(frames) - peak(frames[::3])) / 8
+    assert each_further_frame < view[..., 0].size * 4 / 3  # a third of one float plane
 
 
 @pytest.mark.parametrize(("name", "mertens"), [("house", 0.9672), ("memorial", 0.9669)])

@@ -5,11 +5,15 @@ The default band is 22 levels high; faint differences begin at 7, and strong one
 
 import numpy as np
 import pytest
+from numpy.testing import assert_array_equal
+from scipy import ndimage
 
 from napari_hdrtone.brackets import FUSE
 from napari_hdrtone.brackets.analysis import BracketAnalysis
+from napari_hdrtone.brackets.frames.bracket import Frame
 from napari_hdrtone.brackets.frames.ordering import prepare_bracket
 from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, Mapping, match_histograms
+from napari_hdrtone.brackets.motion.samples import Sampler
 from napari_hdrtone.core.progress import Progress
 
 Y, X = np.indices((200, 300))
@@ -154,3 +158,23 @@ def test_the_table_follows_the_curve_but_not_its_leap_into_clipped_values():
     table = 255 * Mapping(curve, np.ones_like(curve)).table[0]
     assert table[240] == pytest.approx(120)
     assert table[255] < 130
+
+
+@pytest.mark.parametrize("wrap", [False, True])
+@pytest.mark.parametrize("shape", [(1, 400), (400, 1), (90, 400)])
+def test_a_samples_ranges_are_the_extremes_within_the_tremor(shape, wrap):
+    levels = np.random.default_rng(0).integers(0, 256, (3, *shape), np.uint8)
+    sampler = Sampler(shape, FUSE.parse({"tremor": 7, "sample": 0.01}), wrap)  # 3 pixels
+    sample = sampler(Frame(levels / np.float32(255)))
+
+    def extreme(pick, reach):
+        padded = np.pad(levels, ((0, 0), (0, 0), (9, 9)), "wrap" if wrap else "edge")
+        diamond = np.abs(np.mgrid[-reach : reach + 1, -reach : reach + 1]).sum(axis=0) <= reach
+        found = pick(padded, footprint=diamond[None], mode="nearest")[..., 9:-9]
+        return found[:, sampler.kept.rows][..., sampler.kept.columns]
+
+    low, high = ndimage.minimum_filter, ndimage.maximum_filter
+    assert_array_equal(sample.levels, extreme(high, 0))
+    assert_array_equal(sample.near_range, [extreme(low, 1), extreme(high, 1)])
+    assert_array_equal([sample.least, sample.most], [extreme(low, 3), extreme(high, 3)])
+    assert_array_equal(sample.glare, extreme(high, 6))

@@ -47,11 +47,11 @@ class GradientBlend:
         self.lacks_frames |= frame.state != PRESENT
         if self._small is not None:
             self._small.add(self._shrunk(frame))
-        frame, is_centred = self._padded(frame), self._settings.differences == "centred"
+        frame, is_centred = self._prepared(frame), self._settings.differences == "centred"
 
         def add_band(start: int, stop: int) -> None:
             gain, weight = weigh(frame, self._settings, start, min(stop + 1, self._shape[0]))
-            self._values.add_rows(frame.planes, weight, start, stop)
+            self._values.add_rows(frame.planes[:, start:stop], weight[: stop - start], start)
             source = frame.planes, frame.state, gain, weight, is_centred
             _add_differences(*source, 0, 1, self._across, start, stop)
             _add_differences(*source, 1, 0, self._down, start, stop)
@@ -60,7 +60,7 @@ class GradientBlend:
 
     def weight(self, frame: StillFrame) -> Array:
         """How much each pixel of a frame counts."""
-        return weigh(self._padded(frame), self._settings, 0, self._shape[0])[1][:, self._columns]
+        return weigh(self._prepared(frame), self._settings, 0, self._shape[0])[1][:, self._columns]
 
     def mean(self) -> Array:
         """Close the sums, and return the weighted mean of the frames."""
@@ -86,10 +86,12 @@ class GradientBlend:
             plane += enlarged(smoothed(error, _TONE_BLUR, wrap), plane.shape, wrap)(0, len(plane))
         return plane
 
-    def _padded(self, frame: StillFrame) -> StillFrame:
+    def _prepared(self, frame: StillFrame) -> StillFrame:
+        """Black where it is absent, and padded."""
+        planes = frame.planes * (frame.state != ABSENT) if frame.state.any() else frame.planes
         if not self._settings.wrap:
-            return frame
-        planes = np.pad(frame.planes, ((0, 0), *self._padding), "wrap")
+            return StillFrame(planes, frame.state)
+        planes = np.pad(planes, ((0, 0), *self._padding), "wrap")
         return StillFrame(planes, np.pad(frame.state, self._padding, "wrap"))
 
     def _shrunk(self, frame: StillFrame) -> StillFrame:

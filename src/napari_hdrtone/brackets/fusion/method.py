@@ -93,10 +93,13 @@ def _composite(
     analysis: BracketAnalysis, settings: FuseSettings, progress: Progress
 ) -> tuple[Blend, FrameCoverage]:
     blend, coverage = _new_blend(analysis, settings), FrameCoverage(analysis.bracket)
-    for done, (_, frame, still) in enumerate(still_frames(analysis, settings)):
+    frames = still_frames(analysis, settings)
+    for done in range(len(analysis.bracket)):
         progress(done / len(analysis.bracket), "Blending")
+        _, frame, still = next(frames)
         coverage.add(frame)
         blend.add(still)
+        del frame, still  # before the next is loaded
     return blend, coverage
 
 

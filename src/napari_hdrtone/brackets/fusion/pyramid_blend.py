@@ -1,10 +1,14 @@
 """Blend the frames' Laplacian pyramids (Mertens, Kautz and Van Reeth).
 
 Weights are found at one size whatever the picture's, so they do not depend on its pixel count.
+All finer detail would get the same weights, so it is one level.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.brackets.declarations import FuseSettings
 from napari_hdrtone.brackets.fusion.still_frames import PRESENT, StillFrame
 from napari_hdrtone.brackets.fusion.sums import WeightedSum
@@ -21,66 +25,86 @@ _TINY = f32(1e-30)
 
 
 class PyramidBlend:
-    """Fine levels are summed as the frames pass. Coarse ones wait until all weights are known."""
+    """Fine levels are summed as the frames pass. Coarse ones wait until all weights are known.
+
+    A level sums each channel, then the enlarged level below it; their difference is its detail.
+    """
 
     def __init__(self, channels: int, shape: tuple[int, int], settings: FuseSettings) -> None:
-        self._settings = settings
-        self._pyramid = Pyramid(shape, _TOP_SIDE, settings.wrap)
+        self._channels, self._settings = channels, settings
+        self._pyramid = Pyramid(shape, _TOP_SIDE, _WEIGHED_SIDE, settings.wrap)
         self._weighed, self._kept = map(self._pyramid.level_within, (_WEIGHED_SIDE, _KEPT_SIDE))
-        self._values = WeightedSum(channels, shape)
-        self._details = [WeightedSum(channels, s) for s in self._pyramid.shapes[: self._kept]]
+        self._sums = [WeightedSum(2 * channels, s) for s in self._pyramid.shapes[: self._kept or 1]]
         self._small_frames: list[tuple[list[Array], Array]] = []
         self.lacks_frames = np.zeros(shape, np.bool_)
 
     def add(self, frame: StillFrame) -> None:
         levels, weights = self._decompose(frame)
         self.lacks_frames |= frame.state != PRESENT
-        self._values.add(frame.planes, weights[0])
-        for level, details in enumerate(self._details):
-            for channel, planes in enumerate(levels):
-                coarse, total = planes[level + 1], details.planes[channel]
-                self._pyramid.up[level].add_detail(coarse, planes[level], weights[level], total)
-            details.add_weight(weights[level])
-        self._small_frames.append(([planes[-1].copy() for planes in levels], weights[-1]))
+
+        def add_band(level: int, start: int, stop: int) -> None:
+            planes = broad = [plane[start:stop] for plane in levels[level]]
+            if level < self._kept:
+                broad = list(self._pyramid.up[level].rows(levels[level + 1], start, stop))
+            weight = self._weight_rows(frame, weights, level, start, stop)
+            self._sums[level].add_rows(planes + broad, weight, start)
+
+        for level, sums in enumerate(self._sums):
+            run_bands(add_band, sums.planes.shape[1:], level)
+        self._small_frames.append(([plane.copy() for plane in levels[-1]], weights[self._kept]))
 
     def weight(self, frame: StillFrame) -> Array:
         """How much each pixel of a frame counts in the finest detail."""
-        return self._decompose(frame)[1][0]
+        return self._weight_rows(frame, self._decompose(frame)[1], 0, 0, len(frame.state))
 
     def mean(self) -> Array:
         """Close the sums, and return the weighted mean of the frames."""
-        for details in self._details:
-            details.close()
-        return self._values.close()
+        means = [sums.close() for sums in self._sums]
+        return means[0][: self._channels]
 
     def plane(self, channel: int) -> Array:
-        """One channel of the blend."""
+        """One channel of the blend, once. It takes the place of a sum."""
+
+        def collapse(level: int, coarse: Array, start: int, stop: int) -> None:
+            mean, broad = self._sums[level].planes[channel : -1 : self._channels, start:stop]
+            np.subtract(mean, broad, out=broad)
+            broad += self._pyramid.up[level].rows([coarse], start, stop)[0]
+
         plane = self._broad_tones(channel)
         for level in reversed(range(self._kept)):
-            plane = self._pyramid.up[level](plane)
-            plane += self._details[level].planes[channel]
+            run_bands(collapse, self._pyramid.shapes[level], level, plane)
+            plane = self._sums[level].planes[self._channels + channel]
         return plane
 
-    def _decompose(self, frame: StillFrame) -> tuple[list[list[Array]], list[Array]]:
-        """Each channel's Gaussian pyramid, and that of the weights, down to the kept level."""
+    def _decompose(self, frame: StillFrame) -> tuple[list[Sequence[Array]], dict[int, Array]]:
+        """Each level's channels down to the kept one, and its weights from the weighed one on."""
         pyramid, kept, weighed = self._pyramid, self._kept, self._weighed
         present = (frame.state == PRESENT).astype(f32) if frame.state.any() else None
         if present is None:
-            levels = [pyramid.blurred(plane, 0, kept) for plane in frame.planes]
+            blurred = [pyramid.blurred(plane, 0, kept)[1:] for plane in frame.planes]
         else:  # the mean of what is there, so that a gap leaves no edge
             covers = pyramid.blurred(present, 0, kept)
-            levels = [_means(pyramid.blurred(a * present, 0, kept), covers) for a in frame.planes]
-        small = np.stack([planes[weighed] for planes in levels])
+            blurred = [
+                _means(pyramid.blurred(a * present, 0, kept)[1:], covers[1:]) for a in frame.planes
+            ]
+        levels: list[Sequence[Array]] = [list(frame.planes), *zip(*blurred, strict=True)]
+        small = np.stack(levels[weighed])
         gaps = np.zeros(small.shape[1:], np.bool_) if present is None else covers[weighed] == 0
         weight = weigh_for_pyramid(small, gaps, self._settings)
         weights = pyramid.blurred(
             weight if present is None else weight * covers[weighed], weighed, kept
         )
-        for level in reversed(range(weighed)):
-            weights.insert(0, pyramid.up[level](weights[0]))
-            if present is not None:
-                weights[0] *= covers[level]
-        return levels, weights
+        return levels, dict(enumerate(weights, weighed))
+
+    def _weight_rows(
+        self, frame: StillFrame, weights: dict[int, Array], level: int, start: int, stop: int
+    ) -> Array:
+        if level in weights:
+            return weights[level][start:stop]
+        weight: Array = self._pyramid.up[0].rows([weights[1]], start, stop)[0]
+        if (state := frame.state[start:stop]).any():
+            weight *= state == PRESENT
+        return weight
 
     def _broad_tones(self, channel: int) -> Array:
         """The blend on the kept level."""

@@ -25,21 +25,23 @@ class StillFrame:
 def still_frames(
     analysis: BracketAnalysis, settings: FuseSettings
 ) -> Iterator[tuple[int, Frame, StillFrame]]:
-    """Each frame with its index, from the reference outward."""
+    """Each frame with its index, from the reference outward. None is held longer than needed."""
     order = analysis.order
-    reference = _load(analysis, order.reference)
-    yield order.reference, reference, _marked(reference, None)
+    frame = _load(analysis, order.reference)
+    first_guides, seen = [frame, frame], frame.usable
+    yield order.reference, frame, _marked(frame, None)
     for chain, is_darker in zip(order.chains(), (True, False), strict=True):
-        guide, ahead = reference, None
+        guide = frame = first_guides.pop()
+        ahead = None
         for index, following in zip(chain, [*chain[1:], None], strict=False):
             frame, ahead = ahead or _load(analysis, index), None
             moving = analysis.moving(index)
-            if moving is not None and reference.usable is not None:
-                moving = moving & reference.usable
+            if moving is not None and seen is not None:
+                moving = moving & seen
             if settings.moving == "drop":
                 yield index, frame, _marked(frame, moving)
                 continue
-            holes = _holes(frame, moving, reference) if analysis.has_motion else None
+            holes = _holes(frame, moving, seen) if analysis.has_motion else None
             if holes is not None:
                 darker = None
                 if settings.neighbours and is_darker and following is not None:
@@ -48,10 +50,10 @@ def still_frames(
                 mappings = (
                     analysis.from_neighbour if settings.neighbours else analysis.from_reference
                 )
-                source = Donor(guide.planes, mappings[index].table, reference.usable)
+                source = Donor(guide.planes, mappings[index].table, seen)
                 replace_motion(frame.planes, holes, source, darker, settings.wrap)
                 del source, darker  # the last guide is freed before this frame is blended
-            guide = frame if settings.neighbours else reference
+            guide = frame if settings.neighbours else guide
             yield index, frame, _marked(frame, None)
 
 
@@ -62,11 +64,11 @@ def _load(analysis: BracketAnalysis, index: int) -> Frame:
     return frame
 
 
-def _holes(frame: Frame, moving: Array | None, reference: Frame) -> Array | None:
-    """What a frame lacks is filled too, since it may guide the next."""
+def _holes(frame: Frame, moving: Array | None, seen: Array | None) -> Array | None:
+    """What a frame lacks of what the reference has `seen` is filled too: it may guide the next."""
     if frame.usable is None:
         return moving
-    holes = ~frame.usable if reference.usable is None else ~frame.usable & reference.usable
+    holes = ~frame.usable if seen is None else ~frame.usable & seen
     holes = holes if moving is None else holes | moving
     return holes if holes.any() else None
 
@@ -82,7 +84,6 @@ def _marked(frame: Frame, dropped: Array | None) -> StillFrame:
     state = np.zeros(frame.planes.shape[1:], np.uint8)
     if dropped is not None:
         state[dropped] = DROPPED
-    if frame.usable is None:
-        return StillFrame(frame.planes, state)
-    state[~frame.usable] = ABSENT
-    return StillFrame(frame.planes * frame.usable, state)
+    if frame.usable is not None:
+        state[~frame.usable] = ABSENT
+    return StillFrame(frame.planes, state)

@@ -1,5 +1,7 @@
 """A weighted mean of frames that pass one at a time."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from napari_hdrtone._jit.kernels import kernel
@@ -14,17 +16,12 @@ class WeightedSum:
     def __init__(self, channels: int, shape: tuple[int, int]) -> None:
         self.planes = np.zeros((channels + 1, *shape), np.float32)
 
-    def add(self, planes: Array, weight: Array) -> None:
-        run_bands(lambda a, b: self.add_rows(planes, weight[a:b], a, b), weight.shape)
-
-    def add_weight(self, weight: Array) -> None:
-        """For values that were added to `planes` directly."""
-        total = self.planes[-1]
-        run_bands(lambda a, b: np.add(total[a:b], weight[a:b], out=total[a:b]), weight.shape)
-
-    def add_rows(self, planes: Array, weight: Array, start: int, stop: int) -> None:
-        """`weight` begins at row `start`."""
-        _add_values(planes, weight, self.planes, start, stop)
+    def add_rows(self, planes: Iterable[Array], weight: Array, start: int) -> None:
+        """Add a band of each channel, which begins at row `start`."""
+        *sums, total = self.planes[:, start : start + len(weight)]
+        for values, plane in zip(planes, sums, strict=True):
+            _add_product(values, weight, plane)
+        total += weight
 
     def close(self) -> Array:
         """Turn the sums into means, which are 0 where nothing weighed."""
@@ -33,17 +30,10 @@ class WeightedSum:
 
 
 @kernel
-def _add_values(planes: Array, weight: Array, sums: Array, start: int, stop: int) -> None:
-    channels, _, width = planes.shape
-    for y in range(start, stop):
-        weights = weight[y - start]
-        for c in range(channels):
-            total, values = sums[c, y], planes[c, y]
-            for x in range(width):
-                total[x] += weights[x] * values[x]
-        total = sums[channels, y]
-        for x in range(width):
-            total[x] += weights[x]
+def _add_product(values: Array, weight: Array, total: Array) -> None:
+    for y in range(len(total)):
+        for x in range(total.shape[1]):
+            total[y, x] += weight[y, x] * values[y, x]
 
 
 @kernel

@@ -122,17 +122,18 @@ def _keep_outside(
     stop: int,
 ) -> None:
     """Clear `out` where the frame is in the band. `tables` holds the curve and the band's edges."""
+    outside = np.empty(out.shape[1], np.bool_)  # as few pixels are, which spares most the rest
     for y in range(start, stop):
-        for x in range(out.shape[1]):
+        outside[:] = False
+        for c in range(len(frame)):
+            lows, highs, lower, upper = tables[1, c], tables[2, c], least[c, y], most[c, y]
+            levels, steps = frame[c, y], drift[y]
+            for x in range(outside.size):
+                own, step = f32(levels[x]), steps[x]
+                outside[x] |= (lows[lower[x]] + step > own) | (own > highs[upper[x]] + step)
+        for x in range(outside.size):
+            out[y, x] &= outside[x]
             if not out[y, x]:
-                continue
-            is_inside = True  # as nearly all pixels are, which spares them the rest
-            for c in range(len(frame)):
-                own = f32(frame[c, y, x])
-                is_inside &= tables[1, c, least[c, y, x]] + drift[y, x] <= own
-                is_inside &= own <= tables[2, c, most[c, y, x]] + drift[y, x]
-            if is_inside:
-                out[y, x] = False
                 continue
             guide_top, guide_bottom = f32(0), f32(255)
             for c in range(len(frame)):

@@ -40,8 +40,8 @@ class Mapping:
         floor = np.minimum(self.curve, self.curve[:, SHOULDER, None])
         low, high = np.pad(floor, sides, "edge"), np.pad(self.curve, sides, "edge")
         low[:, : reach + 1], high[:, -reach - 1 :] = 0, 255
-        near = np.arange(256)[:, None] + np.arange(rise.size)
-        return (low[:, near] - rise).min(axis=-1), (high[:, near] + rise).max(axis=-1)
+        low, high = (sliding_window_view(edge, 256, axis=1) for edge in (low, high))
+        return (low - rise[:, None]).min(axis=1), (high + rise[:, None]).max(axis=1)
 
     def inside(self, source: Array, target: Array, tolerance: float) -> Array:
         """Where all channels of two uint8 (C, H, W) frames lie in the band."""

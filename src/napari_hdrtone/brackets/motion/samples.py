@@ -5,10 +5,12 @@ They are not averaged: the mean of a blown and a dark pixel would not follow the
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
+from napari_hdrtone._jit.kernels import kernel
+from napari_hdrtone._jit.threads import parallel_map
 from napari_hdrtone.brackets.declarations import MotionSettings
 from napari_hdrtone.brackets.frames.bracket import Frame, even_grid
 from napari_hdrtone.core.pixels.sampling import Grid
@@ -41,7 +43,8 @@ class SampledFrame:
     @cached_property
     def sparse(self) -> tuple[Array, Array]:
         """The levels and `known` at fewer pixels."""
-        return _take(self.sparse_grid, self.levels), self.sparse_grid.take(self.known)
+        take = self.sparse_grid.take
+        return np.stack([take(plane) for plane in self.levels]), take(self.known)
 
     @cached_property
     def top(self) -> Array:
@@ -62,32 +65,59 @@ class Sampler:
         self._reach, self._wrap = math.ceil(settings.tremor * max(dense) / 1000), wrap
 
     def __call__(self, frame: Frame) -> SampledFrame:
-        levels = (frame.planes * np.float32(255) + np.float32(0.5)).astype(np.uint8)
-        known = np.ones(levels.shape[1:], bool) if frame.usable is None else frame.usable
-        if frame.usable is not None:
-            levels *= known
-        near = min(self._reach, 1)
-        near_range = self._spread(levels, np.minimum, near), self._spread(levels, np.maximum, near)
-        least = self._spread(near_range[0], np.minimum, self._reach - near)
-        most = self._spread(near_range[1], np.maximum, self._reach - near)
-        glare = self._spread(most, np.maximum, (_GLARE_REACH - 1) * self._reach)
-        take = partial(_take, self.kept)
-        ranges = take(least), take(most), take(glare), (take(near_range[0]), take(near_range[1]))
-        return SampledFrame(take(levels), self.kept.take(known), *ranges, self._sparse)
+        out = np.empty((6, len(frame.planes), *self.shape), np.uint8)
+        near, reach = min(self._reach, 1), self._reach
 
-    def _spread(self, levels: Array, pick: np.ufunc, reach: int) -> Array:
-        """The extreme level within `reach` steps along rows and columns."""
+        def sample(channel: int) -> None:
+            levels = np.empty(frame.planes.shape[1:], np.uint8)
+            _round_to_levels(frame.planes[channel], levels)
+            if frame.usable is not None:
+                levels *= frame.usable
+            low, high = self._dilated(~levels, near), self._dilated(levels, near)
+            least, most = self._dilated(low, reach - near), self._dilated(high, reach - near)
+            glare = self._dilated(most, (_GLARE_REACH - 1) * reach)
+            for index, plane in enumerate((levels, ~least, most, glare, ~low, high)):
+                _take(plane, self.kept.rows, self.kept.columns, out[index, channel])
+
+        parallel_map(sample, range(len(frame.planes)))
+        known = np.ones(self.shape, bool) if frame.usable is None else self.kept.take(frame.usable)
+        levels, least, most, glare, low, high = out
+        return SampledFrame(levels, known, least, most, glare, (low, high), self._sparse)
+
+    def _dilated(self, levels: Array, reach: int) -> Array:
+        """The highest level within `reach` steps along rows and columns."""
         for _ in range(reach):
-            source, levels = levels, levels.copy()
-            for near, far in ((np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:])):
-                pick(levels[:, near], source[:, far], out=levels[:, near])
-                pick(levels[..., near], source[..., far], out=levels[..., near])
-            if self._wrap:
-                levels[..., [0, -1]] = pick(levels[..., [0, -1]], source[..., [-1, 0]])
+            source, levels = levels, np.empty_like(levels)
+            _dilate(source, self._wrap, levels)
         return levels
 
 
-def _take(grid: Grid, planes: Array) -> Array:
-    if planes.shape[1:] == (len(grid.rows), len(grid.columns)):
-        return planes
-    return planes.take(grid.rows, axis=1).take(grid.columns, axis=2)
+@kernel
+def _round_to_levels(plane: Array, out: Array) -> None:
+    for y in range(len(out)):
+        for x in range(out.shape[1]):
+            out[y, x] = np.int32(plane[y, x] * np.float32(255) + np.float32(0.5))
+
+
+@kernel
+def _dilate(levels: Array, wrap: bool, out: Array) -> None:
+    last = levels.shape[1] - 1
+    for y in range(len(out)):
+        above, own, below = levels[max(y - 1, 0)], levels[y], levels[min(y + 1, len(out) - 1)]
+        row = out[y]
+        for x in range(last + 1):
+            row[x] = max(above[x], own[x], below[x])
+        for x in range(last):
+            row[x] = max(row[x], own[x + 1])
+        for x in range(last):
+            row[x + 1] = max(row[x + 1], own[x])
+        if wrap:
+            row[0], row[last] = max(row[0], own[last]), max(row[last], own[0])
+
+
+@kernel
+def _take(plane: Array, rows: Array, columns: Array, out: Array) -> None:
+    for y in range(len(out)):
+        source, row = plane[rows[y]], out[y]
+        for x in range(row.size):
+            row[x] = source[np.uintp(columns[x])]

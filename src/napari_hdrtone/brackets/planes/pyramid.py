@@ -1,10 +1,11 @@
 """Pyramids whose coarse levels are the same for a picture at any size.
 
-Every level but the first has a power of two along its long side. Levels share their outer edges
-and not a corner pixel, so a half turn commutes with them.
+Every level but the first has a power of two along its long side, however far below the first that
+begins. Levels share their outer edges and not a corner pixel, so a half turn commutes with them.
 """
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -22,29 +23,32 @@ class Resampler:
 
     def __init__(self, source: Shape, target: Shape, wrap: bool) -> None:
         self._target = target
-        self._shrinks = target[0] < source[0] or target[1] < source[1]
+        self._resample = _shrink if target[0] < source[0] or target[1] < source[1] else _enlarge
         self._work = target[0], max(target[1], math.prod(source) // target[0])
         self._taps = *_taps(source[0], target[0], False), *_taps(source[1], target[1], wrap)
 
     def __call__(self, plane: Array) -> Array:
         out = np.empty(self._target, np.float32)
-        if self._shrinks:
-            run_bands(_shrink, self._work, plane, *self._taps, out)
-        else:
-            run_bands(_enlarge, self._work, plane, *self._taps, out, out[:0], out[:0])
+        run_bands(lambda a, b: self._resample(plane, *self._taps, out[a:b], a), self._work)
         return out
 
-    def add_detail(self, coarse: Array, fine: Array, weight: Array, total: Array) -> None:
-        """`total += weight * (fine - self(coarse))`, without a plane in between."""
-        run_bands(_enlarge, self._work, coarse, *self._taps, total, fine, weight)
+    def rows(self, planes: Sequence[Array], start: int, stop: int) -> Array:
+        """Only these rows of the result, for each plane."""
+        out = np.empty((len(planes), stop - start, self._target[1]), np.float32)
+        for plane, band in zip(planes, out, strict=True):
+            self._resample(plane, *self._taps, band, start)
+        return out
 
 
 class Pyramid:
-    """The levels' `shapes`, from fine to coarse, and the ways `down` and `up` between them."""
+    """The levels' `shapes`, from fine to coarse, and the ways `down` and `up` between them.
 
-    def __init__(self, shape: Shape, top: int, wrap: bool) -> None:
-        first = math.floor(math.log2(max(shape) / math.sqrt(2)))
-        sides = [side for side in (2**power for power in range(first, -1, -1)) if side >= top]
+    After the first, their long sides lie between `least` and `most`.
+    """
+
+    def __init__(self, shape: Shape, least: int, most: int, wrap: bool) -> None:
+        first = math.floor(math.log2(min(max(shape) / math.sqrt(2), most)))
+        sides = [side for side in (2**power for power in range(first, -1, -1)) if side >= least]
         self.shapes = [shape, *(cell_counts(shape, side) for side in sides)]
         self.down = [Resampler(fine, coarse, wrap) for fine, coarse in pairwise(self.shapes)]
         self.up = [Resampler(coarse, fine, wrap) for fine, coarse in pairwise(self.shapes)]
@@ -91,14 +95,13 @@ def _shrink(
     weights: Array,
     out: Array,
     start: int,
-    stop: int,
 ) -> None:
     """Four rows at a time, which share the look-up of their taps."""
-    lines = np.empty((4, plane.shape[1]), np.float32)
-    for top in range(start, stop, 4):
-        y0, y1, y2, y3 = top, min(top + 1, stop - 1), min(top + 2, stop - 1), min(top + 3, stop - 1)
+    lines, last = np.empty((4, plane.shape[1]), np.float32), len(out) - 1
+    for top in range(0, len(out), 4):
+        y0, y1, y2, y3 = top, min(top + 1, last), min(top + 2, last), min(top + 3, last)
         for line, y in enumerate((y0, y1, y2, y3)):
-            _mix_rows(plane, rows[y], row_weights[y], lines[line])
+            _mix_rows(plane, rows[start + y], row_weights[start + y], lines[line])
         for x in range(out.shape[1]):
             a = b = c = d = np.float32(0)
             for tap in range(columns.shape[1]):
@@ -116,14 +119,10 @@ def _enlarge(
     columns: Array,
     weights: Array,
     out: Array,
-    fine: Array,
-    shares: Array,
     start: int,
-    stop: int,
 ) -> None:
-    """Write the enlarged plane; or, given `shares`, add those of what `fine` has beyond it."""
     wide, held = np.empty((3, out.shape[1]), np.float32), np.full(3, -1)
-    for y in range(start, stop):
+    for y in range(start, start + len(out)):
         for row in rows[y]:  # always three taps; each coarse row is widened once
             if held[row % 3] != row:
                 held[row % 3], source, line = row, plane[row], wide[row % 3]
@@ -134,11 +133,6 @@ def _enlarge(
                         + weights[x, 2] * source[columns[x, 2]]
                     )
         a, b, c = wide[rows[y, 0] % 3], wide[rows[y, 1] % 3], wide[rows[y, 2] % 3]
-        u, v, w, total = row_weights[y, 0], row_weights[y, 1], row_weights[y, 2], out[y]
-        if shares.size:
-            values, share = fine[y], shares[y]
-            for x in range(total.size):
-                total[x] += share[x] * (values[x] - (u * a[x] + v * b[x] + w * c[x]))
-        else:
-            for x in range(total.size):
-                total[x] = u * a[x] + v * b[x] + w * c[x]
+        u, v, w, total = row_weights[y, 0], row_weights[y, 1], row_weights[y, 2], out[y - start]
+        for x in range(total.size):
+            total[x] = u * a[x] + v * b[x] + w * c[x]
