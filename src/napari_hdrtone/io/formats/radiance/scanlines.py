@@ -2,17 +2,21 @@
 
 import sys
 
+import imagecodecs
 import numpy as np
 
 from napari_hdrtone._jit.threads import run_strips
 from napari_hdrtone.numerics.arrays import Array
 
 _BREAK_EVEN = 48 << 20  # so many bytes take as long here as loading numba and the kernel
+_RUNS_AT_ONCE = 32
 _CODES = np.arange(256)
-# By a run's code: the values that it gives, its bytes, and how often the first of them counts.
-_VALUES = np.where(_CODES > 128, _CODES - 128, _CODES)
-_BYTES = np.where(_CODES > 128, 2, _CODES + 1)
-_FIRST = np.where(_CODES > 128, _CODES - 128, 1).astype(np.uint8)
+# By a run's code: the values that it gives, its bytes, and its code in TIFF's PackBits.
+# An empty run gives too many values, which leaves the file to the kernel.
+_VALUES = np.select([_CODES == 0, _CODES > 128], [1 << 20, _CODES - 128], _CODES).astype(np.int32)
+_BYTES = np.select([_CODES == 0, _CODES > 128], [0, 2], _CODES + 1)
+_PACKBITS = np.where(_CODES > 128, 385 - _CODES, _CODES - 1).astype(np.uint8)
+_SKIPPED = 128  # in PackBits
 _bytes_offered = 0
 
 
@@ -39,8 +43,8 @@ def decode(data: Array, lines: int, length: int, steps: Array) -> Array | None:
         if runs is None:
             rgbe = data[4 * length * start : 4 * length * stop].reshape(-1, length, 4)
         else:
-            span = slice(runs[0][start], runs[0][stop])
-            rgbe = data[span].repeat(runs[1][span]).reshape(-1, 4, length).transpose(0, 2, 1)
+            edges, codes = runs[0][start : stop + 1], runs[1][start:stop]
+            rgbe = _unpack(data, edges, codes, length).transpose(0, 2, 1)
         units = steps.take(rgbe[..., 3])
         with np.errstate(over="ignore"):
             for channel in range(3):
@@ -60,38 +64,51 @@ def _is_flat(data: Array, lines: int, length: int) -> bool:
 
 
 def _runs(data: Array, marker: bytes, lines: int, length: int) -> tuple[Array, Array] | None:
-    """Where the scanlines begin and the last ends, and how often each byte is a value."""
+    """Where the scanlines begin and the last ends, and their codes."""
     found = np.flatnonzero(data[3:] == marker[3]) if marker[3] else np.flatnonzero(data[:-3] == 2)
     for offset, byte in enumerate(marker):
         found = found[data[found + offset] == byte]
-    if not lines <= len(found) <= 2 * lines:
+    if not lines <= len(found) <= 2 * lines:  # some values only look like a marker
         return None
-    ends, counts = _walk(data, found, length)
-    following, starts = dict(zip(found.tolist(), ends.tolist(), strict=True)), [0]
+    ends, codes = _walk(data, found, length)
+    following, edges = dict(zip(found.tolist(), ends.tolist(), strict=True)), [0]
     for _ in range(lines):
-        starts.append(following.get(starts[-1], -1))
-    if not 0 < starts[-1] <= data.size:
+        edges.append(following.get(edges[-1], -1))
+    if not 0 < edges[-1] <= data.size:
         return None
-    if len(found) > lines:  # some values only looked like a marker
-        counts = _walk(data, np.array(starts[:-1]), length)[1]
-    return np.array(starts), counts
+    return np.array(edges), codes.T[found.searchsorted(edges[:-1])]
 
 
 def _walk(data: Array, starts: Array, length: int) -> tuple[Array, Array]:
-    """Follow the runs of all scanlines in step. A line that breaks the rules ends at -1."""
-    counts, ends = np.ones(data.size + 1, np.uint8), np.full(len(starts), -1)
-    counts[starts[:, None] + np.arange(4)] = 0
-    lines, at, done = np.arange(len(starts)), starts + 4, np.zeros(len(starts), np.intp)
-    while len(lines):
-        codes = data.take(at, mode="clip")
-        values = _VALUES.take(codes)
-        counts.put(at, 0, mode="clip")
-        counts.put(at + 1, _FIRST.take(codes), mode="clip")
-        is_sound = (done % length + values <= length) & (values > 0) & (at < data.size)
-        at += _BYTES.take(codes)
-        done += values
-        if not (goes_on := is_sound & (done < 4 * length)).all():
-            is_whole = is_sound & ~goes_on
-            ends[lines[is_whole]] = at[is_whole]
-            lines, at, done = lines[goes_on], at[goes_on], done[goes_on]
-    return ends, counts
+    """Follow all scanlines in step. Gives their ends, -1 if broken, and a column of codes each.
+
+    Codes are 0 from the end of their line on.
+    """
+    at, ends, blocks = starts + 4, starts + 4, []
+    done, components = np.zeros((2, len(starts)), np.int32)
+    while (done < 4 * length).any():
+        codes = np.empty((_RUNS_AT_ONCE, len(starts)), np.uint8)
+        totals = np.empty(codes.shape, np.int32)
+        for row, total in zip(codes, totals, strict=True):
+            data.take(at, out=row, mode="clip")
+            at += _BYTES.take(row)
+            done = np.add(done, _VALUES.take(row), out=total)
+        is_within = totals <= 4 * length
+        components += (is_within & (totals // length * length == totals)).sum(axis=0, dtype="i4")
+        codes *= is_within
+        ends += _BYTES.take(codes).sum(axis=0)
+        done = np.minimum(done, 4 * length)
+        blocks.append(codes)
+    return np.where(components == 4, ends, -1), np.concatenate(blocks)
+
+
+def _unpack(data: Array, edges: Array, codes: Array, length: int) -> Array:
+    """The (lines, 4, length) bytes between `edges`. With other codes, the runs are PackBits."""
+    packed, starts = data[edges[0] : edges[-1]].copy(), edges[:-1, None] - edges[0]
+    packed[starts + np.arange(4)] = _SKIPPED
+    sizes, is_run = _BYTES.take(codes), codes > 0
+    places = starts + 4 + sizes.cumsum(axis=1) - sizes
+    packed[places[is_run]] = _PACKBITS.take(codes[is_run])
+    out = np.empty((len(codes), 4, length), np.uint8)
+    imagecodecs.packbits_decode(packed, out=out.reshape(-1))
+    return out
