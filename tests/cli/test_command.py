@@ -47,7 +47,8 @@ def test_the_plain_command_imports_only_these_packages(tmp_path):
     packages = {name.partition(".")[0] for name in modules} - sys.stdlib_module_names
     packages = {name for name in packages if "cython" not in name}
     assert packages == {"click", "imagecodecs", "napari_hdrtone", "numpy"}
-    assert not {"napari_hdrtone.batch.card", "napari_hdrtone.brackets"} & modules
+    unused = {f"napari_hdrtone.{name}" for name in ("batch.card", "batch.work", "brackets")}
+    assert not {*unused, "numpy.ma", "hashlib"} & modules
 
 
 def test_view_says_what_to_install(monkeypatch):

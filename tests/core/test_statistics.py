@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import napari_hdrtone as hdr
 from napari_hdrtone.core.measuring.statistics import RadianceSettings, measure_radiance
-from napari_hdrtone.core.pixels.sampling import Grid
+from napari_hdrtone.core.pixels.sampling import Grid, quantile
 from tests.synthetic import LUMA, room
 
 Y, X = np.mgrid[:200, :200]
@@ -78,3 +78,9 @@ def test_the_sample_is_bounded_and_inside_the_plane(height, width):
     for indices, side in ((grid.rows, height), (grid.columns, width)):
         assert indices[0] >= 0 and indices[-1] < side and (np.diff(indices) > 0).all()
     assert (grid.columns[1::2] - grid.columns[:-1:2] == 1).all()
+
+
+@given(st.integers(1, 50), st.floats(0, 1))
+def test_a_quantile_is_numpys(count, share):
+    values = np.random.default_rng(count).normal(size=count)
+    assert quantile(values, share) == pytest.approx(np.quantile(values, share), abs=1e-12)

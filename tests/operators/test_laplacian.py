@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, map_coordinates
 
 import napari_hdrtone as hdr
-from napari_hdrtone.numerics.block_lines import block_sums
+from napari_hdrtone.numerics.block_lines import BlockLines, block_sums
 from napari_hdrtone.numerics.pyramid import expand, gaussian_pyramid, reduce
 from napari_hdrtone.operators.laplacian import local_filter
 from napari_hdrtone.operators.laplacian.local_filter import added_detail, level_weights
@@ -29,6 +29,8 @@ def test_the_pyramid_steps_are_their_matrices(height, width):
     small = reduce(plane)
     assert np.allclose(small, down(height) @ plane @ down(width).T, atol=1e-6)
     assert np.allclose(expand(small, plane.shape), up(height) @ small @ up(width).T, atol=1e-6)
+    both = np.stack([plane, 2 * plane], axis=1)
+    assert np.array_equal(expand(reduce(both), both.shape)[:, 1], 2 * expand(small, plane.shape))
 
 
 @given(st.integers(0, 7), st.integers(0, 7), st.integers(1, 4))
@@ -40,6 +42,19 @@ def test_block_sums_follow_the_position_in_the_plane(top, left, side):
     found = block_sums(strip, top, left, side)
     assert np.allclose(found, sums[: found.shape[0], : found.shape[1]])
     assert found.sum() == pytest.approx(strip.sum())
+
+
+@given(st.integers(1, 4), st.integers(0, 19), st.integers(1, 20), st.integers(0, 12))
+def test_lines_are_interpolated_between_the_blocks_centres(side, top, count, left):
+    rng = np.random.default_rng(0)
+    lines = BlockLines(*rng.random((2, -(-20 // side), -(-13 // side)), np.float32))
+    rows, columns = np.arange(20)[top : top + count], np.arange(left, 13)
+    guide = rng.random((len(rows), len(columns)), np.float32)
+    at = (np.array(np.meshgrid(rows, columns, indexing="ij")) + 0.5) / side - 0.5
+    slope, offset = (
+        map_coordinates(each, at, order=1, mode="nearest") for each in (lines.slope, lines.offset)
+    )
+    assert np.allclose(lines.at(rows, columns, side, guide), slope * guide + offset, atol=1e-6)
 
 
 def test_sampling_is_close_to_remapping_for_every_coefficient(monkeypatch):

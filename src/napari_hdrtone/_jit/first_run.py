@@ -8,7 +8,7 @@ import json
 import threading
 from collections.abc import Callable
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 
 from napari_hdrtone._jit.threads import thread_count
 
@@ -22,7 +22,7 @@ _ready: set[tuple[str, str]] = set()
 @cache
 def kernel_lists() -> dict[str, dict[str, dict[str, list[str]]]]:
     """Task -> method -> kernel -> signatures."""
-    return dict(json.loads(files(__package__).joinpath("first_run.json").read_bytes()))
+    return dict(json.loads(Path(__file__).with_suffix(".json").read_bytes()))
 
 
 def is_ready(task: str, method: str) -> bool:

@@ -6,7 +6,6 @@ when two threads run such kernels at once, and napari has some of its own.
 """
 
 import functools
-import hashlib
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -83,6 +82,8 @@ class LazyKernel:
     @functools.cached_property
     def _fingerprint(self) -> str:
         """Changes with the code, the options, and the constants and kernels that the code names."""
+        import hashlib
+
         code = self._function.__code__
         options = {
             name: sorted(value) if isinstance(value, set) else value

@@ -1,15 +1,19 @@
-"""Lists of files: planning, saving, resuming and clusters."""
+"""Lists of files: planning, saving, resuming and clusters.
 
+What one file does not need is loaded on first use.
+"""
+
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
-from napari_hdrtone.batch.outcome import Outcome
-from napari_hdrtone.batch.running import plan_batch, run_batch, summarise
-from napari_hdrtone.batch.sharing import shared_mapping
 
 if TYPE_CHECKING:
     from napari_hdrtone.batch.card import Card, find_brackets
+    from napari_hdrtone.batch.outcome import Outcome
+    from napari_hdrtone.batch.running import plan_batch, run_batch, summarise
+    from napari_hdrtone.batch.sharing import shared_mapping
 
 __all__ = [
     "Card",
@@ -23,11 +27,16 @@ __all__ = [
     "summarise",
 ]
 
+_HOMES = {
+    "card": ("Card", "find_brackets"),
+    "outcome": ("Outcome",),
+    "running": ("plan_batch", "run_batch", "summarise"),
+    "sharing": ("shared_mapping",),
+}
+
 
 def __getattr__(name: str) -> Any:
-    """The search for brackets is loaded only by those who use it."""
-    if name not in ("Card", "find_brackets"):
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from napari_hdrtone.batch import card
-
-    return getattr(card, name)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

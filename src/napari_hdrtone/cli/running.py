@@ -6,17 +6,10 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-from napari_hdrtone.batch import (
-    Item,
-    Order,
-    Outcome,
-    plan_batch,
-    run_batch,
-    shared_mapping,
-    summarise,
-)
+from napari_hdrtone import batch
+from napari_hdrtone.batch import Item, Order
 from napari_hdrtone.batch.making import make, read_inputs
 from napari_hdrtone.cli.options import Output
 from napari_hdrtone.cli.startup import finish_loading
@@ -26,9 +19,6 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import READ_SUFFIXES
 from napari_hdrtone.io.detection import ZARR
 from napari_hdrtone.io.film import FILM_SUFFIXES
-
-if TYPE_CHECKING:
-    from napari_hdrtone.batch import Card
 
 
 def check_folder(output: Output, other_way: str = "") -> None:
@@ -69,15 +59,15 @@ def run_many(
     folder: Path,
     suffix: str | None,
     scheduler: str | None,
-    group: 'int | Literal["folder"] | Card' = 1,
+    group: 'int | Literal["folder"] | batch.Card' = 1,
     is_shared: bool = False,
 ) -> None:
     """Fill `folder` with the results of many files."""
-    items = plan_batch(order, paths, folder, suffix, group)
+    items = batch.plan_batch(order, paths, folder, suffix, group)
     finish_loading()
     if is_shared:
         with progress_bar("Fitting one mapping") as progress:
-            order = shared_mapping(order, items, progress)
+            order = batch.shared_mapping(order, items, progress)
         say(f"Fitted one mapping to all files, by {order.method}")
     run_items(order, items, scheduler)
 
@@ -85,10 +75,10 @@ def run_many(
 def run_items(order: Order, items: Sequence[Item], scheduler: str | None) -> None:
     """Failures are listed at the end, even after an interruption."""
     finish_loading()
-    outcomes: list[Outcome] = []
+    outcomes: list[batch.Outcome] = []
     try:
         with _tidy_termination(), _without_logs(), progress_bar(order.task) as progress:
-            for outcome in run_batch(order, items, scheduler, progress):
+            for outcome in batch.run_batch(order, items, scheduler, progress):
                 outcomes.append(outcome)
                 for message in outcome.warnings:
                     caution(message)
@@ -101,7 +91,7 @@ def run_items(order: Order, items: Sequence[Item], scheduler: str | None) -> Non
             complain(error)
         if outcomes:
             way_on = " Run the same command again to do the rest." * (len(outcomes) < len(items))
-            counts, *notices = summarise(outcomes).splitlines()
+            counts, *notices = batch.summarise(outcomes).splitlines()
             for line in (counts + way_on, *notices):
                 say(line)
     if errors:

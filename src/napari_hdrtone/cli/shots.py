@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from napari_hdrtone.batch import Item, Order, plan_batch, shared_mapping
+from napari_hdrtone import batch
+from napari_hdrtone.batch import Item, Order
 from napari_hdrtone.batch.listing import list_files
 from napari_hdrtone.batch.making import make, read_inputs
 from napari_hdrtone.batch.saving import make_folder
@@ -76,7 +77,7 @@ def _run_frames(
     frames, names = find_frames(pattern), output.path
     files = tuple(frames.values())
     if output.is_folder or suffix is not None:
-        first, *_ = plan_batch(order, files[:1], output.path, suffix)
+        first, *_ = batch.plan_batch(order, files[:1], output.path, suffix)
         names = output.path / (split_name(pattern)[0] + split_name(first.output)[1])
     make_folder(names.parent)
     whole, joined = Item(files, names, tuple(frames)), replace(order, joins_frames=True)
@@ -95,6 +96,6 @@ def _run_frames(
                         make(joined, stack, shot, Progress(callback)).result.recipe
                     )
             except FileError:  # a damaged frame must not cost the others
-                order = shared_mapping(order, items, callback)
+                order = batch.shared_mapping(order, items, callback)
         say(f"Fitted one mapping to all frames, by {order.method}")
     run_items(order, items, scheduler)

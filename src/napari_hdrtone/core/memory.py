@@ -1,5 +1,6 @@
 """Refuse a job that cannot fit in memory, before it starts."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from napari_hdrtone.core.errors import MemoryLimitError
@@ -10,14 +11,20 @@ _CONTROL_GROUP = Path("/sys/fs/cgroup")
 
 def available_memory() -> int:
     """Bytes that can be allocated without swapping, within a container's limit if there is one."""
-    import psutil
+    try:  # psutil would read the same, and takes 10 ms to load
+        available = _bytes_of("MemAvailable", "/proc/meminfo")
+    except (OSError, IndexError):
+        import psutil
 
-    available = int(psutil.virtual_memory().available)
-    try:
+        return int(psutil.virtual_memory().available)
+    with suppress(OSError, ValueError, IndexError):  # no control group, or "max"
         limit = int((_CONTROL_GROUP / "memory.max").read_text())
-    except (OSError, ValueError):  # no control group, or "max"
-        return available
-    return min(available, limit - int(psutil.Process().memory_info().rss))
+        return min(available, limit - _bytes_of("VmRSS", "/proc/self/status"))
+    return available
+
+
+def _bytes_of(name: str, table: str) -> int:
+    return 1024 * int(Path(table).read_bytes().split(f"\n{name}:".encode())[1].split()[0])
 
 
 def require_memory(need: float, job: str, way_out: str) -> None:

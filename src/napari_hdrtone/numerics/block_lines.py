@@ -23,10 +23,13 @@ def block_side(shape: tuple[int, ...], longest: float) -> int:
 
 
 def block_sums(strip: Array, top: int, left: int, side: int) -> Array:
-    """The sums of the blocks that a strip touches, whose first pixel is at `top` and `left`."""
+    """The sums of the blocks that a strip touches, whose first pixel is at `top` and `left`.
+
+    Rows are the first axis, and columns the last.
+    """
     for start in top, left:
         before = start % side
-        total = np.zeros_like(strip, shape=(-(-(before + len(strip)) // side), strip.shape[1]))
+        total = np.zeros_like(strip, shape=(-(-(before + len(strip)) // side), *strip.shape[1:]))
         for line in range(side):
             part = strip[(line - before) % side :: side]
             total[int(line < before) :][: len(part)] += part
@@ -73,17 +76,15 @@ class BlockLines:
         """Lines without slope, which only interpolate the blocks' `values`."""
         return cls(np.zeros_like(values), values)
 
-    def at_columns(self, columns: Array, side: int) -> "BlockLines":
-        """The lines with a column for each of these pixel columns; a block is `side` wide."""
-        planes = [_between(plane, columns, side, 1) for plane in (self.slope, self.offset)]
-        return BlockLines(*planes)
-
-    def at_rows(self, rows: Array, side: int, guide: Array) -> Array:
-        """After `at_columns`: the values of the pixels in `rows`, whose guide is given."""
-        values = _between(self.slope, rows, side, 0)
+    def at(self, rows: Array, columns: Array, side: int, guide: Array) -> Array:
+        """The values of the pixels at these rising positions; a block is `side` wide."""
+        first = max(int(rows[0]) // side - 1, 0)
+        near = np.s_[first : rows[-1] // side + 2]
+        wide = _between(np.stack([self.slope[near], self.offset[near]]), columns, side, 2)
+        values, offset = _between(wide, rows, side, 1, first)
         values *= guide
-        values += _between(self.offset, rows, side, 0)
-        return values
+        values += offset
+        return np.asarray(values)
 
 
 def _lines(guide: Array, values: Array, variance: Array, inner_slope: Array) -> tuple[Array, Array]:
@@ -120,15 +121,14 @@ def _regression(
     return covariance / variance, guide_mean, value_mean
 
 
-def _between(plane: Array, positions: Array, side: int, axis: int) -> Array:
-    """Linear interpolation between the blocks' centres, along one axis."""
+def _between(planes: Array, positions: Array, side: int, axis: int, first: int = 0) -> Array:
+    """Linear interpolation between the centres of blocks from the `first` on, along one axis."""
     if side == 1:
-        return plane.take(positions, axis)
-    last = plane.shape[axis] - 1
-    centres = np.clip((positions + 0.5) / side - 0.5, 0, last)
+        return planes.take(positions - first, axis)
+    centres = np.maximum((positions + 0.5) / side - 0.5, 0) - first
     before = centres.astype(np.intp)
-    first, values = plane.take(before, axis), plane.take(np.minimum(before + 1, last), axis)
-    values -= first
-    values *= np.expand_dims((centres - before).astype(f32), 1 - axis)
-    values += first
+    low, values = planes.take(before, axis, mode="clip"), planes.take(before + 1, axis, mode="clip")
+    values -= low
+    values *= np.expand_dims((centres - before).astype(f32), 2 - axis)
+    values += low
     return np.asarray(values)

@@ -1,6 +1,7 @@
 """Halve and double float32 planes, for Gaussian and Laplacian pyramids.
 
 Pixels are cells, so a coarse pixel lies between its four fine ones; borders are repeated.
+Rows are the first axis and columns the last, so several planes may lie along one between them.
 """
 
 import numpy as np
@@ -26,9 +27,9 @@ def reduce(plane: Array) -> Array:
 
 def _halved(plane: Array) -> Array:
     even, odd = plane[0::2], plane[1::2]
-    total: Array = even.copy(order="K")
-    total[: len(odd)] += odd
-    total[len(odd) :] += plane[-1]
+    total: Array = np.empty_like(even)
+    np.add(even[: len(odd)], odd, out=total[: len(odd)])
+    total[len(odd) :] = 2 * plane[-1]
     total *= f32(3)
     total[1:] += odd[: len(even) - 1]
     total[:-1] += even[1:]
@@ -39,7 +40,7 @@ def _halved(plane: Array) -> Array:
 
 def expand(plane: Array, shape: tuple[int, ...]) -> Array:
     """Undo `reduce` to `shape`, by bilinear interpolation."""
-    wide = np.empty((len(plane), shape[1]), f32)
+    wide = np.empty((len(plane), *shape[1:]), f32)
     _double(plane.T, wide.T)
     out = np.empty(shape, f32)
     _double(wide, out)

@@ -29,13 +29,13 @@ def survey_blocks(scene: Scene, longest: int) -> Array:
     def gather(start: int) -> None:
         strip = slice(max(start, 0), start + rows)
         stops = log2(scene.luminance[strip])
-        present = np.ones_like(stops) if holes is None else (~holes[strip]).astype(f32)
-        stops *= present
-        for total, values in zip(sums, (present, stops, stops * stops), strict=True):
-            found = block_sums(values, top + strip.start, left, side)
-            total[(top + strip.start) // side :, left // side :][
-                : found.shape[0], : found.shape[1]
-            ] = found
+        powers = np.empty((len(stops), 3, stops.shape[1]), f32)
+        powers[:, 0] = 1 if holes is None else ~holes[strip]
+        np.multiply(powers[:, 0], stops, out=powers[:, 1])
+        np.multiply(powers[:, 1], stops, out=powers[:, 2])
+        found = block_sums(powers, top + strip.start, left, side).swapaxes(0, 1)
+        place = sums[:, (top + strip.start) // side :, left // side :]
+        place[:, : found.shape[1], : found.shape[2]] = found
 
     parallel_map(gather, range(-(top % side), scene.shape[0], rows))
     return sums
@@ -68,13 +68,12 @@ def carried_to_pixels(
 ) -> Array:
     """The values of `lines` at the pixels of `scene`, plus a `curve` of their stops."""
     grid, side = scene.grid, block_side(scene.grid.shape, longest)
-    out, wide = np.empty(scene.shape, f32), lines.at_columns(grid.columns, side)
+    out = np.empty(scene.shape, f32)
 
     def fill(start: int, stop: int) -> None:
         stops = log2(scene.luminance[start:stop])
-        out[start:stop] = wide.at_rows(grid.rows[start:stop], side, stops)
-        if curve is not None:
-            out[start:stop] += curve(stops)
+        values = lines.at(grid.rows[start:stop], grid.columns, side, stops)
+        np.add(values, 0 if curve is None else curve(stops), out=out[start:stop])
 
     run_strips(fill, scene.shape)
     return out

@@ -8,6 +8,7 @@ import numpy as np
 
 from napari_hdrtone.core.measuring.statistics import PLAIN_WHITE, Statistics
 from napari_hdrtone.core.pixels.encoding import LUMA, srgb_encode
+from napari_hdrtone.core.pixels.sampling import quantile
 from napari_hdrtone.core.rendering.display import solve_falling, thin
 from napari_hdrtone.numerics.arrays import Array
 
@@ -54,7 +55,7 @@ def natural_brightness(statistics: Statistics) -> float:
     votes, closed = np.exp2(-apart / 2), np.exp2(stops - apart)
     white = float(np.interp(PLAIN_WHITE * votes.sum(), np.cumsum(votes), closed))
     # The plain view's white goes by the strongest channel.
-    white *= max(statistics.white / np.quantile(light, PLAIN_WHITE), 1) ** statistics.is_light
+    white *= max(statistics.white / quantile(light, PLAIN_WHITE), 1) ** statistics.is_light
     level = np.interp(np.average(exposed(closed, white), weights=votes), *_KEYS)
     if statistics.colours is not None and len(statistics.colours):
         # Blue, purple and red look brighter than their luminance (Helmholtz-Kohlrausch).

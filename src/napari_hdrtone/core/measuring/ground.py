@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_hdrtone.core.measuring.noise import Patches, quiet
 from napari_hdrtone.core.pixels.encoding import srgb_decode, srgb_encode
-from napari_hdrtone.core.pixels.sampling import robust_range
+from napari_hdrtone.core.pixels.sampling import quantile, robust_range
 from napari_hdrtone.numerics.arrays import Array
 
 NO_LIMIT = 40.0
@@ -67,7 +67,7 @@ class Shadows:
         noise = max(quiet(dark.noise), rounding)
         colour_noise = quiet(dark.colour_noise)
         least = max(noise, 1e-12 * top)
-        light = max(float(np.median(dark.level)), least)
+        light = max(quantile(dark.level, 0.5), least)
         # The geometric mean passes over the few patches on an object's outline.
         contrast = np.exp(
             np.log(dark.step / np.maximum(dark.level, least) + _LEAST_CONTRAST).mean()

@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from napari_hdrtone.core.pixels.sampling import quantile
 from napari_hdrtone.numerics.arrays import Array
 
 _SIDE = 6  # samples; a patch's mean has a sixth of their noise
@@ -79,7 +80,7 @@ class Noise:
     def of(cls, patches: Patches) -> Self:
         if len(patches) < _LEVELS:
             return cls()
-        levels = [float(np.median(each)) for each in np.array_split(patches.level, _LEVELS)]
+        levels = [quantile(each, 0.5) for each in np.array_split(patches.level, _LEVELS)]
         return cls(tuple(levels), tuple(map(quiet, np.array_split(patches.noise, _LEVELS))))
 
     def __call__(self, light: Array) -> Array:
@@ -88,7 +89,7 @@ class Noise:
 
 def quiet(deviations: Array) -> float:
     """The noise behind the deviations of some patches of about one level."""
-    return float(np.quantile(deviations, _QUIET)) / _QUIET_BIAS if len(deviations) else 0.0
+    return quantile(deviations, _QUIET) / _QUIET_BIAS if len(deviations) else 0.0
 
 
 def colour_patches(colours: Array) -> Array:

@@ -18,7 +18,7 @@ from napari_hdrtone.core.pixels.encoding import (
     unit_range,
     visible_light,
 )
-from napari_hdrtone.core.pixels.sampling import robust_range
+from napari_hdrtone.core.pixels.sampling import quantile, robust_range
 from napari_hdrtone.numerics.arrays import Array
 
 PLAIN_WHITE = 0.98
@@ -172,7 +172,7 @@ def measure_radiance(
         if is_photo and black < 1:
             white = (1 - black) / unit
         elif (strongest > ground).any():
-            white = float(np.quantile(strongest[strongest > ground], PLAIN_WHITE))
+            white = quantile(strongest[strongest > ground], PLAIN_WHITE)
     statistics = Statistics(
         black,
         unit,

@@ -24,7 +24,8 @@ class Layout:
 
 def as_image(image: Any, name: str = "image") -> Any:
     """`image` as an array of real numbers. Dask and Zarr arrays are not loaded."""
-    if isinstance(image, np.ma.MaskedArray) and image.dtype.kind in "iuf" and image.mask.any():
+    is_masked = type(image) is not np.ndarray and np.ma.isMaskedArray(image)  # `ma` loads slowly
+    if is_masked and image.dtype.kind in "iuf" and image.mask.any():
         image = np.where(image.mask, np.float32(np.nan), image.data)
     if isinstance(image, np.ndarray) or not hasattr(image, "chunks") or image.chunks is None:
         given = type(image).__name__

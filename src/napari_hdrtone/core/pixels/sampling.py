@@ -64,3 +64,8 @@ def robust_range(ordered: Array, low_share: float, high_share: float) -> tuple[f
     least = 1 if count >= 16 else 0
     low, high = (max(int(share * count), least) for share in (low_share, high_share))
     return float(ordered[low]), float(ordered[count - 1 - high])
+
+
+def quantile(values: Array, share: float) -> float:
+    """As `np.quantile` of a row of finite values, which would take 10 ms to import `numpy.ma`."""
+    return float(np.interp(share * (len(values) - 1), np.arange(len(values)), np.sort(values)))

@@ -7,6 +7,7 @@ import numpy as np
 
 from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.pixels.encoding import srgb_encode
+from napari_hdrtone.core.pixels.sampling import quantile
 from napari_hdrtone.core.rendering.display import solve_falling
 from napari_hdrtone.numerics.arrays import Array
 
@@ -55,7 +56,7 @@ class BaseCurve:
     ) -> "BaseCurve":
         pixels, (floor, brightest, peak) = np.array(quantiles), np.log2(light)
         stops = np.linspace(floor, peak, _KNOTS)
-        dark, median, bright = np.quantile(pixels, [_ENDS[0], 0.5, _ENDS[1]])
+        dark, median, bright = (quantile(pixels, share) for share in (_ENDS[0], 0.5, _ENDS[1]))
         reach = bright - median + _LIGHTS * max(brightest - bright - 1, 0)
         crowding = _crowding(pixels, stops)
         upper = 1 / (1 + np.exp(np.clip((median - stops) / (_SMOOTHING / 2), -50, 50)))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from napari_hdrtone.numerics.pyramid import expand, gaussian_pyramid, reduce
 _SPACING = 0.8  # of the edge contrast, between the sampled intensities
 _BROADEST = 0.14  # of the long side: wider shapes get nothing, or a window would dim its wall
 _FADING_OCTAVES = 4
-_AT_ONCE = 8  # intensities; more would hold more pyramids in memory
+_GROUP_PIXELS = 1 << 19  # of intensities filtered together; on fewer, threads wait for the GIL
+_AT_ONCE = 16  # groups; more would hold more pyramids in memory
 _ONE_WAY = 8  # the power that parts a true step from texture on a slope
 _LEAST_TEXTURE = 0.25  # of the finest level; with less, broader shapes are drawn, not textured
 
@@ -38,7 +39,7 @@ def texture_share(plane: Array) -> Array:
     return expand(expand(share, tuple(-(-side // 2) for side in plane.shape)), plane.shape)
 
 
-def added_detail(stops: Array, gain_at: Callable[[Any, int], Array], edge: float) -> Array:
+def added_detail(stops: Array, gain_at: Callable[[Array, int], Array], edge: float) -> Array:
     """What the filter adds to a plane of `stops`.
 
     Each coefficient of the output's Laplacian pyramid is that of the plane remapped around the
@@ -52,30 +53,37 @@ def added_detail(stops: Array, gain_at: Callable[[Any, int], Array], edge: float
     # Fixed intensities keep the planes of a stack, and a preview, alike.
     half = guides[1]
     samples = np.arange(math.floor(half.min() / spacing), math.ceil(half.max() / spacing) + 1)
-    places = [guide * f32(1 / spacing) for guide in guides[1:-1]]
-    scaled = half * f32(1 / edge)
+    places = [guide[:, None] * f32(1 / spacing) for guide in guides[1:-1]]
+    scaled = half[:, None] * f32(1 / edge)
 
-    def contribution(sample: int) -> list[Array]:
-        pyramid = gaussian_pyramid(np.tanh(scaled - f32(sample * _SPACING)), len(places))
+    def contribution(group: Array) -> list[Array]:
+        """Of a column of intensities. Their pyramids lie along the middle axis."""
+        remapped = scaled - group * f32(_SPACING)
+        pyramid = gaussian_pyramid(np.tanh(remapped, out=remapped), len(places))
         for k, place in enumerate(places):
-            nearness = np.abs(place - f32(sample))
-            np.subtract(f32(1), nearness, out=nearness)
+            nearness = place - group
+            np.subtract(f32(1), np.abs(nearness, out=nearness), out=nearness)
             nearness.clip(f32(0), f32(1), out=nearness)
-            nearness *= f32(edge * weights[k + 1] * gain_at(sample * spacing, k + 1))
-            pyramid[k] -= expand(pyramid[k + 1], place.shape)
-            pyramid[k] *= nearness
+            nearness *= gain_at(group * f32(spacing), k + 1) * f32(edge * weights[k + 1])
+            pyramid[k] -= expand(pyramid[k + 1], nearness.shape)
+            pyramid[k] = np.einsum("ynx,ynx->yx", pyramid[k], nearness)
         return pyramid[:-1]
 
-    # The finest level is three quarters of the work, and its own pixel is its guide: remapping
-    # its coefficients once serves for all the intensities.
-    finest = np.tanh((stops - expand(half, stops.shape)) * f32(1 / edge))
-    finest *= gain_at(stops, 0) * f32(edge * weights[0])
-    bands = [finest, *(np.zeros_like(guide) for guide in guides[1:])]
-    for first in range(0, len(samples), _AT_ONCE):
-        for parts in parallel_map(contribution, samples[first : first + _AT_ONCE].tolist()):
+    def finest() -> Array:
+        """Its own pixel is its guide, so one remapping serves for all the intensities."""
+        band: Array = np.tanh((stops - expand(half, stops.shape)) * f32(1 / edge))
+        band *= gain_at(stops, 0) * f32(edge * weights[0])
+        return band
+
+    jobs: list[Callable[[], Array]] = [finest, *(partial(texture_share, g) for g in guides[:-1])]
+    fine_band, *shares = parallel_map(lambda job: job(), jobs)
+    bands = [fine_band, *(np.zeros_like(guide) for guide in guides[1:])]
+    count = min(math.ceil(len(samples) * half.size / _GROUP_PIXELS), len(samples))
+    groups = np.array_split(samples.astype(f32)[:, None], count)
+    for first in range(0, len(groups), _AT_ONCE):
+        for parts in parallel_map(contribution, groups[first : first + _AT_ONCE]):
             for band, part in zip(bands[1:], parts, strict=False):
                 band += part
-    shares = parallel_map(texture_share, guides[:-1])
     for band, share, fine in zip(
         bands, shares, gaussian_pyramid(shares[0], len(places)), strict=False
     ):

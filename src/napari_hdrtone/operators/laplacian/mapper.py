@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.measuring.exposure import limited, natural_brightness
 from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.pixels.encoding import srgb_encode
-from napari_hdrtone.core.pixels.sampling import robust_range
+from napari_hdrtone.core.pixels.sampling import quantile, robust_range
 from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.rendering.display import Display, ToneSample, shoulder, solve_falling, thin
 from napari_hdrtone.core.result import DiagnosticSpec, Source
@@ -108,11 +107,8 @@ class Laplacian(StreamingToneMapper[LaplacianSettings]):
             bearable = insistence * np.hypot(1, _ADDED_NOISE * pixels / noise)
             return np.asarray(np.minimum(detail, bearable) - curve.slopes, f32)
 
-        def gain_at(stops: Any, level: int) -> Array:
-            table, ends = gains(side * 2**level), curve.stops[[0, -1]]
-            if np.ndim(stops):
-                return interpolate(stops, table, *ends)
-            return np.asarray(np.interp(stops, curve.stops, table))
+        def gain_at(stops: Array, level: int) -> Array:
+            return interpolate(stops, gains(side * 2**level), *curve.stops[[0, -1]])
 
         blocks, side = Blocks.from_survey(survey), float(np.sqrt(survey[0].max()))
         # Inside a block too, the filter scales only the small differences.
@@ -140,7 +136,7 @@ class Laplacian(StreamingToneMapper[LaplacianSettings]):
         planned = thin(curve(np.log2(thin(statistics.signal))), 256)
         wanted, tones = mean_level(planned), thin(sample.signal, 256).astype(np.float64)
         lights = float(curve(np.log2(statistics.brightest)))
-        highest, middle = max(robust_range(sample.lit, 0, 1e-4)[1], lights), float(np.median(tones))
+        highest, middle = max(robust_range(sample.lit, 0, 1e-4)[1], lights), quantile(tones, 0.5)
         # The curve leaves room under white for detail. Where little came, the lights take it.
         spare = curve.compression * max(-highest, 0) * (1 + min(settings.highlights, 0))
 

@@ -22,7 +22,6 @@ from napari_hdrtone.io.formats.jpeg.segments import (
     header_segments,
     segment,
 )
-from napari_hdrtone.io.formats.jpeg.ultra_hdr import join_pictures, map_header
 from napari_hdrtone.io.metadata.blocks import EXIF_MARK, UNCALIBRATED, to_exif
 from napari_hdrtone.io.metadata.directories import OPAQUE, SHORT, Entry
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
@@ -41,6 +40,8 @@ def save(path: Path, image: Outgoing) -> None:
     if image.gain is None:
         path.write_bytes(START + _header(image, image.rgb) + _compress(pixels, image.quality))
         return
+    from napari_hdrtone.io.formats.jpeg.ultra_hdr import join_pictures, map_header
+
     colour = pixels if image.rgb else np.dstack([pixels] * 3)  # phones expect a colour picture
     low, high = min(float(image.gain.min()), 0), max(float(image.gain.max()), _LEAST_STOPS)
     levels = np.rint((image.gain - low) * np.float32(255 / (high - low))).astype(np.uint8)
