@@ -7,6 +7,8 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +44,7 @@ def opencv(name: str, data: object, folder: Path) -> float:
     return math.nan if ran.returncode else float(ran.stdout)
 
 
-def pfstmo(name: str, scene: np.ndarray, folder: Path) -> float:
+def pfstmo(name: str, scene: np.ndarray, folder: Path, runs: int = 2) -> float:
     """The operator alone: its process, less one that only passes the same stream on."""
     if not shutil.which(f"pfstmo_{name}"):
         return math.nan
@@ -57,7 +59,7 @@ def pfstmo(name: str, scene: np.ndarray, folder: Path) -> float:
             return process_seconds(list(command), stdin=source)
 
     whole, passing = (
-        min(run(*command) for _ in range(2)) for command in ([f"pfstmo_{name}"], ["pfstag"])
+        min(run(*command) for _ in range(runs)) for command in ([f"pfstmo_{name}"], ["pfstag"])
     )
     return whole - passing
 
@@ -73,9 +75,16 @@ def fusers(frames: list[np.ndarray], folder: Path) -> tuple[float, ...]:
     return paired(ours, ["enfuse", "-o", target, *paths])
 
 
-def paired(ours: list[object], theirs: list[object], runs: int = 5) -> tuple[float, ...]:
+def paired(ours: list[object], theirs: list[object]) -> tuple[float, ...]:
+    """`in_turn` for two commands."""
+    return in_turn(partial(process_seconds, ours), partial(process_seconds, theirs))
+
+
+def in_turn(
+    ours: Callable[[], float], theirs: Callable[[], float], runs: int = 7
+) -> tuple[float, ...]:
     """The medians of our seconds, of theirs and of the ratio, over runs in turn after a first."""
-    times = np.array([[process_seconds(each) for each in (ours, theirs)] for _ in range(runs + 1)])
+    times = np.array([[ours(), theirs()] for _ in range(runs + 1)])
     return (*np.median(times[1:], axis=0), np.median(times[1:, 0] / times[1:, 1]))
 
 

@@ -45,13 +45,17 @@ def bracket(scene):
     return frames
 
 
+def seconds(run):
+    started = time.perf_counter()
+    run()
+    return time.perf_counter() - started
+
+
 def best(run):
     """The shortest of several runs; the first, which loads kernels, rarely is."""
     times = []
     while len(times) < 2 or (len(times) < 9 and sum(times) < 2):
-        started = time.perf_counter()
-        run()
-        times.append(time.perf_counter() - started)
+        times.append(seconds(run))
     return min(times)
 
 
@@ -85,11 +89,12 @@ def waiting(scene, folder, options):
         # Each run needs a new folder, or ours would find its results done.
         fresh = f'out=$(mktemp -d -p "{folder}"); '
         command = ["sh", "-c", fresh + '"$@" -o "$out/"', "sh", *peers.HDRTONE, "tonemap", shots]
-        # With a thread a core in each of its processes, the peer would take five times as long.
-        one = "env OMP_NUM_THREADS=1 " + " ".join(peers.luminance_hdr("mai", "{}", '"$out/{}.jpg"'))
-        two_at_once = ["sh", "-c", fresh + f'cd "{shots}" && ls | xargs -P 2 -I {{}} {one}']
-        ours, theirs, ratio = peers.paired([*command, "--format", "jpg"], two_at_once)
-        row("Six files of 6 MP", ours, "mai, two at once", theirs, ratio)
+        one = " ".join(peers.luminance_hdr("mai", "{}", '"$out/{}.jpg"'))
+        # With its default of a thread a core, each of the peer's processes hinders the other.
+        for label, setting in ("", ""), (", a thread each", "OMP_NUM_THREADS=1"):
+            both = fresh + f'cd "{shots}" && ls | {setting} xargs -P 2 -I {{}} {one}'
+            ours, theirs, ratio = peers.paired([*command, "--format", "jpg"], ["sh", "-c", both])
+            row("Six files of 6 MP", ours, f"mai, two at once{label}", theirs, ratio)
 
     for size in options.sizes:
         hdr.write(source, enlarged(scene, size).clip(0))
@@ -103,6 +108,12 @@ def waiting(scene, folder, options):
     heading("Five frames to a picture", "Seconds", "enfuse's seconds", "Ours / peer")
     for size in options.sizes:
         row(f"{size} MP, `fuse`", *peers.fusers(bracket(enlarged(scene, size)), folder))
+    heading("Array to array, 6 MP", "Seconds", "pfstmo_fattal02's seconds", "Ours / peer")
+    image = enlarged(scene, 6)
+    theirs = partial(peers.pfstmo, "fattal02", image, folder, runs=1)
+    for method in "windowed", "lne":
+        ours = partial(seconds, partial(hdr.tonemap, image, method))
+        row(f"`{method}`", *peers.in_turn(ours, theirs))
 
 
 def operators(scene, folder, options):
@@ -113,8 +124,8 @@ def operators(scene, folder, options):
         rivals = dict.fromkeys(("laplacian", "retinex", "windowed", "lne", "fattal"), fattal)
         rivals["curve"] = rivals["drago"] = "OpenCV Drago", peers.opencv("drago", image, folder)
         for method, name, most in ("mantiuk", "mantiuk06", 6), ("durand", "durand02", 1):
-            seconds = peers.pfstmo(name, image, folder) if size <= most else math.nan  # or minutes
-            rivals[method] = f"pfstmo_{name}", seconds
+            theirs = peers.pfstmo(name, image, folder) if size <= most else math.nan  # or minutes
+            rivals[method] = f"pfstmo_{name}", theirs
         heading(f"{size} MP", "Seconds", "Peer", "Its seconds", "Ours / peer", "Ours / copy")
         copy = best(image.copy)
         for method, (name, theirs) in rivals.items():

@@ -40,8 +40,11 @@ def block_sums(strip: Array, top: int, left: int, side: int) -> Array:
 def smoothed(plane: Array) -> Array:
     """The mean of 3 x 3 pixels with the weights 1 2 1, repeating the border."""
     for _ in range(2):
-        padded = np.concatenate([plane[:1], plane, plane[-1:]])
-        plane = ((padded[:-2] + padded[2:]) * 0.25 + plane * 0.5).T
+        pairs = np.empty_like(plane, shape=(len(plane) + 1, plane.shape[1]))
+        np.add(plane[:-1], plane[1:], out=pairs[1:-1])
+        pairs[0], pairs[-1] = 2 * plane[0], 2 * plane[-1]
+        plane = (pairs[:-1] + pairs[1:]).T
+    plane *= 1 / 16
     return plane
 
 
@@ -105,8 +108,8 @@ def _regression(
     """Around each block, the weighted slope, drawn towards `prior`, and the two means."""
     total = smoothed(weight)
     guide_mean, value_mean = (smoothed(weight * plane) / total for plane in (guide, values))
-    ridge = np.broadcast_to(f32(1) * ridge, guide.shape)
-    variance, covariance = (smoothed(plane) * total for plane in (ridge, ridge * prior))
+    variance = total * (smoothed(ridge) if isinstance(ridge, np.ndarray) else ridge)
+    covariance = total * smoothed(ridge * prior)
     guides, all_values, weights = (np.pad(each, 1, mode="edge") for each in (guide, values, weight))
     taps = [weights * f32(share) for share in (1 / 16, 1 / 8, 1 / 4)]  # as in `smoothed`
     step, weighted = np.empty_like(variance), np.empty_like(variance)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, at_least
 
 LUMA = np.array([0.2126, 0.7152, 0.0722], np.float32)
 """Rec. 709 weights of red, green and blue."""
@@ -54,7 +54,7 @@ def unit_range(values: Array) -> Array:
 
 def srgb_decode(encoded: Array) -> Array:
     """Display-encoded floats to linear light."""
-    base = np.asarray(np.maximum(encoded, 0.04045) + 0.055)
+    base = np.asarray(at_least(encoded, 0.04045) + 0.055)
     base /= 1.055
     light = _power(base, 2.4)
     np.divide(encoded, 12.92, out=light, where=encoded <= 0.04045)
@@ -63,12 +63,12 @@ def srgb_decode(encoded: Array) -> Array:
 
 def srgb_encode(linear: Array) -> Array:
     """Linear light to display-encoded floats."""
-    encoded = _power(np.asarray(np.maximum(linear, 0.0031308)), 1 / 2.4)
+    encoded = _power(at_least(linear, 0.0031308), 1 / 2.4)
     encoded -= 1  # written so that white stays exactly 1
     encoded *= 1.055
     encoded += 1
-    np.multiply(linear, 12.92, out=encoded, where=linear <= 0.0031308)
-    return encoded
+    with np.errstate(over="ignore"):  # the straight foot lies over all the rest of the curve
+        return np.minimum(encoded, np.multiply(linear, 12.92), out=encoded)
 
 
 def _power(base: Array, exponent: float) -> Array:

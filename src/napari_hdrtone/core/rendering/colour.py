@@ -18,7 +18,7 @@ from napari_hdrtone.core.pixels.encoding import (
 from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.rendering.colour_kernel import true_colour
 from napari_hdrtone.core.rendering.display import Display
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, at_least
 from napari_hdrtone.numerics.fastmath import f32
 
 TRUE_SATURATION = 0.45
@@ -161,12 +161,13 @@ def _within_gamut(planes: Array, level: Array, shoulder: float) -> Array:
         colour, grey = flat.take(over, axis=1), level.ravel()[over]
         top = colour.max(axis=0)
         # Nearer white there is less colour to save, and a lamp must not turn dull.
-        dimming = np.maximum(top, 1) ** (-_YIELDING * (1 - grey**8))
-        grey, top = np.minimum(grey * dimming, 1), top * dimming
+        dimming = at_least(top, 1) ** (-_YIELDING * (1 - ((grey**2) ** 2) ** 2))
+        grey, top = (grey * dimming).clip(0, 1), top * dimming
         # The strongest channel never quite arrives, so more light always shows.
-        knee = np.maximum(grey, f32(1 - shoulder))
-        excess = np.maximum(top - knee, 0)
-        eased = top - excess * excess / np.maximum(1 - knee + excess, f32(1e-20))
-        kept = np.clip((eased - grey) / np.maximum(top - grey, f32(1e-20)), 0, 1)
-        flat[:, over] = np.clip(grey + kept * (colour * dimming - grey), 0, 1)
+        knee = at_least(grey, 1 - shoulder)
+        excess = at_least(top - knee, 0)
+        eased = top - excess * excess / at_least(1 - knee + excess, 1e-20)
+        kept = ((eased - grey) / at_least(top - grey, 1e-20)).clip(0, 1)
+        for plane, values in zip(flat, colour, strict=True):
+            plane[over] = (grey + kept * (values * dimming - grey)).clip(0, 1)
     return planes

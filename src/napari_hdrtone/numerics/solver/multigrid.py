@@ -26,7 +26,7 @@ from napari_hdrtone.numerics.solver.transfer import (
     restrict,
 )
 
-_DIRECT_PIXELS = 48
+_DIRECT_PIXELS = 25  # for more, LAPACK wakes threads that then spin on our cores for 0.1 s
 _MIN_BAND_ROWS = 160
 _OVERLAP = 6  # rows that a band's factor reaches into its neighbours, which hides the seam
 
