@@ -6,7 +6,7 @@ from scipy.ndimage import gaussian_filter, map_coordinates
 
 import napari_hdrtone as hdr
 from napari_hdrtone.numerics.block_lines import BlockLines, block_sums
-from napari_hdrtone.numerics.pyramid import expand, gaussian_pyramid, reduce
+from napari_hdrtone.numerics.pyramid import expand, expand_picked, gaussian_pyramid, reduce
 from napari_hdrtone.operators.laplacian import local_filter
 from napari_hdrtone.operators.laplacian.local_filter import added_detail, level_weights
 from tests.synthetic import LUMA, room, texture
@@ -30,7 +30,8 @@ def test_the_pyramid_steps_are_their_matrices(height, width):
     assert np.allclose(small, down(height) @ plane @ down(width).T, atol=1e-6)
     assert np.allclose(expand(small, plane.shape), up(height) @ small @ up(width).T, atol=1e-6)
     both = np.stack([plane, 2 * plane], axis=1)
-    assert np.array_equal(expand(reduce(both), both.shape)[:, 1], 2 * expand(small, plane.shape))
+    index = (plane > 0.5).astype(np.intp)
+    assert np.allclose(expand_picked(reduce(both), index), (1 + index) * expand(small, plane.shape))
 
 
 @given(st.integers(0, 7), st.integers(0, 7), st.integers(1, 4))
@@ -73,6 +74,13 @@ def test_sampling_is_close_to_remapping_for_every_coefficient(monkeypatch):
     exact = expand(exact, stops.shape) + weights[0] * 0.7 * 0.8 * np.tanh(finest / 0.8)
     sampled = added_detail(stops, lambda at, level: 0.7, 0.8)
     assert np.abs(sampled - exact).mean() < 0.12 * np.abs(exact).mean()
+
+
+def test_the_filter_is_the_same_when_its_intensities_come_in_groups(monkeypatch):
+    stops = (3 * texture(60, 80, 3) + 0.2 * texture(60, 80, 0.5, 1)).astype(np.float32)
+    whole = added_detail(stops, lambda at, level: 0.7 + 0.05 * at, 0.8)
+    monkeypatch.setattr(local_filter, "_AT_ONCE", 3)
+    assert np.allclose(added_detail(stops, lambda at, _: 0.7 + 0.05 * at, 0.8), whole, atol=1e-6)
 
 
 @pytest.mark.parametrize("detail", [0.5, 1, 2])

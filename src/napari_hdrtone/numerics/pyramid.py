@@ -1,7 +1,7 @@
 """Halve and double float32 planes, for Gaussian and Laplacian pyramids.
 
 Pixels are cells, so a coarse pixel lies between its four fine ones; borders are repeated.
-Rows are the first axis and columns the last, so several planes may lie along one between them.
+Several planes that are reduced together lie along an axis between the rows and the columns.
 """
 
 import numpy as np
@@ -40,11 +40,28 @@ def _halved(plane: Array) -> Array:
 
 def expand(plane: Array, shape: tuple[int, ...]) -> Array:
     """Undo `reduce` to `shape`, by bilinear interpolation."""
-    wide = np.empty((len(plane), *shape[1:]), f32)
+    wide = np.empty((len(plane), shape[1]), f32)
     _double(plane.T, wide.T)
     out = np.empty(shape, f32)
     _double(wide, out)
     return out
+
+
+def expand_picked(planes: Array, index: Array) -> Array:
+    """`expand` of (h, n, w) planes, but for each pixel only the one that its `index` picks."""
+    (height, count, width), flat = planes.shape, planes.ravel()
+    first, total = index * width, np.zeros(index.shape, f32)
+    for rows, row_share in _parents(len(index), height):
+        starts = first + rows[:, None] * (count * width)
+        for columns, share in _parents(index.shape[1], width):
+            total += f32(row_share * share) * flat.take(starts + columns)
+    return total
+
+
+def _parents(length: int, coarse: int) -> list[tuple[Array, float]]:
+    """For each fine pixel the nearest coarse one and the next, with their shares."""
+    near, is_odd = np.divmod(np.arange(length), 2)
+    return [(near, 0.75), ((near + 2 * is_odd - 1).clip(0, coarse - 1), 0.25)]
 
 
 def _double(plane: Array, out: Array) -> None:

@@ -56,11 +56,11 @@ class Blocks:
         variance = np.maximum(squares * share - mean**2, 0) + f32(_LEAST_VARIANCE)
         return cls(fill_holes(mean, empty) if empty.any() else mean, variance)
 
-    def lines(self, values: Array, inner_slope: Array) -> BlockLines:
+    def lines(self, values: Array, inner_slope: Callable[[], Array]) -> BlockLines:
         """Lines through the blocks' `values`; `inner_slope` is for the detail inside them."""
         if self.variance.max() <= _LEAST_VARIANCE:  # as when the blocks are single pixels
             return BlockLines.level(values)
-        return BlockLines.fit(self.stops, values, self.variance, inner_slope)
+        return BlockLines.fit(self.stops, values, self.variance, inner_slope())
 
 
 def carried_to_pixels(

@@ -13,7 +13,6 @@ from napari_hdrtone.operators.frozen import recipe_in
 from napari_hdrtone.stacks.axes import Axes, split_axes
 from napari_hdrtone.stacks.calibration import Calibrator
 from napari_hdrtone.stacks.eager import map_plane, map_stack
-from napari_hdrtone.stacks.even.stack import EvenedStack
 from napari_hdrtone.stacks.even.step import evened
 from napari_hdrtone.stacks.plan import Plan, frozen_plan, is_automatic, make_plan
 from napari_hdrtone.stacks.stack import Stack, as_stack
@@ -59,7 +58,7 @@ def run(
         result = map_plane(replace(plan, overwrite_input=overwrite_input), stack, rest, memo)
     else:
         result = map_stack(plan, stack, rest, memo)
-    return stack.described(result) if isinstance(stack, EvenedStack) else result
+    return stack.described(result)
 
 
 def calibrate(

@@ -16,6 +16,7 @@ from napari_hdrtone.core.pixels.layout import as_image, layout_of
 from napari_hdrtone.core.pixels.no_data import NoData
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.result import Result
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.stacks.axes import Axes
 
@@ -156,6 +157,10 @@ class Stack:
         source, rows = self._source, len(self.leading)
         sides = [tile_side(side) if tiled else -1 for side in source.chunksize[rows : rows + 2]]
         return source.rechunk((*[1] * rows, *sides, *[-1] * self.is_colour), method="tasks")
+
+    def described(self, result: Result) -> Result:
+        """`result` with what the stack itself has to show."""
+        return result
 
     def restore(self, image: Any) -> Any:
         """An array shaped like `array`, with the axes that the input had."""

@@ -3,19 +3,19 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 
 import numpy as np
 
 from napari_hdrtone._jit.threads import parallel_map
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import f32
-from napari_hdrtone.numerics.pyramid import expand, gaussian_pyramid, reduce
+from napari_hdrtone.numerics.pyramid import expand, expand_picked, gaussian_pyramid, reduce
 
 _SPACING = 0.8  # of the edge contrast, between the sampled intensities
 _BROADEST = 0.14  # of the long side: wider shapes get nothing, or a window would dim its wall
 _FADING_OCTAVES = 4
-_GROUP_PIXELS = 1 << 19  # of intensities filtered together; on fewer, threads wait for the GIL
-_AT_ONCE = 16  # groups; more would hold more pyramids in memory
+_AT_ONCE = 64  # intensities; more would hold more pyramids in memory
 _ONE_WAY = 8  # the power that parts a true step from texture on a slope
 _LEAST_TEXTURE = 0.25  # of the finest level; with less, broader shapes are drawn, not textured
 
@@ -53,21 +53,30 @@ def added_detail(stops: Array, gain_at: Callable[[Array, int], Array], edge: flo
     # Fixed intensities keep the planes of a stack, and a preview, alike.
     half = guides[1]
     samples = np.arange(math.floor(half.min() / spacing), math.ceil(half.max() / spacing) + 1)
-    places = [guide[:, None] * f32(1 / spacing) for guide in guides[1:-1]]
-    scaled = half[:, None] * f32(1 / edge)
+    scaled = half * f32(1 / edge)
 
-    def contribution(group: Array) -> list[Array]:
-        """Of a column of intensities. Their pyramids lie along the middle axis."""
-        remapped = scaled - group * f32(_SPACING)
-        pyramid = gaussian_pyramid(np.tanh(remapped, out=remapped), len(places))
-        for k, place in enumerate(places):
-            nearness = place - group
-            np.subtract(f32(1), np.abs(nearness, out=nearness), out=nearness)
-            nearness.clip(f32(0), f32(1), out=nearness)
-            nearness *= gain_at(group * f32(spacing), k + 1) * f32(edge * weights[k + 1])
-            pyramid[k] -= expand(pyramid[k + 1], nearness.shape)
-            pyramid[k] = np.einsum("ynx,ynx->yx", pyramid[k], nearness)
-        return pyramid[:-1]
+    def remapped(sample: Array) -> Array:
+        return np.asarray(np.tanh(scaled - sample * f32(_SPACING)))
+
+    def coefficients(group: Array, pyramids: list[Array], part: tuple[int, bool]) -> Array:
+        """What a level gets from the intensity next below or above its guide, if in `group`.
+
+        The `pyramids` of the group begin at level 2.
+        """
+        level, above = part
+        place = guides[level] * f32(1 / spacing)
+        sample = np.floor(place) + above
+        chosen = sample.clip(group[0], group[-1])
+        index = (chosen - group[0]).astype(np.intp)
+        fine = (
+            remapped(chosen)
+            if level == 1
+            else np.take_along_axis(pyramids[level - 2], index[:, None], 1)[:, 0]
+        )
+        fine -= expand_picked(pyramids[level - 1], index)
+        gains = gain_at(group * f32(spacing), level) * np.full_like(group, edge * weights[level])
+        fine *= (1 - np.abs(place - sample)) * (chosen == sample) * gains.take(index)
+        return fine
 
     def finest() -> Array:
         """Its own pixel is its guide, so one remapping serves for all the intensities."""
@@ -78,14 +87,16 @@ def added_detail(stops: Array, gain_at: Callable[[Array, int], Array], edge: flo
     jobs: list[Callable[[], Array]] = [finest, *(partial(texture_share, g) for g in guides[:-1])]
     fine_band, *shares = parallel_map(lambda job: job(), jobs)
     bands = [fine_band, *(np.zeros_like(guide) for guide in guides[1:])]
-    count = min(math.ceil(len(samples) * half.size / _GROUP_PIXELS), len(samples))
-    groups = np.array_split(samples.astype(f32)[:, None], count)
-    for first in range(0, len(groups), _AT_ONCE):
-        for parts in parallel_map(contribution, groups[first : first + _AT_ONCE]):
-            for band, part in zip(bands[1:], parts, strict=False):
-                band += part
+    parts = list(product(range(1, len(weights)), (False, True)))
+    for first in range(0, len(samples) if parts else 0, _AT_ONCE):
+        group = samples[first : first + _AT_ONCE].astype(f32)
+        reduced = np.stack(parallel_map(lambda sample: reduce(remapped(sample)), group), axis=1)
+        pyramids = gaussian_pyramid(reduced, len(weights) - 2)
+        found = parallel_map(partial(coefficients, group, pyramids), parts)
+        for (level, _), each in zip(parts, found, strict=True):
+            bands[level] += each
     for band, share, fine in zip(
-        bands, shares, gaussian_pyramid(shares[0], len(places)), strict=False
+        bands, shares, gaussian_pyramid(shares[0], len(weights) - 1), strict=False
     ):
         band *= share * np.minimum(fine * f32(1 / _LEAST_TEXTURE), 1)
     total = bands.pop()

@@ -110,11 +110,14 @@ class Laplacian(StreamingToneMapper[LaplacianSettings]):
         def gain_at(stops: Array, level: int) -> Array:
             return interpolate(stops, gains(side * 2**level), *curve.stops[[0, -1]])
 
+        def inner() -> Array:
+            """Inside a block too, the filter scales only the small differences."""
+            spread = np.sqrt(blocks.variance) * f32(1 / edge)
+            slope = interpolate(blocks.stops, gains(1), *curve.stops[[0, -1]])
+            slope *= np.tanh(spread) / spread
+            return slope
+
         blocks, side = Blocks.from_survey(survey), float(np.sqrt(survey[0].max()))
-        # Inside a block too, the filter scales only the small differences.
-        spread = np.sqrt(blocks.variance) * f32(1 / edge)
-        inner = interpolate(blocks.stops, gains(1), *curve.stops[[0, -1]])
-        inner *= np.tanh(spread) / spread
         return _Summary(curve, blocks.lines(added_detail(blocks.stops, gain_at, edge), inner))
 
     def compress_tile(self, scene: Scene, summary: _Summary, settings: LaplacianSettings) -> Tones:

@@ -113,7 +113,7 @@ class Mantiuk(StreamingToneMapper[MantiukSettings]):
         inside = np.sqrt(blocks.variance) * _DECADES
         inner = gain_of(np.stack([inside, inside]))[0]
         finest = gains[0].mean(axis=0)
-        return _Summary(blocks.lines(values, inner), BlockLines.level(finest))
+        return _Summary(blocks.lines(values, lambda: inner), BlockLines.level(finest))
 
     def compress_tile(self, scene: Scene, summary: _Summary, settings: MantiukSettings) -> Tones:
         def carried(lines: BlockLines) -> Array:

@@ -52,7 +52,7 @@ class WorkingPlane:
         per_stop = problem.luminance * np.float32(math.log(2)) / problem.activity()
         # As in eq. 3, the guidance has less say where the contrast is strong.
         per_stop /= np.sqrt(1 + self._blocks.variance)
-        lines = self._blocks.lines(solution - curve(stops), per_stop - bend)
+        lines = self._blocks.lines(solution - curve(stops), lambda: per_stop - bend)
         return carried_to_pixels(self._scene, lines, self._longest, curve)
 
     def diagnostics(self, problem: Problem, solution: Array) -> dict[str, Source]:

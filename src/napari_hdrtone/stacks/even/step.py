@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.stacks.even.settings import Evening
-from napari_hdrtone.stacks.even.stack import EvenedStack, Evener, gains_of
 from napari_hdrtone.stacks.plan import Plan
 from napari_hdrtone.stacks.sample import sample_of
 from napari_hdrtone.stacks.stack import Stack
@@ -17,7 +16,11 @@ def evened(stack: Stack, plan: Plan, evening: Evening, progress: Progress) -> tu
 
     Evened pixels are floats, so all that the number type would have told is settled here.
     """
-    if not evening or isinstance(stack, EvenedStack):
+    if not evening:
+        return stack, plan
+    from napari_hdrtone.stacks.even.stack import EvenedStack, Evener, gains_of
+
+    if isinstance(stack, EvenedStack):
         return stack, plan
     if plan.calibrations:
         frozen = plan.calibrations.values()

@@ -8,7 +8,8 @@ import numpy as np
 from napari_hdrtone._jit.threads import run_strips
 from napari_hdrtone.numerics.arrays import Array
 
-_BREAK_EVEN = 48 << 20  # so many bytes take as long here as loading numba and the kernel
+_BREAK_EVEN = 128 << 20  # on so many bytes the kernel saves the time that loading it takes
+_LARGE = 48 << 20  # bytes of about 16 MP, from which every tone mapper loads numba anyway
 _RUNS_AT_ONCE = 32
 _CODES = np.arange(256)
 # By a run's code: the values that it gives, its bytes, and its code in TIFF's PackBits.
@@ -24,7 +25,7 @@ def is_quicker_without_kernel(data: Array) -> bool:
     """True until this process has read enough to make the kernel pay."""
     global _bytes_offered
     _bytes_offered += data.size
-    return _bytes_offered <= _BREAK_EVEN and "numba" not in sys.modules
+    return _bytes_offered <= _BREAK_EVEN and data.size <= _LARGE and "numba" not in sys.modules
 
 
 def decode(data: Array, lines: int, length: int, steps: Array) -> Array | None:
