@@ -1,10 +1,12 @@
 import threading
+import time
 from pathlib import Path
 
 import pytest
 
 import napari_hdrtone as hdr
-from napari_hdrtone.batch import Order, making, overlap, plan_batch, run_batch, saving
+from napari_hdrtone.batch import Order, overlap, plan_batch, run_batch
+from napari_hdrtone.batch.work import Work
 from napari_hdrtone.core.errors import warn
 from tests.stacks.scenes import folder_of_scenes
 
@@ -19,37 +21,39 @@ def items(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def before(monkeypatch):
+def before(items, monkeypatch):
     """Calls a function with the item's number at the start of each "read", "map" or "write"."""
 
     def patch(step, function):
-        module, name = {
-            "read": (Order, "read"),
-            "map": (making, "run"),
-            "write": (saving, "write"),
-        }[step]
-        real, count = getattr(module, name), iter(range(99))
+        name = {"read": "_read", "map": "_make", "write": "_save"}[step]
+        real = getattr(Work, name)
 
-        def patched(*arguments, **keywords):
-            function(next(count))
-            return real(*arguments, **keywords)
+        def patched(work, progress):
+            function(items.index(work.item))
+            return real(work, progress)
 
-        monkeypatch.setattr(module, name, patched)
+        monkeypatch.setattr(Work, name, patched)
 
     return patch
 
 
-def test_three_items_are_under_way_at_once_and_no_more(items, before):
-    meeting, read, lead = threading.Barrier(3, timeout=PATIENCE), [], []
-    for step, number in (("read", 2), ("map", 1), ("write", 0)):
-        before(step, lambda n, number=number: n == number and meeting.wait())
-    before("read", read.append)
-    threads = set()
-    for outcome in run_batch(CURVE, items, progress=lambda *_: threads.add(threading.get_ident())):
-        lead.append(len(read) - len(lead))
-        assert (outcome.item, outcome.status) == (items[len(lead) - 1], "written")
-    assert max(lead) == 3
-    assert threads == {threading.get_ident()}
+def test_two_items_are_under_way_at_once_and_no_more(items, before):
+    meeting, begun, lead = threading.Barrier(2, timeout=PATIENCE), [], []
+
+    def begin(number):
+        begun.append(number)
+        lead.append(len(begun) - sum(item.output.exists() for item in items))
+
+    before("read", begin)
+    before("map", lambda number: number < 2 and meeting.wait())
+    reports = []
+    outcomes = run_batch(
+        CURVE, items, progress=lambda done, _: reports.append((done, threading.get_ident()))
+    )
+    assert [(each.item, each.status) for each in outcomes] == [(i, "written") for i in items]
+    assert max(lead) == 2
+    assert reports == sorted(reports)
+    assert {thread for _, thread in reports} == {threading.get_ident()}
 
 
 def test_without_room_one_item_follows_another(items, before, monkeypatch):
@@ -78,8 +82,10 @@ def test_failures_and_warnings_stay_with_their_item(items, before, step):
 
 @pytest.mark.parametrize("step", ["read", "map", "write"])
 def test_what_lacked_memory_beside_others_is_tried_alone(items, before, step):
+    failures = iter([True, False])
+
     def crowded(number):
-        if number == 1:
+        if number == 1 and next(failures):
             raise MemoryError
 
     before(step, crowded)
@@ -88,17 +94,27 @@ def test_what_lacked_memory_beside_others_is_tried_alone(items, before, step):
     assert outcomes[-1].item == items[1]
 
 
-def test_cancelling_reports_the_file_being_saved_and_leaves_nothing_running(items, before):
-    cancelled, reported = threading.Event(), []
-    before("write", lambda _: cancelled.wait(PATIENCE))
-
-    def progress(fraction, step):
-        if step.startswith("2/"):
-            cancelled.set()
-        return not cancelled.is_set()
-
+def test_cancelling_keeps_the_earlier_files_and_leaves_nothing_running(items):
+    reported = []
     with pytest.raises(hdr.Cancelled):
-        reported.extend(outcome.item for outcome in run_batch(CURVE, items, progress=progress))
+        outcomes = run_batch(CURVE, items, progress=lambda _, step: not step.startswith("2/"))
+        reported.extend(outcome.item for outcome in outcomes)
     assert reported == items[:1]
     assert list(Path(items[0].output.parent).iterdir()) == [items[0].output]
     assert not [each for each in threading.enumerate() if each.name.startswith("hdrtone-files")]
+
+
+def test_cancelling_stops_a_long_mapping(items, monkeypatch):
+    begun, ran_out = threading.Event(), []
+
+    def long_mapping(_, progress):
+        begun.set()
+        for _ in range(100 * PATIENCE):
+            progress(0.5, "")
+            time.sleep(0.01)
+        ran_out.append(True)
+
+    monkeypatch.setattr(Work, "_make", long_mapping)
+    with pytest.raises(hdr.Cancelled):
+        list(run_batch(CURVE, items, progress=lambda *_: not begun.is_set()))
+    assert not ran_out

@@ -1,44 +1,68 @@
-"""Run a batch on this computer: while one item is mapped, the next is read and the last saved."""
+"""Run a batch on this computer, two items at a time: one alone leaves the cores partly idle.
+
+The caller's thread reads and saves in order, and it alone reports progress. A pool maps.
+"""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 
-from napari_hdrtone._jit.threads import thread_count
+from napari_hdrtone._jit.threads import limit_threads, thread_count
 from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.outcome import Outcome
 from napari_hdrtone.batch.work import Work, process_item
-from napari_hdrtone.core.errors import Cancelled
 from napari_hdrtone.core.memory import available_memory
 from napari_hdrtone.core.progress import Progress
 
-_BYTES_PER_VALUE = 80  # the hungriest mapping, with an input and a result beside it
+_BYTES_PER_VALUE = 80  # two hungry mappings, with their inputs and results
 _POLL_SECONDS = 0.1
 
 
 def run_here(order: Order, items: Sequence[Item], progress: Progress) -> Iterator[Outcome]:
     """The outcomes in order, except that items which lacked memory are tried last, alone."""
-    postponed = []
+    postponed, stop = [], threading.Event()
     with ThreadPoolExecutor(2, thread_name_prefix="hdrtone-files") as pool:
-        line = _Line(pool, order)
         try:
-            for index, item in enumerate(items):
-                share = _share(progress, item, index, len(items))
-                for work in line.advance(item, items[index + 1 : index + 2], share):
-                    if work.lacked_memory and line.has_overlapped:
-                        postponed.append(work.item)
-                    else:
-                        yield work.outcome
-        except (Cancelled, KeyboardInterrupt):
-            yield from line.interrupt()
-            raise
+            for work, was_alone in _finished(order, items, progress, pool, stop):
+                if work.lacked_memory and not was_alone:
+                    postponed.append(work.item)
+                else:
+                    yield work.outcome
         finally:
-            line.stop.set()
+            stop.set()
     for item in postponed:
         yield process_item(
             order, item, _share(progress.part(1, 1), item, len(items) - 1, len(items))
         )
+
+
+def _finished(
+    order: Order,
+    items: Sequence[Item],
+    progress: Progress,
+    pool: ThreadPoolExecutor,
+    stop: threading.Event,
+) -> Iterator[tuple[Work, bool]]:
+    """Each item's work, and whether it had the memory to itself."""
+    older: _Mapping | None = None
+    for index, item in enumerate(items):
+        work, share = Work(order, item), _share(progress, item, index, len(items))
+        reading = share.part(0, order.reading_share) if older is None else Progress(older.report)
+        reading(0, "")
+        work.read(reading)
+        rest, newer = share.part(order.reading_share, 1), None
+        if len(items) > 1 and _has_room(work):
+            threads = thread_count() if index + 1 == len(items) else -(-thread_count() // 2)
+            newer = _Mapping(work, rest, pool, threads, stop)
+        if older is not None:
+            yield older.saved(), False
+        if newer is None:
+            work.finish(rest)
+            yield work, older is None
+        older = newer
+    if older is not None:
+        yield older.saved(), False
 
 
 def _share(progress: Progress, item: Item, index: int, count: int) -> Progress:
@@ -48,59 +72,39 @@ def _share(progress: Progress, item: Item, index: int, count: int) -> Progress:
     return Progress(named)
 
 
-class _Line:
-    """Holds three items at most. The caller's thread maps, and it alone reports progress."""
+class _Mapping:
+    """An item that the pool maps until it is done or told to `stop`."""
 
-    def __init__(self, pool: ThreadPoolExecutor, order: Order) -> None:
-        self.stop = threading.Event()
-        self.has_overlapped = False
-        self._pool, self._order = pool, order
-        self._ahead: tuple[Work, Future[None]] | None = None
-        self._behind: tuple[Work, Future[None]] | None = None
+    def __init__(
+        self,
+        work: Work,
+        progress: Progress,
+        pool: ThreadPoolExecutor,
+        threads: int,
+        stop: threading.Event,
+    ) -> None:
+        self._work, self._progress, self._fraction = work, progress, 0.0
 
-    def advance(self, item: Item, following: Sequence[Item], progress: Progress) -> Iterator[Work]:
-        """Map `item`, and yield the work that comes to an end meanwhile."""
-        reading = self._order.reading_share
-        progress(0, "")
-        if self._ahead is None:
-            work = Work(self._order, item)
-            work.read(progress.part(0, reading))
-        else:
-            work, self._ahead = _awaited(*self._ahead, progress.part(0, 0)), None
-        if not _has_room(work):
-            yield from self._saved(progress.part(reading, reading))
-            work.finish(progress.part(reading, 1))
-            yield work
-            return
-        for other in following:
-            ahead, until_stopped = Work(self._order, other), lambda *_: not self.stop.is_set()
-            self._ahead = ahead, self._start(ahead.read, Progress(until_stopped))
-        work.make(progress.part(reading, 1))
-        yield from self._saved(progress.part(1, 1))
-        self._behind = work, self._start(work.save, Progress())
-        if not following:
-            yield from self._saved(progress.part(1, 1))
+        def note(fraction: float, _: str) -> bool:
+            self._fraction = fraction
+            return not stop.is_set()
 
-    def interrupt(self) -> Iterator[Outcome]:
-        """A result that is being saved is finished and reported; all else stops."""
-        self.stop.set()
-        yield from (work.outcome for work in self._saved(Progress()))
+        def make() -> None:
+            with limit_threads(threads):
+                work.make(Progress(note))
 
-    def _saved(self, progress: Progress) -> Iterator[Work]:
-        if self._behind is not None:
-            work, self._behind = _awaited(*self._behind, progress), None
-            yield work
+        self._future = pool.submit(make)
 
-    def _start(self, step: Callable[[Progress], None], progress: Progress) -> Future[None]:
-        self.has_overlapped = True
-        return self._pool.submit(step, progress)
+    def report(self, *_: object) -> None:
+        self._progress(self._fraction, "")
 
-
-def _awaited(work: Work, future: Future[None], progress: Progress) -> Work:
-    while not wait([future], _POLL_SECONDS).done:
-        progress(0, "")
-    future.result()
-    return work
+    def saved(self) -> Work:
+        while not wait([self._future], _POLL_SECONDS).done:
+            self.report()
+        self._future.result()
+        self._progress(1, "")
+        self._work.save(Progress())
+        return self._work
 
 
 def _has_room(work: Work) -> bool:
