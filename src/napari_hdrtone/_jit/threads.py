@@ -88,6 +88,14 @@ def parallel_map(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     return [results[index] for index in range(len(results))]
 
 
+def meanwhile(function: Callable[[], R]) -> Callable[[], R]:
+    """Start `function` if a thread is to spare. Call what is returned, once, for its result."""
+    if thread_count() == 1:
+        return function
+    started = [_pool().submit(function)]  # in a list, lest the result be held for longer
+    return lambda: function() if started[0].cancel() else started.pop().result()
+
+
 def row_bands(height: int, width: int, min_rows: int = 1) -> list[tuple[int, int]]:
     """Cut `height` rows into (start, stop) bands of about equal size."""
     return _cut(height, max(1, min(height * width // _BAND_PIXELS, height // min_rows, 64)))

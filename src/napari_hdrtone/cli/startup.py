@@ -7,8 +7,8 @@ import os
 import sys
 
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000  # a format or a method may still import a large library
-# glibc's options: what it keeps when freed, its step of growth, and no blocks mapped apart.
-_MALLOC_OPTIONS = {-1: 256 << 20, -2: 16 << 20, -4: 0}
+# glibc's options: what it keeps when freed, its step of growth, no blocks mapped apart, one heap.
+_MALLOC_OPTIONS = {-1: 256 << 20, -2: 16 << 20, -4: 0, -8: 1}
 _is_loading = False
 
 

@@ -49,10 +49,11 @@ class CellAxis:
         enlarged: Array = before + self.fraction * (cells.take(self.after, axis=1) - before)
         return enlarged
 
-    def enlarge_rows(self, cells: Array, start: int, stop: int) -> Array:
-        """The same for rows, and only for positions number `start` to `stop`."""
+    def enlarge_rows(self, cells: Array, start: int, stop: int, first: int = 0) -> Array:
+        """The same for rows number `start` to `stop`, from the cells from the `first` on."""
         out = np.empty((stop - start, cells.shape[1]), np.float32)
-        _blend_rows(cells, self.before[start:], self.after[start:], self.fraction[start:], out)
+        before, after = self.before[start:stop] - first, self.after[start:stop] - first
+        _blend_rows(cells, before, after, self.fraction[start:], out)
         return out
 
 
@@ -72,9 +73,12 @@ class Cells:
         sums = self.rows.sum_rows(np.concatenate(bands))
         return np.asarray(sums * (sums.size / plane.size), np.float32, order="C")
 
-    def enlarge(self, cells: Array) -> Array:
-        """Bilinear interpolation of float32 values at the cells' centres."""
-        return self.rows.enlarge_rows(self.columns.enlarge_columns(cells), 0, self.shape[0])
+    def enlarge(self, cells: Array, start: int = 0, stop: int | None = None) -> Array:
+        """Bilinear interpolation of float32 values at the cells' centres, for these rows."""
+        stop = self.shape[0] if stop is None else stop
+        first, last = self.rows.before[start], self.rows.after[stop - 1]
+        wide = self.columns.enlarge_columns(cells[first : last + 1])
+        return self.rows.enlarge_rows(wide, start, stop, first)
 
     def repeat(self, cells: Array) -> Array:
         """Each pixel gets the value of its cell."""

@@ -4,12 +4,15 @@ Motion and the gradient blend follow Raman and Chaudhuri, "Reconstruction of hig
 for dynamic scenes", 2011; the pyramid blend follows Mertens, Kautz and Van Reeth, 2009.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from napari_hdrtone._jit.threads import meanwhile
 from napari_hdrtone.brackets.analysis import BracketAnalysis
 from napari_hdrtone.brackets.declarations import FUSE, FuseSettings
+from napari_hdrtone.brackets.frames.bracket import Bracket
 from napari_hdrtone.brackets.frames.ordering import prepare_bracket
 from napari_hdrtone.brackets.frames.output import FrameCoverage, require_planes, shares
 from napari_hdrtone.brackets.fusion.display_range import clip_to_range, ease_into_range
@@ -66,6 +69,7 @@ def fuse(
     bracket, order, settings = prepare_bracket(frames, rgb, FUSE.parse(given))
     warn_of_unused(settings, motion is not None)
     require_planes(bracket, 7 * bracket.channels + 8, "Fusing")
+    new_blend = meanwhile(partial(_new_blend, bracket, settings))  # fresh memory comes slowly
     report = Progress(progress)
     FUSE.compile(report)
 
@@ -73,7 +77,8 @@ def fuse(
     analysis.align(report.part(0, 0.2))
     if analysis.has_motion:
         analysis.compare(report.part(0.2, 0.4))  # eqs. 5-7, then superpixels and patches vote
-    blend, coverage = _composite(analysis, settings, report.part(0.4, 0.8))  # eqs. 8-12
+    blend = new_blend()
+    coverage = _composite(blend, analysis, settings, report.part(0.4, 0.8))  # eqs. 8-12
     planes = _reconstruct(blend, settings, report.part(0.8, 1))  # section 3.5
     del blend
     image = coverage.finish(planes)
@@ -84,23 +89,22 @@ def fuse(
     return Result(image, diagnostics, FUSE.recipe(settings, **analysis.notes))
 
 
-def _new_blend(analysis: BracketAnalysis, settings: FuseSettings) -> Blend:
+def _new_blend(bracket: Bracket, settings: FuseSettings) -> Blend:
     kind = PyramidBlend if settings.blend == "pyramid" else GradientBlend
-    return kind(analysis.bracket.channels, analysis.bracket.shape, settings)
+    return kind(bracket.channels, bracket.shape, settings)
 
 
 def _composite(
-    analysis: BracketAnalysis, settings: FuseSettings, progress: Progress
-) -> tuple[Blend, FrameCoverage]:
-    blend, coverage = _new_blend(analysis, settings), FrameCoverage(analysis.bracket)
-    frames = still_frames(analysis, settings)
+    blend: Blend, analysis: BracketAnalysis, settings: FuseSettings, progress: Progress
+) -> FrameCoverage:
+    coverage, frames = FrameCoverage(analysis.bracket), still_frames(analysis, settings)
     for done in range(len(analysis.bracket)):
         progress(done / len(analysis.bracket), "Blending")
         _, frame, still = next(frames)
         coverage.add(frame)
         blend.add(still)
         del frame, still  # before the next is loaded
-    return blend, coverage
+    return coverage
 
 
 def _reconstruct(blend: Blend, settings: FuseSettings, progress: Progress) -> Array:
@@ -119,6 +123,6 @@ def _reconstruct(blend: Blend, settings: FuseSettings, progress: Progress) -> Ar
 
 
 def _weights(analysis: BracketAnalysis, settings: FuseSettings) -> Array:
-    blend = _new_blend(analysis, settings)
+    blend = _new_blend(analysis.bracket, settings)
     weights = {index: blend.weight(still) for index, _, still in still_frames(analysis, settings)}
     return shares(weights[index] for index in range(len(weights)))

@@ -16,6 +16,7 @@ from napari_hdrtone.brackets.motion.intensity_mapping import interpolate_level
 from napari_hdrtone.brackets.planes.coarse import enlarged, feathered, filled, smoothed
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32
+from napari_hdrtone.numerics.tables import interpolate
 
 _PIXELS = 60_000  # of the sample on which corrections are fitted; they are smooth
 _NEARLY_BLOWN, _SHOULDER = f32(0.92), f32(0.06)  # of white; a channel clips over this ramp
@@ -75,7 +76,7 @@ def _fit_corrections(
     own, source = (np.stack([grid.take(plane) for plane in a]) for a in (planes, guide.planes))
     holes = grid.take(holes)
     seen = np.ones_like(holes) if guide.still is None else grid.take(guide.still)
-    mapped = np.interp(source, np.linspace(0, 1, 256), guide.table[0]).astype(f32)
+    mapped = interpolate(source, guide.table[0], 0, 1)
     blown = ((source - _NEARLY_BLOWN) / _SHOULDER).clip(0, 1)
 
     # Under a false alarm the frame still agrees with the guide, and shows what to aim for.
@@ -83,9 +84,8 @@ def _fit_corrections(
     agrees = smoothed(differences, _NEIGHBOURHOOD, wrap) < _MATCH_TOLERANCE
     agrees &= _same_hue(own, mapped) & (differences < _MATCH_TOLERANCE)
     counted = (~holes | agrees) & seen & (blown.min(axis=0) < 0.5)
-    reliability = 1 - blown * source.min(
-        axis=0
-    )  # a pale, blown colour may hide any amount of light
+    # A pale, blown colour may hide any amount of light.
+    reliability = 1 - blown * source.min(axis=0)
     shifts = fit_shifts(
         source,
         reliability * (own - mapped),

@@ -22,9 +22,8 @@ def enlarged(small: Array, shape: tuple[int, ...], wrap: bool = False) -> Rows:
     cells = Cells(shape, small.shape)
     if wrap:
         wide = Resampler(small.shape, (len(small), shape[1]), wrap)(small)
-    else:
-        wide = cells.columns.enlarge_columns(small)
-    return partial(cells.rows.enlarge_rows, wide)
+        return partial(cells.rows.enlarge_rows, wide)
+    return partial(cells.enlarge, small)
 
 
 def smoothed(small: Array, width: float, wrap: bool = False) -> Array:
