@@ -12,7 +12,7 @@ import numpy as np
 from napari_hdrtone._jit.threads import meanwhile
 from napari_hdrtone.brackets.analysis import BracketAnalysis
 from napari_hdrtone.brackets.declarations import FUSE, FuseSettings
-from napari_hdrtone.brackets.frames.bracket import Bracket
+from napari_hdrtone.brackets.frames.bracket import Bracket, check_frames
 from napari_hdrtone.brackets.frames.ordering import prepare_bracket
 from napari_hdrtone.brackets.frames.output import FrameCoverage, require_planes, shares
 from napari_hdrtone.brackets.fusion.display_range import clip_to_range, ease_into_range
@@ -66,10 +66,11 @@ def fuse(
         `image` has one frame's shape and is display-encoded in 0..1.
     """
     given = {**parameters, "reference": reference, "deghost": deghost, "align": align}
-    bracket, order, settings = prepare_bracket(frames, rgb, FUSE.parse(given))
-    warn_of_unused(settings, motion is not None)
+    settings, bracket = FUSE.parse(given), Bracket(check_frames(frames, rgb))
     require_planes(bracket, 7 * bracket.channels + 8, "Fusing")
     new_blend = meanwhile(partial(_new_blend, bracket, settings))  # fresh memory comes slowly
+    bracket, order, settings = prepare_bracket(bracket.frames, rgb, settings)
+    warn_of_unused(settings, motion is not None)
     report = Progress(progress)
     FUSE.compile(report)
 

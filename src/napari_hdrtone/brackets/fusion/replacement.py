@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone._jit.kernels import inline, kernel
-from napari_hdrtone._jit.threads import parallel_map, run_bands
+from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.brackets.frames.bracket import even_grid
 from napari_hdrtone.brackets.fusion.colour_table import fit_shifts, shift_at
 from napari_hdrtone.brackets.motion.intensity_mapping import interpolate_level
 from napari_hdrtone.brackets.planes.coarse import enlarged, feathered, filled, smoothed
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.cells import Cells, cell_counts
 from napari_hdrtone.numerics.fastmath import clamp, f32
 from napari_hdrtone.numerics.tables import interpolate
 
@@ -103,14 +104,17 @@ def _fit_corrections(
 
 def _spread(planes: Array, weights: Array, known: Array, wrap: bool) -> list[Array]:
     """Each plane's weighted mean nearby, carried over what is not `known`; 0 without weight."""
-    cover = smoothed(known, _SURROUNDINGS, wrap)
+    reduce = Cells(known.shape, cell_counts(known.shape, 2 / _SURROUNDINGS)).reduce
+    cover = smoothed(reduce(known), _SURROUNDINGS, wrap)
 
     def carried(plane: Array) -> Array:
-        mean = smoothed(plane * known, _SURROUNDINGS, wrap) / np.maximum(cover, 1e-3)
+        mean = smoothed(reduce(plane * known), _SURROUNDINGS, wrap) / np.maximum(cover, 1e-3)
         return filled(mean, cover < 0.05, wrap)
 
-    sums = np.reshape(parallel_map(carried, [*(planes * weights), *weights]), (2, *planes.shape))
-    return list(sums[0] / np.maximum(sums[1], _LEAST_SUPPORT))
+    return [
+        carried(plane * weight) / np.maximum(carried(weight), _LEAST_SUPPORT)
+        for plane, weight in zip(planes, weights, strict=True)
+    ]
 
 
 def _same_hue(first: Array, second: Array) -> Array:
