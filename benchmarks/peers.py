@@ -44,7 +44,7 @@ def opencv(name: str, data: object, folder: Path) -> float:
     return math.nan if ran.returncode else float(ran.stdout)
 
 
-def pfstmo(name: str, scene: np.ndarray, folder: Path, runs: int = 2) -> float:
+def pfstmo(name: str, scene: np.ndarray, folder: Path) -> float:
     """The operator alone: its process, less one that only passes the same stream on."""
     if not shutil.which(f"pfstmo_{name}"):
         return math.nan
@@ -59,7 +59,7 @@ def pfstmo(name: str, scene: np.ndarray, folder: Path, runs: int = 2) -> float:
             return process_seconds(list(command), stdin=source)
 
     whole, passing = (
-        min(run(*command) for _ in range(runs)) for command in ([f"pfstmo_{name}"], ["pfstag"])
+        min(run(*command) for _ in range(2)) for command in ([f"pfstmo_{name}"], ["pfstag"])
     )
     return whole - passing
 

@@ -45,17 +45,13 @@ def bracket(scene):
     return frames
 
 
-def seconds(run):
-    started = time.perf_counter()
-    run()
-    return time.perf_counter() - started
-
-
-def best(run):
+def best(run, most=9):
     """The shortest of several runs; the first, which loads kernels, rarely is."""
     times = []
-    while len(times) < 2 or (len(times) < 9 and sum(times) < 2):
-        times.append(seconds(run))
+    while len(times) < 2 or (len(times) < most and sum(times) < 2):
+        started = time.perf_counter()
+        run()
+        times.append(time.perf_counter() - started)
     return min(times)
 
 
@@ -110,10 +106,10 @@ def waiting(scene, folder, options):
         row(f"{size} MP, `fuse`", *peers.fusers(bracket(enlarged(scene, size)), folder))
     heading("Array to array, 6 MP", "Seconds", "pfstmo_fattal02's seconds", "Ours / peer")
     image = enlarged(scene, 6)
-    theirs = partial(peers.pfstmo, "fattal02", image, folder, runs=1)
+    theirs = partial(peers.pfstmo, "fattal02", image, folder)
     for method in "windowed", "lne":
-        ours = partial(seconds, partial(hdr.tonemap, image, method))
-        row(f"`{method}`", *peers.in_turn(ours, theirs))
+        ours = partial(best, partial(hdr.tonemap, image, method), 2)  # as the peer's time is
+        row(f"`{method}`", *peers.in_turn(ours, theirs, 5))
 
 
 def operators(scene, folder, options):

@@ -41,9 +41,10 @@ def test_a_picture_made_over_its_input_is_the_same(monkeypatch, channels, compil
     light = np.dstack([scene(colour=True), scene() > 0.1])[..., :channels].astype("f4", order="C")
     for declared in DECLARATIONS:
         expected, spent = run(declared.task, light, declared.method).image, light.copy()
-        found = run(declared.task, spent, declared.method, overwrite_input=True).image
-        np.testing.assert_array_equal(found, expected)
-        assert np.shares_memory(found, spent) == (declared.method == "laplacian")
+        found = run(declared.task, spent, declared.method, overwrite_input=True)
+        np.testing.assert_array_equal(found.image, expected)
+        assert np.shares_memory(found.image, spent) == (declared.method == "laplacian")
+        assert not (found.diagnostics and declared.method == "laplacian")
 
 
 def test_diagnostics_are_made_of_the_light_and_not_of_the_picture(hdrtone):

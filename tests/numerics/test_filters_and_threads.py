@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from napari_hdrtone._jit.threads import limit_threads, parallel_map, row_bands
+from napari_hdrtone._jit.threads import limit_threads, meanwhile, parallel_map, row_bands
 from napari_hdrtone.numerics import filters
 from napari_hdrtone.numerics.solver.windows import window_moments
 from napari_hdrtone.numerics.tables import look_up
@@ -57,6 +57,18 @@ def test_holes_are_filled_from_the_known_values_alone(plane):
 def test_bands_cover_each_row_once(height, width, least):
     rows = [row for start, stop in row_bands(height, width, least) for row in range(start, stop)]
     assert rows == list(range(height))
+
+
+def test_a_job_is_done_meanwhile_only_if_a_thread_is_to_spare():
+    meeting = threading.Barrier(2, timeout=30)
+    with limit_threads(2):
+        result = meanwhile(lambda: (meeting.wait(), threading.get_ident())[1])
+        meeting.wait()
+        assert result() != threading.get_ident()
+        with pytest.raises(ZeroDivisionError):
+            meanwhile(lambda: 1 / 0)()
+    with limit_threads(1):
+        assert meanwhile(threading.get_ident)() == threading.get_ident()
 
 
 def test_parallel_map_shares_work_keeps_order_and_passes_errors_on():

@@ -78,7 +78,9 @@ def render_tones(
     """The picture and all diagnostics of a compressed scene."""
     arguments = scene, tones, calibration.display, calibration.settings
     image = operator.render(*arguments)
-    diagnostics = {**tones.diagnostics, **operator.display_diagnostics(*arguments)}
+    diagnostics = {}
+    if scene.spare is None:  # else they are spoiled, and the memory that they would hold is freed
+        diagnostics = {**tones.diagnostics, **operator.display_diagnostics(*arguments)}
     image = image if scene.is_colour else image[..., 0]
     return Rendering(image, diagnostics, calibration, scene.non_finite)
 

@@ -45,7 +45,7 @@ def run(
     projected
         How many planes the caller will merge in a maximum projection.
     overwrite_input
-        Lets the picture take the image's memory, which spoils the image and the diagnostics.
+        Lets the picture take the image's memory, which spoils the image and leaves no diagnostics.
     """
     parameters.update(rgb=rgb, per_plane=per_plane, channel_axis=channel_axis)
     stack, plan, rest = _begin(task, image, method, parameters, strokes, progress)
