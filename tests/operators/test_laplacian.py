@@ -72,7 +72,7 @@ def test_sampling_is_close_to_remapping_for_every_coefficient(monkeypatch):
             exact[place] += weights[level] * (fine - expand(coarse, fine.shape))[place]
     finest = stops - expand(guides[1], stops.shape)
     exact = expand(exact, stops.shape) + weights[0] * 0.7 * 0.8 * np.tanh(finest / 0.8)
-    sampled = added_detail(stops, lambda at, level: 0.7, 0.8)
+    sampled = added_detail(stops, lambda at, level: np.full_like(at, 0.7), 0.8)
     assert np.abs(sampled - exact).mean() < 0.12 * np.abs(exact).mean()
 
 

@@ -68,13 +68,12 @@ def added_detail(stops: Array, gain_at: Callable[[Array, int], Array], edge: flo
         sample = np.floor(place) + above
         chosen = sample.clip(group[0], group[-1])
         index = (chosen - group[0]).astype(np.intp)
-        fine = (
-            remapped(chosen)
-            if level == 1
-            else np.take_along_axis(pyramids[level - 2], index[:, None], 1)[:, 0]
-        )
+        if level == 1:
+            fine = remapped(chosen)
+        else:
+            fine = np.take_along_axis(pyramids[level - 2], index[:, None], 1)[:, 0]
         fine -= expand_picked(pyramids[level - 1], index)
-        gains = gain_at(group * f32(spacing), level) * np.full_like(group, edge * weights[level])
+        gains = gain_at(group * f32(spacing), level) * f32(edge * weights[level])
         fine *= (1 - np.abs(place - sample)) * (chosen == sample) * gains.take(index)
         return fine
 
@@ -95,9 +94,8 @@ def added_detail(stops: Array, gain_at: Callable[[Array, int], Array], edge: flo
         found = parallel_map(partial(coefficients, group, pyramids), parts)
         for (level, _), each in zip(parts, found, strict=True):
             bands[level] += each
-    for band, share, fine in zip(
-        bands, shares, gaussian_pyramid(shares[0], len(weights) - 1), strict=False
-    ):
+    fine_shares = gaussian_pyramid(shares[0], len(weights) - 1)
+    for band, share, fine in zip(bands, shares, fine_shares, strict=False):
         band *= share * np.minimum(fine * f32(1 / _LEAST_TEXTURE), 1)
     total = bands.pop()
     for band in reversed(bands):
