@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import napari_hdrtone as hdr
-from napari_hdrtone.batch import Order, making, plan_batch, run_batch
+from napari_hdrtone.batch import Order, plan_batch, run_batch, work
 from napari_hdrtone.batch.listing import list_items
 from napari_hdrtone.core.collected_warnings import collected_warnings
 from napari_hdrtone.core.errors import warn
@@ -52,14 +52,14 @@ def test_a_bad_file_is_named_and_the_rest_go_on(inputs):
 
 
 def test_a_fault_of_ours_costs_one_file(inputs, monkeypatch):
-    faults, run = [ZeroDivisionError("oops")], making.run
+    make = work.make
 
-    def faulty(*arguments, **keywords):
-        if faults:
-            raise faults.pop()
-        return run(*arguments, **keywords)
+    def faulty(order, item, *arguments):
+        if item.output.stem == "scene0":
+            raise ZeroDivisionError("oops")
+        return make(order, item, *arguments)
 
-    monkeypatch.setattr(making, "run", faulty)
+    monkeypatch.setattr(work, "make", faulty)
     assert statuses(CURVE, inputs) == ["failed", "written", "written"]
 
 

@@ -7,7 +7,7 @@ import pytest
 import tifffile
 
 import napari_hdrtone as hdr
-from napari_hdrtone.batch import making
+from napari_hdrtone.batch import making, work
 from napari_hdrtone.io import read_recipe, write_recipe
 from napari_hdrtone.operators.laplacian.mapper import Laplacian
 from napari_hdrtone.operators.registry import all_operators
@@ -214,12 +214,11 @@ def test_brackets_are_batched_in_groups(hdrtone, task, suffix):
 
 def test_an_interrupt_says_how_to_go_on(hdrtone, monkeypatch):
     folder_of_scenes(Path("in"), 3)
-    calls = iter(range(3))
 
-    def interrupted(*arguments, **keywords):
-        if next(calls):
+    def interrupted(order, item, *arguments):
+        if item.output.stem != "scene0":
             raise KeyboardInterrupt
-        return run(*arguments, **keywords)
+        return making.make(order, item, *arguments)
 
-    monkeypatch.setattr(making, "run", interrupted)
+    monkeypatch.setattr(work, "make", interrupted)
     assert "1 written. Run the same" in hdrtone("tonemap in -o out --method curve", 130).out

@@ -6,7 +6,7 @@ import tifffile
 from qtpy.QtWidgets import QFileDialog
 
 import napari_hdrtone as hdr
-from napari_hdrtone.batch import making
+from napari_hdrtone.batch import work
 from napari_hdrtone.io import read_recipe
 from napari_hdrtone.plugin.controls.dock import open_dock
 from napari_hdrtone.plugin.files.writer import write_channels
@@ -54,18 +54,19 @@ def test_a_folder_and_a_recipe_give_results_and_name_the_bad_file(
 def test_cancel_stops_the_working_thread_and_run_resumes(
     widget, settle, tmp_path, monkeypatch, qtbot
 ):
-    threads, may_go_on, run = [], threading.Event(), making.run
+    threads, may_go_on, make = [], threading.Event(), work.make
 
-    def held_at_the_second_file(*arguments, **keywords):
+    def held_after_the_first_file(order, item, *arguments):
         threads.append(threading.current_thread())
-        assert len(threads) < 2 or may_go_on.wait(60)
-        return run(*arguments, **keywords)
+        assert item.output.name == "scene0.png" or may_go_on.wait(60)
+        return make(order, item, *arguments)
 
-    monkeypatch.setattr(making, "run", held_at_the_second_file)
+    monkeypatch.setattr(work, "make", held_after_the_first_file)
     widget.add_paths([folder_of_scenes(tmp_path / "in", 3)])
     widget.recipe.value = "Tone curve"
     widget.run()
-    qtbot.waitUntil(lambda: len(threads) == 2, timeout=120_000)
+    first = tmp_path / "out/scene0.png"
+    qtbot.waitUntil(lambda: len(threads) > 1 and first.exists(), timeout=120_000)
     assert not widget.run_button.enabled
     widget.status.cancel_button.native.click()
     may_go_on.set()
