@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from mmap import PAGESIZE
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -94,6 +95,12 @@ def meanwhile(function: Callable[[], R]) -> Callable[[], R]:
         return function
     started = [_pool().submit(function)]  # in a list, lest the result be held for longer
     return lambda: function() if started[0].cancel() else started.pop().result()
+
+
+def claim_pages(fresh: Any) -> None:
+    """Have the system supply the memory of a new array now, by writing a zero to each page."""
+    rows = fresh.reshape(-1, fresh.shape[-1])
+    run_bands(lambda a, b: rows[a:b, :: PAGESIZE // rows.itemsize].fill(0), rows.shape)
 
 
 def row_bands(height: int, width: int, min_rows: int = 1) -> list[tuple[int, int]]:

@@ -36,6 +36,7 @@ class GradientBlend:
         self._columns = np.s_[margin : margin + shape[1]]
         padded = shape[0], shape[1] + 2 * margin
         self._values = WeightedSum(channels, padded)
+        self.full_size_sums = self._values.planes
         self._across, self._down = np.zeros((2, channels + 1, *padded), np.float32)
         self.lacks_frames = np.zeros(shape, np.bool_)
         self._small = None
@@ -88,7 +89,8 @@ class GradientBlend:
 
     def _prepared(self, frame: StillFrame) -> StillFrame:
         """Black where it is absent, and padded."""
-        planes = frame.planes * (frame.state != ABSENT) if frame.state.any() else frame.planes
+        is_there = frame.state != ABSENT
+        planes = frame.planes if is_there.all() else frame.planes * is_there
         if not self._settings.wrap:
             return StillFrame(planes, frame.state)
         planes = np.pad(planes, ((0, 0), *self._padding), "wrap")

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone._jit.threads import meanwhile
+from napari_hdrtone._jit.threads import claim_pages, meanwhile
 from napari_hdrtone.brackets.analysis import BracketAnalysis
 from napari_hdrtone.brackets.declarations import FUSE, FuseSettings
 from napari_hdrtone.brackets.frames.bracket import Bracket, check_frames
@@ -68,7 +68,7 @@ def fuse(
     given = {**parameters, "reference": reference, "deghost": deghost, "align": align}
     settings, bracket = FUSE.parse(given), Bracket(check_frames(frames, rgb))
     require_planes(bracket, 7 * bracket.channels + 8, "Fusing")
-    new_blend = meanwhile(partial(_new_blend, bracket, settings))  # fresh memory comes slowly
+    new_blend = meanwhile(partial(_claimed_blend, bracket, settings))  # fresh memory comes slowly
     bracket, order, settings = prepare_bracket(bracket.frames, rgb, settings)
     warn_of_unused(settings, motion is not None)
     report = Progress(progress)
@@ -93,6 +93,12 @@ def fuse(
 def _new_blend(bracket: Bracket, settings: FuseSettings) -> Blend:
     kind = PyramidBlend if settings.blend == "pyramid" else GradientBlend
     return kind(bracket.channels, bracket.shape, settings)
+
+
+def _claimed_blend(bracket: Bracket, settings: FuseSettings) -> Blend:
+    blend = _new_blend(bracket, settings)
+    claim_pages(blend.full_size_sums)
+    return blend
 
 
 def _composite(

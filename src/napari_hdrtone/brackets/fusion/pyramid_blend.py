@@ -35,6 +35,7 @@ class PyramidBlend:
         self._pyramid = Pyramid(shape, _TOP_SIDE, _WEIGHED_SIDE, settings.wrap)
         self._weighed, self._kept = map(self._pyramid.level_within, (_WEIGHED_SIDE, _KEPT_SIDE))
         self._sums = [WeightedSum(2 * channels, s) for s in self._pyramid.shapes[: self._kept or 1]]
+        self.full_size_sums = self._sums[0].planes
         self._small_frames: list[tuple[list[Array], Array]] = []
         self.lacks_frames = np.zeros(shape, np.bool_)
 

@@ -14,7 +14,7 @@ class WeightedSum:
     """`planes` has one sum a channel, then that of the weights."""
 
     def __init__(self, channels: int, shape: tuple[int, int]) -> None:
-        self.planes = np.full((channels + 1, *shape), 0, np.float32)  # `zeros` would clear it later
+        self.planes = np.zeros((channels + 1, *shape), np.float32)
 
     def add_rows(self, planes: Iterable[Array], weight: Array, start: int) -> None:
         """Add a band of each channel, which begins at row `start`."""

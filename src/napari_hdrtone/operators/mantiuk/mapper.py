@@ -110,10 +110,13 @@ class Mantiuk(StreamingToneMapper[MantiukSettings]):
         # Contrasts leave the mean open. This one lets a dimmer plane of a stack stay dimmer.
         broad = float(gain_of(np.ones((2, 1, 1), f32)).mean())
         values += f32(broad * blocks.stops.mean(dtype=np.float64))
-        inside = np.sqrt(blocks.variance) * _DECADES
-        inner = gain_of(np.stack([inside, inside]))[0]
+
+        def inner() -> Array:
+            inside = np.sqrt(blocks.variance) * _DECADES
+            return np.asarray(gain_of(np.stack([inside, inside]))[0])
+
         finest = gains[0].mean(axis=0)
-        return _Summary(blocks.lines(values, lambda: inner), BlockLines.level(finest))
+        return _Summary(blocks.lines(values, inner), BlockLines.level(finest))
 
     def compress_tile(self, scene: Scene, summary: _Summary, settings: MantiukSettings) -> Tones:
         def carried(lines: BlockLines) -> Array:

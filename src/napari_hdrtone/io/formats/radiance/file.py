@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone._jit.threads import meanwhile, parallel_map, row_bands, run_bands
+from napari_hdrtone._jit.threads import claim_pages, meanwhile, parallel_map, row_bands
 from napari_hdrtone.core.errors import FileError, warn
 from napari_hdrtone.io.colour.conversion import CIE_XYZ, convert_primaries
 from napari_hdrtone.io.formats.radiance import RADIANCE_RESOLUTION, scanlines
@@ -114,10 +114,9 @@ def _decode(path: Path, data: Array, lines: int, length: int, exposure: float) -
     if is_quick and (usual := scanlines.decode(data, lines, length, steps)) is not None:
         return usual
     pixels, scratch = np.empty((lines, length * 3), np.float32), np.zeros((4, length), np.uint8)
-    # Both the kernel and fresh memory come slowly. One value a page makes the system supply it.
-    supplied = meanwhile(lambda: run_bands(lambda a, b: pixels[a:b, ::1024].fill(0), pixels.shape))
-    radiance_runs.decode(data, steps, scratch, pixels[:0])
-    supplied()
+    claimed = meanwhile(lambda: claim_pages(pixels))  # fresh memory comes slowly
+    radiance_runs.decode(data, steps, scratch, pixels[:0])  # and so does the kernel
+    claimed()
     status, line = radiance_runs.decode(data, steps, scratch, pixels)
     if status == radiance_runs.ENDS_EARLY:
         raise damaged(path, f"it ends in scanline {line + 1} of {lines}")
