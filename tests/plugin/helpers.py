@@ -1,8 +1,6 @@
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication, QPushButton
 
-from napari_hdrtone.plugin.napari_versions import camera_of
-
 
 def names(viewer):
     return [layer.name for layer in viewer.layers]
@@ -15,7 +13,7 @@ def close(widget):
 
 def click_at(viewer, qtbot, position):
     """A real click on the canvas, at a world position."""
-    camera_of(viewer).center = position
+    viewer.scene.camera.center = position
     qtbot.mouseClick(viewer.window._qt_viewer.canvas.native, Qt.MouseButton.LeftButton)
 
 

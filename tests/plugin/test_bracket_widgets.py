@@ -8,7 +8,6 @@ from qtpy.QtWidgets import QFileDialog
 import napari_hdrtone as hdr
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.plugin import widgets
-from napari_hdrtone.plugin.napari_versions import camera_of
 from napari_hdrtone.plugin.samples.bracket import moving_bracket as sample
 from tests.brackets.scenes import moved, moving_bracket, scene, shoot
 from tests.plugin.helpers import copied_result
@@ -138,7 +137,7 @@ def test_the_sample_moves_and_brings_its_times(viewer, dock, finish):
     assert not any(result.recipe["notes"]["resampled"])
     widget.diagnostics.steps.value = True
     finish(widget)
-    assert camera_of(viewer).center[-1] < 0  # on the sheet, which has fewer axes than the stack
+    assert viewer.scene.camera.center[-1] < 0  # on the sheet, which has fewer axes than the stack
     assert 0.005 < result.diagnostics["motion"].mean() < 0.1
     viewer.layers.clear()
     assert widget.frames.layers == []

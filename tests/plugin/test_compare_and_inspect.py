@@ -6,7 +6,6 @@ from qtpy.QtCore import Qt
 import napari_hdrtone as hdr
 from napari_hdrtone.operators.registry import operators_for
 from napari_hdrtone.plugin.controls.dock import open_dock
-from napari_hdrtone.plugin.napari_versions import camera_of
 from napari_hdrtone.quality.compare import Sheet
 from tests.io.shots import write_frame
 from tests.plugin.helpers import click_at
@@ -31,7 +30,7 @@ def test_compare_sorts_its_table_and_a_click_takes_a_picture(window, finish, qtb
     )
     finish(open_dock(window, "Tone mapping"))
     assert_array_equal(window.layers["room (Drago)"].data, hdr.tonemap(source.data, "drago").image)
-    assert camera_of(window).center[-1] < source.extent.world[1, 1]
+    assert window.scene.camera.center[-1] < source.extent.world[1, 1]
 
 
 @pytest.mark.filterwarnings("ignore::napari_hdrtone.HDRToneWarning")

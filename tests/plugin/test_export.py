@@ -9,7 +9,6 @@ import napari_hdrtone as hdr
 from napari_hdrtone.io import PhotoMetadata, read_layers, read_picture, read_recipe
 from napari_hdrtone.plugin.controls.dock import open_dock
 from napari_hdrtone.plugin.files.reader import add_layers, file_layers
-from napari_hdrtone.plugin.napari_versions import camera_of
 from tests.io.shots import read_film, write_frame
 from tests.synthetic import LUMA, room
 
@@ -178,7 +177,7 @@ def test_a_resized_stack_keeps_its_extent_and_a_volume_is_saved(window, export, 
     assert np.abs(saved.pixels / 65535 - levels.reshape(5, 32, 2, 48, 2).mean((2, 4))).mean() < 0.02
 
     widget.exporter.side.value, window.dims.ndisplay = 0, 3
-    camera_of(window).angles = 20, 30, 40
+    window.scene.camera.angles = 20, 30, 40
     qtbot.wait(300)  # the canvas takes the slider's room
     export(widget, tmp_path / "volume.png")
     assert_array_equal(hdr.read(tmp_path / "volume.png"), window.screenshot(flash=False)[..., :3])

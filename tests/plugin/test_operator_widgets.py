@@ -16,7 +16,6 @@ from napari_hdrtone.operators.registry import all_operators, find_operator
 from napari_hdrtone.plugin import launch
 from napari_hdrtone.plugin.controls.dock import open_dock
 from napari_hdrtone.plugin.files.reader import add_layers, file_layers
-from napari_hdrtone.plugin.napari_versions import camera_of
 from napari_hdrtone.plugin.samples.scenes import fading_cells
 from napari_hdrtone.quality.auto import AUTO
 from tests.plugin.helpers import click_at, close, copied_result, names
@@ -330,7 +329,7 @@ def test_the_dock_moves_to_a_new_image_and_says_if_it_is_measured_data(viewer):
     widget = open_dock(viewer, "Tone mapping")
     ((stack, keywords, _),) = fading_cells()
     viewer.add_image(stack[0], **keywords)
-    assert camera_of(viewer).center[-2:] == (191.5, 191.5)
+    assert viewer.scene.camera.center[-2:] == (191.5, 191.5)
     widget()
     assert widget.notes.text.value and not widget.shadows.enabled
     widget(kind="photograph")

@@ -26,7 +26,6 @@ from napari_hdrtone.plugin.controls.parts import (
 )
 from napari_hdrtone.plugin.controls.runner import Runner
 from napari_hdrtone.plugin.layers.outputs import Outputs
-from napari_hdrtone.plugin.napari_versions import canvas_size
 
 PLUGIN = "napari-hdrtone"
 TONE_MAPPING = "Tone mapping"
@@ -227,7 +226,7 @@ class Dock(Container[Any]):
             self.closed.emit()
         elif self._frame is not None:
             _docked.add(self)
-            self._canvas_size = canvas_size(self.viewer)
+            self._canvas_size = self.viewer.canvas.size
             _FrameWatcher(self._frame, self.came_into_view.emit)
             if former is not None:
                 self.viewer.window.remove_dock_widget(former)
@@ -246,7 +245,7 @@ class Dock(Container[Any]):
         self._fitting.start(_LAYOUT_MS)
 
     def _fit_view(self) -> None:
-        if canvas_size(self.viewer) != self._canvas_size:
+        if self.viewer.canvas.size != self._canvas_size:
             self.viewer.fit_to_view()
 
     def _make_canvas_current(self) -> None:

@@ -7,7 +7,6 @@ from napari.layers import Image
 
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.layers.marks import WIPE, is_made_from, layer_shape, mark_of, source_of
-from napari_hdrtone.plugin.napari_versions import camera_of, canvas_size, grid_of
 
 _MIXING = ("additive", "minimum")  # the blending of channels, which show through one another
 
@@ -78,7 +77,7 @@ def bring_to_front(viewer: Any, layer: Any, source: Any) -> None:
     for place, other in enumerate(viewer.layers):
         is_related = other is source or is_made_from(other, source)
         is_in_the_way = place > index or (place < index and is_related and shows_through)
-        if is_in_the_way and not grid_of(viewer).enabled and _covers(viewer, other, source):
+        if is_in_the_way and not viewer.canvas.grid.enabled and _covers(viewer, other, source):
             other.visible = False
     set_visible(layer)
 
@@ -107,14 +106,14 @@ def fit_view(viewer: Any, layer: Any) -> None:
         return
     low, high = layer.extent.world[:, -2:]
     size = high - low + np.abs(layer.scale[-2:])
-    camera_of(viewer).center = tuple((low + high) / 2)
-    camera_of(viewer).zoom = 0.97 * float(np.min(np.array(canvas_size(viewer)) / size))
+    viewer.scene.camera.center = tuple((low + high) / 2)
+    viewer.scene.camera.zoom = 0.97 * float(np.min(np.array(viewer.canvas.size) / size))
 
 
 def is_in_view(viewer: Any, layer: Any) -> bool:
     """Whether the middle of the canvas shows something of a layer, as far as can be told."""
-    camera = camera_of(viewer)
-    centre, reach = np.array(camera.center[-2:]), np.array(canvas_size(viewer)) / camera.zoom / 4
+    camera = viewer.scene.camera
+    centre, reach = np.array(camera.center[-2:]), np.array(viewer.canvas.size) / camera.zoom / 4
     middle = np.array([centre - reach, centre + reach])
     return not shows_planes(viewer) or _overlap(_corners(layer), middle)
 

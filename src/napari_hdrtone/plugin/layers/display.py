@@ -10,7 +10,6 @@ from napari_hdrtone.plugin.layers.canvas import bring_to_front, fit_view, is_in_
 from napari_hdrtone.plugin.layers.marks import RESULT, STEPS, is_made_from, mark_of
 from napari_hdrtone.plugin.layers.outputs import Outputs
 from napari_hdrtone.plugin.model.state import PanelModel
-from napari_hdrtone.plugin.napari_versions import grid_of
 
 
 class Display:
@@ -22,7 +21,7 @@ class Display:
         self._viewer, self._outputs, self._model = viewer, outputs, model
         self._front = RESULT  # when last revealed
         model.view_changed.connect(self._reveal)
-        listen(grid_of(viewer).events.enabled, self._on_grid)
+        listen(viewer.canvas.grid.events.enabled, self._on_grid)
         listen(viewer.layers.events, self._on_layer_event)
 
     def show_picture(self, source: Any, made: LayerData, *place: Any, **notes: Any) -> None:
@@ -53,7 +52,7 @@ class Display:
             elif (layer := outputs.find(source, role)) is not None:
                 outputs.reveal(source, role)
                 self._select(layer, source)
-        if self._front != model.front and not grid_of(self._viewer).enabled:
+        if self._front != model.front and not self._viewer.canvas.grid.enabled:
             for name in (it for it in model.ticked if it not in (STEPS, model.front)):
                 if (other := outputs.find(model.source, name)) is not None:
                     # Labels and points belong on the picture, and would clutter a map.
@@ -66,13 +65,13 @@ class Display:
         selection = self._viewer.layers.selection
         active = selection.active
         is_version = isinstance(active, Image) and is_made_from(active, source)
-        if is_version and active is not layer and not grid_of(self._viewer).enabled:
+        if is_version and active is not layer and not self._viewer.canvas.grid.enabled:
             selection.active = layer
 
     def _on_grid(self) -> None:
         """In a grid nothing covers anything."""
         model = self._model
-        if grid_of(self._viewer).enabled:
+        if self._viewer.canvas.grid.enabled:
             for role in (RESULT, *model.ticked):
                 if (layer := self._outputs.find(model.source, role)) is not None:
                     set_visible(layer)
@@ -83,7 +82,7 @@ class Display:
     def _on_layer_event(self, event: Any) -> None:
         """The eye in the layer list brings a map forward, or takes it away."""
         model = self._model
-        if event.type != "visible" or model.is_before or grid_of(self._viewer).enabled:
+        if event.type != "visible" or model.is_before or self._viewer.canvas.grid.enabled:
             return
         layer = event.sources[0]
         role = mark_of(layer).get("role", "")

@@ -29,7 +29,6 @@ from napari_hdrtone.plugin.layers.shown_plane import position_on_show
 from napari_hdrtone.plugin.layers.styles import diagnostic_layer
 from napari_hdrtone.plugin.model.mapper import Preview
 from napari_hdrtone.plugin.model.state import PanelModel
-from napari_hdrtone.plugin.napari_versions import grid_of
 from napari_hdrtone.plugin.panels.steps import Steps, curve_at, lay_out
 
 _LOOK_EVENTS = ("contrast_limits", "gamma", "colormap", "visible")
@@ -201,7 +200,7 @@ class DiagnosticsBox(Group):
         is_new = outputs.find(model.source, name) is None
         made[1]["metadata"] = {"recipe": recipe}
         if is_new and model.is_map(name):
-            made[1]["visible"] = grid_of(self._viewer).enabled
+            made[1]["visible"] = self._viewer.canvas.grid.enabled
         layer = outputs.show(model.source, name, made, *place, **notes)
         if is_new and isinstance(layer, Labels):
             _turn_to_marks(self._viewer, layer)

@@ -42,7 +42,6 @@ from napari_hdrtone.plugin.layers.marks import (
 )
 from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow, position_on_show
 from napari_hdrtone.plugin.model.state import PanelModel
-from napari_hdrtone.plugin.napari_versions import canvas_size
 from napari_hdrtone.plugin.panels.steps import Step, Steps, at_position, lay_out, picture_of
 
 ON_SHOW, CANVAS = "on show", "canvas"
@@ -249,7 +248,7 @@ class Exporter(Group):
             if role == CANVAS or (
                 is_volume and not (export.keeps_values or names_film(export.path))
             ):
-                size = export.size(canvas_size(viewer)) if export.side else None
+                size = export.size(viewer.canvas.size) if export.side else None
                 picture = viewer.screenshot(size=size, flash=False)[..., :3]
                 self._write(export, partial(export.pixels, picture, None))
             elif role == RESULT:

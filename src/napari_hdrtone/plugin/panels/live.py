@@ -20,7 +20,6 @@ from napari_hdrtone.plugin.layers.shown_plane import axes_on_show, position_on_s
 from napari_hdrtone.plugin.layers.styles import picture_layer
 from napari_hdrtone.plugin.model.mapper import Preview, Slicing
 from napari_hdrtone.plugin.model.state import PanelModel
-from napari_hdrtone.plugin.napari_versions import grid_of
 from napari_hdrtone.plugin.panels.image_inputs import ImageInputs
 from napari_hdrtone.plugin.panels.runs import Runs
 
@@ -166,7 +165,7 @@ class LivePreview:
 
     def _work(self, sources: list[Any], at_rest: bool) -> Work:
         model, makers = self._model, {}
-        in_grid = grid_of(self._dock.viewer).enabled
+        in_grid = self._dock.viewer.canvas.grid.enabled
         seen = [it for it in model.ticked if in_grid or it == model.front or not model.is_map(it)]
         for source in sources:
             self._slicings[source] = slicing = self._slicing(source)

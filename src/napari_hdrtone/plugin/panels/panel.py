@@ -47,7 +47,6 @@ class Panel(Dock):
         self.diagnostics, self.exporter = DiagnosticsBox(self, model), Exporter(self, model)
         self.recipe_bar = RecipeBar(self, model, self.inputs)
         self.call_button = button("Run", "Make the whole result, at full size.", model.run)
-        self.run_button = self.call_button  # its released name
 
         self.top, self.tools, self.folds = Group(self.inputs), Group(), Group()
         self.advanced_fold = Fold("Advanced", self.form.advanced)

@@ -22,7 +22,6 @@ from napari_hdrtone.plugin.layers.marks import full_data
 from napari_hdrtone.plugin.layers.outputs import Outputs
 from napari_hdrtone.plugin.layers.shown_plane import position_on_show
 from napari_hdrtone.plugin.layers.styles import diagnostic_layer
-from napari_hdrtone.plugin.napari_versions import canvas_size
 
 _TILE_SIDE = 720
 _FONT_PIXELS, _GAP = 30, 36
@@ -141,7 +140,7 @@ def lay_out(steps: Sequence[Step], viewer: Any) -> tuple[Array, int]:
 
     def fit(columns: int) -> float:
         sides = math.ceil(len(steps) / columns) * cell[0], columns * cell[1]
-        return float(np.min(np.array(canvas_size(viewer)) / sides))
+        return float(np.min(np.array(viewer.canvas.size) / sides))
 
     columns = max(range(1, len(steps) + 1), key=fit)
     rows = math.ceil(len(steps) / columns)

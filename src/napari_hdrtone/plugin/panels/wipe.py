@@ -16,7 +16,6 @@ from napari_hdrtone.plugin.layers.canvas import set_visible, shows_planes
 from napari_hdrtone.plugin.layers.colours import appearance
 from napari_hdrtone.plugin.layers.marks import RESULT, WIPE, is_made_from, layer_shape, mark_of
 from napari_hdrtone.plugin.model.state import PanelModel
-from napari_hdrtone.plugin.napari_versions import camera_of, grid_of
 
 _MOVING_PIXELS = 1_000_000  # napari takes too long over more while the line is dragged
 _GRIP = 10  # the radius of the line's knob
@@ -39,8 +38,8 @@ class Wipe:
         model.sources_changed.connect(self._start_over)
         model.view_changed.connect(self._reveal)
         dock.closed.connect(self._stop)
-        camera, dims = camera_of(self._viewer).events, self._viewer.dims.events
-        grid, layers = grid_of(self._viewer).events.enabled, self._viewer.layers.events
+        camera, dims = self._viewer.scene.camera.events, self._viewer.dims.events
+        grid, layers = self._viewer.canvas.grid.events.enabled, self._viewer.layers.events
         for event in (camera.zoom, camera.center, dims.ndisplay, dims.order, grid):
             dock.listen(event, self._place_line)
         dock.listen(layers, self._on_layer_event)
@@ -104,14 +103,14 @@ class Wipe:
 
     def _edges(self) -> Any:
         """Where the picture's left and right edges lie on the canvas."""
-        camera, source = camera_of(self._viewer), self._model.source
+        camera, source = self._viewer.scene.camera, self._model.source
         world = source.extent.world[:, -1] + np.array([-0.5, 0.5]) * source.scale[-1]
         zoom = -camera.zoom if camera.orientation2d[1] == "left" else camera.zoom
         return self._dock.canvas.width() / 2 + (world - camera.center[-1]) * zoom
 
     def _place_line(self) -> None:
         layer = self._dock.outputs.find(self._model.source, WIPE) if self.button.value else None
-        is_flat = shows_planes(self._viewer) and not grid_of(self._viewer).enabled
+        is_flat = shows_planes(self._viewer) and not self._viewer.canvas.grid.enabled
         if layer is not None and layer.visible and is_flat and (canvas := self._dock.canvas):
             self.line = self.line or _Line(canvas, self._drag, self._place_line)
             left, right = self._edges()
