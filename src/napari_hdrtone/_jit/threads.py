@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import cache
 from mmap import PAGESIZE
 from typing import Any, TypeVar
@@ -76,7 +76,7 @@ def parallel_map(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
                         pending.clear()
                     raise
 
-    helpers = [_pool().submit(drain) for _ in range(helper_count)]
+    helpers = [_pool().submit(copy_context().run, drain) for _ in range(helper_count)]
     try:
         drain()
     finally:
@@ -93,7 +93,8 @@ def meanwhile(function: Callable[[], R]) -> Callable[[], R]:
     """Start `function` if a thread is to spare. Call what is returned, once, for its result."""
     if thread_count() == 1:
         return function
-    started = [_pool().submit(function)]  # in a list, lest the result be held for longer
+    # The future is popped from a list, so that it does not keep the result alive.
+    started = [_pool().submit(copy_context().run, function)]
     return lambda: function() if started[0].cancel() else started.pop().result()
 
 

@@ -2,6 +2,8 @@
 
 import warnings
 
+from napari_hdrtone.core.collected_warnings import collector
+
 OUT_OF_MEMORY = "The memory ran out; close other programs, or reduce the image."
 
 
@@ -34,5 +36,9 @@ class HDRToneWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Tell the user something without stopping."""
-    warnings.warn(message, HDRToneWarning, stacklevel=3)
+    """Issue an `HDRToneWarning`, or record the message if `collected_warnings` is in use."""
+    messages = collector.get()
+    if messages is None:
+        warnings.warn(message, HDRToneWarning, stacklevel=3)
+    else:
+        messages.append(message)
