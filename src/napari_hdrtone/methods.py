@@ -562,422 +562,6 @@ def durand(
     """
 
 
-@runs("enhance", "windowed")
-def enhance_windowed(
-    image: Any,
-    *,
-    strength: float = 0.8,
-    saturation: float = 0.85,
-    compression: float = 0.4,
-    pixel_compression: float = 0.05,
-    detail: float = 0.2,
-    window: int = 3,
-    guidance_weight: float | None = None,
-    slope_limiter: float = 0.05,
-    solve_size: int = 1200,
-    balance: float = 0.7,
-    stroke_strength: float = 0.5,
-    stroke_rule: Literal["spread", "fixed"] = "spread",
-    wrap: bool = False,
-    brightness: float | None = None,
-    tones: Literal["shadows", "all"] = "shadows",
-    protect: bool = True,
-    encoding: Literal["srgb", "linear"] | None = None,
-    black_level: float | None = None,
-    white_level: float | None = None,
-    preset: Literal["default", "paper"] = "default",
-    strokes: Any = None,
-    mask: Any = None,
-    ignore: float | Sequence[float] | None = None,
-    rgb: bool | None = None,
-    per_plane: bool = False,
-    channel_axis: int | None = None,
-    progress: ProgressCallback | None = None,
-) -> Result:
-    """Opens up the shadows of a dark or back-lit photo.
-
-    Parameters
-    ----------
-    image : array_like
-        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
-        Zarr array gives a lazy result.
-    strength : float
-        From the photo as it is, at 0, to the method's full result, at 1. A number from 0 to 1.
-    saturation : float
-        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
-    compression : float
-        How much the local mean lowers the slope (beta 1): more flattens the large-scale range. A
-        number from 0 to 1.2.
-    pixel_compression : float
-        How much the pixel's own luminance lowers the slope (beta 3). A number from 0 to 0.5.
-    detail : float
-        How much local contrast lowers the slope (beta 2): more brings out faint texture. A number
-        from 0 to 0.8.
-    window : int
-        Side of the windows in which tones stay linear. A whole number from 3 to 15 in steps of 2
-        px.
-    guidance_weight : float | None
-        How firmly slopes follow the guidance map (epsilon). Automatic: 0.1 for 3 x 3 windows,
-        growing with their area. A number from 0.001 to 100.
-    slope_limiter : float
-        No slope is guided above 1 over this (kappa). A number from 0.001 to 10.
-    solve_size : int
-        A longer image is solved at this long side or less, and fitted to the full-size pixels. A
-        whole number from 128 to 65536 px.
-    balance : float
-        Pulls the broadest tones back towards one global curve, so that a sky stays brighter than
-        the ground, and levels pits in even areas; 0 is the paper's result. A number from 0 to 1.
-    stroke_strength : float
-        How far a brush stroke goes: tone strokes scale the level by 2 to this power. A number from
-        0 to 2.
-    stroke_rule : {"spread", "fixed"}
-        A stroke spreads over the object under it, or its own pixels are fixed in eq. 3.
-    wrap : bool
-        Join the left and right edges, as a 360 degree panorama needs.
-    brightness : float | None
-        Mean level at full strength. Automatic: what opens the shadows, as far as their noise
-        allows. A number from 0.02 to 0.98.
-    tones : {"shadows", "all"}
-        The tones that may change: skies and lit parts stay as they are, or all are spread anew.
-    protect : bool
-        Keep the photo's black and lit colours, and darken no shadow. Off, the result is scaled from
-        black to white, with the plain ratio rule.
-    encoding : {"srgb", "linear"} | None
-        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
-        file says otherwise.
-    black_level : float | None
-        The value that means black. Automatic: 0, except for signed data.
-    white_level : float | None
-        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
-        or 1 for floats; the brightest values if the data is far from that range.
-    preset : {"default", "paper"}
-        The values of the parameters that are not given: ours, or the method as published.
-    strokes : array_like
-        Brush strokes: (H, W) for all planes, or with the leading axes.
-    mask : array_like
-        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
-        mapping, and come out black.
-    ignore : float | Sequence[float] | None
-        The values that stand for no data. By default a tone mapper finds them; [] says none.
-    rgb : bool | None
-        Whether the last axis is colour. By default it is if its length is 3 or 4.
-    per_plane : bool
-        Fit each plane alone. By default planes share one mapping, so nothing flickers.
-    channel_axis : int | None
-        An axis whose entries are mapped apart.
-    progress : ProgressCallback | None
-        Called with the fraction done and the step's name. Returning False cancels.
-
-    Returns
-    -------
-    Result
-        `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
-        "local_mean", "local_deviation", "guidance", "slope", "offset", "edit".
-
-    References
-    ----------
-    .. [1] Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping", 2010.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
-    >>> photo = np.uint8(255 * light.clip(0, 1) ** 0.45)
-    >>> enhance_windowed(photo).image.shape
-    (48, 64)
-    """
-
-
-@runs("enhance", "lne")
-def enhance_lne(
-    image: Any,
-    *,
-    strength: float = 0.8,
-    saturation: float = 0.85,
-    detail: float = 2.5,
-    max_boost: float = 2.0,
-    log_offset: float = 0.12,
-    contrast_exponent: float = 0.5,
-    keep_patch_mean: bool = True,
-    patch_size: int = 9,
-    region_contrast: float = 20.0,
-    stiffness: float = 0.5,
-    smoothing: int = 5,
-    despike: bool = True,
-    solve_size: int = 512,
-    wrap: bool = False,
-    brightness: float | None = None,
-    tones: Literal["shadows", "all"] = "shadows",
-    protect: bool = True,
-    encoding: Literal["srgb", "linear"] | None = None,
-    black_level: float | None = None,
-    white_level: float | None = None,
-    preset: Literal["default", "paper"] = "default",
-    mask: Any = None,
-    ignore: float | Sequence[float] | None = None,
-    rgb: bool | None = None,
-    per_plane: bool = False,
-    channel_axis: int | None = None,
-    progress: ProgressCallback | None = None,
-) -> Result:
-    """Opens up the shadows of a photo and raises its weak contrast.
-
-    Parameters
-    ----------
-    image : array_like
-        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
-        Zarr array gives a lazy result.
-    strength : float
-        From the photo as it is, at 0, to the method's full result, at 1. A number from 0 to 1.
-    saturation : float
-        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
-    detail : float
-        Contrast weaker than this many times the mean patch contrast is raised (alpha). A number
-        from 0.1 to 20.
-    max_boost : float
-        The largest factor on a patch's contrast; it spares noise. A number from 1 to 100.
-    log_offset : float
-        Added to the level before the logarithm, which would tear the darkest apart. A number from 0
-        to 1.
-    contrast_exponent : float
-        The power on patch contrast (beta): lower evens it out more, 1 leaves it. A number from 0.3
-        to 1.
-    keep_patch_mean : bool
-        Stretch each patch about the local mean; off stretches it upward from its darkest pixel.
-    patch_size : int
-        Side of the patches that hold two constraints each, as solved. A whole number from 5 to 65
-        px.
-    region_contrast : float
-        The step that parts two regions, as a share of the log range: mean shift's range width. A
-        number from 2 to 100 %.
-    stiffness : float
-        Weight of the term that keeps the gain linear in the image, against blotches. A number from
-        0 to 10.
-    smoothing : int
-        Window in which the gain is refitted to the image, against dimples; 1 turns that off. A
-        whole number from 1 to 33 in steps of 2 px.
-    despike : bool
-        Keep single hot and dead pixels from steering the gain.
-    solve_size : int
-        A longer image is solved at this long side, and its gain fitted to the full-size pixels. A
-        whole number from 128 to 65536 px.
-    wrap : bool
-        Join the left and right edges, as a 360 degree panorama needs.
-    brightness : float | None
-        Mean level at full strength. Automatic: what opens the shadows, as far as their noise
-        allows. A number from 0.02 to 0.98.
-    tones : {"shadows", "all"}
-        The tones that may change: skies and lit parts stay as they are, or all are spread anew.
-    protect : bool
-        Keep the photo's black and lit colours, and darken no shadow. Off, the result is scaled from
-        black to white, with the plain ratio rule.
-    encoding : {"srgb", "linear"} | None
-        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
-        file says otherwise.
-    black_level : float | None
-        The value that means black. Automatic: 0, except for signed data.
-    white_level : float | None
-        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
-        or 1 for floats; the brightest values if the data is far from that range.
-    preset : {"default", "paper"}
-        The values of the parameters that are not given: ours, or the method as published.
-    mask : array_like
-        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
-        mapping, and come out black.
-    ignore : float | Sequence[float] | None
-        The values that stand for no data. By default a tone mapper finds them; [] says none.
-    rgb : bool | None
-        Whether the last axis is colour. By default it is if its length is 3 or 4.
-    per_plane : bool
-        Fit each plane alone. By default planes share one mapping, so nothing flickers.
-    channel_axis : int | None
-        An axis whose entries are mapped apart.
-    progress : ProgressCallback | None
-        Called with the fraction done and the step's name. Returning False cancels.
-
-    Returns
-    -------
-    Result
-        `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
-        "log_image", "segmentation", "boundaries", "constraints", "gain".
-
-    References
-    ----------
-    .. [1] Guan and Qiu, "Image Contrast Gain Control by Linear Neighbourhood Embedding", technical
-           report VIPLAB-02-2005, University of Nottingham, 2005.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
-    >>> photo = np.uint8(255 * light.clip(0, 1) ** 0.45)
-    >>> enhance_lne(photo).image.shape
-    (48, 64)
-    """
-
-
-@runs("expand", "highlights")
-def expand_highlights(
-    image: Any,
-    *,
-    strength: float = 1.0,
-    headroom: float = 4.0,
-    gamma: float = 2.2,
-    clip_level: float = 0.98,
-    encoding: Literal["srgb", "linear"] | None = None,
-    black_level: float | None = None,
-    white_level: float | None = None,
-    mask: Any = None,
-    ignore: float | Sequence[float] | None = None,
-    rgb: bool | None = None,
-    per_plane: bool = False,
-    channel_axis: int | None = None,
-    progress: ProgressCallback | None = None,
-) -> Result:
-    """Undoes a photo's gamma and lifts its clipped highlights: plausible, not measured, light.
-
-    Parameters
-    ----------
-    image : array_like
-        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
-        Zarr array gives a lazy result.
-    strength : float
-        How steeply a clipped area goes on rising from its rim; 0 is inverse gamma. A number from 0
-        to 4.
-    headroom : float
-        The most that a highlight is lifted. A number from 0.1 to 12 stops.
-    gamma : float
-        The power that turns the photo's values into light. A number from 1 to 3.
-    clip_level : float
-        Values above this share of white may be clipped; lower ones stay true. A number from 0.5 to
-        0.999.
-    encoding : {"srgb", "linear"} | None
-        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
-        file says otherwise.
-    black_level : float | None
-        The value that means black. Automatic: 0, except for signed data.
-    white_level : float | None
-        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
-        or 1 for floats; the brightest values if the data is far from that range.
-    mask : array_like
-        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
-        mapping, and come out black.
-    ignore : float | Sequence[float] | None
-        The values that stand for no data. By default a tone mapper finds them; [] says none.
-    rgb : bool | None
-        Whether the last axis is colour. By default it is if its length is 3 or 4.
-    per_plane : bool
-        Fit each plane alone. By default planes share one mapping, so nothing flickers.
-    channel_axis : int | None
-        An axis whose entries are mapped apart.
-    progress : ProgressCallback | None
-        Called with the fraction done and the step's name. Returning False cancels.
-
-    Returns
-    -------
-    Result
-        `image` is linear float32 of the input's shape. `diagnostics` has "clipped", "lift".
-
-    References
-    ----------
-    .. [1] Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping", 2010.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
-    >>> photo = np.uint8(255 * light.clip(0, 1) ** 0.45)
-    >>> expand_highlights(photo).image.shape
-    (48, 64)
-    """
-
-
-@runs("expand", "windowed")
-def expand_windowed(
-    image: Any,
-    *,
-    expansion: float = 0.6,
-    gamma: float = 2.2,
-    detail: float = 0.2,
-    pixel_expansion: float = 0.1,
-    guidance_weight: float = 0.1,
-    least_slope: float = 1.0,
-    never_darken: bool = True,
-    encoding: Literal["srgb", "linear"] | None = None,
-    black_level: float | None = None,
-    white_level: float | None = None,
-    preset: Literal["default", "paper"] = "default",
-    mask: Any = None,
-    ignore: float | Sequence[float] | None = None,
-    rgb: bool | None = None,
-    per_plane: bool = False,
-    channel_axis: int | None = None,
-    progress: ProgressCallback | None = None,
-) -> Result:
-    """Runs windowed tone mapping backwards, as its paper does; highlights comes closer.
-
-    Parameters
-    ----------
-    image : array_like
-        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
-        Zarr array gives a lazy result.
-    expansion : float
-        How much the local mean raises the slope (beta 1). A number from 0 to 1.2.
-    gamma : float
-        The power that turns the photo's values into light. A number from 1 to 3.
-    detail : float
-        How much local contrast raises the slope (beta 2). A number from 0 to 0.6.
-    pixel_expansion : float
-        How much the pixel's own level raises the slope (beta 3). A number from 0 to 0.5.
-    guidance_weight : float
-        How firmly slopes follow the guidance map (epsilon). A number from 0.001 to 100.
-    least_slope : float
-        No slope is guided below this (kappa). A number from 0.1 to 10.
-    never_darken : bool
-        No pixel falls under its level in the photo.
-    encoding : {"srgb", "linear"} | None
-        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
-        file says otherwise.
-    black_level : float | None
-        The value that means black. Automatic: 0, except for signed data.
-    white_level : float | None
-        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
-        or 1 for floats; the brightest values if the data is far from that range.
-    preset : {"default", "paper"}
-        The values of the parameters that are not given: ours, or the method as published.
-    mask : array_like
-        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
-        mapping, and come out black.
-    ignore : float | Sequence[float] | None
-        The values that stand for no data. By default a tone mapper finds them; [] says none.
-    rgb : bool | None
-        Whether the last axis is colour. By default it is if its length is 3 or 4.
-    per_plane : bool
-        Fit each plane alone. By default planes share one mapping, so nothing flickers.
-    channel_axis : int | None
-        An axis whose entries are mapped apart.
-    progress : ProgressCallback | None
-        Called with the fraction done and the step's name. Returning False cancels.
-
-    Returns
-    -------
-    Result
-        `image` is linear float32 of the input's shape. `diagnostics` has "guidance", "luminance".
-
-    References
-    ----------
-    .. [1] Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping", 2010.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
-    >>> photo = np.uint8(255 * light.clip(0, 1) ** 0.45)
-    >>> expand_windowed(photo).image.shape
-    (48, 64)
-    """
-
-
 @runs("tonemap", "fattal")
 def fattal(
     image: Any,
@@ -2251,6 +1835,422 @@ def windowed(
     >>> import numpy as np
     >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
     >>> windowed(light).image.shape
+    (48, 64)
+    """
+
+
+@runs("enhance", "windowed")
+def enhance_windowed(
+    image: Any,
+    *,
+    strength: float = 0.8,
+    saturation: float = 0.85,
+    compression: float = 0.4,
+    pixel_compression: float = 0.05,
+    detail: float = 0.2,
+    window: int = 3,
+    guidance_weight: float | None = None,
+    slope_limiter: float = 0.05,
+    solve_size: int = 1200,
+    balance: float = 0.7,
+    stroke_strength: float = 0.5,
+    stroke_rule: Literal["spread", "fixed"] = "spread",
+    wrap: bool = False,
+    brightness: float | None = None,
+    tones: Literal["shadows", "all"] = "shadows",
+    protect: bool = True,
+    encoding: Literal["srgb", "linear"] | None = None,
+    black_level: float | None = None,
+    white_level: float | None = None,
+    preset: Literal["default", "paper"] = "default",
+    strokes: Any = None,
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Opens up the shadows of a dark or back-lit photo.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    strength : float
+        From the photo as it is, at 0, to the method's full result, at 1. A number from 0 to 1.
+    saturation : float
+        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+    compression : float
+        How much the local mean lowers the slope (beta 1): more flattens the large-scale range. A
+        number from 0 to 1.2.
+    pixel_compression : float
+        How much the pixel's own luminance lowers the slope (beta 3). A number from 0 to 0.5.
+    detail : float
+        How much local contrast lowers the slope (beta 2): more brings out faint texture. A number
+        from 0 to 0.8.
+    window : int
+        Side of the windows in which tones stay linear. A whole number from 3 to 15 in steps of 2
+        px.
+    guidance_weight : float | None
+        How firmly slopes follow the guidance map (epsilon). Automatic: 0.1 for 3 x 3 windows,
+        growing with their area. A number from 0.001 to 100.
+    slope_limiter : float
+        No slope is guided above 1 over this (kappa). A number from 0.001 to 10.
+    solve_size : int
+        A longer image is solved at this long side or less, and fitted to the full-size pixels. A
+        whole number from 128 to 65536 px.
+    balance : float
+        Pulls the broadest tones back towards one global curve, so that a sky stays brighter than
+        the ground, and levels pits in even areas; 0 is the paper's result. A number from 0 to 1.
+    stroke_strength : float
+        How far a brush stroke goes: tone strokes scale the level by 2 to this power. A number from
+        0 to 2.
+    stroke_rule : {"spread", "fixed"}
+        A stroke spreads over the object under it, or its own pixels are fixed in eq. 3.
+    wrap : bool
+        Join the left and right edges, as a 360 degree panorama needs.
+    brightness : float | None
+        Mean level at full strength. Automatic: what opens the shadows, as far as their noise
+        allows. A number from 0.02 to 0.98.
+    tones : {"shadows", "all"}
+        The tones that may change: skies and lit parts stay as they are, or all are spread anew.
+    protect : bool
+        Keep the photo's black and lit colours, and darken no shadow. Off, the result is scaled from
+        black to white, with the plain ratio rule.
+    encoding : {"srgb", "linear"} | None
+        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
+        file says otherwise.
+    black_level : float | None
+        The value that means black. Automatic: 0, except for signed data.
+    white_level : float | None
+        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
+        or 1 for floats; the brightest values if the data is far from that range.
+    preset : {"default", "paper"}
+        The values of the parameters that are not given: ours, or the method as published.
+    strokes : array_like
+        Brush strokes: (H, W) for all planes, or with the leading axes.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
+        "local_mean", "local_deviation", "guidance", "slope", "offset", "edit".
+
+    References
+    ----------
+    .. [1] Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping", 2010.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> photo = np.uint8(255 * light.clip(0, 1) ** 0.45)
+    >>> enhance_windowed(photo).image.shape
+    (48, 64)
+    """
+
+
+@runs("enhance", "lne")
+def enhance_lne(
+    image: Any,
+    *,
+    strength: float = 0.8,
+    saturation: float = 0.85,
+    detail: float = 2.5,
+    max_boost: float = 2.0,
+    log_offset: float = 0.12,
+    contrast_exponent: float = 0.5,
+    keep_patch_mean: bool = True,
+    patch_size: int = 9,
+    region_contrast: float = 20.0,
+    stiffness: float = 0.5,
+    smoothing: int = 5,
+    despike: bool = True,
+    solve_size: int = 512,
+    wrap: bool = False,
+    brightness: float | None = None,
+    tones: Literal["shadows", "all"] = "shadows",
+    protect: bool = True,
+    encoding: Literal["srgb", "linear"] | None = None,
+    black_level: float | None = None,
+    white_level: float | None = None,
+    preset: Literal["default", "paper"] = "default",
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Opens up the shadows of a photo and raises its weak contrast.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    strength : float
+        From the photo as it is, at 0, to the method's full result, at 1. A number from 0 to 1.
+    saturation : float
+        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+    detail : float
+        Contrast weaker than this many times the mean patch contrast is raised (alpha). A number
+        from 0.1 to 20.
+    max_boost : float
+        The largest factor on a patch's contrast; it spares noise. A number from 1 to 100.
+    log_offset : float
+        Added to the level before the logarithm, which would tear the darkest apart. A number from 0
+        to 1.
+    contrast_exponent : float
+        The power on patch contrast (beta): lower evens it out more, 1 leaves it. A number from 0.3
+        to 1.
+    keep_patch_mean : bool
+        Stretch each patch about the local mean; off stretches it upward from its darkest pixel.
+    patch_size : int
+        Side of the patches that hold two constraints each, as solved. A whole number from 5 to 65
+        px.
+    region_contrast : float
+        The step that parts two regions, as a share of the log range: mean shift's range width. A
+        number from 2 to 100 %.
+    stiffness : float
+        Weight of the term that keeps the gain linear in the image, against blotches. A number from
+        0 to 10.
+    smoothing : int
+        Window in which the gain is refitted to the image, against dimples; 1 turns that off. A
+        whole number from 1 to 33 in steps of 2 px.
+    despike : bool
+        Keep single hot and dead pixels from steering the gain.
+    solve_size : int
+        A longer image is solved at this long side, and its gain fitted to the full-size pixels. A
+        whole number from 128 to 65536 px.
+    wrap : bool
+        Join the left and right edges, as a 360 degree panorama needs.
+    brightness : float | None
+        Mean level at full strength. Automatic: what opens the shadows, as far as their noise
+        allows. A number from 0.02 to 0.98.
+    tones : {"shadows", "all"}
+        The tones that may change: skies and lit parts stay as they are, or all are spread anew.
+    protect : bool
+        Keep the photo's black and lit colours, and darken no shadow. Off, the result is scaled from
+        black to white, with the plain ratio rule.
+    encoding : {"srgb", "linear"} | None
+        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
+        file says otherwise.
+    black_level : float | None
+        The value that means black. Automatic: 0, except for signed data.
+    white_level : float | None
+        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
+        or 1 for floats; the brightest values if the data is far from that range.
+    preset : {"default", "paper"}
+        The values of the parameters that are not given: ours, or the method as published.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is float32 of the input's shape, display-encoded in 0..1. `diagnostics` has
+        "log_image", "segmentation", "boundaries", "constraints", "gain".
+
+    References
+    ----------
+    .. [1] Guan and Qiu, "Image Contrast Gain Control by Linear Neighbourhood Embedding", technical
+           report VIPLAB-02-2005, University of Nottingham, 2005.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> photo = np.uint8(255 * light.clip(0, 1) ** 0.45)
+    >>> enhance_lne(photo).image.shape
+    (48, 64)
+    """
+
+
+@runs("expand", "highlights")
+def expand_highlights(
+    image: Any,
+    *,
+    strength: float = 1.0,
+    headroom: float = 4.0,
+    gamma: float = 2.2,
+    clip_level: float = 0.98,
+    encoding: Literal["srgb", "linear"] | None = None,
+    black_level: float | None = None,
+    white_level: float | None = None,
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Undoes a photo's gamma and lifts its clipped highlights: plausible, not measured, light.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    strength : float
+        How steeply a clipped area goes on rising from its rim; 0 is inverse gamma. A number from 0
+        to 4.
+    headroom : float
+        The most that a highlight is lifted. A number from 0.1 to 12 stops.
+    gamma : float
+        The power that turns the photo's values into light. A number from 1 to 3.
+    clip_level : float
+        Values above this share of white may be clipped; lower ones stay true. A number from 0.5 to
+        0.999.
+    encoding : {"srgb", "linear"} | None
+        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
+        file says otherwise.
+    black_level : float | None
+        The value that means black. Automatic: 0, except for signed data.
+    white_level : float | None
+        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
+        or 1 for floats; the brightest values if the data is far from that range.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is linear float32 of the input's shape. `diagnostics` has "clipped", "lift".
+
+    References
+    ----------
+    .. [1] Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping", 2010.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> photo = np.uint8(255 * light.clip(0, 1) ** 0.45)
+    >>> expand_highlights(photo).image.shape
+    (48, 64)
+    """
+
+
+@runs("expand", "windowed")
+def expand_windowed(
+    image: Any,
+    *,
+    expansion: float = 0.6,
+    gamma: float = 2.2,
+    detail: float = 0.2,
+    pixel_expansion: float = 0.1,
+    guidance_weight: float = 0.1,
+    least_slope: float = 1.0,
+    never_darken: bool = True,
+    encoding: Literal["srgb", "linear"] | None = None,
+    black_level: float | None = None,
+    white_level: float | None = None,
+    preset: Literal["default", "paper"] = "default",
+    mask: Any = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Runs windowed tone mapping backwards, as its paper does; highlights comes closer.
+
+    Parameters
+    ----------
+    image : array_like
+        (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
+        Zarr array gives a lazy result.
+    expansion : float
+        How much the local mean raises the slope (beta 1). A number from 0 to 1.2.
+    gamma : float
+        The power that turns the photo's values into light. A number from 1 to 3.
+    detail : float
+        How much local contrast raises the slope (beta 2). A number from 0 to 0.6.
+    pixel_expansion : float
+        How much the pixel's own level raises the slope (beta 3). A number from 0 to 0.5.
+    guidance_weight : float
+        How firmly slopes follow the guidance map (epsilon). A number from 0.001 to 100.
+    least_slope : float
+        No slope is guided below this (kappa). A number from 0.1 to 10.
+    never_darken : bool
+        No pixel falls under its level in the photo.
+    encoding : {"srgb", "linear"} | None
+        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
+        file says otherwise.
+    black_level : float | None
+        The value that means black. Automatic: 0, except for signed data.
+    white_level : float | None
+        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
+        or 1 for floats; the brightest values if the data is far from that range.
+    preset : {"default", "paper"}
+        The values of the parameters that are not given: ours, or the method as published.
+    mask : array_like
+        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        mapping, and come out black.
+    ignore : float | Sequence[float] | None
+        The values that stand for no data. By default a tone mapper finds them; [] says none.
+    rgb : bool | None
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    per_plane : bool
+        Fit each plane alone. By default planes share one mapping, so nothing flickers.
+    channel_axis : int | None
+        An axis whose entries are mapped apart.
+    progress : ProgressCallback | None
+        Called with the fraction done and the step's name. Returning False cancels.
+
+    Returns
+    -------
+    Result
+        `image` is linear float32 of the input's shape. `diagnostics` has "guidance", "luminance".
+
+    References
+    ----------
+    .. [1] Shan, Jia and Brown, "Globally Optimized Linear Windowed Tone Mapping", 2010.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)
+    >>> photo = np.uint8(255 * light.clip(0, 1) ** 0.45)
+    >>> expand_windowed(photo).image.shape
     (48, 64)
     """
 

@@ -73,13 +73,13 @@ def test_older_defaults_are_announced_and_can_be_replaced(batch, capsys):
 
 
 @pytest.mark.parametrize("version", RECIPES)
-def test_a_recipe_passed_on_as_keywords_keeps_its_tones(tmp_path, version):
+def test_a_recipe_is_migrated_when_it_is_read_and_keywords_never_are(tmp_path, version):
     (tmp_path / "recipe.json").write_text(json.dumps(recipe_of(version)))
     read = hdr.tonemap(SCENE, "curve", **read_recipe(tmp_path / "recipe.json")["parameters"])
-    passed_on = hdr.tonemap(SCENE, "curve", **RECIPES[version])
-    assert passed_on.recipe["parameters"]["full_range"] is (version == 1)
-    assert passed_on.recipe == read.recipe
-    assert_array_equal(passed_on.image, read.image)
+    assert read.recipe["parameters"]["full_range"] is (version == 1)
+    assert read.recipe["parameters"]["max_lift"] == 40
+    named = hdr.tonemap(SCENE, "curve", **RECIPES[version]).recipe["parameters"]
+    assert not named["full_range"] and named["max_lift"] != 40
 
 
 def test_keywords_by_hand_get_todays_defaults():

@@ -49,7 +49,7 @@ def test_what_a_recipe_says_is_kept_and_the_callers_copy_is_not_changed():
     old = {"version": 1, "task": "tonemap", "method": "curve", "parameters": parameters}
     old["notes"] = {"source": "room.exr"}
     before = json.dumps(old)
-    assert check_recipe(old, "old.json") == {**json.loads(before), "version": 3}
+    assert check_recipe(old, "old.json") == {**json.loads(before), "version": 4}
     assert json.dumps(old) == before
 
 

@@ -7,7 +7,7 @@ import napari_hdrtone as hdr
 from napari_hdrtone.core.recipes.recipe import dump_recipe, parse_recipe
 from tests.synthetic import room
 
-RECIPE = {"version": 3, "task": "tonemap", "method": "curve", "parameters": {"detail": 0.25}}
+RECIPE = {"version": 4, "task": "tonemap", "method": "curve", "parameters": {"detail": 0.25}}
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def test_a_recipe_survives_other_editors(encoding):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (dump_recipe({**RECIPE, "version": 4}), "version 4 recipe.*upgrade"),
+        (dump_recipe({**RECIPE, "version": 99}), "version 99 recipe.*upgrade"),
         (dump_recipe({**RECIPE, "methd": 1}), "unknown key 'methd'; did you mean 'method'"),
         (dump_recipe({**RECIPE, "parameters": []}), "needs the key 'parameters'"),
         ('{"version": 1, "version": 1}', "twice"),

@@ -7,7 +7,7 @@ XYZ_TO_REC709 = np.array(
 )
 P3_TO_REC709 = np.array([[1.2249, -0.2249, 0], [-0.0421, 1.0421, 0], [-0.0196, -0.0786, 1.0983]])
 RECIPE = {
-    "version": 3,
+    "version": 4,
     "task": "tonemap",
     "method": "curve",
     "parameters": {"detail": 0.5},

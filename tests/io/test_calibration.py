@@ -24,7 +24,7 @@ from napari_hdrtone.io import (
 )
 
 RECIPE = {
-    "version": 3,
+    "version": 4,
     "task": "tonemap",
     "method": "curve",
     "parameters": {"note": "<'é' & \"x\">"},

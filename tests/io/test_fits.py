@@ -84,7 +84,7 @@ def test_a_cube_keeps_its_spectrum_when_an_axis_of_one_goes(tmp_path):
 @pytest.mark.parametrize("image", [IMAGE, np.dstack([IMAGE, IMAGE**2, IMAGE / 2])])
 def test_a_result_keeps_its_recipe_and_drops_its_unit(tmp_path, image, bits):
     picture = read_picture(save(tmp_path / "a.fits", IMAGE, SKY | STEPS | {"BUNIT": "Jy"}))
-    recipe = {"version": 3, "task": "tonemap", "method": "curve", "parameters": {"x": "' &é " * 60}}
+    recipe = {"version": 4, "task": "tonemap", "method": "curve", "parameters": {"x": "' &é " * 60}}
     write(tmp_path / "b.fits", image, recipe=recipe, bits=bits, source=picture)
     again = read_picture(tmp_path / "b.fits")
     assert_allclose(again.pixels, image, atol=0.5 / 255)

@@ -175,7 +175,7 @@ def test_recipe_files(tmp_path):
 
 def test_a_newer_recipe_does_not_lock_the_picture(tmp_path):
     write(path := tmp_path / "a.hdr", ramp(), recipe=RECIPE)
-    path.write_bytes(path.read_bytes().replace(b'"version": 3', b'"version": 9'))
+    path.write_bytes(path.read_bytes().replace(b'"version": 4', b'"version": 9'))
     with pytest.warns(HDRToneWarning, match="version 9"):
         assert read_picture(path).recipe is None
 

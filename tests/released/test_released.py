@@ -1,6 +1,7 @@
-"""What each release offered and stored keeps working.
+"""What the last release documents keeps working, and what any release stored still opens.
 
-A release's folder holds its interface, and pictures that it made of a scene by Greg Zaal (CC0).
+A release's folder holds pictures that it made of a scene by Greg Zaal (CC0). The last one's
+also lists its interface.
 """
 
 import inspect
@@ -19,8 +20,11 @@ from napari_hdrtone.cli import main
 from napari_hdrtone.core.pixels.encoding import LUMA
 from napari_hdrtone.io import read_recipe
 
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/recipe.json"))
 SAVED = [path for release in RELEASES for path in sorted(release.glob("*.*.*"))]
+FROZEN = sorted(
+    path for path in Path(__file__).parent.glob("*/frozen/*") if path.name != "source.ome.tif"
+)
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
@@ -29,8 +33,9 @@ def release(request):
 
 
 @pytest.fixture
-def interface(release):
-    return json.loads((release / "interface.json").read_text())
+def interface():
+    (path,) = Path(__file__).parent.glob("*/interface.json")
+    return json.loads(path.read_text())
 
 
 def test_names_keep_their_arguments(interface):
@@ -83,3 +88,11 @@ def test_a_recipe_runs_from_python_with_its_diagnostics(release, interface):
         result = hdr.tonemap(scene, recipe["method"], **recipe["parameters"])
         promised = interface["diagnostics"].get(f"tonemap.{recipe['method']}", ())
         assert set(promised) <= set(result.diagnostics)
+
+
+@pytest.mark.parametrize("path", FROZEN, ids=lambda path: f"{path.parents[1].name}-{path.name}")
+def test_a_frozen_mapping_gives_the_same_levels(path, tmp_path):
+    source, output = path.with_name("source.ome.tif"), tmp_path / "again.ome.tif"
+    words = ["tonemap", source, "--like", path, "--bits", 8, "-o", output]
+    assert main([str(word) for word in words]) == 0
+    assert np.abs(hdr.read(output).astype(int) - hdr.read(path)).max() <= 1

@@ -5,7 +5,7 @@ with its recipe file, to `resolve_settings`.
 """
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -34,11 +34,10 @@ def parameter_flags(declaration: Declaration[Any], section: str = "Parameters") 
     return [_option(p, section if p.basic else f"{section} (advanced)") for p in basic_first]
 
 
-def method_flags(task: str, words: Sequence[str]) -> Supplement:
-    """The options of all a task's methods. The help explains those of the one that `words` name."""
+def method_flags(task: str, method: str | None) -> Supplement:
+    """Return the options of all a task's methods. The help explains those of `method`."""
     known = declarations_for(task)
-    line = f" {' '.join(words).replace('=', ' ')} "
-    chosen = next((each for each in known if f" --method {each.method} " in line), known[0])
+    chosen = next((each for each in known if each.method == method), known[0])
     options = parameter_flags(chosen, f"Parameters of {chosen.method}")
     explained = {parameter.name for parameter in chosen.parameters}
     others = {p.name: p for each in known for p in each.parameters if p.name not in explained}
@@ -71,10 +70,7 @@ def resolve_settings(
         **chosen.settings.DECIDES,
     }
     freed = {other for name in given for other in decides.get(name, ())}
-    # Named as automatic, since a recipe that merely lacks a parameter is taken for an older one.
-    automatic = {name: None for name in freed & parameters.keys() if declared[name].automatic}
     parameters = {name: value for name, value in parameters.items() if name not in freed}
-    parameters |= {} if "preset" in given else automatic
     for name, value in given.items():
         if name not in declared:
             known = declarations_for(task)

@@ -63,7 +63,7 @@ class Supplement:
 
 
 class _SectionedCommand(click.Command):
-    """`more` is given the arguments, and is called only if they ask for help or an unknown flag.
+    """`more` is given the value of --method, and is called only for help or an unknown flag.
 
     `detour` tells how to get at the options of tonemap from this command.
     """
@@ -71,7 +71,7 @@ class _SectionedCommand(click.Command):
     def __init__(
         self,
         *names: Any,
-        more: Callable[[list[str]], Supplement] | None = None,
+        more: Callable[[str | None], Supplement] | None = None,
         detour: str = "",
         **settings: Any,
     ) -> None:
@@ -82,7 +82,7 @@ class _SectionedCommand(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         flags = {word.partition("=")[0] for word in args if word.startswith("-")}
         if self._more is not None and flags - _flags_of(self._own):
-            self._supplement = self._more(args)
+            self._supplement = self._more(_method_in(args))
             self.params = [*self._own, *self._supplement.options]
         try:
             return super().parse_args(ctx, args)
@@ -109,7 +109,7 @@ class _SectionedCommand(click.Command):
 
     def all_flags(self) -> set[str]:
         """Its own, and those of all its methods."""
-        return _flags_of([*self._own, *(self._more([]).options if self._more else ())])
+        return _flags_of([*self._own, *(self._more(None).options if self._more else ())])
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections = defaultdict(list)
@@ -121,6 +121,16 @@ class _SectionedCommand(click.Command):
         for heading, records in (sections | self._supplement.tables).items():
             with formatter.section(heading):
                 formatter.write_dl(records)
+
+
+def _method_in(args: list[str]) -> str | None:
+    """Parse --method alone, since the other options depend on it."""
+    parser = click.Command(None, params=[click.Option(["--method"])], add_help_option=False)
+    context = parser.make_context(
+        None, list(args), resilient_parsing=True, ignore_unknown_options=True
+    )
+    method: str | None = context.params["method"]
+    return method
 
 
 def _flags_of(parameters: Iterable[click.Parameter]) -> set[str]:

@@ -7,7 +7,6 @@ from napari_hdrtone._jit.first_run import is_ready, prepare_kernels
 from napari_hdrtone.core.parameters import Parameter, Settings
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipes.recipe import LINEAR_TASKS, make_recipe
-from napari_hdrtone.core.recipes.stored_keywords import with_implied
 from napari_hdrtone.core.result import DiagnosticSpec
 
 Task: TypeAlias = Literal["tonemap", "enhance", "expand", "align", "fuse", "merge"]
@@ -46,7 +45,7 @@ class Declaration(Generic[S_co]):
 
     def parse(self, values: dict[str, Any]) -> S_co:
         """Validate a user's keywords."""
-        return self.settings.parse(with_implied(self.task, self.method, values), self.method)
+        return self.settings.parse(values, self.method)
 
     def recipe(self, settings: Settings, **notes: Any) -> dict[str, Any]:
         """The recipe of a run. `notes` record what was found; they do not steer a later run."""

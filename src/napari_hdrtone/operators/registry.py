@@ -1,49 +1,51 @@
-"""Find operators by task and name.
+"""Find operators by task and name, importing only the module that is asked for."""
 
-Every module of this package that has a tuple `OPERATORS` adds its members to the registry.
-"""
-
-import pkgutil
 from functools import cache
 from importlib import import_module
 from typing import Any
 
-from napari_hdrtone import operators
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.operators.base import Operator
 
+# For each task and method, the module of this package whose tuple `OPERATORS` holds it.
+MODULES = {
+    "tonemap": {
+        "curve": "curve",
+        "drago": "drago",
+        "durand": "durand",
+        "fattal": "fattal",
+        "laplacian": "laplacian",
+        "lne": "lne",
+        "mantiuk": "mantiuk",
+        "reinhard": "reinhard",
+        "retinex": "retinex",
+        "stretch": "stretch",
+        "view": "view",
+        "windowed": "windowed",
+    },
+    "enhance": {"windowed": "enhance", "lne": "enhance"},
+    "expand": {"highlights": "expand", "windowed": "expand"},
+}
+
 
 @cache
 def all_operators() -> tuple[Operator[Any], ...]:
-    """Every registered operator."""
-    return tuple(operator for name in _module_names() for operator in _operators_in(name))
-
-
-@cache
-def _module_names() -> list[str]:
-    return sorted(module.name for module in pkgutil.iter_modules(operators.__path__))
-
-
-def _operators_in(name: str) -> tuple[Operator[Any], ...]:
-    return tuple(getattr(import_module(f"{operators.__name__}.{name}"), "OPERATORS", ()))
+    """Return every registered operator."""
+    return tuple(operator for task in MODULES for operator in operators_for(task).values())
 
 
 def operators_for(task: str) -> dict[str, Operator[Any]]:
-    """The operators of one task, by method name."""
-    return {op.declaration.method: op for op in all_operators() if op.declaration.task == task}
+    """Return the operators of one task, by method name."""
+    return {method: find_operator(task, method) for method in MODULES.get(task, ())}
 
 
 def find_operator(task: str, method: object) -> Operator[Any]:
-    """The operator named `method`, or an `ArgumentError` that lists the choices."""
-    # Most lie in a module of their name, or their task's; then no other is loaded.
-    likely = method if task == "tonemap" else task
-    if isinstance(method, str) and isinstance(likely, str) and likely in _module_names():
-        for operator in _operators_in(likely):
-            if (operator.declaration.task, operator.declaration.method) == (task, method):
-                return operator
-    known = operators_for(task)
+    """Return the operator named `method`, or raise an `ArgumentError` that lists the choices."""
+    known = MODULES.get(task, {})
     if not isinstance(method, str) or method not in known:
         choices = ["auto", *known] if task == "tonemap" else list(known)
         raise ArgumentError(f"{task} has no method {method!r}; {suggest(method, choices)}")
-    return known[method]
+    held: tuple[Operator[Any], ...]
+    held = import_module(f"napari_hdrtone.operators.{known[method]}").OPERATORS
+    return next(operator for operator in held if operator.declaration.method == method)

@@ -10,7 +10,8 @@ from typing import Any
 _STRETCHED = "curve", "durand", "fattal", "lne", "retinex", "windowed"
 _LIMITED = *_STRETCHED, "drago", "laplacian", "mantiuk", "reinhard"
 
-# For each version: the task, its methods, and what a recipe up to that version implies.
+# Each row holds the last version that it applies to, a task, some of its methods, and the values
+# that such a recipe gets for the parameters that it does not name.
 _IMPLIED: list[tuple[int, str, tuple[str, ...], dict[str, Any]]] = [
     (1, "tonemap", _STRETCHED, {"full_range": True}),
     (1, "tonemap", ("windowed",), {"solve_size": 65536}),
@@ -23,7 +24,7 @@ _IMPLIED: list[tuple[int, str, tuple[str, ...], dict[str, Any]]] = [
 
 
 def migrated(recipe: Mapping[str, Any], version: int) -> dict[str, Any]:
-    """The recipe of the current `version` that gives the same tones."""
+    """Return a recipe of the current `version` that gives the same tones as `recipe`."""
     parameters = recipe["parameters"]
     for last, task, methods, implied in _IMPLIED:
         if recipe["version"] <= last and recipe["task"] == task and recipe["method"] in methods:

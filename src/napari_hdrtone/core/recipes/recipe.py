@@ -9,7 +9,7 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.core.recipes.migration import migrated
 
-RECIPE_VERSION = 3
+RECIPE_VERSION = 4
 LINEAR_TASKS = ("expand", "merge")
 """The tasks whose result is radiance and not a picture for the display."""
 
