@@ -1,34 +1,54 @@
 """Refuse a job that cannot fit in memory, before it starts."""
 
+from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from napari_hdrtone.core.errors import MemoryLimitError
 
 _ALWAYS_FITS = 1 << 26  # not worth asking the system about
-_CONTROL_GROUP = Path("/sys/fs/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")
+_CONTROL_GROUPS = Path("/sys/fs/cgroup")
 
 
 def available_memory() -> int:
-    """Bytes that can be allocated without swapping, within a container's limit if there is one."""
-    try:  # psutil would read the same, and takes 10 ms to load
-        available = _bytes_of("MemAvailable", "/proc/meminfo")
-    except (OSError, IndexError):
-        import psutil
+    """Return the bytes that can be allocated without swapping or passing a job's limit."""
+    import psutil
 
-        return int(psutil.virtual_memory().available)
-    with suppress(OSError, ValueError, IndexError):  # no control group, or "max"
-        limit = int((_CONTROL_GROUP / "memory.max").read_text())
-        return min(available, limit - _bytes_of("VmRSS", "/proc/self/status"))
-    return available
+    available = int(psutil.virtual_memory().available)
+    if (limit := min(_control_group_limits(), default=None)) is not None:
+        available = min(available, limit - psutil.Process().memory_info().rss)
+    return max(available, 0)
 
 
-def _bytes_of(name: str, table: str) -> int:
-    return 1024 * int(Path(table).read_bytes().split(f"\n{name}:".encode())[1].split()[0])
+def _control_group_limits() -> Iterator[int]:
+    """Yield the limits that Linux sets for containers and Slurm jobs, in cgroup v1 and v2.
+
+    A group's limit also binds the groups inside it, so every ancestor of ours counts.
+    """
+    try:
+        memberships = _MEMBERSHIP.read_text(errors="surrogateescape").splitlines()
+    except OSError:  # not Linux
+        return
+    for membership in memberships:
+        _, controllers, name = membership.split(":", 2)
+        if not controllers:
+            root, limit_file = _CONTROL_GROUPS, "memory.max"
+        elif "memory" in controllers.split(","):
+            root, limit_file = _CONTROL_GROUPS / controllers, "memory.limit_in_bytes"
+        else:
+            continue
+        group = PurePosixPath(name.lstrip("/"))
+        for ancestor in (group, *group.parents):
+            with suppress(OSError, ValueError):  # a container hides it, or its limit is "max"
+                yield int((root / ancestor / limit_file).read_text())
 
 
 def require_memory(need: float, job: str, way_out: str) -> None:
-    """Raise `MemoryLimitError` unless `need` bytes are free."""
+    """Raise `MemoryLimitError` unless `need` bytes are free.
+
+    The message reads "`job` needs about ... of memory and ... is free; `way_out`."
+    """
     if need > _ALWAYS_FITS and need > (available := available_memory()):
         raise MemoryLimitError(
             f"{job} needs about {need / 2**30:.1f} GiB of memory and "
