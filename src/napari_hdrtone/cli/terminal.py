@@ -8,6 +8,21 @@ from contextlib import contextmanager
 from typing import TextIO
 
 from napari_hdrtone.core.errors import HDRToneWarning
+from napari_hdrtone.core.messages import Message, OptionName, worded
+
+# The options whose flag is not their Python keyword with hyphens.
+_FLAGS = {"overwrite": "--force", "suffix": "--format"}
+
+
+def as_flag(option: OptionName) -> str:
+    """Return an option as it is typed in the command, such as `--kind photograph`."""
+    name = option.keyword.replace("_", "-")
+    if option.value is False:
+        return f"--no-{name}"
+    flag = _FLAGS.get(option.keyword, f"--{name}")
+    if option.value is None or option.value is True:
+        return flag
+    return f"{flag} {option.value or 'none'}"
 
 
 def printable(text: object) -> str:
@@ -26,7 +41,7 @@ def say(text: object, stream: TextIO | None = None) -> None:
     """Print one line of plain text, whatever the terminal's encoding."""
     stream = stream or sys.stdout
     encoding = getattr(stream, "encoding", None) or "utf-8"
-    line = printable(text).encode(encoding, "backslashreplace").decode(encoding)
+    line = printable(worded(text, as_flag)).encode(encoding, "backslashreplace").decode(encoding)
     print(line, file=stream, flush=True)
 
 
@@ -43,12 +58,12 @@ def say_table(rows: Sequence[Sequence[object]], indent: str = "") -> None:
 
 def complain(message: str) -> None:
     """Print an error."""
-    say(f"Error: {message}", sys.stderr)
+    say(Message("Error: ", message), sys.stderr)
 
 
 def caution(message: object) -> None:
     """Print a warning."""
-    say(f"Warning: {message}", sys.stderr)
+    say(Message("Warning: ", str(message)), sys.stderr)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.core.messages import Message, OptionName
 from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.core.recipes.recipe import parse_recipe
 from napari_hdrtone.io.colour.declared import as_declared
@@ -82,8 +83,12 @@ def read_picture(
     if layer is None and isinstance(layers, LayersWithParts) and len(layers.positions) > 1:
         first, second, *_ = layers.positions
         warn(
-            f"{file} holds {len(layers.positions)} images, and only {first!r} is read; choose "
-            f"another, such as {second!r}, with --layer (layer= in Python)."
+            Message(
+                f"{file} holds {len(layers.positions)} images, and only {first!r} is read; choose "
+                f"another, such as {second!r}, with ",
+                OptionName("layer"),
+                ".",
+            )
         )
     picture = _decode(file, layers, next(iter(layers)) if layer is None else layer, lazy)
     return as_declared(picture, colour_space, file)

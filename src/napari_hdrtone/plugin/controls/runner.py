@@ -16,7 +16,9 @@ from napari_hdrtone._jit.first_run import COMPILING
 from napari_hdrtone._jit.kernels import is_compiling
 from napari_hdrtone.core.collected_warnings import collected_warnings
 from napari_hdrtone.core.errors import Cancelled, HDRToneError
+from napari_hdrtone.core.messages import worded
 from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.plugin.controls.wording import as_control
 
 Work: TypeAlias = Callable[[Progress], Any]
 """Runs in another thread, so it must touch neither layers nor widgets."""
@@ -132,7 +134,7 @@ class Runner(QObject):
         try:
             task.deliver(future.result())
             for message in dict.fromkeys(task.warnings):
-                self.warned.emit(message)
+                self.warned.emit(worded(message, as_control))
         except Cancelled:
             pass
         except HDRToneError as error:
@@ -156,8 +158,9 @@ class Runner(QObject):
         """Tell the user, in one sentence, why nothing happens."""
         self.error = HDRToneError(reason) if isinstance(reason, str) else reason
         if not self.is_quiet:
-            self.failed.emit(str(reason))
-            show_error(as_plain_text(str(reason)))
+            text = worded(reason, as_control)
+            self.failed.emit(text)
+            show_error(as_plain_text(text))
 
 
 def as_plain_text(text: str) -> str:

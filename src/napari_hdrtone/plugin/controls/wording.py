@@ -1,0 +1,23 @@
+"""What the widgets call the options that errors and warnings recommend."""
+
+from napari_hdrtone.core.messages import OptionName
+
+REPLACE_FILES = "Replace existing files"
+KEEP_LOCATION = "Keep GPS position"
+
+# The controls whose label is not their Python keyword with spaces.
+_LABELS = {
+    "force": REPLACE_FILES,
+    "overwrite": REPLACE_FILES,
+    "keep_location": KEEP_LOCATION,
+    "ignore": "No data",
+    "group": "Brackets",
+    "suffix": "Format",
+    "max_projection": "Maximum projection",
+}
+
+
+def as_control(option: OptionName) -> str:
+    """Return the quoted label of an option's control."""
+    label = _LABELS.get(option.keyword, option.keyword.replace("_", " ").capitalize())
+    return f"“{label}”"
