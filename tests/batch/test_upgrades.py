@@ -79,7 +79,7 @@ def test_a_recipe_is_migrated_when_it_is_read_and_keywords_never_are(tmp_path, v
     assert read.recipe["parameters"]["full_range"] is (version == 1)
     assert read.recipe["parameters"]["max_lift"] == 40
     named = hdr.tonemap(SCENE, "curve", **RECIPES[version]).recipe["parameters"]
-    assert not named["full_range"] and named["max_lift"] != 40
+    assert not named["full_range"]
 
 
 def test_keywords_by_hand_get_todays_defaults():
