@@ -11,9 +11,12 @@ from napari_hdrtone.brackets.fusion.still_frames import StillFrame
 from napari_hdrtone.brackets.fusion.weighting import weigh
 from napari_hdrtone.brackets.motion.detection import static_pixels
 from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, count_pairs, fit_quartic
+from napari_hdrtone.core.recipes.migration import migrated
 from tests.brackets.scenes import scene, shoot, with_disc
 
 LUMA = np.array([0.2126, 0.7152, 0.0722])
+# The most literal reading of what the paper leaves open.
+LITERAL = {"preset": "paper", "band": "vertical", "differences": "forward", "fit_range": False}
 
 
 def bell(values):
@@ -36,7 +39,8 @@ def plain_motion(frames, reference, superpixels):
         inside = np.ones(static.shape, bool)
         for source, target in zip(frames[reference].T, frames[k].T, strict=True):
             quartic = np.polyfit(source.T[static], target.T[static], 4)
-            inside &= np.abs(target - np.polyval(quartic, source).clip(0, 1)).T <= 0.12 / 2
+            curve = np.maximum.accumulate(np.polyval(quartic, LEVELS / 255).clip(0, 1))
+            inside &= np.abs(target - np.interp(source, LEVELS / 255, curve)).T <= 0.12 / 2
         still = np.zeros_like(inside)
         for label in np.unique(superpixels[k]):
             still[superpixels[k] == label] = inside[superpixels[k] == label].mean() >= 0.9
@@ -71,16 +75,38 @@ def plain_composite(frames, moving):
     return solved.reshape(height, width, 3).clip(0, 1)
 
 
-def test_the_preset_is_the_paper():
+def test_the_literal_reading_matches_the_equations():
     shape = 48, 63
     view = scene(*shape) ** 0.6 / 2
     views = [with_disc(view, shape[0] * k // 4, 30, shape[0] // 7)[0] for k in (1, 2, 3)]
     frames = shoot(views, (-1, 0, 1))
-    result = hdr.fuse(frames, 1, preset="paper", superpixels=8)
+    result = hdr.fuse(frames, 1, **LITERAL, superpixels=8)
     moving = plain_motion(frames / 255, 1, result.diagnostics["superpixels"])
     assert 0.02 < moving.mean() < 0.5
     assert_array_equal(result.diagnostics["motion"], moving)
     assert_allclose(result.image, plain_composite(frames / 255, moving), atol=1e-3)
+
+
+def test_the_preset_finds_little_motion_in_a_still_bracket_with_wide_steps():
+    frames = shoot(scene() ** 1.5, (-4, 0))
+    frames = (frames + np.random.default_rng(0).normal(0, 2, frames.shape)).clip(0, 255) / 255
+    ours, literal = hdr.fuse(frames, 0, preset="paper"), hdr.fuse(frames, 0, **LITERAL)
+    assert ours.diagnostics["motion"].mean() < 0.1 < literal.diagnostics["motion"].mean() / 1.5
+
+
+@pytest.mark.parametrize("deghost", [False, True])
+def test_the_preset_shows_both_the_room_and_the_garden_of_figure_12(real_data, deghost):
+    frames = [hdr.read(path) for path in sorted((real_data / "brackets/static/house").iterdir())]
+    grey = 255 * hdr.fuse(frames, deghost=deghost, preset="paper").image @ LUMA
+    assert grey[:, :250].mean() > 30
+    assert ((grey < 2) | (grey > 253)).mean() < 0.1
+
+
+def test_a_stored_paper_recipe_gets_the_corrected_preset_and_keeps_the_users_changes():
+    parameters = {**LITERAL, "tolerance": 0.1}
+    recipe = {"version": 3, "task": "fuse", "method": "fuse", "parameters": parameters}
+    assert migrated(recipe, 4)["parameters"] == {"preset": "paper", "tolerance": 0.1}
+    assert migrated({**recipe, "version": 4}, 4)["parameters"] == parameters
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
@@ -109,7 +135,7 @@ def test_equations_1_to_4_with_a_square_root_camera():
 
 
 def test_equation_5_is_a_polynomial_of_order_four():
-    truth = 30 + 190 * (LEVELS / 127.5 - 1) ** 4
+    truth = 30 + 190 * (LEVELS / 255) ** 4
     source, target = (np.rint(a).astype(np.uint8)[None, None] for a in (LEVELS, truth))
     mapping = fit_quartic(count_pairs(source, target, np.ones((1, 256), bool)))
     assert_allclose(mapping.curve[0], truth, atol=0.3)
@@ -129,7 +155,7 @@ def test_equations_8_9_11_and_12_on_one_patch():
     # Steps of 0.01, 0.04, 0.01, 0.02 and 0.02 have a mean of 0.02, and the six values of 0.15.
     row = np.float32([0.1, 0.11, 0.15, 0.16, 0.18, 0.2])
     frame = StillFrame(np.tile(row, (1, 6, 1)), np.zeros((6, 6), np.uint8))
-    gain, weight = weigh(frame, FUSE.parse({"preset": "paper", "sum_share": 0.25}), 0, 6)
+    gain, weight = weigh(frame, FUSE.parse({**LITERAL, "sum_share": 0.25}), 0, 6)
     up = 2 ** (0.5 * (0.5 - 0.15))
     assert_allclose(gain[2, :5], [up, 1 / up, up, 1, 1], 1e-4)
     b, c = np.exp(-1.90125), (0.02 * up + 0.04 / up) / 3
@@ -138,6 +164,7 @@ def test_equations_8_9_11_and_12_on_one_patch():
 
 def test_equation_10_averages_the_gradients_by_their_weights():
     frames = np.array([[[0.5, 0.6]], [[0.9, 0.9]]])
-    fused = hdr.fuse(frames, deghost=False, preset="paper", equalise=0, sum_share=1).image[0]
+    literal = {**LITERAL, "band": "perpendicular", "equalise": 0, "sum_share": 1}
+    fused = hdr.fuse(frames, deghost=False, **literal).image[0]
     first, second = 1 + 0.2 / 3, np.exp(-2)
     assert fused[1] - fused[0] == pytest.approx(0.1 * first / (first + second), abs=1e-5)

@@ -110,7 +110,6 @@ class FuseSettings(MotionSettings, PaperSettings):
     PAPER: ClassVar[Mapping[str, Any]] = {
         "blend": "gradient",
         "mapping": "quartic",
-        "band": "vertical",
         "colour_slack": 0,
         "tremor": 0,
         "allow_drift": False,
@@ -122,12 +121,10 @@ class FuseSettings(MotionSettings, PaperSettings):
         "patches": "tiled",
         "sample": 0,
         "moving": "drop",
-        "differences": "forward",
         "gradient_floor": 0,
         "detail": 0,
         "evenness": 0,
         "steady_tones": False,
-        "fit_range": False,
         "keep_clipped": False,
     }
 

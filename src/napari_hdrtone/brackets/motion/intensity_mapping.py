@@ -107,13 +107,16 @@ def take_medians(pairs: Array) -> Mapping:
 
 
 def fit_quartic(pairs: Array) -> Mapping:
-    """The paper's least-squares polynomial of order four."""
+    """Fit the paper's least-squares polynomial of order four to the output of `count_pairs`.
+
+    More light never gives a lower value (eq. 4), so the curve is level where the polynomial dips.
+    """
     counts, powers = pairs.sum(axis=2), np.vander(LEVELS / 255, 5)
     curves = [
         powers @ np.linalg.lstsq(powers * root[:, None], total / np.maximum(root, 1))[0]
         for root, total in zip(np.sqrt(counts), pairs @ LEVELS, strict=True)
     ]
-    return Mapping(np.clip(curves, 0, 255), counts)
+    return Mapping(np.maximum.accumulate(np.clip(curves, 0, 255), axis=1), counts)
 
 
 def _complete(curve: Array, seen: Array) -> Array:

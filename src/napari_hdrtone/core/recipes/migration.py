@@ -22,6 +22,12 @@ _IMPLIED: list[tuple[int, str, tuple[str, ...], dict[str, Any]]] = [
     (2, "enhance", ("lne", "windowed"), {"tones": "all"}),
 ]
 
+# Each row holds the last version that it applies to, a task, a method, and values that its paper
+# preset had then. A recipe with that preset loses them, and so gets the corrected ones.
+_CORRECTED_PRESETS: list[tuple[int, str, str, dict[str, Any]]] = [
+    (3, "fuse", "fuse", {"band": "vertical", "differences": "forward", "fit_range": False}),
+]
+
 
 def migrated(recipe: Mapping[str, Any], version: int) -> dict[str, Any]:
     """Return a recipe of the current `version` that gives the same tones as `recipe`."""
@@ -29,4 +35,8 @@ def migrated(recipe: Mapping[str, Any], version: int) -> dict[str, Any]:
     for last, task, methods, implied in _IMPLIED:
         if recipe["version"] <= last and recipe["task"] == task and recipe["method"] in methods:
             parameters = {**implied, **parameters}
+    for last, task, method, former in _CORRECTED_PRESETS:
+        applies = recipe["version"] <= last and (recipe["task"], recipe["method"]) == (task, method)
+        if applies and parameters.get("preset") == "paper":
+            parameters = dict(item for item in parameters.items() if item not in former.items())
     return {**recipe, "version": version, "parameters": parameters}
