@@ -3,10 +3,13 @@
 import functools
 import inspect
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from typing import Any, TypeVar, cast
 
+from numpy.typing import ArrayLike
+
+from napari_hdrtone.core.progress import ProgressCallback
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.operators.colour_bar import ColourBar, make_colour_bar
 from napari_hdrtone.operators.frozen import recipe_in
@@ -17,7 +20,24 @@ from napari_hdrtone.stacks.shared import fit_shared
 F = TypeVar("F", bound=Callable[..., Result])
 
 
-def tonemap(image: Any, method: str = "auto", **parameters: Any) -> Result:
+def tonemap(
+    image: Any,
+    method: str = "auto",
+    *,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    mask: ArrayLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    strokes: ArrayLike | None = None,
+    like: Result | Mapping[str, Any] | str | os.PathLike[str] | None = None,
+    even: float | None = None,
+    even_axes: int | Sequence[int] | None = None,
+    even_reach: float | None = None,
+    voxel_size: Sequence[float | None] | None = None,
+    progress: ProgressCallback | None = None,
+    **parameters: Any,
+) -> Result:
     """Turn high dynamic range light into a picture.
 
     Parameters
@@ -69,9 +89,24 @@ def tonemap(image: Any, method: str = "auto", **parameters: Any) -> Result:
     >>> tonemap(np.geomspace(1, 1e6, 600).reshape(2, 15, 20), "curve", detail=0.3).image.shape
     (2, 15, 20)
     """
-    if "like" in parameters:
-        parameters["like"] = _opened(parameters["like"])
-    return run("tonemap", image, method, **parameters)
+    return run(
+        "tonemap",
+        image,
+        method,
+        rgb=rgb,
+        per_plane=per_plane,
+        channel_axis=channel_axis,
+        mask=mask,
+        ignore=ignore,
+        strokes=strokes,
+        like=_opened(like),
+        even=even,
+        even_axes=even_axes,
+        even_reach=even_reach,
+        voxel_size=voxel_size,
+        progress=progress,
+        **parameters,
+    )
 
 
 def fit_mapping(images: Sequence[Any], method: str = "auto", **parameters: Any) -> dict[str, Any]:
@@ -124,7 +159,19 @@ def _opened(earlier: Any) -> Any:
     return recipe_in(read_recipe(earlier), f"The recipe in {os.fspath(earlier)}")
 
 
-def enhance(image: Any, method: str = "windowed", **parameters: Any) -> Result:
+def enhance(
+    image: Any,
+    method: str = "windowed",
+    *,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    mask: ArrayLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    strokes: ArrayLike | None = None,
+    progress: ProgressCallback | None = None,
+    **parameters: Any,
+) -> Result:
     """Open up the shadows of an ordinary photo.
 
     Parameters
@@ -133,18 +180,43 @@ def enhance(image: Any, method: str = "windowed", **parameters: Any) -> Result:
         A display-encoded picture or stack, shaped as for `tonemap`.
     method
         "windowed" or "lne".
+    rgb, per_plane, channel_axis, mask, ignore, strokes, progress
+        As for `tonemap`.
     **parameters
-        The method's own, and the other keywords of `tonemap`.
+        The method's own; see `napari_hdrtone.methods`.
 
     Returns
     -------
     Result
         `image` is float32 of the input's shape, display-encoded in 0..1.
     """
-    return run("enhance", image, method, **parameters)
+    return run(
+        "enhance",
+        image,
+        method,
+        rgb=rgb,
+        per_plane=per_plane,
+        channel_axis=channel_axis,
+        mask=mask,
+        ignore=ignore,
+        strokes=strokes,
+        progress=progress,
+        **parameters,
+    )
 
 
-def expand(image: Any, method: str | None = None, **parameters: Any) -> Result:
+def expand(
+    image: Any,
+    method: str | None = None,
+    *,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    mask: ArrayLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    progress: ProgressCallback | None = None,
+    **parameters: Any,
+) -> Result:
     """Turn an ordinary photo into linear light that is plausible, not measured.
 
     Parameters
@@ -153,8 +225,10 @@ def expand(image: Any, method: str | None = None, **parameters: Any) -> Result:
         A display-encoded picture or stack, shaped as for `tonemap`.
     method
         "highlights" or "windowed". By default the first, but with a `preset` the second.
+    rgb, per_plane, channel_axis, mask, ignore, progress
+        As for `tonemap`.
     **parameters
-        The method's own, and the other keywords of `tonemap`.
+        The method's own; see `napari_hdrtone.methods`.
 
     Returns
     -------
@@ -163,7 +237,25 @@ def expand(image: Any, method: str | None = None, **parameters: Any) -> Result:
     """
     if method is None:
         method = "windowed" if "preset" in parameters else "highlights"
-    return run("expand", image, method, **parameters)
+    return run(
+        "expand",
+        image,
+        method,
+        rgb=rgb,
+        per_plane=per_plane,
+        channel_axis=channel_axis,
+        mask=mask,
+        ignore=ignore,
+        progress=progress,
+        **parameters,
+    )
+
+
+_BY_TASK: dict[str, Callable[..., Result]] = {
+    "tonemap": tonemap,
+    "enhance": enhance,
+    "expand": expand,
+}
 
 
 def runs(task: str, method: str) -> Callable[[F], F]:
@@ -179,10 +271,8 @@ def runs(task: str, method: str) -> Callable[[F], F]:
         @functools.wraps(signature)
         def call(*positional: Any, **keywords: Any) -> Result:
             given = bind(*positional).arguments
-            if task == "tonemap":
-                return tonemap(method=method, **given, **keywords)
-            if task != method:
-                return run(task, method=method, **given, **keywords)
+            if task in _BY_TASK:
+                return _BY_TASK[task](method=method, **given, **keywords)
             result: Result = getattr(import_module("napari_hdrtone.brackets"), task)(
                 **given, **keywords
             )

@@ -4,7 +4,6 @@ import json
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 

@@ -11,6 +11,7 @@ from napari_hdrtone.batch import making, work
 from napari_hdrtone.io import read_recipe, write_recipe
 from napari_hdrtone.operators.laplacian.mapper import Laplacian
 from napari_hdrtone.operators.registry import all_operators
+from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.mapping import run
 from tests.stacks.scenes import folder_of_scenes, scene, stack_for
 
@@ -41,7 +42,7 @@ def test_a_picture_made_over_its_input_is_the_same(monkeypatch, channels, compil
     light = np.dstack([scene(colour=True), scene() > 0.1])[..., :channels].astype("f4", order="C")
     for declared in DECLARATIONS:
         expected, spent = run(declared.task, light, declared.method).image, light.copy()
-        found = run(declared.task, spent, declared.method, overwrite_input=True)
+        found = run(declared.task, spent, declared.method, Context(overwrite_input=True))
         np.testing.assert_array_equal(found.image, expected)
         assert np.shares_memory(found.image, spent) == (declared.method == "laplacian")
         assert not (found.diagnostics and declared.method == "laplacian")

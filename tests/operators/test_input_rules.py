@@ -14,12 +14,15 @@ from napari_hdrtone.core import memory
 from napari_hdrtone.core.errors import ConvergenceError
 from napari_hdrtone.core.pixels.encoding import srgb_decode, srgb_encode
 from napari_hdrtone.core.recipes.recipe import as_python
+from napari_hdrtone.operators.base import Locality
 from napari_hdrtone.operators.registry import all_operators
 from napari_hdrtone.quality.auto import AUTO
 from tests.synthetic import LUMA, levels_apart, photograph, room
 
 DECLARATIONS = [AUTO, *(operator.declaration for operator in all_operators())]
-FIXED = [operator.declaration for operator in all_operators() if operator.is_fixed]
+FIXED = [
+    operator.declaration for operator in all_operators() if operator.locality is Locality.FIXED
+]
 
 
 class Method:

@@ -3,7 +3,7 @@ import pytest
 
 import napari_hdrtone as hdr
 from napari_hdrtone.numerics.filters import shrink
-from napari_hdrtone.operators.base import Job
+from napari_hdrtone.operators.base import Job, Locality
 from napari_hdrtone.operators.pipeline import process_plane
 from napari_hdrtone.operators.preview import Previewer
 from napari_hdrtone.operators.registry import all_operators, find_operator
@@ -31,7 +31,7 @@ def taught(operator, image, factor):
     [
         each
         for each in all_operators()
-        if not (each.declaration.gives_linear_light or each.is_fixed)
+        if not (each.declaration.gives_linear_light or each.locality is Locality.FIXED)
     ],
     ids=lambda each: f"{each.declaration.task}-{each.declaration.method}",
 )

@@ -14,7 +14,8 @@ from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.pixels.scene import prepare_scene
 from napari_hdrtone.numerics.filters import shrink
 from napari_hdrtone.operators.base import Job
-from napari_hdrtone.operators.pipeline import pool_tones, sample_tones
+from napari_hdrtone.operators.parts import Compressed
+from napari_hdrtone.operators.pipeline import pool_tones
 from napari_hdrtone.operators.registry import find_operator
 from tests.operators.rooms import room
 
@@ -61,7 +62,7 @@ def test_a_preview_resembles_the_shrunken_result(method, large_room):
     for factor in (2, 5, 10):
         scene = prepare_scene(shrink(large_room, factor), statistics, reduction=factor)
         tones = operator.compress(scene, chosen, Job())
-        sample = pool_tones([sample_tones(scene, tones, scene.grid)])
+        sample = pool_tones([Compressed(scene, tones, scene.grid).sample()])
         preview = operator.render(scene, tones, *operator.fit_display(sample, statistics, chosen))
         assert np.abs(preview - shrink(full, factor)).mean() < 3 / 255
 

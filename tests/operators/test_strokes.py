@@ -5,6 +5,7 @@ from scipy.ndimage import binary_dilation, binary_erosion, gaussian_filter
 import napari_hdrtone as hdr
 from napari_hdrtone.operators.windowed.problem import Problem
 from napari_hdrtone.operators.windowed.strokes import Brush
+from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.mapping import run
 
 
@@ -67,9 +68,9 @@ def test_a_memo_spares_the_solve_and_changes_nothing(monkeypatch):
     scene, stroke, *_ = two_regions()
     memo, strokes = {}, stroke * Brush.DARKEN.value
     expected = hdr.tonemap(scene, "windowed", strokes=strokes).image
-    run("tonemap", scene, "windowed", memo=memo)
+    run("tonemap", scene, "windowed", Context(memo))
     monkeypatch.setattr(Problem, "solve", None)
-    again = run("tonemap", scene, "windowed", strokes=strokes, memo=memo)
+    again = run("tonemap", scene, "windowed", Context(memo), strokes=strokes)
     assert np.array_equal(again.image, expected)
     assert again.diagnostics["edit"][stroke].max() < 0
 
@@ -84,6 +85,6 @@ def test_bad_strokes_are_refused(strokes):
 
 def test_a_memo_is_not_reused_under_another_encoding():
     photo, memo = np.minimum(two_regions()[0] / 30, 1), {}
-    run("enhance", photo, "windowed", memo=memo)
-    again = run("enhance", photo, "windowed", encoding="linear", memo=memo)
+    run("enhance", photo, "windowed", Context(memo))
+    again = run("enhance", photo, "windowed", Context(memo), encoding="linear")
     assert np.array_equal(again.image, hdr.enhance(photo, encoding="linear").image)

@@ -13,13 +13,14 @@ import napari_hdrtone as hdr
 from napari_hdrtone.core.recipes.packing import pack, unpack
 from napari_hdrtone.core.recipes.recipe import as_python, is_frozen
 from napari_hdrtone.core.rendering.display import Display
-from napari_hdrtone.operators.pipeline import is_global
 from napari_hdrtone.operators.registry import operators_for
 from tests.stacks.scenes import cells, counts
 from tests.synthetic import levels_apart, photograph, room
 
 METHODS = list(operators_for("tonemap"))
-GLOBAL = [name for name, operator in operators_for("tonemap").items() if is_global(operator)]
+GLOBAL = [
+    name for name, operator in operators_for("tonemap").items() if operator.locality.is_pointwise
+]
 CONTROL, TREATED = counts(100 + 3000 * cells()), counts(100 + 750 * cells(), 1)
 CHANNELS = np.stack([CONTROL, counts(5 + 60 * cells().T)])
 

@@ -9,14 +9,14 @@ import napari_hdrtone as hdr
 from napari_hdrtone._jit.threads import thread_count
 from napari_hdrtone.core.pixels import blocks
 from napari_hdrtone.core.pixels.blocks import as_dask
-from napari_hdrtone.operators.base import StreamingToneMapper
+from napari_hdrtone.operators.base import Locality
 from napari_hdrtone.operators.registry import all_operators, find_operator
 from napari_hdrtone.stacks import stack
 from napari_hdrtone.stacks.mapping import run
 from tests.stacks.scenes import scene, stack_for
 
 METHODS = [(op.declaration.task, op.declaration.method) for op in all_operators()]
-STREAMING = [op.declaration.method for op in all_operators() if isinstance(op, StreamingToneMapper)]
+STREAMING = [op.declaration.method for op in all_operators() if op.locality is not Locality.PLANE]
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from napari_hdrtone.operators.pipeline import process_plane
 from napari_hdrtone.operators.registry import all_operators, find_operator
 from napari_hdrtone.stacks import eager
 from napari_hdrtone.stacks.axes import Axes
+from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.mapping import calibrate, run
 from napari_hdrtone.stacks.stack import Stack
 from tests.stacks.scenes import scene, stack_for
@@ -132,7 +133,9 @@ def test_a_memo_does_not_mix_planes_up():
     stack, memo = stack_for("tonemap", (8,)), {}
     expected = hdr.tonemap(stack, "windowed").image
     for _ in range(2):
-        np.testing.assert_array_equal(run("tonemap", stack, "windowed", memo=memo).image, expected)
+        np.testing.assert_array_equal(
+            run("tonemap", stack, "windowed", Context(memo)).image, expected
+        )
 
 
 def test_no_plane_is_solved_twice(monkeypatch):
@@ -201,3 +204,10 @@ def test_a_stack_too_large_for_memory_is_refused(monkeypatch):
 def test_bad_arguments_are_named(keywords, message):
     with pytest.raises(ValueError, match=message):
         hdr.tonemap(stack_for("tonemap", (2,)), **keywords)
+
+
+@pytest.mark.parametrize("task", ["tonemap", "enhance", "expand"])
+@pytest.mark.parametrize("name", ["overwrite_input", "memo", "projected", "context", "task"])
+def test_a_keyword_cannot_reach_the_private_context(task, name):
+    with pytest.raises(hdr.ArgumentError, match=f"no parameter '{name}'"):
+        getattr(hdr, task)(np.ones((8, 8), np.float32), **{name: True})

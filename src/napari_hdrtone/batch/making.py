@@ -22,6 +22,7 @@ from napari_hdrtone.io.formats.zarr import names_zarr
 from napari_hdrtone.io.reading import read_shot
 from napari_hdrtone.io.sequence import read_frames
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.mapping import run
 from napari_hdrtone.stacks.plan import is_automatic
 from napari_hdrtone.stacks.stack import LARGEST_WHOLE_PLANE
@@ -97,13 +98,21 @@ def _map(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Produc
     strokes = None if order.strokes is None else read_picture(order.strokes).pixels
     masks = [mask for mask in (read_mask(order), inputs.covered) if mask is not None]
     mask = reduce(np.logical_and, masks) if masks else None
-    keywords["projected"] = math.prod(pixels.shape[axis] for axis in reduction.projected)
+    projected = math.prod(pixels.shape[axis] for axis in reduction.projected)
     if order.joins_frames and order.parameters.get("even"):
         keywords.setdefault("even_axes", 0)  # a shot keeps the lighting within its frames
     # A third less memory for a large photo, unless the light is needed again.
-    keywords["overwrite_input"] = order.diagnostics is None and not order.gain_map
+    is_spare = order.diagnostics is None and not order.gain_map
+    context = Context(projected=projected, overwrite_input=is_spare, reads_all=True)
     result = run(
-        order.task, pixels, order.method, strokes=strokes, mask=mask, progress=progress, **keywords
+        order.task,
+        pixels,
+        order.method,
+        context,
+        strokes=strokes,
+        mask=mask,
+        progress=progress,
+        **keywords,
     )
     result = replace(result, recipe=noting_axes(result.recipe, picture, reduction.channel_axis))
     if order.task != "tonemap":

@@ -19,6 +19,7 @@ from napari_hdrtone.io import split_name
 from napari_hdrtone.io.film import names_film
 from napari_hdrtone.io.numbered import find_frames, frame_path, is_pattern, pattern_of, warn_of_gaps
 from napari_hdrtone.io.sequence import in_natural_order
+from napari_hdrtone.operators.base import Locality
 from napari_hdrtone.operators.registry import find_operator
 from napari_hdrtone.stacks.plan import is_automatic
 
@@ -67,7 +68,7 @@ def _adapts(order: Order) -> bool:
     if order.like is not None or order.parameters.get("per_plane"):
         return False
     task, method = order.task, order.method
-    return is_automatic(task, method) or not find_operator(task, method).is_fixed
+    return is_automatic(task, method) or find_operator(task, method).locality is not Locality.FIXED
 
 
 def _run_frames(

@@ -26,5 +26,9 @@ class Progress:
         """The share of a step that runs from `start` to `stop` of this job."""
         return Progress(self.callback, self._overall(start), self._overall(stop))
 
+    def split(self, count: int) -> list["Progress"]:
+        """Return the shares of `count` equal steps."""
+        return [self.part(done / count, (done + 1) / count) for done in range(count)]
+
     def _overall(self, fraction: float) -> float:
         return self.start + (self.stop - self.start) * min(max(fraction, 0.0), 1.0)

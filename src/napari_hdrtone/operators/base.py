@@ -1,7 +1,7 @@
-"""What an operator is: measure, compress, fit the display, render.
+"""What an operator is: four steps, which measure, compress, fit the display and render.
 
-The four steps are apart so that the planes of a stack, or the tiles of a huge plane, can share
-the first and the third.
+The steps are separate so that the planes of a stack, or the tiles of a huge plane, can share the
+first and the third. `operators.pipeline` runs them in order.
 """
 
 import math
@@ -9,6 +9,7 @@ import sys
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -16,7 +17,7 @@ import numpy as np
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.measuring.exposure import natural_brightness
 from napari_hdrtone.core.measuring.statistics import Statistics, measure_radiance
-from napari_hdrtone.core.parameters import Settings
+from napari_hdrtone.core.parameters import PaperSettings, Settings
 from napari_hdrtone.core.pixels.sampling import SAMPLE_PIXELS
 from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.progress import Progress
@@ -32,13 +33,13 @@ from napari_hdrtone.core.result import DiagnosticSpec, Source
 from napari_hdrtone.core.white_balance import balance_gains
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.settings import StretchSettings, ToneSettings
-from napari_hdrtone.operators.wrapping import wrappable
+from napari_hdrtone.operators.wrapping import is_wrapped, wrappable
 
 __all__ = [
     "LOG_IMAGE",
     "Job",
+    "Locality",
     "Operator",
-    "StreamingToneMapper",
     "StretchSettings",
     "ToneMapper",
     "ToneSettings",
@@ -54,19 +55,35 @@ LOG_IMAGE = DiagnosticSpec(
 )
 
 
+class Locality(Enum):
+    """What a pixel's result depends on, besides the pixel itself and the settings."""
+
+    FIXED = auto()
+    """Nothing, so the image need not be measured."""
+    GLOBAL = auto()
+    """The calibration, so equal values get equal levels wherever they lie."""
+    SUMMARY = auto()
+    """The calibration and a small summary of the plane, which is collected tile by tile."""
+    PLANE = auto()
+    """The whole plane, which must be in memory."""
+
+    @property
+    def is_pointwise(self) -> bool:
+        """Whether the result is one function of a pixel's value, as a colour bar needs."""
+        return self in (Locality.FIXED, Locality.GLOBAL)
+
+
 @dataclass(frozen=True)
 class Job:
-    """What a run gets besides its image and settings.
+    """What `Operator.compress` gets besides its scene and settings.
 
     `memo` belongs to a caller who runs the same image again and again. An operator may keep
-    its last solution there as a starting point. With `overwrite_input`, the caller needs neither
-    the plane nor the diagnostics afterwards.
+    its last solution there as a starting point.
     """
 
     progress: Progress = field(default_factory=Progress)
     strokes: Array | None = None
     memo: dict[str, Any] | None = None
-    overwrite_input: bool = False
 
 
 @dataclass(frozen=True)
@@ -98,43 +115,69 @@ class Operator(ABC, Generic[S]):
     renders_in_place = False
     """True if `render` reads no pixel after it has written that pixel's result."""
     takes_strokes = False
-    is_fixed = False
-    """True if a pixel's result depends on nothing else in the picture."""
+    locality = Locality.PLANE
+    """With `PLANE`, the operator implements `compress`. With any other, it implements
+    `compress_tile`, and with `SUMMARY` also `survey` and `summarise`."""
+    solves_system = False
+    """True if the summary takes an iterative solve, so that previews must be smaller."""
     previews_samples = False
     """True if a preview must show single pixels under the exact mapping, and no means."""
     measured_parameters: tuple[str, ...] = ()
     """Automatic ones that only `measure` can fill in, so a frozen mapping must state them."""
 
     def sample_pixels(self, settings: S) -> int:
-        """How many of a plane's pixels `measure` should get."""
+        """Return how many of a plane's pixels `measure` should get."""
         return SAMPLE_PIXELS
 
     @abstractmethod
     def measure(self, sample: Array, settings: S) -> tuple[Statistics, S]:
-        """Statistics of a sample grid, and the settings with what they decide filled in."""
+        """Measure a sample grid, and fill in the automatic settings that follow from it."""
 
-    @abstractmethod
+    def locality_with(self, settings: S) -> Locality:
+        """Return the locality under `settings`. Joining a panorama's edges needs both at hand."""
+        return Locality.PLANE if is_wrapped(settings) else self.locality
+
+    def for_projection(self, settings: S, depth: int) -> S:
+        """Return the settings for a result whose planes are merged, `depth` at a time."""
+        return settings
+
+    @wrappable
     def compress(self, scene: Scene, settings: S, job: Job) -> Tones:
-        """The method itself."""
+        """Compress a whole plane, by default as a single tile."""
+        summary = self.summarise(self.survey(scene, settings), scene.statistics, settings)
+        job.progress(0.6, "Mapping tones")
+        return self.compress_tile(scene, summary, settings)
+
+    def survey(self, scene: Scene, settings: S) -> Array:
+        """Return a small array whose sum over a plane's tiles is its value for the whole plane."""
+        return np.zeros(0)
+
+    def summarise(self, survey: Array, statistics: Statistics, settings: S) -> Any:
+        """Turn the summed surveys into what `compress_tile` needs."""
+        return None
+
+    def compress_tile(self, scene: Scene, summary: Any, settings: S) -> Tones:
+        """Compress the pixels at `scene.grid`, which may be a tile or a scattered sample."""
+        raise NotImplementedError(f"{self.declaration.method} needs the whole plane.")
 
     @abstractmethod
     def fit_display(
         self, sample: ToneSample, statistics: Statistics, settings: S
     ) -> tuple[Display, S]:
-        """The curve from compressed values to display levels, and the final settings."""
+        """Fit the curve from compressed values to display levels, and complete the settings."""
 
     @abstractmethod
     def render(self, scene: Scene, tones: Tones, display: Display, settings: S) -> Array:
-        """The float32 (H, W, channels) result."""
+        """Return the float32 (H, W, channels) result."""
 
     def display_diagnostics(
         self, scene: Scene, tones: Tones, display: Display, settings: S
     ) -> Mapping[str, Source]:
-        """Workings that depend on the fitted display."""
+        """Return the diagnostics that depend on the fitted display."""
         return {}
 
     def account(self, statistics: Statistics, settings: S) -> str:
-        """One plain line on what was decided, and the control that overrules it."""
+        """Say in one plain line what was decided, and which control changes it."""
         return ""
 
 
@@ -145,8 +188,9 @@ class ToneMapper(Operator[T]):
     """The pixels from which loading the colour step's kernel saves more time than it costs."""
 
     def measure(self, sample: Array, settings: T) -> tuple[Statistics, T]:
-        tail, offsets = settings.outliers / 100, getattr(settings, "preset", "") != "paper"
-        return measure_radiance(sample, settings, tail, settings.luminance_weights, offsets)
+        is_paper = isinstance(settings, PaperSettings) and settings.preset == "paper"
+        tail, weights = settings.outliers / 100, settings.luminance_weights
+        return measure_radiance(sample, settings, tail, weights, offsets=not is_paper)
 
     def sample_pixels(self, settings: T) -> int:
         """The true extremes may lie at any pixel."""
@@ -185,28 +229,3 @@ class ToneMapper(Operator[T]):
         )
         compiled = math.prod(scene.grid.shape) >= self.compiles_from
         return colourise(scene, tones.values, display, model, settings.lift(statistics), compiled)
-
-
-class StreamingToneMapper(ToneMapper[T]):
-    """A tone mapper that needs only a small summary of the plane to map any pixel of it."""
-
-    solves_system = False
-    """True if the summary takes an iterative solve, so that previews must be smaller."""
-
-    def survey(self, scene: Scene, settings: T) -> Array:
-        """A small array whose sum over a plane's tiles equals its value for the whole plane."""
-        return np.zeros(0)
-
-    def summarise(self, survey: Array, statistics: Statistics, settings: T) -> Any:
-        """Turn the summed surveys into what `compress_tile` needs."""
-        return None
-
-    @abstractmethod
-    def compress_tile(self, scene: Scene, summary: Any, settings: T) -> Tones:
-        """Compress the pixels at `scene.grid`, which may be a tile or a scattered sample."""
-
-    @wrappable
-    def compress(self, scene: Scene, settings: T, job: Job) -> Tones:
-        summary = self.summarise(self.survey(scene, settings), scene.statistics, settings)
-        job.progress(0.6, "Mapping tones")
-        return self.compress_tile(scene, summary, settings)

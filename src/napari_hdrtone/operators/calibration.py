@@ -1,7 +1,7 @@
 """A fitted mapping: what the planes of a stack, a preview and a frozen result share."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.parameters import Settings
@@ -10,7 +10,7 @@ from napari_hdrtone.core.pixels.no_data import NoData
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.rendering.display import Display, ToneSample
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.operators.base import Operator, ToneSettings
+from napari_hdrtone.operators.base import Locality, Operator, ToneSettings
 
 
 @dataclass(frozen=True)
@@ -41,19 +41,23 @@ class Measurement:
         return Calibration(self.statistics, display, settings, self.ignored, self.full_scale)
 
 
+Measured: TypeAlias = Measurement | Calibration
+"""Either is enough to compress a plane."""
+
+
 def measure_plane(
-    operator: Operator[Any], plane: Array, settings: Settings, no_data: NoData
+    operator: Operator[Any], settings: Settings, plane: Array, no_data: NoData
 ) -> Measurement:
     """Measure as much of a whole plane as `operator` asks for."""
     grid = Grid.sample(plane.shape[0], plane.shape[1], operator.sample_pixels(settings))
-    return measure(operator, grid.take(plane), settings, no_data.at(grid))
+    return measure(operator, settings, grid.take(plane), no_data.at(grid))
 
 
 def measure(
-    operator: Operator[Any], sample: Array, settings: Settings, no_data: NoData
+    operator: Operator[Any], settings: Settings, sample: Array, no_data: NoData
 ) -> Measurement:
     """Measure the data in a sample grid. Only tone mappers look for fill values themselves."""
-    if operator.declaration.task == "tonemap" and not operator.is_fixed:
+    if operator.declaration.task == "tonemap" and operator.locality is not Locality.FIXED:
         no_data = no_data.found_in(sample)
     statistics, settings = operator.measure(no_data.removed_from(sample), settings)
     return Measurement(statistics, settings, no_data.values or (), type_range(sample.dtype))

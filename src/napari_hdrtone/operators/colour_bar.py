@@ -12,7 +12,7 @@ from napari_hdrtone.core.pixels.encoding import srgb_encode
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.calibration import Calibration
 from napari_hdrtone.operators.frozen import recipe_in, thaw
-from napari_hdrtone.operators.pipeline import is_global, process_plane
+from napari_hdrtone.operators.pipeline import process_plane
 from napari_hdrtone.operators.registry import operators_for
 
 _STEPS = 1024
@@ -47,8 +47,10 @@ def make_colour_bar(result: Any, channel: int) -> ColourBar:
             "Evening shows one value at different levels in different places, so the result has "
             "no colour bar; leave even out."
         )
-    if not is_global(operator):
-        able = [name for name, other in operators_for("tonemap").items() if is_global(other)]
+    if not operator.locality.is_pointwise:
+        able = [
+            name for name, other in operators_for("tonemap").items() if other.locality.is_pointwise
+        ]
         raise ArgumentError(
             f"{operator.declaration.method} shows one value at different levels in different "
             f"places, so it has no colour bar; use {', '.join(able)}."

@@ -25,7 +25,7 @@ from napari_hdrtone.core.rendering.display import (
 from napari_hdrtone.core.result import DiagnosticSpec, Source
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import log2
-from napari_hdrtone.operators.base import StreamingToneMapper, Tones
+from napari_hdrtone.operators.base import Locality, ToneMapper, Tones
 from napari_hdrtone.operators.settings import PLAIN_COLOUR, LightSettings, SpanSettings
 
 _KEY_SHARE = 0.9  # the log-average lies a little under the mean level
@@ -121,7 +121,7 @@ def adaptive_cuts(ordered_levels: Array, detail: float) -> Array:
     return cuts
 
 
-class Curve(StreamingToneMapper[CurveSettings]):
+class Curve(ToneMapper[CurveSettings]):
     declaration = Declaration(
         "tonemap",
         "curve",
@@ -154,6 +154,7 @@ class Curve(StreamingToneMapper[CurveSettings]):
         ),
         references=(references.DUAN,),
     )
+    locality = Locality.GLOBAL
     bytes_per_pixel = 36
 
     def compress_tile(self, scene: Scene, summary: None, settings: CurveSettings) -> Tones:

@@ -20,7 +20,7 @@ from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.bilateral import BilateralGrid
 from napari_hdrtone.numerics.filters import log2
-from napari_hdrtone.operators.base import StreamingToneMapper, StretchSettings, Tones
+from napari_hdrtone.operators.base import Locality, StretchSettings, ToneMapper, Tones
 from napari_hdrtone.operators.settings import WrapSettings
 
 _GAMMA = 2.2
@@ -59,7 +59,7 @@ class DurandSettings(WrapSettings, StretchSettings):
             yield names, "without the stretch; turn stretch on"
 
 
-class Durand(StreamingToneMapper[DurandSettings]):
+class Durand(ToneMapper[DurandSettings]):
     declaration = Declaration(
         "tonemap",
         "durand",
@@ -86,6 +86,7 @@ class Durand(StreamingToneMapper[DurandSettings]):
         ),
         references=(references.DURAND,),
     )
+    locality = Locality.SUMMARY
     bytes_per_pixel = 40
 
     def survey(self, scene: Scene, settings: DurandSettings) -> Array:

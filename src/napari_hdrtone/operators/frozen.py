@@ -39,7 +39,7 @@ def recipe_of(
         notes["no_data"] = ignored
     settings = calibrations[0].settings if is_single or asked is None else asked
     if is_single and notes.get("chosen_by") == "auto":
-        notes["kind"] = getattr(settings, "kind", "photograph")
+        notes["kind"] = settings.as_dict().get("kind", notes["kind"])
         notes["decision"] = operator.account(calibrations[0].statistics, settings)
     recipe = operator.declaration.recipe(settings, **notes)
     if calibrations and operator.declaration.task == "tonemap":

@@ -14,7 +14,7 @@ from napari_hdrtone.core.rendering.display import MEAN_LEVEL, Display, ToneSampl
 from napari_hdrtone.core.result import DiagnosticSpec, Source
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import log2
-from napari_hdrtone.operators.base import StreamingToneMapper, Tones
+from napari_hdrtone.operators.base import Locality, ToneMapper, Tones
 from napari_hdrtone.operators.settings import LightSettings
 
 _PLOT_POINTS = 256
@@ -46,9 +46,10 @@ class GlobalSettings(LightSettings):
 G = TypeVar("G", bound=GlobalSettings)
 
 
-class GlobalCurve(StreamingToneMapper[G]):
+class GlobalCurve(ToneMapper[G]):
     """A formula on luminance relative to the scene's log-average, then a transfer function."""
 
+    locality = Locality.GLOBAL
     bytes_per_pixel = 36
 
     @abstractmethod

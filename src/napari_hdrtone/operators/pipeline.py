@@ -1,7 +1,13 @@
-"""Run an operator on one plane, alone or with a calibration that a stack shares."""
+"""The engine, which alone runs an operator's four steps in order.
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+`fit` makes a calibration from samples of a plane, a stack or many files. `apply` maps a plane, a
+tile or a reduced copy with it. Runs in memory, lazy runs and previews differ only in what they
+pass to these two functions.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,26 +16,102 @@ from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.pixels.no_data import NoData
-from napari_hdrtone.core.pixels.sampling import Grid
-from napari_hdrtone.core.pixels.scene import Scene
+from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.rendering.display import ToneSample
 from napari_hdrtone.core.result import Source
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.operators.base import Job, Operator, StreamingToneMapper, Tones
-from napari_hdrtone.operators.calibration import Calibration, measure_plane
+from napari_hdrtone.operators.base import Job, Locality, Operator
+from napari_hdrtone.operators.calibration import Calibration, Measurement, measure_plane
+from napari_hdrtone.operators.parts import Cutout, Part, Plane, Reused, SampledTones
 
-LAST_RUN = "last run"
-"""Where a job's memo holds the scene, tones and settings of its last run."""
+_COMPRESSING = 0.95  # of the progress bar; rendering takes the rest
+
+
+@dataclass(frozen=True)
+class Samples:
+    """What a mapping is fitted to.
+
+    Attributes
+    ----------
+    measure
+        Measures the sampled pixels, for an operator and its settings.
+    parts
+        The parts whose tones the display is fitted to, each with how many times it counts.
+    """
+
+    measure: Callable[[Operator[Any], Settings], Measurement]
+    parts: Sequence[tuple[Part, int]]
 
 
 @dataclass(frozen=True)
 class Rendering:
-    """One plane's outcome, before anything is said to the user."""
+    """The outcome for one part, before anything is said to the user."""
 
     image: Array
     diagnostics: Mapping[str, Source]
     calibration: Calibration
     non_finite: int
+
+
+def fit(
+    operator: Operator[Any], settings: Settings, samples: Samples, progress: Progress
+) -> Calibration:
+    """Measure the samples, compress them, and fit the display curve to their tones."""
+    operator.declaration.compile(progress)
+    progress(0, "Measuring")
+    known = samples.measure(operator, settings)
+    tones: list[SampledTones] = []
+    for (part, weight), share in zip(
+        samples.parts, progress.split(len(samples.parts)), strict=True
+    ):
+        tones += [part.compress(operator, known, share).sample()] * weight
+    return known.fit_display(operator, pool_tones(tones))
+
+
+def apply(
+    operator: Operator[Any], calibration: Calibration, part: Part, progress: Progress
+) -> Rendering:
+    """Compress a part, and render its picture and diagnostics under `calibration`."""
+    compressed = part.compress(operator, calibration, progress.part(0, _COMPRESSING))
+    progress(_COMPRESSING, "Restoring colour")
+    scene, tones = compressed.scene, compressed.tones
+    arguments = scene, tones, calibration.display, calibration.settings
+    image = operator.render(*arguments)
+    diagnostics = {}
+    if scene.spare is None:  # otherwise the picture has replaced the pixels that they are made of
+        diagnostics = {**tones.diagnostics, **operator.display_diagnostics(*arguments)}
+    image = image if scene.is_colour else image[..., 0]
+    return Rendering(image, diagnostics, calibration, scene.non_finite)
+
+
+def fit_and_apply(
+    operator: Operator[Any],
+    settings: Settings,
+    measure: Callable[[Operator[Any], Settings], Measurement],
+    part: Part,
+    progress: Progress,
+) -> Rendering:
+    """Map a part with a calibration that is fitted to that part alone; see `Samples.measure`."""
+    once = Reused(part)
+    samples = Samples(measure, [(once, 1)])
+    calibration = fit(operator, settings, samples, progress.part(0, _COMPRESSING))
+    return apply(operator, calibration, once, progress.part(_COMPRESSING, 1))
+
+
+def map_whole_plane(
+    operator: Operator[Any], settings: Settings, plane: Plane, calibration: Calibration | None
+) -> Rendering:
+    """Map a plane with `calibration`, or without one by fitting `settings` to the plane."""
+    pixels, no_data, progress = plane.cutout.pixels, plane.cutout.no_data, plane.job.progress
+    require_plane_memory(operator, pixels.shape[0], pixels.shape[1])
+    if calibration is None:
+        measure = partial(measure_plane, plane=pixels, no_data=no_data)
+        rendering = fit_and_apply(operator, settings, measure, plane, progress)
+    else:
+        operator.declaration.compile(progress)
+        rendering = apply(operator, calibration, plane, progress)
+    progress(1, "Done")
+    return rendering
 
 
 def process_plane(
@@ -40,84 +122,36 @@ def process_plane(
     calibration: Calibration | None = None,
     no_data: NoData | None = None,
 ) -> Rendering:
-    """Run `operator` on a grey (H, W) or colour (H, W, 3 or 4) plane.
-
-    With a `calibration`, its settings stand in for `settings`.
-    """
-    job, no_data = job or Job(), no_data or NoData()
-    height, width = plane.shape[:2]
-    require_plane_memory(operator, height, width)
-    operator.declaration.compile(job.progress)
-    job.progress(0, "Measuring")
-    known = calibration or measure_plane(operator, plane, settings, no_data)
-    settings = known.settings
-    scene = no_data.including(known.ignored).scene(plane, known.statistics)
-    if job.overwrite_input and operator.renders_in_place and _is_spare(plane, scene):
-        scene = replace(scene, spare=plane)
-    job.progress(0.05, "Compressing")
-    tones = operator.compress(scene, settings, replace(job, progress=job.progress.part(0.05, 0.95)))
-    if job.memo is not None:
-        job.memo[LAST_RUN] = scene, tones, settings
-    if not isinstance(known, Calibration):
-        sample = sample_tones(scene, tones, Grid.sample(height, width))
-        known = known.fit_display(operator, pool_tones([sample]))
-    job.progress(0.95, "Restoring colour")
-    rendering = render_tones(operator, scene, tones, known)
-    job.progress(1, "Done")
-    return rendering
+    """Call `map_whole_plane` for a bare grey (H, W) or colour (H, W, 3 or 4) array."""
+    part = Plane(Cutout(plane, no_data or NoData()), job or Job())
+    return map_whole_plane(operator, settings, part, calibration)
 
 
-def _is_spare(plane: Array, scene: Scene) -> bool:
-    """Whether the plane is laid out as the picture will be."""
-    return plane.flags.carray and plane.dtype == np.float32 and plane.shape == scene.pixels.shape
-
-
-def render_tones(
-    operator: Operator[Any], scene: Scene, tones: Tones, calibration: Calibration
-) -> Rendering:
-    """The picture and all diagnostics of a compressed scene."""
-    arguments = scene, tones, calibration.display, calibration.settings
-    image = operator.render(*arguments)
-    diagnostics = {}
-    if scene.spare is None:  # else they are spoiled, and the memory that they would hold is freed
-        diagnostics = {**tones.diagnostics, **operator.display_diagnostics(*arguments)}
-    image = image if scene.is_colour else image[..., 0]
-    return Rendering(image, diagnostics, calibration, scene.non_finite)
-
-
-def sample_tones(scene: Scene, tones: Tones, grid: Grid) -> tuple[Array, Array]:
-    """The compressed values of the lit pixels at `grid`, and which of them are signal."""
-    lit = scene.lit_at(grid)
-    is_signal = grid.take(scene.luminance)[lit] > scene.statistics.background
-    return grid.take(tones.before_edits)[lit], is_signal
-
-
-def pool_tones(samples: Iterable[tuple[Array, Array]]) -> ToneSample:
-    """Join the results of `sample_tones` for one plane or many."""
-    values, is_signal = (np.concatenate(parts) for parts in zip(*samples, strict=True))
+def pool_tones(samples: Iterable[SampledTones]) -> ToneSample:
+    """Join and sort the sampled tones of any number of parts."""
+    nothing = SampledTones(np.zeros(0, np.float32), np.zeros(0, bool))
+    values, is_signal = (np.concatenate(each) for each in zip(nothing, *samples, strict=True))
     lit = np.sort(values) if len(values) else np.zeros(1, np.float32)
     has_both = is_signal.any() and not is_signal.all()
     return ToneSample(lit, np.sort(values[is_signal]) if has_both else lit)
 
 
-def is_global(operator: Operator[Any]) -> bool:
-    """Whether equal values get equal levels wherever they lie, so that no survey is needed."""
-    streams = isinstance(operator, StreamingToneMapper)
-    return streams and getattr(type(operator), "survey", None) is StreamingToneMapper.survey
-
-
 def require_plane_memory(operator: Operator[Any], height: int, width: int) -> None:
     """Refuse a plane that `operator` cannot hold in memory."""
-    streams = isinstance(operator, StreamingToneMapper)
-    way_out = "pass it as a Dask or Zarr array" if streams else "reduce it"
-    if not streams and operator.declaration.task == "tonemap":
-        way_out += ", or use curve or retinex, which stream a Dask or Zarr array of any size"
+    if operator.locality is not Locality.PLANE:
+        way_out = "pass it as a Dask or Zarr array"
+    elif operator.declaration.task == "tonemap":
+        way_out = (
+            "reduce it, or use curve or retinex, which stream a Dask or Zarr array of any size"
+        )
+    else:
+        way_out = "reduce it"
     job = f"{operator.declaration.method} on {width} x {height} pixels"
     require_memory(height * width * operator.bytes_per_pixel, job, way_out)
 
 
 def warn_of_non_finite(count: int) -> None:
-    """The one warning that a call gives about NaN and infinity."""
+    """Give a call's one warning about NaN and infinity."""
     if count:
         pixels = "1 pixel is" if count == 1 else f"{count} pixels are"
         warn(f"{pixels} NaN or infinite, and shown as black or white.")

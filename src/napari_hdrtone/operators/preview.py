@@ -13,17 +13,13 @@ from napari_hdrtone.core.pixels.encoding import LUMA
 from napari_hdrtone.core.pixels.no_data import NoData, with_gaps
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.pixels.scene import Scene, prepare_scene
+from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import log2, neighbour_contrast, shrink
-from napari_hdrtone.operators.base import Job, Operator, StreamingToneMapper, Tones
-from napari_hdrtone.operators.calibration import Calibration, Measurement, measure_plane
-from napari_hdrtone.operators.pipeline import (
-    LAST_RUN,
-    Rendering,
-    pool_tones,
-    render_tones,
-    sample_tones,
-)
+from napari_hdrtone.operators.base import Job, Locality, Operator
+from napari_hdrtone.operators.calibration import Calibration, Measured, Measurement, measure_plane
+from napari_hdrtone.operators.parts import LAST_RUN, Compressed, SampledTones
+from napari_hdrtone.operators.pipeline import Rendering, apply, fit_and_apply
 
 _CURVE_PIXELS = 400_000
 _SOLVER_PIXELS = 100_000
@@ -32,10 +28,20 @@ _BAND_PIXELS = 1 << 19
 
 
 def preview_factor(operator: Operator[Any], shape: tuple[int, ...]) -> int:
-    """The reduction at which `operator` keeps up with a moving slider."""
-    is_quick = isinstance(operator, StreamingToneMapper) and not operator.solves_system
+    """Return the reduction at which `operator` keeps up with a moving slider."""
+    is_quick = operator.locality is not Locality.PLANE and not operator.solves_system
     pixels = _CURVE_PIXELS if is_quick else _SOLVER_PIXELS
     return math.ceil(math.sqrt(shape[0] * shape[1] / pixels))
+
+
+@dataclass(frozen=True)
+class _Corrected(Compressed):
+    """A corrected preview, whose sample is like that of a full-size run."""
+
+    full_size_sample: SampledTones
+
+    def sample(self) -> SampledTones:
+        return self.full_size_sample
 
 
 @dataclass(frozen=True)
@@ -49,13 +55,28 @@ class _Correction:
     of_samples: Array
     is_signal: Array
 
-    def apply(self, tones: Tones) -> tuple[Tones, tuple[Array, Array]]:
-        """The corrected tones, and a sample like that of a full-size run."""
-        plain = tones.before_edits
+    def added_to(self, preview: Compressed) -> Compressed:
+        """Correct a preview, in proportion to how its contrast has changed since."""
+        tones, plain = preview.tones, preview.tones.before_edits
         scale = np.float32(plain.std() / self.spread if self.spread else 1)
-        sample = plain.ravel()[self.sampled_blocks] + scale * self.of_samples
-        corrected = replace(tones, values=tones.values + scale * self.of_blocks)
-        return corrected, (sample, self.is_signal)
+        values = plain.ravel()[self.sampled_blocks] + scale * self.of_samples
+        tones = replace(tones, values=tones.values + scale * self.of_blocks)
+        return _Corrected(
+            preview.scene, tones, preview.sampled, SampledTones(values, self.is_signal)
+        )
+
+
+@dataclass(frozen=True)
+class _ReducedCopy:
+    """A previewer's plane at 1 / `factor` of its size, as a part for the engine."""
+
+    previewer: "Previewer"
+    factor: int
+    job: Job
+
+    def compress(self, operator: Operator[Any], known: Measured, progress: Progress) -> Compressed:
+        job = replace(self.job, progress=progress)
+        return self.previewer.compress(operator, known, self.factor, job)
 
 
 class Previewer:
@@ -76,31 +97,34 @@ class Previewer:
         job: Job | None = None,
         calibration: Calibration | None = None,
     ) -> Rendering:
-        """The result at 1 / `factor` of the size; a `calibration` stands in for `settings`."""
-        known = calibration or self._measure(operator, settings)
-        statistics, settings = known.statistics, known.settings
+        """Map the plane at 1 / `factor` of its size; a `calibration` replaces `settings`."""
         job = job or Job()
+        copy = _ReducedCopy(self, factor, job)
+        if calibration is None:
+            return fit_and_apply(operator, settings, self._measure, copy, job.progress)
         operator.declaration.compile(job.progress)
-        scene = self._scene(statistics, factor, known.ignored, operator.previews_samples)
+        return apply(operator, calibration, copy, job.progress)
+
+    def compress(
+        self, operator: Operator[Any], known: Measured, factor: int, job: Job
+    ) -> Compressed:
+        """Compress the reduced copy, and add what `learn` has found for it."""
+        scene = self._scene(known.statistics, factor, known.ignored, operator.previews_samples)
         strokes = None if job.strokes is None else _shrink_labels(job.strokes, factor)
         memo = self._memos.setdefault(operator, {})
-        tones = operator.compress(scene, settings, Job(job.progress, strokes, memo))
+        tones = operator.compress(scene, known.settings, Job(job.progress, strokes, memo))
+        preview = Compressed(scene, tones, Grid.sample(*scene.shape, _SAMPLE_PIXELS))
         correction = self._correction
-        if correction is not None and correction.key == (operator, factor, statistics.key):
-            tones, sample = correction.apply(tones)
-        else:
-            sample = sample_tones(
-                scene, tones, Grid.sample(scene.shape[0], scene.shape[1], _SAMPLE_PIXELS)
-            )
-        if not isinstance(known, Calibration):
-            known = known.fit_display(operator, pool_tones([sample]))
-        return render_tones(operator, scene, tones, known)
+        if correction is not None and correction.key == (operator, factor, known.statistics.key):
+            return correction.added_to(preview)
+        return preview
 
     def learn(self, operator: Operator[Any], memo: dict[str, Any], factor: int) -> None:
         """Correct later previews by how the full run in `memo` differs from its own preview."""
         if LAST_RUN not in memo:
             return
-        scene, tones, settings = memo.pop(LAST_RUN)
+        full, settings = memo.pop(LAST_RUN)
+        scene, tones = full.scene, full.tones
         if (
             factor == 1
             or operator.previews_samples
@@ -112,7 +136,7 @@ class Previewer:
         reduced = self._scene(scene.statistics, factor, self._measure(operator, settings).ignored)
         preview = operator.compress(reduced, settings, job).values
         grid = Grid.sample(scene.shape[0], scene.shape[1], _SAMPLE_PIXELS)
-        values, is_signal = sample_tones(scene, tones, grid)
+        values, is_signal = Compressed(scene, tones, grid).sample()
         blocks = (grid.rows[:, None] // factor * preview.shape[1] + grid.columns // factor)[
             scene.lit_at(grid)
         ]
@@ -126,15 +150,13 @@ class Previewer:
         )
 
     def _measure(self, operator: Operator[Any], settings: Settings) -> Measurement:
-        """Most operators measure anew only when the settings for reading the plane change."""
-        reading = RadianceSettings if isinstance(settings, RadianceSettings) else PhotoSettings
+        """Measure the plane. Most operators do so anew only if it is to be read differently."""
         is_exact = operator.previews_samples
-        key: object = (
-            settings if is_exact else [getattr(settings, item.name) for item in fields(reading)]
-        )
-        key = reading, key, getattr(settings, "outliers", None)
+        reading = RadianceSettings if isinstance(settings, RadianceSettings) else PhotoSettings
+        names = {"outliers", *(item.name for item in fields(reading))}
+        key = reading, {k: v for k, v in vars(settings).items() if is_exact or k in names}
         if self._measured is None or self._measured[0] != key:
-            self._measured = key, measure_plane(operator, self._plane, settings, self._no_data)
+            self._measured = key, measure_plane(operator, settings, self._plane, self._no_data)
         known = self._measured[1]
         return known if is_exact else replace(known, settings=settings)
 

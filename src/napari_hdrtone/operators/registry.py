@@ -46,6 +46,6 @@ def find_operator(task: str, method: object) -> Operator[Any]:
     if not isinstance(method, str) or method not in known:
         choices = ["auto", *known] if task == "tonemap" else list(known)
         raise ArgumentError(f"{task} has no method {method!r}; {suggest(method, choices)}")
-    held: tuple[Operator[Any], ...]
-    held = import_module(f"napari_hdrtone.operators.{known[method]}").OPERATORS
-    return next(operator for operator in held if operator.declaration.method == method)
+    module = import_module(f"napari_hdrtone.operators.{known[method]}")
+    held: dict[str, Operator[Any]] = {each.declaration.method: each for each in module.OPERATORS}
+    return held[method]

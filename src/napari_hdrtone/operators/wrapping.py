@@ -11,10 +11,17 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.operators.settings import WrapSettings
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+def is_wrapped(settings: Settings) -> bool:
+    """Return whether the settings ask for the edges to be joined."""
+    return isinstance(settings, WrapSettings) and settings.wrap
 
 
 def wrappable(compress: F) -> F:
@@ -26,7 +33,7 @@ def wrappable(compress: F) -> F:
     @wraps(compress)
     def seamless(*arguments: Any) -> Any:
         *owner, scene, settings, job = arguments
-        if not getattr(settings, "wrap", False):
+        if not is_wrapped(settings):
             return compress(*arguments)
         half = scene.shape[1] // 2
         own = compress(*owner, scene, settings, replace(job, progress=job.progress.part(0, 0.5)))

@@ -1,5 +1,6 @@
-"""Fit the one mapping that the planes of a stack, or of a channel, share."""
+"""Choose the samples for the one mapping that the planes of a stack, or of a channel, share."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -9,132 +10,145 @@ import numpy as np
 from napari_hdrtone.core.pixels.blocks import Region, each_block
 from napari_hdrtone.core.pixels.no_data import NoData
 from napari_hdrtone.core.pixels.sampling import Grid
-from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.operators.base import StreamingToneMapper, Tones
-from napari_hdrtone.operators.calibration import Calibration, Measurement, measure
-from napari_hdrtone.operators.pipeline import (
-    is_global,
-    pool_tones,
-    require_plane_memory,
-    sample_tones,
-)
+from napari_hdrtone.operators.base import Locality, Operator
+from napari_hdrtone.operators.calibration import Calibration, Measured, measure
+from napari_hdrtone.operators.parts import Compressed, Part, Reused, Tile
+from napari_hdrtone.operators.pipeline import Samples, fit, require_plane_memory
 from napari_hdrtone.stacks.plan import Plan
-from napari_hdrtone.stacks.sample import sample_of, weighted
+from napari_hdrtone.stacks.sample import StackSample, sample_of, weighted
 from napari_hdrtone.stacks.stack import Index, Stack
 
 COMPRESSED_PLANES = 6
 """Of the measured planes, this many are compressed to fit the display."""
 
+_READING = 0.3  # the share of the progress bar for reading a lazy stack's sample
+
 
 @dataclass
 class Calibrator:
-    """Fits mappings, and keeps what it worked out on the way so that it is not done twice."""
+    """Fits a stack's mappings, and keeps what it worked out so that it is not done twice.
+
+    Attributes
+    ----------
+    keeps_tones
+        Whether `compressed` is filled, for a caller who maps every plane straight afterwards.
+    compressed
+        Planes that have been compressed whole for fitting, and only remain to be rendered.
+    summaries
+        `Operator.summarise` of each tiled plane that was sampled.
+    """
 
     plan: Plan
     stack: Stack
     memo: dict[str, Any] | None = None
     keeps_tones: bool = False
-    tones: dict[Index, tuple[Scene, Tones]] = field(default_factory=dict)
+    compressed: dict[Index, Part] = field(default_factory=dict)
     summaries: dict[Index, Any] = field(default_factory=dict)
 
     def fit_all(self, progress: Progress) -> Plan:
-        """The plan with a calibration for the stack, or for each of its channels."""
+        """Return the plan with a calibration for the stack, or for each of its channels."""
         if self.plan.calibrations:  # a frozen mapping
             return self.plan
         groups = self.stack.shared_groups()
-        calibrations = {
-            group: self.fit(group, progress.part(*share))
-            for group, share in zip(groups, shares(len(groups)), strict=True)
-        }
-        return replace(self.plan, calibrations=calibrations)
+        shares = zip(groups, progress.split(len(groups)), strict=True)
+        return replace(self.plan, calibrations={group: self.fit(group, p) for group, p in shares})
 
     def fit(self, group: Index, progress: Progress) -> Calibration:
-        """Measure, compress planes from the dimmest to the brightest, and fit the display."""
-        operator, stack = self.plan.operator, self.stack
-        if not self.plan.streams(stack):
-            require_plane_memory(operator, stack.height, stack.width)
-        operator.declaration.compile(progress)
-        if operator.is_fixed:  # only the type of the pixels matters, so none is read
-            known = measure(
-                operator,
-                np.zeros((1, 1), stack.array.dtype),
-                self.plan.settings,
-                NoData(stack.gaps.values),
-            )
-            return known.fit_display(operator, pool_tones([(np.zeros(0), np.zeros(0, bool))]))
-        sample = sample_of(stack, group, progress.part(0, 0.3 if stack.is_lazy else 0))
-        pixels, no_data = sample.pooled()
-        known = measure(operator, pixels, self.plan.settings, no_data)
-        progress = progress.part(0.3 if stack.is_lazy else 0, 1)
-        ranks = compressed_ranks(len(sample.indices))
-        sampled = [
-            self.sample_plane(group, rank, known, progress.part(*share))
-            for rank, share in zip(ranks, shares(len(ranks)), strict=True)
-        ]
-        pool = pool_tones(sampled[rank] for rank in weighted(len(ranks)))
-        return known.fit_display(operator, pool)
+        """Fit the mapping of the planes whose indices begin with `group`."""
+        self.require_memory()
+        reading = _READING if self.stack.is_lazy else 0
+        samples = self._samples(group, progress.part(0, reading))
+        return fit(self.plan.operator, self.plan.settings, samples, progress.part(reading, 1))
 
-    def sample_plane(
-        self, group: Index, rank: int, known: Measurement, progress: Progress
-    ) -> tuple[Array, Array]:
-        """`sample_tones` for one of a group's sampled planes; rank 0 is the dimmest."""
-        operator, stack = self.plan.operator, self.stack
-        sample = sample_of(stack, group, progress.part(0, 0))
+    def require_memory(self) -> None:
+        """Refuse planes that must be mapped whole and do not fit."""
+        if not self.plan.streams(self.stack):
+            require_plane_memory(self.plan.operator, self.stack.height, self.stack.width)
+
+    def part(self, sample: StackSample, rank: int) -> Part:
+        """Return one of the sampled planes as a part for the engine; rank 0 is the dimmest."""
+        if self.plan.streams(self.stack) or self.plan.operator.locality.is_pointwise:
+            return _SampledPixels(self, sample, rank)
         index = sample.indices[rank]
+        plane = _SampledPlane(self.plan, self.stack, index, sample.grid, self.memo)
+        if self.keeps_tones and len(self.compressed) < COMPRESSED_PLANES:
+            return self.compressed.setdefault(index, Reused(plane))
+        return plane
+
+    def _samples(self, group: Index, progress: Progress) -> Samples:
+        stack = self.stack
+        if self.plan.operator.locality is Locality.FIXED:  # only the number type matters
+            pixel = np.zeros((1, 1), stack.array.dtype)
+            return Samples(partial(measure, sample=pixel, no_data=NoData(stack.gaps.values)), [])
+        sample = sample_of(stack, group, progress)
+        pixels, no_data = sample.pooled()
+        weights = compressed_ranks(len(sample.indices))
+        parts = [(self.part(sample, rank), weight) for rank, weight in weights.items()]
+        return Samples(partial(measure, sample=pixels, no_data=no_data), parts)
+
+
+@dataclass(frozen=True)
+class _SampledPlane:
+    """A plane that is compressed whole. It is read only then, so that one is held at a time."""
+
+    plan: Plan
+    stack: Stack
+    index: Index
+    sampled: Grid
+    memo: dict[str, Any] | None
+
+    def compress(self, operator: Operator[Any], known: Measured, progress: Progress) -> Compressed:
+        pixels = self.stack.plane(self.index, progress.part(0, 0))
+        plane = self.plan.plane(self.index, pixels, progress, self.memo)
+        return replace(plane, sampled=self.sampled).compress(operator, known, progress)
+
+
+@dataclass(frozen=True)
+class _SampledPixels:
+    """The sampled pixels of a plane, which are compressed like a tile of it."""
+
+    calibrator: Calibrator
+    sample: StackSample
+    rank: int
+
+    def compress(self, operator: Operator[Any], known: Measured, progress: Progress) -> Compressed:
+        plan, sample, index = self.calibrator.plan, self.sample, self.sample.indices[self.rank]
         progress(0, "Fitting the shared mapping")
-        if self.plan.streams(stack) or is_global(operator):
-            assert isinstance(operator, StreamingToneMapper)
-            summary = summarise_plane(operator, stack, index, known, progress)
-            self.summaries[index] = summary
-            gaps = sample.no_data.of_plane((rank,)).including(known.ignored)
-            scene = gaps.scene(sample.pixels[rank], known.statistics, sample.grid)
-            tones = operator.compress_tile(scene, summary, known.settings)
-            return sample_tones(scene, tones, Grid.whole(*scene.shape))
-        plane = stack.plane(index, progress.part(0, 0))
-        scene = stack.no_data(index).including(known.ignored).scene(plane, known.statistics)
-        tones = operator.compress(scene, known.settings, self.plan.job(index, progress, self.memo))
-        if self.keeps_tones and len(self.tones) < COMPRESSED_PLANES:
-            self.tones[index] = scene, tones
-        return sample_tones(scene, tones, sample.grid)
+        summary = summarise_plane(plan, self.calibrator.stack, index, known, progress)
+        self.calibrator.summaries[index] = summary
+        cutout = plan.cutout(index, sample.pixels[self.rank], sample.grid)
+        return Tile(cutout, summary).compress(operator, known, progress)
 
 
-def compressed_ranks(count: int) -> list[int]:
-    """Which of `count` planes, in order of brightness, are compressed to fit the display."""
-    return [round(rank) for rank in np.linspace(0, count - 1, min(count, COMPRESSED_PLANES))]
+def compressed_ranks(count: int) -> dict[int, int]:
+    """Choose which of `count` planes, in order of brightness, are compressed to fit the display.
 
-
-def shares(count: int) -> list[tuple[float, float]]:
-    """Equal parts of a progress bar."""
-    return [(done / count, (done + 1) / count) for done in range(count)]
+    Returns the rank of each, and how many times it counts.
+    """
+    ranks = [round(rank) for rank in np.linspace(0, count - 1, min(count, COMPRESSED_PLANES))]
+    return Counter(ranks[place] for place in weighted(len(ranks)))
 
 
 def summarise_plane(
-    operator: StreamingToneMapper[Any],
-    stack: Stack,
-    index: Index,
-    known: Measurement | Calibration,
-    progress: Progress,
+    plan: Plan, stack: Stack | None, index: Index, known: Measured, progress: Progress
 ) -> Any:
-    """What `operator` needs to know of a tiled plane to map any part of it."""
+    """Return what the operator must know of a tiled plane to map any part of it.
+
+    A pointwise operator needs nothing, and so it needs no `stack` to read.
+    """
     total = np.zeros(0)
-    if not is_global(operator):
-        gaps, shape = stack.gaps.including(known.ignored), (stack.height, stack.width)
-        survey = partial(_survey, operator, known, gaps, index, shape)
+    if not plan.operator.locality.is_pointwise:
+        assert stack is not None
+        survey = partial(_survey, plan, known, index, (stack.height, stack.width))
         total = np.asarray(sum(each_block(stack.array[index], survey, progress, "Surveying")))
-    return operator.summarise(total, known.statistics, known.settings)
+    return plan.operator.summarise(total, known.statistics, known.settings)
 
 
 def _survey(
-    operator: StreamingToneMapper[Any],
-    known: Measurement | Calibration,
-    gaps: NoData,
-    index: Index,
-    shape: tuple[int, int],
-    tile: Array,
-    region: Region,
+    plan: Plan, known: Measured, index: Index, shape: tuple[int, int], tile: Array, region: Region
 ) -> Array:
     rows, columns = (np.arange(span.start, span.stop) for span in region[:2])
-    grid = Grid(rows, columns, shape)
-    return operator.survey(gaps.at(grid, index).scene(tile, known.statistics, grid), known.settings)
+    cutout = plan.cutout(index, tile, Grid(rows, columns, shape))
+    return plan.operator.survey(cutout.scene(known), known.settings)

@@ -13,11 +13,12 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Diagnostics, DiagnosticSpec, Result, Source
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.pipeline import (
-    render_tones,
+    apply,
     require_plane_memory,
     warn_of_non_finite,
 )
 from napari_hdrtone.stacks.calibration import COMPRESSED_PLANES, Calibrator
+from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.diagnostics import evaluate, in_input_order, locate
 from napari_hdrtone.stacks.plan import Plan
 from napari_hdrtone.stacks.stack import Index, Stack
@@ -28,12 +29,13 @@ _KEPT_BYTES = 24  # a pixel's workings
 _WAY_OUT = "pass it as a Dask or Zarr array, which is mapped plane by plane"
 
 
-def map_plane(plan: Plan, stack: Stack, progress: Progress, memo: dict[str, Any] | None) -> Result:
+def map_plane(plan: Plan, stack: Stack, context: Context, progress: Progress) -> Result:
     """Map a stack of one plane, without copying the picture."""
     index = next(stack.indices())
     require_plane_memory(plan.operator, stack.height, stack.width)
-    plane = stack.plane(index, progress.part(0, 0))
-    rendering = plan.render(index, plane, progress, memo)
+    plane = plan.plane(index, stack.plane(index, progress.part(0, 0)), progress, context.memo)
+    may_overwrite = context.overwrite_input and not stack.is_lazy
+    rendering = plan.render(index, replace(plane, may_overwrite=may_overwrite))
     warn_of_non_finite(rendering.non_finite)
     plan = replace(plan, calibrations={(): rendering.calibration})
     image = stack.restore(rendering.image[(None,) * len(index)])
@@ -45,10 +47,10 @@ def map_plane(plan: Plan, stack: Stack, progress: Progress, memo: dict[str, Any]
     return Result(image, diagnostics, plan.recipe(stack))
 
 
-def map_stack(plan: Plan, stack: Stack, progress: Progress, memo: dict[str, Any] | None) -> Result:
+def map_stack(plan: Plan, stack: Stack, context: Context, progress: Progress) -> Result:
     """Fit what the planes share, then map each."""
     keeps_workings = stack.count * stack.pixels <= _KEPT_PIXELS
-    memo = memo if keeps_workings else None  # it would hold every plane's workings
+    memo = context.memo if keeps_workings else None  # it would hold every plane's workings
     _require_memory(plan, stack, stack.count if keeps_workings else COMPRESSED_PLANES)
     calibrator = Calibrator(plan, stack, memo, keeps_tones=True)
     fitted_share = min(COMPRESSED_PLANES * len(stack.shared_groups()) / stack.count, 0.8)
@@ -62,10 +64,10 @@ def map_stack(plan: Plan, stack: Stack, progress: Progress, memo: dict[str, Any]
 
     def map_one(share: Progress, index: Index) -> int:
         calibration = plan.calibration_at(index)
-        if calibration is not None and index in calibrator.tones:
-            rendering = render_tones(plan.operator, *calibrator.tones.pop(index), calibration)
+        if calibration is not None and index in calibrator.compressed:
+            rendering = apply(plan.operator, calibration, calibrator.compressed.pop(index), share)
         else:
-            rendering = plan.render(index, stack.array[index], share, memo)
+            rendering = plan.render(index, plan.plane(index, stack.array[index], share, memo))
         image[index] = rendering.image
         names.update(rendering.diagnostics)
         if keeps_workings:
@@ -98,7 +100,8 @@ def _stacked_diagnostics(
     def of_plane(index: Index, name: str) -> Array | None:
         if index in workings:
             return evaluate(workings[index], name)
-        return evaluate(plan.render(index, stack.array[index], Progress()).diagnostics, name)
+        plane = plan.plane(index, stack.array[index], Progress())
+        return evaluate(plan.render(index, plane).diagnostics, name)
 
     def gather(spec: DiagnosticSpec) -> Any:
         found = ((index, of_plane(index, spec.name)) for index in stack.indices())

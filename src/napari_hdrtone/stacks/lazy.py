@@ -16,7 +16,7 @@ from napari_hdrtone.core.pixels.blocks import as_task, as_worker
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Diagnostics, DiagnosticSpec, Result, Source
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.operators.base import Job, StreamingToneMapper
+from napari_hdrtone.operators.base import Job, Locality
 from napari_hdrtone.operators.pipeline import (
     Rendering,
     process_plane,
@@ -24,6 +24,7 @@ from napari_hdrtone.operators.pipeline import (
     warn_of_non_finite,
 )
 from napari_hdrtone.stacks.calibration import Calibrator
+from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.diagnostics import evaluate, in_input_order, locate
 from napari_hdrtone.stacks.eager import map_plane
 from napari_hdrtone.stacks.plan import Plan
@@ -34,13 +35,13 @@ Renderer = PlaneRenderer | TileRenderer
 _PROBE_SIDE = 32
 
 
-def map_lazily(plan: Plan, stack: Stack, progress: Progress, memo: dict[str, Any] | None) -> Result:
-    """A result whose picture and diagnostics are Dask arrays."""
+def map_lazily(plan: Plan, stack: Stack, context: Context, progress: Progress) -> Result:
+    """Return a result whose picture and diagnostics are Dask arrays."""
     streams = plan.streams(stack)
     if not streams:
         require_plane_memory(plan.operator, stack.height, stack.width)
-    if stack.count == 1 and not isinstance(plan.operator, StreamingToneMapper):
-        return _wrapped(map_plane(plan, stack, progress, memo))  # fitting the display solves it
+    if stack.count == 1 and plan.operator.locality is Locality.PLANE:
+        return _wrapped(map_plane(plan, stack, context, progress))  # fitting the display solves it
     calibrator = Calibrator(plan, stack)
     plan = calibrator.fit_all(progress)
     _warn_of_non_finite(stack)

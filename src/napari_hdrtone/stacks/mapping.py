@@ -12,6 +12,7 @@ from napari_hdrtone.operators.calibration import Calibration
 from napari_hdrtone.operators.frozen import recipe_in
 from napari_hdrtone.stacks.axes import Axes, split_axes
 from napari_hdrtone.stacks.calibration import Calibrator
+from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.eager import map_plane, map_stack
 from napari_hdrtone.stacks.even.step import evened
 from napari_hdrtone.stacks.plan import Plan, frozen_plan, is_automatic, make_plan
@@ -21,43 +22,31 @@ _CHOOSING, _EVENING = 0.1, 0.15  # shares of the progress bar
 
 
 def run(
-    task: str,
-    image: Any,
-    method: str,
-    *,
-    rgb: bool | None = None,
-    per_plane: bool = False,
-    channel_axis: int | None = None,
-    strokes: Any = None,
-    progress: ProgressCallback | None = None,
-    memo: dict[str, Any] | None = None,
-    projected: int = 1,
-    overwrite_input: bool = False,
-    **parameters: Any,
+    task: str, image: Any, method: str, context: Context | None = None, /, **keywords: Any
 ) -> Result:
-    """Run one method of the task "tonemap", "enhance" or "expand"; see `api.tonemap`.
+    """Run one method of the task "tonemap", "enhance" or "expand".
 
     Parameters
     ----------
-    memo
-        A dictionary kept between runs on one image, in which a solver leaves its last solution.
-        Large and lazy stacks do not use it.
-    projected
-        How many planes the caller will merge in a maximum projection.
-    overwrite_input
-        Lets the picture take the image's memory, which spoils the image and leaves no diagnostics.
+    image
+        An array, or a `Stack`, which has its own axes and keeps its sample between calls.
+    context
+        What the command or the plugin knows about this run. It is given by position, so that no
+        keyword of a user or a recipe can reach it.
+    **keywords
+        The method's parameters, and the other keywords of `api.tonemap`.
     """
-    parameters.update(rgb=rgb, per_plane=per_plane, channel_axis=channel_axis)
-    stack, plan, rest = _begin(task, image, method, parameters, strokes, progress)
-    plan = plan if plan.calibrations else plan.for_projection(projected)
+    context = context or Context()
+    stack, plan, progress = _begin(task, image, method, keywords)
+    plan = plan.for_projection(context.projected)
     if stack.is_lazy:
         from napari_hdrtone.stacks.lazy import map_lazily  # Dask is slow to import
 
-        result = map_lazily(plan, stack, rest, memo)
+        result = map_lazily(plan, stack, context, progress)
     elif stack.count == 1:
-        result = map_plane(replace(plan, overwrite_input=overwrite_input), stack, rest, memo)
+        result = map_plane(plan, stack, context, progress)
     else:
-        result = map_stack(plan, stack, rest, memo)
+        result = map_stack(plan, stack, context, progress)
     return stack.described(result)
 
 
@@ -70,7 +59,7 @@ def calibrate(
     progress: ProgressCallback | None = None,
     **parameters: Any,
 ) -> tuple[Operator[Any], Calibration]:
-    """The operator and the mapping that `run` would use, for `pipeline.process_plane`.
+    """Return the operator and the mapping that `run` would use, for `pipeline.process_plane`.
 
     Parameters
     ----------
@@ -81,7 +70,7 @@ def calibrate(
     **parameters
         The method's own, and the other keywords of `run`.
     """
-    stack, plan, rest = _begin(task, image, method, parameters, None, progress)
+    stack, plan, rest = _begin(task, image, method, {**parameters, "progress": progress})
     index = stack.index_at(at)
     frozen = plan.calibration_at(index)
     return plan.operator, frozen or Calibrator(plan, stack).fit(stack.group_of(index), rest)
@@ -90,22 +79,17 @@ def calibrate(
 def prepare(
     task: str, image: Any, method: str, progress: Progress, **parameters: Any
 ) -> tuple[Stack, Plan]:
-    """The stack that `run` would map, which may be an evened one, and the plan for it."""
-    return _begin(task, image, method, parameters, None, progress)[:2]
+    """Return the stack that `run` would map, which may be an evened one, and the plan for it."""
+    return _begin(task, image, method, {**parameters, "progress": progress})[:2]
 
 
 def _begin(
-    task: str,
-    image: Any,
-    method: str,
-    parameters: dict[str, Any],
-    strokes: Any,
-    callback: ProgressCallback | None,
+    task: str, image: Any, method: str, parameters: dict[str, Any]
 ) -> tuple[Stack, Plan, Progress]:
-    """The stack, the plan, and what is left of the progress bar."""
+    """Check the keywords, and return the stack, the plan and what is left of the progress bar."""
     axes, own = split_axes(parameters)
     mask, like = own.pop("mask", None), own.pop("like", None)
-    progress, share = Progress(callback), 0.0
+    strokes, progress, share = own.pop("strokes", None), Progress(own.pop("progress", None)), 0.0
     if like is not None:
         recipe = _frozen_recipe(task, method, own, like)
         stack = as_stack(image, _inherited(axes, recipe, image), mask)

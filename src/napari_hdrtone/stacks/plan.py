@@ -9,14 +9,15 @@ from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.modes import warn_of_changes
 from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.pixels.no_data import NoData
+from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.operators.base import Job, Operator, StreamingToneMapper
+from napari_hdrtone.operators.base import Job, Locality, Operator
 from napari_hdrtone.operators.calibration import Calibration
 from napari_hdrtone.operators.frozen import recipe_of, thaw
-from napari_hdrtone.operators.pipeline import Rendering, process_plane
+from napari_hdrtone.operators.parts import Cutout, Plane
+from napari_hdrtone.operators.pipeline import Rendering, map_whole_plane
 from napari_hdrtone.operators.registry import find_operator, operators_for
-from napari_hdrtone.operators.stretch.settings import DEEPEST_PROJECTION, LevelSettings
 from napari_hdrtone.quality.auto import AUTO, AutoSettings, choose_for
 from napari_hdrtone.stacks.axes import split_axes
 from napari_hdrtone.stacks.sample import sample_of
@@ -38,40 +39,40 @@ class Plan:
     strokes: Array | None = None  # (H, W), or with the stack's leading axes
     calibrations: Mapping[Index, Calibration] = field(default_factory=dict)
     gaps: NoData = field(default_factory=NoData)
-    overwrite_input: bool = False  # see `Job`; for a stack of one plane alone
 
     def streams(self, stack: Stack) -> bool:
-        """Whether the planes are mapped tile by tile."""
-        is_whole = getattr(self.settings, "wrap", False)  # both edges must be at hand
-        return stack.is_tiled and not is_whole and isinstance(self.operator, StreamingToneMapper)
+        """Return whether the planes are mapped tile by tile."""
+        return stack.is_tiled and self.operator.locality_with(self.settings) is not Locality.PLANE
 
     def for_projection(self, depth: int) -> "Plan":
-        """Tell `stretch` how many planes a maximum projection will merge."""
-        settings = self.settings
-        if depth == 1 or not isinstance(settings, LevelSettings):
+        """Return the plan for a result whose planes are merged, `depth` at a time."""
+        if depth == 1 or self.calibrations:
             return self
-        depth = settings.projection_depth or min(depth, DEEPEST_PROJECTION)
-        return replace(self, settings=replace(settings, projection_depth=depth))
+        return replace(self, settings=self.operator.for_projection(self.settings, depth))
 
     def calibration_at(self, index: Index) -> Calibration | None:
         """The mapping that a plane shares with others, if it does."""
         shared = self.calibrations.items()
         return next((found for group, found in shared if index[: len(group)] == group), None)
 
-    def job(self, index: Index, progress: Progress, memo: dict[str, Any] | None = None) -> Job:
+    def cutout(self, index: Index, pixels: Array, grid: Grid | None = None) -> Cutout:
+        """Join the `pixels` at `grid` of a plane, by default all of them, with their mask."""
+        gaps = self.gaps.of_plane(index) if grid is None else self.gaps.at(grid, index)
+        return Cutout(pixels, gaps, grid)
+
+    def plane(
+        self, index: Index, pixels: Array, progress: Progress, memo: dict[str, Any] | None = None
+    ) -> Plane:
+        """Make a part for the engine from all the `pixels` of a plane."""
         strokes = self.strokes
         if memo is not None and index:  # an operator's memo belongs to one plane
             memo = memo.setdefault(f"plane {index}", {})
         own = strokes if strokes is None or strokes.ndim == 2 else strokes[index]
-        return Job(progress, own, memo, self.overwrite_input)
+        return Plane(self.cutout(index, pixels), Job(progress, own, memo))
 
-    def render(
-        self, index: Index, plane: Array, progress: Progress, memo: dict[str, Any] | None = None
-    ) -> Rendering:
-        """Map one whole plane."""
-        job, calibration = self.job(index, progress, memo), self.calibration_at(index)
-        gaps = self.gaps.of_plane(index)
-        return process_plane(self.operator, plane, self.settings, job, calibration, gaps)
+    def render(self, index: Index, plane: Plane) -> Rendering:
+        """Map one whole plane, with the calibration that it shares or else with its own."""
+        return map_whole_plane(self.operator, self.settings, plane, self.calibration_at(index))
 
     def recipe(self, stack: Stack) -> dict[str, Any]:
         fitted = [replace(each, full_scale=stack.full_scale) for each in self.calibrations.values()]

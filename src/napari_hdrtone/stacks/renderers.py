@@ -8,9 +8,9 @@ from dask.utils import SerializableLock
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.operators.base import StreamingToneMapper
 from napari_hdrtone.operators.calibration import Calibration
-from napari_hdrtone.operators.pipeline import Rendering, is_global, render_tones
+from napari_hdrtone.operators.parts import Tile
+from napari_hdrtone.operators.pipeline import Rendering, apply
 from napari_hdrtone.stacks.calibration import Calibrator, summarise_plane
 from napari_hdrtone.stacks.plan import Plan
 from napari_hdrtone.stacks.stack import Index, Stack
@@ -19,11 +19,13 @@ _REMEMBERED_PLANES = 64
 
 
 class PlaneRenderer:
+    """Maps blocks that are whole planes."""
+
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
 
     def render(self, index: Index, tile: Index, pixels: Array) -> Rendering:
-        return self.plan.render(index, pixels, Progress())
+        return self.plan.render(index, self.plan.plane(index, pixels, Progress()))
 
 
 class TileRenderer:
@@ -34,25 +36,21 @@ class TileRenderer:
     """
 
     def __init__(self, plan: Plan, stack: Stack, summaries: dict[Index, Any]) -> None:
-        assert isinstance(plan.operator, StreamingToneMapper)
-        self.plan, self._operator = plan, plan.operator
+        self.plan = plan
         self._shape = stack.height, stack.width
         rows = len(stack.leading)
         self._edges = [np.cumsum([0, *sizes]) for sizes in stack.array.chunks[rows : rows + 2]]
         self._known = {index: (plan.calibration_at(index), d) for index, d in summaries.items()}
         self._capacity = len(summaries) + _REMEMBERED_PLANES
-        reads_again = not is_global(self._operator) or not plan.calibrations
+        reads_again = not plan.operator.locality.is_pointwise or not plan.calibrations
         self._stack = stack if reads_again and len(summaries) < stack.count else None
         self._lock = SerializableLock()
 
     def render(self, index: Index, tile: Index, pixels: Array) -> Rendering:
         calibration, summary = self._prepare(index)
         rows, columns = (np.arange(e[i], e[i + 1]) for e, i in zip(self._edges, tile, strict=True))
-        grid = Grid(rows, columns, self._shape)
-        gaps = self.plan.gaps.at(grid, index).including(calibration.ignored)
-        scene = gaps.scene(pixels, calibration.statistics, grid)
-        tones = self._operator.compress_tile(scene, summary, calibration.settings)
-        return render_tones(self._operator, scene, tones, calibration)
+        cutout = self.plan.cutout(index, pixels, Grid(rows, columns, self._shape))
+        return apply(self.plan.operator, calibration, Tile(cutout, summary), Progress())
 
     def _prepare(self, index: Index) -> tuple[Calibration, Any]:
         with self._lock:
@@ -69,8 +67,5 @@ class TileRenderer:
         if calibration is None:
             assert stack is not None
             calibrator = Calibrator(self.plan, stack)
-            return calibrator.fit(index, Progress()), calibrator.summaries[index]
-        if stack is None:
-            known = calibration.statistics, calibration.settings
-            return calibration, self._operator.summarise(np.zeros(0), *known)
-        return calibration, summarise_plane(self._operator, stack, index, calibration, Progress())
+            return calibrator.fit(index, Progress()), calibrator.summaries.get(index)
+        return calibration, summarise_plane(self.plan, stack, index, calibration, Progress())

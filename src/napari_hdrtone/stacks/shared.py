@@ -3,23 +3,27 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.pixels.no_data import NoData, in_rows
 from napari_hdrtone.core.pixels.sampling import SAMPLE_PIXELS
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.operators.calibration import Calibration, measure
-from napari_hdrtone.operators.pipeline import pool_tones, require_plane_memory
+from napari_hdrtone.operators.base import Operator
+from napari_hdrtone.operators.calibration import Calibration, Measured, Measurement, measure
+from napari_hdrtone.operators.parts import Compressed
+from napari_hdrtone.operators.pipeline import Samples, fit
 from napari_hdrtone.stacks.axes import split_axes
-from napari_hdrtone.stacks.calibration import Calibrator, compressed_ranks, shares
+from napari_hdrtone.stacks.calibration import Calibrator, compressed_ranks
 from napari_hdrtone.stacks.even.step import evened
 from napari_hdrtone.stacks.plan import Plan, check_parameters, make_plan
 from napari_hdrtone.stacks.sample import brightness, sample_of, weighted
-from napari_hdrtone.stacks.stack import Stack, as_stack
+from napari_hdrtone.stacks.stack import Index, Stack, as_stack
 
 _POOLED_PIXELS = 4 * SAMPLE_PIXELS
 _LEAST_PIXELS = 4096  # of each image
@@ -71,31 +75,45 @@ def fit_shared(
     (plan,) = evened_plans or [
         make_plan("tonemap", brightest, method, own, None, report.part(0.6, 0.6))
     ]
-    plan.operator.declaration.compile(report.part(0.6, 0.6))
-    calibrations: dict[tuple[int, ...], Calibration] = {}
-    fitting = zip(channels, shares(len(channels)), strict=True)
-    for channel, (parts, share) in enumerate(fitting):
-        ignored = tuple(dict.fromkeys(value for part in parts for value in part.ignored))
-        known = measure(plan.operator, _pool(parts), plan.settings, NoData(()))
-        known, sampled = replace(known, ignored=ignored), []
-        ranks = compressed_ranks(len(parts))
-        for rank, step in zip(ranks, shares(len(ranks)), strict=True):
-            number = parts[rank].number
-            stack = brightest if number == channels[0][-1].number else opened(images[number])
-            part = report.part(0.6, 1).part(*share).part(*step)
-            group = stack.shared_groups()[channel]
-            sampled.append(_calibrator(plan, stack).sample_plane(group, -1, known, part))
-        tones = pool_tones(sampled[rank] for rank in weighted(len(ranks)))
-        calibrations[(channel,)] = known.fit_display(plan.operator, tones)
+    brightest_number = channels[0][-1].number
+
+    def reopened(number: int) -> Stack:
+        return brightest if number == brightest_number else opened(images[number])
+
+    calibrations: dict[Index, Calibration] = {}
+    for channel, share in enumerate(report.part(0.6, 1).split(len(channels))):
+        parts = channels[channel]
+        planes = [
+            (_BrightestPlane(plan, partial(reopened, parts[rank].number), channel), weight)
+            for rank, weight in compressed_ranks(len(parts)).items()
+        ]
+        samples = Samples(partial(_measure_pool, parts), planes)
+        calibrations[(channel,)] = fit(plan.operator, plan.settings, samples, share)
     report(1, "Done")
     notes = {**plan.notes, "frozen": True}
     return replace(plan, calibrations=calibrations, notes=notes).recipe(brightest)
 
 
-def _calibrator(plan: Plan, stack: Stack) -> Calibrator:
-    if not plan.streams(stack):
-        require_plane_memory(plan.operator, stack.height, stack.width)
-    return Calibrator(plan, stack)
+@dataclass(frozen=True)
+class _BrightestPlane:
+    """The brightest sampled plane in one channel of an image, which is opened only when needed."""
+
+    plan: Plan
+    open: Callable[[], Stack]
+    channel: int
+
+    def compress(self, operator: Operator[Any], known: Measured, progress: Progress) -> Compressed:
+        stack = self.open()
+        calibrator = Calibrator(replace(self.plan, gaps=stack.gaps), stack)
+        calibrator.require_memory()
+        sample = sample_of(stack, stack.shared_groups()[self.channel], progress.part(0, 0))
+        return calibrator.part(sample, -1).compress(operator, known, progress)
+
+
+def _measure_pool(parts: list[_Part], operator: Operator[Any], settings: Settings) -> Measurement:
+    """Measure all images together. Their values for no data were found one image at a time."""
+    ignored = tuple(dict.fromkeys(value for part in parts for value in part.ignored))
+    return replace(measure(operator, settings, _pool(parts), NoData(())), ignored=ignored)
 
 
 def _sample_all(
@@ -104,13 +122,13 @@ def _sample_all(
     """For each channel, the images' parts from the dimmest to the brightest."""
     found: list[list[_Part]] = []
     budget = max(_POOLED_PIXELS // max(len(images), 1), _LEAST_PIXELS)
-    for number, share in enumerate(shares(len(images))):
-        progress(share[0], f"Sampling image {number + 1} of {len(images)}")
+    for number, share in enumerate(progress.split(len(images))):
+        share(0, f"Sampling image {number + 1} of {len(images)}")
         if (image := images[number]) is None:
             continue
         stack, parts = opened(image), []
         for group in stack.shared_groups():
-            grid, ignored = sample_of(stack, group, progress.part(*share)).data()
+            grid, ignored = sample_of(stack, group, share).data()
             parts.append(_Part(number, _thinned(grid, budget), ignored, brightness(grid)))
         if found:
             _require_alike(found[0], parts)

@@ -20,7 +20,7 @@ from napari_hdrtone.numerics.block_lines import BlockLines
 from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.filters import log2
 from napari_hdrtone.numerics.tables import interpolate
-from napari_hdrtone.operators.base import StreamingToneMapper, Tones
+from napari_hdrtone.operators.base import Locality, ToneMapper, Tones
 from napari_hdrtone.operators.blockwise import Blocks, carried_to_pixels, survey_blocks
 from napari_hdrtone.operators.decision import DECISION, decision
 from napari_hdrtone.operators.laplacian.base_curve import BaseCurve, mean_level
@@ -40,7 +40,7 @@ class _Summary:
     detail: BlockLines
 
 
-class Laplacian(StreamingToneMapper[LaplacianSettings]):
+class Laplacian(ToneMapper[LaplacianSettings]):
     declaration = Declaration(
         "tonemap",
         "laplacian",
@@ -76,6 +76,7 @@ class Laplacian(StreamingToneMapper[LaplacianSettings]):
         ),
         references=(references.PARIS, references.AUBRY),
     )
+    locality = Locality.SUMMARY
     bytes_per_pixel = 36
     renders_in_place = True
     compiles_from = 16_000_000  # nothing else here loads the compiler

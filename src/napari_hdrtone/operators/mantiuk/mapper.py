@@ -20,7 +20,7 @@ from napari_hdrtone.numerics.block_lines import BlockLines
 from napari_hdrtone.numerics.contrast_pyramid import Contrasts, contrasts_of, plane_with
 from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.filters import log2
-from napari_hdrtone.operators.base import LOG_IMAGE, StreamingToneMapper, Tones
+from napari_hdrtone.operators.base import LOG_IMAGE, Locality, ToneMapper, Tones
 from napari_hdrtone.operators.blockwise import Blocks, carried_to_pixels, survey_blocks
 from napari_hdrtone.operators.mantiuk.transducer import contrast_for, response_to, weight_of
 from napari_hdrtone.operators.settings import StretchSettings, WrapSettings, solve_size
@@ -69,7 +69,7 @@ class _Summary:
     gain: BlockLines  # the factor on the finest contrasts, as an offset alone
 
 
-class Mantiuk(StreamingToneMapper[MantiukSettings]):
+class Mantiuk(ToneMapper[MantiukSettings]):
     declaration = Declaration(
         "tonemap",
         "mantiuk",
@@ -89,6 +89,7 @@ class Mantiuk(StreamingToneMapper[MantiukSettings]):
         ),
         references=(references.MANTIUK,),
     )
+    locality = Locality.SUMMARY
     bytes_per_pixel = 36
     solves_system = True
 

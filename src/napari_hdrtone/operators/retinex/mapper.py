@@ -19,7 +19,7 @@ from napari_hdrtone.core.rendering.display import Display
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.core.white_balance import balance_gains
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.operators.base import StreamingToneMapper, Tones
+from napari_hdrtone.operators.base import Locality, ToneMapper, Tones
 from napari_hdrtone.operators.retinex.adaptation import (
     GlobalCompression,
     automatic_exponent,
@@ -37,7 +37,7 @@ from napari_hdrtone.operators.retinex.mask import ReducedImage, area_sums, cell_
 from napari_hdrtone.operators.retinex.settings import RetinexSettings
 
 
-class Retinex(StreamingToneMapper[RetinexSettings]):
+class Retinex(ToneMapper[RetinexSettings]):
     declaration = Declaration(
         "tonemap",
         "retinex",
@@ -82,6 +82,7 @@ class Retinex(StreamingToneMapper[RetinexSettings]):
         ),
         references=(references.MEYLAN,),
     )
+    locality = Locality.SUMMARY
     bytes_per_pixel = 38
 
     def measure(

@@ -22,18 +22,18 @@ from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.rendering.display import Display, ToneSample
 from napari_hdrtone.core.result import DiagnosticSpec, Source
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.operators.base import StreamingToneMapper, Tones
+from napari_hdrtone.operators.base import Locality, ToneMapper, Tones
 from napari_hdrtone.operators.decision import DECISION, decision
 from napari_hdrtone.operators.stretch.curves import LEAST_SOFTENING, display_levels
 from napari_hdrtone.operators.stretch.kinds import bands_of, is_measured
 from napari_hdrtone.operators.stretch.levels import fill_in
-from napari_hdrtone.operators.stretch.settings import LevelSettings
+from napari_hdrtone.operators.stretch.settings import DEEPEST_PROJECTION, LevelSettings
 
 _PLOT_POINTS = 512
 _BRIGHTEST = 1e30  # a working value that float32 can still divide by
 
 
-class Stretch(StreamingToneMapper[Any]):
+class Stretch(ToneMapper[Any]):
     declaration = Declaration(
         "tonemap",
         "stretch",
@@ -58,6 +58,7 @@ class Stretch(StreamingToneMapper[Any]):
         ),
         references=(references.LUPTON,),
     )
+    locality = Locality.GLOBAL
     bytes_per_pixel = 36
     previews_samples = True  # it is no logarithm, and its user judges the noise, which a mean hides
     measured_parameters = (
@@ -67,6 +68,9 @@ class Stretch(StreamingToneMapper[Any]):
 
     def sample_pixels(self, settings: LevelSettings) -> int:
         return SAMPLE_PIXELS
+
+    def for_projection(self, settings: LevelSettings, depth: int) -> LevelSettings:
+        return settings.with_defaults(projection_depth=min(depth, DEEPEST_PROJECTION))
 
     def measure(self, sample: Array, settings: LevelSettings) -> tuple[Statistics, LevelSettings]:
         """Working values run from 0 at the black level to 1 at the white level."""

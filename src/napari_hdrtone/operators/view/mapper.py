@@ -13,7 +13,7 @@ from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.rendering.display import Display, ToneSample
 from napari_hdrtone.core.result import DiagnosticSpec, Source
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.operators.base import StreamingToneMapper, Tones
+from napari_hdrtone.operators.base import Locality, ToneMapper, Tones
 from napari_hdrtone.operators.view.ocio import processors, resolved
 from napari_hdrtone.operators.view.settings import ViewSettings
 
@@ -30,7 +30,7 @@ _TONE_CURVE = DiagnosticSpec(
 )
 
 
-class View(StreamingToneMapper[Any]):
+class View(ToneMapper[Any]):
     """It works on the three channels, so it has no use for the shared display and colour steps."""
 
     declaration = Declaration(
@@ -42,8 +42,9 @@ class View(StreamingToneMapper[Any]):
         (_TONE_CURVE,),
         references=("OpenColorIO 2.5 release notes, on its built-in ACES 2 configs, 2025.",),
     )
+    locality = Locality.FIXED
     bytes_per_pixel = 32
-    is_fixed = previews_samples = True
+    previews_samples = True
 
     def sample_pixels(self, settings: ViewSettings) -> int:
         return 16  # only their type is looked at

@@ -25,6 +25,7 @@ from napari_hdrtone.operators.windowed.strokes import check_strokes
 from napari_hdrtone.plugin.layers.shown_plane import overview_stride, plane_axes
 from napari_hdrtone.stacks import mapping
 from napari_hdrtone.stacks.axes import Axes
+from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.even.stack import EvenedStack
 from napari_hdrtone.stacks.plan import Plan
 from napari_hdrtone.stacks.sample import sample_of
@@ -74,8 +75,8 @@ class Mapper:
         """The whole result. A solver leaves its solution for the next run, and for `learn`."""
         is_plain = self.is_one_plane and not self.stack.leading
         memo = self._memos.setdefault(method, {}) if is_plain else None
-        more: dict[str, Any] = {"strokes": self.strokes, "progress": progress, "memo": memo}
-        return mapping.run(self._task, self.stack, method, **more, **keywords)
+        more: dict[str, Any] = {"strokes": self.strokes, "progress": progress}
+        return mapping.run(self._task, self.stack, method, Context(memo), **more, **keywords)
 
     def learn(self, method: str, result: Result, progress: Progress) -> None:
         """Correct later previews by the run of `method` that gave `result`."""

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.operators.base import Locality
 from napari_hdrtone.stacks.even.settings import Evening
 from napari_hdrtone.stacks.plan import Plan
 from napari_hdrtone.stacks.sample import sample_of
@@ -28,7 +29,7 @@ def evened(stack: Stack, plan: Plan, evening: Evening, progress: Progress) -> tu
         is_encoded = next(iter(frozen)).statistics.transfer == "decode"
     else:
         sample, ignored = sample_of(stack, (), progress.part(0, 0.25)).data()
-        ignored = stack.gaps.values or () if plan.operator.is_fixed else ignored
+        ignored = stack.gaps.values or () if plan.operator.locality is Locality.FIXED else ignored
         statistics, found = plan.operator.measure(sample[::_THINNING], plan.settings)
         is_encoded = statistics.transfer == "decode"
         settled = {"encoding": found.encoding}

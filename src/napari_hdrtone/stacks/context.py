@@ -1,0 +1,29 @@
+"""What the command and the plugin know about a run, and a user's keywords cannot say."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Context:
+    """The circumstances of a run. The public functions always use the defaults.
+
+    Attributes
+    ----------
+    memo
+        A dictionary kept between runs on one image, in which a solver leaves its last solution.
+        Large and lazy stacks do not use it.
+    projected
+        How many planes the caller will merge in a maximum projection.
+    overwrite_input
+        Lets the picture of a single plane take the image's memory, which spoils the image and
+        leaves no diagnostics.
+    reads_all
+        Whether the caller will compute all of a lazy result, as saving does. Every plane then
+        counts for the automatic white, at the cost of reading the source once more.
+    """
+
+    memo: dict[str, Any] | None = None
+    projected: int = 1
+    overwrite_input: bool = False
+    reads_all: bool = False
