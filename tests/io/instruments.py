@@ -20,6 +20,17 @@ def dicom(pixels, photometric="MONOCHROME2", bits=None, **tags):
     return dataset
 
 
+def item(**tags):
+    dataset = Dataset()
+    dataset.update(tags)
+    return dataset
+
+
+def groups(**sequences):
+    """An item of functional groups, each given as a dictionary of its tags."""
+    return item(**{f"{name}Sequence": [item(**tags)] for name, tags in sequences.items()})
+
+
 def save_dicom(path, dataset):
     dataset.save_as(path, enforce_file_format=True)
     return path
@@ -36,8 +47,13 @@ def save_series(folder, volume, depths, prefix="IM", **tags):
     return folder
 
 
-def save_lif(path, images):
-    """`images` maps names to arrays of (tile, Z, C, Y, X), with voxels of 2 x 0.5 x 0.25 µm."""
+def save_lif(path, images, codes=(1, 2, 3)):
+    """`images` maps names to arrays of (tile, Z, C, Y, X), with voxels of 2 x 0.5 x 0.25 µm.
+
+    `codes` says what the columns, the rows and the planes are: 1 is X, 2 Y, 3 Z and 4 time.
+    """
+    columns, rows, planes = codes
+    dimensions = [(columns, 4, 0.25e-6), (rows, 3, 0.5e-6), (planes, 1, 2e-6), (10, 0, 0)]
     elements, blocks = "", b""
     for number, (name, pixels) in enumerate(images.items()):
         channels = "".join(
@@ -50,7 +66,7 @@ def save_lif(path, images):
             f'<DimensionDescription DimID="{code}" NumberOfElements="{pixels.shape[axis]}" '
             f'Origin="0" Length="{step * (pixels.shape[axis] - 1)}" Unit="{"m" * bool(step)}" '
             f'BytesInc="{pixels.strides[axis]}" BitInc="0"/>'
-            for code, axis, step in [(1, 4, 0.25e-6), (2, 3, 0.5e-6), (3, 1, 2e-6), (10, 0, 0)]
+            for code, axis, step in dimensions
         )
         key = f"MemBlock_{number}"
         elements += (
@@ -72,7 +88,7 @@ def save_lif(path, images):
 _DYE = "<ChannelProperty><Key>DyeName</Key><Value>Leica/DAPI</Value></ChannelProperty>"
 
 
-def save_nd2(path, pixels, is_rgb=False):
+def save_nd2(path, pixels, is_rgb=False, seconds=None):
     """`pixels` are 16-bit (T, position, Z, Y, X, component), 1.5 s and 2 x 0.5 x 0.5 µm apart."""
     times, positions, depth, height, width, components = pixels.shape
     points = {f"p{n}": {"dPosName": f"well {n}", "dPFSOffset": 0} for n in range(positions)}
@@ -108,6 +124,8 @@ def save_nd2(path, pixels, is_rgb=False):
         "ImageMetadata!": _variant(experiment),
         "ImageMetadataSeq|0!": _variant(picture),
     }
+    if seconds is not None:  # at which each frame was taken
+        chunks["CustomData|AcqTimesCache!"] = (1000 * np.array(seconds, "<f8")).tobytes()
     for number, frame in enumerate(pixels.reshape(-1, height, width, components)):
         chunks[f"ImageDataSeq|{number}!"] = bytes(8) + frame.tobytes()
     content, table = _chunk("ND2 FILE SIGNATURE CHUNK NAME01!", b"Ver2.1".ljust(64, b"\0"), 32), b""

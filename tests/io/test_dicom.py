@@ -2,14 +2,18 @@ import imagecodecs
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from pydicom import Dataset, uid
+from pydicom import dcmread, dcmwrite, uid
 from pydicom.encaps import encapsulate
+from pydicom.pixels import apply_color_lut, apply_modality_lut
 
 import napari_hdrtone as hdr
 from napari_hdrtone.cli import main
-from napari_hdrtone.io import describe, read_layers, read_picture
-from tests.io.instruments import PATIENT, dicom, save_dicom, save_series
+from napari_hdrtone.io import describe, planes, read_layers, read_picture
+from tests.io.instruments import PATIENT, dicom, groups, item, save_dicom, save_series
 
+pytestmark = pytest.mark.filterwarnings("error::napari_hdrtone.HDRToneWarning")
+
+AXIAL = [1, 0, 0, 0, 1, 0]
 VOLUME = np.random.default_rng(0).integers(0, 4000, (4, 32, 40)).astype(np.uint16)
 SLICE = VOLUME[0]
 
@@ -57,14 +61,6 @@ def test_compressed_signed_frames(tmp_path, syntax, encode):
 
 
 def test_an_enhanced_file_has_a_place_and_a_rescale_for_each_frame(tmp_path):
-    def groups(**sequences):
-        item = Dataset()
-        for name, tags in sequences.items():
-            inner = Dataset()
-            inner.update(tags)
-            setattr(item, f"{name}Sequence", [inner])
-        return item
-
     shared = groups(
         PlaneOrientation={"ImageOrientationPatient": [1, 0, 0, 0, 1, 0]},
         PixelMeasures={"PixelSpacing": [0.5, 0.5]},
@@ -140,3 +136,151 @@ def test_a_file_without_preamble_and_one_that_looks_like_tiff(tmp_path):
     del dataset.file_meta
     dataset.save_as(tmp_path / "b.dcm", implicit_vr=True, little_endian=True)
     assert_array_equal(hdr.read(tmp_path / "b.dcm"), SLICE)
+
+
+def test_a_series_equals_what_pydicom_reads(tmp_path):
+    folder = save_series(tmp_path, VOLUME, [6, 4.5, 3, 1.5], RescaleSlope=0.5, RescaleIntercept=-9)
+    theirs = sorted(map(dcmread, folder.iterdir()), key=lambda each: each.ImagePositionPatient[0])
+    picture = read_picture(folder)
+    assert_array_equal(picture.pixels, [apply_modality_lut(it.pixel_array, it) for it in theirs])
+    assert picture.geometry.axes == "ZYX"
+    assert picture.geometry.scale == (1.5, *theirs[0].PixelSpacing)
+
+
+@pytest.mark.parametrize(("order", "bits"), [("<", 16), (">", 16), ("<", 8), (">", 8)])
+def test_a_palette_gives_display_values_in_either_byte_order(tmp_path, order, bits):
+    indices = (SLICE % 256).astype(np.uint8)
+    palette = np.random.default_rng(0).integers(0, 2**bits, (256, 3))
+    dataset = dicom(indices, "PALETTE COLOR")
+    for colour, table in zip(("Red", "Green", "Blue"), palette.T, strict=True):
+        name = f"{colour}PaletteColorLookupTable"
+        dataset.add_new(f"{name}Descriptor", "US", [256, 0, bits])
+        dataset.add_new(f"{name}Data", "OW", table.astype(f"{order}u2").tobytes())
+    if order == ">":
+        dataset.file_meta.TransferSyntaxUID = uid.ExplicitVRBigEndian
+    else:
+        assert_array_equal(apply_color_lut(indices, dataset), palette[indices])
+    dcmwrite(tmp_path / "a.dcm", dataset, enforce_file_format=True)
+    picture = read_picture(tmp_path / "a.dcm")
+    assert picture.encoding == "srgb"
+    assert_array_equal(picture.pixels, palette[indices].astype(f"uint{bits}"), strict=True)
+
+
+@pytest.mark.parametrize(("step", "digits"), [(0.0004, 6), (0.0176, 6), (0.0045, 3), (0.625, 1)])
+def test_slice_spacing_survives_small_steps_and_rounded_positions(tmp_path, step, digits):
+    depths = np.round(step * np.arange(41), digits).tolist()
+    save_series(tmp_path, np.ones((41, 4, 4), "u2"), depths, PixelSpacing=[step, step])
+    assert read_picture(tmp_path).geometry.scale == pytest.approx([step] * 3, rel=1e-6)
+
+
+@pytest.mark.parametrize("degrees", [-18.5, 25])
+def test_a_tilted_gantry_is_straightened_without_changing_a_value(tmp_path, degrees):
+    down = np.array([0, np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
+    normal, stored = np.cross([1, 0, 0], down), VOLUME.astype(np.int16)
+    for number, plane in enumerate(stored):
+        corner = np.array([0, 0, 3.0 * number])
+        # A rod stands perpendicular to the slices, through the middle of the first.
+        plane[round(16 - corner @ down / 0.5), 20] = 9000
+        tags = {"ImagePositionPatient": corner.tolist(), "PixelSpacing": [0.5, 0.5]}
+        tags["ImageOrientationPatient"] = [1, 0, 0, *down.round(6).tolist()]
+        save_dicom(tmp_path / f"{number}.dcm", dicom(plane, **tags))
+    picture = read_picture(tmp_path)
+    assert len({tuple(at) for _, *at in np.argwhere(picture.pixels == 9000)}) == 1
+    assert_array_equal(picture.pixels[picture.pixels != picture.geometry.nodata], stored.ravel())
+    assert picture.geometry.scale == pytest.approx((3 * normal[2], 0.5, 0.5), rel=1e-5)
+
+
+def slide(tiles, **tags):
+    size = {"TotalPixelMatrixRows": 20, "TotalPixelMatrixColumns": 25}
+    shared = [groups(PixelMeasures={"PixelSpacing": [5e-4, 5e-4], "SpacingBetweenSlices": 1e-3})]
+    photometric = "RGB" if tiles.ndim == 4 else "MONOCHROME2"
+    return dicom(tiles, photometric, SharedFunctionalGroupsSequence=shared, **size | tags)
+
+
+@pytest.mark.parametrize("is_large", [False, True])
+@pytest.mark.parametrize("samples", [(), (3,)])
+def test_a_slides_tiles_are_joined(tmp_path, monkeypatch, samples, is_large):
+    whole = np.random.default_rng(0).integers(0, 256, (2, 3, 24, 30, *samples), np.uint8)
+    tiles = [
+        whole[path, depth, 8 * row : 8 * row + 8, 10 * column : 10 * column + 10]
+        for path, depth, row, column in np.ndindex(2, 3, 3, 3)
+    ]
+    dataset = slide(np.array(tiles), TotalPixelMatrixFocalPlanes=3)
+    dataset.compress(uid.RLELossless)
+    if is_large:
+        monkeypatch.setattr(planes, "LARGEST_LOADED_STACK", 0)
+        monkeypatch.setattr("napari_hdrtone.core.pixels.blocks.TILE_SIDE", 16)
+    picture = read_picture(save_dicom(tmp_path / "a.dcm", dataset))
+    assert isinstance(picture.pixels, np.ndarray) != is_large
+    assert_array_equal(np.asarray(picture.pixels), whole[:, :, :20, :25], strict=True)
+    assert (picture.geometry.axes, picture.geometry.scale) == ("CZYX", (1, 1e-3, 5e-4, 5e-4))
+
+
+def test_a_sparse_slide_is_white_between_its_tiles_and_a_short_one_is_refused(tmp_path):
+    tiles = np.random.default_rng(0).integers(0, 200, (2, 8, 10, 3), np.uint8)
+    where = [
+        groups(
+            PlanePositionSlide={
+                "RowPositionInTotalImagePixelMatrix": row,
+                "ColumnPositionInTotalImagePixelMatrix": column,
+                "ZOffsetInSlideCoordinateSystem": row / 10,
+            }
+        )
+        for row, column in [(15, 19), (-1, 1)]
+    ]
+    expected = np.full((20, 25, 3), 255)
+    expected[14:, 18:], expected[:6, :10] = tiles[0, :6, :7], tiles[1, 2:]
+    path = save_dicom(tmp_path / "a.dcm", slide(tiles, PerFrameFunctionalGroupsSequence=where))
+    assert_array_equal(hdr.read(path), expected)
+    with pytest.raises(hdr.HDRToneError, match="2 tiles do not fill"):
+        hdr.read(save_dicom(path, slide(tiles)))
+
+
+def test_ultrasound_is_calibrated_by_its_tissue_regions_if_they_agree(tmp_path):
+    def read(*regions):
+        sequence = [
+            item(
+                RegionSpatialFormat=kind,
+                PhysicalUnitsXDirection=3 if kind == 1 else 4,
+                PhysicalUnitsYDirection=3,
+                PhysicalDeltaX=step,
+                PhysicalDeltaY=2 * step,
+            )
+            for kind, step in regions
+        ]
+        dataset = dicom(VOLUME, SequenceOfUltrasoundRegions=sequence)
+        dataset.FrameTimeVector = [0, 30, 31, 29]
+        return read_picture(save_dicom(tmp_path / "a.dcm", dataset)).geometry.describe()
+
+    assert read((2, 0.5), (1, 0.02), (1, 0.02)) == "T 0.03 s, Y 0.4 mm, X 0.2 mm"
+    with pytest.warns(hdr.HDRToneWarning, match="different scales"):
+        assert read((1, 0.02), (1, 0.03)) == "T 0.03 s"
+
+
+def test_an_object_without_pixels_is_passed_over_unless_it_is_an_image(tmp_path):
+    save_series(tmp_path, VOLUME, [0, 2, 4, 6])
+    extra = dicom(SLICE, SOPClassUID="1.3.46.670589.11.0.0.12.2")
+    del extra.PixelData
+    save_dicom(tmp_path / "XX_0001", extra)
+    assert [layer.shape for layer in describe(tmp_path).layers] == [VOLUME.shape]
+    cut = dcmread(tmp_path / "IM1", stop_before_pixels=True)
+    save_dicom(tmp_path / "IM1", cut)
+    with pytest.raises(hdr.HDRToneError, match="IM1 is damaged"):
+        hdr.read(tmp_path)
+
+
+def test_enhanced_files_of_one_series_are_its_time_points(tmp_path):
+    shared = [groups(PlaneOrientation={"ImageOrientationPatient": AXIAL})]
+    for name, time in zip("abc", (2, 0, 1), strict=True):
+        content = {"TemporalPositionIndex": time + 1}
+        content["FrameAcquisitionDateTime"] = f"2020010112000{2 * time}.5"
+        each = [
+            groups(PlanePosition={"ImagePositionPatient": [0, 0, 3 * z]}, FrameContent=content)
+            for z in range(4)
+        ]
+        dataset = dicom(VOLUME + time, SharedFunctionalGroupsSequence=shared)
+        dataset.PerFrameFunctionalGroupsSequence = each
+        save_dicom(tmp_path / name, dataset)
+    picture = read_picture(tmp_path)
+    assert_array_equal(picture.pixels, [VOLUME + time for time in range(3)])
+    assert (picture.geometry.axes, picture.geometry.describe()) == ("TZYX", "T 2 s, Z 3 mm")

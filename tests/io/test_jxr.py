@@ -50,3 +50,11 @@ def test_a_short_file_is_refused(path, channels):
     path.write_bytes(imagecodecs.jpegxr_encode(np.ascontiguousarray(LEVELS[..., channels]))[:-20])
     with pytest.raises(HDRToneError, match=r"a\.jxr is damaged"):
         read(path)
+
+
+@pytest.mark.parametrize(("dtype", "padded"), [("f2", 0x42), ("f4", 0x1B), ("f4", None)])
+def test_floats_with_an_unused_fourth_sample_equal_those_without(path, dtype, padded):
+    content = bytes(imagecodecs.jpegxr_encode(scene().astype(dtype)))
+    family = bytes.fromhex("24c3dd6f034efe4bb1853d77768dc9")
+    path.write_bytes(content[:8] + family + bytes([padded]) + content[24:] if padded else content)
+    assert_array_equal(read(path), imagecodecs.jpegxr_decode(content))

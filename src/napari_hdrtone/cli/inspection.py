@@ -55,7 +55,8 @@ def _tell(path: Path) -> None:
 def _calibration(layer: LayerSummary) -> Iterator[tuple[str, object]]:
     if (geometry := layer.geometry) is None:
         return
-    yield "axes", f"{geometry.axes}, {' x '.join(map(str, layer.shape[: len(geometry.axes)]))}"
+    lengths = " x ".join(map(str, layer.shape[: len(geometry.axes)]))
+    yield "axes", f"{geometry.axis_labels}, {lengths}"
     if steps := geometry.describe():
         yield "step", steps
     if any(colours := [channel.colour for channel in geometry.channels]):

@@ -23,7 +23,18 @@ _LAYOUT = Layout("<")
 _XMP, _PROFILE, _PIXEL_FORMAT, _TRANSFORMATION = 0x02BC, 0x8773, 0xBC01, 0xBC02
 _PICTURE, _ALPHA = 0xBCC0, 0xBCC2  # the place of each codestream; its length is the next tag
 _ORIENTATIONS = (1, 4, 2, 3, 6, 7, 5, 8)  # EXIF's, by the transformation
-# The last byte of a pixel format tells it from the others.
+# A pixel format is a GUID. All but one begin alike, and their last byte tells them apart.
+_FAMILY = bytes.fromhex("24c3dd6f034efe4bb1853d77768dc9")
+_RGB_FLOAT = bytes.fromhex("8fd7fee3dbe8cf4a84c1e97f6136b327")
+# A format with an unused fourth sample has the same codestream as its twin with three, and the
+# decoder knows only the twin: 8-bit, float, 16- and 32-bit fixed point, and half float.
+_WITHOUT_PADDING = {
+    _FAMILY + b"\x0e": _FAMILY + b"\x0c",
+    _FAMILY + b"\x1b": _RGB_FLOAT,
+    _FAMILY + b"\x40": _FAMILY + b"\x12",
+    _FAMILY + b"\x41": _FAMILY + b"\x18",
+    _FAMILY + b"\x42": _FAMILY + b"\x3b",
+}
 _PREMULTIPLIED, _RGBE = (0x10, 0x17, 0x1A), 0x3D
 _INKS_AND_BANDS = (0x1C, *range(0x1F, 0x3A))
 _SHORT_HEADER = 0x80
@@ -41,7 +52,7 @@ def _number(tags: Directory, tag: int) -> int:
 
 
 def _labels(content: bytes, tags: Directory) -> Labels:
-    """But for its signature, the file is an EXIF block."""
+    """Read the metadata. Apart from its signature, the file is laid out as an EXIF block."""
     own = {"Orientation": _ORIENTATIONS[_number(tags, _TRANSFORMATION) & 7]}
     return Labels(b"II*\0" + content[4:], tags[_XMP].data if _XMP in tags else None, own=own)
 
@@ -52,11 +63,14 @@ def read_labels(path: Path) -> Labels:
 
 
 def read_photo(path: Path) -> Picture:
-    """Floats and fixed-point numbers are scRGB: linear Rec. 709, with 80 cd/m² at 1."""
+    """Read the picture. Floats and fixed-point numbers are linear Rec. 709, with 80 cd/m² at 1."""
     content = path.read_bytes()
     tags = _directory(content)
     _check_size(path, content, tags)
-    kind = tags[_PIXEL_FORMAT].data[-1]
+    stated = tags[_PIXEL_FORMAT].data
+    kind = stated[-1] if stated.startswith(_FAMILY) else None
+    if stated in _WITHOUT_PADDING:
+        content = content.replace(stated, _WITHOUT_PADDING[stated], 1)
     if kind in _INKS_AND_BANDS:
         raise FileError(f"{path} stores inks or bands, and not grey or RGB; export it as TIFF.")
     pixels = _as_numbers(imagecodecs.jpegxr_decode(_unturned(content)), kind)
@@ -71,7 +85,7 @@ def read_photo(path: Path) -> Picture:
 
 
 def _check_size(path: Path, content: bytes, tags: Directory) -> None:
-    """The decoder would make up whatever is missing."""
+    """Refuse a file that is cut short, because the decoder would make up what is missing."""
     start = _number(tags, _PICTURE)
     if _PIXEL_FORMAT not in tags or not content.startswith(b"WMPHOTO\0", start):
         raise damaged(path, "it holds no JPEG XR picture")
@@ -87,7 +101,7 @@ def _check_size(path: Path, content: bytes, tags: Directory) -> None:
 
 
 def _unturned(content: bytes) -> bytes:
-    """The file without its transformation, which the decoder gets wrong."""
+    """Return the file without its transformation, which the decoder gets wrong."""
     file = BytesIO(content)
     at = _LAYOUT.first_place(file)
     upright = _LAYOUT.pack({_TRANSFORMATION: Entry.of(LONG, 0)}, 0)[2:14]
@@ -95,8 +109,8 @@ def _unturned(content: bytes) -> bytes:
     return content[:at] + content[at:].replace(record, upright, record != upright)
 
 
-def _as_numbers(pixels: Array, kind: int) -> Array:
-    """uint8, uint16 or float32."""
+def _as_numbers(pixels: Array, kind: int | None) -> Array:
+    """Convert decoded samples to uint8, uint16 or float32."""
     if kind == _RGBE:
         pixels = np.ldexp(pixels[..., :3].astype(np.float32), pixels[..., 3:].astype(int) - 136)
     if pixels.dtype == bool:

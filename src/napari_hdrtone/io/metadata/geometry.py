@@ -113,6 +113,9 @@ class Geometry:
         The FITS cards that place the pixels on the sky, with the top row as FITS row 1.
     levels
         The smaller copies of a pyramid, largest first, as arrays that stay on disk.
+    recorded_axes
+        What the instrument calls the axes that are Z, Y and X here. Rows are always Y in `axes`,
+        so a vertical section, whose rows run in depth, has "YZX".
     """
 
     axes: str
@@ -123,6 +126,7 @@ class Geometry:
     nodata: float | None = None
     wcs: Mapping[str, Any] | None = None
     levels: tuple[Any, ...] = field(default=(), compare=False, repr=False)
+    recorded_axes: str = "ZYX"
 
     def __post_init__(self) -> None:
         if not re.fullmatch("[A-Z]*YX", self.axes):
@@ -145,6 +149,11 @@ class Geometry:
     def channel_axis(self) -> int | None:
         """The number of the C axis, as the keyword `channel_axis` takes it."""
         return self.axes.index("C") if "C" in self.axes else None
+
+    @property
+    def axis_labels(self) -> str:
+        """The letters of `axes` as the instrument has them, for showing to the user."""
+        return self.axes.translate(str.maketrans("ZYX", self.recorded_axes))
 
     @property
     def is_calibrated(self) -> bool:
@@ -192,6 +201,6 @@ class Geometry:
         """The size of a step along each calibrated axis, such as "Z 2 µm, Y 0.5 µm, X 0.5 µm"."""
         return ", ".join(
             f"{axis} {step:.6g} {UNIT_SYMBOLS.get(unit, unit)}".strip()
-            for axis, step, unit in zip(self.axes, self.scale, self.units, strict=True)
+            for axis, step, unit in zip(self.axis_labels, self.scale, self.units, strict=True)
             if unit or step != 1
         )

@@ -220,7 +220,7 @@ def _calibration(geometry: Geometry | None) -> dict[str, Any]:
     keywords: dict[str, Any] = {"scale": geometry.scale, "translate": geometry.translation}
     keywords["units"] = tuple(map(_known_unit, geometry.units))
     if len(set(geometry.axes) - {UNKNOWN_AXIS}) == len(geometry.axes):
-        keywords["axis_labels"] = tuple(geometry.axes)
+        keywords["axis_labels"] = tuple(geometry.axis_labels)
     return keywords
 
 

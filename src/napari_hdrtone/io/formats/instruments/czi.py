@@ -1,17 +1,24 @@
 """Zeiss CZI, through pylibCZIrw. Each scene is a layer, with its tiles put together."""
 
 import re
+import struct
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 from xml.etree import ElementTree
 
 import numpy as np
 
-from napari_hdrtone.io.formats.instruments.stack import Acquisition, layers_of
+from napari_hdrtone.io.formats.instruments.stack import (
+    Acquisition,
+    Step,
+    layers_of,
+    planes_on_disk,
+    time_step,
+)
 from napari_hdrtone.io.guards import import_extra
 from napari_hdrtone.io.metadata.geometry import Channel
 from napari_hdrtone.io.picture import ONLY_LAYER, Layers
@@ -19,11 +26,17 @@ from napari_hdrtone.io.planes import PlaneReader
 from napari_hdrtone.numerics.arrays import Array
 
 _AXES = "BVIRHTCZ"  # block, view, illumination, rotation and phase come before the usual three
-_TYPES = ("Gray8", "Gray16", "Gray32Float", "Bgr24", "Bgr48", "Bgr96Float")
+_GREY_TYPES = {"Gray8": np.uint8, "Gray16": np.uint16, "Gray32Float": np.float32}
 _DIMENSIONS = "Metadata/Information/Image/Dimensions"
 
-Indices = dict[str, list[int]]
-"""For each axis, the indices at which a scene has planes; they need not start at 0."""
+# The byte layout of attachments, which pylibCZIrw does not read.
+_ATTACHMENT_DIRECTORY = struct.Struct("<104xq")  # its offset, in the file's header
+_DIRECTORY_HEADER = struct.Struct("<32xi252x")  # the number of entries
+_DIRECTORY_ENTRY = struct.Struct("<12xq20x8s80x")  # an attachment's offset and type
+_TIME_STAMPS_HEADER = struct.Struct("<292xi")  # the number of float64 times that follow
+
+Indices: TypeAlias = dict[str, list[int]]
+"""For each axis, the indices at which a layer has planes; they need not start at 0."""
 
 
 def _open(path: Path) -> Any:
@@ -31,23 +44,36 @@ def _open(path: Path) -> Any:
 
 
 def open_layers(path: Path) -> Layers:
-    scenes: dict[int | None, list[dict[str, int]]] = defaultdict(list)
+    """Open a layer for each scene, without reading its pixels.
+
+    Grey channels share a layer. Colour channels cannot be in the same array as grey ones, or as
+    colour of another bit depth, so a scene with such a mixture gives several layers.
+    """
+    planes: list[dict[str, int]] = []
 
     def note(_: int, block: Any) -> bool:
-        place = block.coordinate.to_dict()
-        scenes[place.get("S")].append(place)
+        planes.append(block.coordinate.to_dict())
         return True
 
     with _open(path) as file:
         file.enumerate_subblocks(note)
         root = ElementTree.fromstring(file.raw_metadata or "<ImageDocument/>")
+        types = {c: file.get_channel_pixel_type(c) for c in {each.get("C", 0) for each in planes}}
+    scenes: dict[int | None, dict[str, list[dict[str, int]]]] = defaultdict(dict)
+    for plane in sorted(planes, key=lambda each: (each.get("S", 0), each.get("C", 0))):
+        stored = types[plane.get("C", 0)]
+        kind = "grey" if stored in _GREY_TYPES else stored
+        scenes[plane.get("S")].setdefault(kind, []).append(plane)
     names = {s.get("Index"): s.get("Name") for s in root.iterfind(f"{_DIMENSIONS}/S/Scenes/Scene")}
     images = []
-    for scene, places in sorted(scenes.items()):
-        indices = {axis: sorted({place.get(axis, 0) for place in places}) for axis in _AXES}
+    for scene, kinds in scenes.items():
         unnamed = f"scene {(scene or 0) + 1}" if len(scenes) > 1 else ONLY_LAYER
-        describe = partial(_describe, path, root, scene, indices)
-        images.append((names.get(str(scene)) or unnamed, describe))
+        for members in kinds.values():
+            indices = {axis: sorted({each.get(axis, 0) for each in members}) for axis in _AXES}
+            name = names.get(str(scene)) or unnamed
+            if len(kinds) > 1:
+                name += " channel " + "+".join(str(number + 1) for number in indices["C"])
+            images.append((name, partial(_describe, path, root, scene, indices)))
     return layers_of(path, images)
 
 
@@ -58,23 +84,51 @@ def _describe(
         # The smaller levels of a pyramid reach a little beyond the image.
         boxes = file.scenes_bounding_rectangle_no_pyramid
         box = file.total_bounding_rectangle_no_pyramid if scene is None else boxes[scene]
-        widest = max(map(file.get_channel_pixel_type, indices["C"]), key=_TYPES.index)
     sizes = {axis: len(each) for axis, each in indices.items() if len(each) > 1}
-    steps = {
+    sizes |= {"Y": box.h, "X": box.w}
+    steps: dict[str, Step] = {
         str(each.get("Id")): (float(each.findtext("Value") or 0) * 1e6, "micrometer")
         for each in root.iterfind("Metadata/Scaling/Items/Distance")
     }
-    interval = root.findtext(f"{_DIMENSIONS}/T/Positions/Interval/Increment")
-    steps["T"] = (float(interval or 0), "second")
+    steps["T"] = _time_step(path, root, indices["T"])
     shown = root.findall("Metadata/DisplaySetting/Channels/Channel")
     channels = [
         _channel(each, shown[number] if number < len(shown) else each)
         for number, each in enumerate(root.iterfind(f"{_DIMENSIONS}/Channels/Channel"))
         if number in indices["C"]
     ]
-    options = {"roi": tuple(box), "scene": scene, "pixel_type": widest}
-    opener = partial(_open_planes, path, indices, options)
-    return Acquisition(sizes | {"Y": box.h, "X": box.w}, opener, steps, channels)
+    opener = partial(_open_planes, path, indices, scene, tuple(box))
+    return Acquisition(list(sizes), planes_on_disk(path, sizes.values(), opener), steps, channels)
+
+
+def _time_step(path: Path, root: ElementTree.Element, indices: list[int]) -> Step:
+    """Return the time step, which CZI gives as a list, as an attachment or as an interval."""
+    positions = f"{_DIMENSIONS}/T/Positions"
+    listed = [float(each) for each in root.findtext(f"{positions}/List/Offsets", "").split()]
+    times = listed or _attached_times(path)
+    if any(times) and indices[0] >= 0 and indices[-1] < len(times):
+        return time_step(path, {number: times[index] for number, index in enumerate(indices)})
+    return float(root.findtext(f"{positions}/Interval/Increment") or 0), "second"
+
+
+def _attached_times(path: Path) -> list[float]:
+    """Return the seconds of each time point from the TimeStamps attachment, if there is one."""
+
+    def unpack(layout: struct.Struct) -> tuple[Any, ...]:
+        return layout.unpack(file.read(layout.size))
+
+    with path.open("rb") as file, suppress(struct.error):
+        (directory,) = unpack(_ATTACHMENT_DIRECTORY)
+        if directory <= 0:
+            return []
+        file.seek(directory)
+        for _ in range(*unpack(_DIRECTORY_HEADER)):
+            offset, kind = unpack(_DIRECTORY_ENTRY)
+            if kind.startswith(b"CZTIMS") and offset > 0:
+                file.seek(offset)
+                count = min(*unpack(_TIME_STAMPS_HEADER), path.stat().st_size // 8)
+                return list(unpack(struct.Struct(f"<{count}d")))
+    return []
 
 
 def _channel(acquired: ElementTree.Element, shown: ElementTree.Element) -> Channel:
@@ -86,12 +140,19 @@ def _channel(acquired: ElementTree.Element, shown: ElementTree.Element) -> Chann
 
 
 @contextmanager
-def _open_planes(path: Path, indices: Indices, options: dict[str, Any]) -> Iterator[PlaneReader]:
+def _open_planes(
+    path: Path, indices: Indices, scene: int | None, box: tuple[int, ...]
+) -> Iterator[PlaneReader]:
     def read(index: tuple[int, ...]) -> Array:
         given = iter(index)
-        place = {axis: each[next(given) if len(each) > 1 else 0] for axis, each in indices.items()}
-        plane = np.asarray(file.read(plane=place, **options))
-        return plane[..., 0] if plane.shape[-1] == 1 else plane[..., ::-1]  # blue comes first
+        at = {axis: each[next(given) if len(each) > 1 else 0] for axis, each in indices.items()}
+        # Each channel is read in its own type, because the library's conversions change values.
+        plane = np.asarray(file.read(plane=at, roi=box, scene=scene))
+        if plane.shape[-1] > 1:
+            return plane[..., ::-1]  # blue comes first
+        return plane[..., 0].astype(np.result_type(*grey_types), copy=False)
 
     with _open(path) as file:
+        stored = {file.get_channel_pixel_type(channel) for channel in indices["C"]}
+        grey_types = [_GREY_TYPES[name] for name in stored & _GREY_TYPES.keys()]
         yield read

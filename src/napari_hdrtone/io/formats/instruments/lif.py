@@ -1,20 +1,21 @@
 """Leica LIF, through liffile. Each image of the project is a layer, and so is each tile."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import partial
+import math
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 from xml.etree import ElementTree
 
 import numpy as np
 
 from napari_hdrtone.core.errors import FileError
-from napari_hdrtone.io.formats.instruments.stack import Acquisition, layers_of
-from napari_hdrtone.io.guards import damaged, import_extra, muted
-from napari_hdrtone.io.metadata.geometry import Channel
+from napari_hdrtone.io.formats.instruments.stack import Acquisition, Step, layers_of, planes_on_disk
+from napari_hdrtone.io.guards import check_claim, damaged, import_extra, muted
+from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Channel
 from napari_hdrtone.io.picture import Layers
-from napari_hdrtone.io.planes import PlaneReader
+from napari_hdrtone.io.planes import PlaneReader, Planes
 from napari_hdrtone.numerics.arrays import Array
 
 _TILE = "M"
@@ -31,6 +32,7 @@ def _open(path: Path) -> Any:
 
 
 def open_layers(path: Path) -> Layers:
+    """Open a layer for each image and each tile of a mosaic, without reading its pixels."""
     images = []
     with _open(path) as file:
         for number, image in enumerate(file.images):
@@ -55,7 +57,7 @@ def _describe(path: Path, number: int, tile: int) -> Acquisition:
             raise damaged(path, "its pixels reach beyond its end")
         sizes = {axis: image.sizes[axis] for axis in _leading_axes(image)} | plane
         element = image.xml_element
-    steps = {}
+    steps: dict[str, Step] = {}
     for each in element.iterfind(f"{_DESCRIPTION}/Dimensions/DimensionDescription"):
         factor, unit = _UNITS.get(each.get("Unit"), (0, ""))
         if (gaps := int(each.get("NumberOfElements")) - 1) and each.get("DimID") in _AXES:
@@ -63,7 +65,43 @@ def _describe(path: Path, number: int, tile: int) -> Acquisition:
     described = element.findall(f"{_DESCRIPTION}/Channels/ChannelDescription")
     described.sort(key=lambda each: int(each.get("BytesInc")))
     channels = [_channel(each) for each in described]
-    return Acquisition(sizes, partial(_open_planes, path, number, tile), steps, channels)
+    opener = partial(_open_planes, path, number, tile)
+    if list(plane) == ["Z", "X"] and "Y" in sizes:
+        return _upright_volume(path, sizes, opener, steps, channels)
+    # A single vertical section, or a line scan over time, keeps the plane that was scanned.
+    rows, columns = (axis if axis in _AXES.values() else UNKNOWN_AXIS for axis in plane)
+    recorded = ("Y" if rows == "Z" else "Z") + rows + columns
+    pixels = planes_on_disk(path, sizes.values(), opener)
+    return Acquisition(list(sizes), pixels, steps, channels, recorded_axes=recorded)
+
+
+def _upright_volume(
+    path: Path,
+    sizes: dict[str, int],
+    open_sections: Callable[[], AbstractContextManager[PlaneReader]],
+    steps: dict[str, Step],
+    channels: list[Channel],
+) -> Acquisition:
+    """Describe a volume that was scanned as XZ sections in the usual order Z, Y, X."""
+    leading = {axis: length for axis, length in sizes.items() if axis not in ("Z", "Y", "X")}
+    voxels = math.prod(sizes[axis] for axis in "ZYX")
+    check_claim(path, voxels, least_bytes=voxels, memory=8 * voxels)
+    opener = partial(_open_volumes, open_sections, list(sizes).index("Y"), sizes["Y"])
+    pixels = cast(Array, Planes(path, tuple(leading.values()), opener))
+    return Acquisition([*leading, *"ZYX"], pixels, steps, channels)
+
+
+@contextmanager
+def _open_volumes(
+    open_sections: Callable[[], AbstractContextManager[PlaneReader]], y_axis: int, count: int
+) -> Iterator[PlaneReader]:
+    @lru_cache(maxsize=1)  # its planes are asked for one after another
+    def read(index: tuple[int, ...]) -> Array:
+        sections = [read_section((*index[:y_axis], y, *index[y_axis:])) for y in range(count)]
+        return np.stack(sections, axis=1)
+
+    with open_sections() as read_section:
+        yield read
 
 
 def _leading_axes(image: Any) -> list[str]:
@@ -71,7 +109,7 @@ def _leading_axes(image: Any) -> list[str]:
 
 
 def _channel(element: ElementTree.Element) -> Channel:
-    """Older files name only the colour table."""
+    """Name a channel after its dye or, in older files, after its colour table."""
     table = element.get("LUTName", "")
     dye = element.findtext("ChannelProperty[Key='DyeName']/Value") or table
     return Channel(dye.removeprefix("Leica/"), _COLOURS.get(table, ""))

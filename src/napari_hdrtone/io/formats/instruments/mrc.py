@@ -9,18 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.errors import FileError
-from napari_hdrtone.io.formats.instruments.stack import Acquisition, layers_of
+from napari_hdrtone.core.errors import FileError, warn
+from napari_hdrtone.io.formats.instruments.stack import Acquisition, layers_of, planes_on_disk
 from napari_hdrtone.io.formats.packing import packer_of
 from napari_hdrtone.io.guards import check_claim, damaged, import_extra
 from napari_hdrtone.io.picture import ONLY_LAYER, Layers
 from napari_hdrtone.io.planes import PlaneReader
 from napari_hdrtone.numerics.arrays import Array
 
-_IMOD_STAMP = 1146047817
+_IMOD_STAMP, _IMOD_STAMP_OFFSET = 1146047817, 152
+_SIGNED_BYTES, _STANDARD_ORIGIN = 1, 4  # IMOD's flags for following the MRC2014 standard
 
 
 def open_layers(path: Path) -> Layers:
+    """Open the file's one image. Only its header is read now."""
     with _open(path, header_only=True) as file:
         header = file.header
     return layers_of(path, [(ONLY_LAYER, partial(_describe, path, header))])
@@ -47,15 +49,40 @@ def _describe(path: Path, header: Any) -> Acquisition:
     if packer_of(path):
         count = shape[-1] * shape[-2] * int(header.nz)
         check_claim(path, count, least_bytes=0, memory=8 * count)
+    if any(0 < angle < 180 and abs(angle - 90) > 0.5 for angle in header.cellb.item()):
+        warn(f"{path} has an oblique unit cell, but its axes are shown at right angles.")
     # The cell is given along X, Y and Z, which a crystal's map may store in any order.
+    order = [int(header.maps) - 1, int(header.mapr) - 1, int(header.mapc) - 1]
+    order = order if sorted(order) == [0, 1, 2] else [2, 1, 0]
     intervals = (header.mx, header.my, header.mz)
     cell = [a / n if n else 0 for a, n in zip(header.cella.item(), intervals, strict=True)]
-    order = [int(header.mapc), int(header.mapr), int(header.maps)]
-    order = order if sorted(order) == [1, 2, 3] else [1, 2, 3]
-    steps = {axis: (cell[at - 1], "angstrom") for axis, at in zip("XYZ", order, strict=True)}
+    voxel = np.array(cell, float)[order]
     is_volume = header.ispg != 0 or (header.mz > 1 and path.suffix.lower() != ".mrcs")
-    axes = ("volume", "Z" if is_volume else "image", "Y", "X")[-len(shape) :]
-    return Acquisition(dict(zip(axes, shape, strict=True)), partial(_open_planes, path), steps)
+    return Acquisition(
+        ("volume", "Z" if is_volume else "image", "Y", "X")[-len(shape) :],
+        planes_on_disk(path, shape, partial(_open_planes, path)),
+        {axis: (step, "angstrom") for axis, step in zip("ZYX", voxel, strict=True)},
+        origin=dict(zip("ZYX", _first_voxel(header, order, voxel), strict=True)),
+        recorded_axes="".join("XYZ"[axis] for axis in order),
+    )
+
+
+def _first_voxel(header: Any, order: list[int], voxel: Array) -> Array:
+    """Return the position in ångströms of the first section, row and column.
+
+    Electron microscopy gives it as an origin along X, Y and Z, and crystallography as start
+    indices in the stored order. A file with both repeats itself, so they are not added.
+    """
+    origin = np.nan_to_num(header.origin.item())[order] * (voxel != 0)
+    if origin.any():
+        return np.asarray(origin if _follows_standard(header, _STANDARD_ORIGIN) else -origin)
+    return np.asarray(np.abs(voxel) * [header.nzstart, header.nystart, header.nxstart])
+
+
+def _follows_standard(header: Any, flag: int) -> bool:
+    """Tell whether the file is not IMOD's, or IMOD has set `flag` to give up its own convention."""
+    stamp, flags = np.frombuffer(header.tobytes(), header.mode.dtype, 2, _IMOD_STAMP_OFFSET)
+    return bool(stamp != _IMOD_STAMP or flags & flag)
 
 
 @contextmanager
@@ -75,7 +102,5 @@ def _plane(path: Path, file: Any, index: tuple[int, ...]) -> Array:
     if file.data is None:
         raise damaged(path, "its data reach beyond its end")
     plane = np.array(file.data[index], np.float32 if file.data.dtype.kind == "f" else None)
-    # IMOD's bytes are unsigned unless a flag says otherwise; the standard's are signed.
-    stamp, flags = np.frombuffer(file.header.tobytes(), file.header.mode.dtype, 2, offset=152)
-    is_unsigned = plane.dtype == np.int8 and stamp == _IMOD_STAMP and not flags & 1
+    is_unsigned = plane.dtype == np.int8 and not _follows_standard(file.header, _SIGNED_BYTES)
     return plane.view(np.uint8) if is_unsigned else plane

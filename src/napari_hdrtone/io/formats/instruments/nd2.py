@@ -1,6 +1,7 @@
 """Nikon ND2, through nd2. Each stage position is a layer."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -8,7 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.io.formats.instruments.stack import Acquisition, layers_of
+from napari_hdrtone.io.formats.instruments.stack import (
+    Acquisition,
+    Step,
+    layers_of,
+    planes_on_disk,
+    time_step,
+)
 from napari_hdrtone.io.guards import import_extra
 from napari_hdrtone.io.metadata.geometry import Channel
 from napari_hdrtone.io.picture import ONLY_LAYER, Layers
@@ -16,6 +23,7 @@ from napari_hdrtone.io.planes import PlaneReader
 from napari_hdrtone.numerics.arrays import Array
 
 _POSITION = "P"
+_TIMES_READ = 64  # enough to see a pause, and quick for any length of recording
 
 
 def _open(path: Path) -> Any:
@@ -23,6 +31,7 @@ def _open(path: Path) -> Any:
 
 
 def open_layers(path: Path) -> Layers:
+    """Open a layer for each stage position, without reading its pixels."""
     with _open(path) as file:
         loops = [loop for loop in file.experiment if loop.type == "XYPosLoop"]
     points = loops[0].parameters.points if loops else ()
@@ -35,20 +44,51 @@ def _describe(path: Path, position: int) -> Acquisition:
     with _open(path) as file:
         sizes = {axis: file.sizes[axis] for axis in _leading_axes(file)}
         sizes |= {"Y": file.attributes.heightPx, "X": file.attributes.widthPx}
-        channels, loops = file.metadata.channels or (), file.experiment
-    steps = {}
+        channels = file.metadata.channels or ()
+        steps = {"T": _time_step(path, file, position)}
     if channels:
         volume = channels[0].volume
         known = zip("XYZ", volume.axesCalibration, volume.axesCalibrated, strict=True)
-        steps = {axis: (step, "micrometer") for axis, step, is_known in known if is_known}
-    for loop in loops:
+        steps |= {axis: (step, "micrometer") for axis, step, is_known in known if is_known}
+    pixels = planes_on_disk(path, sizes.values(), partial(_open_planes, path, position))
+    return Acquisition(list(sizes), pixels, steps, [_channel(each.channel) for each in channels])
+
+
+def _time_step(path: Path, file: Any, position: int) -> Step:
+    """Prefer the frames' own times: a microscope may be slower than it was asked to be."""
+    if any((recorded := _recorded_seconds(file, position)).values()):
+        return time_step(path, recorded)
+    for loop in file.experiment:
         if loop.type in ("TimeLoop", "NETimeLoop"):
             phases = getattr(loop.parameters, "periods", [loop.parameters])
             if len({phase.periodMs for phase in phases}) == 1:
-                # The microscope may have been slower than it was asked to be.
-                steps["T"] = ((phases[0].periodDiff.avg or phases[0].periodMs) / 1000, "second")
-    opener = partial(_open_planes, path, position)
-    return Acquisition(sizes, opener, steps, [_channel(each.channel) for each in channels])
+                return (phases[0].periodDiff.avg or phases[0].periodMs) / 1000, "second"
+    return None, "second"
+
+
+def _recorded_seconds(file: Any, position: int) -> dict[int, float]:
+    """Return when some of the time points began, by their index, as far as the file says."""
+    count, seconds = file.sizes.get("T", 1), {}
+    if count == 1 or file.is_legacy:
+        return {}
+    for index in np.linspace(0, count - 1, min(count, _TIMES_READ)).round().astype(int).tolist():
+        number = _frame_number(file, {"T": index, _POSITION: position})
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Failed to load frame times")
+                seconds[index] = file.frame_metadata(number).channels[0].time.relativeTimeMs / 1000
+        except IndexError:  # the times are missing, or the recording was stopped early
+            break
+    return seconds
+
+
+def _frame_number(file: Any, index: Mapping[str, int]) -> int:
+    """Return the number of the stored frame, which holds all channels, at a named index."""
+    number = 0
+    for axis, length in file.sizes.items():
+        if axis not in ("C", "Y", "X", "S"):
+            number = number * length + index.get(axis, 0)
+    return number
 
 
 def _leading_axes(file: Any) -> list[str]:
@@ -64,11 +104,8 @@ def _channel(facts: Any) -> Channel:
 def _open_planes(path: Path, position: int) -> Iterator[PlaneReader]:
     def read(index: tuple[int, ...]) -> Array:
         place = dict(zip(_leading_axes(file), index, strict=True)) | {_POSITION: position}
-        number = 0
-        for axis, length in file.sizes.items():
-            number = number if axis in "CYXS" else number * length + place[axis]
         shape = (file.sizes.get("C", 1), file.attributes.heightPx, file.attributes.widthPx, -1)
-        plane = file.read_frame(number).reshape(shape)[place.get("C", 0)]
+        plane = file.read_frame(_frame_number(file, place)).reshape(shape)[place.get("C", 0)]
         # A copy, since the frame is a view of the open file. Blue comes first.
         return np.array(plane[..., ::-1] if "S" in file.sizes else plane[..., 0])
 

@@ -1,12 +1,13 @@
 """A decoding plugin for pydicom, so that compressed pixels need no library but imagecodecs."""
 
-from typing import Any
+from collections.abc import Callable
 
 import imagecodecs
 import numpy as np
-from pydicom import uid
+from pydicom import Dataset, uid
+from pydicom.encaps import encapsulate, generate_frames
 from pydicom.pixels import as_pixel_options, get_decoder
-from pydicom.pixels.decoders.base import Decoder
+from pydicom.pixels.decoders.base import Decoder, DecodeRunner
 
 from napari_hdrtone.numerics.arrays import Array
 
@@ -17,23 +18,37 @@ _CODECS = {
 }
 
 
-def decode_frame(dataset: Any, index: int) -> Array:
-    """One frame's stored values; colour other than a palette comes as RGB."""
-    syntax = dataset.file_meta.TransferSyntaxUID
+def frame_decoder(dataset: Dataset) -> Callable[[int], Array]:
+    """Return a function that gives the stored values of the frame with a number, from 0.
+
+    Colour other than a palette comes as RGB. Compressed pixels are taken out of `dataset`.
+    """
+    syntax, options = dataset.file_meta.TransferSyntaxUID, as_pixel_options(dataset)
     is_ordinary_jpeg = syntax == uid.JPEGExtended12Bit and dataset.BitsStored == 8
     if is_available(syntax) and not is_ordinary_jpeg:
         decoder = Decoder(syntax)  # our own, so that other users of pydicom see no change
         decoder.add_plugin("imagecodecs", (__name__, "decode"))
     else:
         decoder = get_decoder(syntax)
-    return np.asarray(decoder.as_array(dataset, index=index, **as_pixel_options(dataset))[0])
+    if not syntax.is_encapsulated:
+        return lambda index: np.asarray(decoder.as_array(dataset, index=index, **options)[0])
+    # pydicom would search for each frame from the start, which is slow for a slide's many tiles.
+    count, offsets = options["number_of_frames"], options.pop("extended_offsets", None)
+    frames = list(
+        generate_frames(dataset.PixelData, number_of_frames=count, extended_offsets=offsets)
+    )
+    del dataset.PixelData
+    options["number_of_frames"] = 1
+    return lambda index: np.asarray(decoder.as_array(encapsulate([frames[index]]), **options)[0])
 
 
 def is_available(syntax: str) -> bool:
+    """Tell pydicom whether this plugin decodes a transfer syntax."""
     return syntax in _CODECS
 
 
-def decode(encoded: bytes, runner: Any) -> bytes:
+def decode(encoded: bytes, runner: DecodeRunner) -> bytes:
+    """Decode one frame for pydicom, and tell `runner` how the result is laid out."""
     codec = _CODECS[runner.transfer_syntax]
     # DICOM, and not the stream, says what the three samples of a JPEG are.
     is_colour_jpeg = codec == "jpeg" and runner.samples_per_pixel == 3

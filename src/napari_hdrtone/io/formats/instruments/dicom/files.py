@@ -6,16 +6,20 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from napari_hdrtone.io.guards import import_extra, muted, reading_errors
 
+if TYPE_CHECKING:
+    from pydicom import Dataset
+
 SUFFIXES = (".dcm", ".dicom", ".ima")
 SIGNATURE = rb".{128}DICM"
+_LARGEST_TAG = 1 << 12  # bytes
 
 
 def dicom_files(folder: Path) -> list[Path]:
-    """Those directly in the folder. Scanners often give them no suffix."""
+    """List the DICOM files directly in a folder. Scanners often give them no suffix."""
     return [
         file
         for file in sorted(folder.iterdir())
@@ -24,7 +28,7 @@ def dicom_files(folder: Path) -> list[Path]:
 
 
 def is_dicom(path: Path) -> bool:
-    """Whether this is a DICOM file other than the index of a disc."""
+    """Tell whether this is a DICOM file other than the index of a disc."""
     if not os.path.isfile(path) or path.name.upper() == "DICOMDIR":  # noqa: PTH113 - never raises
         return False
     with suppress(OSError), path.open("rb") as file:
@@ -35,17 +39,18 @@ def is_dicom(path: Path) -> bool:
 
 @contextmanager
 def leniently() -> Iterator[None]:
-    """pydicom remarks on every tag that breaks a rule, and quotes it, a patient's name too."""
+    """Silence pydicom, which quotes every tag that breaks a rule, even a patient's name."""
     with warnings.catch_warnings(), muted("pydicom"):
         warnings.filterwarnings("ignore", module="pydicom")
         yield
 
 
-def read_dataset(path: Path, with_pixels: bool = False) -> Any:
-    """A file's tags. Old files lack the preamble and the name of their encoding."""
+def read_dataset(path: Path) -> "Dataset":
+    """Read a file's tags. Large values, such as the pixels, stay on disk until they are used."""
     pydicom = import_extra("pydicom", "dicom", path)
     with reading_errors(path), leniently():
-        dataset = pydicom.dcmread(path, stop_before_pixels=not with_pixels, force=True)
+        # Old files lack the preamble and the name of their encoding.
+        dataset = pydicom.dcmread(path, defer_size=_LARGEST_TAG, force=True)
     if "TransferSyntaxUID" not in dataset.file_meta:
         is_implicit, is_little = dataset.original_encoding
         uid = pydicom.uid
@@ -56,24 +61,49 @@ def read_dataset(path: Path, with_pixels: bool = False) -> Any:
     return dataset
 
 
-def stack_key(dataset: Any) -> tuple[object, ...] | None:
-    """Equal for the slices of one stack; None for a file without pixels, such as a report.
+def has_pixels(dataset: "Dataset") -> bool:
+    """Tell whether the file has pixel data of any number type."""
+    return any(f"{kind}PixelData" in dataset for kind in ("", "Float", "DoubleFloat"))
 
-    A series may also hold a localiser across its slices, or several films.
+
+def frame_tag(dataset: "Dataset", index: int, group: str, name: str) -> Any:
+    """Return the tag `name` of frame `index`, or None.
+
+    An enhanced file keeps it in the functional group `group`, for each frame or for all of them.
+    Other files keep it among their ordinary tags.
     """
-    if "Rows" not in dataset:
-        return None
+    each = dataset.get("PerFrameFunctionalGroupsSequence") or []
+    shared = dataset.get("SharedFunctionalGroupsSequence") or []
+    for groups in (*each[index : index + 1], *shared):
+        for item in groups.get(f"{group}Sequence") or ():
+            if name in item:
+                return item.get(name)
+    return dataset.get(name)
+
+
+def stack_key(dataset: "Dataset") -> tuple[object, ...] | None:
+    """Return a key that is equal for the files of one stack, or None for a file that is no image.
+
+    A series may hold more than one stack: a localiser across its slices, or several films. It may
+    also hold reports, spectra and private objects, some of which have rows and columns.
+    """
     with leniently():
-        is_own_stack = int(dataset.get("NumberOfFrames") or 1) > 1
-        facing = [
-            round(float(cosine), 2) for cosine in dataset.get("ImageOrientationPatient") or ()
-        ]
+        # An image without pixels has been cut short, and must not be passed over.
+        is_image = "Image Storage" in getattr(dataset.get("SOPClassUID"), "name", "")
+        if "Rows" not in dataset or not (is_image or has_pixels(dataset)):
+            return None
+        cosines = frame_tag(dataset, 0, "PlaneOrientation", "ImageOrientationPatient") or ()
+        is_placed = cosines and "PerFrameFunctionalGroupsSequence" in dataset
+        is_whole = int(dataset.get("NumberOfFrames") or 1) > 1 or "TotalPixelMatrixRows" in dataset
+        whole = None
+        if is_whole and not is_placed:  # a film or a slide, which may be split over files
+            whole = dataset.get("ConcatenationUID") or dataset.filename
         names = ("SeriesInstanceUID", "Rows", "Columns", "PhotometricInterpretation")
-        return (*map(dataset.get, names), *facing, is_own_stack and dataset.filename)
+        return (*map(dataset.get, names), *(round(float(each), 2) for each in cosines), whole)
 
 
 def holds_series(folder: Path) -> bool:
-    """Whether any two of the folder's files are slices of one stack."""
+    """Tell whether any two of the folder's files belong to one stack."""
     seen = set()
     for file in dicom_files(folder):
         if (key := stack_key(read_dataset(file))) is not None and key in seen:

@@ -1,69 +1,121 @@
-"""One frame of a DICOM file: where it lies, and its values in the modality's units."""
+"""The frames of DICOM files: where each lies, and its values in the modality's units."""
 
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from napari_hdrtone.core.errors import FileError
-from napari_hdrtone.io.formats.instruments.dicom.files import leniently
-from napari_hdrtone.io.guards import damaged
+from napari_hdrtone.io.formats.instruments.dicom.files import (
+    frame_tag,
+    has_pixels,
+    leniently,
+    read_dataset,
+)
+from napari_hdrtone.io.guards import damaged, reading_errors
 from napari_hdrtone.numerics.arrays import Array
+
+if TYPE_CHECKING:
+    from pydicom import Dataset
 
 
 @dataclass(frozen=True)
 class Frame:
-    """`depth` is the place along the slice's normal, in millimetres."""
+    """One frame of a file.
+
+    Attributes
+    ----------
+    index
+        Its number within the file, from 0.
+    time_point, instance
+        The numbers by which frames at the same position are put in order.
+    seconds
+        When it was acquired, counted from any fixed moment, if the file says.
+    position
+        Its first pixel in millimetres along the slice's normal, down its rows and across its
+        columns, if the file says.
+    slope, intercept
+        The line that takes stored values to the modality's units.
+    """
 
     file: Path
     index: int
+    time_point: int
     instance: int
-    depth: float | None
+    seconds: float | None
+    position: tuple[float, ...] | None
     slope: float
     intercept: float
 
 
-def frame_tag(dataset: Any, index: int, group: str, name: str) -> Any:
-    """A tag that an enhanced file keeps in a functional group, for each frame or for all."""
-    each = dataset.get("PerFrameFunctionalGroupsSequence") or []
-    for groups in (
-        *each[index : index + 1],
-        *(dataset.get("SharedFunctionalGroupsSequence") or ()),
-    ):
-        for item in groups.get(group) or ():
-            if name in item:
-                return item.get(name)
-    return dataset.get(name)
+def frames_of(datasets: Sequence["Dataset"]) -> list[Frame]:
+    """List the frames of one stack's files, in the order of their acquisition."""
+    frames = []
+    # All positions are measured along the same directions, so that rounding cannot tilt them.
+    directions = _directions(datasets[0], 0)
+    for dataset in sorted(datasets, key=lambda each: each.get("InConcatenationNumber") or 0):
+        count = int(dataset.get("NumberOfFrames") or 1)
+        if count > Path(dataset.filename).stat().st_size:
+            raise damaged(Path(dataset.filename), f"it cannot hold the {count:,} frames it claims")
+        frames += [_frame(dataset, index, directions) for index in range(count)]
+    return sorted(frames, key=lambda frame: (frame.time_point, frame.instance))
 
 
-def frames_of(dataset: Any) -> list[Frame]:
-    frames, count = [], int(dataset.get("NumberOfFrames") or 1)
+def _frame(dataset: "Dataset", index: int, directions: Array | None) -> Frame:
+    slope, intercept = (
+        frame_tag(dataset, index, "PixelValueTransformation", name)
+        for name in ("RescaleSlope", "RescaleIntercept")
+    )
+    time_point = frame_tag(dataset, index, "FrameContent", "TemporalPositionIndex")
+    return Frame(
+        Path(dataset.filename),
+        index,
+        int(time_point or dataset.get("TemporalPositionIdentifier") or 0),
+        int(dataset.get("InstanceNumber") or 0),
+        _seconds(dataset, index),
+        _position(dataset, index, directions),
+        float(slope or dataset.get("DoseGridScaling") or 1),
+        float(intercept or 0),
+    )
+
+
+def _seconds(dataset: "Dataset", index: int) -> float | None:
+    from pydicom.valuerep import DT
+
+    with suppress(ValueError, OverflowError, OSError):  # anonymisers leave impossible dates
+        if text := frame_tag(dataset, index, "FrameContent", "FrameAcquisitionDateTime"):
+            return float(DT(text).timestamp())
+    return None
+
+
+def _directions(dataset: "Dataset", index: int) -> Array | None:
+    """Return the unit vectors along a frame's normal, down its rows and across its columns."""
+    cosines = frame_tag(dataset, index, "PlaneOrientation", "ImageOrientationPatient")
+    if not cosines:
+        return None
+    across, down = np.array(cosines, float).reshape(2, 3)
+    return np.array([np.cross(across, down), down, across])
+
+
+def _position(dataset: "Dataset", index: int, directions: Array | None) -> tuple[float, ...] | None:
     offsets = np.ravel(dataset.get("GridFrameOffsetVector") or [])  # of a radiotherapy dose
-    for index in range(count):
-        corner = frame_tag(dataset, index, "PlanePositionSequence", "ImagePositionPatient")
-        facing = frame_tag(dataset, index, "PlaneOrientationSequence", "ImageOrientationPatient")
-        depth = None
-        if count > 1 and len(offsets) == count:
-            depth = float(offsets[index])
-        elif corner and facing:
-            depth = float(
-                np.cross(*np.array(facing, float).reshape(2, 3)) @ np.array(corner, float)
-            )
-        slope, intercept = (
-            frame_tag(dataset, index, "PixelValueTransformationSequence", f"Rescale{name}")
-            for name in ("Slope", "Intercept")
-        )
-        rescale = float(slope or dataset.get("DoseGridScaling") or 1), float(intercept or 0)
-        instance = int(dataset.get("InstanceNumber") or 0)
-        frames.append(Frame(Path(dataset.filename), index, instance, depth, *rescale))
-    return frames
+    if len(offsets) > 1 and len(offsets) == int(dataset.get("NumberOfFrames") or 1):
+        return float(offsets[index]), 0.0, 0.0
+    corner = frame_tag(dataset, index, "PlanePosition", "ImagePositionPatient")
+    own = _directions(dataset, index)
+    if not corner or own is None or directions is None or np.abs(own - directions).max() > 0.02:
+        return None  # frames that face different ways, as a localiser's do, make no volume
+    return tuple((directions @ np.array(corner, float)).tolist())
 
 
-def padding_of(dataset: Any) -> Array | None:
-    """The stored values that pad the picture: the padding value, and the end of its range."""
+def padding_of(dataset: "Dataset") -> Array | None:
+    """Return the stored values that pad the image: the padding value, and the end of its range."""
     value = dataset.get("PixelPaddingValue")
-    if not isinstance(value, int) or dataset.get("SamplesPerPixel", 1) > 1:
+    if not isinstance(value, int) or is_colour(dataset):
         return None
     limit = dataset.get("PixelPaddingRangeLimit")
     # Many files give a negative value as the unsigned number with the same bits.
@@ -71,8 +123,23 @@ def padding_of(dataset: Any) -> Array | None:
     return np.array([value, limit if isinstance(limit, int) else value]).astype(kind)
 
 
-def modality_values(stored: Array, dataset: Any, frame: Frame, as_float: bool) -> Array:
-    """Grey values in the modality's units, turned so that more is brighter."""
+def is_colour(dataset: "Dataset") -> bool:
+    """Tell whether frames are read as RGB, which in DICOM always holds display values."""
+    return not str(dataset.get("PhotometricInterpretation")).startswith("MONOCHROME")
+
+
+def stored_range(dataset: "Dataset") -> Array:
+    """Return the lowest and the highest integer that the file can store."""
+    bits = dataset.get("BitsStored", 0)
+    lowest = -(2**bits // 2) if dataset.get("PixelRepresentation") else 0
+    return np.array([lowest, lowest + 2**bits - 1])
+
+
+def modality_values(stored: Array, dataset: "Dataset", frame: Frame, as_float: bool) -> Array:
+    """Convert grey values to the modality's units, turned so that more is brighter.
+
+    `as_float` says whether any frame of the stack is rescaled, and so all must be float32.
+    """
     from pydicom.pixels import apply_modality_lut
 
     def convert(values: Array) -> Array:
@@ -82,33 +149,61 @@ def modality_values(stored: Array, dataset: Any, frame: Frame, as_float: bool) -
 
     values = convert(stored)
     if dataset.PhotometricInterpretation == "MONOCHROME1":
-        bits, is_signed = dataset.get("BitsStored", 0), dataset.get("PixelRepresentation", 0)
-        ends = np.array([0, 2**bits - 1]) - is_signed * 2**bits // 2
-        values = convert(ends).sum() - values
+        values = convert(stored_range(dataset)).sum() - values
     return values.astype(np.float32 if as_float or stored.dtype.kind == "f" else stored.dtype)
 
 
-def read_frame(dataset: Any, frame: Frame, as_float: bool, nodata: float | None) -> Array:
-    """The frame as RGB or in the modality's units, with `nodata` where it is padded."""
+@contextmanager
+def open_frames(as_float: bool, nodata: float | None) -> Iterator[Callable[[Frame], Array]]:
+    """Yield a function that reads a frame, as RGB or in the modality's units.
+
+    `as_float` is as for `modality_values`, and padding gets the value `nodata`. The file that was
+    read last stays in memory.
+    """
+    open_file = lru_cache(maxsize=1)(_open_file)
+
+    def read(frame: Frame) -> Array:
+        with reading_errors(frame.file), leniently():
+            dataset, decode = open_file(frame.file)
+            stored = decode(frame.index)
+            if dataset.PhotometricInterpretation == "PALETTE COLOR":
+                return _palette_colours(stored, dataset)
+            if stored.ndim == 3:
+                return stored
+            values = modality_values(stored, dataset, frame, as_float)
+            if nodata is not None and (padding := padding_of(dataset)) is not None:
+                values[(stored >= padding.min()) & (stored <= padding.max())] = nodata
+        return values
+
+    yield read
+
+
+def _open_file(path: Path) -> tuple["Dataset", Callable[[int], Array]]:
+    from napari_hdrtone.io.formats.instruments.dicom.codecs import frame_decoder
+
+    dataset = read_dataset(path)
+    if not has_pixels(dataset):
+        raise damaged(path, "it ends before its pixels")
+    try:
+        decode = frame_decoder(dataset)
+    except NotImplementedError as error:
+        raise FileError(
+            f"{path} is coded as {dataset.file_meta.TransferSyntaxUID.name}, which cannot be "
+            "read; export it uncompressed."
+        ) from error
+    if not dataset.file_meta.TransferSyntaxUID.is_little_endian:
+        # pydicom takes the words of a plain palette as little-endian, whatever the file is.
+        for colour in ("Red", "Green", "Blue", "Alpha"):
+            if table := dataset.get(name := f"{colour}PaletteColorLookupTableData"):
+                setattr(dataset, name, np.frombuffer(table, np.uint16).byteswap().tobytes())
+    return dataset, decode
+
+
+def _palette_colours(indices: Array, dataset: "Dataset") -> Array:
     from pydicom.pixels import apply_color_lut
 
-    from napari_hdrtone.io.formats.instruments.dicom.codecs import decode_frame
-
-    if not any(f"{kind}PixelData" in dataset for kind in ("", "Float", "DoubleFloat")):
-        raise damaged(frame.file, "it ends before its pixels")
-    with leniently():
-        try:
-            stored = decode_frame(dataset, frame.index)
-        except NotImplementedError as error:
-            raise FileError(
-                f"{frame.file} is coded as {dataset.file_meta.TransferSyntaxUID.name}, which "
-                "cannot be read; export it uncompressed."
-            ) from error
-        if dataset.PhotometricInterpretation == "PALETTE COLOR":
-            return np.asarray(apply_color_lut(stored, dataset))
-        if stored.ndim == 3:
-            return stored
-        values = modality_values(stored, dataset, frame, as_float)
-        if nodata is not None and (padding := padding_of(dataset)) is not None:
-            values[(stored >= padding.min()) & (stored <= padding.max())] = nodata
-    return values
+    colours = np.asarray(apply_color_lut(indices, dataset))
+    if dataset.RedPaletteColorLookupTableDescriptor[2] == 8 and colours.dtype == np.uint16:
+        # Some files keep each 8-bit entry in one half of a word.
+        return np.asarray(np.maximum(colours >> 8, colours & 0xFF), np.uint8)
+    return colours
