@@ -103,3 +103,38 @@ def test_packed_files(tmp_path, suffix, packer):
         path.write_bytes(content)
         with pytest.raises(hdr.HDRToneError, match=r"a\.fits"):
             read(path)
+
+
+@pytest.mark.parametrize(
+    ("cards", "is_colour"), [({}, True), ({"CTYPE3": "RGB"}, True), ({"CTYPE3": "FREQ"}, False)]
+)
+def test_three_planes_are_colour_unless_their_axis_is_something_else(tmp_path, cards, is_colour):
+    path = save(tmp_path / "a.fits", np.stack([IMAGE, 2 * IMAGE, 3 * IMAGE]), cards)
+    theirs = fits.getdata(path)[:, ::-1]
+    assert_array_equal(read(path), np.moveaxis(theirs, 0, -1) if is_colour else theirs)
+
+
+def test_a_saved_stack_of_three_planes_stays_a_stack(tmp_path):
+    write(tmp_path / "a.fits", stack := np.stack([IMAGE, 2 * IMAGE, 3 * IMAGE]))
+    assert_array_equal(read(tmp_path / "a.fits"), stack)
+
+
+@pytest.mark.parametrize("height", [8, 9])
+@pytest.mark.parametrize("order", ["TOP-DOWN", "BOTTOM-UP", None])
+@pytest.mark.parametrize(
+    ("pattern", "offsets"), [("RGGB", (0, 0)), ("GBRG", (0, 1)), ("BGGR", (1, 0))]
+)
+def test_a_bayer_frame_is_demosaiced(tmp_path, pattern, offsets, order, height):
+    rows, columns = np.indices((height, 10))
+    light = (100 + 2 * rows + 3 * columns)[..., None] * np.float32([1, 2, 4])
+    filters = np.reshape(["RGB".index(colour) for colour in pattern], (2, 2))
+    mosaic = light[rows, columns, filters[(rows + offsets[0]) % 2, (columns + offsets[1]) % 2]]
+    cards = {"BAYERPAT": pattern, "YBAYROFF": offsets[0], "XBAYROFF": offsets[1]}
+    stored = mosaic[::-1] if order == "BOTTOM-UP" else mosaic
+    path = save(tmp_path / "a.fits", stored, cards | ({"ROWORDER": order} if order else {}))
+    upright = slice(None, None, 1 if order else -1)
+    assert_allclose(read(path)[1:-1, 1:-1], light[upright][1:-1, 1:-1])
+    raw = read_picture(path, "PRIMARY mosaic")
+    assert_array_equal(raw.pixels, mosaic[upright])
+    write(tmp_path / "b.fits", raw.pixels, source=raw)
+    assert_array_equal(read(tmp_path / "b.fits"), read(path))

@@ -12,10 +12,11 @@ from typing import Any, BinaryIO, TypeAlias
 
 import numpy as np
 
-from napari_hdrtone.core.errors import FileError
+from napari_hdrtone.core.errors import FileError, warn
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.io.colour.conversion import as_float32
-from napari_hdrtone.io.formats.fits import cards
+from napari_hdrtone.io.formats.fits import bayer, cards
+from napari_hdrtone.io.formats.layers import LayersWithParts
 from napari_hdrtone.io.formats.packing import packer_of
 from napari_hdrtone.io.guards import check_claim, check_pixel_count, damaged, import_extra
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Geometry
@@ -28,7 +29,7 @@ _UNPACKING_STEP = 1 << 26
 
 
 def _opener(path: Path) -> _Opener:
-    """A packed file is unpacked once, since every step back in it would start over."""
+    """Unpack a compressed file once, because every step back in it would start over."""
     if (packer := packer_of(path)) is None:
         return lambda: path.open("rb")
     content = io.BytesIO()
@@ -48,7 +49,9 @@ def _open(path: Path, opener: _Opener, **options: Any) -> Iterator[Any]:
 
 
 def open_layers(path: Path) -> Layers:
-    layers: Layers = {}
+    """Open a layer for each image extension. That of a colour sensor also has a "NAME mosaic"."""
+    mosaics: Layers = {}
+    layers = LayersWithParts(mosaics)
     opener = _opener(path)
     _check_whole(path, opener)
     with _open(path, opener) as units:
@@ -60,6 +63,7 @@ def open_layers(path: Path) -> Layers:
     for index, name in sorted(images, key=lambda image: image[0] > 0 and image[1] != "SCI"):
         name = unused_name(name, layers)
         layers[name] = partial(_read, path, opener, index, name)
+        mosaics[f"{name} mosaic"] = partial(_read, path, opener, index, name, as_mosaic=True)
     if not layers:
         raise FileError(f"{path} holds tables or spectra but no image; open it with astropy.")
     return layers
@@ -79,7 +83,7 @@ def _check_whole(path: Path, opener: _Opener) -> None:
             raise damaged(path, "its last extension is cut short")
 
 
-def _read(path: Path, opener: _Opener, index: int, name: str) -> Picture:
+def _read(path: Path, opener: _Opener, index: int, name: str, as_mosaic: bool = False) -> Picture:
     with _open(path, opener, do_not_scale_image_data=True) as units:
         unit = units[index]
         count = math.prod(unit.shape)
@@ -92,6 +96,8 @@ def _read(path: Path, opener: _Opener, index: int, name: str) -> Picture:
     header = {key: value for key, value in (header | own).items() if not cards.STORAGE.match(key)}
     pixels, header = _without_single_axes(_physical(path, stored, own), header)
 
+    header = bayer.with_upright_pattern(header, pixels.shape[-2])
+
     # By convention the first row is the bottom one.
     is_flipped = header.get("ROWORDER") != "TOP-DOWN"
     if is_flipped:
@@ -99,15 +105,42 @@ def _read(path: Path, opener: _Opener, index: int, name: str) -> Picture:
     header |= {"BITPIX": -32, "ROWORDER": "TOP-DOWN", cards.FLIPPED_CARD: is_flipped}
 
     encoding: Encoding = "srgb" if header.get(cards.ENCODING_CARD) == "srgb" else "linear"
+    rgb = _is_colour_cube(pixels.shape, header, name)
+    if rgb and stored.dtype == np.uint8 and cards.ENCODING_CARD not in header:
+        encoding = "srgb"  # a finished picture, as sky surveys and planetarium programs export
     if encoding == "srgb" and stored.dtype.kind != "f":
         pixels /= 2 ** (8 * stored.dtype.itemsize) - 1
     if cards.RECIPE_CARD in header:
         header[RECIPE_KEY] = header.pop(cards.RECIPE_CARD)
-    rgb = header.get("COLORSPC") == "RGB" and pixels.shape[-3:-2] == (3,)
+    if rgb:
+        pixels = np.moveaxis(pixels, -3, -1)
+    elif pattern := header.get("BAYERPAT"):
+        if pattern not in bayer.PATTERNS:
+            warn(f"{path} has the colour filter pattern {pattern!r}, and is read as a grey mosaic.")
+        elif not as_mosaic and min(pixels.shape[-2:]) > 1:
+            require_memory(6 * pixels.nbytes, f"Reading {path}", f"read the layer '{name} mosaic'")
+            pixels, rgb = bayer.demosaic(pixels, pattern), True
+    if rgb:  # stacking programs leave these cards in pictures that they have demosaiced
+        header = {key: value for key, value in header.items() if key not in bayer.CARDS}
     axes = UNKNOWN_AXIS * (pixels.ndim - 2 - rgb) + "YX"
     geometry = Geometry(axes, wcs=cards.coordinate_cards(header) or None)
-    pixels = np.ascontiguousarray(np.moveaxis(pixels, -3, -1) if rgb else pixels)
-    return Picture(name, pixels, rgb, encoding, header, geometry=geometry)
+    return Picture(name, np.ascontiguousarray(pixels), rgb, encoding, header, geometry=geometry)
+
+
+def _is_colour_cube(shape: tuple[int, ...], header: cards.Cards, name: str) -> bool:
+    """Tell whether three planes are red, green and blue.
+
+    The standard has no card for that. Astronomical cameras and stacking programs save colour as the
+    file's primary image, and do not describe its third axis as they would a spectrum or a time.
+    """
+    if shape[-3:-2] != (3,):
+        return False
+    if "COLORSPC" in header:
+        return str(header["COLORSPC"]).upper() == "RGB"
+    if third_axis := str(header.get("CTYPE3") or "").strip():
+        return third_axis.upper() == "RGB"
+    is_our_stack = cards.ENCODING_CARD in header or cards.RECIPE_CARD in header
+    return len(shape) == 3 and name in ("PRIMARY", "COMPRESSED_IMAGE") and not is_our_stack
 
 
 def _physical(path: Path, stored: Array, header: cards.Cards) -> Array:
@@ -120,7 +153,7 @@ def _physical(path: Path, stored: Array, header: cards.Cards) -> Array:
 
 
 def _without_single_axes(pixels: Array, header: cards.Cards) -> tuple[Array, cards.Cards]:
-    """Axes of length one (polarisation, frequency) go last, where a header may have spare ones."""
+    """Drop axes of length one, such as polarisation, and describe them last in the header."""
     lengths = dict(enumerate(reversed(pixels.shape), start=1))
     kept = [axis for axis, length in lengths.items() if axis <= 2 or length > 1]
     if len(kept) < pixels.ndim:

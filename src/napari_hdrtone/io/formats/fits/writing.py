@@ -32,6 +32,8 @@ def save(path: Path, image: Outgoing) -> None:
     header["ROWORDER"] = "BOTTOM-UP" if is_flipped else "TOP-DOWN"
     if image.rgb:
         header["COLORSPC"] = "RGB"
+    elif pixels.shape[:-2] == (3,):  # three planes would be read as colour
+        header["COLORSPC"] = "Grayscale"
     if image.encoding:
         header[cards.ENCODING_CARD] = image.encoding
     if image.recipe:
