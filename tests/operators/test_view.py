@@ -5,7 +5,6 @@ import sys
 
 import dask.array as da
 import numpy as np
-import PyOpenColorIO as ocio
 import pytest
 
 import napari_hdrtone as hdr
@@ -13,6 +12,8 @@ from napari_hdrtone.operators.preview import Previewer
 from napari_hdrtone.operators.registry import find_operator
 from napari_hdrtone.operators.view.ocio import _view
 from tests.synthetic import levels_apart
+
+ocio = pytest.importorskip("PyOpenColorIO", reason="it has no wheel for every Python")
 
 LIGHT = np.float32(0.18 * 2 ** np.random.default_rng(0).normal(0, 3, (40, 50, 3)))
 STUDIO = """ocio_profile_version: 2
@@ -121,6 +122,24 @@ def test_a_studios_config_by_name_or_from_the_environment(tmp_path, monkeypatch)
     assert levels_apart(shown(**recipe["parameters"]), root) < 0.1
     assert levels_apart(hdr.tonemap(LIGHT, like=recipe).image, root) < 0.1
     assert levels_apart(shown(config=studio(tmp_path, 0.25)), np.sqrt(root)) < 0.1  # an edit
+
+
+@pytest.mark.parametrize(
+    ("display", "views"),
+    [
+        ("sRGB", {"ACES 1.3": "work", "ACES 2.0 - HDR 1000 nits": "work", "ACES 2.0": "root"}),
+        ("ACES", {"Raw": "work", "sRGB D60 sim.": "work", "sRGB": "root"}),
+    ],
+)
+def test_aces_is_the_newest_look_on_offer_and_standard_has_none(tmp_path, display, views):
+    config = ocio.Config.CreateFromFile(str(path := studio(tmp_path)))
+    for view, space in views.items():
+        config.addDisplayView(display, view, space)
+    path.write_text(config.serialize())
+    chosen = {"config": path, "display": display}
+    assert levels_apart(shown(view="aces", **chosen), np.sqrt(LIGHT).clip(0, 1)) < 0.1
+    if display == "ACES":
+        assert levels_apart(shown(view="standard", **chosen), srgb(LIGHT)) < 0.01
 
 
 def test_our_light_is_taken_to_a_studios_working_space(tmp_path):

@@ -16,16 +16,20 @@ from napari_hdrtone.operators.view.settings import ACES, STANDARD, ViewSettings
 
 _BUILT_IN = "ocio://cg-config-latest"
 _OUR_LIGHT = "Linear Rec.709 (sRGB)"
-# What configs call these views, the best first.
+# What configs call our two views, the best first.
 _VIEWS = {
-    ACES: (r".*ACES 2.*SDR.*", r".*ACES.*SDR.*", r".*ACES.*"),
+    ACES: (r".*ACES 2.*SDR.*", r"ACES 2[.\d]*", r".*ACES.*SDR.*", r".*ACES.*", r"RRT"),
     STANDARD: (r"Un-tone-mapped", r"sRGB"),
 }
+# The ACES 1.0 to 1.2 configs have one display of this name. Each of its views is the ACES look for
+# one kind of screen, so their view "sRGB" is not plain sRGB, and none is.
+_ACES_1_DISPLAY = "ACES"
+_ACES_1_VIEWS = {ACES: (*_VIEWS[ACES], r"sRGB", r"Rec\.709")}
 _EXTRA = "OpenColorIO (the extra 'ocio'); install it with: pip install opencolorio"
 
 
 def resolved(settings: ViewSettings) -> ViewSettings:
-    """The settings with the config and the view filled in, so that they no longer need $OCIO."""
+    """Fill in the config and the view, so that the settings no longer depend on $OCIO."""
     view, config = settings.view, settings.config
     if view is not None and view.lower() in _VIEWS:  # ours mean the same in every studio
         view = view.lower()
@@ -45,7 +49,7 @@ def resolved(settings: ViewSettings) -> ViewSettings:
 
 
 def processors(settings: ViewSettings) -> tuple[Any, Any]:
-    """The CPU processors of the view and of the table; None for plain sRGB and for no table."""
+    """Return the CPU processors of the view (None for plain sRGB) and of the table (or None)."""
     is_plain = settings.view == STANDARD and not (settings.config or settings.display)
     config, lut = settings.config or _BUILT_IN, settings.lut
     return (
@@ -55,7 +59,7 @@ def processors(settings: ViewSettings) -> tuple[Any, Any]:
 
 
 def _stamp(name: str) -> object:
-    """Changes when the file does, so that an edit shows at the next run."""
+    """Return a cache key that changes when the file does, so that an edit shows at the next run."""
     if name.startswith("ocio://"):
         return None
     path = Path(os.path.expanduser(name))  # noqa: PTH111 - Path's version can fail
@@ -92,6 +96,8 @@ def _config(name: str, stamp: Any) -> Any:
 def _view(name: str, stamp: Any, display: str, view: str) -> Any:
     with _refusals(name) as ocio:
         config = _config(name, stamp)
+        if view == STANDARD and _display(config, display) == _ACES_1_DISPLAY:
+            return None
         display, view = _display_and_view(config, display, view)
         steps, source = _way_in(ocio, config, name)
         steps.appendTransform(ocio.DisplayViewTransform(src=source, display=display, view=view))
@@ -106,12 +112,18 @@ def _table(name: str, stamp: Any) -> Any:
         return ocio.Config.CreateRaw().getProcessor(table).getDefaultCPUProcessor()
 
 
-def _display_and_view(config: Any, display: str, view: str | None) -> tuple[str, str]:
-    """The config's own spelling of each, or its defaults."""
+def _display(config: Any, display: str) -> str:
+    """Return the config's own spelling of a display, or its default display for ""."""
     display = display or config.getDefaultDisplay()
-    display = _named("display", display, config.getDisplaysAll(), [f"{re.escape(display)} - .*"])
+    return _named("display", display, config.getDisplaysAll(), [f"{re.escape(display)} - .*"])
+
+
+def _display_and_view(config: Any, display: str, view: str | None) -> tuple[str, str]:
+    """Return the config's own spelling of a display and of one of its views, or its defaults."""
+    display = _display(config, display)
     view = view or config.getDefaultView(display)
-    return display, _named("view", view, config.getViews(display), _VIEWS.get(view, ()))
+    aliases = _ACES_1_VIEWS if display == _ACES_1_DISPLAY else _VIEWS
+    return display, _named("view", view, config.getViews(display), aliases.get(view, ()))
 
 
 def _named(kind: str, name: str, offered: Iterable[str], patterns: Iterable[str]) -> str:
@@ -125,7 +137,7 @@ def _named(kind: str, name: str, offered: Iterable[str], patterns: Iterable[str]
 
 
 def _way_in(ocio: Any, config: Any, name: str) -> tuple[Any, str]:
-    """The transforms from our linear Rec. 709 to a colour space of the config, and that space."""
+    """Return the transforms from linear Rec. 709 to a space of the config, and that space."""
     built_in = _config(_BUILT_IN, None)
     for alias in (_OUR_LIGHT, "Linear Rec.709", *built_in.getColorSpace(_OUR_LIGHT).getAliases()):
         if config.getColorSpace(alias):
