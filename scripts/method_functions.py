@@ -29,6 +29,7 @@ from os import PathLike
 from typing import Any, Literal
 
 from napari_hdrtone.api import runs
+from napari_hdrtone.core.channels import PerChannel
 from napari_hdrtone.core.progress import ProgressCallback
 from napari_hdrtone.core.result import Result
 '''
@@ -70,7 +71,12 @@ ARGUMENTS = {
         "False",
         "Fit each plane alone. By default planes share one mapping, so nothing flickers.",
     ),
-    "channel_axis": ("int | None", "None", "An axis whose entries are mapped apart."),
+    "channel_axis": (
+        "int | None",
+        "None",
+        "An axis whose entries are mapped separately. Each of the method's parameters may then be "
+        "a list, with one value for each channel.",
+    ),
     "mask": (
         "Any",
         "None",
@@ -179,6 +185,17 @@ def section(title: str, lines: list[str]) -> list[str]:
     return ["", f"    {title}", f"    {'-' * len(title)}", *lines] if lines else []
 
 
+def argument(name: str, kind: str, default: str | None, is_per_channel: bool) -> str:
+    """Write one argument of a signature, broken over lines as ruff would break it."""
+    end = f" = {default}," if default else ","
+    line = f"    {name}: PerChannel[{kind}]{end}" if is_per_channel else f"    {name}: {kind}{end}"
+    if len(line) <= 100:
+        return line
+    if is_per_channel:
+        return f"    {name}: PerChannel[\n        {kind}\n    ]{end}"
+    return line.replace(" | None", "\n    | None")
+
+
 def function(declaration: Declaration) -> str:
     name, task = function_name(declaration), declaration.task
     own = {parameter.name: described(parameter) for parameter in declaration.parameters}
@@ -187,8 +204,8 @@ def function(declaration: Declaration) -> str:
     signature, parameters = [], []
     for each in names:
         kind, default, text = known[each]
-        line = f"    {each}: {kind}{f' = {default}' if default else ''},"
-        signature.append(line if len(line) <= 100 else line.replace(" | None", "\n    | None"))
+        is_per_channel = each in own and task not in POSITIONAL
+        signature.append(argument(each, kind, default, is_per_channel))
         shown = kind.replace("Any", "array_like").replace("Literal[", "{")
         shown = shown.replace('"]', '"}')  # numpydoc's form for a choice
         parameters += [f"    {each} : {shown}", *wrapped(text, 8)]

@@ -76,7 +76,8 @@ def tonemap(
         Called with the fraction done and the step's name. Returning False cancels.
     **parameters
         The method's own. `napari_hdrtone.methods` has a function for each method, whose
-        help lists them and whose keywords an editor completes.
+        help lists them and whose keywords an editor completes. With `channel_axis`, each may be
+        a list of one value for each channel, such as `white_level=[4000, 900, None]`.
 
     Returns
     -------

@@ -11,6 +11,7 @@ from os import PathLike
 from typing import Any, Literal
 
 from napari_hdrtone.api import runs
+from napari_hdrtone.core.channels import PerChannel
 from napari_hdrtone.core.progress import ProgressCallback
 from napari_hdrtone.core.result import Result
 
@@ -42,23 +43,24 @@ __all__ = [
 def auto(
     image: Any,
     *,
-    look: Literal["natural", "vivid", "detailed"] = "natural",
-    brightness: float | None = None,
-    highlights: float = 0.0,
-    shadows: float = 0.0,
-    saturation: float = 0.45,
-    kind: Literal["photograph", "measured", "emission", "transmission", "ct", "plain"]
-    | None = None,
-    wrap: bool = False,
-    temperature: float = 6500.0,
-    tint: float = 0.0,
-    colour_restraint: float = 1.0,
-    outliers: float = 0.1,
-    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
-    max_lift: float | None = None,
-    encoding: Literal["linear", "srgb"] | None = None,
-    black_level: float | None = None,
-    background: float | None = None,
+    look: PerChannel[Literal["natural", "vivid", "detailed"]] = "natural",
+    brightness: PerChannel[float | None] = None,
+    highlights: PerChannel[float] = 0.0,
+    shadows: PerChannel[float] = 0.0,
+    saturation: PerChannel[float] = 0.45,
+    kind: PerChannel[
+        Literal["photograph", "measured", "emission", "transmission", "ct", "plain"] | None
+    ] = None,
+    wrap: PerChannel[bool] = False,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
     like: Any = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | None = None,
@@ -143,7 +145,8 @@ def auto(
     per_plane : bool
         Fit each plane alone. By default planes share one mapping, so nothing flickers.
     channel_axis : int | None
-        An axis whose entries are mapped apart.
+        An axis whose entries are mapped separately. Each of the method's parameters may then be a
+        list, with one value for each channel.
     progress : ProgressCallback | None
         Called with the fraction done and the step's name. Returning False cancels.
 
@@ -170,22 +173,22 @@ def auto(
 def curve(
     image: Any,
     *,
-    brightness: float | None = None,
-    detail: float = 0.6,
-    saturation: float = 0.45,
-    log_offset: float | None = None,
-    room_for_lights: float = 0.08,
-    full_range: bool = False,
-    temperature: float = 6500.0,
-    tint: float = 0.0,
-    colour_restraint: float = 1.0,
-    outliers: float = 0.1,
-    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
-    max_lift: float | None = None,
-    encoding: Literal["linear", "srgb"] | None = None,
-    black_level: float | None = None,
-    background: float | None = None,
-    preset: Literal["default", "paper"] = "default",
+    brightness: PerChannel[float | None] = None,
+    detail: PerChannel[float] = 0.6,
+    saturation: PerChannel[float] = 0.45,
+    log_offset: PerChannel[float | None] = None,
+    room_for_lights: PerChannel[float] = 0.08,
+    full_range: PerChannel[bool] = False,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
+    preset: PerChannel[Literal["default", "paper"]] = "default",
     like: Any = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | None = None,
@@ -271,7 +274,8 @@ def curve(
     per_plane : bool
         Fit each plane alone. By default planes share one mapping, so nothing flickers.
     channel_axis : int | None
-        An axis whose entries are mapped apart.
+        An axis whose entries are mapped separately. Each of the method's parameters may then be a
+        list, with one value for each channel.
     progress : ProgressCallback | None
         Called with the fraction done and the step's name. Returning False cancels.
 
@@ -299,21 +303,21 @@ def curve(
 def drago(
     image: Any,
     *,
-    exposure: float = 0.0,
-    bias: float = 0.85,
-    saturation: float = 0.45,
-    display_peak: float = 100.0,
-    gamma: float = 2.2,
-    room_for_lights: float = 0.08,
-    temperature: float = 6500.0,
-    tint: float = 0.0,
-    colour_restraint: float = 1.0,
-    outliers: float = 0.1,
-    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
-    max_lift: float | None = None,
-    encoding: Literal["linear", "srgb"] | None = None,
-    black_level: float | None = None,
-    background: float | None = None,
+    exposure: PerChannel[float] = 0.0,
+    bias: PerChannel[float] = 0.85,
+    saturation: PerChannel[float] = 0.45,
+    display_peak: PerChannel[float] = 100.0,
+    gamma: PerChannel[float] = 2.2,
+    room_for_lights: PerChannel[float] = 0.08,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
     like: Any = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | None = None,
@@ -395,7 +399,8 @@ def drago(
     per_plane : bool
         Fit each plane alone. By default planes share one mapping, so nothing flickers.
     channel_axis : int | None
-        An axis whose entries are mapped apart.
+        An axis whose entries are mapped separately. Each of the method's parameters may then be a
+        list, with one value for each channel.
     progress : ProgressCallback | None
         Called with the fraction done and the step's name. Returning False cancels.
 
@@ -423,27 +428,27 @@ def drago(
 def durand(
     image: Any,
     *,
-    base_contrast: float = 30.0,
-    brightness: float | None = None,
-    saturation: float = 0.45,
-    filter_size: float = 2.0,
-    edge_contrast: float = 0.4,
-    edge_doubt: float = 0.25,
-    stretch: bool = True,
-    wrap: bool = False,
-    clip: float = 0.5,
-    roll_off: float = 0.2,
-    straight: bool = False,
-    full_range: bool = False,
-    temperature: float = 6500.0,
-    tint: float = 0.0,
-    colour_restraint: float = 1.0,
-    outliers: float = 0.1,
-    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
-    max_lift: float | None = None,
-    encoding: Literal["linear", "srgb"] | None = None,
-    black_level: float | None = None,
-    background: float | None = None,
+    base_contrast: PerChannel[float] = 30.0,
+    brightness: PerChannel[float | None] = None,
+    saturation: PerChannel[float] = 0.45,
+    filter_size: PerChannel[float] = 2.0,
+    edge_contrast: PerChannel[float] = 0.4,
+    edge_doubt: PerChannel[float] = 0.25,
+    stretch: PerChannel[bool] = True,
+    wrap: PerChannel[bool] = False,
+    clip: PerChannel[float] = 0.5,
+    roll_off: PerChannel[float] = 0.2,
+    straight: PerChannel[bool] = False,
+    full_range: PerChannel[bool] = False,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
     like: Any = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | None = None,
@@ -538,7 +543,8 @@ def durand(
     per_plane : bool
         Fit each plane alone. By default planes share one mapping, so nothing flickers.
     channel_axis : int | None
-        An axis whose entries are mapped apart.
+        An axis whose entries are mapped separately. Each of the method's parameters may then be a
+        list, with one value for each channel.
     progress : ProgressCallback | None
         Called with the fraction done and the step's name. Returning False cancels.
 
@@ -566,28 +572,28 @@ def durand(
 def fattal(
     image: Any,
     *,
-    gradient_exponent: float = 0.88,
-    brightness: float | None = None,
-    saturation: float = 0.45,
-    threshold: float = 0.1,
-    amplify_weak: bool = False,
-    anchor: float = 10.0,
-    pyramid_size: int = 512,
-    exponentiate: bool = False,
-    wrap: bool = False,
-    clip: float = 0.5,
-    roll_off: float = 0.2,
-    straight: bool = False,
-    full_range: bool = False,
-    temperature: float = 6500.0,
-    tint: float = 0.0,
-    colour_restraint: float = 1.0,
-    outliers: float = 0.1,
-    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
-    max_lift: float | None = None,
-    encoding: Literal["linear", "srgb"] | None = None,
-    black_level: float | None = None,
-    background: float | None = None,
+    gradient_exponent: PerChannel[float] = 0.88,
+    brightness: PerChannel[float | None] = None,
+    saturation: PerChannel[float] = 0.45,
+    threshold: PerChannel[float] = 0.1,
+    amplify_weak: PerChannel[bool] = False,
+    anchor: PerChannel[float] = 10.0,
+    pyramid_size: PerChannel[int] = 512,
+    exponentiate: PerChannel[bool] = False,
+    wrap: PerChannel[bool] = False,
+    clip: PerChannel[float] = 0.5,
+    roll_off: PerChannel[float] = 0.2,
+    straight: PerChannel[bool] = False,
+    full_range: PerChannel[bool] = False,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
     like: Any = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | None = None,
@@ -685,7 +691,8 @@ def fattal(
     per_plane : bool
         Fit each plane alone. By default planes share one mapping, so nothing flickers.
     channel_axis : int | None
-        An axis whose entries are mapped apart.
+        An axis whose entries are mapped separately. Each of the method's parameters may then be a
+        list, with one value for each channel.
     progress : ProgressCallback | None
         Called with the fraction done and the step's name. Returning False cancels.
 
@@ -712,24 +719,24 @@ def fattal(
 def laplacian(
     image: Any,
     *,
-    detail: float | None = None,
-    look: Literal["natural", "vivid", "detailed"] = "natural",
-    brightness: float | None = None,
-    highlights: float = 0.0,
-    shadows: float = 0.0,
-    saturation: float = 0.45,
-    edge_contrast: float = 0.8,
-    solve_size: int = 1200,
-    wrap: bool = False,
-    temperature: float = 6500.0,
-    tint: float = 0.0,
-    colour_restraint: float = 1.0,
-    outliers: float = 0.1,
-    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
-    max_lift: float | None = None,
-    encoding: Literal["linear", "srgb"] | None = None,
-    black_level: float | None = None,
-    background: float | None = None,
+    detail: PerChannel[float | None] = None,
+    look: PerChannel[Literal["natural", "vivid", "detailed"]] = "natural",
+    brightness: PerChannel[float | None] = None,
+    highlights: PerChannel[float] = 0.0,
+    shadows: PerChannel[float] = 0.0,
+    saturation: PerChannel[float] = 0.45,
+    edge_contrast: PerChannel[float] = 0.8,
+    solve_size: PerChannel[int] = 1200,
+    wrap: PerChannel[bool] = False,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
     like: Any = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | None = None,
@@ -820,7 +827,8 @@ def laplacian(
     per_plane : bool
         Fit each plane alone. By default planes share one mapping, so nothing flickers.
     channel_axis : int | None
-        An axis whose entries are mapped apart.
+        An axis whose entries are mapped separately. Each of the method's parameters may then be a
+        list, with one value for each channel.
     progress : ProgressCallback | None
         Called with the fraction done and the step's name. Returning False cancels.
 
@@ -850,33 +858,33 @@ def laplacian(
 def lne(
     image: Any,
     *,
-    detail: float = 5.0,
-    brightness: float | None = None,
-    saturation: float = 0.45,
-    contrast_exponent: float = 0.5,
-    max_boost: float = 3.5,
-    keep_patch_mean: bool = True,
-    patch_size: int = 9,
-    region_contrast: float = 20.0,
-    stiffness: float = 0.5,
-    smoothing: int = 5,
-    despike: bool = True,
-    solve_size: int = 512,
-    wrap: bool = False,
-    clip: float = 0.5,
-    roll_off: float = 0.2,
-    straight: bool = False,
-    full_range: bool = False,
-    temperature: float = 6500.0,
-    tint: float = 0.0,
-    colour_restraint: float = 1.0,
-    outliers: float = 0.1,
-    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
-    max_lift: float | None = None,
-    encoding: Literal["linear", "srgb"] | None = None,
-    black_level: float | None = None,
-    background: float | None = None,
-    preset: Literal["default", "paper"] = "default",
+    detail: PerChannel[float] = 5.0,
+    brightness: PerChannel[float | None] = None,
+    saturation: PerChannel[float] = 0.45,
+    contrast_exponent: PerChannel[float] = 0.5,
+    max_boost: PerChannel[float] = 3.5,
+    keep_patch_mean: PerChannel[bool] = True,
+    patch_size: PerChannel[int] = 9,
+    region_contrast: PerChannel[float] = 20.0,
+    stiffness: PerChannel[float] = 0.5,
+    smoothing: PerChannel[int] = 5,
+    despike: PerChannel[bool] = True,
+    solve_size: PerChannel[int] = 512,
+    wrap: PerChannel[bool] = False,
+    clip: PerChannel[float] = 0.5,
+    roll_off: PerChannel[float] = 0.2,
+    straight: PerChannel[bool] = False,
+    full_range: PerChannel[bool] = False,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
+    preset: PerChannel[Literal["default", "paper"]] = "default",
     like: Any = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | None = None,
@@ -988,7 +996,8 @@ def lne(
     per_plane : bool
         Fit each plane alone. By default planes share one mapping, so nothing flickers.
     channel_axis : int | None
-        An axis whose entries are mapped apart.
+        An axis whose entries are mapped separately. Each of the method's parameters may then be a
+        list, with one value for each channel.
     progress : ProgressCallback | None
         Called with the fraction done and the step's name. Returning False cancels.
 
@@ -1016,27 +1025,27 @@ def lne(
 def mantiuk(
     image: Any,
     *,
-    contrast_scale: float = 0.1,
-    brightness: float | None = None,
-    saturation: float = 0.45,
-    clip: float = 0.25,
-    mode: Literal["mapping", "equalisation"] = "mapping",
-    display_contrast: float = 100.0,
-    weigh_by_area: bool = True,
-    solve_size: int = 1200,
-    wrap: bool = False,
-    roll_off: float = 0.2,
-    straight: bool = False,
-    full_range: bool = False,
-    temperature: float = 6500.0,
-    tint: float = 0.0,
-    colour_restraint: float = 1.0,
-    outliers: float = 0.1,
-    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
-    max_lift: float | None = None,
-    encoding: Literal["linear", "srgb"] | None = None,
-    black_level: float | None = None,
-    background: float | None = None,
+    contrast_scale: PerChannel[float] = 0.1,
+    brightness: PerChannel[float | None] = None,
+    saturation: PerChannel[float] = 0.45,
+    clip: PerChannel[float] = 0.25,
+    mode: PerChannel[Literal["mapping", "equalisation"]] = "mapping",
+    display_contrast: PerChannel[float] = 100.0,
+    weigh_by_area: PerChannel[bool] = True,
+    solve_size: PerChannel[int] = 1200,
+    wrap: PerChannel[bool] = False,
+    roll_off: PerChannel[float] = 0.2,
+    straight: PerChannel[bool] = False,
+    full_range: PerChannel[bool] = False,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
     like: Any = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | None = None,
@@ -1133,7 +1142,8 @@ def mantiuk(
     per_plane : bool
         Fit each plane alone. By default planes share one mapping, so nothing flickers.
     channel_axis : int | None
-        An axis whose entries are mapped apart.
+        An axis whose entries are mapped separately. Each of the method's parameters may then be a
+        list, with one value for each channel.
     progress : ProgressCallback | None
         Called with the fraction done and the step's name. Returning False cancels.
 
@@ -1161,20 +1171,20 @@ def mantiuk(
 def reinhard(
     image: Any,
     *,
-    key: float = 0.18,
-    burn_out: float = 0.0,
-    saturation: float = 0.45,
-    gamma: float = 2.2,
-    room_for_lights: float = 0.08,
-    temperature: float = 6500.0,
-    tint: float = 0.0,
-    colour_restraint: float = 1.0,
-    outliers: float = 0.1,
-    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
-    max_lift: float | None = None,
-    encoding: Literal["linear", "srgb"] | None = None,
-    black_level: float | None = None,
-    background: float | None = None,
+    key: PerChannel[float] = 0.18,
+    burn_out: PerChannel[float] = 0.0,
+    saturation: PerChannel[float] = 0.45,
+    gamma: PerChannel[float] = 2.2,
+    room_for_lights: PerChannel[float] = 0.08,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
     like: Any = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | None = None,
@@ -1255,7 +1265,8 @@ def reinhard(
     per_plane : bool
         Fit each plane alone. By default planes share one mapping, so nothing flickers.
     channel_axis : int | None
-        An axis whose entries are mapped apart.
+        An axis whose entries are mapped separately. Each of the method's parameters may then be a
+        list, with one value for each channel.
     progress : ProgressCallback | None
         Called with the fraction done and the step's name. Returning False cancels.
 
@@ -1283,36 +1294,36 @@ def reinhard(
 def retinex(
     image: Any,
     *,
-    strength: float = 0.65,
-    brightness: float | None = None,
-    saturation: float = 0.45,
-    clip: float = 1.0,
-    surround_size: float = 6.25,
-    follow_edges: bool = True,
-    edge_contrast: float = 2.5,
-    reach_past_edges: float = 0.125,
-    sharpen_mask: bool = True,
-    highlight_strength: float = 0.3,
-    highlight_detail: float = 0.2,
-    exponent: float | None = None,
-    mask_size: int = 200,
-    luminance_axis: Literal["pca", "luma"] = "luma",
-    colour_step: Literal["ratios", "components"] = "ratios",
-    chroma_factor: float = 1.6,
-    wrap: bool = False,
-    roll_off: float = 0.2,
-    straight: bool = False,
-    full_range: bool = False,
-    temperature: float = 6500.0,
-    tint: float = 0.0,
-    colour_restraint: float = 1.0,
-    outliers: float = 0.1,
-    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
-    max_lift: float | None = None,
-    encoding: Literal["linear", "srgb"] | None = None,
-    black_level: float | None = None,
-    background: float | None = None,
-    preset: Literal["default", "paper"] = "default",
+    strength: PerChannel[float] = 0.65,
+    brightness: PerChannel[float | None] = None,
+    saturation: PerChannel[float] = 0.45,
+    clip: PerChannel[float] = 1.0,
+    surround_size: PerChannel[float] = 6.25,
+    follow_edges: PerChannel[bool] = True,
+    edge_contrast: PerChannel[float] = 2.5,
+    reach_past_edges: PerChannel[float] = 0.125,
+    sharpen_mask: PerChannel[bool] = True,
+    highlight_strength: PerChannel[float] = 0.3,
+    highlight_detail: PerChannel[float] = 0.2,
+    exponent: PerChannel[float | None] = None,
+    mask_size: PerChannel[int] = 200,
+    luminance_axis: PerChannel[Literal["pca", "luma"]] = "luma",
+    colour_step: PerChannel[Literal["ratios", "components"]] = "ratios",
+    chroma_factor: PerChannel[float] = 1.6,
+    wrap: PerChannel[bool] = False,
+    roll_off: PerChannel[float] = 0.2,
+    straight: PerChannel[bool] = False,
+    full_range: PerChannel[bool] = False,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
+    preset: PerChannel[Literal["default", "paper"]] = "default",
     like: Any = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | None = None,
@@ -1430,7 +1441,8 @@ def retinex(
     per_plane : bool
         Fit each plane alone. By default planes share one mapping, so nothing flickers.
     channel_axis : int | None
-        An axis whose entries are mapped apart.
+        An axis whose entries are mapped separately. Each of the method's parameters may then be a
+        list, with one value for each channel.
     progress : ProgressCallback | None
         Called with the fraction done and the step's name. Returning False cancels.
 
@@ -1458,22 +1470,25 @@ def retinex(
 def stretch(
     image: Any,
     *,
-    black_level: float | None = None,
-    function: Literal["asinh", "log", "gamma", "linear"] | None = None,
-    white_level: float | None = None,
-    ct_window: Literal["none", "brain", "soft_tissue", "liver", "lung", "bone"] = "none",
-    encoding: Literal["linear", "srgb"] | None = None,
-    background: float | None = None,
-    brightness: float | None = None,
-    softening: float | None = None,
-    centre: float | None = None,
-    gamma: float | None = None,
-    kind: Literal["photograph", "measured", "emission", "transmission", "ct", "plain"]
-    | None = None,
-    projection_depth: int | None = None,
-    saturation: float | None = None,
-    red_offset: float | None = None,
-    blue_offset: float | None = None,
+    black_level: PerChannel[float | None] = None,
+    function: PerChannel[Literal["asinh", "log", "gamma", "linear"] | None] = None,
+    white_level: PerChannel[float | None] = None,
+    ct_window: PerChannel[
+        Literal["none", "brain", "soft_tissue", "liver", "lung", "bone"]
+    ] = "none",
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    background: PerChannel[float | None] = None,
+    brightness: PerChannel[float | None] = None,
+    softening: PerChannel[float | None] = None,
+    centre: PerChannel[float | None] = None,
+    gamma: PerChannel[float | None] = None,
+    kind: PerChannel[
+        Literal["photograph", "measured", "emission", "transmission", "ct", "plain"] | None
+    ] = None,
+    projection_depth: PerChannel[int | None] = None,
+    saturation: PerChannel[float | None] = None,
+    red_offset: PerChannel[float | None] = None,
+    blue_offset: PerChannel[float | None] = None,
     like: Any = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | None = None,
@@ -1557,7 +1572,8 @@ def stretch(
     per_plane : bool
         Fit each plane alone. By default planes share one mapping, so nothing flickers.
     channel_axis : int | None
-        An axis whose entries are mapped apart.
+        An axis whose entries are mapped separately. Each of the method's parameters may then be a
+        list, with one value for each channel.
     progress : ProgressCallback | None
         Called with the fraction done and the step's name. Returning False cancels.
 
@@ -1585,13 +1601,13 @@ def stretch(
 def view(
     image: Any,
     *,
-    view: str | None = None,
-    exposure: float = 0.0,
-    config: str | PathLike[str] = "",
-    display: str = "",
-    lut: str | PathLike[str] = "",
-    encoding: Literal["linear", "srgb"] | None = None,
-    black_level: float = 0.0,
+    view: PerChannel[str | None] = None,
+    exposure: PerChannel[float] = 0.0,
+    config: PerChannel[str | PathLike[str]] = "",
+    display: PerChannel[str] = "",
+    lut: PerChannel[str | PathLike[str]] = "",
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float] = 0.0,
     like: Any = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | None = None,
@@ -1648,7 +1664,8 @@ def view(
     per_plane : bool
         Fit each plane alone. By default planes share one mapping, so nothing flickers.
     channel_axis : int | None
-        An axis whose entries are mapped apart.
+        An axis whose entries are mapped separately. Each of the method's parameters may then be a
+        list, with one value for each channel.
     progress : ProgressCallback | None
         Called with the fraction done and the step's name. Returning False cancels.
 
@@ -1675,33 +1692,33 @@ def view(
 def windowed(
     image: Any,
     *,
-    compression: float = 0.6,
-    brightness: float | None = None,
-    saturation: float = 0.45,
-    detail: float = 0.2,
-    pixel_compression: float = 0.1,
-    window: int = 3,
-    guidance_weight: float | None = None,
-    slope_limiter: float = 0.05,
-    solve_size: int = 1200,
-    balance: float = 0.7,
-    stroke_strength: float = 0.5,
-    stroke_rule: Literal["spread", "fixed"] = "spread",
-    wrap: bool = False,
-    clip: float = 0.5,
-    roll_off: float = 0.2,
-    straight: bool = False,
-    full_range: bool = False,
-    temperature: float = 6500.0,
-    tint: float = 0.0,
-    colour_restraint: float = 1.0,
-    outliers: float = 0.1,
-    luminance_weights: Literal["rec709", "rec601", "pca"] = "rec709",
-    max_lift: float | None = None,
-    encoding: Literal["linear", "srgb"] | None = None,
-    black_level: float | None = None,
-    background: float | None = None,
-    preset: Literal["default", "paper"] = "default",
+    compression: PerChannel[float] = 0.6,
+    brightness: PerChannel[float | None] = None,
+    saturation: PerChannel[float] = 0.45,
+    detail: PerChannel[float] = 0.2,
+    pixel_compression: PerChannel[float] = 0.1,
+    window: PerChannel[int] = 3,
+    guidance_weight: PerChannel[float | None] = None,
+    slope_limiter: PerChannel[float] = 0.05,
+    solve_size: PerChannel[int] = 1200,
+    balance: PerChannel[float] = 0.7,
+    stroke_strength: PerChannel[float] = 0.5,
+    stroke_rule: PerChannel[Literal["spread", "fixed"]] = "spread",
+    wrap: PerChannel[bool] = False,
+    clip: PerChannel[float] = 0.5,
+    roll_off: PerChannel[float] = 0.2,
+    straight: PerChannel[bool] = False,
+    full_range: PerChannel[bool] = False,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
+    preset: PerChannel[Literal["default", "paper"]] = "default",
     strokes: Any = None,
     like: Any = None,
     even: float = 0.0,
@@ -1816,7 +1833,8 @@ def windowed(
     per_plane : bool
         Fit each plane alone. By default planes share one mapping, so nothing flickers.
     channel_axis : int | None
-        An axis whose entries are mapped apart.
+        An axis whose entries are mapped separately. Each of the method's parameters may then be a
+        list, with one value for each channel.
     progress : ProgressCallback | None
         Called with the fraction done and the step's name. Returning False cancels.
 
@@ -1843,26 +1861,26 @@ def windowed(
 def enhance_windowed(
     image: Any,
     *,
-    strength: float = 0.8,
-    saturation: float = 0.85,
-    compression: float = 0.4,
-    pixel_compression: float = 0.05,
-    detail: float = 0.2,
-    window: int = 3,
-    guidance_weight: float | None = None,
-    slope_limiter: float = 0.05,
-    solve_size: int = 1200,
-    balance: float = 0.7,
-    stroke_strength: float = 0.5,
-    stroke_rule: Literal["spread", "fixed"] = "spread",
-    wrap: bool = False,
-    brightness: float | None = None,
-    tones: Literal["shadows", "all"] = "shadows",
-    protect: bool = True,
-    encoding: Literal["srgb", "linear"] | None = None,
-    black_level: float | None = None,
-    white_level: float | None = None,
-    preset: Literal["default", "paper"] = "default",
+    strength: PerChannel[float] = 0.8,
+    saturation: PerChannel[float] = 0.85,
+    compression: PerChannel[float] = 0.4,
+    pixel_compression: PerChannel[float] = 0.05,
+    detail: PerChannel[float] = 0.2,
+    window: PerChannel[int] = 3,
+    guidance_weight: PerChannel[float | None] = None,
+    slope_limiter: PerChannel[float] = 0.05,
+    solve_size: PerChannel[int] = 1200,
+    balance: PerChannel[float] = 0.7,
+    stroke_strength: PerChannel[float] = 0.5,
+    stroke_rule: PerChannel[Literal["spread", "fixed"]] = "spread",
+    wrap: PerChannel[bool] = False,
+    brightness: PerChannel[float | None] = None,
+    tones: PerChannel[Literal["shadows", "all"]] = "shadows",
+    protect: PerChannel[bool] = True,
+    encoding: PerChannel[Literal["srgb", "linear"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    white_level: PerChannel[float | None] = None,
+    preset: PerChannel[Literal["default", "paper"]] = "default",
     strokes: Any = None,
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
@@ -1941,7 +1959,8 @@ def enhance_windowed(
     per_plane : bool
         Fit each plane alone. By default planes share one mapping, so nothing flickers.
     channel_axis : int | None
-        An axis whose entries are mapped apart.
+        An axis whose entries are mapped separately. Each of the method's parameters may then be a
+        list, with one value for each channel.
     progress : ProgressCallback | None
         Called with the fraction done and the step's name. Returning False cancels.
 
@@ -1969,27 +1988,27 @@ def enhance_windowed(
 def enhance_lne(
     image: Any,
     *,
-    strength: float = 0.8,
-    saturation: float = 0.85,
-    detail: float = 2.5,
-    max_boost: float = 2.0,
-    log_offset: float = 0.12,
-    contrast_exponent: float = 0.5,
-    keep_patch_mean: bool = True,
-    patch_size: int = 9,
-    region_contrast: float = 20.0,
-    stiffness: float = 0.5,
-    smoothing: int = 5,
-    despike: bool = True,
-    solve_size: int = 512,
-    wrap: bool = False,
-    brightness: float | None = None,
-    tones: Literal["shadows", "all"] = "shadows",
-    protect: bool = True,
-    encoding: Literal["srgb", "linear"] | None = None,
-    black_level: float | None = None,
-    white_level: float | None = None,
-    preset: Literal["default", "paper"] = "default",
+    strength: PerChannel[float] = 0.8,
+    saturation: PerChannel[float] = 0.85,
+    detail: PerChannel[float] = 2.5,
+    max_boost: PerChannel[float] = 2.0,
+    log_offset: PerChannel[float] = 0.12,
+    contrast_exponent: PerChannel[float] = 0.5,
+    keep_patch_mean: PerChannel[bool] = True,
+    patch_size: PerChannel[int] = 9,
+    region_contrast: PerChannel[float] = 20.0,
+    stiffness: PerChannel[float] = 0.5,
+    smoothing: PerChannel[int] = 5,
+    despike: PerChannel[bool] = True,
+    solve_size: PerChannel[int] = 512,
+    wrap: PerChannel[bool] = False,
+    brightness: PerChannel[float | None] = None,
+    tones: PerChannel[Literal["shadows", "all"]] = "shadows",
+    protect: PerChannel[bool] = True,
+    encoding: PerChannel[Literal["srgb", "linear"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    white_level: PerChannel[float | None] = None,
+    preset: PerChannel[Literal["default", "paper"]] = "default",
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
@@ -2068,7 +2087,8 @@ def enhance_lne(
     per_plane : bool
         Fit each plane alone. By default planes share one mapping, so nothing flickers.
     channel_axis : int | None
-        An axis whose entries are mapped apart.
+        An axis whose entries are mapped separately. Each of the method's parameters may then be a
+        list, with one value for each channel.
     progress : ProgressCallback | None
         Called with the fraction done and the step's name. Returning False cancels.
 
@@ -2097,13 +2117,13 @@ def enhance_lne(
 def expand_highlights(
     image: Any,
     *,
-    strength: float = 1.0,
-    headroom: float = 4.0,
-    gamma: float = 2.2,
-    clip_level: float = 0.98,
-    encoding: Literal["srgb", "linear"] | None = None,
-    black_level: float | None = None,
-    white_level: float | None = None,
+    strength: PerChannel[float] = 1.0,
+    headroom: PerChannel[float] = 4.0,
+    gamma: PerChannel[float] = 2.2,
+    clip_level: PerChannel[float] = 0.98,
+    encoding: PerChannel[Literal["srgb", "linear"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    white_level: PerChannel[float | None] = None,
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
@@ -2146,7 +2166,8 @@ def expand_highlights(
     per_plane : bool
         Fit each plane alone. By default planes share one mapping, so nothing flickers.
     channel_axis : int | None
-        An axis whose entries are mapped apart.
+        An axis whose entries are mapped separately. Each of the method's parameters may then be a
+        list, with one value for each channel.
     progress : ProgressCallback | None
         Called with the fraction done and the step's name. Returning False cancels.
 
@@ -2173,17 +2194,17 @@ def expand_highlights(
 def expand_windowed(
     image: Any,
     *,
-    expansion: float = 0.6,
-    gamma: float = 2.2,
-    detail: float = 0.2,
-    pixel_expansion: float = 0.1,
-    guidance_weight: float = 0.1,
-    least_slope: float = 1.0,
-    never_darken: bool = True,
-    encoding: Literal["srgb", "linear"] | None = None,
-    black_level: float | None = None,
-    white_level: float | None = None,
-    preset: Literal["default", "paper"] = "default",
+    expansion: PerChannel[float] = 0.6,
+    gamma: PerChannel[float] = 2.2,
+    detail: PerChannel[float] = 0.2,
+    pixel_expansion: PerChannel[float] = 0.1,
+    guidance_weight: PerChannel[float] = 0.1,
+    least_slope: PerChannel[float] = 1.0,
+    never_darken: PerChannel[bool] = True,
+    encoding: PerChannel[Literal["srgb", "linear"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    white_level: PerChannel[float | None] = None,
+    preset: PerChannel[Literal["default", "paper"]] = "default",
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
@@ -2232,7 +2253,8 @@ def expand_windowed(
     per_plane : bool
         Fit each plane alone. By default planes share one mapping, so nothing flickers.
     channel_axis : int | None
-        An axis whose entries are mapped apart.
+        An axis whose entries are mapped separately. Each of the method's parameters may then be a
+        list, with one value for each channel.
     progress : ProgressCallback | None
         Called with the fraction done and the step's name. Returning False cancels.
 

@@ -29,7 +29,7 @@ _LIST_WIDTH = 62
 
 
 def parameter_flags(declaration: Declaration[Any], section: str = "Parameters") -> list[Option]:
-    """One option for each parameter of a method. The help lists the advanced ones apart."""
+    """Return one option for each parameter of a method. The help lists the advanced ones apart."""
     basic_first = sorted(declaration.parameters, key=lambda parameter: not parameter.basic)
     return [_option(p, section if p.basic else f"{section} (advanced)") for p in basic_first]
 
@@ -57,7 +57,7 @@ def method_flags(task: str, method: str | None) -> Supplement:
 def resolve_settings(
     task: str, method: str | None, recipe_file: Path | None, flags: Mapping[str, Any]
 ) -> tuple[Declaration[Any], dict[str, Any]]:
-    """The method to run, and the checked parameters that were asked for."""
+    """Return the method to run, and the checked parameters that were asked for."""
     chosen = _method_named(task, DEFAULT_METHODS[task] if method is None else method)
     parameters: dict[str, Any] = {}
     if recipe_file is not None:
@@ -79,12 +79,13 @@ def resolve_settings(
                 f"{chosen.method} has no {flag_of(name)}; leave it out, or use --method "
                 f"{' or '.join(owners)}."
             )
-        parameters[name] = value_of(declared[name], value)
+        read = value_of if task in BRACKET_TASKS else _values_of
+        parameters[name] = read(declared[name], value)
     return chosen, parameters
 
 
 def _method_named(task: str, name: str) -> Declaration[Any]:
-    """A look, or another choice of the default method, is easily taken for a method."""
+    """Find a method. If `name` is a choice of the default method, such as a look, say so."""
     try:
         return declaration_of(task, name)
     except ArgumentError:
@@ -108,7 +109,7 @@ def _from_recipe(
     try:
         author = declaration_of(task, recipe["method"])
         own = parameters if task in BRACKET_TASKS else split_axes(parameters)[1]
-        author.parse(own)
+        author.parse_channels(own)
     except ArgumentError as error:
         raise ArgumentError(f"In {file}, {error}") from None
     chosen = asked or author
@@ -120,11 +121,19 @@ def _from_recipe(
 
 
 def flag_of(name: str) -> str:
-    """The flag of a parameter."""
+    """Return the flag of a parameter."""
     return "--" + name.replace("_", "-")
 
 
+def _values_of(parameter: Parameter, given: str | bool) -> Any:
+    """Read one value, or one for each channel with commas between. A name may hold commas."""
+    if isinstance(given, bool) or parameter.is_text or "," not in given:
+        return value_of(parameter, given)
+    return [value_of(parameter, word.strip()) for word in given.split(",")]
+
+
 def value_of(parameter: Parameter, given: str | bool) -> Any:
+    """Convert a flag's text to a checked value of its parameter."""
     value: Any = given
     if parameter.kind in ("int", "float"):
         with suppress(ValueError):  # the check names what is allowed
@@ -139,7 +148,7 @@ def _forms(parameter: Parameter) -> str:
 
 
 def _option(parameter: Parameter, section: str | None) -> Option:
-    """It stays text, since its range depends on the method. Without a section it is not listed."""
+    """Make a flag, whose value stays text until the method is known. No section hides it."""
     return Option(
         _forms(parameter),
         metavar={"bool": None, "file": "FILE", "int": "N", "float": "X"}.get(

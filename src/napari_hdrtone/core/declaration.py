@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeAlias, TypeVar
 
 from napari_hdrtone._jit.first_run import is_ready, prepare_kernels
+from napari_hdrtone.core.channels import split_channels
 from napari_hdrtone.core.parameters import Parameter, Settings
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipes.recipe import LINEAR_TASKS, make_recipe
@@ -46,6 +47,10 @@ class Declaration(Generic[S_co]):
     def parse(self, values: dict[str, Any]) -> S_co:
         """Validate a user's keywords."""
         return self.settings.parse(values, self.method)
+
+    def parse_channels(self, values: dict[str, Any]) -> tuple[S_co, ...]:
+        """Validate keywords that may be lists. Return one set of settings, or one a channel."""
+        return tuple(self.parse(each) for each in split_channels(values))
 
     def recipe(self, settings: Settings, **notes: Any) -> dict[str, Any]:
         """The recipe of a run. `notes` record what was found; they do not steer a later run."""

@@ -1,6 +1,6 @@
 """Report the parameters that were changed, and that the chosen mode does not use."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.parameters import PaperSettings, Settings, Unused
@@ -9,9 +9,16 @@ _MEASURED = "encoding", "black_level", "background"  # every run records these i
 
 
 def warn_of_changes(settings: Settings, unused: Iterable[Unused]) -> None:
-    """A recipe holds every parameter, so only those that differ from the preset's count.
+    """Give a warning for each of `unused_changes`."""
+    for message in unused_changes(settings, unused):
+        warn(message)
 
-    Nor do the values that an earlier run found for the automatic ones.
+
+def unused_changes(settings: Settings, unused: Iterable[Unused]) -> Iterator[str]:
+    """Describe the `unused` parameters that the user has changed.
+
+    A recipe holds every parameter, so only those that differ from the preset's count. The values
+    that an earlier run found for automatic parameters do not count either.
     """
     if not (unused := list(unused)):
         return
@@ -22,4 +29,4 @@ def warn_of_changes(settings: Settings, unused: Iterable[Unused]) -> None:
     for names, reason in unused:
         if changed := [name for name in names if given.get(name) != usual.get(name)]:
             verb, them = ("is", "it") if len(changed) == 1 else ("are", "them")
-            warn(f"{', '.join(changed)} {verb} not used {reason}, or leave {them} out.")
+            yield f"{', '.join(changed)} {verb} not used {reason}, or leave {them} out."

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from napari_hdrtone.core.channels import join_channels
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.pixels.no_data import checked_values
 from napari_hdrtone.core.recipes.packing import pack, unpack
-from napari_hdrtone.core.recipes.recipe import check_recipe
+from napari_hdrtone.core.recipes.recipe import check_recipe, make_recipe
 from napari_hdrtone.core.rendering.display import Display, thin
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.operators.base import Operator
@@ -25,30 +26,32 @@ _KEPT_SAMPLES = 128  # of each list of pixels in the statistics
 def recipe_of(
     operator: Operator[Any],
     *calibrations: Calibration,
-    asked: Settings | None = None,
+    asked: Sequence[Settings] = (),
     notes: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
-    """The recipe of a run with one calibration, or one for each channel.
+    """Make the recipe of a run with one calibration, one for each channel, or none.
 
-    What differs among channels or planes stays as it was `asked`, so that a second run agrees.
+    With one, the parameters are those that were found. Otherwise they stay as they were `asked`,
+    for all channels or for each, so that a second run finds the same values again.
     """
     notes, is_single = dict(notes or {}), len(calibrations) == 1
     if len(calibrations) > 1:
         notes["channels"] = [each.settings.as_dict() for each in calibrations]
     if ignored := sorted({value for each in calibrations for value in _finite(each.ignored)}):
         notes["no_data"] = ignored
-    settings = calibrations[0].settings if is_single or asked is None else asked
+    stated = [calibrations[0].settings] if is_single else asked
     if is_single and notes.get("chosen_by") == "auto":
-        notes["kind"] = settings.as_dict().get("kind", notes["kind"])
-        notes["decision"] = operator.account(calibrations[0].statistics, settings)
-    recipe = operator.declaration.recipe(settings, **notes)
+        notes["kind"] = stated[0].as_dict().get("kind", notes["kind"])
+        notes["decision"] = operator.account(calibrations[0].statistics, stated[0])
+    parameters = join_channels([each.as_dict() for each in stated])
+    recipe = make_recipe(operator.declaration.task, operator.declaration.method, parameters, notes)
     if calibrations and operator.declaration.task == "tonemap":
         recipe["mapping"] = [_frozen(each, recipe["parameters"]) for each in calibrations]
     return recipe
 
 
 def recipe_in(earlier: object, name: str) -> dict[str, Any]:
-    """The checked recipe of a result, or a recipe, that has a mapping. `name` is for errors."""
+    """Return the checked recipe of a result or recipe with a mapping. `name` is for errors."""
     recipe = earlier.recipe if isinstance(earlier, Result) else earlier
     if not isinstance(recipe, Mapping):
         raise ArgumentError(
@@ -66,7 +69,7 @@ def recipe_in(earlier: object, name: str) -> dict[str, Any]:
 
 
 def thaw(recipe: Mapping[str, Any]) -> tuple[Operator[Any], list[Calibration]]:
-    """The operator of a recipe from `recipe_in`, and its calibration for each channel."""
+    """Return the operator of a recipe from `recipe_in`, and its calibration for each channel."""
     operator = find_operator("tonemap", recipe["method"])
     known = {parameter.name for parameter in operator.declaration.parameters}
     common = {name: value for name, value in recipe["parameters"].items() if name in known}

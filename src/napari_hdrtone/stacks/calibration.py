@@ -60,7 +60,8 @@ class Calibrator:
         self.require_memory()
         reading = _READING if self.stack.is_lazy else 0
         samples = self._samples(group, progress.part(0, reading))
-        return fit(self.plan.operator, self.plan.settings, samples, progress.part(reading, 1))
+        settings = self.plan.settings_at(group)
+        return fit(self.plan.operator, settings, samples, progress.part(reading, 1))
 
     def require_memory(self) -> None:
         """Refuse planes that must be mapped whole and do not fit."""

@@ -129,7 +129,7 @@ def _probe(plan: Plan, stack: Stack) -> Mapping[str, Source]:
     strokes = None
     if plan.strokes is not None and plan.strokes.any():
         strokes = np.eye(_PROBE_SIDE, dtype=np.uint8)
-    return process_plane(plan.operator, plane, plan.settings, Job(strokes=strokes)).diagnostics
+    return process_plane(plan.operator, plane, plan.settings[0], Job(strokes=strokes)).diagnostics
 
 
 def _wrapped(result: Result) -> Result:

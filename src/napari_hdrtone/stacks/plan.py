@@ -1,12 +1,13 @@
 """A run's method and settings, settled before any plane is mapped."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from napari_hdrtone.core.channels import join_channels, require_channels
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError, warn
-from napari_hdrtone.core.modes import warn_of_changes
+from napari_hdrtone.core.modes import unused_changes
 from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.pixels.no_data import NoData
 from napari_hdrtone.core.pixels.sampling import Grid
@@ -30,11 +31,12 @@ _CHOICE_NOTES = ("chosen_by", "kind")
 class Plan:
     """All that mapping a plane needs besides its pixels. A cluster's workers get a copy.
 
-    `calibrations` has one entry for each of `Stack.shared_groups`, once they are fitted.
+    `settings` holds one set for the whole stack, or one for each channel. `calibrations` has one
+    entry for each of `Stack.shared_groups`, once they are fitted.
     """
 
     operator: Operator[Any]
-    settings: Settings
+    settings: tuple[Settings, ...]
     notes: Mapping[str, Any] = field(default_factory=dict)
     strokes: Array | None = None  # (H, W), or with the stack's leading axes
     calibrations: Mapping[Index, Calibration] = field(default_factory=dict)
@@ -42,16 +44,22 @@ class Plan:
 
     def streams(self, stack: Stack) -> bool:
         """Return whether the planes are mapped tile by tile."""
-        return stack.is_tiled and self.operator.locality_with(self.settings) is not Locality.PLANE
+        localities = map(self.operator.locality_with, self.settings)
+        return stack.is_tiled and Locality.PLANE not in localities
 
     def for_projection(self, depth: int) -> "Plan":
         """Return the plan for a result whose planes are merged, `depth` at a time."""
         if depth == 1 or self.calibrations:
             return self
-        return replace(self, settings=self.operator.for_projection(self.settings, depth))
+        projected = (self.operator.for_projection(each, depth) for each in self.settings)
+        return replace(self, settings=tuple(projected))
+
+    def settings_at(self, index: Index) -> Settings:
+        """Return the settings that were asked for a plane, or for a group of planes."""
+        return self.settings[index[0] if len(self.settings) > 1 else 0]
 
     def calibration_at(self, index: Index) -> Calibration | None:
-        """The mapping that a plane shares with others, if it does."""
+        """Return the mapping that a plane shares with others, if it does."""
         shared = self.calibrations.items()
         return next((found for group, found in shared if index[: len(group)] == group), None)
 
@@ -72,9 +80,11 @@ class Plan:
 
     def render(self, index: Index, plane: Plane) -> Rendering:
         """Map one whole plane, with the calibration that it shares or else with its own."""
-        return map_whole_plane(self.operator, self.settings, plane, self.calibration_at(index))
+        settings, calibration = self.settings_at(index), self.calibration_at(index)
+        return map_whole_plane(self.operator, settings, plane, calibration)
 
     def recipe(self, stack: Stack) -> dict[str, Any]:
+        """Return the recipe that repeats this run on `stack`."""
         fitted = [replace(each, full_scale=stack.full_scale) for each in self.calibrations.values()]
         recipe = recipe_of(self.operator, *fitted, asked=self.settings, notes=self.notes)
         recipe["parameters"].update(stack.given_axes())
@@ -90,23 +100,28 @@ def make_plan(
     progress: Progress,
 ) -> Plan:
     """Check the arguments, and let "auto" choose."""
+    require_channels(parameters, stack.channels)
     asked = check_parameters(task, method, parameters)
-    if isinstance(asked, AutoSettings):
+    if is_automatic(task, method):
         if strokes is not None:
             raise ArgumentError("auto takes no strokes; use windowed.")
         return _choose(stack, asked, progress)
     operator = find_operator(task, method)
     strokes = _checked_strokes(operator, strokes, stack)
-    warn_of_changes(asked, asked.unused())
+    idle = []
     if operator.takes_strokes and strokes is None:
-        warn_of_changes(
-            asked, [(("stroke_strength", "stroke_rule"), "without strokes; paint some")]
-        )
+        idle = [(("stroke_strength", "stroke_rule"), "without strokes; paint some")]
+    messages = (text for each in asked for text in unused_changes(each, [*each.unused(), *idle]))
+    for message in dict.fromkeys(messages):  # channels often give the same one
+        warn(message)
     return Plan(operator, asked, strokes=strokes, gaps=stack.gaps)
 
 
-def check_parameters(task: str, method: str, parameters: dict[str, Any]) -> Settings:
-    """The method's settings. A parameter of another method is refused with that method's name."""
+def check_parameters(task: str, method: str, parameters: dict[str, Any]) -> tuple[Settings, ...]:
+    """Return the settings for all channels, or for each if any parameter is a list.
+
+    A parameter of another method is refused with that method's name.
+    """
     declaration = find_declaration(task, method)
     for name in parameters:
         if _takes(declaration, name):
@@ -117,8 +132,7 @@ def check_parameters(task: str, method: str, parameters: dict[str, Any]) -> Sett
                 f"{method} has no parameter {name!r}; leave it out, or use the method "
                 f"{' or '.join(owners)}."
             )
-    settings: Settings = declaration.parse(parameters)
-    return settings
+    return declaration.parse_channels(parameters)
 
 
 def _takes(declaration: Declaration[Any], name: str) -> bool:
@@ -126,7 +140,7 @@ def _takes(declaration: Declaration[Any], name: str) -> bool:
 
 
 def frozen_plan(recipe: Mapping[str, Any], stack: Stack, strokes: Any) -> Plan:
-    """The plan that applies the mapping in a recipe from `frozen.recipe_in`."""
+    """Return the plan that applies the mapping in a recipe from `frozen.recipe_in`."""
     operator, fitted = thaw(recipe)
     if stack.axes.per_plane:
         raise ArgumentError("like gives all planes one mapping; leave per_plane out.")
@@ -150,7 +164,9 @@ def frozen_plan(recipe: Mapping[str, Any], stack: Stack, strokes: Any) -> Plan:
     }
     notes = recipe["notes"] if isinstance(recipe.get("notes"), dict) else {}
     kept = {name: notes[name] for name in _CHOICE_NOTES if name in notes}
-    asked = operator.declaration.parse(split_axes(recipe["parameters"])[1])
+    own = split_axes(recipe["parameters"])[1]
+    require_channels(own, len(fitted))
+    asked = operator.declaration.parse_channels(own)
     strokes = _checked_strokes(operator, strokes, stack)
     return Plan(operator, asked, {**kept, "frozen": True}, strokes, calibrations, stack.gaps)
 
@@ -169,21 +185,33 @@ def is_automatic(task: str, method: object) -> bool:
 
 
 def find_declaration(task: str, method: str) -> Declaration[Any]:
-    """An operator's declaration, or that of "auto", which is no operator."""
+    """Return an operator's declaration, or that of "auto", which is no operator."""
     return AUTO if is_automatic(task, method) else find_operator(task, method).declaration
 
 
-def _choose(stack: Stack, asked: AutoSettings, progress: Progress) -> Plan:
+def _choose(stack: Stack, asked: Sequence[Settings], progress: Progress) -> Plan:
+    """Return the plan of the method that "auto" chooses, which all channels must share."""
     progress(0, "Choosing a method")
-    has_channels = stack.channel_axis is not None
-    choice = choose_for(lambda: sample_of(stack, (), progress).data()[0], asked, has_channels)
-    operator = find_operator("tonemap", choice.method)
-    settings = operator.declaration.parse(choice.parameters)
-    return Plan(operator, settings, choice.notes, gaps=stack.gaps)
+    choices = []
+    for settings in asked:
+        assert isinstance(settings, AutoSettings)
+        has_channels = stack.channel_axis is not None
+        choices.append(
+            choose_for(lambda: sample_of(stack, (), progress).data()[0], settings, has_channels)
+        )
+    if len({choice.method for choice in choices}) > 1:
+        raise ArgumentError(
+            "auto maps all channels with one method, so either all of them are of the kind "
+            '"photograph" or none is; use the method stretch, which takes any kinds.'
+        )
+    operator = find_operator("tonemap", choices[0].method)
+    chosen = tuple(operator.declaration.parse(choice.parameters) for choice in choices)
+    notes = join_channels([choice.notes for choice in choices])
+    return Plan(operator, chosen, notes, gaps=stack.gaps)
 
 
 def _arranged(strokes: Any, stack: Stack) -> Array:
-    """Strokes for all planes, or for each with its axes in the stack's order."""
+    """Return the strokes for all planes, or for each with their axes in the stack's order."""
     from napari_hdrtone.operators.windowed.strokes import check_strokes  # it loads the solver
 
     plane, each = (stack.height, stack.width), [*stack.leading, stack.height, stack.width]

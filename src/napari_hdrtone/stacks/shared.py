@@ -88,7 +88,7 @@ def fit_shared(
             for rank, weight in compressed_ranks(len(parts)).items()
         ]
         samples = Samples(partial(_measure_pool, parts), planes)
-        calibrations[(channel,)] = fit(plan.operator, plan.settings, samples, share)
+        calibrations[(channel,)] = fit(plan.operator, plan.settings_at((channel,)), samples, share)
     report(1, "Done")
     notes = {**plan.notes, "frozen": True}
     return replace(plan, calibrations=calibrations, notes=notes).recipe(brightest)

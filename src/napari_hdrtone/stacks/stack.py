@@ -100,6 +100,11 @@ class Stack:
         """The number of planes."""
         return math.prod(self.leading)
 
+    @property
+    def channels(self) -> int | None:
+        """The length of the channel axis, if there is one."""
+        return None if self.channel_axis is None else self.leading[0]
+
     def indices(self) -> Iterator[Index]:
         return np.ndindex(self.leading)
 

@@ -158,21 +158,22 @@ class Mapper:
             operator, calibration = self._keep(f"exact {group}", key, exact)
             return operator, calibration.settings, calibration
         seen, plan = self._prepared(method, keywords, quiet)
+        settings = plan.settings_at(group)
         if stack.count == 1 or stack.axes.per_plane:
-            return plan.operator, plan.settings, None
+            return plan.operator, settings, None
         chosen = plan.operator.declaration.method
         is_exact = at_rest or plan.operator.previews_samples
         if is_exact or self._recall(f"exact {group}", key) is not None:
-            return plan.operator, plan.settings, self._keep(f"exact {group}", key, exact)[1]
+            return plan.operator, settings, self._keep(f"exact {group}", key, exact)[1]
         miniature = self._keep(
             f"miniature {group}", _version(seen), lambda: self._miniature(seen, group, quiet)
         )
         rough = self._keep(
             f"rough {group}",
             key,
-            lambda: mapping.calibrate(task, miniature, chosen, **plan.settings.as_dict()),
+            lambda: mapping.calibrate(task, miniature, chosen, **settings.as_dict()),
         )
-        return plan.operator, plan.settings, rough[1]
+        return plan.operator, settings, rough[1]
 
     def _prepared(
         self, method: str, keywords: dict[str, Any], progress: Progress

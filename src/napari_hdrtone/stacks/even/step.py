@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.operators.base import Locality
 from napari_hdrtone.stacks.even.settings import Evening
@@ -30,10 +31,12 @@ def evened(stack: Stack, plan: Plan, evening: Evening, progress: Progress) -> tu
     else:
         sample, ignored = sample_of(stack, (), progress.part(0, 0.25)).data()
         ignored = stack.gaps.values or () if plan.operator.locality is Locality.FIXED else ignored
-        statistics, found = plan.operator.measure(sample[::_THINNING], plan.settings)
-        is_encoded = statistics.transfer == "decode"
-        settled = {"encoding": found.encoding}
-        plan = replace(plan, settings=replace(plan.settings, **settled))
+        found = [plan.operator.measure(sample[::_THINNING], each) for each in plan.settings]
+        if len({statistics.transfer for statistics, _ in found}) > 1:
+            raise ArgumentError("Evening reads all channels alike; give them one encoding.")
+        is_encoded = found[0][0].transfer == "decode"
+        settled = {"encoding": found[0][1].encoding}
+        plan = replace(plan, settings=tuple(replace(each, **settled) for each in plan.settings))
     gaps = stack.gaps.including(ignored)
     gains = gains_of(stack, evening, gaps, is_encoded, progress.part(0.25, 1))
     evener = Evener(gains, evening.even or 0, replace(gaps, mask=None), is_encoded)
