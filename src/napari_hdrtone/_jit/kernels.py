@@ -6,7 +6,6 @@ when two threads run such kernels at once, and napari has some of its own.
 """
 
 import functools
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from types import ModuleType
@@ -126,15 +125,3 @@ def summing_kernel(function: F) -> F:
 def inline(function: F) -> F:
     """Compile a small helper into the kernels that call it, so their loops still vectorise."""
     return cast(F, LazyKernel(function, fastmath=set(_SAFE_MATH), forceinline=True))
-
-
-def is_compiling() -> bool:
-    """Whether another thread is compiling, which explains a long wait."""
-    owner = getattr(sys.modules.get("numba.core.compiler_lock"), "global_compiler_lock", None)
-    lock = getattr(owner, "_lock", None)  # the owner's own `acquire` would wait
-    if lock is None:
-        return False
-    if lock.acquire(blocking=False):
-        lock.release()
-        return False
-    return True

@@ -12,8 +12,6 @@ from typing import Any, TypeAlias
 from napari.utils.notifications import notification_manager, show_error
 from qtpy.QtCore import QObject, QTimer, Signal
 
-from napari_hdrtone._jit.first_run import COMPILING
-from napari_hdrtone._jit.kernels import is_compiling
 from napari_hdrtone.core.collected_warnings import collected_warnings
 from napari_hdrtone.core.errors import Cancelled, HDRToneError
 from napari_hdrtone.core.messages import worded
@@ -118,9 +116,7 @@ class Runner(QObject):
         if not task.future.done():
             if time.monotonic() > self._next_report and not task.is_stopped:
                 self._next_report = time.monotonic() + _REPORT_SECONDS
-                fraction, step = task.state
-                is_unannounced = is_compiling() and not step.startswith(COMPILING)
-                self.progressed.emit(fraction, COMPILING if is_unannounced else step)
+                self.progressed.emit(*task.state)
             return
         self._timer.stop()
         del self._tasks[0]
