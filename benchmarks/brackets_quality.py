@@ -22,8 +22,8 @@ from looks import stain
 from scipy import ndimage
 
 import napari_hdrtone as hdr
+from benchmarks.mef_ssim import mef_ssim
 from napari_hdrtone.core.pixels.encoding import luminance, srgb_encode
-from napari_hdrtone.quality.mef_ssim import mef_ssim
 
 STOPS = (-4, -2, 0, 2, 4)
 MERTENS = """

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 import napari_hdrtone as hdr
+from benchmarks.mef_ssim import mef_ssim
 from napari_hdrtone._jit.threads import limit_threads
 from napari_hdrtone.brackets import FUSE
-from napari_hdrtone.quality.mef_ssim import mef_ssim
 from tests.brackets.scenes import levels, moving_bracket, scene, shoot, with_disc
 
 

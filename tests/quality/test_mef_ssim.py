@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from napari_hdrtone.quality.mef_ssim import mef_ssim
+from benchmarks.mef_ssim import mef_ssim
 from tests.brackets.scenes import scene, shoot, texture
 
 
