@@ -1,4 +1,4 @@
-"""PNG and JPEG are written in bands on all cores, and must read as if written in one go."""
+"""Our PNG and JPEG files must decode to the same pixels as those of libpng and Pillow."""
 
 import subprocess
 import sys
@@ -14,7 +14,6 @@ from PIL import Image
 
 from napari_hdrtone._jit.threads import limit_threads
 from napari_hdrtone.io import write
-from napari_hdrtone.io.formats.jpeg import writing as jpeg
 from napari_hdrtone.io.formats.png import writing as png
 from tests.io.scenes import ramp
 
@@ -37,11 +36,9 @@ def test_libpng_gets_every_value_back(tmp_path_factory, height, width, channels,
 
 
 @given(SIDES, SIDES, st.sampled_from([(), (3,)]))
-def test_joined_jpeg_bands_equal_one_scan(tmp_path_factory, height, width, channels):
+def test_a_jpeg_holds_the_same_pixels_as_pillows(tmp_path_factory, height, width, channels):
     path, image = tmp_path_factory.getbasetemp() / "a.jpg", noise((height, width, *channels))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(jpeg, "_BLOCKS_A_BAND", 13)
-        write(path, image, rgb=bool(channels))
+    write(path, image, rgb=bool(channels))
     Image.fromarray(image).save(whole := BytesIO(), "JPEG", quality=95, subsampling=0)
     with Image.open(path) as ours:
         assert_array_equal(ours, Image.open(whole))

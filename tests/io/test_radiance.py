@@ -204,6 +204,14 @@ def test_round_trip_is_within_half_a_step(path, width):
     assert (np.abs(read(path) - image) <= image.max(axis=-1, keepdims=True) / 255.9).all()
 
 
+@pytest.mark.parametrize("width", [8, 9, 129, 1000])
+def test_noise_is_written_although_run_lengths_make_it_longer(path, width):
+    rgbe = np.random.default_rng(width).integers(128, 200, (5, width, 4), np.uint8)
+    write(path, np.asfortranarray(light(rgbe)))
+    assert path.stat().st_size > rgbe.nbytes
+    assert_array_equal(read(path), light(rgbe))
+
+
 def test_values_that_the_format_lacks_are_announced(path):
     with pytest.warns(HDRToneWarning, match="3 negative or non-finite"):
         write(path, np.float32([[[np.nan, 1, 1], [-1, 1, 1], [np.inf, 1, 1]]]))

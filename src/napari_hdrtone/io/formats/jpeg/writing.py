@@ -1,4 +1,4 @@
-"""Write JPEG on all cores, as Ultra HDR if there is a gain map."""
+"""Write JPEG files, as Ultra HDR if there is a gain map."""
 
 import struct
 from pathlib import Path
@@ -6,7 +6,6 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 
-from napari_hdrtone._jit.threads import parallel_map
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.io.colour.icc import standard_profile
 from napari_hdrtone.io.formats.jpeg.segments import (
@@ -14,7 +13,6 @@ from napari_hdrtone.io.formats.jpeg.segments import (
     APP1,
     APP2,
     COMMENT,
-    END,
     ICC_MARK,
     LONGEST_SEGMENT,
     RECIPE_PREFIX,
@@ -28,9 +26,6 @@ from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.io.picture import Outgoing
 from napari_hdrtone.numerics.arrays import Array
 
-_BLOCK = 8
-_BLOCKS_A_BAND = 1 << 14
-_FRAME, _FIRST_RESTART, _RESTART_INTERVAL = 0xC0, 0xD0, 0xDD
 _LEAST_STOPS = 2**-6  # readers refuse a map whose range is empty
 
 
@@ -89,33 +84,9 @@ def _header(image: Outgoing, rgb: bool) -> bytes:
 
 
 def _compress(pixels: Array, quality: int) -> bytes:
-    """The tables and the scan.
-
-    Bands are coded as pictures of their own, with the same tables. A restart marker resets a
-    decoder just as a new picture does, so their scans join into one.
-    """
-    height, width = pixels.shape[:2]
-    blocks_across = -(-width // _BLOCK)
-    blocks_down = _BLOCKS_A_BAND // blocks_across
-    rows = blocks_down * _BLOCK
-
-    def compress_band(start: int) -> tuple[list[bytes], bytes]:
-        band = np.ascontiguousarray(pixels[start : start + rows])
-        return _split(imagecodecs.jpeg8_encode(band, quality, subsampling="444", optimize=False))
-
-    bands = parallel_map(compress_band, range(0, height, rows))
-    parts = [
-        table[:5] + height.to_bytes(2) + table[7:] if table[1] == _FRAME else table
-        for table in bands[0][0]
-        if table[1] != APP0
-    ]
-    parts.insert(-1, segment(_RESTART_INTERVAL, (blocks_across * blocks_down).to_bytes(2)))
-    for index, (_, scan) in enumerate(bands):
-        parts += [scan, bytes([0xFF, _FIRST_RESTART + index % 8])]
-    return b"".join([*parts[:-1], END])
-
-
-def _split(picture: bytes) -> tuple[list[bytes], bytes]:
-    """A picture's segments, of which the last opens the scan, and the scan's data."""
-    segments, ends = zip(*header_segments(picture), strict=True)
-    return list(segments), picture[ends[-1] : -len(END)]
+    """Encode 8-bit pixels, and return all that follows the encoder's own JFIF header."""
+    picture: bytes = imagecodecs.jpeg8_encode(
+        np.ascontiguousarray(pixels), quality, subsampling="444", optimize=False
+    )
+    _, jfif_end = next(header_segments(picture))
+    return picture[jfif_end:]

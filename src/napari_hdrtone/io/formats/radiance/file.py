@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+import imagecodecs
 import numpy as np
 
 from napari_hdrtone._jit.threads import claim_pages, meanwhile, parallel_map, row_bands
@@ -148,7 +149,10 @@ def save(path: Path, image: Outgoing) -> None:
     header += [*_inherited_lines(image), f"FORMAT={_RGBE}"]
 
     def encode(band: tuple[int, int]) -> bytes:
-        return radiance_runs.encode(np.fmin(np.fmax(colour[slice(*band)], 0), _LARGEST))
+        rows = np.fmin(np.fmax(colour[slice(*band)], 0), _LARGEST, dtype=np.float32, order="C")
+        # Run lengths make noise longer than 4 bytes a pixel, which is the encoder's own estimate.
+        longest = len(rows) * (5 * width + 16)
+        return bytes(imagecodecs.rgbe_encode(rows, header=False, rle=True, out=longest))
 
     with path.open("wb") as file:
         file.write("\n".join([*header, "", f"-Y {height} +X {width}", ""]).encode())

@@ -10,7 +10,6 @@ from napari_hdrtone.numerics.arrays import Array
 ENDS_EARLY = -1
 BAD_RUN = -2
 _SHORTEST_CODED, _LONGEST_CODED = 8, 0x7FFF  # other scanlines cannot use the new run lengths
-_SHORTEST_RUN = 4
 
 
 def could_hold(data: Array, lines: int, length: int) -> bool:
@@ -120,47 +119,3 @@ def decode(data: Array, steps: Array, line: Array, out: Array) -> tuple[int, int
             row[3 * x + 1] = (np.float32(green[x]) + half) * step
             row[3 * x + 2] = (np.float32(blue[x]) + half) * step
     return at, out.shape[0]
-
-
-@kernel
-def _encode_lines(rgbe: Array, out: Array) -> int:
-    length = rgbe.shape[1]
-    at = 0
-    for y in range(rgbe.shape[0]):
-        out[at], out[at + 1], out[at + 2], out[at + 3] = 2, 2, length >> 8, length & 255
-        at += 4
-        for component in range(4):
-            values = rgbe[y, :, component]
-            x = 0
-            counter = -1  # where the length of the open literal stretch stands
-            while x < length:
-                run = 1
-                while run < 127 and x + run < length and values[x + run] == values[x]:
-                    run += 1
-                if run >= _SHORTEST_RUN:
-                    out[at], out[at + 1] = 128 + run, values[x]
-                    at, x, counter = at + 2, x + run, -1
-                    continue
-                if counter < 0 or out[counter] == 128:
-                    counter = at
-                    out[counter] = 0
-                    at += 1
-                out[counter] += 1
-                out[at] = values[x]
-                at, x = at + 1, x + 1
-    return at
-
-
-def encode(colour: Array) -> bytes:
-    """Scanlines of finite, non-negative (H, W, 3) floats below 2**127."""
-    lines, length = colour.shape[:2]
-    peak = np.maximum(np.maximum(colour[..., 0], colour[..., 1]), colour[..., 2])
-    exponent = np.frexp(peak)[1]
-    rgbe = np.empty((lines, length, 4), np.uint8)
-    rgbe[..., :3] = np.ldexp(colour, 8 - exponent[..., None])
-    rgbe[..., 3] = np.maximum(exponent + 128, 0)
-    rgbe[peak < 2.0**-126] = 0
-    if not _SHORTEST_CODED <= length <= _LONGEST_CODED:
-        return rgbe.tobytes()
-    out = np.empty(lines * (4 + 4 * (length + length // 128 + 2)), np.uint8)
-    return out[: _encode_lines(rgbe, out)].tobytes()

@@ -1,7 +1,5 @@
 """Decode the two usual codings of a Radiance file with NumPy, sooner than numba could load."""
 
-import sys
-
 import imagecodecs
 import numpy as np
 
@@ -25,7 +23,7 @@ def is_quicker_without_kernel(data: Array) -> bool:
     """True until this process has read enough to make the kernel pay."""
     global _bytes_offered
     _bytes_offered += data.size
-    return _bytes_offered <= _BREAK_EVEN and data.size <= _LARGE and "numba" not in sys.modules
+    return _bytes_offered <= _BREAK_EVEN and data.size <= _LARGE
 
 
 def decode(data: Array, lines: int, length: int, steps: Array) -> Array | None:
