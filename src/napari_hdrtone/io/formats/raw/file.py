@@ -58,12 +58,12 @@ def _tiff_tags(path: Path) -> dict[str, Any]:
 
 
 def _libraw_tags(raw: Any) -> dict[str, Any]:
-    shot = getattr(raw, "other", None)  # older releases of rawpy do not have it
+    shot = raw.other
     names = {"ExposureTime": "shutter_speed", "FNumber": "aperture", "ISOSpeedRatings": "iso_speed"}
     tags: dict[str, Any] = {
-        tag: float(value) for tag, name in names.items() if (value := getattr(shot, name, 0))
+        tag: float(value) for tag, name in names.items() if (value := getattr(shot, name))
     }
-    if (taken := getattr(shot, "timestamp", None)) and taken.year > 1970:
+    if (taken := shot.timestamp) and taken.year > 1970:
         tags["DateTimeOriginal"] = taken.strftime("%Y:%m:%d %H:%M:%S")
     return tags
 
