@@ -78,7 +78,7 @@ def test_a_type_checker_checks_keywords(tmp_path):
     (tmp_path / "mypy.ini").write_text(
         "[mypy]\nfollow_imports = skip\n"
         "[mypy-napari_hdrtone.methods,napari_hdrtone.api,napari_hdrtone.core.channels]\n"
-            "follow_imports = silent\n"
+        "follow_imports = silent\n"
     )
     command = [sys.executable, "-m", "mypy", "script.py"]
     report = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout

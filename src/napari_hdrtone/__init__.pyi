@@ -12,6 +12,8 @@ from .core.errors import HDRToneError as HDRToneError
 from .core.errors import HDRToneWarning as HDRToneWarning
 from .core.errors import MemoryLimitError as MemoryLimitError
 from .core.result import Result as Result
+from .figures.api import caption as caption
+from .figures.api import figure as figure
 from .io import read as read
 from .io import write as write
 from .methods import align as align

@@ -1,4 +1,4 @@
-"""What an operator returns: the picture, its workings and its recipe."""
+"""What an operator returns: the picture, its diagnostics and its recipe."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -34,6 +34,23 @@ class DiagnosticSpec:
     colour: str = ""  # labels that only say yes or no are shown in this colour, as "#rrggbb"
     outline: bool = False  # labels that tile the picture are shown by their outlines
 
+    @property
+    def gamma(self) -> float:
+        """The exponent through which an image's values are shown."""
+        return 0.4 if self.logarithmic else 1.0
+
+    def contrast_limits(self, values: Array) -> tuple[float, float]:
+        """Return the values that the colormap's two ends stand for, given a sample of `values`."""
+        values = values[np.isfinite(values)].astype(np.float64)
+        if self.limits == "unit" or not values.size:
+            return 0.0, 1.0
+        if self.limits == "symmetric":
+            reach = float(np.percentile(np.abs(values), 98) or np.abs(values).max() or 1.0)
+            return -reach, reach
+        low, high = np.percentile(values, [0.5, 97 if self.logarithmic else 99.5]).tolist()
+        high = high if high > low else float(values.max())
+        return (low, high) if high > low else (low, low + max(1.0, abs(low)))
+
 
 class Diagnostic(np.ndarray[Any, Any]):
     """An array that knows what it shows."""
@@ -56,7 +73,7 @@ class Diagnostic(np.ndarray[Any, Any]):
 
 
 class Diagnostics(Mapping[str, Any]):
-    """An operator's workings by name. Each is computed when first read, then kept."""
+    """An operator's intermediate results by name. Each is computed when first read, then kept."""
 
     def __init__(self, specs: Iterable[DiagnosticSpec], sources: Mapping[str, Source]) -> None:
         self.specs = {spec.name: spec for spec in specs if spec.name in sources}
@@ -95,14 +112,14 @@ class Diagnostics(Mapping[str, Any]):
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The outcome of an operator.
+    """The outcome of an operator. In a notebook it shows its middle plane as a picture.
 
     Attributes
     ----------
     image
         float32. Display-encoded in 0..1, except from `expand` and `merge`, which give linear light.
     diagnostics
-        The operator's workings, name -> array.
+        The operator's intermediate results, as a mapping from names to arrays.
     recipe
         Plain JSON data: format version, task, method and every parameter as resolved. That of a
         tone mapper also holds the fitted mapping, which `like=` applies to other images.
@@ -114,3 +131,8 @@ class Result:
 
     def __repr__(self) -> str:
         return f"Result({self.recipe['method']}, shape={self.image.shape}, {self.diagnostics!r})"
+
+    def _repr_png_(self) -> bytes:
+        from napari_hdrtone.core.thumbnail import thumbnail_png
+
+        return thumbnail_png(self.image, self.recipe)

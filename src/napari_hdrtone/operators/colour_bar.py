@@ -1,9 +1,10 @@
 """The scale of a global mapping, in the units of the data."""
 
+import itertools
 import math
 import numbers
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,13 +17,14 @@ from napari_hdrtone.operators.pipeline import process_plane
 from napari_hdrtone.operators.registry import operators_for
 
 _STEPS = 1024
-_TICKS = 6
-_END = 0.5 / 255  # levels nearer than this to black or white cannot be told from them
+_TICK_SPACING = 0.14
+_SAME_LEVEL = 1e-4
+_SMALLEST_RANGE = 1 / 255  # of levels
 
 
 @dataclass(frozen=True, eq=False)
 class ColourBar:
-    """A rising curve from the data's `values` to display `levels` in 0..1.
+    """A curve that rises from the data's `values` to display `levels` in 0..1.
 
     To draw it, show a plain gradient from 0 to 1 and write `labels` at `tick_levels`; `ticks` are
     the round values that they name.
@@ -33,9 +35,25 @@ class ColourBar:
     ticks: Array
     tick_levels: Array
 
+    @classmethod
+    def of_curve(cls, values: Array, levels: Array, spacing: float = _TICK_SPACING) -> Self:
+        """Return the bar of a rising curve, with ticks at least `spacing` of its length apart."""
+        ticks = _round_ticks(values, levels, spacing)
+        return cls(values, levels, ticks, np.interp(ticks, values, levels))
+
     @property
     def labels(self) -> list[str]:
+        """The text of each tick."""
         return [f"{tick:.12g}" if 1 <= abs(tick) < 1e7 else f"{tick:g}" for tick in self.ticks]
+
+    def levels_of(self, values: Array) -> Array:
+        """Return the display level of each of the data's `values`."""
+        return np.asarray(np.interp(values, self.values, self.levels))
+
+    def is_same(self, other: "ColourBar") -> bool:
+        """Tell whether both curves give every value the same level."""
+        values = np.union1d(self.values, other.values)
+        return bool(np.abs(self.levels_of(values) - other.levels_of(values)).max() < _SAME_LEVEL)
 
 
 def make_colour_bar(result: Any, channel: int) -> ColourBar:
@@ -68,13 +86,11 @@ def make_colour_bar(result: Any, channel: int) -> ColourBar:
     last = int(np.searchsorted(levels, levels[-1] - 1e-6))
     span = slice(min(first, last), last + 1)
     scale = known.full_scale if statistics.transfer == "decode" else 1
-    values, levels = scale * values[span], levels[span]
-    ticks = _round_ticks(values, levels)
-    return ColourBar(values, levels, ticks, np.interp(ticks, values, levels))
+    return ColourBar.of_curve(scale * values[span], levels[span])
 
 
 def _ramp(known: Calibration) -> Array:
-    """Linear values from black to beyond white, finely enough for a line and for a logarithm."""
+    """Return linear values from black to beyond white, in both even and logarithmic steps."""
     statistics = known.statistics
     steps = (
         np.linspace(0, statistics.ceiling, _STEPS),
@@ -83,25 +99,25 @@ def _ramp(known: Calibration) -> Array:
     return np.unique(statistics.black + statistics.unit * np.concatenate(steps))
 
 
-def _round_ticks(values: Array, levels: Array) -> Array:
-    """The roundest value near each of some evenly spaced levels."""
-    ends = levels[0] + _END, levels[-1] - _END
-    if ends[0] >= ends[1]:
+def _round_ticks(values: Array, levels: Array, spacing: float) -> Array:
+    """Return the roundest values whose levels are at least `spacing` of the bar's length apart.
+
+    Multiples of a large step are placed first, and those of smaller steps fill the gaps.
+    """
+    if levels[-1] - levels[0] < _SMALLEST_RANGE:
         return values[:1]
-    aims, slack = np.linspace(*ends, _TICKS), (ends[1] - ends[0]) / (3.5 * _TICKS)
-    lows, highs = (np.interp(aims + side * slack, levels, values) for side in (-1, 1))
-    wanted = np.interp(aims, levels, values)
-    return np.unique([_roundest(*each) for each in zip(lows, wanted, highs, strict=True)])
-
-
-def _roundest(low: float, wanted: float, high: float) -> float:
-    if low <= 0 <= high:
-        return 0.0
-    largest = math.floor(math.log10(max(abs(low), abs(high))))
-    for power in range(largest, largest - 15, -1):
-        for digit in (5, 1):
-            step = digit * 10.0**power
-            first, last = math.ceil(low / step), math.floor(high / step)
-            if first <= last:
-                return float(f"{digit * min(max(round(wanted / step), first), last)}e{power}")
-    return wanted
+    places = (levels - levels[0]) / (levels[-1] - levels[0])
+    everywhere = np.interp(np.linspace(0, 1, 64), places, values)
+    slack = 1e-6 * (values[-1] - values[0])  # an end may be just short of its round number
+    largest = math.ceil(math.log10(np.abs(values).max()))
+    ticks: dict[float, float] = {}
+    for power, digit in itertools.product(range(largest, largest - 15, -1), (5, 2, 1)):
+        step = digit * 10.0**power
+        for multiple in np.unique(np.rint(everywhere / step)):
+            tick = float(f"{digit * int(multiple)}e{power}")
+            below, place, above = np.interp([tick - step, tick, tick + step], values, places)
+            is_inside = values[0] - slack <= tick <= values[-1] + slack
+            is_round = max(above - place, place - below) >= spacing / 2
+            if is_inside and is_round and all(abs(place - at) >= spacing for at in ticks.values()):
+                ticks[tick] = place
+    return np.array(sorted(ticks)) if ticks else values[:1]

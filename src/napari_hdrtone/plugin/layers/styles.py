@@ -51,8 +51,10 @@ def diagnostic_layer(spec: DiagnosticSpec, data: Any, progress: Progress) -> Lay
     style = {
         "rgb": False,
         "colormap": spec.colormap,
-        "contrast_limits": (0.0, 1.0) if spec.limits == "unit" else _limits(_sample(data), spec),
-        "gamma": 0.4 if spec.logarithmic else 1.0,
+        "contrast_limits": (0.0, 1.0)
+        if spec.limits == "unit"
+        else spec.contrast_limits(_sample(data)),
+        "gamma": spec.gamma,
     }
     return _viewable(data, False, progress), style, "image"
 
@@ -67,7 +69,7 @@ def _points(spec: DiagnosticSpec, table: Array) -> LayerData:
             "features": dict(zip(spec.columns, table[:, split:].T, strict=True)),
             "face_color": spec.columns[0],
             "face_colormap": spec.colormap,
-            "face_contrast_limits": _limits(table[:, split], spec),
+            "face_contrast_limits": spec.contrast_limits(table[:, split]),
         }
     return table[:, :split], style, "points"
 
@@ -115,15 +117,3 @@ def _sample(data: Any) -> Array:
     reach = 4 * _SAMPLE_SIDE
     window = (slice(max(side // 2 - reach, 0), side // 2 + reach) for side in data.shape[-2:])
     return np.asarray(data[(*(count // 2 for count in data.shape[:-2]), *window)])
-
-
-def _limits(values: Array, spec: DiagnosticSpec) -> tuple[float, float]:
-    values = values[np.isfinite(values)].astype(np.float64)
-    if not values.size:
-        return 0.0, 1.0
-    if spec.limits == "symmetric":
-        reach = float(np.percentile(np.abs(values), 98) or np.abs(values).max() or 1.0)
-        return -reach, reach
-    low, high = np.percentile(values, [0.5, 97 if spec.logarithmic else 99.5]).tolist()
-    high = high if high > low else float(values.max())
-    return (low, high) if high > low else (low, low + max(1.0, abs(low)))

@@ -1,0 +1,218 @@
+"""Describe a mapping or a whole figure in one plain paragraph."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from napari_hdrtone._version import __version__
+from napari_hdrtone.core.colours import is_tint
+from napari_hdrtone.figures.choices import PROJECTIONS
+from napari_hdrtone.figures.contents import Contents, View, diagnostic_title
+from napari_hdrtone.figures.mappings import ChannelMapping
+from napari_hdrtone.figures.scales import scale_bar, step_along
+
+_COLOUR_NAMES = {
+    (1, 0, 0): "red",
+    (0, 1, 0): "green",
+    (0, 0, 1): "blue",
+    (0, 1, 1): "cyan",
+    (1, 0, 1): "magenta",
+    (1, 1, 0): "yellow",
+    (1, 1, 1): "grey",
+    (1, 0.5, 0): "orange",
+    (0.5, 0, 1): "violet",
+    (0, 0.5, 1): "azure",
+    (0.5, 1, 0): "lime",
+    (0, 1, 0.5): "bluish green",
+    (1, 0, 0.5): "pink",
+}
+
+
+def printable(text: str) -> str:
+    """Replace line breaks and control characters, which no label or SVG file can hold."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def mapping_caption(
+    mappings: Mapping[str, Sequence[ChannelMapping]], channel_names: Sequence[str], unit: str = ""
+) -> str:
+    """Describe how results were made, from each sample's name and the mappings of its channels."""
+    reasons = [each.why_no_bar for own in mappings.values() for each in own]
+    return _paragraph(_mapping_sentences(mappings, channel_names, unit, reasons))
+
+
+def figure_caption(contents: Contents, is_drawn: bool = True) -> str:
+    """Describe what a figure shows and how it was mapped.
+
+    With `is_drawn=False` the colours, bars and insets are left out, and so is the choice of
+    planes unless they are projected. That suits a methods section.
+    """
+    samples, views = contents.samples, [own[0] for own in contents.views]
+    mappings = {sample.name: [each.mapping for each in sample.channels] for sample in samples}
+    reasons = [
+        contents.why_no_bar(view, channel) if is_drawn else channel.mapping.why_no_bar
+        for view in views
+        for channel in view.sample.channels
+    ]
+    sentences = []
+    if is_drawn or contents.choices.projection:
+        planes = {view.sample.name: _planes(view, contents.choices.projection) for view in views}
+        if any(planes.values()):
+            sentences.append(f"Each image is {_by_sample(planes, 'a single plane')}.")
+    if is_drawn:
+        sentences += _colour_sentences(contents)
+    *middle, last = _mapping_sentences(mappings, contents.channel_names, samples[0].unit, reasons)
+    sentences += middle
+    if is_drawn:
+        if not all(reasons):
+            sentences.append("Colour bars give the data's values and follow the display curve.")
+        sentences += _annotation_sentences(contents, views)
+    return _paragraph([*sentences, last])
+
+
+def _paragraph(sentences: Iterable[str]) -> str:
+    return printable(" ".join(sentences))
+
+
+def _listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def _by_sample(phrases: Mapping[str, str], otherwise: str) -> str:
+    """Join each sample's phrase. The samples are named only if their phrases differ."""
+    names: dict[str, list[str]] = {}
+    for name, phrase in phrases.items():
+        names.setdefault(phrase or otherwise, []).append(name)
+    if len(names) == 1:
+        return next(iter(names))
+    return _listed([f"{phrase} ({', '.join(own)})" for phrase, own in names.items()])
+
+
+def _planes(view: View, projection: str | None) -> str:
+    """Return a phrase such as "plane 3 of 5", or "" if the sample has only one plane."""
+    geometry, phrases = view.sample.geometry, []
+    for axis, (part, length) in enumerate(zip(view.index, view.sample.layout.leading, strict=True)):
+        noun = "frame" if geometry.axes[axis] == "T" else "plane"
+        if length == 1 or axis == view.time_axis:
+            continue
+        if not isinstance(part, slice):
+            phrases.append(f"{noun} {part + 1} of {length}")
+            continue
+        span = f"{noun}s {part.start + 1} to {part.stop} of {length}"
+        if part.stop - part.start == length:
+            span = f"{length} {noun}s"
+        step = step_along(geometry, axis)
+        spacing = f", {step} apart" if step else ""
+        phrases.append(f"a {PROJECTIONS[str(projection)]} projection of {span}{spacing}")
+    return " in ".join(reversed(phrases))
+
+
+def _mapping_sentences(
+    mappings: Mapping[str, Sequence[ChannelMapping]],
+    channel_names: Sequence[str],
+    unit: str,
+    reasons: Sequence[str | None],
+) -> Iterator[str]:
+    """Yield the curves, the sharing, any evening, the reasons for no bar, and last the credit."""
+    every = [mapping for own in mappings.values() for mapping in own]
+    unshared = []
+    for index, name in enumerate(channel_names):
+        first, *others = (own[index] for own in mappings.values())
+        if not all(first.is_same(other) for other in others):
+            unshared.append(name)
+        phrases = {sample: own[index].describe() for sample, own in mappings.items()}
+        subject = name or ("The images" if others else "The image")
+        verb = "were" if others and not name else "was"
+        yield f"{subject} {verb} mapped with {_by_sample(phrases, '')}."
+    if any(mapping.recipe["method"] == "stretch" and mapping.bar for mapping in every):
+        values = f"Levels are in {unit}, and values" if unit else "Values"
+        yield f"{values} outside each range are clipped."
+    if ignored := sorted({value for mapping in every for value in mapping.ignored}):
+        listed = " or ".join(f"{value:.10g}" for value in ignored)
+        yield f"Pixels with the value {listed} hold no data, and are shown at the lowest level."
+    if len(mappings) > 1:
+        yield _sharing_sentence(unshared, channel_names, every)
+    if amounts := sorted({mapping.evening for mapping in every} - {0}):
+        ranges = [each.recipe.get("notes", {}).get("even_range") or 0 for each in every]
+        size = f", by factors of up to {max(ranges):.3g}" if max(ranges) else ""
+        yield (
+            f"Brightness was evened out with a smooth gain before mapping (amount "
+            f"{_listed([f'{amount:g}' for amount in amounts])}{size})."
+        )
+    for reason in dict.fromkeys(filter(None, reasons)):
+        extent = "" if all(reasons) else " for some images"
+        yield f"There is no colour bar of the data's values{extent}, because {reason}."
+    yield _credit(every)
+
+
+def _sharing_sentence(
+    unshared: Sequence[str], channel_names: Sequence[str], every: Sequence[ChannelMapping]
+) -> str:
+    if len(unshared) == len(channel_names):
+        return "The samples do not share a mapping, so their brightness cannot be compared."
+    if unshared:
+        return (
+            f"The samples do not share the mapping of {_listed(unshared)}, so brightness can be "
+            "compared only in the other channels."
+        )
+    shared = "one mapping for each channel" if len(channel_names) > 1 else "one mapping"
+    if any(mapping.why_no_bar for mapping in every):
+        return f"All samples share {shared}, but intensities cannot be read from the images."
+    return f"All samples share {shared}, so their brightness can be compared."
+
+
+def _credit(mappings: Sequence[ChannelMapping]) -> str:
+    methods: dict[str, None] = {}
+    for mapping in mappings:
+        papers = mapping.declaration.references if mapping.declaration else ()
+        cited = "; ".join(paper.rstrip(".") for paper in papers)
+        methods[f'"{mapping.recipe["method"]}"' + (f" ({cited})" if cited else "")] = None
+    releases = dict.fromkeys(str(each.recipe.get("release", __version__)) for each in mappings)
+    noun = "method" if len(methods) == 1 else "methods"
+    return (
+        f"Images were processed with napari-hdrtone {_listed(list(releases))}, using the {noun} "
+        f"{_listed(list(methods))}."
+    )
+
+
+def _colour_sentences(contents: Contents) -> Iterator[str]:
+    if contents.choices.inverted and not contents.samples[0].layout.is_colour:
+        yield "Grey images are inverted, so higher values are darker."
+    if len(contents.tables) == 1:
+        return
+    phrases = []
+    for name, colour, table in zip(
+        contents.channel_names, contents.colours, contents.tables, strict=True
+    ):
+        if is_tint(table):
+            hue = table[-1] / max(table[-1].max(), 1e-6)
+            nearest = min(_COLOUR_NAMES, key=lambda each: float(np.linalg.norm(hue - each)))
+            phrases.append(f"{name} in {_COLOUR_NAMES[nearest]}")
+        elif isinstance(colour, str):
+            phrases.append(f"{name} in the colormap {colour}")
+        else:
+            phrases.append(f"{name} in its own colormap")
+    yield f"The composite shows {_listed(phrases)}."
+
+
+def _annotation_sentences(contents: Contents, views: Sequence[View]) -> Iterator[str]:
+    if any(view.time_axis is not None and view.sample.time_step for view in views):
+        yield "Times are counted from the first frame."
+    if any(view.inset for view in views):
+        yield "Insets enlarge the boxed regions."
+    if any(view.labels is not None for view in views):
+        yield "Outlines mark the labelled regions."
+    for name in contents.choices.diagnostic_names:
+        spec = views[0].sample.channels[0].result.diagnostics.specs[name]
+        yield f'"{diagnostic_title(name)}" shows {spec.help[:1].lower()}{spec.help[1:]}'
+        if spec.kind == "labels" and not (spec.colour or spec.outline):
+            yield "Label 1 is shown in blue, and label 2 in orange."
+    if (step := max(view.step for view in views)) > 1:
+        yield f"Large images are reduced to one pixel in {step} along each side, without smoothing."
+    bars = {
+        sample.name: scale_bar(sample.pixel_width, sample.layout.width).label
+        for sample in contents.samples
+        if sample.pixel_width is not None
+    }
+    if bars:
+        yield f"Scale bars are {_by_sample(bars, '')} long."

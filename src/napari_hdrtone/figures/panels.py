@@ -1,0 +1,285 @@
+"""Compute the pixels of a figure's panels. Of a lazy stack only what is shown is computed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+
+from napari_hdrtone.core.colours import blend, colour_table, is_tint
+from napari_hdrtone.core.pixels.blocks import load
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.result import DiagnosticSpec
+from napari_hdrtone.figures.contents import Contents, View, Window, diagnostic_title, thinning
+from napari_hdrtone.figures.samples import Channel
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.operators.colour_bar import ColourBar
+
+Fetch: TypeAlias = Callable[[Window], Array]
+"""A function that computes a part of one plane."""
+
+GREY = colour_table("gray")
+_INVERTED_GREY = GREY[::-1]
+_LABEL_COLOURS = np.array([(0, 114, 178), (230, 159, 0), (0, 158, 115), (204, 121, 167)]) / 255
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """What a colour bar shows: the curve from values to levels, and the colour of each level."""
+
+    bar: ColourBar
+    table: Array
+    label: str
+
+    def is_same(self, other: "Scale") -> bool:
+        """Tell whether one colour bar is true for both."""
+        return self.label == other.label and self.bar.is_same(other.bar)
+
+
+@dataclass(frozen=True, eq=False)
+class ImagePanel:
+    """A picture and what is drawn over it.
+
+    Attributes
+    ----------
+    pixels, inset
+        Display levels (H, W) that `table` colours, or colours (H, W, 3), of the whole plane and
+        of the view's inset. A large plane is thinned.
+    outlines, inset_outlines
+        Label images for the same two regions.
+    points
+        Rows of (row, column, level), where the level is on `scale`.
+    swatch
+        The channel's colour in the composite, which is shown beside the title.
+    has_scale_bar
+        True for one panel of each row.
+    """
+
+    view: View
+    title: str
+    pixels: Array
+    inset: Array | None
+    table: Array
+    scale: Scale | None = None
+    outlines: Array | None = None
+    inset_outlines: Array | None = None
+    points: Array | None = None
+    swatch: Array | None = None
+    has_scale_bar: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class PlotPanel:
+    """A diagnostic that is a curve. The first column of `rows` is x, and `columns` names all."""
+
+    view: View
+    title: str
+    rows: Array
+    columns: tuple[str, ...]
+
+
+Panel: TypeAlias = ImagePanel | PlotPanel
+
+
+def compute_panels(contents: Contents, progress: Progress) -> list[list[Panel]]:
+    """Return one row of panels for each view: the channels, their composite, the diagnostics."""
+    views = [view for own in contents.views for view in own]
+    parts = [
+        progress.part(done / len(views), (done + 1) / len(views)) for done in range(len(views))
+    ]
+    rows: list[list[Panel]] = []
+    for view, part in zip(views, parts, strict=True):
+        part(0, "Computing the panels")
+        rows.append(list(_picture_panels(contents, view, part)))
+    pictures = [list(row) for row in rows]
+    for name in contents.choices.diagnostic_names:
+        for index, channel_name in enumerate(contents.channel_names):
+            title = diagnostic_title(name)
+            title = f"{title}: {channel_name}" if len(contents.channel_names) > 1 else title
+            under = [row[index] for row in pictures]
+            column = _diagnostic_column(contents, name, index, under, progress.part(1, 1))
+            for row, panel in zip(rows, column, strict=True):
+                row.append(replace(panel, title=title))
+    return rows
+
+
+def _picture_panels(contents: Contents, view: View, progress: Progress) -> list[ImagePanel]:
+    channels, choices, panels = view.sample.channels, contents.choices, []
+    label = f"Value ({view.sample.unit})" if view.sample.unit else "Pixel value"
+    for index, (channel, tint) in enumerate(zip(channels, contents.tables, strict=True)):
+        part = progress.part(index / len(channels), (index + 1) / len(channels))
+        pixels, inset = _both(view, partial(_levels, contents, view, channel, part))
+        # A colormap serves the channel's own panel too, but a plain colour only the composite.
+        is_chosen = not is_tint(tint) or (len(channels) == 1 and not np.allclose(tint[-1], 1))
+        grey = _INVERTED_GREY if choices.inverted else GREY
+        table, bar = (tint if is_chosen else grey), channel.mapping.bar
+        has_bar = bar is not None and not contents.why_no_bar(view, channel)
+        scale = Scale(bar, table, label) if bar is not None and has_bar else None
+        swatch = tint[-1] if len(channels) > 1 and not is_chosen else None
+        name = contents.channel_names[index]
+        panels.append(ImagePanel(view, name, pixels, inset, table, scale, swatch=swatch))
+    if len(channels) > 1:
+        pixels = blend(contents.tables, *(panel.pixels for panel in panels))
+        insets = [panel.inset for panel in panels if panel.inset is not None]
+        inset = blend(contents.tables, *insets) if insets else None
+        panels.append(ImagePanel(view, "Composite", pixels, inset, GREY))
+    panels[-1] = replace(panels[-1], has_scale_bar=True)
+    if view.labels is not None:
+        fetch = partial(_reduced, view.labels, view, "max", progress.part(1, 1))
+        outlines, inset_outlines = _both(view, fetch)
+        panels[-1] = replace(panels[-1], outlines=outlines, inset_outlines=inset_outlines)
+    return panels
+
+
+def _both(view: View, fetch: Fetch) -> tuple[Array, Array | None]:
+    """Fetch the whole plane and the inset, each thinned if it is large."""
+    whole = fetch((slice(None, None, view.step),) * 2)
+    if view.inset is None:
+        return whole, None
+    if view.step == 1:
+        return whole, whole[view.inset]
+    rows, columns = view.inset
+    step = thinning(rows.stop - rows.start, columns.stop - columns.start)
+    return whole, fetch(
+        (slice(rows.start, rows.stop, step), slice(columns.start, columns.stop, step))
+    )
+
+
+def _levels(
+    contents: Contents, view: View, channel: Channel, progress: Progress, window: Window
+) -> Array:
+    """Return a channel's display levels, projected so that its colour bar stays true.
+
+    A maximum is the same before and after a rising curve. A mean is not, so it is taken of the
+    source's values, and the curve is applied afterwards.
+    """
+    bar, values = channel.mapping.bar, channel.values
+    is_exact = contents.is_mean(view) and not contents.why_no_bar(view, channel)
+    if not is_exact or bar is None or values is None:
+        levels = _reduced(channel.image, view, contents.choices.projection, progress, window)
+        return _opaque(levels)
+    planes, axes = _selected(values, view, window)
+    is_data = np.isfinite(planes) & ~np.isin(planes, channel.mapping.ignored)
+    total = np.where(is_data, planes, 0).sum(axis=axes, dtype=np.float64)
+    mean = load(total / np.maximum(is_data.sum(axis=axes), 1), progress.part(0, 0.5))
+    # Only the result knows of a mask. What it shows as black in every plane stays black.
+    is_lit = _reduced(channel.image, view, "max", progress.part(0.5, 1), window) > 0
+    return np.where(is_lit, bar.levels_of(mean).reshape(is_lit.shape), 0).astype(np.float32)
+
+
+def _opaque(levels: Array) -> Array:
+    """Return (H, W) for a grey picture, and (H, W, 3) over black for a colour picture."""
+    if levels.ndim == 2 or levels.shape[2] == 3:
+        return levels
+    return levels[..., 0] if levels.shape[2] == 1 else levels[..., :3] * levels[..., 3:]
+
+
+def _selected(array: Array, view: View, window: Window) -> tuple[Array, tuple[int, ...]]:
+    """Return a window of the view's planes, and the leading axes that remain to be projected."""
+    index = view.index if array.ndim > 2 else ()
+    count = sum(isinstance(part, slice) for part in index)
+    return array[(*index, *window)], tuple(range(count))
+
+
+def _reduced(
+    array: Array, view: View, projection: str | None, progress: Progress, window: Window
+) -> Array:
+    """Compute a window of the plane or the projection that a view shows."""
+    planes, axes = _selected(array, view, window)
+    if axes:
+        planes = planes.mean(axis=axes) if projection == "mean" else planes.max(axis=axes)
+    return np.asarray(load(planes, progress, "Computing the panels"))
+
+
+def _diagnostic_column(
+    contents: Contents, name: str, index: int, pictures: list[Panel], progress: Progress
+) -> list[Panel]:
+    """Return a diagnostic of one channel for each row. `pictures` are that channel's panels."""
+    under = [panel for panel in pictures if isinstance(panel, ImagePanel)]
+    channels = [panel.view.sample.channels[index] for panel in under]
+    spec = channels[0].result.diagnostics.specs[name]
+    pairs = list(zip(under, channels, strict=True))
+    if spec.kind == "curve":
+        return [_plot(panel.view, channel, spec) for panel, channel in pairs]
+    if spec.kind == "points":
+        tables = [_points(panel.view, channel, spec, progress) for panel, channel in pairs]
+        scale = _diagnostic_scale(spec, [table[:, 2] for table in tables])
+        for table in tables:
+            table[:, 2] = scale.bar.levels_of(table[:, 2])
+        return [
+            replace(_backdrop(panel), points=table, scale=scale if spec.columns else None)
+            for panel, table in zip(under, tables, strict=True)
+        ]
+    projection = "max" if spec.kind == "labels" else contents.choices.projection
+    planes = []
+    for panel, channel in pairs:
+        values = channel.taken_from(channel.result.diagnostics[name])
+        planes.append(
+            _both(panel.view, partial(_reduced, values, panel.view, projection, progress))
+        )
+    if spec.kind == "labels":
+        return [_labelled(panel, spec, *own) for panel, own in zip(under, planes, strict=True)]
+    scale = _diagnostic_scale(spec, [whole for whole, _ in planes])
+    panels: list[Panel] = []
+    for panel, (whole, inset) in zip(under, planes, strict=True):
+        enlarged = None if inset is None else scale.bar.levels_of(inset)
+        levels = scale.bar.levels_of(whole)
+        panels.append(ImagePanel(panel.view, "", levels, enlarged, scale.table, scale))
+    return panels
+
+
+def _backdrop(panel: ImagePanel) -> ImagePanel:
+    """Return a channel's picture in plain grey, for a diagnostic to be drawn over."""
+    return ImagePanel(panel.view, "", panel.pixels, panel.inset, GREY)
+
+
+def _diagnostic_scale(spec: DiagnosticSpec, values: list[Array]) -> Scale:
+    """Return one scale for a whole column, so that its samples can be compared."""
+    low, high = spec.contrast_limits(np.concatenate([each.ravel() for each in values]))
+    levels = np.linspace(0, 1, 1024)
+    bar = ColourBar.of_curve(low + (high - low) * levels ** (1 / spec.gamma), levels)
+    return Scale(bar, colour_table(spec.colormap), spec.unit)
+
+
+def _labelled(
+    panel: ImagePanel, spec: DiagnosticSpec, labels: Array, inset: Array | None
+) -> ImagePanel:
+    if spec.outline:
+        return replace(_backdrop(panel), outlines=labels, inset_outlines=inset)
+    colours = colour_table(spec.colour)[-1:] if spec.colour else _LABEL_COLOURS
+
+    def tinted(picture: Array, own: Array) -> Array:
+        under = picture if picture.ndim == 3 else picture[..., None]
+        tint = colours[(own.astype(np.int64) - 1) % len(colours)]
+        return np.where(own[..., None] != 0, 0.25 * under + 0.75 * tint, under).astype(np.float32)
+
+    enlarged = None if inset is None or panel.inset is None else tinted(panel.inset, inset)
+    return ImagePanel(panel.view, "", tinted(panel.pixels, labels), enlarged, GREY)
+
+
+def _points(view: View, channel: Channel, spec: DiagnosticSpec, progress: Progress) -> Array:
+    """Return rows of (row, column, first value) for the points in the view's planes."""
+    table = np.asarray(load(channel.result.diagnostics[spec.name], progress), np.float64)
+    if channel.axis is not None:
+        is_own = table[:, channel.axis] == channel.mapping.channel
+        table = np.delete(table[is_own], channel.axis, axis=1)
+    for axis, part in enumerate(view.index):
+        span = part if isinstance(part, slice) else slice(part, part + 1)
+        table = table[(span.start <= table[:, axis]) & (table[:, axis] < span.stop)]
+    table = table[:, len(view.index) :]
+    return np.column_stack([table[:, :2], table[:, 2] if spec.columns else np.ones(len(table))])
+
+
+def _plot(view: View, channel: Channel, spec: DiagnosticSpec) -> PlotPanel:
+    """Return the curve of the plane that is shown, or of a projection's middle plane."""
+    curves = channel.result.diagnostics[spec.name]
+    if curves.ndim > 2:
+        index = [
+            (part.start + part.stop) // 2 if isinstance(part, slice) else part
+            for part in view.index
+        ]
+        if channel.axis is not None:
+            index.insert(channel.axis, channel.mapping.channel)
+        curves = curves[tuple(index)]
+    return PlotPanel(view, "", np.asarray(curves), spec.columns)

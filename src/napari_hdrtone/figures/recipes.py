@@ -1,0 +1,58 @@
+"""A figure's recipe: the mapping that its samples share, with its choices among the notes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.figures.contents import Contents
+from napari_hdrtone.figures.samples import Sample
+
+_NOTE_TYPES = {"choices": dict, "samples": list, "caption": str}
+
+
+def figure_recipe(contents: Contents, caption: str) -> dict[str, Any]:
+    """Return the recipe from which a figure can be made again.
+
+    If one mapping serves all samples, the recipe is that mapping, so it can be given as `like`.
+    Otherwise it has no mapping of its own, and each entry of the note "samples" has its "recipes".
+    """
+    samples = contents.samples
+    recipes = [_recipes_of(sample) for sample in samples]
+    first = recipes[0]
+    is_shared = len(first) == 1 and all(
+        ours.mapping.is_same(theirs.mapping)
+        for sample in samples[1:]
+        for ours, theirs in zip(samples[0].channels, sample.channels, strict=True)
+    )
+    entries: list[dict[str, Any]] = [{"name": sample.name} for sample in samples]
+    recipe = dict(first[0])
+    if not is_shared:
+        recipe.pop("mapping", None)
+        for entry, own in zip(entries, recipes, strict=True):
+            entry["recipes"] = own
+    notes = {
+        "choices": contents.choices.stored(),
+        "samples": entries,
+        "has_outlines": any(own[0].labels is not None for own in contents.views),
+        "caption": caption,
+    }
+    return {**recipe, "notes": {**recipe.get("notes", {}), "figure": notes}}
+
+
+def figure_notes(recipe: Mapping[str, Any]) -> dict[str, Any]:
+    """Return what `figure_recipe` noted, and refuse a recipe that is not a figure's."""
+    notes = recipe.get("notes")
+    own = notes.get("figure") if isinstance(notes, dict) else None
+    if not isinstance(own, dict):
+        raise ArgumentError("The recipe is not that of a figure; choose a saved figure.")
+    is_whole = all(isinstance(own.get(key), kind) for key, kind in _NOTE_TYPES.items())
+    if not is_whole or not all(
+        isinstance(each, dict) and "name" in each for each in own["samples"]
+    ):
+        raise ArgumentError("The figure's recipe is damaged; make the figure anew.")
+    return own
+
+
+def _recipes_of(sample: Sample) -> list[dict[str, Any]]:
+    results = {id(channel.result): channel.result for channel in sample.channels}
+    return [result.recipe for result in results.values()]

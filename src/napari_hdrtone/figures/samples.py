@@ -1,0 +1,267 @@
+"""The samples of a figure: their channels, and what their sources say about them."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+
+from napari_hdrtone.core.errors import ArgumentError, warn
+from napari_hdrtone.core.parameters import suggest
+from napari_hdrtone.core.pixels.blocks import as_dask
+from napari_hdrtone.core.pixels.layout import Layout, as_image, layout_of
+from napari_hdrtone.core.result import Result
+from napari_hdrtone.figures.choices import Choices
+from napari_hdrtone.figures.mappings import ChannelMapping
+from napari_hdrtone.figures.scales import (
+    Quantity,
+    frame_interval,
+    pixel_shape,
+    pixel_width,
+)
+from napari_hdrtone.io import Geometry, Picture, read_picture
+from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
+from napari_hdrtone.io.picture import FilePath
+from napari_hdrtone.numerics.arrays import Array
+
+T = TypeVar("T")
+
+SampleResults: TypeAlias = Result | Sequence[Result]
+"""One result, or one result for each channel."""
+Results: TypeAlias = SampleResults | Mapping[str, SampleResults]
+Source: TypeAlias = Picture | Geometry | FilePath | Array | Sequence[Picture]
+"""What a sample was made from. A sample of several results may have a picture for each."""
+Sources: TypeAlias = Source | Mapping[str, Source]
+
+DISPLAY_TASKS = ("tonemap", "enhance", "fuse")
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One channel of one sample.
+
+    Attributes
+    ----------
+    result, axis
+        The result that holds the channel, and its channel axis if it has one.
+    name, colour
+        As the file gives them, or else "".
+    values
+        The source's pixels, in the shape of `image`, if they are known to be this sample's own.
+    """
+
+    result: Result
+    axis: int | None
+    mapping: ChannelMapping
+    name: str = ""
+    colour: str = ""
+    values: Array | None = None
+
+    @property
+    def image(self) -> Array:
+        """The display levels, (..., H, W) or (..., H, W, 3 or 4). They may be lazy."""
+        return self.taken_from(self.result.image)
+
+    def taken_from(self, array: Array) -> Array:
+        """Return this channel of an array that has the result's axes."""
+        return array if self.axis is None else _take(array, self.axis, self.mapping.channel)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One sample. `layout` and `geometry` describe a single channel, without a channel axis."""
+
+    name: str
+    channels: tuple[Channel, ...]
+    layout: Layout
+    geometry: Geometry
+    pixel_width: Quantity | None
+    pixel_shape: float  # a pixel's height divided by its width
+    time_step: Quantity | None
+    unit: str  # of the data's values, or ""
+
+
+def gather_samples(results: Results, source: Sources | None, choices: Choices) -> list[Sample]:
+    """Pair each sample's results with its source. The arguments are those of `figure`."""
+    named = dict(results) if isinstance(results, Mapping) else {"": results}
+    if not named:
+        raise ArgumentError("There is no sample to show; give at least one result.")
+    # One source for several samples lends its calibration, but its pixels are only one sample's.
+    is_own = isinstance(source, Mapping) or len(named) == 1
+    sources: list[Source | None] = for_each_sample(source, list(named), "source")
+    samples = [
+        _sample(str(name), _checked_results(own), _opened(each), is_own, choices)
+        for (name, own), each in zip(named.items(), sources, strict=True)
+    ]
+    first = samples[0]
+    for other in samples[1:]:
+        if (other.layout.is_colour, len(other.channels)) != (
+            first.layout.is_colour,
+            len(first.channels),
+        ):
+            raise ArgumentError(
+                f"{first.name!r} is {_kind(first)} and {other.name!r} is {_kind(other)}, so they "
+                "cannot share a figure's columns; make a figure of each."
+            )
+    return samples
+
+
+def for_each_sample(
+    given: T | Mapping[str, T] | None, names: Sequence[str], keyword: str
+) -> list[T | None]:
+    """Return each sample's value from one value for all, or from a mapping by sample name."""
+    if not isinstance(given, Mapping):
+        return [given] * len(names)
+    for name in given.keys() - set(names):
+        raise ArgumentError(
+            f"{keyword} names a sample {name!r} that the figure does not have; "
+            f"{suggest(name, map(str, names))}"
+        )
+    return [given.get(name) for name in names]
+
+
+def _kind(sample: Sample) -> str:
+    count = len(sample.channels)
+    if sample.layout.is_colour:
+        return "a colour picture"
+    return "one channel" if count == 1 else f"{count} channels"
+
+
+def _checked_results(given: object) -> list[Result]:
+    results = []
+    for result in given if isinstance(given, list | tuple) and given else [given]:
+        if not isinstance(result, Result):
+            raise ArgumentError(
+                f"A sample must be a result of tonemap, not a {type(result).__name__}; map the "
+                "image first."
+            )
+        if result.recipe["task"] not in DISPLAY_TASKS:
+            raise ArgumentError(
+                f"A result of {result.recipe['task']} is not a picture for the display; pass its "
+                ".image to tonemap first."
+            )
+        results.append(result)
+    return results
+
+
+def _opened(source: Source | None) -> list[Picture | Geometry]:
+    if source is None:
+        return []
+    if isinstance(source, Picture | Geometry):
+        return [source]
+    if isinstance(source, str | os.PathLike):
+        return [read_picture(source, lazy=True)]
+    if isinstance(source, list | tuple) and all(isinstance(each, Picture) for each in source):
+        return list(source)
+    return [Picture("", as_image(source, "source"), False, "linear")]
+
+
+def _sample(
+    name: str,
+    results: list[Result],
+    sources: list[Picture | Geometry],
+    is_own: bool,
+    choices: Choices,
+) -> Sample:
+    if len(sources) > 1 and len(sources) != len(results):
+        raise ArgumentError(f"There are {len(sources)} sources for {len(results)} results.")
+    if len(sources) == 1 and len(results) > 1:
+        sources = [_one_channel(sources[0], index) for index in range(len(results))]
+    own_sources: Sequence[Picture | Geometry | None] = sources or [None] * len(results)
+    parts = [_split(*pair, is_own) for pair in zip(results, own_sources, strict=True)]
+    channels = tuple(channel for own, _, _ in parts for channel in own)
+    _, layout, geometry = parts[0]
+    if any(other != layout for _, other, _ in parts) or (layout.is_colour and len(channels) > 1):
+        shapes = ", ".join(str(channel.image.shape) for channel in channels)
+        raise ArgumentError(
+            f"A sample's channels must be grey images of one shape, not of shapes {shapes}. To "
+            "show several samples, give a dictionary from their names to their results."
+        )
+    time_step = frame_interval(geometry, choices.time_step)
+    header = sources[0].header if sources and isinstance(sources[0], Picture) else {}
+    is_ct = channels[0].mapping.settings.get("kind") == "ct"
+    unit = choices.unit or header.get("BUNIT") or ("HU" if is_ct else "")
+    width = pixel_width(geometry, choices.pixel_size)
+    shape = pixel_shape(geometry)
+    return Sample(name, channels, layout, geometry, width, shape, time_step, str(unit).strip())
+
+
+def _one_channel(source: Picture | Geometry, index: int) -> Picture | Geometry:
+    """Take one channel out of a source, for a sample whose channels were mapped one by one."""
+    geometry = source.geometry if isinstance(source, Picture) else source
+    if geometry is None or geometry.channel_axis is None:
+        # Nothing says which channel these pixels are, so only the calibration is kept.
+        return replace(geometry or Geometry("YX"), channels=())
+    if isinstance(source, Geometry) or index >= source.pixels.shape[geometry.channel_axis]:
+        return geometry.of_channel(index)
+    pixels = _take(_sliceable(source.pixels), geometry.channel_axis, index)
+    return replace(source, pixels=pixels, geometry=geometry.of_channel(index))
+
+
+def _take(array: Array, axis: int, index: int) -> Array:
+    """Return one position along an axis, without copying or computing it."""
+    part: Array = np.moveaxis(array, axis, 0)[index]
+    return part
+
+
+def _sliceable(pixels: Array) -> Array:
+    """Return an array that reads nothing when it is sliced."""
+    return pixels if isinstance(pixels, np.ndarray) else as_dask(pixels)
+
+
+def _split(
+    result: Result, source: Picture | Geometry | None, is_own: bool
+) -> tuple[list[Channel], Layout, Geometry]:
+    """Return a result's channels, and the layout and geometry of each one of them."""
+    shape, parameters = result.image.shape, result.recipe["parameters"]
+    picture = source if isinstance(source, Picture) else None
+    geometry = (source.geometry if isinstance(source, Picture) else source) or Geometry("YX")
+    axis, rgb = parameters.get("channel_axis"), parameters.get("rgb")
+    if axis is not None:
+        axis %= len(shape)
+    elif "channel_axis" not in parameters and geometry.channel_axis is not None:
+        layout = layout_of(shape, rgb)
+        has_same_axes = len(geometry.axes) == len(shape) and not layout.channels
+        axis = geometry.channel_axis if has_same_axes else None
+    layout = layout_of(tuple(size for at, size in enumerate(shape) if at != axis), rgb)
+    count = 1 if axis is None else shape[axis]
+
+    values = None
+    if picture is not None and is_own and picture.pixels.shape == shape:
+        values = _sliceable(picture.pixels)
+    elif picture is not None and is_own:
+        _warn_if_resized(picture, layout)
+    channels = []
+    for index in range(count):
+        channel = Channel(result, axis, ChannelMapping(result.recipe, index))
+        if len(geometry.channels) == count:
+            named = geometry.channels[index]
+            channel = replace(channel, name=named.name, colour=named.colour)
+        if values is not None:
+            channel = replace(channel, values=channel.taken_from(values))
+        channels.append(channel)
+    return channels, layout, _fitted_geometry(geometry, axis, len(layout.leading) + 2)
+
+
+def _warn_if_resized(picture: Picture, layout: Layout) -> None:
+    height, width = picture.pixels.shape[-2 - picture.rgb :][:2]
+    if picture.geometry is not None and (height, width) != (layout.height, layout.width):
+        warn(
+            f"The source has {width} x {height} pixels and the result {layout.width} x "
+            f"{layout.height}. The scale bar assumes a crop; if you resized it, give pixel_size."
+        )
+
+
+def _fitted_geometry(geometry: Geometry, channel_axis: int | None, count: int) -> Geometry:
+    """Return the geometry of a channel with `count` axes, which may be a part of the source."""
+    places = list(range(len(geometry.axes)))
+    if len(places) == count + 1:
+        removed = geometry.channel_axis if channel_axis is None else channel_axis
+        places = [place for place in places if place != removed]
+    if len(places) == count and places[-2:] == list(range(len(geometry.axes)))[-2:]:
+        return geometry.select(places)
+    geometry = geometry.select([-2, -1])
+    for _ in range(count - 2):
+        geometry = geometry.with_axis(UNKNOWN_AXIS)
+    return geometry
