@@ -11,6 +11,7 @@ import numpy as np
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.pixels.blocks import load
+from napari_hdrtone.core.pixels.drawn import data_bar, marker
 from napari_hdrtone.core.pixels.fill_values import find_fill_values, has_value
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.pixels.scene import Scene, prepare_scene
@@ -53,11 +54,13 @@ class NoData:
         return replace(self, values=tuple(dict.fromkeys((*values, *(self.values or ())))))
 
     def found_in(self, sample: Array) -> Self:
-        """With the numbers that stand for no data in `sample`, unless they were given."""
+        """Find the numbers that stand for no data in a sample grid, unless they were given."""
         if self.values is not None:
             return self
-        pixels = sample.reshape(-1, *sample.shape[2:]) if self.mask is None else sample[self.mask]
-        return replace(self, values=find_fill_values(pixels))
+        is_data = ~data_bar(sample) if self.mask is None else self.mask & ~data_bar(sample)
+        pixels = sample.reshape(-1, *sample.shape[2:]) if is_data.all() else sample[is_data]
+        found = (value for value in find_fill_values(pixels) if not _is_drawn(value, sample))
+        return replace(self, values=tuple(found))
 
     def hidden(self, plane: Array) -> Array | None:
         """True where a plane has no data; None if it has data everywhere."""
@@ -68,9 +71,15 @@ class NoData:
         return hidden if hidden is not None and hidden.any() else None
 
     def removed_from(self, sample: Array) -> Array:
-        """A sample grid of the data alone, whose columns still come in adjacent pairs."""
-        hidden = self.hidden(sample)
-        if hidden is None:
+        """Return a sample grid of the measurements alone, whose columns still come in pairs.
+
+        It leaves out the pixels without data, and those that a program has drawn into the image.
+        """
+        hidden = data_bar(sample)
+        if (gaps := self.hidden(sample)) is not None:
+            hidden = hidden | gaps
+        hidden = hidden | marker(sample, ~hidden)
+        if not hidden.any():
             return sample
         if hidden.all():
             return np.zeros_like(sample[:1, :1])
@@ -83,6 +92,18 @@ class NoData:
     def scene(self, plane: Array, statistics: Statistics, grid: Grid | None = None) -> Scene:
         """`prepare_scene`, with holes where there is no data."""
         return with_gaps(prepare_scene(plane, statistics, grid), self.hidden(plane))
+
+
+def _is_drawn(value: float, sample: Array) -> bool:
+    """Tell whether a fill value is the white of a 16-bit picture, and lies only inside the frame.
+
+    That is a scale bar or a label, which must stay visible. Padding and a detector's gaps reach
+    the edge.
+    """
+    if sample.dtype.kind not in "iu" or sample.itemsize != 2 or value != np.iinfo(sample.dtype).max:
+        return False
+    edges = sample[[0, -1]], sample[:, [0, -1]]
+    return not any(has_value(edge, value, sample.ndim == 3).any() for edge in edges)
 
 
 class _SceneWithGaps(Scene):

@@ -1,7 +1,7 @@
-"""The few measurements that say what an image is.
+"""The few measurements that say what kind of image a sample grid comes from.
 
 Only `is_measured` is a yes or no, and both of the methods that it chooses between are safe on
-either side. Within `stretch`, `emission` is a matter of degree.
+either side. Within `stretch`, `emission` and `absorption` are matters of degree.
 """
 
 import math
@@ -10,49 +10,65 @@ import numpy as np
 
 from napari_hdrtone.core.measuring.ground import black_of
 from napari_hdrtone.core.measuring.noise import Patches, colour_patches, quiet
-from napari_hdrtone.core.pixels.sampling import robust_range
+from napari_hdrtone.core.pixels.sampling import quantile, robust_range
 from napari_hdrtone.numerics.arrays import Array
 
 _JUDGED_PIXELS = 40_000  # this lies on the way to every automatic picture
 _WIDEST_EXPOSURE = 4096  # highlights over noise; more takes a bracket or a renderer
 _ABOVE_NOISE = 6  # standard deviations between the darkest values and a scene's median
-_EMPTY_SHARE = 0.75
+_NOISY_SHARE = 0.75  # of the patches, the darkest, in which the noise is measured
+_EMPTY_SHARE, _EMPTY_SPREAD = 0.5, 2.4  # so much of a sky is level within these standard deviations
+_STARS = 15  # how far points outshine the bright areas in a star field; lamps reach half of it
 _UNRELATED = 0.45  # correlation between bands; shading alone gives a photograph far more
 _EMISSION = ([0.1, 0.4], [1, 0])  # by the median's place in the range
+_ABSORPTION = ([0.03, 0.1], [1, 0])  # the same from the top; a specimen's own halo lies higher
 _NEGATIVE_LOBE = ([0.03, 0.1], [1, 0])  # by the share of the range that noise does not explain
 _AIR, _AIR_IF_UNSIGNED = -1000.0, 24.0
 
 
 def is_measured(sample: Array) -> bool:
-    """Whether a sample grid without gaps comes from an instrument, not a camera or a renderer.
+    """Tell whether a sample grid without gaps comes from an instrument, not a camera or renderer.
 
-    Colour is a photograph unless its bands were recorded apart: they show unrelated things, as
-    dyes do, or little but their own noise. Grey is measured unless it is light that spans more
-    than one exposure.
+    Colour is a photograph unless its bands were recorded apart. Grey is measured unless it is light
+    that spans more than one exposure.
     """
-    rows = max(sample.shape[0] * sample.shape[1] // _JUDGED_PIXELS, 1) if sample.ndim == 3 else 1
-    bands = bands_of(sample[::rows])
-    values = rescaled(bands)[0]
-    if values.ndim == 3:
-        patches = Patches.of(values.mean(axis=-1), values)
-        empty = patches.darkest(_EMPTY_SHARE)
-        noise = quiet(empty.noise)
-        spread = np.ptp(empty.level[len(empty) // 20 :]) if len(empty) else np.inf
-        has_own_noise = noise < quiet(empty.colour_noise)
-        # A render's primaries can be unrelated too, but are neither counts nor a detector's noise.
-        is_detected = noise > 0 and (has_own_noise or not (bands > np.floor(bands)).any())
-        is_empty = has_own_noise and spread < 2 * noise
-        return bool(is_empty or (is_detected and _band_correlation(values) < _UNRELATED))
+    if sample.ndim == 3:
+        rows = max(sample.shape[0] * sample.shape[1] // _JUDGED_PIXELS, 1)
+        return _has_separate_bands(bands_of(sample[::rows]))
+    values = rescaled(bands_of(sample))[0]
     ordered = np.sort(values[np.isfinite(values)])
-    if not len(ordered) or black_of(ordered) != 0:
+    if not len(ordered) or black_of(ordered) != 0 or absorption(ordered):
         return True
     noise = quiet(Patches.of(values).darkest(0.25).noise)
     (low, high), median = robust_range(ordered, 0.001, 0.001), ordered[len(ordered) // 2]
     return not (median - low > _ABOVE_NOISE * noise and high > _WIDEST_EXPOSURE * noise)
 
 
+def _has_separate_bands(bands: Array) -> bool:
+    """Tell whether (H, W, 3) bands show unrelated things, as dyes do, or a sky and their noise."""
+    values = rescaled(bands)[0]
+    patches = Patches.of(values.mean(axis=-1), values)
+    dark = patches.darkest(_NOISY_SHARE)
+    noise = quiet(dark.noise)
+    has_own_noise = noise < quiet(dark.colour_noise)
+    if has_own_noise and _is_sky(patches, noise):
+        return True
+    # A render's primaries can be unrelated too, but are neither counts nor a detector's noise.
+    is_detected = noise > 0 and (has_own_noise or not (bands > np.floor(bands)).any())
+    return bool(is_detected and _band_correlation(values) < _UNRELATED)
+
+
+def _is_sky(patches: Patches, noise: float) -> bool:
+    """Tell whether half of the image is empty, or its brightest parts are points."""
+    medians = np.sort(patches.samples, axis=1)[:, patches.samples.shape[1] // 2]
+    background, middle = (quantile(patches.level, share) for share in (0.03, _EMPTY_SHARE))
+    points, areas = (quantile(each, 0.95) for each in (patches.samples.max(axis=1), medians))
+    is_empty = middle - background < _EMPTY_SPREAD * noise
+    return is_empty or points - background > _STARS * (areas - background)
+
+
 def _band_correlation(colours: Array) -> float:
-    """How alike the bands' steps from patch to patch are. Noise is no evidence, and gives 1."""
+    """Return how alike the bands' steps from patch to patch are; 1 if they are only noise."""
     samples = colour_patches(colours)
     left, right = samples[..., ::2].mean(axis=-1), samples[..., 1::2].mean(axis=-1)
     # The difference within pairs has the noise of their sum, without the picture.
@@ -65,7 +81,7 @@ def _band_correlation(colours: Array) -> float:
 
 
 def emission(ordered: Array, patches: Patches) -> float:
-    """How far sorted values are light on a dark ground, from 0 to 1.
+    """Return how far sorted values are light on a dark background, from 0 to 1.
 
     Noise is symmetric and hides that in a faint image, so the patches' means are asked too.
     """
@@ -81,8 +97,14 @@ def emission(ordered: Array, patches: Patches) -> float:
     return float(degree * np.interp(lobe, *_NEGATIVE_LOBE))
 
 
+def absorption(ordered: Array) -> float:
+    """Return how far sorted values are dark marks on an even white, as a blot is, from 0 to 1."""
+    (low, high), median = robust_range(ordered, 0.001, 0.001), ordered[len(ordered) // 2]
+    return float(np.interp((high - median) / (high - low), *_ABSORPTION)) if low < high else 0.0
+
+
 def ct_water(grey: Array) -> float | None:
-    """The value of water if there is a peak of air, and one of soft tissue 1000 above it."""
+    """Return the value of water if there is a peak of air, and one of tissue 1000 above it."""
     for air in (_AIR, _AIR_IF_UNSIGNED):
         edges = air + np.array([-np.inf, -60, 60, 500, 850, 1150, 4500, np.inf])
         below, is_air, _, between, tissue, _, beyond = np.histogram(grey, edges)[0] / grey.size
@@ -94,7 +116,7 @@ def ct_water(grey: Array) -> float | None:
 
 
 def bands_of(sample: Array) -> Array:
-    """A sample grid as float64 without alpha, and with NaN where it is transparent."""
+    """Return a sample grid as float64 without alpha, and with NaN where it is transparent."""
     with np.errstate(over="ignore"):
         values = sample.astype(np.float64)
     if sample.dtype.itemsize > 4:  # the range from black to white must stay finite
@@ -105,7 +127,7 @@ def bands_of(sample: Array) -> Array:
 
 
 def rescaled(values: Array) -> tuple[Array, float]:
-    """Values that are safe to square, with NaN for infinity, and their unit, a power of two."""
+    """Return values that are safe to square, with NaN for infinity, and their unit."""
     sizes = np.abs(values.ravel()[:: values.size // 4096 | 1])
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     typical = np.sort(sizes)[len(sizes) // 2] if len(sizes) else 1.0

@@ -14,7 +14,7 @@ from napari_hdrtone.core.pixels.sampling import robust_range
 from napari_hdrtone.core.rendering.colour import TRUE_SATURATION
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.stretch.bend import GROUND_LEVEL, fill_in_curve
-from napari_hdrtone.operators.stretch.kinds import ct_water, emission, rescaled
+from napari_hdrtone.operators.stretch.kinds import absorption, ct_water, emission, rescaled
 from napari_hdrtone.operators.stretch.settings import CT_WINDOWS, LevelSettings
 
 _EMPTIEST = 0.2  # the share of the patches that stands for the ground
@@ -62,7 +62,6 @@ def fill_in(bands: Array, settings: LevelSettings) -> LevelSettings:
 
     `bands` is a float64 sample grid, (H, W) or (H, W, 3), with NaN where there is no data.
     """
-    depth = settings.projection_depth or 1
     if window := CT_WINDOWS.get(settings.ct_window):
         settings = settings.with_defaults(
             function="linear", black_level=window[0], white_level=window[1]
@@ -71,7 +70,42 @@ def fill_in(bands: Array, settings: LevelSettings) -> LevelSettings:
     kind, degree = settings.kind, float(settings.kind == "emission")
     if kind in (None, "measured"):
         kind, degree = _kind_of(bands if bands.ndim == 2 else bands.mean(axis=-1), unit)
-    grey, ground, settings = _intensity(bands, replace(settings, kind=kind), unit, degree)
+    settings = replace(settings, kind=kind)
+    if kind == "transmission" and bands.ndim == 2:
+        settings = _as_negative(bands, unit, settings)
+    return _filled(bands, unit, settings, degree)
+
+
+def _as_negative(grey: Array, unit: float, settings: LevelSettings) -> LevelSettings:
+    """Give dark marks on an even white the levels and the curve that suit their negative.
+
+    A blot's faint bands then show, and its strong ones stay apart, whichever way it was saved.
+    """
+    if not (degree := absorption(_ordered(grey))):
+        return settings
+    black, white, brightness = settings.black_level, settings.white_level, settings.brightness
+    negative = LevelSettings(
+        kind="emission",
+        function="log" if settings.function == "log" else "asinh",
+        black_level=None if white is None else -white,
+        white_level=None if black is None else -black,
+        brightness=None if brightness is None else round(1 - brightness, 3),
+    )
+    if black is None or white is None or black < white:  # else our own levels are refused later
+        negative = _filled(-grey, unit, negative, degree)
+    assert negative.black_level is not None and negative.white_level is not None
+    settings = settings.with_defaults(
+        black_level=-negative.white_level, white_level=-negative.black_level
+    )
+    if settings.gamma is not None or settings.function in ("gamma", "linear"):
+        return settings
+    return settings.with_defaults(centre=settings.white_level, softening=negative.softening)
+
+
+def _filled(bands: Array, unit: float, settings: LevelSettings, degree: float) -> LevelSettings:
+    """Fill in the settings of a known kind, for bands in units of `unit` that are this emissive."""
+    kind, depth = settings.kind, settings.projection_depth or 1
+    grey, ground, settings = _intensity(bands, settings, unit, degree)
     ordered = _ordered(grey if degree else bands)
     top = ground.projected(depth) if settings.background is None else settings.background / unit
     found = _percentiles(ordered, is_photograph=kind == "photograph")
