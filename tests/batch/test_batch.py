@@ -83,7 +83,7 @@ def test_resuming_takes_no_other_file_for_finished_work(tmp_path):
     assert statuses(replace(CURVE, parameters={"detail": 0.4}), inputs) == ["failed"] * 5
     assert statuses(replace(CURVE, bits=16), inputs) == ["failed"] * 5
     assert {path: path.read_bytes() for path in out.iterdir()} == before
-    assert statuses(replace(CURVE, force=True), inputs) == ["written"] * 4 + ["skipped"]
+    assert statuses(replace(CURVE, force=True), inputs) == ["written"] * 5
 
 
 def test_resuming_completes_the_diagnostics(inputs):

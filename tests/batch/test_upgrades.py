@@ -65,9 +65,10 @@ def test_older_defaults_are_announced_and_can_be_replaced(batch, capsys):
     words = [*batch(1, "d0a2b2a46c471b808fab42e94ecd5020"), "--method", "curve"]
     assert main(words) == 0
     counts, notice = capsys.readouterr().out.splitlines()
-    assert counts == "0 written, 1 already done." and "release's defaults; --force" in notice
-    for summary in ("1 written.\n", "0 written, 1 already done.\n"):
-        assert main([*words, "--force"]) == 0
+    assert counts == "0 written, 1 already done." and "release's defaults" in notice
+    assert notice.endswith("use --force.")
+    for flags, summary in ((["--force"], "1 written.\n"), ([], "0 written, 1 already done.\n")):
+        assert main([*words, *flags]) == 0
         assert capsys.readouterr().out.endswith(summary)
 
 
@@ -91,15 +92,18 @@ def placed(tmp_path):
     (tmp_path / "in").mkdir()
     for name in "ab":
         place = PhotoMetadata.of(latitude=48.5, longitude=9.25)
-        hdr.write(tmp_path / f"in/{name}.exr", SCENE, source=place)
+        hdr.write(tmp_path / f"in/{name}.exr", SCENE, source=place, keep_location=True)
     return tmp_path / "in"
 
 
 @pytest.mark.parametrize("suffix", [*WRITE_SUFFIXES, ".zarr"])
-def test_the_command_says_when_a_position_is_saved(placed, tmp_path, capsys, suffix):
-    result = tmp_path / f"a{suffix}"
-    assert main(["tonemap", str(placed / "a.exr"), "-o", str(result)]) == 0
-    said = capsys.readouterr().out.count("--strip-metadata")
+def test_the_command_says_when_a_position_could_have_been_saved(placed, tmp_path, capsys, suffix):
+    words, result = ["tonemap", str(placed / "a.exr"), "-o"], tmp_path / f"a{suffix}"
+    assert main([*words, str(result)]) == 0
+    said = capsys.readouterr().out.count("--keep-location")
+    assert read_metadata(result).latitude is None
+    assert main([*words, str(result), "--force", "--keep-location"]) == 0
+    assert "GPS" not in capsys.readouterr().out
     assert said == (read_metadata(result).latitude is not None)
 
 

@@ -67,7 +67,7 @@ def test_a_tables_unit_sets_the_scale_of_the_light(frames, tmp_path):
 def test_one_file_with_a_linear_stack(frames, capsys):
     hdr.write("stack.tif", np.stack([(scene() * t).clip(0, 1) for t in (1 / 8, 1)]).astype("f4"))
     assert main(["merge", "stack.tif", "-o", "out.exr"]) == 0
-    assert "Warning: No exposure times" in capsys.readouterr().err
+    assert "Warning: stack.tif: No exposure times" in capsys.readouterr().err
     assert read_recipe("out.exr")["parameters"]["encoding"] == "linear"
     assert np.std(np.log2(hdr.read("out.exr") / scene())) < 0.02
 

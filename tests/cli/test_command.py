@@ -47,7 +47,7 @@ def test_the_plain_command_imports_only_these_packages(tmp_path):
     packages = {name.partition(".")[0] for name in modules} - sys.stdlib_module_names
     packages = {name for name in packages if "cython" not in name}
     assert packages == {"click", "imagecodecs", "napari_hdrtone", "numpy"}
-    unused = {f"napari_hdrtone.{name}" for name in ("batch.card", "batch.work", "brackets")}
+    unused = {f"napari_hdrtone.{name}" for name in ("batch.card", "batch.resume", "brackets")}
     assert not {*unused, "numpy.ma", "hashlib"} & modules
 
 
@@ -92,7 +92,7 @@ def test_an_interruption_ends_quietly_with_its_own_code(hdrtone, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("napari_hdrtone.cli.running.make", interrupt)
+    monkeypatch.setattr("napari_hdrtone.batch.work.make", interrupt)
     assert not hdrtone("tonemap scene.exr -o a.png", 130).err.strip()
     assert not Path("a.png").exists()
 

@@ -33,7 +33,7 @@ def test_a_card_is_searched_listed_and_fused(hdrtone):
     assert f"Left alone: {Path('card/20.jpg')}" in reply.out
     assert sorted(path.name for path in Path("out").iterdir()) == ["0.png", "40.png"]
     assert "2 already done" in hdrtone("fuse card -o out --no-align --group auto").out
-    assert "--group N" in hdrtone("fuse card/20.jpg -o none", 1).err
+    assert "--group, with a number" in hdrtone("fuse card/20.jpg -o none", 1).err
     assert "--group must be" in hdrtone("fuse card -o out --group many", 2).err
     assert "2 brackets" in hdrtone("fuse card -o one.png --no-align").err
 
@@ -56,7 +56,7 @@ def test_each_folder_can_be_a_bracket(hdrtone):
 @pytest.mark.parametrize("output", ["out.jpg", "out.tif", "folder"])
 def test_fuse_carries_the_reference_frames_metadata(hdrtone, output):
     bracket("in", orientations=(6, 6, 6))
-    hdrtone(f"fuse in -o {output} --no-align --reference 2")
+    hdrtone(f"fuse in -o {output} --no-align --reference 2 --keep-location")
     path = "folder/0.png" if output == "folder" else output
     assert facts(path) == ("Model 1", "All rights reserved", "2024:05:06 12:00:02", (51, 30, 0))
     with Image.open(path) as saved:
@@ -74,9 +74,9 @@ def test_fuse_carries_the_reference_frames_metadata(hdrtone, output):
 )
 def test_every_command_carries_metadata_unless_it_is_stripped(hdrtone, line):
     bracket("in")
-    hdrtone(f"{line} -o kept.tif")
+    hdrtone(f"{line} -o kept.tif --keep-location")
     hdrtone(f"{line} -o bare.tif --strip-metadata")
-    hdrtone("tonemap kept.tif -o kept.jpg --method curve")
+    hdrtone("tonemap kept.tif -o kept.jpg --method curve --keep-location")
     assert facts("kept.jpg") == facts("in/1.jpg")
     assert b"Model 1" not in Path("bare.tif").read_bytes()
 

@@ -185,7 +185,10 @@ def test_a_render_keeps_its_framing(hdrtone):
 def test_a_warning_is_a_plain_line(hdrtone):
     hdr.write("holes.exr", np.where(np.eye(40, 56), np.nan, scene()))
     reply = hdrtone("tonemap holes.exr -o a.png --method curve")
-    assert reply.err == "Warning: 40 pixels are NaN or infinite, and shown as black or white.\n"
+    assert (
+        reply.err
+        == "Warning: holes.exr: 40 pixels are NaN or infinite, and shown as black or white.\n"
+    )
 
 
 def test_a_batch_reports_failures_at_the_end_and_resumes(hdrtone):
@@ -210,7 +213,7 @@ def test_brackets_are_batched_in_groups(hdrtone, task, suffix):
     assert "2 already done" in hdrtone(f"{task} in -o out --group 2 --no-align").out
     hdrtone(f"{task} in/2.png in/3.png -o one.{suffix} --no-align")
     np.testing.assert_array_equal(hdr.read(f"out/2.{suffix}"), hdr.read(f"one.{suffix}"))
-    assert "--group N" in hdrtone(f"{task} in -o out", 1).err
+    assert "--group, with a number" in hdrtone(f"{task} in -o out", 1).err
 
 
 def test_an_interrupt_says_how_to_go_on(hdrtone, monkeypatch):
@@ -222,4 +225,4 @@ def test_an_interrupt_says_how_to_go_on(hdrtone, monkeypatch):
         return making.make(order, item, *arguments)
 
     monkeypatch.setattr(work, "make", interrupted)
-    assert "1 written. Run the same" in hdrtone("tonemap in -o out --method curve", 130).out
+    assert "1 written.\nRun the same" in hdrtone("tonemap in -o out --method curve", 130).out

@@ -84,7 +84,8 @@ def test_other_tasks_take_a_sequence_too(hdrtone, shot):
     hdrtone("tonemap shot/f.####.exr -o out --method view")
     hdrtone("expand out/f.####.png -o light/f.###.exr")
     assert hdr.read("light/f.###.exr").shape == (6, 48, 72, 3)
-    assert "exists" in hdrtone("expand out/f.####.png -o light/f.###.exr", 1).err
+    assert "done already" in hdrtone("expand out/f.####.png -o light/f.###.exr").out
+    assert "exists" in hdrtone("expand out/f.####.png -o light/f.###.exr --bits 16", 1).err
     assert "72 x 48, 6 planes" in hdrtone("info shot/f.####.exr").out
 
 

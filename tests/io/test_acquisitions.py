@@ -23,7 +23,7 @@ def test_positions_that_are_left_out_are_announced(tmp_path):
     with tifffile.TiffWriter(path) as file:
         for level, name in enumerate(("A1", "A2", "A3")):
             file.write(np.full((8, 8), level, "u2"), metadata={"Name": name})
-    with pytest.warns(HDRToneWarning, match="3 images, and only 'A1'.*'A2'.*--layer"):
+    with pytest.warns(HDRToneWarning, match="3 images, and only 'A1'.*'A2'.*layer="):
         assert hdr.read(path).max() == 0
     with warnings.catch_warnings(action="error"):
         assert hdr.read(path, "A3").min() == 2

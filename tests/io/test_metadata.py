@@ -69,7 +69,8 @@ def assert_complete(metadata):
 @pytest.mark.parametrize("suffix", WITH_EXIF)
 @pytest.mark.parametrize("as_source", [str, read_picture, read_metadata])
 def test_metadata_goes_along_and_the_picture_stays_upright(shot, suffix, as_source):
-    write(path := shot.with_name(f"out{suffix}"), read(shot), source=as_source(shot), recipe=RECIPE)
+    path = shot.with_name(f"out{suffix}")
+    write(path, read(shot), source=as_source(shot), recipe=RECIPE, keep_location=True)
     picture = read_picture(path)
     assert (picture.pixels.shape, picture.recipe) == ((48, 32, 3), RECIPE)
     assert_complete(picture.metadata)
@@ -93,7 +94,7 @@ def test_metadata_can_be_stripped(shot, suffix):
 def test_exiftool_reads_what_we_write(shot):
     paths = [shot.with_name(f"out{suffix}") for suffix in WITH_EXIF]
     for path in paths:
-        write(path, read(shot), source=shot)
+        write(path, read(shot), source=shot, keep_location=True)
     for tags in json.loads(subprocess.check_output(["exiftool", "-json", "-n", *paths])):
         assert "Warning" not in tags
         facts = (tags["Copyright"], tags["LensModel"], tags["GPSLatitude"], tags["XResolution"])

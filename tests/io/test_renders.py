@@ -177,7 +177,7 @@ def test_a_cameras_facts_become_standard_attributes(path):
     date = datetime(2020, 5, 17, 9, 30, tzinfo=timezone(timedelta(hours=2)))
     facts = {"date": date, "make": "Maker", "lens": "50 mm", "copyright": "© A", "iso": 200}
     facts |= {"latitude": -33.5, "longitude": 18.25, "seconds": 0.25, "dpi": (300, 300)}
-    write(path, scene(), source=PhotoMetadata.of(**facts))
+    write(path, scene(), source=PhotoMetadata.of(**facts), keep_location=True)
     picture = read_picture(path)
     assert (picture.header["capDate"], picture.header["utcOffset"]) == (
         "2020:05:17 09:30:00",

@@ -14,10 +14,8 @@ import zarr
 from PIL import Image
 
 import napari_hdrtone as hdr
-from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import read_picture, read_recipe
 from napari_hdrtone.io.colour.conversion import REC2020
-from napari_hdrtone.io.film import write_film
 from napari_hdrtone.io.numbered import existing_frames, frame_path, is_pattern, pattern_of
 from napari_hdrtone.io.photometry import candelas
 from tests.io.shots import read_film, write_frame
@@ -166,7 +164,7 @@ def test_a_lazy_film_is_read_a_few_frames_at_a_time(folder):
         return np.full((1, 16, 16), block_id[0], np.uint8)
 
     frames = da.map_blocks(frame, chunks=((1,) * 230, 16, 16), meta=np.empty((0, 0, 0), np.uint8))
-    write_film(folder / "a.mp4", frames, Progress(lambda *_: seen.append(len(read))))
+    hdr.write(folder / "a.mp4", frames, progress=lambda *_: seen.append(len(read)))
     assert len(read) == 230 and np.diff([*seen, 230]).max() <= 100
     assert np.abs(read_film("a.mp4")[0].mean(axis=(1, 2, 3)) - np.arange(230)).max() < 3
 
@@ -177,7 +175,7 @@ def test_a_film_that_fails_leaves_the_old_one_and_nothing_else(folder, monkeypat
     for image, keywords, reason in [
         (frames + (np.arange(40) == 30)[:, None, None] * 9, {}, "tone-map first"),
         (frames, {"linear": True}, "tone-map first"),
-        (frames.reshape(4, 10, 16, 16), {}, "max-projection"),
+        (frames.reshape(4, 10, 16, 16), {}, "max_projection"),
         (frames[0], {}, "one picture"),
         (frames, {"fps": float("nan")}, "fps must be"),
         (frames, {"bits": 16}, "takes 8"),
@@ -187,7 +185,7 @@ def test_a_film_that_fails_leaves_the_old_one_and_nothing_else(folder, monkeypat
         with pytest.raises(hdr.HDRToneError, match=reason):
             hdr.write(film, image, **keywords)
     with pytest.raises(hdr.Cancelled):
-        write_film(film, frames, Progress(lambda done, _: done < 0.5))
+        hdr.write(film, frames, progress=lambda done, _: done < 0.5)
     with pytest.raises(hdr.ArgumentError, match="no fps"):
         hdr.write("a.png", frames[0], fps=24)
     monkeypatch.setitem(sys.modules, imageio_ffmpeg.__name__, None)

@@ -15,7 +15,6 @@ from napari_hdrtone.core.errors import Cancelled
 from napari_hdrtone.core.pixels.blocks import load
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import planes, read_picture
-from napari_hdrtone.io.formats.zarr import write_zarr
 
 
 @pytest.fixture(autouse=True)
@@ -112,6 +111,6 @@ def test_saving_reports_its_progress_and_can_be_stopped(tmp_path):
 
     image = da.zeros((20, 8, 8), chunks=(1, 8, 8))
     with pytest.raises(Cancelled):
-        write_zarr(tmp_path / "a.zarr", image, Progress(stop_half_way), rgb=False, linear=None)
+        hdr.write(tmp_path / "a.zarr", image, rgb=False, progress=stop_half_way)
     assert shares == pytest.approx(np.arange(11) / 20)
     assert not list(tmp_path.iterdir())

@@ -148,7 +148,7 @@ def test_a_file_that_appears_meanwhile_is_not_replaced(tmp_path, monkeypatch, ha
     if not has_links:
         monkeypatch.setattr(os, "link", no_links)
     path = tmp_path / "a.png"
-    with pytest.raises(HDRToneError, match="--force"), atomic_path(path, overwrite=False):
+    with pytest.raises(HDRToneError, match="overwrite=True"), atomic_path(path, overwrite=False):
         write(path, ramp(), overwrite=False)
     assert list(tmp_path.iterdir()) == [path]
     assert read(path).shape == ramp().shape

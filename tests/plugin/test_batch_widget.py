@@ -98,7 +98,7 @@ def test_brackets_are_found_on_a_card_and_single_shots_left_alone(widget, settle
     settle()
     count, notice = widget.status.text.value.splitlines()
     assert count == "1 written." and "alone.jpg" in widget.log.toPlainText()
-    assert "GPS" in notice and "Keep camera data" in notice
+    assert "GPS" in notice and "Keep GPS position" in notice
 
 
 def test_mistakes_get_a_sentence_and_a_layer_gives_its_recipe(widget, settle, tmp_path):

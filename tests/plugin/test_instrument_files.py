@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 from qtpy.QtCore import QEventLoop, QTimer
 
 from napari_hdrtone import HDRToneError
-from napari_hdrtone.io import PhotoMetadata, planes, read_picture, write
+from napari_hdrtone.io import PhotoMetadata, planes, read_metadata, read_picture, write
 from napari_hdrtone.plugin.controls.dock import open_dock
 from tests.io.instruments import save_nd2, save_series
 
@@ -39,18 +39,20 @@ def test_the_widget_opens_a_series_and_a_position(viewer, finish, tmp_path, monk
     assert (tuple(scan.scale), str(scan.units[0])) == ((2, 0.5, 0.25), "millimeter")
 
 
-def test_export_says_when_a_position_goes_along(viewer, finish, qtbot, tmp_path):
+def test_export_keeps_a_position_only_when_that_is_ticked(viewer, finish, qtbot, tmp_path):
     place = PhotoMetadata.of(latitude=48.5, longitude=9.25)
-    write(tmp_path / "a.exr", np.float32(COUNTS[0, 0, 0, ..., 0]), source=place)
+    write(tmp_path / "a.exr", np.float32(COUNTS[0, 0, 0, ..., 0]), source=place, keep_location=True)
     viewer.open(tmp_path / "a.exr", plugin="napari-hdrtone")
     widget, said = open_dock(viewer, "Stretch"), []
     widget.model.said.connect(said.append)
-    for name, is_kept in (("kept.jpg", True), ("stripped.jpg", False)):
-        widget.exporter.metadata.value = is_kept
+    assert not widget.exporter.location.value
+    ticks = {"usual.jpg": (True, False), "kept.jpg": (True, True), "bare.jpg": (False, True)}
+    for name, (camera_data, location) in ticks.items():
+        widget.exporter.metadata.value, widget.exporter.location.value = camera_data, location
         widget.exporter.export(tmp_path / name)
         qtbot.waitUntil(lambda name=name: any(name in line for line in said), timeout=60_000)
         finish(widget)
-    assert ["Keep camera data" in line for line in said if "Saved" in line] == [True, False]
+    assert [read_metadata(tmp_path / name).latitude for name in ticks] == [None, 48.5, None]
 
 
 def test_a_missing_extra_is_one_line(viewer, notices, tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from napari_hdrtone.batch.bracket_times import times_from_exif
-from napari_hdrtone.batch.listing import list_files, without_repeats
+from napari_hdrtone.batch.listing import list_frames, without_repeats
 from napari_hdrtone.core.errors import ArgumentError, HDRToneError
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.io import Exposure, exposure_of, read_metadata, read_tags
@@ -77,7 +77,7 @@ def find_brackets(
     """
     if not 0 <= gap < math.inf:
         raise ArgumentError(f"gap must be a number of seconds from 0 up, not {gap!r}.")
-    files, report = without_repeats(list_files(paths)), Progress(progress)
+    files, report = without_repeats(list_frames(paths)), Progress(progress)
     series: dict[object, list[Shot]] = defaultdict(list)
     reasons: dict[Path, str] = {}
     for done, file in enumerate(files):

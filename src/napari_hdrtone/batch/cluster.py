@@ -94,8 +94,10 @@ def _collect(future: Any, item: Item) -> Outcome:
     except Exception as error:  # a task that ended every worker it met, or could not be sent
         return failure(
             item,
-            f"The cluster could not finish it ({type(error).__name__}: {brief(error)}); check "
-            "the workers' memory and that they have napari-hdrtone, and repeat the batch.",
+            HDRToneError(
+                f"The cluster could not finish it ({type(error).__name__}: {brief(error)}); check "
+                "the workers' memory and that they have napari-hdrtone, and repeat the batch."
+            ),
         )
     finally:
         future.release()

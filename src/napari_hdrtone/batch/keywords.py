@@ -7,6 +7,7 @@ import numpy as np
 
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.core.errors import ArgumentError, warn
+from napari_hdrtone.core.messages import Message, OptionName
 from napari_hdrtone.core.pixels.panorama import is_panorama
 from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
@@ -17,17 +18,27 @@ from napari_hdrtone.stacks.even.settings import voxel_size
 _OWN_AXIS = "channel_axis_from_file"
 
 
-def keywords_for(order: Order, picture: Picture) -> dict[str, Any]:
-    """Everything but the mask and the strokes."""
-    keywords = dict(order.parameters)
-    if order.like is None:
-        stated = file_encoding(picture.encoding, picture.rgb, order.method, keywords)
+def keywords_for(
+    picture: Picture,
+    method: str,
+    choices: Mapping[str, Any],
+    like: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """Return the keywords with which the command and the widgets alike map a picture.
+
+    Where the user's `choices` are silent, the file's encoding, colour axis, channel axis and voxel
+    size apply. Its no-data value is added to the user's, unless those are the empty list. `like`
+    is the recipe of a frozen mapping. The mask and the strokes are not included.
+    """
+    keywords = dict(choices)
+    if like is None:
+        stated = file_encoding(picture.encoding, picture.rgb, method, keywords)
         keywords["encoding"] = keywords.get("encoding") or stated
     else:
-        keywords["like"] = order.like
-        _check_encoding(order.like, picture)
+        keywords["like"] = like
+        _check_encoding(like, picture)
         if "channel_axis" not in keywords:
-            _check_channels(order.like, picture)
+            _check_channels(like, picture)
     geometry = picture.geometry
     if geometry is not None and geometry.channel_axis is not None and not keywords.get("rgb"):
         keywords.setdefault("channel_axis", geometry.channel_axis)
@@ -38,7 +49,7 @@ def keywords_for(order: Order, picture: Picture) -> dict[str, Any]:
     if keywords.get("rgb") is None:
         is_last = keywords.get("channel_axis") in (-1, picture.pixels.ndim - 1)
         keywords["rgb"] = None if is_last else picture.rgb_keyword
-    if keywords.get("even") or (order.like or {}).get("parameters", {}).get("even"):
+    if keywords.get("even") or (like or {}).get("parameters", {}).get("even"):
         keywords |= _evening_keywords(keywords, picture)
     return keywords
 
@@ -58,8 +69,11 @@ def _evening_keywords(keywords: Mapping[str, Any], picture: Picture) -> dict[str
     if isinstance(names := keywords.get("even_axes"), str):
         if missing := [name for name in names if name not in letters]:
             raise ArgumentError(
-                f"--even-axes names {missing[0]}, and this file has the axes {letters}; give the "
-                "number of the axis, from 0."
+                Message(
+                    OptionName("even_axes"),
+                    f" names {missing[0]}, and this file has the axes {letters}; give the number "
+                    "of the axis, from 0.",
+                )
             )
         found["even_axes"] = [letters.index(name) for name in names]
     return found
@@ -115,9 +129,12 @@ def _check_channels(like: Mapping[str, Any], picture: Picture) -> None:
         return
     if geometry.axes[axis % ndim : axis % ndim + 1] not in ("", UNKNOWN_AXIS):
         raise ArgumentError(
-            f"The frozen mapping is for {count} channels, and this file has the axes "
-            f"{geometry.axes}, without channels; choose a mapping of one channel, or give "
-            "--channel-axis if the file names its axes wrongly."
+            Message(
+                f"The frozen mapping is for {count} channels, and this file has the axes "
+                f"{geometry.axes}, without channels; choose a mapping of one channel, or give ",
+                OptionName("channel_axis"),
+                " if the file names its axes wrongly.",
+            )
         )
 
 

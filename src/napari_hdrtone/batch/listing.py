@@ -6,22 +6,23 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
-from napari_hdrtone.io import READ_SUFFIXES, WRITE_SUFFIXES, split_name
+from napari_hdrtone.batch.methods import BRACKET_TASKS
+from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError, warn
+from napari_hdrtone.io import READ_SUFFIXES, split_name
 from napari_hdrtone.io.detection import INSTRUMENTS, TIFF, check_is_file, is_series_folder
-from napari_hdrtone.io.film import FILM_SUFFIXES
 from napari_hdrtone.io.formats.instruments.dicom.files import is_dicom
-from napari_hdrtone.io.formats.zarr import SUFFIX, is_zarr
+from napari_hdrtone.io.formats.zarr import is_zarr
 from napari_hdrtone.io.guards import reading_errors
-from napari_hdrtone.io.numbered import without_number
+from napari_hdrtone.io.numbered import frame_path, without_number
+from napari_hdrtone.io.recipes import task_that_made
 from napari_hdrtone.io.sequence import in_natural_order
+from napari_hdrtone.io.targets import TARGETS, Target, find_target
 
-FORMATS = tuple(
-    suffix[1:] for suffix in (*WRITE_SUFFIXES, SUFFIX, ".ome.tif", ".ome.zarr", *FILM_SUFFIXES)
-)
+FORMATS = tuple(suffix[1:] for suffix in (*TARGETS, ".ome.tif", ".ome.zarr"))
 
 Groups: TypeAlias = int | Literal["folder"] | list[tuple[Path, ...]]
 """The number of files that make an item, one item for each folder, or the items' files."""
@@ -34,6 +35,27 @@ class Item:
     inputs: tuple[Path, ...]
     output: Path
     numbers: tuple[int, ...] = ()  # of the frames, if `output` is a pattern for a file of each
+
+    @cached_property
+    def files(self) -> list[Path]:
+        """The files of the result: `output`, or the numbered frames that it stands for."""
+        return [frame_path(self.output, number) for number in self.numbers] or [self.output]
+
+    @property
+    def stem(self) -> str:
+        return split_name(self.output)[0]
+
+    @property
+    def target(self) -> Target | None:
+        """The format that `output` names, if any."""
+        return find_target(self.output)
+
+    @property
+    def holds(self) -> Literal["plane", "frames", "stack"]:
+        """What the output can hold; see `Target`."""
+        if self.numbers:
+            return "frames"
+        return self.target.holds if self.target else "plane"
 
 
 def is_folder(path: Path) -> bool:
@@ -69,10 +91,10 @@ def list_items(
                 "folder for the output."
             )
     if isinstance(group, int):
-        files = list_files(paths, group) if group > 1 else without_repeats(list_files(paths))
+        files = list_frames(paths, group) if group > 1 else without_repeats(list_files(paths))
         groups = [tuple(files[start : start + group]) for start in range(0, len(files), group)]
     elif group == "folder":
-        groups = [tuple(_images_in(each)) for each in _bracket_folders(paths, folder)]
+        groups = [tuple(list_frames([each])) for each in _bracket_folders(paths, folder)]
     else:
         groups = group
 
@@ -90,18 +112,38 @@ def list_items(
     ]
 
 
-def list_files(paths: Sequence[Path], group: int = 1) -> list[Path]:
-    """The files in the order given, with each folder's images in the order of their names."""
+def list_files(paths: Sequence[Path]) -> list[Path]:
+    """Return the files in the order given, with each folder's images sorted by name."""
+    if not paths:
+        raise ArgumentError("A batch needs at least one file or folder; choose some.")
+    return [file for path in paths for file in (_images_in(path) if is_folder(path) else [path])]
+
+
+def list_frames(paths: Sequence[Path], group: int = 1) -> list[Path]:
+    """Like `list_files` for brackets of `group` frames, without the results saved among them."""
     if not paths:
         raise ArgumentError("A batch needs at least one file or folder; choose some.")
     files: list[Path] = []
     for path in paths:
-        found = _images_in(path) if is_folder(path) else [path]
         if is_folder(path):
-            _check_groups(len(found), group, f"The {len(found)} images in {path}")
-        files += found
+            frames = _without_results(_images_in(path))
+            _check_groups(len(frames), group, f"The {len(frames)} images in {path}")
+            files += frames
+        else:
+            files.append(path)
     _check_groups(len(files), group, f"{len(files)} files")
     return files
+
+
+def _without_results(images: list[Path]) -> list[Path]:
+    """Leave out what we made of these images. A bracket may consist of our results, though."""
+    tasks = {image: task_that_made(image) for image in images}
+    originals = [image for image in images if tasks[image] in (None, "align")]
+    frames = originals or [image for image in images if tasks[image] not in BRACKET_TASKS] or images
+    if results := sorted(tasks.keys() - frames):
+        names = ", ".join(result.name for result in results)
+        warn(f"These earlier results in {images[0].parent} are not taken as frames: {names}.")
+    return frames
 
 
 def without_repeats(files: Sequence[Path]) -> list[Path]:

@@ -12,15 +12,15 @@ from napari_hdrtone.batch.keywords import keywords_for, noting_axes, read_mask, 
 from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.reduction import AxisReduction
-from napari_hdrtone.batch.saving import Product
+from napari_hdrtone.batch.saving import Product, Remark, check_result_shape
 from napari_hdrtone.core.errors import warn
+from napari_hdrtone.core.messages import Message, OptionName
 from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import Picture, read_picture
-from napari_hdrtone.io.film import names_film
-from napari_hdrtone.io.formats.zarr import names_zarr
 from napari_hdrtone.io.reading import read_shot
 from napari_hdrtone.io.sequence import read_frames
+from napari_hdrtone.io.targets import ZARR
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.mapping import run
@@ -29,12 +29,15 @@ from napari_hdrtone.stacks.stack import LARGEST_WHOLE_PLANE
 
 _PHOTO = "photograph"
 _WELL_ABOVE, _NOTICEABLE_SHARE = 1.25, 0.01
-_WRAPPED = "Joined the left and right edges of this panorama; --no-wrap leaves them apart"
+_WRAPPED = Remark(
+    "Joined the left and right edges of this panorama",
+    Message(OptionName("wrap", False), " leaves them apart"),
+)
 
 
 @dataclass(frozen=True)
-class Inputs:
-    """One picture, or a bracket's frames. A picture that `streams` is mapped as it is saved."""
+class Loaded:
+    """An item's picture, or its bracket's frames. One that `streams` is mapped as it is saved."""
 
     pictures: list[Picture]
     streams: bool = False
@@ -50,12 +53,13 @@ class Inputs:
         return 0.4 if self.streams else 0.9
 
 
-def read_inputs(order: Order, item: Item, progress: Progress) -> Inputs:
+def load_item(order: Order, item: Item, progress: Progress) -> Loaded:
+    """Read the item's files, as a bracket, a shot, the bands of a composite or one picture."""
     if order.is_bracket:
-        return Inputs(read_frames(item.inputs, progress, order.reads_light))
+        return Loaded(read_frames(item.inputs, progress, order.reads_light))
     progress(0, "Reading")
     if order.joins_frames and (len(item.inputs) > 1 or item.numbers):
-        return Inputs(
+        return Loaded(
             [read_shot(item.inputs, order.layer, order.reads_light, order.colour_space)], True
         )
     if len(item.inputs) > 1:
@@ -63,40 +67,39 @@ def read_inputs(order: Order, item: Item, progress: Progress) -> Inputs:
 
         bands = [read_picture(file, order.layer) for file in item.inputs]
         picture, covered = join_bands(bands, item.inputs, len(bands) == 3 and not order.colours)
-        return Inputs([picture], covered=covered)
+        return Loaded([picture], covered=covered)
     picture = order.read(item.inputs[0], lazy=True)
-    is_huge = names_zarr(item.output) and math.prod(picture.pixels.shape) > LARGEST_WHOLE_PLANE
-    return Inputs(
-        [picture], is_huge or names_film(item.output) or not isinstance(picture.pixels, np.ndarray)
-    )
+    is_huge = item.target is ZARR and math.prod(picture.pixels.shape) > LARGEST_WHOLE_PLANE
+    is_lazy = not isinstance(picture.pixels, np.ndarray)
+    return Loaded([picture], is_huge or is_lazy or item.holds == "frames")
 
 
-def make(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Product:
-    picture = inputs.pictures[len(inputs.pictures) // 2]
+def make(order: Order, item: Item, loaded: Loaded, progress: Progress) -> Product:
+    """Run the order's method on what `load_item` has read."""
+    picture = loaded.pictures[len(loaded.pictures) // 2]
     wraps = should_wrap(order, picture)
     if wraps:
         order = replace(order, parameters={**order.parameters, "wrap": True})
     if order.is_bracket:
-        product = _combine(order, item, inputs.pictures, progress)
+        product = _combine(order, item, loaded.pictures, progress)
     else:
-        product = _map(order, item, inputs, progress)
+        product = _map(order, item, loaded, progress)
     if wraps and product.result.recipe["parameters"].get("wrap"):  # auto may choose one without
         return replace(product, remarks=(*product.remarks, _WRAPPED))
     return product
 
 
-def _map(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Product:
-    (picture,), destination = inputs.pictures, order.destination(item)
-    pixels, keywords = picture.pixels, keywords_for(order, picture)
+def _map(order: Order, item: Item, loaded: Loaded, progress: Progress) -> Product:
+    (picture,) = loaded.pictures
+    pixels = picture.pixels
+    keywords = keywords_for(picture, order.method, order.parameters, order.like)
     rgb = keywords["rgb"]
-    reduction = AxisReduction.of(
-        order, picture, keywords, destination.holds_stacks, destination.takes_frames
-    )
-    destination.check_shape(*reduction.saved)
-    if inputs.streams and isinstance(pixels, np.ndarray):
+    reduction = AxisReduction.of(order, item, picture, keywords)
+    check_result_shape(item, *reduction.saved)
+    if loaded.streams and isinstance(pixels, np.ndarray):
         pixels = as_dask(pixels, rgb)  # the result need never be in memory
     strokes = None if order.strokes is None else read_picture(order.strokes).pixels
-    masks = [mask for mask in (read_mask(order), inputs.covered) if mask is not None]
+    masks = [mask for mask in (read_mask(order), loaded.covered) if mask is not None]
     mask = reduce(np.logical_and, masks) if masks else None
     projected = math.prod(pixels.shape[axis] for axis in reduction.projected)
     if order.joins_frames and order.parameters.get("even"):
@@ -117,13 +120,15 @@ def _map(order: Order, item: Item, inputs: Inputs, progress: Progress) -> Produc
     result = replace(result, recipe=noting_axes(result.recipe, picture, reduction.channel_axis))
     if order.task != "tonemap":
         _warn_of_lost_light(order.task, picture, result.recipe["parameters"].get("white_level"))
-    is_deep = order.task == "enhance" and pixels.dtype.itemsize > 1
+    needs_16_bits = order.task == "enhance" and pixels.dtype.itemsize > 1
     remarks = list(_choices(order, result.recipe))
     if len(item.inputs) > 1 and rgb and not order.joins_frames:
-        remarks.append("Took {} as red, {} as green and {} as blue".format(*item.inputs))
+        remarks.append(Remark("Took {} as red, {} as green and {} as blue".format(*item.inputs)))
     if reduction.blends and not order.composite:
-        remarks.append("Blended the channels into one colour picture; .tif would keep them apart")
-    return reduction.apply(Product(result, picture, rgb, is_deep, tuple(remarks)))
+        remarks.append(
+            Remark("Blended the channels into one colour picture", ".tif would keep them apart")
+        )
+    return reduction.apply(Product(result, picture, rgb, needs_16_bits, tuple(remarks)))
 
 
 def _warn_of_lost_light(task: str, picture: Picture, white: float | None) -> None:
@@ -138,20 +143,22 @@ def _warn_of_lost_light(task: str, picture: Picture, white: float | None) -> Non
             )
 
 
-def _choices(order: Order, recipe: Mapping[str, Any]) -> Iterator[str]:
+def _choices(order: Order, recipe: Mapping[str, Any]) -> Iterator[Remark]:
     notes = recipe.get("notes", {})
     if order.like is None and is_automatic(order.task, order.method):
-        is_assumed = order.parameters.get("kind") is None and notes.get("kind", _PHOTO) != _PHOTO
-        kind = f" for {notes['kind']} data; --kind overrules that" if is_assumed else ""
-        yield f"Chose {recipe['method']}{kind}"
+        if order.parameters.get("kind") is None and notes.get("kind", _PHOTO) != _PHOTO:
+            advice = Message("change this with ", OptionName("kind"))
+            yield Remark(f"Chose {recipe['method']} for {notes['kind']} data", advice)
+        else:
+            yield Remark(f"Chose {recipe['method']}")
     if "evened" in notes:
-        yield (
+        yield Remark(
             f"Evened out differences of up to {notes['even_range']:.1f} times, so intensities can "
             "no longer be compared"
         )
     if notes.get("no_data") and order.parameters.get("ignore") is None:
         values = ", ".join(f"{value:.10g}" for value in notes["no_data"])
-        yield f"Took {values} for no data; --ignore none keeps it"
+        yield Remark(f"Took {values} for no data", Message(OptionName("ignore", []), " keeps it"))
 
 
 def _combine(order: Order, item: Item, pictures: list[Picture], progress: Progress) -> Product:
@@ -163,6 +170,6 @@ def _combine(order: Order, item: Item, pictures: list[Picture], progress: Progre
         names = [file.name for file in item.inputs]
     else:
         source, names = pictures[0], frame_names(len(pictures[0].pixels))
-    is_deep = source.pixels.dtype.itemsize > 1
+    needs_16_bits = source.pixels.dtype.itemsize > 1
     details = tuple(findings(result.recipe, names))
-    return Product(result, source, result.image.ndim == 3, is_deep, details=details)
+    return Product(result, source, result.image.ndim == 3, needs_16_bits, details=details)

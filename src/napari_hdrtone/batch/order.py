@@ -8,11 +8,12 @@ from typing import Any
 
 from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.methods import BRACKET_TASKS, declaration_of, declarations_for
-from napari_hdrtone.batch.saving import Destination
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.io.colour.declared import declared_gamut
 from napari_hdrtone.io.numbered import files_of
+from napari_hdrtone.io.options import WriteOptions
+from napari_hdrtone.io.picture import as_path
 from napari_hdrtone.stacks.axes import split_axes
 from napari_hdrtone.stacks.even.settings import EVEN_CURVE, EVEN_GAIN
 from napari_hdrtone.stacks.plan import is_automatic
@@ -20,29 +21,66 @@ from napari_hdrtone.stacks.plan import is_automatic
 
 @dataclass(frozen=True)
 class Order:
-    """A recipe, and how files are read and written for it. It is the same for a whole batch."""
+    """A method with its parameters, and how files are read and written for it.
+
+    It is the same for a whole batch. Most fields are the command's flags of the same name.
+
+    Attributes
+    ----------
+    times
+        A list of exposure times such as "1/60,1/15", or the name of a file of them.
+    force
+        Make every result again, and replace files that exist.
+    metadata, keep_location
+        Whether the source's date, camera and credits go into the results, and its GPS position.
+    like
+        The recipe of a frozen mapping.
+    colours
+        The colours of a composite's channels.
+    colour_space
+        What untagged inputs hold.
+    joins_frames
+        Whether an item's files are the frames of one shot.
+    resumes
+        Whether results are stamped, so that running the order again skips those that are done.
+    """
 
     task: str
     method: str
     parameters: Mapping[str, Any] = field(default_factory=dict)
     layer: str | None = None
     strokes: Path | None = None
-    times: str | None = None  # a list of exposure times, or the name of a file of them
+    times: str | None = None
     bits: int | None = None
     diagnostics: Path | None = None
     force: bool = False
-    metadata: bool = True  # whether the camera's date, place and so on go into the results
-    like: Mapping[str, Any] | None = None  # the recipe of a frozen mapping
+    metadata: bool = True
+    like: Mapping[str, Any] | None = None
     mask: Path | None = None
     composite: bool = False
-    colours: tuple[str, ...] = ()  # of a composite's channels
+    colours: tuple[str, ...] = ()
     max_projection: bool = False
     gain_map: bool = False
     headroom: float | None = None
     quality: int | None = None
-    colour_space: str | None = None  # of untagged inputs
+    colour_space: str | None = None
     fps: float | None = None
-    joins_frames: bool = False  # an item's files are the frames of one shot
+    joins_frames: bool = False
+    keep_location: bool = False
+    resumes: bool = True
+
+    @property
+    def write_options(self) -> WriteOptions:
+        return WriteOptions(
+            bits=self.bits,
+            quality=self.quality,
+            gain_map=self.gain_map,
+            headroom=self.headroom,
+            fps=self.fps,
+            metadata=self.metadata,
+            keep_location=self.keep_location,
+            overwrite=self.force,
+        )
 
     @property
     def is_bracket(self) -> bool:
@@ -68,9 +106,10 @@ class Order:
         declaration = declaration_of(self.task, self.method)
         if self.colour_space is not None:
             declared_gamut(self.colour_space)
-        declaration.parse(
-            dict(self.parameters) if self.is_bracket else split_axes(self.parameters)[1]
-        )
+        if self.is_bracket:
+            declaration.parse(dict(self.parameters))
+        else:
+            declaration.parse_channels(split_axes(self.parameters)[1])
         if self.diagnostics is None:
             return declaration
         is_open = is_automatic(self.task, self.method)
@@ -78,20 +117,6 @@ class Order:
         specs = [spec for maker in makers for spec in maker.diagnostics]
         specs += [EVEN_GAIN, EVEN_CURVE] * self.evens
         return replace(declaration, diagnostics=tuple(specs))
-
-    def destination(self, item: Item) -> Destination:
-        return Destination(
-            item.output,
-            self.bits,
-            self.diagnostics,
-            self.force,
-            self.metadata,
-            self.gain_map,
-            self.headroom,
-            self.quality,
-            self.fps,
-            item.numbers,
-        )
 
     def read(self, path: Path, lazy: bool = False) -> Picture:
         """One input, as this order reads it."""
@@ -123,7 +148,12 @@ class Order:
     def _method_files(self) -> dict[str, Path]:
         declared = declaration_of(self.task, self.method).parameters
         given = {p.name: self.parameters.get(p.name) for p in declared if p.kind == "file"}
-        return {name: Path(v) for name, v in given.items() if v and os.path.isfile(v)}  # noqa: PTH113
+        paths = {
+            name: as_path(value)
+            for name, value in given.items()
+            if value and isinstance(value, str)
+        }
+        return {name: path for name, path in paths.items() if os.path.isfile(path)}  # noqa: PTH113
 
     def _times_file(self) -> Path | None:
         is_file = self.times is not None and os.path.isfile(self.times)  # noqa: PTH113 - never raises

@@ -49,7 +49,7 @@ def _finished(
     for index, item in enumerate(items):
         work, share = Work(order, item), _share(progress, item, index, len(items))
         reading = share.part(0, order.reading_share) if older is None else Progress(older.report)
-        reading(0, "")
+        reading(0, "Checking")
         work.read(reading)
         rest, newer = share.part(order.reading_share, 1), None
         if len(items) > 1 and _has_room(work):
@@ -66,6 +66,10 @@ def _finished(
 
 
 def _share(progress: Progress, item: Item, index: int, count: int) -> Progress:
+    """Return an item's share of the progress. Of several items, each is named as the step."""
+    if count == 1:
+        return progress
+
     def named(fraction: float, _: str) -> None:
         progress((index + fraction) / count, f"{index + 1}/{count} {item.inputs[0].name}")
 
@@ -108,7 +112,7 @@ class _Mapping:
 
 
 def _has_room(work: Work) -> bool:
-    inputs = work.inputs
-    if inputs is None or inputs.streams or thread_count() == 1:
+    loaded = work.loaded
+    if loaded is None or loaded.streams or thread_count() == 1:
         return False
-    return _BYTES_PER_VALUE * inputs.values < available_memory()
+    return _BYTES_PER_VALUE * loaded.values < available_memory()

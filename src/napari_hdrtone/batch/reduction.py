@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.saving import Product
 from napari_hdrtone.core.errors import ArgumentError
@@ -24,18 +25,13 @@ class AxisReduction:
 
     @classmethod
     def of(
-        cls,
-        order: Order,
-        picture: Picture,
-        keywords: dict[str, Any],
-        holds_stacks: bool,
-        keeps_time: bool = False,
+        cls, order: Order, item: Item, picture: Picture, keywords: dict[str, Any]
     ) -> "AxisReduction":
         """What was asked for; and channels are blended where they could not be saved apart."""
         shape, rgb, axis = picture.pixels.shape, keywords["rgb"], keywords.get("channel_axis")
         axis = axis % len(shape) if axis is not None and -len(shape) <= axis < len(shape) else None
         count = 1 if axis is None else shape[axis]
-        is_forced = count > 1 and not holds_stacks and order.task != "expand"
+        is_forced = count > 1 and item.holds != "stack" and order.task != "expand"
         blends = not rgb and (order.composite or is_forced)
         if order.colours and len(order.colours) != (0 if rgb else count):
             found = "The picture is in colour already" if rgb else f"There are {count} channels"
@@ -49,7 +45,7 @@ class AxisReduction:
             leading = layout_of(tuple(shape[each] for each in others), rgb).leading
             letters = picture.geometry.axes if picture.geometry else ""
             projected = [letters.index("Z")] if "Z" in letters else others[: len(leading)]
-            if keeps_time and leading:
+            if item.holds == "frames" and leading:
                 time = letters.index("T") if "T" in letters else others[0]
                 projected = [each for each in projected if each != time]
         if order.gain_map and (blends or projected):

@@ -7,44 +7,67 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from napari_hdrtone._version import __version__
 from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
-from napari_hdrtone.core.errors import HDRToneError
+from napari_hdrtone.batch.saving import diagnostic_files
+from napari_hdrtone.core.collected_warnings import collected_warnings
+from napari_hdrtone.core.errors import FileError, HDRToneError
+from napari_hdrtone.core.messages import Message, OptionName
 from napari_hdrtone.core.recipes.recipe import RECIPE_VERSION, check_recipe
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.io import read_recipe
+from napari_hdrtone.io import read_metadata, read_picture, read_recipe
 from napari_hdrtone.io.detection import check_is_file
 from napari_hdrtone.io.guards import reading_errors
+from napari_hdrtone.io.targets import FILM, find_target
 from napari_hdrtone.stacks.axes import split_axes
 
 _NOTE = "batch"
 _EXTRAS = (
     *("like", "composite", "colours", "max_projection"),
-    *("gain_map", "headroom", "quality", "colour_space", "fps"),
+    *("gain_map", "headroom", "quality", "colour_space", "fps", "keep_location"),
+)
+_FORCE = OptionName("force", True)
+_OLDER_DEFAULTS = Message(
+    "Some results that count as done were made with an earlier release's defaults; to make them "
+    "again, use ",
+    _FORCE,
+    ".",
+)
+_OLD_LOCATION = Message(
+    "Some results that count as done hold a GPS position, which earlier releases passed on; to "
+    "make them again without it, use ",
+    _FORCE,
+    ".",
 )
 
 
-@dataclass(frozen=True)
-class Earlier:
-    """What an earlier run of the same job has left."""
-
-    missing: list[Path]  # the diagnostics that are still to be written
-    has_older_defaults: bool
-
-
 def fingerprints(order: Order, item: Item) -> list[str]:
-    """Equal for the same input content and the same settings, wherever the files lie.
+    """Return hashes that are equal for the same input content and settings, wherever the files lie.
 
     The first is today's. Each other is what an earlier release made of the same recipe.
     """
     digests = [_digest(source) for source in order.sources(item)]
-    earlier = [_as_in(version, order) for version in range(1, RECIPE_VERSION)]
-    return [_fingerprint(each, digests) for each in (order, *earlier)]
+    earlier = [_fingerprint(_as_in(v, order), digests) for v in range(1, RECIPE_VERSION)]
+    return [_fingerprint(order, digests + _view_transforms(order)), *earlier]
+
+
+def _view_transforms(order: Order) -> list[str]:
+    """Return OpenColorIO's hashes of a view, which cover every file that its config refers to."""
+    if order.method != "view":
+        return []
+    from napari_hdrtone.operators.view.ocio import processors, resolved
+
+    own = split_axes(order.like["parameters"] if order.like else order.parameters)[1]
+    with collected_warnings():  # they come again when the file is mapped
+        channels = order.declaration().parse_channels(own)
+        steps = [step for settings in channels for step in processors(resolved(settings))]
+    return [step.getCacheID() for step in steps if step is not None]
 
 
 def _as_in(version: int, order: Order) -> Order:
@@ -73,30 +96,57 @@ def _fingerprint(order: Order, digests: list[str]) -> str:
     return hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()[:32]
 
 
-def stamped(result: Result, job: str, order: Order, item: Item) -> Result:
-    """`result` with the fingerprint, and the diagnostics that belong to it, in its notes."""
-    specs = result.diagnostics.specs.values() if order.diagnostics else ()
-    files = [order.destination(item).diagnostic_path(spec).name for spec in specs]
-    stamp = {"job": job, "diagnostics": files, "release": __version__}
+def stamped(result: Result, fingerprint: str, order: Order, item: Item) -> Result:
+    """Return `result` with the fingerprint and the names of its diagnostics in its notes."""
+    files = diagnostic_files(order, item, result.diagnostics.specs.values())
+    stamp = {"job": fingerprint, "diagnostics": [f.name for f in files], "release": __version__}
     notes = {**result.recipe.get("notes", {}), _NOTE: stamp}
     return replace(result, recipe={**result.recipe, "notes": notes})
 
 
-def earlier_run(order: Order, item: Item, jobs: list[str]) -> Earlier | None:
-    """None unless the output is this job's. One that is cut short cannot be read, and is not."""
-    try:
-        recipe = read_recipe(item.output)
-        stamp = recipe["notes"][_NOTE]
-        if stamp["job"] not in jobs:
-            return None
-    except (HDRToneError, KeyError, TypeError):
+def unfinished(
+    order: Order, item: Item, fingerprints: list[str]
+) -> tuple[list[Path], tuple[str, ...]] | None:
+    """Return the files that an earlier run of this job has left to write, and notices for the user.
+
+    Returns None if there was no such run. An output that some other job made is refused.
+    """
+    done = {file: _own_recipe(file, fingerprints) for file in item.files if os.path.lexists(file)}
+    if not done:
         return None
-    missing = []
+    first, recipe = next(iter(done.items()))
+    stamp, files = recipe["notes"][_NOTE], [file for file in item.files if file not in done]
     if order.diagnostics is not None:
-        written = item.output.stat().st_mtime_ns  # an older diagnostic is an earlier result's
-        files = [order.diagnostics / str(name) for name in stamp.get("diagnostics", ())]
-        missing = [file for file in files if not file.exists() or file.stat().st_mtime_ns < written]
-    return Earlier(missing, stamp.get("release") != __version__ and _used_defaults(order, recipe))
+        written = min(file.stat().st_mtime_ns for file in done)
+        for name in stamp.get("diagnostics", ()):
+            file = order.diagnostics / str(name)
+            if not file.exists() or file.stat().st_mtime_ns < written:  # an earlier result's
+                files.append(file)
+    notices = []
+    if stamp.get("release") != __version__:
+        if _used_defaults(order, recipe):
+            notices.append(_OLDER_DEFAULTS)
+        may_hold_location = item.target and item.target.has_location and not order.keep_location
+        if may_hold_location and read_metadata(first).has_location:
+            notices.append(_OLD_LOCATION)
+    return files, tuple(notices)
+
+
+def _own_recipe(output: Path, fingerprints: list[str]) -> dict[str, Any]:
+    with suppress(HDRToneError, KeyError, TypeError):  # a file that is cut short cannot be read
+        is_film = find_target(output) is FILM
+        with collected_warnings():
+            recipe: Any = read_recipe(output) if is_film else read_picture(output, lazy=True).recipe
+        if recipe["notes"][_NOTE]["job"] in fingerprints:
+            return dict(recipe)
+    raise FileError(
+        Message(
+            f"{output} exists and is not marked as made from this input with these settings; "
+            "choose another folder, or replace it with ",
+            _FORCE,
+            ".",
+        )
+    )
 
 
 def _used_defaults(order: Order, recipe: Mapping[str, Any]) -> bool:

@@ -3,7 +3,6 @@
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
@@ -11,8 +10,10 @@ from napari_hdrtone.batch.listing import Groups, Item, list_items
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.outcome import Outcome, failure
 from napari_hdrtone.batch.overlap import run_here
-from napari_hdrtone.batch.saving import make_folder
+from napari_hdrtone.batch.protection import ProtectedFiles, identity
+from napari_hdrtone.batch.saving import check_format, diagnostic_files, make_folder
 from napari_hdrtone.core.errors import ArgumentError, FileError
+from napari_hdrtone.core.messages import Message, OptionName
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.io import read_picture
 
@@ -54,7 +55,7 @@ def plan_batch(
         read_picture(aid)
     make_folder(folder)
     for item in {item.output.suffix: item for item in items}.values():
-        order.destination(item).check_format(declaration)
+        check_format(order, item)
     return items
 
 
@@ -83,7 +84,7 @@ def summarise(outcomes: Sequence[Outcome]) -> str:
     parts += [f"{counts['skipped']} already done"] if counts["skipped"] else []
     parts += [f"{counts['failed']} failed"] if counts["failed"] else []
     notices = dict.fromkeys(notice for outcome in outcomes for notice in outcome.notices)
-    return "\n".join([", ".join(parts) + ".", *notices])
+    return Message(", ".join(parts) + ".", *(Message("\n", notice) for notice in notices))
 
 
 def _checked_groups(order: Order, group: 'int | Literal["folder"] | Card') -> Groups:
@@ -92,9 +93,14 @@ def _checked_groups(order: Order, group: 'int | Literal["folder"] | Card') -> Gr
             raise ArgumentError(f"{order.task} takes one file at a time, not brackets.")
         if not isinstance(group, int | str) and not group.brackets:
             raise FileError(
-                f"The dates and exposures of the {len(group.singles)} files show no bracket; say "
-                "how they are grouped (--group N or --group folder), allow longer pauses (--gap "
-                "SECONDS), or name one output file to combine them all."
+                Message(
+                    f"The dates and exposures of the {len(group.singles)} files show no bracket; "
+                    "say how they are grouped (",
+                    OptionName("group"),
+                    ', with a number of frames or "folder"), allow longer pauses (',
+                    OptionName("gap"),
+                    "), or name one output file to combine them all.",
+                )
             )
         return group if isinstance(group, int | str) else group.brackets
     if group < 1 or order.is_bracket != (group > 1):
@@ -104,20 +110,19 @@ def _checked_groups(order: Order, group: 'int | Literal["folder"] | Card') -> Gr
 
 
 def _clashes(order: Order, items: Sequence[Item]) -> dict[Item, Outcome]:
-    """The items that would write over an input of the batch, or by a link over another output."""
-    taken = {_identity(path): path for item in items for path in order.sources(item)}
-    specs = order.declaration().diagnostics if order.diagnostics else ()
+    """Return the items that would change an input of the batch, or by a link another output."""
+    inputs = ProtectedFiles(path for item in items for path in order.sources(item))
+    specs = order.declaration().diagnostics
+    outputs: dict[object, Path] = {}
     clashes = {}
     for item in items:
-        for path in {item.output, *map(order.destination(item).diagnostic_path, specs)}:
-            if (other := taken.setdefault(_identity(path), path)) is not path:
-                message = f"{path} would take the place of {other}; choose another output folder."
-                clashes[item] = failure(item, message)
+        try:
+            for path in dict.fromkeys([*item.files, *diagnostic_files(order, item, specs)]):
+                inputs.check(path)
+                if (other := outputs.setdefault(identity(path), path)) is not path:
+                    raise FileError(
+                        f"{path} would take the place of {other}; choose another output folder."
+                    )
+        except FileError as error:
+            clashes[item] = failure(item, error)
     return clashes
-
-
-def _identity(path: Path) -> object:
-    with suppress(OSError):
-        if (status := path.stat()).st_ino:  # some network drives number no files
-            return status.st_dev, status.st_ino
-    return os.path.realpath(path)

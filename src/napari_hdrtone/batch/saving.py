@@ -1,182 +1,171 @@
 """Save a result and its diagnostics, having refused beforehand what could not be saved."""
 
 import csv
-import math
-import os
-from collections.abc import Iterable
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
-from napari_hdrtone.core.memory import require_memory
-from napari_hdrtone.core.pixels.blocks import load
+from napari_hdrtone.batch.listing import Item
+from napari_hdrtone.batch.order import Order
+from napari_hdrtone.core.errors import ArgumentError, FileError
+from napari_hdrtone.core.messages import Message, OptionName
+from napari_hdrtone.core.pixels.blocks import as_dask, each_plane, load
 from napari_hdrtone.core.pixels.layout import layout_of
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec, Result
-from napari_hdrtone.io import Picture, atomic_path, check_writable, split_name, write
-from napari_hdrtone.io.atomic import check_destination
-from napari_hdrtone.io.beyond_srgb import warn_if_cut_to_srgb
-from napari_hdrtone.io.film import each_frame, frame_layout, names_film, write_film
-from napari_hdrtone.io.formats.zarr import check_zarr_writable, is_zarr, names_zarr, write_zarr
-from napari_hdrtone.io.numbered import frame_path
-from napari_hdrtone.io.recipes import makes_linear
-from napari_hdrtone.io.sources import keeps_place
-from napari_hdrtone.io.writing import keeps_stacks
+from napari_hdrtone.io import Picture, atomic_path, write
+from napari_hdrtone.io.atomic import check_destination, check_folder_of
+from napari_hdrtone.io.fitting import check_frames, check_shape
+from napari_hdrtone.io.options import WriteOptions
+from napari_hdrtone.io.targets import PNG, ZARR, target_of
 from napari_hdrtone.numerics.arrays import Array
 
-_PLACE = "The GPS position goes along into saved pictures; --strip-metadata leaves it out."
-_SAVING_BYTES = 16  # for each value: the float, and the copies that encoding makes
+_LOCATION_LEFT_OUT = Message(
+    "The GPS position was left out of the saved pictures; to keep it, use ",
+    OptionName("keep_location", True),
+    ".",
+)
+
+
+class Remark(NamedTuple):
+    """Something that was decided for the user, and how to decide otherwise."""
+
+    decision: str
+    advice: str = ""
+
+    def in_full(self) -> str:
+        return Message(self.decision, "; ", self.advice) if self.advice else self.decision
 
 
 @dataclass(frozen=True)
 class Product:
-    """A result, with what saving it needs and what there is to say about it."""
+    """A result, with what saving it needs and what there is to say about it.
+
+    Attributes
+    ----------
+    source
+        The picture whose metadata and calibration go along.
+    rgb
+        Whether the result's last axis is colour, or None if its length tells.
+    needs_16_bits
+        True if it was made from a photo of more than 8 bits, so that a PNG should have 16.
+    details
+        Findings that would be too many lines in a batch, such as each frame's shift.
+    """
 
     result: Result
-    source: Picture  # whose metadata and calibration go along
+    source: Picture
     rgb: bool | None
-    is_deep: bool = False  # made from a photo of more than 8 bits, so a PNG gets 16
-    remarks: tuple[str, ...] = ()  # a batch leaves out the advice that follows a semicolon
-    details: tuple[str, ...] = ()  # too many lines for a batch
+    needs_16_bits: bool = False
+    remarks: tuple[Remark, ...] = ()
+    details: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
-class Destination:
-    """Where one result goes. Diagnostics are named after it: DIR/church.guidance.tif."""
+def check_format(order: Order, item: Item) -> None:
+    """Refuse a format, an option or a folder that suits no result of this order."""
+    if order.gain_map and item.numbers:
+        raise ArgumentError("Frames that are mapped together get no gain map; leave it out.")
+    order.write_options.check_format(item.output, order.declaration().gives_linear_light)
+    check_folder_of(item.output)
 
-    path: Path
-    bits: int | None = None
-    diagnostics: Path | None = None
-    force: bool = False
-    metadata: bool = True
-    gain_map: bool = False
-    headroom: float | None = None
-    quality: int | None = None
-    fps: float | None = None
-    numbers: tuple[int, ...] = ()  # of the frames, if `path` is a pattern for a file of each
 
-    @property
-    def holds_stacks(self) -> bool:
-        return keeps_stacks(self.path) and not self.numbers
-
-    @property
-    def takes_frames(self) -> bool:
-        return names_film(self.path) or bool(self.numbers)
-
-    @property
-    def files(self) -> list[Path]:
-        return [frame_path(self.path, number) for number in self.numbers] or [self.path]
-
-    def check(self, declaration: Declaration[Any], inputs: Iterable[Path]) -> None:
-        """Refuse now what `save` would refuse, and any output that is one of the `inputs`."""
-        inputs = list(inputs)
-        is_linear = declaration.gives_linear_light
-        extras = self.gain_map, self.headroom, self.quality, self.fps
-        if self.gain_map and self.numbers:
-            raise ArgumentError("Frames that are mapped together get no gain map; leave it out.")
-        for path in self.files:
-            if not self.numbers or path.exists():
-                refuse_inputs(path, inputs)
-            check_writable(path, is_linear, self.bits, self.force, *extras)
-        if self.diagnostics is None:
-            return
-        make_folder(self.diagnostics)
-        for path in map(self.diagnostic_path, declaration.diagnostics):
-            refuse_inputs(path, inputs)
-            if names_zarr(path):
-                check_zarr_writable(path, False, None, self.force)
-            else:
-                check_destination(path, self.force)
-
-    def check_format(self, declaration: Declaration[Any]) -> None:
-        """Refuse a format, a number of bits or a folder that suits no result of this method."""
-        unused = self.path.with_name(os.urandom(8).hex() + split_name(self.path)[1])
-        try:
-            replace(self, path=unused, diagnostics=None).check(declaration, [])
-        except HDRToneError as error:
-            raise type(error)(str(error).replace(str(unused), str(self.path))) from None
-
-    def check_shape(self, shape: tuple[int, ...], rgb: bool | None) -> None:
-        """Refuse a result that the format, or the memory that saving takes, cannot hold."""
-        if self.takes_frames:
-            frame_layout(self.path, shape, rgb)
-            return
-        planes = math.prod(layout_of(shape, rgb).leading)
-        if planes > 1 and not self.holds_stacks:
-            raise ArgumentError(
-                f"{self.path} can hold one picture and this is a stack of {planes} planes; save "
-                "it as .tif, .zarr or .mp4 (in a batch, with --format), or use "
-                "--max-projection."
-            )
-        if not names_zarr(self.path):
-            need = _SAVING_BYTES * math.prod(shape)
-            require_memory(need, f"Saving {self.path}", "save it as .zarr, which is streamed")
-
-    def save(self, product: Product, progress: Progress) -> None:
-        """Write the result, then its diagnostics."""
-        result, bits = product.result, self.bits
-        if bits is None and product.is_deep and self.path.suffix.lower() == ".png":
-            bits = 16
-        specs = [] if self.diagnostics is None else list(result.diagnostics.specs.values())
-        share = 1 / (1 + len(specs))
-        linear = bool(makes_linear(result.recipe))
-        keywords: dict[str, Any] = {"rgb": product.rgb, "linear": linear, "bits": bits}
-        keywords.update(recipe=result.recipe, source=product.source)
-        if self.gain_map:
-            keywords.update(gain_map=product.source, headroom=self.headroom)
-        if self.quality is not None:
-            keywords.update(quality=self.quality)
-        if names_film(self.path) or names_zarr(self.path):
-            warn_if_cut_to_srgb(self.path, result.recipe, product.source)
-        self._save_image(self.path, result.image, progress.part(0, share), **keywords)
-        self.save_diagnostics(result, specs, progress.part(share, 1))
-
-    def notices(self, product: Product) -> tuple[str, ...]:
-        """What the user should know before passing the saved file on."""
-        has_place = self.metadata and keeps_place(self.path, product.source.metadata)
-        return (_PLACE,) if has_place else ()
-
-    def save_diagnostics(
-        self, result: Result, specs: list[DiagnosticSpec], progress: Progress
-    ) -> None:
-        """Write images and labels by value, and points and curves as tables."""
-        for done, spec in enumerate(specs):
-            share = progress.part(done / len(specs), (done + 1) / len(specs))
-            share(0, f"Saving {spec.name}")
-            path, values = self.diagnostic_path(spec), result.diagnostics[spec.name]
-            if spec.kind in ("image", "labels"):
-                values = values.astype(np.uint8) if values.dtype == np.bool_ else values
-                self._save_image(path, values, share, rgb=False, linear=True)
-            else:
-                save_table(path, spec, load(values, share), self.force)
-
-    def diagnostic_path(self, spec: DiagnosticSpec) -> Path:
-        assert self.diagnostics is not None
-        suffix = "csv"
-        if spec.kind in ("image", "labels"):
-            suffix = "zarr" if names_zarr(self.path) else "tif"
-        return self.diagnostics / f"{split_name(self.path)[0]}.{spec.name}.{suffix}"
-
-    def _save_image(self, path: Path, image: Any, progress: Progress, **keywords: Any) -> None:
-        if path is self.path and self.numbers:
-            frames = each_frame(
-                image, frame_layout(path, image.shape, keywords["rgb"]), np.asarray, progress
-            )
-            for file, frame in zip(self.files, frames, strict=True):
-                self._save_image(file, frame, Progress(), **keywords)
-        elif names_film(path):
-            del keywords["linear"], keywords["bits"]
-            write_film(path, image, progress, fps=self.fps, overwrite=self.force, **keywords)
-        elif names_zarr(path):
-            write_zarr(path, image, progress, overwrite=self.force, **keywords)
+def check_outputs(order: Order, item: Item, files: Collection[Path]) -> None:
+    """Refuse now what saving these of the item's `files` would refuse later."""
+    check_format(order, item)
+    if order.diagnostics is not None:
+        make_folder(order.diagnostics)
+    for path in files:
+        if path.suffix == ".csv":
+            check_destination(path, order.force)
         else:
-            pixels = load(image, progress, "Mapping")
-            write(path, pixels, overwrite=self.force, metadata=self.metadata, **keywords)
+            target_of(path).check_destination(path, order.force)
+
+
+def check_result_shape(item: Item, shape: tuple[int, ...], rgb: bool | None) -> None:
+    """Refuse a result of this shape if the item's format, or the memory, could not hold it."""
+    if item.numbers:
+        check_frames(item.output, layout_of(shape, rgb))
+    else:
+        check_shape(item.output, target_of(item.output), shape, rgb)
+
+
+def diagnostic_files(order: Order, item: Item, specs: Collection[DiagnosticSpec]) -> list[Path]:
+    """Return where these diagnostics go, if any are wanted: such as DIR/church.guidance.tif."""
+    if order.diagnostics is None:
+        return []
+    image_suffix = "zarr" if item.target is ZARR else "tif"
+    suffixes = (image_suffix if spec.kind in ("image", "labels") else "csv" for spec in specs)
+    return [
+        order.diagnostics / f"{item.stem}.{spec.name}.{suffix}"
+        for spec, suffix in zip(specs, suffixes, strict=True)
+    ]
+
+
+def save(
+    order: Order, item: Item, product: Product, files: Collection[Path], progress: Progress
+) -> None:
+    """Write the result and then its diagnostics, as far as they are among `files`."""
+    specs = list(product.result.diagnostics.specs.values()) if order.diagnostics else []
+    pairs = zip(specs, diagnostic_files(order, item, specs), strict=True)
+    diagnostics = [(spec, path) for spec, path in pairs if path in files]
+    steps = 1 + len(diagnostics)
+    if item.numbers:
+        _save_frames(order, item, product, files, progress.part(0, 1 / steps))
+    elif item.output in files:
+        _save_picture(item.output, order.write_options, product, progress.part(0, 1 / steps))
+    for done, (spec, path) in enumerate(diagnostics, 1):
+        share = progress.part(done / steps, (done + 1) / steps)
+        _save_diagnostic(path, product.result, spec, order.force, share)
+
+
+def notices(order: Order, item: Item, product: Product) -> tuple[str, ...]:
+    """Return what the user should know about the saved file."""
+    metadata = product.source.metadata
+    could_pass = order.metadata and metadata.has_location and target_of(item.output).has_location
+    return (_LOCATION_LEFT_OUT,) if could_pass and not order.keep_location else ()
+
+
+def _save_picture(path: Path, options: WriteOptions, product: Product, progress: Progress) -> None:
+    if options.bits is None and product.needs_16_bits and target_of(path) is PNG:
+        options = replace(options, bits=16)
+    keywords = asdict(options)
+    keywords["gain_map"] = product.source if options.gain_map else None
+    write(
+        path, product.result, rgb=product.rgb, source=product.source, progress=progress, **keywords
+    )
+
+
+def _save_frames(
+    order: Order, item: Item, product: Product, files: Collection[Path], progress: Progress
+) -> None:
+    wanted = {index: path for index, path in enumerate(item.files) if path in files}
+    if not wanted:
+        return
+    stack = as_dask(product.result.image, product.rgb)
+    layout = layout_of(stack.shape, product.rgb)
+    stack = stack.reshape(len(item.files), *stack.shape[len(layout.leading) :])
+    if len(wanted) < len(stack):
+        stack = stack.rechunk({0: 1}).blocks[list(wanted)]
+    frames = each_plane(stack, bool(layout.channels), np.asarray, progress, "Writing frames")
+    for path, frame in zip(wanted.values(), frames, strict=True):
+        alone = replace(product, result=replace(product.result, image=frame))
+        _save_picture(path, order.write_options, alone, Progress())
+
+
+def _save_diagnostic(
+    path: Path, result: Result, spec: DiagnosticSpec, overwrite: bool, progress: Progress
+) -> None:
+    """Write an image or labels by value, and points or a curve as a table."""
+    progress(0, f"Saving {spec.name}")
+    values = result.diagnostics[spec.name]
+    if spec.kind in ("image", "labels"):
+        values = values.astype(np.uint8) if values.dtype == np.bool_ else values
+        write(path, values, rgb=False, linear=True, overwrite=overwrite, progress=progress)
+    else:
+        save_table(path, spec, load(values, progress), overwrite)
 
 
 def save_table(path: Path, spec: DiagnosticSpec, values: Array, overwrite: bool) -> None:
@@ -192,21 +181,6 @@ def save_table(path: Path, spec: DiagnosticSpec, values: Array, overwrite: bool)
     ):
         csv.writer(file, lineterminator="\n").writerow([*coordinates, *spec.columns])
         np.savetxt(file, rows, "%.9g", delimiter=",")
-
-
-def refuse_inputs(output: Path, inputs: Iterable[Path]) -> None:
-    """Refuse to write over an input, under whatever name or link, or into or around one."""
-    real = Path(os.path.realpath(output))
-    for source in inputs:
-        real_source = Path(os.path.realpath(source))
-        overlaps = (is_zarr(output) and real in real_source.parents) or (
-            is_zarr(source) and real_source in real.parents
-        )
-        overlaps = overlaps or real.parent == real_source  # a DICOM series is a folder
-        with suppress(OSError):  # a missing file is not the same file
-            overlaps = overlaps or output.samefile(source)
-        if overlaps:
-            raise FileError(f"{output} would change the input {source}; choose another output.")
 
 
 def make_folder(folder: Path) -> None:

@@ -55,7 +55,9 @@ class _Stacks(Sequence[Any]):
     def __getitem__(self, index: Any) -> Any:
         try:
             picture = self._order.read(self._items[index].inputs[0], lazy=True)
-            axes, own = split_axes(keywords_for(self._order, picture))
+            axes, own = split_axes(
+                keywords_for(picture, self._order.method, self._order.parameters)
+            )
             stack = Stack(picture.pixels, axes, mask=self._mask)
         except HDRToneError as error:
             self.error = str(error)

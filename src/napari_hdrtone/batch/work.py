@@ -1,47 +1,34 @@
-"""Process one item of a batch. Whatever goes wrong with it, the batch goes on."""
+"""The one way to run a file: read it, make its result, and save that."""
 
-import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from napari_hdrtone.batch.listing import Item
-from napari_hdrtone.batch.making import Inputs, make, read_inputs
+from napari_hdrtone.batch.making import Loaded, load_item, make
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.outcome import Outcome, failure, naming
-from napari_hdrtone.batch.resume import earlier_run, fingerprints, stamped
-from napari_hdrtone.batch.saving import Product, refuse_inputs
+from napari_hdrtone.batch.saving import Product, check_outputs, diagnostic_files, notices, save
 from napari_hdrtone.core.collected_warnings import collected_warnings
-from napari_hdrtone.core.errors import (
-    OUT_OF_MEMORY,
-    Cancelled,
-    FileError,
-    HDRToneError,
-    MemoryLimitError,
-)
+from napari_hdrtone.core.errors import OUT_OF_MEMORY, Cancelled, HDRToneError, MemoryLimitError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io.guards import brief
-
-_OLDER_DEFAULTS = (
-    "Some results that count as done were made with an earlier release's defaults; --force makes "
-    "those again."
-)
 
 
 class Work:
     """An item's way through `read`, `make` and `save`, each of which may have its own thread.
 
-    Only cancelling raises. Once the item is done or has failed, the later steps do nothing.
+    Only cancelling raises, so whatever goes wrong with one item, a batch goes on. Once the item is
+    done or has failed, the later steps do nothing.
     """
 
     def __init__(self, order: Order, item: Item) -> None:
         self.order, self.item = order, item
-        self.inputs: Inputs | None = None
-        self.lacked_memory = False
+        self.loaded: Loaded | None = None
         self._product: Product | None = None
         self._outcome: Outcome | None = None
-        self._job = ""
-        self._missing: list[Path] | None = None
+        self._fingerprint: str | None = None
+        self._files: dict[Path, None] = {}  # that are to be written; a set that keeps its order
         self._warnings: list[str] = []
         self._notices: tuple[str, ...] = ()
 
@@ -56,9 +43,13 @@ class Work:
 
     def finish(self, progress: Progress) -> None:
         """Make and save what has been read."""
-        share = 0.9 if self.inputs is None else self.inputs.making_share
+        share = 0.9 if self.loaded is None else self.loaded.making_share
         self.make(progress.part(0, share))
         self.save(progress.part(share, 1))
+
+    @property
+    def lacked_memory(self) -> bool:
+        return self._outcome is not None and isinstance(self._outcome.cause, MemoryLimitError)
 
     @property
     def outcome(self) -> Outcome:
@@ -76,52 +67,48 @@ class Work:
             except Cancelled:
                 raise
             except Exception as error:  # a fault of ours must not cost the other files either
-                self.lacked_memory = isinstance(error, MemoryError | MemoryLimitError)
-                self._outcome = failure(self.item, _explain(error))
-                self.inputs = self._product = None
+                self._outcome = failure(self.item, _as_refusal(error))
+                self.loaded = self._product = None
         self._warnings += messages
 
     def _read(self, progress: Progress) -> None:
         order, item = self.order, self.item
-        jobs = fingerprints(order, item)
-        self._job = jobs[0]
-        refuse_inputs(item.output, order.sources(item))
-        if os.path.lexists(item.output):
-            earlier = earlier_run(order, item, jobs)
-            if earlier is not None and not earlier.has_older_defaults:
-                self._missing = earlier.missing
-            elif earlier is not None and not order.force:
-                self._missing, self._notices = earlier.missing, (_OLDER_DEFAULTS,)
-            if self._missing == []:
-                self._outcome = Outcome(item, "skipped", notices=self._notices)
-                return
-            if self._missing is None and not order.force:
-                raise FileError(
-                    f"{item.output} exists and is not marked as made from this input with these "
-                    "settings; choose another folder, or replace it with --force."
-                )
-        if self._missing is None:
-            order.destination(item).check(order.declaration(), order.sources(item))
-        self.inputs = read_inputs(order, item, progress)
+        files = [*item.files, *diagnostic_files(order, item, order.declaration().diagnostics)]
+        if order.resumes:
+            from napari_hdrtone.batch import resume  # one file is not worth its hashing
+
+            fingerprints = resume.fingerprints(order, item)
+            self._fingerprint = fingerprints[0]
+            if not order.force and (left := resume.unfinished(order, item, fingerprints)):
+                files, self._notices = left
+        if not files:
+            self._outcome = Outcome(item, "skipped", notices=self._notices)
+            return
+        check_outputs(order, item, files)
+        self._files = dict.fromkeys(files)
+        self.loaded = load_item(order, item, progress)
 
     def _make(self, progress: Progress) -> None:
-        assert self.inputs is not None
-        self._product, self.inputs = make(self.order, self.item, self.inputs, progress), None
+        assert self.loaded is not None
+        self._product, self.loaded = make(self.order, self.item, self.loaded, progress), None
 
     def _save(self, progress: Progress) -> None:
         assert self._product is not None
-        product, self._product = self._product, None
-        destination, result = self.order.destination(self.item), product.result
-        if self._missing is None:
-            result = stamped(result, self._job, self.order, self.item)
-            destination.save(replace(product, result=result), progress)
-            self._notices = destination.notices(product)
-        else:
-            specs = result.diagnostics.specs.values()
-            wanted = [spec for spec in specs if destination.diagnostic_path(spec) in self._missing]
-            destination.save_diagnostics(result, wanted, progress)
-        remarks = tuple(remark.partition("; ")[0] for remark in product.remarks)
-        self._outcome = Outcome(self.item, "written", remarks=remarks, notices=self._notices)
+        order, item, product, self._product = self.order, self.item, self._product, None
+        if self._fingerprint is not None:
+            from napari_hdrtone.batch.resume import stamped
+
+            product = replace(
+                product, result=stamped(product.result, self._fingerprint, order, item)
+            )
+        save(order, item, product, self._files, progress)
+        self._outcome = Outcome(
+            item,
+            "written",
+            remarks=tuple(remark.decision for remark in product.remarks),
+            notices=self._notices or notices(order, item, product),
+            details=(*product.details, *(remark.in_full() for remark in product.remarks)),
+        )
 
 
 def process_item(order: Order, item: Item, progress: Progress) -> Outcome:
@@ -132,9 +119,10 @@ def process_item(order: Order, item: Item, progress: Progress) -> Outcome:
     return work.outcome
 
 
-def _explain(error: Exception) -> str:
+def _as_refusal(error: Exception) -> HDRToneError:
+    """Return a new error without a traceback, which would keep the item's pixels in memory."""
     if isinstance(error, HDRToneError):
-        return str(error)
+        return type(error)(*error.args)
     if isinstance(error, MemoryError):
-        return OUT_OF_MEMORY
-    return f"Unexpected {type(error).__name__} ({brief(error)}); report it."
+        return MemoryLimitError(OUT_OF_MEMORY)
+    return HDRToneError(f"Unexpected {type(error).__name__} ({brief(error)}); report it.")

@@ -11,12 +11,14 @@ import click
 from napari_hdrtone.batch import Card, Item, Order, find_brackets
 from napari_hdrtone.batch.bracket_files import DECLARATIONS
 from napari_hdrtone.batch.card import DEFAULT_GAP
-from napari_hdrtone.batch.listing import holds_only_folders, list_files
+from napari_hdrtone.batch.listing import holds_only_folders, list_frames
+from napari_hdrtone.batch.methods import BRACKET_TASKS
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.flags import parameter_flags, resolve_settings
 from napari_hdrtone.cli.running import check_folder, run_many, run_one
 from napari_hdrtone.cli.terminal import progress_bar, say
 from napari_hdrtone.core.errors import ArgumentError, FileError, warn
+from napari_hdrtone.io.recipes import task_that_made
 
 _TIMES = options.Option(
     "--times",
@@ -54,6 +56,7 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
         options.BITS,
         options.QUALITY,
         options.METADATA,
+        options.LOCATION,
         options.FORCE,
         *_GROUPING,
         options.FORMAT,
@@ -71,6 +74,7 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
         bits: int | None,
         quality: int | None,
         strip_metadata: bool,
+        keep_location: bool,
         force: bool,
         group: str | None,
         gap: float | None,
@@ -90,11 +94,14 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
             diagnostics=diagnostics,
             force=force,
             metadata=not strip_metadata,
+            keep_location=keep_location,
         )
         if group is None and gap is None and suffix is None and not output.is_folder:
-            files = list_files(inputs)
+            files = list_frames(inputs)
             if any(path.is_dir() for path in inputs):
                 _warn_of_several(files)
+            else:
+                _warn_of_results(files)
             # numba loads while the files are read, which leaves the interpreter mostly idle.
             threading.Thread(target=import_module, args=["numba"]).start()
             run_one(order, Item(tuple(files), output.path), scheduler)
@@ -112,6 +119,13 @@ def _warn_of_several(files: Sequence[Path]) -> None:
             f"These files look like {count} brackets, and are combined into one picture; for one "
             "picture each, give a folder after -o."
         )
+
+
+def _warn_of_results(files: Sequence[Path]) -> None:
+    """A shell's pattern, such as room/*.png, also names what was made of that bracket before."""
+    for file in files:
+        if task_that_made(file) in BRACKET_TASKS:
+            warn(f"{file} is a combined bracket itself, and is taken as a frame as you named it.")
 
 
 def _groups(

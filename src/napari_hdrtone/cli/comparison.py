@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from napari_hdrtone.batch.saving import refuse_inputs
+from napari_hdrtone.batch.protection import ProtectedFiles
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.terminal import progress_bar, say, say_table
 from napari_hdrtone.core.errors import ArgumentError
@@ -54,7 +54,7 @@ def compare(
 ) -> None:
     """Try every tone mapper on one picture, and list their quality (TMQI) and time."""
     if output is not None:
-        refuse_inputs(output, files_of(source))
+        ProtectedFiles(files_of(source)).check(output)
         check_writable(output, linear=False, overwrite=force)
     with progress_bar(source.name) as callback:
         progress = Progress(callback)

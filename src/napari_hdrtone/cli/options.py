@@ -12,8 +12,8 @@ import click
 from napari_hdrtone.batch.listing import is_folder
 from napari_hdrtone.io import DEFAULT_QUALITY
 from napari_hdrtone.io.colour.declared import COLOUR_SPACES
-from napari_hdrtone.io.film import DEFAULT_FPS
-from napari_hdrtone.io.formats.zarr import names_zarr
+from napari_hdrtone.io.options import DEFAULT_FPS
+from napari_hdrtone.io.targets import ZARR, find_target
 
 # Files are checked where they are opened, so that one unreadable file does not stop a batch.
 PATH = click.Path(readable=False, path_type=Path)
@@ -31,7 +31,8 @@ class Output:
         """A final slash, which `Path` drops, marks a new folder with a dot in its name."""
         path = Path(text)
         is_marked = text.endswith(("/", os.sep))
-        return cls(path, not names_zarr(path) and (is_marked or is_folder(path) or not path.suffix))
+        is_zarr = find_target(path) is ZARR
+        return cls(path, not is_zarr and (is_marked or is_folder(path) or not path.suffix))
 
 
 class Option(click.Option):
@@ -161,12 +162,23 @@ RECIPE = Option(
 DIAGNOSTICS = Option(
     "--diagnostics", type=PATH, metavar="DIR", help="Also save the method's workings here."
 )
-FORCE = Option("--force", is_flag=True, default=False, help="Replace files that exist.")
+FORCE = Option(
+    "--force",
+    is_flag=True,
+    default=False,
+    help="Make every result again, and replace files that exist.",
+)
 METADATA = Option(
     "--strip-metadata",
     is_flag=True,
     default=False,
-    help="Leave out the date, camera, lens, copyright, GPS position and dpi of the source.",
+    help="Leave out the source's date, camera, lens, exposure, artist, copyright and resolution.",
+)
+LOCATION = Option(
+    "--keep-location",
+    is_flag=True,
+    default=False,
+    help="Pass on where the source was taken: its GPS position, or a telescope's site.",
 )
 BITS = Option(
     "--bits",

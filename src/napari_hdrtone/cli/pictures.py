@@ -40,6 +40,7 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
         options.QUALITY,
         options.FPS,
         options.METADATA,
+        options.LOCATION,
         options.FORCE,
         *AXES,
         MASK,
@@ -86,7 +87,7 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
 def _with_files(order: Order, flags: dict[str, Any]) -> Order:
     """Each of these functions takes its options out of `flags`; the method's own remain."""
     names = ("layer", "strokes", "mask", "bits", "quality", "diagnostics", "force")
-    given = {name: flags.pop(name) for name in (*names, "colour_space", "fps")}
+    given = {name: flags.pop(name) for name in (*names, "colour_space", "fps", "keep_location")}
     return replace(order, metadata=not flags.pop("strip_metadata"), **given)
 
 

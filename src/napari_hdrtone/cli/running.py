@@ -5,28 +5,25 @@ import signal
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
 from napari_hdrtone import batch
 from napari_hdrtone.batch import Item, Order
-from napari_hdrtone.batch.making import make, read_inputs
 from napari_hdrtone.cli.options import Output
 from napari_hdrtone.cli.startup import finish_loading
-from napari_hdrtone.cli.terminal import caution, complain, progress_bar, say
+from napari_hdrtone.cli.terminal import as_flag, caution, complain, progress_bar, say
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.messages import worded
+from napari_hdrtone.core.progress import ProgressCallback
 from napari_hdrtone.io import READ_SUFFIXES
-from napari_hdrtone.io.detection import ZARR
-from napari_hdrtone.io.film import FILM_SUFFIXES
+from napari_hdrtone.io.targets import TARGETS
 
 
 def check_folder(output: Output, other_way: str = "") -> None:
     """Refuse a file's name as the place for a batch's results."""
-    if (
-        output.path.name.lower().endswith((*READ_SUFFIXES, *ZARR.suffixes, *FILM_SUFFIXES))
-        and not output.is_folder
-    ):
+    if output.path.name.lower().endswith((*READ_SUFFIXES, *TARGETS)) and not output.is_folder:
         raise ArgumentError(
             f"A batch needs a folder for its results, and {output.path} names one file; give a "
             f"folder, and choose the format with --format.{other_way}"
@@ -34,23 +31,21 @@ def check_folder(output: Output, other_way: str = "") -> None:
 
 
 def run_one(order: Order, item: Item, scheduler: str | None) -> None:
-    """Make one file, and say what was found on the way."""
-    destination = order.destination(item)
-    destination.check(order.declaration(), order.sources(item))
-    if scheduler is not None:
-        run_items(order, [item], scheduler)
-        return
-    with _tidy_termination(), progress_bar(item.output.name) as callback:
-        finish_loading()
-        progress = Progress(callback)
-        inputs = read_inputs(order, item, progress.part(0, order.reading_share))
-        rest, share = progress.part(order.reading_share, 1), inputs.making_share
-        product = make(order, item, inputs, rest.part(0, share))
-        del inputs  # a bracket's frames take more memory than saving does
-        destination.save(product, rest.part(share, 1))
-    for line in (*product.details, *product.remarks, *destination.notices(product)):
+    """Run a batch of one item, and give the longer account of it.
+
+    Only what takes many steps is worth resuming: numbered frames, and a cluster's work.
+    """
+    order = replace(order, resumes=bool(item.numbers) or scheduler is not None)
+    finish_loading()
+    with _running(item.output.name) as progress:
+        (outcome,) = batch.run_batch(order, [item], scheduler, progress)
+    if outcome.cause is not None:
+        raise outcome.cause
+    for message in outcome.warnings:
+        caution(message)
+    for line in (*outcome.details, *outcome.notices):
         say(line)
-    say(f"Wrote {item.output}")
+    say(f"Wrote {item.output}" if outcome.status == "written" else f"{item.output} is done already")
 
 
 def run_many(
@@ -77,7 +72,7 @@ def run_items(order: Order, items: Sequence[Item], scheduler: str | None) -> Non
     finish_loading()
     outcomes: list[batch.Outcome] = []
     try:
-        with _tidy_termination(), _without_logs(), progress_bar(order.task) as progress:
+        with _running(order.task) as progress:
             for outcome in batch.run_batch(order, items, scheduler, progress):
                 outcomes.append(outcome)
                 for message in outcome.warnings:
@@ -90,12 +85,18 @@ def run_items(order: Order, items: Sequence[Item], scheduler: str | None) -> Non
         for error in errors:
             complain(error)
         if outcomes:
-            way_on = " Run the same command again to do the rest." * (len(outcomes) < len(items))
-            counts, *notices = batch.summarise(outcomes).splitlines()
-            for line in (counts + way_on, *notices):
+            for line in worded(batch.summarise(outcomes), as_flag).splitlines():
                 say(line)
+            if len(outcomes) < len(items):
+                say("Run the same command again to do the rest.")
     if errors:
         raise SystemExit(1)
+
+
+@contextmanager
+def _running(title: str) -> Iterator[ProgressCallback]:
+    with _tidy_termination(), _without_logs(), progress_bar(title) as progress:
+        yield progress
 
 
 @contextmanager

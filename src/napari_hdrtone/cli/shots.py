@@ -7,8 +7,8 @@ from pathlib import Path
 from napari_hdrtone import batch
 from napari_hdrtone.batch import Item, Order
 from napari_hdrtone.batch.listing import list_files
-from napari_hdrtone.batch.making import make, read_inputs
-from napari_hdrtone.batch.saving import make_folder
+from napari_hdrtone.batch.making import load_item, make
+from napari_hdrtone.batch.saving import check_format, make_folder
 from napari_hdrtone.cli.options import Output
 from napari_hdrtone.cli.running import run_items, run_one
 from napari_hdrtone.cli.terminal import progress_bar, say
@@ -16,9 +16,9 @@ from napari_hdrtone.core.collected_warnings import collected_warnings
 from napari_hdrtone.core.errors import ArgumentError, FileError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import split_name
-from napari_hdrtone.io.film import names_film
 from napari_hdrtone.io.numbered import find_frames, frame_path, is_pattern, pattern_of, warn_of_gaps
 from napari_hdrtone.io.sequence import in_natural_order
+from napari_hdrtone.io.targets import FILM, find_target
 from napari_hdrtone.operators.base import Locality
 from napari_hdrtone.operators.registry import find_operator
 from napari_hdrtone.stacks.plan import is_automatic
@@ -32,7 +32,7 @@ def run_shot(
     """Do the work if it is to join files into a film, or to map a sequence to numbered files."""
     is_one_file = suffix is None and not output.is_folder
     has_bands = order.composite and len(inputs) > 1
-    if is_one_file and names_film(output.path) and not has_bands:
+    if is_one_file and find_target(output.path) is FILM and not has_bands:
         files = list_files(inputs)
         if len(files) > 1 and any(map(is_pattern, files)):
             raise ArgumentError(
@@ -44,7 +44,7 @@ def run_shot(
             warn_of_gaps(numbered[0], sorted(numbered[1]))
         run_one(replace(order, joins_frames=True), Item(tuple(files), output.path), scheduler)
         return True
-    wants_films = names_film(Path(f"shot.{suffix}")) if suffix else order.fps is not None
+    wants_films = find_target(Path(f"shot.{suffix}")) is FILM if suffix else order.fps is not None
     wants_frames = is_pattern(output.path) if is_one_file else not wants_films
     if not (wants_frames and any(map(is_pattern, inputs))):
         return False
@@ -86,13 +86,13 @@ def _run_frames(
         run_one(joined, whole, scheduler)
         return
     items = [Item((file,), frame_path(names, number)) for number, file in frames.items()]
-    order.destination(items[0]).check_format(order.declaration())
+    check_format(order, items[0])
     if _adapts(order):
         with progress_bar("Fitting one mapping") as callback:
             try:  # as for a film, so that both look alike
                 with collected_warnings():  # each file's come again when it is mapped
                     stack = replace(whole, output=Path("shot.zarr"), numbers=())
-                    shot = read_inputs(joined, stack, Progress())
+                    shot = load_item(joined, stack, Progress())
                     order = order.frozen(
                         make(joined, stack, shot, Progress(callback)).result.recipe
                     )

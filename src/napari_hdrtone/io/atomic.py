@@ -2,20 +2,19 @@
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from napari_hdrtone.core.errors import FileError
+from napari_hdrtone.core.messages import Message, OptionName
 from napari_hdrtone.io.guards import brief
 from napari_hdrtone.io.picture import FilePath, as_path
 
 
 def _exists(path: Path) -> FileError:
-    return FileError(
-        f"{path} exists already; choose another name, or replace it with --force "
-        "(overwrite=True in Python)."
-    )
+    start = f"{path} exists already; choose another name, or replace it with "
+    return FileError(Message(start, OptionName("overwrite", True), "."))
 
 
 def _cannot_write(path: Path, error: OSError) -> FileError:
@@ -25,14 +24,29 @@ def _cannot_write(path: Path, error: OSError) -> FileError:
     )
 
 
-def check_destination(path: Path, overwrite: bool) -> Path:
-    """Refuse a place that cannot take a file; return it with links followed."""
+def _temporary_beside(target: Path) -> Path:
+    return target.with_name(f".hdrtone-{os.urandom(6).hex()}.part")
+
+
+def check_folder_of(path: Path) -> Path:
+    """Refuse a path whose folder is missing or read-only. Return it with its links followed."""
     try:
         target = Path(os.path.realpath(path))
         if not target.parent.is_dir():
             raise FileError(f"The folder of {path} does not exist; create it first.")
+    except OSError as error:
+        raise _cannot_write(path, error) from error
+    if not os.access(target.parent, os.W_OK):
+        raise FileError(f"The folder of {path} is read-only; choose another folder.")
+    return target
+
+
+def check_destination(path: Path, overwrite: bool, is_folder: bool = False) -> Path:
+    """Refuse a path that cannot take a file, or a folder. Return it with its links followed."""
+    target = check_folder_of(path)
+    try:
         if target.exists():
-            if not target.is_file():
+            if not (is_folder or target.is_file()):
                 raise FileError(f"{path} is a folder or a device; choose a file name.")
             if not overwrite:
                 raise _exists(path)
@@ -40,8 +54,6 @@ def check_destination(path: Path, overwrite: bool) -> Path:
                 raise FileError(f"{path} is read-only; choose another name.")
     except OSError as error:
         raise _cannot_write(path, error) from error
-    if not os.access(target.parent, os.W_OK):
-        raise FileError(f"The folder of {path} is read-only; choose another folder.")
     return target
 
 
@@ -53,7 +65,7 @@ def atomic_path(path: FilePath, *, overwrite: bool = True) -> Iterator[Path]:
     """
     file = as_path(path)
     target = check_destination(file, overwrite)
-    temporary = target.with_name(f".hdrtone-{os.urandom(6).hex()}.part")
+    temporary = _temporary_beside(target)
     try:
         temporary.touch(exist_ok=False)
         yield temporary
@@ -71,6 +83,29 @@ def atomic_path(path: FilePath, *, overwrite: bool = True) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+@contextmanager
+def atomic_folder(path: Path, check: Callable[[], None]) -> Iterator[Path]:
+    """Yield the name for a new folder, which takes the name `path` if the block succeeds.
+
+    `check` is called just before that. It raises if what lies at `path` by then must be kept.
+    """
+    target = path.resolve()
+    staging = _temporary_beside(target)
+    new, old = staging / "new", staging / "old"
+    try:
+        yield new
+        check()
+        if target.exists():
+            target.rename(old)
+        new.rename(target)
+    except OSError as error:
+        raise _cannot_write(path, error) from error
+    finally:
+        if old.exists() and not target.exists():
+            old.rename(target)
+        shutil.rmtree(staging, ignore_errors=True)
 
 
 def _claim(temporary: Path, target: Path, shown: Path) -> None:

@@ -12,7 +12,7 @@ from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.pixels.encoding import srgb_encode, type_range
 from napari_hdrtone.io.colour.conversion import apply_matrix
 from napari_hdrtone.io.colour.spaces import ColourSpace, to_light
-from napari_hdrtone.io.picture import Outgoing, Picture
+from napari_hdrtone.io.picture import Outgoing
 from napari_hdrtone.io.targets import AVIF, JPEG, RADIANCE, Target
 from napari_hdrtone.numerics.arrays import Array
 
@@ -58,18 +58,10 @@ def like_original(
     return image
 
 
-def warn_if_cut_to_srgb(
-    path: Path, recipe: Mapping[str, Any] | None, source: Picture | None
-) -> None:
-    """For Zarr and films, which hold neither an enhanced photo's gamut nor its gain map."""
-    if enhances_photo(recipe) and source and (original := source.original):
-        _warn_of_loss(path, original, original.gain_map() is not None, True, True)
-
-
 def _warn_of_loss(
     path: Path | None, original: "Original", loses_gain: bool, loses_gamut: bool, fits: bool
 ) -> None:
-    lost = ["HDR highlights"] * loses_gain
+    lost = ["HDR highlights"] if loses_gain else []
     wide = original.wide if loses_gamut else None
     if wide is not None and np.abs(_outside(wide[::4, ::4], original.space)[1]).max() > _NOTICEABLE:
         lost.append("colours beyond sRGB")

@@ -1,47 +1,90 @@
-"""Fit an array to the shape and the type that a format stores."""
+"""Decide the shape and the number type in which a format stores an image."""
 
+import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.memory import require_memory
-from napari_hdrtone.core.pixels.layout import as_image, layout_of
+from napari_hdrtone.core.messages import Message, OptionName
+from napari_hdrtone.core.pixels.blocks import as_dask, load, task_name
+from napari_hdrtone.core.pixels.layout import Layout, layout_of
+from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io.picture import Encoding
-from napari_hdrtone.io.samples import narrow_integers, to_floats, to_integers, tone_map_first
-from napari_hdrtone.io.targets import (
-    AVIF,
-    RADIANCE,
-    TIFF,
-    Target,
-)
+from napari_hdrtone.io.samples import Conversion, are_counts, narrowest_type, tone_map_first
+from napari_hdrtone.io.targets import AVIF, RADIANCE, TIFF, ZARR, Target
 from napari_hdrtone.numerics.arrays import Array
 
+_WORKING_BYTES = 8  # for each value, besides the image: the copies that encoding makes
+# The smallest value that a format stores, where that is more than the type of its pixels allows.
+_FAINTEST = {RADIANCE: 1e-32}
 
-def fit_shape(path: Path, target: Target, image: Any, rgb: bool | None) -> tuple[Array, bool]:
-    """The array in a shape that the format holds, and whether it is colour."""
-    image = as_image(image, f"The image for {path}")
-    layout = layout_of(image.shape, rgb, f"The image for {path}")
-    if not target.keeps_arrays and any(length > 1 for length in layout.leading):
+
+def check_shape(
+    path: Path, target: Target, shape: tuple[int, ...], rgb: bool | None, itemsize: int = 4
+) -> Layout:
+    """Return the layout of an image, if the format and the memory that saving takes can hold it.
+
+    `itemsize` is the number of bytes in each of the image's values.
+    """
+    layout = layout_of(shape, rgb, f"The image for {path}")
+    if target.holds == "frames":
+        check_frames(path, layout)
+    elif target.holds == "plane" and (planes := math.prod(layout.leading)) > 1:
         raise ArgumentError(
-            f"{path} can hold one picture and this is a stack of shape {tuple(image.shape)}; "
-            "save it as .tif, or save one plane."
+            f"{path} can hold one picture and this is a stack of {planes} planes; save it as "
+            ".tif, .zarr or .mp4, or save one plane or a maximum projection."
         )
     if max(layout.height, layout.width) > target.longest_side:
         raise ArgumentError(
             f"{path} can be at most {target.longest_side:,} pixels wide or high; save it as .tif."
         )
-    need = np.prod(image.shape, dtype=float) * (8 + image.dtype.itemsize)
-    require_memory(need, f"Saving {path}", "save it in parts")
-    shape = (*(layout.leading if target.keeps_arrays else ()), layout.height, layout.width)
-    pixels = np.asarray(image).reshape((*shape, -1) if layout.is_colour else shape)
+    if not target.streams:
+        need = math.prod(shape) * (_WORKING_BYTES + itemsize)
+        require_memory(need, f"Saving {path}", "save it as .zarr, which is streamed")
+    return layout
+
+
+def check_frames(path: Path, layout: Layout) -> None:
+    """Refuse an image that is not a stack of frames along one axis."""
+    if not layout.leading:
+        raise ArgumentError(
+            f"{path} needs a stack or a sequence such as shot.####.exr, and this is one picture; "
+            "save it as .png."
+        )
+    if len(long_axes := [length for length in layout.leading if length > 1]) > 1:
+        raise ArgumentError(
+            Message(
+                f"{path} takes frames along one axis, and this stack has {len(long_axes)} "
+                f"({' x '.join(map(str, long_axes))}); project its depth (",
+                OptionName("max_projection", True),
+                "), or save it as .tif or .zarr.",
+            )
+        )
+
+
+def fit_shape(
+    path: Path, target: Target, image: Array, layout: Layout, progress: Progress
+) -> Array:
+    """Return the image in the axes that the format stores, and in native byte order.
+
+    For a format that streams, that is a Dask array, and nothing is computed yet.
+    """
+    is_lazy = target.streams or not isinstance(image, np.ndarray)
+    pixels: Array = as_dask(image, None if layout.channels else False) if is_lazy else image
+    if not target.streams:
+        pixels = load(pixels, progress, "Mapping")
+    if layout.channels == 1:
+        pixels = pixels[..., 0]
+    if target.holds == "plane":
+        pixels = pixels[(0,) * len(layout.leading)]
     pixels = pixels.astype(pixels.dtype.newbyteorder("="), copy=False)
     if layout.channels == 4 and not target.has_alpha:
         alpha, pixels = pixels[..., 3], pixels[..., :3]
         if alpha.min() != alpha.max() or alpha.min() not in (1, 255, 65535):
             warn(f"{path} is saved without its transparency; .png, .tif and .exr would keep it.")
-    return pixels, layout.is_colour
+    return pixels
 
 
 def fit_type(
@@ -51,32 +94,58 @@ def fit_type(
     rgb: bool,
     encoding: Encoding | None,
     bits: int | None,
-) -> Array:
-    """The pixels in the type that will be stored."""
-    is_float = pixels.dtype.kind == "f"
-    if target.keeps_arrays and bits is None:
-        if pixels.dtype.kind in "iu":
-            return pixels
-        fits_integers = (
-            target is TIFF and encoding == "srgb" and pixels.min() >= 0 and pixels.max() <= 1
-        )
-        bits = 8 if not is_float else 16 if fits_integers else 32
-    if target is AVIF and bits != 8:
-        if encoding == "linear" or (is_float and encoding is None):
-            return to_floats(path, pixels, rgb, encoding, 32, as_light=True)
-        bits = 8 if bits is None and pixels.itemsize == 1 else 16
-        return to_integers(
-            path, pixels if is_float else narrow_integers(path, pixels), encoding, bits
-        )
-    if not target.holds_light(bits):
-        if encoding == "linear" and 16 not in target.integer_bits:
-            raise tone_map_first(path, "linear data")
-        pixels = pixels if is_float else narrow_integers(path, pixels)
-        default = target.integer_bits[-1] if pixels.dtype == np.uint16 else 8
-        return to_integers(path, pixels, encoding, bits or default)
+) -> tuple[Array, Conversion]:
+    """Return the pixels in the type that the format stores, and the conversion that made them.
 
-    # TIFF and FITS can say that floats are display-encoded; the other formats are always linear.
-    floats = to_floats(path, pixels, rgb, encoding, bits or 32, as_light=not target.keeps_arrays)
-    if target is RADIANCE and (lost := np.count_nonzero(~((floats >= 0) & (floats < 2.0**127)))):
+    A Dask array stays lazy, so its losses are known only once it has been computed.
+    """
+    is_integer = pixels.dtype.kind in "iu"
+    if bits is None and (target is ZARR or (target.holds == "stack" and is_integer)):
+        return pixels, Conversion(path, pixels.dtype, rgb, encoding)
+    if is_integer and encoding == "srgb" and pixels.dtype not in (np.uint8, np.uint16):
+        pixels = pixels.astype(narrowest_type(path, pixels))  # so that white is known
+    dtype = _stored_type(path, target, pixels, encoding, bits)
+    # Formats for stacks can say that floats are display values; all others hold linear light.
+    as_light = target.holds != "stack"
+    convert = Conversion(path, dtype, rgb, encoding, as_light, _FAINTEST.get(target))
+    if not isinstance(pixels, np.ndarray):
+        whole_pixels = pixels.rechunk({-1: -1}) if rgb else pixels
+        meta = np.empty((0,) * pixels.ndim, dtype)
+        return whole_pixels.map_blocks(convert, meta=meta, name=task_name("convert")), convert
+    stored = convert(pixels)
+    if target is RADIANCE and (lost := np.count_nonzero(~((stored >= 0) & (stored < 2.0**127)))):
         warn(f"{lost:,} negative or non-finite values are clipped in {path}; .exr would keep them.")
-    return floats
+    return stored, convert
+
+
+def _stored_type(
+    path: Path, target: Target, pixels: Array, encoding: Encoding | None, bits: int | None
+) -> np.dtype:
+    is_float = pixels.dtype.kind == "f"
+    if target.holds_light(bits) and not _prefers_levels(target, pixels, encoding, bits):
+        return np.dtype(np.float16 if bits == 16 else np.float32)
+    holds_16_bits = 16 in target.integer_bits
+    if encoding == "linear" and (is_float or not holds_16_bits):
+        raise tone_map_first(path, "linear HDR" if is_float else "linear data")
+    if are_counts(pixels.dtype, encoding) and pixels.dtype != np.uint16:
+        if bits is None and holds_16_bits:
+            return narrowest_type(path, pixels)
+        return np.dtype(np.uint16 if bits == 16 else np.uint8)
+    if bits is None:
+        needs_depth = pixels.dtype == np.uint16 or (is_float and target.holds_light(None))
+        bits = target.integer_bits[-1] if needs_depth else 8
+    return np.dtype(np.uint8 if bits == 8 else np.uint16)
+
+
+def _prefers_levels(
+    target: Target, pixels: Array, encoding: Encoding | None, bits: int | None
+) -> bool:
+    """Return whether a format that could store floats gets integers, as they suit a picture."""
+    is_float = pixels.dtype.kind == "f"
+    if target is AVIF:
+        return encoding == "srgb" or not (is_float or encoding == "linear")
+    if bits is not None or not target.integer_bits:
+        return False
+    if not is_float:
+        return True
+    return bool(target is TIFF and encoding == "srgb" and pixels.min() >= 0 and pixels.max() <= 1)

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.core.pixels.blocks import task_name
 from napari_hdrtone.numerics.arrays import Array
 
 FRAMING_KEYS = ("displayWindow", "pixelAspectRatio", "PIXASPECT")
@@ -21,13 +23,21 @@ def pixel_aspect(header: Mapping[str, Any]) -> float:
     return width / height if is_usable else 1.0
 
 
-def in_display_window(plane: Array, header: Mapping[str, Any]) -> Array:
-    """An OpenEXR data window, padded with zeros or cropped. Other planes stay as they are."""
+def _windows(header: Mapping[str, Any], shape: tuple[int, ...]) -> tuple[Array, Array] | None:
+    """Return the corners of the data and display windows, if they differ and fit this plane."""
     if not {"dataWindow", "displayWindow"} <= header.keys():
-        return plane
+        return None
     data, display = (np.array(header[key])[:, ::-1] for key in ("dataWindow", "displayWindow"))
-    if np.array_equal(data, display) or tuple(data[1] - data[0] + 1) != plane.shape[:2]:
+    if np.array_equal(data, display) or tuple(data[1] - data[0] + 1) != shape[:2]:
+        return None
+    return data, display
+
+
+def in_display_window(plane: Array, header: Mapping[str, Any]) -> Array:
+    """Pad an OpenEXR data window with zeros, or crop it. Other planes stay as they are."""
+    if (windows := _windows(header, plane.shape)) is None:
         return plane
+    data, display = windows
     shape = (*(display[1] - display[0] + 1).tolist(), *plane.shape[2:])
     require_memory(math.prod(shape) * plane.itemsize, f"A frame of {shape[:2]}", _WAY_OUT)
     frame = np.zeros(shape, plane.dtype)
@@ -38,14 +48,24 @@ def in_display_window(plane: Array, header: Mapping[str, Any]) -> Array:
     return frame
 
 
-def true_frames(pixels: Array, rgb: bool, header: Mapping[str, Any]) -> Array:
-    """`true_frame` of a plane, or of every plane of a stack."""
+def true_frames(pixels: Any, rgb: bool, header: Mapping[str, Any]) -> Any:
+    """Return `true_frame` of a plane, or of every plane of a stack. A Dask array stays lazy."""
     leading = pixels.shape[: -3 if rgb else -2]
-    first = true_frame(plane := pixels[(0,) * len(leading)], header)
-    if first is plane or not leading:
-        return pixels if first is plane else first
+    if pixel_aspect(header) == 1 and _windows(header, pixels.shape[len(leading) :]) is None:
+        return pixels
+    if not isinstance(pixels, np.ndarray):
+        shape = true_frame(np.zeros(pixels.shape[len(leading) :], np.uint8), header).shape
+        planes = pixels.rechunk((1,) * len(leading) + pixels.shape[len(leading) :])
+        return planes.map_blocks(
+            partial(true_frames, rgb=rgb, header=header),
+            chunks=(1,) * len(leading) + shape,
+            meta=planes,
+            name=task_name("frame"),
+        )
+    if not leading:
+        return true_frame(pixels, header)
     frames = np.stack([true_frame(pixels[index], header) for index in np.ndindex(leading)])
-    return frames.reshape(*leading, *first.shape)
+    return frames.reshape(*leading, *frames.shape[1:])
 
 
 def true_frame(plane: Array, header: Mapping[str, Any]) -> Array:

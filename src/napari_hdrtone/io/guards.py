@@ -12,6 +12,8 @@ from napari_hdrtone.core.errors import FileError, HDRToneError, MemoryLimitError
 from napari_hdrtone.core.memory import require_memory
 
 MAX_PIXELS = 2_000_000_000
+MAX_PLANES = 10_000_000
+MAX_CHUNKS = 100_000_000
 DEFLATE_RATIO = 1032
 """The most that zlib can expand its input."""
 
@@ -35,6 +37,18 @@ def check_pixel_count(path: Path, pixels: int) -> None:
         raise FileError(
             f"{path} claims {pixels:,} pixels and the limit is {MAX_PIXELS // 10**9} gigapixels; "
             "if the file is not damaged, split it into tiles."
+        )
+
+
+def check_count(path: Path, count: int, parts: str, limit: int) -> None:
+    """Refuse a header that claims more `parts`, such as planes, than `limit`.
+
+    Even a lazy array needs memory for each of its parts.
+    """
+    if count > limit:
+        raise FileError(
+            f"{path} claims {count:,} {parts} and the limit is {limit:,}; if it is not damaged, "
+            "split it into several images."
         )
 
 

@@ -12,7 +12,6 @@ from napari_hdrtone.io.guards import reading_errors
 
 # The last such place counts. "Take #2" and "50%dark" have none.
 _PATTERN = re.compile(r"(.*)(?:(?<!#)(#+)|%(?:0?(\d))?d)(?![#\da-zA-Z])(.*)", re.DOTALL)
-_NUMBERED = re.compile(r"(.*?)([0-9]+)([^0-9]*)", re.DOTALL)
 _LISTED_GAPS = 8
 
 
@@ -80,14 +79,35 @@ def warn_of_gaps(pattern: Path, numbers: Sequence[int]) -> None:
         )
 
 
+def split_at_numbers(names: Sequence[str]) -> list[list[str]]:
+    """Split each name into text and numbers by turns, beginning and ending with text.
+
+    A hyphen before a number usually only separates it, as in img-003. It is a minus sign if it
+    follows another separator, as in f.-003, or if another of the names does without it there.
+    """
+    split = [re.split(r"([0-9]+)", name) for name in names]
+    starts = {"".join(parts[:at]) for parts in split for at in range(1, len(parts), 2)}
+    for parts in split:
+        for at in range(len(parts) - 2, 0, -2):
+            start = "".join(parts[:at])
+            is_sign = start.endswith((".-", "_-")) or start[:-1] in starts
+            if start.endswith("-") and is_sign:
+                parts[at - 1], parts[at] = parts[at - 1][:-1], f"-{parts[at]}"
+    return split
+
+
 def pattern_of(files: Sequence[Path]) -> tuple[Path, list[int]] | None:
-    """The pattern and the numbers of several files whose names differ only in their last number."""
-    matches = [_NUMBERED.fullmatch(split_name(file)[0]) for file in files]
-    found = [(file, match) for file, match in zip(files, matches, strict=True) if match]
-    forms = {(file.parent, match[1], match[3] + split_name(file)[1]) for file, match in found}
-    if len(forms) != 1 or not 1 < len(found) == len(files):
+    """Return the pattern and the numbers of files whose names differ only in their last number."""
+    names = split_at_numbers([split_name(file)[0] for file in files])
+    if len(files) < 2 or any(len(parts) == 1 for parts in names):
         return None
-    ((folder, before, after),), digits = forms, [match[2] for _, match in found]
+    forms = {
+        (file.parent, "".join(parts[:-2]), parts[-1] + split_name(file)[1])
+        for file, parts in zip(files, names, strict=True)
+    }
+    if len(forms) != 1:
+        return None
+    ((folder, before, after),), digits = forms, [parts[-2] for parts in names]
     return folder / f"{before}{'#' * min(map(len, digits))}{after}", list(map(int, digits))
 
 

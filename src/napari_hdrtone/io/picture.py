@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io.metadata.geometry import Geometry
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.numerics.arrays import Array
@@ -92,20 +93,40 @@ Layers: TypeAlias = dict[str, Callable[[], Picture]]
 
 @dataclass(frozen=True)
 class Outgoing:
-    """Pixels in the type that a format will store; `encoding` is None if nobody knows it."""
+    """An image on its way to a format's writer.
+
+    Attributes
+    ----------
+    pixels
+        In the type that the format stores. A format that streams gets a Dask array. They may be
+        the caller's own array, so a writer must never change them.
+    encoding
+        What the values mean, or None if nobody knows.
+    recipe
+        The recipe as JSON text.
+    source, metadata
+        What the image was made from, with only those facts that may be passed on.
+    path
+        The name that the caller gave. A writer writes to a temporary name.
+    gain
+        The stops by which an HDR screen brightens each pixel.
+    profile
+        An ICC profile, if the pixels have other primaries than those of sRGB.
+    """
 
     pixels: Array
     rgb: bool
     encoding: Encoding | None
     recipe: str | None
-    source: Picture | None = None  # what the pixels were made from
+    source: Picture | None = None
     premultiplied: bool = False
-    path: Path = Path()  # the name that the caller gave; a format writes to a temporary one
+    path: Path = Path()
     metadata: PhotoMetadata = field(default_factory=PhotoMetadata)
-    keeps_metadata: bool = True  # False also rules out such entries of the source's header
-    gain: Array | None = None  # the stops by which an HDR screen brightens each pixel
-    profile: bytes | None = None  # if the pixels have other primaries than sRGB's
+    gain: Array | None = None
+    profile: bytes | None = None
     quality: int = DEFAULT_QUALITY
+    fps: float | None = None
+    progress: Progress = field(default_factory=Progress)
 
 
 def as_path(path: FilePath) -> Path:

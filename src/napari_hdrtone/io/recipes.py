@@ -1,19 +1,29 @@
 """Recipes in files of their own, and inside the pictures that they made."""
 
-from collections.abc import Mapping
-from pathlib import Path
+import os
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from napari_hdrtone.core.errors import ArgumentError, FileError
-from napari_hdrtone.core.recipes.recipe import LINEAR_TASKS, dump_recipe, parse_recipe
+from napari_hdrtone.core.collected_warnings import collected_warnings
+from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
+from napari_hdrtone.core.recipes.recipe import (
+    LINEAR_TASKS,
+    LONGEST_RECIPE,
+    dump_recipe,
+    parse_recipe,
+)
 from napari_hdrtone.io.atomic import atomic_path
 from napari_hdrtone.io.detection import check_is_file, detect, identify
-from napari_hdrtone.io.film import film_header, names_film
+from napari_hdrtone.io.formats.film import film_header
 from napari_hdrtone.io.formats.zarr import is_zarr
 from napari_hdrtone.io.guards import brief, reading_errors
+from napari_hdrtone.io.metadata.reading import read_tags
 from napari_hdrtone.io.picture import RECIPE_KEY, FilePath, as_path
+from napari_hdrtone.io.targets import FILM, TIFF, find_target
 
-_LONGEST_RECIPE = 1 << 24
+_FILES_NOTE = "files"
 
 
 def makes_linear(recipe: Mapping[str, Any]) -> bool | None:
@@ -39,19 +49,79 @@ def read_recipe(path: FilePath) -> dict[str, Any]:
     with reading_errors(file):
         if not is_zarr(file):
             check_is_file(file)
-        if names_film(file):
+        if find_target(file) is FILM:
             header = film_header(file)
-        elif not (is_zarr(file) or identify(file)) and file.stat().st_size <= _LONGEST_RECIPE:
-            return parse_recipe(file.read_bytes(), str(file))
+        elif not (is_zarr(file) or identify(file)):
+            with file.open("rb") as stream:
+                return parse_recipe(stream.read(LONGEST_RECIPE + 1), str(file))
+        elif (known := detect(file)).is_photo:
+            header = known.load().read_labels(file).tags()
         else:
-            main, *_ = detect(file).open_layers(file).values()
+            main, *_ = known.open_layers(file).values()
             header = main().header
     if RECIPE_KEY not in header:
         raise FileError(
             f"{file} carries no recipe; choose a JSON recipe, or a result saved by napari-hdrtone "
             "in any format but PFM, BMP, TGA and PPM."
         )
-    return parse_recipe(str(header[RECIPE_KEY]), f"The recipe in {file}")
+    recipe = parse_recipe(str(header[RECIPE_KEY]), f"The recipe in {file}")
+    return _with_folders(recipe, file.parent)
+
+
+def task_that_made(path: Path) -> str | None:
+    """Return the task in a picture's recipe, or None if it is no result of this package."""
+    with suppress(HDRToneError), collected_warnings():  # reading it will say what is wrong
+        if (target := find_target(path)) is None:
+            return None
+        if target is TIFF and read_tags(path).get("Software") != "napari-hdrtone":
+            return None  # finding a TIFF's recipe would decode it
+        return str(read_recipe(path)["task"])
+    return None
+
+
+def without_folders(recipe: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a recipe for a picture that may be shared, without the paths on this computer.
+
+    A file that it names by a full path, such as a look-up table, keeps only its own name. The
+    notes list these names, so that `read_recipe` can look for them.
+    """
+    names: list[str] = []
+
+    def shortened(text: str) -> str:
+        path = PureWindowsPath(text)  # splits at both kinds of slash
+        if not (path.root or text.startswith("~") or ".." in path.parts):
+            return text
+        names.append(path.name)
+        return path.name
+
+    short: dict[str, Any] = _map_text(recipe, shortened)
+    if names:
+        short["notes"] = {**short.get("notes", {}), _FILES_NOTE: sorted(set(names))}
+    return short
+
+
+def _with_folders(recipe: dict[str, Any], beside: Path) -> dict[str, Any]:
+    """Find each shortened name beside the picture, in the working folder, or beside $OCIO."""
+    notes = recipe.get("notes")
+    if not isinstance(notes, dict) or not isinstance(names := notes.pop(_FILES_NOTE, None), list):
+        return recipe
+    folders = beside, Path(), Path(os.environ.get("OCIO", "")).parent
+
+    def located(text: str) -> str:
+        paths = (folder / text for folder in folders if text in names)
+        return next((str(path.absolute()) for path in paths if os.path.isfile(path)), text)  # noqa: PTH113 - never raises
+
+    found: dict[str, Any] = _map_text(recipe, located)
+    return found
+
+
+def _map_text(value: Any, change: Callable[[str], str]) -> Any:
+    """Return JSON data with `change` applied to each string that is not a key."""
+    if isinstance(value, Mapping):
+        return {key: _map_text(item, change) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_map_text(item, change) for item in value]
+    return change(value) if isinstance(value, str) else value
 
 
 def write_recipe(path: FilePath, recipe: Mapping[str, Any], *, overwrite: bool = True) -> None:

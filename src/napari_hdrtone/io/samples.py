@@ -1,5 +1,6 @@
-"""Convert an image's numbers to the type that a file stores."""
+"""Convert an image's numbers to the type that a file stores: they are kept, or refused."""
 
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -7,56 +8,162 @@ import numpy as np
 from napari_hdrtone._jit.threads import parallel_map
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.pixels.encoding import srgb_decode, type_range, unit_range
-from napari_hdrtone.io.colour.conversion import as_float32
 from napari_hdrtone.io.picture import Encoding
 from napari_hdrtone.numerics.arrays import Array
 
 _BAND_VALUES = 1 << 18
 _ROUNDING = 0.002  # an overshoot of half an 8-bit level loses nothing
 _OVERSHOOT = 0.05  # resampling and sharpening ring this far beyond black and white
+_STRAY_SHARE = 0.01  # of the values: renderers and filters leave some specks of almost no light
 
 
 def tone_map_first(path: Path, content: str) -> ArgumentError:
-    """The refusal to clip a wide range into an ordinary file."""
+    """Return the error for `content` whose range the file at `path` would clip."""
     return ArgumentError(
         f"{path} cannot hold {content}; tone-map first, or save as .exr, .hdr or float .tif."
     )
 
 
-def narrow_integers(path: Path, pixels: Array) -> Array:
-    """Integers or booleans as uint8 or uint16, with the same values."""
-    if pixels.dtype in (np.uint8, np.uint16):
-        return pixels
-    if pixels.dtype == bool:
-        return pixels.astype(np.uint8) * np.uint8(255)
+def are_counts(dtype: np.dtype, encoding: Encoding | None) -> bool:
+    """Return whether integers are measurements, and not levels between black and white.
+
+    Counts keep their values in every type. Levels are rescaled to the range of the new type.
+    """
+    if dtype.kind not in "iu" or encoding == "srgb":
+        return False
+    return encoding == "linear" or dtype not in (np.uint8, np.uint16)
+
+
+def narrowest_type(path: Path, pixels: Array) -> np.dtype:
+    """Return uint8 or uint16, whichever is the smallest that holds these integers."""
     low, high = int(pixels.min()), int(pixels.max())
     if low < 0 or high > 65535:
         raise tone_map_first(path, f"values from {low} to {high}")
-    return pixels.astype(np.uint8 if high <= 255 else np.uint16)
+    return np.dtype(np.uint8 if high <= 255 else np.uint16)
 
 
-def to_integers(path: Path, pixels: Array, encoding: Encoding | None, bits: int) -> Array:
-    """Floats in 0..1, uint8 or uint16 as unsigned integers of `bits`."""
-    dtype = np.dtype(f"uint{bits}")
-    if pixels.dtype == dtype:
-        return pixels
-    if encoding == "linear" and (pixels.dtype.kind == "f" or bits == 8):
-        raise tone_map_first(path, "linear HDR")
-    if pixels.dtype.kind == "f" and not _is_within_unit_range(pixels):
-        pixels = _clipped(path, pixels)
-    scale = np.float32(type_range(dtype) / type_range(pixels.dtype))
-    levels = np.empty(pixels.shape, dtype)
+@dataclass
+class Conversion:
+    """Converts an image, or each of its blocks alike, and counts the values that suffer.
 
-    def round_band(rows: slice) -> None:
-        scaled = np.multiply(pixels[rows], scale, dtype=np.float32)
-        levels[rows] = np.rint(scaled, out=scaled)
+    Attributes
+    ----------
+    dtype
+        The type to be stored.
+    encoding
+        What the incoming values mean, or None if nobody knows.
+    as_light
+        Whether the format's floats are always linear, so that display values must be decoded.
+    faintest
+        The smallest magnitude that the format stores to within 1 %, if its type does not tell.
+    """
 
-    parallel_map(round_band, _bands(pixels))
-    return levels
+    path: Path
+    dtype: np.dtype
+    rgb: bool
+    encoding: Encoding | None
+    as_light: bool = False
+    faintest: float | None = None
+    _clipped: list[int] = field(default_factory=list)  # lists, as blocks are converted in threads
+    _faint: list[int] = field(default_factory=list)
+
+    def __call__(self, pixels: Array) -> Array:
+        """Return `pixels` in the stored type. The input is never changed, but may be returned."""
+        if self.dtype.kind == "f":
+            return self._to_floats(pixels)
+        if are_counts(pixels.dtype, self.encoding):
+            return self._to_counts(pixels)
+        return pixels if pixels.dtype == self.dtype else self._to_levels(pixels)
+
+    def announce_losses(self) -> None:
+        """Give one warning for each kind of loss, once all blocks are converted."""
+        if clipped := sum(self._clipped):
+            warn(
+                f"{clipped:,} values are not finite or lie just beyond 0..1, and are clipped in "
+                f"{self.path}."
+            )
+        if faint := sum(self._faint):
+            warn(f"{faint:,} values are too faint for {self.path}, and lose their precision.")
+
+    def _to_counts(self, pixels: Array) -> Array:
+        if not np.can_cast(pixels.dtype, self.dtype):
+            low, high = int(pixels.min()), int(pixels.max())
+            if low < 0 or high > type_range(self.dtype):
+                bits = 8 * self.dtype.itemsize
+                raise tone_map_first(self.path, f"values from {low} to {high} in {bits} bits")
+        return pixels.astype(self.dtype, copy=False)
+
+    def _to_levels(self, pixels: Array) -> Array:
+        if pixels.dtype.kind == "f" and not _is_within_unit_range(pixels):
+            pixels = self._within_unit_range(pixels)
+        scale = np.float32(type_range(self.dtype) / type_range(pixels.dtype))
+        levels = np.empty(pixels.shape, self.dtype)
+
+        def round_band(rows: slice) -> None:
+            scaled = np.multiply(pixels[rows], scale, dtype=np.float32)
+            levels[rows] = np.rint(scaled, out=scaled)
+
+        parallel_map(round_band, _bands(pixels))
+        return levels
+
+    def _within_unit_range(self, pixels: Array) -> Array:
+        finite = np.isfinite(pixels)
+        low, high = pixels.min(where=finite, initial=1), pixels.max(where=finite, initial=0)
+        if low < -_OVERSHOOT or high > 1 + _OVERSHOOT:
+            raise tone_map_first(self.path, f"values from {low:.3g} to {high:.3g}, beyond 0..1")
+        is_kept = (pixels >= -_ROUNDING) & (pixels <= 1 + _ROUNDING)
+        self._clipped.append(int(np.count_nonzero(~is_kept)))
+        clipped: Array = np.clip(np.nan_to_num(pixels), 0, 1)
+        return clipped
+
+    def _to_floats(self, pixels: Array) -> Array:
+        is_float = pixels.dtype.kind == "f"
+        if self.encoding != "srgb":
+            floats = self._narrowed(pixels)
+            if self.rgb and pixels.shape[-1] == 4 and not is_float:
+                floats[..., 3] /= type_range(pixels.dtype)
+            if is_float:
+                self._check_faint(pixels)
+            return floats
+        if is_float and not self.as_light:
+            return self._narrowed(pixels)
+        floats = unit_range(pixels)
+        if self.as_light:
+            colour = floats[..., :3] if self.rgb else floats
+            colour[...] = srgb_decode(colour)
+        return self._narrowed(floats)
+
+    def _narrowed(self, values: Array) -> Array:
+        with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+            floats = values.astype(self.dtype, order="C", copy=False)
+        may_overflow = not np.can_cast(values.dtype, self.dtype)
+        if may_overflow and (np.isinf(floats) & np.isfinite(values)).any():
+            raise self._beyond(f"values above {float(np.finfo(self.dtype).max):.5g}")
+        return floats
+
+    def _check_faint(self, values: Array) -> None:
+        if self.faintest is None and np.can_cast(values.dtype, self.dtype):
+            return
+        # Below its normal numbers, a float type has equal steps, and rounds by half of one.
+        faintest = self.faintest or 50 * float(np.finfo(self.dtype).smallest_subnormal)
+        zeros = np.count_nonzero(values == 0)
+        limit = np.float64(faintest) if values.itemsize > 4 else np.float32(faintest)
+        faint = np.count_nonzero((values < limit) & (values > -limit)) - zeros
+        if faint > _STRAY_SHARE * (values.size - zeros):
+            raise self._beyond(f"the {faint:,} values that are fainter than {faintest:.1g}")
+        self._faint.append(int(faint))
+
+    def _beyond(self, content: str) -> ArgumentError:
+        if self.dtype == np.float16:
+            return ArgumentError(f"{self.path} cannot hold {content} in 16 bits; save it in 32.")
+        return ArgumentError(
+            f"{self.path} cannot hold {content}; scale the values, or save as .zarr, which keeps "
+            "any type."
+        )
 
 
 def _bands(pixels: Array) -> list[slice]:
-    """Pieces that stay in a core's cache between two passes."""
+    """Return bands of rows that stay in a core's cache between two passes."""
     rows = max(1, _BAND_VALUES // pixels[0].size)
     return [slice(start, start + rows) for start in range(0, len(pixels), rows)]
 
@@ -66,37 +173,3 @@ def _is_within_unit_range(pixels: Array) -> bool:
         return bool(pixels[rows].min() >= 0 and pixels[rows].max() <= 1)
 
     return all(parallel_map(is_within, _bands(pixels)))
-
-
-def _clipped(path: Path, pixels: Array) -> Array:
-    finite = np.isfinite(pixels)
-    low, high = pixels.min(where=finite, initial=1), pixels.max(where=finite, initial=0)
-    if low < -_OVERSHOOT or high > 1 + _OVERSHOOT:
-        raise tone_map_first(path, f"values from {low:.3g} to {high:.3g}, beyond 0..1")
-    if lost := np.count_nonzero(~((pixels >= -_ROUNDING) & (pixels <= 1 + _ROUNDING))):
-        warn(f"{lost:,} values are not finite or lie just beyond 0..1, and are clipped in {path}.")
-    clipped: Array = np.clip(np.nan_to_num(pixels), 0, 1)
-    return clipped
-
-
-def to_floats(
-    path: Path, pixels: Array, rgb: bool, encoding: Encoding | None, bits: int, as_light: bool
-) -> Array:
-    """Any numbers as floats of `bits`; `as_light` decodes display-encoded ones."""
-    is_float = pixels.dtype.kind == "f"
-    if encoding == "srgb":
-        floats = unit_range(pixels if is_float else narrow_integers(path, pixels))
-        if as_light:
-            colour = floats[..., :3] if rgb else floats
-            colour[...] = srgb_decode(colour)
-    else:
-        floats = as_float32(path, pixels)
-        if rgb and pixels.shape[-1] == 4 and not is_float:
-            floats[..., 3] /= type_range(pixels.dtype)
-    if bits == 32:
-        return floats
-    with np.errstate(over="ignore", invalid="ignore"):
-        halves = floats.astype(np.float16)
-    if (np.isinf(halves) & np.isfinite(floats)).any():
-        raise ArgumentError(f"{path} cannot hold values above 65504 in 16 bits; save it in 32.")
-    return halves

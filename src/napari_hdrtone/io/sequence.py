@@ -1,7 +1,6 @@
 """Several files as frames that can be compared, and as one stack."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -14,6 +13,7 @@ from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io.metadata.exif import turn_like
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
+from napari_hdrtone.io.numbered import split_at_numbers
 from napari_hdrtone.io.picture import FilePath, Picture, as_path
 from napari_hdrtone.io.reading import read_like, read_picture
 
@@ -120,10 +120,10 @@ def stack_frames(paths: Sequence[Path], frames: Sequence[Picture]) -> Picture:
 
 
 def in_natural_order(paths: Sequence[Path]) -> list[Path]:
-    """Sorted so that frame2 comes before frame10."""
-
-    def key(path: Path) -> list[int | str]:
-        pieces = re.split(r"(\d+)", str(path).casefold())
-        return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)]
-
-    return sorted(sorted(set(paths)), key=key)
+    """Return the paths sorted so that frame2 comes before frame10, and f.-002 before f.-001."""
+    unique = sorted(set(paths))
+    pieces = split_at_numbers([str(path).casefold() for path in unique])
+    keys = (
+        [int(part) if index % 2 else part for index, part in enumerate(each)] for each in pieces
+    )
+    return [path for _, path in sorted(zip(keys, unique, strict=True))]

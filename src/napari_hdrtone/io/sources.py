@@ -10,7 +10,7 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.pixels.layout import as_image, layout_of
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.io.colour.spaces import ColourSpace, to_light
-from napari_hdrtone.io.detection import AVIF, EXR, JPEG, PNG, RAW, TIFF, WEBP, detect
+from napari_hdrtone.io.detection import RAW, detect
 from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.io.metadata.reading import read_metadata
@@ -20,8 +20,6 @@ from napari_hdrtone.io.recipes import makes_linear
 from napari_hdrtone.numerics.arrays import Array
 
 Source: TypeAlias = Picture | PhotoMetadata | FilePath
-
-_WITH_PLACE = [each for known in (AVIF, EXR, JPEG, PNG, TIFF, WEBP) for each in known.suffixes]
 
 
 def open_source(
@@ -40,17 +38,6 @@ def open_source(
             return None, read_metadata(file)
         source = read_picture(file, gain_map=False, lazy=True)
     return source, source.metadata
-
-
-def keeps_place(path: Path, metadata: PhotoMetadata) -> bool:
-    """Whether a GPS position goes from `metadata` into a file of this name."""
-    has_place = (metadata.latitude, metadata.longitude) != (None, None)
-    return has_place and path.suffix.lower() in _WITH_PLACE
-
-
-def holds_place(path: Path) -> bool:
-    """Whether a saved file has a GPS position."""
-    return path.suffix.lower() in _WITH_PLACE and keeps_place(path, read_metadata(path))
 
 
 def scene_light(path: Path, scene: Any, size: tuple[int, ...]) -> Array:

@@ -1,83 +1,163 @@
-"""What each writable format can store."""
+"""The table of formats that can be written, and what each of them can store."""
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
+from typing import Literal
 
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.io import detection
+from napari_hdrtone.io.atomic import atomic_folder, atomic_path, check_destination
 from napari_hdrtone.io.picture import Outgoing
 
 
 @dataclass(frozen=True)
 class Target:
-    """A writable format; its module has `save(path, image)`."""
+    """A format that can be written.
 
-    format: detection.Format
+    Attributes
+    ----------
+    writer
+        The module under `io.formats` whose function `save(path, image)` encodes the format.
+    integer_bits, float_bits
+        The bit depths that it offers.
+    holds
+        One "plane", the "frames" of a film along one axis, or a "stack" with any leading axes.
+        A format for stacks also stores integers of any type as they are.
+    streams
+        Whether the writer takes a Dask array block by block, so that it need not fit in memory.
+    is_folder
+        Whether the result is a folder. Its writer also has `check_replaceable(path)`.
+    has_profile
+        Whether it embeds a colour profile, and so can hold colours beyond sRGB.
+    extra
+        The optional library that the writer imports, and the extra that installs it.
+    """
+
+    name: str
+    writer: str
     integer_bits: tuple[int, ...] = ()
     float_bits: tuple[int, ...] = ()
+    holds: Literal["plane", "frames", "stack"] = "plane"
+    streams: bool = False
+    is_folder: bool = False
     has_alpha: bool = True
+    has_profile: bool = False
+    has_quality: bool = False
+    has_gain_map: bool = False
+    has_location: bool = False
     longest_side: int = 2**31 - 1
-    keeps_arrays: bool = False  # takes stacks, and any numbers as they are
-    has_profile: bool = False  # so it can hold colours beyond sRGB
-    writer: str | None = None  # if that is not the module that reads
-
-    def save(self, path: Path, image: Outgoing) -> None:
-        module = self.writer or self.format.module
-        import_module(f"napari_hdrtone.io.formats.{module}").save(path, image)
+    extra: tuple[str, str] | None = None
 
     def holds_light(self, bits: int | None) -> bool:
-        """Whether linear HDR fits; AVIF has PQ for it."""
+        """Return whether linear HDR fits at this bit depth. AVIF stores it as 10-bit PQ."""
         if self is AVIF:
             return bits != 8
         return bool(self.float_bits) and bits not in self.integer_bits
 
+    def check_destination(self, path: Path, overwrite: bool) -> None:
+        """Refuse a path at which a result cannot be put, or would destroy something."""
+        check_destination(path, overwrite, self.is_folder)
+        if self.is_folder and path.exists():
+            import_module(self._module).check_replaceable(path)
 
-TIFF = Target(detection.TIFF, (8, 16), (32,), keeps_arrays=True, has_profile=True)
-FITS = Target(detection.FITS, (8, 16), (32,), has_alpha=False, keeps_arrays=True)
-EXR = Target(detection.EXR, float_bits=(16, 32))
-RADIANCE = Target(detection.RADIANCE, float_bits=(32,), has_alpha=False)
-PNG = Target(detection.PNG, (8, 16), longest_side=1_000_000, has_profile=True, writer="png.writing")
+    def temporary(self, path: Path, overwrite: bool) -> AbstractContextManager[Path]:
+        """Return a context with a temporary name, which becomes `path` if the block succeeds."""
+        if self.is_folder:
+            return atomic_folder(path, lambda: self.check_destination(path, overwrite))
+        return atomic_path(path, overwrite=overwrite)
+
+    def save(self, path: Path, image: Outgoing) -> None:
+        """Encode `image`, whose pixels have the type to be stored. They are never changed."""
+        import_module(self._module).save(path, image)
+
+    @property
+    def _module(self) -> str:
+        return f"napari_hdrtone.io.formats.{self.writer}"
+
+
+TIFF = Target(
+    "TIFF", "tiff.saving", (8, 16), (32,), holds="stack", has_profile=True, has_location=True
+)
+FITS = Target(
+    "FITS",
+    "fits.writing",
+    (8, 16),
+    (32,),
+    holds="stack",
+    has_alpha=False,
+    extra=("astropy.io.fits", "fits"),
+)
+ZARR = Target("Zarr", "zarr.writing", (8, 16), (32,), holds="stack", streams=True, is_folder=True)
+FILM = Target(
+    "a film",
+    "film",
+    (8,),
+    holds="frames",
+    streams=True,
+    has_quality=True,
+    extra=("imageio_ffmpeg", "film"),
+)
+EXR = Target("OpenEXR", "exr.file", float_bits=(16, 32), has_location=True)
+RADIANCE = Target("Radiance", "radiance.file", float_bits=(32,), has_alpha=False)
+PFM = Target("PFM", "pfm", float_bits=(32,), has_alpha=False)
+PNG = Target(
+    "PNG", "png.writing", (8, 16), has_profile=True, has_location=True, longest_side=1_000_000
+)
 JPEG = Target(
-    detection.JPEG,
+    "JPEG",
+    "jpeg.writing",
     (8,),
     has_alpha=False,
-    longest_side=65_500,
     has_profile=True,
-    writer="jpeg.writing",
+    has_quality=True,
+    has_gain_map=True,
+    has_location=True,
+    longest_side=65_500,
 )
-AVIF = Target(detection.AVIF, (8, 10), longest_side=16_384, has_profile=True, writer="heif.writing")
-_BY_SUFFIX = {
+AVIF = Target(
+    "AVIF",
+    "heif.writing",
+    (8, 10),
+    has_profile=True,
+    has_quality=True,
+    has_gain_map=True,
+    has_location=True,
+    longest_side=16_384,
+)
+WEBP = Target("WebP", "everyday", (8,), has_profile=True, has_location=True, longest_side=16_383)
+
+TARGETS = {
     ".exr": EXR,
     **dict.fromkeys((".hdr", ".pic", ".rgbe"), RADIANCE),
-    ".pfm": Target(detection.PFM, float_bits=(32,), has_alpha=False),
+    ".pfm": PFM,
     **dict.fromkeys((".tif", ".tiff"), TIFF),
     **dict.fromkeys((".fits", ".fit", ".fts"), FITS),
     ".png": PNG,
     **dict.fromkeys((".jpg", ".jpeg"), JPEG),
     ".avif": AVIF,
-    ".webp": Target(detection.WEBP, (8,), longest_side=16_383, has_profile=True),
-    ".bmp": Target(detection.BMP, (8,), has_alpha=False),
-    ".tga": Target(detection.TGA, (8,), longest_side=65_535),
-    ".ppm": Target(detection.NETPBM, (8,), has_alpha=False),
+    ".webp": WEBP,
+    ".bmp": Target("BMP", "everyday", (8,), has_alpha=False),
+    ".tga": Target("TGA", "everyday", (8,), longest_side=65_535),
+    ".ppm": Target("Netpbm", "everyday", (8,), has_alpha=False),
+    ".zarr": ZARR,
+    **dict.fromkeys((".mp4", ".mov"), FILM),
 }
-WRITE_SUFFIXES = tuple(_BY_SUFFIX)
-LOSSY_SUFFIXES = tuple(suffix for suffix, each in _BY_SUFFIX.items() if each in (JPEG, AVIF))
-"""The formats for sharing, which have a quality and can show a gain map's highlights."""
+"""Every format that can be written, by its suffix."""
+
+WRITE_SUFFIXES = tuple(suffix for suffix, target in TARGETS.items() if not target.streams)
+"""The suffixes of the formats that hold a still picture in one file."""
 
 
-def target_of(path: Path, bits: int | None) -> Target:
-    """The format that the suffix names, if it can store this many bits."""
-    target = _BY_SUFFIX.get(path.suffix.lower())
-    if target is None:
+def find_target(path: Path) -> Target | None:
+    """Return the format that the suffix of `path` names, or None if it names none."""
+    return TARGETS.get(path.suffix.lower())
+
+
+def target_of(path: Path) -> Target:
+    """Return the format that the suffix of `path` names, and refuse any other name."""
+    if (target := find_target(path)) is None:
         raise ArgumentError(
-            f"{path} does not end in a format that can be written; use one of "
-            f"{', '.join(WRITE_SUFFIXES)}, or .mp4 for a film."
-        )
-    allowed = target.integer_bits + target.float_bits
-    if bits is not None and bits not in allowed:
-        raise ArgumentError(
-            f"{path} cannot be saved in {bits!r} bits; {target.format.name} takes "
-            f"{' or '.join(map(str, allowed))}."
+            f"{path} does not end in a format that can be written; use one of {', '.join(TARGETS)}."
         )
     return target

@@ -1,51 +1,32 @@
-"""Write an array or a result in the format that the suffix names."""
+"""The one way to save an image: check, frame, convert, encode and rename."""
 
 import json
 from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
-from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.errors import FileError, HDRToneError
+from napari_hdrtone.core.pixels.blocks import task_name
+from napari_hdrtone.core.pixels.layout import as_image
+from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.io.atomic import atomic_path, check_destination
-from napari_hdrtone.io.beyond_srgb import (
-    enhances_photo,
-    like_original,
-    warn_if_cut_to_srgb,
-    with_gain,
-)
+from napari_hdrtone.io.beyond_srgb import enhances_photo, like_original, with_gain
 from napari_hdrtone.io.colour.alpha import has_glow, show_light
-from napari_hdrtone.io.film import (
-    FILM_SUFFIXES,
-    check_film_writable,
-    check_fps,
-    names_film,
-    write_film,
-)
-from napari_hdrtone.io.fitting import fit_shape, fit_type
-from napari_hdrtone.io.formats.zarr import check_zarr_writable, names_zarr, write_zarr
+from napari_hdrtone.io.fitting import check_shape, fit_shape, fit_type
 from napari_hdrtone.io.framing import pixel_aspect, true_frame, true_frames
 from napari_hdrtone.io.guards import brief
-from napari_hdrtone.io.highlights import DEFAULT_HEADROOM, MAX_HEADROOM, highlight_gain
-from napari_hdrtone.io.metadata.blocks import add_to_tiff
-from napari_hdrtone.io.metadata.photo import PhotoMetadata
+from napari_hdrtone.io.highlights import DEFAULT_HEADROOM, highlight_gain
+from napari_hdrtone.io.metadata.privacy import shareable_header, shareable_metadata
+from napari_hdrtone.io.options import WriteOptions
 from napari_hdrtone.io.picture import DEFAULT_QUALITY, Encoding, FilePath, Outgoing, as_path
-from napari_hdrtone.io.recipes import checked_recipe, makes_linear
-from napari_hdrtone.io.samples import tone_map_first
+from napari_hdrtone.io.recipes import checked_recipe, makes_linear, without_folders
 from napari_hdrtone.io.sources import Source, open_source, scene_light
-from napari_hdrtone.io.targets import (
-    AVIF,
-    EXR,
-    LOSSY_SUFFIXES,
-    TIFF,
-    Target,
-    target_of,
-)
+from napari_hdrtone.io.targets import EXR, FILM, Target
+
+_ENCODINGS: dict[bool | None, Encoding | None] = {True: "linear", False: "srgb", None: None}
 
 
 def write(
@@ -63,8 +44,12 @@ def write(
     headroom: float | None = None,
     quality: int | None = None,
     fps: float | None = None,
+    keep_location: bool = False,
+    progress: ProgressCallback | None = None,
 ) -> None:
-    """Save an image. A failure leaves any old file as it was.
+    """Save an image. Its array is never changed, and a failure leaves any old file as it was.
+
+    Values that the format cannot hold are refused.
 
     Parameters
     ----------
@@ -73,11 +58,12 @@ def write(
         .webp, .bmp, .tga, .ppm, or for a film .mp4 or .mov.
     image
         A grey, RGB or RGBA array, or a `Result`. Only TIFF, FITS, Zarr and films take stacks.
+        Zarr and films are written block by block, so a lazy array need not fit in memory.
     recipe
         Settings to keep in the file; by default those of the `Result`.
     bits
-        8 or 16 for PNG; 8, 16 or 32 (float) for TIFF; 16 (half) or 32 for OpenEXR; 8 or 10 for
-        AVIF, which stores linear light as 10-bit PQ.
+        8 or 16 for PNG; 8, 16 or 32 (float) for TIFF, FITS and Zarr; 16 (half) or 32 for
+        OpenEXR; 8 or 10 for AVIF, which stores linear light as 10-bit PQ.
     linear
         True for linear light, which is never squeezed into 8 or 16 bits. False for display-encoded
         values, which linear formats store as light, so that they look the same. By default the
@@ -88,11 +74,13 @@ def write(
         False refuses to replace a file.
     source
         What `image` was made from: a file, a `Picture` or its `PhotoMetadata`. Its date, camera,
-        lens, copyright, place, resolution and calibration go along where the format has room.
+        lens, exposure, artist, copyright, resolution and calibration go along where the format has
+        room. Its serial numbers, its camera's owner, and names of computers and files never do.
         A picture made from a render gets its display window and pixel aspect, and an enhanced
         photo its wider gamut and its gain map.
     metadata
-        False leaves out the source's date, camera, lens, copyright, place and resolution.
+        False leaves out the source's date, camera, lens, exposure, artist, copyright and
+        resolution.
     gain_map
         The linear scene that `image` was tone-mapped from, as an array, `Result`, `Picture` or
         file. An HDR screen then shows its highlights: .jpg becomes Ultra HDR, and .avif PQ.
@@ -102,71 +90,70 @@ def write(
         Of JPEG, AVIF and films, from 1 to 100; 95 by default. Lower gives a smaller file.
     fps
         A film's frames a second; by default what an OpenEXR source states, else 24.
+    keep_location
+        True also passes on where the source was taken: its GPS position, or a telescope's site.
+    progress
+        Called with the fraction done and the step's name. Returning False cancels.
     """
-    file = as_path(path)
+    options = WriteOptions(
+        bits=bits,
+        quality=quality,
+        gain_map=gain_map is not None,
+        headroom=headroom,
+        fps=fps,
+        metadata=metadata,
+        keep_location=keep_location,
+        overwrite=overwrite,
+    )
+    file, report = as_path(path), Progress(progress)
     if isinstance(image, Result):
         linear = makes_linear(image.recipe) if linear is None else linear
         recipe = image.recipe if recipe is None else recipe
         image = image.image
     if recipe is not None:
-        recipe = checked_recipe(recipe, file)
+        recipe = without_folders(checked_recipe(recipe, file))
         linear = makes_linear(recipe) if linear is None else linear
-    _check_gain_map(file, linear, bits, gain_map is not None, headroom)
-    _check_quality(file, quality)
-    check_fps(file, fps)
-    is_enhanced = enhances_photo(recipe) and not linear
-    picture, facts = open_source(source, is_enhanced)
-    if names_film(file) or names_zarr(file):
-        warn_if_cut_to_srgb(file, recipe, picture)
-    if names_film(file):
-        check_film_writable(file, linear, bits, overwrite)
-        film: dict[str, Any] = {"fps": fps, "quality": quality, "overwrite": overwrite}
-        write_film(file, image, Progress(), rgb=rgb, recipe=recipe, source=picture, **film)
-        return
-    if names_zarr(file):
-        keywords: dict[str, Any] = {"recipe": recipe, "bits": bits, "overwrite": overwrite}
-        write_zarr(file, image, Progress(), rgb=rgb, linear=linear, source=picture, **keywords)
-        return
-    target = target_of(file, bits)
-    check_destination(file, overwrite)
+    image = as_image(image, f"The image for {file}")
 
-    pixels, is_colour = fit_shape(file, target, image, rgb)
-    if linear is None and (pixels.dtype in (np.uint8, np.bool_) or gain_map is not None):
+    # Check. Linear integers are counts, which a format of 8 or 16 bits may be able to keep.
+    target = options.check(file, bool(linear) and (image.dtype.kind == "f" or options.gain_map))
+    layout = check_shape(file, target, image.shape, rgb, image.dtype.itemsize)
+    if linear is None and (image.dtype in (np.uint8, np.bool_) or options.gain_map):
         linear = False
-    encoding: Encoding | None = None if linear is None else "linear" if linear else "srgb"
-    premultiplied = is_colour and (bool(picture and picture.premultiplied) or has_glow(pixels))
-    stays_light = target is EXR or (target is TIFF and encoding != "srgb" and bits in (None, 32))
-    # OpenEXR keeps both windows, and light in another format keeps all its pixels.
-    is_picture = encoding == "srgb" or not target.holds_light(bits)
-    framing = picture.header if picture and is_picture and target is not EXR else {}
-    stored_size = pixels.shape[:2]
-    pixels = true_frames(pixels, is_colour, framing)
-    if picture and pixel_aspect(framing) != 1:  # its pixels are square now
-        facts = replace(facts, dpi=facts.dpi and (facts.dpi[1], facts.dpi[1]))
-        picture = replace(picture, geometry=None)
-    if premultiplied and not stays_light:
-        pixels, premultiplied = show_light(pixels), False
+    is_enhanced = enhances_photo(recipe) and not linear
     outgoing = Outgoing(
-        fit_type(file, target, pixels, is_colour, encoding, bits),
-        is_colour,
-        encoding,
+        fit_shape(file, target, image, layout, report),
+        layout.is_colour,
+        _ENCODINGS[None if linear is None else bool(linear)],
         json.dumps(recipe) if recipe else None,
-        picture,
-        premultiplied=premultiplied,
         path=file,
-        metadata=facts if metadata else PhotoMetadata(),
-        keeps_metadata=metadata,
         quality=int(quality or DEFAULT_QUALITY),
+        fps=fps,
+        progress=report,
     )
-    gain = None
+    outgoing = _with_source(outgoing, source, is_enhanced, options)
+
+    # Frame.
+    framing = _framing(target, bits, outgoing)
+    outgoing = _with_stored_alpha(target, bits, _framed(outgoing, framing))
+
+    # Convert.
+    pixels, conversion = fit_type(
+        file, target, outgoing.pixels, outgoing.rgb, outgoing.encoding, bits
+    )
+    outgoing, gain = replace(outgoing, pixels=pixels), None
     if gain_map is not None:
-        light = true_frame(scene_light(file, gain_map, stored_size), framing)
-        gain = highlight_gain(outgoing.pixels, light, headroom or DEFAULT_HEADROOM)
-    if is_enhanced and picture and picture.original:
-        outgoing = like_original(target, bits, outgoing, picture.original, gain)
+        light = true_frame(scene_light(file, gain_map, (layout.height, layout.width)), framing)
+        gain = highlight_gain(pixels, light, headroom or DEFAULT_HEADROOM)
+    if is_enhanced and outgoing.source and outgoing.source.original:
+        outgoing = like_original(target, bits, outgoing, outgoing.source.original, gain)
     elif gain is not None:
         outgoing = with_gain(target, outgoing, gain)
-    _save(target, outgoing, overwrite)
+
+    # Encode and rename.
+    with target.temporary(file, overwrite) as temporary:
+        _encode(target, temporary, outgoing)
+        conversion.announce_losses()
 
 
 def check_writable(
@@ -179,73 +166,77 @@ def check_writable(
     quality: int | None = None,
     fps: float | None = None,
 ) -> None:
-    """Raise now what `write` would raise later for a result of this kind."""
-    file = as_path(path)
-    _check_gain_map(file, linear, bits, gain_map, headroom)
-    _check_quality(file, quality)
-    check_fps(file, fps)
-    if names_film(file):
-        check_film_writable(file, linear, bits, overwrite)
-        return
-    if names_zarr(file):
-        check_zarr_writable(file, linear, bits, overwrite)
-        return
-    if not target_of(file, bits).holds_light(bits) and linear:
-        raise tone_map_first(file, "linear HDR")
-    check_destination(file, overwrite)
+    """Raise now what `write` would raise later, so that no work is spent on such a result.
+
+    The arguments are those of `write`, but `gain_map` says only whether there will be one.
+    """
+    options = WriteOptions(
+        bits=bits,
+        quality=quality,
+        gain_map=gain_map,
+        headroom=headroom,
+        fps=fps,
+        overwrite=overwrite,
+    )
+    options.check(as_path(path), bool(linear))
 
 
-def keeps_stacks(path: Path) -> bool:
-    """Whether the format that `path` names can hold planes along any axes."""
-    return names_zarr(path) or (not names_film(path) and target_of(path, None).keeps_arrays)
+def _with_source(
+    image: Outgoing, source: Source | None, is_enhanced: bool, options: WriteOptions
+) -> Outgoing:
+    """Add the source, less what is private. No format's writer gets to see the rest."""
+    picture, metadata = open_source(source, is_enhanced)
+    metadata = shareable_metadata(metadata, options.metadata, options.keep_location)
+    if picture is not None:
+        header = shareable_header(picture.header, options.metadata, options.keep_location)
+        picture = replace(picture, header=header, metadata=metadata)
+    return replace(image, source=picture, metadata=metadata)
 
 
-def _check_quality(path: Path, quality: object) -> None:
-    if quality is None:
-        return
-    if path.suffix.lower() not in (*LOSSY_SUFFIXES, *FILM_SUFFIXES):
-        raise ArgumentError(f"{path} has no quality to choose; save it as .jpg or .avif.")
-    if isinstance(quality, bool) or not (
-        isinstance(quality, Integral) and 1 <= int(quality) <= 100
-    ):
-        raise ArgumentError(f"quality must be a whole number from 1 to 100, not {quality!r}.")
+def _framing(target: Target, bits: int | None, image: Outgoing) -> Mapping[str, Any]:
+    """Return the header whose display window and pixel aspect the image is to get, if any.
+
+    OpenEXR stores both windows, and linear light in another format keeps all its pixels.
+    """
+    is_picture = image.encoding == "srgb" or not target.holds_light(bits)
+    return image.source.header if image.source and is_picture and target is not EXR else {}
 
 
-def _check_gain_map(
-    path: Path, linear: bool | None, bits: int | None, is_wanted: bool, headroom: float | None
-) -> None:
-    if not is_wanted:
-        if headroom is not None:
-            raise ArgumentError(
-                f"headroom is that of a gain map; ask for one in {path}, or omit it."
-            )
-        return
-    if path.suffix.lower() not in LOSSY_SUFFIXES:
-        raise ArgumentError(f"{path} cannot hold a gain map; save it as .jpg or .avif.")
-    if linear:
-        raise ArgumentError(f"A gain map in {path} needs an ordinary picture; tone-map first.")
-    if target_of(path, bits) is AVIF and bits == 8:
-        raise ArgumentError(f"{path} cannot hold HDR in 8 bits; save it in 10.")
-    is_number = isinstance(headroom, Real) and not isinstance(headroom, bool)
-    if headroom is not None and not (is_number and 0 < headroom <= MAX_HEADROOM):
-        raise ArgumentError(
-            f"headroom must be above 0 and at most {MAX_HEADROOM} stops, not {headroom!r}."
-        )
+def _framed(image: Outgoing, framing: Mapping[str, Any]) -> Outgoing:
+    image = replace(image, pixels=true_frames(image.pixels, image.rgb, framing))
+    if image.source is None or pixel_aspect(framing) == 1:
+        return image
+    dpi = image.metadata.dpi  # the pixels are square now, so the old calibration is untrue
+    metadata = replace(image.metadata, dpi=dpi and (dpi[1], dpi[1]))
+    return replace(image, source=replace(image.source, geometry=None), metadata=metadata)
 
 
-def _save(target: Target, image: Outgoing, overwrite: bool) -> None:
-    with atomic_path(image.path, overwrite=overwrite) as temporary:
-        try:
-            target.save(temporary, image)
-            if target is TIFF:
-                has_own_scale = image.source is not None and image.source.geometry is not None
-                metadata = replace(image.metadata, dpi=None) if has_own_scale else image.metadata
-                if metadata:
-                    add_to_tiff(temporary, metadata)
-        except (HDRToneError, OSError, Warning):
+def _with_stored_alpha(target: Target, bits: int | None, image: Outgoing) -> Outgoing:
+    """Mark premultiplied colour, or make its alpha straight where the format expects that."""
+    pixels: Any = image.pixels
+    is_lazy = not isinstance(pixels, np.ndarray)
+    is_marked = image.source is not None and image.source.premultiplied
+    if not (image.rgb and (is_marked or (not is_lazy and has_glow(pixels)))):
+        return image
+    stays_light = target.holds == "stack" and image.encoding != "srgb" and target.holds_light(bits)
+    if stays_light or target in (EXR, FILM):
+        return replace(image, premultiplied=True)
+    if is_lazy:
+        whole = pixels.rechunk({-1: -1})
+        straight = whole.map_blocks(show_light, meta=whole, name=task_name("alpha"))
+        return replace(image, pixels=straight)
+    return replace(image, pixels=show_light(pixels))
+
+
+def _encode(target: Target, temporary: Path, image: Outgoing) -> None:
+    try:
+        target.save(temporary, image)
+    except (HDRToneError, OSError, MemoryError, Warning):
+        raise
+    except Exception as error:  # encoders have error types of their own
+        if target.streams:  # the fault may as well lie in whatever computes the blocks
             raise
-        except Exception as error:  # encoders have error types of their own
-            raise FileError(
-                f"{image.path} cannot be written ({brief(error)}); check the free space, or choose "
-                "another format."
-            ) from error
+        raise FileError(
+            f"{image.path} cannot be written ({brief(error)}); check the free space, or choose "
+            "another format."
+        ) from error

@@ -3,6 +3,7 @@
 import collections
 import itertools
 import math
+import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -13,7 +14,7 @@ import numpy as np
 
 from napari_hdrtone._jit.threads import limit_threads, thread_count
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.memory import available_memory
+from napari_hdrtone.core.memory import available_memory, require_memory
 from napari_hdrtone.core.pixels.layout import as_image, layout_of
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
@@ -24,6 +25,8 @@ Region = tuple[slice, ...]
 TILE_SIDE = 2048
 _MOST_THREADS = 6  # each holds a tile and its workings, so this bounds the memory
 _BYTES_PER_VALUE = 150  # what the hungriest operator needs for a grey pixel
+_BYTES_PER_TASK = 8000  # of the graph, for all the steps of one block
+_CLUSTER_WAVE = 256  # blocks
 _is_worker: ContextVar[bool] = ContextVar("is_worker", default=False)
 
 
@@ -68,20 +71,29 @@ def as_worker() -> Iterator[None]:
 def each_block(
     array: Any, function: Callable[[Array, Region], R], progress: Progress, step: str
 ) -> Iterator[R]:
-    """`function(block, region)` for every block in order, on the user's scheduler if one is set.
+    """Yield `function(block, region)` for every block of a Dask array, in order.
 
-    Blocks are computed a few at a time, which bounds the memory and lets `progress` cancel.
+    Blocks are computed a few at a time, which bounds the memory and lets `progress` cancel. They
+    run on the user's scheduler if one is set.
     """
-    from dask.base import compute
+    from dask.optimization import cull
 
-    pending = _tasks(array, function)
+    graph, keys = _tasks(array, function)
     scheduler = _scheduler(math.prod(array.chunksize))
-    wave = max(4 * thread_count(), array.npartitions // 100) if scheduler else 256
-    for done in range(0, array.npartitions, wave):
-        progress(done / array.npartitions, step)
-        with _own_threads(scheduler) as keywords:
-            results = compute(*itertools.islice(pending, wave), **keywords)
-        yield from results
+    wave = 4 * thread_count() if scheduler else _CLUSTER_WAVE
+    for done in range(0, len(keys), wave):
+        progress(done / len(keys), step)
+        wanted = keys[done : done + wave]
+        yield from _compute(cull(graph, wanted)[0], wanted, scheduler)
+
+
+def each_plane(
+    stack: Any, rgb: bool, function: Callable[[Array], R], progress: Progress, step: str
+) -> Iterator[R]:
+    """Yield `function(plane)` for every (H, W) or (H, W, C) plane of a Dask array, in order."""
+    depth = stack.ndim - (3 if rgb else 2)
+    planes = stack.rechunk((1,) * depth + stack.shape[depth:])
+    return each_block(planes, lambda block, _: function(block[(0,) * depth]), progress, step)
 
 
 def store_blocks(
@@ -91,24 +103,22 @@ def store_blocks(
 
     All blocks are one computation, so a chunk that holds many planes is read once for all of them.
     """
-    from dask.base import compute
     from dask.callbacks import Callback
 
     scheduler = _scheduler(math.prod(array.chunksize))
     if not scheduler:  # a cluster calls nobody back
         collections.deque(each_block(array, store, progress, step), maxlen=0)
         return
-    tasks = list(_tasks(array, store))
-    keys, done = {task.key for task in tasks}, itertools.count(1)
+    graph, keys = _tasks(array, store)
+    outputs, done = set(keys), itertools.count(1)
 
     def report(key: object, *_: object) -> None:
-        if key in keys:
+        if key in outputs:
             progress(next(done) / len(keys), step)
 
     progress(0, step)
     callbacks = [*Callback.active, (None, None, None, report, None)]
-    with _own_threads(scheduler) as keywords:
-        compute(*tasks, callbacks=callbacks, **keywords)
+    _compute(graph, keys, scheduler | {"callbacks": callbacks})
 
 
 def load(array: Any, progress: Progress, step: str = "Reading") -> Array:
@@ -133,27 +143,51 @@ def as_task(value: object) -> Any:
     return delayed(value, pure=False, traverse=False)
 
 
-def _tasks(array: Any, function: Callable[[Array, Region], object]) -> Iterator[Any]:
-    from dask.delayed import delayed
-
-    edges = (itertools.pairwise([0, *itertools.accumulate(sizes)]) for sizes in array.chunks)
-    regions = itertools.product(*([slice(*pair) for pair in pairs] for pairs in edges))
-    call, shared = delayed(_call), as_task(function)
-    for block, region in zip(array.to_delayed().ravel(), regions, strict=True):
-        yield call(shared, block, region)
+def task_name(purpose: str) -> str:
+    """Return a new name for a step of a graph, so that Dask need not hash its function."""
+    return f"hdrtone-{purpose}-{os.urandom(16).hex()}"
 
 
-@contextmanager
-def _own_threads(scheduler: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """When one task fails, Dask's pool leaves the others running, and they would still write."""
-    if "num_workers" not in scheduler:
-        yield scheduler
-        return
-    with ThreadPoolExecutor(scheduler["num_workers"]) as pool:
-        yield {"scheduler": "threads", "pool": pool}
+def _tasks(
+    array: Any, function: Callable[[Array, Region], object]
+) -> tuple[dict[Any, Any], list[Any]]:
+    """Return a graph that calls `function` on each block, and the keys of these calls.
+
+    The calls are one layer, as Dask's time grows with the square of the number of layers.
+    """
+    import dask.array as da
+    from dask.core import flatten
+
+    count = array.npartitions
+    job, way_out = f"Working through {count:,} planes or tiles", "take a part of the image"
+    require_memory(count * _BYTES_PER_TASK, job, way_out)
+    edges = [[0, *itertools.accumulate(sizes)] for sizes in array.chunks]
+    calls = da.map_blocks(
+        _call, as_task((function, edges)), array, meta=array, name=task_name("block")
+    )
+    keys = list(flatten(calls.__dask_keys__()))
+    return dict(calls.__dask_optimize__(calls.__dask_graph__(), keys)), keys
 
 
-def _call(function: Callable[[Array, Region], R], block: Array, region: Region) -> R:
+def _compute(graph: dict[Any, Any], keys: list[Any], scheduler: dict[str, Any]) -> Any:
+    from dask.base import get_scheduler
+
+    keywords = dict(scheduler)
+    get: Any = get_scheduler(scheduler=keywords.pop("scheduler", None))
+    if (threads := keywords.pop("num_workers", None)) is None:
+        return get(graph, keys, **keywords)
+    # When one task fails, Dask's own pool leaves the others running, and they would still write.
+    with ThreadPoolExecutor(threads) as pool:
+        return get(graph, keys, pool=pool, **keywords)
+
+
+def _call(
+    shared: tuple[Callable[[Array, Region], R], list[list[int]]],
+    block: Array,
+    block_id: tuple[int, ...] = (),
+) -> R:
+    function, edges = shared
+    region = tuple(slice(*axis[at : at + 2]) for axis, at in zip(edges, block_id, strict=True))
     with as_worker():
         return function(np.asarray(block), region)
 

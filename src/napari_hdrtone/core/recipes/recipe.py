@@ -10,6 +10,8 @@ from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.core.recipes.migration import migrated
 
 RECIPE_VERSION = 4
+LONGEST_RECIPE = 64 << 20
+"""In bytes. A frozen mapping takes up to about 15 kB for each channel."""
 LINEAR_TASKS = ("expand", "merge")
 """The tasks whose result is radiance and not a picture for the display."""
 
@@ -40,12 +42,18 @@ def parse_recipe(content: bytes | str, origin: str) -> dict[str, Any]:
     """Check a recipe's structure; its method checks the parameters. `origin` names it in errors."""
 
     def refuse_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        keys = [key for key, _ in pairs]
-        for key in keys:
-            if keys.count(key) > 1:
+        table: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in table:
                 raise ArgumentError(f"{origin} gives {key!r} twice; remove one.")
-        return dict(pairs)
+            table[key] = value
+        return table
 
+    if len(content) > LONGEST_RECIPE:
+        raise ArgumentError(
+            f"{origin} is longer than {LONGEST_RECIPE >> 20} MiB, which is the limit for a recipe; "
+            "choose another file."
+        )
     try:  # from bytes, json detects UTF-8, -16 and -32 and drops a byte-order mark
         raw = content.encode() if isinstance(content, str) else content
         recipe = json.loads(raw, object_pairs_hook=refuse_repeats)

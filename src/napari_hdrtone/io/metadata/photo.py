@@ -162,6 +162,11 @@ class PhotoMetadata:
         return self._setting("focal_length")
 
     @property
+    def has_location(self) -> bool:
+        """Whether there is a GPS position."""
+        return self.latitude is not None or self.longitude is not None
+
+    @property
     def latitude(self) -> float | None:
         """In degrees north."""
         return self._angle("latitude")

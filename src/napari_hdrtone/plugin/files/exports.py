@@ -19,10 +19,8 @@ from napari_hdrtone.core.pixels.encoding import type_range, unit_range
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.io import Picture, write
-from napari_hdrtone.io.film import names_film
 from napari_hdrtone.io.framing import FRAMING_KEYS, true_frame
 from napari_hdrtone.io.targets import target_of
-from napari_hdrtone.io.writing import keeps_stacks
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.colour_bar import BAR_LINES, Scale, as_pixels
 from napari_hdrtone.plugin.files.reader import ORIGIN, origin_of
@@ -45,10 +43,12 @@ class Export:
     @property
     def keeps_values(self) -> bool:
         """Whether the format holds any numbers, and not only the levels of a screen."""
-        if names_film(self.path):
-            return False
-        is_table = self.path.suffix.lower() == TABLE_SUFFIX
-        return is_table or keeps_stacks(self.path) or bool(target_of(self.path, None).float_bits)
+        return self.holds == "table" or bool(target_of(self.path).float_bits)
+
+    @property
+    def holds(self) -> str:
+        """What the format holds: a "table", or as `Target.holds` says."""
+        return "table" if self.path.suffix.lower() == TABLE_SUFFIX else target_of(self.path).holds
 
     def size(self, shape: Sequence[int]) -> tuple[int, int]:
         """The saved height and width of a plane."""
@@ -104,7 +104,7 @@ class Export:
         progress(0, f"Saving {self.path.name}")
         spec, data = result.diagnostics.specs[name], result.diagnostics[name]
         is_table = spec.kind in ("points", "curve")
-        if is_table != (self.path.suffix.lower() == TABLE_SUFFIX):
+        if is_table != (self.holds == "table"):
             suffix = TABLE_SUFFIX if is_table else ".tif"
             raise ArgumentError(f"{self.path.name} cannot hold the values of {name}; use {suffix}.")
         if is_table:
@@ -147,7 +147,7 @@ class Export:
         if self.side and "scale" in more:
             more["scale"] = [*more["scale"]]
             more["scale"][-2:] = np.multiply(more["scale"][-2:], height / data.shape[-2 - rgb])
-        holds_light = self.keeps_values or self.path.suffix.lower() == ".avif"
+        holds_light = self.keeps_values or target_of(self.path).holds_light(None)
         is_picture = metadata.get("encoding") == "srgb"
         if holds_light and not is_picture:
             return data, more | {"metadata": {"encoding": "linear", **metadata}}

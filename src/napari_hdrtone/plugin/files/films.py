@@ -1,6 +1,5 @@
 """Export layers as a film, each frame as Export would save it alone."""
 
-import uuid
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -8,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.pixels.blocks import as_dask
+from napari_hdrtone.core.pixels.blocks import as_dask, task_name
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.io import Picture
-from napari_hdrtone.io.film import check_film_writable, write_film
+from napari_hdrtone.io import Picture, write
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.files.exports import Export
 from napari_hdrtone.plugin.files.reader import origin_of
@@ -43,8 +41,7 @@ def save_film(
     """Several layers give their composite. `fps` is 0 for the source's own."""
     import dask.array as da
 
-    overwrite, styles = export.keywords["overwrite"], [style for _, style in layers]
-    check_film_writable(export.path, False, export.keywords["bits"], overwrite)
+    styles = [style for _, style in layers]
     stacks = [data.rechunk((1, *data.shape[1:])) for data, _ in layers]
     if len({stack.shape for stack in stacks}) > 1:
         raise ArgumentError("Only layers of one shape make a film together; select one layer.")
@@ -52,21 +49,22 @@ def save_film(
     frames = da.map_blocks(
         partial(_frame, export, styles, bar),
         *stacks,
-        name=f"hdrtone-film-{uuid.uuid4().hex}",
+        name=task_name("film"),
         chunks=(1, *first.shape),
         new_axis=list(range(stacks[0].ndim, first.ndim + 1)) or None,
         meta=np.empty((0,) * (first.ndim + 1), first.dtype),
     )
     origin = origin_of(style["metadata"])
-    write_film(
+    write(
         export.path,
         frames,
-        progress,
+        linear=False,
+        progress=progress,
         fps=fps or None,
         rgb=first.ndim == 3,
         recipe=style["metadata"].get("recipe") if len(layers) == 1 else None,
         source=origin if isinstance(origin, Picture) else None,
-        overwrite=overwrite,
+        **export.keywords,
     )
 
 

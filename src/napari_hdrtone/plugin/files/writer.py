@@ -14,8 +14,6 @@ from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipes.recipe import make_recipe
 from napari_hdrtone.io import Channel, Geometry, Picture, read_metadata, write
-from napari_hdrtone.io.film import names_film
-from napari_hdrtone.io.formats.zarr import names_zarr
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.targets import target_of
@@ -71,16 +69,20 @@ def save_layers(path: FilePath, layers: Sequence[Saved], progress: Progress, **m
         pixels, source = _as_channels(arrays, origins)
         recipe = _recipe_of_channels(recipe, layers, source)
     linear = {"linear": True, "srgb": False}.get(str(metadata.get("encoding")))
-    if (
-        linear is None
-        and recipe is not None
-        and not names_film(file)
-        and np.dtype(pixels.dtype).kind == "f"
-    ):
+    if linear is None and recipe is not None and np.dtype(pixels.dtype).kind == "f":
         # A diagnostic can carry its result's recipe, but its numbers must stay as they are.
-        linear = True if names_zarr(file) or target_of(file, None).float_bits else None
+        linear = True if target_of(file).float_bits else None
     rgb = attributes.get("rgb")
-    write(file, pixels, recipe=recipe, linear=linear, rgb=rgb, source=source, **more)
+    write(
+        file,
+        pixels,
+        recipe=recipe,
+        linear=linear,
+        rgb=rgb,
+        source=source,
+        progress=progress,
+        **more,
+    )
 
 
 def _origin(pixels: Any, attributes: Mapping[str, Any], is_channel: bool) -> Picture:

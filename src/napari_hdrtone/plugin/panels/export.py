@@ -10,15 +10,15 @@ from qtpy.QtWidgets import QFileDialog
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.io import DEFAULT_HEADROOM, MAX_HEADROOM, WRITE_SUFFIXES, split_name
-from napari_hdrtone.io.film import FASTEST, FILM_SUFFIXES, names_film
+from napari_hdrtone.io import DEFAULT_HEADROOM, MAX_HEADROOM, split_name
 from napari_hdrtone.io.numbered import without_number
+from napari_hdrtone.io.options import FASTEST_FPS
 from napari_hdrtone.io.picture import FilePath, as_path
-from napari_hdrtone.io.sources import holds_place
-from napari_hdrtone.io.writing import keeps_stacks
+from napari_hdrtone.io.targets import TARGETS
 from napari_hdrtone.plugin.controls.colour_bar import as_pixels, result_scale
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.form import title_of
+from napari_hdrtone.plugin.controls.metadata import MetadataOptions
 from napari_hdrtone.plugin.controls.parts import (
     Group,
     button,
@@ -74,11 +74,9 @@ _STACKS = {
     "OME-Zarr": Kind((".ome.zarr",)),
     "FITS": Kind((".fits", ".fit")),
 }
-_FILMS = {"Film": Kind(FILM_SUFFIXES)}
+_FILMS = {"Film": Kind((".mp4", ".mov"))}
 _VALUES = {"True values, TIFF": _STACKS["TIFF"], "True values, OME-Zarr": _STACKS["OME-Zarr"]}
 _TABLE = {"True values, CSV": Kind((TABLE_SUFFIX,))}
-
-_PLACE = " It holds the GPS position; untick Keep camera data to leave that out."
 
 
 class Exporter(Group):
@@ -93,9 +91,8 @@ class Exporter(Group):
         self.side = SpinBox(
             max=_LONGEST_SIDE, step=100, tooltip="In pixels; 0 keeps the full size."
         )
-        self.metadata = switch(
-            "Keep camera data", "Save the source's date, camera, lens, copyright and place.", True
-        )
+        self._passed_on = MetadataOptions()
+        self.metadata, self.location = self._passed_on.camera_data, self._passed_on.location
         self.with_bar = switch(
             "Add the legend", "Put the colour bar, or how to read a diagnostic, under the picture."
         )
@@ -108,12 +105,14 @@ class Exporter(Group):
                 "For Ultra HDR JPEG and HDR AVIF: how far above white an HDR screen may go."
             ),
         )
-        self.fps = FloatSpinBox(max=FASTEST, step=0.001, tooltip="Automatic: the source's, or 24.")
+        self.fps = FloatSpinBox(
+            max=FASTEST_FPS, step=0.001, tooltip="Automatic: the source's, or 24."
+        )
         self.fps.native.setSpecialValueText("auto")
         self.fps.native.setSingleStep(1)
         self._film_row = labelled("A film's frames a second", self.fps)
         rows = labelled("Save", self.subject), labelled("Resize longest side to", self.side)
-        super().__init__(*rows, self.with_bar, self.metadata, self._film_row)
+        super().__init__(*rows, self.with_bar, self._passed_on, self._film_row)
         if model.declaration.task == "tonemap":
             self.append(labelled("HDR headroom (stops)", self.headroom))
         keep_narrow(self.subject.native)
@@ -152,7 +151,7 @@ class Exporter(Group):
         A film gets such a picture for each time point.
         """
         keywords: dict[str, Any] = {"bits": bits, "overwrite": overwrite}
-        keywords["metadata"] = self.metadata.value
+        keywords |= self._passed_on.keywords()
         keywords |= {"headroom": self.headroom.value} if hdr else {}
         role, layers = self._chosen()
         start = partial(self._start, Export(as_path(path), self.side.value, keywords), role, layers)
@@ -232,9 +231,7 @@ class Exporter(Group):
             return
         kind = kinds.get(chosen, next(iter(kinds.values())))
         if not name.lower().endswith(kind.suffixes):  # a typed suffix wins
-            is_typed = name.lower().endswith(
-                (*WRITE_SUFFIXES, *FILM_SUFFIXES, ".zarr", TABLE_SUFFIX)
-            )
+            is_typed = name.lower().endswith((*TARGETS, TABLE_SUFFIX))
             kind = Kind(("",)) if is_typed else kind
         path = Path(name if name.lower().endswith(kind.suffixes) else name + kind.suffixes[0])
         self._folder = path.parent
@@ -246,7 +243,7 @@ class Exporter(Group):
         with self._runner.refusing():
             is_volume = viewer.dims.ndisplay == 3 and self.subject.value == ON_SHOW
             if role == CANVAS or (
-                is_volume and not (export.keeps_values or names_film(export.path))
+                is_volume and not (export.keeps_values or export.holds == "frames")
             ):
                 size = export.size(viewer.canvas.size) if export.side else None
                 picture = viewer.screenshot(size=size, flash=False)[..., :3]
@@ -269,7 +266,7 @@ class Exporter(Group):
     def _save_layers(self, export: Export, layers: list[Any]) -> None:
         viewer = self._viewer
         saved = [(full_data(it), it.as_layer_data_tuple()[1]) for it in layers]
-        if keeps_stacks(export.path):
+        if export.holds == "stack":
             self._write(export, partial(export.stacks, saved))
             return
         planes = [
@@ -280,7 +277,7 @@ class Exporter(Group):
         scales = map(result_scale, layers if self.with_bar.value and not is_hdr else ())
         bars = [legend(export.size(planes[0][0].shape)[1], it) for it in scales if it]
         bar = np.vstack(bars) if bars else None
-        if names_film(export.path):
+        if export.holds == "frames":
             frames = [frames_of(viewer, layer) for layer in layers]
             self._write(export, partial(save_film, export, frames, bar, self.fps.value))
             return
@@ -301,6 +298,6 @@ class Exporter(Group):
     def _write(self, export: Export, work: Work) -> None:
         def save(progress: Progress) -> str:
             work(progress)
-            return f"Saved {export.path.name}." + _PLACE * holds_place(export.path)
+            return f"Saved {export.path.name}."
 
         self._runner.start(save, self._model.said.emit, export.path)

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Iterable, Mapping
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -24,12 +23,14 @@ from napari_hdrtone.batch.keywords import portable
 from napari_hdrtone.batch.listing import is_folder
 from napari_hdrtone.batch.methods import BRACKET_TASKS
 from napari_hdrtone.core.errors import HDRToneError
+from napari_hdrtone.core.messages import worded
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipes.recipe import is_frozen, make_recipe
 from napari_hdrtone.io import read_recipe
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.operators.registry import operators_for
 from napari_hdrtone.plugin.controls.dock import Dock
+from napari_hdrtone.plugin.controls.metadata import MetadataOptions
 from napari_hdrtone.plugin.controls.parts import (
     Group,
     button,
@@ -37,6 +38,7 @@ from napari_hdrtone.plugin.controls.parts import (
     switch,
     wrapped_tooltip,
 )
+from napari_hdrtone.plugin.controls.wording import REPLACE_FILES, as_control
 from napari_hdrtone.plugin.layers.marks import mark_of
 from napari_hdrtone.plugin.model.state import tone_mappers
 
@@ -50,7 +52,6 @@ class BatchWidget(Dock):
     def __init__(self, napari_viewer: Any) -> None:
         summary = "Applies the same settings to many files. A stopped batch goes on where it was."
         super().__init__(napari_viewer, "Batch", summary, "batches.md")
-        self.runner.collect_warnings = lambda: nullcontext([])  # a batch does, file by file
         self.paths: list[Path] = []
         self.outcomes: list[Outcome] = []
         self._arrived: deque[Outcome | str] = deque()  # from the working thread
@@ -85,9 +86,8 @@ class BatchWidget(Dock):
         self.shared = switch(
             "One mapping for all files", "Show equal values alike, so that files can be compared."
         )
-        self.metadata = switch(
-            "Keep camera data", "Each source's date, camera, lens, copyright and place.", True
-        )
+        self._passed_on = MetadataOptions()
+        self.metadata, self.location = self._passed_on.camera_data, self._passed_on.location
         self.folder = LineEdit(tooltip="The folder for the results; it is made if it is missing.")
         self.format = ComboBox(
             choices=_FORMATS,
@@ -97,8 +97,9 @@ class BatchWidget(Dock):
             **labelled("Cluster", "Leave empty, or name a Dask scheduler that sees the same files.")
         )
         self.force = switch(
-            "Replace other files of the same name",
-            "Otherwise they are kept, and their inputs count as failed.",
+            REPLACE_FILES,
+            "Make every result again. Otherwise finished results are skipped, and other files of "
+            "the same name are kept.",
         )
         self.folder.native.setPlaceholderText("output folder")
         self.scheduler.native.setPlaceholderText("none, or tcp://HOST:8786")
@@ -127,7 +128,7 @@ class BatchWidget(Dock):
         self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         for row in self._rows:
             self._form.addRow(row.label, row.native)
-        self.body.extend([adders, self.shared, self.metadata, self.force])
+        self.body.extend([adders, self.shared, self._passed_on, self.force])
         self.footer.extend([self.run_button, self.status])
         layout = self.body.native.layout()
         layout.insertWidget(1, self.listing)
@@ -197,7 +198,7 @@ class BatchWidget(Dock):
         self.runner.start(work, lambda _: self._finish())
 
     def _order(self, recipe: Mapping[str, Any]) -> Order:
-        options: dict[str, Any] = {"force": self.force.value, "metadata": self.metadata.value}
+        options: dict[str, Any] = {"force": self.force.value, **self._passed_on.keywords()}
         if is_frozen(recipe):
             return Order(recipe["task"], recipe["method"], like=dict(recipe), **options)
         return Order(recipe["task"], recipe["method"], portable(recipe), **options)
@@ -221,16 +222,14 @@ class BatchWidget(Dock):
                 continue
             self.outcomes.append(outcome)
             for message in outcome.warnings:
-                self.log.appendPlainText(f"Warning: {message}")
+                self.log.appendPlainText(f"Warning: {worded(message, as_control)}")
             if outcome.status == "failed":
-                self.log.appendPlainText(f"Failed: {outcome.error}")
+                self.log.appendPlainText(f"Failed: {worded(outcome.error, as_control)}")
 
     def _finish(self) -> None:
         self._take_outcomes()
         has_failed = any(outcome.status == "failed" for outcome in self.outcomes)
-        summary = summarise(self.outcomes)
-        summary = summary.replace("--strip-metadata", "unticking Keep camera data")
-        summary = summary.replace("--force", "ticking Replace other files")
+        summary = worded(summarise(self.outcomes), as_control)
         (self.runner.refuse if has_failed else self.status.say)(summary)
 
     def _set_busy(self, is_busy: bool) -> None:

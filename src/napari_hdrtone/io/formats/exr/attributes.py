@@ -40,10 +40,6 @@ _OF_STORAGE = re.compile(
     r"|chromaticities|adoptedNeutral|acesImageContainerFlag|ColorSpace/.*|PhotoshopLayerInfo"
     rf"|{RECIPE_KEY}|{DATA_KEY}"
 )
-_PERSONAL = re.compile(
-    "|".join([*_TEXTS.values(), *_NUMBERS.values(), "capDate|utcOffset|xDensity|DateTime"])
-    + r"|Make|Model|Copyright|(camera|lens)(Serial|Uuid|Label|Make|Firmware)\w*|(Exif|GPS|IPTC):.*"
-)
 
 
 def describe(header: Mapping[str, Any]) -> dict[str, Any]:
@@ -79,7 +75,7 @@ def header_for(image: Outgoing) -> dict[str, Any]:
     """What stays true of the source's header, the camera's facts, the primaries and the recipe."""
     header = _camera_attributes(image.metadata)
     if image.source and {"dataWindow", "displayWindow"} <= image.source.header.keys():
-        outdated = [_OF_STORAGE, NAMING_KEY, *([] if image.keeps_metadata else [_PERSONAL])]
+        outdated = (_OF_STORAGE, NAMING_KEY)
         for key, value in image.source.header.items():
             if not any(kind.fullmatch(key) for kind in outdated):
                 with suppress(

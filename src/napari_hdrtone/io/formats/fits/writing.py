@@ -17,7 +17,6 @@ _LAYOUT = re.compile(
     r"|DATAMIN|DATAMAX|ROWORDER|HDRT\w*|hdrtone_\w*"
 )
 _OF_VALUES = re.compile(r"BUNIT|SATURATE|E?GAIN|MAGZ(ERO|PT?)|PHOT(FLAM|FNU|ZPT)|FLUXMAG0|NMGY")
-_PERSONAL = re.compile(r"OBSERVER|AUTHOR|DATE.*|INSTRUME|SITE\w+|OBSGEO-\w|(LAT|LONG|ALT)-OBS")
 
 
 def save(path: Path, image: Outgoing) -> None:
@@ -41,6 +40,8 @@ def save(path: Path, image: Outgoing) -> None:
         compact = json.dumps(json.loads(image.recipe), separators=(",", ":"))
         header[cards.RECIPE_CARD] = re.sub("[ '&]", lambda m: f"\\u{ord(m[0]):04x}", compact)
 
+    # Given any other array, astropy would swap its bytes in place for as long as it writes.
+    pixels = pixels.astype(pixels.dtype.newbyteorder(">"), order="C")
     with warnings.catch_warnings(), path.open("wb") as stream:
         warnings.filterwarnings("ignore", module="astropy")
         unit = fits.PrimaryHDU(pixels)
@@ -58,7 +59,6 @@ def _inherited(image: Outgoing) -> cards.Cards:
         return {}
     outdated = [_LAYOUT, cards.STORAGE]
     outdated += [_OF_VALUES] if image.recipe else []
-    outdated += [] if image.keeps_metadata else [_PERSONAL]
     known = source.header if "BITPIX" in source.header else {}
     coordinates = cards.coordinate_cards(known)
     header = {

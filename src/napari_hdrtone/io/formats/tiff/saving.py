@@ -1,5 +1,6 @@
 """Write TIFF without loss: plain, as an ImageJ hyperstack, or as OME-TIFF."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from napari_hdrtone.io.colour.alpha import stored_alpha
 from napari_hdrtone.io.colour.icc import standard_profile
 from napari_hdrtone.io.formats.calibration import geometry_for, with_standard_axes
 from napari_hdrtone.io.formats.tiff import imagej, ome
+from napari_hdrtone.io.metadata.blocks import add_to_tiff
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Geometry
 from napari_hdrtone.io.picture import RECIPE_KEY, Outgoing
 
@@ -61,6 +63,9 @@ def save(path: Path, image: Outgoing) -> None:
         maxworkers=thread_count(),
         **options,
     )
+    has_own_scale = image.source is not None and image.source.geometry is not None
+    if metadata := replace(image.metadata, dpi=None) if has_own_scale else image.metadata:
+        add_to_tiff(path, metadata)
 
 
 def _description(image: Outgoing, geometry: Geometry) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The images of a Zarr folder, whose pixels stay on disk."""
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,7 +15,14 @@ from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.pixels.layout import as_image, layout_of
 from napari_hdrtone.io.formats.layers import LayersWithParts
 from napari_hdrtone.io.formats.zarr import multiscales
-from napari_hdrtone.io.guards import damaged, reading_errors
+from napari_hdrtone.io.guards import (
+    MAX_CHUNKS,
+    MAX_PIXELS,
+    MAX_PLANES,
+    check_count,
+    damaged,
+    reading_errors,
+)
 from napari_hdrtone.io.metadata.geometry import WAVELENGTHS_KEY, Channel, Geometry, with_wavelengths
 from napari_hdrtone.io.picture import ONLY_LAYER, Encoding, Layers, Picture, unused_name
 
@@ -26,10 +34,6 @@ _MARKERS = ("zarr.json", ".zarray", ".zgroup")
 def is_zarr(path: Path) -> bool:
     """Whether `path` is a folder that holds a Zarr array or group."""
     return any(os.path.isfile(path / marker) for marker in _MARKERS)  # noqa: PTH113 - never raises
-
-
-def names_zarr(path: Path) -> bool:
-    return path.suffix.lower() == SUFFIX
 
 
 def _members(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -121,10 +125,19 @@ def _encoding(pixels: Any, header: Mapping[str, Any]) -> Encoding:
     return header["encoding"] if header.get("encoding") in ("srgb", "linear") else implied
 
 
+def _check_size(path: Path, array: Any) -> None:
+    if array.ndim < 2 or array.size == 0:
+        return  # it is no image, which the caller will say
+    check_count(path, math.prod(layout_of(array.shape).leading), "planes", MAX_PLANES)
+    check_count(path, array.nchunks, "chunks", MAX_CHUNKS)
+    check_count(path, math.prod(array.chunks), "values in each chunk", MAX_PIXELS)
+
+
 class _Guarded:
     """A Zarr array whose damaged chunks raise an error that names it, whenever they are read."""
 
     def __init__(self, path: Path, array: Any) -> None:
+        _check_size(path, array)
         self._path, self._array = path, array
         self.shape, self.ndim, self.dtype = array.shape, array.ndim, array.dtype
         self.size, self.nbytes, self.chunks = array.size, array.nbytes, array.chunks
