@@ -46,7 +46,7 @@ def test_the_plain_command_imports_only_these_packages(tmp_path):
     modules = set(loaded.splitlines()[-1].split())
     packages = {name.partition(".")[0] for name in modules} - sys.stdlib_module_names
     packages = {name for name in packages if "cython" not in name}
-    assert packages == {"click", "imagecodecs", "napari_hdrtone", "numpy"}
+    assert packages == {"click", "imagecodecs", "lazy_loader", "napari_hdrtone", "numpy"}
     unused = {f"napari_hdrtone.{name}" for name in ("batch.card", "batch.resume", "brackets")}
     assert not {*unused, "numpy.ma", "hashlib"} & modules
 
