@@ -259,7 +259,7 @@ def test_vector_files_keep_text_and_every_pixel(projected, tmp_path):
     assert len(re.findall(rb"/Width 64\s+/Height 48", pdf)) >= 6
 
 
-@pytest.mark.parametrize("suffix", ["png", "tif"])
+@pytest.mark.parametrize("suffix", ["png", "pdf", "svg"])
 def test_a_figure_is_made_again_from_its_own_file(samples, tmp_path, suffix):
     sources, results = samples
     path, again = tmp_path / f"a.{suffix}", tmp_path / f"b.{suffix}"
@@ -270,7 +270,7 @@ def test_a_figure_is_made_again_from_its_own_file(samples, tmp_path, suffix):
     hdr.figure(mapped, source=sources, recipe=path).savefig(again, dpi=100)
     assert hdr.caption(path) == first.caption and len(read_recipe(path)["mapping"]) == 2
     assert path.read_bytes() == again.read_bytes()
-    if suffix in ("png", "tif"):
+    if suffix == "png":
         assert read_metadata(path).dpi == pytest.approx((100, 100), abs=0.1)
         assert Image.open(path).width == int(90 / 25.4 * 100)
 

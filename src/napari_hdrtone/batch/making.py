@@ -128,7 +128,16 @@ def _map(order: Order, item: Item, loaded: Loaded, progress: Progress) -> Produc
         remarks.append(
             Remark("Blended the channels into one colour picture", ".tif would keep them apart")
         )
-    return reduction.apply(Product(result, picture, rgb, needs_16_bits, tuple(remarks)))
+    product = reduction.apply(Product(result, picture, rgb, needs_16_bits, tuple(remarks)))
+    return _with_stamps(order, product) if order.scale_bar or order.time_stamp else product
+
+
+def _with_stamps(order: Order, product: Product) -> Product:
+    from napari_hdrtone.figures.stamps import Stamps  # fonts are slow to import
+
+    stamps = Stamps(order.scale_bar, order.time_stamp, order.pixel_size, order.time_step)
+    image = stamps.paint(product.result.image, product.rgb, product.source.geometry)
+    return replace(product, result=replace(product.result, image=image))
 
 
 def _warn_of_lost_light(task: str, picture: Picture, white: float | None) -> None:

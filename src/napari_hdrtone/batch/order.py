@@ -43,6 +43,11 @@ class Order:
         Whether an item's files are the frames of one shot.
     resumes
         Whether results are stamped, so that running the order again skips those that are done.
+    scale_bar, time_stamp
+        Whether a scale bar and the time are painted into the pictures.
+    pixel_size, time_step
+        For those two, in place of the file's calibration: micrometres and seconds, or texts such
+        as "5 nm".
     """
 
     task: str
@@ -68,6 +73,10 @@ class Order:
     joins_frames: bool = False
     keep_location: bool = False
     resumes: bool = True
+    scale_bar: bool = False
+    time_stamp: bool = False
+    pixel_size: float | str | None = None
+    time_step: float | str | None = None
 
     @property
     def write_options(self) -> WriteOptions:

@@ -31,6 +31,7 @@ _NOTE = "batch"
 _EXTRAS = (
     *("like", "composite", "colours", "max_projection"),
     *("gain_map", "headroom", "quality", "colour_space", "fps", "keep_location"),
+    *("scale_bar", "time_stamp", "pixel_size", "time_step"),
 )
 _FORCE = OptionName("force", True)
 _OLDER_DEFAULTS = Message(

@@ -16,6 +16,7 @@ _COMMANDS = {
     "tonemap": ("pictures", "Turn high dynamic range light into a picture."),
     "enhance": ("pictures", "Open up the shadows of an ordinary photo."),
     "expand": ("pictures", "Turn an ordinary photo into plausible linear light."),
+    "figure": ("figures", "Make a figure for a paper, and print its caption."),
     "fuse": ("brackets", "Blend a bracket of exposures into one picture."),
     "merge": ("brackets", "Combine a bracket of exposures into linear light."),
     "compare": ("comparison", "Try every tone mapper on one picture."),

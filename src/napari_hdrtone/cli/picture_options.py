@@ -10,7 +10,7 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.io import DEFAULT_HEADROOM, MAX_HEADROOM
 from napari_hdrtone.stacks.even.settings import AMOUNT, REACH
 
-_STACKS, _DATA = "Stacks and channels", "Measured data"
+_STACKS, _DATA, _SCALES = "Stacks and channels", "Measured data", "Scale and time"
 
 STROKES = Option(
     "--strokes",
@@ -51,7 +51,7 @@ MASK = Option(
     help="An image of the same size that is 0 where there is no data.",
     section=_DATA,
 )
-_EVENING = (
+EVENING = (
     Option("--even", metavar="X", help=f"{AMOUNT.help} [0 to 1; default: 0]", section=_STACKS),
     Option(
         "--even-axes",
@@ -67,16 +67,33 @@ _EVENING = (
         section=_STACKS,
     ),
 )
-TONEMAP_ONLY = (
-    *_EVENING,
+LIKE = Option(
+    "--like",
+    type=PATH,
+    metavar="FILE",
+    help="Apply exactly the mapping of this saved result, so that equal values look alike in "
+    "both, as a control and a treated sample must.",
+    section=_DATA,
+)
+CALIBRATION = (
     Option(
-        "--like",
-        type=PATH,
-        metavar="FILE",
-        help="Apply exactly the mapping of this saved result, so that equal values look alike in "
-        "both, as a control and a treated sample must.",
-        section=_DATA,
+        "--pixel-size",
+        metavar="SIZE",
+        help="A pixel's width for the scale bar, if the file does not give it: in micrometres, or "
+        "with a unit such as 5nm.",
+        section=_SCALES,
     ),
+    Option(
+        "--time-step",
+        metavar="TIME",
+        help="The time between frames, if the file does not give it: in seconds, or with a unit "
+        "such as 2min.",
+        section=_SCALES,
+    ),
+)
+TONEMAP_ONLY = (
+    *EVENING,
+    LIKE,
     Option(
         "--shared",
         is_flag=True,
@@ -95,8 +112,8 @@ TONEMAP_ONLY = (
     Option(
         "--colours",
         metavar="LIST",
-        help="A composite in these colours, one for each channel or grey file, such as "
-        "blue,green,#ff8000.",
+        help="Make a composite with one colour or napari colormap for each channel or grey file, "
+        "such as blue,green,#ff8000 or gray_r.",
         section=_STACKS,
     ),
     Option(
@@ -107,6 +124,21 @@ TONEMAP_ONLY = (
         "channels' if it has no Z.",
         section=_STACKS,
     ),
+    Option(
+        "--scale-bar",
+        is_flag=True,
+        default=False,
+        help="Paint a scale bar of a round length into the picture, from the file's pixel size.",
+        section=_SCALES,
+    ),
+    Option(
+        "--time-stamp",
+        is_flag=True,
+        default=False,
+        help="Paint the time since the first frame into each frame, from the file's time step.",
+        section=_SCALES,
+    ),
+    *CALIBRATION,
     Option(
         "--gain-map",
         is_flag=True,
@@ -128,7 +160,7 @@ TONEMAP_ONLY = (
 
 def take_axes(flags: dict[str, Any]) -> dict[str, Any]:
     """Remove the options for axes and evening from `flags`; return those given as keywords."""
-    names = (str(option.name) for option in (*AXES, *_EVENING))
+    names = (str(option.name) for option in (*AXES, *EVENING))
     axes = {name: value for name in names if (value := flags.pop(name, None)) is not None}
     readers: dict[str, Any] = {"channel_axis": _axis, "ignore": _values, "even_axes": _even_axes}
     readers |= {each.name: partial(value_of, each) for each in (AMOUNT, REACH)}

@@ -19,6 +19,7 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.recipes.recipe import is_frozen
 from napari_hdrtone.io import read_recipe
 
+_STAMP_OPTIONS = ("scale_bar", "time_stamp", "pixel_size", "time_step")
 _INTO_ONE = " For one picture, use `hdrtone fuse` on a bracket, or --composite on grey bands."
 
 
@@ -67,7 +68,7 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
         has_bands = order.composite and is_one_output and not is_one_input and not shared
         has_preset = task == "expand" and flags.get("preset")  # only one method has one
         default = "stretch" if has_bands else "windowed" if has_preset else None
-        order = _with_method(order, flags, default)
+        order = with_method(order, flags, default)
         if shared and (order.like is not None or order.parameters.get("per_plane")):
             raise ArgumentError("--shared fits one new mapping; leave out --like and --per-plane.")
         if run_shot(order, inputs, output, suffix, scheduler):
@@ -93,17 +94,23 @@ def _with_files(order: Order, flags: dict[str, Any]) -> Order:
 
 def _with_extras(order: Order, flags: dict[str, Any]) -> Order:
     headroom, listed = flags.pop("headroom"), flags.pop("colours")
+    stamps = {name: flags.pop(name) for name in _STAMP_OPTIONS}
+    for value, stamp in (("pixel_size", "scale_bar"), ("time_step", "time_stamp")):
+        if stamps[value] is not None and not stamps[stamp]:
+            raise ArgumentError(f"{flag_of(value)} is used only by {flag_of(stamp)}; add that too.")
     return replace(
         order,
         gain_map=flags.pop("gain_map") or headroom is not None,
         headroom=headroom,
+        **stamps,
         max_projection=flags.pop("max_projection"),
         composite=flags.pop("composite") or listed is not None,
-        colours=() if listed is None else tuple(word.strip().lower() for word in listed.split(",")),
+        colours=() if listed is None else tuple(word.strip() for word in listed.split(",")),
     )
 
 
-def _with_method(order: Order, flags: dict[str, Any], default: str | None) -> Order:
+def with_method(order: Order, flags: dict[str, Any], default: str | None) -> Order:
+    """Give the order its method and parameters, or a frozen mapping, from the remaining flags."""
     axes, like = take_axes(flags), flags.pop("like", None)
     method, file = flags.pop("method"), flags.pop("recipe")
     if like is not None and file is not None:

@@ -37,7 +37,7 @@ def run_one(order: Order, item: Item, scheduler: str | None) -> None:
     """
     order = replace(order, resumes=bool(item.numbers) or scheduler is not None)
     finish_loading()
-    with _running(item.output.name) as progress:
+    with running(item.output.name) as progress:
         (outcome,) = batch.run_batch(order, [item], scheduler, progress)
     if outcome.cause is not None:
         raise outcome.cause
@@ -72,7 +72,7 @@ def run_items(order: Order, items: Sequence[Item], scheduler: str | None) -> Non
     finish_loading()
     outcomes: list[batch.Outcome] = []
     try:
-        with _running(order.task) as progress:
+        with running(order.task) as progress:
             for outcome in batch.run_batch(order, items, scheduler, progress):
                 outcomes.append(outcome)
                 for message in outcome.warnings:
@@ -94,7 +94,8 @@ def run_items(order: Order, items: Sequence[Item], scheduler: str | None) -> Non
 
 
 @contextmanager
-def _running(title: str) -> Iterator[ProgressCallback]:
+def running(title: str) -> Iterator[ProgressCallback]:
+    """Yield the progress callback of work that writes files, and tidy up if it is stopped."""
     with _tidy_termination(), _without_logs(), progress_bar(title) as progress:
         yield progress
 

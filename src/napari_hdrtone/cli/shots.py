@@ -82,7 +82,7 @@ def _run_frames(
         names = output.path / (split_name(pattern)[0] + split_name(first.output)[1])
     make_folder(names.parent)
     whole, joined = Item(files, names, tuple(frames)), replace(order, joins_frames=True)
-    if order.task != "tonemap" or order.evens:
+    if order.task != "tonemap" or order.evens or order.time_stamp:
         run_one(joined, whole, scheduler)
         return
     items = [Item((file,), frame_path(names, number)) for number, file in frames.items()]

@@ -15,7 +15,7 @@ from napari_hdrtone.figures.contents import Contents, Outlines, choose_contents,
 from napari_hdrtone.figures.formats import require_matplotlib
 from napari_hdrtone.figures.mappings import ChannelMapping
 from napari_hdrtone.figures.panels import compute_panels
-from napari_hdrtone.figures.recipes import figure_notes, figure_recipe
+from napari_hdrtone.figures.recipes import figure_notes, figure_recipe, is_figure_recipe
 from napari_hdrtone.figures.samples import DISPLAY_TASKS, Results, Sources, gather_samples
 from napari_hdrtone.figures.scales import warn_of_no_scale_bar
 from napari_hdrtone.io import read_recipe
@@ -32,6 +32,7 @@ def figure(
     projection: Literal["max", "mean"] | None = None,
     plane: Plane | None = None,
     time: int | Sequence[int] | None = None,
+    channels: Sequence[int] | None = None,
     colours: Sequence[Colour] | None = None,
     inverted: bool | None = None,
     channel_names: Sequence[str] | None = None,
@@ -67,14 +68,16 @@ def figure(
     time
         The indices of the time points; by default the first, the middle and the last. If the
         source names no axes, this makes the first axis time.
+    channels
+        The indices of the channels that are shown, in their order; by default all.
     colours
-        One colour or colormap for each channel, as for `composite`. A colormap is also used for
-        the channel's own panel. By default they are the file's colours, or else colours that can
-        be told apart with red-green colour blindness.
+        One colour or colormap for each channel shown, as for `composite`. A colormap is also used
+        for the channel's own panel. By default they are the file's colours, or else colours that
+        can be told apart with red-green colour blindness.
     inverted
         Show the grey panels as dark on white.
     channel_names
-        One name for each channel, in place of the file's.
+        One name for each channel shown, in place of the file's.
     pixel_size
         A pixel's width, in place of the file's: micrometres, or a text such as "5 nm".
     time_step
@@ -121,6 +124,7 @@ def figure(
         "projection": projection,
         "plane": plane,
         "time": time,
+        "channels": channels,
         "colours": colours,
         "inverted": inverted,
         "channel_names": channel_names,
@@ -209,7 +213,7 @@ def caption(
         samples = gather_samples(results, source, choices)  # type: ignore[arg-type]
         return figure_caption(choose_contents(samples, choices), is_drawn=False)
     recipe = _opened(stored, "results")
-    if "figure" in recipe.get("notes", {}):
+    if is_figure_recipe(recipe):
         return str(figure_notes(recipe).get("caption", ""))
     count = len(recipe.get("mapping") or [None])
     mappings = [ChannelMapping(recipe, channel) for channel in range(count)]

@@ -28,6 +28,7 @@ class Choices:
     projection: str | None = None
     plane: Plane | None = None
     time: int | Sequence[int] | None = None
+    channels: Sequence[int] | None = None
     colours: Sequence[Colour] | None = None
     inverted: bool | None = None
     channel_names: Sequence[str] | None = None

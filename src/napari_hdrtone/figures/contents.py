@@ -126,9 +126,22 @@ def choose_contents(
             f"The figure would have {count} panels, and {MOST_PANELS} is the limit; show fewer "
             "samples, channels or time points."
         )
-    channel_names = name_channels([channel.name for channel in channels], choices.channel_names)
+    own_names = _own_names(samples) if choices.channel_names is None else [""] * len(channels)
+    channel_names = name_channels(own_names, choices.channel_names)
     tables = colour_tables(colours, len(channels))
     return Contents(choices, samples, views, channel_names, colours, tables)
+
+
+def _own_names(samples: Sequence[Sample]) -> list[str]:
+    """Return each column's name in the files. A column with several names shows them all."""
+    first, *others = lists = [[channel.name for channel in each.channels] for each in samples]
+    for sample, names in zip(samples[1:], others, strict=True):
+        if names != first and sorted(names) == sorted(first):
+            raise ArgumentError(
+                f"{samples[0].name!r} has the channels {', '.join(first)} and {sample.name!r} has "
+                f"{', '.join(names)}; put them in the same order."
+            )
+    return [" / ".join(filter(None, dict.fromkeys(names))) for names in zip(*lists, strict=True)]
 
 
 def name_channels(own: Sequence[str], given: Sequence[str] | None) -> list[str]:

@@ -5,7 +5,6 @@ from typing import Any
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.figures.contents import Contents
-from napari_hdrtone.figures.samples import Sample
 
 _NOTE_TYPES = {"choices": dict, "samples": list, "caption": str}
 
@@ -17,7 +16,7 @@ def figure_recipe(contents: Contents, caption: str) -> dict[str, Any]:
     Otherwise it has no mapping of its own, and each entry of the note "samples" has its "recipes".
     """
     samples = contents.samples
-    recipes = [_recipes_of(sample) for sample in samples]
+    recipes = [[result.recipe for result in sample.results] for sample in samples]
     first = recipes[0]
     is_shared = len(first) == 1 and all(
         ours.mapping.is_same(theirs.mapping)
@@ -39,20 +38,20 @@ def figure_recipe(contents: Contents, caption: str) -> dict[str, Any]:
     return {**recipe, "notes": {**recipe.get("notes", {}), "figure": notes}}
 
 
+def is_figure_recipe(recipe: Mapping[str, Any]) -> bool:
+    """Tell whether a recipe is that of a figure."""
+    notes = recipe.get("notes")
+    return isinstance(notes, dict) and isinstance(notes.get("figure"), dict)
+
+
 def figure_notes(recipe: Mapping[str, Any]) -> dict[str, Any]:
     """Return what `figure_recipe` noted, and refuse a recipe that is not a figure's."""
-    notes = recipe.get("notes")
-    own = notes.get("figure") if isinstance(notes, dict) else None
-    if not isinstance(own, dict):
+    if not is_figure_recipe(recipe):
         raise ArgumentError("The recipe is not that of a figure; choose a saved figure.")
+    own: dict[str, Any] = recipe["notes"]["figure"]
     is_whole = all(isinstance(own.get(key), kind) for key, kind in _NOTE_TYPES.items())
     if not is_whole or not all(
         isinstance(each, dict) and "name" in each for each in own["samples"]
     ):
         raise ArgumentError("The figure's recipe is damaged; make the figure anew.")
     return own
-
-
-def _recipes_of(sample: Sample) -> list[dict[str, Any]]:
-    results = {id(channel.result): channel.result for channel in sample.channels}
-    return [result.recipe for result in results.values()]

@@ -12,7 +12,7 @@ from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.pixels.layout import Layout, as_image, layout_of
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.figures.choices import Choices
+from napari_hdrtone.figures.choices import Choices, whole_numbers
 from napari_hdrtone.figures.mappings import ChannelMapping
 from napari_hdrtone.figures.scales import (
     Quantity,
@@ -73,7 +73,8 @@ class Sample:
     """One sample. `layout` and `geometry` describe a single channel, without a channel axis."""
 
     name: str
-    channels: tuple[Channel, ...]
+    results: list[Result]
+    channels: tuple[Channel, ...]  # those that are shown
     layout: Layout
     geometry: Geometry
     pixel_width: Quantity | None
@@ -167,7 +168,7 @@ def _sample(
     if len(sources) > 1 and len(sources) != len(results):
         raise ArgumentError(f"There are {len(sources)} sources for {len(results)} results.")
     if len(sources) == 1 and len(results) > 1:
-        sources = [_one_channel(sources[0], index) for index in range(len(results))]
+        sources = split_source(sources[0], len(results))
     own_sources: Sequence[Picture | Geometry | None] = sources or [None] * len(results)
     parts = [_split(*pair, is_own) for pair in zip(results, own_sources, strict=True)]
     channels = tuple(channel for own, _, _ in parts for channel in own)
@@ -178,20 +179,43 @@ def _sample(
             f"A sample's channels must be grey images of one shape, not of shapes {shapes}. To "
             "show several samples, give a dictionary from their names to their results."
         )
+    if choices.channels is not None:
+        channels = _chosen_channels(channels, choices.channels)
     time_step = frame_interval(geometry, choices.time_step)
     header = sources[0].header if sources and isinstance(sources[0], Picture) else {}
     is_ct = channels[0].mapping.settings.get("kind") == "ct"
     unit = choices.unit or header.get("BUNIT") or ("HU" if is_ct else "")
     width = pixel_width(geometry, choices.pixel_size)
     shape = pixel_shape(geometry)
-    return Sample(name, channels, layout, geometry, width, shape, time_step, str(unit).strip())
+    return Sample(
+        name, results, channels, layout, geometry, width, shape, time_step, str(unit).strip()
+    )
+
+
+def _chosen_channels(channels: Sequence[Channel], given: Sequence[int]) -> tuple[Channel, ...]:
+    indices = whole_numbers(given, "The channels")
+    for index in indices:
+        if not 0 <= index < len(channels):
+            raise ArgumentError(
+                f"There is no channel {index}; choose from 0 to {len(channels) - 1}."
+            )
+    return tuple(
+        replace(channels[index], name=channels[index].name or f"Channel {index + 1}")
+        for index in indices
+    )
+
+
+def split_source(source: Picture | Geometry, count: int) -> list[Picture | Geometry]:
+    """Return a source for each of `count` channels that are mapped one by one.
+
+    A channel whose pixels cannot be found in the source gets only its calibration.
+    """
+    return [_one_channel(source, index) for index in range(count)]
 
 
 def _one_channel(source: Picture | Geometry, index: int) -> Picture | Geometry:
-    """Take one channel out of a source, for a sample whose channels were mapped one by one."""
     geometry = source.geometry if isinstance(source, Picture) else source
     if geometry is None or geometry.channel_axis is None:
-        # Nothing says which channel these pixels are, so only the calibration is kept.
         return replace(geometry or Geometry("YX"), channels=())
     if isinstance(source, Geometry) or index >= source.pixels.shape[geometry.channel_axis]:
         return geometry.of_channel(index)
@@ -241,7 +265,7 @@ def _split(
         if values is not None:
             channel = replace(channel, values=channel.taken_from(values))
         channels.append(channel)
-    return channels, layout, _fitted_geometry(geometry, axis, len(layout.leading) + 2)
+    return channels, layout, channel_geometry(geometry, axis, layout)
 
 
 def _warn_if_resized(picture: Picture, layout: Layout) -> None:
@@ -253,9 +277,12 @@ def _warn_if_resized(picture: Picture, layout: Layout) -> None:
         )
 
 
-def _fitted_geometry(geometry: Geometry, channel_axis: int | None, count: int) -> Geometry:
-    """Return the geometry of a channel with `count` axes, which may be a part of the source."""
-    places = list(range(len(geometry.axes)))
+def channel_geometry(geometry: Geometry, channel_axis: int | None, layout: Layout) -> Geometry:
+    """Return the geometry of one channel with this `layout`, from that of its whole source.
+
+    If the channel is only a part of the source, its leading axes are unknown.
+    """
+    places, count = list(range(len(geometry.axes))), len(layout.leading) + 2
     if len(places) == count + 1:
         removed = geometry.channel_axis if channel_axis is None else channel_axis
         places = [place for place in places if place != removed]

@@ -19,6 +19,7 @@ from napari_hdrtone.figures.formats import DEFAULT_DPI, PIXEL_FORMATS, VECTOR_FO
 from napari_hdrtone.io import PhotoMetadata, atomic_path, write
 from napari_hdrtone.io.formats.documents import recipe_keyword
 from napari_hdrtone.io.picture import FilePath, as_path
+from napari_hdrtone.io.recipes import without_folders
 
 _BYTES_PER_PIXEL = 24
 _SAVING_STYLE = {
@@ -99,7 +100,9 @@ class PaperFigure(Figure):
 
     def _metadata(self, kind: str) -> dict[str, object]:
         creator = f"napari-hdrtone {__version__}"
-        keyword = "" if self.recipe is None else recipe_keyword(dump_recipe(self.recipe))
+        keyword = (
+            "" if self.recipe is None else recipe_keyword(dump_recipe(without_folders(self.recipe)))
+        )
         if kind == "pdf":
             own = {"Subject": self.caption, "Keywords": keyword, "CreationDate": None}
         else:

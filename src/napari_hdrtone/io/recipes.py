@@ -16,6 +16,7 @@ from napari_hdrtone.core.recipes.recipe import (
 )
 from napari_hdrtone.io.atomic import atomic_path
 from napari_hdrtone.io.detection import check_is_file, detect, identify
+from napari_hdrtone.io.formats.documents import DOCUMENT_SUFFIXES, document_header
 from napari_hdrtone.io.formats.film import film_header
 from napari_hdrtone.io.formats.zarr import is_zarr
 from napari_hdrtone.io.guards import brief, reading_errors
@@ -51,6 +52,8 @@ def read_recipe(path: FilePath) -> dict[str, Any]:
             check_is_file(file)
         if find_target(file) is FILM:
             header = film_header(file)
+        elif file.suffix.lower() in DOCUMENT_SUFFIXES:
+            header = document_header(file)
         elif not (is_zarr(file) or identify(file)):
             with file.open("rb") as stream:
                 return parse_recipe(stream.read(LONGEST_RECIPE + 1), str(file))

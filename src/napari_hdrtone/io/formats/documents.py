@@ -4,6 +4,7 @@ import base64
 import mmap
 import re
 from pathlib import Path
+from typing import Any
 
 from napari_hdrtone.io.picture import RECIPE_KEY
 
@@ -16,7 +17,7 @@ def recipe_keyword(recipe: str) -> str:
     return f"{RECIPE_KEY}:{base64.b64encode(recipe.encode()).decode()}"
 
 
-def document_header(file: Path) -> dict[str, str]:
+def document_header(file: Path) -> dict[str, Any]:
     """Return a header with the document's recipe, or an empty one if it has none."""
     with file.open("rb") as opened, mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ) as text:
         found = _KEYWORD.findall(text)
