@@ -22,7 +22,7 @@ _COLOUR_NAMES = {
     (1, 0.5, 0): "orange",
     (0.5, 0, 1): "violet",
     (0, 0.5, 1): "azure",
-    (0.5, 1, 0): "lime",
+    (0.5, 1, 0): "yellowish green",
     (0, 1, 0.5): "bluish green",
     (1, 0, 0.5): "pink",
 }

@@ -36,7 +36,7 @@ _PANEL_HEIGHTS = 10 * _MM, 150 * _MM
 _MOST_ABREAST = 5
 _GAP = 1.5 * _POINT
 _BAR_THICKNESS, _BAR_LENGTH = 5 * _POINT, 0.86
-_INSET_SHARE = 0.42  # of a panel's shorter side
+_INSET_SHARE = 0.4  # of a panel's shorter side
 # The first that is installed is used, and the later ones supply the letters that it lacks.
 _FONTS = (
     *("Arial", "Liberation Sans", "DejaVu Sans"),
@@ -199,11 +199,21 @@ def _draw_image(axes: Axes, panel: ImagePanel) -> None:
 
 
 def _inset_bounds(view: View, window: Window, shape: float) -> tuple[float, float, float, float]:
-    """Return the upper corner that is farther from the boxed region, in shares of the panel."""
-    side, margin = _INSET_SHARE * min(1, shape), 0.02 * min(1, shape)
-    is_on_left = window[1].start + window[1].stop < view.sample.layout.width
-    left = 1 - margin - side if is_on_left else margin
-    return left, 1 - (margin + side) / shape, side, side / shape
+    """Return the left, bottom, width and height of an inset, as shares of its panel.
+
+    It takes the corner that is farthest from the boxed region, but never the scale bar's.
+    """
+    layout, (rows, columns) = view.sample.layout, window
+    size = np.array([1, 1 / shape]) * min(1, shape)
+    extent, margin = _INSET_SHARE * size, 0.02 * size
+    right, top = 1 - margin - extent
+    boxed = (
+        (columns.start + columns.stop) / 2 / layout.width,
+        1 - (rows.start + rows.stop) / 2 / layout.height,
+    )
+    corners = np.array([(right, top), (margin[0], top), margin])
+    left, bottom = corners[np.abs((corners + extent / 2 - boxed) / size).max(axis=1).argmax()]
+    return left, bottom, extent[0], extent[1]
 
 
 def _draw_region(
@@ -355,14 +365,10 @@ def _set_ticks(colorbar: Colorbar, scale: Scale) -> None:
     figure = colorbar.ax.get_figure(root=True)
     assert figure is not None
     length = colorbar.ax.get_position().width * figure.get_figwidth()
-    for spacing in np.geomspace(0.1, 1, 14):
-        bar = ColourBar.of_curve(scale.bar.values, scale.bar.levels, spacing)
-        halves = np.array([_text_width(label, _SMALL_TEXT) / 2 for label in bar.labels])
-        gaps = length * np.diff(bar.tick_levels) / np.ptp(bar.levels) - halves[1:] - halves[:-1]
-        if (gaps > 0.7 * _SMALL_TEXT * _POINT).all():
-            break
+    values = scale.bar.values
+    bar = ColourBar.of_curve(values, scale.bar.levels, _text_width("0", _SMALL_TEXT) / length)
     labels = [label.replace("-", "\N{MINUS SIGN}") for label in bar.labels]
-    colorbar.set_ticks(bar.ticks.tolist(), labels=labels)
+    colorbar.set_ticks(bar.ticks.clip(values[0], values[-1]).tolist(), labels=labels)
 
 
 def _fit_height(figure: PaperFigure) -> None:

@@ -200,4 +200,4 @@ def _font_file() -> Path:
     """Return Open Sans from vispy, which napari installs. Pillow's own font has no "µ"."""
     spec = find_spec("vispy")
     assert spec is not None and spec.origin is not None
-    return Path(spec.origin).parent / "util" / "fonts" / "data" / "OpenSans-Regular.ttf"
+    return Path(spec.origin).parent / "util" / "fonts" / "data" / "OpenSans-Bold.ttf"

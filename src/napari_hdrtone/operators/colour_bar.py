@@ -17,7 +17,7 @@ from napari_hdrtone.operators.pipeline import process_plane
 from napari_hdrtone.operators.registry import operators_for
 
 _STEPS = 1024
-_TICK_SPACING = 0.14
+_TICK_SPACING = 0.13  # the least, as a share of the bar's length
 _SAME_LEVEL = 1e-4
 _SMALLEST_RANGE = 1 / 255  # of levels
 
@@ -36,15 +36,15 @@ class ColourBar:
     tick_levels: Array
 
     @classmethod
-    def of_curve(cls, values: Array, levels: Array, spacing: float = _TICK_SPACING) -> Self:
-        """Return the bar of a rising curve, with ticks at least `spacing` of its length apart."""
-        ticks = _round_ticks(values, levels, spacing)
+    def of_curve(cls, values: Array, levels: Array, letter: float = 0.02) -> Self:
+        """Return the bar of a rising curve. `letter` is a digit's width over the bar's length."""
+        ticks = _round_ticks(values, levels, letter)
         return cls(values, levels, ticks, np.interp(ticks, values, levels))
 
     @property
     def labels(self) -> list[str]:
         """The text of each tick."""
-        return [f"{tick:.12g}" if 1 <= abs(tick) < 1e7 else f"{tick:g}" for tick in self.ticks]
+        return [_label(tick) for tick in self.ticks]
 
     def levels_of(self, values: Array) -> Array:
         """Return the display level of each of the data's `values`."""
@@ -99,8 +99,12 @@ def _ramp(known: Calibration) -> Array:
     return np.unique(statistics.black + statistics.unit * np.concatenate(steps))
 
 
-def _round_ticks(values: Array, levels: Array, spacing: float) -> Array:
-    """Return the roundest values whose levels are at least `spacing` of the bar's length apart.
+def _label(tick: float) -> str:
+    return f"{tick:.12g}" if 1 <= abs(tick) < 1e7 else f"{tick:g}"
+
+
+def _round_ticks(values: Array, levels: Array, letter: float) -> Array:
+    """Return the roundest values whose labels have room, if a letter takes this share of the bar.
 
     Multiples of a large step are placed first, and those of smaller steps fill the gaps.
     """
@@ -108,16 +112,18 @@ def _round_ticks(values: Array, levels: Array, spacing: float) -> Array:
         return values[:1]
     places = (levels - levels[0]) / (levels[-1] - levels[0])
     everywhere = np.interp(np.linspace(0, 1, 64), places, values)
-    slack = 1e-6 * (values[-1] - values[0])  # an end may be just short of its round number
+    slack = 1e-5 * (values[-1] - values[0])  # an end may be just short of its round number
     largest = math.ceil(math.log10(np.abs(values).max()))
-    ticks: dict[float, float] = {}
+    taken: dict[float, tuple[float, float]] = {}  # each tick's place, and the room on either side
     for power, digit in itertools.product(range(largest, largest - 15, -1), (5, 2, 1)):
         step = digit * 10.0**power
         for multiple in np.unique(np.rint(everywhere / step)):
             tick = float(f"{digit * int(multiple)}e{power}")
+            if tick in taken or not values[0] - slack <= tick <= values[-1] + slack:
+                continue
             below, place, above = np.interp([tick - step, tick, tick + step], values, places)
-            is_inside = values[0] - slack <= tick <= values[-1] + slack
-            is_round = max(above - place, place - below) >= spacing / 2
-            if is_inside and is_round and all(abs(place - at) >= spacing for at in ticks.values()):
-                ticks[tick] = place
-    return np.array(sorted(ticks)) if ticks else values[:1]
+            room = max((len(_label(tick)) + 1.5) * letter, _TICK_SPACING) / 2
+            is_round = max(above - place, place - below) >= _TICK_SPACING / 2
+            if is_round and all(abs(place - at) >= room + other for at, other in taken.values()):
+                taken[tick] = place, room
+    return np.array(sorted(taken)) if taken else values[:1]
