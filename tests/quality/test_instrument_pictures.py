@@ -85,3 +85,13 @@ def test_a_sky_with_a_nebula_and_saturated_stars_is_dark(nebula_size):
     result = hdr.tonemap(np.minimum(light + 5 * np.moveaxis(NOISE, 0, -1), 2e4))
     assert result.recipe["notes"]["kind"] == "emission"
     assert np.median(result.image[:, :15]) < 20 / 255
+
+
+@pytest.mark.parametrize("bits", [10, 12, 14, 16])
+def test_colour_that_leaves_the_top_bits_unused_is_not_taken_for_a_finished_picture(bits):
+    stain = np.exp(-np.maximum(SPECIMEN, 0)[..., None] / [3000, 600, 1500])
+    counts = np.uint16(0.9 * 2**bits * stain)
+    counts[135:139, 120:190] = 65535
+    result = hdr.tonemap(counts, encoding="srgb")
+    assert result.recipe["parameters"]["encoding"] == ("srgb" if bits == 16 else "linear")
+    assert np.median(result.image[SPECIMEN < 0]) > 0.6
