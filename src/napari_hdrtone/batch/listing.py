@@ -91,7 +91,10 @@ def list_items(
                 "folder for the output."
             )
     if isinstance(group, int):
-        files = list_frames(paths, group) if group > 1 else without_repeats(list_files(paths))
+        if group > 1:
+            files = list_frames(paths, group)
+        else:
+            files = _one_of_each_set(without_repeats(list_files(paths)))
         groups = [tuple(files[start : start + group]) for start in range(0, len(files), group)]
     elif group == "folder":
         groups = [tuple(list_frames([each])) for each in _bracket_folders(paths, folder)]
@@ -152,6 +155,23 @@ def without_repeats(files: Sequence[Path]) -> list[Path]:
     for file in files:
         first.setdefault(os.path.realpath(file), file)
     return list(first.values())
+
+
+def _one_of_each_set(files: Sequence[Path]) -> list[Path]:
+    """Keep the first file of each OME-TIFF set, because any of its files gives the whole image."""
+    kept: list[Path] = []
+    covered: set[Path] = set()
+    for file in files:
+        if file in covered:
+            continue
+        kept.append(file)
+        if file.name.lower().endswith((".ome.tif", ".ome.tiff")):
+            from napari_hdrtone.io.formats.tiff.container import files_of_set
+
+            with suppress(HDRToneError), reading_errors(file):  # reading will say what is wrong
+                check_is_file(file)
+                covered |= files_of_set(file)
+    return kept
 
 
 def _own_format(source: Path) -> str | None:

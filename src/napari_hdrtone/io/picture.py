@@ -58,6 +58,9 @@ class Picture:
         The matrix that reading applied to the colours, if the file names their primaries.
     original
         A photograph's wider gamut and gain map, which `write` gives back to its enhancement.
+    min_is_white
+        Whether the file asks for its counts to be shown dark on white, as a gel scan does. The
+        pixels are the counts. `write` inverts a grey picture that was made from this source.
     """
 
     name: str
@@ -73,6 +76,7 @@ class Picture:
     metadata: PhotoMetadata = field(default_factory=PhotoMetadata)
     to_rec709: Array | None = None
     original: Any = None  # an `Original` of `colour.photo`, which makes pictures
+    min_is_white: bool = False
 
     @property
     def orientation(self) -> int:

@@ -27,7 +27,7 @@ def open_source(
 ) -> tuple[Picture | None, PhotoMetadata]:
     """The source's picture and its metadata. A photograph is decoded only if it `is_enhanced`."""
     if source is None or isinstance(source, PhotoMetadata):
-        return None, source or PhotoMetadata()
+        return None, PhotoMetadata() if source is None else source
     if not isinstance(source, Picture):
         if not isinstance(source, str | PathLike):
             raise ArgumentError(f"source must be a file or a Picture, not {type(source).__name__}.")

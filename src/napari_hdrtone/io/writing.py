@@ -10,6 +10,7 @@ import numpy as np
 
 from napari_hdrtone.core.errors import FileError, HDRToneError
 from napari_hdrtone.core.pixels.blocks import task_name
+from napari_hdrtone.core.pixels.encoding import type_range
 from napari_hdrtone.core.pixels.layout import as_image
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Result
@@ -20,6 +21,7 @@ from napari_hdrtone.io.framing import pixel_aspect, true_frame, true_frames
 from napari_hdrtone.io.guards import brief
 from napari_hdrtone.io.highlights import DEFAULT_HEADROOM, highlight_gain
 from napari_hdrtone.io.metadata.privacy import shareable_header, shareable_metadata
+from napari_hdrtone.io.metadata.sphere import fitted_sphere
 from napari_hdrtone.io.options import WriteOptions
 from napari_hdrtone.io.picture import DEFAULT_QUALITY, Encoding, FilePath, Outgoing, as_path
 from napari_hdrtone.io.recipes import checked_recipe, makes_linear, without_folders
@@ -131,7 +133,7 @@ def write(
         fps=fps,
         progress=report,
     )
-    outgoing = _with_source(outgoing, source, is_enhanced, options)
+    outgoing = _shown_like_source(_with_source(outgoing, source, is_enhanced, options))
 
     # Frame.
     framing = _framing(target, bits, outgoing)
@@ -187,10 +189,21 @@ def _with_source(
     """Add the source, less what is private. No format's writer gets to see the rest."""
     picture, metadata = open_source(source, is_enhanced)
     metadata = shareable_metadata(metadata, options.metadata, options.keep_location)
+    size = image.pixels.shape[-3:-1] if image.rgb else image.pixels.shape[-2:]
+    metadata = replace(metadata, sphere=fitted_sphere(metadata.sphere, *size))
     if picture is not None:
         header = shareable_header(picture.header, options.metadata, options.keep_location)
         picture = replace(picture, header=header, metadata=metadata)
     return replace(image, source=picture, metadata=metadata)
+
+
+def _shown_like_source(image: Outgoing) -> Outgoing:
+    """Invert a grey picture whose source is shown dark on white. Counts stay as they are."""
+    if image.rgb or image.encoding != "srgb" or not (image.source and image.source.min_is_white):
+        return image
+    white = np.array(type_range(image.pixels.dtype)).astype(image.pixels.dtype)
+    is_binary = image.pixels.dtype == np.bool_
+    return replace(image, pixels=~image.pixels if is_binary else white - image.pixels)
 
 
 def _framing(target: Target, bits: int | None, image: Outgoing) -> Mapping[str, Any]:

@@ -25,7 +25,7 @@ from napari_hdrtone.io.guards import (
     check_pixel_count,
 )
 from napari_hdrtone.io.metadata.blocks import to_exif
-from napari_hdrtone.io.metadata.labels import Labels, recipe_as_xmp
+from napari_hdrtone.io.metadata.labels import Labels, description_as_xmp
 from napari_hdrtone.io.picture import Outgoing, Picture
 from napari_hdrtone.numerics.arrays import Array
 
@@ -117,7 +117,10 @@ def save(path: Path, image: Outgoing) -> None:
     options: dict[str, Any] = {}
     if suffix == ".webp":
         options = {**_WEBP, "icc_profile": image.profile or standard_profile("srgb", True)}
-        options |= {"exif": to_exif(image.metadata), "xmp": recipe_as_xmp(image.recipe)}
+        options |= {
+            "exif": to_exif(image.metadata),
+            "xmp": description_as_xmp(image.metadata, image.recipe),
+        }
     elif suffix == ".bmp":
         options = {"dpi": image.metadata.dpi or (0, 0)}
     encoded = imageio.imwrite(

@@ -1,6 +1,7 @@
 """A photograph's metadata out of, and into, EXIF blocks and TIFF files."""
 
 import re
+from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO
@@ -15,7 +16,9 @@ from napari_hdrtone.io.metadata.directories import (
     Layout,
 )
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
+from napari_hdrtone.io.metadata.sphere import read_sphere
 
+XMP_TAG = 700
 EXIF_MARK = b"Exif\0\0"
 TIFF_HEADER = b"MM\0*\0\0\0\x08"
 
@@ -106,7 +109,8 @@ def from_tiff_or_raw(path: Path) -> PhotoMetadata:
             file.seek(0)
             main, camera, gps = _directories(file)
             main.pop(_DESCRIPTION, None)  # programs describe the layout of their pixels there
-            return _lasting(main, camera, gps)
+            sphere = read_sphere(main[XMP_TAG].data) if XMP_TAG in main else {}
+            return replace(_lasting(main, camera, gps), sphere=sphere)
     if b"CMT1" in start:  # Canon's CR3 has a box for each directory
         boxes = (start.partition(name)[2] for name in (b"CMT1", b"CMT2", b"CMT4"))
         main, camera, gps = (_directories(BytesIO(box))[0] for box in boxes)

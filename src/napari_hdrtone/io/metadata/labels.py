@@ -1,6 +1,6 @@
 """What the photo formats keep beside their pixels."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from napari_hdrtone.io.colour.conversion import is_identity
@@ -9,6 +9,7 @@ from napari_hdrtone.io.colour.spaces import ColourSpace, to_standard
 from napari_hdrtone.io.metadata.blocks import from_exif
 from napari_hdrtone.io.metadata.exif import parse_exif, turn_upright
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
+from napari_hdrtone.io.metadata.sphere import read_sphere, sphere_attributes
 from napari_hdrtone.io.metadata.xmp import xmp_packet, xmp_values
 from napari_hdrtone.io.photometry import WHITE_KEY
 from napari_hdrtone.io.picture import ONLY_LAYER, RECIPE_KEY, Encoding, Picture
@@ -36,7 +37,7 @@ class Labels:
             artist=credits.get("creator") or self.own.get("Author"),
             copyright=credits.get("rights") or self.own.get("Copyright"),
         )
-        return elsewhere | from_exif(self.exif, self.dpi)
+        return replace(elsewhere | from_exif(self.exif, self.dpi), sphere=read_sphere(self.xmp))
 
     def picture(
         self, pixels: Array, encoding: Encoding, header: dict[str, Any] | None = None
@@ -57,6 +58,9 @@ class Labels:
         return picture
 
 
-def recipe_as_xmp(recipe: str | None) -> bytes:
-    """A packet from which `Labels.tags` gives the recipe back; empty without one."""
-    return xmp_packet({"xmlns:hdrtone": _OURS, f"hdrtone:{RECIPE_KEY}": recipe}) if recipe else b""
+def description_as_xmp(metadata: PhotoMetadata, recipe: str | None = None) -> bytes:
+    """Return an XMP packet with a photo sphere's tags and a recipe; empty if there is neither."""
+    attributes = sphere_attributes(metadata.sphere)
+    if recipe:
+        attributes |= {"xmlns:hdrtone": _OURS, f"hdrtone:{RECIPE_KEY}": recipe}
+    return xmp_packet(attributes) if attributes else b""

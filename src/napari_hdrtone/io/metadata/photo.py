@@ -42,12 +42,14 @@ class PhotoMetadata:
     """The EXIF tags that stay true when a picture's tones change.
 
     The properties give the usual ones, or None. `dpi` is across and down the upright picture.
+    `sphere` holds the GPano tags of a photo sphere, which are XMP and not EXIF.
     """
 
     main: Directory = field(default_factory=dict)
     camera: Directory = field(default_factory=dict)
     gps: Directory = field(default_factory=dict)
     dpi: tuple[float, float] | None = None
+    sphere: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, **facts: Any) -> "PhotoMetadata":
@@ -79,9 +81,10 @@ class PhotoMetadata:
     def __or__(self, other: "PhotoMetadata") -> "PhotoMetadata":
         """Both together; where they differ, `other` holds."""
         tags = (self.main | other.main, self.camera | other.camera, self.gps | other.gps)
-        return PhotoMetadata(*tags, other.dpi or self.dpi)
+        return PhotoMetadata(*tags, other.dpi or self.dpi, other.sphere or self.sphere)
 
     def __bool__(self) -> bool:
+        """Tell whether there is anything to put into an EXIF block."""
         return bool(self.main or self.camera or self.gps or self.dpi)
 
     def __repr__(self) -> str:

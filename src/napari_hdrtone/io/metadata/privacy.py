@@ -7,6 +7,7 @@ unless the user leaves out all metadata.
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
@@ -53,13 +54,15 @@ def shareable_metadata(
 ) -> PhotoMetadata:
     """Return the EXIF tags that may go into a saved picture."""
     if not keep_camera_data:
-        return PhotoMetadata()
+        # A photo sphere's projection is needed to show it; its compass bearing is not.
+        sphere = {name: text for name, text in metadata.sphere.items() if "Heading" not in name}
+        return PhotoMetadata(sphere=sphere)
     camera = {
         tag: entry
         for tag, entry in metadata.camera.items()
         if tag <= _LAST_EXPOSURE_TAG or tag in _HARMLESS_LATER_TAGS
     }
-    return PhotoMetadata(metadata.main, camera, metadata.gps if keep_location else {}, metadata.dpi)
+    return replace(metadata, camera=camera, gps=metadata.gps if keep_location else {})
 
 
 def shareable_header(

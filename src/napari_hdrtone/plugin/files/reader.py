@@ -146,6 +146,8 @@ def _channel_layers(path: Path, picture: Picture, name: str) -> list[LayerData]:
             }
             keywords["blending"] = "additive"
         is_measured = channel.encoding == "linear" and geometry and any(geometry.units)
+        if channel.min_is_white and len(channels) == 1:
+            keywords["colormap"], is_measured = "gray_r", channel.encoding == "linear"
         if (len(channels) > 1 or is_measured) and not (channel.recipe or channel.rgb):
             keywords |= channel_settings(channel.pixels, geometry.nodata if geometry else None)
         if own.colour not in ("", "#000000") and not channel.rgb:

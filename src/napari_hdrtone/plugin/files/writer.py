@@ -98,6 +98,9 @@ def _origin(pixels: Any, attributes: Mapping[str, Any], is_channel: bool) -> Pic
     labels = [str(label).upper() for label in attributes["axis_labels"][-ndim:-2]]
     axes = "".join(it if it in ("T", "Z", "C") else UNKNOWN_AXIS for it in labels) + "YX"
     colour = _WHITE if rgb else _hex(colour_table(attributes["colormap"])[-1])
+    if picture.min_is_white:  # for as long as the user leaves the layer dark on white
+        picture = replace(picture, min_is_white=colour == "#000000")
+        colour = _WHITE if picture.min_is_white else colour
     named = former.channels if former and former.channel_axis is None else ()
     channel = replace(named[0] if named else Channel(attributes["name"]), colour=colour)
     has_channel = bool(named) or is_channel or colour != _WHITE

@@ -19,7 +19,7 @@ from napari_hdrtone.io.colour.conversion import REC2020, apply_matrix, rec709_ma
 from napari_hdrtone.io.colour.rec2100 import PQ_PEAK, REFERENCE_WHITE, encode_pq
 from napari_hdrtone.io.formats.heif.container import Item, Property, pack, parse
 from napari_hdrtone.io.metadata.blocks import to_exif
-from napari_hdrtone.io.metadata.labels import recipe_as_xmp
+from napari_hdrtone.io.metadata.labels import description_as_xmp
 from napari_hdrtone.io.picture import Outgoing
 from napari_hdrtone.numerics.arrays import Array
 
@@ -55,7 +55,7 @@ def save(path: Path, image: Outgoing) -> None:
     exif = to_exif(image.metadata)
     for item in (
         Item(b"Exif", exif and bytes(4) + exif),
-        Item(b"mime", recipe_as_xmp(image.recipe), b"application/rdf+xml"),
+        Item(b"mime", description_as_xmp(image.metadata, image.recipe), b"application/rdf+xml"),
     ):
         if item.data:
             item.references[b"cdsc"] = [container.primary]

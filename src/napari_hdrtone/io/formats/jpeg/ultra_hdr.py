@@ -29,22 +29,28 @@ def map_header(low: float, high: float) -> bytes:
     return segment(APP1, XMP_MARK + packet) + segment(APP2, ISO_MARK + record)
 
 
-def join_pictures(header: bytes, compressed: bytes, gain_map: bytes) -> bytes:
-    """The main picture's header and data, with the directories that lead to the map after it."""
-    start = START + header + _directory(len(gain_map)) + segment(APP2, ISO_MARK + _ISO_VERSIONS)
+def join_pictures(
+    header: bytes, compressed: bytes, gain_map: bytes, more_xmp: dict[str, str]
+) -> bytes:
+    """Join the main picture's header and data to its gain map, with directories that lead to it.
+
+    A JPEG picture has one XMP packet, so the directory takes any further attributes, `more_xmp`.
+    """
+    directory = _directory(len(gain_map), more_xmp)
+    start = START + header + directory + segment(APP2, ISO_MARK + _ISO_VERSIONS)
     size = len(start) + len(_index(0, 0, 0)) + len(compressed)
     origin = len(start) + len(segment(APP2, _INDEX_MARK))  # the index counts from its TIFF header
     return b"".join([start, _index(size, len(gain_map), size - origin), compressed, gain_map])
 
 
-def _directory(map_size: int) -> bytes:
+def _directory(map_size: int, more_xmp: dict[str, str]) -> bytes:
     items = "".join(
         f'<rdf:li rdf:parseType="Resource"><Container:Item {item} Item:Mime="image/jpeg"/></rdf:li>'
         for item in ('Item:Semantic="Primary"', f'Item:Semantic="GainMap" Item:Length="{map_size}"')
     )
     namespaces = {"xmlns:Container": _CONTAINER, "xmlns:Item": f"{_CONTAINER}item/"}
     body = f"<Container:Directory><rdf:Seq>{items}</rdf:Seq></Container:Directory>"
-    return segment(APP1, XMP_MARK + xmp_packet(namespaces | _VERSION, body))
+    return segment(APP1, XMP_MARK + xmp_packet(namespaces | _VERSION | more_xmp, body))
 
 
 def _index(main_size: int, map_size: int, map_place: int) -> bytes:

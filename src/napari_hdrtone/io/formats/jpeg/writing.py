@@ -17,12 +17,15 @@ from napari_hdrtone.io.formats.jpeg.segments import (
     LONGEST_SEGMENT,
     RECIPE_PREFIX,
     START,
+    XMP_MARK,
     header_segments,
     segment,
 )
 from napari_hdrtone.io.metadata.blocks import EXIF_MARK, UNCALIBRATED, to_exif
 from napari_hdrtone.io.metadata.directories import OPAQUE, SHORT, Entry
+from napari_hdrtone.io.metadata.labels import description_as_xmp
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
+from napari_hdrtone.io.metadata.sphere import sphere_attributes
 from napari_hdrtone.io.picture import Outgoing
 from napari_hdrtone.numerics.arrays import Array
 
@@ -33,7 +36,9 @@ def save(path: Path, image: Outgoing) -> None:
     """Write with full colour resolution, and a profile."""
     pixels = image.pixels
     if image.gain is None:
-        path.write_bytes(START + _header(image, image.rgb) + _compress(pixels, image.quality))
+        packet = description_as_xmp(image.metadata)
+        header = _header(image, image.rgb) + (segment(APP1, XMP_MARK + packet) if packet else b"")
+        path.write_bytes(START + header + _compress(pixels, image.quality))
         return
     from napari_hdrtone.io.formats.jpeg.ultra_hdr import join_pictures, map_header
 
@@ -41,9 +46,8 @@ def save(path: Path, image: Outgoing) -> None:
     low, high = min(float(image.gain.min()), 0), max(float(image.gain.max()), _LEAST_STOPS)
     levels = np.rint((image.gain - low) * np.float32(255 / (high - low))).astype(np.uint8)
     gain_map = START + _jfif(None) + map_header(low, high) + _compress(levels, image.quality)
-    path.write_bytes(
-        join_pictures(_header(image, True), _compress(colour, image.quality), gain_map)
-    )
+    compressed, sphere = _compress(colour, image.quality), sphere_attributes(image.metadata.sphere)
+    path.write_bytes(join_pictures(_header(image, True), compressed, gain_map, sphere))
 
 
 def _jfif(dpi: tuple[float, float] | None) -> bytes:

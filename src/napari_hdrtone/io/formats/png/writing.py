@@ -8,6 +8,7 @@ import numpy as np
 
 from napari_hdrtone._jit.threads import parallel_map
 from napari_hdrtone.io.metadata.blocks import to_exif
+from napari_hdrtone.io.metadata.labels import description_as_xmp
 from napari_hdrtone.io.picture import RECIPE_KEY, Outgoing
 from napari_hdrtone.numerics.arrays import Array
 
@@ -46,6 +47,8 @@ def _tags(image: Outgoing) -> list[bytes]:
     if image.metadata.dpi:
         dots_a_metre = (min(round(dpi / 0.0254), 2**31 - 1) for dpi in image.metadata.dpi)
         tags.append(_chunk(b"pHYs", struct.pack(">IIB", *dots_a_metre, 1)))
+    if packet := description_as_xmp(image.metadata):
+        tags.append(_chunk(b"iTXt", b"XML:com.adobe.xmp" + bytes(5) + packet))
     if image.recipe:
         tags.append(_chunk(b"tEXt", f"{RECIPE_KEY}\0{image.recipe}".encode()))
     return tags

@@ -74,21 +74,19 @@ def check_series(path: Path, file: Any, series: Any, is_streamed: bool) -> None:
     at_once = key if is_streamed else series
     count = at_once.size // key.samplesperpixel
     check_pixel_count(path, count)
-    is_sparse = False
+    is_sparse, sizes = False, {}
     for page in series.pages:
-        if page is None and series.kind == "ome" and "FileName=" in file.ome_metadata:
-            raise FileError(
-                f"{path} is one file of an OME-TIFF set, or is incomplete; export the image as a "
-                "single file."
-            )
         if page is None:
             raise damaged(path, "some of its pages are missing")
         pieces = list(zip(page.dataoffsets, page.databytecounts, strict=False))
-        if any(offset + length > file.filehandle.size for offset, length in pieces):
-            raise damaged(path, "its pixels reach beyond its end")
+        handle = page.parent.filehandle  # an OME-TIFF's planes may lie in several files
+        sizes[handle.name] = handle.size
+        if any(offset + length > handle.size for offset, length in pieces):
+            raise damaged(path.with_name(handle.name), "its pixels reach beyond its end")
         if len(pieces) < math.prod(key.chunked) and not key.is_contiguous:
             raise damaged(path, "it has fewer strips or tiles than its size needs")
         is_sparse |= key.is_tiled and not all(page.databytecounts)  # empty tiles take no room
     ratio = math.inf if is_sparse else _BEST_RATIO.get(key.compression, math.inf)
     least_bytes = series.size * np.min(key.bitspersample) / 8 / ratio
+    least_bytes -= sum(sizes.values()) - file.filehandle.size  # what the other files hold
     check_claim(path, count, least_bytes=least_bytes, memory=2 * at_once.nbytes)

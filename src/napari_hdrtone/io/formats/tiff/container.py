@@ -5,28 +5,53 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import tifffile
 from tifffile import PHOTOMETRIC
 
-from napari_hdrtone.io.guards import MAX_PLANES, check_count, muted
+from napari_hdrtone.core.collected_warnings import collected_warnings
+from napari_hdrtone.io.formats.tiff.checks import check_chain
+from napari_hdrtone.io.formats.tiff.ome_sets import find_set
+from napari_hdrtone.io.guards import MAX_PLANES, check_count, muted, reading_errors
 
 SENSOR = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
 
 
 @contextmanager
 def open_tiff(path: Path) -> Iterator[Any]:
+    """Open one TIFF file, without following the names of other files in it."""
     with muted("tifffile"), path.open("rb") as stream, tifffile.TiffFile(stream) as file:
         _check_ome_planes(path, file)
         yield file
+
+
+@contextmanager
+def open_image(path: Path) -> Iterator[Any]:
+    """Open a TIFF file together with the rest of its OME-TIFF set, if it belongs to one."""
+    with open_tiff(path) as file:
+        if (members := find_set(path, file)) is None:
+            yield file
+            return
+    for member in members.files:
+        with reading_errors(member), open_tiff(member) as file:
+            check_chain(member, file)
+    with muted("tifffile"), tifffile.TiffFile(path, omexml=members.xml) as file:
+        _check_ome_planes(path, file)
+        yield file
+
+
+def files_of_set(path: Path) -> frozenset[Path]:
+    """Return the files that hold the planes of this TIFF file's images."""
+    with collected_warnings(), open_tiff(path) as file:  # reading the file will give them
+        members = find_set(path, file)
+    return members.files if members else frozenset([path])
 
 
 def _check_ome_planes(path: Path, file: Any) -> None:
     """Count the planes that OME-XML claims, before tifffile makes a list of them all."""
     if not (file.pages and file.is_ome):
         return
-    from xml.etree import ElementTree
-
     with suppress(ElementTree.ParseError, ValueError):  # then tifffile does not use it either
         images = ElementTree.fromstring(file.ome_metadata).iterfind(".//{*}Pixels")
         sizes = ([abs(int(image.get(f"Size{axis}", 1))) for axis in "ZCT"] for image in images)
@@ -34,7 +59,7 @@ def _check_ome_planes(path: Path, file: Any) -> None:
 
 
 def holds_sensor_data(path: Path, has_raw_suffix: bool) -> bool:
-    """Whether this is one of the many camera formats that are TIFF on the outside."""
+    """Tell whether this is one of the many camera formats that are TIFF on the outside."""
     with open_tiff(path) as file:
         if not file.pages:
             return False

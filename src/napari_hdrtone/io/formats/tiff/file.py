@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
-from tifffile import EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT, TiffFile
+from tifffile import EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT
 
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.io import planes
@@ -16,8 +16,8 @@ from napari_hdrtone.io.colour.icc import follow_profile
 from napari_hdrtone.io.formats.layers import LayersWithParts
 from napari_hdrtone.io.formats.tiff import imagej, ome
 from napari_hdrtone.io.formats.tiff.checks import check_chain, check_series
-from napari_hdrtone.io.formats.tiff.container import open_tiff
-from napari_hdrtone.io.formats.tiff.pixels import paged_axes, read_pixels
+from napari_hdrtone.io.formats.tiff.container import open_image, open_tiff
+from napari_hdrtone.io.formats.tiff.pixels import keeps_white_at_zero, paged_axes, read_pixels
 from napari_hdrtone.io.formats.tiff.saving import save
 from napari_hdrtone.io.guards import brief, muted
 from napari_hdrtone.io.metadata.exif import turn_upright
@@ -40,7 +40,7 @@ _BULKY_TAGS = ("Offsets", "ByteCounts", "ColorMap", "TransferFunction", "ExifTag
 
 
 def read_tags(path: Path) -> dict[str, Any]:
-    """The first page's tags and its EXIF tags, without decoding the pixels."""
+    """Read the first page's tags and its EXIF tags, without decoding the pixels."""
     with open_tiff(path) as file:
         return _tags(file.pages.first)
 
@@ -56,8 +56,9 @@ def _tags(page: Any) -> dict[str, Any]:
 
 
 def open_layers(path: Path) -> Layers:
+    """Open a layer for each series of pages, without reading its pixels."""
     layers = LayersWithParts({})
-    with open_tiff(path) as file:
+    with open_image(path) as file:
         check_chain(path, file)
         # Thumbnails and masks can come before the picture itself.
         ranked = sorted(enumerate(file.series), key=lambda item: item[1].keyframe.subfiletype & 5)
@@ -69,7 +70,7 @@ def open_layers(path: Path) -> Layers:
 
 
 def _read(path: Path, index: int, name: str) -> Picture:
-    with open_tiff(path) as file:
+    with open_image(path) as file:
         series = file.series[index]
         page = series.keyframe
         leading = series.shape[: _streamed_axes(series)]
@@ -78,6 +79,7 @@ def _read(path: Path, index: int, name: str) -> Picture:
         pixels, axes, encoding = _decode(path, series, 0 if leading else None)
         if leading:
             pixels = cast(Array, Planes(path, leading, partial(_open_pages, path, index, leading)))
+        min_is_white = keeps_white_at_zero(page)
         geometry, recipe = _describe(path, file, index, pixels.shape, axes)
     rgb = axes.endswith("S")
     header |= {"axes": axes} | ({RECIPE_KEY: recipe} if recipe else {})
@@ -89,11 +91,20 @@ def _read(path: Path, index: int, name: str) -> Picture:
     )
     says_nothing = geometry == Geometry(UNKNOWN_AXIS * (len(geometry.axes) - 2) + "YX")
     known = None if says_nothing else geometry
-    return Picture(name, pixels, rgb, encoding, header, geometry=known, premultiplied=is_light)
+    return Picture(
+        name,
+        pixels,
+        rgb,
+        encoding,
+        header,
+        geometry=known,
+        premultiplied=is_light,
+        min_is_white=min_is_white,
+    )
 
 
 def _streamed_axes(series: Any) -> int:
-    """Of a large stack, the number of axes along which it is read page by page."""
+    """Return the number of axes along which a large stack is read page by page; 0 if small."""
     page = series.keyframe
     if series.size <= planes.LARGEST_LOADED_STACK:
         return 0
@@ -103,7 +114,7 @@ def _streamed_axes(series: Any) -> int:
 
 
 def _decode(path: Path, series: Any, number: int | None) -> tuple[Array, str, Encoding]:
-    """A series or one of its pages, upright and in standard colours."""
+    """Decode a series or one of its pages, upright and in standard colours."""
     page = series.keyframe
     pixels, axes = read_pixels(path, series, number)
     rgb, profile = axes.endswith("S"), page.tags.valueof("InterColorProfile")
@@ -122,16 +133,14 @@ def _open_pages(path: Path, index: int, leading: tuple[int, ...]) -> Iterator[Pl
             page = _decode(path, file.series[index], int(np.ravel_multi_index(at, leading)))[0]
         return page.reshape(page.shape[len(leading) :])
 
-    with path.open("rb") as stream:
-        with muted("tifffile"):
-            file = TiffFile(stream)
+    with open_image(path) as file:
         yield read
 
 
 def _describe(
     path: Path, file: Any, index: int, shape: tuple[int, ...], axes: str
 ) -> tuple[Geometry, Any]:
-    """The geometry and the recipe of a series, from the kind of description that the file has."""
+    """Read the geometry and the recipe of a series from the file's kind of description."""
     series, bare = file.series[index], Geometry(axes.removesuffix("S"))
     channel_count = 0 if axes.endswith("S") else shape[axes.index("C")] if "C" in axes else 1
     try:
@@ -145,7 +154,7 @@ def _describe(
 
 
 def _with_nodata(geometry: Geometry, text: Any, dtype: Any) -> Geometry:
-    """GDAL's mark for missing data, rounded as the pixels are."""
+    """Add GDAL's value for missing data to the geometry, rounded as the pixels are."""
     try:
         value = float(str(text).replace(",", "."))
     except ValueError:

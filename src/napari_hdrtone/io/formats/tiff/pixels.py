@@ -29,7 +29,7 @@ _LIBTIFF_MIRRORS = {2: 2, 3: 3, 4: 4, 6: 2, 7: 3, 8: 4}  # what it does of each 
 
 
 def paged_axes(series: Any) -> int:
-    """The number of leading axes that only count pages; 0 unless a page can be read alone."""
+    """Return the number of leading axes that only count pages; 0 if none can be read alone."""
     page = series.keyframe
     count = series.ndim - page.ndim
     is_plain = page.photometric not in _LOGARITHMIC and not _is_plain_ycbcr(page)
@@ -40,7 +40,7 @@ def paged_axes(series: Any) -> int:
 
 
 def read_pixels(path: Path, series: Any, number: int | None = None) -> tuple[Array, str]:
-    """The pixels and their axes, which end in "YX", or in "YXS" if they are colour.
+    """Read the pixels and their axes, which end in "YX", or in "YXS" if they are colour.
 
     With a `number`, only that page is read, and the leading axes have the length 1.
     """
@@ -62,7 +62,7 @@ def read_pixels(path: Path, series: Any, number: int | None = None) -> tuple[Arr
 
 
 def _samples(path: Path, series: Any, number: int | None) -> tuple[Array, str]:
-    """The series as (..., H, W, samples), and the letters of its leading axes."""
+    """Read the series as (..., H, W, samples), and the letters of its leading axes."""
     page, axes = series.keyframe, series.axes
     if page.photometric in _LOGARITHMIC or _is_plain_ycbcr(page):
         read_page = read_log_page if page.photometric in _LOGARITHMIC else _read_ycbcr_page
@@ -91,11 +91,39 @@ def _samples(path: Path, series: Any, number: int | None) -> tuple[Array, str]:
 def _stored_page(series: Any, number: int) -> Array:
     page, file = series.keyframe, series.parent
     if series.dataoffset is None:
-        stored = series.pages[number].asarray()
+        stored = _page_of_set(series.pages[number])
     else:  # one block, of which ImageJ's largest files list only the first page
         file.filehandle.seek(series.dataoffset + number * page.nbytes)
         stored = file.filehandle.read_array(file.byteorder + page.dtype.char, page.size)
     return np.reshape(stored, (1,) * (series.ndim - page.ndim) + page.shape)
+
+
+def _page_of_set(page: Any) -> Array:
+    """Decode a page. The other files of an OME-TIFF set are open only while they are read."""
+    handle = page.parent.filehandle
+    was_closed = handle.closed
+    handle.open()
+    try:
+        return np.asarray(page.asarray())
+    finally:
+        if was_closed:
+            handle.close()
+
+
+def _is_min_is_white(page: Any) -> bool:
+    """tifffile also gives this value to a file without the tag."""
+    return page.photometric == PHOTOMETRIC.MINISWHITE and "PhotometricInterpretation" in page.tags
+
+
+def keeps_white_at_zero(page: Any) -> bool:
+    """Tell whether a min-is-white page holds counts, which are read as they are stored.
+
+    Gel and blot imagers use the tag to have their counts shown dark on white, and ImageJ uses it
+    for an inverting colour table. Other pages of up to 8 bits are documents and pictures, and are
+    inverted on reading, so that they look right everywhere.
+    """
+    is_counts = page.dtype.itemsize > 1 or page.parent.is_imagej
+    return bool(_is_min_is_white(page) and is_counts and page.samplesperpixel == 1)
 
 
 def _is_plain_ycbcr(page: Any) -> bool:
@@ -112,7 +140,7 @@ def _read_ycbcr_page(path: Path, page: Any) -> Array:
 
 
 def _has_bands(page: Any) -> bool:
-    """Whether a pixel's samples are measurements of their own, and not a colour."""
+    """Tell whether a pixel's samples are measurements of their own, and not a colour."""
     if page.photometric == PHOTOMETRIC.RGB:  # ImageJ's colour has 8 bits; more is a composite
         return bool(page.parent.is_imagej and page.dtype.itemsize > 1)
     has_alpha = page.samplesperpixel == 2 and any(each in _ALPHA for each in page.extrasamples)
@@ -128,7 +156,7 @@ def _interpret(path: Path, samples: Array, page: Any) -> Array:
         palette = (palette >> 8 if palette.max() > 255 else palette).astype(np.uint8)
         opacity = _fill_range(samples[..., 1:], page.bitspersample).astype(np.uint8)
         return np.concatenate([palette[samples[..., 0] * 1], opacity], axis=-1)
-    if kind == PHOTOMETRIC.MINISWHITE and "PhotometricInterpretation" in page.tags:
+    if _is_min_is_white(page) and not (keeps_white_at_zero(page) or _has_bands(page)):
         samples[..., 0] = _inverted(samples[..., 0], page.bitspersample)
     is_measured = _has_bands(page) or (kind in _GREY and count == 1)
     if samples.dtype.itemsize == 1 or not is_measured:  # a sensor's 12-bit counts stay counts
@@ -159,7 +187,7 @@ def _inverted(grey: Array, bits: int) -> Array:
 
 
 def _fill_range(samples: Array, bits: Any) -> Array:
-    """Unsigned samples of few bits, stretched so that their white is their type's."""
+    """Stretch unsigned samples of few bits, so that their white is their type's."""
     if samples.dtype == bool:
         return samples.astype(np.uint8) * np.uint8(255)
     if samples.dtype.kind != "u" or bits not in range(1, 8 * samples.dtype.itemsize):

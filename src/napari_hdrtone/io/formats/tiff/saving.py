@@ -13,8 +13,9 @@ from napari_hdrtone.io.colour.alpha import stored_alpha
 from napari_hdrtone.io.colour.icc import standard_profile
 from napari_hdrtone.io.formats.calibration import geometry_for, with_standard_axes
 from napari_hdrtone.io.formats.tiff import imagej, ome
-from napari_hdrtone.io.metadata.blocks import add_to_tiff
+from napari_hdrtone.io.metadata.blocks import XMP_TAG, add_to_tiff
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Geometry
+from napari_hdrtone.io.metadata.labels import description_as_xmp
 from napari_hdrtone.io.picture import RECIPE_KEY, Outgoing
 
 _NODATA_TAG = 42113
@@ -53,12 +54,12 @@ def save(path: Path, image: Outgoing) -> None:
         path,
         shape=pixels.shape,
         dtype=pixels.dtype,
-        photometric="rgb" if image.rgb else None if "colormap" in options else "minisblack",
+        photometric=_photometric(image, has_colour_table="colormap" in options),
         planarconfig="contig" if image.rgb else None,
         extrasamples=[alpha] if image.rgb and pixels.shape[-1] == 4 else None,
         bigtiff=pixels.nbytes > 2**32 - 2**26,
         iccprofile=image.profile or (standard_profile(encoding, image.rgb) if encoding else None),
-        extratags=_map_tags(image, geometry),
+        extratags=[*_map_tags(image, geometry), *_sphere_tags(image)],
         software="napari-hdrtone",
         maxworkers=thread_count(),
         **options,
@@ -66,6 +67,17 @@ def save(path: Path, image: Outgoing) -> None:
     has_own_scale = image.source is not None and image.source.geometry is not None
     if metadata := replace(image.metadata, dpi=None) if has_own_scale else image.metadata:
         add_to_tiff(path, metadata)
+
+
+def _photometric(image: Outgoing, has_colour_table: bool) -> str | None:
+    """Say how the values are to be shown. A gel scan's counts stay tagged as dark on white."""
+    if image.rgb:
+        return "rgb"
+    if has_colour_table:
+        return None
+    are_counts = image.encoding != "srgb" and image.pixels.itemsize > 1
+    is_inverted = are_counts and image.source is not None and image.source.min_is_white
+    return "miniswhite" if is_inverted else "minisblack"
 
 
 def _description(image: Outgoing, geometry: Geometry) -> dict[str, Any]:
@@ -95,6 +107,11 @@ def _announce_losses(path: Path, geometry: Geometry, is_imagej: bool) -> None:
         if is_calibrated and (step < 0 or not (is_imagej or ome.has_room(axis, unit))):
             size = f"{step:g} {unit}".strip()
             warn(f"{path} cannot hold a step of {size} along {axis}; .zarr would keep it.")
+
+
+def _sphere_tags(image: Outgoing) -> list[tuple[Any, ...]]:
+    packet = description_as_xmp(image.metadata)
+    return [(XMP_TAG, "B", len(packet), packet, True)] if packet else []
 
 
 def _map_tags(image: Outgoing, geometry: Geometry) -> list[tuple[Any, ...]]:

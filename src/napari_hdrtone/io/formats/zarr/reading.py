@@ -2,6 +2,8 @@
 
 import math
 import os
+import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -37,19 +39,34 @@ def is_zarr(path: Path) -> bool:
 
 
 def _members(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The arrays, the largest first, and the groups, each by its path in the folder."""
+    """List the arrays, the largest first, and the groups, each by its path in the folder."""
     import zarr
 
     with reading_errors(path):
         root = zarr.open(path, mode="r")
         if isinstance(root, zarr.Array):
             return {ONLY_LAYER: root}, {}
-        members = {"": root, **dict(root.members(max_depth=None))}
+        with warnings.catch_warnings():
+            # A store may hold other files too, such as the OME-XML that bioformats2raw adds.
+            warnings.filterwarnings("ignore", "Object at .* is not recognized")
+            members = {"": root, **dict(root.members(max_depth=None))}
     arrays = [(name, each) for name, each in members.items() if isinstance(each, zarr.Array)]
     if not arrays:
         raise FileError(f"{path} is a Zarr group without arrays; choose another.")
-    groups = {name: each for name, each in sorted(members.items()) if isinstance(each, zarr.Group)}
-    return dict(sorted(arrays, key=lambda item: (-item[1].size, item[0]))), groups
+    groups = {name: each for name, each in members.items() if isinstance(each, zarr.Group)}
+    return dict(sorted(arrays, key=lambda item: (-item[1].size, item[0]))), _in_order(groups)
+
+
+def _in_order(groups: dict[str, Any]) -> dict[str, Any]:
+    """Sort groups as bioformats2raw lists its series, or else by name, with 2 before 10."""
+    names = sorted(
+        groups, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
+    )
+    listed = (
+        multiscales.ome_attributes(groups["OME"].attrs).get("series") if "OME" in groups else ()
+    )
+    first = [name for name in map(str, listed or ()) if name in groups]
+    return {name: groups[name] for name in (*first, *names)}
 
 
 def zarr_arrays(path: Path) -> dict[str, Any]:
@@ -58,7 +75,7 @@ def zarr_arrays(path: Path) -> dict[str, Any]:
 
 
 def open_layers(path: Path) -> Layers:
-    """The images of OME-Zarr, with labels last; of any other group, its arrays."""
+    """Open the images of OME-Zarr, with labels last, or the arrays of any other group."""
     arrays, groups = _members(path)
     single: Layers = {name: partial(_array, path, name, array) for name, array in arrays.items()}
     images = LayersWithParts(single)

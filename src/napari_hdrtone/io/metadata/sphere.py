@@ -1,0 +1,50 @@
+"""The XMP tags that make viewers show a picture as a photo sphere (Google's GPano namespace)."""
+
+import re
+from collections.abc import Mapping
+
+from napari_hdrtone.io.metadata.xmp import xmp_values
+
+_NAMESPACE = "http://ns.google.com/photos/1.0/panorama/"
+# Only the projection and the direction of view. The namespace also has dates and program names.
+_GEOMETRY = re.compile(
+    r"ProjectionType|UsePanoramaViewer|InitialHorizontalFOVDegrees|InitialCameraDolly"
+    r"|(Pose|InitialView)(Heading|Pitch|Roll)Degrees"
+    r"|(CroppedAreaImage|FullPano)(Width|Height)Pixels|CroppedArea(Left|Top)Pixels"
+)
+_WORD_OR_NUMBER = re.compile(r"[A-Za-z0-9.+-]{1,32}")
+_SAME_SHAPE = 0.01
+
+
+def read_sphere(packet: bytes | None) -> dict[str, str]:
+    """Return the GPano tags of an XMP packet that describe the geometry, by name."""
+    return {
+        name: value
+        for name, value in xmp_values(packet, _NAMESPACE).items()
+        if _GEOMETRY.fullmatch(name) and _WORD_OR_NUMBER.fullmatch(value)
+    }
+
+
+def fitted_sphere(tags: Mapping[str, str], height: int, width: int) -> dict[str, str]:
+    """Return the tags for a picture of this size: scaled if it was resized, and none if cropped."""
+    old_height, old_width = (
+        tags.get(f"CroppedAreaImage{side}Pixels", "") for side in ("Height", "Width")
+    )
+    if not (old_height.isdecimal() and old_width.isdecimal() and int(old_width)):
+        return dict(tags)
+    factor = width / int(old_width)
+    if abs(factor * int(old_height) - height) > max(_SAME_SHAPE * height, 1):
+        return {}
+    sizes = {name: int(value) for name, value in tags.items() if _is_size(name, value)}
+    scaled = {name: str(round(factor * size)) for name, size in sizes.items()}
+    return {**tags, **scaled, "CroppedAreaImageHeightPixels": str(height)}
+
+
+def _is_size(name: str, value: str) -> bool:
+    return name.endswith("Pixels") and value.isdecimal()
+
+
+def sphere_attributes(tags: Mapping[str, str]) -> dict[str, str]:
+    """Return the tags as attributes for `xmp_packet`, with their namespace; none if none."""
+    attributes = {f"GPano:{name}": value for name, value in tags.items()}
+    return {"xmlns:GPano": _NAMESPACE, **attributes} if tags else {}
