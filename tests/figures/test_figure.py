@@ -327,3 +327,11 @@ def test_what_is_not_a_picture_is_refused(samples):
     ]:
         with pytest.raises(hdr.ArgumentError, match=reason):
             hdr.figure(results)
+
+
+@pytest.mark.parametrize(("inverted", "background"), [(None, 1), (False, 0)])
+def test_a_gel_scan_is_dark_on_white_unless_the_user_says_otherwise(inverted, background):
+    source = replace(stack(), min_is_white=True)
+    result = hdr.tonemap(source.pixels, channel_axis=1)
+    figure = hdr.figure(result, source=source, inverted=inverted)
+    assert panels(figure)[0].images[0].to_rgba(0.0)[0] == background

@@ -2,12 +2,15 @@ import dask.array
 import npe2
 import numpy as np
 import pytest
+import tifffile
 from napari.components import ViewerModel
 from numpy.testing import assert_array_equal
 
 from napari_hdrtone import HDRToneError
-from napari_hdrtone.io import READ_SUFFIXES, WRITE_SUFFIXES, write
+from napari_hdrtone.io import READ_SUFFIXES, WRITE_SUFFIXES, read, read_layers, write
 from napari_hdrtone.io.detection import INSTRUMENTS
+from napari_hdrtone.plugin.files.reader import add_layers, file_layers
+from napari_hdrtone.plugin.files.writer import write_layer
 from napari_hdrtone.plugin.layers.limits import display_settings
 from tests.io.scenes import RECIPE, ramp, scene
 from tests.io.test_exr import box, planes, save
@@ -106,3 +109,16 @@ def test_a_dask_array_is_sampled_not_loaded():
 def test_a_cameras_offset_is_shown_as_black():
     counts = np.random.default_rng(0).normal(400, 4, (64, 64)).astype(np.uint16)
     assert 380 < display_settings(counts, "linear", False)["contrast_limits"][0] < 400
+
+
+@pytest.mark.parametrize(("colormap", "is_inverted"), [(None, True), ("gray", False)])
+def test_a_gel_scan_is_dark_on_white_until_the_user_changes_that(tmp_path, colormap, is_inverted):
+    counts = np.random.default_rng(0).poisson(60, (40, 60)).astype(np.uint16)
+    tifffile.imwrite(scan := tmp_path / "a.tif", counts, photometric="miniswhite")
+    add_layers(viewer := ViewerModel(), file_layers(scan, read_layers(scan)))
+    (layer,) = viewer.layers
+    assert (layer.colormap.name, layer.gamma) == ("gray_r", 1)
+    layer.colormap = colormap or layer.colormap
+    write_layer(str(tmp_path / "b.tif"), *layer.as_layer_data_tuple()[:2])
+    assert_array_equal(read(tmp_path / "b.tif"), counts)
+    assert read_layers(tmp_path / "b.tif")[0].min_is_white == is_inverted

@@ -75,7 +75,7 @@ def figure(
         for the channel's own panel. By default they are the file's colours, or else colours that
         can be told apart with red-green colour blindness.
     inverted
-        Show the grey panels as dark on white.
+        Show the grey panels as dark on white. By default only gel scans that ask for it are.
     channel_names
         One name for each channel shown, in place of the file's.
     pixel_size

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -100,6 +100,8 @@ def choose_contents(
     samples: list[Sample], choices: Choices, outlines: Outlines | None = None
 ) -> Contents:
     """Check the user's choices against the samples, and fill in those that were left open."""
+    if choices.inverted is None and all(sample.min_is_white for sample in samples):
+        choices = replace(choices, inverted=True)
     names = [sample.name for sample in samples]
     insets = for_each_sample(choices.inset, names, "inset")
     labels = for_each_sample(outlines, names, "outlines")

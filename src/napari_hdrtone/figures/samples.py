@@ -184,11 +184,12 @@ def _sample(
     time_step = frame_interval(geometry, choices.time_step)
     header = sources[0].header if sources and isinstance(sources[0], Picture) else {}
     is_ct = channels[0].mapping.settings.get("kind") == "ct"
-    unit = choices.unit or header.get("BUNIT") or ("HU" if is_ct else "")
+    unit = str(choices.unit or header.get("BUNIT") or ("HU" if is_ct else "")).strip()
     width = pixel_width(geometry, choices.pixel_size)
     shape = pixel_shape(geometry)
+    is_inverted = any(isinstance(each, Picture) and each.min_is_white for each in sources)
     return Sample(
-        name, results, channels, layout, geometry, width, shape, time_step, str(unit).strip()
+        name, results, channels, layout, geometry, width, shape, time_step, unit, is_inverted
     )
 
 
