@@ -81,6 +81,7 @@ class Sample:
     pixel_shape: float  # a pixel's height divided by its width
     time_step: Quantity | None
     unit: str  # of the data's values, or ""
+    min_is_white: bool = False  # its file asks to be shown dark on white
 
 
 def gather_samples(results: Results, source: Sources | None, choices: Choices) -> list[Sample]:
