@@ -60,6 +60,7 @@ ARGUMENTS = {
         "A mask to use in place of the motion found, such as an edited diagnostic: (K, H, W), or "
         "(H, W) for all frames; above 0 where the reference must be followed.",
     ),
+    "guidance": ("Any", "None", "A guidance map, shaped like the strokes: each window's slope."),
     "strokes": ("Any", "None", "Brush strokes: (H, W) for all planes, or with the leading axes."),
     "rgb": (
         "bool | None",
@@ -168,11 +169,12 @@ def further_arguments(declaration: Declaration) -> list[str]:
     if declaration.task in POSITIONAL:
         return ["motion"] * (declaration.task != "align") + ["rgb", "progress"]
     paints = (
-        declaration is not AUTO
-        and find_operator(declaration.task, declaration.method).takes_strokes
+        declaration is not AUTO and find_operator(declaration.task, declaration.method).takes_edits
     )
     mapping = ["like", "even", "even_axes", "even_reach", "voxel_size"]
-    optional = ["strokes"] * paints + mapping * (declaration.task == "tonemap")
+    optional = ["strokes", "guidance"] if paints else []
+    if declaration.task == "tonemap":
+        optional += mapping
     return [*optional, "mask", "ignore", "rgb", "per_plane", "channel_axis", "progress"]
 
 

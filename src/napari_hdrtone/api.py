@@ -30,6 +30,7 @@ def tonemap(
     mask: ArrayLike | None = None,
     ignore: float | Sequence[float] | None = None,
     strokes: ArrayLike | None = None,
+    guidance: ArrayLike | None = None,
     like: Result | Mapping[str, Any] | str | os.PathLike[str] | None = None,
     even: float | None = None,
     even_axes: int | Sequence[int] | None = None,
@@ -72,6 +73,9 @@ def tonemap(
         The values that stand for no data. By default they are found; [] says that there are none.
     strokes : array, optional
         Brush strokes for "windowed": (H, W) for all planes, or with the image's leading axes.
+    guidance : array, optional
+        A guidance map for "windowed", shaped like `strokes`: the slope to give each window. Its
+        values must be above 0, and only their ratios matter.
     progress : callable, optional
         Called with the fraction done and the step's name. Returning False cancels.
     **parameters
@@ -100,6 +104,7 @@ def tonemap(
         mask=mask,
         ignore=ignore,
         strokes=strokes,
+        guidance=guidance,
         like=_opened(like),
         even=even,
         even_axes=even_axes,
@@ -170,6 +175,7 @@ def enhance(
     mask: ArrayLike | None = None,
     ignore: float | Sequence[float] | None = None,
     strokes: ArrayLike | None = None,
+    guidance: ArrayLike | None = None,
     progress: ProgressCallback | None = None,
     **parameters: Any,
 ) -> Result:
@@ -181,7 +187,7 @@ def enhance(
         A display-encoded picture or stack, shaped as for `tonemap`.
     method
         "windowed" or "lne".
-    rgb, per_plane, channel_axis, mask, ignore, strokes, progress
+    rgb, per_plane, channel_axis, mask, ignore, strokes, guidance, progress
         As for `tonemap`.
     **parameters
         The method's own; see `napari_hdrtone.methods`.
@@ -201,6 +207,7 @@ def enhance(
         mask=mask,
         ignore=ignore,
         strokes=strokes,
+        guidance=guidance,
         progress=progress,
         **parameters,
     )

@@ -906,7 +906,7 @@ def lne(
         Zarr array gives a lazy result.
     detail : float
         Contrast weaker than this many times the mean patch contrast is raised, and stronger
-        contrast lowered (alpha). A number from 0.1 to 20.
+        contrast is lowered (alpha). A number from 0.1 to 20.
     brightness : float | None
         Mean level of the picture. Automatic: the key, which is lower for a dark scene; a finished
         photo keeps its own. A number from 0.02 to 0.98.
@@ -917,7 +917,8 @@ def lne(
         The power on patch contrast (beta): lower evens it out more, 1 leaves it. A number from 0.3
         to 1.
     max_boost : float
-        The largest factor on a patch's contrast; it spares noise. A number from 1 to 100.
+        The largest factor on a patch's contrast. It keeps noise in flat patches low. A number from
+        1 to 100.
     keep_patch_mean : bool
         Stretch each patch about the local mean; off stretches it upward from its darkest pixel.
     patch_size : int
@@ -1720,6 +1721,7 @@ def windowed(
     background: PerChannel[float | None] = None,
     preset: PerChannel[Literal["default", "paper"]] = "default",
     strokes: Any = None,
+    guidance: Any = None,
     like: Any = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | None = None,
@@ -1740,7 +1742,7 @@ def windowed(
         (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
         Zarr array gives a lazy result.
     compression : float
-        How much the local mean lowers the slope (beta 1): more flattens the large-scale range. A
+        How much bright areas are compressed (beta 1). Higher values give a flatter picture. A
         number from 0 to 1.2.
     brightness : float | None
         Mean level of the picture. Automatic: the key, which is lower for a dark scene; a finished
@@ -1749,29 +1751,30 @@ def windowed(
         Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
         number from 0 to 1.5.
     detail : float
-        How much local contrast lowers the slope (beta 2): more brings out faint texture. A number
-        from 0 to 0.8.
+        How much faint texture is raised against strong texture (beta 2). A number from 0 to 0.8.
     pixel_compression : float
-        How much the pixel's own luminance lowers the slope (beta 3). A number from 0 to 0.5.
+        Like compression, but judged by the pixel's own luminance (beta 3). A number from 0 to 0.5.
     window : int
-        Side of the windows in which tones stay linear. A whole number from 3 to 15 in steps of 2
-        px.
+        The side of the windows in which tones stay linear. Wider ones give a softer picture. A
+        whole number from 3 to 15 in steps of 2 px.
     guidance_weight : float | None
-        How firmly slopes follow the guidance map (epsilon). Automatic: 0.1 for 3 x 3 windows,
-        growing with their area. A number from 0.001 to 100.
+        How firmly the slopes follow the guidance map (epsilon). Automatic: 0.1 for windows of 3 x 3
+        pixels, and more for wider ones. A number from 0.001 to 100.
     slope_limiter : float
-        No slope is guided above 1 over this (kappa). A number from 0.001 to 10.
+        Limits the contrast in the deepest shadows: no slope is guided above 1 over this (kappa). A
+        number from 0.001 to 10.
     solve_size : int
         A longer image is solved at this long side or less, and fitted to the full-size pixels. A
         whole number from 128 to 65536 px.
     balance : float
-        Pulls the broadest tones back towards one global curve, so that a sky stays brighter than
-        the ground, and levels pits in even areas; 0 is the paper's result. A number from 0 to 1.
+        How closely edges, glare and skies follow one global curve, which prevents haze and dark
+        patches. 0 gives the paper's result. A number from 0 to 1.
     stroke_strength : float
-        How far a brush stroke goes: tone strokes scale the level by 2 to this power. A number from
-        0 to 2.
+        The strength of the brushes. Brighten and darken scale the level by 2 to this power. A
+        number from 0 to 2.
     stroke_rule : {"spread", "fixed"}
-        A stroke spreads over the object under it, or its own pixels are fixed in eq. 3.
+        Whether a stroke spreads over the object under it, or fixes its own pixels in the solve as
+        in the paper.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     clip : float
@@ -1811,6 +1814,8 @@ def windowed(
         The values of the parameters that are not given: ours, or the method as published.
     strokes : array_like
         Brush strokes: (H, W) for all planes, or with the leading axes.
+    guidance : array_like
+        A guidance map, shaped like the strokes: each window's slope.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -1882,6 +1887,7 @@ def enhance_windowed(
     white_level: PerChannel[float | None] = None,
     preset: PerChannel[Literal["default", "paper"]] = "default",
     strokes: Any = None,
+    guidance: Any = None,
     mask: Any = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
@@ -1901,32 +1907,33 @@ def enhance_windowed(
     saturation : float
         Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
     compression : float
-        How much the local mean lowers the slope (beta 1): more flattens the large-scale range. A
+        How much bright areas are compressed (beta 1). Higher values give a flatter picture. A
         number from 0 to 1.2.
     pixel_compression : float
-        How much the pixel's own luminance lowers the slope (beta 3). A number from 0 to 0.5.
+        Like compression, but judged by the pixel's own luminance (beta 3). A number from 0 to 0.5.
     detail : float
-        How much local contrast lowers the slope (beta 2): more brings out faint texture. A number
-        from 0 to 0.8.
+        How much faint texture is raised against strong texture (beta 2). A number from 0 to 0.8.
     window : int
-        Side of the windows in which tones stay linear. A whole number from 3 to 15 in steps of 2
-        px.
+        The side of the windows in which tones stay linear. Wider ones give a softer picture. A
+        whole number from 3 to 15 in steps of 2 px.
     guidance_weight : float | None
-        How firmly slopes follow the guidance map (epsilon). Automatic: 0.1 for 3 x 3 windows,
-        growing with their area. A number from 0.001 to 100.
+        How firmly the slopes follow the guidance map (epsilon). Automatic: 0.1 for windows of 3 x 3
+        pixels, and more for wider ones. A number from 0.001 to 100.
     slope_limiter : float
-        No slope is guided above 1 over this (kappa). A number from 0.001 to 10.
+        Limits the contrast in the deepest shadows: no slope is guided above 1 over this (kappa). A
+        number from 0.001 to 10.
     solve_size : int
         A longer image is solved at this long side or less, and fitted to the full-size pixels. A
         whole number from 128 to 65536 px.
     balance : float
-        Pulls the broadest tones back towards one global curve, so that a sky stays brighter than
-        the ground, and levels pits in even areas; 0 is the paper's result. A number from 0 to 1.
+        How closely edges, glare and skies follow one global curve, which prevents haze and dark
+        patches. 0 gives the paper's result. A number from 0 to 1.
     stroke_strength : float
-        How far a brush stroke goes: tone strokes scale the level by 2 to this power. A number from
-        0 to 2.
+        The strength of the brushes. Brighten and darken scale the level by 2 to this power. A
+        number from 0 to 2.
     stroke_rule : {"spread", "fixed"}
-        A stroke spreads over the object under it, or its own pixels are fixed in eq. 3.
+        Whether a stroke spreads over the object under it, or fixes its own pixels in the solve as
+        in the paper.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     brightness : float | None
@@ -1949,6 +1956,8 @@ def enhance_windowed(
         The values of the parameters that are not given: ours, or the method as published.
     strokes : array_like
         Brush strokes: (H, W) for all planes, or with the leading axes.
+    guidance : array_like
+        A guidance map, shaped like the strokes: each window's slope.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
         mapping, and come out black.
@@ -2028,13 +2037,14 @@ def enhance_lne(
     saturation : float
         Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
     detail : float
-        Contrast weaker than this many times the mean patch contrast is raised (alpha). A number
-        from 0.1 to 20.
+        Contrast weaker than this many times the mean patch contrast is raised, and stronger
+        contrast is lowered (alpha). A number from 0.1 to 20.
     max_boost : float
-        The largest factor on a patch's contrast; it spares noise. A number from 1 to 100.
+        The largest factor on a patch's contrast. It keeps noise in flat patches low. A number from
+        1 to 100.
     log_offset : float
-        Added to the level before the logarithm, which would tear the darkest apart. A number from 0
-        to 1.
+        Added to each level before its logarithm is taken, so that noise in the darkest levels does
+        not count as strong contrast. A number from 0 to 1.
     contrast_exponent : float
         The power on patch contrast (beta): lower evens it out more, 1 leaves it. A number from 0.3
         to 1.

@@ -14,6 +14,7 @@ from napari_hdrtone.batch import Order, plan_batch, run_batch
 from napari_hdrtone.batch import cluster as cluster_module
 from napari_hdrtone.cli import main
 from tests.stacks.scenes import folder_of_scenes, scene, stack_for
+from tests.synthetic import levels_apart, photograph, room
 
 distributed = pytest.importorskip("distributed")
 
@@ -61,6 +62,20 @@ def end_a_worker_at_its_next_picture(client, marker):
         ToneMapper.render = last_render
 
     client.run(arm)
+
+
+@pytest.mark.parametrize(("task", "method"), [("tonemap", "lne"), ("enhance", "windowed")])
+def test_workers_map_the_tiles_of_a_papers_method(client, monkeypatch, task, method):
+    monkeypatch.setattr("napari_hdrtone.stacks.stack.LARGEST_WHOLE_PLANE", 1000)
+    monkeypatch.setattr("napari_hdrtone.core.pixels.blocks.TILE_SIDE", 100)
+    image, keywords = photograph(room(140, 200)), {"solve_size": 128}
+    if method == "windowed":
+        keywords["strokes"] = np.eye(140, 200, dtype=np.uint8)
+    lazy, whole = (
+        getattr(hdr, task)(each, method, **keywords) for each in (da.from_array(image, 100), image)
+    )
+    assert lazy.image.npartitions == 4
+    assert levels_apart(lazy.image.compute(), whole.image) < 0.25
 
 
 def test_the_command_runs_a_batch_with_one_thread_a_task(client, tmp_path, monkeypatch, capsys):

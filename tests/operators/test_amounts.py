@@ -9,7 +9,6 @@ from napari_hdrtone.core.measuring.statistics import measure_radiance
 from napari_hdrtone.core.pixels.scene import prepare_scene
 from napari_hdrtone.operators.base import Job, Tones
 from napari_hdrtone.operators.fattal import FattalSettings
-from napari_hdrtone.operators.windowed.drift import drift_of
 from napari_hdrtone.operators.windowed.settings import WindowSettings
 from napari_hdrtone.operators.wrapping import wrappable
 from tests.synthetic import LUMA, room
@@ -35,16 +34,8 @@ def test_the_curves_brightness_is_the_level_of_the_log_average(brightness):
     assert np.interp(0, stops, levels) == pytest.approx(brightness, abs=2e-3)
 
 
-@pytest.mark.parametrize("balance", [0, 0.3, 1])
-def test_balance_is_the_share_of_a_false_slope_that_is_taken_out(balance):
-    """From broad tones; the even ground loses twice that share of the rest."""
-    even, slope = np.zeros((8, 96), np.float32), np.tile(np.arange(96, dtype=np.float32), (8, 1))
-    taken = balance + min(2 * balance, 1) * (1 - balance)
-    assert np.diff(drift_of(slope, even, even, balance)[4, 44:52]) == pytest.approx(taken, abs=0.06)
-
-
-@pytest.mark.parametrize(("window", "epsilon"), [(3, 0.1), (9, 0.9)])
-def test_the_guidance_weight_grows_with_the_windows_area(window, epsilon):
+@pytest.mark.parametrize(("window", "epsilon"), [(3, 0.1), (9, 9.0)])
+def test_the_guidance_weight_grows_with_the_windows_squared_deviations(window, epsilon):
     assert WindowSettings(window=window).epsilon == pytest.approx(epsilon)
 
 

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import scipy.sparse as sparse
@@ -13,21 +11,11 @@ from napari_hdrtone.core.errors import ConvergenceError
 from napari_hdrtone.numerics.solver import conjugate_gradients as solver
 from napari_hdrtone.numerics.solver.stencil import as_dense
 from napari_hdrtone.numerics.spikes import remove_spikes
-from napari_hdrtone.operators.lne import GainSettings, control_gain, embedding
+from napari_hdrtone.operators.lne import embedding
 from napari_hdrtone.operators.lne.gain import fit_lines
 from napari_hdrtone.operators.lne.segmentation import mean_shift
+from napari_hdrtone.operators.lne.settings import GainSettings
 from tests.operators.rooms import reversed_share, room, texture
-
-AS_PRINTED = GainSettings(
-    detail=0.3,
-    contrast_exponent=0.7,
-    max_boost=100,
-    keep_patch_mean=False,
-    patch_size=17,
-    stiffness=0,
-    smoothing=1,
-    solve_size=65536,
-)
 
 
 def direct_weights(image):
@@ -73,9 +61,10 @@ def test_the_weights_and_the_matrix_equal_direct_solves(height, width, decades, 
 def levels_from_direct_solve(light):
     """The largest difference of the gain map from a direct solve's, in levels of the picture."""
     settings = GainSettings()
-    workings = control_gain(light, settings).diagnostics
-    log_image = np.log(remove_spikes(light))
-    rows, columns, stops = workings["constraints"]().T
+    workings = hdr.tonemap(light, "lne", black_level=0).diagnostics
+    own = np.log(2) * workings["log_image"]
+    log_image = np.log(remove_spikes(np.exp(own)))
+    rows, columns, stops = workings["constraints"].T
     fixed = np.ravel_multi_index((rows.astype(int), columns.astype(int)), light.shape)
     gain = np.zeros(light.size)
     gain[fixed] = stops * np.log(2)
@@ -83,7 +72,7 @@ def levels_from_direct_solve(light):
     matrix = direct_matrix(log_image, settings.stiffness)[free]
     gain[free] = spsolve(matrix[:, free].tocsc(), -matrix @ gain)
     slope, offset = fit_lines(gain.reshape(light.shape), log_image, settings.smoothing)
-    error = np.abs(workings["gain"]() * np.log(2) - (slope * log_image + offset)).max()
+    error = np.abs(workings["gain"] * np.log(2) - (slope * own + offset)).max()
     return 255 * error / np.ptp(np.percentile(log_image, [0.5, 99.5]))
 
 
@@ -103,16 +92,16 @@ def test_a_real_gain_map_lies_near_a_direct_solve(real_data, name):
 
 def test_the_printed_constraints_and_embedding_are_reachable():
     light = np.exp(0.1 * texture((34, 51), 1.5)).astype(np.float32)
-    workings = control_gain(light, replace(AS_PRINTED, region_contrast=100)).diagnostics
+    workings = hdr.tonemap(light, "lne", preset="paper", region_contrast=100).diagnostics
     patches = np.log2(light).reshape(2, 17, 3, 17).transpose(0, 2, 1, 3).reshape(6, -1)
     contrasts = np.ptp(patches, axis=1)
     alpha = 0.3 * contrasts.mean()
-    points = workings["constraints"]()
+    points = workings["constraints"]
     at = tuple(points[:, :2].astype(int).T)
     assert np.allclose(np.log2(light)[at], np.r_[patches.min(axis=1), patches.max(axis=1)])
     expected = np.r_[np.zeros(6), alpha * (contrasts / alpha) ** 0.7 - contrasts]
     assert np.allclose(points[:, 2], expected, atol=1e-5)
-    assert np.allclose(workings["gain"]()[at], expected, atol=1e-5)
+    assert np.allclose(workings["gain"][at], expected, atol=1e-5)
 
 
 def local_detail(stops):
@@ -187,9 +176,9 @@ def test_holes_hold_no_constraints_and_background_gets_no_gain():
     light = np.exp2(0.2 * texture((90, 180), 1) + 3 * (np.arange(180) >= 90)).astype(np.float32)
     holes = np.zeros(light.shape, bool)
     holes[20:50, 120:150] = True
-    workings = control_gain(light, GainSettings(), holes=holes, background=2).diagnostics
-    assert not holes[tuple(workings["constraints"]()[:, :2].astype(int).T)].any()
-    gain = workings["gain"]()
+    workings = hdr.tonemap(light, "lne", mask=~holes, black_level=0, background=2).diagnostics
+    assert not holes[tuple(workings["constraints"][:, :2].astype(int).T)].any()
+    gain = workings["gain"]
     assert gain[:, :60].std() < 0.01 * gain[:, 120:].std()
 
 

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import spsolve
 
 import napari_hdrtone as hdr
 from napari_hdrtone.core.pixels.sampling import SAMPLE_PIXELS
-from napari_hdrtone.operators.windowed.strokes import Brush
+from napari_hdrtone.operators.edits import Brush
 from tests.operators.least_squares import activity, brute_force, direct
 from tests.operators.test_lne import direct_matrix
 from tests.operators.test_retinex import naive_weights

@@ -3,8 +3,8 @@ import pytest
 from scipy.ndimage import binary_dilation, binary_erosion, gaussian_filter
 
 import napari_hdrtone as hdr
+from napari_hdrtone.operators.edits import Brush
 from napari_hdrtone.operators.windowed.problem import Problem
-from napari_hdrtone.operators.windowed.strokes import Brush
 from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.mapping import run
 

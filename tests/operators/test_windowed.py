@@ -7,6 +7,7 @@ from napari_hdrtone._jit import threads
 from napari_hdrtone.core.errors import ConvergenceError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.solver import conjugate_gradients as solver
+from napari_hdrtone.operators.windowed.broad_tones import Balanced
 from napari_hdrtone.operators.windowed.problem import Problem
 from napari_hdrtone.operators.windowed.settings import WindowSettings
 from tests.operators.least_squares import activity, brute_force, direct
@@ -18,6 +19,10 @@ BETAS = (0.6, 0.2, 0.1)
 def normalised(luminance):
     luminance = np.maximum(luminance, np.percentile(luminance[luminance > 0], 0.1))
     return (luminance / np.exp(np.log(luminance).mean())).astype(np.float32)
+
+
+def papers_problem(plane, **settings):
+    return Problem(plane, WindowSettings(**settings), Balanced(BETAS, 0.05, balance=0))
 
 
 def levels_from(values, truth):
@@ -35,14 +40,14 @@ def test_agrees_with_brute_force_minimisation_of_eq_3(size, shape):
     slopes = 1 / (activity(plane.astype(float), size, BETAS) + 0.05)
     truth, p, q = brute_force(plane.astype(float), size, slopes, 0.1 / slopes**2)
 
-    problem = Problem(plane, WindowSettings(window=size, guidance_weight=0.1))
+    problem = papers_problem(plane, window=size, guidance_weight=0.1)
     solution = problem.solve(Progress())
     assert levels_from(solution, truth) < 0.5
     inside = (slice(size // 2, -(size // 2)),) * 2
-    found = {name: make()[inside].ravel() for name, make in problem.diagnostics(truth).items()}
-    assert_allclose(found["guidance"], slopes, rtol=1e-3)
-    assert_allclose(found["slope"], p, rtol=1e-3, atol=1e-5)
-    assert_allclose(found["offset"], q, atol=1e-3 * np.ptp(truth))
+    slope, offset = (each[inside].ravel() for each in problem.window_lines(truth))
+    assert_allclose(problem.guidance()[inside].ravel(), slopes, rtol=1e-3)
+    assert_allclose(slope, p, rtol=1e-3, atol=1e-5)
+    assert_allclose(offset, q, atol=1e-3 * np.ptp(truth))
 
 
 def test_the_papers_form_is_the_stretched_minimiser():
@@ -69,7 +74,7 @@ def test_lies_within_one_and_a_half_levels_of_a_direct_solve(real_data, monkeypa
     plane = normalised(hdr.read(real_data / "scenes/memorial.hdr")[::2, ::2] @ LUMA)
     slopes = 1 / (activity(plane.astype(float), 3, BETAS) + 0.05)
     truth = direct(plane.astype(float), slopes, 0.1 / slopes**2)
-    assert levels_from(Problem(plane, WindowSettings()).solve(Progress()), truth) < 1.5
+    assert levels_from(papers_problem(plane).solve(Progress()), truth) < 1.5
 
 
 def test_a_smooth_sky_stays_brighter_than_textured_ground():

@@ -16,7 +16,11 @@ from napari_hdrtone.stacks.mapping import run
 from tests.stacks.scenes import scene, stack_for
 
 METHODS = [(op.declaration.task, op.declaration.method) for op in all_operators()]
-STREAMING = [op.declaration.method for op in all_operators() if op.locality is not Locality.PLANE]
+STREAMING = [
+    op.declaration.method
+    for op in all_operators()
+    if op.locality is not Locality.PLANE and op.declaration.task == "tonemap"
+]
 
 
 @pytest.fixture
@@ -46,7 +50,10 @@ def assert_same(lazy, eager, tolerance=0.0):
         values = lazy.diagnostics[name]
         assert values.dtype == expected.dtype
         assert expected.kind == "points" or values.shape == expected.shape
-        np.testing.assert_allclose(values.compute(), expected, rtol=tolerance, atol=tolerance)
+        found = values.compute()
+        if expected.kind == "points":  # they come tile by tile
+            found, expected = (each[np.lexsort(each.T[-2::-1])] for each in (found, expected))
+        np.testing.assert_allclose(found, expected, rtol=tolerance, atol=tolerance)
 
 
 @pytest.mark.parametrize(("task", "method"), [*METHODS, ("tonemap", "auto")])
@@ -137,12 +144,11 @@ def test_auto_picks_a_streaming_method_for_a_huge_plane(small_tiles):
     np.testing.assert_allclose(lazy.image, hdr.tonemap(image).image, atol=1e-4)
 
 
-@pytest.mark.parametrize("method", ["windowed", "lne"])
 @pytest.mark.parametrize("leading", [(), (3,)])
-def test_solvers_refuse_a_huge_plane_at_once(method, leading):
+def test_a_method_that_needs_whole_planes_refuses_a_huge_one_at_once(leading):
     huge = da.ones((*leading, 400_000, 400_000), chunks=20_000, dtype=np.float32)
-    with pytest.raises(hdr.HDRToneError, match=r"GiB.*curve or retinex"):
-        hdr.tonemap(huge, method)
+    with pytest.raises(hdr.HDRToneError, match=r"GiB.*use auto"):
+        hdr.tonemap(huge, "fattal")
 
 
 def test_zarr_arrays_stay_lazy(tmp_path):

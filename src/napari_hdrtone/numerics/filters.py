@@ -115,12 +115,24 @@ def _push_pull(weighted: Array, weight: Array) -> Array:
 
 
 def enlarge_along_edges(
-    small: Array, small_guide: Array, guide: Array, factor: int, edge: float
+    small: Array, small_guide: Array, guide: Array, rows: Array, columns: Array, edge: float
 ) -> Array:
-    """Undo `shrink`, from the nearby blocks whose guide is within about `edge` of a pixel's."""
+    """Enlarge `small`, using for each pixel the nearby blocks whose guide is like its own.
+
+    Parameters
+    ----------
+    small, small_guide
+        (h, w): the values to enlarge, and the guide at their size.
+    guide
+        (H, W): the guide at the pixels that are wanted.
+    rows, columns
+        (H,) and (W,): where those pixels lie, in blocks from the centre of the first block.
+    edge
+        The difference in the guide at which a block's weight has halved.
+    """
     out = np.empty(guide.shape, np.float32)
-    planes = (np.ascontiguousarray(plane, np.float32) for plane in (small, small_guide, guide))
-    run_bands(_enlarge_along_edges, guide.shape, *planes, factor, np.float32(1 / edge), out)
+    arrays = (np.array(each, np.float32) for each in (small, small_guide, guide, rows, columns))
+    run_bands(_enlarge_along_edges, guide.shape, *arrays, np.float32(1 / edge), out)
     return out
 
 
@@ -129,22 +141,25 @@ def _enlarge_along_edges(
     small: Array,
     small_guide: Array,
     guide: Array,
-    factor: int,
+    rows: Array,
+    columns: Array,
     sharpness: np.float32,
     out: Array,
     start: int,
     stop: int,
 ) -> None:
-    one = np.float32(1)
+    height, width = small.shape
     for y in range(start, stop):
-        at_y = (y + 0.5) / factor - 0.5
+        at_y = min(rows[y], height - 0.5)
+        row = int(at_y + 0.5)
         for x in range(guide.shape[1]):
-            at_x = (x + 0.5) / factor - 0.5
+            at_x = min(columns[x], width - 0.5)
+            column = int(at_x + 0.5)
             total = weights = 0.0
-            for i in range(max(y // factor - 1, 0), min(y // factor + 2, small.shape[0])):
-                for j in range(max(x // factor - 1, 0), min(x // factor + 2, small.shape[1])):
+            for i in range(max(row - 1, 0), min(row + 2, height)):
+                for j in range(max(column - 1, 0), min(column + 2, width)):
                     step = ((small_guide[i, j] - guide[y, x]) * sharpness) ** 2
-                    weight = (1.5 - abs(i - at_y)) * (1.5 - abs(j - at_x)) / (one + step * step)
+                    weight = (1.5 - abs(i - at_y)) * (1.5 - abs(j - at_x)) / (1 + step * step)
                     total += weight * small[i, j]
                     weights += weight
             out[y, x] = total / weights

@@ -32,6 +32,7 @@ from napari_hdrtone.core.rendering.display import (
 from napari_hdrtone.core.result import DiagnosticSpec, Source
 from napari_hdrtone.core.white_balance import balance_gains
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.operators.edits import Edits
 from napari_hdrtone.operators.settings import StretchSettings, ToneSettings
 from napari_hdrtone.operators.wrapping import is_wrapped, wrappable
 
@@ -82,7 +83,7 @@ class Job:
     """
 
     progress: Progress = field(default_factory=Progress)
-    strokes: Array | None = None
+    edits: Edits = field(default_factory=Edits)
     memo: dict[str, Any] | None = None
 
 
@@ -114,7 +115,8 @@ class Operator(ABC, Generic[S]):
     """Peak working memory for a colour plane, result included."""
     renders_in_place = False
     """True if `render` reads no pixel after it has written that pixel's result."""
-    takes_strokes = False
+    takes_edits = False
+    """True if the operator obeys brush strokes and a guidance map."""
     locality = Locality.PLANE
     """With `PLANE`, the operator implements `compress`. With any other, it implements
     `compress_tile`, and with `SUMMARY` also `survey` and `summarise`."""
@@ -148,11 +150,15 @@ class Operator(ABC, Generic[S]):
         job.progress(0.6, "Mapping tones")
         return self.compress_tile(scene, summary, settings)
 
-    def survey(self, scene: Scene, settings: S) -> Array:
-        """Return a small array whose sum over a plane's tiles is its value for the whole plane."""
+    def survey(self, scene: Scene, settings: S) -> Any:
+        """Return small arrays whose sum over a plane's tiles is their value for the whole plane."""
         return np.zeros(0)
 
-    def summarise(self, survey: Array, statistics: Statistics, settings: S) -> Any:
+    def survey_edited(self, scene: Scene, edits: Edits, settings: S) -> Any:
+        """Survey a tile together with the user's edits of it, if the operator takes any."""
+        return self.survey(scene, settings)
+
+    def summarise(self, survey: Any, statistics: Statistics, settings: S) -> Any:
         """Turn the summed surveys into what `compress_tile` needs."""
         return None
 

@@ -10,35 +10,69 @@ from typing import Self
 import numpy as np
 
 from napari_hdrtone._jit.threads import STRIP_PIXELS, parallel_map, run_strips
+from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.block_lines import BlockLines, block_side, block_sums
+from napari_hdrtone.numerics.cells import CellAxis
 from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.filters import fill_holes, log2
 
 _LEAST_VARIANCE = 1e-4  # stops squared
 
 
-def survey_blocks(scene: Scene, longest: int) -> Array:
-    """(3, h, w): in each block of the whole plane, the count, sum and sum of squares of stops."""
-    grid, side = scene.grid, block_side(scene.grid.shape, longest)
-    sums = np.zeros((3, *(-(-length // side) for length in grid.shape)), f32)
-    top, left, holes = int(grid.rows[0]), int(grid.columns[0]), scene.holes
-    rows = side * max(STRIP_PIXELS // (side * scene.shape[1]), 1)
+def cell_axes(grid: Grid, counts: tuple[int, ...]) -> tuple[CellAxis, CellAxis]:
+    """Return where the rows and the columns of `grid` lie in a reduced copy of shape `counts`."""
+    height, width = grid.shape
+    return CellAxis(grid.rows, height, counts[0]), CellAxis(grid.columns, width, counts[1])
+
+
+def sum_in_blocks(
+    grid: Grid, longest: int, count: int, planes_of: Callable[[slice], Array]
+) -> Array:
+    """Sum `count` quantities of a tile's pixels over the blocks of its whole plane.
+
+    Parameters
+    ----------
+    grid
+        Where the tile lies in its plane.
+    longest
+        At most this many blocks lie along the plane.
+    planes_of
+        Returns the quantities for some rows of the tile, as float32 (rows, count, columns).
+
+    Returns
+    -------
+    float32 (count, h, w), with 0 in the blocks that the tile does not touch.
+    """
+    side = block_side(grid.shape, longest)
+    sums = np.zeros((count, *(-(-length // side) for length in grid.shape)), f32)
+    top, left = int(grid.rows[0]), int(grid.columns[0])
+    rows = side * max(STRIP_PIXELS // (side * len(grid.columns)), 1)
 
     def gather(start: int) -> None:
         strip = slice(max(start, 0), start + rows)
+        found = block_sums(planes_of(strip), top + strip.start, left, side).swapaxes(0, 1)
+        place = sums[:, (top + strip.start) // side :, left // side :]
+        place[:, : found.shape[1], : found.shape[2]] = found
+
+    parallel_map(gather, range(-(top % side), len(grid.rows), rows))
+    return sums
+
+
+def survey_blocks(scene: Scene, longest: int) -> Array:
+    """Return (3, h, w): the count, sum and sum of squares of the stops in each block."""
+    holes = scene.holes
+
+    def powers_of(strip: slice) -> Array:
         stops = log2(scene.luminance[strip])
         powers = np.empty((len(stops), 3, stops.shape[1]), f32)
         powers[:, 0] = 1 if holes is None else ~holes[strip]
         np.multiply(powers[:, 0], stops, out=powers[:, 1])
         np.multiply(powers[:, 1], stops, out=powers[:, 2])
-        found = block_sums(powers, top + strip.start, left, side).swapaxes(0, 1)
-        place = sums[:, (top + strip.start) // side :, left // side :]
-        place[:, : found.shape[1], : found.shape[2]] = found
+        return powers
 
-    parallel_map(gather, range(-(top % side), scene.shape[0], rows))
-    return sums
+    return sum_in_blocks(scene.grid, longest, 3, powers_of)
 
 
 @dataclass(frozen=True)

@@ -141,9 +141,7 @@ def require_plane_memory(operator: Operator[Any], height: int, width: int) -> No
     if operator.locality is not Locality.PLANE:
         way_out = "pass it as a Dask or Zarr array"
     elif operator.declaration.task == "tonemap":
-        way_out = (
-            "reduce it, or use curve or retinex, which stream a Dask or Zarr array of any size"
-        )
+        way_out = "reduce it, or use auto, which streams a Dask or Zarr array of any size"
     else:
         way_out = "reduce it"
     job = f"{operator.declaration.method} on {width} x {height} pixels"

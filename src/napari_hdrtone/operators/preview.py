@@ -110,9 +110,9 @@ class Previewer:
     ) -> Compressed:
         """Compress the reduced copy, and add what `learn` has found for it."""
         scene = self._scene(known.statistics, factor, known.ignored, operator.previews_samples)
-        strokes = None if job.strokes is None else _shrink_labels(job.strokes, factor)
+        edits = job.edits.reduced(factor)
         memo = self._memos.setdefault(operator, {})
-        tones = operator.compress(scene, known.settings, Job(job.progress, strokes, memo))
+        tones = operator.compress(scene, known.settings, Job(job.progress, edits, memo))
         preview = Compressed(scene, tones, Grid.sample(*scene.shape, _SAMPLE_PIXELS))
         correction = self._correction
         if correction is not None and correction.key == (operator, factor, known.statistics.key):
@@ -223,9 +223,3 @@ def _reduce_band(band: Scene, factor: int) -> tuple[Array, Array]:
     typical = np.exp2(shrink(stops, factor))
     reduced[..., :3] = colour * (typical / np.maximum(mean, 1e-3 * typical))[..., None]
     return reduced, shrink(neighbour_contrast(stops), factor)
-
-
-def _shrink_labels(labels: Array, factor: int) -> Array:
-    """The highest label in each block, so that thin strokes survive."""
-    rows = np.maximum.reduceat(labels, np.arange(0, labels.shape[0], factor), axis=0)
-    return np.maximum.reduceat(rows, np.arange(0, labels.shape[1], factor), axis=1)

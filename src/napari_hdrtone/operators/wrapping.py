@@ -40,7 +40,7 @@ def wrappable(compress: F) -> F:
         turned_job = replace(
             job,
             progress=job.progress.part(0.5, 1),
-            strokes=None if job.strokes is None else np.roll(job.strokes, half, axis=1),
+            edits=job.edits.map(lambda plane: np.roll(plane, half, axis=1)),
             memo=None if job.memo is None else job.memo.setdefault("turned", {}),
         )
         turned = compress(*owner, _turned(scene, half), settings, turned_job)

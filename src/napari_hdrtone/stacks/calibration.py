@@ -2,7 +2,8 @@
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import partial, reduce
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -139,17 +140,18 @@ def summarise_plane(
 
     A pointwise operator needs nothing, and so it needs no `stack` to read.
     """
-    total = np.zeros(0)
+    total: object = np.zeros(0)
     if not plan.operator.locality.is_pointwise:
         assert stack is not None
         survey = partial(_survey, plan, known, index, (stack.height, stack.width))
-        total = np.asarray(sum(each_block(stack.array[index], survey, progress, "Surveying")))
+        total = reduce(add, each_block(stack.array[index], survey, progress, "Surveying"))
     return plan.operator.summarise(total, known.statistics, known.settings)
 
 
 def _survey(
     plan: Plan, known: Measured, index: Index, shape: tuple[int, int], tile: Array, region: Region
-) -> Array:
+) -> Any:
     rows, columns = (np.arange(span.start, span.stop) for span in region[:2])
     cutout = plan.cutout(index, tile, Grid(rows, columns, shape))
-    return plan.operator.survey(cutout.scene(known), known.settings)
+    edits = plan.edits.cut(index, *region[:2])
+    return plan.operator.survey_edited(cutout.scene(known), edits, known.settings)

@@ -17,6 +17,7 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Diagnostics, DiagnosticSpec, Result, Source
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Locality
+from napari_hdrtone.operators.edits import Edits
 from napari_hdrtone.operators.pipeline import (
     Rendering,
     process_plane,
@@ -40,7 +41,8 @@ def map_lazily(plan: Plan, stack: Stack, context: Context, progress: Progress) -
     streams = plan.streams(stack)
     if not streams:
         require_plane_memory(plan.operator, stack.height, stack.width)
-    if stack.count == 1 and plan.operator.locality is Locality.PLANE:
+    is_costly = plan.operator.locality is Locality.PLANE or plan.operator.solves_system
+    if stack.count == 1 and is_costly and not streams:
         return _wrapped(map_plane(plan, stack, context, progress))  # fitting the display solves it
     calibrator = Calibrator(plan, stack)
     plan = calibrator.fit_all(progress)
@@ -126,10 +128,8 @@ def _probe(plan: Plan, stack: Stack) -> Mapping[str, Source]:
     ramp = np.linspace(0.1, 0.9, _PROBE_SIDE, dtype=np.float32)
     plane = np.outer(ramp, ramp)
     plane = np.dstack([plane] * 3) if stack.is_colour else plane
-    strokes = None
-    if plan.strokes is not None and plan.strokes.any():
-        strokes = np.eye(_PROBE_SIDE, dtype=np.uint8)
-    return process_plane(plan.operator, plane, plan.settings[0], Job(strokes=strokes)).diagnostics
+    edits = Edits(None if plan.edits.strokes is None else np.eye(_PROBE_SIDE, dtype=np.uint8))
+    return process_plane(plan.operator, plane, plan.settings[0], Job(edits=edits)).diagnostics
 
 
 def _wrapped(result: Result) -> Result:

@@ -14,6 +14,7 @@ from napari_hdrtone.stacks.axes import Axes, split_axes
 from napari_hdrtone.stacks.calibration import Calibrator
 from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.eager import map_plane, map_stack
+from napari_hdrtone.stacks.edits import pop_edits
 from napari_hdrtone.stacks.even.step import evened
 from napari_hdrtone.stacks.plan import Plan, frozen_plan, is_automatic, make_plan
 from napari_hdrtone.stacks.stack import Stack, as_stack
@@ -89,16 +90,16 @@ def _begin(
     """Check the keywords, and return the stack, the plan and what is left of the progress bar."""
     axes, own = split_axes(parameters)
     mask, like = own.pop("mask", None), own.pop("like", None)
-    strokes, progress, share = own.pop("strokes", None), Progress(own.pop("progress", None)), 0.0
+    edits, progress, share = pop_edits(own), Progress(own.pop("progress", None)), 0.0
     if like is not None:
         recipe = _frozen_recipe(task, method, own, like)
         stack = as_stack(image, _inherited(axes, recipe, image), mask)
         evening = stack.axes.evening.over(split_axes(recipe["parameters"])[0].evening)
-        plan = frozen_plan(recipe, stack, strokes)
+        plan = frozen_plan(recipe, stack, edits)
     else:
         stack, share = as_stack(image, axes, mask), _CHOOSING * is_automatic(task, method)
         evening = stack.axes.evening
-        plan = make_plan(task, stack, method, own, strokes, progress.part(0, share))
+        plan = make_plan(task, stack, method, own, edits, progress.part(0, share))
     evening = axes.evening.over(evening)  # a `Stack` has its own, under those of the call
     evening.require_amount(task)
     end = share + _EVENING * bool(evening)

@@ -15,12 +15,14 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Locality, Operator
 from napari_hdrtone.operators.calibration import Calibration
+from napari_hdrtone.operators.edits import Edits
 from napari_hdrtone.operators.frozen import recipe_of, thaw
 from napari_hdrtone.operators.parts import Cutout, Plane
 from napari_hdrtone.operators.pipeline import Rendering, map_whole_plane
 from napari_hdrtone.operators.registry import find_operator, operators_for
 from napari_hdrtone.quality.auto import AUTO, AutoSettings, choose_for
 from napari_hdrtone.stacks.axes import split_axes
+from napari_hdrtone.stacks.edits import GivenEdits, arranged_edits, refuse_edits
 from napari_hdrtone.stacks.sample import sample_of
 from napari_hdrtone.stacks.stack import Index, Stack
 
@@ -38,7 +40,7 @@ class Plan:
     operator: Operator[Any]
     settings: tuple[Settings, ...]
     notes: Mapping[str, Any] = field(default_factory=dict)
-    strokes: Array | None = None  # (H, W), or with the stack's leading axes
+    edits: Edits = field(default_factory=Edits)
     calibrations: Mapping[Index, Calibration] = field(default_factory=dict)
     gaps: NoData = field(default_factory=NoData)
 
@@ -72,11 +74,9 @@ class Plan:
         self, index: Index, pixels: Array, progress: Progress, memo: dict[str, Any] | None = None
     ) -> Plane:
         """Make a part for the engine from all the `pixels` of a plane."""
-        strokes = self.strokes
         if memo is not None and index:  # an operator's memo belongs to one plane
             memo = memo.setdefault(f"plane {index}", {})
-        own = strokes if strokes is None or strokes.ndim == 2 else strokes[index]
-        return Plane(self.cutout(index, pixels), Job(progress, own, memo))
+        return Plane(self.cutout(index, pixels), Job(progress, self.edits.cut(index), memo))
 
     def render(self, index: Index, plane: Plane) -> Rendering:
         """Map one whole plane, with the calibration that it shares or else with its own."""
@@ -96,25 +96,24 @@ def make_plan(
     stack: Stack,
     method: str,
     parameters: dict[str, Any],
-    strokes: Any,
+    given: GivenEdits,
     progress: Progress,
 ) -> Plan:
     """Check the arguments, and let "auto" choose."""
     require_channels(parameters, stack.channels)
     asked = check_parameters(task, method, parameters)
     if is_automatic(task, method):
-        if strokes is not None:
-            raise ArgumentError("auto takes no strokes; use windowed.")
+        refuse_edits(given, AUTO)
         return _choose(stack, asked, progress)
     operator = find_operator(task, method)
-    strokes = _checked_strokes(operator, strokes, stack)
+    edits = _checked_edits(operator, given, stack)
     idle = []
-    if operator.takes_strokes and strokes is None:
+    if operator.takes_edits and "strokes" not in given:
         idle = [(("stroke_strength", "stroke_rule"), "without strokes; paint some")]
     messages = (text for each in asked for text in unused_changes(each, [*each.unused(), *idle]))
     for message in dict.fromkeys(messages):  # channels often give the same one
         warn(message)
-    return Plan(operator, asked, strokes=strokes, gaps=stack.gaps)
+    return Plan(operator, asked, edits=edits, gaps=stack.gaps)
 
 
 def check_parameters(task: str, method: str, parameters: dict[str, Any]) -> tuple[Settings, ...]:
@@ -139,7 +138,7 @@ def _takes(declaration: Declaration[Any], name: str) -> bool:
     return any(parameter.name == name for parameter in declaration.parameters)
 
 
-def frozen_plan(recipe: Mapping[str, Any], stack: Stack, strokes: Any) -> Plan:
+def frozen_plan(recipe: Mapping[str, Any], stack: Stack, given: GivenEdits) -> Plan:
     """Return the plan that applies the mapping in a recipe from `frozen.recipe_in`."""
     operator, fitted = thaw(recipe)
     if stack.axes.per_plane:
@@ -167,17 +166,14 @@ def frozen_plan(recipe: Mapping[str, Any], stack: Stack, strokes: Any) -> Plan:
     own = split_axes(recipe["parameters"])[1]
     require_channels(own, len(fitted))
     asked = operator.declaration.parse_channels(own)
-    strokes = _checked_strokes(operator, strokes, stack)
-    return Plan(operator, asked, {**kept, "frozen": True}, strokes, calibrations, stack.gaps)
+    edits = _checked_edits(operator, given, stack)
+    return Plan(operator, asked, {**kept, "frozen": True}, edits, calibrations, stack.gaps)
 
 
-def _checked_strokes(operator: Operator[Any], strokes: Any, stack: Stack) -> Array | None:
-    if strokes is not None and not operator.takes_strokes:
-        task, method = operator.declaration.task, operator.declaration.method
-        takers = [name for name, other in operators_for(task).items() if other.takes_strokes]
-        way_out = f"use {' or '.join(takers)}" if takers else "leave them out"
-        raise ArgumentError(f"{method} takes no strokes; {way_out}.")
-    return None if strokes is None else _arranged(strokes, stack)
+def _checked_edits(operator: Operator[Any], given: GivenEdits, stack: Stack) -> Edits:
+    if not operator.takes_edits:
+        refuse_edits(given, operator.declaration)
+    return arranged_edits(given, stack)
 
 
 def is_automatic(task: str, method: object) -> bool:
@@ -208,17 +204,3 @@ def _choose(stack: Stack, asked: Sequence[Settings], progress: Progress) -> Plan
     chosen = tuple(operator.declaration.parse(choice.parameters) for choice in choices)
     notes = join_channels([choice.notes for choice in choices])
     return Plan(operator, chosen, notes, gaps=stack.gaps)
-
-
-def _arranged(strokes: Any, stack: Stack) -> Array:
-    """Return the strokes for all planes, or for each with their axes in the stack's order."""
-    from napari_hdrtone.operators.windowed.strokes import check_strokes  # it loads the solver
-
-    plane, each = (stack.height, stack.width), [*stack.leading, stack.height, stack.width]
-    place = 0 if stack.channel_axis is None else min(stack.channel_axis, len(each) - 1)
-    each.insert(place, each.pop(0))
-    shapes = (tuple(each), plane) if stack.is_colour else (tuple(each), plane, stack.shape)
-    labels = check_strokes(strokes, shapes)
-    if labels.shape == plane:
-        return labels
-    return labels.reshape(each).transpose(place, *(i for i in range(len(each)) if i != place))

@@ -65,7 +65,7 @@ def fit_shared(
         evening.require_amount("tonemap")
         if evening:  # how the numbers are read must be settled first, so the first image does it
             silent = Progress()
-            first = evened_plans or [make_plan("tonemap", stack, method, own, None, silent)]
+            first = evened_plans or [make_plan("tonemap", stack, method, own, {}, silent)]
             stack, plan = evened(stack, first[0], evening, silent)
             evened_plans[:] = [plan]
         return stack
@@ -73,7 +73,7 @@ def fit_shared(
     channels = _sample_all(images, opened, report.part(0, 0.6))
     brightest = opened(images[channels[0][-1].number])
     (plan,) = evened_plans or [
-        make_plan("tonemap", brightest, method, own, None, report.part(0.6, 0.6))
+        make_plan("tonemap", brightest, method, own, {}, report.part(0.6, 0.6))
     ]
     brightest_number = channels[0][-1].number
 

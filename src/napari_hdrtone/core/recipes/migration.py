@@ -26,7 +26,11 @@ _IMPLIED: list[tuple[int, str, tuple[str, ...], dict[str, Any]]] = [
 # preset had then. A recipe with that preset loses them, and so gets the corrected ones.
 _CORRECTED_PRESETS: list[tuple[int, str, str, dict[str, Any]]] = [
     (3, "fuse", "fuse", {"band": "vertical", "differences": "forward", "fit_range": False}),
+    (3, "tonemap", "windowed", {"guidance_weight": 0.1}),
+    (3, "enhance", "windowed", {"guidance_weight": 0.1}),
 ]
+
+_BALANCE_SCALE = 0.12
 
 
 def migrated(recipe: Mapping[str, Any], version: int) -> dict[str, Any]:
@@ -39,4 +43,17 @@ def migrated(recipe: Mapping[str, Any], version: int) -> dict[str, Any]:
         applies = recipe["version"] <= last and (recipe["task"], recipe["method"]) == (task, method)
         if applies and parameters.get("preset") == "paper":
             parameters = dict(item for item in parameters.items() if item not in former.items())
+    if recipe["version"] <= 3 and recipe["method"] == "windowed":
+        parameters = _with_new_balance(parameters, recipe["task"])
     return {**recipe, "version": version, "parameters": parameters}
+
+
+def _with_new_balance(parameters: dict[str, Any], task: str) -> dict[str, Any]:
+    """Rescale `windowed`'s balance, which since version 4 holds the broad tones more firmly.
+
+    The lift of a photo's shadows does not depend on the earlier value, so that stays.
+    """
+    balance, lifts_shadows = parameters.get("balance"), parameters.get("tones") != "all"
+    if not isinstance(balance, int | float) or (task == "enhance" and lifts_shadows):
+        return parameters
+    return {**parameters, "balance": round(_BALANCE_SCALE * balance, 4)}

@@ -24,9 +24,11 @@ _STALL = 80  # iterations without a new low, after which a safer preconditioner 
 
 @runtime_checkable
 class SelfPreconditioned(Protocol):
-    """A matrix that is too wide for a stencil and has the constants as its null space."""
+    """A matrix that is too wide for a stencil."""
 
     shape: tuple[int, int]
+    ignores_constants: bool
+    """Whether the constants are its null space. Otherwise it has none."""
 
     def apply(self, vector: Array, out: Array) -> None: ...
 
@@ -112,7 +114,8 @@ def _preconditioner(
 
     if isinstance(system, SelfPreconditioned):
         cycle = system.preconditioner(multigrid, free)
-        return _centred(cycle) if free is None else _masked(cycle, free)
+        is_singular = system.ignores_constants and free is None
+        return _centred(cycle) if is_singular else _masked(cycle, free)
     return _masked(multigrid(system, free), free)
 
 

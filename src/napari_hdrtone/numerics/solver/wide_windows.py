@@ -10,7 +10,7 @@ from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import shrink
 from napari_hdrtone.numerics.solver.conjugate_gradients import VectorMap
 from napari_hdrtone.numerics.solver.stencil import System, padded, zero_vector
-from napari_hdrtone.numerics.solver.windows import WindowSystem, window_moments
+from napari_hdrtone.numerics.solver.windows import WindowSystem, add_anchor, window_moments
 
 _JACOBI_SHARE = 0.75
 
@@ -18,7 +18,8 @@ _JACOBI_SHARE = 0.75
 class WideWindowSystem:
     """Products with the matrix, by running sums. The guide needs `size` pixels a side."""
 
-    def __init__(self, guide: Array, size: int, ridge: Array) -> None:
+    def __init__(self, guide: Array, size: int, ridge: Array, anchor: Array | None = None) -> None:
+        self._anchor, self.ignores_constants = anchor, anchor is None
         self.shape: tuple[int, int] = guide.shape[0], guide.shape[1]
         self._size = size
         self._guide = np.ascontiguousarray(guide, np.float32)
@@ -29,6 +30,7 @@ class WideWindowSystem:
 
     def apply(self, vector: Array, out: Array) -> None:
         self._residual(vector, np.zeros((1, self._gain.shape[1]), np.float32), out)
+        add_anchor(self._anchor, vector, out)
 
     def rhs(self, pull: Array) -> Array:
         """The (H, W) right-hand side, where `pull` is ridge * c."""
@@ -69,13 +71,17 @@ class WideWindowSystem:
 
         signs = (np.indices(shape).sum(axis=0) % 2 * 2 - 1).astype(np.float32)
         stiffness = (area - 1) / (2 * area)  # our windows' spatial variance over the chequers'
+        scale = np.float32(9 / (area**2 * stiffness))
+        anchor = None
+        if self._anchor is not None:  # the four chequers share their cell's anchor
+            anchor = chequered(shrink(self._anchor, size)) * (scale * np.float32(area / 4))
         stand_in = WindowSystem(
             chequered(mean) + signs * chequered(deviation),
             chequered(self._cell_ridge) * np.float32(9 / area / stiffness),
+            anchor=anchor,
         )
         free_cells = None if free is None else padded(chequered(shrink(free[2:-2, 2:-2], size)) > 0)
         cycle = multigrid(stand_in, free_cells)
-        scale = np.float32(9 / (area**2 * stiffness))
         counts = [np.convolve(np.ones(side - size + 1), np.ones(size)) for side in self.shape]
         jacobi = (_JACOBI_SHARE / counts[0]).astype(np.float32), (1 / counts[1]).astype(np.float32)
         coarse_rhs, coarse = zero_vector(shape), zero_vector(shape)

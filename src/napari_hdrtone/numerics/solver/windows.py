@@ -4,14 +4,16 @@
 
 over x and each window's slope p and offset q. Eliminating p and q leaves a stencil system in x
 whose null space is the constants. Only windows that lie wholly inside the image count.
+
+An optional anchor adds sum_j anchor_j x_j^2, which draws x towards 0 and removes the null space.
 """
 
 import numpy as np
 
 from napari_hdrtone._jit.kernels import kernel
-from napari_hdrtone._jit.threads import run_bands
+from napari_hdrtone._jit.threads import run_bands, run_strips
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.solver.stencil import LINES, Guide, line_of, zero_vector
+from napari_hdrtone.numerics.solver.stencil import LINES, ROW_SUM, Guide, line_of, zero_vector
 
 _NINTH = np.float32(1 / 9)
 _LEAST_CONTRAST = 0.03  # with a weak ridge, following fainter texture would slow the solver
@@ -65,9 +67,17 @@ class WindowSystem:
     """The matrix of the problem above, never stored. The guide needs 3 pixels a side.
 
     `ridge` and `weight` (u) are numbers or (H, W) arrays, with a window's value at its centre.
+    `anchor` is a float32 (H, W) array.
     """
 
-    def __init__(self, guide: Array, ridge: Array | float, weight: Array | float = 1.0) -> None:
+    def __init__(
+        self,
+        guide: Array,
+        ridge: Array | float,
+        weight: Array | float = 1.0,
+        anchor: Array | None = None,
+    ) -> None:
+        self._anchor = anchor
         self.shape: tuple[int, int] = guide.shape[0], guide.shape[1]
         guide = np.ascontiguousarray(guide, np.float32)
         # Guide, window mean, u, and u / (sum of squared deviations + ridge), each with a border.
@@ -80,10 +90,13 @@ class WindowSystem:
 
     def apply(self, vector: Array, out: Array) -> None:
         run_bands(_apply, self.shape, *self._terms, self._is_uniform, vector, out)
+        add_anchor(self._anchor, vector, out)
 
     def rows(self, start: int, stop: int) -> Array:
         blocks = np.zeros((stop - start, LINES, self.shape[1] + 4), np.float32)
         _assemble(*self._terms, start, blocks)
+        if self._anchor is not None:
+            blocks[:, ROW_SUM, 2:-2] = self._anchor[start:stop]
         return blocks
 
     def rhs(self, pull: Array) -> Array:
@@ -94,6 +107,18 @@ class WindowSystem:
         out = np.empty(self.shape, np.float32)
         run_bands(_rhs, self.shape, guide, mean, scaled, out)
         return out
+
+
+def add_anchor(anchor: Array | None, vector: Array, out: Array) -> None:
+    """Add the (H, W) `anchor` times `vector` to `out`. Both vectors have a border of two."""
+    if anchor is None:
+        return
+
+    def add(start: int, stop: int) -> None:
+        inside = np.s_[start + 2 : stop + 2, 2:-2]
+        out[inside] += anchor[start:stop] * vector[inside]
+
+    run_strips(add, anchor.shape)
 
 
 def _full(value: Array | float, shape: tuple[int, int]) -> Array:

@@ -13,7 +13,7 @@ _NO_CONTRAST = 1e-4  # in log units; under it, rounding decides where the extrem
 
 @dataclass(frozen=True)
 class Constraints:
-    """Pixels and their gains: first all the patches' darkest, then their brightest."""
+    """The pixels at which the gain is fixed, and its values there in natural logarithms."""
 
     rows: Array
     columns: Array
@@ -23,10 +23,11 @@ class Constraints:
 def set_constraints(
     log_image: Array, excluded: Array, patch: float, background: float, settings: GainSettings
 ) -> Constraints:
-    """Eqs. 5 and 6, in each patch of about `patch` pixels a side that has no `excluded` pixel.
+    """Apply eqs. 5 and 6 in each patch of about `patch` pixels a side without an `excluded` pixel.
 
-    Eq. 6 multiplies a patch's contrast C by (C / alpha) ** (beta - 1). A patch whose mean does not
-    pass `background` keeps its contrast.
+    Eq. 6 multiplies a patch's contrast C by (C / alpha) ** (beta - 1). A patch whose mean in the
+    (H, W) `log_image` does not pass `background` keeps its contrast. The result lists the darkest
+    pixels of all patches, and then the brightest.
     """
     cuts = (
         np.linspace(0, length, max(round(length / patch), 1) + 1).round().astype(np.intp)

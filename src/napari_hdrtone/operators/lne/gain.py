@@ -1,23 +1,31 @@
-"""The method from luminance to log luminance under a gain map (section 3.3)."""
+"""The paper's algorithm (section 3.3), solved on a reduced copy and applied tile by tile."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self, TypeVar
 
 import numpy as np
 
-from napari_hdrtone._jit.threads import run_bands
+from napari_hdrtone._jit.threads import run_bands, run_strips
+from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.core.pixels.sampling import Grid
+from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.result import Source
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.cells import Cells, cell_counts
-from napari_hdrtone.numerics.filters import convolve_separable
+from napari_hdrtone.numerics.fastmath import f32
+from napari_hdrtone.numerics.filters import convolve_separable, fill_holes
 from napari_hdrtone.numerics.spikes import remove_spikes
+from napari_hdrtone.operators.base import Job, Locality, Operator, Tones
+from napari_hdrtone.operators.blockwise import cell_axes
 from napari_hdrtone.operators.lne.constraints import Constraints, set_constraints
 from napari_hdrtone.operators.lne.embedding import WINDOW_RIDGE, embed
 from napari_hdrtone.operators.lne.segmentation import segment, thick_boundaries
 from napari_hdrtone.operators.lne.settings import GainSettings
+from napari_hdrtone.operators.wrapping import wrappable
 
 _CELLS_PER_PATCH = 3  # along a side, in the image that is segmented
 _SMALLEST_PATCH = 4
@@ -28,80 +36,185 @@ _PREVIEW_TOLERANCE = 3e-3
 _EDGE_VARIANCE = 0.05
 _LEAST_SLOPE = -0.8  # at -1 the gain would cancel a gradient, and below reverse it
 
+G = TypeVar("G", bound=GainSettings)
+ToneFormula = Callable[[Array, Array, Array], Array]
+"""Turns the luminance, the log image and the gain of some pixels into their tones."""
+
 
 @dataclass(frozen=True)
-class GainControl:
-    """The natural log of the luminance plus the gain, and the workings by diagnostic name."""
+class Survey:
+    """A plane's log image on the cells that are solved for. The surveys of its tiles add up.
 
-    log_luminance: Array
-    diagnostics: Mapping[str, Source]
-
-
-def control_gain(
-    luminance: Array,
-    settings: GainSettings,
-    progress: Progress = Progress(),  # noqa: B008 (it is frozen)
-    *,
-    reduction: float = 1.0,
-    holes: Array | None = None,
-    background: float = 0.0,
-) -> GainControl:
-    """Raise the weak contrasts of a positive, finite float32 (H, W) plane, and lower the strong.
-
-    Parameters
+    Attributes
     ----------
-    reduction
-        For a preview, how many of the source's pixels one of these spans.
-    holes
-        True at filled-in pixels, which then hold no constraint.
-    background
-        Patches no brighter than this keep their contrast.
+    sums
+        (2, h, w): the share of each cell that holds data, and the log image summed over that.
+    scale
+        Under 1 in a preview: the cells along a side, over those that a full run would have.
     """
-    progress(0, "Segmenting")
-    solved, scale = _solved_cells(luminance.shape, settings.solve_size, reduction)
-    job = f"lne with a solve_size of {settings.solve_size}"
-    require_memory(math.prod(solved.counts) * _BYTES_PER_CELL, job, "lower solve_size")
-    guide = remove_spikes(luminance) if settings.despike else luminance
-    log_image = np.log(solved.reduce(guide))
-    patch = max(settings.patch_size * scale, _SMALLEST_PATCH)
 
-    # Section 4.
-    region_counts = cell_counts(solved.counts, max(solved.counts) * _CELLS_PER_PATCH / patch)
-    regions = Cells(solved.counts, region_counts)
-    labels = segment(regions.reduce(log_image), settings.region_contrast)
-    boundaries = thick_boundaries(labels)
+    sums: Array
+    scale: float
+    is_preview: bool
 
-    # Eqs. 5 and 6.
-    excluded = regions.repeat(boundaries)
-    if holes is not None:
-        excluded |= solved.reduce(holes.astype(np.float32)) > 0.5
-    log_background = math.log(background) if background > 0 else -math.inf
-    constraints = set_constraints(log_image, excluded, patch, log_background, settings)
+    def __add__(self, other: Self) -> Self:
+        return replace(self, sums=self.sums + other.sums)
 
-    # Eqs. 3 and 4.
-    tolerance = _PREVIEW_TOLERANCE if reduction > 1 else _TOLERANCE
-    gain = embed(log_image, constraints, settings.stiffness, tolerance, progress.part(0.1, 0.9))
 
-    progress(0.9, "Applying the gain")
-    # Eq. 2.
-    slope, offset = fit_lines(gain, log_image, settings.smoothing * scale)
-    log_luminance = _apply(luminance, guide, solved, slope, offset)
+@dataclass(frozen=True)
+class GainMap:
+    """All that mapping any pixel of a plane needs.
 
-    shown = Cells(luminance.shape, region_counts)
-    return GainControl(
-        log_luminance,
-        {
-            "segmentation": lambda: shown.repeat(labels),
-            "boundaries": lambda: shown.repeat(boundaries.astype(np.uint8)),
-            "constraints": lambda: _as_points(constraints, solved),
-            "gain": lambda: (log_luminance - np.log(luminance)) / math.log(2),
-            "log_image": lambda: np.log2(luminance),
-        },
-    )
+    On each cell, the gain is `slope` times the log image plus `offset`. `labels` and `boundaries`
+    lie on the coarser cells of the segmentation.
+    """
+
+    slope: Array
+    offset: Array
+    labels: Array
+    boundaries: Array
+    constraints: Constraints
+
+    def points_in(self, grid: Grid) -> Array:
+        """Return the constraints that lie in a tile, as rows of (row, column, gain in stops)."""
+        cells = np.column_stack([self.constraints.rows, self.constraints.columns])
+        pixels = np.floor((cells + 0.5) * grid.shape / self.slope.shape)
+        first, last = ((grid.rows[end], grid.columns[end]) for end in (0, -1))
+        is_inside = ((pixels >= first) & (pixels <= last)).all(axis=1)
+        return np.column_stack([pixels[is_inside], self.constraints.gains[is_inside] / math.log(2)])
+
+
+class GainMethod(Operator[G]):
+    """The steps that tone mapping and enhancing with a gain map share."""
+
+    locality = Locality.SUMMARY
+    solves_system = True
+
+    def log_image(self, luminance: Array, settings: G) -> Array:
+        """Return the image I that the gain follows, in natural logarithms."""
+        return np.asarray(np.log(luminance))
+
+    def adjusted(
+        self, constraints: Constraints, log_image: Array, statistics: Statistics, settings: G
+    ) -> Constraints:
+        """Return the constraints to embed, given those of eq. 6."""
+        return constraints
+
+    def tone_formula(self, statistics: Statistics, settings: G) -> ToneFormula:
+        """Return how pixels get their tones, which in the paper is eq. 2."""
+        return lambda luminance, log_image, gain: log_image + gain
+
+    def survey(self, scene: Scene, settings: G) -> Survey:
+        """Reduce a tile's log image to the cells."""
+        shape, is_preview = scene.grid.shape, scene.reduction > 1
+        full_size = min(max(shape) * scene.reduction, settings.solve_size)
+        size = min(full_size, max(shape), _PREVIEW_SIZE) if is_preview else full_size
+        counts = cell_counts(shape, size)
+        job = f"lne with a solve_size of {settings.solve_size}"
+        require_memory(math.prod(counts) * _BYTES_PER_CELL, job, "lower solve_size")
+        (rows, columns), holes = cell_axes(scene.grid, counts), scene.holes
+        luminance = remove_spikes(scene.luminance) if settings.despike else scene.luminance
+        sums = np.empty((2, scene.shape[0], columns.count))
+        sums[0] = columns.sum_columns(np.ones((1, scene.shape[1]), f32))
+
+        def sum_band(start: int, stop: int) -> None:
+            log_image = self.log_image(luminance[start:stop], settings)
+            if holes is not None:
+                present = (~holes[start:stop]).astype(f32)
+                log_image *= present
+                sums[0, start:stop] = columns.sum_columns(present)
+            sums[1, start:stop] = columns.sum_columns(log_image)
+
+        run_bands(sum_band, scene.shape)
+        per_pixel = math.prod(counts) / math.prod(shape)
+        return Survey(
+            per_pixel * np.stack([rows.sum_rows(part) for part in sums]),
+            size / full_size,
+            is_preview,
+        )
+
+    def summarise(self, survey: Survey, statistics: Statistics, settings: G) -> GainMap:
+        return self._solve(survey, statistics, settings, Progress())
+
+    @wrappable
+    def compress(self, scene: Scene, settings: G, job: Job) -> Tones:
+        gain_map = self._solve(
+            self.survey(scene, settings), scene.statistics, settings, job.progress
+        )
+        return self.compress_tile(scene, gain_map, settings)
+
+    def _solve(
+        self, survey: Survey, statistics: Statistics, settings: G, progress: Progress
+    ) -> GainMap:
+        """Segment the image, set the constraints, and embed the gain between them."""
+        progress(0, "Segmenting")
+        cover, sums = survey.sums
+        log_image = fill_holes((sums / np.maximum(cover, 1e-9)).astype(f32), cover < 1e-9)
+        patch = max(settings.patch_size * survey.scale, _SMALLEST_PATCH)
+
+        # Section 4.
+        shape = log_image.shape
+        regions = Cells(shape, cell_counts(shape, max(shape) * _CELLS_PER_PATCH / patch))
+        labels = segment(regions.reduce(log_image), settings.region_contrast)
+        boundaries = thick_boundaries(labels)
+
+        # Eqs. 5 and 6.
+        excluded = regions.repeat(boundaries) | (cover < 0.5)
+        background = math.log(statistics.background) if statistics.background > 0 else -math.inf
+        constraints = set_constraints(log_image, excluded, patch, background, settings)
+        constraints = self.adjusted(constraints, log_image, statistics, settings)
+
+        # Eqs. 3 and 4.
+        tolerance = _PREVIEW_TOLERANCE if survey.is_preview else _TOLERANCE
+        gain = embed(log_image, constraints, settings.stiffness, tolerance, progress.part(0.1, 0.9))
+        progress(0.9, "Applying the gain")
+        slope, offset = fit_lines(gain, log_image, settings.smoothing * survey.scale)
+        return GainMap(slope, offset, labels, boundaries, constraints)
+
+    def compress_tile(self, scene: Scene, summary: GainMap, settings: G) -> Tones:
+        """Evaluate the gain's lines at each pixel, and add the gain to the log image."""
+        grid, luminance = scene.grid, scene.luminance
+        rows, columns = cell_axes(grid, summary.slope.shape)
+        first = rows.before[0]
+
+        def plane_of(formula: ToneFormula) -> Array:
+            out = np.empty(scene.shape, f32)
+            slopes, offsets = (
+                columns.enlarge_columns(plane[first : rows.after[-1] + 1])
+                for plane in (summary.slope, summary.offset)
+            )
+
+            def fill(start: int, stop: int) -> None:
+                log_image = self.log_image(luminance[start:stop], settings)
+                gain = rows.enlarge_rows(slopes, start, stop, first) * log_image
+                gain += rows.enlarge_rows(offsets, start, stop, first)
+                out[start:stop] = formula(luminance[start:stop], log_image, gain)
+
+            run_strips(fill, scene.shape)
+            return out
+
+        def repeated(cells: Array) -> Array:
+            down, across = cell_axes(grid, cells.shape)
+            return cells.take(down.cells, axis=0).take(across.cells, axis=1)
+
+        return Tones(
+            plane_of(self.tone_formula(scene.statistics, settings)),
+            {
+                "segmentation": partial(repeated, summary.labels),
+                "boundaries": lambda: repeated(summary.boundaries.astype(np.uint8)),
+                "constraints": partial(summary.points_in, grid),
+                "gain": partial(plane_of, lambda _, __, gain: gain / f32(math.log(2))),
+                "log_image": lambda: self.log_image(luminance, settings) / f32(math.log(2)),
+            },
+        )
 
 
 def fit_lines(gain: Array, log_image: Array, window: float) -> tuple[Array, Array]:
-    """The slope and offset that give `gain` from `log_image` around each pixel: a guided filter."""
+    """Fit `gain` as a line in `log_image` around each pixel, as a guided filter does.
+
+    Both are (H, W), and `window` is the side of the neighbourhood, which need not be whole.
+    Returns the slopes and the offsets.
+    """
     reach = np.arange(-math.ceil(window / 2 - 0.5), math.ceil(window / 2 - 0.5) + 1)
     box = np.minimum(max(window, 1) / 2 + 0.5 - np.abs(reach), 1)  # the ends count in part
 
@@ -117,31 +230,3 @@ def fit_lines(gain: Array, log_image: Array, window: float) -> tuple[Array, Arra
     slope = np.maximum(covariance / (variance + ridge), _LEAST_SLOPE)
     offset = gain_mean - slope * image_mean
     return mean(slope.astype(np.float32)), mean(offset.astype(np.float32))
-
-
-def _solved_cells(shape: tuple[int, ...], solve_size: int, reduction: float) -> tuple[Cells, float]:
-    """The cells to solve on, and their number for each cell that the source itself would have."""
-    full_size = min(max(shape) * reduction, solve_size)
-    size = min(full_size, max(shape), _PREVIEW_SIZE) if reduction > 1 else full_size
-    return Cells(shape, cell_counts(shape, size)), size / full_size
-
-
-def _apply(luminance: Array, guide: Array, solved: Cells, slope: Array, offset: Array) -> Array:
-    """The log luminance plus the gain that the lines give at full size."""
-    slopes, offsets = (solved.columns.enlarge_columns(plane) for plane in (slope, offset))
-    out = np.empty(luminance.shape, np.float32)
-
-    def add_gain(start: int, stop: int) -> None:
-        gain = solved.rows.enlarge_rows(slopes, start, stop) * np.log(guide[start:stop])
-        gain += solved.rows.enlarge_rows(offsets, start, stop)
-        np.add(np.log(luminance[start:stop]), gain, out=out[start:stop])
-
-    run_bands(add_gain, out.shape)
-    return out
-
-
-def _as_points(constraints: Constraints, solved: Cells) -> Array:
-    """Rows of (row, column, gain in stops), at the full-size pixel in the middle of each cell."""
-    cells = np.column_stack([constraints.rows, constraints.columns])
-    pixels = np.floor((cells + 0.5) * solved.shape / solved.counts)
-    return np.column_stack([pixels, constraints.gains / math.log(2)])

@@ -7,13 +7,11 @@ from typing import Any, ClassVar
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.parameters import PaperSettings
-from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.result import DiagnosticSpec
-from napari_hdrtone.operators.base import LOG_IMAGE, Job, StretchSettings, ToneMapper, Tones
-from napari_hdrtone.operators.lne.gain import control_gain
+from napari_hdrtone.operators.base import LOG_IMAGE, StretchSettings, ToneMapper
+from napari_hdrtone.operators.lne.gain import GainMethod
 from napari_hdrtone.operators.lne.settings import AS_PUBLISHED, GainSettings
 from napari_hdrtone.operators.settings import PLAIN_STRETCH
-from napari_hdrtone.operators.wrapping import wrappable
 
 DIAGNOSTICS = (
     LOG_IMAGE,
@@ -60,7 +58,7 @@ class LneSettings(GainSettings, StretchSettings, PaperSettings):
     PAPER: ClassVar[Mapping[str, Any]] = {**PLAIN_STRETCH, **AS_PUBLISHED}
 
 
-class Lne(ToneMapper[LneSettings]):
+class Lne(GainMethod[LneSettings], ToneMapper[LneSettings]):
     declaration = Declaration(
         "tonemap",
         "lne",
@@ -71,15 +69,3 @@ class Lne(ToneMapper[LneSettings]):
         references=(references.GUAN,),
     )
     bytes_per_pixel = 48
-
-    @wrappable
-    def compress(self, scene: Scene, settings: LneSettings, job: Job) -> Tones:
-        controlled = control_gain(
-            scene.filled_luminance,
-            settings,
-            job.progress,
-            reduction=scene.reduction,
-            holes=scene.holes,
-            background=scene.statistics.background,
-        )
-        return Tones(controlled.log_luminance, controlled.diagnostics)

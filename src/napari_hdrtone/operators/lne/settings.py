@@ -1,6 +1,7 @@
 """The parameters of the gain map."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from napari_hdrtone.core.parameters import integer, number, switch
 from napari_hdrtone.operators.settings import WrapSettings
@@ -18,23 +19,28 @@ AS_PUBLISHED = {
 }
 
 
+def alpha(default: float, basic: bool = False) -> Any:
+    """Declare the contrast that eq. 6 leaves as it is."""
+    help = (
+        "Contrast weaker than this many times the mean patch contrast is raised, and stronger "
+        "contrast is lowered (alpha)."
+    )
+    return number(default, 0.1, 20, help, basic=basic, logarithmic=True)
+
+
+def max_boost(default: float) -> Any:
+    """Declare the limit on eq. 6."""
+    help = "The largest factor on a patch's contrast. It keeps noise in flat patches low."
+    return number(default, 1, 100, help, logarithmic=True)
+
+
 @dataclass(frozen=True, kw_only=True)
 class GainSettings(WrapSettings):
-    detail: float = number(
-        5.0,
-        0.1,
-        20,
-        "Contrast weaker than this many times the mean patch contrast is raised, and stronger "
-        "contrast lowered (alpha).",
-        basic=True,
-        logarithmic=True,
-    )
+    detail: float = alpha(5.0, basic=True)
     contrast_exponent: float = number(
         0.5, 0.3, 1, "The power on patch contrast (beta): lower evens it out more, 1 leaves it."
     )
-    max_boost: float = number(
-        3.5, 1, 100, "The largest factor on a patch's contrast; it spares noise.", logarithmic=True
-    )
+    max_boost: float = max_boost(3.5)
     keep_patch_mean: bool = switch(
         True,
         "Stretch each patch about the local mean; off stretches it upward from its darkest pixel.",

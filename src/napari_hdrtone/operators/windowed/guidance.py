@@ -1,7 +1,4 @@
-"""The guidance map of eq. 6, and the global curve that it amounts to."""
-
-from collections.abc import Callable
-from functools import partial
+"""The guidance map of eq. 6, which says what slope each window should have."""
 
 import numpy as np
 
@@ -12,30 +9,31 @@ from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import exp2, f32, log2
 from napari_hdrtone.numerics.filters import gaussian_blur
 from napari_hdrtone.numerics.solver.windows import window_moments
-from napari_hdrtone.numerics.tables import look_up
 
 Betas = tuple[float, float, float]
 
-TYPICAL_SHARE = np.float32(0.7)
-"""Of the global curve, what a solution keeps: edges are compressed more than ramps."""
-
-_REACH = 48  # stops either side of 1
 _BLUR = 1.0  # pixels; keeps noise out of the deviation
 _TYPICAL_CONTRAST = 0.04  # deviation over mean, in a window of a photograph
 
 
 def local_mean(luminance: Array, window: int) -> Array:
+    """Return each window's mean (mu)."""
     return window_moments(luminance, window)[0]
 
 
 def local_variance(luminance: Array, window: int) -> Array:
+    """Return each window's variance (sigma squared) after a light blur."""
     return window_moments(gaussian_blur(luminance, _BLUR), window)[1]
 
 
 def activity(
     luminance: Array, window: int, betas: Betas, kappa: float, scale: Array | float = 1.0
 ) -> Array:
-    """scale mu^b1 sigma^b2 I^b3 + kappa: one over the guidance."""
+    """Return one over the guidance: `scale` mu^beta1 sigma^beta2 I^beta3 + `kappa`.
+
+    `luminance` (I) is a positive float32 (H, W) plane. Mu and sigma are its mean and standard
+    deviation in the square of `window` pixels a side around each pixel.
+    """
     mean, out = local_mean(luminance, window), local_variance(luminance, window)
     constants = np.array([betas[0], betas[1] / 2, betas[2]], np.float32)
     run_bands(_activity, luminance.shape, np.ascontiguousarray(luminance), mean, constants, out)
@@ -64,7 +62,10 @@ def _activity(
 
 
 def coarseness(luminance: Array, fine_contrast: Array, widening: float) -> Array:
-    """A reduced plane's contrast between neighbours over that of its source."""
+    """Return how many times more contrast a preview has between neighbours than its source.
+
+    `fine_contrast` is the source's, and `widening` is how much wider the source's windows are.
+    """
     coarse = filters.neighbour_contrast(filters.log2(luminance))
     ratio = (gaussian_blur(coarse, _BLUR) + 1e-4) / (
         gaussian_blur(fine_contrast, _BLUR) * widening + 1e-4
@@ -72,10 +73,6 @@ def coarseness(luminance: Array, fine_contrast: Array, widening: float) -> Array
     return np.asarray(np.clip(ratio, 0.5, 1e3), np.float32)
 
 
-def global_curve(betas: Betas, kappa: float) -> Callable[[Array], Array]:
-    """What the method makes of the stops of a gentle ramp: the guidance, integrated from 1."""
-    knots = np.exp2(np.linspace(-_REACH, _REACH, 16 * _REACH + 1))
-    slopes = 1 / (knots ** sum(betas) * _TYPICAL_CONTRAST ** betas[1] + kappa)
-    curve = np.concatenate([[0], np.cumsum(np.diff(knots) * (slopes[1:] + slopes[:-1]) / 2)])
-    table = (curve - curve[len(knots) // 2]).astype(np.float32)
-    return partial(look_up, table=table, low=-_REACH, high=_REACH)
+def typical_slopes(luminance: Array, betas: Betas, kappa: float) -> Array:
+    """Return the guidance of eq. 6 for windows of typical contrast at each `luminance`."""
+    return np.asarray(1 / (luminance ** sum(betas) * _TYPICAL_CONTRAST ** betas[1] + kappa))

@@ -11,7 +11,7 @@ from napari_hdrtone.core.parameters import PaperSettings
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import StretchSettings, ToneMapper
 from napari_hdrtone.operators.settings import PLAIN_STRETCH
-from napari_hdrtone.operators.windowed.method import compress_windowed
+from napari_hdrtone.operators.windowed.method import WindowedMethod
 from napari_hdrtone.operators.windowed.settings import AS_PUBLISHED, DIAGNOSTICS, WindowSettings
 
 
@@ -22,7 +22,7 @@ class WindowedSettings(WindowSettings, StretchSettings, PaperSettings):
     PAPER: ClassVar[Mapping[str, Any]] = {**PLAIN_STRETCH, **AS_PUBLISHED}
 
 
-class Windowed(ToneMapper[WindowedSettings]):
+class Windowed(WindowedMethod[WindowedSettings], ToneMapper[WindowedSettings]):
     declaration = Declaration(
         "tonemap",
         "windowed",
@@ -32,12 +32,9 @@ class Windowed(ToneMapper[WindowedSettings]):
         DIAGNOSTICS,
         references=(references.SHAN,),
     )
-    bytes_per_pixel = 150
-    takes_strokes = True
+    bytes_per_pixel = 48
 
     def measure(
         self, sample: Array, settings: WindowedSettings
     ) -> tuple[Statistics, WindowedSettings]:
         return super().measure(sample, replace(settings, guidance_weight=settings.epsilon))
-
-    compress = staticmethod(compress_windowed)

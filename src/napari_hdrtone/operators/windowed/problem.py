@@ -1,167 +1,207 @@
 """The least-squares problem of eq. 3 for one plane of luminance."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 
 import numpy as np
 import scipy
 
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.result import Source
 from napari_hdrtone.core.solving import converged
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.filters import convolve_separable, log2
 from napari_hdrtone.numerics.solver.conjugate_gradients import solve
 from napari_hdrtone.numerics.solver.wide_windows import WideWindowSystem
-from napari_hdrtone.numerics.solver.windows import WindowSystem, grown_to_window
+from napari_hdrtone.numerics.solver.windows import WindowSystem, grown_to_window, window_moments
 from napari_hdrtone.operators.windowed import guidance
-from napari_hdrtone.operators.windowed.settings import WindowSettings
+from napari_hdrtone.operators.windowed.broad_tones import BroadTones
+from napari_hdrtone.operators.windowed.settings import WindowSettings, ramp_spread
 
 _LEAST_RIDGE = 3e-6  # of the squared luminance; under it, float32 loses hold of a light
+_LEAST_WINDOWS = 100  # a shorter image counts as this long, or its texture would be anchored too
 _TOLERANCE = 7e-5  # leaves the worst pixel of most scenes within one display level
+_ANCHORED_TOLERANCE = 1e-3  # does the same, as an anchor keeps errors from adding up
 _PREVIEW_TOLERANCE = 2e-3
 
 
 @dataclass(frozen=True)
-class Problem:
-    """Eq. 3 for one plane. `boost` scales the guidance map.
+class Preview:
+    """How a preview relates to the plane that it imitates.
 
-    A preview is `reduction` times smaller than the plane that it imitates. `fine_contrast` is that
-    of its source, and the share `fineness` of the octaves down to the source counts.
+    Attributes
+    ----------
+    reduction
+        How many times smaller the preview is than the plane that a full run solves.
+    fine_contrast
+        The source's own contrast between neighbours, within each pixel of the preview.
+    fineness
+        The share of the octaves between the preview and the source that a full run resolves.
+    """
+
+    reduction: float
+    fine_contrast: Array
+    fineness: float
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Eq. 3 for a positive float32 (H, W) `luminance`.
+
+    `boost` holds a factor on each window's slope, from brush strokes or a user's guidance map.
     """
 
     luminance: Array
     settings: WindowSettings
-    reduction: float = 1.0
-    fine_contrast: Array | None = None
-    fineness: float = 1.0
+    broad: BroadTones
+    preview: Preview | None = None
     boost: Array | None = None
 
     @property
-    def betas(self) -> guidance.Betas:
-        return self.settings.compression, self.settings.detail, self.settings.pixel_compression
-
-    @property
     def window(self) -> int:
-        """A preview's windows cover about as much of the scene as the full result's."""
-        return max(3, round(self.settings.window / self.reduction) | 1)
-
-    @property
-    def epsilon(self) -> float:
-        return self.settings.epsilon * (self.window / self.settings.window) ** 2
-
-    @cached_property
-    def coarseness(self) -> Array | float:
-        """In a preview, how much more contrast each window holds than the source's own did.
-
-        The method depends on resolution through that contrast alone, so dividing it out of the
-        guidance and weighing it against the ridge gives nearly the full-size result.
-        """
-        if self.fine_contrast is None:
-            return 1.0
-        widening = self.settings.window / self.window
-        return guidance.coarseness(self.luminance, self.fine_contrast, widening) ** self.fineness
+        """The windows' side. In a preview they cover about as much of the scene as in full."""
+        reduction = 1 if self.preview is None else self.preview.reduction
+        return max(3, round(self.settings.window / reduction) | 1)
 
     @property
     def key(self) -> tuple[object, ...]:
-        """Equal for settings that give the same solution."""
-        kappa = self.settings.slope_limiter
-        return self.luminance.shape, self.betas, self.window, self.epsilon, kappa
-
-    def with_detail(self, influence: Array) -> "Problem":
-        # Windows across an object's outline keep their guidance, or the whole object would shift.
-        inner = scipy.ndimage.minimum_filter(np.abs(influence), self.window) * np.sign(influence)
-        return self.boosted(inner)
-
-    def boosted(self, influence: Array) -> "Problem":
-        return replace(self, boost=np.exp2(2 * self.settings.stroke_strength * influence))
-
-    def activity(self) -> Array:
-        """One over the guidance map c (eq. 6)."""
-        scale = self.coarseness**-self.settings.detail
-        values = guidance.activity(
-            self.luminance, self.window, self.betas, self.settings.slope_limiter, scale
-        )
-        return values if self.boost is None else values / self.boost
-
-    @cached_property
-    def _global_curve(self) -> Callable[[Array], Array]:
-        return guidance.global_curve(self.betas, self.settings.slope_limiter)
-
-    def typical_curve(self, stops: Array) -> Array:
-        """The one curve for all pixels that comes nearest to a solution."""
-        return self._global_curve(stops) * guidance.TYPICAL_SHARE
+        """A value that is equal for settings that give the same solution."""
+        settings = self.settings
+        guide = settings.betas, settings.slope_limiter, settings.epsilon, settings.window
+        return self.luminance.shape, guide, self.window, self.broad
 
     @cached_property
     def stops(self) -> Array:
         return log2(self.luminance)
 
+    def with_detail(self, influence: Array) -> "Problem":
+        """Apply detail strokes that have spread over objects; `influence` runs from -1 to 1."""
+        # Windows across an object's outline keep their guidance, or the whole object would shift.
+        inner = scipy.ndimage.minimum_filter(np.abs(influence), self.window) * np.sign(influence)
+        return self.boosted(np.exp2(2 * self.settings.stroke_strength * inner))
+
+    def boosted(self, factors: Array) -> "Problem":
+        """Multiply each window's slope by its entry in `factors`."""
+        return replace(self, boost=factors if self.boost is None else self.boost * factors)
+
+    def with_guidance(self, log_slopes: Array) -> "Problem":
+        """Follow a user's guidance map, given as its base-2 logarithm.
+
+        The map is scaled to the geometric mean of eq. 6, so its unit does not matter.
+        """
+        excess = log_slopes + log2(self._activity)
+        return self.boosted(np.exp2((excess - excess.mean()).clip(-20, 20)))
+
+    def guidance(self) -> Array:
+        """Return the guidance map c: eq. 6, with the user's changes."""
+        return np.asarray((1 if self.boost is None else self.boost) / self._activity)
+
     @cached_property
-    def global_tones(self) -> Array:
-        """What one curve for all pixels would give: a first guess, and the measure of drift."""
-        return self._global_curve(self.stops)
+    def slopes(self) -> Array:
+        """The slope that each window is asked for, once the broad tones have had their say."""
+        wanted = self.broad.wanted_slopes(self.stops, self._mean_stops, 1 / self._activity)
+        return wanted if self.boost is None else wanted * self.boost
 
     def solve(
         self, progress: Progress, start: Array | None = None, fixed: Array | None = None
     ) -> Array:
-        """Guide (eq. 6), build S and B (eq. 18), and solve (eq. 17)."""
-        grown = partial(grown_to_window, size=self.window)
-        guide, activity = grown(self.luminance), grown(self.activity())
-        pull = activity * np.float32(self.epsilon)
-        least = np.square(guide) * np.float32(_LEAST_RIDGE) / activity
-        if self.fine_contrast is None and (pull < least).any():
+        """Build S and B (eq. 18), and solve for the (H, W) tones (eq. 17).
+
+        `start` is a first guess, and the pixels where `fixed` is True keep their value in it.
+        """
+        grown, broad = partial(grown_to_window, size=self.window), self.broad
+        curve, share = broad.tones(self.stops), f32(broad.share)
+        ridge, anchor = grown(self._ridge()), self._anchor()
+        system: WindowSystem | WideWindowSystem
+        if self.window > 3:
+            system = WideWindowSystem(grown(self.luminance), self.window, ridge, anchor)
+        else:
+            system = WindowSystem(grown(self.luminance), ridge, anchor=anchor)
+
+        # The unknown is the correction to `share` times the curve.
+        rhs = system.rhs(ridge * grown(self.slopes - share * broad.slopes(self._mean_stops)))
+        if anchor is not None:
+            rhs += anchor * grown((1 - share) * curve)
+        start = grown((curve if start is None else start) - share * curve)
+        tolerance = _ANCHORED_TOLERANCE if share == 1 and fixed is None else _TOLERANCE
+        solution = solve(
+            system,
+            rhs,
+            start=start,
+            fixed=None if fixed is None else grown(fixed),
+            tolerance=tolerance if self.preview is None else _PREVIEW_TOLERANCE,
+            progress=lambda fraction: progress(fraction, "Solving"),
+        )
+        correction = converged(solution, "raise guidance_weight or use a smaller window")
+        tones: Array = correction[: len(curve), : curve.shape[1]] + share * curve
+        if anchor is None and fixed is None:
+            # Eq. 3 leaves a constant free. The curve fixes it alike in all planes of a stack.
+            tones -= np.median((tones - curve)[::3, ::3])
+        return tones
+
+    def window_lines(self, tones: Array) -> tuple[Array, Array]:
+        """Return each window's slope p and offset q in the solution `tones` (eq. 14)."""
+        guide, values = self.luminance.astype(np.float64), tones.astype(np.float64)
+        box = np.full(self.window, 1 / self.window)
+        mean, level, square, product = (
+            convolve_separable(plane, box) for plane in (guide, values, guide**2, guide * values)
+        )
+        ridge = self._paper_ridge().astype(np.float64) / self.window**2
+        variance, covariance = np.maximum(square - mean**2, 0), product - mean * level
+        slope = (covariance + ridge * self.slopes) / (variance + ridge)
+        return slope.astype(f32), (level - slope * mean).astype(f32)
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array]:
+        return window_moments(self.luminance, self.window)
+
+    @cached_property
+    def _mean_stops(self) -> Array:
+        return log2(self._moments[0])
+
+    @cached_property
+    def _coarseness(self) -> Array | float:
+        """In a preview, how much more contrast each window holds than the source's own did.
+
+        The method depends on resolution through that contrast alone, so dividing it out of the
+        guidance and weighing it against the ridge gives nearly the full-size result.
+        """
+        if self.preview is None:
+            return 1.0
+        widening = self.settings.window / self.window
+        ratio = guidance.coarseness(self.luminance, self.preview.fine_contrast, widening)
+        return ratio**self.preview.fineness
+
+    @cached_property
+    def _activity(self) -> Array:
+        """One over eq. 6."""
+        settings, scale = self.settings, self._coarseness**-self.settings.detail
+        return guidance.activity(
+            self.luminance, self.window, settings.betas, settings.slope_limiter, scale
+        )
+
+    def _paper_ridge(self) -> Array:
+        """Return the weight of the guidance term in eq. 3: epsilon over c squared."""
+        epsilon = self.settings.epsilon * (self.window / self.settings.window) ** 2
+        return np.asarray(f32(epsilon) * np.square(self._coarseness / self.guidance()))
+
+    def _ridge(self) -> Array:
+        """Return the weight of the guidance term, raised where float32 could not hold it."""
+        ridge = self.broad.ridge(self._paper_ridge(), self._moments[1] * f32(self.window**2))
+        least = np.square(self.luminance) * f32(_LEAST_RIDGE)
+        if self.preview is None and (ridge < least).any():
             warn(
                 "windowed cannot converge on lights this bright with so little compression, so "
                 "they follow the guidance more firmly; raise compression or guidance_weight."
             )
-        np.maximum(pull, least, out=pull)
-        if self.fine_contrast is not None:
-            pull *= grown(np.square(self.coarseness))
-        ridge = np.multiply(pull, activity, out=activity)
-        is_wide = self.window > 3
-        system = (
-            WideWindowSystem(guide, self.window, ridge) if is_wide else WindowSystem(guide, ridge)
-        )
-        pending = [system.rhs(pull)]  # handed over, so that the solver can free it
-        del activity, pull, ridge, least
-        if start is None:
-            start = self.global_tones * guidance.TYPICAL_SHARE
-        solution = solve(
-            system,
-            pending.pop(),
-            start=grown(start),
-            fixed=None if fixed is None else grown(fixed),
-            tolerance=_TOLERANCE if self.fine_contrast is None else _PREVIEW_TOLERANCE,
-            progress=lambda fraction: progress(fraction, "Solving"),
-        )
-        values = converged(solution, "raise guidance_weight or use a smaller window")
-        return values[: self.luminance.shape[0], : self.luminance.shape[1]]
+        return np.maximum(ridge, least, out=ridge)
 
-    def diagnostics(self, solution: Array) -> dict[str, Source]:
-        @cache
-        def fit() -> tuple[Array, Array]:
-            """Each window's p and q (eq. 14)."""
-            guide, values = self.luminance.astype(np.float64), solution.astype(np.float64)
-            box = np.full(self.window, 1 / self.window)
-            mean, level, square, product = (
-                convolve_separable(plane, box)
-                for plane in (guide, values, guide**2, guide * values)
-            )
-            activity = self.activity().astype(np.float64)
-            pull = self.epsilon * activity / self.window**2
-            slope = (product - mean * level + pull) / (
-                np.maximum(square - mean**2, 0) + pull * activity
-            )
-            return slope.astype(np.float32), (level - slope * mean).astype(np.float32)
-
-        return {
-            "guidance": lambda: 1 / self.activity(),
-            "local_mean": lambda: guidance.local_mean(self.luminance, self.window),
-            "local_deviation": lambda: np.sqrt(
-                guidance.local_variance(self.luminance, self.window)
-            ),
-            "slope": lambda: fit()[0],
-            "offset": lambda: fit()[1],
-        }
+    def _anchor(self) -> Array | None:
+        """Return the weight that makes a correction fade within the broad tones' reach."""
+        grip = self.broad.grip(self._mean_stops)
+        if not np.any(grip):
+            return None
+        long_side = max(*self.luminance.shape, _LEAST_WINDOWS * self.window)
+        anchor = np.asarray(ramp_spread(self.window) * np.square(grip / long_side), f32)
+        return grown_to_window(np.broadcast_to(anchor, self.luminance.shape), self.window)

@@ -1,4 +1,4 @@
-"""The parameters and diagnostics that the uses of the windowed method share."""
+"""The parameters and diagnostics that tone mapping and enhancing with linear windows share."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,21 +7,33 @@ from napari_hdrtone.core.parameters import choice, integer, number
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.operators.settings import WrapSettings, solve_size
 
-AS_PUBLISHED = {"balance": 0.0, "guidance_weight": 0.1, "solve_size": 65536, "stroke_rule": "fixed"}
+AS_PUBLISHED = {"balance": 0.0, "solve_size": 65536, "stroke_rule": "fixed"}
+
+_EPSILON = 0.1  # the paper's value, for its windows of 3 x 3 pixels
 
 
 def beta1(default: float, basic: bool = False) -> Any:
-    help = "How much the local mean lowers the slope (beta 1): more flattens the large-scale range."
+    """Declare the exponent on a window's mean."""
+    help = "How much bright areas are compressed (beta 1). Higher values give a flatter picture."
     return number(default, 0, 1.2, help, basic=basic)
 
 
 def beta2(default: float) -> Any:
-    help = "How much local contrast lowers the slope (beta 2): more brings out faint texture."
+    """Declare the exponent on a window's standard deviation."""
+    help = "How much faint texture is raised against strong texture (beta 2)."
     return number(default, 0, 0.8, help)
 
 
 def beta3(default: float) -> Any:
-    return number(default, 0, 0.5, "How much the pixel's own luminance lowers the slope (beta 3).")
+    """Declare the exponent on the luminance of a window's central pixel."""
+    help = "Like compression, but judged by the pixel's own luminance (beta 3)."
+    return number(default, 0, 0.5, help)
+
+
+def ramp_spread(window: int) -> float:
+    """Return the sum of squared deviations in a window on a ramp that rises by 1 a pixel."""
+    area = window**2
+    return area * (area - 1) / 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,47 +42,67 @@ class WindowSettings(WrapSettings):
     detail: float = beta2(0.2)
     pixel_compression: float = beta3(0.1)
     window: int = integer(
-        3, 3, 15, "Side of the windows in which tones stay linear.", step=2, unit="px"
+        3,
+        3,
+        15,
+        "The side of the windows in which tones stay linear. Wider ones give a softer picture.",
+        step=2,
+        unit="px",
     )
     guidance_weight: float | None = number(
         None,
         0.001,
         100,
-        "How firmly slopes follow the guidance map (epsilon). Automatic: 0.1 for 3 x 3 windows, "
-        "growing with their area.",
+        "How firmly the slopes follow the guidance map (epsilon). Automatic: 0.1 for windows of "
+        "3 x 3 pixels, and more for wider ones.",
         logarithmic=True,
     )
     slope_limiter: float = number(
-        0.05, 0.001, 10, "No slope is guided above 1 over this (kappa).", logarithmic=True
+        0.05,
+        0.001,
+        10,
+        "Limits the contrast in the deepest shadows: no slope is guided above 1 over this (kappa).",
+        logarithmic=True,
     )
     solve_size: int = solve_size(1200)
     balance: float = number(
         0.7,
         0,
         1,
-        "Pulls the broadest tones back towards one global curve, so that a sky stays brighter than "
-        "the ground, and levels pits in even areas; 0 is the paper's result.",
+        "How closely edges, glare and skies follow one global curve, which prevents haze and dark "
+        "patches. 0 gives the paper's result.",
     )
     stroke_strength: float = number(
-        0.5, 0, 2, "How far a brush stroke goes: tone strokes scale the level by 2 to this power."
+        0.5,
+        0,
+        2,
+        "The strength of the brushes. Brighten and darken scale the level by 2 to this power.",
     )
     stroke_rule: str = choice(
         "spread",
         ("spread", "fixed"),
-        "A stroke spreads over the object under it, or its own pixels are fixed in eq. 3.",
+        "Whether a stroke spreads over the object under it, or fixes its own pixels in the solve "
+        "as in the paper.",
     )
 
     @property
+    def betas(self) -> tuple[float, float, float]:
+        """The three exponents of eq. 6."""
+        return self.compression, self.detail, self.pixel_compression
+
+    @property
     def epsilon(self) -> float:
-        automatic = round(0.1 * self.window**2 / 9, 4)
-        return automatic if self.guidance_weight is None else self.guidance_weight
+        """`guidance_weight`. Its automatic value grows as the other term of eq. 3 does."""
+        if self.guidance_weight is not None:
+            return self.guidance_weight
+        return round(_EPSILON * ramp_spread(self.window) / ramp_spread(3), 4)
 
 
 DIAGNOSTICS = (
     DiagnosticSpec(
         "local_mean",
         "image",
-        "Each window's mean luminance (mu).",
+        "The mean luminance of the window around each pixel (mu).",
         logarithmic=True,
         unit="relative light",
         colormap="cividis",
@@ -79,16 +111,16 @@ DIAGNOSTICS = (
     DiagnosticSpec(
         "local_deviation",
         "image",
-        "Each window's standard deviation after a light blur (sigma): edges and texture.",
+        "The standard deviation in each window after a light blur (sigma).",
         colormap="magma",
         logarithmic=True,
         unit="relative light",
-        reading="Where this is high, contrast is already strong and is raised less.",
+        reading="It is high at edges and in strong texture, whose contrast is raised least.",
     ),
     DiagnosticSpec(
         "guidance",
         "image",
-        "The slope c that each window is asked for: high where contrast is raised.",
+        "The guidance map, which is the slope that each window should have (c).",
         colormap="viridis",
         logarithmic=True,
         unit="slope",
@@ -97,16 +129,16 @@ DIAGNOSTICS = (
     DiagnosticSpec(
         "slope",
         "image",
-        "The slope p that each window got. It leaves the guidance at strong edges.",
+        "The slope that each window has in the solution (p).",
         colormap="viridis",
         logarithmic=True,
         unit="slope",
-        reading="It should follow the guidance everywhere but at strong edges.",
+        reading="It follows the guidance map in texture, and is lower at edges and on ramps.",
     ),
     DiagnosticSpec(
         "offset",
         "image",
-        "The base level q that each window got.",
+        "The base level that each window has in the solution (q).",
         colormap="cividis",
         unit="tone",
         reading="It shifts each window so that it joins its neighbours.",
@@ -114,7 +146,7 @@ DIAGNOSTICS = (
     DiagnosticSpec(
         "edit",
         "image",
-        "What the brush strokes changed, as a share of the tonal range; only with strokes.",
+        "What the brush strokes changed, as a share of the tonal range. It needs strokes.",
         colormap="twilight_shifted",
         limits="symmetric",
         unit="share of the range",

@@ -5,96 +5,105 @@ other pixel is tied to "no change", the more firmly the less it looks like the s
 the tone mapper's own matrix an edit would fade across the object and leak past its outline.
 """
 
-import math
-from enum import IntEnum
-from typing import Any
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import scipy
 
-from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.solving import converged
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.filters import enlarge_along_edges, log2, shrink
+from napari_hdrtone.numerics.block_lines import block_side
+from napari_hdrtone.numerics.fastmath import f32
+from napari_hdrtone.numerics.filters import enlarge_along_edges
 from napari_hdrtone.numerics.solver.conjugate_gradients import solve
 from napari_hdrtone.numerics.solver.stencil import OFFSETS, ROW_SUM, Stencil
+from napari_hdrtone.operators.blockwise import Blocks, sum_in_blocks, survey_blocks
+from napari_hdrtone.operators.edits import Brush
 
-_WORKING_SIDE = 400
+_WORKING_SIDE = 400  # strokes spread on blocks, of which at most this many lie along the plane
 _EDGE = 0.2  # stops between neighbours at which their coupling has halved
 _LIKE, _UNLIKE = 0.4, 1.5  # stops from the nearest stroked colour
 _PALETTE = 24
 
 
-class Brush(IntEnum):
-    """The values of a strokes array; 0 is no stroke."""
-
-    BRIGHTEN = 1
-    DARKEN = 2
-    HOLD = 3
-    MORE_DETAIL = 4
-    LESS_DETAIL = 5
-
-
-def check_strokes(strokes: Any, shapes: tuple[tuple[int, ...], ...]) -> Array:
-    """`strokes` as bytes, if it has one of `shapes` and holds only brushes."""
-    labels = np.asarray(strokes)
-    if labels.shape not in shapes:
-        raise ArgumentError(f"strokes has shape {labels.shape} and needs the image's, {shapes[0]}.")
-    is_whole = labels.dtype.kind in "biu" or (
-        labels.dtype.kind == "f" and (labels == labels.round()).all()
+def count_strokes(scene: Scene, strokes: Array, longest: int) -> Array:
+    """Return (5, h, w): how many pixels of each block each `Brush` covers; see `sum_in_blocks`."""
+    brushes = np.array(list(Brush), np.uint8)[:, None]
+    return sum_in_blocks(
+        scene.grid, longest, len(Brush), lambda rows: (strokes[rows, None] == brushes).astype(f32)
     )
-    if not is_whole or labels.min() < 0 or labels.max() > max(Brush):
-        names = ", ".join(
-            f"{brush.value} ({brush.name.lower().replace('_', ' ')})" for brush in Brush
-        )
-        raise ArgumentError(f"strokes may hold only 0 (none), {names}.")
-    return labels.astype(np.uint8, copy=False)
 
 
-def brush_influence(scene: Scene, strokes: Array, progress: Progress) -> dict[Brush, Any]:
-    """For each brush but HOLD, an (H, W) map from 0 to 1, or just 0 if it was not used."""
-    factor = math.ceil(max(scene.shape) / _WORKING_SIDE)
-    stops = log2(scene.filled_luminance)
-    small_stops = shrink(stops, factor)
-    features = _features(scene, small_stops, factor)
-    shares = {brush: shrink(strokes == brush, factor) for brush in Brush}
-    rivals = {
-        Brush.BRIGHTEN: Brush.DARKEN,
-        Brush.DARKEN: Brush.BRIGHTEN,
-        Brush.MORE_DETAIL: Brush.LESS_DETAIL,
-        Brush.LESS_DETAIL: Brush.MORE_DETAIL,
-    }
-    influence: dict[Brush, Any] = dict.fromkeys(rivals, np.float32(0))
-    for index, (brush, rival) in enumerate(rivals.items()):
-        progress(index / len(rivals), "Spreading strokes")
-        if not shares[brush].any():
-            continue
-        barred = shares[rival] + shares[Brush.HOLD]
-        stroked = (shares[brush] > 0) & (shares[brush] >= barred)
-        spread = _spread(features, stroked, barred > 0)
-        if factor > 1:
-            spread = enlarge_along_edges(spread, small_stops, stops, factor, _EDGE)
-        spread[strokes == brush] = 1
-        spread[(strokes == rival) | (strokes == Brush.HOLD)] = 0
-        influence[brush] = spread
-    return influence
+def survey_strokes(scene: Scene, strokes: Array) -> Array:
+    """Return what `Influence.of` needs to know of a tile. The surveys of all tiles add up.
 
+    The planes are the three of `survey_blocks`, the five of `count_strokes`, and for a colour
+    scene the sums of its three channels.
+    """
 
-def _features(scene: Scene, small_stops: Array, factor: int) -> Array:
-    """(h, w, n) log luminance and chroma, with noise removed and steps kept."""
-    planes = [small_stops]
-    if scene.is_colour:
+    def channels_of(rows: slice) -> Array:
         with np.errstate(over="ignore", invalid="ignore"):
-            colour = (shrink(scene.pixels, factor)[..., :3] - scene.offset) * scene.gain
-        pedestal = 0.1 * np.exp2(small_stops)[..., None] + scene.statistics.floor
-        logs = np.log2(np.nan_to_num(colour, posinf=0).clip(0) + pedestal)
-        planes += [0.5 * (logs[..., channel] - logs[..., 1]) for channel in (0, 2)]
+            colour = (scene.pixels[rows, :, :3] - f32(scene.offset)) * f32(scene.gain)
+        return np.asarray(np.nan_to_num(colour, posinf=0).clip(0, 1e30).swapaxes(1, 2))
+
+    parts = [survey_blocks(scene, _WORKING_SIDE), count_strokes(scene, strokes, _WORKING_SIDE)]
+    if scene.is_colour:
+        parts.append(sum_in_blocks(scene.grid, _WORKING_SIDE, 3, channels_of))
+    return np.concatenate(parts)
+
+
+@dataclass(frozen=True)
+class Influence:
+    """How strongly a pair of opposite brushes acts on each block, from -1 to 1.
+
+    `stops` is the blocks' log luminance, by which the influence is enlarged along edges.
+    """
+
+    values: Array
+    stops: Array
+
+    @classmethod
+    def of(cls, survey: Array, more: Brush, less: Brush, progress: Progress) -> Self | None:
+        """Spread the strokes in a whole plane's survey. Returns None if neither brush was used."""
+        counts = dict(zip(Brush, survey[3:], strict=False))
+        if not (counts[more].any() or counts[less].any()):
+            return None
+        stops = Blocks.from_survey(survey[:3]).stops
+        features = _features(stops, survey[3 + len(Brush) :] / np.maximum(survey[0], 1))
+        spread: list[Array] = []
+        for brush, rival in (more, less), (less, more):
+            progress(len(spread) / 2, "Spreading strokes")
+            barred = counts[rival] + counts[Brush.HOLD]
+            stroked = (counts[brush] > 0) & (counts[brush] >= barred)
+            spread.append(_spread(features, stroked, barred > 0))
+        return cls(spread[0] - spread[1], stops)
+
+    def at(self, rows: Array, columns: Array, shape: tuple[int, int], stops: Array) -> Array:
+        """Return the influence at some `rows` and `columns` of the whole plane of `shape`.
+
+        `stops` is the log luminance at those places, which may lie between pixels.
+        """
+        side = block_side(shape, _WORKING_SIDE)
+        if side == 1:
+            return np.asarray(self.values[np.ix_(rows.astype(int), columns.astype(int))])
+        down, across = ((each + 0.5) / side - 0.5 for each in (rows, columns))
+        return enlarge_along_edges(self.values, self.stops, stops, down, across, _EDGE)
+
+
+def _features(stops: Array, channels: Array) -> Array:
+    """Return (h, w, n) log luminance and chroma, with noise removed and steps kept."""
+    planes = [stops]
+    if len(channels):
+        red, green, blue = np.log2(channels + 0.1 * np.exp2(stops))
+        planes += [0.5 * (red - green), 0.5 * (blue - green)]
     return np.stack([scipy.ndimage.median_filter(plane, 3) for plane in planes], axis=-1)
 
 
 def _spread(features: Array, stroked: Array, barred: Array) -> Array:
+    """Return a map that is 1 at the `stroked` blocks, 0 at the `barred`, and smooth in objects."""
     height, width = stroked.shape
     if not stroked.any():
         return np.zeros(stroked.shape, np.float32)

@@ -18,14 +18,15 @@ from napari_hdrtone.core.result import Diagnostics, DiagnosticSpec, Result
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Operator
 from napari_hdrtone.operators.calibration import Calibration
+from napari_hdrtone.operators.edits import Edits
 from napari_hdrtone.operators.pipeline import process_plane
 from napari_hdrtone.operators.preview import Previewer, preview_factor
 from napari_hdrtone.operators.registry import find_operator
-from napari_hdrtone.operators.windowed.strokes import check_strokes
 from napari_hdrtone.plugin.layers.shown_plane import overview_stride, plane_axes
 from napari_hdrtone.stacks import mapping
 from napari_hdrtone.stacks.axes import Axes
 from napari_hdrtone.stacks.context import Context
+from napari_hdrtone.stacks.edits import arranged_edits
 from napari_hdrtone.stacks.even.stack import EvenedStack
 from napari_hdrtone.stacks.plan import Plan
 from napari_hdrtone.stacks.sample import sample_of
@@ -114,7 +115,7 @@ class Mapper:
                 factor = 1 if at_rest and stride == 1 else preview_factor(operator, shape)
                 if depth > 1:
                     factor = math.ceil(math.sqrt(math.prod(shape) * len(places) / most_voxels))
-                job = Job(part, self._strokes(slicing, stride))
+                job = Job(part, self._edits(slicing, stride))
                 if at_rest and factor == stride == 1:
                     cut = self._cut(stack, slicing, place)
                     plane, gaps = cut.plane((), part), cut.no_data(())
@@ -229,11 +230,12 @@ class Mapper:
 
         return self._keep(f"previewers {gap}", (slicing, _version(stack)), make)
 
-    def _strokes(self, slicing: Slicing, stride: int) -> Array | None:
+    def _edits(self, slicing: Slicing, stride: int) -> Edits:
         """Strokes lie in the stack's own planes, and mean nothing in a cut across them."""
         if self.strokes is None or slicing.axes[-2:] != plane_axes(len(self._shape)):
-            return None
-        return check_strokes(self.strokes, (self._shape[-2:],))[::stride, ::stride]
+            return Edits()
+        every = slice(None, None, stride)
+        return arranged_edits({"strokes": self.strokes}, self.stack).cut((), every, every)
 
     def _preview(
         self, images: list[Array], recipe: dict[str, Any], slicing: Slicing, gap: int, factor: int

@@ -8,8 +8,8 @@ from napari.utils.colormaps import DirectLabelColormap
 
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.operators.edits import Brush
 from napari_hdrtone.operators.registry import operators_for
-from napari_hdrtone.operators.windowed.strokes import Brush
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.form import title_of
 from napari_hdrtone.plugin.controls.parts import Group, button, keep_narrow
@@ -50,7 +50,7 @@ class Brushes(Group):
     def is_offered(self) -> bool:
         declaration = self._model.declaration
         operator = operators_for(declaration.task).get(declaration.method)
-        return operator is not None and operator.takes_strokes
+        return operator is not None and operator.takes_edits
 
     def _follow(self) -> None:
         if self._was_offered != self.is_offered:
