@@ -1479,6 +1479,7 @@ def stretch(
     ] = "none",
     encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
     background: PerChannel[float | None] = None,
+    room_above_white: PerChannel[float | None] = None,
     brightness: PerChannel[float | None] = None,
     softening: PerChannel[float | None] = None,
     centre: PerChannel[float | None] = None,
@@ -1524,6 +1525,10 @@ def stretch(
     background : float | None
         Values up to this one are empty background, which the automatic softening keeps dark.
         Automatic: the level of the emptiest parts, or of their maximum projection.
+    room_above_white : float | None
+        Values up to this far above the white level roll off instead of clipping, which dims the
+        white level a little. Automatic: 0, except under an automatic white level for a lazy stack
+        of which only a sample was read. A number from 0 to 8 stops.
     brightness : float | None
         The mean level of the signal, which sets the softening or the gamma. Automatic: as high as
         noise and bright structure allow. A number from 0.02 to 0.98.

@@ -12,6 +12,7 @@ from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.operators.base import Locality
 from napari_hdrtone.operators.registry import all_operators, find_operator
 from napari_hdrtone.stacks import stack
+from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.mapping import run
 from tests.stacks.scenes import scene, stack_for
 
@@ -80,7 +81,7 @@ def test_lazy_equals_eager_for_every_layout(method, leading, keywords):
 @given(st.tuples(st.integers(1, 20), st.integers(9, 40), st.integers(9, 56), st.integers(1, 3)))
 def test_chunks_make_no_difference(chunks):
     image = stack_for("tonemap", (20,), colour=True)
-    lazy = hdr.tonemap(da.from_array(image, chunks), "curve").image
+    lazy = run("tonemap", da.from_array(image, chunks), "curve", Context(reads_all=True)).image
     np.testing.assert_array_equal(lazy[11], hdr.tonemap(image, "curve").image[11])
 
 

@@ -141,7 +141,7 @@ def _check_channels(like: Mapping[str, Any], picture: Picture) -> None:
 def _check_encoding(like: Mapping[str, Any], picture: Picture) -> None:
     frozen = like["parameters"].get("encoding")
     stated = file_encoding(picture.encoding, picture.rgb, like["method"], like["parameters"])
-    if stated and frozen not in (None, stated):
+    if stated and isinstance(frozen, str) and frozen != stated:
         warn(
             f"The file's values are {picture.encoding}, and the frozen mapping takes them as "
             f"{frozen}; compare files of one type."

@@ -140,10 +140,10 @@ def _with_stamps(order: Order, product: Product) -> Product:
     return replace(product, result=replace(product.result, image=image))
 
 
-def _warn_of_lost_light(task: str, picture: Picture, white: float | None) -> None:
+def _warn_of_lost_light(task: str, picture: Picture, white: object) -> None:
     """Enhancing and expanding take an ordinary photo, which ends at white."""
     pixels = picture.pixels
-    if picture.encoding == "linear" and isinstance(pixels, np.ndarray) and white is not None:
+    if picture.encoding == "linear" and isinstance(pixels, np.ndarray) and isinstance(white, float):
         share = np.count_nonzero(pixels > _WELL_ABOVE * white) / pixels.size
         if share > _NOTICEABLE_SHARE:
             warn(

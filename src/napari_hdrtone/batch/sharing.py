@@ -11,6 +11,7 @@ from napari_hdrtone.core.collected_warnings import collected_warnings
 from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
 from napari_hdrtone.core.progress import ProgressCallback
 from napari_hdrtone.stacks.axes import split_axes
+from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.shared import fit_shared
 from napari_hdrtone.stacks.stack import Stack
 
@@ -26,7 +27,13 @@ def shared_mapping(
         if all(stacks[index] is None for index in range(len(items))):
             raise FileError(f"No file can be read, so no mapping is fitted: {stacks.error}")
         try:
-            recipe = fit_shared(stacks, order.method, progress=progress, **stacks.parameters)
+            recipe = fit_shared(
+                stacks,
+                order.method,
+                Context(reads_all=True),
+                progress=progress,
+                **stacks.parameters,
+            )
         except ArgumentError as error:
             raise ArgumentError(_with_names(str(error), items)) from None
     return order.frozen(recipe)

@@ -16,7 +16,7 @@ import numpy as np
 
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.measuring.exposure import natural_brightness
-from napari_hdrtone.core.measuring.statistics import Statistics, measure_radiance
+from napari_hdrtone.core.measuring.statistics import PhotoSettings, Statistics, measure_radiance
 from napari_hdrtone.core.parameters import PaperSettings, Settings
 from napari_hdrtone.core.pixels.sampling import SAMPLE_PIXELS
 from napari_hdrtone.core.pixels.scene import Scene
@@ -33,6 +33,7 @@ from napari_hdrtone.core.result import DiagnosticSpec, Source
 from napari_hdrtone.core.white_balance import balance_gains
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.edits import Edits
+from napari_hdrtone.operators.reach import Reach, measure_photos
 from napari_hdrtone.operators.settings import StretchSettings, ToneSettings
 from napari_hdrtone.operators.wrapping import is_wrapped, wrappable
 
@@ -41,6 +42,7 @@ __all__ = [
     "Job",
     "Locality",
     "Operator",
+    "PhotoOperator",
     "StretchSettings",
     "ToneMapper",
     "ToneSettings",
@@ -104,6 +106,7 @@ class Tones:
 
 
 S = TypeVar("S", bound=Settings)
+P = TypeVar("P", bound=PhotoSettings)
 T = TypeVar("T", bound=ToneSettings)
 
 
@@ -134,6 +137,10 @@ class Operator(ABC, Generic[S]):
     @abstractmethod
     def measure(self, sample: Array, settings: S) -> tuple[Statistics, S]:
         """Measure a sample grid, and fill in the automatic settings that follow from it."""
+
+    @abstractmethod
+    def measure_stack(self, sample: Array, settings: S, reach: Reach) -> tuple[Statistics, S]:
+        """Measure the pooled sample of many planes, and allow for what they `reach` beyond it."""
 
     def locality_with(self, settings: S) -> Locality:
         """Return the locality under `settings`. Joining a panorama's edges needs both at hand."""
@@ -187,6 +194,13 @@ class Operator(ABC, Generic[S]):
         return ""
 
 
+class PhotoOperator(Operator[P]):
+    """An operator that takes an ordinary picture, which ends at its white level."""
+
+    def measure_stack(self, sample: Array, settings: P, reach: Reach) -> tuple[Statistics, P]:
+        return measure_photos(self.measure, sample, settings, reach)
+
+
 class ToneMapper(Operator[T]):
     """An operator from radiance to a picture, with the shared colour step."""
 
@@ -197,6 +211,13 @@ class ToneMapper(Operator[T]):
         is_paper = isinstance(settings, PaperSettings) and settings.preset == "paper"
         tail, weights = settings.outliers / 100, settings.luminance_weights
         return measure_radiance(sample, settings, tail, weights, offsets=not is_paper)
+
+    def measure_stack(self, sample: Array, settings: T, reach: Reach) -> tuple[Statistics, T]:
+        statistics, settings = self.measure(sample, settings)
+        if room := reach.room(statistics, sample.dtype):
+            peak = max(statistics.peak, statistics.ceiling * 2**room)
+            statistics = replace(statistics, room=room, peak=peak)
+        return statistics, settings
 
     def sample_pixels(self, settings: T) -> int:
         """The true extremes may lie at any pixel."""

@@ -11,6 +11,7 @@ from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.rendering.display import Display, ToneSample
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Locality, Operator, ToneSettings
+from napari_hdrtone.operators.reach import Reach, with_room
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,12 @@ class Measurement:
     full_scale: float
 
     def fit_display(self, operator: Operator[Any], sample: ToneSample) -> Calibration:
+        """Complete the calibration with a display curve for the sampled tones."""
         settings = self.settings
         if isinstance(settings, ToneSettings):
             settings = replace(settings, max_lift=settings.lift(self.statistics))
         display, settings = operator.fit_display(sample, self.statistics, settings)
+        display = with_room(display, self.statistics)
         return Calibration(self.statistics, display, settings, self.ignored, self.full_scale)
 
 
@@ -54,10 +57,21 @@ def measure_plane(
 
 
 def measure(
-    operator: Operator[Any], settings: Settings, sample: Array, no_data: NoData
+    operator: Operator[Any],
+    settings: Settings,
+    sample: Array,
+    no_data: NoData,
+    reach: Reach | None = None,
 ) -> Measurement:
-    """Measure the data in a sample grid. Only tone mappers look for fill values themselves."""
+    """Measure the data in a sample grid of one plane, or with their `reach` of many.
+
+    Only tone mappers look for fill values themselves.
+    """
     if operator.declaration.task == "tonemap" and operator.locality is not Locality.FIXED:
         no_data = no_data.found_in(sample)
-    statistics, settings = operator.measure(no_data.removed_from(sample), settings)
+    data = no_data.removed_from(sample)
+    if reach is None:
+        statistics, settings = operator.measure(data, settings)
+    else:
+        statistics, settings = operator.measure_stack(data, settings, reach.within(data))
     return Measurement(statistics, settings, no_data.values or (), type_range(sample.dtype))

@@ -1,6 +1,5 @@
 """Choose the samples for the one mapping that the planes of a stack, or of a channel, share."""
 
-from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 from operator import add
@@ -18,11 +17,13 @@ from napari_hdrtone.operators.calibration import Calibration, Measured, measure
 from napari_hdrtone.operators.parts import Compressed, Part, Reused, Tile
 from napari_hdrtone.operators.pipeline import Samples, fit, require_plane_memory
 from napari_hdrtone.stacks.plan import Plan
-from napari_hdrtone.stacks.sample import StackSample, sample_of, weighted
+from napari_hdrtone.stacks.sample import (
+    COMPRESSED_PLANES,
+    StackSample,
+    compressed_ranks,
+    fitting_sample,
+)
 from napari_hdrtone.stacks.stack import Index, Stack
-
-COMPRESSED_PLANES = 6
-"""Of the measured planes, this many are compressed to fit the display."""
 
 _READING = 0.3  # the share of the progress bar for reading a lazy stack's sample
 
@@ -84,11 +85,13 @@ class Calibrator:
         if self.plan.operator.locality is Locality.FIXED:  # only the number type matters
             pixel = np.zeros((1, 1), stack.array.dtype)
             return Samples(partial(measure, sample=pixel, no_data=NoData(stack.gaps.values)), [])
-        sample = sample_of(stack, group, progress)
+        sample = fitting_sample(stack, group, self.plan.reads_all, progress)
         pixels, no_data = sample.pooled()
-        weights = compressed_ranks(len(sample.indices))
+        weights = compressed_ranks(len(sample.indices), sample.rare)
         parts = [(self.part(sample, rank), weight) for rank, weight in weights.items()]
-        return Samples(partial(measure, sample=pixels, no_data=no_data), parts)
+        return Samples(
+            partial(measure, sample=pixels, no_data=no_data, reach=sample.reach()), parts
+        )
 
 
 @dataclass(frozen=True)
@@ -122,15 +125,6 @@ class _SampledPixels:
         self.calibrator.summaries[index] = summary
         cutout = plan.cutout(index, sample.pixels[self.rank], sample.grid)
         return Tile(cutout, summary).compress(operator, known, progress)
-
-
-def compressed_ranks(count: int) -> dict[int, int]:
-    """Choose which of `count` planes, in order of brightness, are compressed to fit the display.
-
-    Returns the rank of each, and how many times it counts.
-    """
-    ranks = [round(rank) for rank in np.linspace(0, count - 1, min(count, COMPRESSED_PLANES))]
-    return Counter(ranks[place] for place in weighted(len(ranks)))
 
 
 def summarise_plane(

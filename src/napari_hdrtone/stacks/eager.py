@@ -17,10 +17,11 @@ from napari_hdrtone.operators.pipeline import (
     require_plane_memory,
     warn_of_non_finite,
 )
-from napari_hdrtone.stacks.calibration import COMPRESSED_PLANES, Calibrator
+from napari_hdrtone.stacks.calibration import Calibrator
 from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.diagnostics import evaluate, in_input_order, locate
 from napari_hdrtone.stacks.plan import Plan
+from napari_hdrtone.stacks.sample import COMPRESSED_PLANES
 from napari_hdrtone.stacks.stack import Index, Stack
 
 _SMALL_PLANE = 1 << 19  # pixels; too few to share among threads, so each thread takes a plane

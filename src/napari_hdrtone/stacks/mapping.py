@@ -39,7 +39,7 @@ def run(
     """
     context = context or Context()
     stack, plan, progress = _begin(task, image, method, keywords)
-    plan = plan.for_projection(context.projected)
+    plan = replace(plan, reads_all=context.reads_all).for_projection(context.projected)
     if stack.is_lazy:
         from napari_hdrtone.stacks.lazy import map_lazily  # Dask is slow to import
 

@@ -4,7 +4,10 @@ It depends on the shape and the values alone, so chunks make no difference.
 """
 
 import math
+from collections import Counter
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,56 +16,110 @@ from napari_hdrtone.core.pixels.no_data import NoData
 from napari_hdrtone.core.pixels.sampling import SAMPLE_PIXELS, Grid, robust_range
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.operators.reach import Reach
+from napari_hdrtone.stacks.scan import HIGHLIGHTS, scan, top_values
 from napari_hdrtone.stacks.stack import Index, Stack
 
 MEASURED_PLANES = 16
+"""This many planes are spread evenly through a stack for its sample."""
+COMPRESSED_PLANES = 6
+"""Of those, this many are compressed to fit the display."""
+
 _POOLED_PIXELS = 4 * SAMPLE_PIXELS
 _STRIDES = (1, 7, 5, 3)  # through the 16 places along each axis; all are prime to 16
 
 
 @dataclass(frozen=True)
 class StackSample:
-    """The pixels at `grid` of some planes, from the dimmest plane to the brightest."""
+    """The pixels at `grid` of some planes, from the dimmest plane to the brightest.
+
+    Attributes
+    ----------
+    pixels
+        (planes, rows, columns), with any colour axis last.
+    non_finite
+        The NaN and infinite pixels in the whole of these planes. Only lazy ones are counted.
+    no_data
+        The mask for these pixels, and the values for no data as the user gave them.
+    is_partial
+        Whether the stack has other planes that nothing has looked at.
+    rare
+        How many of the planes, which come last, are among the brightest sixteenth of the stack.
+        They have a say in the white level. The ordinary planes set the brightness, so that one
+        flash does not darken a whole film.
+    """
 
     indices: tuple[Index, ...]
     grid: Grid
     pixels: Array
-    non_finite: int  # in the whole of these planes; only lazy ones are counted
-    no_data: NoData  # as the user gave it, for these pixels
+    non_finite: int
+    no_data: NoData
+    is_partial: bool = False
+    rare: int = 0
 
     def pooled(self) -> tuple[Array, NoData]:
-        """One grid of all the planes, below one another so that columns stay in pairs."""
-        ranks, mask = weighted(len(self.indices)), self.no_data.mask
+        """Return one grid of all the planes, below one another so that columns stay in pairs."""
+        ranks, mask = weighted(len(self.indices), self.rare), self.no_data.mask
         mask = None if mask is None else np.concatenate(mask[ranks])
         return np.concatenate(self.pixels[ranks]), replace(self.no_data, mask=mask)
 
     def data(self) -> tuple[Array, tuple[float, ...]]:
-        """That grid without its gaps, and the numbers that stood for them."""
+        """Return that grid without its gaps, and the values that stood for them."""
         pixels, no_data = self.pooled()
-        no_data = no_data.found_in(pixels)
+        no_data = replace(no_data, values=self.gaps.values)
         return no_data.removed_from(pixels), no_data.values or ()
 
+    @cached_property
+    def gaps(self) -> NoData:
+        """`no_data` with the fill values that these planes have, unless they were given."""
+        pixels, no_data = self.pooled()
+        return replace(self.no_data, values=no_data.found_in(pixels).values)
 
-def weighted(count: int) -> list[int]:
-    """The ranks of `count` planes, with the brightest repeated until it is a third of them.
+    def reach(self) -> Reach:
+        """Return what these planes show one by one, and their pool does not."""
+        if len(self.indices) == 1:
+            return Reach()
+        gaps = self.gaps
+        tops = np.array(
+            [top_values(plane, gaps.of_plane((rank,))) for rank, plane in enumerate(self.pixels)]
+        )
+        highlights, small_object = tops.max(axis=0).tolist()
+        ordinary = float(tops[: -self.rare].max()) if self.rare else math.inf
+        return Reach(highlights, small_object, ordinary, self.is_partial)
 
-    Percentiles of an even pool would burn out the one bright plane of a signal that fades.
+
+def weighted(count: int, rare: int = 0) -> list[int]:
+    """Return the ranks of `count` planes, with the brightest repeated until it is a third of them.
+
+    Percentiles of an even pool would burn out the one bright plane of a signal that fades. The
+    last `rare` planes do not take that place, and count once.
     """
-    return [*range(count - 1), *[count - 1] * max(count // 2, 1)]
+    ordinary = count - rare
+    return [*range(ordinary - 1), *[ordinary - 1] * max(ordinary // 2, 1), *range(ordinary, count)]
+
+
+def compressed_ranks(count: int, rare: int = 0) -> dict[int, int]:
+    """Choose which of `count` planes, in order of brightness, are compressed to fit the display.
+
+    Returns the rank of each, and how many times it counts. Of the last `rare` planes, only the
+    brightest is taken.
+    """
+    ordinary = count - rare
+    places = np.linspace(0, ordinary - 1, min(ordinary, COMPRESSED_PLANES))
+    ranks = [round(place) for place in places]
+    weights = Counter(ranks[place] for place in weighted(len(ranks)))
+    return {**weights, count - 1: 1} if rare else weights
 
 
 def sample_of(stack: Stack, group: Index, progress: Progress) -> StackSample:
-    """The sample of the planes whose indices begin with `group`. The stack keeps it."""
+    """Return an even sample of the planes whose indices begin with `group`. The stack keeps it."""
     if group not in stack.samples:
-        indices = [group + rest for rest in _spread(stack.leading[len(group) :])]
+        shape = stack.leading[len(group) :]
+        indices = [group + rest for rest in _spread(shape)]
         share = min(SAMPLE_PIXELS, _POOLED_PIXELS // len(weighted(len(indices))))
         grid = Grid.sample(stack.height, stack.width, share)
-        pixels, non_finite = stack.take(indices, grid, progress)
-        gaps = stack.gaps
-        if gaps.mask is not None:
-            gaps = replace(gaps, mask=np.stack([gaps.at(grid, index).mask for index in indices]))
-        sample = StackSample(tuple(indices), grid, pixels, non_finite, gaps)
-        sample = _dimmest_first(sample) if len(indices) > 1 else sample
+        sample = _sample(stack, indices, grid, *stack.take(indices, grid, progress), rare=())
+        sample = replace(sample, is_partial=len(indices) < math.prod(shape))
         if stack.axes.per_plane and group and stack.count > MEASURED_PLANES:
             return sample  # keeping every plane's would be unbounded
         stack.samples[group] = sample
@@ -70,24 +127,81 @@ def sample_of(stack: Stack, group: Index, progress: Progress) -> StackSample:
     return kept
 
 
-def _dimmest_first(sample: StackSample) -> StackSample:
-    pixels, no_data = sample.pooled()
-    known = replace(sample.no_data, values=no_data.found_in(pixels).values)
+def fitting_sample(stack: Stack, group: Index, reads_all: bool, progress: Progress) -> StackSample:
+    """Return the sample that a mapping is fitted to. The stack keeps it.
+
+    It is the even sample, joined by the brightest of all planes if those are read anyway: the
+    stack is in memory, or the caller `reads_all` of it.
+    """
+    if stack.is_lazy and not reads_all:
+        return sample_of(stack, group, progress)
+    sample = sample_of(stack, group, progress.part(0, 0.1))
+    if not sample.is_partial:
+        return sample
+    if (key := ("with the brightest", group)) not in stack.samples:
+        stack.samples[key] = _with_brightest(stack, group, sample, progress.part(0.1, 1))
+    kept: StackSample = stack.samples[key]
+    return kept
+
+
+def _with_brightest(
+    stack: Stack, group: Index, even: StackSample, progress: Progress
+) -> StackSample:
+    """Add the brightest planes of all to an even sample, and the brightest ordinary one."""
+    gaps = stack.gaps.including(even.gaps.values or ())
+    planes = [group + rest for rest in np.ndindex(stack.leading[len(group) :])]
+    indices, pixels, non_finite = list(even.indices), even.pixels, even.non_finite
+    while True:
+        highlights, small_objects = scan(stack, group, even.grid, gaps, progress).reshape(-1, 2).T
+        brightest_first = [planes[place] for place in np.argsort(-highlights, kind="stable")]
+        *rare, ordinary = brightest_first[: len(planes) // MEASURED_PLANES + 1]
+        spot = planes[int(small_objects.argmax())]
+        if spot not in (ordinary, *even.indices):
+            rare.append(spot)
+        progress = progress.part(1, 1)
+        if added := sorted({rare[0], ordinary, spot} - {*indices}):
+            more, count = stack.take(added, even.grid, progress)
+            indices, pixels = indices + added, np.concatenate([pixels, more])
+            non_finite += count
+        sample = _sample(stack, indices, even.grid, pixels, non_finite, set(rare))
+        found = gaps.including(sample.gaps.values or ())
+        if len(found.values or ()) == len(gaps.values or ()):
+            return sample
+        gaps = found  # a fill value made some planes look brightest, so others may be hidden
+
+
+def _sample(
+    stack: Stack,
+    indices: Sequence[Index],
+    grid: Grid,
+    pixels: Array,
+    non_finite: int,
+    rare: Container[Index],
+) -> StackSample:
+    """Join the planes' `pixels` with their masks. Put the dimmest first and the `rare` last."""
+    gaps = stack.gaps
+    if gaps.mask is not None:
+        gaps = replace(gaps, mask=np.stack([gaps.at(grid, index).mask for index in indices]))
+    sample = StackSample(tuple(indices), grid, pixels, non_finite, gaps)
+    if len(indices) == 1:
+        return sample
+    known = sample.gaps
     levels = [
-        brightness(known.of_plane((rank,)).removed_from(plane))
-        for rank, plane in enumerate(sample.pixels)
+        (index in rare, brightness(known.of_plane((rank,)).removed_from(pixels[rank])))
+        for rank, index in enumerate(indices)
     ]
     order = sorted(range(len(levels)), key=levels.__getitem__)
     return replace(
         sample,
-        indices=tuple(sample.indices[rank] for rank in order),
-        pixels=sample.pixels[order],
-        no_data=replace(sample.no_data, mask=None if known.mask is None else known.mask[order]),
+        indices=tuple(indices[rank] for rank in order),
+        pixels=pixels[order],
+        no_data=replace(gaps, mask=None if gaps.mask is None else gaps.mask[order]),
+        rare=sum(index in rare for index in indices),
     )
 
 
 def _spread(shape: tuple[int, ...]) -> list[Index]:
-    """Planes from the first to the last along every axis, in a different order along each."""
+    """Choose planes from the first to the last along every axis, in another order along each."""
     if math.prod(shape) <= MEASURED_PLANES:
         return list(np.ndindex(shape))
     steps, places, long_axes = np.arange(MEASURED_PLANES), [], 0
@@ -101,12 +215,12 @@ def _spread(shape: tuple[int, ...]) -> list[Index]:
 
 
 def brightness(pixels: Array) -> tuple[float, float]:
-    """A plane's highlights, then its median, which parts planes that are all clipped."""
+    """Return a plane's highlights, and its median, which tells apart planes that are clipped."""
     values = luminance(pixels.astype(np.float64))
     usable = np.isfinite(values)
     if pixels.ndim == 3 and pixels.shape[2] == 4:
         usable &= pixels[..., 3] > 0
     if not usable.any():
         return -math.inf, -math.inf
-    median, highlights = robust_range(np.sort(values[usable]), 0.5, 0.001)
+    median, highlights = robust_range(np.sort(values[usable]), 0.5, HIGHLIGHTS)
     return highlights, median

@@ -16,13 +16,15 @@ from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Operator
 from napari_hdrtone.operators.calibration import Calibration, Measured, Measurement, measure
-from napari_hdrtone.operators.parts import Compressed
+from napari_hdrtone.operators.parts import Compressed, Part
 from napari_hdrtone.operators.pipeline import Samples, fit
+from napari_hdrtone.operators.reach import Reach
 from napari_hdrtone.stacks.axes import split_axes
-from napari_hdrtone.stacks.calibration import Calibrator, compressed_ranks
+from napari_hdrtone.stacks.calibration import Calibrator
+from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.even.step import evened
 from napari_hdrtone.stacks.plan import Plan, check_parameters, make_plan
-from napari_hdrtone.stacks.sample import brightness, sample_of, weighted
+from napari_hdrtone.stacks.sample import brightness, compressed_ranks, fitting_sample, weighted
 from napari_hdrtone.stacks.stack import Index, Stack, as_stack
 
 _POOLED_PIXELS = 4 * SAMPLE_PIXELS
@@ -38,25 +40,28 @@ class _Part:
     pixels: Array  # (N,) or (N, 3), in adjacent pairs
     ignored: tuple[float, ...]
     brightness: tuple[float, float]
+    reach: Reach
+    has_rare_planes: bool
 
 
 def fit_shared(
     images: Sequence[Any],
     method: str,
+    context: Context | None = None,
+    /,
     *,
     mask: Any = None,
     progress: ProgressCallback | None = None,
     **parameters: Any,
 ) -> dict[str, Any]:
-    """The recipe of one mapping for all `images`; see `api.fit_mapping`."""
+    """Return the recipe of one mapping for all `images`; see `api.fit_mapping` and `Context`."""
     axes, own = split_axes(parameters)
     check_parameters("tonemap", method, own)
     if axes.per_plane:
         raise ArgumentError("A shared mapping serves all planes; leave per_plane out.")
     if isinstance(images, str | bytes) or not hasattr(images, "__len__"):
         raise ArgumentError(f"images must be a list of arrays, not a {type(images).__name__}.")
-    report = Progress(progress)
-
+    report, reads_all = Progress(progress), (context or Context()).reads_all
     evened_plans: list[Plan] = []
 
     def opened(image: Any) -> Stack:
@@ -70,11 +75,12 @@ def fit_shared(
             evened_plans[:] = [plan]
         return stack
 
-    channels = _sample_all(images, opened, report.part(0, 0.6))
+    channels = _sample_all(images, opened, reads_all, report.part(0, 0.6))
     brightest = opened(images[channels[0][-1].number])
     (plan,) = evened_plans or [
         make_plan("tonemap", brightest, method, own, {}, report.part(0.6, 0.6))
     ]
+    plan = replace(plan, reads_all=reads_all)
     brightest_number = channels[0][-1].number
 
     def reopened(number: int) -> Stack:
@@ -83,10 +89,13 @@ def fit_shared(
     calibrations: dict[Index, Calibration] = {}
     for channel, share in enumerate(report.part(0.6, 1).split(len(channels))):
         parts = channels[channel]
-        planes = [
+        planes: list[tuple[Part, int]] = [
             (_BrightestPlane(plan, partial(reopened, parts[rank].number), channel), weight)
             for rank, weight in compressed_ranks(len(parts)).items()
         ]
+        if parts[-1].has_rare_planes:
+            last = partial(reopened, parts[-1].number)
+            planes.append((_BrightestPlane(plan, last, channel, may_be_rare=True), 1))
         samples = Samples(partial(_measure_pool, parts), planes)
         calibrations[(channel,)] = fit(plan.operator, plan.settings_at((channel,)), samples, share)
     report(1, "Done")
@@ -101,23 +110,27 @@ class _BrightestPlane:
     plan: Plan
     open: Callable[[], Stack]
     channel: int
+    may_be_rare: bool = False  # see `StackSample.rare`
 
     def compress(self, operator: Operator[Any], known: Measured, progress: Progress) -> Compressed:
         stack = self.open()
         calibrator = Calibrator(replace(self.plan, gaps=stack.gaps), stack)
         calibrator.require_memory()
-        sample = sample_of(stack, stack.shared_groups()[self.channel], progress.part(0, 0))
-        return calibrator.part(sample, -1).compress(operator, known, progress)
+        group = stack.shared_groups()[self.channel]
+        sample = fitting_sample(stack, group, self.plan.reads_all, progress.part(0, 0))
+        rank = -1 if self.may_be_rare else -1 - sample.rare
+        return calibrator.part(sample, rank).compress(operator, known, progress)
 
 
 def _measure_pool(parts: list[_Part], operator: Operator[Any], settings: Settings) -> Measurement:
     """Measure all images together. Their values for no data were found one image at a time."""
     ignored = tuple(dict.fromkeys(value for part in parts for value in part.ignored))
-    return replace(measure(operator, settings, _pool(parts), NoData(())), ignored=ignored)
+    reach = Reach.of_all([part.reach for part in parts])
+    return replace(measure(operator, settings, _pool(parts), NoData(()), reach), ignored=ignored)
 
 
 def _sample_all(
-    images: Sequence[Any], opened: Callable[[Any], Stack], progress: Progress
+    images: Sequence[Any], opened: Callable[[Any], Stack], reads_all: bool, progress: Progress
 ) -> list[list[_Part]]:
     """For each channel, the images' parts from the dimmest to the brightest."""
     found: list[list[_Part]] = []
@@ -128,8 +141,12 @@ def _sample_all(
             continue
         stack, parts = opened(image), []
         for group in stack.shared_groups():
-            grid, ignored = sample_of(stack, group, share).data()
-            parts.append(_Part(number, _thinned(grid, budget), ignored, brightness(grid)))
+            sample = fitting_sample(stack, group, reads_all, share.part(0, 0))
+            grid, ignored = sample.data()
+            pixels = _thinned(grid, budget)
+            parts.append(
+                _Part(number, pixels, ignored, brightness(grid), sample.reach(), sample.rare > 0)
+            )
         if found:
             _require_alike(found[0], parts)
         found.append(parts)

@@ -105,6 +105,8 @@ class Statistics:
     white: float = 1.0  # of the plain view
     is_light: bool = True  # the plain view is an exposure in sRGB, and no straight line
     lift: float = NO_LIMIT  # the stops over the plain view that the shadows bear
+    room: float = 0.0  # the stops above the ceiling that are kept for planes not yet read
+    photo_room: float = 0.0  # the same for a photo, whose working values are rolled off to 0..1
 
     @property
     def signal(self) -> Array:

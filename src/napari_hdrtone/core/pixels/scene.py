@@ -10,6 +10,7 @@ from napari_hdrtone._jit.threads import run_bands, run_strips
 from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.pixels.encoding import srgb_decode, srgb_encode, unit_range, visible_light
 from napari_hdrtone.core.pixels.sampling import Grid
+from napari_hdrtone.core.rendering.room import rolled_off
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.filters import fill_holes
@@ -122,7 +123,8 @@ def _as_float32(plane: Array, statistics: Statistics) -> tuple[Array, float, flo
     """The pixels, and the offset and gain that are still to be applied to them."""
     black, unit = statistics.black, statistics.unit
     fits = np.can_cast(plane.dtype, np.float32) and 1e-30 < unit < 1e30 and abs(black) < 1e30
-    if statistics.transfer == "none" and fits and (plane.shape[2] < 4 or plane.dtype.kind == "f"):
+    is_linear = statistics.transfer == "none" and not statistics.photo_room
+    if is_linear and fits and (plane.shape[2] < 4 or plane.dtype.kind == "f"):
         return plane, black, 1 / unit
     pixels = np.empty(plane.shape, np.float32)
     byte_table = srgb_decode(unit_range(np.arange(256, dtype=np.uint8)))
@@ -138,6 +140,9 @@ def _as_float32(plane: Array, statistics: Statistics) -> tuple[Array, float, flo
             working = (values.astype(precision) - black) / unit
             if not fits:  # a huge number must not turn into an infinite one
                 working = np.where(np.isfinite(values), working.clip(-largest, largest), working)
+            if statistics.photo_room:
+                bent = rolled_off(working, 2**statistics.photo_room)
+                working = np.where(np.isfinite(working), bent, working)
             if statistics.transfer == "encode":
                 working = srgb_encode(working)
         pixels[start:stop, :, :3] = working

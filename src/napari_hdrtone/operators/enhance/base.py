@@ -20,7 +20,7 @@ from napari_hdrtone.core.rendering.display import (
     thin,
 )
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.operators.base import Operator, Tones
+from napari_hdrtone.operators.base import PhotoOperator, Tones
 from napari_hdrtone.operators.enhance.lift import BLACK, MAX_GAIN, Lift, opened_brightness
 
 _GAIN_FOR_ALL = 6.0  # the largest gain when all tones are spread anew
@@ -76,7 +76,7 @@ class EnhanceSettings(PhotoSettings, PaperSettings):
 E = TypeVar("E", bound=EnhanceSettings)
 
 
-class Enhancer(Operator[E]):
+class Enhancer(PhotoOperator[E]):
     """Gives a method's tones the photo's colours, and blends the result with the photo."""
 
     def measure(self, sample: Array, settings: E) -> tuple[Statistics, E]:

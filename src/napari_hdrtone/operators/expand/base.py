@@ -15,7 +15,7 @@ from napari_hdrtone.core.solving import converged
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.solver.conjugate_gradients import solve
 from napari_hdrtone.numerics.solver.windows import WindowSystem, grown_to_window
-from napari_hdrtone.operators.base import Operator
+from napari_hdrtone.operators.base import PhotoOperator
 
 
 def synthesise(
@@ -50,7 +50,7 @@ class ExpandSettings(PhotoSettings):
 X = TypeVar("X", bound=ExpandSettings)
 
 
-class Expander(Operator[X]):
+class Expander(PhotoOperator[X]):
     """An operator whose result is light, with the photo's white near 1, and needs no display."""
 
     def measure(self, sample: Array, settings: X) -> tuple[Statistics, X]:

@@ -33,20 +33,30 @@ _FUNCTIONS = {"transmission": "linear", "plain": "linear", "ct": "asinh", "photo
 
 
 def fill_in_curve(
-    settings: LevelSettings, ordered: Array, level: float, noise: float, degree: float
+    settings: LevelSettings,
+    ordered: Array,
+    level: float,
+    noise: float,
+    degree: float,
+    ordinary: float,
 ) -> LevelSettings:
     """Choose the function and its bend, once the levels are settled.
 
     `ordered` are the sorted values, and `level` and `noise` those of their ground. The curve
-    bends as far as the data is emission, which `degree` says.
+    bends as far as the data is emission, which `degree` says. Values above `ordinary` are left
+    out, since a curve that suits a rare flash would leave all other planes of a stack black.
     """
     black, white, top = settings.black_level, settings.white_level, settings.background
     assert black is not None and white is not None and top is not None
     span, noise = white - black, noise if degree else 0.0
     with np.errstate(over="ignore"):
         values = np.clip((ordered - black) / span, 0, _FAR_BEYOND_WHITE)
+    values = values[: max(int(np.searchsorted(ordered, ordinary, "right")), 1)]
+    # The less of the range ordinary planes have, the more their contrast gives way to lifting them.
+    share = min(max((ordinary - black) / span, 1e-9), 1.0)
+    usual_white = max(robust_range(values, 0, 0.001)[1], 1e-9) / share**2
     ground = max((level - black) / span, 0.0)
-    contents = _Contents(settings, values, ground, noise / span, (top - black) / span)
+    contents = _Contents(settings, values, ground, noise / span, (top - black) / span, usual_white)
     soft = contents.best_bend("log" if settings.function == "log" else "asinh")
     power = contents.best_bend("gamma")
     function = "gamma" if power.merit > _FOR_ASINH * soft.merit else "asinh"
@@ -83,6 +93,7 @@ class _Contents:
     level: float
     noise: float
     top: float
+    usual_white: float  # of the percentile stretch that bright parts are compared with
 
     @property
     def signal(self) -> Array:
@@ -118,8 +129,7 @@ class _Contents:
         """The brightest twentieth and hundredth, and the spread of levels that each is to keep."""
         if self.settings.kind == "photograph":
             return  # they are lamps and windows, which may flatten
-        usual_white = max(robust_range(self.ordered, 0, 0.001)[1], 1e-9)
         for share in (20, 100):
             bright = thin(self.ordered[-len(self.ordered) // share :], 256)
-            if (usual := (np.minimum(bright / usual_white, 1) ** _USUAL_GAMMA).std()) > 1e-6:
+            if (usual := (np.minimum(bright / self.usual_white, 1) ** _USUAL_GAMMA).std()) > 1e-6:
                 yield bright, usual * np.interp(usual, *_KEPT_SPREAD)

@@ -1,9 +1,11 @@
 """The four functions, on values that run from 0 at black to 1 at white."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from napari_hdrtone.core.rendering.room import rolled_off
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.stretch.settings import LevelSettings
 
@@ -11,20 +13,38 @@ LEAST_SOFTENING, _MOST_SOFTENING = 1e-9, 1e3
 
 
 def display_levels(values: Array, settings: LevelSettings) -> Array:
-    """The function that complete settings describe."""
+    """Apply the function that complete settings describe, and return display values (0 to 1)."""
     black, white = settings.black_level, settings.white_level
     assert black is not None and white is not None and settings.function is not None
     assert settings.softening is not None and settings.centre is not None
     softening = min(max(settings.softening / (white - black), LEAST_SOFTENING), _MOST_SOFTENING)
     centre = min(max((settings.centre - black) / (white - black), 0.0), 1.0)
-    return apply_function(settings.function, values, softening, centre, settings.gamma)
+    curve = partial(
+        apply_function,
+        settings.function,
+        softening=softening,
+        centre=centre,
+        gamma=settings.gamma,
+        top=settings.clips_at,
+    )
+    if settings.clips_at == 1:
+        return curve(values)
+    return rolled_off(curve(values), float(curve(np.array([settings.clips_at]))[0]))
 
 
 def apply_function(
-    function: str, values: Any, softening: Any, centre: float = 0.0, gamma: Any = 1.0
+    function: str,
+    values: Any,
+    softening: Any,
+    centre: float = 0.0,
+    gamma: Any = 1.0,
+    top: float = 1.0,
 ) -> Array:
-    """Display levels in 0..1. `softening` and `gamma` may be columns of several values."""
-    values = np.clip(values, 0, 1)
+    """Return a function of `values`, which is 0 at 0 and 1 at 1, and stops rising at `top`.
+
+    `softening` and `gamma` may be columns of several values, which give a row each.
+    """
+    values = np.clip(values, 0, top)
     if function in ("linear", "gamma"):
         return np.asarray(values if function == "linear" else values**gamma)
     bend: Any = _signed_log
@@ -32,7 +52,7 @@ def apply_function(
         bend = _asinh if np.max(softening) < 10 else np.arcsinh
     ends = np.array([0, 1], values.dtype)
     low, high, bent = (bend((each - centre) / softening) for each in (*ends, values))
-    return np.asarray(np.clip((bent - low) / (high - low), 0, 1))
+    return np.asarray(np.clip((bent - low) / (high - low), 0, 1 if top == 1 else None))
 
 
 def _asinh(values: Array) -> Array:

@@ -13,6 +13,7 @@ from napari_hdrtone.core.measuring.noise import Patches
 from napari_hdrtone.core.pixels.sampling import robust_range
 from napari_hdrtone.core.rendering.colour import TRUE_SATURATION
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.operators.reach import Reach
 from napari_hdrtone.operators.stretch.bend import GROUND_LEVEL, fill_in_curve
 from napari_hdrtone.operators.stretch.kinds import absorption, ct_water, emission, rescaled
 from napari_hdrtone.operators.stretch.settings import CT_WINDOWS, LevelSettings
@@ -57,10 +58,12 @@ class _Ground(NamedTuple):
         return max(float(np.quantile(self.pixels, 0.5 ** (1 / depth))), self.level)
 
 
-def fill_in(bands: Array, settings: LevelSettings) -> LevelSettings:
+def fill_in(bands: Array, settings: LevelSettings, reach: Reach) -> LevelSettings:
     """Give every automatic setting but `encoding` a value.
 
-    `bands` is a float64 sample grid, (H, W) or (H, W, 3), with NaN where there is no data.
+    `bands` is a float64 sample grid, (H, W) or (H, W, 3), with NaN where there is no data. If it
+    pools many planes, their `reach` raises the automatic white level, so that none is clipped more
+    than it would be alone.
     """
     if window := CT_WINDOWS.get(settings.ct_window):
         settings = settings.with_defaults(
@@ -72,11 +75,11 @@ def fill_in(bands: Array, settings: LevelSettings) -> LevelSettings:
         kind, degree = _kind_of(bands if bands.ndim == 2 else bands.mean(axis=-1), unit)
     settings = replace(settings, kind=kind)
     if kind == "transmission" and bands.ndim == 2:
-        settings = _as_negative(bands, unit, settings)
-    return _filled(bands, unit, settings, degree)
+        settings = _as_negative(bands, unit, settings, reach)
+    return _filled(bands, unit, settings, degree, reach)
 
 
-def _as_negative(grey: Array, unit: float, settings: LevelSettings) -> LevelSettings:
+def _as_negative(grey: Array, unit: float, settings: LevelSettings, reach: Reach) -> LevelSettings:
     """Give dark marks on an even white the levels and the curve that suit their negative.
 
     A blot's faint bands then show, and its strong ones stay apart, whichever way it was saved.
@@ -92,17 +95,19 @@ def _as_negative(grey: Array, unit: float, settings: LevelSettings) -> LevelSett
         brightness=None if brightness is None else round(1 - brightness, 3),
     )
     if black is None or white is None or black < white:  # else our own levels are refused later
-        negative = _filled(-grey, unit, negative, degree)
+        negative = _filled(-grey, unit, negative, degree, Reach())
     assert negative.black_level is not None and negative.white_level is not None
     settings = settings.with_defaults(
-        black_level=-negative.white_level, white_level=-negative.black_level
+        black_level=-negative.white_level, white_level=max(-negative.black_level, reach.highlights)
     )
     if settings.gamma is not None or settings.function in ("gamma", "linear"):
         return settings
     return settings.with_defaults(centre=settings.white_level, softening=negative.softening)
 
 
-def _filled(bands: Array, unit: float, settings: LevelSettings, degree: float) -> LevelSettings:
+def _filled(
+    bands: Array, unit: float, settings: LevelSettings, degree: float, reach: Reach
+) -> LevelSettings:
     """Fill in the settings of a known kind, for bands in units of `unit` that are this emissive."""
     kind, depth = settings.kind, settings.projection_depth or 1
     grey, ground, settings = _intensity(bands, settings, unit, degree)
@@ -110,14 +115,16 @@ def _filled(bands: Array, unit: float, settings: LevelSettings, degree: float) -
     top = ground.projected(depth) if settings.background is None else settings.background / unit
     found = _percentiles(ordered, is_photograph=kind == "photograph")
     if degree:
-        ends = np.array([found, _emission_range(grey, ordered, ground, top, depth, degree)])
+        light = _emission_range(grey, ordered, ground, top, depth, degree)
+        ends = np.array([found, (light.black, max(light.white, reach.small_object / unit))])
         found = _Range(*np.array([1 - degree, degree]) @ ends)
     elif kind == "ct":
         water = ct_water(grey * unit) or 0.0
         white = max(robust_range(ordered, 0, 0.0005)[1], (water + 1000) / unit)
         found = _Range((water - 1000) / unit, white)
         settings = settings.with_defaults(centre=water + _SOFT_TISSUE, softening=_TISSUE_SOFTENING)
-    black, white = _with_given_ends(_Range(found.black * unit, found.white * unit), settings)
+    found = _Range(found.black * unit, max(found.white * unit, reach.highlights))
+    black, white = _with_given_ends(found, settings)
     settings = settings.with_defaults(
         black_level=black,
         white_level=white,
@@ -125,7 +132,8 @@ def _filled(bands: Array, unit: float, settings: LevelSettings, degree: float) -
         projection_depth=depth,
         saturation=TRUE_SATURATION if kind == "photograph" else 1.0,
     )
-    return fill_in_curve(settings, ordered * unit, ground.level * unit, ground.noise * unit, degree)
+    level, noise = ground.level * unit, ground.noise * unit
+    return fill_in_curve(settings, ordered * unit, level, noise, degree, reach.ordinary)
 
 
 def _kind_of(grey: Array, unit: float) -> tuple[str, float]:

@@ -24,6 +24,7 @@ from napari_hdrtone.core.result import DiagnosticSpec, Source
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Locality, ToneMapper, Tones
 from napari_hdrtone.operators.decision import DECISION, decision
+from napari_hdrtone.operators.reach import Reach
 from napari_hdrtone.operators.stretch.curves import LEAST_SOFTENING, display_levels
 from napari_hdrtone.operators.stretch.kinds import bands_of, is_measured
 from napari_hdrtone.operators.stretch.levels import fill_in
@@ -73,7 +74,13 @@ class Stretch(ToneMapper[Any]):
         return settings.with_defaults(projection_depth=min(depth, DEEPEST_PROJECTION))
 
     def measure(self, sample: Array, settings: LevelSettings) -> tuple[Statistics, LevelSettings]:
-        """Working values run from 0 at the black level to 1 at the white level."""
+        return self.measure_stack(sample, settings, Reach())
+
+    def measure_stack(
+        self, sample: Array, settings: LevelSettings, reach: Reach
+    ) -> tuple[Statistics, LevelSettings]:
+        """Find the levels. Working values run from 0 at the black level to 1 at the white level."""
+        is_white_given = settings.white_level is not None or settings.ct_window != "none"
         bands, kind = bands_of(sample), settings.kind
         if kind in (None, "measured") and settings.ct_window != "none":
             kind = "ct"
@@ -83,8 +90,10 @@ class Stretch(ToneMapper[Any]):
         is_srgb = kind == "photograph" and sample.dtype == np.uint8 and given == (None,) * 3
         encoding = settings.encoding or ("srgb" if is_srgb else "linear")
         if encoding == "srgb":
-            bands = srgb_decode(bands / type_range(sample.dtype))
-        settings = fill_in(bands, replace(settings, kind=kind, encoding=encoding))
+            full_scale = type_range(sample.dtype)
+            bands = srgb_decode(bands / full_scale)
+            reach = reach.converted(lambda values: srgb_decode(values / full_scale))
+        settings = fill_in(bands, replace(settings, kind=kind, encoding=encoding), reach)
         assert settings.black_level is not None and settings.white_level is not None
         black, unit = settings.black_level, settings.white_level - settings.black_level
         with np.errstate(over="ignore", invalid="ignore"):
@@ -102,7 +111,9 @@ class Stretch(ToneMapper[Any]):
             noise=noise,
             is_light=encoding == "srgb",
         )
-        return statistics, settings
+        room = 0.0 if is_white_given else reach.room(statistics, sample.dtype)
+        settings = settings.with_defaults(room_above_white=room)
+        return replace(statistics, peak=settings.clips_at), settings
 
     def compress_tile(self, scene: Scene, summary: None, settings: LevelSettings) -> Tones:
         """The function of each pixel's intensity, which is already its display level."""
@@ -147,7 +158,8 @@ class Stretch(ToneMapper[Any]):
 
         def clipped() -> Array:
             intensity = _brightest(_working_bands(scene, settings, slice(None)))
-            return np.select([intensity < 0, intensity > 1 + 1e-6], [1, 2]).astype(np.uint8)
+            is_over = intensity > settings.clips_at * (1 + 1e-6)
+            return np.select([intensity < 0, is_over], [1, 2]).astype(np.uint8)
 
         def tone_curve() -> Array:
             steps = np.linspace(0, 1, _PLOT_POINTS) ** 2  # closest where the curve is steepest

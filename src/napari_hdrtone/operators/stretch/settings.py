@@ -8,6 +8,7 @@ import numpy as np
 
 from napari_hdrtone.core.measuring.statistics import RadianceSettings
 from napari_hdrtone.core.parameters import Unused, choice, integer, number
+from napari_hdrtone.operators.reach import MOST_ROOM
 
 KINDS = ("photograph", "measured", "emission", "transmission", "ct", "plain")
 CT_WINDOWS = {  # black and white, in Hounsfield units
@@ -31,9 +32,10 @@ class LevelSettings(RadianceSettings):
         "gamma": ("function", "brightness"),
         "softening": ("function", "brightness"),
         "black_level": ("centre",),
+        "white_level": ("room_above_white",),
         "background": _CURVE,
         "projection_depth": ("background", *_CURVE),
-        "ct_window": (*_LEVELS, *_CURVE),
+        "ct_window": (*_LEVELS, *_CURVE, "room_above_white"),
         "kind": (*_LEVELS, *_CURVE, "saturation"),
     }
 
@@ -58,6 +60,15 @@ class LevelSettings(RadianceSettings):
         np.inf,
         "The value that is shown as white. Automatic: the brightest parts, without hot pixels.",
         basic=True,
+    )
+    room_above_white: float | None = number(
+        None,
+        0,
+        MOST_ROOM,
+        "Values up to this far above the white level roll off instead of clipping, which dims the "
+        "white level a little. Automatic: 0, except under an automatic white level for a lazy "
+        "stack of which only a sample was read.",
+        unit="stops",
     )
     ct_window: str = choice(
         "none",
@@ -135,8 +146,13 @@ class LevelSettings(RadianceSettings):
         "photograph for which no function or level is given.",
     )
 
+    @property
+    def clips_at(self) -> float:
+        """The value that reaches full white, with the black level at 0 and the white level at 1."""
+        return float(2 ** (self.room_above_white or 0))
+
     def with_defaults(self, **values: Any) -> Self:
-        """These settings, with `values` for those that are still automatic."""
+        """Return these settings, with `values` for those that are still automatic."""
         return replace(self, **{k: v for k, v in values.items() if getattr(self, k) is None})
 
     def unused(self) -> Iterator[Unused]:

@@ -1,0 +1,89 @@
+"""Look at every plane of a stack, to find the bright ones that an even sample passes over."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from napari_hdrtone.core.pixels.blocks import as_worker, load
+from napari_hdrtone.core.pixels.encoding import luminance
+from napari_hdrtone.core.pixels.no_data import NoData
+from napari_hdrtone.core.pixels.sampling import Grid
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.stacks.stack import Index, Stack
+
+HIGHLIGHTS = 0.001
+"""The share of a plane's pixels that are brighter than its highlights."""
+
+_SMALL_OBJECT = 0.0002  # the share of a plane that `stretch` may clip in a single image
+_LARGEST_DEFECT = 4  # pairs of pixels; among a thousand planes, some have a cosmic ray's track
+_STEP = "Finding the brightest planes"
+
+
+def scan(stack: Stack, group: Index, grid: Grid, gaps: NoData, progress: Progress) -> Array:
+    """Return `top_values` of every plane in a group, as an array (..., 2) over its other axes.
+
+    Parameters
+    ----------
+    group
+        The start of the indices of the planes to look at: none, or a channel.
+    grid
+        The pixels to look at in each plane, whatever the stack's chunks.
+    gaps
+        The stack's mask, and the values that stand for no data.
+    """
+    shape = stack.leading[len(group) :]
+    if stack.is_lazy and not stack.is_tiled:  # one computation reads each chunk only once
+        blocks = stack.array[group]
+        lazy = blocks.map_blocks(
+            partial(_top_values_of_block, group, len(shape), grid, gaps),
+            chunks=(*blocks.chunks[: len(shape)], (2,)),
+            drop_axis=list(range(len(shape) + 1, blocks.ndim)),
+            meta=np.empty((0,) * (len(shape) + 1)),
+        )
+        return load(lazy, progress, _STEP)
+    tops = np.empty((*shape, 2))
+    for rest, share in zip(np.ndindex(shape), progress.split(math.prod(shape)), strict=True):
+        share(0, _STEP)
+        pixels = stack.take([group + rest], grid, share)[0][0]
+        tops[rest] = top_values(pixels, gaps.at(grid, group + rest))
+    return tops
+
+
+def top_values(pixels: Array, no_data: NoData) -> tuple[float, float]:
+    """Return the luminance of a sample grid's highlights, and of its brightest small object.
+
+    An object must be two pixels wide, which a hot pixel is not. Without data, both are -inf.
+    """
+    pixels = no_data.removed_from(pixels)
+    if pixels.shape[:2] == (1, 1):
+        return -math.inf, -math.inf
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = luminance(pixels.astype(np.result_type(pixels.dtype, np.float32)))
+    usable = np.isfinite(values)
+    if pixels.shape[2:] == (4,):
+        usable &= pixels[..., 3] > 0
+    count = int(np.count_nonzero(usable))
+    if count < usable.size:
+        values = np.where(usable, values, -np.inf)
+    pairs = np.minimum(values[:, :-1:2], values[:, 1::2])
+    return (
+        _largest_but(values, min(max(int(HIGHLIGHTS * count), 1), count // 16)),
+        _largest_but(pairs, max(int(_SMALL_OBJECT * count / 2), _LARGEST_DEFECT)),
+    )
+
+
+def _largest_but(values: Array, skipped: int) -> float:
+    """Return the largest value that remains without the `skipped` largest."""
+    place = values.size - 1 - skipped
+    return float(np.partition(values.ravel(), place)[place]) if place >= 0 else -math.inf
+
+
+def _top_values_of_block(
+    group: Index, depth: int, grid: Grid, gaps: NoData, block: Array, block_id: Index = ()
+) -> Array:
+    with as_worker():
+        pixels = grid.take(np.asarray(block)[(0,) * depth])
+        tops = top_values(pixels, gaps.at(grid, group + tuple(block_id[:depth])))
+    return np.array(tops)[(None,) * depth]
