@@ -19,6 +19,7 @@ def test_a_typed_list(text):
         "1/250\n\n0.25 # the middle\n2\n",
         "seconds\r\n0,004\r\n0,25\r\n2\r\n",
         "1/250, 1/4, 2",
+        "a 1.jpg 0.004 # dark, noisy\na 11.jpg 0.25 # fine, sharp\né.jpg 2 # bright; blurred",
         "# name exposure 1/speed\né.jpg 2 0.5\na 11.jpg 0.25 4\na 1.jpg 0.004 250\nother.jpg 9 9",
         "Shot on Monday\nISO,File,Exposure\n100,a 1.jpg,0.004\n100,A 11.JPG,0.25\n100,é.jpg,2",
         '"a 1.jpg";"0,004"\n"a 11.jpg";"0,25"\n"é.jpg";"2"',
@@ -27,7 +28,7 @@ def test_a_typed_list(text):
         "0.004 a 1.jpg\n0.25 a 11.jpg\n2 é.jpg",
     ],
 )
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
 def test_a_text_file(tmp_path, text, encoding):
     (tmp_path / "times.txt").write_bytes(text.encode(encoding))
     assert resolve_times(str(tmp_path / "times.txt"), NAMES) == TIMES
@@ -43,7 +44,7 @@ def test_a_text_file(tmp_path, text, encoding):
         ("a 1.jpg;1,000", "Line 1 .*'1,000'"),
         ("a 1.jpg 1\na 1.jpg 2", "Line 2 .* a second time"),
         ("1 8\n2 8\n3 8", "could be 1 or 8"),
-        ("\0\1", "not a short text file"),
+        ("\0\1", "not UTF-8 text"),
     ],
 )
 def test_an_unclear_file_is_refused_by_line(tmp_path, text, message):

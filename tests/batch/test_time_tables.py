@@ -1,5 +1,7 @@
 """Tables of times as people write them."""
 
+import csv
+import io
 import warnings
 
 import pytest
@@ -88,10 +90,38 @@ def test_a_likely_reading_is_announced(read):
         assert read(table("", "{name} 8 {value}", TIMES)) == TIMES
 
 
-def test_a_table_in_windows_code_page(tmp_path):
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "utf-16-le"])
+def test_another_encoding_is_refused_and_not_guessed(tmp_path, encoding):
     text = "file;exposure (\N{MICRO SIGN}s)\ncafé.png;500\nb.png;2000"
-    (tmp_path / "times.csv").write_bytes(text.encode("cp1252"))
-    assert resolve_times(tmp_path / "times.csv", ["café.png", "b.png"]) == [0.0005, 0.002]
+    (tmp_path / "times.csv").write_bytes(text.encode(encoding))
+    with pytest.raises(HDRToneError, match=r"times\.csv is not UTF-8 text; save it as that"):
+        resolve_times(tmp_path / "times.csv", ["café.png", "b.png"])
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+@pytest.mark.parametrize("note", ["a\tb", "a; b", "a, b", "a | b", "no #2", 'a "b"', "a\nb 7"])
+@pytest.mark.parametrize("noted", [["a.png"], NAMES])
+def test_a_note_hides_no_time_wherever_csv_has_written_it(read, separator, note, noted):
+    rows = [[name, note if name in noted else "", t] for name, t in zip(NAMES, TIMES, strict=True)]
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=separator, lineterminator="\n")
+    writer.writerows([["file", "note", "exposure (s)"], *rows])
+    assert read(text.getvalue()) == TIMES
+
+
+@pytest.mark.parametrize("form", ["ƒ / {}", "Ƒ/{}", "f /{}", "F {}", "f\N{DIVISION SLASH}{}"])
+@pytest.mark.parametrize("separator", [",", ";", "\t", " "])
+@pytest.mark.parametrize("heading", [["file", "aperture", "exposure"], []])
+def test_an_aperture_counts_however_it_is_typed(read, form, separator, heading):
+    row = separator.join(["{name}", "{value}", "1s"])
+    text = table(separator.join(heading), row, map(form.format, [16, 8, 4]))
+    assert read(text) == pytest.approx([1 / 16, 1 / 4, 1])
+
+
+@pytest.mark.parametrize("heading", ["aperture", "iso", "gain"])
+def test_a_setting_that_changes_in_words_is_refused(read, heading):
+    with pytest.raises(HDRToneError, match=f"column '{heading}' .* not numbers"):
+        read(table(f"file,{heading},exposure", "{name},{value},1", ["low", "mid", "high"]))
 
 
 @pytest.mark.parametrize("heading", ["file;exposure;ISO", "File;EXIF:ExposureTime;EXIF:ISO"])

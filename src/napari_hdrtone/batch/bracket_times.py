@@ -1,16 +1,17 @@
 """A bracket's exposure times: typed as a list, written in a text file, or given by EXIF."""
 
-import codecs
 from collections.abc import Sequence
 from pathlib import Path
 
-from napari_hdrtone.batch.times.fields import TIME, plain, seconds, split
+from napari_hdrtone.batch.times.fields import TIME, plain, seconds, separator_of, split
 from napari_hdrtone.core.errors import ArgumentError, FileError
 from napari_hdrtone.io import Exposure
 from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.picture import FilePath, as_path
 
 _LONGEST_FILE = 1 << 20
+_NOT_TEXT = '{} is not UTF-8 text; save it as that, which Excel calls "CSV UTF-8".'
+_LONGEST_LIST = 1 << 16  # csv refuses a field of twice that
 
 
 def times_from_exif(exposures: Sequence[Exposure | None]) -> list[float] | None:
@@ -37,7 +38,8 @@ def resolve_times(given: FilePath, names: Sequence[str]) -> list[float]:
 def resolve_exposures(given: FilePath, names: Sequence[str]) -> list[Exposure]:
     """One exposure for each frame, from a list such as "1/60, 1/15" or from a text file."""
     is_typed = isinstance(given, str) and not given.lower().endswith((".txt", ".csv"))
-    fields = split(plain(str(given)), is_list=True) if is_typed else []
+    line = " ".join(plain(str(given)).splitlines())[:_LONGEST_LIST]
+    fields = split(line, separator_of([line], is_list=True)) if is_typed else []
     if len(fields) > 1 and TIME.fullmatch(fields[0]):
         origin, exposures = "times", [Exposure(seconds(field, "times")) for field in fields]
     else:
@@ -57,13 +59,13 @@ def _read_text(path: Path) -> str:
         raise FileError(
             f"{path} is no file; give a text file of exposure times, or a list such as 1/60,1/15."
         )
-    with reading_errors(path), path.open("rb") as file:
-        content = file.read(_LONGEST_FILE + 1)
-    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = content.decode("utf-16" if is_wide else "utf-8-sig")
-    except UnicodeDecodeError:  # digits are alike in all code pages; a wrong name finds no frame
-        text = content.decode("cp1252", "replace")
-    if len(content) > _LONGEST_FILE or "\0" in text:
-        raise FileError(f"{path} is not a short text file; save the times as UTF-8 text.")
+    with reading_errors(path):
+        if path.stat().st_size > _LONGEST_FILE:
+            raise FileError(f"{path} is longer than 1 MiB, the limit for a table of times.")
+        try:
+            text = path.read_text(encoding="utf-8-sig")
+        except UnicodeDecodeError as error:
+            raise FileError(_NOT_TEXT.format(path)) from error
+    if "\0" in text:
+        raise FileError(_NOT_TEXT.format(path))
     return text

@@ -3,7 +3,15 @@
 import re
 from collections.abc import Sequence
 
-from napari_hdrtone.batch.times.fields import QUANTITY, TIME, UNIT, per_second, split
+from napari_hdrtone.batch.times.fields import (
+    QUANTITY,
+    SPACES,
+    TIME,
+    UNIT,
+    per_second,
+    separator_of,
+    split,
+)
 from napari_hdrtone.batch.times.rows import NAME, Row
 from napari_hdrtone.core.errors import ArgumentError
 
@@ -47,15 +55,20 @@ class Column:
         self.is_known = self.rank is not None or self.quantity is not None
 
 
-def read_columns(lines: Sequence[str], rows: list[Row], origin: str) -> tuple[list[Column], str]:
+def read_columns(
+    lines: Sequence[str], separator: str, rows: list[Row], origin: str
+) -> tuple[list[Column], str]:
     """The columns of `rows`, and the unit, if any, that a title or a note states for them all."""
     headings: list[str] = []
     unit, first, last, merit = "", min(rows).number, max(rows).number, (False, False)
     for number, line in enumerate(lines, 1):
-        if any(map(TIME.fullmatch, split(line))):
+        if any(map(TIME.fullmatch, split(line, separator))):
             continue  # a row, of these frames or of others
         line = re.sub(r"(?<=[;|,\t]) *#(?= *([;|,\t]|$))", "no", line)
-        titles, is_parted = split(line.lstrip("# "), is_list=True), re.search(r"[;|,]|\t.", line)
+        text = line.lstrip("# ")
+        own_separator = separator_of([text], is_list=True)  # a heading may differ from its rows
+        is_parted = own_separator != SPACES
+        titles = split(text, separator if separator in text.replace(" ", "") else own_separator)
         if not is_parted:
             titles = [
                 match[0].strip("\"':=") for match in _SPACED_HEADING.finditer(line.lstrip("#"))

@@ -1,8 +1,10 @@
-"""Split a line into fields, and read a field as a time."""
+"""Split the lines of a table into fields, and read a field as a time."""
 
+import csv
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 
 from napari_hdrtone.core.errors import ArgumentError
 
@@ -18,26 +20,86 @@ NUMBER = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?"
 TIME = re.compile(rf"(?P<above>[-+]?{NUMBER})(?:/(?P<below>{NUMBER}))?(?P<unit>{UNIT})?")
 QUANTITY = re.compile(rf"{TIME.pattern}|(?:f/?|iso ?|nd ?|x){NUMBER}|{NUMBER} ?(?:x|db|%)")
 
+SPACES = " "
+"""The separator of a table whose columns are parted by any white space."""
+
+_SPELLINGS = str.maketrans(
+    {
+        "\N{FRACTION SLASH}": "/",
+        "\N{DIVISION SLASH}": "/",
+        "\N{LATIN SMALL LETTER F WITH HOOK}": "f",
+        "\N{ZERO WIDTH NO-BREAK SPACE}": None,
+        "\N{ZERO WIDTH SPACE}": None,
+    }
+)
+
 
 def plain(text: str) -> str:
-    """`text` in one case and one Unicode form, without invisible marks."""
-    folded = unicodedata.normalize("NFKC", text).casefold().replace("\N{FRACTION SLASH}", "/")
-    return re.sub("[\ufeff\u200b]", "", folded)
+    """Return `text` in one case and one Unicode form, without invisible marks."""
+    return unicodedata.normalize("NFKC", text).casefold().translate(_SPELLINGS)
 
 
-def split(line: str, is_list: bool = False) -> list[str]:
-    """Split at the first kind of separator present. Elsewhere, a comma is a decimal one."""
-    line = re.sub(r"(?<=\d)\s*/\s*(?=\d)", "/", line.split("#")[0].strip(" "))
+def separator_of(lines: Sequence[str], is_list: bool = False) -> str:
+    """Return the one separator of a table: that which parts the most lines, or else `SPACES`.
+
+    A comma between digits is a decimal one in a line that has spaces, unless the line `is_list`.
+    """
+
+    def parts(line: str, separator: str) -> bool:
+        if separator == "," and " " in line and not is_list:
+            return len(split(line, ",")) > 1 and bool(re.search(r"[^\d\s]\s*,|,\D", line))
+        return len(split(line.strip(), separator)) > 1
+
+    def merit(separator: str) -> tuple[int, int]:
+        fields = (field for line in lines for field in split(line, separator))
+        numbers = sum(QUANTITY.fullmatch(field) is not None for field in fields)
+        return sum(parts(line, separator) for line in lines), numbers
+
+    lines = [_closed_up(line.partition(" # ")[0]) for line in lines]
+    merits = {separator: merit(separator) for separator in ";|\t,"}
+    best = max(merits, key=merits.__getitem__)
+    rows = sum(re.match(r"[^#]*\d", line) is not None for line in lines)
+    return best if 2 * merits[best][0] > rows else SPACES
+
+
+def records(lines: Sequence[str], separator: str) -> list[str]:
+    """Join the lines that a quoted field spans. Empty lines take their place, to keep the count."""
+    joined: list[str] = []
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    for _ in reader:
+        spanned = lines[len(joined) : reader.line_num]
+        joined += [" ".join(spanned), *[""] * (len(spanned) - 1)]
+    return joined
+
+
+def split(line: str, separator: str) -> list[str]:
+    """Return the fields of a line, up to a comment. Several tabs or spaces count as one."""
+    line = _closed_up(line)
+    if separator == SPACES:
+        line = " ".join(line.split())
+    elif separator == "\t":
+        line = re.sub(r"\t+", "\t", line)
+    fields = []
+    for field in next(csv.reader([line], delimiter=separator, skipinitialspace=True), []):
+        value, mark, _ = field.partition("#")
+        if mark and (not (value := _bare(value)) or QUANTITY.fullmatch(value)):
+            return [*fields, value] if value else fields
+        fields.append(_bare(field))
+    return fields
+
+
+def _bare(field: str) -> str:
+    return field.strip().strip("\"':= ")
+
+
+def _closed_up(line: str) -> str:
+    """Remove the spaces within a value, as in "1 / 60 s", "f / 16" or "ISO 100"."""
+    line = re.sub(r"(\d|\bf) */ *(?=\d)", r"\1/", line.strip(" "))
+    line = re.sub(r"\b(f|iso|nd) +(?=\d)", r"\1", line)
     line = re.sub(rf"(?<=\d) +(?=({UNIT})\b)", "", line)
     if line.count('"') == 1:  # as cameras mark seconds: 2" and 0"5
         line = re.sub(r'(\d)"(\d*)', r"\1.\g<2>0s", line)
-    if re.search(r"[;|]|\t", line.strip()):
-        fields = re.split(r"[;|]|\t+", line)
-    elif re.search(r"[^\d\s]\s*,|,\D", line) or ("," in line and (is_list or " " not in line)):
-        fields = re.split(r',(?=(?:[^"]*"[^"]*")*[^"]*$)', line)
-    else:
-        fields = line.split()
-    return [field.strip().strip("\"':= ") for field in fields]
+    return line
 
 
 def per_second(unit: str) -> float:

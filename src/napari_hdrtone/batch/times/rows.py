@@ -17,11 +17,13 @@ class Row(NamedTuple):
     fit: tuple[int, ...] = ()  # the name's length, the folders that agree, whether none disagrees
 
 
-def named_rows(lines: Sequence[str], names: Sequence[str], origin: str) -> list[list[Row]]:
+def named_rows(
+    lines: Sequence[str], separator: str, names: Sequence[str], origin: str
+) -> list[list[Row]]:
     """For each frame, the rows that name it best. Folders tell equal names apart."""
     found: list[list[Row]] = [[] for _ in names]
     for number, line in enumerate(lines, 1):
-        rows = [_mention(name, number, line) for name in names]
+        rows = [_mention(name, number, line, separator) for name in names]
         best = max((row.fit for row in rows if row), default=None)
         for own, row in zip(found, rows, strict=True):
             own += [row] if row and row.fit == best else []
@@ -37,10 +39,14 @@ def named_rows(lines: Sequence[str], names: Sequence[str], origin: str) -> list[
     return found
 
 
-def bare_rows(lines: Sequence[str]) -> list[Row]:
+def bare_rows(lines: Sequence[str], separator: str) -> list[Row]:
     """Those that begin with a number, and name no file: that would be another bracket's."""
-    starts = r"(?!.*\w\.[a-z])[\s,;|\"']*(f/?|iso ?)?[-+.,]?\d"
-    rows = [Row(n, split(s)) for n, s in enumerate(lines, 1) if re.match(starts, s.split("#")[0])]
+    starts = r"(?!.*\w\.[a-z])[\s,;|\"']*(f ?/? ?|iso ?)?[-+.,]?\d"
+    rows = [
+        Row(n, split(s, separator))
+        for n, s in enumerate(lines, 1)
+        if re.match(starts, s.split("#")[0])
+    ]
     rows = [row for row in rows if any(map(QUANTITY.fullmatch, row.fields))]
     if len(rows) == 1:
         return [Row(rows[0].number, [field]) for field in rows[0].fields if field]
@@ -51,7 +57,7 @@ def bare_rows(lines: Sequence[str]) -> list[Row]:
     return whole if is_decimal and not re.search(r"[a-z)\]],[a-z]", "\n".join(lines)) else rows
 
 
-def _mention(name: str, number: int, line: str) -> Row | None:
+def _mention(name: str, number: int, line: str, separator: str) -> Row | None:
     """None also for a title or a comment that names the frame and gives no number."""
     file = PureWindowsPath(plain(str(Path(name).absolute())))  # splits at both kinds of slash
     # A whole word, with or without its suffix unless it would then be a number.
@@ -65,7 +71,7 @@ def _mention(name: str, number: int, line: str) -> Row | None:
         if (parent := re.search(rf"(?<![\w.-]){re.escape(folder)}[/\\]+$", before)) is None:
             break
         before, depth = before[: parent.start()], depth + 1
-    fields = split(before + NAME + line[match.end() :])
+    fields = split(before + NAME + line[match.end() :], separator)
     if NAME not in "".join(fields) or not any(map(TIME.fullmatch, fields)):
         return None
     is_elsewhere = re.search(r"[^\s./\\][/\\]+$", before)

@@ -1,5 +1,6 @@
 """Read a table of exposures. What could change their meaning is understood, or refused by name."""
 
+import csv
 import re
 from collections.abc import Sequence
 
@@ -11,7 +12,9 @@ from napari_hdrtone.batch.times.fields import (
     UNIT,
     is_marked,
     plain,
+    records,
     seconds,
+    separator_of,
 )
 from napari_hdrtone.batch.times.rows import Row, bare_rows, named_rows
 from napari_hdrtone.core.errors import ArgumentError, warn
@@ -19,6 +22,7 @@ from napari_hdrtone.io import Exposure
 
 _LONGEST_SHUTTER = 60  # seconds; a camera's dial goes no further
 _SAME = 1.12  # the ratio of a sixth of a stop; 1/60 is written for 1/64
+_DIMMING = r"gain|filter|\bnd\b"
 _BOOKKEEPING = (
     r"#|\b(id|no|nr|n|[xyz])\b|index|number|frame|count|order|seq|date|time|delay|elapsed|interval|"
     r"size|length|width|height|temp|mean|median|dist|pos"
@@ -28,9 +32,14 @@ _BOOKKEEPING = (
 def read_table(text: str, names: Sequence[str], origin: str) -> list[Exposure]:
     """The exposures in rows that name the frames, or else in all rows."""
     lines = plain(text).splitlines()
-    named = named_rows(lines, names, origin)
-    rows = [row for own in named for row in own] or bare_rows(lines)
-    exposures = _exposures(lines, rows, origin) if rows else []
+    try:
+        separator = separator_of(lines)
+        lines = records(lines, separator)
+    except csv.Error as error:
+        raise ArgumentError(f"{origin} is not a table of times ({error}); check it.") from error
+    named = named_rows(lines, separator, names, origin)
+    rows = [row for own in named for row in own] or bare_rows(lines, separator)
+    exposures = _exposures(lines, separator, rows, origin) if rows else []
     if rows and not any(named):
         return exposures
     by_line = {row.number: exposure for row, exposure in zip(rows, exposures, strict=True)}
@@ -41,14 +50,21 @@ def read_table(text: str, names: Sequence[str], origin: str) -> list[Exposure]:
                 f"{own[0].number}; remove one, or write each name with its folder."
             )
         if not own:
-            raise ArgumentError(f"{origin} gives no time for {name}; write a line: {name} 1/60.")
+            raise ArgumentError(
+                f"{origin} gives no time for {name}; write a line such as '{name} 1/60', with the "
+                "time as one plain number or fraction."
+            )
     return [by_line[own[0].number] for own in named]
 
 
-def _exposures(lines: list[str], rows: list[Row], origin: str) -> list[Exposure]:
-    columns, unit = read_columns(lines, rows, origin)
+def _exposures(lines: list[str], separator: str, rows: list[Row], origin: str) -> list[Exposure]:
+    columns, unit = read_columns(lines, separator, rows, origin)
     columns = _with_units(columns, origin)
-    columns = [column for column in columns if any(map(QUANTITY.fullmatch, column.fields))]
+    for column in columns:
+        is_setting = column.quantity in ("f_number", "iso") or re.search(_DIMMING, column.words)
+        is_unreadable = bool(is_setting) and column.varies and not _has_numbers(column)
+        _refuse_if(is_unreadable, column, origin, "changes, and its values are not numbers")
+    columns = list(filter(_has_numbers, columns))
     if rows[0].fit and columns[1:] and columns[0].fields[0] == rows[0].fields[0]:
         columns = columns[_counts_rows(columns[0], rows) :]
     places = [f"Line {row.number} of {origin}" for row in rows]
@@ -56,7 +72,7 @@ def _exposures(lines: list[str], rows: list[Row], origin: str) -> list[Exposure]
     values = {"seconds": _times(timed, unit, places)}
     # Beside an aperture and an ISO, as among all of a file's EXIF tags, little else can matter.
     is_complete = {"f_number", "iso"} <= {column.quantity for column in columns}
-    harmless = r"^(?!.*(gain|filter|\bnd\b))" if is_complete else _BOOKKEEPING
+    harmless = rf"^(?!.*({_DIMMING}))" if is_complete else _BOOKKEEPING
     for column in columns:
         if column.quantity in ("f_number", "iso"):
             values[column.quantity] = _settings(column, places)
@@ -69,6 +85,10 @@ def _exposures(lines: list[str], rows: list[Row], origin: str) -> list[Exposure]
             is_factor = not ("-" in "".join(column.fields) or _counts_rows(column, rows))
             _refuse_if(is_factor and _differ(*sizes), column, origin, "may change the exposure")
     return [Exposure(**{key: each[i] for key, each in values.items()}) for i in range(len(rows))]
+
+
+def _has_numbers(column: Column) -> bool:
+    return any(map(QUANTITY.fullmatch, column.fields))
 
 
 def _counts_rows(column: Column, rows: list[Row]) -> bool:
