@@ -53,7 +53,7 @@ def processors(settings: ViewSettings) -> tuple[Any, Any]:
     is_plain = settings.view == STANDARD and not (settings.config or settings.display)
     config, lut = settings.config or _BUILT_IN, settings.lut
     return (
-        None if is_plain else _view(config, _stamp(config), settings.display, settings.view),
+        None if is_plain else _current_view(config, settings.display, settings.view),
         _table(lut, _stamp(lut)) if lut else None,
     )
 
@@ -92,16 +92,29 @@ def _config(name: str, stamp: Any) -> Any:
         return ocio.Config.CreateFromFile(str(stamp[0]) if stamp else name)
 
 
+def _current_view(name: str, display: str, view: str | None) -> Any:
+    """Return a view's processor, built anew if a table that its config refers to has changed."""
+    processor, tables = _view(name, _stamp(name), display, view)
+    if any(_stamp(table) != stamp for table, stamp in tables.items()):
+        _config.cache_clear()
+        _view.cache_clear()
+        processor, _ = _view(name, _stamp(name), display, view)
+    return processor
+
+
 @lru_cache(8)
-def _view(name: str, stamp: Any, display: str, view: str) -> Any:
+def _view(name: str, stamp: Any, display: str, view: str) -> tuple[Any, dict[str, object]]:
     with _refusals(name) as ocio:
         config = _config(name, stamp)
         if view == STANDARD and _display(config, display) == _ACES_1_DISPLAY:
-            return None
+            return None, {}
         display, view = _display_and_view(config, display, view)
         steps, source = _way_in(ocio, config, name)
         steps.appendTransform(ocio.DisplayViewTransform(src=source, display=display, view=view))
-        return config.getProcessor(steps).getDefaultCPUProcessor()
+        processor = config.getProcessor(steps)
+        # The tables of an archived config are no files, and change only with the archive.
+        tables = filter(os.path.isfile, processor.getProcessorMetadata().getFiles())
+        return processor.getDefaultCPUProcessor(), {table: _stamp(table) for table in tables}
 
 
 @lru_cache(8)
