@@ -43,7 +43,7 @@ _CAMERA_DATA = _names(
 )
 _UNIT = _names(r".*unit.*")  # such as "erg /s /cm2/A", which looks like a path
 _PATH_OR_FILE = _names(
-    r"(^|[\s\"'=(,])(~|\.\.|[a-z]:|file:/*)?/[^\s/]+/",
+    r"(^|[\s\"'=(,])(~|\.\.|[a-z]:|file:)?/+[^\s/]+/",
     r"[a-z]:[\\/]\w|\\\\\w|\w\\[\w ]+\\",
     r"\w\.(exr|hdr|fits?|fts|xisf|tiff?|png|jpe?g|dng|cube|ocio|blend|hip|nk|usd[acz]?|m[ab])\b",
 )
