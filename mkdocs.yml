@@ -44,8 +44,8 @@ nav:
   - Renders: [shots.md, view.md]
   - Photos: [enhance.md, expand.md]
   - Brackets: [fuse.md, merge.md, align.md]
-  - Measured data: [science.md, stretch.md, even.md]
+  - Measured data: [science.md, figures.md, stretch.md, even.md]
   - Your data: [input.md, formats.md, scientific-formats.md, stacks.md]
   - Scripts: [python.md, reference.md, command.md, batches.md]
-  - Figures: [quality.md, performance.md]
+  - Measurements: [quality.md, performance.md]
   - contributing.md

@@ -111,6 +111,9 @@ contributions:
     - id: napari-hdrtone.sample_deep_tissue
       title: Deep tissue (synthetic volume)
       python_name: napari_hdrtone.plugin.samples.volume:deep_tissue
+    - id: napari-hdrtone.sample_control_and_treated
+      title: Control and treated cells (two synthetic stacks)
+      python_name: napari_hdrtone.plugin.samples.scenes:control_and_treated
 
   # napari chooses a reader by suffix alone, so TIFF, PNG and JPEG are left to its own;
   # the "Open HDR files" widget opens those.
@@ -255,6 +258,9 @@ contributions:
     - command: napari-hdrtone.sample_deep_tissue
       key: deep_tissue
       display_name: Deep tissue (synthetic volume)
+    - command: napari-hdrtone.sample_control_and_treated
+      key: control_and_treated
+      display_name: Control and treated cells (two synthetic stacks)
 
   menus:
     napari/file/io_utilities:

@@ -7,6 +7,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 import napari_hdrtone as hdr
 from napari_hdrtone.core.pixels.encoding import LUMA, srgb_encode
+from napari_hdrtone.figures.example import example_stacks
 from napari_hdrtone.operators.laplacian.settings import LOOKS
 from napari_hdrtone.plugin.samples import scenes
 from napari_hdrtone.plugin.samples.bracket import moving_bracket
@@ -59,8 +60,19 @@ def readme():
     before_and_after("renders", hdr.tonemap(room, "view").image, hdr.tonemap(room).image)
 
 
+def paper_figure():
+    """Make the figure that the page on figures ends with."""
+    stacks = example_stacks()
+    shared = hdr.fit_mapping([stack.pixels for stack in stacks.values()], channel_axis=1)
+    results = {name: hdr.tonemap(stack.pixels, like=shared) for name, stack in stacks.items()}
+    insets = {"control": (130, 90, 60), "treated": (140, 60, 60)}
+    figure = hdr.figure(results, source=stacks, projection="max", inset=insets, width=120)
+    figure.savefig(FOLDER / "figure.jpg", dpi=200, pil_kwargs={"quality": 90, "subsampling": 0})
+
+
 def main():
     readme()
+    paper_figure()
     yard = scenes.courtyard()[0][0][90:410, 230:790, :3]
     photo = scenes.dark_photo()[0][0]
     photo = photo[:: len(photo) // 400 + 1, :: len(photo) // 400 + 1]

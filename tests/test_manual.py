@@ -82,7 +82,7 @@ def test_python_examples_run(page, readers_things, readers_files):
 
 
 @pytest.mark.parametrize(
-    "name", ["README", "command", "enhance", "expand", "science", "even", "batches"]
+    "name", ["README", "command", "enhance", "expand", "science", "even", "batches", "figures"]
 )
 def test_command_examples_run(name, readers_files):
     (page,) = [page for page in PAGES if page.stem == name]

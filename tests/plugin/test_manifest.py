@@ -30,7 +30,7 @@ def test_the_manifest_and_the_registry_agree():
 
 def test_every_sample_opens(viewer):
     for sample in MANIFEST.contributions.sample_data:
-        (layer,) = viewer.open_sample("napari-hdrtone", sample.key)
+        layer, *_ = viewer.open_sample("napari-hdrtone", sample.key)
         assert layer.data.std() > 0 and layer.metadata["encoding"] in ("linear", "srgb")
 
 

@@ -37,7 +37,8 @@ def mapping_caption(
     mappings: Mapping[str, Sequence[ChannelMapping]], channel_names: Sequence[str], unit: str = ""
 ) -> str:
     """Describe how results were made, from each sample's name and the mappings of its channels."""
-    reasons = [each.why_no_bar for own in mappings.values() for each in own]
+    every = [each for own in mappings.values() for each in own]
+    reasons = [each.why_no_bar for each in every if each.recipe["task"] == "tonemap"]
     return _paragraph(_mapping_sentences(mappings, channel_names, unit, reasons))
 
 
@@ -118,12 +119,14 @@ def _mapping_sentences(
     unshared = []
     for index, name in enumerate(channel_names):
         first, *others = (own[index] for own in mappings.values())
+        phrases = {"": first.describe()}
         if not all(first.is_same(other) for other in others):
             unshared.append(name)
-        phrases = {sample: own[index].describe() for sample, own in mappings.items()}
+            phrases = {sample: own[index].describe() for sample, own in mappings.items()}
         subject = name or ("The images" if others else "The image")
         verb = "were" if others and not name else "was"
-        yield f"{subject} {verb} mapped with {_by_sample(phrases, '')}."
+        verb += " mapped" if first.recipe["task"] == "tonemap" else " processed"
+        yield f"{subject} {verb} with {_by_sample(phrases, '')}."
     if any(mapping.recipe["method"] == "stretch" and mapping.bar for mapping in every):
         values = f"Levels are in {unit}, and values" if unit else "Values"
         yield f"{values} outside each range are clipped."

@@ -71,6 +71,16 @@ class Contents:
     colours: Sequence[Colour]
     tables: list[Array]  # one for each of the colours
 
+    @property
+    def is_shared(self) -> bool:
+        """Whether each channel that is shown has the same mapping in all samples."""
+        first, *others = self.samples
+        return all(
+            ours.mapping.is_same(theirs.mapping)
+            for sample in others
+            for ours, theirs in zip(first.channels, sample.channels, strict=True)
+        )
+
     def why_no_bar(self, view: View, channel: Channel) -> str | None:
         """Return the reason why a panel has no colour bar, as the end of a sentence, or None."""
         if reason := channel.mapping.why_no_bar:
@@ -158,6 +168,23 @@ def name_channels(own: Sequence[str], given: Sequence[str] | None) -> list[str]:
     return [name or f"Channel {number}" for number, name in enumerate(names, 1)]
 
 
+def stack_axes(
+    leading: Sequence[int], letters: str, choices: Choices
+) -> tuple[int | None, list[int]]:
+    """Return the axis of the time points, if any, and the axes that `plane` counts along.
+
+    The arguments are those of `select_planes`. Axes of length one are left out.
+    """
+    axes = [axis for axis, length in enumerate(leading) if length > 1]
+    is_timed = choices.time is not None or choices.time_step is not None
+    time_axis = find_time_axis(letters, axes, is_assumed=is_timed)
+    if axes == [time_axis] and choices.projection and choices.time is None:
+        time_axis = None  # time is all that there is to project
+    if time_axis is None and choices.times not in (None, [0]):
+        raise ArgumentError("The image has no time axis; leave the time points out.")
+    return time_axis, [axis for axis in axes if axis != time_axis]
+
+
 def select_planes(
     leading: Sequence[int], letters: str, choices: Choices
 ) -> tuple[int | None, list[tuple[int | slice, ...]]]:
@@ -175,15 +202,7 @@ def select_planes(
     indices
         For each time point, a position or a projected range along each of those axes.
     """
-    axes = [axis for axis, length in enumerate(leading) if length > 1]
-    is_timed = choices.time is not None or choices.time_step is not None
-    time_axis = find_time_axis(letters, axes, is_assumed=is_timed)
-    if axes == [time_axis] and choices.projection and choices.time is None:
-        time_axis = None  # time is all that there is to project
-    if time_axis is None and choices.times not in (None, [0]):
-        raise ArgumentError("The image has no time axis; leave the time points out.")
-    others = [axis for axis in axes if axis != time_axis]
-
+    time_axis, others = stack_axes(leading, letters, choices)
     parts = choices.planes
     if parts is None:
         projected = [axis for axis in others if letters[axis] == "Z"] or others

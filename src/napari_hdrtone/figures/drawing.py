@@ -79,6 +79,9 @@ def draw_figure(rows: Grid, width: float | None) -> PaperFigure:
             if row_labels[row]:
                 label = _wrapped(row_labels[row], max(heights[row], 12 * _MM), _TEXT)
                 placed[row, 0][0].set_ylabel(label, labelpad=2)
+        figure.sample_names = {
+            axes: panel.view.sample.name for axes, panel in placed.values() if axes.images
+        }
         bars = _add_colour_bars(figure, placed, len(rows[0]) == 1, panel_width, heights)
         _fit_height(figure)
         for colorbar, scale in bars:

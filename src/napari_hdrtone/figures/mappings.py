@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import PureWindowsPath
 from typing import Any
 
+from napari_hdrtone.core.channels import split_channels
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.parameters import Parameter
 from napari_hdrtone.operators.colour_bar import ColourBar, make_colour_bar
@@ -41,7 +42,13 @@ class ChannelMapping:
         """The method's parameters, with the values that were found for this channel."""
         if self.recipe.get("mapping"):
             return thaw(self.recipe)[1][self._entry].settings.as_dict()
-        return dict(self.recipe["parameters"])
+        own = {name: self.recipe["parameters"].get(name) for name in self._parameter_names}
+        channels = split_channels(own) if self.recipe["task"] in MODULES else [own]
+        return channels[self.channel if len(channels) > 1 else 0]
+
+    @property
+    def _parameter_names(self) -> list[str]:
+        return [each.name for each in self.declaration.parameters] if self.declaration else []
 
     @property
     def ignored(self) -> list[float]:

@@ -4,10 +4,12 @@ import io
 import os
 from collections.abc import Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import IO, Any
 
 import matplotlib.style
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -42,10 +44,13 @@ class PaperFigure(Figure):
         One paragraph that says what the figure shows and how it was mapped.
     recipe
         The mapping and the figure's choices, from which the figure can be made again.
+    sample_names
+        For the axes of each picture, the name of the sample that it shows.
     """
 
     caption: str = ""
     recipe: Mapping[str, Any] | None = None
+    sample_names: Mapping[Axes, str] = MappingProxyType({})
 
     def savefig(
         self, fname: FilePath | IO[bytes], *, overwrite: bool = True, **keywords: Any

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from napari_hdrtone.core.pixels.encoding import luminance
+from napari_hdrtone.figures.example import example_stacks
 from napari_hdrtone.io import read, read_layers
 from napari_hdrtone.plugin.files.reader import LayerData, file_layers
 from napari_hdrtone.plugin.layers.limits import display_settings
@@ -55,3 +56,12 @@ def fading_cells() -> list[LayerData]:
     stack = (frames + rng.normal(400, 4, frames.shape)).clip(0, 4095).round().astype(np.uint16)
     keywords = {"name": "fading cells", "metadata": {"encoding": "linear"}}
     return [(stack, keywords | display_settings(stack, "linear", False), "image")]
+
+
+def control_and_treated() -> list[LayerData]:
+    """Return two simulated stacks of two channels, as if each had been opened from a file."""
+    stacks = example_stacks().items()
+    layers = [layer for name, stack in stacks for layer in file_layers(Path(name), [stack])]
+    for _, keywords, _ in layers:
+        del keywords["metadata"]["path"]
+    return layers
