@@ -2,6 +2,7 @@
 
 import re
 
+import dask.array as da
 import numpy as np
 import pytest
 from hypothesis import given
@@ -77,6 +78,14 @@ def test_a_caption_cites_the_method_also_from_a_saved_picture(method, tmp_path):
     hdr.write(tmp_path / "a.png", result)
     paper = operators_for("tonemap")[method].declaration.references[0]
     assert paper[:-1] in hdr.caption(result) == hdr.caption(tmp_path / "a.png")
+
+
+def test_a_lazy_stacks_roll_off_is_in_its_bar_and_its_caption():
+    result = hdr.tonemap(da.from_array(stack(depth=20).pixels[:, 0], (1, -1, -1)))
+    values = np.geomspace(50, 65535, 400).reshape(20, 20)
+    assert "rolls off" in hdr.caption(result)
+    true = hdr.tonemap(values, like=result).image
+    assert np.abs(hdr.colour_bar(result).levels_of(values) - true).max() < 1 / 255
 
 
 def test_a_caption_reports_evening_and_other_tasks():

@@ -91,7 +91,7 @@ def _fitted(
             pixels = _shown_values(picture, axes.rgb, channel_axis, choices, part)
         stacks.append(Stack(pixels, axes, mask=mask))
     fitting = progress.part(0.7, 1)
-    return order.frozen(fit_shared(stacks, order.method, progress=fitting, **own))
+    return order.frozen(fit_shared(stacks, order.method, _READS_ALL, progress=fitting, **own))
 
 
 def _shown_values(

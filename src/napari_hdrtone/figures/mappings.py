@@ -91,7 +91,7 @@ class ChannelMapping:
         return self.recipe["method"], self.settings, self.evening, frozen["display"]
 
     def describe(self) -> str:
-        """Return a phrase such as "a linear curve from 90 (black) to 730 (white)"."""
+        """Return a phrase such as "a linear curve from 90 to 730"."""
         settings = self.settings
         if self.recipe["method"] == "stretch" and self.recipe.get("mapping"):
             return _describe_stretch(settings)
@@ -136,7 +136,11 @@ def _describe_stretch(settings: Mapping[str, Any]) -> str:
         details.append("on linear light decoded from sRGB")
     name = {"asinh": "an asinh", "log": "a logarithmic"}.get(function, f"a {function}")
     curve = f"{name} curve ({', '.join(details)})" if details else f"{name} curve"
-    return f"{curve} {_describe_levels(black, white)}"
+    phrase = f"{curve} {_describe_levels(black, white)}"
+    if not (room := settings["room_above_white"]):
+        return phrase
+    end = black + (white - black) * 2**room
+    return f"{phrase}, which rolls off at the top and reaches white at {_rounded(end, end, 3)}"
 
 
 def _describe_levels(black: float, white: float) -> str:

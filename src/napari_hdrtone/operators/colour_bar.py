@@ -117,13 +117,15 @@ def _round_ticks(values: Array, levels: Array, letter: float) -> Array:
     taken: dict[float, tuple[float, float]] = {}  # each tick's place, and the room on either side
     for power, digit in itertools.product(range(largest, largest - 15, -1), (5, 2, 1)):
         step = digit * 10.0**power
-        for multiple in np.unique(np.rint(everywhere / step)):
+        multiples = np.unique(np.rint(everywhere / step))
+        near = step * multiples
+        below, own, above = np.interp([near - step, near, near + step], values, places)
+        # A step that is too fine for the bar's slope would only give long labels.
+        is_round = np.maximum(above - own, own - below) >= _TICK_SPACING / 2
+        is_wanted = is_round & (values[0] - slack <= near) & (near <= values[-1] + slack)
+        for multiple, place in zip(multiples[is_wanted], own[is_wanted], strict=True):
             tick = float(f"{digit * int(multiple)}e{power}")
-            if tick in taken or not values[0] - slack <= tick <= values[-1] + slack:
-                continue
-            below, place, above = np.interp([tick - step, tick, tick + step], values, places)
             room = max((len(_label(tick)) + 1.5) * letter, _TICK_SPACING) / 2
-            is_round = max(above - place, place - below) >= _TICK_SPACING / 2
-            if is_round and all(abs(place - at) >= room + other for at, other in taken.values()):
+            if all(abs(place - at) >= room + other for at, other in taken.values()):
                 taken[tick] = place, room
     return np.array(sorted(taken)) if taken else values[:1]
