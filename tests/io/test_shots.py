@@ -7,7 +7,6 @@ import dask.array as da
 import imagecodecs
 import imageio_ffmpeg
 import numpy as np
-import PyOpenColorIO as ocio
 import pytest
 import tifffile
 import zarr
@@ -31,6 +30,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def by_ocio(light, space):
+    ocio = pytest.importorskip("PyOpenColorIO", reason="it has no wheel for every Python")
     config = ocio.Config.CreateFromBuiltinConfig("cg-config-latest")
     config.getProcessor(space, "lin_rec709").getDefaultCPUProcessor().applyRGB(out := light.copy())
     return out
