@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+import tifffile
 from scipy.ndimage import gaussian_filter
 
 import napari_hdrtone as hdr
+from napari_hdrtone.cli import main
 from tests.synthetic import levels_apart
 
 RANDOM = np.random.default_rng(0)
@@ -95,3 +97,18 @@ def test_colour_that_leaves_the_top_bits_unused_is_not_taken_for_a_finished_pict
     result = hdr.tonemap(counts, encoding="srgb")
     assert result.recipe["parameters"]["encoding"] == ("srgb" if bits == 16 else "linear")
     assert np.median(result.image[SPECIMEN < 0]) > 0.6
+
+
+def test_twelve_bit_files_share_a_mapping_without_a_warning(tmp_path, capsys):
+    source, first, second = (str(tmp_path / name) for name in ("a.tif", "a.png", "b.png"))
+    tifffile.imwrite(source, np.uint16(np.dstack([2500 + SPECIMEN / 4] * 3)), photometric="rgb")
+    assert main(["tonemap", source, "-o", first]) == 0
+    assert main(["tonemap", source, "-o", second, "--like", first]) == 0
+    assert "frozen mapping" not in capsys.readouterr().err
+    assert np.median(hdr.read(second)) > 100
+
+
+def test_a_dark_room_with_a_large_window_is_no_sky():
+    scene = (1 + 0.5 * np.moveaxis(NOISE, 0, -1)) / 256
+    scene[:55] = 1
+    assert hdr.tonemap(scene).recipe["notes"]["kind"] == "photograph"

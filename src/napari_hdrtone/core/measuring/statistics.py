@@ -12,6 +12,7 @@ from napari_hdrtone.core.measuring.noise import Noise, Patches
 from napari_hdrtone.core.measuring.sample_colours import WEIGHTS, first_component, some_colours
 from napari_hdrtone.core.parameters import Settings, choice, number
 from napari_hdrtone.core.pixels.encoding import (
+    has_unused_bits,
     srgb_decode,
     srgb_encode,
     type_range,
@@ -137,7 +138,7 @@ def measure_radiance(
     Without `offsets`, only signed data moves black.
     """
     encoding = settings.encoding or ("srgb" if sample.dtype == np.uint8 else "linear")
-    if _has_unused_bits(sample):
+    if has_unused_bits(sample):
         encoding = "linear"
     weights = WEIGHTS.get(weighting) or first_component(sample, encoding == "srgb")
     is_photo, is_grey = encoding == "srgb", sample.ndim == 2
@@ -199,18 +200,6 @@ def measure_radiance(
     return statistics, replace(
         settings, encoding=encoding, black_level=black, background=background
     )
-
-
-def _has_unused_bits(sample: Array) -> bool:
-    """Tell whether 16-bit colour holds a camera's counts of up to 14 bits, and no finished picture.
-
-    Files cannot say so, and as sRGB such values would be nearly black. Pure white does not count,
-    because a scale bar may have been drawn in.
-    """
-    if sample.ndim != 3 or sample.dtype.kind != "u" or sample.itemsize != 2:
-        return False
-    colours = sample[..., :3]
-    return bool(0 < colours.max(where=colours < 2**16 - 1, initial=0) < 2**14)
 
 
 def _range_of(lit: Array, tail: float) -> tuple[float, float]:

@@ -17,8 +17,9 @@ _JUDGED_PIXELS = 40_000  # this lies on the way to every automatic picture
 _WIDEST_EXPOSURE = 4096  # highlights over noise; more takes a bracket or a renderer
 _ABOVE_NOISE = 6  # standard deviations between the darkest values and a scene's median
 _NOISY_SHARE = 0.75  # of the patches, the darkest, in which the noise is measured
-_EMPTY_SHARE, _EMPTY_SPREAD = 0.5, 2.4  # so much of a sky is level within these standard deviations
-_STARS = 15  # how far points outshine the bright areas in a star field; lamps reach half of it
+_EMPTY_SPREAD = 2.4  # an empty sky is level to within this many standard deviations of its noise
+# How far a sky's points outshine its bright areas, by its empty share. Lamps reach about 8.
+_STARS = ([0.3, 0.5, 0.75], [15, 1.5, 1])
 _UNRELATED = 0.45  # correlation between bands; shading alone gives a photograph far more
 _EMISSION = ([0.1, 0.4], [1, 0])  # by the median's place in the range
 _ABSORPTION = ([0.03, 0.1], [1, 0])  # the same from the top; a specimen's own halo lies higher
@@ -59,12 +60,12 @@ def _has_separate_bands(bands: Array) -> bool:
 
 
 def _is_sky(patches: Patches, noise: float) -> bool:
-    """Tell whether half of the image is empty, or its brightest parts are points."""
-    medians = np.sort(patches.samples, axis=1)[:, patches.samples.shape[1] // 2]
-    background, middle = (quantile(patches.level, share) for share in (0.03, _EMPTY_SHARE))
-    points, areas = (quantile(each, 0.95) for each in (patches.samples.max(axis=1), medians))
-    is_empty = middle - background < _EMPTY_SPREAD * noise
-    return is_empty or points - background > _STARS * (areas - background)
+    """Tell whether an image shows stars. The less of it is empty, the more they must stand out."""
+    background = quantile(patches.level, 0.03)
+    empty_share = np.mean(patches.level < background + _EMPTY_SPREAD * noise)
+    ordered = np.sort(patches.samples, axis=1)
+    points, areas = (quantile(ordered[:, at], 0.95) for at in (-1, ordered.shape[1] // 2))
+    return bool(points - background >= np.interp(empty_share, *_STARS) * (areas - background))
 
 
 def _band_correlation(colours: Array) -> float:
