@@ -9,6 +9,7 @@ from napari_hdrtone.brackets.declarations import ALIGN, MotionSettings
 from napari_hdrtone.brackets.frames.ordering import prepare_bracket
 from napari_hdrtone.brackets.frames.output import picture, require_planes, warn_of_broken
 from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS
+from napari_hdrtone.brackets.poses import find_alignment
 from napari_hdrtone.core.pixels.encoding import srgb_decode
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Diagnostics, Result
@@ -52,8 +53,8 @@ def align(
     report = Progress(progress)
     ALIGN.compile(report)
     aligning = MotionSettings(align=True, deghost=False, **settings.as_dict())
-    analysis = BracketAnalysis(bracket, order, aligning)
-    analysis.align(report.part(0, 0.5))
+    alignment = find_alignment(bracket, order, aligning, report.part(0, 0.5))
+    analysis = BracketAnalysis(bracket, order, aligning, alignment)
     analysis.compare(report.part(0.5, 0.6))
 
     stack = np.empty((len(bracket), *bracket.picture_shape), np.float32)

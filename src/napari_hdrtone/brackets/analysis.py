@@ -23,16 +23,15 @@ from napari_hdrtone.brackets.motion.detection import (
     static_pixels,
     weighted_variance,
 )
-from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, Mapping
+from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, SHOULDER, Mapping
 from napari_hdrtone.brackets.motion.samples import SampledFrame, Sampler
 from napari_hdrtone.brackets.planes.coarse import repeated
-from napari_hdrtone.brackets.poses import find_poses, pose_notes, residual_planes, worth_undoing
+from napari_hdrtone.brackets.poses import Alignment
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.pixels.layout import as_image
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Source
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.homography import UNMOVED, Homography
 
 
 @dataclass(frozen=True)
@@ -50,17 +49,16 @@ class BracketAnalysis:
     bracket: Bracket
     order: ExposureOrder
     settings: MotionSettings
+    alignment: Alignment
     painted: Any = None
     wrap: bool = False
-    poses: list[Homography] = field(init=False)
     notes: dict[str, Any] = field(init=False)  # the findings, for the recipe
     from_reference: dict[int, Mapping] = field(default_factory=dict)
     from_neighbour: dict[int, Mapping] = field(default_factory=dict)  # the one nearer the reference
     _packed_motion: dict[int, Array] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.poses = [UNMOVED] * len(self.bracket)
-        self.notes = {"dark_to_bright": self.order.by_brightness}
+        self.notes = {"dark_to_bright": self.order.by_brightness, **self.alignment.notes}
         self._sampler = Sampler(self.bracket.shape, self.settings, self.wrap)
         if self.painted is not None:
             self.notes["motion"] = "painted"
@@ -75,12 +73,6 @@ class BracketAnalysis:
     @property
     def has_motion(self) -> bool:
         return self.settings.deghost or self.painted is not None
-
-    def align(self, progress: Progress) -> None:
-        if self.settings.align:
-            found = find_poses(self.bracket, self.order, self.settings.perspective, progress)
-            self.poses = worth_undoing(found, self.bracket.shape, self.settings.tripod)
-            self.notes |= pose_notes(found, self.poses, self.bracket.shape)
 
     def compare(self, progress: Progress) -> None:
         """Map each frame to the reference and vote on its motion, a dark and a bright at a time."""
@@ -129,12 +121,15 @@ class BracketAnalysis:
             differs = against(replace(neighbour.still, known=neighbour.moved), step).differs(1)
             inherited = neighbour.moved & frame.known & ~differs
         moving, moved = find_motion(comparisons, inherited, settings, self.wrap)
+        if (mismatch := self.alignment.mismatches.get(index)) is not None:
+            # Detail that is out of line would be blurred, so the reference has to supply it.
+            moving = moving | (repeated(mismatch, moving.shape) & (reference.top < SHOULDER))
         self._packed_motion[index] = np.packbits(moving, axis=1)
         return _Neighbour(frame.without(moving), moved)
 
     def load(self, index: int, encode: bool = True) -> Frame:
         """A whole frame, aligned."""
-        return self.bracket.load(index, self.poses[index], encode=encode)
+        return self.bracket.load(index, self.alignment.warps[index], encode=encode)
 
     def moving(self, index: int) -> Array | None:
         """Where a frame moved, at full size; None if nowhere."""
@@ -154,9 +149,8 @@ class BracketAnalysis:
         sources: dict[str, Source] = {
             "variance": lambda: self._enlarge(self._variance()),
             "motion": self._motion_planes,
+            **self.alignment.diagnostics,
         }
-        if self.settings.align:
-            sources["residual"] = partial(residual_planes, self.bracket, self.order, self.poses)
         if self.has_motion:
             sources |= {"superpixels": self._superpixel_planes, "mapping": self._mapping_curves}
         return sources
@@ -166,7 +160,7 @@ class BracketAnalysis:
         return self._sampler.kept.take(weighted_variance(frames))
 
     def _load_sample(self, index: int) -> Frame:
-        return self.bracket.load(index, self.poses[index], self._sampler.grid)
+        return self.bracket.load(index, self.alignment.warps[index], self._sampler.grid)
 
     def _sample(self, index: int) -> SampledFrame:
         return self._sampler(self._load_sample(index))

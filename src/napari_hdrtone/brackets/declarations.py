@@ -35,6 +35,11 @@ class BracketSettings(PhotoSettings):
         True,
         "Align by a homography where the frames support one. Off: shift and turn only.",
     )
+    flow: bool = switch(
+        True,
+        "After the homography, also undo the small local shifts that parallax and lens distortion "
+        "leave.",
+    )
     tripod: float = number(
         0.75,
         0,
@@ -225,6 +230,14 @@ _RESIDUAL = DiagnosticSpec(
     unit="px",
     reading="Bright tiles are still out of line: they moved, or are near enough for parallax.",
 )
+_FLOW = DiagnosticSpec(
+    "flow",
+    "image",
+    "How far each part of a frame was shifted after the homography.",
+    colormap="magma",
+    unit="px",
+    reading="Bright parts were shifted most: they are nearer or farther than the rest.",
+)
 _MOTION = (
     DiagnosticSpec(
         "mapping",
@@ -279,7 +292,7 @@ ALIGN = Declaration(
     "Align a bracket",
     "Undo the camera's motion between hand-held exposures.",
     BracketSettings,
-    (_COVERAGE, _RESIDUAL),
+    (_COVERAGE, _FLOW, _RESIDUAL),
     references=(references.LUCAS,),
 )
 FUSE = Declaration(
@@ -288,7 +301,7 @@ FUSE = Declaration(
     "Fuse a bracket",
     "Blend a bracket into one picture without ghosts (Raman and Chaudhuri; Mertens).",
     FuseSettings,
-    (*_MOTION, _WEIGHTS, _RESIDUAL),
+    (*_MOTION, _WEIGHTS, _FLOW, _RESIDUAL),
     references=(references.RAMAN, references.MERTENS),
 )
 MERGE = Declaration(
@@ -297,7 +310,7 @@ MERGE = Declaration(
     "Merge a bracket to HDR",
     "Combine a bracket into a linear radiance map without ghosts.",
     MergeSettings,
-    (*_MOTION, _WEIGHTS, _RESPONSE, _RESIDUAL),
+    (*_MOTION, _WEIGHTS, _RESPONSE, _FLOW, _RESIDUAL),
     references=(references.DEBEVEC,),
 )
 DECLARATIONS = (ALIGN, FUSE, MERGE)

@@ -31,7 +31,7 @@ def warn_of_unused(settings: MotionSettings, is_painted: bool, has_times: bool =
 
 def _unused(settings: MotionSettings, is_painted: bool, has_times: bool) -> Iterator[Unused]:
     if not settings.align:
-        yield ("perspective", "tripod"), "without alignment; turn align on"
+        yield ("perspective", "flow", "tripod"), "without alignment; turn align on"
     is_gradient = isinstance(settings, FuseSettings) and settings.blend == "gradient"
     if isinstance(settings, FuseSettings) and not is_gradient:
         yield GRADIENT_PARAMETERS, "by the pyramid blend; choose the gradient blend"

@@ -66,6 +66,25 @@ class Homography:
 UNMOVED = Homography.rigid()
 
 
+@dataclass(frozen=True, eq=False)
+class Warp:
+    """A whole picture's motion, and the local `flow` that it leaves; see `resample`."""
+
+    pose: Homography = UNMOVED
+    flow: Array | None = None
+
+    @property
+    def moves(self) -> bool:
+        return self.pose is not UNMOVED or self.flow is not None
+
+    def undo(self, planes: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
+        """Call `resample` with this motion."""
+        return resample(planes, self.pose, rows, columns, self.flow)
+
+
+IN_PLACE = Warp()
+
+
 def centre_of(shape: tuple[int, ...]) -> tuple[float, float]:
     return (shape[-2] - 1) / 2, (shape[-1] - 1) / 2
 
@@ -76,16 +95,61 @@ def corners_of(shape: tuple[int, ...]) -> Array:
     return corners
 
 
-def resample(planes: Array, pose: Homography, rows: Array, columns: Array) -> tuple[Array, Array]:
-    """Undo `pose` on float32 (C, H, W), at some `rows` and `columns`, with Catmull-Rom cubics.
+def resample(
+    planes: Array, pose: Homography, rows: Array, columns: Array, flow: Array | None = None
+) -> tuple[Array, Array]:
+    """Undo a motion with Catmull-Rom cubics.
 
-    Also returns which of those points the planes cover; the others repeat the border.
+    Parameters
+    ----------
+    planes : (C, H, W) float32
+        The picture after the motion.
+    pose
+        The motion.
+    rows, columns
+        The integer positions at which the result is wanted.
+    flow : (2, h, w) float32, optional
+        Displacements down and right, in pixels, that come before `pose`. They are given at the
+        centres of equal cells that tile the picture.
+
+    Returns
+    -------
+    planes : (C, len(rows), len(columns)) float32
+        The picture before the motion.
+    covered : bool array
+        Which positions lie inside the moved picture. The others repeat its border.
     """
     out = np.empty((len(planes), len(rows), len(columns)), np.float32)
     covered = np.empty(out.shape[1:], np.bool_)
     matrix = pose.in_pixels(centre_of(planes.shape))
-    run_bands(_resample, covered.shape, planes, matrix, rows, columns, out, covered)
+    flow = np.zeros((2, 0, 0), f32) if flow is None else flow
+    run_bands(_resample, covered.shape, planes, matrix, flow, rows, columns, out, covered)
     return out, covered
+
+
+@kernel
+def flow_along_row(
+    flow: Array, y: int, columns: Array, height: int, width: int, out: Array
+) -> None:
+    """Interpolate a flow at some `columns` of row `y` of a picture, into `out` (2, N)."""
+    last_row, last_column = flow.shape[1] - 1, flow.shape[2] - 1
+    row = min(max((y + 0.5) * flow.shape[1] / height - 0.5, 0.0), last_row)
+    above, below, down = int(row), min(int(row) + 1, last_row), f32(row - int(row))
+    line = np.empty((2, last_column + 2), np.float32)
+    for axis in range(2):
+        for j in range(last_column + 2):
+            upper, lower = (
+                flow[axis, above, min(j, last_column)],
+                flow[axis, below, min(j, last_column)],
+            )
+            line[axis, j] = upper + down * (lower - upper)
+    scale = f32(flow.shape[2] / width)
+    for j in range(len(columns)):
+        column = max((f32(columns[j]) + f32(0.5)) * scale - f32(0.5), f32(0))
+        left = np.uintp(column)
+        across, right = column - f32(left), left + np.uintp(1)
+        out[0, j] = line[0, left] + across * (line[0, right] - line[0, left])
+        out[1, j] = line[1, left] + across * (line[1, right] - line[1, left])
 
 
 @inline
@@ -121,6 +185,7 @@ def _taps(position: Any, length: int) -> Any:
 def _resample(
     planes: Array,
     matrix: Array,
+    flow: Array,
     rows: Array,
     columns: Array,
     out: Array,
@@ -129,9 +194,12 @@ def _resample(
     stop: int,
 ) -> None:
     channels, height, width = planes.shape
+    shifts = np.zeros((2, len(columns)), np.float32)
     for i in range(start, stop):
+        if flow.size:
+            flow_along_row(flow, rows[i], columns, height, width, shifts)
         for j in range(len(columns)):
-            y, x = project(matrix, rows[i], columns[j])
+            y, x = project(matrix, rows[i] + shifts[0, j], columns[j] + shifts[1, j])
             covered[i, j] = -0.5 <= y <= height - 0.5 and -0.5 <= x <= width - 0.5
             y0, y1, y2, y3 = _taps(y, height)
             x0, x1, x2, x3 = _taps(x, width)

@@ -21,7 +21,7 @@ _COARSE_ROUNDS = 3  # the tiles that match spread from where the search fits to 
 _NOISE = 0.5  # pixels of a coarse level; a smaller residual there proves nothing
 
 
-class _Level(NamedTuple):
+class Level(NamedTuple):
     fixed: Array
     moved: Array
     centre: tuple[float, float]
@@ -36,7 +36,7 @@ def register(
     """
     if min(fixed.shape) < _LEAST_SIDE:
         return None
-    coarsest, *finer = _pyramid(fixed, moved, centre)
+    coarsest, *finer = texture_pyramid(fixed, moved, centre)
     fit = _refine(coarsest, _search(coarsest), perspective, _COARSE_ROUNDS)
     if fit is None or not _is_match(coarsest, fit.pose):
         return None
@@ -51,7 +51,7 @@ def displacements(fixed: Array, moved: Array) -> Array:
     found = np.zeros((1, 1), np.float32)
     if min(fixed.shape) < _LEAST_SIDE:
         return found
-    levels = _pyramid(fixed, moved, (0, 0))
+    levels = texture_pyramid(fixed, moved)
     for halvings, level in zip(range(len(levels))[::-1], levels, strict=True):
         points = match_tiles(*level, UNMOVED)
         sizes = zip(found.shape, points.matched.shape, strict=True)
@@ -62,13 +62,15 @@ def displacements(fixed: Array, moved: Array) -> Array:
     return found
 
 
-def _pyramid(fixed: Array, moved: Array, centre: tuple[float, float]) -> list[_Level]:
-    """The textures, from coarse to fine."""
-    levels = [_Level(_texture(fixed), _texture(moved), centre)]
+def texture_pyramid(
+    fixed: Array, moved: Array, centre: tuple[float, float] = (0, 0)
+) -> list[Level]:
+    """Return the textures of two planes from coarse to fine, doubling in size at each level."""
+    levels = [Level(_texture(fixed), _texture(moved), centre)]
     while max(fixed.shape) > _COARSE_SIDE and min(fixed.shape) >= 2 * _LEAST_SIDE:
         fixed, moved = shrink(fixed, 2), shrink(moved, 2)
         centre = (centre[0] - 0.5) / 2, (centre[1] - 0.5) / 2
-        levels.append(_Level(_texture(fixed), _texture(moved), centre))
+        levels.append(Level(_texture(fixed), _texture(moved), centre))
     return levels[::-1]
 
 
@@ -82,7 +84,7 @@ def _texture(plane: Array) -> Array:
     return detail
 
 
-def _search(level: _Level) -> Homography:
+def _search(level: Level) -> Homography:
     """The best whole-pixel shift, up to a quarter of the size, over a few angles."""
     shape = level.fixed.shape
     padded = [scipy.fft.next_fast_len(length + length // 4, real=True) for length in shape]
@@ -100,7 +102,7 @@ def _search(level: _Level) -> Homography:
     return pose
 
 
-def _refine(level: _Level, pose: Homography, perspective: bool, rounds: int = 1) -> Fit | None:
+def _refine(level: Level, pose: Homography, perspective: bool, rounds: int = 1) -> Fit | None:
     fit = None
     for _ in range(rounds):
         points = match_tiles(*level, pose)
@@ -110,13 +112,13 @@ def _refine(level: _Level, pose: Homography, perspective: bool, rounds: int = 1)
     return fit
 
 
-def _is_match(level: _Level, pose: Homography) -> bool:
+def _is_match(level: Level, pose: Homography) -> bool:
     """Against the spread of the products of unrelated textures, whose grains are 6 pixels large."""
     chance = math.sqrt(6 * np.square(level.fixed).sum() * np.square(level.moved).mean())
     return bool((level.fixed * _moved_back(level, pose)).sum() > max(_LEAST_MATCH * chance, 1))
 
 
-def _moved_back(level: _Level, pose: Homography) -> Array:
+def _moved_back(level: Level, pose: Homography) -> Array:
     planes, covered = resample(level.moved[None], pose, *map(np.arange, level.moved.shape))
     plane: Array = planes[0] * covered
     return plane

@@ -16,7 +16,7 @@ from napari_hdrtone.core.pixels.encoding import luminance, srgb_encode, type_ran
 from napari_hdrtone.core.pixels.layout import as_image, layout_of
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.homography import UNMOVED, Homography, resample
+from napari_hdrtone.numerics.homography import IN_PLACE, Warp
 
 
 def check_frames(frames: Any, rgb: bool | None = None, names: Sequence[str] = ()) -> list[Any]:
@@ -91,11 +91,11 @@ class Frame:
         planes = self.planes
         return planes[0] if len(planes) == 1 else luminance(np.moveaxis(planes, 0, -1))
 
-    def moved_back(self, pose: Homography, grid: Grid) -> "Frame":
+    def moved_back(self, warp: Warp, grid: Grid) -> "Frame":
         """This frame as seen from the reference, at the positions of `grid`."""
 
         def take(planes: Array) -> tuple[Array, Array]:
-            return resample(planes, pose, grid.rows, grid.columns)
+            return warp.undo(planes, grid.rows, grid.columns)
 
         planes, usable = take(self.planes)
         np.clip(planes, min(self.planes.min(), 0), 1, out=planes)  # cubics overshoot
@@ -144,13 +144,16 @@ class Bracket:
             return not (np.abs(levels - np.rint(levels)) > 0.01).any()
 
     def load(
-        self, index: int, pose: Homography = UNMOVED, grid: Grid | None = None, encode: bool = True
+        self, index: int, warp: Warp = IN_PLACE, grid: Grid | None = None, encode: bool = True
     ) -> Frame:
-        """A frame with its `pose` undone. Linear data is sRGB-encoded unless `encode` is off."""
-        if pose is UNMOVED:
+        """Load a frame with its `warp` undone, whole or at the positions of `grid`.
+
+        Linear data is sRGB-encoded unless `encode` is off.
+        """
+        if not warp.moves:
             return self.convert(self.pixels(index, grid), encode)
         whole = self.convert(self.pixels(index), encode)
-        return whole.moved_back(pose, grid or Grid.whole(*self.shape))
+        return whole.moved_back(warp, grid or Grid.whole(*self.shape))
 
     def convert(self, pixels: Array, encode: bool = True) -> Frame:
         """Numbers from `pixels` as a frame."""

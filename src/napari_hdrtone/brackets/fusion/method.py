@@ -20,6 +20,7 @@ from napari_hdrtone.brackets.fusion.gradient_blend import GradientBlend
 from napari_hdrtone.brackets.fusion.pyramid_blend import PyramidBlend
 from napari_hdrtone.brackets.fusion.still_frames import still_frames
 from napari_hdrtone.brackets.modes import warn_of_unused
+from napari_hdrtone.brackets.poses import find_alignment
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Diagnostics, Result
 from napari_hdrtone.numerics.arrays import Array
@@ -74,8 +75,8 @@ def fuse(
     report = Progress(progress)
     FUSE.compile(report)
 
-    analysis = BracketAnalysis(bracket, order, settings, motion, settings.wrap)
-    analysis.align(report.part(0, 0.2))
+    alignment = find_alignment(bracket, order, settings, report.part(0, 0.2))
+    analysis = BracketAnalysis(bracket, order, settings, alignment, motion, settings.wrap)
     if analysis.has_motion:
         analysis.compare(report.part(0.2, 0.4))  # eqs. 5-7, then superpixels and patches vote
     blend = new_blend()

@@ -14,6 +14,7 @@ from napari_hdrtone.brackets.merging.radiance import average_light, frame_shares
 from napari_hdrtone.brackets.merging.response import recover_response
 from napari_hdrtone.brackets.modes import warn_of_unused
 from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS
+from napari_hdrtone.brackets.poses import find_alignment
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Diagnostics, Result
 from napari_hdrtone.numerics.fastmath import f32
@@ -63,8 +64,8 @@ def merge(
     report = Progress(progress)
     MERGE.compile(report)
 
-    analysis = BracketAnalysis(bracket, order, settings, motion)
-    analysis.align(report.part(0, 0.25))
+    alignment = find_alignment(bracket, order, settings, report.part(0, 0.25))
+    analysis = BracketAnalysis(bracket, order, settings, alignment, motion)
     analysis.compare(report.part(0.25, 0.5))
     steps = exposure_steps(analysis)
     times, estimated = settle_times(analysis, steps, given_times, settings.check_times)
