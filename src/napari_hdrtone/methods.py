@@ -2298,6 +2298,7 @@ def align(
     reference: int | None = None,
     *,
     perspective: bool = True,
+    flow: bool = True,
     tripod: float = 0.75,
     encoding: Literal["srgb", "linear"] | None = None,
     black_level: float | None = None,
@@ -2316,6 +2317,9 @@ def align(
         with little clipping. A whole number from 0 to 999.
     perspective : bool
         Align by a homography where the frames support one. Off: shift and turn only.
+    flow : bool
+        After the homography, also undo the small local shifts that parallax and lens distortion
+        leave.
     tripod : float
         Alignment leaves the frames untouched if none has moved farther than this. A number from 0
         to 10 px.
@@ -2338,7 +2342,7 @@ def align(
         `image` is the stack in its given order and encoding, white at 1. What a frame does not
         cover is filled from the reference. `recipe["notes"]` has the "shifts" (down, right; pixels)
         and "rotations" (degrees) at the centre, and the "homographies". `diagnostics` has
-        "uncovered", "residual".
+        "uncovered", "flow", "residual".
 
     References
     ----------
@@ -2391,6 +2395,7 @@ def fuse(
     patches: Literal["sliding", "tiled"] = "sliding",
     sample: float = 0.75,
     perspective: bool = True,
+    flow: bool = True,
     tripod: float = 0.75,
     encoding: Literal["srgb", "linear"] | None = None,
     black_level: float | None = None,
@@ -2483,6 +2488,9 @@ def fuse(
         Motion is found on a sample of at most this size; 0 is all. A number from 0 to 100 MP.
     perspective : bool
         Align by a homography where the frames support one. Off: shift and turn only.
+    flow : bool
+        After the homography, also undo the small local shifts that parallax and lens distortion
+        leave.
     tripod : float
         Alignment leaves the frames untouched if none has moved farther than this. A number from 0
         to 10 px.
@@ -2508,7 +2516,7 @@ def fuse(
     -------
     Result
         `image` has one frame's shape and is display-encoded in 0..1. `diagnostics` has "mapping",
-        "variance", "superpixels", "motion", "weights", "residual".
+        "variance", "superpixels", "motion", "weights", "flow", "residual".
 
     References
     ----------
@@ -2553,6 +2561,7 @@ def merge(
     patches: Literal["sliding", "tiled"] = "sliding",
     sample: float = 0.75,
     perspective: bool = True,
+    flow: bool = True,
     tripod: float = 0.75,
     encoding: Literal["srgb", "linear"] | None = None,
     black_level: float | None = None,
@@ -2620,6 +2629,9 @@ def merge(
         Motion is found on a sample of at most this size; 0 is all. A number from 0 to 100 MP.
     perspective : bool
         Align by a homography where the frames support one. Off: shift and turn only.
+    flow : bool
+        After the homography, also undo the small local shifts that parallax and lens distortion
+        leave.
     tripod : float
         Alignment leaves the frames untouched if none has moved farther than this. A number from 0
         to 10 px.
@@ -2644,7 +2656,7 @@ def merge(
     Result
         `image` is radiance: about 1 where a frame of time 1 would just be white. `recipe["notes"]`
         has the "times" that were used, and says if they were "estimated". `diagnostics` has
-        "mapping", "variance", "superpixels", "motion", "weights", "response", "residual".
+        "mapping", "variance", "superpixels", "motion", "weights", "response", "flow", "residual".
 
     References
     ----------

@@ -173,7 +173,9 @@ def test_fitting_the_range_clips_less():
 def test_diagnostics(bracket):
     moving, _, discs = bracket
     diagnostics = hdr.fuse(moving, 1).diagnostics
-    assert list(diagnostics) == [spec.name for spec in FUSE.diagnostics if spec.name != "residual"]
+    assert list(diagnostics) == [
+        s.name for s in FUSE.diagnostics if s.name not in ("flow", "residual")
+    ]
     for name in ("motion", "superpixels", "weights"):
         assert diagnostics[name].shape == discs.shape
     assert len(np.unique(diagnostics["superpixels"][0])) > 500

@@ -14,19 +14,22 @@ from napari_hdrtone.brackets.frames.bracket import Frame
 from napari_hdrtone.brackets.frames.ordering import prepare_bracket
 from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, Mapping, match_histograms
 from napari_hdrtone.brackets.motion.samples import Sampler
+from napari_hdrtone.brackets.poses import Alignment
 from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.numerics.homography import IN_PLACE
 
 Y, X = np.indices((200, 300))
 GROUND = np.dstack([np.minimum(Y, 60) * 2 + (Y < 60) * X * 0.4] * 3)  # 120 under a ramp
 SLOPE = np.dstack([50 + 0.3 * X + 0.05 * Y] * 3)  # no level is mostly under a thing
 THING = np.s_[110:150, 60:100]
 RED = (200, 60, 60)
+IN_LINE = Alignment([IN_PLACE] * 2)
 
 
 def analyse(frame, reference=GROUND, **parameters):
     settings = FUSE.parse({"reference": 0, "allow_drift": False, **parameters})
     frames = [np.uint8(np.rint(each).clip(0, 255)) for each in (reference, frame)]
-    analysis = BracketAnalysis(*prepare_bracket(frames, None, settings))
+    analysis = BracketAnalysis(*prepare_bracket(frames, None, settings), IN_LINE)
     analysis.compare(Progress())
     return analysis.diagnostics()
 
@@ -59,7 +62,7 @@ def test_faint_parts_are_joined_across_the_seam_of_a_panorama():
     frame[110:150, 100:170] += 11
     frames, settings = np.roll(np.uint8([SLOPE, frame]), -100, 2), FUSE.parse({"reference": 0})
     for wrap in False, True:
-        analysis = BracketAnalysis(*prepare_bracket(frames, None, settings), wrap=wrap)
+        analysis = BracketAnalysis(*prepare_bracket(frames, None, settings), IN_LINE, wrap=wrap)
         analysis.compare(Progress())
         assert analysis.moving(1)[130, 30] == wrap
 

@@ -28,6 +28,7 @@ OTHER_VALUES = {
 # What must be on for a parameter to count.
 NEEDS = {
     "tripod": {"align": True},
+    "flow": {"align": True},
     "perspective": {"align": True},
     "check_times": {"times": (1, 2, 3, 4)},
     "scale": {"times": (1, 4, 16, 64)},

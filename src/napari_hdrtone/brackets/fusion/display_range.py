@@ -13,14 +13,25 @@ _ROUNDS = 3  # one leaves half of a texture sticking out, and each further one a
 _SAMPLE_PIXELS = 250_000  # enough for so wide a blur
 _BLUR = 1 / 100  # of the long side; finer detail stays, and a wider blur would leave a halo
 _NEARLY_BLOWN = f32(0.1)  # of white; a mean this near it has less and less detail to save
+_KNEE = f32(0.9)  # of white; darker pixels are never compressed
 _CLIPPED = f32(0.02)  # of white; a mean this near either end was clipped in every frame
 
 
 def ease_into_range(planes: list[Array], means: Array, wrap: bool) -> None:
-    """Subtract a blurred copy of what sticks out, in place; the detail on top of it stays.
+    """Bring areas that lie beyond black or white back into range, in place, with their detail.
 
-    All channels lose the same, or a warm highlight would turn blue. What is blown in every frame
-    has no detail to save, and easing it would ring a lamp with shade.
+    A blurred copy of the excess is subtracted. All channels lose the same amount, or a warm
+    highlight would turn blue. What is overexposed in every frame has no detail to save, and easing
+    it would ring a lamp with shade.
+
+    Parameters
+    ----------
+    planes
+        The blend, as one (H, W) plane for each channel.
+    means
+        The weighted mean of the frames, (C, H, W).
+    wrap
+        Whether the left and right edges are joined.
     """
     shape = planes[0].shape
     take = even_grid(shape, _SAMPLE_PIXELS).take
@@ -39,6 +50,25 @@ def ease_into_range(planes: list[Array], means: Array, wrap: bool) -> None:
             plane[start:stop] -= excess
 
     run_bands(subtract, shape)
+
+
+def roll_off_peaks(plane: Array, mean: Array) -> None:
+    """Compress, in place, the peaks of a texture that still exceed white after easing.
+
+    Only what the blend has added to the frames' weighted `mean` is compressed, so a highlight that
+    is white in the frames stays white.
+    """
+    run_bands(_roll_off, plane.shape, plane, mean)
+
+
+@kernel
+def _roll_off(plane: Array, mean: Array, start: int, stop: int) -> None:
+    for y in range(start, stop):
+        for x in range(plane.shape[1]):
+            knee = clamp(mean[y, x], _KNEE, f32(0.9999))
+            above = max(plane[y, x] - knee, f32(0))
+            relative = above / (f32(1) - knee)
+            plane[y, x] -= above - above / np.sqrt(f32(1) + relative * relative)
 
 
 def clip_to_range(plane: Array, mean: Array, lacks_frames: Array) -> None:

@@ -15,7 +15,11 @@ from napari_hdrtone.brackets.declarations import FUSE, FuseSettings
 from napari_hdrtone.brackets.frames.bracket import Bracket, check_frames
 from napari_hdrtone.brackets.frames.ordering import prepare_bracket
 from napari_hdrtone.brackets.frames.output import FrameCoverage, require_planes, shares
-from napari_hdrtone.brackets.fusion.display_range import clip_to_range, ease_into_range
+from napari_hdrtone.brackets.fusion.display_range import (
+    clip_to_range,
+    ease_into_range,
+    roll_off_peaks,
+)
 from napari_hdrtone.brackets.fusion.gradient_blend import GradientBlend
 from napari_hdrtone.brackets.fusion.pyramid_blend import PyramidBlend
 from napari_hdrtone.brackets.fusion.still_frames import still_frames
@@ -123,6 +127,8 @@ def _reconstruct(blend: Blend, settings: FuseSettings, progress: Progress) -> Ar
     if settings.fit_range:
         ease_into_range(planes, means, settings.wrap)
     for plane, mean in zip(planes, means, strict=True):
+        if settings.fit_range:
+            roll_off_peaks(plane, mean)
         if settings.keep_clipped:
             clip_to_range(plane, mean, blend.lacks_frames)
         else:

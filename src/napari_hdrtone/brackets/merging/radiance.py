@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone._jit.threads import run_bands
@@ -11,18 +12,21 @@ from napari_hdrtone.brackets.analysis import BracketAnalysis
 from napari_hdrtone.brackets.frames.bracket import Frame
 from napari_hdrtone.brackets.frames.output import FrameCoverage, shares
 from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, interpolate_level
-from napari_hdrtone.brackets.planes.coarse import Rows, feathered, spread_over
+from napari_hdrtone.brackets.planes.coarse import Rows, enlarged, feathered, spread_over
 from napari_hdrtone.core.pixels.encoding import luminance, srgb_encode
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32
+from napari_hdrtone.numerics.filters import shrink
 
 _CLIPPED_WEIGHT = 0.5  # any frame that is not clipped weighs at least 1
 _FEATHER = 0.007  # of the long side; hides the step in noise beside a mask
 _CLIPS = 0.98  # of white; JPEG leaves clipped areas a little under it
 _SHOULDER = 0.18  # of white; a frame's weight falls over this, where cameras bend their curves
 _LOWEST_DIP, _DIP_RAMP = f32(0.45), f32(0.2)  # of white; a blown channel is never recorded darker
-_COLOUR_LEVELS = [3, 8]  # of 255; one step of JPEG's chroma parts the channels by up to 3
+_COLOUR_LEVELS = 3, 8  # of 255; one step of JPEG's chroma parts the channels by up to 3
+_EMPTY_LEVELS = 2, 4  # of 255; a block with a lower mean holds only noise and rounding
+_JPEG_BLOCK = 8  # pixels
 
 
 def average_light(
@@ -37,8 +41,7 @@ def average_light(
             unseen = weight == 0
     _raise_lost_highlights(mean.planes, unseen & (mean.total > 0) & (mean.total < _CLIPPED_WEIGHT))
     if not analysis.bracket.is_linear and analysis.bracket.has_eight_bits(analysis.order.reference):
-        floors = np.exp2(response[_COLOUR_LEVELS]) / times.min()
-        run_bands(_grey_near_black, mean.total.shape, mean.planes, mean.total, *floors.tolist())
+        _calm_black(mean.planes, mean.total, np.exp2(response) / times.min())
     return coverage.finish(mean.planes)
 
 
@@ -97,19 +100,38 @@ def _raise_lost_highlights(radiance: Array, lost: Array) -> None:
             run_bands(_raise_to, lost.shape, plane, spread_over(plane, lost), lost)
 
 
-def _grey_near_black(
-    radiance: Array, weight: Array, low: float, high: float, start: int, stop: int
-) -> None:
-    """Fade out the colour of light that no frame holds more than a few levels above black.
+def _calm_black(radiance: Array, weight: Array, light: Array) -> None:
+    """Remove JPEG's rounding errors where no frame is more than a few levels above black.
 
-    There JPEG's rounding of chroma makes (3, 0, 3) of grey, which is pure purple once it is lifted.
-    `low` and `high` are the light of `_COLOUR_LEVELS` in the shortest frame.
+    Once it is lifted, a grey that was rounded to (3, 0, 3) is pure purple, and a sky of levels 0
+    and 1 is blocky. So such pixels lose their colour, and whole areas of them become black.
+    `light` is the radiance behind each level of the shortest frame.
     """
-    if len(radiance) == 3:
-        rows = radiance[:, start:stop]
-        exposure = np.sqrt(np.maximum(weight[start:stop], 1))  # of the frames that saw the pixel
-        fade = ((high - rows.max(axis=0) * exposure) / max(high - low, 1e-30)).clip(0, 1)
-        rows += fade * (luminance(np.moveaxis(rows, 0, -1)) - rows)
+    seen = np.empty_like(weight)  # as if the shortest frame were as long as those that count
+
+    def measure(start: int, stop: int) -> None:
+        exposure = np.sqrt(np.maximum(weight[start:stop], 1))
+        seen[start:stop] = radiance[:, start:stop].max(axis=0) * exposure
+
+    def darkness(values: Array, levels: tuple[int, int]) -> Array:
+        low, high = light[list(levels)].tolist()
+        share: Array = ((high - values) / max(high - low, 1e-30)).clip(0, 1)
+        return share
+
+    run_bands(measure, seen.shape)
+    # Stars are capped, so that they do not keep a square of sky round them.
+    blocks = shrink(np.minimum(seen, f32(light[_COLOUR_LEVELS[1]])), _JPEG_BLOCK)
+    # A block that an object reaches into holds sky too, so it follows its darkest neighbour.
+    darkest = sliding_window_view(np.pad(blocks, 1, "edge"), (3, 3)).min(axis=(2, 3))
+    is_empty = enlarged(darkness(darkest, _EMPTY_LEVELS), seen.shape)
+
+    def calm(start: int, stop: int) -> None:
+        rows, fade = radiance[:, start:stop], darkness(seen[start:stop], _COLOUR_LEVELS)
+        if len(rows) == 3:
+            rows += fade * (luminance(np.moveaxis(rows, 0, -1)) - rows)
+        rows *= 1 - fade * is_empty(start, stop)
+
+    run_bands(calm, seen.shape)
 
 
 def _raise_to(plane: Array, floor: Rows, where: Array, start: int, stop: int) -> None:

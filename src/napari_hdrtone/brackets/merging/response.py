@@ -18,6 +18,7 @@ SRGB_STOPS = np.log2(srgb_decode(np.maximum(LEVELS, 0.25) / 255))
 _SMOOTHNESS = 150.0  # weight of a bend against a level's misfit; even steps leave ripples open
 _FLATNESS = 0.3  # weight of a slope against a misfit; settles the curve where few levels are seen
 _ENOUGH_PIXELS = 200  # at one level; more of them make it no surer
+_SMALL_STEP = 0.3  # stops; a smaller step says less and less about the curve
 _MIDDLE = 128  # the level at which the curve is tied to sRGB, since its scale is free
 _PEDESTAL = 24  # levels; lower ones may be fog or an offset that no exposure changes
 
@@ -73,6 +74,8 @@ def recover_response(steps: list[ExposureStep], stops: Array) -> Array:
             np.concatenate([getattr(step, name)[channel] for step in steps])
             for name in ("dark", "bright", "certainty")
         )
+        # Frames of equal exposure differ only by noise, which would pull the curve flat.
+        certainty *= np.repeat(np.minimum(np.abs(stops) / _SMALL_STEP, 1) ** 2, 256)
         rows = (_interpolation(bright) - _interpolation(dark)) * certainty[:, None]
         wanted = certainty * np.repeat(stops, 256) - rows @ SRGB_STOPS
         normal = (rows.T @ rows + prior.T @ prior).tocsc()

@@ -135,8 +135,9 @@ def _keep_outside(
             out[y, x] &= outside[x]
             if not out[y, x]:
                 continue
-            guide_top, guide_bottom = f32(0), f32(255)
+            guide_top, guide_bottom, nearby_top = f32(0), f32(255), f32(0)
             for c in range(len(frame)):
+                nearby_top = max(nearby_top, f32(most[c, y, x]))
                 guide_top = max(guide_top, f32(guide[c, y, x]))
                 guide_bottom = min(guide_bottom, f32(guide[c, y, x]))
             worst = own_top = lifted_top = mapped_top = f32(0)
@@ -144,8 +145,8 @@ def _keep_outside(
             floor = ceiling = f32(-255)
             for c in range(len(frame)):
                 own, mapped = f32(frame[c, y, x]), tables[0, c, guide[c, y, x]]
-                # Glare swallows what is thin and dark before a white ground.
-                lifted = f32(highest[c, y, x]) if guide_bottom >= SHOULDER else own
+                # Next to a clipped channel, glare and demosaicing swallow what is thin and dark.
+                lifted = f32(highest[c, y, x]) if nearby_top >= SHOULDER else own
                 low = tables[1, c, least[c, y, x]] + drift[y, x]
                 high = tables[2, c, most[c, y, x]] + drift[y, x]
                 worst = max(worst, max(low - lifted, own - high))
