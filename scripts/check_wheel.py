@@ -54,7 +54,7 @@ widget.call_button.native.click()
 while widget.is_busy:
     QApplication.processEvents()
     QApplication.instance().thread().msleep(20)
-assert [layer.name for layer in viewer.layers][1:] == ["courtyard (Tone-map automatically)"]
+assert [layer.name for layer in viewer.layers][1:] == ["courtyard (auto)"]
 viewer.close()
 print("The widget works with", API_NAME)
 """

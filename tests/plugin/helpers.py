@@ -1,5 +1,14 @@
+import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication, QPushButton
+from scipy.ndimage import gaussian_filter
+
+
+def cells(peak, seed=0, size=64):
+    """Counts of smooth blobs, up to about `peak`, over a camera's offset of 100."""
+    rng = np.random.default_rng(seed)
+    noise = gaussian_filter(rng.normal(size=(size, size)), 3, mode="wrap")
+    return rng.poisson(100 + peak * (noise / noise.max()).clip(0) ** 2).astype(np.uint16)
 
 
 def names(viewer):

@@ -47,7 +47,7 @@ def test_paint_on_the_mask_and_run_again(viewer, dock, press):
     widget = dock(widgets.fuse)
     widget.diagnostics.boxes["mapping"].value = True
     press(widget, widget.paint_button)
-    mask, before = viewer.layers.selection.active, viewer.layers["walk (Fuse a bracket)"].data
+    mask, before = viewer.layers.selection.active, viewer.layers["walk (fused)"].data
     assert isinstance(mask, Labels)
     assert mask.mode == "paint"
     assert not widget.use_paint.value
@@ -59,7 +59,7 @@ def test_paint_on_the_mask_and_run_again(viewer, dock, press):
     mask.paint((0, 60, 150), 1)
     painted = mask.data.copy()
     press(widget)
-    after = viewer.layers["walk (Fuse a bracket)"].data
+    after = viewer.layers["walk (fused)"].data
     assert not np.array_equal(after, before)
     assert_array_equal(after, hdr.fuse(frames, align=True, motion=painted).image)
     assert_array_equal(copied_result(widget, frames=frames).image, after)
@@ -69,7 +69,7 @@ def test_paint_on_the_mask_and_run_again(viewer, dock, press):
     widget.model.reset()
     widget.use_paint.value = False
     press(widget)
-    assert_array_equal(viewer.layers["walk (Fuse a bracket)"].data, before)
+    assert_array_equal(viewer.layers["walk (fused)"].data, before)
 
 
 def test_files_are_aligned_then_merged_with_named_times(viewer, dock, press, tmp_path, monkeypatch):

@@ -25,9 +25,7 @@ def test_compare_sorts_its_table_and_a_click_takes_a_picture(window, finish, qtb
     assert listed == [f"{entry.quality.fidelity:.3f}" for entry in by_fidelity]
 
     corner = Sheet(entries).corner([entry.method for entry in entries].index("drago"))
-    click_at(
-        window, qtbot, window.layers["room (Compare: sheet)"].data_to_world(np.add(corner, 30))
-    )
+    click_at(window, qtbot, window.layers["room (comparison)"].data_to_world(np.add(corner, 30)))
     finish(open_dock(window, "Tone mapping"))
     assert_array_equal(window.layers["room (Drago)"].data, hdr.tonemap(source.data, "drago").image)
     assert window.scene.camera.center[-1] < source.extent.world[1, 1]
@@ -58,7 +56,7 @@ def test_inspect_reports_the_source_and_its_result(window, finish, qtbot):
     widget.exposure.value = 2
     assert source.contrast_limits == [0, 16]
     widget.false_colour.value = True
-    stops = window.layers["room (Inspect: false colour)"].data
+    stops = window.layers["room (false colour)"].data
     assert_allclose(stops[1:], np.log2(scene[1:] / np.median(scene[1:])), atol=0.05)
     widget.line_button.native.click()
     window.layers["room (profile)"].data = [np.array([[30, 0], [30, 95]])]
@@ -82,7 +80,7 @@ def test_inspect_gives_absolute_light_in_its_units(window, finish, tmp_path):
     window.cursor.position = (5, 30)
     assert "Luminance: 2000 cd/m²" in widget.readout.value
     widget.false_colour.value = True
-    layer, scale = window.layers["room (Inspect: false colour)"], widget.legend.scale
+    layer, scale = window.layers["room (false colour)"], widget.legend.scale
     assert scale.unit == "cd/m²" and len(scale.ticks) >= 3
     for place, label in scale.ticks:
         stops = np.interp(place, (0, 1), layer.contrast_limits)

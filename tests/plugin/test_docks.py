@@ -70,7 +70,7 @@ def test_a_closed_dock_stops_working(viewer, finish, qtbot):
     close(widget)
     viewer.add_image(room(seed=1), rgb=True, name="b")
     qtbot.wait(200)
-    assert names(viewer) == ["a", "a (Inspect: false colour)", "b"] and not widget.is_busy
+    assert names(viewer) == ["a", "a (false colour)", "b"] and not widget.is_busy
 
 
 def test_help_shows_the_widgets_page_and_follows_links(viewer):

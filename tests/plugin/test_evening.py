@@ -47,7 +47,7 @@ def test_the_layers_scale_is_the_voxel_size_and_scripts_repeat_the_result(viewer
     wanted = hdr.tonemap(VOLUME, even=0.8, voxel_size=(4, 1, 1))
     assert_allclose(result.image, wanted.image, atol=1e-4)
     assert_allclose(copied_result(widget, image=VOLUME).image, wanted.image, atol=1e-4)
-    assert widget.inputs.asked()["parameters"] == {"even": 0.8}
+    assert widget.model.asked(widget.source)["parameters"] == {"even": 0.8}
 
 
 @pytest.mark.parametrize("order", [(0, 1, 2), (1, 0, 2)])
@@ -69,7 +69,7 @@ def test_a_recipe_sets_the_controls_and_a_lock_keeps_evening(viewer, finish):
     widget.model.load(wanted.recipe)
     assert_allclose(widget().image, wanted.image, atol=1e-4)
     widget.lock.box.value = True
-    assert not widget.evening.amount.enabled
+    assert widget.model.lock is not None and widget.evening.amount.value == 0.5
     assert_allclose(widget().image, wanted.image, atol=1e-4)
 
 

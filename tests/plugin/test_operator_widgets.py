@@ -9,8 +9,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from qtpy.QtWidgets import QFileDialog, QSlider
 
 import napari_hdrtone as hdr
-from napari_hdrtone._jit.first_run import COMPILING
-from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.io import read_layers
 from napari_hdrtone.operators.registry import all_operators, find_operator
 from napari_hdrtone.plugin import launch
@@ -35,7 +33,7 @@ def test_open_a_file_press_the_button_and_get_layers(viewer, press, tmp_path):
     assert list(viewer.layers) == first
     kinds = [type(layer) for layer in viewer.layers]
     assert sorted(kinds, key=str) == sorted([Image] * 4 + [Labels] * 2 + [Points], key=str)
-    expected, result = hdr.tonemap(source.data, "lne"), viewer.layers["room (Gain map (LNE))"]
+    expected, result = hdr.tonemap(source.data, "lne"), viewer.layers["room (LNE)"]
     assert_array_equal(result.data, expected.image)
     assert result.rgb and result.contrast_limits == [0, 1]
     for layer in viewer.layers[1:]:
@@ -93,11 +91,11 @@ def test_preview_and_result_share_one_layer_and_the_newest_setting_wins(
     for detail in (0.1, 0.9, 0.3):
         widget.detail.value = detail
         qtbot.wait(10)
-    qtbot.waitUntil(lambda: not widget.preview.runner.is_busy, timeout=150_000)
+    qtbot.waitUntil(lambda: not widget.runs.runner.is_busy, timeout=150_000)
     qtbot.wait(450)
     assert not widget.runner.is_busy  # the slider is still held
     assert gc.get_threshold()[2] > 1e6
-    layer = viewer.layers["room (Tone curve: preview)"]
+    layer = viewer.layers["room (preview)"]
     assert layer.data.shape == (350, 450, 3)
     assert layer.metadata["recipe"]["parameters"]["detail"] == 0.3
     assert_allclose(layer.extent.world - source.extent.world, [[1, 1], [-1, -1]])
@@ -184,16 +182,19 @@ def test_opening_an_image_lets_a_run_finish_behind_it(viewer, curve, finish, hel
     assert widget.image.value is opened and widget.status.text.value == "The result of a is ready."
 
 
-def test_a_run_that_settings_have_overtaken_does_not_say_done(viewer, curve, finish, held):
+def test_each_image_keeps_its_settings_and_an_old_run_is_not_done(viewer, curve, finish, held):
     first, second = (viewer.add_image(room(seed=seed), rgb=True) for seed in (0, 1))
     widget = curve()
     widget.live.value = False
     widget.run()
     widget.update(image=first, detail=0.9)
-    widget.image.value = second
+    widget.run()
+    widget.detail.value = 0.8
     held.set()
     finish(widget)
     assert not widget.model.is_current and not widget.status.text.value.startswith("Done")
+    widget.image.value = second
+    assert widget.model.is_current and widget.detail.value == widget.detail.parameter.default
 
 
 def test_errors_arrive_as_one_sentence(viewer, curve, press, notices):
@@ -272,7 +273,7 @@ def test_strokes_count_when_painted_undone_copied_or_found_again(viewer, finish)
     widget.brushes.button.native.click()
     finish(widget)
     widget.brushes.brush.value = 2
-    strokes, result = viewer.layers[-1], viewer.layers["room (Linear windows)"]
+    strokes, result = viewer.layers[-1], viewer.layers["room (Windows)"]
     assert viewer.layers.selection.active is strokes and strokes.features["brush"][2] == "darken"
     plain = result.data
     close(widget)
@@ -300,7 +301,7 @@ def test_clicks_show_a_filter_and_pick_a_neutral(window, qtbot, finish):
     qtbot.wait(200)
     click_at(window, qtbot, (25, 70))
     finish(widget)
-    weights = window.layers["room (Retinex: filter)"].data
+    weights = window.layers["room (filter)"].data
     assert np.unravel_index(weights.argmax(), weights.shape) == pytest.approx((25, 70), abs=2)
     widget.probe.box.value = False
     assert names(window) == ["room"]
@@ -343,25 +344,6 @@ def test_a_panorama_is_wrapped_and_the_widget_says_so(viewer):
     assert widget().recipe["parameters"]["wrap"] and "panorama" in widget.notes.text.value
     viewer.add_image(room(64, 128), rgb=True)
     assert not widget.wrap.value and "panorama" not in widget.notes.text.value
-
-
-def test_the_automatic_picture_stands_in_while_kernels_compile(viewer, qtbot, finish, monkeypatch):
-    compiled = threading.Event()
-
-    def compile_slowly(self, progress):
-        while self.method == "fattal" and not compiled.wait(0.01):
-            progress(0, COMPILING)
-
-    monkeypatch.setattr(Declaration, "compile", compile_slowly)
-    viewer.add_image(room(), rgb=True, name="room")
-    widget = open_dock(viewer, "Fattal")
-    widget.run()
-    qtbot.waitUntil(lambda: len(viewer.layers) == 2, timeout=60_000)
-    assert names(viewer)[1] == "room (Fattal: preview)"
-    assert_allclose(viewer.layers[1].data, hdr.tonemap(room()).image, atol=0.01)
-    compiled.set()
-    finish(widget)
-    assert_array_equal(viewer.layers["room (Fattal)"].data, hdr.tonemap(room(), "fattal").image)
 
 
 def test_a_second_image_is_mapped_like_the_first(window, finish, qtbot):

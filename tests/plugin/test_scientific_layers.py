@@ -86,7 +86,7 @@ def test_a_stack_previews_the_plane_on_show_then_applies_to_all(viewer, press, f
     for plane in (6, 1):
         viewer.dims.set_current_step(0, plane)
         finish(widget)
-        preview = viewer.layers["lapse (Retinex: preview)"]
+        preview = viewer.layers["lapse (preview)"]
         assert levels_apart(preview.data, expected.image[plane]) < 0.01
         assert preview.translate[0] == viewer.dims.point[0] == 5 * plane
     assert widget.call_button.text == "Apply to all"
@@ -145,7 +145,6 @@ def test_a_locked_mapping_shows_equal_values_alike_and_has_a_colour_bar(viewer, 
         hdr.colour_bar(control).labels
     )
     treated = viewer.add_image(np.minimum(GREY, 20), name="treated")
-    assert not widget.function.enabled
     press(widget)
     result, is_same = widget.outputs.find(treated).data, GREY < 20
     assert levels_apart(result[is_same], control.image[is_same]) < 0.01

@@ -11,7 +11,7 @@ from napari_hdrtone.operators.registry import all_operators
 from napari_hdrtone.plugin.controls.dock import TONE_MAPPING, Dock, find_dock, unwrapped
 from napari_hdrtone.plugin.files.reader_widget import ReaderWidget
 from napari_hdrtone.plugin.panels.brackets import bracket_panel
-from napari_hdrtone.plugin.panels.operator import operator_panel, tone_mapping_panel
+from napari_hdrtone.plugin.panels.operator import MethodPanel, ToneMappingPanel
 from napari_hdrtone.plugin.tools.batch import BatchWidget
 from napari_hdrtone.plugin.tools.compare import CompareWidget
 from napari_hdrtone.plugin.tools.inspect import InspectWidget
@@ -35,14 +35,14 @@ def _opener(title: str, make: Callable[[Any], Dock]) -> type:
 @cache
 def _openers() -> dict[str, type]:
     makers: dict[str, tuple[str, Callable[[Any], Dock]]] = {
-        "tone_mapping": (TONE_MAPPING, tone_mapping_panel),
+        "tone_mapping": (TONE_MAPPING, ToneMappingPanel),
         "open_files": ("Open HDR files", ReaderWidget),
         "compare": ("Compare tone mappers", CompareWidget),
         "inspect": ("Inspect", InspectWidget),
         "batch": ("Batch", BatchWidget),
     }
     for each in (AUTO, *(operator.declaration for operator in all_operators())):
-        makers[f"{each.task}_{each.method}"] = each.title, partial(operator_panel, declaration=each)
+        makers[f"{each.task}_{each.method}"] = each.title, partial(MethodPanel, declaration=each)
     for task in DECLARATIONS.values():
         makers[task.task] = task.title, partial(bracket_panel, declaration=task)
     return {name: _opener(*maker) for name, maker in makers.items()}

@@ -46,7 +46,7 @@ class Stretch(ToneMapper[Any]):
                 "clipped",
                 "labels",
                 "The pixels under the black level (1) and over the white level (2).",
-                reading="Within these areas, different values look the same.",
+                reading="They are drawn blue and orange; there, different values look the same.",
             ),
             DiagnosticSpec(
                 "tone_curve",

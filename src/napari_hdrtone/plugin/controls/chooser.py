@@ -6,13 +6,23 @@ from typing import Any
 import numpy as np
 from magicgui.widgets import ComboBox
 from napari.layers import Image
-from psygnal import Signal
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.parts import keep_narrow, text_label, wrapped_tooltip
+from napari_hdrtone.plugin.controls.parts import keep_narrow, wrapped_tooltip
 from napari_hdrtone.plugin.layers.canvas import fit_view
-from napari_hdrtone.plugin.layers.marks import RESULT, is_made_from, mark_of, require_whole
+from napari_hdrtone.plugin.layers.marks import (
+    RESULT,
+    is_made_from,
+    mark_of,
+    require_whole,
+    source_of,
+)
+from napari_hdrtone.plugin.layers.outputs import Outputs
+from napari_hdrtone.plugin.layers.samples import samples_among
+from napari_hdrtone.plugin.model.state import PanelModel
+
+_REGROUPING = ("removed", "reordered", "renamed", "blending", "colormap")
 
 
 class LayerChooser(ComboBox):
@@ -95,49 +105,72 @@ def _size(layer: Any) -> list[float]:
     return list(np.ptp(layer.extent.world[:, -2:], axis=0))
 
 
-class ImageGroup:
-    """The chosen image, with the others if it is one of several that were selected together.
+class SourceSelection:
+    """Tells the model which samples are open, and which of their layers the user has chosen.
 
-    The group lasts while results or labels are selected, and ends when a single image is.
+    A layer is chosen in the widget's list of images, or in napari's layer list, where a result
+    stands for its source. There, a single colour image is chosen only if it is being mapped
+    already, so that browsing photographs does not start work on each.
     """
 
-    changed = Signal()
-
-    def __init__(self, dock: Dock, chooser: ImageChooser) -> None:
-        self._layers, self._chooser = dock.viewer.layers, chooser
-        self._together: list[Any] = []
-        self.note = text_label()
-        chooser.changed.connect(self._announce)
+    def __init__(self, dock: Dock, chooser: ImageChooser, model: PanelModel) -> None:
+        self._layers, self._chooser, self._model = dock.viewer.layers, chooser, model
+        self._outputs = dock.outputs
+        self._together = self._picked()  # the layers that were selected with the chosen one
+        chooser.changed.connect(self.announce)
+        chooser.native.activated.connect(lambda _: self.turn_to(chooser.value))
         dock.listen(self._layers.selection.events.changed, self._on_selection)
-        dock.listen(self._layers.events.removed, self._on_removed)
-        self._on_selection()
-        self._announce()
+        dock.listen(self._layers.events, self._on_layer_event)
+        if len(self._together) > 1 and chooser.value not in self._together:
+            with chooser.changed.blocked():
+                chooser.value = self._together[-1]
 
-    def members(self) -> list[Any]:
-        """The chosen one comes last."""
+    def announce(self) -> None:
         chosen = self._chooser.value
-        others = [it for it in self._together if it is not chosen and it in self._layers]
-        return [*others, chosen] if chosen in self._layers else []
-
-    def _on_selection(self, _: Any = None) -> None:
-        selected = (layer for layer in self._layers if layer in self._layers.selection)
-        picked = [layer for layer in selected if layer in self._chooser.choices]
-        former, together = self._together, picked if len(picked) > 1 else []
-        if picked and together != former:
-            self._together = together
-            if (together or picked[0] in former) and self._chooser.value not in picked:
-                self._chooser.value = picked[-1]
-            else:
-                self._announce()
-
-    def _on_removed(self, event: Any) -> None:
-        if event.value in self._together:
-            self._together.remove(event.value)
-            self._announce()
-
-    def _announce(self) -> None:
-        if self._chooser.value not in self._together or len(self._together) < 2:
+        layers = [layer for layer in self._layers if self._chooser.accepts(layer)]
+        if chosen not in self._together:
             self._together = []
-        self.note.value = f"All {len(self._together)} selected layers are mapped."
-        self.note.native.setVisible(bool(self._together))
-        self.changed.emit()
+        others = [it for it in self._together if it is not chosen and it in layers]
+        self._model.select(samples_among(layers), [*others, chosen] if chosen in layers else [])
+
+    def turn_to(self, source: Image) -> None:
+        """Choose one layer, select it or its result in the layer list, and show its sample."""
+        self._together = []
+        self._chooser.value = source
+        self.announce()
+        if not source.rgb:
+            self._layers.selection.active = self._outputs.find(source) or source
+        self._model.show()
+        if self._outputs.find(source) is None:
+            self._outputs.reveal(source)
+
+    def _picked(self) -> list[Image]:
+        """Return the sources that the selected images are, or were made from."""
+        found = []
+        for layer in self._layers:
+            if layer in self._layers.selection and isinstance(layer, Image):
+                is_source = self._chooser.accepts(layer)
+                found.append(layer if is_source else source_of(layer, self._layers))
+        return [it for it in dict.fromkeys(found) if it is not None and self._chooser.accepts(it)]
+
+    def _on_selection(self) -> None:
+        model, picked = self._model, self._picked()
+        if Outputs.is_placing or not picked or set(picked) == set(model.selected):
+            return
+        if len(picked) == 1 and picked[0].rgb and picked[0] not in model.on_show:
+            picked = [self._chooser.value]
+        former, self._together = model.on_show, picked
+        if self._chooser.value not in picked and picked[-1] in self._chooser.choices:
+            self._chooser.value = picked[-1]
+        else:
+            self.announce()
+        is_other_sample = model.source not in former and len(picked) == 1
+        if is_other_sample and self._outputs.has_canvas and self._outputs.find(model.source):
+            model.show()
+
+    def _on_layer_event(self, event: Any) -> None:
+        """These events can change which layers are the channels of one image."""
+        if (event.type in _REGROUPING and not Outputs.is_placing) or (
+            event.type == "inserted" and self._chooser.accepts(event.value)
+        ):
+            self.announce()

@@ -10,7 +10,7 @@ import numpy as np
 from magicgui.widgets import Container
 from psygnal import Signal
 from qtpy.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
-from qtpy.QtWidgets import QDockWidget, QMainWindow, QOpenGLWidget, QSizePolicy
+from qtpy.QtWidgets import QAbstractSlider, QDockWidget, QMainWindow, QOpenGLWidget, QSizePolicy
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.parameters import suggest
@@ -74,7 +74,7 @@ class Dock(Container[Any]):
     def __init__(self, viewer: Any, title: str, summary: str, page: str, task: str = "") -> None:
         super().__init__(labels=False)
         self.viewer, self.title, self.page = viewer, title, page
-        self.outputs = Outputs(viewer, title, task, title)
+        self.outputs = Outputs(viewer, title, task)
         self.is_open = True
         self._links: list[tuple[Callable[[], object], Callable[[], object]]] = []
         self.runner = Runner(self.native)
@@ -105,6 +105,17 @@ class Dock(Container[Any]):
     def is_busy(self) -> bool:
         is_working = any(it.is_busy and is_awaited for it, is_awaited in self._runners.items())
         return is_working or any(timer.isActive() for timer in self._timers)
+
+    @property
+    def is_working(self) -> bool:
+        """Whether the dock is making, or is about to make, something that the user waits for."""
+        is_running = any(runner.is_busy and not runner.is_quiet for runner in self._runners)
+        return is_running or any(timer.isActive() for timer in self._timers)
+
+    @property
+    def is_slider_held(self) -> bool:
+        """Whether the mouse is holding one of the dock's sliders or levels."""
+        return any(it.isSliderDown() for it in self.native.findChildren(QAbstractSlider))
 
     @property
     def is_in_view(self) -> bool:

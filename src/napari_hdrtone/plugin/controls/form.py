@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from magicgui.widgets import (
@@ -17,8 +18,9 @@ from magicgui.widgets import (
     SpinBox,
 )
 from magicgui.widgets.bases import ValuedContainerWidget
-from qtpy.QtWidgets import QFileDialog, QSlider
+from qtpy.QtWidgets import QFileDialog
 
+from napari_hdrtone.core.channels import is_per_channel
 from napari_hdrtone.core.parameters import Parameter
 from napari_hdrtone.plugin.controls.parts import (
     Group,
@@ -29,7 +31,8 @@ from napari_hdrtone.plugin.controls.parts import (
     text_label,
     wrapped_tooltip,
 )
-from napari_hdrtone.plugin.model.state import PRESET, PanelModel
+from napari_hdrtone.plugin.model.settings import PRESET
+from napari_hdrtone.plugin.model.state import PanelModel
 
 _AUTO = "auto"
 _LONGEST_SLIDER = 200  # whole numbers with more values than this are typed
@@ -92,7 +95,7 @@ class Control(ValuedContainerWidget[Any]):
             if self.automatic is not None:
                 self.automatic.value = value is None
             if isinstance(self.editor, LineEdit):
-                self.editor.value = "" if value is None else str(value)
+                self.editor.value = _as_text(value)
             elif isinstance(self.editor, ComboBox):
                 if value and value not in self.editor.choices:  # a name that was typed
                     self.editor.set_choice(value, value)
@@ -146,7 +149,10 @@ class Control(ValuedContainerWidget[Any]):
             self._edit()  # half a number is no value yet
 
     def _edit(self) -> None:
-        if not self._is_updating:
+        is_as_shown = isinstance(self.editor, LineEdit) and self.editor.value == _as_text(
+            self._value
+        )
+        if not (self._is_updating or is_as_shown):
             self._change(self._read())
 
     def _toggle_automatic(self, is_automatic: bool) -> None:
@@ -157,6 +163,13 @@ class Control(ValuedContainerWidget[Any]):
         if value != self._value:
             self.set(value)
             self.changed.emit(value)
+
+
+def _as_text(value: object) -> str:
+    """Return a value for a text field. A number is rounded for reading, and stays exact itself."""
+    if isinstance(value, float):
+        return f"{value:.7g}"
+    return "" if value is None else str(value)
 
 
 def _editor(parameter: Parameter) -> Any:
@@ -189,20 +202,17 @@ def _editor(parameter: Parameter) -> Any:
 
 
 class Form:
-    """The controls of the model's parameters, as a `basic` and an `advanced` container."""
+    """The controls of the chosen layer's parameters, as a `basic` and an `advanced` container.
 
-    def __init__(self, model: PanelModel) -> None:
-        self._model, self._declaration = model, model.declaration
+    A control that can do nothing to the layer is hidden, as are those named in `elsewhere`.
+    """
+
+    def __init__(self, model: PanelModel, is_held: Callable[[], bool]) -> None:
+        self._model, self._is_held = model, is_held
         self.basic, self.advanced = Group(), Group()
+        self.elsewhere: Callable[[], Collection[str]] = tuple
         self._build()
         model.changed.connect(self._follow, priority=1)  # other parts may look at the controls
-        model.finished.connect(self._show_resolved)
-
-    @property
-    def is_held(self) -> bool:
-        """Whether the mouse is holding a slider."""
-        parts = (self.basic.native, self.advanced.native)
-        return any(slider.isSliderDown() for part in parts for slider in part.findChildren(QSlider))
 
     def _build(self) -> None:
         discard(self.basic)
@@ -213,18 +223,23 @@ class Form:
         for name, control in self.controls.items():
             is_basic = control.parameter.basic or name == PRESET
             (self.basic if is_basic else self.advanced).append(control)
-            control.changed.connect(lambda value, name=name: model.set(name, value, self.is_held))
+            control.changed.connect(partial(self._set, name))
+
+    def _set(self, name: str, value: Any) -> None:
+        self._model.set(name, value, self._is_held())
 
     def _follow(self) -> None:
         model = self._model
         if self._declaration is not model.declaration:
             self._build()
+        values, elsewhere = model.values, self.elsewhere()
+        is_settled = not model.unsettled([model.source])
+        found = model.shown_recipe["parameters"] if model.shown_recipe and is_settled else {}
         for name, control in self.controls.items():
-            if control.value != model.values[name]:
-                control.set(model.values[name])
-            control.enabled = model.is_in_effect(name)
-
-    def _show_resolved(self) -> None:
-        if (result := self._model.result) is not None:
-            for name, control in self.controls.items():
-                control.show_resolved(result.recipe["parameters"].get(name))
+            if control.value != values[name]:
+                control.set(values[name])
+            if not is_per_channel(found.get(name)):
+                control.show_resolved(found.get(name))
+            is_in_effect = model.is_in_effect(name)
+            control.native.setEnabled(is_in_effect)
+            control.native.setVisible(is_in_effect and name not in elsewhere)

@@ -16,13 +16,18 @@ class PaintWatcher:
     def __init__(self, dock: Dock, model: PanelModel, watched: Callable[[], Iterable[Any]]) -> None:
         self._model, self._watched = model, watched
         self._seen: list[object] = []
+        self._revision = model.inputs_revision
         self._timer = dock.new_timer(self._check)
         dock.listen(dock.viewer.layers.events, self._on_event)
         model.sources_changed.connect(self._accept)
-        model.inputs_changed.connect(self._accept)
+        model.outdated.connect(self._on_outdated)
+
+    def _on_outdated(self) -> None:
+        if self._revision != self._model.inputs_revision:
+            self._accept()
 
     def _accept(self) -> None:
-        self._seen = self._marks()
+        self._seen, self._revision = self._marks(), self._model.inputs_revision
 
     def _marks(self) -> list[object]:
         layers = (layer for layer in self._watched() if layer is not None)

@@ -1,10 +1,11 @@
 """Small Qt pieces that the widgets share."""
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from magicgui.widgets import CheckBox, Container, Label, PushButton
+from magicgui.widgets import CheckBox, ComboBox, Container, Label, PushButton
+from psygnal import Signal
 from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
 from qtpy.QtWidgets import (
     QAbstractSpinBox,
@@ -73,6 +74,18 @@ def set_quietly(control: Any, value: Any) -> None:
         was_blocked = control.native.blockSignals(True)
         control.value = value
         control.native.blockSignals(was_blocked)
+
+
+def set_choices_quietly(combo: ComboBox, choices: Sequence[tuple[str, Any]], value: Any) -> None:
+    """Make a list offer `choices` and show `value`, or else its first entry, without a signal."""
+    values = [each for _, each in choices]
+    was_blocked = combo.native.blockSignals(True)
+    if [combo.native.itemText(i) for i in range(len(combo))] != [text for text, _ in choices]:
+        combo.native.clear()
+        for text, each in choices:
+            combo.native.addItem(text, each)
+    combo.native.setCurrentIndex(values.index(value) if value in values else 0)
+    combo.native.blockSignals(was_blocked)
 
 
 def single_shot(parent: QObject, action: Callable[[], object]) -> QTimer:
@@ -205,6 +218,8 @@ class Fold(Group):
 class StatusBar(Group):
     """The progress of runners with a Cancel button, and a line of text."""
 
+    busy_changed = Signal()
+
     def __init__(self, runner: Runner, cancel: Callable[[], object]) -> None:
         self.bar = QProgressBar()
         self.bar.setRange(0, 1000)
@@ -247,3 +262,4 @@ class StatusBar(Group):
         self.cancel_button.enabled = any(runner.is_busy for runner in self._runners)
         self.bar.setValue(0)
         self.say(self._last_word)
+        self.busy_changed.emit()

@@ -1,5 +1,6 @@
 """Files as napari layers that look right at once."""
 
+import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -26,6 +27,8 @@ from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.recipes import makes_linear
 from napari_hdrtone.plugin.files.compiling import start_compiling
 from napari_hdrtone.plugin.layers.limits import channel_settings, display_settings
+from napari_hdrtone.plugin.layers.marks import CHANNEL
+from napari_hdrtone.plugin.model.samples import numbered_channel
 
 LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
 
@@ -132,7 +135,7 @@ def stack_layer(
 
 
 def _channel_layers(path: Path, picture: Picture, name: str) -> list[LayerData]:
-    channels, layers = _split(picture), []
+    channels, layers, image = _split(picture), [], uuid.uuid4().hex
     for index, channel in enumerate(channels):
         keywords = _keywords(path, channel) | {"name": name}
         geometry = channel.geometry
@@ -140,11 +143,10 @@ def _channel_layers(path: Path, picture: Picture, name: str) -> list[LayerData]:
         own = geometry.channels[0] if geometry and has_own else Channel()
         if len(channels) > 1:
             usual = list(_COLORMAPS.values())[index % (len(_COLORMAPS) - 1)]
-            keywords |= {
-                "name": f"{own.name or f'channel {index + 1}'} in {name}",
-                "colormap": usual,
-            }
-            keywords["blending"] = "additive"
+            title = own.name or numbered_channel(index)
+            keywords |= {"name": f"{title} in {name}", "colormap": usual, "blending": "additive"}
+            place = {"image": image, "sample": name, "name": title, "index": index}
+            keywords["metadata"][CHANNEL] = place
         is_measured = channel.encoding == "linear" and geometry and any(geometry.units)
         if channel.min_is_white and len(channels) == 1:
             keywords["colormap"], is_measured = "gray_r", channel.encoding == "linear"

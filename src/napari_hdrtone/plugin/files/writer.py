@@ -13,19 +13,16 @@ from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
 from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipes.recipe import make_recipe
-from napari_hdrtone.io import Channel, Geometry, Picture, read_metadata, write
-from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
+from napari_hdrtone.io import Picture, read_metadata, write
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.targets import target_of
 from napari_hdrtone.plugin.files.reader import origin_of
-from napari_hdrtone.plugin.layers.colours import colour_table
 from napari_hdrtone.plugin.layers.marks import require_whole
+from napari_hdrtone.plugin.layers.pictures import Attributes, picture_from
 from napari_hdrtone.stacks.axes import split_axes
 
 Saved = tuple[Any, Mapping[str, Any]]
 """A layer's data and attributes, as napari gives them to a writer."""
-
-_WHITE = "#ffffff"
 
 
 def write_layer(path: str, data: Any, attributes: Mapping[str, Any]) -> list[str]:
@@ -85,37 +82,17 @@ def save_layers(path: FilePath, layers: Sequence[Saved], progress: Progress, **m
     )
 
 
-def _origin(pixels: Any, attributes: Mapping[str, Any], is_channel: bool) -> Picture:
-    """The file that a layer came from, with the calibration that the layer has now."""
-    known, rgb = origin_of(attributes.get("metadata") or {}), bool(attributes.get("rgb"))
-    picture = known if isinstance(known, Picture) else Picture("", np.empty(0), rgb, "linear")
-    if isinstance(known, str) and Path(known).is_file():
+def _origin(pixels: Any, attributes: Attributes, is_channel: bool) -> Picture:
+    """Return the layer as a picture, with the camera data of a file that it only has a path to."""
+    picture = picture_from(pixels, attributes, is_channel)
+    known = origin_of(attributes.get("metadata") or {})
+    if isinstance(known, Picture):
+        return replace(picture, pixels=known.pixels, rgb=known.rgb, encoding=known.encoding)
+    picture = replace(picture, pixels=np.empty(0), encoding="linear")
+    if known is not None and Path(known).is_file():
         with suppress(HDRToneError):  # another reader may have opened what we cannot
             picture.metadata = read_metadata(known)
-    ndim, former = pixels.ndim - rgb, picture.geometry
-    if "scale" not in attributes:
-        return picture
-    labels = [str(label).upper() for label in attributes["axis_labels"][-ndim:-2]]
-    axes = "".join(it if it in ("T", "Z", "C") else UNKNOWN_AXIS for it in labels) + "YX"
-    colour = _WHITE if rgb else _hex(colour_table(attributes["colormap"])[-1])
-    if picture.min_is_white:  # for as long as the user leaves the layer dark on white
-        picture = replace(picture, min_is_white=colour == "#000000")
-        colour = _WHITE if picture.min_is_white else colour
-    named = former.channels if former and former.channel_axis is None else ()
-    channel = replace(named[0] if named else Channel(attributes["name"]), colour=colour)
-    has_channel = bool(named) or is_channel or colour != _WHITE
-    geometry = replace(
-        former or Geometry("YX"),
-        axes=former.axes[-ndim:] if former and len(former.axes) >= ndim else axes,
-        scale=tuple(attributes["scale"][-ndim:]),
-        translation=tuple(attributes["translate"][-ndim:]),
-        units=tuple(str(unit) for unit in attributes["units"][-ndim:]),
-        channels=(channel,) if has_channel else former.channels if former else (),
-    )
-    # An EXR's window is a place in its frame, and no calibration.
-    is_plain = replace(geometry, translation=()) if any(picture.origin) else geometry
-    has_more = former or has_channel or is_plain.is_calibrated or set(axes) - {*"QYX"}
-    return replace(picture, geometry=geometry if has_more else None)
+    return picture
 
 
 def _as_channels(arrays: list[Any], origins: list[Picture]) -> tuple[Any, Picture]:
@@ -153,7 +130,3 @@ def _recipe_of_channels(
         pairs = zip((it["mapping"][0] for it in recipes), own, strict=True)
         recipe["mapping"] = [{**it, "parameters": given | it["parameters"]} for it, given in pairs]
     return noting_axes(recipe, source, source.geometry.channel_axis)
-
-
-def _hex(colour: Any) -> str:
-    return "#" + "".join(f"{round(255 * float(part)):02x}" for part in colour)

@@ -1,5 +1,6 @@
 """Where a layer lies on the canvas, and how it comes to be the one that is seen."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,7 @@ from napari.layers import Image
 
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.layers.marks import WIPE, is_made_from, layer_shape, mark_of, source_of
-
-_MIXING = ("additive", "minimum")  # the blending of channels, which show through one another
+from napari_hdrtone.plugin.layers.samples import MIXING, channels_with
 
 
 def placement(source: Any, ndim: int, step: Any = 1, start: Any = 0) -> dict[str, Any]:
@@ -59,25 +59,29 @@ def is_overlay(layer: Any) -> bool:
     return not isinstance(layer, Image) or mark_of(layer).get("role") == WIPE
 
 
-def _covers(viewer: Any, other: Any, source: Any) -> bool:
-    """Whether `other` is an image that would be in the way of one made from `source`."""
-    if is_overlay(other) or not other.visible or not overlaps_picture(other, source):
-        return False
-    if other is source or is_made_from(other, source):
-        return True
-    origin = source_of(other, viewer.layers) or other
-    return other.blending not in _MIXING or layer_shape(origin) != layer_shape(source)
+def bring_to_front(viewer: Any, layer: Any, source: Any, together: Sequence[Any] = ()) -> None:
+    """Show `layer`, which is `source` or lies over it, and hide the images that would spoil it.
 
-
-def bring_to_front(viewer: Any, layer: Any, source: Any) -> None:
-    """Show `layer`, which is `source` or lies over it, and hide the images that would spoil it."""
-    index = viewer.layers.index(layer)
+    The other channels of `source` stay visible, and so do the layers in `together` if they blend.
+    """
+    layers = viewer.layers
+    index = layers.index(layer)
+    companions = [*channels_with(source, layers), *(it for it in together if it.blending in MIXING)]
     has_alpha = layer.rgb and layer.data.shape[-1] == 4 and layer.blending != "opaque"
-    shows_through = layer.blending in _MIXING or layer.opacity < 1 or layer.ndim > 2 or has_alpha
-    for place, other in enumerate(viewer.layers):
-        is_related = other is source or is_made_from(other, source)
-        is_in_the_way = place > index or (place < index and is_related and shows_through)
-        if is_in_the_way and not viewer.canvas.grid.enabled and _covers(viewer, other, source):
+    shows_through = layer.blending in MIXING or layer.opacity < 1 or layer.ndim > 2 or has_alpha
+    for place, other in enumerate(() if viewer.canvas.grid.enabled else layers):
+        if other is layer or is_overlay(other) or not other.visible:
+            continue
+        origin = other if other is source else source_of(other, layers) or other
+        if origin is source:
+            is_in_the_way = place > index or shows_through
+        elif origin in companions:
+            is_in_the_way = False
+        elif place > index:
+            is_in_the_way = True
+        else:  # the channels of another sample would be added to this one's
+            is_in_the_way = layer.blending in MIXING and len(channels_with(origin, layers)) > 1
+        if is_in_the_way and overlaps_picture(other, source):
             other.visible = False
     set_visible(layer)
 

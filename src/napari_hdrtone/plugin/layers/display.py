@@ -1,19 +1,41 @@
 """Keep the canvas showing what a widget's model says is on show."""
 
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 from napari.layers import Image
 
+from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.plugin.files.reader import ORIGIN, LayerData, origin_of
 from napari_hdrtone.plugin.layers.canvas import bring_to_front, fit_view, is_in_view, set_visible
 from napari_hdrtone.plugin.layers.marks import RESULT, STEPS, is_made_from, mark_of
 from napari_hdrtone.plugin.layers.outputs import Outputs
+from napari_hdrtone.plugin.layers.samples import is_switched_on
+from napari_hdrtone.plugin.model.mapper import Preview
+from napari_hdrtone.plugin.model.sharing import Recipe
+from napari_hdrtone.plugin.model.sources import Stamp
 from napari_hdrtone.plugin.model.state import PanelModel
+
+# What a result's name ends with, by task or by tone mapper, where the widget's title is too long.
+_LABELS = {
+    "enhance": "enhanced",
+    "expand": "expanded",
+    "align": "aligned",
+    "fuse": "fused",
+    "merge": "merged",
+    "auto": "auto",
+    "laplacian": "Laplacian",
+    "windowed": "Windows",
+    "lne": "LNE",
+}
 
 
 class Display:
-    """`listen` connects to one of the viewer's events."""
+    """Places a widget's pictures, and shows or hides layers as its model's view changes.
+
+    `listen` connects a callback to one of the viewer's events.
+    """
 
     def __init__(
         self, viewer: Any, outputs: Outputs, model: PanelModel, listen: Callable[..., None]
@@ -24,16 +46,55 @@ class Display:
         listen(viewer.canvas.grid.events.enabled, self._on_grid)
         listen(viewer.layers.events, self._on_layer_event)
 
-    def show_picture(self, source: Any, made: LayerData, *place: Any, **notes: Any) -> None:
-        """Put a result or a preview into the source's one lasting layer."""
-        outputs = self._outputs
+    def show_picture(
+        self,
+        source: Image,
+        made: LayerData,
+        stamp: Stamp,
+        asked: Recipe,
+        preview: Preview | None = None,
+    ) -> None:
+        """Put a result, or a `preview` of it, into the source's one lasting layer."""
+        outputs, model = self._outputs, self._model
         is_new = outputs.find(source) is None
         made[1]["metadata"][ORIGIN] = origin_of(source.metadata) or source.source.path
-        layer = outputs.show(source, RESULT, made, *place, **notes)
-        if is_new and outputs.has_canvas and source in self._model.sources:
-            self._model.show()
-        elif is_new and any(_is_other_version(other, layer) for other in self._viewer.layers):
-            layer.visible = False
+        if is_new:
+            made[1]["visible"] = self._starts_visible(source)
+        if preview is None:
+            label = _label(stamp.settings.declaration)
+            outputs.show(source, RESULT, made, asked=asked, label=label)
+        else:
+            place = preview.step, preview.start
+            outputs.show(source, RESULT, made, *place, asked=asked, label="preview", preview=True)
+        if is_new and outputs.has_canvas and source in model.on_show:
+            model.show()
+
+    def _starts_visible(self, source: Image) -> bool:
+        """Return whether a source's first picture can appear without spoiling what is on show."""
+        model, layers = self._model, self._viewer.layers
+        if source in model.sources and source not in model.on_show:
+            return bool(self._viewer.canvas.grid.enabled)
+        if self._outputs.has_canvas and source in model.on_show:
+            return source in self._switched_on()
+        versions = (it for it in layers if is_made_from(it, source))
+        return not any(it.visible and mark_of(it)["role"] == RESULT for it in versions)
+
+    def _switched_on(self) -> list[Image]:
+        """Return the layers on show, without the channels that the user has switched off.
+
+        A sample that comes into view shows the same channels as the one that it replaces.
+        """
+        model, layers, found = self._model, self._viewer.layers, []
+        for sample in dict.fromkeys(map(model.sample_of, model.on_show)):
+            channels = [it for it in sample.layers if it in layers] if sample else []
+            visible = [it for it in channels if is_switched_on(it, layers)]
+            if not visible and len(channels) > 1:
+                for channel in channels:
+                    others = (it for it in model.counterparts(channel) if it in layers)
+                    if any(is_switched_on(other, layers) for other in others):
+                        visible.append(channel)
+            found += visible or channels
+        return sorted(found, key=lambda layer: layer is model.source)
 
     def keep_in_view(self) -> None:
         """Turn to the picture, unless it or its sheet of steps is in view."""
@@ -45,16 +106,19 @@ class Display:
     def _reveal(self) -> None:
         model, outputs = self._model, self._outputs
         outputs.take_canvas()
-        for source in (it for it in model.sources if it in self._viewer.layers):
+        shown = self._switched_on()
+        for source in shown:
             role = model.front if outputs.find(source, model.front) else RESULT
             if model.is_before:
-                bring_to_front(self._viewer, source, source)
+                bring_to_front(self._viewer, source, source, shown)
             elif (layer := outputs.find(source, role)) is not None:
-                outputs.reveal(source, role)
+                outputs.reveal(source, role, shown)
                 self._select(layer, source)
+            elif model.is_channel(source) or model.lock is not None:
+                bring_to_front(self._viewer, source, source, shown)
         if self._front != model.front and not self._viewer.canvas.grid.enabled:
             for name in (it for it in model.ticked if it not in (STEPS, model.front)):
-                if (other := outputs.find(model.source, name)) is not None:
+                for other in filter(None, (outputs.find(source, name) for source in shown)):
                     # Labels and points belong on the picture, and would clutter a map.
                     set_visible(other, model.front == RESULT and not model.is_map(name))
         self._front = model.front
@@ -72,8 +136,8 @@ class Display:
         """In a grid nothing covers anything."""
         model = self._model
         if self._viewer.canvas.grid.enabled:
-            for role in (RESULT, *model.ticked):
-                if (layer := self._outputs.find(model.source, role)) is not None:
+            for source, role in product(model.sources, (RESULT, *model.ticked)):
+                if (layer := self._outputs.find(source, role)) is not None:
                     set_visible(layer)
         elif self._outputs.has_canvas:
             self._front = ""
@@ -94,7 +158,5 @@ class Display:
                 self._select(front, model.source)
 
 
-def _is_other_version(other: Any, layer: Any) -> bool:
-    mark = mark_of(other)
-    is_alike = all(mark.get(key) == mark_of(layer)[key] for key in ("source", "role"))
-    return is_alike and other is not layer and other.visible
+def _label(declaration: Declaration[Any]) -> str:
+    return _LABELS.get(declaration.task) or _LABELS.get(declaration.method, declaration.title)

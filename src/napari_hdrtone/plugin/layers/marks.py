@@ -9,6 +9,10 @@ MARK = "hdrtone"
 """The metadata key. Its entries are the `task`, the `role`, the `source` layer's identifier, and
 the `owner`: the widget that may overwrite the layer, or None."""
 
+CHANNEL = "hdrtone_channel"
+"""The metadata key of a layer that holds one of a file's channels. Its entries are the channel's
+`name` and `index`, the `sample`'s name, and `image`, an identifier that its channels share."""
+
 RESULT, STROKES, STEPS, WIPE = "result", "strokes", "steps", "wipe"
 """The roles other than those of diagnostics, which go by their names."""
 

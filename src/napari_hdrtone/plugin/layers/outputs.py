@@ -1,5 +1,6 @@
 """The layers that one widget fills: one for each source and role, kept from run to run."""
 
+from collections.abc import Sequence
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -16,7 +17,10 @@ from napari_hdrtone.plugin.layers.canvas import (
 )
 from napari_hdrtone.plugin.layers.marks import MARK, RESULT, is_made_from, layer_shape, mark_of
 
-_INHERITED = ("blending", "opacity", "rendering", "depiction", "interpolation2d", "interpolation3d")
+_INHERITED = (
+    *("blending", "opacity", "rendering", "depiction"),
+    *("interpolation2d", "interpolation3d", "projection_mode"),
+)
 _FOLLOWING_DATA = ("features", "face_color", "face_contrast_limits", "contrast_limits")
 _SHEET_LEVELS = 4
 
@@ -24,12 +28,19 @@ _latest: "WeakValueDictionary[int, Outputs]" = WeakValueDictionary()  # by the v
 
 
 class Outputs:
-    """`owner` names the widget for good; `title` names its method in the layer list."""
+    """The layers of the widget named `owner`.
 
-    def __init__(self, viewer: Any, owner: str, task: str, title: str) -> None:
-        self._viewer, self._owner, self._task, self.title = viewer, owner, task, title
+    Each is named after its source, with one short label in brackets. napari cuts the middle out of
+    a long name, so a long label would leave no room to tell two samples apart.
+    """
+
+    is_placing = False
+    """Whether some widget is putting a layer into the list, which briefly changes the selection."""
+
+    def __init__(self, viewer: Any, owner: str, task: str) -> None:
+        self._viewer, self._owner, self._task = viewer, owner, task
         self.is_changing = False  # tells our own removals from the user's
-        viewer.layers.events.removed.connect(show_source_again)
+        viewer.layers.events.removed.connect(_on_removed)
 
     @property
     def has_canvas(self) -> bool:
@@ -53,17 +64,17 @@ class Outputs:
             mark_of(it)["role"] for it in self._viewer.layers if source and self.owns(it, source)
         ]
 
-    def remove(self, role: str, but_for: Any = None) -> None:
-        """Take away the layers of a role, except that of the source `but_for`."""
-        spared = self.find(but_for, role)
+    def remove(self, role: str, *but_for: Any) -> None:
+        """Take away the layers of a role, except those of the sources in `but_for`."""
+        spared = [self.find(source, role) for source in but_for]
         for layer in list(self._viewer.layers):
-            if self.owns(layer) and mark_of(layer)["role"] == role and layer is not spared:
+            if self.owns(layer) and mark_of(layer)["role"] == role and layer not in spared:
                 self._remove(layer)
 
-    def reveal(self, source: Any, role: str = RESULT) -> None:
-        """Make a role's image, or else the source, the one on the canvas."""
+    def reveal(self, source: Any, role: str = RESULT, together: Sequence[Any] = ()) -> None:
+        """Make a role's image, or else the source, the one on the canvas; see `bring_to_front`."""
         layer = self.find(source, role)
-        bring_to_front(self._viewer, source if layer is None else layer, source)
+        bring_to_front(self._viewer, source if layer is None else layer, source, together)
         for other in self._viewer.layers:  # the outlines and strokes of other widgets
             is_foreign = mark_of(other).get("owner") and not self.owns(other)
             if is_foreign and is_overlay(other) and other.visible:
@@ -73,14 +84,17 @@ class Outputs:
         """Give the result to the user: no run will touch it again."""
         layer = self.find(source)
         if layer.name == mark_of(layer)["name"]:
-            layer.name = f"{source.name} ({self.title}, kept)"
+            layer.name = f"{source.name} ({mark_of(layer)['label']}, kept)"
         layer.metadata[MARK] = {**mark_of(layer), "owner": None}
         return layer
 
     def show(
         self, source: Any, role: str, made: LayerData, step: Any = 1, start: Any = 0, **notes: Any
     ) -> Any:
-        """Update a role's layer, or add it. See `placement`; `notes` go into its mark."""
+        """Update a role's layer, or add it. See `placement`; `notes` go into its mark.
+
+        The note `label` ends the layer's name, which otherwise ends with the role.
+        """
         data, keywords, kind = made
         style = {name: value for name, value in keywords.items() if name != "metadata"}
         finest = data[0] if isinstance(data, list) else data
@@ -93,20 +107,24 @@ class Outputs:
             _update(old, data, where, style)
         else:
             if role == RESULT:
-                style |= {name: getattr(source, name) for name in _INHERITED}
-                style |= {} if style["rgb"] else {"colormap": source.colormap}
+                model = source if old is None else old
+                style |= {name: getattr(model, name) for name in _INHERITED}
+                style |= {} if style["rgb"] else {"colormap": model.colormap}
             style |= {} if kind == "points" else {"multiscale": isinstance(data, list)}
             layer = Layer.create(data, where | style, kind)
         mark = {"owner": self._owner, "task": self._task, "role": role, **notes}
         mark |= {"source": str(source.unique_id), "layer": str(layer.unique_id)}
-        ending = f": {role}" if role != RESULT else ": preview" if notes.get("preview") else ""
-        wanted = f"{source.name} ({self.title}{ending.replace('_', ' ')})"
+        wanted = f"{source.name} ({notes.get('label') or role.replace('_', ' ')})"
         is_renamed = old is not None and old.name != mark_of(old)["name"]
         layer.metadata.update(keywords.get("metadata", {}), **{MARK: mark})
         if is_renamed or not layer.name.startswith(wanted):
             layer.name = old.name if is_renamed else wanted
         if layer is not old:
-            self._insert(layer, source, old)
+            Outputs.is_placing = True
+            try:
+                self._insert(layer, source, old)
+            finally:
+                Outputs.is_placing = False
         mark["name"] = None if is_renamed else layer.name
         return layer
 
@@ -135,7 +153,7 @@ class Outputs:
 
         index = max(place for place, other in enumerate(layers, 1) if is_under(other))
         if old is not None:
-            index = layers.index(old)
+            index, layer.visible = layers.index(old), old.visible
             self._remove(old)
         elif self._task in BRACKET_TASKS and not is_overlay(layer):  # over all the frames
             index = max(place for place, it in enumerate(layers, 1) if not is_overlay(it))
@@ -143,9 +161,18 @@ class Outputs:
         layers.move(len(layers) - 1, index)
         # napari selects a new layer, which would end a stroke or break up a choice of channels.
         is_plain_choice = len(selection) <= 1 and all(isinstance(it, Image) for it in selection)
-        if mark_of(layer)["role"] != RESULT or not is_plain_choice:
+        is_other_channel = is_plain_choice and any(
+            not (it.rgb or it is source or is_made_from(it, source)) for it in selection
+        )
+        if mark_of(layer)["role"] != RESULT or not is_plain_choice or is_other_channel:
             layers.selection.clear()
-            layers.selection.update(each for each in selection if each in layers)
+            kept = (layer if each is old else each for each in selection)
+            layers.selection.update(each for each in kept if each in layers)
+
+
+def _on_removed(event: Any) -> None:
+    if not Outputs.is_placing:  # a layer that is being replaced leaves no gap
+        show_source_again(event)
 
 
 def _pyramid(sheet: Any) -> list[Any]:

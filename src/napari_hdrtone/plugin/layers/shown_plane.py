@@ -23,6 +23,29 @@ def axes_on_show(viewer: Any, layer: Any) -> tuple[int, ...]:
     return tuple(shown) if len(shown := [a for a in axes if a >= 0]) > 1 else plane_axes(layer.ndim)
 
 
+def slab_on_show(viewer: Any, layer: Any) -> list[slice]:
+    """Return the planes that napari's thick slice takes along each of a layer's axes but colour.
+
+    Without a thick slice, each span holds only the plane that the slider points at.
+    """
+    dims, position = viewer.dims, position_on_show(viewer, layer)
+    ends = (np.subtract(dims.point, dims.margin_left), np.add(dims.point, dims.margin_right))
+    lows, highs = np.sort([layer.world_to_data(end) for end in ends], axis=0)
+    spans = []
+    for place, low, high, length in zip(position, lows, highs, layer_shape(layer), strict=True):
+        start, stop = max(round(low), 0), round(high) + int(np.isclose(high, round(high)))
+        stop = min(stop, length)
+        is_thick = stop - start > 1 and layer.projection_mode != "none"
+        spans.append(slice(start, stop) if is_thick else slice(place, place + 1))
+    return spans
+
+
+def projected_axes(viewer: Any, layer: Any) -> list[int]:
+    """Return the axes of a layer along which napari's thick slice merges several planes."""
+    shown, spans = axes_on_show(viewer, layer), enumerate(slab_on_show(viewer, layer))
+    return [axis for axis, span in spans if axis not in shown and span.stop - span.start > 1]
+
+
 def plane_axes(ndim: int) -> tuple[int, int]:
     return ndim - 2, ndim - 1
 

@@ -12,11 +12,13 @@ from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.files.reader import LayerData
 from napari_hdrtone.plugin.layers.limits import display_settings
+from napari_hdrtone.plugin.model.settings import STRETCH
 from napari_hdrtone.stacks.stack import LARGEST_WHOLE_PLANE
 
 _SAMPLE_SIDE = 256
 _SMALLEST_LEVEL = 1024
 _LINE_COLOURS, _OPACITY = ("#00e5ff", "#ffd23f"), (0.6, 1.0)  # of a mask, and of outlines
+_CLIPPED_COLOURS = {1: "#3d7bff", 2: "#ff9500"}  # red would not show on a red channel
 _TINTS = ("#e6194b", "#3cb44b", "#4363d8", "#f58231", "#911eb4", "#42d4f4", "#f032e6", "#bfef45")
 _MOST_TINTED = 100  # more regions than this would hide the picture under a patchwork
 _SCREEN_SIDE = 600  # lines and dots are sized to be seen when the picture is this many pixels wide
@@ -41,7 +43,12 @@ def diagnostic_layer(spec: DiagnosticSpec, data: Any, progress: Progress) -> Lay
         return _points(spec, data)
     style: dict[str, Any]
     if spec.kind == "labels":
-        labels, colours = _regions(data) if spec.outline else (data != 0, {})
+        if spec.outline:
+            labels, colours = _regions(data)
+        elif spec in STRETCH.diagnostics and spec.name == "clipped":
+            labels, colours = data, dict(_CLIPPED_COLOURS)
+        else:
+            labels, colours = data != 0, {}
         colours |= {None: spec.colour or _LINE_COLOURS[spec.outline], 0: "transparent"}
         style = {
             "colormap": DirectLabelColormap(color_dict=colours),

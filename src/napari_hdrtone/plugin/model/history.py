@@ -9,8 +9,10 @@ _GESTURE_SECONDS = 0.6  # key presses and wheel steps closer than this are one g
 
 
 class History(Generic[State]):
+    """A list of states, and the place in it to which Undo and Redo have led."""
+
     def __init__(self, state: State) -> None:
-        self._states, self._place = [state], 0
+        self.states, self._place = [state], 0
         self._gesture, self._gesture_time = "", 0.0
 
     @property
@@ -19,15 +21,15 @@ class History(Generic[State]):
 
     @property
     def can_redo(self) -> bool:
-        return self._place < len(self._states) - 1
+        return self._place < len(self.states) - 1
 
     def record(self, state: State, gesture: str = "", is_held: bool = False) -> None:
         """Add a step, or extend the last one if it is the same `gesture`, still going on."""
-        if state == self._states[self._place]:
+        if state == self.states[self._place]:
             return
         is_recent = is_held or time.monotonic() - self._gesture_time < _GESTURE_SECONDS
         self._place += not (gesture and gesture == self._gesture and is_recent)
-        self._states[self._place :] = [state]
+        self.states[self._place :] = [state]
         self._gesture, self._gesture_time = gesture, time.monotonic()
 
     def end_gesture(self) -> None:
@@ -35,6 +37,6 @@ class History(Generic[State]):
 
     def step(self, steps: int) -> State:
         """Go back (-1) or forward (1) if that is possible, and return the state there."""
-        self._place = min(max(self._place + steps, 0), len(self._states) - 1)
+        self._place = min(max(self._place + steps, 0), len(self.states) - 1)
         self.end_gesture()
-        return self._states[self._place]
+        return self.states[self._place]

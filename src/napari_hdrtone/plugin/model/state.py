@@ -1,91 +1,74 @@
-"""The state of one method's widget: sources, settings, results, what is shown, and history."""
+"""The model of a widget: every edit, its history, the results, and what is on show."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from psygnal import Signal
 
+from napari_hdrtone.core.channels import is_per_channel
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.parameters import PaperSettings, suggest
-from napari_hdrtone.core.recipes.recipe import is_frozen
+from napari_hdrtone.core.parameters import suggest
+from napari_hdrtone.core.recipes.recipe import is_frozen, make_recipe
 from napari_hdrtone.core.result import DiagnosticSpec, Result
 from napari_hdrtone.operators.frozen import recipe_in
 from napari_hdrtone.operators.registry import find_operator, operators_for
 from napari_hdrtone.plugin.layers.marks import RESULT, STEPS
 from napari_hdrtone.plugin.model.history import History
+from napari_hdrtone.plugin.model.samples import Sample, SourceLayer, pair_channels
+from napari_hdrtone.plugin.model.settings import STRETCH, LayerSettings, Reading
+from napari_hdrtone.plugin.model.sharing import FrozenMapping, Link, Lock, Recipe, channel_recipes
+from napari_hdrtone.plugin.model.sources import Change, Sources, Stamp
+from napari_hdrtone.plugin.model.survey import Survey
 from napari_hdrtone.quality.auto import AUTO
 from napari_hdrtone.stacks.axes import split_axes
 
-PRESET = "preset"
 _OF_THE_IMAGE = ("encoding", "temperature", "tint", "wrap")  # these go from method to method
 _FIRST = ("laplacian", "stretch", "curve", "windowed", "retinex", "lne", "mantiuk")
 
 
 def tone_mappers() -> dict[str, Declaration[Any]]:
-    """By method, in the order in which the viewer lists them."""
+    """Return every tone mapper by its name, in the order in which the viewer lists them."""
     found = {name: operator.declaration for name, operator in operators_for("tonemap").items()}
     first = {name: found[name] for name in _FIRST if name in found}
     return {AUTO.method: AUTO} | first | found
 
 
-@cache
-def _declared_defaults(declaration: Declaration[Any]) -> dict[str, Any]:
-    return {parameter.name: parameter.default for parameter in declaration.parameters}
-
-
 class _Snapshot(NamedTuple):
-    declaration: Declaration[Any]
-    values: dict[str, Any]
-    strokes: tuple[Any, ...]  # the layer of each stroke so far
+    template: LayerSettings | None  # only while no layer is chosen, since choosing one changes it
+    own: dict[SourceLayer, LayerSettings]
+    lock: Lock | None
+    strokes: tuple[Any, ...]  # the Labels layer of each stroke so far
 
 
-class PanelModel:
+class PanelModel(Sources):
     """The parts of a widget call its methods and watch its signals; they hold none of its state.
 
-    Sources are layers, but nothing here looks into them. The first of `methods` is the default.
+    The first of `methods` is the default. `start_run` and `hand_over` are set by the widget: one
+    starts making the whole results of some layers, and the other goes on in the Tone mapping
+    widget with the arguments of `adopt`.
     """
 
     changed = Signal()
-    """Anything has changed that a control shows."""
-    sources_leaving = Signal()
+    """Something has changed that a control shows."""
     sources_changed = Signal()
-    inputs_changed = Signal()
-    """What was read from the sources must be read again."""
-    outdated = Signal()
-    """The results no longer answer to the inputs and settings."""
-    edited = Signal()
-    """Follows `outdated` if the user did that here, and so wants to see the effect."""
-    run_wanted = Signal()
-    started = Signal(list)
-    previewed = Signal(object)
-    """Gives the chosen source's `Preview`, once it is on the canvas."""
+    """Another layer was chosen, or the layers that are mapped with it are others."""
+    outdated = Signal(list, bool)
+    """Gives the layers whose pictures no longer hold, and whether the user's edit caused that."""
     finished = Signal(object, object)
     """Gives each source and its `Result`, once that is on the canvas."""
-    tick_added = Signal(str)
-    diagnosed = Signal()
-    """The ticked diagnostics of a result are on the canvas."""
     view_changed = Signal()
+    """The canvas is to show this widget's picture, as `front` and `is_before` say."""
     said = Signal(str)
-    stroke_stepped = Signal(object, bool)
-    """Gives the layer whose stroke is to be undone (True) or redone."""
-    axes_loaded = Signal(object)
-    handed_over = Signal(object)
-    """Gives a recipe with which the Tone mapping widget is to go on."""
+    """Gives a sentence for the status line."""
 
     def __init__(self, *methods: Declaration[Any]) -> None:
+        super().__init__(methods[0])
         self.methods = {each.method: each for each in methods}
-        self.declaration = methods[0]
-        self.sources: list[Any] = []  # each gets a result; the chosen one is last
-        self.detected: dict[str, Any] = {}  # defaults that the chosen source suggests
-        self.values = self._defaults(self.declaration)  # None is automatic
-        self.locked: list[dict[str, Any]] = []  # frozen mappings that stand in for the values
-
-        self.results: dict[Any, Result] = {}  # of the latest run
-        self.is_current = False  # whether they answer to the inputs and settings
-        self.revision = 0  # tells whether anything changed while a run was under way
-        self.shown_recipe: dict[str, Any] | None = None  # of the latest result or preview
+        self.start_run: Callable[[list[SourceLayer]], None] = lambda layers: None
+        self.hand_over: Callable[[dict[SourceLayer, Recipe], bool], None] = lambda *_: None
+        self.inputs_revision = 0  # counts how often what was read from the layers became invalid
 
         self.ticked: list[str] = []  # diagnostics, and perhaps STEPS
         self.front = RESULT  # or the map that covers it
@@ -93,200 +76,374 @@ class PanelModel:
 
         self._strokes: tuple[Any, ...] = ()
         self.history = History(self._snapshot())
-        self._remembered: dict[str, dict[str, Any]] = {}  # each method's last values
-        self._result_specs: dict[str, DiagnosticSpec] = {}
-        self._waiting: Callable[[], object] | None = None
+        self._more_specs: dict[str, dict[str, DiagnosticSpec]] = {}  # by method, as a run had them
+        self._waiting: tuple[Callable[[], object], list[SourceLayer]] | None = None
+
+    # The chosen layer
+
+    @property
+    def chosen(self) -> LayerSettings:
+        """The settings that the controls show."""
+        return self.settings_of(self.source)
+
+    @property
+    def declaration(self) -> Declaration[Any]:
+        return self.chosen.declaration
+
+    @property
+    def values(self) -> dict[str, Any]:
+        return self.chosen.values
+
+    @property
+    def result(self) -> Result | None:
+        return self.result_of(self.source)
+
+    @property
+    def shown_recipe(self) -> Recipe | None:
+        """The recipe of the chosen layer's latest result or preview, if the method is the same."""
+        state = self.state(self.source)
+        is_same_method = state.stamp and state.stamp.settings.declaration is self.declaration
+        return state.recipe if is_same_method else None
+
+    def settings(self) -> Any:
+        """Return the chosen layer's values as its method's validated settings."""
+        return self.declaration.parse(self.values)
+
+    def asked(self, layer: SourceLayer) -> Recipe:
+        """Return a recipe of only what the user has set for a layer, which suits other images."""
+        settings = self.settings_of(layer)
+        parameters = settings.given() | settings.reading.as_parameters()
+        notes = {"fitted": sorted(settings.fitted)} if settings.fitted else None
+        return make_recipe(
+            settings.declaration.task, settings.declaration.method, parameters, notes
+        )
 
     # Sources
 
-    @property
-    def source(self) -> Any:
-        """The chosen layer, or None."""
-        return self.sources[-1] if self.sources else None
+    def select(self, samples: Sequence[Sample], selected: Sequence[SourceLayer]) -> None:
+        """Take the open samples, and go on with the `selected` layers; the last is the chosen one.
 
-    def set_sources(self, sources: Sequence[Any], **detected: Any) -> None:
-        """Go on with other layers. Work that is under way on the former ones may finish."""
-        self.sources_leaving.emit()
-        self.sources, self.detected = list(sources), detected
-        self.values = self.values | {k: v for k, v in detected.items() if k in self.values}
-        self.is_current, self.shown_recipe = False, None
-        self.said.emit("")
-        self.sources_changed.emit()
+        Work that is under way on other layers may finish.
+        """
+        former = self.source, self.sources
+        self.template = self.chosen.without_fitted()
+        self.samples, self.selected = list(samples), list(selected)
+        self.source = selected[-1] if selected else None
+        if former != (self.source, self.sources) or self.source is None:
+            if former[1] != self.sources:
+                self.said.emit("")
+            self._drop_ticks()
+            self.sources_changed.emit()
         self.changed.emit()
 
-    def edit_inputs(self) -> None:
-        """A mask, a stroke or the reading of the axes has changed."""
-        self.inputs_changed.emit()
-        self.edit()
+    def set_sources(self, sources: Sequence[SourceLayer], **detected: Any) -> None:
+        """Go on with layers that stand for other inputs than before, as a bracket's first does."""
+        self.template, self.source = self.chosen, None
+        self.own.clear()
+        for layer in sources:
+            state = self.state(layer)
+            state.detected, state.result = detected, None
+        self.select([Sample(it.name, (it,), (it.name,), True) for it in sources], sources)
 
-    # Settings
+    def forget(self, layer: SourceLayer) -> None:
+        """Let go of a layer that was deleted, so that its memory can be freed."""
+        self.states.pop(layer, None)
+        self.own.pop(layer, None)
+        for snapshot in self.history.states:
+            snapshot.own.pop(layer, None)
 
-    def settings(self) -> Any:
-        """The values, validated."""
-        return self.declaration.parse(self.values)
+    def claim(self, layers: Sequence[SourceLayer]) -> None:
+        """Make the layers' present settings their own, so that they stop following the template."""
+        for layer in layers:
+            if layer not in self.own:
+                self.own[layer] = self.template.for_layer(self.state(layer).detected)
+                for snapshot in self.history.states:
+                    snapshot.own.setdefault(layer, self.own[layer])
 
-    def given(self) -> dict[str, Any]:
-        """The values that the user has set, without those that other images may find anew."""
-        usual = self._defaults(self.declaration) | self._preset(self.values.get(PRESET))
-        return {name: value for name, value in self.values.items() if value != usual[name]}
+    def resume(self, layer: SourceLayer, asked: Recipe, recipe: Recipe) -> None:
+        """Take up a picture that a closed widget has left, with what was `asked` for it."""
+        fitted = frozenset(asked.get("notes", {}).get("fitted", ()))
+        self.own[layer] = replace(self._read(layer, asked), fitted=fitted)
+        state = self.state(layer)
+        state.stamp, state.recipe, state.is_settled = self.stamp_of(layer), recipe, True
+        self.history = History(self._snapshot())
+
+    # Edits
 
     def set(self, name: str, value: Any, is_held: bool = False) -> None:
-        """One control has moved; `is_held` while the mouse is still on it."""
-        preset = self._preset(value) if name == PRESET else {}
-        self._change(self.declaration, self.values | preset | {name: value}, name, is_held)
+        """Set one parameter of the selected layers; `is_held` while the mouse is on its control."""
+        self._edit_selected({name: value}, name, is_held)
 
     def update(self, values: Mapping[str, Any]) -> None:
-        """Change some values as one edit; a preset among them gives way to the others."""
+        """Check some values, and set them for the selected layers as one edit."""
         parameters = {each.name: each for each in self.declaration.parameters}
-        checked = {name: parameters[name].check(value) for name, value in values.items()}
-        preset = self._preset(checked[PRESET]) if PRESET in checked else {}
-        self._change(self.declaration, self.values | preset | checked)
+        self._edit_selected({name: parameters[name].check(value) for name, value in values.items()})
+
+    def set_reading(self, gesture: str = "", is_held: bool = False, **values: Any) -> None:
+        """Change fields of the `Reading` of every channel on show."""
+
+        def change(_: SourceLayer, settings: LayerSettings) -> LayerSettings:
+            return replace(settings, reading=replace(settings.reading, **values))
+
+        self._edit(self.on_show, change, gesture, is_held)
+
+    def set_levels(self, layer: SourceLayer, black: float, white: float, is_held: bool) -> None:
+        """Give one channel other levels. If the method was "auto", it becomes `stretch`."""
+        if (found := self.stretch_of(layer)) is None:
+            return
+
+        def change(each: SourceLayer, settings: LayerSettings) -> LayerSettings:
+            if each is layer:
+                return settings.with_levels(found, black, white)
+            is_automatic = settings.declaration is AUTO and self.is_measured(each)
+            return settings.with_method(STRETCH, settings.given()) if is_automatic else settings
+
+        others = [each for each in self.on_show if each is not layer]
+        self._edit([layer, *others], change, f"levels of {id(layer)}", is_held)
+
+    def reset_levels(self, layer: SourceLayer) -> None:
+        """Leave one channel's levels, and the curve that was fitted with them, to its data."""
+        automatic = {"black_level": None, "white_level": None}
+        self._edit([layer], lambda _, settings: settings.without_fitted().with_values(automatic))
 
     def reset(self) -> None:
-        self._change(self.declaration, {})
+        self._edit(
+            self.selected, lambda _, settings: settings.with_method(settings.declaration, {})
+        )
 
     def choose(self, method: str, **values: Any) -> None:
-        """Go on with a method, from the values that it had last."""
-        self._remembered[self.declaration.method] = self.values
-        carried = {name: self.values[name] for name in _OF_THE_IMAGE if name in self.values}
-        self._change(self.methods[method], self._remembered.get(method, {}) | carried | values)
+        """Go on with a method for every channel on show, from the values that each had in it."""
+
+        def change(layer: SourceLayer, settings: LayerSettings) -> LayerSettings:
+            remembered = self.state(layer).remembered
+            remembered[settings.declaration.method] = settings
+            last = remembered.get(method) or settings.with_method(self.methods[method], {})
+            common = (settings.values.keys() & last.values.keys()) - settings.fitted
+            carried = {name: settings.values[name] for name in _OF_THE_IMAGE if name in common}
+            return replace(last, reading=settings.reading).with_values(carried | values)
+
+        self._edit(self.on_show, change)
 
     def load(self, recipe: Mapping[str, Any]) -> None:
-        """Take over a recipe, or lock its mapping if that is frozen."""
-        is_tone_mapping = self.declaration.task == AUTO.task
-        if is_frozen(recipe) and is_tone_mapping:
-            self.lock([recipe])
-            self.edit()
-        elif [*self.methods] == [AUTO.method] != [recipe["method"]] and recipe["task"] == AUTO.task:
-            self.handed_over.emit(recipe)  # a picture of "auto" holds the chosen method's recipe
+        """Take over a recipe, channel by channel if it has several. A frozen one is locked."""
+        is_tone_mapping = recipe["task"] == self.declaration.task == AUTO.task
+        if is_tone_mapping and is_frozen(recipe):
+            self.lock_to(recipe)
+        elif is_tone_mapping and len(channel_recipes(recipe)) > 1:
+            parts = {layer: part for layer, _, part in self._for_channels(recipe)}
+            if any(len(channel_recipes(part)) > 1 for part in parts.values()):
+                raise ArgumentError(
+                    "This recipe has settings for each channel; open the image with HDR Tone, "
+                    "so that each channel is a layer."
+                )
+            self.adopt(parts, are_fitted=True)
         else:
-            self._change(*self._read(recipe))
+            self.adopt({layer: dict(recipe) for layer in self.selected or [None]})
 
-    def resume(self, recipe: Mapping[str, Any] | None, ticked: Sequence[str]) -> None:
-        """Start from what a closed widget has left, without an edit."""
-        if recipe is not None:
-            self._take(*self._read(recipe))
-        self.ticked = list(ticked)
-        self.history = History(self._snapshot())
-        self.changed.emit()
+    def adopt(self, recipes: dict[SourceLayer, Recipe], are_fitted: bool = False) -> None:
+        """Give each of some layers the settings in a recipe, as one edit.
 
-    def lock(self, recipes: Sequence[Mapping[str, Any]]) -> None:
-        """Hold these mappings, or with none unlock, without an edit."""
-        locked = [recipe_in(recipe, "The result") for recipe in recipes]
-        for recipe in locked:
-            self._declaration_of(recipe)  # refuses an unknown method
-        self.locked = locked
-        self.changed.emit()
+        If the recipes `are_fitted` to these layers, other layers will not inherit what was found.
+        """
+        methods = {it["method"] for it in recipes.values() if it["task"] == AUTO.task}
+        if list(self.methods) == [AUTO.method] and methods - {AUTO.method}:
+            self.hand_over(
+                recipes, are_fitted
+            )  # a picture of "auto" holds the chosen method's recipe
+            return
+        read = {layer: self._read(layer, it, are_fitted) for layer, it in recipes.items()}
+        self._edit([it for it in read if it is not None], lambda layer, _: read[layer])
+
+    def refine(self) -> None:
+        """Go on with the method that "auto" chose, and with what it found for each channel."""
+        recipes = {layer: self.state(layer).recipe for layer in self.on_show}
+        self.adopt({layer: it for layer, it in recipes.items() if it}, are_fitted=True)
+
+    def edit_inputs(self, layers: Sequence[SourceLayer] | None = None) -> None:
+        """Note that the user has changed a mask or a stroke, by default that of the sources."""
+        self.inputs_revision += 1
+        self.outdate(layers, is_edit=True)
+
+    def edit(self) -> None:
+        """Note that the user has changed an input that the settings do not hold."""
+        self.outdate(is_edit=True)
+
+    def outdate(self, layers: Sequence[SourceLayer] | None = None, is_edit: bool = False) -> None:
+        """Declare the pictures of some layers out of date, by default those on show."""
+        before = self._stamps()
+        layers = self.on_show if layers is None else layers
+        for layer in layers:
+            self.state(layer).revision += 1
+        if self.lock is not None:
+            links = list(self.lock.links)
+            for index, link in enumerate(links):
+                if any(layer in link.references for layer in layers):
+                    links[index] = link.refitted()
+            self.lock = replace(self.lock, links=tuple(links))
+        self._announce(before, is_edit)
 
     def add_stroke(self, layer: Any) -> None:
         self._strokes += (layer,)
         self.history.record(self._snapshot())
         self.changed.emit()
 
-    def step(self, steps: int) -> None:
-        """Undo (-1) or redo (1) a change of settings or a stroke."""
-        if self.history.can_undo if steps < 0 else self.history.can_redo:
-            former = self._strokes
-            declaration, values, self._strokes = self.history.step(steps)
-            if self._strokes != former:
-                self.stroke_stepped.emit(max(former, self._strokes, key=len)[-1], steps < 0)
-                self.inputs_changed.emit()
-            self._take(declaration, values)
-            self.edit()
+    def step(self, steps: int) -> list[SourceLayer]:
+        """Undo (-1) or redo (1) an edit or a stroke, and return the layers that this changed."""
+        if not (self.history.can_undo if steps < 0 else self.history.can_redo):
+            return []
+        before, strokes = self._stamps(), self._strokes
+        template, own, self.lock, self._strokes = self.history.step(steps)
+        self.own = dict(own)
+        self.template = template or self.chosen.without_fitted()
+        if self._strokes != strokes:
+            painted = max(strokes, self._strokes, key=len)[-1]
+            (painted.undo if steps < 0 else painted.redo)()
+            self.inputs_revision += 1
+            for layer in self.on_show:
+                self.state(layer).revision += 1
+        return self._announce(before, is_edit=True)
 
-    def is_in_effect(self, name: str) -> bool:
-        """False for a parameter that a lock, or the method that "auto" chose, has no use for."""
-        if self.locked or self.declaration is not AUTO or self.shown_recipe is None:
-            return not self.locked
-        is_set = self.values[name] != self._defaults(AUTO)[name]  # it must be possible to undo
-        return is_set or name == "kind" or name in self.shown_recipe["parameters"]
+    # One mapping for several samples
 
-    @property
-    def title(self) -> str:
-        """The method's name for the layer list."""
-        return (self._declaration_of(self.locked[0]) if self.locked else self.declaration).title
+    def share(self) -> None:
+        """Lock every channel on show to one mapping, fitted to that channel in all samples."""
+        links = []
+        for layer, name in self._channels():
+            settings = self.settings_of(layer)
+            settings = replace(settings, reading=replace(settings.reading, per_plane=False))
+            links.append(Link(name, settings, tuple(self.counterparts(layer))))
+        self._set_lock(links)
+
+    def lock_results(self) -> None:
+        """Lock the mappings of the chosen sample's results, which must be up to date."""
+        links, channels = [], self._channels()
+        for layer, name in channels:
+            frozen = FrozenMapping(recipe_in(self.result_of(layer), "The result"))
+            links.append(Link(name, self.settings_of(layer), (layer,), frozen))
+        self._set_lock(links, unchanged=[layer for layer, _ in channels])
+
+    def lock_to(self, recipe: Mapping[str, Any]) -> None:
+        """Lock each channel of the chosen sample to its mapping in a saved recipe."""
+        links = []
+        for layer, name, part in self._for_channels(recipe_in(recipe, "The file")):
+            settings = self.settings_of(layer)
+            if part["method"] in self.methods:
+                settings = self._read(layer, part, is_fitted=True)
+            else:  # the controls cannot show this method, and moving one fits their own again
+                settings = replace(settings, reading=Reading.in_parameters(part["parameters"]))
+            links.append(Link(name, settings, (), FrozenMapping(part)))
+        self._set_lock(links)
+
+    def unlock(self) -> None:
+        """Let each sample have its own mapping again, with the levels that it had before."""
+        before = self._stamps()
+        for layer in self.sources:
+            if (link := self.link_of(layer)) is not None:
+                plain, own = (
+                    link.settings.for_layer(self.state(layer).detected),
+                    self.own.get(layer),
+                )
+                is_restored = own and own.fitted and own.declaration is plain.declaration
+                self.own[layer] = own if own and is_restored else plain
+        self.lock = None
+        self._record(before)
 
     # Results
 
     @property
-    def result(self) -> Result | None:
-        """The chosen source's, if it is up to date."""
-        return self.results.get(self.source) if self.is_current else None
-
-    def outdate(self) -> None:
-        self.is_current, self._waiting = False, None
-        self.revision += 1
-        self.changed.emit()
-        self.outdated.emit()
-
-    def edit(self) -> None:
-        self.outdate()
-        self.edited.emit()
+    def is_current(self) -> bool:
+        """Whether every source has a whole result that is up to date."""
+        return bool(self.sources) and all(self.result_of(layer) for layer in self.sources)
 
     def run(self) -> None:
-        self.run_wanted.emit()
+        """Make the whole results again, reading the layers anew."""
+        self.inputs_revision += 1  # the pixels may have been changed in place
+        self.start_run(self.sources)
 
-    def with_result(self, action: Callable[[], object]) -> None:
-        """Do `action` once the result is up to date, which may take a run."""
-        if self.is_current:
+    def with_result(
+        self, action: Callable[[], object], layers: Sequence[SourceLayer] | None = None
+    ) -> None:
+        """Do `action` once the results of `layers`, by default the sources, are up to date."""
+        layers = self.sources if layers is None else list(layers)
+        lacking = [layer for layer in layers if self.result_of(layer) is None]
+        if layers and not lacking:
             action()
         else:
-            self._waiting = action
-            self.run()
+            self._waiting = action, layers
+            self.start_run(lacking)
 
     def stop_waiting(self) -> None:
         self._waiting = None
 
-    def take_preview(self, preview: Any) -> None:
-        self._take_recipe(preview.recipe)
-        self.previewed.emit(preview)
+    def take_survey(self, layer: SourceLayer, survey: Survey) -> None:
+        self.state(layer).survey = survey
+        self.changed.emit()
 
-    def take_results(self, results: dict[Any, Result], revision: int, seconds: float) -> None:
-        """A run that began at `revision` has ended."""
-        self.results = results
-        self.is_current = revision == self.revision and set(results) == set(self.sources)
-        action, self._waiting = self._waiting, None
-        if (result := self.result) is not None:
-            self._result_specs = dict(result.diagnostics.specs)
-            self._take_recipe(result.recipe)
+    def take_preview(self, layer: SourceLayer, stamp: Stamp, recipe: Recipe, at_rest: bool) -> None:
+        """Note that a preview, made with the settings in `stamp`, is on the canvas."""
+        state = self.state(layer)
+        state.stamp, state.recipe, state.is_settled, state.result = stamp, recipe, at_rest, None
+        self._drop_ticks()
+        self.changed.emit()
+
+    def take_results(
+        self, results: dict[SourceLayer, tuple[Stamp, Result]], seconds: float
+    ) -> None:
+        """Note that whole results, each made with the settings in its stamp, are on the canvas."""
+        for layer, (stamp, result) in results.items():
+            state = self.state(layer)
+            state.stamp, state.recipe, state.is_settled = stamp, result.recipe, True
+            state.result = result
+            if layer is self.source:
+                self._more_specs = {result.recipe["method"]: dict(result.diagnostics.specs)}
+        self._drop_ticks()
+        self.changed.emit()
+        if self.result is not None and any(layer in self.sources for layer in results):
             self.said.emit(f"Done in {seconds:.1f} s.")
         else:
             self.said.emit(f"The result of {', '.join(it.name for it in results)} is ready.")
-        for source, each in list(results.items()):
-            self.finished.emit(source, each)
-        if action is not None and self.is_current:
+        for layer, (_, result) in results.items():
+            self.finished.emit(layer, result)
+        if self._waiting is not None and all(map(self.result_of, self._waiting[1])):
+            action, self._waiting = self._waiting[0], None
             action()
 
-    def release_results(self) -> None:
-        """Their layers are no longer the widget's, so the next use takes a run."""
-        self.results, self.is_current = {}, False
+    def release_results(self, layers: Sequence[SourceLayer] | None = None) -> None:
+        """Forget the pictures of some layers, or of all, so that their next use takes a run."""
+        for layer in list(self.states) if layers is None else layers:
+            state = self.state(layer)
+            state.result, state.is_settled = None, False
         self.changed.emit()
 
-    # What is shown
+    # What is on show
 
     @property
     def specs(self) -> dict[str, DiagnosticSpec]:
         """The diagnostics on offer. Those of "auto" follow the method that it chose."""
-        used = self._declaration_of(self.shown_recipe) if self.shown_recipe else self.declaration
-        declared = (*used.diagnostics, *self.declaration.diagnostics * (not self.locked))
-        return {spec.name: spec for spec in declared} | self._result_specs
+        used = self.declaration
+        if recipe := self.shown_recipe:
+            used = self.methods.get(recipe["method"]) or self._other_method(recipe)
+        elif used is AUTO and self.is_measured(self.source):
+            used = STRETCH
+        declared = {spec.name: spec for spec in used.diagnostics}
+        return declared | self._more_specs.get(used.method, {})
 
     def tick(self, name: str, is_ticked: bool = True) -> None:
+        """Ask for a diagnostic, or take it away."""
         if is_ticked == (name in self.ticked):
             return
         if is_ticked:
             self.ticked.append(name)
-            self.changed.emit()
-            self.tick_added.emit(name)
         else:
             self.ticked.remove(name)
-            self.changed.emit()
-            if name == self.front:
-                self.show(next(filter(self.is_map, reversed(self.ticked)), RESULT))
+        self.changed.emit()
+        if name == self.front and not is_ticked:
+            self.show(next(filter(self.is_map, reversed(self.ticked)), RESULT))
 
     def is_map(self, name: str) -> bool:
-        """Maps cover the picture, and take turns; labels and points lie over it."""
-        return name in self.specs and self.specs[name].kind == "image"
+        """Return whether a diagnostic covers the picture; labels and points lie over it."""
+        spec = self.specs.get(name)
+        return spec is not None and spec.kind == "image"
 
     def show(self, front: str | None = None, is_before: bool = False) -> None:
         """Put this widget's picture on the canvas: the result, a map, or the source."""
@@ -294,20 +451,33 @@ class PanelModel:
         self.changed.emit()
         self.view_changed.emit()
 
-    def _defaults(self, declaration: Declaration[Any]) -> dict[str, Any]:
-        return {k: self.detected.get(k, v) for k, v in _declared_defaults(declaration).items()}
+    def _channels(self) -> list[tuple[SourceLayer, str]]:
+        """Return the layers of the chosen sample, with their names as channels."""
+        if (sample := self.sample_of(self.source)) is None:
+            raise ArgumentError("There is no image to work on; open one, or File > Open Sample.")
+        return list(zip(sample.layers, sample.channel_names, strict=True))
 
-    def _preset(self, name: str | None) -> dict[str, Any]:
-        settings, usual = self.declaration.settings, self._defaults(self.declaration)
-        paper = settings.PAPER if issubclass(settings, PaperSettings) else {}
-        return dict(paper) if name == "paper" else {key: usual[key] for key in paper}
+    def _for_channels(self, recipe: Mapping[str, Any]) -> list[tuple[SourceLayer, str, Recipe]]:
+        """Return each channel of the chosen sample with its name and its part of a recipe."""
+        parts, channels = channel_recipes(recipe), self._channels()
+        if len(parts) == 1:  # as with `like`, the mapping of one channel serves all
+            return [(layer, name, parts[0][1]) for layer, name in channels]
+        if len(channels) == 1 and self.source.ndim > 2 and "mapping" in recipe:
+            return [(*channels[0], dict(recipe))]  # the layer may hold the channels along an axis
+        pairs = pair_channels([name for _, name in channels], [name for name, _ in parts])
+        if not pairs:
+            raise ArgumentError(
+                f"The recipe is for {len(parts)} channels, but this image has {len(channels)}; "
+                "choose an image with the same channels."
+            )
+        return [(*channels[own], parts[saved][1]) for own, saved in sorted(pairs.items())]
 
-    def _declaration_of(self, recipe: Mapping[str, Any]) -> Declaration[Any]:
-        own = self.methods.get(recipe["method"])
-        return own or find_operator(self.declaration.task, recipe["method"]).declaration
+    def _other_method(self, recipe: Mapping[str, Any]) -> Declaration[Any]:
+        return find_operator(recipe["task"], recipe["method"]).declaration
 
-    def _read(self, recipe: Mapping[str, Any]) -> tuple[Declaration[Any], dict[str, Any]]:
-        own, method = self.declaration, recipe["method"]
+    def _read(self, layer: SourceLayer, recipe: Recipe, is_fitted: bool = False) -> LayerSettings:
+        """Return the settings in a recipe, or refuse one that this widget cannot show."""
+        own, method = self.template.declaration, recipe["method"]
         if recipe["task"] == own.task and method not in self.methods and len(self.methods) > 1:
             raise ArgumentError(
                 f"{own.task} has no method {method!r}; {suggest(method, self.methods)}"
@@ -317,42 +487,82 @@ class PanelModel:
                 f"This recipe is for {recipe['task']} with {method}; load it in that "
                 f"method's widget, not in {own.title}."
             )
-        axes, parameters = split_axes(recipe["parameters"])
-        values = self.methods[method].parse(parameters).as_dict()
-        self.axes_loaded.emit(axes)
-        self.inputs_changed.emit()
-        left_open = self.detected.keys() - parameters.keys()
-        return self.methods[method], {k: v for k, v in values.items() if k not in left_open}
+        declaration, parameters = self.methods[method], split_axes(recipe["parameters"])[1]
+        # A control holds one value. Under a lock, the frozen mapping supplies the lists.
+        parameters = {k: v for k, v in parameters.items() if not is_per_channel(v)}
+        settings = self.settings_of(layer)
+        left_open = settings.detected.keys() - parameters.keys()
+        values = declaration.parse(parameters).as_dict()
+        values = {name: value for name, value in values.items() if name not in left_open}
+        settings = replace(settings, reading=Reading.in_parameters(recipe["parameters"]))
+        return (settings.with_fitted if is_fitted else settings.with_method)(declaration, values)
 
-    def _snapshot(self) -> _Snapshot:
-        return _Snapshot(self.declaration, self.values, self._strokes)
+    def _edit_selected(
+        self, values: Mapping[str, Any], gesture: str = "", is_held: bool = False
+    ) -> None:
+        chosen = self.chosen
 
-    def _take(self, declaration: Declaration[Any], values: Mapping[str, Any]) -> None:
-        self._remembered[self.declaration.method] = self.values
-        self.values = {k: values.get(k, usual) for k, usual in self._defaults(declaration).items()}
-        self.locked = []  # new settings cannot take effect under a lock
-        if declaration is not self.declaration:
-            self.declaration, self.shown_recipe, self._result_specs = declaration, None, {}
-            self._drop_ticks()
+        def change(layer: SourceLayer, settings: LayerSettings) -> LayerSettings:
+            if settings.declaration is not chosen.declaration:
+                settings = chosen.for_layer(settings.detected)
+            return settings.with_values(values)
 
-    def _change(
+        self._edit(self.selected, change, gesture and f"{gesture} of {id(self.source)}", is_held)
+
+    def _edit(
         self,
-        declaration: Declaration[Any],
-        values: Mapping[str, Any],
+        layers: Sequence[SourceLayer],
+        change: Change,
         gesture: str = "",
         is_held: bool = False,
     ) -> None:
-        self._take(declaration, values)
-        self.history.record(self._snapshot(), gesture, is_held)
-        self.edit()
+        """Change the settings of some layers, or without any layer those of the template."""
+        self.claim(self.sources)
+        before = self._stamps()
+        if layers:
+            self.assign(layers, change)
+        else:
+            self.template = change(None, self.template)
+        self._record(before, gesture, is_held)
 
-    def _take_recipe(self, recipe: dict[str, Any]) -> None:
-        former, self.shown_recipe = self.shown_recipe, recipe
-        if former and former["method"] != recipe["method"] and not self.is_current:
-            self._result_specs = {}
+    def _set_lock(self, links: Sequence[Link], unchanged: Sequence[SourceLayer] = ()) -> None:
+        """Lock these links. The pictures of the layers in `unchanged` have their mappings."""
+        self.claim(self.sources)
+        before, sources = self._stamps(), self.sources
+        self.lock = Lock(tuple(links), not self.is_grey(self.source))
+        for layer in unchanged:
+            before[layer] = self.state(layer).stamp = self.stamp_of(layer)
+        if sources != self.sources:
+            self.sources_changed.emit()
+        self._record(before)
+
+    def _record(
+        self, before: dict[SourceLayer, Stamp], gesture: str = "", is_held: bool = False
+    ) -> None:
+        self.template = self.chosen.without_fitted()
+        self.history.record(self._snapshot(), gesture, is_held)
+        self._announce(before, is_edit=True)
+
+    def _announce(self, before: dict[SourceLayer, Stamp], is_edit: bool) -> list[SourceLayer]:
+        """Tell the parts which layers' stamps differ from those `before`, and return the layers."""
+        layers = [it for it, stamp in self._stamps().items() if stamp != before.get(it)]
+        if self._waiting is not None and any(layer in self._waiting[1] for layer in layers):
+            self._waiting = None
         self._drop_ticks()
         self.changed.emit()
+        self.outdated.emit(layers, is_edit)
+        return layers
+
+    def _stamps(self) -> dict[SourceLayer, Stamp]:
+        """Return the stamps of the layers that have a picture or may be about to get one."""
+        sources = self.sources
+        return {it: self.stamp_of(it) for it in self.layers if it in self.own or it in sources}
+
+    def _snapshot(self) -> _Snapshot:
+        template = self.template if self.source is None else None
+        return _Snapshot(template, dict(self.own), self.lock, self._strokes)
 
     def _drop_ticks(self) -> None:
-        self.ticked = [name for name in self.ticked if name == STEPS or name in self.specs]
+        specs = self.specs
+        self.ticked = [name for name in self.ticked if name == STEPS or name in specs]
         self.front = self.front if self.front in self.ticked else RESULT

@@ -13,7 +13,6 @@ from napari_hdrtone.batch.bracket_times import resolve_times, times_from_exif
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.recipes.recipe import make_recipe
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import (
@@ -94,9 +93,6 @@ class BracketInputs(Group):
     def recipe(self) -> dict[str, Any]:
         return self._model.declaration.recipe(self._model.settings())
 
-    def asked(self) -> dict[str, Any]:
-        return make_recipe(self._task, self._model.declaration.method, self._model.given())
-
     def python_inputs(self) -> dict[str, str]:
         found = {_MOTION: f"{in_python(self.motion.layer)}.data"} if self.motion.keywords() else {}
         has_times = self._task == "merge" and self._model.source is not None
@@ -126,7 +122,7 @@ class MotionBrush(Group):
         )
         super().__init__(self.button, self.box, across=True)
         self.box.changed.connect(model.edit)
-        model.diagnosed.connect(self._take_up_brush)
+        self._soon = dock.new_timer(self._take_up_brush)
         dock.listen(dock.viewer.layers.events, self._on_layer_event)
 
     @property
@@ -167,6 +163,8 @@ class MotionBrush(Group):
     def _on_layer_event(self, event: Any) -> None:
         if event.type == "removed" and self.layer is None:
             self.box.value = False
+        elif event.type == "inserted" and self._is_wanted and event.value is self.layer:
+            self._soon.start(0)  # the layer has yet to be put in its place
         elif event.type == "paint" and event.sources[0] is self.layer:
             self.box.value = True
             self._model.add_stroke(self.layer)

@@ -58,7 +58,7 @@ class Brushes(Group):
             self.native.setVisible(self.is_offered)
             if (layer := self._outputs.find(self._model.source, STROKES)) is not None:
                 set_visible(layer, self.is_offered)
-                self._model.inputs_changed.emit()
+                self._model.inputs_revision += 1
 
     def layer(self, source: Any) -> Any:
         return self._outputs.find(source, STROKES) if self.is_offered else None
@@ -82,7 +82,7 @@ class Brushes(Group):
             layer = self.layer(model.source) or self._add_layer(model.source)
             dock.viewer.layers.selection.active = layer
             layer.visible, layer.selected_label, layer.mode = True, self.brush.value, "paint"
-            if model.is_current:
+            if model.result is not None:
                 model.show()
             elif not dock.runner.is_busy:
                 model.edit()

@@ -1,14 +1,16 @@
-"""A method's workings: a tick for each, with its colour bar or plot and how to read it."""
+"""A method's diagnostics: a tick for each, with its colour bar or plot and how to read it."""
 
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
-from napari.layers import Labels
+from napari.layers import Image, Labels
+from qtpy.QtCore import Qt
 
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec, Result
+from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.colour_bar import ColourBar, layer_scale
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.form import title_of
@@ -22,6 +24,7 @@ from napari_hdrtone.plugin.controls.parts import (
     toggle_button,
 )
 from napari_hdrtone.plugin.controls.plots import Plot
+from napari_hdrtone.plugin.files.reader import LayerData
 from napari_hdrtone.plugin.layers.canvas import fit_view, is_in_view, set_visible
 from napari_hdrtone.plugin.layers.marks import RESULT, STEPS, layer_shape, mark_of
 from napari_hdrtone.plugin.layers.outputs import Outputs
@@ -36,16 +39,17 @@ _STEPS_DELAY_MS = 150  # the sheet is not redrawn for each plane that a slider p
 
 
 class _Entry(Group):
-    """One diagnostic's tick, and under it the legend while it is ticked."""
+    """One diagnostic's legend, which is there while its `box` is ticked."""
 
     def __init__(self, spec: DiagnosticSpec, model: PanelModel, outputs: Outputs) -> None:
         self.spec, self._model, self._outputs = spec, model, outputs
         self.box = switch(title_of(spec.name), spec.help)
         self.show_button = toggle_button("Show", "Put this on the canvas, or take it off.")
         self.bar, self.reading = ColourBar(), text_label()
-        self.legend = Group(self.bar, self.reading)
         self.plot: Plot | None = None
-        super().__init__(row(self.box, self.show_button), self.legend)
+        description = row(self.reading, self.show_button)
+        description.native.layout().setAlignment(self.show_button.native, Qt.AlignmentFlag.AlignTop)
+        super().__init__(description, self.bar)
         self.native.layout().setSpacing(0)
         self.explain(True)
         self.box.changed.connect(lambda is_ticked: model.tick(spec.name, is_ticked))
@@ -56,33 +60,37 @@ class _Entry(Group):
         name, model = self.spec.name, self._model
         layer = self._outputs.find(model.source, name) if name in model.ticked else None
         set_quietly(self.box, name in model.ticked)
-        self.legend.native.setVisible(name in model.ticked)
+        self.native.setVisible(name in model.ticked)
         self.show_button.native.setVisible(layer is not None)
         if layer is not None:
             set_quietly(self.show_button, layer.visible)
             self.bar.show_scale(layer_scale(layer, self.spec.unit))
 
+    def explain(self, is_made: bool) -> None:
+        ending = self.spec.reading if is_made else "These settings do not make it."
+        self.reading.value = f"{title_of(self.spec.name)}: {self.spec.help} {ending}"
+
+    def draw(self, viewer: Any, table: Array) -> None:
+        if self.plot is None:
+            self.plot = Plot(viewer)
+            self.native.layout().addWidget(self.plot)
+            self.plot.show()  # at once, so that the dock can scroll to it
+        self.plot.draw(table, self.spec.columns)
+
     def _show(self, is_shown: bool) -> None:
         name, model = self.spec.name, self._model
         if model.is_map(name):
             model.show(name if is_shown else RESULT)
-        if (layer := self._outputs.find(model.source, name)) is not None:
+        for layer in filter(None, (self._outputs.find(it, name) for it in model.on_show)):
             set_visible(layer, is_shown)
-
-    def explain(self, is_made: bool) -> None:
-        ending = self.spec.reading if is_made else "These settings do not make it."
-        self.reading.value = f"{self.spec.help} {ending}"
-
-    def draw(self, viewer: Any, table: Any) -> None:
-        if self.plot is None:
-            self.plot = Plot(viewer)
-            self.legend.native.layout().insertWidget(0, self.plot)
-            self.plot.show()  # at once, so that the dock can scroll to it
-        self.plot.draw(table, self.spec.columns)
 
 
 class DiagnosticsBox(Group):
-    """Makes the ticked workings of the chosen source, from each result and preview."""
+    """Makes the ticked diagnostics from each result and preview.
+
+    Labels and points lie over the picture, and are made for every channel on show. Maps, curves
+    and the sheet of steps are those of the chosen layer.
+    """
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._dock, self._model = dock, model
@@ -91,17 +99,16 @@ class DiagnosticsBox(Group):
         self.steps = toggle_button(
             "Show the steps", "Lay the source, each stage and the result side by side."
         )
-        self._rows = Group()
-        super().__init__(self.steps, self._rows)
+        self._ticks, self._legends = Group(), Group()
+        super().__init__(self._ticks, self.steps, self._legends)
         self._ticked: list[str] = []  # when last looked at
         self._awaited: list[str] = []  # to be put on the canvas once they are made
-        self._redraw = dock.new_timer(partial(self._make, [STEPS]))
+        self._due: list[str] = []  # to be made from the present results
+        self._soon = dock.new_timer(self._make)
         self.steps.native.toggled.connect(lambda is_down: model.tick(STEPS, is_down))
         model.changed.connect(self._follow)
-        model.tick_added.connect(self._on_tick)
-        model.outdated.connect(self._stop)
-        model.sources_changed.connect(self._stop)
-        model.previewed.connect(self._show_preview)
+        model.outdated.connect(self._on_outdated)
+        model.sources_changed.connect(self._on_sources)
         model.finished.connect(self._on_result)
         dock.listen(dock.viewer.layers.events, self._on_layer_event)
         dock.listen(dock.viewer.dims.events.current_step, self._on_slider)
@@ -110,99 +117,145 @@ class DiagnosticsBox(Group):
     def boxes(self) -> dict[str, Any]:
         return {name: entry.box for name, entry in self.entries.items()}
 
-    def _follow(self) -> None:
+    def take_as_shown(self) -> None:
+        """Take the model's ticks for ones whose layers are in the viewer already."""
+        self._ticked = list(self._model.ticked)
+
+    def wanted_for(self, source: Image, only_seen: bool = False) -> list[str]:
+        """Return the ticked diagnostics of one source; `only_seen` leaves out the covered maps."""
         model = self._model
-        if [entry.spec for entry in self.entries.values()] != [*model.specs.values()]:
-            discard(self._rows)
-            self.entries = {
-                name: _Entry(spec, model, self._outputs) for name, spec in model.specs.items()
-            }
-            self._rows.extend(self.entries.values())
-        for entry in self.entries.values():
-            entry.follow()
-        set_quietly(self.steps, STEPS in model.ticked)
-        gone, self._ticked = {*self._ticked} - {*model.ticked}, [*model.ticked]
-        for name in gone:
-            self._outputs.remove(name)
-        if STEPS in gone and model.source is not None:
-            fit_view(self._viewer, model.source)
+        names = [name for name in model.ticked if source in self._sources_of(name)]
+        if only_seen and not self._viewer.canvas.grid.enabled:
+            return [name for name in names if name == model.front or not model.is_map(name)]
+        return names
 
-    def _stop(self) -> None:
-        self.runner.cancel()
-
-    def _on_tick(self, name: str) -> None:
-        model = self._model
-        self._awaited.append(name)
-        if model.is_current:
-            self._make([name])
-        elif model.source is not None and not self._dock.runner.is_busy:
-            model.run()
-
-    def _on_result(self, source: Any) -> None:
-        if source is self._model.source:
-            self._make(self._model.ticked)
-
-    def _on_slider(self) -> None:
-        self._draw_curves()
-        if STEPS in self._model.ticked:
-            self._redraw.start(_STEPS_DELAY_MS)
-
-    def _make(self, names: Sequence[str]) -> None:
-        source, result = self._model.source, self._model.result
-        names = [*(self._model.ticked if self.runner.is_busy else names)]
-        if result is None or not names:
-            return
-        steps = Steps(self._viewer, self._outputs, source, result) if STEPS in names else None
-
-        def work(progress: Progress) -> dict[str, Any]:
-            made: dict[str, Any] = {}
-            for name in (name for name in names if name in result.diagnostics):
-                progress(1, f"Making {title_of(name).lower()}")
-                spec, data = result.diagnostics.specs[name], result.diagnostics[name]
-                is_curve = spec.kind == "curve"
-                made[name] = None if is_curve else diagnostic_layer(spec, data, progress)
-            return made | ({STEPS: steps.all(progress)} if steps else {})
-
-        self.runner.start(work, partial(self._show, source, result, names))
-
-    def _show(
-        self, source: Any, result: Result, names: Sequence[str], made: dict[str, Any]
-    ) -> None:
-        for name in (name for name in names if name in self._model.ticked):
-            self._outputs.remove(name, but_for=source if name in made else None)
-            if name == STEPS:
-                sheet, tile_width = lay_out(made[name], self._viewer)
-                step = layer_shape(source)[-1] / tile_width
-                self._outputs.show_beside(source, name, (sheet, {"rgb": True}, "image"), step, -1)
-                continue
-            self.entries[name].explain(name in made)
-            if made.get(name) is not None:
-                self._place(name, made[name], result.recipe)
-        self._draw_curves()
-        awaited, self._awaited = self._awaited, []
-        for name in (name for name in awaited if name in self._model.ticked):
-            self._bring_forward(name)
-        self._model.diagnosed.emit()
-
-    def _show_preview(self, preview: Preview) -> None:
+    def show_preview(self, source: Image, preview: Preview) -> None:
+        """Show the diagnostics that came with a preview of `source`."""
         for spec, data in preview.diagnostics.items():
-            if spec.name not in self._model.ticked:
+            if spec.name not in self.wanted_for(source):
                 continue
             if spec.kind == "curve":
                 self.entries[spec.name].draw(self._viewer, data)
             else:
                 place = () if spec.kind == "points" else (preview.step, preview.start)
                 made = diagnostic_layer(spec, data, Progress())
-                self._place(spec.name, made, preview.recipe, *place, preview=True)
+                self._place(source, spec.name, made, preview.recipe, *place, preview=True)
 
-    def _place(self, name: str, made: Any, recipe: Any, *place: Any, **notes: Any) -> None:
+    def _sources_of(self, name: str) -> list[Image]:
+        model, spec = self._model, self._model.specs.get(name)
+        is_overlay = spec is not None and spec.kind in ("labels", "points")
+        return model.on_show if is_overlay else model.selected[-1:]
+
+    def _follow(self) -> None:
+        model, specs = self._model, self._model.specs
+        if [entry.spec for entry in self.entries.values()] != list(specs.values()):
+            self._build(specs)
+        for entry in self.entries.values():
+            entry.follow()
+        set_quietly(self.steps, STEPS in model.ticked)
+        former, self._ticked = self._ticked, list(model.ticked)
+        for name in (name for name in former if name not in model.ticked):
+            self._outputs.remove(name)
+            if name == STEPS and model.source is not None:
+                fit_view(self._viewer, model.source)
+        for name in (name for name in model.ticked if name not in former):
+            self._awaited.append(name)
+            self._ask_for([name])
+
+    def _build(self, specs: dict[str, DiagnosticSpec]) -> None:
+        """Lay the ticks out in two columns, over the legends."""
+        discard(self._ticks)
+        discard(self._legends)
+        self.entries = {name: _Entry(it, self._model, self._outputs) for name, it in specs.items()}
+        boxes = list(self.boxes.values())
+        columns = [Group(*boxes[start::2]) for start in (0, 1)]
+        for column in columns:
+            column.native.layout().addStretch()
+        self._ticks.append(Group(*columns, across=True))
+        self._legends.extend(self.entries.values())
+
+    def _ask_for(self, names: Sequence[str]) -> None:
+        """Make diagnostics from the results, after a run for the layers that lack one."""
+        model = self._model
+        sources = dict.fromkeys(source for name in names for source in self._sources_of(name))
+        lacking = [source for source in sources if model.result_of(source) is None]
+        self._make_soon(names)
+        if lacking and not self._dock.runner.is_busy:
+            model.start_run(lacking)
+
+    def _make_soon(self, names: Sequence[str], delay_ms: int = 0) -> None:
+        if names:
+            self._due = list(dict.fromkeys([*self._due, *names]))
+            self._soon.start(delay_ms)
+
+    def _on_outdated(self, sources: list[Image]) -> None:
+        if sources:
+            self.runner.cancel()
+
+    def _on_sources(self) -> None:
+        """Show the diagnostics of the layers that are chosen now, in place of the former ones."""
+        self.runner.cancel()
+        self._make_soon(self._model.ticked)
+
+    def _on_result(self, source: Image) -> None:
+        if self.wanted_for(source):
+            self._make_soon(self._model.ticked)
+
+    def _on_slider(self) -> None:
+        self._draw_curves()
+        if STEPS in self._model.ticked:
+            self._make_soon([STEPS], _STEPS_DELAY_MS)
+
+    def _make(self) -> None:
+        model = self._model
+        due, self._due = model.ticked if self.runner.is_busy else self._due, []
+        wanted = [
+            (source, name, result)
+            for name in due
+            for source in self._sources_of(name)
+            if name in model.ticked and (result := model.result_of(source)) is not None
+        ]
+        steps = None
+        if STEPS in due and model.result is not None:
+            steps = Steps(self._viewer, self._outputs, model.source, model.result)
+
+        def work(progress: Progress) -> list[Any]:
+            return [_made(name, result, steps, progress) for _, name, result in wanted]
+
+        if wanted:
+            self.runner.start(work, partial(self._show, wanted))
+
+    def _show(self, wanted: list[tuple[Image, str, Result]], made: list[Any]) -> None:
+        for (source, name, result), layer in zip(wanted, made, strict=True):
+            if name not in self.wanted_for(source):
+                continue
+            is_made = name == STEPS or name in result.diagnostics
+            spared = [it for it in self._sources_of(name) if is_made or it is not source]
+            self._outputs.remove(name, *spared)
+            if name == STEPS:
+                sheet, tile_width = lay_out(layer, self._viewer)
+                step = layer_shape(source)[-1] / tile_width
+                self._outputs.show_beside(source, name, (sheet, {"rgb": True}, "image"), step, -1)
+                continue
+            self.entries[name].explain(is_made)
+            if layer is not None:
+                self._place(source, name, layer, result.recipe)
+        self._draw_curves()
+        shown = {name for _, name, _ in wanted}
+        awaited, self._awaited = self._awaited, [it for it in self._awaited if it not in shown]
+        for name in (name for name in awaited if name in shown and name in self._model.ticked):
+            self._bring_forward(name)
+
+    def _place(
+        self, source: Image, name: str, made: LayerData, recipe: Any, *place: Any, **notes: Any
+    ) -> None:
         model, outputs = self._model, self._outputs
-        is_new = outputs.find(model.source, name) is None
+        is_new = outputs.find(source, name) is None
         made[1]["metadata"] = {"recipe": recipe}
         if is_new and model.is_map(name):
             made[1]["visible"] = self._viewer.canvas.grid.enabled
-        layer = outputs.show(model.source, name, made, *place, **notes)
-        if is_new and isinstance(layer, Labels):
+        layer = outputs.show(source, name, made, *place, **notes)
+        if is_new and isinstance(layer, Labels) and source is model.source:
             _turn_to_marks(self._viewer, layer)
         self.entries[name].follow()
         if is_new and name == model.front and outputs.has_canvas:
@@ -212,7 +265,10 @@ class DiagnosticsBox(Group):
         """Make sure that the user sees what they have just ticked."""
         model, viewer = self._model, self._viewer
         if (layer := self._outputs.find(model.source, name)) is not None:
-            model.show(None if name == STEPS else name if model.is_map(name) else RESULT)
+            if name == STEPS:
+                model.show()
+            else:
+                model.show(name if model.is_map(name) else RESULT)
             set_visible(layer)
             if name == STEPS or not is_in_view(viewer, model.source):
                 fit_view(viewer, layer if name == STEPS else model.source)
@@ -220,7 +276,7 @@ class DiagnosticsBox(Group):
             self._dock.scrolling.scroll_to(self.entries[name].native)
 
     def _draw_curves(self) -> None:
-        """The curves of the plane or frame on show."""
+        """Plot the curves of the plane or frame on show."""
         if (result := self._model.result) is None:
             return
         for name, entry in self.entries.items():
@@ -238,6 +294,17 @@ class DiagnosticsBox(Group):
             role = mark_of(event.value).get("role", "")
             if outputs.owns(event.value, self._model.source):
                 self._model.tick(role, False)
+
+
+def _made(name: str, result: Result, steps: Steps | None, progress: Progress) -> Any:
+    """Return a diagnostic's layer, the list of steps, or None for a curve or a missing one."""
+    if name == STEPS and steps is not None:
+        return steps.all(progress)
+    if name not in result.diagnostics:
+        return None
+    progress(1, f"Making {title_of(name).lower()}")
+    spec, data = result.diagnostics.specs[name], result.diagnostics[name]
+    return None if spec.kind == "curve" else diagnostic_layer(spec, data, progress)
 
 
 def _turn_to_marks(viewer: Any, layer: Any) -> None:

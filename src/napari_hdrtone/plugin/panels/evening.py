@@ -1,11 +1,13 @@
 """The controls that even out a volume or a film, and the line that offers to."""
 
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from magicgui.widgets import ComboBox
 
 from napari_hdrtone.core.errors import HDRToneError
+from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.form import Control
 from napari_hdrtone.plugin.controls.parts import (
@@ -15,11 +17,11 @@ from napari_hdrtone.plugin.controls.parts import (
     keep_narrow,
     labelled,
     row,
+    set_choices_quietly,
     text_label,
 )
+from napari_hdrtone.plugin.layers.pictures import layer_picture
 from napari_hdrtone.plugin.model.state import PanelModel
-from napari_hdrtone.plugin.panels.data_options import DataOptions
-from napari_hdrtone.stacks.axes import Axes
 from napari_hdrtone.stacks.even.fade import Fade, strongest_fade
 from napari_hdrtone.stacks.even.settings import (
     AMOUNT,
@@ -27,8 +29,6 @@ from napari_hdrtone.stacks.even.settings import (
     EVEN_CURVE,
     EVEN_GAIN,
     REACH,
-    Evening,
-    voxel_size,
 )
 
 _AXIS_NAMES = {"T": "time", "Z": "depth"}
@@ -36,9 +36,10 @@ _LARGEST_CHECKED = 1 << 22  # pixels in a lazy plane; larger ones take too long 
 
 
 class EveningOptions(Fold):
-    def __init__(self, model: PanelModel, reading: DataOptions) -> None:
-        self._model, self._reading = model, reading
-        self._loaded: list[tuple[int, ...]] = []  # axes of a recipe, which the list may lack
+    """The controls of evening, which holds for every channel of the chosen image."""
+
+    def __init__(self, dock: Dock, model: PanelModel) -> None:
+        self._dock, self._model = dock, model
         self.amount, self.reach = Control(AMOUNT), Control(REACH)
         self.axes = ComboBox(choices=self._choices, tooltip="Where the gain may vary.")
         keep_narrow(self.axes.native)
@@ -49,40 +50,29 @@ class EveningOptions(Fold):
         self._details = Group(*rows)
         super().__init__("Even out", Group(self.amount, self._details))
         self.native.setVisible(model.declaration.task == "tonemap")
-        for control in (self.amount, self.axes, self.reach):
-            control.changed.connect(lambda: model.edit())
+        self.amount.changed.connect(partial(self._set, "even"))
+        self.reach.changed.connect(partial(self._set, "even_reach"))
+        self.axes.native.currentIndexChanged.connect(lambda _: self._set_axes())
         model.changed.connect(self._follow)
-        model.sources_changed.connect(self._fit_to_source)
-        model.axes_loaded.connect(self._take)
-
-    def given(self) -> dict[str, Any]:
-        """What the user has set here, as parameters."""
-        if self._model.declaration.task != "tonemap":
-            return {}
-        reach = None if self.reach.value == REACH.default else self.reach.value
-        return Evening(self.amount.value, self.axes.value, reach).as_parameters()
-
-    def keywords(self, source: Any, like: dict[str, Any] | None = None) -> dict[str, Any]:
-        """The same with the layer's voxel size; a locked mapping needs only that."""
-        given = {} if like else self.given()
-        if not (like["parameters"] if like else given).get("even"):
-            return {}
-        units = [str(unit) for unit in source.units]
-        return given | {"voxel_size": list(voxel_size(self.letters(source), source.scale, units))}
 
     def letters(self, source: Any) -> str:
-        """The layer's axes as in "TZCYX", with Q for one without a name."""
-        names = [str(label).upper() for label in source.axis_labels[:-2]]
-        letters = ["T" if it in ("T", "TIME") else "Z" if it == "Z" else "Q" for it in names]
-        if source.rgb and "Z" not in letters and source.scale[-3:][0] == source.scale[-1]:
-            letters = ["T"] * len(letters)  # colour planes without a depth are a film
-        if (channels := self._reading.axes(source).channel_axis) is not None:
+        """Return the layer's axes as in "TZCYX", with Q for one without a name."""
+        geometry = layer_picture(source).geometry
+        letters = list(geometry.axes if geometry else "YX".rjust(source.ndim, UNKNOWN_AXIS))
+        channels = self._model.settings_of(source).channel_axis
+        if channels is not None and channels < source.ndim - 2:
             letters[channels] = "C"
-        return "".join(letters) + "YX"
+        return "".join(letters)
 
     def even_along(self, axis: int) -> None:
-        self._take(Axes(evening=Evening(1, axis)))
-        self._model.edit()
+        self._model.set_reading(even=1.0, even_axes=(axis,))
+
+    def _set(self, name: str, value: float) -> None:
+        self._model.set_reading(name, self._dock.is_slider_held, **{name: value})
+
+    def _set_axes(self) -> None:
+        chosen = self.axes.value
+        self._model.set_reading(even_axes=None if chosen is None else tuple(chosen))
 
     def _choices(self, _: Any = None) -> list[tuple[str, tuple[int, ...] | None]]:
         source = self._model.source
@@ -94,32 +84,21 @@ class EveningOptions(Fold):
                     (i,): axis_name(letters, i) for i, it in enumerate(letters[:-2]) if it != "C"
                 }
                 found[-2 - source.rgb, -1 - source.rgb] = "each plane"
-        for axes in self._loaded:
+        if axes := self._model.chosen.reading.even_axes:  # a recipe's, which the list may lack
             found.setdefault(axes, f"axes {', '.join(map(str, axes))}")
         usual = "time" if found and source is not None and source.rgb else "all axes"
         return [(f"auto: {usual}", None), *((name, axes) for axes, name in found.items())]
 
-    def _fit_to_source(self) -> None:
-        self._loaded = []
-        with self.axes.changed.blocked():
-            self.axes.reset_choices()
-
-    def _take(self, axes: Axes) -> None:
-        """Show a recipe's evening, without an edit."""
-        evening = axes.evening
-        self.amount.set(evening.even or 0.0)
-        self.reach.set(evening.even_reach or REACH.default)
-        chosen = evening.even_axes if isinstance(evening.even_axes, tuple) else None
-        self._loaded = [chosen] if chosen else []
-        with self.axes.changed.blocked():
-            self.axes.reset_choices()
-            self.axes.value = chosen
-        self.heading.value = self.heading.value or bool(evening)
-
     def _follow(self) -> None:
-        self._details.native.setVisible(bool(self.amount.value))
-        for control in (self.amount, self.axes, self.reach):
-            control.enabled = not self._model.locked
+        reading = self._model.chosen.reading
+        if reading.even and not self.amount.value:
+            self.heading.value = True
+        for control, value in ((self.amount, reading.even), (self.reach, reading.even_reach)):
+            value = control.parameter.default if value is None else value
+            if control.value != value:
+                control.set(value)
+        set_choices_quietly(self.axes, self._choices(), reading.even_axes)
+        self._details.native.setVisible(bool(reading.even))
 
     def _show_gain(self) -> None:
         def tick() -> None:
@@ -144,8 +123,7 @@ class FadeNote(Group):
         self.text = text_label()
         self.button = button("Even out", f"Undo the fade. {CAUTION}", self._accept)
         super().__init__(row(self.text, self.button))
-        model.sources_changed.connect(self._measure)
-        inputs.reading.channel_axis.changed.connect(self._measure)
+        self._measured: object = None
         model.changed.connect(self._follow)
 
     def _measure(self) -> None:
@@ -167,7 +145,12 @@ class FadeNote(Group):
         self._follow()
 
     def _follow(self) -> None:
-        is_open = not (self._inputs.evening.amount.value or self._model.locked)
+        # Measuring again for each channel would move the rows while one of them is being dragged.
+        subject = self._model.sample_of(self._model.source), self._model.chosen.reading.channel_axis
+        if subject != self._measured:
+            self._measured = subject
+            self._measure()
+        is_open = not (self._model.chosen.reading.even or self._model.lock)
         self.native.setVisible(self._fade is not None and is_open)
 
     def _accept(self) -> None:

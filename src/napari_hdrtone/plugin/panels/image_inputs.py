@@ -1,99 +1,123 @@
-"""The input of an operator: the chosen image, or all the selected ones."""
+"""The input of an operator: the chosen image with all its channels, and how each is read."""
 
-from functools import partial
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, cast
 
+from napari.layers import Image, Layer
+
+from napari_hdrtone import api
+from napari_hdrtone.batch.keywords import keywords_for
+from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipes.recipe import make_recipe
-from napari_hdrtone.io import read
-from napari_hdrtone.plugin.controls.chooser import ImageChooser, ImageGroup
+from napari_hdrtone.io import Picture, read
+from napari_hdrtone.plugin.controls.chooser import ImageChooser, SourceSelection
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.paint_watcher import PaintWatcher
 from napari_hdrtone.plugin.controls.parts import Group
 from napari_hdrtone.plugin.controls.runner import Work
 from napari_hdrtone.plugin.files.reader import gain_map_file
 from napari_hdrtone.plugin.layers.marks import full_data, require_whole
+from napari_hdrtone.plugin.layers.pictures import layer_picture
 from napari_hdrtone.plugin.layers.shown_plane import shows_panorama
 from napari_hdrtone.plugin.model.mapper import Mapper
+from napari_hdrtone.plugin.model.sharing import Recipe
 from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.brushes import Brushes
-from napari_hdrtone.plugin.panels.data_options import DataOptions, MappingLock
+from napari_hdrtone.plugin.panels.data_options import DataOptions
 from napari_hdrtone.plugin.panels.evening import EveningOptions
-from napari_hdrtone.quality.auto import AUTO, file_encoding
+from napari_hdrtone.quality.auto import AUTO
+from napari_hdrtone.stacks.axes import split_axes
+from napari_hdrtone.stacks.even.settings import Evening
+
+Arguments = Callable[[Progress], tuple[str, dict[str, Any]]]
+"""Returns a method and its keywords. It may have to fit a shared mapping, so a worker calls it."""
 
 
 class ImageInputs(Group):
-    """Shows the list of images. `reading`, `lock`, `evening` and `brushes` stand elsewhere."""
+    """Shows the list of images. Its `reading`, `evening` and `brushes` stand elsewhere."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
-        self._model, self._outputs = model, dock.outputs
-        self._mappers: dict[Any, Mapper] = {}
+        self._model = model
+        self._mappers: dict[Image, tuple[object, Mapper]] = {}  # with what each was made from
+        model.detect = _suggested_by
         self.image = ImageChooser(dock, model.declaration.task)
-        self._group = ImageGroup(dock, self.image)
-        self.reading, self.lock = DataOptions(dock, model), MappingLock(dock, model)
-        self.brushes, self.evening = Brushes(dock, model), EveningOptions(model, self.reading)
+        self.selection = SourceSelection(dock, self.image, model)
+        self.reading = DataOptions(dock, model)
+        self.brushes, self.evening = Brushes(dock, model), EveningOptions(dock, model)
         self._paint = PaintWatcher(dock, model, self._painted_layers)
-        super().__init__(self.image, self._group.note)
-        self._group.changed.connect(self.announce)
-        self.image.native.activated.connect(self._on_picked)
-        model.inputs_changed.connect(self._forget)
-        model.run_wanted.connect(self._forget)  # the pixels may have been changed in place
-        dock.closed.connect(self._forget)
+        super().__init__(self.image)
+        model.sources_changed.connect(self._forget_others)
+        dock.closed.connect(lambda: self._mappers.clear())
 
     @property
     def verb(self) -> str:
         return "Apply to all" if any(it.ndim > 2 for it in self._model.sources) else "Run"
 
     def announce(self) -> None:
-        sources = self._group.members()
-        if sources != self._model.sources or not sources:
-            self._model.set_sources(sources, wrap=shows_panorama(self.image.value))
-            self._mappers = {it: kept for it, kept in self._mappers.items() if it in sources}
+        self.selection.announce()
 
-    def reads(self, layer: Any) -> bool:
-        return layer in self._model.sources
+    def reads(self, layer: Layer) -> bool:
+        return layer in self._model.layers
 
-    def jobs(self, sources: list[Any]) -> dict[Any, Work]:
+    def jobs(self, sources: list[Image]) -> dict[Image, Work]:
         if not sources:
             self.image.require()
-        return {it: partial(self.mapper(it).run, *self.arguments(it, sources)) for it in sources}
+        return {source: self._job(source) for source in sources}
 
-    def arguments(self, source: Any, sources: list[Any]) -> tuple[str, dict[str, Any]]:
-        """The method and its keywords for one of the layers that are mapped together."""
-        if like := self.lock.recipe_for(source, sources):
-            return AUTO.method, {"like": like} | self.evening.keywords(source, like)
-        keywords = self._model.settings().as_dict() | {"encoding": self.encoding_of(source)}
-        return self._model.declaration.method, keywords | self.evening.keywords(source)
+    def arguments(self, source: Image) -> Arguments:
+        """Read a layer's settings now, for a run or a preview that follows in a worker."""
+        model, link = self._model, self._model.link_of(source)
+        if link is None or (link.settings.is_exact and link.mapping.recipe is None):
+            own = model.settings_of(source).declaration.method, self._keywords(source)
+            return lambda _: own
+        references = [it for it in link.references if it in model.layers]
+        references = references or model.counterparts(source)
+        stacks = [self.mapper(layer).stack for layer in references]
+        method, keywords = link.settings.declaration.method, self._keywords(references[0])
+        picture, reading = self._picture(source), self._reading(source)
 
-    def encoding_of(self, source: Any) -> str | None:
-        own = "srgb" if self._ordinary_file(source) else source.metadata.get("encoding")
-        values = self._model.values
-        stated = file_encoding(own, source.rgb, self._model.declaration.method, values)
-        found: str | None = values["encoding"] or stated
-        return found
+        def shared(progress: Progress) -> tuple[str, dict[str, Any]]:
+            silent = progress.part(0, 0)
+            like = link.mapping.get(
+                lambda: api.fit_mapping(stacks, method, progress=silent, **keywords)
+            )
+            return AUTO.method, keywords_for(picture, AUTO.method, reading, like)
 
-    def mapper(self, source: Any) -> Mapper:
-        """What is kept about a source, with its axes, mask and strokes as they are now."""
-        if source not in self._mappers:
+        return shared
+
+    def encoding_of(self, source: Image) -> str | None:
+        """Return the keyword `encoding` for a layer: the user's choice, or else its file's."""
+        settings = self._model.settings_of(source)
+        found = keywords_for(self._picture(source), settings.declaration.method, settings.values)
+        return cast(str | None, found["encoding"])
+
+    def mapper(self, source: Image) -> Mapper:
+        """Return what is kept about a source, with its axes, mask and strokes as they are now."""
+        model = self._model
+        found = keywords_for(self._picture(source), AUTO.method, self._reading(source))
+        axes = replace(split_axes(found)[0], evening=Evening())  # each call brings its own evening
+        key = axes, model.inputs_revision
+        if source not in self._mappers or self._mappers[source][0] != key:
             require_whole(source.name, source.metadata)
-            axes, mask = self.reading.axes(source), self.reading.mask_of(source)
-            file, strokes = self._ordinary_file(source), self.brushes.strokes(source)
+            mask, strokes = self.reading.mask_of(source), self.brushes.strokes(source)
+            file = self._ordinary_file(source)
             data = full_data(source) if file is None else read(file, gain_map=False)
-            self._mappers[source] = Mapper(self._model.declaration.task, data, axes, mask, strokes)
-        return self._mappers[source]
+            self._mappers[source] = key, Mapper(model.declaration.task, data, axes, mask, strokes)
+        return self._mappers[source][1]
 
-    def recipe(self) -> dict[str, Any]:
+    def recipe(self) -> Recipe:
+        """Return the recipe that repeats the chosen layer's picture."""
         model, source = self._model, self._model.source
         if source is None:
             return model.declaration.recipe(model.settings())
-        method, keywords = self.arguments(source, model.sources)
-        if like := keywords.get("like"):
-            return {**like, "notes": {**like.get("notes", {}), "frozen": True}}
-        axes = self.reading.axes(source).as_parameters()
-        return make_recipe(model.declaration.task, method, keywords | axes)
-
-    def asked(self) -> dict[str, Any]:
-        declaration, given = self._model.declaration, self._model.given() | self.reading.given()
-        return make_recipe(declaration.task, declaration.method, given | self.evening.given())
+        if model.link_of(source) is not None:
+            _, keywords = self.arguments(source)(Progress())
+            if like := keywords.get("like"):
+                return {**like, "notes": {**like.get("notes", {}), "frozen": True}}
+        axes, own = split_axes(self._keywords(source))
+        parameters = own | self.mapper(source).stack.given_axes() | axes.evening.as_parameters()
+        return make_recipe(model.declaration.task, model.declaration.method, parameters)
 
     def python_inputs(self) -> dict[str, str]:
         if (source := self._model.source) is None:
@@ -102,17 +126,45 @@ class ImageInputs(Group):
         image = {"image": f"hdr.read({file!r}, gain_map=False)"} if file else {}
         return image | self.brushes.python_strokes(source) | self.reading.python_mask(source)
 
-    def _ordinary_file(self, source: Any) -> str | None:
+    def _job(self, source: Image) -> Work:
+        mapper, arguments = self.mapper(source), self.arguments(source)
+        return lambda progress: mapper.run(*arguments(progress), progress)
+
+    def _keywords(self, source: Image) -> dict[str, Any]:
+        """Return the validated keywords of a layer's own method, as the command would find them."""
+        settings = self._model.settings_of(source)
+        choices: dict[str, Any] = settings.declaration.parse(settings.values).as_dict()
+        if settings.declaration is AUTO and self._model.is_channel(source):
+            choices["kind"] = choices["kind"] or "measured"  # as it is for a file's channel axis
+        choices |= self._reading(source)
+        return keywords_for(self._picture(source), settings.declaration.method, choices)
+
+    def _reading(self, source: Image) -> dict[str, Any]:
+        """Return the user's choices for reading a layer, without those that its axes rule out."""
+        choices = self._model.settings_of(source).reading.as_parameters()
+        if choices.get("channel_axis", -1) >= source.ndim - 2:
+            del choices["channel_axis"]
+        if source.ndim == 2:
+            choices.pop("per_plane", None)
+        return choices
+
+    def _picture(self, source: Image) -> Picture:
+        picture = layer_picture(source)
+        return replace(picture, encoding="srgb") if self._ordinary_file(source) else picture
+
+    def _ordinary_file(self, source: Image) -> str | None:
         """Enhancing and expanding would clip what a gain map lifts, so they read without it."""
         return None if self._model.declaration.task == "tonemap" else gain_map_file(source)
 
-    def _painted_layers(self) -> list[Any]:
-        return [self.reading.mask.value, *map(self.brushes.layer, self._model.sources)]
+    def _painted_layers(self) -> list[Layer | None]:
+        return [self.reading.mask.value, *map(self.brushes.layer, self._model.on_show)]
 
-    def _forget(self) -> None:
-        self._mappers.clear()
+    def _forget_others(self) -> None:
+        for layer in self._mappers.keys() - set(self._model.sources):
+            del self._mappers[layer]
 
-    def _on_picked(self, _: int) -> None:
-        """The user has chosen an image from the list, and wants to see it."""
-        self._outputs.reveal(self._model.source)
-        self._model.show()
+
+def _suggested_by(layer: Image) -> dict[str, Any]:
+    """Return the defaults that a layer's pixels and its file suggest."""
+    geometry = layer_picture(layer).geometry
+    return {"wrap": shows_panorama(layer), "channel_axis": geometry and geometry.channel_axis}

@@ -11,7 +11,7 @@ from napari_hdrtone.plugin.panels.thumbnails import Strip, Thumbnail
 
 
 class MethodChooser(Group):
-    """`hurry` is called after a click on a thumbnail."""
+    """Shows the thumbnails; the panel places the `list`. `hurry` is called after a click."""
 
     def __init__(self, dock: Dock, model: PanelModel, hurry: Callable[[], None]) -> None:
         self._model, self._hurry = model, hurry
@@ -19,7 +19,7 @@ class MethodChooser(Group):
         methods = [(each.title, name) for name, each in model.methods.items()]
         self.list = ComboBox(choices=methods, tooltip="The method that makes the picture.")
         keep_narrow(self.list.native)
-        super().__init__(self.strip, self.list)
+        super().__init__(self.strip)
         self.list.changed.connect(lambda method: model.choose(method))
         self.strip.chosen.connect(self._on_thumbnail)
         model.changed.connect(lambda: set_quietly(self.list, model.declaration.method))

@@ -22,14 +22,19 @@ class Notes(Group):
         notes = (model.shown_recipe or {}).get("notes")
         if notes or model.shown_recipe is None:  # a preview has none, and the text should not jump
             self._decision = _decision(notes or {})
-        is_wrapped = model.detected.get("wrap") and model.values.get("wrap")
-        self.text.value = f"{self._decision} {_PANORAMA * bool(is_wrapped)}".strip()
+        is_wrapped = model.chosen.detected.get("wrap") and model.values.get("wrap")
+        sentences = [self._decision]
+        if is_wrapped:
+            sentences.append(_PANORAMA)
+        self.text.value = " ".join(sentences).strip()
         self.native.setVisible(bool(self.text.value))
 
 
 def _decision(notes: dict[str, Any]) -> str:
     kind = notes.get("kind", "photograph")
-    return str(notes.get("decision") or f"Stretched as {kind} data." * (kind != "photograph"))
+    if "decision" in notes:
+        return str(notes["decision"])
+    return "" if kind == "photograph" else f"Stretched as {kind} data."
 
 
 class ResultBar(ColourBar):
@@ -42,5 +47,5 @@ class ResultBar(ColourBar):
             signal.connect(self._follow)
 
     def _follow(self) -> None:
-        layer = self._outputs.find(self._model.source)
-        self.show_scale(result_scale(layer) if layer and self._model.is_current else None)
+        model, layer = self._model, self._outputs.find(self._model.source)
+        self.show_scale(result_scale(layer) if layer and model.result else None)

@@ -1,84 +1,116 @@
-"""Put together the widgets of operators on images or stacks."""
+"""The widgets of operators on images or stacks: one for each method, and Tone mapping for all."""
 
-from collections.abc import Mapping
 from typing import Any
+
+from napari.layers import Image
 
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.plugin.controls.dock import TONE_MAPPING, open_dock
-from napari_hdrtone.plugin.controls.parts import Fold, Group, button
+from napari_hdrtone.plugin.controls.parts import Fold, Group, button, row
+from napari_hdrtone.plugin.model.sharing import Recipe
 from napari_hdrtone.plugin.model.state import PanelModel, tone_mappers
+from napari_hdrtone.plugin.panels.channels import Channels
 from napari_hdrtone.plugin.panels.clicks import FilterProbe, NeutralPicker
+from napari_hdrtone.plugin.panels.comparing import Comparability, MappingLock
 from napari_hdrtone.plugin.panels.evening import FadeNote
 from napari_hdrtone.plugin.panels.image_inputs import ImageInputs
-from napari_hdrtone.plugin.panels.live import LivePreview
+from napari_hdrtone.plugin.panels.live import LiveRuns
 from napari_hdrtone.plugin.panels.method_chooser import MethodChooser
 from napari_hdrtone.plugin.panels.notes import ResultBar
 from napari_hdrtone.plugin.panels.panel import Panel
+from napari_hdrtone.plugin.panels.projection import Projection
 from napari_hdrtone.plugin.panels.reopen import ReopenNote
 from napari_hdrtone.quality.auto import AUTO
 
 
-def operator_panel(viewer: Any, declaration: Declaration[Any]) -> Panel:
+class OperatorPanel(Panel):
+    """A widget that maps images with the methods of its `model`."""
+
+    inputs: ImageInputs
+    runs: LiveRuns
+
+    def __init__(self, viewer: Any, model: PanelModel, title: str) -> None:
+        super().__init__(viewer, model, ImageInputs, title)
+        inputs = self.inputs
+        self.reading, self.brushes, self.evening = inputs.reading, inputs.brushes, inputs.evening
+        self.live = self.runs.box
+        self.reopen_note, self.fade_offer = ReopenNote(self, model), FadeNote(self, model, inputs)
+        self.comparability, self.lock = Comparability(self, model), MappingLock(self, model)
+        self.projection, self.channels = Projection(self, model), Channels(self, model, inputs)
+        self.picker = NeutralPicker(self, model, inputs)
+        self.probe = FilterProbe(self, model, inputs)
+        self.colour_bar = ResultBar(self, model)
+        self.refine_button = button(
+            "Refine…",
+            "Go on with the method that was chosen for this image, and all its controls.",
+            lambda: model.with_result(model.refine, model.on_show),
+        )
+
+        self.named["image"] = inputs.image
+        for name in ("per_plane", "channel_axis", "mask"):
+            self.named[name] = getattr(self.reading, name)
+        if model.declaration.task == "tonemap":
+            controls = self.evening.amount, self.evening.axes, self.evening.reach
+            self.named |= dict(zip(("even", "even_axes", "even_reach"), controls, strict=True))
+
+        self.top.extend([self.reopen_note, self.comparability, self.projection, self.fade_offer])
+        self.top.append(self.channels)
+        self.tools.extend([self.picker, self.refine_button, self.brushes, self.probe])
+        self.tools.append(self.colour_bar)
+        self.folds.append(self.evening)
+        self.folds.append(Fold("Stacks, masks and locking", Group(self.lock, self.reading)))
+        self.run_row.insert(1, self.live)
+        self.form.elsewhere = self.channels.parameters_shown
+        model.hand_over = lambda *arguments: hand_over(viewer, *arguments)
+
+    def _make_runs(self) -> LiveRuns:
+        return LiveRuns(self, self.model, self.inputs, self.on_canvas, self.diagnostics)
+
+    def _follow(self) -> None:
+        """Make room for the channels of measured data, and bring evening into view for it."""
+        super()._follow()
+        model = self.model
+        is_measured = model.is_measured(model.source)
+        self.refine_button.native.setVisible(model.declaration is AUTO)
+        place = self.top if is_measured else self.folds
+        if self.evening not in place:
+            (self.folds if is_measured else self.top).remove(self.evening)
+            place.insert(place.index(self.channels) if is_measured else 1, self.evening)
+            self.evening.native.setVisible(model.declaration.task == "tonemap")
+
+
+class MethodPanel(OperatorPanel):
     """The widget of one method."""
-    return _assemble(viewer, PanelModel(declaration), declaration.title).start()
+
+    def __init__(self, viewer: Any, declaration: Declaration[Any]) -> None:
+        super().__init__(viewer, PanelModel(declaration), declaration.title)
+        self.start()
 
 
-def tone_mapping_panel(viewer: Any) -> Panel:
+class ToneMappingPanel(OperatorPanel):
     """The one place to work: every tone mapper, chosen by its thumbnail, into one layer."""
-    panel = _assemble(viewer, PanelModel(*tone_mappers().values()), TONE_MAPPING)
-    chooser = MethodChooser(panel, panel.model, panel.preview.hurry)
-    panel.strip, panel.named["method"] = chooser.strip, chooser.list
-    panel.top.extend([chooser, panel.body.pop(0)])  # the summary is the chosen method's
-    return panel.start()
+
+    def __init__(self, viewer: Any) -> None:
+        super().__init__(viewer, PanelModel(*tone_mappers().values()), TONE_MAPPING)
+        self.chooser = MethodChooser(self, self.model, self.runs.hurry)
+        self.strip, self.named["method"] = self.chooser.strip, self.chooser.list
+        self.top.insert(1, self.chooser)
+        self.body.pop(0).clear()  # the summary and the help are the chosen method's
+        self.chooser.extend([row(self.chooser.list, self.help_button), self.summary])
+        self.start()
+
+    def _follow(self) -> None:
+        super()._follow()
+        is_for_photograph = self.channels.native.isHidden()
+        for part in (self.strip, self.summary):
+            part.native.setVisible(is_for_photograph)
 
 
-def hand_over(viewer: Any, source: Any, recipe: Mapping[str, Any]) -> None:
-    """Go on in the Tone mapping dock, with a recipe's method and settings on `source`."""
+def hand_over(viewer: Any, recipes: dict[Image, Recipe], are_fitted: bool = False) -> None:
+    """Go on in the Tone mapping dock, with a recipe for each of some layers; see `model.adopt`."""
     panel = open_dock(viewer, TONE_MAPPING)
     with panel.runner.refusing():
-        if source in panel.image.choices:
-            panel.image.value = source
-        panel.model.load(recipe)
-        panel.preview.hurry()
-
-
-def _assemble(viewer: Any, model: PanelModel, title: str) -> Panel:
-    panel = Panel(viewer, model, ImageInputs, title)
-    inputs = panel.inputs
-    panel.reading, panel.lock, panel.brushes = inputs.reading, inputs.lock, inputs.brushes
-    panel.named["image"] = inputs.image
-    panel.named |= {it: getattr(panel.reading, it) for it in ("per_plane", "channel_axis", "mask")}
-
-    panel.preview = LivePreview(panel, model, inputs, panel.runs, panel.on_canvas, panel.form)
-    panel.live = panel.preview.box
-    panel.picker, panel.probe = (
-        NeutralPicker(panel, model, inputs),
-        FilterProbe(panel, model, inputs),
-    )
-    panel.colour_bar, panel.refine_button = ResultBar(panel, model), _refine_button(model)
-    model.handed_over.connect(lambda recipe: hand_over(viewer, model.source, recipe))
-    panel.reopen_note = ReopenNote(panel, model)
-
-    evening = panel.evening = inputs.evening
-    panel.fade_offer = FadeNote(panel, model, inputs)
-    if model.declaration.task == "tonemap":
-        controls = evening.amount, evening.axes, evening.reach
-        panel.named |= dict(zip(("even", "even_axes", "even_reach"), controls, strict=True))
-
-    panel.top.extend([panel.reopen_note, panel.fade_offer])
-    panel.tools.extend([panel.picker, panel.refine_button, panel.brushes, panel.probe])
-    panel.tools.append(panel.colour_bar)
-    panel.folds.append(evening)
-    panel.folds.append(Fold("Stacks, masks and locking", Group(panel.lock, panel.reading)))
-    panel.run_row.insert(1, panel.live)
-    return panel
-
-
-def _refine_button(model: PanelModel) -> Any:
-    made = button(
-        "Refine…",
-        "Go on with the method that was chosen for this image, and all its controls.",
-        lambda: model.with_result(lambda: model.handed_over.emit(model.shown_recipe)),
-    )
-    model.changed.connect(lambda: made.native.setVisible(model.declaration is AUTO))
-    return made
+        if known := [layer for layer in recipes if layer in panel.image.choices]:
+            panel.image.value = known[-1]
+        panel.model.adopt(recipes, are_fitted)
+        panel.runs.hurry()

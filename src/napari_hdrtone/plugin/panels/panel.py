@@ -1,7 +1,7 @@
 """The widget of any declared method: a model, and the parts that watch it."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 from psygnal import Signal
 
@@ -38,13 +38,13 @@ class Panel(Dock):
         inputs: Callable[[Dock, PanelModel], Inputs],
         title: str,
     ) -> None:
-        self.model, self.form = model, Form(model)
+        self.model, self.form = model, Form(model, lambda: self.is_slider_held)
         super().__init__(viewer, title, "", "", model.declaration.task)
         self.inputs: Any = inputs(self, model)
         self.on_canvas = Display(viewer, self.outputs, model, self.listen)
-        self.runs = Runs(self, model, self.inputs, self.on_canvas)
         self.notes, self.versions = Notes(model), Versions(self, model)
         self.diagnostics, self.exporter = DiagnosticsBox(self, model), Exporter(self, model)
+        self.runs = self._make_runs()
         self.recipe_bar = RecipeBar(self, model, self.inputs)
         self.call_button = button("Run", "Make the whole result, at full size.", model.run)
 
@@ -53,27 +53,37 @@ class Panel(Dock):
         self.diagnostics_fold = Fold("Diagnostics", self.diagnostics, is_open=True)
         saving = Fold("Export options and recipes", Group(self.exporter, self.recipe_bar))
         self.folds.append(self.advanced_fold)
-        self.body.extend([self.top, self.notes, self.form.basic, self.tools, self.folds])
-        self.body.extend([self.diagnostics_fold, saving])
+        # A method's own widget is there to show how it works; Tone mapping is there to be used.
+        middle = [self.diagnostics_fold, self.form.basic]
+        if len(model.methods) > 1 or not model.declaration.diagnostics:
+            middle.reverse()
+        self.body.extend([self.top, self.notes, *middle, self.tools, self.folds, saving])
         self.run_row = Group(self.call_button, self.exporter.button, across=True)
         self.footer.extend([self.versions, self.run_row, self.status])
 
-        model.changed.connect(self._follow)
-        model.edited.connect(self._announce_edit)
+        model.changed.connect(self._follow, priority=-1)  # after the parts
+        model.outdated.connect(self._announce_edit, priority=-1)
         model.finished.connect(self._announce_result, priority=-1)
         model.said.connect(self.status.say)
         self.came_into_view.connect(self._on_view)
-        self.closed.connect(model.release_results)
+        self.closed.connect(lambda: model.release_results())
 
-    def start(self) -> "Panel":
+    def _make_runs(self) -> Runs:
+        return Runs(self, self.model, self.inputs, self.on_canvas)
+
+    def start(self) -> Self:
         """Take up the viewer's layers, and what this widget left among them when it was closed."""
+        model = self.model
         self.inputs.announce()
-        model, layer = self.model, self.outputs.find(self.model.source)
-        model.resume(mark_of(layer).get("asked") if layer else None, ())
-        if layer is not None:
-            model.shown_recipe = layer.metadata["recipe"]
-        left = [it for it in self.outputs.roles(model.source) if it in (*model.specs, STEPS)]
-        model.resume(None, left)
+        for source in model.layers:
+            layer = self.outputs.find(source)
+            if layer is not None and (asked := mark_of(layer).get("asked")):
+                model.resume(source, asked, layer.metadata["recipe"])
+        model.ticked = [
+            it for it in self.outputs.roles(model.source) if it in (*model.specs, STEPS)
+        ]
+        self.diagnostics.take_as_shown()
+        model.changed.emit()
         return self
 
     @property
@@ -103,7 +113,7 @@ class Panel(Dock):
     def __call__(self, **values: Any) -> Result:
         """Set `values`, run, and return the chosen layer's result. The window stays alive."""
         self.update(values)
-        self.model.release_results()
+        self.model.release_results(self.model.sources)
         self.run()
         self.wait()
         if self.runner.error is not None:
@@ -114,13 +124,14 @@ class Panel(Dock):
 
     def _follow(self) -> None:
         declaration = self.model.declaration
-        self.outputs.title, self.call_button.text = self.model.title, self.inputs.verb
+        self.call_button.text = self.inputs.verb
         if self.summary.value != declaration.summary:
             self.summary.value, self.page = declaration.summary, page_of(declaration)
             self.advanced_fold.native.setVisible(len(self.form.advanced) > 0)
 
-    def _announce_edit(self) -> None:
-        self.changed.emit(self)
+    def _announce_edit(self, _: list[Any], is_edit: bool) -> None:
+        if is_edit:
+            self.changed.emit(self)
 
     def _announce_result(self, _: Any, result: Result) -> None:
         self.called.emit(result)

@@ -3,14 +3,18 @@
 from functools import partial
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from napari.layers import Image
 
+from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import Picture, read_layers, read_picture
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import Group, button, row, text_label
 from napari_hdrtone.plugin.files.reader import LayerData, add_layers, file_layers
-from napari_hdrtone.plugin.layers.marks import full_data
+from napari_hdrtone.plugin.layers.marks import full_data, layer_shape
+from napari_hdrtone.plugin.layers.shown_plane import position_on_show
 from napari_hdrtone.plugin.model.state import PanelModel
 
 _SAMPLE_SIDE = 64
@@ -18,46 +22,81 @@ _DECODER_SLACK = 0.004  # of the largest value; two JPEG decoders differ by less
 
 
 class ReopenNote(Group):
+    """Checks each file that napari's reader has opened, and reopens all that lost something."""
+
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._dock, self._model = dock, model
-        self._checking, self._reading = dock.new_runner(is_quiet=True), dock.new_runner()
+        self._checking = dock.new_runner(is_quiet=True)
+        self._losses: WeakKeyDictionary[Image, list[str]] = WeakKeyDictionary()
         self.text = text_label()
         self.button = button(
             "Reopen", "Replace the layer by the file as HDR Tone reads it.", self.reopen
         )
         super().__init__(row(self.text, self.button))
-        model.sources_changed.connect(self._check)
+        model.changed.connect(self._follow)
 
     def reopen(self) -> None:
-        source = self._model.source
-        path = Path(source.source.path)
-        self._reading.start(
-            lambda _: file_layers(path, read_layers(path)), partial(self._replace, source)
-        )
+        formers = sorted(self._incomplete(), key=lambda layer: layer is self._model.source)
+        paths = {layer: Path(layer.source.path) for layer in formers}
 
-    def _check(self) -> None:
-        self._checking.cancel()
-        self._say([])
-        layer = self._model.source
-        if layer is not None and layer.source.reader_plugin == "napari" and layer.source.path:
-            has = layer.source.path, full_data(layer), layer.rgb, any(layer.scale != 1)
-            is_enhanced = self._model.declaration.task != "tonemap"  # from the ordinary picture
-            self._checking.start(lambda _: _losses(*has, not is_enhanced), self._say)
+        def read(_: Progress) -> dict[Image, list[LayerData]]:
+            return {layer: file_layers(path, read_layers(path)) for layer, path in paths.items()}
 
-    def _say(self, losses: list[str]) -> None:
-        self.text.value = f"napari opened this file without its {' and '.join(losses)}."
+        self._dock.runner.start(read, self._replace, tuple(formers))
+
+    def _incomplete(self) -> list[Image]:
+        return [layer for layer in self._model.layers if self._losses.get(layer)]
+
+    def _follow(self) -> None:
+        model = self._model
+        for layer in model.layers:
+            is_naparis = layer.source.reader_plugin == "napari" and layer.source.path
+            is_near = layer is model.source or model.is_grey(layer)
+            if is_naparis and is_near and layer not in self._losses:
+                self._check(layer)
+        losses = self._losses.get(model.source) if model.source is not None else None
         self.native.setVisible(bool(losses))
+        if losses:
+            self.text.value = f"napari opened this file without its {' and '.join(losses)}."
+            count = len(self._incomplete())
+            self.button.text = "Reopen" if count == 1 else f"Reopen all {count}"
 
-    def _replace(self, former: Any, layers: list[LayerData]) -> None:
-        viewer = self._dock.viewer
-        name, former.name = former.name, f"{former.name} (before)"
-        try:
-            add_layers(viewer, layers)
-        finally:
-            former.name = name
-        if former in viewer.layers:
+    def _check(self, layer: Image) -> None:
+        self._losses[layer] = []
+        has = layer.source.path, full_data(layer), layer.rgb, any(layer.scale != 1)
+        is_enhanced = self._model.declaration.task != "tonemap"  # from the ordinary picture
+        deliver = partial(self._take_losses, layer)
+        self._checking.start(lambda _: _losses(*has, not is_enhanced), deliver, layer)
+
+    def _take_losses(self, layer: Image, losses: list[str]) -> None:
+        self._losses[layer] = losses
+        self._follow()
+
+    def _replace(self, files: dict[Image, list[LayerData]]) -> None:
+        """Put each file's layers in the place of its former one, and stay on the plane on show."""
+        viewer, chosen = self._dock.viewer, list(files)[-1]
+        position = position_on_show(viewer, chosen)[:-2]
+        places = list(zip(layer_shape(chosen), position, strict=False))
+        for former in files:  # first, or napari would warn of layers with and without units
             viewer.layers.remove(former)
+        for layers in files.values():
+            add_layers(viewer, layers)
+        reopened = next(it for it in reversed(viewer.layers) if isinstance(it, Image))
+        point = reopened.data_to_world(_same_plane(places, layer_shape(reopened)))
+        viewer.dims.set_point(range(-reopened.ndim, -2), point[:-2])
         viewer.fit_to_view()
+
+
+def _same_plane(places: list[tuple[int, int]], shape: tuple[int, ...]) -> list[int]:
+    """Return the position in a reopened layer of this `shape` that shows the former plane.
+
+    `places` has the length of each former slider and where it stood. The channel axis may be gone,
+    so each axis takes the next former one of its own length.
+    """
+    remaining, position = iter(places), []
+    for length in shape[:-2]:
+        position.append(next((at for former, at in remaining if former == length), length // 2))
+    return [*position, 0, 0]
 
 
 def _losses(path: str, data: Any, rgb: bool, is_scaled: bool, gain_map: bool) -> list[str]:

@@ -1,9 +1,11 @@
-"""Run a method on the model's sources, and put the results on the canvas."""
+"""Run a method on source layers, and put the results on the canvas."""
 
 import time
 from functools import partial
 from typing import Any, Protocol
 
+from napari.layers import Image, Layer
+from napari.utils.events import Event
 from napari.utils.notifications import show_warning
 
 from napari_hdrtone.core.progress import Progress
@@ -12,9 +14,14 @@ from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.runner import Work, as_plain_text
 from napari_hdrtone.plugin.files.reader import LayerData
 from napari_hdrtone.plugin.layers.display import Display
-from napari_hdrtone.plugin.layers.marks import RESULT, mark_of
+from napari_hdrtone.plugin.layers.marks import RESULT, mark_of, source_of
 from napari_hdrtone.plugin.layers.styles import picture_layer
+from napari_hdrtone.plugin.model.sharing import Recipe
+from napari_hdrtone.plugin.model.sources import Stamp
 from napari_hdrtone.plugin.model.state import PanelModel
+
+Began = dict[Image, tuple[Stamp, Recipe]]
+"""For each source, its stamp and what was asked for it when the work on it began."""
 
 
 class Inputs(Protocol):
@@ -27,26 +34,25 @@ class Inputs(Protocol):
     def announce(self) -> None:
         """Tell the model its sources."""
 
-    def reads(self, layer: Any) -> bool: ...
+    def reads(self, layer: Layer) -> bool:
+        """Return whether a layer's pixels go into a result."""
 
-    def jobs(self, sources: list[Any]) -> dict[Any, Work]:
+    def jobs(self, sources: list[Image]) -> dict[Image, Work]:
         """Read the layers and controls now, and return the work that gives each its `Result`."""
 
     def recipe(self) -> dict[str, Any]:
-        """What a script needs for the same pixels."""
-
-    def asked(self) -> dict[str, Any]:
-        """A recipe of only what the user has set, which suits other images too."""
+        """Return what a script needs to make the same pixels."""
 
     def python_inputs(self) -> dict[str, str]:
-        """The keywords that no recipe holds, as expressions for napari's console."""
+        """Return the keywords that no recipe holds, as expressions for napari's console."""
 
 
 class Runs:
+    """Makes whole results when the model asks for them, and stops work that is out of date."""
+
     def __init__(self, dock: Dock, model: PanelModel, inputs: Inputs, display: Display) -> None:
-        self._model, self._inputs, self._display = model, inputs, display
-        self._runner, self._outputs = dock.runner, dock.outputs
-        model.run_wanted.connect(self._run)
+        self._dock, self._model, self._inputs, self._display = dock, model, inputs, display
+        model.start_run = self._run
         model.outdated.connect(self._on_outdated)
         dock.cancelled.connect(model.stop_waiting)
         dock.runner.failed.connect(lambda _: model.stop_waiting())
@@ -54,57 +60,64 @@ class Runs:
         dock.listen(dock.viewer.layers.events.removed, self._on_removed)
         dock.listen(dock.viewer.layers.events, self._on_layer_event)
 
-    def start(self, sources: list[Any]) -> None:
-        """Start the work, in place of any on the same layers."""
+    def start(self, sources: list[Image]) -> None:
+        """Start making the results of `sources`, in place of any work on the same layers."""
         jobs = self._inputs.jobs(sources)
         styles = {it: (it.rgb, len(it.data) if it.multiscale else 0) for it in jobs}
 
-        def work(progress: Progress) -> dict[Any, tuple[Result, LayerData]]:
+        def work(progress: Progress) -> dict[Image, tuple[Result, LayerData]]:
             made = {}
-            for done, (source, job) in enumerate(jobs.items()):
-                result = job(progress.part(done / len(jobs), (done + 1) / len(jobs)))
+            for (source, job), part in zip(jobs.items(), progress.split(len(jobs)), strict=True):
+                result = job(part)
                 rgb, levels = styles[source]
-                layer = picture_layer(result.image, result.recipe, rgb, progress.part(1, 1), levels)
+                layer = picture_layer(result.image, result.recipe, rgb, part.part(1, 1), levels)
                 made[source] = result, layer
             return made
 
         self._stop(sources)
-        began = self._inputs.asked(), self._model.revision, time.perf_counter()
-        self._runner.start(work, partial(self._deliver, *began), tuple(sources))
-        self._model.started.emit(sources)
+        deliver = partial(self._deliver, self._begin(sources), time.perf_counter())
+        self._dock.runner.start(work, deliver, tuple(sources))
 
-    def _run(self) -> None:
-        with self._runner.refusing():
-            self.start(self._model.sources)
+    def _begin(self, sources: list[Image]) -> Began:
+        model = self._model
+        model.claim(sources)
+        return {source: (model.stamp_of(source), model.asked(source)) for source in sources}
+
+    def _run(self, sources: list[Image]) -> None:
+        with self._dock.runner.refusing():
+            self.start(sources)
             self._model.show()
 
     def _deliver(
-        self, asked: dict[str, Any], revision: int, started: float, made: dict[Any, Any]
+        self, began: Began, started: float, made: dict[Image, tuple[Result, LayerData]]
     ) -> None:
         for source, (_, layer) in made.items():
-            self._display.show_picture(source, layer, asked=asked)
-        results = {source: result for source, (result, _) in made.items()}
-        self._model.take_results(results, revision, time.perf_counter() - started)
+            self._display.show_picture(source, layer, *began[source])
+        results = {source: (began[source][0], result) for source, (result, _) in made.items()}
+        self._model.take_results(results, time.perf_counter() - started)
 
-    def _stop(self, sources: list[Any]) -> None:
+    def _stop(self, sources: list[Image]) -> None:
         """End the work on these layers, and let that on others finish."""
-        self._runner.cancel(lambda subject: any(source in subject for source in sources))
+        self._dock.runner.cancel(lambda subject: any(source in subject for source in sources))
 
-    def _on_outdated(self) -> None:
-        self._stop(self._model.sources)
-        is_stale = any(map(self._outputs.find, self._model.sources))
-        self._model.said.emit(f"The picture is out of date; press {self._inputs.verb}." * is_stale)
+    def _on_outdated(self, sources: list[Image], is_edit: bool) -> None:
+        self._stop(sources)
+        if any(map(self._dock.outputs.find, sources)):
+            self._model.said.emit(f"The picture is out of date; press {self._inputs.verb}.")
+        elif sources:
+            self._model.said.emit("")
 
-    def _on_removed(self, event: Any) -> None:
-        model, layer = self._model, event.value
+    def _on_removed(self, event: Event) -> None:
+        model, outputs, layer = self._model, self._dock.outputs, event.value
         self._stop([layer])
-        model.results.pop(layer, None)
-        is_result = self._outputs.owns(layer) and mark_of(layer)["role"] == RESULT
-        if is_result and model.is_current and not all(map(self._outputs.find, model.sources)):
-            model.release_results()
-            model.said.emit("")
+        model.forget(layer)
+        if outputs.owns(layer) and mark_of(layer)["role"] == RESULT and not outputs.is_changing:
+            if (source := source_of(layer, self._dock.viewer.layers)) is not None:
+                model.release_results([source])
+            if source in model.sources:
+                model.said.emit("")
 
-    def _on_layer_event(self, event: Any) -> None:
-        if event.type == "data" and self._inputs.reads(event.sources[0]):
-            self._model.inputs_changed.emit()
-            self._model.outdate()
+    def _on_layer_event(self, event: Event) -> None:
+        if event.type == "data" and self._inputs.reads(layer := event.sources[0]):
+            self._model.inputs_revision += 1
+            self._model.outdate([layer] if layer in self._model.layers else None)

@@ -87,7 +87,7 @@ class Strip(Group):
         model.changed.connect(self._mark)
         model.sources_changed.connect(self._start_over)
         model.outdated.connect(self._give_way)
-        model.started.connect(self._give_way)
+        dock.runner.busy_changed.connect(lambda _: self._give_way())
         dock.came_into_view.connect(self._go_on)
         dock.listen(dock.viewer.layers.events, self._on_layer_event)
 
@@ -120,13 +120,18 @@ class Strip(Group):
             if is_chosen and not each.isChecked():
                 self._area.ensureWidgetVisible(each, _ICON.width() // 2, 0)
             each.setChecked(is_chosen)
+        if self._missing and not self._timer.isActive():  # the strip may have come into view
+            self._timer.start(_PATIENCE_MS)
 
     def _give_way(self) -> None:
         """Leave the processor, and the compiler, to the user's own picture."""
         self._runner.cancel()
 
+    def _is_in_view(self) -> bool:
+        return self._dock.is_in_view and not self.native.isHidden()
+
     def _go_on(self) -> None:
-        if not self._missing or self._runner.is_busy or not self._dock.is_in_view:
+        if not self._missing or self._runner.is_busy or not self._is_in_view():
             return
         if self._dock.is_busy:
             self._timer.start(_PATIENCE_MS)

@@ -22,7 +22,7 @@ from napari_hdrtone.plugin.panels.wipe import Wipe
 class Versions(Group):
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._dock, self._model = dock, model
-        self.undo, self.redo = partial(model.step, -1), partial(model.step, 1)
+        self.undo, self.redo = partial(self._step, -1), partial(self._step, 1)
         self.undo_button = button("Undo", "Take back a change or a stroke (Ctrl+Z).", self.undo)
         self.redo_button = button("Redo", "Make that change again.", self.redo)
         self.reset_button = button("Reset", "Go back to the default settings.", model.reset)
@@ -33,7 +33,7 @@ class Versions(Group):
         self.keep_button = button(
             "Keep this version",
             "Leave the picture as a layer that later changes do not touch.",
-            partial(model.with_result, self._keep),
+            lambda: model.with_result(self._keep, model.on_show),
         )
         super().__init__(
             Group(self.undo_button, self.redo_button, self.reset_button, across=True),
@@ -49,9 +49,14 @@ class Versions(Group):
             shortcut.activated.connect(action)
         model.changed.connect(self._follow)
         model.view_changed.connect(self._take_key)
-        model.stroke_stepped.connect(lambda layer, back: layer.undo() if back else layer.redo())
         dock.closed.connect(self._release_key)
         dock.listen(QApplication.instance().focusChanged, self._on_focus)
+
+    def _step(self, steps: int) -> None:
+        """Undo or redo, and turn to the image that this changes if it is not on show."""
+        changed = self._model.step(steps)
+        if changed and not set(changed) & set(self._model.on_show) and "image" in self._dock.named:
+            self._dock.named["image"].value = changed[-1]
 
     def _follow(self) -> None:
         model = self._model
@@ -72,6 +77,6 @@ class Versions(Group):
             pass_key_on(widget)
 
     def _keep(self) -> None:
-        names = [self._dock.outputs.keep(source).name for source in self._model.sources]
-        self._model.release_results()
+        names = [self._dock.outputs.keep(source).name for source in self._model.on_show]
+        self._model.release_results(self._model.on_show)
         self._model.said.emit(f"Kept as {', '.join(names)}.")

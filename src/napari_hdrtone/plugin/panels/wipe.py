@@ -47,7 +47,7 @@ class Wipe:
     def move(self, share: float, is_moving: bool = False) -> None:
         """Put the line at this share of the picture's width."""
         self.share = min(max(share, 0.0), 1.0)
-        for index, source in enumerate(self._model.sources if self.button.value else ()):
+        for index, source in enumerate(self._model.on_show if self.button.value else ()):
             other = self.against.value if source is self._model.source else None
             before = source if other is None else other
             height, width = layer_shape(before)[-2:]
@@ -90,7 +90,7 @@ class Wipe:
 
     def _reveal(self) -> None:
         for layer in filter(
-            None, (self._dock.outputs.find(it, WIPE) for it in self._model.sources)
+            None, (self._dock.outputs.find(it, WIPE) for it in self._model.on_show)
         ):
             set_visible(layer, not self._model.is_before)
 

@@ -22,7 +22,7 @@ from napari_hdrtone.plugin.panels.operator import hand_over
 from napari_hdrtone.quality.compare import DEFECTS, Entry, Sheet, compare
 
 _COMPARED_PIXELS = 1_500_000
-_SHEET = "sheet"
+_SHEET = "comparison"
 _TABLE_MS = 100  # by then the table has widened the dock, and narrowed the canvas
 _DEFECT_COLOURS = {None: "transparent", 0: "transparent", 1: "#2f7bff", 2: "#ff3b30", 3: "#2bff6e"}
 _COLUMNS = {
@@ -67,7 +67,6 @@ class CompareWidget(Dock):
         super().__init__(
             napari_viewer, "Compare tone mappers", summary, "viewer.md#compare", "compare"
         )
-        self.outputs.title = "Compare"
         self._last: tuple[Any, _Comparison] | None = None
         self.named["image"] = ImageChooser(self, "tonemap")
         self._legends = {
@@ -117,7 +116,7 @@ class CompareWidget(Dock):
             source = self._last[0]
             self._fit_soon.stop()
             fit_view(self.viewer, source)
-            hand_over(self.viewer, source, make_recipe("tonemap", method, {}))
+            hand_over(self.viewer, {source: make_recipe("tonemap", method, {})})
 
     def _fit_to_sheet(self) -> None:
         if (sheet := self._sheet()) is not None and self.is_in_view:
@@ -139,7 +138,7 @@ class CompareWidget(Dock):
     def _place(self, role: str) -> Any:
         assert self._last is not None
         source, comparison = self._last
-        self.outputs.remove(role, but_for=source)
+        self.outputs.remove(role, source)
         step = comparison.reduction * comparison.sheet.reduction
         layer = self.outputs.show_beside(source, role, comparison.layers[role], step, 1)
         set_visible(layer)

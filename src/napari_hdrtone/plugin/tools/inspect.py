@@ -189,7 +189,7 @@ class InspectWidget(Dock):
     def _show_false_colour(self) -> None:
         source, view = self.image.value, self.view
         is_wanted = source is not None and view is not None and self.false_colour.value
-        self.outputs.remove(_FALSE_COLOUR, but_for=source if is_wanted else None)
+        self.outputs.remove(_FALSE_COLOUR, source if is_wanted else None)
         if view is None or not is_wanted:
             self.legend.show_scale(None)
             return

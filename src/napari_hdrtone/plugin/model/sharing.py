@@ -1,0 +1,93 @@
+"""One mapping for the same channel in several samples, and recipes channel by channel."""
+
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from napari_hdrtone.core.channels import split_channels
+from napari_hdrtone.operators.frozen import recipe_of, thaw
+from napari_hdrtone.plugin.model.samples import Sample, SourceLayer, numbered_channel, pair_channels
+from napari_hdrtone.plugin.model.settings import LayerSettings
+from napari_hdrtone.stacks.axes import split_axes
+
+CHANNEL_NAMES = "channel_names"
+"""The note in which the recipe of a composite lists the names of its channels."""
+
+Recipe = dict[str, Any]
+
+
+class FrozenMapping:
+    """A frozen mapping that is fitted once, by the first worker thread that needs it."""
+
+    def __init__(self, recipe: Recipe | None = None) -> None:
+        self.recipe = recipe
+        self._lock = threading.Lock()
+
+    def get(self, fit: Callable[[], Recipe]) -> Recipe:
+        with self._lock:
+            if self.recipe is None:
+                self.recipe = fit()
+            return self.recipe
+
+
+@dataclass(frozen=True)
+class Link:
+    """What one channel shares between samples: its settings, and the mapping fitted with them.
+
+    The values that the settings leave automatic are fitted to the layers in `references` together.
+    Samples that are opened later follow the link, and do not change it.
+    """
+
+    name: str
+    settings: LayerSettings
+    references: tuple[SourceLayer, ...]
+    mapping: FrozenMapping = field(default_factory=FrozenMapping)
+
+    def refitted(self, settings: LayerSettings | None = None) -> "Link":
+        """Return a link whose mapping is still to be fitted, perhaps with other settings."""
+        return Link(self.name, settings or self.settings, self.references)
+
+
+@dataclass(frozen=True)
+class Lock:
+    """A link for each channel. It holds for every open sample that has such channels."""
+
+    links: tuple[Link, ...]
+    is_colour: bool
+
+    def link_of(self, sample: Sample, layer: SourceLayer) -> Link | None:
+        if sample.is_colour != self.is_colour:
+            return None
+        pairs = pair_channels(sample.channel_names, [link.name for link in self.links])
+        index = pairs.get(sample.layers.index(layer))
+        return None if index is None else self.links[index]
+
+
+def channel_recipes(recipe: Mapping[str, Any]) -> list[tuple[str, Recipe]]:
+    """Split the recipe of an image with channels into a name and a recipe for each channel.
+
+    Each suits a layer that holds the one channel, and so has no channel axis. The recipe of an
+    image without channels is returned alone, as it is.
+    """
+    axes, own = split_axes(recipe["parameters"])
+    notes = recipe["notes"] if isinstance(recipe.get("notes"), dict) else {}
+    if len(recipe.get("mapping", ())) > 1:
+        operator, calibrations = thaw(recipe)
+        parts = [recipe_of(operator, calibration) for calibration in calibrations]
+    else:
+        parts = [{**recipe, "parameters": each} for each in split_channels(own)]
+    if len(parts) == 1:
+        return [(numbered_channel(0), dict(recipe))]
+
+    reading = {name: value for name, value in recipe["parameters"].items() if name not in own}
+    channel_axis = reading.pop("channel_axis", None)
+    if isinstance(along := axes.evening.even_axes, tuple) and channel_axis is not None:
+        reading["even_axes"] = [axis - int(axis > channel_axis >= 0) for axis in along]
+    names = notes.get(CHANNEL_NAMES)
+    if not isinstance(names, list) or len(names) != len(parts):
+        names = [numbered_channel(index) for index in range(len(parts))]
+    return [
+        (str(name), {**part, "parameters": part["parameters"] | reading})
+        for name, part in zip(names, parts, strict=True)
+    ]

@@ -1,0 +1,216 @@
+"""Which layers a widget works on, and the settings and result that each of them has."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.core.result import Result
+from napari_hdrtone.plugin.model.samples import Sample, SourceLayer, pair_channels
+from napari_hdrtone.plugin.model.settings import STRETCH, LayerSettings, declared_defaults
+from napari_hdrtone.plugin.model.sharing import Link, Lock, Recipe
+from napari_hdrtone.plugin.model.survey import Survey
+from napari_hdrtone.quality.auto import AUTO
+
+_FOR_COLOUR = {
+    *("saturation", "temperature", "tint", "red_offset", "blue_offset", "luminance_weights"),
+    *("colour_restraint", "colour_step", "chroma_factor", "luminance_axis"),
+}
+
+Change = Callable[[SourceLayer, LayerSettings], LayerSettings]
+"""Returns a layer's new settings, given its present ones."""
+
+
+class Stamp(NamedTuple):
+    """All that a layer's picture depends on. A picture is up to date while its stamp is."""
+
+    settings: LayerSettings
+    link: Link | None
+    revision: int
+
+
+@dataclass
+class LayerState:
+    """What a widget knows about one source layer."""
+
+    detected: dict[str, Any]
+    revision: int = 0  # counts changes of what the settings do not hold, such as pixels or strokes
+    survey: Survey | None = None
+    remembered: dict[str, LayerSettings] = field(default_factory=dict)  # by method
+
+    stamp: Stamp | None = None  # of the picture on the canvas, which may be a preview
+    recipe: Recipe | None = None  # of that picture
+    is_settled: bool = False  # whether that is the result, or the exact preview of a stack
+    result: Result | None = None
+
+
+class Sources:
+    """The open samples, the layers that are chosen among them, and each layer's own state.
+
+    A layer gets settings of its own when it is first edited or mapped. Until then it follows the
+    `template`, which is what the user worked with last. Under a `lock`, the same channel of every
+    sample has the settings of one link.
+
+    Attributes
+    ----------
+    source
+        The chosen layer, whose settings the controls show, or None.
+    selected
+        The layers that a control changes. The chosen layer is one of them.
+    detect
+        Returns the defaults that a layer's pixels suggest.
+    """
+
+    def __init__(self, declaration: Declaration[Any]) -> None:
+        self.samples: list[Sample] = []
+        self.source: SourceLayer = None
+        self.selected: list[SourceLayer] = []
+        self.template = LayerSettings.usual(declaration)
+        self.own: dict[SourceLayer, LayerSettings] = {}
+        self.lock: Lock | None = None
+        self.detect: Callable[[SourceLayer], dict[str, Any]] = lambda _: {}
+        self.states: dict[SourceLayer, LayerState] = {}
+
+    # Groups
+
+    @property
+    def layers(self) -> list[SourceLayer]:
+        """The layers of all open samples."""
+        return [layer for sample in self.samples for layer in sample.layers]
+
+    @property
+    def on_show(self) -> list[SourceLayer]:
+        """Every channel of the samples that have a selected layer."""
+        chosen = (it for it in self.samples if any(layer in self.selected for layer in it.layers))
+        return [layer for sample in chosen for layer in sample.layers]
+
+    @property
+    def sources(self) -> list[SourceLayer]:
+        """The layers whose pictures are kept up to date: those on show, and those under a lock."""
+        shown = self.on_show
+        return [it for it in self.layers if it in shown or self._is_kept_alike(it)]
+
+    def sample_of(self, layer: SourceLayer) -> Sample | None:
+        return next((sample for sample in self.samples if layer in sample.layers), None)
+
+    def counterparts(self, layer: SourceLayer) -> list[SourceLayer]:
+        """Return the same channel in every sample that has it, including `layer` itself."""
+        sample, found = self.sample_of(layer), []
+        for other in self.samples:
+            if sample is not None and other.is_colour == sample.is_colour:
+                pairs = pair_channels(sample.channel_names, other.channel_names)
+                if (index := pairs.get(sample.layers.index(layer))) is not None:
+                    found.append(other.layers[index])
+        return found
+
+    def link_of(self, layer: SourceLayer) -> Link | None:
+        if self.lock is None or (sample := self.sample_of(layer)) is None:
+            return None
+        return self.lock.link_of(sample, layer)
+
+    def _is_kept_alike(self, layer: SourceLayer) -> bool:
+        link = self.link_of(layer)
+        return link is not None and (layer in link.references or bool(self.state(layer).stamp))
+
+    # Each layer's settings and result
+
+    def state(self, layer: SourceLayer) -> LayerState:
+        if layer is None:
+            return LayerState({})
+        if layer not in self.states:
+            self.states[layer] = LayerState(self.detect(layer))
+        return self.states[layer]
+
+    def settings_of(self, layer: SourceLayer) -> LayerSettings:
+        if (link := self.link_of(layer)) is not None:
+            return link.settings
+        return self.own.get(layer) or self.template.for_layer(self.state(layer).detected)
+
+    def stamp_of(self, layer: SourceLayer) -> Stamp:
+        return Stamp(self.settings_of(layer), self.link_of(layer), self.state(layer).revision)
+
+    def has_current_picture(self, layer: SourceLayer) -> bool:
+        """Return whether the layer's result or preview was made with its present settings."""
+        return self.state(layer).stamp == self.stamp_of(layer)
+
+    def result_of(self, layer: SourceLayer) -> Result | None:
+        """Return the layer's whole result, if that is up to date."""
+        return self.state(layer).result if self.has_current_picture(layer) else None
+
+    def unsettled(self, layers: Iterable[SourceLayer]) -> list[SourceLayer]:
+        """Return the layers whose picture is missing, out of date, or only a quick preview."""
+        return [
+            layer
+            for layer in layers
+            if not (self.state(layer).is_settled and self.has_current_picture(layer))
+        ]
+
+    def assign(self, layers: Sequence[SourceLayer], change: Change) -> None:
+        """Change the settings of some layers, or of the links that they follow."""
+        links = [self.link_of(layer) for layer in layers]
+        for layer, link in zip(layers, links, strict=True):
+            if link is None:
+                self.own[layer] = change(layer, self.settings_of(layer))
+        if self.lock is not None:
+            changed = list(self.lock.links)
+            for index, link in enumerate(changed):
+                settings = link.settings
+                if link in links:
+                    settings = change(layers[links.index(link)], settings)
+                if settings != link.settings:
+                    changed[index] = link.refitted(settings)
+            self.lock = Lock(tuple(changed), self.lock.is_colour)
+
+    # What suits a layer's data
+
+    def is_channel(self, layer: SourceLayer) -> bool:
+        sample = self.sample_of(layer)
+        return sample is not None and len(sample.layers) > 1
+
+    def is_grey(self, layer: SourceLayer) -> bool:
+        sample = self.sample_of(layer)
+        return sample is not None and not sample.is_colour
+
+    def is_measured(self, layer: SourceLayer) -> bool:
+        """Return whether a layer is known to hold measured data, and not a photograph."""
+        settings, state = self.settings_of(layer), self.state(layer)
+        if settings.declaration.task != AUTO.task:
+            return False
+        if kind := settings.values.get("kind"):
+            return bool(kind != "photograph")
+        if settings.declaration is AUTO and state.recipe and self.has_current_picture(layer):
+            return bool(state.recipe["method"] == STRETCH.method)
+        return self.is_channel(layer) or (state.survey is not None and state.survey.is_measured)
+
+    def stretch_of(self, layer: SourceLayer) -> dict[str, Any] | None:
+        """Return all parameters of the stretch that a grey layer has or would get, if any."""
+        settings, state = self.settings_of(layer), self.state(layer)
+        is_automatic = settings.declaration is AUTO and self.is_measured(layer)
+        if not (settings.declaration is STRETCH or is_automatic) or not self.is_grey(layer):
+            return None
+        if settings.channel_axis is not None or settings.values["encoding"] == "srgb":
+            return None  # the levels are lists, or are not in the units of the data
+        found = state.survey.automatic if state.survey else None
+        if (recipe := state.recipe) and recipe["method"] == STRETCH.method:
+            is_one_mapping = isinstance(recipe["parameters"]["white_level"], float | int)
+            found = recipe["parameters"] if is_one_mapping else found
+        if found is None:
+            return None
+        numbers = {k: v for k, v in settings.values.items() if isinstance(v, float | int)}
+        typed = numbers if settings.declaration is STRETCH else {}
+        return {name: typed.get(name, found[name]) for name in declared_defaults(STRETCH)}
+
+    def is_in_effect(self, name: str) -> bool:
+        """Return whether a parameter can change the chosen layer's picture."""
+        settings, recipe = self.settings_of(self.source), self.state(self.source).recipe
+        if name in settings.given().keys() - settings.fitted:
+            return True  # it must be possible to set it back
+        if name in _FOR_COLOUR and self.is_grey(self.source):
+            return False
+        if name == "ct_window" and (stretch := self.stretch_of(self.source)):
+            return stretch["kind"] not in ("emission", "transmission")
+        if settings.declaration is not AUTO or name == "kind":
+            return True
+        if self.is_measured(self.source):
+            return name in declared_defaults(STRETCH)
+        return recipe is None or name in recipe["parameters"]
