@@ -5,8 +5,9 @@ from pathlib import Path
 
 import napari
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw
 from qtpy.QtWidgets import QApplication
+from scipy.ndimage import gaussian_filter
 
 import napari_hdrtone as hdr
 from napari_hdrtone.plugin import launch
@@ -39,6 +40,28 @@ def galleries():
     photo = samples.dark_photo()[0][0]
     enhanced = [np.rint(255 * hdr.enhance(photo, method).image) for method in ("windowed", "lne")]
     save("enhance", np.hstack([photo, *enhanced]).astype(np.uint8))
+
+
+def instruments():
+    """Show made-up instruments' images under a percentile stretch, and under the default."""
+    random, (y, x) = np.random.default_rng(0), np.indices((270, 360))
+    grains = np.tanh(30 * gaussian_filter(random.normal(size=y.shape), 6))
+    micrograph = 20_000 + 2000 * grains + random.normal(0, 200, y.shape)
+    bar = Image.new("L", (360, 30))
+    ImageDraw.Draw(bar).text((8, 6), "5.0 kV   WD 8.1 mm   2 um", 255, font_size=14)
+    ImageDraw.Draw(bar).rectangle((260, 13, 345, 17), 255)
+    micrograph[-30:] = 257.0 * np.asarray(bar)
+    squared = ((y - 135) ** 2 + (x - 180) ** 2) / 110**2
+    depth = np.where(squared < 1, 6 - 2 * np.sqrt(np.abs(1 - squared)), 1e10)
+    blot = random.normal(64_000, 15, y.shape)
+    for lane, peak in enumerate((40_000, 12_000, 4000, 1200, 400)):
+        blot -= peak * np.exp(-(((x - 44 - 68 * lane) / 24) ** 6) - ((y - 135) / 6) ** 2)
+    columns = []
+    for image in (micrograph.astype(np.uint16), depth, blot):
+        plain = np.interp(image, np.percentile(image, [0.1, 99.9]), [0, 1])
+        pair = (np.pad(each, 3, constant_values=0.5) for each in (plain, hdr.tonemap(image).image))
+        columns.append(np.vstack(list(pair)))
+    save("instruments", np.dstack([np.rint(255 * np.hstack(columns)).astype(np.uint8)] * 3))
 
 
 def screenshots():
@@ -93,5 +116,6 @@ def evening():
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
     galleries()
+    instruments()
     screenshots()
     evening()
