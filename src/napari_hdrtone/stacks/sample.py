@@ -7,7 +7,6 @@ import math
 from collections import Counter
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -41,6 +40,8 @@ class StackSample:
         The NaN and infinite pixels in the whole of these planes. Only lazy ones are counted.
     no_data
         The mask for these pixels, and the values for no data as the user gave them.
+    fill_values
+        Those values, or if none were given, the ones that were found in these pixels.
     is_partial
         Whether the stack has other planes that nothing has looked at.
     rare
@@ -54,6 +55,7 @@ class StackSample:
     pixels: Array
     non_finite: int
     no_data: NoData
+    fill_values: tuple[float, ...] = ()
     is_partial: bool = False
     rare: int = 0
 
@@ -66,14 +68,12 @@ class StackSample:
     def data(self) -> tuple[Array, tuple[float, ...]]:
         """Return that grid without its gaps, and the values that stood for them."""
         pixels, no_data = self.pooled()
-        no_data = replace(no_data, values=self.gaps.values)
-        return no_data.removed_from(pixels), no_data.values or ()
+        return replace(no_data, values=self.fill_values).removed_from(pixels), self.fill_values
 
-    @cached_property
+    @property
     def gaps(self) -> NoData:
-        """`no_data` with the fill values that these planes have, unless they were given."""
-        pixels, no_data = self.pooled()
-        return replace(self.no_data, values=no_data.found_in(pixels).values)
+        """`no_data` with the fill values."""
+        return replace(self.no_data, values=self.fill_values)
 
     def reach(self) -> Reach:
         """Return what these planes show one by one, and their pool does not."""
@@ -148,7 +148,7 @@ def _with_brightest(
     stack: Stack, group: Index, even: StackSample, progress: Progress
 ) -> StackSample:
     """Add the brightest planes of all to an even sample, and the brightest ordinary one."""
-    gaps = stack.gaps.including(even.gaps.values or ())
+    gaps = stack.gaps.including(even.fill_values)
     planes = [group + rest for rest in np.ndindex(stack.leading[len(group) :])]
     indices, pixels, non_finite = list(even.indices), even.pixels, even.non_finite
     while True:
@@ -164,7 +164,7 @@ def _with_brightest(
             indices, pixels = indices + added, np.concatenate([pixels, more])
             non_finite += count
         sample = _sample(stack, indices, even.grid, pixels, non_finite, set(rare))
-        found = gaps.including(sample.gaps.values or ())
+        found = gaps.including(sample.fill_values)
         if len(found.values or ()) == len(gaps.values or ()):
             return sample
         gaps = found  # a fill value made some planes look brightest, so others may be hidden
@@ -183,6 +183,8 @@ def _sample(
     if gaps.mask is not None:
         gaps = replace(gaps, mask=np.stack([gaps.at(grid, index).mask for index in indices]))
     sample = StackSample(tuple(indices), grid, pixels, non_finite, gaps)
+    pool, no_data = sample.pooled()
+    sample = replace(sample, fill_values=no_data.found_in(pool).values or ())
     if len(indices) == 1:
         return sample
     known = sample.gaps

@@ -56,12 +56,17 @@ def top_values(pixels: Array, no_data: NoData) -> tuple[float, float]:
 
     An object must be two pixels wide, which a hot pixel is not. Without data, both are -inf.
     """
-    pixels = no_data.removed_from(pixels)
-    if pixels.shape[:2] == (1, 1):
-        return -math.inf, -math.inf
+    highlights, small_object, largest = _top_values(pixels, no_data.hidden(pixels))
+    if -math.inf < largest <= max(highlights, small_object):  # a scale bar has such a flat top
+        highlights, small_object, _ = _top_values(no_data.removed_from(pixels), None)
+    return highlights, small_object
+
+
+def _top_values(pixels: Array, hidden: Array | None) -> tuple[float, float, float]:
+    """Return `top_values` without the `hidden` pixels, and the largest luminance."""
     with np.errstate(over="ignore", invalid="ignore"):
         values = luminance(pixels.astype(np.result_type(pixels.dtype, np.float32)))
-    usable = np.isfinite(values)
+    usable = np.isfinite(values) if hidden is None else np.isfinite(values) & ~hidden
     if pixels.shape[2:] == (4,):
         usable &= pixels[..., 3] > 0
     count = int(np.count_nonzero(usable))
@@ -71,6 +76,7 @@ def top_values(pixels: Array, no_data: NoData) -> tuple[float, float]:
     return (
         _largest_but(values, min(max(int(HIGHLIGHTS * count), 1), count // 16)),
         _largest_but(pairs, max(int(_SMALL_OBJECT * count / 2), _LARGEST_DEFECT)),
+        float(values.max()),
     )
 
 
