@@ -170,3 +170,11 @@ def test_the_brightest_ordinary_plane_counts_for_a_third():
     assert weighted(18, rare=2)[-11:] == [14, *[15] * 8, 16, 17]
     fading = movie(flash=3000, at=0)[:16]
     assert burnt(hdr.tonemap(fading, "curve").image[0]) < 0.005
+
+
+def test_a_small_object_in_one_of_many_images_counts():
+    y, x = np.mgrid[:256, :256]
+    tissue = 100 + 300 * (np.sin(y / 9) * np.sin(x / 9)) ** 4
+    images = np.random.default_rng(0).poisson([tissue, 1.5 * tissue, tissue]).astype(np.uint16)
+    images[0, 20:26, 20:26] += 3000
+    assert hdr.fit_mapping(list(images))["parameters"]["white_level"] > 2500  # else under 700

@@ -1,6 +1,5 @@
 """Fit one mapping to a whole batch, so that equal values look alike in all its pictures."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,26 +25,9 @@ def shared_mapping(
     with collected_warnings():  # each file's come again when it is mapped
         if all(stacks[index] is None for index in range(len(items))):
             raise FileError(f"No file can be read, so no mapping is fitted: {stacks.error}")
-        try:
-            recipe = fit_shared(
-                stacks,
-                order.method,
-                Context(reads_all=True),
-                progress=progress,
-                **stacks.parameters,
-            )
-        except ArgumentError as error:
-            raise ArgumentError(_with_names(str(error), items)) from None
+        context = Context(reads_all=True, names=[str(item.inputs[0]) for item in items])
+        recipe = fit_shared(stacks, order.method, context, progress=progress, **stacks.parameters)
     return order.frozen(recipe)
-
-
-def _with_names(message: str, items: Sequence[Item]) -> str:
-    """The fit knows the images by their numbers alone."""
-
-    def names(match: re.Match[str]) -> str:
-        return " and ".join(str(items[int(number) - 1].inputs[0]) for number in match.groups())
-
-    return re.sub(r"^Images (\d+) and (\d+)", names, message)
 
 
 class _Stacks(Sequence[Any]):

@@ -33,7 +33,7 @@ class Reach:
     small_object
         The brightest small object, such as one cell, in any such plane. Hot pixels do not count.
     ordinary
-        The value above which only rare planes, such as a flash, have pixels.
+        The higher of those two among the planes that are not rare, as a flash is.
     is_partial
         Whether some planes were not read, and so may be brighter still.
     """
@@ -42,6 +42,13 @@ class Reach:
     small_object: float = -math.inf
     ordinary: float = math.inf
     is_partial: bool = False
+
+    @property
+    def rare_above(self) -> float:
+        """The value above which only rare planes have pixels; infinite if none is brighter."""
+        return (
+            self.ordinary if self.ordinary < max(self.highlights, self.small_object) else math.inf
+        )
 
     @classmethod
     def of_all(cls, stacks: Sequence[Self]) -> Self:

@@ -89,9 +89,8 @@ class Calibrator:
         pixels, no_data = sample.pooled()
         weights = compressed_ranks(len(sample.indices), sample.rare)
         parts = [(self.part(sample, rank), weight) for rank, weight in weights.items()]
-        return Samples(
-            partial(measure, sample=pixels, no_data=no_data, reach=sample.reach()), parts
-        )
+        reach = sample.reach() if len(sample.indices) > 1 else None
+        return Samples(partial(measure, sample=pixels, no_data=no_data, reach=reach), parts)
 
 
 @dataclass(frozen=True)

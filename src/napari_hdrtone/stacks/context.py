@@ -1,5 +1,6 @@
 """What the command and the plugin know about a run, and a user's keywords cannot say."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,9 +22,12 @@ class Context:
     reads_all
         Whether the caller will compute all of a lazy result, as saving does. Every plane then
         counts for the automatic white, at the cost of reading the source once more.
+    names
+        For a mapping that is fitted to several images, what error messages call each of them.
     """
 
     memo: dict[str, Any] | None = None
     projected: int = 1
     overwrite_input: bool = False
     reads_all: bool = False
+    names: Sequence[str] = ()

@@ -77,14 +77,12 @@ class StackSample:
 
     def reach(self) -> Reach:
         """Return what these planes show one by one, and their pool does not."""
-        if len(self.indices) == 1:
-            return Reach()
         gaps = self.gaps
         tops = np.array(
             [top_values(plane, gaps.of_plane((rank,))) for rank, plane in enumerate(self.pixels)]
         )
         highlights, small_object = tops.max(axis=0).tolist()
-        ordinary = float(tops[: -self.rare].max()) if self.rare else math.inf
+        ordinary = float(tops[: len(tops) - self.rare].max())
         return Reach(highlights, small_object, ordinary, self.is_partial)
 
 
@@ -118,13 +116,20 @@ def sample_of(stack: Stack, group: Index, progress: Progress) -> StackSample:
         indices = [group + rest for rest in _spread(shape)]
         share = min(SAMPLE_PIXELS, _POOLED_PIXELS // len(weighted(len(indices))))
         grid = Grid.sample(stack.height, stack.width, share)
-        sample = _sample(stack, indices, grid, *stack.take(indices, grid, progress), rare=())
+        sample = sample_of_planes(stack, indices, grid, progress)
         sample = replace(sample, is_partial=len(indices) < math.prod(shape))
         if stack.axes.per_plane and group and stack.count > MEASURED_PLANES:
             return sample  # keeping every plane's would be unbounded
         stack.samples[group] = sample
     kept: StackSample = stack.samples[group]
     return kept
+
+
+def sample_of_planes(
+    stack: Stack, indices: Sequence[Index], grid: Grid, progress: Progress
+) -> StackSample:
+    """Read the pixels at `grid` of the planes at `indices`."""
+    return _sample(stack, indices, grid, *stack.take(indices, grid, progress), rare=())
 
 
 def fitting_sample(stack: Stack, group: Index, reads_all: bool, progress: Progress) -> StackSample:

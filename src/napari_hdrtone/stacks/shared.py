@@ -11,7 +11,7 @@ import numpy as np
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.pixels.no_data import NoData, in_rows
-from napari_hdrtone.core.pixels.sampling import SAMPLE_PIXELS
+from napari_hdrtone.core.pixels.sampling import SAMPLE_PIXELS, Grid
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Operator
@@ -24,7 +24,14 @@ from napari_hdrtone.stacks.calibration import Calibrator
 from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.even.step import evened
 from napari_hdrtone.stacks.plan import Plan, check_parameters, make_plan
-from napari_hdrtone.stacks.sample import brightness, compressed_ranks, fitting_sample, weighted
+from napari_hdrtone.stacks.sample import (
+    StackSample,
+    brightness,
+    compressed_ranks,
+    fitting_sample,
+    sample_of_planes,
+    weighted,
+)
 from napari_hdrtone.stacks.stack import Index, Stack, as_stack
 
 _POOLED_PIXELS = 4 * SAMPLE_PIXELS
@@ -33,15 +40,43 @@ _WIDTH = 256
 
 
 @dataclass(frozen=True)
-class _Part:
-    """What one channel of one image adds to the pool."""
+class _Contribution:
+    """What one channel of one image adds to the pool.
+
+    Attributes
+    ----------
+    number
+        The image's place in the list.
+    pixels
+        (N,) or (N, 3), in adjacent pairs.
+    ordinary_plane, rare_plane
+        Its brightest ordinary plane, and its brightest rare one if it has any; see
+        `StackSample.rare`. The display is fitted to their pixels at `grid`.
+    """
 
     number: int
-    pixels: Array  # (N,) or (N, 3), in adjacent pairs
+    pixels: Array
     ignored: tuple[float, ...]
     brightness: tuple[float, float]
     reach: Reach
-    has_rare_planes: bool
+    grid: Grid
+    ordinary_plane: Index
+    rare_plane: Index | None
+
+    @classmethod
+    def of(cls, number: int, sample: StackSample, budget: int) -> "_Contribution":
+        """Keep about `budget` pixels of an image's sample, and what else the fit needs of it."""
+        pixels, ignored = sample.data()
+        return cls(
+            number,
+            _thinned(pixels, budget),
+            ignored,
+            brightness(pixels),
+            sample.reach(),
+            sample.grid,
+            sample.indices[-1 - sample.rare],
+            sample.indices[-1] if sample.rare else None,
+        )
 
 
 def fit_shared(
@@ -61,7 +96,7 @@ def fit_shared(
         raise ArgumentError("A shared mapping serves all planes; leave per_plane out.")
     if isinstance(images, str | bytes) or not hasattr(images, "__len__"):
         raise ArgumentError(f"images must be a list of arrays, not a {type(images).__name__}.")
-    report, reads_all = Progress(progress), (context or Context()).reads_all
+    report = Progress(progress)
     evened_plans: list[Plan] = []
 
     def opened(image: Any) -> Stack:
@@ -75,12 +110,11 @@ def fit_shared(
             evened_plans[:] = [plan]
         return stack
 
-    channels = _sample_all(images, opened, reads_all, report.part(0, 0.6))
+    channels = _sample_all(images, opened, context or Context(), report.part(0, 0.6))
     brightest = opened(images[channels[0][-1].number])
     (plan,) = evened_plans or [
         make_plan("tonemap", brightest, method, own, {}, report.part(0.6, 0.6))
     ]
-    plan = replace(plan, reads_all=reads_all)
     brightest_number = channels[0][-1].number
 
     def reopened(number: int) -> Stack:
@@ -88,15 +122,7 @@ def fit_shared(
 
     calibrations: dict[Index, Calibration] = {}
     for channel, share in enumerate(report.part(0.6, 1).split(len(channels))):
-        parts = channels[channel]
-        planes: list[tuple[Part, int]] = [
-            (_BrightestPlane(plan, partial(reopened, parts[rank].number), channel), weight)
-            for rank, weight in compressed_ranks(len(parts)).items()
-        ]
-        if parts[-1].has_rare_planes:
-            last = partial(reopened, parts[-1].number)
-            planes.append((_BrightestPlane(plan, last, channel, may_be_rare=True), 1))
-        samples = Samples(partial(_measure_pool, parts), planes)
+        samples = _samples(plan, channels[channel], reopened)
         calibrations[(channel,)] = fit(plan.operator, plan.settings_at((channel,)), samples, share)
     report(1, "Done")
     notes = {**plan.notes, "frozen": True}
@@ -104,25 +130,37 @@ def fit_shared(
 
 
 @dataclass(frozen=True)
-class _BrightestPlane:
-    """The brightest sampled plane in one channel of an image, which is opened only when needed."""
+class _PlaneOfImage:
+    """One plane of an image, which is opened only when the plane is compressed."""
 
     plan: Plan
-    open: Callable[[], Stack]
-    channel: int
-    may_be_rare: bool = False  # see `StackSample.rare`
+    open: Callable[[int], Stack]
+    image: _Contribution
+    index: Index
 
     def compress(self, operator: Operator[Any], known: Measured, progress: Progress) -> Compressed:
-        stack = self.open()
+        stack = self.open(self.image.number)
         calibrator = Calibrator(replace(self.plan, gaps=stack.gaps), stack)
         calibrator.require_memory()
-        group = stack.shared_groups()[self.channel]
-        sample = fitting_sample(stack, group, self.plan.reads_all, progress.part(0, 0))
-        rank = -1 if self.may_be_rare else -1 - sample.rare
-        return calibrator.part(sample, rank).compress(operator, known, progress)
+        sample = sample_of_planes(stack, [self.index], self.image.grid, progress.part(0, 0))
+        return calibrator.part(sample, 0).compress(operator, known, progress)
 
 
-def _measure_pool(parts: list[_Part], operator: Operator[Any], settings: Settings) -> Measurement:
+def _samples(plan: Plan, parts: list[_Contribution], reopen: Callable[[int], Stack]) -> Samples:
+    """Choose the samples of one channel, from its images in order of brightness."""
+    planes: list[tuple[Part, int]] = [
+        (_PlaneOfImage(plan, reopen, parts[rank], parts[rank].ordinary_plane), weight)
+        for rank, weight in compressed_ranks(len(parts)).items()
+    ]
+    highest = max(parts, key=lambda part: part.reach.highlights)
+    if highest.rare_plane is not None:
+        planes.append((_PlaneOfImage(plan, reopen, highest, highest.rare_plane), 1))
+    return Samples(partial(_measure_pool, parts), planes)
+
+
+def _measure_pool(
+    parts: list[_Contribution], operator: Operator[Any], settings: Settings
+) -> Measurement:
     """Measure all images together. Their values for no data were found one image at a time."""
     ignored = tuple(dict.fromkeys(value for part in parts for value in part.ignored))
     reach = Reach.of_all([part.reach for part in parts])
@@ -130,10 +168,10 @@ def _measure_pool(parts: list[_Part], operator: Operator[Any], settings: Setting
 
 
 def _sample_all(
-    images: Sequence[Any], opened: Callable[[Any], Stack], reads_all: bool, progress: Progress
-) -> list[list[_Part]]:
-    """For each channel, the images' parts from the dimmest to the brightest."""
-    found: list[list[_Part]] = []
+    images: Sequence[Any], opened: Callable[[Any], Stack], context: Context, progress: Progress
+) -> list[list[_Contribution]]:
+    """Return for each channel what the images contribute, from the dimmest to the brightest."""
+    found: list[list[_Contribution]] = []
     budget = max(_POOLED_PIXELS // max(len(images), 1), _LEAST_PIXELS)
     for number, share in enumerate(progress.split(len(images))):
         share(0, f"Sampling image {number + 1} of {len(images)}")
@@ -141,22 +179,27 @@ def _sample_all(
             continue
         stack, parts = opened(image), []
         for group in stack.shared_groups():
-            sample = fitting_sample(stack, group, reads_all, share.part(0, 0))
-            grid, ignored = sample.data()
-            pixels = _thinned(grid, budget)
-            parts.append(
-                _Part(number, pixels, ignored, brightness(grid), sample.reach(), sample.rare > 0)
-            )
+            sample = fitting_sample(stack, group, context.reads_all, share.part(0, 0))
+            parts.append(_Contribution.of(number, sample, budget))
+        if not parts:
+            raise ArgumentError("A shared mapping serves all planes; leave per_plane out.")
         if found:
-            _require_alike(found[0], parts)
+            _require_alike(found[0], parts, context.names)
         found.append(parts)
-    if not found or not found[0]:
+    if not found:
         raise ArgumentError("There is no image to fit a mapping to; give at least one.")
     return [sorted(parts, key=lambda part: part.brightness) for parts in zip(*found, strict=True)]
 
 
-def _require_alike(first: list[_Part], other: list[_Part]) -> None:
-    names = f"Images {first[0].number + 1} and {other[0].number + 1}" if other else "The images"
+def _require_alike(
+    first: list[_Contribution], other: list[_Contribution], known_names: Sequence[str]
+) -> None:
+    """Refuse two images that differ in their number of channels, or of which one has 8 bits."""
+    numbers = first[0].number, other[0].number
+    if known_names:
+        names = " and ".join(known_names[number] for number in numbers)
+    else:
+        names = f"Images {numbers[0] + 1} and {numbers[1] + 1}"
     if len(first) != len(other):
         raise ArgumentError(
             f"{names} have {len(first)} and {len(other)} channels, so they cannot share a "
@@ -170,15 +213,15 @@ def _require_alike(first: list[_Part], other: list[_Part]) -> None:
 
 
 def _thinned(grid: Array, budget: int) -> Array:
-    """About `budget` pixels, in whole rows of a sample grid, without transparent ones."""
+    """Return about `budget` pixels, in whole rows of a sample grid, without transparent ones."""
     if grid.ndim == 3 and grid.shape[2] == 4:
         grid = NoData((), grid[..., 3] > 0).removed_from(grid)[..., :3]
     rows = grid[:: math.ceil(grid.shape[0] * grid.shape[1] / budget)]
     return rows[:, : max(rows.shape[1] // 2 * 2, 1)].reshape(-1, *grid.shape[2:]).copy()
 
 
-def _pool(parts: list[_Part]) -> Array:
-    """One sample grid, in which the brightest image counts for a third."""
+def _pool(parts: list[_Contribution]) -> Array:
+    """Return one sample grid, in which the brightest image counts for a third."""
     lists = [parts[rank].pixels for rank in weighted(len(parts))]
     if any(pixels.ndim == 2 for pixels in lists):
         lists = [each if each.ndim == 2 else each[:, None].repeat(3, axis=1) for each in lists]

@@ -133,7 +133,7 @@ def _filled(
         saturation=TRUE_SATURATION if kind == "photograph" else 1.0,
     )
     level, noise = ground.level * unit, ground.noise * unit
-    return fill_in_curve(settings, ordered * unit, level, noise, degree, reach.ordinary)
+    return fill_in_curve(settings, ordered * unit, level, noise, degree, reach.rare_above)
 
 
 def _kind_of(grey: Array, unit: float) -> tuple[str, float]:
