@@ -11,7 +11,7 @@ from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.parameters import Parameter
 from napari_hdrtone.operators.registry import all_operators, find_operator
 from napari_hdrtone.quality.auto import AUTO
-from napari_hdrtone.stacks.even.settings import AMOUNT, REACH
+from napari_hdrtone.stacks.even.settings import AMOUNT, AXES_HELP, REACH
 
 TARGET = Path(__file__).resolve().parents[1] / "src" / "napari_hdrtone" / "methods.py"
 ALL = (AUTO, *(operator.declaration for operator in all_operators()), *DECLARATIONS)
@@ -91,9 +91,9 @@ ARGUMENTS = {
     ),
     "even": ("float", "0.0", f"{AMOUNT.help} From 0 to 1."),
     "even_axes": (
-        "int | Sequence[int] | None",
+        "int | Sequence[int] | str | None",
         "None",
-        "The axes along which the gain of even varies; by default all.",
+        AXES_HELP,
     ),
     "even_reach": ("float", "0.1", REACH.help),
     "voxel_size": (

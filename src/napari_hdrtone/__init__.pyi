@@ -21,5 +21,6 @@ from .methods import fuse as fuse
 from .methods import merge as merge
 from .quality.tmqi import Quality as Quality
 from .quality.tmqi import tmqi as tmqi
+from .stacks.even.correction import even_out as even_out
 
 __version__: str

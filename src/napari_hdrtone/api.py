@@ -33,7 +33,7 @@ def tonemap(
     guidance: ArrayLike | None = None,
     like: Result | Mapping[str, Any] | str | os.PathLike[str] | None = None,
     even: float | None = None,
-    even_axes: int | Sequence[int] | None = None,
+    even_axes: int | Sequence[int] | str | None = None,
     even_reach: float | None = None,
     voxel_size: Sequence[float | None] | None = None,
     progress: ProgressCallback | None = None,
@@ -55,10 +55,12 @@ def tonemap(
     channel_axis : int, optional
         An axis whose entries are mapped apart from one another.
     even : float, optional
-        From 0, the default, to 1: how far fading with depth or time, and uneven lighting, are
-        undone by a smooth gain. Evened intensities can no longer be compared.
-    even_axes : int or list of int, optional
-        The axes along which that gain varies. By default all; for a colour film, time alone.
+        From 0, the default, to 1: how much of the fading with time or depth is undone before
+        tone mapping. Intensities can then no longer be compared along the evened axes. For
+        corrected data rather than a picture, use `even_out`.
+    even_axes : int, list of int or "all", optional
+        The axes along which that gain varies. By default it varies along time, or else along
+        depth, and across the plane only if the image is a single plane.
     even_reach : float, optional
         The distance over which it may change, as a share of the longest evened axis; 0.1.
     voxel_size : list of float, optional

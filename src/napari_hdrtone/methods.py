@@ -63,7 +63,7 @@ def auto(
     background: PerChannel[float | None] = None,
     like: Any = None,
     even: float = 0.0,
-    even_axes: int | Sequence[int] | None = None,
+    even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
@@ -127,12 +127,14 @@ def auto(
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
-        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
-        no longer be compared. From 0 to 1.
-    even_axes : int | Sequence[int] | None
-        The axes along which the gain of even varies; by default all.
+        How much of the fading with time or depth is undone before tone mapping. Intensities can
+        then no longer be compared along the evened axes. From 0 to 1.
+    even_axes : int | Sequence[int] | str | None
+        The axes along which the gain of evening varies, or 'all'. By default it varies along time,
+        or else along depth, and across the plane only if the image is a single plane.
     even_reach : float
-        The distance over which the gain of even may change, as a share of the longest evened axis.
+        The distance over which the gain of evening is smoothed, as a fraction of the longest evened
+        axis.
     voxel_size : Sequence[float | None] | None
         For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
@@ -191,7 +193,7 @@ def curve(
     preset: PerChannel[Literal["default", "paper"]] = "default",
     like: Any = None,
     even: float = 0.0,
-    even_axes: int | Sequence[int] | None = None,
+    even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
@@ -256,12 +258,14 @@ def curve(
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
-        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
-        no longer be compared. From 0 to 1.
-    even_axes : int | Sequence[int] | None
-        The axes along which the gain of even varies; by default all.
+        How much of the fading with time or depth is undone before tone mapping. Intensities can
+        then no longer be compared along the evened axes. From 0 to 1.
+    even_axes : int | Sequence[int] | str | None
+        The axes along which the gain of evening varies, or 'all'. By default it varies along time,
+        or else along depth, and across the plane only if the image is a single plane.
     even_reach : float
-        The distance over which the gain of even may change, as a share of the longest evened axis.
+        The distance over which the gain of evening is smoothed, as a fraction of the longest evened
+        axis.
     voxel_size : Sequence[float | None] | None
         For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
@@ -320,7 +324,7 @@ def drago(
     background: PerChannel[float | None] = None,
     like: Any = None,
     even: float = 0.0,
-    even_axes: int | Sequence[int] | None = None,
+    even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
@@ -381,12 +385,14 @@ def drago(
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
-        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
-        no longer be compared. From 0 to 1.
-    even_axes : int | Sequence[int] | None
-        The axes along which the gain of even varies; by default all.
+        How much of the fading with time or depth is undone before tone mapping. Intensities can
+        then no longer be compared along the evened axes. From 0 to 1.
+    even_axes : int | Sequence[int] | str | None
+        The axes along which the gain of evening varies, or 'all'. By default it varies along time,
+        or else along depth, and across the plane only if the image is a single plane.
     even_reach : float
-        The distance over which the gain of even may change, as a share of the longest evened axis.
+        The distance over which the gain of evening is smoothed, as a fraction of the longest evened
+        axis.
     voxel_size : Sequence[float | None] | None
         For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
@@ -451,7 +457,7 @@ def durand(
     background: PerChannel[float | None] = None,
     like: Any = None,
     even: float = 0.0,
-    even_axes: int | Sequence[int] | None = None,
+    even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
@@ -525,12 +531,14 @@ def durand(
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
-        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
-        no longer be compared. From 0 to 1.
-    even_axes : int | Sequence[int] | None
-        The axes along which the gain of even varies; by default all.
+        How much of the fading with time or depth is undone before tone mapping. Intensities can
+        then no longer be compared along the evened axes. From 0 to 1.
+    even_axes : int | Sequence[int] | str | None
+        The axes along which the gain of evening varies, or 'all'. By default it varies along time,
+        or else along depth, and across the plane only if the image is a single plane.
     even_reach : float
-        The distance over which the gain of even may change, as a share of the longest evened axis.
+        The distance over which the gain of evening is smoothed, as a fraction of the longest evened
+        axis.
     voxel_size : Sequence[float | None] | None
         For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
@@ -596,7 +604,7 @@ def fattal(
     background: PerChannel[float | None] = None,
     like: Any = None,
     even: float = 0.0,
-    even_axes: int | Sequence[int] | None = None,
+    even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
@@ -673,12 +681,14 @@ def fattal(
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
-        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
-        no longer be compared. From 0 to 1.
-    even_axes : int | Sequence[int] | None
-        The axes along which the gain of even varies; by default all.
+        How much of the fading with time or depth is undone before tone mapping. Intensities can
+        then no longer be compared along the evened axes. From 0 to 1.
+    even_axes : int | Sequence[int] | str | None
+        The axes along which the gain of evening varies, or 'all'. By default it varies along time,
+        or else along depth, and across the plane only if the image is a single plane.
     even_reach : float
-        The distance over which the gain of even may change, as a share of the longest evened axis.
+        The distance over which the gain of evening is smoothed, as a fraction of the longest evened
+        axis.
     voxel_size : Sequence[float | None] | None
         For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
@@ -739,7 +749,7 @@ def laplacian(
     background: PerChannel[float | None] = None,
     like: Any = None,
     even: float = 0.0,
-    even_axes: int | Sequence[int] | None = None,
+    even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
@@ -809,12 +819,14 @@ def laplacian(
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
-        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
-        no longer be compared. From 0 to 1.
-    even_axes : int | Sequence[int] | None
-        The axes along which the gain of even varies; by default all.
+        How much of the fading with time or depth is undone before tone mapping. Intensities can
+        then no longer be compared along the evened axes. From 0 to 1.
+    even_axes : int | Sequence[int] | str | None
+        The axes along which the gain of evening varies, or 'all'. By default it varies along time,
+        or else along depth, and across the plane only if the image is a single plane.
     even_reach : float
-        The distance over which the gain of even may change, as a share of the longest evened axis.
+        The distance over which the gain of evening is smoothed, as a fraction of the longest evened
+        axis.
     voxel_size : Sequence[float | None] | None
         For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
@@ -887,7 +899,7 @@ def lne(
     preset: PerChannel[Literal["default", "paper"]] = "default",
     like: Any = None,
     even: float = 0.0,
-    even_axes: int | Sequence[int] | None = None,
+    even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
@@ -979,12 +991,14 @@ def lne(
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
-        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
-        no longer be compared. From 0 to 1.
-    even_axes : int | Sequence[int] | None
-        The axes along which the gain of even varies; by default all.
+        How much of the fading with time or depth is undone before tone mapping. Intensities can
+        then no longer be compared along the evened axes. From 0 to 1.
+    even_axes : int | Sequence[int] | str | None
+        The axes along which the gain of evening varies, or 'all'. By default it varies along time,
+        or else along depth, and across the plane only if the image is a single plane.
     even_reach : float
-        The distance over which the gain of even may change, as a share of the longest evened axis.
+        The distance over which the gain of evening is smoothed, as a fraction of the longest evened
+        axis.
     voxel_size : Sequence[float | None] | None
         For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
@@ -1049,7 +1063,7 @@ def mantiuk(
     background: PerChannel[float | None] = None,
     like: Any = None,
     even: float = 0.0,
-    even_axes: int | Sequence[int] | None = None,
+    even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
@@ -1125,12 +1139,14 @@ def mantiuk(
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
-        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
-        no longer be compared. From 0 to 1.
-    even_axes : int | Sequence[int] | None
-        The axes along which the gain of even varies; by default all.
+        How much of the fading with time or depth is undone before tone mapping. Intensities can
+        then no longer be compared along the evened axes. From 0 to 1.
+    even_axes : int | Sequence[int] | str | None
+        The axes along which the gain of evening varies, or 'all'. By default it varies along time,
+        or else along depth, and across the plane only if the image is a single plane.
     even_reach : float
-        The distance over which the gain of even may change, as a share of the longest evened axis.
+        The distance over which the gain of evening is smoothed, as a fraction of the longest evened
+        axis.
     voxel_size : Sequence[float | None] | None
         For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
@@ -1188,7 +1204,7 @@ def reinhard(
     background: PerChannel[float | None] = None,
     like: Any = None,
     even: float = 0.0,
-    even_axes: int | Sequence[int] | None = None,
+    even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
@@ -1248,12 +1264,14 @@ def reinhard(
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
-        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
-        no longer be compared. From 0 to 1.
-    even_axes : int | Sequence[int] | None
-        The axes along which the gain of even varies; by default all.
+        How much of the fading with time or depth is undone before tone mapping. Intensities can
+        then no longer be compared along the evened axes. From 0 to 1.
+    even_axes : int | Sequence[int] | str | None
+        The axes along which the gain of evening varies, or 'all'. By default it varies along time,
+        or else along depth, and across the plane only if the image is a single plane.
     even_reach : float
-        The distance over which the gain of even may change, as a share of the longest evened axis.
+        The distance over which the gain of evening is smoothed, as a fraction of the longest evened
+        axis.
     voxel_size : Sequence[float | None] | None
         For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
@@ -1327,7 +1345,7 @@ def retinex(
     preset: PerChannel[Literal["default", "paper"]] = "default",
     like: Any = None,
     even: float = 0.0,
-    even_axes: int | Sequence[int] | None = None,
+    even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
@@ -1424,12 +1442,14 @@ def retinex(
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
-        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
-        no longer be compared. From 0 to 1.
-    even_axes : int | Sequence[int] | None
-        The axes along which the gain of even varies; by default all.
+        How much of the fading with time or depth is undone before tone mapping. Intensities can
+        then no longer be compared along the evened axes. From 0 to 1.
+    even_axes : int | Sequence[int] | str | None
+        The axes along which the gain of evening varies, or 'all'. By default it varies along time,
+        or else along depth, and across the plane only if the image is a single plane.
     even_reach : float
-        The distance over which the gain of even may change, as a share of the longest evened axis.
+        The distance over which the gain of evening is smoothed, as a fraction of the longest evened
+        axis.
     voxel_size : Sequence[float | None] | None
         For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
@@ -1493,7 +1513,7 @@ def stretch(
     blue_offset: PerChannel[float | None] = None,
     like: Any = None,
     even: float = 0.0,
-    even_axes: int | Sequence[int] | None = None,
+    even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
@@ -1560,12 +1580,14 @@ def stretch(
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
-        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
-        no longer be compared. From 0 to 1.
-    even_axes : int | Sequence[int] | None
-        The axes along which the gain of even varies; by default all.
+        How much of the fading with time or depth is undone before tone mapping. Intensities can
+        then no longer be compared along the evened axes. From 0 to 1.
+    even_axes : int | Sequence[int] | str | None
+        The axes along which the gain of evening varies, or 'all'. By default it varies along time,
+        or else along depth, and across the plane only if the image is a single plane.
     even_reach : float
-        The distance over which the gain of even may change, as a share of the longest evened axis.
+        The distance over which the gain of evening is smoothed, as a fraction of the longest evened
+        axis.
     voxel_size : Sequence[float | None] | None
         For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
@@ -1616,7 +1638,7 @@ def view(
     black_level: PerChannel[float] = 0.0,
     like: Any = None,
     even: float = 0.0,
-    even_axes: int | Sequence[int] | None = None,
+    even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
@@ -1652,12 +1674,14 @@ def view(
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
-        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
-        no longer be compared. From 0 to 1.
-    even_axes : int | Sequence[int] | None
-        The axes along which the gain of even varies; by default all.
+        How much of the fading with time or depth is undone before tone mapping. Intensities can
+        then no longer be compared along the evened axes. From 0 to 1.
+    even_axes : int | Sequence[int] | str | None
+        The axes along which the gain of evening varies, or 'all'. By default it varies along time,
+        or else along depth, and across the plane only if the image is a single plane.
     even_reach : float
-        The distance over which the gain of even may change, as a share of the longest evened axis.
+        The distance over which the gain of evening is smoothed, as a fraction of the longest evened
+        axis.
     voxel_size : Sequence[float | None] | None
         For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like
@@ -1729,7 +1753,7 @@ def windowed(
     guidance: Any = None,
     like: Any = None,
     even: float = 0.0,
-    even_axes: int | Sequence[int] | None = None,
+    even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
     mask: Any = None,
@@ -1825,12 +1849,14 @@ def windowed(
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
-        How far fading with depth or time, and uneven lighting, are undone. Evened intensities can
-        no longer be compared. From 0 to 1.
-    even_axes : int | Sequence[int] | None
-        The axes along which the gain of even varies; by default all.
+        How much of the fading with time or depth is undone before tone mapping. Intensities can
+        then no longer be compared along the evened axes. From 0 to 1.
+    even_axes : int | Sequence[int] | str | None
+        The axes along which the gain of evening varies, or 'all'. By default it varies along time,
+        or else along depth, and across the plane only if the image is a single plane.
     even_reach : float
-        The distance over which the gain of even may change, as a share of the longest evened axis.
+        The distance over which the gain of evening is smoothed, as a fraction of the longest evened
+        axis.
     voxel_size : Sequence[float | None] | None
         For even, the size along the last axes, without channels and colour; None for time.
     mask : array_like

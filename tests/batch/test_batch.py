@@ -120,7 +120,7 @@ names = st.builds(
 
 @given(st.lists(names, min_size=1, max_size=14))
 def test_two_inputs_never_share_an_output(paths):
-    items = list_items(paths, Path("out"), None, is_linear=False)
+    items = list_items(paths, Path("out"), None, "png")
     assert {item.inputs[0] for item in items} == set(paths)
     outputs = {unicodedata.normalize("NFC", item.output.name).lower() for item in items}
     assert len(outputs) == len(items) == len(set(paths))
@@ -129,11 +129,11 @@ def test_two_inputs_never_share_an_output(paths):
 def test_brackets_are_grouped_by_count_in_natural_order(tmp_path):
     for number in (1, 2, 10, 11):
         (tmp_path / f"f{number}.jpg").touch()
-    items = list_items([tmp_path], tmp_path / "out", None, is_linear=True, group=2)
+    items = list_items([tmp_path], tmp_path / "out", None, "exr", group=2)
     assert [[path.stem for path in item.inputs] for item in items] == [["f1", "f2"], ["f10", "f11"]]
     assert [item.output.name for item in items] == ["f1.exr", "f10.exr"]
     with pytest.raises(ValueError, match=r"4 images in .* brackets of 3"):
-        list_items([tmp_path], tmp_path / "out", None, is_linear=True, group=3)
+        list_items([tmp_path], tmp_path / "out", None, "exr", group=3)
 
 
 @pytest.mark.parametrize(

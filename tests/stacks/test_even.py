@@ -11,6 +11,7 @@ from scipy import ndimage
 
 import napari_hdrtone as hdr
 from napari_hdrtone.core.pixels.encoding import srgb_encode
+from napari_hdrtone.core.recipes.recipe import check_recipe
 from napari_hdrtone.operators.registry import operators_for
 from napari_hdrtone.stacks import stack as stack_module
 
@@ -66,7 +67,7 @@ def test_the_gain_is_the_inverse_of_the_loss(seed):
     axis, loss = seed % 3, np.geomspace(1, rng.uniform(0.1, 0.4), 60)
     cells = specimen(seed, (60, 60, 60), 90)
     light = np.moveaxis(loss[:: rng.choice([-1, 1]), None, None], 0, axis)
-    left = np.log2(gain_of(camera(3000 * cells * light)) * light)[cells]
+    left = np.log2(gain_of(camera(3000 * cells * light), even_axes="all") * light)[cells]
     assert left.std() < 0.12
 
 
@@ -75,6 +76,46 @@ def test_every_tone_mapper_sees_a_faded_frame_as_it_saw_the_first(method):
     film = shot(8) * np.float32(np.geomspace(1, 1 / 8, 8))[:, None, None, None]
     picture = hdr.tonemap(film, method, even=1, even_axes=0).image
     assert 255 * abs(picture[0] - picture[-1]).mean() < 2
+
+
+@pytest.mark.parametrize(
+    ("shape", "keywords", "axes"),
+    [
+        ((20, 20), {}, [0, 1]),
+        ((1, 20, 20), {}, [1, 2]),
+        ((2, 20, 20), {"channel_axis": 0}, [1, 2]),
+        ((6, 20, 20), {}, [0]),
+        ((6, 20, 20, 3), {}, [0]),
+        ((5, 6, 20, 20), {}, [0]),
+        ((1, 6, 20, 20), {}, [1]),
+        ((2, 6, 20, 20), {"channel_axis": 0}, [1]),
+        ((5, 6, 20, 20), {"voxel_size": (2, None, 1, 1)}, [1]),
+        ((6, 20, 20, 3), {"even_axes": "all"}, [0, 1, 2]),
+    ],
+)
+def test_the_default_is_time_or_else_depth_or_else_the_plane(shape, keywords, axes):
+    recipe = hdr.tonemap(np.ones(shape), "stretch", even=1, **keywords).recipe
+    assert recipe["notes"]["evened_axes"] == axes
+
+
+def test_a_dim_cell_beside_a_bright_one_stays_dim_by_default():
+    light = np.zeros((10, 40, 120))
+    light[:, 8:32, 8:32], light[:, 8:32, 88:112] = 3000, 500
+    levels = {"function": "linear", "black_level": 104, "white_level": 4000}
+    picture = hdr.tonemap(camera(light), "stretch", even=1, **levels).image
+    ratio = picture[light == 3000].mean() / picture[light == 500].mean()
+    assert ratio == pytest.approx(6, rel=0.02)
+
+
+@pytest.mark.parametrize(("image", "axes"), [(VOLUME[::3], [0, 1, 2]), (shot(6), [0])])
+def test_a_version_3_recipe_keeps_the_axes_that_it_implied(image, axes):
+    wanted = hdr.tonemap(image, "stretch", even=1, even_axes=axes)
+    stored = json.loads(json.dumps(wanted.recipe)) | {"version": 3}
+    del stored["parameters"]["even_axes"]
+    parameters = check_recipe(stored, "The recipe")["parameters"]
+    for again in hdr.tonemap(image, "stretch", **parameters), hdr.tonemap(image, like=stored):
+        assert again.recipe["notes"]["evened_axes"] == axes
+        assert_allclose(again.image, wanted.image, atol=1e-4)
 
 
 def test_the_amount_is_an_exponent_and_zero_changes_nothing():
@@ -125,10 +166,13 @@ def test_a_shorter_reach_follows_the_tiles_of_a_mosaic():
 def test_the_gain_is_as_smooth_along_depth_as_across_in_real_distances():
     wave = 2 ** (0.7 * np.cos(np.linspace(0, 3 * np.pi, SHAPE[0])))[:, None, None]
     volume = camera(2000 * CELLS * wave)
-    thin, thick = (np.log2(gain_of(volume, voxel_size=(z, 1, 1))) for z in (0.1, 20))
+    thin, thick = (
+        np.log2(gain_of(volume, even_axes="all", voxel_size=(z, 1, 1))) for z in (0.1, 20)
+    )
     assert thick.mean((1, 2)).std() > 2 * thin.mean((1, 2)).std()
     assert thin.std((1, 2)).mean() > 2 * thick.std((1, 2)).mean()
-    assert_allclose(gain_of(volume, voxel_size=(8, 2, 2)), gain_of(volume, voxel_size=(4, 1, 1)))
+    sizes = (8, 2, 2), (4, 1, 1)
+    assert_allclose(*(gain_of(volume, even_axes="all", voxel_size=size) for size in sizes))
 
 
 def test_channels_are_evened_apart():
@@ -140,7 +184,8 @@ def test_channels_are_evened_apart():
 
 def test_time_and_depth_are_evened_together():
     bleaching = np.geomspace(1, 0.3, 5)[:, None, None, None]
-    left = np.log2(gain_of(camera(4000 * CELLS * LOSS * bleaching)) * LOSS * bleaching)
+    gain = gain_of(camera(4000 * CELLS * LOSS * bleaching), even_axes=[0, 1])
+    left = np.log2(gain * LOSS * bleaching)
     assert left[:, CELLS].std() < 0.15
 
 
@@ -193,17 +238,18 @@ def test_tiny_flat_and_broken_images_give_a_finite_picture(shape):
     ramp = np.arange(np.prod(shape), dtype=float).reshape(shape)
     broken = np.where(ramp % 3, ramp, np.where(ramp % 2, np.inf, np.nan))
     for image in (0 * ramp, 0 * ramp + 7, ramp, -ramp, broken, np.nan * ramp, ramp > 2):
-        assert np.isfinite(hdr.tonemap(image, even=1).image).all()
+        for axes in (None, "all"):
+            assert np.isfinite(hdr.tonemap(image, even=1, even_axes=axes).image).all()
 
 
 @pytest.mark.parametrize("tiled", [False, True])
 def test_a_lazy_volume_gives_the_same(tiled, monkeypatch):
     volume = VOLUME[::3]
-    eager = hdr.tonemap(volume, even=1)
+    eager = hdr.tonemap(volume, even=1, even_axes="all")
     if tiled:
         monkeypatch.setattr(stack_module, "LARGEST_WHOLE_PLANE", 1000)
         monkeypatch.setattr("napari_hdrtone.core.pixels.blocks.TILE_SIDE", 40)
-    lazy = hdr.tonemap(da.from_array(volume, chunks=(5, 20, 20)), even=1)
+    lazy = hdr.tonemap(da.from_array(volume, chunks=(5, 20, 20)), even=1, even_axes="all")
     assert lazy.image.numblocks[1] == 1 + tiled
     assert_allclose(pickle.loads(pickle.dumps(lazy.image)).compute(), eager.image, atol=1e-4)
     assert_allclose(lazy.diagnostics["even_gain"], eager.diagnostics["even_gain"], rtol=1e-5)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_hdrtone.batch.methods import CORRECTION_TASK
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.messages import Message, OptionName
@@ -14,7 +15,7 @@ from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.quality.auto import file_encoding
-from napari_hdrtone.stacks.even.settings import voxel_size
+from napari_hdrtone.stacks.even.settings import are_letters, checked_axes, voxel_size
 
 _CORNER = 2048  # pixels; a lazy image is judged by this much of its first plane
 _OWN_AXIS = "channel_axis_from_file"
@@ -52,12 +53,21 @@ def keywords_for(
         is_last = keywords.get("channel_axis") in (-1, picture.pixels.ndim - 1)
         keywords["rgb"] = None if is_last else picture.rgb_keyword
     if keywords.get("even") or (like or {}).get("parameters", {}).get("even"):
-        keywords |= _evening_keywords(keywords, picture)
+        keywords |= _evening_keywords(keywords, picture, "even_axes")
     return keywords
 
 
-def _evening_keywords(keywords: Mapping[str, Any], picture: Picture) -> dict[str, Any]:
-    """The file's voxel size, and the numbers of the axes that were named by their letters."""
+def correction_keywords(picture: Picture, choices: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keywords of `even_out` for a picture, as `keywords_for` does for `tonemap`."""
+    keywords = keywords_for(picture, CORRECTION_TASK, choices)
+    del keywords["encoding"]  # values are corrected as they are stored
+    return keywords | _evening_keywords(keywords, picture, "axes")
+
+
+def _evening_keywords(
+    keywords: Mapping[str, Any], picture: Picture, keyword: str
+) -> dict[str, Any]:
+    """Return the file's voxel size, and numbers for any axes that `keyword` names by letters."""
     geometry, count = picture.geometry, picture.pixels.ndim - picture.rgb
     letters = geometry.axes if geometry else "YX".rjust(count, UNKNOWN_AXIS)
     sizes, axis = keywords.get("voxel_size"), keywords.get("channel_axis")
@@ -68,16 +78,17 @@ def _evening_keywords(keywords: Mapping[str, Any], picture: Picture) -> dict[str
         sizes = voxel_size("".join(marked), geometry.scale, geometry.units)
     kept = picture.pixels.ndim - bool(keywords["rgb"]) - (axis is not None)
     found: dict[str, Any] = {"voxel_size": sizes[-kept:] if sizes else None}
-    if isinstance(names := keywords.get("even_axes"), str):
+    names = checked_axes(keywords.get(keyword), keyword)
+    if are_letters(names):
         if missing := [name for name in names if name not in letters]:
             raise ArgumentError(
                 Message(
-                    OptionName("even_axes"),
+                    OptionName(keyword),
                     f" names {missing[0]}, and this file has the axes {letters}; give the number "
                     "of the axis, from 0.",
                 )
             )
-        found["even_axes"] = [letters.index(name) for name in names]
+        found[keyword] = [letters.index(name) for name in names]
     return found
 
 

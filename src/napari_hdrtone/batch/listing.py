@@ -76,11 +76,15 @@ def list_items(
     paths: Sequence[Path],
     folder: Path,
     suffix: str | None,
-    is_linear: bool,
+    usual_suffix: str,
     group: Groups = 1,
     is_flat: bool = False,
 ) -> list[Item]:
-    """Pair the files in `paths`, in groups, with outputs. `is_flat` results are no stacks."""
+    """Pair the files in `paths`, in groups, with outputs.
+
+    Without a `suffix`, a stack keeps its format unless the results are flat (`is_flat`), and any
+    other result gets `usual_suffix`.
+    """
     suffix = None if suffix is None else suffix.lower().removeprefix(".")
     if suffix is not None and suffix not in FORMATS:
         raise ArgumentError(f"The format {suffix!r} cannot be written; use {', '.join(FORMATS)}.")
@@ -103,7 +107,7 @@ def list_items(
 
     def suffix_for(source: Path) -> str:
         own = None if suffix or is_flat else _own_format(source)
-        return suffix or own or ("exr" if is_linear else "png")
+        return suffix or own or usual_suffix
 
     namesakes = [without_number(inputs[0]) for inputs in groups]
     if group == "folder":  # the suffix keeps a dot in the folder's name from passing for one

@@ -8,8 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.batch.keywords import keywords_for, noting_axes, read_mask, should_wrap
+from napari_hdrtone.batch.keywords import (
+    correction_keywords,
+    keywords_for,
+    noting_axes,
+    read_mask,
+    should_wrap,
+)
 from napari_hdrtone.batch.listing import Item
+from napari_hdrtone.batch.methods import CORRECTION_TASK
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.reduction import AxisReduction
 from napari_hdrtone.batch.saving import Product, Remark, check_result_shape
@@ -17,6 +24,7 @@ from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.messages import Message, OptionName
 from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.recipes.migration import ALL_AXES_UNLESS_FILM
 from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.io.reading import read_shot
 from napari_hdrtone.io.sequence import read_frames
@@ -82,6 +90,8 @@ def make(order: Order, item: Item, loaded: Loaded, progress: Progress) -> Produc
         order = replace(order, parameters={**order.parameters, "wrap": True})
     if order.is_bracket:
         product = _combine(order, item, loaded.pictures, progress)
+    elif order.task == CORRECTION_TASK:
+        product = _correct(order, item, loaded, progress)
     else:
         product = _map(order, item, loaded, progress)
     if wraps and product.result.recipe["parameters"].get("wrap"):  # auto may choose one without
@@ -102,8 +112,8 @@ def _map(order: Order, item: Item, loaded: Loaded, progress: Progress) -> Produc
     masks = [mask for mask in (read_mask(order), loaded.covered) if mask is not None]
     mask = reduce(np.logical_and, masks) if masks else None
     projected = math.prod(pixels.shape[axis] for axis in reduction.projected)
-    if order.joins_frames and order.parameters.get("even"):
-        keywords.setdefault("even_axes", 0)  # a shot keeps the lighting within its frames
+    if order.joins_frames and order.parameters.get("even_axes") == ALL_AXES_UNLESS_FILM:
+        keywords["even_axes"] = 0  # a shot is a film even if it is grey
     # A third less memory for a large photo, unless the light is needed again.
     is_spare = order.diagnostics is None and not order.gain_map
     context = Context(projected=projected, overwrite_input=is_spare, reads_all=True)
@@ -130,6 +140,23 @@ def _map(order: Order, item: Item, loaded: Loaded, progress: Progress) -> Produc
         )
     product = reduction.apply(Product(result, picture, rgb, needs_16_bits, tuple(remarks)))
     return _with_stamps(order, product) if order.scale_bar or order.time_stamp else product
+
+
+def _correct(order: Order, item: Item, loaded: Loaded, progress: Progress) -> Product:
+    from napari_hdrtone.stacks.even.correction import even_out, summary
+
+    (picture,) = loaded.pictures
+    keywords = correction_keywords(picture, order.parameters)
+    pixels, rgb = picture.pixels, keywords["rgb"]
+    check_result_shape(item, pixels.shape, rgb)
+    if loaded.streams:
+        pixels = as_dask(pixels, rgb)
+    result = even_out(pixels, mask=read_mask(order), progress=progress, **keywords)
+    axis = keywords.get("channel_axis")
+    axis = None if axis is None else axis % len(pixels.shape)
+    result = replace(result, recipe=noting_axes(result.recipe, picture, axis))
+    letters = picture.geometry.axes if picture.geometry else ""
+    return Product(result, picture, rgb, remarks=(Remark(summary(result.recipe, letters)),))
 
 
 def _with_stamps(order: Order, product: Product) -> Product:

@@ -7,7 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from napari_hdrtone.batch.listing import Item
-from napari_hdrtone.batch.methods import BRACKET_TASKS, declaration_of, declarations_for
+from napari_hdrtone.batch.methods import (
+    BRACKET_TASKS,
+    declaration_of,
+    declarations_for,
+    own_parameters,
+)
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.io.colour.declared import declared_gamut
@@ -118,7 +123,7 @@ class Order:
         if self.is_bracket:
             declaration.parse(dict(self.parameters))
         else:
-            declaration.parse_channels(split_axes(self.parameters)[1])
+            declaration.parse_channels(own_parameters(self.task, self.parameters))
         if self.diagnostics is None:
             return declaration
         is_open = is_automatic(self.task, self.method)

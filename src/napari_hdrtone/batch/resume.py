@@ -19,6 +19,7 @@ from napari_hdrtone.batch.saving import diagnostic_files
 from napari_hdrtone.core.collected_warnings import collected_warnings
 from napari_hdrtone.core.errors import FileError, HDRToneError
 from napari_hdrtone.core.messages import Message, OptionName
+from napari_hdrtone.core.recipes.migration import ALL_AXES_UNLESS_FILM
 from napari_hdrtone.core.recipes.recipe import RECIPE_VERSION, check_recipe
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.io import read_metadata, read_picture, read_recipe
@@ -74,7 +75,8 @@ def _view_transforms(order: Order) -> list[str]:
 def _as_in(version: int, order: Order) -> Order:
     """The order without what reading a recipe of that version adds today."""
     bare = {"version": version, "task": order.task, "method": order.method, "parameters": {}}
-    implied = check_recipe(bare, "The recipe")["parameters"].items()
+    implied = [*check_recipe(bare, "The recipe")["parameters"].items()]
+    implied.append(("even_axes", ALL_AXES_UNLESS_FILM))
 
     def named(parameters: Mapping[str, Any]) -> dict[str, Any]:
         return dict(pair for pair in parameters.items() if pair not in implied)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from napari_hdrtone.batch.listing import Groups, Item, list_items
+from napari_hdrtone.batch.methods import CORRECTION_TASK
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.outcome import Outcome, failure
 from napari_hdrtone.batch.overlap import run_here
@@ -49,8 +50,11 @@ def plan_batch(
         )
     suffix = "mp4" if suffix is None and order.fps is not None else suffix
     suffix = "jpg" if suffix is None and (order.gain_map or order.quality is not None) else suffix
-    is_linear, is_flat = declaration.gives_linear_light, order.max_projection or order.is_bracket
-    items = list_items(paths, folder, suffix, is_linear, groups, is_flat)
+    usual_suffix = "exr" if declaration.gives_linear_light else "png"
+    if order.task == CORRECTION_TASK:
+        usual_suffix = "tif"
+    is_flat = order.max_projection or order.is_bracket
+    items = list_items(paths, folder, suffix, usual_suffix, groups, is_flat)
     for aid in filter(None, (order.strokes, order.mask)):
         read_picture(aid)
     make_folder(folder)

@@ -16,6 +16,7 @@ _COMMANDS = {
     "tonemap": ("pictures", "Turn high dynamic range light into a picture."),
     "enhance": ("pictures", "Open up the shadows of an ordinary photo."),
     "expand": ("pictures", "Turn an ordinary photo into plausible linear light."),
+    "even": ("correction", "Correct bleaching or depth loss, in the data's own units."),
     "figure": ("figures", "Make a figure for a paper, and print its caption."),
     "fuse": ("brackets", "Blend a bracket of exposures into one picture."),
     "merge": ("brackets", "Combine a bracket of exposures into linear light."),
@@ -23,7 +24,7 @@ _COMMANDS = {
     "info": ("inspection", "Say what files hold."),
     "view": ("viewing", "Open files in napari."),
 }
-_MAKING_FILES = {"tonemap", "enhance", "expand", "fuse", "merge"}
+_MAKING_FILES = {"tonemap", "enhance", "expand", "even", "fuse", "merge"}
 
 
 class _LazyGroup(click.Group):

@@ -17,13 +17,13 @@ from napari_hdrtone.batch.methods import (
     DEFAULT_METHODS,
     declaration_of,
     declarations_for,
+    own_parameters,
 )
 from napari_hdrtone.cli.options import Option, Supplement
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.parameters import Parameter
 from napari_hdrtone.io import read_recipe
-from napari_hdrtone.stacks.axes import split_axes
 
 _LIST_WIDTH = 62
 
@@ -108,7 +108,7 @@ def _from_recipe(
     parameters = portable(recipe)
     try:
         author = declaration_of(task, recipe["method"])
-        own = parameters if task in BRACKET_TASKS else split_axes(parameters)[1]
+        own = own_parameters(task, parameters)
         author.parse_channels(own)
     except ArgumentError as error:
         raise ArgumentError(f"In {file}, {error}") from None

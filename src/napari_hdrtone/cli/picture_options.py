@@ -8,7 +8,7 @@ from napari_hdrtone.cli.flags import value_of
 from napari_hdrtone.cli.options import PATH, Option
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.io import DEFAULT_HEADROOM, MAX_HEADROOM
-from napari_hdrtone.stacks.even.settings import AMOUNT, REACH
+from napari_hdrtone.stacks.even.settings import ALL_AXES, AMOUNT, AXES_HELP, REACH
 
 _STACKS, _DATA, _SCALES = "Stacks and channels", "Measured data", "Scale and time"
 
@@ -56,8 +56,7 @@ EVENING = (
     Option(
         "--even-axes",
         metavar="LIST",
-        help="The axes along which --even works: numbers from 0, or the file's letters, such as z "
-        "or t. By default all; for a colour film, time alone.",
+        help=f"{AXES_HELP} Give numbers from 0, or the file's letters, such as z or t.",
         section=_STACKS,
     ),
     Option(
@@ -162,21 +161,26 @@ def take_axes(flags: dict[str, Any]) -> dict[str, Any]:
     """Remove the options for axes and evening from `flags`; return those given as keywords."""
     names = (str(option.name) for option in (*AXES, *EVENING))
     axes = {name: value for name in names if (value := flags.pop(name, None)) is not None}
-    readers: dict[str, Any] = {"channel_axis": _axis, "ignore": _values, "even_axes": _even_axes}
+    readers: dict[str, Any] = {
+        "channel_axis": _axis,
+        "ignore": _values,
+        "even_axes": partial(evened_axes, "--even-axes"),
+    }
     readers |= {each.name: partial(value_of, each) for each in (AMOUNT, REACH)}
     for name in readers.keys() & axes.keys():
         axes[name] = readers[name](axes[name].strip().lower().replace("\N{MINUS SIGN}", "-"))
     return axes
 
 
-def _even_axes(text: str) -> list[int] | str:
-    if re.fullmatch("[a-z]+", letters := re.sub(r"[,\s]", "", text)):
-        return letters.upper()
+def evened_axes(flag: str, text: str) -> list[int] | str:
+    """Read the axes that were given to `flag`: numbers, a file's letters, or "all"."""
+    if re.fullmatch("[a-z]+", letters := re.sub(r"[,\s]", "", text.lower())):
+        return letters if letters == ALL_AXES else letters.upper()
     try:
         return [int(word) for word in text.split(",")]
     except ValueError:
         raise ArgumentError(
-            f"--even-axes must be numbers with commas between them, or letters such as zt, not "
+            f"{flag} must be numbers with commas between them, letters such as zt, or all, not "
             f"{text!r}; `hdrtone info` lists the axes."
         ) from None
 

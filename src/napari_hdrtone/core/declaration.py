@@ -10,7 +10,7 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipes.recipe import LINEAR_TASKS, make_recipe
 from napari_hdrtone.core.result import DiagnosticSpec
 
-Task: TypeAlias = Literal["tonemap", "enhance", "expand", "align", "fuse", "merge"]
+Task: TypeAlias = Literal["tonemap", "enhance", "expand", "align", "fuse", "merge", "even_out"]
 S_co = TypeVar("S_co", bound=Settings, covariant=True)
 
 

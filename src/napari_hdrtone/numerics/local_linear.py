@@ -1,27 +1,29 @@
-"""Weighted smoothing of small n-dimensional grids."""
+"""Smooth and interpolate small n-dimensional grids."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from napari_hdrtone.numerics.arrays import Array
 
-_SLOPE_RIDGE = 0.001  # keeps a slope level where the weights lie in one spot
+_SLOPE_RIDGE = 0.001  # keeps the slope at zero where all the weight lies in one place
 
 
 def local_linear(field: Array, weights: Array, places: Mapping[int, Array]) -> tuple[Array, Array]:
-    """Local linear regression under a Gaussian window; unlike a blur, it keeps ramps.
+    """Smooth by local linear regression in a Gaussian window, which keeps ramps up to their ends.
 
     Parameters
     ----------
+    field, weights
+        The values and their non-negative weights, of one shape.
     places
-        For each axis to smooth along, its samples' coordinates in units of the window's sigma.
+        For each axis to smooth along, the samples' coordinates in units of the window's sigma.
 
     Returns
     -------
     fitted, support
-        The smooth field, and the weight in each window as a share of the usual one.
+        The smooth field, and the total weight in each window relative to that of a typical one.
     """
 
     def moment(values: Array, *along: int | None) -> Array:
@@ -46,21 +48,8 @@ def local_linear(field: Array, weights: Array, places: Mapping[int, Array]) -> t
     return fitted, mass / usual
 
 
-def weighted_quantile(values: Array, weights: Array, share: float, axes: Sequence[int]) -> Array:
-    """A quantile over `axes`, which stay with length 1. It is arbitrary where nothing weighs."""
-    shape = [1 if axis in axes else length for axis, length in enumerate(values.shape)]
-    values, weights = (
-        np.moveaxis(each, axes, range(-len(axes), 0)).reshape(*shape, -1)
-        for each in (values, weights)
-    )
-    order = np.argsort(values, axis=-1)
-    totals = np.take_along_axis(weights, order, -1).cumsum(axis=-1)
-    rank = np.argmax(totals >= share * totals[..., -1:], axis=-1, keepdims=True)
-    return np.take_along_axis(values, np.take_along_axis(order, rank, -1), -1)[..., 0]
-
-
 def interpolation(places: Array, wanted: Array) -> Array:
-    """The float32 matrix that takes values at `places` to `wanted`, along straight lines."""
+    """Return the float32 matrix that interpolates values at `places` linearly to `wanted`."""
     at = np.interp(wanted, places, np.arange(len(places))).astype(np.float32)
     distance = np.abs(at[:, None] - np.arange(len(places), dtype=np.float32))
     return np.asarray(np.maximum(1 - distance, 0))

@@ -7,6 +7,9 @@ its picture, it gets the values that do what its release did.
 from collections.abc import Mapping
 from typing import Any
 
+ALL_AXES_UNLESS_FILM = "all unless film"
+"""The `even_axes` that version 3 implied: time alone for a colour film, and otherwise all axes."""
+
 _STRETCHED = "curve", "durand", "fattal", "lne", "retinex", "windowed"
 _LIMITED = *_STRETCHED, "drago", "laplacian", "mantiuk", "reinhard"
 
@@ -45,6 +48,8 @@ def migrated(recipe: Mapping[str, Any], version: int) -> dict[str, Any]:
             parameters = dict(item for item in parameters.items() if item not in former.items())
     if recipe["version"] <= 3 and recipe["method"] == "windowed":
         parameters = _with_new_balance(parameters, recipe["task"])
+    if recipe["version"] <= 3 and parameters.get("even") and parameters.get("even_axes") is None:
+        parameters = {**parameters, "even_axes": ALL_AXES_UNLESS_FILM}
     return {**recipe, "version": version, "parameters": parameters}
 
 

@@ -12,8 +12,8 @@ from napari_hdrtone.core.recipes.migration import migrated
 RECIPE_VERSION = 4
 LONGEST_RECIPE = 64 << 20
 """In bytes. A frozen mapping takes up to about 15 kB for each channel."""
-LINEAR_TASKS = ("expand", "merge")
-"""The tasks whose result is radiance and not a picture for the display."""
+LINEAR_TASKS = ("expand", "merge", "even_out")
+"""The tasks whose result is radiance or counts, and not a picture for the display."""
 
 _REQUIRED = {"task": str, "method": str, "parameters": dict}
 _KEYS = ("version", "release", *_REQUIRED, "notes", "mapping")

@@ -1,1 +1,1 @@
-"""Even out a volume or a film: a smooth gain in n dimensions, applied before any tone mapper."""
+"""Evening: correct bleaching, the loss of light with depth, and uneven illumination."""

@@ -11,7 +11,7 @@ from napari_hdrtone.stacks.even.stack import gains_of
 from napari_hdrtone.stacks.sample import sample_of
 from napari_hdrtone.stacks.stack import Stack
 
-_STRONG = 2.5
+_STRONG = 2.5  # the least ratio between the two ends of an axis
 _FEWEST_PLANES = 6  # fewer may well be channels
 
 
@@ -23,7 +23,10 @@ class Fade(NamedTuple):
 
 
 def strongest_fade(stack: Stack, is_encoded: bool, progress: Progress) -> Fade | None:
-    """The strongest fade of any channel along depth or time; None unless it is a strong one."""
+    """Return the strongest fade of any channel along depth or time, or None if all are weak.
+
+    `is_encoded` says whether the values are sRGB.
+    """
     leading = [axis for axis in range(len(stack.leading) + 1) if axis != stack.channel_axis]
     lengths = stack.leading[stack.channel_axis is not None :]
     fades = []
@@ -37,9 +40,12 @@ def strongest_fade(stack: Stack, is_encoded: bool, progress: Progress) -> Fade |
 
 
 def _trend(gain: Gain, axis: int) -> float:
-    """By a straight line, so that a specimen that only comes into focus and leaves it has none."""
-    places, stops, votes = gain.places[axis], gain.stops.ravel(), gain.votes.ravel()
-    is_lit = votes > 0.1 * votes.max()
+    """Return the ratio between the ends of a straight line through the gain, in stops.
+
+    A specimen that only comes into focus and leaves it again has a level line, and so no fade.
+    """
+    places, stops, weights = gain.places[axis], gain.stops.ravel(), gain.weights.ravel()
+    is_lit = weights > 0.1 * weights.max()
     if is_lit.sum() < _FEWEST_PLANES:
         return 1.0
     slope = np.polyfit(places[is_lit], stops[is_lit], 1)[0]

@@ -1,22 +1,32 @@
-"""The keywords of evening, and the axes that they name."""
+"""The keywords of evening, and their checks."""
 
 import numbers
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.messages import Message, OptionName
 from napari_hdrtone.core.parameters import Parameter
+from napari_hdrtone.core.recipes.migration import ALL_AXES_UNLESS_FILM
 from napari_hdrtone.core.result import DiagnosticSpec
 
+Steps: TypeAlias = tuple[float | None, ...]
+"""The size of a voxel along each axis that is neither channels nor colour; None marks time."""
+
+ALL_AXES = "all"
+AXES_HELP = (
+    "The axes along which the gain of evening varies, or 'all'. By default it varies along time, "
+    "or else along depth, and across the plane only if the image is a single plane."
+)
 AMOUNT = Parameter(
     "float",
     0.0,
-    "How far fading with depth or time, and uneven lighting, are undone. Evened intensities can "
-    "no longer be compared.",
+    "How much of the fading with time or depth is undone before tone mapping. Intensities can "
+    "then no longer be compared along the evened axes.",
     0,
     1,
     name="even",
@@ -24,7 +34,8 @@ AMOUNT = Parameter(
 REACH = Parameter(
     "float",
     0.1,
-    "The distance over which the gain of even may change, as a share of the longest evened axis.",
+    "The distance over which the gain of evening is smoothed, as a fraction of the longest evened "
+    "axis.",
     0.02,
     1,
     logarithmic=True,
@@ -43,7 +54,7 @@ EVEN_GAIN = DiagnosticSpec(
 EVEN_CURVE = DiagnosticSpec(
     "even_curve",
     "curve",
-    "The typical gain of evening along its first axis, such as depth or time.",
+    "The typical gain along the first evened axis, such as time or depth.",
     columns=("position", "gain"),
 )
 CAUTION = "Intensities are evened out, and can no longer be compared between places or times."
@@ -51,85 +62,106 @@ CAUTION = "Intensities are evened out, and can no longer be compared between pla
 
 @dataclass(frozen=True)
 class Evening:
-    """The keywords `even`, `even_axes`, `even_reach` and `voxel_size`; None where not given."""
+    """The keywords of evening, checked. Each is None if it was not given.
+
+    Attributes
+    ----------
+    even
+        The fraction of the loss, in stops, that is undone.
+    even_axes
+        As `checked_axes` returns them.
+    even_reach
+        The smoothing distance, as a fraction of the longest evened axis.
+    voxel_size
+        The `Steps` of the last axes.
+    """
 
     even: float | None = None
-    even_axes: Any = None  # a number or several; kept as a tuple. Letters await the names in a file
+    even_axes: int | Sequence[int] | str | None = None
     even_reach: float | None = None
-    voxel_size: Any = None  # of the last axes, without channels and colour; None for time
+    voxel_size: Sequence[float | None] | None = None
 
     def __post_init__(self) -> None:
         for parameter in (AMOUNT, REACH):
             if (value := getattr(self, parameter.name)) is not None:
                 object.__setattr__(self, parameter.name, parameter.check(value))
-        if isinstance(self.even_axes, str) and re.fullmatch("[A-Za-z]+", self.even_axes):
-            object.__setattr__(self, "even_axes", self.even_axes.upper())
-        elif self.even_axes is not None:
-            axes = _listed(self.even_axes)
-            if not axes or not all(_is_whole(axis) for axis in axes):
-                raise ArgumentError(
-                    f"even_axes must be the number of an axis, or several, not {self.even_axes!r}."
-                )
-            object.__setattr__(self, "even_axes", tuple(map(int, axes)))
-        if self.voxel_size is not None:
-            sizes = tuple(_SIZE.check(size) for size in _listed(self.voxel_size))
-            if len(sizes) < 2 or 0 in sizes or None in sizes[-2:]:
-                raise ArgumentError(
-                    "voxel_size must be sizes above 0 for the last axes, such as (2, 0.5, 0.5) "
-                    f"for depth, height and width, not {self.voxel_size!r}."
-                )
-            object.__setattr__(self, "voxel_size", sizes)
+        object.__setattr__(self, "even_axes", checked_axes(self.even_axes, "even_axes"))
+        object.__setattr__(self, "voxel_size", _checked_sizes(self.voxel_size))
 
     def __bool__(self) -> bool:
         return bool(self.even)
 
     def as_parameters(self) -> dict[str, Any]:
-        """What a recipe keeps: nothing while evening is off."""
-        given = {name: value for name, value in vars(self).items() if value is not None and self}
-        return {k: list(v) if isinstance(v, tuple) else v for k, v in given.items()}
+        """Return the keywords that a recipe stores. There are none while evening is off."""
+        if not self:
+            return {}
+        return {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in self._given().items()
+        }
 
     def over(self, earlier: "Evening") -> "Evening":
-        """These keywords, and those of `earlier` where they are not given."""
-        return replace(earlier, **{k: v for k, v in vars(self).items() if v is not None})
+        """Return these keywords, with those of `earlier` for the ones that are not given."""
+        return replace(earlier, **self._given())
 
     def require_amount(self, task: str) -> None:
-        """Refuse keywords that would do nothing."""
+        """Refuse keywords that would have no effect."""
         if self and task != "tonemap":
             raise ArgumentError(f"{task} has no parameter 'even'; only tonemap has.")
         if self.even is None and (self.even_axes or self.even_reach):
             name = "even_axes" if self.even_axes else "even_reach"
             raise ArgumentError(f"{name} does nothing without even; set even to 1, or to less.")
 
-    def evened_axes(self, places: Mapping[int, int], ndim: int) -> tuple[int, ...]:
-        """The axes to even. `places` numbers anew those that are neither channel nor colour."""
-        if isinstance(self.even_axes, str):
-            raise ArgumentError(
-                f"even_axes={self.even_axes!r} needs a file that names its axes; give numbers, "
-                "such as 0 for the first axis."
+    def _given(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
+def checked_axes(given: object, keyword: str) -> tuple[int, ...] | str | None:
+    """Return the axes that a user gave as `keyword`: numbers, a word such as "all", or None.
+
+    Other letters, such as "tz", come back in capitals. Only a file can turn them into numbers.
+    """
+    if given is None:
+        return None
+    if isinstance(given, str) and given.lower() in (ALL_AXES, ALL_AXES_UNLESS_FILM):
+        return given.lower()
+    if isinstance(given, str) and re.fullmatch("[A-Za-z]+", given):
+        return given.upper()
+    axes = _listed(given)
+    if not axes or not all(_is_whole(axis) for axis in axes):
+        raise ArgumentError(
+            Message(
+                OptionName(keyword),
+                f" takes the number of an axis, several of them, or 'all', not {given!r}.",
             )
-        for axis in self.even_axes or ():
-            if not -ndim <= axis < ndim or axis % ndim not in places:
-                raise ArgumentError(
-                    f"even_axes cannot hold {axis}; choose from {', '.join(map(str, places))}, "
-                    "the axes of this image that are neither channels nor colour."
-                )
-        return tuple(sorted({places[axis % ndim] for axis in self.even_axes or places}))
-
-    def steps(self, count: int, is_colour: bool) -> tuple[float | None, ...]:
-        """The voxel's size along `count` axes; None for time.
-
-        By default grey planes make a volume of cubes, and colour ones a film.
-        """
-        sizes = self.voxel_size or (1.0,) * min(count, 2 if is_colour else 3)
-        if len(sizes) > count:
-            raise ArgumentError(
-                f"voxel_size has {len(sizes)} entries, and this image {count} axes besides "
-                "channels and colour; give one for each, or for the last ones."
-            )
-        return (*[None] * (count - len(sizes)), *sizes)
+        )
+    return tuple(map(int, axes))
 
 
-def _listed(value: Any) -> list[Any]:
+def are_letters(axes: object) -> TypeGuard[str]:
+    """Return whether checked axes are named by letters, such as "TZ"."""
+    return isinstance(axes, str) and axes.isupper()
+
+
+def axis_name(letters: str, axis: int) -> str:
+    """Return "time", "depth" or the like for an axis of an image named as in "TZYX"."""
+    names = {"T": "time", "Z": "depth", "Y": "height", "X": "width"}
+    return names.get(letters[axis : axis + 1], f"axis {axis}")
+
+
+def _checked_sizes(given: object) -> Steps | None:
+    if given is None:
+        return None
+    sizes = tuple(_SIZE.check(size) for size in _listed(given))
+    if len(sizes) < 2 or 0 in sizes or None in sizes[-2:]:
+        raise ArgumentError(
+            "voxel_size must be sizes above 0 for the last axes, such as (2, 0.5, 0.5) "
+            f"for depth, height and width, not {given!r}."
+        )
+    return sizes
+
+
+def _listed(value: object) -> list[Any]:
     value = value.tolist() if isinstance(value, np.ndarray) else value
     return list(value) if isinstance(value, list | tuple | range) else [value]
 
@@ -138,13 +170,17 @@ def _is_whole(value: object) -> bool:
     return isinstance(value, numbers.Integral) and not isinstance(value, bool)
 
 
-def voxel_size(
-    letters: str, scale: Sequence[float], units: Sequence[str]
-) -> tuple[float | None, ...]:
-    """The keyword for axes that are named as in "TZCYX". A depth in another unit is not trusted."""
-    sizes = [
-        None if letter == "T" else abs(float(size if unit == units[-1] else scale[-1]))
-        for letter, size, unit in zip(letters, scale, units, strict=True)
-        if letter != "C"
-    ]
-    return tuple(sizes if "Z" in letters else sizes[-3:])
+def voxel_size(letters: str, scale: Sequence[float], units: Sequence[str]) -> Steps:
+    """Return the keyword `voxel_size` for an image whose axes are named as in "TZCYX".
+
+    `scale` and `units` have an entry for each letter. An axis whose unit differs from that of the
+    width gets the width's size. If no axis is named T or Z, only the last three get a size, so
+    that an axis before them counts as time, as it does for a plain array.
+    """
+    sizes: list[float | None] = []
+    for letter, size, unit in zip(letters, scale, units, strict=True):
+        if letter == "T":
+            sizes.append(None)
+        elif letter != "C":
+            sizes.append(abs(float(size if unit == units[-1] else scale[-1])))
+    return tuple(sizes if {"T", "Z"} & set(letters) else sizes[-3:])

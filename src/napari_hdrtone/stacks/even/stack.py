@@ -1,12 +1,13 @@
 """A stack whose planes are evened as they are read."""
 
 import uuid
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.pixels.blocks import as_worker
@@ -16,33 +17,55 @@ from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Diagnostics, Result, Source
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.stacks.even.extent import Extent, extent_of
 from napari_hdrtone.stacks.even.gain import Gain, amplify, fit_gain, gain_map
-from napari_hdrtone.stacks.even.settings import CAUTION, EVEN_CURVE, EVEN_GAIN, REACH, Evening
-from napari_hdrtone.stacks.even.survey import survey
+from napari_hdrtone.stacks.even.settings import CAUTION, EVEN_CURVE, EVEN_GAIN, Evening
+from napari_hdrtone.stacks.even.survey import sample_blocks, survey
 from napari_hdrtone.stacks.stack import Index, Stack
 
 
 @dataclass(frozen=True)
 class Evener:
-    """All that evening a plane needs besides its pixels. A cluster's workers get a copy."""
+    """Everything that is needed to even a plane. A cluster's workers get a copy.
 
-    gains: Mapping[Index, Gain]  # for each channel
+    Attributes
+    ----------
+    gains
+        The gain of each channel, by the channel's index; the one key is () without channels.
+    amount
+        The power to which the gain is raised.
+    gaps
+        The values that stand for no data. They stay as they are.
+    is_encoded
+        Whether the values are sRGB. They are then evened in linear light, and encoded again.
+    """
+
+    gains: Mapping[Index, Gain]
     amount: float
     gaps: NoData
     is_encoded: bool
 
     def factors(self, index: Index, grid: Grid) -> Array:
-        depth = len(next(iter(self.gains)))
-        gain = self.gains[index[:depth]]
-        return gain_map(gain, gain.of_plane(index[depth:], self.amount), grid.rows, grid.columns)
+        """Return the gain at `grid` of the plane at `index`, in a shape that broadcasts."""
+        gain, position = self._locate(index)
+        return gain_map(gain, gain.of_plane(position, self.amount), grid.rows, grid.columns)
+
+    def _locate(self, index: Index) -> tuple[Gain, Index]:
+        """Return the gain of a plane's channel, and the plane's index within that channel."""
+        if () in self.gains:
+            return self.gains[()], index
+        return self.gains[index[:1]], index[1:]
 
     def apply(self, index: Index, grid: Grid, pixels: Array) -> Array:
-        """The pixels at `grid` of a plane as floats: in the data's units, or sRGB in 0..1."""
+        """Even the `pixels` at `grid` of the plane at `index`.
+
+        The result is floats in the units of the data. Only sRGB values and alpha are in 0..1.
+        """
         evened = pixels.astype(_float_type(pixels.dtype))
         light = evened if pixels.ndim == 2 else evened[..., :3]
         if self.is_encoded:
             light[...] = srgb_decode(unit_range(pixels if pixels.ndim == 2 else pixels[..., :3]))
-        amplify(self.gains[index[: len(next(iter(self.gains)))]], light, self.factors(index, grid))
+        amplify(self._locate(index)[0], light, self.factors(index, grid))
         if self.is_encoded:
             light[...] = srgb_encode(light)
         if (hidden := self.gaps.hidden(pixels)) is not None:
@@ -52,14 +75,17 @@ class Evener:
         return evened
 
 
+_PlaneFunction: TypeAlias = Callable[[Evener, Index, Grid, Array], Array]
+
+
 class EvenedStack(Stack):
-    """`source` times its gain. No evened copy of the whole is ever held."""
+    """A view of `source` that applies the gain to each plane when it is read."""
 
     def __init__(self, source: Stack, evener: Evener, evening: Evening) -> None:
         vars(self).update({k: v for k, v in vars(source).items() if k != "array"})
         self.source, self.evener = source, evener
         self.key = evening, evener.gaps.values, evener.is_encoded
-        """Equal for stacks that even one source alike; they share its latest sample."""
+        """Stacks that even one source in the same way have equal keys, and share a sample."""
         if source.gains.get("sampled", (None,))[0] != self.key:
             source.gains["sampled"] = self.key, {}
         self.samples = source.gains["sampled"][1]
@@ -72,24 +98,26 @@ class EvenedStack(Stack):
 
     def in_blocks(self, tiled: bool) -> Any:
         blocks = self.source.in_blocks(tiled)
-        return self._map_blocks(_even_block, blocks, blocks.chunks, _float_type(blocks.dtype))
+        return self._map_blocks(Evener.apply, blocks, blocks.chunks, _float_type(blocks.dtype))
 
-    def take(self, indices: Any, grid: Grid, progress: Progress) -> tuple[Array, int]:
+    def take(self, indices: Sequence[Index], grid: Grid, progress: Progress) -> tuple[Array, int]:
         pixels, non_finite = self.source.take(indices, grid, progress)
         planes = zip(indices, pixels, strict=True)
         return np.stack([self.evener.apply(at, grid, plane) for at, plane in planes]), non_finite
 
-    def whole(self) -> Any:
-        """All the evened pixels, with the input's axes; lazy if the input is."""
+    def whole(self, progress: Progress | None = None) -> Any:
+        """Return all the evened pixels, with the input's axes. They are lazy if the input is."""
         if self.is_lazy:
             return self.restore(self.array)
         whole = np.empty(self.array.shape, self.array.dtype)
-        for index in self.indices():
+        progress = progress or Progress()
+        for done, index in enumerate(self.indices()):
+            progress(done / self.count, "Evening out")
             whole[index] = self.array[index]
         return self.restore(whole)
 
     def described(self, result: Result) -> Result:
-        """`result` with the gain among its diagnostics."""
+        """Return `result` with the gain among its diagnostics."""
         own = result.diagnostics
         sources: dict[str, Source] = {name: partial(own.__getitem__, name) for name in own}
         sources |= {EVEN_GAIN.name: self.gain, EVEN_CURVE.name: self.curve}
@@ -100,12 +128,21 @@ class EvenedStack(Stack):
         specs = (*own.specs.values(), EVEN_GAIN, curve)
         return replace(result, diagnostics=Diagnostics(specs, sources))
 
+    @cached_property
+    def extent(self) -> Extent:
+        return extent_of(self.source, self.axes.evening)
+
     def notes(self) -> dict[str, Any]:
+        """Return what a recipe notes: the axes, and the largest ratio between two gains."""
         stops = max(float(np.ptp(gain.stops)) for gain in self.evener.gains.values())
-        return {"evened": CAUTION, "even_range": round(2 ** (self.evener.amount * stops), 2)}
+        return {
+            "evened": CAUTION,
+            "evened_axes": list(self.extent.image_axes),
+            "even_range": round(2 ** (self.evener.amount * stops), 2),
+        }
 
     def gain(self) -> Any:
-        """The factor at each voxel, with the input's axes but that of colour."""
+        """Return the factor at each voxel, with all of the input's axes except colour."""
         shape = (*self.leading, self.height, self.width)
         if self.is_lazy:
             import dask.array as da
@@ -120,13 +157,14 @@ class EvenedStack(Stack):
         return self.restore_channel(gain)
 
     def curve(self) -> Array:
-        """The gain along the first evened axis; with channels, a column for each."""
-        gains = list(self.evener.gains.values())
-        axis = int(np.argmax(np.array(gains[0].stops.shape) > 1))
-        curves = [gain.along(axis, self.evener.amount) for gain in gains]
+        """Return columns of the position on the first evened axis and of each channel's gain."""
+        gains, axis = list(self.evener.gains.values()), self.extent.first_long_axis
+        curves = [np.exp2(self.evener.amount * gain.profile(gain.stops, axis)) for gain in gains]
         return np.column_stack([gains[0].places[axis], *curves]).astype(np.float32)
 
-    def _map_blocks(self, function: Any, blocks: Any, chunks: Any, dtype: Any) -> Any:
+    def _map_blocks(
+        self, function: _PlaneFunction, blocks: Any, chunks: Sequence[Index], dtype: DTypeLike
+    ) -> Any:
         import dask.array as da
 
         depth = len(self.leading)
@@ -138,7 +176,7 @@ class EvenedStack(Stack):
 
 
 class _Planes:
-    """Stands in for the array of an evened stack that lies in memory."""
+    """The `array` of an evened stack in memory. It evens a plane when that is indexed."""
 
     def __init__(self, stack: EvenedStack) -> None:
         self._source, self._evener = stack.source.array, stack.evener
@@ -153,55 +191,52 @@ class _Planes:
 def gains_of(
     stack: Stack, evening: Evening, gaps: NoData, is_encoded: bool, progress: Progress
 ) -> dict[Index, Gain]:
-    """The full gain of each channel. The stack keeps it."""
-    own = [a for a in range(len(stack.leading) + 2) if a != stack.channel_axis]
-    depth = int(stack.channel_axis is not None)
-    shape = (*stack.leading[depth:], stack.height, stack.width)
-    places = {axis: place for place, axis in enumerate(own[: len(shape)])}
-    axes, steps = (
-        evening.evened_axes(places, len(stack.shape)),
-        evening.steps(len(shape), stack.is_colour),
-    )
-    times = tuple(axis for axis in axes if steps[axis] is None and shape[axis] > 1)
-    if stack.is_colour and evening.even_axes is None and times:
-        axes = times  # a film keeps the lighting within its frames
-    reach = evening.even_reach or REACH.default
-    key = axes, steps, reach, gaps.values, is_encoded
+    """Return the full gain of each channel for a picture. The stack caches it.
+
+    `gaps` and `is_encoded` are as for `sample_blocks`.
+    """
+    extent = extent_of(stack, evening)
+    key = extent, gaps.values, is_encoded
     if key not in stack.gains:
-        groups, found = list(np.ndindex(stack.leading[:depth])), {}
-        for done, group in enumerate(groups):
-            share = progress.part(done / len(groups), (done + 1) / len(groups))
-            share(0, "Measuring the fade")
-            cells = survey(stack, group, axes, reach, gaps, is_encoded, share)
-            found[group] = fit_gain(cells, shape, axes, steps, reach)
+        channels, found = channel_indices(stack), {}
+        for channel, share in zip(channels, progress.split(len(channels)), strict=True):
+            blocks = sample_blocks(stack, channel, extent, gaps, is_encoded, share)
+            cells = survey(blocks, black=0.0 if stack.is_colour else None)
+            found[channel] = fit_gain(cells, extent, for_picture=True)
         stack.gains[key] = found
     gains: dict[Index, Gain] = stack.gains[key]
     return gains
 
 
-def _float_type(dtype: Any) -> Any:
+def channel_indices(stack: Stack) -> list[Index]:
+    """Return the keys of `Evener.gains` for a stack."""
+    return [()] if stack.channels is None else [(number,) for number in range(stack.channels)]
+
+
+def _float_type(dtype: DTypeLike) -> np.dtype[Any]:
     return np.result_type(dtype, np.float32).newbyteorder("=")
 
 
 def _at_block(
-    function: Any,
+    function: _PlaneFunction,
     evener: Evener,
     depth: int,
     edges: list[Array],
     block: Array,
     block_id: Index = (),
 ) -> Array:
+    """Call `function` on a Dask block, which is one tile behind `depth` axes of length 1.
+
+    `edges` holds the tiles' boundaries along the height and along the width.
+    """
     rows, columns = (
-        np.arange(e[i], e[i + 1]) for e, i in zip(edges, block_id[depth:], strict=False)
+        np.arange(side[tile], side[tile + 1])
+        for side, tile in zip(edges, block_id[depth:], strict=False)
     )
     grid = Grid(rows, columns, (edges[0][-1], edges[1][-1]))
     with as_worker():
         plane: Array = function(evener, block_id[:depth], grid, np.asarray(block)[(0,) * depth])
     return plane[(None,) * depth]
-
-
-def _even_block(evener: Evener, index: Index, grid: Grid, pixels: Array) -> Array:
-    return evener.apply(index, grid, pixels)
 
 
 def _gain_block(evener: Evener, index: Index, grid: Grid, pixels: Array) -> Array:

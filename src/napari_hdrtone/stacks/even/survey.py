@@ -1,6 +1,6 @@
 """Measure how strong the signal is in each cell of a coarse grid over one channel.
 
-The sampled places depend on the shape alone, so chunks make no difference.
+The sampled positions depend on the shape alone, so the chunks of a lazy array make no difference.
 """
 
 import math
@@ -13,6 +13,7 @@ from napari_hdrtone.core.pixels.no_data import NoData
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.stacks.even.extent import Extent
 from napari_hdrtone.stacks.stack import Index, Stack
 
 _BLOCKS = 400_000  # of 2 x 2 pixels, in all planes together
@@ -21,9 +22,34 @@ _PLANES_ACROSS = 8  # along an axis that is not evened
 _CELLS_IN_REACH = 2.4
 _BLOCKS_IN_CELL = 3  # at least, along each side
 _SRGB_STEP = 1 / 255 / 12.92  # one level of 8 bits, near black
-_BARE = 0.4  # the share of cells among which the tail of the noise is sought
-_CHI_SQUARE_QUARTILE = 0.1015
-_EMPTIEST = 0.1  # the share of cells that is taken for the ground
+_BARE = 0.4  # the fraction of the cells, darkest first, in which the noise's tail is measured
+_CHI_SQUARE_QUARTILE = 0.1015  # the lower quartile, for one degree of freedom
+_EMPTIEST = 0.1  # the fraction of the cells that is taken for the background
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """A channel's sampled blocks of 2 x 2 pixels, grouped into the cells of a coarse grid.
+
+    The arrays have the grid's axes, and then one that runs over the blocks of a cell. They are
+    linear light divided by `unit`, and 0 where `known` is False.
+
+    Attributes
+    ----------
+    places
+        For each axis, the coordinates of the cells' centres.
+    mean, variance, first
+        Each block's mean, the variance of its pixels' noise, and its first pixel.
+    known
+        Whether a block holds data.
+    """
+
+    places: tuple[Array, ...]
+    mean: Array
+    variance: Array
+    first: Array
+    known: Array
+    unit: float
 
 
 @dataclass(frozen=True)
@@ -33,17 +59,17 @@ class Survey:
     Attributes
     ----------
     places
-        For each axis, the coordinates of the cells' middles.
+        For each axis, the coordinates of the cells' centres.
     black, noise
         The level that does not fade, and the standard deviation of the emptiest parts.
     photon
         The level that one photon gives, which sets the noise of the lit parts.
     emptiness
-        From 0 for a picture that is lit all over, to 1 for objects on a dark ground.
+        From 0 for a picture that is lit all over, to 1 for objects on a dark background.
     signal
         For each cell, log2 of its lit parts' level above black.
-    votes
-        For each cell, from 0 to 1: how much it says about the lighting. Empty space says nothing.
+    weights
+        For each cell, from 0 to 1: how well it shows the illumination. Empty space has 0.
     """
 
     places: tuple[Array, ...]
@@ -52,24 +78,40 @@ class Survey:
     photon: float
     emptiness: float
     signal: Array
-    votes: Array
+    weights: Array
+
+    def places_along(self, axes: tuple[int, ...]) -> tuple[Array, ...]:
+        """Return `places` with only one entry along each axis that is not among `axes`."""
+        return tuple(
+            places if axis in axes else places[:1] for axis, places in enumerate(self.places)
+        )
 
 
-def survey(
+def sample_blocks(
     stack: Stack,
-    group: Index,
-    axes: tuple[int, ...],
-    reach: float,
+    channel: Index,
+    extent: Extent,
     gaps: NoData,
     is_encoded: bool,
     progress: Progress,
-) -> Survey:
-    """Survey the channel whose indices begin with `group`, finely enough to even `axes`."""
-    across = round(_CELLS_IN_REACH / min(reach, 0.1))
-    planes = _plane_places(stack.leading[len(group) :], axes, 4 * across // 3)
+) -> Blocks:
+    """Sample one channel on a grid that is fine enough for `extent`.
+
+    Parameters
+    ----------
+    channel
+        The channel's index as a tuple of one, or () if the stack has no channel axis.
+    gaps
+        The pixels to leave out.
+    is_encoded
+        Whether the values are sRGB, and so must be decoded to linear light first.
+    """
+    progress(0, "Measuring the fade")
+    across = round(_CELLS_IN_REACH / min(extent.reach, 0.1))
+    planes = _plane_places(extent.shape[:-2], extent.axes, 4 * across // 3)
     counts = [len(places) for places in planes]
     indices = [
-        (*group, *(int(places[i]) for places, i in zip(planes, at, strict=True)))
+        (*channel, *(int(places[i]) for places, i in zip(planes, at, strict=True)))
         for at in np.ndindex(*counts)
     ]
     side = math.isqrt(_BLOCKS // len(indices))
@@ -87,10 +129,13 @@ def survey(
     if pixels.dtype.kind in "iu":  # the rounding of counts is noise too
         noise += np.float32((0.5 * (_SRGB_STEP if is_encoded else 1) / unit) ** 2)
     places = (*planes, rows.mean(axis=(1, 2)), columns.mean(axis=(1, 2)))
-    return _summary(places, mean, noise, single, unit, has_offset=not stack.is_colour)
+    known = ~np.isnan(mean)
+    mean[~known] = noise[~known] = 0
+    return Blocks(places, mean, noise, single, known, unit)
 
 
 def _plane_places(leading: Index, axes: tuple[int, ...], most: int) -> list[Array]:
+    """Return the planes to read along each leading axis: at most `most` along an evened one."""
     wanted = [most if axis in axes else _PLANES_ACROSS for axis in range(len(leading))]
     counts = [min(pair) for pair in zip(leading, wanted, strict=True)]
     while math.prod(counts) > _PLANES:
@@ -99,7 +144,7 @@ def _plane_places(leading: Index, axes: tuple[int, ...], most: int) -> list[Arra
 
 
 def _block_places(length: int, count: int, cells: int) -> Array:
-    """Pairs of neighbours along one side, as (cells, blocks in a cell, 2)."""
+    """Return about `count` pairs of neighbouring indices, as (cells, blocks in a cell, 2)."""
     count = max(min(count, length // 2), 1)
     cells = max(min(cells, count // _BLOCKS_IN_CELL), 1)
     starts = np.linspace(0, max(length - 2, 0), count // cells * cells).astype(np.intp)
@@ -108,7 +153,7 @@ def _block_places(length: int, count: int, cells: int) -> Array:
 
 
 def _light(pixels: Array, indices: list[Index], grid: Grid, gaps: NoData, decode: bool) -> Array:
-    """The planes' linear luminance, with NaN where there is no data."""
+    """Return the planes' linear luminance, with NaN where there is no data."""
     light = np.empty(pixels.shape[:3], np.result_type(pixels.dtype, np.float32))
     for index, plane, out in zip(indices, pixels, light, strict=True):
         out[...] = luminance(srgb_decode(unit_range(plane)) if decode else plane)
@@ -120,26 +165,26 @@ def _light(pixels: Array, indices: list[Index], grid: Grid, gaps: NoData, decode
 
 
 def _blocks(light: Array) -> list[Array]:
-    """Each block's mean, variance of noise and first pixel; a cell's blocks are the last axis."""
+    """Return the mean, the noise variance and the first pixel of each block of 2 x 2 pixels.
+
+    The last axis of each result runs over the blocks of one cell.
+    """
     a, b, c, d = (light[..., row, :, :, column] for row, column in np.ndindex(2, 2))
     with np.errstate(invalid="ignore", over="ignore"):
         mean = (a + b + c + d) / 4
-        variance = np.square(a - b - c + d) / 4  # blind to gradients and to upright edges
+        variance = np.square(a - b - c + d) / 4  # gradients and axis-aligned edges cancel out
     mean[~(np.abs(mean) < 1e15) | ~np.isfinite(variance)] = np.nan
     shape = (*mean.shape[:-4], mean.shape[-4], mean.shape[-2], -1)
     return [each.swapaxes(-3, -2).reshape(shape) for each in (mean, variance, a)]
 
 
-def _summary(
-    places: tuple[Array, ...],
-    mean: Array,
-    variance: Array,
-    single: Array,
-    unit: float,
-    has_offset: bool,
-) -> Survey:
-    known = ~np.isnan(mean)
-    mean[~known] = variance[~known] = 0
+def survey(blocks: Blocks, black: float | None) -> Survey:
+    """Reduce the blocks to one signal and one weight for each cell.
+
+    `black` is the level that does not fade, in linear units, or None to estimate it.
+    """
+    mean, variance, known, unit = blocks.mean, blocks.variance, blocks.known, blocks.unit
+    given_black = None if black is None else black / unit
     count = known.sum(axis=-1, dtype=np.float32)
 
     def average(values: Array, weights: Array) -> Array:
@@ -147,32 +192,40 @@ def _summary(
         return np.asarray(total / np.maximum(weights.sum(axis=-1, dtype=np.float32), 1e-30))
 
     level, grain = average(mean, known), average(variance, known)
-    # What the blocks of a cell vary by, beyond their noise.
+    # Detail is the variance among the blocks of a cell that their noise does not explain.
     detail = np.maximum(average(np.square(mean - level[..., None]), known) - grain / 4, 0)
     full = count >= count.max() / 2
-    black, noise, emptiness = _ground(level[full], grain[full], detail[full], has_offset)
+    black, noise, emptiness = _background(level[full], grain[full], detail[full], given_black)
 
     # Haze and stray light have no detail, and must not be lifted to the level of objects.
-    is_object = _ramp(np.sqrt(detail / (np.maximum(grain, noise**2) + 1e-24)), 0.8, 1.8)
-    is_object *= _ramp(np.sqrt(detail) / np.maximum(level - black, 1e-12), 0.05, 0.3)
-    # Single photons stand out far more than their standard deviation says.
+    is_object = ramp(np.sqrt(detail / (np.maximum(grain, noise**2) + 1e-24)), 0.8, 1.8)
+    is_object *= ramp(np.sqrt(detail) / np.maximum(level - black, 1e-12), 0.05, 0.3)
+    # Single photons stand out far more than the standard deviation suggests, so use the tail.
     is_bare = full & (is_object == 0) & (level <= np.quantile(level[full], _BARE))
-    if len(bare := single[is_bare][known[is_bare]]):
+    if len(bare := blocks.first[is_bare][known[is_bare]]):
         noise += emptiness * max((float(np.quantile(bare, 0.999)) - black) / 3.1 - noise, 0)
 
     above = np.maximum(mean - np.float32(black), np.float32(1e-12))
-    lit = known * _ramp(above, 1.5 * noise, 3 * noise + 1e-9)
-    weights = lit * above  # a faint fringe says less than the object inside it
-    votes = lit.mean(axis=-1) * (1 - emptiness * (1 - is_object))
-    signal = average(np.log2(above), weights).astype(np.float64) + math.log2(unit)
-    # The lower quartile, since edges and texture pass for noise in many blocks.
+    lit = known * ramp(above, 1.5 * noise, 3 * noise + 1e-9)
+    weights = lit.mean(axis=-1) * (1 - emptiness * (1 - is_object))
+    # Weighting by the level keeps a faint fringe from outweighing the object inside it.
+    signal = average(np.log2(above), lit * above).astype(np.float64) + math.log2(unit)
+    # Use the lower quartile, since edges and texture pass for noise in many blocks.
     ratios = variance[..., 0][lit[..., 0] == 1] / above[..., 0][lit[..., 0] == 1]
     photon = float(np.quantile(ratios, 0.25)) / _CHI_SQUARE_QUARTILE if len(ratios) else 0.0
-    return Survey(places, black * unit, noise * unit, photon * unit, emptiness, signal, votes)
+    return Survey(
+        blocks.places, black * unit, noise * unit, photon * unit, emptiness, signal, weights
+    )
 
 
-def _ground(level: Array, grain: Array, detail: Array, offset: bool) -> tuple[float, float, float]:
-    """Black, the noise there, and the emptiness, from the cells' means and variances."""
+def _background(
+    level: Array, grain: Array, detail: Array, black: float | None
+) -> tuple[float, float, float]:
+    """Return black, unless it is given, the background's noise, and `Survey.emptiness`.
+
+    `level` holds the cells' means, `grain` their noise variances, and `detail` the variances of
+    their structure.
+    """
     order = np.argsort(level, kind="stable")
     dim = order[: math.ceil(_EMPTIEST * len(order))]
     bright = order[-math.ceil(0.002 * len(order)) :]
@@ -180,16 +233,18 @@ def _ground(level: Array, grain: Array, detail: Array, offset: bool) -> tuple[fl
     middle, high = float(np.median(level)), float(np.median(level[bright]))
     dim_detail, bright_detail = (math.sqrt(np.median(detail[part])) for part in (dim, bright))
     noise = math.sqrt(np.median(grain[dim]))
-    # Objects on a ground: most of the field is near its darkest, and that has no detail.
-    is_sparse = 1 - float(_ramp((middle - low) / (high + bright_detail - low + 1e-30), 0.3, 0.5))
-    # Detail fades in proportion to the light, so it would vanish at the level that does not fade.
-    slope = (high - low) / max(bright_detail - dim_detail, 1e-30)
-    black = min(low - max(dim_detail - noise / 2, 0) * slope, lowest + noise / 2)
-    floor = min(lowest - 2 * dim_detail, 0)
-    black = floor + is_sparse * max(black - floor, 0) if offset else 0.0
-    is_bare = 1 - float(_ramp((low - black) / (noise + 1e-30), 2, 6))
+    # Objects on a background: most of the field is near its darkest, and that has no detail.
+    is_sparse = 1 - float(ramp((middle - low) / (high + bright_detail - low + 1e-30), 0.3, 0.5))
+    if black is None:
+        # Detail fades in proportion to the light, so extrapolate to the level where it vanishes.
+        slope = (high - low) / max(bright_detail - dim_detail, 1e-30)
+        estimate = min(low - max(dim_detail - noise / 2, 0) * slope, lowest + noise / 2)
+        floor = min(lowest - 2 * dim_detail, 0)
+        black = floor + is_sparse * max(estimate - floor, 0)
+    is_bare = 1 - float(ramp((low - black) / (noise + 1e-30), 2, 6))
     return black, noise, is_sparse * is_bare
 
 
-def _ramp(values: Array | float, low: float, high: float) -> Array:
+def ramp(values: Array | float, low: float, high: float) -> Array:
+    """Return 0 up to `low` and 1 from `high` on, with a straight line between them."""
     return np.asarray(np.clip((values - low) / (high - low), 0, 1))
