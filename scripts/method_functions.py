@@ -54,6 +54,12 @@ ARGUMENTS = {
         "Each frame's exposure, in any one unit. If they are missing or contradict the pictures, "
         "their ratios are estimated, with a warning.",
     ),
+    "dark": (
+        "Any",
+        "None",
+        "A detector's dark frame, which is subtracted: one plane, one whole frame, or a list with "
+        "one of these for each exposure.",
+    ),
     "motion": (
         "Any",
         "None",
@@ -113,6 +119,23 @@ ARGUMENTS = {
         "Called with the fraction done and the step's name. Returning False cancels.",
     ),
 }
+OWN_ARGUMENTS = {  # those that mean something else for one task
+    "merge": {
+        "frames": (
+            "Any",
+            None,
+            "Two or more exposures in any order: a list of (H, W) or (H, W, 3 or 4) arrays, or a "
+            "stack. A detector's frames may have further leading axes, such as depth, time and "
+            "channels. Such frames give a lazy result if they are Dask or Zarr arrays.",
+        ),
+        "channel_axis": (
+            "int | None",
+            "None",
+            "An axis of each frame whose entries have their own offset, saturation level and "
+            "noise. `times` may then have a column for each channel.",
+        ),
+    }
+}
 POSITIONAL = {
     "align": ("frames", "reference"),
     "fuse": ("frames", "reference", "deghost", "align"),
@@ -126,8 +149,9 @@ RETURNS = {
     'not cover is filled from the reference. `recipe["notes"]` has the "shifts" (down, right; '
     'pixels) and "rotations" (degrees) at the centre, and the "homographies".',
     "fuse": "`image` has one frame's shape and is display-encoded in 0..1.",
-    "merge": "`image` is radiance: about 1 where a frame of time 1 would just be white. "
-    '`recipe["notes"]` has the "times" that were used, and says if they were "estimated".',
+    "merge": "`image` is linear light of one frame's shape, in the unit that `scale` names. "
+    '`recipe["notes"]` has the "times" that were used, and says if they were "estimated". '
+    'For counts it also describes the "detector".',
 }
 LIGHT = "light = np.geomspace(1e-3, 10, 48 * 64).reshape(48, 64)"
 PHOTO = "photo = np.uint8(255 * light.clip(0, 1) ** 0.45)"
@@ -167,7 +191,8 @@ def literal(value: object) -> str:
 
 def further_arguments(declaration: Declaration) -> list[str]:
     if declaration.task in POSITIONAL:
-        return ["motion"] * (declaration.task != "align") + ["rgb", "progress"]
+        own = {"align": [], "fuse": ["motion"], "merge": ["dark", "motion", "channel_axis"]}
+        return [*own[declaration.task], "rgb", "progress"]
     paints = (
         declaration is not AUTO and find_operator(declaration.task, declaration.method).takes_edits
     )
@@ -201,7 +226,10 @@ def argument(name: str, kind: str, default: str | None, is_per_channel: bool) ->
 def function(declaration: Declaration) -> str:
     name, task = function_name(declaration), declaration.task
     own = {parameter.name: described(parameter) for parameter in declaration.parameters}
-    known, positional = ARGUMENTS | own, POSITIONAL.get(task, ("image",))
+    known, positional = (
+        ARGUMENTS | OWN_ARGUMENTS.get(task, {}) | own,
+        POSITIONAL.get(task, ("image",)),
+    )
     names = list(dict.fromkeys([*positional, *own, *further_arguments(declaration)]))
     signature, parameters = [], []
     for each in names:

@@ -2568,9 +2568,9 @@ def merge(
     deghost: bool = True,
     align: bool = False,
     *,
+    scale: Literal["time", "reference", "counts"] = "time",
     tolerance: float = 0.06,
     check_times: bool = True,
-    scale: Literal["time", "reference"] = "time",
     still_share: float = 0.9,
     superpixels: int = 50,
     patch: int = 5,
@@ -2592,7 +2592,9 @@ def merge(
     encoding: Literal["srgb", "linear"] | None = None,
     black_level: float | None = None,
     white_level: float | None = None,
+    dark: Any = None,
     motion: Any = None,
+    channel_axis: int | None = None,
     rgb: bool | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
@@ -2601,7 +2603,9 @@ def merge(
     Parameters
     ----------
     frames : array_like
-        Two or more exposures in any order: a list of (H, W) or (H, W, 3 or 4) arrays, or a stack.
+        Two or more exposures in any order: a list of (H, W) or (H, W, 3 or 4) arrays, or a stack. A
+        detector's frames may have further leading axes, such as depth, time and channels. Such
+        frames give a lazy result if they are Dask or Zarr arrays.
     times : array_like
         Each frame's exposure, in any one unit. If they are missing or contradict the pictures,
         their ratios are estimated, with a warning.
@@ -2612,14 +2616,15 @@ def merge(
         Find what moved and show it once.
     align : bool
         Undo the camera's motion first.
+    scale : {"time", "reference", "counts"}
+        The unit of the result. With time, 1 is the light that just saturates a frame of time 1.
+        With reference, 1 is white in the reference frame, so other programs open the file well
+        exposed. With counts, values are a detector's counts per second above its offset.
     tolerance : float
         How far from the intensity mapping a still pixel may lie (half the band's width). Lower it
         if ghosts remain; raise it for noisy frames. A number from 0.01 to 0.5.
     check_times : bool
         Estimate the exposures from the pictures if the given times contradict them.
-    scale : {"time", "reference"}
-        What 1 means in the result: white in a frame of time 1, or white in the reference frame, at
-        which other programs open the file well exposed.
     still_share : float
         Share of a superpixel that must lie in the band for it to be still (gamma). A number from
         0.5 to 0.99.
@@ -2669,9 +2674,15 @@ def merge(
     white_level : float | None
         The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
         or 1 for floats; the brightest values if the data is far from that range.
+    dark : array_like
+        A detector's dark frame, which is subtracted: one plane, one whole frame, or a list with one
+        of these for each exposure.
     motion : array_like
         A mask to use in place of the motion found, such as an edited diagnostic: (K, H, W), or (H,
         W) for all frames; above 0 where the reference must be followed.
+    channel_axis : int | None
+        An axis of each frame whose entries have their own offset, saturation level and noise.
+        `times` may then have a column for each channel.
     rgb : bool | None
         Whether the last axis is colour. By default it is if its length is 3 or 4.
     progress : ProgressCallback | None
@@ -2680,8 +2691,9 @@ def merge(
     Returns
     -------
     Result
-        `image` is radiance: about 1 where a frame of time 1 would just be white. `recipe["notes"]`
-        has the "times" that were used, and says if they were "estimated". `diagnostics` has
+        `image` is linear light of one frame's shape, in the unit that `scale` names.
+        `recipe["notes"]` has the "times" that were used, and says if they were "estimated". For
+        counts it also describes the "detector". `diagnostics` has "saturated", "uncertainty",
         "mapping", "variance", "superpixels", "motion", "weights", "response", "flow", "residual".
 
     References

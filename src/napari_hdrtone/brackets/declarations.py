@@ -195,9 +195,11 @@ class MergeSettings(MotionSettings):
     )
     scale: str = choice(
         "time",
-        ("time", "reference"),
-        "What 1 means in the result: white in a frame of time 1, or white in the reference "
-        "frame, at which other programs open the file well exposed.",
+        ("time", "reference", "counts"),
+        "The unit of the result. With time, 1 is the light that just saturates a frame of time 1. "
+        "With reference, 1 is white in the reference frame, so other programs open the file well "
+        "exposed. With counts, values are a detector's counts per second above its offset.",
+        basic=True,
     )
 
 
@@ -286,6 +288,25 @@ _RESPONSE = DiagnosticSpec(
     reading="It should rise smoothly; the three colours share one curve.",
 )
 
+_MEASUREMENT = (
+    DiagnosticSpec(
+        "saturated",
+        "labels",
+        "The pixels that are saturated in every frame that counts there.",
+        colour="#ff3b30",
+        reading="A red pixel's value is only a lower bound. A shorter exposure would measure it.",
+    ),
+    DiagnosticSpec(
+        "uncertainty",
+        "image",
+        "Each pixel's standard error, in the unit of the result.",
+        colormap="magma",
+        logarithmic=True,
+        unit="standard error",
+        reading="It rises with the light, and steps up wherever a longer frame saturates.",
+    ),
+)
+
 ALIGN = Declaration(
     "align",
     "align",
@@ -310,7 +331,7 @@ MERGE = Declaration(
     "Merge a bracket to HDR",
     "Combine a bracket into a linear radiance map without ghosts.",
     MergeSettings,
-    (*_MOTION, _WEIGHTS, _RESPONSE, _FLOW, _RESIDUAL),
+    (*_MEASUREMENT, *_MOTION, _WEIGHTS, _RESPONSE, _FLOW, _RESIDUAL),
     references=(references.DEBEVEC,),
 )
 DECLARATIONS = (ALIGN, FUSE, MERGE)

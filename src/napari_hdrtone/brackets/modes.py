@@ -25,11 +25,19 @@ _DETECTION = (
 )
 
 
-def warn_of_unused(settings: MotionSettings, is_painted: bool, has_times: bool = False) -> None:
-    warn_of_changes(settings, _unused(settings, is_painted, has_times))
+def warn_of_unused(
+    settings: MotionSettings, is_painted: bool, has_times: bool = False, is_counts: bool = False
+) -> None:
+    """Warn of changed parameters that have no effect on this run.
+
+    The run may have a painted mask and exposure times, and may merge a detector's counts.
+    """
+    warn_of_changes(settings, _unused(settings, is_painted, has_times, is_counts))
 
 
-def _unused(settings: MotionSettings, is_painted: bool, has_times: bool) -> Iterator[Unused]:
+def _unused(
+    settings: MotionSettings, is_painted: bool, has_times: bool, is_counts: bool
+) -> Iterator[Unused]:
     if not settings.align:
         yield ("perspective", "flow", "tripod"), "without alignment; turn align on"
     is_gradient = isinstance(settings, FuseSettings) and settings.blend == "gradient"
@@ -39,8 +47,14 @@ def _unused(settings: MotionSettings, is_painted: bool, has_times: bool) -> Iter
         yield ("check_times",), "without exposure times; give times"
 
     detection: tuple[str, ...] = _DETECTION if is_gradient else (*_DETECTION, "patch", "patches")
-    if is_painted:
-        detection += ("neighbours",) * isinstance(settings, MergeSettings)  # fusion fills from them
+    if is_counts:
+        for_photos = (*detection, "neighbours", "mapping", "sample")
+        yield for_photos, "for a detector's counts; change the tolerance instead"
+        if is_painted or not settings.deghost:
+            yield ("tolerance",), "unless motion is looked for; turn deghost on, without a mask"
+    elif is_painted:
+        if isinstance(settings, MergeSettings):  # fusion still fills gaps from the neighbours
+            detection += ("neighbours",)
         yield detection, "for a painted mask; run without the mask"
     elif not settings.deghost:
         # Merging fits intensity mappings all the same, for the response and the times.

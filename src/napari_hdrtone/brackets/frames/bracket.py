@@ -12,6 +12,7 @@ import numpy as np
 from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.pixels.encoding import luminance, srgb_encode, type_range, unit_range
 from napari_hdrtone.core.pixels.layout import as_image, layout_of
 from napari_hdrtone.core.pixels.sampling import Grid
@@ -19,8 +20,22 @@ from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.homography import IN_PLACE, Warp
 
 
-def check_frames(frames: Any, rgb: bool | None = None, names: Sequence[str] = ()) -> list[Any]:
-    """The frames of a list or a stack, if they form a bracket. `names` name them in errors."""
+def check_frames(
+    frames: Any, rgb: bool | None = None, names: Sequence[str] = (), allow_stacks: bool = False
+) -> list[Any]:
+    """Return the frames of a bracket as a list, or refuse them if they do not form one.
+
+    Parameters
+    ----------
+    frames
+        Several arrays, or one whose first axis counts the frames.
+    rgb
+        Whether the last axis is colour. By default it is if its length is 3 or 4.
+    names
+        What to call the frames in an error.
+    allow_stacks
+        Whether each frame may itself be a volume or another stack of planes.
+    """
     if isinstance(frames, Iterable) and not isinstance(frames, str | Mapping):
         frames = frames if hasattr(frames, "shape") else list(frames)
     if any(
@@ -30,12 +45,14 @@ def check_frames(frames: Any, rgb: bool | None = None, names: Sequence[str] = ()
             "frames must be arrays, not paths; pass [hdr.read(path) for path in paths]."
         )
     if not isinstance(frames, list):
-        frames = _unstack(as_image(frames, "frames"), rgb)
+        frames = _unstack(as_image(frames, "frames"), rgb, allow_stacks)
     if len(frames) < 2:
         raise ArgumentError(f"A bracket needs at least 2 frames, not {len(frames)}; add exposures.")
     names = names or [f"frame {index}" for index in range(len(frames))]
     frames = [as_image(frame, name) for frame, name in zip(frames, names, strict=True)]
-    forms = [_form(frame, rgb, name) for frame, name in zip(frames, names, strict=True)]
+    forms = [
+        _form(frame, rgb, name, allow_stacks) for frame, name in zip(frames, names, strict=True)
+    ]
     usual = Counter(forms).most_common(1)[0][0]
     for name, form in zip(names, forms, strict=True):
         if form != usual:
@@ -46,22 +63,25 @@ def check_frames(frames: Any, rgb: bool | None = None, names: Sequence[str] = ()
     return list(frames)
 
 
-def _unstack(stack: Any, rgb: bool | None) -> list[Any]:
+def _unstack(stack: Any, rgb: bool | None, allow_stacks: bool) -> list[Any]:
     leading = layout_of(stack.shape, rgb, "frames").leading
-    if len(leading) != 1:
+    if not leading or (len(leading) > 1 and not allow_stacks):
         found = "several brackets; pass one at a time" if leading else "one picture; add exposures"
         raise ArgumentError(f"frames has shape {tuple(stack.shape)}, which is {found}.")
+    if len(leading) > 1 and hasattr(stack, "chunks"):
+        stack = as_dask(stack, rgb)  # a slice of a Zarr array would be read whole
     return [stack[index] for index in range(leading[0])]
 
 
-def _form(frame: Any, rgb: bool | None, name: str) -> str:
+def _form(frame: Any, rgb: bool | None, name: str, allow_stacks: bool) -> str:
     layout = layout_of(frame.shape, rgb, name)
-    if layout.leading:
+    if layout.leading and not allow_stacks:
         raise ArgumentError(
             f"{name} has shape {tuple(frame.shape)}, which is a stack; "
             "pass either one stack or several single pictures."
         )
-    return f"{layout.width}x{layout.height} {'colour' if layout.is_colour else 'grey'}"
+    size = "x".join(map(str, (layout.width, layout.height, *layout.leading[::-1])))
+    return f"{size} {'colour' if layout.is_colour else 'grey'}"
 
 
 def even_grid(shape: tuple[int, ...], pixels: float) -> Grid:

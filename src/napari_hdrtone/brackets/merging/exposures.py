@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone.brackets.analysis import BracketAnalysis
+from napari_hdrtone.brackets.frames.ordering import ExposureOrder
 from napari_hdrtone.brackets.merging.response import SRGB_STOPS, ExposureStep, recover_response
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.numerics.arrays import Array
@@ -15,29 +16,37 @@ _LINEAR_RANGE = (0.9, 1.1)  # the same for sensor data, whose black level may be
 _TIME_RANGE = (1e-12, 1e12)  # keeps radiance within float32
 
 
-def check_times(times: Any, count: int) -> Array | None:
-    """`times` as one positive number a frame."""
+def check_times(times: Any, count: int, channels: int | None = None) -> Array | None:
+    """Return `times` as one positive number for each of `count` frames, or None if it is None.
+
+    With a number of `channels`, the result has a column for each, and so may `times`.
+    """
     if times is None:
         return None
     try:
         values = np.array(times, np.float64)
     except (TypeError, ValueError, OverflowError) as error:
-        raise ArgumentError("times must be numbers, one a frame, such as [1/60, 1/15].") from error
-    if values.shape != (count,):
         raise ArgumentError(
-            f"times has shape {values.shape} for {count} frames; give one time a frame, in order."
+            "times must be numbers, one for each frame, such as [1/60, 1/15]."
+        ) from error
+    if values.shape not in ((count,), (count, channels)):
+        raise ArgumentError(
+            f"times has shape {values.shape} for {count} frames; give one time for each frame, in "
+            "the frames' order."
         )
-    for index, value in enumerate(values):
+    for (index, *_), value in np.ndenumerate(values):
         if not _TIME_RANGE[0] <= value <= _TIME_RANGE[1]:
             raise ArgumentError(
                 f"times gives {value:g} for frame {index}; give positive exposure times, from "
                 f"{_TIME_RANGE[0]:g} to {_TIME_RANGE[1]:g}, not stops."
             )
-    return values
+    if channels is None:
+        return values
+    return np.array(np.broadcast_to(values.reshape(count, -1), (count, channels)), order="F")
 
 
 def exposure_steps(analysis: BracketAnalysis) -> list[ExposureStep]:
-    """From each frame to the next brighter one."""
+    """Return the step from each frame to the next brighter one."""
     indices = analysis.order.by_brightness
     place = indices.index(analysis.order.reference)
     return [
@@ -50,25 +59,38 @@ def exposure_steps(analysis: BracketAnalysis) -> list[ExposureStep]:
 def settle_times(
     analysis: BracketAnalysis, steps: list[ExposureStep], given: Array | None, check: bool
 ) -> tuple[Array, bool]:
-    """Each frame's exposure, and whether it was estimated; then the reference's is 1."""
+    """Return each frame's exposure, and whether it was estimated. If so, the reference's is 1."""
     indices, is_linear = analysis.order.by_brightness, analysis.bracket.is_linear
     seen = _measure(steps, is_linear)
     if given is not None:
         claimed = np.diff(np.log2(given[indices]))
         if not check or _agree(claimed, seen, _LINEAR_RANGE if is_linear else _CONTRAST_RANGE):
             return given, False
-    stops = np.empty(len(indices))
-    stops[indices] = np.concatenate([[0], _fill_gaps(seen).cumsum()])
-    stops = (stops - stops[analysis.order.reference]).clip(*np.log2(_TIME_RANGE))
-    cause = "No exposure times are known" if given is None else "The times contradict the pictures"
-    listed = ", ".join(f"{value:+.1f}" for value in stops)
-    guessed = "; some frames share no tones, so their step is a guess" * bool(np.isnan(seen).any())
-    warn(f"{cause}, so the exposures were estimated from the pictures: {listed} stops{guessed}.")
-    return np.exp2(stops), True
+    return estimated_times(seen, analysis.order, given is not None), True
+
+
+def times_of_steps(steps: Array, order: ExposureOrder) -> Array:
+    """Turn the stops from each frame to the next brighter one into times; the reference's is 1."""
+    stops = np.empty(len(order.by_brightness))
+    stops[order.by_brightness] = np.concatenate([[0], _fill_gaps(steps).cumsum()])
+    times: Array = np.exp2((stops - stops[order.reference]).clip(*np.log2(_TIME_RANGE)))
+    return times
+
+
+def estimated_times(steps: Array, order: ExposureOrder, were_given: bool) -> Array:
+    """Return `times_of_steps`, with a warning that says why they are used."""
+    times = times_of_steps(steps, order)
+    cause = "The times contradict the pictures" if were_given else "No exposure times are known"
+    listed = ", ".join(f"{value:+.1f}" for value in np.log2(times))
+    guess = (
+        "; some frames share no tones, so their step is a guess" if np.isnan(steps).any() else ""
+    )
+    warn(f"{cause}, so the exposures were estimated from the pictures: {listed} stops{guess}.")
+    return times
 
 
 def _measure(steps: list[ExposureStep], is_linear: bool) -> Array:
-    """The steps in stops. Pictures fix only their ratios; the scale comes from assuming sRGB."""
+    """Measure the steps in stops. Pictures fix only their ratios, so sRGB supplies the scale."""
     stops = np.array([step.stops(SRGB_STOPS) for step in steps])
     total = np.nansum(stops)
     if not is_linear and total > 0.1:
@@ -85,7 +107,7 @@ def _fill_gaps(stops: Array) -> Array:
 
 
 def _agree(claimed: Array, seen: Array, contrast_range: tuple[float, float]) -> bool:
-    """Whether some plausible camera contrast makes the steps that are seen the claimed ones."""
+    """Return whether some plausible camera would show the `claimed` steps as those `seen`."""
     known = ~np.isnan(seen)
     claimed, seen = claimed[known], seen[known]
     expected = seen * np.clip(claimed @ seen / max(seen @ seen, 1e-9), *contrast_range)

@@ -1,6 +1,7 @@
 """The weighted mean of each frame's light over its time."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.brackets.analysis import BracketAnalysis
-from napari_hdrtone.brackets.frames.bracket import Frame
+from napari_hdrtone.brackets.frames.bracket import Frame, even_grid
 from napari_hdrtone.brackets.frames.output import FrameCoverage, shares
+from napari_hdrtone.brackets.merging.detector import Line, find_noise, fit_line
 from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, interpolate_level
 from napari_hdrtone.brackets.planes.coarse import Rows, enlarged, feathered, spread_over
 from napari_hdrtone.core.pixels.encoding import luminance, srgb_encode
@@ -20,6 +22,7 @@ from napari_hdrtone.numerics.fastmath import clamp, f32
 from napari_hdrtone.numerics.filters import shrink
 
 _CLIPPED_WEIGHT = 0.5  # any frame that is not clipped weighs at least 1
+_SATURATED_WEIGHT = 0.01  # the shortest frame weighs less within three levels of clipping
 _FEATHER = 0.007  # of the long side; hides the step in noise beside a mask
 _CLIPS = 0.98  # of white; JPEG leaves clipped areas a little under it
 _SHOULDER = 0.18  # of white; a frame's weight falls over this, where cameras bend their curves
@@ -51,12 +54,44 @@ def frame_shares(analysis: BracketAnalysis, times: Array, response: Array) -> Ar
     return shares(weights[rank] for rank in np.argsort(analysis.order.by_brightness))
 
 
+def overexposed(analysis: BracketAnalysis, times: Array, response: Array) -> Array:
+    """Mark the pixels that no frame measures, because all that count there are overexposed."""
+    total = sum(weight for _, weight in _RunningMean(analysis, times, response).add_frames())
+    marked: Array = np.logical_and(total > 0, total < _SATURATED_WEIGHT).astype(np.uint8)
+    return marked
+
+
+def standard_error(analysis: BracketAnalysis, times: Array, response: Array) -> Array:
+    """Estimate the noise in the radiance's luminance from the scatter between the frames."""
+    mean, take = (
+        _RunningMean(analysis, times, response),
+        even_grid(analysis.bracket.shape, 1e5).take,
+    )
+    samples, weights = [], []
+    for frame, weight in mean.add_frames():
+        light = np.stack([take(plane) for plane in frame.planes], axis=-1, dtype=np.float64)
+        if not analysis.bracket.is_linear:
+            light = np.interp(light, LEVELS / 255, mean.light[0])
+        light = luminance(light) if light.shape[2] == 3 else light[..., 0]
+        samples.append(np.where(take(weight) > _CLIPPED_WEIGHT, light, np.nan))
+        weights.append(weight)
+    ordered, lines = times[analysis.order.by_brightness], []
+    for darker, brighter in pairwise(samples):
+        held = ~np.isnan(darker + brighter)
+        lines.append(fit_line(darker[held], brighter[held]))
+    noise = find_noise(lines, list(map(Line.nearest_ratio, lines, ordered[1:] / ordered[:-1])), 0)
+    radiance, variance = Frame(mean.planes).grey.astype(np.float64), np.zeros(mean.total.shape)
+    for share, time in zip(shares(weights), ordered, strict=True):
+        variance += np.square(share / time) * noise.variance(radiance * time)
+    return np.sqrt(variance).astype(f32)
+
+
 class _RunningMean:
     """Frames are added from dark to bright, so the mean so far says where the next must clip."""
 
     def __init__(self, analysis: BracketAnalysis, times: Array, response: Array) -> None:
         self._analysis, self._times = analysis, times
-        self._light = np.array([np.exp2(response) * (LEVELS > 0)], f32)
+        self.light = np.array([np.exp2(response) * (LEVELS > 0)], f32)
         self.planes = np.zeros((analysis.bracket.channels, *analysis.bracket.shape), f32)
         self.total = np.zeros(analysis.bracket.shape, f32)
 
@@ -68,7 +103,7 @@ class _RunningMean:
             is_reference = index == analysis.order.reference
             frame = reference if is_reference else analysis.load(index, encode=False)
             weight = self._weights(index, frame, reference)
-            light = self._light, analysis.bracket.is_linear, f32(1 / self._times[index])
+            light = self.light, analysis.bracket.is_linear, f32(1 / self._times[index])
             run_bands(_update, weight.shape, frame.planes, *light, weight, self.planes, self.total)
             yield frame, weight
 
@@ -78,8 +113,8 @@ class _RunningMean:
         is_linear = analysis.bracket.is_linear
         table = _weight_table(time / self._times.min(), is_linear)
         # From the root of the light, as a share of white, to the value that the camera gives it.
-        white = self._light[0, -1]
-        values = np.interp((LEVELS / 255) ** 2 * white, self._light[0], LEVELS / 255)
+        white = self.light[0, -1]
+        values = np.interp((LEVELS / 255) ** 2 * white, self.light[0], LEVELS / 255)
         # A sensor's numbers clip where they say they do.
         prediction = np.array([values], f32), f32(0 if is_linear else time / white)
         weight = np.empty(self.total.shape, f32)

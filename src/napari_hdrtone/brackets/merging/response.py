@@ -15,6 +15,7 @@ from napari_hdrtone.core.pixels.encoding import srgb_decode
 from napari_hdrtone.numerics.arrays import Array
 
 SRGB_STOPS = np.log2(srgb_decode(np.maximum(LEVELS, 0.25) / 255))
+LINEAR_STOPS = np.log2(np.maximum(LEVELS, 0.25) / 255)
 _SMOOTHNESS = 150.0  # weight of a bend against a level's misfit; even steps leave ripples open
 _FLATNESS = 0.3  # weight of a slope against a misfit; settles the curve where few levels are seen
 _ENOUGH_PIXELS = 200  # at one level; more of them make it no surer
@@ -82,6 +83,11 @@ def recover_response(steps: list[ExposureStep], stops: Array) -> Array:
         curves.append(SRGB_STOPS + sparse.linalg.spsolve(normal, rows.T @ wanted))
         supports.append(certainty.sum() + 1e-9)
     return np.maximum.accumulate(np.average(curves, 0, supports))
+
+
+def response_curve(response: Array) -> Array:
+    """Return a response as a diagnostic: each value from 0 to 1, and its stops for each colour."""
+    return np.vstack([LEVELS / 255, np.broadcast_to(response, (3, 256))]).T.astype(np.float32)
 
 
 def _interpolation(levels: Array) -> Any:
