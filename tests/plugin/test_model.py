@@ -229,7 +229,7 @@ def test_the_histogram_of_counts_is_no_comb_and_leaves_out_missing_pixels():
     counts = np.tile(np.arange(100, 120, dtype=np.uint16), (20, 5))
     counts[:5] = 110
     counts[:, :20] = 7
-    survey = Survey.of(Stack(counts, Axes(ignore=7)), Progress())
+    survey = Survey.of(Stack(counts, ignore=(7,)), Progress())
     histogram = survey.histogram(100, 119, 150)
     assert survey.values.min() == 100 and len(survey.values) == 1600
     assert np.ptp(histogram[:60]) == 0 < histogram.min() and histogram.max() == histogram[80]

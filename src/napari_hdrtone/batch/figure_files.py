@@ -22,11 +22,11 @@ from napari_hdrtone.figures.contents import Outlines, choose_contents, select_pl
 from napari_hdrtone.figures.samples import channel_geometry, gather_samples, split_source
 from napari_hdrtone.io import Geometry, Picture
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.stacks.axes import split_axes
 from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.mapping import run
+from napari_hdrtone.stacks.options import split_options
 from napari_hdrtone.stacks.shared import fit_shared
-from napari_hdrtone.stacks.stack import LARGEST_WHOLE_PLANE, Stack, checked_channel_axis
+from napari_hdrtone.stacks.stack import LARGEST_WHOLE_PLANE, as_stack, checked_channel_axis
 
 if TYPE_CHECKING:
     from napari_hdrtone.figures.saving import PaperFigure
@@ -85,11 +85,14 @@ def _fitted(
     mask, stacks = read_mask(order), []
     reading = progress.part(0, 0.7).split(len(pictures))
     for picture, part in zip(pictures.values(), reading, strict=True):
-        axes, own = split_axes(keywords_for(picture, order.method, order.parameters))
-        pixels, channel_axis = picture.pixels, checked_channel_axis(picture.pixels.shape, axes)
+        options, own = split_options(keywords_for(picture, order.method, order.parameters))
+        pixels, channel_axis = (
+            picture.pixels,
+            checked_channel_axis(picture.pixels.shape, options.axes),
+        )
         if mask is None and not order.evens:
-            pixels = _shown_values(picture, axes.rgb, channel_axis, choices, part)
-        stacks.append(Stack(pixels, axes, mask=mask))
+            pixels = _shown_values(picture, options.axes.rgb, channel_axis, choices, part)
+        stacks.append(as_stack(pixels, options, mask))
     fitting = progress.part(0.7, 1)
     return order.frozen(fit_shared(stacks, order.method, _READS_ALL, progress=fitting, **own))
 

@@ -7,8 +7,8 @@ from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.operators.registry import operators_for
 from napari_hdrtone.quality.auto import AUTO
-from napari_hdrtone.stacks.axes import split_axes
 from napari_hdrtone.stacks.even.settings import checked_axes
+from napari_hdrtone.stacks.options import split_options
 from napari_hdrtone.stacks.plan import find_declaration
 
 BRACKET_TASKS = ("fuse", "merge")
@@ -42,7 +42,7 @@ def own_parameters(task: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
     """Return the parameters that the method declares, without those about the image's axes."""
     if task in BRACKET_TASKS:
         return dict(parameters)
-    own = split_axes(parameters)[1]
+    own = split_options(parameters)[1]
     if task == CORRECTION_TASK:
         checked_axes(own.pop("axes", None), "axes")
     return own

@@ -19,8 +19,8 @@ from napari_hdrtone.io.colour.declared import declared_gamut
 from napari_hdrtone.io.numbered import files_of
 from napari_hdrtone.io.options import WriteOptions
 from napari_hdrtone.io.picture import as_path
-from napari_hdrtone.stacks.axes import split_axes
 from napari_hdrtone.stacks.even.settings import EVEN_CURVE, EVEN_GAIN
+from napari_hdrtone.stacks.options import split_options
 from napari_hdrtone.stacks.plan import is_automatic
 
 
@@ -139,7 +139,7 @@ class Order:
 
     def frozen(self, recipe: Mapping[str, Any]) -> "Order":
         """The order that applies the mapping in `recipe`, in place of fitting one."""
-        _, own = split_axes(self.parameters)
+        _, own = split_options(self.parameters)
         axes = {name: value for name, value in self.parameters.items() if name not in own}
         return replace(self, method=recipe["method"], parameters=axes, like=recipe)
 

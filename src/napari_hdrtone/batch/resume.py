@@ -26,7 +26,7 @@ from napari_hdrtone.io import read_metadata, read_picture, read_recipe
 from napari_hdrtone.io.detection import check_is_file
 from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.targets import FILM, find_target
-from napari_hdrtone.stacks.axes import split_axes
+from napari_hdrtone.stacks.options import split_options
 
 _NOTE = "batch"
 _EXTRAS = (
@@ -65,7 +65,7 @@ def _view_transforms(order: Order) -> list[str]:
         return []
     from napari_hdrtone.operators.view.ocio import processors, resolved
 
-    own = split_axes(order.like["parameters"] if order.like else order.parameters)[1]
+    own = split_options(order.like["parameters"] if order.like else order.parameters)[1]
     with collected_warnings():  # they come again when the file is mapped
         channels = order.declaration().parse_channels(own)
         steps = [step for settings in channels for step in processors(resolved(settings))]
@@ -156,7 +156,7 @@ def _used_defaults(order: Order, recipe: Mapping[str, Any]) -> bool:
     """Whether the order left its release to choose anything that the result's recipe names."""
     if order.like is not None:
         return False
-    own = recipe["parameters"] if order.is_bracket else split_axes(recipe["parameters"])[1]
+    own = recipe["parameters"] if order.is_bracket else split_options(recipe["parameters"])[1]
     return order.method != recipe["method"] or not own.keys() <= order.parameters.keys()
 
 

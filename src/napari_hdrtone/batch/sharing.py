@@ -9,10 +9,10 @@ from napari_hdrtone.batch.order import Order
 from napari_hdrtone.core.collected_warnings import collected_warnings
 from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
 from napari_hdrtone.core.progress import ProgressCallback
-from napari_hdrtone.stacks.axes import split_axes
 from napari_hdrtone.stacks.context import Context
+from napari_hdrtone.stacks.options import split_options
 from napari_hdrtone.stacks.shared import fit_shared
-from napari_hdrtone.stacks.stack import Stack
+from napari_hdrtone.stacks.stack import as_stack
 
 
 def shared_mapping(
@@ -44,10 +44,10 @@ class _Stacks(Sequence[Any]):
     def __getitem__(self, index: Any) -> Any:
         try:
             picture = self._order.read(self._items[index].inputs[0], lazy=True)
-            axes, own = split_axes(
+            options, own = split_options(
                 keywords_for(picture, self._order.method, self._order.parameters)
             )
-            stack = Stack(picture.pixels, axes, mask=self._mask)
+            stack = as_stack(picture.pixels, options, self._mask)
         except HDRToneError as error:
             self.error = str(error)
             return None

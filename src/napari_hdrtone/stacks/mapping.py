@@ -10,12 +10,13 @@ from napari_hdrtone.core.result import Result
 from napari_hdrtone.operators.base import Operator
 from napari_hdrtone.operators.calibration import Calibration
 from napari_hdrtone.operators.frozen import recipe_in
-from napari_hdrtone.stacks.axes import Axes, split_axes
+from napari_hdrtone.stacks.axes import Axes
 from napari_hdrtone.stacks.calibration import Calibrator
 from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.eager import map_plane, map_stack
 from napari_hdrtone.stacks.edits import pop_edits
 from napari_hdrtone.stacks.even.step import evened
+from napari_hdrtone.stacks.options import split_options
 from napari_hdrtone.stacks.plan import Plan, frozen_plan, is_automatic, make_plan
 from napari_hdrtone.stacks.stack import Stack, as_stack
 
@@ -88,26 +89,28 @@ def _begin(
     task: str, image: Any, method: str, parameters: dict[str, Any]
 ) -> tuple[Stack, Plan, Progress]:
     """Check the keywords, and return the stack, the plan and what is left of the progress bar."""
-    axes, own = split_axes(parameters)
+    options, own = split_options(parameters)
     mask, like = own.pop("mask", None), own.pop("like", None)
     edits, progress, share = pop_edits(own), Progress(own.pop("progress", None)), 0.0
     if like is not None:
         recipe = _frozen_recipe(task, method, own, like)
-        stack = as_stack(image, _inherited(axes, recipe, image), mask)
-        evening = stack.axes.evening.over(split_axes(recipe["parameters"])[0].evening)
+        stack = as_stack(
+            image, replace(options, axes=_inherited(options.axes, recipe, image)), mask
+        )
+        evening = stack.evening.over(split_options(recipe["parameters"])[0].evening)
         plan = frozen_plan(recipe, stack, edits)
     else:
-        stack, share = as_stack(image, axes, mask), _CHOOSING * is_automatic(task, method)
-        evening = stack.axes.evening
+        stack, share = as_stack(image, options, mask), _CHOOSING * is_automatic(task, method)
+        evening = stack.evening
         plan = make_plan(task, stack, method, own, edits, progress.part(0, share))
-    evening = axes.evening.over(evening)  # a `Stack` has its own, under those of the call
+    evening = options.evening.over(evening)  # a `Stack` has its own, under those of the call
     evening.require_amount(task)
     end = share + _EVENING * bool(evening)
     return *evened(stack, plan, evening, progress.part(share, end)), progress.part(end, 1)
 
 
 def _frozen_recipe(task: str, method: str, own: dict[str, Any], like: Any) -> dict[str, Any]:
-    """The recipe behind `like`, if nothing else in the call contradicts it."""
+    """Return the recipe behind `like`, if nothing else in the call contradicts it."""
     if task != "tonemap":
         raise ArgumentError(f"{task} has no parameter 'like'; only tonemap has.")
     recipe = recipe_in(like, "like")
@@ -124,8 +127,8 @@ def _frozen_recipe(task: str, method: str, own: dict[str, Any], like: Any) -> di
 
 
 def _inherited(axes: Axes, recipe: dict[str, Any], image: Any) -> Axes:
-    """Axes that the call leaves open are read as those of the earlier image were."""
-    earlier = split_axes(recipe["parameters"])[0]
+    """Read the axes that the call leaves open as those of the earlier image were read."""
+    earlier = split_options(recipe["parameters"])[0].axes
     if axes.channel_axis is not None or axes.rgb:
         return axes
     rgb = False if earlier.rgb is False else axes.rgb

@@ -21,8 +21,8 @@ from napari_hdrtone.operators.parts import Cutout, Plane
 from napari_hdrtone.operators.pipeline import Rendering, map_whole_plane
 from napari_hdrtone.operators.registry import find_operator, operators_for
 from napari_hdrtone.quality.auto import AUTO, AutoSettings, choose_for
-from napari_hdrtone.stacks.axes import split_axes
 from napari_hdrtone.stacks.edits import GivenEdits, arranged_edits, refuse_edits
+from napari_hdrtone.stacks.options import split_options
 from napari_hdrtone.stacks.sample import sample_of
 from napari_hdrtone.stacks.stack import Index, Stack
 
@@ -164,7 +164,7 @@ def frozen_plan(recipe: Mapping[str, Any], stack: Stack, given: GivenEdits) -> P
     }
     notes = recipe["notes"] if isinstance(recipe.get("notes"), dict) else {}
     kept = {name: notes[name] for name in _CHOICE_NOTES if name in notes}
-    own = split_axes(recipe["parameters"])[1]
+    own = split_options(recipe["parameters"])[1]
     require_channels(own, len(fitted))
     asked = operator.declaration.parse_channels(own)
     edits = _checked_edits(operator, given, stack)

@@ -19,10 +19,10 @@ from napari_hdrtone.operators.calibration import Calibration, Measured, Measurem
 from napari_hdrtone.operators.parts import Compressed, Part
 from napari_hdrtone.operators.pipeline import Samples, fit
 from napari_hdrtone.operators.reach import Reach
-from napari_hdrtone.stacks.axes import split_axes
 from napari_hdrtone.stacks.calibration import Calibrator
 from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.even.step import evened
+from napari_hdrtone.stacks.options import split_options
 from napari_hdrtone.stacks.plan import Plan, check_parameters, make_plan
 from napari_hdrtone.stacks.sample import (
     StackSample,
@@ -90,9 +90,9 @@ def fit_shared(
     **parameters: Any,
 ) -> dict[str, Any]:
     """Return the recipe of one mapping for all `images`; see `api.fit_mapping` and `Context`."""
-    axes, own = split_axes(parameters)
+    options, own = split_options(parameters)
     check_parameters("tonemap", method, own)
-    if axes.per_plane:
+    if options.axes.per_plane:
         raise ArgumentError("A shared mapping serves all planes; leave per_plane out.")
     if isinstance(images, str | bytes) or not hasattr(images, "__len__"):
         raise ArgumentError(f"images must be a list of arrays, not a {type(images).__name__}.")
@@ -100,8 +100,8 @@ def fit_shared(
     evened_plans: list[Plan] = []
 
     def opened(image: Any) -> Stack:
-        stack = as_stack(image, axes, mask)
-        evening = axes.evening.over(stack.axes.evening)
+        stack = as_stack(image, options, mask)
+        evening = options.evening.over(stack.evening)
         evening.require_amount("tonemap")
         if evening:  # how the numbers are read must be settled first, so the first image does it
             silent = Progress()

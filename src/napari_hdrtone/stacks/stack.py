@@ -19,6 +19,8 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.stacks.axes import Axes
+from napari_hdrtone.stacks.even.settings import Evening
+from napari_hdrtone.stacks.options import StackOptions
 
 Index: TypeAlias = tuple[int, ...]
 
@@ -27,10 +29,27 @@ LARGEST_WHOLE_PLANE = 1 << 24
 
 
 class Stack:
-    """An image with its axes understood."""
+    """An image with its axes understood.
 
-    def __init__(self, image: Any, axes: Axes | None = None, mask: Any = None) -> None:
-        self.axes = axes or Axes()
+    Parameters
+    ----------
+    image
+        An array in memory, or a lazy one, of which nothing is read here.
+    mask
+        True where there is data: (H, W), or the image's shape.
+    ignore
+        The values that stand for no data; None if they are to be found.
+    """
+
+    def __init__(
+        self,
+        image: Any,
+        axes: Axes | None = None,
+        mask: Any = None,
+        ignore: tuple[float, ...] | None = None,
+    ) -> None:
+        self.axes, self.ignore = axes or Axes(), ignore
+        self.evening = Evening()  # what its file asks for, or in an evened stack what was done
         array = as_image(image)
         self.is_lazy = not isinstance(array, np.ndarray)
         self.shape: tuple[int, ...] = tuple(array.shape)
@@ -53,17 +72,17 @@ class Stack:
         self.samples: dict[object, Any] = {}  # kept by `stacks.sample`
         self.gains: dict[Any, Any] = {}  # kept by `even.stack.gains_of`
         self.full_scale = type_range(array.dtype)
-        self.gaps = NoData(self.axes.ignore, None if mask is None else self._arranged(mask))
+        self.gaps = NoData(self.ignore, None if mask is None else self._arranged(mask))
 
     def masked(self, mask: Any) -> "Stack":
-        """The same image under another mask."""
+        """Return the same image under another mask."""
         other = copy.copy(self)
         other.samples, other.gains = {}, {}
-        other.gaps = NoData(self.axes.ignore, self._arranged(mask))
+        other.gaps = NoData(self.ignore, self._arranged(mask))
         return other
 
     def _arranged(self, given: Any) -> Any:
-        """A mask for all planes, or for each with its axes in the order of `array`."""
+        """Return a mask for all planes, or for each with its axes in the order of `array`."""
         mask = as_image(given, "mask")
         plane, each = (self.height, self.width), (*self.leading, self.height, self.width)
         own, axis = self.shape[: len(each)], self.channel_axis
@@ -109,26 +128,26 @@ class Stack:
         return np.ndindex(self.leading)
 
     def group_of(self, index: Index) -> Index:
-        """The first part of `index`: what the planes that share one mapping have in common."""
+        """Return the first part of `index`, which the planes of one mapping have in common."""
         if self.axes.per_plane:
             return index
         return () if self.channel_axis is None else index[:1]
 
     def shared_groups(self) -> list[Index]:
-        """The whole stack, or each channel; none if each plane has a mapping of its own."""
+        """Return the whole stack, or each channel; nothing if each plane has its own mapping."""
         if self.axes.per_plane and self.count > 1:
             return []
         return list(np.ndindex(self.leading[: len(self.group_of(self.leading))]))
 
     def given_axes(self) -> dict[str, Any]:
-        """The keywords that another run needs to read the axes alike."""
-        keywords = self.axes.as_parameters()
+        """Return the keywords that another run needs to read the axes alike."""
+        keywords = StackOptions(self.axes, self.ignore, self.evening).as_parameters()
         if self.channel_axis is None and layout_of(self.shape).leading == self.leading:
             keywords.pop("rgb", None)  # it changed nothing, and would tie a recipe to one shape
         return keywords
 
     def index_at(self, position: Sequence[int]) -> Index:
-        """The plane that holds `position`, which is given along the image's own axes."""
+        """Return the plane that holds `position`, which is given along the image's own axes."""
         places = [*position, *[0] * len(self.shape)]
         if self.channel_axis is not None:
             places.insert(0, places.pop(self.channel_axis))
@@ -138,15 +157,15 @@ class Stack:
         return index
 
     def plane(self, index: Index, progress: Progress, stride: int = 1) -> Array:
-        """One plane in memory, or every `stride`th row and column of it."""
+        """Load one plane, or every `stride`th row and column of it."""
         return load(self.array[index][::stride, ::stride], progress)
 
     def no_data(self, index: Index, stride: int = 1) -> NoData:
-        """What the user has said of the gaps in that plane."""
+        """Return the mask and the no-data values that the user has given for a plane."""
         return self.gaps.of_plane(index, slice(None, None, stride), slice(None, None, stride))
 
     def take(self, indices: Sequence[Index], grid: Grid, progress: Progress) -> tuple[Array, int]:
-        """These planes' pixels at `grid`; if lazy, also the count of NaN and infinity in them."""
+        """Return these planes' pixels at `grid`, and if lazy, their count of NaN and infinity."""
         if not self.is_lazy:
             return np.stack([grid.take(self.array[index]) for index in indices]), 0
         planes = np.stack([self.array[index] for index in indices])
@@ -158,17 +177,17 @@ class Stack:
         return taken, non_finite
 
     def in_blocks(self, tiled: bool) -> Any:
-        """The lazy array with a tile or a whole plane in each block."""
+        """Return the lazy array with a tile or a whole plane in each block."""
         source, rows = self._source, len(self.leading)
         sides = [tile_side(side) if tiled else -1 for side in source.chunksize[rows : rows + 2]]
         return source.rechunk((*[1] * rows, *sides, *[-1] * self.is_colour), method="tasks")
 
     def described(self, result: Result) -> Result:
-        """`result` with what the stack itself has to show."""
+        """Return `result` with any diagnostics of the stack's own."""
         return result
 
     def restore(self, image: Any) -> Any:
-        """An array shaped like `array`, with the axes that the input had."""
+        """Give an array that is shaped like `array` the axes that the input had."""
         return self.restore_channel(image[..., None] if self._has_grey_axis else image)
 
     def restore_channel(self, array: Any, among: int | None = None) -> Any:
@@ -178,14 +197,17 @@ class Stack:
         return np.moveaxis(array, 0, min(self.channel_axis, (among or array.ndim) - 1))
 
 
-def as_stack(image: Any, axes: Axes, mask: Any) -> Stack:
-    """A stack keeps its own axes, and its own mask unless another is given."""
-    if not isinstance(image, Stack):
-        return Stack(image, axes, mask)
-    return image if mask is None else image.masked(mask)
+def as_stack(image: Any, options: StackOptions, mask: Any = None) -> Stack:
+    """Open an array as a stack. A stack keeps its own options, and its mask unless one is given."""
+    if isinstance(image, Stack):
+        return image if mask is None else image.masked(mask)
+    stack = Stack(image, options.axes, mask, options.ignore)
+    stack.evening = options.evening
+    return stack
 
 
 def checked_channel_axis(shape: tuple[int, ...], axes: Axes) -> int | None:
+    """Return the channel axis counted from 0, or refuse one that `shape` cannot have."""
     axis, count = axes.channel_axis, len(shape)
     if axis is None:
         return None
@@ -200,7 +222,7 @@ def checked_channel_axis(shape: tuple[int, ...], axes: Axes) -> int | None:
 
 
 def _take(grid: Grid, block: Array, region: Region) -> tuple[Region, Array, int]:
-    """Where a block's share of the sample belongs, that share, and the block's bad pixels."""
+    """Return where a block's share of the sample belongs, that share, and its non-finite count."""
     planes, rows, columns = region[:3]
     row_span = slice(*np.searchsorted(grid.rows, (rows.start, rows.stop)))
     column_span = slice(*np.searchsorted(grid.columns, (columns.start, columns.stop)))

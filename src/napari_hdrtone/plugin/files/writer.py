@@ -19,7 +19,7 @@ from napari_hdrtone.io.targets import target_of
 from napari_hdrtone.plugin.files.reader import origin_of
 from napari_hdrtone.plugin.layers.marks import require_whole
 from napari_hdrtone.plugin.layers.pictures import Attributes, picture_from
-from napari_hdrtone.stacks.axes import split_axes
+from napari_hdrtone.stacks.options import split_options
 
 Saved = tuple[Any, Mapping[str, Any]]
 """A layer's data and attributes, as napari gives them to a writer."""
@@ -117,10 +117,10 @@ def _recipe_of_channels(
         return None
     if {(it.get("task"), it.get("method")) for it in recipes} != {(first["task"], first["method"])}:
         return None
-    own = [split_axes(it["parameters"])[1] for it in recipes]
+    own = [split_options(it["parameters"])[1] for it in recipes]
     common = {name: value for name, value in own[0].items() if all(it[name] == value for it in own)}
     parameters: dict[str, Any] = common | {"channel_axis": source.geometry.channel_axis}
-    evening = split_axes(first["parameters"])[0].evening
+    evening = split_options(first["parameters"])[0].evening
     parameters |= evening.as_parameters()
     if evening.even_axes:  # the channels' axis comes between the layers' own
         channels = source.geometry.channel_axis or 0

@@ -28,15 +28,15 @@ from napari_hdrtone.stacks.axes import Axes
 from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.edits import arranged_edits
 from napari_hdrtone.stacks.even.stack import EvenedStack
+from napari_hdrtone.stacks.options import StackOptions
 from napari_hdrtone.stacks.plan import Plan
-from napari_hdrtone.stacks.sample import sample_of
-from napari_hdrtone.stacks.stack import Index, Stack
+from napari_hdrtone.stacks.sample import fitting_sample
+from napari_hdrtone.stacks.stack import Index, Stack, as_stack
 
 T = TypeVar("T")
 
 _MINIATURE_PLANES, _MINIATURE_PIXELS = 4, 16_000
 _MOVING_VOLUME, _RESTING_VOLUME = (24, 500_000), (96, 8_000_000)  # the most planes and voxels
-_PROVISIONAL_PIXELS = 300_000
 
 
 class Slicing(NamedTuple):
@@ -59,8 +59,10 @@ class Preview(NamedTuple):
 class Mapper:
     """`keywords` are always those of `mapping.run`: the method's own, or `like`."""
 
-    def __init__(self, task: str, data: Any, axes: Axes, mask: Any, strokes: Array | None) -> None:
-        self.stack, self.strokes = Stack(data, axes, mask), strokes
+    def __init__(
+        self, task: str, data: Any, options: StackOptions, mask: Any, strokes: Array | None
+    ) -> None:
+        self.stack, self.strokes = as_stack(data, options, mask), strokes
         self._task, self._data, self._mask = task, data, mask
         self._shape = self.stack.shape[: len(self.stack.shape) - self.stack.is_colour]
         self._kept: dict[str, tuple[object, Any]] = {}
@@ -124,25 +126,12 @@ class Mapper:
                     rendering = previewer.render(operator, settings, factor, job, shared)
                 images.append(rendering.image)
             recipe = operator.declaration.recipe(rendering.calibration.settings)
-            recipe["parameters"] |= stack.axes.evening.as_parameters()
+            recipe["parameters"] |= stack.evening.as_parameters()
             preview = self._preview(images, recipe, slicing, gap, factor * stride)
             found = Diagnostics(operator.declaration.diagnostics, rendering.diagnostics)
             for spec in (found.specs[name] for name in names if name in found and depth == 1):
                 preview.diagnostics[spec] = _placed(spec, found[spec.name], preview, slicing)
         return preview
-
-    def provisional(self, slicing: Slicing, encoding: str | None, progress: Progress) -> Preview:
-        """The automatic picture of a few pixels of one plane, which needs no compiled kernel."""
-        slicing = Slicing(slicing.axes[-2:], slicing.position)
-        cut = self._cut(self.stack, slicing, slicing.position)
-        stride = math.ceil(math.sqrt(cut.pixels / _PROVISIONAL_PIXELS))
-        plane = np.nan_to_num(cut.plane((), progress, stride), posinf=0, neginf=0)
-        small = Stack(plane[..., :3] if cut.is_colour else plane, Axes(cut.is_colour, ignore=[]))
-        result = mapping.run("tonemap", small, "auto", encoding=encoding, progress=progress)
-        image = result.image
-        if image.shape != plane.shape:
-            image = np.dstack([image, np.ones_like(image[..., 0])])
-        return self._preview([image], result.recipe, slicing, 1, stride)
 
     def _mapping(
         self, method: str, keywords: dict[str, Any], at: Index, at_rest: bool, progress: Progress
@@ -184,13 +173,13 @@ class Mapper:
         return self._keep("plan", (method, keywords), make)
 
     def _miniature(self, stack: Stack, group: Index, progress: Progress) -> Stack:
-        indices = sample_of(stack, group, progress).indices
+        indices = fitting_sample(stack, group, False, progress).indices
         ranks = np.unique(np.linspace(0, len(indices) - 1, _MINIATURE_PLANES).round().astype(int))
         stride = math.ceil(math.sqrt(stack.pixels / _MINIATURE_PIXELS))
         planes = np.stack([stack.plane(indices[rank], progress, stride) for rank in ranks])
         masks = [stack.no_data(indices[rank], stride).mask for rank in ranks]
-        axes = Axes(stack.is_colour, ignore=stack.gaps.values)
-        return Stack(planes, axes, None if self._mask is None else np.stack(masks))
+        mask = None if self._mask is None else np.stack(masks)
+        return Stack(planes, Axes(stack.is_colour), mask, stack.gaps.values)
 
     def _places(self, slicing: Slicing, gap: int) -> list[Index]:
         """A position in each plane to be shown: one, or every `gap`th of a volume."""
@@ -211,7 +200,7 @@ class Mapper:
         else:
             plane = self._keep("evened", stack.key, stack.whole)[where]
         mask = None if self._mask is None else np.broadcast_to(self._mask, self._shape)[where]
-        return Stack(plane, Axes(stack.is_colour, ignore=stack.gaps.values), mask)
+        return Stack(plane, Axes(stack.is_colour), mask, stack.gaps.values)
 
     def _previewers(
         self, stack: Stack, slicing: Slicing, gap: int, progress: Progress

@@ -10,8 +10,8 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.parameters import PaperSettings
 from napari_hdrtone.operators.stretch.mapper import Stretch
 from napari_hdrtone.operators.stretch.settings import LevelSettings
-from napari_hdrtone.stacks.axes import split_axes
 from napari_hdrtone.stacks.even.settings import Evening
+from napari_hdrtone.stacks.options import split_options
 
 PRESET = "preset"
 STRETCH = Stretch.declaration
@@ -42,10 +42,10 @@ class Reading:
     @classmethod
     def in_parameters(cls, parameters: Mapping[str, Any]) -> Self:
         """Return the reading that a recipe's parameters describe."""
-        axes = split_axes(parameters)[0]
-        evening, ignore = axes.evening, ""
-        if axes.ignore is not None:
-            ignore = " ".join(map(repr, axes.ignore)) or NO_VALUES
+        options = split_options(parameters)[0]
+        axes, evening, ignore = options.axes, options.evening, ""
+        if options.ignore is not None:
+            ignore = " ".join(map(repr, options.ignore)) or NO_VALUES
         even_axes = evening.even_axes if isinstance(evening.even_axes, tuple) else None
         amount = evening.even or 0.0
         return cls(axes.per_plane, axes.channel_axis, ignore, amount, even_axes, evening.even_reach)

@@ -9,7 +9,7 @@ from napari_hdrtone.core.channels import split_channels
 from napari_hdrtone.operators.frozen import recipe_of, thaw
 from napari_hdrtone.plugin.model.samples import Sample, SourceLayer, numbered_channel, pair_channels
 from napari_hdrtone.plugin.model.settings import LayerSettings
-from napari_hdrtone.stacks.axes import split_axes
+from napari_hdrtone.stacks.options import split_options
 
 CHANNEL_NAMES = "channel_names"
 """The note in which the recipe of a composite lists the names of its channels."""
@@ -70,7 +70,7 @@ def channel_recipes(recipe: Mapping[str, Any]) -> list[tuple[str, Recipe]]:
     Each suits a layer that holds the one channel, and so has no channel axis. The recipe of an
     image without channels is returned alone, as it is.
     """
-    axes, own = split_axes(recipe["parameters"])
+    options, own = split_options(recipe["parameters"])
     notes = recipe["notes"] if isinstance(recipe.get("notes"), dict) else {}
     if len(recipe.get("mapping", ())) > 1:
         operator, calibrations = thaw(recipe)
@@ -82,7 +82,7 @@ def channel_recipes(recipe: Mapping[str, Any]) -> list[tuple[str, Recipe]]:
 
     reading = {name: value for name, value in recipe["parameters"].items() if name not in own}
     channel_axis = reading.pop("channel_axis", None)
-    if isinstance(along := axes.evening.even_axes, tuple) and channel_axis is not None:
+    if isinstance(along := options.evening.even_axes, tuple) and channel_axis is not None:
         reading["even_axes"] = [axis - int(axis > channel_axis >= 0) for axis in along]
     names = notes.get(CHANNEL_NAMES)
     if not isinstance(names, list) or len(names) != len(parts):

@@ -22,7 +22,7 @@ from napari_hdrtone.plugin.model.sharing import FrozenMapping, Link, Lock, Recip
 from napari_hdrtone.plugin.model.sources import Change, Sources, Stamp
 from napari_hdrtone.plugin.model.survey import Survey
 from napari_hdrtone.quality.auto import AUTO
-from napari_hdrtone.stacks.axes import split_axes
+from napari_hdrtone.stacks.options import split_options
 
 _OF_THE_IMAGE = ("encoding", "temperature", "tint", "wrap")  # these go from method to method
 _FIRST = ("laplacian", "stretch", "curve", "windowed", "retinex", "lne", "mantiuk")
@@ -487,7 +487,7 @@ class PanelModel(Sources):
                 f"This recipe is for {recipe['task']} with {method}; load it in that "
                 f"method's widget, not in {own.title}."
             )
-        declaration, parameters = self.methods[method], split_axes(recipe["parameters"])[1]
+        declaration, parameters = self.methods[method], split_options(recipe["parameters"])[1]
         # A control holds one value. Under a lock, the frozen mapping supplies the lists.
         parameters = {k: v for k, v in parameters.items() if not is_per_channel(v)}
         settings = self.settings_of(layer)

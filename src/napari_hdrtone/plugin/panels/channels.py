@@ -295,7 +295,7 @@ class Channels(Group):
         if not isinstance(data, np.ndarray):
             starts = (max(side - _SURVEYED_SIDE, 0) // 2 for side in data.shape[-2:])
             data = as_dask(data, False)[(..., *(slice(it, it + _SURVEYED_SIDE) for it in starts))]
-        return Stack(data, Axes(stack.axes.rgb, ignore=stack.axes.ignore))
+        return Stack(data, Axes(stack.axes.rgb), ignore=stack.ignore)
 
     def _take_survey(self, layer: Image, survey: Survey) -> None:
         if layer in self._model.layers:

@@ -27,8 +27,8 @@ from napari_hdrtone.plugin.panels.brushes import Brushes
 from napari_hdrtone.plugin.panels.data_options import DataOptions
 from napari_hdrtone.plugin.panels.evening import EveningOptions
 from napari_hdrtone.quality.auto import AUTO
-from napari_hdrtone.stacks.axes import split_axes
 from napari_hdrtone.stacks.even.settings import Evening
+from napari_hdrtone.stacks.options import split_options
 
 Arguments = Callable[[Progress], tuple[str, dict[str, Any]]]
 """Returns a method and its keywords. It may have to fit a shared mapping, so a worker calls it."""
@@ -96,14 +96,17 @@ class ImageInputs(Group):
         """Return what is kept about a source, with its axes, mask and strokes as they are now."""
         model = self._model
         found = keywords_for(self._picture(source), AUTO.method, self._reading(source))
-        axes = replace(split_axes(found)[0], evening=Evening())  # each call brings its own evening
-        key = axes, model.inputs_revision
+        options = replace(split_options(found)[0], evening=Evening())  # each call brings its own
+        key = options, model.inputs_revision
         if source not in self._mappers or self._mappers[source][0] != key:
             require_whole(source.name, source.metadata)
             mask, strokes = self.reading.mask_of(source), self.brushes.strokes(source)
             file = self._ordinary_file(source)
             data = full_data(source) if file is None else read(file, gain_map=False)
-            self._mappers[source] = key, Mapper(model.declaration.task, data, axes, mask, strokes)
+            self._mappers[source] = (
+                key,
+                Mapper(model.declaration.task, data, options, mask, strokes),
+            )
         return self._mappers[source][1]
 
     def recipe(self) -> Recipe:
@@ -115,8 +118,8 @@ class ImageInputs(Group):
             _, keywords = self.arguments(source)(Progress())
             if like := keywords.get("like"):
                 return {**like, "notes": {**like.get("notes", {}), "frozen": True}}
-        axes, own = split_axes(self._keywords(source))
-        parameters = own | self.mapper(source).stack.given_axes() | axes.evening.as_parameters()
+        options, own = split_options(self._keywords(source))
+        parameters = own | self.mapper(source).stack.given_axes() | options.evening.as_parameters()
         return make_recipe(model.declaration.task, model.declaration.method, parameters)
 
     def python_inputs(self) -> dict[str, str]:

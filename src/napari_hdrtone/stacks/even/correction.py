@@ -23,15 +23,15 @@ from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.recipes.recipe import make_recipe
 from napari_hdrtone.core.result import Diagnostics, DiagnosticSpec, Result
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.stacks.axes import split_axes
 from napari_hdrtone.stacks.even.decay import find_offset, fit_decay, without_noise_bias
 from napari_hdrtone.stacks.even.extent import Extent, extent_of
 from napari_hdrtone.stacks.even.gain import Gain, fit_gain
 from napari_hdrtone.stacks.even.settings import EVEN_GAIN, REACH, Evening, axis_name, checked_axes
 from napari_hdrtone.stacks.even.stack import EvenedStack, Evener, channel_indices
 from napari_hdrtone.stacks.even.survey import Blocks, sample_blocks, survey
+from napari_hdrtone.stacks.options import split_options
 from napari_hdrtone.stacks.sample import sample_of
-from napari_hdrtone.stacks.stack import Index, Stack
+from napari_hdrtone.stacks.stack import Index, Stack, as_stack
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -152,8 +152,8 @@ def even_out(
     1000
     """
     bar = Progress(progress)
-    layout, _ = split_axes({"rgb": rgb, "channel_axis": channel_axis, "ignore": ignore})
-    stack = Stack(image, layout, mask)
+    options, _ = split_options({"rgb": rgb, "channel_axis": channel_axis, "ignore": ignore})
+    stack = as_stack(image, options, mask)
     keywords = {"offset": offset, "reach": reach}
     require_channels(keywords, stack.channels)
     given = EVEN_OUT.parse_channels(keywords)

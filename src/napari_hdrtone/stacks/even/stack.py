@@ -89,7 +89,7 @@ class EvenedStack(Stack):
         if source.gains.get("sampled", (None,))[0] != self.key:
             source.gains["sampled"] = self.key, {}
         self.samples = source.gains["sampled"][1]
-        self.axes = replace(source.axes, evening=evening)
+        self.evening = evening
         self.gaps = source.gaps.including(evener.gaps.values or ())
 
     @cached_property
@@ -130,7 +130,7 @@ class EvenedStack(Stack):
 
     @cached_property
     def extent(self) -> Extent:
-        return extent_of(self.source, self.axes.evening)
+        return extent_of(self.source, self.evening)
 
     def notes(self) -> dict[str, Any]:
         """Return what a recipe notes: the axes, and the largest ratio between two gains."""
