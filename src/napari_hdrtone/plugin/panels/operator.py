@@ -1,5 +1,6 @@
 """The widgets of operators on images or stacks: one for each method, and Tone mapping for all."""
 
+from functools import cached_property
 from typing import Any
 
 from napari.layers import Image
@@ -13,6 +14,7 @@ from napari_hdrtone.plugin.panels.channels import Channels
 from napari_hdrtone.plugin.panels.clicks import FilterProbe, NeutralPicker
 from napari_hdrtone.plugin.panels.comparing import Comparability, MappingLock
 from napari_hdrtone.plugin.panels.evening import FadeNote
+from napari_hdrtone.plugin.panels.figure import FigureDialog
 from napari_hdrtone.plugin.panels.image_inputs import ImageInputs
 from napari_hdrtone.plugin.panels.live import LiveRuns
 from napari_hdrtone.plugin.panels.method_chooser import MethodChooser
@@ -45,6 +47,11 @@ class OperatorPanel(Panel):
             "Go on with the method that was chosen for this image, and all its controls.",
             lambda: model.with_result(model.refine, model.on_show),
         )
+        self.figure_button = button(
+            "Figure…",
+            "Make a figure for a paper, with scale bars, colour bars and a caption.",
+            lambda: self.figure_dialog.begin(),
+        )
 
         self.named["image"] = inputs.image
         for name in ("per_plane", "channel_axis", "mask"):
@@ -60,8 +67,15 @@ class OperatorPanel(Panel):
         self.folds.append(self.evening)
         self.folds.append(Fold("Stacks, masks and locking", Group(self.lock, self.reading)))
         self.run_row.insert(1, self.live)
+        if not model.declaration.gives_linear_light:
+            self.run_row.append(self.figure_button)
         self.form.elsewhere = self.channels.parameters_shown
         model.hand_over = lambda *arguments: hand_over(viewer, *arguments)
+
+    @cached_property
+    def figure_dialog(self) -> FigureDialog:
+        """The dialog "Figure…", which is built when it is first needed."""
+        return FigureDialog(self, self.model)
 
     def _make_runs(self) -> LiveRuns:
         return LiveRuns(self, self.model, self.inputs, self.on_canvas, self.diagnostics)
