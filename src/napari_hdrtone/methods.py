@@ -47,6 +47,8 @@ def auto(
     brightness: PerChannel[float | None] = None,
     highlights: PerChannel[float] = 0.0,
     shadows: PerChannel[float] = 0.0,
+    whites: PerChannel[float] = 0.0,
+    blacks: PerChannel[float] = 0.0,
     saturation: PerChannel[float] = 0.45,
     kind: PerChannel[
         Literal["photograph", "measured", "emission", "transmission", "ct", "plain"] | None
@@ -84,14 +86,20 @@ def auto(
         Natural stays close to the scene, vivid has more colour and depth, and detailed brings out
         texture everywhere.
     brightness : float | None
-        Mean level of the picture. Automatic: the key, which is lower for a dark scene; a finished
-        photo keeps its own. A number from 0.02 to 0.98.
+        The picture's mean display value. Automatic: lower for a darker scene, and a finished photo
+        keeps its own. A number from 0.02 to 0.98.
     highlights : float
-        Lower darkens the bright parts and shows more in them. A number from -1 to 1.
+        Lower values darken the bright half and show more detail in it. A number from -1 to 1.
     shadows : float
-        Higher opens the shadows; lower deepens them. A number from -1 to 1.
+        Higher values lighten the dark half, and lower ones deepen it. A number from -1 to 1.
+    whites : float
+        Moves only the brightest tones. Higher values clip more to white, and lower ones dim the
+        lights. A number from -1 to 1.
+    blacks : float
+        Moves only the darkest tones. Lower values give a deeper black, and higher ones show what
+        lies in it. A number from -1 to 1.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own. A
         number from 0 to 1.5.
     kind : {"photograph", "measured", "emission", "transmission", "ct", "plain"} | None
         What the image is. A photograph goes to laplacian, and all else to stretch; measured leaves
@@ -99,22 +107,22 @@ def auto(
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     temperature : float
-        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
-        changes nothing. A number from 1500 to 25000 K.
+        The colour temperature of the light that should look white. Lower values remove the orange
+        of lamps, and 6500 changes nothing. A number from 1500 to 25000 K.
     tint : float
-        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
+        Removes a magenta cast, or a green one if it is negative. A number from -2 to 2 stops.
     colour_restraint : float
-        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
-        back; 0 is the plain ratio rule. A number from 0 to 2.
+        How much to suppress colour noise in deep shadow, and added saturation in colours that are
+        already strong. 0 only scales the colour ratios, as the papers do. A number from 0 to 2.
     outliers : float
-        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
-        number from 0 to 5 %.
+        The share of the darkest and of the brightest pixels that is ignored when the scene's range
+        is measured. 0 uses the true extremes. A number from 0 to 5 %.
     luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
-        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
-        keeps noise and empty ground dark. A number from 0 to 40 stops.
+        The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
+        Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -217,33 +225,33 @@ def curve(
     detail : float
         From the log mapping at 0 to histogram equalisation at 1 (beta). A number from 0 to 1.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own. A
         number from 0 to 1.5.
     log_offset : float | None
         What is added before the logarithm, as a share of the range (alpha): higher is darker.
         Automatic: what gives the brightness. A number from 0 to 1000.
     room_for_lights : float
-        Share of the display that is kept for lamps and glints; 0 burns them out. A number from 0 to
+        The share of the display that is kept for lamps and glints; 0 clips them. A number from 0 to
         0.25.
     full_range : bool
-        Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.
+        Spread every scene from black to white. Otherwise a flat scene keeps its low contrast.
     temperature : float
-        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
-        changes nothing. A number from 1500 to 25000 K.
+        The colour temperature of the light that should look white. Lower values remove the orange
+        of lamps, and 6500 changes nothing. A number from 1500 to 25000 K.
     tint : float
-        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
+        Removes a magenta cast, or a green one if it is negative. A number from -2 to 2 stops.
     colour_restraint : float
-        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
-        back; 0 is the plain ratio rule. A number from 0 to 2.
+        How much to suppress colour noise in deep shadow, and added saturation in colours that are
+        already strong. 0 only scales the colour ratios, as the papers do. A number from 0 to 2.
     outliers : float
-        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
-        number from 0 to 5 %.
+        The share of the darkest and of the brightest pixels that is ignored when the scene's range
+        is measured. 0 uses the true extremes. A number from 0 to 5 %.
     luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
-        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
-        keeps noise and empty ground dark. A number from 0 to 40 stops.
+        The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
+        Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -347,32 +355,32 @@ def drago(
         How the base rises from 2 to 10 (b): lower opens shadows and flattens highlights. A number
         from 0.5 to 1.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own. A
         number from 0 to 1.5.
     display_peak : float
         The level of the brightest pixels (L dmax); 100 is white. A number from 10 to 400 %.
     gamma : float
         The display's gamma, which the result is encoded for. A number from 1 to 3.
     room_for_lights : float
-        Share of the display that is kept for lamps and glints; 0 burns them out. A number from 0 to
+        The share of the display that is kept for lamps and glints; 0 clips them. A number from 0 to
         0.25.
     temperature : float
-        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
-        changes nothing. A number from 1500 to 25000 K.
+        The colour temperature of the light that should look white. Lower values remove the orange
+        of lamps, and 6500 changes nothing. A number from 1500 to 25000 K.
     tint : float
-        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
+        Removes a magenta cast, or a green one if it is negative. A number from -2 to 2 stops.
     colour_restraint : float
-        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
-        back; 0 is the plain ratio rule. A number from 0 to 2.
+        How much to suppress colour noise in deep shadow, and added saturation in colours that are
+        already strong. 0 only scales the colour ratios, as the papers do. A number from 0 to 2.
     outliers : float
-        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
-        number from 0 to 5 %.
+        The share of the darkest and of the brightest pixels that is ignored when the scene's range
+        is measured. 0 uses the true extremes. A number from 0 to 5 %.
     luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
-        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
-        keeps noise and empty ground dark. A number from 0 to 40 stops.
+        The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
+        Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -442,8 +450,8 @@ def durand(
     edge_doubt: PerChannel[float] = 0.25,
     stretch: PerChannel[bool] = True,
     wrap: PerChannel[bool] = False,
-    clip: PerChannel[float] = 0.5,
-    roll_off: PerChannel[float] = 0.2,
+    clip: PerChannel[float] = 0.3,
+    roll_off: PerChannel[float] = 0.05,
     straight: PerChannel[bool] = False,
     full_range: PerChannel[bool] = False,
     temperature: PerChannel[float] = 6500.0,
@@ -478,10 +486,10 @@ def durand(
         The ratio of light to dark that the base layer keeps; lower shows more detail. A number from
         2 to 1000.
     brightness : float | None
-        Mean level of the picture. Automatic: the key, which is lower for a dark scene; a finished
-        photo keeps its own. A number from 0.02 to 0.98.
+        The picture's mean display value. Automatic: lower for a darker scene, and a finished photo
+        keeps its own. A number from 0.02 to 0.98.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own. A
         number from 0 to 1.5.
     filter_size : float
         The filter's reach (sigma s), as a share of the long side. A number from 0.5 to 10 %.
@@ -495,30 +503,33 @@ def durand(
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     clip : float
-        Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
+        The share of pixels that are brighter than the linear part of the final stretch. Three times
+        as many fade to black at its dark end. A number from 0 to 10 %.
     roll_off : float
-        Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+        The share of the display that is compressed to hold the brightest pixels. More keeps detail
+        in lamps but flattens windows and skies, and 0 clips them. A number from 0 to 0.5.
     straight : bool
-        Leave the stretch straight between its clipped ends, unless a brightness is given.
+        Stretch linearly, with the same share of pixels clipped at both ends, and correct the
+        brightness only if one is given.
     full_range : bool
-        Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.
+        Spread every scene from black to white. Otherwise a flat scene keeps its low contrast.
     temperature : float
-        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
-        changes nothing. A number from 1500 to 25000 K.
+        The colour temperature of the light that should look white. Lower values remove the orange
+        of lamps, and 6500 changes nothing. A number from 1500 to 25000 K.
     tint : float
-        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
+        Removes a magenta cast, or a green one if it is negative. A number from -2 to 2 stops.
     colour_restraint : float
-        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
-        back; 0 is the plain ratio rule. A number from 0 to 2.
+        How much to suppress colour noise in deep shadow, and added saturation in colours that are
+        already strong. 0 only scales the colour ratios, as the papers do. A number from 0 to 2.
     outliers : float
-        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
-        number from 0 to 5 %.
+        The share of the darkest and of the brightest pixels that is ignored when the scene's range
+        is measured. 0 uses the true extremes. A number from 0 to 5 %.
     luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
-        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
-        keeps noise and empty ground dark. A number from 0 to 40 stops.
+        The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
+        Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -589,8 +600,8 @@ def fattal(
     pyramid_size: PerChannel[int] = 512,
     exponentiate: PerChannel[bool] = False,
     wrap: PerChannel[bool] = False,
-    clip: PerChannel[float] = 0.5,
-    roll_off: PerChannel[float] = 0.2,
+    clip: PerChannel[float] = 0.3,
+    roll_off: PerChannel[float] = 0.05,
     straight: PerChannel[bool] = False,
     full_range: PerChannel[bool] = False,
     temperature: PerChannel[float] = 6500.0,
@@ -625,10 +636,10 @@ def fattal(
         The power on gradients at each scale (beta): lower compresses more, 1 not at all. A number
         from 0.6 to 1.
     brightness : float | None
-        Mean level of the picture. Automatic: the key, which is lower for a dark scene; a finished
-        photo keeps its own. A number from 0.02 to 0.98.
+        The picture's mean display value. Automatic: lower for a darker scene, and a finished photo
+        keeps its own. A number from 0.02 to 0.98.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own. A
         number from 0 to 1.5.
     threshold : float
         Gradients over this many times the mean gradient are attenuated (alpha). A number from 0.01
@@ -645,30 +656,33 @@ def fattal(
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     clip : float
-        Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
+        The share of pixels that are brighter than the linear part of the final stretch. Three times
+        as many fade to black at its dark end. A number from 0 to 10 %.
     roll_off : float
-        Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+        The share of the display that is compressed to hold the brightest pixels. More keeps detail
+        in lamps but flattens windows and skies, and 0 clips them. A number from 0 to 0.5.
     straight : bool
-        Leave the stretch straight between its clipped ends, unless a brightness is given.
+        Stretch linearly, with the same share of pixels clipped at both ends, and correct the
+        brightness only if one is given.
     full_range : bool
-        Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.
+        Spread every scene from black to white. Otherwise a flat scene keeps its low contrast.
     temperature : float
-        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
-        changes nothing. A number from 1500 to 25000 K.
+        The colour temperature of the light that should look white. Lower values remove the orange
+        of lamps, and 6500 changes nothing. A number from 1500 to 25000 K.
     tint : float
-        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
+        Removes a magenta cast, or a green one if it is negative. A number from -2 to 2 stops.
     colour_restraint : float
-        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
-        back; 0 is the plain ratio rule. A number from 0 to 2.
+        How much to suppress colour noise in deep shadow, and added saturation in colours that are
+        already strong. 0 only scales the colour ratios, as the papers do. A number from 0 to 2.
     outliers : float
-        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
-        number from 0 to 5 %.
+        The share of the darkest and of the brightest pixels that is ignored when the scene's range
+        is measured. 0 uses the true extremes. A number from 0 to 5 %.
     luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
-        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
-        keeps noise and empty ground dark. A number from 0 to 40 stops.
+        The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
+        Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -734,6 +748,8 @@ def laplacian(
     brightness: PerChannel[float | None] = None,
     highlights: PerChannel[float] = 0.0,
     shadows: PerChannel[float] = 0.0,
+    whites: PerChannel[float] = 0.0,
+    blacks: PerChannel[float] = 0.0,
     saturation: PerChannel[float] = 0.45,
     edge_contrast: PerChannel[float] = 0.8,
     solve_size: PerChannel[int] = 1200,
@@ -759,8 +775,8 @@ def laplacian(
     channel_axis: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """Compresses only as much as the scene needs and keeps its texture: a natural picture with
-    hardly a rim at strong edges.
+    """Compresses only as much as the scene needs and keeps its texture. It gives a natural picture
+    with hardly any halo.
 
     Parameters
     ----------
@@ -768,45 +784,52 @@ def laplacian(
         (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
         Zarr array gives a lazy result.
     detail : float | None
-        The factor on small contrasts; 1 keeps the scene's own. Automatic: more for a smooth scene
-        that is compressed much. A number from 0 to 3.
+        The factor on the contrast of texture; 1 keeps the scene's own. Automatic: up to 1.5 for a
+        smooth scene that needs much compression. A number from 0 to 3.
     look : {"natural", "vivid", "detailed"}
         Natural stays close to the scene, vivid has more colour and depth, and detailed brings out
         texture everywhere.
     brightness : float | None
-        Mean level of the picture. Automatic: the key, which is lower for a dark scene; a finished
-        photo keeps its own. A number from 0.02 to 0.98.
+        The picture's mean display value. Automatic: lower for a darker scene, and a finished photo
+        keeps its own. A number from 0.02 to 0.98.
     highlights : float
-        Lower darkens the bright parts and shows more in them. A number from -1 to 1.
+        Lower values darken the bright half and show more detail in it. A number from -1 to 1.
     shadows : float
-        Higher opens the shadows; lower deepens them. A number from -1 to 1.
+        Higher values lighten the dark half, and lower ones deepen it. A number from -1 to 1.
+    whites : float
+        Moves only the brightest tones. Higher values clip more to white, and lower ones dim the
+        lights. A number from -1 to 1.
+    blacks : float
+        Moves only the darkest tones. Lower values give a deeper black, and higher ones show what
+        lies in it. A number from -1 to 1.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own. A
         number from 0 to 1.5.
     edge_contrast : float
-        Steps well over this are edges, and no detail (sigma r). A number from 0.5 to 10 stops.
+        Differences well above this are edges, which gain no contrast (sigma r). A number from 0.5
+        to 10 stops.
     solve_size : int
         A longer image is solved at this long side or less, and fitted to the full-size pixels. A
         whole number from 128 to 65536 px.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     temperature : float
-        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
-        changes nothing. A number from 1500 to 25000 K.
+        The colour temperature of the light that should look white. Lower values remove the orange
+        of lamps, and 6500 changes nothing. A number from 1500 to 25000 K.
     tint : float
-        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
+        Removes a magenta cast, or a green one if it is negative. A number from -2 to 2 stops.
     colour_restraint : float
-        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
-        back; 0 is the plain ratio rule. A number from 0 to 2.
+        How much to suppress colour noise in deep shadow, and added saturation in colours that are
+        already strong. 0 only scales the colour ratios, as the papers do. A number from 0 to 2.
     outliers : float
-        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
-        number from 0 to 5 %.
+        The share of the darkest and of the brightest pixels that is ignored when the scene's range
+        is measured. 0 uses the true extremes. A number from 0 to 5 %.
     luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
-        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
-        keeps noise and empty ground dark. A number from 0 to 40 stops.
+        The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
+        Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -883,8 +906,8 @@ def lne(
     despike: PerChannel[bool] = True,
     solve_size: PerChannel[int] = 512,
     wrap: PerChannel[bool] = False,
-    clip: PerChannel[float] = 0.5,
-    roll_off: PerChannel[float] = 0.2,
+    clip: PerChannel[float] = 0.3,
+    roll_off: PerChannel[float] = 0.05,
     straight: PerChannel[bool] = False,
     full_range: PerChannel[bool] = False,
     temperature: PerChannel[float] = 6500.0,
@@ -920,10 +943,10 @@ def lne(
         Contrast weaker than this many times the mean patch contrast is raised, and stronger
         contrast is lowered (alpha). A number from 0.1 to 20.
     brightness : float | None
-        Mean level of the picture. Automatic: the key, which is lower for a dark scene; a finished
-        photo keeps its own. A number from 0.02 to 0.98.
+        The picture's mean display value. Automatic: lower for a darker scene, and a finished photo
+        keeps its own. A number from 0.02 to 0.98.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own. A
         number from 0 to 1.5.
     contrast_exponent : float
         The power on patch contrast (beta): lower evens it out more, 1 leaves it. A number from 0.3
@@ -953,30 +976,33 @@ def lne(
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     clip : float
-        Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
+        The share of pixels that are brighter than the linear part of the final stretch. Three times
+        as many fade to black at its dark end. A number from 0 to 10 %.
     roll_off : float
-        Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+        The share of the display that is compressed to hold the brightest pixels. More keeps detail
+        in lamps but flattens windows and skies, and 0 clips them. A number from 0 to 0.5.
     straight : bool
-        Leave the stretch straight between its clipped ends, unless a brightness is given.
+        Stretch linearly, with the same share of pixels clipped at both ends, and correct the
+        brightness only if one is given.
     full_range : bool
-        Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.
+        Spread every scene from black to white. Otherwise a flat scene keeps its low contrast.
     temperature : float
-        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
-        changes nothing. A number from 1500 to 25000 K.
+        The colour temperature of the light that should look white. Lower values remove the orange
+        of lamps, and 6500 changes nothing. A number from 1500 to 25000 K.
     tint : float
-        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
+        Removes a magenta cast, or a green one if it is negative. A number from -2 to 2 stops.
     colour_restraint : float
-        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
-        back; 0 is the plain ratio rule. A number from 0 to 2.
+        How much to suppress colour noise in deep shadow, and added saturation in colours that are
+        already strong. 0 only scales the colour ratios, as the papers do. A number from 0 to 2.
     outliers : float
-        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
-        number from 0 to 5 %.
+        The share of the darkest and of the brightest pixels that is ignored when the scene's range
+        is measured. 0 uses the true extremes. A number from 0 to 5 %.
     luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
-        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
-        keeps noise and empty ground dark. A number from 0 to 40 stops.
+        The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
+        Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -1043,13 +1069,13 @@ def mantiuk(
     contrast_scale: PerChannel[float] = 0.1,
     brightness: PerChannel[float | None] = None,
     saturation: PerChannel[float] = 0.45,
-    clip: PerChannel[float] = 0.25,
     mode: PerChannel[Literal["mapping", "equalisation"]] = "mapping",
     display_contrast: PerChannel[float] = 100.0,
     weigh_by_area: PerChannel[bool] = True,
     solve_size: PerChannel[int] = 1200,
     wrap: PerChannel[bool] = False,
-    roll_off: PerChannel[float] = 0.2,
+    clip: PerChannel[float] = 0.3,
+    roll_off: PerChannel[float] = 0.05,
     straight: PerChannel[bool] = False,
     full_range: PerChannel[bool] = False,
     temperature: PerChannel[float] = 6500.0,
@@ -1084,13 +1110,11 @@ def mantiuk(
         The factor on the response to contrast (l): lower shows more fine detail, and 1 leaves the
         logarithm as it is. A number from 0.02 to 1.
     brightness : float | None
-        Mean level of the picture. Automatic: the key, which is lower for a dark scene; a finished
-        photo keeps its own. A number from 0.02 to 0.98.
+        The picture's mean display value. Automatic: lower for a darker scene, and a finished photo
+        keeps its own. A number from 0.02 to 0.98.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own. A
         number from 0 to 1.5.
-    clip : float
-        Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
     mode : {"mapping", "equalisation"}
         Scale all responses alike, or first equalise their histogram, for the most detail.
     display_contrast : float
@@ -1104,29 +1128,34 @@ def mantiuk(
         whole number from 128 to 65536 px.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
+    clip : float
+        The share of pixels that are brighter than the linear part of the final stretch. Three times
+        as many fade to black at its dark end. A number from 0 to 10 %.
     roll_off : float
-        Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+        The share of the display that is compressed to hold the brightest pixels. More keeps detail
+        in lamps but flattens windows and skies, and 0 clips them. A number from 0 to 0.5.
     straight : bool
-        Leave the stretch straight between its clipped ends, unless a brightness is given.
+        Stretch linearly, with the same share of pixels clipped at both ends, and correct the
+        brightness only if one is given.
     full_range : bool
-        Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.
+        Spread every scene from black to white. Otherwise a flat scene keeps its low contrast.
     temperature : float
-        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
-        changes nothing. A number from 1500 to 25000 K.
+        The colour temperature of the light that should look white. Lower values remove the orange
+        of lamps, and 6500 changes nothing. A number from 1500 to 25000 K.
     tint : float
-        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
+        Removes a magenta cast, or a green one if it is negative. A number from -2 to 2 stops.
     colour_restraint : float
-        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
-        back; 0 is the plain ratio rule. A number from 0 to 2.
+        How much to suppress colour noise in deep shadow, and added saturation in colours that are
+        already strong. 0 only scales the colour ratios, as the papers do. A number from 0 to 2.
     outliers : float
-        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
-        number from 0 to 5 %.
+        The share of the darkest and of the brightest pixels that is ignored when the scene's range
+        is measured. 0 uses the true extremes. A number from 0 to 5 %.
     luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
-        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
-        keeps noise and empty ground dark. A number from 0 to 40 stops.
+        The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
+        Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -1228,30 +1257,30 @@ def reinhard(
         How far under the brightest pixels white (L white) lies; far below 0 nothing burns out. A
         number from -20 to 10 stops.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own. A
         number from 0 to 1.5.
     gamma : float
         The display's gamma, which the result is encoded for. A number from 1 to 3.
     room_for_lights : float
-        Share of the display that is kept for lamps and glints; 0 burns them out. A number from 0 to
+        The share of the display that is kept for lamps and glints; 0 clips them. A number from 0 to
         0.25.
     temperature : float
-        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
-        changes nothing. A number from 1500 to 25000 K.
+        The colour temperature of the light that should look white. Lower values remove the orange
+        of lamps, and 6500 changes nothing. A number from 1500 to 25000 K.
     tint : float
-        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
+        Removes a magenta cast, or a green one if it is negative. A number from -2 to 2 stops.
     colour_restraint : float
-        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
-        back; 0 is the plain ratio rule. A number from 0 to 2.
+        How much to suppress colour noise in deep shadow, and added saturation in colours that are
+        already strong. 0 only scales the colour ratios, as the papers do. A number from 0 to 2.
     outliers : float
-        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
-        number from 0 to 5 %.
+        The share of the darkest and of the brightest pixels that is ignored when the scene's range
+        is measured. 0 uses the true extremes. A number from 0 to 5 %.
     luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
-        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
-        keeps noise and empty ground dark. A number from 0 to 40 stops.
+        The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
+        Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -1316,13 +1345,12 @@ def retinex(
     strength: PerChannel[float] = 0.65,
     brightness: PerChannel[float | None] = None,
     saturation: PerChannel[float] = 0.45,
-    clip: PerChannel[float] = 1.0,
     surround_size: PerChannel[float] = 6.25,
     follow_edges: PerChannel[bool] = True,
     edge_contrast: PerChannel[float] = 2.5,
     reach_past_edges: PerChannel[float] = 0.125,
     sharpen_mask: PerChannel[bool] = True,
-    highlight_strength: PerChannel[float] = 0.3,
+    highlight_strength: PerChannel[float] = 0.4,
     highlight_detail: PerChannel[float] = 0.2,
     exponent: PerChannel[float | None] = None,
     mask_size: PerChannel[int] = 200,
@@ -1330,7 +1358,8 @@ def retinex(
     colour_step: PerChannel[Literal["ratios", "components"]] = "ratios",
     chroma_factor: PerChannel[float] = 1.6,
     wrap: PerChannel[bool] = False,
-    roll_off: PerChannel[float] = 0.2,
+    clip: PerChannel[float] = 0.3,
+    roll_off: PerChannel[float] = 0.05,
     straight: PerChannel[bool] = False,
     full_range: PerChannel[bool] = False,
     temperature: PerChannel[float] = 6500.0,
@@ -1367,13 +1396,11 @@ def retinex(
         How much of the surround's light is taken out of the shadows: the largest weight (beta). A
         number from 0 to 1.
     brightness : float | None
-        Mean level of the picture. Automatic: the key, which is lower for a dark scene; a finished
-        photo keeps its own. A number from 0.02 to 0.98.
+        The picture's mean display value. Automatic: lower for a darker scene, and a finished photo
+        keeps its own. A number from 0.02 to 0.98.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own. A
         number from 0 to 1.5.
-    clip : float
-        Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
     surround_size : float
         Reach of the surround (sigma 0), as a share of the long side. A number from 1 to 20 %.
     follow_edges : bool
@@ -1405,29 +1432,34 @@ def retinex(
         With components: the factor on the two that carry colour (alpha). A number from 0 to 4.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
+    clip : float
+        The share of pixels that are brighter than the linear part of the final stretch. Three times
+        as many fade to black at its dark end. A number from 0 to 10 %.
     roll_off : float
-        Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+        The share of the display that is compressed to hold the brightest pixels. More keeps detail
+        in lamps but flattens windows and skies, and 0 clips them. A number from 0 to 0.5.
     straight : bool
-        Leave the stretch straight between its clipped ends, unless a brightness is given.
+        Stretch linearly, with the same share of pixels clipped at both ends, and correct the
+        brightness only if one is given.
     full_range : bool
-        Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.
+        Spread every scene from black to white. Otherwise a flat scene keeps its low contrast.
     temperature : float
-        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
-        changes nothing. A number from 1500 to 25000 K.
+        The colour temperature of the light that should look white. Lower values remove the orange
+        of lamps, and 6500 changes nothing. A number from 1500 to 25000 K.
     tint : float
-        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
+        Removes a magenta cast, or a green one if it is negative. A number from -2 to 2 stops.
     colour_restraint : float
-        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
-        back; 0 is the plain ratio rule. A number from 0 to 2.
+        How much to suppress colour noise in deep shadow, and added saturation in colours that are
+        already strong. 0 only scales the colour ratios, as the papers do. A number from 0 to 2.
     outliers : float
-        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
-        number from 0 to 5 %.
+        The share of the darkest and of the brightest pixels that is ignored when the scene's range
+        is measured. 0 uses the true extremes. A number from 0 to 5 %.
     luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
-        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
-        keeps noise and empty ground dark. A number from 0 to 40 stops.
+        The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
+        Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None
@@ -1735,8 +1767,8 @@ def windowed(
     stroke_strength: PerChannel[float] = 0.5,
     stroke_rule: PerChannel[Literal["spread", "fixed"]] = "spread",
     wrap: PerChannel[bool] = False,
-    clip: PerChannel[float] = 0.5,
-    roll_off: PerChannel[float] = 0.2,
+    clip: PerChannel[float] = 0.3,
+    roll_off: PerChannel[float] = 0.05,
     straight: PerChannel[bool] = False,
     full_range: PerChannel[bool] = False,
     temperature: PerChannel[float] = 6500.0,
@@ -1774,10 +1806,10 @@ def windowed(
         How much bright areas are compressed (beta 1). Higher values give a flatter picture. A
         number from 0 to 1.2.
     brightness : float | None
-        Mean level of the picture. Automatic: the key, which is lower for a dark scene; a finished
-        photo keeps its own. A number from 0.02 to 0.98.
+        The picture's mean display value. Automatic: lower for a darker scene, and a finished photo
+        keeps its own. A number from 0.02 to 0.98.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour. A
+        The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own. A
         number from 0 to 1.5.
     detail : float
         How much faint texture is raised against strong texture (beta 2). A number from 0 to 0.8.
@@ -1807,30 +1839,33 @@ def windowed(
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     clip : float
-        Pixels at each end that the stretch leaves out. A number from 0 to 10 %.
+        The share of pixels that are brighter than the linear part of the final stretch. Three times
+        as many fade to black at its dark end. A number from 0 to 10 %.
     roll_off : float
-        Share of the display that bends to take in highlights; 0 clips them. A number from 0 to 0.5.
+        The share of the display that is compressed to hold the brightest pixels. More keeps detail
+        in lamps but flattens windows and skies, and 0 clips them. A number from 0 to 0.5.
     straight : bool
-        Leave the stretch straight between its clipped ends, unless a brightness is given.
+        Stretch linearly, with the same share of pixels clipped at both ends, and correct the
+        brightness only if one is given.
     full_range : bool
-        Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.
+        Spread every scene from black to white. Otherwise a flat scene keeps its low contrast.
     temperature : float
-        White balance: the light that is to look white. Lower takes out the orange of lamps; 6500
-        changes nothing. A number from 1500 to 25000 K.
+        The colour temperature of the light that should look white. Lower values remove the orange
+        of lamps, and 6500 changes nothing. A number from 1500 to 25000 K.
     tint : float
-        White balance: the magenta to take out, or under 0 the green. A number from -2 to 2 stops.
+        Removes a magenta cast, or a green one if it is negative. A number from -2 to 2 stops.
     colour_restraint : float
-        How firmly colour noise in deep shadow, and any saturation added to strong colours, are held
-        back; 0 is the plain ratio rule. A number from 0 to 2.
+        How much to suppress colour noise in deep shadow, and added saturation in colours that are
+        already strong. 0 only scales the colour ratios, as the papers do. A number from 0 to 2.
     outliers : float
-        Pixels at each end that are no part of the scene's range; 0 takes the true extremes. A
-        number from 0 to 5 %.
+        The share of the darkest and of the brightest pixels that is ignored when the scene's range
+        is measured. 0 uses the true extremes. A number from 0 to 5 %.
     luminance_weights : {"rec709", "rec601", "pca"}
         How red, green and blue make the luminance: by a standard, or along the image's first
         principal component.
     max_lift : float | None
-        The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: what
-        keeps noise and empty ground dark. A number from 0 to 40 stops.
+        The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
+        Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
         What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
     black_level : float | None

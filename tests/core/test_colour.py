@@ -14,7 +14,7 @@ from tests.synthetic import LUMA, levels_apart, room, texture
 METHODS = ["auto", "curve", "windowed", "retinex", "lne", "mantiuk"]
 
 
-FIXED = {"black_level": 0, "background": 0, "brightness": 0.4, "max_lift": 40}
+FIXED = {"black_level": 0, "background": 0, "brightness": 0.4, "max_lift": 40, "full_range": True}
 """What would otherwise be judged differently for colour and for grey."""
 
 

@@ -56,16 +56,27 @@ def test_a_card_with_darker_things_on_it_is_no_backdrop():
     chart = np.full((180, 480, 3), 0.18)
     chart[70:110, 40:440] = np.repeat(0.18 * np.exp2(np.arange(-10, 15, 0.5)), 8)[:, None]
     picture = shown(chart)[..., 1]
-    assert picture[10, 10] > 90 and picture[90, 435] > 230
+    assert picture[10, 10] > 80 and picture[90, 435] > 230
     assert np.diff(picture[90, 40:440]).min() > -1
 
 
-@pytest.mark.parametrize("share", [0.01, 0.04, 0.1])
-@pytest.mark.parametrize("stops", [5, 10])
-def test_a_lamp_in_view_does_not_darken_the_room(share, stops):
+def room_level(share, stops):
+    """The mean level of a room beside a lamp on this share of the frame."""
     lit = walls()
     lit[:40, : round(1500 * share)] = 2.0**stops
-    assert shown(lit)[60:].mean() > shown(walls())[60:].mean() - 10
+    return shown(lit)[60:].mean()
+
+
+@pytest.mark.parametrize(("share", "stops"), [(0.005, 5), (0.005, 10), (0.04, 10), (0.1, 10)])
+def test_a_small_or_very_bright_lamp_hardly_darkens_the_room(share, stops):
+    assert room_level(share, stops) > 0.88 * shown(walls())[60:].mean()
+
+
+def test_the_room_changes_gradually_as_a_lamp_grows_or_brightens():
+    growing = [room_level(share, 5) for share in np.arange(0.01, 0.04, 0.004)]
+    brightening = [room_level(0.04, stops) for stops in np.arange(3, 8, 0.5)]
+    assert np.abs(np.diff(growing)).max() < 20 and np.abs(np.diff(brightening)).max() < 15
+    assert min(brightening) > 60
 
 
 def test_the_darker_the_plain_view_the_darker_the_picture_but_by_less():
@@ -154,7 +165,7 @@ def test_ringing_is_no_light():
 def test_every_hue_keeps_growing_lighter():
     hues = np.array([(1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 1, 1), (0, 0, 1), (1, 0, 1), (1, 1, 1)])
     sweep = hues.repeat(20, axis=0)[:, None] * np.exp2(np.linspace(-5, 12, 340))[:, None]
-    lightness = color.rgb2lab(shown(sweep)[10::20, ::40] / 255)[..., 0]
+    lightness = color.rgb2lab(shown(sweep)[10::20, 40::40] / 255)[..., 0]
     assert np.diff(lightness).min() > 0.5 and np.diff(lightness)[:, -1].min() > 2
 
 

@@ -82,7 +82,8 @@ def test_meylans_mask_is_made_small_and_enlarged(strength, share):
         mask[cell] = (naive_weights(cover, cover == 0, 2, 2, *cell) * small).sum()
     places = (np.indices(light.shape) - 0.5) / 2
     enlarged = map_coordinates(np.log(100 * mask), places, order=1, mode="nearest")
-    beta = strength * (1 - (1 - share) / (1 + np.exp(-7 * (compressed - 0.5))))
+    encoded = np.log(100 * compressed) / np.log(100)
+    beta = strength * (1 - (1 - share) / (1 + np.exp(-7 * (encoded - 0.5))))
 
     given = {"strength": strength, "highlight_strength": share, "follow_edges": False, **AS_GIVEN}
     found = hdr.tonemap(light, "retinex", preset="paper", exponent=0.5, mask_size=32, **given)

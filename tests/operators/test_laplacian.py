@@ -61,17 +61,21 @@ def test_lines_are_interpolated_between_the_blocks_centres(side, top, count, lef
 def test_sampling_is_close_to_remapping_for_every_coefficient(monkeypatch):
     monkeypatch.setattr(local_filter, "texture_share", np.ones_like)
     stops = (1.5 * texture(24, 32, 3) + 0.2 * texture(24, 32, 0.5, 1)).astype(np.float32)
+
+    def addition(difference):
+        return 0.7 * difference / (1 + (difference / 0.8) ** 2)
+
     weights = level_weights(stops.shape)
     guides = gaussian_pyramid(stops, len(weights))
     exact = np.zeros_like(guides[-1])
     for level in reversed(range(1, len(weights))):
         exact = expand(exact, guides[level].shape)
         for place, centre in np.ndenumerate(guides[level]):
-            remapped = 0.7 * 0.8 * np.tanh((guides[1] - centre) / 0.8)
+            remapped = addition(guides[1] - centre)
             fine, coarse = gaussian_pyramid(remapped, level)[-2:]
             exact[place] += weights[level] * (fine - expand(coarse, fine.shape))[place]
     finest = stops - expand(guides[1], stops.shape)
-    exact = expand(exact, stops.shape) + weights[0] * 0.7 * 0.8 * np.tanh(finest / 0.8)
+    exact = expand(exact, stops.shape) + weights[0] * addition(finest)
     sampled = added_detail(stops, lambda at, level: np.full_like(at, 0.7), 0.8)
     assert np.abs(sampled - exact).mean() < 0.12 * np.abs(exact).mean()
 
@@ -87,8 +91,9 @@ def test_the_filter_is_the_same_when_its_intensities_come_in_groups(monkeypatch)
 def test_detail_is_the_factor_on_fine_contrast_in_light_and_shade(detail):
     grain = 0.05 * texture(300, 400, 0.6)
     scene = np.exp2(grain + np.linspace(0, 10, 400))
-    shown = hdr.tonemap(scene, "laplacian", detail=detail, highlights=-1).image
-    stops = 2.4 * np.log2((shown + 0.055) / 1.055)
+    result = hdr.tonemap(scene, "laplacian", detail=detail, highlights=-1)
+    steps, levels, slopes = result.diagnostics["tone_curve"].T
+    stops = np.interp(result.image, levels, np.cumsum(slopes) * (steps[1] - steps[0]))  # no toe
     fine = [each - gaussian_filter(each, 2) for each in (stops, grain)]
     for part in np.s_[:, 30:130], np.s_[:, 270:370]:
         assert fine[0][part].std() / fine[1][part].std() == pytest.approx(detail, rel=0.15)

@@ -155,7 +155,7 @@ def test_meylan():
     mask = np.empty(light.shape)
     for pixel in np.ndindex(light.shape):  # eq. 8
         mask[pixel] = (naive_weights(cover, edges, 40 / 16, 40 / 32, *pixel) * compressed).sum()
-    beta = 1 - 1 / (1 + np.exp(-7 * (compressed - 0.5)))  # eq. 7
+    beta = 1 - 1 / (1 + np.exp(-7 * (log(compressed) - 0.5)))  # eq. 7, on the result of eq. 6
     levels = scaled(log(compressed) - beta * log(mask))  # eq. 5, section III-D
 
     encoded = log(scene**exponent)

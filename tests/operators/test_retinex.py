@@ -17,6 +17,8 @@ AS_PRINTED = {
     "highlight_detail": 1,
     "sharpen_mask": False,
     "roll_off": 0,
+    "clip": 1,
+    "straight": True,
     "black_level": 0,
     "background": 0,
     "max_lift": 40,
@@ -135,7 +137,8 @@ def test_real_edges_have_little_halo(real_data, name, enlarged):
 @pytest.mark.parametrize("strength", [0.65, 0.9])
 def test_a_soft_edge_keeps_its_direction(strength):
     stops = np.tile(5 * np.tanh(np.linspace(-100, 100, 1600)), (40, 1))
-    stops[:, -100:] = 16  # a light puts the edge among the shadows, where the weight is large
+    # A light puts the edge among the shadows, where the weight is large.
+    stops[:, -100:] = 16 + 0.1 * texture((40, 100), 1)
     picture = hdr.tonemap(np.exp2(stops), "retinex", strength=strength, clip=0).image
     rising = picture[20, :1000]
     assert (np.maximum.accumulate(rising) - rising).max() < 3 / 255

@@ -27,7 +27,7 @@ PLAIN_COLOUR = {
     "max_lift": NO_LIMIT,
     "background": 0.0,
 }
-"""What the papers share: the true extremes over the whole display, and the plain ratio rule."""
+"""The papers' common settings: the true extremes fill the display, and colour keeps its ratios."""
 
 PLAIN_STRETCH = {**PLAIN_COLOUR, "clip": 1.0, "roll_off": 0.0, "straight": True}
 """Only Meylan and Süsstrunk say how a result is scaled, so their way serves the others too."""
@@ -39,10 +39,19 @@ def mean_level() -> Any:
         None,
         0.02,
         0.98,
-        "Mean level of the picture. Automatic: the key, which is lower for a dark scene; a "
-        "finished photo keeps its own.",
+        "The picture's mean display value. Automatic: lower for a darker scene, and a finished "
+        "photo keeps its own.",
         basic=True,
     )
+
+
+def clipped_share(default: float) -> Any:
+    """Declare how many pixels lie outside the linear part of the final stretch."""
+    help = (
+        "The share of pixels that are brighter than the linear part of the final stretch. Three "
+        "times as many fade to black at its dark end."
+    )
+    return number(default, 0, 10, help, unit="%")
 
 
 def solve_size(default: int) -> Any:
@@ -58,38 +67,40 @@ class ToneSettings(RadianceSettings):
     DECIDES: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "brightness": ("max_lift",),
         "shadows": ("max_lift",),
+        "blacks": ("max_lift",),
     }
 
     saturation: float = number(
         TRUE_SATURATION,
         0,
         1.5,
-        "Strength of colour: the exponent (s) on colour ratios; 0.45 is the scene's own colour.",
+        "The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own.",
         basic=True,
     )
     temperature: float = number(
         DAYLIGHT,
         *TEMPERATURES,
-        "White balance: the light that is to look white. Lower takes out the orange of lamps; "
-        "6500 changes nothing.",
+        "The colour temperature of the light that should look white. Lower values remove the "
+        "orange of lamps, and 6500 changes nothing.",
         unit="K",
         logarithmic=True,
     )
     tint: float = number(
-        0.0, *TINTS, "White balance: the magenta to take out, or under 0 the green.", unit="stops"
+        0.0, *TINTS, "Removes a magenta cast, or a green one if it is negative.", unit="stops"
     )
     colour_restraint: float = number(
         1.0,
         0,
         2,
-        "How firmly colour noise in deep shadow, and any saturation added to strong colours, are "
-        "held back; 0 is the plain ratio rule.",
+        "How much to suppress colour noise in deep shadow, and added saturation in colours that "
+        "are already strong. 0 only scales the colour ratios, as the papers do.",
     )
     outliers: float = number(
         0.1,
         0,
         5,
-        "Pixels at each end that are no part of the scene's range; 0 takes the true extremes.",
+        "The share of the darkest and of the brightest pixels that is ignored when the scene's "
+        "range is measured. 0 uses the true extremes.",
         unit="%",
     )
     luminance_weights: str = choice(
@@ -102,16 +113,17 @@ class ToneSettings(RadianceSettings):
         None,
         0,
         NO_LIMIT,
-        "The most that any pixel is brightened over the plain view; 40 is no limit. Automatic: "
-        "what keeps noise and empty ground dark.",
+        "The most that any pixel is brightened, compared with one plain exposure; 40 is no limit. "
+        "Automatic: as much as keeps noise and an empty background dark.",
         unit="stops",
     )
 
     def lift(self, statistics: Statistics) -> float:
-        """`max_lift`. Its automatic value gives way to a user who asks for a brighter picture."""
+        """Return `max_lift`. The automatic limit rises when the user asks for a lighter picture."""
         if self.max_lift is not None:
             return self.max_lift
-        lift = statistics.lift + _GIVING_WAY * max(getattr(self, "shadows", 0.0), 0)
+        opening = sum(max(getattr(self, slider, 0.0), 0) for slider in ("shadows", "blacks"))
+        lift = statistics.lift + _GIVING_WAY * opening
         if brightness := getattr(self, "brightness", None):
             lift += _GIVING_WAY * max(math.log2(brightness / natural_brightness(statistics)), 0)
         return round(min(lift, NO_LIMIT), 2)
@@ -130,11 +142,11 @@ class SpanSettings(ToneSettings):
 
     full_range: bool = switch(
         False,
-        "Spread any scene from black to white. Off, a scene of few stops keeps its own contrast.",
+        "Spread every scene from black to white. Otherwise a flat scene keeps its low contrast.",
     )
 
     def span(self, statistics: Statistics, brightness: float) -> tuple[float, float]:
-        """The display levels for the darkest and the brightest parts."""
+        """Return the display values (0 to 1) for the scene's darkest and brightest parts."""
         if self.full_range or statistics.black != 0:
             return 0.0, 1.0
         return needed_span(statistics, brightness)
@@ -145,13 +157,13 @@ class LightSettings(ToneSettings):
     """The setting of the global curves, whose range ends under the brightest thousandth."""
 
     room_for_lights: float = number(
-        0.08, 0, 0.25, "Share of the display that is kept for lamps and glints; 0 burns them out."
+        0.08, 0, 0.25, "The share of the display that is kept for lamps and glints; 0 clips them."
     )
 
     def tabulate(
         self, curve: Callable[[Array], Array], statistics: Statistics, steps: int = 4096
     ) -> Display:
-        """The display for a `curve` from stops to levels."""
+        """Tabulate a `curve` from stops to display values, continued over the small lights."""
         floor, ceiling, brightest, peak = (
             math.log2(getattr(statistics, name))
             for name in ("floor", "ceiling", "brightest", "peak")
@@ -170,10 +182,16 @@ class StretchSettings(SpanSettings):
     }
 
     brightness: float | None = mean_level()
-    clip: float = number(0.5, 0, 10, "Pixels at each end that the stretch leaves out.", unit="%")
+    clip: float = clipped_share(0.3)
     roll_off: float = number(
-        0.2, 0, 0.5, "Share of the display that bends to take in highlights; 0 clips them."
+        0.05,
+        0,
+        0.5,
+        "The share of the display that is compressed to hold the brightest pixels. More keeps "
+        "detail in lamps but flattens windows and skies, and 0 clips them.",
     )
     straight: bool = switch(
-        False, "Leave the stretch straight between its clipped ends, unless a brightness is given."
+        False,
+        "Stretch linearly, with the same share of pixels clipped at both ends, and correct the "
+        "brightness only if one is given.",
     )

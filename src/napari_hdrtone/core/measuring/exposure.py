@@ -1,43 +1,53 @@
-"""How bright a scene's picture should be, and how much of the display the scene needs.
+"""Decide how bright a scene's picture should be, and where its black and its white lie.
 
-Both are judged from the plain view: one exposure of light, a photo as it is, or a straight line
-through grey data.
+All of this is judged from the plain view, which is what the user would see without tone mapping:
+one exposure of the light, a finished photo as it is, or a linear stretch of grey data.
 """
 
 import numpy as np
 
 from napari_hdrtone.core.measuring.statistics import PLAIN_WHITE, Statistics
-from napari_hdrtone.core.pixels.encoding import LUMA, srgb_encode
+from napari_hdrtone.core.pixels.encoding import LUMA, srgb_decode, srgb_encode
 from napari_hdrtone.core.pixels.sampling import quantile
 from napari_hdrtone.core.rendering.display import solve_falling, thin
 from napari_hdrtone.numerics.arrays import Array
 
-# The picture's mean level by that of the plain view: darker for a darker one, but by much less.
-_KEYS = ([0.0, 0.1, 0.22, 0.3, 0.45, 0.75], [0.2, 0.27, 0.445, 0.467, 0.485, 0.53])
-_HIGH_KEY = 0.65  # the most, for snow or a white room
-_GAP = 0.25  # stops; a wider step between two quantiles parts lamps and windows from the scene
-_LIGHTS_FROM = ([0.6, 0.8], [0, 1])  # by the quantile; a larger bright part is the scene itself
-_LIGHTS_LEVEL = 0.85  # about where the operators show them
+DARKEST_SHARE = 0.01
+"""The quantile that stands for a picture's deepest shadow."""
+
+KNEE = 0.8
+"""The share of the lift limit under which display values pass unchanged."""
+
+# The picture's mean value as a function of the plain view's. It falls too, but by much less.
+_KEYS = ([0.0, 0.1, 0.2, 0.3, 0.5, 0.8], [0.19, 0.29, 0.37, 0.43, 0.5, 0.65])
+_GAP = 0.25  # stops; a wider step between two quantiles is an empty part of the histogram
+# Surfaces under one light differ by a few stops. The wider a gap, the surer a lamp lies above it.
+_LAMP_GAP = ([3.5, 8.0], [0, 1])
+_WHITE_SPREAD = 0.015  # the share of the pixels, to either side, that the white is averaged over
+_LIGHTS_FROM = ([0.6, 0.8], [0, 1])  # by quantile; a larger bright part is the scene itself
+_LIGHTS_LEVEL = 0.9  # about where the operators show lamps
 _APPARENT = np.array([0.26, 0.39, 0.35])  # of red, green and blue in how bright a colour looks
 _COLOUR_DIMMING = 1.4  # the power of apparent brightness over luminance that the key gives up
-_BLACK_KEPT = ([1, 4], [1, 0.3])  # by the stops that a plain exposure burns out
-KNEE = 0.8
-"""The share of the limit under which levels pass unchanged."""
+_SHADOW_LIFT = 2  # times the light of the natural black; a gentle toe takes that much back
+_OPEN_BLACK = 0.13  # of the mean value; a shadow this dark looks black and still shows detail
 
 
 def exposed(light: Array, white: float) -> Array:
-    """The display levels of one exposure."""
+    """Return the sRGB values (0 to 1) of one exposure that clips at `white`."""
     return srgb_encode(np.minimum(light / white, 1, dtype=np.float64))
 
 
 def plain_levels(light: Array, statistics: Statistics, lift: float = 0.0) -> Array:
-    """The levels of the plain view, `lift` stops brighter. They run on beyond 1."""
+    """Return the plain view's display values, `lift` stops brighter and not clipped at 1."""
     shares = light * np.float32(2**lift / statistics.white)
     return srgb_encode(shares) if statistics.is_light else shares
 
 
 def limited(levels: Array, light: Array, statistics: Statistics, lift: float) -> Array:
-    """`levels`, bent smoothly under those of the plain view brightened by `lift` stops."""
+    """Bend display `levels` smoothly under those of a plain view that is `lift` stops brighter.
+
+    `light` holds the same pixels' luminance, in working values.
+    """
     limit = plain_levels(light, statistics, lift) * np.float32(1 / KNEE)
     excess = np.clip(levels / limit, KNEE, 2 - KNEE) - np.float32(KNEE)
     bent = limit * (KNEE + excess - excess * excess * np.float32(0.25 / (1 - KNEE)))
@@ -45,43 +55,69 @@ def limited(levels: Array, light: Array, statistics: Statistics, lift: float) ->
 
 
 def natural_brightness(statistics: Statistics) -> float:
-    """The key: the mean level that suits all that is more than ground."""
+    """Return the target mean display value (0 to 1), ignoring background pixels."""
     light = thin(statistics.signal, 200).astype(np.float64)
     if statistics.transfer == "decode":  # a finished photo keeps its own
         return _rounded(exposed(light, statistics.white).mean())
-    stops = np.log2(light)
-    gaps = np.maximum(np.diff(stops, prepend=stops[0]) - _GAP, 0)
-    apart = np.cumsum(gaps * np.interp(np.linspace(0, 1, len(stops)), *_LIGHTS_FROM))
-    votes, closed = np.exp2(-apart / 2), np.exp2(stops - apart)
-    white = float(np.interp(PLAIN_WHITE * votes.sum(), np.cumsum(votes), closed))
-    # The plain view's white goes by the strongest channel.
-    white *= max(statistics.white / quantile(light, PLAIN_WHITE), 1) ** statistics.is_light
-    level = np.interp(np.average(exposed(closed, white), weights=votes), *_KEYS)
-    if statistics.colours is not None and len(statistics.colours):
-        # Blue, purple and red look brighter than their luminance (Helmholtz-Kohlrausch).
-        colours, plain = statistics.colours, exposed(light, statistics.white).mean()
-        apparent = np.exp(np.log(colours @ _APPARENT / (colours @ LUMA)).mean())
-        level = max(level / max(apparent, 1.0) ** _COLOUR_DIMMING, min(level, plain))
-    # Lights add their own brightness, and take none from the rest.
-    level += (1 - votes.mean()) * (_LIGHTS_LEVEL - level)
-    if not statistics.is_light:  # never darker than the straight line
-        return _rounded(max(level, np.minimum(light / statistics.white, 1).mean()))
-    # A scene that is brighter than that with nothing burnt out is not pulled down to grey.
-    return _rounded(max(level, min(exposed(light, statistics.brightest).mean(), _HIGH_KEY)))
+    # A lamp in view must not darken the room, so the room is exposed as if the lamp were dimmer.
+    excess = _lamp_excess(np.log2(light))
+    weights, dimmed = np.exp2(-excess / 2), light * np.exp2(-excess)
+    white, apparent = _soft_white(dimmed), 1.0
+    colours = statistics.colours
+    if colours is not None and len(colours):
+        # The plain view's white goes by the strongest channel.
+        white *= _soft_white(colours.max(axis=1)) / _soft_white(colours @ LUMA)
+        apparent = max(np.exp(np.log(colours @ _APPARENT / (colours @ LUMA)).mean()), 1.0)
+    plain = np.average(exposed(dimmed, white), weights=weights)
+    level = np.interp(plain, *_KEYS)
+    # Blue, purple and red look brighter than their luminance (Helmholtz-Kohlrausch).
+    level = max(level / apparent**_COLOUR_DIMMING, min(level, plain))
+    # A room of few stops cannot be both bright and have a black, and then the black counts more.
+    darkest = quantile(light, DARKEST_SHARE)
+    black = srgb_decode(np.hypot(exposed(np.array(darkest), white), _OPEN_BLACK * level))
+    level = min(level, exposed(dimmed, darkest / (_SHADOW_LIFT * black)).mean())
+    # Lamps add their own brightness, and take none from the rest.
+    level += (1 - weights.mean()) * (_LIGHTS_LEVEL - level)
+    if not statistics.is_light:  # never darker than the linear stretch
+        level = max(level, np.minimum(light / statistics.white, 1).mean())
+    return _rounded(level)
+
+
+def natural_black(darkest: float, statistics: Statistics, brightness: float) -> float:
+    """Return the highest display value (0 to 1) that suits a scene's deepest shadow.
+
+    That is hardly lighter than the plain view shows the luminance `darkest`. `brightness` is the
+    picture's mean display value.
+    """
+    plain = plain_levels(np.array([darkest]), statistics)[0]
+    return float(np.hypot(plain, _OPEN_BLACK * brightness))
 
 
 def needed_span(statistics: Statistics, brightness: float) -> tuple[float, float]:
-    """The levels that a plain exposure of this `brightness` gives the darkest and brightest parts.
+    """Return the display values (0 to 1) for the darkest and the brightest parts of a scene.
 
-    Spreading a scene wider than that would add contrast that it never had.
+    They are those of one exposure with the mean value `brightness`, since a wider spread would
+    add contrast that the scene never had. The dark one is never above the natural black.
     """
     light = thin(statistics.signal)
     stops = solve_falling(lambda x: float(exposed(light, 2**x).mean()), brightness, -40, 40)
-    ends = np.array([statistics.luminance[len(statistics.luminance) // 200], statistics.brightest])
-    black, white = exposed(ends, 2**stops).tolist()
-    # A scene that must be compressed anyway is better off with some of that range in use.
-    black *= float(np.interp(np.log2(statistics.brightest) - stops, *_BLACK_KEPT))
-    return min(black, 0.95 * brightness), max(white, min(1.05 * brightness, 1.0))
+    darkest = quantile(statistics.luminance, DARKEST_SHARE / 2)
+    black, white = exposed(np.array([darkest, statistics.brightest]), 2**stops).tolist()
+    black = min(black, natural_black(darkest, statistics, brightness), 0.95 * brightness)
+    return black, max(white, min(1.05 * brightness, 1.0))
+
+
+def _soft_white(light: Array) -> float:
+    """Return the plain view's white, averaged so that it does not jump as a lamp grows."""
+    shares = PLAIN_WHITE + _WHITE_SPREAD * np.linspace(-1, 1, 13)
+    return float(np.exp(np.log(np.quantile(light, shares)).mean()))
+
+
+def _lamp_excess(stops: Array) -> Array:
+    """Return how many stops of empty histogram lie between each sorted value and the room."""
+    gaps = np.maximum(np.diff(stops, prepend=stops[0]) - _GAP, 0)
+    excess = np.cumsum(gaps * np.interp(np.linspace(0, 1, len(stops)), *_LIGHTS_FROM))
+    return np.asarray(excess * np.interp(excess, *_LAMP_GAP))
 
 
 def _rounded(level: float) -> float:

@@ -1,4 +1,8 @@
-"""From an operator's compressed values to display levels."""
+"""Turn an operator's compressed values into display values.
+
+These steps only fit a result to the display. They keep it straight wherever they can, so that the
+contrast in the picture is the method's own.
+"""
 
 import math
 from collections.abc import Callable
@@ -12,17 +16,23 @@ from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.tables import interpolate, look_up
 
 MEAN_LEVEL = 0.44
-"""The mean brightness of a typical well-exposed picture."""
+"""The mean display value of a typical well-exposed picture."""
 
-_BRIGHTEST_POWER, _DARKEST_POWER = 0.6, 2.0
+GLINTS = 1e-4
+"""The brightest share of the pixels, which may clip. Fewer would let one hot pixel set white."""
+
+# Brightening flattens the highlights, so it is limited much more than darkening.
+_BRIGHTEST_POWER, _DARKEST_POWER = 0.6, 8.0
 _MOST_OVERSHOOT = 15  # times the roll-off; a sun would leave the shoulder to nothing else
 _HEADROOM_PER_STOP = 0.015  # of the display, for each stop that lights reach
-_DARK_TAIL = 0.2  # of the range, at most, goes to the darkest 4 % of the pixels
+_TOE_PIXELS = 3  # times `clip`; lost detail is missed less in deep shadow than in highlights
+_LAMP_PIXELS = 0.02  # the brightest share of the pixels, which may be lamps
+_LAMP_RANGE = 0.55  # the most range that they get, as a multiple of the range of all others
 
 
 @dataclass(frozen=True)
 class Display:
-    """A rising curve, tabulated at equal steps from `low` to `high`, with levels in 0..1."""
+    """A rising curve to display values (0 to 1), tabulated at equal steps from `low` to `high`."""
 
     low: float
     high: float
@@ -32,12 +42,13 @@ class Display:
     def tabulate(
         cls, curve: Callable[[Array], Array], low: float, high: float, steps: int = 4096
     ) -> Self:
+        """Sample `curve` from `low` to `high`, and clip it to the display."""
         levels = curve(np.linspace(low, high, steps + 1))
         return cls(low, high, np.clip(levels, 0, 1).astype(np.float32))
 
     @classmethod
     def flat(cls, level: float) -> Self:
-        """One level for all values, as a picture without contrast needs."""
+        """Return a curve with one level for all values, for a picture without contrast."""
         return cls(0.0, 1.0, np.full(2, level, np.float32))
 
     def __call__(self, values: Array) -> Array:
@@ -47,11 +58,11 @@ class Display:
         return levels.astype(np.float32)
 
     def of_plane(self, values: Array) -> Array:
-        """The same for a whole (H, W) plane, and much faster."""
+        """Apply the curve to a whole (H, W) plane, much faster than a call does."""
         return look_up(values, self.table, self.low, self.high)
 
     def of_strip(self, values: Array) -> Array:
-        """The same for a few rows, on the caller's thread."""
+        """Apply the curve to a few rows, on the caller's thread."""
         return interpolate(values, self.table, self.low, self.high)
 
 
@@ -65,7 +76,10 @@ class ToneSample:
 
 @dataclass(frozen=True)
 class Ramp:
-    """0 at `low` and straight towards 1 at `high`, but bent from `knee` to reach 1 at `top`."""
+    """A line from 0 at the value `low` to 1 at `high`, with a shoulder for the values above.
+
+    The shoulder leaves the line at the share `knee`, and reaches 1 where the line reaches `top`.
+    """
 
     low: float
     high: float
@@ -76,22 +90,30 @@ class Ramp:
     def fit(
         cls, sample: ToneSample, clip: float, roll_off: float, exact: bool = False
     ) -> Self | None:
-        """None if the values are all alike.
+        """Fit the ramp to a picture's values, or return None if they are all alike.
 
-        `clip` per cent of the pixels at each end lie outside the straight part; unless the ends
-        are to be `exact`, so does a long dark tail. `roll_off` is the share of the
-        display that bends to take in the brightest pixels.
+        Parameters
+        ----------
+        sample
+            The compressed values.
+        clip
+            The percentage of the pixels that lie above the line's upper end.
+        roll_off
+            The share of the display that bends to take in those pixels.
+        exact
+            Leave out just `clip` per cent at each end. Otherwise three times as many are left out
+            at the dark end, and small lamps cannot take most of the range.
         """
-        low = robust_range(sample.lit, clip / 100, 0)[0]
+        low = robust_range(sample.lit, (1 if exact else _TOE_PIXELS) * clip / 100, 0)[0]
         high = robust_range(sample.signal, 0, clip / 100)[1]
-        if clip > 0 and not exact:  # a thin tail would leave the picture without black
-            dark = robust_range(sample.lit, 0.04, 0)[0]
-            low = max(low, dark - _DARK_TAIL * (high - dark)) if high > dark else low
-        if high - low <= 1e-5 * max(abs(low), abs(high), 1.0):
+        bulk = robust_range(sample.signal, 0, _LAMP_PIXELS)[1]
+        if clip > 0 and not exact and _are_apart(low, bulk):
+            high = min(high, bulk + _LAMP_RANGE * (bulk - low))
+        if not _are_apart(low, high):
             low, high = robust_range(sample.lit, 0, 0)
-        if high - low <= 1e-5 * max(abs(low), abs(high), 1.0):
+        if not _are_apart(low, high):
             return None
-        lights = (robust_range(sample.signal, 0, 0)[1] - low) / (high - low)
+        lights = (robust_range(sample.signal, 0, GLINTS)[1] - low) / (high - low)
         top = min(max(lights, 1 + roll_off), 1 + _MOST_OVERSHOOT * roll_off)
         return cls(low, high, 1 - roll_off, top)
 
@@ -100,30 +122,46 @@ class Ramp:
         return shoulder(shares, self.knee, self.top)
 
     def value_at(self, share: float) -> float:
+        """Return the value at which the line reaches `share`."""
         return self.low + share * (self.high - self.low)
 
 
 def stretch(
     sample: ToneSample, ramp: Ramp | None, brightness: float, span: tuple[float, float] = (0.0, 1.0)
 ) -> Display:
-    """Lay `ramp` over the levels in `span`, and move the mean level to `brightness` by a power."""
+    """Return the curve that spreads a picture's values over the display.
+
+    Parameters
+    ----------
+    sample
+        The compressed values.
+    ramp
+        Their range, from `Ramp.fit`.
+    brightness
+        The mean display value (0 to 1), which a power curve reaches.
+    span
+        The display values for the ramp's two ends. Darker values fade from the first to black.
+    """
     if ramp is None:
         return Display.flat(brightness)
     black, white = span
+    toe = max(black / (white - black), 1e-6)  # the share of the ramp that is left under its start
 
     def finished(levels: Array, power: float) -> Array:
-        # Under the straight part, a scene that does not start at black runs on down to it.
-        lifted = np.where(levels > 0, _lift(np.maximum(levels, 0), power), levels)
-        return np.maximum(black + (white - black) * lifted, 0)
+        lifted = black + (white - black) * _lift(np.maximum(levels, 0), power)
+        return lifted * np.exp(np.minimum(levels, 0) / toe)
 
     levels = ramp(thin(sample.signal))
     power = 2 ** solve_falling(lambda x: float(finished(levels, 2**x).mean()), brightness, -4, 4)
-    ends = ramp.value_at(-min(black / (white - black), 1)), ramp.value_at(ramp.top)
+    ends = ramp.value_at(-min(6 * toe, 2)), ramp.value_at(ramp.top)
     return Display.tabulate(lambda values: finished(ramp(values), power), *ends)
 
 
 def reachable_brightness(sample: ToneSample, ramp: Ramp | None, aim: float | None) -> float:
-    """The mean level nearest to `aim` that `stretch` reaches with a mild power, or with none."""
+    """Return the mean display value nearest to `aim` that `stretch` reaches with a mild power.
+
+    Without an `aim`, return the mean of the straight ramp.
+    """
     if ramp is None:
         return MEAN_LEVEL
     levels = np.maximum(ramp(thin(sample.signal)), 0)
@@ -136,9 +174,16 @@ def reachable_brightness(sample: ToneSample, ramp: Ramp | None, aim: float | Non
 def with_lights(
     curve: Callable[[Array], Array], ceiling: float, brightest: float, headroom: float
 ) -> Callable[[Array], Array]:
-    """A `curve` over stops that ends at `ceiling`, continued over the small lights above that.
+    """Continue a tone curve over the small lights above its range.
 
-    They get up to the share `headroom` of the display, which the curve's upper end gives up.
+    Parameters
+    ----------
+    curve
+        From stops to display values.
+    ceiling, brightest
+        The stops at which the curve ends, and those of the brightest light.
+    headroom
+        The largest share of the display that the curve's upper end gives up to the lights.
     """
     headroom = min(headroom, _HEADROOM_PER_STOP * (brightest - ceiling))
     is_burnt_on_purpose = curve(np.array([ceiling - 0.05]))[0] >= 1
@@ -154,7 +199,7 @@ def with_lights(
 
 
 def thin(ordered: Array, count: int = 2048) -> Array:
-    """At most `count` evenly spaced quantiles of sorted values: enough for a mean."""
+    """Return at most `count` evenly spaced quantiles of sorted values, enough for a mean."""
     if len(ordered) <= count:
         return ordered
     return ordered[(2 * np.arange(count) + 1) * len(ordered) // (2 * count)]
@@ -163,7 +208,10 @@ def thin(ordered: Array, count: int = 2048) -> Array:
 def solve_falling(
     function: Callable[[float], float], target: float, low: float, high: float, steps: int = 28
 ) -> float:
-    """Where a falling `function` meets `target`, by bisection; the nearer end if it never does."""
+    """Find where a falling `function` meets `target` between `low` and `high`, by bisection.
+
+    The nearer end is returned if they never meet.
+    """
     for _ in range(steps):
         middle = (low + high) / 2
         low, high = (middle, high) if function(middle) > target else (low, middle)
@@ -171,9 +219,9 @@ def solve_falling(
 
 
 def shoulder(levels: Array, knee: float, top: float) -> Array:
-    """Straight up to `knee`, then a logarithm that leaves it smoothly and reaches 1 at `top`.
+    """Keep `levels` up to `knee`, and bend the rest so that `top` becomes 1.
 
-    Unlike a curve that levels off, it still parts the very brightest values.
+    The bend is a logarithm, which still separates the very brightest values.
     """
     if knee >= 1 or top <= 1 + 1e-6:
         return np.minimum(levels, 1)
@@ -184,7 +232,11 @@ def shoulder(levels: Array, knee: float, top: float) -> Array:
 
 
 def _lift(levels: Array, power: float) -> Array:
-    """A power curve whose slope at black stays finite, so the darkest noise is not torn apart."""
+    """Apply a power curve whose slope at black stays finite, so that it does not amplify noise."""
     toe = 0.02
     lifted: Array = ((levels + toe) ** power - toe**power) / ((1 + toe) ** power - toe**power)
     return lifted
+
+
+def _are_apart(low: float, high: float) -> bool:
+    return high - low > 1e-5 * max(abs(low), abs(high), 1.0)

@@ -20,14 +20,23 @@ _ONE_WAY = 8  # the power that parts a true step from texture on a slope
 _LEAST_TEXTURE = 0.25  # of the finest level; with less, broader shapes are drawn, not textured
 
 
+def detail_part(differences: Array) -> Array:
+    """Return the part of `differences`, in units of the edge contrast, that counts as detail.
+
+    It equals a small difference and falls back to 0 for a large one. If it levelled off instead,
+    every edge would gain contrast at some scales only, and flat shapes would look melted.
+    """
+    return np.asarray(differences / (1 + differences * differences))
+
+
 def level_weights(shape: tuple[int, ...]) -> list[float]:
-    """How much each level of the pyramid counts. It goes by its share of the picture's size."""
+    """Return how much each level of the pyramid counts, by its share of the picture's size."""
     octaves = math.log2(max(shape) * _BROADEST)
     return [min((octaves - k) / _FADING_OCTAVES, 1) for k in range(max(math.ceil(octaves), 0))]
 
 
 def texture_share(plane: Array) -> Array:
-    """Near 1 where the plane goes up and down, and 0 where it only rises, as at a step.
+    """Return a map that is near 1 where the plane goes up and down, and 0 at a plain step.
 
     More contrast at a step can only come back down beside it, which is a halo.
     """
@@ -40,11 +49,20 @@ def texture_share(plane: Array) -> Array:
 
 
 def added_detail(stops: Array, gain_at: Callable[[Array, int], Array], edge: float) -> Array:
-    """What the filter adds to a plane of `stops`.
+    """Return what the filter adds to a plane, in stops.
 
     Each coefficient of the output's Laplacian pyramid is that of the plane remapped around the
-    Gaussian pyramid's value g at its place. That adds `gain_at(g, level) * edge * tanh((x - g) /
-    edge)`: small differences are scaled and large ones only shifted.
+    Gaussian pyramid's value g at its position. The remapping adds
+    `gain_at(g, level) * edge * detail_part((x - g) / edge)` to each value x.
+
+    Parameters
+    ----------
+    stops
+        The float32 (H, W) log2 luminance.
+    gain_at
+        Returns the share of small differences to add, for some stops and a level of the pyramid.
+    edge
+        The difference, in stops, that gets the largest addition (sigma r).
     """
     weights, spacing = level_weights(stops.shape), _SPACING * edge
     if not weights:
@@ -56,12 +74,12 @@ def added_detail(stops: Array, gain_at: Callable[[Array, int], Array], edge: flo
     scaled = half * f32(1 / edge)
 
     def remapped(sample: Array) -> Array:
-        return np.asarray(np.tanh(scaled - sample * f32(_SPACING)))
+        return detail_part(scaled - sample * f32(_SPACING))
 
     def coefficients(group: Array, pyramids: list[Array], part: tuple[int, bool]) -> Array:
-        """What a level gets from the intensity next below or above its guide, if in `group`.
+        """Return a level's share from the sampled intensity just below or above its guide.
 
-        The `pyramids` of the group begin at level 2.
+        Only the intensities in `group` count. Their `pyramids` begin at level 2.
         """
         level, above = part
         place = guides[level] * f32(1 / spacing)
@@ -78,8 +96,8 @@ def added_detail(stops: Array, gain_at: Callable[[Array, int], Array], edge: flo
         return fine
 
     def finest() -> Array:
-        """Its own pixel is its guide, so one remapping serves for all the intensities."""
-        band: Array = np.tanh((stops - expand(half, stops.shape)) * f32(1 / edge))
+        """Return the finest level, where one remapping serves for all the intensities."""
+        band = detail_part((stops - expand(half, stops.shape)) * f32(1 / edge))
         band *= gain_at(stops, 0) * f32(edge * weights[0])
         return band
 

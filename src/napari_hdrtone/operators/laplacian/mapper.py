@@ -1,4 +1,4 @@
-"""The operator: a curve for the broad tones, and the filter for the detail that the curve took."""
+"""The operator: a curve compresses the broad tones, and the filter restores their detail."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,10 +10,9 @@ from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.measuring.exposure import limited, natural_brightness
 from napari_hdrtone.core.measuring.statistics import Statistics
-from napari_hdrtone.core.pixels.encoding import srgb_encode
-from napari_hdrtone.core.pixels.sampling import quantile, robust_range
+from napari_hdrtone.core.pixels.sampling import robust_range
 from napari_hdrtone.core.pixels.scene import Scene
-from napari_hdrtone.core.rendering.display import Display, ToneSample, shoulder, solve_falling, thin
+from napari_hdrtone.core.rendering.display import GLINTS, Display, ToneSample, shoulder
 from napari_hdrtone.core.result import DiagnosticSpec, Source
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.block_lines import BlockLines
@@ -23,15 +22,18 @@ from napari_hdrtone.numerics.tables import interpolate
 from napari_hdrtone.operators.base import Locality, ToneMapper, Tones
 from napari_hdrtone.operators.blockwise import Blocks, carried_to_pixels, survey_blocks
 from napari_hdrtone.operators.decision import DECISION, decision
-from napari_hdrtone.operators.laplacian.base_curve import BaseCurve, mean_level
-from napari_hdrtone.operators.laplacian.local_filter import added_detail
+from napari_hdrtone.operators.laplacian.base_curve import BaseCurve
+from napari_hdrtone.operators.laplacian.local_filter import added_detail, detail_part
 from napari_hdrtone.operators.laplacian.settings import LOOKS, LaplacianSettings
 
 _USUAL_TEXTURE = 0.48  # stops; what a crisp photograph has
-_DETAIL_RANGE = (1.0, 1.8)  # never softer than the scene, and short of looking painted
+_DETAIL_RANGE = (1.0, 1.5)  # never softer than the scene, and short of looking painted
 _ADDED_NOISE = 0.04  # of the light; about what the eye can just see
 _DARKEST_TONE = -16.0  # stops under white; about one step of 16 bits
 _WIDEST_SHOULDER = 0.08  # of the display; a wider one flattens the highlights
+_WHITES_REACH = 0.2  # of the display; how far the slider moves white
+_BLACKS_STOPS = 2.0  # how far the slider moves the light of the deepest shadows
+_BLACKS_FADE = -5.5  # stops under white, at which it has half of that effect
 
 
 @dataclass(frozen=True)
@@ -45,14 +47,14 @@ class Laplacian(ToneMapper[LaplacianSettings]):
         "tonemap",
         "laplacian",
         "Local Laplacian",
-        "Compresses only as much as the scene needs and keeps its texture: a natural picture "
-        "with hardly a rim at strong edges.",
+        "Compresses only as much as the scene needs and keeps its texture. It gives a natural "
+        "picture with hardly any halo.",
         LaplacianSettings,
         (
             DiagnosticSpec(
                 "tone_curve",
                 "curve",
-                "The level that the broad tones get, and the share of their contrast that is kept.",
+                "The display level of the broad tones, and the share of contrast that they keep.",
                 columns=("stops from the log-average", "display level", "contrast kept"),
                 reading="Where less contrast is kept, the filter gives more detail back.",
             ),
@@ -62,7 +64,7 @@ class Laplacian(ToneMapper[LaplacianSettings]):
                 "The luminance after the curve alone.",
                 limits="unit",
                 unit="display level",
-                reading="The picture before any local step.",
+                reading="Compare it with the result to see what the filter did.",
             ),
             DiagnosticSpec(
                 "detail",
@@ -104,7 +106,7 @@ class Laplacian(ToneMapper[LaplacianSettings]):
 
         @cache
         def gains(pixels: float) -> Array:
-            """For detail this many pixels wide, in whose mean the noise is so much weaker."""
+            """Return the gains for detail this many pixels wide, which averages noise away."""
             bearable = insistence * np.hypot(1, _ADDED_NOISE * pixels / noise)
             return np.asarray(np.minimum(detail, bearable) - curve.slopes, f32)
 
@@ -112,17 +114,17 @@ class Laplacian(ToneMapper[LaplacianSettings]):
             return interpolate(stops, gains(side * 2**level), *curve.stops[[0, -1]])
 
         def inner() -> Array:
-            """Inside a block too, the filter scales only the small differences."""
+            """Return the gain inside each block, where too only small differences are scaled."""
             spread = np.sqrt(blocks.variance) * f32(1 / edge)
             slope = interpolate(blocks.stops, gains(1), *curve.stops[[0, -1]])
-            slope *= np.tanh(spread) / spread
+            slope *= detail_part(spread) / spread
             return slope
 
         blocks, side = Blocks.from_survey(survey), float(np.sqrt(survey[0].max()))
         return _Summary(curve, blocks.lines(added_detail(blocks.stops, gain_at, edge), inner))
 
     def compress_tile(self, scene: Scene, summary: _Summary, settings: LaplacianSettings) -> Tones:
-        """The curve plus the detail, in stops under white."""
+        """Add the detail to the curve's result, in stops relative to white."""
         table, ends = summary.curve.tones.astype(f32), summary.curve.stops[[0, -1]]
 
         def base(stops: Array) -> Array:
@@ -134,26 +136,18 @@ class Laplacian(ToneMapper[LaplacianSettings]):
     def fit_display(
         self, sample: ToneSample, statistics: Statistics, settings: LaplacianSettings
     ) -> tuple[Display, LaplacianSettings]:
-        """Encode the light, with a shoulder only as wide as what lies over white needs."""
+        """Encode the tones, with a shoulder only as wide as those over white need."""
         curve, settings = _resolved(statistics, settings)
-        # The curve was fitted before the detail was added, which moves the mean a little.
-        planned = thin(curve(np.log2(thin(statistics.signal))), 256)
-        wanted, tones = mean_level(planned), thin(sample.signal, 256).astype(np.float64)
         lights = float(curve(np.log2(statistics.brightest)))
-        highest, middle = max(robust_range(sample.lit, 0, 1e-4)[1], lights), quantile(tones, 0.5)
-        # The curve leaves room under white for detail. Where little came, the lights take it.
-        spare = curve.compression * max(-highest, 0) * (1 + min(settings.highlights, 0))
-
-        def raised(tones: Array) -> Array:
-            return tones + spare * np.clip((tones - middle) / max(highest - middle, 0.5), 0, 1) ** 2
-
-        trim = solve_falling(lambda stops: mean_level(raised(tones) - stops), wanted, -1, 1, 14)
-        highest = max(highest, trim - spare)
-        top = float(srgb_encode(np.exp2(highest + spare - trim)))
+        highest = max(robust_range(sample.lit, 0, GLINTS)[1], lights, 0.0)
+        top = float(curve.levels(np.array(highest)))
         knee = 1 - min(top - 1, _WIDEST_SHOULDER)
 
         def levels(tones: Array) -> Array:
-            return shoulder(srgb_encode(np.exp2(raised(tones) - trim)), knee, top)
+            darkness = 1 / (1 + np.exp2(tones - _BLACKS_FADE))
+            tones = tones + _BLACKS_STOPS * settings.blacks * darkness
+            encoded = shoulder(curve.levels(tones), knee, top)
+            return np.asarray(encoded + _WHITES_REACH * settings.whites * encoded**4)
 
         return Display.tabulate(levels, _DARKEST_TONE, highest + 0.5), settings
 
@@ -161,7 +155,7 @@ class Laplacian(ToneMapper[LaplacianSettings]):
         return LOOKS[settings.look].saturation * super().colour_mixing(statistics, settings)
 
     def colour_shoulder(self, statistics: Statistics, settings: LaplacianSettings) -> float:
-        """A scene that fits the display as it is keeps its colours."""
+        """Narrow the shoulder with the compression, so a scene that fits keeps its colours."""
         return (
             super().colour_shoulder(statistics, settings)
             * _resolved(statistics, settings)[0].compression
@@ -197,7 +191,7 @@ def _automatic_detail(statistics: Statistics, curve: BaseCurve) -> float:
 def _resolved(
     statistics: Statistics, settings: LaplacianSettings
 ) -> tuple[BaseCurve, LaplacianSettings]:
-    """The curve, and the settings with the automatic ones filled in."""
+    """Return the curve, and the settings with the automatic ones filled in."""
     look = LOOKS[settings.look]
     brightness = settings.brightness or natural_brightness(statistics)
     sliders = settings.highlights + look.highlights, settings.shadows + look.shadows

@@ -8,7 +8,7 @@ from napari_hdrtone.operators.settings import ToneSettings, WrapSettings, mean_l
 
 
 class Look(NamedTuple):
-    """Factors on detail and saturation, and what is added to the two sliders."""
+    """Factors on `detail` and `saturation`, and amounts added to `highlights` and `shadows`."""
 
     detail: float = 1.0
     saturation: float = 1.0
@@ -19,13 +19,13 @@ class Look(NamedTuple):
 LOOKS = {
     "natural": Look(),
     "vivid": Look(detail=1.1, saturation=1.35, shadows=-0.25),
-    "detailed": Look(detail=1.45, highlights=-0.25, shadows=0.2),
+    "detailed": Look(detail=1.6, highlights=-0.25, shadows=0.2),
 }
 
 
 @dataclass(frozen=True, kw_only=True)
 class LookSettings(WrapSettings, ToneSettings):
-    """What a photographer sets; `auto` has these too."""
+    """The settings that a photographer changes, which `auto` has too."""
 
     look: str = choice(
         "natural",
@@ -36,9 +36,27 @@ class LookSettings(WrapSettings, ToneSettings):
     )
     brightness: float | None = mean_level()
     highlights: float = number(
-        0.0, -1, 1, "Lower darkens the bright parts and shows more in them.", basic=True
+        0.0, -1, 1, "Lower values darken the bright half and show more detail in it.", basic=True
     )
-    shadows: float = number(0.0, -1, 1, "Higher opens the shadows; lower deepens them.", basic=True)
+    shadows: float = number(
+        0.0, -1, 1, "Higher values lighten the dark half, and lower ones deepen it.", basic=True
+    )
+    whites: float = number(
+        0.0,
+        -1,
+        1,
+        "Moves only the brightest tones. Higher values clip more to white, and lower ones dim "
+        "the lights.",
+        basic=True,
+    )
+    blacks: float = number(
+        0.0,
+        -1,
+        1,
+        "Moves only the darkest tones. Lower values give a deeper black, and higher ones show "
+        "what lies in it.",
+        basic=True,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,11 +65,15 @@ class LaplacianSettings(LookSettings):
         None,
         0,
         3,
-        "The factor on small contrasts; 1 keeps the scene's own. Automatic: more for a smooth "
-        "scene that is compressed much.",
+        "The factor on the contrast of texture; 1 keeps the scene's own. Automatic: up to 1.5 "
+        "for a smooth scene that needs much compression.",
         basic=True,
     )
     edge_contrast: float = number(
-        0.8, 0.5, 10, "Steps well over this are edges, and no detail (sigma r).", unit="stops"
+        0.8,
+        0.5,
+        10,
+        "Differences well above this are edges, which gain no contrast (sigma r).",
+        unit="stops",
     )
     solve_size: int = solve_size(1200)

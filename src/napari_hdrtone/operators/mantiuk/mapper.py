@@ -59,7 +59,6 @@ class MantiukSettings(WrapSettings, StretchSettings):
         "A contrast counts for the area that it spans, as in the authors' program; off, the finest "
         "contrasts decide, and broad tones drift.",
     )
-    clip: float = number(0.25, 0, 10, "Pixels at each end that the stretch leaves out.", unit="%")
     solve_size: int = solve_size(1200)
 
 

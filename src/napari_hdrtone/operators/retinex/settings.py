@@ -16,7 +16,7 @@ class RetinexSettings(WrapSettings, StretchSettings, PaperSettings):
         "luminance_weights": "pca",
         "strength": 1.0,
         "highlight_strength": 0.0,
-        "highlight_detail": 1.0,
+        "highlight_detail": 0.0,
         "reach_past_edges": 0.5,
         "sharpen_mask": False,
         "colour_step": "components",
@@ -51,7 +51,7 @@ class RetinexSettings(WrapSettings, StretchSettings, PaperSettings):
         True, "Fit the enlarged mask to the full-size edges, which removes their outlines."
     )
     highlight_strength: float = number(
-        0.3, 0, 1, "The share of the strength that is left in highlights: the smallest weight."
+        0.4, 0, 1, "The share of the strength that is left in highlights: the smallest weight."
     )
     highlight_detail: float = number(
         0.2,
@@ -83,7 +83,6 @@ class RetinexSettings(WrapSettings, StretchSettings, PaperSettings):
     chroma_factor: float = number(
         1.6, 0, 4, "With components: the factor on the two that carry colour (alpha)."
     )
-    clip: float = number(1.0, 0, 10, "Pixels at each end that the stretch leaves out.", unit="%")
 
     def unused(self) -> Iterator[Unused]:
         if not self.follow_edges:
