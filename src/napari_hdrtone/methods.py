@@ -1594,9 +1594,10 @@ def stretch(
         The exponent of the gamma function; under 1 brightens. Automatic: from the brightness. A
         number from 0.1 to 5.
     kind : {"photograph", "measured", "emission", "transmission", "ct", "plain"} | None
-        The kind of data that the automatic values assume. Emission is light on a dark ground,
-        transmission shadows on a bright one; that and plain get a percentile stretch. Measured
-        leaves open which, but rules out a photograph.
+        The kind of data that the automatic values assume. Emission is light on a dark background.
+        Transmission is shadows on a bright one, which get a percentile stretch as plain data does,
+        or the negative of emission's curve if the background is an even white. Measured leaves open
+        which, but rules out a photograph.
     projection_depth : int | None
         A maximum projection of this many planes keeps a dark background. Automatic: 1, or the depth
         of a projection that the command saves. A whole number from 1 to 100.

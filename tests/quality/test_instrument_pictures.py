@@ -112,3 +112,10 @@ def test_a_dark_room_with_a_large_window_is_no_sky():
     scene = (1 + 0.5 * np.moveaxis(NOISE, 0, -1)) / 256
     scene[:55] = 1
     assert hdr.tonemap(scene).recipe["notes"]["kind"] == "photograph"
+
+
+def test_a_data_bar_does_not_set_the_white_of_a_long_stack():
+    specimen, bar = np.uint16(9000 + SPECIMEN[:60]), np.zeros((10, 200), np.uint16)
+    bar[3:6, 120:190] = 65535
+    shown = hdr.tonemap(np.stack([np.vstack([specimen, bar])] * 24)).image
+    assert levels_apart(shown[5, :60], hdr.tonemap(specimen).image) < 6

@@ -52,7 +52,7 @@ class Choice:
 def file_encoding(
     encoding: str | None, is_colour: bool, method: str, parameters: Mapping[str, Any]
 ) -> str | None:
-    """What to pass on of the encoding that a file states.
+    """Return the encoding that a file states, or None if `method` should not be told of it.
 
     A stretch takes grey values as they are stored, as it takes an array's.
     """

@@ -12,7 +12,7 @@ LUMA = np.array([0.2126, 0.7152, 0.0722], np.float32)
 
 
 def luminance(plane: Array, weights: Sequence[float] | Array = LUMA) -> Array:
-    """The luminance of a grey (H, W) or colour (H, W, 3 or 4) plane."""
+    """Return the luminance of a grey (H, W) or colour (H, W, 3 or 4) plane."""
     if plane.ndim == 2:
         return plane
     red, green, blue = np.asarray(weights, np.float32)
@@ -23,12 +23,12 @@ def luminance(plane: Array, weights: Sequence[float] | Array = LUMA) -> Array:
 
 
 def planar_luminance(planes: Array, weights: Sequence[float] | Array = LUMA) -> Array:
-    """The same of (1 or 3, H, W) planes."""
+    """Return the luminance of (1 or 3, H, W) planes."""
     return planes[0] if len(planes) == 1 else luminance(planes.transpose(1, 2, 0), weights)
 
 
 def visible_light(plane: Array, weights: Sequence[float] | Array = LUMA) -> Array:
-    """`luminance`, but no less than any colour in the gamut has with the same strongest channel.
+    """Return the luminance, but at least that of a pure blue as strong as the strongest channel.
 
     A blue LED lies so far outside the gamut that its plain luminance is negative.
     """
@@ -41,7 +41,7 @@ def visible_light(plane: Array, weights: Sequence[float] | Array = LUMA) -> Arra
 
 
 def type_range(dtype: Any) -> float:
-    """The value that means white: an integer type's largest, and 1 for floats and booleans."""
+    """Return the value that means white: an integer type's largest, or else 1."""
     return float(np.iinfo(dtype).max) if np.dtype(dtype).kind in "iu" else 1.0
 
 
@@ -58,14 +58,14 @@ def has_unused_bits(sample: Array) -> bool:
 
 
 def unit_range(values: Array) -> Array:
-    """`values` as float32 with white at 1."""
+    """Convert values to float32 with white at 1."""
     with np.errstate(over="ignore"):
         scaled: Array = values.astype(np.float32) / np.float32(type_range(values.dtype))
     return scaled
 
 
 def srgb_decode(encoded: Array) -> Array:
-    """Display-encoded floats to linear light."""
+    """Convert sRGB floats to linear light."""
     base = np.asarray(at_least(encoded, 0.04045) + 0.055)
     base /= 1.055
     light = _power(base, 2.4)
@@ -74,7 +74,7 @@ def srgb_decode(encoded: Array) -> Array:
 
 
 def srgb_encode(linear: Array) -> Array:
-    """Linear light to display-encoded floats."""
+    """Convert linear light to sRGB floats."""
     encoded = _power(at_least(linear, 0.0031308), 1 / 2.4)
     encoded -= 1  # written so that white stays exactly 1
     encoded *= 1.055
@@ -84,7 +84,7 @@ def srgb_encode(linear: Array) -> Array:
 
 
 def _power(base: Array, exponent: float) -> Array:
-    """In place. On most processors NumPy vectorises these two steps, and not its own power."""
+    """Raise to a power in place. NumPy usually vectorises log and exp, but not its own power."""
     np.log(base, out=base)
     base *= exponent
     with np.errstate(over="ignore"):

@@ -18,7 +18,7 @@ _SIDES: tuple[Any, ...] = ("left", "right")
 
 
 def find_fill_values(pixels: Array) -> tuple[float, ...]:
-    """The numbers among (N,) or (N, channels) pixels that are common and stand apart.
+    """Return the values among (N,) or (N, channels) pixels that are common and stand apart.
 
     Saturation and clipped noise are common too, but other values crowd up to them.
     """
@@ -40,7 +40,7 @@ def find_fill_values(pixels: Array) -> tuple[float, ...]:
 
 
 def _fill_at_top(ordered: Array, least: int) -> Array:
-    """The largest numbers of a wide type, far above all else."""
+    """Return the largest values of a wide number type, if they lie far above all others."""
     if ordered.dtype.itemsize == 1:
         return ordered[:0]
     if ordered.dtype.kind == "f":
@@ -56,7 +56,7 @@ def _fill_at_top(ordered: Array, least: int) -> Array:
 
 
 def _fill_at_bottom(ordered: Array, least: int) -> Array:
-    """The lowest few numbers, if they are zero or negative and have a gap above them."""
+    """Return the lowest few values, if they are zero or negative and have a gap above them."""
     start = stop = int(np.searchsorted(ordered, ordered[least // 2]))  # past any stray pixels
     values: list[Any] = []
     while len(values) < _MOST_FILLS and ordered[stop] <= 0 and ordered[stop] not in _CT_AIR:
@@ -72,7 +72,7 @@ def _fill_at_bottom(ordered: Array, least: int) -> Array:
 
 
 def _lies_apart(value: float, rest: Array) -> bool:
-    """Whether the sorted `rest` begins well above `value`, and by more than its own steps."""
+    """Tell whether the sorted `rest` begins well above `value`, by more than its own steps."""
     lowest, median = rest[len(rest) // 200], float(rest[len(rest) // 2])
     following = rest[min(int(np.searchsorted(rest, lowest, "right")), len(rest) - 1)]
     step = float(following) - float(lowest)
@@ -80,7 +80,7 @@ def _lies_apart(value: float, rest: Array) -> bool:
 
 
 def _zero_in_noise(ordered: Array, least: int) -> Array:
-    """The zero border of a mosaic whose sky has been subtracted."""
+    """Return zero if it is a spike in the noise, like the border of a sky-subtracted mosaic."""
     start, stop = (int(np.searchsorted(ordered, ordered.dtype.type(0), side)) for side in _SIDES)
     if stop - start < least or min(start, len(ordered) - stop) < len(ordered) // 50:
         return ordered[:0]
@@ -93,7 +93,7 @@ def _zero_in_noise(ordered: Array, least: int) -> Array:
 
 
 def has_value(pixels: Array, value: float, is_colour: bool) -> Array:
-    """True for the pixels that have `value` in every colour channel."""
+    """Return a mask of the pixels that have `value` in every colour channel."""
     channels = [pixels[..., channel] for channel in range(3)] if is_colour else [pixels]
     with np.errstate(over="ignore"):
         same = (np.isnan(each) if math.isnan(value) else each == value for each in channels)

@@ -37,20 +37,20 @@ class NoData:
     mask: Any = None
 
     def of_plane(self, index: tuple[int, ...], rows: Any = _ALL, columns: Any = _ALL) -> Self:
-        """The same for some rows and columns, as slices or lists, of one plane."""
+        """Narrow the mask to some rows and columns, given as slices or lists, of one plane."""
         if self.mask is None:
             return self
         mask = self.mask if self.mask.ndim == 2 else self.mask[index]
         return replace(self, mask=load(mask[rows][:, columns], Progress()))
 
     def at(self, grid: Grid, index: tuple[int, ...] = ()) -> Self:
-        """The same for the pixels of a sample or a tile."""
+        """Narrow the mask to the pixels of a sample or a tile, in the plane at `index`."""
         if self.mask is None:
             return self
         return self.of_plane(index, _as_slice(grid.rows), _as_slice(grid.columns))
 
     def including(self, values: tuple[float, ...]) -> Self:
-        """With these numbers too, and with none left to be found."""
+        """Add these no-data values, and look for no others."""
         return replace(self, values=tuple(dict.fromkeys((*values, *(self.values or ())))))
 
     def found_in(self, sample: Array) -> Self:
@@ -63,7 +63,7 @@ class NoData:
         return replace(self, values=tuple(found))
 
     def hidden(self, plane: Array) -> Array | None:
-        """True where a plane has no data; None if it has data everywhere."""
+        """Return an (H, W) mask of where a plane has no data, or None if it has no gaps."""
         parts = [has_value(plane, value, plane.ndim == 3) for value in self.values or ()]
         if self.mask is not None:
             parts.append(~self.mask)
@@ -90,7 +90,7 @@ class NoData:
         return in_rows(sample[kept], int(kept.sum(axis=1).max()))
 
     def scene(self, plane: Array, statistics: Statistics, grid: Grid | None = None) -> Scene:
-        """`prepare_scene`, with holes where there is no data."""
+        """Prepare a plane as `prepare_scene` does, with holes where there is no data."""
         return with_gaps(prepare_scene(plane, statistics, grid), self.hidden(plane))
 
 
@@ -107,7 +107,7 @@ def _is_drawn(value: float, sample: Array) -> bool:
 
 
 class _SceneWithGaps(Scene):
-    """Its gaps are NaN, but `non_finite`, which the user is warned of, does not count them."""
+    """A scene whose gaps are NaN. They do not count as `non_finite`, so they give no warning."""
 
     @cached_property
     def holes(self) -> Array:
@@ -116,7 +116,7 @@ class _SceneWithGaps(Scene):
 
 
 def with_gaps(scene: Scene, hidden: Array | None) -> Scene:
-    """A scene that has just been prepared, with holes at `hidden`."""
+    """Put holes into a freshly prepared scene, where the (H, W) mask `hidden` is True."""
     if hidden is None:
         return scene
     pixels, non_finite = scene.pixels.copy(), scene.non_finite
@@ -130,13 +130,13 @@ def with_gaps(scene: Scene, hidden: Array | None) -> Scene:
 
 
 def in_rows(pixels: Array, width: int) -> Array:
-    """A list of pixels as a grid; the few that do not fill a row are dropped."""
+    """Arrange a list of pixels as a grid of this width, dropping the few that fill no row."""
     width = min(width, len(pixels))
     return pixels[: len(pixels) // width * width].reshape(-1, width, *pixels.shape[1:])
 
 
 def checked_values(ignore: Any) -> tuple[float, ...] | None:
-    """The keyword `ignore` as a tuple."""
+    """Check the keyword `ignore`, and return it as a tuple of floats."""
     if ignore is None:
         return None
     given = ignore.tolist() if isinstance(ignore, np.ndarray) else ignore
@@ -150,6 +150,6 @@ def checked_values(ignore: Any) -> tuple[float, ...] | None:
 
 
 def _as_slice(places: Array) -> Any:
-    """Rising indices as a slice if they are adjacent, which reads and copies less."""
+    """Turn rising indices into a slice if they are adjacent, which reads and copies less."""
     is_run = places[-1] - places[0] == len(places) - 1
     return slice(int(places[0]), int(places[-1]) + 1) if is_run else places

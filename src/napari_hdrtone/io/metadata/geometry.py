@@ -41,7 +41,7 @@ _SPELLINGS = {symbol: name for name, symbol in UNIT_SYMBOLS.items()} | {
 
 
 def unit_name(spelling: str) -> str:
-    """A unit's full name, such as "micrometer" for "um"; "" for pixels. Others stay as they are."""
+    """Return a unit's full name, such as "micrometer" for "um", or "" for pixels."""
     spelling = spelling.strip()
     name = spelling.lower().replace("metre", "meter").removesuffix("s")
     return _SPELLINGS.get(spelling, name if name in UNIT_SYMBOLS else spelling)
@@ -68,7 +68,7 @@ class Channel:
 
 
 def with_emission_colours(channels: Iterable[Channel]) -> tuple[Channel, ...]:
-    """Channels without a colour get that of their emission, unless two would look the same."""
+    """Colour uncoloured channels by their emission, unless two would then look the same."""
     own = tuple(channels)
     colours = [
         _EMISSION_COLOURS[bisect(_EMISSION_EDGES, each.emission)]
@@ -82,13 +82,13 @@ def with_emission_colours(channels: Iterable[Channel]) -> tuple[Channel, ...]:
 
 
 def wavelengths_of(channels: Sequence[Channel]) -> str:
-    """Text for `WAVELENGTHS_KEY`, in formats that have no field for wavelengths; "" if none."""
+    """Return the text for `WAVELENGTHS_KEY`, for formats without such a field; "" if none."""
     pairs = [(each.emission, each.excitation) for each in channels]
     return json.dumps(pairs) if any(map(any, pairs)) else ""
 
 
 def with_wavelengths(channels: tuple[Channel, ...], text: str | None) -> tuple[Channel, ...]:
-    """The reverse of `wavelengths_of`. Another program may have removed channels since."""
+    """Restore wavelengths from that text, unless another program has removed channels since."""
     pairs = json.loads(text or "[]")
     if len(pairs) != len(channels):
         return channels
@@ -157,11 +157,11 @@ class Geometry:
 
     @property
     def is_calibrated(self) -> bool:
-        """Whether any axis has a size, a place or a unit."""
+        """Whether any axis has a step, a position or a unit."""
         return any(self.units) or any(self.translation) or set(self.scale) != {1}
 
     def select(self, axes: Sequence[int]) -> "Geometry":
-        """The geometry of only these axes, in this order."""
+        """Return the geometry of only the axes with these numbers, in this order."""
         return replace(
             self,
             axes="".join(self.axes[axis] for axis in axes),
@@ -172,12 +172,12 @@ class Geometry:
         )
 
     def of_channel(self, index: int) -> "Geometry":
-        """The geometry of one channel taken out of the C axis."""
+        """Return the geometry of one channel taken out of the C axis."""
         kept = [axis for axis in range(len(self.axes)) if axis != self.channel_axis]
         return replace(self.select(kept), channels=self.channels[index : index + 1])
 
     def with_axis(self, letter: str, position: int = 0) -> "Geometry":
-        """The geometry of such pixels stacked along a new axis."""
+        """Return the geometry of such images stacked along a new axis."""
         return replace(
             self,
             axes=self.axes[:position] + letter + self.axes[position:],
@@ -188,7 +188,7 @@ class Geometry:
         )
 
     def transposed(self) -> "Geometry":
-        """The geometry after rows and columns have changed places."""
+        """Return the geometry after rows and columns have been swapped."""
         order = [*range(len(self.axes) - 2), -1, -2]
         return replace(
             self,
@@ -198,7 +198,7 @@ class Geometry:
         )
 
     def describe(self) -> str:
-        """The size of a step along each calibrated axis, such as "Z 2 µm, Y 0.5 µm, X 0.5 µm"."""
+        """List the step along each calibrated axis, as in "Z 2 µm, Y 0.5 µm, X 0.5 µm"."""
         return ", ".join(
             f"{axis} {step:.6g} {UNIT_SYMBOLS.get(unit, unit)}".strip()
             for axis, step, unit in zip(self.axis_labels, self.scale, self.units, strict=True)

@@ -106,8 +106,9 @@ class LevelSettings(RadianceSettings):
     kind: str | None = choice(
         None,
         KINDS,
-        "The kind of data that the automatic values assume. Emission is light on a dark ground, "
-        "transmission shadows on a bright one; that and plain get a percentile stretch. "
+        "The kind of data that the automatic values assume. Emission is light on a dark "
+        "background. Transmission is shadows on a bright one, which get a percentile stretch as "
+        "plain data does, or the negative of emission's curve if the background is an even white. "
         "Measured leaves open which, but rules out a photograph.",
     )
     background: float | None = number(

@@ -27,7 +27,7 @@ _BEST_RATIO = {
 
 
 def check_no_loop(path: Path, file: Any) -> None:
-    """tifffile would follow for ever a page that links back to an earlier one."""
+    """Refuse a page that links back to an earlier one, which tifffile would follow for ever."""
     handle, layout = file.filehandle, file.tiff
     seen, at = set(), file.pages.first.offset if file.pages else 0
     with suppress(struct.error):  # a chain that breaks off has an end too
@@ -42,7 +42,7 @@ def check_no_loop(path: Path, file: Any) -> None:
 
 
 def check_chain(path: Path, file: Any) -> None:
-    """tifffile stops quietly at a missing page, which would shorten a stack."""
+    """Refuse a file with missing pages, at which tifffile would quietly end the stack."""
     check_no_loop(path, file)
     if len(file.pages) == 0:
         raise damaged(path, "it has no TIFF pages")
@@ -59,7 +59,7 @@ def check_chain(path: Path, file: Any) -> None:
 
 
 def unreadable(path: Path, feature: str) -> FileError:
-    """The error for a valid TIFF that no decoder here covers."""
+    """Return the error for a valid TIFF that no decoder here covers."""
     return FileError(
         f"{path} is a TIFF with {feature}, which cannot be read; export it as RGB or grey of 8, 16 "
         "or 32 bits, with ZIP compression or none."

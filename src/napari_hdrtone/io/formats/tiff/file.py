@@ -142,7 +142,9 @@ def _describe(
 ) -> tuple[Geometry, Any]:
     """Read the geometry and the recipe of a series from the file's kind of description."""
     series, bare = file.series[index], Geometry(axes.removesuffix("S"))
-    channel_count = 0 if axes.endswith("S") else shape[axes.index("C")] if "C" in axes else 1
+    channel_count = shape[axes.index("C")] if "C" in axes else 1
+    if axes.endswith("S"):  # red, green and blue have no names or colours of their own
+        channel_count = 0
     try:
         if series.kind == "ome":
             return ome.describe(file, index, bare, channel_count)

@@ -111,7 +111,7 @@ def _page_of_set(page: Any) -> Array:
 
 
 def _is_min_is_white(page: Any) -> bool:
-    """tifffile also gives this value to a file without the tag."""
+    """Tell whether the tag says so; tifffile also gives this value to a file without the tag."""
     return page.photometric == PHOTOMETRIC.MINISWHITE and "PhotometricInterpretation" in page.tags
 
 
@@ -127,12 +127,12 @@ def keeps_white_at_zero(page: Any) -> bool:
 
 
 def _is_plain_ycbcr(page: Any) -> bool:
-    """JPEG's decoder gives RGB by itself."""
+    """Tell whether a page is YCbCr that we must convert. JPEG's decoder gives RGB by itself."""
     return page.photometric == PHOTOMETRIC.YCBCR and page.compression not in _JPEG
 
 
 def _read_ycbcr_page(path: Path, page: Any) -> Array:
-    """libtiff knows the subsampling, the coefficients and the reference black and white."""
+    """Read YCbCr with libtiff, which knows the subsampling, the coefficients and the range."""
     if page.bitspersample != 8 or page.samplesperpixel != 3:
         raise unreadable(path, f"YCbCr in {page.samplesperpixel} x {page.bitspersample} bits")
     rgba = imagecodecs.tiff_decode(path.read_bytes(), index=page.index, asrgb=True)

@@ -34,7 +34,7 @@ _MARKERS = ("zarr.json", ".zarray", ".zgroup")
 
 
 def is_zarr(path: Path) -> bool:
-    """Whether `path` is a folder that holds a Zarr array or group."""
+    """Tell whether `path` is a folder that holds a Zarr array or group."""
     return any(os.path.isfile(path / marker) for marker in _MARKERS)  # noqa: PTH113 - never raises
 
 
@@ -70,7 +70,7 @@ def _in_order(groups: dict[str, Any]) -> dict[str, Any]:
 
 
 def zarr_arrays(path: Path) -> dict[str, Any]:
-    """All arrays by name, the largest first."""
+    """Return all arrays by name, the largest first."""
     return _members(path)[0]
 
 
@@ -122,7 +122,7 @@ def _array(path: Path, name: str, array: Any) -> Picture:
 
 
 def _array_geometry(array: Any, ours: Any, nodata: float | None) -> Geometry | None:
-    """What this package noted, or else the names that Zarr or xarray give to the axes."""
+    """Return the geometry that this package saved, or else the axis names of Zarr or xarray."""
     if ours:
         channels = tuple(Channel(**each) for each in ours["channels"])
         return Geometry(**ours | {"channels": channels, "nodata": nodata})
