@@ -87,6 +87,9 @@ contributions:
     - id: napari-hdrtone.inspect
       title: Inspect
       python_name: napari_hdrtone.plugin.widgets:inspect
+    - id: napari-hdrtone.correct_bleaching
+      title: Correct bleaching
+      python_name: napari_hdrtone.plugin.widgets:correct_bleaching
     - id: napari-hdrtone.batch
       title: Batch
       python_name: napari_hdrtone.plugin.widgets:batch
@@ -190,6 +193,8 @@ contributions:
       display_name: Compare tone mappers
     - command: napari-hdrtone.inspect
       display_name: Inspect
+    - command: napari-hdrtone.correct_bleaching
+      display_name: Correct bleaching
     - command: napari-hdrtone.batch
       display_name: Batch
     # Brackets
@@ -291,6 +296,7 @@ contributions:
       - {command: napari-hdrtone.expand_windowed, group: hdrtone_2}
       - {command: napari-hdrtone.fuse, group: hdrtone_3}
       - {command: napari-hdrtone.merge, group: hdrtone_3}
+      - {command: napari-hdrtone.correct_bleaching, group: hdrtone_4}
     napari/layers/register:
       - command: napari-hdrtone.align
     napari/layers/measure:

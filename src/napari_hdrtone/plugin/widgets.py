@@ -14,8 +14,10 @@ from napari_hdrtone.plugin.panels.brackets import bracket_panel
 from napari_hdrtone.plugin.panels.operator import MethodPanel, ToneMappingPanel
 from napari_hdrtone.plugin.tools.batch import BatchWidget
 from napari_hdrtone.plugin.tools.compare import CompareWidget
+from napari_hdrtone.plugin.tools.correction import CorrectionWidget
 from napari_hdrtone.plugin.tools.inspect import InspectWidget
 from napari_hdrtone.quality.auto import AUTO
+from napari_hdrtone.stacks.even.correction import EVEN_OUT
 
 
 def _opener(title: str, make: Callable[[Any], Dock]) -> type:
@@ -39,6 +41,7 @@ def _openers() -> dict[str, type]:
         "open_files": ("Open HDR files", ReaderWidget),
         "compare": ("Compare tone mappers", CompareWidget),
         "inspect": ("Inspect", InspectWidget),
+        "correct_bleaching": (EVEN_OUT.title, CorrectionWidget),
         "batch": ("Batch", BatchWidget),
     }
     for each in (AUTO, *(operator.declaration for operator in all_operators())):

@@ -10,7 +10,7 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.parameters import PaperSettings
 from napari_hdrtone.operators.stretch.mapper import Stretch
 from napari_hdrtone.operators.stretch.settings import LevelSettings
-from napari_hdrtone.stacks.even.settings import Evening
+from napari_hdrtone.stacks.even.settings import Evening, are_letters, checked_axes
 from napari_hdrtone.stacks.options import split_options
 
 PRESET = "preset"
@@ -36,7 +36,7 @@ class Reading:
     channel_axis: int | None = None
     ignore: str = ""  # as typed, so that a mistake can be quoted
     even: float = 0.0
-    even_axes: tuple[int, ...] | None = None
+    even_axes: tuple[int, ...] | str | None = None
     even_reach: float | None = None
 
     @classmethod
@@ -46,7 +46,8 @@ class Reading:
         axes, evening, ignore = options.axes, options.evening, ""
         if options.ignore is not None:
             ignore = " ".join(map(repr, options.ignore)) or NO_VALUES
-        even_axes = evening.even_axes if isinstance(evening.even_axes, tuple) else None
+        named = checked_axes(evening.even_axes, "even_axes")
+        even_axes = None if are_letters(named) else named
         amount = evening.even or 0.0
         return cls(axes.per_plane, axes.channel_axis, ignore, amount, even_axes, evening.even_reach)
 

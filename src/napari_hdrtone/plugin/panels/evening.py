@@ -1,14 +1,21 @@
-"""The controls that even out a volume or a film, and the line that offers to."""
+"""The controls that even out a volume or a film, and the note that offers this for a fade."""
 
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from magicgui.widgets import ComboBox
+from napari.layers import Image
 
 from napari_hdrtone.core.errors import HDRToneError
-from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
-from napari_hdrtone.plugin.controls.dock import Dock
+from napari_hdrtone.plugin.controls.dock import Dock, open_dock
+from napari_hdrtone.plugin.controls.evened_axes import (
+    AXES_TOOLTIP,
+    EvenedAxes,
+    axes_choices,
+    axis_letters,
+    chosen_axes,
+)
 from napari_hdrtone.plugin.controls.form import Control
 from napari_hdrtone.plugin.controls.parts import (
     Fold,
@@ -19,9 +26,10 @@ from napari_hdrtone.plugin.controls.parts import (
     row,
     set_choices_quietly,
     text_label,
+    wrapped_tooltip,
 )
-from napari_hdrtone.plugin.layers.pictures import layer_picture
 from napari_hdrtone.plugin.model.state import PanelModel
+from napari_hdrtone.stacks.even.correction import EVEN_OUT
 from napari_hdrtone.stacks.even.fade import Fade, strongest_fade
 from napari_hdrtone.stacks.even.settings import (
     AMOUNT,
@@ -29,9 +37,9 @@ from napari_hdrtone.stacks.even.settings import (
     EVEN_CURVE,
     EVEN_GAIN,
     REACH,
+    axis_name,
 )
 
-_AXIS_NAMES = {"T": "time", "Z": "depth"}
 _LARGEST_CHECKED = 1 << 22  # pixels in a lazy plane; larger ones take too long to read unasked
 
 
@@ -41,28 +49,29 @@ class EveningOptions(Fold):
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._dock, self._model = dock, model
         self.amount, self.reach = Control(AMOUNT), Control(REACH)
-        self.axes = ComboBox(choices=self._choices, tooltip="Where the gain may vary.")
+        self.axes = ComboBox(choices=self._choices, tooltip=wrapped_tooltip(AXES_TOOLTIP))
         keep_narrow(self.axes.native)
         self.show_button = button(
             "Show the gain", "Add the gain as a layer, and plot it.", self._show_gain
         )
         rows = labelled("Along", self.axes), self.reach, self.show_button, text_label(CAUTION)
         self._details = Group(*rows)
-        super().__init__("Even out", Group(self.amount, self._details))
+        self.correct_button = button(
+            "Correct the data",
+            "Add a copy that is corrected for bleaching or depth loss, in the units of the source, "
+            "and plot the fitted decay.",
+            self._correct_data,
+        )
+        super().__init__("Even out", Group(self.amount, self._details, self.correct_button))
         self.native.setVisible(model.declaration.task == "tonemap")
         self.amount.changed.connect(partial(self._set, "even"))
         self.reach.changed.connect(partial(self._set, "even_reach"))
         self.axes.native.currentIndexChanged.connect(lambda _: self._set_axes())
         model.changed.connect(self._follow)
 
-    def letters(self, source: Any) -> str:
-        """Return the layer's axes as in "TZCYX", with Q for one without a name."""
-        geometry = layer_picture(source).geometry
-        letters = list(geometry.axes if geometry else "YX".rjust(source.ndim, UNKNOWN_AXIS))
-        channels = self._model.settings_of(source).channel_axis
-        if channels is not None and channels < source.ndim - 2:
-            letters[channels] = "C"
-        return "".join(letters)
+    def letters(self, source: Image) -> str:
+        """Return a layer's axes as in "TZCYX", with the channel axis that the user has chosen."""
+        return axis_letters(source, self._model.settings_of(source).channel_axis)
 
     def even_along(self, axis: int) -> None:
         self._model.set_reading(even=1.0, even_axes=(axis,))
@@ -71,23 +80,21 @@ class EveningOptions(Fold):
         self._model.set_reading(name, self._dock.is_slider_held, **{name: value})
 
     def _set_axes(self) -> None:
-        chosen = self.axes.value
-        self._model.set_reading(even_axes=None if chosen is None else tuple(chosen))
+        self._model.set_reading(even_axes=chosen_axes(self.axes.value))
 
-    def _choices(self, _: Any = None) -> list[tuple[str, tuple[int, ...] | None]]:
+    def _choices(self, _: object = None) -> list[tuple[str, EvenedAxes]]:
         source = self._model.source
-        found: dict[tuple[int, ...], str] = {}
-        if source is not None and source.ndim > 2:
-            with suppress(HDRToneError):
-                letters = self.letters(source)
-                found = {
-                    (i,): axis_name(letters, i) for i, it in enumerate(letters[:-2]) if it != "C"
-                }
-                found[-2 - source.rgb, -1 - source.rgb] = "each plane"
-        if axes := self._model.chosen.reading.even_axes:  # a recipe's, which the list may lack
-            found.setdefault(axes, f"axes {', '.join(map(str, axes))}")
-        usual = "time" if found and source is not None and source.rgb else "all axes"
-        return [(f"auto: {usual}", None), *((name, axes) for axes, name in found.items())]
+        letters = "" if source is None else self.letters(source)
+        return axes_choices(letters, self._model.chosen.reading.even_axes)
+
+    def _correct_data(self) -> None:
+        """Correct the chosen image along the chosen axes, in the widget that shows the decay."""
+        source, axes = self._model.source, chosen_axes(self.axes.value)
+        widget = open_dock(self._dock.viewer, EVEN_OUT.title)
+        if source in widget.image.choices:
+            widget.image.value = source
+            widget.axes.value = axes if axes in widget.axes.choices else None
+            widget.run()
 
     def _follow(self) -> None:
         reading = self._model.chosen.reading
@@ -107,10 +114,6 @@ class EveningOptions(Fold):
                     self._model.tick(spec.name)
 
         self._model.with_result(tick)
-
-
-def axis_name(letters: str, axis: int) -> str:
-    return _AXIS_NAMES.get(letters[axis], f"axis {axis}")
 
 
 class FadeNote(Group):
