@@ -155,7 +155,7 @@ def _check_encoding(like: Mapping[str, Any], picture: Picture) -> None:
     frozen = like["parameters"].get("encoding")
     stated = file_encoding(picture.encoding, picture.rgb, like["method"], like["parameters"])
     if stated and isinstance(frozen, str) and frozen != stated:
-        corner = (*[0] * (picture.pixels.ndim - 3), slice(_CORNER), slice(_CORNER))
+        corner = (0,) * (picture.pixels.ndim - 3) + (slice(_CORNER), slice(_CORNER))
         if (
             frozen == "linear"
             and picture.rgb
