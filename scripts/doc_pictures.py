@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter
 
 import napari_hdrtone as hdr
 from napari_hdrtone.plugin import launch
+from napari_hdrtone.plugin.controls.colour_bar import as_pixels
 from napari_hdrtone.plugin.controls.dock import open_dock
 from napari_hdrtone.plugin.samples import scenes as samples
 from napari_hdrtone.plugin.samples.volume import deep_tissue
@@ -113,9 +114,32 @@ def evening():
     viewer.close()
 
 
+def figure_steps():
+    """Follow the page on figures from the two sample stacks to the dialog."""
+    viewer = napari.Viewer()
+    viewer.window.resize(1366, 768)
+    viewer.open_sample("napari-hdrtone", "control_and_treated")
+    dock = open_dock(viewer, "Tone mapping")
+    settle(dock)
+    dock.model.share()
+    settle(dock)
+    dock.projection.project("max")
+    settle(dock)
+    save("figure-levels", viewer.screenshot(canvas_only=False, flash=False))
+    dialog = dock.figure_dialog
+    dialog.begin()
+    dialog.view.clicked.emit("control", 130, 90)
+    dialog.view.clicked.emit("treated", 140, 60)
+    dialog.figure_width.value = "120"
+    settle(dock)
+    save("figure-dialog", as_pixels(dialog.grab().toImage()))
+    viewer.close()
+
+
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
     galleries()
     instruments()
     screenshots()
     evening()
+    figure_steps()
