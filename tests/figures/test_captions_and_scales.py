@@ -1,6 +1,7 @@
 """Captions, and the lengths and times that labels state."""
 
 import re
+from dataclasses import replace
 
 import dask.array as da
 import numpy as np
@@ -88,6 +89,15 @@ def test_a_lazy_stacks_roll_off_is_in_its_bar_and_its_caption():
     assert np.abs(hdr.colour_bar(result).levels_of(values) - true).max() < 1 / 255
 
 
-def test_a_caption_reports_evening_and_other_tasks():
-    assert "evened out" in hdr.caption(hdr.tonemap(stack().pixels[:, 0], even=0.5))
+def test_a_caption_reports_evening_wherever_it_was_done():
+    source = stack()
+    text = hdr.caption(hdr.tonemap(source.pixels, channel_axis=1, even=0.5), source=source)
+    assert re.search(r"evened out along (Z|depth) .*amount 0.5", text)
+    corrected = hdr.even_out(source.pixels, axes=0, channel_axis=1)
+    assert hdr.caption(corrected).startswith("Brightness was evened out along axis 0")
+    source = replace(source, pixels=corrected.image, recipe=corrected.recipe)
+    assert "had been evened out" in hdr.caption(hdr.tonemap(source.pixels), source=source)
+
+
+def test_a_result_that_is_not_a_picture_has_a_caption_too():
     assert '"highlights"' in hdr.caption(hdr.expand(photograph(room())[:32, :32]))

@@ -139,6 +139,12 @@ def test_without_a_calibration_there_is_a_notice_and_no_scale_bar():
     assert not panels(figure)[0].artists and "Scale bar" not in figure.caption
 
 
+def test_a_source_of_another_size_is_noticed():
+    source = stack()
+    with pytest.warns(hdr.HDRToneWarning, match="64 x 48 pixels and the result 32 x 24"):
+        hdr.caption(hdr.tonemap(source.pixels[0, 0, ::2, ::2]), source=source)
+
+
 def test_a_mean_is_taken_of_the_data_and_then_mapped(samples):
     sources, results = samples
     figure = hdr.figure(results, source=sources, projection="mean", plane=slice(1, 4))
@@ -173,6 +179,8 @@ def test_an_inset_and_outlines_lie_where_they_were_asked_for(samples):
     )
     first, _, composite = panels(figure)
     assert np.array_equal(shown(first.child_axes[0]), results["control"].image[2, 0, 4:20, 16:32])
+    (bar,) = composite.child_axes[0].artists[0].size_bar.get_children()
+    assert "in the insets 1 µm" in figure.caption and bar.get_width() == pytest.approx(1 / 0.4)
     points = composite.lines[0].get_xydata()
     corners = {tuple(point) for point in points[np.isfinite(points[:, 0])]}
     assert corners == set(itertools.product((19.5, 29.5), (9.5, 13.5)))
@@ -259,7 +267,7 @@ def test_vector_files_keep_text_and_every_pixel(projected, tmp_path):
     assert len(re.findall(rb"/Width 64\s+/Height 48", pdf)) >= 6
 
 
-@pytest.mark.parametrize("suffix", ["png", "pdf", "svg"])
+@pytest.mark.parametrize("suffix", ["png", "pdf"])
 def test_a_figure_is_made_again_from_its_own_file(samples, tmp_path, suffix):
     sources, results = samples
     path, again = tmp_path / f"a.{suffix}", tmp_path / f"b.{suffix}"

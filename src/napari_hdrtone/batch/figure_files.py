@@ -93,8 +93,8 @@ def _fitted(
         if mask is None and not order.evens:
             pixels = _shown_values(picture, options.axes.rgb, channel_axis, choices, part)
         stacks.append(as_stack(pixels, options, mask))
-    fitting = progress.part(0.7, 1)
-    return order.frozen(fit_shared(stacks, order.method, _READS_ALL, progress=fitting, **own))
+    fitting, context = progress.part(0.7, 1), replace(_READS_ALL, names=tuple(pictures))
+    return order.frozen(fit_shared(stacks, order.method, context, progress=fitting, **own))
 
 
 def _shown_values(

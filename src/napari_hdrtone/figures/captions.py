@@ -1,6 +1,7 @@
 """Describe a mapping or a whole figure in one plain paragraph."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from napari_hdrtone.figures.choices import PROJECTIONS
 from napari_hdrtone.figures.contents import Contents, View, diagnostic_title
 from napari_hdrtone.figures.mappings import ChannelMapping
 from napari_hdrtone.figures.scales import scale_bar, step_along
+from napari_hdrtone.stacks.even.settings import axis_name
 
 _COLOUR_NAMES = {
     (1, 0, 0): "red",
@@ -38,6 +40,8 @@ def mapping_caption(
 ) -> str:
     """Describe how results were made, from each sample's name and the mappings of its channels."""
     every = [each for own in mappings.values() for each in own]
+    if _is_evening(recipe := every[0].recipe):
+        return f"Brightness was evened out {_describe_gain([recipe], '')}. {_credit(every)}"
     reasons = [each.why_no_bar for each in every if each.recipe["task"] == "tonemap"]
     return _paragraph(_mapping_sentences(mappings, channel_names, unit, reasons))
 
@@ -55,6 +59,9 @@ def figure_caption(contents: Contents, is_drawn: bool = True) -> str:
         for view in views
         for channel in view.sample.channels
     ]
+    letters, channel_axis = samples[0].geometry.axes, samples[0].channels[0].axis
+    if channel_axis is not None:
+        letters = f"{letters[:channel_axis]}C{letters[channel_axis:]}"
     sentences = []
     if is_drawn or contents.choices.projection:
         planes = {view.sample.name: _planes(view, contents.choices.projection) for view in views}
@@ -62,13 +69,21 @@ def figure_caption(contents: Contents, is_drawn: bool = True) -> str:
             sentences.append(f"Each image is {_by_sample(planes, 'a single plane')}.")
     if is_drawn:
         sentences += _colour_sentences(contents)
-    *middle, last = _mapping_sentences(mappings, contents.channel_names, samples[0].unit, reasons)
+    if earlier := [each.source_recipe for each in samples if _is_evening(each.source_recipe)]:
+        subject = "The data" if len(earlier) == len(samples) else "The data of some samples"
+        sentences.append(f"{subject} had been evened out {_describe_gain(earlier, letters)}.")
+    names, unit = contents.channel_names, samples[0].unit
+    *middle, last = _mapping_sentences(mappings, names, unit, reasons, letters)
     sentences += middle
     if is_drawn:
         if not all(reasons):
             sentences.append("Colour bars give the data's values and follow the display curve.")
         sentences += _annotation_sentences(contents, views)
     return _paragraph([*sentences, last])
+
+
+def _is_evening(recipe: Mapping[str, Any]) -> bool:
+    return recipe.get("task") == "even_out"
 
 
 def _paragraph(sentences: Iterable[str]) -> str:
@@ -113,8 +128,12 @@ def _mapping_sentences(
     channel_names: Sequence[str],
     unit: str,
     reasons: Sequence[str | None],
+    letters: str = "",
 ) -> Iterator[str]:
-    """Yield the curves, the sharing, any evening, the reasons for no bar, and last the credit."""
+    """Yield the curves, the sharing, any evening, the reasons for no bar, and last the credit.
+
+    `letters` name the axes of the results, if they are known.
+    """
     every = [mapping for own in mappings.values() for mapping in own]
     unshared = []
     for index, name in enumerate(channel_names):
@@ -135,17 +154,25 @@ def _mapping_sentences(
         yield f"Pixels with the value {listed} hold no data, and are shown at the lowest level."
     if len(mappings) > 1:
         yield _sharing_sentence(unshared, channel_names, every)
-    if amounts := sorted({mapping.evening for mapping in every} - {0}):
-        ranges = [each.recipe.get("notes", {}).get("even_range") or 0 for each in every]
-        size = f", by factors of up to {max(ranges):.3g}" if max(ranges) else ""
-        yield (
-            f"Brightness was evened out with a smooth gain before mapping (amount "
-            f"{_listed([f'{amount:g}' for amount in amounts])}{size})."
-        )
+    if evened := [mapping for mapping in every if mapping.evening]:
+        amounts = _listed([f"{amount:g}" for amount in sorted({each.evening for each in evened})])
+        gain = _describe_gain([each.recipe for each in evened], letters)
+        yield f"Before mapping, brightness was evened out {gain} (amount {amounts})."
     for reason in dict.fromkeys(filter(None, reasons)):
         extent = "" if all(reasons) else " for some images"
         yield f"There is no colour bar of the data's values{extent}, because {reason}."
     yield _credit(every)
+
+
+def _describe_gain(recipes: Sequence[Mapping[str, Any]], letters: str) -> str:
+    """Return a phrase such as "along depth with a smooth gain that varies by a factor of 3"."""
+    notes = [recipe.get("notes", {}) for recipe in recipes]
+    axes = sorted({axis for each in notes for axis in each.get("evened_axes", ())})
+    names = [axis_name(letters, axis) for axis in axes]
+    along = f"along {_listed(names)} " if names else ""
+    largest = max(each.get("even_range") or 0 for each in notes)
+    size = f" that varies by a factor of {largest:.3g}" if largest else ""
+    return f"{along}with a smooth gain{size}"
 
 
 def _sharing_sentence(
@@ -179,7 +206,10 @@ def _credit(mappings: Sequence[ChannelMapping]) -> str:
 
 
 def _colour_sentences(contents: Contents) -> Iterator[str]:
-    if contents.choices.inverted and not contents.samples[0].layout.is_colour:
+    if contents.samples[0].layout.is_colour:
+        return
+    tables = map(contents.panel_table, range(len(contents.tables)))
+    if any(np.allclose(table[[0, -1]], [[1], [0]], atol=0.01) for table in tables):
         yield "Grey images are inverted, so higher values are darker."
     if len(contents.tables) == 1:
         return
@@ -212,10 +242,13 @@ def _annotation_sentences(contents: Contents, views: Sequence[View]) -> Iterator
             yield "Label 1 is shown in blue, and label 2 in orange."
     if (step := max(view.step for view in views)) > 1:
         yield f"Large images are reduced to one pixel in {step} along each side, without smoothing."
-    bars = {
-        sample.name: scale_bar(sample.pixel_width, sample.layout.width).label
-        for sample in contents.samples
-        if sample.pixel_width is not None
-    }
+    bars, inset_bars = {}, {}
+    for view in views:
+        name, pixel = view.sample.name, view.sample.pixel_width
+        if pixel is not None:
+            bars[name] = scale_bar(pixel, view.sample.layout.width).label
+        if pixel is not None and view.inset is not None:
+            inset_bars[name] = scale_bar(pixel, view.inset[1].stop - view.inset[1].start).label
     if bars:
-        yield f"Scale bars are {_by_sample(bars, '')} long."
+        insets = f", and those in the insets {_by_sample(inset_bars, '')}" if inset_bars else ""
+        yield f"Scale bars are {_by_sample(bars, '')} long{insets}."

@@ -7,8 +7,15 @@ from typing import TypeAlias
 
 import numpy as np
 
-from napari_hdrtone.core.colours import Colour, colour_tables, default_colours
+from napari_hdrtone.core.colours import (
+    Colour,
+    colour_table,
+    colour_tables,
+    default_colours,
+    is_tint,
+)
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.pixels.layout import as_image
@@ -24,6 +31,7 @@ LARGEST_SIDE = 2048
 """A plane with at least twice this side is thinned, since no page can show so many pixels."""
 MOST_PANELS = 200
 _TIME_POINTS = 3
+_BYTES_PER_PIXEL = 16  # of a panel: its levels or colours, and Matplotlib's copy
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +88,16 @@ class Contents:
             for sample in others
             for ours, theirs in zip(first.channels, sample.channels, strict=True)
         )
+
+    def panel_table(self, channel: int) -> Array:
+        """Return the colours of a channel's own panel.
+
+        They are grey, unless the channel has a colormap, or is the only one and was given a colour.
+        """
+        table = self.tables[channel]
+        if not is_tint(table) or (len(self.tables) == 1 and not np.allclose(table[-1], 1)):
+            return table
+        return colour_table("gray")[:: -1 if self.choices.inverted else 1]
 
     def why_no_bar(self, view: View, channel: Channel) -> str | None:
         """Return the reason why a panel has no colour bar, as the end of a sentence, or None."""
@@ -138,6 +156,11 @@ def choose_contents(
             f"The figure would have {count} panels, and {MOST_PANELS} is the limit; show fewer "
             "samples, channels or time points."
         )
+    pixels = max(
+        own[0].sample.layout.height * own[0].sample.layout.width // own[0].step ** 2
+        for own in views
+    )
+    require_memory(_BYTES_PER_PIXEL * count * pixels, "The figure", "show fewer panels")
     own_names = _own_names(samples) if choices.channel_names is None else [""] * len(channels)
     channel_names = name_channels(own_names, choices.channel_names)
     tables = colour_tables(colours, len(channels))
@@ -158,7 +181,7 @@ def _own_names(samples: Sequence[Sample]) -> list[str]:
 
 def name_channels(own: Sequence[str], given: Sequence[str] | None) -> list[str]:
     """Return the `given` names, else the file's `own`. Unnamed channels are numbered from 1."""
-    if given is not None and (isinstance(given, str) or len(given) != len(own)):
+    if given is not None and (np.ndim(given) != 1 or len(given) != len(own)):
         raise ArgumentError(
             f"The channel names must be a list of {len(own)}, one for each channel."
         )

@@ -19,6 +19,7 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from napari_hdrtone.core.colours import blend
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.pixels.encoding import LUMA
 from napari_hdrtone.figures.captions import printable
 from napari_hdrtone.figures.contents import View, Window, thinning
 from napari_hdrtone.figures.panels import ImagePanel, Panel, PlotPanel, Scale
@@ -184,19 +185,21 @@ def _draw_image(axes: Axes, panel: ImagePanel) -> None:
     height, width = view.sample.layout.height, view.sample.layout.width
     whole = slice(0, height), slice(0, width)
     _draw_region(axes, panel, panel.pixels, panel.outlines, whole)
+    _add_scale_bar(axes, panel, panel.pixels, is_inset=False)
     # A light picture needs a frame to stand out from the page.
+    ink = _ink(panel.pixels, panel.table)
     for spine in axes.spines.values():
-        spine.set_visible(_brightness(panel.pixels, panel.table) > 0.5)
+        spine.set_visible(ink == "black")
     if panel.inset is None or view.inset is None:
         return
     rows, columns = view.inset
-    ink = _ink(panel.pixels, panel.table)
     corner = columns.start - 0.5, rows.start - 0.5
     sides = columns.stop - columns.start, rows.stop - rows.start
     axes.add_patch(Rectangle(corner, *sides, fill=False, ec=ink, lw=0.6))
     inset = axes.inset_axes(_inset_bounds(view, view.inset, _shape(panel)))
     inset.set_in_layout(False)
     _draw_region(inset, panel, panel.inset, panel.inset_outlines, view.inset)
+    _add_scale_bar(inset, panel, panel.inset, is_inset=True)
     for spine in inset.spines.values():
         spine.set(color=ink, linewidth=0.6)
 
@@ -222,7 +225,7 @@ def _inset_bounds(view: View, window: Window, shape: float) -> tuple[float, floa
 def _draw_region(
     axes: Axes, panel: ImagePanel, pixels: Array, labels: Array | None, window: Window
 ) -> None:
-    """Draw a part of the plane in the plane's own pixel coordinates, with all that lies over it."""
+    """Draw a part of the plane in the plane's own pixel coordinates, with outlines and points."""
     sample, (rows, columns) = panel.view.sample, window
     step = thinning(rows.stop - rows.start, columns.stop - columns.start)
     top, left = rows.start - 0.5, columns.start - 0.5
@@ -244,39 +247,42 @@ def _draw_region(
         y, x, levels = panel.points.T
         colours = blend([panel.scale.table], levels) if panel.scale else "#e69f00"
         axes.scatter(x, y, s=np.clip(2000 / max(len(x), 1), 0.3, 6), c=colours, linewidths=0)
-    if panel.has_scale_bar and sample.pixel_width is not None:
-        bar = scale_bar(sample.pixel_width, columns.stop - columns.start)
-        height, width = pixels.shape[:2]
-        ink = _ink(pixels[3 * height // 4 :, 2 * width // 3 :], panel.table)
-        artist = AnchoredSizeBar(
-            axes.transData,
-            bar.pixels,
-            printable(bar.label),
-            "lower right",
-            pad=0.25,
-            borderpad=0.25,
-            sep=2.5,
-            color=ink,
-            label_top=True,
-        )
-        # The bar is a line with square ends, so that its thickness adds nothing to its length.
-        (rectangle,) = artist.size_bar.get_children()
-        rectangle.set(linewidth=1.5, joinstyle="bevel", snap=False, gid="scale-bar")
-        artist.patch.set(fc="black" if ink == "white" else "white", alpha=0.5, lw=0)
-        artist.set_in_layout(False)
-        axes.add_artist(artist)
 
 
-def _brightness(pixels: Array, table: Array) -> float:
-    step = max(1, max(pixels.shape[:2]) // 64)
-    some = pixels[::step, ::step]
-    colours = some if some.ndim == 3 else blend([table], some)
-    return float((colours @ [0.3, 0.6, 0.1]).mean())
+def _add_scale_bar(axes: Axes, panel: ImagePanel, pixels: Array, is_inset: bool) -> None:
+    """Add a bar in the lower right corner. An inset's has no label, which would hide too much."""
+    pixel = panel.view.sample.pixel_width
+    if pixel is None or not panel.has_scale_bar:
+        return
+    bar = scale_bar(pixel, float(np.ptp(axes.get_xlim())))
+    height, width = pixels.shape[:2]
+    ink = _ink(pixels[3 * height // 4 :, 2 * width // 3 :], panel.table)
+    artist = AnchoredSizeBar(
+        axes.transData,
+        bar.pixels,
+        "" if is_inset else printable(bar.label),
+        "lower right",
+        pad=0.25,
+        borderpad=0.25,
+        sep=2.5,
+        color=ink,
+        frameon=not is_inset,
+        label_top=True,
+    )
+    # The bar is a line with square ends, so that its thickness adds nothing to its length.
+    (rectangle,) = artist.size_bar.get_children()
+    rectangle.set(linewidth=1.5, joinstyle="bevel", snap=False)
+    artist.patch.set(fc="black" if ink == "white" else "white", alpha=0.5, lw=0)
+    artist.set_in_layout(False)
+    axes.add_artist(artist)
 
 
 def _ink(pixels: Array, table: Array) -> str:
     """Return black or white, whichever stands out against these pixels."""
-    return "black" if _brightness(pixels, table) > 0.5 else "white"
+    step = max(1, max(pixels.shape[:2]) // 64)
+    some = pixels[::step, ::step]
+    colours = some if some.ndim == 3 else blend([table], some)
+    return "black" if (colours @ LUMA).mean() > 0.5 else "white"
 
 
 def _label_edges(labels: Array) -> tuple[Array, Array]:

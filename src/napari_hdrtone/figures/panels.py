@@ -19,8 +19,7 @@ from napari_hdrtone.operators.colour_bar import ColourBar
 Fetch: TypeAlias = Callable[[Window], Array]
 """A function that computes a part of one plane."""
 
-GREY = colour_table("gray")
-_INVERTED_GREY = GREY[::-1]
+_GREY = colour_table("gray")
 _LABEL_COLOURS = np.array([(0, 114, 178), (230, 159, 0), (0, 158, 115), (204, 121, 167)]) / 255
 
 
@@ -105,25 +104,23 @@ def compute_panels(contents: Contents, progress: Progress) -> list[list[Panel]]:
 
 
 def _picture_panels(contents: Contents, view: View, progress: Progress) -> list[ImagePanel]:
-    channels, choices, panels = view.sample.channels, contents.choices, []
+    channels, panels = view.sample.channels, []
     label = f"Value ({view.sample.unit})" if view.sample.unit else "Pixel value"
     for index, (channel, tint) in enumerate(zip(channels, contents.tables, strict=True)):
         part = progress.part(index / len(channels), (index + 1) / len(channels))
         pixels, inset = _both(view, partial(_levels, contents, view, channel, part))
-        # A colormap serves the channel's own panel too, but a plain colour only the composite.
-        is_chosen = not is_tint(tint) or (len(channels) == 1 and not np.allclose(tint[-1], 1))
-        grey = _INVERTED_GREY if choices.inverted else GREY
-        table, bar = (tint if is_chosen else grey), channel.mapping.bar
-        has_bar = bar is not None and not contents.why_no_bar(view, channel)
-        scale = Scale(bar, table, label) if bar is not None and has_bar else None
-        swatch = tint[-1] if len(channels) > 1 and not is_chosen else None
+        table, bar = contents.panel_table(index), channel.mapping.bar
+        scale = None
+        if bar is not None and not contents.why_no_bar(view, channel):
+            scale = Scale(bar, table, label)
+        swatch = tint[-1] if len(channels) > 1 and is_tint(tint) else None
         name = contents.channel_names[index]
         panels.append(ImagePanel(view, name, pixels, inset, table, scale, swatch=swatch))
     if len(channels) > 1:
         pixels = blend(contents.tables, *(panel.pixels for panel in panels))
         insets = [panel.inset for panel in panels if panel.inset is not None]
         inset = blend(contents.tables, *insets) if insets else None
-        panels.append(ImagePanel(view, "Composite", pixels, inset, GREY))
+        panels.append(ImagePanel(view, "Composite", pixels, inset, _GREY))
     panels[-1] = replace(panels[-1], has_scale_bar=True)
     if view.labels is not None:
         fetch = partial(_reduced, view.labels, view, "max", progress.part(1, 1))
@@ -231,7 +228,7 @@ def _diagnostic_column(
 
 def _backdrop(panel: ImagePanel) -> ImagePanel:
     """Return a channel's picture in plain grey, for a diagnostic to be drawn over."""
-    return ImagePanel(panel.view, "", panel.pixels, panel.inset, GREY)
+    return ImagePanel(panel.view, "", panel.pixels, panel.inset, _GREY)
 
 
 def _diagnostic_scale(spec: DiagnosticSpec, values: list[Array]) -> Scale:
@@ -255,7 +252,7 @@ def _labelled(
         return np.where(own[..., None] != 0, 0.25 * under + 0.75 * tint, under).astype(np.float32)
 
     enlarged = None if inset is None or panel.inset is None else tinted(panel.inset, inset)
-    return ImagePanel(panel.view, "", tinted(panel.pixels, labels), enlarged, GREY)
+    return ImagePanel(panel.view, "", tinted(panel.pixels, labels), enlarged, _GREY)
 
 
 def _points(view: View, channel: Channel, spec: DiagnosticSpec, progress: Progress) -> Array:

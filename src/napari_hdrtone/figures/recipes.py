@@ -50,8 +50,12 @@ def figure_notes(recipe: Mapping[str, Any]) -> dict[str, Any]:
         raise ArgumentError("The recipe is not that of a figure; choose a saved figure.")
     own: dict[str, Any] = recipe["notes"]["figure"]
     is_whole = all(isinstance(own.get(key), kind) for key, kind in _NOTE_TYPES.items())
-    if not is_whole or not all(
-        isinstance(each, dict) and "name" in each for each in own["samples"]
-    ):
+    if not is_whole or not all(map(_is_sample_entry, own["samples"])):
         raise ArgumentError("The figure's recipe is damaged; make the figure anew.")
     return own
+
+
+def _is_sample_entry(entry: object) -> bool:
+    return (
+        isinstance(entry, dict) and "name" in entry and isinstance(entry.get("recipes", []), list)
+    )

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -81,7 +81,8 @@ class Sample:
     pixel_shape: float  # a pixel's height divided by its width
     time_step: Quantity | None
     unit: str  # of the data's values, or ""
-    min_is_white: bool = False  # its file asks to be shown dark on white
+    min_is_white: bool  # its file asks to be shown dark on white
+    source_recipe: Mapping[str, Any]  # empty unless this package made the source too
 
 
 def gather_samples(results: Results, source: Sources | None, choices: Choices) -> list[Sample]:
@@ -182,15 +183,23 @@ def _sample(
         )
     if choices.channels is not None:
         channels = _chosen_channels(channels, choices.channels)
-    time_step = frame_interval(geometry, choices.time_step)
-    header = sources[0].header if sources and isinstance(sources[0], Picture) else {}
+    picture = next((each for each in sources if isinstance(each, Picture)), None)
+    if picture is not None and choices.pixel_size is None:
+        _warn_if_resized(picture, layout)
     is_ct = channels[0].mapping.settings.get("kind") == "ct"
-    unit = str(choices.unit or header.get("BUNIT") or ("HU" if is_ct else "")).strip()
-    width = pixel_width(geometry, choices.pixel_size)
-    shape = pixel_shape(geometry)
-    is_inverted = any(isinstance(each, Picture) and each.min_is_white for each in sources)
+    unit = choices.unit or (picture and picture.header.get("BUNIT")) or ("HU" if is_ct else "")
     return Sample(
-        name, results, channels, layout, geometry, width, shape, time_step, unit, is_inverted
+        name,
+        results,
+        channels,
+        layout,
+        geometry,
+        pixel_width=pixel_width(geometry, choices.pixel_size),
+        pixel_shape=pixel_shape(geometry),
+        time_step=frame_interval(geometry, choices.time_step),
+        unit=str(unit).strip(),
+        min_is_white=picture is not None and picture.min_is_white,
+        source_recipe=(picture and picture.recipe) or {},
     )
 
 
@@ -256,8 +265,6 @@ def _split(
     values = None
     if picture is not None and is_own and picture.pixels.shape == shape:
         values = _sliceable(picture.pixels)
-    elif picture is not None and is_own:
-        _warn_if_resized(picture, layout)
     channels = []
     for index in range(count):
         channel = Channel(result, axis, ChannelMapping(result.recipe, index))
@@ -271,11 +278,13 @@ def _split(
 
 
 def _warn_if_resized(picture: Picture, layout: Layout) -> None:
-    height, width = picture.pixels.shape[-2 - picture.rgb :][:2]
-    if picture.geometry is not None and (height, width) != (layout.height, layout.width):
+    if picture.geometry is None:
+        return
+    height, width = picture.pixels.shape[: len(picture.geometry.axes)][-2:]
+    if (height, width) != (layout.height, layout.width):
         warn(
             f"The source has {width} x {height} pixels and the result {layout.width} x "
-            f"{layout.height}. The scale bar assumes a crop; if you resized it, give pixel_size."
+            f"{layout.height}. The scale bar assumes that these pixels have the same size."
         )
 
 

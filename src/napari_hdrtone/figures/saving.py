@@ -61,7 +61,8 @@ class PaperFigure(Figure):
         ----------
         fname
             A path or an open file. PDF and SVG keep text editable and every pixel of the panels.
-            PNG and TIFF have 600 dots per inch, unless `dpi` is given.
+            PNG and TIFF have 600 dots per inch, unless `dpi` is given, and hold the recipe only if
+            they are saved by their path.
         overwrite
             False refuses to replace a file.
         **keywords
