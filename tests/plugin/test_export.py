@@ -50,29 +50,6 @@ def test_export_saves_the_current_picture_with_its_camera_data(viewer, export, t
         assert 1.5 < (hdr.read(tmp_path / name) @ LUMA).max() < 4.5
 
 
-def test_a_grey_picture_can_take_its_colour_bar_along(viewer, export, tmp_path):
-    viewer.add_image(room(144, 192) @ LUMA, colormap="green")
-    widget = open_dock(viewer, "Stretch")
-    widget.exporter.with_bar.value = True
-    export(widget, tmp_path / "figure.png")
-    figure = hdr.read(tmp_path / "figure.png")
-    assert np.abs(figure[:144, :, 1] - 255 * viewer.layers[1].data).max() <= 1
-    assert not figure[:144, :, 0].any() and np.all(
-        np.diff(figure[154, 20:-20:20, 1].astype(int)) > 0
-    )
-
-
-def test_a_composite_gets_a_bar_for_each_channel(viewer, export, tmp_path):
-    grey = room(144, 192) @ LUMA
-    layers = viewer.add_image(np.stack([grey, 2 * grey]), channel_axis=0, colormap=["red", "green"])
-    widget = open_dock(viewer, "Stretch")
-    viewer.layers.selection = set(layers)
-    widget.exporter.with_bar.value = True
-    export(widget, tmp_path / "figure.png")
-    red, green = np.split(hdr.read(tmp_path / "figure.png")[144:], 2)
-    assert red[10, -20].argmax() == 0 and green[10, -20].argmax() == 1
-
-
 def test_a_shot_becomes_a_film_and_a_render_keeps_its_frame(viewer, export, tmp_path):
     for n in range(5):
         grey = np.full((24, 20, 3), 0.18 * 2.0**-n)
@@ -149,7 +126,7 @@ def test_diagnostics_are_saved_by_value_or_in_colour(viewer, export, finish, tmp
         assert_array_equal(tifffile.imread(tmp_path / f"{name}.tif"), workings[name])
         export(widget, tmp_path / name, "PNG")
         figure = hdr.read(tmp_path / f"{name}.png")
-        assert figure.shape[1] == width and figure[height:].any()  # the legend
+        assert figure.shape == (height, width, 3)
     widget.exporter.subject.value = "constraints"
     export(widget, tmp_path / "dots", "True values")
     table = np.loadtxt(tmp_path / "dots.csv", delimiter=",", skiprows=1)

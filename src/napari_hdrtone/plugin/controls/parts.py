@@ -25,6 +25,7 @@ from napari_hdrtone.plugin.controls.runner import Runner
 BEFORE_KEY = "H"  # napari leaves it free
 _DOCK_WIDTH = 330
 _NESTING = 12
+_STATUS_LINES = 2, 7  # the least and the most that the status shows at once
 
 
 def text_label(text: str = "") -> Label:
@@ -215,6 +216,27 @@ class Fold(Group):
         self._content.native.setVisible(is_open)
 
 
+class _StatusPage(QScrollArea):
+    """Grows with the text of its label, and scrolls once that is too long for a dock's footer."""
+
+    def __init__(self, label: QWidget) -> None:
+        super().__init__()
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setWidget(label)
+        self.fit()
+
+    def fit(self) -> None:
+        least, most = (it * self.fontMetrics().lineSpacing() + 4 for it in _STATUS_LINES)
+        self.setFixedHeight(min(max(self.widget().heightForWidth(self.width()), least), most))
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        self.fit()
+
+
 class StatusBar(Group):
     """The progress of runners with a Cancel button, and a line of text."""
 
@@ -227,10 +249,12 @@ class StatusBar(Group):
         self.bar.setMaximumHeight(8)
         self.cancel_button = button("Cancel", "Stop the work.", self._cancel)
         self.text = text_label()
-        self.text.min_height = 2 * self.text.native.fontMetrics().lineSpacing() + 4
+        self.page = _StatusPage(self.text.native)
         self._stop, self._last_word = cancel, ""
         self._runners: list[Runner] = []
-        super().__init__(row(self.text, self.cancel_button))
+        line = Group(self.cancel_button, across=True)
+        line.native.layout().insertWidget(0, self.page, stretch=1)
+        super().__init__(line)
         self.native.layout().setSpacing(2)
         self.native.layout().insertWidget(0, self.bar)
         self.follow(runner)
@@ -246,6 +270,7 @@ class StatusBar(Group):
     def say(self, message: str) -> None:
         """Show `message` whenever no task reports its progress."""
         self.text.value = self._last_word = message
+        self.page.fit()
 
     def add(self, message: str) -> None:
         self.say(f"{self._last_word} {message}".strip())

@@ -16,7 +16,7 @@ from napari_hdrtone.core.collected_warnings import collected_warnings
 from napari_hdrtone.core.errors import Cancelled, HDRToneError
 from napari_hdrtone.core.messages import worded
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.plugin.controls.wording import as_control
+from napari_hdrtone.plugin.controls.wording import as_control, as_plain_text
 
 Work: TypeAlias = Callable[[Progress], Any]
 """Runs in another thread, so it must touch neither layers nor widgets."""
@@ -157,8 +157,3 @@ class Runner(QObject):
             text = worded(reason, as_control)
             self.failed.emit(text)
             show_error(as_plain_text(text))
-
-
-def as_plain_text(text: str) -> str:
-    """`text` for a label that would take a name such as <b> for markup."""
-    return text.replace("<", "<\N{ZERO WIDTH SPACE}")

@@ -21,3 +21,8 @@ def as_control(option: OptionName) -> str:
     """Return the quoted label of an option's control."""
     label = _LABELS.get(option.keyword, option.keyword.replace("_", " ").capitalize())
     return f"“{label}”"
+
+
+def as_plain_text(text: str) -> str:
+    """Return `text` for a notification, which would take a name such as <b> or &lt; for markup."""
+    return text.replace("<", "<\N{ZERO WIDTH SPACE}").replace("&", "&\N{ZERO WIDTH SPACE}")

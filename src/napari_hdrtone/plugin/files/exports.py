@@ -1,44 +1,66 @@
-"""Write what Export has read from the layers. All of this but `legend` runs in a worker."""
+"""Write what Export has read from the layers. All of this runs in a worker thread."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from PIL import Image
-from qtpy.QtCore import QRect, Qt
-from qtpy.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter
 
 from napari_hdrtone import api
 from napari_hdrtone.batch.saving import save_table
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.memory import require_memory
-from napari_hdrtone.core.pixels.blocks import as_dask, load
+from napari_hdrtone.core.pixels.blocks import as_dask, load, task_name
 from napari_hdrtone.core.pixels.encoding import type_range, unit_range
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.io import Picture, write
-from napari_hdrtone.io.framing import FRAMING_KEYS, true_frame
+from napari_hdrtone.io.framing import FRAMING_KEYS, pixel_aspect, true_frame
 from napari_hdrtone.io.targets import target_of
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.plugin.controls.colour_bar import BAR_LINES, Scale, as_pixels
 from napari_hdrtone.plugin.files.reader import ORIGIN, origin_of
-from napari_hdrtone.plugin.files.writer import Saved, save_layers
+from napari_hdrtone.plugin.files.writer import Saved, recipe_of_channels, save_layers
 from napari_hdrtone.plugin.layers.colours import colour_table, displayed
-from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow
+from napari_hdrtone.plugin.layers.pictures import Attributes
+from napari_hdrtone.plugin.layers.view import View
 
 TABLE_SUFFIX = ".csv"
 _PLACEMENT = ("scale", "translate", "units", "axis_labels")
+_SQUARE_ENOUGH = 0.02  # pixels whose sides differ by less than this share are not resampled
+
+
+@dataclass(frozen=True)
+class Shown:
+    """An image layer as it was on the canvas when Export was asked for."""
+
+    data: Any
+    attributes: Attributes
+    view: View
+
+    def at_frame(self, frame: int) -> "Shown":
+        return replace(self, view=self.view.at_frame(frame))
 
 
 @dataclass(frozen=True)
 class Export:
-    """A file to be written. `side` is the longest side wanted, or 0; `keywords` go to `write`."""
+    """A file to be written.
+
+    Attributes
+    ----------
+    side
+        The longest side wanted, in pixels, or 0 for the full size.
+    keywords
+        Go to `write`.
+    fps
+        A film's frames a second, or 0 for the source's own.
+    """
 
     path: Path
     side: int
     keywords: dict[str, Any]
+    fps: float = 0
 
     @property
     def keeps_values(self) -> bool:
@@ -50,57 +72,92 @@ class Export:
         """What the format holds: a "table", or as `Target.holds` says."""
         return "table" if self.path.suffix.lower() == TABLE_SUFFIX else target_of(self.path).holds
 
-    def size(self, shape: Sequence[int]) -> tuple[int, int]:
-        """The saved height and width of a plane."""
+    def size(self, shape: Sequence[float]) -> tuple[int, int]:
+        """Return the saved height and width of a plane."""
         zoom = self.side / max(shape[:2]) if self.side else 1
         return max(1, round(zoom * shape[0])), max(1, round(zoom * shape[1]))
 
-    def stacks(self, layers: Sequence[Saved], progress: Progress) -> None:
-        """Every plane, and several layers as channels."""
-        saved = [self._prepared(*layer, progress) for layer in layers]
-        save_layers(self.path, saved, progress, **self.keywords)
+    def layers(self, layers: Sequence[Shown], scene: Shown | None, progress: Progress) -> None:
+        """Save one layer, or several as channels, in the way that the format allows.
 
-    def planes(
-        self,
-        layers: Sequence[Saved],
-        bar: Array | None,
-        scene: PlaneOnShow | None,
-        progress: Progress,
-    ) -> None:
-        """One plane of each layer, in its colours; `scene` gives the highlights for HDR screens."""
-        progress(0, f"Saving {self.path.name}")
-        picture, attributes = self.picture([(load(it, progress), more) for it, more in layers], bar)
-        keywords = self.keywords
-        if scene is not None:
-            if scene.encoding != "linear":
-                raise ArgumentError(
-                    "The source is an ordinary picture with no highlights to restore."
-                )
-            light = self._framed(scene.stack.array[scene.index], layers[-1][1], bar)[0]
-            keywords = keywords | {"gain_map": self._resized(light, light.ndim == 3, progress)}
-        flat = {**attributes, "rgb": picture.ndim == 3}
-        save_layers(self.path, [(picture, flat)], progress, **keywords)
+        A format for stacks gets every plane, or the projection on show. A film gets a picture for
+        each time point, and any other format the picture on show. `scene` is the linear source,
+        if the picture is to keep its highlights for HDR screens.
+        """
+        if self.holds == "stack":
+            self._stacks([(it.view.stack(it.data), it.attributes) for it in layers], progress)
+        elif self.holds == "frames":
+            view, attributes = layers[0].view, self.picture(layers, progress.part(0, 0))[1]
+            if view.time_axis is None:
+                raise no_film(attributes["name"])
 
-    def picture(self, layers: Sequence[Saved], bar: Array | None) -> Saved:
-        """The planes of some layers as one, in their colours and over the legend `bar`."""
-        saved = [self._prepared(*self._framed(*layer, bar), Progress()) for layer in layers]
-        planes, (picture, attributes) = [plane for plane, _ in saved], saved[-1]
+            def frame(number: int) -> Array:
+                return self.picture([layer.at_frame(number) for layer in layers], Progress())[0]
+
+            self.film(frame, view.frame_count, attributes, progress)
+        else:
+            self._plane(layers, scene, progress)
+
+    def picture(self, layers: Sequence[Shown], progress: Progress) -> Saved:
+        """Return the planes on show as one picture in the layers' colours, with its attributes."""
+        parts = progress.split(len(layers))
+        saved = [self._prepared(*self._seen(*each)) for each in zip(layers, parts, strict=True)]
+        planes, (picture, attributes) = [plane for plane, _ in saved], saved[0]
         if len(planes) > 1 and (len({plane.shape for plane in planes}) > 1 or picture.ndim == 3):
             raise ArgumentError("Only grey layers of one size make a composite; select one layer.")
-        if picture.ndim == 2 and attributes["metadata"]["encoding"] != "linear":
-            tables = [colour_table(more["colormap"]) for _, more in saved]
-            is_tinted = not np.allclose(tables[0], colour_table("gray"), atol=0.01)
-            if len(planes) > 1 or is_tinted or bar is not None:
-                picture = api.composite(planes, tables)
-            if bar is not None:
-                under = Image.fromarray(bar).resize((picture.shape[1], len(bar)))  # if it is framed
-                picture = np.vstack([picture, np.asarray(under) / np.float32(255)])
-        return picture, attributes
+        is_light = attributes["metadata"]["encoding"] == "linear"
+        if len(planes) > 1 and is_light:
+            raise ArgumentError(f"{self.path.name} holds one layer's values; choose OME-TIFF.")
+        tables = [colour_table(more["colormap"]) for _, more in saved]
+        if len(planes) > 1:
+            opacities = (more["opacity"] for _, more in saved)
+            picture = api.composite(planes, list(map(np.multiply, tables, opacities)))
+            recipe = recipe_of_channels([(layer.data, layer.attributes) for layer in layers])
+            attributes = {**attributes, "metadata": {**attributes["metadata"], "recipe": recipe}}
+        elif picture.ndim == 2 and not is_light:
+            is_grey = np.allclose(tables[0], colour_table("gray"), atol=0.01)
+            picture = picture if is_grey else api.composite(planes, tables)
+        return picture, {**attributes, "rgb": picture.ndim == 3}
 
-    def values(
-        self, result: Result, name: str, source: Mapping[str, Any], progress: Progress
+    def film(
+        self,
+        frame: Callable[[int], Array],
+        count: int,
+        attributes: Attributes | None,
+        progress: Progress,
     ) -> None:
-        """A diagnostic's own numbers, placed as the attributes of its `source` say."""
+        """Save `count` pictures as a film. Each is made by `frame` only when the encoder needs it.
+
+        `attributes` are those of a frame, and give the film its recipe and its source.
+        """
+        import dask.array as da
+
+        def block(block_id: tuple[int, ...]) -> Array:
+            return np.asarray(frame(block_id[0]))[None]
+
+        first = frame(0)
+        frames = da.map_blocks(
+            block,
+            name=task_name("film"),
+            chunks=((1,) * count, *((side,) for side in first.shape)),
+            meta=np.empty((0,) * (first.ndim + 1), first.dtype),
+        )
+        metadata = attributes["metadata"] if attributes else {}
+        origin = origin_of(metadata)
+        write(
+            self.path,
+            frames,
+            linear=False,
+            progress=progress,
+            fps=self.fps or None,
+            rgb=first.ndim == 3,
+            recipe=metadata.get("recipe"),
+            source=origin if isinstance(origin, Picture) else None,
+            **self.keywords,
+        )
+
+    def values(self, result: Result, name: str, source: Attributes, progress: Progress) -> None:
+        """Save a diagnostic's own numbers, placed as the attributes of its `source` say."""
         progress(0, f"Saving {self.path.name}")
         spec, data = result.diagnostics.specs[name], result.diagnostics[name]
         is_table = spec.kind in ("points", "curve")
@@ -115,83 +172,99 @@ class Export:
         kept = {name: placed[name] for name in _PLACEMENT if name in placed}
         more = {**kept, "rgb": False, "colormap": "gray", "name": name}
         more["metadata"] = {"encoding": "linear", "labels": spec.kind == "labels"}
-        self.stacks([(data, more)], progress)
+        self._stacks([(data, more)], progress)
 
-    def pixels(self, picture: Array, under: Array | None, progress: Progress) -> None:
-        """A drawn picture, with its legend under it."""
+    def pixels(self, picture: Array, progress: Progress) -> None:
+        """Save a picture that was drawn, as uint8 RGB."""
         progress(0, f"Saving {self.path.name}")
-        picture = self._resized(picture, True, progress)
-        picture = picture if under is None else np.vstack([picture, under])
         write(self.path, picture, rgb=True, linear=False, **self.keywords)
 
-    def _framed(self, plane: Any, attributes: Mapping[str, Any], bar: Array | None) -> Saved:
-        """A render's true frame. Saving gives that too, but not once the size has changed."""
-        plane, origin = load(plane, Progress()), origin_of(metadata := attributes["metadata"])
-        if (
-            self.keeps_values
-            or not (self.side or bar is not None)
-            or not isinstance(origin, Picture)
-        ):
-            return plane, attributes
-        header = {key: value for key, value in origin.header.items() if key not in FRAMING_KEYS}
-        framed = {**metadata, ORIGIN: replace(origin, header=header)}
-        return true_frame(plane, origin.header), {**attributes, "metadata": framed}
+    def resized(self, picture: Array, scale: Sequence[float] = (1, 1)) -> Array:
+        """Return an RGB picture at the saved size, with square pixels in place of `scale`."""
+        return np.asarray(_resampled(picture, True, self.size(_squared(picture.shape, scale))))
 
-    def _prepared(self, data: Any, attributes: Mapping[str, Any], progress: Progress) -> Saved:
-        """Resized, and with the layer's limits and gamma unless it is saved as light."""
+    def _plane(self, layers: Sequence[Shown], scene: Shown | None, progress: Progress) -> None:
+        progress(0, f"Saving {self.path.name}")
+        saved, keywords = self.picture(layers, progress.part(0, 0.5)), self.keywords
+        if scene is not None:
+            light = self._seen(replace(scene, attributes=layers[0].attributes), Progress())[0]
+            keywords = keywords | {"gain_map": light}
+        save_layers(self.path, [saved], progress.part(0.5, 1), **keywords)
+
+    def _stacks(self, layers: Sequence[Saved], progress: Progress) -> None:
+        saved = []
+        for data, attributes in layers:
+            rgb = attributes["rgb"]
+            data = data if isinstance(data, np.ndarray) else as_dask(data, rgb)
+            if self.side:
+                size = self.size(data.shape[-2 - rgb :])
+                data, attributes = _at_size(load(data, progress.part(0, 0)), attributes, size)
+            saved.append(self._prepared(data, attributes))
+        save_layers(self.path, saved, progress, **self.keywords)
+
+    def _seen(self, layer: Shown, progress: Progress) -> Saved:
+        """Return a layer's plane on show at the saved size, and in the shape that it has there."""
+        plane = load(layer.view.plane(layer.data), progress)
+        attributes, shape = layer.view.attributes(layer.attributes), plane.shape
+        origin = origin_of(attributes["metadata"])
+        header = origin.header if isinstance(origin, Picture) else {}
+        if self.side and not self.keeps_values and isinstance(origin, Picture):
+            # Saving gives a render its true frame, but could not once the size has changed.
+            plain = {key: value for key, value in header.items() if key not in FRAMING_KEYS}
+            metadata = {**attributes["metadata"], ORIGIN: replace(origin, header=plain)}
+            plane, attributes = true_frame(plane, header), {**attributes, "metadata": metadata}
+            shape = plane.shape
+        if not self.keeps_values and pixel_aspect(header) == 1:
+            shape = _squared(shape, attributes["scale"])
+        return _at_size(plane, attributes, self.size(shape))
+
+    def _prepared(self, data: Any, attributes: Attributes) -> Saved:
+        """Apply a layer's contrast limits and gamma, unless it is saved as light."""
         rgb, metadata = attributes["rgb"], attributes["metadata"]
-        data = data if isinstance(data, np.ndarray) else as_dask(data, rgb)
-        height, more = data.shape[-2 - rgb], {**attributes, "multiscale": False}
-        if self.side:
-            data = self._resized(data, rgb, progress, bool(metadata.get("labels")))
-        if self.side and "scale" in more:
-            more["scale"] = [*more["scale"]]
-            more["scale"][-2:] = np.multiply(more["scale"][-2:], height / data.shape[-2 - rgb])
         holds_light = self.keeps_values or target_of(self.path).holds_light(None)
         is_picture = metadata.get("encoding") == "srgb"
         if holds_light and not is_picture:
-            return data, more | {"metadata": {"encoding": "linear", **metadata}}
+            return data, {**attributes, "metadata": {"encoding": "linear", **metadata}}
         look = (*attributes["contrast_limits"], attributes["gamma"])
         if not is_picture or look != (0, type_range(data.dtype), 1):
             has_alpha = rgb and data.shape[-1] == 4
             levels = displayed(data[..., :3] if has_alpha else data, attributes)
             data = np.concatenate([levels, unit_range(data[..., 3:])], -1) if has_alpha else levels
         recipe = metadata.get("recipe") if is_picture else None  # that of light promises light
-        return data, more | {"metadata": {**metadata, "encoding": "srgb", "recipe": recipe}}
-
-    def _resized(self, data: Any, rgb: bool, progress: Progress, is_labels: bool = False) -> Any:
-        data = load(data, progress)
-        planes = np.moveaxis(data, -1, 0) if rgb else data
-        height, width = self.size(planes.shape[-2:])
-        if (height, width) == planes.shape[-2:]:
-            return data
-        count = planes.size // np.prod(planes.shape[-2:])
-        require_memory(int(12 * count * height * width), "Resizing", "choose a shorter side")
-        # Sharper filters would ring around bright lights.
-        mode = Image.Resampling.NEAREST if is_labels else Image.Resampling.BILINEAR
-        small = np.empty((*planes.shape[:-2], height, width), np.float32)
-        for index in np.ndindex(planes.shape[:-2]):
-            small[index] = Image.fromarray(planes[index].astype("f4")).resize((width, height), mode)
-        small = (small if data.dtype.kind == "f" else np.rint(small)).astype(data.dtype)
-        return np.moveaxis(small, 0, -1) if rgb else small
+        return data, {**attributes, "metadata": {**metadata, "encoding": "srgb", "recipe": recipe}}
 
 
-def legend(width: int, scale: Scale | None, words: str = "") -> Array:
-    """A colour bar and some words, as uint8 RGB of this width."""
-    line = max(14, width // 40)
-    font = QFont()
-    font.setPixelSize(round(0.8 * line))
-    area = QRect(line // 2, line // 2, max(width - line, 1), BAR_LINES * line * (scale is not None))
-    wrap = Qt.TextFlag.TextWordWrap
-    text = QFontMetrics(font).boundingRect(area.translated(0, area.height()), wrap, words)
-    height = area.height() + text.height() * bool(words) + line
-    image = QImage(width, height, QImage.Format.Format_RGB32)
-    image.fill(QColor("black"))
-    painter = QPainter(image)
-    painter.setFont(font)
-    painter.setPen(QColor("white"))
-    if scale is not None:
-        scale.paint(painter, area)
-    painter.drawText(text, wrap, words)
-    painter.end()
-    return as_pixels(image)
+def no_film(name: str) -> ArgumentError:
+    """Return the refusal to make a film of a layer that has no axis to run along."""
+    return ArgumentError(f"{name} shows one picture, and a film needs a slider; choose PNG.")
+
+
+def _squared(shape: Sequence[int], scale: Sequence[float]) -> tuple[int, int]:
+    """Return a plane's height and width in square pixels as fine as the finer side of its own."""
+    zoom = np.abs(scale) / np.abs(scale).min()
+    zoom[zoom < 1 + _SQUARE_ENOUGH] = 1
+    return round(shape[0] * zoom[0]), round(shape[1] * zoom[1])
+
+
+def _at_size(data: Array, attributes: Attributes, size: tuple[int, int]) -> Saved:
+    """Return the data with planes of another size, and with the scale that keeps its extent."""
+    rgb, more = attributes["rgb"], dict(attributes)
+    if "scale" in more:
+        shrinking = np.divide(data.shape[-2 - rgb :][:2], size)
+        more["scale"] = [*more["scale"][:-2], *(more["scale"][-2:] * shrinking)]
+    return _resampled(data, rgb, size, bool(more["metadata"].get("labels"))), more
+
+
+def _resampled(data: Array, rgb: bool, size: tuple[int, int], is_labels: bool = False) -> Array:
+    planes = np.moveaxis(data, -1, 0) if rgb else data
+    if size == planes.shape[-2:]:
+        return data
+    count, (height, width) = planes.size // np.prod(planes.shape[-2:]), size
+    require_memory(int(12 * count * height * width), "Resizing", "choose a shorter side")
+    # Sharper filters would ring around bright lights.
+    mode = Image.Resampling.NEAREST if is_labels else Image.Resampling.BILINEAR
+    resized = np.empty((*planes.shape[:-2], height, width), np.float32)
+    for index in np.ndindex(planes.shape[:-2]):
+        resized[index] = Image.fromarray(planes[index].astype("f4")).resize((width, height), mode)
+    resized = (resized if data.dtype.kind == "f" else np.rint(resized)).astype(data.dtype)
+    return np.moveaxis(resized, 0, -1) if rgb else resized

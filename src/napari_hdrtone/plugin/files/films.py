@@ -1,73 +1,83 @@
-"""Export layers as a film, each frame as Export would save it alone."""
+"""Record the canvas frame by frame, for a film of the 3-D view."""
 
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
-from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.pixels.blocks import as_dask, task_name
-from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.io import Picture, write
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.plugin.files.exports import Export
-from napari_hdrtone.plugin.files.reader import origin_of
-from napari_hdrtone.plugin.files.writer import Saved
-from napari_hdrtone.plugin.layers.marks import full_data, layer_shape, require_whole
-from napari_hdrtone.plugin.layers.shown_plane import position_on_show
+from napari_hdrtone.plugin.controls.runner import Runner
+from napari_hdrtone.plugin.files.exports import no_film
+from napari_hdrtone.plugin.layers.view import View
+
+TURN_FRAMES = 72
+"""A volume without a time axis turns once round its upright axis, in this many frames."""
 
 
-def time_axis(layer: Any) -> int | None:
-    """The axis that is labelled as time, or else the first that has several planes."""
-    long_axes = [axis for axis, length in enumerate(layer_shape(layer)[:-2]) if length > 1]
-    labelled = (axis for axis in long_axes if layer.axis_labels[axis].lower() in ("t", "time"))
-    return next(labelled, long_axes[0] if long_axes else None)
+class Recording:
+    """Takes a screenshot for each time point of `layer`, and then calls `deliver` with them all.
 
+    Only the GUI thread can draw, so each frame is one short task of `runner`. That keeps the window
+    alive, shows the progress and lets the user cancel. The frames wait in a temporary file, and the
+    slider and the camera return to their places afterwards.
+    """
 
-def frames_of(viewer: Any, layer: Any) -> Saved:
-    """A layer's planes along time, where the other sliders stand."""
-    require_whole(layer.name, layer.metadata)
-    if (time := time_axis(layer)) is None:
-        raise ArgumentError(f"{layer.name} is one picture, and a film needs a stack; choose PNG.")
-    position = position_on_show(viewer, layer)[:-2]
-    index = tuple(slice(None) if axis == time else at for axis, at in enumerate(position))
-    return as_dask(full_data(layer), layer.rgb)[index], layer.as_layer_data_tuple()[1]
+    def __init__(
+        self,
+        viewer: Any,
+        layer: Any,
+        size: tuple[int, int] | None,
+        runner: Runner,
+        deliver: Callable[[Array], None],
+    ) -> None:
+        self._viewer, self._layer, self._size = viewer, layer, size
+        self._runner, self._deliver = runner, deliver
+        self._view, camera = View.of(viewer, layer), viewer.scene.camera
+        if self._view.time_axis is None and viewer.dims.ndisplay == 2:
+            raise no_film(layer.name)
+        self._count = TURN_FRAMES if self._view.time_axis is None else self._view.frame_count
+        self._start = viewer.dims.point, camera.angles
+        self._directions = np.array(camera.view_direction), np.array(camera.up_direction)
+        self._frames: Array | None = None
 
+    def start(self) -> None:
+        self._runner.busy_changed.connect(self._restore)
+        self._request(0)
 
-def save_film(
-    export: Export, layers: Sequence[Saved], bar: Array | None, fps: float, progress: Progress
-) -> None:
-    """Several layers give their composite. `fps` is 0 for the source's own."""
-    import dask.array as da
+    def _request(self, frame: int) -> None:
+        self._runner.start(lambda _: None, partial(self._record, frame), self)
 
-    styles = [style for _, style in layers]
-    stacks = [data.rechunk((1, *data.shape[1:])) for data, _ in layers]
-    if len({stack.shape for stack in stacks}) > 1:
-        raise ArgumentError("Only layers of one shape make a film together; select one layer.")
-    first, style = export.picture(list(zip((it[0] for it in stacks), styles, strict=True)), bar)
-    frames = da.map_blocks(
-        partial(_frame, export, styles, bar),
-        *stacks,
-        name=task_name("film"),
-        chunks=(1, *first.shape),
-        new_axis=list(range(stacks[0].ndim, first.ndim + 1)) or None,
-        meta=np.empty((0,) * (first.ndim + 1), first.dtype),
-    )
-    origin = origin_of(style["metadata"])
-    write(
-        export.path,
-        frames,
-        linear=False,
-        progress=progress,
-        fps=fps or None,
-        rgb=first.ndim == 3,
-        recipe=style["metadata"].get("recipe") if len(layers) == 1 else None,
-        source=origin if isinstance(origin, Picture) else None,
-        **export.keywords,
-    )
+    def _record(self, frame: int, _: None) -> None:
+        self._turn_to(frame)
+        picture = self._viewer.screenshot(size=self._size, flash=False)[..., :3]
+        if self._frames is None:
+            self._size = picture.shape[:2]  # even if the window is resized meanwhile
+            with tempfile.TemporaryFile() as file:
+                self._frames = np.memmap(file, np.uint8, "w+", shape=(self._count, *picture.shape))
+        self._frames[frame] = picture
+        self._runner.progressed.emit(frame / self._count, "Recording the canvas")
+        if frame + 1 < self._count:
+            self._request(frame + 1)
+        else:
+            self._restore()
+            self._deliver(self._frames)
 
+    def _turn_to(self, frame: int) -> None:
+        viewer, axis = self._viewer, self._view.time_axis
+        if axis is None:
+            ahead, up = self._directions
+            turn = Rotation.from_rotvec(2 * np.pi * frame / self._count * up)
+            viewer.scene.camera.set_view_direction(tuple(turn.apply(ahead)), tuple(up))
+        else:
+            span = self._view.at_frame(frame).spans[axis]
+            place = np.zeros(self._layer.ndim)
+            place[axis] = (span.start + span.stop - 1) // 2
+            viewer.dims.set_point(axis - self._layer.ndim, self._layer.data_to_world(place)[axis])
 
-def _frame(export: Export, styles: Sequence[Any], bar: Array | None, *blocks: Array) -> Array:
-    planes = [(block[0], style) for block, style in zip(blocks, styles, strict=True)]
-    return np.asarray(export.picture(planes, bar)[0])[None]
+    def _restore(self, is_busy: bool = False) -> None:
+        if not is_busy:
+            self._runner.busy_changed.disconnect(self._restore)
+            self._viewer.dims.point, self._viewer.scene.camera.angles = self._start

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias, cast
 
 import numpy as np
 
+from napari_hdrtone.core.colours import default_colours
 from napari_hdrtone.core.errors import HDRToneError
 from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.io import (
@@ -25,6 +26,7 @@ from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.io.numbered import is_pattern
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.recipes import makes_linear
+from napari_hdrtone.plugin.controls.wording import as_plain_text
 from napari_hdrtone.plugin.files.compiling import start_compiling
 from napari_hdrtone.plugin.layers.limits import channel_settings, display_settings
 from napari_hdrtone.plugin.layers.marks import CHANNEL
@@ -78,7 +80,7 @@ def _has_told_user(error: HDRToneError) -> bool:
 
     if not (isinstance(error, MissingExtraError) or QThread.currentThread().loopLevel()):
         return False
-    show_error(str(error))
+    show_error(as_plain_text(str(error)))
     return True
 
 
@@ -142,7 +144,7 @@ def _channel_layers(path: Path, picture: Picture, name: str) -> list[LayerData]:
         has_own = geometry is not None and geometry.channel_axis is None and geometry.channels
         own = geometry.channels[0] if geometry and has_own else Channel()
         if len(channels) > 1:
-            usual = list(_COLORMAPS.values())[index % (len(_COLORMAPS) - 1)]
+            usual = default_colours(len(channels))[index]
             title = own.name or numbered_channel(index)
             keywords |= {"name": f"{title} in {name}", "colormap": usual, "blending": "additive"}
             place = {"image": image, "sample": name, "name": title, "index": index}

@@ -12,17 +12,18 @@ from napari_hdrtone.batch.keywords import noting_axes
 from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
 from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.recipes.recipe import make_recipe
 from napari_hdrtone.io import Picture, read_metadata, write
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.targets import target_of
 from napari_hdrtone.plugin.files.reader import origin_of
-from napari_hdrtone.plugin.layers.marks import require_whole
+from napari_hdrtone.plugin.layers.marks import CHANNEL_NAME, require_whole
 from napari_hdrtone.plugin.layers.pictures import Attributes, picture_from
-from napari_hdrtone.stacks.options import split_options
+from napari_hdrtone.stacks.channel_recipes import join_recipes
 
-Saved = tuple[Any, Mapping[str, Any]]
+Saved = tuple[Any, Attributes]
 """A layer's data and attributes, as napari gives them to a writer."""
+
+_NO_CHANNELS = "Only grey layers of one shape can be channels; save them one by one."
 
 
 def write_layer(path: str, data: Any, attributes: Mapping[str, Any]) -> list[str]:
@@ -52,19 +53,19 @@ def save_layers(path: FilePath, layers: Sequence[Saved], progress: Progress, **m
     """Save one layer, or several as channels. `more` are keywords of `write`."""
     file = as_path(path)
     progress(0, f"Saving {file.name}")
-    arrays, origins = [], []
-    for data, attributes in layers:
+    for _, attributes in layers:
         require_whole(attributes.get("name", "The layer"), attributes.get("metadata") or {})
-        arrays.append(data[0] if attributes.get("multiscale") else data)  # the largest level
-        origins.append(_origin(arrays[-1], attributes, len(layers) > 1))
-    pixels, source, attributes = arrays[0], origins[0], layers[0][1]
+    arrays = [_finest(*layer) for layer in layers]
+    pixels, attributes = arrays[0], layers[0][1]
     metadata = attributes.get("metadata") or {}
-    recipe = metadata.get("recipe")
-    if not (isinstance(recipe, Mapping) and {"version", "task"} <= recipe.keys()):
-        recipe = None  # another plugin's use of the same key
+    source, recipe = _origin(pixels, attributes, is_channel=False), _recipe_in(attributes)
     if len(layers) > 1:
-        pixels, source = _as_channels(arrays, origins)
-        recipe = _recipe_of_channels(recipe, layers, source)
+        if len({array.shape for array in arrays}) > 1:
+            raise ArgumentError(_NO_CHANNELS)
+        pairs = zip(arrays, layers, strict=True)
+        source = _with_channel_axis([_origin(it, more, is_channel=True) for it, (_, more) in pairs])
+        assert source.geometry is not None and source.geometry.channel_axis is not None
+        pixels, recipe = _stacked(arrays, source.geometry.channel_axis), recipe_of_channels(layers)
     linear = {"linear": True, "srgb": False}.get(str(metadata.get("encoding")))
     if linear is None and recipe is not None and np.dtype(pixels.dtype).kind == "f":
         # A diagnostic can carry its result's recipe, but its numbers must stay as they are.
@@ -95,38 +96,41 @@ def _origin(pixels: Any, attributes: Attributes, is_channel: bool) -> Picture:
     return picture
 
 
-def _as_channels(arrays: list[Any], origins: list[Picture]) -> tuple[Any, Picture]:
-    geometry = origins[0].geometry
-    is_alike = len({array.shape for array in arrays}) == 1
-    if not is_alike or geometry is None or arrays[0].ndim != len(geometry.axes.replace("C", "")):
-        raise ArgumentError("Only grey layers of one shape can be channels; save them one by one.")
+def _stacked(arrays: list[Any], axis: int) -> Any:
+    if all(isinstance(array, np.ndarray) for array in arrays):
+        return np.stack(arrays, axis)
+    return np.stack([as_dask(array, False) for array in arrays], axis)
+
+
+def _with_channel_axis(channels: list[Picture]) -> Picture:
+    """Return the first picture with the geometry of an image that has them all as channels."""
+    geometry = channels[0].geometry
+    if geometry is None or "C" in geometry.axes or any(each.rgb for each in channels):
+        raise ArgumentError(_NO_CHANNELS)
+    named = tuple(each.geometry.channels[0] for each in channels if each.geometry)
     position = int(geometry.axes.startswith("T"))
-    channels = tuple(each.geometry.channels[0] for each in origins if each.geometry)
-    geometry = replace(geometry.with_axis("C", position), channels=channels)
-    is_lazy = not all(isinstance(array, np.ndarray) for array in arrays)
-    parts = [as_dask(array, False) for array in arrays] if is_lazy else arrays
-    return np.stack(parts, position), replace(origins[0], geometry=geometry)
+    return replace(channels[0], geometry=replace(geometry.with_axis("C", position), channels=named))
 
 
-def _recipe_of_channels(
-    first: Mapping[str, Any] | None, layers: Sequence[Saved], source: Picture
-) -> dict[str, Any] | None:
-    """Results of one method give the recipe that maps a file of such channels alike."""
-    recipes = [attributes["metadata"].get("recipe") for _, attributes in layers]
-    if first is None or not all(isinstance(it, Mapping) for it in recipes) or not source.geometry:
+def recipe_of_channels(layers: Sequence[Saved]) -> dict[str, Any] | None:
+    """Return the recipe that maps a file of these channels as their layers were, if one can."""
+    recipes = [_recipe_in(attributes) for _, attributes in layers]
+    if None in recipes:
         return None
-    if {(it.get("task"), it.get("method")) for it in recipes} != {(first["task"], first["method"])}:
-        return None
-    own = [split_options(it["parameters"])[1] for it in recipes]
-    common = {name: value for name, value in own[0].items() if all(it[name] == value for it in own)}
-    parameters: dict[str, Any] = common | {"channel_axis": source.geometry.channel_axis}
-    evening = split_options(first["parameters"])[0].evening
-    parameters |= evening.as_parameters()
-    if evening.even_axes:  # the channels' axis comes between the layers' own
-        channels = source.geometry.channel_axis or 0
-        parameters["even_axes"] = [axis + (axis >= channels) for axis in evening.even_axes]
-    recipe = make_recipe(first["task"], first["method"], parameters, {"channels": own})
-    if all(len(it.get("mapping", ())) == 1 for it in recipes):
-        pairs = zip((it["mapping"][0] for it in recipes), own, strict=True)
-        recipe["mapping"] = [{**it, "parameters": given | it["parameters"]} for it, given in pairs]
-    return noting_axes(recipe, source, source.geometry.channel_axis)
+    channels = [picture_from(_finest(*layer), layer[1], is_channel=True) for layer in layers]
+    source = _with_channel_axis(channels)
+    assert source.geometry is not None and source.geometry.channel_axis is not None
+    axis = source.geometry.channel_axis
+    names = [it["metadata"].get(CHANNEL_NAME) or it["name"] for _, it in layers]
+    recipe = join_recipes([it for it in recipes if it is not None], axis, names)
+    return None if recipe is None else noting_axes(recipe, source, axis)
+
+
+def _recipe_in(attributes: Attributes) -> Mapping[str, Any] | None:
+    """Return a layer's recipe; another plugin may use the same key for something else."""
+    recipe = (attributes.get("metadata") or {}).get("recipe")
+    return recipe if isinstance(recipe, Mapping) and {"version", "task"} <= recipe.keys() else None
+
+
+def _finest(data: Any, attributes: Attributes) -> Any:
+    return data[0] if attributes.get("multiscale") else data

@@ -9,7 +9,7 @@ from napari.layers import Image
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.plugin.files.reader import ORIGIN, LayerData, origin_of
 from napari_hdrtone.plugin.layers.canvas import bring_to_front, fit_view, is_in_view, set_visible
-from napari_hdrtone.plugin.layers.marks import RESULT, STEPS, is_made_from, mark_of
+from napari_hdrtone.plugin.layers.marks import CHANNEL_NAME, RESULT, STEPS, is_made_from, mark_of
 from napari_hdrtone.plugin.layers.outputs import Outputs
 from napari_hdrtone.plugin.layers.samples import is_switched_on
 from napari_hdrtone.plugin.model.mapper import Preview
@@ -58,6 +58,8 @@ class Display:
         outputs, model = self._outputs, self._model
         is_new = outputs.find(source) is None
         made[1]["metadata"][ORIGIN] = origin_of(source.metadata) or source.source.path
+        if sample := model.sample_of(source):
+            made[1]["metadata"][CHANNEL_NAME] = sample.channel_name(source)
         if is_new:
             made[1]["visible"] = self._starts_visible(source)
         if preview is None:

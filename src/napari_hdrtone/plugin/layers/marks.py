@@ -13,6 +13,9 @@ CHANNEL = "hdrtone_channel"
 """The metadata key of a layer that holds one of a file's channels. Its entries are the channel's
 `name` and `index`, the `sample`'s name, and `image`, an identifier that its channels share."""
 
+CHANNEL_NAME = "hdrtone_channel_name"
+"""The metadata key under which a result has the name of the channel that it was made from."""
+
 RESULT, STROKES, STEPS, WIPE = "result", "strokes", "steps", "wipe"
 """The roles other than those of diagnostics, which go by their names."""
 

@@ -15,7 +15,14 @@ from napari_hdrtone.plugin.layers.canvas import (
     placement,
     show_source_again,
 )
-from napari_hdrtone.plugin.layers.marks import MARK, RESULT, is_made_from, layer_shape, mark_of
+from napari_hdrtone.plugin.layers.marks import (
+    MARK,
+    RESULT,
+    WIPE,
+    is_made_from,
+    layer_shape,
+    mark_of,
+)
 
 _INHERITED = (
     *("blending", "opacity", "rendering", "depiction"),
@@ -155,6 +162,10 @@ class Outputs:
         if old is not None:
             index, layer.visible = layers.index(old), old.visible
             self._remove(old)
+        elif mark_of(layer)["role"] == WIPE:  # over every channel, but under labels and points
+            images = (it for it in layers if isinstance(it, Image))
+            pictures = [it for it in images if it.visible or it is source or mark_of(it)]
+            index = layers.index(pictures[-1]) + 1
         elif self._task in BRACKET_TASKS and not is_overlay(layer):  # over all the frames
             index = max(place for place, it in enumerate(layers, 1) if not is_overlay(it))
         layers.append(layer)  # napari's list view complains of an insertion lower down

@@ -16,7 +16,7 @@ Attributes: TypeAlias = Mapping[str, Any]
 _WHITE = "#ffffff"
 _READ = (
     *("name", "rgb", "metadata", "scale", "translate", "units", "axis_labels"),
-    *("colormap", "contrast_limits", "gamma"),
+    *("colormap", "contrast_limits", "gamma", "opacity"),
 )
 
 

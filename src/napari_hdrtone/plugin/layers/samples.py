@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from napari.layers import Image, Layer
 
-from napari_hdrtone.plugin.layers.marks import CHANNEL, is_made_from, layer_shape, mark_of
+from napari_hdrtone.plugin.layers.marks import CHANNEL, WIPE, is_made_from, layer_shape, mark_of
 from napari_hdrtone.plugin.model.samples import Sample
 
 MIXING = ("additive", "minimum")
@@ -39,7 +39,7 @@ def channels_with(layer: Layer, layers: Iterable[Layer]) -> tuple[Layer, ...]:
 def is_switched_on(channel: Layer, layers: Iterable[Layer]) -> bool:
     """Return whether a channel is visible, as itself or as an image that was made from it."""
     made = (it for it in layers if isinstance(it, Image) and is_made_from(it, channel))
-    return bool(channel.visible or any(layer.visible for layer in made))
+    return bool(channel.visible or any(it.visible and mark_of(it)["role"] != WIPE for it in made))
 
 
 def _is_of_same_file(layer: Image, group: list[Image]) -> bool:

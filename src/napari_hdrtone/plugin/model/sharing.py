@@ -5,14 +5,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from napari_hdrtone.core.channels import split_channels
-from napari_hdrtone.operators.frozen import recipe_of, thaw
 from napari_hdrtone.plugin.model.samples import Sample, SourceLayer, numbered_channel, pair_channels
 from napari_hdrtone.plugin.model.settings import LayerSettings
-from napari_hdrtone.stacks.options import split_options
-
-CHANNEL_NAMES = "channel_names"
-"""The note in which the recipe of a composite lists the names of its channels."""
+from napari_hdrtone.stacks.channel_recipes import CHANNEL_NAMES, split_recipe
 
 Recipe = dict[str, Any]
 
@@ -65,29 +60,9 @@ class Lock:
 
 
 def channel_recipes(recipe: Mapping[str, Any]) -> list[tuple[str, Recipe]]:
-    """Split the recipe of an image with channels into a name and a recipe for each channel.
-
-    Each suits a layer that holds the one channel, and so has no channel axis. The recipe of an
-    image without channels is returned alone, as it is.
-    """
-    options, own = split_options(recipe["parameters"])
-    notes = recipe["notes"] if isinstance(recipe.get("notes"), dict) else {}
-    if len(recipe.get("mapping", ())) > 1:
-        operator, calibrations = thaw(recipe)
-        parts = [recipe_of(operator, calibration) for calibration in calibrations]
-    else:
-        parts = [{**recipe, "parameters": each} for each in split_channels(own)]
-    if len(parts) == 1:
-        return [(numbered_channel(0), dict(recipe))]
-
-    reading = {name: value for name, value in recipe["parameters"].items() if name not in own}
-    channel_axis = reading.pop("channel_axis", None)
-    if isinstance(along := options.evening.even_axes, tuple) and channel_axis is not None:
-        reading["even_axes"] = [axis - int(axis > channel_axis >= 0) for axis in along]
-    names = notes.get(CHANNEL_NAMES)
+    """Return the name and the recipe of each channel in a recipe; see `split_recipe`."""
+    parts, notes = split_recipe(recipe), recipe.get("notes")
+    names = notes.get(CHANNEL_NAMES) if isinstance(notes, dict) else None
     if not isinstance(names, list) or len(names) != len(parts):
         names = [numbered_channel(index) for index in range(len(parts))]
-    return [
-        (str(name), {**part, "parameters": part["parameters"] | reading})
-        for name, part in zip(names, parts, strict=True)
-    ]
+    return list(zip(map(str, names), parts, strict=True))

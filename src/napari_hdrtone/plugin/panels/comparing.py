@@ -1,5 +1,6 @@
 """The controls that give several samples one mapping, and say whether they can be compared."""
 
+from magicgui.widgets import PushButton
 from napari.utils.events import Event
 
 from napari_hdrtone.operators.registry import find_operator
@@ -7,6 +8,7 @@ from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import (
     Group,
     button,
+    row,
     set_quietly,
     switch,
     text_label,
@@ -68,7 +70,7 @@ class Comparability(Group):
     The line is worked out from the pictures that are in the viewer, and not from the button.
     """
 
-    def __init__(self, dock: Dock, model: PanelModel) -> None:
+    def __init__(self, dock: Dock, model: PanelModel, export_button: PushButton) -> None:
         self._dock, self._model = dock, model
         self.button = toggle_button(
             "Same mapping for all samples",
@@ -77,7 +79,7 @@ class Comparability(Group):
         )
         self.verdict, self.is_comparable = text_label(), False
         self._colour = ""
-        super().__init__(self.button, self.verdict)
+        super().__init__(row(self.button, export_button), self.verdict)
         self.button.native.toggled.connect(lambda is_down: self._on_toggle(is_down))
         model.changed.connect(self._follow)
         dock.cancelled.connect(self._follow)

@@ -1,21 +1,25 @@
 """Export picture…: save what is on show, a diagnostic, the steps or the canvas."""
 
+import re
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 from magicgui.widgets import ComboBox, FloatSpinBox, SpinBox
+from napari.layers import Image
 from qtpy.QtWidgets import QFileDialog
 
-from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.errors import ArgumentError, FileError
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.io import DEFAULT_HEADROOM, MAX_HEADROOM, split_name
+from napari_hdrtone.io import DEFAULT_HEADROOM, MAX_HEADROOM, Picture, split_name
+from napari_hdrtone.io.metadata.privacy import shareable_header
 from napari_hdrtone.io.numbered import without_number
 from napari_hdrtone.io.options import FASTEST_FPS
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.targets import TARGETS
-from napari_hdrtone.plugin.controls.colour_bar import as_pixels, result_scale
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.plugin.controls.colour_bar import as_pixels
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.form import title_of
 from napari_hdrtone.plugin.controls.metadata import MetadataOptions
@@ -25,24 +29,19 @@ from napari_hdrtone.plugin.controls.parts import (
     keep_narrow,
     labelled,
     leave_wheel_to_scrolling,
-    switch,
     wrapped_tooltip,
 )
 from napari_hdrtone.plugin.controls.runner import Work
-from napari_hdrtone.plugin.files.exports import TABLE_SUFFIX, Export, legend
-from napari_hdrtone.plugin.files.films import frames_of, save_film, time_axis
-from napari_hdrtone.plugin.layers.canvas import is_in_view, is_overlay, overlaps_picture
-from napari_hdrtone.plugin.layers.marks import (
-    RESULT,
-    STEPS,
-    full_data,
-    is_made_from,
-    mark_of,
-    source_of,
-)
-from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow, position_on_show
+from napari_hdrtone.plugin.files.exports import TABLE_SUFFIX, Export, Shown, no_film
+from napari_hdrtone.plugin.files.films import Recording
+from napari_hdrtone.plugin.files.reader import origin_of
+from napari_hdrtone.plugin.layers.marks import RESULT, STEPS, full_data, require_whole
+from napari_hdrtone.plugin.layers.on_show import OnShow, Subject
+from napari_hdrtone.plugin.layers.pictures import attributes_of
+from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow
+from napari_hdrtone.plugin.layers.view import View
 from napari_hdrtone.plugin.model.state import PanelModel
-from napari_hdrtone.plugin.panels.steps import Step, Steps, at_position, lay_out, picture_of
+from napari_hdrtone.plugin.panels.steps import Step, Steps, lay_out, picture_of
 
 ON_SHOW, CANVAS = "on show", "canvas"
 _LONGEST_SIDE = 30_000
@@ -80,22 +79,25 @@ _TABLE = {"True values, CSV": Kind((TABLE_SUFFIX,))}
 
 
 class Exporter(Group):
-    """The options; `button` stands elsewhere."""
+    """The options. `button` and `all_button`, which saves every sample, stand elsewhere."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._viewer, self._outputs, self._model = dock.viewer, dock.outputs, model
         self._runner = dock.new_runner()
         self._folder: Path | None = None
+        self.on_show = OnShow(dock.viewer, dock.outputs, model)
         self.button = button("Export picture…", "Save what you see as a file.", self._ask)
+        self.all_button = button(
+            "Export all…",
+            "Save every sample as this one is shown. Each file gets its sample's name at its end.",
+            partial(self._ask, every_sample=True),
+        )
         self.subject = ComboBox(choices=self._subjects, tooltip="What Export picture saves.")
         self.side = SpinBox(
             max=_LONGEST_SIDE, step=100, tooltip="In pixels; 0 keeps the full size."
         )
         self._passed_on = MetadataOptions()
         self.metadata, self.location = self._passed_on.camera_data, self._passed_on.location
-        self.with_bar = switch(
-            "Add the legend", "Put the colour bar, or how to read a diagnostic, under the picture."
-        )
         self.headroom = FloatSpinBox(
             value=DEFAULT_HEADROOM,
             min=0.1,
@@ -111,56 +113,77 @@ class Exporter(Group):
         self.fps.native.setSpecialValueText("auto")
         self.fps.native.setSingleStep(1)
         self._film_row = labelled("A film's frames a second", self.fps)
+        self._headroom_row = labelled("HDR headroom (stops)", self.headroom)
         rows = labelled("Save", self.subject), labelled("Resize longest side to", self.side)
-        super().__init__(*rows, self.with_bar, self._passed_on, self._film_row)
-        if model.declaration.task == "tonemap":
-            self.append(labelled("HDR headroom (stops)", self.headroom))
+        super().__init__(*rows, self._passed_on, self._film_row, self._headroom_row)
         keep_narrow(self.subject.native)
         leave_wheel_to_scrolling(self.native)
-        self.subject.changed.connect(self._on_subject)
         model.changed.connect(self._follow)
-        model.sources_changed.connect(self._follow)
-        self._follow()
 
-    def kinds(self) -> dict[str, Kind]:
-        """The file types that suit what would be saved, the likeliest first."""
-        (role, layers), model = self._chosen(), self._model
+    def kinds(self, subject: Subject | None = None) -> dict[str, Kind]:
+        """Return the file types that suit what would be saved, the likeliest first."""
+        subject, model = subject or self._chosen()[0], self._model
+        source, layer = next(iter(subject.layers.items()))
         drawn = {"PNG": _PICTURES["PNG"]} | _PICTURES
-        if role != RESULT:
-            kind = model.specs[role].kind if role in model.specs else None
-            return drawn | (
-                {} if kind is None else _TABLE if kind in ("points", "curve") else _VALUES
-            )
+        is_volume = self._viewer.dims.ndisplay == 3 and source.ndim > 2
+        has_frames = is_volume or View.of(self._viewer, source).time_axis is not None
+        films = _FILMS if has_frames else {}
+        if subject.role == CANVAS:
+            return drawn | films
+        if subject.role != RESULT:
+            spec = model.specs.get(subject.role)
+            return drawn if spec is None else drawn | _diagnostic_kinds(spec.kind, films)
         is_light = model.declaration.gives_linear_light
-        if layers[-1].metadata.get("encoding") == "linear" if layers else is_light:
+        if layer.metadata.get("encoding") == "linear" if layer else is_light:
             return _LIGHT | _STACKS
         if model.declaration.task == "align":
             return _STACKS | _PICTURES
-        has_highlights = model.declaration.task == "tonemap" and len(model.sources) == 1
-        pictures = _PICTURES if model.source.rgb else drawn
-        films = _FILMS if self._has_frames() else {}
-        return pictures | (_WITH_HIGHLIGHTS if has_highlights else {}) | _STACKS | films
+        kinds = dict(_PICTURES if source.rgb else drawn)
+        if len(subject.layers) == 1 and self._has_highlights():
+            kinds |= _WITH_HIGHLIGHTS
+        return kinds | _STACKS | ({} if model.declaration.task == "fuse" else films)
 
     def export(
-        self, path: FilePath, bits: int | None = None, hdr: bool = False, overwrite: bool = True
+        self,
+        path: FilePath,
+        bits: int | None = None,
+        hdr: bool = False,
+        overwrite: bool = True,
+        every_sample: bool = False,
     ) -> None:
-        """Save in the background, after a run if what is to be saved is out of date.
+        """Save in the background, after a run of whatever is to be saved and is out of date.
 
         A format that takes stacks gets every plane, and several layers as channels. Any other
-        gets the plane on show in its layer's colours, and several layers as their composite.
-        A film gets such a picture for each time point.
-        """
-        keywords: dict[str, Any] = {"bits": bits, "overwrite": overwrite}
-        keywords |= self._passed_on.keywords()
-        keywords |= {"headroom": self.headroom.value} if hdr else {}
-        role, layers = self._chosen()
-        start = partial(self._start, Export(as_path(path), self.side.value, keywords), role, layers)
-        if layers:
-            start()
-        else:
-            self._model.with_result(start)
+        gets the plane, cut or projection on show in its layers' colours. A film gets such a
+        picture for each time point.
 
-    def _subjects(self, _: Any = None) -> list[tuple[str, str]]:
+        Parameters
+        ----------
+        path
+            If several samples or pictures are saved, each one's name is added before the suffix,
+            and no file is replaced.
+        hdr
+            Keeps the source's highlights for HDR screens.
+        every_sample
+            Saves the result of each sample that has the chosen one's channels.
+        """
+        if self._model.source is None:
+            self._model.run()  # says what is missing
+            return
+        subjects = self.on_show.samples() if every_sample else self._chosen()
+        paths = _paths_for(as_path(path), subjects)
+        keywords: dict[str, Any] = {"bits": bits, "overwrite": overwrite and len(paths) == 1}
+        keywords |= self._passed_on.keywords()
+        if hdr:
+            keywords["headroom"] = self.headroom.value
+        exports = [Export(each, self.side.value, keywords, self.fps.value) for each in paths]
+        start = partial(self._start, list(zip(exports, subjects, strict=True)))
+        if own := [source for subject in subjects for source in subject.own_sources]:
+            self._model.with_result(start, own)
+        else:
+            start()
+
+    def _subjects(self, _: object = None) -> list[tuple[str, str]]:
         return [
             ("What is on show", ON_SHOW),
             ("The result", RESULT),
@@ -169,135 +192,183 @@ class Exporter(Group):
             ("The canvas, as it looks", CANVAS),
         ]
 
-    def _has_frames(self) -> bool:
-        source, task = self._model.source, self._model.declaration.task
-        return (
-            task in ("tonemap", "enhance") and source is not None and time_axis(source) is not None
-        )
+    def _has_highlights(self) -> bool:
+        model = self._model
+        return model.declaration.task == "tonemap" and not model.is_measured(model.source)
 
     def _follow(self) -> None:
-        self._film_row.native.setVisible(self._has_frames())
+        model, source = self._model, self._model.source
+        self._film_row.native.setVisible(source is not None and source.ndim > 2)
+        self._headroom_row.native.setVisible(self._has_highlights())
+        self._passed_on.native.setVisible(not model.is_measured(source) or _has_camera_data(source))
         if self.subject.choices != tuple(name for _, name in self._subjects()):
             self.subject.reset_choices()
 
-    def _on_subject(self, role: str) -> None:
-        self.with_bar.value = self.with_bar.value or role in self._model.specs
+    def _chosen(self) -> list[Subject]:
+        if self.subject.value == ON_SHOW:
+            return self.on_show.subjects()
+        if self.subject.value == CANVAS:
+            return [replace(self.on_show.of_role(RESULT), role=CANVAS)]
+        return [self.on_show.of_role(self.subject.value)]
 
-    def _chosen(self) -> tuple[str, list[Any]]:
-        """The role to be saved; and its layers, if they are not this widget's to renew."""
-        viewer, outputs, model = self._viewer, self._outputs, self._model
-        if self.subject.value != ON_SHOW:
-            return self.subject.value, []
-        sheet = outputs.find(model.source, STEPS)
-        if sheet and is_in_view(viewer, sheet) and not is_in_view(viewer, model.source):
-            return STEPS, []
-        active = viewer.layers.selection.active
-        origin = source_of(active, viewer.layers) if active and active.visible else None
-        sources = model.sources if origin is None or origin in model.sources else [origin]
-        shown = [self._shown(source) for source in sorted(sources, key=viewer.layers.index)]
-        own = [mark_of(it)["role"] for it in shown if it and outputs.owns(it)]
-        if sources == model.sources and (own or not all(shown)):
-            return next((role for role in own if role in model.specs), RESULT), []
-        return RESULT, [layer for layer in shown if layer]
-
-    def _shown(self, source: Any) -> Any:
-        """The selected layer that was made from `source`, or else the topmost visible image."""
-        layers, specs = self._viewer.layers, self._model.specs
-        made = [it for it in layers if it.visible and is_made_from(it, source)]
-        made = [it for it in made if overlaps_picture(it, source)]
-        images = [it for it in made if not is_overlay(it)]
-        own = [it for it in made if self._outputs.owns(it) and mark_of(it)["role"] in specs]
-        selected = [it for it in (*images, *own) if it in layers.selection]
-        return next(reversed(selected or images), None)
-
-    def _ask(self) -> None:
-        source = self._model.source
-        if source is None:
+    def _ask(self, every_sample: bool = False) -> None:
+        if self._model.source is None:
             self._model.run()  # says what is missing
             return
-        kinds = {f"{name} (*{' *'.join(it.suffixes)})": it for name, it in self.kinds().items()}
-        opened = source.metadata.get("path") or source.source.path
-        is_sample = source.source.sample or "credit" in source.metadata
-        folder = self._folder or (Path(opened).parent if opened and not is_sample else Path.cwd())
-        role, layers = self._chosen()
-        method = (layers[-1].metadata.get("recipe", {}) if layers else {}).get("method")
-        words = [split_name(without_number(Path(opened)))[0] if opened else "picture"]
-        words += [method or self._model.declaration.method, *[role] * (role != RESULT)]
-        title = f"Export {layers[-1].name if layers else f'the {title_of(role).lower()}'}"
+        subjects = self.on_show.samples() if every_sample else self._chosen()
+        kinds = self.kinds(subjects[0]).items()
+        filters = {f"{name} (*{' *'.join(kind.suffixes)})": kind for name, kind in kinds}
+        title, suggestion = self._suggestion(subjects)
         name, chosen = QFileDialog.getSaveFileName(
-            self.native, title, str(folder / "-".join(words)), ";;".join(kinds)
+            self.native, title, str(suggestion), ";;".join(filters)
         )
         if not name:
             return
-        kind = kinds.get(chosen, next(iter(kinds.values())))
+        kind = filters.get(chosen, next(iter(filters.values())))
         if not name.lower().endswith(kind.suffixes):  # a typed suffix wins
             is_typed = name.lower().endswith((*TARGETS, TABLE_SUFFIX))
             kind = Kind(("",)) if is_typed else kind
         path = Path(name if name.lower().endswith(kind.suffixes) else name + kind.suffixes[0])
         self._folder = path.parent
         # The dialog asked about replacing only the name that it returned.
-        self.export(path, kind.bits, kind.is_hdr, overwrite=path == Path(name))
+        self.export(path, kind.bits, kind.is_hdr, path == Path(name), every_sample)
 
-    def _start(self, export: Export, role: str, layers: list[Any]) -> None:
-        viewer, model = self._viewer, self._model
+    def _suggestion(self, subjects: list[Subject]) -> tuple[str, Path]:
+        """Return the dialog's title, and the name that it offers."""
+        (source, layer), role = next(iter(subjects[0].layers.items())), subjects[0].role
+        opened = source.metadata.get("path") or source.source.path
+        is_bundled = source.source.sample or "credit" in source.metadata
+        folder = self._folder or (Path(opened).parent if opened and not is_bundled else Path.cwd())
+        recipe = layer.metadata.get("recipe", {}) if layer else {}
+        method = recipe.get("method") or self._model.settings_of(source).declaration.method
+        if len(subjects) > 1:
+            title = f"Export {len(subjects)} pictures; each adds its own name to this one"
+            return title, folder / method
+        words = [split_name(without_number(Path(opened)))[0] if opened else "picture", method]
+        if role != RESULT:
+            words.append(role)
+        title = layer.name if layer else f"the {title_of(role).lower()}"
+        return f"Export {title}", folder / "-".join(words)
+
+    def _start(self, files: list[tuple[Export, Subject]]) -> None:
+        """Read the layers, and save every file in one task, so that a refusal ends them all."""
         with self._runner.refusing():
-            is_volume = viewer.dims.ndisplay == 3 and self.subject.value == ON_SHOW
-            if role == CANVAS or (
-                is_volume and not (export.keeps_values or export.holds == "frames")
-            ):
-                size = export.size(viewer.canvas.size) if export.side else None
-                picture = viewer.screenshot(size=size, flash=False)[..., :3]
-                self._write(export, partial(export.pixels, picture, None))
-            elif role == RESULT:
-                in_order = sorted(model.sources, key=viewer.layers.index)
-                self._save_layers(export, layers or [*map(self._outputs.find, in_order)])
-            elif (result := model.result) is None or role not in (*result.diagnostics, STEPS):
-                raise ArgumentError(
-                    f"These settings make no {role}; choose something else to save."
-                )
-            elif role != STEPS and export.keeps_values:
-                placed = model.source.as_layer_data_tuple()[1]
-                self._write(export, partial(export.values, result, role, placed))
+            for export, _ in files if len(files) > 1 else ():
+                if export.path.exists():
+                    raise FileError(f"{export.path.name} exists already; choose another name.")
+            if len(files) == 1 and self._start_drawing(*files[0]):
+                return
+            self._write({export.path: self._work(export, subject) for export, subject in files})
+
+    def _start_drawing(self, export: Export, subject: Subject) -> bool:
+        """Save what only the GUI thread can draw, and return whether the subject is such."""
+        viewer, source = self._viewer, next(iter(subject.layers))
+        is_volume = viewer.dims.ndisplay == 3 and self.subject.value == ON_SHOW and source.ndim > 2
+        spec = self._model.specs.get(subject.role)
+        if subject.role == CANVAS or (is_volume and not export.keeps_values):
+            size = export.size(viewer.canvas.size) if export.side else None
+            if export.holds == "frames":
+                deliver = partial(self._write_frames, export)
+                Recording(viewer, source, size, self._runner, deliver).start()
             else:
-                steps = Steps(viewer, self._outputs, model.source, result)
-                work = steps.all if role == STEPS else partial(steps.one, role)
-                self._runner.start(work, partial(self._save_drawing, export), export.path)
+                self._write_pixels(export, viewer.screenshot(size=size, flash=False)[..., :3])
+        elif subject.role == STEPS or (spec and spec.kind == "curve" and not export.keeps_values):
+            if export.holds == "frames":
+                raise ArgumentError("A plot or the sheet of steps makes no film; choose PNG.")
+            steps = self._steps(subject)
+            work = steps.all if subject.role == STEPS else partial(steps.one, subject.role)
+            self._runner.start(work, partial(self._write_drawing, export), export.path)
+        else:
+            return False
+        return True
 
-    def _save_layers(self, export: Export, layers: list[Any]) -> None:
-        viewer = self._viewer
-        saved = [(full_data(it), it.as_layer_data_tuple()[1]) for it in layers]
-        if export.holds == "stack":
-            self._write(export, partial(export.stacks, saved))
-            return
-        planes = [
-            (at_position(data, position_on_show(viewer, it), (), 2 + it.rgb), attributes)
-            for it, (data, attributes) in zip(layers, saved, strict=True)
-        ]
-        is_hdr, source = "headroom" in export.keywords, source_of(layers[-1], viewer.layers)
-        scales = map(result_scale, layers if self.with_bar.value and not is_hdr else ())
-        bars = [legend(export.size(planes[0][0].shape)[1], it) for it in scales if it]
-        bar = np.vstack(bars) if bars else None
-        if export.holds == "frames":
-            frames = [frames_of(viewer, layer) for layer in layers]
-            self._write(export, partial(save_film, export, frames, bar, self.fps.value))
-            return
-        scene = PlaneOnShow.of(viewer, source) if is_hdr else None
-        self._write(export, partial(export.planes, planes, bar, scene))
+    def _work(self, export: Export, subject: Subject) -> Work:
+        """Read a subject's layers now, and return the work that saves it."""
+        source = next(iter(subject.layers))
+        if subject.role == RESULT:
+            layers = [layer or self._outputs.find(it) for it, layer in subject.layers.items()]
+            scene = self._scene(source) if "headroom" in export.keywords else None
+            return partial(export.layers, [self._shown(layer) for layer in layers], scene)
+        steps, name = self._steps(subject), subject.role
+        if export.keeps_values:
+            result = self._model.result_of(source)
+            return partial(export.values, result, name, attributes_of(source))
+        scale = [source.scale[axis] for axis in steps.view.axes]
+        if export.holds == "frames" and steps.view.time_axis is None:
+            raise no_film(source.name)
 
-    def _save_drawing(self, export: Export, drawn: Step | list[Step]) -> None:
-        under = None
+        def work(progress: Progress) -> None:
+            if export.holds == "frames":
+                draw, count = steps.frames(name), steps.view.frame_count
+                export.film(lambda at: export.resized(draw(at), scale), count, None, progress)
+            else:
+                export.pixels(export.resized(steps.one(name, progress).pixels, scale), progress)
+
+        return work
+
+    def _shown(self, layer: Image) -> Shown:
+        require_whole(layer.name, layer.metadata)
+        return Shown(full_data(layer), attributes_of(layer), View.of(self._viewer, layer))
+
+    def _scene(self, source: Image) -> Shown:
+        if PlaneOnShow.of(self._viewer, source).encoding != "linear":
+            raise ArgumentError("The source is an ordinary picture with no highlights to restore.")
+        return self._shown(source)
+
+    def _steps(self, subject: Subject) -> Steps:
+        source = next(iter(subject.layers))
+        result = self._model.result_of(source)
+        if result is None or subject.role not in (*result.diagnostics, STEPS):
+            name = title_of(subject.role).lower()
+            raise ArgumentError(f"These settings make no {name}; choose something else to save.")
+        return Steps(self._viewer, self._outputs, source, result)
+
+    def _write_drawing(self, export: Export, drawn: Step | list[Step]) -> None:
         if isinstance(drawn, list):
             picture = lay_out(drawn, self._viewer)[0]
         else:
-            picture = as_pixels(picture_of(drawn, self._viewer)) if drawn.columns else drawn.pixels
-            if self.with_bar.value:
-                words = f"{drawn.name}. {drawn.reading}"
-                under = legend(export.size(picture.shape)[1], drawn.scale, words)
-        self._write(export, partial(export.pixels, picture, under))
+            picture = as_pixels(picture_of(drawn, self._viewer))
+        self._write_pixels(export, picture)
 
-    def _write(self, export: Export, work: Work) -> None:
+    def _write_pixels(self, export: Export, picture: Array) -> None:
+        self._write(
+            {export.path: lambda progress: export.pixels(export.resized(picture), progress)}
+        )
+
+    def _write_frames(self, export: Export, frames: Array) -> None:
+        self._write({export.path: partial(export.film, frames.__getitem__, len(frames), None)})
+
+    def _write(self, works: dict[Path, Work]) -> None:
         def save(progress: Progress) -> str:
-            work(progress)
-            return f"Saved {export.path.name}."
+            for work, part in zip(works.values(), progress.split(len(works)), strict=True):
+                work(part)
+            first, *others = (path.name for path in works)
+            return f"Saved {first} and {len(others)} more." if others else f"Saved {first}."
 
-        self._runner.start(save, self._model.said.emit, export.path)
+        self._runner.start(save, self._model.said.emit, tuple(works))
+
+
+def _diagnostic_kinds(kind: str, films: dict[str, Kind]) -> dict[str, Kind]:
+    if kind == "curve":
+        return _TABLE
+    return (_TABLE if kind == "points" else _VALUES) | films
+
+
+def _has_camera_data(source: Image) -> bool:
+    """Return whether a layer's file says anything that "Keep camera data" would leave out."""
+    origin = origin_of(source.metadata)
+    if not isinstance(origin, Picture):
+        return bool(source.source.path)  # another reader opened it, so there may be some
+    least, most = (shareable_header(origin.header, keeps, keeps) for keeps in (False, True))
+    return bool(origin.metadata.camera or origin.metadata.gps or least.keys() != most.keys())
+
+
+def _paths_for(path: Path, subjects: list[Subject]) -> list[Path]:
+    """Return `path` for one subject, and for several that name with each one's added to it."""
+    if len(subjects) == 1:
+        return [path]
+    stem, suffix = split_name(path)
+    names = [re.sub(r"[^\w.+-]+", "_", subject.name).strip("_") for subject in subjects]
+    if len({name.casefold() for name in names}) < len(names):
+        names = [f"{number}-{name}" for number, name in enumerate(names, 1)]
+    return [path.with_name(f"{stem}-{name}{suffix}") for name in names]

@@ -37,7 +37,8 @@ class OperatorPanel(Panel):
         self.reading, self.brushes, self.evening = inputs.reading, inputs.brushes, inputs.evening
         self.live = self.runs.box
         self.reopen_note, self.fade_offer = ReopenNote(self, model), FadeNote(self, model, inputs)
-        self.comparability, self.lock = Comparability(self, model), MappingLock(self, model)
+        self.comparability = Comparability(self, model, self.exporter.all_button)
+        self.lock = MappingLock(self, model)
         self.projection, self.channels = Projection(self, model), Channels(self, model, inputs)
         self.picker = NeutralPicker(self, model, inputs)
         self.probe = FilterProbe(self, model, inputs)

@@ -11,7 +11,8 @@ from napari.utils.notifications import show_warning
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.runner import Work, as_plain_text
+from napari_hdrtone.plugin.controls.runner import Work
+from napari_hdrtone.plugin.controls.wording import as_plain_text
 from napari_hdrtone.plugin.files.reader import LayerData
 from napari_hdrtone.plugin.layers.display import Display
 from napari_hdrtone.plugin.layers.marks import RESULT, mark_of, source_of

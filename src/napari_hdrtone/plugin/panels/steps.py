@@ -1,8 +1,9 @@
-"""The sheet of "Show the steps": source, workings and result, in order and with their names."""
+"""The sheet of "Show the steps": source, diagnostics and result, in order and with their names."""
 
+import copy
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,8 @@ from napari_hdrtone.plugin.controls.plots import Plot
 from napari_hdrtone.plugin.layers.colours import appearance, as_seen
 from napari_hdrtone.plugin.layers.marks import full_data
 from napari_hdrtone.plugin.layers.outputs import Outputs
-from napari_hdrtone.plugin.layers.shown_plane import position_on_show
 from napari_hdrtone.plugin.layers.styles import diagnostic_layer
+from napari_hdrtone.plugin.layers.view import View
 
 _TILE_SIDE = 720
 _FONT_PIXELS, _GAP = 30, 36
@@ -57,11 +58,12 @@ def curve_at(data: Any, task: str, position: Sequence[int], point: Sequence[floa
 
 
 class Steps:
-    """Reads the layers when it is made; its methods then draw the plane on show, in a worker."""
+    """Reads the layers when it is made; its methods then draw what is on show, in a worker."""
 
     def __init__(self, viewer: Any, outputs: Outputs, source: Any, result: Result) -> None:
         self._result, picture = result, outputs.find(source)
-        self._place = position_on_show(viewer, source), viewer.dims.point
+        self.view = View.of(viewer, picture if picture.ndim == source.ndim else source)
+        self._point = viewer.dims.point
         self._source = full_data(source), source.rgb, appearance(source)
         self._picture = result.image, picture.rgb, appearance(picture)
         maps = (it.name for it in result.diagnostics.specs.values() if it.kind == "image")
@@ -69,6 +71,7 @@ class Steps:
         self._styles = {k: appearance(it) for k, it in layers.items() if it and it.visible}
 
     def all(self, progress: Progress) -> list[Step]:
+        """Return the source, every diagnostic and the result, at the size of a tile."""
         before, after = (
             self._seen(*it, progress, _TILE_SIDE) for it in (self._source, self._picture)
         )
@@ -76,11 +79,31 @@ class Steps:
         return [Step("Source", before), *steps, Step("Result", after)]
 
     def one(self, name: str, progress: Progress) -> Step:
-        """A diagnostic at full size."""
+        """Return a diagnostic at full size."""
         return self._step(name, self._seen(*self._picture, progress, math.inf), progress, math.inf)
 
-    def _plane(self, data: Any, rgb: bool, progress: Progress, side: float) -> Array:
-        plane = at_position(data, *self._place, 2 + rgb)
+    def frames(self, name: str) -> Callable[[int], Array]:
+        """Return a function that draws a diagnostic at a frame of a film, always in one scale."""
+        spec = self._result.diagnostics.specs[name]
+        if spec.kind == "image" and name not in self._styles:
+            data = self._result.diagnostics[name]
+            self._styles[name] = diagnostic_layer(spec, data, Progress())[1]
+
+        def draw(frame: int) -> Array:
+            moved = copy.copy(self)
+            moved.view = self.view.at_frame(frame)
+            return moved.one(name, Progress()).pixels
+
+        return draw
+
+    def _plane(
+        self, data: Any, rgb: bool, progress: Progress, side: float, mode: str | None = None
+    ) -> Array:
+        view = self.view
+        if data.shape[: data.ndim - rgb] == view.shape:
+            plane = replace(view, mode=mode or view.mode).plane(data)
+        else:  # a bracket's result has no frames, and its layers have no axis for them
+            plane = at_position(data, view.position, self._point, 2 + rgb)
         stride = max(1, int(max(plane.shape[:2]) / (2 * side)))
         return load(plane[::stride, ::stride], progress)
 
@@ -91,14 +114,12 @@ class Steps:
         progress(1, f"Drawing {title_of(name).lower()}")
         spec, data = self._result.diagnostics.specs[name], self._result.diagnostics[name]
         if spec.kind == "curve":
-            table = curve_at(data, self._result.recipe["task"], *self._place)
+            table = curve_at(data, self._result.recipe["task"], self.view.position, self._point)
             return Step(title_of(name), table, spec.reading, columns=spec.columns)
         if spec.kind == "points":
-            image, rgb, _ = self._picture
-            return _dots(spec, data, self._place[0], picture, len(picture) / image.shape[-2 - rgb])
-        data, style, kind = diagnostic_layer(
-            spec, self._plane(data, False, progress, side), progress
-        )
+            return _dots(spec, data, self.view, picture)
+        plane = self._plane(data, False, progress, side, "max" if spec.kind == "labels" else None)
+        data, style, kind = diagnostic_layer(spec, plane, progress)
         if kind == "labels":
             colours = style["colormap"].map(np.arange(int(data.max()) + 1, dtype=data.dtype))
             share = (style["opacity"] * colours[:, 3:]).astype(np.float32)
@@ -111,19 +132,20 @@ class Steps:
         return Step(title_of(name), as_seen(data, style), spec.reading, scale)
 
 
-def _dots(
-    spec: DiagnosticSpec, table: Array, position: Sequence[int], picture: Array, zoom: float
-) -> Step:
+def _dots(spec: DiagnosticSpec, table: Array, view: View, picture: Array) -> Step:
+    """Draw the points that lie in the planes on show onto a dimmed picture."""
     places, style, _ = diagnostic_layer(spec, table, Progress())
     pixels, scale = picture // 2, None
     if "features" in style:
-        is_shown = (places[:, :-2] == np.array(position[: places.shape[1] - 2])).all(axis=1)
+        starts, stops = np.array([(span.start, span.stop) for span in view.spans]).T
+        is_shown = ((starts <= places) & (places < stops)).all(axis=1)
         limits, values = style["face_contrast_limits"], style["features"][spec.columns[0]]
         colours = as_seen(
             values[None, is_shown], {"contrast_limits": limits, "colormap": spec.colormap}
         )
-        reach = max(1, max(picture.shape) // 300)
-        for (row, column), colour in zip(places[is_shown, -2:] * zoom, colours[0], strict=True):
+        reach, zoom = max(1, max(picture.shape) // 300), len(picture) / view.shape[view.axes[0]]
+        dots = places[is_shown][:, list(view.axes)] * zoom
+        for (row, column), colour in zip(dots, colours[0], strict=True):
             top, left = max(round(row) - reach, 0), max(round(column) - reach, 0)
             pixels[top : top + 2 * reach + 1, left : left + 2 * reach + 1] = colour
         scale = Scale.between(spec.colormap, limits, 1, spec.unit)

@@ -15,6 +15,7 @@ from napari_hdrtone.plugin.controls.parts import labelled, toggle_button
 from napari_hdrtone.plugin.layers.canvas import set_visible, shows_planes
 from napari_hdrtone.plugin.layers.colours import appearance
 from napari_hdrtone.plugin.layers.marks import RESULT, WIPE, is_made_from, layer_shape, mark_of
+from napari_hdrtone.plugin.layers.samples import is_switched_on
 from napari_hdrtone.plugin.model.state import PanelModel
 
 _MOVING_PIXELS = 1_000_000  # napari takes too long over more while the line is dragged
@@ -47,7 +48,9 @@ class Wipe:
     def move(self, share: float, is_moving: bool = False) -> None:
         """Put the line at this share of the picture's width."""
         self.share = min(max(share, 0.0), 1.0)
-        for index, source in enumerate(self._model.on_show if self.button.value else ()):
+        sources = self._model.on_show if self.button.value else []
+        sources = [it for it in sources if is_switched_on(it, self._viewer.layers)] or sources
+        for index, source in enumerate(sources):
             other = self.against.value if source is self._model.source else None
             before = source if other is None else other
             height, width = layer_shape(before)[-2:]
@@ -57,7 +60,10 @@ class Wipe:
                 _left_part(level, before.rgb, self.share, stride)
                 for level in (before.data if before.multiscale else [before.data])
             ]
-            style = appearance(before) | {"rgb": before.rgb}
+            style = appearance(before) | {
+                "rgb": before.rgb,
+                "projection_mode": before.projection_mode,
+            }
             style["blending"] = "additive" if index else "opaque"  # channels add up
             step = np.array([*[1] * (before.ndim - 2), stride, stride])
             made = levels if before.multiscale else levels[0], style, "image"

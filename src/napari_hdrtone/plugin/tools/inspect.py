@@ -30,13 +30,14 @@ from napari_hdrtone.plugin.layers.marks import (
     is_preview,
     mark_of,
 )
+from napari_hdrtone.plugin.layers.samples import channels_with
 from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow
 from napari_hdrtone.plugin.tools.inspected_view import InspectedView, light_text
 
 _FALSE_COLOUR = "false_colour"
 _COLORMAP = "turbo"
 _AXIS = "stops from the median"
-_IDLE = "Radiance: point at the image\nResult:"
+_IDLE = "Point at the image to read its values.\nResult:"
 
 
 class InspectWidget(Dock):
@@ -152,7 +153,8 @@ class InspectWidget(Dock):
             return
         origin = origin_of(source.metadata)  # results inherit it, but not its scale
         weights = candelas(origin) if isinstance(origin, Picture) and not mark_of(source) else None
-        load = partial(InspectedView.load, shown, others[0], others[1], candelas=weights)
+        is_channel = len(channels_with(source, self.viewer.layers)) > 1
+        load = partial(InspectedView.load, shown, *others, candelas=weights, is_channel=is_channel)
         self.runner.start(load, self._show)
 
     def _show(self, view: InspectedView | None) -> None:

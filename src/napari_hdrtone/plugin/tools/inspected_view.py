@@ -8,6 +8,7 @@ from napari_hdrtone.core.pixels.encoding import luminance
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow
+from napari_hdrtone.quality.auto import AutoSettings, choose
 from napari_hdrtone.quality.inspection import Inspection, inspect, line_pixels, measured_curve
 
 
@@ -21,6 +22,7 @@ class InspectedView:
     result: Array | None
     curve: Array | None
     diagnostic: Array | None
+    is_measured: bool
 
     @classmethod
     def load(
@@ -30,9 +32,14 @@ class InspectedView:
         diagnostic: PlaneOnShow | None,
         progress: Progress,
         candelas: Array | None = None,
+        is_channel: bool = False,
     ) -> "InspectedView":
         plane = source.load(progress)
-        inspection = inspect(plane, source.encoding, candelas)
+        # Measured data is read as it is stored, even in 8 bits, as `stretch` reads it.
+        is_measured = False
+        if plane.ndim == 2 and candelas is None:
+            is_measured = is_channel or choose(plane, AutoSettings()).method == "stretch"
+        inspection = inspect(plane, "linear" if is_measured else source.encoding, candelas)
 
         def beside(other: PlaneOnShow | None) -> Array | None:
             pixels = None if other is None else other.load(progress)
@@ -40,17 +47,20 @@ class InspectedView:
 
         picture = beside(result)
         curve = None if picture is None else measured_curve(inspection, picture)
-        return cls(plane, inspection, source.stride, picture, curve, beside(diagnostic))
+        return cls(
+            plane, inspection, source.stride, picture, curve, beside(diagnostic), is_measured
+        )
 
     def summary(self) -> str:
         facts = self.inspection
         low, high = facts.stops_span
         least, most, median = map(light_text, (*facts.extremes, facts.median))
         unit = f" {facts.unit}".rstrip()
+        quantity = "Values" if self.is_measured else "Luminance"
         sampled = f"\nCounted on every {self.stride}th row and column." if self.stride > 1 else ""
         return (
             f"Range: {high - low:.1f} stops (0.1 to 99.9 %)\n"
-            f"Luminance: {least} to {most}, median {median}{unit}\n"
+            f"{quantity}: {least} to {most}, median {median}{unit}\n"
             f"NaN: {facts.nan}   Infinite: {facts.infinite}   Negative: {facts.negative}   "
             f"Zero: {facts.zero}{sampled}"
         )
@@ -64,7 +74,7 @@ class InspectedView:
         stops = float(self.inspection.stops(light))
         result = "none yet" if self.result is None else _numbers(self.result[row, column])
         return (
-            f"Radiance: {_numbers(self.plane[row, column])}"
+            f"{'Value' if self.is_measured else 'Radiance'}: {_numbers(self.plane[row, column])}"
             + (f" ({stops:+.1f} stops)" if np.isfinite(stops) else "")
             + (f"\nLuminance: {light_text(float(light))} {unit}" if unit else "")
             + f"\nResult: {result}"
@@ -92,4 +102,4 @@ def light_text(value: float) -> str:
 
 
 def _numbers(pixel: Array) -> str:
-    return ", ".join(f"{value:.3g}" for value in np.atleast_1d(pixel).astype(np.float64)[:3])
+    return ", ".join(map(light_text, np.atleast_1d(pixel).astype(np.float64)[:3]))

@@ -1,0 +1,106 @@
+"""How the canvas cuts through a layer: which axes it shows, and which planes it merges."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from napari_hdrtone.core.pixels.blocks import as_dask
+from napari_hdrtone.plugin.layers.marks import layer_shape
+from napari_hdrtone.plugin.layers.pictures import Attributes
+from napari_hdrtone.plugin.layers.shown_plane import plane_axes, slab_on_show
+
+_PER_AXIS = ("scale", "translate", "units", "axis_labels")
+
+
+@dataclass(frozen=True)
+class View:
+    """A layer's place on the canvas. It is read on the GUI thread, and used in workers.
+
+    Attributes
+    ----------
+    axes
+        The layer's axes that run down and across the canvas. In the 3-D view, the last two.
+    spans
+        For each axis of the layer but colour, the planes that the sliders take.
+    mode
+        How several planes are merged: "max", "min", "mean" or "sum".
+    time_axis
+        The axis along which a film runs: the one labelled as time, or else the first that has a
+        slider. None if there is none.
+    """
+
+    shape: tuple[int, ...]
+    axes: tuple[int, int]
+    spans: tuple[slice, ...]
+    mode: str
+    time_axis: int | None
+
+    @classmethod
+    def of(cls, viewer: Any, layer: Any) -> Self:
+        shape, spans = layer_shape(layer), slab_on_show(viewer, layer)
+        shown = [axis + layer.ndim - viewer.dims.ndim for axis in viewer.dims.displayed]
+        is_cut = len(shown) == 2 and min(shown) >= 0
+        axes = (shown[0], shown[1]) if is_cut else plane_axes(layer.ndim)
+        for axis in axes:
+            spans[axis] = slice(0, shape[axis])
+        taken = shown if len(shown) == 3 else axes
+        # An axis that is merged from end to end looks the same wherever its slider stands.
+        free = [a for a, span in enumerate(spans) if a not in taken and _length(span) < shape[a]]
+        timed = (axis for axis in free if layer.axis_labels[axis].lower() in ("t", "time"))
+        time_axis = next(timed, free[0] if free else None)
+        return cls(shape, axes, tuple(spans), str(layer.projection_mode), time_axis)
+
+    @property
+    def position(self) -> tuple[int, ...]:
+        """The index of the first plane that is taken along each axis."""
+        return tuple(span.start for span in self.spans)
+
+    @property
+    def merged_axes(self) -> tuple[int, ...]:
+        spans = enumerate(self.spans)
+        return tuple(axis for axis, span in spans if axis not in self.axes and _length(span) > 1)
+
+    @property
+    def frame_count(self) -> int:
+        """The number of frames in a film. A thick slice along time slides as a window."""
+        if self.time_axis is None:
+            return 1
+        return self.shape[self.time_axis] - _length(self.spans[self.time_axis]) + 1
+
+    def at_frame(self, frame: int) -> Self:
+        """Return the view with the slider of its time axis at a frame."""
+        spans = list(self.spans)
+        if self.time_axis is not None:
+            spans[self.time_axis] = slice(frame, frame + _length(spans[self.time_axis]))
+        return replace(self, spans=tuple(spans))
+
+    def plane(self, data: Any) -> Any:
+        """Return the picture on show, (H, W) or with colour last. A lazy array stays lazy."""
+        block = self._merged(self._indexable(data)[self.spans])
+        plane = block[tuple(slice(None) if a in self.axes else 0 for a in range(len(self.shape)))]
+        return plane.swapaxes(0, 1) if self.axes[0] > self.axes[1] else plane
+
+    def stack(self, data: Any) -> Any:
+        """Return all of the data, except that each merged axis has only the merged plane."""
+        spans = enumerate(self.spans)
+        taken = tuple(span if axis in self.merged_axes else slice(None) for axis, span in spans)
+        return self._merged(self._indexable(data)[taken])
+
+    def attributes(self, attributes: Attributes) -> dict[str, Any]:
+        """Return a layer's attributes as those of its `plane`."""
+        own = {name: [attributes[name][axis] for axis in self.axes] for name in _PER_AXIS}
+        return {**attributes, **own}
+
+    def _indexable(self, data: Any) -> Any:
+        return data if isinstance(data, np.ndarray) else as_dask(data, data.ndim > len(self.shape))
+
+    def _merged(self, block: Any) -> Any:
+        if not self.merged_axes:
+            return block
+        merged = getattr(block, self.mode)(axis=self.merged_axes, keepdims=True)
+        return merged.astype(block.dtype if block.dtype.kind == "f" else merged.dtype)
+
+
+def _length(span: slice) -> int:
+    return int(span.stop - span.start)
