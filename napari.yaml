@@ -108,6 +108,9 @@ contributions:
     - id: napari-hdrtone.sample_moving_bracket
       title: Bracket with motion (synthetic)
       python_name: napari_hdrtone.plugin.samples.bracket:moving_bracket
+    - id: napari-hdrtone.sample_neuron_exposures
+      title: Three exposures of a neuron (synthetic 12-bit)
+      python_name: napari_hdrtone.plugin.samples.exposures:neuron_exposures
     - id: napari-hdrtone.sample_fading_cells
       title: Fading cells (synthetic 12-bit stack)
       python_name: napari_hdrtone.plugin.samples.scenes:fading_cells
@@ -257,6 +260,9 @@ contributions:
     - command: napari-hdrtone.sample_moving_bracket
       key: moving_bracket
       display_name: Bracket with motion (synthetic)
+    - command: napari-hdrtone.sample_neuron_exposures
+      key: neuron_exposures
+      display_name: Three exposures of a neuron (synthetic 12-bit)
     - command: napari-hdrtone.sample_fading_cells
       key: fading_cells
       display_name: Fading cells (synthetic 12-bit stack)

@@ -2634,7 +2634,7 @@ def merge(
     rgb: bool | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """Combine a bracket into a linear radiance map without ghosts.
+    """Combine exposures into linear light without ghosts, or a detector's exposures into counts.
 
     Parameters
     ----------

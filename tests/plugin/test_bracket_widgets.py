@@ -1,14 +1,19 @@
 import numpy as np
 import pytest
+import tifffile
 from napari.layers import Labels
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from qtpy.QtWidgets import QFileDialog
 
 import napari_hdrtone as hdr
+from benchmarks.detector_model import Detector, specimen
 from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.io import read_picture
 from napari_hdrtone.plugin import widgets
+from napari_hdrtone.plugin.files.reader import add_layers, file_layers
 from napari_hdrtone.plugin.samples.bracket import moving_bracket as sample
+from napari_hdrtone.plugin.samples.exposures import neuron_exposures, neuron_rate
 from tests.brackets.scenes import moved, moving_bracket, scene, shoot
 from tests.plugin.helpers import copied_result
 
@@ -141,3 +146,39 @@ def test_the_sample_moves_and_brings_its_times(viewer, dock, finish):
     assert 0.005 < result.diagnostics["motion"].mean() < 0.1
     viewer.layers.clear()
     assert widget.frames.layers == []
+
+
+def test_a_detectors_exposures_give_counts_and_the_widget_says_what_it_found(viewer, dock):
+    ((frames, keywords, _),) = neuron_exposures()
+    viewer.add_image(frames, **keywords)
+    widget = dock(widgets.merge)
+    for name in "saturated", "uncertainty":
+        widget.diagnostics.boxes[name].value = True
+    result = widget(scale="counts")
+    widget.wait()
+    assert result.recipe["parameters"]["black_level"] == pytest.approx(100, abs=0.05)
+    assert "saturation at 4,095" in widget.detector.value
+    held = viewer.layers["Neuron (saturated)"].data == 0
+    errors = (result.image - neuron_rate()) / viewer.layers["Neuron (uncertainty)"].data
+    assert errors[held].std() == pytest.approx(1, abs=0.1)
+    assert_allclose(viewer.layers["Neuron (merged)"].scale, 0.32)
+
+
+def test_volumes_take_their_times_from_their_files_and_a_dark_layer(viewer, dock, tmp_path):
+    rate, times = 3e5 * specimen("cells", 48) * np.ones((5, 1, 1)), [0.01, 0.08, 0.64]
+    for k, frame in enumerate(Detector().expose(rate, times)):
+        metadata = {"axes": "ZYX", "PhysicalSizeZ": 2, "Plane": {"ExposureTime": [times[k]] * 5}}
+        tifffile.imwrite(tmp_path / f"{k}.ome.tif", frame, metadata=metadata)
+    widget, paths = dock(widgets.merge), sorted(tmp_path.glob("*.tif"))
+    widget.frames.open(paths)
+    widget.wait()
+    dark = viewer.add_image(np.full((48, 48), 100, np.uint16), name="dark")
+    result = widget(scale="counts", dark=dark)
+    assert result.recipe["notes"]["times"] == times
+    assert "offset 0 after the dark frame" in widget.detector.value
+    assert np.median(result.image / rate) == pytest.approx(1, abs=0.01)
+    assert widget.outputs.find(widget.source).scale[0] == 2
+
+    for path in paths:
+        add_layers(viewer, file_layers(path, [read_picture(path)]))
+    assert_array_equal(widget(frames=viewer.layers[-3:]).image, result.image)

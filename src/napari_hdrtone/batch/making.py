@@ -64,7 +64,9 @@ class Loaded:
 def load_item(order: Order, item: Item, progress: Progress) -> Loaded:
     """Read the item's files, as a bracket, a shot, the bands of a composite or one picture."""
     if order.is_bracket:
-        return Loaded(read_frames(item.inputs, progress, order.reads_light))
+        return Loaded(
+            read_frames(item.inputs, progress, order.reads_light, lazy=order.task == "merge")
+        )
     progress(0, "Reading")
     if order.joins_frames and (len(item.inputs) > 1 or item.numbers):
         return Loaded(
@@ -198,14 +200,22 @@ def _choices(order: Order, recipe: Mapping[str, Any]) -> Iterator[Remark]:
 
 
 def _combine(order: Order, item: Item, pictures: list[Picture], progress: Progress) -> Product:
-    from napari_hdrtone.batch.bracket_files import combine, findings, frame_names
+    from napari_hdrtone.batch import bracket_files
 
-    result = combine(pictures, item.inputs, order.task, order.parameters, order.times, progress)
-    if len(pictures) > 1:
-        source = pictures[result.recipe["parameters"]["reference"]]
-        names = [file.name for file in item.inputs]
-    else:
-        source, names = pictures[0], frame_names(len(pictures[0].pixels))
+    paths, names = [str(file) for file in item.inputs], [file.name for file in item.inputs]
+    if len(pictures) == 1:
+        pictures = bracket_files.frames_of_stack(pictures[0], paths[0])
+        paths = names = bracket_files.frame_names(len(pictures))
+    check_result_shape(item, pictures[0].pixels.shape, pictures[0].rgb)
+    result = bracket_files.combine(
+        pictures, paths, order.task, order.parameters, progress, order.times, order.darks
+    )
+    source = pictures[result.recipe["parameters"]["reference"]]
+    if order.task == "merge":
+        source = bracket_files.merged_source(source, result.recipe)
     needs_16_bits = source.pixels.dtype.itemsize > 1
-    details = tuple(findings(result.recipe, names))
-    return Product(result, source, result.image.ndim == 3, needs_16_bits, details=details)
+    details = (
+        *bracket_files.findings(result.recipe, names),
+        *bracket_files.detector_findings(result.recipe),
+    )
+    return Product(result, source, source.rgb, needs_16_bits, details=details)

@@ -34,6 +34,8 @@ class Order:
     ----------
     times
         A list of exposure times such as "1/60,1/15", or the name of a file of them.
+    darks
+        The file of a dark frame for merging, or one for each exposure.
     force
         Make every result again, and replace files that exist.
     metadata, keep_location
@@ -82,6 +84,7 @@ class Order:
     time_stamp: bool = False
     pixel_size: float | str | None = None
     time_step: float | str | None = None
+    darks: tuple[Path, ...] = ()
 
     @property
     def write_options(self) -> WriteOptions:
@@ -146,6 +149,7 @@ class Order:
     def sources(self, item: Item) -> list[Path]:
         """Every file that the result is made from."""
         aids = [self.strokes, self.mask, self._times_file(), *self._method_files().values()]
+        aids += self.darks
         return [*(file for path in item.inputs for file in files_of(path)), *filter(None, aids)]
 
     def anchored(self) -> "Order":
@@ -156,6 +160,7 @@ class Order:
         )
         listed = str(times) if times else self.times
         order = replace(self, strokes=strokes, mask=mask, diagnostics=folder, times=listed)
+        order = replace(order, darks=tuple(path.absolute() for path in self.darks))
         files = {name: str(path.absolute()) for name, path in self._method_files().items()}
         return replace(order, parameters={**self.parameters, **files})
 

@@ -118,7 +118,7 @@ def save(
         _save_picture(item.output, order.write_options, product, progress.part(0, 1 / steps))
     for done, (spec, path) in enumerate(diagnostics, 1):
         share = progress.part(done / steps, (done + 1) / steps)
-        _save_diagnostic(path, product.result, spec, order.force, share)
+        _save_diagnostic(path, product, spec, order.force, share)
 
 
 def notices(order: Order, item: Item, product: Product) -> tuple[str, ...]:
@@ -156,14 +156,20 @@ def _save_frames(
 
 
 def _save_diagnostic(
-    path: Path, result: Result, spec: DiagnosticSpec, overwrite: bool, progress: Progress
+    path: Path, product: Product, spec: DiagnosticSpec, overwrite: bool, progress: Progress
 ) -> None:
     """Write an image or labels by value, and points or a curve as a table."""
     progress(0, f"Saving {spec.name}")
-    values = result.diagnostics[spec.name]
+    values = product.result.diagnostics[spec.name]
     if spec.kind in ("image", "labels"):
         values = values.astype(np.uint8) if values.dtype == np.bool_ else values
-        write(path, values, rgb=False, linear=True, overwrite=overwrite, progress=progress)
+        source, geometry = None, product.source.geometry
+        if geometry is not None and values.shape == product.result.image.shape:
+            # It lies over the result, so it gets the result's axes and pixel size.
+            geometry = replace(geometry, nodata=None, wcs=None)
+            source = Picture(spec.name, values, False, "linear", geometry=geometry)
+        keywords = {"rgb": False, "linear": True, "overwrite": overwrite}
+        write(path, values, source=source, progress=progress, **keywords)
     else:
         save_table(path, spec, load(values, progress), overwrite)
 

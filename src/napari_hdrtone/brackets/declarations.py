@@ -329,7 +329,7 @@ MERGE = Declaration(
     "merge",
     "merge",
     "Merge a bracket to HDR",
-    "Combine a bracket into a linear radiance map without ghosts.",
+    "Combine exposures into linear light without ghosts, or a detector's exposures into counts.",
     MergeSettings,
     (*_MEASUREMENT, *_MOTION, _WEIGHTS, _RESPONSE, _FLOW, _RESIDUAL),
     references=(references.DEBEVEC,),

@@ -24,7 +24,16 @@ _TIMES = options.Option(
     "--times",
     metavar="LIST|FILE",
     help="Exposure times in the files' order, such as 1/60,1/15,0.25; or a text file of "
-    "names and times. By default they come from EXIF, or are estimated.",
+    "names and times. By default they come from EXIF or an OME or FITS header, or are estimated.",
+)
+_DARK = options.Option(
+    "--dark",
+    "darks",
+    type=options.PATH,
+    multiple=True,
+    metavar="FILE",
+    help="A detector's dark frame, which is subtracted from every exposure. Repeat the flag to "
+    "give one for each exposure, in the files' order.",
 )
 _GROUPING = (
     options.Option(
@@ -81,6 +90,7 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
         suffix: str | None,
         scheduler: str | None,
         times: str | None = None,
+        darks: tuple[Path, ...] = (),
         **flags: Any,
     ) -> None:
         _, parameters = resolve_settings(task, None, recipe, flags)
@@ -89,6 +99,7 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
             task,
             parameters,
             times=times,
+            darks=darks,
             bits=bits,
             quality=quality,
             diagnostics=diagnostics,
@@ -98,6 +109,7 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
         )
         if group is None and gap is None and suffix is None and not output.is_folder:
             files = list_frames(inputs)
+            files = [file for file in files if file.resolve() not in map(Path.resolve, darks)]
             if any(path.is_dir() for path in inputs):
                 _warn_of_several(files)
             else:
@@ -156,5 +168,8 @@ def _groups(
 
 fuse = _command("fuse", "Blend a bracket of exposures into one picture without ghosts.")
 merge = _command(
-    "merge", "Combine a bracket of exposures into linear light, for `hdrtone tonemap`.", _TIMES
+    "merge",
+    "Combine a bracket of exposures into linear light, or a detector's exposures into counts.",
+    _TIMES,
+    _DARK,
 )

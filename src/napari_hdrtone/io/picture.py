@@ -20,6 +20,10 @@ Encoding: TypeAlias = Literal["linear", "srgb"]
 RECIPE_KEY = "hdrtone_recipe"
 """The header entry that holds a recipe's JSON text, in every format."""
 
+SECONDS_KEY = "ExposureSeconds"
+"""The header entry with a stack's exposure times: their "seconds", and the letter of the "axis"
+along which they change, which is empty if there is one time for all planes."""
+
 DATA_KEY = "holds data"
 """True in the header of a layer whose values are not light: normals, depth, identifiers."""
 

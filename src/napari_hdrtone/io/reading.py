@@ -138,7 +138,7 @@ def read_shot(
 
 
 def read_like(
-    path: Path, model: Picture, layer: str | None = None, gain_map: bool = True
+    path: Path, model: Picture, layer: str | None = None, gain_map: bool = True, lazy: bool = False
 ) -> Picture:
     """A further frame. If both are RAW, it is developed with `model`'s white balance and scale."""
     with reading_errors(path):
@@ -146,7 +146,7 @@ def read_like(
     if is_sensor_data and RAW.load().is_raw(model):
         developed: Picture = RAW.load().read_alike(path, model)
         return developed
-    return read_picture(path, layer, gain_map=gain_map)
+    return read_picture(path, layer, gain_map=gain_map, lazy=lazy)
 
 
 def _open(path: Path, gain_map: bool = True) -> Layers:

@@ -34,6 +34,7 @@ def read_frames(
     *,
     layer: str | None = None,
     will_stack: bool = False,
+    lazy: bool = False,
 ) -> list[Picture]:
     """The frames, turned alike. RAW ones get the middle one's white balance and scale.
 
@@ -44,12 +45,13 @@ def read_frames(
         raise ArgumentError("A sequence or a bracket needs at least one file; choose some.")
     middle = len(files) // 2
     progress(0, f"Reading {files[middle].name}")
-    model = read_picture(files[middle], layer, gain_map=gain_map)
-    check_room(model, len(files), will_stack)
+    model = read_picture(files[middle], layer, gain_map=gain_map, lazy=lazy)
+    if not lazy or isinstance(model.pixels, np.ndarray):
+        check_room(model, len(files), will_stack)
     pictures = []
     for done, file in enumerate(files[:middle] + files[middle + 1 :], 1):
         progress(done / len(files), f"Reading {file.name}")
-        pictures.append(read_like(file, model, layer, gain_map))
+        pictures.append(read_like(file, model, layer, gain_map, lazy))
     pictures.insert(middle, model)
     return turned_alike(pictures, [str(file) for file in files])
 

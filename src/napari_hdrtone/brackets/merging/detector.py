@@ -149,11 +149,14 @@ def find_offset(lines: Sequence[Line], ratios: Sequence[float]) -> float | None:
         if len(line.darker) < _FEWEST_PIXELS or not abs(math.log(ratio)) > math.log(_SMALLEST_STEP):
             continue
         offsets = (ratio * line.darker - line.brighter) / (ratio - 1)
-        # Photon noise in the sum of two frames is independent of that in their difference.
         level = line.darker + line.brighter
         level = (level - np.quantile(level, 0.01)).clip(0) / (1 + ratio)
         per_level, constant = _fit_scatter(offsets - np.median(offsets), level)
-        variance = per_level * (level + per_level) + constant + (_TIME_ERROR * level) ** 2
+        # Background pixels all get one weight, for weights that followed their noise would bias it.
+        background = float(np.quantile(level, 0.25))
+        background += 2 * math.sqrt(per_level * (background + per_level) + constant)
+        level = level.clip(background)
+        variance = per_level * level + constant + (_TIME_ERROR * level) ** 2
         weights = 1 / np.maximum(variance, (1e-6 * np.abs(line.brighter).max()) ** 2 + 1e-200)
         total, weight = total + float((weights * offsets).sum()), weight + float(weights.sum())
     if not weight:

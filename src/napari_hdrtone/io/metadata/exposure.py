@@ -1,4 +1,4 @@
-"""How a photograph was exposed, from its EXIF tags."""
+"""Find how a picture was exposed, from EXIF tags or from an OME or FITS header."""
 
 import math
 from collections.abc import Mapping
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from napari_hdrtone.io.metadata.reading import read_tags
-from napari_hdrtone.io.picture import FilePath
+from napari_hdrtone.io.picture import SECONDS_KEY, FilePath
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,29 @@ def exposure_of(tags: Mapping[str, Any]) -> Exposure | None:
         _positive(tags.get("ISOSpeedRatings")) or _positive(tags.get("RecommendedExposureIndex")),
     )
     return None if exposure == Exposure() else exposure
+
+
+def stated_seconds(header: Mapping[str, Any]) -> float | list[float] | None:
+    """Return the exposure time in an OME or FITS picture's header; a list if its channels differ.
+
+    It is None if there is none, or if it changes with depth or time.
+    """
+    if (times := header.get(SECONDS_KEY)) is None:
+        is_fits = "BITPIX" in header
+        return _positive(header.get("EXPTIME", header.get("EXPOSURE"))) if is_fits else None
+    if times["axis"] == "C":
+        return list(times["seconds"])
+    return None if times["axis"] else float(times["seconds"][0])
+
+
+def header_of_slice(header: dict[str, Any], axis: str, index: int) -> dict[str, Any]:
+    """Return a stack's header with the exposure time of one `index` along the lettered `axis`."""
+    times = header.get(SECONDS_KEY)
+    if times is None:  # the one time in a FITS cube's header cannot be that of different exposures
+        return {key: value for key, value in header.items() if key not in ("EXPTIME", "EXPOSURE")}
+    if not axis or times["axis"] != axis:
+        return header
+    return header | {SECONDS_KEY: {"axis": "", "seconds": times["seconds"][index : index + 1]}}
 
 
 def _positive(value: Any) -> float | None:

@@ -9,12 +9,14 @@ from napari.layers import Image
 from psygnal import Signal
 from qtpy.QtWidgets import QFileDialog
 
-from napari_hdrtone.batch.bracket_files import frame_names
+from napari_hdrtone.batch.bracket_files import frame_names, frames_of_stack, stated_times
+from napari_hdrtone.batch.bracket_times import times_from_exif
 from napari_hdrtone.brackets import check_frames
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import Exposure, Picture, read_exposure
 from napari_hdrtone.io.formats.raw import is_raw
+from napari_hdrtone.io.metadata.exposure import header_of_slice
 from napari_hdrtone.io.sequence import in_natural_order, read_frames, stack_frames, turned_alike
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import Group, button, text_label
@@ -25,7 +27,8 @@ from napari_hdrtone.plugin.files.reader import (
     origin_of,
     stack_layer,
 )
-from napari_hdrtone.plugin.layers.marks import RESULT, full_data, mark_of
+from napari_hdrtone.plugin.layers.marks import CHANNEL, RESULT, full_data, mark_of
+from napari_hdrtone.plugin.layers.pictures import layer_picture
 
 _HOW = "Select two or more image layers, or one stack; or open files."
 _LONGEST_NAME = 24
@@ -35,24 +38,28 @@ _LONGEST_NAME = 24
 class ChosenFrames:
     """What the layers held when a run began. `paths` and `exposures` are empty if unknown."""
 
-    frames: list[Any]
+    pictures: list[Picture]
     names: list[str]
-    encodings: list[str]
     paths: list[str]
     exposures: list[dict[str, Any] | None]
     reread: bool = False  # RAW layers were each developed for itself; gain maps must stay aside
+    times: Sequence[Any] = ()  # from the OME or FITS headers of files that were opened as a stack
 
     def load(self, progress: Progress) -> list[Any]:
         if not self.reread or not all(Path(path).is_file() for path in self.paths):
-            return self.frames
+            return [picture.pixels for picture in self.pictures]
         return [picture.pixels for picture in read_frames(self.paths, progress)]
 
-    def read_exposures(self) -> list[Exposure | None]:
-        """From the layer, else from the files, which may have gone since."""
+    def read_times(self) -> list[Any] | None:
+        """Return the times that the layers know, or else those in their files, if these remain."""
+        if self.times:
+            return list(self.times)
         if self.exposures:
-            return [Exposure(**each) if each else None for each in self.exposures]
+            return times_from_exif([Exposure(**each) if each else None for each in self.exposures])
         files = [Path(path) for path in self.paths]
-        return [read_exposure(file) if file.is_file() else None for file in files] or [None]
+        return stated_times(self.pictures) or times_from_exif(
+            [read_exposure(file) if file.is_file() else None for file in files] or [None]
+        )
 
 
 class FrameChooser(Group):
@@ -67,7 +74,7 @@ class FrameChooser(Group):
     def __init__(self, dock: Dock, own_task: str) -> None:
         self._viewer, self._own_task, self.runner = dock.viewer, own_task, dock.new_runner()
         self.layers: list[Any] = []
-        self._is_guess = False
+        self._is_guess, self._dark = False, None
         self.summary = text_label()
         self.open_button = button("Open files…", "Open several exposures of one scene.", self._ask)
         super().__init__(self.summary, self.open_button, name="frames")
@@ -83,38 +90,48 @@ class FrameChooser(Group):
 
     @value.setter
     def value(self, layers: Any) -> None:
-        self._take([layers] if isinstance(layers, Image) else list(layers))
+        chosen = [layers] if isinstance(layers, Image) else list(layers)
+        # A stack that stayed selected would take their place at the next change of layers.
+        selection = self._viewer.layers.selection
+        selection.difference_update([each for each in selection if each not in chosen])
+        self._take(chosen)
 
     def require(self) -> ChosenFrames:
         """Read the chosen layers, and refuse them by name unless they form a bracket."""
         if not self.layers:
             raise ArgumentError(f"There is no bracket to work on. {_HOW}")
-        first = self.layers[0]
-        encodings = [layer.metadata.get("encoding", "srgb") for layer in self.layers]
+        may_stack = self._own_task == "merge"
+        pictures = list(map(_picture_of, self.layers))
         if len(self.layers) == 1:
-            frames = check_frames(full_data(first), first.rgb)
+            (first,) = self.layers
+            pictures = frames_of_stack(pictures[0], first.name)
             paths, exposures = (
-                _one_a_frame(first.metadata.get(key), frames) for key in ("paths", "exposures")
+                _one_a_frame(first.metadata.get(key), pictures) for key in ("paths", "exposures")
             )
-            names = [Path(path).name for path in paths] or frame_names(len(frames))
-            return ChosenFrames(frames, names, encodings, paths, exposures)
+            names = [Path(path).name for path in paths] or frame_names(len(pictures))
+            check_frames([each.pixels for each in pictures], first.rgb, names, may_stack)
+            times = _one_a_frame(first.metadata.get("times"), pictures)
+            return ChosenFrames(pictures, names, paths, exposures, times=times)
         names = [layer.name for layer in self.layers]
-        frames = [full_data(layer) for layer in self.layers]
-        origins = [
-            it for layer in self.layers if isinstance(it := origin_of(layer.metadata), Picture)
-        ]
-        if len(origins) == len(frames):
-            pictures = [
-                replace(it, pixels=frame) for it, frame in zip(origins, frames, strict=True)
-            ]
-            frames = [picture.pixels for picture in turned_alike(pictures, names)]
+        has_origins = all(isinstance(origin_of(it.metadata), Picture) for it in self.layers)
+        if has_origins:
+            pictures = turned_alike(pictures, names)
+        check_frames([each.pixels for each in pictures], None, names, may_stack)
         paths = [layer.metadata.get("path") or layer.source.path for layer in self.layers]
         paths = paths if all(paths) else []
-        is_from_files = len(paths) == len(origins) == len(frames)
+        is_from_files = bool(paths) and has_origins
         has_gain_map = is_from_files and any(map(gain_map_file, self.layers))
-        encodings = ["srgb"] * len(frames) if has_gain_map else encodings
-        reread = has_gain_map or (is_from_files and all(map(is_raw, origins)))
-        return ChosenFrames(check_frames(frames, None, names), names, encodings, paths, [], reread)
+        if has_gain_map:
+            pictures = [replace(picture, encoding="srgb") for picture in pictures]
+        reread = has_gain_map or (is_from_files and all(map(is_raw, pictures)))
+        return ChosenFrames(pictures, names, paths, [], reread)
+
+    def leave_out(self, layer: Any) -> None:
+        """Never take this layer, which is the dark frame, for an exposure. None frees it again."""
+        self._dark = layer
+        self.layers = [each for each in self.layers if each is not layer]
+        self._follow()
+        self.chosen.emit()
 
     def open(self, paths: Sequence[Path]) -> None:
         """Read files in the background, and add them as one layer."""
@@ -122,8 +139,12 @@ class FrameChooser(Group):
 
         def read(progress: Progress) -> LayerData:
             pictures = read_frames(files, progress)
-            check_frames([each.pixels for each in pictures], None, [file.name for file in files])
-            return stack_layer(files, stack_frames(files, pictures), is_bracket=True)
+            names = [file.name for file in files]
+            check_frames([each.pixels for each in pictures], None, names, self._own_task == "merge")
+            layer = stack_layer(files, stack_frames(files, pictures), is_bracket=True)
+            if times := stated_times(pictures):
+                layer[1]["metadata"]["times"] = times
+            return layer
 
         self.runner.start(read, lambda layer: add_layers(self._viewer, [layer]))
 
@@ -134,7 +155,7 @@ class FrameChooser(Group):
 
     def _follow(self, _: Any = None) -> None:
         layers = self._viewer.layers
-        known = [layer for layer in layers if self._accepts(layer)]
+        known = [layer for layer in layers if self._accepts(layer) and layer is not self._dark]
         picked = [layer for layer in known if layer in layers.selection]
         if len(picked) > 1 or (picked and picked[0].ndim > 2):
             self._take(picked)
@@ -164,6 +185,14 @@ class FrameChooser(Group):
         if len(self.layers) == 1:
             return f"{full_data(self.layers[0]).shape[0]} frames of {first}"
         return f"{len(self.layers)} layers, from {first} (frame 0) to {last}"
+
+
+def _picture_of(layer: Any) -> Picture:
+    """Return a layer as a picture. A channel's layer gets that channel's exposure time."""
+    picture = layer_picture(layer)
+    if channel := layer.metadata.get(CHANNEL):
+        return replace(picture, header=header_of_slice(picture.header, "C", channel["index"]))
+    return picture
 
 
 def _one_a_frame(values: Any, frames: list[Any]) -> list[Any]:

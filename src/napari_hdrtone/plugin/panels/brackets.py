@@ -5,20 +5,28 @@ from typing import Any
 
 import numpy as np
 from magicgui.widgets import LineEdit
+from napari.layers import Image
 from qtpy.QtWidgets import QFileDialog
 
 from napari_hdrtone import brackets
-from napari_hdrtone.batch.bracket_files import findings, shared_encoding
-from napari_hdrtone.batch.bracket_times import resolve_times, times_from_exif
+from napari_hdrtone.batch.bracket_files import (
+    detector_findings,
+    findings,
+    reading_keywords,
+    stated_times,
+)
+from napari_hdrtone.batch.bracket_times import resolve_times
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
+from napari_hdrtone.plugin.controls.chooser import LayerChooser
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import (
     Fold,
     Group,
     button,
+    labelled,
     row,
     switch,
     text_label,
@@ -26,7 +34,7 @@ from napari_hdrtone.plugin.controls.parts import (
 )
 from napari_hdrtone.plugin.controls.runner import Work
 from napari_hdrtone.plugin.files.reader import ORIGIN
-from napari_hdrtone.plugin.layers.marks import in_python
+from napari_hdrtone.plugin.layers.marks import full_data, in_python, mark_of
 from napari_hdrtone.plugin.layers.shown_plane import shows_panorama
 from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.bracket_chooser import ChosenFrames, FrameChooser
@@ -45,7 +53,8 @@ def bracket_panel(viewer: Any, declaration: Declaration[Any]) -> Panel:
         panel.tools.append(inputs.motion)
     if task == "merge":
         panel.named["times"] = inputs.times.line
-        panel.top.append(inputs.times)
+        panel.named["dark"], panel.detector = inputs.dark, inputs.detector
+        panel.top.extend([inputs.times, labelled("Dark frame", inputs.dark), inputs.detector])
     return panel.start()
 
 
@@ -61,7 +70,16 @@ class BracketInputs(Group):
             text_label("A run lists here what it found in each frame."),
         )
         self.motion, self.times = MotionBrush(dock, model), ExposureTimes(model)
+        self.detector = text_label()
+        self.dark = LayerChooser(
+            dock,
+            "dark",
+            "A frame that the detector took without light. It is subtracted from every exposure.",
+            lambda layer: isinstance(layer, Image) and not mark_of(layer),
+            nothing="None",
+        )
         super().__init__(self.frames)
+        self.dark.changed.connect(self._on_dark)
         self.frames.chosen.connect(self.announce)
         model.finished.connect(self._on_result)
 
@@ -74,12 +92,14 @@ class BracketInputs(Group):
             model.said.emit("Stopped, because other frames were selected.")
 
     def reads(self, layer: Any) -> bool:
-        return layer in self.frames.layers
+        return layer in self.frames.layers or layer is self.dark.value
 
     def jobs(self, sources: list[Any]) -> dict[Any, Work]:
         parameters, chosen = self._model.settings().as_dict(), self.frames.require()
-        encoding = parameters["encoding"] or shared_encoding(chosen.encodings, chosen.names)
-        keywords = parameters | {"encoding": encoding} | self.motion.keywords()
+        read = reading_keywords(self._task, chosen.pictures, chosen.names, parameters["encoding"])
+        keywords = parameters | read | self.motion.keywords()
+        if self.dark.value is not None:
+            keywords["dark"] = full_data(self.dark.value)
         find_times = self.times.finder(chosen) if self._task == "merge" else None
         self._chosen[sources[0]] = chosen
 
@@ -95,18 +115,29 @@ class BracketInputs(Group):
 
     def python_inputs(self) -> dict[str, str]:
         found = {_MOTION: f"{in_python(self.motion.layer)}.data"} if self.motion.keywords() else {}
-        has_times = self._task == "merge" and self._model.source is not None
-        times = self.times.finder(self.frames.require())() if has_times else None
-        return found | ({} if times is None else {"times": repr(list(times))})
+        if self.dark.value is not None:
+            found["dark"] = f"{in_python(self.dark.value)}.data"
+        if self._task == "merge" and self._model.source is not None:
+            chosen = self.frames.require()
+            read = reading_keywords(self._task, chosen.pictures, chosen.names, "linear")
+            more = {"times": self.times.finder(chosen)(), "channel_axis": read.get("channel_axis")}
+            found |= {name: repr(value) for name, value in more.items() if value is not None}
+        return found
+
+    def _on_dark(self, layer: Any) -> None:
+        self.frames.leave_out(layer)
+        self._model.edit()
 
     def _on_result(self, source: Any, result: Result) -> None:
         chosen, metadata = self._chosen.pop(source), self._dock.outputs.find(source).metadata
         self.findings.value = "\n".join(findings(result.recipe, chosen.names))
+        self.detector.value = "\n".join(detector_findings(result.recipe))
         if chosen.paths:  # the result takes the camera data of the reference frame
             path, origin = chosen.paths[result.recipe["parameters"]["reference"]], metadata[ORIGIN]
             metadata[ORIGIN] = origin if getattr(origin, "geometry", None) else path
         if self._task == "align":  # it is still a bracket, which merging will ask
-            metadata.update(paths=chosen.paths, exposures=chosen.exposures)
+            times = list(chosen.times) or stated_times(chosen.pictures)
+            metadata.update(paths=chosen.paths, exposures=chosen.exposures, times=times)
 
 
 class MotionBrush(Group):
@@ -176,10 +207,10 @@ class ExposureTimes(Group):
         self.line = LineEdit(
             tooltip=wrapped_tooltip(
                 "Exposure times in the frames' order, such as 1/60, 1/15, 0.25; or a text file of "
-                "names and times. If empty, they come from EXIF or are estimated."
+                "names and times. If empty, they come from the files, or are estimated."
             )
         )
-        self.line.native.setPlaceholderText("Times: EXIF, or estimated")
+        self.line.native.setPlaceholderText("Times: from the files")
         browse = button("File…", "Choose a text file of exposure times.", self._choose)
         super().__init__(row(self.line, browse))
         self.line.changed.connect(model.edit)
@@ -188,7 +219,7 @@ class ExposureTimes(Group):
         """Read the line now; the function returned gives the times, and may read files."""
         if typed := self.line.value.strip():
             return partial(resolve_times, typed, chosen.paths or chosen.names)
-        return lambda: times_from_exif(chosen.read_exposures())
+        return chosen.read_times
 
     def _choose(self) -> None:
         if name := QFileDialog.getOpenFileName(self.native, "Exposure times")[0]:

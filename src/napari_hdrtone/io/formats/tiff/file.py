@@ -75,7 +75,7 @@ def _read(path: Path, index: int, name: str) -> Picture:
         page = series.keyframe
         leading = series.shape[: _streamed_axes(series)]
         check_series(path, file, series, bool(leading))
-        header = _tags(page)
+        header = _tags(page) | (ome.exposure_times(file, index) if series.kind == "ome" else {})
         pixels, axes, encoding = _decode(path, series, 0 if leading else None)
         if leading:
             pixels = cast(Array, Planes(path, leading, partial(_open_pages, path, index, leading)))

@@ -1,6 +1,8 @@
 """The calibration and channels in the XML of OME-TIFF."""
 
+import math
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 from xml.etree import ElementTree
@@ -14,7 +16,7 @@ from napari_hdrtone.io.metadata.geometry import (
     unit_name,
     with_emission_colours,
 )
-from napari_hdrtone.io.picture import RECIPE_KEY
+from napari_hdrtone.io.picture import RECIPE_KEY, SECONDS_KEY
 from napari_hdrtone.numerics.arrays import Array
 
 # For each axis, the attributes of its step and of its first plane's place, and the default unit.
@@ -28,10 +30,7 @@ _NOT_XML = re.compile("[\0-\x1f\ud800-\udfff\ufffe\uffff]")
 def describe(file: Any, index: int, bare: Geometry, channel_count: int) -> tuple[Geometry, Any]:
     """The geometry and the recipe of one series."""
     root = ElementTree.fromstring(file.ome_metadata)
-    images = root.findall("{*}Image")
-    if len(images) != len(file.series):  # tifffile passes over those without pixels
-        images = [image for image in images if image.find("*/{*}TiffData") is not None]
-    pixels = images[index].findall("{*}Pixels")[0]
+    pixels = _pixels_element(root, file, index)
     firsts = (p for p in pixels.iterfind("{*}Plane") if {p.get(f"The{a}") for a in "ZCT"} == {"0"})
     plane = next((first.attrib for first in firsts), {})
     scale, translation, units = zip(
@@ -42,6 +41,35 @@ def describe(file: Any, index: int, bare: Geometry, channel_count: int) -> tuple
     geometry = replace(bare, scale=scale, translation=translation, units=units)
     recipe = root.findtext(f".//{{*}}M[@K='{RECIPE_KEY}']")
     return replace(geometry, channels=channels if is_known else ()), recipe
+
+
+def _pixels_element(root: ElementTree.Element, file: Any, index: int) -> ElementTree.Element:
+    images = root.findall("{*}Image")
+    if len(images) != len(file.series):  # tifffile passes over those without pixels
+        images = [image for image in images if image.find("*/{*}TiffData") is not None]
+    return images[index].findall("{*}Pixels")[0]
+
+
+def exposure_times(file: Any, index: int) -> dict[str, Any]:
+    """Return a header entry with a series' exposure times, if they vary along at most one axis."""
+    if "ExposureTime" not in file.ome_metadata:
+        return {}
+    with suppress(LookupError, SyntaxError, ValueError):  # the pixels are good without their times
+        pixels = _pixels_element(ElementTree.fromstring(file.ome_metadata), file, index)
+        planes = [plane.attrib for plane in pixels.iterfind("{*}Plane[@ExposureTime]")]
+        times = [
+            float(plane["ExposureTime"]) * _factor(plane.get("ExposureTimeUnit", "s"), "s")
+            for plane in planes
+        ]
+        if not times or not all(0 < time < math.inf for time in times):
+            return {}
+        if len(set(times)) == 1:
+            return {SECONDS_KEY: {"axis": "", "seconds": times[:1]}}
+        for axis in "CTZ":
+            pairs = sorted({(int(p[f"The{axis}"]), t) for p, t in zip(planes, times, strict=True)})
+            if [place for place, _ in pairs] == list(range(int(pixels.attrib[f"Size{axis}"]))):
+                return {SECONDS_KEY: {"axis": axis, "seconds": [time for _, time in pairs]}}
+    return {}
 
 
 def _axis(axis: str, pixels: dict[str, str], plane: dict[str, str]) -> tuple[float, float, str]:
