@@ -20,7 +20,7 @@ from napari_hdrtone.io.colour.spaces import ColourSpace, to_standard
 from napari_hdrtone.io.formats.boxes import box
 from napari_hdrtone.io.formats.heif.container import Item, Property, pack, parse
 from napari_hdrtone.io.metadata.blocks import from_exif, maker_note, names_adobe_rgb, to_exif
-from napari_hdrtone.io.metadata.labels import Labels, recipe_as_xmp
+from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata, recipe_as_xmp
 from napari_hdrtone.io.metadata.xmp import xmp_packet
 
 LEVELS = np.random.default_rng(0).integers(1, 255, (8, 8, 3), np.uint8)
@@ -118,9 +118,9 @@ def jxr_seeds(path):
 
 def read_exif(path, data):
     """What is read is also written again, into each result."""
-    labels = Labels(data)
-    str(exposure_of(labels.tags())), maker_note(data), names_adobe_rgb(data)
-    repr(from_exif(to_exif(labels.picture(LEVELS, "srgb").metadata)))
+    embedded = EmbeddedMetadata(data)
+    str(exposure_of(embedded.tags())), maker_note(data), names_adobe_rgb(data)
+    repr(from_exif(to_exif(embedded.picture(LEVELS, "srgb").metadata)))
 
 
 def exif_seeds(path):

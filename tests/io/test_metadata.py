@@ -26,7 +26,7 @@ from napari_hdrtone.io import (
     write,
 )
 from napari_hdrtone.io.metadata.blocks import add_to_tiff, from_exif, from_tiff_or_raw, to_exif
-from napari_hdrtone.io.metadata.directories import Layout
+from napari_hdrtone.io.metadata.directories import DirectoryFormat
 from tests.io.scenes import RECIPE, ramp
 
 PHOTO = Image.fromarray(np.uint8(ramp() * 255))
@@ -126,7 +126,10 @@ def test_raw_files_that_only_hold_tiff_parts(tmp_path):
     assert_complete(from_tiff_or_raw(path))
     whole = from_exif(camera_exif())
     parts = {b"CMT1": whole.main, b"CMT2": whole.camera, b"CMT4": whole.gps}
-    boxes = [name + b"II*\0\x08\0\0\0" + Layout("<").pack(part, 8) for name, part in parts.items()]
+    boxes = [
+        name + b"II*\0\x08\0\0\0" + DirectoryFormat("<").pack(part, 8)
+        for name, part in parts.items()
+    ]
     path.write_bytes(b"\0\0\0\x18ftypcrx " + b"size".join(boxes))
     assert_complete(from_tiff_or_raw(path).with_dpi(whole.dpi))
 

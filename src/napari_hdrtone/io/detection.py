@@ -24,7 +24,7 @@ _PACKED = (".gz", ".bz2")
 class Format:
     """A readable format; its module has `open_layers(path)`.
 
-    A photo format holds one picture, and has `read_photo(path)` and `read_labels(path)` instead.
+    A photo format holds one picture, and has `read_photo(path)` and `read_embedded(path)` instead.
     Where it can carry a gain map, `read_photo` is also told whether to apply that.
     """
 

@@ -58,7 +58,7 @@ def read_recipe(path: FilePath) -> dict[str, Any]:
             with file.open("rb") as stream:
                 return parse_recipe(stream.read(LONGEST_RECIPE + 1), str(file))
         elif (known := detect(file)).is_photo:
-            header = known.load().read_labels(file).tags()
+            header = known.load().read_embedded(file).tags()
         else:
             main, *_ = known.open_layers(file).values()
             header = main().header

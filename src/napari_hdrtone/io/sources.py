@@ -19,11 +19,11 @@ from napari_hdrtone.io.reading import read_picture
 from napari_hdrtone.io.recipes import makes_linear
 from napari_hdrtone.numerics.arrays import Array
 
-Source: TypeAlias = Picture | PhotoMetadata | FilePath
+SourceLike: TypeAlias = Picture | PhotoMetadata | FilePath
 
 
 def open_source(
-    source: Source | None, is_enhanced: bool = False
+    source: SourceLike | None, is_enhanced: bool = False
 ) -> tuple[Picture | None, PhotoMetadata]:
     """The source's picture and its metadata. A photograph is decoded only if it `is_enhanced`."""
     if source is None or isinstance(source, PhotoMetadata):

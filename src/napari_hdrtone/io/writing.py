@@ -25,7 +25,7 @@ from napari_hdrtone.io.metadata.sphere import fitted_sphere
 from napari_hdrtone.io.options import WriteOptions
 from napari_hdrtone.io.picture import DEFAULT_QUALITY, Encoding, FilePath, Outgoing, as_path
 from napari_hdrtone.io.recipes import checked_recipe, makes_linear, without_folders
-from napari_hdrtone.io.sources import Source, open_source, scene_light
+from napari_hdrtone.io.sources import SourceLike, open_source, scene_light
 from napari_hdrtone.io.targets import EXR, FILM, Target
 
 _ENCODINGS: dict[bool | None, Encoding | None] = {True: "linear", False: "srgb", None: None}
@@ -40,7 +40,7 @@ def write(
     linear: bool | None = None,
     rgb: bool | None = None,
     overwrite: bool = True,
-    source: Source | None = None,
+    source: SourceLike | None = None,
     metadata: bool = True,
     gain_map: Any = None,
     headroom: float | None = None,
@@ -184,7 +184,7 @@ def check_writable(
 
 
 def _with_source(
-    image: Outgoing, source: Source | None, is_enhanced: bool, options: WriteOptions
+    image: Outgoing, source: SourceLike | None, is_enhanced: bool, options: WriteOptions
 ) -> Outgoing:
     """Add the source, less what is private. No format's writer gets to see the rest."""
     picture, metadata = open_source(source, is_enhanced)

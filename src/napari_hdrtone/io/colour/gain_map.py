@@ -15,7 +15,7 @@ from napari_hdrtone.core.pixels.encoding import unit_range
 from napari_hdrtone.io.colour.code_points import decode_rec709
 from napari_hdrtone.io.colour.conversion import apply_matrix
 from napari_hdrtone.io.colour.spaces import ColourSpace
-from napari_hdrtone.io.metadata.directories import Layout
+from napari_hdrtone.io.metadata.directories import DirectoryFormat
 from napari_hdrtone.io.metadata.xmp import xmp_values
 from napari_hdrtone.io.picture import plain
 from napari_hdrtone.numerics.arrays import Array
@@ -131,7 +131,11 @@ def described_boost(packet: bytes | None, is_apples: bool, maker_note: bytes) ->
 
 
 def _apple_headroom(note: bytes) -> float:
-    tags = Layout().read(BytesIO(note), len(_APPLE_NOTE)) if note.startswith(_APPLE_NOTE) else {}
+    tags = (
+        DirectoryFormat().read(BytesIO(note), len(_APPLE_NOTE))
+        if note.startswith(_APPLE_NOTE)
+        else {}
+    )
     kinds, gains = (tags[tag].numbers if tag in tags else [] for tag in _APPLE_TAGS)
     if not kinds:
         raise UnusableGainMap("Apple's note of its headroom has been removed")

@@ -12,8 +12,8 @@ from napari_hdrtone.core.errors import FileError, warn
 from napari_hdrtone.core.pixels.encoding import luminance
 from napari_hdrtone.io.colour.gain_map import GainMap, UnusableGainMap, apply_gain_map
 from napari_hdrtone.io.colour.spaces import ColourSpace, linear
+from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata
 from napari_hdrtone.io.metadata.exif import turn_upright
-from napari_hdrtone.io.metadata.labels import Labels
 from napari_hdrtone.io.picture import Picture
 from napari_hdrtone.numerics.arrays import Array
 
@@ -63,7 +63,7 @@ def photo_of(
     path: Path,
     pixels: Array,
     space: ColourSpace | None,
-    labels: Labels,
+    embedded: EmbeddedMetadata,
     find_gain_map: Callable[[], GainMap | None] | None = None,
     applies_map: bool = False,
     header: dict[str, Any] | None = None,
@@ -71,15 +71,15 @@ def photo_of(
     """The upright picture: as light if it is HDR already, or if a gain map is applied."""
     space, rgb = space or ColourSpace(), pixels.ndim == 3
     if space.is_hdr:
-        return labels.converted(pixels, space, header)
+        return embedded.converted(pixels, space, header)
     is_wide = rgb and space.curve is not linear and space.matrix.min() < _BEYOND_SRGB
     original = Original(path, (), space, pixels.copy() if is_wide else None, find_gain_map)
     if applies_map and (found := original.gain_map()):
         light = apply_gain_map(path, pixels, space, found)
-        picture = labels.picture(light, "linear", {"gain map": found.boost.settings})
+        picture = embedded.picture(light, "linear", {"gain map": found.boost.settings})
         picture.to_rec709 = space.matrix
     else:
-        picture = labels.converted(pixels, space, header)
+        picture = embedded.converted(pixels, space, header)
         original = replace(original, find_gain_map=None) if applies_map else original
     if is_wide or original.find_gain_map:
         size = picture.pixels.shape[:2]

@@ -25,7 +25,7 @@ from napari_hdrtone.io.guards import (
     check_pixel_count,
 )
 from napari_hdrtone.io.metadata.blocks import to_exif
-from napari_hdrtone.io.metadata.labels import Labels, description_as_xmp
+from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata, description_as_xmp
 from napari_hdrtone.io.picture import Outgoing, Picture
 from napari_hdrtone.numerics.arrays import Array
 
@@ -56,12 +56,12 @@ def _header(path: Path, content: bytes) -> ImageFile.ImageFile:
     return image
 
 
-def _labels(image: ImageFile.ImageFile) -> Labels:
-    return Labels(image.info.get("exif"), image.info.get("xmp"), image.info.get("dpi"))
+def _embedded(image: ImageFile.ImageFile) -> EmbeddedMetadata:
+    return EmbeddedMetadata(image.info.get("exif"), image.info.get("xmp"), image.info.get("dpi"))
 
 
-def read_labels(path: Path) -> Labels:
-    return _labels(_header(path, path.read_bytes()))
+def read_embedded(path: Path) -> EmbeddedMetadata:
+    return _embedded(_header(path, path.read_bytes()))
 
 
 def read_photo(path: Path) -> Picture:
@@ -79,7 +79,7 @@ def read_photo(path: Path) -> Picture:
     if getattr(image, "is_animated", False):
         announce_first_frame(path)
     pixels = pixels.astype(np.uint16) if image.mode.startswith("I") else pixels
-    return photo_of(path, pixels, _space(path, content, image), _labels(image))
+    return photo_of(path, pixels, _space(path, content, image), _embedded(image))
 
 
 def _mode(image: Image.Image) -> str | None:

@@ -14,12 +14,12 @@ from napari_hdrtone.io.colour.icc import profile_space
 from napari_hdrtone.io.colour.photo import photo_of
 from napari_hdrtone.io.colour.spaces import ColourSpace, linear
 from napari_hdrtone.io.guards import check_claim, damaged
-from napari_hdrtone.io.metadata.directories import LONG, Directory, Entry, Layout
-from napari_hdrtone.io.metadata.labels import Labels
+from napari_hdrtone.io.metadata.directories import LONG, Directory, DirectoryFormat, Entry
+from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata
 from napari_hdrtone.io.picture import Picture
 from napari_hdrtone.numerics.arrays import Array
 
-_LAYOUT = Layout("<")
+_LAYOUT = DirectoryFormat("<")
 _XMP, _PROFILE, _PIXEL_FORMAT, _TRANSFORMATION = 0x02BC, 0x8773, 0xBC01, 0xBC02
 _PICTURE, _ALPHA = 0xBCC0, 0xBCC2  # the place of each codestream; its length is the next tag
 _ORIENTATIONS = (1, 4, 2, 3, 6, 7, 5, 8)  # EXIF's, by the transformation
@@ -44,22 +44,24 @@ _MOST_PIXELS_A_BYTE = 1 << 12  # a macroblock of 256 pixels takes at least one b
 
 def _directory(content: bytes) -> Directory:
     file = BytesIO(content)
-    return _LAYOUT.read(file, _LAYOUT.first_place(file))
+    return _LAYOUT.read(file, _LAYOUT.first_offset(file))
 
 
 def _number(tags: Directory, tag: int) -> int:
     return int(tags[tag].numbers[0]) if tag in tags else 0
 
 
-def _labels(content: bytes, tags: Directory) -> Labels:
+def _embedded(content: bytes, tags: Directory) -> EmbeddedMetadata:
     """Read the metadata. Apart from its signature, the file is laid out as an EXIF block."""
     own = {"Orientation": _ORIENTATIONS[_number(tags, _TRANSFORMATION) & 7]}
-    return Labels(b"II*\0" + content[4:], tags[_XMP].data if _XMP in tags else None, own=own)
+    return EmbeddedMetadata(
+        b"II*\0" + content[4:], tags[_XMP].data if _XMP in tags else None, own=own
+    )
 
 
-def read_labels(path: Path) -> Labels:
+def read_embedded(path: Path) -> EmbeddedMetadata:
     content = path.read_bytes()
-    return _labels(content, _directory(content))
+    return _embedded(content, _directory(content))
 
 
 def read_photo(path: Path) -> Picture:
@@ -81,7 +83,7 @@ def read_photo(path: Path) -> Picture:
     space = profile_space(path, tags[_PROFILE].data if _PROFILE in tags else None) or ColourSpace()
     if pixels.dtype.kind == "f":
         space = replace(space, curve=linear, to_srgb=None)
-    return photo_of(path, pixels, space, _labels(content, tags))
+    return photo_of(path, pixels, space, _embedded(content, tags))
 
 
 def _check_size(path: Path, content: bytes, tags: Directory) -> None:
@@ -103,7 +105,7 @@ def _check_size(path: Path, content: bytes, tags: Directory) -> None:
 def _unturned(content: bytes) -> bytes:
     """Return the file without its transformation, which the decoder gets wrong."""
     file = BytesIO(content)
-    at = _LAYOUT.first_place(file)
+    at = _LAYOUT.first_offset(file)
     upright = _LAYOUT.pack({_TRANSFORMATION: Entry.of(LONG, 0)}, 0)[2:14]
     record = _LAYOUT.records(file, at).get(_TRANSFORMATION, upright)
     return content[:at] + content[at:].replace(record, upright, record != upright)

@@ -12,8 +12,8 @@ from napari_hdrtone.io.metadata.directories import (
     OPAQUE,
     SHORT,
     Directory,
+    DirectoryFormat,
     Entry,
-    Layout,
 )
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.io.metadata.sphere import read_sphere
@@ -47,8 +47,8 @@ def _first_number(directory: Directory, tag: int, default: float = 0) -> float:
 
 def _directories(file: BinaryIO) -> tuple[Directory, Directory, Directory]:
     """The main, camera and GPS directories."""
-    layout = Layout.of(file.read(4))
-    main = layout.read(file, layout.first_place(file))
+    layout = DirectoryFormat.of(file.read(4))
+    main = layout.read(file, layout.first_offset(file))
     places = (int(_first_number(main, tag)) for tag in (_CAMERA, _GPS))
     camera, gps = (layout.read(file, at) if at > 0 else {} for at in places)
     return main, camera, gps
@@ -96,7 +96,7 @@ def names_adobe_rgb(block: bytes | None) -> bool:
     if (space := _first_number(camera, _COLOUR_SPACE)) != UNCALIBRATED:
         return space == _ADOBE_RGB
     at = int(_first_number(camera, _INTEROPERABILITY))
-    rules = Layout.of(_open(block).read(4)).read(file, at) if at > 0 else {}
+    rules = DirectoryFormat.of(_open(block).read(4)).read(file, at) if at > 0 else {}
     green = main[_PRIMARIES].numbers[2:4] if _PRIMARIES in main else []
     return (1 in rules and rules[1].text == "R03") or [round(n, 2) for n in green] == [0.21, 0.71]
 
@@ -126,7 +126,9 @@ def _resolution(metadata: PhotoMetadata) -> Directory:
     return {_ACROSS: across, _DOWN: down, _UNIT: Entry.of(SHORT, 2)}
 
 
-def _pack_branches(metadata: PhotoMetadata, layout: Layout, at: int) -> tuple[bytes, Directory]:
+def _pack_branches(
+    metadata: PhotoMetadata, layout: DirectoryFormat, at: int
+) -> tuple[bytes, Directory]:
     """The camera and GPS directories, to lie at `at`, and the entries that point to them."""
     camera = metadata.camera and {_EXIF_VERSION: Entry(OPAQUE, b"0232")} | metadata.camera
     packed, pointers = b"", {}
@@ -141,7 +143,7 @@ def to_exif(metadata: PhotoMetadata) -> bytes:
     """An EXIF block, without its mark, for an upright picture; empty if there is nothing to say."""
     if not metadata:
         return b""
-    layout, at = Layout(), len(TIFF_HEADER)
+    layout, at = DirectoryFormat(), len(TIFF_HEADER)
     main = metadata.main | _resolution(metadata) | {_ORIENTATION: Entry.of(SHORT, 1)}
     # Some readers expect the main directory first. Its size does not depend on where it points.
     size = len(layout.pack(main | _pack_branches(metadata, layout, 0)[1], at))
@@ -152,14 +154,14 @@ def to_exif(metadata: PhotoMetadata) -> bytes:
 def add_to_tiff(path: Path, metadata: PhotoMetadata) -> None:
     """Give a TIFF file a new first directory, at its end, that holds the metadata as well."""
     with path.open("r+b") as file:
-        layout = Layout.of(file.read(4))
-        stored = layout.records(file, layout.first_place(file))
-        link = file.read(layout.place.size)
+        layout = DirectoryFormat.of(file.read(4))
+        stored = layout.records(file, layout.first_offset(file))
+        link = file.read(layout.offset.size)
         file.write(bytes(file.seek(0, 2) % 2))
         branches, pointers = _pack_branches(metadata, layout, file.tell())
         file.write(branches)
         at = file.tell()
         main = {tag: entry for tag, entry in metadata.main.items() if tag not in stored}
         file.write(layout.pack(main | _resolution(metadata) | pointers, at, stored, link))
-        file.seek(layout.place.size)
-        file.write(layout.place.pack(at))
+        file.seek(layout.offset.size)
+        file.write(layout.offset.pack(at))

@@ -90,19 +90,19 @@ def _as_fraction(number: float) -> tuple[int, int]:
 
 
 @dataclass(frozen=True)
-class Layout:
+class DirectoryFormat:
     """The byte order, and whether places take 8 bytes (BigTIFF) or 4."""
 
     order: str = ">"
     is_big: bool = False
 
     @classmethod
-    def of(cls, header: bytes) -> "Layout":
+    def of(cls, header: bytes) -> "DirectoryFormat":
         order = "<" if header.startswith(b"II") else ">"
         return cls(order, header[2:4] in (b"+\0", b"\0+"))
 
     @property
-    def place(self) -> struct.Struct:
+    def offset(self) -> struct.Struct:
         return struct.Struct(self.order + ("Q" if self.is_big else "I"))
 
     @property
@@ -119,10 +119,10 @@ class Layout:
             np.frombuffer(data, _NUMBERS[kind]).byteswap().tobytes() if self.order == "<" else data
         )
 
-    def first_place(self, file: BinaryIO) -> int:
+    def first_offset(self, file: BinaryIO) -> int:
         """Where the header says that the first directory is."""
-        stored = _read_at(file, self.place.size, self.place.size)
-        return int(self.place.unpack(stored.ljust(self.place.size, b"\0"))[0])
+        stored = _read_at(file, self.offset.size, self.offset.size)
+        return int(self.offset.unpack(stored.ljust(self.offset.size, b"\0"))[0])
 
     def records(self, file: BinaryIO, at: int) -> dict[int, bytes]:
         """A directory's records by tag, as they are stored. The file is left just after them."""
@@ -141,7 +141,7 @@ class Layout:
             kind = _POINTERS.get(kind, kind)
             if kind in _NUMBERS and 0 < (size := count * _item_size(kind)) <= _LONGEST_VALUE:
                 if size > len(data):
-                    data = _read_at(file, self.place.unpack(data)[0], size)
+                    data = _read_at(file, self.offset.unpack(data)[0], size)
                 if len(data) >= size:
                     directory[tag] = Entry(kind, self._reordered(kind, data[:size]))
         return directory
@@ -156,17 +156,17 @@ class Layout:
         """A directory and its values, to lie at `at`, with `stored` records and a `link` on."""
         records = dict(stored or {})
         count = len(records.keys() | directory.keys())
-        values_at = at + self._count.size + count * self._record.size + self.place.size
+        values_at = at + self._count.size + count * self._record.size + self.offset.size
         values = b""
         for tag, entry in sorted(directory.items()):
             data = self._reordered(entry.kind, entry.data)
             length = len(data) // _item_size(entry.kind)
-            if len(data) > self.place.size:
+            if len(data) > self.offset.size:
                 padded = data + bytes(len(data) % 2)
-                data, values = self.place.pack(values_at + len(values)), values + padded
+                data, values = self.offset.pack(values_at + len(values)), values + padded
             records[tag] = self._record.pack(tag, entry.kind, length, data)
         table = b"".join(records[tag] for tag in sorted(records))
-        return self._count.pack(count) + table + link.ljust(self.place.size, b"\0") + values
+        return self._count.pack(count) + table + link.ljust(self.offset.size, b"\0") + values
 
 
 def _read_at(file: BinaryIO, at: int, size: int) -> bytes:

@@ -22,7 +22,7 @@ def read_metadata(path: FilePath) -> PhotoMetadata:
         if known in (TIFF, RAW):
             return from_tiff_or_raw(file)
         if known.is_photo:
-            metadata: PhotoMetadata = known.load().read_labels(file).metadata()
+            metadata: PhotoMetadata = known.load().read_embedded(file).metadata()
             return metadata
     return read_picture(file).metadata if known in (EXR, RADIANCE, FITS) else PhotoMetadata()
 
@@ -34,7 +34,7 @@ def read_tags(path: FilePath) -> dict[str, Any]:
         known = detect(file)
         tags: dict[str, Any] = {}
         if known.is_photo:
-            tags = known.load().read_labels(file).tags()
+            tags = known.load().read_embedded(file).tags()
         elif known in (TIFF, RAW):
             tags = parse_exif(to_exif(from_tiff_or_raw(file)))
             tags.pop("Orientation", None)

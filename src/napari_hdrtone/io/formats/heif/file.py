@@ -19,7 +19,7 @@ from napari_hdrtone.io.formats.heif.container import Container, Item, parse
 from napari_hdrtone.io.formats.heif.pictures import decode, orientation_of, parts_of, still_of
 from napari_hdrtone.io.guards import announce_first_frame
 from napari_hdrtone.io.metadata.blocks import from_box, maker_note
-from napari_hdrtone.io.metadata.labels import Labels
+from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata
 from napari_hdrtone.io.picture import Picture
 
 _FILM_BRANDS = (b"avis", b"hevc", b"msf1")
@@ -32,23 +32,23 @@ def _open(path: Path) -> Container:
     return container
 
 
-def read_labels(path: Path) -> Labels:
+def read_embedded(path: Path) -> EmbeddedMetadata:
     container = _open(path)
-    return _labels(container, container.primary)
+    return _embedded(container, container.primary)
 
 
-def _labels(container: Container, number: int) -> Labels:
+def _embedded(container: Container, number: int) -> EmbeddedMetadata:
     """The container's own turns hold; an EXIF orientation only repeats them."""
     notes = container.attached(b"cdsc", number).values()
     exif = next((from_box(item.data) for item in notes if item.kind == b"Exif"), None)
     xmp = next((item.data for item in notes if b"xml" in item.content_type), None)
-    return Labels(exif, xmp, own={"Orientation": orientation_of(container.items[number])})
+    return EmbeddedMetadata(exif, xmp, own={"Orientation": orientation_of(container.items[number])})
 
 
 def read_photo(path: Path, gain_map: bool) -> Picture:
     container = _open(path)
     number = container.primary
-    labels = _labels(container, number)
+    embedded = _embedded(container, number)
     if (main := container.items[number]).kind == b"tmap":
         number = main.references[b"dimg"][0]
     pixels = decode(path, container, number)
@@ -57,8 +57,8 @@ def read_photo(path: Path, gain_map: bool) -> Picture:
     space = _space(path, container, parts_of(container, number))
     if space is None and pixels.itemsize > 1:  # with 8 bits, sRGB is the format's default
         warn(f"{path} has more than 8 bits and names no colour space, so it is taken as sRGB.")
-    find = partial(_gain_map, path, container, number, labels)
-    return photo_of(path, pixels, space, labels, find, gain_map)
+    find = partial(_gain_map, path, container, number, embedded)
+    return photo_of(path, pixels, space, embedded, find, gain_map)
 
 
 def _space(path: Path, container: Container, numbers: list[int]) -> ColourSpace | None:
@@ -80,7 +80,9 @@ def _code_points(item: Item) -> tuple[int, ...]:
     return still.code_points if still else (UNSPECIFIED, UNSPECIFIED)
 
 
-def _gain_map(path: Path, container: Container, base: int, labels: Labels) -> GainMap | None:
+def _gain_map(
+    path: Path, container: Container, base: int, embedded: EmbeddedMetadata
+) -> GainMap | None:
     for number, item in container.attached(b"dimg", base).items():
         if item.kind == b"tmap":
             _, gain_map = item.references[b"dimg"]
@@ -89,7 +91,7 @@ def _gain_map(path: Path, container: Container, base: int, labels: Labels) -> Ga
             return GainMap(decode(path, container, gain_map), boost, space)
     for number, item in container.attached(b"auxl", base).items():
         is_named = APPLE_KIND in (item.find(b"auxC") or b"")
-        packet = _labels(container, number).xmp or (labels.xmp if is_named else None)
-        if described := described_boost(packet, is_named, maker_note(labels.exif)):
+        packet = _embedded(container, number).xmp or (embedded.xmp if is_named else None)
+        if described := described_boost(packet, is_named, maker_note(embedded.exif)):
             return GainMap(decode(path, container, number), described)
     return None

@@ -15,44 +15,51 @@ from napari_hdrtone.io.formats.jpeg.gain_map import find_gain_map
 from napari_hdrtone.io.formats.jpeg.segments import RECIPE_PREFIX
 from napari_hdrtone.io.formats.jpeg.stream import check_scans, open_jpeg
 from napari_hdrtone.io.metadata.blocks import names_adobe_rgb
-from napari_hdrtone.io.metadata.labels import Labels
+from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata
 from napari_hdrtone.io.picture import RECIPE_KEY, Picture
 
 _ADOBE_GAMMA = 563 / 256
 
 
-def read_labels(path: Path) -> Labels:
-    return _labels(open_jpeg(path, path.read_bytes()))
+def read_embedded(path: Path) -> EmbeddedMetadata:
+    return _embedded(open_jpeg(path, path.read_bytes()))
 
 
-def _labels(image: JpegImageFile) -> Labels:
+def _embedded(image: JpegImageFile) -> EmbeddedMetadata:
     info, own = image.info, {}
     if comment := info.get("comment"):
         key = RECIPE_KEY if comment.startswith(RECIPE_PREFIX) else "comment"
         own[key] = comment.removeprefix(RECIPE_PREFIX).decode(errors="replace")
     has_density = info.get("jfif_unit") in (1, 2)  # without it, Pillow makes up a dpi
-    return Labels(info.get("exif"), info.get("xmp"), info["dpi"] if has_density else None, own)
+    return EmbeddedMetadata(
+        info.get("exif"), info.get("xmp"), info["dpi"] if has_density else None, own
+    )
 
 
 def read_photo(path: Path, gain_map: bool) -> Picture:
     return decode_jpeg(path, path.read_bytes(), gain_map)
 
 
-def decode_jpeg(path: Path, content: bytes, gain_map: bool, outer: Labels | None = None) -> Picture:
-    """The `outer` labels are those of a file that holds this one, and outrank its own."""
+def decode_jpeg(
+    path: Path, content: bytes, gain_map: bool, outer: EmbeddedMetadata | None = None
+) -> Picture:
+    """Decode a JPEG. `outer` is the metadata of an enclosing file, and outranks its own."""
     image = open_jpeg(path, content)
     check_scans(path, content)
-    labels, pixels, icc = _labels(image), np.array(image), image.info.get("icc_profile")
+    embedded, pixels, icc = _embedded(image), np.array(image), image.info.get("icc_profile")
     if outer is not None:
-        labels = Labels(
-            outer.exif or labels.exif, outer.xmp or labels.xmp, labels.dpi, labels.own | outer.own
+        embedded = EmbeddedMetadata(
+            outer.exif or embedded.exif,
+            outer.xmp or embedded.xmp,
+            embedded.dpi,
+            embedded.own | outer.own,
         )
     if image.mode == "CMYK":
         pixels, space = cmyk_to_srgb(pixels, icc), None
     else:
-        space = profile_space(path, icc) or _camera_space(path, labels.exif)
-    find = partial(find_gain_map, path, content, labels.exif)
-    return photo_of(path, pixels, space, labels, find, gain_map)
+        space = profile_space(path, icc) or _camera_space(path, embedded.exif)
+    find = partial(find_gain_map, path, content, embedded.exif)
+    return photo_of(path, pixels, space, embedded, find, gain_map)
 
 
 def _camera_space(path: Path, exif: bytes | None) -> ColourSpace | None:

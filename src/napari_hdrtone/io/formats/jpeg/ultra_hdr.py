@@ -5,7 +5,7 @@ import struct
 from napari_hdrtone.io.colour.gain_map import ADOBE, BASE_COLOUR_SPACE, DEFAULTS
 from napari_hdrtone.io.formats.jpeg.segments import APP1, APP2, ISO_MARK, START, XMP_MARK, segment
 from napari_hdrtone.io.metadata.blocks import TIFF_HEADER
-from napari_hdrtone.io.metadata.directories import LONG, OPAQUE, Entry, Layout
+from napari_hdrtone.io.metadata.directories import LONG, OPAQUE, DirectoryFormat, Entry
 from napari_hdrtone.io.metadata.xmp import xmp_packet
 
 _CONTAINER = "http://ns.google.com/photos/1.0/container/"
@@ -57,4 +57,4 @@ def _index(main_size: int, map_size: int, map_place: int) -> bytes:
     """CIPA's Multi-Picture index: its version, the number of pictures, and a row for each."""
     rows = struct.pack(">III4xIII4x", _PRIMARY_PICTURE, main_size, 0, 0, map_size, map_place)
     tags = {0xB000: Entry(OPAQUE, b"0100"), 0xB001: Entry.of(LONG, 2), 0xB002: Entry(OPAQUE, rows)}
-    return segment(APP2, _INDEX_MARK + TIFF_HEADER + Layout().pack(tags, len(TIFF_HEADER)))
+    return segment(APP2, _INDEX_MARK + TIFF_HEADER + DirectoryFormat().pack(tags, len(TIFF_HEADER)))

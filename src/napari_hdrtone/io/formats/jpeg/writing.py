@@ -23,7 +23,7 @@ from napari_hdrtone.io.formats.jpeg.segments import (
 )
 from napari_hdrtone.io.metadata.blocks import EXIF_MARK, UNCALIBRATED, to_exif
 from napari_hdrtone.io.metadata.directories import OPAQUE, SHORT, Entry
-from napari_hdrtone.io.metadata.labels import description_as_xmp
+from napari_hdrtone.io.metadata.embedded import description_as_xmp
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.io.metadata.sphere import sphere_attributes
 from napari_hdrtone.io.picture import Outgoing

@@ -28,7 +28,7 @@ from napari_hdrtone.io.formats.jxl.header import (
 )
 from napari_hdrtone.io.guards import announce_first_frame, check_claim
 from napari_hdrtone.io.metadata.blocks import TIFF_HEADER, from_box
-from napari_hdrtone.io.metadata.labels import Labels
+from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata
 from napari_hdrtone.io.picture import Picture
 from napari_hdrtone.numerics.arrays import Array
 
@@ -54,32 +54,32 @@ def _unpack(content: bytes) -> tuple[bytes, dict[bytes, bytes]]:
     return b"".join(pieces), found
 
 
-def _labels(header: Header, found: dict[bytes, bytes]) -> Labels:
+def _embedded(header: Header, found: dict[bytes, bytes]) -> EmbeddedMetadata:
     """The codestream's orientation holds; that of EXIF only repeats it."""
     own = {"Orientation": header.orientation}
-    return Labels(from_box(found.get(b"Exif", b"")), found.get(b"xml "), own=own)
+    return EmbeddedMetadata(from_box(found.get(b"Exif", b"")), found.get(b"xml "), own=own)
 
 
-def read_labels(path: Path) -> Labels:
+def read_embedded(path: Path) -> EmbeddedMetadata:
     codestream, found = _unpack(path.read_bytes())
-    return _labels(parse_header(codestream), found)
+    return _embedded(parse_header(codestream), found)
 
 
 def read_photo(path: Path, gain_map: bool) -> Picture:
     codestream, found = _unpack(path.read_bytes())
     header = _checked_header(path, codestream)
-    labels = _labels(header, found)
+    embedded = _embedded(header, found)
     if jpeg := _former_jpeg(codestream, found.get(b"jbrd")):
-        return decode_jpeg(path, jpeg, gain_map, labels)
+        return decode_jpeg(path, jpeg, gain_map, embedded)
     if header.is_animated:
         announce_first_frame(path)
     pixels, space = _decode_colours(path, codestream, header)
     if pixels.dtype.kind == "f":  # floats can reach beyond white with any curve
-        picture = labels.picture(to_light(pixels, pixels.ndim == 3, space), "linear")
+        picture = embedded.picture(to_light(pixels, pixels.ndim == 3, space), "linear")
         picture.to_rec709 = space.matrix
         return picture
     find = partial(_gain_map, path, found[b"jhgm"]) if b"jhgm" in found else None
-    return photo_of(path, pixels, space, labels, find, gain_map)
+    return photo_of(path, pixels, space, embedded, find, gain_map)
 
 
 def _former_jpeg(codestream: bytes, record: bytes | None) -> bytes | None:

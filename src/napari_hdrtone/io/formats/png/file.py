@@ -21,7 +21,7 @@ from napari_hdrtone.io.guards import (
     damaged,
     muted,
 )
-from napari_hdrtone.io.metadata.labels import Labels
+from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata
 from napari_hdrtone.io.picture import Picture
 
 _SIGNATURE_BYTES = 8
@@ -62,8 +62,8 @@ def _text(kind: bytes, data: bytes) -> tuple[str, str]:
     return key.decode("latin-1"), text
 
 
-def _parse(path: Path) -> tuple[bytes, dict[bytes, bytes], Labels]:
-    """The file without its metadata, the data of its small chunks, and its labels."""
+def _parse(path: Path) -> tuple[bytes, dict[bytes, bytes], EmbeddedMetadata]:
+    """Return the file without its metadata, the data of its small chunks, and the metadata."""
     content = path.read_bytes()
     texts: dict[str, str] = {}
     found: dict[bytes, bytes] = {}
@@ -82,16 +82,16 @@ def _parse(path: Path) -> tuple[bytes, dict[bytes, bytes], Labels]:
     across, down, is_metric = struct.unpack_from(">IIB", found.get(b"pHYs", b"") + bytes(9))
     dpi = (across * 0.0254, down * 0.0254) if is_metric else None
     texts.pop("Orientation", None)  # only the EXIF tag of this name turns a picture
-    labels = Labels(found.get(b"eXIf"), texts.get(_XMP_KEY, "").encode(), dpi, texts)
-    return b"".join(essentials), found, labels
+    embedded = EmbeddedMetadata(found.get(b"eXIf"), texts.get(_XMP_KEY, "").encode(), dpi, texts)
+    return b"".join(essentials), found, embedded
 
 
-def read_labels(path: Path) -> Labels:
+def read_embedded(path: Path) -> EmbeddedMetadata:
     return _parse(path)[2]
 
 
 def read_photo(path: Path) -> Picture:
-    content, chunks, labels = _parse(path)
+    content, chunks, embedded = _parse(path)
     if len(chunks.get(b"IHDR", b"")) != 13 or chunks[b"IHDR"][9] not in _SAMPLES:
         raise damaged(path, "its PNG header is not valid")
     width, height, depth, colour_type = struct.unpack_from(">IIBB", chunks[b"IHDR"])
@@ -106,7 +106,7 @@ def read_photo(path: Path) -> Picture:
         announce_first_frame(path)
     if pixels.ndim == 3 and pixels.shape[-1] == 2:
         pixels = grey_alpha_to_rgba(pixels)
-    return photo_of(path, pixels, space, labels, header={"bit depth": depth})
+    return photo_of(path, pixels, space, embedded, header={"bit depth": depth})
 
 
 def _space(path: Path, chunks: dict[bytes, bytes]) -> ColourSpace:

@@ -20,7 +20,7 @@ _DUBLIN_CORE = "http://purl.org/dc/elements/1.1/"
 
 
 @dataclass(frozen=True)
-class Labels:
+class EmbeddedMetadata:
     """A file's EXIF block, XMP packet and resolution; its `own` entries outrank the EXIF tags."""
 
     exif: bytes | None = None
