@@ -1,6 +1,7 @@
 """Measure evening beside scikit-image's 3-D CLAHE.
 
     python benchmarks/even.py quality
+    python benchmarks/even.py correction
     python benchmarks/even.py speed [--megavoxels 20]
     python benchmarks/even.py memory [--megavoxels 200]
     python benchmarks/even.py sheet STACK.tif... -o sheet.png
@@ -50,13 +51,39 @@ def quality():
     photons = nuclei()
     inside, empty = photons > 600, ~ndimage.binary_dilation(photons > 1, iterations=2)
     sixth = len(photons) // 6
-    print("| In levels | Contrast at the top | Deep | Ground | Its noise |")
+    print("| In levels | Contrast at the top | Deep | Background | Its noise |")
     for name, way in WAYS.items():
         levels = 255 * way(acquired(photons))
         ends = np.s_[:sixth], np.s_[-sixth:]
         top, deep = (levels[s][inside[s]].mean() - levels[s][empty[s]].mean() for s in ends)
         ground = levels[empty]
         print(f"| {name} | {top:.0f} | {deep:.0f} | {ground.mean():.0f} | {ground.std():.1f} |")
+
+
+def correction():
+    """Print the largest error of the gain, beside that of dividing by each plane's mean signal.
+
+    That simple ratio is told the true offset, and `even_out` is not.
+    """
+    rng, photons, t = np.random.default_rng(0), nuclei(), np.linspace(0, 1, 60)
+    plane, bleaching = photons[len(photons) // 2], np.exp(-2 * t)
+    response = 1 + 0.5 * np.exp(-(((t - 0.4) / 0.08) ** 2))
+    cases = {
+        "One exponential, to 14 %": (plane, bleaching),
+        "A fast and a slow exponential": (plane, 0.5 * np.exp(-10 * t) + 0.5 * np.exp(-t)),
+        "A tenth of the light": (plane / 10, bleaching),
+        "A passing response of 50 %": (plane * response[:, None, None], bleaching),
+        "A volume that fades 12-fold": (photons, np.geomspace(1, 1 / 12, len(photons))),
+    }
+    print("| Largest error of the gain | even_out | Simple ratio |")
+    for name, (scene, decay) in cases.items():
+        light = scene * decay[:, None, None]
+        counts = rng.poisson(light) + rng.normal(100, 3, light.shape)
+        means = counts.mean(axis=(1, 2)) - 100
+        gains = hdr.even_out(counts).diagnostics["even_gain"][:, 0, 0], means[0] / means
+        errors = [np.abs(each / np.median(each) - 1).max() for each in (it * decay for it in gains)]
+        ratio = "-" if scene is photons else f"{100 * errors[1]:.1f} %"  # planes differ in content
+        print(f"| {name} | {100 * errors[0]:.1f} % | {ratio} |")
 
 
 def speed(megavoxels):
@@ -93,13 +120,15 @@ def sheet(files, output):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("case", choices=("quality", "speed", "memory", "sheet"))
+    parser.add_argument("case", choices=("quality", "correction", "speed", "memory", "sheet"))
     parser.add_argument("files", nargs="*")
     parser.add_argument("--megavoxels", type=float)
     parser.add_argument("-o", "--output", default="sheet.png")
     options = parser.parse_args()
     if options.case == "quality":
         quality()
+    elif options.case == "correction":
+        correction()
     elif options.case == "speed":
         speed(options.megavoxels or 20)
     elif options.case == "memory":

@@ -136,6 +136,23 @@ def figure_steps():
     viewer.close()
 
 
+def correction():
+    viewer = napari.Viewer()
+    viewer.window.resize(1400, 760)
+    ((volume, keywords, _),) = deep_tissue()
+    source = viewer.add_image(volume, **keywords)
+    widget = open_dock(viewer, "Correct bleaching")
+    widget()
+    source.visible = True
+    viewer.dims.order = (1, 0, 2)  # a section along the depth
+    viewer.canvas.grid.enabled, viewer.canvas.grid.shape = True, (2, 1)
+    settle(widget)
+    viewer.fit_to_view()
+    settle(widget)
+    save("correction", viewer.screenshot(canvas_only=False, flash=False))
+    viewer.close()
+
+
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
     galleries()
@@ -143,3 +160,4 @@ if __name__ == "__main__":
     screenshots()
     evening()
     figure_steps()
+    correction()

@@ -51,7 +51,7 @@ from napari_hdrtone.plugin.layers.pictures import layer_picture
 from napari_hdrtone.plugin.layers.samples import channels_with
 from napari_hdrtone.plugin.layers.styles import picture_layer
 from napari_hdrtone.stacks.even.correction import DECAY, EVEN_OUT, even_out, summary
-from napari_hdrtone.stacks.even.settings import axis_name
+from napari_hdrtone.stacks.even.settings import REACH, axis_name
 
 _LOOK = ("rgb", "colormap", "contrast_limits", "gamma", "blending", "opacity", "rendering")
 
@@ -90,8 +90,10 @@ class CorrectionWidget(Dock):
             "The whole image",
         )
         keep_narrow(self.axes.native)
+        self.reach.show_resolved(REACH.default)
         self.findings = text_label()
         self.plot = Plot(napari_viewer, "Signal, relative to its corrected level", height=220)
+        self.plot.canvas.plotItem.legend.setOffset((-4, 1))  # a decay starts at the top left
         self.save_button = button("Save the curve…", "Save it as a CSV table.", self._ask_to_save)
         self.call_button = button("Correct", "Add the corrected data as new layers.", self.run)
 
@@ -180,7 +182,7 @@ class CorrectionWidget(Dock):
         if own := metadata.get(CHANNEL):
             metadata[CHANNEL] = own | {"image": image, "sample": f"{own['sample']} (corrected)"}
         layer = self._made.get(source)
-        if layer in self.viewer.layers:
+        if layer is not None and layer in self.viewer.layers:
             layer.metadata, layer.data, layer.visible = metadata, channel.data, True
         else:
             self._made[source] = self.viewer.add_image(
