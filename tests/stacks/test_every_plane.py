@@ -178,3 +178,11 @@ def test_a_small_object_in_one_of_many_images_counts():
     images = np.random.default_rng(0).poisson([tissue, 1.5 * tissue, tissue]).astype(np.uint16)
     images[0, 20:26, 20:26] += 3000
     assert hdr.fit_mapping(list(images))["parameters"]["white_level"] > 2500  # else under 700
+
+
+def test_evening_reads_every_plane_so_all_of_them_count():
+    stack = Stack(lazy(movie()))
+    for amount in (1, 0.5):
+        keywords = {"even": amount, "even_axes": (1, 2)}
+        expected = hdr.tonemap(movie(), **keywords).image
+        assert_allclose(hdr.tonemap(stack, **keywords).image, expected, atol=1e-5)

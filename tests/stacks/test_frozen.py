@@ -213,3 +213,11 @@ def test_a_composite_adds_coloured_channels():
     for colours, reason in [(["red"], "list of 2"), (["red", "gren"], "'green'"), ([1, 2], "name")]:
         with pytest.raises(hdr.ArgumentError, match=reason):
             hdr.composite(result, colours)
+
+
+def test_a_shared_mapping_measures_the_background_as_a_single_image_does():
+    alone = hdr.tonemap(CONTROL, "stretch").recipe["parameters"]
+    for images in ([CONTROL], [CONTROL, CONTROL[:, :100]]):
+        shared = hdr.fit_mapping(images, "stretch")["parameters"]
+        assert shared["black_level"] == pytest.approx(alone["black_level"], abs=2)
+        assert shared["softening"] == pytest.approx(alone["softening"], rel=0.25)

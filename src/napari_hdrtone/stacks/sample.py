@@ -136,9 +136,9 @@ def fitting_sample(stack: Stack, group: Index, reads_all: bool, progress: Progre
     """Return the sample that a mapping is fitted to. The stack keeps it.
 
     It is the even sample, joined by the brightest of all planes if those are read anyway: the
-    stack is in memory, or the caller `reads_all` of it.
+    stack says so, as one in memory does, or the caller `reads_all` of it.
     """
-    if stack.is_lazy and not reads_all:
+    if not (stack.is_read_anyway or reads_all):
         return sample_of(stack, group, progress)
     sample = sample_of(stack, group, progress.part(0, 0.1))
     if not sample.is_partial:

@@ -18,6 +18,7 @@ HIGHLIGHTS = 0.001
 
 _SMALL_OBJECT = 0.0002  # the share of a plane that `stretch` may clip in a single image
 _LARGEST_DEFECT = 4  # pairs of pixels; among a thousand planes, some have a cosmic ray's track
+_BATCH = 64  # planes
 _STEP = "Finding the brightest planes"
 
 
@@ -34,7 +35,7 @@ def scan(stack: Stack, group: Index, grid: Grid, gaps: NoData, progress: Progres
         The stack's mask, and the values that stand for no data.
     """
     shape = stack.leading[len(group) :]
-    if stack.is_lazy and not stack.is_tiled:  # one computation reads each chunk only once
+    if not (stack.is_read_anyway or stack.is_tiled):  # one computation reads each chunk only once
         blocks = stack.array[group]
         lazy = blocks.map_blocks(
             partial(_top_values_of_block, group, len(shape), grid, gaps),
@@ -43,12 +44,15 @@ def scan(stack: Stack, group: Index, grid: Grid, gaps: NoData, progress: Progres
             meta=np.empty((0,) * (len(shape) + 1)),
         )
         return load(lazy, progress, _STEP)
-    tops = np.empty((*shape, 2))
-    for rest, share in zip(np.ndindex(shape), progress.split(math.prod(shape)), strict=True):
+    planes = [group + rest for rest in np.ndindex(shape)]
+    batches = [planes[start : start + _BATCH] for start in range(0, len(planes), _BATCH)]
+    tops = []
+    for batch, share in zip(batches, progress.split(len(batches)), strict=True):
         share(0, _STEP)
-        pixels = stack.take([group + rest], grid, share)[0][0]
-        tops[rest] = top_values(pixels, gaps.at(grid, group + rest))
-    return tops
+        pixels, _ = stack.take(batch, grid, share)
+        for index, plane in zip(batch, pixels, strict=True):
+            tops.append(top_values(plane, gaps.at(grid, index)))
+    return np.reshape(tops, (*shape, 2))
 
 
 def top_values(pixels: Array, no_data: NoData) -> tuple[float, float]:

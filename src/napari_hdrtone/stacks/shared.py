@@ -10,7 +10,7 @@ import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.parameters import Settings
-from napari_hdrtone.core.pixels.no_data import NoData, in_rows
+from napari_hdrtone.core.pixels.no_data import NoData
 from napari_hdrtone.core.pixels.sampling import SAMPLE_PIXELS, Grid
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.numerics.arrays import Array
@@ -36,7 +36,7 @@ from napari_hdrtone.stacks.stack import Index, Stack, as_stack
 
 _POOLED_PIXELS = 4 * SAMPLE_PIXELS
 _LEAST_PIXELS = 4096  # of each image
-_WIDTH = 256
+_STRIP = 36  # columns; a whole number of the patches in which noise is measured
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class _Contribution:
     number
         The image's place in the list.
     pixels
-        (N,) or (N, 3), in adjacent pairs.
+        Some rows of its sample grid, (H, W) or (H, W, 3).
     ordinary_plane, rare_plane
         Its brightest ordinary plane, and its brightest rare one if it has any; see
         `StackSample.rare`. The display is fitted to their pixels at `grid`.
@@ -213,16 +213,27 @@ def _require_alike(
 
 
 def _thinned(grid: Array, budget: int) -> Array:
-    """Return about `budget` pixels, in whole rows of a sample grid, without transparent ones."""
+    """Return whole rows of a sample grid with about `budget` pixels, without transparent ones."""
     if grid.ndim == 3 and grid.shape[2] == 4:
         grid = NoData((), grid[..., 3] > 0).removed_from(grid)[..., :3]
-    rows = grid[:: math.ceil(grid.shape[0] * grid.shape[1] / budget)]
-    return rows[:, : max(rows.shape[1] // 2 * 2, 1)].reshape(-1, *grid.shape[2:]).copy()
+    return grid[:: math.ceil(grid.shape[0] * grid.shape[1] / budget)].copy()
 
 
 def _pool(parts: list[_Contribution]) -> Array:
     """Return one sample grid, in which the brightest image counts for a third."""
-    lists = [parts[rank].pixels for rank in weighted(len(parts))]
-    if any(pixels.ndim == 2 for pixels in lists):
-        lists = [each if each.ndim == 2 else each[:, None].repeat(3, axis=1) for each in lists]
-    return in_rows(np.concatenate(lists), _WIDTH)
+    grids = [parts[rank].pixels for rank in weighted(len(parts))]
+    if any(grid.ndim == 3 for grid in grids):
+        grids = [grid if grid.ndim == 3 else grid[..., None].repeat(3, axis=2) for grid in grids]
+    if len({grid.shape[1] for grid in grids}) > 1:
+        grids = [_in_strips(grid) for grid in grids]
+    return np.concatenate(grids)
+
+
+def _in_strips(grid: Array) -> Array:
+    """Cut a grid into narrow strips, one below the other, so that neighbours stay together.
+
+    The last strip is filled up from the first columns.
+    """
+    pairs = max(grid.shape[1] // 2 * 2, 1)
+    columns = np.arange(math.ceil(pairs / _STRIP) * _STRIP) % pairs
+    return np.concatenate([grid[:, strip] for strip in columns.reshape(-1, _STRIP)])

@@ -120,6 +120,11 @@ class Stack:
         return math.prod(self.leading)
 
     @property
+    def is_read_anyway(self) -> bool:
+        """Whether looking at every plane adds little to what any run reads."""
+        return not self.is_lazy
+
+    @property
     def channels(self) -> int | None:
         """The length of the channel axis, if there is one."""
         return None if self.channel_axis is None else self.leading[0]

@@ -20,7 +20,7 @@ from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.stacks.even.extent import Extent, extent_of
 from napari_hdrtone.stacks.even.gain import Gain, amplify, fit_gain, gain_map
 from napari_hdrtone.stacks.even.settings import CAUTION, EVEN_CURVE, EVEN_GAIN, Evening
-from napari_hdrtone.stacks.even.survey import sample_blocks, survey
+from napari_hdrtone.stacks.even.survey import SURVEYED_PLANES, sample_blocks, survey
 from napari_hdrtone.stacks.stack import Index, Stack
 
 
@@ -100,8 +100,18 @@ class EvenedStack(Stack):
         blocks = self.source.in_blocks(tiled)
         return self._map_blocks(Evener.apply, blocks, blocks.chunks, _float_type(blocks.dtype))
 
+    @property
+    def is_read_anyway(self) -> bool:
+        """Whether the stack is in memory, or has no more planes than measuring a fade may read."""
+        return not self.is_lazy or self.count <= SURVEYED_PLANES * (self.channels or 1)
+
     def take(self, indices: Sequence[Index], grid: Grid, progress: Progress) -> tuple[Array, int]:
-        pixels, non_finite = self.source.take(indices, grid, progress)
+        # A lazy source keeps these pixels, so that another amount of evening reads nothing again.
+        is_kept = self.is_lazy and self.is_read_anyway and len(indices) > 1
+        kept = self.source.samples if is_kept else {}
+        if (key := ("pixels", *indices, len(grid.rows), len(grid.columns))) not in kept:
+            kept[key] = self.source.take(indices, grid, progress)
+        pixels, non_finite = kept[key]
         planes = zip(indices, pixels, strict=True)
         return np.stack([self.evener.apply(at, grid, plane) for at, plane in planes]), non_finite
 

@@ -17,7 +17,7 @@ from napari_hdrtone.stacks.even.extent import Extent
 from napari_hdrtone.stacks.stack import Index, Stack
 
 _BLOCKS = 400_000  # of 2 x 2 pixels, in all planes together
-_PLANES = 400
+SURVEYED_PLANES = 400
 _PLANES_ACROSS = 8  # along an axis that is not evened
 _CELLS_IN_REACH = 2.4
 _BLOCKS_IN_CELL = 3  # at least, along each side
@@ -138,7 +138,7 @@ def _plane_places(leading: Index, axes: tuple[int, ...], most: int) -> list[Arra
     """Return the planes to read along each leading axis: at most `most` along an evened one."""
     wanted = [most if axis in axes else _PLANES_ACROSS for axis in range(len(leading))]
     counts = [min(pair) for pair in zip(leading, wanted, strict=True)]
-    while math.prod(counts) > _PLANES:
+    while math.prod(counts) > SURVEYED_PLANES:
         counts[counts.index(max(counts))] -= 1
     return [np.rint(np.linspace(0, n - 1, k)) for n, k in zip(leading, counts, strict=True)]
 
