@@ -3,7 +3,7 @@
     HDRTONE_DATA=<images> HDRTONE_PEER_PYTHON=<python with OpenCV> \\
         python benchmarks/brackets_quality.py [TEST...]
 
-The tests are ghosts, still, cameras, merge and merge_ghosts.
+The tests are ghosts, still, cameras, merge, merge_ghosts, parallax and detectors.
 HDRTONE_DATA holds `scenes/` (radiance maps) and `brackets/static/` (one folder a bracket).
 HDRTONE_BRACKETS holds real cameras' brackets, one a folder.
 """
@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,8 +23,9 @@ from looks import stain
 from scipy import ndimage
 
 import napari_hdrtone as hdr
+from benchmarks.detector_model import KINDS, error_ratio, random_trial
 from benchmarks.mef_ssim import mef_ssim
-from napari_hdrtone.core.pixels.encoding import luminance, srgb_encode
+from napari_hdrtone.core.pixels.encoding import luminance, srgb_decode, srgb_encode
 
 STOPS = (-4, -2, 0, 2, 4)
 MERTENS = """
@@ -200,6 +202,63 @@ def merge():
         yield name, errors
 
 
+def parallax():
+    """PSNR in dB, after the mu-law, of a hand-held bracket with parallax and a walking figure."""
+    for path in data("scenes"):
+        frames, truth = swaying_bracket(hdr.read(path))
+        run = partial(hdr.merge, frames, (1 / 8, 1, 8), reference=1, align=True)
+        radiances = {
+            "merge": run().image,
+            "flow=False": run(flow=False).image,
+            "middle frame": srgb_decode(frames[1] / 255),
+        }
+        yield path.stem, {label: psnr_mu(light, truth) for label, light in radiances.items()}
+
+
+def swaying_bracket(scene):
+    """Return three noisy frames, three stops apart, and the light that the middle one saw.
+
+    The camera moves sideways, so the near parts of the picture move by up to 8 pixels more than the
+    far ones.
+    """
+    scene = np.nan_to_num(scene[..., :3], posinf=0).clip(0)
+    scene = scene / np.percentile(scene.max(axis=-1), 88)
+    height, width = scene.shape[:2]
+    y, x = np.indices((height, width))
+    nearness = (y / height) ** 2 * (0.7 + 0.3 * np.cos(6 * x / width))
+    cloth = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=y.shape), 3)
+    cloth = np.exp2(0.6 * cloth / cloth.std())[..., None] * (0.06, 0.04, 0.03)
+    figure = np.hypot(11 * (x / width - 0.6), 1.5 * (y / height - 1)) < 1
+    views = []
+    for step in (-1, 0, 1):
+        places = y + 2 * step * (nearness - 1), x + step * (3 + 8 * nearness)
+        planes = (
+            ndimage.map_coordinates(a, places, mode="reflect") for a in scene.transpose(2, 0, 1)
+        )
+        cover, colour = (np.roll(each, -20 * step, axis=1) for each in (figure, cloth))
+        views.append(np.where(cover[..., None], colour, np.dstack(list(planes)).clip(0)))
+    return [photograph(view, 3 * k - 3, k, s_curve=0) for k, view in enumerate(views)], views[1]
+
+
+def psnr_mu(light, truth):
+    """Compare at the best scale, after the mu-law of Kalantari and Ramamoorthi, 2017."""
+    clear = (truth.max(axis=-1) < 0.7) & (truth.min(axis=-1) > 0.03)
+    light = light * np.median(truth[clear] / np.maximum(light[clear], 1e-9))
+    ours, true = (np.log1p(5000 * (a / 8).clip(0, 1)) / np.log1p(5000) for a in (light, truth))
+    return -10 * np.log10(np.mean(np.square(ours - true)[30:-30, 30:-30]))
+
+
+def detectors():
+    """RMS error over that of the most likely rate that is told the detector, in 60 simulations."""
+    for seed in range(60):
+        detector, rate, times = random_trial(seed)
+        frames = detector.expose(rate, times, seed)
+        merged = hdr.merge(frames, times, scale="counts")
+        if merged.recipe["notes"]["detector"]["offset"] is not None:  # otherwise it has warned
+            ratio = error_ratio(merged.image, frames, rate, times, detector)
+            yield f"{seed}: {KINDS[seed % len(KINDS)]}", {"error ratio": ratio}
+
+
 def report(test):
     print(f"\n{test.__name__}: {test.__doc__}")
     rows = []
@@ -214,6 +273,9 @@ def report(test):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", hdr.HDRToneWarning)
-    tests = {test.__name__: test for test in (ghosts, still, cameras, merge, merge_ghosts)}
+    tests = {
+        test.__name__: test
+        for test in (ghosts, still, cameras, merge, merge_ghosts, parallax, detectors)
+    }
     for chosen in sys.argv[1:] or tests:
         report(tests[chosen])

@@ -75,6 +75,18 @@ def fusers(frames: list[np.ndarray], folder: Path) -> tuple[float, ...]:
     return paired(ours, ["enfuse", "-o", target, *paths])
 
 
+def hand_held_fusers(frames: list[np.ndarray], folder: Path) -> tuple[float, ...]:
+    """Time our command, which aligns by default, beside Hugin's `align_image_stack` and enfuse."""
+    paths = [folder / f"shaken{index}.tif" for index in range(len(frames))]
+    for path, frame in zip(paths, frames, strict=True):
+        tifffile.imwrite(path, frame, photometric="rgb")
+
+    target = folder / "fused.jpg"
+    script = 'align_image_stack -a "$0/aligned" "$@" && enfuse -o "$0/fused.jpg" "$0"/aligned*.tif'
+    ours = [*HDRTONE, "fuse", *paths, "-o", target, "--force"]
+    return paired(ours, ["sh", "-c", script, folder, *paths])
+
+
 def paired(ours: list[object], theirs: list[object]) -> tuple[float, ...]:
     """`in_turn` for two commands."""
     return in_turn(partial(process_seconds, ours), partial(process_seconds, theirs))

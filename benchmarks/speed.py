@@ -17,6 +17,7 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 
 import napari_hdrtone as hdr
 from benchmarks import peers
@@ -45,6 +46,24 @@ def bracket(scene):
     return frames
 
 
+def hand_held(scene):
+    """Return three 8-bit frames, two stops apart, from a camera that shifts, turns and sways."""
+    light, frames = scene * (0.18 / np.median(scene)), []
+    height, width = light.shape[:2]
+    y, x = np.indices((height, width), np.float32)
+    for step in (-1, 0, 1):
+        parallax = 0.003 * width * (y / height) ** 2
+        rows = y + step * (0.004 * height + 0.003 * (x - width / 2))
+        columns = x + step * (0.006 * width - 0.003 * (y - height / 2) + parallax)
+        planes = np.moveaxis(light, -1, 0)
+        view = np.dstack(
+            [map_coordinates(a, [rows, columns], order=1, mode="mirror") for a in planes]
+        )
+        frame = np.clip(view * np.float32(4.0**step), 0, 1) ** np.float32(1 / 2.2)
+        frames.append(np.rint(255 * frame).astype(np.uint8))
+    return frames
+
+
 def best(run, most=9):
     """The shortest of several runs; the first, which loads kernels, rarely is."""
     times = []
@@ -64,6 +83,12 @@ def heading(*titles):
     print()
     row(*titles)
     row(*["---"] * len(titles))
+
+
+def aligning(scene, folder, options):
+    """Time the whole `hdrtone fuse` of a hand-held bracket, beside the usual pair of tools."""
+    heading("Three hand-held frames", "Seconds", "align_image_stack and enfuse", "Ours / peer")
+    row("6 MP, `fuse`", *peers.hand_held_fusers(hand_held(enlarged(scene, 6)), folder))
 
 
 def waiting(scene, folder, options):
@@ -203,7 +228,8 @@ def _child(path, method, megapixels):
 
 
 def main():
-    sections = {each.__name__: each for each in (waiting, operators, latency, processes, compiling)}
+    timers = waiting, aligning, operators, latency, processes, compiling
+    sections = {each.__name__: each for each in timers}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"Some of: {', '.join(sections)}.")
     parser.add_argument("--scene", default=str(COURTYARD))

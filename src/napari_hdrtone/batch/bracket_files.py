@@ -13,7 +13,7 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.io import Picture, read_exposure, read_picture
+from napari_hdrtone.io import Exposure, Picture, read_exposure, read_picture
 from napari_hdrtone.io.metadata.exposure import header_of_slice, stated_seconds
 from napari_hdrtone.io.picture import SECONDS_KEY, FilePath
 
@@ -49,7 +49,7 @@ def combine(
     brackets.check_frames(arrays, None, names, allow_stacks=task == "merge")
     keywords = DECLARATIONS[task].parse(dict(parameters)).as_dict()
     keywords |= reading_keywords(task, frames, names, keywords["encoding"])
-    exposures = None
+    exposures: Sequence[Exposure | None] | None = None
     if darks:
         keywords["dark"] = [np.asarray(read_picture(path).pixels[...]) for path in darks]
     if task == "merge" and times is not None:
@@ -124,8 +124,8 @@ def stated_times(frames: Sequence[Picture]) -> list[Any] | None:
 
     A frame whose channels have different times gets a list of them.
     """
-    times = [stated_seconds(frame.header) for frame in frames]
-    if None in times:
+    times = [each for frame in frames if (each := stated_seconds(frame.header)) is not None]
+    if len(times) < len(frames):
         return None
     widths = {len(each) for each in times if isinstance(each, list)}
     if not widths:

@@ -168,8 +168,15 @@ def _save_diagnostic(
             # It lies over the result, so it gets the result's axes and pixel size.
             geometry = replace(geometry, nodata=None, wcs=None)
             source = Picture(spec.name, values, False, "linear", geometry=geometry)
-        keywords = {"rgb": False, "linear": True, "overwrite": overwrite}
-        write(path, values, source=source, progress=progress, **keywords)
+        write(
+            path,
+            values,
+            rgb=False,
+            linear=True,
+            source=source,
+            overwrite=overwrite,
+            progress=progress,
+        )
     else:
         save_table(path, spec, load(values, progress), overwrite)
 

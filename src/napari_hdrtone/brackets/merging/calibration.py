@@ -172,7 +172,7 @@ def _order_and_alignment(
     values = np.concatenate([take(mean).ravel() for mean in means], dtype=np.float64)
     values = values[np.isfinite(values)]
     low, high = np.quantile(values, [0.001, 0.9999]).tolist() if len(values) else (0.0, 1.0)
-    levels = {"black_level": low, "white_level": high if high > low else low + abs(low) + 1}
-    shown = replace(settings, encoding="linear", **levels)
+    high = high if high > low else low + abs(low) + 1
+    shown = replace(settings, encoding="linear", black_level=low, white_level=high)
     bracket, order, _ = prepare_bracket(list(means), False, shown)
     return order, find_alignment(bracket, order, settings, progress)

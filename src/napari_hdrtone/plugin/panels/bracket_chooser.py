@@ -28,6 +28,7 @@ from napari_hdrtone.plugin.files.reader import (
     stack_layer,
 )
 from napari_hdrtone.plugin.layers.marks import CHANNEL, RESULT, full_data, mark_of
+from napari_hdrtone.plugin.layers.outputs import Outputs
 from napari_hdrtone.plugin.layers.pictures import layer_picture
 
 _HOW = "Select two or more image layers, or one stack; or open files."
@@ -157,6 +158,8 @@ class FrameChooser(Group):
         layers = self._viewer.layers
         known = [layer for layer in layers if self._accepts(layer) and layer is not self._dark]
         picked = [layer for layer in known if layer in layers.selection]
+        if Outputs.is_placing and all(layer in self.layers for layer in picked):
+            picked = []  # one volume of several is briefly selected, and would pass for a stack
         if len(picked) > 1 or (picked and picked[0].ndim > 2):
             self._take(picked)
         elif self.layers and not self._is_guess and all(it in layers for it in self.layers):
