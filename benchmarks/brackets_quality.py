@@ -1,7 +1,7 @@
 """Measure `fuse` and `merge` against known truths, OpenCV's Mertens fusion and enfuse.
 
     HDRTONE_DATA=<images> HDRTONE_PEER_PYTHON=<python with OpenCV> \\
-        python benchmarks/brackets_quality.py [TEST...]
+        python -m benchmarks.brackets_quality [TEST...]
 
 The tests are ghosts, still, cameras, merge, merge_ghosts, parallax and detectors.
 HDRTONE_DATA holds `scenes/` (radiance maps) and `brackets/static/` (one folder a bracket).
@@ -18,12 +18,12 @@ from pathlib import Path
 
 import numpy as np
 import tifffile
-from brackets_camera import bracket as real_bracket
-from looks import stain
 from scipy import ndimage
 
 import napari_hdrtone as hdr
+from benchmarks.brackets_camera import bracket as real_bracket
 from benchmarks.detector_model import KINDS, error_ratio, random_trial
+from benchmarks.looks import stain
 from benchmarks.mef_ssim import mef_ssim
 from napari_hdrtone.core.pixels.encoding import luminance, srgb_decode, srgb_encode
 
