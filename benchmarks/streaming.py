@@ -1,11 +1,12 @@
 """Measure the peak memory of the command on a huge image, a deep stack and a long batch.
 
     python benchmarks/streaming.py gigapixel [--side 32768] [--methods curve retinex]
+    python benchmarks/streaming.py papers [--side 16384] [--methods windowed lne]
     python benchmarks/streaming.py stack [--planes 200] [--methods auto]
     python benchmarks/streaming.py batch [--files 200]
 
 The data are made in a temporary folder, which is removed. The gigapixel image takes about 4 GB
-of disk. Needs Linux or macOS.
+of disk. `papers` also maps its image in memory, which takes about 6 GB. It needs Linux or macOS.
 """
 
 import argparse
@@ -13,6 +14,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +25,12 @@ import zarr
 import napari_hdrtone as hdr
 
 CHUNK = 1024
+USUAL_METHODS = {
+    "gigapixel": ["curve", "retinex"],
+    "papers": ["windowed", "lne"],
+    "stack": ["auto"],
+    "batch": ["curve"],
+}
 
 
 def light(rows, columns, side, seed):
@@ -47,7 +55,8 @@ def finish(process):
     return usage.ru_maxrss * unit / 1e6, usage.ru_utime + usage.ru_stime
 
 
-def gigapixel(folder, side, methods):
+def make_plane(folder, side):
+    """Write a grey 16-bit plane to `in.zarr`."""
     source = zarr.create_array(
         folder / "in.zarr", shape=(side, side), chunks=(CHUNK,) * 2, dtype="u2"
     )
@@ -57,19 +66,53 @@ def gigapixel(folder, side, methods):
             source[top : top + CHUNK, left : left + CHUNK] = 3 * light(
                 rows, columns, side, top + left
             )
+    return source
+
+
+def map_plane(folder, method):
+    """Map `in.zarr` with the command. Returns the result, peak MB, processor and elapsed time."""
+    output, began = folder / "out.zarr", time.perf_counter()
+    process = start(folder / "in.zarr", "-o", output, "--method", method, "--bits", 16, "--force")
+    peak, seconds = finish(process)
+    return zarr.open_array(output), peak, seconds, time.perf_counter() - began
+
+
+def seam(result):
+    """Compare the step between neighbours at a tile's edge with the steps beside it."""
+    edge, rows = result.chunks[1], slice(0, result.shape[0] // 4)
+    steps = np.abs(np.diff(result[rows, edge - 8 : edge + 8] / 257, axis=1)).mean(axis=0)
+    return f"mean step {steps[7]:.2f} levels at a tile's edge, {np.median(steps):.2f} beside it"
+
+
+def gigapixel(folder, side, methods):
+    make_plane(folder, side)
     for method in methods:
-        output = folder / "out.zarr"
-        process = start(
-            folder / "in.zarr", "-o", output, "--method", method, "--bits", 16, "--force"
-        )
-        peak, seconds = finish(process)
-        result = zarr.open_array(output)
-        edge, rows = result.chunks[1], slice(0, side // 4)
-        steps = np.abs(np.diff(result[rows, edge - 8 : edge + 8] / 257, axis=1)).mean(axis=0)
+        result, peak, seconds, _ = map_plane(folder, method)
         print(
             f"{method}: {side**2 / 1e9:.2f} gigapixels, peak {peak:.0f} MB, {seconds:.0f} s CPU; "
-            f"mean step {steps[7]:.2f} levels at a tile's edge, {np.median(steps):.2f} beside it"
+            f"{seam(result)}"
         )
+
+
+def papers(folder, side, methods):
+    """Compare the papers' methods in tiles with `auto`, and with their own results in memory."""
+    source = make_plane(folder, side)
+    _, peak, auto_seconds, auto_elapsed = map_plane(folder, "auto")
+    print(f"auto: peak {peak:.0f} MB, {auto_elapsed:.1f} s, {auto_seconds:.1f} s CPU")
+    for method in methods:
+        result, peak, seconds, elapsed = map_plane(folder, method)
+        print(
+            f"{method}: peak {peak:.0f} MB, {elapsed:.1f} s ({elapsed / auto_elapsed:.2f} times "
+            f"auto's), {seconds:.1f} s CPU ({seconds / auto_seconds:.2f} times); {seam(result)}"
+        )
+        (folder / "out.zarr").rename(folder / f"{method}.zarr")
+    # This comes last, as a child process would count its parent's peak memory as its own.
+    for method in methods:
+        whole, tiled = hdr.tonemap(source[:], method).image, zarr.open(folder / f"{method}.zarr")
+        bands = (slice(top, top + CHUNK) for top in range(0, side, CHUNK))
+        apart = max(np.abs(tiled[rows] / 257 - 255 * whole[rows]).max() for rows in bands)
+        print(f"{method}: at most {apart:.3f} levels from the result in memory")
+        del whole
 
 
 def stack(folder, count, methods):
@@ -107,16 +150,18 @@ def batch(folder, count, method):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("case", choices=("gigapixel", "stack", "batch"))
-    parser.add_argument("--side", type=int, default=32768)
+    parser.add_argument("case", choices=tuple(USUAL_METHODS))
+    parser.add_argument("--side", type=int)
     parser.add_argument("--files", type=int, default=200)
     parser.add_argument("--planes", type=int, default=200)
     parser.add_argument("--methods", nargs="+")
     options = parser.parse_args()
-    methods = options.methods or (["auto"] if options.case == "stack" else ["curve", "retinex"])
+    methods = options.methods or USUAL_METHODS[options.case]
     with tempfile.TemporaryDirectory() as name:
         if options.case == "gigapixel":
-            gigapixel(Path(name), options.side, methods)
+            gigapixel(Path(name), options.side or 32768, methods)
+        elif options.case == "papers":
+            papers(Path(name), options.side or 16384, methods)
         elif options.case == "stack":
             stack(Path(name), options.planes, methods)
         else:

@@ -56,3 +56,20 @@ def test_what_a_recipe_says_is_kept_and_the_callers_copy_is_not_changed():
 @pytest.mark.parametrize(("task", "method"), [("tonemap", "stretch"), ("expand", "windowed")])
 def test_a_method_without_the_later_parameters_gets_none(task, method):
     assert migrated(task, method, detail=0.3) == {"detail": 0.3}
+
+
+@pytest.mark.parametrize(
+    ("task", "more", "balance"),
+    [("tonemap", {}, 0.06), ("enhance", {"tones": "all"}, 0.06), ("enhance", {}, 0.5)],
+)
+def test_windoweds_balance_is_rescaled_unless_it_lifts_shadows(task, more, balance):
+    assert migrated(task, "windowed", 3, balance=0.5, **more)["balance"] == balance
+    assert migrated(task, "windowed", 4, balance=0.5, **more)["balance"] == 0.5
+
+
+@pytest.mark.parametrize(
+    ("method", "former"), [("windowed", {"guidance_weight": 0.1}), ("lne", {"stiffness": 0.0})]
+)
+def test_shans_and_guans_presets_lose_the_values_that_were_corrected(method, former):
+    assert not former.keys() & migrated("tonemap", method, 3, preset="paper", **former).keys()
+    assert former.items() <= migrated("tonemap", method, 3, **former).items()

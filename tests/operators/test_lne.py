@@ -17,6 +17,9 @@ from napari_hdrtone.operators.lne.segmentation import mean_shift
 from napari_hdrtone.operators.lne.settings import GainSettings
 from tests.operators.rooms import reversed_share, room, texture
 
+AS_PRINTED = {"preset": "paper", "detail": 0.3, "contrast_exponent": 0.7}
+AS_PRINTED |= {"stiffness": 0, "smoothing": 1}
+
 
 def direct_weights(image):
     """Eq. 3 as a sparse matrix, from each pixel's Lagrange system."""
@@ -92,7 +95,7 @@ def test_a_real_gain_map_lies_near_a_direct_solve(real_data, name):
 
 def test_the_printed_constraints_and_embedding_are_reachable():
     light = np.exp(0.1 * texture((34, 51), 1.5)).astype(np.float32)
-    workings = hdr.tonemap(light, "lne", preset="paper", region_contrast=100).diagnostics
+    workings = hdr.tonemap(light, "lne", region_contrast=100, **AS_PRINTED).diagnostics
     patches = np.log2(light).reshape(2, 17, 3, 17).transpose(0, 2, 1, 3).reshape(6, -1)
     contrasts = np.ptp(patches, axis=1)
     alpha = 0.3 * contrasts.mean()
@@ -111,8 +114,8 @@ def local_detail(stops):
     return np.abs(picture - gaussian_filter(picture, 2)).mean()
 
 
-def detail_and_reversals(image):
-    workings = hdr.tonemap(image, "lne").diagnostics
+def detail_and_reversals(image, **parameters):
+    workings = hdr.tonemap(image, "lne", **parameters).diagnostics
     before = np.asarray(workings["log_image"])
     after = before + workings["gain"]
     return local_detail(after) / local_detail(before), reversed_share(before, after)
@@ -132,6 +135,12 @@ def test_real_scenes_gain_detail_without_reversals(real_data):
     assert details.mean() > 1.3
     assert details.min() > 1
     assert reversals.max() < 0.001
+
+
+def test_the_papers_preset_raises_detail_and_reverses_no_edges_as_the_paper_reports():
+    detail, reversals = detail_and_reversals(room(240, 320), preset="paper")
+    assert detail > 1.1
+    assert reversals < 0.002
 
 
 def test_a_smooth_sky_gets_no_blotches_or_dimples():

@@ -10,7 +10,7 @@ import napari_hdrtone as hdr
 from napari_hdrtone.core.pixels.sampling import SAMPLE_PIXELS
 from napari_hdrtone.operators.edits import Brush
 from tests.operators.least_squares import activity, brute_force, direct
-from tests.operators.test_lne import direct_matrix
+from tests.operators.test_lne import AS_PRINTED, direct_matrix
 from tests.operators.test_retinex import naive_weights
 from tests.synthetic import LUMA, levels_apart, photograph, room, texture
 
@@ -130,7 +130,8 @@ def guan(log_image):
 @pytest.mark.parametrize("task", ["tonemap", "enhance"])
 def test_guan(task):
     light = 0.4 * np.exp(0.1 * texture(34, 51, 1.5))
-    found = getattr(hdr, task)(light, "lne", preset="paper", region_contrast=100).image
+    printed = {**AS_PRINTED, "clip": 1} if task == "tonemap" else AS_PRINTED
+    found = getattr(hdr, task)(light, "lne", region_contrast=100, **printed).image
     assert levels_apart(found, guan(np.log(light))) < 2
 
 

@@ -294,6 +294,24 @@ def test_strokes_count_when_painted_undone_copied_or_found_again(viewer, finish)
     assert_allclose(result.data, plain, atol=0.01)
 
 
+def test_a_layer_serves_as_the_guidance_map_until_it_is_removed(viewer, finish):
+    slopes = viewer.add_image(np.ones(room().shape[:2]) * np.geomspace(1, 9, room().shape[1]))
+    source = viewer.add_image(room(), rgb=True, name="room")
+    widget = open_dock(viewer, "Linear windows")
+    widget(guidance=slopes)
+    finish(widget)
+    result = viewer.layers["room (Windows)"]
+    for _ in range(2):
+        expected = hdr.tonemap(source.data, "windowed", guidance=slopes.data).image
+        assert_allclose(result.data, expected, atol=0.01)
+        slopes.data = slopes.data[:, ::-1]
+        finish(widget)
+    assert result not in widget.guidance.choices
+    viewer.layers.remove(slopes)
+    finish(widget)
+    assert_allclose(result.data, hdr.tonemap(source.data, "windowed").image, atol=0.01)
+
+
 def test_clicks_show_a_filter_and_pick_a_neutral(window, qtbot, finish):
     source = window.add_image(room() * np.float32([1.5, 1, 0.6]), rgb=True, name="room")
     widget = open_dock(window, "Retinex")

@@ -31,7 +31,7 @@ def keywords_for(
 
     Where the user's `choices` are silent, the file's encoding, colour axis, channel axis and voxel
     size apply. Its no-data value is added to the user's, unless those are the empty list. `like`
-    is the recipe of a frozen mapping. The mask and the strokes are not included.
+    is the recipe of a frozen mapping. The mask, strokes and guidance map are not included.
     """
     keywords = dict(choices)
     if like is None:

@@ -110,7 +110,9 @@ def _map(order: Order, item: Item, loaded: Loaded, progress: Progress) -> Produc
     check_result_shape(item, *reduction.saved)
     if loaded.streams and isinstance(pixels, np.ndarray):
         pixels = as_dask(pixels, rgb)  # the result need never be in memory
-    strokes = None if order.strokes is None else read_picture(order.strokes).pixels
+    strokes, guidance = (
+        path and read_picture(path).pixels for path in (order.strokes, order.guidance)
+    )
     masks = [mask for mask in (read_mask(order), loaded.covered) if mask is not None]
     mask = reduce(np.logical_and, masks) if masks else None
     projected = math.prod(pixels.shape[axis] for axis in reduction.projected)
@@ -125,6 +127,7 @@ def _map(order: Order, item: Item, loaded: Loaded, progress: Progress) -> Produc
         order.method,
         context,
         strokes=strokes,
+        guidance=guidance,
         mask=mask,
         progress=progress,
         **keywords,

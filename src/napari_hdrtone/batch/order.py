@@ -55,6 +55,8 @@ class Order:
     pixel_size, time_step
         For those two, in place of the file's calibration: micrometres and seconds, or texts such
         as "5 nm".
+    strokes, guidance
+        Grey images that steer the method "windowed", as those keywords of `tonemap` do.
     """
 
     task: str
@@ -85,6 +87,7 @@ class Order:
     pixel_size: float | str | None = None
     time_step: float | str | None = None
     darks: tuple[Path, ...] = ()
+    guidance: Path | None = None
 
     @property
     def write_options(self) -> WriteOptions:
@@ -148,8 +151,8 @@ class Order:
 
     def sources(self, item: Item) -> list[Path]:
         """Every file that the result is made from."""
-        aids = [self.strokes, self.mask, self._times_file(), *self._method_files().values()]
-        aids += self.darks
+        aids = [self.strokes, self.guidance, self.mask, self._times_file()]
+        aids += [*self._method_files().values(), *self.darks]
         return [*(file for path in item.inputs for file in files_of(path)), *filter(None, aids)]
 
     def anchored(self) -> "Order":
@@ -161,6 +164,7 @@ class Order:
         listed = str(times) if times else self.times
         order = replace(self, strokes=strokes, mask=mask, diagnostics=folder, times=listed)
         order = replace(order, darks=tuple(path.absolute() for path in self.darks))
+        order = replace(order, guidance=self.guidance and self.guidance.absolute())
         files = {name: str(path.absolute()) for name, path in self._method_files().items()}
         return replace(order, parameters={**self.parameters, **files})
 

@@ -55,7 +55,7 @@ def plan_batch(
         usual_suffix = "tif"
     is_flat = order.max_projection or order.is_bracket
     items = list_items(paths, folder, suffix, usual_suffix, groups, is_flat)
-    for aid in filter(None, (order.strokes, order.mask)):
+    for aid in filter(None, (order.strokes, order.guidance, order.mask)):
         read_picture(aid)
     make_folder(folder)
     for item in {item.output.suffix: item for item in items}.values():

@@ -19,6 +19,13 @@ STROKES = Option(
     help="For windowed, a grey image of brush strokes: 1 brighten, 2 darken, 3 hold, 4 more "
     "detail, 5 less detail.",
 )
+GUIDANCE = Option(
+    "--guidance",
+    type=PATH,
+    metavar="FILE",
+    help="For windowed, a grey image with the slope to give each pixel's window. Its values must "
+    "be above 0, and only their ratios matter.",
+)
 AXES = (
     Option(
         "--per-plane/--no-per-plane",

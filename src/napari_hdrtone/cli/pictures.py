@@ -12,7 +12,14 @@ from napari_hdrtone.batch.listing import is_folder, list_files
 from napari_hdrtone.batch.methods import DEFAULT_METHODS
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.flags import flag_of, method_flags, resolve_settings
-from napari_hdrtone.cli.picture_options import AXES, MASK, STROKES, TONEMAP_ONLY, take_axes
+from napari_hdrtone.cli.picture_options import (
+    AXES,
+    GUIDANCE,
+    MASK,
+    STROKES,
+    TONEMAP_ONLY,
+    take_axes,
+)
 from napari_hdrtone.cli.running import check_folder, run_many, run_one
 from napari_hdrtone.cli.shots import advise_on_frames, run_shot
 from napari_hdrtone.core.errors import ArgumentError
@@ -37,6 +44,7 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
         options.LAYER,
         options.COLOUR_SPACE,
         STROKES,
+        GUIDANCE,
         options.BITS,
         options.QUALITY,
         options.FPS,
@@ -87,7 +95,7 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
 
 def _with_files(order: Order, flags: dict[str, Any]) -> Order:
     """Each of these functions takes its options out of `flags`; the method's own remain."""
-    names = ("layer", "strokes", "mask", "bits", "quality", "diagnostics", "force")
+    names = ("layer", "strokes", "guidance", "mask", "bits", "quality", "diagnostics", "force")
     given = {name: flags.pop(name) for name in (*names, "colour_space", "fps", "keep_location")}
     return replace(order, metadata=not flags.pop("strip_metadata"), **given)
 

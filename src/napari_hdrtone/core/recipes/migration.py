@@ -25,12 +25,16 @@ _IMPLIED: list[tuple[int, str, tuple[str, ...], dict[str, Any]]] = [
     (2, "enhance", ("lne", "windowed"), {"tones": "all"}),
 ]
 
+_PRINTED_LNE = {"detail": 0.3, "contrast_exponent": 0.7, "stiffness": 0.0, "smoothing": 1}
+
 # Each row holds the last version that it applies to, a task, a method, and values that its paper
 # preset had then. A recipe with that preset loses them, and so gets the corrected ones.
 _CORRECTED_PRESETS: list[tuple[int, str, str, dict[str, Any]]] = [
     (3, "fuse", "fuse", {"band": "vertical", "differences": "forward", "fit_range": False}),
     (3, "tonemap", "windowed", {"guidance_weight": 0.1}),
     (3, "enhance", "windowed", {"guidance_weight": 0.1}),
+    (3, "tonemap", "lne", {**_PRINTED_LNE, "clip": 1.0}),
+    (3, "enhance", "lne", _PRINTED_LNE),
 ]
 
 _BALANCE_SCALE = 0.12

@@ -8,11 +8,12 @@ a global curve plus a correction. Eq. 3 is solved for the correction, which is a
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from napari_hdrtone.core.measuring.noise import Noise
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.cells import Cells, cell_counts
 from napari_hdrtone.numerics.fastmath import f32
@@ -25,14 +26,18 @@ STOPS = np.linspace(-48, 48, 1537)
 
 # The curve's contrast, as a share of what the guidance map asks for in typical texture: about what
 # the paper's solution has, and what is left of it when edges follow the curve in full.
-_BROAD_CONTRAST = 0.55, 0.3
+_BROAD_CONTRAST = 0.5, 0.36
+# Windows and lamps stand apart by strong edges, which the paper's solution compresses most. So the
+# curve has this much more compression (as in beta 1) above so many times the typical luminance.
+_LIGHT_COMPRESSION, _LIGHTS = 0.5, 32.0
 _REACH = 0.02  # of the long side: how far a correction carries at a balance of 1
-_RAMPS_HELD, _EDGES_HELD = 0.15, 0.5  # the balances from which these follow the curve in full
-_EDGE_RIDGE = 0.1  # of a window's own squared deviations
+_RAMPS_HELD, _EDGES_HELD = 0.2, 0.7  # the balances from which these follow the curve in full
+_EDGE_RIDGE = 0.7  # of a window's own squared deviations
 _RAMP_CELLS = 300  # along the long side
 _RAMP_BLUR = 1.5  # cells; a gradient that keeps its direction over this distance is a ramp
-_RAMP_POWER = 1.5  # over 1, so that the curved ends of a ramp do not pass for texture
+_GENTLE_RAMP = 6.0  # stops along the long side; a gentler ramp leaves no visible overshoot
 _GRAIN_BLUR = 0.7  # pixels
+_GRAIN_MARGIN = 1.2  # texture this many times as strong as the noise counts half
 
 
 class BroadTones(ABC):
@@ -86,12 +91,14 @@ class Balanced(BroadTones):
     betas: guidance.Betas
     kappa: float
     balance: float
+    noise: Noise = field(default_factory=Noise)
 
     @cached_property
     def table(self) -> Array:
         light = np.exp2(STOPS)
         contrast = np.interp(self.share, [0, 1], _BROAD_CONTRAST)
         slopes = contrast * guidance.typical_slopes(light, self.betas, self.kappa)
+        slopes /= (1 + light / _LIGHTS) ** (self.share * _LIGHT_COMPRESSION)
         curve = np.concatenate([[0], np.cumsum(np.diff(light) * (slopes[1:] + slopes[:-1]) / 2)])
         return np.asarray(curve - curve[len(curve) // 2], f32)
 
@@ -100,11 +107,11 @@ class Balanced(BroadTones):
         return min(self.balance / _EDGES_HELD, 1.0)
 
     def wanted_slopes(self, stops: Array, mean_stops: Array, guided: Array) -> Array:
-        """Follow the guidance map in texture, and the curve on smooth ramps."""
+        """Follow the guidance map in texture, and the curve on smooth ramps and in noise."""
         if self.share == 0:
             return guided
         curve = self.slopes(mean_stops)
-        balanced = curve + texture_share(stops) * np.maximum(guided - curve, 0)
+        balanced = curve + texture_share(stops, self.noise) * np.maximum(guided - curve, 0)
         return np.asarray(guided + f32(min(self.balance / _RAMPS_HELD, 1)) * (balanced - guided))
 
     def ridge(self, paper_ridge: Array, spread: Array) -> Array:
@@ -115,17 +122,21 @@ class Balanced(BroadTones):
         return self.balance / _REACH
 
 
-def texture_share(stops: Array) -> Array:
-    """Return the share of the gradients' energy around each pixel that cancels out, from 0 to 1.
+def texture_share(stops: Array, noise: Noise) -> Array:
+    """Return how much of the gradients around each pixel is texture, from 0 to 1.
 
-    It is near 1 in texture, and near 0 on a ramp such as glare, a clear sky or a soft shadow.
+    In texture, gradients cancel each other. They add up at an edge, and on a steep ramp such as
+    glare or a soft shadow. Gradients that the image's `noise` could explain do not count.
     """
     smooth = np.pad(gaussian_blur(stops, _GRAIN_BLUR), 1, mode="edge")
     down, across = smooth[2:, 1:-1] - smooth[:-2, 1:-1], smooth[1:-1, 2:] - smooth[1:-1, :-2]
     cells = Cells(stops.shape, cell_counts(stops.shape, _RAMP_CELLS))
-    mean_down, mean_across, energy = (
+    mean_down, mean_across, total = (
         gaussian_blur(cells.reduce(plane), _RAMP_BLUR)
-        for plane in (down, across, down * down + across * across)
+        for plane in (down, across, np.sqrt(down * down + across * across))
     )
-    cancelled = 1 - (mean_down**2 + mean_across**2) / (energy + f32(1e-9))
-    return cells.enlarge(np.maximum(cancelled, 0) ** f32(_RAMP_POWER))
+    ramp, gentle = np.hypot(mean_down, mean_across), 2 * _GENTLE_RAMP / max(stops.shape)
+    ramp *= ramp**2 / (ramp**2 + f32(gentle**2))
+    light = np.exp2(cells.reduce(stops))
+    grain = (_GRAIN_MARGIN * noise(light) / light + 1e-4).astype(f32)
+    return cells.enlarge((total**2 - ramp**2).clip(0) / (total**2 + grain**2))

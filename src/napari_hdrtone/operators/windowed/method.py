@@ -128,7 +128,7 @@ class WindowedMethod(Operator[W]):
 
     def broad_tones(self, statistics: Statistics, settings: W) -> BroadTones:
         """Return the global curve that the solution is tied to."""
-        return Balanced(settings.betas, settings.slope_limiter, settings.balance)
+        return Balanced(settings.betas, settings.slope_limiter, settings.balance, statistics.noise)
 
     def survey(self, scene: Scene, settings: W) -> Survey:
         return self.survey_edited(scene, Edits(), settings)

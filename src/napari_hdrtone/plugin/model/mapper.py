@@ -26,7 +26,7 @@ from napari_hdrtone.plugin.layers.shown_plane import overview_stride, plane_axes
 from napari_hdrtone.stacks import mapping
 from napari_hdrtone.stacks.axes import Axes
 from napari_hdrtone.stacks.context import Context
-from napari_hdrtone.stacks.edits import arranged_edits
+from napari_hdrtone.stacks.edits import GivenEdits, arranged_edits
 from napari_hdrtone.stacks.even.stack import EvenedStack
 from napari_hdrtone.stacks.options import StackOptions
 from napari_hdrtone.stacks.plan import Plan
@@ -60,9 +60,9 @@ class Mapper:
     """`keywords` are always those of `mapping.run`: the method's own, or `like`."""
 
     def __init__(
-        self, task: str, data: Any, options: StackOptions, mask: Any, strokes: Array | None
+        self, task: str, data: Any, options: StackOptions, mask: Any, edits: GivenEdits
     ) -> None:
-        self.stack, self.strokes = as_stack(data, options, mask), strokes
+        self.stack, self._given_edits = as_stack(data, options, mask), edits
         self._task, self._data, self._mask = task, data, mask
         self._shape = self.stack.shape[: len(self.stack.shape) - self.stack.is_colour]
         self._kept: dict[str, tuple[object, Any]] = {}
@@ -78,7 +78,7 @@ class Mapper:
         """The whole result. A solver leaves its solution for the next run, and for `learn`."""
         is_plain = self.is_one_plane and not self.stack.leading
         memo = self._memos.setdefault(method, {}) if is_plain else None
-        more: dict[str, Any] = {"strokes": self.strokes, "progress": progress}
+        more: dict[str, Any] = {**self._given_edits, "progress": progress}
         return mapping.run(self._task, self.stack, method, Context(memo), **more, **keywords)
 
     def learn(self, method: str, result: Result, progress: Progress) -> None:
@@ -117,7 +117,7 @@ class Mapper:
                 factor = 1 if at_rest and stride == 1 else preview_factor(operator, shape)
                 if depth > 1:
                     factor = math.ceil(math.sqrt(math.prod(shape) * len(places) / most_voxels))
-                job = Job(part, self._edits(slicing, stride))
+                job = Job(part, self._edits(slicing, place, stride))
                 if at_rest and factor == stride == 1:
                     cut = self._cut(stack, slicing, place)
                     plane, gaps = cut.plane((), part), cut.no_data(())
@@ -219,12 +219,16 @@ class Mapper:
 
         return self._keep(f"previewers {gap}", (slicing, _version(stack)), make)
 
-    def _edits(self, slicing: Slicing, stride: int) -> Edits:
-        """Strokes lie in the stack's own planes, and mean nothing in a cut across them."""
-        if self.strokes is None or slicing.axes[-2:] != plane_axes(len(self._shape)):
+    def _edits(self, slicing: Slicing, at: Index, stride: int) -> Edits:
+        """Return the edits of the plane at `at`. They mean nothing in a cut across the planes."""
+        if not self._given_edits or slicing.axes[-2:] != plane_axes(len(self._shape)):
             return Edits()
-        every = slice(None, None, stride)
-        return arranged_edits({"strokes": self.strokes}, self.stack).cut((), every, every)
+        index, every = self.stack.index_at(at), slice(None, None, stride)
+
+        def read() -> Edits:
+            return arranged_edits(self._given_edits, self.stack).cut(index, every, every)
+
+        return self._keep("edits", (index, stride), read)
 
     def _preview(
         self, images: list[Array], recipe: dict[str, Any], slicing: Slicing, gap: int, factor: int

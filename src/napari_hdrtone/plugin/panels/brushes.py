@@ -1,20 +1,23 @@
-"""The brushes of a method that takes strokes."""
+"""The controls that steer linear windows pixel by pixel: brushes, and a guidance map."""
 
 from typing import Any
 
 import numpy as np
 from magicgui.widgets import ComboBox
+from napari.layers import Image, Layer
 from napari.utils.colormaps import DirectLabelColormap
+from napari.utils.events import Event
 
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.edits import Brush
 from napari_hdrtone.operators.registry import operators_for
+from napari_hdrtone.plugin.controls.chooser import LayerChooser
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.form import title_of
-from napari_hdrtone.plugin.controls.parts import Group, button, keep_narrow
+from napari_hdrtone.plugin.controls.parts import Group, button, keep_narrow, labelled
 from napari_hdrtone.plugin.layers.canvas import set_visible
-from napari_hdrtone.plugin.layers.marks import STROKES, in_python, layer_shape
+from napari_hdrtone.plugin.layers.marks import STROKES, full_data, in_python, layer_shape, mark_of
 from napari_hdrtone.plugin.model.state import PanelModel
 
 _COLOURS = {
@@ -27,7 +30,10 @@ _COLOURS = {
 
 
 class Brushes(Group):
-    """Adds a Labels layer of named brushes; the panel runs again when a stroke ends."""
+    """Adds a Labels layer of named brushes, and lets the user choose a layer as the guidance map.
+
+    The panel runs again when a stroke ends, or when the map changes.
+    """
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._dock, self._model, self._outputs = dock, model, dock.outputs
@@ -42,7 +48,20 @@ class Brushes(Group):
             tooltip="What a stroke does. Hold keeps other strokes out.",
         )
         keep_narrow(self.brush.native)
-        super().__init__(self.button, self.brush, across=True)
+        self.guidance = LayerChooser(
+            dock,
+            "guidance",
+            "A grey layer with the slope to give each window, such as an edited copy of the "
+            "Guidance diagnostic. Its values must be above 0, and only their ratios matter.",
+            _can_guide,
+            "Automatic",
+        )
+        super().__init__(
+            Group(self.button, self.brush, across=True), labelled("Guidance map", self.guidance)
+        )
+        self.guidance.reset_choices()
+        self.guidance.changed.connect(self._on_guidance)
+        dock.listen(dock.viewer.layers.events, self._on_layer_event)
         self.brush.changed.connect(self.paint)
         model.changed.connect(self._follow)
 
@@ -58,19 +77,43 @@ class Brushes(Group):
             self.native.setVisible(self.is_offered)
             if (layer := self._outputs.find(self._model.source, STROKES)) is not None:
                 set_visible(layer, self.is_offered)
+            if layer is not None or self.guidance.value is not None:
                 self._model.inputs_revision += 1
+
+    def _on_guidance(self) -> None:
+        self._model.edit_inputs(list(self._model.own) + self._model.sources)
+
+    def _on_layer_event(self, event: Event) -> None:
+        if event.type == "data" and event.sources[0] is self.guidance_layer:
+            self._on_guidance()
 
     def layer(self, source: Any) -> Any:
         return self._outputs.find(source, STROKES) if self.is_offered else None
 
-    def strokes(self, source: Any) -> Array | None:
-        """A copy of the strokes on `source`, if there are any."""
-        layer = self.layer(source)
-        return None if layer is None or not layer.data.any() else np.array(layer.data)
+    @property
+    def guidance_layer(self) -> Image | None:
+        return self.guidance.value if self.is_offered else None
 
-    def python_strokes(self, source: Any) -> dict[str, str]:
-        has_strokes = self.strokes(source) is not None
-        return {"strokes": f"{in_python(self.layer(source))}.data"} if has_strokes else {}
+    def edits(self, source: Image) -> dict[str, Array]:
+        """Return the keywords `strokes` and `guidance` for `source`, where they have values."""
+        found = {name: full_data(layer) for name, layer in self._edit_layers(source).items()}
+        # The user can go on painting while a worker reads these.
+        return {name: it.copy() if isinstance(it, np.ndarray) else it for name, it in found.items()}
+
+    def python_edits(self, source: Image) -> dict[str, str]:
+        """Return the same keywords as expressions for napari's console."""
+        return {
+            name: in_python(layer) + (".data[0]" if layer.multiscale else ".data")
+            for name, layer in self._edit_layers(source).items()
+        }
+
+    def _edit_layers(self, source: Image) -> dict[str, Layer]:
+        strokes, layers = self.layer(source), {}
+        if strokes is not None and strokes.data.any():
+            layers["strokes"] = strokes
+        if self.guidance_layer is not None:
+            layers["guidance"] = self.guidance_layer
+        return layers
 
     def paint(self) -> None:
         """Select the strokes layer, made if need be, with the chosen brush in hand."""
@@ -100,3 +143,9 @@ class Brushes(Group):
         layer = self._outputs.show(source, STROKES, (np.zeros(shape, np.uint8), style, "labels"))
         layer.brush_size = max(3, max(shape) // 60)
         return layer
+
+
+def _can_guide(layer: Layer) -> bool:
+    """Accept grey images, except those that a widget would replace on its next run."""
+    is_output = bool(mark_of(layer)) and mark_of(layer).get("owner") is not None
+    return isinstance(layer, Image) and not layer.rgb and not is_output

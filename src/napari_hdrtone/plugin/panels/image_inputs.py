@@ -93,19 +93,19 @@ class ImageInputs(Group):
         return cast(str | None, found["encoding"])
 
     def mapper(self, source: Image) -> Mapper:
-        """Return what is kept about a source, with its axes, mask and strokes as they are now."""
+        """Return what is kept about a source, with its axes, mask and edits as they are now."""
         model = self._model
         found = keywords_for(self._picture(source), AUTO.method, self._reading(source))
         options = replace(split_options(found)[0], evening=Evening())  # each call brings its own
         key = options, model.inputs_revision
         if source not in self._mappers or self._mappers[source][0] != key:
             require_whole(source.name, source.metadata)
-            mask, strokes = self.reading.mask_of(source), self.brushes.strokes(source)
+            mask, edits = self.reading.mask_of(source), self.brushes.edits(source)
             file = self._ordinary_file(source)
             data = full_data(source) if file is None else read(file, gain_map=False)
             self._mappers[source] = (
                 key,
-                Mapper(model.declaration.task, data, options, mask, strokes),
+                Mapper(model.declaration.task, data, options, mask, edits),
             )
         return self._mappers[source][1]
 
@@ -127,7 +127,7 @@ class ImageInputs(Group):
             return {}
         file = self._ordinary_file(source)
         image = {"image": f"hdr.read({file!r}, gain_map=False)"} if file else {}
-        return image | self.brushes.python_strokes(source) | self.reading.python_mask(source)
+        return image | self.brushes.python_edits(source) | self.reading.python_mask(source)
 
     def _job(self, source: Image) -> Work:
         mapper, arguments = self.mapper(source), self.arguments(source)

@@ -57,6 +57,7 @@ class OperatorPanel(Panel):
         self.named["image"] = inputs.image
         for name in ("per_plane", "channel_axis", "mask"):
             self.named[name] = getattr(self.reading, name)
+        self.named["guidance"] = self.brushes.guidance
         if model.declaration.task == "tonemap":
             controls = self.evening.amount, self.evening.axes, self.evening.reach
             self.named |= dict(zip(("even", "even_axes", "even_reach"), controls, strict=True))
