@@ -186,7 +186,7 @@ def test_a_film_that_fails_leaves_the_old_one_and_nothing_else(folder, monkeypat
             hdr.write(film, image, **keywords)
     with pytest.raises(hdr.Cancelled):
         hdr.write(film, frames, progress=lambda done, _: done < 0.5)
-    with pytest.raises(hdr.ArgumentError, match="no fps"):
+    with pytest.raises(hdr.ArgumentError, match="no frame rate"):
         hdr.write("a.png", frames[0], fps=24)
     monkeypatch.setitem(sys.modules, imageio_ffmpeg.__name__, None)
     with pytest.raises(hdr.FileError, match="pip install imageio-ffmpeg"):

@@ -1,4 +1,4 @@
-"""Write through a temporary file, so that a failure leaves the old file whole."""
+"""Write through a temporary file, so that a failure leaves the old file intact."""
 
 import os
 import shutil
@@ -29,7 +29,7 @@ def _temporary_beside(target: Path) -> Path:
 
 
 def check_folder_of(path: Path) -> Path:
-    """Refuse a path whose folder is missing or read-only. Return it with its links followed."""
+    """Refuse a path whose folder is missing or read-only, and return it with links resolved."""
     try:
         target = Path(os.path.realpath(path))
         if not target.parent.is_dir():
@@ -42,7 +42,11 @@ def check_folder_of(path: Path) -> Path:
 
 
 def check_destination(path: Path, overwrite: bool, is_folder: bool = False) -> Path:
-    """Refuse a path that cannot take a file, or a folder. Return it with its links followed."""
+    """Refuse a path at which a result cannot be put, and return it with links resolved.
+
+    An existing file is refused unless `overwrite` is set. `is_folder` says that the result will be
+    a folder, as a Zarr image is.
+    """
     target = check_folder_of(path)
     try:
         if target.exists():
@@ -59,7 +63,7 @@ def check_destination(path: Path, overwrite: bool, is_folder: bool = False) -> P
 
 @contextmanager
 def atomic_path(path: FilePath, *, overwrite: bool = True) -> Iterator[Path]:
-    """Yield an empty temporary file, which takes the name `path` if the block succeeds.
+    """Yield an empty temporary file, which is renamed to `path` if the block succeeds.
 
     With `overwrite=False`, a file that appears in the meantime is not replaced either.
     """
@@ -70,10 +74,10 @@ def atomic_path(path: FilePath, *, overwrite: bool = True) -> Iterator[Path]:
         temporary.touch(exist_ok=False)
         yield temporary
         if not overwrite:
-            _claim(temporary, target, file)
+            _rename_if_free(temporary, target, file)
             return
         if target.exists():
-            with temporary.open("r+b") as written:  # a power cut must not cost both versions
+            with temporary.open("r+b") as written:  # or a power cut could lose both versions
                 os.fsync(written.fileno())
             with suppress(OSError):  # some file systems have no permissions
                 shutil.copymode(target, temporary)
@@ -87,9 +91,10 @@ def atomic_path(path: FilePath, *, overwrite: bool = True) -> Iterator[Path]:
 
 @contextmanager
 def atomic_folder(path: Path, check: Callable[[], None]) -> Iterator[Path]:
-    """Yield the name for a new folder, which takes the name `path` if the block succeeds.
+    """Yield the name for a new folder, which is renamed to `path` if the block succeeds.
 
-    `check` is called just before that. It raises if what lies at `path` by then must be kept.
+    `check` is called just before the renaming. It must raise if whatever is at `path` by then may
+    not be replaced.
     """
     target = path.resolve()
     staging = _temporary_beside(target)
@@ -108,11 +113,11 @@ def atomic_folder(path: Path, check: Callable[[], None]) -> Iterator[Path]:
         shutil.rmtree(staging, ignore_errors=True)
 
 
-def _claim(temporary: Path, target: Path, shown: Path) -> None:
-    """Give the file its name in one step that fails if the name is taken."""
+def _rename_if_free(temporary: Path, target: Path, shown: Path) -> None:
+    """Rename the file in one step that fails if `target` exists. The error names `shown`."""
     try:
         os.link(temporary, target)
-    except OSError:  # taken, or a file system without hard links
+    except OSError:  # the name is taken, or the file system has no hard links
         try:
             target.touch(exist_ok=False)
         except FileExistsError:

@@ -22,10 +22,18 @@ _PACKED = (".gz", ".bz2")
 
 @dataclass(frozen=True)
 class Format:
-    """A readable format; its module has `open_layers(path)`.
+    """A format that can be read.
 
-    A photo format holds one picture, and has `read_photo(path)` and `read_embedded(path)` instead.
-    Where it can carry a gain map, `read_photo` is also told whether to apply that.
+    Attributes
+    ----------
+    module
+        The module under `io.formats` that decodes it, with a function `open_layers(path)`.
+    signature
+        A regular expression that matches the start of a file.
+    is_photo
+        Whether a file holds just one picture. The module then has `read_photo(path)` and
+        `read_embedded(path)` instead. If the format can carry a gain map, `read_photo` has a second
+        argument that says whether to apply it.
     """
 
     name: str
@@ -35,9 +43,11 @@ class Format:
     is_photo: bool = False
 
     def load(self) -> ModuleType:
+        """Import and return the format's module."""
         return import_module(f"napari_hdrtone.io.formats.{self.module}")
 
     def open_layers(self, path: Path, gain_map: bool = True) -> Layers:
+        """Return a decoder for each of the file's layers, without running any of them."""
         if self in (JPEG, AVIF, HEIC, JPEG_XL):
             return {ONLY_LAYER: partial(self.load().read_photo, path, gain_map)}
         if self.is_photo:
@@ -115,7 +125,7 @@ FORMATS = (
 READ_SUFFIXES = tuple(suffix for known in FORMATS for suffix in known.suffixes)
 
 # Other formats that use the suffix .hdr for the header of a file beside it.
-_NAMESAKES = (
+_OTHER_HDR_FILES = (
     (rb"\s*ENVI", "an ENVI header", "open its data file with spectral or rasterio"),
     (
         rb"\x5c\x01\0\0|\0\0\x01\x5c|\x1c\x02\0\0|\0\0\x02\x1c",
@@ -125,8 +135,8 @@ _NAMESAKES = (
     (rb"(?i)\s*(byteorder|nrows|ncols)\s", "an ESRI raster header", "open its data with rasterio"),
 )
 
-# Valid files that are not read.
-_OTHERS = {
+# Formats that cannot be read, but are recognised so that the error can name them.
+_UNSUPPORTED = {
     rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51": "a JPEG 2000 picture",
     rb"\xff\xd8\xff[\xf7\xe8]": "a JPEG-LS or SPIFF picture",
     rb"P7\s": "a PAM picture",
@@ -140,7 +150,7 @@ _OTHERS = {
 
 
 def split_name(path: FilePath) -> tuple[str, str]:
-    """A file's name as stem and suffix, where .ome.tif and .fits.gz count as one suffix."""
+    """Split a file's name into stem and suffix. Both .ome.tif and .fits.gz count as one suffix."""
     file = as_path(path)
     inner = Path(file.stem)
     is_double = inner.suffix.lower() == ".ome" or file.suffix.lower() in _PACKED
@@ -148,7 +158,7 @@ def split_name(path: FilePath) -> tuple[str, str]:
 
 
 def identify(path: Path) -> Format | None:
-    """The format of the file, or None if it is none of ours."""
+    """Return the format of a file, or None if it is not one that can be read."""
     with path.open("rb") as file:
         start = file.read(_SNIFF_BYTES)
         for known in FORMATS:
@@ -166,12 +176,12 @@ def identify(path: Path) -> Format | None:
         text = (start + file.read(_LONGEST_UNSIGNED_HEADER)).partition(b"\0")[0]
     if RADIANCE_RESOLUTION.search(text):
         return RADIANCE
-    # LibRaw knows some files by their size, and these instruments' oldest have no signature either.
+    # Only the suffix is left: some RAW files and old instruments' files have no signature.
     return next((f for f in (RAW, DICOM, MRC, ND2) if path.suffix.lower() in f.suffixes), None)
 
 
 def is_series_folder(path: Path) -> bool:
-    """Whether a folder is one image: slices in DICOM files, and no pictures of other formats."""
+    """Return whether a folder is one image: DICOM slices, and no pictures of other formats."""
     others = tuple(set(READ_SUFFIXES) - set(DICOM.suffixes))
     try:
         has_others = any(entry.name.lower().endswith(others) for entry in path.iterdir())
@@ -193,7 +203,7 @@ def check_is_file(path: Path) -> None:
 
 
 def detect(path: Path) -> Format:
-    """The format of the file; anything else is refused."""
+    """Return the format of a file or folder, or raise an error that says what it is instead."""
     if is_zarr(path):
         return ZARR
     if path.is_dir() and dicom.dicom_files(path):
@@ -203,10 +213,10 @@ def detect(path: Path) -> Format:
         return known
     with path.open("rb") as file:
         start = file.read(_SNIFF_BYTES)
-    for signature, kind, way_out in _NAMESAKES:
+    for signature, kind, way_out in _OTHER_HDR_FILES:
         if re.match(signature, start):
             raise FileError(f"{path} is {kind}, not a Radiance picture; {way_out}.")
-    for signature, kind in _OTHERS.items():
+    for signature, kind in _UNSUPPORTED.items():
         if re.match(signature, start, re.DOTALL):
             raise FileError(
                 f"{path} is {kind}, which cannot be read; export it as TIFF or OpenEXR."

@@ -16,7 +16,7 @@ from napari_hdrtone.io.samples import Conversion, are_counts, narrowest_type, to
 from napari_hdrtone.io.targets import AVIF, RADIANCE, TIFF, ZARR, Target
 from napari_hdrtone.numerics.arrays import Array
 
-_WORKING_BYTES = 8  # for each value, besides the image: the copies that encoding makes
+_WORKING_BYTES = 8  # for each value, besides the image: the copies that an encoder makes
 # The smallest value that a format stores, where that is more than the type of its pixels allows.
 _FAINTEST = {RADIANCE: 1e-32}
 
@@ -24,9 +24,16 @@ _FAINTEST = {RADIANCE: 1e-32}
 def check_shape(
     path: Path, target: Target, shape: tuple[int, ...], rgb: bool | None, itemsize: int = 4
 ) -> Layout:
-    """Return the layout of an image, if the format and the memory that saving takes can hold it.
+    """Return an image's layout, or refuse an image that the format or the memory cannot hold.
 
-    `itemsize` is the number of bytes in each of the image's values.
+    Parameters
+    ----------
+    path, target
+        The file to be written, and its format.
+    shape, rgb
+        The image's shape, and whether its last axis is colour. None decides by that axis's length.
+    itemsize
+        The number of bytes in each of the image's values.
     """
     layout = layout_of(shape, rgb, f"The image for {path}")
     if target.holds == "frames":
@@ -67,9 +74,18 @@ def check_frames(path: Path, layout: Layout) -> None:
 def fit_shape(
     path: Path, target: Target, image: Array, layout: Layout, progress: Progress
 ) -> Array:
-    """Return the image in the axes that the format stores, and in native byte order.
+    """Return the image with the axes that the format stores, in native byte order.
 
-    For a format that streams, that is a Dask array, and nothing is computed yet.
+    A format that streams gets a Dask array, and nothing is computed yet.
+
+    Parameters
+    ----------
+    path, target
+        The file to be written, and its format.
+    image, layout
+        A NumPy or lazy array, and its layout from `check_shape`.
+    progress
+        Hears how much of a lazy image has been computed.
     """
     is_lazy = target.streams or not isinstance(image, np.ndarray)
     pixels: Array = as_dask(image, None if layout.channels else False) if is_lazy else image
@@ -98,6 +114,17 @@ def fit_type(
     """Return the pixels in the type that the format stores, and the conversion that made them.
 
     A Dask array stays lazy, so its losses are known only once it has been computed.
+
+    Parameters
+    ----------
+    path, target
+        The file to be written, and its format.
+    pixels, rgb
+        The array from `fit_shape`, and whether its last axis is colour.
+    encoding
+        Whether the values are linear or display-encoded, or None if that is unknown.
+    bits
+        The bit depth that the user asked for. None chooses one that suits the pixels.
     """
     is_integer = pixels.dtype.kind in "iu"
     if bits is None and (target is ZARR or (target.holds == "stack" and is_integer)):
@@ -113,14 +140,21 @@ def fit_type(
         meta = np.empty((0,) * pixels.ndim, dtype)
         return whole_pixels.map_blocks(convert, meta=meta, name=task_name("convert")), convert
     stored = convert(pixels)
-    if target is RADIANCE and (lost := np.count_nonzero(~((stored >= 0) & (stored < 2.0**127)))):
-        warn(f"{lost:,} negative or non-finite values are clipped in {path}; .exr would keep them.")
+    if target is RADIANCE:
+        _warn_of_radiance_clipping(path, stored)
     return stored, convert
+
+
+def _warn_of_radiance_clipping(path: Path, values: Array) -> None:
+    is_storable = (values >= 0) & (values < 2.0**127)
+    if lost := np.count_nonzero(~is_storable):
+        warn(f"{lost:,} negative or non-finite values are clipped in {path}; .exr would keep them.")
 
 
 def _stored_type(
     path: Path, target: Target, pixels: Array, encoding: Encoding | None, bits: int | None
 ) -> np.dtype:
+    """Return the number type to store, or refuse linear data that the format would clip."""
     is_float = pixels.dtype.kind == "f"
     if target.holds_light(bits) and not _prefers_levels(target, pixels, encoding, bits):
         return np.dtype(np.float16 if bits == 16 else np.float32)
@@ -132,8 +166,8 @@ def _stored_type(
             return narrowest_type(path, pixels)
         return np.dtype(np.uint16 if bits == 16 else np.uint8)
     if bits is None:
-        needs_depth = pixels.dtype == np.uint16 or (is_float and target.holds_light(None))
-        bits = target.integer_bits[-1] if needs_depth else 8
+        needs_high_depth = pixels.dtype == np.uint16 or (is_float and target.holds_light(None))
+        bits = target.integer_bits[-1] if needs_high_depth else 8
     return np.dtype(np.uint8 if bits == 8 else np.uint16)
 
 

@@ -1,4 +1,4 @@
-"""The frame that a render is meant to be seen in: its display window, with square pixels."""
+"""Frame a render as it is meant to be seen: in its display window, and with square pixels."""
 
 import math
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ _WAY_OUT = "correct the display window and the pixel aspect of its source"
 
 
 def pixel_aspect(header: Mapping[str, Any]) -> float:
-    """A pixel's width over its height. Radiance states the inverse."""
+    """Return a pixel's width divided by its height. Radiance's PIXASPECT is the inverse."""
     width, height = header.get("pixelAspectRatio", 1.0), header.get("PIXASPECT", 1.0)
     is_usable = all(isinstance(side, float) and 0 < side < math.inf for side in (width, height))
     return width / height if is_usable else 1.0
@@ -34,7 +34,10 @@ def _windows(header: Mapping[str, Any], shape: tuple[int, ...]) -> tuple[Array, 
 
 
 def in_display_window(plane: Array, header: Mapping[str, Any]) -> Array:
-    """Pad an OpenEXR data window with zeros, or crop it. Other planes stay as they are."""
+    """Pad an OpenEXR plane with zeros, or crop it, so that it fills its display window.
+
+    `plane` is (H, W) or (H, W, C). It is returned as it is if `header` has no windows for it.
+    """
     if (windows := _windows(header, plane.shape)) is None:
         return plane
     data, display = windows
@@ -43,13 +46,14 @@ def in_display_window(plane: Array, header: Mapping[str, Any]) -> Array:
     frame = np.zeros(shape, plane.dtype)
     start, stop = np.maximum(data[0], display[0]), np.minimum(data[1], display[1]) + 1
     if (start < stop).all():
-        inside, taken = (tuple(map(slice, start - at[0], stop - at[0])) for at in (display, data))
-        frame[inside] = plane[taken]
+        in_frame = tuple(map(slice, start - display[0], stop - display[0]))
+        in_plane = tuple(map(slice, start - data[0], stop - data[0]))
+        frame[in_frame] = plane[in_plane]
     return frame
 
 
-def true_frames(pixels: Any, rgb: bool, header: Mapping[str, Any]) -> Any:
-    """Return `true_frame` of a plane, or of every plane of a stack. A Dask array stays lazy."""
+def true_frames(pixels: Array, rgb: bool, header: Mapping[str, Any]) -> Array:
+    """Apply `true_frame` to a plane, or to every plane of a stack. A Dask array stays lazy."""
     leading = pixels.shape[: -3 if rgb else -2]
     if pixel_aspect(header) == 1 and _windows(header, pixels.shape[len(leading) :]) is None:
         return pixels
@@ -69,7 +73,10 @@ def true_frames(pixels: Any, rgb: bool, header: Mapping[str, Any]) -> Any:
 
 
 def true_frame(plane: Array, header: Mapping[str, Any]) -> Array:
-    """An (H, W) or (H, W, C) picture as the header of its source frames it; the width is scaled."""
+    """Return an (H, W) or (H, W, C) plane in the display window of `header`, with square pixels.
+
+    Pixels are made square by scaling the width; the height is kept.
+    """
     plane = in_display_window(plane, header)
     height, width = len(plane), max(round(plane.shape[1] * pixel_aspect(header)), 1)
     if width == plane.shape[1]:

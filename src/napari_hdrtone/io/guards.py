@@ -1,4 +1,4 @@
-"""Refuse damaged and oversized files in one sentence."""
+"""Checks and errors for damaged or oversized files, shared by all formats."""
 
 import logging
 import threading
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 from napari_hdrtone.core.errors import FileError, HDRToneError, MemoryLimitError, warn
 from napari_hdrtone.core.memory import require_memory
@@ -21,11 +21,11 @@ _SMALLER = "open a smaller copy, or close other programs"
 
 
 class MissingExtraError(FileError):
-    """A file that needs an optional library."""
+    """A file needs an optional library that is not installed."""
 
 
 def damaged(path: Path, fault: str) -> FileError:
-    """The error for a file of a known format that breaks the format's rules."""
+    """Return the error for a file that breaks its format's rules in the way that `fault` says."""
     return FileError(f"{path} is damaged or incomplete ({fault}); copy or export it again.")
 
 
@@ -41,9 +41,16 @@ def check_pixel_count(path: Path, pixels: int) -> None:
 
 
 def check_count(path: Path, count: int, parts: str, limit: int) -> None:
-    """Refuse a header that claims more `parts`, such as planes, than `limit`.
+    """Refuse a header that claims more than `limit` planes, chunks or other parts.
 
     Even a lazy array needs memory for each of its parts.
+
+    Parameters
+    ----------
+    count
+        The number that the header claims.
+    parts
+        What is counted, in the plural, for the message.
     """
     if count > limit:
         raise FileError(
@@ -53,7 +60,17 @@ def check_count(path: Path, count: int, parts: str, limit: int) -> None:
 
 
 def check_claim(path: Path, pixels: int, *, least_bytes: float, memory: float) -> None:
-    """Check a header before allocating: its pixels take `least_bytes` on disk, `memory` to read."""
+    """Refuse a header whose claimed size is impossible, before any memory is allocated.
+
+    Parameters
+    ----------
+    pixels
+        The number of pixels that the header claims.
+    least_bytes
+        The size of the smallest file that could hold them.
+    memory
+        The bytes of memory that decoding them needs.
+    """
     check_pixel_count(path, pixels)
     if least_bytes > (size := path.stat().st_size):
         raise damaged(path, f"{size:,} bytes cannot hold the {pixels:,} pixels that it claims")
@@ -61,16 +78,17 @@ def check_claim(path: Path, pixels: int, *, least_bytes: float, memory: float) -
 
 
 def beyond_decoder(path: Path) -> FileError:
-    """The error for a picture within our limits, but not within those of its format's library."""
+    """Return the error for a picture within our limits, but beyond those of its decoder."""
     return FileError(f"{path} is too large for its format's decoder; convert it to TIFF.")
 
 
 def announce_first_frame(path: Path) -> None:
+    """Warn that only the first frame of an animation is read."""
     warn(f"{path} is an animation, and only its first frame is read.")
 
 
-def import_extra(module: str, extra: str, path: Path) -> Any:
-    """Import an optional library, or say how to install it."""
+def import_extra(module: str, extra: str, path: Path) -> ModuleType:
+    """Import an optional library that `path` needs, or raise an error on how to install it."""
     try:
         return import_module(module)
     except ImportError as error:
@@ -81,7 +99,7 @@ def import_extra(module: str, extra: str, path: Path) -> Any:
 
 
 def brief(error: BaseException) -> str:
-    """A library's complaint as part of a sentence."""
+    """Return a library's error message, shortened to fit inside one of our sentences."""
     return " ".join(str(error).split())[:160].rstrip(".") or type(error).__name__
 
 

@@ -1,4 +1,4 @@
-"""Give a tone-mapped picture its highlights back, for a screen that can show them."""
+"""Compute a gain map, which restores a tone-mapped picture's highlights on an HDR screen."""
 
 import numpy as np
 
@@ -9,21 +9,32 @@ from napari_hdrtone.numerics.arrays import Array
 
 DEFAULT_HEADROOM = 3.0
 MAX_HEADROOM = 5.6
-"""In stops above ordinary white; the largest is where PQ ends."""
+"""The most stops above SDR white that highlights may reach. The PQ curve ends there."""
 
 _MID_GREY = np.log2(np.float32(0.18))
 _MIDTONE_STOPS = 1.0
 _SAMPLE_PIXELS = 1 << 18
-_FEWEST_STRAYS, _STRAY_SHARE = 4, 1e-4  # so many hot pixels do not dim the other highlights
+# This many of the brightest pixels are ignored, so that hot pixels do not dim other highlights.
+_FEWEST_STRAYS = 4
+_STRAY_SHARE = 1e-4
 _FAINTEST = -120  # stops
 
 
 def highlight_gain(shown: Array, scene: Array, headroom: float) -> Array:
-    """The stops by which to brighten each pixel of an sRGB picture, from 0 to `headroom`.
+    """Return the (H, W) stops by which to brighten an sRGB picture, from 0 to `headroom`.
 
-    The scene is exposed so that its midtones match the picture's. A pixel then gets back what tone
-    mapping took from it above mid-grey. Where that exceeds the headroom, the gain levels off and
-    the picture's own detail remains.
+    The scene is exposed so that its midtones match the picture's. Each pixel then gets back the
+    light above mid-grey that tone mapping took from it. Where that would exceed the headroom, the
+    gain levels off, and the picture's own detail remains.
+
+    Parameters
+    ----------
+    shown
+        The display-encoded picture, (H, W) or (H, W, C), as integers or as floats from 0 to 1.
+    scene
+        The linear light that it was made from, of the same height and width, in any unit.
+    headroom
+        The largest gain, in stops.
     """
     decode = ColourSpace().decoder(shown.dtype)
 
@@ -43,9 +54,11 @@ def highlight_gain(shown: Array, scene: Array, headroom: float) -> Array:
 
     run_bands(measure, gain.shape)
     sample = gain[::step, ::step].ravel()
-    rank = max(sample.size - 1 - max(_FEWEST_STRAYS, int(_STRAY_SHARE * sample.size)), 0)
-    most = float(np.partition(sample, rank)[rank])
-    bend = np.float32(headroom**-2 - max(most, headroom) ** -2)
+    strays = max(_FEWEST_STRAYS, int(_STRAY_SHARE * sample.size))
+    rank = max(sample.size - 1 - strays, 0)
+    largest_gain = float(np.partition(sample, rank)[rank])
+    # The curve below takes the largest gain to the headroom, and is straight if that already fits.
+    bend = np.float32(headroom**-2 - max(largest_gain, headroom) ** -2)
 
     def level_off(start: int, stop: int) -> None:
         band = gain[start:stop]
@@ -56,13 +69,13 @@ def highlight_gain(shown: Array, scene: Array, headroom: float) -> Array:
 
 
 def _log(values: Array) -> Array:
-    """Stops, in which NaN and all that is not positive count as darkest."""
+    """Return log2 of the values. NaN, zero and negative values get the lowest result."""
     stops: Array = np.log2(np.fmax(values, np.float32(2.0**_FAINTEST)))
     return stops
 
 
 def _matching_exposure(picture: Array, light: Array) -> np.float32:
-    """The median of the stops from scene to picture, over the pixels nearest to mid-grey."""
+    """Return the stops that match the scene to the picture: the median over the midtones."""
     usable = np.isfinite(light) & (light > _FAINTEST) & (picture > _FAINTEST)
     if not usable.any():
         return np.float32(0)

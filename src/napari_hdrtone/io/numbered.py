@@ -10,23 +10,26 @@ from napari_hdrtone.core.errors import FileError, warn
 from napari_hdrtone.io.detection import split_name
 from napari_hdrtone.io.guards import reading_errors
 
-# The last such place counts. "Take #2" and "50%dark" have none.
+# Splits a name at its last placeholder, #### or %04d, into the text before, the hashes, printf's
+# width and the text after. A placeholder cannot be followed by a letter or a digit, so "Take #2"
+# and "50%dark" have none.
 _PATTERN = re.compile(r"(.*)(?:(?<!#)(#+)|%(?:0?(\d))?d)(?![#\da-zA-Z])(.*)", re.DOTALL)
 _LISTED_GAPS = 8
 
 
 def is_pattern(path: Path) -> bool:
-    """Whether the name has a place for a number, and is not that of a file."""
+    """Return whether a name has a placeholder for a frame number, and is not a real file's."""
     return _PATTERN.fullmatch(path.name) is not None and not os.path.lexists(path)
 
 
 def frame_path(pattern: Path, number: int) -> Path:
+    """Return the path of the frame with this number."""
     before, width, after = _parts(pattern)
     return pattern.with_name(f"{before}{number:0{width}d}{after}")
 
 
 def existing_frames(pattern: Path) -> dict[int, Path]:
-    """The files by their numbers, in order. A single # takes any number of digits."""
+    """Return a pattern's files by frame number, in order. One # matches any number of digits."""
     before, width, after = _parts(pattern)
     form = re.compile(f"{re.escape(before)}(-?[0-9]+){re.escape(after)}")
     with reading_errors(pattern):
@@ -40,10 +43,10 @@ def existing_frames(pattern: Path) -> dict[int, Path]:
 
 
 def find_frames(pattern: Path) -> dict[int, Path]:
-    """The same for a sequence that is to be read: it must exist, and its gaps are announced."""
+    """Return `existing_frames` of a sequence to be read. Refuse an empty one, and warn of gaps."""
     if not (frames := existing_frames(pattern)):
         raise FileError(
-            f"{pattern} does not exist, nor any file with a frame number in that place; check the "
+            f"{pattern} does not exist, and no numbered file matches it as a pattern; check the "
             "name, and write one # for each digit."
         )
     warn_of_gaps(pattern, list(frames))
@@ -51,39 +54,47 @@ def find_frames(pattern: Path) -> dict[int, Path]:
 
 
 def first_file(path: Path) -> Path:
-    """The first frame of a sequence; any other path as it is."""
+    """Return the first frame of a sequence, or any other path as it is."""
     return next(iter(files_of(path)))
 
 
 def files_of(path: Path) -> list[Path]:
-    """The frames that a pattern stands for. Any other path, or one without frames, is itself."""
-    return (is_pattern(path) and list(existing_frames(path).values())) or [path]
+    """Return the frames that a pattern stands for, or just the path if it matches none."""
+    frames = existing_frames(path) if is_pattern(path) else {}
+    return list(frames.values()) or [path]
 
 
 def without_number(path: Path) -> Path:
-    """A name for one file that is made of a sequence: shot.exr for shot.####.exr."""
+    """Return a name for one file made from a whole sequence: shot.exr for shot.####.exr."""
     if not is_pattern(path):
         return path
     before, _, after = _parts(path)
-    return path.with_name((before.rstrip("._- ") or path.absolute().parent.name or "shot") + after)
+    stem = before.rstrip("._- ") or path.absolute().parent.name or "shot"
+    return path.with_name(stem + after)
 
 
 def warn_of_gaps(pattern: Path, numbers: Sequence[int]) -> None:
+    """Warn if frames are missing between these ascending frame numbers."""
     gaps = [(a + 1, b - 1) for a, b in itertools.pairwise(numbers) if b - a > 1]
-    if count := sum(last - first + 1 for first, last in gaps):
-        listed = [f"{first}-{last}" if last > first else str(first) for first, last in gaps]
-        more = ", ..." * (len(gaps) > _LISTED_GAPS)
-        warn(
-            f"{pattern} has a gap: {count} {'frame is' if count == 1 else 'frames are'} missing "
-            f"({', '.join(listed[:_LISTED_GAPS])}{more}), and the others follow one another."
-        )
+    if not gaps:
+        return
+    count = sum(last - first + 1 for first, last in gaps)
+    missing = "1 frame is missing" if count == 1 else f"{count} frames are missing"
+    listed = [f"{first}-{last}" if last > first else str(first) for first, last in gaps]
+    if len(listed) > _LISTED_GAPS:
+        listed[_LISTED_GAPS:] = ["..."]
+    warn(
+        f"{pattern} has a gap: {missing} ({', '.join(listed)}). The other frames are used in "
+        "order, with nothing in between."
+    )
 
 
 def split_at_numbers(names: Sequence[str]) -> list[list[str]]:
-    """Split each name into text and numbers by turns, beginning and ending with text.
+    """Split each name into alternating text and numbers, beginning and ending with text.
 
-    A hyphen before a number usually only separates it, as in img-003. It is a minus sign if it
-    follows another separator, as in f.-003, or if another of the names does without it there.
+    A hyphen before a number is usually just a separator, as in img-003. It is taken as a minus sign
+    if it follows another separator, as in f.-003, or if another of the names has a number at the
+    same point without a hyphen.
     """
     split = [re.split(r"([0-9]+)", name) for name in names]
     starts = {"".join(parts[:at]) for parts in split for at in range(1, len(parts), 2)}
@@ -107,11 +118,14 @@ def pattern_of(files: Sequence[Path]) -> tuple[Path, list[int]] | None:
     }
     if len(forms) != 1:
         return None
-    ((folder, before, after),), digits = forms, [parts[-2] for parts in names]
-    return folder / f"{before}{'#' * min(map(len, digits))}{after}", list(map(int, digits))
+    folder, before, after = forms.pop()
+    digits = [parts[-2] for parts in names]
+    placeholder = "#" * min(map(len, digits))
+    return folder / f"{before}{placeholder}{after}", list(map(int, digits))
 
 
 def _parts(pattern: Path) -> tuple[str, int, str]:
+    """Return the text before a pattern's placeholder, its number of digits, and the text after."""
     match = _PATTERN.fullmatch(pattern.name)
     assert match is not None
     before, hashes, width, after = match.groups()

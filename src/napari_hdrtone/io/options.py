@@ -10,12 +10,13 @@ from napari_hdrtone.io.highlights import MAX_HEADROOM
 from napari_hdrtone.io.samples import tone_map_first
 from napari_hdrtone.io.targets import Target, target_of
 
-DEFAULT_FPS, SLOWEST_FPS, FASTEST_FPS = 24, 0.01, 1000
+DEFAULT_FPS = 24
+SLOWEST_FPS, FASTEST_FPS = 0.01, 1000
 
 
 @dataclass(frozen=True, kw_only=True)
 class WriteOptions:
-    """How an image is saved. `write` explains each; here `gain_map` says only that there is one."""
+    """The options of `write`, which explains them. Here `gain_map` says only if there is one."""
 
     bits: int | None = None
     quality: int | None = None
@@ -36,7 +37,7 @@ class WriteOptions:
         return target
 
     def check_format(self, path: Path, is_light: bool = False) -> Target:
-        """Like `check`, but look only at the suffix of `path`, and not at what exists there."""
+        """Run the checks of `check` that need only the suffix of `path`, and return its format."""
         target = target_of(path)
         self._check_bits(path, target)
         self._check_gain_map(path, target, is_light)
@@ -66,7 +67,8 @@ class WriteOptions:
         if not self.gain_map:
             if headroom is not None:
                 raise ArgumentError(
-                    f"headroom is that of a gain map; ask for one in {path}, or omit it."
+                    f"headroom applies only to a gain map; ask for a gain map in {path}, or leave "
+                    "headroom out."
                 )
             return
         if not target.has_gain_map:
@@ -84,7 +86,7 @@ class WriteOptions:
         if (quality := self.quality) is None:
             return
         if not target.has_quality:
-            raise ArgumentError(f"{path} has no quality to choose; save it as .jpg or .avif.")
+            raise ArgumentError(f"{path} has no quality setting; save it as .jpg or .avif.")
         if not (_is_a(Integral, quality) and 1 <= quality <= 100):
             raise ArgumentError(f"quality must be a whole number from 1 to 100, not {quality!r}.")
 
@@ -93,7 +95,7 @@ class WriteOptions:
             return
         if target.holds != "frames":
             raise ArgumentError(
-                f"{path} is no film, so it has no fps; save it as .mp4, or omit that."
+                f"{path} is not a film, so it has no frame rate; save it as .mp4, or leave fps out."
             )
         if not (_is_a(Real, fps) and SLOWEST_FPS <= fps <= FASTEST_FPS):
             raise ArgumentError(

@@ -1,4 +1,4 @@
-"""Absolute light: what a file's values come to in cd/m²."""
+"""Convert a file's values to absolute luminance, in cd/m²."""
 
 import math
 from collections.abc import Mapping
@@ -13,22 +13,24 @@ from napari_hdrtone.numerics.arrays import Array
 WHITE_KEY = "whiteLuminance"
 """OpenEXR's attribute for the cd/m² of the value 1. A PQ picture's header has it too."""
 
-RADIANCE_EFFICACY = 179  # lm/W
-# Of its standard primaries, which reading leaves as they are.
+# The luminous efficacy by which Radiance converts watts to lumens, in lm/W.
+RADIANCE_EFFICACY = 179
+# The luminance weights of Radiance's standard primaries, which reading does not convert.
 _RADIANCE_WEIGHTS = (0.265, 0.670, 0.065)
 
 
 def is_radiance(header: Mapping[str, Any]) -> bool:
+    """Return whether a header comes from a Radiance file."""
     return header.keys() >= {"resolution", "history"}
 
 
 def candelas(picture: Picture) -> Array | None:
-    """The cd/m² of one unit each of red, green and blue as read; None if the light is relative."""
-    header = {} if picture.recipe else picture.header  # a result has left its source's scale
+    """Return the cd/m² of one unit of red, green and blue, or None if the scale is unknown."""
+    header = {} if picture.recipe else picture.header  # a result has a scale of its own
     white = header.get(WHITE_KEY)
     if isinstance(white, int | float) and 0 < white < math.inf:
         return white * LUMA.astype(np.float64)
-    # Radiance's programs leave either line; a picture without both is usually a photo on no scale.
+    # Radiance's programs write one of these lines. Without them, it is usually an unscaled photo.
     if not (is_radiance(header) and header.keys() & {"EXPOSURE", "VIEW"}):
         return None
     if header.get("FORMAT", "").lower().endswith("xyze"):  # its Y is photometric already

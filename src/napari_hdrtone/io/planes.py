@@ -6,30 +6,35 @@ import weakref
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
+from types import EllipsisType
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.io.guards import check_pixel_count, damaged, reading_errors
 from napari_hdrtone.numerics.arrays import Array
 
 PlaneReader: TypeAlias = Callable[[tuple[int, ...]], Array]
-"""Gives the plane at an index of the leading axes."""
+"""A function that returns the plane at an index of the leading axes."""
+
+_AxisIndex: TypeAlias = int | slice | EllipsisType
 
 LARGEST_LOADED_STACK = 1 << 24
 """A stack with more values than this is worth streaming."""
 
 
 class Planes:
-    """A read-only array for Dask and napari. It takes integers and slices as indices.
+    """A read-only array for Dask and napari, which takes integers and slices as indices.
 
     Parameters
     ----------
     leading
-        The lengths of the axes along which the file can be read in parts.
+        The lengths of the leading axes, along which the file can be read one plane at a time.
     open_file
-        Opens the file for as long as planes are read. It must pickle, for the sake of clusters.
+        Returns a context that keeps the file open and gives a `PlaneReader`. It must be picklable,
+        so that the array can be sent to a cluster.
     """
 
     def __init__(
@@ -54,10 +59,11 @@ class Planes:
 
     @property
     def is_large(self) -> bool:
+        """Whether the stack has several planes, and is large enough to be left on disk."""
         return self.size > LARGEST_LOADED_STACK and math.prod(self._leading) > 1
 
     def load(self) -> Array:
-        """All planes in memory. The file is closed afterwards."""
+        """Read all planes into memory, and close the file."""
         check_pixel_count(self._path, self.size)
         try:
             return self[...]
@@ -69,27 +75,35 @@ class Planes:
     def __len__(self) -> int:
         return self.shape[0]
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.asarray(self[...], dtype)
 
-    def __getitem__(self, region: Any) -> Array:
-        region = list(region) if isinstance(region, tuple) else [region]
-        at = next((at for at, part in enumerate(region) if part is ...), len(region))
-        region[at : at + 1] = [slice(None)] * (self.ndim - len(region) + (at < len(region)))
-        outer, inner = tuple(region[: len(self._leading)]), tuple(region[len(self._leading) :])
+    def __getitem__(self, index: _AxisIndex | tuple[_AxisIndex, ...]) -> Array:
+        region = self._for_every_axis(index)
+        outer, inner = region[: len(self._leading)], region[len(self._leading) :]
         numbers = np.arange(math.prod(self._leading)).reshape(self._leading)[outer]
-        shape = np.broadcast_to(0, self.shape)[tuple(region)].shape
-        way_out = "the command streams such a stack to .zarr"
+        shape = np.broadcast_to(0, self.shape)[region].shape
+        way_out = "use the hdrtone command, which streams such a stack to .zarr"
         require_memory(math.prod(shape) * self.dtype.itemsize, f"Reading {self._path}", way_out)
         pixels = np.empty(shape, self.dtype)
-        for place, number in np.ndenumerate(numbers):
-            pixels[place] = self._plane(number)[inner]
+        for position, number in np.ndenumerate(numbers):
+            pixels[position] = self._plane(number)[inner]
         return pixels
+
+    def _for_every_axis(self, index: _AxisIndex | tuple[_AxisIndex, ...]) -> tuple[_AxisIndex, ...]:
+        """Return an index with full slices in place of its ellipsis or its missing last axes."""
+        parts = list(index) if isinstance(index, tuple) else [index]
+        if not any(part is ... for part in parts):
+            parts.append(...)
+        at = next(at for at, part in enumerate(parts) if part is ...)
+        parts[at : at + 1] = [slice(None)] * (self.ndim - len(parts) + 1)
+        return tuple(parts)
 
     def _plane(self, number: int) -> Array:
         index = tuple(map(int, np.unravel_index(number, self._leading)))
         with self._lock, reading_errors(self._path):  # the libraries seek in one open file
-            self._read = self._read or self._open.enter_context(self._open_file())
+            if self._read is None:
+                self._read = self._open.enter_context(self._open_file())
             plane = self._read(index)
         if plane.shape != self.shape[len(index) :]:
             raise damaged(self._path, "its planes differ in size")

@@ -1,4 +1,4 @@
-"""Recipes in files of their own, and inside the pictures that they made."""
+"""Read and write recipes, in JSON files and inside the pictures that they made."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -28,12 +28,12 @@ _FILES_NOTE = "files"
 
 
 def makes_linear(recipe: Mapping[str, Any]) -> bool | None:
-    """Whether a recipe's result is linear light; None if it is whatever its input was."""
+    """Return whether a recipe's result is linear light; None if that depends on its input."""
     return None if recipe["task"] == "align" else recipe["task"] in LINEAR_TASKS
 
 
 def checked_recipe(recipe: Mapping[str, Any], path: Path) -> dict[str, Any]:
-    """A recipe that is about to be saved in `path`, refused now if it would not read back."""
+    """Return a copy of a recipe to be saved in `path`. Refuse one that could not be read back."""
     try:
         text = dump_recipe(dict(recipe))
     except (TypeError, ValueError) as error:
@@ -45,7 +45,7 @@ def checked_recipe(recipe: Mapping[str, Any], path: Path) -> dict[str, Any]:
 
 
 def read_recipe(path: FilePath) -> dict[str, Any]:
-    """The recipe in a JSON file, or in a picture that this package saved."""
+    """Read the recipe in a JSON file, or in a picture that this package saved."""
     file = as_path(path)
     with reading_errors(file):
         if not is_zarr(file):

@@ -1,4 +1,4 @@
-"""Convert an image's numbers to the type that a file stores: they are kept, or refused."""
+"""Convert an image's values to the type that a file stores, and refuse those that would be lost."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -44,14 +44,14 @@ def narrowest_type(path: Path, pixels: Array) -> np.dtype:
 
 @dataclass
 class Conversion:
-    """Converts an image, or each of its blocks alike, and counts the values that suffer.
+    """A conversion of an image, or of each of its blocks alike, which counts the values it harms.
 
     Attributes
     ----------
     dtype
         The type to be stored.
     encoding
-        What the incoming values mean, or None if nobody knows.
+        What the incoming values mean, or None if that is unknown.
     as_light
         Whether the format's floats are always linear, so that display values must be decoded.
     faintest
@@ -86,6 +86,7 @@ class Conversion:
             warn(f"{faint:,} values are too faint for {self.path}, and lose their precision.")
 
     def _to_counts(self, pixels: Array) -> Array:
+        """Cast measurements without rescaling them, and refuse any that the type cannot hold."""
         if not np.can_cast(pixels.dtype, self.dtype):
             low, high = int(pixels.min()), int(pixels.max())
             if low < 0 or high > type_range(self.dtype):
@@ -94,6 +95,7 @@ class Conversion:
         return pixels.astype(self.dtype, copy=False)
 
     def _to_levels(self, pixels: Array) -> Array:
+        """Rescale display values to the range of the stored integer type."""
         if pixels.dtype.kind == "f" and not _is_within_unit_range(pixels):
             pixels = self._within_unit_range(pixels)
         scale = np.float32(type_range(self.dtype) / type_range(pixels.dtype))
@@ -107,6 +109,7 @@ class Conversion:
         return levels
 
     def _within_unit_range(self, pixels: Array) -> Array:
+        """Clip a slight overshoot of 0..1, and refuse a large one."""
         finite = np.isfinite(pixels)
         low, high = pixels.min(where=finite, initial=1), pixels.max(where=finite, initial=0)
         if low < -_OVERSHOOT or high > 1 + _OVERSHOOT:
@@ -117,6 +120,7 @@ class Conversion:
         return clipped
 
     def _to_floats(self, pixels: Array) -> Array:
+        """Convert to floats. Display values are scaled to 0..1, and decoded if `as_light`."""
         is_float = pixels.dtype.kind == "f"
         if self.encoding != "srgb":
             floats = self._narrowed(pixels)
@@ -134,26 +138,28 @@ class Conversion:
         return self._narrowed(floats)
 
     def _narrowed(self, values: Array) -> Array:
+        """Cast to the stored float type, and refuse values that would overflow."""
         with np.errstate(over="ignore", under="ignore", invalid="ignore"):
             floats = values.astype(self.dtype, order="C", copy=False)
         may_overflow = not np.can_cast(values.dtype, self.dtype)
         if may_overflow and (np.isinf(floats) & np.isfinite(values)).any():
-            raise self._beyond(f"values above {float(np.finfo(self.dtype).max):.5g}")
+            raise self._range_error(f"values above {float(np.finfo(self.dtype).max):.5g}")
         return floats
 
     def _check_faint(self, values: Array) -> None:
+        """Count the values too small for the format, and refuse the image if they are many."""
         if self.faintest is None and np.can_cast(values.dtype, self.dtype):
             return
-        # Below its normal numbers, a float type has equal steps, and rounds by half of one.
+        # Subnormal floats are evenly spaced, so rounding costs more than 1 % below 50 steps.
         faintest = self.faintest or 50 * float(np.finfo(self.dtype).smallest_subnormal)
         zeros = np.count_nonzero(values == 0)
         limit = np.float64(faintest) if values.itemsize > 4 else np.float32(faintest)
         faint = np.count_nonzero((values < limit) & (values > -limit)) - zeros
         if faint > _STRAY_SHARE * (values.size - zeros):
-            raise self._beyond(f"the {faint:,} values that are fainter than {faintest:.1g}")
+            raise self._range_error(f"the {faint:,} values that are fainter than {faintest:.1g}")
         self._faint.append(int(faint))
 
-    def _beyond(self, content: str) -> ArgumentError:
+    def _range_error(self, content: str) -> ArgumentError:
         if self.dtype == np.float16:
             return ArgumentError(f"{self.path} cannot hold {content} in 16 bits; save it in 32.")
         return ArgumentError(

@@ -1,4 +1,4 @@
-"""The frames of a shot as one stack that stays on disk."""
+"""Present the numbered frames of a shot as one lazy stack."""
 
 import uuid
 from collections.abc import Callable, Sequence
@@ -23,7 +23,19 @@ def stack_shot(
     read_like: Callable[[Path, Picture], Picture],
     colour_space: str | None,
 ) -> Picture:
-    """`first` is the first file's picture; `read_like` reads another when it is needed."""
+    """Return the files as one picture, whose pixels are a Dask array with a new first axis.
+
+    Parameters
+    ----------
+    files
+        The frames, in order.
+    first
+        The picture of the first file. All frames must have its size and type.
+    read_like
+        Reads another frame when it is needed, given its path and `first`.
+    colour_space
+        The colour space that the user declared for untagged files, if any.
+    """
     import dask.array as da
 
     first = as_declared(first, colour_space, files[0])
@@ -41,18 +53,22 @@ def stack_shot(
         header["dataWindow"] = header["displayWindow"]
     if geometry is None and first.rgb:  # grey pixels with named axes would pass for measured data
         geometry = Geometry("YX".rjust(len(shape) - 1, UNKNOWN_AXIS))
-    geometry = geometry and geometry.with_axis(UNKNOWN_AXIS if "T" in geometry.axes else "T")
+    if geometry is not None:
+        geometry = geometry.with_axis(UNKNOWN_AXIS if "T" in geometry.axes else "T")
     return replace(first, pixels=pixels, header=header, origin=(0, 0), geometry=geometry)
 
 
 @dataclass(frozen=True, eq=False)
 class _Frames:
+    """The files of a shot, as a picklable source of Dask blocks."""
+
     files: list[Path]
     first: Picture
     read_like: Callable[[Path, Picture], Picture]
     colour_space: str | None
 
     def block(self, block_id: tuple[int, ...] = (0,)) -> Array:
+        """Read one frame, and return it as a block of shape (1, ...) that matches the first."""
         file, model = self.files[block_id[0]], self.first
         frame = as_declared(self.read_like(file, model), self.colour_space, None)
         pixels = np.asarray(turn_like(frame, model)[...])
@@ -61,13 +77,11 @@ class _Frames:
             opaque = np.full_like(pixels[..., :1], type_range(pixels.dtype))
             pixels = np.concatenate([pixels, opaque], -1)[..., : model.pixels.shape[-1]]
         pixels = in_display_window(pixels, frame.header)
-        ours, theirs = (
-            f"{each.encoding} {array.dtype.name} of shape {array.shape}"
-            for each, array in ((frame, pixels), (model, model.pixels))
-        )
-        if ours != theirs:
+        found = f"{frame.encoding} {pixels.dtype.name} of shape {pixels.shape}"
+        expected = f"{model.encoding} {model.pixels.dtype.name} of shape {model.pixels.shape}"
+        if found != expected:
             raise ArgumentError(
-                f"{file} is {ours} but {self.files[0].name} is {theirs}; a sequence needs frames "
-                "of one kind and size."
+                f"{file} is {found} but {self.files[0].name} is {expected}; a sequence needs "
+                "frames of one kind and size."
             )
         return pixels[None]

@@ -1,10 +1,11 @@
-"""What a picture that is being saved was made from."""
+"""Open the source that a picture being saved was made from."""
 
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.pixels.layout import as_image, layout_of
@@ -20,14 +21,21 @@ from napari_hdrtone.io.recipes import makes_linear
 from napari_hdrtone.numerics.arrays import Array
 
 SourceLike: TypeAlias = Picture | PhotoMetadata | FilePath
+SceneLike: TypeAlias = Picture | Result | FilePath | ArrayLike
 
 
 def open_source(
     source: SourceLike | None, is_enhanced: bool = False
 ) -> tuple[Picture | None, PhotoMetadata]:
-    """The source's picture and its metadata. A photograph is decoded only if it `is_enhanced`."""
-    if source is None or isinstance(source, PhotoMetadata):
-        return None, PhotoMetadata() if source is None else source
+    """Return the source's picture, if it is needed, and its metadata.
+
+    A photograph's pixels are decoded only if `is_enhanced`, because only an enhanced photo inherits
+    its gamut and gain map.
+    """
+    if source is None:
+        return None, PhotoMetadata()
+    if isinstance(source, PhotoMetadata):
+        return None, source
     if not isinstance(source, Picture):
         if not isinstance(source, str | PathLike):
             raise ArgumentError(f"source must be a file or a Picture, not {type(source).__name__}.")
@@ -40,26 +48,33 @@ def open_source(
     return source, source.metadata
 
 
-def scene_light(path: Path, scene: Any, size: tuple[int, ...]) -> Array:
-    """The linear plane, of the picture's `size`, from which the gain map of `path` is made."""
+def scene_light(path: Path, scene: SceneLike, size: tuple[int, ...]) -> Array:
+    """Return the linear light from which the gain map of the file `path` is made.
+
+    `size` is the (H, W) of the picture, which the scene must have too. The result is (H, W) or
+    (H, W, C).
+    """
+    name = f"gain_map for {path}"
+    if isinstance(scene, bool):
+        raise ArgumentError(f"{name} must be the scene that was tone-mapped; pass that image.")
     if isinstance(scene, str | PathLike):
         scene = read_picture(scene)
     rgb, is_encoded = None, None
     if isinstance(scene, Picture):
-        scene, rgb, is_encoded = scene.pixels, scene.rgb_keyword, scene.encoding == "srgb"
+        rgb = scene.rgb_keyword
+        is_encoded = scene.encoding == "srgb"
+        scene = scene.pixels
     elif isinstance(scene, Result):
-        scene, is_encoded = scene.image, makes_linear(scene.recipe) is False
-    if isinstance(scene, bool):
-        raise ArgumentError(f"gain_map for {path} must be the scene that was tone-mapped; pass it.")
-    name = f"gain_map for {path}"
-    scene = as_image(scene, name)
-    layout = layout_of(scene.shape, False if scene.shape == size else rgb, name)
+        is_encoded = makes_linear(scene.recipe) is False
+        scene = scene.image
+    pixels = as_image(scene, name)
+    layout = layout_of(pixels.shape, False if pixels.shape == size else rgb, name)
     if (layout.height, layout.width) != size or any(length > 1 for length in layout.leading):
         raise ArgumentError(
-            f"{name} has the shape {tuple(scene.shape)}, but the picture is {size[1]} x {size[0]}; "
-            "pass the scene that the picture was made from."
+            f"{name} has the shape {tuple(pixels.shape)}, but the picture is "
+            f"{size[1]} x {size[0]}; pass the scene that the picture was made from."
         )
-    plane = np.asarray(scene).reshape((*size, -1) if layout.is_colour else size)
+    plane = np.asarray(pixels).reshape((*size, -1) if layout.is_colour else size)
     if is_encoded or (is_encoded is None and plane.dtype == np.uint8):
         return to_light(plane, layout.is_colour, ColourSpace())
     return plane

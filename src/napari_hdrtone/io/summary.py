@@ -1,4 +1,4 @@
-"""What a file holds, for people to read."""
+"""Summarise what a file holds, for `hdrtone info` and the viewer."""
 
 import math
 from dataclasses import dataclass, replace
@@ -18,12 +18,13 @@ from napari_hdrtone.io.reading import iterate_layers
 from napari_hdrtone.numerics.arrays import Array
 
 _ENOUGH_PIXELS = 1 << 21
+# Of a stack on disk, only pixels this near to the centre of the middle plane are measured.
 _REACH = 1024
 
 
 @dataclass(frozen=True)
 class LayerSummary:
-    """One layer as `read` gives it. `stops` is None if no pixel is above zero."""
+    """A layer as `read` returns it. `stops` is its dynamic range, or None if it is all black."""
 
     name: str
     shape: tuple[int, ...]
@@ -53,29 +54,42 @@ class FileSummary:
 
 
 def describe(path: FilePath) -> FileSummary:
-    """Read a file and sum it up."""
+    """Read a file, and return a summary of its format, layers, exposure and recipe."""
     file = as_path(path)
     with reading_errors(file):
-        name = detect(first_file(file)).name + " sequence" * is_pattern(file)
+        name = detect(first_file(file)).name
+    if is_pattern(file):
+        name += " sequence"
     layers, recipe = [], None
     for picture in iterate_layers(file, lazy=True):
-        pixels, recipe = picture.pixels, recipe or picture.recipe
-        facts = (pixels.shape, pixels.dtype.name, _channel_names(picture), dynamic_range(picture))
-        kind = (
-            picture.rgb,
-            picture.encoding,
-            picture.geometry and replace(picture.geometry, levels=()),
-        )
-        layers.append(LayerSummary(picture.name, *facts, *kind))
+        layers.append(_summary_of(picture))
+        recipe = recipe or picture.recipe
         if "gain map" in picture.header:
             name = "Ultra HDR JPEG" if name == "JPEG" else f"{name} with a gain map"
     return FileSummary(file, name, tuple(layers), read_exposure(first_file(file)), recipe)
 
 
+def _summary_of(picture: Picture) -> LayerSummary:
+    return LayerSummary(
+        name=picture.name,
+        shape=picture.pixels.shape,
+        dtype=picture.pixels.dtype.name,
+        channels=_channel_names(picture),
+        stops=dynamic_range(picture),
+        rgb=picture.rgb,
+        encoding=picture.encoding,
+        geometry=replace(picture.geometry, levels=()) if picture.geometry else None,
+    )
+
+
 def _channel_names(picture: Picture) -> tuple[str, ...]:
     geometry, shape = picture.geometry, picture.pixels.shape
-    if picture.channels or picture.rgb or geometry is None:
-        return picture.channels or tuple("RGBA"[: shape[-1]] if picture.rgb else "Y")
+    if picture.channels:
+        return picture.channels
+    if picture.rgb:
+        return tuple("RGBA"[: shape[-1]])
+    if geometry is None:
+        return ("Y",)
     names = [channel.name for channel in geometry.channels]
     if geometry.channel_axis is None:
         return (names[0] if any(names) else "Y",)
@@ -84,7 +98,7 @@ def _channel_names(picture: Picture) -> tuple[str, ...]:
 
 
 def _in_memory(picture: Picture) -> Array:
-    """All pixels, or of those that stay on disk, the centre of the middle plane."""
+    """Return all pixels if they are in memory, and otherwise the centre of the middle plane."""
     if isinstance(picture.pixels, np.ndarray):
         return picture.pixels
     *leading, height, width = picture.pixels.shape[: -1 if picture.rgb else None]
@@ -93,9 +107,13 @@ def _in_memory(picture: Picture) -> Array:
 
 
 def dynamic_range(picture: Picture) -> float | None:
-    """Stops between the 0.1 and 99.9 percentiles of the positive, visible luminance."""
+    """Return the stops between the 0.1 and 99.9 percentiles of the luminance.
+
+    Only positive, finite and visible pixels count. If there are none, the result is None.
+    """
     pixels = _in_memory(picture).reshape(1, -1, picture.pixels.shape[-1] if picture.rgb else 1)
-    sample = pixels[:, :: pixels.shape[1] // _ENOUGH_PIXELS | 1]
+    odd_step = (pixels.shape[1] // _ENOUGH_PIXELS) | 1
+    sample = pixels[:, ::odd_step]
     if picture.geometry and picture.geometry.nodata is not None:
         sample = sample[:, (sample[0] != picture.geometry.nodata).all(axis=-1)]
     if sample.shape[-1] == 4:

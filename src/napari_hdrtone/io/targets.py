@@ -56,7 +56,7 @@ class Target:
         return bool(self.float_bits) and bits not in self.integer_bits
 
     def check_destination(self, path: Path, overwrite: bool) -> None:
-        """Refuse a path at which a result cannot be put, or would destroy something."""
+        """Refuse a path at which a result cannot be put without destroying something."""
         check_destination(path, overwrite, self.is_folder)
         if self.is_folder and path.exists():
             import_module(self._module).check_replaceable(path)

@@ -1,4 +1,4 @@
-"""The one way to save an image: check, frame, convert, encode and rename."""
+"""Save an image. Every format goes through the same steps: check, frame, convert and encode."""
 
 import json
 from collections.abc import Mapping
@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from napari_hdrtone.core.errors import FileError, HDRToneError
 from napari_hdrtone.core.pixels.blocks import task_name
@@ -25,7 +26,7 @@ from napari_hdrtone.io.metadata.sphere import fitted_sphere
 from napari_hdrtone.io.options import WriteOptions
 from napari_hdrtone.io.picture import DEFAULT_QUALITY, Encoding, FilePath, Outgoing, as_path
 from napari_hdrtone.io.recipes import checked_recipe, makes_linear, without_folders
-from napari_hdrtone.io.sources import SourceLike, open_source, scene_light
+from napari_hdrtone.io.sources import SceneLike, SourceLike, open_source, scene_light
 from napari_hdrtone.io.targets import EXR, FILM, Target
 
 _ENCODINGS: dict[bool | None, Encoding | None] = {True: "linear", False: "srgb", None: None}
@@ -33,7 +34,7 @@ _ENCODINGS: dict[bool | None, Encoding | None] = {True: "linear", False: "srgb",
 
 def write(
     path: FilePath,
-    image: Any,
+    image: ArrayLike | Result,
     *,
     recipe: Mapping[str, Any] | None = None,
     bits: int | None = None,
@@ -42,7 +43,7 @@ def write(
     overwrite: bool = True,
     source: SourceLike | None = None,
     metadata: bool = True,
-    gain_map: Any = None,
+    gain_map: SceneLike | None = None,
     headroom: float | None = None,
     quality: int | None = None,
     fps: float | None = None,
@@ -69,7 +70,8 @@ def write(
     linear
         True for linear light, which is never squeezed into 8 or 16 bits. False for display-encoded
         values, which linear formats store as light, so that they look the same. By default the
-        recipe tells; without one, 8-bit arrays are display-encoded and others go by value.
+        recipe tells; without one, 8-bit arrays are display-encoded, and others are judged by their
+        values.
     rgb
         Whether the last axis is colour. By default it is if its length is 3 or 4.
     overwrite
@@ -89,9 +91,9 @@ def write(
     headroom
         With `gain_map`, the stops above white that highlights may reach; 3 by default.
     quality
-        Of JPEG, AVIF and films, from 1 to 100; 95 by default. Lower gives a smaller file.
+        The quality of JPEG, AVIF and films, from 1 to 100; 95 by default. Lower is smaller.
     fps
-        A film's frames a second; by default what an OpenEXR source states, else 24.
+        A film's frames per second. By default it is that of an OpenEXR source, or else 24.
     keep_location
         True also passes on where the source was taken: its GPS position, or a telescope's site.
     progress
@@ -115,16 +117,17 @@ def write(
     if recipe is not None:
         recipe = without_folders(checked_recipe(recipe, file))
         linear = makes_linear(recipe) if linear is None else linear
-    image = as_image(image, f"The image for {file}")
+    array = as_image(image, f"The image for {file}")
 
     # Check. Linear integers are counts, which a format of 8 or 16 bits may be able to keep.
-    target = options.check(file, bool(linear) and (image.dtype.kind == "f" or options.gain_map))
-    layout = check_shape(file, target, image.shape, rgb, image.dtype.itemsize)
-    if linear is None and (image.dtype in (np.uint8, np.bool_) or options.gain_map):
+    is_light = bool(linear) and (array.dtype.kind == "f" or options.gain_map)
+    target = options.check(file, is_light)
+    layout = check_shape(file, target, array.shape, rgb, array.dtype.itemsize)
+    if linear is None and (array.dtype in (np.uint8, np.bool_) or options.gain_map):
         linear = False
     is_enhanced = enhances_photo(recipe) and not linear
     outgoing = Outgoing(
-        fit_shape(file, target, image, layout, report),
+        fit_shape(file, target, array, layout, report),
         layout.is_colour,
         _ENCODINGS[None if linear is None else bool(linear)],
         json.dumps(recipe) if recipe else None,
@@ -143,7 +146,8 @@ def write(
     pixels, conversion = fit_type(
         file, target, outgoing.pixels, outgoing.rgb, outgoing.encoding, bits
     )
-    outgoing, gain = replace(outgoing, pixels=pixels), None
+    outgoing = replace(outgoing, pixels=pixels)
+    gain = None
     if gain_map is not None:
         light = true_frame(scene_light(file, gain_map, (layout.height, layout.width)), framing)
         gain = highlight_gain(pixels, light, headroom or DEFAULT_HEADROOM)
@@ -186,7 +190,7 @@ def check_writable(
 def _with_source(
     image: Outgoing, source: SourceLike | None, is_enhanced: bool, options: WriteOptions
 ) -> Outgoing:
-    """Add the source, less what is private. No format's writer gets to see the rest."""
+    """Attach the source without its private metadata, so that no format's writer can leak it."""
     picture, metadata = open_source(source, is_enhanced)
     metadata = shareable_metadata(metadata, options.metadata, options.keep_location)
     size = image.pixels.shape[-3:-1] if image.rgb else image.pixels.shape[-2:]
@@ -216,17 +220,18 @@ def _framing(target: Target, bits: int | None, image: Outgoing) -> Mapping[str, 
 
 
 def _framed(image: Outgoing, framing: Mapping[str, Any]) -> Outgoing:
+    """Return the image in the display window of the header `framing`, with square pixels."""
     image = replace(image, pixels=true_frames(image.pixels, image.rgb, framing))
     if image.source is None or pixel_aspect(framing) == 1:
         return image
     dpi = image.metadata.dpi  # the pixels are square now, so the old calibration is untrue
-    metadata = replace(image.metadata, dpi=dpi and (dpi[1], dpi[1]))
+    metadata = replace(image.metadata, dpi=(dpi[1], dpi[1]) if dpi else None)
     return replace(image, source=replace(image.source, geometry=None), metadata=metadata)
 
 
 def _with_stored_alpha(target: Target, bits: int | None, image: Outgoing) -> Outgoing:
     """Mark premultiplied colour, or make its alpha straight where the format expects that."""
-    pixels: Any = image.pixels
+    pixels = image.pixels
     is_lazy = not isinstance(pixels, np.ndarray)
     is_marked = image.source is not None and image.source.premultiplied
     if not (image.rgb and (is_marked or (not is_lazy and has_glow(pixels)))):

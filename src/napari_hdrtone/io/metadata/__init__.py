@@ -1,1 +1,1 @@
-"""What a file says about a picture besides its colour."""
+"""The metadata of image files: camera settings, credits, GPS position and calibration."""

@@ -13,7 +13,9 @@ from typing import BinaryIO, TypeAlias
 import numpy as np
 
 BYTE, TEXT, SHORT, LONG, FRACTION, OPAQUE, SIGNED_FRACTION = 1, 2, 3, 4, 5, 7, 10
-_POINTERS = {13: LONG, 18: 16}  # types for the place of a directory, and the numbers that they are
+LONG8 = 16
+_POINTERS = {13: LONG, 18: LONG8}  # the types of a directory's offset, as plain integer types
+# The NumPy type of each TIFF type. A fraction is two such numbers.
 _NUMBERS = {
     BYTE: "u1",
     TEXT: "u1",
@@ -27,7 +29,7 @@ _NUMBERS = {
     SIGNED_FRACTION: "i4",
     11: "f4",
     12: "f8",
-    16: "u8",
+    LONG8: "u8",
 }
 _FRACTIONS = (FRACTION, SIGNED_FRACTION)
 _LONGEST_VALUE = 1 << 16
@@ -47,27 +49,31 @@ class Entry:
 
     @classmethod
     def of(cls, kind: int, *numbers: float) -> "Entry":
-        """Numbers as an entry of this type."""
+        """Return an entry that holds these numbers in the TIFF type `kind`."""
         if kind in _FRACTIONS:
             numbers = tuple(part for number in numbers for part in _as_fraction(number))
         return cls(kind, np.array(numbers, f">{_NUMBERS[kind]}").tobytes())
 
     @classmethod
     def of_text(cls, text: str) -> "Entry":
+        """Return an entry that holds this text."""
         return cls(TEXT, text.encode(errors="replace") + b"\0")
 
     @property
     def numbers(self) -> list[float]:
-        """The finite values; none if one of them is not."""
+        """The values, or an empty list if the entry is text or any value is not finite."""
         values = np.frombuffer(self.data, f">{_NUMBERS[self.kind]}").tolist()
         if self.kind in _FRACTIONS:
             pairs = zip(values[::2], values[1::2], strict=True)
-            values = [above / below if below else math.nan for above, below in pairs]
+            values = [
+                numerator / denominator if denominator else math.nan
+                for numerator, denominator in pairs
+            ]
         return values if self.kind != TEXT and all(map(math.isfinite, values)) else []
 
     @property
     def text(self) -> str:
-        """The standard says ASCII, but programs write UTF-8 and Latin-1."""
+        """The value as text. The standard asks for ASCII, but programs write UTF-8 and Latin-1."""
         data = self.data.replace(b"\0", b" ").strip()
         try:
             return data.decode()
@@ -79,30 +85,32 @@ Directory: TypeAlias = dict[int, Entry]
 
 
 def _as_fraction(number: float) -> tuple[int, int]:
+    """Return the nearest numerator and denominator that fit in 32 signed bits."""
     from fractions import Fraction
 
     largest = 2**31 - 1
     number = max(-largest, min(float(number), largest))
-    fraction = Fraction(number).limit_denominator(
-        max(1, min(10**7, int(2**30 / (abs(number) + 1))))
-    )
+    largest_denominator = max(1, min(10**7, int(2**30 / (abs(number) + 1))))
+    fraction = Fraction(number).limit_denominator(largest_denominator)
     return fraction.numerator, fraction.denominator
 
 
 @dataclass(frozen=True)
 class DirectoryFormat:
-    """The byte order, and whether places take 8 bytes (BigTIFF) or 4."""
+    """How a file stores directories: its byte order, and offsets of 4 bytes or 8 (BigTIFF)."""
 
     order: str = ">"
     is_big: bool = False
 
     @classmethod
     def of(cls, header: bytes) -> "DirectoryFormat":
+        """Return the format that the first four bytes of a TIFF structure declare."""
         order = "<" if header.startswith(b"II") else ">"
         return cls(order, header[2:4] in (b"+\0", b"\0+"))
 
     @property
     def offset(self) -> struct.Struct:
+        """The binary form of a byte offset."""
         return struct.Struct(self.order + ("Q" if self.is_big else "I"))
 
     @property
@@ -114,18 +122,21 @@ class DirectoryFormat:
         return struct.Struct(self.order + ("HHQ8s" if self.is_big else "HHI4s"))
 
     def _reordered(self, kind: int, data: bytes) -> bytes:
-        """From this byte order to big-endian, or back."""
-        return (
-            np.frombuffer(data, _NUMBERS[kind]).byteswap().tobytes() if self.order == "<" else data
-        )
+        """Convert values from this byte order to big-endian, or back."""
+        if self.order == ">":
+            return data
+        return np.frombuffer(data, _NUMBERS[kind]).byteswap().tobytes()
 
     def first_offset(self, file: BinaryIO) -> int:
-        """Where the header says that the first directory is."""
+        """Return the byte offset of the first directory, from the file's header."""
         stored = _read_at(file, self.offset.size, self.offset.size)
         return int(self.offset.unpack(stored.ljust(self.offset.size, b"\0"))[0])
 
     def records(self, file: BinaryIO, at: int) -> dict[int, bytes]:
-        """A directory's records by tag, as they are stored. The file is left just after them."""
+        """Return the raw records of the directory at offset `at`, by tag.
+
+        The file is left just after them, where the link to the next directory is.
+        """
         start = _read_at(file, at, self._count.size)
         count = self._count.unpack(start)[0] if len(start) == self._count.size else 0
         records = (file.read(self._record.size) for _ in range(min(count, _MOST_ENTRIES)))
@@ -134,7 +145,7 @@ class DirectoryFormat:
         }
 
     def read(self, file: BinaryIO, at: int) -> Directory:
-        """The directory at a place, without the entries that are broken or bulky."""
+        """Read the directory at offset `at`, skipping entries that are broken or very large."""
         directory = {}
         for record in self.records(file, at).values():
             tag, kind, count, data = self._record.unpack(record)
@@ -153,7 +164,19 @@ class DirectoryFormat:
         stored: Mapping[int, bytes] | None = None,
         link: bytes = b"",
     ) -> bytes:
-        """A directory and its values, to lie at `at`, with `stored` records and a `link` on."""
+        """Return a directory as bytes, followed by the values too long to fit in its records.
+
+        Parameters
+        ----------
+        directory
+            The entries, by tag.
+        at
+            The byte offset at which the result will be written.
+        stored
+            Raw records from `records`, to be included as they are.
+        link
+            The packed offset of the next directory, if there is one.
+        """
         records = dict(stored or {})
         count = len(records.keys() | directory.keys())
         values_at = at + self._count.size + count * self._record.size + self.offset.size
@@ -163,7 +186,8 @@ class DirectoryFormat:
             length = len(data) // _item_size(entry.kind)
             if len(data) > self.offset.size:
                 padded = data + bytes(len(data) % 2)
-                data, values = self.offset.pack(values_at + len(values)), values + padded
+                data = self.offset.pack(values_at + len(values))
+                values += padded
             records[tag] = self._record.pack(tag, entry.kind, length, data)
         table = b"".join(records[tag] for tag in sorted(records))
         return self._count.pack(count) + table + link.ljust(self.offset.size, b"\0") + values

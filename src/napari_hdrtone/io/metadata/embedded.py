@@ -1,4 +1,4 @@
-"""What the photo formats keep beside their pixels."""
+"""The metadata that photo formats embed beside their pixels, before it is parsed."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -15,13 +15,17 @@ from napari_hdrtone.io.photometry import WHITE_KEY
 from napari_hdrtone.io.picture import ONLY_LAYER, RECIPE_KEY, Encoding, Picture
 from napari_hdrtone.numerics.arrays import Array
 
-_OURS = "urn:napari-hdrtone:1"
+_HDRTONE_NAMESPACE = "urn:napari-hdrtone:1"
 _DUBLIN_CORE = "http://purl.org/dc/elements/1.1/"
 
 
 @dataclass(frozen=True)
 class EmbeddedMetadata:
-    """A file's EXIF block, XMP packet and resolution; its `own` entries outrank the EXIF tags."""
+    """A file's EXIF block, XMP packet and resolution.
+
+    `own` holds entries that the format stores in its own way, such as PNG's text chunks. In `tags`,
+    they take precedence over EXIF.
+    """
 
     exif: bytes | None = None
     xmp: bytes | None = None
@@ -29,9 +33,11 @@ class EmbeddedMetadata:
     own: dict[str, Any] = field(default_factory=dict)
 
     def tags(self) -> dict[str, Any]:
-        return parse_exif(self.exif) | xmp_values(self.xmp, _OURS) | self.own
+        """Return the EXIF tags, this package's XMP tags and the format's own entries, by name."""
+        return parse_exif(self.exif) | xmp_values(self.xmp, _HDRTONE_NAMESPACE) | self.own
 
     def metadata(self) -> PhotoMetadata:
+        """Return the photograph's metadata. Credits that EXIF lacks are taken from XMP or `own`."""
         credits = xmp_values(self.xmp, _DUBLIN_CORE)
         elsewhere = PhotoMetadata.of(
             artist=credits.get("creator") or self.own.get("Author"),
@@ -42,15 +48,19 @@ class EmbeddedMetadata:
     def picture(
         self, pixels: Array, encoding: Encoding, header: dict[str, Any] | None = None
     ) -> Picture:
-        """The file's one picture, upright, from its pixels as they are stored."""
-        header, rgb = self.tags() | (header or {}), pixels.ndim == 3
+        """Return the file's picture, turned upright, with `header` added to its tags.
+
+        `pixels` is (H, W) or (H, W, C), in the orientation in which the file stores it.
+        """
+        header = self.tags() | (header or {})
+        rgb = pixels.ndim == 3
         pixels = turn_upright(pixels, header.get("Orientation"), rgb)
         return Picture(ONLY_LAYER, pixels, rgb, encoding, header, metadata=self.metadata())
 
     def converted(
         self, pixels: Array, space: ColourSpace, header: dict[str, Any] | None = None
     ) -> Picture:
-        """The same from pixels that are still in the file's own colour space."""
+        """Return `picture` for pixels that are still in the file's own colour space."""
         picture = self.picture(*to_standard(pixels, pixels.ndim == 3, space), header)
         picture.to_rec709 = None if is_identity(space.matrix) else space.matrix
         if space.curve is decode_pq:
@@ -62,5 +72,5 @@ def description_as_xmp(metadata: PhotoMetadata, recipe: str | None = None) -> by
     """Return an XMP packet with a photo sphere's tags and a recipe; empty if there is neither."""
     attributes = sphere_attributes(metadata.sphere)
     if recipe:
-        attributes |= {"xmlns:hdrtone": _OURS, f"hdrtone:{RECIPE_KEY}": recipe}
+        attributes |= {"xmlns:hdrtone": _HDRTONE_NAMESPACE, f"hdrtone:{RECIPE_KEY}": recipe}
     return xmp_packet(attributes) if attributes else b""

@@ -1,4 +1,4 @@
-"""EXIF blocks and the orientation that they give."""
+"""Parse EXIF blocks, and rotate pixels by the orientation that they give."""
 
 from numbers import Rational
 from typing import Any
@@ -23,7 +23,7 @@ _UNDONE_BY = {6: 8, 8: 6}  # the others undo themselves
 
 
 def parse_exif(block: bytes | None) -> dict[str, Any]:
-    """The main and camera tags by name. A broken block gives none: the pixels matter more."""
+    """Return the main and camera tags by name. A broken block gives none, and is no error."""
     if not block:
         return {}
     from PIL import ExifTags, Image
@@ -41,14 +41,17 @@ def parse_exif(block: bytes | None) -> dict[str, Any]:
         return {}
 
 
-def _plain_tag(value: Any) -> Any:
+def _plain_tag(value: object) -> object:
     if isinstance(value, Rational) and not isinstance(value, int):
         return int(value.numerator) / int(value.denominator) if value.denominator else None
     return plain(value)
 
 
-def turn_upright(pixels: Array, orientation: Any, rgb: bool) -> Array:
-    """Apply an EXIF or TIFF orientation; the result is contiguous."""
+def turn_upright(pixels: Array, orientation: object, rgb: bool) -> Array:
+    """Apply an EXIF or TIFF orientation (1 to 8), and return a contiguous array.
+
+    `pixels` is (..., H, W), or (..., H, W, C) if `rgb`. Any other orientation leaves them unturned.
+    """
     if isinstance(orientation, int) and orientation in _TURNS:
         swap, row_step, column_step = _TURNS[orientation]
         planes = pixels if rgb else pixels[..., None]
@@ -59,10 +62,10 @@ def turn_upright(pixels: Array, orientation: Any, rgb: bool) -> Array:
 
 
 def turn_like(picture: Picture, reference: Picture) -> Array:
-    """The pixels of a bracket's frame, turned as those of `reference` were.
+    """Return the pixels of a bracket's frame, rotated in the same way as those of `reference`.
 
     A camera that points up or down guesses its orientation anew for each frame. A frame that an
-    editor has turned already, so that its shape fits only as it is, stays as it is.
+    editor has rotated already, so that its shape fits only as it is, is left unchanged.
     """
     own, wanted = picture.orientation, reference.orientation
     size, wanted_size = (

@@ -1,4 +1,4 @@
-"""What a scientific file says about its axes and channels."""
+"""The axes, calibration and channels of a scientific image."""
 
 import json
 import math
@@ -9,16 +9,25 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.numerics.arrays import Array
 
 UNKNOWN_AXIS = "Q"
 WAVELENGTHS_KEY = "hdrtone_wavelengths"
 
-# Blue, cyan, green, yellow and red, parted at these nanometres; far red is shown as magenta.
+# The wavelengths in nanometres that separate blue, cyan, green, yellow, red and far red. Far red is
+# shown as magenta.
 _EMISSION_EDGES = (470, 500, 550, 585, 650)
 _EMISSION_COLOURS = ("#0000ff", "#00ffff", "#00ff00", "#ffff00", "#ff0000", "#ff00ff")
 
-_PREFIXES = {"": "", "k": "kilo", "c": "centi", "m": "milli", "µ": "micro", "n": "nano"}
-_PREFIXES |= {"p": "pico"}
+_PREFIXES = {
+    "": "",
+    "k": "kilo",
+    "c": "centi",
+    "m": "milli",
+    "µ": "micro",
+    "n": "nano",
+    "p": "pico",
+}
 UNIT_SYMBOLS = {
     **{f"{name}meter": f"{symbol}m" for symbol, name in _PREFIXES.items()},
     **{f"{name}second": f"{symbol}s" for symbol, name in _PREFIXES.items()},
@@ -68,7 +77,7 @@ class Channel:
 
 
 def with_emission_colours(channels: Iterable[Channel]) -> tuple[Channel, ...]:
-    """Colour uncoloured channels by their emission, unless two would then look the same."""
+    """Give channels without a colour that of their emission, unless two would look the same."""
     own = tuple(channels)
     colours = [
         _EMISSION_COLOURS[bisect(_EMISSION_EDGES, each.emission)]
@@ -102,11 +111,11 @@ class Geometry:
     Attributes
     ----------
     axes
-        A capital letter an axis, ending in "YX": T is time, Z depth, C channel and Q unknown.
+        One capital letter per axis, ending in "YX": T is time, Z depth, C channel and Q unknown.
     scale, translation, units
         Index i lies at translation + i * scale. By default they are 1, 0 and "" (pixels).
     channels
-        One for each index of the C axis, or one in all if there is no such axis; or none.
+        One for each index of the C axis, or a single one if there is no such axis. It may be empty.
     nodata
         The value that marks pixels without data.
     wcs
@@ -125,7 +134,7 @@ class Geometry:
     channels: tuple[Channel, ...] = ()
     nodata: float | None = None
     wcs: Mapping[str, Any] | None = None
-    levels: tuple[Any, ...] = field(default=(), compare=False, repr=False)
+    levels: tuple[Array, ...] = field(default=(), compare=False, repr=False)
     recorded_axes: str = "ZYX"
 
     def __post_init__(self) -> None:
@@ -137,7 +146,8 @@ class Geometry:
             ("units", "", unit_name),
         ]
         for name, default, convert in defaults:
-            values = tuple(map(convert, tuple(getattr(self, name)) or [default] * len(self.axes)))
+            given = tuple(getattr(self, name)) or (default,) * len(self.axes)
+            values = tuple(map(convert, given))
             if len(values) != len(self.axes):
                 raise ArgumentError(f"{name} needs one entry for each of the axes {self.axes}.")
             object.__setattr__(self, name, values)

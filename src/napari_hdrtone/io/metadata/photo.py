@@ -1,4 +1,4 @@
-"""When, where, with what and by whom a photograph was taken."""
+"""A photograph's date, GPS position, camera, exposure and credits."""
 
 import math
 import re
@@ -15,7 +15,7 @@ from napari_hdrtone.io.metadata.directories import (
     Entry,
 )
 
-# Name -> directory, tag, and for numbers their type.
+# The directory and the tag of each text.
 _TEXTS = {
     "make": ("main", 0x010F),
     "model": ("main", 0x0110),
@@ -23,6 +23,7 @@ _TEXTS = {
     "copyright": ("main", 0x8298),
     "lens": ("camera", 0xA434),
 }
+# The tag and the TIFF type of each number in the camera directory.
 _SETTINGS = {
     "seconds": (0x829A, FRACTION),
     "f_number": (0x829D, FRACTION),
@@ -30,7 +31,8 @@ _SETTINGS = {
     "exposure_bias": (0x9204, SIGNED_FRACTION),
     "focal_length": (0x920A, FRACTION),
 }
-# Name -> the tag of its side, which that of its value follows, and the two sides.
+# The tag of each angle's hemisphere, and the letters for positive and negative. The next tag holds
+# the angle itself.
 _ANGLES = {"latitude": (1, "NS"), "longitude": (3, "EW")}
 _GPS_VERSION, _BELOW_SEA, _ALTITUDE = 0, 5, 6
 _TAKEN, _ZONE, _SUBSECONDS, _MODIFIED = 0x9003, 0x9011, 0x9291, 0x0132
@@ -41,8 +43,9 @@ _ABSENT = Entry(BYTE, b"")
 class PhotoMetadata:
     """The EXIF tags that stay true when a picture's tones change.
 
-    The properties give the usual ones, or None. `dpi` is across and down the upright picture.
-    `sphere` holds the GPano tags of a photo sphere, which are XMP and not EXIF.
+    The properties return the usual tags, or None for those that are missing. `dpi` is the
+    horizontal and vertical resolution of the upright picture. `sphere` holds the GPano tags of a
+    photo sphere, which are XMP and not EXIF.
     """
 
     main: Directory = field(default_factory=dict)
@@ -53,7 +56,7 @@ class PhotoMetadata:
 
     @classmethod
     def of(cls, **facts: Any) -> "PhotoMetadata":
-        """Metadata from values named as the properties are; those that are None are skipped."""
+        """Build metadata from keywords named like the properties. None and NaN are skipped."""
         made = cls().with_dpi(facts.pop("dpi", None))
         for name, value in facts.items():
             if value is None or (isinstance(value, float) and not math.isfinite(value)):
@@ -69,17 +72,17 @@ class PhotoMetadata:
             elif name == "date":
                 made.camera.update(_date_entries(value))
             else:
-                made.gps.update(_place_entries(name, value))
+                made.gps.update(_gps_entries(name, value))
         return made
 
     def with_dpi(self, dpi: tuple[float, float] | None) -> "PhotoMetadata":
-        """A copy with this resolution, if it is a possible one."""
+        """Return a copy with this horizontal and vertical resolution, unless it is impossible."""
         if dpi is None or not all(0 < value < 2**31 for value in dpi):
             return self
         return replace(self, dpi=(float(dpi[0]), float(dpi[1])))
 
     def __or__(self, other: "PhotoMetadata") -> "PhotoMetadata":
-        """Both together; where they differ, `other` holds."""
+        """Merge two sets of metadata. Where they differ, `other` takes precedence."""
         tags = (self.main | other.main, self.camera | other.camera, self.gps | other.gps)
         return PhotoMetadata(*tags, other.dpi or self.dpi, other.sphere or self.sphere)
 
@@ -108,60 +111,73 @@ class PhotoMetadata:
         tag, sides = _ANGLES[name]
         if not (parts := self.gps.get(tag + 1, _ABSENT).numbers[:3]):
             return None
-        degrees = sum(part / 60.0**place for place, part in enumerate(parts))
+        degrees = sum(part / 60.0**power for power, part in enumerate(parts))
         return -degrees if self.gps.get(tag, _ABSENT).text == sides[1] else degrees
 
     @property
     def date(self) -> datetime | None:
         """When the photograph was taken; it has a time zone only if the file gives one."""
-        stamp, part, zone = (self.camera.get(t, _ABSENT).text for t in (_TAKEN, _SUBSECONDS, _ZONE))
-        stamp = (stamp or self.main.get(_MODIFIED, _ABSENT).text).replace(":", "-", 2)
-        stamp += f".{part}" if part.isdecimal() else ""
+        stamp = self.camera.get(_TAKEN, _ABSENT).text or self.main.get(_MODIFIED, _ABSENT).text
+        stamp = stamp.replace(":", "-", 2)  # EXIF writes dates as 2024:05:31
+        subseconds = self.camera.get(_SUBSECONDS, _ABSENT).text
+        if subseconds.isdecimal():
+            stamp += f".{subseconds}"
+        zone = self.camera.get(_ZONE, _ABSENT).text
+        if re.fullmatch(r"[+-]\d\d:\d\d", zone):
+            stamp += zone
         try:
-            return datetime.fromisoformat(stamp + zone * bool(re.fullmatch(r"[+-]\d\d:\d\d", zone)))
+            return datetime.fromisoformat(stamp)
         except ValueError:  # a camera whose clock was never set writes zeros or blanks
             return None
 
     @property
     def make(self) -> str | None:
+        """The camera's manufacturer."""
         return self._text("make")
 
     @property
     def model(self) -> str | None:
+        """The camera's model."""
         return self._text("model")
 
     @property
     def lens(self) -> str | None:
+        """The lens's model."""
         return self._text("lens")
 
     @property
     def artist(self) -> str | None:
+        """The photographer's name."""
         return self._text("artist")
 
     @property
     def copyright(self) -> str | None:
+        """The copyright notice."""
         return self._text("copyright")
 
     @property
     def seconds(self) -> float | None:
+        """The exposure time in seconds."""
         return self._setting("seconds")
 
     @property
     def f_number(self) -> float | None:
+        """The aperture as an f-number."""
         return self._setting("f_number")
 
     @property
     def iso(self) -> float | None:
+        """The ISO speed."""
         return self._setting("iso")
 
     @property
     def exposure_bias(self) -> float | None:
-        """In stops."""
+        """The exposure compensation in stops."""
         return self._setting("exposure_bias")
 
     @property
     def focal_length(self) -> float | None:
-        """In millimetres."""
+        """The focal length in millimetres."""
         return self._setting("focal_length")
 
     @property
@@ -171,17 +187,17 @@ class PhotoMetadata:
 
     @property
     def latitude(self) -> float | None:
-        """In degrees north."""
+        """The latitude in degrees north."""
         return self._angle("latitude")
 
     @property
     def longitude(self) -> float | None:
-        """In degrees east."""
+        """The longitude in degrees east."""
         return self._angle("longitude")
 
     @property
     def altitude(self) -> float | None:
-        """In metres above the sea."""
+        """The altitude in metres above sea level."""
         metres = self.gps.get(_ALTITUDE, _ABSENT).numbers
         sign = -1.0 if self.gps.get(_BELOW_SEA, _ABSENT).numbers == [1] else 1.0
         return sign * metres[0] if metres else None
@@ -196,7 +212,7 @@ def _date_entries(date: datetime) -> Directory:
     return {tag: Entry.of_text(text) for tag, text in texts.items() if text}
 
 
-def _place_entries(name: str, value: float) -> Directory:
+def _gps_entries(name: str, value: float) -> Directory:
     entries = {_GPS_VERSION: Entry.of(BYTE, 2, 3, 0, 0)}
     is_negative = int(value < 0)
     if name == "altitude":

@@ -1,4 +1,4 @@
-"""What a file says about its photograph, without decoding the pixels."""
+"""Read a photograph's metadata, without decoding its pixels where the format allows."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from napari_hdrtone.io.reading import read_picture
 
 
 def read_metadata(path: FilePath) -> PhotoMetadata:
-    """A photograph's date, camera, lens, copyright, place and resolution.
+    """Read a photograph's date, camera, lens, copyright, GPS position and resolution.
 
     Only formats without EXIF tags, such as OpenEXR, are decoded for this.
     """
@@ -28,7 +28,7 @@ def read_metadata(path: FilePath) -> PhotoMetadata:
 
 
 def read_tags(path: FilePath) -> dict[str, Any]:
-    """A photograph's EXIF tags by name; none for formats that have no place for them."""
+    """Read a photograph's EXIF tags by name. Formats that cannot hold them give an empty dict."""
     file = as_path(path)
     with reading_errors(file):
         known = detect(file)

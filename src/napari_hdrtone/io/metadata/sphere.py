@@ -45,6 +45,6 @@ def _is_size(name: str, value: str) -> bool:
 
 
 def sphere_attributes(tags: Mapping[str, str]) -> dict[str, str]:
-    """Return the tags as attributes for `xmp_packet`, with their namespace; none if none."""
+    """Return the tags and their namespace as attributes for `xmp_packet`; empty without tags."""
     attributes = {f"GPano:{name}": value for name, value in tags.items()}
     return {"xmlns:GPano": _NAMESPACE, **attributes} if tags else {}

@@ -1,4 +1,4 @@
-"""XMP packets."""
+"""Read and write XMP packets, the XML form of a picture's metadata."""
 
 from collections.abc import Mapping
 from html import escape
@@ -7,7 +7,10 @@ _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 
 
 def xmp_values(packet: bytes | None, namespace: str) -> dict[str, str]:
-    """A namespace's attributes and elements, with "; " between a list's items; none if broken."""
+    """Return the attributes and elements of one namespace by name, or none if the XML is broken.
+
+    The items of a list are joined with "; ".
+    """
     if not packet or namespace.encode() not in packet:
         return {}
     from xml.etree import ElementTree
@@ -28,7 +31,10 @@ def xmp_values(packet: bytes | None, namespace: str) -> dict[str, str]:
 
 
 def xmp_packet(attributes: Mapping[str, object], body: str = "") -> bytes:
-    """One description; `attributes` declare its namespaces too, and `body` is XML."""
+    """Return a packet with one description, which has these attributes and the XML `body`.
+
+    The attributes must include the declarations of their namespaces.
+    """
     listed = "".join(f' {name}="{escape(str(value))}"' for name, value in attributes.items())
     return (
         f'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="{_RDF}">'
