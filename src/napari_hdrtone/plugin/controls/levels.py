@@ -163,13 +163,14 @@ class LevelField(QLineEdit):
         self.setAccessibleName(name)
         self.setToolTip(wrapped_tooltip(f"{name}, in the units of the data."))
         self.setAlignment(Qt.AlignmentFlag.AlignRight)
-        self.setFixedWidth(self.fontMetrics().horizontalAdvance("-0.00000") + 8)
         pass_key_on(self, takes_numbers=True)
         self.editingFinished.connect(self._finish)
 
     def show_level(self, value: float, span: float) -> None:
         if not self.isModified():
             self.setText(level_text(value, span))
+            widths = map(self.fontMetrics().horizontalAdvance, (self.text(), "00000"))
+            self.setFixedWidth(max(widths) + 10)
 
     def _finish(self) -> None:
         if self.isModified():

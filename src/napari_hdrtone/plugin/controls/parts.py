@@ -230,7 +230,11 @@ class _StatusPage(QScrollArea):
 
     def fit(self) -> None:
         least, most = (it * self.fontMetrics().lineSpacing() + 4 for it in _STATUS_LINES)
-        self.setFixedHeight(min(max(self.widget().heightForWidth(self.width()), least), most))
+        need, policy = self.widget().heightForWidth(self.width()), Qt.ScrollBarPolicy
+        self.setFixedHeight(min(max(need, least), most))
+        self.setVerticalScrollBarPolicy(
+            policy.ScrollBarAlwaysOn if need > most else policy.ScrollBarAlwaysOff
+        )
 
     def resizeEvent(self, event: Any) -> None:
         super().resizeEvent(event)
@@ -278,6 +282,7 @@ class StatusBar(Group):
     def show_progress(self, fraction: float, step: str) -> None:
         self.bar.setValue(round(1000 * fraction))
         self.text.value = "Finishing…" if step == "Done" else f"{step}…"
+        self.page.fit()
 
     def _cancel(self) -> None:
         self._stop()

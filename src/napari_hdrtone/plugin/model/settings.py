@@ -86,6 +86,9 @@ class LayerSettings:
     fitted
         The parameters whose values describe this layer's data, such as levels that were dragged on
         its histogram. They are never passed on to another layer.
+    refines
+        The method that the user chose, if dragging a level has replaced it by `stretch`. Another
+        layer, which may be a photograph, gets that method.
     """
 
     declaration: Declaration[Any]
@@ -93,6 +96,7 @@ class LayerSettings:
     reading: Reading = Reading()
     detected: dict[str, Any] = field(default_factory=dict)
     fitted: frozenset[str] = frozenset()
+    refines: Declaration[Any] | None = None
 
     @classmethod
     def usual(cls, declaration: Declaration[Any]) -> Self:
@@ -123,7 +127,7 @@ class LayerSettings:
 
     def with_method(self, declaration: Declaration[Any], values: Mapping[str, Any]) -> Self:
         """Return settings of a method that has these `values`, and its defaults for the rest."""
-        blank = replace(self, declaration=declaration, fitted=frozenset())
+        blank = replace(self, declaration=declaration, fitted=frozenset(), refines=None)
         whole = {name: values.get(name, usual) for name, usual in blank.defaults.items()}
         return replace(blank, values=whole)
 
@@ -155,8 +159,15 @@ class LayerSettings:
         levels = {"black_level": black, "white_level": white}
         if found["centre"] == found["black_level"]:
             levels["centre"] = black
-        taken = self.with_fitted(STRETCH, {**found, **levels})
-        return replace(taken, fitted=taken.fitted | {*levels})
+        taken = self.as_stretch()
+        fitted = taken.with_fitted(STRETCH, {**found, **levels})
+        return replace(fitted, fitted=fitted.fitted | {*levels}, refines=taken.refines)
+
+    def as_stretch(self) -> Self:
+        """Return the stretch that these settings of "auto" or `stretch` give measured data."""
+        if self.declaration is STRETCH:
+            return self
+        return replace(self.with_method(STRETCH, self.given()), refines=self.declaration)
 
     def without_fitted(self) -> Self:
         """Return the settings with all that was fitted to the layer made automatic again."""
@@ -166,6 +177,8 @@ class LayerSettings:
     def for_layer(self, detected: dict[str, Any]) -> Self:
         """Return these settings for another layer, which suggests the defaults in `detected`."""
         plain = self.without_fitted()
+        if self.refines is not None:
+            plain = plain.with_method(self.refines, plain.given())
         suggested = {name: value for name, value in detected.items() if name in plain.values}
         return replace(plain, values=plain.values | suggested, detected=detected)
 

@@ -196,7 +196,7 @@ class PanelModel(Sources):
             if each is layer:
                 return settings.with_levels(found, black, white)
             is_automatic = settings.declaration is AUTO and self.is_measured(each)
-            return settings.with_method(STRETCH, settings.given()) if is_automatic else settings
+            return settings.as_stretch() if is_automatic else settings
 
         others = [each for each in self.on_show if each is not layer]
         self._edit([layer, *others], change, f"levels of {id(layer)}", is_held)
@@ -338,13 +338,12 @@ class PanelModel(Sources):
         """Let each sample have its own mapping again, with the levels that it had before."""
         before = self._stamps()
         for layer in self.sources:
-            if (link := self.link_of(layer)) is not None:
-                plain, own = (
-                    link.settings.for_layer(self.state(layer).detected),
-                    self.own.get(layer),
-                )
-                is_restored = own and own.fitted and own.declaration is plain.declaration
-                self.own[layer] = own if own and is_restored else plain
+            link, own = self.link_of(layer), self.own.get(layer)
+            if link is None or (
+                own and own.fitted and own.declaration is link.settings.declaration
+            ):
+                continue
+            self.own[layer] = link.settings.for_layer(self.state(layer).detected)
         self.lock = None
         self._record(before)
 
@@ -504,7 +503,7 @@ class PanelModel(Sources):
 
         def change(layer: SourceLayer, settings: LayerSettings) -> LayerSettings:
             if settings.declaration is not chosen.declaration:
-                settings = chosen.for_layer(settings.detected)
+                settings = replace(chosen, refines=None).for_layer(settings.detected)
             return settings.with_values(values)
 
         self._edit(self.selected, change, gesture and f"{gesture} of {id(self.source)}", is_held)

@@ -44,9 +44,10 @@ _COLOURS = ("gray", "red", "green", "blue", "cyan", "magenta", "yellow")
 _SURVEYED_SIDE = 2048  # of a larger lazy plane, only this much is read unasked
 _ROW_STYLE = """
 #channel {{ border: 1px solid {}; border-radius: 4px }}
-#channel QPushButton {{ padding: 2px 5px }}
+#channel QPushButton {{ padding: 2px 3px }}
+#channel QCheckBox {{ spacing: 0 }}
 #channel QPushButton::menu-indicator {{ width: 0 }}
-#channel QLineEdit {{ padding: 1px }}
+#channel QLineEdit {{ padding: 1px; min-width: 0 }}
 """
 _TAB_STYLE = """
 QTabBar::tab { background: none; border: 0; border-bottom: 2px solid gray; padding: 3px 8px }
@@ -85,6 +86,7 @@ class ChannelRow(QFrame):
         self.swatch, self._menu = QPushButton(), QMenu(self)
         self.swatch.setToolTip("Choose this channel's colour.")
         self.swatch.setMenu(self._menu)
+        self.swatch.setFixedWidth(22)
         for colour in _COLOURS:
             action = self._menu.addAction(_swatch(colour), colour.title())
             action.triggered.connect(lambda _=False, colour=colour: self.set_colour(colour))
@@ -93,7 +95,7 @@ class ChannelRow(QFrame):
         self.automatic.setToolTip("Let the data decide this channel's levels again.")
 
         heading = QHBoxLayout()
-        heading.setSpacing(4)
+        heading.setSpacing(3)
         for widget in (self.tick, self.swatch, self.name, *self.fields, self.automatic):
             heading.addWidget(widget, stretch=int(widget is self.name))
         layout = QVBoxLayout(self)
@@ -198,6 +200,10 @@ class Channels(Group):
         self.note = text_label()
         super().__init__(self.note)
         self.native.layout().setSpacing(2)
+        rule = QFrame()
+        rule.setFixedHeight(1)
+        rule.setStyleSheet("background: rgba(128, 128, 128, 110)")
+        self.native.layout().insertWidget(0, rule)
         self.tabs = QTabBar()
         self.tabs.setStyleSheet(_TAB_STYLE)
         self.tabs.setDrawBase(False)
@@ -230,9 +236,16 @@ class Channels(Group):
             row.follow()
         if is_shown:
             self._fill_tabs()
-        names = ", ".join(row.name.text() for row in self.rows if row.is_selected)
-        self.note.value = f"The controls below act on {names}."
-        self.note.native.setVisible(len(self.rows) > 1)
+        self.note.value = self._hint()
+        self.note.native.setVisible(bool(self.note.value))
+
+    def _hint(self) -> str:
+        if self.parameters_shown() and not any(map(self._dock.outputs.find, self._model.on_show)):
+            return f"Drag a level or press {self._inputs.verb} to see this mapping."
+        names = [row.name.text() for row in self.rows if row.is_selected]
+        if len(names) == len(self.rows):
+            names = ["all channels"]
+        return f"The controls below act on {', '.join(names)}." if len(self.rows) > 1 else ""
 
     def _build(self, layers: list[Image]) -> None:
         for row in self.rows:
@@ -240,7 +253,7 @@ class Channels(Group):
             row.deleteLater()
         select = self._inputs.selection.turn_to
         self.rows = [ChannelRow(self._dock, self._model, layer, select) for layer in layers]
-        for index, row in enumerate(self.rows):
+        for index, row in enumerate(self.rows, 1):
             self.native.layout().insertWidget(index, row)
 
     def _fill_tabs(self) -> None:

@@ -68,7 +68,7 @@ class _Entry(Group):
 
     def explain(self, is_made: bool) -> None:
         ending = self.spec.reading if is_made else "These settings do not make it."
-        self.reading.value = f"{title_of(self.spec.name)}: {self.spec.help} {ending}"
+        self.reading.value = f"{self.spec.help} {ending}"
 
     def draw(self, viewer: Any, table: Array) -> None:
         if self.plot is None:
