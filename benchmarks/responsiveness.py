@@ -3,7 +3,8 @@
 Needs a display: `xvfb-run -a python -m benchmarks.responsiveness [METHOD...]`. Each method is run
 once, and then its first slider is dragged to and fro twice with real mouse events. The longest
 stretch is given by the clock, and in the thread's CPU time, which other programs do not change.
-A METHOD such as `windowed+guidance` has that diagnostic on show.
+A METHOD such as `windowed+guidance` has that diagnostic on show. `levels` drags the white level
+of 24 megapixels of counts on its histogram, and `shared` does so for two samples with one mapping.
 """
 
 import sys
@@ -19,11 +20,13 @@ from qtpy.QtWidgets import QApplication, QSlider, QStyle
 
 import napari_hdrtone as hdr
 from napari_hdrtone.plugin import launch
+from napari_hdrtone.plugin.controls.levels import WHITE, LevelsPlot
 from napari_hdrtone.plugin.layers.limits import display_settings
 from napari_hdrtone.plugin.samples.scenes import COURTYARD
 
 HEIGHT, WIDTH = 4000, 6000
 MOVES, MOVE_SECONDS = 120, 1 / 30
+LEVEL_ROWS = "levels", "shared"
 LEFT = Qt.MouseButton.LeftButton
 
 
@@ -49,11 +52,17 @@ def timed(action, stretches):
     stretches.append((time.perf_counter() - started[0], time.thread_time() - started[1]))
 
 
-def drag(slider, stretches):
-    handle = QStyle.sliderPositionFromValue(
-        slider.minimum(), slider.maximum(), slider.value(), slider.width() - 16
+def handle_of(slider):
+    if isinstance(slider, LevelsPlot):
+        return round(slider.place_of(slider.drawing.levels[WHITE])) - 40
+    span = slider.width() - 16
+    return 8 + QStyle.sliderPositionFromValue(
+        slider.minimum(), slider.maximum(), slider.value(), span
     )
-    place = QPoint(handle + 8, slider.height() // 2)
+
+
+def drag(slider, stretches):
+    place = QPoint(handle_of(slider), slider.height() // 2)
     QTest.mousePress(slider, LEFT, pos=place)
     assert slider.isSliderDown()
     for move in range(MOVES):
@@ -68,12 +77,28 @@ def measure(widget, method):
     widget(method=name)
     for each, box in widget.diagnostics.boxes.items():
         box.value = each in ticked
+    report(widget, method, widget.form.basic.native.findChild(QSlider))
+
+
+def measure_levels(viewer, widget, pixels, row):
+    counts = np.uint16(100 + 500 * pixels[..., 1].clip(0, 100))
+    viewer.layers.clear()
+    for sample in (counts, counts // 2)[: 2 if row == "shared" else 1]:
+        viewer.add_image(sample)
+    widget(method="stretch")
+    if row == "shared":
+        widget.model.share()
+    widget.wait()
+    report(widget, row, widget.channels.rows[0].plot)
+
+
+def report(widget, method, slider):
     widget.wait()
     pump(1, [])
     layer, shown = widget.outputs.find(widget.source), []
     layer.events.data.connect(count := lambda _: shown.append(1))
     dragging, after = [], []
-    drag(widget.form.basic.native.findChild(QSlider), dragging)
+    drag(slider, dragging)
     previews = len(shown)
     while widget.is_busy:
         pump(0.1, after)
@@ -109,7 +134,11 @@ if __name__ == "__main__":
         + "| --- " * 6
         + "|"
     )
-    for method in sys.argv[1:] or ("auto", "curve", "windowed", "windowed+guidance"):
-        measure(widget, method)
-    drop(viewer, widget, pixels)
+    rows = sys.argv[1:] or ("auto", "curve", "windowed", "windowed+guidance", *LEVEL_ROWS)
+    if methods := [row for row in rows if row not in LEVEL_ROWS]:
+        for method in methods:
+            measure(widget, method)
+        drop(viewer, widget, pixels)
+    for row in (row for row in rows if row in LEVEL_ROWS):
+        measure_levels(viewer, widget, pixels, row)
     viewer.close()

@@ -113,6 +113,11 @@ def test_each_channel_keeps_its_levels_through_export_and_back(
     assert recipe["parameters"]["white_level"] == levels
     assert levels_apart(hdr.tonemap(CONTROL, like=recipe).image, shown) < 0.01
 
+    assert widget.recipe_bar.saved_recipe()["parameters"]["white_level"] == levels
+    batch = open_dock(viewer, "Batch")
+    batch.take_layer_recipe()
+    assert batch._recipes[batch.recipe.value]["parameters"]["white_level"] == levels
+
     dapi.tick.click()
     gfp.automatic.click()
     finish(widget)
@@ -171,7 +176,7 @@ def test_export_saves_cuts_projections_and_films_of_a_diagnostic(viewer, finish,
     stack = np.stack([cells(3000, seed) for seed in range(6)])
     source = viewer.add_image([stack, stack[:, ::2, ::2]], scale=(2, 1, 1), blending="additive")
     widget = open_dock(viewer, "Stretch")
-    widget.update(white_level=1500)  # the preview comes first, and is no pyramid
+    widget.update(black_level=90, white_level=1500)  # the preview comes first, and is no pyramid
     finish(widget)
     levels = widget().image
     assert not source.visible
@@ -206,12 +211,13 @@ def test_export_saves_cuts_projections_and_films_of_a_diagnostic(viewer, finish,
 def test_a_projection_is_previewed_through_the_whole_stack(viewer, finish):
     stack = np.stack([cells(3000, seed) for seed in range(6)])
     source, widget = viewer.add_image(stack), open_dock(viewer, "Stretch")
-    widget.projection.project("max")
     widget.update(white_level=1500)
+    widget.projection.project("max")
     finish(widget)
     preview = widget.outputs.find(source)
     assert preview.name.endswith("(preview)") and preview.projection_mode == "max"
-    assert levels_apart(preview.data, hdr.tonemap(stack, "stretch", white_level=1500).image) < 0.01
+    expected = hdr.tonemap(stack, "stretch", white_level=1500, projection_depth=6)  # as the command
+    assert levels_apart(preview.data, expected.image) < 0.01
 
 
 def test_a_film_of_the_3d_view_runs_along_time(window, finish, tmp_path):

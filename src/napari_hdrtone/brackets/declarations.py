@@ -251,7 +251,7 @@ _MOTION = (
     DiagnosticSpec(
         "variance",
         "image",
-        "Weighted variance across the frames (eq. 6): high where they disagree.",
+        "The weighted variance across the frames (eq. 6).",
         colormap="magma",
         unit="variance",
         reading="Bright parts differ between frames, and may have moved.",

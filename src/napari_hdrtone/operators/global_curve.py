@@ -23,10 +23,10 @@ DIAGNOSTICS = (
     DiagnosticSpec(
         "display_luminance",
         "image",
-        "The light that the formula asks of the display, before gamma; from 1 up it burns out.",
+        "The light that the formula asks of the display, before gamma.",
         limits="unit",
         unit="share of white",
-        reading="What reaches 1 is burnt out.",
+        reading="Whatever reaches 1 is clipped to white.",
     ),
     DiagnosticSpec(
         "tone_curve",

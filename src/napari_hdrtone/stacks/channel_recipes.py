@@ -7,6 +7,7 @@ from napari_hdrtone.core.channels import join_channels, split_channels
 from napari_hdrtone.core.recipes.recipe import is_frozen, make_recipe
 from napari_hdrtone.operators.frozen import recipe_of, thaw
 from napari_hdrtone.stacks.options import split_options
+from napari_hdrtone.stacks.plan import find_declaration
 
 CHANNEL_NAMES = "channel_names"
 """The note in which a joined recipe lists the names of its channels."""
@@ -48,7 +49,10 @@ def join_recipes(
         asked = [calibration.settings for calibration in calibrations]
         joined = recipe_of(thaw(first)[0], *calibrations, asked=asked, notes=notes)
     else:
-        parameters = join_channels([own for _, own in split])
+        declared = find_declaration(first["task"], first["method"]).parameters
+        given = {name for _, own in split for name in own}
+        usual = {each.name: each.default for each in declared if each.name in given}
+        parameters = join_channels([usual | own for _, own in split])
         joined = make_recipe(first["task"], first["method"], parameters, notes)
     joined["parameters"] |= reading | {"channel_axis": channel_axis}
     if isinstance(along := reading.get("even_axes"), list):

@@ -53,7 +53,7 @@ class Highlights(Expander[HighlightSettings]):
                 "labels",
                 "How many of a pixel's channels are clipped.",
                 colour="#ff3b30",
-                reading="Red pixels were clipped, so their light is a guess.",
+                reading="Where any is, the pixel is marked red, and its light is an estimate.",
             ),
             DiagnosticSpec(
                 "lift",

@@ -92,7 +92,8 @@ class Export:
                 raise no_film(attributes["name"])
 
             def frame(number: int) -> Array:
-                return self.picture([layer.at_frame(number) for layer in layers], Progress())[0]
+                moved = [layer.at_frame(number) for layer in layers]
+                return np.asarray(self.picture(moved, Progress())[0])
 
             self.film(frame, view.frame_count, attributes, progress)
         else:
@@ -265,6 +266,7 @@ def _resampled(data: Array, rgb: bool, size: tuple[int, int], is_labels: bool = 
     mode = Image.Resampling.NEAREST if is_labels else Image.Resampling.BILINEAR
     resized = np.empty((*planes.shape[:-2], height, width), np.float32)
     for index in np.ndindex(planes.shape[:-2]):
-        resized[index] = Image.fromarray(planes[index].astype("f4")).resize((width, height), mode)
+        plane = Image.fromarray(planes[index].astype(np.float32))
+        resized[index] = np.asarray(plane.resize((width, height), mode))
     resized = (resized if data.dtype.kind == "f" else np.rint(resized)).astype(data.dtype)
     return np.moveaxis(resized, 0, -1) if rgb else resized

@@ -139,7 +139,7 @@ def stack_layer(
 def _channel_layers(path: Path, picture: Picture, name: str) -> list[LayerData]:
     channels, layers, image = _split(picture), [], uuid.uuid4().hex
     for index, channel in enumerate(channels):
-        keywords = _keywords(path, channel) | {"name": name}
+        keywords: dict[str, Any] = {**_keywords(path, channel), "name": name}
         geometry = channel.geometry
         has_own = geometry is not None and geometry.channel_axis is None and geometry.channels
         own = geometry.channels[0] if geometry and has_own else Channel()

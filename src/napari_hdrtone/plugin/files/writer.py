@@ -16,8 +16,8 @@ from napari_hdrtone.io import Picture, read_metadata, write
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.targets import target_of
 from napari_hdrtone.plugin.files.reader import origin_of
-from napari_hdrtone.plugin.layers.marks import CHANNEL_NAME, require_whole
-from napari_hdrtone.plugin.layers.pictures import Attributes, picture_from
+from napari_hdrtone.plugin.layers.marks import CHANNEL_NAME, full_data, require_whole
+from napari_hdrtone.plugin.layers.pictures import Attributes, attributes_of, picture_from
 from napari_hdrtone.stacks.channel_recipes import join_recipes
 
 Saved = tuple[Any, Attributes]
@@ -124,6 +124,22 @@ def recipe_of_channels(layers: Sequence[Saved]) -> dict[str, Any] | None:
     names = [it["metadata"].get(CHANNEL_NAME) or it["name"] for _, it in layers]
     recipe = join_recipes([it for it in recipes if it is not None], axis, names)
     return None if recipe is None else noting_axes(recipe, source, axis)
+
+
+def recipe_for_file(
+    layers: Sequence[Any], names: Sequence[str], recipes: Sequence[Mapping[str, Any]]
+) -> dict[str, Any]:
+    """Return one recipe for a file with these channels, given each one's layer, name and recipe."""
+    saved = []
+    for layer, name, recipe in zip(layers, names, recipes, strict=True):
+        attributes = attributes_of(layer)
+        attributes["metadata"] |= {"recipe": recipe, CHANNEL_NAME: name}
+        saved.append((full_data(layer), attributes))
+    if (joined := recipe_of_channels(saved)) is None:
+        raise ArgumentError(
+            "One recipe cannot hold these channels; give them the same method and evening."
+        )
+    return joined
 
 
 def _recipe_in(attributes: Attributes) -> Mapping[str, Any] | None:

@@ -37,7 +37,8 @@ def picture_from(pixels: Any, attributes: Attributes, is_channel: bool = False) 
     channel even if the layer is plain grey.
     """
     metadata, rgb = attributes.get("metadata") or {}, bool(attributes.get("rgb"))
-    known, encoding = origin_of(metadata), metadata.get("encoding")
+    known = origin_of(metadata)
+    encoding: Any = metadata.get("encoding")
     picture = known if isinstance(known, Picture) else Picture("", pixels, rgb, "linear")
     picture = replace(picture, pixels=pixels, rgb=rgb, encoding=encoding)
     ndim, former = pixels.ndim - rgb, picture.geometry

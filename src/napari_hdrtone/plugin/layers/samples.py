@@ -1,10 +1,18 @@
 """Find out which of a viewer's layers are the channels of one image."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from napari.layers import Image, Layer
 
-from napari_hdrtone.plugin.layers.marks import CHANNEL, WIPE, is_made_from, layer_shape, mark_of
+from napari_hdrtone.plugin.layers.marks import (
+    CHANNEL,
+    RESULT,
+    WIPE,
+    is_made_from,
+    layer_shape,
+    mark_of,
+    source_of,
+)
 from napari_hdrtone.plugin.model.samples import Sample
 
 MIXING = ("additive", "minimum")
@@ -34,6 +42,22 @@ def channels_with(layer: Layer, layers: Iterable[Layer]) -> tuple[Layer, ...]:
     """Return all channels of the image that `layer` is a channel of, including that layer."""
     images = (it for it in layers if isinstance(it, Image) and not mark_of(it))
     return next((it.layers for it in samples_among(images) if layer in it.layers), (layer,))
+
+
+def results_of_channels(result: Layer, layers: Sequence[Layer]) -> list[Layer]:
+    """Return the results that one widget made of every channel of an image, given one of them.
+
+    If some channel has none, the given result is returned alone.
+    """
+    source, owner = source_of(result, layers), mark_of(result).get("owner")
+    if source is None or owner is None:
+        return [result]
+    own = [
+        it for it in layers if mark_of(it).get("owner") == owner and mark_of(it)["role"] == RESULT
+    ]
+    channels = channels_with(source, layers)
+    found = [layer for channel in channels for layer in own if is_made_from(layer, channel)]
+    return found if len(found) == len(channels) > 1 else [result]
 
 
 def is_switched_on(channel: Layer, layers: Iterable[Layer]) -> bool:

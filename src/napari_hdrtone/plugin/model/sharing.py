@@ -1,7 +1,7 @@
 """One mapping for the same channel in several samples, and recipes channel by channel."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,10 +13,13 @@ Recipe = dict[str, Any]
 
 
 class FrozenMapping:
-    """A frozen mapping that is fitted once, by the first worker thread that needs it."""
+    """A frozen mapping that is fitted once, by the first worker thread that needs it.
+
+    One that `is_given` came from a result or a file, and is never fitted.
+    """
 
     def __init__(self, recipe: Recipe | None = None) -> None:
-        self.recipe = recipe
+        self.recipe, self.is_given = recipe, recipe is not None
         self._lock = threading.Lock()
 
     def get(self, fit: Callable[[], Recipe]) -> Recipe:
@@ -50,6 +53,11 @@ class Lock:
 
     links: tuple[Link, ...]
     is_colour: bool
+
+    def refitted(self, links: Collection[Link | None]) -> "Lock":
+        """Return the lock with the mappings of these links still to be fitted."""
+        kept = tuple(link.refitted() if link in links else link for link in self.links)
+        return Lock(kept, self.is_colour)
 
     def link_of(self, sample: Sample, layer: SourceLayer) -> Link | None:
         if sample.is_colour != self.is_colour:

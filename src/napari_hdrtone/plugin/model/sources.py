@@ -1,11 +1,12 @@
 """Which layers a widget works on, and the settings and result that each of them has."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.result import Result
+from napari_hdrtone.operators.stretch.settings import DEEPEST_PROJECTION
 from napari_hdrtone.plugin.model.samples import Sample, SourceLayer, pair_channels
 from napari_hdrtone.plugin.model.settings import STRETCH, LayerSettings, declared_defaults
 from napari_hdrtone.plugin.model.sharing import Link, Lock, Recipe
@@ -27,6 +28,7 @@ class Stamp(NamedTuple):
     settings: LayerSettings
     link: Link | None
     revision: int
+    projected: int
 
 
 @dataclass
@@ -57,6 +59,8 @@ class Sources:
         The chosen layer, whose settings the controls show, or None.
     selected
         The layers that a control changes. The chosen layer is one of them.
+    projected
+        How many planes the maximum projection on show merges, or 1.
     detect
         Returns the defaults that a layer's pixels suggest.
     """
@@ -68,6 +72,7 @@ class Sources:
         self.template = LayerSettings.usual(declaration)
         self.own: dict[SourceLayer, LayerSettings] = {}
         self.lock: Lock | None = None
+        self.projected = 1
         self.detect: Callable[[SourceLayer], dict[str, Any]] = lambda _: {}
         self.states: dict[SourceLayer, LayerState] = {}
 
@@ -127,7 +132,34 @@ class Sources:
         return self.own.get(layer) or self.template.for_layer(self.state(layer).detected)
 
     def stamp_of(self, layer: SourceLayer) -> Stamp:
-        return Stamp(self.settings_of(layer), self.link_of(layer), self.state(layer).revision)
+        settings, revision = self.settings_of(layer), self.state(layer).revision
+        return Stamp(settings, self.link_of(layer), revision, self._projected(layer))
+
+    def settings_to_run(self, layer: SourceLayer) -> LayerSettings:
+        """Return a layer's settings, with an automatic black that suits the projection on show.
+
+        A maximum projection raises the background to the top of its noise. The command tells
+        `stretch` so through `projection_depth`, and so does the dock.
+        """
+        settings, depth = self.settings_of(layer), self._projected(layer)
+        if depth == 1:
+            return settings
+        stretch = settings.as_stretch()
+        values = stretch.values | {"projection_depth": min(depth, DEEPEST_PROJECTION)}
+        return replace(stretch, values=values, fitted=stretch.fitted | {"projection_depth"})
+
+    def _projected(self, layer: SourceLayer) -> int:
+        if self.projected == 1 or layer.ndim == 2:
+            return 1
+        if (link := self.link_of(layer)) is not None and link.mapping.is_given:
+            return 1
+        settings, survey = self.settings_of(layer), self.state(layer).survey
+        is_measured = self.is_channel(layer) or (survey is not None and survey.is_measured)
+        is_stretch = settings.declaration is STRETCH or (
+            settings.declaration is AUTO and is_measured and settings.values["kind"] != "photograph"
+        )
+        is_open = not {"black_level", "background", "projection_depth"} & settings.given().keys()
+        return self.projected if is_stretch and is_open else 1
 
     def has_current_picture(self, layer: SourceLayer) -> bool:
         """Return whether the layer's result or preview was made with its present settings."""
@@ -196,8 +228,8 @@ class Sources:
             found = recipe["parameters"] if is_one_mapping else found
         if found is None:
             return None
-        numbers = {k: v for k, v in settings.values.items() if isinstance(v, float | int)}
-        typed = numbers if settings.declaration is STRETCH else {}
+        typed = settings.given() if settings.declaration is STRETCH else {}
+        typed.pop("kind", None)  # it may say only "measured"
         return {name: typed.get(name, found[name]) for name in declared_defaults(STRETCH)}
 
     def is_in_effect(self, name: str) -> bool:

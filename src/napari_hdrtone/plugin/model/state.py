@@ -259,6 +259,15 @@ class PanelModel(Sources):
         recipes = {layer: self.state(layer).recipe for layer in self.on_show}
         self.adopt({layer: it for layer, it in recipes.items() if it}, are_fitted=True)
 
+    def project(self, planes: int) -> None:
+        """Note how many planes a maximum projection on show merges; 1 stands for none."""
+        before, self.projected = self._stamps(), planes
+        changed = [layer for layer, stamp in before.items() if stamp != self.stamp_of(layer)]
+        if changed and self.lock is not None:
+            self.lock = self.lock.refitted([self.link_of(layer) for layer in changed])
+        if changed:
+            self._announce(before, is_edit=True)
+
     def edit_inputs(self, layers: Sequence[SourceLayer] | None = None) -> None:
         """Note that the user has changed a mask or a stroke, by default that of the sources."""
         self.inputs_revision += 1
@@ -275,11 +284,8 @@ class PanelModel(Sources):
         for layer in layers:
             self.state(layer).revision += 1
         if self.lock is not None:
-            links = list(self.lock.links)
-            for index, link in enumerate(links):
-                if any(layer in link.references for layer in layers):
-                    links[index] = link.refitted()
-            self.lock = replace(self.lock, links=tuple(links))
+            links = [link for link in self.lock.links if set(link.references) & set(layers)]
+            self.lock = self.lock.refitted(links)
         self._announce(before, is_edit)
 
     def add_stroke(self, layer: Any) -> None:
@@ -338,12 +344,11 @@ class PanelModel(Sources):
         """Let each sample have its own mapping again, with the levels that it had before."""
         before = self._stamps()
         for layer in self.sources:
-            link, own = self.link_of(layer), self.own.get(layer)
-            if link is None or (
-                own and own.fitted and own.declaration is link.settings.declaration
-            ):
-                continue
-            self.own[layer] = link.settings.for_layer(self.state(layer).detected)
+            if (link := self.link_of(layer)) is not None:
+                own = self.own.get(layer, link.settings)
+                has_levels = own.fitted and own.declaration is link.settings.declaration
+                if own is link.settings or not has_levels:
+                    self.own[layer] = link.settings.for_layer(self.state(layer).detected)
         self.lock = None
         self._record(before)
 
@@ -375,8 +380,10 @@ class PanelModel(Sources):
         self._waiting = None
 
     def take_survey(self, layer: SourceLayer, survey: Survey) -> None:
-        self.state(layer).survey = survey
+        before, self.state(layer).survey = self._stamps(), survey
         self.changed.emit()
+        if before != self._stamps():
+            self._announce(before, is_edit=True)
 
     def take_preview(self, layer: SourceLayer, stamp: Stamp, recipe: Recipe, at_rest: bool) -> None:
         """Note that a preview, made with the settings in `stamp`, is on the canvas."""

@@ -108,7 +108,7 @@ class ChannelRow(QFrame):
         self.tick.clicked.connect(self._switch)
         self.automatic.clicked.connect(lambda: model.reset_levels(layer))
         self.plot.sliderPressed.connect(self._take_selection)
-        self.plot.dragged.connect(lambda *levels: model.set_levels(layer, *levels, is_held=True))
+        self.plot.dragged.connect(lambda black, white: model.set_levels(layer, black, white, True))
         for end, field in enumerate(self.fields):
             field.typed.connect(partial(self._on_typed, end))
 

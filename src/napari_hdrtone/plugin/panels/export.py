@@ -290,8 +290,7 @@ class Exporter(Group):
             scene = self._scene(source) if "headroom" in export.keywords else None
             return partial(export.layers, [self._shown(layer) for layer in layers], scene)
         steps, name = self._steps(subject), subject.role
-        if export.keeps_values:
-            result = self._model.result_of(source)
+        if export.keeps_values and (result := self._model.result_of(source)) is not None:
             return partial(export.values, result, name, attributes_of(source))
         scale = [source.scale[axis] for axis in steps.view.axes]
         if export.holds == "frames" and steps.view.time_axis is None:

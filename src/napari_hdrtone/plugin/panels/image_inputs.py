@@ -17,6 +17,7 @@ from napari_hdrtone.plugin.controls.paint_watcher import PaintWatcher
 from napari_hdrtone.plugin.controls.parts import Group
 from napari_hdrtone.plugin.controls.runner import Work
 from napari_hdrtone.plugin.files.reader import gain_map_file
+from napari_hdrtone.plugin.files.writer import recipe_for_file
 from napari_hdrtone.plugin.layers.marks import full_data, require_whole
 from napari_hdrtone.plugin.layers.pictures import layer_picture
 from napari_hdrtone.plugin.layers.shown_plane import shows_panorama
@@ -69,12 +70,13 @@ class ImageInputs(Group):
         """Read a layer's settings now, for a run or a preview that follows in a worker."""
         model, link = self._model, self._model.link_of(source)
         if link is None or (link.settings.is_exact and link.mapping.recipe is None):
-            own = model.settings_of(source).declaration.method, self._keywords(source)
+            own = model.settings_to_run(source).declaration.method, self._keywords(source)
             return lambda _: own
         references = [it for it in link.references if it in model.layers]
         references = references or model.counterparts(source)
         stacks = [self.mapper(layer).stack for layer in references]
-        method, keywords = link.settings.declaration.method, self._keywords(references[0])
+        method = model.settings_to_run(references[0]).declaration.method
+        keywords = self._keywords(references[0])
         picture, reading = self._picture(source), self._reading(source)
 
         def shared(progress: Progress) -> tuple[str, dict[str, Any]]:
@@ -111,16 +113,18 @@ class ImageInputs(Group):
 
     def recipe(self) -> Recipe:
         """Return the recipe that repeats the chosen layer's picture."""
-        model, source = self._model, self._model.source
-        if source is None:
+        model = self._model
+        if model.source is None:
             return model.declaration.recipe(model.settings())
-        if model.link_of(source) is not None:
-            _, keywords = self.arguments(source)(Progress())
-            if like := keywords.get("like"):
-                return {**like, "notes": {**like.get("notes", {}), "frozen": True}}
-        options, own = split_options(self._keywords(source))
-        parameters = own | self.mapper(source).stack.given_axes() | options.evening.as_parameters()
-        return make_recipe(model.declaration.task, model.declaration.method, parameters)
+        return self._recipe_of(model.source)
+
+    def sample_recipe(self) -> Recipe:
+        """Return the recipe for a whole file like the chosen sample, with each channel's values."""
+        sample = self._model.sample_of(self._model.source)
+        if sample is None or len(sample.layers) == 1:
+            return self.recipe()
+        recipes = [self._recipe_of(layer) for layer in sample.layers]
+        return recipe_for_file(sample.layers, sample.channel_names, recipes)
 
     def python_inputs(self) -> dict[str, str]:
         if (source := self._model.source) is None:
@@ -129,13 +133,21 @@ class ImageInputs(Group):
         image = {"image": f"hdr.read({file!r}, gain_map=False)"} if file else {}
         return image | self.brushes.python_edits(source) | self.reading.python_mask(source)
 
+    def _recipe_of(self, source: Image) -> Recipe:
+        method, keywords = self.arguments(source)(Progress())
+        if like := keywords.get("like"):
+            return {**like, "notes": {**like.get("notes", {}), "frozen": True}}
+        options, own = split_options(keywords)
+        parameters = own | self.mapper(source).stack.given_axes() | options.evening.as_parameters()
+        return make_recipe(self._model.declaration.task, method, parameters)
+
     def _job(self, source: Image) -> Work:
         mapper, arguments = self.mapper(source), self.arguments(source)
         return lambda progress: mapper.run(*arguments(progress), progress)
 
     def _keywords(self, source: Image) -> dict[str, Any]:
         """Return the validated keywords of a layer's own method, as the command would find them."""
-        settings = self._model.settings_of(source)
+        settings = self._model.settings_to_run(source)
         choices: dict[str, Any] = settings.declaration.parse(settings.values).as_dict()
         if settings.declaration is AUTO and self._model.is_channel(source):
             choices["kind"] = choices["kind"] or "measured"  # as it is for a file's channel axis

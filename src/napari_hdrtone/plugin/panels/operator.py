@@ -71,6 +71,7 @@ class OperatorPanel(Panel):
         self.run_row.insert(1, self.live)
         if not model.declaration.gives_linear_light:
             self.run_row.append(self.figure_button)
+        self.recipe_bar.saved_recipe = inputs.sample_recipe
         self.form.elsewhere = self.channels.parameters_shown
         model.hand_over = lambda *arguments: hand_over(viewer, *arguments)
 

@@ -34,20 +34,23 @@ class Projection(Group):
         events = dock.viewer.dims.events
         for event in (events.margin_right, events.order, events.ndisplay):
             dock.listen(event, self._follow)
+        dock.listen(events.margin_right, self._on_thickness)
         dock.listen(dock.viewer.layers.events, self._on_layer_event)
 
     def project(self, mode: str) -> None:
         """Show every sample as its projection by "max" or "mean", or as one "plane"."""
         dims, source = self._viewer.dims, self._model.source
-        thickness = [0.0] * dims.ndim
+        thickness, depth = [0.0] * dims.ndim, 1
         if mode != PLANE and (axis := self._depth_axis()) is not None:
             for layer in self._model.layers:
                 for each in filter(None, (layer, self._dock.outputs.find(layer))):
                     each.projection_mode = mode
+            depth = layer_shape(source)[axis] if mode == "max" else 1
             axis += dims.ndim - source.ndim
             start, stop, step = dims.range[axis]
             thickness[axis] = 2 * (stop - start + step)  # wherever the slider stands
         dims.thickness = tuple(thickness)
+        self._model.project(depth)
         self._follow()
 
     def _depth_axis(self) -> int | None:
@@ -59,6 +62,10 @@ class Projection(Group):
         axes = [a for a, length in enumerate(layer_shape(source)) if length > 1 and a not in taken]
         named = (axis for axis in axes if source.axis_labels[axis].upper() == "Z")
         return next(named, axes[-1] if axes else None)
+
+    def _on_thickness(self) -> None:
+        if not any(self._viewer.dims.margin_right):  # the user has ended it in napari's controls
+            self._model.project(1)
 
     def _on_layer_event(self, event: Event) -> None:
         if event.type == "projection_mode":

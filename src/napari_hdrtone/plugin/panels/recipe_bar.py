@@ -24,6 +24,7 @@ def ask_for_recipe(parent: Any, title: str) -> dict[str, Any] | None:
 class RecipeBar(Group):
     def __init__(self, dock: Dock, model: PanelModel, inputs: Inputs) -> None:
         self._refusing, self._model, self._inputs = dock.runner.refusing, model, inputs
+        self.saved_recipe = inputs.recipe  # a widget with channels saves them all
         self.save_button = button("Save recipe…", "Save the settings, not the picture.", self._save)
         self.load_button = button(
             "Load recipe…", "Take the settings from a recipe or a saved picture.", self._open
@@ -38,7 +39,7 @@ class RecipeBar(Group):
 
     def _save(self) -> None:
         with self._refusing():
-            recipe = self._inputs.recipe()
+            recipe = self.saved_recipe()
             name, _ = QFileDialog.getSaveFileName(
                 self.native, "Save recipe", f"{recipe['method']}.json", "Recipes (*.json)"
             )

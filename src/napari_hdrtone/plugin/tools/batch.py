@@ -39,7 +39,9 @@ from napari_hdrtone.plugin.controls.parts import (
     wrapped_tooltip,
 )
 from napari_hdrtone.plugin.controls.wording import REPLACE_FILES, as_control
-from napari_hdrtone.plugin.layers.marks import mark_of
+from napari_hdrtone.plugin.files.writer import recipe_for_file
+from napari_hdrtone.plugin.layers.marks import CHANNEL_NAME, mark_of
+from napari_hdrtone.plugin.layers.samples import results_of_channels
 from napari_hdrtone.plugin.model.state import tone_mappers
 
 _AUTOMATIC = "automatic"
@@ -157,16 +159,22 @@ class BatchWidget(Dock):
         )
 
     def take_layer_recipe(self) -> None:
-        """Use what the user set for the selected layer; the rest is found anew for each file."""
-        layer = self.viewer.layers.selection.active
-        if layer is None or not (recipe := layer.metadata.get("recipe")):
+        """Use what the user set for the selected result; the rest is found anew for each file.
+
+        The result of one channel stands for those of all channels of its image.
+        """
+        layers = self.viewer.layers
+        selected = (it for it in layers if it in layers.selection and it.metadata.get("recipe"))
+        if (layer := next(selected, None)) is None:
             self.runner.refuse("No layer with a recipe is selected; select a result of HDR Tone.")
-        elif is_frozen(recipe):
-            self._add_recipe(layer.name, recipe)
-        else:
-            saved = {k: v for k, v in recipe["parameters"].items() if k != "encoding"}
-            asked = mark_of(layer).get("asked") or {**recipe, "parameters": saved}
-            self._add_recipe(layer.name, asked)
+            return
+        results = results_of_channels(layer, layers)
+        with self.runner.refusing():
+            recipes = [_asked_for(result) for result in results]
+            if len(results) > 1:
+                names = [result.metadata[CHANNEL_NAME] for result in results]
+                recipes = [recipe_for_file(results, names, recipes)]
+            self._add_recipe(layer.name, recipes[0])
 
     def run(self) -> None:
         """Start the batch."""
@@ -268,3 +276,12 @@ def _default_recipes() -> dict[str, dict[str, Any]]:
     declared = [*tone_mappers().values(), *(each.declaration for each in others)]
     declared += [DECLARATIONS[task] for task in BRACKET_TASKS]
     return {each.title: make_recipe(each.task, each.method, {}) for each in declared}
+
+
+def _asked_for(result: Any) -> dict[str, Any]:
+    """Return a result layer's frozen mapping, or else the recipe of what the user set for it."""
+    recipe: dict[str, Any] = result.metadata["recipe"]
+    if is_frozen(recipe):
+        return recipe
+    saved = {name: value for name, value in recipe["parameters"].items() if name != "encoding"}
+    return mark_of(result).get("asked") or {**recipe, "parameters": saved}

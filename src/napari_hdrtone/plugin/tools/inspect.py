@@ -154,7 +154,9 @@ class InspectWidget(Dock):
         origin = origin_of(source.metadata)  # results inherit it, but not its scale
         weights = candelas(origin) if isinstance(origin, Picture) and not mark_of(source) else None
         is_channel = len(channels_with(source, self.viewer.layers)) > 1
-        load = partial(InspectedView.load, shown, *others, candelas=weights, is_channel=is_channel)
+        load = partial(
+            InspectedView.load, shown, others[0], others[1], candelas=weights, is_channel=is_channel
+        )
         self.runner.start(load, self._show)
 
     def _show(self, view: InspectedView | None) -> None:
