@@ -126,5 +126,5 @@ def test_a_gel_scan_is_dark_on_white_until_the_user_changes_that(tmp_path, color
 
 def test_twelve_bit_colour_in_sixteen_bits_is_not_shown_black():
     counts = np.random.default_rng(0).integers(0, 4096, (40, 60, 3), np.uint16)
-    assert display_settings(counts, "srgb", True)["contrast_limits"][1] <= 4096
+    assert display_settings(counts, "linear", True)["contrast_limits"][1] <= 4096
     assert display_settings(16 * counts, "srgb", True)["contrast_limits"][1] == 65535

@@ -1,5 +1,6 @@
 """The default picture of blots, electron micrographs, depth passes and skies in three bands."""
 
+import imagecodecs
 import numpy as np
 import pytest
 import tifffile
@@ -7,6 +8,7 @@ from scipy.ndimage import gaussian_filter
 
 import napari_hdrtone as hdr
 from napari_hdrtone.cli import main
+from napari_hdrtone.io import read_picture
 from tests.synthetic import levels_apart
 
 RANDOM = np.random.default_rng(0)
@@ -90,13 +92,19 @@ def test_a_sky_with_a_nebula_and_saturated_stars_is_dark(nebula_size):
 
 
 @pytest.mark.parametrize("bits", [10, 12, 14, 16])
-def test_colour_that_leaves_the_top_bits_unused_is_not_taken_for_a_finished_picture(bits):
+def test_colour_that_leaves_the_top_bits_unused_is_not_taken_for_a_finished_picture(tmp_path, bits):
     stain = np.exp(-np.maximum(SPECIMEN, 0)[..., None] / [3000, 600, 1500])
     counts = np.uint16(0.9 * 2**bits * stain)
     counts[135:139, 120:190] = 65535
-    result = hdr.tonemap(counts, encoding="srgb")
-    assert result.recipe["parameters"]["encoding"] == ("srgb" if bits == 16 else "linear")
-    assert np.median(result.image[SPECIMEN < 0]) > 0.6
+    tifffile.imwrite(tmp_path / "camera.tif", counts, photometric="rgb")
+    (tmp_path / "camera.png").write_bytes(imagecodecs.png_encode(counts))
+    for suffix in (".tif", ".png"):
+        encoding = read_picture(tmp_path / f"camera{suffix}").encoding
+        assert encoding == ("srgb" if bits == 16 else "linear")
+        hdr.write(tmp_path / f"night{suffix}", counts, linear=False)  # a tag outranks the guess
+        assert read_picture(tmp_path / f"night{suffix}").encoding == "srgb"
+    assert np.median(hdr.tonemap(counts, encoding=encoding).image[SPECIMEN < 0]) > 0.6
+    assert hdr.tonemap(counts, encoding="srgb").recipe["parameters"]["encoding"] == "srgb"
 
 
 def test_twelve_bit_files_share_a_mapping_without_a_warning(tmp_path, capsys):

@@ -9,7 +9,6 @@ from napari_hdrtone.batch.methods import CORRECTION_TASK
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.messages import Message, OptionName
-from napari_hdrtone.core.pixels.encoding import has_unused_bits
 from napari_hdrtone.core.pixels.panorama import is_panorama
 from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
@@ -17,7 +16,6 @@ from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.quality.auto import file_encoding
 from napari_hdrtone.stacks.even.settings import are_letters, checked_axes, voxel_size
 
-_CORNER = 2048  # pixels; a lazy image is judged by this much of its first plane
 _OWN_AXIS = "channel_axis_from_file"
 
 
@@ -155,13 +153,6 @@ def _check_encoding(like: Mapping[str, Any], picture: Picture) -> None:
     frozen = like["parameters"].get("encoding")
     stated = file_encoding(picture.encoding, picture.rgb, like["method"], like["parameters"])
     if stated and isinstance(frozen, str) and frozen != stated:
-        corner = (0,) * (picture.pixels.ndim - 3) + (slice(_CORNER), slice(_CORNER))
-        if (
-            frozen == "linear"
-            and picture.rgb
-            and has_unused_bits(np.asarray(picture.pixels[corner]))
-        ):
-            return  # the file would have been taken as linear by itself, too
         warn(
             f"The file's values are {picture.encoding}, and the frozen mapping takes them as "
             f"{frozen}; compare files of one type."

@@ -12,7 +12,6 @@ from napari_hdrtone.core.measuring.noise import Noise, Patches
 from napari_hdrtone.core.measuring.sample_colours import WEIGHTS, first_component, some_colours
 from napari_hdrtone.core.parameters import Settings, choice, number
 from napari_hdrtone.core.pixels.encoding import (
-    has_unused_bits,
     srgb_decode,
     srgb_encode,
     type_range,
@@ -138,8 +137,6 @@ def measure_radiance(
     Without `offsets`, only signed data moves black.
     """
     encoding = settings.encoding or ("srgb" if sample.dtype == np.uint8 else "linear")
-    if has_unused_bits(sample):
-        encoding = "linear"
     weights = WEIGHTS.get(weighting) or first_component(sample, encoding == "srgb")
     is_photo, is_grey = encoding == "srgb", sample.ndim == 2
     values = _linear(sample, is_photo)

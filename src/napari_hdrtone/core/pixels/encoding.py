@@ -45,18 +45,6 @@ def type_range(dtype: Any) -> float:
     return float(np.iinfo(dtype).max) if np.dtype(dtype).kind in "iu" else 1.0
 
 
-def has_unused_bits(sample: Array) -> bool:
-    """Tell whether 16-bit colour holds a camera's counts of up to 14 bits, and no finished picture.
-
-    Files cannot say so, and as sRGB such values would be nearly black. Pure white does not count,
-    because a scale bar may have been drawn in. `sample` is (H, W) or (H, W, 3 or 4).
-    """
-    if sample.ndim != 3 or sample.dtype.kind != "u" or sample.itemsize != 2:
-        return False
-    colours = sample[..., :3]
-    return bool(0 < colours.max(where=colours < 2**16 - 1, initial=0) < 2**14)
-
-
 def unit_range(values: Array) -> Array:
     """Convert values to float32 with white at 1."""
     with np.errstate(over="ignore"):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.pixels.encoding import has_unused_bits, luminance, type_range
+from napari_hdrtone.core.pixels.encoding import luminance, type_range
 from napari_hdrtone.numerics.arrays import Array
 
 _SAMPLE_SIDE = 512
@@ -17,10 +17,7 @@ def display_settings(pixels: Any, encoding: str, rgb: bool) -> dict[str, Any]:
 
     Of a Dask or Zarr array, only parts of one plane are loaded.
     """
-    is_wide_colour = rgb and pixels.dtype == np.uint16
-    if encoding != "linear" and not (
-        is_wide_colour and has_unused_bits(_sample(pixels, rgb)[None])
-    ):
+    if encoding != "linear":
         return {"rgb": rgb, "contrast_limits": (0.0, type_range(pixels.dtype)), "gamma": 1.0}
     sample = _sample(pixels, rgb)
     if rgb and sample.shape[-1] == 4:

@@ -14,6 +14,7 @@ from napari_hdrtone.io.colour.conversion import REC709, grey_alpha_to_rgba
 from napari_hdrtone.io.colour.icc import profile_space
 from napari_hdrtone.io.colour.photo import photo_of
 from napari_hdrtone.io.colour.spaces import ColourSpace, power_curve
+from napari_hdrtone.io.colour.untagged import has_unused_bits
 from napari_hdrtone.io.guards import (
     DEFLATE_RATIO,
     announce_first_frame,
@@ -28,6 +29,7 @@ _SIGNATURE_BYTES = 8
 _SAMPLES = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}  # by colour type
 _LONGEST_METADATA = 1 << 23
 _PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
+_COLOUR_CHUNKS = {b"cICP", b"iCCP", b"sRGB", b"gAMA"}
 _TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
 _XMP_KEY = "XML:com.adobe.xmp"
 _UNIT = 100_000  # of gAMA and cHRM
@@ -106,7 +108,11 @@ def read_photo(path: Path) -> Picture:
         announce_first_frame(path)
     if pixels.ndim == 3 and pixels.shape[-1] == 2:
         pixels = grey_alpha_to_rgba(pixels)
-    return photo_of(path, pixels, space, embedded, header={"bit depth": depth})
+    picture = photo_of(path, pixels, space, embedded, header={"bit depth": depth})
+    is_untagged = not chunks.keys() & _COLOUR_CHUNKS
+    if is_untagged and picture.rgb and has_unused_bits(picture.pixels):
+        picture.encoding = "linear"
+    return picture
 
 
 def _space(path: Path, chunks: dict[bytes, bytes]) -> ColourSpace:

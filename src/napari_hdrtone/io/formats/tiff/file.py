@@ -13,6 +13,7 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.io import planes
 from napari_hdrtone.io.colour.icc import follow_profile
+from napari_hdrtone.io.colour.untagged import has_unused_bits
 from napari_hdrtone.io.formats.layers import LayersWithParts
 from napari_hdrtone.io.formats.tiff import imagej, ome
 from napari_hdrtone.io.formats.tiff.checks import check_chain, check_series
@@ -123,6 +124,8 @@ def _decode(path: Path, series: Any, number: int | None) -> tuple[Array, str, En
     encoding: Encoding = "srgb" if is_ordinary else "linear"
     if isinstance(profile, bytes) and page.photometric != PHOTOMETRIC.SEPARATED:
         pixels, encoding = follow_profile(path, pixels, rgb, profile, encoding)
+    elif rgb and has_unused_bits(pixels):
+        encoding = "linear"
     return pixels, axes, encoding
 
 
