@@ -4,7 +4,7 @@ import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 
 from napari_hdrtone import HDRToneError
-from napari_hdrtone.io import read, read_layers, read_picture, write
+from napari_hdrtone.io import read, read_layers, read_picture, read_sequence, write
 from tests.io.scenes import P3_TO_REC709, XYZ_TO_REC709, p3_profile, ramp, scene
 
 COUNTS = np.arange(240, dtype=np.uint16).reshape(12, 20) * 17
@@ -26,7 +26,11 @@ def test_floats_become_float32(path, dtype, planar):
 
 @pytest.mark.parametrize(
     ("image", "encoding"),
-    [(COUNTS, "linear"), (np.dstack([COUNTS] * 3), "srgb"), (COUNTS.astype(np.uint8), "srgb")],
+    [
+        (COUNTS, "linear"),
+        (np.dstack([65000 - COUNTS] * 3), "srgb"),
+        (COUNTS.astype(np.uint8), "srgb"),
+    ],
 )
 def test_integers_keep_their_type_and_imply_an_encoding(path, image, encoding):
     tifffile.imwrite(path, image)
@@ -172,3 +176,11 @@ def test_a_valid_file_that_cannot_be_read_is_not_called_damaged(path, tags, mess
     retag(path, **tags)
     with pytest.raises(HDRToneError, match=f"is a TIFF with .*{message}"):
         read(path)
+
+
+def test_the_dark_frame_of_an_untagged_bracket_is_a_picture_like_the_others(tmp_path):
+    files = [tmp_path / f"{level}.tif" for level in (3000, 20000, 60000)]
+    for file in files:
+        tifffile.imwrite(file, np.full((8, 8, 3), int(file.stem), np.uint16), photometric="rgb")
+    assert read_picture(files[0]).encoding == "linear"
+    assert read_sequence(files).encoding == "srgb"

@@ -12,6 +12,7 @@ from napari_hdrtone.core.messages import Message, OptionName
 from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.core.recipes.recipe import parse_recipe
 from napari_hdrtone.io.colour.declared import as_declared
+from napari_hdrtone.io.colour.untagged import has_unused_bits
 from napari_hdrtone.io.detection import RAW, TIFF, detect
 from napari_hdrtone.io.formats.layers import LayersWithParts
 from napari_hdrtone.io.guards import reading_errors
@@ -146,7 +147,11 @@ def read_like(
     if is_sensor_data and RAW.load().is_raw(model):
         developed: Picture = RAW.load().read_alike(path, model)
         return developed
-    return read_picture(path, layer, gain_map=gain_map, lazy=lazy)
+    frame = read_picture(path, layer, gain_map=gain_map, lazy=lazy)
+    is_colour = frame.rgb and model.rgb and isinstance(frame.pixels, np.ndarray)
+    if is_colour and frame.encoding != model.encoding and has_unused_bits(frame.pixels):
+        frame.encoding = model.encoding  # a dark frame among pictures holds no counts
+    return frame
 
 
 def _open(path: Path, gain_map: bool = True) -> Layers:

@@ -14,4 +14,4 @@ def has_unused_bits(pixels: Array) -> bool:
     if pixels.dtype != np.uint16:
         return False
     colours = pixels[..., ::4, ::4, :3]
-    return bool(0 < colours.max(where=colours < 2**16 - 1, initial=0) < 2**14)
+    return bool(colours.max(where=colours < 2**16 - 1, initial=0) < 2**14)
