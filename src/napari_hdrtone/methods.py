@@ -751,7 +751,7 @@ def laplacian(
     whites: PerChannel[float] = 0.0,
     blacks: PerChannel[float] = 0.0,
     saturation: PerChannel[float] = 0.45,
-    edge_contrast: PerChannel[float] = 0.8,
+    edge_contrast: PerChannel[float] = 0.9,
     solve_size: PerChannel[int] = 1200,
     wrap: PerChannel[bool] = False,
     temperature: PerChannel[float] = 6500.0,

@@ -11,9 +11,10 @@ import numpy as np
 
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.measuring.exposure import natural_brightness
+from napari_hdrtone.core.measuring.exposure import DARKEST_SHARE, natural_brightness
 from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.parameters import PaperSettings, number
+from napari_hdrtone.core.pixels.sampling import quantile
 from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.rendering.display import (
     MEAN_LEVEL,
@@ -178,6 +179,9 @@ class Curve(ToneMapper[CurveSettings]):
 
         mean = float(cut(thin(statistics.signal)).mean())
         black, white = settings.span(statistics, min(max(mean, 0.02), 0.98))
+        # The span's black is meant for the deepest shadow, which the cuts have lifted already.
+        shadow = float(cut(np.array(quantile(statistics.luminance, DARKEST_SHARE))))
+        black = max(black - white * shadow, 0)
         display = settings.tabulate(
             lambda stops: black + (white - black) * cut(np.exp2(stops)), statistics, 1 << 14
         )

@@ -19,7 +19,7 @@ KNEE = 0.8
 """The share of the lift limit under which display values pass unchanged."""
 
 # The picture's mean value as a function of the plain view's. It falls too, but by much less.
-_KEYS = ([0.0, 0.1, 0.2, 0.3, 0.5, 0.8], [0.19, 0.29, 0.37, 0.43, 0.5, 0.65])
+_KEYS = ([0.0, 0.1, 0.2, 0.3, 0.5, 0.8], [0.22, 0.3, 0.37, 0.43, 0.5, 0.65])
 _GAP = 0.25  # stops; a wider step between two quantiles is an empty part of the histogram
 # Surfaces under one light differ by a few stops. The wider a gap, the surer a lamp lies above it.
 _LAMP_GAP = ([3.5, 8.0], [0, 1])

@@ -28,7 +28,7 @@ from napari_hdrtone.operators.laplacian.settings import LOOKS, LaplacianSettings
 
 _USUAL_TEXTURE = 0.48  # stops; what a crisp photograph has
 _DETAIL_RANGE = (1.0, 1.5)  # never softer than the scene, and short of looking painted
-_ADDED_NOISE = 0.04  # of the light; about what the eye can just see
+_ADDED_NOISE = 0.025  # of the light; about what the eye can just see
 _DARKEST_TONE = -16.0  # stops under white; about one step of 16 bits
 _WIDEST_SHOULDER = 0.08  # of the display; a wider one flattens the highlights
 _WHITES_REACH = 0.2  # of the display; how far the slider moves white

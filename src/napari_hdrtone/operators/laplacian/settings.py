@@ -70,7 +70,7 @@ class LaplacianSettings(LookSettings):
         basic=True,
     )
     edge_contrast: float = number(
-        0.8,
+        0.9,
         0.5,
         10,
         "Differences well above this are edges, which gain no contrast (sigma r).",
