@@ -74,9 +74,10 @@ def screenshots():
         save(name, viewer.screenshot(canvas_only=False, flash=False))
 
     mapper = launch.furnish(viewer, samples.courtyard())
-    mapper()
+    mapper(look="vivid")
     while not mapper.strip.is_complete:
         settle(mapper)
+    shoot("tour-look", mapper)
     mapper.versions.wipe.button.value = True
     shoot("viewer", mapper)
     mapper.versions.wipe.button.value = False
@@ -87,16 +88,41 @@ def screenshots():
     viewer.layers.pop()
 
     mapper.come_forward()
-    mapper(method="lne")
-    for box in (mapper.diagnostics.boxes["gain"], mapper.diagnostics.steps):
+    mapper(method="retinex")
+    mapper.diagnostics.boxes["mask"].value = True
+    shoot("tour-mask", mapper)
+    mapper.diagnostics.boxes["mask"].value = False
+
+    widget = open_dock(viewer, "Gain map (LNE)")
+    for box in (widget.diagnostics.boxes["gain"], widget.diagnostics.steps):
         box.value = True
-        settle(mapper)
-    mapper.scrolling.verticalScrollBar().setValue(mapper.diagnostics_fold.native.y())
-    shoot("diagnostics", mapper)
+        settle(widget)
+    shoot("diagnostics", widget)
 
     widget = open_dock(viewer, "Compare tone mappers")
     widget()
     shoot("compare", widget)
+    viewer.close()
+
+
+def channels():
+    """Show two samples under one mapping, with the white level of one channel lowered."""
+    viewer = napari.Viewer()
+    viewer.window.resize(1366, 768)
+    viewer.open_sample("napari-hdrtone", "control_and_treated")
+    dock = open_dock(viewer, "Tone mapping")
+    settle(dock)
+    dock.model.share()
+    dock.channels.tabs.setCurrentIndex(0)
+    dock.projection.project("max")
+    settle(dock)
+    row = dock.channels.rows[-1]
+    black, white = row.plot.drawing.levels
+    dock.inputs.selection.turn_to(row.layer)
+    dock.model.set_levels(row.layer, black, round(0.7 * white, -1), is_held=False)
+    dock()
+    settle(dock)
+    save("channels", viewer.screenshot(canvas_only=False, flash=False))
     viewer.close()
 
 
@@ -158,6 +184,7 @@ if __name__ == "__main__":
     galleries()
     instruments()
     screenshots()
+    channels()
     evening()
     figure_steps()
     correction()
