@@ -1,1 +1,1 @@
-"""Compiling, the kernel cache and the thread pool: all use of numba's internals."""
+"""Compile kernels, cache them and run them on threads. Only this package uses numba's internals."""

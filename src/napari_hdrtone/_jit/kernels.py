@@ -17,13 +17,22 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # NaN and infinity keep their meaning in every kernel.
 _SAFE_MATH = frozenset({"contract", "nsz", "arcp"})
-# The last two only shorten compiling: kernels are no C callbacks, and use no array expressions.
+# The last two options only shorten compiling, as kernels need no C callback or array expression.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
+_PACKAGE = __name__.partition(".")[0]
 _creation_lock = threading.Lock()
 
 
 class LazyKernel:
-    """Stands in for a numba dispatcher, so that importing a module does not import numba."""
+    """A function that numba compiles at its first call, so that importing it does not import numba.
+
+    Attributes
+    ----------
+    name
+        The function as "module:name".
+    size
+        The length of its bytecode, which is a rough measure of the time that compiling takes.
+    """
 
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         functools.update_wrapper(self, function)
@@ -31,8 +40,8 @@ class LazyKernel:
         self.size = len(function.__code__.co_code)
         self._function = function
         self._options = {**_OPTIONS, **options}
-        self._entry: Any = None
-        self._part: Any = None
+        self._for_python: Any = None
+        self._for_kernels: Any = None
         self._has_cache = False
 
     def __call__(self, *arguments: Any) -> Any:
@@ -43,11 +52,12 @@ class LazyKernel:
 
     @property
     def can_be_cached(self) -> bool:
+        """Whether compiled code is kept on disk."""
         self._dispatcher()
         return self._has_cache
 
     def load(self, signature: str) -> bool:
-        """Load a version from the cache, if it is there."""
+        """Load the code for a signature from the cache, and return whether it was there."""
         if not self.can_be_cached:
             return False
         from napari_hdrtone._jit.cache import load_cached
@@ -55,32 +65,37 @@ class LazyKernel:
         return load_cached(self._dispatcher(), signatures.parse(signature))
 
     def compile(self, signature: str) -> None:
+        """Compile the code for a signature, which is written as in `signatures`."""
         self._dispatcher().compile(signatures.parse(signature))
 
     def _dispatcher(self) -> Any:
-        if self._entry is None:
+        """Return the numba dispatcher for calls from Python, and make it if there is none yet."""
+        if self._for_python is None:
             import numba
 
             with _creation_lock:
-                if self._entry is None:
+                if self._for_python is None:
                     entry = numba.njit(**self._options)(self._function)
                     if not numba.config.DISABLE_JIT:
                         self._has_cache = _enable_cache(entry, self._fingerprint)
-                    self._entry = entry
-        return self._entry
+                    self._for_python = entry
+        return self._for_python
 
     @property
     def _numba_type_(self) -> Any:
-        """Lets one kernel call another, which then needs no wrapper for Python, nor a cache."""
-        if self._part is None:  # the compiler's lock is held
+        """The type that numba looks up when one kernel calls another.
+
+        That version needs no wrapper for Python and no cache, since it becomes part of its caller.
+        """
+        if self._for_kernels is None:  # the compiler's lock is held
             import numba
 
-            self._part = numba.njit(no_cpython_wrapper=True, **self._options)(self._function)
-        return self._part._numba_type_
+            self._for_kernels = numba.njit(no_cpython_wrapper=True, **self._options)(self._function)
+        return self._for_kernels._numba_type_
 
     @functools.cached_property
     def _fingerprint(self) -> str:
-        """Changes with the code, the options, and the constants and kernels that the code names."""
+        """A hash of the code, its options, and the constants and kernels that it refers to."""
         import hashlib
 
         code = self._function.__code__
@@ -104,24 +119,27 @@ def _enable_cache(dispatcher: Any, fingerprint: str) -> bool:
 
 
 def _named_values(namespace: dict[str, Any], names: tuple[str, ...]) -> Iterator[object]:
-    """What `names` stand for in a module, and in those of our modules that it names."""
+    """Yield the values of `names` in a module, and in those of our modules that it refers to."""
     for value in (namespace[name] for name in names if name in namespace):
-        if not isinstance(value, ModuleType):
-            yield value if isinstance(value, LazyKernel) or not callable(value) else None
-        elif value.__name__.startswith(__name__.partition(".")[0]):
-            yield from _named_values(vars(value), names)
+        if isinstance(value, ModuleType):
+            if value.__name__.startswith(_PACKAGE):
+                yield from _named_values(vars(value), names)
+        elif callable(value) and not isinstance(value, LazyKernel):
+            yield None  # its repr may hold an address, which differs from run to run
+        else:
+            yield value
 
 
 def kernel(function: F) -> F:
-    """Compile `function`. It takes positional arguments only."""
+    """Compile `function` when it is first called. It can then take only positional arguments."""
     return cast(F, LazyKernel(function, fastmath=set(_SAFE_MATH)))
 
 
 def summing_kernel(function: F) -> F:
-    """Like `kernel`, but sums may be reordered, which lets reductions vectorise."""
+    """Compile like `kernel`, but allow sums to be reordered, so that reductions can vectorise."""
     return cast(F, LazyKernel(function, fastmath={*_SAFE_MATH, "reassoc"}))
 
 
 def inline(function: F) -> F:
-    """Compile a small helper into the kernels that call it, so their loops still vectorise."""
+    """Compile a small helper into the kernels that call it, so that their loops still vectorise."""
     return cast(F, LazyKernel(function, fastmath=set(_SAFE_MATH), forceinline=True))

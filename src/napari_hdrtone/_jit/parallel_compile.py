@@ -22,7 +22,7 @@ from napari_hdrtone._jit.kernels import LazyKernel
 from napari_hdrtone._jit.threads import thread_count
 
 Wanted = tuple[str, Sequence[str]]
-"""A kernel as "module:name", and its signatures. One process takes all, as they share a file."""
+"""A kernel as "module:name", and its signatures. They share a file, and so one process."""
 
 _MOST_HELPERS = 5  # each takes about 250 MB
 _KERNELS_PER_HELPER = 4  # with fewer, the work is done before a helper has started
@@ -32,9 +32,10 @@ _POLL_SECONDS = 0.05
 def compile_kernels(
     kernels: Mapping[str, Sequence[str]], report: Callable[[int, int], None]
 ) -> None:
-    """Load `kernels`, compiling those that are not cached.
+    """Load `kernels` from the cache, and compile those that are missing.
 
-    `report(done, missing)` is called only if there are such, and may raise to stop the work.
+    `kernels` maps "module:name" to signatures. While there is something to compile, `report(done,
+    total)` is called, and may raise to stop the work.
     """
     missing = [wanted for wanted in kernels.items() if _is_missing(wanted)]
     missing.sort(key=lambda wanted: -_kernel(wanted[0]).size)  # so that all finish together
@@ -59,11 +60,13 @@ def _kernel(name: str) -> LazyKernel:
 
 
 def _is_missing(wanted: Wanted) -> bool:
+    """Load a kernel's signatures from the cache, and return whether any must be compiled."""
     kernel = _kernel(wanted[0])
     return kernel.can_be_cached and not all(map(kernel.load, wanted[1]))
 
 
 def _take(queue: deque[Wanted]) -> Wanted | None:
+    """Remove and return the next kernel from a queue that threads share, or None at its end."""
     with suppress(IndexError):
         return queue.popleft()
     return None
@@ -81,12 +84,12 @@ def _compile(wanted: Wanted) -> None:
 
 
 def _can_start_python() -> bool:
-    """In a frozen or embedding program, `sys.executable` would start that program again."""
+    """Return False in a frozen or embedding program, which `sys.executable` would start again."""
     return Path(sys.executable or "").name.lower().startswith("python")
 
 
 class _Feeder(threading.Thread):
-    """Hands a helper the next kernel whenever it prints a line."""
+    """A thread that sends a helper process the next kernel whenever it reports that it is idle."""
 
     def __init__(self, process: "subprocess.Popen[bytes]", queue: deque[Wanted]) -> None:
         super().__init__(name="hdrtone-compile", daemon=True)
@@ -107,6 +110,7 @@ class _Feeder(threading.Thread):
 
 @contextmanager
 def _helper(queue: deque[Wanted]) -> Iterator[_Feeder]:
+    """Run a helper process that takes kernels from `queue`, and stop it when the block ends."""
     import numba
 
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path))}
@@ -126,14 +130,18 @@ def _helper(queue: deque[Wanted]) -> Iterator[_Feeder]:
         try:
             yield feeder
         finally:
-            process.kill()  # the cache is written by renaming, so no half file is ever read
+            process.kill()  # the cache is written by renaming, so this leaves no partial file
             feeder.join()
 
 
 def _serve() -> None:
-    """A helper's life, which ends with its input, so it cannot outlive its parent for long."""
+    """Compile the kernels named on standard input, and print an empty line whenever idle.
+
+    This is the helper process. It ends when its input closes, so it cannot outlive its parent for
+    long.
+    """
     gc.disable()
-    import numba  # noqa: F401 (no work is claimed until it can be started)
+    import numba  # noqa: F401 (import first, so that no kernel waits for it)
 
     print(flush=True)
     for line in sys.stdin:
