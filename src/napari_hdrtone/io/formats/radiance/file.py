@@ -1,4 +1,4 @@
-"""Radiance RGBE and XYZE pictures."""
+"""Read and write Radiance pictures, in RGBE or XYZE."""
 
 import math
 import re
@@ -27,6 +27,7 @@ _VARIABLE = re.compile(r"([A-Za-z_]\w*) *=(.*)")
 
 
 def open_layers(path: Path) -> Layers:
+    """Return the file's one layer, which is read when it is called."""
     return {ONLY_LAYER: lambda: _read(path)}
 
 
@@ -51,8 +52,11 @@ def _read(path: Path) -> Picture:
     pixels = _decode(path, data, int(lines), int(length), header.get("EXPOSURE", 1.0))
     if slow_axis == b"X":
         pixels = pixels.transpose(1, 0, 2)
-    signs = {slow_axis: slow_sign, fast_axis: fast_sign}  # Y counts upwards, X to the right
-    pixels = pixels[:: 1 if signs[b"Y"] == b"-" else -1, :: 1 if signs[b"X"] == b"+" else -1]
+    signs = {slow_axis: slow_sign, fast_axis: fast_sign}
+    if signs[b"Y"] == b"+":  # Radiance's Y counts upwards
+        pixels = pixels[::-1]
+    if signs[b"X"] == b"-":
+        pixels = pixels[:, ::-1]
     pixels = np.ascontiguousarray(pixels)
 
     if "COLORCORR" in header:
@@ -68,6 +72,7 @@ def _read(path: Path) -> Picture:
 
 
 def _numbers(text: str) -> list[float]:
+    """Return the numbers before any comment in a header value, or [] if a word is no number."""
     try:
         return [float(word) for word in text.partition("#")[0].split()]
     except ValueError:
@@ -75,7 +80,11 @@ def _numbers(text: str) -> list[float]:
 
 
 def _parse_header(path: Path, text: bytes) -> dict[str, Any]:
-    """Variables by name, and other lines as "history". Multipliers are cumulative."""
+    """Return the header's variables by name, and all its other lines under "history".
+
+    Repeated EXPOSURE, PIXASPECT and COLORCORR lines are multiplied together, as the format
+    specifies.
+    """
     header: dict[str, Any] = {}
     history, recipe = [], []
     multipliers = {"EXPOSURE": 1, "PIXASPECT": 1, "COLORCORR": 3}  # numbers on each line
@@ -104,19 +113,25 @@ def _parse_header(path: Path, text: bytes) -> dict[str, Any]:
 
 
 def _decode(path: Path, data: Array, lines: int, length: int, exposure: float) -> Array:
+    """Decode `lines` scanlines of `length` pixels to float32 (lines, length, 3), over `exposure`.
+
+    imagecodecs has a decoder too, but it cannot read the old run lengths, it leaves out half a step
+    of the mantissa, and it makes the command 13 % slower at 24 megapixels.
+    """
     count = lines * length
     check_pixel_count(path, count)
     fits = radiance_runs.could_hold(data, lines, length)
     check_claim(path, count, least_bytes=0 if fits else math.inf, memory=12 * count)
     with np.errstate(over="ignore"):
         steps = (np.ldexp(1.0, np.arange(256) - 136) / exposure).astype(np.float32)
-    steps[0] = 0
+    steps[0] = 0  # the exponent 0 means black
     is_quick = scanlines.is_quicker_without_kernel(data)
     if is_quick and (usual := scanlines.decode(data, lines, length, steps)) is not None:
         return usual
     pixels, scratch = np.empty((lines, length * 3), np.float32), np.zeros((4, length), np.uint8)
-    claimed = meanwhile(lambda: claim_pages(pixels))  # fresh memory comes slowly
-    radiance_runs.decode(data, steps, scratch, pixels[:0])  # and so does the kernel
+    # Getting fresh memory and loading the kernel, by a call on no rows, are slow; overlap them.
+    claimed = meanwhile(lambda: claim_pages(pixels))
+    radiance_runs.decode(data, steps, scratch, pixels[:0])
     claimed()
     status, line = radiance_runs.decode(data, steps, scratch, pixels)
     if status == radiance_runs.ENDS_EARLY:
@@ -127,7 +142,7 @@ def _decode(path: Path, data: Array, lines: int, length: int, exposure: float) -
 
 
 def _inherited_lines(image: Outgoing) -> list[str]:
-    """What glare programs need of a Radiance source: each pixel's direction, and the scale."""
+    """Return the source's header lines that glare programs need: its view and its scale."""
     if image.source is None or not is_radiance(header := image.source.header):
         return []
     lines, weights = [], candelas(image.source)
@@ -140,7 +155,7 @@ def _inherited_lines(image: Outgoing) -> list[str]:
 
 
 def save(path: Path, image: Outgoing) -> None:
-    """Write RGB or grey floats, with the new run lengths where the width allows."""
+    """Write RGB or grey floats, run-length encoded if the width allows it."""
     height, width = image.pixels.shape[:2]
     colour = np.broadcast_to(np.atleast_3d(image.pixels), (height, width, 3))
     recipe = image.recipe or ""

@@ -1,4 +1,9 @@
-"""The pixel coding of Radiance files: a shared exponent, and two kinds of run lengths."""
+"""Decode any Radiance scanlines with a compiled loop, and find where damaged ones fail.
+
+A pixel is three mantissas and a shared exponent. Each scanline is stored in one of two ways. In the
+old way, whole pixels follow one another, and the pixel (1, 1, 1, n) repeats the one before it. In
+the new way, a marker is followed by each of the four components in turn, run-length encoded.
+"""
 
 import math
 
@@ -9,14 +14,14 @@ from napari_hdrtone.numerics.arrays import Array
 
 ENDS_EARLY = -1
 BAD_RUN = -2
-_SHORTEST_CODED, _LONGEST_CODED = 8, 0x7FFF  # other scanlines cannot use the new run lengths
+_SHORTEST_CODED, _LONGEST_CODED = 8, 0x7FFF  # the lengths that can be stored in the new way
 
 
 def could_hold(data: Array, lines: int, length: int) -> bool:
-    """Whether these bytes are enough for so many scanlines under any of the codings."""
+    """Return whether the bytes in `data` could encode `lines` scanlines of `length` pixels."""
     if data.size >= lines * min(4 * length, 4 + 8 * math.ceil(length / 127)):
         return True
-    # Only old run lengths pack tighter. Count them: each further marker is a higher byte.
+    # Only old run lengths pack tighter. In a row of markers, each holds the count's next byte.
     pixels = data[: data.size // 4 * 4].reshape(-1, 4)
     is_marker = (pixels[:, :3] == 1).all(axis=1)
     place = np.arange(len(pixels))
@@ -29,7 +34,10 @@ def could_hold(data: Array, lines: int, length: int) -> bool:
 
 @kernel
 def _decode_new_line(data: Array, at: int, line: Array) -> int:
-    """Each of the four bytes in turn, as runs and literal stretches."""
+    """Decode the runs from byte `at` into the (4, length) `line`.
+
+    Return the offset of the next scanline, or ENDS_EARLY or BAD_RUN.
+    """
     length = line.shape[1]
     for component in range(4):
         target = line[component]
@@ -60,7 +68,7 @@ def _decode_new_line(data: Array, at: int, line: Array) -> int:
 
 @kernel
 def _decode_old_line(data: Array, at: int, line: Array) -> int:
-    """Whole pixels, among which 1, 1, 1, n repeats the one before."""
+    """Decode whole pixels and their repeats. It is called like `_decode_new_line`."""
     length = line.shape[1]
     x = 0
     shift = 0
@@ -88,9 +96,21 @@ def _decode_old_line(data: Array, at: int, line: Array) -> int:
 
 @kernel
 def decode(data: Array, steps: Array, line: Array, out: Array) -> tuple[int, int]:
-    """Fill `out` (lines, length * 3); `steps` is a mantissa's unit by exponent, `line` scratch.
+    """Decode the scanlines in the bytes `data`.
 
-    Returns the bytes used, or ENDS_EARLY or BAD_RUN, and the scanline reached.
+    Parameters
+    ----------
+    steps
+        For each of the 256 exponents, the value of one step of the mantissa.
+    line
+        uint8 (4, length) working space.
+    out
+        float32 (lines, length * 3), which receives the colours.
+
+    Returns
+    -------
+    status, scanline
+        The number of bytes used, or ENDS_EARLY or BAD_RUN; and the scanline that was reached.
     """
     length = line.shape[1]
     red, green, blue, exponent = line[0], line[1], line[2], line[3]

@@ -1,4 +1,8 @@
-"""Decode the two usual codings of a Radiance file with NumPy, sooner than numba could load."""
+"""Decode ordinary Radiance files with NumPy, in less time than numba takes to load.
+
+This handles intact files whose scanlines are all plain pixels, or all in the new run lengths.
+`runs` describes the codings, and decodes every other file.
+"""
 
 import imagecodecs
 import numpy as np
@@ -6,35 +10,40 @@ import numpy as np
 from napari_hdrtone._jit.threads import run_strips
 from napari_hdrtone.numerics.arrays import Array
 
-_BREAK_EVEN = 128 << 20  # on so many bytes the kernel saves the time that loading it takes
+_BREAK_EVEN = 128 << 20  # bytes over which the kernel saves as much time as loading it takes
 _LARGE = 48 << 20  # bytes of about 16 MP, from which every tone mapper loads numba anyway
 _RUNS_AT_ONCE = 32
 _CODES = np.arange(256)
-# By a run's code: the values that it gives, its bytes, and its code in TIFF's PackBits.
-# An empty run gives too many values, which leaves the file to the kernel.
+# For each run code: how many values it gives, how many bytes it takes, and its code in PackBits.
+# An empty run is listed with too many values, which hands the file over to the kernel.
 _VALUES = np.select([_CODES == 0, _CODES > 128], [1 << 20, _CODES - 128], _CODES).astype(np.int32)
 _BYTES = np.select([_CODES == 0, _CODES > 128], [0, 2], _CODES + 1)
 _PACKBITS = np.where(_CODES > 128, 385 - _CODES, _CODES - 1).astype(np.uint8)
-_SKIPPED = 128  # in PackBits
+_SKIPPED = 128  # the code that PackBits ignores
 _bytes_offered = 0
 
 
 def is_quicker_without_kernel(data: Array) -> bool:
-    """True until this process has read enough to make the kernel pay."""
+    """Return True for a small file, until the process has read enough for the kernel to pay."""
     global _bytes_offered
     _bytes_offered += data.size
     return _bytes_offered <= _BREAK_EVEN and data.size <= _LARGE
 
 
 def decode(data: Array, lines: int, length: int, steps: Array) -> Array | None:
-    """(lines, length, 3) floats; None unless the bytes are whole and in one usual coding.
+    """Return float32 (lines, length, 3) colours, or None if the kernel must decode these bytes.
 
-    `steps` is a mantissa's unit by exponent; a mantissa means its interval's middle.
+    `steps` holds the value of one step of the mantissa for each exponent. A mantissa stands for the
+    middle of its step.
     """
     marker = bytes([2, 2, length >> 8 & 0x7F, length & 255])
     is_coded = length <= 0x7FFF and data[:4].tobytes() == marker
-    runs = _runs(data, marker, lines, length) if is_coded else None
-    if runs is None and (is_coded or not _is_flat(data, lines, length)):
+    runs = None
+    if is_coded:
+        runs = _runs(data, marker, lines, length)
+        if runs is None:
+            return None
+    elif not _is_flat(data, lines, length):
         return None
     pixels = np.empty((lines, length, 3), np.float32)
 
@@ -55,15 +64,21 @@ def decode(data: Array, lines: int, length: int, steps: Array) -> Array | None:
 
 
 def _is_flat(data: Array, lines: int, length: int) -> bool:
+    """Return whether the bytes are plain pixels, with no marker of either run-length coding."""
     if data.size < 4 * lines * length:
         return False
     rgbe = data[: 4 * lines * length].reshape(lines, length, 4)
     has_old_runs = ((rgbe[..., 0] == 1) & (rgbe[..., 1] == 1) & (rgbe[..., 2] == 1)).any()
-    return not (has_old_runs or ((rgbe[:, 0, :2] == 2).all(axis=-1) & (rgbe[:, 0, 2] < 128)).any())
+    has_new_runs = ((rgbe[:, 0, :2] == 2).all(axis=-1) & (rgbe[:, 0, 2] < 128)).any()
+    return not (has_old_runs or has_new_runs)
 
 
 def _runs(data: Array, marker: bytes, lines: int, length: int) -> tuple[Array, Array] | None:
-    """Where the scanlines begin and the last ends, and their codes."""
+    """Find the scanlines, or return None if they do not follow one another intact.
+
+    Return the lines + 1 byte offsets of their boundaries, and a row of run codes for each line.
+    """
+    # Search first for the marker's last byte, which is rare unless it is 0.
     found = np.flatnonzero(data[3:] == marker[3]) if marker[3] else np.flatnonzero(data[:-3] == 2)
     for offset, byte in enumerate(marker):
         found = found[data[found + offset] == byte]
@@ -79,9 +94,10 @@ def _runs(data: Array, marker: bytes, lines: int, length: int) -> tuple[Array, A
 
 
 def _walk(data: Array, starts: Array, length: int) -> tuple[Array, Array]:
-    """Follow all scanlines in step. Gives their ends, -1 if broken, and a column of codes each.
+    """Follow the runs of all the scanlines that may begin at `starts`, side by side.
 
-    Codes are 0 from the end of their line on.
+    Return the byte offset of each one's end, or -1 if it is broken, and a column of run codes for
+    each. The codes are 0 after the end of their line.
     """
     at, ends, blocks = starts + 4, starts + 4, []
     done, components = np.zeros((2, len(starts)), np.int32)
@@ -102,7 +118,11 @@ def _walk(data: Array, starts: Array, length: int) -> tuple[Array, Array]:
 
 
 def _unpack(data: Array, edges: Array, codes: Array, length: int) -> Array:
-    """The (lines, 4, length) bytes between `edges`. With other codes, the runs are PackBits."""
+    """Decode the scanlines between the byte offsets `edges` to uint8 (lines, 4, length).
+
+    Radiance's runs differ from TIFF's PackBits only in their codes. So the codes are replaced, and
+    imagecodecs does the rest.
+    """
     packed, starts = data[edges[0] : edges[-1]].copy(), edges[:-1, None] - edges[0]
     packed[starts + np.arange(4)] = _SKIPPED
     sizes, is_run = _BYTES.take(codes), codes > 0
