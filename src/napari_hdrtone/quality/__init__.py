@@ -1,1 +1,1 @@
-"""Quality measures, and the choices that rest on them."""
+"""Measure and compare the quality of pictures, and choose a tone mapper automatically."""

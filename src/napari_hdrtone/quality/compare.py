@@ -1,4 +1,4 @@
-"""Every tone mapper on one picture, side by side."""
+"""Run every tone mapper on one image, score the results, and lay them out side by side."""
 
 import math
 import time
@@ -26,7 +26,7 @@ from napari_hdrtone.quality.auto import AUTO, choose
 from napari_hdrtone.quality.tmqi import Quality, tmqi
 
 DEFECTS = {1: "clipped to black", 2: "clipped to white", 3: "contrast reversed"}
-"""The labels of `defects`."""
+"""The meaning of each label that `defects` returns."""
 
 _FIRST = ("auto", "curve", "windowed", "retinex", "lne")
 _TILE_SIDE = 1024
@@ -37,7 +37,10 @@ _VISIBLE_LEVELS = 1 / 255
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """One method's result. `radiance` is the linear luminance that it was scored against."""
+    """One method's result, with its score and the seconds that it took.
+
+    `radiance` is the (H, W) linear luminance that it was scored against.
+    """
 
     method: str
     result: Result
@@ -47,6 +50,7 @@ class Entry:
 
     @property
     def caption(self) -> str:
+        """The method's name, its score and its time, in one line."""
         chosen = self.result.recipe["method"]
         name = self.method if chosen == self.method else f"{self.method}/{chosen}"
         return f"{name}  TMQI {self.quality.score:.3f}  {self.seconds:.2f} s"
@@ -58,20 +62,29 @@ def compare(
     parameters: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
 ) -> list[Entry]:
-    """Run `methods`, by default all, on one plane, each with the shared `parameters`."""
+    """Tone-map one image with several methods, and return a scored entry for each.
+
+    Parameters
+    ----------
+    plane
+        (H, W) or (H, W, 3 or 4), with at least 11 pixels on each side.
+    methods
+        The names of the tone mappers. By default all are run.
+    parameters
+        Keywords that all of these methods take, such as `encoding`.
+    """
     progress, given = progress or Progress(), dict(parameters or {})
     methods = methods or [*_FIRST, *(m for m in operators_for("tonemap") if m not in _FIRST)]
     for method in methods:
         if method != AUTO.method:
             find_operator("tonemap", method).declaration.parse(given)
     if min(plane.shape[:2]) < 11:
-        raise ArgumentError("Scoring needs 11 pixels a side; compare on a larger image.")
+        raise ArgumentError("Scoring needs 11 pixels a side or more; compare on a larger image.")
     need = plane.shape[0] * plane.shape[1] * (150 + 24 * len(methods))
     require_memory(need, f"Comparing {len(methods)} methods", "compare on a reduced copy")
     radiance = _radiance(plane, given)
     entries, non_finite = [], 0
-    for done, method in enumerate(methods):
-        share = progress.part(done / len(methods), (done + 1) / len(methods))
+    for method, share in zip(methods, progress.split(len(methods)), strict=True):
         share(0, f"Running {method}")
         _run(_miniature(plane), method, given, share.part(0, 0))  # so that loading is not timed
         started = time.perf_counter()
@@ -85,6 +98,7 @@ def compare(
 def _run(
     plane: Array, method: str, parameters: dict[str, Any], progress: Progress
 ) -> tuple[Result, int]:
+    """Return a method's result, and the number of pixels that are NaN or infinite."""
     notes = None
     if method == AUTO.method:
         choice = choose(plane, AUTO.parse(parameters))
@@ -99,11 +113,12 @@ def _run(
 
 
 def _miniature(plane: Array) -> Array:
+    """Return at most 64 x 64 of the pixels."""
     return plane[:: len(plane) // 64 + 1, :: plane.shape[1] // 64 + 1]
 
 
 def _radiance(plane: Array, parameters: Mapping[str, Any]) -> Array:
-    """Linear luminance above the black level, neither floored nor capped."""
+    """Return the linear luminance above the black level, without the limits that methods apply."""
     reading = {k: v for k, v in parameters.items() if k in ("encoding", "black_level")}
     sample = Grid.sample(*plane.shape[:2]).take(plane)
     scene = prepare_scene(plane, measure_radiance(sample, RadianceSettings(**reading))[0])
@@ -113,7 +128,11 @@ def _radiance(plane: Array, parameters: Mapping[str, Any]) -> Array:
 
 
 def defects(radiance: Array, picture: Array) -> Array:
-    """Labels (see `DEFECTS`) where a picture has lost or turned round the scene's contrast."""
+    """Return uint8 (H, W) labels of where a picture has lost or reversed the scene's contrast.
+
+    `radiance` is the scene's (H, W) luminance, and `picture` is display-encoded in 0..1. `DEFECTS`
+    names the labels.
+    """
     floor = float(radiance.max()) * 1e-9 + 1e-37
     levels = luminance(picture)
     scene, shown = (
@@ -130,7 +149,15 @@ def defects(radiance: Array, picture: Array) -> Array:
 
 
 class Sheet:
-    """The grid in which entries stand side by side, each under a strip for its caption."""
+    """A grid of entries, each under a strip for its caption.
+
+    Attributes
+    ----------
+    reduction
+        The factor by which each picture is reduced.
+    shape
+        The height and width of the whole sheet.
+    """
 
     def __init__(self, entries: Sequence[Entry]) -> None:
         self._entries = entries
@@ -147,12 +174,12 @@ class Sheet:
         )
 
     def corner(self, index: int) -> tuple[int, int]:
-        """The row and column at which an entry's picture begins."""
+        """Return the row and column of the top left pixel of an entry's picture."""
         row, column = divmod(index, self._columns)
         return row * (self._tile[0] + self._strip) + self._strip, column * (self._cell_width + _GAP)
 
     def pictures(self) -> Array:
-        """uint8 RGB, with captions."""
+        """Return the pictures and their captions as uint8 RGB."""
         from PIL import Image, ImageDraw, ImageFont
 
         def tile(entry: Entry) -> Array:
@@ -168,18 +195,20 @@ class Sheet:
         return np.array(sheet)
 
     def fidelity(self) -> Array:
-        """The fidelity maps; 1 between them."""
+        """Return the fidelity maps, with 1 in the gaps between them."""
         return self._assemble(lambda entry: shrink(entry.quality.fidelity_map, self.reduction), 1)
 
     def defects(self) -> Array:
+        """Return the labels of `defects`, with 0 in the gaps between them."""
         step = slice(None, None, self.reduction)
         return self._assemble(
             lambda entry: defects(entry.radiance, entry.result.image)[step, step], 0
         )
 
-    def _assemble(self, make: Callable[[Entry], Array], ground: int) -> Array:
+    def _assemble(self, make: Callable[[Entry], Array], background: int) -> Array:
+        """Lay out the tile that `make` returns for each entry, on a constant `background`."""
         tiles = [make(entry) for entry in self._entries]
-        sheet = np.full(self.shape + tiles[0].shape[2:], ground, tiles[0].dtype)
+        sheet = np.full(self.shape + tiles[0].shape[2:], background, tiles[0].dtype)
         for index, tile in enumerate(tiles):
             top, left = self.corner(index)
             sheet[top : top + tile.shape[0], left : left + tile.shape[1]] = tile
@@ -187,5 +216,5 @@ class Sheet:
 
 
 def contact_sheet(entries: Sequence[Entry]) -> Array:
-    """The entries side by side as one labelled uint8 RGB picture."""
+    """Return the entries side by side as one captioned uint8 RGB picture."""
     return Sheet(entries).pictures()

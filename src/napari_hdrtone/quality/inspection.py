@@ -1,4 +1,4 @@
-"""What the Inspect widget shows of a plane: its range, its histogram and its tone curve."""
+"""Measure a plane's range, histogram and tone curve for the Inspect widget."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,25 @@ _BINS = 96
 
 @dataclass(frozen=True)
 class Inspection:
-    """A plane's luminance, and facts about it. Stops count from `median`."""
+    """A plane's luminance, and statistics of it. Stops are counted from `median`.
+
+    Attributes
+    ----------
+    light
+        The (H, W) linear luminance.
+    nan, infinite, negative, zero
+        The numbers of such pixels.
+    median
+        The median of the positive luminances.
+    extremes
+        The lowest and the highest finite luminance.
+    stops_span
+        The range in stops, without the darkest and the brightest 0.1 % of the pixels.
+    histogram
+        Rows of (stops, fraction of the pixels).
+    unit
+        The unit of `light` if that is absolute, or else "".
+    """
 
     light: Array
     nan: int
@@ -22,20 +40,27 @@ class Inspection:
     zero: int
     median: float
     extremes: tuple[float, float]
-    stops_span: tuple[float, float]  # without the darkest and the brightest 0.1 %
-    histogram: Array  # rows of (stops, share of pixels)
-    unit: str = ""  # of `light`, if that is absolute
+    stops_span: tuple[float, float]
+    histogram: Array
+    unit: str = ""
 
     def stops(self, light: Array) -> Array:
-        """Luminance as stops; NaN where it is not positive."""
+        """Convert luminance to stops above the median, or to NaN where it is not positive."""
         with np.errstate(divide="ignore", invalid="ignore"):
             stops = np.log2(np.where(light > 0, light, np.nan)) - np.log2(self.median)
         return np.asarray(stops, np.float32)
 
     def round_levels(self, low: float, high: float) -> list[tuple[float, float]]:
-        """Round luminances between two limits in stops, each after its place from 0 to 1."""
+        """Return round luminances for the ticks of a scale from `low` to `high` stops.
+
+        Each comes as a pair: its position on the scale, from 0 to 1, and the luminance.
+        """
         first, last = (np.log10(self.median * 2.0**limit) for limit in (low, high))
-        digits = (1,) if last - first > 3 else (1, 3) if last - first > 1.5 else (1, 2, 3, 5, 7)
+        digits: tuple[int, ...] = (1, 2, 3, 5, 7)
+        if last - first > 3:
+            digits = (1,)
+        elif last - first > 1.5:
+            digits = (1, 3)
         powers = range(int(np.floor(first)), int(np.ceil(last)) + 1)
         levels = [digit * 10.0**power for power in powers for digit in digits]
         places = (np.log10(levels) - first) / (last - first)
@@ -43,17 +68,20 @@ class Inspection:
 
 
 def inspect(plane: Array, encoding: str, candelas: Array | None = None) -> Inspection:
-    """Look at a grey (H, W) or colour (H, W, 3 or 4) plane of "linear" or "srgb" values.
+    """Measure a grey (H, W) or colour (H, W, 3 or 4) plane whose `encoding` is "linear" or "srgb".
 
-    `candelas` are the cd/m² of one unit each of red, green and blue, if they are known.
+    `candelas` holds the luminance, in cd/m², of one unit each of red, green and blue, if that is
+    known.
     """
     values = plane[..., :3] if plane.ndim == 3 else plane
     values = srgb_decode(unit_range(values)) if encoding == "srgb" else values
     values = values.astype(np.result_type(values.dtype, np.float32), copy=False)
     if candelas is None:
         light = luminance(values)
+    elif values.ndim == 3:
+        light = luminance(values, candelas)
     else:
-        light = luminance(values, candelas) if values.ndim == 3 else values * float(candelas.sum())
+        light = values * float(candelas.sum())
 
     def count(mask: Array) -> int:
         return int(np.count_nonzero(mask.any(axis=2) if mask.ndim == 3 else mask))
@@ -82,9 +110,10 @@ def inspect(plane: Array, encoding: str, candelas: Array | None = None) -> Inspe
 
 
 def measured_curve(inspection: Inspection, picture: Array) -> Array:
-    """Rows of (stops, median, 5th and 95th percentile of the level that such pixels got).
+    """Measure the tone curve that turned the inspected plane into `picture`.
 
-    The three lines coincide for a global operator, and part where a local one is at work.
+    Each row holds a luminance in stops, and the median, 5th and 95th percentile of the display
+    values that such pixels got. The three coincide for a global method, and spread for a local one.
     """
     grid = Grid.sample(*inspection.light.shape)
     stops, levels = inspection.stops(grid.take(inspection.light)), luminance(grid.take(picture))
@@ -99,7 +128,10 @@ def measured_curve(inspection: Inspection, picture: Array) -> Array:
 
 
 def line_pixels(start: Array, end: Array, shape: tuple[int, ...]) -> tuple[Array, Array, Array]:
-    """The distance along a line, and the rows and columns, of its pixels inside `shape`."""
+    """Return the distances along a line, and the rows and columns, of its pixels inside `shape`.
+
+    `start` and `end` are (row, column). A long line is sampled at 4000 points.
+    """
     length = float(np.hypot(*(end - start)))
     along = np.linspace(0, 1, min(int(length) + 1, 4000))
     points = np.rint(start + along[:, None] * (end - start)).astype(int)

@@ -5,9 +5,9 @@ Yeganeh and Wang, "Objective Quality Assessment of Tone-Mapped Images".
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from napari_hdrtone._jit.kernels import inline, kernel
 from napari_hdrtone._jit.threads import run_bands
@@ -21,13 +21,8 @@ from napari_hdrtone.numerics.filters import convolve_separable, halve
 
 _WINDOW = 11
 _MARGIN = _WINDOW // 2
-_SCALES = (
-    (16, 0.0448),
-    (8, 0.2856),
-    (4, 0.3001),
-    (2, 0.2363),
-    (1, 0.1333),
-)  # cycles/degree, weight
+# The frequency of each scale, in cycles per degree, and its weight.
+_SCALES = ((16, 0.0448), (8, 0.2856), (4, 0.3001), (2, 0.2363), (1, 0.1333))
 _GAUSSIAN = np.exp(-0.5 * ((np.arange(_WINDOW) - _MARGIN) / 1.5) ** 2)
 _GAUSSIAN /= _GAUSSIAN.sum()
 
@@ -60,7 +55,7 @@ class Quality:
         return f"Quality({', '.join(parts)})"
 
 
-def tmqi(radiance: Any, display: Any) -> Quality:
+def tmqi(radiance: ArrayLike, display: ArrayLike | Result) -> Quality:
     """Score a tone-mapped picture against its scene.
 
     Parameters
@@ -93,7 +88,11 @@ def tmqi(radiance: Any, display: Any) -> Quality:
 
 
 def _fidelity(scene: Array, levels: Array) -> tuple[float, Array]:
-    """S, and its map at the finest scale, for float64 display luminance in 0..255."""
+    """Return the structural fidelity S, and its map at the finest scale.
+
+    `scene` is the linear luminance, and `levels` the picture's luminance from 0 to 255. Both are
+    float64 (H, W).
+    """
     span = float(scene.max() - scene.min())
     scene = (scene - scene.min()) / (span or 1.0) * (2.0**32 - 1)
     maps, weights = [], []
@@ -106,18 +105,21 @@ def _fidelity(scene: Array, levels: Array) -> tuple[float, Array]:
         maps.append(local[_MARGIN:-_MARGIN, _MARGIN:-_MARGIN])
         weights.append(weight)
         scene, levels = halve(scene), halve(levels)
-    shares = np.array(weights) / (1 if len(weights) == len(_SCALES) else sum(weights))
+    shares = np.array(weights)
+    if len(weights) < len(_SCALES):
+        shares /= sum(weights)
     fidelity = np.prod(np.clip([local.mean() for local in maps], 0, 1) ** shares)
     return float(fidelity), np.pad(maps[0].clip(-1, 1).astype(np.float32), _MARGIN, mode="edge")
 
 
-def _plane_luminance(image: Any, name: str) -> Array:
-    image = as_image(image, name)
-    layout = layout_of(image.shape, name=name)
+def _plane_luminance(image: ArrayLike, name: str) -> Array:
+    """Return the finite, non-negative float64 luminance of the argument called `name`."""
+    array = as_image(image, name)
+    layout = layout_of(array.shape, name=name)
     if layout.leading:
-        raise ArgumentError(f"{name} is a stack of shape {image.shape}; score one plane at a time.")
+        raise ArgumentError(f"{name} is a stack of shape {array.shape}; score one plane at a time.")
     require_memory(120 * layout.height * layout.width, "TMQI", "score a reduced copy")
-    pixels = np.maximum(np.asarray(image, np.float64), 0)
+    pixels = np.maximum(np.asarray(array, np.float64), 0)
     values = luminance(pixels if layout.is_colour else pixels.reshape(pixels.shape[:2]))
     brightest = values.max(initial=0, where=np.isfinite(values))
     return np.nan_to_num(values, posinf=brightest)
@@ -128,13 +130,14 @@ def _window_mean(plane: Array) -> Array:
 
 
 def _visibility_threshold(frequency: float) -> float:
-    """The deviation, in levels, that is just visible: from the contrast sensitivity function."""
+    """Return the just visible standard deviation, in levels, at so many cycles per degree."""
     sensitivity = 260 * (0.0192 + 0.114 * frequency) * math.exp(-((0.114 * frequency) ** 1.1))
     return 128 / (1.4 * sensitivity)
 
 
 @inline
 def _visibility(deviation: float, threshold: float) -> float:
+    """Return the probability that a local standard deviation is seen."""
     z = 3 * (deviation / threshold - 1)
     return 1.0 if z > 6 else 0.5 * math.erfc(-z / math.sqrt(2))
 
@@ -151,6 +154,7 @@ def _local_fidelity(
     start: int,
     stop: int,
 ) -> None:
+    """Write the local fidelity from the windows' moments of the scene (x) and the picture (y)."""
     for i in range(start, stop):
         for j in range(out.shape[1]):
             deviation_x = math.sqrt(max(square_x[i, j] - mean_x[i, j] ** 2, 0.0))
@@ -165,18 +169,18 @@ def _local_fidelity(
 
 
 def _block_contrast(levels: Array) -> float:
-    """The mean standard deviation of 11 x 11 blocks, padded with zeros."""
+    """Return the mean standard deviation of 11 x 11 blocks, after padding with zeros."""
     padded = np.pad(levels, [(0, -side % _WINDOW) for side in levels.shape])
     blocks = padded.reshape(padded.shape[0] // _WINDOW, _WINDOW, -1, _WINDOW)
     return float(blocks.std(axis=(1, 3)).mean())
 
 
 def _naturalness(mean: float, deviation: float) -> float:
-    """How typical of photographs a mean level and a block contrast are."""
+    """Return N, from 0 to 1: how typical of photographs a mean level and a block contrast are."""
     contrast = deviation / 64.29
     brightness = math.exp(-0.5 * ((mean - 115.94) / 27.99) ** 2)
     if contrast >= 1:
         return 0.0
-    a, b = 4.4 - 1, 10.1 - 1  # a beta density over its peak
+    a, b = 4.4 - 1, 10.1 - 1  # a beta density, divided by its peak
     mode = a / (a + b)
     return float(brightness * (contrast / mode) ** a * ((1 - contrast) / (1 - mode)) ** b)
