@@ -1,1 +1,1 @@
-"""Solvers, filters and the thread pool. Nothing here knows what an image means."""
+"""Solvers, filters and registration. Nothing here knows what an image means."""

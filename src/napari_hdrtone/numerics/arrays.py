@@ -1,4 +1,4 @@
-"""The array type that recurs in signatures, and a quicker form of a NumPy function."""
+"""Name the array type that signatures use, and speed up one NumPy function."""
 
 import math
 from typing import Any, TypeAlias
@@ -10,5 +10,5 @@ Array: TypeAlias = NDArray[Any]
 
 
 def at_least(values: Array, least: float) -> Array:
-    """`np.maximum` of floats and a number. NumPy vectorises this form, and not that."""
+    """Return `np.maximum(values, least)` for floats, in a form that NumPy vectorises."""
     return np.asarray(np.clip(values, float(least), math.inf))

@@ -25,9 +25,19 @@ _SAMPLING_VARIANCE = 1 / 12 + 1 / 6  # the blur of binning and of interpolating,
 
 @dataclass(frozen=True)
 class BilateralGrid:
-    """The filter for values from `low` to `high`; `reach` is sigma as a share of the long side.
+    """A bilateral filter, applied in three steps: `gather`, `smooth` and `read`.
 
-    `gather` and `read` take pixels placed by `locate`, so a plane may come in tiles.
+    The first and the last step take pixels whose positions come from `locate`, so a plane may be
+    processed in tiles.
+
+    Attributes
+    ----------
+    low, high
+        The range of the values.
+    reach
+        The spatial sigma, as a fraction of the plane's longer side.
+    value_sigma
+        The sigma of differences in value.
     """
 
     low: float
@@ -44,12 +54,16 @@ class BilateralGrid:
         return self.low + self._step * np.arange(int((self.high - self.low) / self._step) + 2)
 
     def locate(self, rows: Array, columns: Array, shape: tuple[int, int]) -> Place:
-        """Where those rows and columns of a plane of `shape` lie in the grid."""
+        """Return where these rows and columns of a plane of `shape` lie in the grid."""
         counts = cell_counts(shape, 1 / self.reach)
         return CellAxis(rows, shape[0], counts[0]), CellAxis(columns, shape[1], counts[1])
 
     def gather(self, values: Array, holes: Array | None, place: Place) -> Array:
-        """The sum and the number of the values in each bin; those of tiles add up."""
+        """Return the sum and the count of the values in each bin. Those of tiles can be added up.
+
+        `values` is float32 (H, W), and pixels where `holes` is True are left out. The result is
+        (cells down, cells across, levels, 2).
+        """
         down, across = place
         sums = np.zeros((down.count, across.count, len(self._levels), 2))
         skipped = np.zeros((1, values.shape[1]), bool) if holes is None else holes
@@ -67,9 +81,10 @@ class BilateralGrid:
         return sums
 
     def smooth(self, sums: Array, doubt: float = 0.0) -> Array:
-        """The filtered value in each bin, from the whole plane's `gather`.
+        """Return the filtered value in each bin, given the result of `gather` for the whole plane.
 
-        A value that is like fewer than the share `doubt` of the pixels around it is mostly kept.
+        A value that resembles less than the fraction `doubt` of the pixels around it is mostly kept
+        as it is.
         """
         cells = self.reach * max(sums.shape[:2])
         widths = cells, cells, self.value_sigma / self._step
@@ -82,7 +97,7 @@ class BilateralGrid:
         return np.asarray(filtered, np.float32)
 
     def read(self, filtered: Array, values: Array, place: Place) -> Array:
-        """The filtered `values`, interpolated from the result of `smooth`."""
+        """Return the filtered (H, W) `values`, interpolated from the result of `smooth`."""
         places = [(axis.before, axis.after, axis.fraction) for axis in place]
         out = np.empty(values.shape, np.float32)
         scale = f32(self.low), f32(1 / self._step)

@@ -1,7 +1,8 @@
-"""Carry a result that was found on blocks of pixels back to the pixels, along the image's edges.
+"""Enlarge a result that was computed on blocks of pixels, so that it follows the image's edges.
 
-Around each block the result is fitted as a line in the image, a slope and an offset, and those
-are interpolated. A pixel's block depends on its position alone, so tiles can be handled apart.
+Around each block the result is fitted as a linear function of a guide image. The slopes and offsets
+are interpolated, and applied to the guide at full size. A pixel's block depends on its position
+alone, so tiles can be processed separately.
 """
 
 import math
@@ -18,18 +19,20 @@ _REACH = 2  # rows that a block's line depends on, to each side
 
 
 def block_side(shape: tuple[int, ...], longest: float) -> int:
-    """The side of the smallest blocks of which at most `longest` lie along the plane."""
+    """Return the side of the smallest blocks of which at most `longest` fit along a plane."""
     return math.ceil(max(shape) / longest)
 
 
 def block_sums(strip: Array, top: int, left: int, side: int) -> Array:
-    """The sums of the blocks that a strip touches, whose first pixel is at `top` and `left`.
+    """Sum a strip of an image within each block of `side` x `side` pixels that it touches.
 
-    Rows are the first axis, and columns the last.
+    The strip's first pixel lies at row `top` and column `left` of the image. Its rows are the first
+    axis, and its columns the last.
     """
     for start in top, left:
         before = start % side
-        total = np.zeros_like(strip, shape=(-(-(before + len(strip)) // side), *strip.shape[1:]))
+        count = math.ceil((before + len(strip)) / side)
+        total = np.zeros_like(strip, shape=(count, *strip.shape[1:]))
         for line in range(side):
             part = strip[(line - before) % side :: side]
             total[int(line < before) :][: len(part)] += part
@@ -38,7 +41,7 @@ def block_sums(strip: Array, top: int, left: int, side: int) -> Array:
 
 
 def smoothed(plane: Array) -> Array:
-    """The mean of 3 x 3 pixels with the weights 1 2 1, repeating the border."""
+    """Return the mean of 3 x 3 pixels with the weights 1 2 1, repeating the border pixels."""
     for _ in range(2):
         pairs = np.empty_like(plane, shape=(len(plane) + 1, plane.shape[1]))
         np.add(plane[:-1], plane[1:], out=pairs[1:-1])
@@ -57,10 +60,17 @@ class BlockLines:
 
     @classmethod
     def fit(cls, guide: Array, values: Array, variance: Array, inner_slope: Array) -> Self:
-        """Fit the blocks' `values` to their `guide`, in whose unit a step of 1 is an edge.
+        """Fit the blocks' `values` as a linear function of their `guide`. All arrays are (h, w).
 
-        The blocks cannot tell what the detail inside them should get: that is `inner_slope`, and
-        it counts as much as the guide's `variance` there.
+        Parameters
+        ----------
+        guide
+            The mean of the guide in each block, scaled so that a step of 1 is an edge.
+        variance
+            The variance of the guide within each block.
+        inner_slope
+            The slope for detail within a block, which the blocks cannot show. It counts in
+            proportion to `variance`.
         """
         slope, offset = np.empty((2, *guide.shape), f32)
 
@@ -76,11 +86,14 @@ class BlockLines:
 
     @classmethod
     def level(cls, values: Array) -> Self:
-        """Lines without slope, which only interpolate the blocks' `values`."""
+        """Return lines without slope, which only interpolate the blocks' `values`."""
         return cls(np.zeros_like(values), values)
 
     def at(self, rows: Array, columns: Array, side: int, guide: Array) -> Array:
-        """The values of the pixels at these rising positions; a block is `side` wide."""
+        """Return the values at the pixels in these increasing `rows` and `columns`.
+
+        `side` is the width of a block in pixels, and `guide` is the guide at those pixels.
+        """
         first = max(int(rows[0]) // side - 1, 0)
         near = np.s_[first : rows[-1] // side + 2]
         wide = _between(np.stack([self.slope[near], self.offset[near]]), columns, side, 2)
@@ -91,9 +104,10 @@ class BlockLines:
 
 
 def _lines(guide: Array, values: Array, variance: Array, inner_slope: Array) -> tuple[Array, Array]:
+    """Return the slope and the offset of each block; see `BlockLines.fit`."""
     purity = 1 / (1 + variance)
-    # A block that an edge cuts holds a tone that none of its pixels has. Put on the line
-    # between the blocks on both sides, it leaves no outline.
+    # A block that an edge cuts has a mean that none of its pixels has. Moving it onto the line
+    # between the blocks on both sides keeps it from leaving an outline.
     weight = purity**2
     slope, guide_mean, value_mean = _regression(guide, values, weight, 0.01, inner_slope)
     values = values + (1 - weight) * (value_mean + slope * (guide - guide_mean) - values)
@@ -105,7 +119,10 @@ def _lines(guide: Array, values: Array, variance: Array, inner_slope: Array) -> 
 def _regression(
     guide: Array, values: Array, weight: Array, ridge: Array | float, prior: Array
 ) -> tuple[Array, Array, Array]:
-    """Around each block, the weighted slope, drawn towards `prior`, and the two means."""
+    """Return the weighted slope around each block, and the means of the guide and the values.
+
+    The slope is drawn toward `prior` with the strength `ridge`.
+    """
     total = smoothed(weight)
     guide_mean, value_mean = (smoothed(weight * plane) / total for plane in (guide, values))
     variance = total * (smoothed(ridge) if isinstance(ridge, np.ndarray) else ridge)
@@ -125,7 +142,7 @@ def _regression(
 
 
 def _between(planes: Array, positions: Array, side: int, axis: int, first: int = 0) -> Array:
-    """Linear interpolation between the centres of blocks from the `first` on, along one axis."""
+    """Interpolate linearly between block centres along `axis`. `planes` begins at block `first`."""
     if side == 1:
         return planes.take(positions - first, axis)
     centres = np.maximum((positions + 0.5) / side - 0.5, 0) - first

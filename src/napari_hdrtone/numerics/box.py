@@ -1,4 +1,4 @@
-"""The mean over a small square, in about half the passes of a general convolution."""
+"""Average over a small square, in about half the passes of a general convolution."""
 
 import numpy as np
 
@@ -7,7 +7,10 @@ from napari_hdrtone.numerics.arrays import Array
 
 
 def box_mean(plane: Array, side: int) -> Array:
-    """Of a float32 plane, for an odd `side`, repeating the border pixels. It uses one thread."""
+    """Return the mean of the `side` x `side` pixels around each pixel of a float32 (H, W) plane.
+
+    `side` is odd, and the border pixels are repeated. It runs in one thread.
+    """
     out = np.empty_like(plane)
     _box_mean(plane, side // 2, np.empty(plane.shape[1] + side - 1, np.float32), out)
     return out if side > 1 else plane.copy()

@@ -1,6 +1,6 @@
-"""Go between some pixels of a plane and a coarse grid of cells that covers all of it.
+"""Reduce pixels to a coarse grid of cells that covers a plane, and enlarge cells to pixels.
 
-A pixel's share in each cell depends on its position alone, so tiles can be handled apart.
+A pixel's share in each cell depends on its position alone, so tiles can be processed separately.
 """
 
 import numpy as np
@@ -11,7 +11,10 @@ from napari_hdrtone.numerics.arrays import Array
 
 
 def cell_counts(shape: tuple[int, ...], long_side: float) -> tuple[int, int]:
-    """Nearly square cells, none smaller than a pixel, with `long_side` along the longer side."""
+    """Return the numbers of nearly square cells down and across a plane of `shape`.
+
+    About `long_side` of them lie along the longer side, but none is smaller than a pixel.
+    """
     scale = min(long_side / max(shape), 1.0)
     return max(round(shape[0] * scale), 1), max(round(shape[1] * scale), 1)
 
@@ -32,25 +35,28 @@ class CellAxis:
         """How far the pixel lies from `before` towards `after`."""
 
     def sum_columns(self, plane: Array) -> Array:
-        """Float64 area sums: a column for each cell in place of one for each position."""
+        """Sum an (H, positions) plane by area within each cell, to float64 (H, cells)."""
         out = np.zeros((len(plane), self.count + 1))
         _sum_columns(np.ascontiguousarray(plane), self.cells, self._shares, out)
         return out[:, :-1]
 
     def sum_rows(self, plane: Array) -> Array:
-        """The same for rows."""
+        """Sum a (positions, W) plane by area within each cell, to float64 (cells, W)."""
         out = np.zeros((self.count + 1, plane.shape[1]))
         _sum_rows(np.ascontiguousarray(plane, np.float64), self.cells, self._shares, out)
         return out[:-1]
 
     def enlarge_columns(self, cells: Array) -> Array:
-        """Linear interpolation: a column for each position in place of one for each cell."""
+        """Interpolate (H, cells) values linearly to (H, positions)."""
         before = cells.take(self.before, axis=1)
         enlarged: Array = before + self.fraction * (cells.take(self.after, axis=1) - before)
         return enlarged
 
     def enlarge_rows(self, cells: Array, start: int, stop: int, first: int = 0) -> Array:
-        """The same for rows number `start` to `stop`, from the cells from the `first` on."""
+        """Interpolate rows of cells linearly to the positions with the indices `start` to `stop`.
+
+        The first row of `cells` is that of the cell with the index `first`.
+        """
         out = np.empty((stop - start, cells.shape[1]), np.float32)
         before, after = self.before[start:stop] - first, self.after[start:stop] - first
         _blend_rows(cells, before, after, self.fraction[start:], out)
@@ -66,7 +72,7 @@ class Cells:
         self.columns = CellAxis(np.arange(shape[1]), shape[1], counts[1])
 
     def reduce(self, plane: Array) -> Array:
-        """The mean of a float32 plane in each cell."""
+        """Return the mean of a float32 plane in each cell."""
         if self.counts == self.shape:
             return plane
         bands = run_bands(lambda a, b: self.columns.sum_columns(plane[a:b]), self.shape)
@@ -74,14 +80,14 @@ class Cells:
         return np.asarray(sums * (sums.size / plane.size), np.float32, order="C")
 
     def enlarge(self, cells: Array, start: int = 0, stop: int | None = None) -> Array:
-        """Bilinear interpolation of float32 values at the cells' centres, for these rows."""
+        """Interpolate the cells' float32 values bilinearly to the rows `start` to `stop`."""
         stop = self.shape[0] if stop is None else stop
         first, last = self.rows.before[start], self.rows.after[stop - 1]
         wide = self.columns.enlarge_columns(cells[first : last + 1])
         return self.rows.enlarge_rows(wide, start, stop, first)
 
     def repeat(self, cells: Array) -> Array:
-        """Each pixel gets the value of its cell."""
+        """Return a plane in which each pixel has the value of its cell."""
         return cells.take(self.columns.cells, axis=1).take(self.rows.cells, axis=0)
 
 

@@ -1,4 +1,4 @@
-"""The differences between neighbours at every scale, and the plane that has given ones."""
+"""Take the differences between neighbours at every scale, and rebuild a plane from them."""
 
 from collections.abc import Callable
 from functools import reduce
@@ -18,6 +18,7 @@ _MOST_STEPS = 200
 
 
 def contrasts_of(plane: Array) -> Contrasts:
+    """Return the contrasts of an (H, W) plane, halving it until a side is under 6 pixels."""
     levels = []
     while True:
         steps = np.zeros((2, *plane.shape), plane.dtype)
@@ -30,7 +31,7 @@ def contrasts_of(plane: Array) -> Contrasts:
 
 
 def _shares(length: int, dtype: np.dtype[Any]) -> list[tuple[slice, Array]]:
-    """The rows that each half-size row covers, and their shares in its mean."""
+    """Return the rows that each half-size row covers, as slices, with their shares in its mean."""
     count = length // 2
     if length % 2 == 0:
         shares = np.full((2, count), 0.5)
@@ -42,7 +43,7 @@ def _shares(length: int, dtype: np.dtype[Any]) -> list[tuple[slice, Array]]:
 
 
 def _halved(plane: Array) -> Array:
-    """Area means at half the size."""
+    """Return the plane at half the size, by area means."""
     for _ in range(2):
         parts = (plane[rows] * share for rows, share in _shares(len(plane), plane.dtype))
         plane = reduce(np.add, parts).T
@@ -50,7 +51,7 @@ def _halved(plane: Array) -> Array:
 
 
 def _doubled(plane: Array, shape: tuple[int, ...]) -> Array:
-    """The transpose of `_halved`, for a plane of `shape`."""
+    """Apply the transpose of `_halved`, which gives a plane of `shape`."""
     for length in shape[::-1]:
         plane = plane.T
         taller = np.zeros_like(plane, shape=(length, plane.shape[1]))
@@ -61,7 +62,7 @@ def _doubled(plane: Array, shape: tuple[int, ...]) -> Array:
 
 
 def _gathered(levels: Contrasts) -> Array:
-    """The transpose of `contrasts_of`."""
+    """Apply the transpose of `contrasts_of`."""
     total = None
     for down, right in reversed(levels):
         plane = -down - right
@@ -74,9 +75,10 @@ def _gathered(levels: Contrasts) -> Array:
 
 
 def _area_preconditioner(weights: Contrasts) -> Callable[[Array], Array]:
-    """Weighed by area, all scales are about equally stiff, so the diagonal serves for them.
+    """Return an approximate inverse of the system whose contrasts are weighted by area.
 
-    Shapes wider than the coarsest level's cells are left to a Poisson solve on that level.
+    All scales are then about equally stiff, so the diagonal serves for them. Shapes that are wider
+    than the coarsest level's cells are left to a Poisson solve on that level.
     """
     down, right = weights[0]
     diagonal = down + right
@@ -99,10 +101,16 @@ def _area_preconditioner(weights: Contrasts) -> Callable[[Array], Array]:
 def plane_with(
     wanted: Contrasts, weights: Contrasts, tolerance: float, by_area: bool = False
 ) -> Solution:
-    """The plane of mean 0 whose contrasts are nearest to `wanted`, by weighted least squares.
+    """Find the plane of mean 0 whose contrasts are nearest to `wanted`, by conjugate gradients.
 
-    With `by_area`, a contrast also counts once for each pixel of its cell. The solver is conjugate
-    gradients.
+    Parameters
+    ----------
+    weights
+        The weight of each contrast in the sum of squares, in the shapes of `wanted`.
+    tolerance
+        The relative error at which the solver stops.
+    by_area
+        Whether a contrast also counts once for each pixel of its cell.
     """
     if by_area:
         weights = [weight * 4**level for level, weight in enumerate(weights)]

@@ -1,4 +1,4 @@
-"""Control points between two textures that nearly line up: Lucas-Kanade steps, tile by tile."""
+"""Find control points between two textures that nearly line up, by Lucas-Kanade steps on tiles."""
 
 from dataclasses import dataclass
 
@@ -14,14 +14,24 @@ _MARGIN = 3  # pixels at the border, whose texture the blurs have distorted
 _STEPS, _SETTLED = 12, 0.01  # the most steps, and the pixels that are worth no further one
 _REACH = 3.0  # pixels; beyond half a grain a tile may have locked on to something else
 _LEAST_CORRELATION = 0.6  # unrelated tiles seldom reach this
-_LEAST_MISFIT = 0.1  # of a tile's variance, so that a few perfect tiles do not outvote the rest
+_LEAST_MISFIT = 0.1  # of a tile's variance, so that a few perfect tiles do not outweigh the rest
 
 
 @dataclass(frozen=True)
 class ControlPoints:
-    """The (N, 2) middles of the tiles that `matched`, and their `targets`; both from the centre.
+    """The N tiles that were found again in a moved image. Positions are counted from its centre.
 
-    A (2, 2) `metric` keeps the part of a displacement that a tile can see: none along an edge.
+    Attributes
+    ----------
+    matched
+        For each tile of the grid, whether it was found.
+    sources, targets
+        (N, 2): the row and column of each tile in the fixed image and in the moved one.
+    metrics
+        (N, 2, 2): matrices that keep the part of a displacement that a tile can detect. A tile on a
+        straight edge detects none along that edge.
+    weights
+        (N,): how reliable each point is.
     """
 
     matched: Array
@@ -31,7 +41,7 @@ class ControlPoints:
     weights: Array
 
     def errors(self, pose: Homography) -> Array:
-        """How far, in pixels, `pose` misses each target."""
+        """Return the distance, in pixels, by which `pose` misses each target."""
         miss = self.targets - pose(self.sources)
         squares = np.einsum("ni,nij,nj->n", miss, self.metrics, miss)
         errors: Array = np.sqrt(np.maximum(squares, 0))
@@ -41,7 +51,11 @@ class ControlPoints:
 def match_tiles(
     fixed: Array, moved: Array, centre: tuple[float, float], pose: Homography
 ) -> ControlPoints:
-    """Follow each tile of `fixed` into `moved`, starting from where `pose` puts it."""
+    """Follow each tile of `fixed` into `moved`, starting from where `pose` puts it.
+
+    Both are float32 (H, W) textures of mean 0. `centre` is the (row, column) about which `pose`
+    moves.
+    """
     side = max(max(fixed.shape) / _TILES, _LEAST_TILE)
     rows, columns = (
         np.linspace(_MARGIN, length - _MARGIN, max(round(length / side), 1) + 1).round().astype(int)
@@ -71,7 +85,11 @@ def _track(
     start: int,
     stop: int,
 ) -> None:
-    """For each tile: its texture's centroid, its offset, its structure tensor, its correlation."""
+    """Track the tiles between the edges `rows` and `columns`, and write 8 numbers for each.
+
+    They are the centroid of its texture (2), its offset (2), its structure tensor (3), and its
+    correlation.
+    """
     bottom, right = moved.shape[0] - 1 - _MARGIN, moved.shape[1] - 1 - _MARGIN
     for i in range(start, stop):
         for j in range(len(columns) - 1):

@@ -15,7 +15,7 @@ f32 = np.float32
 
 @inline
 def log2(value: Any) -> Any:
-    """Base-2 logarithm of a positive, normal float32."""
+    """Return the base-2 logarithm of a positive, normal float32."""
     bits = np.float32(value).view(np.int32)
     exponent = np.int32(bits - np.int32(0x3F3504F3)) >> np.int32(23)  # mantissa in 0.707..1.414
     mantissa = np.int32(bits - np.int32(exponent << np.int32(23))).view(np.float32)
@@ -28,7 +28,7 @@ def log2(value: Any) -> Any:
 
 @inline
 def exp2(value: Any) -> Any:
-    """Two to the power of a float32, which is first clamped to -126..126."""
+    """Return 2 to the power of a float32, which is first clamped to -126..126."""
     value = clamp(f32(value), f32(-126), f32(126))
     whole = np.floor(value + f32(0.5))
     x = value - whole
@@ -41,6 +41,6 @@ def exp2(value: Any) -> Any:
 
 @inline
 def clamp(value: Any, low: Any, high: Any) -> Any:
-    """`value` limited to `low`..`high`; NaN becomes `low`."""
+    """Return `value` limited to `low`..`high`. NaN becomes `low`."""
     value = value if value > low else low
     return value if value < high else high

@@ -1,4 +1,4 @@
-"""Resampling and smoothing of float32 planes."""
+"""Resample and smooth float32 planes."""
 
 import math
 
@@ -10,7 +10,7 @@ from napari_hdrtone.numerics.arrays import Array
 
 
 def log2(plane: Array) -> Array:
-    """The base-2 logarithm of a positive float32 plane."""
+    """Return the base-2 logarithm of a positive float32 plane."""
     out = np.empty(plane.shape, np.float32)
 
     def fill(start: int, stop: int) -> None:
@@ -59,7 +59,10 @@ def _convolve(plane: Array, weights: Array, out: Array, start: int, stop: int) -
 
 
 def shrink(image: Array, factor: int) -> Array:
-    """Mean of each `factor` x `factor` block of (H, W) or (H, W, C); edge blocks may be smaller."""
+    """Return the float32 mean of each `factor` x `factor` block of an (H, W) or (H, W, C) image.
+
+    The blocks at the bottom and right edges may be smaller.
+    """
     height, width = image.shape[:2]
     out = np.empty((-(-height // factor), -(-width // factor), *image.shape[2:]), np.float32)
     source = np.ascontiguousarray(image, np.float32).reshape(height, width, -1).view()
@@ -91,7 +94,7 @@ def _shrink(image: Array, factor: int, out: Array, start: int, stop: int) -> Non
 
 
 def halve(planes: Array) -> Array:
-    """The 2 x 2 means over the last two axes, in their own type; an odd last line is dropped."""
+    """Return the 2 x 2 means over the last two axes, dropping an odd last row or column."""
     rows = planes[..., 0:-1:2, :] + planes[..., 1::2, :]
     return np.ascontiguousarray((rows[..., 0:-1:2] + rows[..., 1::2]) / 4)
 
@@ -105,6 +108,7 @@ def fill_holes(plane: Array, holes: Array) -> Array:
 
 
 def _push_pull(weighted: Array, weight: Array) -> Array:
+    """Divide `weighted` by `weight`, and fill the pixels without weight from a half-size copy."""
     empty = weight == 0
     values: Array = weighted / np.where(empty, np.float32(1), weight)
     if empty.any():
@@ -166,7 +170,7 @@ def _enlarge_along_edges(
 
 
 def neighbour_contrast(plane: Array) -> Array:
-    """The size of the gradient after a light blur, which keeps most noise out of it."""
+    """Return the gradient's magnitude over two pixels, after a light blur against noise."""
     smooth = np.pad(gaussian_blur(plane, 1.0), 1, mode="edge")
     across, down = smooth[1:-1, 2:] - smooth[1:-1, :-2], smooth[2:, 1:-1] - smooth[:-2, 1:-1]
     contrast: Array = np.sqrt(across * across + down * down)

@@ -1,8 +1,7 @@
-"""Projective motions of a picture: describing them, and resampling planes through them."""
+"""Describe projective motions of a picture, and resample planes through them."""
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -20,12 +19,12 @@ class Homography:
 
     @classmethod
     def rigid(cls, down: float = 0, right: float = 0, angle: float = 0) -> "Homography":
-        """A turn about the centre by `angle` radians, anticlockwise, then a shift."""
+        """Return an anticlockwise rotation by `angle` radians about the centre, then a shift."""
         cos, sin = math.cos(angle), math.sin(angle)
         return cls(np.array([[cos, -sin, down], [sin, cos, right], [0, 0, 1.0]]))
 
     def __call__(self, points: Array) -> Array:
-        """Where (N, 2) `points` move to."""
+        """Return the positions to which (N, 2) `points` move."""
         moved = points @ self.matrix[:, :2].T + self.matrix[:, 2]
         placed: Array = moved[:, :2] / moved[:, 2:]
         return placed
@@ -38,25 +37,26 @@ class Homography:
 
     @property
     def angle(self) -> float:
-        """How far the picture turns at its centre."""
+        """How far the picture rotates at its centre, in radians."""
         local = self.matrix[:2, :2] - np.outer(self.shift, self.matrix[2, :2])
         return math.atan2(local[1, 0] - local[0, 1], local[0, 0] + local[1, 1])
 
     def then(self, other: "Homography") -> "Homography":
+        """Return the motion that applies this one first, and `other` after it."""
         return Homography(other.matrix @ self.matrix)
 
     def scaled(self, factor: float) -> "Homography":
-        """The same motion in a picture `factor` times as large."""
+        """Return the same motion for a picture that is `factor` times as large."""
         scale = np.array([factor, factor, 1])
         return Homography(self.matrix * scale[:, None] / scale)
 
     def travel(self, shape: tuple[int, ...]) -> float:
-        """The farthest that a corner of a plane of `shape` moves."""
+        """Return the farthest that a corner of a plane of `shape` moves, in pixels."""
         corners = corners_of(shape)
         return float(np.hypot(*(self(corners) - corners).T).max())
 
     def in_pixels(self, centre: tuple[float, float]) -> Array:
-        """The matrix for (row, column, 1)."""
+        """Return the matrix that acts on (row, column, 1), given the position of the centre."""
         (y, x), shift = centre, Homography.rigid
         matrix = shift(-y, -x).then(self).then(shift(y, x)).matrix
         normalised: Array = matrix / matrix[2, 2]
@@ -86,11 +86,12 @@ IN_PLACE = Warp()
 
 
 def centre_of(shape: tuple[int, ...]) -> tuple[float, float]:
+    """Return the row and column of the centre of a plane, which is the last two axes of `shape`."""
     return (shape[-2] - 1) / 2, (shape[-1] - 1) / 2
 
 
 def corners_of(shape: tuple[int, ...]) -> Array:
-    """From the centre."""
+    """Return the (4, 2) positions of a plane's corners, counted from its centre."""
     corners: Array = np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)]) * centre_of(shape)
     return corners
 
@@ -153,7 +154,8 @@ def flow_along_row(
 
 
 @inline
-def project(matrix: Array, y: Any, x: Any) -> Any:
+def project(matrix: Array, y: float, x: float) -> tuple[float, float]:
+    """Return the row and column to which a 3 x 3 `matrix` takes a position."""
     scale = 1 / max(matrix[2, 0] * y + matrix[2, 1] * x + matrix[2, 2], 1e-3)
     return (
         (matrix[0, 0] * y + matrix[0, 1] * x + matrix[0, 2]) * scale,
@@ -162,7 +164,8 @@ def project(matrix: Array, y: Any, x: Any) -> Any:
 
 
 @inline
-def _cubic_weights(t: Any) -> Any:
+def _cubic_weights(t: f32) -> tuple[f32, f32, f32, f32]:
+    """Return the four Catmull-Rom weights for a position that is `t`, from 0 to 1, past a pixel."""
     rest = f32(1) - t
     first, last = f32(-0.5) * t * rest * rest, f32(-0.5) * t * t * rest
     third = t - last - last + first
@@ -170,8 +173,8 @@ def _cubic_weights(t: Any) -> Any:
 
 
 @inline
-def _taps(position: Any, length: int) -> Any:
-    """Four indices round `position`, unsigned so that numba does not test them for wrapping."""
+def _taps(position: float, length: int) -> tuple[np.uintp, ...]:
+    """Return the four indices around `position`, unsigned so that numba skips a sign test."""
     at, last = math.floor(position), length - 1
     return (
         np.uintp(min(max(at - 1, 0), last)),

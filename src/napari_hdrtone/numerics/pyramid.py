@@ -11,7 +11,7 @@ from napari_hdrtone.numerics.fastmath import f32
 
 
 def gaussian_pyramid(plane: Array, levels: int) -> list[Array]:
-    """`plane` and `levels` ever smaller copies."""
+    """Return `plane`, followed by `levels` copies that are each half the size of the one before."""
     pyramid = [plane]
     for _ in range(levels):
         pyramid.append(reduce(pyramid[-1]))
@@ -19,13 +19,14 @@ def gaussian_pyramid(plane: Array, levels: int) -> list[Array]:
 
 
 def reduce(plane: Array) -> Array:
-    """Half the size, rounded up, through the binomial filter 1 3 3 1."""
+    """Halve a plane, rounding its size up, with the binomial filter 1 3 3 1."""
     half = _halved(_halved(plane).T).T
     half *= f32(1 / 64)
     return np.ascontiguousarray(half)
 
 
 def _halved(plane: Array) -> Array:
+    """Halve the first axis with the weights 1 3 3 1, without dividing by their sum."""
     even, odd = plane[0::2], plane[1::2]
     total: Array = np.empty_like(even)
     np.add(even[: len(odd)], odd, out=total[: len(odd)])
@@ -39,7 +40,7 @@ def _halved(plane: Array) -> Array:
 
 
 def expand(plane: Array, shape: tuple[int, ...]) -> Array:
-    """Undo `reduce` to `shape`, by bilinear interpolation."""
+    """Double a plane by bilinear interpolation, to the `shape` that `reduce` made it from."""
     wide = np.empty((len(plane), shape[1]), f32)
     _double(plane.T, wide.T)
     out = np.empty(shape, f32)
@@ -48,7 +49,10 @@ def expand(plane: Array, shape: tuple[int, ...]) -> Array:
 
 
 def expand_picked(planes: Array, index: Array) -> Array:
-    """`expand` of (h, n, w) planes, but for each pixel only the one that its `index` picks."""
+    """Expand (h, n, w) planes, but compute for each pixel only the plane that its `index` names.
+
+    `index` is an (H, W) array of integers below n, and the result has its shape.
+    """
     (height, count, width), flat = planes.shape, planes.ravel()
     first, total = index * width, np.zeros(index.shape, f32)
     for rows, row_share in _parents(len(index), height):
@@ -59,12 +63,13 @@ def expand_picked(planes: Array, index: Array) -> Array:
 
 
 def _parents(length: int, coarse: int) -> list[tuple[Array, float]]:
-    """For each fine pixel the nearest coarse one and the next, with their shares."""
+    """Return the nearest and the second nearest coarse pixel of each fine one, with weights."""
     near, is_odd = np.divmod(np.arange(length), 2)
     return [(near, 0.75), ((near + 2 * is_odd - 1).clip(0, coarse - 1), 0.25)]
 
 
 def _double(plane: Array, out: Array) -> None:
+    """Interpolate along the first axis into `out`, which is about twice as long."""
     step = plane[1:] - plane[:-1]
     step *= f32(0.25)
     out[0], out[-1] = plane[0], plane[-1]

@@ -16,12 +16,14 @@ _LEAST_SIDE = 16  # pixels; one tile and its margins
 _COARSE_SIDE = 160  # pixels; the search runs on the first level that is no longer than this
 _SEARCH_DEGREES = (0, -2, 2, -4, 4, -6, 6, -8, 8, -10, 10)
 _LEAST_MATCH = 7.0  # standard deviations above the correlation of unrelated planes
-_FAINT = 0.004  # of white; one level of contrast is not worth a full vote
+_FAINT = 0.004  # of white; one level of contrast does not deserve the full weight
 _COARSE_ROUNDS = 3  # the tiles that match spread from where the search fits to the corners
 _NOISE = 0.5  # pixels of a coarse level; a smaller residual there proves nothing
 
 
 class Level(NamedTuple):
+    """The textures of two planes at one size, and the position of their centre at that size."""
+
     fixed: Array
     moved: Array
     centre: tuple[float, float]
@@ -30,9 +32,10 @@ class Level(NamedTuple):
 def register(
     fixed: Array, moved: Array, centre: tuple[float, float], perspective: bool = True
 ) -> Fit | None:
-    """The motion about `centre` that takes `fixed` to `moved`; None if they share no structure.
+    """Find the motion about `centre` that takes `fixed` to `moved`.
 
-    Both are float32 planes in about 0..1. Without `perspective` the motion is rigid.
+    Both are float32 (H, W) planes with values of about 0 to 1. Without `perspective` the motion is
+    rigid. The result is None if they share no structure.
     """
     if min(fixed.shape) < _LEAST_SIDE:
         return None
@@ -47,7 +50,7 @@ def register(
 
 
 def displacements(fixed: Array, moved: Array) -> Array:
-    """A small map of how many pixels apart two planes are; 0 where they share no detail."""
+    """Return a coarse map of how many pixels apart two planes are, and 0 where nothing matches."""
     found = np.zeros((1, 1), np.float32)
     if min(fixed.shape) < _LEAST_SIDE:
         return found
@@ -57,7 +60,8 @@ def displacements(fixed: Array, moved: Array) -> Array:
         sizes = zip(found.shape, points.matched.shape, strict=True)
         found = found[np.ix_(*((2 * np.arange(new) + 1) * old // (2 * new) for old, new in sizes))]
         errors = points.errors(UNMOVED)
-        errors[errors < _NOISE * bool(halvings)] = 0
+        if halvings:
+            errors[errors < _NOISE] = 0
         found[points.matched] = errors * 2**halvings
     return found
 
@@ -75,7 +79,7 @@ def texture_pyramid(
 
 
 def _texture(plane: Array) -> Array:
-    """Detail divided by its local strength, so that no one bold object outvotes the rest."""
+    """Return the detail divided by its local strength, so that no bold object dominates."""
     smooth = gaussian_blur(plane, 1.0)
     detail = smooth - gaussian_blur(smooth, 2.0)
     strength = gaussian_blur(detail * detail, 2.0)
@@ -85,7 +89,7 @@ def _texture(plane: Array) -> Array:
 
 
 def _search(level: Level) -> Homography:
-    """The best whole-pixel shift, up to a quarter of the size, over a few angles."""
+    """Find the best whole-pixel shift, of up to a quarter of the size, at each of a few angles."""
     shape = level.fixed.shape
     padded = [scipy.fft.next_fast_len(length + length // 4, real=True) for length in shape]
     downs, rights = (np.arange(-(length // 4), length // 4 + 1) for length in shape)
@@ -103,6 +107,7 @@ def _search(level: Level) -> Homography:
 
 
 def _refine(level: Level, pose: Homography, perspective: bool, rounds: int = 1) -> Fit | None:
+    """Match tiles and fit a motion to them, `rounds` times. Return None if no tile matches."""
     fit = None
     for _ in range(rounds):
         points = match_tiles(*level, pose)
@@ -113,12 +118,16 @@ def _refine(level: Level, pose: Homography, perspective: bool, rounds: int = 1) 
 
 
 def _is_match(level: Level, pose: Homography) -> bool:
-    """Against the spread of the products of unrelated textures, whose grains are 6 pixels large."""
+    """Return whether the textures correlate far better under `pose` than unrelated ones would.
+
+    The estimate of chance assumes that a grain of the texture covers 6 pixels.
+    """
     chance = math.sqrt(6 * np.square(level.fixed).sum() * np.square(level.moved).mean())
     return bool((level.fixed * _moved_back(level, pose)).sum() > max(_LEAST_MATCH * chance, 1))
 
 
 def _moved_back(level: Level, pose: Homography) -> Array:
+    """Return the moved texture with `pose` undone, and 0 where it does not cover the fixed one."""
     planes, covered = resample(level.moved[None], pose, *map(np.arange, level.moved.shape))
     plane: Array = planes[0] * covered
     return plane

@@ -11,7 +11,11 @@ _RATIO = 3.0  # no lens draws a point so sharply
 
 
 def remove_spikes(plane: Array) -> Array:
-    """A copy of a positive plane; a pixel far outside its neighbours' range gets its nearer end."""
+    """Return a copy of a positive (H, W) plane without its isolated outliers.
+
+    A pixel that is over 3 times brighter or darker than all its eight neighbours gets the nearest
+    of their values.
+    """
     plane = np.ascontiguousarray(plane, np.float32)
     if min(plane.shape) < 2:
         return plane.copy()

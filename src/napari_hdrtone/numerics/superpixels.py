@@ -16,7 +16,15 @@ _ROUNDS = 3
 
 
 def superpixels(planes: Array, side: float, compactness: float) -> Array:
-    """Labels from 0 for uint8 (C, H, W); a distance of `side` costs `compactness` levels."""
+    """Divide uint8 (C, H, W) planes into superpixels, and return int32 (H, W) labels from 0.
+
+    Parameters
+    ----------
+    side
+        The typical width of a superpixel, in pixels.
+    compactness
+        The difference in levels that counts as much as a distance of `side`.
+    """
     channels, height, width = planes.shape
     rows, columns = (_seeds(length, side) for length in (height, width))
     centres = np.zeros((len(rows) * len(columns), 2 + channels), np.float32)
@@ -25,6 +33,7 @@ def superpixels(planes: Array, side: float, compactness: float) -> Array:
     labels, stiffness = np.zeros((height, width), np.int32), (compactness / side) ** 2
 
     def assign(used: int, start: int, stop: int) -> Array:
+        """Label a band of rows by the first `used` planes, and return the sums of its segments."""
         best = np.full((stop - start + 2, width), np.inf, np.float32)
         _assign(planes[:used], centres, reach, stiffness, best[2:], best[0], best[1], labels, start)
         sums = np.zeros((len(centres), channels + 3), np.int64)
@@ -41,6 +50,7 @@ def superpixels(planes: Array, side: float, compactness: float) -> Array:
 
 
 def _seeds(length: int, side: float) -> Array:
+    """Return evenly spaced positions, about `side` apart, that are symmetric along an axis."""
     count = max(1, round(length / side))
     return (np.arange(count) + 0.5) * length / count - 0.5
 
@@ -87,7 +97,7 @@ def _assign(
 
 @kernel
 def _sum_members(planes: Array, labels: Array, sums: Array, start: int, stop: int) -> None:
-    """Each label's sums of y, x, levels and ones."""
+    """Add each label's rows, columns, levels and number of pixels to its row of `sums`."""
     channels, _, width = planes.shape
     for y in range(start, stop):
         for x in range(width):

@@ -1,8 +1,9 @@
-"""A Gaussian mean whose reach shrinks behind edges.
+"""Average with a Gaussian whose width shrinks behind edges.
 
-Seen from a centre pixel, another pixel at distance r weighs exp(-r^2 / wide^2), or
-exp(-r^2 / narrow^2) if an edge lies on the way to it. The ways form a tree: each offset follows
-the one that lies a step nearer on its ray, so finding the edges costs one addition per offset.
+Seen from a centre pixel, another pixel at distance r has the weight exp(-r^2 / wide^2), or exp(-r^2
+/ narrow^2) if an edge lies between them. The rays from the centre form a tree, in which each offset
+follows the one that is a step nearer. Finding the edges therefore costs one addition for each
+offset.
 """
 
 from collections import defaultdict
@@ -31,6 +32,7 @@ class _Rays:
     steps: Array
 
     def weights(self, constant: float) -> Array:
+        """Return exp(-r^2 / constant^2) for each offset."""
         squares = (self.offsets**2).sum(axis=1)
         weights = np.exp(-squares / max(constant, 1e-3) ** 2)
         return np.where(weights > 1e-20, weights, 0).astype(np.float32)  # denormals are slow
@@ -38,6 +40,7 @@ class _Rays:
 
 @lru_cache(maxsize=4)
 def _rays(radius: int, height: int, width: int) -> _Rays:
+    """Return the offsets within `radius` that can occur in a plane of this height and width."""
     down, across = min(radius, height - 1), min(radius, width - 1)
     followers: defaultdict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
     for y, x in product(range(-down, down + 1), range(-across, across + 1)):
@@ -52,7 +55,17 @@ def _rays(radius: int, height: int, width: int) -> _Rays:
 
 
 def surround_mean(plane: Array, cover: Array, edges: Array, wide: float, narrow: float) -> Array:
-    """The weighted mean around every pixel; `cover` says how much each counts, and is positive."""
+    """Return the weighted mean around every pixel of an (H, W) plane.
+
+    Parameters
+    ----------
+    cover
+        (H, W) and positive: how much each pixel counts.
+    edges
+        (H, W): True on the pixels that are edges.
+    wide, narrow
+        The Gaussian's constants in pixels, before and behind an edge.
+    """
     height, width = plane.shape
     rays = _rays(int(_REACH * wide), height, width)
     down, across = rays.offsets.max(axis=0)
@@ -76,7 +89,7 @@ def surround_mean(plane: Array, cover: Array, edges: Array, wide: float, narrow:
 def surround_weights(
     cover: Array, edges: Array, wide: float, narrow: float, row: int, column: int
 ) -> Array:
-    """The weights with which `surround_mean` makes one pixel; they sum to 1."""
+    """Return the (H, W) weights that `surround_mean` uses for one pixel. They sum to 1."""
     rays = _rays(int(_REACH * wide), *cover.shape)
     places = rays.offsets + np.array([row, column])
     inside = ((places >= 0) & (places < cover.shape)).all(axis=1)

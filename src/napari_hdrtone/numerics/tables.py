@@ -8,7 +8,7 @@ from napari_hdrtone.numerics.fastmath import f32
 
 
 def look_up(plane: Array, table: Array, low: float, high: float) -> Array:
-    """`interpolate` for a whole (H, W) plane, on all cores."""
+    """Apply `interpolate` to a whole (H, W) plane, on all cores."""
     out = np.empty(plane.shape, np.float32)
 
     def fill(start: int, stop: int) -> None:
@@ -19,7 +19,10 @@ def look_up(plane: Array, table: Array, low: float, high: float) -> Array:
 
 
 def interpolate(values: Array, table: Array, low: float, high: float) -> Array:
-    """A float32 `table` that runs from `low` to `high`, at finite `values`."""
+    """Interpolate linearly in a float32 `table`, whose entries run evenly from `low` to `high`.
+
+    `values` must be finite. Those outside the range get the first or the last entry.
+    """
     position = np.subtract(values, f32(low), dtype=f32)
     position *= f32((len(table) - 1) / (high - low))
     position.clip(f32(0), f32(len(table) - 1), out=position)

@@ -1,1 +1,1 @@
-"""Large sparse systems on a pixel grid: multigrid conjugate gradients."""
+"""Solve large sparse systems on a pixel grid by conjugate gradients with multigrid."""

@@ -19,10 +19,18 @@ _SHIFT = f32(1 + 1e-4)  # keeps the factor of a singular matrix away from zero p
 
 
 def factorise(blocks: Array, diagonal: Array, damping: float) -> Array:
-    """The factor of some rows, as if the pixels outside them were fixed. Uses up `blocks`.
+    """Return the packed factor of a band of rows, as if the pixels outside the band were fixed.
 
-    Each entry that falls outside the pattern adds `damping` times its size to the two diagonal
-    entries that it joins. Without that the factor breaks down; with 1 it cannot, but is blunt.
+    Parameters
+    ----------
+    blocks
+        The band's rows of the matrix, as `stencil` lays them out. They are overwritten.
+    diagonal
+        The same rows of `stencil.diagonal_of`.
+    damping
+        Each entry that falls outside the pattern adds this many times its size to the two diagonal
+        entries that it joins. With 0 the factorisation breaks down. With 1 it cannot, but the
+        factor is less accurate.
     """
     np.multiply(diagonal, _SHIFT, out=blocks[:, _DIAGONAL])
     blocks[-1:, 2:_DIAGONAL] = 0
@@ -36,6 +44,7 @@ def factorise(blocks: Array, diagonal: Array, damping: float) -> Array:
 
 @kernel
 def _eliminate(blocks: Array, diagonal: Array, damping: f32, scratch: Array) -> None:
+    """Factorise `blocks` in place, by Gaussian elimination within the stencil's pattern."""
     width = blocks.shape[2] - 4
     multiplier, change = scratch[0], scratch[1]
     for y in range(len(blocks)):
@@ -84,6 +93,7 @@ def _eliminate(blocks: Array, diagonal: Array, damping: f32, scratch: Array) -> 
 
 @kernel
 def _pack(blocks: Array, factor: Array) -> None:
+    """Round the entries of L to 16 bits, and store them in pairs in `factor`."""
     for y in range(len(blocks)):
         for line in range(_INVERSE):
             first, second = blocks[y, line + 1 if line else 0], blocks[y, line + 6 if line else 1]
@@ -94,26 +104,29 @@ def _pack(blocks: Array, factor: Array) -> None:
 
 @inline
 def _rounded(value: f32) -> np.uint32:
-    """The upper half of a float's bits."""
+    """Return the upper 16 bits of a float32, rounded."""
     return np.uint32(f32(value).view(np.uint32) + np.uint32(0x8000)) >> np.uint32(16)
 
 
 @inline
 def _first(pair: np.uint32) -> f32:
+    """Return the float in the upper half of a packed pair."""
     return np.uint32(pair & np.uint32(0xFFFF0000)).view(np.float32)
 
 
 @inline
 def _second(pair: np.uint32) -> f32:
+    """Return the float in the lower half of a packed pair."""
     return np.uint32(pair << np.uint32(16)).view(np.float32)
 
 
 def smooth(
     factor: Array, first: int, rhs: Array, product: Array, vector: Array, start: int, stop: int
 ) -> None:
-    """Add the factor's solution for rhs - product to rows `start`..`stop` of `vector`.
+    """Take one smoothing step on the rows `start` to `stop` of `vector`, in place.
 
-    `factor` covers the rows from `first` on.
+    `product` is the matrix times `vector`, so `rhs - product` is the residual. `factor` covers the
+    rows from `first` on.
     """
     work = np.empty((len(factor) + 4, factor.shape[2]), np.float32)
     work[:2] = work[-2:] = 0
@@ -124,6 +137,7 @@ def smooth(
 
 @kernel
 def _forwards(factor: Array, rhs: Array, product: Array, work: Array, line: Array) -> None:
+    """Solve L work = rhs - product by forward substitution."""
     width = factor.shape[2] - 4
     for y in range(len(factor)):
         wanted, reached, above, further = rhs[y + 2], product[y + 2], work[y + 1], work[y]
@@ -145,6 +159,7 @@ def _forwards(factor: Array, rhs: Array, product: Array, work: Array, line: Arra
 def _backwards(
     factor: Array, work: Array, line: Array, vector: Array, start: int, stop: int
 ) -> None:
+    """Solve D L' x = work by back substitution, and add the rows `start` to `stop` to `vector`."""
     width = factor.shape[2] - 4
     for y in range(len(factor) - 1, start - 1, -1):
         row, out, below, further = factor[y], work[y + 2], work[y + 3], work[y + 4]

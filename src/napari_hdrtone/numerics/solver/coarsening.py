@@ -32,10 +32,10 @@ _Place = tuple[int, int]  # a line of the scratch array, and the column for the 
 def galerkin(
     blocks: Array, diagonal: Array, first: int, weights: Array, coarse: Array, start: int, stop: int
 ) -> None:
-    """Write rows `start`..`stop` of the coarse stencil's blocks.
+    """Write the rows `start` to `stop` of the coarse matrix into its blocks, `coarse`.
 
-    `blocks` and `diagonal` hold the fine rows from `first` on, and of the rows 2 start - 1 to
-    2 stop - 1 all that exist.
+    `blocks` and `diagonal` hold the fine matrix from row `first` on. They must include those of the
+    rows 2 start - 1 to 2 stop - 1 that exist. `weights` is the interpolation.
     """
     scratch = np.zeros((_RESULT + LINES, coarse.shape[2]), np.float32)
     _galerkin(blocks, diagonal, first, weights, _steps(), scratch, coarse, start, stop)
@@ -43,11 +43,13 @@ def galerkin(
 
 @cache
 def _steps() -> Array:
-    """Rows of (target line, one factor's place, the other's)."""
+    """Return the products as rows of the target line, and each factor's line and column."""
     return np.array([(target, *one, *other) for target, one, other in _terms()], np.int64)
 
 
 def _terms() -> Iterator[tuple[int, _Place, _Place]]:
+    """Yield each product as its target line and the positions of its two factors."""
+
     def fine(y: int, x: int, line: int) -> _Place:
         return 2 * (_FINE_LINES * (y + 1) + line) + x % 2, 2 + x // 2
 

@@ -24,7 +24,7 @@ _STALL = 80  # iterations without a new low, after which a safer preconditioner 
 
 @runtime_checkable
 class SelfPreconditioned(Protocol):
-    """A matrix that is too wide for a stencil."""
+    """A matrix that is too wide for a stencil, and so brings its own preconditioner."""
 
     shape: tuple[int, int]
     ignores_constants: bool
@@ -35,12 +35,12 @@ class SelfPreconditioned(Protocol):
     def preconditioner(
         self, multigrid: Callable[[System, Array | None], VectorMap], free: Array | None
     ) -> VectorMap:
-        """An approximate inverse, built on `multigrid(stencil, its free pixels)`."""
+        """Return an approximate inverse, built with `multigrid(stencil, free pixels)`."""
 
 
 @dataclass(frozen=True)
 class Solution:
-    """`values` is (H, W). `error` estimates the relative error in the matrix's own norm."""
+    """The (H, W) `values` that a solver found. `error` is relative, in the matrix's own norm."""
 
     values: Array
     iterations: int
@@ -93,7 +93,7 @@ def solve(
 
 
 def _subtract_product(system: System | SelfPreconditioned, vector: Array, residual: Array) -> float:
-    """Take the matrix times `vector` from `residual`, and return the vector's energy."""
+    """Subtract the matrix times `vector` from `residual`, and return the vector's energy."""
     product = zero_vector(system.shape)
     system.apply(vector, product)
     residual -= product
@@ -106,6 +106,8 @@ def _preconditioner(
     damping: float,
     checkpoint: Callable[[], None],
 ) -> VectorMap:
+    """Return the multigrid cycle for a system, restricted to the pixels where `free` is 1."""
+
     def multigrid(stencil: System, free: Array | None) -> VectorMap:
         if free is not None and not free[2:-2, 2:-2].all():
             return Multigrid(FreePart(stencil, free), damping, checkpoint)
@@ -120,6 +122,7 @@ def _preconditioner(
 
 
 def _masked(function: VectorMap, free: Array | None) -> VectorMap:
+    """Return `function` with its output set to zero where `free` is 0."""
     if free is None:
         return function
 
@@ -131,7 +134,11 @@ def _masked(function: VectorMap, free: Array | None) -> VectorMap:
 
 
 def _centred(cycle: VectorMap) -> VectorMap:
-    """Rounding gives the residual a mean that no step can remove and that the cycle magnifies."""
+    """Return `cycle` with the residual's mean removed every few calls.
+
+    Rounding gives the residual of a singular system a mean that no step can remove, and that the
+    cycle magnifies.
+    """
     calls = count()
 
     def centred(residual: Array, out: Array) -> None:
@@ -152,10 +159,11 @@ def _iterate(
     tolerance: float,
     progress: Callable[[float], None],
 ) -> tuple[int, float, float]:
-    """Flexible conjugate gradients, in place. Returns the steps, the error and the energy scale.
+    """Run flexible conjugate gradients in place, and return the steps, the error and the energy.
 
-    The scale is the `energy` given, or what the steps really gained. It never comes from the
-    preconditioner, which when it is unstable would make any error look small.
+    The error is relative to the given `energy`, or to what the steps really gained if that is more.
+    That scale never comes from the preconditioner, because an unstable one would make any error
+    look small.
     """
     direction, image, correction = (np.zeros(solution.shape, np.float32) for _ in range(3))
     curvature, gained, lowest, lowest_step = 1.0, 0.0, math.inf, 0
@@ -185,6 +193,7 @@ def _iterate(
 
 
 def _dots(vector: Array, first: Array, second: Array) -> tuple[float, float]:
+    """Return the dot products of `vector` with `first` and with `second`."""
     parts = run_bands(_band_dots, vector.shape, vector, first, second)
     return sum(part[0] for part in parts), sum(part[1] for part in parts)
 
@@ -206,6 +215,7 @@ def _band_dots(
 
 @kernel
 def _redirect(correction: Array, kept: np.float32, direction: Array, start: int, stop: int) -> None:
+    """Set the search direction to the correction plus `kept` times the former direction."""
     for y in range(start, stop):
         for x in range(direction.shape[1]):
             direction[y, x] = correction[y, x] + kept * direction[y, x]
@@ -221,6 +231,7 @@ def _advance(
     start: int,
     stop: int,
 ) -> None:
+    """Move the solution `length` along `direction`. `image` is the matrix times that direction."""
     for y in range(start, stop):
         for x in range(solution.shape[1]):
             solution[y, x] += length * direction[y, x]

@@ -33,7 +33,10 @@ _OVERLAP = 6  # rows that a band's factor reaches into its neighbours, which hid
 
 @dataclass(frozen=True)
 class _Band:
-    """Rows `start`..`stop` of a level, smoothed apart from the others so threads can share it."""
+    """The factor of the rows `start` to `stop` of a level, which one thread smooths by itself.
+
+    The factor begins a few rows earlier, at `first`.
+    """
 
     start: int
     stop: int
@@ -82,7 +85,10 @@ class Multigrid:
         self.ignores_constants = self._coarser.ignores_constants
 
     def __call__(self, rhs: Array, out: Array) -> None:
-        """Correct on the coarse grid, then smooth once. The cycle is not symmetric."""
+        """Write an approximate solution for `rhs` into `out`.
+
+        It solves on the coarse grid and then smooths once, so the cycle is not symmetric.
+        """
         shape = self._system.shape
         if self._coarser is None:
             out[2:-2, 2:-2] = (self._inverse @ rhs[2:-2, 2:-2].ravel()).reshape(shape)

@@ -23,21 +23,28 @@ LINES = 13
 
 @inline
 def line_of(dy: int, dx: int) -> int:
-    """The index of a later neighbour in `OFFSETS`."""
+    """Return the index in `OFFSETS` of a later neighbour."""
     return 5 * dy + dx - 1
 
 
 @inline
 def offset_of(line: int) -> tuple[int, int]:
+    """Return the entry of `OFFSETS` at index `line`."""
     return (line + 3) // 5, (line + 3) % 5 - 2
 
 
 @dataclass(frozen=True)
 class Guide:
-    """A hint for the solver: solutions are locally linear in the float32 (H, W) `values`.
+    """A hint for the solver: the solution is locally a linear function of an image.
 
-    That does not hold for steps in them under the root of `ridge`, or under a share
-    `least_contrast` of the value.
+    Attributes
+    ----------
+    values
+        That image, as float32 (H, W).
+    ridge
+        (H, W). Steps in `values` below its square root are too faint for the solution to follow.
+    least_contrast
+        Steps below this fraction of the value are too faint as well.
     """
 
     values: Array
@@ -46,7 +53,7 @@ class Guide:
 
     @classmethod
     def flat(cls, shape: tuple[int, int]) -> "Guide":
-        """No hint: solutions are just smooth."""
+        """Return the guide for a solution that is simply smooth."""
         return cls(np.broadcast_to(np.float32(0), shape), np.broadcast_to(np.float32(1), shape))
 
 
@@ -60,20 +67,21 @@ class System(Protocol):
     def guide(self) -> Guide | None: ...
 
     def apply(self, vector: Array, out: Array) -> None:
-        """Write the product into the inside of `out`."""
+        """Write the matrix times `vector` into `out`, leaving the border of `out` alone."""
 
     def rows(self, start: int, stop: int) -> Array:
-        """A new float32 (stop - start, 13, W + 4) array with the blocks of those pixel rows."""
+        """Return those rows' blocks as a new float32 (stop - start, 13, W + 4) array."""
 
 
 def padded(plane: Array) -> Array:
-    """`plane` as a vector: float32 with a border of two zeros."""
+    """Return an (H, W) plane as a vector, which is float32 with a border of two zeros."""
     vector = zero_vector(plane.shape)
     vector[2:-2, 2:-2] = plane
     return vector
 
 
 def zero_vector(shape: tuple[int, ...]) -> Array:
+    """Return the vector of zeros for a plane of `shape`."""
     return np.zeros((shape[0] + 4, shape[1] + 4), np.float32)
 
 
@@ -127,7 +135,10 @@ def _apply(blocks: Array, vector: Array, out: Array, start: int, stop: int) -> N
 
 
 def diagonal_of(blocks: Array) -> Array:
-    """The (rows, W + 4) diagonal; right for rows whose two above are in `blocks`, or absent."""
+    """Return the matrix's diagonal for a band of blocks, as (rows, W + 4).
+
+    It is wrong in the band's first two rows, unless those are the first of the image.
+    """
     diagonal = np.zeros((len(blocks), blocks.shape[2]), np.float32)
     _diagonal(blocks, diagonal)
     return diagonal
@@ -163,7 +174,7 @@ class FreePart:
         return self.system.guide
 
     def apply(self, vector: Array, out: Array) -> None:
-        """Zeroes the fixed pixels of `vector` too."""
+        """Write the product into `out`. This also sets the fixed pixels of `vector` to zero."""
         vector *= self.free
         self.system.apply(vector, out)
         out *= self.free
@@ -196,7 +207,7 @@ def _cut_fixed(blocks: Array, free: Array) -> None:
 
 
 def as_dense(system: System) -> Array:
-    """The float64 matrix of a small system."""
+    """Return a small system as a dense float64 matrix."""
     height, width = system.shape
     blocks = system.rows(0, height)[:, :, 2:-2]
     matrix = np.zeros((height * width, height * width))

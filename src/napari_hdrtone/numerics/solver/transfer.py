@@ -1,11 +1,11 @@
-"""Carry vectors between a grid and one of half its size.
+"""Transfer vectors between a grid and one of half its size.
 
-Coarse node i lies on fine node 2i. The last fine node of an even side has no coarse node beyond
-it and leans on the one before, so constants are carried exactly.
+Coarse node i lies on fine node 2i. The last fine node of an even side has no coarse node beyond it,
+and takes its whole value from the one before, so that constants are transferred exactly.
 
-The interpolation is stored by coarse node, as float32 (h + 2, 9, w + 4) `weights`: line
-`weight_line(dy, dx)` holds each node's share in the fine pixel at that offset from it. The last
-two rows and two columns at each side are zero.
+The interpolation is stored by coarse node, as float32 (h + 2, 9, w + 4) `weights`. The line
+`weight_line(dy, dx)` holds each node's share in the fine pixel at that offset from it. The last two
+rows, and two columns at each side, are zero.
 """
 
 from dataclasses import replace
@@ -22,22 +22,26 @@ _LEAST_RIDGE = np.float32(1e-3)  # of a pixel's squared step in the guide; bound
 
 
 def coarse_shape(shape: tuple[int, int]) -> tuple[int, int]:
+    """Return the shape of the next coarser grid."""
     return (shape[0] + 1) // 2, (shape[1] + 1) // 2
 
 
 def coarse_guide(guide: Guide) -> Guide:
+    """Return the guide for the next coarser grid."""
     # A line that is fitted over a wider gap deserves less trust.
     return replace(guide, values=guide.values[::2, ::2].copy(), ridge=2 * guide.ridge[::2, ::2])
 
 
 def weight_line(dy: int, dx: int) -> int:
+    """Return the line of `weights` for a fine pixel at this offset, from -1 to 1, from its node."""
     return 3 * dy + dx + 4
 
 
 def interpolation_weights(guide: Guide) -> Array:
-    """Each fine pixel takes its value from a line in the guide, fitted to the nodes around it.
+    """Return the `weights` that interpolate from the coarse grid to the grid of `guide`.
 
-    Where the guide is flat that is bilinear interpolation. At edges and thin lights it follows
+    Each fine pixel takes its value from a linear function of the guide, fitted to the nodes around
+    it. Where the guide is flat, that is bilinear interpolation. At edges and thin lights it follows
     the guide, as the solution does, which saves a third of the solver's steps.
     """
     height, width = coarse_shape((guide.values.shape[0], guide.values.shape[1]))
@@ -67,7 +71,7 @@ def interpolation_weights(guide: Guide) -> Array:
 
 
 def _fit(steps: list[Array], ridge: Array) -> list[Array]:
-    """Ridge regression's weights for nodes whose guide lies `steps` above the pixel's."""
+    """Return ridge regression's weights for nodes whose guide exceeds the pixel's by `steps`."""
     share = np.float32(1 / len(steps))
     mean = share * sum(steps[1:], steps[0])
     spread = len(steps) * (ridge + _LEAST_RIDGE * mean * mean + np.float32(1e-30))

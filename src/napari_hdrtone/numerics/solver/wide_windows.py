@@ -1,4 +1,4 @@
-"""The problem of `windows` for windows wider than 3 x 3, at a cost that does not grow with them."""
+"""Pose the problem of `windows` for wider windows, at a cost that does not grow with their size."""
 
 from collections.abc import Callable
 
@@ -16,7 +16,11 @@ _JACOBI_SHARE = 0.75
 
 
 class WideWindowSystem:
-    """Products with the matrix, by running sums. The guide needs `size` pixels a side."""
+    """The matrix for windows of `size` x `size` pixels, whose products are running sums.
+
+    The (H, W) guide needs at least `size` pixels on each side. `ridge` and `anchor` are (H, W), as
+    for `WindowSystem`.
+    """
 
     def __init__(self, guide: Array, size: int, ridge: Array, anchor: Array | None = None) -> None:
         self._anchor, self.ignores_constants = anchor, anchor is None
@@ -33,7 +37,7 @@ class WideWindowSystem:
         add_anchor(self._anchor, vector, out)
 
     def rhs(self, pull: Array) -> Array:
-        """The (H, W) right-hand side, where `pull` is ridge * c."""
+        """Return the (H, W) right-hand side, where `pull` is ridge * c."""
         out = zero_vector(self.shape)
         self._residual(zero_vector(self.shape), np.ascontiguousarray(pull[self._inside]), out)
         return -out[2:-2, 2:-2]
@@ -46,11 +50,12 @@ class WideWindowSystem:
     def preconditioner(
         self, multigrid: Callable[[System, Array | None], VectorMap], free: Array | None
     ) -> VectorMap:
-        """Jacobi, plus a solve for the vectors that are linear in the guide within each cell.
+        """Return a Jacobi step plus a solve on a small image of cells.
 
-        The cost of such a vector depends on the guide's mean and variance alone. So each cell,
-        as wide as a window, becomes a 2 x 2 chequer of mean +- deviation, and the 3 x 3 problem
-        on that small image stands in for ours.
+        That solve handles the vectors that are linear in the guide within each cell. Their cost
+        depends only on the guide's mean and variance. So each cell, which is as wide as a window,
+        becomes a 2 x 2 chequer of mean +- deviation, and the 3 x 3 problem on that small image
+        approximates ours.
         """
         size, area = self._size, self._size**2
 
@@ -75,13 +80,13 @@ class WideWindowSystem:
         anchor = None
         if self._anchor is not None:  # the four chequers share their cell's anchor
             anchor = chequered(shrink(self._anchor, size)) * (scale * np.float32(area / 4))
-        stand_in = WindowSystem(
+        small_system = WindowSystem(
             chequered(mean) + signs * chequered(deviation),
             chequered(self._cell_ridge) * np.float32(9 / area / stiffness),
             anchor=anchor,
         )
         free_cells = None if free is None else padded(chequered(shrink(free[2:-2, 2:-2], size)) > 0)
-        cycle = multigrid(stand_in, free_cells)
+        cycle = multigrid(small_system, free_cells)
         counts = [np.convolve(np.ones(side - size + 1), np.ones(size)) for side in self.shape]
         jacobi = (_JACOBI_SHARE / counts[0]).astype(np.float32), (1 / counts[1]).astype(np.float32)
         coarse_rhs, coarse = zero_vector(shape), zero_vector(shape)
@@ -100,6 +105,7 @@ class WideWindowSystem:
 def _gather(
     residual: Array, contrast: Array, size: int, coarse: Array, start: int, stop: int
 ) -> None:
+    """Restrict a residual to the chequers of the rows of cells from `start` to `stop`."""
     height, width = contrast.shape
     for cell_y in range(start, stop):
         plain, weighted = np.zeros(width, np.float32), np.zeros(width, np.float32)
@@ -129,6 +135,7 @@ def _scatter(
     start: int,
     stop: int,
 ) -> None:
+    """Interpolate the chequers' solution to the pixels, and add a Jacobi step on the residual."""
     height, width = contrast.shape
     levels, slopes = np.empty(width, np.float32), np.empty(width, np.float32)
     for cell_y in range(start, stop):
@@ -197,6 +204,7 @@ def _residual(
 
 @kernel
 def _add_row(guides: Array, values: Array, sign: float, columns: Array) -> None:
+    """Add `sign` times a row's guide, values and their products to the three lines of `columns`."""
     for x in range(guides.size):
         signed = sign * guides[x]
         columns[0, x] += signed
@@ -214,7 +222,7 @@ def _accumulate(lines: Array, sign: float, shift: int, totals: Array) -> None:
 
 @kernel
 def _slide(lines: Array, size: int, count: int, sums: Array) -> None:
-    """The sums of `size` neighbours along each of three lines."""
+    """Write the first `count` sums of `size` neighbours along each of three lines."""
     ahead = lines[:, size:]
     first = second = third = 0.0
     for x in range(size):

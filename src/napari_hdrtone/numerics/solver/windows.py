@@ -20,14 +20,17 @@ _LEAST_CONTRAST = 0.03  # with a weak ridge, following fainter texture would slo
 
 
 def grown_to_window(plane: Array, size: int = 3) -> Array:
-    """A plane smaller than one window, mirrored at its bottom and right until it holds one."""
+    """Mirror a plane at its bottom and right until it has at least `size` pixels on each side."""
     if min(plane.shape) >= size:
         return plane
     return np.pad(plane, [(0, max(size - side, 0)) for side in plane.shape], mode="symmetric")
 
 
 def window_moments(plane: Array, size: int) -> tuple[Array, Array]:
-    """The mean and variance of the window around each pixel, repeating the border pixels."""
+    """Return the mean and the variance of the `size` x `size` window around each pixel.
+
+    The border pixels are repeated.
+    """
     mean, variance = np.empty(plane.shape, np.float32), np.empty(plane.shape, np.float32)
     run_bands(_moments, plane.shape, np.ascontiguousarray(plane, np.float32), size, mean, variance)
     return mean, variance
@@ -100,7 +103,7 @@ class WindowSystem:
         return blocks
 
     def rhs(self, pull: Array) -> Array:
-        """The (H, W) right-hand side, where `pull` is ridge * c."""
+        """Return the (H, W) right-hand side, where `pull` is ridge * c."""
         guide, mean, _, gain = self._terms
         scaled = zero_vector(self.shape)
         np.multiply(gain[2:-2, 2:-2], pull, out=scaled[2:-2, 2:-2])
@@ -122,7 +125,7 @@ def add_anchor(anchor: Array | None, vector: Array, out: Array) -> None:
 
 
 def _full(value: Array | float, shape: tuple[int, int]) -> Array:
-    """`value` as rows: all of them, or a single one that stands for all."""
+    """Return a number or an (H, W) array as float32 rows. A single row serves for all."""
     if isinstance(value, np.ndarray):
         return np.ascontiguousarray(value, np.float32)
     return np.full((1, shape[1]), value, np.float32)
@@ -140,6 +143,7 @@ def _window_terms(
     start: int,
     stop: int,
 ) -> None:
+    """Fill the four bordered planes of `WindowSystem` from the guide `source`."""
     height, width = source.shape
     for y in range(start, stop):
         for x in range(width):
@@ -220,6 +224,7 @@ def _apply(
 
 @kernel
 def _weigh_steps(values: Array, weights: Array, start: int, stop: int, steps: Array) -> None:
+    """Sum the weighted differences to the 3 x 3 neighbours, for the columns `start` to `stop`."""
     for x in range(max(start, 0), stop):
         total = np.float32(0)
         for i in range(3):
@@ -232,6 +237,7 @@ def _weigh_steps(values: Array, weights: Array, start: int, stop: int, steps: Ar
 def _assemble(
     guide: Array, mean: Array, weight: Array, gain: Array, start: int, blocks: Array
 ) -> None:
+    """Add the matrix's entries for the rows from `start` on to `blocks`."""
     width = guide.shape[1] - 4
     scaled = np.empty(width, np.float32)
     for index in range(blocks.shape[0]):
