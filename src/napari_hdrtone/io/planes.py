@@ -87,7 +87,7 @@ class Planes:
         require_memory(math.prod(shape) * self.dtype.itemsize, f"Reading {self._path}", way_out)
         pixels = np.empty(shape, self.dtype)
         for position, number in np.ndenumerate(numbers):
-            pixels[position] = self._plane(number)[inner]
+            pixels[position] = self._plane(int(number))[inner]
         return pixels
 
     def _for_every_axis(self, index: _AxisIndex | tuple[_AxisIndex, ...]) -> tuple[_AxisIndex, ...]:

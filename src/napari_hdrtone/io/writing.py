@@ -239,7 +239,7 @@ def _with_stored_alpha(target: Target, bits: int | None, image: Outgoing) -> Out
     stays_light = target.holds == "stack" and image.encoding != "srgb" and target.holds_light(bits)
     if stays_light or target in (EXR, FILM):
         return replace(image, premultiplied=True)
-    if is_lazy:
+    if not isinstance(pixels, np.ndarray):
         whole = pixels.rechunk({-1: -1})
         straight = whole.map_blocks(show_light, meta=whole, name=task_name("alpha"))
         return replace(image, pixels=straight)

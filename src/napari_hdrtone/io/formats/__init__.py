@@ -1,1 +1,1 @@
-"""One module or package a format."""
+"""The readers and writers of file formats, with one module or package for each format."""

@@ -1,4 +1,4 @@
-"""The calibration that a saved image takes over from its source."""
+"""The calibration that a saved image inherits from its source."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +9,17 @@ from napari_hdrtone.io.picture import Picture
 
 
 def geometry_for(path: Path, source: Picture | None, shape: tuple[int, ...], rgb: bool) -> Geometry:
-    """The source's geometry, as far as it fits an image of `shape`."""
+    """Return the source's geometry, as far as it fits the image that is being saved.
+
+    Parameters
+    ----------
+    path
+        The file being written, which a warning names.
+    source
+        What the image was made from. Without one, the geometry is uncalibrated.
+    shape, rgb
+        The image's shape, and whether its last axis is colour.
+    """
     shape = shape[:-1] if rgb else shape
     geometry = source.geometry if source else None
     if geometry is None:
@@ -31,7 +41,7 @@ def geometry_for(path: Path, source: Picture | None, shape: tuple[int, ...], rgb
 
 
 def with_standard_axes(geometry: Geometry, rgb: bool) -> Geometry | None:
-    """The geometry with only T, Z and C before Y and X, each once; None if there are too many."""
+    """Rename the leading axes to T, Z and C, each used once. Return None if there are too many."""
     free = [letter for letter in ("ZT" if rgb else "ZTC") if letter not in geometry.axes]
     axes = "YX"
     for letter in reversed(geometry.axes[:-2]):

@@ -36,7 +36,7 @@ def save(path: Path, image: Outgoing) -> None:
     convert = partial(_as_frame, premultiplied=image.premultiplied)
     frames = each_plane(image.pixels, image.rgb, convert, image.progress, "Writing frames")
     _encode(image.path, frames, rate, output)
-    if image.recipe:  # players pass over a free box
+    if image.recipe:  # players skip a box of the type "free"
         with path.open("ab") as file:
             file.write(box(b"free", RECIPE_KEY.encode(), image.recipe.encode()))
 
@@ -47,7 +47,8 @@ def film_header(path: Path) -> dict[str, str]:
     with path.open("rb") as file:
         while len(start := file.read(4 + len(key))) > 16:
             size = int.from_bytes(start[:4])
-            size = int.from_bytes(start[8:16]) if size == 1 else size
+            if size == 1:  # a 64-bit size follows the box's type
+                size = int.from_bytes(start[8:16])
             if not 8 <= size <= path.stat().st_size:
                 break
             if start[4:] == key:
@@ -57,6 +58,7 @@ def film_header(path: Path) -> dict[str, str]:
 
 
 def _stated_rate(header: Mapping[str, Any]) -> float:
+    """Return the frame rate in an OpenEXR header, or the default if it has no usable one."""
     with suppress(ArithmeticError, KeyError, TypeError):
         rate = Fraction(*header["framesPerSecond"]["Fraction"])
         if SLOWEST_FPS <= rate <= FASTEST_FPS:
@@ -75,6 +77,7 @@ def _as_frame(plane: Array, premultiplied: bool) -> Array:
 
 
 def _encoder(path: Path) -> str:
+    """Return the path of the ffmpeg program."""
     try:
         return str(import_extra("imageio_ffmpeg", "film", path).get_ffmpeg_exe())
     except RuntimeError as error:
@@ -82,7 +85,10 @@ def _encoder(path: Path) -> str:
 
 
 def _encode(path: Path, frames: Iterator[Array], rate: Fraction, output: list[str]) -> None:
-    """imageio's own writer never looks at how ffmpeg ends, so a full disk would go unnoticed."""
+    """Pipe the frames to ffmpeg, and raise an error if it fails.
+
+    imageio's own writer ignores ffmpeg's exit status, so a full disk would go unnoticed.
+    """
     import subprocess
     import tempfile
 

@@ -19,10 +19,10 @@ from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata
 from napari_hdrtone.io.picture import Picture
 from napari_hdrtone.numerics.arrays import Array
 
-_LAYOUT = DirectoryFormat("<")
+_TIFF_FORMAT = DirectoryFormat("<")
 _XMP, _PROFILE, _PIXEL_FORMAT, _TRANSFORMATION = 0x02BC, 0x8773, 0xBC01, 0xBC02
-_PICTURE, _ALPHA = 0xBCC0, 0xBCC2  # the place of each codestream; its length is the next tag
-_ORIENTATIONS = (1, 4, 2, 3, 6, 7, 5, 8)  # EXIF's, by the transformation
+_PICTURE, _ALPHA = 0xBCC0, 0xBCC2  # the offset of each codestream; its length is the next tag
+_ORIENTATIONS = (1, 4, 2, 3, 6, 7, 5, 8)  # the EXIF orientation of each transformation
 # A pixel format is a GUID. All but one begin alike, and their last byte tells them apart.
 _FAMILY = bytes.fromhex("24c3dd6f034efe4bb1853d77768dc9")
 _RGB_FLOAT = bytes.fromhex("8fd7fee3dbe8cf4a84c1e97f6136b327")
@@ -38,13 +38,13 @@ _WITHOUT_PADDING = {
 _PREMULTIPLIED, _RGBE = (0x10, 0x17, 0x1A), 0x3D
 _INKS_AND_BANDS = (0x1C, *range(0x1F, 0x3A))
 _SHORT_HEADER = 0x80
-_BYTES_A_PIXEL = 40
-_MOST_PIXELS_A_BYTE = 1 << 12  # a macroblock of 256 pixels takes at least one bit
+_BYTES_PER_PIXEL = 40
+_MOST_PIXELS_PER_BYTE = 1 << 12  # a macroblock of 256 pixels takes at least one bit
 
 
 def _directory(content: bytes) -> Directory:
     file = BytesIO(content)
-    return _LAYOUT.read(file, _LAYOUT.first_offset(file))
+    return _TIFF_FORMAT.read(file, _TIFF_FORMAT.first_offset(file))
 
 
 def _number(tags: Directory, tag: int) -> int:
@@ -60,6 +60,7 @@ def _embedded(content: bytes, tags: Directory) -> EmbeddedMetadata:
 
 
 def read_embedded(path: Path) -> EmbeddedMetadata:
+    """Read the file's metadata without decoding its pixels."""
     content = path.read_bytes()
     return _embedded(content, _directory(content))
 
@@ -99,16 +100,18 @@ def _check_size(path: Path, content: bytes, tags: Directory) -> None:
     sizes = ">HH" if content[start + 10] & _SHORT_HEADER else ">II"
     width, height = (last + 1 for last in struct.unpack_from(sizes, content, start + 12))
     count = width * height
-    check_claim(path, count, least_bytes=count / _MOST_PIXELS_A_BYTE, memory=_BYTES_A_PIXEL * count)
+    check_claim(
+        path, count, least_bytes=count / _MOST_PIXELS_PER_BYTE, memory=_BYTES_PER_PIXEL * count
+    )
 
 
 def _unturned(content: bytes) -> bytes:
     """Return the file without its transformation, which the decoder gets wrong."""
     file = BytesIO(content)
-    at = _LAYOUT.first_offset(file)
-    upright = _LAYOUT.pack({_TRANSFORMATION: Entry.of(LONG, 0)}, 0)[2:14]
-    record = _LAYOUT.records(file, at).get(_TRANSFORMATION, upright)
-    return content[:at] + content[at:].replace(record, upright, record != upright)
+    at = _TIFF_FORMAT.first_offset(file)
+    upright = _TIFF_FORMAT.pack({_TRANSFORMATION: Entry.of(LONG, 0)}, 0)[2:14]  # just the record
+    record = _TIFF_FORMAT.records(file, at).get(_TRANSFORMATION, upright)
+    return content[:at] + content[at:].replace(record, upright, 1)
 
 
 def _as_numbers(pixels: Array, kind: int | None) -> Array:

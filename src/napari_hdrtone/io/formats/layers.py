@@ -1,4 +1,4 @@
-"""Layers that say more about themselves than a plain dictionary."""
+"""A file's layers, with further parts that can be asked for by name but are not listed."""
 
 from collections.abc import Callable
 
@@ -6,7 +6,7 @@ from napari_hdrtone.io.picture import Layers, Picture
 
 
 class LayersWithParts(dict[str, Callable[[], Picture]]):
-    """Lists only its layers, but also answers for `parts`, such as the levels of a pyramid.
+    """Layers that also look up unlisted `parts` by name, such as the levels of a pyramid.
 
     `positions` names the layers that are images in their own right, such as the wells of a plate.
     """

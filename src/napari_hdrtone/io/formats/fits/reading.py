@@ -1,4 +1,4 @@
-"""Each image extension is a picture, in physical units, under a header that matches it."""
+"""Read each image extension of a FITS file as a picture, in physical units."""
 
 import io
 import math
@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO, TypeAlias
+from typing import TYPE_CHECKING, BinaryIO, TypeAlias
 
 import numpy as np
 
@@ -23,13 +23,19 @@ from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Geometry
 from napari_hdrtone.io.picture import RECIPE_KEY, Encoding, Layers, Picture, plain, unused_name
 from napari_hdrtone.numerics.arrays import Array
 
+if TYPE_CHECKING:
+    from astropy.io.fits import HDUList, Header
+
 _Opener: TypeAlias = Callable[[], BinaryIO]
 
 _UNPACKING_STEP = 1 << 26
 
 
 def _opener(path: Path) -> _Opener:
-    """Unpack a compressed file once, because every step back in it would start over."""
+    """Return a function that opens the file's content.
+
+    A compressed file is unpacked into memory once, because each backward seek would start over.
+    """
     if (packer := packer_of(path)) is None:
         return lambda: path.open("rb")
     content = io.BytesIO()
@@ -40,7 +46,7 @@ def _opener(path: Path) -> _Opener:
 
 
 @contextmanager
-def _open(path: Path, opener: _Opener, **options: Any) -> Iterator[Any]:
+def _open(path: Path, opener: _Opener, **options: bool) -> Iterator["HDUList"]:
     fits = import_extra("astropy.io.fits", "fits", path)
     with warnings.catch_warnings(), opener() as stream:
         warnings.filterwarnings("ignore", module="astropy")  # few real headers keep every rule
@@ -49,7 +55,10 @@ def _open(path: Path, opener: _Opener, **options: Any) -> Iterator[Any]:
 
 
 def open_layers(path: Path) -> Layers:
-    """Open a layer for each image extension. That of a colour sensor also has a "NAME mosaic"."""
+    """Open a layer for each image extension, with the primary and "SCI" images first.
+
+    The unlisted layer "NAME mosaic" gives a colour sensor's frame without demosaicing.
+    """
     mosaics: Layers = {}
     layers = LayersWithParts(mosaics)
     opener = _opener(path)
@@ -70,6 +79,7 @@ def open_layers(path: Path) -> Layers:
 
 
 def _check_whole(path: Path, opener: _Opener) -> None:
+    """Refuse a file that is cut short, or that claims too many pixels."""
     with opener() as file, _open(path, opener, disable_image_compression=True) as units:
         size = file.seek(0, os.SEEK_END)
         for unit in units:
@@ -84,16 +94,14 @@ def _check_whole(path: Path, opener: _Opener) -> None:
 
 
 def _read(path: Path, opener: _Opener, index: int, name: str, as_mosaic: bool = False) -> Picture:
+    """Read the extension with this index as the layer `name`, with its top row first."""
     with _open(path, opener, do_not_scale_image_data=True) as units:
         unit = units[index]
         count = math.prod(unit.shape)
         check_claim(path, count, least_bytes=0, memory=20 * count)
-        header, own = _cards(units[0].header), _cards(unit.header)
+        primary, own = _cards(units[0].header), _cards(unit.header)
         stored = unit.data
-    if cards.coordinate_cards(own).keys() & {"CTYPE1", "CRPIX1"}:  # two systems must not mix
-        for key in cards.coordinate_cards(header).keys() - {"RADESYS", "RADECSYS", "EQUINOX"}:
-            del header[key]
-    header = {key: value for key, value in (header | own).items() if not cards.STORAGE.match(key)}
+    header = _merged_header(primary, own)
     pixels, header = _without_single_axes(_physical(path, stored, own), header)
 
     header = bayer.with_upright_pattern(header, pixels.shape[-2])
@@ -101,7 +109,8 @@ def _read(path: Path, opener: _Opener, index: int, name: str, as_mosaic: bool = 
     # By convention the first row is the bottom one.
     is_flipped = header.get("ROWORDER") != "TOP-DOWN"
     if is_flipped:
-        pixels, header = pixels[..., ::-1, :], cards.flip_rows(header, pixels.shape[-2])
+        pixels = pixels[..., ::-1, :]
+        header = cards.flip_rows(header, pixels.shape[-2])
     header |= {"BITPIX": -32, "ROWORDER": "TOP-DOWN", cards.FLIPPED_CARD: is_flipped}
 
     encoding: Encoding = "srgb" if header.get(cards.ENCODING_CARD) == "srgb" else "linear"
@@ -119,12 +128,21 @@ def _read(path: Path, opener: _Opener, index: int, name: str, as_mosaic: bool = 
             warn(f"{path} has the colour filter pattern {pattern!r}, and is read as a grey mosaic.")
         elif not as_mosaic and min(pixels.shape[-2:]) > 1:
             require_memory(6 * pixels.nbytes, f"Reading {path}", f"read the layer '{name} mosaic'")
-            pixels, rgb = bayer.demosaic(pixels, pattern), True
+            pixels = bayer.demosaic(pixels, pattern)
+            rgb = True
     if rgb:  # stacking programs leave these cards in pictures that they have demosaiced
         header = {key: value for key, value in header.items() if key not in bayer.CARDS}
-    axes = UNKNOWN_AXIS * (pixels.ndim - 2 - rgb) + "YX"
+    axes = "YX".rjust(pixels.ndim - 1 if rgb else pixels.ndim, UNKNOWN_AXIS)
     geometry = Geometry(axes, wcs=cards.coordinate_cards(header) or None)
     return Picture(name, np.ascontiguousarray(pixels), rgb, encoding, header, geometry=geometry)
+
+
+def _merged_header(primary: cards.Cards, own: cards.Cards) -> cards.Cards:
+    """Return an extension's cards with those of the primary header, less the storage cards."""
+    if own.keys() & {"CTYPE1", "CRPIX1"}:  # two coordinate systems must not mix
+        replaced = cards.coordinate_cards(primary).keys() - {"RADESYS", "RADECSYS", "EQUINOX"}
+        primary = {key: value for key, value in primary.items() if key not in replaced}
+    return {key: value for key, value in (primary | own).items() if not cards.STORAGE.match(key)}
 
 
 def _is_colour_cube(shape: tuple[int, ...], header: cards.Cards, name: str) -> bool:
@@ -144,6 +162,7 @@ def _is_colour_cube(shape: tuple[int, ...], header: cards.Cards, name: str) -> b
 
 
 def _physical(path: Path, stored: Array, header: cards.Cards) -> Array:
+    """Apply BSCALE and BZERO, and return float32 values with NaN for BLANK pixels."""
     scale, zero = header.get("BSCALE", 1), header.get("BZERO", 0)
     physical = stored if (scale, zero) == (1, 0) else stored * np.float64(scale) + float(zero)
     pixels = as_float32(path, physical)
@@ -163,7 +182,8 @@ def _without_single_axes(pixels: Array, header: cards.Cards) -> tuple[Array, car
     return pixels.reshape([lengths[a] for a in reversed(kept)]), header | {"NAXIS": len(kept)}
 
 
-def _cards(header: Any) -> cards.Cards:
+def _cards(header: "Header") -> cards.Cards:
+    """Return a header as plain data. COMMENT and HISTORY become lists of lines."""
     found: cards.Cards = {}
     for card in header.cards:
         card.verify("silentfix+ignore")

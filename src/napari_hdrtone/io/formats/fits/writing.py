@@ -12,22 +12,27 @@ from napari_hdrtone.io.formats.fits import cards
 from napari_hdrtone.io.guards import import_extra
 from napari_hdrtone.io.picture import Outgoing
 
-_LAYOUT = re.compile(
+# Cards that describe the old file's structure, and are written anew.
+_STRUCTURE_CARDS = re.compile(
     r"SIMPLE|XTENSION|BITPIX|NAXIS\d*|EXTEND|NEXTEND|[PG]COUNT|EXTNAME|EXTVER|INHERIT|COLORSPC"
     r"|DATAMIN|DATAMAX|ROWORDER|HDRT\w*|hdrtone_\w*"
 )
-_OF_VALUES = re.compile(r"BUNIT|SATURATE|E?GAIN|MAGZ(ERO|PT?)|PHOT(FLAM|FNU|ZPT)|FLUXMAG0|NMGY")
+# Cards that give the values their meaning, which processing makes untrue.
+_PHOTOMETRY_CARDS = re.compile(
+    r"BUNIT|SATURATE|E?GAIN|MAGZ(ERO|PT?)|PHOT(FLAM|FNU|ZPT)|FLUXMAG0|NMGY"
+)
 
 
 def save(path: Path, image: Outgoing) -> None:
-    """Rows go in the order of the source's file, so that the two match pixel by pixel."""
+    """Write the rows in the same order as the source's file, so that the two match by pixel."""
     fits = import_extra("astropy.io.fits", "fits", image.path)
     pixels = np.moveaxis(image.pixels, -1, -3) if image.rgb else image.pixels
     known = image.source.header if image.source else {}
     is_flipped = known.get("ROWORDER") != "TOP-DOWN" or known.get(cards.FLIPPED_CARD)
     header = _inherited(image)
     if is_flipped:
-        pixels, header = pixels[..., ::-1, :], cards.flip_rows(header, pixels.shape[-2])
+        pixels = pixels[..., ::-1, :]
+        header = cards.flip_rows(header, pixels.shape[-2])
     header["ROWORDER"] = "BOTTOM-UP" if is_flipped else "TOP-DOWN"
     if image.rgb:
         header["COLORSPC"] = "RGB"
@@ -46,19 +51,21 @@ def save(path: Path, image: Outgoing) -> None:
         warnings.filterwarnings("ignore", module="astropy")
         unit = fits.PrimaryHDU(pixels)
         for key, value in header.items():
-            for each in value if isinstance(value, list) else [value]:
-                with suppress(ValueError):  # a card that the source should not have had
+            lines = value if isinstance(value, list) else [value]  # HISTORY has several
+            for each in lines:
+                with suppress(ValueError):  # skip a card of the source that breaks the standard
                     unit.header[key] = each
         unit.writeto(stream, output_verify="silentfix+ignore")
 
 
 def _inherited(image: Outgoing) -> cards.Cards:
-    """The source's description if it was FITS, and the coordinates of its geometry."""
+    """Return the cards that a result keeps: those of a FITS source, and the sky coordinates."""
     source = image.source
     if source is None:
         return {}
-    outdated = [_LAYOUT, cards.STORAGE]
-    outdated += [_OF_VALUES] if image.recipe else []
+    outdated = [_STRUCTURE_CARDS, cards.STORAGE]
+    if image.recipe:
+        outdated.append(_PHOTOMETRY_CARDS)
     known = source.header if "BITPIX" in source.header else {}
     coordinates = cards.coordinate_cards(known)
     header = {

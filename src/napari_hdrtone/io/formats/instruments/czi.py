@@ -49,21 +49,9 @@ def open_layers(path: Path) -> Layers:
     Grey channels share a layer. Colour channels cannot be in the same array as grey ones, or as
     colour of another bit depth, so a scene with such a mixture gives several layers.
     """
-    planes: list[dict[str, int]] = []
-
-    def note(_: int, block: Any) -> bool:
-        planes.append(block.coordinate.to_dict())
-        return True
-
     with _open(path) as file:
-        file.enumerate_subblocks(note)
+        scenes = _planes_by_scene(file)
         root = ElementTree.fromstring(file.raw_metadata or "<ImageDocument/>")
-        types = {c: file.get_channel_pixel_type(c) for c in {each.get("C", 0) for each in planes}}
-    scenes: dict[int | None, dict[str, list[dict[str, int]]]] = defaultdict(dict)
-    for plane in sorted(planes, key=lambda each: (each.get("S", 0), each.get("C", 0))):
-        stored = types[plane.get("C", 0)]
-        kind = "grey" if stored in _GREY_TYPES else stored
-        scenes[plane.get("S")].setdefault(kind, []).append(plane)
     names = {s.get("Index"): s.get("Name") for s in root.iterfind(f"{_DIMENSIONS}/S/Scenes/Scene")}
     images = []
     for scene, kinds in scenes.items():
@@ -75,6 +63,25 @@ def open_layers(path: Path) -> Layers:
                 name += " channel " + "+".join(str(number + 1) for number in indices["C"])
             images.append((name, partial(_describe, path, root, scene, indices)))
     return layers_of(path, images)
+
+
+def _planes_by_scene(file: Any) -> dict[int | None, dict[str, list[dict[str, int]]]]:
+    """Return the coordinates of the file's planes, grouped by scene and then by kind of pixel."""
+    planes: list[dict[str, int]] = []
+
+    def note(_: int, block: Any) -> bool:
+        planes.append(block.coordinate.to_dict())
+        return True  # go on to the next block
+
+    file.enumerate_subblocks(note)
+    channels = {plane.get("C", 0) for plane in planes}
+    types = {channel: file.get_channel_pixel_type(channel) for channel in channels}
+    scenes: dict[int | None, dict[str, list[dict[str, int]]]] = defaultdict(dict)
+    for plane in sorted(planes, key=lambda each: (each.get("S", 0), each.get("C", 0))):
+        stored = types[plane.get("C", 0)]
+        kind = "grey" if stored in _GREY_TYPES else stored
+        scenes[plane.get("S")].setdefault(kind, []).append(plane)
+    return scenes
 
 
 def _describe(
@@ -132,6 +139,7 @@ def _attached_times(path: Path) -> list[float]:
 
 
 def _channel(acquired: ElementTree.Element, shown: ElementTree.Element) -> Channel:
+    """Describe a channel from its acquisition settings and its display settings."""
     argb = shown.findtext("Color") or acquired.findtext("Color") or ""
     colour = f"#{argb[-6:].lower()}" if re.fullmatch("#(..)?[0-9A-Fa-f]{6}", argb) else ""
     wavelengths = (acquired.findtext(f"{kind}Wavelength") for kind in ("Emission", "Excitation"))

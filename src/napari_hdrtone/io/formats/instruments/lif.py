@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, cast
 from xml.etree import ElementTree
 
 import numpy as np
@@ -18,17 +18,28 @@ from napari_hdrtone.io.picture import Layers
 from napari_hdrtone.io.planes import PlaneReader, Planes
 from napari_hdrtone.numerics.arrays import Array
 
+if TYPE_CHECKING:
+    from liffile import LifFile, LifImage, LifImageABC
+
 _TILE = "M"
 _DESCRIPTION = "Data/Image/ImageDescription"
 _AXES = {"1": "X", "2": "Y", "3": "Z", "4": "T"}
 _UNITS = {"m": (1e6, "micrometer"), "s": (1, "second")}
-_COLOURS = {"Red": "#ff0000", "Green": "#00ff00", "Blue": "#0000ff", "Gray": "#ffffff"}
-_COLOURS |= {"Cyan": "#00ffff", "Magenta": "#ff00ff", "Yellow": "#ffff00"}
+_COLOURS = {
+    "Red": "#ff0000",
+    "Green": "#00ff00",
+    "Blue": "#0000ff",
+    "Gray": "#ffffff",
+    "Cyan": "#00ffff",
+    "Magenta": "#ff00ff",
+    "Yellow": "#ffff00",
+}
 
 
-def _open(path: Path) -> Any:
+def _open(path: Path) -> "LifFile":
     with muted("liffile"):
-        return import_extra("liffile", "lif", path).LifFile(path)
+        file: LifFile = import_extra("liffile", "lif", path).LifFile(path)
+    return file
 
 
 def open_layers(path: Path) -> Layers:
@@ -57,13 +68,9 @@ def _describe(path: Path, number: int, tile: int) -> Acquisition:
             raise damaged(path, "its pixels reach beyond its end")
         sizes = {axis: image.sizes[axis] for axis in _leading_axes(image)} | plane
         element = image.xml_element
-    steps: dict[str, Step] = {}
-    for each in element.iterfind(f"{_DESCRIPTION}/Dimensions/DimensionDescription"):
-        factor, unit = _UNITS.get(each.get("Unit"), (0, ""))
-        if (gaps := int(each.get("NumberOfElements")) - 1) and each.get("DimID") in _AXES:
-            steps[_AXES[each.get("DimID")]] = (factor * float(each.get("Length")) / gaps, unit)
+    steps = _steps(element)
     described = element.findall(f"{_DESCRIPTION}/Channels/ChannelDescription")
-    described.sort(key=lambda each: int(each.get("BytesInc")))
+    described.sort(key=lambda each: int(each.attrib["BytesInc"]))
     channels = [_channel(each) for each in described]
     opener = partial(_open_planes, path, number, tile)
     if list(plane) == ["Z", "X"] and "Y" in sizes:
@@ -73,6 +80,18 @@ def _describe(path: Path, number: int, tile: int) -> Acquisition:
     recorded = ("Y" if rows == "Z" else "Z") + rows + columns
     pixels = planes_on_disk(path, sizes.values(), opener)
     return Acquisition(list(sizes), pixels, steps, channels, recorded_axes=recorded)
+
+
+def _steps(image: ElementTree.Element) -> dict[str, Step]:
+    """Return the step along each axis. LIF gives the length from the first element to the last."""
+    steps: dict[str, Step] = {}
+    for dimension in image.iterfind(f"{_DESCRIPTION}/Dimensions/DimensionDescription"):
+        factor, unit = _UNITS.get(dimension.get("Unit", ""), (0, ""))
+        intervals = int(dimension.attrib["NumberOfElements"]) - 1
+        axis = _AXES.get(dimension.get("DimID", ""))
+        if intervals and axis:
+            steps[axis] = (factor * float(dimension.attrib["Length"]) / intervals, unit)
+    return steps
 
 
 def _upright_volume(
@@ -104,7 +123,7 @@ def _open_volumes(
         yield read
 
 
-def _leading_axes(image: Any) -> list[str]:
+def _leading_axes(image: "LifImageABC") -> list[str]:
     return [axis for axis in image.sizes if axis not in (_TILE, *image.frames.frame_sizes)]
 
 
@@ -118,10 +137,12 @@ def _channel(element: ElementTree.Element) -> Channel:
 @contextmanager
 def _open_planes(path: Path, number: int, tile: int) -> Iterator[PlaneReader]:
     def read(index: tuple[int, ...]) -> Array:
-        place = dict(zip(_leading_axes(image), index, strict=True))
-        plane = image.frame(**place, **({_TILE: tile} if _TILE in image.sizes else {}))
+        at_axis = dict(zip(_leading_axes(image), index, strict=True))
+        if _TILE in image.sizes:
+            at_axis[_TILE] = tile
+        plane = image.frame(out=None, **at_axis)
         return np.asarray(plane, np.float32 if plane.dtype.kind == "f" else None)
 
     with _open(path) as file:
-        image = file.images[number]
+        image = cast("LifImage", file.images[number])  # lifetime images have no layer
         yield read

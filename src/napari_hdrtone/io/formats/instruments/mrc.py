@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,12 @@ from napari_hdrtone.io.picture import ONLY_LAYER, Layers
 from napari_hdrtone.io.planes import PlaneReader
 from napari_hdrtone.numerics.arrays import Array
 
+if TYPE_CHECKING:
+    from mrcfile.mrcfile import MrcFile
+
+_Header: TypeAlias = Any  # a NumPy record, whose fields are its attributes
+
+_REAL_MODES = (0, 1, 2, 6, 12)  # int8, int16, float32, uint16 and float16
 _IMOD_STAMP, _IMOD_STAMP_OFFSET = 1146047817, 152
 _SIGNED_BYTES, _STANDARD_ORIGIN = 1, 4  # IMOD's flags for following the MRC2014 standard
 
@@ -28,7 +34,7 @@ def open_layers(path: Path) -> Layers:
     return layers_of(path, [(ONLY_LAYER, partial(_describe, path, header))])
 
 
-def _open(path: Path, header_only: bool = False) -> Any:
+def _open(path: Path, header_only: bool = False) -> "MrcFile":
     mrcfile = import_extra("mrcfile", "mrc", path)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="mrcfile")  # few old headers keep every rule
@@ -37,10 +43,10 @@ def _open(path: Path, header_only: bool = False) -> Any:
         return mrcfile.mmap(path, permissive=True)
 
 
-def _describe(path: Path, header: Any) -> Acquisition:
+def _describe(path: Path, header: _Header) -> Acquisition:
     from mrcfile import utils
 
-    if header.mode not in (0, 1, 2, 6, 12):
+    if header.mode not in _REAL_MODES:
         raise FileError(
             f"{path} has the MRC mode {header.mode}, which cannot be read; export it with real "
             "values of 8 to 32 bits."
@@ -53,10 +59,12 @@ def _describe(path: Path, header: Any) -> Acquisition:
         warn(f"{path} has an oblique unit cell, but its axes are shown at right angles.")
     # The cell is given along X, Y and Z, which a crystal's map may store in any order.
     order = [int(header.maps) - 1, int(header.mapr) - 1, int(header.mapc) - 1]
-    order = order if sorted(order) == [0, 1, 2] else [2, 1, 0]
+    if sorted(order) != [0, 1, 2]:
+        order = [2, 1, 0]
     intervals = (header.mx, header.my, header.mz)
-    cell = [a / n if n else 0 for a, n in zip(header.cella.item(), intervals, strict=True)]
-    voxel = np.array(cell, float)[order]
+    sides = zip(header.cella.item(), intervals, strict=True)
+    steps = [length / count if count else 0 for length, count in sides]
+    voxel = np.array(steps, float)[order]
     is_volume = header.ispg != 0 or (header.mz > 1 and path.suffix.lower() != ".mrcs")
     return Acquisition(
         ("volume", "Z" if is_volume else "image", "Y", "X")[-len(shape) :],
@@ -67,7 +75,7 @@ def _describe(path: Path, header: Any) -> Acquisition:
     )
 
 
-def _first_voxel(header: Any, order: list[int], voxel: Array) -> Array:
+def _first_voxel(header: _Header, order: list[int], voxel: Array) -> Array:
     """Return the position in ångströms of the first section, row and column.
 
     Electron microscopy gives it as an origin along X, Y and Z, and crystallography as start
@@ -79,7 +87,7 @@ def _first_voxel(header: Any, order: list[int], voxel: Array) -> Array:
     return np.asarray(np.abs(voxel) * [header.nzstart, header.nystart, header.nxstart])
 
 
-def _follows_standard(header: Any, flag: int) -> bool:
+def _follows_standard(header: _Header, flag: int) -> bool:
     """Tell whether the file is not IMOD's, or IMOD has set `flag` to give up its own convention."""
     stamp, flags = np.frombuffer(header.tobytes(), header.mode.dtype, 2, _IMOD_STAMP_OFFSET)
     return bool(stamp != _IMOD_STAMP or flags & flag)
@@ -98,7 +106,7 @@ def _open_planes(path: Path) -> Iterator[PlaneReader]:
         yield mapped
 
 
-def _plane(path: Path, file: Any, index: tuple[int, ...]) -> Array:
+def _plane(path: Path, file: "MrcFile", index: tuple[int, ...]) -> Array:
     if file.data is None:
         raise damaged(path, "its data reach beyond its end")
     plane = np.array(file.data[index], np.float32 if file.data.dtype.kind == "f" else None)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -22,12 +22,17 @@ from napari_hdrtone.io.picture import ONLY_LAYER, Layers
 from napari_hdrtone.io.planes import PlaneReader
 from napari_hdrtone.numerics.arrays import Array
 
+if TYPE_CHECKING:
+    from nd2 import ND2File
+    from nd2.structures import ChannelMeta, FrameMetadata
+
 _POSITION = "P"
 _TIMES_READ = 64  # enough to see a pause, and quick for any length of recording
 
 
-def _open(path: Path) -> Any:
-    return import_extra("nd2", "nd2", path).ND2File(path)
+def _open(path: Path) -> "ND2File":
+    file: ND2File = import_extra("nd2", "nd2", path).ND2File(path)
+    return file
 
 
 def open_layers(path: Path) -> Layers:
@@ -43,7 +48,7 @@ def open_layers(path: Path) -> Layers:
 def _describe(path: Path, position: int) -> Acquisition:
     with _open(path) as file:
         sizes = {axis: file.sizes[axis] for axis in _leading_axes(file)}
-        sizes |= {"Y": file.attributes.heightPx, "X": file.attributes.widthPx}
+        sizes["Y"], sizes["X"] = _plane_size(file)
         channels = file.metadata.channels or ()
         steps = {"T": _time_step(path, file, position)}
     if channels:
@@ -54,9 +59,10 @@ def _describe(path: Path, position: int) -> Acquisition:
     return Acquisition(list(sizes), pixels, steps, [_channel(each.channel) for each in channels])
 
 
-def _time_step(path: Path, file: Any, position: int) -> Step:
-    """Prefer the frames' own times: a microscope may be slower than it was asked to be."""
-    if any((recorded := _recorded_seconds(file, position)).values()):
+def _time_step(path: Path, file: "ND2File", position: int) -> Step:
+    """Return the time step. Recorded times come first, as a microscope may run slower than set."""
+    recorded = _recorded_seconds(file, position)
+    if any(recorded.values()):
         return time_step(path, recorded)
     for loop in file.experiment:
         if loop.type in ("TimeLoop", "NETimeLoop"):
@@ -66,9 +72,10 @@ def _time_step(path: Path, file: Any, position: int) -> Step:
     return None, "second"
 
 
-def _recorded_seconds(file: Any, position: int) -> dict[int, float]:
+def _recorded_seconds(file: "ND2File", position: int) -> dict[int, float]:
     """Return when some of the time points began, by their index, as far as the file says."""
-    count, seconds = file.sizes.get("T", 1), {}
+    count = file.sizes.get("T", 1)
+    seconds = {}
     if count == 1 or file.is_legacy:
         return {}
     for index in np.linspace(0, count - 1, min(count, _TIMES_READ)).round().astype(int).tolist():
@@ -76,13 +83,14 @@ def _recorded_seconds(file: Any, position: int) -> dict[int, float]:
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Failed to load frame times")
-                seconds[index] = file.frame_metadata(number).channels[0].time.relativeTimeMs / 1000
+                frame = cast("FrameMetadata", file.frame_metadata(number))  # a dict if legacy
+                seconds[index] = frame.channels[0].time.relativeTimeMs / 1000
         except IndexError:  # the times are missing, or the recording was stopped early
             break
     return seconds
 
 
-def _frame_number(file: Any, index: Mapping[str, int]) -> int:
+def _frame_number(file: "ND2File", index: Mapping[str, int]) -> int:
     """Return the number of the stored frame, which holds all channels, at a named index."""
     number = 0
     for axis, length in file.sizes.items():
@@ -91,11 +99,15 @@ def _frame_number(file: Any, index: Mapping[str, int]) -> int:
     return number
 
 
-def _leading_axes(file: Any) -> list[str]:
+def _plane_size(file: "ND2File") -> tuple[int, int]:
+    return file.attributes.heightPx, file.attributes.widthPx or 0
+
+
+def _leading_axes(file: "ND2File") -> list[str]:
     return [axis for axis in file.sizes if axis not in (_POSITION, "Y", "X", "S")]
 
 
-def _channel(facts: Any) -> Channel:
+def _channel(facts: "ChannelMeta") -> Channel:
     colour = facts.color.as_hex() if any(facts.color[:3]) else ""
     return Channel(facts.name, colour, facts.emissionLambdaNm, facts.excitationLambdaNm)
 
@@ -103,9 +115,9 @@ def _channel(facts: Any) -> Channel:
 @contextmanager
 def _open_planes(path: Path, position: int) -> Iterator[PlaneReader]:
     def read(index: tuple[int, ...]) -> Array:
-        place = dict(zip(_leading_axes(file), index, strict=True)) | {_POSITION: position}
-        shape = (file.sizes.get("C", 1), file.attributes.heightPx, file.attributes.widthPx, -1)
-        plane = file.read_frame(_frame_number(file, place)).reshape(shape)[place.get("C", 0)]
+        at_axis = dict(zip(_leading_axes(file), index, strict=True)) | {_POSITION: position}
+        shape = (file.sizes.get("C", 1), *_plane_size(file), -1)
+        plane = file.read_frame(_frame_number(file, at_axis)).reshape(shape)[at_axis.get("C", 0)]
         # A copy, since the frame is a view of the open file. Blue comes first.
         return np.array(plane[..., ::-1] if "S" in file.sizes else plane[..., 0])
 

@@ -93,8 +93,10 @@ def even_step(positions: ArrayLike, indices: ArrayLike, tolerance: float = 0) ->
     The planes with the rising `indices` lie at `positions`. They are evenly spaced if none is
     further from its regular position than a quarter of a step, or than `tolerance`.
     """
-    travelled, counted = np.asarray(positions, float), np.asarray(indices)
-    travelled, counted = travelled - travelled[0], counted - counted[0]
+    travelled = np.asarray(positions, float)
+    travelled = travelled - travelled[0]
+    counted = np.asarray(indices)
+    counted = counted - counted[0]
     step = float(travelled[-1] / counted[-1])
     error = np.abs(travelled - step * counted).max()
     return step if error <= max(_UNEVEN_STEPS * abs(step), tolerance) else None
@@ -112,6 +114,7 @@ def time_step(path: Path, seconds: Mapping[int, float]) -> Step:
 
 
 def _picture(name: str, image: Acquisition) -> Picture:
+    """Return an acquisition as a picture, with its axes and steps as a `Geometry`."""
     pixels, axes = image.pixels, image.axes
     rgb = pixels.ndim > len(axes)
     letters = [axis if axis in ("T", "Z", "C") else UNKNOWN_AXIS for axis in axes[:-2]]
@@ -132,7 +135,7 @@ def _picture(name: str, image: Acquisition) -> Picture:
 
 
 def _scale(size: float | None, unit: str) -> tuple[float, str]:
-    """Count in pixels along an axis that was never calibrated."""
+    """Return the scale and unit of an axis, which counts in pixels if it was never calibrated."""
     if not size or not math.isfinite(size):
         return 1, ""
     return _rounded(abs(size)), unit

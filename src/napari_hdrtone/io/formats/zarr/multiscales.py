@@ -11,22 +11,27 @@ from napari_hdrtone.numerics.arrays import Array
 
 
 def ome_attributes(attributes: Mapping[str, Any]) -> Mapping[str, Any]:
-    """From version 0.5 on, they stand under a key of their own."""
+    """Return a group's OME attributes, which since version 0.5 are nested under "ome"."""
     ome = attributes.get("ome")
     return ome if isinstance(ome, Mapping) else attributes
 
 
 def level_paths(ome: Mapping[str, Any]) -> list[str]:
-    """The arrays of a group's image, the largest first; none if the group is no image."""
+    """Return the paths of an image's levels, the largest first; none if the group is no image."""
     images = ome.get("multiscales")
     return [dataset["path"] for dataset in images[0]["datasets"]] if images else []
 
 
 def read_geometry(ome: Mapping[str, Any], shape: Sequence[int]) -> tuple[Geometry, list[int]]:
-    """The geometry of the largest level, and the order of the stored axes that it describes."""
+    """Return the geometry of the largest level, whose shape is `shape`, and an order of axes.
+
+    The geometry describes the array once it is transposed to that order, which puts Y and X last.
+    """
     image = ome["multiscales"][0]
     listed = image.get("axes") or image.get("coordinateSystems", [{}])[0].get("axes")
-    axes = [{"name": a} if isinstance(a, str) else a for a in listed or "tczyx"[-len(shape) :]]
+    if not listed:  # the first versions had a fixed order
+        listed = "tczyx"[-len(shape) :]
+    axes = [{"name": axis} if isinstance(axis, str) else axis for axis in listed]
     if len(axes) != len(shape):
         raise ValueError(f"it names {len(axes)} axes for an array of {len(shape)}")
     letters = axis_letters(axes)
@@ -49,7 +54,7 @@ def read_geometry(ome: Mapping[str, Any], shape: Sequence[int]) -> tuple[Geometr
 
 
 def axis_letters(axes: Iterable[Mapping[str, Any]]) -> str:
-    """A letter for each axis, from its type or name. Without a Y and an X, the last two are."""
+    """Return a letter for each axis, by its type or name. The last two default to Y and X."""
     letters = ""
     for axis in axes:
         name = str(axis.get("name")).lower()
@@ -61,11 +66,15 @@ def axis_letters(axes: Iterable[Mapping[str, Any]]) -> str:
     return re.sub("[YX]", UNKNOWN_AXIS, letters[:-2]) + "YX"
 
 
-def _compose(steps: Iterable[Any], scale: Array, translation: Array) -> tuple[Array, Array]:
+def _compose(
+    steps: Iterable[Mapping[str, Any]], scale: Array, translation: Array
+) -> tuple[Array, Array]:
+    """Apply a list of coordinate transformations to a scale and a translation for each axis."""
     for step in steps:
         scale, translation = _compose(step.get("transformations", ()), scale, translation)
         factor = np.asarray(step.get("scale", 1))
-        scale, translation = scale * factor, translation * factor + step.get("translation", 0)
+        scale = scale * factor
+        translation = translation * factor + step.get("translation", 0)
     return scale, translation
 
 

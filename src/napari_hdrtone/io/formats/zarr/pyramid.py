@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.pixels.blocks import Region, as_dask, store_blocks
@@ -13,6 +14,10 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io.formats.calibration import with_standard_axes
 from napari_hdrtone.io.metadata.geometry import Channel, Geometry
 from napari_hdrtone.numerics.arrays import Array
+
+if TYPE_CHECKING:
+    import dask.array as da
+    import zarr
 
 _SMALLEST_SIDE = 256  # halving stops once the picture fits in this
 _CHUNK_SIDE = 512
@@ -24,8 +29,20 @@ _COLOURS = (
 )
 
 
-def arrange(path: Path, image: Any, geometry: Geometry, rgb: bool) -> tuple[Any, Geometry]:
-    """A Dask array and its geometry, in the order of axes that the format demands."""
+def arrange(
+    path: Path, image: "da.Array", geometry: Geometry, rgb: bool
+) -> tuple["da.Array", Geometry]:
+    """Return an image and its geometry with the axes in OME-Zarr's order, TCZYX.
+
+    Parameters
+    ----------
+    path
+        The folder being written, which an error names.
+    image, geometry
+        The pixels, and the geometry of all their axes but that of colour.
+    rgb
+        Whether the last axis is colour. It then becomes the channel axis.
+    """
     standard = with_standard_axes(geometry, rgb)
     if standard is None or (rgb and "C" in standard.axes):
         raise ArgumentError(
@@ -33,16 +50,30 @@ def arrange(path: Path, image: Any, geometry: Geometry, rgb: bool) -> tuple[Any,
             f"has the shape {image.shape}; save it as a plain .zarr."
         )
     if rgb:
-        image = np.moveaxis(image, -1, 0)
+        image = image.transpose(image.ndim - 1, *range(image.ndim - 1))
         standard = replace(standard.with_axis("C"), channels=_COLOURS[: len(image)])
     order = sorted(range(image.ndim), key=lambda axis: "TCZYX".index(standard.axes[axis]))
     return image.transpose(order), standard.select(order)
 
 
 def create_levels(
-    folder: Path, image: Any, dtype: Any, geometry: Geometry, header: dict[str, Any]
-) -> list[Any]:
-    """The empty arrays of the pyramid, with chunks that no two blocks of `image` share."""
+    folder: Path, image: "da.Array", dtype: DTypeLike, geometry: Geometry, header: dict[str, Any]
+) -> list["zarr.Array[Any]"]:
+    """Create the empty arrays of the pyramid, and return them with the largest first.
+
+    No chunk is shared by two blocks of `image`, so blocks can be written in parallel.
+
+    Parameters
+    ----------
+    folder
+        Where the Zarr group is made.
+    image, geometry
+        The pixels and their geometry, as `arrange` returns them.
+    dtype
+        The number type of the arrays.
+    header
+        Further attributes for the group.
+    """
     from yaozarrs import v05
     from yaozarrs.write.v05 import prepare_image
 
@@ -66,13 +97,14 @@ def create_levels(
         v05.Image.model_validate({"multiscales": [pyramid]}),
         [(shape, dtype) for shape in shapes],
         extra_attributes=header,
-        chunks=(*[1] * (image.ndim - 2), *sides),
+        chunks=(*[1] * (image.ndim - 2), *map(int, sides)),
         writer="zarr",
     )
     return list(arrays.values())
 
 
 def _dataset(geometry: Geometry, level: int) -> dict[str, Any]:
+    """Return a level's entry in the metadata, with its pixel size and its offset."""
     factors = np.array([1] * (len(geometry.axes) - 2) + [2**level] * 2)
     centres = geometry.translation + (factors - 1) / 2 * geometry.scale  # of the merged pixels
     steps = [
@@ -82,14 +114,14 @@ def _dataset(geometry: Geometry, level: int) -> dict[str, Any]:
     return {"path": str(level), "coordinateTransformations": steps}
 
 
-def fill_level(larger: Any, smaller: Any, progress: Progress) -> None:
-    """Average two by two pixels. An odd last row or column is left out."""
+def fill_level(larger: "zarr.Array[Any]", smaller: "zarr.Array[Any]", progress: Progress) -> None:
+    """Fill `smaller` with the 2 x 2 means of `larger`. An odd last row or column is left out."""
 
     def halve(block: Array, region: Region) -> None:
         with np.errstate(invalid="ignore"):
             mean = sum(block[..., y::2, x::2] / 4 for y in (0, 1) for x in (0, 1))
-        place = (*region[:-2], *(slice(span.start // 2, span.stop // 2) for span in region[-2:]))
-        smaller[place] = mean if block.dtype.kind == "f" else np.rint(mean)
+        halved = (*region[:-2], *(slice(span.start // 2, span.stop // 2) for span in region[-2:]))
+        smaller[halved] = mean if block.dtype.kind == "f" else np.rint(mean)
 
     height, width = smaller.shape[-2:]
     blocks = (*smaller.chunks[:-2], *(4 * side for side in smaller.chunks[-2:]))
@@ -97,8 +129,20 @@ def fill_level(larger: Any, smaller: Any, progress: Progress) -> None:
     store_blocks(even, halve, progress, "Writing the pyramid")
 
 
-def name_channels(folder: Path, smallest: Any, geometry: Geometry, is_display: bool) -> None:
-    """Add the channels' names and colours, with the range of values that viewers start from."""
+def name_channels(
+    folder: Path, smallest: "zarr.Array[Any]", geometry: Geometry, is_display: bool
+) -> None:
+    """Store the channels' names and colours, and the contrast limits that viewers start with.
+
+    Parameters
+    ----------
+    folder, geometry
+        The Zarr group, and the geometry that lists its channels.
+    smallest
+        The smallest level, whose middle plane gives each channel's limits.
+    is_display
+        Whether the values are display-encoded. The limits are then the whole range of their type.
+    """
     import zarr
     from yaozarrs import v05
 
@@ -107,8 +151,10 @@ def name_channels(folder: Path, smallest: Any, geometry: Geometry, is_display: b
         low, high = 0.0, type_range(smallest.dtype)
         if not is_display:
             lengths = zip(geometry.axes[:-2], smallest.shape, strict=False)
-            plane = smallest[tuple(index if axis == "C" else n // 2 for axis, n in lengths)]
-            if (values := plane[np.isfinite(plane)]).size and values.min() < values.max():
+            middle = tuple(index if axis == "C" else length // 2 for axis, length in lengths)
+            plane = np.asarray(smallest[middle])
+            values = plane[np.isfinite(plane)]
+            if values.size and values.min() < values.max():
                 low, high = float(values.min()), float(values.max())
         window = v05.OmeroWindow(start=low, min=low, end=high, max=high)
         colour = channel.colour[1:].upper() or "FFFFFF"

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -23,6 +23,10 @@ from napari_hdrtone.io.metadata.geometry import WAVELENGTHS_KEY, Geometry, wavel
 from napari_hdrtone.io.picture import RECIPE_KEY, Outgoing
 from napari_hdrtone.numerics.arrays import Array
 
+if TYPE_CHECKING:
+    import dask.array as da
+    import zarr
+
 _CHUNK_SIDE = 2048
 _SIGNATURE = {"software": "napari-hdrtone"}
 _OUR_ATTRIBUTES = {
@@ -32,12 +36,12 @@ _OUR_ATTRIBUTES = {
 _LARGEST_LEVEL_SHARE = 0.8  # of the time that a pyramid takes
 # The files of one array, in Zarr's formats 2 and 3, and what file managers leave in any folder.
 _ARRAY_FILE = r"zarr\.json|\.zarray|\.zattrs|c([./]\d+)*|\d+([./]\d+)*"
-_LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory", re.DOTALL)
+_SYSTEM_FILES = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory", re.DOTALL)
 
 
 def save(folder: Path, image: Outgoing) -> None:
     """Stream a Dask array into a new folder."""
-    pixels: Any = image.pixels
+    pixels = cast("da.Array", image.pixels)
     pixels = pixels.rechunk([min(side, _CHUNK_SIDE) for side in pixels.chunksize], method="tasks")
     geometry = geometry_for(image.path, image.source, pixels.shape, image.rgb)
     header: dict[str, Any] = {"rgb": image.rgb}
@@ -60,18 +64,22 @@ def save(folder: Path, image: Outgoing) -> None:
         _write_array(folder, pixels, header, image.progress)
 
 
-def _write_array(folder: Path, image: Any, header: dict[str, Any], progress: Progress) -> None:
+def _write_array(
+    folder: Path, image: "da.Array", header: dict[str, Any], progress: Progress
+) -> None:
     import zarr
 
+    chunks = tuple(map(int, image.chunksize))
     store = zarr.create_array(
-        folder, shape=image.shape, chunks=image.chunksize, dtype=image.dtype, attributes=header
+        folder, shape=image.shape, chunks=chunks, dtype=image.dtype, attributes=header
     )
     store_blocks(image, partial(_store, store), progress, "Writing")
 
 
 def _write_pyramid(
-    folder: Path, image: Any, geometry: Geometry, header: dict[str, Any], progress: Progress
+    folder: Path, image: "da.Array", geometry: Geometry, header: dict[str, Any], progress: Progress
 ) -> None:
+    """Write the image as the largest level, then compute each smaller level from the last."""
     levels = pyramid.create_levels(folder, image, image.dtype, geometry, header)
     edges = [0, *np.linspace(_LARGEST_LEVEL_SHARE, 1, len(levels)).tolist()]
     first, *others = (progress.part(*span) for span in itertools.pairwise(edges))
@@ -82,14 +90,14 @@ def _write_pyramid(
         pyramid.name_channels(folder, levels[-1], geometry, header.get("encoding") == "srgb")
 
 
-def _store(store: Any, block: Array, region: Region) -> None:
+def _store(store: "zarr.Array[Any]", block: Array, region: Region) -> None:
     store[region] = block
 
 
 def check_replaceable(path: Path) -> None:
     """Refuse to replace anything but one bare array, or a pyramid as `save` has left it.
 
-    Replacing deletes a whole tree, in which users also keep their labels and notes.
+    Replacing deletes the whole folder, in which users may also keep segmentations and notes.
     """
     root = _open_or_none(path)
     is_array = hasattr(root, "shape")
@@ -111,7 +119,7 @@ def check_replaceable(path: Path) -> None:
         )
 
 
-def _open_or_none(path: Path) -> Any:
+def _open_or_none(path: Path) -> "zarr.Array[Any] | zarr.Group | None":
     import zarr
 
     try:
@@ -122,9 +130,9 @@ def _open_or_none(path: Path) -> Any:
 
 
 def _files_in(root: Path) -> Iterator[str]:
-    """Yield the relative name of every file and link under `root`, but for litter."""
+    """Yield the relative name of every file and link under `root`, except file managers' own."""
     for folder, folders, files in os.walk(root):
-        place = Path(folder).relative_to(root)
+        relative = Path(folder).relative_to(root)
         links = [name for name in folders if Path(folder, name).is_symlink()]
-        names = (name for name in sorted(files + links) if not _LITTER.fullmatch(name))
-        yield from ((place / name).as_posix() for name in names)
+        names = (name for name in sorted(files + links) if not _SYSTEM_FILES.fullmatch(name))
+        yield from ((relative / name).as_posix() for name in names)

@@ -67,10 +67,17 @@ def has_pixels(dataset: "Dataset") -> bool:
 
 
 def frame_tag(dataset: "Dataset", index: int, group: str, name: str) -> Any:
-    """Return the tag `name` of frame `index`, or None.
+    """Return a tag of one frame, or None if the file does not have it.
 
-    An enhanced file keeps it in the functional group `group`, for each frame or for all of them.
-    Other files keep it among their ordinary tags.
+    Parameters
+    ----------
+    dataset, index
+        The file's tags, and the frame's number in it, from 0.
+    group
+        The functional group in which an enhanced file keeps the tag, for each frame or for all of
+        them. Other files keep it among their ordinary tags.
+    name
+        The tag's keyword, such as "PixelSpacing".
     """
     each = dataset.get("PerFrameFunctionalGroupsSequence") or []
     shared = dataset.get("SharedFunctionalGroupsSequence") or []
@@ -93,10 +100,10 @@ def stack_key(dataset: "Dataset") -> tuple[object, ...] | None:
         if "Rows" not in dataset or not (is_image or has_pixels(dataset)):
             return None
         cosines = frame_tag(dataset, 0, "PlaneOrientation", "ImageOrientationPatient") or ()
-        is_placed = cosines and "PerFrameFunctionalGroupsSequence" in dataset
+        has_positions = cosines and "PerFrameFunctionalGroupsSequence" in dataset
         is_whole = int(dataset.get("NumberOfFrames") or 1) > 1 or "TotalPixelMatrixRows" in dataset
         whole = None
-        if is_whole and not is_placed:  # a film or a slide, which may be split over files
+        if is_whole and not has_positions:  # a film or a slide, which may be split over files
             whole = dataset.get("ConcatenationUID") or dataset.filename
         names = ("SeriesInstanceUID", "Rows", "Columns", "PhotometricInterpretation")
         return (*map(dataset.get, names), *(round(float(each), 2) for each in cosines), whole)

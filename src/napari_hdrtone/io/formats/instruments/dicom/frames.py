@@ -102,6 +102,7 @@ def _directions(dataset: "Dataset", index: int) -> Array | None:
 
 
 def _position(dataset: "Dataset", index: int, directions: Array | None) -> tuple[float, ...] | None:
+    """Return `Frame.position`, measured along the stack's `directions`."""
     offsets = np.ravel(dataset.get("GridFrameOffsetVector") or [])  # of a radiotherapy dose
     if len(offsets) > 1 and len(offsets) == int(dataset.get("NumberOfFrames") or 1):
         return float(offsets[index]), 0.0, 0.0
@@ -136,9 +137,16 @@ def stored_range(dataset: "Dataset") -> Array:
 
 
 def modality_values(stored: Array, dataset: "Dataset", frame: Frame, as_float: bool) -> Array:
-    """Convert grey values to the modality's units, turned so that more is brighter.
+    """Convert grey values to the modality's units, inverted if need be so that more is brighter.
 
-    `as_float` says whether any frame of the stack is rescaled, and so all must be float32.
+    Parameters
+    ----------
+    stored
+        Values as the file stores them, of any shape.
+    dataset, frame
+        The file's tags, and the frame whose slope and intercept apply.
+    as_float
+        Whether any frame of the stack is rescaled, so that all must be float32.
     """
     from pydicom.pixels import apply_modality_lut
 
@@ -179,6 +187,7 @@ def open_frames(as_float: bool, nodata: float | None) -> Iterator[Callable[[Fram
 
 
 def _open_file(path: Path) -> tuple["Dataset", Callable[[int], Array]]:
+    """Return a file's tags, and a function that decodes its frames by number."""
     from napari_hdrtone.io.formats.instruments.dicom.codecs import frame_decoder
 
     dataset = read_dataset(path)

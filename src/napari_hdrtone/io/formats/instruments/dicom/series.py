@@ -43,7 +43,7 @@ from napari_hdrtone.numerics.arrays import Array
 if TYPE_CHECKING:
     from pydicom import Dataset
 
-# Only these tags leave the file, so none that names a patient, a place or a date can be saved.
+# Only these tags leave the file, so none that names a patient, a site or a date can be saved.
 _HEADER = ("Modality", "PhotometricInterpretation", "BitsStored", "RescaleType")
 _MM = "millimeter"
 _SAME_DEPTH = 0.01  # slices closer than this many pixels are repeats of one slice
@@ -90,14 +90,17 @@ def _name(dataset: "Dataset") -> str:
 
 @leniently()
 def _describe(path: Path, datasets: Sequence["Dataset"]) -> Acquisition:
-    first, frames = datasets[0], frames_of(datasets)
+    """Return one stack's axes, calibration and lazy pixels, from the tags of its files."""
+    first = datasets[0]
+    frames = frames_of(datasets)
     as_float = bool(first.get("ModalityLUTSequence")) or any(
         (frame.slope, frame.intercept) != (1, 0) for frame in frames
     )
     nodata = None
     if (padding := padding_of(first)) is not None:
         nodata = float(modality_values(padding, first, frames[0], as_float)[0])
-    spacing, is_slide = _pixel_spacing(path, first), "TotalPixelMatrixRows" in first
+    spacing = _pixel_spacing(path, first)
+    is_slide = "TotalPixelMatrixRows" in first
     if is_slide:
         order = _Order(frames, {"tile": len(frames)}, {"Z": _slice_spacing(first)})
     else:
@@ -114,7 +117,8 @@ def _describe(path: Path, datasets: Sequence["Dataset"]) -> Acquisition:
         *np.add(shifts.max(axis=0), (first.Rows, first.Columns)).tolist(),
     )
     opener = partial(_open_planes, order, shifts, as_float, nodata)
-    axes, pixels = [*order.sizes, "Y", "X"], planes_on_disk(path, shape, opener)
+    axes = [*order.sizes, "Y", "X"]
+    pixels = planes_on_disk(path, shape, opener)
     if is_slide:
         axes, pixels = join_tiles(path, datasets, frames, pixels)
     steps = order.steps | {"Y": (spacing[0], _MM), "X": (spacing[1], _MM)}
@@ -162,7 +166,7 @@ def _in_order(path: Path, frames: list[Frame], first: "Dataset", tolerance: floa
     for frame, number in zip(frames, np.searchsorted(levels, depths, "right") - 1, strict=True):
         slices[number].append(frame)
     if len({len(each) for each in slices}) > 1:
-        warn(f"The series in {path} repeats some slices only, so it is left in its own order.")
+        warn(f"The series in {path} repeats only some slices, so it keeps its stored order.")
         return _Order(frames, {"frame": len(frames)})
     if (gap := even_step(levels, range(len(levels)))) is None:
         gaps = np.diff(levels)
@@ -217,7 +221,9 @@ def _shifts(order: _Order, spacing: Array) -> Array:
 def _open_planes(
     order: _Order, shifts: Array, as_float: bool, nodata: float | None
 ) -> Iterator[PlaneReader]:
-    leading, margin = tuple(order.sizes.values()), shifts.max(axis=0)
+    """Yield a reader of planes, which pads each slice so that it lines up with the rest."""
+    leading = tuple(order.sizes.values())
+    margin = shifts.max(axis=0)
 
     def read(index: tuple[int, ...]) -> Array:
         number = int(np.ravel_multi_index(index, leading)) if leading else 0

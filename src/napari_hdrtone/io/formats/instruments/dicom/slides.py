@@ -28,12 +28,21 @@ def join_tiles(
 ) -> tuple[list[str], Array]:
     """Return the names of a slide's axes, and its pixels, as a Dask array if there are many.
 
-    `tiles` is a lazy (N, H, W) or (N, H, W, 3) array with a plane for each of `frames`. Optical
-    paths become the axis C, and focal planes the axis Z, if there are several.
+    Optical paths become the axis C, and focal planes the axis Z, if there are several.
+
+    Parameters
+    ----------
+    path
+        The file or folder, which an error names.
+    datasets
+        The tags of the slide's files.
+    frames, tiles
+        The frames of those files, and a lazy (N, H, W) or (N, H, W, 3) array with a plane for each.
     """
     first = datasets[0]
     size = int(first.TotalPixelMatrixRows), int(first.TotalPixelMatrixColumns)
-    if "PlanePositionSlideSequence" in (first.get("PerFrameFunctionalGroupsSequence") or [()])[0]:
+    per_frame = first.get("PerFrameFunctionalGroupsSequence")
+    if per_frame and "PlanePositionSlideSequence" in per_frame[0]:
         corners = _listed_corners(datasets, frames)
     else:
         corners = _implied_corners(path, first, size, len(frames))
@@ -79,7 +88,8 @@ def _listed_corners(datasets: Sequence["Dataset"], frames: Sequence[Frame]) -> A
     seen: dict[tuple[int, ...], int] = {}
     for number in np.argsort(depths, kind="stable"):
         position = tuple(corners[number])
-        corners[number, 1] = seen[position] = seen.get(position, -1) + 1
+        seen[position] = seen.get(position, -1) + 1
+        corners[number, 1] = seen[position]
     return corners
 
 
@@ -111,6 +121,7 @@ class _Slide:
 
 
 def _lazily(path: Path, slide: _Slide, shape: tuple[int, ...]) -> Array:
+    """Return the slide as a Dask array, whose blocks are assembled when they are needed."""
     import dask.array as da
 
     block = (1, 1, *map(tile_side, slide.tiles.shape[1:3]), *shape[4:])
