@@ -54,7 +54,7 @@ def test_an_unclear_file_is_refused_by_line(tmp_path, text, message):
 
 
 def test_a_missing_file_or_a_bad_list():
-    with pytest.raises(HDRToneError, match=r"nothing\.txt is no file"):
+    with pytest.raises(HDRToneError, match=r"nothing\.txt is not a file"):
         resolve_times("nothing.txt", NAMES)
     with pytest.raises(HDRToneError, match="'fast'"):
         resolve_times("1,fast,2", NAMES)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from napari_hdrtone.batch.times.fields import TIME, plain, seconds, separator_of, split
+from napari_hdrtone.batch.times.fields import TIME, normalised, seconds, separator_of, split
 from napari_hdrtone.core.errors import ArgumentError, FileError
 from napari_hdrtone.io import Exposure
 from napari_hdrtone.io.guards import reading_errors
@@ -15,37 +15,46 @@ _LONGEST_LIST = 1 << 16  # csv refuses a field of twice that
 
 
 def times_from_exif(exposures: Sequence[Exposure | None]) -> list[float] | None:
-    """The frames' times, allowing for aperture and ISO; None unless every frame has one."""
+    """Return the `equivalent_times` of the frames, or None unless every frame has a time."""
     known = [exposure for exposure in exposures if exposure and exposure.seconds]
     return equivalent_times(known) if len(known) == len(exposures) else None
 
 
 def equivalent_times(known: Sequence[Exposure]) -> list[float]:
-    """The times that would give the same light at the bracket's widest aperture and lowest ISO."""
+    """Return the times that would give the same light at the widest aperture and lowest ISO.
+
+    An aperture or an ISO counts only if every frame has one.
+    """
     times = [exposure.seconds or 0.0 for exposure in known]
     for name, power in (("f_number", -2), ("iso", 1)):
         values = [getattr(exposure, name) for exposure in known]
         if all(values):
-            times = [t * (v / min(values)) ** power for t, v in zip(times, values, strict=True)]
+            factors = [(value / min(values)) ** power for value in values]
+            times = [time * factor for time, factor in zip(times, factors, strict=True)]
     return times
 
 
 def resolve_times(given: FilePath, names: Sequence[str]) -> list[float]:
-    """One time for each frame, allowing for the apertures and ISOs that a table gives."""
+    """Return the `equivalent_times` of the exposures that `resolve_exposures` finds."""
     return equivalent_times(resolve_exposures(given, names))
 
 
 def resolve_exposures(given: FilePath, names: Sequence[str]) -> list[Exposure]:
-    """One exposure for each frame, from a list such as "1/60, 1/15" or from a text file."""
+    """Return one exposure for each frame, from a list such as "1/60, 1/15" or a text file.
+
+    `names` are the frames' file or layer names, by which a table may identify its rows.
+    """
     is_typed = isinstance(given, str) and not given.lower().endswith((".txt", ".csv"))
-    line = " ".join(plain(str(given)).splitlines())[:_LONGEST_LIST]
+    line = " ".join(normalised(str(given)).splitlines())[:_LONGEST_LIST]
     fields = split(line, separator_of([line], is_list=True)) if is_typed else []
     if len(fields) > 1 and TIME.fullmatch(fields[0]):
-        origin, exposures = "times", [Exposure(seconds(field, "times")) for field in fields]
+        origin = "times"
+        exposures = [Exposure(seconds(field, origin)) for field in fields]
     else:
         from napari_hdrtone.batch.times.table import read_table  # most commands need no table
 
-        origin = str(path := as_path(given))
+        path = as_path(given)
+        origin = str(path)
         exposures = read_table(_read_text(path), names, origin)
     if len(exposures) != len(names):
         raise ArgumentError(
@@ -57,7 +66,8 @@ def resolve_exposures(given: FilePath, names: Sequence[str]) -> list[Exposure]:
 def _read_text(path: Path) -> str:
     if not path.is_file():
         raise FileError(
-            f"{path} is no file; give a text file of exposure times, or a list such as 1/60,1/15."
+            f"{path} is not a file; give a text file of exposure times, or a list such as "
+            "1/60,1/15."
         )
     with reading_errors(path):
         if path.stat().st_size > _LONGEST_FILE:

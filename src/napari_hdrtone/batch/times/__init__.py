@@ -1,1 +1,6 @@
-"""Exposure times in text: its fields, the rows of a table, and the column that holds the times."""
+"""Read a bracket's exposure times from a table, as people type or export it.
+
+`table.read_table` is the entry point. `fields` splits lines and parses single values, `rows` finds
+the lines that belong to the frames, `columns` lines these up under their headings, and `headings`
+tells what each column holds.
+"""

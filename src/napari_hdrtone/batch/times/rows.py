@@ -1,33 +1,78 @@
-"""Find the rows of a table: by the frames' names, or else by their order."""
+"""Find the rows of a table that belong to the frames: by their names, or else by their order."""
 
 import re
 from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
-from napari_hdrtone.batch.times.fields import QUANTITY, TIME, plain, split
+from napari_hdrtone.batch.times.fields import QUANTITY, TIME, normalised, split
 from napari_hdrtone.core.errors import ArgumentError
 
-NAME = "\0"  # stands for a frame's name, which may hold any separator
+NAME = "\0"
+"""Replaces a frame's name before its line is split, because a name may hold any separator."""
+
+# The edges of a whole name, so that "a.jpg" is not found in "data.jpg" or in "a.jpg.xmp".
+_NAME_START = r"(?<![\w.-])"
+_NAME_END = r"(?![\w./\\-])"
+_ANY_SUFFIX = r"(?:\.[a-z]\w*)?"
+_ENDS_IN_FOLDER = re.compile(r"[^\s./\\][/\\]+$")
+
+_FILE_SUFFIX = re.compile(r"\w\.[a-z]")
+# After any separators and quotes: a number, an f-number or an ISO.
+_STARTS_WITH_NUMBER = re.compile(r"[\s,;|\"']*(f ?/? ?|iso ?)?[-+.,]?\d")
+_DECIMAL_COMMA = re.compile(r"0,\d")
+_COMMA_BETWEEN_WORDS = re.compile(r"[a-z)\]],[a-z]")
+
+
+class NameMatch(NamedTuple):
+    """How well a line names a frame. The greater tuple is the better match.
+
+    Attributes
+    ----------
+    length
+        The number of characters of the name that were found.
+    folders
+        How many of the frame's parent folders the line gives too.
+    folders_agree
+        False if the line puts the name in another folder.
+    """
+
+    length: int
+    folders: int
+    folders_agree: bool
 
 
 class Row(NamedTuple):
-    number: int  # of the line, from 1
+    """A line's number, counted from 1, its fields, and how well it names a frame, if it does."""
+
+    number: int
     fields: list[str]
-    fit: tuple[int, ...] = ()  # the name's length, the folders that agree, whether none disagrees
+    match: NameMatch | None = None
 
 
 def named_rows(
     lines: Sequence[str], separator: str, names: Sequence[str], origin: str
 ) -> list[list[Row]]:
-    """For each frame, the rows that name it best. Folders tell equal names apart."""
-    found: list[list[Row]] = [[] for _ in names]
+    """Return, for each frame, the rows that name it. Folders tell equal names apart.
+
+    Parameters
+    ----------
+    lines, separator
+        The table's normalised lines, and what separates their fields.
+    names
+        The frames' file or layer names.
+    origin
+        What an error calls the table.
+    """
+    candidates: list[list[Row]] = [[] for _ in names]
     for number, line in enumerate(lines, 1):
-        rows = [_mention(name, number, line, separator) for name in names]
-        best = max((row.fit for row in rows if row), default=None)
-        for own, row in zip(found, rows, strict=True):
-            own += [row] if row and row.fit == best else []
-    found = [[row for row in own if row.fit[1:] == max(r.fit[1:] for r in own)] for own in found]
+        rows = [_row_naming(name, number, line, separator) for name in names]
+        best = max((row.match for row in rows if row and row.match), default=None)
+        for own, row in zip(candidates, rows, strict=True):
+            if row and row.match == best:
+                own.append(row)
+    found = [_with_best_folders(own) for own in candidates]
+
     owners: dict[int, str] = {}
     for name, own in zip(names, found, strict=True):
         for row in own:
@@ -39,42 +84,80 @@ def named_rows(
     return found
 
 
-def bare_rows(lines: Sequence[str], separator: str) -> list[Row]:
-    """Those that begin with a number, and name no file: that would be another bracket's."""
-    starts = r"(?!.*\w\.[a-z])[\s,;|\"']*(f ?/? ?|iso ?)?[-+.,]?\d"
-    rows = [
-        Row(n, split(s, separator))
-        for n, s in enumerate(lines, 1)
-        if re.match(starts, s.split("#")[0])
-    ]
-    rows = [row for row in rows if any(map(QUANTITY.fullmatch, row.fields))]
+def _with_best_folders(rows: list[Row]) -> list[Row]:
+    """Keep those of one frame's rows whose folders agree best with the frame's own."""
+
+    def agreement(row: Row) -> tuple[int, bool]:
+        assert row.match is not None
+        return row.match.folders, row.match.folders_agree
+
+    best = max(map(agreement, rows), default=None)
+    return [row for row in rows if agreement(row) == best]
+
+
+def _row_naming(name: str, number: int, line: str, separator: str) -> Row | None:
+    """Return the line as a row if it names this frame and has a number, unlike a title."""
+    file = PureWindowsPath(normalised(str(Path(name).absolute())))  # splits at both kinds of slash
+    mention = _longest_mention(file, line)
+    if mention is None:
+        return None
+    before, folders = _strip_folders(line[: mention.start()], file)
+    fields = split(before + NAME + line[mention.end() :], separator)
+    is_in_comment = NAME not in "".join(fields)
+    if is_in_comment or not any(map(TIME.fullmatch, fields)):
+        return None
+    if not folders and file.parent.name in fields:  # the folder has a column of its own
+        folders = 1
+    folders_agree = not _ENDS_IN_FOLDER.search(before)
+    return Row(number, fields, NameMatch(len(mention[0]), folders, folders_agree))
+
+
+def _longest_mention(file: PureWindowsPath, line: str) -> re.Match[str] | None:
+    """Find the file's name in a line as a whole word, with or without its suffix."""
+    spellings = [file.name]
+    if not TIME.fullmatch(file.stem):  # "2" is a time, even if a frame is called 2.jpg
+        spellings.append(file.stem)
+    alternatives = "|".join(map(re.escape, spellings))
+    suffix = "" if file.suffix else _ANY_SUFFIX  # a layer is named without its file's suffix
+    mentions = re.finditer(f"{_NAME_START}(?:{alternatives}){suffix}{_NAME_END}", line)
+    return max(mentions, key=lambda mention: len(mention[0]), default=None)
+
+
+def _strip_folders(text: str, file: PureWindowsPath) -> tuple[str, int]:
+    """Remove the file's parent folders from the end of `text`. Return the rest and their count."""
+    count = 0
+    for folder in reversed(file.parent.parts):
+        found = re.search(rf"{_NAME_START}{re.escape(folder)}[/\\]+$", text)
+        if found is None:
+            break
+        text = text[: found.start()]
+        count += 1
+    return text, count
+
+
+def unnamed_rows(lines: Sequence[str], separator: str) -> list[Row]:
+    """Return the rows of a table that names no frames: the lines that begin with a number.
+
+    A line with a file name is skipped, since it must belong to another bracket. If only one line
+    is left, it is a list, and each of its fields becomes a row.
+    """
+    uncommented = [line.partition("#")[0] for line in lines]
+    rows = []
+    for index, text in enumerate(uncommented):
+        if _STARTS_WITH_NUMBER.match(text) and not _FILE_SUFFIX.search(text):
+            fields = split(lines[index], separator)
+            if any(map(QUANTITY.fullmatch, fields)):
+                rows.append(Row(index + 1, fields))
     if len(rows) == 1:
         return [Row(rows[0].number, [field]) for field in rows[0].fields if field]
-    # Alone in its line, 0,5 has a decimal comma; unless a heading is parted by commas too.
-    whole = [Row(row.number, [lines[row.number - 1].split("#")[0].strip()]) for row in rows]
-    is_decimal = any(re.match(r"0,\d", row.fields[0]) for row in whole)
-    is_decimal &= all(TIME.fullmatch(row.fields[0]) for row in whole)
-    return whole if is_decimal and not re.search(r"[a-z)\]],[a-z]", "\n".join(lines)) else rows
 
-
-def _mention(name: str, number: int, line: str, separator: str) -> Row | None:
-    """None also for a title or a comment that names the frame and gives no number."""
-    file = PureWindowsPath(plain(str(Path(name).absolute())))  # splits at both kinds of slash
-    # A whole word, with or without its suffix unless it would then be a number.
-    forms = "|".join(map(re.escape, [file.name, *[file.stem] * (not TIME.fullmatch(file.stem))]))
-    suffix = "" if file.suffix else r"(?:\.[a-z]\w*)?"  # layers are named without it
-    matches = re.finditer(rf"(?<![\w.-])(?:{forms}){suffix}(?![\w./\\-])", line)
-    if (match := max(matches, key=lambda each: len(each[0]), default=None)) is None:
-        return None
-    before, depth = line[: match.start()], 0
-    for folder in reversed(file.parent.parts):
-        if (parent := re.search(rf"(?<![\w.-]){re.escape(folder)}[/\\]+$", before)) is None:
-            break
-        before, depth = before[: parent.start()], depth + 1
-    fields = split(before + NAME + line[match.end() :], separator)
-    if NAME not in "".join(fields) or not any(map(TIME.fullmatch, fields)):
-        return None
-    is_elsewhere = re.search(r"[^\s./\\][/\\]+$", before)
-    return Row(
-        number, fields, (len(match[0]), depth or file.parent.name in fields, not is_elsewhere)
+    # Alone on its line, 0,5 is one number, unless a heading has commas between its words too.
+    texts = {row.number: uncommented[row.number - 1].strip() for row in rows}
+    has_decimal_commas = (
+        any(map(_DECIMAL_COMMA.match, texts.values()))
+        and all(map(TIME.fullmatch, texts.values()))
+        and not any(map(_COMMA_BETWEEN_WORDS.search, lines))
     )
+    if has_decimal_commas:
+        return [Row(number, [text]) for number, text in texts.items()]
+    return rows
