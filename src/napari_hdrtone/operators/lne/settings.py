@@ -39,7 +39,7 @@ def max_boost(default: float) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class GainSettings(WrapSettings):
-    detail: float = alpha(10.0, basic=True)
+    detail: float = alpha(6.0, basic=True)
     contrast_exponent: float = number(
         0.5, 0.3, 1, "The power on patch contrast (beta): lower evens it out more, 1 leaves it."
     )
