@@ -67,7 +67,7 @@ def test_a_files_own_tag_holds_unless_it_is_the_usual_one():
     Image.fromarray(np.uint8(255 * LIGHT)).save("wide.png", icc_profile=profile)
     tifffile.imwrite("wide.tif", np.uint8(255 * LIGHT), iccprofile=profile)
     for file in ("wide.exr", "wide.png", "wide.tif"):
-        with pytest.warns(hdr.HDRToneWarning, match="which holds"):
+        with pytest.warns(hdr.HDRToneWarning, match="names its own colour space"):
             assert np.array_equal(hdr.read(file, colour_space="ACEScg"), hdr.read(file))
     assert np.array_equal(hdr.read("wide.exr", colour_space="rec2020"), hdr.read("wide.exr"))
     hdr.write("usual.exr", LIGHT)

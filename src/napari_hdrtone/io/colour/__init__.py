@@ -1,1 +1,1 @@
-"""Primaries, profiles, transfer curves and alpha, as files describe them."""
+"""Interpret the primaries, profiles, transfer curves and alpha that files describe."""

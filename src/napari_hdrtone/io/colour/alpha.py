@@ -1,34 +1,38 @@
-"""Premultiplied alpha, in which colour is the light that a pixel adds to what lies behind it."""
+"""Handle premultiplied alpha, where colour is the light that a pixel adds to its background."""
 
 import numpy as np
 
 from napari_hdrtone.numerics.arrays import Array
 
 GLOW = np.float32(2.0**-100)
-"""The alpha of a pixel that covers nothing but shines, like a flame. Zero would hide it."""
+"""The alpha of a pixel that emits light but is transparent, like a flame. Zero would hide it."""
 
 
 def mark_glow(pixels: Array) -> None:
-    """Give the lit pixels of zero alpha the alpha GLOW, in place, so that operators count them."""
+    """Set alpha to `GLOW` where it is 0 but the colour is not, so that operators count it.
+
+    `pixels` is float (..., 4), and is changed in place.
+    """
     alpha = pixels[..., 3]
     alpha[(alpha == 0) & pixels[..., :3].any(axis=-1)] = GLOW
 
 
 def has_glow(pixels: Array) -> bool:
-    """Whether colour pixels come from a premultiplied picture with light at zero alpha."""
+    """Return whether `mark_glow` has marked any of these colour pixels."""
     is_rgba = pixels.shape[-1] == 4 and pixels.dtype.kind == "f" and pixels.itemsize >= 4
     return bool(is_rgba and (pixels[..., 3] == GLOW).any())
 
 
 def stored_alpha(alpha: Array) -> Array:
-    """Alpha as a premultiplied file holds it."""
+    """Return alpha as a premultiplied file stores it, with 0 in place of `GLOW`."""
     return np.where(alpha == GLOW, 0, alpha)
 
 
 def show_light(pixels: Array) -> Array:
-    """Premultiplied display values with straight alpha, looking the same over black.
+    """Convert premultiplied display values to straight alpha that looks the same over black.
 
-    Straight alpha cannot add light without covering, so alpha rises to the brightest channel.
+    Straight alpha cannot add light without covering the background, so alpha is raised to the value
+    of the brightest channel. Pixels that are not float RGBA are returned as they are.
     """
     if pixels.shape[-1] != 4 or pixels.dtype.kind != "f":
         return pixels

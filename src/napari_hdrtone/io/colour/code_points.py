@@ -1,4 +1,4 @@
-"""Colour spaces by their numbers in ITU-T H.273, as PNG, AVIF, HEIC and JPEG XL give them."""
+"""Look up colour spaces by their numbers in ITU-T H.273, as PNG, HEIF and JPEG XL give them."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -40,7 +40,7 @@ PRIMARIES = {
 
 
 def decode_rec709(signal: Array) -> Array:
-    """The inverse of the camera curve of Rec. 601, 709 and 2020; negative signals mirror it."""
+    """Invert the camera curve of Rec. 601, 709 and 2020, mirrored for negative signals."""
     size = np.abs(signal)
     light = np.where(size < 0.081243, size / 4.5, ((size + 0.099297) / 1.099297) ** (1 / 0.45))
     signed: Array = np.copysign(light, signal)
@@ -48,7 +48,7 @@ def decode_rec709(signal: Array) -> Array:
 
 
 _CURVES: dict[int, Curve] = {
-    **dict.fromkeys((1, 6, 7, 11, 12, 14, 15), decode_rec709),  # 7 is within 0.006 of it
+    **dict.fromkeys((1, 6, 7, 11, 12, 14, 15), decode_rec709),  # curve 7 is within 0.006 of it
     **dict.fromkeys((UNSPECIFIED, 4, SRGB), srgb_decode),
     5: power_curve(2.8),
     8: linear,
@@ -61,21 +61,28 @@ _CURVES: dict[int, Curve] = {
 
 
 def matrix_of(path: Path, chromaticities: Sequence[float]) -> Array:
-    """The matrix from these primaries to Rec. 709; impossible ones are announced and ignored."""
+    """Return the 3 x 3 matrix from these primaries to Rec. 709.
+
+    For impossible ones it warns, naming `path`, and returns the identity.
+    """
     unit_colours = np.eye(3)[None].copy()
     convert_primaries(path, unit_colours, chromaticities)
     return np.transpose(unit_colours[0])
 
 
 def curve_of(path: Path, transfer: int) -> Curve:
-    """The curve of this number; an unknown one is announced."""
+    """Return the transfer curve with this number. For an unknown one, warn and return sRGB's."""
     if transfer not in _CURVES:
         warn(f"{path} names an unknown transfer curve ({transfer}), so it is taken as sRGB's.")
     return _CURVES.get(transfer, srgb_decode)
 
 
 def coded_space(path: Path, primaries: int, transfer: int, is_narrow: bool = False) -> ColourSpace:
-    """The space of these numbers; what is unknown is announced and taken from sRGB."""
+    """Return the colour space that a file's code points describe.
+
+    An unknown number gives a warning that names `path`, and that part is taken from sRGB.
+    `is_narrow` says that black and white lie at 16 and 235 of 256.
+    """
     if primaries not in PRIMARIES or (primaries == UNSPECIFIED and transfer in (PQ, HLG)):
         warn(f"{path} names no known primaries ({primaries}), so they are taken as Rec. 709.")
     matrix = matrix_of(path, PRIMARIES.get(primaries, REC709))

@@ -1,4 +1,4 @@
-"""Bring other primaries and other kinds of alpha to Rec. 709 with straight alpha."""
+"""Convert colour to the primaries of Rec. 709, and alpha to straight alpha."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -27,7 +27,7 @@ def _white_xyz(x: float, y: float) -> Array:
 
 
 def rgb_to_xyz(chromaticities: Sequence[float]) -> Array:
-    """The matrix that takes RGB of these primaries to CIE XYZ."""
+    """Return the 3 x 3 matrix that takes RGB of these primaries to CIE XYZ."""
     x, y = np.reshape(chromaticities[:6], (3, 2)).T
     primaries = np.array([x, y, 1 - x - y])
     matrix: Array = primaries * np.linalg.solve(primaries, _white_xyz(*chromaticities[6:]))
@@ -35,7 +35,11 @@ def rgb_to_xyz(chromaticities: Sequence[float]) -> Array:
 
 
 def rec709_matrix(chromaticities: Sequence[float], neutral: Sequence[float] | None = None) -> Array:
-    """The matrix to Rec. 709, which also adapts `neutral` (by default, the white) to D65."""
+    """Return the 3 x 3 matrix from RGB of these primaries to Rec. 709.
+
+    It also adapts the (x, y) of `neutral` to D65, by Bradford's method. By default that is the
+    white among the `chromaticities`.
+    """
     if neutral is None:
         # XYZ has no white of its own: its 1/3, 1/3 only sets the scale of the axes.
         is_xyz = np.allclose(chromaticities, CIE_XYZ, atol=1e-3)
@@ -51,9 +55,10 @@ def convert_primaries(
     chromaticities: Sequence[float],
     neutral: Sequence[float] | None = None,
 ) -> Array | None:
-    """Take linear colour to Rec. 709 in place, and give the matrix.
+    """Convert linear float (..., 3 or 4) `pixels` to Rec. 709 in place, and return the matrix.
 
-    Impossible primaries are announced and ignored.
+    `chromaticities` and `neutral` are as for `rec709_matrix`. If they are impossible, it warns,
+    naming `path`, leaves the pixels alone and returns None.
     """
     try:
         with np.errstate(all="raise", under="ignore"):
@@ -69,7 +74,7 @@ def convert_primaries(
 
 
 def is_identity(matrix: Array) -> bool:
-    """Whether a colour matrix changes nothing but rounding."""
+    """Return whether a colour matrix differs from the identity by no more than rounding."""
     return bool(np.abs(matrix - np.eye(3)).max() < _ROUNDING)
 
 
@@ -79,12 +84,12 @@ def apply_matrix(pixels: Array, matrix: Array) -> None:
         return
     transposed = matrix.T.astype(np.float32)
     with np.errstate(invalid="ignore", over="ignore"):
-        for row in np.ndindex(pixels.shape[:-2]):  # row by row needs no second image
+        for row in np.ndindex(pixels.shape[:-2]):  # row by row, so that no second image is needed
             pixels[row][:, :3] = pixels[row][:, :3] @ transposed
 
 
 def grey_alpha_to_rgba(pixels: Array) -> Array:
-    """(..., 2) as (..., 4)."""
+    """Expand (..., 2) grey and alpha to (..., 4) RGBA."""
     return np.take(pixels, [0, 0, 0, 1], axis=-1)
 
 
@@ -100,7 +105,7 @@ def straighten_alpha(pixels: Array) -> None:
 
 
 def as_float32(path: Path, values: Array) -> Array:
-    """Narrow to float32, announcing values that do not fit."""
+    """Return `values` as float32, with a warning that names `path` if some do not fit."""
     with np.errstate(over="ignore", invalid="ignore"):
         narrow = values.astype(np.float32, order="C", copy=False)
     is_wider = values.dtype.itemsize > 4

@@ -1,4 +1,4 @@
-"""Gamuts by name, and pictures whose gamut the user has declared."""
+"""Find colour spaces by name, and convert pictures whose colour space the user has declared."""
 
 import re
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ COLOUR_SPACES = ("ACEScg", "ACES2065-1", "Rec. 2020", "P3", "Rec. 709")
 _ACES_WHITE = (0.32168, 0.33767)
 AP0 = (0.7347, 0.2653, 0.0, 1.0, 0.0001, -0.077, *_ACES_WHITE)
 AP1 = (0.713, 0.293, 0.165, 0.83, 0.128, 0.044, *_ACES_WHITE)
-# By what is left of a name without case, punctuation and the words in _FILLERS.
+# The patterns match a name in lower case, without punctuation and the words in _FILLERS.
 _GAMUTS = {
     "acescg|ap1": AP1,
     "aces(20651)?|ap0": AP0,
@@ -42,7 +42,7 @@ _FILLERS = re.compile(r"^(aces|utility) - |linear|\blin\b|\bscene\b|\bitu r\b")
 
 
 def gamut_named(name: str) -> Sequence[float] | None:
-    """The chromaticities that renderers and OpenColorIO configs mean by `name`."""
+    """Return the chromaticities that renderers and OpenColorIO mean by `name`, or None."""
     name = name.lower().strip()
     words = name if " - " in name else re.sub(r"[\W_]+", " ", name)
     rest = re.sub(r"[\W_]", "", _FILLERS.sub("", words))
@@ -50,17 +50,18 @@ def gamut_named(name: str) -> Sequence[float] | None:
 
 
 def declared_gamut(name: object) -> Sequence[float]:
-    """The same for a user's `colour_space`, which must be known."""
+    """Return the chromaticities for a user's `colour_space`, and refuse an unknown name."""
     if not isinstance(name, str) or (gamut := gamut_named(name)) is None:
         raise ArgumentError(f"There is no colour space {name!r}; {suggest(name, COLOUR_SPACES)}")
     return gamut
 
 
 def as_declared(picture: Picture, name: str | None, path: Path | None) -> Picture:
-    """A picture that has just been read, taken from the colour space `name` to Rec. 709.
+    """Convert a picture that has just been read from the colour space `name` to Rec. 709.
 
-    A file's own tag holds, unless it is Rec. 709, which many programs write on anything.
-    Disagreements are announced if there is a `path` to name.
+    If the file has a colour tag of its own, that tag is kept, unless it says Rec. 709, which many
+    programs write on anything. If a `path` is given, a tag that disagrees with `name` gives a
+    warning.
     """
     if name is None:
         return picture
@@ -71,13 +72,12 @@ def as_declared(picture: Picture, name: str | None, path: Path | None) -> Pictur
     if tagged is not None:
         if np.allclose(tagged, matrix, atol=5e-3):
             return picture
-        holds = not is_identity(tagged)
-        if path is not None and holds:
-            warn(f"{path} names its own colour space, which holds; it is not read as {name}.")
-        elif path is not None:
-            warn(f"{path} is tagged as Rec. 709, but is read as {name}.")
-        if holds:
+        if not is_identity(tagged):
+            if path is not None:
+                warn(f"{path} names its own colour space, so it is not read as {name}.")
             return picture
+        if path is not None:
+            warn(f"{path} is tagged as Rec. 709, but is read as {name}.")
     is_linear = picture.encoding == "linear" or gamut in (AP0, AP1)  # ACES has no curve
     pixels, convert = picture.pixels, partial(_converted, matrix, is_linear)
     if isinstance(pixels, np.ndarray):

@@ -1,4 +1,4 @@
-"""Gain maps: a second picture that tells how much brighter each pixel is on an HDR screen."""
+"""Interpret gain maps, which say how much brighter each pixel is on an HDR screen."""
 
 import struct
 from collections.abc import Callable, Mapping, Sequence
@@ -40,12 +40,22 @@ _APPLE_NOTE, _APPLE_TAGS = b"Apple iOS\0\0\x01MM", (33, 48)
 
 
 class UnusableGainMap(Exception):
-    """The message says why, as part of a sentence."""
+    """A gain map that cannot be applied. The message gives the reason as part of a sentence."""
 
 
 @dataclass(frozen=True)
 class Boost:
-    """How a map's values in 0..1 brighten linear light, and the settings that say so."""
+    """The formula by which a gain map brightens a picture.
+
+    Attributes
+    ----------
+    apply
+        Takes linear light and the map's values in 0..1, and returns the brightened light.
+    settings
+        The numbers in the formula, by name, for the picture's header.
+    in_base_primaries
+        Whether it works in the primaries of the ordinary picture, or in those of the HDR one.
+    """
 
     apply: Callable[[Array, Array], Array]
     settings: dict[str, Any]
@@ -54,7 +64,7 @@ class Boost:
 
 @dataclass(frozen=True, eq=False)
 class GainMap:
-    """A grey or colour map of any size, and the space that the file names for the HDR picture."""
+    """A grey or colour map of any size, its formula, and the colour space of the HDR picture."""
 
     levels: Array
     boost: Boost
@@ -62,6 +72,7 @@ class GainMap:
 
 
 def _standard_boost(settings: Mapping[str, Sequence[float] | Array], in_base: bool) -> Boost:
+    """Return the formula of ISO 21496-1, given one or three values for each of `DEFAULTS`."""
     values = np.concatenate([settings[name] for name in DEFAULTS])
     if not (np.abs(values) < 64).all() or not min(settings["Gamma"]) > 1e-30:
         raise UnusableGainMap(_OUT_OF_RANGE)
@@ -76,7 +87,7 @@ def _standard_boost(settings: Mapping[str, Sequence[float] | Array], in_base: bo
 
 
 def _adobe_boost(packet: bytes) -> Boost:
-    """From the XMP of Ultra HDR."""
+    """Read the formula from the XMP packet of an Ultra HDR gain map."""
     texts = xmp_values(packet, ADOBE)
     if texts.get("BaseRenditionIsHDR", "").lower() == "true":
         raise UnusableGainMap(_HDR_BASE)
@@ -90,7 +101,11 @@ def _adobe_boost(packet: bytes) -> Boost:
 
 
 def iso_boost(record: bytes) -> Boost:
-    """From ISO 21496-1's record: two headrooms, then five fractions for each channel."""
+    """Read the formula from an ISO 21496-1 record.
+
+    After its version and flags, the record holds two headrooms, and then five fractions for each
+    channel.
+    """
     version, _, flags = struct.unpack_from(">HHB", record)
     if version > 0:
         raise UnusableGainMap("it follows a newer standard")
@@ -109,7 +124,10 @@ def iso_boost(record: bytes) -> Boost:
 
 
 def _apple_boost(packet: bytes | None, maker_note: bytes) -> Boost:
-    """As in Apple's "Applying Apple HDR effect to your photos"; newer files state the headroom."""
+    """Return the formula of Apple's "Applying Apple HDR effect to your photos".
+
+    Newer files state the headroom in their XMP, and older ones only in the maker note.
+    """
     stated = xmp_values(packet, APPLE).get("HDRGainMapHeadroom")
     headroom = float(stated) if stated else _apple_headroom(maker_note)
     if not 1 <= headroom < 2**16:
@@ -123,7 +141,11 @@ def _apple_boost(packet: bytes | None, maker_note: bytes) -> Boost:
 
 
 def described_boost(packet: bytes | None, is_apples: bool, maker_note: bytes) -> Boost | None:
-    """From the XMP of a second picture, if that is a gain map. Samsung's have Apple's name."""
+    """Read the formula from a secondary picture's XMP, or return None if it is no gain map.
+
+    `is_apples` says that the container labels the picture as Apple's gain map. Samsung uses that
+    label too, so Adobe's description takes precedence.
+    """
     if ADOBE.encode() in (packet := packet or b""):
         return _adobe_boost(packet)
     is_apples = is_apples or APPLE.encode() in packet or APPLE_KIND in packet
@@ -131,23 +153,36 @@ def described_boost(packet: bytes | None, is_apples: bool, maker_note: bytes) ->
 
 
 def _apple_headroom(note: bytes) -> float:
-    tags = (
-        DirectoryFormat().read(BytesIO(note), len(_APPLE_NOTE))
-        if note.startswith(_APPLE_NOTE)
-        else {}
-    )
+    """Compute the headroom, as a factor, from two tags of Apple's maker note."""
+    tags = {}
+    if note.startswith(_APPLE_NOTE):
+        tags = DirectoryFormat().read(BytesIO(note), len(_APPLE_NOTE))
     kinds, gains = (tags[tag].numbers if tag in tags else [] for tag in _APPLE_TAGS)
     if not kinds:
         raise UnusableGainMap("Apple's note of its headroom has been removed")
     kind, gain = kinds[0], gains[0] if gains else 0  # the first phones with a map wrote no gain
     lines = ((-20, 1.8), (-0.101, 1.601)) if kind < 1 else ((-70, 3.0), (-0.303, 2.303))
-    slope, start = lines[gain > 0.01]
+    slope, start = lines[1] if gain > 0.01 else lines[0]
     return float(2 ** np.clip(slope * gain + start, 0, 16))
 
 
 def apply_gain_map(path: Path, base: Array, space: ColourSpace, gain_map: GainMap) -> Array:
-    """Linear Rec. 709 at the full boost, with ordinary white at 1."""
-    from PIL import Image  # writing a gain map does without it
+    """Apply a gain map in full, and return linear Rec. 709 with the ordinary white at 1.
+
+    Parameters
+    ----------
+    path
+        The file, which is named if the memory does not suffice.
+    base
+        The ordinary picture as it is stored: (H, W) or (H, W, 3 or 4).
+    space
+        The colour space of `base`.
+
+    Returns
+    -------
+    float32 (H, W, 3), or (H, W, 4) if `base` has alpha.
+    """
+    from PIL import Image  # imported here, as writing a gain map does not need it
 
     levels, boost = gain_map.levels, gain_map.boost
     base = np.atleast_3d(base)
@@ -155,7 +190,8 @@ def apply_gain_map(path: Path, base: Array, space: ColourSpace, gain_map: GainMa
     require_memory(28 * width * height, f"Reading {path}", "open a smaller copy")
     planes = np.moveaxis(np.atleast_3d(levels)[..., :3], -1, 0)
     maps = [Image.fromarray(unit_range(plane)) for plane in planes]
-    from_working = (space if boost.in_base_primaries else gain_map.space or ColourSpace()).matrix
+    working = space if boost.in_base_primaries else gain_map.space or ColourSpace()
+    from_working = working.matrix
     to_working = np.linalg.solve(from_working, space.matrix)
     decode = space.decoder(base.dtype)
     light = np.empty((height, width, max(channels, 3)), np.float32)

@@ -1,4 +1,4 @@
-"""ICC profiles, interpreted by Little CMS."""
+"""Interpret and create ICC profiles, with Little CMS."""
 
 import re
 import struct
@@ -34,13 +34,13 @@ _STRAY_VALUES, _STRAY_SHARE = 12, 0.001
 
 
 def _undated(profile: bytes) -> bytes:
-    """Little CMS stamps the time; a fixed one makes equal pictures give equal files."""
+    """Replace the time that Little CMS stamps, so that equal pictures give equal files."""
     return profile[:24] + struct.pack(">6H", 2000, 1, 1, 0, 0, 0) + profile[36:]
 
 
 @cache
 def standard_profile(encoding: Encoding, rgb: bool) -> bytes:
-    """The profile of Rec. 709 colour or grey, with the sRGB curve or none."""
+    """Return the profile of Rec. 709 colour or of grey, either linear or with the sRGB curve."""
     if rgb and encoding == "srgb":
         return _undated(imagecodecs.cms_profile("srgb"))
     white = (*REC709[6:], 1.0)
@@ -56,7 +56,7 @@ def standard_profile(encoding: Encoding, rgb: bool) -> bytes:
 
 
 def gamut_profile(space: ColourSpace) -> bytes:
-    """The profile of this space's primaries with the sRGB curve; its own, if that will do."""
+    """Return a profile with this space's primaries and the sRGB curve, its own if that fits."""
     if space.profile:
         return space.profile
     xyz = (rgb_to_xyz(REC709) @ space.matrix).T
@@ -71,6 +71,7 @@ def gamut_profile(space: ColourSpace) -> bytes:
 
 
 def _transform(pixels: Array, icc: bytes, target: Encoding, space: str = "rgb") -> Array:
+    """Convert pixels of the profile `icc` to Rec. 709 with the encoding `target`."""
     converted: Array = imagecodecs.cms_transform(
         np.ascontiguousarray(pixels),
         icc,
@@ -83,7 +84,7 @@ def _transform(pixels: Array, icc: bytes, target: Encoding, space: str = "rgb") 
 
 
 def _tag(icc: bytes, name: bytes) -> bytes:
-    """One tag's data, after its type; empty if the profile has no such tag."""
+    """Return a tag's data without its type, or no bytes if the profile has no such tag."""
     end = min(132 + 12 * int.from_bytes(icc[128:132]), len(icc) - 11)
     for found, at, size in (struct.unpack_from(">4sII", icc, row) for row in range(132, end, 12)):
         if found == name:
@@ -92,7 +93,11 @@ def _tag(icc: bytes, name: bytes) -> bytes:
 
 
 def _declared_hdr(path: Path, icc: bytes) -> ColourSpace | None:
-    """PQ or HLG by code points or by name. Such a profile's own tables clip or tone-map."""
+    """Return the space of a profile that declares PQ or HLG, by code points or in its name.
+
+    The tables of such a profile clip or tone-map, so they are not used. For other profiles the
+    result is None.
+    """
     primaries, transfer = _tag(icc, b"cicp").ljust(2, b"\0")[:2]
     if not transfer:
         name = _tag(icc, b"desc").replace(b"\0", b"")  # as ASCII, if it is UTF-16
@@ -104,7 +109,7 @@ def _declared_hdr(path: Path, icc: bytes) -> ColourSpace | None:
 
 
 def _measured(icc: bytes) -> ColourSpace:
-    """Learn what a profile does by trying it on a grey ramp and on the primaries."""
+    """Find a profile's curve and matrix by applying it to a grey ramp and to the primaries."""
     signals = np.linspace(0, 1, _CURVE_STEPS, dtype=np.float32)
     is_grey = icc[16:20] == b"GRAY"
     if is_grey:
@@ -126,7 +131,7 @@ def _measured(icc: bytes) -> ColourSpace:
 
 
 def profile_space(path: Path, icc: bytes | None) -> ColourSpace | None:
-    """The space of a grey or RGB profile; one that cannot be used is announced."""
+    """Return the space of a grey or RGB profile. If it is unusable, warn and return None."""
     if icc is None:
         return None
     try:
@@ -139,7 +144,19 @@ def profile_space(path: Path, icc: bytes | None) -> ColourSpace | None:
 def follow_profile(
     path: Path, pixels: Array, rgb: bool, icc: bytes, assumed: Encoding
 ) -> tuple[Array, Encoding]:
-    """Pixels in Rec. 709, changed in place if their type stays, and their encoding."""
+    """Convert pixels to Rec. 709 by their profile, and return them with their encoding.
+
+    Parameters
+    ----------
+    path
+        The file, which warnings name.
+    pixels
+        They are changed in place, unless they become floats.
+    rgb
+        Whether their last axis is colour.
+    assumed
+        The encoding that is returned if the profile cannot be used.
+    """
     space = profile_space(path, icc)
     if space is None:
         return pixels, assumed
@@ -152,13 +169,16 @@ def follow_profile(
 
 
 def _is_light(pixels: Array) -> bool:
-    """Some programs attach a working space's profile to linear floats. Hot pixels prove nothing."""
+    """Return whether floats go so far beyond white that they must be linear light.
+
+    Some programs attach a working space's profile to linear floats. A few hot pixels do not count.
+    """
     strays = max(_STRAY_VALUES, _STRAY_SHARE * pixels.size)
     return pixels.dtype.kind == "f" and bool(np.count_nonzero(pixels > _FAR_BEYOND_WHITE) > strays)
 
 
 def cmyk_to_srgb(inks: Array, icc: bytes | None) -> Array:
-    """Unsigned (H, W, 4) amounts of ink as sRGB of the same type."""
+    """Convert unsigned (H, W, 4) amounts of ink to sRGB of the same type."""
     if icc and icc[16:20] == b"CMYK":
         return _transform(inks, icc, "srgb", "cmyk")
     white = np.iinfo(inks.dtype).max

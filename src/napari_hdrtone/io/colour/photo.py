@@ -1,4 +1,4 @@
-"""A photograph from its stored pixels, and what an sRGB picture cannot show of it."""
+"""Turn a photograph's stored pixels into a `Picture`, and keep what sRGB cannot show of it."""
 
 import struct
 from collections.abc import Callable
@@ -18,13 +18,25 @@ from napari_hdrtone.io.picture import Picture
 from napari_hdrtone.numerics.arrays import Array
 
 _DECODING_ERRORS = (ArithmeticError, EOFError, OSError, RuntimeError, ValueError, struct.error)
-_BEYOND_SRGB = -0.01  # a primary with so much negative light in Rec. 709
+_BEYOND_SRGB = -0.01  # a gamut is wider if its matrix to Rec. 709 has an entry below this
 _LEAST_GAIN = 2.0**-8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Original:
-    """What a photograph holds beyond sRGB. `wide` is its stored pixels, if their gamut is wider."""
+    """What a photograph holds beyond sRGB: a wider gamut, a gain map, or both.
+
+    Attributes
+    ----------
+    size
+        The height and width of the upright picture.
+    wide
+        The stored pixels if their gamut is wider than sRGB, or else None.
+    find_gain_map
+        Decodes the gain map, if the file may have one.
+    orientation
+        The EXIF orientation of the stored pixels.
+    """
 
     path: Path
     size: tuple[int, ...]
@@ -34,7 +46,7 @@ class Original:
     orientation: int = 1
 
     def gain_map(self) -> GainMap | None:
-        """One that cannot be used is announced."""
+        """Return the gain map, or None. One that cannot be used gives a warning."""
         try:
             return self.find_gain_map() if self.find_gain_map else None
         except (UnusableGainMap, FileError, *_DECODING_ERRORS) as error:
@@ -46,7 +58,7 @@ class Original:
             return None
 
     def gain(self) -> Array | None:
-        """The stops by which the gain map brightens each pixel of the upright picture."""
+        """Return the (H, W) stops by which the gain map brightens the upright picture, or None."""
         if (found := self.gain_map()) is None:
             return None
         found = replace(found, levels=self.upright(found.levels))
@@ -56,6 +68,7 @@ class Original:
         return stops
 
     def upright(self, stored: Array) -> Array:
+        """Turn an array that is oriented like the stored pixels upright."""
         return turn_upright(stored, self.orientation, stored.ndim == 3)
 
 
@@ -68,7 +81,21 @@ def photo_of(
     applies_map: bool = False,
     header: dict[str, Any] | None = None,
 ) -> Picture:
-    """The upright picture: as light if it is HDR already, or if a gain map is applied."""
+    """Return the upright picture. It is linear light if it is HDR, or if a gain map is applied.
+
+    Parameters
+    ----------
+    pixels
+        (H, W) or (H, W, 3 or 4), as stored. They may be changed in place.
+    space
+        Their colour space; None means sRGB.
+    find_gain_map
+        Decodes the file's gain map, and returns None if there is none.
+    applies_map
+        Whether to apply that map. Otherwise it is kept for saving an enhanced copy.
+    header
+        Further entries for the header of a picture that gets no gain map applied.
+    """
     space, rgb = space or ColourSpace(), pixels.ndim == 3
     if space.is_hdr:
         return embedded.converted(pixels, space, header)

@@ -1,4 +1,4 @@
-"""What a file's numbers mean, and their conversion to sRGB or linear Rec. 709."""
+"""Describe what a file's numbers mean, and convert them to sRGB or to linear Rec. 709."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -15,26 +15,32 @@ from napari_hdrtone.io.picture import Encoding
 from napari_hdrtone.numerics.arrays import Array
 
 Curve: TypeAlias = Callable[[Array], Array]
-"""From a signal in 0..1 to linear light."""
+"""A function from a signal in 0..1 to linear light."""
 
 _RAMP = np.array([0.1, 0.25, 0.5, 0.75], np.float32)
 
 
 def linear(signal: Array) -> Array:
+    """Return the signal unchanged. Other code recognises linear data by this curve."""
     return signal
 
 
 def signed_power(exponent: float, signal: Array) -> Array:
+    """Raise a signal to a power, keeping the sign of negative values."""
     light: Array = np.copysign(np.abs(signal) ** exponent, signal)
     return light
 
 
 def power_curve(exponent: float) -> Curve:
+    """Return the curve of a gamma, such as 2.4; see `simplified`."""
     return simplified(partial(signed_power, exponent))
 
 
 def simplified(curve: Curve) -> Curve:
-    """`linear` or `srgb_decode` for a curve close to it; writers mean sRGB by gamma 2.2."""
+    """Return `linear` or `srgb_decode` if `curve` is close to one of them, or else `curve`.
+
+    Programs that write a gamma of 2.2 mean sRGB.
+    """
     for known, tolerance in ((linear, 0.01), (srgb_decode, 0.012)):
         if np.allclose(curve(_RAMP), known(_RAMP), atol=tolerance):
             return known
@@ -43,20 +49,34 @@ def simplified(curve: Curve) -> Curve:
 
 @dataclass(frozen=True, eq=False)
 class ColourSpace:
-    """A transfer curve, and the matrix from its light to Rec. 709. By default, sRGB."""
+    """A transfer curve and a set of primaries. The default is sRGB.
+
+    Attributes
+    ----------
+    curve
+        Converts the stored signal to linear light.
+    matrix
+        Converts that light to Rec. 709.
+    is_narrow
+        Whether black and white lie at 16 and 235 of 256, as in video.
+    to_srgb
+        Converts stored pixels by an ICC profile, which can be more than a curve and a matrix.
+    profile
+        The file's ICC profile, if it amounts to this matrix and the sRGB curve.
+    """
 
     curve: Curve = srgb_decode
     matrix: Array = field(default_factory=lambda: np.eye(3))
-    is_narrow: bool = False  # black and white lie at 16 and 235 of 256
-    to_srgb: Curve | None = None  # for a profile, which can be more than a curve and a matrix
-    profile: bytes | None = None  # one that says just this matrix and the sRGB curve
+    is_narrow: bool = False
+    to_srgb: Curve | None = None
+    profile: bytes | None = None
 
     @property
     def is_hdr(self) -> bool:
         return self.curve in (decode_pq, decode_hlg)
 
     def decoder(self, dtype: np.dtype[np.generic]) -> Curve:
-        """From stored numbers to float32 light, still in this space's own primaries."""
+        """Return a function from stored numbers to float32 light in this space's own primaries."""
         if dtype not in (np.uint8, np.uint16):
             return lambda values: np.asarray(self.curve(unit_range(values)), np.float32)
         levels = np.arange(int(type_range(dtype)) + 1)
@@ -65,7 +85,11 @@ class ColourSpace:
 
 
 def to_standard(pixels: Array, rgb: bool, space: ColourSpace) -> tuple[Array, Encoding]:
-    """Pixels in Rec. 709, and their encoding. PQ and HLG become float32; others change in place."""
+    """Convert pixels to Rec. 709, and return them with their encoding.
+
+    PQ and HLG become new arrays of linear float32. All others are changed in place, and keep their
+    type. `rgb` says whether the last axis is colour.
+    """
     encoding: Encoding = "linear" if space.is_hdr or space.curve is linear else "srgb"
     mixes = rgb and not is_identity(space.matrix)
     if space.curve in (linear, srgb_decode) and not mixes and not space.is_narrow:
@@ -95,7 +119,7 @@ def to_standard(pixels: Array, rgb: bool, space: ColourSpace) -> tuple[Array, En
 
 
 def to_light(pixels: Array, rgb: bool, space: ColourSpace) -> Array:
-    """Any pixels as linear Rec. 709 float32, with nothing clipped."""
+    """Convert pixels of any type to a new array of linear Rec. 709 float32, without clipping."""
     light = unit_range(pixels)
     colour = (..., slice(3)) if rgb else ...
     light[colour] = space.decoder(pixels.dtype)(pixels[colour])
@@ -105,7 +129,7 @@ def to_light(pixels: Array, rgb: bool, space: ColourSpace) -> Array:
 
 
 def fill_type(samples: Array, bits: int) -> Array:
-    """Integers of which `bits` are used, stretched so that white is their type's largest."""
+    """Scale integers that use only `bits` bits, so that white is their type's largest value."""
     if bits == 8 * samples.itemsize:
         return samples
     white = type_range(samples.dtype)
