@@ -1,1 +1,1 @@
-"""OpenEXR."""
+"""Read and write OpenEXR."""

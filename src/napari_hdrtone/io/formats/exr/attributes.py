@@ -1,4 +1,4 @@
-"""An OpenEXR header as plain data, and the header of a picture made from it."""
+"""Convert an OpenEXR header to plain data, and build the header of a picture that is saved."""
 
 import re
 from collections.abc import Mapping
@@ -34,6 +34,7 @@ _NUMBERS |= {"focal_length": "nominalFocalLength"}
 _NUMBERS |= {name: name for name in ("latitude", "longitude", "altitude")}
 _DATE = "%Y:%m:%d %H:%M:%S"
 
+# Attributes that describe how the source was stored, and so are untrue of a new file.
 _OF_STORAGE = re.compile(
     r"channels|compression\w*|type|tile[sd]|lineOrder|chunkCount|name|version|multiView|\w+Window"
     r"|(dwa|zip)CompressionLevel|deepImageState|maxSamplesPerPixel|cryptomatte/.*|oiio:.*"
@@ -43,7 +44,7 @@ _OF_STORAGE = re.compile(
 
 
 def describe(header: Mapping[str, Any]) -> dict[str, Any]:
-    """The attributes as plain data, but for the preview and those of private types."""
+    """Return the attributes as plain data, without the preview and those of private types."""
     described = {}
     for key, value in header.items():
         kind = type(value).__name__
@@ -57,7 +58,7 @@ def describe(header: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def read_metadata(header: Mapping[str, Any]) -> PhotoMetadata:
-    """The camera's facts among the standard attributes."""
+    """Return the camera, exposure, date and position among the standard attributes."""
     numbers = {key: value for key, value in header.items() if type(value) in (int, float)}
     facts = {name: header[key] for name, key in _TEXTS.items() if isinstance(header.get(key), str)}
     facts |= {
@@ -72,15 +73,18 @@ def read_metadata(header: Mapping[str, Any]) -> PhotoMetadata:
 
 
 def header_for(image: Outgoing) -> dict[str, Any]:
-    """What stays true of the source's header, the camera's facts, the primaries and the recipe."""
+    """Return the attributes with which to save an image.
+
+    They are those of its source that are still true, the camera's metadata, the primaries and the
+    recipe.
+    """
     header = _camera_attributes(image.metadata)
     if image.source and {"dataWindow", "displayWindow"} <= image.source.header.keys():
         outdated = (_OF_STORAGE, NAMING_KEY)
         for key, value in image.source.header.items():
             if not any(kind.fullmatch(key) for kind in outdated):
-                with suppress(
-                    AttributeError, KeyError, TypeError, ValueError
-                ):  # not from a file's header
+                # A value that did not come from a file's header may fit no attribute type.
+                with suppress(AttributeError, KeyError, TypeError, ValueError):
                     header[key] = _typed(key, value)
         header |= _windows(image.source, image.pixels.shape[:2])
     elif image.source and (weights := candelas(image.source)) is not None:
@@ -94,6 +98,7 @@ def header_for(image: Outgoing) -> dict[str, Any]:
 
 
 def _camera_attributes(metadata: PhotoMetadata) -> dict[str, Any]:
+    """Return the standard attributes for a photograph's metadata."""
     header = {key: getattr(metadata, name) for name, key in (_TEXTS | _NUMBERS).items()}
     if date := metadata.date:
         header["capDate"] = date.strftime(_DATE)
@@ -105,7 +110,7 @@ def _camera_attributes(metadata: PhotoMetadata) -> dict[str, Any]:
 
 
 def _windows(source: Picture, shape: tuple[int, ...]) -> dict[str, Any]:
-    """The source's framing, unless the picture has been resized."""
+    """Return the source's data and display windows, unless the picture has been resized."""
     data, display = (
         np.array(source.header[key], np.int32) for key in ("dataWindow", "displayWindow")
     )
@@ -115,7 +120,7 @@ def _windows(source: Picture, shape: tuple[int, ...]) -> dict[str, Any]:
 
 
 def _typed(key: str, value: Any) -> Any:
-    """A plain value in the type from which the library knows the attribute's."""
+    """Undo `describe` for one value. The library infers an attribute's type from its value's."""
     if key == "envmap":
         return getattr(OpenEXR, value)
     if isinstance(value, dict):

@@ -20,7 +20,7 @@ class Group:
 
 
 def group_channels(names: Iterable[str]) -> list[Group]:
-    """Colour and luminance channels by layer; every other channel stands alone."""
+    """Group each layer's colour or luminance channels. Every other channel is a group alone."""
     names = list(names)
     layers: dict[str, dict[str, str]] = {}
     for name in names:
@@ -32,7 +32,8 @@ def group_channels(names: Iterable[str]) -> list[Group]:
         if len(found.keys() & {"R", "G", "B"}) > 1:
             wanted = ["R", "G", "B", "A"]
         elif "Y" in found and not (layer and "X" in found):  # beside X, Y is a coordinate
-            wanted = ["Y", "RY", "BY", "A"] if found.keys() >= {"RY", "BY"} else ["Y", "A"]
+            has_chroma = {"RY", "BY"} <= found.keys()
+            wanted = ["Y", "RY", "BY", "A"] if has_chroma else ["Y", "A"]
         else:
             continue
         groups.append(Group(layer, {role: found[role] for role in wanted if role in found}))
@@ -41,7 +42,10 @@ def group_channels(names: Iterable[str]) -> list[Group]:
 
 
 def upsample(plane: Array, sampling: tuple[int, int], shape: tuple[int, int]) -> Array:
-    """Interpolate a channel that has a sample at every `sampling` rows and columns."""
+    """Interpolate a subsampled channel linearly to `shape`.
+
+    `sampling` gives the number of rows and of columns between its samples.
+    """
     for axis, (step, size) in enumerate(zip(sampling, shape, strict=True)):
         if step > 1:
             before, remainder = np.divmod(np.arange(size), step)
@@ -52,7 +56,10 @@ def upsample(plane: Array, sampling: tuple[int, int], shape: tuple[int, int]) ->
 
 
 def assemble(planes: Mapping[str, Array], chromaticities: Sequence[float]) -> Array:
-    """Planes by role as float32 grey, RGB or RGBA."""
+    """Combine (H, W) planes, keyed by role, into float32 grey, RGB or RGBA.
+
+    `chromaticities` are needed only to turn luminance and chroma channels into colour.
+    """
     alpha = [planes["A"]] if "A" in planes else []
     if "RY" in planes:  # the chroma channels are (R - Y) / Y and (B - Y) / Y
         luminance = planes["Y"].astype(np.float32)
@@ -69,7 +76,7 @@ def assemble(planes: Mapping[str, Array], chromaticities: Sequence[float]) -> Ar
 
 
 def stack_data(planes: Mapping[str, Array]) -> Array:
-    """Planes that are not light, value for value. Identifiers stay exact integers."""
+    """Combine planes that are not light, without changing a value. Integers stay integers."""
     first = next(iter(planes.values()))
     if planes.keys() & {"R", "G", "B"}:
         roles = "RGBA" if "A" in planes else "RGB"
@@ -78,7 +85,11 @@ def stack_data(planes: Mapping[str, Array]) -> Array:
 
 
 def flatten_deep(channels: Mapping[str, Array]) -> dict[str, Array]:
-    """Composite each pixel's samples from front to back; depths keep the nearest sample."""
+    """Composite the samples of each deep pixel from front to back, into float32 (H, W) planes.
+
+    Each channel is an (H, W) array of arrays of samples. Depths and integer identifiers take the
+    nearest sample.
+    """
     first = next(iter(channels.values()))
     counts = np.array([0 if cell is None else len(cell) for cell in first.flat])
     filled = np.flatnonzero(counts)
@@ -102,7 +113,7 @@ def flatten_deep(channels: Mapping[str, Array]) -> dict[str, Array]:
 
     flat = {}
     for name, values in samples.items():
-        if name in ("Z", "ZBack") or values.dtype != np.float32:  # or identifiers
+        if name in ("Z", "ZBack") or values.dtype != np.float32:
             plane = np.full(counts.size, np.nan)
             plane[filled] = values[nearest]
         else:

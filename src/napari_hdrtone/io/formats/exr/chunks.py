@@ -15,7 +15,7 @@ from napari_hdrtone.io.guards import damaged
 
 _MULTIPART = 0x1000
 _LONGEST_NAME = 256
-# What stands before a chunk's data, by the kind of part; the values are the data's sizes.
+# The fields before a chunk's data, for each kind of part. Only the sizes of the data are unpacked.
 _LEADERS = {
     "scanlineimage": "<4xI",
     "tiledimage": "<16xI",
@@ -25,7 +25,10 @@ _LEADERS = {
 
 
 def check_complete(path: Path, part_kinds: Sequence[str]) -> None:
-    """Refuse a file whose table of chunks, or whose last chunk, reaches beyond its end."""
+    """Refuse a file whose table of chunks, or whose last chunk, reaches beyond its end.
+
+    `part_kinds` holds each part's type, such as "scanlineimage".
+    """
     size = path.stat().st_size
     with path.open("rb") as file:
         is_multipart = _unpack(file, "<4xI")[0] & _MULTIPART
@@ -52,7 +55,7 @@ def check_complete(path: Path, part_kinds: Sequence[str]) -> None:
 
 
 def check_compression(path: Path, known: int) -> None:
-    """Refuse a compression beyond the `known` number of them, which the library takes for ZIP."""
+    """Refuse a compression numbered `known` or higher, which the library would take for ZIP."""
     with path.open("rb") as file:
         found = re.search(rb"(?s)compression\0compression\0\x01\0{3}(.)", file.read(1 << 20))
     if found and found[1][0] >= known:
@@ -67,6 +70,7 @@ def _unpack(file: BinaryIO, layout: str) -> tuple[int, ...]:
 
 
 def _read_name(file: BinaryIO) -> bytes:
+    """Read a name that ends with a zero byte. An empty one ends a header."""
     start = file.tell()
     name = file.read(_LONGEST_NAME).partition(b"\0")[0]
     file.seek(start + len(name) + 1)

@@ -1,4 +1,4 @@
-"""OpenEXR: every part, view and layer is a picture of its own."""
+"""Read and write OpenEXR files, in which every part, view and layer is a picture of its own."""
 
 import math
 from collections.abc import Callable
@@ -37,6 +37,10 @@ _DEEP_PIXEL_BYTES = 150  # the library makes an array for each channel of each d
 
 
 def open_layers(path: Path) -> Layers:
+    """Return the file's layers by name, with the likeliest main picture first.
+
+    Only the headers are read now. The pixels are decoded once, when the first layer is called.
+    """
     check_compression(path, OpenEXR.NUM_COMPRESSION_METHODS.value)
     headers = [dict(part.header) for part in _open(path, header_only=True).parts]
     _check(path, headers)
@@ -81,7 +85,7 @@ def open_layers(path: Path) -> Layers:
     return layers
 
 
-def _open(path: Path, header_only: bool) -> Any:
+def _open(path: Path, header_only: bool) -> OpenEXR.File:
     try:
         with nullcontext() if header_only else library_threads():
             if _is_portable(path):
@@ -98,7 +102,7 @@ def _open(path: Path, header_only: bool) -> Any:
 
 
 def _is_portable(path: Path) -> bool:
-    """Whether the library, which takes only UTF-8 names, can open the file itself."""
+    """Return whether the library, which takes only UTF-8 names, can open the file itself."""
     return str(path).encode(errors="replace").decode() == str(path)
 
 
@@ -117,6 +121,7 @@ def _shape(header: dict[str, Any]) -> tuple[int, int]:
 
 
 def _check(path: Path, headers: list[dict[str, Any]]) -> None:
+    """Refuse a file that is too short for what its headers claim, or too large for the memory."""
     least_bytes = memory = 0.0
     for header in headers:
         count = math.prod(_shape(header))
@@ -130,10 +135,14 @@ def _check(path: Path, headers: list[dict[str, Any]]) -> None:
 
 
 def _part_name(headers: list[dict[str, Any]], index: int) -> str:
-    return str(headers[index].get("name") or f"part {index + 1}") if len(headers) > 1 else ""
+    """Return a part's name, or "" if the file has only one part."""
+    if len(headers) == 1:
+        return ""
+    return str(headers[index].get("name") or f"part {index + 1}")
 
 
 def _layer_name(part: str, group: Group, is_alone: bool) -> str:
+    """Name a group of channels. `is_alone` says that it is the only group of its part."""
     if not part:
         return group.layer or "".join(group.roles).replace("RYBY", "C")
     if is_alone or not group.layer:
@@ -149,6 +158,7 @@ def _picture(
     is_data: bool,
     stored: dict[str, Array],
 ) -> Picture:
+    """Assemble a group's `stored` channels into a picture. Data is not converted as light is."""
     described = attributes.describe(header)
     sampling = {each.name: (each.ySampling, each.xSampling) for each in header["channels"]}
     with np.errstate(all="ignore"):  # NaN and infinity are ordinary values here
@@ -156,9 +166,10 @@ def _picture(
             role: upsample(stored[channel], sampling[channel], _shape(header))
             for role, channel in group.roles.items()
         }
-        pixels, matrix = (
-            (stack_data(planes), None) if is_data else _light(path, name, planes, described)
-        )
+        if is_data:
+            pixels, matrix = stack_data(planes), None
+        else:
+            pixels, matrix = _light(path, name, planes, described)
     (left, top), (frame_left, frame_top) = described["dataWindow"][0], described["displayWindow"][0]
     return Picture(
         name,
@@ -177,7 +188,7 @@ def _picture(
 def _light(
     path: Path, name: str, planes: dict[str, Array], header: dict[str, Any]
 ) -> tuple[Array, Array | None]:
-    """Linear Rec. 709, multiplied by alpha as it is stored, and `Picture.to_rec709`."""
+    """Return the planes as premultiplied linear Rec. 709, and `Picture.to_rec709`."""
     space = colour_space(path, header)
     pixels = assemble(planes, space.chromaticities)
     if "A" in planes:
@@ -196,11 +207,11 @@ def _light(
 
 
 def save(path: Path, image: Outgoing) -> None:
-    """Write half or single floats without loss, premultiplied as the format demands."""
+    """Write half or single floats without loss, premultiplied as the format requires."""
     pixels = np.ascontiguousarray(image.pixels)
     if pixels.shape[2:] == (4,):
         colour, alpha = pixels[..., :3], stored_alpha(pixels[..., 3:])
-        # A bare array of light is taken to be as `read` gives it.
+        # An array of light without a source or recipe counts as premultiplied, as `read` gives it.
         has_origin = image.encoding == "srgb" or image.recipe or image.source
         if has_origin and not image.premultiplied:
             with np.errstate(invalid="ignore"):

@@ -1,4 +1,4 @@
-"""Tell a render's picture from its passes, and light from data, by what renderers call them."""
+"""Tell a render's main picture from its passes, and light from data, by their usual names."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -22,7 +22,11 @@ _VIEWS = ("left", "right")
 
 
 class Rank(NamedTuple):
-    """Sorts the likeliest main picture first."""
+    """A sort key that puts the likeliest main picture first.
+
+    `likeness` is 0 for a file's plain colour channels, and rises to 4 as a name looks less like
+    that of a finished picture.
+    """
 
     is_data: bool
     is_pass: bool
@@ -31,7 +35,7 @@ class Rank(NamedTuple):
 
 
 def cryptomattes(headers: Iterable[Mapping[str, Any]]) -> set[str]:
-    """The names under which the headers declare Cryptomatte layers."""
+    """Return the names of the Cryptomatte layers that the headers declare, as bare letters."""
     return {
         "".join(_words(str(value)))
         for header in headers
@@ -41,7 +45,10 @@ def cryptomattes(headers: Iterable[Mapping[str, Any]]) -> set[str]:
 
 
 def rank(group: Group, part: str, is_first_part: bool, mattes: set[str]) -> Rank:
-    """Judge a group by its name, or by its part's; the last piece of a name is the pass."""
+    """Rank a group of channels by its layer's name, or else by its part's.
+
+    The piece of the name after its last dot is the pass. `mattes` comes from `cryptomattes`.
+    """
     label = group.layer or part
     *owners, last = [piece for piece in label.split(".") if piece not in _VIEWS] or [""]
     words = [word for word in _words(last) if word not in _VIEWS]
@@ -57,8 +64,14 @@ def rank(group: Group, part: str, is_first_part: bool, mattes: set[str]) -> Rank
     if is_plain and is_first_part and (not part or "A" in group.roles):
         return Rank(is_data, False, 0, False)
     is_pass = is_light_group or any(map(_LIGHT_PASS.fullmatch, [whole, *words]))
-    signs = [_PICTURE.fullmatch(whole), is_plain, any(map(_PICTURE.fullmatch, words)), True]
-    likeness = 1 + [bool(sign) for sign in signs].index(True)
+    if _PICTURE.fullmatch(whole):
+        likeness = 1
+    elif is_plain:
+        likeness = 2
+    elif any(map(_PICTURE.fullmatch, words)):
+        likeness = 3
+    else:
+        likeness = 4
     return Rank(is_data, is_pass, likeness, "composite" not in map(str.lower, [*owners, last]))
 
 

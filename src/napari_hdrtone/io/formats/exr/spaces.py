@@ -1,4 +1,4 @@
-"""The colour space that an OpenEXR header gives, in numbers or by name."""
+"""Find the colour space that an OpenEXR header gives, in numbers or by name."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -26,7 +26,10 @@ _ENCODED = re.compile(r"(srgb|g\d\d)_(\w+)_(?:scene|display)")  # the Color Inte
 
 @dataclass(frozen=True)
 class StatedSpace:
-    """`decode` takes stored values to light, if they are not linear."""
+    """A file's primaries, and whether it really states them (`is_tagged`).
+
+    `decode` converts the stored values to light, and is None if they are linear.
+    """
 
     chromaticities: Sequence[float] = REC709
     decode: Callable[[Array], Array] | None = None
@@ -34,7 +37,10 @@ class StatedSpace:
 
 
 def colour_space(path: Path, header: Mapping[str, Any]) -> StatedSpace:
-    """Numbers count before names. A name that is unknown, or says otherwise, is announced."""
+    """Return the colour space of a header. Chromaticities take precedence over a name.
+
+    A name that is unknown, or that contradicts the chromaticities, gives a warning.
+    """
     numbers = header.get("chromaticities") or _spelled_out(header)
     keys = [key for key in header if NAMING_KEY.fullmatch(key) and isinstance(header[key], str)]
     if not keys:
@@ -54,19 +60,19 @@ def colour_space(path: Path, header: Mapping[str, Any]) -> StatedSpace:
 
 
 def _spelled_out(header: Mapping[str, Any]) -> Sequence[float] | None:
+    """Return the chromaticities that the ACES flag or four separate attributes give, or None."""
     if header.get("acesImageContainerFlag"):
         return AP0
     corners = [
         header.get(f"ColorSpace/{name} Primary") for name in ("Red", "Green", "Blue", "White")
     ]
-    return (
-        [n for corner in corners for n in corner or ()]
-        if all(isinstance(each, list) for each in corners)
-        else None
-    )
+    if not all(isinstance(corner, list) for corner in corners):
+        return None
+    return [number for corner in corners for number in corner or ()]
 
 
 def _by_name(name: str) -> StatedSpace | None:
+    """Return the space that a name stands for, or None if it is unknown or ambiguous."""
     name = name.lower().strip()
     decode: Callable[[Array], Array] | None = None
     if encoded := _ENCODED.fullmatch(name):
