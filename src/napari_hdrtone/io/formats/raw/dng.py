@@ -1,4 +1,7 @@
-"""DNG that LibRaw would refuse or misread: floats, JPEG XL, and samples that opcodes correct."""
+"""Develop the DNG files that LibRaw would refuse or misread.
+
+Those hold floats, JPEG XL, or samples that opcodes must correct.
+"""
 
 import io
 import math
@@ -7,7 +10,8 @@ from typing import Any
 
 import numpy as np
 import tifffile
-from tifffile import COMPRESSION, PHOTOMETRIC, SAMPLEFORMAT, TIFF
+from numpy.typing import ArrayLike
+from tifffile import COMPRESSION, PHOTOMETRIC, SAMPLEFORMAT, TIFF, TiffFile, TiffPage, TiffTag
 
 from napari_hdrtone.core.errors import FileError
 from napari_hdrtone.io.colour.conversion import REC709, apply_matrix, rgb_to_xyz
@@ -31,16 +35,16 @@ from napari_hdrtone.io.guards import check_claim, damaged
 from napari_hdrtone.io.picture import plain
 from napari_hdrtone.numerics.arrays import Array
 
-_D65 = 21  # among EXIF's light sources
-_FRACTIONS = (5, 10)  # among TIFF's types
+_D65 = 21  # its number among EXIF's light sources
+_FRACTIONS = (5, 10)  # the TIFF types RATIONAL and SRATIONAL
 _BYTES_A_PIXEL = 60
 _LARGEST = 1e30
 _LONGEST_PERIOD = 16
 _INTEGER_KNEE = 1 / 16  # of saturation; 16 bits then resolve a 14-bit sensor's shadows
 
 
-def own_page(path: Path, file: Any) -> Any:
-    """The page of sensor data if `develop` is to read it, and None if LibRaw is."""
+def own_page(path: Path, file: Any) -> TiffPage | None:
+    """Return the page of sensor data if `develop` must read it, or None if LibRaw can."""
     check_no_loop(path, file)
     pages = [p for top in file.pages for p in [top, *(top.pages or ())] if p.photometric in SENSOR]
     if not pages:
@@ -64,13 +68,14 @@ def own_page(path: Path, file: Any) -> Any:
     return page if is_ours else None
 
 
-def _stored_value(page: Any, tag: Any) -> bytes:
-    """tifffile drops half of a long list of fractions, so tags are read as bytes."""
+def _stored_value(page: TiffPage, tag: TiffTag) -> bytes:
+    """Return a tag's bytes. tifffile's own value drops half of a long list of fractions."""
     page.parent.filehandle.seek(tag.valueoffset)
     return bytes(page.parent.filehandle.read(tag.valuebytecount))
 
 
-def _numbers(page: Any, name: str, default: Any = ()) -> Array:
+def _numbers(page: TiffPage, name: str, default: ArrayLike = ()) -> Array:
+    """Return a tag's values as a flat array of floats, or `default` if the page lacks it."""
     if (tag := page.tags.get(name)) is None:
         return np.array(default, float, ndmin=1)
     kind = page.parent.byteorder + TIFF.DATA_FORMATS[tag.dtype][-1]
@@ -80,14 +85,14 @@ def _numbers(page: Any, name: str, default: Any = ()) -> Array:
     return np.where(np.abs(values) < _LARGEST, values, 0)  # writers put 0/0 for "unknown"
 
 
-def _opcodes(page: Any) -> list[list[Opcode]]:
-    """Those for the stored samples, for the linear ones, and for the demosaiced ones."""
+def _opcodes(page: TiffPage) -> list[list[Opcode]]:
+    """Return three lists of opcodes: for the stored, the linear and the demosaiced samples."""
     tags = (page.tags.get(f"OpcodeList{stage}") for stage in "123")
     return [list(parse_opcodes(_stored_value(page, tag))) if tag else [] for tag in tags]
 
 
-def _xyz_to_camera(first: Any) -> Array:
-    """Of the calibrations, that for daylight, or else the last."""
+def _xyz_to_camera(first: TiffPage) -> Array:
+    """Return the colour matrix of the calibration for daylight, or else of the last one."""
     names = [n for n in "21" if f"ColorMatrix{n}" in first.tags]
     names.sort(key=lambda n: first.tags.valueof(f"CalibrationIlluminant{n}") != _D65)
     if not names or (model := _numbers(first, f"ColorMatrix{names[0]}")).size != 9:
@@ -96,8 +101,8 @@ def _xyz_to_camera(first: Any) -> Array:
     return unit.reshape(3, 3) @ model.reshape(3, 3)
 
 
-def white_balance(file: Any) -> list[float]:
-    """The gains as shot, or else for daylight."""
+def white_balance(file: TiffFile) -> list[float]:
+    """Return the white balance gains as shot, or else those for daylight."""
     first = file.pages.first
     x, y = _numbers(first, "AsShotWhiteXY", REC709[6:])
     white = _numbers(first, "AnalogBalance", 1) * (_xyz_to_camera(first) @ [x, y, 1 - x - y])
@@ -106,8 +111,12 @@ def white_balance(file: Any) -> list[float]:
 
 
 @np.errstate(all="raise", under="ignore")  # impossible tags must not end in a picture
-def develop(path: Path, page: Any, gains: list[float]) -> Array:
-    """Linear Rec. 709 as stored, not yet turned upright, with the file's white level at 1."""
+def develop(path: Path, page: TiffPage, gains: list[float]) -> Array:
+    """Develop a page to linear Rec. 709, with the file's white level at 1.
+
+    `gains` is the white balance. The result is float32 (H, W, 3), or (H, W) for a grey sensor, and
+    is not yet turned upright.
+    """
     on_stored, on_linear, on_colour = _opcodes(page)
     values = _stored_values(path, page)
     apply_opcodes(values, on_stored, white=65535)
@@ -132,8 +141,8 @@ def develop(path: Path, page: Any, gains: list[float]) -> Array:
     return values
 
 
-def _stored_values(path: Path, page: Any) -> Array:
-    """(H, W, samples) as float32."""
+def _stored_values(path: Path, page: TiffPage) -> Array:
+    """Decode a page to float32 (H, W, samples), with interleaved rows and columns put in order."""
     count = page.imagelength * page.imagewidth
     density = 1 << 20 if page.compression == COMPRESSION.JPEGXL_DNG else 1 << 12  # pixels a byte
     check_claim(path, count, least_bytes=count / density, memory=_BYTES_A_PIXEL * count)
@@ -152,15 +161,13 @@ def _stored_values(path: Path, page: Any) -> Array:
             order = np.argsort(np.arange(stored.shape[axis]) % fields, kind="stable")
             stored = stored.take(np.argsort(order), axis)
     values: Array = stored.astype(np.float32, order="C")
-    return (
+    if stored.dtype.kind == "f":
         np.nan_to_num(values, copy=False, posinf=0, neginf=0)
-        if stored.dtype.kind == "f"
-        else values
-    )
+    return values
 
 
-def _linear_values(page: Any, stored: Array) -> Array:
-    """The active area, with black at 0 and white at 1."""
+def _linear_values(page: TiffPage, stored: Array) -> Array:
+    """Return the active area of the stored values, linearised, with black at 0 and white at 1."""
     top, left, bottom, right = _numbers(page, "ActiveArea", (0, 0, *stored.shape[:2])).astype(int)
     values = stored[top:bottom, left:right]
     if (table := _numbers(page, "LinearizationTable")).size:
@@ -186,8 +193,8 @@ def _linear_values(page: Any, stored: Array) -> Array:
     return values
 
 
-def _pattern(page: Any) -> Array | None:
-    """The colours of the filter array, if there is one."""
+def _pattern(page: TiffPage) -> Array | None:
+    """Return one period of the colour filter array as colour indices, or None without one."""
     if page.photometric != PHOTOMETRIC.CFA:
         return None
     period = _numbers(page, "CFARepeatPatternDim").astype(int)
@@ -197,13 +204,13 @@ def _pattern(page: Any) -> Array | None:
 def _shading(
     shape: tuple[int, ...], pattern: Array | None, on_linear: list[Opcode], on_colour: list[Opcode]
 ) -> Array:
-    """The gain that the opcodes give each colour of each pixel."""
+    """Return the gain that the opcodes give each colour of each pixel, to broadcast to `shape`."""
     before, after = ([each for each in stage if each.is_gain] for stage in (on_linear, on_colour))
     if not (before or after):
         return np.ones(3, np.float32)
     shading = np.ones(shape if pattern is None else (*shape[:2], 1), np.float32)
     apply_opcodes(shading, before)
-    if pattern is not None:  # shading is smooth, so one site of a colour speaks for its tile
+    if pattern is not None:  # shading is smooth, so one site of each colour serves its tile
         mosaic, shading = shading[..., 0], np.empty(shape, np.float32)
         for colour in range(3):
             gain = mosaic
@@ -217,14 +224,18 @@ def _shading(
 
 
 def _demosaic(path: Path, mosaic: Array, pattern: Array, gains: Array, is_float: bool) -> Array:
-    """LibRaw interpolates the inverse hyperbolic sine, which fits any range into its 16 bits."""
+    """Demosaic (H, W) floats to (H, W, 3), multiplied by the white balance `gains`.
+
+    LibRaw works in 16 bits, so it is given the inverse hyperbolic sine of the values, which fits
+    any range. `mosaic` is changed in place.
+    """
     from scipy.ndimage import maximum_filter
 
     period = pattern.shape
     for y, x in np.ndindex(period):
         mosaic[y :: period[0], x :: period[1]] *= gains[pattern[y, x]]
     noise = 8 * noise_floor(mosaic[::3, ::3])
-    knee = max(noise, _darkest(mosaic) if is_float else _INTEGER_KNEE)  # the straight part ends
+    knee = max(noise, _darkest(mosaic) if is_float else _INTEGER_KNEE)  # where arcsinh bends
     curved = np.arcsinh(mosaic / knee)
     low, span = float(curved.min()), float(np.ptp(curved)) or 1.0
     tags: list[Any] = [
@@ -246,6 +257,7 @@ def _demosaic(path: Path, mosaic: Array, pattern: Array, gains: Array, is_float:
 
 
 def _darkest(mosaic: Array) -> float:
+    """Return the 0.1th percentile of the positive values, but not a vanishing part of the peak."""
     sample = mosaic[::3, ::3]
     positive = sample[sample > 0]
     darkest = float(np.percentile(positive, 0.1)) if positive.size else 1

@@ -1,7 +1,7 @@
 """Develop a RAW file by itself, or like another frame of its bracket."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.io.formats.raw import dng, libraw
@@ -14,25 +14,29 @@ from napari_hdrtone.io.metadata.exif import turn_upright
 from napari_hdrtone.io.picture import ONLY_LAYER, FilePath, Layers, Picture, as_path
 from napari_hdrtone.numerics.arrays import Array
 
+if TYPE_CHECKING:
+    from rawpy import RawPy
+
 _BYTES_A_PIXEL = 40
-_BARE_DEPTHS = (8, 10, 12, 14, 16)  # bits a sample
+_BARE_DEPTHS = (8, 10, 12, 14, 16)  # the bits in a sample of a file without a header
 _APPLIED = "white balance applied"
-_ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)  # EXIF's, by LibRaw's flip
+_ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)  # the EXIF orientation for each of LibRaw's flips
 
 
 def open_layers(path: Path) -> Layers:
+    """Return the file's one layer, which is developed when it is called."""
     return {ONLY_LAYER: lambda: _read(path, None)}
 
 
 def is_raw(picture: Picture) -> bool:
-    """Whether a picture was developed from sensor data."""
+    """Return whether a picture was developed from sensor data."""
     return _APPLIED in picture.header
 
 
 def read_alike(path: FilePath, like: Picture) -> Picture:
-    """A RAW file with the white balance of `like`, and so on its scale.
+    """Develop a RAW file with the white balance of `like`, so that both have one scale.
 
-    A camera that balances by itself does so anew for each frame of a bracket.
+    A camera with automatic white balance chooses a new one for each frame of a bracket.
     """
     file = as_path(path)
     if not is_raw(like):
@@ -44,7 +48,7 @@ def read_alike(path: FilePath, like: Picture) -> Picture:
 
 
 def read_tags(path: Path) -> dict[str, Any]:
-    """The EXIF tags, without developing the picture."""
+    """Return the EXIF tags, without developing the picture."""
     if "ExposureTime" in (tags := _tiff_tags(path)):
         return tags
     with libraw.open_raw(path) as raw:
@@ -57,7 +61,8 @@ def _tiff_tags(path: Path) -> dict[str, Any]:
     return tiff.read_tags(path) if is_tiff else {}
 
 
-def _libraw_tags(raw: Any) -> dict[str, Any]:
+def _libraw_tags(raw: "RawPy") -> dict[str, Any]:
+    """Return the exposure and the date that LibRaw has found, under their EXIF names."""
     shot = raw.other
     names = {"ExposureTime": "shutter_speed", "FNumber": "aperture", "ISOSpeedRatings": "iso_speed"}
     tags: dict[str, Any] = {
@@ -69,6 +74,7 @@ def _libraw_tags(raw: Any) -> dict[str, Any]:
 
 
 def _read(path: Path, gains: list[float] | None) -> Picture:
+    """Develop a file with these white balance gains, or with its own if they are None."""
     tags = _tiff_tags(path)
     if "DNGVersion" in tags:
         with open_tiff(path) as file:

@@ -1,9 +1,9 @@
-"""Integer sensor data, unpacked and demosaiced by LibRaw."""
+"""Unpack and demosaic integer sensor data with LibRaw."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
@@ -18,13 +18,16 @@ from napari_hdrtone.io.formats.raw.colour import (
 from napari_hdrtone.io.guards import damaged, import_extra
 from napari_hdrtone.numerics.arrays import Array
 
+if TYPE_CHECKING:
+    from rawpy import RawPy
+
 _PEDESTAL = 12  # noise floors: eight standard deviations, as interpolation overshoots
 _UNCLIPPED = 1  # LibRaw's highlight mode in which the largest gain, and not the least, is 1
 
 
 @contextmanager
-def open_raw(path: Path, stream: BinaryIO | None = None) -> Iterator[Any]:
-    """LibRaw's view of the file, or of a `stream` that stands for it."""
+def open_raw(path: Path, stream: BinaryIO | None = None) -> Iterator["RawPy"]:
+    """Open a file with LibRaw, or else a `stream` in its place. Errors name `path`."""
     rawpy = import_extra("rawpy", "raw", path)
     try:
         with stream or path.open("rb") as source, rawpy.RawPy() as raw:
@@ -40,15 +43,17 @@ def open_raw(path: Path, stream: BinaryIO | None = None) -> Iterator[Any]:
 
 
 def check_has_data(path: Path, stored: Array) -> None:
-    """Even with the lens covered, a sensor gives more than zeros."""
+    """Refuse sensor data that are all zeros, which even a covered sensor does not give."""
     if not stored.any():
         raise damaged(path, "its sensor data are all zeros")
 
 
-def demosaic(raw: Any, gains: list[float], in_rec709: bool = False) -> Array:
-    """Balanced, unclipped float32 colour, in which a gain of 1 takes saturation to 1.
+def demosaic(raw: "RawPy", gains: list[float], in_rec709: bool = False) -> Array:
+    """Demosaic to float32 sensor colours, multiplied by the white balance `gains`.
 
-    Noise under the black level stays, as negative values, unless LibRaw applies the matrix.
+    Nothing is clipped, and a channel whose gain is 1 saturates at 1. Noise below the black level
+    stays, as negative values. With `in_rec709` LibRaw applies its colour matrix too, and then clips
+    that noise.
     """
     import rawpy
 
@@ -75,7 +80,7 @@ def demosaic(raw: Any, gains: list[float], in_rec709: bool = False) -> Array:
     return pixels
 
 
-def _raise_above_black(raw: Any) -> int:
+def _raise_above_black(raw: "RawPy") -> int:
     """Add a pedestal to LibRaw's sensor data, and return it.
 
     LibRaw cuts off what lies under black. The half of the noise that is left would be multiplied
@@ -92,8 +97,11 @@ def _raise_above_black(raw: Any) -> int:
     return pedestal
 
 
-def develop(raw: Any, gains: list[float], is_dng: bool) -> Array:
-    """Linear Rec. 709, or grey from a sensor without filters."""
+def develop(raw: "RawPy", gains: list[float], is_dng: bool) -> Array:
+    """Return linear Rec. 709, or grey if the sensor has no colour filters.
+
+    `gains` is the white balance. A DNG file's own colour matrix takes precedence over LibRaw's.
+    """
     if raw.num_colors == 1:
         return demosaic(raw, [1.0, 1.0, 1.0])[..., 0]
     limits = np.array(gains, np.float32) * np.float32(_saturation(raw))
@@ -105,8 +113,8 @@ def develop(raw: Any, gains: list[float], is_dng: bool) -> Array:
     return pixels
 
 
-def _matrix(raw: Any, is_dng: bool) -> Array | None:
-    """LibRaw's own choice, to be applied in floats; None where it does not disclose one."""
+def _matrix(raw: "RawPy", is_dng: bool) -> Array | None:
+    """Return the colour matrix that LibRaw would use, or None if it does not disclose it."""
     embedded, listed = raw.color_matrix[:, :3], raw.rgb_xyz_matrix[:3]
     if raw.num_colors != 3:
         return None
@@ -115,8 +123,8 @@ def _matrix(raw: Any, is_dng: bool) -> Array | None:
     return camera_matrix(listed) if listed.any() else None
 
 
-def _saturation(raw: Any) -> float:
-    """The share of LibRaw's white at which the sensor clips."""
+def _saturation(raw: "RawPy") -> float:
+    """Return the fraction of LibRaw's white level at which the sensor clips."""
     black, white = min(raw.black_level_per_channel), raw.white_level
     stated = min(raw.camera_white_level_per_channel or [white])
     share = (stated - black) / (white - black) if white / 2 < stated < white else 1.0

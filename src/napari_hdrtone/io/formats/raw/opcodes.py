@@ -1,4 +1,4 @@
-"""DNG's opcode lists: the corrections that a camera leaves to the reader (DNG 1.7, chapter 7).
+"""Apply DNG's opcodes, the corrections that a camera leaves to the reader (DNG 1.7, chapter 7).
 
 Those that change values are applied, and those that move pixels are not. Nothing is clipped.
 """
@@ -33,16 +33,17 @@ class Opcode(NamedTuple):
 
     @property
     def is_known(self) -> bool:
+        """Whether `apply_opcodes` can apply it."""
         return self.name in _STEPS
 
     @property
     def is_gain(self) -> bool:
-        """Whether it multiplies, and so moves the level of saturation along."""
+        """Whether it multiplies the values, and so also moves the level at which they saturate."""
         return self.name in _GAINS
 
 
 def parse_opcodes(data: bytes) -> Iterator[Opcode]:
-    """Bytes that break the rules raise ValueError."""
+    """Yield the opcodes of a list, and raise ValueError if it is not valid."""
     fields = Fields(data, "its list of corrections")
     for _ in range(fields.number(4) if data else 0):
         number, _, flags, size = (fields.number(4) for _ in range(4))
@@ -51,7 +52,7 @@ def parse_opcodes(data: bytes) -> Iterator[Opcode]:
 
 
 def announce_skipped(path: Path, opcodes: list[Opcode]) -> None:
-    """Name those of the opcodes that a reader is not free to leave out."""
+    """Warn of those among the skipped `opcodes` that the file marks as mandatory."""
     if names := dict.fromkeys(each.name for each in opcodes if not each.is_optional):
         warn(
             f"{path} is read without its mandatory DNG opcode {', '.join(names)}; if the picture "
@@ -75,7 +76,7 @@ def _numbers(fields: Fields, kind: str, count: int) -> Array:
 
 
 def _area(values: Array, fields: Fields) -> tuple[Array, list[Array]]:
-    """The samples that an opcode works on, and their rows, columns and planes."""
+    """Read an opcode's area, and return a view of its samples with their indices on each axis."""
     top, left, bottom, right, plane, planes, down, across = (fields.number(4) for _ in range(8))
     if bottom <= top or right <= left:  # an empty rectangle stands for the whole picture
         top, left, bottom, right = 0, 0, *values.shape[:2]
@@ -121,7 +122,7 @@ def _gain_map(values: Array, fields: Fields, white: float) -> None:
 
 
 def _vignette(values: Array, fields: Fields, white: float) -> None:
-    """The gain is a polynomial in the squared radius, which is 1 in the farthest corner."""
+    """Multiply by a polynomial in the squared radius, which is 1 in the farthest corner."""
     *terms, across, down = _numbers(fields, "d", 7)
     size, centre = np.array(values.shape[:2]), np.array([down, across])
     reach = np.hypot(*(np.maximum(centre, 1 - centre) * size))
@@ -133,6 +134,8 @@ def _vignette(values: Array, fields: Fields, white: float) -> None:
 
 
 def _per_line(operation: np.ufunc, axis: int) -> Callable[[Array, Fields, float], None]:
+    """Return the step that applies `operation` with one number for each row (axis 0) or column."""
+
     def step(values: Array, fields: Fields, white: float) -> None:
         lines = np.moveaxis(_area(values, fields)[0], axis, -1)
         numbers = _numbers(fields, "f", fields.number(4))
