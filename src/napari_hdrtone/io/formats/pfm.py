@@ -1,4 +1,4 @@
-"""Portable float maps."""
+"""Read and write portable float maps (PFM)."""
 
 import math
 import re
@@ -19,6 +19,7 @@ _LONGEST_HEADER = 1 << 12
 
 
 def open_layers(path: Path) -> Layers:
+    """Return the file's one layer, which is read when it is called."""
     return {ONLY_LAYER: lambda: _read(path)}
 
 
@@ -49,8 +50,9 @@ def _read(path: Path) -> Picture:
     row_step = 1 if _PHOTOSHOP.match(start) else -1
     pixels = stored.reshape(shape)[::row_step].astype(np.float32, order="C")
     if abs(scale) != 1:
+        light = pixels[..., :3] if channels == 4 else pixels
         with np.errstate(all="ignore"):
-            (pixels[..., :3] if channels == 4 else pixels)[...] *= np.float32(abs(scale))
+            light *= np.float32(abs(scale))
     header = {"scale": abs(scale), "byte order": "little" if scale < 0 else "big"}
     return Picture(ONLY_LAYER, pixels, channels > 1, "linear", header)
 

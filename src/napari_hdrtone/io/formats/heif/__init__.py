@@ -1,1 +1,1 @@
-"""AVIF and HEIC, which keep AV1 and HEVC pictures in the same container, HEIF."""
+"""Read AVIF and HEIC, and write AVIF. Both keep their pictures in a HEIF container."""

@@ -1,4 +1,4 @@
-"""What the AV1 stream of a still picture says of itself, whatever its container claims."""
+"""Read the size and colour of a still picture from its AV1 stream, not from its container."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ class Still(NamedTuple):
 
 
 def parse_still(stream: bytes) -> Still | None:
-    """The short sequence header of a still picture; None if it has the long one of a film."""
+    """Parse a still picture's short sequence header, or return None for a film's long one."""
     fields = Fields(stream)
     while fields:
         flags = fields.number(1)
@@ -28,7 +28,7 @@ def parse_still(stream: bytes) -> Still | None:
 
 
 def _length(fields: Fields) -> int:
-    """Seven bits a byte, the lowest first."""
+    """Read a length that is stored as seven bits in each byte, the lowest first."""
     length, shift, byte = 0, 0, 128
     while byte >= 128 and shift < 56:
         byte = fields.number(1)
@@ -50,6 +50,10 @@ def _parse_header(unit: bytes) -> Still | None:
     width_bits, height_bits = 1 + read(4), 1 + read(4)
     width, height = 1 + read(width_bits), 1 + read(height_bits)
     read(6)  # coding tools
-    is_deep = read(1)
-    read((profile == 2 and is_deep) + (profile != 1))  # whether it has 12 bits, and is grey
-    return Still(width, height, (read(8), read(8)) if read(1) else (UNSPECIFIED, UNSPECIFIED))
+    has_high_depth = read(1)
+    if profile == 2 and has_high_depth:
+        read(1)  # whether it has 12 bits
+    if profile != 1:
+        read(1)  # whether it is grey
+    names_colour = read(1)
+    return Still(width, height, (read(8), read(8)) if names_colour else (UNSPECIFIED, UNSPECIFIED))

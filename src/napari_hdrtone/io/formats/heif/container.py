@@ -1,4 +1,4 @@
-"""HEIF's items: pictures, their tiles and their metadata, with properties and references."""
+"""Parse and pack a HEIF container, whose items are pictures, their tiles and their metadata."""
 
 import struct
 from collections.abc import Iterator
@@ -12,6 +12,8 @@ _IN_THE_FILE, _IN_THE_HEADER = 0, 1
 
 
 class Property(NamedTuple):
+    """A box that describes an item. A reader must understand one that `is_essential`."""
+
     kind: bytes
     data: bytes
     is_essential: bool = False
@@ -19,7 +21,11 @@ class Property(NamedTuple):
 
 @dataclass
 class Item:
-    """`references` lists, by their kind, the items that this one is made of or belongs to."""
+    """A picture, a tile or a block of metadata.
+
+    `references` lists, for each kind of reference, the numbers of the items that this one is made
+    of or belongs to.
+    """
 
     kind: bytes
     data: bytes = b""
@@ -28,27 +34,29 @@ class Item:
     references: dict[bytes, list[int]] = field(default_factory=dict)
 
     def find(self, kind: bytes, start: bytes = b"") -> bytes | None:
-        """The data of the first such property, after the bytes that it must `start` with."""
+        """Return the data after `start` of the first such property that begins with it."""
         matches = (p.data for p in self.properties if p.kind == kind and p.data.startswith(start))
         return next((data[len(start) :] for data in matches), None)
 
 
 @dataclass
 class Container:
+    """A file's brands, its items by number, and the number of its main picture."""
+
     brands: bytes
     primary: int
     items: dict[int, Item]
 
     def attached(self, kind: bytes, owner: int) -> dict[int, Item]:
-        """The items that refer to `owner` in this way."""
+        """Return the items that have a reference of this kind to the item `owner`."""
         return {n: item for n, item in self.items.items() if owner in item.references.get(kind, ())}
 
 
 def parse(content: bytes) -> Container | None:
-    """The items of a file; None if it has none, as a film may not."""
+    """Parse a file's bytes. Return None if it has no items, as a film may not."""
     top = boxes(content)
     brands = next(top)[1]
-    # Phones append data of their own, so what follows the header is not walked.
+    # Phones append data of their own, so the boxes after the header are not parsed.
     meta = next((data for kind, data in top if kind == b"meta"), None)
     if meta is None:
         return None
@@ -67,18 +75,20 @@ def parse(content: bytes) -> Container | None:
 
 
 def _open(data: bytes) -> tuple[Fields, int, int]:
-    """A box's fields, its version and its flags."""
+    """Return the fields of a box after its version and flags, and then those two numbers."""
     fields = Fields(data)
     return fields, fields.number(1), fields.number(3)
 
 
 def _listed(items: dict[int, Item], number: int) -> Item:
+    """Return the item with this number, which the file must have."""
     if number not in items:
         raise ValueError("it refers to a part that it does not have")
     return items[number]
 
 
 def _items(data: bytes) -> Iterator[tuple[int, Item]]:
+    """Yield the number of each item in an iinf box, and the item without its data."""
     fields, version, _ = _open(data)
     fields.take(4 if version else 2)
     for _, entry in boxes(fields.rest()):
@@ -89,6 +99,7 @@ def _items(data: bytes) -> Iterator[tuple[int, Item]]:
 
 
 def _add_data(items: dict[int, Item], data: bytes, stores: dict[int, bytes]) -> None:
+    """Give the items their data, from the byte ranges that an iloc box lists."""
     fields, version, _ = _open(data)
     offset_size, length_size = divmod(fields.number(1), 16)
     base_size, index_size = divmod(fields.number(1), 16)
@@ -111,6 +122,7 @@ def _add_data(items: dict[int, Item], data: bytes, stores: dict[int, bytes]) -> 
 
 
 def _add_properties(items: dict[int, Item], data: bytes) -> None:
+    """Give the items the properties that an iprp box assigns to them."""
     parts = list(boxes(data))
     pool = list(boxes(dict(parts).get(b"ipco", b"")))
     for fields, version, flags in (_open(part) for kind, part in parts if kind == b"ipma"):
@@ -126,6 +138,7 @@ def _add_properties(items: dict[int, Item], data: bytes) -> None:
 
 
 def _add_references(items: dict[int, Item], data: bytes) -> None:
+    """Give the items the references that an iref box lists."""
     fields, version, _ = _open(data)
     size = 4 if version else 2
     for kind, entry in boxes(fields.rest()):
@@ -137,7 +150,10 @@ def _add_references(items: dict[int, Item], data: bytes) -> None:
 
 
 def pack(container: Container) -> bytes:
-    """A file of these items, numbered anew; references to absent items are left out."""
+    """Return the bytes of a file with these items, numbered anew from 1.
+
+    References to items that are absent are left out.
+    """
     numbers = {old: new for new, old in enumerate(container.items, 1)}
     items = list(container.items.values())
     links = [
@@ -153,7 +169,7 @@ def pack(container: Container) -> bytes:
             _VERSION_0,
             box(b"hdlr", bytes(8), b"pict", bytes(13)),
             box(b"pitm", _VERSION_0, numbers[container.primary].to_bytes(2)),
-            _pack_places(items, data_start),
+            _pack_locations(items, data_start),
             _pack_kinds(items),
             box(b"iref", _VERSION_0, *links) if links else b"",
             _pack_properties(items),
@@ -162,7 +178,8 @@ def pack(container: Container) -> bytes:
     return header(len(header(0)) + 8) + box(b"mdat", *(item.data for item in items))
 
 
-def _pack_places(items: list[Item], at: int) -> bytes:
+def _pack_locations(items: list[Item], at: int) -> bytes:
+    """Return the iloc box for items whose data follow one another from the byte offset `at`."""
     rows = []
     for number, item in enumerate(items, 1):
         extent = struct.pack(">HII", 1, at, len(item.data)) if item.data else bytes(2)
@@ -172,15 +189,17 @@ def _pack_places(items: list[Item], at: int) -> bytes:
 
 
 def _pack_kinds(items: list[Item]) -> bytes:
-    entries = (
-        box(b"infe", _VERSION_2, struct.pack(">Hxx4sx", number, item.kind), content_type)
-        for number, item in enumerate(items, 1)
-        for content_type in [item.content_type + b"\0" if item.kind == b"mime" else b""]
-    )
+    """Return the iinf box, which lists the items and their kinds."""
+    entries = []
+    for number, item in enumerate(items, 1):
+        content_type = item.content_type + b"\0" if item.kind == b"mime" else b""
+        fields = struct.pack(">Hxx4sx", number, item.kind)
+        entries.append(box(b"infe", _VERSION_2, fields, content_type))
     return box(b"iinf", _VERSION_0, len(items).to_bytes(2), *entries)
 
 
 def _pack_properties(items: list[Item]) -> bytes:
+    """Return the iprp box, which stores each distinct property once."""
     pool: dict[bytes, int] = {}
     rows = []
     for number, item in enumerate(items, 1):

@@ -1,4 +1,4 @@
-"""Read AVIF and HEIC: ordinary, PQ and HLG, and with a gain map of ISO's, Adobe's or Apple's."""
+"""Read AVIF and HEIC: ordinary, PQ or HLG, and with a gain map in any of three standards."""
 
 import struct
 from functools import partial
@@ -33,12 +33,13 @@ def _open(path: Path) -> Container:
 
 
 def read_embedded(path: Path) -> EmbeddedMetadata:
+    """Return the main picture's metadata without decoding its pixels."""
     container = _open(path)
     return _embedded(container, container.primary)
 
 
 def _embedded(container: Container, number: int) -> EmbeddedMetadata:
-    """The container's own turns hold; an EXIF orientation only repeats them."""
+    """Return an item's metadata. Its orientation is the container's, which EXIF only repeats."""
     notes = container.attached(b"cdsc", number).values()
     exif = next((from_box(item.data) for item in notes if item.kind == b"Exif"), None)
     xmp = next((item.data for item in notes if b"xml" in item.content_type), None)
@@ -46,6 +47,7 @@ def _embedded(container: Container, number: int) -> EmbeddedMetadata:
 
 
 def read_photo(path: Path, gain_map: bool) -> Picture:
+    """Read the main picture upright. With `gain_map`, any gain map is applied."""
     container = _open(path)
     number = container.primary
     embedded = _embedded(container, number)
@@ -62,7 +64,10 @@ def read_photo(path: Path, gain_map: bool) -> Picture:
 
 
 def _space(path: Path, container: Container, numbers: list[int]) -> ColourSpace | None:
-    """From the first of the items that tells. A profile outranks code points but PQ and HLG."""
+    """Return the colour space of the first of these items that states one, or None.
+
+    An ICC profile takes precedence over code points, unless those name PQ or HLG.
+    """
     for item in (container.items[number] for number in numbers):
         primaries, transfer = _code_points(item)
         icc = item.find(b"colr", b"prof") or item.find(b"colr", b"rICC")
@@ -74,6 +79,7 @@ def _space(path: Path, container: Container, numbers: list[int]) -> ColourSpace 
 
 
 def _code_points(item: Item) -> tuple[int, ...]:
+    """Return an item's primaries and transfer curve, from its property or its AV1 stream."""
     if points := item.find(b"colr", b"nclx"):
         return struct.unpack_from(">HH", points)
     still = still_of(item)
@@ -83,10 +89,11 @@ def _code_points(item: Item) -> tuple[int, ...]:
 def _gain_map(
     path: Path, container: Container, base: int, embedded: EmbeddedMetadata
 ) -> GainMap | None:
+    """Decode the gain map of the item `base`: ISO's, or else Adobe's or Apple's."""
     for number, item in container.attached(b"dimg", base).items():
         if item.kind == b"tmap":
             _, gain_map = item.references[b"dimg"]
-            boost = iso_boost(item.data[1:])  # after a version of the item's own
+            boost = iso_boost(item.data[1:])  # the first byte is the item's own version
             space = None if boost.in_base_primaries else _space(path, container, [number])
             return GainMap(decode(path, container, gain_map), boost, space)
     for number, item in container.attached(b"auxl", base).items():

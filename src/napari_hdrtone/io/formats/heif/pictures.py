@@ -33,7 +33,7 @@ _CORNERS = np.arange(4).reshape(2, 2)
 
 
 def parts_of(container: Container, number: int) -> list[int]:
-    """A picture and those that it is made of, such as its tiles."""
+    """Return the numbers of a picture and of those that it is made of, such as its tiles."""
     found = {number: None}
     waiting = [number]
     for each in waiting:
@@ -44,7 +44,7 @@ def parts_of(container: Container, number: int) -> list[int]:
 
 
 def decode(path: Path, container: Container, number: int) -> Array:
-    """A picture as it is stored, cropped but not turned, in the full range of uint8 or uint16."""
+    """Decode the item `number`, cropped but not rotated, to the full range of uint8 or uint16."""
     item = container.items[number]
     width, height = _size(item)
     count = width * height
@@ -70,7 +70,7 @@ def _size(item: Item) -> tuple[int, int]:
 
 
 def _check_coded_size(path: Path, item: Item) -> None:
-    """libavif would stretch a small picture to whatever size the container claims."""
+    """Refuse a picture that is smaller than its container claims. libavif would stretch it."""
     still, (width, height) = still_of(item), _size(item)
     if still and (still.width < width or still.height < height):
         coded = f"{still.width} x {still.height} pixels"
@@ -78,10 +78,12 @@ def _check_coded_size(path: Path, item: Item) -> None:
 
 
 def still_of(item: Item) -> Still | None:
+    """Return what an item's AV1 stream says of itself, or None if it is no still AV1 picture."""
     return parse_still(item.data) if item.kind == _AV1 else None
 
 
 def _needed(container: Container, number: int) -> dict[int, Item]:
+    """Return the items that make up a picture and its alpha, without their crops and rotations."""
     numbers = parts_of(container, number)
     owners = set(numbers)  # alpha belongs to the picture, or to each of its tiles
     for other, item in container.items.items():
@@ -101,7 +103,9 @@ def _needed(container: Container, number: int) -> dict[int, Item]:
 def _decode_av1(content: bytes, coded: Item) -> Array:
     pixels: Array = imagecodecs.avif_decode(content, numthreads=thread_count())
     is_twelve_bits = (coded.find(b"av1C") or bytes(3))[2] & 0x20
-    return fill_type(pixels, 8 if pixels.dtype == np.uint8 else 12 if is_twelve_bits else 10)
+    if pixels.dtype == np.uint8:
+        return pixels
+    return fill_type(pixels, 12 if is_twelve_bits else 10)
 
 
 def _decode_hevc(path: Path, content: bytes) -> Array:
@@ -115,7 +119,7 @@ def _decode_hevc(path: Path, content: bytes) -> Array:
 
 
 def _cropped(pixels: Array, item: Item) -> Array:
-    """The clean aperture: a width, a height, and its centre's shift, each a fraction."""
+    """Apply the item's clean aperture: a width, a height and a shift, each as a fraction."""
     if (aperture := item.find(b"clap")) is None:
         return pixels
     numbers = struct.unpack(">IIIIiIiI", aperture)
@@ -129,7 +133,7 @@ def _cropped(pixels: Array, item: Item) -> Array:
 
 
 def orientation_of(item: Item) -> int:
-    """The EXIF orientation that does what the item's turns and mirrorings do together."""
+    """Return the EXIF orientation that equals the item's rotations and mirrorings together."""
     corners = _CORNERS
     for kind, data, _ in item.properties:
         if kind == b"irot":

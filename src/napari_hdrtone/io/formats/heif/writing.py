@@ -30,7 +30,7 @@ _SRGB_TAGS = {"primaries": REC709_PRIMARIES, "transfer": SRGB, "matrix": 6}
 
 
 def save(path: Path, image: Outgoing) -> None:
-    """Floats are light; uint16 goes into 10 bits, and uint8 into 8."""
+    """Write floats as linear light in PQ, uint16 in 10 bits, and uint8 in 8 bits."""
     levels, tags, properties = image.pixels, _SRGB_TAGS, []
     if levels.dtype.kind == "f":
         (levels, brightness), tags = _as_pq(image), _PQ_TAGS
@@ -64,7 +64,10 @@ def save(path: Path, image: Outgoing) -> None:
 
 
 def _as_pq(image: Outgoing) -> tuple[Array, Property]:
-    """The 10-bit levels, and their peak and mean light, which screens use to fit them."""
+    """Return the 10-bit PQ levels, and the property that gives their peak and mean light.
+
+    Screens use that property to fit the picture to their own range.
+    """
     pixels = np.atleast_3d(image.pixels)
     levels = np.empty(pixels.shape, np.uint16)
     to_rec2020 = np.linalg.inv(rec709_matrix(REC2020))

@@ -1,1 +1,1 @@
-"""JPEG, with or without a gain map."""
+"""Read and write JPEG, with or without a gain map."""

@@ -1,4 +1,4 @@
-"""JPEG, upright, and as HDR if it carries a gain map."""
+"""Read JPEG files upright, and as HDR if they carry a gain map."""
 
 from functools import partial
 from pathlib import Path
@@ -22,6 +22,7 @@ _ADOBE_GAMMA = 563 / 256
 
 
 def read_embedded(path: Path) -> EmbeddedMetadata:
+    """Return the file's metadata without decoding its pixels."""
     return _embedded(open_jpeg(path, path.read_bytes()))
 
 
@@ -37,13 +38,18 @@ def _embedded(image: JpegImageFile) -> EmbeddedMetadata:
 
 
 def read_photo(path: Path, gain_map: bool) -> Picture:
+    """Read a JPEG file. With `gain_map`, any gain map in it is applied."""
     return decode_jpeg(path, path.read_bytes(), gain_map)
 
 
 def decode_jpeg(
     path: Path, content: bytes, gain_map: bool, outer: EmbeddedMetadata | None = None
 ) -> Picture:
-    """Decode a JPEG. `outer` is the metadata of an enclosing file, and outranks its own."""
+    """Decode the bytes of a JPEG picture that came from `path`.
+
+    With `gain_map`, any gain map is applied. `outer` is the metadata of an enclosing file, which
+    takes precedence over the picture's own.
+    """
     image = open_jpeg(path, content)
     check_scans(path, content)
     embedded, pixels, icc = _embedded(image), np.array(image), image.info.get("icc_profile")
@@ -63,7 +69,7 @@ def decode_jpeg(
 
 
 def _camera_space(path: Path, exif: bytes | None) -> ColourSpace | None:
-    """A camera embeds no profile: DCF marks its optional space, Adobe RGB, in the EXIF tags."""
+    """Return Adobe RGB if the EXIF tags name it, as cameras do instead of embedding a profile."""
     if not names_adobe_rgb(exif):
         return None
     return ColourSpace(partial(signed_power, _ADOBE_GAMMA), matrix_of(path, ADOBE_RGB))

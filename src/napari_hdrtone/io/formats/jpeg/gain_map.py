@@ -26,7 +26,11 @@ _MARKS = (ADOBE.encode(), ISO_MARK, APPLE.encode(), APPLE_KIND)
 
 
 def find_gain_map(path: Path, content: bytes, exif: bytes | None) -> GainMap | None:
-    """Search by content: editors often leave the file's index of pictures out of date."""
+    """Decode the gain map in a file's bytes, or return None if the file mentions none.
+
+    It searches for the start of each picture, because editors often leave the file's index of
+    pictures out of date. `exif` is that of the main picture.
+    """
     if not any(mark in content for mark in _MARKS):
         return None
     for start in re.compile(rb"\xff\xd8\xff").finditer(content, 2):
@@ -43,6 +47,7 @@ def find_gain_map(path: Path, content: bytes, exif: bytes | None) -> GainMap | N
 
 
 def _boost(image: JpegImageFile, exif: bytes | None) -> Boost | None:
+    """Return the formula in a picture's ISO record or XMP, or None if it is no gain map."""
     segments = [segment for _, segment in image.applist]
     for segment in segments:
         if segment.startswith(ISO_MARK) and len(segment) > len(ISO_MARK) + 4:

@@ -18,13 +18,13 @@ _HOLE = bytes(512)  # a disk's sector
 
 
 def open_jpeg(path: Path, content: bytes) -> JpegImageFile:
-    """Parse and check the header; Pillow decodes the pixels when they are asked for."""
+    """Parse and check a picture's header. Pillow decodes the pixels when they are asked for."""
     try:
         image = JpegImageFile(BytesIO(content))  # Image.open would refuse large panoramas
     except SyntaxError as error:
-        if deep := re.search(r"\b(9|1[0-6])-bit", str(error)):
+        if depth := re.search(r"\b(9|1[0-6])-bit", str(error)):
             raise FileError(
-                f"{path} is a {deep[0]} JPEG, which cannot be read; export it as PNG or TIFF."
+                f"{path} is a {depth[0]} JPEG, which cannot be read; export it as PNG or TIFF."
             ) from error
         raise
     count = image.width * image.height
@@ -33,7 +33,10 @@ def open_jpeg(path: Path, content: bytes) -> JpegImageFile:
 
 
 def check_scans(path: Path, content: bytes) -> None:
-    """Refuse the zeros that a failed copy leaves, which the decoder would take for pixels."""
+    """Refuse a truncated picture, or one with the run of zeros that a failed copy leaves.
+
+    The decoder would take such zeros for pixels.
+    """
     segments, ends = zip(*header_segments(content), strict=True)
     if (end := content.find(END, ends[-1])) < 0:
         raise damaged(path, "its picture has no end")
@@ -42,7 +45,11 @@ def check_scans(path: Path, content: bytes) -> None:
 
 
 def _can_code_as_zeros(segments: tuple[bytes, ...]) -> bool:
-    """A flat area does if the code of zeros ends a block. Progressive scans have other ways."""
+    """Return whether an intact picture with these segments could hold a long run of zeros.
+
+    A flat area gives one if the Huffman code of all zeros ends a block. Progressive scans can give
+    one in other ways.
+    """
     if not any(each[1] in _SEQUENTIAL_FRAMES for each in segments):
         return True
     wanted = _AC_TABLE | segments[-1][6] & 15  # that of the scan's first component

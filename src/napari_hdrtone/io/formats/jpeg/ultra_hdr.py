@@ -1,4 +1,4 @@
-"""The segments that make two JPEG pictures one Ultra HDR file, in XMP and in ISO 21496-1."""
+"""Join two JPEG pictures into an Ultra HDR file, described in both XMP and ISO 21496-1."""
 
 import struct
 
@@ -17,7 +17,7 @@ _PRIMARY_PICTURE = 0x030000
 
 
 def map_header(low: float, high: float) -> bytes:
-    """What a gain map says of itself, if its levels run evenly from `low` to `high` stops."""
+    """Return the segments that describe a gain map whose levels span `low` to `high` stops."""
     low, high = round(low, 6), round(high, 6)
     settings = dict(zip(DEFAULTS, (low, high, 1, 0, 0), strict=True))
     capacity = {"HDRCapacityMin": 0, "HDRCapacityMax": high}
@@ -44,6 +44,7 @@ def join_pictures(
 
 
 def _directory(map_size: int, more_xmp: dict[str, str]) -> bytes:
+    """Return the XMP segment that lists both pictures, given the gain map's size in bytes."""
     items = "".join(
         f'<rdf:li rdf:parseType="Resource"><Container:Item {item} Item:Mime="image/jpeg"/></rdf:li>'
         for item in ('Item:Semantic="Primary"', f'Item:Semantic="GainMap" Item:Length="{map_size}"')
@@ -53,8 +54,8 @@ def _directory(map_size: int, more_xmp: dict[str, str]) -> bytes:
     return segment(APP1, XMP_MARK + xmp_packet(namespaces | _VERSION | more_xmp, body))
 
 
-def _index(main_size: int, map_size: int, map_place: int) -> bytes:
-    """CIPA's Multi-Picture index: its version, the number of pictures, and a row for each."""
-    rows = struct.pack(">III4xIII4x", _PRIMARY_PICTURE, main_size, 0, 0, map_size, map_place)
+def _index(main_size: int, map_size: int, map_offset: int) -> bytes:
+    """Return CIPA's Multi-Picture index: its version, the number of pictures, and their rows."""
+    rows = struct.pack(">III4xIII4x", _PRIMARY_PICTURE, main_size, 0, 0, map_size, map_offset)
     tags = {0xB000: Entry(OPAQUE, b"0100"), 0xB001: Entry.of(LONG, 2), 0xB002: Entry(OPAQUE, rows)}
     return segment(APP2, _INDEX_MARK + TIFF_HEADER + DirectoryFormat().pack(tags, len(TIFF_HEADER)))

@@ -33,7 +33,7 @@ _LEAST_STOPS = 2**-6  # readers refuse a map whose range is empty
 
 
 def save(path: Path, image: Outgoing) -> None:
-    """Write with full colour resolution, and a profile."""
+    """Write 8-bit pixels with a colour profile, and without subsampling their colour."""
     pixels = image.pixels
     if image.gain is None:
         packet = description_as_xmp(image.metadata)
@@ -51,15 +51,17 @@ def save(path: Path, image: Outgoing) -> None:
 
 
 def _jfif(dpi: tuple[float, float] | None) -> bytes:
+    """Return the JFIF segment, with the resolution if there is one that fits."""
     density = [round(value) for value in dpi or ()]
-    fits = density and all(0 < value < 2**16 for value in density)
-    return segment(
-        APP0, b"JFIF\0\1\2" + struct.pack(">BHHxx", *([1, *density] if fits else [0, 1, 1]))
-    )
+    if density and all(0 < value < 2**16 for value in density):
+        resolution = struct.pack(">BHHxx", 1, *density)  # 1 means dots per inch
+    else:
+        resolution = struct.pack(">BHHxx", 0, 1, 1)  # square pixels of no stated size
+    return segment(APP0, b"JFIF\0\1\2" + resolution)
 
 
 def _exif(image: Outgoing, rgb: bool) -> bytes:
-    """The metadata, with the description of the pixels that EXIF requires in a JPEG file."""
+    """Return the EXIF block, with the description of the pixels that JPEG files need."""
     if not image.metadata:
         return b""
     height, width = image.pixels.shape[:2]
@@ -74,6 +76,7 @@ def _exif(image: Outgoing, rgb: bool) -> bytes:
 
 
 def _header(image: Outgoing, rgb: bool) -> bytes:
+    """Return the segments for the resolution, the EXIF block, the profile and the recipe."""
     header = _jfif(image.metadata.dpi)
     for name, marker, mark, data in (
         ("metadata", APP1, EXIF_MARK, _exif(image, rgb)),

@@ -1,1 +1,1 @@
-"""JPEG XL."""
+"""Read JPEG XL."""

@@ -39,33 +39,37 @@ _MOST_PIXELS_A_BYTE = 1 << 20  # a flat picture shrinks to almost nothing
 
 
 def _unpack(content: bytes) -> tuple[bytes, dict[bytes, bytes]]:
-    """The codestream, and the other boxes if the file has any."""
+    """Return the codestream, and the file's other boxes by their kind."""
     if content.startswith(SIGNATURE):
         return content, {}
     pieces, found = [], {}
     for kind, data in boxes(content):
-        if kind in (b"jxlc", b"jxlp"):
-            pieces.append(data[4:] if kind == b"jxlp" else data)
+        if kind == b"jxlc":
+            pieces.append(data)
+        elif kind == b"jxlp":  # a part of the codestream, after its index
+            pieces.append(data[4:])
         elif kind != b"brob":
             found[kind] = data
         else:
-            with suppress(imagecodecs.BrotliError):  # the pixels matter more
+            with suppress(imagecodecs.BrotliError):  # damaged metadata must not cost the picture
                 found[data[:4]] = bytes(imagecodecs.brotli_decode(data[4:], out=_LONGEST_METADATA))
     return b"".join(pieces), found
 
 
 def _embedded(header: Header, found: dict[bytes, bytes]) -> EmbeddedMetadata:
-    """The codestream's orientation holds; that of EXIF only repeats it."""
+    """Return the metadata. Its orientation is the codestream's, which EXIF only repeats."""
     own = {"Orientation": header.orientation}
     return EmbeddedMetadata(from_box(found.get(b"Exif", b"")), found.get(b"xml "), own=own)
 
 
 def read_embedded(path: Path) -> EmbeddedMetadata:
+    """Return the file's metadata without decoding its pixels."""
     codestream, found = _unpack(path.read_bytes())
     return _embedded(parse_header(codestream), found)
 
 
 def read_photo(path: Path, gain_map: bool) -> Picture:
+    """Read a JPEG XL file upright. With `gain_map`, any gain map is applied."""
     codestream, found = _unpack(path.read_bytes())
     header = _checked_header(path, codestream)
     embedded = _embedded(header, found)
@@ -83,9 +87,10 @@ def read_photo(path: Path, gain_map: bool) -> Picture:
 
 
 def _former_jpeg(codestream: bytes, record: bytes | None) -> bytes | None:
-    """The JPEG file that was repacked, which gives up its profile and gain map as one.
+    """Rebuild the JPEG file that was repacked as JPEG XL, or return None if that fails.
 
-    libjxl insists on metadata of the old lengths, which editors change; so it is given blanks.
+    Its profile and gain map can then be read as those of any JPEG. libjxl insists on metadata of
+    the original lengths, which editors change, so it is given blank metadata.
     """
     if record is None:
         return None
@@ -101,6 +106,7 @@ def _former_jpeg(codestream: bytes, record: bytes | None) -> bytes | None:
 
 
 def _checked_header(path: Path, codestream: bytes) -> Header:
+    """Parse the header, and refuse a picture that is too large or is CMYK."""
     header = parse_header(codestream)
     count = header.width * header.height
     memory = count * (3 + len(header.extra_channels)) * _BYTES_A_SAMPLE
@@ -111,7 +117,7 @@ def _checked_header(path: Path, codestream: bytes) -> Header:
 
 
 def _decode(codestream: bytes, header: Header, bits: int) -> Array:
-    """Grey, RGB or RGBA; integers fill their type."""
+    """Decode to grey, RGB or RGBA. Integers of `bits` bits are scaled to their type's range."""
     samples: Array = imagecodecs.jpegxl_decode(
         codestream, 0, keeporientation=True, numthreads=thread_count()
     )
@@ -127,6 +133,7 @@ def _decode(codestream: bytes, header: Header, bits: int) -> Array:
 
 
 def _decode_colours(path: Path, codestream: bytes, header: Header) -> tuple[Array, ColourSpace]:
+    """Decode the pixels, and return them with their colour space."""
     if header.has_profile and header.is_xyb:
         return _decode_without_profile(codestream, header)
     pixels = _decode(codestream, header, header.bits)
@@ -142,7 +149,11 @@ def _decode_colours(path: Path, codestream: bytes, header: Header) -> tuple[Arra
 
 
 def _decode_without_profile(codestream: bytes, header: Header) -> tuple[Array, ColourSpace]:
-    """libjxl gives a lossy picture with a profile as linear Rec. 709, too coarse in 8 bits."""
+    """Decode a lossy picture that has an ICC profile, which libjxl gives as linear Rec. 709.
+
+    Linear light is too coarse in 8 bits, so such a picture is decoded in 12 and then encoded as
+    sRGB.
+    """
     if header.bits == 8:
         light, dtype = _decode(with_twelve_bits(codestream, header), header, 12), np.dtype(np.uint8)
     else:
@@ -157,7 +168,11 @@ def _decode_without_profile(codestream: bytes, header: Header) -> tuple[Array, C
 
 
 def _gain_map(path: Path, bundle: bytes) -> GainMap:
-    """A version, ISO 21496-1's record, the HDR picture's space in two forms, and the map."""
+    """Decode a jhgm box.
+
+    It holds a version, the ISO 21496-1 record, the HDR picture's colour space in two forms, and the
+    map.
+    """
     fields = Fields(bundle[1:])
     record, space, profile = (fields.take(fields.number(size)) for size in (2, 1, 4))
     boost = iso_boost(record)

@@ -1,4 +1,4 @@
-"""The header of a JPEG XL codestream (ISO/IEC 18181-1), which imagecodecs does not pass on."""
+"""Parse the header of a JPEG XL codestream (ISO/IEC 18181-1), which imagecodecs keeps to itself."""
 
 from dataclasses import dataclass, field
 from typing import TypeAlias
@@ -24,7 +24,7 @@ _ASPECTS = ((1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))
 
 
 class _Bits:
-    """Reads fields, the lowest bit first."""
+    """A reader of bit fields, which takes the lowest bit of each byte first."""
 
     def __init__(self, data: bytes) -> None:
         self._data, self.at = data, 0
@@ -38,17 +38,18 @@ class _Bits:
         return number >> skipped & (1 << count) - 1
 
     def choose(self, *choices: Coding) -> int:
+        """Read a number whose first two bits choose among four codings."""
         count, base = choices[self.read(2)]
         return base + self.read(count)
 
     def member(self) -> int:
-        """One of an enumeration."""
+        """Read a member of an enumeration."""
         return self.choose((0, 0), (0, 1), (4, 2), (6, 18))
 
 
 @dataclass
 class Header:
-    """The defaults are those of a header that says nothing more than its size."""
+    """The fields that reading needs. The defaults apply if a header gives only its size."""
 
     width: int
     height: int
@@ -67,7 +68,7 @@ class Header:
 
 
 def parse_header(codestream: bytes) -> Header:
-    """Bytes that break the rules raise ValueError."""
+    """Parse the start of a codestream, and raise ValueError if it is not valid."""
     if not codestream.startswith(SIGNATURE):
         raise ValueError("it holds no JPEG XL picture")
     bits = _Bits(codestream[:_LONGEST_HEADER])
@@ -89,7 +90,7 @@ def parse_header(codestream: bytes) -> Header:
 
 
 def former_metadata(record: bytes) -> list[tuple[bytes, int]]:
-    """The kind and length of each box that a record for rebuilding a JPEG file counts on."""
+    """Return the kind and length of each box that a JPEG reconstruction record expects."""
     bits, markers = _Bits(record[:_LONGEST_HEADER]), [0]
     bits.read(1)
     while markers[-1] != _END_OF_JPEG:
@@ -99,16 +100,22 @@ def former_metadata(record: bytes) -> list[tuple[bytes, int]]:
         for marker in markers
         if marker >> 4 == 0xE
     ]
-    return [(kind, size - less) for code, kind, less in _MOVED for n, size in segments if n == code]
+    return [
+        (kind, size - shorter_by)
+        for wanted, kind, shorter_by in _MOVED
+        for code, size in segments
+        if code == wanted
+    ]
 
 
 def with_twelve_bits(codestream: bytes, header: Header) -> bytes:
-    """An 8-bit XYB codestream that asks for 12. The depth only sets how its output is rounded."""
+    """Change an 8-bit XYB codestream to ask for 12 bits, which only rounds its output finer."""
     at, shift = divmod(header.bits_at + 1, 8)  # the choice 0 becomes the choice 2
     return codestream[:at] + bytes([codestream[at] | 1 << shift]) + codestream[at + 1 :]
 
 
 def _size(bits: _Bits, is_preview: bool = False) -> tuple[int, int]:
+    """Read the width and height of the picture, or of its preview."""
     in_eighths = bits.read(1)
 
     def side() -> int:
@@ -116,9 +123,9 @@ def _size(bits: _Bits, is_preview: bool = False) -> tuple[int, int]:
             return 8 * bits.choose((0, 16), (0, 32), (5, 1), (9, 33))
         if is_preview:
             return bits.choose((6, 1), (8, 65), (10, 321), (12, 1345))
-        return (
-            8 * (1 + bits.read(5)) if in_eighths else bits.choose((9, 1), (13, 1), (18, 1), (30, 1))
-        )
+        if in_eighths:
+            return 8 * (1 + bits.read(5))
+        return bits.choose((9, 1), (13, 1), (18, 1), (30, 1))
 
     height = side()
     if aspect := bits.read(3):
@@ -128,6 +135,7 @@ def _size(bits: _Bits, is_preview: bool = False) -> tuple[int, int]:
 
 
 def _read_presentation(bits: _Bits, header: Header) -> None:
+    """Read the orientation and whether the picture is animated, and skip the fields between."""
     header.orientation = 1 + bits.read(3)
     for is_preview in (False, True):  # the size to show it at, and that of a preview
         if bits.read(1):
@@ -141,10 +149,11 @@ def _read_presentation(bits: _Bits, header: Header) -> None:
 
 
 def _depth(bits: _Bits) -> int:
+    """Read the number of bits in a sample."""
     if not bits.read(1):
         return bits.choose((0, 8), (0, 10), (0, 12), (6, 1))
     depth = bits.choose((0, 32), (0, 16), (0, 24), (6, 1))
-    bits.read(4)  # the exponent's share
+    bits.read(4)  # the bits of a float's exponent
     return depth
 
 
@@ -165,7 +174,7 @@ def _read_extra_channel(bits: _Bits, header: Header) -> None:
 
 
 def _coordinates(bits: _Bits, count: int) -> tuple[float, ...]:
-    """Millionths, with the sign in the lowest bit."""
+    """Read chromaticities, which are millionths with the sign in the lowest bit."""
     codes = [
         bits.choose((19, 0), (19, 1 << 19), (20, 1 << 20), (21, 1 << 21)) for _ in range(count)
     ]

@@ -1,1 +1,1 @@
-"""PNG at its full depth."""
+"""Read and write PNG at its full bit depth."""

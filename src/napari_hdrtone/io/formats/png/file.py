@@ -36,7 +36,7 @@ _UNIT = 100_000  # of gAMA and cHRM
 
 
 def _chunks(path: Path, content: bytes) -> Iterator[tuple[bytes, memoryview]]:
-    """Each chunk's kind, and all its bytes: length, kind, data and checksum."""
+    """Yield each chunk's kind, and all its bytes: length, kind, data and checksum."""
     at, kind = _SIGNATURE_BYTES, b""
     while kind != b"IEND":
         end = at + 12 + int.from_bytes(content[at : at + 4])
@@ -48,6 +48,7 @@ def _chunks(path: Path, content: bytes) -> Iterator[tuple[bytes, memoryview]]:
 
 
 def _inflate(data: bytes) -> bytes:
+    """Decompress metadata up to a safe length, and return no bytes if it is damaged."""
     try:
         return zlib.decompressobj().decompress(data, _LONGEST_METADATA)
     except zlib.error:
@@ -55,6 +56,7 @@ def _inflate(data: bytes) -> bytes:
 
 
 def _text(kind: bytes, data: bytes) -> tuple[str, str]:
+    """Return the key and the text of a tEXt, zTXt or iTXt chunk."""
     key, _, rest = data.partition(b"\0")
     if kind == b"iTXt":
         value = rest[2:].split(b"\0", 2)[-1]
@@ -89,17 +91,20 @@ def _parse(path: Path) -> tuple[bytes, dict[bytes, bytes], EmbeddedMetadata]:
 
 
 def read_embedded(path: Path) -> EmbeddedMetadata:
+    """Return the file's metadata without decoding its pixels."""
     return _parse(path)[2]
 
 
 def read_photo(path: Path) -> Picture:
+    """Read a PNG file as an upright picture in Rec. 709."""
     content, chunks, embedded = _parse(path)
     if len(chunks.get(b"IHDR", b"")) != 13 or chunks[b"IHDR"][9] not in _SAMPLES:
         raise damaged(path, "its PNG header is not valid")
     width, height, depth, colour_type = struct.unpack_from(">IIBB", chunks[b"IHDR"])
     space = _space(path, chunks)
     stored = width * height * _SAMPLES[colour_type] * depth / 8
-    memory = width * height * (max(depth, 8) + 32 * space.is_hdr)
+    floats = 32 if space.is_hdr else 0  # bytes a pixel
+    memory = width * height * (max(depth, 8) + floats)
     check_claim(path, width * height, least_bytes=stored / DEFLATE_RATIO, memory=memory)
 
     with muted("imagecodecs"):

@@ -1,4 +1,4 @@
-"""Write PNG on all cores: libpng would filter and compress the rows on one."""
+"""Write PNG on all cores. libpng would filter and compress the rows on only one."""
 
 import struct
 import zlib
@@ -36,6 +36,7 @@ def save(path: Path, image: Outgoing) -> None:
 
 
 def _tags(image: Outgoing) -> list[bytes]:
+    """Return the chunks that describe the colour, the metadata and the recipe."""
     if image.encoding == "linear":
         tags = [_chunk(b"gAMA", (100_000).to_bytes(4))]
     elif image.profile:
@@ -55,16 +56,19 @@ def _tags(image: Outgoing) -> list[bytes]:
 
 
 def _compress(pixels: Array) -> list[bytes]:
-    """The IDAT chunks: bands are deflated on their own, and join into one zlib stream."""
+    """Return the IDAT chunks. Bands of rows are deflated separately, and form one zlib stream."""
     rows = max(1, _BAND_BYTES // pixels[0].nbytes)
 
     def compress_band(start: int) -> tuple[bytes, int, int]:
+        """Return a band's chunk, and the Adler-32 checksum and length of its filtered bytes."""
         data = _filtered(pixels, start, start + rows).data.cast("B")
-        deflated = _ZLIB_HEADER * (start == 0) + _deflate(data, _strategy(data))
+        deflated = _deflate(data, _strategy(data))
+        if start == 0:
+            deflated = _ZLIB_HEADER + deflated
         return _chunk(b"IDAT", deflated), zlib.adler32(data), len(data)
 
     bands = parallel_map(compress_band, range(0, len(pixels), rows))
-    total, weighted = 1, 0  # Adler-32's two sums
+    total, weighted = 1, 0  # the two sums of Adler-32, combined over the bands
     for _, checksum, length in bands:
         weighted = (weighted + (checksum >> 16) + length * (total - 1)) % _ADLER_MODULUS
         total = (total + (checksum & 0xFFFF) - 1) % _ADLER_MODULUS
@@ -73,7 +77,7 @@ def _compress(pixels: Array) -> list[bytes]:
 
 
 def _filtered(pixels: Array, start: int, stop: int) -> Array:
-    """Rows as differences from Paeth's predictor, each after the number of that filter."""
+    """Return rows as differences from Paeth's predictor, each led by that filter's number."""
     band = pixels[max(start - 1, 0) : stop]
     stored = np.ascontiguousarray(band, band.dtype.newbyteorder(">")).view(np.uint8)
     step = stored.shape[-1]
@@ -90,12 +94,16 @@ def _filtered(pixels: Array, start: int, stop: int) -> Array:
 
 
 def _deflate(data: memoryview, strategy: int) -> bytes:
+    """Compress bytes to raw deflate blocks, after which further blocks can follow."""
     packer = zlib.compressobj(3, wbits=-zlib.MAX_WBITS, memLevel=9, strategy=strategy)
     return packer.compress(data) + packer.flush(zlib.Z_SYNC_FLUSH)
 
 
 def _strategy(data: memoryview) -> int:
-    """Coding only runs is quickest, and as small for photographs; patterns need the search."""
+    """Choose zlib's strategy by trying a part of the data.
+
+    Coding only runs is quickest, and as small for photographs. Patterns need the full search.
+    """
     trial = data[len(data) // 2 :][:_TRIAL_BYTES]
     runs, searched = (len(_deflate(trial, way)) for way in (zlib.Z_RLE, zlib.Z_DEFAULT_STRATEGY))
     return zlib.Z_DEFAULT_STRATEGY if searched < 0.9 * runs else zlib.Z_RLE
