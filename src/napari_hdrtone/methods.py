@@ -219,17 +219,19 @@ def curve(
         (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
         Zarr array gives a lazy result.
     brightness : float | None
-        The level that the scene's log-average gets from the log mapping; it sets the offset
-        (alpha). Automatic: the scene's key, but never brighter than the plain logarithm. A number
-        from 0.02 to 0.98.
+        The display value that the log mapping gives the scene's average luminance. Automatic: lower
+        for a darker scene, and never higher than a plain logarithm gives. A number from 0.02 to
+        0.98.
     detail : float
-        From the log mapping at 0 to histogram equalisation at 1 (beta). A number from 0 to 1.
+        Adds contrast, from the log mapping at 0 to histogram equalisation at 1 (beta). A number
+        from 0 to 1.
     saturation : float
         The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own. A
         number from 0 to 1.5.
     log_offset : float | None
-        What is added before the logarithm, as a share of the range (alpha): higher is darker.
-        Automatic: what gives the brightness. A number from 0 to 1000.
+        The offset that is added before the logarithm, as a share of the range (alpha). Higher
+        values darken the picture. Automatic: the offset that gives the brightness. A number from 0
+        to 1000.
     room_for_lights : float
         The share of the display that is kept for lamps and glints; 0 clips them. A number from 0 to
         0.25.
@@ -1384,8 +1386,8 @@ def retinex(
     channel_axis: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """Judges each pixel against a surround that stops at strong edges: local contrast with little
-    halo.
+    """Compares each pixel with its surround, which stops at strong edges. This raises local
+    contrast with little halo.
 
     Parameters
     ----------
@@ -1393,8 +1395,8 @@ def retinex(
         (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
         Zarr array gives a lazy result.
     strength : float
-        How much of the surround's light is taken out of the shadows: the largest weight (beta). A
-        number from 0 to 1.
+        How strongly each pixel is compared with its surround (the largest beta). Higher values even
+        out the lighting more. A number from 0 to 1.
     brightness : float | None
         The picture's mean display value. Automatic: lower for a darker scene, and a finished photo
         keeps its own. A number from 0.02 to 0.98.
@@ -1402,34 +1404,36 @@ def retinex(
         The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own. A
         number from 0 to 1.5.
     surround_size : float
-        Reach of the surround (sigma 0), as a share of the long side. A number from 1 to 20 %.
+        The radius of the surround, as a share of the image's long side (sigma 0). A number from 1
+        to 20 %.
     follow_edges : bool
-        Let the surround stop at edges; off gives a circular one, with its halos.
+        Stop the surround at strong edges. Otherwise it is circular, and casts halos.
     edge_contrast : float
         The smallest step that starts an edge (Canny's threshold). A number from 0.5 to 10 stops.
     reach_past_edges : float
-        The share of its reach that the surround keeps behind an edge (sigma 1). A number from 0.02
+        The share of its radius that the surround keeps behind an edge (sigma 1). A number from 0.02
         to 1.
     sharpen_mask : bool
         Fit the enlarged mask to the full-size edges, which removes their outlines.
     highlight_strength : float
-        The share of the strength that is left in highlights: the smallest weight. A number from 0
-        to 1.
+        The share of the strength that acts in highlights. More shows more in windows. A number from
+        0 to 1.
     highlight_detail : float
-        How far up the tones the weight stays large: the sigmoid takes the log luminance at 0 and
-        the luminance at 1. A number from 0 to 1.
+        Extends the full strength to brighter tones. At 0, eq. 7 is given the log luminance, and at
+        1 the luminance itself, which draws dark rings round lights. A number from 0 to 1.
     exponent : float | None
         The power of the global compression (1 / gamma). Automatic: smaller for darker scenes. A
         number from 0.1 to 1.
     mask_size : int
-        Long side of the reduced image that the mask is made on. A whole number from 32 to 400 px.
+        The long side of the reduced image that the mask is made on. A whole number from 32 to 400
+        px.
     luminance_axis : {"pca", "luma"}
-        The direction in colour space that counts as luminance and not as colour: the image's first
-        principal component, or grey.
+        The direction in colour space that counts as luminance: the image's first principal
+        component (pca), or grey (luma).
     colour_step : {"ratios", "components"}
         Restore colour as all tone mappers do, or by the principal components of the log image.
     chroma_factor : float
-        With components: the factor on the two that carry colour (alpha). A number from 0 to 4.
+        The factor on the two principal components that carry colour (alpha). A number from 0 to 4.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     clip : float

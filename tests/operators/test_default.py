@@ -188,7 +188,7 @@ def test_auto_shows_its_decision():
     result = hdr.tonemap(ball(1e-4))
     assert {"base", "detail", "ground", "noise", "key"} <= set(result.diagnostics)
     assert result.diagnostics["ground"][:40].all() and not result.diagnostics["ground"][90, 90]
-    assert "91% left dark" in result.recipe["notes"]["decision"]
+    assert "91% of the image, is left dark" in result.recipe["notes"]["decision"]
     assert np.diff(result.diagnostics["key"][:, 2]).min() >= 0
 
 

@@ -52,25 +52,29 @@ class CurveSettings(LightSettings, SpanSettings, PaperSettings):
         None,
         0.02,
         0.98,
-        "The level that the scene's log-average gets from the log mapping; it sets the offset "
-        "(alpha). Automatic: the scene's key, but never brighter than the plain logarithm.",
+        "The display value that the log mapping gives the scene's average luminance. Automatic: "
+        "lower for a darker scene, and never higher than a plain logarithm gives.",
         basic=True,
     )
     detail: float = number(
-        0.6, 0, 1, "From the log mapping at 0 to histogram equalisation at 1 (beta).", basic=True
+        0.6,
+        0,
+        1,
+        "Adds contrast, from the log mapping at 0 to histogram equalisation at 1 (beta).",
+        basic=True,
     )
     log_offset: float | None = number(
         None,
         0,
         1000,
-        "What is added before the logarithm, as a share of the range (alpha): higher is darker. "
-        "Automatic: what gives the brightness.",
+        "The offset that is added before the logarithm, as a share of the range (alpha). Higher "
+        "values darken the picture. Automatic: the offset that gives the brightness.",
     )
 
 
 @dataclass(frozen=True)
 class LogMapping:
-    """Eq. 1. `power` reaches a brightness that alpha does not."""
+    """The logarithm of eq. 1. A `power` on its result reaches a brightness that alpha cannot."""
 
     low: float
     high: float
@@ -86,7 +90,7 @@ class LogMapping:
 
 
 def fit_log_mapping(statistics: Statistics, settings: CurveSettings) -> tuple[LogMapping, float]:
-    """The log mapping, and the level that it gives the log-average."""
+    """Return the log mapping, and the display value that it gives the scene's log-average."""
     mapping = LogMapping(statistics.floor, statistics.ceiling, settings.log_offset or 0.0)
     average = float(np.exp(np.log(thin(statistics.signal), dtype=np.float64).mean()))
     brightness = settings.brightness
@@ -108,7 +112,7 @@ def fit_log_mapping(statistics: Statistics, settings: CurveSettings) -> tuple[Lo
 
 
 def adaptive_cuts(ordered_levels: Array, detail: float) -> Array:
-    """Eq. 4, recursively: cut each interval between its middle and its own median."""
+    """Cut the range 0 to 1 recursively, each interval between its middle and its median (eq. 4)."""
     axis = np.linspace(0, 1, _BINS + 1)
     bins = np.minimum((ordered_levels * _BINS).astype(np.intp), _BINS - 1)
     shares = np.cumsum(np.bincount(bins + 1, minlength=_BINS + 1)) / len(bins)

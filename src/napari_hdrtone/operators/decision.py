@@ -1,4 +1,4 @@
-"""Why a picture looks as it does, as diagnostics: the ground, the noise and the key."""
+"""The diagnostics that explain a picture: its background, its noise and its brightness."""
 
 from collections.abc import Callable
 
@@ -13,7 +13,7 @@ DECISION = (
     DiagnosticSpec(
         "ground",
         "labels",
-        "The pixels taken for empty ground or noise, which have no vote on the brightness.",
+        "The pixels taken for empty background or noise. They do not affect the brightness.",
         colour="#3d7bff",
         reading="If a subject is blue here, lower the background.",
     ),
@@ -27,15 +27,15 @@ DECISION = (
     DiagnosticSpec(
         "key",
         "curve",
-        "The level of the picture's broad tones against their level in the plain view.",
+        "The display level of the picture's broad tones, against that in one plain exposure.",
         columns=("level in the plain view", "plain view", "picture"),
-        reading="Above the plain view's line is lifted; the brightness moves the curve.",
+        reading="Tones above the plain view's line were brightened.",
     ),
 )
 
 
 def decision(scene: Scene, levels_of: Callable[[Array], Array]) -> dict[str, Source]:
-    """The sources of `DECISION`; `levels_of` maps working values to the picture's broad tones."""
+    """Return the diagnostics in `DECISION`. `levels_of` maps luminance to display values."""
     statistics = scene.statistics
 
     def ground() -> Array:

@@ -177,10 +177,11 @@ class Laplacian(ToneMapper[LaplacianSettings]):
 
     def account(self, statistics: Statistics, settings: LaplacianSettings) -> str:
         kind = "a finished photo" if statistics.transfer == "decode" else "a photograph"
-        ground = 1 - len(statistics.signal) / len(statistics.luminance)
-        empty = f", with {ground:.0%} left dark as empty ground" if ground >= 0.01 else ""
-        level = f"at a mean level of {settings.brightness:.2f}"
-        return f"Shown as {kind} {level}{empty}; brightness overrules that."
+        sentences = [f"Shown as {kind}, with a mean brightness of {settings.brightness:.2f}."]
+        background = 1 - len(statistics.signal) / len(statistics.luminance)
+        if background >= 0.01:
+            sentences.append(f"The background, {background:.0%} of the image, is left dark.")
+        return " ".join([*sentences, "Change this under Brightness."])
 
 
 def _automatic_detail(statistics: Statistics, curve: BaseCurve) -> float:

@@ -17,7 +17,7 @@ _LEAST_EXPONENT = 1 / 3  # eq. 2 has no lower limit, and turns negative on most 
 
 
 def automatic_exponent(statistics: Statistics) -> float:
-    """Eqs. 2 and 3, with the logarithm taken over 0.01..100 as in eq. 6."""
+    """Return the exponent of eqs. 2 and 3, taking the logarithm from 0.01 to 100 as in eq. 6."""
     scaled = np.maximum(statistics.luminance * (100 / statistics.ceiling), 0.01)
     average = float(np.log(scaled).mean(dtype=np.float64))
     return round(min(max(average / 6 + 2 / 3, _LEAST_EXPONENT), 1.0), 4)
@@ -25,38 +25,38 @@ def automatic_exponent(statistics: Statistics) -> float:
 
 @dataclass(frozen=True)
 class GlobalCompression:
-    """Eq. 1; `white` becomes 1."""
+    """The power curve of eq. 1, which takes the luminance `white` to 1."""
 
     white: float
     exponent: float
 
     def __call__(self, luminance: Array) -> Array:
-        """The compressed luminance, with lights and hot pixels held to 1."""
+        """Compress the luminance, and clip lights and hot pixels to 1."""
         out = np.empty(luminance.shape, np.float32)
         _compress(luminance.ravel(), f32(math.log2(self.white)), f32(self.exponent), out.ravel())
         return out
 
     def log_encoded(self, luminance: Array) -> Array:
-        """Eq. 6 of the compressed luminance; lights may pass 1."""
+        """Compress the luminance and take its logarithm (eq. 6). Lights may exceed 1."""
         out = np.empty(luminance.shape, np.float32)
         _encode(luminance.ravel(), f32(math.log2(self.white)), f32(self.exponent), out.ravel())
         return out
 
 
 def log_encode(compressed: Array) -> Array:
-    """Eq. 6, which spans -1..1."""
+    """Take the logarithm of eq. 6, which runs from -1 to 1."""
     encoded: Array = np.log2(np.maximum(100 * compressed, 0.01)) / _LOG_100
     return encoded
 
 
 def log_decode(encoded: Array) -> Array:
-    """The inverse of `log_encode`."""
+    """Undo `log_encode`."""
     decoded: Array = np.exp2((encoded - 1) * _LOG_100)
     return decoded
 
 
 def mask_weight(encoded: Array, settings: RetinexSettings) -> Array:
-    """Eq. 7, from the log-encoded luminance: near `strength` in shadows, small in highlights."""
+    """Return the weight of eq. 7, which is near `strength` in shadows and less in highlights."""
     out = np.empty(encoded.shape, np.float32)
     least, most = f32(settings.strength * settings.highlight_strength), f32(settings.strength)
     _weigh(encoded.ravel(), least, most, f32(settings.highlight_detail), out.ravel())

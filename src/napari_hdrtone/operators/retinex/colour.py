@@ -13,7 +13,9 @@ _TINT = 0.25  # stops between two channels
 
 
 def principal_axis(colours: Array | None, restraint: float) -> Array:
-    """The unit first principal component of log colour, or grey where that is unsafe.
+    """Return the first principal component of (N, 3) colours' logarithms, as a unit vector.
+
+    It is the grey axis if the colours have no clear component near grey.
 
     An axis that leans away from grey tints the lightest and darkest greys; with `restraint` it
     leans only as far as keeps that tint faint.
@@ -33,14 +35,23 @@ def principal_axis(colours: Array | None, restraint: float) -> Array:
 
 
 def chrominance(axis: Array) -> Array:
-    """The 3 x 3 projection that leaves the two components other than `axis`."""
+    """Return the 3 x 3 projection onto the two components other than `axis`."""
     return np.asarray(np.eye(3) - np.outer(axis, axis))
 
 
 def recomposed(encoded: Array, levels: Array, axis: Array, factor: float) -> Array:
-    """Log-encoded colour with `levels` for its first component, and the others times `factor`.
+    """Replace the first principal component of a picture, and scale the other two.
 
-    The levels are scaled as a grey's first component is, so that 1 is white.
+    Parameters
+    ----------
+    encoded
+        (H, W, 3) log-encoded colour.
+    levels
+        (H, W) new luminance. It is scaled as a grey's first component is, so that 1 is white.
+    axis
+        The first component, as a unit vector.
+    factor
+        The factor on the other two components (alpha).
     """
     colour = levels[..., None] * (axis.sum() * axis) + factor * encoded @ chrominance(axis)
     return np.asarray(colour.clip(0, 1))

@@ -14,8 +14,8 @@ from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32
+from napari_hdrtone.operators.blockwise import cell_axes
 from napari_hdrtone.operators.retinex.adaptation import log_encode
-from napari_hdrtone.operators.retinex.mask import cell_axes
 from napari_hdrtone.operators.retinex.settings import RetinexSettings
 
 _EDGE_ZONE = 7  # cells across: from an edge's far side it reaches cells that are clear of it
@@ -25,7 +25,19 @@ _MOST_EASING = 0.75
 
 @dataclass(frozen=True)
 class MaskCells:
-    """In cells: the log-encoded mask, its drop to the darkest nearby, and the nearness of edges."""
+    """The mask on the reduced copy, with what its enlargement needs to know about edges.
+
+    Attributes
+    ----------
+    mask
+        (h, w), log-encoded as in eq. 6.
+    drop
+        How far the darkest mask value nearby lies under each cell's own.
+    nearness
+        From 0, far from any edge, to 1 on one.
+    edges
+        Whether each cell lies on a strong edge.
+    """
 
     mask: Array
     drop: Array
@@ -34,6 +46,7 @@ class MaskCells:
 
     @classmethod
     def around_edges(cls, mask: Array, edges: Array, sharpen: bool) -> Self:
+        """Prepare a linear `mask`. Without `sharpen`, it will only be interpolated."""
         encoded = log_encode(mask)
         drop = encoded - scipy.ndimage.minimum_filter(encoded, _EDGE_ZONE)
         spread = scipy.ndimage.gaussian_filter((edges & sharpen).astype(np.float32), _FADE)
@@ -53,12 +66,13 @@ class EnlargedMask:
         self._easing = f32(min(2 / max(settings.strength, 0.1) - 2, _MOST_EASING))
 
     def band(self, encoded: Array, start: int, stop: int) -> Array:
-        """Rows `start`..`stop`, whose log-encoded luminance is `encoded`."""
+        """Return the mask's rows from `start` to `stop`, whose log-encoded luminance is `encoded`."""
         mask, drop, nearness = (self._rows.enlarge_rows(part, start, stop) for part in self._parts)
         _lower(encoded.ravel(), drop.ravel(), nearness.ravel(), self._easing, mask.ravel())
         return mask
 
     def edges(self) -> Array:
+        """Return 1 at the pixels whose cell lies on a strong edge, and 0 elsewhere."""
         return self._edges[np.ix_(self._rows.cells, self._columns.cells)].astype(np.uint8)
 
 

@@ -20,6 +20,7 @@ from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.core.white_balance import balance_gains
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Locality, ToneMapper, Tones
+from napari_hdrtone.operators.blockwise import cell_axes
 from napari_hdrtone.operators.retinex.adaptation import (
     GlobalCompression,
     automatic_exponent,
@@ -33,7 +34,7 @@ from napari_hdrtone.operators.retinex.colour import (
     recomposed,
 )
 from napari_hdrtone.operators.retinex.enlargement import EnlargedMask, MaskCells
-from napari_hdrtone.operators.retinex.mask import ReducedImage, area_sums, cell_axes
+from napari_hdrtone.operators.retinex.mask import ReducedImage, area_sums
 from napari_hdrtone.operators.retinex.settings import RetinexSettings
 
 
@@ -42,8 +43,8 @@ class Retinex(ToneMapper[RetinexSettings]):
         "tonemap",
         "retinex",
         "Retinex",
-        "Judges each pixel against a surround that stops at strong edges: local contrast "
-        "with little halo.",
+        "Compares each pixel with its surround, which stops at strong edges. This raises local "
+        "contrast with little halo.",
         RetinexSettings,
         (
             DiagnosticSpec(
@@ -52,7 +53,7 @@ class Retinex(ToneMapper[RetinexSettings]):
                 "The luminance after the global compression alone.",
                 logarithmic=True,
                 unit="relative light",
-                reading="The picture before any local step.",
+                reading="If it is nearly black, lower the exponent.",
             ),
             DiagnosticSpec(
                 "edges",
@@ -159,7 +160,7 @@ def _axis(statistics: Statistics) -> Array:
 
 
 def adaptive_filter(image: Any, settings: RetinexSettings | None, row: int, column: int) -> Array:
-    """The weights of one pixel's surround, as in the paper's Fig. 4.
+    """Return the weights of one pixel's surround, as in the paper's Fig. 4.
 
     Parameters
     ----------
@@ -167,6 +168,8 @@ def adaptive_filter(image: Any, settings: RetinexSettings | None, row: int, colu
         A grey (H, W) or colour (H, W, 3 or 4) plane, or a prepared `Scene`, which is quicker.
     settings
         None for the defaults.
+    row, column
+        The pixel's position.
 
     Returns
     -------

@@ -8,12 +8,12 @@ import scipy
 import skimage
 
 from napari_hdrtone._jit.threads import run_bands
-from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.cells import CellAxis, cell_counts
+from napari_hdrtone.numerics.cells import cell_counts
 from napari_hdrtone.numerics.filters import fill_holes
 from napari_hdrtone.numerics.surround import surround_mean, surround_weights
+from napari_hdrtone.operators.blockwise import cell_axes
 from napari_hdrtone.operators.retinex.adaptation import GlobalCompression
 from napari_hdrtone.operators.retinex.settings import RetinexSettings
 
@@ -22,14 +22,12 @@ _WEAK_EDGE = 0.4  # of the threshold that starts an edge
 _LEAST_COVER = 1e-6  # inside a wide hole the filled-in values then make the mask
 
 
-def cell_axes(grid: Grid, counts: tuple[int, ...]) -> tuple[CellAxis, CellAxis]:
-    """Where the rows and the columns of `grid` lie in a reduced image of shape `counts`."""
-    height, width = grid.shape
-    return CellAxis(grid.rows, height, counts[0]), CellAxis(grid.columns, width, counts[1])
-
-
 def area_sums(scene: Scene, compression: GlobalCompression, long_side: int) -> Array:
-    """(2, h, w): the compressed luminance summed in each cell, and the area that it fills."""
+    """Sum the compressed luminance in the cells of a reduced copy, `long_side` cells long.
+
+    Returns (2, h, w): the sums, and the area that each covers. The results for the tiles of a
+    plane add up to that for the whole plane.
+    """
     rows, columns = cell_axes(scene.grid, cell_counts(scene.grid.shape, long_side))
     holes, statistics = scene.holes, scene.statistics
     # What reaches the cap, where no real light does, is a hot pixel. It would darken its surround.
@@ -54,7 +52,16 @@ def area_sums(scene: Scene, compression: GlobalCompression, long_side: int) -> A
 
 @dataclass(frozen=True)
 class ReducedImage:
-    """The compressed luminance in cells, how much of each is not a hole, and the edges."""
+    """The small copy of the image that the mask is made on.
+
+    Attributes
+    ----------
+    compressed, cover, edges
+        (h, w): each cell's compressed luminance, the share of it that holds data, and whether it
+        lies on a strong edge.
+    wide, narrow
+        The surround's reach in cells, before and behind an edge (sigma 0 and sigma 1).
+    """
 
     compressed: Array
     cover: Array
@@ -64,6 +71,7 @@ class ReducedImage:
 
     @classmethod
     def from_sums(cls, sums: Array, exponent: float, settings: RetinexSettings) -> Self:
+        """Make the copy from the result of `area_sums`, and find its edges."""
         totals, areas = sums
         empty = areas < 1e-9
         log_values = np.log2(np.divide(totals, areas, where=~empty, out=np.ones(empty.shape)))
@@ -76,16 +84,16 @@ class ReducedImage:
         return cls(np.exp2(log_values), cover, edges, wide, wide * settings.reach_past_edges)
 
     def mask(self) -> Array:
-        """Eq. 10."""
+        """Return the weighted mean of each cell's surround (eq. 10)."""
         return surround_mean(self.compressed, self.cover, self.edges, self.wide, self.narrow)
 
     def filter_at(self, row: int, column: int) -> Array:
-        """The weights of eq. 10 for one cell."""
+        """Return the weights of eq. 10 for one cell."""
         return surround_weights(self.cover, self.edges, self.wide, self.narrow, row, column)
 
 
 def find_edges(stops: Array, contrast: float) -> Array:
-    """Canny's edges (section III-C), thickened so that no ray slips through diagonally."""
+    """Find Canny's edges (section III-C), thickened so that no ray slips through diagonally."""
     strong = _UNIT_STEP * contrast
     thin = skimage.feature.canny(stops, 1.0, _WEAK_EDGE * strong, strong, mode="nearest")
     edges: Array = scipy.ndimage.binary_dilation(thin)

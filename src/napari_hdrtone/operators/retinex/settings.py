@@ -16,7 +16,7 @@ class RetinexSettings(WrapSettings, StretchSettings, PaperSettings):
         "luminance_weights": "pca",
         "strength": 1.0,
         "highlight_strength": 0.0,
-        "highlight_detail": 0.0,
+        "highlight_detail": 0.0,  # only this reading of eq. 7 avoids halos, as the paper reports
         "reach_past_edges": 0.5,
         "sharpen_mask": False,
         "colour_step": "components",
@@ -27,38 +27,39 @@ class RetinexSettings(WrapSettings, StretchSettings, PaperSettings):
         0.65,
         0,
         1,
-        "How much of the surround's light is taken out of the shadows: the largest weight (beta).",
+        "How strongly each pixel is compared with its surround (the largest beta). Higher values "
+        "even out the lighting more.",
         basic=True,
     )
     surround_size: float = number(
         6.25,
         1,
         20,
-        "Reach of the surround (sigma 0), as a share of the long side.",
+        "The radius of the surround, as a share of the image's long side (sigma 0).",
         unit="%",
         logarithmic=True,
     )
     follow_edges: bool = switch(
-        True, "Let the surround stop at edges; off gives a circular one, with its halos."
+        True, "Stop the surround at strong edges. Otherwise it is circular, and casts halos."
     )
     edge_contrast: float = number(
         2.5, 0.5, 10, "The smallest step that starts an edge (Canny's threshold).", unit="stops"
     )
     reach_past_edges: float = number(
-        0.125, 0.02, 1, "The share of its reach that the surround keeps behind an edge (sigma 1)."
+        0.125, 0.02, 1, "The share of its radius that the surround keeps behind an edge (sigma 1)."
     )
     sharpen_mask: bool = switch(
         True, "Fit the enlarged mask to the full-size edges, which removes their outlines."
     )
     highlight_strength: float = number(
-        0.4, 0, 1, "The share of the strength that is left in highlights: the smallest weight."
+        0.4, 0, 1, "The share of the strength that acts in highlights. More shows more in windows."
     )
     highlight_detail: float = number(
         0.2,
         0,
         1,
-        "How far up the tones the weight stays large: the sigmoid takes the log luminance at 0 "
-        "and the luminance at 1.",
+        "Extends the full strength to brighter tones. At 0, eq. 7 is given the log luminance, "
+        "and at 1 the luminance itself, which draws dark rings round lights.",
     )
     exponent: float | None = number(
         None,
@@ -67,13 +68,13 @@ class RetinexSettings(WrapSettings, StretchSettings, PaperSettings):
         "The power of the global compression (1 / gamma). Automatic: smaller for darker scenes.",
     )
     mask_size: int = integer(
-        200, 32, 400, "Long side of the reduced image that the mask is made on.", unit="px"
+        200, 32, 400, "The long side of the reduced image that the mask is made on.", unit="px"
     )
     luminance_axis: str = choice(
         "luma",
         ("pca", "luma"),
-        "The direction in colour space that counts as luminance and not as colour: the image's "
-        "first principal component, or grey.",
+        "The direction in colour space that counts as luminance: the image's first principal "
+        "component (pca), or grey (luma).",
     )
     colour_step: str = choice(
         "ratios",
@@ -81,7 +82,7 @@ class RetinexSettings(WrapSettings, StretchSettings, PaperSettings):
         "Restore colour as all tone mappers do, or by the principal components of the log image.",
     )
     chroma_factor: float = number(
-        1.6, 0, 4, "With components: the factor on the two that carry colour (alpha)."
+        1.6, 0, 4, "The factor on the two principal components that carry colour (alpha)."
     )
 
     def unused(self) -> Iterator[Unused]:
