@@ -39,6 +39,7 @@ site: $(VENV)/.dev
 docs: system-packages $(VENV)/.dev
 	$(BIN)/python scripts/doc_tables.py
 	$(BIN)/python scripts/doc_figures.py
+	$(BIN)/python scripts/doc_tones.py
 	$(if $(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24") \
 		$(BIN)/python scripts/doc_pictures.py
 

@@ -1,10 +1,10 @@
-"""Measures of what TMQI does not see: highlights, colour, and harm to a finished photo.
+"""Measures of what TMQI does not see: highlights, white and black, colour and false shading.
 
 `scene` is linear Rec. 709 and `picture` sRGB in 0..1, both (H, W, 3).
 """
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, minimum_filter, morphological_gradient
 from skimage.color import deltaE_cie76, deltaE_ciede2000, rgb2lab
 
 from napari_hdrtone.core.pixels.encoding import LUMA, srgb_decode, srgb_encode
@@ -29,13 +29,45 @@ def spread(plane):
     return np.sqrt((blurred(plane**2, 1.5) - blurred(plane, 1.5) ** 2).clip(0))
 
 
+def stops_of(scene):
+    """Return the log2 luminance, with the darkest thousandth raised so that it is finite."""
+    light = scene.clip(0).astype(float) @ LUMA
+    return np.log2(light.clip(np.percentile(light[light > 0], 0.1)))
+
+
+def white_level(scene, picture):
+    """Return the strongest channel's median level in the scene's brightest 5 x 5 patches."""
+    patches = minimum_filter(stops_of(scene), 5)
+    return 255 * float(np.median(picture[patches >= np.percentile(patches, 99.8)].max(axis=1)))
+
+
+def black_level(picture):
+    """Return the level that the darkest 1 % of the picture stays under."""
+    return 255 * float(np.percentile(picture @ LUMA, 1))
+
+
+def false_shading(scene, picture):
+    """Return how many levels apart the picture shows nearby pixels that have the same light.
+
+    Only even surfaces count, and the figure is the 99.8th percentile over all pairs that lie
+    0.5 % or 1 % of the long side apart.
+    """
+    stops, levels = blurred(stops_of(scene), 0.7), 255 * blurred(picture @ LUMA, 0.7)
+    stops[morphological_gradient(stops, 3) >= 0.25] = np.nan
+    side, differences = max(stops.shape), []
+    for light, shown in (stops, levels), (stops.T, levels.T):
+        for apart in side // 200 + 1, max(side // 100, 1):
+            is_same = abs(light[apart:] - light[:-apart]) < 0.05
+            differences.append(abs(shown[apart:] - shown[:-apart])[is_same])
+    return float(np.percentile(np.concatenate(differences), 99.8))
+
+
 def highlight_detail(scene, picture):
     """Display levels a stop, over the gentler half of the texture in the brightest 2 %.
 
     A plain photograph that is exposed for that part has about 45.
     """
-    light = scene.clip(0).astype(float) @ LUMA
-    stops = np.log2(light.clip(np.percentile(light[light > 0], 0.1)))
+    stops = stops_of(scene)
     surround, in_scene = blurred(stops, 1.5), spread(stops)
     textured = (surround >= np.percentile(surround, 98)) & (in_scene > 0.03)
     gentle = textured & (in_scene <= np.median(in_scene[textured]))

@@ -4,22 +4,22 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 import napari_hdrtone as hdr
-from benchmarks.looks import colour_error, highlight_detail
+from benchmarks import looks
 from benchmarks.peers import luminance_hdr
 from napari_hdrtone.core.pixels.encoding import LUMA
 from napari_hdrtone.numerics.filters import shrink
 from napari_hdrtone.operators.registry import operators_for
 
-PEER_OPERATORS = (
-    *("ashikhmin", "drago", "durand", "fattal", "ferradans", "ferwerda", "kimkautz", "lischinski"),
-    *("mai", "mantiuk06", "mantiuk08", "pattanaik", "reinhard02", "reinhard05", "vanhateren"),
+PEER_OPERATORS = "fattal", "ferradans", "mai", "mantiuk06", "mantiuk08"
+COLUMNS = (
+    *("Method", "Highlight detail (worst)", "White (worst)", "Black", "False shading"),
+    *("Fidelity", "Hue error", "Chroma kept", "TMQI"),
 )
 
 
@@ -28,22 +28,33 @@ class Figures(NamedTuple):
     fidelity: float
     highlight_detail: float
     least_highlight_detail: float
+    white: float
+    least_white: float
+    black: float
+    false_shading: float
     hue_error: float
     chroma_kept: float
 
 
 def figures_of(scene, picture):
-    """Those of one picture, in 8 bits."""
+    """Measure one picture, after rounding it to 8 bits."""
     scene, levels = np.nan_to_num(scene[..., :3]), np.rint(255 * picture[..., :3]).astype(np.uint8)
-    quality, detail = hdr.tmqi(scene, levels), highlight_detail(scene, levels / 255)
-    return Figures(
-        quality.score, quality.fidelity, detail, detail, *colour_error(scene, levels / 255)
+    quality, shown = hdr.tmqi(scene, levels), levels / 255
+    detail, white = looks.highlight_detail(scene, shown), looks.white_level(scene, shown)
+    tones = (
+        detail,
+        detail,
+        white,
+        white,
+        looks.black_level(shown),
+        looks.false_shading(scene, shown),
     )
+    return Figures(quality.score, quality.fidelity, *tones, *looks.colour_error(scene, shown))
 
 
 def summed_up(rows):
-    means = Figures(*np.nanmean(rows, axis=0))
-    return means._replace(least_highlight_detail=np.nanmin([row.highlight_detail for row in rows]))
+    means, least = Figures(*np.nanmean(rows, axis=0)), Figures(*np.nanmin(rows, axis=0))
+    return means._replace(least_highlight_detail=least.highlight_detail, least_white=least.white)
 
 
 def measure(scenes, tone_map):
@@ -65,8 +76,10 @@ def peer_picture(scene, operator):
 def print_row(name, rows):
     found = summed_up(rows)
     print(
-        f"| {name} | {found.tmqi:.3f} | {found.fidelity:.3f} | {found.highlight_detail:.0f} "
-        f"({found.least_highlight_detail:.0f}) | {found.hue_error:.1f} | {found.chroma_kept:.2f} |",
+        f"| {name} | {found.highlight_detail:.0f} ({found.least_highlight_detail:.0f}) "
+        f"| {found.white:.0f} ({found.least_white:.0f}) | {found.black:.0f} "
+        f"| {found.false_shading:.1f} | {found.fidelity:.3f} | {found.hue_error:.1f} "
+        f"| {found.chroma_kept:.2f} | {found.tmqi:.3f} |",
         flush=True,
     )
 
@@ -80,8 +93,7 @@ def size_error(scene, method):
 
 def main(folder):
     scenes = [hdr.read(path) for path in sorted(Path(folder).iterdir())]
-    print("| Method | TMQI | Fidelity | Highlight detail (worst) | Hue error | Chroma kept |")
-    print("| --- " * 6 + "|")
+    print("|", " | ".join(COLUMNS), "|\n" + "| --- " * len(COLUMNS) + "|")
     methods = ["auto", *sorted(operators_for("tonemap").keys() - {"stretch", "laplacian", "view"})]
     for method in methods:
         rows = [figures_of(scene, hdr.tonemap(scene, method).image) for scene in scenes]
@@ -95,18 +107,12 @@ def main(folder):
 
 
 def print_peers(scenes):
-    by_scene = [[] for _ in scenes]
     for operator in PEER_OPERATORS:
-        rows = []
-        for scene, found in zip(scenes, by_scene, strict=True):
-            if (picture := peer_picture(scene, operator)) is not None:
-                found.append(figures_of(scene, picture))
-                rows.append(found[-1])
+        pairs = ((scene, peer_picture(scene, operator)) for scene in scenes)
+        rows = [figures_of(scene, picture) for scene, picture in pairs if picture is not None]
         if rows:
             lost = f" ({len(rows)} scenes)" if len(rows) < len(scenes) else ""
             print_row(f"Luminance HDR, {operator}{lost}", rows)
-    best = partial(max, key=lambda row: np.nan_to_num(row.tmqi))
-    print_row("Luminance HDR, the best TMQI for each scene", [best(rows) for rows in by_scene])
 
 
 if __name__ == "__main__":

@@ -66,7 +66,7 @@ class EnlargedMask:
         self._easing = f32(min(2 / max(settings.strength, 0.1) - 2, _MOST_EASING))
 
     def band(self, encoded: Array, start: int, stop: int) -> Array:
-        """Return the mask's rows from `start` to `stop`, whose log-encoded luminance is `encoded`."""
+        """Return the rows from `start` to `stop`, whose log-encoded luminance is `encoded`."""
         mask, drop, nearness = (self._rows.enlarge_rows(part, start, stop) for part in self._parts)
         _lower(encoded.ravel(), drop.ravel(), nearness.ravel(), self._easing, mask.ravel())
         return mask
