@@ -895,7 +895,7 @@ def laplacian(
 def lne(
     image: Any,
     *,
-    detail: PerChannel[float] = 10.0,
+    detail: PerChannel[float] = 6.0,
     brightness: PerChannel[float | None] = None,
     saturation: PerChannel[float] = 0.45,
     contrast_exponent: PerChannel[float] = 0.5,
