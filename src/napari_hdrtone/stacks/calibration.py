@@ -85,7 +85,7 @@ class Calibrator:
         if self.plan.operator.locality is Locality.FIXED:  # only the number type matters
             pixel = np.zeros((1, 1), stack.array.dtype)
             return Samples(partial(measure, sample=pixel, no_data=NoData(stack.gaps.values)), [])
-        sample = fitting_sample(stack, group, self.plan.reads_all, progress)
+        sample = fitting_sample(stack, group, progress)
         pixels, no_data = sample.pooled()
         weights = compressed_ranks(len(sample.indices), sample.rare)
         parts = [(self.part(sample, rank), weight) for rank, weight in weights.items()]

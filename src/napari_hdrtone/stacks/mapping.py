@@ -40,7 +40,8 @@ def run(
     """
     context = context or Context()
     stack, plan, progress = _begin(task, image, method, keywords)
-    plan = replace(plan, reads_all=context.reads_all).for_projection(context.projected)
+    stack.reads_all |= context.reads_all
+    plan = plan.for_projection(context.projected)
     if stack.is_lazy:
         from napari_hdrtone.stacks.lazy import map_lazily  # Dask is slow to import
 

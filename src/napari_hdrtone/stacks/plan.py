@@ -43,7 +43,6 @@ class Plan:
     edits: Edits = field(default_factory=Edits)
     calibrations: Mapping[Index, Calibration] = field(default_factory=dict)
     gaps: NoData = field(default_factory=NoData)
-    reads_all: bool = False  # see `Context`
 
     def streams(self, stack: Stack) -> bool:
         """Return whether the planes are mapped tile by tile."""

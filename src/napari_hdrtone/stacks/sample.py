@@ -132,13 +132,12 @@ def sample_of_planes(
     return _sample(stack, indices, grid, *stack.take(indices, grid, progress), rare=())
 
 
-def fitting_sample(stack: Stack, group: Index, reads_all: bool, progress: Progress) -> StackSample:
+def fitting_sample(stack: Stack, group: Index, progress: Progress) -> StackSample:
     """Return the sample that a mapping is fitted to. The stack keeps it.
 
-    It is the even sample, joined by the brightest of all planes if those are read anyway: the
-    stack says so, as one in memory does, or the caller `reads_all` of it.
+    It is the even sample, joined by the brightest of all planes if those are read anyway.
     """
-    if not (stack.is_read_anyway or reads_all):
+    if not (stack.is_read_anyway or stack.reads_all):
         return sample_of(stack, group, progress)
     sample = sample_of(stack, group, progress.part(0, 0.1))
     if not sample.is_partial:

@@ -178,8 +178,9 @@ def _sample_all(
         if (image := images[number]) is None:
             continue
         stack, parts = opened(image), []
+        stack.reads_all |= context.reads_all
         for group in stack.shared_groups():
-            sample = fitting_sample(stack, group, context.reads_all, share.part(0, 0))
+            sample = fitting_sample(stack, group, share.part(0, 0))
             parts.append(_Contribution.of(number, sample, budget))
         if not parts:
             raise ArgumentError("A shared mapping serves all planes; leave per_plane out.")

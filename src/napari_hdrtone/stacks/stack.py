@@ -50,6 +50,7 @@ class Stack:
     ) -> None:
         self.axes, self.ignore = axes or Axes(), ignore
         self.evening = Evening()  # what its file asks for, or in an evened stack what was done
+        self.reads_all = False  # set by a caller who will read every plane; see `Context`
         array = as_image(image)
         self.is_lazy = not isinstance(array, np.ndarray)
         self.shape: tuple[int, ...] = tuple(array.shape)

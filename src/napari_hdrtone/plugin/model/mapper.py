@@ -173,7 +173,7 @@ class Mapper:
         return self._keep("plan", (method, keywords), make)
 
     def _miniature(self, stack: Stack, group: Index, progress: Progress) -> Stack:
-        indices = fitting_sample(stack, group, False, progress).indices
+        indices = fitting_sample(stack, group, progress).indices
         ranks = np.unique(np.linspace(0, len(indices) - 1, _MINIATURE_PLANES).round().astype(int))
         stride = math.ceil(math.sqrt(stack.pixels / _MINIATURE_PIXELS))
         planes = np.stack([stack.plane(indices[rank], progress, stride) for rank in ranks])
