@@ -145,7 +145,7 @@ def fit_mapping(images: Sequence[Any], method: str = "auto", **parameters: Any) 
 
 
 def colour_bar(result: Any, channel: int = 0) -> ColourBar:
-    """Which value of the data each display level stands for.
+    """Find which value of the data each display level stands for.
 
     Parameters
     ----------
@@ -159,7 +159,7 @@ def colour_bar(result: Any, channel: int = 0) -> ColourBar:
 
 
 def _opened(earlier: Any) -> Any:
-    """The recipe in a file; anything else as it is."""
+    """Read the recipe in a file, and return anything that is no path as it is."""
     if not isinstance(earlier, str | os.PathLike):
         return earlier
     from napari_hdrtone.io import read_recipe

@@ -53,5 +53,5 @@ class Declaration(Generic[S_co]):
         return tuple(self.parse(each) for each in split_channels(values))
 
     def recipe(self, settings: Settings, **notes: Any) -> dict[str, Any]:
-        """The recipe of a run. `notes` record what was found; they do not steer a later run."""
+        """Make the recipe of a run. `notes` record what was found, and steer no later run."""
         return make_recipe(self.task, self.method, settings.as_dict(), notes)

@@ -155,7 +155,7 @@ def file_name(help: str) -> Any:
 
 
 def suggest(name: object, known: Iterable[str]) -> str:
-    """The way out of a misspelt name, to end an error message with."""
+    """Return the end of an error message about a misspelt name: the closest one, or all."""
     known = list(known)
     close = difflib.get_close_matches(str(name), known, n=1)
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}."
@@ -174,7 +174,7 @@ class Settings:
     @classmethod
     @cache
     def parameters(cls) -> tuple[Parameter, ...]:
-        """Basic parameters first, and an operator's own before those it inherits."""
+        """Return the parameters: basic ones first, and an operator's own before inherited ones."""
         owners = [inspect.get_annotations(owner) for owner in cls.__mro__]
         declared = [replace(item.metadata["parameter"], name=item.name) for item in fields(cls)]
 
@@ -194,11 +194,11 @@ class Settings:
         return cls(**{name: known[name].check(value) for name, value in values.items()})
 
     def unused(self) -> Iterator[Unused]:
-        """The parameters that have no say in the chosen modes."""
+        """Yield the parameters that have no effect in the chosen modes."""
         yield from ()
 
     def as_dict(self) -> dict[str, Any]:
-        """Plain JSON data."""
+        """Return the settings as plain JSON data."""
         return {p.name: p.check(getattr(self, p.name)) for p in self.parameters()}
 
 

@@ -23,7 +23,7 @@ class Progress:
             raise Cancelled("The job was cancelled.")
 
     def part(self, start: float, stop: float) -> "Progress":
-        """The share of a step that runs from `start` to `stop` of this job."""
+        """Return the share of a step that runs from `start` to `stop` of this job."""
         return Progress(self.callback, self._overall(start), self._overall(stop))
 
     def split(self, count: int) -> list["Progress"]:

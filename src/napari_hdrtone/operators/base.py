@@ -220,7 +220,7 @@ class ToneMapper(Operator[T]):
         return statistics, settings
 
     def sample_pixels(self, settings: T) -> int:
-        """The true extremes may lie at any pixel."""
+        """Ask for every pixel if the true extremes are wanted, since they may lie anywhere."""
         return SAMPLE_PIXELS if settings.outliers else sys.maxsize
 
     def fit_display(
@@ -239,11 +239,11 @@ class ToneMapper(Operator[T]):
         return display, replace(settings, brightness=brightness)
 
     def colour_mixing(self, statistics: Statistics, settings: T) -> Array:
-        """See `ColourModel.mixing`."""
+        """Return the 3 x 3 matrix for `ColourModel.mixing`."""
         return settings.saturation * np.eye(3)
 
     def colour_shoulder(self, statistics: Statistics, settings: T) -> float:
-        """See `ColourModel.shoulder`."""
+        """Return the value for `ColourModel.shoulder`."""
         return 0.12
 
     def render(self, scene: Scene, tones: Tones, display: Display, settings: T) -> Array:

@@ -117,5 +117,5 @@ def _thawed(
 
 
 def _finite(values: Sequence[float]) -> list[float]:
-    """JSON has no NaN, and NaN is never data."""
+    """Leave out NaN and infinity, which JSON cannot hold and which are never data anyway."""
     return [value for value in values if math.isfinite(value)]

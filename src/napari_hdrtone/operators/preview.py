@@ -167,7 +167,7 @@ class Previewer:
         ignored: tuple[float, ...],
         by_samples: bool = False,
     ) -> Scene:
-        """The plane, reduced, with holes where it has no data."""
+        """Return the reduced plane, with holes where it has no data. The last one is kept."""
         key, no_data = (factor, statistics.key, ignored, by_samples), self._no_data
         if self._reduced is None or self._reduced[0] != key:
             self._memos.clear()
@@ -178,7 +178,7 @@ class Previewer:
 
 
 def _sample_scene(plane: Array, statistics: Statistics, factor: int, no_data: NoData) -> Scene:
-    """The middle pixel of each block."""
+    """Make a reduced scene from the middle pixel of each block."""
     height, width = plane.shape[:2]
     rows, columns = (
         np.minimum(np.arange(0, side, factor) + factor // 2, side - 1) for side in (height, width)
@@ -188,7 +188,7 @@ def _sample_scene(plane: Array, statistics: Statistics, factor: int, no_data: No
 
 
 def _reduce_scene(plane: Array, statistics: Statistics, factor: int, gaps: NoData) -> Scene:
-    """A reduced scene whose luminance is each block's geometric mean.
+    """Make a reduced scene whose luminance is each block's geometric mean.
 
     Tone mappers are nearly logarithmic, so that mean and not the plain one commutes with them.
     """
@@ -213,7 +213,7 @@ def _reduce_scene(plane: Array, statistics: Statistics, factor: int, gaps: NoDat
 
 
 def _reduce_band(band: Scene, factor: int) -> tuple[Array, Array]:
-    """Working pixels and fine contrast, one a block."""
+    """Return each block's mean working values, and the contrast between its neighbours."""
     stops = log2(band.filled_luminance)
     pixels = band.pixels if band.holes is None else np.where(band.holes[..., None], 0, band.pixels)
     reduced = shrink(pixels, factor)

@@ -11,18 +11,18 @@ from napari_hdrtone.stacks.stack import Index, Stack
 
 
 def evaluate(sources: Mapping[str, Source], name: str) -> Array | None:
-    """One plane's diagnostic; None if it has none, as a plane without strokes has no edit."""
+    """Compute one plane's diagnostic, or return None if it lacks it, as one without strokes may."""
     source = sources.get(name)
     return None if source is None else np.asarray(source() if callable(source) else source)
 
 
 def locate(points: Array, index: Index) -> Array:
-    """A plane's points with the plane's own coordinates in front."""
+    """Put a plane's own coordinates in front of each of its points."""
     return np.column_stack([np.tile(np.array(index, points.dtype), (len(points), 1)), points])
 
 
 def in_input_order(values: Any, spec: DiagnosticSpec, stack: Stack) -> Any:
-    """A stacked diagnostic with its channel axis, or coordinate, where the input has it."""
+    """Move a stacked diagnostic's channel axis, or coordinate, to where the input has it."""
     if stack.channel_axis is None:
         return values
     if spec.kind != "points":

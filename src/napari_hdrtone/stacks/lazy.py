@@ -124,7 +124,7 @@ def _find_points(depth: int, name: str, renderer: Renderer, block: Array, place:
 
 
 def _probe(plan: Plan, stack: Stack) -> Mapping[str, Source]:
-    """The diagnostics of a tiny made-up plane: Dask must know their types before any is made."""
+    """Map a tiny made-up plane, since Dask must know the diagnostics' types beforehand."""
     ramp = np.linspace(0.1, 0.9, _PROBE_SIDE, dtype=np.float32)
     plane = np.outer(ramp, ramp)
     plane = np.dstack([plane] * 3) if stack.is_colour else plane

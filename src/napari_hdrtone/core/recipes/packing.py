@@ -18,7 +18,7 @@ _LARGEST_ARRAY = 1 << 20
 
 
 def pack(value: Any) -> Any:
-    """`value` as JSON data. Arrays become float32, and fields at their defaults are left out."""
+    """Convert `value` to JSON data, with arrays as float32 and without fields at their defaults."""
     if isinstance(value, np.ndarray):
         return f"{'x'.join(map(str, value.shape))}:{_compressed(value)}"
     if is_dataclass(value):
@@ -35,7 +35,7 @@ def pack(value: Any) -> Any:
 
 
 def unpack(kind: type[D], packed: Mapping[str, Any]) -> D:
-    """The dataclass that `pack` was given. Damaged data raises a ValueError or a TypeError."""
+    """Rebuild the dataclass that `pack` was given. Damaged data raises ValueError or TypeError."""
     hints = typing.get_type_hints(kind)
     return kind(**{name: _value(hints[name], packed[name]) for name in hints if name in packed})
 
@@ -58,7 +58,7 @@ def _value(hint: Any, packed: Any) -> Any:
 
 
 def _compressed(array: Array) -> str:
-    """Without loss. The second differences of a smooth curve's bit patterns are tiny."""
+    """Compress losslessly. The second differences of a smooth curve's bit patterns are tiny."""
     bits = np.ascontiguousarray(array, "<f4").ravel().view("<i4")
     steps = np.diff(bits, 2, prepend=np.zeros(2, "<i4"))
     unsigned = ((steps << 1) ^ (steps >> 31)).astype("<i4")

@@ -22,7 +22,7 @@ _KEYS = ("version", "release", *_REQUIRED, "notes", "mapping")
 def make_recipe(
     task: str, method: str, parameters: Mapping[str, Any], notes: Mapping[str, Any] | None = None
 ) -> dict[str, Any]:
-    """A recipe in the current format."""
+    """Make a recipe in the current format."""
     recipe = {
         "version": RECIPE_VERSION,
         "release": __version__,
@@ -34,7 +34,7 @@ def make_recipe(
 
 
 def dump_recipe(recipe: Mapping[str, Any]) -> str:
-    """The text of a recipe file."""
+    """Return the text of a recipe file."""
     return json.dumps(recipe, indent=2, allow_nan=False) + "\n"
 
 
@@ -67,7 +67,7 @@ def parse_recipe(content: bytes | str, origin: str) -> dict[str, Any]:
 
 
 def check_recipe(recipe: Any, origin: str) -> dict[str, Any]:
-    """A recipe in the current format, from JSON data that should be one."""
+    """Check JSON data that should be a recipe, and migrate it. `origin` names it in errors."""
     version = recipe.get("version") if isinstance(recipe, dict) else None
     if type(version) is not int or version < 1:
         raise ArgumentError(f'{origin} is not a recipe: it needs "version": {RECIPE_VERSION}.')
@@ -89,13 +89,13 @@ def check_recipe(recipe: Any, origin: str) -> dict[str, Any]:
 
 
 def is_frozen(recipe: Mapping[str, Any]) -> bool:
-    """Whether the mapping was fitted to other data, so that only `like=` repeats the result."""
+    """Return whether the mapping was fitted to other data, so that only `like=` repeats it."""
     notes = recipe.get("notes")
     return "mapping" in recipe and isinstance(notes, dict) and notes.get("frozen") is True
 
 
 def as_python(recipe: Mapping[str, Any]) -> str:
-    """One line that repeats the recipe on a variable named `image`, or `frames` for a bracket."""
+    """Return a line of Python that repeats the recipe on `image`, or `frames` for a bracket."""
     task = recipe["task"]
     arguments = ["frames" if task in ("align", "fuse", "merge") else "image"]
     if is_frozen(recipe):

@@ -126,7 +126,7 @@ class _Contents:
         return _Bend(float(amounts[best, 0]), float(faint * kept[best]))
 
     def _bright_parts(self) -> Iterator[tuple[Array, float]]:
-        """The brightest twentieth and hundredth, and the spread of levels that each is to keep."""
+        """Yield the brightest twentieth and hundredth, each with the contrast it is to keep."""
         if self.settings.kind == "photograph":
             return  # they are lamps and windows, which may flatten
         for share in (20, 100):

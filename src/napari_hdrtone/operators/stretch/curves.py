@@ -56,7 +56,7 @@ def apply_function(
 
 
 def _asinh(values: Array) -> Array:
-    """NumPy's own is several times slower."""
+    """Compute asinh from a logarithm, which is several times faster than NumPy's own."""
     size = np.abs(values)
     size += np.sqrt(size * size + 1)
     return np.asarray(np.copysign(np.log(size), values))

@@ -54,7 +54,7 @@ class _Ground(NamedTuple):
         return cls(float(np.median(means)), float(noise), float(lowest), empty.samples.ravel())
 
     def projected(self, depth: int) -> float:
-        """The typical level of this ground in the maximum projection of `depth` planes."""
+        """Return this background's typical level in the maximum projection of `depth` planes."""
         return max(float(np.quantile(self.pixels, 0.5 ** (1 / depth))), self.level)
 
 
@@ -137,7 +137,7 @@ def _filled(
 
 
 def _kind_of(grey: Array, unit: float) -> tuple[str, float]:
-    """The nearest kind, and the degree of emission."""
+    """Return the nearest kind of data, and how far it is emission, from 0 to 1."""
     if ct_water(grey * unit) is not None:
         return "ct", 0.0
     ordered = _ordered(grey)
@@ -148,7 +148,7 @@ def _kind_of(grey: Array, unit: float) -> tuple[str, float]:
 
 
 def _without_border(grid: Array) -> Array:
-    """A grid without the rows, and the pairs of columns, that hold only its lowest value."""
+    """Remove the rows, and the pairs of columns, that hold only the grid's lowest value."""
     is_lit = grid > np.min(grid, where=np.isfinite(grid), initial=np.inf)
     is_lit = is_lit if grid.ndim == 2 else is_lit.any(axis=-1)
     rows, columns = is_lit.any(axis=1), is_lit.any(axis=0)
@@ -165,7 +165,7 @@ def _ordered(values: Array) -> Array:
 def _intensity(
     bands: Array, settings: LevelSettings, unit: float, degree: float
 ) -> tuple[Array, _Ground, LevelSettings]:
-    """The brightest band above each band's own black, and the ground of the noisiest band."""
+    """Return the brightest band above each band's black, and the noisiest band's background."""
     planes = [bands] if bands.ndim == 2 else list(np.moveaxis(bands, -1, 0))
     lows = [float(np.nanmin(plane)) if np.isfinite(plane).any() else 0.0 for plane in planes]
     grounds = [_Ground.of(plane, low) for plane, low in zip(planes, lows, strict=True)]
@@ -191,7 +191,7 @@ def _intensity(
 def _emission_range(
     grey: Array, ordered: Array, ground: _Ground, top: float, depth: int, degree: float
 ) -> _Range:
-    """From just under the ground to the brightest parts that are more than one pixel wide."""
+    """Return the range from just under the background to the brightest parts wider than a pixel."""
     pedestal = max(_PEDESTAL * ground.noise - (top - ground.level), 0.0)
     black = ground.lowest - pedestal
     black = max(black, min(robust_range(ordered, 0.001, 0)[0], ground.pixels.min()))

@@ -116,7 +116,7 @@ class Stretch(ToneMapper[Any]):
         return replace(statistics, peak=settings.clips_at), settings
 
     def compress_tile(self, scene: Scene, summary: None, settings: LevelSettings) -> Tones:
-        """The function of each pixel's intensity, which is already its display level."""
+        """Apply the function to each pixel's intensity, which gives its display value."""
         levels = np.empty(scene.shape, np.float32)
 
         def fill(start: int, stop: int) -> None:
@@ -177,7 +177,7 @@ class Stretch(ToneMapper[Any]):
 
 
 def _working_bands(scene: Scene, settings: LevelSettings, rows: slice) -> Array:
-    """Finite working values, each above its own band's black; 0 where there is no data."""
+    """Return finite working values above each band's own black, or 0 where there is no data."""
     with np.errstate(over="ignore", invalid="ignore"):
         bands: Array = (scene.pixels[rows, :, :3] - scene.offset) * scene.gain
         if scene.is_colour:
@@ -189,7 +189,7 @@ def _working_bands(scene: Scene, settings: LevelSettings, rows: slice) -> Array:
 
 
 def _brightest(bands: Array) -> Array:
-    """As `max(axis=-1)`, which is slow along so short an axis."""
+    """Return the brightest band. `max(axis=-1)` is slow along so short an axis."""
     if bands.shape[2] == 1:
         return bands[..., 0]
     return np.asarray(np.maximum(np.maximum(bands[..., 0], bands[..., 1]), bands[..., 2]))
