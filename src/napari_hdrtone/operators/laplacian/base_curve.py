@@ -64,7 +64,8 @@ class BaseCurve:
         darkest = 2 ** quantile(np.array(statistics.quantiles), DARKEST_SHARE)
         black = natural_black(darkest, statistics, brightness)
         ends = statistics.floor, statistics.brightest, statistics.peak
-        return cls._fit(statistics.quantiles, ends, black, brightness, highlights, shadows)
+        curve = cls._fit(statistics.quantiles, ends, black, brightness, highlights, shadows)
+        return curve.straight_above(np.log2(statistics.brightest)) if statistics.room else curve
 
     @classmethod
     @lru_cache(8)  # each of an operator's steps asks for it
@@ -108,6 +109,12 @@ class BaseCurve:
         middle = solve_falling(mean_level, brightness, 0, 12, 14)
         moved = through(middle, 2 ** (_SLIDER_STOPS * highlights), 2 ** (-_SLIDER_STOPS * shadows))
         return replace(moved, toe=through(middle).toe)  # a new toe would undo the slider
+
+    def straight_above(self, start: float) -> "BaseCurve":
+        """Keep the scene's contrast above `start` stops, where planes not yet read may lie."""
+        is_above = self.stops > start
+        tones = np.where(is_above, self(np.array(start)) + self.stops - start, self.tones)
+        return replace(self, tones=tones, slopes=np.where(is_above, 1, self.slopes))
 
     def __call__(self, stops: Array) -> Array:
         return np.asarray(np.interp(stops, self.stops, self.tones))
