@@ -20,7 +20,7 @@ from napari_hdrtone.io.colour.spaces import ColourSpace, to_standard
 from napari_hdrtone.io.formats.boxes import box
 from napari_hdrtone.io.formats.heif.container import Item, Property, pack, parse
 from napari_hdrtone.io.metadata.blocks import from_exif, maker_note, names_adobe_rgb, to_exif
-from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata, recipe_as_xmp
+from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata, description_as_xmp
 from napari_hdrtone.io.metadata.xmp import xmp_packet
 
 LEVELS = np.random.default_rng(0).integers(1, 255, (8, 8, 3), np.uint8)
@@ -147,7 +147,8 @@ def read_xmp(path, data):
 
 
 def xmp_seeds(path):
-    yield from (ADOBE_XMP, APPLE_XMP, recipe_as_xmp(json.dumps(make_recipe("fuse", "fuse", {}))))
+    recipe = json.dumps(make_recipe("fuse", "fuse", {}))
+    yield from (ADOBE_XMP, APPLE_XMP, description_as_xmp(PhotoMetadata(), recipe))
     yield xmp_packet({"xmlns:dc": "http://purl.org/dc/elements/1.1/"}, "<dc:rights>A</dc:rights>")
 
 
