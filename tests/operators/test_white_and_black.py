@@ -70,6 +70,14 @@ def test_the_final_stretch_keeps_the_contrast_of_a_window(method):
     assert ours > 0.7 * straight
 
 
+@pytest.mark.parametrize("factor", [2.0**-12, 2.0**12])
+def test_a_thin_border_of_extreme_pixels_does_not_flatten_the_stretch(factor):
+    bordered = walls() * np.where(Y < 3, factor, 1)
+    given = {"strength": 0, "brightness": 0.45, "full_range": True, "max_lift": 40}
+    alone, beside = (shown(each, "retinex", **given)[20:].std() for each in (walls(), bordered))
+    assert beside > 0.6 * alone
+
+
 @pytest.mark.parametrize("amount", [-1, 1])
 def test_whites_and_blacks_move_only_their_own_end_and_keep_the_order(amount):
     scene = room(100, 130) @ LUMA

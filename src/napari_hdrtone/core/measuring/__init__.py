@@ -1,1 +1,1 @@
-"""What is measured once for every method: range, noise, ground and key."""
+"""Measure an image once for every method: its range, noise, background and brightness."""

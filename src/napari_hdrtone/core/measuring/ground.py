@@ -1,4 +1,4 @@
-"""The dark end of an image: where its black lies, and how much its shadows hold."""
+"""Measure the dark end of an image: its black level, and how far its shadows can be lifted."""
 
 import math
 from dataclasses import dataclass
@@ -14,20 +14,20 @@ from napari_hdrtone.numerics.arrays import Array
 NO_LIMIT = 40.0
 """A lift, in stops, that holds nothing back."""
 
-_EMPTY_LEVEL = 12 / 255  # the brightest that shadows which hold nothing are shown
-_GROUND_LEVEL = 18 / 255  # what would be shown darker than this has no vote
+_EMPTY_LEVEL = 12 / 255  # the highest display value for shadows that are empty
+_GROUND_LEVEL = 18 / 255  # darker pixels are left out of the brightness estimate
 # The largest standard deviation that the shadows' noise is shown with: in colour, where
 # grain is expected and texture is taken for noise too, and in grey data.
 _GRAIN_LEVEL, _NOISE_LEVEL = 7 / 255, 4 / 255
-_ABOVE_GROUND = 1.25  # times the top of its noise; brighter pixels hold something, and vote
-_OFFSET_LEVEL = 33 / 255  # over an offset, a ratio says little, so the shadows earn no more
+_ABOVE_GROUND = 1.25  # times the top of the background's noise; brighter pixels are signal
+_OFFSET_LEVEL = 33 / 255  # the highest for shadows on an offset, whose contrast is unknown
 _COLOUR_SIGMAS = 2.5  # light that stands this far above its colour noise keeps half of its colour
 _SHADOWS = 0.25  # the darkest share of the image
 _LEAST_PATCHES = 8  # in that share; fewer tell nothing
 # Contrast between patches, as a share of their light, that is no content: what noise explains,
 # and a little more for each stop of depth, as a backdrop is seldom perfectly even.
 _PER_NOISE, _PER_STOP = 0.35, 0.0023
-_LEAST_CONTRAST = 0.005  # even a flat area is no ground until it lies some stops down
+_LEAST_CONTRAST = 0.005  # even a flat area is background only if it is some stops darker
 _SUBJECT_SIGMAS = 3  # how far the brightest patches must stand out of the noise
 _HOT_PIXEL = 8  # times the subject; no patch counts for more noise than this
 _DEEP = 14.0  # stops; hardly a real shadow lies deeper, so from here far more is asked of it
@@ -42,9 +42,10 @@ class Shadows:
     Attributes
     ----------
     white
-        Of the brightest plain view that neither greys an empty ground nor shows its noise.
+        The white of the brightest plain view that keeps an empty background dark and its noise
+        faint.
     ground
-        The light up to which pixels are empty ground or noise.
+        The light up to which pixels are empty background or noise.
     grey_under
         The light under which colour is mostly noise.
     """
@@ -57,9 +58,20 @@ class Shadows:
     def of(
         cls, patches: Patches, top: float, rounding: float, is_light: bool, has_offset: bool = False
     ) -> Self:
-        """Judge patches whose range ends at `top`. `rounding` is the least noise.
+        """Judge the shadows from an image's patches.
 
-        The plain view is an exposure in sRGB if the values are light, and else a straight line.
+        Parameters
+        ----------
+        patches
+            The image's patches, darkest first.
+        top
+            The upper end of the image's range, in working values.
+        rounding
+            The least noise that the image can have, from the way it was stored.
+        is_light
+            Whether the plain view is an exposure in sRGB. Otherwise it is a linear stretch.
+        has_offset
+            Whether a black level was subtracted from the values.
         """
         dark = patches.darkest(_SHADOWS)
         if len(dark) < _LEAST_PATCHES:
@@ -72,7 +84,7 @@ class Shadows:
         contrast = np.exp(
             np.log(dark.step / np.maximum(dark.level, least) + _LEAST_CONTRAST).mean()
         )
-        # A ground lies at the bottom of the range; a card with darker things on it is none.
+        # A background is the darkest thing in view, so a card with darker things on it is none.
         bottom = max(float(patches.level[len(patches) // 100]), least)
         depth = max(np.log2(top / light) - 2 * np.log2(light / bottom), 0.1)
         evenness = min(_PER_STOP * depth * (1 + (depth / _DEEP) ** 6), _REAL_TEXTURE)
@@ -83,7 +95,7 @@ class Shadows:
             straight = bearable * light / math.hypot(noise, colour_noise)
             # Above its toe, sRGB shows a share of the light as a smaller share of the level.
             level = min(level, max(straight, 2.4 * straight - 0.055) if is_light else straight)
-        # Without a subject that stands out of it, noise is the picture and no ground.
+        # Without a subject that stands out of it, noise is the picture and not a background.
         subject = max(patches.level[-1 - len(patches) // 500] - light, 1e-3 * light)
         overall = np.minimum(patches.noise / subject, _HOT_PIXEL).mean()
         level *= 1 + float(_SUBJECT_SIGMAS * overall) ** 4
@@ -93,14 +105,15 @@ class Shadows:
         return cls(light / own, (light + 2 * noise) * min(ground / own, _ABOVE_GROUND), grey_under)
 
     def lift(self, white: float) -> float:
-        """The stops by which a plain view with this `white` may be brightened."""
+        """Return the stops by which a plain view with this `white` may be brightened."""
         return min(max(math.log2(white / self.white), 0.0), NO_LIMIT) if self.white else NO_LIMIT
 
 
 def black_of(ordered: Array) -> float:
-    """The black of sorted grey values: 0 for light, else just under an offset or a negative lobe.
+    """Return the black level of sorted grey values.
 
-    Values that lie far from 0 beside their own spread are counts on an offset.
+    It is 0 for light, and lies just under the darkest values if they are negative or on an offset.
+    Values that are far from 0, compared with their own spread, are taken to lie on an offset.
     """
     if not len(ordered):
         return 0.0

@@ -1,4 +1,4 @@
-"""What the neighbouring pixels of a sample grid tell: real lights, and texture.
+"""Measure the brightest light and the texture from the neighbouring pixels of a sample grid.
 
 The grid's columns come in pairs that touch in the image.
 """
@@ -12,13 +12,16 @@ _EDGE_STOPS = 1.0
 
 
 def brightest_light(light: Array) -> float:
-    """The most light that two neighbours both reach; a hot pixel has no such neighbour."""
+    """Return the most light that two neighbours both reach, which leaves out hot pixels."""
     pairs = np.minimum(light[:, 0:-1:2], light[:, 1::2])
     return float(np.fmax.reduce(pairs, axis=None, initial=-np.inf))
 
 
 def texture(light: Array) -> float:
-    """The mean step in stops between points a fixed share of the picture apart, edges aside."""
+    """Return the mean step, in stops, between points a fixed share of the picture apart.
+
+    A step counts for at most one stop, so that edges do not outweigh the texture.
+    """
     rows, columns = (
         np.linspace(0, side - 1, min(side, _TEXTURE_POINTS)).astype(int) for side in light.shape
     )

@@ -1,4 +1,4 @@
-"""The one noise estimate: how much neighbouring pixels differ at each level, in light and colour.
+"""Estimate the noise in luminance and colour from the differences between neighbouring pixels.
 
 A sample grid is cut into small square patches. Its columns come in pairs that touch in the image,
 so the differences within pairs show the noise, and those between patches what the image holds.
@@ -65,6 +65,7 @@ class Patches:
         return len(self.level)
 
     def darkest(self, share: float) -> Self:
+        """Return the darkest `share` (0 to 1) of the patches."""
         count = round(share * len(self))
         return type(self)(*(each[:count] for each in vars(self).values()))
 
@@ -78,6 +79,7 @@ class Noise:
 
     @classmethod
     def of(cls, patches: Patches) -> Self:
+        """Estimate the noise in groups of patches, from dark to bright."""
         if len(patches) < _LEVELS:
             return cls()
         levels = [quantile(each, 0.5) for each in np.array_split(patches.level, _LEVELS)]
@@ -88,29 +90,29 @@ class Noise:
 
 
 def quiet(deviations: Array) -> float:
-    """The noise behind the deviations of some patches of about one level."""
+    """Estimate the noise from the deviations of equally bright patches, some of them textured."""
     return quantile(deviations, _QUIET) / _QUIET_BIAS if len(deviations) else 0.0
 
 
 def colour_patches(colours: Array) -> Array:
-    """The patches of each band of an (H, W, 3) grid, as (3, h, w, samples)."""
+    """Return the patches of each band of an (H, W, 3) grid, as (3, h, w, samples)."""
     return np.array([_in_patches(colours[..., channel]) for channel in range(3)])
 
 
 def _in_patches(grid: Array) -> Array:
-    """(h, w, samples), with each pair still side by side."""
+    """Cut a grid into (h, w, samples) patches, with each pair still side by side."""
     height, width = (length // _SIDE for length in grid.shape)
     cut = grid[: height * _SIDE, : width * _SIDE].reshape(height, _SIDE, width, _SIDE)
     return cut.swapaxes(1, 2).reshape(height, width, _SIDE**2)
 
 
 def _deviation(differences: Array) -> Array:
-    """A difference that all pairs share is a slope, and no noise."""
+    """Return a pixel's standard deviation. A difference that all pairs share is only a slope."""
     return np.asarray(differences.std(axis=-1, ddof=1) / np.sqrt(np.float32(2)))
 
 
 def _colour_noise(colours: Array) -> Array:
-    """Shading and texture move a colour along itself; what moves it sideways is noise."""
+    """Return each patch's colour noise, leaving out changes that only scale its colour."""
     samples = colour_patches(colours)
     mean = np.maximum(samples.mean(axis=-1, keepdims=True), 0) + 1e-15
     mean /= np.sqrt(np.square(mean).sum(axis=0))

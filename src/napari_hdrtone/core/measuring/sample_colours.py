@@ -1,4 +1,4 @@
-"""What a sample grid tells of an image's colours."""
+"""Measure an image's colours from a sample grid."""
 
 import numpy as np
 
@@ -6,11 +6,11 @@ from napari_hdrtone.core.pixels.encoding import srgb_decode, unit_range
 from napari_hdrtone.numerics.arrays import Array
 
 WEIGHTS = {"rec709": (0.2126, 0.7152, 0.0722), "rec601": (0.299, 0.587, 0.114)}
-"""Of red, green and blue in the luminance."""
+"""The weights of red, green and blue in the luminance."""
 
 
 def first_component(sample: Array, decode: bool) -> tuple[float, ...]:
-    """Weights along the first principal component of linear colour, if it has one."""
+    """Return luminance weights along the colours' first principal component, or else Rec. 709's."""
     if sample.ndim == 3:
         colours = sample[..., :3].reshape(-1, 3)
         colours = _linear(colours, decode)
@@ -22,7 +22,7 @@ def first_component(sample: Array, decode: bool) -> tuple[float, ...]:
 
 
 def some_colours(colours: Array, light: Array, span: tuple[float, float]) -> Array:
-    """A few thousand of a grid's `colours`, made positive, whose `light` lies within `span`."""
+    """Pick a few thousand of a grid's colours whose `light` is within `span`, made positive."""
     step = light.size // 8192 | 1
     light = light.ravel()[::step]
     kept = (light >= span[0]) & (light <= span[1])

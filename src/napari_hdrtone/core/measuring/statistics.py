@@ -1,4 +1,4 @@
-"""What is measured once for an image, or for a whole stack, before any operator runs."""
+"""Measure an image, or a whole stack, before any operator runs."""
 
 from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
@@ -22,7 +22,7 @@ from napari_hdrtone.core.pixels.sampling import quantile, robust_range
 from napari_hdrtone.numerics.arrays import Array
 
 PLAIN_WHITE = 0.98
-"""The share of the pixels that one plain exposure does not burn out."""
+"""The share of the pixels that the plain view does not clip."""
 
 _TAIL = 0.001  # the share of pixels at each end that does not count towards the range
 _JPEG_ERROR = 1.0  # 8-bit levels; rounding alone gives 0.3, and blocks hide the rest from pairs
@@ -110,7 +110,7 @@ class Statistics:
 
     @property
     def signal(self) -> Array:
-        """The part of `luminance` that stands above the background."""
+        """The part of `luminance` that is brighter than the background."""
         above = self.luminance[np.searchsorted(self.luminance, self.background, side="right") :]
         return above if len(above) else self.luminance
 
@@ -133,8 +133,18 @@ def measure_radiance(
 ) -> tuple[Statistics, R]:
     """Measure a sample grid of HDR pixels, and fill in the automatic settings.
 
-    The share `tail` at each end is no part of the range; with 0 that runs between the extremes.
-    Without `offsets`, only signed data moves black.
+    Parameters
+    ----------
+    sample
+        (H, W) or (H, W, 3 or 4) stored values, whose columns come in pairs that touch in the image.
+    settings
+        How to read the values.
+    tail
+        The share of the pixels at each end that is left out of the range; 0 uses the extremes.
+    weighting
+        How the channels make the luminance: a key of `WEIGHTS`, or "pca".
+    offsets
+        Whether grey data may lie on an offset. If not, only negative values move the black level.
     """
     encoding = settings.encoding or ("srgb" if sample.dtype == np.uint8 else "linear")
     weights = WEIGHTS.get(weighting) or first_component(sample, encoding == "srgb")
@@ -200,16 +210,16 @@ def measure_radiance(
 
 
 def _range_of(lit: Array, tail: float) -> tuple[float, float]:
-    """The floor and the ceiling of sorted, positive values."""
+    """Return the floor and the ceiling of sorted, positive values."""
     floor, ceiling = robust_range(lit, tail, tail) if tail else (float(lit[0]), float(lit[-1]))
-    if ceiling <= floor * (1 + 1e-5) and len(lit) > 16:  # a few small objects on a flat ground
+    if ceiling <= floor * (1 + 1e-5) and len(lit) > 16:  # a few small objects on a flat background
         floor, ceiling = robust_range(lit, 0, 0)
     median = float(lit[len(lit) // 2])
     return max(floor, median / _MAX_RATIO), min(ceiling, median * _MAX_RATIO)
 
 
 def _working(values: Array, black: float, unit: float) -> Array:
-    """As float32 that is safe to square."""
+    """Convert stored values to float32 working values that are safe to square."""
     with np.errstate(over="ignore", invalid="ignore"):
         shifted = values - (np.float64(black) if black else 0)
         working = shifted / (unit if 1e-30 < unit < 1e30 else np.float64(unit))
@@ -227,7 +237,7 @@ def measure_photo(sample: Array, settings: P) -> tuple[Statistics, P]:
         white = type_range(sample.dtype)
         # Data far from its type's range is no picture: 12 bits in 16, say, or floats in any unit.
         dimmest = 1 / 15 if sample.dtype.kind in "iu" and sample.dtype.itemsize > 1 else 1 / 256
-        # White balance takes the blown parts of developed RAW some stops beyond white.
+        # White balance takes the overexposed parts of developed RAW some stops beyond white.
         brightest = 8 if settings.encoding == "linear" else 2
         if high > black and (is_signed or not dimmest * white <= high <= brightest * white):
             white = high
@@ -268,7 +278,7 @@ def _linear(sample: Array, decode: bool) -> Array:
 def _usable_luminance(
     sample: Array, weights: tuple[float, ...] = WEIGHTS["rec709"]
 ) -> tuple[Array, Array]:
-    """The sample's luminance with NaN where it is transparent or not finite; the rest, sorted."""
+    """Return the luminance with NaN where it is unusable, and its other values sorted."""
     grid = visible_light(sample, weights)
     usable = np.isfinite(grid)
     if sample.ndim == 3 and sample.shape[2] == 4:

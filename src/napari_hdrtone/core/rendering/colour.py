@@ -1,4 +1,4 @@
-"""The last step of every tone mapper: give the new luminance its colour back."""
+"""Restore the colour of the new luminance, which is the last step of every tone mapper."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -69,10 +69,24 @@ def colourise(
     lift: float = NO_LIMIT,
     compiled: bool = False,
 ) -> Array:
-    """The float32 (H, W, channels) picture that is as light as the grey `display(values)`.
+    """Return the float32 (H, W, channels) picture whose luminance is `display(values)`.
 
-    No pixel gets more than `lift` stops over the plain view. Unlit and NaN pixels are black,
-    infinite ones white; alpha is copied.
+    Unlit and NaN pixels are black, infinite ones are white, and alpha is copied.
+
+    Parameters
+    ----------
+    scene
+        The input, which supplies the colour.
+    values
+        (H, W) compressed luminance.
+    display
+        The curve from those values to display values.
+    model
+        How the colour carries over.
+    lift
+        The most stops by which any pixel may be brighter than in the plain view.
+    compiled
+        Use the compiled loop where it applies. It pays off only for large planes.
     """
     out = np.empty(scene.pixels.shape, np.float32) if scene.spare is None else scene.spare
     statistics = scene.statistics
@@ -141,7 +155,7 @@ def _mixed(mixing: Array, logs: Array) -> Array:
 
 
 def _saturated(logs: Array, model: ColourModel) -> Array:
-    """Linear ratios to green after mixing."""
+    """Mix (3, h, w) log colour, and return each channel's linear ratio to green."""
     wanted = _mixed((model.mixing - model.mixing[1]) / TRUE_SATURATION, logs)
     if np.trace(model.mixing) > TRUE_SATURATION * np.linalg.matrix_rank(model.mixing):
         own = logs - logs[1]
@@ -151,9 +165,9 @@ def _saturated(logs: Array, model: ColourModel) -> Array:
 
 
 def _within_gamut(planes: Array, level: Array, shoulder: float) -> Array:
-    """A colour that is too bright for the display gets a little darker, and then paler.
+    """Make colours that are too bright for the display a little darker, and then paler.
 
-    It moves towards grey in encoded values, where orange stays orange; in light it turns salmon.
+    They move towards grey in encoded values, since orange would turn salmon in linear light.
     """
     flat = planes.reshape(3, -1)
     over = np.flatnonzero(np.maximum(np.maximum(flat[0], flat[1]), flat[2]) > 1 - shoulder)

@@ -21,7 +21,11 @@ def true_colour(
     start: int,
     stop: int,
 ) -> None:
-    """Fill `out` for finite (H, W, 3) `pixels`. `constants` end with the three gains."""
+    """Fill the rows from `start` to `stop` of `out` with the picture of finite (H, W, 3) `pixels`.
+
+    `light` and `values` are the (H, W) luminance before and after compression, and `table` is the
+    display curve. `constants` holds the numbers that are named below, and then the three gains.
+    """
     low, steps_per_unit, offset = constants[0], constants[1], constants[2]
     added_grey, yielding = constants[3], constants[4]
     shoulder, exposure, knee = constants[5], constants[6], constants[7]

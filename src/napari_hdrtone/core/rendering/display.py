@@ -26,8 +26,9 @@ _BRIGHTEST_POWER, _DARKEST_POWER = 0.6, 8.0
 _MOST_OVERSHOOT = 15  # times the roll-off; a sun would leave the shoulder to nothing else
 _HEADROOM_PER_STOP = 0.015  # of the display, for each stop that lights reach
 _TOE_PIXELS = 3  # times `clip`; lost detail is missed less in deep shadow than in highlights
-_LAMP_PIXELS = 0.02  # the brightest share of the pixels, which may be lamps
-_LAMP_RANGE = 0.55  # the most range that they get, as a multiple of the range of all others
+# Thin tails must not flatten the rest. These are the darkest and the brightest shares of the
+# pixels, and the most range that each gets, as a multiple of the range of the other pixels.
+_TAIL_PIXELS, _TAIL_RANGES = (0.04, 0.02), (0.3, 0.55)
 
 
 @dataclass(frozen=True)
@@ -102,13 +103,15 @@ class Ramp:
             The share of the display that bends to take in those pixels.
         exact
             Leave out just `clip` per cent at each end. Otherwise three times as many are left out
-            at the dark end, and small lamps cannot take most of the range.
+            at the dark end, and neither a few lamps nor a dark border can take most of the range.
         """
         low = robust_range(sample.lit, (1 if exact else _TOE_PIXELS) * clip / 100, 0)[0]
         high = robust_range(sample.signal, 0, clip / 100)[1]
-        bulk = robust_range(sample.signal, 0, _LAMP_PIXELS)[1]
-        if clip > 0 and not exact and _are_apart(low, bulk):
-            high = min(high, bulk + _LAMP_RANGE * (bulk - low))
+        dark = robust_range(sample.lit, _TAIL_PIXELS[0], 0)[0]
+        bright = robust_range(sample.signal, 0, _TAIL_PIXELS[1])[1]
+        if clip > 0 and not exact and _are_apart(dark, bright):
+            low = max(low, dark - _TAIL_RANGES[0] * (bright - dark))
+            high = min(high, bright + _TAIL_RANGES[1] * (bright - low))
         if not _are_apart(low, high):
             low, high = robust_range(sample.lit, 0, 0)
         if not _are_apart(low, high):
