@@ -134,6 +134,7 @@ def test_one_button_gives_corrected_channels_that_save_with_their_calibration(
     saved = read_picture(tmp_path / "b.ome.tif")
     assert_allclose(saved.pixels, wanted.image, rtol=1e-6)
     assert (saved.geometry.axes, saved.geometry.scale[-1]) == ("TCYX", 2)
+    assert_allclose(hdr.even_out(data, **saved.recipe["parameters"]).image, wanted.image)
 
 
 def test_correcting_again_replaces_the_layer_and_follows_the_controls(viewer):

@@ -49,14 +49,17 @@ def join_recipes(
         asked = [calibration.settings for calibration in calibrations]
         joined = recipe_of(thaw(first)[0], *calibrations, asked=asked, notes=notes)
     else:
-        declared = find_declaration(first["task"], first["method"]).parameters
         given = {name for _, own in split for name in own}
-        usual = {each.name: each.default for each in declared if each.name in given}
+        usual = {}
+        if any(own.keys() != given for _, own in split):  # others need the default of what one sets
+            declared = find_declaration(first["task"], first["method"]).parameters
+            usual = {each.name: each.default for each in declared if each.name in given}
         parameters = join_channels([usual | own for _, own in split])
         joined = make_recipe(first["task"], first["method"], parameters, notes)
     joined["parameters"] |= reading | {"channel_axis": channel_axis}
-    if isinstance(along := reading.get("even_axes"), list):
-        joined["parameters"]["even_axes"] = [axis + int(axis >= channel_axis) for axis in along]
+    for keyword in ("even_axes", "axes"):  # of tonemap and of even_out
+        if isinstance(along := joined["parameters"].get(keyword), list):
+            joined["parameters"][keyword] = [axis + int(axis >= channel_axis) for axis in along]
     return joined
 
 
