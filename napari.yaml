@@ -95,31 +95,31 @@ contributions:
       python_name: napari_hdrtone.plugin.widgets:batch
     - id: napari-hdrtone.sample_courtyard
       title: Courtyard (HDR)
-      python_name: napari_hdrtone.plugin.samples.scenes:courtyard
+      python_name: napari_hdrtone.plugin.samples:courtyard
     - id: napari-hdrtone.sample_interior
       title: Hotel room (HDR)
-      python_name: napari_hdrtone.plugin.samples.scenes:interior
+      python_name: napari_hdrtone.plugin.samples:interior
     - id: napari-hdrtone.sample_sunrise
       title: Sunrise (HDR)
-      python_name: napari_hdrtone.plugin.samples.scenes:sunrise
+      python_name: napari_hdrtone.plugin.samples:sunrise
     - id: napari-hdrtone.sample_dark_photo
       title: Dark photo
-      python_name: napari_hdrtone.plugin.samples.scenes:dark_photo
+      python_name: napari_hdrtone.plugin.samples:dark_photo
     - id: napari-hdrtone.sample_moving_bracket
       title: Bracket with motion (synthetic)
-      python_name: napari_hdrtone.plugin.samples.bracket:moving_bracket
+      python_name: napari_hdrtone.plugin.samples:moving_bracket
     - id: napari-hdrtone.sample_neuron_exposures
       title: Three exposures of a neuron (synthetic 12-bit)
-      python_name: napari_hdrtone.plugin.samples.exposures:neuron_exposures
+      python_name: napari_hdrtone.plugin.samples:neuron_exposures
     - id: napari-hdrtone.sample_fading_cells
       title: Fading cells (synthetic 12-bit stack)
-      python_name: napari_hdrtone.plugin.samples.scenes:fading_cells
+      python_name: napari_hdrtone.plugin.samples:fading_cells
     - id: napari-hdrtone.sample_deep_tissue
       title: Deep tissue (synthetic volume)
-      python_name: napari_hdrtone.plugin.samples.volume:deep_tissue
+      python_name: napari_hdrtone.plugin.samples:deep_tissue
     - id: napari-hdrtone.sample_control_and_treated
       title: Control and treated cells (two synthetic stacks)
-      python_name: napari_hdrtone.plugin.samples.scenes:control_and_treated
+      python_name: napari_hdrtone.plugin.samples:control_and_treated
 
   # napari chooses a reader by suffix alone, so TIFF, PNG and JPEG are left to its own;
   # the "Open HDR files" widget opens those.

@@ -23,7 +23,7 @@ from skimage.exposure import equalize_adapthist
 from streaming import finish, start
 
 import napari_hdrtone as hdr
-from napari_hdrtone.plugin.samples.volume import acquired, nuclei
+from napari_hdrtone.data.volume import acquired, nuclei
 
 SIDE = 576  # three of the sample's planes
 

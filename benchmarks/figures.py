@@ -15,11 +15,11 @@ import numpy as np
 import tifffile
 
 from benchmarks.film import measured
-from napari_hdrtone.figures.example import example_stacks
+from napari_hdrtone.data import control_and_treated
 
 
 def write_stack(path, depth):
-    tiled = np.tile(example_stacks()["treated"].pixels, (4, 4))
+    tiled = np.tile(control_and_treated()["treated"].pixels, (4, 4))
     planes = (plane for z in range(depth) for plane in tiled[z % len(tiled)])
     about = {"axes": "ZCYX", "PhysicalSizeX": 0.25, "PhysicalSizeY": 0.25}
     tifffile.imwrite(path, planes, shape=(depth, *tiled.shape[1:]), dtype="u2", metadata=about)

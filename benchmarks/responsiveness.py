@@ -19,10 +19,10 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication, QSlider, QStyle
 
 import napari_hdrtone as hdr
+from napari_hdrtone.data.photographs import COURTYARD
 from napari_hdrtone.plugin import launch
 from napari_hdrtone.plugin.controls.levels import WHITE, LevelsPlot
 from napari_hdrtone.plugin.layers.limits import display_settings
-from napari_hdrtone.plugin.samples.scenes import COURTYARD
 
 HEIGHT, WIDTH = 4000, 6000
 MOVES, MOVE_SECONDS = 120, 1 / 30

@@ -40,7 +40,7 @@ CASES = [
 
 def scene(megapixels: float) -> np.ndarray:
     """A sample scene, enlarged, with the grain that makes a photograph hard to compress."""
-    small = hdr.read(str(files("napari_hdrtone") / "plugin/samples/data/courtyard.exr"))[..., :3]
+    small = hdr.read(str(files("napari_hdrtone") / "data/scenes/courtyard.exr"))[..., :3]
     factor = math.sqrt(megapixels * 1e6 / small[..., 0].size)
     large = np.dstack([zoom(small[..., channel], factor, order=1) for channel in range(3)])
     grain = 1 + 0.01 * np.random.default_rng(0).standard_normal(large.shape, np.float32)

@@ -21,9 +21,9 @@ from scipy.ndimage import map_coordinates
 
 import napari_hdrtone as hdr
 from benchmarks import peers
+from napari_hdrtone.data.photographs import COURTYARD
 from napari_hdrtone.operators.preview import Previewer, preview_factor
 from napari_hdrtone.operators.registry import find_operator, operators_for
-from napari_hdrtone.plugin.samples.scenes import COURTYARD
 
 MAIN = ("auto", "mantiuk", "curve", "retinex", "windowed", "lne")
 

@@ -206,7 +206,7 @@ def table_seeds(path):
     yield b"1/60\n0.25 s\n2\n"
     yield b"file,exposure (ms),ISO,f-number\na.png,10,100,2.8\nb.png,40,200,4\nc.png,80,400,f/8\n"
     yield b'# a note\nc.png\t1/4\nb.png\t1/15\n"a.png"\t1/60\n'
-    yield "SourceFile;ExposureTime\na.png;0,5\nb.png;1\nc.png;2\n".encode("utf-16")
+    yield "SourceFile;ExposureTime\na.png;0,5\nb.png;1\nc.png;2\n".encode("utf-8-sig")
 
 
 def check_recipe(path, data):

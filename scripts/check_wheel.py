@@ -22,7 +22,7 @@ import sys
 from pathlib import Path
 import napari_hdrtone as hdr
 from napari_hdrtone.cli import main
-from napari_hdrtone.plugin.samples.scenes import COURTYARD
+from napari_hdrtone.data.photographs import COURTYARD
 from npe2 import PluginManifest
 
 assert Path(hdr.__file__).is_relative_to(sys.prefix), hdr.__file__
@@ -45,7 +45,7 @@ WINDOW = """
 import napari
 from qtpy import API_NAME
 from qtpy.QtWidgets import QApplication
-from napari_hdrtone.plugin.samples import scenes as samples
+from napari_hdrtone.plugin import samples
 from napari_hdrtone.plugin import launch
 
 viewer = napari.Viewer()

@@ -4,8 +4,7 @@ from itertools import count
 from pathlib import Path
 
 import napari_hdrtone as hdr
-from napari_hdrtone.plugin import launch
-from napari_hdrtone.plugin.samples import scenes as samples
+from napari_hdrtone.plugin import launch, samples
 
 if launch.has_display():
     launch.view([])

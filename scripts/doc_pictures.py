@@ -10,11 +10,10 @@ from qtpy.QtWidgets import QApplication
 from scipy.ndimage import gaussian_filter
 
 import napari_hdrtone as hdr
-from napari_hdrtone.plugin import launch
+from napari_hdrtone.plugin import launch, samples
 from napari_hdrtone.plugin.controls.colour_bar import as_pixels
 from napari_hdrtone.plugin.controls.dock import open_dock
-from napari_hdrtone.plugin.samples import scenes as samples
-from napari_hdrtone.plugin.samples.volume import deep_tissue
+from napari_hdrtone.plugin.samples import deep_tissue
 from napari_hdrtone.quality.compare import compare, contact_sheet
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "pictures"

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 import napari_hdrtone as hdr
 from napari_hdrtone.core.colours import blend, colour_table
 from napari_hdrtone.operators.retinex import adaptive_filter
-from napari_hdrtone.plugin.samples import scenes
+from napari_hdrtone.plugin import samples as scenes
 
 YARD = scenes.courtyard()[0][0][90:410, 230:790, :3]
 ROOM = scenes.interior()[0][0][130:400, 380:800, :3]

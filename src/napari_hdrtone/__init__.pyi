@@ -1,3 +1,4 @@
+from . import data as data
 from .api import colour_bar as colour_bar
 from .api import composite as composite
 from .api import enhance as enhance

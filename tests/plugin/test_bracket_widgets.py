@@ -9,11 +9,12 @@ from qtpy.QtWidgets import QFileDialog
 import napari_hdrtone as hdr
 from benchmarks.detector_model import Detector, specimen
 from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.data.exposures import neuron_rate
 from napari_hdrtone.io import read_picture
 from napari_hdrtone.plugin import widgets
 from napari_hdrtone.plugin.files.reader import add_layers, file_layers
-from napari_hdrtone.plugin.samples.bracket import moving_bracket as sample
-from napari_hdrtone.plugin.samples.exposures import neuron_exposures, neuron_rate
+from napari_hdrtone.plugin.samples import moving_bracket as sample
+from napari_hdrtone.plugin.samples import neuron_exposures
 from tests.brackets.scenes import moved, moving_bracket, scene, shoot
 from tests.plugin.helpers import copied_result
 

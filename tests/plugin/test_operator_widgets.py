@@ -14,7 +14,7 @@ from napari_hdrtone.operators.registry import all_operators, find_operator
 from napari_hdrtone.plugin import launch
 from napari_hdrtone.plugin.controls.dock import open_dock
 from napari_hdrtone.plugin.files.reader import add_layers, file_layers
-from napari_hdrtone.plugin.samples.scenes import fading_cells
+from napari_hdrtone.plugin.samples import fading_cells
 from napari_hdrtone.quality.auto import AUTO
 from tests.plugin.helpers import click_at, close, copied_result, names
 from tests.synthetic import photograph, room

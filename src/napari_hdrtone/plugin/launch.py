@@ -10,8 +10,8 @@ import numpy as np
 
 from napari_hdrtone.core.errors import HDRToneError
 from napari_hdrtone.io import read_layers
+from napari_hdrtone.plugin import samples
 from napari_hdrtone.plugin.files.reader import LayerData, add_layers, file_layers
-from napari_hdrtone.plugin.samples import scenes as samples
 
 _SHARE_OF_SCREEN = 0.92
 _ROOMY_SIZE = 1500, 900

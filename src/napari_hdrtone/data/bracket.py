@@ -9,21 +9,23 @@ from napari_hdrtone.core.pixels.encoding import srgb_encode
 from napari_hdrtone.numerics.arrays import Array
 
 _HEIGHT, _WIDTH = 400, 600
-_SECONDS = (1 / 1000, 1 / 250, 1 / 60, 1 / 15, 1 / 4)
+SECONDS = (1 / 1000, 1 / 250, 1 / 60, 1 / 15, 1 / 4)
 _BALLOON = ((205, 190), (180, 222), (158, 256), (140, 292), (126, 330))
 
 
-def moving_bracket() -> list[tuple[Array, dict[str, Any], str]]:
-    """Five exposures as one layer, with their times."""
+def moving_bracket() -> tuple[Array, list[float]]:
+    """Return five simulated exposures in which a balloon moves, and their times in seconds.
+
+    The frames are 8-bit sRGB, of shape (5, 400, 600, 3), from the darkest to the brightest.
+    """
     rng = np.random.default_rng(0)
     y, x = np.mgrid[:_HEIGHT, :_WIDTH].astype(np.float32)
     view, frames = _landscape(y, x, rng), []
-    for seconds, (row, column) in zip(_SECONDS, _BALLOON, strict=True):
+    for seconds, (row, column) in zip(SECONDS, _BALLOON, strict=True):
         light = _behind_arch(_with_balloon(view, y - row, x - column), y, x) * 60 * seconds
         light += rng.normal(size=light.shape) * np.sqrt(4e-5 * light + 4e-8)
         frames.append(np.round(255 * srgb_encode(light.clip(0, 1))).astype(np.uint8))
-    metadata = {"encoding": "srgb", "exposures": [{"seconds": seconds} for seconds in _SECONDS]}
-    return [(np.stack(frames), {"name": "Balloon", "rgb": True, "metadata": metadata}, "image")]
+    return np.stack(frames), list(SECONDS)
 
 
 def _grain(rng: np.random.Generator, *sigmas: Any) -> Array:

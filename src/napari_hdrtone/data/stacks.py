@@ -1,4 +1,4 @@
-"""Two simulated confocal stacks, for trying out figures."""
+"""Simulated fluorescence stacks: a control and a treated sample, and a time-lapse."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ _FOCI = {"control": 3, "treated": 16}  # in an average nucleus
 _CAMERA_OFFSET = 100
 
 
-def example_stacks() -> dict[str, Picture]:
+def control_and_treated() -> dict[str, Picture]:
     """Return a "control" and a "treated" stack of nuclei, which have more foci after treatment.
 
     Each has 16-bit counts with the axes Z, channel, Y and X, and voxels of 1 by 0.25 by 0.25
@@ -49,3 +49,21 @@ def _counts(foci_each: int, seed: int) -> Array:
     repair = gaussian_filter(30000 * foci + 40 * nuclei, (0.7, 1.5, 1.5))
     photons = rng.poisson(np.stack([dna, repair], axis=1) + 4)
     return np.asarray(np.rint(photons + rng.normal(_CAMERA_OFFSET, 2, photons.shape)), np.uint16)
+
+
+def fading_cells() -> Array:
+    """Return a simulated time-lapse of nuclei with bright foci, which bleach by 15 % a frame.
+
+    It has 12-bit counts over a camera offset of 400, of shape (12, 384, 384).
+    """
+    rng = np.random.default_rng(0)
+    y, x = np.mgrid[:384, :384]
+    photons = np.zeros(y.shape)
+    for row, column in rng.uniform(30, 354, (14, 2)):
+        level, radius = np.exp(rng.uniform(3.5, 6)), rng.uniform(14, 24)
+        photons += level * np.exp(-((np.hypot(y - row, x - column) / radius) ** 6))
+        for dy, dx in rng.uniform(-0.5 * radius, 0.5 * radius, (4, 2)):
+            photons += 6 * level * np.exp(-((y - row - dy) ** 2 + (x - column - dx) ** 2) / 5)
+    frames = rng.poisson(photons * 0.85 ** np.arange(12)[:, None, None])
+    counts: Array = (frames + rng.normal(400, 4, frames.shape)).clip(0, 4095).round()
+    return counts.astype(np.uint16)

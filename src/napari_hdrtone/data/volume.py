@@ -3,27 +3,26 @@
 import numpy as np
 
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.plugin.files.reader import LayerData
 
-_SHAPE, _VOXEL = (72, 192, 192), (1.5, 0.75, 0.75)  # in micrometres
+_SHAPE, VOXEL_SIZE = (72, 192, 192), (1.5, 0.75, 0.75)  # in micrometres
 _LOSS = 20
 
 
 def nuclei(seed: int = 0) -> Array:
-    """The photons that each voxel would give without any loss."""
+    """Return the photons that each voxel would give without any loss."""
     from scipy import ndimage
 
     rng = np.random.default_rng(seed)
-    size = np.multiply(_SHAPE, _VOXEL)
+    size = np.multiply(_SHAPE, VOXEL_SIZE)
     light, centres = np.zeros(_SHAPE, np.float32), np.empty((0, 3))
     for centre in rng.uniform(7, size - 7, (170, 3)):
         if (np.linalg.norm(centres - centre, axis=1) > 14).all():
             centres, radii = np.vstack([centres, centre]), rng.uniform(4, 6.5, 3)
             box = tuple(
                 slice(int((at - 7) / step), int((at + 7) / step))
-                for at, step in zip(centre, _VOXEL, strict=True)
+                for at, step in zip(centre, VOXEL_SIZE, strict=True)
             )
-            offsets = np.moveaxis(np.mgrid[box], 0, -1) * _VOXEL - centre
+            offsets = np.moveaxis(np.mgrid[box], 0, -1) * VOXEL_SIZE - centre
             is_inside = np.linalg.norm(offsets / radii, axis=-1) < 1
             light[box] += rng.uniform(1200, 1800) * is_inside
     chromatin = ndimage.gaussian_filter(rng.standard_normal(_SHAPE, np.float32), (0.7, 1.3, 1.3))
@@ -32,20 +31,16 @@ def nuclei(seed: int = 0) -> Array:
 
 
 def acquired(photons: Array, seed: int = 0) -> Array:
-    """The counts of a camera with an offset, from tissue that takes 95 % of the deepest light."""
+    """Return a camera's counts, from tissue that absorbs 95 % of the deepest light."""
     rng = np.random.default_rng(seed)
     kept = np.geomspace(1, 1 / _LOSS, len(photons))[:, None, None]
     counts = rng.poisson(photons * kept + 3) + rng.normal(100, 3, photons.shape)
     return np.asarray(counts.round(), np.uint16)
 
 
-def deep_tissue() -> list[LayerData]:
-    keywords = {
-        "name": "deep tissue",
-        "scale": _VOXEL,
-        "units": ("micrometer",) * 3,
-        "axis_labels": tuple("ZYX"),
-        "contrast_limits": (100, 1800),
-        "metadata": {"encoding": "linear"},
-    }
-    return [(acquired(nuclei()), keywords, "image")]
+def deep_tissue() -> Array:
+    """Return a simulated confocal volume of nuclei that grows darker with depth.
+
+    It has 16-bit counts of shape (72, 192, 192), and voxels of 1.5 by 0.75 by 0.75 micrometres.
+    """
+    return acquired(nuclei())

@@ -1,30 +1,26 @@
 """Three exposures of a neuron from a simulated 12-bit camera, none of which holds all of it."""
 
-from typing import Any
-
 import numpy as np
 import scipy
 
 from napari_hdrtone.numerics.arrays import Array
 
 SECONDS = 0.01, 0.08, 0.64
+PIXEL_SIZE = 0.32  # micrometres
 _SIDE = 384
 _OFFSET, _GAIN, _READ_NOISE, _SATURATION = 100, 2.0, 3.0, 4095
 
 
-def neuron_exposures() -> list[tuple[Array, dict[str, Any], str]]:
-    """Return the three frames as one layer, with their times."""
+def neuron_exposures() -> tuple[Array, list[float]]:
+    """Return three simulated exposures of a neuron, and their times in seconds.
+
+    The frames are 12-bit counts over an offset of 100, of shape (3, 384, 384).
+    """
     rng, rate = np.random.default_rng(0), neuron_rate()
     photons = rng.poisson(np.multiply.outer(SECONDS, rate) / _GAIN)
     counts = rng.normal(_OFFSET + _GAIN * photons, _READ_NOISE)
     frames = np.rint(counts).clip(0, _SATURATION).astype(np.uint16)
-    keywords = {
-        "name": "Neuron",
-        "scale": (1, 0.32, 0.32),
-        "units": ("pixel", "micrometer", "micrometer"),
-        "metadata": {"encoding": "linear", "exposures": [{"seconds": each} for each in SECONDS]},
-    }
-    return [(frames, keywords, "image")]
+    return frames, list(SECONDS)
 
 
 def neuron_rate() -> Array:

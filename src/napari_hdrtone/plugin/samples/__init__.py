@@ -1,1 +1,0 @@
-"""The images under File > Open Sample."""
