@@ -32,19 +32,19 @@ DIAGNOSTICS = {name: each.diagnostics for name, each in ALL.items()}
 
 # The tables that explain shared entries; of two that hold one, the earlier does.
 PARAMETER_HOMES = {
-    "input/radiance": "[input](input.md#parameters)",
-    "input/photo": "[input](input.md#parameters)",
-    "display/shared": "[display](display.md#parameters)",
-    "brackets/shared": "[motion](fuse.md#alignment-and-motion)",
-    "tonemap/laplacian": "[laplacian](laplacian.md#parameters)",
-    "tonemap/windowed": "[windowed](windowed.md#parameters)",
-    "tonemap/lne": "[lne](lne.md#parameters)",
-    "enhance/windowed": "[enhance](enhance.md#with-windowed)",
+    "input/radiance": "[Input](input.md#parameters)",
+    "input/photo": "[Input](input.md#parameters)",
+    "display/shared": "[Brightness and colour](display.md#parameters)",
+    "brackets/shared": "[Alignment and motion](fuse.md#alignment-and-motion)",
+    "tonemap/laplacian": "[`laplacian`](laplacian.md#parameters)",
+    "tonemap/windowed": "[`windowed`](windowed.md#parameters)",
+    "tonemap/lne": "[`lne`](lne.md#parameters)",
+    "enhance/windowed": "[`enhance`](enhance.md#with-windowed)",
 }
 DIAGNOSTIC_HOMES = {
-    "tonemap/laplacian": "[laplacian](laplacian.md#diagnostics)",
-    "tonemap/reinhard": "[reinhard](classics.md#reinhard)",
-    "fuse/fuse": "[fuse](fuse.md#diagnostics)",
+    "tonemap/laplacian": "[`laplacian`](laplacian.md#diagnostics)",
+    "tonemap/reinhard": "[`reinhard`](classics.md#reinhard)",
+    "fuse/fuse": "[`fuse`](fuse.md#diagnostics)",
 }
 MARKED = re.compile(r"(<!-- (parameters|diagnostics): (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
@@ -66,51 +66,66 @@ def explained_elsewhere(name, entries, homes):
     return found
 
 
-def with_links(text, mentions):
-    """A table, and one line that names what it leaves out, from pairs of link and name."""
-    groups = [
-        f"{', '.join(name for found, name in mentions if found == link)} ({link})"
+def with_links(text, mentions, kind):
+    """Return a table, and a list of what it leaves to other pages, from pairs of link and name."""
+    items = [
+        f"- {', '.join(name for found, name in mentions if found == link)}: see {link}.\n"
         for link in dict.fromkeys(link for link, _ in mentions)
     ]
-    return "\n".join(part for part in (text, groups and f"Shared: {'; '.join(groups)}.\n") if part)
+    if not items:
+        return text
+    lead = f"It shares these {kind} with other methods:\n"
+    return "\n".join(part for part in (text, lead, "".join(items)) if part) + "\n"
 
 
 def default(parameter):
     if parameter.automatic:
-        return "auto"
-    return f"{parameter.default:g}" if type(parameter.default) is float else str(parameter.default)
+        return "automatic"
+    if parameter.kind in ("int", "float"):
+        return f"{parameter.default:g}"
+    return f"`{parameter.default}`" if parameter.default != "" else "none"
 
 
-def values(parameter):
-    """The default, and the range or the other choices."""
-    first = default(parameter)
-    if parameter.choices:
-        return f"{first} ({', '.join(each for each in parameter.choices if each != first)})"
-    if parameter.kind == "bool" or math.isinf(parameter.high):
-        return first
-    return f"{first} ({parameter.low:g}…{parameter.high:g} {parameter.unit}".strip() + ")"
+def allowed(parameter):
+    """Return the choices or the range in words."""
+    if parameter.kind == "bool":
+        return "`True` or `False`"
+    if parameter.kind == "file":
+        return "a file"
+    choices = [f"`{choice}`" for choice in parameter.choices]
+    if parameter.is_text:
+        choices.append("another name" if choices else "a name")
+    if choices:
+        return " or ".join(filter(None, [", ".join(choices[:-1]), choices[-1]]))
+    if math.isinf(parameter.high):
+        return "any number" if math.isinf(parameter.low) else f"{parameter.low:g} or more"
+    return f"{parameter.low:g} to {parameter.high:g} {parameter.unit}".strip()
 
 
 def parameters(name):
     shared = explained_elsewhere(name, PARAMETERS, PARAMETER_HOMES)
     rows, mentions = [], []
     for own in PARAMETERS[name]:
-        if own.name in shared:
-            link, there = shared[own.name]
-            other = "" if values(own) == values(there) else f" = {values(own)}"
-            mentions.append((link, f"`{own.name}`{other}"))
-        else:
-            rows.append([f"`{own.name}`", values(own), own.help])
-    is_group = name not in ALL
-    text = table(["Parameter", "Default (range)", "Meaning"], rows)
-    return text if is_group else with_links(text, mentions)
+        if own.name not in shared:
+            rows.append([f"`{own.name}`", default(own), allowed(own), own.help])
+            continue
+        link, there = shared[own.name]
+        differences = []
+        if default(own) != default(there):
+            differences.append(f"its default here is {default(own)}")
+        if allowed(own) != allowed(there):
+            differences.append(f"here it takes {allowed(own)}")
+        remark = f" ({', and '.join(differences)})" if differences else ""
+        mentions.append((link, f"`{own.name}`{remark}"))
+    text = table(["Parameter", "Default", "Values", "Meaning"], rows)
+    return with_links(text, mentions, "parameters") if name in ALL else text
 
 
 def diagnostics(name):
     shared = explained_elsewhere(name, DIAGNOSTICS, DIAGNOSTIC_HOMES)
     rows = [[f"`{d.name}` ({d.kind})", d.help] for d in DIAGNOSTICS[name] if d.name not in shared]
     mentions = [(link, f"`{each}`") for each, (link, _) in shared.items()]
-    return with_links(table(["Diagnostic", "Shows"], rows), mentions)
+    return with_links(table(["Diagnostic", "Shows"], rows), mentions, "diagnostics")
 
 
 def filled(page):
