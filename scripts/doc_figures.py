@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib import colormaps
 from PIL import Image, ImageDraw, ImageFont
 
 import napari_hdrtone as hdr
@@ -70,12 +71,67 @@ def paper_figure():
     figure.savefig(FOLDER / "figure.jpg", dpi=200, pil_kwargs={"quality": 90, "subsampling": 0})
 
 
+def coloured(result, name):
+    """Show a diagnostic in the colours and on the scale that its layer has in napari."""
+    spec, values = result.diagnostics.specs[name], np.asarray(result.diagnostics[name])
+    values = np.log(values.clip(np.percentile(values, 2))) if spec.logarithmic else values
+    low, high = np.percentile(values, [1, 99])
+    if spec.limits == "symmetric":
+        high = np.percentile(np.abs(values), 99.5)
+        low = -high
+    return colormaps[spec.colormap]((values - low) / (high - low))[..., :3]
+
+
+def sweep(run, image, method, parameter, values):
+    return {f"{parameter}={it}": run(image, method, **{parameter: it}).image for it in values}
+
+
+def linear_windows(yard):
+    result = hdr.tonemap(yard, "windowed")
+    names = "local_mean", "local_deviation", "guidance", "slope"
+    side_by_side("windowed-diagnostics", {name: coloured(result, name) for name in names})
+    for parameter, values in ("compression", (0.3, 0.6, 0.9)), ("detail", (0, 0.2, 0.5)):
+        pictures = sweep(hdr.tonemap, yard, "windowed", parameter, values)
+        side_by_side(f"windowed-{parameter}", pictures)
+    strokes = np.zeros(yard.shape[:2], np.uint8)
+    strokes[275:282, 200:300] = 1
+    edited = hdr.tonemap(yard, "windowed", strokes=strokes)
+    painted = np.where(strokes[..., None], [1, 0.82, 0.25], result.image)
+    pictures = {"a Brighten stroke": painted, "the result": edited.image}
+    side_by_side("windowed-brush", {**pictures, "edit": coloured(edited, "edit")})
+
+
+def gain_map(yard):
+    result = hdr.tonemap(yard, "lne")
+    log_image = coloured(result, "log_image")
+    boundaries = np.asarray(result.diagnostics["boundaries"])
+    marked = np.where(boundaries[..., None], [0, 0.9, 1], log_image)
+    marked[tuple(np.asarray(result.diagnostics["constraints"])[:, :2].astype(int).T)] = 1, 0.2, 0.1
+    pictures = {"log_image": log_image, "boundaries and constraints": marked}
+    pictures |= {"gain": coloured(result, "gain"), "the result": result.image}
+    side_by_side("lne-diagnostics", pictures)
+    for parameter, values in ("detail", (1, 6, 20)), ("patch_size", (5, 9, 33)):
+        side_by_side(f"lne-{parameter}", sweep(hdr.tonemap, yard, "lne", parameter, values))
+
+
+def enhancing(photo):
+    side_by_side("enhance-strength", sweep(hdr.enhance, photo, "windowed", "strength", (0, 0.5, 1)))
+    pictures = {
+        f"{name} of {method}": coloured(hdr.enhance(photo, method), name)
+        for method, name in (("windowed", "slope"), ("lne", "gain"))
+    }
+    side_by_side("enhance-diagnostics", {"the photo": photo / 255, **pictures})
+
+
 def main():
     readme()
     paper_figure()
     yard = scenes.courtyard()[0][0][90:410, 230:790, :3]
     photo = scenes.dark_photo()[0][0]
     photo = photo[:: len(photo) // 400 + 1, :: len(photo) // 400 + 1]
+    linear_windows(yard)
+    gain_map(yard)
+    enhancing(photo)
     for method in "curve", "windowed", "retinex", "lne":
         side_by_side(f"paper-{method}", both_forms(hdr.tonemap, yard, method))
     for method in "windowed", "lne":

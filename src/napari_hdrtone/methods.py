@@ -1808,8 +1808,8 @@ def windowed(
         (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
         Zarr array gives a lazy result.
     compression : float
-        How much bright areas are compressed (beta 1). Higher values give a flatter picture. A
-        number from 0 to 1.2.
+        How much bright areas are compressed, which leaves more for the shadows (beta 1). A number
+        from 0 to 1.2.
     brightness : float | None
         The picture's mean display value. Automatic: lower for a darker scene, and a finished photo
         keeps its own. A number from 0.02 to 0.98.
@@ -1978,8 +1978,8 @@ def enhance_windowed(
     saturation : float
         Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
     compression : float
-        How much bright areas are compressed (beta 1). Higher values give a flatter picture. A
-        number from 0 to 1.2.
+        How much bright areas are compressed, which leaves more for the shadows (beta 1). A number
+        from 0 to 1.2.
     pixel_compression : float
         Like compression, but judged by the pixel's own luminance (beta 3). A number from 0 to 0.5.
     detail : float

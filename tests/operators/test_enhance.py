@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 import napari_hdrtone as hdr
-from tests.synthetic import LUMA, levels_apart, photograph, room
+from tests.synthetic import LUMA, levels_apart, photograph, room, texture
 
 pytestmark = pytest.mark.parametrize("method", ["windowed", "lne"])
 
@@ -49,3 +50,39 @@ def test_mist_is_not_stretched_to_black_and_white(method):
     mist = 0.6 + 0.05 * np.tanh(np.log(room() @ LUMA) - 2)
     picture = hdr.enhance(mist, method).image
     assert picture.min() > 0.35 and picture.max() < 0.85
+
+
+def shade_contrast(photo, picture):
+    """The relative local contrast in the darkest 40 % of a picture, over that of the photo."""
+    before, after = photo @ LUMA, picture @ LUMA
+    shade = gaussian_filter(before, 3) < np.percentile(before, 40)
+    bases = [gaussian_filter(plane, 3) for plane in (before, after)]
+    was, now = (
+        np.abs(plane - base)[shade].mean() / base[shade].mean()
+        for plane, base in zip((before, after), bases, strict=True)
+    )
+    return now / was
+
+
+def test_lifted_shade_and_middle_tones_keep_their_contrast(method):
+    levels = np.repeat([0.08, 0.33, 0.8], 160) * np.exp2(0.3 * texture(200, 480, 3))
+    photo = levels.clip(0, 1)[..., None] * [1, 0.9, 0.8]
+    picture = hdr.enhance(photo, method).image
+    assert picture[:, :150].mean() > 2 * photo[:, :150].mean()
+    assert shade_contrast(photo[:, :150], picture[:, :150]) > 0.85
+    face = np.s_[20:-20, 180:300, 0]
+    was, now = ((each[face] - gaussian_filter(each[face], 6)).std() for each in (photo, picture))
+    assert now > 0.95 * was
+
+
+def test_real_photos_keep_the_contrast_of_their_shade(method, real_data):
+    for path in sorted((real_data / "ldr").iterdir()):
+        photo = hdr.read(path)
+        assert shade_contrast(photo / 255, hdr.enhance(photo, method).image) > 0.85
+
+
+@pytest.mark.parametrize("brightness", [0.3, 0.45, 0.6])
+def test_a_given_brightness_is_the_mean_level_at_full_strength(method, brightness):
+    photo = 0.15 * np.exp2(0.4 * texture(90, 120, 6))
+    picture = hdr.enhance(photo, method, brightness=brightness, strength=1).image
+    assert picture.mean() == pytest.approx(brightness, abs=0.04)

@@ -130,8 +130,7 @@ def guan(log_image):
 @pytest.mark.parametrize("task", ["tonemap", "enhance"])
 def test_guan(task):
     light = 0.4 * np.exp(0.1 * texture(34, 51, 1.5))
-    printed = {**AS_PRINTED, "clip": 1} if task == "tonemap" else AS_PRINTED
-    found = getattr(hdr, task)(light, "lne", region_contrast=100, **printed).image
+    found = getattr(hdr, task)(light, "lne", region_contrast=100, **AS_PRINTED).image
     assert levels_apart(found, guan(np.log(light))) < 2
 
 

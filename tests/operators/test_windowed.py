@@ -1,17 +1,21 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.ndimage import gaussian_filter
 
 import napari_hdrtone as hdr
 from napari_hdrtone._jit import threads
 from napari_hdrtone.core.errors import ConvergenceError
+from napari_hdrtone.core.measuring.noise import Noise
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.solver import conjugate_gradients as solver
-from napari_hdrtone.operators.windowed.broad_tones import Balanced
+from napari_hdrtone.numerics.solver.wide_windows import WideWindowSystem
+from napari_hdrtone.numerics.solver.windows import WindowSystem
+from napari_hdrtone.operators.windowed.broad_tones import Balanced, texture_share
 from napari_hdrtone.operators.windowed.problem import Problem
 from napari_hdrtone.operators.windowed.settings import WindowSettings
-from tests.operators.least_squares import activity, brute_force, direct
-from tests.synthetic import LUMA, room
+from tests.operators.least_squares import activity, brute_force, direct, windows
+from tests.synthetic import LUMA, room, texture
 
 BETAS = (0.6, 0.2, 0.1)
 
@@ -108,3 +112,57 @@ def test_it_warns_where_float32_cannot_hold_a_light():
     with pytest.warns(hdr.HDRToneWarning, match="raise compression"):
         picture = hdr.tonemap(scene, "windowed", compression=0).image
     assert picture[21, 21].min() > 0.9 > picture[60, 20].max()
+
+
+@pytest.mark.parametrize("size", [3, 7])
+def test_an_anchored_system_agrees_with_a_direct_solve(size):
+    rng = np.random.default_rng(size)
+    guide, ridge, anchor, rhs = rng.uniform(0.1, 1, (4, 16, 19)).astype(np.float32)
+    matrix = np.diag(anchor.ravel().astype(float))
+    inside = (slice(size // 2, -(size // 2)),) * 2
+    members = windows(np.arange(guide.size).reshape(guide.shape), size)
+    for pixels, weight in zip(members, ridge[inside].ravel(), strict=True):
+        centred = guide.flat[pixels] - guide.flat[pixels].mean()
+        fit = np.outer(centred, centred) / (centred @ centred + weight)
+        matrix[np.ix_(pixels, pixels)] += np.eye(size**2) - 1 / size**2 - fit
+    wide = WideWindowSystem(guide, size, ridge, anchor)
+    system = wide if size > 3 else WindowSystem(guide, ridge, anchor=anchor)
+    found = solver.solve(system, rhs, tolerance=1e-5).values
+    assert_allclose(found.ravel(), np.linalg.solve(matrix, rhs.ravel()), atol=1e-3)
+
+
+def test_stained_glass_stands_out_from_its_own_glare():
+    y, x = np.mgrid[-100:100, -150:150]
+    glass = (abs(y) < 40) & (abs(x) < 12)
+    panes = glass * np.exp2(10 + 2 * np.sign(texture(200, 300, 1.2, seed=1)))
+    scene = np.exp2(0.4 * texture(200, 300, 2)) + panes + 0.02 * gaussian_filter(panes, 15)
+    shown = 255 * hdr.tonemap(scene, "windowed").image
+    assert shown[glass].std() > 30
+    assert shown[glass].mean() > shown[80:120, 166:170].mean() + 30
+
+
+def test_a_small_bright_ball_has_no_pit_beside_its_shadow():
+    y, x = np.mgrid[-150:150, -150:150]
+    scene, ball = np.exp2(0.2 * texture(300, 300) - 2), np.hypot(y, x) < 14
+    scene[ball] = (4 + 60 / (1 + np.exp((x + y) / 2)))[ball]
+    shown = 255 * hdr.tonemap(scene, "windowed").image
+    shade = shown.diagonal()[151:159]
+    assert (shade - np.minimum.accumulate(shade)).max() < 3
+    assert shade.min() > np.median(shown) + 40
+
+
+def test_texture_is_told_from_ramps_edges_and_noise():
+    columns = np.arange(200, dtype=np.float32) * np.ones((60, 1), np.float32)
+    grain = (0.03 * np.random.default_rng(0).normal(size=columns.shape)).astype(np.float32)
+    noise = Noise((1.0,), (0.02,))
+    for stops in 0.3 * columns, 4 * (columns > 100).astype(np.float32), grain:
+        assert np.median(texture_share(stops, noise)[10:50, 99:103]) < 0.4
+    assert np.median(texture_share(10 * grain, noise)) > 0.85
+
+
+def test_wide_windows_keep_the_exposure_of_the_papers_form():
+    narrow, wide = (
+        hdr.tonemap(room(120, 160), "windowed", preset="paper", window=side).image.mean()
+        for side in (3, 15)
+    )
+    assert wide == pytest.approx(narrow, rel=0.2)

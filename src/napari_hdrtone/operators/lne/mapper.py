@@ -55,7 +55,7 @@ DIAGNOSTICS = (
 class LneSettings(GainSettings, StretchSettings, PaperSettings):
     """The gain map's parameters and the display's."""
 
-    PAPER: ClassVar[Mapping[str, Any]] = {**PLAIN_STRETCH, **AS_PUBLISHED, "clip": 0.2}
+    PAPER: ClassVar[Mapping[str, Any]] = {**PLAIN_STRETCH, **AS_PUBLISHED}
 
 
 class Lne(GainMethod[LneSettings], ToneMapper[LneSettings]):

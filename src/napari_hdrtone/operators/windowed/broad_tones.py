@@ -26,13 +26,10 @@ STOPS = np.linspace(-48, 48, 1537)
 
 # The curve's contrast, as a share of what the guidance map asks for in typical texture: about what
 # the paper's solution has, and what is left of it when edges follow the curve in full.
-_BROAD_CONTRAST = 0.5, 0.36
-# Windows and lamps stand apart by strong edges, which the paper's solution compresses most. So the
-# curve has this much more compression (as in beta 1) above so many times the typical luminance.
-_LIGHT_COMPRESSION, _LIGHTS = 0.5, 32.0
+_BROAD_CONTRAST = 0.5, 0.4
 _REACH = 0.02  # of the long side: how far a correction carries at a balance of 1
 _RAMPS_HELD, _EDGES_HELD = 0.2, 0.7  # the balances from which these follow the curve in full
-_EDGE_RIDGE = 0.7  # of a window's own squared deviations
+_EDGE_RIDGE = 0.4  # of a window's own squared deviations
 _RAMP_CELLS = 300  # along the long side
 _RAMP_BLUR = 1.5  # cells; a gradient that keeps its direction over this distance is a ramp
 _GENTLE_RAMP = 6.0  # stops along the long side; a gentler ramp leaves no visible overshoot
@@ -98,7 +95,6 @@ class Balanced(BroadTones):
         light = np.exp2(STOPS)
         contrast = np.interp(self.share, [0, 1], _BROAD_CONTRAST)
         slopes = contrast * guidance.typical_slopes(light, self.betas, self.kappa)
-        slopes /= (1 + light / _LIGHTS) ** (self.share * _LIGHT_COMPRESSION)
         curve = np.concatenate([[0], np.cumsum(np.diff(light) * (slopes[1:] + slopes[:-1]) / 2)])
         return np.asarray(curve - curve[len(curve) // 2], f32)
 

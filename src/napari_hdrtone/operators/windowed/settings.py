@@ -14,7 +14,7 @@ _EPSILON = 0.1  # the paper's value, for its windows of 3 x 3 pixels
 
 def beta1(default: float, basic: bool = False) -> Any:
     """Declare the exponent on a window's mean."""
-    help = "How much bright areas are compressed (beta 1). Higher values give a flatter picture."
+    help = "How much bright areas are compressed, which leaves more for the shadows (beta 1)."
     return number(default, 0, 1.2, help, basic=basic)
 
 
