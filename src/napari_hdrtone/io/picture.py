@@ -1,4 +1,4 @@
-"""What passes between the formats and the rest of the package."""
+"""The types that pass between the formats and the rest of the package."""
 
 import os
 from collections.abc import Callable, Container, Mapping
@@ -31,7 +31,7 @@ ONLY_LAYER = "image"
 """The layer's name in formats that hold one picture."""
 
 DEFAULT_QUALITY = 95
-"""Of JPEG and AVIF, from 1 to 100."""
+"""The quality of JPEG, AVIF and films, from 1 to 100."""
 
 
 @dataclass(eq=False)
@@ -49,7 +49,7 @@ class Picture:
     recipe
         The settings that made the picture, if this package saved it.
     origin
-        Row and column of the first pixel in the frame; only OpenEXR has other than (0, 0).
+        The row and column of the first pixel in the frame. It is (0, 0) except in OpenEXR.
     channels
         The names of the channels in the file, if it names them.
     geometry
@@ -57,7 +57,7 @@ class Picture:
     premultiplied
         Whether colour is the light as stored, already multiplied by alpha, as in OpenEXR.
     metadata
-        A photograph's date, camera, lens, copyright, place and resolution.
+        A photograph's date, camera, lens, copyright, GPS position and resolution.
     to_rec709
         The matrix that reading applied to the colours, if the file names their primaries.
     original
@@ -79,7 +79,7 @@ class Picture:
     premultiplied: bool = False
     metadata: PhotoMetadata = field(default_factory=PhotoMetadata)
     to_rec709: Array | None = None
-    original: Any = None  # an `Original` of `colour.photo`, which makes pictures
+    original: Any = None  # a `colour.photo.Original`; naming that type would be a circular import
     min_is_white: bool = False
 
     @property
@@ -90,7 +90,7 @@ class Picture:
 
     @property
     def rgb_keyword(self) -> bool | None:
-        """What the file says, as the keyword `rgb`; Zarr arrays may keep grey in an axis of 1."""
+        """The value for the keyword `rgb`; None if a Zarr array may keep grey in an axis of 1."""
         has_grey_axis = self.pixels.shape[-1] == 1 and hasattr(self.pixels, "chunks")
         return None if has_grey_axis and self.header.get("rgb") is not False else self.rgb
 
@@ -109,7 +109,7 @@ class Outgoing:
         In the type that the format stores. A format that streams gets a Dask array. They may be
         the caller's own array, so a writer must never change them.
     encoding
-        What the values mean, or None if nobody knows.
+        What the values mean, or None if that is unknown.
     recipe
         The recipe as JSON text.
     source, metadata
@@ -138,12 +138,13 @@ class Outgoing:
 
 
 def as_path(path: FilePath) -> Path:
-    """A caller's file name as a `Path`."""
+    """Return a caller's file name as a `Path`, with ~ expanded. Refuse anything else."""
     try:
         name = os.fsdecode(path)
     except TypeError:
         raise ArgumentError(
-            f"The file name must be text or a path, not {type(path).__name__}; give it first."
+            f"The file name must be text or a path, not {type(path).__name__}; pass it as the "
+            "first argument."
         ) from None
     if "\0" in name:
         raise ArgumentError(f"The file name {name!r} holds a null character; remove it.")
@@ -151,7 +152,7 @@ def as_path(path: FilePath) -> Path:
 
 
 def unused_name(name: str, taken: Container[str]) -> str:
-    """`name`, numbered if another layer has it already."""
+    """Return `name`, with a number added if it is taken already."""
     candidate, number = name, 1
     while candidate in taken:
         number += 1
@@ -159,8 +160,8 @@ def unused_name(name: str, taken: Container[str]) -> str:
     return candidate
 
 
-def plain(value: Any) -> Any:
-    """A header value as text, numbers, lists and dicts."""
+def plain(value: object) -> Any:
+    """Return a header value as plain data: text, numbers, lists and dicts."""
     if value is None or type(value) in (str, int, float, bool):
         return value
     if isinstance(value, np.ndarray | np.generic):

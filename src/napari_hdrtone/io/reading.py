@@ -42,7 +42,7 @@ def read(
     layer
         The name of a layer, part or extension. By default, the main picture.
     gain_map
-        False leaves a phone photo's gain map aside, and gives the picture that an ordinary screen
+        False ignores a phone photo's gain map, and gives the picture that an ordinary screen
         shows. That is the one to enhance or to fuse.
     colour_space
         What an untagged file holds: "ACEScg", "ACES2065-1", "Rec. 2020" or "P3".
@@ -72,10 +72,15 @@ def read_picture(
     lazy: bool = False,
     colour_space: str | None = None,
 ) -> Picture:
-    """Like `read`, with what the file says about its pixels.
+    """Read an image file like `read`, together with what the file says about its pixels.
 
-    Those of Zarr and of a sequence stay on disk. With `lazy`, so does a large TIFF or
-    instrument's stack.
+    Parameters
+    ----------
+    path, layer, gain_map, colour_space
+        As for `read`.
+    lazy
+        Whether a large stack in a TIFF or an instrument's file stays on disk. The pixels of Zarr
+        and of a numbered sequence always do.
     """
     file = as_path(path)
     if is_pattern(file):
@@ -102,7 +107,15 @@ def read_layers(
     lazy: bool = False,
     colour_space: str | None = None,
 ) -> list[Picture]:
-    """The named layers of a file, or all of them with the main one first."""
+    """Read several layers of a file.
+
+    Parameters
+    ----------
+    names
+        The layers to read. By default all are read, with the main one first.
+    path, lazy, colour_space
+        As for `read_picture`.
+    """
     names = [names] if isinstance(names, str) else names
     return list(iterate_layers(as_path(path), names, lazy, colour_space))
 
@@ -113,7 +126,7 @@ def iterate_layers(
     lazy: bool = False,
     colour_space: str | None = None,
 ) -> Iterator[Picture]:
-    """Decode layers one at a time."""
+    """Yield the pictures of `read_layers` one at a time, so that they need not all be in memory."""
     frames = list(find_frames(path).values()) if is_pattern(path) else []
     layers = _open(frames[0] if frames else path)
     for name in layers if names is None else names:
@@ -129,9 +142,17 @@ def read_shot(
     gain_map: bool = True,
     colour_space: str | None = None,
 ) -> Picture:
-    """The files along a new first axis of a Dask array, each in its display window.
+    """Return several files as one picture, with a lazy new first axis for the frames.
 
-    Only the first is read now. It gives the header, and to RAW frames their white balance.
+    Only the first file is read now. It gives the header, and the white balance of RAW frames. Each
+    frame is padded or cropped to its display window.
+
+    Parameters
+    ----------
+    files
+        The frames, in order.
+    layer, gain_map, colour_space
+        As for `read`.
     """
     first = read_picture(files[0], layer, gain_map=gain_map)
     read_frame = partial(read_like, layer=layer, gain_map=gain_map)
@@ -141,7 +162,15 @@ def read_shot(
 def read_like(
     path: Path, model: Picture, layer: str | None = None, gain_map: bool = True, lazy: bool = False
 ) -> Picture:
-    """A further frame. If both are RAW, it is developed with `model`'s white balance and scale."""
+    """Read a further frame of a bracket or a shot, so that it can be compared with `model`.
+
+    Parameters
+    ----------
+    model
+        A frame that has been read. If both are RAW, its white balance and scale are used again.
+    path, layer, gain_map, lazy
+        As for `read_picture`.
+    """
     with reading_errors(path):
         is_sensor_data = detect(path) is RAW
     if is_sensor_data and RAW.load().is_raw(model):
@@ -159,24 +188,22 @@ def _open(path: Path, gain_map: bool = True) -> Layers:
         known = detect(path)
         layers = known.open_layers(path, gain_map)
     if known in (TIFF, RAW):
-        layers.update(
-            {
-                name: partial(_with_exif, path, known is RAW, decode)
-                for name, decode in layers.items()
-            }
-        )
+        for name, decode in list(layers.items()):
+            layers[name] = partial(_with_exif, path, known is RAW, decode)
     return layers
 
 
 def _with_exif(path: Path, is_raw: bool, decode: Callable[[], Picture]) -> Picture:
+    """Decode a layer of a TIFF or RAW file, and add the file's EXIF metadata to it."""
     picture = decode()
     picture.metadata |= from_tiff_or_raw(path)
-    if is_raw or "InterColorProfile" in picture.header:  # converted, but by no one matrix
+    if is_raw or "InterColorProfile" in picture.header:  # converted, but not by a known matrix
         picture.to_rec709 = np.full((3, 3), np.nan)
     return picture
 
 
 def _decode(path: Path, layers: Layers, name: str, lazy: bool) -> Picture:
+    """Decode the layer `name`, and move its recipe, if it has one, out of its header."""
     if not isinstance(name, str) or name not in layers:
         raise ArgumentError(f"{path} has no layer {name!r}; {suggest(name, layers)}")
     with reading_errors(path):

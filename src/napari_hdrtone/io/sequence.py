@@ -1,4 +1,4 @@
-"""Several files as frames that can be compared, and as one stack."""
+"""Read several files as frames that can be compared, or as one stack."""
 
 import math
 from collections import Counter
@@ -19,9 +19,9 @@ from napari_hdrtone.io.reading import read_like, read_picture
 
 
 def read_sequence(paths: Iterable[FilePath], layer: str | None = None) -> Picture:
-    """One layer of each file, in the order given, as frames on a new first axis.
+    """Read one layer of each file, and stack them in the given order along a new first axis.
 
-    The frames are developed and turned alike, as by `read_frames`.
+    The frames are developed and rotated alike, as by `read_frames`.
     """
     files = [as_path(path) for path in paths]
     return stack_frames(files, read_frames(files, layer=layer, gain_map=True, will_stack=True))
@@ -36,11 +36,26 @@ def read_frames(
     will_stack: bool = False,
     lazy: bool = False,
 ) -> list[Picture]:
-    """The frames, turned alike. RAW ones get the middle one's white balance and scale.
+    """Read the frames of a bracket or a sequence, all in one orientation.
 
-    Gain maps are left aside by default: in a bracket, what they lift above white counts as blown.
+    RAW frames are developed with the white balance and the scale of the middle one.
+
+    Parameters
+    ----------
+    paths
+        The files, in order.
+    progress
+        Is told of each file as it is read.
+    gain_map
+        Whether gain maps are applied. They are not by default, because in a bracket whatever they
+        lift above white would count as overexposed.
+    layer, lazy
+        As for `read_picture`.
+    will_stack
+        Whether the caller will copy the frames into one array, which doubles the memory needed.
     """
-    files, progress = [as_path(path) for path in paths], progress or Progress()
+    files = [as_path(path) for path in paths]
+    progress = progress or Progress()
     if not files:
         raise ArgumentError("A sequence or a bracket needs at least one file; choose some.")
     middle = len(files) // 2
@@ -57,7 +72,7 @@ def read_frames(
 
 
 def turned_alike(pictures: Sequence[Picture], names: Sequence[str] = ()) -> list[Picture]:
-    """The frames in the orientation that most of them have. `names` name them in the warning."""
+    """Return the frames in the orientation that most of them have. A warning uses `names`."""
     usual = Counter(picture.orientation for picture in pictures).most_common(1)[0][0]
     model = next(picture for picture in pictures if picture.orientation == usual)
     frames = []
@@ -81,7 +96,7 @@ def check_room(first: Picture, count: int, will_stack: bool = True) -> None:
 
 
 def _kind(picture: Picture) -> str:
-    channels = ("RGB", "RGBA")[picture.pixels.shape[-1] - 3] if picture.rgb else "grey"
+    channels = "RGBA"[: picture.pixels.shape[-1]] if picture.rgb else "grey"
     return f"{picture.encoding} {picture.pixels.dtype} {channels}"
 
 
@@ -90,7 +105,10 @@ def _size(picture: Picture) -> tuple[int, ...]:
 
 
 def stack_frames(paths: Sequence[Path], frames: Sequence[Picture]) -> Picture:
-    """Stack pictures of one kind and size. The header is that of the first."""
+    """Stack pictures of one kind and size, which were read from `paths`.
+
+    The header is that of the first. Cropped OpenEXR frames are padded to a common data window.
+    """
     first = frames[0]
     # A renderer stores only the part of each frame that it drew on.
     window = first.header.get("displayWindow")

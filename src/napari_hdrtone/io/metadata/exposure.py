@@ -30,12 +30,12 @@ class Exposure:
 
 
 def read_exposure(path: FilePath) -> Exposure | None:
-    """The exposure of a photograph, or None if its file gives none."""
+    """Read the exposure of a photograph, or return None if its file gives none."""
     return exposure_of(read_tags(path))
 
 
 def exposure_of(tags: Mapping[str, Any]) -> Exposure | None:
-    """The exposure that EXIF tags give, if any."""
+    """Return the exposure that EXIF tags give, or None if they give none."""
     exposure = Exposure(
         _positive(tags.get("ExposureTime")) or _from_apex(tags.get("ShutterSpeedValue"), -1),
         _positive(tags.get("FNumber")) or _from_apex(tags.get("ApertureValue"), 0.5),
@@ -67,11 +67,11 @@ def header_of_slice(header: dict[str, Any], axis: str, index: int) -> dict[str, 
     return header | {SECONDS_KEY: {"axis": "", "seconds": times["seconds"][index : index + 1]}}
 
 
-def _positive(value: Any) -> float | None:
+def _positive(value: object) -> float | None:
     number = value[0] if isinstance(value, list) and value else value
     return float(number) if isinstance(number, int | float) and 0 < number < math.inf else None
 
 
-def _from_apex(stops: Any, power: float) -> float | None:
-    """Some cameras give only the logarithmic APEX values."""
+def _from_apex(stops: object, power: float) -> float | None:
+    """Return 2 ** (power * stops), for cameras that give only logarithmic APEX values."""
     return 2.0 ** (power * stops) if isinstance(stops, float) and abs(stops) < 64 else None

@@ -1,1 +1,1 @@
-"""TIFF."""
+"""Read and write TIFF, including ImageJ's hyperstacks and OME-TIFF."""

@@ -4,16 +4,15 @@ import math
 import struct
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from tifffile import COMPRESSION
+from tifffile import COMPRESSION, TiffFile, TiffPageSeries
 
 from napari_hdrtone.core.errors import FileError
 from napari_hdrtone.io.guards import DEFLATE_RATIO, check_claim, check_pixel_count, damaged
 
 # The most that a compression can shrink data; the others have no useful bound.
-_BEST_RATIO = {
+_BEST_RATIO: dict[int, float] = {
     COMPRESSION.NONE: 1,
     COMPRESSION.PACKBITS: 64,
     COMPRESSION.SGILOG: 128,
@@ -26,10 +25,11 @@ _BEST_RATIO = {
 }
 
 
-def check_no_loop(path: Path, file: Any) -> None:
+def check_no_loop(path: Path, file: TiffFile) -> None:
     """Refuse a page that links back to an earlier one, which tifffile would follow for ever."""
     handle, layout = file.filehandle, file.tiff
-    seen, at = set(), file.pages.first.offset if file.pages else 0
+    seen = set()
+    at = file.pages.first.offset if file.pages else 0
     with suppress(struct.error):  # a chain that breaks off has an end too
         while 0 < at < handle.size:
             if at in seen:
@@ -41,20 +41,22 @@ def check_no_loop(path: Path, file: Any) -> None:
             (at,) = struct.unpack(layout.offsetformat, handle.read(layout.offsetsize))
 
 
-def check_chain(path: Path, file: Any) -> None:
+def check_chain(path: Path, file: TiffFile) -> None:
     """Refuse a file with missing pages, at which tifffile would quietly end the stack."""
     check_no_loop(path, file)
     if len(file.pages) == 0:
         raise damaged(path, "it has no TIFF pages")
     check_pixel_count(path, file.pages.first.imagewidth * file.pages.first.imagelength)
     handle, layout = file.filehandle, file.tiff
+    assert file.pages.next_page_offset is not None  # counting the pages has found the last one
     handle.seek(file.pages.next_page_offset)
     link = handle.read(layout.offsetsize)
     if len(link) < layout.offsetsize or struct.unpack(layout.offsetformat, link)[0] >= handle.size:
         raise damaged(path, "some of its pages are missing")
     if file.is_imagej:
+        claimed = (file.imagej_metadata or {}).get("images", 1)
         planes = sum(series.size // series.keyframe.size for series in file.series)
-        if planes < file.imagej_metadata.get("images", 1) // file.pages.first.samplesperpixel:
+        if planes < claimed // file.pages.first.samplesperpixel:
             raise damaged(path, "some of its planes are missing")
 
 
@@ -66,15 +68,26 @@ def unreadable(path: Path, feature: str) -> FileError:
     )
 
 
-def check_series(path: Path, file: Any, series: Any, is_streamed: bool) -> None:
-    """Refuse, before decoding, a series that is cut short, too large or in a rare coding."""
+def check_series(path: Path, file: TiffFile, series: TiffPageSeries, is_streamed: bool) -> None:
+    """Refuse, before decoding, a series that is cut short, too large or in a rare coding.
+
+    Parameters
+    ----------
+    path, file
+        The file's name, and the open file.
+    series
+        The pages that make up one image.
+    is_streamed
+        Whether it will be read page by page, so that only one page needs to fit in memory.
+    """
     key = series.keyframe
     if key.dtype is None:
         raise unreadable(path, f"{key.bitspersample}-bit samples of format {int(key.sampleformat)}")
     at_once = key if is_streamed else series
     count = at_once.size // key.samplesperpixel
     check_pixel_count(path, count)
-    is_sparse, sizes = False, {}
+    is_sparse = False
+    sizes = {}  # of the files that hold the pages, in bytes
     for page in series.pages:
         if page is None:
             raise damaged(path, "some of its pages are missing")

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 from xml.etree import ElementTree
 
 import tifffile
@@ -19,7 +18,7 @@ SENSOR = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
 
 
 @contextmanager
-def open_tiff(path: Path) -> Iterator[Any]:
+def open_tiff(path: Path) -> Iterator[tifffile.TiffFile]:
     """Open one TIFF file, without following the names of other files in it."""
     with muted("tifffile"), path.open("rb") as stream, tifffile.TiffFile(stream) as file:
         _check_ome_planes(path, file)
@@ -27,7 +26,7 @@ def open_tiff(path: Path) -> Iterator[Any]:
 
 
 @contextmanager
-def open_image(path: Path) -> Iterator[Any]:
+def open_image(path: Path) -> Iterator[tifffile.TiffFile]:
     """Open a TIFF file together with the rest of its OME-TIFF set, if it belongs to one."""
     with open_tiff(path) as file:
         if (members := find_set(path, file)) is None:
@@ -43,17 +42,17 @@ def open_image(path: Path) -> Iterator[Any]:
 
 def files_of_set(path: Path) -> frozenset[Path]:
     """Return the files that hold the planes of this TIFF file's images."""
-    with collected_warnings(), open_tiff(path) as file:  # reading the file will give them
+    with collected_warnings(), open_tiff(path) as file:  # reading will repeat any warning
         members = find_set(path, file)
     return members.files if members else frozenset([path])
 
 
-def _check_ome_planes(path: Path, file: Any) -> None:
+def _check_ome_planes(path: Path, file: tifffile.TiffFile) -> None:
     """Count the planes that OME-XML claims, before tifffile makes a list of them all."""
     if not (file.pages and file.is_ome):
         return
     with suppress(ElementTree.ParseError, ValueError):  # then tifffile does not use it either
-        images = ElementTree.fromstring(file.ome_metadata).iterfind(".//{*}Pixels")
+        images = ElementTree.fromstring(file.ome_metadata or "").iterfind(".//{*}Pixels")
         sizes = ([abs(int(image.get(f"Size{axis}", 1))) for axis in "ZCT"] for image in images)
         check_count(path, sum(map(math.prod, sizes)), "planes", MAX_PLANES)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
-from tifffile import EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT
+from tifffile import EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT, TiffFile, TiffPage, TiffPageSeries
 
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.io import planes
@@ -37,6 +37,7 @@ from napari_hdrtone.numerics.arrays import Array
 
 __all__ = ["open_layers", "read_tags", "save"]
 
+_THUMBNAIL_OR_MASK = 0b101  # bits of the tag NewSubfileType
 _BULKY_TAGS = ("Offsets", "ByteCounts", "ColorMap", "TransferFunction", "ExifTag", "IJMetadata")
 
 
@@ -46,10 +47,11 @@ def read_tags(path: Path) -> dict[str, Any]:
         return _tags(file.pages.first)
 
 
-def _tags(page: Any) -> dict[str, Any]:
+def _tags(page: TiffPage) -> dict[str, Any]:
     tags = {tag.name: tag.value for tag in page.tags if not tag.name.endswith(_BULKY_TAGS)}
     exif = page.tags.valueof("ExifTag")
-    tags |= exif if isinstance(exif, dict) else {}
+    if isinstance(exif, dict):
+        tags |= exif
     for name in ("ExposureTime", "FNumber", "ShutterSpeedValue", "ApertureValue"):
         if isinstance(fraction := tags.get(name), tuple) and len(fraction) == 2:
             tags[name] = fraction[0] / fraction[1] if fraction[1] else None
@@ -62,30 +64,36 @@ def open_layers(path: Path) -> Layers:
     with open_image(path) as file:
         check_chain(path, file)
         # Thumbnails and masks can come before the picture itself.
-        ranked = sorted(enumerate(file.series), key=lambda item: item[1].keyframe.subfiletype & 5)
-        for index, series in ranked:
-            name = unused_name(series.name or ONLY_LAYER, layers)
+        kinds = [series.keyframe.subfiletype & _THUMBNAIL_OR_MASK for series in file.series]
+        for index in sorted(range(len(kinds)), key=kinds.__getitem__):
+            name = unused_name(file.series[index].name or ONLY_LAYER, layers)
             layers[name] = partial(_read, path, index, name)
-            layers.positions += [] if series.keyframe.subfiletype & 5 else [name]
+            if not kinds[index]:
+                layers.positions.append(name)
     return layers
 
 
 def _read(path: Path, index: int, name: str) -> Picture:
+    """Read the series with this index as the layer `name`. A large stack stays on disk."""
     with open_image(path) as file:
         series = file.series[index]
         page = series.keyframe
         leading = series.shape[: _streamed_axes(series)]
         check_series(path, file, series, bool(leading))
-        header = _tags(page) | (ome.exposure_times(file, index) if series.kind == "ome" else {})
+        header = _tags(page)
+        if series.kind == "ome":
+            header |= ome.exposure_times(file, index)
         pixels, axes, encoding = _decode(path, series, 0 if leading else None)
         if leading:
             pixels = cast(Array, Planes(path, leading, partial(_open_pages, path, index, leading)))
         min_is_white = keeps_white_at_zero(page)
         geometry, recipe = _describe(path, file, index, pixels.shape, axes)
     rgb = axes.endswith("S")
-    header |= {"axes": axes} | ({RECIPE_KEY: recipe} if recipe else {})
+    header["axes"] = axes
+    if recipe:
+        header[RECIPE_KEY] = recipe
     geometry = _with_nodata(geometry, header.get("GDAL_NODATA"), pixels.dtype)
-    if page.tags.valueof("Orientation") in (5, 6, 7, 8):  # rows and columns have changed places
+    if page.tags.valueof("Orientation") in (5, 6, 7, 8):  # rows and columns are swapped
         geometry = geometry.transposed()
     is_light = (
         rgb and pixels.dtype.kind == "f" and page.extrasamples[:1] == (EXTRASAMPLE.ASSOCALPHA,)
@@ -104,7 +112,7 @@ def _read(path: Path, index: int, name: str) -> Picture:
     )
 
 
-def _streamed_axes(series: Any) -> int:
+def _streamed_axes(series: TiffPageSeries) -> int:
     """Return the number of axes along which a large stack is read page by page; 0 if small."""
     page = series.keyframe
     if series.size <= planes.LARGEST_LOADED_STACK:
@@ -114,7 +122,7 @@ def _streamed_axes(series: Any) -> int:
     return 0 if has_profile else paged_axes(series)
 
 
-def _decode(path: Path, series: Any, number: int | None) -> tuple[Array, str, Encoding]:
+def _decode(path: Path, series: TiffPageSeries, number: int | None) -> tuple[Array, str, Encoding]:
     """Decode a series or one of its pages, upright and in standard colours."""
     page = series.keyframe
     pixels, axes = read_pixels(path, series, number)
@@ -141,10 +149,11 @@ def _open_pages(path: Path, index: int, leading: tuple[int, ...]) -> Iterator[Pl
 
 
 def _describe(
-    path: Path, file: Any, index: int, shape: tuple[int, ...], axes: str
-) -> tuple[Geometry, Any]:
+    path: Path, file: TiffFile, index: int, shape: tuple[int, ...], axes: str
+) -> tuple[Geometry, str | None]:
     """Read the geometry and the recipe of a series from the file's kind of description."""
-    series, bare = file.series[index], Geometry(axes.removesuffix("S"))
+    series = file.series[index]
+    bare = Geometry(axes.removesuffix("S"))
     channel_count = shape[axes.index("C")] if "C" in axes else 1
     if axes.endswith("S"):  # red, green and blue have no names or colours of their own
         channel_count = 0
@@ -155,10 +164,12 @@ def _describe(
             return imagej.describe(file, bare, shape, channel_count)
     except (ArithmeticError, LookupError, SyntaxError, TypeError, ValueError) as error:
         warn(f"The calibration in {path} cannot be used ({brief(error)}).")
-    return bare, file.shaped_metadata[index].get(RECIPE_KEY) if series.kind == "shaped" else None
+    if series.kind == "shaped" and file.shaped_metadata:
+        return bare, file.shaped_metadata[index].get(RECIPE_KEY)
+    return bare, None
 
 
-def _with_nodata(geometry: Geometry, text: Any, dtype: Any) -> Geometry:
+def _with_nodata(geometry: Geometry, text: object, dtype: np.dtype) -> Geometry:
     """Add GDAL's value for missing data to the geometry, rounded as the pixels are."""
     try:
         value = float(str(text).replace(",", "."))

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from tifffile import TiffFile, TiffPage
 
 from napari_hdrtone.io.metadata.geometry import (
     UNIT_SYMBOLS,
@@ -24,10 +25,23 @@ _RESOLUTION_UNITS = {2: "inch", 3: "centimeter"}
 
 
 def describe(
-    file: Any, bare: Geometry, shape: tuple[int, ...], channel_count: int
-) -> tuple[Geometry, Any]:
-    """The geometry and the recipe."""
-    notes, page = file.imagej_metadata, file.pages.first
+    file: TiffFile, bare: Geometry, shape: tuple[int, ...], channel_count: int
+) -> tuple[Geometry, str | None]:
+    """Return the geometry of a hyperstack, and its recipe as JSON text if it has one.
+
+    Parameters
+    ----------
+    file
+        The open file.
+    bare
+        The geometry with only the names of the axes filled in.
+    shape
+        The shape of the pixels.
+    channel_count
+        The number of channels that can have a name and a colour; 0 for RGB.
+    """
+    notes = file.imagej_metadata or {}
+    page = file.pages.first
     steps = {"Z": notes.get("spacing"), "T": notes.get("finterval")}
     for axis in "YX":
         pixels, length = page.tags.valueof(f"{axis}Resolution", (1, 1))
@@ -60,7 +74,7 @@ def _escaped(text: str) -> str:
 
 
 def _names(notes: Mapping[str, Any], shape: tuple[int, ...], count: int) -> list[str]:
-    """Each plane has a label; one that all planes of a channel share is that channel's name."""
+    """Return the channels' names. A label that all planes of a channel share is its name."""
     labels = np.array(notes.get("Labels", ()), object, ndmin=1)
     if count == 0 or labels.size != np.prod(shape[:-2]):
         return [""] * count
@@ -68,40 +82,47 @@ def _names(notes: Mapping[str, Any], shape: tuple[int, ...], count: int) -> list
     return [each[0].partition("\n")[0] if len(set(each)) == 1 else "" for each in columns]
 
 
-def _colours(notes: Mapping[str, Any], page: Any, count: int) -> list[str]:
+def _colours(notes: Mapping[str, Any], page: TiffPage, count: int) -> list[str]:
+    """Return each channel's colour: the brightest entry of its table, or ImageJ's default."""
     tables = notes.get("LUTs", [] if page.colormap is None else page.colormap >> 8)
     brightest = np.reshape(tables, (-1, 3, 256))[..., -1]
     if len(brightest) == count:
         return ["#{:02x}{:02x}{:02x}".format(*end) if end.any() else "" for end in brightest]
     is_coloured = notes.get("mode") in ("composite", "color") or page.samplesperpixel == 3
-    return [_COLOURS[index % 7] if is_coloured and count > 1 else "" for index in range(count)]
+    if is_coloured and count > 1:
+        return [_COLOURS[index % len(_COLOURS)] for index in range(count)]
+    return [""] * count
 
 
 def can_hold(pixels: Array, geometry: Geometry, rgb: bool) -> bool:
-    """ImageJ knows one order of axes, three number types, and no files beyond 4 GiB."""
-    is_known = (
-        pixels.dtype == np.uint8 and pixels.shape[-1] == 3 if rgb else pixels.dtype.char in "BHf"
-    )
+    """Return whether ImageJ's format can hold an image.
+
+    It knows one order of axes, 8-bit RGB, three types of grey, and no files beyond 4 GiB.
+    """
+    if rgb:
+        has_known_type = pixels.dtype == np.uint8 and pixels.shape[-1] == 3
+    else:
+        has_known_type = pixels.dtype in (np.uint8, np.uint16, np.float32)
     is_ordered = re.fullmatch("T?Z?C?YX", geometry.axes)
-    return bool(is_known and is_ordered and pixels.nbytes < 2**32 - 2**26)
+    return bool(has_known_type and is_ordered and pixels.nbytes < 2**32 - 2**26)
 
 
 def options(pixels: Array, geometry: Geometry, rgb: bool, recipe: str | None) -> dict[str, Any]:
-    """tifffile's keywords for a hyperstack."""
-    steps = dict(zip(geometry.axes, geometry.scale, strict=True))
-    notes: dict[str, Any] = {"axes": geometry.axes + "S" * rgb}
-    for axis, start, unit in zip(geometry.axes, geometry.translation, geometry.units, strict=True):
-        if axis in "ZYX" and start:
-            notes[f"{axis.lower()}origin"] = -start / steps[axis]
-        if axis != "C" and (unit or steps[axis] != 1 or axis in "ZY"):
-            symbol = "sec" if unit == "second" else UNIT_SYMBOLS.get(unit, unit or "pixel")
-            notes["unit" if axis == "X" else f"{axis.lower()}unit"] = _escaped(symbol)
-            if axis in "ZT":
-                notes["spacing" if axis == "Z" else "finterval"] = steps[axis]
+    """Return the keywords with which `tifffile.imwrite` writes a hyperstack.
+
+    Parameters
+    ----------
+    pixels, geometry, rgb
+        An image that `can_hold` accepts, its calibration, and whether its last axis is colour.
+    recipe
+        The recipe as JSON text, if any.
+    """
+    notes = {"axes": f"{geometry.axes}S" if rgb else geometry.axes, **_calibration(geometry)}
     ours = {RECIPE_KEY: recipe, WAVELENGTHS_KEY: wavelengths_of(geometry.channels)}
     if properties := {key: text for key, text in ours.items() if text}:
         notes["Properties"] = properties
-    if any(names := [each.name.encode(errors="replace").decode() for each in geometry.channels]):
+    names = [channel.name.encode(errors="replace").decode() for channel in geometry.channels]
+    if any(names):  # every plane has a label
         notes["Labels"] = names * (int(np.prod(pixels.shape[:-2])) // len(names))
     keywords: dict[str, Any] = {"imagej": True, "metadata": notes}
     if any(channel.colour for channel in geometry.channels):
@@ -110,10 +131,27 @@ def options(pixels: Array, geometry: Geometry, rgb: bool, recipe: str | None) ->
             notes["mode"] = "composite"
         elif pixels.dtype.kind == "u":  # a single channel takes its table from the TIFF itself
             keywords["colormap"] = notes["LUTs"][0].astype(np.uint16) * 257
-    resolution = (1 / abs(steps["X"]), 1 / abs(steps["Y"]))
-    return keywords | {"resolution": resolution, "resolutionunit": "NONE"}
+    y_step, x_step = geometry.scale[-2:]
+    return keywords | {"resolution": (1 / abs(x_step), 1 / abs(y_step)), "resolutionunit": "NONE"}
+
+
+def _calibration(geometry: Geometry) -> dict[str, Any]:
+    """Return ImageJ's entries for the origins, the units, and the steps in depth and time."""
+    notes: dict[str, Any] = {}
+    axes = zip(geometry.axes, geometry.scale, geometry.translation, geometry.units, strict=True)
+    for axis, step, start, unit in axes:
+        if axis in "ZYX" and start:
+            notes[f"{axis.lower()}origin"] = -start / step
+        # Without a unit of their own, Z and Y would take that of X.
+        if axis != "C" and (unit or step != 1 or axis in "ZY"):
+            symbol = "sec" if unit == "second" else UNIT_SYMBOLS.get(unit, unit or "pixel")
+            notes["unit" if axis == "X" else f"{axis.lower()}unit"] = _escaped(symbol)
+            if axis in "ZT":
+                notes["spacing" if axis == "Z" else "finterval"] = step
+    return notes
 
 
 def _ramp(colour: str) -> Array:
+    """Return a (3, 256) colour table that runs from black to `colour`."""
     ramp: Array = np.rint(np.outer(list(bytes.fromhex(colour[1:])), np.linspace(0, 1, 256)))
     return ramp.astype(np.uint8)

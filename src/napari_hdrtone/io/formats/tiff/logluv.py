@@ -1,17 +1,17 @@
 """Greg Ward's LogLuv and LogL encodings of TIFF, which libtiff unpacks."""
 
 from pathlib import Path
-from typing import Any
 
 import imagecodecs
 import numpy as np
+from tifffile import TiffFrame, TiffPage
 
 from napari_hdrtone.io.colour.conversion import CIE_XYZ, convert_primaries
 from napari_hdrtone.numerics.arrays import Array
 
 
-def read_log_page(path: Path, page: Any) -> Array:
-    """One page as linear Rec. 709, or as luminance."""
+def read_log_page(path: Path, page: TiffPage | TiffFrame) -> Array:
+    """Read one page as linear Rec. 709, or as luminance if it is LogL."""
     decoded: Array = imagecodecs.tiff_decode(path.read_bytes(), index=page.index)
     if decoded.dtype.kind == "f":
         if decoded.ndim == 3:

@@ -8,6 +8,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
+from tifffile import TiffFile
 
 from napari_hdrtone.io.metadata.geometry import (
     UNIT_SYMBOLS,
@@ -19,7 +20,7 @@ from napari_hdrtone.io.metadata.geometry import (
 from napari_hdrtone.io.picture import RECIPE_KEY, SECONDS_KEY
 from napari_hdrtone.numerics.arrays import Array
 
-# For each axis, the attributes of its step and of its first plane's place, and the default unit.
+# For each axis, the attributes of its step and of its first position, and the default unit.
 _ATTRIBUTES = {axis: (f"PhysicalSize{axis}", f"Position{axis}", "µm") for axis in "ZYX"}
 _ATTRIBUTES["T"] = ("TimeIncrement", "DeltaT", "s")
 _WAVELENGTHS = ("EmissionWavelength", "ExcitationWavelength")
@@ -27,9 +28,21 @@ _POWERS = {"k": 3, "": 0, "c": -2, "m": -3, "µ": -6, "n": -9, "p": -12}
 _NOT_XML = re.compile("[\0-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def describe(file: Any, index: int, bare: Geometry, channel_count: int) -> tuple[Geometry, Any]:
-    """The geometry and the recipe of one series."""
-    root = ElementTree.fromstring(file.ome_metadata)
+def describe(
+    file: TiffFile, index: int, bare: Geometry, channel_count: int
+) -> tuple[Geometry, str | None]:
+    """Return the geometry of one series, and the file's recipe as JSON text if it has one.
+
+    Parameters
+    ----------
+    file, index
+        The open file, and the number of the series in it.
+    bare
+        The geometry with only the names of the axes filled in.
+    channel_count
+        The number of channels that can have a name and a colour; 0 for RGB.
+    """
+    root = ElementTree.fromstring(file.ome_metadata or "")
     pixels = _pixels_element(root, file, index)
     firsts = (p for p in pixels.iterfind("{*}Plane") if {p.get(f"The{a}") for a in "ZCT"} == {"0"})
     plane = next((first.attrib for first in firsts), {})
@@ -43,19 +56,20 @@ def describe(file: Any, index: int, bare: Geometry, channel_count: int) -> tuple
     return replace(geometry, channels=channels if is_known else ()), recipe
 
 
-def _pixels_element(root: ElementTree.Element, file: Any, index: int) -> ElementTree.Element:
+def _pixels_element(root: ElementTree.Element, file: TiffFile, index: int) -> ElementTree.Element:
     images = root.findall("{*}Image")
     if len(images) != len(file.series):  # tifffile passes over those without pixels
         images = [image for image in images if image.find("*/{*}TiffData") is not None]
     return images[index].findall("{*}Pixels")[0]
 
 
-def exposure_times(file: Any, index: int) -> dict[str, Any]:
+def exposure_times(file: TiffFile, index: int) -> dict[str, Any]:
     """Return a header entry with a series' exposure times, if they vary along at most one axis."""
-    if "ExposureTime" not in file.ome_metadata:
+    xml = file.ome_metadata or ""
+    if "ExposureTime" not in xml:
         return {}
     with suppress(LookupError, SyntaxError, ValueError):  # the pixels are good without their times
-        pixels = _pixels_element(ElementTree.fromstring(file.ome_metadata), file, index)
+        pixels = _pixels_element(ElementTree.fromstring(xml), file, index)
         planes = [plane.attrib for plane in pixels.iterfind("{*}Plane[@ExposureTime]")]
         times = [
             float(plane["ExposureTime"]) * _factor(plane.get("ExposureTimeUnit", "s"), "s")
@@ -67,23 +81,25 @@ def exposure_times(file: Any, index: int) -> dict[str, Any]:
             return {SECONDS_KEY: {"axis": "", "seconds": times[:1]}}
         for axis in "CTZ":
             pairs = sorted({(int(p[f"The{axis}"]), t) for p, t in zip(planes, times, strict=True)})
-            if [place for place, _ in pairs] == list(range(int(pixels.attrib[f"Size{axis}"]))):
+            indices = [plane_index for plane_index, _ in pairs]
+            if indices == list(range(int(pixels.attrib[f"Size{axis}"]))):
                 return {SECONDS_KEY: {"axis": axis, "seconds": [time for _, time in pairs]}}
     return {}
 
 
 def _axis(axis: str, pixels: dict[str, str], plane: dict[str, str]) -> tuple[float, float, str]:
-    step, place, default = _ATTRIBUTES.get(axis, ("", "", ""))
+    """Return an axis's step, start and unit, from the attributes of the image and a plane."""
+    step, position, default = _ATTRIBUTES.get(axis, ("", "", ""))
     if not float(pixels.get(step, 0)):
         return 1, 0, ""
     unit = pixels.get(f"{step}Unit", default)
-    factor = _factor(plane.get(f"{place}Unit", "s" if axis == "T" else "reference frame"), unit)
+    factor = _factor(plane.get(f"{position}Unit", "s" if axis == "T" else "reference frame"), unit)
     name = "" if unit == "reference frame" else unit_name(unit)
-    return float(pixels[step]), float(plane.get(place, 0)) * factor, name
+    return float(pixels[step]), float(plane.get(position, 0)) * factor, name
 
 
 def _factor(unit: str, wanted: str) -> float:
-    """From one unit to another; 0 if they do not compare, like a stage's own steps."""
+    """Return the factor from one unit to another, or 0 if there is none, as for stage steps."""
     if unit[-1:] == wanted[-1:] and {unit[:-1], wanted[:-1]} <= _POWERS.keys():
         return float(10 ** (_POWERS[unit[:-1]] - _POWERS[wanted[:-1]]))
     return float(unit == wanted)
@@ -100,32 +116,38 @@ def _channel(element: ElementTree.Element) -> Channel:
 
 
 def has_room(axis: str, unit: str) -> bool:
-    """The schema allows only times for T, and only lengths or pixels elsewhere."""
+    """Return whether OME-XML allows this unit: a time for T, and else a length or pixels."""
     is_time = unit.endswith("second") or unit in ("minute", "hour")
     return (axis == "T") == is_time and (not unit or unit in UNIT_SYMBOLS)
 
 
 def options(pixels: Array, geometry: Geometry, rgb: bool, recipe: str | None) -> dict[str, Any]:
-    """tifffile's keywords for OME-TIFF."""
-    notes: dict[str, Any] = {"axes": geometry.axes + "S" * rgb}
+    """Return the keywords with which `tifffile.imwrite` writes OME-TIFF.
+
+    Parameters
+    ----------
+    pixels, geometry, rgb
+        The image, its calibration, and whether its last axis is colour.
+    recipe
+        The recipe as JSON text, if any.
+    """
+    notes: dict[str, Any] = {"axes": f"{geometry.axes}S" if rgb else geometry.axes}
     leading = pixels.shape[: len(geometry.axes) - 2]
     planes: list[dict[str, Any]] = [{} for _ in np.ndindex(leading)]
     for index, axis in enumerate(geometry.axes):
-        size, start, unit = (
-            geometry.scale[index],
-            geometry.translation[index],
-            geometry.units[index],
-        )
+        size = geometry.scale[index]
+        start = geometry.translation[index]
+        unit = geometry.units[index]
         if axis == "C" or (size, start, unit) == (1, 0, ""):
             continue
-        step, place, _ = _ATTRIBUTES[axis]
+        step, position, _ = _ATTRIBUTES[axis]
         symbol = UNIT_SYMBOLS.get(unit, "pixel")
         if not has_room(axis, unit):
             continue
         notes |= {step: abs(size), f"{step}Unit": symbol}
         if start:
             for plane, at in zip(planes, np.ndindex(leading), strict=True):
-                plane |= {place: start + size * (*at, 0, 0)[index], f"{place}Unit": symbol}
+                plane |= {position: start + size * (*at, 0, 0)[index], f"{position}Unit": symbol}
     if any(planes):
         notes["Plane"] = planes
     if geometry.channels:

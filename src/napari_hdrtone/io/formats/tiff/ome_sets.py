@@ -51,7 +51,9 @@ def find_set(path: Path, file: TiffFile) -> FileSet | None:
     own = {image: found for image, found in images.items() if any(map(is_own, found))}
     references = [reference for found in own.values() for reference in found]
     names = {each.get("FileName", "") for each in references if not is_own(each)}
-    if not own or not (names or pointer is not None or len(own) < sum(map(bool, images.values()))):
+    has_foreign_images = any(found and image not in own for image, found in images.items())
+    is_set = bool(names) or pointer is not None or has_foreign_images
+    if not (own and is_set):
         return None
     for image in images.keys() - own.keys():
         root.remove(image)

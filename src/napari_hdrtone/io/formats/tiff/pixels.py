@@ -6,7 +6,14 @@ from typing import Any
 
 import imagecodecs
 import numpy as np
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TIFF
+from tifffile import (
+    COMPRESSION,
+    EXTRASAMPLE,
+    PHOTOMETRIC,
+    TIFF,
+    TiffPage,
+    TiffPageSeries,
+)
 
 from napari_hdrtone.core.errors import FileError
 from napari_hdrtone.core.pixels.encoding import type_range
@@ -25,10 +32,11 @@ _LOGARITHMIC = (PHOTOMETRIC.LOGL, PHOTOMETRIC.LOGLUV)
 _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE)
 _ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 _JPEG = (COMPRESSION.OJPEG, COMPRESSION.JPEG)
-_LIBTIFF_MIRRORS = {2: 2, 3: 3, 4: 4, 6: 2, 7: 3, 8: 4}  # what it does of each orientation
+# For each orientation, the mirroring that libtiff applies by itself, and that we must undo.
+_LIBTIFF_MIRRORS = {2: 2, 3: 3, 4: 4, 6: 2, 7: 3, 8: 4}
 
 
-def paged_axes(series: Any) -> int:
+def paged_axes(series: TiffPageSeries) -> int:
     """Return the number of leading axes that only count pages; 0 if none can be read alone."""
     page = series.keyframe
     count = series.ndim - page.ndim
@@ -39,7 +47,7 @@ def paged_axes(series: Any) -> int:
     return int(count) if count > 0 and is_plain and is_whole and has_pages else 0
 
 
-def read_pixels(path: Path, series: Any, number: int | None = None) -> tuple[Array, str]:
+def read_pixels(path: Path, series: TiffPageSeries, number: int | None = None) -> tuple[Array, str]:
     """Read the pixels and their axes, which end in "YX", or in "YXS" if they are colour.
 
     With a `number`, only that page is read, and the leading axes have the length 1.
@@ -55,18 +63,17 @@ def read_pixels(path: Path, series: Any, number: int | None = None) -> tuple[Arr
     if samples.shape[-1] == 1:
         return samples[..., 0], leading + "YX"
     if _has_bands(page):
-        return np.moveaxis(samples, -1, -3), leading + (
-            UNKNOWN_AXIS if "C" in leading else "C"
-        ) + "YX"
+        band_axis = UNKNOWN_AXIS if "C" in leading else "C"
+        return np.moveaxis(samples, -1, -3), f"{leading}{band_axis}YX"
     return samples, leading + "YXS"
 
 
-def _samples(path: Path, series: Any, number: int | None) -> tuple[Array, str]:
+def _samples(path: Path, series: TiffPageSeries, number: int | None) -> tuple[Array, str]:
     """Read the series as (..., H, W, samples), and the letters of its leading axes."""
     page, axes = series.keyframe, series.axes
     if page.photometric in _LOGARITHMIC or _is_plain_ycbcr(page):
         read_page = read_log_page if page.photometric in _LOGARITHMIC else _read_ycbcr_page
-        planes = [np.atleast_3d(read_page(path, each)) for each in series.pages]
+        planes = [np.atleast_3d(read_page(path, each)) for each in series.pages if each is not None]
         return (planes[0], "") if len(planes) == 1 else (np.stack(planes), UNKNOWN_AXIS)
     if page.compression not in TIFF.DECOMPRESSORS:
         raise unreadable(path, f"the compression {plain(page.compression)}")
@@ -77,8 +84,8 @@ def _samples(path: Path, series: Any, number: int | None) -> tuple[Array, str]:
     if "S" not in axes and page.samplesperpixel == 1:
         pixels, axes = pixels[..., None], axes + "S"
     elif "S" not in axes:  # a writer's own name for them, as in "YXC"
-        place = len(axes) - (1 if page.axes.endswith("S") else 3)
-        axes = f"{axes[:place]}S{axes[place + 1 :]}"
+        at = len(axes) - (1 if page.axes.endswith("S") else 3)
+        axes = f"{axes[:at]}S{axes[at + 1 :]}"
     if len(axes) < 3:  # a one-dimensional array is a single row
         pixels, axes = pixels[None], "YXS"
     is_named = axes.count("Y") == axes.count("X") == 1 and not axes.endswith("QS")
@@ -89,6 +96,7 @@ def _samples(path: Path, series: Any, number: int | None) -> tuple[Array, str]:
 
 
 def _stored_page(series: Any, number: int) -> Array:
+    """Read one page of a series, with a length of 1 in each leading axis."""
     page, file = series.keyframe, series.parent
     if series.dataoffset is None:
         stored = _page_of_set(series.pages[number])
@@ -110,23 +118,27 @@ def _page_of_set(page: Any) -> Array:
             handle.close()
 
 
-def _is_min_is_white(page: Any) -> bool:
+def _is_min_is_white(page: TiffPage) -> bool:
     """Tell whether the tag says so; tifffile also gives this value to a file without the tag."""
     return page.photometric == PHOTOMETRIC.MINISWHITE and "PhotometricInterpretation" in page.tags
 
 
-def keeps_white_at_zero(page: Any) -> bool:
+def keeps_white_at_zero(page: TiffPage) -> bool:
     """Tell whether a min-is-white page holds counts, which are read as they are stored.
 
     Gel and blot imagers use the tag to have their counts shown dark on white, and ImageJ uses it
     for an inverting colour table. Other pages of up to 8 bits are documents and pictures, and are
     inverted on reading, so that they look right everywhere.
     """
-    is_counts = page.dtype.itemsize > 1 or page.parent.is_imagej
+    is_counts = _has_high_bit_depth(page) or page.parent.is_imagej
     return bool(_is_min_is_white(page) and is_counts and page.samplesperpixel == 1)
 
 
-def _is_plain_ycbcr(page: Any) -> bool:
+def _has_high_bit_depth(page: TiffPage) -> bool:
+    return page.dtype is not None and page.dtype.itemsize > 1
+
+
+def _is_plain_ycbcr(page: TiffPage) -> bool:
     """Tell whether a page is YCbCr that we must convert. JPEG's decoder gives RGB by itself."""
     return page.photometric == PHOTOMETRIC.YCBCR and page.compression not in _JPEG
 
@@ -139,23 +151,26 @@ def _read_ycbcr_page(path: Path, page: Any) -> Array:
     return turn_upright(rgba[..., :3], _LIBTIFF_MIRRORS.get(page.tags.valueof("Orientation")), True)
 
 
-def _has_bands(page: Any) -> bool:
+def _has_bands(page: TiffPage) -> bool:
     """Tell whether a pixel's samples are measurements of their own, and not a colour."""
     if page.photometric == PHOTOMETRIC.RGB:  # ImageJ's colour has 8 bits; more is a composite
-        return bool(page.parent.is_imagej and page.dtype.itemsize > 1)
+        return bool(page.parent.is_imagej and _has_high_bit_depth(page))
     has_alpha = page.samplesperpixel == 2 and any(each in _ALPHA for each in page.extrasamples)
     return page.photometric in _GREY and page.samplesperpixel > 1 and not has_alpha
 
 
-def _interpret(path: Path, samples: Array, page: Any) -> Array:
+def _interpret(path: Path, samples: Array, page: TiffPage) -> Array:
+    """Convert (..., H, W, samples) by the page's photometric tag to grey, bands, RGB or RGBA."""
     kind, count = page.photometric, samples.shape[-1]
     alpha = page.extrasamples[0] if page.extrasamples else None
-    is_indexed = kind == PHOTOMETRIC.PALETTE and not page.parent.is_imagej  # its is a colormap
+    # ImageJ's palette is only a colormap for showing the values.
+    is_indexed = kind == PHOTOMETRIC.PALETTE and not page.parent.is_imagej
     if is_indexed and not _has_bands(page):
-        palette = page.colormap.T
+        palette = np.asarray(page.colormap).T
         palette = (palette >> 8 if palette.max() > 255 else palette).astype(np.uint8)
         opacity = _fill_range(samples[..., 1:], page.bitspersample).astype(np.uint8)
-        return np.concatenate([palette[samples[..., 0] * 1], opacity], axis=-1)
+        indices = samples[..., 0] * 1  # one-bit samples are booleans, which would act as a mask
+        return np.concatenate([palette[indices], opacity], axis=-1)
     if _is_min_is_white(page) and not (keeps_white_at_zero(page) or _has_bands(page)):
         samples[..., 0] = _inverted(samples[..., 0], page.bitspersample)
     is_measured = _has_bands(page) or (kind in _GREY and count == 1)
@@ -174,8 +189,10 @@ def _interpret(path: Path, samples: Array, page: Any) -> Array:
 
     has_alpha = alpha in _ALPHA or (alpha is None and count == 4)
     samples = samples[..., : 4 if has_alpha else 3]
-    if alpha == EXTRASAMPLE.ASSOCALPHA:
-        (mark_glow if samples.dtype.kind == "f" else straighten_alpha)(samples)
+    if alpha == EXTRASAMPLE.ASSOCALPHA and samples.dtype.kind == "f":
+        mark_glow(samples)
+    elif alpha == EXTRASAMPLE.ASSOCALPHA:
+        straighten_alpha(samples)
     return samples
 
 
@@ -186,7 +203,7 @@ def _inverted(grey: Array, bits: int) -> Array:
     return inverted
 
 
-def _fill_range(samples: Array, bits: Any) -> Array:
+def _fill_range(samples: Array, bits: int) -> Array:
     """Stretch unsigned samples of few bits, so that their white is their type's."""
     if samples.dtype == bool:
         return samples.astype(np.uint8) * np.uint8(255)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import tifffile
@@ -18,8 +18,11 @@ from napari_hdrtone.io.metadata.embedded import description_as_xmp
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Geometry
 from napari_hdrtone.io.picture import RECIPE_KEY, Outgoing
 
+# An extra tag for tifffile: its code, type, count and value, and whether it is written only once.
+_Tag: TypeAlias = tuple[int, str, int, object, bool]
+
 _NODATA_TAG = 42113
-# GeoTIFF's place on the Earth: each tag's code and type.
+# The tags in which GeoTIFF gives a position on the Earth, each with its code and type.
 _MAP_TAGS = {
     "ModelPixelScaleTag": (33550, "d"),
     "ModelTiepointTag": (33922, "d"),
@@ -44,11 +47,10 @@ def save(path: Path, image: Outgoing) -> None:
         # NumPy's own writing overlooks a full disk.
         options["data"] = (pixels[plane].tobytes() for plane in planes)
     else:
-        # Many scientific programs lack the predictor for floats, which only colour is worth.
-        is_float = pixels.dtype.kind == "f"
-        options["predictor"] = (
-            image.rgb and not options["ome"] if is_float else pixels.itemsize <= 2
-        )
+        if pixels.dtype.kind == "f":  # many scientific programs lack the predictor for floats
+            options["predictor"] = image.rgb and not options["ome"]
+        else:
+            options["predictor"] = pixels.itemsize <= 2
         options |= {"data": pixels, "compression": "zlib", "compressionargs": {"level": 1}}
     tifffile.imwrite(
         path,
@@ -65,7 +67,8 @@ def save(path: Path, image: Outgoing) -> None:
         **options,
     )
     has_own_scale = image.source is not None and image.source.geometry is not None
-    if metadata := replace(image.metadata, dpi=None) if has_own_scale else image.metadata:
+    metadata = replace(image.metadata, dpi=None) if has_own_scale else image.metadata
+    if metadata:
         add_to_tiff(path, metadata)
 
 
@@ -81,7 +84,7 @@ def _photometric(image: Outgoing, has_colour_table: bool) -> str | None:
 
 
 def _description(image: Outgoing, geometry: Geometry) -> dict[str, Any]:
-    """tifffile's keywords for the plainest kind of TIFF that keeps the geometry."""
+    """Return tifffile's keywords for the plainest kind of TIFF that keeps the geometry."""
     wants_ome = image.path.name.lower().endswith((".ome.tif", ".ome.tiff"))
     is_named = geometry.channels or geometry.axes[:-2].strip(UNKNOWN_AXIS)
     if wants_ome or is_named or geometry.is_calibrated:
@@ -109,23 +112,27 @@ def _announce_losses(path: Path, geometry: Geometry, is_imagej: bool) -> None:
             warn(f"{path} cannot hold a step of {size} along {axis}; .zarr would keep it.")
 
 
-def _sphere_tags(image: Outgoing) -> list[tuple[Any, ...]]:
+def _sphere_tags(image: Outgoing) -> list[_Tag]:
     packet = description_as_xmp(image.metadata)
     return [(XMP_TAG, "B", len(packet), packet, True)] if packet else []
 
 
-def _map_tags(image: Outgoing, geometry: Geometry) -> list[tuple[Any, ...]]:
-    """The source's georeferencing if the pixels are the same, and its nodata if the values are."""
+def _map_tags(image: Outgoing, geometry: Geometry) -> list[_Tag]:
+    """Return the source's georeferencing and no-data tags, as far as they are still true.
+
+    Georeferencing needs the same size in pixels, and the no-data value needs unprocessed values.
+    """
     header = image.source.header if image.source else {}
-    tags: list[tuple[Any, ...]] = []
+    tags: list[_Tag] = []
     size = image.pixels.shape[-3:-1] if image.rgb else image.pixels.shape[-2:]
     if size == (header.get("ImageLength"), header.get("ImageWidth")):
         for name in _MAP_TAGS.keys() & header.keys():
-            value = (
-                header[name] if isinstance(header[name], str) else np.ravel(header[name]).tolist()
-            )
-            stored = value.encode() if isinstance(value, str) else value
-            tags.append((*_MAP_TAGS[name], len(value), stored, True))
+            value = header[name]
+            if isinstance(value, str):
+                tags.append((*_MAP_TAGS[name], len(value), value.encode(), True))
+            else:
+                numbers = np.ravel(value).tolist()
+                tags.append((*_MAP_TAGS[name], len(numbers), numbers, True))
     if geometry.nodata is not None and not image.recipe:
         tags.append((_NODATA_TAG, "s", 0, f"{geometry.nodata:.17g}", True))
     return tags
