@@ -50,7 +50,7 @@ def test_each_folder_can_be_a_bracket(hdrtone):
         "0 written, 2 already done."
         in hdrtone("fuse trip --group folder -o trip/out --no-align").out
     )
-    assert "is no folder" in hdrtone("fuse photo.png --group folder -o out", 2).err
+    assert "is not a folder" in hdrtone("fuse photo.png --group folder -o out", 2).err
 
 
 @pytest.mark.parametrize("output", ["out.jpg", "out.tif", "folder"])

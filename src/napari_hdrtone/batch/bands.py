@@ -1,4 +1,4 @@
-"""Several grey files as the bands or channels of one picture."""
+"""Join several grey files as the bands or channels of one picture."""
 
 import warnings
 from collections.abc import Sequence
@@ -12,14 +12,21 @@ from napari_hdrtone.io import Channel, Geometry, Picture, split_name
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.numerics.arrays import Array
 
-_SAME_PLACE = 0.05  # pixels
+_NEGLIGIBLE_SHIFT = 0.05  # pixels
 
 
 def join_bands(
     pictures: Sequence[Picture], files: Sequence[Path], as_rgb: bool
 ) -> tuple[Picture, Array | None]:
-    """One picture on the first band's grid, and where all bands have data if not everywhere."""
-    first, bands, covered = pictures[0], [], None
+    """Join grey pictures on the grid of the first. Return the picture and a mask of valid pixels.
+
+    The bands become red, green and blue if `as_rgb`, and otherwise a leading channel axis, named
+    after their `files`. The (H, W) mask is True where all bands have data. It is None if no band
+    had to be moved.
+    """
+    first = pictures[0]
+    bands = []
+    covered = None
     for picture, file in zip(pictures, files, strict=True):
         if picture.rgb or (picture.geometry and picture.geometry.channel_axis is not None):
             raise ArgumentError(
@@ -45,7 +52,10 @@ def join_bands(
 
 
 def _on_grid_of(first: Picture, band: Picture) -> tuple[Array, Array | None]:
-    """A survey's bands are exposed one after another, so the sky lies differently in each."""
+    """Resample a band to the sky coordinates of `first`. Return it, and where it has data.
+
+    A survey's bands are exposed one after another, so each shows the sky at a different offset.
+    """
     pixels = np.asarray(band.pixels[...])
     cards = [picture.geometry and picture.geometry.wcs for picture in (first, band)]
     if not all(cards) or pixels.ndim != 2 or first.pixels.ndim != 2 or cards[0] == cards[1]:
@@ -55,19 +65,19 @@ def _on_grid_of(first: Picture, band: Picture) -> tuple[Array, Array | None]:
     from scipy.ndimage import map_coordinates
 
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # astropy reports each old-fashioned card that it mends
+        warnings.simplefilter("ignore")  # astropy reports each outdated card that it repairs
         wanted, own = (WCS(dict(each or {})).celestial for each in cards)
     if not (wanted.has_celestial and own.has_celestial):
         return pixels, None
     grid = np.indices(first.pixels.shape)
-    places = np.array(pixel_to_pixel(wanted, own, grid[1], grid[0])[::-1])
-    if pixels.shape == first.pixels.shape and np.abs(places - grid).max() < _SAME_PLACE:
+    positions = np.array(pixel_to_pixel(wanted, own, grid[1], grid[0])[::-1])
+    if pixels.shape == first.pixels.shape and np.abs(positions - grid).max() < _NEGLIGIBLE_SHIFT:
         return pixels, None
     limits = np.reshape(pixels.shape, (2, 1, 1)) - 0.5
-    inside = ((places >= -0.5) & (places <= limits)).all(axis=0)
+    inside = ((positions >= -0.5) & (positions <= limits)).all(axis=0)
     if not inside.any():
         raise ArgumentError("The bands show different parts of the sky; choose bands of one field.")
     moved = map_coordinates(
-        pixels.astype(np.float32), np.nan_to_num(places), order=1, mode="nearest"
+        pixels.astype(np.float32), np.nan_to_num(positions), order=1, mode="nearest"
     )
     return moved, inside

@@ -18,7 +18,7 @@ from napari_hdrtone.io.metadata.exposure import header_of_slice, stated_seconds
 from napari_hdrtone.io.picture import SECONDS_KEY, FilePath
 
 DECLARATIONS = {each.method: brackets.for_files(each) for each in brackets.DECLARATIONS}
-"""By task, with the defaults for files: alignment is on, and the encoding is the files' own."""
+"""Each task's declaration with the defaults for files: alignment on, and their own encoding."""
 
 _EXPOSURE_CARDS = "EXPTIME", "EXPOSURE", "PEDESTAL", SECONDS_KEY
 
@@ -41,7 +41,7 @@ def combine(
     task, parameters
         "fuse" or "merge", and the parameters that the user has set.
     times
-        For merging, a list such as "1/60,1/15" or a text file. By default the files are asked.
+        For merging, a list such as "1/60,1/15" or a text file. By default, the files' own.
     darks
         For merging, the file of one dark frame, or of one for each exposure.
     """
@@ -73,7 +73,7 @@ def frames_of_stack(stack: Picture, name: str) -> list[Picture]:
     or with time.
     """
     pixels, geometry = stack.pixels, stack.geometry
-    depth = len(pixels.shape) - 2 - stack.rgb
+    depth = len(pixels.shape) - (3 if stack.rgb else 2)
     if depth < 1:
         raise ArgumentError(f"{name} is one picture; give two or more exposures.")
     letters = geometry.axes[:depth] if geometry else ""
@@ -93,13 +93,24 @@ def frames_of_stack(stack: Picture, name: str) -> list[Picture]:
 
 
 def frame_names(count: int) -> list[str]:
+    """Return names for the frames of a bracket that is held in one stack."""
     return [f"frame {index}" for index in range(count)]
 
 
 def reading_keywords(
     task: str, frames: Sequence[Picture], names: Sequence[str], encoding: str | None
 ) -> dict[str, Any]:
-    """Return the keywords that follow from what the frames' files say, and a chosen `encoding`."""
+    """Return the keywords of `fuse` or `merge` that follow from what the frames' files say.
+
+    Parameters
+    ----------
+    task
+        "fuse" or "merge".
+    frames, names
+        The exposures, and what an error calls them.
+    encoding
+        The user's choice, or None to follow the files, which must then agree.
+    """
     first = frames[0]
     if encoding is None:
         encodings = [frame.encoding or "srgb" for frame in frames]
@@ -110,8 +121,8 @@ def reading_keywords(
                     "or set the encoding."
                 )
         # Cameras save grey counts in PNG and 8-bit TIFF too, and merging can tell them from photos.
-        is_open = task == "merge" and not first.rgb and encodings[0] == "srgb"
-        encoding = None if is_open else encodings[0]
+        is_undecided = task == "merge" and not first.rgb and encodings[0] == "srgb"
+        encoding = None if is_undecided else encodings[0]
     keywords: dict[str, Any] = {"encoding": encoding}
     if task == "merge" and not first.rgb:
         keywords["rgb"] = first.rgb_keyword
@@ -119,12 +130,13 @@ def reading_keywords(
     return keywords
 
 
-def stated_times(frames: Sequence[Picture]) -> list[Any] | None:
+def stated_times(frames: Sequence[Picture]) -> Sequence[float | list[float]] | None:
     """Return the seconds in the frames' OME or FITS headers, or None unless all have them.
 
     A frame whose channels have different times gets a list of them.
     """
-    times = [each for frame in frames if (each := stated_seconds(frame.header)) is not None]
+    stated = (stated_seconds(frame.header) for frame in frames)
+    times = [each for each in stated if each is not None]
     if len(times) < len(frames):
         return None
     widths = {len(each) for each in times if isinstance(each, list)}
@@ -146,16 +158,18 @@ def merged_source(reference: Picture, recipe: Mapping[str, Any]) -> Picture:
 
 
 def findings(recipe: Mapping[str, Any], names: Sequence[str]) -> list[str]:
-    """Describe what a run found, in one line for each frame: its shift, turn and exposure."""
-    notes, lines = recipe["notes"], []
+    """Describe what a run found, in one line for each frame: its shift, rotation and exposure."""
+    notes = recipe["notes"]
+    lines = []
     for index, name in enumerate(names):
         facts = []
         if index == recipe["parameters"]["reference"]:
             facts.append("reference")
         elif "shifts" in notes:
-            (down, right), turn = notes["shifts"][index], notes["rotations"][index]
+            down, right = notes["shifts"][index]
+            angle = notes["rotations"][index]
             kept = "" if notes["resampled"][index] else " (left as it is)"
-            facts.append(f"{down:+z.2f} px down, {right:+z.2f} px right, {turn:+z.3f} deg{kept}")
+            facts.append(f"{down:+z.2f} px down, {right:+z.2f} px right, {angle:+z.3f} deg{kept}")
             if notes["resampled"][index] and "models" in notes:
                 facts.append(f"{notes['models'][index]} fit to {notes['residuals'][index]:.2f} px")
         if "times" in notes:

@@ -1,4 +1,4 @@
-"""Find the brackets among a card's photographs, from when and how they were exposed."""
+"""Find the brackets among a memory card's photographs, from when and how they were exposed."""
 
 import math
 from collections import defaultdict
@@ -17,8 +17,12 @@ from napari_hdrtone.io import Exposure, exposure_of, read_metadata, read_tags
 DEFAULT_GAP = 10.0
 """The longest pause within a bracket, in seconds: enough to turn a dial by hand."""
 
-_BURST = 2.0  # seconds; clocks that count whole ones make a burst's pauses 0 or 1
-_SAME = 0.15  # stops; a third of a stop, as dials round it, is at least 0.2
+# The longest pause within a burst, in seconds. Clocks that count whole seconds show 0 or 1.
+_BURST_PAUSE = 2.0
+# Exposures this close are the same. A third of a stop, as dials round it, is at least 0.2.
+_SAME_STOPS = 0.15
+_LEAST_SPAN = 0.5  # stops from a bracket's darkest frame to its brightest
+_WIDE_STEP = 0.9  # a whole stop, as dials round it
 _MOST_FRAMES = 32
 _AUTOMATIC_MODE, _MANUAL_PROGRAM = 0, 1  # values of EXIF's ExposureMode and ExposureProgram
 
@@ -44,18 +48,21 @@ class Card:
 
     @property
     def brackets(self) -> list[tuple[Path, ...]]:
+        """The files of each bracket."""
         return [tuple(shot.path for shot in bracket) for bracket in self.shots]
 
     @property
     def singles(self) -> list[Path]:
+        """The files that belong to no bracket."""
         return list(self.reasons)
 
     def lines(self) -> list[str]:
-        """One line for each bracket, and one for a folder's files that one reason leaves alone."""
+        """Describe each bracket in a line, and then the other files by folder and reason."""
         lines = []
         for number, bracket in enumerate(self.shots, 1):
             names = _listed([shot.path for shot in bracket])
-            span = max(stops := _stops(bracket)) - min(stops)
+            stops = _stops(bracket)
+            span = max(stops) - min(stops)
             lines.append(f"Bracket {number}, {len(bracket)} frames over {span:.1f} stops: {names}")
         alike: dict[tuple[Path, str], list[Path]] = defaultdict(list)
         for path, reason in self.reasons.items():
@@ -101,9 +108,10 @@ def find_brackets(
 
 
 def group_shots(shots: Sequence[Shot], gap: float = DEFAULT_GAP) -> list[tuple[Shot, ...]]:
-    """The brackets among one camera's shots, which are in the order of time.
+    """Return the brackets among one camera's shots, which must be in the order of time.
 
-    Longer brackets go first, so that a single shot beside one does not take its frames.
+    Longer brackets are chosen first, so that a single shot beside one does not take its frames.
+    `gap` is the longest pause within a bracket, in seconds.
     """
     spans = [
         (start, stop)
@@ -113,7 +121,7 @@ def group_shots(shots: Sequence[Shot], gap: float = DEFAULT_GAP) -> list[tuple[S
     ]
     chosen: list[tuple[int, int]] = []
     taken: set[int] = set()
-    for start, stop in sorted(spans, key=lambda span: span[0] - span[1]):
+    for start, stop in sorted(spans, key=lambda span: span[1] - span[0], reverse=True):
         if taken.isdisjoint(range(start, stop)):
             taken.update(range(start, stop))
             chosen.append((start, stop))
@@ -121,11 +129,12 @@ def group_shots(shots: Sequence[Shot], gap: float = DEFAULT_GAP) -> list[tuple[S
 
 
 def _listed(files: Sequence[Path]) -> str:
-    """The files of one folder, which is named once."""
+    """List files of one folder, naming the folder only once."""
     return ", ".join([str(files[0]), *(file.name for file in files[1:])])
 
 
 def _read_shot(file: Path) -> tuple[object, Shot]:
+    """Return a key that identifies the camera, and the shot's EXIF facts."""
     facts, tags = read_metadata(file), read_tags(file)
     exposure = exposure_of(tags)
     if facts.date is None or exposure is None or not exposure.seconds:
@@ -140,6 +149,10 @@ def _read_shot(file: Path) -> tuple[object, Shot]:
 
 
 def _possible_ends(shots: Sequence[Shot], start: int, gap: float) -> Iterator[int]:
+    """Yield each stop index up to which the shots from `start` could be one bracket.
+
+    A long pause, another focal length or a repeated exposure ends the search.
+    """
     for last in range(start + 1, min(start + _MOST_FRAMES, len(shots))):
         before, shot = shots[last - 1], shots[last]
         if _pause(before, shot) > gap or before.focal_length != shot.focal_length:
@@ -147,30 +160,38 @@ def _possible_ends(shots: Sequence[Shot], start: int, gap: float) -> Iterator[in
         *earlier, stops = _stops(shots[start : last + 1])
         for other, its_stops in zip(shots[start:last], earlier, strict=True):
             # At the end of the shutter's range, frames of one bracket differ only in their bias.
-            if abs(stops - its_stops) < _SAME and other.bias == shot.bias:
+            if abs(stops - its_stops) < _SAME_STOPS and other.bias == shot.bias:
                 return
         yield last + 1
 
 
 def _is_bracket(shots: Sequence[Shot]) -> bool:
-    """Whether the shots follow one rhythm, and their exposures were stepped on purpose."""
+    """Return whether the shots follow one rhythm, and their exposures were stepped on purpose."""
     *pauses, longest = sorted(_pause(*pair) for pair in pairwise(shots))
-    if pauses and longest > _BURST + 3 * pauses[len(pauses) // 2]:
+    if pauses and longest > _BURST_PAUSE + 3 * pauses[len(pauses) // 2]:
         return False
     steps = [b - a for a, b in pairwise(sorted(_stops(shots)))]
-    if sum(steps) < 0.5:
+    if sum(steps) < _LEAST_SPAN:
         return False
+    is_pair = len(shots) == 2  # two shots differ by chance too easily, unless they are a burst
+    is_burst = longest <= _BURST_PAUSE
     biases = {shot.bias for shot in shots} - {None}
-    if len(biases) > 1:
-        return len(biases) == len(shots) and (len(shots) > 2 or longest <= _BURST)
+    if len(biases) > 1:  # automatic bracketing gives each frame a bias of its own
+        return len(biases) == len(shots) and (is_burst or not is_pair)
     evenness = min(steps) / max(steps)
     if any(shot.is_metered for shot in shots):  # chance seldom makes wide, even steps
-        return len(shots) > 2 and evenness > 0.75 and min(steps) > 0.9
-    return evenness > 0.3 if len(shots) > 2 else longest <= _BURST and steps[0] > 0.9
+        return not is_pair and evenness > 0.75 and min(steps) > _WIDE_STEP
+    if is_pair:
+        return is_burst and steps[0] > _WIDE_STEP
+    return evenness > 0.3
 
 
 def _pause(before: Shot, after: Shot) -> float:
-    """Cameras stamp a frame's start or its end, and may follow it with a dark frame as long."""
+    """Return the least number of seconds for which the camera was idle between two shots.
+
+    Cameras stamp either the start or the end of a frame, and may follow it with an equally long
+    dark frame.
+    """
     busy = 2 * max(before.exposure.seconds or 0, after.exposure.seconds or 0)
     return max(after.start - before.start - busy, 0)
 
@@ -180,8 +201,9 @@ def _stops(shots: Sequence[Shot]) -> list[float]:
 
 
 def _why_single(pause: float, gap: float) -> str:
+    """Explain why a shot is in no bracket, given the seconds to its nearest neighbour."""
     if pause <= gap:
         return "its exposure makes no series with its neighbours'"
-    return (
-        f"a single shot, {math.ceil(pause)} s from the nearest" if pause < 600 else "a single shot"
-    )
+    if pause < 600:
+        return f"a single shot, {math.ceil(pause)} s from the nearest"
+    return "a single shot"

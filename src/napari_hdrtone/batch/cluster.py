@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import TYPE_CHECKING
 
 from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
@@ -15,6 +15,9 @@ from napari_hdrtone.core.pixels.blocks import as_worker
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io.guards import brief
 
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
 CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.2
 _LOOK_SECONDS = 2.0
@@ -23,11 +26,23 @@ _LOOK_SECONDS = 2.0
 def run_on_cluster(
     order: Order, items: Sequence[Item], address: str, progress: Progress
 ) -> Iterator[Outcome]:
-    """One task an item. The scheduler gives a lost worker's tasks to others, who resume them."""
+    """Submit each item as a task, and yield the outcomes as they finish.
+
+    If a worker is lost, the scheduler gives its tasks to others, which resume them.
+
+    Parameters
+    ----------
+    order, items
+        What to do, and the files to do it with.
+    address
+        The scheduler's address, such as "tcp://HOST:8786".
+    progress
+        Is told how many items are done, and can cancel the rest.
+    """
     progress(0, "Connecting")
     order = order.anchored()
     with _connect(address) as client:  # closing it drops the tasks that have not started
-        finished: SimpleQueue[Any] = SimpleQueue()
+        finished: SimpleQueue[Future[Outcome]] = SimpleQueue()
         pending = {}
         for item in items:
             inputs = tuple(path.absolute() for path in item.inputs)
@@ -53,9 +68,9 @@ def run_on_cluster(
 
 
 class _WorkerWatch:
-    """Warns once whenever the scheduler is left without workers, as tasks then wait for ever."""
+    """A watch that warns when the scheduler has no workers, as tasks would wait for ever."""
 
-    def __init__(self, client: Any, address: str) -> None:
+    def __init__(self, client: "Client", address: str) -> None:
         self._client, self._address = client, address
         self._had_workers, self._next_look = True, 0.0
 
@@ -77,7 +92,7 @@ class _WorkerWatch:
 
 
 class _Parcel:
-    """Keeps Dask from taking the dataclasses apart."""
+    """An order and an item in a plain object, because Dask would take dataclasses apart."""
 
     def __init__(self, order: Order, item: Item) -> None:
         self.order, self.item = order, item
@@ -88,10 +103,10 @@ def _work(parcel: _Parcel) -> Outcome:
         return process_item(parcel.order, parcel.item, Progress())
 
 
-def _collect(future: Any, item: Item) -> Outcome:
+def _collect(future: "Future[Outcome]", item: Item) -> Outcome:
     try:
         outcome: Outcome = future.result()
-    except Exception as error:  # a task that ended every worker it met, or could not be sent
+    except Exception as error:  # the task crashed every worker that ran it, or could not be sent
         return failure(
             item,
             HDRToneError(
@@ -104,7 +119,7 @@ def _collect(future: Any, item: Item) -> Outcome:
     return replace(outcome, item=item)
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str) -> "Client":
     try:
         from distributed import Client
     except ImportError as error:

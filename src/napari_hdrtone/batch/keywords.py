@@ -1,4 +1,4 @@
-"""The keywords for mapping a picture: the order's, and what the file says where that is silent."""
+"""Combine the user's choices with what a file says, into the keywords for mapping it."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -25,11 +25,21 @@ def keywords_for(
     choices: Mapping[str, Any],
     like: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
-    """Return the keywords with which the command and the widgets alike map a picture.
+    """Return the keywords with which both the command and the widgets map a picture.
 
-    Where the user's `choices` are silent, the file's encoding, colour axis, channel axis and voxel
-    size apply. Its no-data value is added to the user's, unless those are the empty list. `like`
-    is the recipe of a frozen mapping. The mask, strokes and guidance map are not included.
+    The mask, the strokes and the guidance map are not included.
+
+    Parameters
+    ----------
+    picture
+        Its encoding, colour axis, channel axis and voxel size apply wherever the user has made no
+        choice. Its no-data value is added to the user's, unless those are the empty list.
+    method
+        The method's name.
+    choices
+        The keywords that the user has set.
+    like
+        The recipe of a frozen mapping, if one is applied.
     """
     keywords = dict(choices)
     if like is None:
@@ -66,15 +76,20 @@ def _evening_keywords(
     keywords: Mapping[str, Any], picture: Picture, keyword: str
 ) -> dict[str, Any]:
     """Return the file's voxel size, and numbers for any axes that `keyword` names by letters."""
-    geometry, count = picture.geometry, picture.pixels.ndim - picture.rgb
+    geometry = picture.geometry
+    count = picture.pixels.ndim - 1 if picture.rgb else picture.pixels.ndim
     letters = geometry.axes if geometry else "YX".rjust(count, UNKNOWN_AXIS)
     sizes, axis = keywords.get("voxel_size"), keywords.get("channel_axis")
-    if geometry is not None and (geometry.is_calibrated or not sizes):  # else a recipe's serves
+    if geometry is not None and (geometry.is_calibrated or not sizes):  # else keep the recipe's
         marked = list(letters.replace("C", UNKNOWN_AXIS))
         if axis is not None and -count <= axis < count:
             marked[axis] = "C"
         sizes = voxel_size("".join(marked), geometry.scale, geometry.units)
-    kept = picture.pixels.ndim - bool(keywords["rgb"]) - (axis is not None)
+    kept = picture.pixels.ndim  # the axes besides colour and channels
+    if keywords["rgb"]:
+        kept -= 1
+    if axis is not None:
+        kept -= 1
     found: dict[str, Any] = {"voxel_size": sizes[-kept:] if sizes else None}
     names = checked_axes(keywords.get(keyword), keyword)
     if are_letters(names):
@@ -91,9 +106,13 @@ def _evening_keywords(
 
 
 def noting_axes(recipe: dict[str, Any], picture: Picture, axis: int | None) -> dict[str, Any]:
-    """`recipe` with what `portable` needs, and with a channel axis that the user has turned off."""
+    """Return `recipe` with a note of whether its channel axis, `axis`, was the file's own.
+
+    `portable` needs that note. If the user has turned the file's channel axis off, that is recorded
+    as a parameter.
+    """
     geometry = picture.geometry
-    if geometry is None or axis is geometry.channel_axis is None:
+    if geometry is None or (axis is None and geometry.channel_axis is None):
         return recipe
     if axis is None:
         return {**recipe, "parameters": {**recipe["parameters"], "channel_axis": None}}
@@ -102,7 +121,7 @@ def noting_axes(recipe: dict[str, Any], picture: Picture, axis: int | None) -> d
 
 
 def portable(recipe: Mapping[str, Any]) -> dict[str, Any]:
-    """A recipe's parameters, less a channel axis that was its file's: another file has its own."""
+    """Return a recipe's parameters for another file, without a channel axis that was its file's."""
     notes, parameters = recipe.get("notes"), dict(recipe["parameters"])
     if isinstance(notes, dict) and notes.get(_OWN_AXIS):
         parameters.pop("channel_axis", None)
@@ -110,18 +129,18 @@ def portable(recipe: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def should_wrap(order: Order, picture: Picture) -> bool:
-    """Whether this is a panorama, the method can join its edges, and the user has left it open."""
+    """Return whether to join a panorama's edges, if the user has not said and the method can."""
     if order.like is not None or order.parameters.get("wrap") is not None:
         return False
     if "wrap" not in {parameter.name for parameter in order.declaration().parameters}:
         return False
     pixels = picture.pixels
-    leading = pixels.ndim - 2 - picture.rgb
+    leading = pixels.ndim - (3 if picture.rgb else 2)
     return isinstance(pixels, np.ndarray) and is_panorama(pixels[(0,) * leading])
 
 
 def read_mask(order: Order) -> Array | None:
-    """True where the mask's file is neither black nor transparent."""
+    """Read the order's mask, if it has one: True where it is neither black nor transparent."""
     if order.mask is None:
         return None
     picture = read_picture(order.mask)
@@ -132,7 +151,7 @@ def read_mask(order: Order) -> Array | None:
 
 
 def _check_channels(like: Mapping[str, Any], picture: Picture) -> None:
-    """A mapping's channel axis is only a number, and here it may count depth or time."""
+    """Refuse a mapping of several channels if its channel axis is depth or time in this file."""
     axis, count = like["parameters"].get("channel_axis"), len(like.get("mapping", ()))
     geometry, ndim = picture.geometry, picture.pixels.ndim
     was_overruled = like.get("notes", {}).get(_OWN_AXIS) is False  # files like it are mislabelled
@@ -150,6 +169,7 @@ def _check_channels(like: Mapping[str, Any], picture: Picture) -> None:
 
 
 def _check_encoding(like: Mapping[str, Any], picture: Picture) -> None:
+    """Warn if the frozen mapping was fitted to values of another encoding than this file's."""
     frozen = like["parameters"].get("encoding")
     stated = file_encoding(picture.encoding, picture.rgb, like["method"], like["parameters"])
     if stated and isinstance(frozen, str) and frozen != stated:

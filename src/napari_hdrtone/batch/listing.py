@@ -1,4 +1,4 @@
-"""Which files a batch takes, and which output each one gets."""
+"""List the files of a batch, and name the output of each."""
 
 import os
 import unicodedata
@@ -59,13 +59,13 @@ class Item:
 
 
 def is_folder(path: Path) -> bool:
-    """True for a folder of files; a Zarr folder or a DICOM series is one image."""
+    """Return whether `path` is a folder of files. A Zarr folder or a DICOM series is one image."""
     is_directory = os.path.isdir(path)  # noqa: PTH112 - never raises
     return is_directory and not is_zarr(path) and not is_series_folder(path)
 
 
 def holds_only_folders(path: Path) -> bool:
-    """True for a folder without images of its own, but with folders that have some."""
+    """Return whether a folder has no images of its own, but has subfolders with some."""
     if not is_folder(path):
         return False
     images, inner = _contents(path)
@@ -80,10 +80,22 @@ def list_items(
     group: Groups = 1,
     is_flat: bool = False,
 ) -> list[Item]:
-    """Pair the files in `paths`, in groups, with outputs.
+    """Return the items of a batch: its files, in groups, each with a distinct output.
 
-    Without a `suffix`, a stack keeps its format unless the results are flat (`is_flat`), and any
-    other result gets `usual_suffix`.
+    Parameters
+    ----------
+    paths
+        Files, and folders whose images are all taken.
+    folder
+        Where the results go.
+    suffix
+        The format that the user chose, or None.
+    usual_suffix
+        The format if there is no `suffix`, except that a stack then keeps its own format.
+    group
+        How files are grouped into items; see `Groups`.
+    is_flat
+        Whether each result is a single plane, so that stacks get `usual_suffix` too.
     """
     suffix = None if suffix is None else suffix.lower().removeprefix(".")
     if suffix is not None and suffix not in FORMATS:
@@ -127,7 +139,10 @@ def list_files(paths: Sequence[Path]) -> list[Path]:
 
 
 def list_frames(paths: Sequence[Path], group: int = 1) -> list[Path]:
-    """Like `list_files` for brackets of `group` frames, without the results saved among them."""
+    """Return the files like `list_files`, but without earlier results that lie among them.
+
+    Their number must be a multiple of `group`, the number of frames in a bracket.
+    """
     if not paths:
         raise ArgumentError("A batch needs at least one file or folder; choose some.")
     files: list[Path] = []
@@ -143,10 +158,11 @@ def list_frames(paths: Sequence[Path], group: int = 1) -> list[Path]:
 
 
 def _without_results(images: list[Path]) -> list[Path]:
-    """Leave out what we made of these images. A bracket may consist of our results, though."""
+    """Leave out results that this package made, unless the folder holds nothing else."""
     tasks = {image: task_that_made(image) for image in images}
     originals = [image for image in images if tasks[image] in (None, "align")]
-    frames = originals or [image for image in images if tasks[image] not in BRACKET_TASKS] or images
+    uncombined = [image for image in images if tasks[image] not in BRACKET_TASKS]
+    frames = originals or uncombined or images
     if results := sorted(tasks.keys() - frames):
         names = ", ".join(result.name for result in results)
         warn(f"These earlier results in {images[0].parent} are not taken as frames: {names}.")
@@ -154,7 +170,7 @@ def _without_results(images: list[Path]) -> list[Path]:
 
 
 def without_repeats(files: Sequence[Path]) -> list[Path]:
-    """Each file once, under the first of its names."""
+    """Return each file once, under the first of its names."""
     first: dict[str, Path] = {}
     for file in files:
         first.setdefault(os.path.realpath(file), file)
@@ -179,7 +195,7 @@ def _one_of_each_set(files: Sequence[Path]) -> list[Path]:
 
 
 def _own_format(source: Path) -> str | None:
-    """The source's format, if an ordinary picture could not stand for it."""
+    """Return a format that keeps the source's axes, or None if an ordinary picture would do."""
     suffix = split_name(source)[1].lower()
     if is_zarr(source):
         return "ome.zarr" if suffix.startswith(".ome.") else "zarr"
@@ -207,14 +223,15 @@ def _check_groups(count: int, group: int, subject: str) -> None:
 
 
 def _bracket_folders(paths: Sequence[Path], output: Path) -> list[Path]:
-    """The folders given; one without images stands for those in it that have some."""
+    """Return the given folders, replacing one that has no images by its subfolders with some."""
     folders = []
     for path in paths:
         if not is_folder(path):
-            raise ArgumentError(f"{path} is no folder; give folders that hold one bracket each.")
+            raise ArgumentError(f"{path} is not a folder; give folders that hold one bracket each.")
         images, inner = _contents(path)
         inner = [each for each in inner if os.path.realpath(each) != os.path.realpath(output)]
-        folders += [path] if images else [each for each in inner if _contents(each)[0]] or [path]
+        subfolders = [] if images else [each for each in inner if _contents(each)[0]]
+        folders += subfolders or [path]
     return without_repeats(folders)
 
 
@@ -227,7 +244,7 @@ def _images_in(folder: Path) -> list[Path]:
 
 
 def _contents(folder: Path) -> tuple[list[Path], list[Path]]:
-    """The images and the folders in `folder`, hidden ones aside, in the order of their names."""
+    """Return the images and the subfolders of `folder` in natural order, without hidden ones."""
     try:
         entries = [entry for entry in folder.iterdir() if not entry.name.startswith(".")]
     except OSError as error:
@@ -244,13 +261,19 @@ def _contents(folder: Path) -> tuple[list[Path], list[Path]]:
 
 
 def _distinct_stems(sources: Sequence[Path]) -> list[str]:
-    """Each file's stem, lengthened by its suffix, folder and number until no other has it."""
+    """Return each file's stem, adding its suffix, folder and number as needed to make it unique."""
 
     def stem(number: int, level: int) -> str:
+        """The output's name without its suffix."""
         source = sources[number].absolute()
         name, suffix = split_name(source)
-        parts = [source.parent.name] * (level > 1) + [name]
-        parts += suffix.split(".") * (level > 0) + [str(number + 1)] * (level > 2)
+        parts = [name]
+        if level >= 1:
+            parts += suffix.split(".")
+        if level >= 2:
+            parts.insert(0, source.parent.name)
+        if level >= 3:
+            parts.append(str(number + 1))
         return "_".join(filter(None, parts))
 
     levels = [0] * len(sources)
@@ -261,4 +284,6 @@ def _distinct_stems(sources: Sequence[Path]) -> list[str]:
         counts = Counter(keys)
         if len(counts) == len(keys):
             return stems
-        levels = [level + (counts[key] > 1) for level, key in zip(levels, keys, strict=True)]
+        for number, key in enumerate(keys):
+            if counts[key] > 1:
+                levels[number] += 1

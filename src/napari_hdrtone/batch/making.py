@@ -53,11 +53,12 @@ class Loaded:
 
     @property
     def values(self) -> int:
+        """The number of values in all the pictures."""
         return sum(math.prod(picture.pixels.shape) for picture in self.pictures)
 
     @property
     def making_share(self) -> float:
-        """Of the progress bar, against saving."""
+        """The share of the progress bar for making the result. The rest is for saving it."""
         return 0.4 if self.streams else 0.9
 
 
@@ -85,7 +86,17 @@ def load_item(order: Order, item: Item, progress: Progress) -> Loaded:
 
 
 def make(order: Order, item: Item, loaded: Loaded, progress: Progress) -> Product:
-    """Run the order's method on what `load_item` has read."""
+    """Run the order's method on an item, and return the result ready to be saved.
+
+    Parameters
+    ----------
+    order, item
+        What to do, and the files to do it with.
+    loaded
+        What `load_item` has read. Its pixels may be overwritten.
+    progress
+        Is told how far the method has come.
+    """
     picture = loaded.pictures[len(loaded.pictures) // 2]
     wraps = should_wrap(order, picture)
     if wraps:
@@ -102,6 +113,7 @@ def make(order: Order, item: Item, loaded: Loaded, progress: Progress) -> Produc
 
 
 def _map(order: Order, item: Item, loaded: Loaded, progress: Progress) -> Product:
+    """Tone-map, enhance or expand one picture, then project, blend and stamp it as ordered."""
     (picture,) = loaded.pictures
     pixels = picture.pixels
     keywords = keywords_for(picture, order.method, order.parameters, order.like)
@@ -110,15 +122,14 @@ def _map(order: Order, item: Item, loaded: Loaded, progress: Progress) -> Produc
     check_result_shape(item, *reduction.saved)
     if loaded.streams and isinstance(pixels, np.ndarray):
         pixels = as_dask(pixels, rgb)  # the result need never be in memory
-    strokes, guidance = (
-        path and read_picture(path).pixels for path in (order.strokes, order.guidance)
-    )
+    strokes = read_picture(order.strokes).pixels if order.strokes else None
+    guidance = read_picture(order.guidance).pixels if order.guidance else None
     masks = [mask for mask in (read_mask(order), loaded.covered) if mask is not None]
     mask = reduce(np.logical_and, masks) if masks else None
     projected = math.prod(pixels.shape[axis] for axis in reduction.projected)
     if order.joins_frames and order.parameters.get("even_axes") == ALL_AXES_UNLESS_FILM:
         keywords["even_axes"] = 0  # a shot is a film even if it is grey
-    # A third less memory for a large photo, unless the light is needed again.
+    # Overwriting the input saves a third of the memory, but diagnostics and gain maps need it.
     is_spare = order.diagnostics is None and not order.gain_map
     context = Context(projected=projected, overwrite_input=is_spare, reads_all=True)
     result = run(
@@ -148,6 +159,7 @@ def _map(order: Order, item: Item, loaded: Loaded, progress: Progress) -> Produc
 
 
 def _correct(order: Order, item: Item, loaded: Loaded, progress: Progress) -> Product:
+    """Even out a stack's brightness, keeping its own units."""
     from napari_hdrtone.stacks.even.correction import even_out, summary
 
     (picture,) = loaded.pictures
@@ -173,7 +185,7 @@ def _with_stamps(order: Order, product: Product) -> Product:
 
 
 def _warn_of_lost_light(task: str, picture: Picture, white: object) -> None:
-    """Enhancing and expanding take an ordinary photo, which ends at white."""
+    """Warn if enhancing or expanding, which take an ordinary photo, would clip HDR light."""
     pixels = picture.pixels
     if picture.encoding == "linear" and isinstance(pixels, np.ndarray) and isinstance(white, float):
         share = np.count_nonzero(pixels > _WELL_ABOVE * white) / pixels.size
@@ -185,6 +197,7 @@ def _warn_of_lost_light(task: str, picture: Picture, white: object) -> None:
 
 
 def _choices(order: Order, recipe: Mapping[str, Any]) -> Iterator[Remark]:
+    """Yield a remark for each thing that was decided automatically."""
     notes = recipe.get("notes", {})
     if order.like is None and is_automatic(order.task, order.method):
         if order.parameters.get("kind") is None and notes.get("kind", _PHOTO) != _PHOTO:
@@ -203,6 +216,7 @@ def _choices(order: Order, recipe: Mapping[str, Any]) -> Iterator[Remark]:
 
 
 def _combine(order: Order, item: Item, pictures: list[Picture], progress: Progress) -> Product:
+    """Fuse or merge a bracket, which is either several pictures or one stack."""
     from napari_hdrtone.batch import bracket_files
 
     paths, names = [str(file) for file in item.inputs], [file.name for file in item.inputs]

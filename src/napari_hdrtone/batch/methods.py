@@ -22,7 +22,7 @@ DEFAULT_METHODS = {
 
 
 def declaration_of(task: str, method: str) -> Declaration[Any]:
-    """One method's declaration, without importing the others."""
+    """Return one method's declaration, without importing the other methods."""
     if task not in DEFAULT_METHODS:
         raise ArgumentError(
             f"Files cannot be processed with the task {task!r}; use {', '.join(DEFAULT_METHODS)}."
@@ -49,7 +49,7 @@ def own_parameters(task: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def declarations_for(task: str) -> list[Declaration[Any]]:
-    """Those of all the task's methods, the default first."""
+    """Return the declarations of all of a task's methods, with the default first."""
     default = declaration_of(task, DEFAULT_METHODS[task])
     others = (operator.declaration for operator in operators_for(task).values())
     return [default, *(other for other in others if other is not default)]

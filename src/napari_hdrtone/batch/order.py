@@ -1,4 +1,4 @@
-"""What is to be done with a file."""
+"""The order for a batch: what is to be done with each file."""
 
 import os
 from collections.abc import Mapping
@@ -91,6 +91,7 @@ class Order:
 
     @property
     def write_options(self) -> WriteOptions:
+        """The options with which the results are saved."""
         return WriteOptions(
             bits=self.bits,
             quality=self.quality,
@@ -104,10 +105,12 @@ class Order:
 
     @property
     def is_bracket(self) -> bool:
+        """Whether the task combines several exposures into one picture."""
         return self.task in BRACKET_TASKS
 
     @property
     def evens(self) -> bool:
+        """Whether uneven brightness is evened out, by a parameter or by the frozen mapping."""
         inherited = (self.like or {}).get("parameters", {}).get("even")
         return bool(self.parameters.get("even", inherited))
 
@@ -118,11 +121,15 @@ class Order:
 
     @property
     def reading_share(self) -> float:
-        """Of an item's progress bar."""
+        """The share of an item's progress bar that is given to reading."""
         return 0.25 if self.is_bracket else 0.05
 
     def declaration(self) -> Declaration[Any]:
-        """The method's, with the parameters checked. "auto" may give any method's diagnostics."""
+        """Check the parameters, and return the method's declaration.
+
+        If diagnostics are wanted, it lists all that could be made. For "auto", those of every
+        method.
+        """
         declaration = declaration_of(self.task, self.method)
         if self.colour_space is not None:
             declared_gamut(self.colour_space)
@@ -132,43 +139,52 @@ class Order:
             declaration.parse_channels(own_parameters(self.task, self.parameters))
         if self.diagnostics is None:
             return declaration
-        is_open = is_automatic(self.task, self.method)
-        makers = declarations_for(self.task) if is_open else [declaration]
+        may_be_any = is_automatic(self.task, self.method)
+        makers = declarations_for(self.task) if may_be_any else [declaration]
         specs = [spec for maker in makers for spec in maker.diagnostics]
-        specs += [EVEN_GAIN, EVEN_CURVE] * self.evens
+        if self.evens:
+            specs += [EVEN_GAIN, EVEN_CURVE]
         return replace(declaration, diagnostics=tuple(specs))
 
     def read(self, path: Path, lazy: bool = False) -> Picture:
-        """One input, as this order reads it."""
-        keywords: dict[str, Any] = {"gain_map": self.reads_light, "colour_space": self.colour_space}
-        return read_picture(path, self.layer, lazy=lazy, **keywords)
+        """Read one input with this order's layer, colour space and choice about gain maps."""
+        return read_picture(
+            path, self.layer, gain_map=self.reads_light, lazy=lazy, colour_space=self.colour_space
+        )
 
     def frozen(self, recipe: Mapping[str, Any]) -> "Order":
-        """The order that applies the mapping in `recipe`, in place of fitting one."""
+        """Return the order that applies the mapping in `recipe` instead of fitting one."""
         _, own = split_options(self.parameters)
         axes = {name: value for name, value in self.parameters.items() if name not in own}
         return replace(self, method=recipe["method"], parameters=axes, like=recipe)
 
     def sources(self, item: Item) -> list[Path]:
-        """Every file that the result is made from."""
+        """Return every file that the item's result is made from, including masks and tables."""
         aids = [self.strokes, self.guidance, self.mask, self._times_file()]
         aids += [*self._method_files().values(), *self.darks]
         return [*(file for path in item.inputs for file in files_of(path)), *filter(None, aids)]
 
     def anchored(self) -> "Order":
-        """The order with absolute paths, for a process that has another working folder."""
-        strokes, mask, folder, times = (
-            path and path.absolute()
-            for path in (self.strokes, self.mask, self.diagnostics, self._times_file())
-        )
-        listed = str(times) if times else self.times
-        order = replace(self, strokes=strokes, mask=mask, diagnostics=folder, times=listed)
-        order = replace(order, darks=tuple(path.absolute() for path in self.darks))
-        order = replace(order, guidance=self.guidance and self.guidance.absolute())
+        """Return the order with absolute paths, for a process with another working folder."""
+
+        def absolute(path: Path | None) -> Path | None:
+            return None if path is None else path.absolute()
+
+        times_file = self._times_file()
         files = {name: str(path.absolute()) for name, path in self._method_files().items()}
-        return replace(order, parameters={**self.parameters, **files})
+        return replace(
+            self,
+            parameters={**self.parameters, **files},
+            strokes=absolute(self.strokes),
+            guidance=absolute(self.guidance),
+            mask=absolute(self.mask),
+            diagnostics=absolute(self.diagnostics),
+            times=str(times_file.absolute()) if times_file else self.times,
+            darks=tuple(path.absolute() for path in self.darks),
+        )
 
     def _method_files(self) -> dict[str, Path]:
+        """Return the existing files that parameters name, such as a look-up table, by parameter."""
         declared = declaration_of(self.task, self.method).parameters
         given = {p.name: self.parameters.get(p.name) for p in declared if p.kind == "file"}
         paths = {

@@ -1,8 +1,10 @@
-"""Run a batch on this computer, two items at a time: one alone leaves the cores partly idle.
+"""Run a batch on this computer, two items at a time, since one would leave cores partly idle.
 
-The caller's thread reads and saves in order, and it alone reports progress. A pool maps.
+The caller's thread reads and saves the items in order, and it alone reports progress. A pool of two
+threads maps them.
 """
 
+import math
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -15,12 +17,12 @@ from napari_hdrtone.batch.work import Work, process_item
 from napari_hdrtone.core.memory import available_memory
 from napari_hdrtone.core.progress import Progress
 
-_BYTES_PER_VALUE = 80  # two hungry mappings, with their inputs and results
+_BYTES_PER_VALUE = 80  # for two of the costliest mappings, with their inputs and results
 _POLL_SECONDS = 0.1
 
 
 def run_here(order: Order, items: Sequence[Item], progress: Progress) -> Iterator[Outcome]:
-    """The outcomes in order, except that items which lacked memory are tried last, alone."""
+    """Yield the outcomes in order. Items that lacked memory are tried again last, alone."""
     postponed, stop = [], threading.Event()
     with ThreadPoolExecutor(2, thread_name_prefix="hdrtone-files") as pool:
         try:
@@ -44,16 +46,19 @@ def _finished(
     pool: ThreadPoolExecutor,
     stop: threading.Event,
 ) -> Iterator[tuple[Work, bool]]:
-    """Each item's work, and whether it had the memory to itself."""
+    """Yield each item's finished work, and whether it had the memory to itself."""
     older: _Mapping | None = None
     for index, item in enumerate(items):
-        work, share = Work(order, item), _share(progress, item, index, len(items))
+        work = Work(order, item)
+        share = _share(progress, item, index, len(items))
         reading = share.part(0, order.reading_share) if older is None else Progress(older.report)
         reading(0, "Checking")
         work.read(reading)
-        rest, newer = share.part(order.reading_share, 1), None
+        rest = share.part(order.reading_share, 1)
+        newer = None
         if len(items) > 1 and _has_room(work):
-            threads = thread_count() if index + 1 == len(items) else -(-thread_count() // 2)
+            is_last = index + 1 == len(items)
+            threads = thread_count() if is_last else math.ceil(thread_count() / 2)
             newer = _Mapping(work, rest, pool, threads, stop)
         if older is not None:
             yield older.saved(), False
@@ -100,9 +105,11 @@ class _Mapping:
         self._future = pool.submit(make)
 
     def report(self, *_: object) -> None:
+        """Pass the pool's latest progress on, from the caller's thread."""
         self._progress(self._fraction, "")
 
     def saved(self) -> Work:
+        """Wait for the mapping, save its result, and return the finished work."""
         while not wait([self._future], _POLL_SECONDS).done:
             self.report()
         self._future.result()
@@ -112,6 +119,7 @@ class _Mapping:
 
 
 def _has_room(work: Work) -> bool:
+    """Return whether an item can be mapped while another is: it needs memory and a second core."""
     loaded = work.loaded
     if loaded is None or loaded.streams or thread_count() == 1:
         return False

@@ -31,7 +31,7 @@ class ProtectedFiles:
                 self._by_ancestor |= dict.fromkeys(real.parents, path)
 
     def check(self, output: Path) -> None:
-        """Refuse to write over an input, into one that is a folder, or over a folder round one."""
+        """Refuse an output that is an input, lies inside one, or is a folder that holds one."""
         real = Path(os.path.realpath(output))
         harmed = [self._by_identity.get(identity(output))]
         harmed.append(self._by_real_path.get(real.parent))  # a DICOM series is a folder

@@ -9,12 +9,23 @@ from napari_hdrtone.batch.saving import Product
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.pixels.layout import layout_of
 from napari_hdrtone.io import Picture
+from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.stacks.composite import composite
 
 
 @dataclass(frozen=True)
 class AxisReduction:
-    """What is done to a result of `shape` before it is saved. Axes are counted from 0."""
+    """What is done to a result of `shape` before it is saved. Axes are counted from 0.
+
+    Attributes
+    ----------
+    projected
+        The axes along which the maximum is taken.
+    blends
+        Whether the channels are blended into one RGB picture.
+    colours
+        The user's colours for those channels, if any.
+    """
 
     shape: tuple[int, ...]
     rgb: bool | None
@@ -27,8 +38,17 @@ class AxisReduction:
     def of(
         cls, order: Order, item: Item, picture: Picture, keywords: dict[str, Any]
     ) -> "AxisReduction":
-        """What was asked for; and channels are blended where they could not be saved apart."""
-        shape, rgb, axis = picture.pixels.shape, keywords["rgb"], keywords.get("channel_axis")
+        """Return the reduction that was ordered. Channels that the format cannot keep are blended.
+
+        Parameters
+        ----------
+        order, item
+            What the user asked for, and the output, whose format limits the axes.
+        picture, keywords
+            The input, and what `keywords_for` returned for it.
+        """
+        shape = picture.pixels.shape
+        rgb, axis = keywords["rgb"], keywords.get("channel_axis")
         axis = axis % len(shape) if axis is not None and -len(shape) <= axis < len(shape) else None
         count = 1 if axis is None else shape[axis]
         is_forced = count > 1 and item.holds != "stack" and order.task != "expand"
@@ -68,6 +88,7 @@ class AxisReduction:
         return ((*shape, 3), True) if self.blends else (shape, self.rgb)
 
     def apply(self, product: Product) -> Product:
+        """Return the product with its image projected and blended, and its geometry to match."""
         if not (self.projected or self.blends):
             return product
         image, geometry = product.result.image, product.source.geometry
@@ -90,10 +111,15 @@ class AxisReduction:
         removed = (*self.projected, self.channel_axis if self.blends else None)
         return [axis for axis in range(len(self.shape)) if axis not in removed]
 
-    def _blend(self, image: Any, own: list[str]) -> Any:
+    def _blend(self, image: Array, own: list[str]) -> Array:
         axis = self.channel_axis
         count = 1 if axis is None else self.shape[axis]
-        colours = self.colours or (own if len(own) == count and all(own) else None)
+        has_own_colours = len(own) == count and all(own)
+        colours = self.colours or (own if has_own_colours else None)
+        blended: Array
         if axis is None:
-            return composite([image], colours)
-        return composite(image, colours, channel_axis=axis - sum(p < axis for p in self.projected))
+            blended = composite([image], colours)
+        else:
+            removed_before = sum(each < axis for each in self.projected)
+            blended = composite(image, colours, channel_axis=axis - removed_before)
+        return blended

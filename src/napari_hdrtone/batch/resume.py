@@ -1,6 +1,6 @@
-"""Tell finished work from other files, by a stamp in the recipe that each result carries.
+"""Recognise finished work by a stamp in the recipe that each result carries.
 
-The stamp is written with the picture in one step, so no interruption can part them.
+The stamp is written in the same step as the picture, so no interruption can separate them.
 """
 
 import hashlib
@@ -73,7 +73,7 @@ def _view_transforms(order: Order) -> list[str]:
 
 
 def _as_in(version: int, order: Order) -> Order:
-    """The order without what reading a recipe of that version adds today."""
+    """Return the order as a release with that recipe version saw it, before any migration."""
     bare = {"version": version, "task": order.task, "method": order.method, "parameters": {}}
     implied = [*check_recipe(bare, "The recipe")["parameters"].items()]
     implied.append(("even_axes", ALL_AXES_UNLESS_FILM))
@@ -82,11 +82,13 @@ def _as_in(version: int, order: Order) -> Order:
         return dict(pair for pair in parameters.items() if pair not in implied)
 
     like = order.like
-    like = like and {**like, "version": version, "parameters": named(like["parameters"])}
+    if like:
+        like = {**like, "version": version, "parameters": named(like["parameters"])}
     return replace(order, parameters=named(order.parameters), like=like)
 
 
 def _fingerprint(order: Order, digests: list[str]) -> str:
+    """Hash the order's settings together with the digests of its input files."""
     settings = dict(order.parameters)
     if settings.get("preset") != "paper":  # where "automatic" overrules the paper's value
         settings = {name: value for name, value in settings.items() if value is not None}
@@ -100,7 +102,15 @@ def _fingerprint(order: Order, digests: list[str]) -> str:
 
 
 def stamped(result: Result, fingerprint: str, order: Order, item: Item) -> Result:
-    """Return `result` with the fingerprint and the names of its diagnostics in its notes."""
+    """Return `result` with a stamp in its recipe's notes, by which a later run will skip it.
+
+    Parameters
+    ----------
+    fingerprint
+        The first of the item's `fingerprints`.
+    order, item
+        The job. The names of its diagnostic files go into the stamp too.
+    """
     files = diagnostic_files(order, item, result.diagnostics.specs.values())
     stamp = {"job": fingerprint, "diagnostics": [f.name for f in files], "release": __version__}
     notes = {**result.recipe.get("notes", {}), _NOTE: stamp}
@@ -118,7 +128,8 @@ def unfinished(
     if not done:
         return None
     first, recipe = next(iter(done.items()))
-    stamp, files = recipe["notes"][_NOTE], [file for file in item.files if file not in done]
+    stamp = recipe["notes"][_NOTE]
+    files = [file for file in item.files if file not in done]
     if order.diagnostics is not None:
         written = min(file.stat().st_mtime_ns for file in done)
         for name in stamp.get("diagnostics", ()):
@@ -136,6 +147,7 @@ def unfinished(
 
 
 def _own_recipe(output: Path, fingerprints: list[str]) -> dict[str, Any]:
+    """Return the recipe of an existing output, or refuse one that another job made."""
     with suppress(HDRToneError, KeyError, TypeError):  # a file that is cut short cannot be read
         is_film = find_target(output) is FILM
         with collected_warnings():
@@ -153,7 +165,7 @@ def _own_recipe(output: Path, fingerprints: list[str]) -> dict[str, Any]:
 
 
 def _used_defaults(order: Order, recipe: Mapping[str, Any]) -> bool:
-    """Whether the order left its release to choose anything that the result's recipe names."""
+    """Return whether any parameter in the result's recipe was a default of its release."""
     if order.like is not None:
         return False
     own = recipe["parameters"] if order.is_bracket else split_options(recipe["parameters"])[1]
@@ -161,6 +173,7 @@ def _used_defaults(order: Order, recipe: Mapping[str, Any]) -> bool:
 
 
 def _digest(source: Path) -> str:
+    """Hash a file's content, or the names, sizes and dates of a folder's files."""
     with reading_errors(source):
         if not source.is_dir():
             check_is_file(source)

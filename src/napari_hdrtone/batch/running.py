@@ -48,8 +48,10 @@ def plan_batch(
         raise ArgumentError(
             f"Diagnostics in {folder} could take the names of results; choose another folder."
         )
-    suffix = "mp4" if suffix is None and order.fps is not None else suffix
-    suffix = "jpg" if suffix is None and (order.gain_map or order.quality is not None) else suffix
+    if suffix is None and order.fps is not None:
+        suffix = "mp4"
+    elif suffix is None and (order.gain_map or order.quality is not None):
+        suffix = "jpg"
     usual_suffix = "exr" if declaration.gives_linear_light else "png"
     if order.task == CORRECTION_TASK:
         usual_suffix = "tif"
@@ -69,10 +71,21 @@ def run_batch(
     scheduler: str | None = None,
     progress: ProgressCallback | None = None,
 ) -> Iterator[Outcome]:
-    """Process `items`, on the Dask scheduler at that address if one is given, as they are drawn."""
+    """Process the items, and yield the outcome of each. Work is done only while they are drawn.
+
+    Parameters
+    ----------
+    order, items
+        What to do, and the list from `plan_batch`.
+    scheduler
+        The address of a Dask scheduler. By default, the work is done on this computer.
+    progress
+        Called with the fraction done and the step's name. Returning False cancels.
+    """
     clashes = _clashes(order, items)
     yield from clashes.values()
-    items, report = [item for item in items if item not in clashes], Progress(progress)
+    items = [item for item in items if item not in clashes]
+    report = Progress(progress)
     if scheduler is not None:
         from napari_hdrtone.batch.cluster import run_on_cluster
 
@@ -82,35 +95,40 @@ def run_batch(
 
 
 def summarise(outcomes: Sequence[Outcome]) -> str:
-    """Such as "8 written, 2 already done, 1 failed.", and a line for each notice."""
+    """Return a line such as "8 written, 2 already done, 1 failed.", and one for each notice."""
     counts = Counter(outcome.status for outcome in outcomes)
     parts = [f"{counts['written']} written"]
-    parts += [f"{counts['skipped']} already done"] if counts["skipped"] else []
-    parts += [f"{counts['failed']} failed"] if counts["failed"] else []
+    if counts["skipped"]:
+        parts.append(f"{counts['skipped']} already done")
+    if counts["failed"]:
+        parts.append(f"{counts['failed']} failed")
     notices = dict.fromkeys(notice for outcome in outcomes for notice in outcome.notices)
     return Message(", ".join(parts) + ".", *(Message("\n", notice) for notice in notices))
 
 
 def _checked_groups(order: Order, group: 'int | Literal["folder"] | Card') -> Groups:
-    if not isinstance(group, int):
-        if not order.is_bracket:
-            raise ArgumentError(f"{order.task} takes one file at a time, not brackets.")
-        if not isinstance(group, int | str) and not group.brackets:
-            raise FileError(
-                Message(
-                    f"The dates and exposures of the {len(group.singles)} files show no bracket; "
-                    "say how they are grouped (",
-                    OptionName("group"),
-                    ', with a number of frames or "folder"), allow longer pauses (',
-                    OptionName("gap"),
-                    "), or name one output file to combine them all.",
-                )
+    """Return the grouping for `list_items`, and refuse one that does not suit the task."""
+    if isinstance(group, int):
+        if group < 1 or order.is_bracket != (group > 1):
+            needed = "two or more files" if order.is_bracket else "one file"
+            raise ArgumentError(f"{order.task} takes {needed} at a time, not groups of {group}.")
+        return group
+    if not order.is_bracket:
+        raise ArgumentError(f"{order.task} takes one file at a time, not brackets.")
+    if isinstance(group, str):
+        return group
+    if not group.brackets:
+        raise FileError(
+            Message(
+                f"The dates and exposures of the {len(group.singles)} files show no bracket; "
+                "say how they are grouped (",
+                OptionName("group"),
+                ', with a number of frames or "folder"), allow longer pauses (',
+                OptionName("gap"),
+                "), or name one output file to combine them all.",
             )
-        return group if isinstance(group, int | str) else group.brackets
-    if group < 1 or order.is_bracket != (group > 1):
-        needed = "two or more files" if order.is_bracket else "one file"
-        raise ArgumentError(f"{order.task} takes {needed} at a time, not groups of {group}.")
-    return group
+        )
+    return group.brackets
 
 
 def _clashes(order: Order, items: Sequence[Item]) -> dict[Item, Outcome]:

@@ -1,4 +1,4 @@
-"""Save a result and its diagnostics, having refused beforehand what could not be saved."""
+"""Save a result and its diagnostics, and check beforehand that this will be possible."""
 
 import csv
 from collections.abc import Collection
@@ -37,6 +37,7 @@ class Remark(NamedTuple):
     advice: str = ""
 
     def in_full(self) -> str:
+        """Return the decision together with the advice."""
         return Message(self.decision, "; ", self.advice) if self.advice else self.decision
 
 
@@ -107,7 +108,19 @@ def diagnostic_files(order: Order, item: Item, specs: Collection[DiagnosticSpec]
 def save(
     order: Order, item: Item, product: Product, files: Collection[Path], progress: Progress
 ) -> None:
-    """Write the result and then its diagnostics, as far as they are among `files`."""
+    """Write the result and then its diagnostics.
+
+    Parameters
+    ----------
+    order, item
+        How the result is saved, and where.
+    product
+        What `make` returned.
+    files
+        The files to write. Any others are left as they are, which is how a batch resumes.
+    progress
+        Is told how much has been written.
+    """
     specs = list(product.result.diagnostics.specs.values()) if order.diagnostics else []
     pairs = zip(specs, diagnostic_files(order, item, specs), strict=True)
     diagnostics = [(spec, path) for spec, path in pairs if path in files]
@@ -141,6 +154,7 @@ def _save_picture(path: Path, options: WriteOptions, product: Product, progress:
 def _save_frames(
     order: Order, item: Item, product: Product, files: Collection[Path], progress: Progress
 ) -> None:
+    """Write a stack as numbered files, computing only the frames that are among `files`."""
     wanted = {index: path for index, path in enumerate(item.files) if path in files}
     if not wanted:
         return
@@ -182,11 +196,21 @@ def _save_diagnostic(
 
 
 def save_table(path: Path, spec: DiagnosticSpec, values: Array, overwrite: bool) -> None:
-    """Write points or curves as CSV."""
+    """Write a diagnostic's points or curves as CSV.
+
+    Parameters
+    ----------
+    path, overwrite
+        The file, and whether an existing one may be replaced.
+    spec
+        The diagnostic's kind and the names of its columns.
+    values
+        (..., N, columns). The leading indices of a stack's curves become further columns.
+    """
     rows = values.reshape(-1, values.shape[-1])
     if spec.kind == "curve":  # the curves of a stack follow one another
-        places = np.indices(values.shape[:-1]).reshape(values.ndim - 1, -1)
-        rows = np.column_stack([*places[:-1], rows])
+        indices = np.indices(values.shape[:-1]).reshape(values.ndim - 1, -1)
+        rows = np.column_stack([*indices[:-1], rows])
     coordinates = [f"axis {axis}" for axis in range(rows.shape[1] - len(spec.columns))]
     with (
         atomic_path(path, overwrite=overwrite) as temporary,

@@ -18,11 +18,11 @@ from napari_hdrtone.stacks.stack import as_stack
 def shared_mapping(
     order: Order, items: Sequence[Item], progress: ProgressCallback | None = None
 ) -> Order:
-    """`order`, frozen to a mapping that is fitted to all `items`. Unreadable ones have no say."""
+    """Return `order` frozen to one mapping, fitted to all of the items that can be read."""
     if order.task != "tonemap" or order.like is not None:
         raise ArgumentError("Only tone mapping that is not frozen yet can share a mapping.")
     stacks = _Stacks(order, items)
-    with collected_warnings():  # each file's come again when it is mapped
+    with collected_warnings():  # each file's warnings are repeated when it is mapped
         if all(stacks[index] is None for index in range(len(items))):
             raise FileError(f"No file can be read, so no mapping is fitted: {stacks.error}")
         context = Context(reads_all=True, names=[str(item.inputs[0]) for item in items])
@@ -31,7 +31,7 @@ def shared_mapping(
 
 
 class _Stacks(Sequence[Any]):
-    """Reads a file whenever it is asked for, and keeps none."""
+    """The items' files as stacks, or None where unreadable. Each is read anew, to save memory."""
 
     def __init__(self, order: Order, items: Sequence[Item]) -> None:
         self._order, self._items, self._mask = order, items, read_mask(order)

@@ -16,10 +16,10 @@ from napari_hdrtone.io.guards import brief
 
 
 class Work:
-    """An item's way through `read`, `make` and `save`, each of which may have its own thread.
+    """The steps of one item, `read`, `make` and `save`, each of which may run on its own thread.
 
-    Only cancelling raises, so whatever goes wrong with one item, a batch goes on. Once the item is
-    done or has failed, the later steps do nothing.
+    Only cancelling raises an error, so a batch goes on whatever happens to one item. Once the item
+    is done or has failed, the later steps do nothing.
     """
 
     def __init__(self, order: Order, item: Item) -> None:
@@ -28,17 +28,20 @@ class Work:
         self._product: Product | None = None
         self._outcome: Outcome | None = None
         self._fingerprint: str | None = None
-        self._files: dict[Path, None] = {}  # that are to be written; a set that keeps its order
+        self._files: dict[Path, None] = {}  # the files to write, as an ordered set
         self._warnings: list[str] = []
         self._notices: tuple[str, ...] = ()
 
     def read(self, progress: Progress) -> None:
+        """Check the outputs and read the inputs, unless an earlier run has finished the item."""
         self._attempt(self._read, progress)
 
     def make(self, progress: Progress) -> None:
+        """Run the method on what has been read."""
         self._attempt(self._make, progress)
 
     def save(self, progress: Progress) -> None:
+        """Write the result and its diagnostics."""
         self._attempt(self._save, progress)
 
     def finish(self, progress: Progress) -> None:
@@ -49,16 +52,19 @@ class Work:
 
     @property
     def lacked_memory(self) -> bool:
+        """Whether the item failed for lack of memory."""
         return self._outcome is not None and isinstance(self._outcome.cause, MemoryLimitError)
 
     @property
     def outcome(self) -> Outcome:
+        """What became of the item, once its last step has run."""
         assert self._outcome is not None
         if self._outcome.status == "failed":
             return self._outcome
         return replace(self._outcome, warnings=tuple(naming(self.item, m) for m in self._warnings))
 
     def _attempt(self, step: Callable[[Progress], None], progress: Progress) -> None:
+        """Run a step, collecting its warnings and turning any error into the item's outcome."""
         if self._outcome is not None:
             return
         with collected_warnings() as messages:
@@ -75,7 +81,7 @@ class Work:
         order, item = self.order, self.item
         files = [*item.files, *diagnostic_files(order, item, order.declaration().diagnostics)]
         if order.resumes:
-            from napari_hdrtone.batch import resume  # one file is not worth its hashing
+            from napari_hdrtone.batch import resume  # a single file needs no hashing
 
             fingerprints = resume.fingerprints(order, item)
             self._fingerprint = fingerprints[0]
@@ -90,11 +96,14 @@ class Work:
 
     def _make(self, progress: Progress) -> None:
         assert self.loaded is not None
-        self._product, self.loaded = make(self.order, self.item, self.loaded, progress), None
+        self._product = make(self.order, self.item, self.loaded, progress)
+        self.loaded = None  # frees the input's memory
 
     def _save(self, progress: Progress) -> None:
         assert self._product is not None
-        order, item, product, self._product = self.order, self.item, self._product, None
+        order, item = self.order, self.item
+        product = self._product
+        self._product = None  # frees the result's memory once it is saved
         if self._fingerprint is not None:
             from napari_hdrtone.batch.resume import stamped
 
