@@ -11,7 +11,7 @@ from napari_hdrtone.cli.startup import begin_loading
 from napari_hdrtone.cli.terminal import complain, plain_warnings
 from napari_hdrtone.core.errors import OUT_OF_MEMORY, ArgumentError, HDRToneError
 
-# name -> the module that has a command of that name, and the line in the help
+# For each command: the module that defines it, and its line in the help.
 _COMMANDS = {
     "tonemap": ("pictures", "Turn high dynamic range light into a picture."),
     "enhance": ("pictures", "Open up the shadows of an ordinary photo."),
@@ -21,13 +21,15 @@ _COMMANDS = {
     "fuse": ("brackets", "Blend a bracket of exposures into one picture."),
     "merge": ("brackets", "Combine a bracket of exposures into linear light."),
     "compare": ("comparison", "Try every tone mapper on one picture."),
-    "info": ("inspection", "Say what files hold."),
+    "info": ("inspection", "Describe what files hold."),
     "view": ("viewing", "Open files in napari."),
 }
 _MAKING_FILES = {"tonemap", "enhance", "expand", "even", "fuse", "merge"}
 
 
 class _LazyGroup(click.Group):
+    """A group that imports a command's module only when that command is asked for."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 

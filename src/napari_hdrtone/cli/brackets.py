@@ -39,7 +39,7 @@ _GROUPING = (
     options.Option(
         "--group",
         metavar="N|folder",
-        help="Every N files are one bracket, or every folder is. By default a batch finds the "
+        help="Take every N files, or every folder, as one bracket. By default a batch finds the "
         "brackets from the dates and exposures in EXIF, and leaves single shots alone.",
         section="Batches",
     ),
@@ -47,16 +47,20 @@ _GROUPING = (
         "--gap",
         type=float,
         metavar="SECONDS",
-        help=f"The longest pause within a bracket that is to be found. [default: {DEFAULT_GAP:g}]",
+        help="When brackets are found from EXIF, the longest pause allowed between two of their "
+        f"frames. [default: {DEFAULT_GAP:g}]",
         section="Batches",
     ),
 )
 
 
 def _command(task: str, summary: str, *own: options.Option) -> click.Command:
+    """Build the command for "fuse" or "merge", with its `own` options added to the shared ones."""
+
     @options.command(
-        options.Inputs(
-            "The exposures, in any order; their folder; or one stack. For a batch, a card's folder."
+        options.InputFiles(
+            "The exposures in any order, their folder, or one stack. For a batch, a folder that "
+            "holds several brackets."
         ),
         options.OUTPUT,
         *own,
@@ -125,7 +129,7 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
 
 
 def _warn_of_several(files: Sequence[Path]) -> None:
-    """A whole card given as one bracket is more likely a slip than a wish."""
+    """Warn if files that are combined as one bracket look like several, such as a whole card."""
     if len(files) > 3 and (count := len(find_brackets(files).brackets)) > 1:
         warn(
             f"These files look like {count} brackets, and are combined into one picture; for one "
@@ -134,15 +138,18 @@ def _warn_of_several(files: Sequence[Path]) -> None:
 
 
 def _warn_of_results(files: Sequence[Path]) -> None:
-    """A shell's pattern, such as room/*.png, also names what was made of that bracket before."""
+    """Warn of frames that are earlier results, which a pattern such as room/*.png also matches."""
     for file in files:
         if task_that_made(file) in BRACKET_TASKS:
-            warn(f"{file} is a combined bracket itself, and is taken as a frame as you named it.")
+            warn(
+                f"{file} is a combined bracket itself, but is used as a frame because you named it."
+            )
 
 
 def _groups(
     paths: Sequence[Path], group: str | None, gap: float | None
 ) -> int | Literal["folder"] | Card:
+    """Return how a batch is divided into brackets: by --group, or else by searching their EXIF."""
     if group in (None, "auto"):
         if parent := next(filter(holds_only_folders, paths), None):
             raise FileError(

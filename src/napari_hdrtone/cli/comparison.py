@@ -18,7 +18,7 @@ from napari_hdrtone.stacks.stack import Stack
 
 
 @options.command(
-    options.Inputs("The file to read.", "IN"),
+    options.InputFiles("The file to read.", "IN"),
     options.Option(
         "-o",
         "--output",
@@ -31,12 +31,12 @@ from napari_hdrtone.stacks.stack import Stack
         "methods",
         multiple=True,
         metavar="NAME",
-        help="Try only this one; may be repeated.",
+        help="Try only this method. Repeat the flag to try several.",
     ),
     options.Option(
         "--plane",
         metavar="LIST",
-        help="For a stack, the plane's place along each leading axis, from 0, such as 12,1. By "
+        help="For a stack, the plane's index along each leading axis, from 0, such as 12,1. By "
         "default the middle one.",
     ),
     options.LAYER,
@@ -73,6 +73,7 @@ def compare(
 
 
 def _index(plane: str | None, stack: Stack) -> tuple[int, ...]:
+    """Return the index of the plane that --plane names, or by default of the middle one."""
     if plane is None:
         return tuple(length // 2 for length in stack.leading)
     if stack.count == 1:

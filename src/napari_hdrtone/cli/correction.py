@@ -19,7 +19,7 @@ _FILE_OPTIONS = ("layer", "mask", "diagnostics", "force", "keep_location")
 
 
 @options.command(
-    options.Inputs("Stacks, folders of them, or a sequence of frames such as t.####.tif."),
+    options.InputFiles("Stacks, folders of them, or a sequence of frames such as t.####.tif."),
     options.OUTPUT,
     Option(
         "--axes",
@@ -30,12 +30,13 @@ _FILE_OPTIONS = ("layer", "mask", "diagnostics", "force", "keep_location")
     Option(
         "--channel-axis",
         metavar="N|none",
-        help="An axis, from 0, whose entries are corrected apart. By default the file's own.",
+        help="An axis, from 0, whose channels are corrected separately. By default, the "
+        "file's own.",
         section=_STACKS,
     ),
     Option(
         "--rgb/--no-rgb",
-        help="Whether the last axis is colour, if not as the file says.",
+        help="Whether the last axis is colour. By default the file decides.",
         section=_STACKS,
     ),
     *parameter_flags(EVEN_OUT),
@@ -50,8 +51,8 @@ _FILE_OPTIONS = ("layer", "mask", "diagnostics", "force", "keep_location")
     Option(
         "--ignore",
         metavar="LIST|none",
-        help="Values that are no data, such as 0,-9999, and stay as they are. By default padding, "
-        "detector gaps and the file's nodata value are found.",
+        help="Values that mark missing data, such as 0,-9999. They are left as they are. By "
+        "default, padding, detector gaps and the file's nodata value are found.",
         section="Parameters",
     ),
     options.RECIPE,

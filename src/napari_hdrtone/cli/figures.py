@@ -31,6 +31,7 @@ from napari_hdrtone.figures.recipes import figure_notes, is_figure_recipe
 from napari_hdrtone.io import read_picture, read_recipe, split_name
 from napari_hdrtone.io.picture import unused_name
 
+Given = TypeVar("Given")
 T = TypeVar("T")
 
 
@@ -45,30 +46,34 @@ def _numbers(text: str) -> list[int]:
         raise ValueError(f"{text!r} is not whole numbers with commas between them") from None
 
 
-_shown = partial(Option, section="What is shown")
-_look = partial(Option, section="Labels and look")
+_content_option = partial(Option, section="What is shown")
+_look_option = partial(Option, section="Labels and look")
 _OPTIONS = (
-    _shown("--max-projection", is_flag=True, help="Show each pixel's highest value along Z."),
-    _shown("--mean-projection", is_flag=True, help="Show each pixel's mean value along Z."),
-    _shown(
+    _content_option(
+        "--max-projection", is_flag=True, help="Show each pixel's highest value along Z."
+    ),
+    _content_option(
+        "--mean-projection", is_flag=True, help="Show each pixel's mean value along Z."
+    ),
+    _content_option(
         "--plane",
         metavar="N|A:B",
         help="The plane to show, counted from 0; by default the middle one. With a projection, "
         "the planes from A up to but not including B.",
     ),
-    _shown(
+    _content_option(
         "--time",
         type=_numbers,
         metavar="LIST",
         help="The time points to show, counted from 0; by default the first, middle and last.",
     ),
-    _shown(
+    _content_option(
         "--channels",
         type=_numbers,
         metavar="LIST",
         help="The channels to show, counted from 0, in this order; by default all.",
     ),
-    _shown(
+    _content_option(
         "--inset",
         type=_numbers,
         multiple=True,
@@ -76,46 +81,48 @@ _OPTIONS = (
         help="Enlarge the square with this centre and width, in pixels. Give it once, or once for "
         "each input.",
     ),
-    _shown(
+    _content_option(
         "--outlines",
         type=PATH,
         multiple=True,
         metavar="FILE",
         help="Draw the outlines of this label image. Give it once, or once for each input.",
     ),
-    _shown(
+    _content_option(
         "--diagnostics",
         type=_words,
         metavar="LIST",
         help="Add a column for each of these diagnostics, such as clipped.",
     ),
-    _look(
+    _look_option(
         "--names",
         type=_words,
         metavar="LIST",
         help="The names of the samples; by default those of the files.",
     ),
-    _look(
+    _look_option(
         "--channel-names",
         type=_words,
         metavar="LIST",
         help="The names of the channels; by default those in the files.",
     ),
-    _look(
+    _look_option(
         "--colours",
         type=_words,
         metavar="LIST",
         help="One colour or napari colormap for each channel, such as magenta,green or viridis.",
     ),
-    _look("--inverted/--no-inverted", help="Show the grey panels as dark on white."),
-    _look("--unit", metavar="TEXT", help="The unit of the data's values, for the colour bars."),
-    _look(
+    _look_option("--inverted/--no-inverted", help="Show the grey panels as dark on white."),
+    _look_option(
+        "--unit", metavar="TEXT", help="The unit of the data's values, for the colour bars."
+    ),
+    _look_option(
         "--width",
         type=float,
         metavar="MM",
         help="The width in millimetres; by default 85 for up to two columns, and else 180.",
     ),
-    _look(
+    _look_option(
         "--dpi",
         type=float,
         metavar="N",
@@ -125,7 +132,7 @@ _OPTIONS = (
 
 
 @options.command(
-    options.Inputs("One file or Zarr array for each sample, or a folder of them."),
+    options.InputFiles("One file or Zarr array for each sample, or a folder of them."),
     Option(
         "-o",
         "--output",
@@ -260,9 +267,9 @@ def _take_choices(flags: dict[str, Any], names: Sequence[str]) -> dict[str, Any]
 
 
 def _for_each(
-    given: Sequence[Any] | None, names: Sequence[str], flag: str, read: Callable[[Any], T]
+    given: Sequence[Given] | None, names: Sequence[str], flag: str, read: Callable[[Given], T]
 ) -> T | dict[str, T] | None:
-    """Read an option that is given once for all samples, or once for each."""
+    """Read an option that is given once for all samples, or once for each of the `names`."""
     if not given:
         return None
     if len(given) == 1:

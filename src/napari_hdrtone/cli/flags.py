@@ -26,6 +26,7 @@ from napari_hdrtone.core.parameters import Parameter
 from napari_hdrtone.io import read_recipe
 
 _LIST_WIDTH = 62
+_METAVARS = {"bool": None, "file": "FILE", "int": "N", "float": "X"}
 
 
 def parameter_flags(declaration: Declaration[Any], section: str = "Parameters") -> list[Option]:
@@ -57,14 +58,27 @@ def method_flags(task: str, method: str | None) -> Supplement:
 def resolve_settings(
     task: str, method: str | None, recipe_file: Path | None, flags: Mapping[str, Any]
 ) -> tuple[Declaration[Any], dict[str, Any]]:
-    """Return the method to run, and the checked parameters that were asked for."""
+    """Return the method to run, and the checked parameters that were asked for.
+
+    Parameters
+    ----------
+    task
+        The command's task, such as "tonemap".
+    method
+        The value of --method. None takes the recipe's method, or else the task's default.
+    recipe_file
+        The value of --recipe, whose parameters apply unless a flag overrides them.
+    flags
+        The value of each parameter's flag as click gives it, or None if it was not given.
+    """
     chosen = _method_named(task, DEFAULT_METHODS[task] if method is None else method)
     parameters: dict[str, Any] = {}
     if recipe_file is not None:
         chosen, parameters = _from_recipe(recipe_file, task, None if method is None else chosen)
     declared = {parameter.name: parameter for parameter in chosen.parameters}
     given = {name: value for name, value in flags.items() if value is not None}
-    # A recipe has a value for everything, which would leave no say to flags that decide others.
+    # Some flags, such as --preset, set the defaults of others. A recipe has a value for every
+    # parameter, so it must give those others up, or the flag would have no effect.
     decides = {
         "preset": getattr(chosen.settings, "PAPER", ()),
         **chosen.settings.DECIDES,
@@ -100,6 +114,7 @@ def _method_named(task: str, name: str) -> Declaration[Any]:
 def _from_recipe(
     file: Path, task: str, asked: Declaration[Any] | None
 ) -> tuple[Declaration[Any], dict[str, Any]]:
+    """Return the method, which is `asked` or else the recipe's, and the parameters it shares."""
     recipe = read_recipe(file)
     if recipe["task"] != task:
         raise ArgumentError(
@@ -143,17 +158,19 @@ def value_of(parameter: Parameter, given: str | bool) -> Any:
 
 
 def _forms(parameter: Parameter) -> str:
+    """Return a parameter's flag, with its --no- form if it is a switch."""
     flag = flag_of(parameter.name)
     return f"{flag}/--no-{flag[2:]}" if parameter.kind == "bool" else flag
 
 
 def _option(parameter: Parameter, section: str | None) -> Option:
-    """Make a flag, whose value stays text until the method is known. No section hides it."""
+    """Make a parameter's flag, whose value stays text until the method is known.
+
+    Without a `section`, it is hidden from the help.
+    """
     return Option(
         _forms(parameter),
-        metavar={"bool": None, "file": "FILE", "int": "N", "float": "X"}.get(
-            parameter.kind, "NAME"
-        ),
+        metavar=_METAVARS.get(parameter.kind, "NAME"),
         help=_describe(parameter),
         section=section or "",
         hidden=section is None,
@@ -161,6 +178,7 @@ def _option(parameter: Parameter, section: str | None) -> Option:
 
 
 def _describe(parameter: Parameter) -> str:
+    """Return a flag's help, with its allowed values, unit and default."""
     if parameter.name == "wrap":
         return f"{parameter.help} [default: on for a 2:1 image whose edges match]"
     if parameter.kind == "bool":

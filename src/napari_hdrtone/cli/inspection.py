@@ -14,13 +14,13 @@ from napari_hdrtone.io.formats.zarr import is_zarr, zarr_arrays
 from napari_hdrtone.io.numbered import first_file
 
 
-@options.command(options.Inputs("Files, Zarr arrays or folders."))
+@options.command(options.InputFiles("Files, Zarr arrays or folders."))
 def info(inputs: tuple[Path, ...]) -> None:
-    """Say what files hold: layers, axes, channels, dynamic range, camera and recipe."""
+    """Describe what files hold: layers, axes, channels, dynamic range, camera and recipe."""
     has_failed = False
     for path in list_files(inputs):
         try:
-            _tell(path)
+            _print_summary(path)
         except HDRToneError as error:
             complain(str(error))
             has_failed = True
@@ -28,7 +28,7 @@ def info(inputs: tuple[Path, ...]) -> None:
         raise SystemExit(1)
 
 
-def _tell(path: Path) -> None:
+def _print_summary(path: Path) -> None:
     summary = describe(path)
     rows = [["layer", "size", "channels", "type", "encoding", "range"]]
     for layer in summary.layers:
@@ -49,10 +49,11 @@ def _tell(path: Path) -> None:
     if summary.exposure is not None:
         say(f"  exposure: {summary.exposure}")
     if summary.recipe is not None:
-        _tell_recipe(summary.recipe)
+        _print_recipe(summary.recipe)
 
 
 def _calibration(layer: LayerSummary) -> Iterator[tuple[str, object]]:
+    """Yield a topic and a fact for each thing that is known about a layer's axes."""
     if (geometry := layer.geometry) is None:
         return
     lengths = " x ".join(map(str, layer.shape[: len(geometry.axes)]))
@@ -69,20 +70,22 @@ def _calibration(layer: LayerSummary) -> Iterator[tuple[str, object]]:
 
 
 def _origin(facts: PhotoMetadata) -> Iterator[tuple[str, object]]:
-    """What would go along into a result, so that the user can see whether to strip it."""
-    has_place = facts.latitude is not None and facts.longitude is not None
-    found = {
-        "taken": facts.date and f"{facts.date:%Y-%m-%d %H:%M:%S}",
-        "camera": ", ".join(filter(None, (facts.model or facts.make, facts.lens))),
-        "copyright": facts.copyright,
-        "GPS": has_place and f"{facts.latitude:.5f}, {facts.longitude:.5f}",
-    }
-    yield from ((topic, fact) for topic, fact in found.items() if fact)
+    """Yield the metadata that could pass into a result, so that the user can choose to strip it."""
+    if facts.date is not None:
+        yield "taken", f"{facts.date:%Y-%m-%d %H:%M:%S}"
+    if camera := ", ".join(filter(None, (facts.model or facts.make, facts.lens))):
+        yield "camera", camera
+    if facts.copyright:
+        yield "copyright", facts.copyright
+    if facts.latitude is not None and facts.longitude is not None:
+        yield "GPS", f"{facts.latitude:.5f}, {facts.longitude:.5f}"
 
 
-def _tell_recipe(recipe: dict[str, Any]) -> None:
+def _print_recipe(recipe: dict[str, Any]) -> None:
     def shown(value: object) -> str:
-        return "auto" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
+        if value is None:
+            return "auto"
+        return f"{value:g}" if isinstance(value, float) else str(value)
 
     settings = ", ".join(f"{name}={shown(value)}" for name, value in recipe["parameters"].items())
     frozen = ", frozen" if is_frozen(recipe) else ""

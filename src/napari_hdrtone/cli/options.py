@@ -28,7 +28,7 @@ class Output:
 
     @classmethod
     def of(cls, text: str) -> "Output":
-        """A final slash, which `Path` drops, marks a new folder with a dot in its name."""
+        """Parse the value of -o. A final slash marks a new folder even if its name has a dot."""
         path = Path(text)
         is_marked = text.endswith(("/", os.sep))
         is_zarr = find_target(path) is ZARR
@@ -45,11 +45,15 @@ class Option(click.Option):
         self.section = section
 
 
-class Inputs(click.Argument):
-    """The argument that names input files."""
+class InputFiles(click.Argument):
+    """The argument that names the input files.
+
+    `metavar` is "IN" for one file, "IN..." for one or more, and "[IN]..." for any number.
+    """
 
     def __init__(self, help: str, metavar: str = "IN...") -> None:
-        is_list, is_optional = metavar.endswith("..."), metavar.startswith("[")
+        is_list = metavar.endswith("...")
+        is_optional = metavar.startswith("[")
         name, count = ("inputs", -1) if is_list else ("source", 1)
         super().__init__([name], not is_optional, type=PATH, nargs=count, metavar=metavar)
         self.record = metavar, help
@@ -57,16 +61,22 @@ class Inputs(click.Argument):
 
 @dataclass(frozen=True)
 class Supplement:
-    """Options, and tables by heading for the end of the help."""
+    """Options that are loaded on demand, and tables for the end of the help, by heading."""
 
     options: list[Option] = field(default_factory=list)
     tables: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
 
 
 class _SectionedCommand(click.Command):
-    """`more` is given the value of --method, and is called only for help or an unknown flag.
+    """A command whose help has sections, and whose methods' flags are loaded only if needed.
 
-    `detour` tells how to get at the options of tonemap from this command.
+    Parameters
+    ----------
+    more
+        Returns the methods' flags, given the value of --method. That imports every method, so it is
+        called only for the help, or for a flag that is not one of the command's own.
+    detour
+        Advice to add when the user gives this command an option of tonemap.
     """
 
     def __init__(
@@ -77,10 +87,13 @@ class _SectionedCommand(click.Command):
         **settings: Any,
     ) -> None:
         super().__init__(*names, **settings)
-        self._more, self._own, self._supplement = more, self.params, Supplement()
+        self._more = more
+        self._own = self.params
+        self._supplement = Supplement()
         self._detour = detour
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Parse the arguments. For an unknown flag, name the commands that do have it."""
         flags = {word.partition("=")[0] for word in args if word.startswith("-")}
         if self._more is not None and flags - _flags_of(self._own):
             self._supplement = self._more(_method_in(args))
@@ -89,15 +102,16 @@ class _SectionedCommand(click.Command):
             return super().parse_args(ctx, args)
         except click.NoSuchOption as error:
             if others := self._others_with(ctx, error.option_name):
+                advice = self._detour if "tonemap" in others else ""
                 raise click.UsageError(
                     f"{self.name} has no {error.option_name}; that is an option of "
-                    f"{' and '.join(others)}.{self._detour if 'tonemap' in others else ''}",
+                    f"{' and '.join(others)}.{advice}",
                     ctx,
                 ) from None
             raise
 
     def _others_with(self, ctx: click.Context, flag: str) -> list[str]:
-        """The other commands that take `flag`."""
+        """Return the names of the other commands that take `flag`."""
         group = ctx.find_root().command
         if not isinstance(group, click.Group):
             return []
@@ -109,13 +123,14 @@ class _SectionedCommand(click.Command):
         ]
 
     def all_flags(self) -> set[str]:
-        """Its own, and those of all its methods."""
+        """Return the command's own flags and those of all its methods."""
         return _flags_of([*self._own, *(self._more(None).options if self._more else ())])
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """List the options under the headings of their sections."""
         sections = defaultdict(list)
         for parameter in self.get_params(ctx):
-            if isinstance(parameter, Inputs):
+            if isinstance(parameter, InputFiles):
                 sections["Arguments"].append(parameter.record)
             elif record := parameter.get_help_record(ctx):
                 sections[getattr(parameter, "section", "Options")].append(record)
@@ -160,7 +175,10 @@ RECIPE = Option(
     help="Take the settings from a JSON recipe or a saved picture. Flags override them.",
 )
 DIAGNOSTICS = Option(
-    "--diagnostics", type=PATH, metavar="DIR", help="Also save the method's workings here."
+    "--diagnostics",
+    type=PATH,
+    metavar="DIR",
+    help="Also save the method's diagnostics, such as its intermediate images, in this folder.",
 )
 FORCE = Option(
     "--force",
@@ -178,20 +196,21 @@ LOCATION = Option(
     "--keep-location",
     is_flag=True,
     default=False,
-    help="Pass on where the source was taken: its GPS position, or a telescope's site.",
+    help="Keep the source's GPS position, or a telescope's site, in the result.",
 )
 BITS = Option(
     "--bits",
     type=int,
     metavar="N",
-    help="Bits a sample: 8 or 16 for PNG; 8, 16 or 32 for TIFF, FITS and Zarr; 16 or 32 for "
+    help="The bit depth: 8 or 16 for PNG; 8, 16 or 32 for TIFF, FITS and Zarr; 16 or 32 for "
     "OpenEXR; 8 or 10 for AVIF.",
 )
 QUALITY = Option(
     "--quality",
     type=int,
     metavar="N",
-    help=f"Of JPEG, AVIF and films, from 1 to 100; lower is smaller. [default: {DEFAULT_QUALITY}]",
+    help="The quality of JPEG, AVIF and films, from 1 to 100. Lower gives smaller files. "
+    f"[default: {DEFAULT_QUALITY}]",
 )
 FORMAT = Option(
     "--format",
@@ -210,13 +229,14 @@ SCHEDULER = Option(
 COLOUR_SPACE = Option(
     "--colour-space",
     metavar="NAME",
-    help=f"What an untagged file holds: {', '.join(COLOUR_SPACES)}. By default the last.",
+    help=f"The colour space of a file that does not name one: {', '.join(COLOUR_SPACES)}. "
+    f"[default: {[*COLOUR_SPACES][-1]}]",
 )
 FPS = Option(
     "--fps",
     type=float,
     metavar="X",
-    help=f"A film's frames a second. [default: what OpenEXR frames state, else {DEFAULT_FPS}]",
+    help=f"A film's frames per second. [default: what OpenEXR frames state, else {DEFAULT_FPS}]",
 )
 LAYER = Option(
     "--layer", metavar="NAME", help="The layer or part to read; `hdrtone info` lists them."

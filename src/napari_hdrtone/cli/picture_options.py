@@ -1,6 +1,7 @@
 """The options of the commands that turn one picture or stack into another."""
 
 import re
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -35,19 +36,20 @@ AXES = (
     Option(
         "--channel-axis",
         metavar="N|none",
-        help="An axis, from 0, whose entries are mapped apart. By default the file's own.",
+        help="An axis, from 0, whose channels are mapped separately. By default, the file's own.",
         section=_STACKS,
     ),
     Option(
         "--rgb/--no-rgb",
-        help="Whether the last axis is colour, if not as the file says.",
+        help="Whether the last axis is colour. By default the file decides.",
         section=_STACKS,
     ),
     Option(
         "--ignore",
         metavar="LIST|none",
-        help="Values that are no data, such as 0,-9999. They come out black and do not steer the "
-        "mapping. By default padding, detector gaps and the file's nodata value are found.",
+        help="Values that mark missing data, such as 0,-9999. They come out black and do not "
+        "affect the mapping. By default, padding, detector gaps and the file's nodata value are "
+        "found.",
         section=_DATA,
     ),
 )
@@ -104,7 +106,7 @@ TONEMAP_ONLY = (
         "--shared",
         is_flag=True,
         default=False,
-        help="Fit one such mapping to all the files of a batch.",
+        help="Fit one mapping to all the files of a batch, so that they can be compared.",
         section=_DATA,
     ),
     Option(
@@ -157,8 +159,8 @@ TONEMAP_ONLY = (
         "--headroom",
         type=float,
         metavar="STOPS",
-        help=f"A gain map whose highlights reach this far above white, up to {MAX_HEADROOM:g}. "
-        f"[default: {DEFAULT_HEADROOM:g}]",
+        help="How many stops above white the highlights may reach on an HDR screen, up to "
+        f"{MAX_HEADROOM:g}. It implies --gain-map. [default: {DEFAULT_HEADROOM:g}]",
         section="HDR screens",
     ),
 )
@@ -166,9 +168,9 @@ TONEMAP_ONLY = (
 
 def take_axes(flags: dict[str, Any]) -> dict[str, Any]:
     """Remove the options for axes and evening from `flags`; return those given as keywords."""
-    names = (str(option.name) for option in (*AXES, *EVENING))
-    axes = {name: value for name in names if (value := flags.pop(name, None)) is not None}
-    readers: dict[str, Any] = {
+    taken = {str(option.name): flags.pop(str(option.name), None) for option in (*AXES, *EVENING)}
+    axes = {name: value for name, value in taken.items() if value is not None}
+    readers: dict[str, Callable[[str], object]] = {
         "channel_axis": _axis,
         "ignore": _values,
         "even_axes": partial(evened_axes, "--even-axes"),
@@ -181,7 +183,8 @@ def take_axes(flags: dict[str, Any]) -> dict[str, Any]:
 
 def evened_axes(flag: str, text: str) -> list[int] | str:
     """Read the axes that were given to `flag`: numbers, a file's letters, or "all"."""
-    if re.fullmatch("[a-z]+", letters := re.sub(r"[,\s]", "", text.lower())):
+    letters = re.sub(r"[,\s]", "", text.lower())
+    if re.fullmatch("[a-z]+", letters):
         return letters if letters == ALL_AXES else letters.upper()
     try:
         return [int(word) for word in text.split(",")]

@@ -31,8 +31,12 @@ _INTO_ONE = " For one picture, use `hdrtone fuse` on a bracket, or --composite o
 
 
 def _command(task: str, summary: str, *own: options.Option) -> click.Command:
+    """Build the command for a task, with its `own` options added to the shared ones."""
+
     @options.command(
-        options.Inputs("Files, Zarr arrays, folders of them, or a sequence such as shot.####.exr."),
+        options.InputFiles(
+            "Files, Zarr arrays, folders of them, or a sequence such as shot.####.exr."
+        ),
         options.OUTPUT,
         options.Option(
             "--method",
@@ -74,8 +78,11 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
         is_one_output = suffix is None and not output.is_folder
         is_one_input = len(inputs) == 1 and not is_folder(inputs[0])
         has_bands = order.composite and is_one_output and not is_one_input and not shared
-        has_preset = task == "expand" and flags.get("preset")  # only one method has one
-        default = "stretch" if has_bands else "windowed" if has_preset else None
+        default = None
+        if has_bands:
+            default = "stretch"
+        elif task == "expand" and flags.get("preset"):
+            default = "windowed"  # the only expander that has a preset
         order = with_method(order, flags, default)
         if shared and (order.like is not None or order.parameters.get("per_plane")):
             raise ArgumentError("--shared fits one new mapping; leave out --like and --per-plane.")
@@ -94,13 +101,14 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
 
 
 def _with_files(order: Order, flags: dict[str, Any]) -> Order:
-    """Each of these functions takes its options out of `flags`; the method's own remain."""
+    """Move the options about reading and writing from `flags` into the order."""
     names = ("layer", "strokes", "guidance", "mask", "bits", "quality", "diagnostics", "force")
     given = {name: flags.pop(name) for name in (*names, "colour_space", "fps", "keep_location")}
     return replace(order, metadata=not flags.pop("strip_metadata"), **given)
 
 
 def _with_extras(order: Order, flags: dict[str, Any]) -> Order:
+    """Move the options that only tonemap has from `flags` into the order."""
     headroom, listed = flags.pop("headroom"), flags.pop("colours")
     stamps = {name: flags.pop(name) for name in _STAMP_OPTIONS}
     for value, stamp in (("pixel_size", "scale_bar"), ("time_step", "time_stamp")):
@@ -118,15 +126,21 @@ def _with_extras(order: Order, flags: dict[str, Any]) -> Order:
 
 
 def with_method(order: Order, flags: dict[str, Any], default: str | None) -> Order:
-    """Give the order its method and parameters, or a frozen mapping, from the remaining flags."""
+    """Give the order its method and parameters, or a frozen mapping, from the remaining flags.
+
+    `default` is the method to use if neither --method nor a recipe names one. With None, that is
+    the task's own default.
+    """
     axes, like = take_axes(flags), flags.pop("like", None)
     method, file = flags.pop("method"), flags.pop("recipe")
     if like is not None and file is not None:
         raise ArgumentError("--like and --recipe both give the settings; leave one out.")
     file = like or file
     recipe = None if file is None else read_recipe(file)
-    if recipe is None or not (like or (order.task == "tonemap" and is_frozen(recipe))):
-        method = default if method is None and recipe is None else method
+    is_frozen_tonemap = recipe is not None and order.task == "tonemap" and is_frozen(recipe)
+    if recipe is None or not (like or is_frozen_tonemap):
+        if method is None and recipe is None:
+            method = default
         declaration, parameters = resolve_settings(order.task, method, file, flags)
         return replace(order, method=declaration.method, parameters={**parameters, **axes})
     if "mapping" not in recipe:
@@ -135,8 +149,10 @@ def with_method(order: Order, flags: dict[str, Any], default: str | None) -> Ord
             "has tone-mapped without --per-plane."
         )
     changes = [name for name, value in flags.items() if value is not None]
-    changes += ["method"] * (method not in (None, "auto", recipe["method"]))
-    changes += ["per_plane"] * bool(axes.get("per_plane"))
+    if method not in (None, "auto", recipe["method"]):
+        changes.append("method")
+    if axes.get("per_plane"):
+        changes.append("per_plane")
     if changes:
         raise ArgumentError(
             f"The mapping of {file} is frozen, so {flag_of(changes[0])} cannot change it; leave "

@@ -22,7 +22,7 @@ from napari_hdrtone.io.targets import TARGETS
 
 
 def check_folder(output: Output, other_way: str = "") -> None:
-    """Refuse a file's name as the place for a batch's results."""
+    """Refuse a file name as the folder for a batch. `other_way` is added to the error."""
     if output.path.name.lower().endswith((*READ_SUFFIXES, *TARGETS)) and not output.is_folder:
         raise ArgumentError(
             f"A batch needs a folder for its results, and {output.path} names one file; give a "
@@ -31,9 +31,9 @@ def check_folder(output: Output, other_way: str = "") -> None:
 
 
 def run_one(order: Order, item: Item, scheduler: str | None) -> None:
-    """Run a batch of one item, and give the longer account of it.
+    """Run a single item, and print all of its findings.
 
-    Only what takes many steps is worth resuming: numbered frames, and a cluster's work.
+    It is stamped for resuming only if it takes many steps: numbered frames, or work on a cluster.
     """
     order = replace(order, resumes=bool(item.numbers) or scheduler is not None)
     finish_loading()
@@ -57,7 +57,17 @@ def run_many(
     group: 'int | Literal["folder"] | batch.Card' = 1,
     is_shared: bool = False,
 ) -> None:
-    """Fill `folder` with the results of many files."""
+    """Plan a batch, run it, and print how it went.
+
+    Parameters
+    ----------
+    order, paths, folder, suffix, group
+        As for `plan_batch`.
+    scheduler
+        The address of a Dask scheduler, or None to work on this computer.
+    is_shared
+        Whether one mapping is fitted to all the files first.
+    """
     items = batch.plan_batch(order, paths, folder, suffix, group)
     finish_loading()
     if is_shared:
@@ -68,7 +78,7 @@ def run_many(
 
 
 def run_items(order: Order, items: Sequence[Item], scheduler: str | None) -> None:
-    """Failures are listed at the end, even after an interruption."""
+    """Run planned items, and list any failures at the end, even after an interruption."""
     finish_loading()
     outcomes: list[batch.Outcome] = []
     try:
@@ -102,7 +112,7 @@ def running(title: str) -> Iterator[ProgressCallback]:
 
 @contextmanager
 def _without_logs() -> Iterator[None]:
-    """Dask logs a lost connection with tracebacks; the outcomes say all that the user needs."""
+    """Silence logging. Dask logs tracebacks for a lost connection, which the outcomes report."""
     previous = logging.root.manager.disable
     logging.disable(logging.ERROR)
     try:

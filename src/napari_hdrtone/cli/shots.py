@@ -1,4 +1,4 @@
-"""Numbered frames in the command: to a film, or to numbered pictures with one mapping."""
+"""Turn numbered frames into a film, or into numbered pictures that share one mapping."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -29,7 +29,17 @@ _FEWEST_FRAMES = 3
 def run_shot(
     order: Order, inputs: Sequence[Path], output: Output, suffix: str | None, scheduler: str | None
 ) -> bool:
-    """Do the work if it is to join files into a film, or to map a sequence to numbered files."""
+    """Run the order if it makes a film or numbered pictures, and return whether it did.
+
+    Parameters
+    ----------
+    order
+        What to do with the frames.
+    inputs, output
+        The command's arguments, and the value of -o.
+    suffix, scheduler
+        The values of --format and --scheduler, or None.
+    """
     is_one_file = suffix is None and not output.is_folder
     has_bands = order.composite and len(inputs) > 1
     if is_one_file and find_target(output.path) is FILM and not has_bands:
@@ -55,7 +65,7 @@ def run_shot(
 
 
 def advise_on_frames(order: Order, inputs: Sequence[Path]) -> None:
-    """Say how to map together what looks like a shot, and is about to be mapped file by file."""
+    """Print how to share one mapping, if files that get one each look like a shot's frames."""
     files = list_files(inputs)
     if len(files) >= _FEWEST_FRAMES and _adapts(order) and (numbered := pattern_of(files)):
         say(
@@ -65,6 +75,7 @@ def advise_on_frames(order: Order, inputs: Sequence[Path]) -> None:
 
 
 def _adapts(order: Order) -> bool:
+    """Return whether the order fits a mapping to its input, so that single frames could flicker."""
     if order.like is not None or order.parameters.get("per_plane"):
         return False
     task, method = order.task, order.method
@@ -74,14 +85,20 @@ def _adapts(order: Order) -> bool:
 def _run_frames(
     order: Order, pattern: Path, output: Output, suffix: str | None, scheduler: str | None
 ) -> None:
-    """As a batch where a frozen mapping can serve: that resumes, and keeps each frame's header."""
-    frames, names = find_frames(pattern), output.path
+    """Map a sequence to numbered pictures.
+
+    Where one frozen mapping can serve all frames, they run as a batch. That can be resumed, and
+    keeps each frame's own header. Otherwise they run as one stack.
+    """
+    frames = find_frames(pattern)
+    names = output.path
     files = tuple(frames.values())
     if output.is_folder or suffix is not None:
         first, *_ = batch.plan_batch(order, files[:1], output.path, suffix)
         names = output.path / (split_name(pattern)[0] + split_name(first.output)[1])
     make_folder(names.parent)
-    whole, joined = Item(files, names, tuple(frames)), replace(order, joins_frames=True)
+    whole = Item(files, names, tuple(frames))
+    joined = replace(order, joins_frames=True)
     if order.task != "tonemap" or order.evens or order.time_stamp:
         run_one(joined, whole, scheduler)
         return
@@ -90,12 +107,11 @@ def _run_frames(
     if _adapts(order):
         with progress_bar("Fitting one mapping") as callback:
             try:  # as for a film, so that both look alike
-                with collected_warnings():  # each file's come again when it is mapped
+                with collected_warnings():  # they are repeated when each file is mapped
                     stack = replace(whole, output=Path("shot.zarr"), numbers=())
                     shot = load_item(joined, stack, Progress())
-                    order = order.frozen(
-                        make(joined, stack, shot, Progress(callback)).result.recipe
-                    )
+                    product = make(joined, stack, shot, Progress(callback))
+                    order = order.frozen(product.result.recipe)
             except FileError:  # a damaged frame must not cost the others
                 order = batch.shared_mapping(order, items, callback)
         say(f"Fitted one mapping to all frames, by {order.method}")

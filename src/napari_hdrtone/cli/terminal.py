@@ -1,4 +1,4 @@
-"""What the command says. Results go to standard output; all else goes to standard error."""
+"""The command's output. Results go to standard output, and all else to standard error."""
 
 import sys
 import unicodedata
@@ -26,7 +26,7 @@ def as_flag(option: OptionName) -> str:
 
 
 def printable(text: object) -> str:
-    """`text` with control characters spelt out, so that a file's name cannot steer the terminal."""
+    """Return `text` with control characters escaped, so that file names cannot steer a terminal."""
     return "".join(
         letter if _is_harmless(letter) else letter.encode("unicode_escape").decode()
         for letter in str(text)

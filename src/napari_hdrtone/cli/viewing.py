@@ -10,9 +10,9 @@ from napari_hdrtone.io.guards import brief, reading_errors
 from napari_hdrtone.io.numbered import first_file
 
 
-@options.command(options.Inputs("Files or folders.", "[IN]..."))
+@options.command(options.InputFiles("Files or folders.", "[IN]..."))
 def view(inputs: tuple[Path, ...]) -> None:
-    """Open files in napari, or without any a sample scene."""
+    """Open files in napari. Without any, open a sample scene."""
     files = list_files(inputs) if inputs else []
     for file in files:  # napari takes seconds to start
         with reading_errors(file):
