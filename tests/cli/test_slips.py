@@ -27,8 +27,8 @@ def test_no_folder_is_made_under_the_name_of_a_picture(hdrtone, name):
     ("line", "way_out"),
     [
         ("fuse a b --gain-map", "option of tonemap. To use it on a bracket, merge"),
-        ("merge a b --look vivid", "option of tonemap. To use it on a bracket, merge"),
-        ("enhance photo.png --temperature 3000", "option of tonemap."),
+        ("merge a b --look vivid", "option of tonemap and figure. To use it on a bracket, merge"),
+        ("enhance photo.png --temperature 3000", "option of tonemap and figure."),
         ("tonemap scene.exr --no-deghost", "option of fuse and merge."),
         ("tonemap scene.exr --method vivid", "did you mean --look vivid?"),
         ("tonemap scene.exr --forse", "--force"),

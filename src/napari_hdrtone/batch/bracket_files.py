@@ -130,7 +130,7 @@ def reading_keywords(
     return keywords
 
 
-def stated_times(frames: Sequence[Picture]) -> Sequence[float | list[float]] | None:
+def stated_times(frames: Sequence[Picture]) -> list[Any] | None:
     """Return the seconds in the frames' OME or FITS headers, or None unless all have them.
 
     A frame whose channels have different times gets a list of them.

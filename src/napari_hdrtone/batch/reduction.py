@@ -1,7 +1,7 @@
 """Reduce a mapped stack to what is saved: a maximum projection, and a composite of channels."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
@@ -116,10 +116,7 @@ class AxisReduction:
         count = 1 if axis is None else self.shape[axis]
         has_own_colours = len(own) == count and all(own)
         colours = self.colours or (own if has_own_colours else None)
-        blended: Array
         if axis is None:
-            blended = composite([image], colours)
-        else:
-            removed_before = sum(each < axis for each in self.projected)
-            blended = composite(image, colours, channel_axis=axis - removed_before)
-        return blended
+            return cast(Array, composite([image], colours))
+        removed_before = sum(each < axis for each in self.projected)
+        return cast(Array, composite(image, colours, channel_axis=axis - removed_before))

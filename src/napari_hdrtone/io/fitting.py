@@ -88,7 +88,8 @@ def fit_shape(
         Hears how much of a lazy image has been computed.
     """
     is_lazy = target.streams or not isinstance(image, np.ndarray)
-    pixels: Array = as_dask(image, None if layout.channels else False) if is_lazy else image
+    rgb = None if layout.channels else False
+    pixels: Array = as_dask(image, rgb) if is_lazy else image
     if not target.streams:
         pixels = load(pixels, progress, "Mapping")
     if layout.channels == 1:

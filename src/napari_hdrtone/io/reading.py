@@ -126,7 +126,10 @@ def iterate_layers(
     lazy: bool = False,
     colour_space: str | None = None,
 ) -> Iterator[Picture]:
-    """Yield the pictures of `read_layers` one at a time, so that they need not all be in memory."""
+    """Yield the pictures of `read_layers` one at a time, so that they need not all be in memory.
+
+    The arguments are those of `read_layers`.
+    """
     frames = list(find_frames(path).values()) if is_pattern(path) else []
     layers = _open(frames[0] if frames else path)
     for name in layers if names is None else names:

@@ -174,7 +174,12 @@ def check_writable(
 ) -> None:
     """Raise now what `write` would raise later, so that no work is spent on such a result.
 
-    The arguments are those of `write`, but `gain_map` says only whether there will be one.
+    Parameters
+    ----------
+    path, linear, bits, overwrite, headroom, quality, fps
+        As for `write`.
+    gain_map
+        Whether the picture will have a gain map.
     """
     options = WriteOptions(
         bits=bits,
