@@ -45,6 +45,12 @@ def test_one_mapping_is_fitted_to_what_is_shown_and_the_caption_is_printed(sourc
     assert read_metadata("a.tif").dpi == (72, 72) and hdr.read("a.tif").shape[1:] == (283, 3)
 
 
+def test_one_plane_alone_is_mapped_as_tonemap_maps_it(sources):
+    hdr.write("plane.tif", plane := sources[0].pixels[0, 0])
+    assert figure("-o a.svg", ["plane.tif"]) == 0
+    assert np.array_equal(hdr.tonemap(plane, like="a.svg").image, hdr.tonemap(plane).image)
+
+
 @pytest.mark.parametrize("sharing", ["--shared", "--no-shared"])
 def test_a_figure_is_made_again_from_its_file_and_names_no_folder(sharing, tmp_path):
     files = [str(tmp_path / name) for name in FILES]

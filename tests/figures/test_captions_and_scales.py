@@ -61,7 +61,7 @@ def test_a_captions_numbers_give_the_same_picture_again(function, scale):
 def test_a_caption_says_whether_samples_share_their_mapping():
     sources, results = pair()
     text = hdr.caption(results, source=sources, projection="max")
-    assert "\n" not in text and text.count("was mapped") == 2 and hdr.__version__ in text
+    assert "\n" not in text and text.count("were mapped") == 2 and hdr.__version__ in text
     assert "share one mapping for each channel" in text and "maximum projection of 4 planes" in text
     levels = {"function": "linear", "black_level": 90, "white_level": 900}
     apart = {
@@ -70,7 +70,7 @@ def test_a_caption_says_whether_samples_share_their_mapping():
     }
     text = hdr.caption(apart, channel_names=["nuclei", "foci"])
     assert "do not share the mapping of foci" in text and "(control)" in text
-    assert "nuclei was mapped with a linear curve from 90 to 900." in text
+    assert "For nuclei, the values were mapped with a linear curve from 90 to 900." in text
 
 
 @pytest.mark.parametrize("method", ["curve", "windowed", "lne", "retinex"])

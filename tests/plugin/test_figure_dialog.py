@@ -1,4 +1,4 @@
-"""The dialog "Figure…"."""
+"""The dialog "Figure…", and the scale bars and time stamps of Export."""
 
 from pathlib import Path
 
@@ -12,7 +12,8 @@ from napari_hdrtone.cli import main
 from napari_hdrtone.io import read_layers, read_recipe
 from napari_hdrtone.plugin.controls.dock import open_dock
 from napari_hdrtone.plugin.files.reader import add_layers, file_layers
-from tests.figures.samples import SIDES, stack
+from tests.figures.samples import SIDES, runs, stack
+from tests.io.shots import read_film
 
 pytest.importorskip("matplotlib")
 
@@ -55,7 +56,7 @@ def test_from_two_stacks_to_a_figure_that_the_command_makes_again(
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: ("a", "SVG (*.svg)"))
     dialog.save_button.native.click()
     finish(dock)
-    assert hdr.caption("a.svg") == caption
+    assert hdr.caption("a.svg") == caption and len(read_recipe("a.svg")["mapping"]) == 2
     assert read_recipe("a.svg")["notes"]["figure"]["choices"]["inset"]["<b>KO</b>"] == [12, 48, 9]
     files = "treated.ome.tif", "control.ome.tif"
     assert main(["figure", *files, "--recipe", "a.svg", "-o", "b.svg"]) == 0
@@ -93,3 +94,43 @@ def test_the_dialog_follows_the_viewer_and_keeps_files(dock, viewer, press, fini
     assert "whole number" in dialog.status.text.value and dialog.view.preview is None
     viewer.layers.remove("cells")
     assert not dialog.isVisible() and not len(dialog.samples)
+
+
+def bar_in_micrometres(path):
+    """Measure a picture's scale bar against its two red marks, which are 40 micrometres apart."""
+    picture = hdr.read(path).astype(int)
+    is_red = (picture[..., 0] > 127) & (picture[..., 1] < 60)
+    first, second = runs(is_red.any(axis=0)).mean(axis=1)
+    longest = max(np.ptp(run) for row in picture[..., 1] > 127 for run in runs(row))
+    return 40 * longest / (second - first)
+
+
+def test_exports_scale_bar_is_true_in_every_view(window, finish, tmp_path):
+    volume = np.zeros((3, 40, 90, 120), np.float32)
+    volume[:, 2:8, 10:51:40, 20:101:80] = 1
+    units, scale = ("s", "um", "um", "um"), (30, 2, 1, 0.5)
+    window.add_image(volume, scale=scale, units=units, axis_labels=tuple("TZYX"), colormap="red")
+    dock = open_dock(window, "Tone mapping")
+    dock(method="stretch", function="linear", black_level=0, white_level=1)
+    exporter = dock.exporter
+    exporter.scale_bar.value, exporter.side.value = True, 600
+    window.dims.current_step = 0, 4, 10, 20
+
+    def exported(name):
+        exporter.export(tmp_path / name)
+        finish(dock)
+        return tmp_path / name
+
+    assert bar_in_micrometres(exported("plane.png")) == pytest.approx(10, rel=0.02)
+    window.dims.order = 0, 3, 1, 2
+    assert bar_in_micrometres(exported("side.png")) == pytest.approx(20, rel=0.02)
+    window.fit_to_view()
+    exporter.subject.value = "canvas"
+    length = bar_in_micrometres(exported("canvas.png"))
+    assert min(abs(length / round_length - 1) for round_length in (10, 20, 50)) < 0.02
+
+    pytest.importorskip("imageio_ffmpeg")
+    exporter.subject.value, exporter.time_stamp.value = "result", True
+    exporter.side.value = 120
+    frames = read_film(exported("film.mp4"))[0].astype(int)
+    assert np.ptp(frames[:, :20, :60], axis=0).max() > 100 > np.ptp(frames[:, 20:], axis=0).max()

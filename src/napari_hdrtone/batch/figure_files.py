@@ -86,14 +86,15 @@ def _fitted(
     reading = progress.part(0, 0.7).split(len(pictures))
     for picture, part in zip(pictures.values(), reading, strict=True):
         options, own = split_options(keywords_for(picture, order.method, order.parameters))
-        pixels, channel_axis = (
-            picture.pixels,
-            checked_channel_axis(picture.pixels.shape, options.axes),
-        )
+        pixels = picture.pixels
         if mask is None and not order.evens:
+            channel_axis = checked_channel_axis(pixels.shape, options.axes)
             pixels = _shown_values(picture, options.axes.rgb, channel_axis, choices, part)
         stacks.append(as_stack(pixels, options, mask))
     fitting, context = progress.part(0.7, 1), replace(_READS_ALL, names=tuple(pictures))
+    if len(stacks) == 1:  # so that it looks as it does from `hdrtone tonemap`
+        alone = run("tonemap", stacks[0], order.method, _READS_ALL, progress=fitting, **own)
+        return order.frozen(alone.recipe)
     return order.frozen(fit_shared(stacks, order.method, context, progress=fitting, **own))
 
 

@@ -142,9 +142,9 @@ def _mapping_sentences(
         if not all(first.is_same(other) for other in others):
             unshared.append(name)
             phrases = {sample: own[index].describe() for sample, own in mappings.items()}
-        subject = name or ("The images" if others else "The image")
-        verb = "were" if others and not name else "was"
-        verb += " mapped" if first.recipe["task"] == "tonemap" else " processed"
+        verb = "mapped" if first.recipe["task"] == "tonemap" else "processed"
+        subject = "The images were" if others else "The image was"
+        subject = f"For {name}, the values were" if name else subject
         yield f"{subject} {verb} with {_by_sample(phrases, '')}."
     if any(mapping.recipe["method"] == "stretch" and mapping.bar for mapping in every):
         values = f"Levels are in {unit}, and values" if unit else "Values"

@@ -5,6 +5,7 @@ from typing import Any
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.figures.contents import Contents
+from napari_hdrtone.stacks.channel_recipes import Recipe, join_recipes
 
 _NOTE_TYPES = {"choices": dict, "samples": list, "caption": str}
 
@@ -15,18 +16,11 @@ def figure_recipe(contents: Contents, caption: str) -> dict[str, Any]:
     If one mapping serves all samples, the recipe is that mapping, so it can be given as `like`.
     Otherwise it has no mapping of its own, and each entry of the note "samples" has its "recipes".
     """
-    samples = contents.samples
-    recipes = [[result.recipe for result in sample.results] for sample in samples]
-    first = recipes[0]
-    is_shared = len(first) == 1 and all(
-        ours.mapping.is_same(theirs.mapping)
-        for sample in samples[1:]
-        for ours, theirs in zip(samples[0].channels, sample.channels, strict=True)
-    )
-    entries: list[dict[str, Any]] = [{"name": sample.name} for sample in samples]
-    recipe = dict(first[0])
-    if not is_shared:
-        recipe.pop("mapping", None)
+    entries: list[dict[str, Any]] = [{"name": sample.name} for sample in contents.samples]
+    recipes = [[result.recipe for result in sample.results] for sample in contents.samples]
+    recipe = _shared_recipe(contents, recipes)
+    if recipe is None:
+        recipe = {key: value for key, value in recipes[0][0].items() if key != "mapping"}
         for entry, own in zip(entries, recipes, strict=True):
             entry["recipes"] = own
     notes = {
@@ -36,6 +30,15 @@ def figure_recipe(contents: Contents, caption: str) -> dict[str, Any]:
         "caption": caption,
     }
     return {**recipe, "notes": {**recipe.get("notes", {}), "figure": notes}}
+
+
+def _shared_recipe(contents: Contents, recipes: list[list[Recipe]]) -> Recipe | None:
+    """Return the one frozen mapping that serves every sample and channel, if there is one."""
+    first = contents.samples[0]
+    recipe: Recipe | None = recipes[0][0]
+    if len(recipes[0]) > 1:  # files keep their channels after time and depth
+        recipe = join_recipes(recipes[0], len(first.layout.leading))
+    return recipe if contents.is_shared and recipe and recipe.get("mapping") else None
 
 
 def is_figure_recipe(recipe: Mapping[str, Any]) -> bool:

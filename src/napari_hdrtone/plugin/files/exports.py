@@ -10,7 +10,7 @@ from PIL import Image
 
 from napari_hdrtone import api
 from napari_hdrtone.batch.saving import save_table
-from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.pixels.blocks import as_dask, load, task_name
 from napari_hdrtone.core.pixels.encoding import type_range, unit_range
@@ -21,9 +21,10 @@ from napari_hdrtone.io.framing import FRAMING_KEYS, pixel_aspect, true_frame
 from napari_hdrtone.io.targets import target_of
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.files.reader import ORIGIN, origin_of
+from napari_hdrtone.plugin.files.stamping import Stamping
 from napari_hdrtone.plugin.files.writer import Saved, recipe_of_channels, save_layers
 from napari_hdrtone.plugin.layers.colours import colour_table, displayed
-from napari_hdrtone.plugin.layers.pictures import Attributes
+from napari_hdrtone.plugin.layers.pictures import Attributes, picture_from
 from napari_hdrtone.plugin.layers.view import View
 
 TABLE_SUFFIX = ".csv"
@@ -55,12 +56,15 @@ class Export:
         Go to `write`.
     fps
         A film's frames a second, or 0 for the source's own.
+    stamping
+        The scale bar and the time that are painted into pictures and films, if any.
     """
 
     path: Path
     side: int
     keywords: dict[str, Any]
     fps: float = 0
+    stamping: Stamping | None = None
 
     @property
     def keeps_values(self) -> bool:
@@ -147,7 +151,7 @@ class Export:
         origin = origin_of(metadata)
         write(
             self.path,
-            frames,
+            self.stamping.on_film(frames) if self.stamping else frames,
             linear=False,
             progress=progress,
             fps=self.fps or None,
@@ -178,6 +182,8 @@ class Export:
     def pixels(self, picture: Array, progress: Progress) -> None:
         """Save a picture that was drawn, as uint8 RGB."""
         progress(0, f"Saving {self.path.name}")
+        if self.stamping is not None:
+            picture = np.rint(255 * self.stamping.on_picture(picture)).astype(np.uint8)
         write(self.path, picture, rgb=True, linear=False, **self.keywords)
 
     def resized(self, picture: Array, scale: Sequence[float] = (1, 1)) -> Array:
@@ -187,6 +193,8 @@ class Export:
     def _plane(self, layers: Sequence[Shown], scene: Shown | None, progress: Progress) -> None:
         progress(0, f"Saving {self.path.name}")
         saved, keywords = self.picture(layers, progress.part(0, 0.5)), self.keywords
+        if self.stamping is not None and self._takes_stamps(saved[1]):
+            saved = self.stamping.on_picture(saved[0]), saved[1]
         if scene is not None:
             light = self._seen(replace(scene, attributes=layers[0].attributes), Progress())[0]
             keywords = keywords | {"gain_map": light}
@@ -200,8 +208,19 @@ class Export:
             if self.side:
                 size = self.size(data.shape[-2 - rgb :])
                 data, attributes = _at_size(load(data, progress.part(0, 0)), attributes, size)
-            saved.append(self._prepared(data, attributes))
+            data, attributes = self._prepared(data, attributes)
+            if self.stamping is not None and self._takes_stamps(attributes):
+                geometry = picture_from(data, attributes).geometry
+                data = self.stamping.stamps.paint(data, rgb, geometry)
+            saved.append((data, attributes))
         save_layers(self.path, saved, progress, **self.keywords)
+
+    def _takes_stamps(self, attributes: Attributes) -> bool:
+        """Return whether what is saved is a picture, and tell the user if it is not."""
+        is_picture = bool(attributes["metadata"]["encoding"] == "srgb")
+        if not is_picture:
+            warn(f"{self.path.name} holds true values, so no scale bar or time is painted into it.")
+        return is_picture
 
     def _seen(self, layer: Shown, progress: Progress) -> Saved:
         """Return a layer's plane on show at the saved size, and in the shape that it has there."""

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from napari import Viewer
 from scipy.spatial.transform import Rotation
 
 from napari_hdrtone.numerics.arrays import Array
@@ -15,6 +16,17 @@ from napari_hdrtone.plugin.layers.view import View
 
 TURN_FRAMES = 72
 """A volume without a time axis turns once round its upright axis, in this many frames."""
+
+
+def screenshot_taker(viewer: Viewer, side: int) -> Callable[[], Array]:
+    """Return a function that takes RGB screenshots of one size, even if the window is resized.
+
+    Their longest side is about `side` pixels, or with 0 that of the canvas. They show the same
+    part of the scene as the canvas does; a size alone would make napari crop or pad it.
+    """
+    size = viewer.screenshot(flash=False).shape[:2]
+    scale = side / max(size) if side else 1
+    return lambda: viewer.screenshot(size=size, scale=scale, flash=False)[..., :3]
 
 
 class Recording:
@@ -29,11 +41,11 @@ class Recording:
         self,
         viewer: Any,
         layer: Any,
-        size: tuple[int, int] | None,
+        screenshot: Callable[[], Array],
         runner: Runner,
         deliver: Callable[[Array], None],
     ) -> None:
-        self._viewer, self._layer, self._size = viewer, layer, size
+        self._viewer, self._layer, self._screenshot = viewer, layer, screenshot
         self._runner, self._deliver = runner, deliver
         self._view, camera = View.of(viewer, layer), viewer.scene.camera
         if self._view.time_axis is None and viewer.dims.ndisplay == 2:
@@ -52,9 +64,8 @@ class Recording:
 
     def _record(self, frame: int, _: None) -> None:
         self._turn_to(frame)
-        picture = self._viewer.screenshot(size=self._size, flash=False)[..., :3]
+        picture = self._screenshot()
         if self._frames is None:
-            self._size = picture.shape[:2]  # even if the window is resized meanwhile
             with tempfile.TemporaryFile() as file:
                 self._frames = np.memmap(file, np.uint8, "w+", shape=(self._count, *picture.shape))
         self._frames[frame] = picture

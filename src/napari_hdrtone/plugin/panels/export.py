@@ -1,17 +1,20 @@
 """Export picture…: save what is on show, a diagnostic, the steps or the canvas."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from magicgui.widgets import ComboBox, FloatSpinBox, SpinBox
+from napari import Viewer
 from napari.layers import Image
 from qtpy.QtWidgets import QFileDialog
 
 from napari_hdrtone.core.errors import ArgumentError, FileError
 from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.figures.stamps import Stamps
 from napari_hdrtone.io import DEFAULT_HEADROOM, MAX_HEADROOM, Picture, split_name
 from napari_hdrtone.io.metadata.privacy import shareable_header
 from napari_hdrtone.io.numbered import without_number
@@ -29,12 +32,14 @@ from napari_hdrtone.plugin.controls.parts import (
     keep_narrow,
     labelled,
     leave_wheel_to_scrolling,
+    switch,
     wrapped_tooltip,
 )
 from napari_hdrtone.plugin.controls.runner import Work
 from napari_hdrtone.plugin.files.exports import TABLE_SUFFIX, Export, Shown, no_film
-from napari_hdrtone.plugin.files.films import Recording
+from napari_hdrtone.plugin.files.films import Recording, screenshot_taker
 from napari_hdrtone.plugin.files.reader import origin_of
+from napari_hdrtone.plugin.files.stamping import Stamping
 from napari_hdrtone.plugin.layers.marks import RESULT, STEPS, full_data, require_whole
 from napari_hdrtone.plugin.layers.on_show import OnShow, Subject
 from napari_hdrtone.plugin.layers.pictures import attributes_of
@@ -115,7 +120,10 @@ class Exporter(Group):
         self._film_row = labelled("A film's frames a second", self.fps)
         self._headroom_row = labelled("HDR headroom (stops)", self.headroom)
         rows = labelled("Save", self.subject), labelled("Resize longest side to", self.side)
-        super().__init__(*rows, self._passed_on, self._film_row, self._headroom_row)
+        self.scale_bar = switch("Scale bar", "Paint a bar of a round length into the picture.")
+        self.time_stamp = switch("Time stamp", "Paint the time since the first frame into it.")
+        ticks = Group(self.scale_bar, self.time_stamp, across=True)
+        super().__init__(*rows, ticks, self._passed_on, self._film_row, self._headroom_row)
         keep_narrow(self.subject.native)
         leave_wheel_to_scrolling(self.native)
         model.changed.connect(self._follow)
@@ -199,6 +207,7 @@ class Exporter(Group):
     def _follow(self) -> None:
         model, source = self._model, self._model.source
         self._film_row.native.setVisible(source is not None and source.ndim > 2)
+        self.time_stamp.native.setVisible(source is not None and source.ndim > 2)
         self._headroom_row.native.setVisible(self._has_highlights())
         self._passed_on.native.setVisible(not model.is_measured(source) or _has_camera_data(source))
         if self.subject.choices != tuple(name for _, name in self._subjects()):
@@ -266,12 +275,13 @@ class Exporter(Group):
         is_volume = viewer.dims.ndisplay == 3 and self.subject.value == ON_SHOW and source.ndim > 2
         spec = self._model.specs.get(subject.role)
         if subject.role == CANVAS or (is_volume and not export.keeps_values):
-            size = export.size(viewer.canvas.size) if export.side else None
+            export = self._with_stamps(export, source, Stamping.of_canvas)
+            screenshot = screenshot_taker(viewer, export.side)
             if export.holds == "frames":
                 deliver = partial(self._write_frames, export)
-                Recording(viewer, source, size, self._runner, deliver).start()
+                Recording(viewer, source, screenshot, self._runner, deliver).start()
             else:
-                self._write_pixels(export, viewer.screenshot(size=size, flash=False)[..., :3])
+                self._write_pixels(export, screenshot())
         elif subject.role == STEPS or (spec and spec.kind == "curve" and not export.keeps_values):
             if export.holds == "frames":
                 raise ArgumentError("A plot or the sheet of steps makes no film; choose PNG.")
@@ -285,6 +295,7 @@ class Exporter(Group):
     def _work(self, export: Export, subject: Subject) -> Work:
         """Read a subject's layers now, and return the work that saves it."""
         source = next(iter(subject.layers))
+        export = self._with_stamps(export, source, Stamping.of_layer)
         if subject.role == RESULT:
             layers = [layer or self._outputs.find(it) for it, layer in subject.layers.items()]
             scene = self._scene(source) if "headroom" in export.keywords else None
@@ -304,6 +315,14 @@ class Exporter(Group):
                 export.pixels(export.resized(steps.one(name, progress).pixels, scale), progress)
 
         return work
+
+    def _with_stamps(
+        self, export: Export, source: Image, calibrate: Callable[[Stamps, Viewer, Image], Stamping]
+    ) -> Export:
+        stamps = Stamps(self.scale_bar.value, self.time_stamp.value and source.ndim > 2)
+        if not stamps:
+            return export
+        return replace(export, stamping=calibrate(stamps, self._viewer, source))
 
     def _shown(self, layer: Image) -> Shown:
         require_whole(layer.name, layer.metadata)
