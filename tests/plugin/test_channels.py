@@ -152,8 +152,12 @@ def test_samples_share_one_mapping_while_it_is_dragged(viewer, open_file, qtbot,
     after = whites(widget)
     assert after[0] == after[2] == before[0] and after[1] == after[3] < before[1]
     assert verdict.value.startswith("Comparable")
+    widget.diagnostics.boxes["clipped"].value = True
+    finish(widget)
     widget.channels.tabs.setCurrentIndex(0)
-    assert visible(viewer) == ["DAPI in control (Stretch)", "GFP in control (Stretch)"]
+    finish(widget)
+    roles = [(channel, role) for role in ("Stretch", "clipped") for channel in ("DAPI", "GFP")]
+    assert visible(viewer) == [f"{channel} in control ({role})" for channel, role in roles]
 
     widget.exporter.export(tmp_path / "out.png", every_sample=True)
     finish(widget)

@@ -80,3 +80,16 @@ def test_help_shows_the_widgets_page_and_follows_links(viewer):
     manual.turn_to("viewer.md#inspect")
     assert manual.verticalScrollBar().value() > 0
     manual.close()
+
+
+def test_a_long_message_can_be_read_whole_and_names_stay_text(window, qtbot, notices):
+    widget = open_dock(window, "Tone curve")
+    qtbot.waitUntil(lambda: widget.is_in_view)
+    label, page = widget.status.text.native, widget.status.page
+    for count, scrolls in ((3, False), (40, True)):
+        widget.runner.refuse("The layer <b>a&lt;b cannot be read. " * count)
+        qtbot.wait(50)
+        assert label.height() >= label.heightForWidth(label.width())
+        assert page.verticalScrollBar().isVisible() == scrolls == (label.height() > page.height())
+    assert "<b>" not in notices[0] and "&lt;" not in notices[0]
+    assert notices[0].replace("\N{ZERO WIDTH SPACE}", "").startswith("The layer <b>a&lt;b")

@@ -2,6 +2,7 @@
 
 import random
 
+import numpy as np
 import pytest
 from napari.layers._layer_actions import _duplicate_layer
 from numpy.testing import assert_array_equal
@@ -9,8 +10,8 @@ from numpy.testing import assert_array_equal
 import napari_hdrtone as hdr
 from napari_hdrtone.plugin.controls.dock import docks_of, open_dock
 from napari_hdrtone.plugin.layers.marks import mark_of
-from tests.plugin.helpers import close
-from tests.synthetic import room
+from tests.plugin.helpers import cells, close
+from tests.synthetic import levels_apart, room
 
 TITLES = ("Tone mapping", "Tone curve", "Drago")
 
@@ -134,4 +135,81 @@ def test_no_order_of_actions_upsets_the_widgets(viewer, qtbot, notices, monkeypa
             user.check_at_rest()
         else:
             qtbot.wait(user.pick([1, 10, 30]))
+    assert not notices
+
+
+class Microscopist:
+    """Works on samples of two channels in one dock."""
+
+    def __init__(self, viewer, seed):
+        self.viewer, self.random = viewer, random.Random(seed)
+        self.widget = open_dock(viewer, "Tone mapping")
+        self.model = self.widget.model
+
+    def open(self):
+        peaks = self.random.uniform(200, 4000), self.random.uniform(200, 4000)
+        data = np.stack([cells(peak, self.random.randrange(99), 32) for peak in peaks])
+        self.viewer.add_image(data, channel_axis=0)
+
+    def delete(self):
+        self.viewer.layers.remove(self.random.choice(list(self.viewer.layers)))
+
+    def select(self):
+        self.viewer.layers.selection.active = self.random.choice(list(self.viewer.layers))
+
+    def turn(self):
+        self.widget.channels.tabs.setCurrentIndex(self.random.randrange(len(self.model.samples)))
+
+    def drag(self):
+        if rows := [row for row in self.widget.channels.rows if row.plot.drawing]:
+            self.random.choice(rows).plot.dragged.emit(90, self.random.randrange(200, 3000))
+
+    def automatic(self):
+        if self.widget.channels.rows:
+            self.random.choice(self.widget.channels.rows).automatic.click()
+
+    def share(self):
+        self.widget.comparability.button.native.click()
+
+    def lock(self):
+        self.widget.lock.box.native.click()
+
+    def choose(self):
+        self.widget.method.value = self.random.choice(["auto", "stretch", "drago"])
+
+    def undo(self):
+        self.widget.versions.undo()
+
+    def act(self):
+        actions = "delete select turn turn drag drag drag automatic share share lock choose undo"
+        name = "open" if len(self.model.samples) < 2 else self.random.choice(actions.split())
+        getattr(self, name)()
+        return name
+
+    def check_at_rest(self):
+        model, find = self.model, self.widget.outputs.find
+        for source in filter(model.result_of, model.layers):
+            picture, settings = find(source), model.settings_of(source)
+            recipe = picture.metadata["recipe"]
+            assert levels_apart(picture.data, hdr.tonemap(source.data, like=recipe).image) < 0.01
+            assert settings.values.get("white_level") in (
+                None,
+                recipe["parameters"].get("white_level"),
+            )
+        for channel in model.on_show if self.widget.comparability.is_comparable else ():
+            pictures = filter(None, map(find, model.counterparts(channel)))
+            ramp = np.arange(4000, dtype=np.uint16).reshape(40, 100)
+            shown = [hdr.tonemap(ramp, like=it.metadata["recipe"]).image for it in pictures]
+            assert all(levels_apart(each, shown[0]) < 0.01 for each in shown)
+
+
+def test_samples_are_called_comparable_only_when_they_are(viewer, qtbot, notices, monkeypatch):
+    monkeypatch.setattr("napari_hdrtone.plugin.panels.live._REST_MS", 20)
+    monkeypatch.setattr("gc.collect", lambda *_: 0)
+    user = Microscopist(viewer, seed=5)
+    for _ in range(25):
+        print(user.act())
+        if user.random.random() < 0.7:
+            qtbot.waitUntil(lambda: not user.widget.is_busy, timeout=150_000)
+            user.check_at_rest()
     assert not notices

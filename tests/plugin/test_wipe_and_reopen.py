@@ -7,7 +7,7 @@ from qtpy.QtCore import QPoint, Qt
 
 import napari_hdrtone as hdr
 from napari_hdrtone.plugin.controls.dock import open_dock
-from tests.plugin.helpers import names
+from tests.plugin.helpers import cells, names
 from tests.synthetic import photograph, room
 
 
@@ -77,3 +77,25 @@ def test_the_widget_says_what_naparis_reader_lost(viewer, finish, tmp_path, name
         assert first not in viewer.layers and widget.reopen_note.native.isHidden()
         assert_array_equal(np.squeeze([it.data for it in viewer.layers]), hdr.read(tmp_path / name))
         assert not any("[" in each for each in names(viewer))
+
+
+def test_reopening_keeps_the_plane_on_show_and_the_wipe_stays_under_labels(
+    viewer, finish, tmp_path
+):
+    stack = np.uint16([[cells(900, seed), cells(300, seed)] for seed in range(7)])
+    metadata = {"axes": "ZCYX", "PhysicalSizeX": 0.5, "PhysicalSizeY": 0.5, "PhysicalSizeZ": 2}
+    tifffile.imwrite(tmp_path / "cells.ome.tif", stack, metadata=metadata)
+    viewer.open(tmp_path / "cells.ome.tif", plugin="napari")
+    viewer.dims.set_current_step(0, 5)
+    widget = open_dock(viewer, "Stretch")
+    finish(widget)
+    widget.reopen_note.button.native.click()
+    finish(widget)
+    assert names(viewer) == ["C1 in cells", "C2 in cells"] and viewer.dims.point[-3] == 10
+
+    source = widget.source
+    labels = viewer.add_labels(np.uint8(source.data > 200), scale=source.scale, units=source.units)
+    widget.versions.wipe.button.native.click()
+    finish(widget)
+    assert names(viewer)[-3:] == ["C1 in cells (wipe)", "C2 in cells (wipe)", labels.name]
+    assert labels.visible

@@ -55,15 +55,16 @@ def diagnostic_layer(spec: DiagnosticSpec, data: Any, progress: Progress) -> Lay
             "opacity": _OPACITY[spec.outline],
         }
         return _viewable(labels.astype(np.uint8), False, progress), style, "labels"
+    levels, limits = _viewable(data, False, progress), (0.0, 1.0)
+    if spec.limits != "unit":  # a pyramid's smallest level shows the whole plane
+        limits = spec.contrast_limits(_sample(levels[-1] if isinstance(levels, list) else levels))
     style = {
         "rgb": False,
         "colormap": spec.colormap,
-        "contrast_limits": (0.0, 1.0)
-        if spec.limits == "unit"
-        else spec.contrast_limits(_sample(data)),
+        "contrast_limits": limits,
         "gamma": spec.gamma,
     }
-    return _viewable(data, False, progress), style, "image"
+    return levels, style, "image"
 
 
 def _points(spec: DiagnosticSpec, table: Array) -> LayerData:

@@ -204,7 +204,10 @@ class PanelModel(Sources):
     def reset_levels(self, layer: SourceLayer) -> None:
         """Leave one channel's levels, and the curve that was fitted with them, to its data."""
         automatic = {"black_level": None, "white_level": None}
-        self._edit([layer], lambda _, settings: settings.without_fitted().with_values(automatic))
+        if self.settings_of(layer).declaration is STRETCH:
+            self._edit(
+                [layer], lambda _, settings: settings.without_fitted().with_values(automatic)
+            )
 
     def reset(self) -> None:
         self._edit(
@@ -561,7 +564,7 @@ class PanelModel(Sources):
 
     def _stamps(self) -> dict[SourceLayer, Stamp]:
         """Return the stamps of the layers that have a picture or may be about to get one."""
-        sources = self.sources
+        sources = set(self.sources)
         return {it: self.stamp_of(it) for it in self.layers if it in self.own or it in sources}
 
     def _snapshot(self) -> _Snapshot:

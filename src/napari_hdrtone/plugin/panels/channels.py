@@ -169,13 +169,12 @@ class ChannelRow(QFrame):
         return Drawing((black, white), (low, high), colour, survey.histogram, curve)
 
     def _switch(self, is_on: bool) -> None:
-        if is_on:
-            shown = None if self._model.is_before else self._dock.outputs.find(self.layer)
-            set_visible(shown or self.layer)
-            return
+        """Show the channel's picture with the marks on it, or hide all that belongs to it."""
+        picture = None if self._model.is_before else self._dock.outputs.find(self.layer)
         for layer in self._dock.viewer.layers:
-            if layer is self.layer or (is_made_from(layer, self.layer) and not is_overlay(layer)):
-                set_visible(layer, False)
+            is_own = layer is self.layer or is_made_from(layer, self.layer)
+            if is_own and (not is_on or is_overlay(layer) or layer is (picture or self.layer)):
+                set_visible(layer, is_on)
 
     def _on_typed(self, end: int, text: str) -> None:
         if self.plot.drawing is None:

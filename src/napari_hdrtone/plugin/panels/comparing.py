@@ -135,7 +135,7 @@ class Comparability(Group):
             return "evening gives each place its own gain"
         if len({full_data(layer).dtype == "uint8" for layer in layers}) > 1:
             return "only some of the samples have 8 bits"
-        mapped = [layer for layer in layers if layer in model.sources]
+        mapped = set(layers) & set(model.sources)
         for recipe in filter(None, (model.state(it).recipe for it in mapped)):
             operator = find_operator(recipe["task"], recipe["method"])
             if not operator.locality.is_pointwise:

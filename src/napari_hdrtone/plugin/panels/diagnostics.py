@@ -28,6 +28,7 @@ from napari_hdrtone.plugin.files.reader import LayerData
 from napari_hdrtone.plugin.layers.canvas import fit_view, is_in_view, set_visible
 from napari_hdrtone.plugin.layers.marks import RESULT, STEPS, layer_shape, mark_of
 from napari_hdrtone.plugin.layers.outputs import Outputs
+from napari_hdrtone.plugin.layers.samples import is_switched_on
 from napari_hdrtone.plugin.layers.shown_plane import position_on_show
 from napari_hdrtone.plugin.layers.styles import diagnostic_layer
 from napari_hdrtone.plugin.model.mapper import Preview
@@ -209,6 +210,8 @@ class DiagnosticsBox(Group):
     def _make(self) -> None:
         model = self._model
         due, self._due = model.ticked if self.runner.is_busy else self._due, []
+        if model.is_grey(model.source):
+            self._turn_to_sample(due)
         wanted = [
             (source, name, result)
             for name in due
@@ -224,6 +227,17 @@ class DiagnosticsBox(Group):
 
         if wanted:
             self.runner.start(work, partial(self._show, wanted))
+
+    def _turn_to_sample(self, names: Sequence[str]) -> None:
+        """Take another sample's diagnostics off this one, and run a previewed stack for its own."""
+        model, find, lacking = self._model, self._outputs.find, []
+        for name in names:
+            sources = self._sources_of(name)
+            if any(find(layer, name) for layer in model.layers if layer not in sources):
+                self._outputs.remove(name, *sources)
+                lacking += [it for it in sources if find(it) and model.result_of(it) is None]
+        if lacking and not (self._dock.is_slider_held or self._dock.runner.is_busy):
+            model.start_run(list(dict.fromkeys(lacking)))
 
     def _show(self, wanted: list[tuple[Image, str, Result]], made: list[Any]) -> None:
         for (source, name, result), layer in zip(wanted, made, strict=True):
@@ -254,6 +268,8 @@ class DiagnosticsBox(Group):
         made[1]["metadata"] = {"recipe": recipe}
         if is_new and model.is_map(name):
             made[1]["visible"] = self._viewer.canvas.grid.enabled
+        elif is_new and model.is_channel(source):
+            made[1]["visible"] = is_switched_on(source, self._viewer.layers)
         layer = outputs.show(source, name, made, *place, **notes)
         if is_new and isinstance(layer, Labels) and source is model.source:
             _turn_to_marks(self._viewer, layer)
