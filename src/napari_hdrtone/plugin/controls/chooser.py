@@ -39,7 +39,7 @@ class LayerChooser(ComboBox):
             dock.listen(event, self.reset_choices)
 
     def reset_choices(self, *_: Any) -> None:
-        """magicgui's own matches entries by their text, and so loses a renamed layer."""
+        """List the layers again. magicgui would match them by text, and lose a renamed one."""
         entries = [(self._nothing, None)] if self._nothing else []
         entries += [(it.name, it) for it in self._dock.viewer.layers if self.accepts(it)]
         combo, chosen = self.native, self.value
@@ -83,7 +83,7 @@ class ImageChooser(LayerChooser):
             self.value = candidates[0]
 
     def require(self) -> Any:
-        """The chosen layer."""
+        """Return the chosen layer, or refuse if there is none or it is only a preview."""
         if self.value is None:
             raise ArgumentError("There is no image to work on; open one, or File > Open Sample.")
         require_whole(self.value.name, self.value.metadata)
@@ -169,7 +169,7 @@ class SourceSelection:
             model.show()
 
     def _on_layer_event(self, event: Any) -> None:
-        """These events can change which layers are the channels of one image."""
+        """Group the layers again after an event that can change which are channels."""
         if (event.type in _REGROUPING and not Outputs.is_placing) or (
             event.type == "inserted" and self._chooser.accepts(event.value)
         ):

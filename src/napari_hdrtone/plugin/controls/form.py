@@ -82,7 +82,7 @@ class Control(ValuedContainerWidget[Any]):
         self.set(parameter.default)
 
     def get_value(self) -> Any:
-        """What the user asks for; text that is no number stays text, for validation to quote."""
+        """Return the value. Text that is no number stays text, so that the error can quote it."""
         return self._value
 
     def set_value(self, value: Any) -> None:

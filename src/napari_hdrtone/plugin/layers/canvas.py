@@ -12,7 +12,7 @@ from napari_hdrtone.plugin.layers.samples import MIXING, channels_with
 
 
 def placement(source: Any, ndim: int, step: Any = 1, start: Any = 0) -> dict[str, Any]:
-    """Keywords that lay a layer of `ndim` axes over `source`.
+    """Return the keywords that lay a layer of `ndim` axes over `source`.
 
     Its first pixel is centred on the source's index `start`, and the next lies `step` further;
     each is one number, or one for every axis.
@@ -48,14 +48,14 @@ def placement(source: Any, ndim: int, step: Any = 1, start: Any = 0) -> dict[str
 
 
 def pixel_at(layer: Any, position: Any) -> tuple[int, int] | None:
-    """The row and column at a world position, or None outside the layer."""
+    """Return the row and column at a world position, or None outside the layer."""
     row, column = np.rint(layer.world_to_data(position)[-2:]).astype(int).tolist()
     height, width = layer_shape(layer)[-2:]
     return (row, column) if 0 <= row < height and 0 <= column < width else None
 
 
 def is_overlay(layer: Any) -> bool:
-    """Whether a layer leaves the picture under it to be seen."""
+    """Return whether a layer leaves the picture under it to be seen."""
     return not isinstance(layer, Image) or mark_of(layer).get("role") == WIPE
 
 
@@ -87,13 +87,13 @@ def bring_to_front(viewer: Any, layer: Any, source: Any, together: Sequence[Any]
 
 
 def set_visible(layer: Any, is_visible: bool = True) -> None:
-    """Even without a change, napari would load the layer again and put down its brush."""
+    """Show or hide a layer only if that is a change; napari would reload it and drop its brush."""
     if layer.visible != is_visible:
         layer.visible = is_visible
 
 
 def show_source_again(event: Any) -> None:
-    """When the last image of a source is deleted, the canvas must not be left empty."""
+    """Show a source, or another image of it, when its last visible image is deleted."""
     layers, removed = event.source, event.value
     if isinstance(removed, Image) and removed.visible and mark_of(removed):
         for source in (layer for layer in layers if is_made_from(removed, layer)):
@@ -104,7 +104,7 @@ def show_source_again(event: Any) -> None:
 
 
 def fit_view(viewer: Any, layer: Any) -> None:
-    """napari's own way fails on a layer with fewer axes than the viewer."""
+    """Fill the canvas with a layer. napari's own way fails if it has fewer axes than the viewer."""
     if not shows_planes(viewer):
         viewer.fit_to_view()
         return
@@ -115,7 +115,7 @@ def fit_view(viewer: Any, layer: Any) -> None:
 
 
 def is_in_view(viewer: Any, layer: Any) -> bool:
-    """Whether the middle of the canvas shows something of a layer, as far as can be told."""
+    """Return whether the middle of the canvas shows a layer; always True in a side or 3-D view."""
     camera = viewer.scene.camera
     centre, reach = np.array(camera.center[-2:]), np.array(viewer.canvas.size) / camera.zoom / 4
     middle = np.array([centre - reach, centre + reach])
@@ -127,7 +127,7 @@ def shows_planes(viewer: Any) -> bool:
 
 
 def overlaps_picture(layer: Any, source: Any) -> bool:
-    """False for the sheets that lie beside their source."""
+    """Return whether a layer lies over its source, and not beside it as a sheet of steps does."""
     return _overlap(_corners(layer), _corners(source))
 
 

@@ -127,7 +127,7 @@ class Display:
         self.keep_in_view()
 
     def _select(self, layer: Any, source: Any) -> None:
-        """The selection follows the front, so that napari's controls and Export act on that."""
+        """Select the layer that has come to the front, so that napari's controls act on it."""
         selection = self._viewer.layers.selection
         active = selection.active
         is_version = isinstance(active, Image) and is_made_from(active, source)
@@ -135,7 +135,7 @@ class Display:
             selection.active = layer
 
     def _on_grid(self) -> None:
-        """In a grid nothing covers anything."""
+        """Show all of the widget's layers in grid mode, where none covers another."""
         model = self._model
         if self._viewer.canvas.grid.enabled:
             for source, role in product(model.sources, (RESULT, *model.ticked)):
@@ -146,7 +146,7 @@ class Display:
             self._reveal()
 
     def _on_layer_event(self, event: Any) -> None:
-        """The eye in the layer list brings a map forward, or takes it away."""
+        """Bring a map forward, or take it away, when its eye in the layer list is clicked."""
         model = self._model
         if event.type != "visible" or model.is_before or self._viewer.canvas.grid.enabled:
             return

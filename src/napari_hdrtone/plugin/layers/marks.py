@@ -21,17 +21,17 @@ RESULT, STROKES, STEPS, WIPE = "result", "strokes", "steps", "wipe"
 
 
 def full_data(layer: Any) -> Any:
-    """A layer's array at full resolution, without loading it."""
+    """Return a layer's array at full resolution, without loading it."""
     return layer.data[0] if layer.multiscale else layer.data
 
 
 def layer_shape(layer: Any) -> tuple[int, ...]:
-    """A layer's full shape without its colour axis."""
+    """Return a layer's full shape without its colour axis."""
     return tuple(full_data(layer).shape[: layer.ndim])
 
 
 def mark_of(layer: Any) -> dict[str, Any]:
-    """Empty for the user's own layers. A duplicate copies the mark, but has no owner."""
+    """Return a layer's mark, which is empty for the user's own. A duplicate has no owner."""
     mark = layer.metadata.get(MARK)
     if not isinstance(mark, dict) or not {"task", "role", "source"} <= mark.keys():
         return {}
@@ -43,7 +43,7 @@ def is_made_from(layer: Any, source: Any) -> bool:
 
 
 def source_of(layer: Any, layers: Any) -> Any:
-    """The one among `layers` that `layer` was made from, or None."""
+    """Return the one among `layers` that `layer` was made from, or None."""
     return next((other for other in layers if is_made_from(layer, other)), None)
 
 
@@ -58,5 +58,5 @@ def require_whole(name: str, metadata: Mapping[str, Any]) -> None:
 
 
 def in_python(layer: Any) -> str:
-    """The layer as napari's console knows it."""
+    """Return the expression for a layer in napari's console."""
     return f"viewer.layers[{layer.name!r}]"

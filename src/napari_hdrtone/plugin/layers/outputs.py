@@ -62,7 +62,7 @@ class Outputs:
         return is_own and (source is None or is_made_from(layer, source))
 
     def find(self, source: Any, role: str = RESULT) -> Any:
-        """The layer that shows `role` for `source`, or None."""
+        """Return the layer that shows `role` for `source`, or None."""
         own = (it for it in self._viewer.layers if source is not None and self.owns(it, source))
         return next((layer for layer in own if mark_of(layer)["role"] == role), None)
 
@@ -151,7 +151,7 @@ class Outputs:
             self.is_changing = False
 
     def _insert(self, layer: Any, source: Any, old: Any) -> None:
-        """An image goes over its source, but under labels, points and other channels."""
+        """Put an image over its source, but under labels, points and other channels."""
         layers, selection = self._viewer.layers, list(self._viewer.layers.selection)
 
         def is_under(other: Any) -> bool:
@@ -197,13 +197,13 @@ def _pyramid(sheet: Any) -> list[Any]:
 
 
 def _can_take(layer: Any, data: Any, ndim: int, style: dict[str, Any]) -> bool:
-    """napari fixes these when it makes a layer."""
+    """Return whether a layer can take new data; napari fixes its axes, colour and levels."""
     fixed = layer.ndim, getattr(layer, "rgb", False), layer.multiscale
     return bool(fixed == (ndim, style.get("rgb", False), isinstance(data, list)))
 
 
 def _update(layer: Any, data: Any, where: dict[str, Any], style: dict[str, Any]) -> None:
-    """Each change redraws the layer, so a large array comes last and leaves first."""
+    """Update a layer. Each change redraws it, so a large array comes last and leaves first."""
     finest = data[0] if isinstance(data, list) else data
     is_growing = not isinstance(layer, Points) and finest.size > layer.data.size
     if not is_growing:

@@ -18,7 +18,7 @@ _AVERAGED_SIDE = 4  # a reduced pixel needs no more than this many rows and colu
 
 
 def axes_on_show(viewer: Any, layer: Any) -> tuple[int, ...]:
-    """The two or three axes of a layer that the canvas shows, in the layer's order."""
+    """Return the two or three axes of a layer that the canvas shows, in the layer's order."""
     axes = sorted(axis + layer.ndim - viewer.dims.ndim for axis in viewer.dims.displayed)
     return tuple(shown) if len(shown := [a for a in axes if a >= 0]) > 1 else plane_axes(layer.ndim)
 
@@ -51,26 +51,26 @@ def plane_axes(ndim: int) -> tuple[int, int]:
 
 
 def position_on_show(viewer: Any, layer: Any) -> tuple[int, ...]:
-    """The sliders' place along each of a layer's axes but colour."""
+    """Return the index that the sliders point at along each of a layer's axes but colour."""
     place = np.rint(layer.world_to_data(viewer.dims.point)).astype(int)
     return tuple(np.clip(place, 0, np.array(layer_shape(layer)) - 1).tolist())
 
 
 def rgb_keyword(layer: Any) -> bool | None:
-    """False if the layer's last axis only looks like channels; otherwise nothing need be said."""
+    """Return False if the layer's last axis only looks like colour, and otherwise None."""
     shape = full_data(layer).shape
     looks_like_channels = len(shape) > 2 and shape[-1] in (1, 3, 4)
     return False if looks_like_channels and not getattr(layer, "rgb", False) else None
 
 
 def shows_panorama(layer: Any) -> bool:
-    """Judged by the first plane. Lazy layers are not read."""
+    """Return whether a layer's first plane is a 360° panorama. Lazy layers are not read."""
     data = None if layer is None else full_data(layer)
     return isinstance(data, np.ndarray) and is_panorama(data[(0,) * (layer.ndim - 2)])
 
 
 def overview_stride(stack: Stack) -> int:
-    """1, or for a plane too large to load, the step between the pixels that stand for it."""
+    """Return the step between the pixels that are read of a plane too large to load, or 1."""
     return math.ceil(math.sqrt(stack.pixels / _OVERVIEW_PIXELS)) if stack.is_tiled else 1
 
 
@@ -98,7 +98,7 @@ class PlaneOnShow:
         return self.stack.plane(self.index, progress, self.stride)
 
     def load_reduced(self, progress: Progress, pixels: int) -> tuple[Array, int]:
-        """The plane with about this many pixels at most, and how many times smaller that is."""
+        """Return the plane reduced to at most about `pixels`, and the factor of the reduction."""
         plane = self.load(progress)
         factor = math.ceil(math.sqrt(plane.shape[0] * plane.shape[1] / pixels))
         factor = min(factor, *plane.shape[:2])

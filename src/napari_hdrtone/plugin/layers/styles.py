@@ -27,7 +27,7 @@ _SCREEN_SIDE = 600  # lines and dots are sized to be seen when the picture is th
 def picture_layer(
     image: Any, recipe: dict[str, Any], rgb: bool, progress: Progress, levels: int = 0
 ) -> LayerData:
-    """A result or a preview; as a pyramid of at least `levels`, unless that is 0."""
+    """Return a result or a preview as a layer, with at least `levels` levels if that is not 0."""
     encoding = "linear" if recipe["task"] in LINEAR_TASKS else "srgb"
     if recipe["task"] == "align":  # the frames stay what they were
         encoding = recipe["parameters"]["encoding"]
@@ -37,7 +37,7 @@ def picture_layer(
 
 
 def diagnostic_layer(spec: DiagnosticSpec, data: Any, progress: Progress) -> LayerData:
-    """A map that covers the picture, or labels or points that lie over it."""
+    """Return a diagnostic as a map that covers the picture, or as labels or points over it."""
     data = np.asarray(data) if isinstance(data, np.ndarray) or spec.kind == "points" else data
     if spec.kind == "points":
         return _points(spec, data)
@@ -83,7 +83,7 @@ def _points(spec: DiagnosticSpec, table: Array) -> LayerData:
 
 
 def _regions(labels: Any) -> tuple[Any, dict[Any, str]]:
-    """1 where regions meet, and elsewhere the number of a tint; and those tints."""
+    """Return labels that are 1 where regions meet and a tint's number elsewhere, and the tints."""
     found, areas = np.unique(_sample(labels), return_counts=True)
     is_tinted = len(found) <= _MOST_TINTED
     reach = max(1, round(max(labels.shape[-2:]) / _SCREEN_SIDE * (1.5 if is_tinted else 1)))
@@ -100,7 +100,7 @@ def _regions(labels: Any) -> tuple[Any, dict[Any, str]]:
 
 
 def _viewable(data: Any, rgb: bool, progress: Progress, least_levels: int = 0) -> Any:
-    """A pyramid if one is asked for, or if napari would compute a huge plane on the GUI thread."""
+    """Return the data, as a pyramid if that is asked for or a lazy plane is too large to show."""
     height, width = data.shape[-2 - rgb :][:2]
     is_huge = not isinstance(data, np.ndarray) and height * width > LARGEST_WHOLE_PLANE
     if not (is_huge or least_levels):
@@ -117,7 +117,7 @@ def _viewable(data: Any, rgb: bool, progress: Progress, least_levels: int = 0) -
 
 
 def _sample(data: Any) -> Array:
-    """Some values; of lazy data only from its middle, to compute little."""
+    """Return some of the values. Of lazy data only the middle is taken, to compute little."""
     if isinstance(data, np.ndarray):
         return data[
             ..., :: data.shape[-2] // _SAMPLE_SIDE | 1, :: data.shape[-1] // _SAMPLE_SIDE | 1

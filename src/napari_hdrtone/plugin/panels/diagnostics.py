@@ -324,7 +324,7 @@ def _made(name: str, result: Result, steps: Steps | None, progress: Progress) ->
 
 
 def _turn_to_marks(viewer: Any, layer: Any) -> None:
-    """If the frame on show has no marks, as a bracket's reference has no motion, turn to one."""
+    """Turn to a frame with marks if this one has none, as a bracket's reference has no motion."""
     if layer.ndim == 3 and isinstance(layer.data, np.ndarray):
         counts = [np.count_nonzero(plane) for plane in layer.data]
         if any(counts) and not counts[position_on_show(viewer, layer)[0]]:

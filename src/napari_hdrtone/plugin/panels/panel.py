@@ -95,7 +95,7 @@ class Panel(Dock):
         self.model.run()
 
     def recipe(self) -> dict[str, Any]:
-        """The settings, with automatic ones left automatic."""
+        """Return the chosen layer's settings, with the automatic ones left automatic."""
         recipe: dict[str, Any] = self.inputs.recipe()
         return recipe
 
@@ -103,7 +103,7 @@ class Panel(Dock):
         return self.named | self.form.controls
 
     def update(self, mapping: Any = (), **values: Any) -> None:
-        """The parameters change as one edit, after the inputs and the method."""
+        """Set the inputs and the method, and then all given parameters as one edit."""
         values = dict(mapping, **values)
         super().update({name: values.pop(name) for name in list(values) if name in self.named})
         if values:

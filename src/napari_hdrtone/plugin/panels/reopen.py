@@ -116,7 +116,7 @@ def _losses(path: str, data: Any, rgb: bool, is_scaled: bool, gain_map: bool) ->
 
 
 def _differ(picture: Picture, data: Any, rgb: bool) -> bool:
-    """Whether the values differ, or would be taken for light though they are not."""
+    """Return whether napari's values differ from ours, or would be mistaken for linear light."""
     if picture.encoding == "srgb" and data.dtype != np.uint8:
         return True
     *leading, height, width = data.shape[: data.ndim - picture.rgb]

@@ -41,7 +41,7 @@ class Step:
 
 
 def at_position(data: Any, position: Sequence[int], point: Sequence[float], own: int = 2) -> Any:
-    """The part of `data` on show; its last `own` axes stay.
+    """Return the part of `data` on show; its last `own` axes stay.
 
     An axis that the source lacks, as that of a bracket's layers, follows the viewer's `point`.
     """
@@ -52,7 +52,7 @@ def at_position(data: Any, position: Sequence[int], point: Sequence[float], own:
 
 
 def curve_at(data: Any, task: str, position: Sequence[int], point: Sequence[float]) -> Array:
-    """The curves of the plane or frame on show."""
+    """Return the curves of the plane or frame on show."""
     leading = min(max(len(position) - 2, task in BRACKET_TASKS), data.ndim - 2)
     return np.asarray(at_position(data, position, point, data.ndim - leading))
 
@@ -153,7 +153,7 @@ def _dots(spec: DiagnosticSpec, table: Array, view: View, picture: Array) -> Ste
 
 
 def lay_out(steps: Sequence[Step], viewer: Any) -> tuple[Array, int]:
-    """The sheet as uint8 RGB, in the grid that fills the canvas best, and a picture's width."""
+    """Return the sheet as uint8 RGB, in the grid that fits the canvas, and one picture's width."""
     height, width = steps[0].pixels.shape[:2]
     zoom = _TILE_SIDE / max(height, width)
     tile = max(round(height * zoom), _TILE_SIDE // 2)
@@ -179,7 +179,7 @@ def lay_out(steps: Sequence[Step], viewer: Any) -> tuple[Array, int]:
 
 
 def picture_of(step: Step, viewer: Any, height: int = 2 * _TILE_SIDE // 3) -> QImage:
-    """A step's picture or plot, at the size of a tile."""
+    """Return a step's picture or plot, at the size of a tile."""
     if step.columns:
         plot = Plot(viewer, height=round(height / _PLOT_ZOOM))
         plot.setFixedWidth(round(_TILE_SIDE / _PLOT_ZOOM))
@@ -190,7 +190,7 @@ def picture_of(step: Step, viewer: Any, height: int = 2 * _TILE_SIDE // 3) -> QI
 
 
 def _paint(painter: QPainter, area: QRect, caption: str, step: Step, picture: QImage) -> None:
-    """`area` is the caption's line, and the rest follows under it."""
+    """Paint a step's caption in `area`, and its picture, colour bar and text under that."""
     line, font = area.height(), QFont(painter.font())
     font.setPixelSize(_FONT_PIXELS)
     font.setBold(True)

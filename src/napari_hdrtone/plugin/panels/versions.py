@@ -65,7 +65,7 @@ class Versions(Group):
         set_quietly(self.before, model.is_before)
 
     def _take_key(self) -> None:
-        """It goes to the widget that the user worked with last."""
+        """Take the key for Before, which belongs to the widget that the user worked with last."""
         self._dock.viewer.bind_key(BEFORE_KEY, self._key, overwrite=True)
 
     def _release_key(self) -> None:

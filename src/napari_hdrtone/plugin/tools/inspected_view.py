@@ -66,7 +66,7 @@ class InspectedView:
         )
 
     def readout(self, point: Array) -> str | None:
-        """The values at a (row, column) of the source; None outside it."""
+        """Describe the values at a (row, column) of the source, or return None outside it."""
         row, column = np.rint(point / self.stride).astype(int).tolist()
         if not (0 <= row < self.plane.shape[0] and 0 <= column < self.plane.shape[1]):
             return None
@@ -81,7 +81,7 @@ class InspectedView:
         )
 
     def profile(self, start: Array, end: Array) -> tuple[Array, list[str]]:
-        """A table and its column names. Each line spans 0..1, and its name gives its range."""
+        """Return a table and its column names. Each column spans 0 to 1; its name has its range."""
         along, rows, columns = line_pixels(start / self.stride, end / self.stride, self.plane.shape)
         lines = {"source, stops": self.inspection.stops(self.inspection.light[rows, columns])}
         for name, plane in (("diagnostic", self.diagnostic), ("result", self.result)):
