@@ -4,15 +4,15 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib import colormaps
+from napari_hdrtone.figures.example import example_stacks
+from napari_hdrtone.plugin.samples.bracket import moving_bracket
+from napari_hdrtone.plugin.samples.volume import deep_tissue
 from PIL import Image, ImageDraw, ImageFont
 
 import napari_hdrtone as hdr
 from napari_hdrtone.core.pixels.encoding import LUMA, srgb_encode
-from napari_hdrtone.figures.example import example_stacks
 from napari_hdrtone.operators.laplacian.settings import LOOKS
 from napari_hdrtone.plugin.samples import scenes
-from napari_hdrtone.plugin.samples.bracket import moving_bracket
-from napari_hdrtone.plugin.samples.volume import deep_tissue
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "pictures"
 CAPTION = 30  # pixels

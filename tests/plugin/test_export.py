@@ -1,3 +1,4 @@
+import dask.array as da
 import numpy as np
 import pytest
 import tifffile
@@ -10,6 +11,7 @@ from napari_hdrtone.io import PhotoMetadata, read_layers, read_picture, read_rec
 from napari_hdrtone.plugin.controls.dock import open_dock
 from napari_hdrtone.plugin.files.reader import add_layers, file_layers
 from tests.io.shots import read_film, write_frame
+from tests.stacks.test_every_plane import movie
 from tests.synthetic import LUMA, room
 
 
@@ -158,3 +160,29 @@ def test_a_resized_stack_keeps_its_extent_and_a_volume_is_saved(window, export, 
     qtbot.wait(300)  # the canvas takes the slider's room
     export(widget, tmp_path / "volume.png")
     assert_array_equal(hdr.read(tmp_path / "volume.png"), window.screenshot(flash=False)[..., :3])
+
+
+@pytest.mark.parametrize("is_linked", [False, True])
+def test_every_plane_counts_when_a_browsed_stack_is_exported(viewer, export, tmp_path, is_linked):
+    for stack in (movie(), movie(flash=300)):
+        viewer.add_image(da.from_array(stack, chunks=(1, 48, 48)), contrast_limits=(0, 400))
+    widget = open_dock(viewer, "Stretch")
+    if is_linked:
+        widget.model.share()
+    else:
+        viewer.layers.pop()
+    export(widget, tmp_path / "plane.png", "PNG")
+    assert read_recipe(tmp_path / "plane.png")["parameters"]["room_above_white"] > 0
+    export(widget, tmp_path / "all.ome.tif", "OME-TIFF")
+    saved = read_recipe(tmp_path / "all.ome.tif")["parameters"]
+    assert saved["room_above_white"] == 0
+    assert saved["white_level"] == pytest.approx(3100, rel=0.05)
+
+
+def test_a_locked_mapping_is_exported_as_it_is(viewer, export, finish, tmp_path):
+    viewer.add_image(da.from_array(movie(), chunks=(1, 48, 48)), contrast_limits=(0, 400))
+    widget = open_dock(viewer, "Stretch")
+    widget.lock.box.value = True
+    finish(widget)
+    export(widget, tmp_path / "all.ome.tif", "OME-TIFF")
+    assert read_recipe(tmp_path / "all.ome.tif")["parameters"]["white_level"] < 500

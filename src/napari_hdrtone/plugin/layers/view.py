@@ -52,6 +52,11 @@ class View:
         return cls(shape, axes, tuple(spans), str(layer.projection_mode), time_axis)
 
     @property
+    def is_whole_projection(self) -> bool:
+        """Whether the picture on show is made from every plane of the layer."""
+        return all(_length(span) == side for span, side in zip(self.spans, self.shape, strict=True))
+
+    @property
     def position(self) -> tuple[int, ...]:
         """The index of the first plane that is taken along each axis."""
         return tuple(span.start for span in self.spans)

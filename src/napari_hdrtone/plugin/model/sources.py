@@ -37,6 +37,7 @@ class LayerState:
 
     detected: dict[str, Any]
     revision: int = 0  # counts changes of what the settings do not hold, such as pixels or strokes
+    reads_all: bool = False  # an export reads every plane of this lazy stack, so all of them count
     survey: Survey | None = None
     remembered: dict[str, LayerSettings] = field(default_factory=dict)  # by method
 

@@ -45,6 +45,7 @@ from napari_hdrtone.plugin.layers.on_show import OnShow, Subject
 from napari_hdrtone.plugin.layers.pictures import attributes_of
 from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow
 from napari_hdrtone.plugin.layers.view import View
+from napari_hdrtone.plugin.model.every_plane import count_every_plane
 from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.steps import Step, Steps, lay_out, picture_of
 
@@ -187,6 +188,9 @@ class Exporter(Group):
         exports = [Export(each, self.side.value, keywords, self.fps.value) for each in paths]
         start = partial(self._start, list(zip(exports, subjects, strict=True)))
         if own := [source for subject in subjects for source in subject.own_sources]:
+            is_projected = any(View.of(self._viewer, it).is_whole_projection for it in own)
+            if is_projected or exports[0].holds != "plane":
+                count_every_plane(self._model, own)
             self._model.with_result(start, own)
         else:
             start()

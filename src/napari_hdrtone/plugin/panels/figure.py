@@ -46,6 +46,7 @@ from napari_hdrtone.plugin.layers.marks import full_data, layer_shape, mark_of
 from napari_hdrtone.plugin.layers.pictures import layer_picture
 from napari_hdrtone.plugin.layers.samples import is_switched_on
 from napari_hdrtone.plugin.layers.shown_plane import projected_axes, slab_on_show
+from napari_hdrtone.plugin.model.every_plane import count_every_plane
 from napari_hdrtone.plugin.model.samples import Sample
 from napari_hdrtone.plugin.model.state import PanelModel
 
@@ -252,6 +253,8 @@ class FigureDialog(QDialog):
                 action(self._job())
 
         if layers := [layer for each in self._ticked().values() for layer in each.layers]:
+            if self.planes.value:
+                count_every_plane(self._model, layers)
             self._model.with_result(proceed, layers)
         else:
             self._runner.refuse("There is no sample in the figure; tick at least one.")

@@ -99,7 +99,8 @@ class ImageInputs(Group):
         model = self._model
         found = keywords_for(self._picture(source), AUTO.method, self._reading(source))
         options = replace(split_options(found)[0], evening=Evening())  # each call brings its own
-        key = options, model.inputs_revision
+        reads_all = model.state(source).reads_all
+        key = options, model.inputs_revision, reads_all
         if source not in self._mappers or self._mappers[source][0] != key:
             require_whole(source.name, source.metadata)
             mask, edits = self.reading.mask_of(source), self.brushes.edits(source)
@@ -109,6 +110,7 @@ class ImageInputs(Group):
                 key,
                 Mapper(model.declaration.task, data, options, mask, edits),
             )
+            self._mappers[source][1].stack.reads_all = reads_all
         return self._mappers[source][1]
 
     def recipe(self) -> Recipe:
