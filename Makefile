@@ -42,6 +42,8 @@ docs: system-packages $(VENV)/.dev
 	$(BIN)/python scripts/doc_tones.py
 	$(if $(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24") \
 		$(BIN)/python scripts/doc_pictures.py
+	$(if $(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24") \
+		$(BIN)/python scripts/doc_brackets.py
 
 # Rewrite the list of kernels that each method compiles on its first run.
 kernels: $(VENV)/.dev

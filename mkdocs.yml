@@ -43,7 +43,7 @@ nav:
       [laplacian.md, mantiuk.md, curve.md, windowed.md, retinex.md, lne.md, classics.md, display.md]
   - Renders: [shots.md, view.md]
   - Photos: [enhance.md, expand.md]
-  - Brackets: [fuse.md, merge.md, align.md]
+  - Brackets: [fuse.md, merge.md, counts.md, align.md]
   - Measured data: [science.md, figures.md, stretch.md, even.md]
   - Your data: [input.md, formats.md, scientific-formats.md, stacks.md]
   - Scripts: [python.md, reference.md, command.md, batches.md]

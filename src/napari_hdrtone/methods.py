@@ -2379,10 +2379,10 @@ def align(
     frames : array_like
         Two or more exposures in any order: a list of (H, W) or (H, W, 3 or 4) arrays, or a stack.
     reference : int | None
-        The frame, counted from 0, whose view and poses are kept. Automatic: one near the middle
-        with little clipping. A whole number from 0 to 999.
+        The frame, counted from 0, whose view is kept, and in which moving things are shown.
+        Automatic: one near the middle with little clipping. A whole number from 0 to 999.
     perspective : bool
-        Align by a homography where the frames support one. Off: shift and turn only.
+        Allow a homography and a flow. If this is off, frames are only shifted and turned.
     flow : bool
         After the homography, also undo the small local shifts that parallax and lens distortion
         leave.
@@ -2478,17 +2478,17 @@ def fuse(
     frames : array_like
         Two or more exposures in any order: a list of (H, W) or (H, W, 3 or 4) arrays, or a stack.
     reference : int | None
-        The frame, counted from 0, whose view and poses are kept. Automatic: one near the middle
-        with little clipping. A whole number from 0 to 999.
+        The frame, counted from 0, whose view is kept, and in which moving things are shown.
+        Automatic: one near the middle with little clipping. A whole number from 0 to 999.
     deghost : bool
-        Find what moved and show it once.
+        Find what moved, and show it only as the reference does.
     align : bool
         Undo the camera's motion first.
     blend : {"pyramid", "gradient"}
         Blend in Mertens' pyramid, which looks natural, or by the paper's gradients, which gives
         stronger local contrast. Giving a parameter of the gradient blend chooses that.
     detail : float
-        How strongly the frame with the most local contrast is preferred; 0 is the paper's. A number
+        How strongly the frame with the most local contrast is preferred. The paper has 0. A number
         from 0 to 4.
     tolerance : float
         How far from the intensity mapping a still pixel may lie (half the band's width). Lower it
@@ -2516,16 +2516,16 @@ def fuse(
     steady_tones : bool
         Gradient blend: take the tones from a small copy, so that size does not matter.
     keep_clipped : bool
-        What is white or black in every frame stays so.
+        Pixels that are white or black in every frame stay so.
     fit_range : bool
-        Ease areas beyond black or white back, instead of clipping.
+        Ease areas beyond black or white back into range, instead of clipping them.
     still_share : float
-        Share of a superpixel that must lie in the band for it to be still (gamma). A number from
-        0.5 to 0.99.
+        The share of a superpixel that must lie in the band for it to be still (gamma). A number
+        from 0.5 to 0.99.
     superpixels : int
-        Number of superpixels along the long side. A whole number from 5 to 200.
+        The number of superpixels along the long side. A whole number from 5 to 200.
     patch : int
-        Side of a patch. A whole number from 1 to 31 in steps of 2 px.
+        The side of a patch. A whole number from 1 to 31 in steps of 2 px.
     mapping : {"histogram", "quartic"}
         How the intensity mapping is fitted: by matching histograms, or as in the paper.
     band : {"perpendicular", "vertical"}
@@ -2535,25 +2535,27 @@ def fuse(
         How much a camera may change a strong colour between exposures. At 0, one channel outside
         the band is motion. A number from 0 to 2.
     tremor : float
-        Shifts up to this many thousandths of the long side are no motion. A number from 0 to 10.
+        Shifts of up to this many thousandths of the long side are not motion. A number from 0 to
+        10.
     allow_drift : bool
-        A smooth change of light, such as flare, is no motion.
+        A smooth change of light, such as flare, is not motion.
     neighbours : bool
-        Also hold each frame against its neighbours in exposure, and let them stand in.
+        Also compare each frame with its neighbour in exposure, and fill motion from that.
     grow : bool
         Faint differences count as motion if they touch clear ones.
     small_things : bool
-        Glaring differences count without a superpixel's vote.
+        Strong differences count as motion even if they are too small for a superpixel.
     keep_highlights : bool
-        Where the reference is blown, keep whatever does not contradict it.
+        Where the reference is overexposed, keep whatever does not contradict it.
     segment_both : bool
         Superpixels follow the reference's edges as well.
     patches : {"sliding", "tiled"}
-        A patch round every pixel, or the paper's tiles that overlap by one.
+        Use a patch round every pixel, or the paper's tiles that overlap by one pixel.
     sample : float
-        Motion is found on a sample of at most this size; 0 is all. A number from 0 to 100 MP.
+        Motion is found on a sample of at most this size. 0 uses every pixel. A number from 0 to 100
+        MP.
     perspective : bool
-        Align by a homography where the frames support one. Off: shift and turn only.
+        Allow a homography and a flow. If this is off, frames are only shifted and turned.
     flow : bool
         After the homography, also undo the small local shifts that parallax and lens distortion
         leave.
@@ -2650,10 +2652,10 @@ def merge(
         Each frame's exposure, in any one unit. If they are missing or contradict the pictures,
         their ratios are estimated, with a warning.
     reference : int | None
-        The frame, counted from 0, whose view and poses are kept. Automatic: one near the middle
-        with little clipping. A whole number from 0 to 999.
+        The frame, counted from 0, whose view is kept, and in which moving things are shown.
+        Automatic: one near the middle with little clipping. A whole number from 0 to 999.
     deghost : bool
-        Find what moved and show it once.
+        Find what moved, and show it only as the reference does.
     align : bool
         Undo the camera's motion first.
     scale : {"time", "reference", "counts"}
@@ -2666,12 +2668,12 @@ def merge(
     check_times : bool
         Estimate the exposures from the pictures if the given times contradict them.
     still_share : float
-        Share of a superpixel that must lie in the band for it to be still (gamma). A number from
-        0.5 to 0.99.
+        The share of a superpixel that must lie in the band for it to be still (gamma). A number
+        from 0.5 to 0.99.
     superpixels : int
-        Number of superpixels along the long side. A whole number from 5 to 200.
+        The number of superpixels along the long side. A whole number from 5 to 200.
     patch : int
-        Side of a patch. A whole number from 1 to 31 in steps of 2 px.
+        The side of a patch. A whole number from 1 to 31 in steps of 2 px.
     mapping : {"histogram", "quartic"}
         How the intensity mapping is fitted: by matching histograms, or as in the paper.
     band : {"perpendicular", "vertical"}
@@ -2681,25 +2683,27 @@ def merge(
         How much a camera may change a strong colour between exposures. At 0, one channel outside
         the band is motion. A number from 0 to 2.
     tremor : float
-        Shifts up to this many thousandths of the long side are no motion. A number from 0 to 10.
+        Shifts of up to this many thousandths of the long side are not motion. A number from 0 to
+        10.
     allow_drift : bool
-        A smooth change of light, such as flare, is no motion.
+        A smooth change of light, such as flare, is not motion.
     neighbours : bool
-        Also hold each frame against its neighbours in exposure, and let them stand in.
+        Also compare each frame with its neighbour in exposure, and fill motion from that.
     grow : bool
         Faint differences count as motion if they touch clear ones.
     small_things : bool
-        Glaring differences count without a superpixel's vote.
+        Strong differences count as motion even if they are too small for a superpixel.
     keep_highlights : bool
-        Where the reference is blown, keep whatever does not contradict it.
+        Where the reference is overexposed, keep whatever does not contradict it.
     segment_both : bool
         Superpixels follow the reference's edges as well.
     patches : {"sliding", "tiled"}
-        A patch round every pixel, or the paper's tiles that overlap by one.
+        Use a patch round every pixel, or the paper's tiles that overlap by one pixel.
     sample : float
-        Motion is found on a sample of at most this size; 0 is all. A number from 0 to 100 MP.
+        Motion is found on a sample of at most this size. 0 uses every pixel. A number from 0 to 100
+        MP.
     perspective : bool
-        Align by a homography where the frames support one. Off: shift and turn only.
+        Allow a homography and a flow. If this is off, frames are only shifted and turned.
     flow : bool
         After the homography, also undo the small local shifts that parallax and lens distortion
         leave.

@@ -26,7 +26,7 @@ def deviations(result, rate):
     return (result.image - rate) / result.diagnostics["uncertainty"]
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 5, 6, 8, 9, 10])
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 5, 6, 8, 9, 10, 55])
 def test_the_error_is_that_of_the_most_likely_rate_for_any_detector(seed):
     detector, rate, times = random_trial(seed, 128)
     frames = detector.expose(rate, times)

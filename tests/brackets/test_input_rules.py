@@ -169,11 +169,9 @@ def test_any_numbers_give_a_finite_result(stack, encoding):
         ([], "at least 2 frames"),
         ([np.zeros((5, 6))], "at least 2 frames"),
         (np.zeros((5, 6, 3)), "one picture"),
-        (np.zeros((2, 2, 5, 6)), "several brackets"),
         (["a.jpg", Path("b.jpg")], "hdr.read"),
         ("a.jpg", "hdr.read"),
         (None, "array of numbers"),
-        ([np.zeros((2, 5, 6))] * 2, "frame 0 has shape"),
         ([np.zeros((7, 6)), *np.zeros((2, 5, 6))], "frame 0 is 6x7 grey but frame 1 is 6x5 grey"),
         ([np.zeros((5, 6)), np.zeros((5, 6, 3))], "frame 1 is 6x5 colour"),
     ],
@@ -182,6 +180,14 @@ def test_what_is_no_bracket_is_refused(task, bad, message):
     with pytest.raises(hdr.HDRToneError, match=message) as caught:
         task(bad)
     assert isinstance(caught.value, ValueError)
+
+
+@pytest.mark.parametrize("task", [hdr.align, hdr.fuse])
+def test_only_merging_takes_stacks_as_frames(task):
+    with pytest.raises(ValueError, match="several brackets"):
+        task(np.zeros((2, 2, 5, 6)))
+    with pytest.raises(ValueError, match="frame 0 has shape"):
+        task([np.zeros((2, 5, 6))] * 2)
 
 
 @TASKS

@@ -1,6 +1,6 @@
-"""What `fuse` and `merge` learn about a bracket before they combine it.
+"""Find a bracket's intensity mappings and motion, before `fuse` or `merge` combines it.
 
-Frames are visited one at a time, and only curves and one-bit masks are kept of each.
+The frames are visited one at a time. Only each frame's curves and a one-bit mask are kept.
 """
 
 from collections.abc import Iterator
@@ -36,7 +36,7 @@ from napari_hdrtone.numerics.arrays import Array
 
 @dataclass(frozen=True)
 class _Neighbour:
-    """The frame before, known where it is `still`, and the pixels that prove that it `moved`."""
+    """The previous frame in exposure: its `still` parts, and the pixels that show it `moved`."""
 
     still: SampledFrame
     moved: Array
@@ -44,7 +44,20 @@ class _Neighbour:
 
 @dataclass
 class BracketAnalysis:
-    """A bracket's poses, intensity mappings and motion. `painted` overrules the motion found."""
+    """An aligned bracket's intensity mappings and motion. Call `compare` to find them.
+
+    Attributes
+    ----------
+    painted
+        A mask of shape (K, H, W) or (H, W), which is used in place of the motion found.
+    wrap
+        Whether the left and right edges are joined.
+    notes
+        The findings, for the recipe.
+    from_reference, from_neighbour
+        By frame, the mapping to its values from the reference, and from the frame that is one step
+        nearer to the reference in exposure.
+    """
 
     bracket: Bracket
     order: ExposureOrder
@@ -52,9 +65,9 @@ class BracketAnalysis:
     alignment: Alignment
     painted: Any = None
     wrap: bool = False
-    notes: dict[str, Any] = field(init=False)  # the findings, for the recipe
+    notes: dict[str, Any] = field(init=False)
     from_reference: dict[int, Mapping] = field(default_factory=dict)
-    from_neighbour: dict[int, Mapping] = field(default_factory=dict)  # the one nearer the reference
+    from_neighbour: dict[int, Mapping] = field(default_factory=dict)
     _packed_motion: dict[int, Array] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -75,7 +88,7 @@ class BracketAnalysis:
         return self.settings.deghost or self.painted is not None
 
     def compare(self, progress: Progress) -> None:
-        """Map each frame to the reference and vote on its motion, a dark and a bright at a time."""
+        """Fit each frame's mappings and find its motion. Darker and brighter ones go together."""
         static = static_pixels(self._variance()) if self.settings.mapping == "quartic" else None
         reference = self._sample(self.order.reference)
         chains = [self._walk(chain, reference, static) for chain in self.order.chains() if chain]
@@ -86,7 +99,7 @@ class BracketAnalysis:
     def _walk(
         self, chain: list[int], reference: SampledFrame, static: Array | None
     ) -> Iterator[bool]:
-        """Do one frame a step, and yield whether more follow."""
+        """Compare one frame at each step, and yield whether more frames follow."""
         neighbour = None
         for index in chain:
             neighbour = self._compare_frame(index, reference, neighbour, static)
@@ -101,8 +114,9 @@ class BracketAnalysis:
     ) -> _Neighbour:
         """Fit a frame's mappings and find its motion.
 
-        Its neighbour in exposure sees into the highlights or shadows that the reference has lost.
-        The frame has moved if it differs from that where it is still, or matches it where not.
+        Its neighbour in exposure shows highlights or shadows that the reference has lost. So the
+        frame has also moved where it differs from a still part of the neighbour, and where it
+        matches a part of the neighbour that has moved.
         """
         settings, frame = self.settings, self._sample(index)
         fit = partial(fit_mapping, target=frame, tolerance=settings.tolerance, static=static)
@@ -115,7 +129,7 @@ class BracketAnalysis:
         against = partial(Comparison, frame, is_darker=is_darker, settings=settings)
         comparisons, inherited = [against(reference, mapping)], None
         if neighbour is not None and settings.neighbours:
-            # Glare spoils the reference's highlights, so a neighbour that is still has the say.
+            # Glare spoils the reference's highlights, so a still neighbour decides there.
             trusted = reference.without(neighbour.still.known & (reference.top >= BRIGHT))
             comparisons = [against(trusted, mapping), against(neighbour.still, step)]
             differs = against(replace(neighbour.still, known=neighbour.moved), step).differs(1)
@@ -123,16 +137,17 @@ class BracketAnalysis:
         moving, moved = find_motion(comparisons, inherited, settings, self.wrap)
         if (mismatch := self.alignment.mismatches.get(index)) is not None:
             # Detail that is out of line would be blurred, so the reference has to supply it.
-            moving = moving | (repeated(mismatch, moving.shape) & (reference.top < SHOULDER))
+            can_supply = reference.top < SHOULDER
+            moving = moving | (repeated(mismatch, moving.shape) & can_supply)
         self._packed_motion[index] = np.packbits(moving, axis=1)
         return _Neighbour(frame.without(moving), moved)
 
     def load(self, index: int, encode: bool = True) -> Frame:
-        """A whole frame, aligned."""
+        """Load a whole frame, aligned. Linear data is sRGB-encoded unless `encode` is off."""
         return self.bracket.load(index, self.alignment.warps[index], encode=encode)
 
     def moving(self, index: int) -> Array | None:
-        """Where a frame moved, at full size; None if nowhere."""
+        """Return an (H, W) mask of where a frame moved, or None if it moved nowhere."""
         if index == self.order.reference:
             return None
         if self.painted is not None:
@@ -185,7 +200,7 @@ class BracketAnalysis:
         return planes
 
     def _mapping_curves(self) -> Array:
-        """(frame, channel, level, column)."""
+        """Return the diagnostic `mapping`, with the axes frame, channel, level and column."""
         levels = np.tile(LEVELS, (self.bracket.channels, 1))
         curves = []
         for index in range(len(self.bracket)):

@@ -27,13 +27,13 @@ class BracketSettings(PhotoSettings):
         None,
         0,
         999,
-        "The frame, counted from 0, whose view and poses are kept. Automatic: one near the "
-        "middle with little clipping.",
+        "The frame, counted from 0, whose view is kept, and in which moving things are shown. "
+        "Automatic: one near the middle with little clipping.",
         basic=True,
     )
     perspective: bool = switch(
         True,
-        "Align by a homography where the frames support one. Off: shift and turn only.",
+        "Allow a homography and a flow. If this is off, frames are only shifted and turned.",
     )
     flow: bool = switch(
         True,
@@ -51,7 +51,9 @@ class BracketSettings(PhotoSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class MotionSettings(BracketSettings):
-    deghost: bool = switch(True, "Find what moved and show it once.", basic=True)
+    deghost: bool = switch(
+        True, "Find what moved, and show it only as the reference does.", basic=True
+    )
     align: bool = switch(False, _ALIGN_HELP, basic=True)
     tolerance: float = number(
         0.06,
@@ -65,10 +67,10 @@ class MotionSettings(BracketSettings):
         0.9,
         0.5,
         0.99,
-        "Share of a superpixel that must lie in the band for it to be still (gamma).",
+        "The share of a superpixel that must lie in the band for it to be still (gamma).",
     )
-    superpixels: int = integer(50, 5, 200, "Number of superpixels along the long side.")
-    patch: int = integer(5, 1, 31, "Side of a patch.", step=2, unit="px")
+    superpixels: int = integer(50, 5, 200, "The number of superpixels along the long side.")
+    patch: int = integer(5, 1, 31, "The side of a patch.", step=2, unit="px")
     mapping: str = choice(
         "histogram",
         ("histogram", "quartic"),
@@ -88,25 +90,31 @@ class MotionSettings(BracketSettings):
         "outside the band is motion.",
     )
     tremor: float = number(
-        2.4, 0, 10, "Shifts up to this many thousandths of the long side are no motion."
+        2.4, 0, 10, "Shifts of up to this many thousandths of the long side are not motion."
     )
-    allow_drift: bool = switch(True, "A smooth change of light, such as flare, is no motion.")
+    allow_drift: bool = switch(True, "A smooth change of light, such as flare, is not motion.")
     neighbours: bool = switch(
-        True, "Also hold each frame against its neighbours in exposure, and let them stand in."
+        True, "Also compare each frame with its neighbour in exposure, and fill motion from that."
     )
     grow: bool = switch(True, "Faint differences count as motion if they touch clear ones.")
-    small_things: bool = switch(True, "Glaring differences count without a superpixel's vote.")
+    small_things: bool = switch(
+        True, "Strong differences count as motion even if they are too small for a superpixel."
+    )
     keep_highlights: bool = switch(
-        True, "Where the reference is blown, keep whatever does not contradict it."
+        True, "Where the reference is overexposed, keep whatever does not contradict it."
     )
     segment_both: bool = switch(True, "Superpixels follow the reference's edges as well.")
     patches: str = choice(
         "sliding",
         ("sliding", "tiled"),
-        "A patch round every pixel, or the paper's tiles that overlap by one.",
+        "Use a patch round every pixel, or the paper's tiles that overlap by one pixel.",
     )
     sample: float = number(
-        0.75, 0, 100, "Motion is found on a sample of at most this size; 0 is all.", unit="MP"
+        0.75,
+        0,
+        100,
+        "Motion is found on a sample of at most this size. 0 uses every pixel.",
+        unit="MP",
     )
 
 
@@ -145,7 +153,7 @@ class FuseSettings(MotionSettings, PaperSettings):
         2.0,
         0,
         4,
-        "How strongly the frame with the most local contrast is preferred; 0 is the paper's.",
+        "How strongly the frame with the most local contrast is preferred. The paper has 0.",
         basic=True,
     )
     evenness: float = number(
@@ -178,8 +186,10 @@ class FuseSettings(MotionSettings, PaperSettings):
     steady_tones: bool = switch(
         True, "Gradient blend: take the tones from a small copy, so that size does not matter."
     )
-    keep_clipped: bool = switch(True, "What is white or black in every frame stays so.")
-    fit_range: bool = switch(True, "Ease areas beyond black or white back, instead of clipping.")
+    keep_clipped: bool = switch(True, "Pixels that are white or black in every frame stay so.")
+    fit_range: bool = switch(
+        True, "Ease areas beyond black or white back into range, instead of clipping them."
+    )
 
     @classmethod
     def parse(cls, values: Mapping[str, Any], owner: str) -> Self:
@@ -209,7 +219,7 @@ class _HandHeld(Settings):
 
 
 def for_files(declaration: Declaration[Any]) -> Declaration[Any]:
-    """The defaults of the widgets and commands: frames are hand-held."""
+    """Return a declaration with the defaults of the widgets and commands, which align frames."""
     if declaration.task == "align":
         return declaration
     bases = _HandHeld, declaration.settings
@@ -220,17 +230,17 @@ def for_files(declaration: Declaration[Any]) -> Declaration[Any]:
 _COVERAGE = DiagnosticSpec(
     "uncovered",
     "labels",
-    "Where each frame has no data once aligned.",
+    "The parts that each frame does not cover once it is aligned.",
     colour="#ffd23f",
-    reading="Yellow parts of a frame lie outside it, and are left out.",
+    reading="They are yellow, and are left out of a fusion or merge.",
 )
 _RESIDUAL = DiagnosticSpec(
     "residual",
     "image",
-    "How far each aligned frame still lies from its neighbour in exposure; 0 without detail.",
+    "How far each aligned frame still lies from its neighbour in exposure.",
     colormap="magma",
     unit="px",
-    reading="Bright tiles are still out of line: they moved, or are near enough for parallax.",
+    reading="Bright tiles are out of line. Tiles without detail show 0.",
 )
 _FLOW = DiagnosticSpec(
     "flow",
@@ -254,7 +264,7 @@ _MOTION = (
         "The weighted variance across the frames (eq. 6).",
         colormap="magma",
         unit="variance",
-        reading="Bright parts differ between frames, and may have moved.",
+        reading="Bright parts may have moved, or may only differ in exposure.",
     ),
     DiagnosticSpec(
         "superpixels",
@@ -266,9 +276,9 @@ _MOTION = (
     DiagnosticSpec(
         "motion",
         "labels",
-        "Where each frame differs from the reference.",
+        "The parts of each frame that differ from the reference.",
         colour="#ff2bd6",
-        reading="Magenta parts of a frame are left out; move the slider to see each frame.",
+        reading="They are magenta, and are not used. Move the slider to see each frame.",
     ),
 )
 _WEIGHTS = DiagnosticSpec(
@@ -278,7 +288,7 @@ _WEIGHTS = DiagnosticSpec(
     colormap="viridis",
     limits="unit",
     unit="share",
-    reading="The result comes from this frame where it is yellow; move the slider for the others.",
+    reading="Yellow is all of it. Move the slider to see each frame.",
 )
 _RESPONSE = DiagnosticSpec(
     "response",
@@ -292,9 +302,9 @@ _MEASUREMENT = (
     DiagnosticSpec(
         "saturated",
         "labels",
-        "The pixels that are saturated in every frame that counts there.",
+        "The pixels that no frame measures, because all are saturated or have moved.",
         colour="#ff3b30",
-        reading="A red pixel's value is only a lower bound. A shorter exposure would measure it.",
+        reading="They are red, and their values are only lower bounds.",
     ),
     DiagnosticSpec(
         "uncertainty",

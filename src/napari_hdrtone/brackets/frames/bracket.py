@@ -85,7 +85,7 @@ def _form(frame: Any, rgb: bool | None, name: str, allow_stacks: bool) -> str:
 
 
 def even_grid(shape: tuple[int, ...], pixels: float) -> Grid:
-    """At most about `pixels` evenly spaced positions, which a half turn maps onto themselves."""
+    """Return at most about `pixels` evenly spaced positions, which are the same upside down."""
     step = math.ceil(math.sqrt(shape[0] * shape[1] / pixels))
 
     def spread(length: int) -> Array:
@@ -112,7 +112,7 @@ class Frame:
         return planes[0] if len(planes) == 1 else luminance(np.moveaxis(planes, 0, -1))
 
     def moved_back(self, warp: Warp, grid: Grid) -> "Frame":
-        """This frame as seen from the reference, at the positions of `grid`."""
+        """Return this frame as seen from the reference, at the positions of `grid`."""
 
         def take(planes: Array) -> tuple[Array, Array]:
             return warp.undo(planes, grid.rows, grid.columns)
@@ -151,14 +151,14 @@ class Bracket:
         return max(tuple(frame.shape) for frame in self.frames)
 
     def pixels(self, index: int, grid: Grid | None = None) -> Array:
-        """A frame's numbers as (H, W, C). Frames of mixed types are all brought to 0..1."""
+        """Return a frame's numbers as (H, W, C). Frames of mixed types are all brought to 0..1."""
         pixels = np.asarray(self.frames[index])
         pixels = np.atleast_3d(pixels if grid is None else grid.take(pixels))
         is_mixed = len({type_range(frame.dtype) for frame in self.frames}) > 1
         return unit_range(pixels) if is_mixed else pixels
 
     def has_eight_bits(self, index: int) -> bool:
-        """Whether a frame holds only the 256 levels of an ordinary photo, in whatever type."""
+        """Return whether a frame holds only the 256 levels of an ordinary photo, in any type."""
         with np.errstate(over="ignore", invalid="ignore"):  # NaN and infinity say nothing
             levels = 255 * unit_range(self.pixels(index, even_grid(self.shape, 1000)))
             return not (np.abs(levels - np.rint(levels)) > 0.01).any()
@@ -176,7 +176,7 @@ class Bracket:
         return whole.moved_back(warp, grid or Grid.whole(*self.shape))
 
     def convert(self, pixels: Array, encode: bool = True) -> Frame:
-        """Numbers from `pixels` as a frame."""
+        """Turn numbers from `pixels` into a frame. `encode` is as for `load`."""
         planes = np.empty((self.channels, *pixels.shape[:2]), np.float32)
         finite = np.empty(pixels.shape[:2], np.bool_) if pixels.dtype.kind == "f" else None
         is_small = pixels.dtype in (np.dtype(np.uint8), np.dtype(np.uint16))

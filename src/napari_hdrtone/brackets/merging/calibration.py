@@ -149,12 +149,14 @@ def find_saturation(planes: Sequence[Plane], by_brightness: list[int]) -> float:
 def _line(planes: Sequence[Plane], darker: int, brighter: int, limit: float) -> Line:
     """Fit the line between two frames, on a sample of the pixels that read under `limit`."""
     take = even_grid(planes[0].readings.shape[1:], _SAMPLE_PIXELS / len(planes)).take
-    pairs = []
+    pairs, is_cut_off = [], False
     for plane in planes:
         held = np.maximum(take(plane.readings[darker]), take(plane.readings[brighter])) < limit
+        is_cut_off |= not held.all()
         middle = plane.counts.shape[1] // 2  # green has the most pixels on a colour sensor
         pairs.append([take(plane.counts[k, middle])[held] for k in (darker, brighter)])
-    return fit_line(*np.concatenate(pairs, axis=1, dtype=np.float64))
+    first, second = np.concatenate(pairs, axis=1, dtype=np.float64)
+    return fit_line(first, second, is_cut_off)
 
 
 def _order_and_alignment(

@@ -63,8 +63,12 @@ class Line:
         return float(ratio * self.darker.mean() - self.brighter.mean()) / (ratio - 1)
 
 
-def fit_line(darker: Array, brighter: Array) -> Line:
-    """Fit a line to the float64 values of the same pixels in two frames, leaving out what moved."""
+def fit_line(darker: Array, brighter: Array, is_cut_off: bool = False) -> Line:
+    """Fit a line to the float64 values of the same pixels in two frames, leaving out what moved.
+
+    `is_cut_off` says that saturated pixels were left out. Those just under that level are then the
+    ones that noise has lowered, so they are left out too.
+    """
     line = _regress(darker, brighter)
     if math.isnan(line.ratio):
         return line
@@ -84,6 +88,9 @@ def fit_line(darker: Array, brighter: Array) -> Line:
         one_photon = per_level / (ratio + 1)
         spread = np.sqrt(per_level * level.clip(0) + constant + one_photon**2)
         still = np.abs(misfit) <= _CHANCE * spread + _TIME_ERROR * ratio * np.abs(level)
+        if is_cut_off:
+            expected = brighter + misfit / (1 + ratio)
+            still &= expected + _CHANCE * spread / math.sqrt(1 + ratio) < brighter.max()
         line = _regress(darker[still], brighter[still])
         if math.isnan(ratio := line.ratio):
             break
@@ -98,7 +105,9 @@ def _regress(darker: Array, brighter: Array) -> Line:
     xx, xy, yy = (float(np.mean(each)) for each in (run * run, run * rise, rise * rise))
     if xy <= min(_CHANCE / math.sqrt(len(run)), 0.9) * math.sqrt(xx) * math.sqrt(yy):
         return Line(darker, brighter)
-    return Line(darker, brighter, (xy + yy) / (xx + xy), xy / xx, yy / xy)
+    # Few pixels, or a narrow range of them, leave the slope open further.
+    doubt = 1 + _CHANCE * math.sqrt(max((xx / xy) * (yy / xy) - 1, 0) / len(run))
+    return Line(darker, brighter, (xy + yy) / (xx + xy), xy / xx / doubt, yy / xy * doubt)
 
 
 def _fit_scatter(misfit: Array, level: Array, robust: bool = False) -> tuple[float, float]:
@@ -142,7 +151,7 @@ def find_offset(lines: Sequence[Line], ratios: Sequence[float]) -> float | None:
     """Return the value that means no light; None if the exposures are too alike to tell.
 
     `ratios` are the slopes of the `lines`. Faint pixels count most, as they have the least noise
-    and an error in the slope moves them least. An offset within its own error of 0 is 0.
+    and an error in the slope moves them least. An offset that may well be 0 is taken as 0.
     """
     total = weight = 0.0
     for line, ratio in zip(lines, ratios, strict=True):
@@ -161,7 +170,7 @@ def find_offset(lines: Sequence[Line], ratios: Sequence[float]) -> float | None:
         total, weight = total + float((weights * offsets).sum()), weight + float(weights.sum())
     if not weight:
         return None
-    return total / weight if abs(total / weight) > 3 / math.sqrt(weight) else 0.0
+    return total / weight if abs(total / weight) > 2 / math.sqrt(weight) else 0.0
 
 
 def find_noise(lines: Sequence[Line], ratios: Sequence[float], offset: float) -> Noise:

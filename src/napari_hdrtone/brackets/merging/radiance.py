@@ -1,4 +1,4 @@
-"""The weighted mean of each frame's light over its time."""
+"""Average the light of a bracket's photographs, each divided by its exposure time."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -26,7 +26,7 @@ _SATURATED_WEIGHT = 0.01  # the shortest frame weighs less within three levels o
 _FEATHER = 0.007  # of the long side; hides the step in noise beside a mask
 _CLIPS = 0.98  # of white; JPEG leaves clipped areas a little under it
 _SHOULDER = 0.18  # of white; a frame's weight falls over this, where cameras bend their curves
-_LOWEST_DIP, _DIP_RAMP = f32(0.45), f32(0.2)  # of white; a blown channel is never recorded darker
+_LOWEST_DIP, _DIP_RAMP = f32(0.45), f32(0.2)  # of white; an overexposed channel is never darker
 _COLOUR_LEVELS = 3, 8  # of 255; one step of JPEG's chroma parts the channels by up to 3
 _EMPTY_LEVELS = 2, 4  # of 255; a block with a lower mean holds only noise and rounding
 _JPEG_BLOCK = 8  # pixels
@@ -35,7 +35,11 @@ _JPEG_BLOCK = 8  # pixels
 def average_light(
     analysis: BracketAnalysis, times: Array, response: Array, progress: Progress
 ) -> Array:
-    """The picture of the radiance, given the light behind each level in stops."""
+    """Return the radiance as a picture of one frame's shape.
+
+    `times` has each frame's exposure. `response` has the light, in stops, behind each of the 256
+    levels.
+    """
     mean, coverage = _RunningMean(analysis, times, response), FrameCoverage(analysis.bracket)
     for done, (frame, weight) in enumerate(mean.add_frames()):
         progress(done / len(times), "Merging")
@@ -49,7 +53,7 @@ def average_light(
 
 
 def frame_shares(analysis: BracketAnalysis, times: Array, response: Array) -> Array:
-    """Each frame's share of the radiance, in the order given."""
+    """Return each frame's share of the radiance as (K, H, W), in the order given."""
     weights = [weight for _, weight in _RunningMean(analysis, times, response).add_frames()]
     return shares(weights[rank] for rank in np.argsort(analysis.order.by_brightness))
 
@@ -108,7 +112,7 @@ class _RunningMean:
             yield frame, weight
 
     def _weights(self, index: int, frame: Frame, reference: Frame) -> Array:
-        """Where a frame moved it has none: radiance needs no stand-in."""
+        """Return a frame's weights. They are zero where it moved, and other frames fill that."""
         analysis, time = self._analysis, self._times[index]
         is_linear = analysis.bracket.is_linear
         table = _weight_table(time / self._times.min(), is_linear)
@@ -129,7 +133,10 @@ class _RunningMean:
 
 
 def _raise_lost_highlights(radiance: Array, lost: Array) -> None:
-    """Without the darkest frame, a highlight has only a lower bound, and would be a dull patch."""
+    """Raise highlights that the darkest frame missed to the level of their surroundings.
+
+    The other frames give only a lower bound there, which would look like a dull patch.
+    """
     if lost.any():
         for plane in radiance:
             run_bands(_raise_to, lost.shape, plane, spread_over(plane, lost), lost)
@@ -180,10 +187,10 @@ def _fade_out(weight: Array, nearness: Rows, start: int, stop: int) -> None:
 
 
 def _weight_table(exposure: float, is_linear: bool) -> Array:
-    """Weight by a pixel's brightest channel; `exposure` is 1 for the shortest frame.
+    """Tabulate the weight by a pixel's brightest channel. `exposure` is 1 for the shortest frame.
 
     Noise in radiance falls with the exposure, so long frames count most until they near clipping.
-    What is blown in every frame falls to the shortest.
+    A pixel that is overexposed in every frame is taken from the shortest.
     """
     values = srgb_encode(LEVELS / 255) if is_linear else LEVELS / 255
     headroom = ((_CLIPS - values) / _SHOULDER).clip(0, 1)
@@ -203,9 +210,10 @@ def _weigh(
     start: int,
     stop: int,
 ) -> None:
-    """A blown channel can dip under the limit, in JPEG or by a camera's colour rendering.
+    """Look up each pixel's weight in the `table`.
 
-    So a bright pixel counts as at least as bright as the darker frames' `mean` predicts.
+    JPEG or a camera's colour rendering can take an overexposed channel under the limit. So a
+    bright pixel counts as at least as bright as the `mean` of the darker frames predicts.
     """
     for y in range(start, stop):
         for x in range(out.shape[1]):
@@ -231,7 +239,7 @@ def _update(
     start: int,
     stop: int,
 ) -> None:
-    """A running mean, because sums of such unequal weights and radiances would overflow."""
+    """Add a frame to a running mean. Sums of such unequal weights would overflow."""
     for y in range(start, stop):
         for x in range(total.shape[1]):
             if weight[y, x] > 0:

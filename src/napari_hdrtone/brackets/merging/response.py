@@ -1,4 +1,4 @@
-"""A camera's response and a bracket's exposure steps, from its intensity mappings.
+"""Recover a camera's response and a bracket's exposure steps from its intensity mappings.
 
 This is the least-squares problem of Debevec and Malik, "Recovering high dynamic range radiance
 maps from photographs", 1997, posed on levels of equal rank instead of on single noisy pixels.
@@ -40,7 +40,7 @@ class ExposureStep:
         return cls(dark, bright, support * _reliability(dark) * _reliability(bright))
 
     def stops(self, response: Array) -> float:
-        """The size of the step under a response in stops; NaN if nothing tells."""
+        """Return the step in stops, given a `response` in stops; NaN if no tones are shared."""
         # Toes and shoulders differ most between cameras, so middle tones decide.
         weight = self.certainty**2 * (self.dark * (255 - self.bright)) ** 2
         if self.certainty[np.minimum(self.dark, self.bright) > _PEDESTAL].sum() < 1:
@@ -50,13 +50,13 @@ class ExposureStep:
 
 
 def _reliability(levels: Array) -> Array:
-    """1 in the middle tones, falling to 0 at noise and at clipping."""
+    """Return 1 for the middle tones, falling to 0 in the noise and at clipping."""
     weight: Array = np.minimum((levels - 1) / 30, (250 - levels) / 25).clip(0, 1)
     return weight
 
 
 def recover_response(steps: list[ExposureStep], stops: Array) -> Array:
-    """The light behind each level, in stops, given the size of each step.
+    """Return the light behind each of the 256 levels, given the `stops` of each step.
 
     The unknown is the departure from sRGB, kept smooth; so where the bracket says nothing, the
     curve runs on like sRGB. The channels' curves are averaged: apart they would tint what is
@@ -91,7 +91,7 @@ def response_curve(response: Array) -> Array:
 
 
 def _interpolation(levels: Array) -> Any:
-    """The sparse matrix that reads a table of 256 entries at `levels`."""
+    """Return the sparse matrix that reads a table of 256 entries at `levels`."""
     below = np.minimum(levels.astype(np.intp), 254)
     weights = np.concatenate([below + 1 - levels, levels - below])
     places = np.tile(np.arange(len(levels)), 2), np.concatenate([below, below + 1])

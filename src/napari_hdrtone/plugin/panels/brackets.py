@@ -44,6 +44,7 @@ _MOTION = "motion"
 
 
 def bracket_panel(viewer: Any, declaration: Declaration[Any]) -> Panel:
+    """Build the widget of `align`, `fuse` or `merge`."""
     panel = Panel(viewer, PanelModel(declaration), BracketInputs, declaration.title)
     inputs, task = panel.inputs, declaration.task
     panel.named["frames"], panel.findings = inputs.frames, inputs.findings
@@ -84,7 +85,7 @@ class BracketInputs(Group):
         model.finished.connect(self._on_result)
 
     def announce(self) -> None:
-        """A run on the former frames goes on, unless the new ones would take its layer."""
+        """Tell the model of new frames. A run goes on, unless their result would take its layer."""
         model, first = self._model, self.frames.layers[:1]
         model.set_sources(first, wrap=shows_panorama(next(iter(first), None)))
         if model.source in self._chosen and self._dock.runner.is_busy:
@@ -141,7 +142,7 @@ class BracketInputs(Group):
 
 
 class MotionBrush(Group):
-    """Painting on the motion mask."""
+    """Lets the user correct the motion mask with a brush."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._dock, self._model, self._is_wanted = dock, model, False
@@ -203,6 +204,8 @@ class MotionBrush(Group):
 
 
 class ExposureTimes(Group):
+    """Takes exposure times as a typed list or as the name of a text file."""
+
     def __init__(self, model: PanelModel) -> None:
         self.line = LineEdit(
             tooltip=wrapped_tooltip(
