@@ -20,7 +20,8 @@ class Exposure:
     def __str__(self) -> str:
         words = []
         if self.seconds:
-            is_short = self.seconds < 0.3
+            parts = 1 / self.seconds  # 0.08 s is no shutter speed, and must not read as 1/12 s
+            is_short = self.seconds < 0.3 and abs(parts - round(parts)) < 0.02 * parts
             words.append(f"1/{1 / self.seconds:.0f} s" if is_short else f"{self.seconds:.3g} s")
         if self.f_number:
             words.append(f"f/{self.f_number:.3g}")
