@@ -43,6 +43,7 @@ class Item:
 
     @property
     def stem(self) -> str:
+        """The output's name without its suffix."""
         return split_name(self.output)[0]
 
     @property
@@ -264,7 +265,6 @@ def _distinct_stems(sources: Sequence[Path]) -> list[str]:
     """Return each file's stem, adding its suffix, folder and number as needed to make it unique."""
 
     def stem(number: int, level: int) -> str:
-        """The output's name without its suffix."""
         source = sources[number].absolute()
         name, suffix = split_name(source)
         parts = [name]

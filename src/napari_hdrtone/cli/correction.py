@@ -8,7 +8,7 @@ from napari_hdrtone.batch.listing import is_folder, list_files
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.flags import parameter_flags, resolve_settings
 from napari_hdrtone.cli.options import PATH, Option
-from napari_hdrtone.cli.picture_options import evened_axes, take_axes
+from napari_hdrtone.cli.picture_options import RGB, evened_axes, take_axes
 from napari_hdrtone.cli.running import check_folder, run_many, run_one
 from napari_hdrtone.cli.shots import run_shot
 from napari_hdrtone.stacks.even.correction import EVEN_OUT
@@ -34,11 +34,7 @@ _FILE_OPTIONS = ("layer", "mask", "diagnostics", "force", "keep_location")
         "file's own.",
         section=_STACKS,
     ),
-    Option(
-        "--rgb/--no-rgb",
-        help="Whether the last axis is colour. By default the file decides.",
-        section=_STACKS,
-    ),
+    RGB,
     *parameter_flags(EVEN_OUT),
     Option(
         "--mask",

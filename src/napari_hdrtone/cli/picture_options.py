@@ -27,6 +27,11 @@ GUIDANCE = Option(
     help="For windowed, a grey image with the slope to give each pixel's window. Its values must "
     "be above 0, and only their ratios matter.",
 )
+RGB = Option(
+    "--rgb/--no-rgb",
+    help="Whether the last axis is colour. By default the file decides.",
+    section=_STACKS,
+)
 AXES = (
     Option(
         "--per-plane/--no-per-plane",
@@ -39,11 +44,7 @@ AXES = (
         help="An axis, from 0, whose channels are mapped separately. By default, the file's own.",
         section=_STACKS,
     ),
-    Option(
-        "--rgb/--no-rgb",
-        help="Whether the last axis is colour. By default the file decides.",
-        section=_STACKS,
-    ),
+    RGB,
     Option(
         "--ignore",
         metavar="LIST|none",
