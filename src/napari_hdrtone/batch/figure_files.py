@@ -68,8 +68,8 @@ def figure_of_files(
         groups = [pictures] if is_shared else [{name: each} for name, each in pictures.items()]
         mapped = []
         for group, part in zip(groups, progress.part(0, 0.5).split(len(groups)), strict=True):
-            is_open = order.like is None and not order.parameters.get("per_plane")
-            frozen = _fitted(order, group, choices, part) if is_open else order
+            needs_fitting = order.like is None and not order.parameters.get("per_plane")
+            frozen = _fitted(order, group, choices, part) if needs_fitting else order
             mapped += [[_map(frozen, picture)] for picture in group.values()]
     samples = gather_samples(dict(zip(pictures, mapped, strict=True)), pictures, choices)
     return make_figure(choose_contents(samples, choices, outlines), progress.part(0.5, 1))
@@ -114,8 +114,8 @@ def _shown_values(
     for number, axis in enumerate(others[: len(layout.leading)]):
         before, part = (slice(None),) * axis, indices[0][number]
         if not isinstance(part, slice):
-            places = [index[number] for index in indices] if number == time_axis else [part]
-            pixels = pixels[(*before, places)]
+            shown = [index[number] for index in indices] if number == time_axis else [part]
+            pixels = pixels[(*before, shown)]
         elif choices.projection == "max":
             pixels = pixels[(*before, part)].max(axis, keepdims=True)
         else:
@@ -137,6 +137,7 @@ def _map(order: Order, picture: Picture) -> Result:
 
 
 def _map_again(order: Order, picture: Picture, recipes: Sequence[Recipe]) -> list[Result]:
+    """Apply an earlier figure's recipes to a picture: one for all of it, or one per channel."""
     parts = [picture] if len(recipes) == 1 else split_source(picture, len(recipes))
     results = []
     for part, stored in zip(parts, recipes, strict=True):
