@@ -38,6 +38,7 @@ site: $(VENV)/.dev
 # Rewrite the manual's tables and pictures.
 docs: system-packages $(VENV)/.dev
 	$(BIN)/python scripts/doc_tables.py
+	$(BIN)/python scripts/doc_reference.py
 	$(BIN)/python scripts/doc_figures.py
 	$(BIN)/python scripts/doc_tones.py
 	$(if $(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24") \

@@ -22,23 +22,10 @@ markdown_extensions:
 
 plugins:
   - search
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [src]
-          options:
-            docstring_style: numpy
-            docstring_options:
-              warn_unknown_params: false  # `tonemap` explains the keywords that it passes on
-            separate_signature: true
-            show_root_heading: true
-            show_root_full_path: false
-            show_source: false
-            heading_level: 3
 
 nav:
   - Start: index.md
-  - Begin: [tour.md, choosing.md, viewer.md, upgrading.md]
+  - Begin: [tour.md, choosing.md, viewer.md]
   - Tone mapping:
       [laplacian.md, mantiuk.md, curve.md, windowed.md, retinex.md, lne.md, classics.md, display.md]
   - Renders: [shots.md, view.md]
@@ -48,4 +35,5 @@ nav:
   - Your data: [input.md, formats.md, scientific-formats.md, stacks.md]
   - Scripts: [python.md, reference.md, command.md, batches.md]
   - Measurements: [quality.md, performance.md]
+  - changelog.md
   - contributing.md
