@@ -113,6 +113,8 @@ def test_each_channel_keeps_its_levels_through_export_and_back(
     assert recipe["parameters"]["white_level"] == levels
     assert levels_apart(hdr.tonemap(CONTROL, like=recipe).image, shown) < 0.01
 
+    widget.exporter.export(tmp_path / "control.ome.tif")
+    assert "would change the input" in notices[-1]
     assert widget.recipe_bar.saved_recipe()["parameters"]["white_level"] == levels
     batch = open_dock(viewer, "Batch")
     batch.take_layer_recipe()

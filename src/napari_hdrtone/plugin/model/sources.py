@@ -68,6 +68,7 @@ class Sources:
 
     def __init__(self, declaration: Declaration[Any]) -> None:
         self.samples: list[Sample] = []
+        self._sample_of: dict[SourceLayer, Sample] = {}
         self.source: SourceLayer = None
         self.selected: list[SourceLayer] = []
         self.template = LayerSettings.usual(declaration)
@@ -97,7 +98,11 @@ class Sources:
         return [it for it in self.layers if it in shown or self._is_kept_alike(it)]
 
     def sample_of(self, layer: SourceLayer) -> Sample | None:
-        return next((sample for sample in self.samples if layer in sample.layers), None)
+        return self._sample_of.get(layer)
+
+    def set_samples(self, samples: Sequence[Sample]) -> None:
+        self.samples = list(samples)
+        self._sample_of = {layer: sample for sample in samples for layer in sample.layers}
 
     def counterparts(self, layer: SourceLayer) -> list[SourceLayer]:
         """Return the same channel in every sample that has it, including `layer` itself."""

@@ -127,7 +127,8 @@ class PanelModel(Sources):
         """
         former = self.source, self.sources
         self.template = self.chosen.without_fitted()
-        self.samples, self.selected = list(samples), list(selected)
+        self.set_samples(samples)
+        self.selected = list(selected)
         self.source = selected[-1] if selected else None
         if former != (self.source, self.sources) or self.source is None:
             if former[1] != self.sources:

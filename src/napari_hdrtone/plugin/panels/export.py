@@ -12,6 +12,7 @@ from napari import Viewer
 from napari.layers import Image
 from qtpy.QtWidgets import QFileDialog
 
+from napari_hdrtone.batch.protection import ProtectedFiles
 from napari_hdrtone.core.errors import ArgumentError, FileError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.figures.stamps import Stamps
@@ -266,8 +267,11 @@ class Exporter(Group):
     def _start(self, files: list[tuple[Export, Subject]]) -> None:
         """Read the layers, and save every file in one task, so that a refusal ends them all."""
         with self._runner.refusing():
-            for export, _ in files if len(files) > 1 else ():
-                if export.path.exists():
+            opened = (it.metadata.get("path") or it.source.path for it in self._model.layers)
+            sources = ProtectedFiles(map(Path, filter(None, opened)))
+            for export, _ in files:
+                sources.check(export.path)
+                if len(files) > 1 and export.path.exists():
                     raise FileError(f"{export.path.name} exists already; choose another name.")
             if len(files) == 1 and self._start_drawing(*files[0]):
                 return
