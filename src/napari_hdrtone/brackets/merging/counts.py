@@ -82,7 +82,7 @@ class CountMerger:
         noise = self.calibration.noise
         model = self.times, noise.gain, noise.read**2, 1 / self.unit
         run_bands(_estimate, error.shape, counts, usable, unsaturated, *model, rate, error, weights)
-        saturated: Array = usable.any(axis=0) & ~unsaturated.any(axis=0)
+        saturated = np.asarray(usable.any(axis=0) & ~unsaturated.any(axis=0))
         image = picture(rate, plane.alpha, self.exposures.shape[len(index) :])
         masks = saturated.view(np.uint8), moving.view(np.uint8)
         return MergedPlane(image, error, *masks, weights, plane.broken)
