@@ -1,1 +1,1 @@
-"""The napari front: the only package that imports napari, magicgui or Qt."""
+"""The napari plugin. Its widgets are the only code that imports magicgui or Qt."""

@@ -1,10 +1,12 @@
-"""Start napari with the plugin at work."""
+"""Start napari with the Tone mapping widget open."""
+
+from __future__ import annotations
 
 import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,18 +15,21 @@ from napari_hdrtone.io import read_layers
 from napari_hdrtone.plugin import samples
 from napari_hdrtone.plugin.files.reader import LayerData, add_layers, file_layers
 
+if TYPE_CHECKING:
+    from napari import Viewer
+
 _SHARE_OF_SCREEN = 0.92
-_ROOMY_SIZE = 1500, 900
+_PREFERRED_SIZE = 1500, 900
 
 
 def has_display() -> bool:
-    """False where a window cannot open; Qt would end the process there."""
+    """Return whether a window can be opened. Without a display, Qt would end the process."""
     names = ("DISPLAY", "WAYLAND_DISPLAY")
     return not sys.platform.startswith("linux") or any(os.environ.get(name) for name in names)
 
 
 def view(paths: Sequence[Path]) -> None:
-    """Show the files, or the sample scene tone-mapped, until the window is closed."""
+    """Show the files until the window is closed. Without files, tone-map a sample scene."""
     if not has_display():
         raise HDRToneError("There is no display; write a picture with: hdrtone tonemap IN -o OUT")
     layers = [layer for path in paths for layer in file_layers(path, read_layers(path, lazy=True))]
@@ -38,17 +43,17 @@ def view(paths: Sequence[Path]) -> None:
 
     viewer = napari.Viewer()
     # napari's first window leaves little room for a picture beside a dock.
-    room = qtpy.QtWidgets.QApplication.primaryScreen().availableSize() * _SHARE_OF_SCREEN
-    roomy = np.minimum((room.width(), room.height()), _ROOMY_SIZE)
-    viewer.window.resize(*np.maximum(roomy, viewer.window.geometry()[2:]).tolist())
+    screen = qtpy.QtWidgets.QApplication.primaryScreen().availableSize() * _SHARE_OF_SCREEN
+    size = np.minimum((screen.width(), screen.height()), _PREFERRED_SIZE)
+    viewer.window.resize(*np.maximum(size, viewer.window.geometry()[2:]).tolist())
     widget = furnish(viewer, layers or samples.courtyard())
     if not paths:
         widget.run()
     napari.run()
 
 
-def furnish(viewer: Any, layers: Sequence[LayerData]) -> Any:
-    """Add the layers, and dock and return the Tone mapping widget."""
+def furnish(viewer: Viewer, layers: Sequence[LayerData]) -> Any:
+    """Add layers to a viewer, then open the Tone mapping widget and return it."""
     from napari_hdrtone.plugin.controls.dock import TONE_MAPPING, open_dock
 
     add_layers(viewer, layers)

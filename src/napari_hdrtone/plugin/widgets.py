@@ -1,8 +1,13 @@
-"""The class that napari calls for each widget. That of an operator is named `<task>_<method>`."""
+"""The classes that napari calls to open each widget.
+
+The class for an operator's widget is named `<task>_<method>`.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from magicgui.widgets import Container
 
@@ -19,24 +24,31 @@ from napari_hdrtone.plugin.tools.inspect import InspectWidget
 from napari_hdrtone.quality.auto import AUTO
 from napari_hdrtone.stacks.even.correction import EVEN_OUT
 
+if TYPE_CHECKING:
+    from napari import Viewer
 
-def _opener(title: str, make: Callable[[Any], Dock]) -> type:
-    """napari hands its viewer only to a class, and its menu does not know of a script's docks."""
+
+def _opener(title: str, make: Callable[[Viewer], Dock]) -> type:
+    """Return a class whose call gives the viewer's open dock of this title, or else a new one.
+
+    It must be a class, because napari passes its viewer to classes only. It looks for an open dock
+    because napari's menu does not know about docks that a script has opened.
+    """
 
     class Opener(Container[Any]):
-        def __new__(cls, napari_viewer: Any) -> Any:
+        def __new__(cls, napari_viewer: Viewer) -> Any:
             found = find_dock(napari_viewer, title)
             return make(unwrapped(napari_viewer)) if found is None else found
 
-        def __init__(self, napari_viewer: Any) -> None:
-            """Never called, but napari looks here for the argument's name."""
+        def __init__(self, napari_viewer: Viewer) -> None:
+            """Do nothing. napari only reads the argument's name from this signature."""
 
     return Opener
 
 
 @cache
 def _openers() -> dict[str, type]:
-    makers: dict[str, tuple[str, Callable[[Any], Dock]]] = {
+    makers: dict[str, tuple[str, Callable[[Viewer], Dock]]] = {
         "tone_mapping": (TONE_MAPPING, ToneMappingPanel),
         "open_files": ("Open HDR files", ReaderWidget),
         "compare": ("Compare tone mappers", CompareWidget),

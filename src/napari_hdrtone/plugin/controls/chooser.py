@@ -1,11 +1,13 @@
-"""Drop-down lists of a viewer's layers, which keep their layer whatever it is called."""
+"""Drop-down lists of a viewer's layers, which keep their selection when a layer is renamed."""
+
+from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from magicgui.widgets import ComboBox
-from napari.layers import Image
+from napari.layers import Image, Layer
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.plugin.controls.dock import Dock
@@ -22,14 +24,34 @@ from napari_hdrtone.plugin.layers.outputs import Outputs
 from napari_hdrtone.plugin.layers.samples import samples_among
 from napari_hdrtone.plugin.model.state import PanelModel
 
+if TYPE_CHECKING:
+    from napari.utils.events import Event
+
 _REGROUPING = ("removed", "reordered", "renamed", "blending", "colormap")
 
 
 class LayerChooser(ComboBox):
-    """Lists the layers that it `accepts`, after an entry named `nothing` if one is given."""
+    """A drop-down list of some of the viewer's layers.
+
+    Parameters
+    ----------
+    dock
+        The widget that holds the list. The list stops following the viewer when that is closed.
+    name, tooltip
+        The control's magicgui name and its tooltip.
+    accepts
+        Returns whether a layer belongs in the list.
+    nothing
+        The text of a first entry whose value is None. There is no such entry by default.
+    """
 
     def __init__(
-        self, dock: Dock, name: str, tooltip: str, accepts: Callable[[Any], bool], nothing: str = ""
+        self,
+        dock: Dock,
+        name: str,
+        tooltip: str,
+        accepts: Callable[[Layer], bool],
+        nothing: str = "",
     ) -> None:
         self._dock, self.accepts, self._nothing = dock, accepts, nothing
         super().__init__(name=name, tooltip=wrapped_tooltip(tooltip))
@@ -38,7 +60,7 @@ class LayerChooser(ComboBox):
         for event in (events.inserted, events.removed, events.reordered, events.renamed):
             dock.listen(event, self.reset_choices)
 
-    def reset_choices(self, *_: Any) -> None:
+    def reset_choices(self, *_: object) -> None:
         """List the layers again. magicgui would match them by text, and lose a renamed one."""
         entries = [(self._nothing, None)] if self._nothing else []
         entries += [(it.name, it) for it in self._dock.viewer.layers if self.accepts(it)]
@@ -56,18 +78,18 @@ class LayerChooser(ComboBox):
         if self.value is not chosen:
             self.changed.emit(self.value)
 
-    def _on_value_change(self, value: Any = None) -> None:
-        self.changed.emit(value)  # magicgui keeps quiet about None
+    def _on_value_change(self, value: Layer | None = None) -> None:
+        self.changed.emit(value)  # magicgui emits no signal for None
 
 
 class ImageChooser(LayerChooser):
-    """Lists the user's images and our results, and moves to an image when one is opened.
+    """A list of the user's images and the plugin's results, which selects each new image.
 
-    Results of `own_task` are left out: feeding a widget its own output is always a slip.
+    Results of `own_task` are left out, because giving a widget its own output is always a mistake.
     """
 
     def __init__(self, dock: Dock, own_task: str) -> None:
-        def accepts(layer: Any) -> bool:
+        def accepts(layer: Layer) -> bool:
             mark = mark_of(layer)
             is_input = not mark or (mark["role"] == RESULT and mark["task"] != own_task)
             return isinstance(layer, Image) and is_input
@@ -82,14 +104,16 @@ class ImageChooser(LayerChooser):
         if candidates:
             self.value = candidates[0]
 
-    def require(self) -> Any:
+    def require(self) -> Image:
         """Return the chosen layer, or refuse if there is none or it is only a preview."""
         if self.value is None:
-            raise ArgumentError("There is no image to work on; open one, or File > Open Sample.")
+            raise ArgumentError(
+                "There is no image to work on; open one, or use File > Open Sample."
+            )
         require_whole(self.value.name, self.value.metadata)
         return self.value
 
-    def _on_inserted(self, event: Any) -> None:
+    def _on_inserted(self, event: Event) -> None:
         self.reset_choices()
         layer = event.value
         is_new_scene = not mark_of(layer) or layer.metadata.get("encoding") == "linear"
@@ -101,7 +125,8 @@ class ImageChooser(LayerChooser):
                 fit_view(self._dock.viewer, layer)  # napari fits the view to its first layer only
 
 
-def _size(layer: Any) -> list[float]:
+def _size(layer: Layer) -> list[float]:
+    """Return a layer's height and width in world coordinates."""
     return list(np.ptp(layer.extent.world[:, -2:], axis=0))
 
 
@@ -126,6 +151,7 @@ class SourceSelection:
                 chooser.value = self._together[-1]
 
     def announce(self) -> None:
+        """Give the model the current samples and the chosen layers."""
         chosen = self._chooser.value
         layers = [layer for layer in self._layers if self._chooser.accepts(layer)]
         if chosen not in self._together:
@@ -168,7 +194,7 @@ class SourceSelection:
         if is_other_sample and self._outputs.has_canvas and self._outputs.find(model.source):
             model.show()
 
-    def _on_layer_event(self, event: Any) -> None:
+    def _on_layer_event(self, event: Event) -> None:
         """Group the layers again after an event that can change which are channels."""
         if (event.type in _REGROUPING and not Outputs.is_placing) or (
             event.type == "inserted" and self._chooser.accepts(event.value)

@@ -1,13 +1,14 @@
 """Colour bars with units, in a dock or painted into a picture."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from napari.layers import Image, Points
-from napari.utils.colormaps import ensure_colormap
+from napari.layers import Image, Layer, Points
+from napari.utils.colormaps import Colormap, ensure_colormap
 from qtpy.QtCore import QRect, Qt
-from qtpy.QtGui import QColor, QImage, QLinearGradient, QPainter
+from qtpy.QtGui import QColor, QImage, QLinearGradient, QPainter, QPaintEvent
 from qtpy.QtWidgets import QWidget
 
 from napari_hdrtone import api
@@ -16,38 +17,42 @@ from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.parts import Group
 
 BAR_LINES = 3
-"""A bar's height in lines of text: its colours, its ticks and its unit."""
+"""A bar's height in lines of text: one each for the colours, the ticks and the unit."""
 
 
 @dataclass(frozen=True)
 class Scale:
-    """A colormap from end to end, and the labels at places from 0 to 1 along it."""
+    """The content of a colour bar. Each tick is a position from 0 to 1 and its label."""
 
-    colormap: Any
+    colormap: Colormap | str
     ticks: tuple[tuple[float, str], ...]
     unit: str
 
     @classmethod
-    def between(cls, colormap: Any, limits: Any, gamma: float, unit: str) -> Self:
-        """The scale of a layer with these contrast limits and this gamma."""
+    def between(
+        cls, colormap: Colormap | str, limits: Sequence[float], gamma: float, unit: str
+    ) -> Self:
+        """Return the scale of a layer with this colormap, these contrast limits and this gamma."""
         low, high = limits
-        values = ((place, low + (high - low) * place ** (1 / gamma)) for place in (0, 0.5, 1))
-        return cls(colormap, tuple((place, f"{value:.3g}") for place, value in values), unit)
+        values = (
+            (position, low + (high - low) * position ** (1 / gamma)) for position in (0, 0.5, 1)
+        )
+        return cls(colormap, tuple((position, f"{value:.3g}") for position, value in values), unit)
 
     def paint(self, painter: QPainter, area: QRect) -> None:
-        """Draw with the painter's pen and font. A label that has no room is left out."""
+        """Draw into `area` with the painter's pen and font, skipping labels that would overlap."""
         metrics, line = painter.fontMetrics(), area.height() // BAR_LINES
         gradient = QLinearGradient(area.left(), 0, area.right(), 0)
-        places = np.linspace(0, 1, 65)
-        for place, colour in zip(places, ensure_colormap(self.colormap).map(places), strict=True):
-            gradient.setColorAt(place, QColor.fromRgbF(*colour[:3].clip(0, 1).tolist()))
+        positions = np.linspace(0, 1, 65)
+        for position, colour in zip(
+            positions, ensure_colormap(self.colormap).map(positions), strict=True
+        ):
+            gradient.setColorAt(position, QColor.fromRgbF(*colour[:3].clip(0, 1).tolist()))
         painter.fillRect(area.left(), area.top(), area.width(), line - 4, gradient)
         free = area.left()
-        for place, label in self.ticks:
-            x, width = (
-                area.left() + round(place * (area.width() - 1)),
-                metrics.horizontalAdvance(label),
-            )
+        for position, label in self.ticks:
+            x = area.left() + round(position * (area.width() - 1))
+            width = metrics.horizontalAdvance(label)
             left = min(max(x - width // 2, area.left()), area.right() - width)
             if left >= free:
                 painter.drawLine(x, area.top() + line - 4, x, area.top() + line)
@@ -57,8 +62,8 @@ class Scale:
         painter.drawText(last_line, Qt.AlignmentFlag.AlignCenter, self.unit)
 
 
-def layer_scale(layer: Any, unit: str) -> Scale | None:
-    """For a layer whose colours stand for its values."""
+def layer_scale(layer: Layer, unit: str) -> Scale | None:
+    """Return the scale of an image or of colour-coded points, or None for other layers."""
     if isinstance(layer, Image):
         return Scale.between(layer.colormap, layer.contrast_limits, layer.gamma, unit)
     if isinstance(layer, Points) and layer.face_contrast_limits is not None:
@@ -66,8 +71,12 @@ def layer_scale(layer: Any, unit: str) -> Scale | None:
     return None
 
 
-def result_scale(layer: Any) -> Scale | None:
-    """For a grey picture whose mapping is the same for every pixel, as its layer shows it."""
+def result_scale(layer: Image) -> Scale | None:
+    """Return the scale that relates a result's colours to its source's values.
+
+    There is one only for a grey result whose pixels were all mapped by the same curve. Otherwise
+    the function returns None.
+    """
     recipe = layer.metadata.get("recipe", {})
     if layer.rgb or len(recipe.get("mapping", ())) != 1:
         return None
@@ -87,7 +96,7 @@ def result_scale(layer: Any) -> Scale | None:
 class _Bar(QWidget):
     scale: Scale | None = None
 
-    def paintEvent(self, _: Any) -> None:
+    def paintEvent(self, _: QPaintEvent) -> None:
         if self.scale is not None:
             painter = QPainter(self)
             self.scale.paint(painter, self.rect())
@@ -95,7 +104,7 @@ class _Bar(QWidget):
 
 
 class ColourBar(Group):
-    """Shows a scale, and takes no room without one."""
+    """A widget that shows a `Scale`, and is hidden while it has none."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -116,13 +125,13 @@ class ColourBar(Group):
 
 
 def as_image(pixels: Array) -> QImage:
-    """uint8 (H, W, 3) for Qt."""
+    """Convert uint8 RGB pixels of shape (H, W, 3) to a Qt image."""
     height, width = pixels.shape[:2]
     return QImage(pixels.tobytes(), width, height, 3 * width, QImage.Format.Format_RGB888).copy()
 
 
 def as_pixels(image: QImage) -> Array:
-    """The reverse of `as_image`."""
+    """Convert a Qt image to uint8 RGB pixels of shape (H, W, 3)."""
     image = image.convertToFormat(QImage.Format.Format_RGB888)
     bits, size = image.constBits(), image.height() * image.bytesPerLine()
     raw = bits.asstring(size) if hasattr(bits, "asstring") else bytes(bits)  # PyQt, or PySide

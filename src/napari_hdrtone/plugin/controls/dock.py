@@ -1,9 +1,15 @@
-"""What all our widgets share: one copy a viewer, one tab group, and silence once closed."""
+"""The base class of the plugin's widgets.
+
+A viewer has at most one copy of each widget. All of them share one group of tabs, and a widget that
+is closed no longer reacts to the viewer.
+"""
+
+from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
 
 import numpy as np
@@ -27,6 +33,10 @@ from napari_hdrtone.plugin.controls.parts import (
 from napari_hdrtone.plugin.controls.runner import Runner
 from napari_hdrtone.plugin.layers.outputs import Outputs
 
+if TYPE_CHECKING:
+    from napari import Viewer
+    from napari.utils.events import Event, EventEmitter
+
 PLUGIN = "napari-hdrtone"
 TONE_MAPPING = "Tone mapping"
 """The title of the dock that offers every tone mapper."""
@@ -34,24 +44,26 @@ TONE_MAPPING = "Tone mapping"
 _CLICK_SLACK = 3  # screen pixels; a longer move pans the view
 _LAYOUT_MS = 100  # Qt has resized the canvas by then
 
-_docked: "WeakSet[Dock]" = WeakSet()
+_docked: WeakSet[Dock] = WeakSet()
 
 
-def unwrapped(viewer: Any) -> Any:
-    """napari may hand over a proxy, whose layers are never `is` the real ones."""
+def unwrapped(viewer: Viewer) -> Viewer:
+    """Return the real viewer. napari may pass a proxy, whose layers fail tests with `is`."""
     return getattr(viewer, "__wrapped__", viewer)
 
 
-def docks_of(viewer: Any) -> list["Dock"]:
+def docks_of(viewer: Viewer) -> list[Dock]:
+    """Return the plugin's widgets that are docked in a viewer."""
     return [dock for dock in _docked if dock.viewer is unwrapped(viewer)]
 
 
-def find_dock(viewer: Any, title: str) -> Any:
+def find_dock(viewer: Viewer, title: str) -> Any:
+    """Return the viewer's open widget with this title, or None."""
     return next((dock for dock in docks_of(viewer) if dock.title == title), None)
 
 
-def open_dock(viewer: Any, title: str) -> Any:
-    """The widget of this name in the menu, docked if it was not, and in front."""
+def open_dock(viewer: Viewer, title: str) -> Any:
+    """Return the widget with this title in the menu, after docking it and raising its tab."""
     found = find_dock(viewer, title)
     if found is None:
         found = viewer.window.add_plugin_dock_widget(PLUGIN, title)[1]
@@ -60,10 +72,22 @@ def open_dock(viewer: Any, title: str) -> Any:
 
 
 class Dock(Container[Any]):
-    """A scrolling `body` over a `footer`, with magicgui's conventions for the controls in `named`.
+    """A dock widget with a scrolling `body` above a fixed `footer`.
 
-    Its parts reach the viewer's events only through `listen` and `listen_to_clicks`, and work only
-    with `new_runner` and `new_timer`, so that closing the dock ends all of it.
+    The controls in `named` follow magicgui's conventions: each is an attribute, and `asdict` and
+    `update` read and set their values. Parts of the widget must use `listen`, `listen_to_clicks`,
+    `new_runner` and `new_timer`, so that closing the dock ends their connections and their work.
+
+    Parameters
+    ----------
+    viewer
+        The viewer whose layers the widget works on.
+    title, summary
+        The widget's name in the menu, and the sentence at its top.
+    page
+        The page of the manual that Help opens, as "name.md" or "name.md#heading".
+    task
+        The task that is recorded in the widget's layers, such as "tonemap".
     """
 
     came_into_view = Signal()
@@ -71,14 +95,14 @@ class Dock(Container[Any]):
     cancelled = Signal()
     closed = Signal()
 
-    def __init__(self, viewer: Any, title: str, summary: str, page: str, task: str = "") -> None:
+    def __init__(self, viewer: Viewer, title: str, summary: str, page: str, task: str = "") -> None:
         super().__init__(labels=False)
         self.viewer, self.title, self.page = viewer, title, page
         self.outputs = Outputs(viewer, title, task)
         self.is_open = True
         self._links: list[tuple[Callable[[], object], Callable[[], object]]] = []
         self.runner = Runner(self.native)
-        self._runners = {self.runner: True}  # and whether their work is awaited
+        self._runners = {self.runner: True}  # each runner, and whether `wait` waits for it
         self._timers: list[QTimer] = []
         self._frame: QDockWidget | None = None
         self._canvas_size: tuple[int, int] | None = None
@@ -103,6 +127,7 @@ class Dock(Container[Any]):
 
     @property
     def is_busy(self) -> bool:
+        """Whether `wait` would wait: an awaited task is running, or a timer is pending."""
         is_working = any(it.is_busy and is_awaited for it, is_awaited in self._runners.items())
         return is_working or any(timer.isActive() for timer in self._timers)
 
@@ -122,12 +147,16 @@ class Dock(Container[Any]):
         return self.is_open and not self.native.visibleRegion().isEmpty()
 
     @property
-    def canvas(self) -> Any:
+    def canvas(self) -> QOpenGLWidget:
         """The Qt widget in which napari draws, or None while the dock is in no window."""
         return self.native.window().findChild(QOpenGLWidget)
 
     def new_runner(self, is_quiet: bool = False, is_awaited: bool = True) -> Runner:
-        """One that `is_quiet` shows neither its progress nor its refusals."""
+        """Return a runner that stops when the dock is closed.
+
+        With `is_quiet`, it shows neither progress nor errors. Without `is_awaited`, its work does
+        not make the dock busy.
+        """
         runner = Runner(self.native, is_quiet)
         self._runners[runner] = is_awaited
         if not is_quiet:
@@ -135,24 +164,24 @@ class Dock(Container[Any]):
         return runner
 
     def new_timer(self, action: Callable[[], object]) -> QTimer:
-        """For work that is put off: the dock is busy until it has fired."""
+        """Return a single-shot timer for delayed work. The dock is busy while it is pending."""
         self._timers.append(single_shot(self.native, action))
         return self._timers[-1]
 
     def wait(self) -> None:
-        """Return when the widget has nothing left to do. The window stays alive."""
+        """Process Qt's events until the widget has nothing left to do."""
         loop = QEventLoop()
         while self.is_busy:
             loop.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
 
-    def listen(self, emitter: Any, callback: Callable[..., object]) -> None:
+    def listen(self, emitter: EventEmitter, callback: Callable[..., object]) -> None:
         """Call `callback` on one of napari's events for as long as the dock is open."""
         self._link(partial(emitter.connect, callback), partial(emitter.disconnect, callback))
 
-    def listen_to_clicks(self, callback: Callable[[Any], object]) -> None:
+    def listen_to_clicks(self, callback: Callable[[Sequence[float]], object]) -> None:
         """Call `callback` with the world position of each click on the canvas."""
 
-        def on_press(_: Any, event: Any) -> Iterator[None]:
+        def on_press(_: Viewer, event: Event) -> Iterator[None]:
             pressed, position = np.array(event.pos), event.position
             yield
             while event.type == "mouse_move":
@@ -181,19 +210,24 @@ class Dock(Container[Any]):
             self._frame.raise_()
 
     def fields(self) -> dict[str, Any]:
-        """The controls that hold a run's arguments. Each is an attribute, too."""
+        """Return the controls that hold a run's arguments, by name."""
         return self.named
 
     def asdict(self) -> dict[str, Any]:
+        """Return the value of each control, by name."""
         return {name: widget.value for name, widget in self.fields().items()}
 
-    def update(self, mapping: Any = (), **values: Any) -> None:
+    def update(
+        self, mapping: Mapping[str, Any] | Iterable[tuple[str, Any]] = (), **values: Any
+    ) -> None:
+        """Set the values of controls by name."""
         values = dict(mapping, **values)
         self.check_names(values)
         for name, value in values.items():
             self.fields()[name].value = value
 
     def check_names(self, names: Iterable[str]) -> None:
+        """Refuse any name that is not a control's, and suggest the nearest one."""
         for name in names:
             if name not in (known := self.fields()):
                 raise ArgumentError(f"{self.title} has no control {name!r}; {suggest(name, known)}")
@@ -219,10 +253,12 @@ class Dock(Container[Any]):
         )
 
     def _link(self, make: Callable[[], object], undo: Callable[[], object]) -> None:
+        """Make a connection now, and remember how to undo it when the dock closes."""
         self._links.append((make, undo))
         make()
 
-    def _on_parent(self, _: Any = None) -> None:
+    def _on_parent(self, _: object = None) -> None:
+        """Follow docking and closing. napari closes a widget only by removing its parent."""
         parent, former = self.native.parentWidget(), self._frame
         if parent is former:
             return
@@ -230,7 +266,10 @@ class Dock(Container[Any]):
         if (parent is not None) != self.is_open:
             self.is_open = not self.is_open
             for make, undo in self._links:
-                (make if self.is_open else undo)()
+                if self.is_open:
+                    make()
+                else:
+                    undo()
         if parent is None:
             _docked.discard(self)
             self.cancel()
@@ -244,6 +283,7 @@ class Dock(Container[Any]):
             self._joining.start(0)
 
     def _join_tabs(self) -> None:
+        """Move this dock into the tab group of the plugin's other docks."""
         frame = self._frame
         if frame is None or not isinstance(window := frame.parentWidget(), QMainWindow):
             return
@@ -260,7 +300,10 @@ class Dock(Container[Any]):
             self.viewer.fit_to_view()
 
     def _make_canvas_current(self) -> None:
-        """Under software OpenGL, napari can crash when it frees a layer in another context."""
+        """Activate the canvas's OpenGL context before a layer is removed.
+
+        Under software OpenGL, napari can crash when it frees a layer in another context.
+        """
         if (canvas := self.canvas) is not None:
             canvas.makeCurrent()
 
@@ -270,7 +313,11 @@ def _tabs(window: QMainWindow, frame: QDockWidget) -> int:
 
 
 class _FrameWatcher(QObject):
-    """napari's menu hides an open dock; if that was behind another tab, the user wants it."""
+    """Reports when a dock comes into view, and raises a tab that is chosen in the menu.
+
+    Choosing an open dock in napari's menu hides it. If it was behind another tab, the user meant to
+    see it, so it is shown again.
+    """
 
     def __init__(self, frame: QDockWidget, came_into_view: Callable[[], None]) -> None:
         super().__init__(frame)
@@ -280,7 +327,7 @@ class _FrameWatcher(QObject):
         frame.visibilityChanged.connect(self._on_visibility)
         frame.installEventFilter(self)
 
-    def eventFilter(self, frame: Any, event: Any) -> bool:
+    def eventFilter(self, frame: QDockWidget, event: QEvent) -> bool:
         if event.type() == QEvent.Type.ShowToParent:
             frame.raise_()
         # Qt keeps the tabs that are behind outside the window.

@@ -1,4 +1,4 @@
-"""The entries of a list that chooses where the gain of evening varies."""
+"""The entries of the list that chooses the axes along which brightness is evened out."""
 
 from typing import TypeAlias
 
@@ -11,8 +11,8 @@ from napari_hdrtone.stacks.even.settings import ALL_AXES, axis_name
 EvenedAxes: TypeAlias = tuple[int, ...] | str | None
 
 AXES_TOOLTIP = (
-    "Where the gain varies. Automatic means along time, or else along depth, and across the plane "
-    "only if the image is a single plane."
+    "The axes along which brightness is corrected. Automatic chooses time, or else depth. It "
+    "corrects across the plane only if the image is a single plane."
 )
 
 

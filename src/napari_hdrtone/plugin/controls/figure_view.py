@@ -30,7 +30,7 @@ class FigureView(QWidget):
         self.update()
 
     def page(self) -> QRectF:
-        """Return the place of the figure within this widget."""
+        """Return the rectangle that the figure fills within this widget."""
         size = self._image.size().scaled(self.size(), Qt.AspectRatioMode.KeepAspectRatio)
         left, top = (self.width() - size.width()) // 2, (self.height() - size.height()) // 2
         return QRectF(left, top, size.width(), size.height())

@@ -39,11 +39,12 @@ _LONGEST_SLIDER = 200  # whole numbers with more values than this are typed
 
 
 def title_of(name: str) -> str:
+    """Return the label for a Python name, such as "Black level" for "black_level"."""
     return re.sub(r"^Ct\b", "CT", name.replace("_", " ").capitalize())
 
 
 class Control(ValuedContainerWidget[Any]):
-    """One parameter. Its `value` is exactly what was set, and None where that is automatic."""
+    """The control for one parameter. Its `value` is exactly what was set, or None for automatic."""
 
     def __init__(self, parameter: Parameter) -> None:
         self.parameter = parameter
@@ -58,11 +59,13 @@ class Control(ValuedContainerWidget[Any]):
         else:
             heading: list[Any] = [text_label(title)]
             if parameter.automatic and not isinstance(self.editor, ComboBox | LineEdit):
-                self.automatic = CheckBox(text=_AUTO, tooltip="Let the image decide this setting.")
+                self.automatic = CheckBox(
+                    text=_AUTO, tooltip="Choose this value automatically from the image."
+                )
                 self.automatic.changed.connect(self._toggle_automatic)
                 heading.append(self.automatic)
             is_slider = isinstance(self.editor, Slider | FloatSlider)
-            top = row(*heading, *([] if is_slider else [self.editor]))
+            top = row(*heading) if is_slider else row(*heading, self.editor)
             if parameter.kind == "file":
                 browse = PushButton(text="\N{HORIZONTAL ELLIPSIS}", tooltip="Choose a file.")
                 browse.changed.connect(self._browse)
@@ -104,7 +107,7 @@ class Control(ValuedContainerWidget[Any]):
                 self.editor.value = value
 
     def show_resolved(self, value: Any) -> None:
-        """Show what "automatic" came to, and stay automatic."""
+        """Display the value that was chosen automatically, while staying automatic."""
         if self.value is not None or value is None:
             return
         with self._updating():
@@ -123,6 +126,7 @@ class Control(ValuedContainerWidget[Any]):
             self._is_updating = was_updating
 
     def _read(self) -> Any:
+        """Return the editor's content as a value of the parameter."""
         value, parameter = self.editor.value, self.parameter
         if parameter.is_text:
             typed = self.editor.native.currentText() if parameter.choices else value
@@ -146,12 +150,11 @@ class Control(ValuedContainerWidget[Any]):
 
     def _on_editor(self) -> None:
         if not (isinstance(self.editor, LineEdit) and self.editor.native.isModified()):
-            self._edit()  # half a number is no value yet
+            self._edit()  # text that is still being typed waits for editingFinished
 
     def _edit(self) -> None:
-        is_as_shown = isinstance(self.editor, LineEdit) and self.editor.value == _as_text(
-            self._value
-        )
+        shown = _as_text(self._value)
+        is_as_shown = isinstance(self.editor, LineEdit) and self.editor.value == shown
         if not (self._is_updating or is_as_shown):
             self._change(self._read())
 
@@ -173,18 +176,21 @@ def _as_text(value: object) -> str:
 
 
 def _editor(parameter: Parameter) -> Any:
+    """Return the check box, list, text field, spin box or slider that suits a parameter."""
     low, high = parameter.low, parameter.high
     if parameter.kind == "bool":
         return CheckBox()
     if parameter.choices:
-        menu = ComboBox(choices=[_AUTO] * parameter.automatic + list(parameter.choices))
+        choices = [_AUTO, *parameter.choices] if parameter.automatic else list(parameter.choices)
+        menu = ComboBox(choices=choices)
         if parameter.is_text:
             menu.native.setEditable(True)
             menu.native.setInsertPolicy(menu.native.InsertPolicy.NoInsert)
         return menu
     if math.isinf(high - low):
         line = LineEdit()
-        line.native.setPlaceholderText(_AUTO * parameter.automatic)
+        if parameter.automatic:
+            line.native.setPlaceholderText(_AUTO)
         line.min_width = line.max_width = 130
         return line
     if parameter.kind == "int":
@@ -202,9 +208,10 @@ def _editor(parameter: Parameter) -> Any:
 
 
 class Form:
-    """The controls of the chosen layer's parameters, as a `basic` and an `advanced` container.
+    """The controls of the chosen layer's parameters, in a `basic` and an `advanced` container.
 
-    A control that can do nothing to the layer is hidden, as are those named in `elsewhere`.
+    A control is hidden if it has no effect on the layer, or if `elsewhere` names it because another
+    part of the widget shows it. `is_held` returns whether a slider is being dragged.
     """
 
     def __init__(self, model: PanelModel, is_held: Callable[[], bool]) -> None:

@@ -1,4 +1,4 @@
-"""Keep Python's full garbage collection, 0.2 s in napari, out of a gesture."""
+"""Postpone Python's full garbage collection, which takes 0.2 s in napari, during a drag."""
 
 import gc
 from functools import cache
@@ -15,7 +15,7 @@ _usual: list[tuple[int, int, int]] = []  # the thresholds, while they are change
 
 
 def put_off_full_collection() -> None:
-    """For the next second, only young objects are collected."""
+    """Collect only young objects for the next second."""
     if not _usual:
         _usual.append(gc.get_threshold())
         gc.set_threshold(*_usual[0][:2], _NEVER)
@@ -24,5 +24,5 @@ def put_off_full_collection() -> None:
 
 @cache
 def _timer() -> QTimer:
-    """It belongs to the application, so that it outlasts any widget."""
+    """Return the timer that restores the thresholds. The application owns it, not a widget."""
     return single_shot(QApplication.instance(), lambda: gc.set_threshold(*_usual.pop()))

@@ -13,10 +13,10 @@ from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.parts import pass_key_on, wrapped_tooltip
 
 BLACK, WHITE = 0, 1
-"""The places of the two levels in a pair."""
+"""The indices of the two levels in a pair."""
 
 _HEIGHT, _HANDLE = 50, 6  # in screen pixels; a handle is a triangle with this half-width
-_PAPER, _INK, _VEIL = QColor("#14161a"), QColor("#f0f1f2"), QColor(128, 132, 140, 60)
+_BACKGROUND, _FOREGROUND, _SHADE = QColor("#14161a"), QColor("#f0f1f2"), QColor(128, 132, 140, 60)
 
 
 def decimals_for(span: float) -> int:
@@ -82,7 +82,7 @@ class LevelsPlot(QAbstractSlider):
             self._reach = drawing.reach
         self.update()
 
-    def place_of(self, value: float) -> float:
+    def x_of(self, value: float) -> float:
         """Return the x coordinate of a value."""
         low, high = self._reach
         return float(_HANDLE + (value - low) / (high - low) * (self.width() - 2 * _HANDLE))
@@ -90,7 +90,7 @@ class LevelsPlot(QAbstractSlider):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self.drawing is None or event.button() != Qt.MouseButton.LeftButton:
             return
-        offsets = [self.place_of(level) - event.position().x() for level in self.drawing.levels]
+        offsets = [self.x_of(level) - event.position().x() for level in self.drawing.levels]
         self._held = BLACK if abs(offsets[BLACK]) < abs(offsets[WHITE]) else WHITE
         self._grip = offsets[self._held]  # a click alone moves nothing
         self.setSliderDown(True)
@@ -120,7 +120,7 @@ class LevelsPlot(QAbstractSlider):
         painter = QPainter(self)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         area = QRectF(_HANDLE, 0, self.width() - 2 * _HANDLE, self.height() - _HANDLE - 2)
-        painter.fillRect(area, _PAPER)
+        painter.fillRect(area, _BACKGROUND)
         if self.drawing is not None and area.width() > 2:
             self._paint_histogram(painter, area, self.drawing)
             self._paint_levels(painter, area, self.drawing)
@@ -129,32 +129,32 @@ class LevelsPlot(QAbstractSlider):
     def _paint_histogram(self, painter: QPainter, area: QRectF, drawing: Drawing) -> None:
         heights = np.log1p(drawing.histogram(*self._reach, int(area.width() / 2)))
         tops = area.bottom() - heights / (heights.max() or 1) * (area.height() - 2)
-        places = np.linspace(area.left(), area.right(), len(tops))
+        positions = np.linspace(area.left(), area.right(), len(tops))
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(drawing.colour)
-        outline = [area.bottomLeft(), *map(QPointF, places, tops), area.bottomRight()]
+        outline = [area.bottomLeft(), *map(QPointF, positions, tops), area.bottomRight()]
         painter.drawPolygon(QPolygonF(outline))
 
     def _paint_levels(self, painter: QPainter, area: QRectF, drawing: Drawing) -> None:
-        places = (self.place_of(level) for level in drawing.levels)
-        black, white = (min(max(place, area.left()), area.right()) for place in places)
-        painter.fillRect(QRectF(area.topLeft(), QPointF(black, area.bottom())), _VEIL)
-        painter.fillRect(QRectF(QPointF(white, area.top()), area.bottomRight()), _VEIL)
+        positions = (self.x_of(level) for level in drawing.levels)
+        black, white = (min(max(x, area.left()), area.right()) for x in positions)
+        painter.fillRect(QRectF(area.topLeft(), QPointF(black, area.bottom())), _SHADE)
+        painter.fillRect(QRectF(QPointF(white, area.top()), area.bottomRight()), _SHADE)
         shares = np.linspace(0, 1, 48) ** 2  # closest where the curve is steepest
         heights = area.bottom() - 1 - drawing.curve(shares) * (area.height() - 2)
-        painter.setPen(QPen(_INK, 1.5))
+        painter.setPen(QPen(_FOREGROUND, 1.5))
         painter.drawPolyline(QPolygonF([*map(QPointF, black + shares * (white - black), heights)]))
-        for place, fill in ((black, "black"), (white, "white")):
+        for x, fill in ((black, "black"), (white, "white")):
             painter.setPen(QPen(QColor("#9aa0a8"), 1))
-            painter.drawLine(QPointF(place, area.top()), QPointF(place, area.bottom()))
+            painter.drawLine(QPointF(x, area.top()), QPointF(x, area.bottom()))
             painter.setBrush(QColor(fill))
             foot = self.height() - 0.5
-            corners = (place, area.bottom() - 2), (place - _HANDLE, foot), (place + _HANDLE, foot)
+            corners = (x, area.bottom() - 2), (x - _HANDLE, foot), (x + _HANDLE, foot)
             painter.drawPolygon(QPolygonF([QPointF(*corner) for corner in corners]))
 
 
 class LevelField(QLineEdit):
-    """A level as a number that can be typed. The rounded text never replaces the exact value."""
+    """A level as a number that can be typed. The rounded text never repositions the exact value."""
 
     typed = Signal(str)
 

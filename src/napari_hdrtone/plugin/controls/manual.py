@@ -1,4 +1,4 @@
-"""The manual's pages in a window of their own, without a network."""
+"""A window that shows the installed manual, and needs no network."""
 
 import re
 from importlib.resources import files
@@ -16,13 +16,13 @@ _COMMENT = re.compile(r"<!--.*?-->")
 
 
 def manual_folder() -> Path:
-    """A wheel holds the manual; in a checkout it stands beside `src`."""
+    """Return the folder of the manual: in the package for a wheel, or a checkout's `docs`."""
     package = Path(str(files("napari_hdrtone")))
     return package / "manual" if (package / "manual").is_dir() else package.parents[1] / "docs"
 
 
 def page_of(declaration: Declaration[Any]) -> str:
-    """The page that lists a method's parameters, with its heading if the page has several."""
+    """Return the page that lists a method's parameters, with a heading if it lists several."""
     marker = f"<!-- parameters: {declaration.task}/{declaration.method} -->"
     for page in sorted(manual_folder().glob("*.md")):
         before, found, _ = page.read_text("utf-8").partition(marker)
@@ -43,6 +43,8 @@ def show_page(page: str, parent: QWidget) -> "Manual":
 
 
 class Manual(QTextBrowser):
+    """A browser for the manual's Markdown pages."""
+
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.page = ""
@@ -54,6 +56,7 @@ class Manual(QTextBrowser):
         self.anchorClicked.connect(self._follow)
 
     def turn_to(self, link: str) -> None:
+        """Show "name.md" or "name.md#heading". A bare "#heading" stays on the current page."""
         name, _, heading = link.partition("#")
         self.page = name or self.page
         path = manual_folder() / self.page
@@ -68,8 +71,8 @@ class Manual(QTextBrowser):
                 break
             block = block.next()
 
-    def loadResource(self, kind: int, name: QUrl) -> Any:
-        """Pictures, shrunk to the page."""
+    def loadResource(self, kind: int, name: QUrl) -> QImage | None:
+        """Load a picture for Qt, and shrink it to the width of the page."""
         if QTextDocument.ResourceType(kind) != QTextDocument.ResourceType.ImageResource:
             return None
         image, room = QImage(str(manual_folder() / name.path())), _WIDTH - 80

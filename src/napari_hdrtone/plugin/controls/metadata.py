@@ -1,11 +1,11 @@
-"""The ticks that say which facts about a source pass into saved pictures."""
+"""The check boxes that choose which of a source's metadata is copied into saved pictures."""
 
 from napari_hdrtone.plugin.controls.parts import Group, switch
 from napari_hdrtone.plugin.controls.wording import KEEP_LOCATION
 
 
 class MetadataOptions(Group):
-    """The camera's data passes by default, and the GPS position only when it is ticked too."""
+    """Two check boxes. Camera data is kept by default, and the GPS position is not."""
 
     def __init__(self) -> None:
         self.camera_data = switch(

@@ -1,10 +1,12 @@
 """Small Qt pieces that the widgets share."""
 
+from __future__ import annotations
+
 import html
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from magicgui.widgets import CheckBox, ComboBox, Container, Label, PushButton
+from magicgui.widgets import CheckBox, ComboBox, Container, Label, PushButton, Widget
 from psygnal import Signal
 from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
 from qtpy.QtWidgets import (
@@ -22,14 +24,18 @@ from qtpy.QtWidgets import (
 
 from napari_hdrtone.plugin.controls.runner import Runner
 
-BEFORE_KEY = "H"  # napari leaves it free
+if TYPE_CHECKING:
+    from magicgui.widgets.bases import ValueWidget
+    from qtpy.QtGui import QResizeEvent
+
+BEFORE_KEY = "H"  # toggles Before; napari does not use this key
 _DOCK_WIDTH = 330
-_NESTING = 12
-_STATUS_LINES = 2, 7  # the least and the most that the status shows at once
+_NESTING = 12  # more levels of groups than any dock has
+_STATUS_LINES = 2, 7  # the fewest and the most lines that the status shows at once
 
 
 def text_label(text: str = "") -> Label:
-    """A wrapping label that never reads markup and never widens its dock."""
+    """Return a label that wraps its text, never reads it as markup and never widens its dock."""
     label = Label(value=text)
     label.native.setTextFormat(Qt.TextFormat.PlainText)
     label.native.setWordWrap(True)
@@ -41,11 +47,12 @@ def text_label(text: str = "") -> Label:
 
 
 def wrapped_tooltip(text: str) -> str:
-    """Qt wraps a tooltip only if it is markup."""
+    """Return plain text as an HTML paragraph, because Qt wraps only HTML tooltips."""
     return f"<p>{html.escape(text, quote=False)}</p>"
 
 
 def button(text: str, tooltip: str, action: Callable[[], object]) -> PushButton:
+    """Return a button that calls `action` without arguments."""
     made = PushButton(text=text, tooltip=wrapped_tooltip(tooltip))
     made.native.setFocusPolicy(Qt.FocusPolicy.StrongFocus)  # so that a click ends any typing
     made.clicked.connect(lambda: action())
@@ -62,14 +69,14 @@ class Group(Container[Any]):
         self.native.layout().setSpacing(4)
 
 
-def row(*widgets: Any, wide: int = 0) -> Group:
-    """Widgets side by side, of which one takes the spare room."""
+def row(*widgets: Widget, wide: int = 0) -> Group:
+    """Return widgets side by side. The one at index `wide` takes the spare width."""
     made = Group(*widgets, across=True)
     made.native.layout().setStretch(wide, 1)
     return made
 
 
-def set_quietly(control: Any, value: Any) -> None:
+def set_quietly(control: ValueWidget[Any], value: Any) -> None:
     """Make a control show the model's value, without a signal."""
     if control.value != value:
         was_blocked = control.native.blockSignals(True)
@@ -90,7 +97,7 @@ def set_choices_quietly(combo: ComboBox, choices: Sequence[tuple[str, Any]], val
 
 
 def single_shot(parent: QObject, action: Callable[[], object]) -> QTimer:
-    """A timer that calls `action` once after its latest start, and ends with `parent`."""
+    """Return a timer that calls `action` once after its latest start, while `parent` lives."""
     timer = QTimer(parent)
     timer.setSingleShot(True)
     timer.timeout.connect(action)
@@ -105,31 +112,34 @@ def keep_narrow(combo: QComboBox) -> None:
 
 
 def switch(text: str, tooltip: str, value: bool = False) -> CheckBox:
+    """Return a check box."""
     return CheckBox(value=value, text=text, tooltip=wrapped_tooltip(tooltip))
 
 
 def toggle_button(text: str, tooltip: str) -> PushButton:
-    """A button that stays down; its `value` says whether it is."""
+    """Return a button that stays down when clicked. Its `value` says whether it is down."""
     made = PushButton(text=text, tooltip=wrapped_tooltip(tooltip))
     made.native.setCheckable(True)
     made.native.setStyleSheet("QPushButton:checked { background: #2f6fb3; color: white }")
     return made
 
 
-def labelled(text: str, widget: Any) -> Container[Any]:
-    """`widget` beside a label that keeps its width."""
+def labelled(text: str, widget: Widget) -> Group:
+    """Return `widget` in a row with a label of fixed width."""
     return row(Label(value=text), widget, wide=1)
 
 
 def discard(container: Container[Any]) -> None:
-    """Empty a container for good."""
+    """Remove and delete all the widgets in a container."""
     for widget in list(container):
         container.remove(widget)
         widget.native.deleteLater()
 
 
 class _WheelGuard(QObject):
-    def eventFilter(self, widget: Any, event: Any) -> bool:
+    """Passes mouse wheel events on to the parent, unless the control has the focus."""
+
+    def eventFilter(self, widget: QWidget, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Wheel and not widget.hasFocus():
             event.ignore()
             return True
@@ -137,7 +147,9 @@ class _WheelGuard(QObject):
 
 
 class _KeyGuard(QObject):
-    def eventFilter(self, _: Any, event: Any) -> bool:
+    """Passes the key for Before on to the parent."""
+
+    def eventFilter(self, _: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.KeyPress and event.text().upper() == BEFORE_KEY:
             event.ignore()
             return True
@@ -145,7 +157,7 @@ class _KeyGuard(QObject):
 
 
 def leave_wheel_to_scrolling(widget: QWidget) -> None:
-    """Scrolling past a control must not change it."""
+    """Stop the mouse wheel from changing the controls in a scrolling widget."""
     for each in (widget, *widget.findChildren(QWidget)):
         if isinstance(each, QSlider | QAbstractSpinBox | QComboBox):
             each.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -154,7 +166,11 @@ def leave_wheel_to_scrolling(widget: QWidget) -> None:
 
 
 def pass_key_on(widget: QWidget, takes_numbers: bool = False) -> None:
-    """Let the key for Before reach the viewer from a control that takes no words."""
+    """Let the key for Before reach the viewer from a control that has no use for letters.
+
+    Lists and spin boxes are recognised as such controls. Set `takes_numbers` for a text field that
+    holds a number.
+    """
     is_list = isinstance(widget, QComboBox) and not widget.isEditable()
     is_meant = takes_numbers or is_list or isinstance(widget, QAbstractSpinBox)
     if is_meant and widget.findChild(_KeyGuard) is None:
@@ -162,7 +178,7 @@ def pass_key_on(widget: QWidget, takes_numbers: bool = False) -> None:
 
 
 class Scrolling(QScrollArea):
-    """Scrolls up and down, and is always wide enough for its content."""
+    """An area that scrolls vertically, and is always wide enough for its content."""
 
     def __init__(self, content: QWidget) -> None:
         super().__init__()
@@ -189,7 +205,7 @@ class Scrolling(QScrollArea):
     def sizeHint(self) -> QSize:
         return self.minimumSizeHint()
 
-    def event(self, event: Any) -> bool:
+    def event(self, event: QEvent) -> bool:
         if event.type() == QEvent.Type.LayoutRequest:
             self.updateGeometry()
         return bool(super().event(event))
@@ -198,7 +214,7 @@ class Scrolling(QScrollArea):
 class Fold(Group):
     """A heading that shows or hides `content`."""
 
-    def __init__(self, title: str, content: Any, is_open: bool = False) -> None:
+    def __init__(self, title: str, content: Widget, is_open: bool = False) -> None:
         self._title, self._content = title, content
         self.heading = PushButton()
         self.heading.native.setCheckable(True)
@@ -230,19 +246,20 @@ class _StatusPage(QScrollArea):
 
     def fit(self) -> None:
         least, most = (it * self.fontMetrics().lineSpacing() + 4 for it in _STATUS_LINES)
-        need, policy = self.widget().heightForWidth(self.width()), Qt.ScrollBarPolicy
+        need = self.widget().heightForWidth(self.width())
+        policy = Qt.ScrollBarPolicy
         self.setFixedHeight(min(max(need, least), most))
         self.setVerticalScrollBarPolicy(
             policy.ScrollBarAlwaysOn if need > most else policy.ScrollBarAlwaysOff
         )
 
-    def resizeEvent(self, event: Any) -> None:
+    def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self.fit()
 
 
 class StatusBar(Group):
-    """The progress of runners with a Cancel button, and a line of text."""
+    """A progress bar, a line of text and a Cancel button, for one or more runners."""
 
     busy_changed = Signal()
 
@@ -251,10 +268,10 @@ class StatusBar(Group):
         self.bar.setRange(0, 1000)
         self.bar.setTextVisible(False)
         self.bar.setMaximumHeight(8)
-        self.cancel_button = button("Cancel", "Stop the work.", self._cancel)
+        self.cancel_button = button("Cancel", "Stop the running calculation.", self._cancel)
         self.text = text_label()
         self.page = _StatusPage(self.text.native)
-        self._stop, self._last_word = cancel, ""
+        self._stop, self._message = cancel, ""
         self._runners: list[Runner] = []
         line = Group(self.cancel_button, across=True)
         line.native.layout().insertWidget(0, self.page, stretch=1)
@@ -265,6 +282,7 @@ class StatusBar(Group):
         self._show_busy()
 
     def follow(self, runner: Runner) -> None:
+        """Show the progress, errors and warnings of one more runner."""
         self._runners.append(runner)
         runner.progressed.connect(self.show_progress)
         runner.failed.connect(self.say)
@@ -273,11 +291,12 @@ class StatusBar(Group):
 
     def say(self, message: str) -> None:
         """Show `message` whenever no task reports its progress."""
-        self.text.value = self._last_word = message
+        self.text.value = self._message = message
         self.page.fit()
 
     def add(self, message: str) -> None:
-        self.say(f"{self._last_word} {message}".strip())
+        """Append a sentence to the current message."""
+        self.say(f"{self._message} {message}".strip())
 
     def show_progress(self, fraction: float, step: str) -> None:
         self.bar.setValue(round(1000 * fraction))
@@ -291,5 +310,5 @@ class StatusBar(Group):
     def _show_busy(self, *_: object) -> None:
         self.cancel_button.enabled = any(runner.is_busy for runner in self._runners)
         self.bar.setValue(0)
-        self.say(self._last_word)
+        self.say(self._message)
         self.busy_changed.emit()

@@ -1,8 +1,10 @@
 """Line plots that follow napari's theme."""
 
+from __future__ import annotations
+
 import html
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from napari.utils.theme import get_theme
@@ -12,15 +14,18 @@ from qtpy.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
 from napari_hdrtone.numerics.arrays import Array
 
+if TYPE_CHECKING:
+    from napari import Viewer
+
 # Legible on the dark and on the light theme.
 _COLOURS = ("#3d9be9", "#f08a24", "#35b37e", "#c667d9", "#e5484d", "#a39a2c")
 _NAMED = {"red": "#e5484d", "green": "#35b37e", "blue": "#3d9be9"}
 
 
 class Plot(QWidget):
-    """A small titled plot of columns against the first."""
+    """A small line plot with a title. It draws each column of a table against the first column."""
 
-    def __init__(self, viewer: Any, title: str = "", height: int = 170) -> None:
+    def __init__(self, viewer: Viewer, title: str = "", height: int = 170) -> None:
         import pyqtgraph  # slow to load, and not always needed
 
         super().__init__()
@@ -38,7 +43,11 @@ class Plot(QWidget):
         self._apply_theme()
 
     def draw(self, table: Array, columns: Sequence[str], width: float = 1) -> None:
-        """Plot (samples, columns); with leading axes, all its tables over one another."""
+        """Replace the plot's lines.
+
+        `table` has the shape (samples, columns), and `columns` holds their names. If it has further
+        leading axes, all its tables are drawn over one another. `width` is in screen pixels.
+        """
         self.canvas.clear()
         table = np.asarray(table, np.float64)
         for count, rows in enumerate(table.reshape(-1, *table.shape[-2:])):
@@ -58,7 +67,7 @@ class Plot(QWidget):
         self._apply_theme()
 
     def picture(self, zoom: float) -> QImage:
-        """The plot drawn `zoom` times as large as on the screen."""
+        """Return the plot as an image, `zoom` times as large as on the screen."""
         self.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
         self._legend.setFlag(self._legend.GraphicsItemFlag.ItemIgnoresTransformations, False)
         self.show()  # lays it out
@@ -70,7 +79,7 @@ class Plot(QWidget):
         self.close()
         return image
 
-    def changeEvent(self, event: Any) -> None:
+    def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.StyleChange and self.layout() is not None:
             self._apply_theme()
 

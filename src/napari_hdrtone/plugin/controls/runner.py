@@ -1,10 +1,10 @@
-"""Run work off the GUI thread, with progress and cancel. The newest request wins."""
+"""Run work off the GUI thread, with progress and cancelling. A new request replaces an old one."""
 
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeAlias
@@ -19,7 +19,7 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.plugin.controls.wording import as_control, as_plain_text
 
 Work: TypeAlias = Callable[[Progress], Any]
-"""Runs in another thread, so it must touch neither layers nor widgets."""
+"""A function that runs in another thread, and so must not touch layers or widgets."""
 
 _POLL_MS = 5
 _REPORT_SECONDS = 0.15  # repainting more often takes the interpreter away from the worker
@@ -30,14 +30,13 @@ class _Task:
     work: Work
     deliver: Callable[[Any], None]
     subject: object
-    collect: Callable[[], AbstractContextManager[list[str]]]
     future: Future[Any] | None = None
     is_stopped: bool = False
     state: tuple[float, str] = (0.0, "Starting")
     warnings: list[str] = field(default_factory=list)
 
     def run(self) -> Any:
-        with self.collect() as self.warnings:
+        with collected_warnings() as self.warnings:
             return self.work(Progress(self._report))
 
     def _report(self, fraction: float, step: str) -> bool:
@@ -52,10 +51,10 @@ def _stop(tasks: Iterable[_Task], *_: object) -> None:
 
 
 class Runner(QObject):
-    """Runs one task at a time. Its parent's end cancels them all.
+    """Runs one task at a time in a worker thread. Destroying its parent cancels all its tasks.
 
-    The worker never calls Qt: a timer collects its state, so a closed window cannot be touched.
-    One that `is_quiet` reports no refusal.
+    The worker never calls Qt. A timer polls its state instead, so that it cannot touch a closed
+    window. With `is_quiet`, errors are stored in `error` but not shown.
     """
 
     progressed = Signal(float, str)
@@ -66,8 +65,7 @@ class Runner(QObject):
     def __init__(self, parent: QObject, is_quiet: bool = False) -> None:
         super().__init__(parent)
         self.is_quiet = is_quiet
-        self.collect_warnings: Callable[[], AbstractContextManager[list[str]]] = collected_warnings
-        self.error: BaseException | None = None  # why the latest task gave nothing
+        self.error: BaseException | None = None  # why the latest task failed
         self._tasks: list[_Task] = []  # the first is running
         self._next_report = 0.0
         self._timer = QTimer(self)
@@ -86,20 +84,29 @@ class Runner(QObject):
         subject: object = None,
         interrupt: bool = True,
     ) -> None:
-        """Run `work(progress)`, then `deliver(its result)` on the GUI thread.
+        """Queue a task. It replaces earlier tasks on its subject, and waits for any others.
 
-        It replaces the tasks on the same `subject`, though without `interrupt` one that is
-        running may finish. It waits for those on other subjects.
+        Parameters
+        ----------
+        work
+            Is called with a `Progress` in a worker thread.
+        deliver
+            Is called with the result of `work` on the GUI thread, unless the task was cancelled.
+        subject
+            What the task works on, usually a layer.
+        interrupt
+            Whether a task on the same subject is stopped even if it is already running.
         """
-        _stop(task for task in self._tasks[not interrupt :] if task.subject == subject)
+        replaceable = self._tasks if interrupt else self._tasks[1:]
+        _stop(task for task in replaceable if task.subject == subject)
         self.error = None
-        self._tasks.append(_Task(work, deliver, subject, self.collect_warnings))
+        self._tasks.append(_Task(work, deliver, subject))
         if len(self._tasks) == 1:
             self._launch()
             self.busy_changed.emit(True)
 
     def cancel(self, is_meant: Callable[[Any], bool] = lambda subject: True) -> None:
-        """Stop at the next progress report, and deliver nothing."""
+        """Stop the tasks whose subject `is_meant` at their next progress report."""
         _stop(task for task in self._tasks if is_meant(task.subject))
 
     def _launch(self) -> None:
@@ -137,21 +144,21 @@ class Runner(QObject):
             self.refuse(error)
         except MemoryError:
             self.refuse("Memory ran out; close other layers or use a smaller image.")
-        except Exception as error:  # a fault of ours, whose traceback a report will need
+        except Exception as error:  # a bug, so napari shows the traceback for a report
             self.error = error
             self.failed.emit(f"Unexpected {type(error).__name__}: {error}")
             notification_manager.receive_error(type(error), error, error.__traceback__)
 
     @contextmanager
     def refusing(self) -> Iterator[None]:
-        """Turn a refusal within the block into a notification."""
+        """Show an `HDRToneError` from the block as a notification instead of raising it."""
         try:
             yield
         except HDRToneError as error:
             self.refuse(error)
 
     def refuse(self, reason: HDRToneError | str) -> None:
-        """Tell the user, in one sentence, why nothing happens."""
+        """Tell the user why a request cannot be carried out."""
         self.error = HDRToneError(reason) if isinstance(reason, str) else reason
         if not self.is_quiet:
             text = worded(reason, as_control)

@@ -1,4 +1,4 @@
-"""Compile in the background from the moment that a file is opened."""
+"""Compile the methods' kernels in the background as soon as a file is opened."""
 
 import threading
 import time
@@ -13,7 +13,7 @@ _PAUSE_SECONDS = 1.0  # before each method, so that a picture that the user asks
 
 @cache
 def start_compiling(is_bracket: bool) -> None:
-    """Get the methods that take such a file ready while the user looks for a widget."""
+    """Compile the methods for brackets, or else the tone mappers, in another thread."""
     threading.Thread(target=_compile, args=(is_bracket,), name="hdrtone-compiling").start()
 
 

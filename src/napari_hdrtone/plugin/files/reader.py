@@ -1,10 +1,12 @@
-"""Files as napari layers that look right at once."""
+"""napari's reader: turn files into layers with suitable contrast limits and calibration."""
+
+from __future__ import annotations
 
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 
@@ -26,16 +28,23 @@ from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.io.numbered import is_pattern
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.recipes import makes_linear
+from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.wording import as_plain_text
 from napari_hdrtone.plugin.files.compiling import start_compiling
 from napari_hdrtone.plugin.layers.limits import channel_settings, display_settings
 from napari_hdrtone.plugin.layers.marks import CHANNEL
 from napari_hdrtone.plugin.model.samples import numbered_channel
 
+if TYPE_CHECKING:
+    from napari import Viewer
+    from napari.layers import Image
+
 LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
+"""A layer as napari's readers describe it: its data, its keywords and its kind, such as "image"."""
 
 ORIGIN = "hdrtone_origin"
-"""The metadata key for what goes along into saved files: a `Picture` without pixels, or a path."""
+"""The metadata key for a layer's file, as a path or as a `Picture` without pixels. Saved results
+take their header from it."""
 
 _COLORMAPS = {
     "#00ff00": "green",
@@ -49,8 +58,10 @@ _COLORMAPS = {
 _MOST_CHANNELS = 12  # more are a spectrum, which is better left on a slider
 
 
-def get_reader(path: FilePath | list[FilePath]) -> Callable[[Any], list[LayerData]]:
-    """Accept every file offered: napari tries no other reader, and ours can say what is wrong."""
+def get_reader(
+    path: FilePath | list[FilePath],
+) -> Callable[[FilePath | list[FilePath]], list[LayerData]]:
+    """Accept every file, because napari tries no other reader and ours explains any error."""
     return _read
 
 
@@ -67,9 +78,10 @@ def _read(path: FilePath | list[FilePath]) -> list[LayerData]:
 
 
 def _has_told_user(error: HDRToneError) -> bool:
-    """Show one line in the window; if it were raised, napari would hide it in a traceback.
+    """Show an error as a notification where that is better than raising it, and say if so.
 
-    A script, which runs outside Qt's event loop, gets every refusal but that of a missing extra.
+    napari would bury a raised error in a traceback. A script, which runs outside Qt's event loop,
+    does get every error raised, except that of a missing extra.
     """
     from napari import current_viewer
     from napari.utils.notifications import show_error
@@ -85,25 +97,29 @@ def _has_told_user(error: HDRToneError) -> bool:
 
 
 def origin_of(metadata: Mapping[str, Any]) -> Picture | str | None:
+    """Return what a layer's metadata holds under `ORIGIN`, or None."""
     found = metadata.get(ORIGIN)
     return found if isinstance(found, Picture | str) else None
 
 
-def gain_map_file(layer: Any) -> str | None:
-    """The file of a phone photo whose layer has its gain map applied, if that is still there."""
+def gain_map_file(layer: Image) -> str | None:
+    """Return the path of a layer's photo if it has a gain map and still exists, else None."""
     origin, path = origin_of(layer.metadata), layer.metadata.get("path", "")
     has_map = isinstance(origin, Picture) and "gain map" in origin.header
     return path if has_map and layer.ndim == 2 and Path(path).is_file() else None
 
 
-def add_layers(viewer: Any, layers: Sequence[LayerData]) -> None:
+def add_layers(viewer: Viewer, layers: Sequence[LayerData]) -> None:
     """Add a file's layers, with its channels selected so that a widget maps them all."""
     added = [getattr(viewer, f"add_{kind}")(data, **keywords) for data, keywords, kind in layers]
     viewer.layers.selection.update(it for it in added if it.blending == "additive" and it.visible)
 
 
 def file_layers(path: Path, pictures: Sequence[Picture], qualify: bool = False) -> list[LayerData]:
-    """The first picture on top and the others hidden under it. `qualify` names even a lone one."""
+    """Return the layers for a file's pictures, with the first on top and the others hidden.
+
+    A layer's name includes its picture's name if there are several pictures, or with `qualify`.
+    """
     start_compiling(False)
     stem = split_name(path)[0]
     images = [picture for picture in pictures if not picture.header.get("labels")]
@@ -122,13 +138,26 @@ def file_layers(path: Path, pictures: Sequence[Picture], qualify: bool = False) 
 def stack_layer(
     paths: Sequence[Path], stack: Picture, is_bracket: bool, qualify: bool = False
 ) -> LayerData:
-    """Frames from several files as one layer; a bracket also carries their exposures."""
+    """Return frames from several files as one layer.
+
+    Parameters
+    ----------
+    paths
+        The files, in the order of the frames.
+    stack
+        Their pixels, with the frames along the first axis.
+    is_bracket
+        Whether to store each file's exposure in the layer's metadata.
+    qualify
+        Whether to add the picture's name to the layer's name.
+    """
     start_compiling(is_bracket)
     geometry = stack.geometry
     if geometry is not None and len(geometry.axes) < stack.pixels.ndim - stack.rgb:
         stack = replace(stack, geometry=geometry.with_axis(UNKNOWN_AXIS))
     keywords = _keywords(paths[0], stack)
-    keywords["name"] = f"{paths[0].stem} to {paths[-1].stem}" + qualify * f": {stack.name}"
+    name = f"{paths[0].stem} to {paths[-1].stem}"
+    keywords["name"] = f"{name}: {stack.name}" if qualify else name
     keywords["metadata"]["paths"] = [str(path) for path in paths]
     if is_bracket:
         exposures = [read_exposure(path) for path in paths]
@@ -137,7 +166,10 @@ def stack_layer(
 
 
 def _channel_layers(path: Path, picture: Picture, name: str) -> list[LayerData]:
-    channels, layers, image = _split(picture), [], uuid.uuid4().hex
+    """Return a layer for each channel of a picture, coloured and blended additively."""
+    channels = _split(picture)
+    image = uuid.uuid4().hex  # tells the widgets that these layers belong together
+    layers: list[LayerData] = []
     for index, channel in enumerate(channels):
         keywords: dict[str, Any] = {**_keywords(path, channel), "name": name}
         geometry = channel.geometry
@@ -147,11 +179,12 @@ def _channel_layers(path: Path, picture: Picture, name: str) -> list[LayerData]:
             usual = default_colours(len(channels))[index]
             title = own.name or numbered_channel(index)
             keywords |= {"name": f"{title} in {name}", "colormap": usual, "blending": "additive"}
-            place = {"image": image, "sample": name, "name": title, "index": index}
-            keywords["metadata"][CHANNEL] = place
+            membership = {"image": image, "sample": name, "name": title, "index": index}
+            keywords["metadata"][CHANNEL] = membership
         is_measured = channel.encoding == "linear" and geometry and any(geometry.units)
         if channel.min_is_white and len(channels) == 1:
-            keywords["colormap"], is_measured = "gray_r", channel.encoding == "linear"
+            keywords["colormap"] = "gray_r"
+            is_measured = channel.encoding == "linear"
         if (len(channels) > 1 or is_measured) and not (channel.recipe or channel.rgb):
             keywords |= channel_settings(channel.pixels, geometry.nodata if geometry else None)
         if own.colour not in ("", "#000000") and not channel.rgb:
@@ -161,7 +194,7 @@ def _channel_layers(path: Path, picture: Picture, name: str) -> list[LayerData]:
 
 
 def _split(picture: Picture) -> list[Picture]:
-    """A picture for each entry of the file's channel axis."""
+    """Return one picture for each channel, or the picture itself if it has none or too many."""
     geometry = picture.geometry
     if geometry is None or (axis := geometry.channel_axis) is None:
         return [picture]
@@ -185,11 +218,13 @@ def _split(picture: Picture) -> list[Picture]:
 
 
 def _levels(picture: Picture) -> Any:
+    """Return a picture's pixels, as a list of pyramid levels if the file has them."""
     levels = picture.geometry.levels if picture.geometry else ()
     return [picture.pixels, *levels] if levels else picture.pixels
 
 
 def _keywords(path: Path, picture: Picture) -> dict[str, Any]:
+    """Return a layer's display settings, calibration and metadata."""
     keywords = display_settings(picture.pixels, picture.encoding, picture.rgb)
     geometry = picture.geometry and replace(picture.geometry, levels=())
     origin = replace(picture, pixels=np.empty(0), geometry=geometry)
@@ -202,12 +237,17 @@ def _keywords(path: Path, picture: Picture) -> dict[str, Any]:
     if picture.recipe:
         metadata["recipe"] = picture.recipe
         is_finished = makes_linear(picture.recipe) is False and picture.pixels.dtype.kind == "f"
-        if is_finished and isinstance(picture.pixels, np.ndarray) and _is_unit(picture.pixels):
+        if (
+            is_finished
+            and isinstance(picture.pixels, np.ndarray)
+            and _is_from_0_to_1(picture.pixels)
+        ):
             keywords["contrast_limits"] = (0.0, 1.0)  # a result stored as light keeps its white
     if picture.premultiplied:
-        keywords["blending"] = "opaque"  # light at zero alpha, such as a flame, is light
+        keywords["blending"] = "opaque"  # a flame, say, emits light even at zero alpha
     keywords |= _calibration(geometry)
-    leading, aspect = picture.pixels.ndim - (3 if picture.rgb else 2), pixel_aspect(picture.header)
+    leading = picture.pixels.ndim - (3 if picture.rgb else 2)
+    aspect = pixel_aspect(picture.header)
     if any(picture.origin) or aspect != 1:
         keywords["scale"] = (*[1] * leading, 1, aspect)
         keywords["translate"] = (*[0] * leading, picture.origin[0], aspect * picture.origin[1])
@@ -216,7 +256,7 @@ def _keywords(path: Path, picture: Picture) -> dict[str, Any]:
     return keywords | {"metadata": metadata}
 
 
-def _is_unit(pixels: Any) -> bool:
+def _is_from_0_to_1(pixels: Array) -> bool:
     return bool(pixels.min() >= 0 and pixels.max() <= 1.01)
 
 
@@ -231,7 +271,7 @@ def _calibration(geometry: Geometry | None) -> dict[str, Any]:
 
 
 def _known_unit(name: str) -> str:
-    """napari refuses a layer whose unit pint does not know."""
+    """Return a unit's name, or "pixel" if pint does not know it and napari would refuse it."""
     import pint
 
     try:

@@ -1,4 +1,4 @@
-"""The reader widget's work, as generators that hand over each file when it is read."""
+"""The reader widget's background work, as generators that yield each file once it is read."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -24,17 +24,18 @@ class TickedLayers:
 
     @property
     def has_others(self) -> bool:
+        """Whether the file has more than one layer, ticked or not."""
         return len(self.summary.layers) > 1
 
 
 Step = FileSummary | list[LayerData] | HDRToneError
-"""What one file gave: its summary, layers to add, or a refusal."""
+"""The outcome for one file: its summary, its layers, or an error."""
 
 Job = Iterator[Step]
 
 
 def describe_files(paths: Sequence[Path], progress: Progress) -> Job:
-    """One bad file does not stop the others."""
+    """Yield each file's summary, or its error, so that a bad file does not stop the rest."""
     for path in _counted(paths, progress):
         try:
             yield describe(path)
@@ -43,7 +44,10 @@ def describe_files(paths: Sequence[Path], progress: Progress) -> Job:
 
 
 def open_singly(choices: Sequence[TickedLayers], space: str | None, progress: Progress) -> Job:
-    """Each ticked layer of each file becomes a layer. `space` is that of untagged files."""
+    """Yield each file's ticked layers, or its error.
+
+    `space` is the colour space of files that do not state one, or None for the default.
+    """
     paths = _counted([choice.summary.path for choice in choices], progress)
     for choice, path in zip(choices, paths, strict=True):
         try:
@@ -56,7 +60,19 @@ def open_singly(choices: Sequence[TickedLayers], space: str | None, progress: Pr
 def open_stacked(
     choices: Sequence[TickedLayers], space: str | None, progress: Progress, is_bracket: bool
 ) -> Job:
-    """One stack for each layer that is ticked in the first file. Numbered frames stay on disk."""
+    """Yield one stack of all the files for each layer that is ticked in the first file.
+
+    Parameters
+    ----------
+    choices
+        The files, in the order of the frames. Numbered frames of a sequence are read lazily.
+    space
+        The colour space of files that do not state one, or None for the default.
+    progress
+        Reports each file, and can cancel the reading.
+    is_bracket
+        Whether the files are exposures of one scene rather than a sequence.
+    """
     paths, first = [choice.summary.path for choice in choices], choices[0]
     if not is_bracket and all(map(is_pattern, paths)):
         yield from open_singly(choices, space, progress)
@@ -79,12 +95,17 @@ def open_stacked(
 
 
 def _are_alike(choices: Sequence[TickedLayers]) -> bool:
-    """Otherwise all are read now, so that the odd one is named before a slider meets it."""
+    """Return whether the files have the same number type and, except for EXR, the same shape.
+
+    Files that differ are all read at once, so that the error names the odd one before a slider
+    reaches it.
+    """
     files = [(choice.summary.format, choice.summary.layers[0]) for choice in choices]
     return len({(it.dtype, kind == EXR.name or it.shape) for kind, it in files}) == 1
 
 
 def _counted(paths: Sequence[Path], progress: Progress) -> Iterator[Path]:
+    """Yield the paths, and report progress before each."""
     for done, path in enumerate(paths):
         progress(done / len(paths), f"Reading {path.name}")
         yield path

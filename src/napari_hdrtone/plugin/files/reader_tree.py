@@ -17,8 +17,10 @@ QTreeView::indicator:unchecked { border: 1px solid gray; border-radius: 2px; }
 
 
 def _facts(layer: LayerSummary) -> str:
+    """Return a layer's size, channels and dynamic range as one line."""
     channels = [name.rpartition(".")[2] for name in layer.channels]
-    joined = ("" if all(len(name) == 1 for name in channels) else " ").join(channels)
+    separator = "" if all(len(name) == 1 for name in channels) else " "
+    joined = separator.join(channels)
     stops = "" if layer.stops is None else f", {layer.stops:.1f} stops"
     return f"{layer.size}, {joined}{stops}"
 
@@ -28,6 +30,7 @@ def _kind(layer: LayerSummary) -> str:
 
 
 def _row(lines: list[str], more: str, ticked: bool) -> QTreeWidgetItem:
+    """Return a row with a check box. Its tooltip shows the `lines` and `more`."""
     row = QTreeWidgetItem(["\n".join(lines)])
     # Tooltips are rich text, and names come from files.
     row.setToolTip(0, "<qt>" + "<br>".join(html.escape(line) for line in [*lines, more]) + "</qt>")
@@ -73,7 +76,7 @@ class FileTree(QTreeWidget):
         row.setExpanded(len(self._summaries) == 1)
 
     def choices(self) -> list[TickedLayers]:
-        """The files that have a ticked layer."""
+        """Return the files that have a ticked layer, with the names of those layers."""
         choices = []
         for index, summary in enumerate(self._summaries):
             file_row = self.topLevelItem(index)

@@ -1,10 +1,12 @@
 """The "Open HDR files" widget: look into files, pick layers, and open them."""
 
+from __future__ import annotations
+
 from collections import deque
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from magicgui.widgets import ComboBox, LineEdit
 from qtpy.QtCore import QEvent, QObject, Qt
@@ -24,6 +26,9 @@ from napari_hdrtone.plugin.files.reader import add_layers
 from napari_hdrtone.plugin.files.reader_jobs import Job, Step
 from napari_hdrtone.plugin.files.reader_tree import FileTree
 
+if TYPE_CHECKING:
+    from napari import Viewer
+
 _MODES: dict[str, Callable[..., Job]] = {
     "Separate layers": reader_jobs.open_singly,
     "A sequence": partial(reader_jobs.open_stacked, is_bracket=False),
@@ -38,24 +43,32 @@ _SUMMARY = (
 
 
 class ReaderWidget(Dock):
-    """Opens every format, also those that napari keeps for its own reader."""
+    """Opens every supported format, including those that napari gives to its own reader."""
 
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer, "Open HDR files", _SUMMARY, "formats.md")
         self._folder = ""
         self._arrived: deque[Step] = deque()  # from the working thread
 
-        self.choose_button = button("Choose files…", "List image files.", self._choose)
-        folder_button = button(
-            "Choose folder…", "List a Zarr store or a DICOM series.", self._choose_folder
+        self.choose_button = button(
+            "Choose files…", "Choose image files to list below.", self._choose
         )
-        self.typed = LineEdit(tooltip="A file, or a sequence: one # for each digit of its numbers.")
+        folder_button = button(
+            "Choose folder…", "Choose a Zarr store or a folder of DICOM files.", self._choose_folder
+        )
+        self.typed = LineEdit(
+            tooltip="Type a file's name. For a sequence, type # for each digit of the frame number."
+        )
         self.typed.native.setPlaceholderText("Or type a name, such as shot.####.exr")
         self.typed.native.returnPressed.connect(self._take_typed)
-        shot_button = button("Sequence…", "Choose any frame, to list them all.", self._choose_shot)
+        shot_button = button(
+            "Sequence…",
+            "Choose any frame of a numbered sequence to list all of it.",
+            self._choose_shot,
+        )
         self.colour_space = ComboBox(
             choices=[_USUAL_SPACE, *COLOUR_SPACES[:-1]],
-            tooltip="What files hold that do not say so themselves.",
+            tooltip="The colour space to assume for files that do not state one.",
         )
         self.tree = FileTree()
         self.tree.setMinimumHeight(14 * self.tree.fontMetrics().lineSpacing())
@@ -120,7 +133,7 @@ class ReaderWidget(Dock):
         self._start(partial(_MODES[self.mode.value], self.tree.choices(), space))
 
     def _start(self, job: Callable[[Progress], Job]) -> None:
-        arrived = self._arrived = deque[Step]()  # a stopped job keeps the old one
+        arrived = self._arrived = deque[Step]()  # a cancelled job still writes to the old queue
 
         def work(progress: Progress) -> None:
             for step in job(progress):
@@ -132,6 +145,7 @@ class ReaderWidget(Dock):
         self.runner.start(work, self._take_steps)
 
     def _take_steps(self, *_: object) -> None:
+        """Show the summaries, layers and errors that the worker has queued."""
         while self._arrived:
             step = self._arrived.popleft()
             if isinstance(step, HDRToneError):
@@ -151,13 +165,15 @@ class ReaderWidget(Dock):
 
 
 class _DropTarget(QObject):
+    """Calls `take` with the paths of files that are dropped on a widget."""
+
     def __init__(self, widget: QWidget, take: Callable[[list[str]], None]) -> None:
         super().__init__(widget)
         self._take = take
         widget.setAcceptDrops(True)
         widget.installEventFilter(self)
 
-    def eventFilter(self, _: Any, event: Any) -> bool:
+    def eventFilter(self, _: QObject, event: QEvent) -> bool:
         if event.type() not in (QEvent.Type.DragEnter, QEvent.Type.Drop):
             return False
         names = [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]

@@ -1,1 +1,1 @@
-"""From layers to arrays, and from results to layers."""
+"""Read arrays from napari's layers, and show results as layers."""

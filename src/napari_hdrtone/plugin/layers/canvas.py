@@ -1,25 +1,41 @@
-"""Where a layer lies on the canvas, and how it comes to be the one that is seen."""
+"""Position layers on the canvas, and control which of them is visible."""
 
-from collections.abc import Sequence
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from napari.layers import Image
+from napari.layers import Image, Layer
 
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.layers.marks import WIPE, is_made_from, layer_shape, mark_of, source_of
 from napari_hdrtone.plugin.layers.samples import MIXING, channels_with
 
+if TYPE_CHECKING:
+    from napari import Viewer
+    from napari.utils.events import Event
 
-def placement(source: Any, ndim: int, step: Any = 1, start: Any = 0) -> dict[str, Any]:
-    """Return the keywords that lay a layer of `ndim` axes over `source`.
 
-    Its first pixel is centred on the source's index `start`, and the next lies `step` further;
-    each is one number, or one for every axis.
+def placement(
+    source: Layer, ndim: int, step: float | Array = 1, start: float | Array = 0
+) -> dict[str, Any]:
+    """Return the layer keywords that align a new layer with `source` on the canvas.
+
+    Parameters
+    ----------
+    source
+        The layer whose scale, translation, rotation and units are copied.
+    ndim
+        The new layer's number of axes, without colour. They are matched to the source's last axes.
+    step
+        The size of a new pixel in pixels of the source, as one number or one for each axis.
+    start
+        The index in the source at the centre of the first new pixel, in the same form.
     """
     shared = min(ndim, source.ndim)
 
-    def aligned(values: Any, filler: Any) -> list[Any]:
+    def aligned(values: Iterable[float | str], filler: float | str) -> list[float | str]:
         return [filler] * (ndim - shared) + list(values)[-shared:]
 
     def block(matrix: Array, extra: int) -> Array:
@@ -27,10 +43,8 @@ def placement(source: Any, ndim: int, step: Any = 1, start: Any = 0) -> dict[str
         whole[-kept:, -kept:] = matrix[-kept:, -kept:]
         return whole
 
-    scale, translate = (
-        np.array(aligned(source.scale, 1.0)),
-        np.array(aligned(source.translate, 0.0)),
-    )
+    scale = np.array(aligned(source.scale, 1.0))
+    translate = np.array(aligned(source.translate, 0.0))
     rotate = block(source.rotate, 0)
     shear = source.shear if ndim == source.ndim else None
     translate += rotate @ (scale * start)
@@ -47,37 +61,49 @@ def placement(source: Any, ndim: int, step: Any = 1, start: Any = 0) -> dict[str
     return {name: value for name, value in keywords.items() if value is not None}
 
 
-def pixel_at(layer: Any, position: Any) -> tuple[int, int] | None:
+def pixel_at(layer: Layer, position: Sequence[float]) -> tuple[int, int] | None:
     """Return the row and column at a world position, or None outside the layer."""
     row, column = np.rint(layer.world_to_data(position)[-2:]).astype(int).tolist()
     height, width = layer_shape(layer)[-2:]
     return (row, column) if 0 <= row < height and 0 <= column < width else None
 
 
-def is_overlay(layer: Any) -> bool:
-    """Return whether a layer leaves the picture under it to be seen."""
+def is_overlay(layer: Layer) -> bool:
+    """Return whether a layer leaves the picture under it visible, as labels and points do."""
     return not isinstance(layer, Image) or mark_of(layer).get("role") == WIPE
 
 
-def bring_to_front(viewer: Any, layer: Any, source: Any, together: Sequence[Any] = ()) -> None:
-    """Show `layer`, which is `source` or lies over it, and hide the images that would spoil it.
+def bring_to_front(
+    viewer: Viewer, layer: Layer, source: Image, together: Sequence[Image] = ()
+) -> None:
+    """Show a layer, and hide the images that would cover it or blend into it.
 
-    The other channels of `source` stay visible, and so do the layers in `together` if they blend.
+    Parameters
+    ----------
+    viewer
+        In grid mode nothing is hidden, because no layer covers another.
+    layer
+        The layer to show: `source` itself, or a layer that was made from it.
+    source
+        The image that `layer` belongs to. Its other channels stay visible.
+    together
+        Further sources that stay visible if they blend with the layers under them.
     """
     layers = viewer.layers
     index = layers.index(layer)
     companions = [*channels_with(source, layers), *(it for it in together if it.blending in MIXING)]
     has_alpha = layer.rgb and layer.data.shape[-1] == 4 and layer.blending != "opaque"
     shows_through = layer.blending in MIXING or layer.opacity < 1 or layer.ndim > 2 or has_alpha
-    for place, other in enumerate(() if viewer.canvas.grid.enabled else layers):
+    candidates = () if viewer.canvas.grid.enabled else layers
+    for other_index, other in enumerate(candidates):
         if other is layer or is_overlay(other) or not other.visible:
             continue
         origin = other if other is source else source_of(other, layers) or other
         if origin is source:
-            is_in_the_way = place > index or shows_through
+            is_in_the_way = other_index > index or shows_through
         elif origin in companions:
             is_in_the_way = False
-        elif place > index:
+        elif other_index > index:
             is_in_the_way = True
         else:  # the channels of another sample would be added to this one's
             is_in_the_way = layer.blending in MIXING and len(channels_with(origin, layers)) > 1
@@ -86,13 +112,13 @@ def bring_to_front(viewer: Any, layer: Any, source: Any, together: Sequence[Any]
     set_visible(layer)
 
 
-def set_visible(layer: Any, is_visible: bool = True) -> None:
+def set_visible(layer: Layer, is_visible: bool = True) -> None:
     """Show or hide a layer only if that is a change; napari would reload it and drop its brush."""
     if layer.visible != is_visible:
         layer.visible = is_visible
 
 
-def show_source_again(event: Any) -> None:
+def show_source_again(event: Event) -> None:
     """Show a source, or another image of it, when its last visible image is deleted."""
     layers, removed = event.source, event.value
     if isinstance(removed, Image) and removed.visible and mark_of(removed):
@@ -103,7 +129,7 @@ def show_source_again(event: Any) -> None:
                 family[-1].visible = True
 
 
-def fit_view(viewer: Any, layer: Any) -> None:
+def fit_view(viewer: Viewer, layer: Layer) -> None:
     """Fill the canvas with a layer. napari's own way fails if it has fewer axes than the viewer."""
     if not shows_planes(viewer):
         viewer.fit_to_view()
@@ -114,7 +140,7 @@ def fit_view(viewer: Any, layer: Any) -> None:
     viewer.scene.camera.zoom = 0.97 * float(np.min(np.array(viewer.canvas.size) / size))
 
 
-def is_in_view(viewer: Any, layer: Any) -> bool:
+def is_in_view(viewer: Viewer, layer: Layer) -> bool:
     """Return whether the middle of the canvas shows a layer; always True in a side or 3-D view."""
     camera = viewer.scene.camera
     centre, reach = np.array(camera.center[-2:]), np.array(viewer.canvas.size) / camera.zoom / 4
@@ -122,16 +148,17 @@ def is_in_view(viewer: Any, layer: Any) -> bool:
     return not shows_planes(viewer) or _overlap(_corners(layer), middle)
 
 
-def shows_planes(viewer: Any) -> bool:
+def shows_planes(viewer: Viewer) -> bool:
+    """Return whether the canvas shows the last two axes, and not a side or 3-D view."""
     return bool(tuple(viewer.dims.displayed) == (viewer.dims.ndim - 2, viewer.dims.ndim - 1))
 
 
-def overlaps_picture(layer: Any, source: Any) -> bool:
+def overlaps_picture(layer: Layer, source: Image) -> bool:
     """Return whether a layer lies over its source, and not beside it as a sheet of steps does."""
     return _overlap(_corners(layer), _corners(source))
 
 
-def _corners(layer: Any) -> Array:
+def _corners(layer: Layer) -> Array:
     return np.asarray(layer.extent.world[:, -2:])
 
 

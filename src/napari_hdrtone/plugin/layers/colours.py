@@ -1,33 +1,38 @@
-"""Pixels as a layer would show them."""
+"""Compute the colours in which a layer would show its pixels."""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from napari.utils.colormaps import ensure_colormap
+from napari.utils.colormaps import Colormap, ensure_colormap
 
 from napari_hdrtone.numerics.arrays import Array
 
+if TYPE_CHECKING:
+    from napari.layers import Image
 
-def appearance(layer: Any) -> dict[str, Any]:
-    """What `as_seen` needs of an image layer."""
+
+def appearance(layer: Image) -> dict[str, Any]:
+    """Return a layer's contrast limits, gamma and colormap, as a `style` for `as_seen`."""
     return {name: getattr(layer, name) for name in ("contrast_limits", "gamma", "colormap")}
 
 
-def colour_table(colormap: Any, size: int = 256) -> Array:
-    """(size, 3) colours from black level to white level."""
+def colour_table(colormap: Colormap | str, size: int = 256) -> Array:
+    """Return a colormap's RGB colours (0 to 1) from lowest to highest, with shape (size, 3)."""
     return np.asarray(ensure_colormap(colormap).map(np.linspace(0, 1, size))[:, :3], np.float32)
 
 
 def displayed(values: Any, style: Mapping[str, Any]) -> Any:
-    """Levels from 0 to 1 under a layer's limits and gamma. A lazy array stays lazy."""
+    """Apply a style's contrast limits and gamma, giving 0 to 1. A lazy array stays lazy."""
     low, high = style.get("contrast_limits", (0.0, 1.0))
     shares = np.nan_to_num((values.astype(np.float64) - low) / (high - low)).clip(0, 1)
     return (shares ** style.get("gamma", 1.0)).astype(np.float32)
 
 
 def as_seen(plane: Array, style: Mapping[str, Any]) -> Array:
-    """A grey or colour plane as uint8 RGB, under a layer's limits, gamma and colormap."""
+    """Return a grey or colour plane as uint8 RGB, with a style's limits, gamma and colormap."""
     levels = np.rint(255 * displayed(plane, style)).astype(np.uint8)
     if plane.ndim == 3:
         return np.asarray(levels[..., :3])

@@ -1,10 +1,12 @@
-"""Keep the canvas showing what a widget's model says is on show."""
+"""Keep the canvas in step with the picture that a widget's model wants to show."""
+
+from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from napari.layers import Image
+from napari.layers import Image, Layer
 
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.plugin.files.reader import ORIGIN, LayerData, origin_of
@@ -16,6 +18,10 @@ from napari_hdrtone.plugin.model.mapper import Preview
 from napari_hdrtone.plugin.model.sharing import Recipe
 from napari_hdrtone.plugin.model.sources import Stamp
 from napari_hdrtone.plugin.model.state import PanelModel
+
+if TYPE_CHECKING:
+    from napari import Viewer
+    from napari.utils.events import Event
 
 # What a result's name ends with, by task or by tone mapper, where the widget's title is too long.
 _LABELS = {
@@ -38,7 +44,7 @@ class Display:
     """
 
     def __init__(
-        self, viewer: Any, outputs: Outputs, model: PanelModel, listen: Callable[..., None]
+        self, viewer: Viewer, outputs: Outputs, model: PanelModel, listen: Callable[..., None]
     ) -> None:
         self._viewer, self._outputs, self._model = viewer, outputs, model
         self._front = RESULT  # when last revealed
@@ -54,7 +60,21 @@ class Display:
         asked: Recipe,
         preview: Preview | None = None,
     ) -> None:
-        """Put a result, or a `preview` of it, into the source's one lasting layer."""
+        """Put a result or a preview into the source's result layer, adding it if need be.
+
+        Parameters
+        ----------
+        source
+            The layer that was processed.
+        made
+            The data, keywords and kind of the result's layer.
+        stamp
+            The settings and inputs that the picture was made with.
+        asked
+            The recipe as the user set it, with automatic values left unresolved.
+        preview
+            The position and pixel size of a preview, or None for a full result.
+        """
         outputs, model = self._outputs, self._model
         is_new = outputs.find(source) is None
         made[1]["metadata"][ORIGIN] = origin_of(source.metadata) or source.source.path
@@ -66,8 +86,10 @@ class Display:
             label = _label(stamp.settings.declaration)
             outputs.show(source, RESULT, made, asked=asked, label=label)
         else:
-            place = preview.step, preview.start
-            outputs.show(source, RESULT, made, *place, asked=asked, label="preview", preview=True)
+            sampling = preview.step, preview.start
+            outputs.show(
+                source, RESULT, made, *sampling, asked=asked, label="preview", preview=True
+            )
         if is_new and outputs.has_canvas and source in model.on_show:
             model.show()
 
@@ -99,13 +121,15 @@ class Display:
         return sorted(found, key=lambda layer: layer is model.source)
 
     def keep_in_view(self) -> None:
-        """Turn to the picture, unless it or its sheet of steps is in view."""
+        """Move the camera to the picture, unless it or its sheet of steps is in view."""
         source = self._model.source
-        places = [source, *filter(None, [self._outputs.find(source, STEPS)])]
-        if source is not None and not any(is_in_view(self._viewer, it) for it in places):
+        sheet = self._outputs.find(source, STEPS)
+        targets = [source] if sheet is None else [source, sheet]
+        if source is not None and not any(is_in_view(self._viewer, it) for it in targets):
             fit_view(self._viewer, source)
 
     def _reveal(self) -> None:
+        """Show the layers that the model has chosen, and hide those that are in their way."""
         model, outputs = self._model, self._outputs
         outputs.take_canvas()
         shown = self._switched_on()
@@ -126,7 +150,7 @@ class Display:
         self._front = model.front
         self.keep_in_view()
 
-    def _select(self, layer: Any, source: Any) -> None:
+    def _select(self, layer: Layer, source: Image) -> None:
         """Select the layer that has come to the front, so that napari's controls act on it."""
         selection = self._viewer.layers.selection
         active = selection.active
@@ -145,7 +169,7 @@ class Display:
             self._front = ""
             self._reveal()
 
-    def _on_layer_event(self, event: Any) -> None:
+    def _on_layer_event(self, event: Event) -> None:
         """Bring a map forward, or take it away, when its eye in the layer list is clicked."""
         model = self._model
         if event.type != "visible" or model.is_before or self._viewer.canvas.grid.enabled:

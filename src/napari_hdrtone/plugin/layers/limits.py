@@ -1,4 +1,4 @@
-"""Contrast limits that show an image as a photograph would."""
+"""Choose the contrast limits with which a new layer is shown."""
 
 from typing import Any
 
@@ -13,9 +13,9 @@ _SIGNED_SHARE = 0.05  # fewer negative pixels than this are noise in a photograp
 
 
 def display_settings(pixels: Any, encoding: str, rgb: bool) -> dict[str, Any]:
-    """Layer keywords that show "linear" or "srgb" pixels as a photograph would.
+    """Return layer keywords that expose "linear" or "srgb" pixels like a photograph.
 
-    Of a Dask or Zarr array, only parts of one plane are loaded.
+    Only parts of one plane are loaded from a Dask or Zarr array.
     """
     if encoding != "linear":
         return {"rgb": rgb, "contrast_limits": (0.0, type_range(pixels.dtype)), "gamma": 1.0}
@@ -32,7 +32,11 @@ def display_settings(pixels: Any, encoding: str, rgb: bool) -> dict[str, Any]:
 
 
 def channel_settings(pixels: Any, nodata: float | None = None) -> dict[str, Any]:
-    """A linear stretch, for measured values and for channels, whose grounds must not add up."""
+    """Return layer keywords for a linear stretch from the 1st to the 99.9th percentile.
+
+    This suits measured values, and channels, whose backgrounds would otherwise add up to a haze.
+    Zeros and `nodata` are ignored. The result is empty for a constant image.
+    """
     values = _sample(pixels, False)[:, 0].astype(np.float64)
     values = values[np.isfinite(values) & (values != 0) & (values != (nodata or 0))]
     black, white = np.percentile(values, [1, 99.9]).tolist() if values.size else (0.0, 0.0)
@@ -40,11 +44,12 @@ def channel_settings(pixels: Any, nodata: float | None = None) -> dict[str, Any]
 
 
 def _limits(values: Array, rgb: bool) -> tuple[float, float]:
-    """Expose for the median, but burn out no more than 5 % and no less than 0.1 % of the pixels."""
+    """Return limits that expose for the median, and clip between 0.1 and 5 % of the pixels."""
     is_signed = np.count_nonzero(values < 0) > _SIGNED_SHARE * values.size
     darkest, typical = np.percentile(values, [1, 50]).tolist() if values.size else (0.0, 0.0)
-    on_offset = not rgb and typical > darkest > 0.8 * typical  # a camera's, under an empty ground
-    black = darkest if is_signed or on_offset else 0.0
+    # An empty background that lies on a camera's offset is nearly constant, and above zero.
+    has_offset = not rgb and typical > darkest > 0.8 * typical
+    black = darkest if is_signed or has_offset else 0.0
     above = values[values > black] - black
     if above.size == 0:
         return black, black + max(1.0, abs(black))
@@ -53,7 +58,7 @@ def _limits(values: Array, rgb: bool) -> tuple[float, float]:
 
 
 def _sample(pixels: Any, rgb: bool) -> Array:
-    """Some pixels as rows of (count, channels)."""
+    """Return a sample of the pixels, with shape (count, channels)."""
     *leading, height, width = pixels.shape[:-1] if rgb else pixels.shape
     channels = pixels.shape[-1] if rgb else 1
     if isinstance(pixels, np.ndarray):
@@ -66,6 +71,7 @@ def _sample(pixels: Any, rgb: bool) -> Array:
 
 
 def _spans(length: int) -> list[slice]:
+    """Return the parts of an axis to sample: all of a short one, or three windows of a long one."""
     if length <= 4 * _SAMPLE_SIDE:
         return [slice(None)]
     reach = _SAMPLE_SIDE // 4

@@ -1,13 +1,21 @@
-"""How a layer of ours says what it shows. Marks are plain data, and outlast renaming."""
+"""Marks: entries in a layer's metadata that record what the plugin made the layer from.
 
-from collections.abc import Mapping
-from typing import Any
+A mark is plain data, and stays valid when a layer is renamed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 from napari_hdrtone.core.errors import ArgumentError
 
+if TYPE_CHECKING:
+    from napari.layers import Layer
+
 MARK = "hdrtone"
-"""The metadata key. Its entries are the `task`, the `role`, the `source` layer's identifier, and
-the `owner`: the widget that may overwrite the layer, or None."""
+"""The metadata key of a mark. Its entries are the `task`, the `role`, the `source` layer's
+identifier, and the `owner`: the widget that may overwrite the layer, or None."""
 
 CHANNEL = "hdrtone_channel"
 """The metadata key of a layer that holds one of a file's channels. Its entries are the channel's
@@ -17,32 +25,32 @@ CHANNEL_NAME = "hdrtone_channel_name"
 """The metadata key under which a result has the name of the channel that it was made from."""
 
 RESULT, STROKES, STEPS, WIPE = "result", "strokes", "steps", "wipe"
-"""The roles other than those of diagnostics, which go by their names."""
+"""The roles that a layer can have. A diagnostic's layer has the diagnostic's name as its role."""
 
 
-def full_data(layer: Any) -> Any:
+def full_data(layer: Layer) -> Any:
     """Return a layer's array at full resolution, without loading it."""
     return layer.data[0] if layer.multiscale else layer.data
 
 
-def layer_shape(layer: Any) -> tuple[int, ...]:
+def layer_shape(layer: Layer) -> tuple[int, ...]:
     """Return a layer's full shape without its colour axis."""
     return tuple(full_data(layer).shape[: layer.ndim])
 
 
-def mark_of(layer: Any) -> dict[str, Any]:
-    """Return a layer's mark, which is empty for the user's own. A duplicate has no owner."""
+def mark_of(layer: Layer) -> dict[str, Any]:
+    """Return a layer's mark, which is empty for a user's own layer. A duplicate has no owner."""
     mark = layer.metadata.get(MARK)
     if not isinstance(mark, dict) or not {"task", "role", "source"} <= mark.keys():
         return {}
     return mark if mark.get("layer") == str(layer.unique_id) else {**mark, "owner": None}
 
 
-def is_made_from(layer: Any, source: Any) -> bool:
+def is_made_from(layer: Layer, source: Layer) -> bool:
     return bool(mark_of(layer).get("source") == str(source.unique_id))
 
 
-def source_of(layer: Any, layers: Any) -> Any:
+def source_of(layer: Layer, layers: Iterable[Layer]) -> Layer | None:
     """Return the one among `layers` that `layer` was made from, or None."""
     return next((other for other in layers if is_made_from(layer, other)), None)
 
@@ -53,10 +61,11 @@ def is_preview(metadata: Mapping[str, Any]) -> bool:
 
 
 def require_whole(name: str, metadata: Mapping[str, Any]) -> None:
+    """Refuse a layer that holds only a preview, given its name and metadata."""
     if is_preview(metadata):
         raise ArgumentError(f"{name} is only a preview; run its widget for the whole result.")
 
 
-def in_python(layer: Any) -> str:
+def in_python(layer: Layer) -> str:
     """Return the expression for a layer in napari's console."""
     return f"viewer.layers[{layer.name!r}]"

@@ -1,19 +1,21 @@
-"""Labels and Shapes layers as inputs: masks, and a way to notice that one was painted on."""
+"""Turn Labels and Shapes layers into masks, and notice when their content changes."""
 
 import zlib
 from typing import Any
 
 import numpy as np
-from napari.layers import Labels, Shapes
+from napari.layers import Image, Labels, Shapes
 
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.layers.marks import full_data, layer_shape
 
 
-def mask_for(image: Any, marks: Any, leave_out: bool = False) -> Any:
-    """The keyword `mask` for the layer `image`, from a Labels or Shapes layer.
+def mask_for(image: Image, marks: Labels | Shapes, leave_out: bool = False) -> Any:
+    """Return the `mask` keyword for an image layer from a Labels or Shapes layer.
 
-    The marked pixels are the data, or with `leave_out` all others. None if nothing is marked.
+    The mask is True at the marked pixels, or with `leave_out` at all the others. It is None if
+    nothing is marked.
     """
     shape = layer_shape(image)
     marked = full_data(marks) != 0 if isinstance(marks, Labels) else _filled(marks, image)
@@ -28,10 +30,10 @@ def mask_for(image: Any, marks: Any, leave_out: bool = False) -> Any:
     return ~marked if leave_out else marked
 
 
-def fingerprint(layer: Any) -> object:
-    """A value that changes with the marks, and is false without any.
+def fingerprint(layer: Labels | Shapes) -> object:
+    """Return a value that changes with a layer's content, and is false if nothing is marked.
 
-    napari's events also fire when the marks stay the same.
+    napari's events cannot serve for this, because they also fire when the content stays the same.
     """
     arrays = layer.data if isinstance(layer, Shapes) else [full_data(layer)]
     return [
@@ -41,8 +43,8 @@ def fingerprint(layer: Any) -> object:
     ]
 
 
-def _filled(shapes: Any, image: Any) -> Any:
-    """A shape holds for every plane of a stack."""
+def _filled(shapes: Shapes, image: Image) -> Array:
+    """Return a 2-D mask of the pixels inside any shape. It applies to every plane of a stack."""
     outlines = [
         np.array([image.world_to_data(_world(shapes, point, image))[-2:] for point in outline])
         for outline in shapes.data
@@ -53,5 +55,5 @@ def _filled(shapes: Any, image: Any) -> Any:
     return marked
 
 
-def _world(shapes: Any, point: Any, image: Any) -> list[float]:
+def _world(shapes: Shapes, point: Array, image: Image) -> list[float]:
     return [0.0] * (image.ndim - shapes.ndim) + list(shapes.data_to_world(point))

@@ -1,7 +1,9 @@
 """Which pictures Export is to save: those on the canvas, or the selected ones."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 from napari.layers import Image, Layer
 
@@ -10,6 +12,9 @@ from napari_hdrtone.plugin.layers.marks import RESULT, STEPS, is_made_from, mark
 from napari_hdrtone.plugin.layers.outputs import Outputs
 from napari_hdrtone.plugin.layers.samples import MIXING, channels_with, is_switched_on
 from napari_hdrtone.plugin.model.state import PanelModel
+
+if TYPE_CHECKING:
+    from napari import Viewer
 
 
 @dataclass(frozen=True)
@@ -37,9 +42,9 @@ class Subject:
 
 
 class OnShow:
-    """Reads the layer list for one widget."""
+    """Works out from the layer list which pictures a widget's Export should save."""
 
-    def __init__(self, viewer: Any, outputs: Outputs, model: PanelModel) -> None:
+    def __init__(self, viewer: Viewer, outputs: Outputs, model: PanelModel) -> None:
         self._viewer, self._outputs, self._model = viewer, outputs, model
 
     def subjects(self) -> list[Subject]:
@@ -81,7 +86,7 @@ class OnShow:
         sample = self._model.sample_of(channels[0])
         return self._subject(sample.name if sample else channels[0].name, shown)
 
-    def _subject(self, name: str, shown: dict[Image, Any]) -> Subject:
+    def _subject(self, name: str, shown: dict[Image, Layer | None]) -> Subject:
         """Return the subject for the layer that is on show of each source, or None for no layer."""
         outputs, model = self._outputs, self._model
         own = {it: layer for it, layer in shown.items() if layer is None or outputs.owns(layer)}

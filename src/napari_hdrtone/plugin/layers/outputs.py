@@ -1,13 +1,16 @@
-"""The layers that one widget fills: one for each source and role, kept from run to run."""
+"""The layers that a widget creates. There is one for each source and role, reused by every run."""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from weakref import WeakValueDictionary
 
 import numpy as np
 from napari.layers import Image, Layer, Points
 
 from napari_hdrtone.batch.methods import BRACKET_TASKS
+from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.files.reader import LayerData
 from napari_hdrtone.plugin.layers.canvas import (
     bring_to_front,
@@ -24,6 +27,10 @@ from napari_hdrtone.plugin.layers.marks import (
     mark_of,
 )
 
+if TYPE_CHECKING:
+    from napari import Viewer
+    from napari.utils.events import Event
+
 _INHERITED = (
     *("blending", "opacity", "rendering", "depiction"),
     *("interpolation2d", "interpolation3d", "projection_mode"),
@@ -31,7 +38,7 @@ _INHERITED = (
 _FOLLOWING_DATA = ("features", "face_color", "face_contrast_limits", "contrast_limits")
 _SHEET_LEVELS = 4
 
-_latest: "WeakValueDictionary[int, Outputs]" = WeakValueDictionary()  # by the viewer's id
+_latest: WeakValueDictionary[int, Outputs] = WeakValueDictionary()  # by the viewer's id
 
 
 class Outputs:
@@ -44,7 +51,7 @@ class Outputs:
     is_placing = False
     """Whether some widget is putting a layer into the list, which briefly changes the selection."""
 
-    def __init__(self, viewer: Any, owner: str, task: str) -> None:
+    def __init__(self, viewer: Viewer, owner: str, task: str) -> None:
         self._viewer, self._owner, self._task = viewer, owner, task
         self.is_changing = False  # tells our own removals from the user's
         viewer.layers.events.removed.connect(_on_removed)
@@ -55,31 +62,34 @@ class Outputs:
         return _latest.get(id(self._viewer)) is self
 
     def take_canvas(self) -> None:
+        """Record that the user has worked with this widget last."""
         _latest[id(self._viewer)] = self
 
-    def owns(self, layer: Any, source: Any = None) -> bool:
+    def owns(self, layer: Layer, source: Image | None = None) -> bool:
+        """Return whether this widget may overwrite a layer, and made it from `source` if given."""
         is_own = bool(mark_of(layer).get("owner") == self._owner)
         return is_own and (source is None or is_made_from(layer, source))
 
-    def find(self, source: Any, role: str = RESULT) -> Any:
+    def find(self, source: Image | None, role: str = RESULT) -> Layer:
         """Return the layer that shows `role` for `source`, or None."""
         own = (it for it in self._viewer.layers if source is not None and self.owns(it, source))
         return next((layer for layer in own if mark_of(layer)["role"] == role), None)
 
-    def roles(self, source: Any) -> list[str]:
+    def roles(self, source: Image) -> list[str]:
+        """Return the roles of the layers that this widget has made from a source."""
         return [
             mark_of(it)["role"] for it in self._viewer.layers if source and self.owns(it, source)
         ]
 
-    def remove(self, role: str, *but_for: Any) -> None:
+    def remove(self, role: str, *but_for: Image | None) -> None:
         """Take away the layers of a role, except those of the sources in `but_for`."""
         spared = [self.find(source, role) for source in but_for]
         for layer in list(self._viewer.layers):
             if self.owns(layer) and mark_of(layer)["role"] == role and layer not in spared:
                 self._remove(layer)
 
-    def reveal(self, source: Any, role: str = RESULT, together: Sequence[Any] = ()) -> None:
-        """Make a role's image, or else the source, the one on the canvas; see `bring_to_front`."""
+    def reveal(self, source: Image, role: str = RESULT, together: Sequence[Image] = ()) -> None:
+        """Bring a role's layer to the front, or the source if it has none; see `bring_to_front`."""
         layer = self.find(source, role)
         bring_to_front(self._viewer, source if layer is None else layer, source, together)
         for other in self._viewer.layers:  # the outlines and strokes of other widgets
@@ -87,8 +97,8 @@ class Outputs:
             if is_foreign and is_overlay(other) and other.visible:
                 other.visible = False
 
-    def keep(self, source: Any) -> Any:
-        """Give the result to the user: no run will touch it again."""
+    def keep(self, source: Image) -> Image:
+        """Hand a source's result layer over to the user, so that no later run changes it."""
         layer = self.find(source)
         if layer.name == mark_of(layer)["name"]:
             layer.name = f"{source.name} ({mark_of(layer)['label']}, kept)"
@@ -96,11 +106,29 @@ class Outputs:
         return layer
 
     def show(
-        self, source: Any, role: str, made: LayerData, step: Any = 1, start: Any = 0, **notes: Any
-    ) -> Any:
-        """Update a role's layer, or add it. See `placement`; `notes` go into its mark.
+        self,
+        source: Image,
+        role: str,
+        made: LayerData,
+        step: float | Array = 1,
+        start: float | Array = 0,
+        **notes: Any,
+    ) -> Layer:
+        """Update the layer that shows `role` for `source`, or add it, and return it.
 
-        The note `label` ends the layer's name, which otherwise ends with the role.
+        Parameters
+        ----------
+        source
+            The layer that the data was made from.
+        role
+            `RESULT`, another of the roles in `marks`, or a diagnostic's name.
+        made
+            The data, keywords and kind of the layer.
+        step, start
+            The size of a pixel and the position of the first one, in pixels of the source.
+        **notes
+            Further entries for the layer's mark. The layer's name ends with `label`, or else with
+            the role.
         """
         data, keywords, kind = made
         style = {name: value for name, value in keywords.items() if name != "metadata"}
@@ -114,10 +142,12 @@ class Outputs:
             _update(old, data, where, style)
         else:
             if role == RESULT:
-                model = source if old is None else old
-                style |= {name: getattr(model, name) for name in _INHERITED}
-                style |= {} if style["rgb"] else {"colormap": model.colormap}
-            style |= {} if kind == "points" else {"multiscale": isinstance(data, list)}
+                template = source if old is None else old
+                style |= {name: getattr(template, name) for name in _INHERITED}
+                if not style["rgb"]:
+                    style["colormap"] = template.colormap
+            if kind != "points":
+                style["multiscale"] = isinstance(data, list)
             layer = Layer.create(data, where | style, kind)
         mark = {"owner": self._owner, "task": self._task, "role": role, **notes}
         mark |= {"source": str(source.unique_id), "layer": str(layer.unique_id)}
@@ -135,30 +165,36 @@ class Outputs:
         mark["name"] = None if is_renamed else layer.name
         return layer
 
-    def show_beside(self, source: Any, role: str, made: LayerData, step: float, side: int) -> Any:
-        """Show a sheet to the right (1) or the left (-1) of `source`."""
-        (sheet, style, kind), width = made, layer_shape(source)[-1]
+    def show_beside(
+        self, source: Image, role: str, made: LayerData, step: float, side: int
+    ) -> Layer:
+        """Show a sheet of pictures next to `source`, and return its layer.
+
+        `side` is 1 for the right and -1 for the left. The other arguments are those of `show`.
+        """
+        sheet, style, kind = made
+        width = layer_shape(source)[-1]
         reach = 1.3 * width if side > 0 else -0.3 * width - step * sheet.shape[1]
-        if kind == "image":  # without averaged levels, small print would crumble
+        if kind == "image":  # without averaged levels, small text would break up when zoomed out
             made = _pyramid(sheet), style | {"interpolation2d": "linear"}, kind
         return self.show(source, role, made, step, np.array([0, reach]) + (step - 1) / 2)
 
-    def _remove(self, layer: Any) -> None:
+    def _remove(self, layer: Layer) -> None:
         self.is_changing = True
         try:
             self._viewer.layers.remove(layer)
         finally:
             self.is_changing = False
 
-    def _insert(self, layer: Any, source: Any, old: Any) -> None:
+    def _insert(self, layer: Layer, source: Image, old: Layer | None) -> None:
         """Put an image over its source, but under labels, points and other channels."""
         layers, selection = self._viewer.layers, list(self._viewer.layers.selection)
 
-        def is_under(other: Any) -> bool:
+        def is_under(other: Layer) -> bool:
             is_related = other is source or is_made_from(other, source)
             return is_overlay(layer) or (is_related and not is_overlay(other))
 
-        index = max(place for place, other in enumerate(layers, 1) if is_under(other))
+        index = max(above for above, other in enumerate(layers, 1) if is_under(other))
         if old is not None:
             index, layer.visible = layers.index(old), old.visible
             self._remove(old)
@@ -167,7 +203,7 @@ class Outputs:
             pictures = [it for it in images if it.visible or it is source or mark_of(it)]
             index = layers.index(pictures[-1]) + 1
         elif self._task in BRACKET_TASKS and not is_overlay(layer):  # over all the frames
-            index = max(place for place, it in enumerate(layers, 1) if not is_overlay(it))
+            index = max(above for above, it in enumerate(layers, 1) if not is_overlay(it))
         layers.append(layer)  # napari's list view complains of an insertion lower down
         layers.move(len(layers) - 1, index)
         # napari selects a new layer, which would end a stroke or break up a choice of channels.
@@ -181,12 +217,13 @@ class Outputs:
             layers.selection.update(each for each in kept if each in layers)
 
 
-def _on_removed(event: Any) -> None:
+def _on_removed(event: Event) -> None:
     if not Outputs.is_placing:  # a layer that is being replaced leaves no gap
         show_source_again(event)
 
 
-def _pyramid(sheet: Any) -> list[Any]:
+def _pyramid(sheet: Array) -> list[Array]:
+    """Return a sheet followed by copies that are each averaged to half the size."""
     levels = [sheet]
     while len(levels) < _SHEET_LEVELS and min(levels[-1].shape[:2]) > 1:
         last = levels[-1]
@@ -196,14 +233,17 @@ def _pyramid(sheet: Any) -> list[Any]:
     return levels
 
 
-def _can_take(layer: Any, data: Any, ndim: int, style: dict[str, Any]) -> bool:
+def _can_take(layer: Layer, data: Any, ndim: int, style: dict[str, Any]) -> bool:
     """Return whether a layer can take new data; napari fixes its axes, colour and levels."""
     fixed = layer.ndim, getattr(layer, "rgb", False), layer.multiscale
     return bool(fixed == (ndim, style.get("rgb", False), isinstance(data, list)))
 
 
-def _update(layer: Any, data: Any, where: dict[str, Any], style: dict[str, Any]) -> None:
-    """Update a layer. Each change redraws it, so a large array comes last and leaves first."""
+def _update(layer: Layer, data: Any, where: dict[str, Any], style: dict[str, Any]) -> None:
+    """Give a layer new data, position and style.
+
+    Each change redraws the layer, so the position is changed while it holds the smaller array.
+    """
     finest = data[0] if isinstance(data, list) else data
     is_growing = not isinstance(layer, Points) and finest.size > layer.data.size
     if not is_growing:
@@ -215,6 +255,8 @@ def _update(layer: Any, data: Any, where: dict[str, Any], style: dict[str, Any])
     if is_growing:
         layer.data = data
     is_picture = mark_of(layer)["role"] == RESULT and layer.metadata.get("encoding") == "srgb"
-    for name in () if is_picture else _FOLLOWING_DATA:
+    if is_picture:  # its limits are always 0 and 1, unless the user has changed them
+        return
+    for name in _FOLLOWING_DATA:
         if name in style:
             setattr(layer, name, style[name])

@@ -1,14 +1,20 @@
 """A layer as a `Picture`: its pixels, what its file said, and the calibration that it has now."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from napari_hdrtone.io import Channel, Geometry, Picture
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
+from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.files.reader import origin_of
 from napari_hdrtone.plugin.layers.colours import colour_table
 from napari_hdrtone.plugin.layers.marks import full_data
+
+if TYPE_CHECKING:
+    from napari.layers import Image
 
 Attributes: TypeAlias = Mapping[str, Any]
 """A layer's attributes by name, as napari gives them to a writer."""
@@ -20,12 +26,12 @@ _READ = (
 )
 
 
-def attributes_of(layer: Any) -> dict[str, Any]:
+def attributes_of(layer: Image) -> dict[str, Any]:
     """Return the attributes of an image layer that mapping and saving need, for a worker."""
     return {name: getattr(layer, name) for name in _READ} | {"metadata": dict(layer.metadata)}
 
 
-def layer_picture(layer: Any) -> Picture:
+def layer_picture(layer: Image) -> Picture:
     """Return an image layer at full resolution as a picture. No pixel is read."""
     return picture_from(full_data(layer), attributes_of(layer))
 
@@ -64,11 +70,11 @@ def picture_from(pixels: Any, attributes: Attributes, is_channel: bool = False) 
         units=tuple(str(unit) for unit in attributes["units"][-ndim:]),
         channels=channels,
     )
-    # An EXR's window is a place in its frame, and no calibration.
+    # An EXR's window is an offset within its frame, not a calibration.
     placed = replace(geometry, translation=()) if any(picture.origin) else geometry
     has_more = former or has_channel or placed.is_calibrated or set(axes) - {*"QYX"}
     return replace(picture, geometry=geometry if has_more else None)
 
 
-def _hex(colour: Any) -> str:
+def _hex(colour: Array) -> str:
     return "#" + "".join(f"{round(255 * float(part)):02x}" for part in colour)

@@ -1,4 +1,4 @@
-"""How results and diagnostics look as layers. Limits need the data, so this runs in workers."""
+"""Turn results and diagnostics into layer data. Limits need the pixels, so workers call this."""
 
 from typing import Any
 
@@ -18,7 +18,8 @@ from napari_hdrtone.stacks.stack import LARGEST_WHOLE_PLANE
 _SAMPLE_SIDE = 256
 _SMALLEST_LEVEL = 1024
 _LINE_COLOURS, _OPACITY = ("#00e5ff", "#ffd23f"), (0.6, 1.0)  # of a mask, and of outlines
-_CLIPPED_COLOURS = {1: "#3d7bff", 2: "#ff9500"}  # red would not show on a red channel
+# Red would not show on a red channel.
+_CLIPPED_COLOURS: dict[int | None, str] = {1: "#3d7bff", 2: "#ff9500"}
 _TINTS = ("#e6194b", "#3cb44b", "#4363d8", "#f58231", "#911eb4", "#42d4f4", "#f032e6", "#bfef45")
 _MOST_TINTED = 100  # more regions than this would hide the picture under a patchwork
 _SCREEN_SIDE = 600  # lines and dots are sized to be seen when the picture is this many pixels wide
@@ -27,7 +28,21 @@ _SCREEN_SIDE = 600  # lines and dots are sized to be seen when the picture is th
 def picture_layer(
     image: Any, recipe: dict[str, Any], rgb: bool, progress: Progress, levels: int = 0
 ) -> LayerData:
-    """Return a result or a preview as a layer, with at least `levels` levels if that is not 0."""
+    """Return a result or a preview as the data, keywords and kind of a layer.
+
+    Parameters
+    ----------
+    image
+        The result's pixels, which may be lazy.
+    recipe
+        The result's recipe. Its task decides whether the pixels are shown as linear light.
+    rgb
+        Whether the last axis is colour.
+    progress
+        Reports the loading of a very large lazy plane's smaller levels.
+    levels
+        The least number of pyramid levels. With 0, only a very large lazy plane gets a pyramid.
+    """
     encoding = "linear" if recipe["task"] in LINEAR_TASKS else "srgb"
     if recipe["task"] == "align":  # the frames stay what they were
         encoding = recipe["parameters"]["encoding"]
@@ -82,32 +97,36 @@ def _points(spec: DiagnosticSpec, table: Array) -> LayerData:
     return table[:, :split], style, "points"
 
 
-def _regions(labels: Any) -> tuple[Any, dict[Any, str]]:
+def _regions(labels: Any) -> tuple[Any, dict[int | None, str]]:
     """Return labels that are 1 where regions meet and a tint's number elsewhere, and the tints."""
     found, areas = np.unique(_sample(labels), return_counts=True)
     is_tinted = len(found) <= _MOST_TINTED
     reach = max(1, round(max(labels.shape[-2:]) / _SCREEN_SIDE * (1.5 if is_tinted else 1)))
     is_outline = False
     for axis in (-2, -1):
-        places, end = np.arange(labels.shape[axis]), labels.shape[axis] - 1
-        ahead, behind = (np.clip(places + it, 0, end) for it in (reach - reach // 2, -(reach // 2)))
+        indices, end = np.arange(labels.shape[axis]), labels.shape[axis] - 1
+        ahead, behind = (
+            np.clip(indices + it, 0, end) for it in (reach - reach // 2, -(reach // 2))
+        )
         is_outline = is_outline | (np.take(labels, ahead, axis) != np.take(labels, behind, axis))
     if not is_tinted:
         return is_outline, {}
-    tints = {number: f"{tint}59" for number, tint in enumerate(_TINTS, 2)}
+    tints: dict[int | None, str] = {number: f"{tint}59" for number, tint in enumerate(_TINTS, 2)}
     is_lesser = labels != found[areas.argmax()]  # the largest region stays clear
     return np.where(is_outline, 1, is_lesser * (2 + labels % len(_TINTS))), tints
 
 
 def _viewable(data: Any, rgb: bool, progress: Progress, least_levels: int = 0) -> Any:
     """Return the data, as a pyramid if that is asked for or a lazy plane is too large to show."""
-    height, width = data.shape[-2 - rgb :][:2]
+    plane_axes = slice(-3, -1) if rgb else slice(-2, None)
+    height, width = data.shape[plane_axes]
     is_huge = not isinstance(data, np.ndarray) and height * width > LARGEST_WHOLE_PLANE
     if not (is_huge or least_levels):
         return data
-    halved = (..., slice(None, None, 2), slice(None, None, 2), *[slice(None)] * rgb)
+    colour_axis = (slice(None),) if rgb else ()
+    halved = (..., slice(None, None, 2), slice(None, None, 2), *colour_axis)
     levels = [data]
-    while (side := max(levels[-1].shape[-2 - rgb :][:2])) > 1 and (
+    while (side := max(levels[-1].shape[plane_axes])) > 1 and (
         side > _SMALLEST_LEVEL or len(levels) < least_levels
     ):
         level = levels[-1][halved]

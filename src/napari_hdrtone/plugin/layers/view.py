@@ -1,7 +1,9 @@
 """How the canvas cuts through a layer: which axes it shows, and which planes it merges."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -10,12 +12,16 @@ from napari_hdrtone.plugin.layers.marks import layer_shape
 from napari_hdrtone.plugin.layers.pictures import Attributes
 from napari_hdrtone.plugin.layers.shown_plane import plane_axes, slab_on_show
 
+if TYPE_CHECKING:
+    from napari import Viewer
+    from napari.layers import Image
+
 _PER_AXIS = ("scale", "translate", "units", "axis_labels")
 
 
 @dataclass(frozen=True)
 class View:
-    """A layer's place on the canvas. It is read on the GUI thread, and used in workers.
+    """The part of a layer on show. It is read on the GUI thread, and used in workers.
 
     Attributes
     ----------
@@ -37,7 +43,7 @@ class View:
     time_axis: int | None
 
     @classmethod
-    def of(cls, viewer: Any, layer: Any) -> Self:
+    def of(cls, viewer: Viewer, layer: Image) -> Self:
         shape, spans = layer_shape(layer), slab_on_show(viewer, layer)
         shown = [axis + layer.ndim - viewer.dims.ndim for axis in viewer.dims.displayed]
         is_cut = len(shown) == 2 and min(shown) >= 0

@@ -1,6 +1,6 @@
 """Tools that act on a click on the picture."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class NeutralPicker(Group):
         self._dock, self._model, self._inputs = dock, model, inputs
         self.button = toggle_button(
             "Pick a neutral",
-            "Set the white balance: press this, then click something white or grey.",
+            "To set the white balance, press this and then click something white or grey.",
         )
         super().__init__(self.button)
         self.button.native.toggled.connect(self._on_toggle)
@@ -49,21 +49,19 @@ class NeutralPicker(Group):
         if not source.rgb:
             raise ArgumentError(f"{source.name} is grey, so it has no white balance to set.")
         around = (slice(max(i - _NEUTRAL_REACH, 0), i + _NEUTRAL_REACH + 1) for i in (row, column))
-        patch = np.asarray(
-            full_data(source)[(*position_on_show(dock.viewer, source)[:-2], *around)]
-        )
+        plane_index = position_on_show(dock.viewer, source)[:-2]
+        patch = np.asarray(full_data(source)[(*plane_index, *around)])
         light = patch[..., :3].reshape(-1, 3).astype(np.float32)
-        if (
-            self._inputs.encoding_of(source) or PlaneOnShow.of(dock.viewer, source).encoding
-        ) == "srgb":
+        encoding = self._inputs.encoding_of(source) or PlaneOnShow.of(dock.viewer, source).encoding
+        if encoding == "srgb":
             light = srgb_decode(light / type_range(patch.dtype))
         temperature, tint = neutral_balance(light[np.isfinite(light).all(axis=1)].sum(axis=0))
         self._model.update({"temperature": temperature, "tint": tint})
 
     def _on_toggle(self, is_on: bool) -> None:
-        self._model.said.emit("Click something that should be white or grey." * is_on)
+        self._model.said.emit("Click something that should be white or grey." if is_on else "")
 
-    def _on_click(self, position: Any) -> None:
+    def _on_click(self, position: Sequence[float]) -> None:
         source = self._model.source
         if self.button.value and source is not None and (pixel := pixel_at(source, position)):
             self.button.value = False
@@ -79,7 +77,7 @@ class FilterProbe(Group):
         self._runner = dock.new_runner()
         self.box = switch(
             "Click a pixel to see its filter",
-            "Shows the weights with which the pixel's surround is averaged.",
+            "Show the weights with which Retinex averages the neighbours of a pixel.",
         )
         super().__init__(self.box)
         self.box.changed.connect(self._on_tick)
@@ -121,7 +119,7 @@ class FilterProbe(Group):
             self._runner.cancel()
             self._dock.outputs.remove(_FILTER.name)
 
-    def _on_click(self, position: Any) -> None:
+    def _on_click(self, position: Sequence[float]) -> None:
         source = self._model.source
         if self.box.value and source is not None and (pixel := pixel_at(source, position)):
             with self._runner.refusing():

@@ -11,7 +11,10 @@ from napari_hdrtone.plugin.panels.thumbnails import Strip, Thumbnail
 
 
 class MethodChooser(Group):
-    """Shows the thumbnails; the panel places the `list`. `hurry` is called after a click."""
+    """The strip of thumbnails, and a drop-down `list` that the panel lays out itself.
+
+    `hurry` is called after a click on a thumbnail, to show the picture without delay.
+    """
 
     def __init__(self, dock: Dock, model: PanelModel, hurry: Callable[[], None]) -> None:
         self._model, self._hurry = model, hurry

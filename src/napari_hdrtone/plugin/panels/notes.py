@@ -11,6 +11,8 @@ _PANORAMA = "This is a 360° panorama, so Wrap joins its left and right edges."
 
 
 class Notes(Group):
+    """The sentence that explains what the automatic settings chose for the image."""
+
     def __init__(self, model: PanelModel) -> None:
         self._model, self.text = model, text_label()
         self._decision = ""
@@ -38,7 +40,7 @@ def _decision(notes: dict[str, Any]) -> str:
 
 
 class ResultBar(ColourBar):
-    """The source's values along the result's levels, where one mapping holds for all pixels."""
+    """A colour bar in the source's units, shown when one curve maps every pixel."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         super().__init__()

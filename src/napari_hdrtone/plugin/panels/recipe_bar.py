@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtWidgets import QApplication, QFileDialog
+from qtpy.QtWidgets import QApplication, QFileDialog, QWidget
 
 from napari_hdrtone.core.recipes.recipe import as_python
 from napari_hdrtone.io import read_recipe, write_recipe
@@ -14,14 +14,16 @@ from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.runs import Inputs
 
 
-def ask_for_recipe(parent: Any, title: str) -> dict[str, Any] | None:
-    """The recipe in a file that the user chooses, or None if they cancel."""
+def ask_for_recipe(parent: QWidget, title: str) -> dict[str, Any] | None:
+    """Ask the user for a file and return its recipe, or None if they cancel."""
     kinds = "Recipes and saved pictures (*.json *.png *.jpg *.jpeg *.tif *.tiff *.exr *.hdr)"
     name, _ = QFileDialog.getOpenFileName(parent, title, "", f"{kinds};;All (*)")
     return read_recipe(name) if name else None
 
 
 class RecipeBar(Group):
+    """The buttons Save recipe, Load recipe and Copy as Python."""
+
     def __init__(self, dock: Dock, model: PanelModel, inputs: Inputs) -> None:
         self._refusing, self._model, self._inputs = dock.runner.refusing, model, inputs
         self.saved_recipe = inputs.recipe  # a widget with channels saves them all
@@ -47,13 +49,11 @@ class RecipeBar(Group):
                 path = Path(name if name.lower().endswith(".json") else f"{name}.json")
                 # The dialog asked about replacing only the name that it returned.
                 write_recipe(path, recipe, overwrite=path == Path(name))
-                others = " and ".join(
-                    name for name in self._inputs.python_inputs() if name != "image"
-                )
-                self._model.said.emit(
-                    f"Saved {path.name}."
-                    + (f" A recipe does not hold the {others}." * bool(others))
-                )
+                message = f"Saved {path.name}."
+                unsaved = [each for each in self._inputs.python_inputs() if each != "image"]
+                if unsaved:
+                    message += f" A recipe does not hold the {' and '.join(unsaved)}."
+                self._model.said.emit(message)
 
     def _open(self) -> None:
         with self._refusing():

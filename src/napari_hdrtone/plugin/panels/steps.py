@@ -1,10 +1,12 @@
 """The sheet of "Show the steps": source, diagnostics and result, in order and with their names."""
 
+from __future__ import annotations
+
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from qtpy.QtCore import QRect, Qt
@@ -24,6 +26,10 @@ from napari_hdrtone.plugin.layers.outputs import Outputs
 from napari_hdrtone.plugin.layers.styles import diagnostic_layer
 from napari_hdrtone.plugin.layers.view import View
 
+if TYPE_CHECKING:
+    from napari import Viewer
+    from napari.layers import Image
+
 _TILE_SIDE = 720
 _FONT_PIXELS, _GAP = 30, 36
 _PLOT_ZOOM = 2.4  # brings a plot's text to the size of the captions
@@ -31,7 +37,19 @@ _PLOT_ZOOM = 2.4  # brings a plot's text to the size of the captions
 
 @dataclass(frozen=True)
 class Step:
-    """`pixels` are uint8 RGB, or a curve's table if there are `columns`."""
+    """One tile of the sheet.
+
+    Attributes
+    ----------
+    name, reading
+        The caption above the tile, and the sentence under it that says how to read it.
+    pixels
+        A uint8 RGB picture, or a curve's table if there are `columns`.
+    scale
+        The picture's colour bar, if it has one.
+    columns
+        The names of a curve's columns.
+    """
 
     name: str
     pixels: Array
@@ -41,26 +59,40 @@ class Step:
 
 
 def at_position(data: Any, position: Sequence[int], point: Sequence[float], own: int = 2) -> Any:
-    """Return the part of `data` on show; its last `own` axes stay.
+    """Return the part of a result's or a diagnostic's array that is on show.
 
-    An axis that the source lacks, as that of a bracket's layers, follows the viewer's `point`.
+    Parameters
+    ----------
+    data
+        The array. A lazy one stays lazy.
+    position
+        The index on show along each axis of the source.
+    point
+        The position of the viewer's sliders. It selects along axes that the source lacks, such as
+        the frames of a bracket that was opened as separate layers.
+    own
+        The number of trailing axes to keep whole.
     """
     leading = data.shape[: data.ndim - own]
-    places = [*[0] * len(leading), *point[: len(point) - len(position)], *position[:-2]]
-    chosen = zip(places[len(places) - len(leading) :], leading, strict=True)
-    return data[tuple(min(max(round(place), 0), size - 1) for place, size in chosen)]
+    indices = [*[0] * len(leading), *point[: len(point) - len(position)], *position[:-2]]
+    chosen = zip(indices[len(indices) - len(leading) :], leading, strict=True)
+    return data[tuple(min(max(round(index), 0), size - 1) for index, size in chosen)]
 
 
 def curve_at(data: Any, task: str, position: Sequence[int], point: Sequence[float]) -> Array:
-    """Return the curves of the plane or frame on show."""
-    leading = min(max(len(position) - 2, task in BRACKET_TASKS), data.ndim - 2)
+    """Return the curves of the plane or frame on show; see `at_position` for the arguments."""
+    frame_axes = 1 if task in BRACKET_TASKS else 0
+    leading = min(max(len(position) - 2, frame_axes), data.ndim - 2)
     return np.asarray(at_position(data, position, point, data.ndim - leading))
 
 
 class Steps:
-    """Reads the layers when it is made; its methods then draw what is on show, in a worker."""
+    """Draws the steps for the plane on show.
 
-    def __init__(self, viewer: Any, outputs: Outputs, source: Any, result: Result) -> None:
+    Create it on the GUI thread, where it reads the layers. Its methods can then run in a worker.
+    """
+
+    def __init__(self, viewer: Viewer, outputs: Outputs, source: Image, result: Result) -> None:
         self._result, picture = result, outputs.find(source)
         self.view = View.of(viewer, picture if picture.ndim == source.ndim else source)
         self._point = viewer.dims.point
@@ -107,7 +139,9 @@ class Steps:
         stride = max(1, int(max(plane.shape[:2]) / (2 * side)))
         return load(plane[::stride, ::stride], progress)
 
-    def _seen(self, data: Any, rgb: bool, style: Any, progress: Progress, side: float) -> Array:
+    def _seen(
+        self, data: Any, rgb: bool, style: Mapping[str, Any], progress: Progress, side: float
+    ) -> Array:
         return as_seen(self._plane(data, rgb, progress, side), style)
 
     def _step(self, name: str, picture: Array, progress: Progress, side: float) -> Step:
@@ -134,17 +168,17 @@ class Steps:
 
 def _dots(spec: DiagnosticSpec, table: Array, view: View, picture: Array) -> Step:
     """Draw the points that lie in the planes on show onto a dimmed picture."""
-    places, style, _ = diagnostic_layer(spec, table, Progress())
+    points, style, _ = diagnostic_layer(spec, table, Progress())
     pixels, scale = picture // 2, None
     if "features" in style:
         starts, stops = np.array([(span.start, span.stop) for span in view.spans]).T
-        is_shown = ((starts <= places) & (places < stops)).all(axis=1)
+        is_shown = ((starts <= points) & (points < stops)).all(axis=1)
         limits, values = style["face_contrast_limits"], style["features"][spec.columns[0]]
         colours = as_seen(
             values[None, is_shown], {"contrast_limits": limits, "colormap": spec.colormap}
         )
         reach, zoom = max(1, max(picture.shape) // 300), len(picture) / view.shape[view.axes[0]]
-        dots = places[is_shown][:, list(view.axes)] * zoom
+        dots = points[is_shown][:, list(view.axes)] * zoom
         for (row, column), colour in zip(dots, colours[0], strict=True):
             top, left = max(round(row) - reach, 0), max(round(column) - reach, 0)
             pixels[top : top + 2 * reach + 1, left : left + 2 * reach + 1] = colour
@@ -152,7 +186,7 @@ def _dots(spec: DiagnosticSpec, table: Array, view: View, picture: Array) -> Ste
     return Step(title_of(spec.name), pixels, spec.reading, scale)
 
 
-def lay_out(steps: Sequence[Step], viewer: Any) -> tuple[Array, int]:
+def lay_out(steps: Sequence[Step], viewer: Viewer) -> tuple[Array, int]:
     """Return the sheet as uint8 RGB, in the grid that fits the canvas, and one picture's width."""
     height, width = steps[0].pixels.shape[:2]
     zoom = _TILE_SIDE / max(height, width)
@@ -178,7 +212,7 @@ def lay_out(steps: Sequence[Step], viewer: Any) -> tuple[Array, int]:
     return as_pixels(sheet), max(1, round(width * zoom))
 
 
-def picture_of(step: Step, viewer: Any, height: int = 2 * _TILE_SIDE // 3) -> QImage:
+def picture_of(step: Step, viewer: Viewer, height: int = 2 * _TILE_SIDE // 3) -> QImage:
     """Return a step's picture or plot, at the size of a tile."""
     if step.columns:
         plot = Plot(viewer, height=round(height / _PLOT_ZOOM))

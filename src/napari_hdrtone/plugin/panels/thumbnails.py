@@ -1,12 +1,14 @@
 """A strip of thumbnails, one for each look and each tone mapper."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from psygnal import Signal
 from qtpy.QtCore import QSize, Qt
-from qtpy.QtGui import QColor, QIcon, QPixmap
+from qtpy.QtGui import QColor, QIcon, QPixmap, QWheelEvent
 from qtpy.QtWidgets import QFrame, QGridLayout, QScrollArea, QToolButton, QWidget
 
 from napari_hdrtone.core.declaration import Declaration
@@ -22,9 +24,12 @@ from napari_hdrtone.plugin.model.state import PanelModel, tone_mappers
 from napari_hdrtone.quality.auto import AUTO
 from napari_hdrtone.stacks import mapping
 
+if TYPE_CHECKING:
+    from napari.utils.events import Event
+
 _ICON = QSize(84, 50)
-_PIXELS = 60_000  # the methods' scales follow the image, but need more than an icon has
-_PATIENCE_MS = 150
+_PIXELS = 60_000  # more than an icon has, because local methods need some detail to work on
+_RETRY_MS = 150
 _STYLE = """
 QToolButton { background: none; border: 2px solid transparent; border-radius: 3px; padding: 0 }
 QToolButton:hover { border-color: gray }
@@ -49,13 +54,13 @@ def _thumbnails() -> list[Thumbnail]:
 
 
 class _HorizontalScroll(QScrollArea):
-    def wheelEvent(self, event: Any) -> None:
+    def wheelEvent(self, event: QWheelEvent) -> None:
         bar, turn = self.horizontalScrollBar(), event.angleDelta()
         bar.setValue(bar.value() - (turn.x() or turn.y()))
 
 
 class Strip(Group):
-    """The thumbnails are made one by one, whenever the dock is in sight and otherwise idle."""
+    """The row of thumbnails. They are rendered one by one while the dock is visible and idle."""
 
     chosen = Signal(Thumbnail)
 
@@ -63,7 +68,7 @@ class Strip(Group):
         super().__init__()
         self._dock, self._model = dock, model
         self._runner = dock.new_runner(is_quiet=True, is_awaited=False)
-        self._timer = single_shot(self.native, self._go_on)
+        self._timer = single_shot(self.native, self._render_next)
         self._missing: list[Thumbnail] = []
         self._shown: PlaneOnShow | None = None
         self._small: list[Array] = []  # filled by the first thumbnail's worker
@@ -88,14 +93,14 @@ class Strip(Group):
         model.sources_changed.connect(self._start_over)
         model.outdated.connect(self._give_way)
         dock.runner.busy_changed.connect(lambda _: self._give_way())
-        dock.came_into_view.connect(self._go_on)
+        dock.came_into_view.connect(self._render_next)
         dock.listen(dock.viewer.layers.events, self._on_layer_event)
 
     @property
     def is_complete(self) -> bool:
         return not self._missing
 
-    def _on_layer_event(self, event: Any) -> None:
+    def _on_layer_event(self, event: Event) -> None:
         if event.type == "data" and event.sources[0] is self._model.source:
             self._start_over()
 
@@ -111,9 +116,10 @@ class Strip(Group):
             with self._runner.refusing():
                 self._shown = PlaneOnShow.of(self._dock.viewer, layer)
                 self._missing, self._style = list(self.buttons), {"colormap": layer.colormap}
-        self._timer.start(_PATIENCE_MS)
+        self._timer.start(_RETRY_MS)
 
     def _mark(self) -> None:
+        """Highlight the thumbnail of the current method and look."""
         declaration, look = self._model.declaration, self._model.values.get("look")
         for thumbnail, each in self.buttons.items():
             is_chosen = thumbnail.declaration is declaration and thumbnail.look in (None, look)
@@ -121,22 +127,27 @@ class Strip(Group):
                 self._area.ensureWidgetVisible(each, _ICON.width() // 2, 0)
             each.setChecked(is_chosen)
         if self._missing and not self._timer.isActive():  # the strip may have come into view
-            self._timer.start(_PATIENCE_MS)
+            self._timer.start(_RETRY_MS)
 
     def _give_way(self) -> None:
-        """Leave the processor, and the compiler, to the user's own picture."""
+        """Stop rendering, so that the user's own picture gets the processor and the compiler."""
         self._runner.cancel()
 
     def _is_in_view(self) -> bool:
         return self._dock.is_in_view and not self.native.isHidden()
 
-    def _go_on(self) -> None:
-        if not self._missing or self._runner.is_busy or not self._is_in_view():
+    def _render_next(self) -> None:
+        if (
+            self._shown is None
+            or self.is_complete
+            or self._runner.is_busy
+            or not self._is_in_view()
+        ):
             return
         if self._dock.is_busy:
-            self._timer.start(_PATIENCE_MS)
+            self._timer.start(_RETRY_MS)
             return
-        # What starts at once comes first.
+        # Methods that need no compiling come first.
         thumbnail = min(self._missing, key=lambda each: not each.declaration.is_compiled)
         work = partial(_render, thumbnail, self._shown, self._small, self._style)
         self._runner.start(work, partial(self._show, thumbnail))
@@ -165,9 +176,17 @@ class Strip(Group):
 
 
 def _render(
-    thumbnail: Thumbnail, shown: Any, small: list[Array], style: dict[str, Any], progress: Progress
+    thumbnail: Thumbnail,
+    shown: PlaneOnShow,
+    small: list[Array],
+    style: dict[str, Any],
+    progress: Progress,
 ) -> Array | None:
-    """None if the method refuses the image; a click will then say why."""
+    """Return a thumbnail's pixels, or None if its method refuses the image.
+
+    A click on the thumbnail will then show the reason. `small` caches the reduced plane for all
+    thumbnails.
+    """
     keywords: dict[str, Any] = {"look": thumbnail.look} if thumbnail.look else {}
     keywords |= {"encoding": shown.encoding, "rgb": shown.stack.is_colour, "progress": progress}
     try:

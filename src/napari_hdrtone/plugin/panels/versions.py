@@ -20,19 +20,24 @@ from napari_hdrtone.plugin.panels.wipe import Wipe
 
 
 class Versions(Group):
+    """The buttons Undo, Redo, Reset, Before, Wipe and Keep this version."""
+
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._dock, self._model = dock, model
         self.undo, self.redo = partial(self._step, -1), partial(self._step, 1)
-        self.undo_button = button("Undo", "Take back a change or a stroke (Ctrl+Z).", self.undo)
-        self.redo_button = button("Redo", "Make that change again.", self.redo)
+        self.undo_button = button(
+            "Undo", "Undo the last change or brush stroke (Ctrl+Z).", self.undo
+        )
+        self.redo_button = button("Redo", "Redo the change that was undone.", self.redo)
         self.reset_button = button("Reset", "Go back to the default settings.", model.reset)
         self.before = toggle_button(
-            f"Before ({BEFORE_KEY})", "Show the image as it was; press again to return."
+            f"Before ({BEFORE_KEY})",
+            "Show the original image. Press again to return to the result.",
         )
         self.wipe = Wipe(dock, model)
         self.keep_button = button(
             "Keep this version",
-            "Leave the picture as a layer that later changes do not touch.",
+            "Keep the picture as a layer of its own, which later changes do not affect.",
             lambda: model.with_result(self._keep, model.on_show),
         )
         super().__init__(

@@ -1,14 +1,17 @@
-"""A line on the canvas with the plain view, or a kept version, on its left."""
+"""Wipe: a line across the canvas, with the plain view or a kept version on its left."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from qtpy.QtCore import QPoint, Qt
-from qtpy.QtGui import QColor, QPainter
+from qtpy.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from qtpy.QtWidgets import QWidget
 
+from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.chooser import LayerChooser
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import labelled, toggle_button
@@ -18,18 +21,28 @@ from napari_hdrtone.plugin.layers.marks import RESULT, WIPE, is_made_from, layer
 from napari_hdrtone.plugin.layers.samples import is_switched_on
 from napari_hdrtone.plugin.model.state import PanelModel
 
-_MOVING_PIXELS = 1_000_000  # napari takes too long over more while the line is dragged
+if TYPE_CHECKING:
+    from napari.layers import Layer
+    from napari.utils.events import Event
+
+_MOVING_PIXELS = 1_000_000  # with more, napari cannot keep up while the line is dragged
 _GRIP = 10  # the radius of the line's knob
 
 
 class Wipe:
-    """The left part is a layer that shares its pixels with the one that it stands for."""
+    """The Wipe button and its line.
+
+    The part left of the line is a layer of its own, which shares its pixels with the layer it
+    shows.
+    """
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._dock, self._model, self._viewer = dock, model, dock.viewer
         self.share = 0.5  # of the picture's width
         self.line: _Line | None = None
-        self.button = toggle_button("Wipe", "Split the picture into before and after.")
+        self.button = toggle_button(
+            "Wipe", "Compare before and after on either side of a line that you drag."
+        )
         self.against = LayerChooser(
             dock, "against", "What is shown left of the line.", self._is_version, "The plain view"
         )
@@ -46,7 +59,10 @@ class Wipe:
         dock.listen(layers, self._on_layer_event)
 
     def move(self, share: float, is_moving: bool = False) -> None:
-        """Put the line at this share of the picture's width."""
+        """Put the line at a fraction of the picture's width, from 0 to 1.
+
+        While the line `is_moving`, the left part is shown at a lower resolution.
+        """
         self.share = min(max(share, 0.0), 1.0)
         sources = self._model.on_show if self.button.value else []
         sources = [it for it in sources if is_switched_on(it, self._viewer.layers)] or sources
@@ -70,7 +86,8 @@ class Wipe:
             self._dock.outputs.show(source, WIPE, made, step, (step - 1) / 2)
         self._place_line()
 
-    def _is_version(self, layer: Any) -> bool:
+    def _is_version(self, layer: Layer) -> bool:
+        """Return whether a layer is a kept result of the source, or another widget's."""
         mark, source = mark_of(layer), self._model.source
         is_picture = mark.get("role") == RESULT and not mark.get("preview")
         is_other = is_picture and not self._dock.outputs.owns(layer)
@@ -95,24 +112,23 @@ class Wipe:
         self.button.value = False
 
     def _reveal(self) -> None:
-        for layer in filter(
-            None, (self._dock.outputs.find(it, WIPE) for it in self._model.on_show)
-        ):
-            set_visible(layer, not self._model.is_before)
+        for source in self._model.on_show:
+            if (layer := self._dock.outputs.find(source, WIPE)) is not None:
+                set_visible(layer, not self._model.is_before)
 
-    def _on_layer_event(self, event: Any) -> None:
+    def _on_layer_event(self, event: Event) -> None:
         outputs = self._dock.outputs
         if event.type == "visible":
             self._place_line()
         elif event.type == "removed" and outputs.owns(event.value) and not outputs.is_changing:
             self.button.value = self.button.value and mark_of(event.value)["role"] != WIPE
 
-    def _edges(self) -> Any:
-        """Where the picture's left and right edges lie on the canvas."""
+    def _edges(self) -> Array:
+        """Return the x coordinates of the picture's left and right edges, in screen pixels."""
         camera, source = self._viewer.scene.camera, self._model.source
         world = source.extent.world[:, -1] + np.array([-0.5, 0.5]) * source.scale[-1]
         zoom = -camera.zoom if camera.orientation2d[1] == "left" else camera.zoom
-        return self._dock.canvas.width() / 2 + (world - camera.center[-1]) * zoom
+        return np.asarray(self._dock.canvas.width() / 2 + (world - camera.center[-1]) * zoom)
 
     def _place_line(self) -> None:
         layer = self._dock.outputs.find(self._model.source, WIPE) if self.button.value else None
@@ -132,11 +148,14 @@ class Wipe:
 
 
 def _left_part(data: Any, rgb: bool, share: float, stride: int) -> Any:
-    end = max(1, round(share * data.shape[-1 - rgb]))
-    return data[(..., slice(None, None, stride), slice(None, end, stride), *[slice(None)] * rgb)]
+    width = data.shape[-2] if rgb else data.shape[-1]
+    end = max(1, round(share * width))
+    return data[..., ::stride, :end:stride, :] if rgb else data[..., ::stride, :end:stride]
 
 
 class _Line(QWidget):
+    """The draggable line, drawn over the canvas."""
+
     def __init__(
         self, canvas: QWidget, drag: Callable[[float, bool], None], place: Callable[[], None]
     ) -> None:
@@ -146,7 +165,7 @@ class _Line(QWidget):
         self.setStyleSheet("background: transparent")
         canvas.resized.connect(place)
 
-    def paintEvent(self, _: Any) -> None:
+    def paintEvent(self, _: QPaintEvent) -> None:
         painter = QPainter(self)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.fillRect(_GRIP - 1, 0, 3, self.height(), QColor("black"))
@@ -157,11 +176,11 @@ class _Line(QWidget):
         painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, "↔")
         painter.end()
 
-    def mousePressEvent(self, event: Any) -> None:
+    def mousePressEvent(self, event: QMouseEvent) -> None:
         event.accept()  # or the canvas would pan
 
-    def mouseMoveEvent(self, event: Any) -> None:
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
         self._drag(self.x() + event.position().x(), True)
 
-    def mouseReleaseEvent(self, event: Any) -> None:
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         self._drag(self.x() + event.position().x(), False)

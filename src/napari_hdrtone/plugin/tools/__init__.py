@@ -1,1 +1,1 @@
-"""The widgets that serve all methods: Compare, Inspect and Batch."""
+"""The widgets that are not tied to one method: Compare, Inspect, Correct bleaching and Batch."""

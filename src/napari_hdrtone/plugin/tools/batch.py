@@ -1,9 +1,11 @@
 """The widget that applies one recipe to many files."""
 
+from __future__ import annotations
+
 from collections import deque
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from magicgui.widgets import ComboBox, LineEdit
 from qtpy.QtCore import Qt
@@ -44,15 +46,19 @@ from napari_hdrtone.plugin.layers.marks import CHANNEL_NAME, mark_of
 from napari_hdrtone.plugin.layers.samples import results_of_channels
 from napari_hdrtone.plugin.model.state import tone_mappers
 
+if TYPE_CHECKING:
+    from napari import Viewer
+    from napari.layers import Image
+
 _AUTOMATIC = "automatic"
 _FORMATS = (_AUTOMATIC, "png", "jpg", "webp", "avif", "tif", "ome.tif", "exr", "hdr", "zarr")
 
 
 class BatchWidget(Dock):
-    """Files and folders in, one recipe, a folder of results out."""
+    """Applies one recipe to a list of files and folders, and saves the results in a folder."""
 
-    def __init__(self, napari_viewer: Any) -> None:
-        summary = "Applies the same settings to many files. A stopped batch goes on where it was."
+    def __init__(self, napari_viewer: Viewer) -> None:
+        summary = "Applies the same settings to many files. A stopped batch can be resumed."
         super().__init__(napari_viewer, "Batch", summary, "batches.md")
         self.paths: list[Path] = []
         self.outcomes: list[Outcome] = []
@@ -65,7 +71,9 @@ class BatchWidget(Dock):
         self.log = QPlainTextEdit()
         self.log.setReadOnly(True)
         self.log.setPlaceholderText("Warnings and failures are listed here.")
-        self.run_button = button("Run batch", "Files that are already done are skipped.", self.run)
+        self.run_button = button(
+            "Run batch", "Process the listed files, skipping those that are already done.", self.run
+        )
         self._make_fields()
         self._lay_out()
         self.recipe.changed.connect(self._refresh)
@@ -79,24 +87,36 @@ class BatchWidget(Dock):
 
         self.recipe = ComboBox(
             choices=lambda _: list(self._recipes),
-            **labelled("Recipe", "A method with its defaults, or settings that you load."),
+            **labelled(
+                "Recipe", "Choose a method with its defaults, or settings that you have loaded."
+            ),
         )
         self.bracket_size = ComboBox(
             choices=[("find from EXIF", 1), *((f"{n} files each", n) for n in range(2, 22))],
-            **labelled("Brackets", "Taken from the camera's notes, or so many files at a time."),
+            **labelled(
+                "Brackets", "Group the files by their EXIF data, or take a fixed number at a time."
+            ),
         )
         self.shared = switch(
-            "One mapping for all files", "Show equal values alike, so that files can be compared."
+            "One mapping for all files",
+            "Give equal values the same brightness in every file, so that files can be compared.",
         )
         self._passed_on = MetadataOptions()
         self.metadata, self.location = self._passed_on.camera_data, self._passed_on.location
-        self.folder = LineEdit(tooltip="The folder for the results; it is made if it is missing.")
+        self.folder = LineEdit(tooltip="The folder for the results. It is created if necessary.")
         self.format = ComboBox(
             choices=_FORMATS,
-            **labelled("Format", "Automatic: Zarr for Zarr, OpenEXR for linear light, else PNG."),
+            **labelled(
+                "Format",
+                "Automatic saves Zarr input as Zarr, linear results as OpenEXR, and others as PNG.",
+            ),
         )
         self.scheduler = LineEdit(
-            **labelled("Cluster", "Leave empty, or name a Dask scheduler that sees the same files.")
+            **labelled(
+                "Cluster",
+                "The address of a Dask scheduler whose workers can read the same files. Leave it "
+                "empty to work on this computer.",
+            )
         )
         self.force = switch(
             REPLACE_FILES,
@@ -110,7 +130,7 @@ class BatchWidget(Dock):
     def _lay_out(self) -> None:
         adders = Group(
             button("Add files…", "Choose image files.", self._ask_files),
-            button("Add folder…", "Take every image in a folder.", self._ask_folder),
+            button("Add folder…", "Add every image in a folder.", self._ask_folder),
             button("Clear", "Empty the list.", self.clear_paths),
             across=True,
         )
@@ -159,9 +179,9 @@ class BatchWidget(Dock):
         )
 
     def take_layer_recipe(self) -> None:
-        """Use what the user set for the selected result; the rest is found anew for each file.
+        """Use the selected result's settings, leaving automatic values automatic.
 
-        The result of one channel stands for those of all channels of its image.
+        Selecting the result of one channel takes the settings of all the channels of its image.
         """
         layers = self.viewer.layers
         selected = (it for it in layers if it in layers.selection and it.metadata.get("recipe"))
@@ -179,7 +199,7 @@ class BatchWidget(Dock):
     def run(self) -> None:
         """Start the batch."""
         if not self.folder.value.strip():
-            self.runner.refuse("The results need a place; choose an output folder.")
+            self.runner.refuse("There is nowhere to save the results; choose an output folder.")
             return
         order = self._order(self._recipes[self.recipe.value])
         paths, folder = [*self.paths], self.folder.value
@@ -190,13 +210,12 @@ class BatchWidget(Dock):
         is_shared = self.shared.value and order.task == "tonemap" and order.like is None
 
         def work(progress: Progress) -> None:
-            card = (
-                find_brackets(paths, progress.part(0, 0))
-                if order.is_bracket and size == 1
-                else None
-            )
-            arrived.extend(card.lines() if card else ())
-            items = plan_batch(order, paths, as_path(folder), suffix, card or size)
+            brackets = None
+            if order.is_bracket and size == 1:
+                brackets = find_brackets(paths, progress.part(0, 0))
+            if brackets:
+                arrived.extend(brackets.lines())
+            items = plan_batch(order, paths, as_path(folder), suffix, brackets or size)
             final = shared_mapping(order, items, progress.part(0, 0)) if is_shared else order
             for outcome in run_batch(final, items, scheduler, progress):
                 arrived.append(outcome)
@@ -223,6 +242,7 @@ class BatchWidget(Dock):
         self.recipe.value = name
 
     def _take_outcomes(self, *_: object) -> None:
+        """Log the outcomes that the worker has queued."""
         while self._arrived:
             outcome = self._arrived.popleft()
             if isinstance(outcome, str):
@@ -238,15 +258,15 @@ class BatchWidget(Dock):
         self._take_outcomes()
         has_failed = any(outcome.status == "failed" for outcome in self.outcomes)
         summary = worded(summarise(self.outcomes), as_control)
-        (self.runner.refuse if has_failed else self.status.say)(summary)
+        if has_failed:
+            self.runner.refuse(summary)
+        else:
+            self.status.say(summary)
 
     def _set_busy(self, is_busy: bool) -> None:
         self._take_outcomes()
-        for widget in (
-            *list(self.body)[1:],
-            self.run_button,
-            *self._rows,
-        ):  # a second task would cancel the batch
+        # The controls are disabled because starting a second task would cancel the batch.
+        for widget in (*list(self.body)[1:], self.run_button, *self._rows):
             widget.enabled = not is_busy
 
     def _refresh(self) -> None:
@@ -259,7 +279,8 @@ class BatchWidget(Dock):
         self.add_paths(QFileDialog.getOpenFileNames(self.native, "Add files")[0])
 
     def _ask_folder(self) -> None:
-        self.add_paths(filter(None, [QFileDialog.getExistingDirectory(self.native, "Add folder")]))
+        if name := QFileDialog.getExistingDirectory(self.native, "Add folder"):
+            self.add_paths([name])
 
     def _ask_output(self) -> None:
         if name := QFileDialog.getExistingDirectory(self.native, "Output folder"):
@@ -271,14 +292,14 @@ class BatchWidget(Dock):
 
 
 def _default_recipes() -> dict[str, dict[str, Any]]:
-    """Every method with nothing set, so that each file's own encoding counts."""
+    """Return an empty recipe for each method, so that every file keeps its own encoding."""
     others = (each for task in ("enhance", "expand") for each in operators_for(task).values())
     declared = [*tone_mappers().values(), *(each.declaration for each in others)]
     declared += [DECLARATIONS[task] for task in BRACKET_TASKS]
     return {each.title: make_recipe(each.task, each.method, {}) for each in declared}
 
 
-def _asked_for(result: Any) -> dict[str, Any]:
+def _asked_for(result: Image) -> dict[str, Any]:
     """Return a result layer's frozen mapping, or else the recipe of what the user set for it."""
     recipe: dict[str, Any] = result.metadata["recipe"]
     if is_frozen(recipe):

@@ -1,8 +1,11 @@
-"""The Compare widget: all tone mappers side by side. A click takes one."""
+"""The Compare widget, which shows all tone mappers side by side and lets the user pick one."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from napari.utils.colormaps import DirectLabelColormap
@@ -21,20 +24,25 @@ from napari_hdrtone.plugin.model.state import tone_mappers
 from napari_hdrtone.plugin.panels.operator import hand_over
 from napari_hdrtone.quality.compare import DEFECTS, Entry, Sheet, compare
 
+if TYPE_CHECKING:
+    from napari import Viewer
+    from napari.layers import Image, Layer
+    from napari.utils.events import Event
+
 _COMPARED_PIXELS = 1_500_000
 _SHEET = "comparison"
 _TABLE_MS = 100  # by then the table has widened the dock, and narrowed the canvas
 _DEFECT_COLOURS = {None: "transparent", 0: "transparent", 1: "#2f7bff", 2: "#ff3b30", 3: "#2bff6e"}
 _COLUMNS = {
-    "Method": "Click a row to go on with that method, or a heading to sort.",
-    "TMQI": "A quality score for structure and naturalness; 1 is best. It is blind to colour.",
+    "Method": "Click a row to continue with that method, or a heading to sort.",
+    "TMQI": "A quality score for structure and naturalness; 1 is best. It ignores colour.",
     "Fidelity": "How much of the scene's structure is kept; 1 is best.",
-    "Time": "The seconds that the method took.",
+    "Time": "How long the method took, in seconds.",
 }
 
 
 class _Titled(Entry):
-    """An entry under its name in the viewer."""
+    """An entry whose caption is the method's title in the viewer."""
 
     @property
     def caption(self) -> str:
@@ -46,33 +54,35 @@ class _Comparison:
     entries: list[Entry]
     sheet: Sheet
     layers: dict[str, LayerData]
-    reduction: int  # of the entries
+    reduction: int  # how many times smaller the entries are than the source
 
 
 class _Number(QTableWidgetItem):
+    """A table cell that sorts by its value rather than by its text."""
+
     def __init__(self, value: float, decimals: int) -> None:
         super().__init__(f"{value:.{decimals}f}")
         self.value = value
         self.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
 
-    def __lt__(self, other: Any) -> bool:
+    def __lt__(self, other: _Number) -> bool:
         return bool(self.value < other.value)
 
 
 class CompareWidget(Dock):
     """Runs every tone mapper on the plane on show, and lays the results out beside it."""
 
-    def __init__(self, napari_viewer: Any) -> None:
-        summary = "All tone mappers side by side. Click a picture or a row to go on with it."
+    def __init__(self, napari_viewer: Viewer) -> None:
+        summary = "Shows all tone mappers side by side. Click a picture or a row to use that one."
         super().__init__(
             napari_viewer, "Compare tone mappers", summary, "viewer.md#compare", "compare"
         )
-        self._last: tuple[Any, _Comparison] | None = None
+        self._last: tuple[Image, _Comparison] | None = None
         self.named["image"] = ImageChooser(self, "tonemap")
         self._legends = {
-            "fidelity": text_label("Dark where structure was lost or invented."),
+            "fidelity": text_label("The map is dark where structure was lost or invented."),
             "defects": text_label(
-                "Blue: clipped to black. Red: to white. Green: contrast reversed."
+                "Blue is clipped to black, red is clipped to white, and green is reversed contrast."
             ),
         }
         self.body.append(self.image)
@@ -104,6 +114,7 @@ class CompareWidget(Dock):
         return self._last[1].entries if self._last else []
 
     def run(self) -> None:
+        """Start comparing the tone mappers on the chosen image."""
         with self.runner.refusing():
             source = self.image.require()
             work = partial(_compare, PlaneOnShow.of(self.viewer, source), shows_panorama(source))
@@ -111,7 +122,7 @@ class CompareWidget(Dock):
             self.runner.start(work, partial(self._show, source), source)
 
     def take(self, method: str) -> None:
-        """Go on with a method in the Tone mapping dock."""
+        """Continue with a method in the Tone mapping widget."""
         if self._last is not None:
             source = self._last[0]
             self._fit_soon.stop()
@@ -122,10 +133,10 @@ class CompareWidget(Dock):
         if (sheet := self._sheet()) is not None and self.is_in_view:
             fit_view(self.viewer, sheet)
 
-    def _sheet(self) -> Any:
+    def _sheet(self) -> Image | None:
         return self.outputs.find(self._last[0], _SHEET) if self._last else None
 
-    def _show(self, source: Any, comparison: _Comparison) -> None:
+    def _show(self, source: Image, comparison: _Comparison) -> None:
         self._last = source, comparison
         self._place(_SHEET)
         self._show_maps()
@@ -135,7 +146,8 @@ class CompareWidget(Dock):
         factor = comparison.reduction
         self.status.say(f"Compared on a copy {factor} times smaller." if factor > 1 else "")
 
-    def _place(self, role: str) -> Any:
+    def _place(self, role: str) -> Layer:
+        """Show the sheet of pictures, or one of the maps over it, beside the source."""
         assert self._last is not None
         source, comparison = self._last
         self.outputs.remove(role, source)
@@ -174,17 +186,21 @@ class CompareWidget(Dock):
     def _on_row(self, row: int, _: int) -> None:
         self.take(self.table.item(row, 0).data(Qt.ItemDataRole.UserRole))
 
-    def _on_click(self, position: Any) -> None:
+    def _on_click(self, position: Sequence[float]) -> None:
         sheet = self._sheet()
-        if self._last and sheet is not None and sheet.visible and (at := pixel_at(sheet, position)):
-            _, comparison = self._last
-            for index, entry in enumerate(comparison.entries):
-                size = np.array(entry.radiance.shape) / comparison.sheet.reduction
-                inside = np.subtract(at, comparison.sheet.corner(index))
-                if np.all((inside >= 0) & (inside < size)):
-                    self.take(entry.method)
+        if self._last is None or sheet is None or not sheet.visible:
+            return
+        pixel = pixel_at(sheet, position)
+        if pixel is None:
+            return
+        _, comparison = self._last
+        for index, entry in enumerate(comparison.entries):
+            size = np.array(entry.radiance.shape) / comparison.sheet.reduction
+            offset = np.subtract(pixel, comparison.sheet.corner(index))
+            if np.all((offset >= 0) & (offset < size)):
+                self.take(entry.method)
 
-    def _on_layer_removed(self, event: Any) -> None:
+    def _on_layer_removed(self, event: Event) -> None:
         self.runner.cancel(lambda source: source is event.value)
         if self._last is not None and event.value is self._last[0]:
             self._last = None
@@ -210,13 +226,14 @@ def _table() -> QTableWidget:
 
 
 def _compare(shown: PlaneOnShow, wrap: bool, progress: Progress) -> _Comparison:
+    """Run every tone mapper on a reduced plane. With `wrap`, those that can join its edges do."""
     plane, reduction = shown.load_reduced(progress.part(0, 0), _COMPARED_PIXELS)
     methods, given = tone_mappers(), {"encoding": shown.encoding}
     wrapped = [m for m, it in methods.items() if wrap and "wrap" in {p.name for p in it.parameters}]
     share = len(wrapped) / len(methods)
-    found = (
-        compare(plane, wrapped, given | {"wrap": True}, progress.part(0, share)) if wrapped else []
-    )
+    found: list[Entry] = []
+    if wrapped:
+        found += compare(plane, wrapped, given | {"wrap": True}, progress.part(0, share))
     if plain := [method for method in methods if method not in wrapped]:
         found += compare(plane, plain, given, progress.part(share, 1))
     found.sort(key=lambda entry: list(methods).index(entry.method))

@@ -1,11 +1,13 @@
 """The Correct bleaching widget: corrected data as new layers, with the fitted decay as a curve."""
 
+from __future__ import annotations
+
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -53,6 +55,10 @@ from napari_hdrtone.plugin.layers.styles import picture_layer
 from napari_hdrtone.stacks.even.correction import DECAY, EVEN_OUT, even_out, summary
 from napari_hdrtone.stacks.even.settings import REACH, axis_name
 
+if TYPE_CHECKING:
+    from napari import Viewer
+    from napari.utils.events import Event
+
 _LOOK = ("rgb", "colormap", "contrast_limits", "gamma", "blending", "opacity", "rendering")
 
 
@@ -72,7 +78,7 @@ class CorrectionWidget(Dock):
     saved. Correcting the same image again replaces them.
     """
 
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer, EVEN_OUT.title, EVEN_OUT.summary, "even.md")
         self._made: WeakKeyDictionary[Image, Image] = WeakKeyDictionary()
         self._decay = DECAY, np.empty((0, len(DECAY.columns)))
@@ -85,7 +91,8 @@ class CorrectionWidget(Dock):
         self.named["mask"] = LayerChooser(
             self,
             "mask",
-            "Labels or shapes on the pixels in which the decay is measured. All are corrected.",
+            "A Labels or Shapes layer that marks where to measure the decay. The whole image is "
+            "still corrected.",
             lambda layer: isinstance(layer, Labels | Shapes) and not mark_of(layer),
             "The whole image",
         )
@@ -94,7 +101,9 @@ class CorrectionWidget(Dock):
         self.findings = text_label()
         self.plot = Plot(napari_viewer, "Signal, relative to its corrected level", height=220)
         self.plot.canvas.plotItem.legend.setOffset((-4, 1))  # a decay starts at the top left
-        self.save_button = button("Save the curve…", "Save it as a CSV table.", self._ask_to_save)
+        self.save_button = button(
+            "Save the curve…", "Save the decay as a CSV table.", self._ask_to_save
+        )
         self.call_button = button("Correct", "Add the corrected data as new layers.", self.run)
 
         self.body.extend([self.image, labelled("Along", self.axes), self.offset, self.reach])
@@ -124,7 +133,7 @@ class CorrectionWidget(Dock):
         with self.runner.refusing():
             if self.image.value is None:
                 raise ArgumentError(
-                    "There is no image to correct; open one, or File > Open Sample."
+                    "There is no image to correct; open one, or use File > Open Sample."
                 )
             sources = channels_with(self.image.value, self.viewer.layers)
             jobs = [self._job(source) for source in sources]
@@ -213,11 +222,11 @@ class CorrectionWidget(Dock):
         if layer in self.image.choices:
             self.image.value = layer
 
-    def _on_inserted(self, event: Any) -> None:
+    def _on_inserted(self, event: Event) -> None:
         self.image.reset_choices()
         self._choose(event.value)
 
-    def _on_removed(self, event: Any) -> None:
+    def _on_removed(self, event: Event) -> None:
         self.runner.cancel(lambda sources: event.value in sources)
 
     def _ask_to_save(self) -> None:

@@ -1,7 +1,9 @@
-"""The Inspect widget: what an image holds, and what a tone mapper did with it."""
+"""The Inspect widget, which shows an image's values and what a tone mapper did to them."""
+
+from __future__ import annotations
 
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from magicgui.widgets import FloatSlider
@@ -34,6 +36,10 @@ from napari_hdrtone.plugin.layers.samples import channels_with
 from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow
 from napari_hdrtone.plugin.tools.inspected_view import InspectedView, light_text
 
+if TYPE_CHECKING:
+    from napari import Viewer
+    from napari.utils.events import Event
+
 _FALSE_COLOUR = "false_colour"
 _COLORMAP = "turbo"
 _AXIS = "stops from the median"
@@ -43,27 +49,33 @@ _IDLE = "Point at the image to read its values.\nResult:"
 class InspectWidget(Dock):
     """Follows the chosen image, and the topmost visible result and diagnostic made from it."""
 
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: Viewer) -> None:
         viewer = napari_viewer
-        summary = "What an image holds, and what a tone mapper did with it."
+        summary = "Shows an image's values, and what a tone mapper did to them."
         super().__init__(viewer, "Inspect", summary, "viewer.md#inspect", "inspect")
         self.named = {
             "image": ImageChooser(self, "tonemap"),
             "exposure": FloatSlider(
-                value=0, min=-12, max=12, step=0.1, tooltip="Brighten the image's layer on screen."
+                value=0,
+                min=-12,
+                max=12,
+                step=0.1,
+                tooltip="Brighten or darken the image on screen. Its data does not change.",
             ),
             "false_colour": switch("False colour", "Show luminance as colours."),
         }
         leave_wheel_to_scrolling(self.exposure.native)
         self.facts, self.readout = text_label(), text_label(_IDLE)
-        self.line_button = button("Line profile", "Add a line; drag its ends.", self.add_line)
+        self.line_button = button(
+            "Line profile", "Plot the values along a line. Drag its ends to move it.", self.add_line
+        )
         self.legend = ColourBar()
         self.histogram = Plot(viewer, "Histogram", 150)
         self.curve, self.profile = Plot(viewer, "Tone curve"), Plot(viewer, "Profile", 200)
         self.profile.canvas.setYRange(0, 1.7)  # the legend stands above the lines
         self.view: InspectedView | None = None
-        self._exposed: tuple[Any, float] | None = None
-        self._line: Any = None
+        self._exposed: tuple[Image, float] | None = None
+        self._line: Shapes = None
         self._soon = self.new_timer(self._refresh)  # gathers a burst of layer events
 
         exposure_row = Group(text_label("Exposure (stops)"), self.exposure)
@@ -106,12 +118,12 @@ class InspectWidget(Dock):
         self._draw_profile()
 
     def _on_source(self) -> None:
-        self.exposure.value = 0  # gives the last layer its own limits back
+        self.exposure.value = 0  # restores the previous layer's contrast limits
         self.view = None
         self.runner.cancel()
         self._refresh()
 
-    def _on_layers(self, event: Any) -> None:
+    def _on_layers(self, event: Event) -> None:
         is_change = event.type in ("inserted", "removed", "reordered", "data", "visible")
         layer = event.value if event.type in ("inserted", "removed") else event.sources[0]
         if is_change and isinstance(layer, Image):
@@ -127,6 +139,7 @@ class InspectWidget(Dock):
             self._soon.start(100)
 
     def _refresh(self) -> None:
+        """Start loading the source's plane, with its topmost result and diagnostic."""
         self._soon.stop()
         if (source := self.image.value) is None:
             self._show(None)
@@ -151,7 +164,7 @@ class InspectWidget(Dock):
         except HDRToneError as error:
             self.facts.value = str(error)
             return
-        origin = origin_of(source.metadata)  # results inherit it, but not its scale
+        origin = origin_of(source.metadata)  # results inherit this, but are not in its units
         weights = candelas(origin) if isinstance(origin, Picture) and not mark_of(source) else None
         is_channel = len(channels_with(source, self.viewer.layers)) > 1
         load = partial(
@@ -172,6 +185,7 @@ class InspectWidget(Dock):
         self._draw_profile()
 
     def _expose(self, stops: float) -> None:
+        """Change the layer's contrast limits to an exposure of `stops` from the original."""
         layer, applied = self._exposed or (self.image.value, 0.0)
         if layer is not None:
             if stops and layer in self.viewer.layers:
@@ -179,10 +193,8 @@ class InspectWidget(Dock):
             black, white = layer.contrast_limits
             # A step in light is a smaller one in encoded values.
             power = 1 / 2.2 if layer.metadata.get("encoding") == "srgb" else 1
-            layer.contrast_limits = (
-                black,
-                black + (white - black) * 2 ** ((applied - stops) * power),
-            )
+            factor = 2 ** ((applied - stops) * power)
+            layer.contrast_limits = (black, black + (white - black) * factor)
         self._exposed = (layer, stops) if stops else None
 
     def _on_false_colour(self, is_on: bool) -> None:
@@ -209,7 +221,7 @@ class InspectWidget(Dock):
         else:
             self.legend.show_scale(Scale.between(_COLORMAP, (low, high), 1, _AXIS))
 
-    def _on_cursor(self, event: Any) -> None:
+    def _on_cursor(self, event: Event) -> None:
         source = self.image.value
         if source is not None and self.view is not None and len(event.value) >= source.ndim:
             point = np.asarray(source.world_to_data(event.value))[-2:]

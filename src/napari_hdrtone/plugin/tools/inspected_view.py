@@ -1,4 +1,4 @@
-"""The planes that the Inspect widget reads, and its words about them. No Qt here."""
+"""The planes that the Inspect widget reads, and the text that describes them. It uses no Qt."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from napari_hdrtone.quality.inspection import Inspection, inspect, line_pixels, 
 
 @dataclass(frozen=True)
 class InspectedView:
-    """A source plane, with its result and a diagnostic if there are any, all `stride` apart."""
+    """A source plane with its result and a diagnostic, if any, sampled every `stride` pixels."""
 
     plane: Array
     inspection: Inspection
@@ -34,6 +34,19 @@ class InspectedView:
         candelas: Array | None = None,
         is_channel: bool = False,
     ) -> "InspectedView":
+        """Load the planes and measure the source. Call this in a worker.
+
+        Parameters
+        ----------
+        source, result, diagnostic
+            The planes to load. A result or diagnostic of another size than the source is left out.
+        progress
+            Reports the loading, and can cancel it.
+        candelas
+            The weights that turn a pixel's values into cd/m², if the file is calibrated.
+        is_channel
+            Whether the source is one channel of several, and so holds measured data.
+        """
         plane = source.load(progress)
         # Measured data is read as it is stored, even in 8 bits, as `stretch` reads it.
         is_measured = False
@@ -52,6 +65,7 @@ class InspectedView:
         )
 
     def summary(self) -> str:
+        """Return the source's range, extremes and counts of special values as text."""
         facts = self.inspection
         low, high = facts.stops_span
         least, most, median = map(light_text, (*facts.extremes, facts.median))
@@ -73,12 +87,13 @@ class InspectedView:
         light, unit = self.inspection.light[row, column], self.inspection.unit
         stops = float(self.inspection.stops(light))
         result = "none yet" if self.result is None else _numbers(self.result[row, column])
-        return (
-            f"{'Value' if self.is_measured else 'Radiance'}: {_numbers(self.plane[row, column])}"
-            + (f" ({stops:+.1f} stops)" if np.isfinite(stops) else "")
-            + (f"\nLuminance: {light_text(float(light))} {unit}" if unit else "")
-            + f"\nResult: {result}"
-        )
+        quantity = "Value" if self.is_measured else "Radiance"
+        text = f"{quantity}: {_numbers(self.plane[row, column])}"
+        if np.isfinite(stops):
+            text += f" ({stops:+.1f} stops)"
+        if unit:
+            text += f"\nLuminance: {light_text(float(light))} {unit}"
+        return f"{text}\nResult: {result}"
 
     def profile(self, start: Array, end: Array) -> tuple[Array, list[str]]:
         """Return a table and its column names. Each column spans 0 to 1; its name has its range."""
@@ -97,7 +112,7 @@ class InspectedView:
 
 
 def light_text(value: float) -> str:
-    """Three digits, but 12345 as it is."""
+    """Return a value to three significant digits, but one such as 12345 in full."""
     return f"{value:.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
 
 
