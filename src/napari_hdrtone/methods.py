@@ -951,29 +951,30 @@ def lne(
         The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own. A
         number from 0 to 1.5.
     contrast_exponent : float
-        The power on patch contrast (beta): lower evens it out more, 1 leaves it. A number from 0.3
-        to 1.
+        The exponent on each patch's contrast (beta). Lower values make the contrast of all patches
+        more alike, and 1 leaves it unchanged. A number from 0.3 to 1.
     max_boost : float
         The largest factor on a patch's contrast. It keeps noise in flat patches low. A number from
         1 to 100.
     keep_patch_mean : bool
-        Stretch each patch about the local mean; off stretches it upward from its darkest pixel.
+        Stretch each patch about its local mean. Otherwise it is stretched upward from its darkest
+        pixel, as in the paper.
     patch_size : int
-        Side of the patches that hold two constraints each, as solved. A whole number from 5 to 65
-        px.
+        The side of the patches whose contrast is adjusted, in pixels of the reduced copy. A whole
+        number from 5 to 65 px.
     region_contrast : float
-        The step that parts two regions, as a share of the log range: mean shift's range width. A
-        number from 2 to 100 %.
+        The smallest step that separates two regions, as a share of the log image's range. A number
+        from 2 to 100 %.
     stiffness : float
-        Weight of the term that keeps the gain linear in the image, against blotches. A number from
-        0 to 10.
+        How firmly the gain is kept a linear function of the image in every small window, which
+        prevents blotches. A number from 0 to 10.
     smoothing : int
-        Window in which the gain is refitted to the image, against dimples; 1 turns that off. A
-        whole number from 1 to 33 in steps of 2 px.
+        The side of the window in which the gain is smoothed along the image's edges, which hides
+        the constraints. 1 turns that off. A whole number from 1 to 33 in steps of 2 px.
     despike : bool
-        Keep single hot and dead pixels from steering the gain.
+        Ignore single hot and dead pixels when finding the gain.
     solve_size : int
-        A longer image is solved at this long side, and its gain fitted to the full-size pixels. A
+        A longer image is solved at this long side or less, and fitted to the full-size pixels. A
         whole number from 128 to 65536 px.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
@@ -1974,9 +1975,11 @@ def enhance_windowed(
         (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
         Zarr array gives a lazy result.
     strength : float
-        From the photo as it is, at 0, to the method's full result, at 1. A number from 0 to 1.
+        How much of the effect is applied: 0 is the photo, and 1 the full result. A number from 0 to
+        1.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+        The strength of the colours, as an exponent on the colour ratios (s). A number from 0 to
+        1.5.
     compression : float
         How much bright areas are compressed, which leaves more for the shadows (beta 1). A number
         from 0 to 1.2.
@@ -2008,13 +2011,13 @@ def enhance_windowed(
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     brightness : float | None
-        Mean level at full strength. Automatic: what opens the shadows, as far as their noise
-        allows. A number from 0.02 to 0.98.
+        The mean display value at full strength. Automatic: the value that opens the shadows, as far
+        as their noise allows. A number from 0.02 to 0.98.
     tones : {"shadows", "all"}
-        The tones that may change: skies and lit parts stay as they are, or all are spread anew.
+        Whether only the shadows are lifted, or all tones are spread over the display anew.
     protect : bool
-        Keep the photo's black and lit colours, and darken no shadow. Off, the result is scaled from
-        black to white, with the plain ratio rule.
+        Keep the photo's black and its bright colours, and darken no shadow. Otherwise the result is
+        scaled from black to white, as in the papers.
     encoding : {"srgb", "linear"} | None
         What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
         file says otherwise.
@@ -2104,9 +2107,11 @@ def enhance_lne(
         (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
         Zarr array gives a lazy result.
     strength : float
-        From the photo as it is, at 0, to the method's full result, at 1. A number from 0 to 1.
+        How much of the effect is applied: 0 is the photo, and 1 the full result. A number from 0 to
+        1.
     saturation : float
-        Strength of colour: the exponent (s) on colour ratios. A number from 0 to 1.5.
+        The strength of the colours, as an exponent on the colour ratios (s). A number from 0 to
+        1.5.
     detail : float
         Contrast weaker than this many times the mean patch contrast is raised, and stronger
         contrast is lowered (alpha). A number from 0.1 to 20.
@@ -2117,37 +2122,38 @@ def enhance_lne(
         Added to each level before its logarithm is taken, so that noise in the darkest levels does
         not count as strong contrast. A number from 0 to 1.
     contrast_exponent : float
-        The power on patch contrast (beta): lower evens it out more, 1 leaves it. A number from 0.3
-        to 1.
+        The exponent on each patch's contrast (beta). Lower values make the contrast of all patches
+        more alike, and 1 leaves it unchanged. A number from 0.3 to 1.
     keep_patch_mean : bool
-        Stretch each patch about the local mean; off stretches it upward from its darkest pixel.
+        Stretch each patch about its local mean. Otherwise it is stretched upward from its darkest
+        pixel, as in the paper.
     patch_size : int
-        Side of the patches that hold two constraints each, as solved. A whole number from 5 to 65
-        px.
+        The side of the patches whose contrast is adjusted, in pixels of the reduced copy. A whole
+        number from 5 to 65 px.
     region_contrast : float
-        The step that parts two regions, as a share of the log range: mean shift's range width. A
-        number from 2 to 100 %.
+        The smallest step that separates two regions, as a share of the log image's range. A number
+        from 2 to 100 %.
     stiffness : float
-        Weight of the term that keeps the gain linear in the image, against blotches. A number from
-        0 to 10.
+        How firmly the gain is kept a linear function of the image in every small window, which
+        prevents blotches. A number from 0 to 10.
     smoothing : int
-        Window in which the gain is refitted to the image, against dimples; 1 turns that off. A
-        whole number from 1 to 33 in steps of 2 px.
+        The side of the window in which the gain is smoothed along the image's edges, which hides
+        the constraints. 1 turns that off. A whole number from 1 to 33 in steps of 2 px.
     despike : bool
-        Keep single hot and dead pixels from steering the gain.
+        Ignore single hot and dead pixels when finding the gain.
     solve_size : int
-        A longer image is solved at this long side, and its gain fitted to the full-size pixels. A
+        A longer image is solved at this long side or less, and fitted to the full-size pixels. A
         whole number from 128 to 65536 px.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     brightness : float | None
-        Mean level at full strength. Automatic: what opens the shadows, as far as their noise
-        allows. A number from 0.02 to 0.98.
+        The mean display value at full strength. Automatic: the value that opens the shadows, as far
+        as their noise allows. A number from 0.02 to 0.98.
     tones : {"shadows", "all"}
-        The tones that may change: skies and lit parts stay as they are, or all are spread anew.
+        Whether only the shadows are lifted, or all tones are spread over the display anew.
     protect : bool
-        Keep the photo's black and lit colours, and darken no shadow. Off, the result is scaled from
-        black to white, with the plain ratio rule.
+        Keep the photo's black and its bright colours, and darken no shadow. Otherwise the result is
+        scaled from black to white, as in the papers.
     encoding : {"srgb", "linear"} | None
         What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
         file says otherwise.

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import napari_hdrtone as hdr
+from napari_hdrtone.core.recipes.migration import with_former_balance
 from napari_hdrtone.core.recipes.recipe import check_recipe, parse_recipe
 from tests.synthetic import texture
 
@@ -65,6 +66,7 @@ def test_a_method_without_the_later_parameters_gets_none(task, method):
 def test_windoweds_balance_is_rescaled_unless_it_lifts_shadows(task, more, balance):
     assert migrated(task, "windowed", 3, balance=0.5, **more)["balance"] == balance
     assert migrated(task, "windowed", 4, balance=0.5, **more)["balance"] == 0.5
+    assert with_former_balance({"balance": balance, **more}, task, "windowed")["balance"] == 0.5
 
 
 @pytest.mark.parametrize(

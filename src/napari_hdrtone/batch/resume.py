@@ -19,7 +19,7 @@ from napari_hdrtone.batch.saving import diagnostic_files
 from napari_hdrtone.core.collected_warnings import collected_warnings
 from napari_hdrtone.core.errors import FileError, HDRToneError
 from napari_hdrtone.core.messages import Message, OptionName
-from napari_hdrtone.core.recipes.migration import ALL_AXES_UNLESS_FILM
+from napari_hdrtone.core.recipes.migration import ALL_AXES_UNLESS_FILM, with_former_balance
 from napari_hdrtone.core.recipes.recipe import RECIPE_VERSION, check_recipe
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.io import read_metadata, read_picture, read_recipe
@@ -79,7 +79,8 @@ def _as_in(version: int, order: Order) -> Order:
     implied.append(("even_axes", ALL_AXES_UNLESS_FILM))
 
     def named(parameters: Mapping[str, Any]) -> dict[str, Any]:
-        return dict(pair for pair in parameters.items() if pair not in implied)
+        stored = with_former_balance(dict(parameters), order.task, order.method)
+        return dict(pair for pair in stored.items() if pair not in implied)
 
     like = order.like
     if like:

@@ -91,7 +91,7 @@ class Blocks:
         return cls(fill_holes(mean, empty) if empty.any() else mean, variance)
 
     def lines(self, values: Array, inner_slope: Callable[[], Array]) -> BlockLines:
-        """Lines through the blocks' `values`; `inner_slope` is for the detail inside them."""
+        """Fit lines through the blocks' `values`; `inner_slope` is for the detail inside them."""
         if self.variance.max() <= _LEAST_VARIANCE:  # as when the blocks are single pixels
             return BlockLines.level(values)
         return BlockLines.fit(self.stops, values, self.variance, inner_slope())
@@ -100,7 +100,10 @@ class Blocks:
 def carried_to_pixels(
     scene: Scene, lines: BlockLines, longest: int, curve: Callable[[Array], Array] | None = None
 ) -> Array:
-    """The values of `lines` at the pixels of `scene`, plus a `curve` of their stops."""
+    """Evaluate `lines` at the pixels of `scene`, and add a `curve` of their stops.
+
+    The lines belong to blocks of which at most `longest` lie along the whole plane.
+    """
     grid, side = scene.grid, block_side(scene.grid.shape, longest)
     out = np.empty(scene.shape, f32)
 

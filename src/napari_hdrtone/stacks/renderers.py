@@ -15,7 +15,7 @@ from napari_hdrtone.stacks.calibration import Calibrator, summarise_plane
 from napari_hdrtone.stacks.plan import Plan
 from napari_hdrtone.stacks.stack import Index, Stack
 
-_REMEMBERED_PLANES = 64
+_REMEMBERED_PLANES = 16  # the largest summary, windowed's, takes about 25 MB
 
 
 class PlaneRenderer:

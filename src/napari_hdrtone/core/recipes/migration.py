@@ -50,19 +50,25 @@ def migrated(recipe: Mapping[str, Any], version: int) -> dict[str, Any]:
         applies = recipe["version"] <= last and (recipe["task"], recipe["method"]) == (task, method)
         if applies and parameters.get("preset") == "paper":
             parameters = dict(item for item in parameters.items() if item not in former.items())
-    if recipe["version"] <= 3 and recipe["method"] == "windowed":
-        parameters = _with_new_balance(parameters, recipe["task"])
+    if recipe["version"] <= 3:
+        parameters = _rescaled(parameters, recipe["task"], recipe["method"], _BALANCE_SCALE)
     if recipe["version"] <= 3 and parameters.get("even") and parameters.get("even_axes") is None:
         parameters = {**parameters, "even_axes": ALL_AXES_UNLESS_FILM}
     return {**recipe, "version": version, "parameters": parameters}
 
 
-def _with_new_balance(parameters: dict[str, Any], task: str) -> dict[str, Any]:
+def with_former_balance(parameters: dict[str, Any], task: str, method: str) -> dict[str, Any]:
+    """Undo the rescaling of `windowed`'s balance, to recognise the work of an earlier release."""
+    return _rescaled(parameters, task, method, 1 / _BALANCE_SCALE)
+
+
+def _rescaled(parameters: dict[str, Any], task: str, method: str, factor: float) -> dict[str, Any]:
     """Rescale `windowed`'s balance, which since version 4 holds the broad tones more firmly.
 
     The lift of a photo's shadows does not depend on the earlier value, so that stays.
     """
     balance, lifts_shadows = parameters.get("balance"), parameters.get("tones") != "all"
-    if not isinstance(balance, int | float) or (task == "enhance" and lifts_shadows):
+    is_rescaled = method == "windowed" and not (task == "enhance" and lifts_shadows)
+    if not is_rescaled or not isinstance(balance, int | float):
         return parameters
-    return {**parameters, "balance": round(_BALANCE_SCALE * balance, 4)}
+    return {**parameters, "balance": round(factor * balance, 9)}

@@ -32,31 +32,35 @@ _USUAL_SATURATION = 0.85
 @dataclass(frozen=True, kw_only=True)
 class EnhanceSettings(PhotoSettings, PaperSettings):
     strength: float = number(
-        0.8, 0, 1, "From the photo as it is, at 0, to the method's full result, at 1.", basic=True
+        0.8,
+        0,
+        1,
+        "How much of the effect is applied: 0 is the photo, and 1 the full result.",
+        basic=True,
     )
     saturation: float = number(
         _USUAL_SATURATION,
         0,
         1.5,
-        "Strength of colour: the exponent (s) on colour ratios.",
+        "The strength of the colours, as an exponent on the colour ratios (s).",
         basic=True,
     )
     brightness: float | None = number(
         None,
         0.02,
         0.98,
-        "Mean level at full strength. Automatic: what opens the shadows, as far as their "
-        "noise allows.",
+        "The mean display value at full strength. Automatic: the value that opens the shadows, as "
+        "far as their noise allows.",
     )
     tones: str = choice(
         "shadows",
         ("shadows", "all"),
-        "The tones that may change: skies and lit parts stay as they are, or all are spread anew.",
+        "Whether only the shadows are lifted, or all tones are spread over the display anew.",
     )
     protect: bool = switch(
         True,
-        "Keep the photo's black and lit colours, and darken no shadow. Off, the result is scaled "
-        "from black to white, with the plain ratio rule.",
+        "Keep the photo's black and its bright colours, and darken no shadow. Otherwise the result "
+        "is scaled from black to white, as in the papers.",
     )
 
     @property

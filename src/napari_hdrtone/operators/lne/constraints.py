@@ -55,7 +55,7 @@ def set_constraints(
 def _patch_extremes(
     image: Array, excluded: Array, row_cuts: Array, column_cuts: Array
 ) -> tuple[Array, Array, Array]:
-    """For each clear patch, the flat indices of its least and greatest pixel, and its mean."""
+    """Return for each clear patch the flat indices of its two extremes, and its mean."""
     most = (row_cuts.size - 1) * (column_cuts.size - 1)
     darkest, brightest, means = np.empty(most, np.intp), np.empty(most, np.intp), np.empty(most)
     count, width = 0, image.shape[1]
@@ -78,7 +78,7 @@ def _patch_extremes(
 
 @kernel
 def _local_means(image: Array, rows: Array, columns: Array, spans: Array, radius: int) -> Array:
-    """The mean around each point, without pixels that differ from it by much more than its span.
+    """Average around each point, without the pixels that differ by much more than its span.
 
     The window is centred, so on a smooth slope the mean is the point's own value.
     """

@@ -29,7 +29,7 @@ _GUIDE_RIDGE = np.float32(3e-3)  # affects the solver's speed alone
 
 
 def neighbourhood_weights(log_image: Array, start: int, stop: int) -> Array:
-    """(stop - start, 3, 3, W + 4): the weights that rebuild each pixel of those rows.
+    """Return the weights that rebuild each pixel of some rows, as (stop - start, 3, 3, W + 4).
 
     Neighbours outside the image weigh nothing; so do all those of a pixel outside it, in the
     rows or in the border of two columns.
@@ -54,7 +54,7 @@ def neighbourhood_weights(log_image: Array, start: int, stop: int) -> Array:
 
 
 def embedding_matrix(log_image: Array, stiffness: float) -> Stencil:
-    """(1 - W)'(1 - W), plus `stiffness` times the matrix of being linear in each 3 x 3 window."""
+    """Build the matrix of eq. 4, plus `stiffness` times that of being linear in 3 x 3 windows."""
     height, width = log_image.shape
     windows = WindowSystem(log_image, WINDOW_RIDGE, stiffness)
     guide = Guide(log_image, np.broadcast_to(_GUIDE_RIDGE, log_image.shape))
@@ -79,7 +79,10 @@ def embed(
     tolerance: float,
     progress: Progress,
 ) -> Array:
-    """The gain that takes the constraints' values and elsewhere follows the image's weights."""
+    """Solve for the gain that takes the constraints' values and elsewhere obeys eq. 4.
+
+    `log_image` and the gain are (H, W) in natural logarithms. `tolerance` is the solver's.
+    """
     start = np.zeros(log_image.shape, np.float32)
     if not constraints.gains.any():
         return start
@@ -106,7 +109,7 @@ def embed(
 
 
 def _solved_directly(log_image: Array, gains: Array, fixed: Array) -> Array:
-    """Eq. 4 alone is too ill-conditioned for float32 and for iterations, so it is factored."""
+    """Factor eq. 4, which without stiffness is too ill-conditioned for float32 iterations."""
     (height, width), size = log_image.shape, log_image.size
     require_memory(size * _FACTOR_BYTES, "lne without stiffness", "lower solve_size")
     weights = neighbourhood_weights(log_image, 0, height)[..., 2:-2].astype(np.float64)

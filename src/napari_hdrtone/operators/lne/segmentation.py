@@ -15,7 +15,10 @@ _JOINING = 21  # the scale at which Felzenszwalb's grouping joins modes, for eac
 
 
 def segment(log_cells: Array, region_contrast: float) -> Array:
-    """Labels from 1 up; `region_contrast` is in per cent of the log range."""
+    """Label the regions of an (h, w) log image from 1 up.
+
+    `region_contrast` is the step that separates two regions, in per cent of the image's range.
+    """
     low, high = np.percentile(log_cells, [0.5, 99.5])
     # A range of under a stop or so has no strong edge to protect.
     levels = np.clip((log_cells - low) / max(high - low, 1.0), 0, 1).astype(np.float32)
@@ -31,13 +34,13 @@ def segment(log_cells: Array, region_contrast: float) -> Array:
 
 
 def thick_boundaries(labels: Array) -> Array:
-    """True in the cells on both sides of a boundary."""
+    """Return True in the cells on both sides of a boundary."""
     boundaries: Array = skimage.segmentation.find_boundaries(labels, mode="thick")
     return boundaries
 
 
 def mean_shift(levels: Array, width: float) -> Array:
-    """The level of the mode that each pixel climbs to, among pixels within `width` of it."""
+    """Return the level of the mode that each pixel climbs to, among levels within `width`."""
     modes = np.empty_like(levels)
     cost = len(levels), levels.shape[1] * _RADIUS
     run_bands(_mean_shift, cost, levels, f32(width), modes)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from napari_hdrtone.core.parameters import integer, number, switch
-from napari_hdrtone.operators.settings import WrapSettings
+from napari_hdrtone.operators.settings import WrapSettings, solve_size
 
 # The paper prints an alpha of 0.3 times the mean contrast, which would lower nearly all contrast.
 # It reports that all contrast is raised, so the ratio is read the other way round. Without any
@@ -41,39 +41,47 @@ def max_boost(default: float) -> Any:
 class GainSettings(WrapSettings):
     detail: float = alpha(6.0, basic=True)
     contrast_exponent: float = number(
-        0.5, 0.3, 1, "The power on patch contrast (beta): lower evens it out more, 1 leaves it."
+        0.5,
+        0.3,
+        1,
+        "The exponent on each patch's contrast (beta). Lower values make the contrast of all "
+        "patches more alike, and 1 leaves it unchanged.",
     )
     max_boost: float = max_boost(3.5)
     keep_patch_mean: bool = switch(
         True,
-        "Stretch each patch about the local mean; off stretches it upward from its darkest pixel.",
+        "Stretch each patch about its local mean. Otherwise it is stretched upward from its "
+        "darkest pixel, as in the paper.",
     )
     patch_size: int = integer(
-        9, 5, 65, "Side of the patches that hold two constraints each, as solved.", unit="px"
+        9,
+        5,
+        65,
+        "The side of the patches whose contrast is adjusted, in pixels of the reduced copy.",
+        unit="px",
     )
     region_contrast: float = number(
         20,
         2,
         100,
-        "The step that parts two regions, as a share of the log range: mean shift's range width.",
+        "The smallest step that separates two regions, as a share of the log image's range.",
         unit="%",
     )
     stiffness: float = number(
-        0.5, 0, 10, "Weight of the term that keeps the gain linear in the image, against blotches."
+        0.5,
+        0,
+        10,
+        "How firmly the gain is kept a linear function of the image in every small window, which "
+        "prevents blotches.",
     )
     smoothing: int = integer(
         5,
         1,
         33,
-        "Window in which the gain is refitted to the image, against dimples; 1 turns that off.",
+        "The side of the window in which the gain is smoothed along the image's edges, which hides "
+        "the constraints. 1 turns that off.",
         step=2,
         unit="px",
     )
-    despike: bool = switch(True, "Keep single hot and dead pixels from steering the gain.")
-    solve_size: int = integer(
-        512,
-        128,
-        65536,
-        "A longer image is solved at this long side, and its gain fitted to the full-size pixels.",
-        unit="px",
-    )
+    despike: bool = switch(True, "Ignore single hot and dead pixels when finding the gain.")
+    solve_size: int = solve_size(512)
