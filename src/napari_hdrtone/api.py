@@ -16,12 +16,13 @@ from napari_hdrtone.operators.frozen import recipe_in
 from napari_hdrtone.stacks.composite import composite as composite
 from napari_hdrtone.stacks.mapping import run
 from napari_hdrtone.stacks.shared import fit_shared
+from napari_hdrtone.stacks.stack import Stack
 
 F = TypeVar("F", bound=Callable[..., Result])
 
 
 def tonemap(
-    image: Any,
+    image: ArrayLike,
     method: str = "auto",
     *,
     rgb: bool | None = None,
@@ -62,17 +63,19 @@ def tonemap(
         The axes along which that gain varies. By default it varies along time, or else along
         depth, and across the plane only if the image is a single plane.
     even_reach : float, optional
-        The distance over which it may change, as a share of the longest evened axis; 0.1.
+        The distance over which that gain may change, as a share of the longest evened axis.
+        The default is 0.1.
     voxel_size : list of float, optional
         For `even`, the size along the last axes, without channels and colour, in any one unit.
     like : Result, recipe or path, optional
         An earlier result, its recipe or its saved picture. Its mapping is applied as it is, so
         that the two pictures can be compared. No parameter of the method may be given with it.
     mask : array, optional
-        True where there is data: (H, W), or the image's shape. Other pixels do not steer the
+        True where there is data: (H, W), or the image's shape. Other pixels do not affect the
         mapping, and come out black.
     ignore : number or list of numbers, optional
-        The values that stand for no data. By default they are found; [] says that there are none.
+        The values that stand for no data. By default they are detected, and [] says that there
+        are none.
     strokes : array, optional
         Brush strokes for "windowed": (H, W) for all planes, or with the image's leading axes.
     guidance : array, optional
@@ -117,14 +120,16 @@ def tonemap(
     )
 
 
-def fit_mapping(images: Sequence[Any], method: str = "auto", **parameters: Any) -> dict[str, Any]:
+def fit_mapping(
+    images: Sequence[ArrayLike | Stack | None], method: str = "auto", **parameters: Any
+) -> dict[str, Any]:
     """Fit one mapping to several images, so that their pictures can be compared.
 
     Parameters
     ----------
     images
-        Images or stacks of any sizes. Each is fetched once and a few twice, so the sequence may
-        read its files on demand. An item that is None is passed over.
+        Images or stacks of any sizes. Each is fetched once, and a few of them twice, so the
+        sequence may read its files on demand. An item that is None is skipped.
     method, **parameters
         As for `tonemap`.
 
@@ -144,7 +149,9 @@ def fit_mapping(images: Sequence[Any], method: str = "auto", **parameters: Any) 
     return fit_shared(images, method, **parameters)
 
 
-def colour_bar(result: Any, channel: int = 0) -> ColourBar:
+def colour_bar(
+    result: Result | Mapping[str, Any] | str | os.PathLike[str], channel: int = 0
+) -> ColourBar:
     """Find which value of the data each display level stands for.
 
     Parameters
@@ -153,13 +160,13 @@ def colour_bar(result: Any, channel: int = 0) -> ColourBar:
         A result of a global tone mapper, such as "stretch" or "curve"; or its recipe, or the path
         of its saved picture.
     channel
-        The place along `channel_axis`.
+        The channel's index along `channel_axis`.
     """
     return make_colour_bar(_opened(result), channel)
 
 
-def _opened(earlier: Any) -> Any:
-    """Read the recipe in a file, and return anything that is no path as it is."""
+def _opened(earlier: object) -> object:
+    """Read the recipe from a file if `earlier` is a path, and otherwise return it unchanged."""
     if not isinstance(earlier, str | os.PathLike):
         return earlier
     from napari_hdrtone.io import read_recipe
@@ -168,7 +175,7 @@ def _opened(earlier: Any) -> Any:
 
 
 def enhance(
-    image: Any,
+    image: ArrayLike,
     method: str = "windowed",
     *,
     rgb: bool | None = None,
@@ -216,7 +223,7 @@ def enhance(
 
 
 def expand(
-    image: Any,
+    image: ArrayLike,
     method: str | None = None,
     *,
     rgb: bool | None = None,
@@ -234,7 +241,7 @@ def expand(
     image
         A display-encoded picture or stack, shaped as for `tonemap`.
     method
-        "highlights" or "windowed". By default the first, but with a `preset` the second.
+        "highlights", which is the default, or "windowed", which is the default with a `preset`.
     rgb, per_plane, channel_axis, mask, ignore, progress
         As for `tonemap`.
     **parameters
@@ -269,10 +276,10 @@ _BY_TASK: dict[str, Callable[..., Result]] = {
 
 
 def runs(task: str, method: str) -> Callable[[F], F]:
-    """Make a signature in `methods` run its method.
+    """Return a decorator that makes a function signature in `methods` run its method.
 
-    Only the arguments that the caller gave are passed on, so the declaration alone supplies
-    defaults, and refuses a misspelt keyword with the way out.
+    Only the arguments that the caller gave are passed on. The declaration alone therefore supplies
+    the defaults, and refuses a misspelt keyword with a suggestion.
     """
 
     def decorate(signature: F) -> F:

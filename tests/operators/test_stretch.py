@@ -179,3 +179,13 @@ def test_a_preview_is_a_sample_of_the_result_and_follows_its_settings():
     for keywords in {}, {"white_level": 900}, {"function": "log"}:
         preview = previewer.render(operator, operator.declaration.parse(keywords), 4).image
         assert np.array_equal(preview, stretch(image, **keywords).image[2::4, 2::4])
+
+
+def test_the_status_line_names_the_kind_the_curve_and_the_levels():
+    counts = np.linspace(221.5, 34990, 4096).reshape(64, 64)
+    notes = hdr.tonemap(counts, kind="plain").recipe["notes"]
+    low, high = np.sort(counts, axis=None)[[4, -5]]  # without the extreme 0.1 % at each end
+    assert notes["decision"] == (
+        f"Shown as plain data, with a linear curve from {low:.1f} to {high:,.0f}. "
+        "Change this under Kind."
+    )

@@ -166,7 +166,7 @@ def test_what_cannot_be_found_is_refused_by_name(tmp_path):
         ({"config": tmp_path / "lost.ocio"}, "lost.ocio"),
         ({"config": junk}, "junk.cube"),
         ({"lut": junk}, "junk.cube"),
-        ({"lut": tmp_path}, "no file"),
+        ({"lut": tmp_path}, "not a file"),
     ]:
         with pytest.raises(hdr.HDRToneError, match=reason):
             shown(da.from_array(LIGHT), **parameters)

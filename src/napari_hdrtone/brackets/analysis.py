@@ -30,7 +30,7 @@ from napari_hdrtone.brackets.poses import Alignment
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.pixels.layout import as_image
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.result import Source
+from napari_hdrtone.core.result import DiagnosticSource
 from napari_hdrtone.numerics.arrays import Array
 
 
@@ -160,8 +160,8 @@ class BracketAnalysis:
             return None
         return self._enlarge(np.unpackbits(packed, axis=1, count=self._sampler.shape[1]) > 0)
 
-    def diagnostics(self) -> dict[str, Source]:
-        sources: dict[str, Source] = {
+    def diagnostics(self) -> dict[str, DiagnosticSource]:
+        sources: dict[str, DiagnosticSource] = {
             "variance": lambda: self._enlarge(self._variance()),
             "motion": self._motion_planes,
             **self.alignment.diagnostics,

@@ -14,7 +14,7 @@ from napari_hdrtone.brackets.frames.ordering import ExposureOrder
 from napari_hdrtone.brackets.planes.coarse import enlarged, repeated
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.result import Source
+from napari_hdrtone.core.result import DiagnosticSource
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import fill_holes, shrink
 from napari_hdrtone.numerics.flow import find_flow, find_mismatch
@@ -39,7 +39,7 @@ class Alignment:
     warps: list[Warp]
     mismatches: dict[int, Array] = field(default_factory=dict)
     notes: dict[str, object] = field(default_factory=dict)
-    diagnostics: dict[str, Source] = field(default_factory=dict)
+    diagnostics: dict[str, DiagnosticSource] = field(default_factory=dict)
 
 
 def find_alignment(
@@ -57,7 +57,7 @@ def find_alignment(
         for index, flow, mismatch in flows:
             progress(0.6 + 0.4 * len(mismatches) / len(bracket), "Aligning")
             warps[index], mismatches[index] = Warp(poses[index], flow), mismatch
-    diagnostics: dict[str, Source] = {
+    diagnostics: dict[str, DiagnosticSource] = {
         "flow": partial(_flow_planes, warps, bracket.shape),
         "residual": partial(_residual_planes, bracket, order, warps),
     }

@@ -48,7 +48,10 @@ def join_channels(channels: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 
 
 def require_channels(parameters: Mapping[str, Any], channels: int | None) -> None:
-    """Refuse a list without one value for each of an image's `channels`; None is no such axis."""
+    """Refuse a list that does not have one value for each of an image's channels.
+
+    `channels` is their number, or None if the image has no channel axis.
+    """
     for name, values in parameters.items():
         if not is_per_channel(values) or len(values) == channels:
             continue

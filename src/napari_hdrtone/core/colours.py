@@ -49,7 +49,8 @@ def colour_table(colour: Colour) -> Array:
         return _named_table(colour)
     given = as_image(colour, "A colour")
     table = unit_range(given) if given.dtype == np.uint8 else given.astype(np.float32)
-    table = np.stack([np.zeros_like(table), table]) if table.ndim == 1 else table
+    if table.ndim == 1:
+        table = np.stack([np.zeros_like(table), table])
     is_table = table.ndim == 2 and len(table) > 1 and table.shape[1] in (3, 4)
     if not is_table or not ((table >= 0) & (table <= 1)).all():
         raise ArgumentError(
@@ -81,10 +82,11 @@ def blend(tables: Sequence[Array], *planes: Array) -> Array:
     total = np.empty((*planes[0].shape, 3), np.float32)
     total[...] = np.max([table[0] for table in tables], axis=0)
     for table, plane in zip(tables, planes, strict=True):
-        levels, places = np.nan_to_num(unit_range(plane)), np.linspace(0, 1, len(table))
+        levels = np.nan_to_num(unit_range(plane))
+        positions = np.linspace(0, 1, len(table))
         changes = table - table[0]
         for band in np.flatnonzero(changes.any(axis=0)):
-            total[..., band] += np.interp(levels, places, changes[:, band])
+            total[..., band] += np.interp(levels, positions, changes[:, band])
     return np.clip(total, 0, 1, out=total)
 
 

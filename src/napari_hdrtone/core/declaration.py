@@ -1,4 +1,4 @@
-"""Everything that the fronts need to know about a method, in one place."""
+"""The description of a method that the library, the command and the widgets share."""
 
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeAlias, TypeVar
@@ -49,9 +49,12 @@ class Declaration(Generic[S_co]):
         return self.settings.parse(values, self.method)
 
     def parse_channels(self, values: dict[str, Any]) -> tuple[S_co, ...]:
-        """Validate keywords that may be lists. Return one set of settings, or one a channel."""
+        """Validate keywords that may be lists, and return one set of settings for each channel.
+
+        If none of them is a list, a single set is returned.
+        """
         return tuple(self.parse(each) for each in split_channels(values))
 
     def recipe(self, settings: Settings, **notes: Any) -> dict[str, Any]:
-        """Make the recipe of a run. `notes` record what was found, and steer no later run."""
+        """Make the recipe of a run. `notes` record what was found, and do not affect later runs."""
         return make_recipe(self.task, self.method, settings.as_dict(), notes)

@@ -8,7 +8,7 @@ OUT_OF_MEMORY = "The memory ran out; close other programs, or reduce the image."
 
 
 class HDRToneError(Exception):
-    """Base of every refusal. The message is one sentence that names the cause and the way out."""
+    """The base of all our errors. The message names the cause and says how to mend it."""
 
 
 class ArgumentError(HDRToneError, ValueError):
@@ -32,7 +32,7 @@ class Cancelled(HDRToneError):
 
 
 class HDRToneWarning(UserWarning):
-    """The job went on, but the user should know something."""
+    """A job continued, but there is something that the user should know."""
 
 
 def warn(message: str) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 
 from napari_hdrtone.core.errors import MemoryLimitError
 
-_ALWAYS_FITS = 1 << 26  # not worth asking the system about
+_ALWAYS_FITS = 1 << 26  # bytes; for less, it is not worth asking the system
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _CONTROL_GROUPS = Path("/sys/fs/cgroup")
 
@@ -44,13 +44,13 @@ def _control_group_limits() -> Iterator[int]:
                 yield int((root / ancestor / limit_file).read_text())
 
 
-def require_memory(need: float, job: str, way_out: str) -> None:
+def require_memory(need: float, job: str, advice: str) -> None:
     """Raise `MemoryLimitError` unless `need` bytes are free.
 
-    The message reads "`job` needs about ... of memory and ... is free; `way_out`."
+    The message reads "`job` needs about ... of memory and ... is free; `advice`."
     """
     if need > _ALWAYS_FITS and need > (available := available_memory()):
         raise MemoryLimitError(
             f"{job} needs about {need / 2**30:.1f} GiB of memory and "
-            f"{available / 2**30:.1f} GiB is free; {way_out}."
+            f"{available / 2**30:.1f} GiB is free; {advice}."
         )

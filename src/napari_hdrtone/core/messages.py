@@ -25,10 +25,11 @@ class OptionName:
 
 
 class Message(str):
-    """Text as Python's users read it, which remembers the options that it names.
+    """A message, worded for Python, that remembers which options it names.
 
     It is made of pieces of text, `OptionName`s and other messages. As it is a string, it passes
-    through errors and warnings unchanged, and a front calls `worded` when it shows it.
+    through errors and warnings unchanged. The command and the widgets call `worded` to show it with
+    their own names for the options.
     """
 
     parts: tuple[str | OptionName, ...]

@@ -20,10 +20,12 @@ def unused_changes(settings: Settings, unused: Iterable[Unused]) -> Iterator[str
     A recipe holds every parameter, so only those that differ from the preset's count. The values
     that an earlier run found for automatic parameters do not count either.
     """
-    if not (unused := list(unused)):
+    unused = list(unused)
+    if not unused:
         return
     preset = {"preset": settings.preset} if isinstance(settings, PaperSettings) else {}
-    given, usual = settings.as_dict(), type(settings).parse(preset, "").as_dict()
+    given = settings.as_dict()
+    usual = type(settings).parse(preset, "").as_dict()
     if all(given.get(name) is not None for name in _MEASURED):
         usual |= {each.name: given[each.name] for each in settings.parameters() if each.automatic}
     for names, reason in unused:

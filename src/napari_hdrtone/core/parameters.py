@@ -22,12 +22,37 @@ import numpy as np
 from napari_hdrtone.core.errors import ArgumentError
 
 Unused: TypeAlias = tuple[tuple[str, ...], str]
-"""Names of parameters, and the end of "... is not used": the mode, and the way out."""
+"""The names of some parameters, and the words that complete "... is not used".
+
+Those words name the mode that ignores the parameters, and say how to leave that mode.
+"""
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """One parameter. A default of None means "automatic"."""
+    """The description of one parameter.
+
+    Attributes
+    ----------
+    kind
+        The type of its value.
+    default
+        Its value if none is given. None means that it is found automatically.
+    help
+        The text for its tooltip, its flag and its row in the manual.
+    low, high, step
+        The range of a number, ends included, and the distance between allowed whole numbers.
+    choices
+        The allowed names for a choice, or the usual ones for text.
+    unit
+        The unit of a number, such as "px" or "stops".
+    basic
+        Whether the widget shows it without opening the advanced settings.
+    logarithmic
+        Whether its slider moves by equal ratios.
+    name
+        Its keyword, which `Settings.parameters` fills in.
+    """
 
     kind: Literal["float", "int", "bool", "choice", "text", "file"]
     default: Any
@@ -47,7 +72,7 @@ class Parameter:
 
     @property
     def is_text(self) -> bool:
-        """Whether any name will do; `choices` are then only the usual ones."""
+        """Whether any name is allowed. If so, `choices` lists only the usual ones."""
         return self.kind in ("text", "file")
 
     @property
@@ -65,22 +90,25 @@ class Parameter:
         steps = f" in steps of {self.step}" if self.step > 1 else ""
         return f"{noun} from {self.low:g} to {self.high:g}{steps}"
 
-    def check(self, value: Any) -> Any:
+    def check(self, value: object) -> Any:
         """Return `value` as a plain Python value, or raise `ArgumentError`."""
         if isinstance(value, np.generic):
             value = value.item()
         if self.kind == "file" and isinstance(value, os.PathLike):
             value = os.fspath(value)
-        if self.is_text and isinstance(value, str | None) and not value:
+        is_missing = value is None or (isinstance(value, str) and not value)
+        if self.is_text and is_missing:
             return self.default
-        if self.automatic and (value is None or (isinstance(value, str) and value == "auto")):
+        is_auto = value is None or (isinstance(value, str) and value == "auto")
+        if self.automatic and is_auto:
             return None
         if not self._accepts(value):
             automatic = " (or automatic)" if self.automatic else ""
             raise ArgumentError(f"{self.name} must be {self.allowed}{automatic}, not {value!r}.")
-        return {"float": float, "int": int, "bool": bool}.get(self.kind, str)(value)
+        convert = {"float": float, "int": int, "bool": bool}.get(self.kind, str)
+        return convert(value)
 
-    def _accepts(self, value: Any) -> bool:
+    def _accepts(self, value: object) -> bool:
         if self.kind == "bool":
             return isinstance(value, bool)
         if self.kind == "choice":
@@ -99,6 +127,7 @@ class Parameter:
 
 
 def _declare(parameter: Parameter) -> Any:
+    """Return a dataclass field for `parameter`. It is typed `Any` to suit every annotation."""
     return field(default=parameter.default, metadata={"parameter": parameter})
 
 
@@ -112,7 +141,7 @@ def number(
     basic: bool = False,
     logarithmic: bool = False,
 ) -> Any:
-    """Declare a real number from `low` to `high`; `logarithmic` suits a range of decades."""
+    """Declare a real number from `low` to `high`. `Parameter` explains the arguments."""
     return _declare(
         Parameter(
             "float", default, help, low, high, unit=unit, basic=basic, logarithmic=logarithmic
@@ -130,7 +159,7 @@ def integer(
     unit: str = "",
     basic: bool = False,
 ) -> Any:
-    """Declare a whole number: `low`, `low + step`, ... `high`."""
+    """Declare a whole number: `low`, `low + step`, ... `high`. See `Parameter` for the rest."""
     return _declare(Parameter("int", default, help, low, high, step, unit=unit, basic=basic))
 
 
@@ -140,22 +169,22 @@ def switch(default: bool, help: str, *, basic: bool = False) -> Any:
 
 
 def choice(default: str | None, choices: Iterable[str], help: str, *, basic: bool = False) -> Any:
-    """Declare a choice among names."""
+    """Declare a choice among fixed names. `Parameter` explains the arguments."""
     return _declare(Parameter("choice", default, help, choices=tuple(choices), basic=basic))
 
 
 def text(default: str | None, usual: Iterable[str], help: str, *, basic: bool = False) -> Any:
-    """Declare a name that only the operator can check."""
+    """Declare a name that only the operator can check. The widget offers the `usual` names."""
     return _declare(Parameter("text", default, help, choices=tuple(usual), basic=basic))
 
 
 def file_name(help: str) -> Any:
-    """Declare a file that the operator reads; "" is none."""
+    """Declare the name of a file that the operator reads. An empty name means no file."""
     return _declare(Parameter("file", "", help))
 
 
 def suggest(name: object, known: Iterable[str]) -> str:
-    """Return the end of an error message about a misspelt name: the closest one, or all."""
+    """Return the end of an error about a misspelt name: the closest known name, or all of them."""
     known = list(known)
     close = difflib.get_close_matches(str(name), known, n=1)
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}."
@@ -163,10 +192,10 @@ def suggest(name: object, known: Iterable[str]) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Base of every operator's settings.
+    """The base of every operator's settings.
 
-    `DECIDES` names, for a parameter, the automatic ones that are found from it. When it changes,
-    their values in a recipe no longer hold.
+    `DECIDES` maps a parameter to the automatic ones that are derived from it. When that parameter
+    changes, the values that a recipe holds for those others are out of date.
     """
 
     DECIDES: ClassVar[Mapping[str, tuple[str, ...]]] = {}
@@ -204,17 +233,22 @@ class Settings:
 
 @dataclass(frozen=True, kw_only=True)
 class PaperSettings(Settings):
-    """The settings of a method that can run as published; `PAPER` holds what differs then."""
+    """The settings of a method that can also run as published.
+
+    `PAPER` holds the values that replace the defaults when `preset` is "paper".
+    """
 
     PAPER: ClassVar[Mapping[str, Any]] = {}
 
     preset: str = choice(
         "default",
         ("default", "paper"),
-        "The values of the parameters that are not given: ours, or the method as published.",
+        "Choose the values of the parameters that you do not set: 'default' uses ours, and "
+        "'paper' runs the method as published.",
     )
 
     @classmethod
     def parse(cls, values: Mapping[str, Any], owner: str) -> Self:
-        is_paper = isinstance(preset := values.get("preset"), str) and preset == "paper"
+        preset = values.get("preset")
+        is_paper = isinstance(preset, str) and preset == "paper"
         return super().parse({**cls.PAPER, **values} if is_paper else values, owner)

@@ -12,7 +12,7 @@ ProgressCallback: TypeAlias = Callable[[float, str], object]
 
 @dataclass(frozen=True)
 class Progress:
-    """A job's share, `start`..`stop`, of the caller's progress bar."""
+    """Reports a job's progress within its share, `start` to `stop`, of the caller's bar."""
 
     callback: ProgressCallback | None = None
     start: float = 0.0

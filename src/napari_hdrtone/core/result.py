@@ -9,7 +9,7 @@ import numpy as np
 from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.numerics.arrays import Array
 
-Source: TypeAlias = Array | Callable[[], Any]
+DiagnosticSource: TypeAlias = Array | Callable[[], Any]
 """A diagnostic, or a function that makes it when it is first asked for."""
 
 
@@ -17,9 +17,28 @@ Source: TypeAlias = Array | Callable[[], Any]
 class DiagnosticSpec:
     """What a diagnostic is and how to show it.
 
-    An "image" or "labels" has the picture's height and width, after any leading axes. "points"
-    has one row a point: its coordinates, then the values named by `columns`. A "curve" has one
-    row a sample and the `columns` x, y1, y2, ..., after any leading axes.
+    Attributes
+    ----------
+    name
+        Its key in `Result.diagnostics`.
+    kind
+        An "image" or "labels" has the picture's height and width, after any leading axes. "points"
+        has one row for each point: its coordinates, then the values named by `columns`. A "curve"
+        has one row for each sample and the `columns` x, y1, y2, ..., after any leading axes.
+    help, reading
+        What it is, and how to read it. The widget shows the two as one paragraph.
+    colormap
+        The name of the colormap for an image.
+    limits
+        The contrast limits: 0 to 1, percentiles of the values, or equal on both sides of zero.
+    logarithmic
+        Whether its values span decades, so that it is shown through a steep gamma.
+    unit
+        The unit of an image's or a point's values, for the colour bar.
+    colour
+        The colour, as "#rrggbb", of labels that only say yes or no.
+    outline
+        Whether labels are shown by their outlines, which suits those that cover the picture.
     """
 
     name: str
@@ -27,12 +46,12 @@ class DiagnosticSpec:
     help: str
     colormap: str = "gray"
     limits: Literal["unit", "robust", "symmetric"] = "robust"
-    logarithmic: bool = False  # spans decades, so it is shown through a steep gamma
+    logarithmic: bool = False
     columns: tuple[str, ...] = ()
-    unit: str = ""  # of an image's or a point's values, for its colour bar
-    reading: str = ""  # one sentence on how to read it
-    colour: str = ""  # labels that only say yes or no are shown in this colour, as "#rrggbb"
-    outline: bool = False  # labels that tile the picture are shown by their outlines
+    unit: str = ""
+    reading: str = ""
+    colour: str = ""
+    outline: bool = False
 
     @property
     def gamma(self) -> float:
@@ -48,12 +67,15 @@ class DiagnosticSpec:
             reach = float(np.percentile(np.abs(values), 98) or np.abs(values).max() or 1.0)
             return -reach, reach
         low, high = np.percentile(values, [0.5, 97 if self.logarithmic else 99.5]).tolist()
-        high = high if high > low else float(values.max())
-        return (low, high) if high > low else (low, low + max(1.0, abs(low)))
+        if high <= low:
+            high = float(values.max())
+        if high <= low:
+            high = low + max(1.0, abs(low))
+        return low, high
 
 
 class Diagnostic(np.ndarray[Any, Any]):
-    """An array that knows what it shows."""
+    """An array of intermediate results, with a `spec` that says what it shows."""
 
     spec: DiagnosticSpec
 
@@ -62,11 +84,13 @@ class Diagnostic(np.ndarray[Any, Any]):
         """One of "image", "labels", "points" and "curve"."""
         return self.spec.kind
 
-    def __array_finalize__(self, parent: Any) -> None:
+    def __array_finalize__(self, parent: object) -> None:
         if hasattr(parent, "spec"):
             self.spec = parent.spec
 
-    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+    def __array_wrap__(
+        self, array: Array, context: object = None, return_scalar: bool = False
+    ) -> Any:
         # Arithmetic gives plain arrays and numbers: its result is no longer this diagnostic.
         plain = np.asarray(array)
         return plain[()] if return_scalar else plain
@@ -75,7 +99,9 @@ class Diagnostic(np.ndarray[Any, Any]):
 class Diagnostics(Mapping[str, Any]):
     """An operator's intermediate results by name. Each is computed when first read, then kept."""
 
-    def __init__(self, specs: Iterable[DiagnosticSpec], sources: Mapping[str, Source]) -> None:
+    def __init__(
+        self, specs: Iterable[DiagnosticSpec], sources: Mapping[str, DiagnosticSource]
+    ) -> None:
         self.specs = {spec.name: spec for spec in specs if spec.name in sources}
         self._sources = dict(sources)
         self._values: dict[str, Any] = {}
@@ -104,7 +130,7 @@ class Diagnostics(Mapping[str, Any]):
     def __repr__(self) -> str:
         return f"Diagnostics({', '.join(self.specs)})"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         # The functions behind lazy diagnostics cannot be pickled; their values can.
         values = {name: np.asarray(self[name]) for name in self}
         return Diagnostics, (tuple(self.specs.values()), values)

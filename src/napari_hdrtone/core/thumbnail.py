@@ -29,7 +29,8 @@ def thumbnail_png(image: Array, recipe: Mapping[str, Any]) -> bytes:
     channels = image[None] if axis is None else np.moveaxis(image, axis, 0)
     layout = layout_of(channels.shape[1:], rgb)
     middle = [count // 2 for count in layout.leading]
-    height, width, notes = layout.height, layout.width, []
+    height, width = layout.height, layout.width
+    notes = []
     if math.prod(layout.leading) > 1:
         notes.append(f"plane {middle} of {list(layout.leading)}")
     if not isinstance(image, np.ndarray) and max(height, width) > _COMPUTED_SIDE:

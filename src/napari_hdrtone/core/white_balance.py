@@ -1,4 +1,4 @@
-"""White balance: the colour of the light that is to look white."""
+"""White balance, given as the temperature and tint of the light that should look white."""
 
 import numpy as np
 
@@ -19,13 +19,18 @@ _MAGENTA = np.array([0.0, -1.0, 0.0])
 
 
 def balance_gains(temperature: float, tint: float) -> Array:
-    """The factors on red, green and blue that turn such light neutral."""
+    """Return the gains for red, green and blue that make a light look neutral.
+
+    `temperature` is in kelvin, and `tint` in stops towards magenta.
+    """
     light = np.exp2(_WARMTH * (1 / temperature - 1 / DAYLIGHT) + _MAGENTA * tint)
     return np.asarray(light @ LUMA / light, np.float32)
 
 
 def neutral_balance(colour: Array) -> tuple[float, float]:
-    """The `temperature` and `tint` that turn a linear RGB `colour` neutral, as far as they reach.
+    """Return the `temperature` and `tint` that make a linear RGB `colour` neutral.
+
+    Both are limited to the ranges that the parameters allow.
 
     Examples
     --------

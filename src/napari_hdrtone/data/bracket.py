@@ -1,7 +1,5 @@
 """A small synthetic bracket: a balloon drifts past a low sun, seen through a dark stone arch."""
 
-from typing import Any
-
 import numpy as np
 import scipy
 
@@ -20,7 +18,8 @@ def moving_bracket() -> tuple[Array, list[float]]:
     """
     rng = np.random.default_rng(0)
     y, x = np.mgrid[:_HEIGHT, :_WIDTH].astype(np.float32)
-    view, frames = _landscape(y, x, rng), []
+    view = _landscape(y, x, rng)
+    frames = []
     for seconds, (row, column) in zip(SECONDS, _BALLOON, strict=True):
         light = _behind_arch(_with_balloon(view, y - row, x - column), y, x) * 60 * seconds
         light += rng.normal(size=light.shape) * np.sqrt(4e-5 * light + 4e-8)
@@ -28,15 +27,15 @@ def moving_bracket() -> tuple[Array, list[float]]:
     return np.stack(frames), list(SECONDS)
 
 
-def _grain(rng: np.random.Generator, *sigmas: Any) -> Array:
-    """Noise of unit spread with structure at each of the sizes."""
+def _grain(rng: np.random.Generator, *sigmas: float | tuple[float, float]) -> Array:
+    """Return noise with a standard deviation of 1, blurred at each of the `sigmas` in pixels."""
     layers = [scipy.ndimage.gaussian_filter(rng.normal(size=(_HEIGHT, _WIDTH)), s) for s in sigmas]
     grain: Array = sum(layer / layer.std() for layer in layers) / np.sqrt(len(layers))
     return grain
 
 
 def _paint(under: Array, over: Array, inside: Array) -> Array:
-    """`inside` is the distance into the shape in pixels, which gives it a smooth outline."""
+    """Paint a shape. `inside` is the distance into it in pixels, which smooths its outline."""
     painted: Array = under + (inside + 0.5).clip(0, 1)[..., None] * (over - under)
     return painted
 

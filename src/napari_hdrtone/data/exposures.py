@@ -16,7 +16,8 @@ def neuron_exposures() -> tuple[Array, list[float]]:
 
     The frames are 12-bit counts over an offset of 100, of shape (3, 384, 384).
     """
-    rng, rate = np.random.default_rng(0), neuron_rate()
+    rng = np.random.default_rng(0)
+    rate = neuron_rate()
     photons = rng.poisson(np.multiply.outer(SECONDS, rate) / _GAIN)
     counts = rng.normal(_OFFSET + _GAIN * photons, _READ_NOISE)
     frames = np.rint(counts).clip(0, _SATURATION).astype(np.uint16)
@@ -25,7 +26,8 @@ def neuron_exposures() -> tuple[Array, list[float]]:
 
 def neuron_rate() -> Array:
     """Return the true counts per second: a bright cell body, and ever fainter branches."""
-    rng, branches = np.random.default_rng(1), np.zeros((_SIDE, _SIDE))
+    rng = np.random.default_rng(1)
+    branches = np.zeros((_SIDE, _SIDE))
     tips = [(np.full(2, _SIDE / 2), angle, 6e5) for angle in np.arange(6) * np.pi / 3]
     for _ in range(5):
         grown = []

@@ -22,7 +22,8 @@ def save_files(folder: FilePath = ".") -> list[Path]:
     """
     paths = []
     for name, image, source in _samples():
-        paths.append(path := as_path(folder) / name)
+        path = as_path(folder) / name
+        paths.append(path)
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
             write(path, image, source=source, overwrite=False)
@@ -31,7 +32,8 @@ def save_files(folder: FilePath = ".") -> list[Path]:
 
 def _samples() -> Iterator[tuple[str, Array, Picture | PhotoMetadata | None]]:
     credit = PhotoMetadata.of(copyright=photographs.CREDIT)
-    yield "scenes/courtyard.exr", (courtyard := photographs.courtyard()), credit
+    courtyard = photographs.courtyard()
+    yield "scenes/courtyard.exr", courtyard, credit
     yield "scenes/interior.exr", photographs.interior(), credit
     yield "scenes/sunrise.exr", photographs.sunrise(), credit
     yield "dark-photo.jpg", photographs.dark_photo(), credit

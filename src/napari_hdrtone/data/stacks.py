@@ -32,15 +32,15 @@ def _counts(foci_each: int, seed: int) -> Array:
     from scipy.ndimage import gaussian_filter
 
     rng = np.random.default_rng(seed)
-    places = np.moveaxis(np.indices(_SHAPE, np.float32), 0, -1) * np.array(_VOXEL)
-    size = places[-1, -1, -1]
+    positions = np.moveaxis(np.indices(_SHAPE, np.float32), 0, -1) * np.array(_VOXEL)
+    size = positions[-1, -1, -1]
     nuclei, foci = np.zeros((2, *_SHAPE), np.float32)
     centres: list[Array] = []
     for centre in rng.uniform((3.5, 5, 5), size - (3.5, 5, 5), (40, 3)):
         if all(np.linalg.norm(centre - other) > 15 for other in centres):
             centres.append(centre)
             radii = 3.5, *rng.uniform(4.5, 7, 2)
-            is_inside = (((places - centre) / radii) ** 2).sum(axis=-1) < 1
+            is_inside = (((positions - centre) / radii) ** 2).sum(axis=-1) < 1
             nuclei[is_inside] = rng.uniform(0.6, 1)
             chosen = rng.choice(np.flatnonzero(is_inside), rng.poisson(foci_each))
             foci.flat[chosen] = rng.lognormal(0, 0.5, len(chosen))

@@ -14,10 +14,12 @@ def nuclei(seed: int = 0) -> Array:
 
     rng = np.random.default_rng(seed)
     size = np.multiply(_SHAPE, VOXEL_SIZE)
-    light, centres = np.zeros(_SHAPE, np.float32), np.empty((0, 3))
+    light = np.zeros(_SHAPE, np.float32)
+    centres = np.empty((0, 3))
     for centre in rng.uniform(7, size - 7, (170, 3)):
         if (np.linalg.norm(centres - centre, axis=1) > 14).all():
-            centres, radii = np.vstack([centres, centre]), rng.uniform(4, 6.5, 3)
+            centres = np.vstack([centres, centre])
+            radii = rng.uniform(4, 6.5, 3)
             box = tuple(
                 slice(int((at - 7) / step), int((at + 7) / step))
                 for at, step in zip(centre, VOXEL_SIZE, strict=True)

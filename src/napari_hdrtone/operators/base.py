@@ -29,7 +29,7 @@ from napari_hdrtone.core.rendering.display import (
     reachable_brightness,
     stretch,
 )
-from napari_hdrtone.core.result import DiagnosticSpec, Source
+from napari_hdrtone.core.result import DiagnosticSource, DiagnosticSpec
 from napari_hdrtone.core.white_balance import balance_gains
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.edits import Edits
@@ -62,7 +62,7 @@ class Locality(Enum):
     """What a pixel's result depends on, besides the pixel itself and the settings."""
 
     FIXED = auto()
-    """Nothing, so the image need not be measured."""
+    """Nothing else, so the image need not be measured."""
     GLOBAL = auto()
     """The calibration, so equal values get equal levels wherever they lie."""
     SUMMARY = auto()
@@ -91,13 +91,21 @@ class Job:
 
 @dataclass(frozen=True)
 class Tones:
-    """A plane's compressed luminance in any unit, rising with brightness, and its workings.
+    """A plane's compressed luminance, and the intermediate results that led to it.
 
-    The display is fitted to `unedited`, if there is one, so that an edit stays local.
+    Attributes
+    ----------
+    values
+        (H, W) values in any unit that rises with brightness.
+    diagnostics
+        The intermediate results, by name.
+    unedited
+        The values without the user's edits, if there are any. The display is fitted to these, so
+        that an edit stays local.
     """
 
     values: Array
-    diagnostics: Mapping[str, Source] = field(default_factory=dict)
+    diagnostics: Mapping[str, DiagnosticSource] = field(default_factory=dict)
     unedited: Array | None = None
 
     @property
@@ -115,7 +123,7 @@ class Operator(ABC, Generic[S]):
 
     declaration: Declaration[S]
     bytes_per_pixel: int
-    """Peak working memory for a colour plane, result included."""
+    """The peak working memory for each pixel of a colour plane, including the result."""
     renders_in_place = False
     """True if `render` reads no pixel after it has written that pixel's result."""
     takes_edits = False
@@ -126,9 +134,9 @@ class Operator(ABC, Generic[S]):
     solves_system = False
     """True if the summary takes an iterative solve, so that previews must be smaller."""
     previews_samples = False
-    """True if a preview must show single pixels under the exact mapping, and no means."""
+    """True if a preview must show single pixels under the exact mapping, and not block means."""
     measured_parameters: tuple[str, ...] = ()
-    """Automatic ones that only `measure` can fill in, so a frozen mapping must state them."""
+    """The automatic parameters that only `measure` fills in. A frozen mapping must hold them."""
 
     def sample_pixels(self, settings: S) -> int:
         """Return how many of a plane's pixels `measure` should get."""
@@ -140,14 +148,17 @@ class Operator(ABC, Generic[S]):
 
     @abstractmethod
     def measure_stack(self, sample: Array, settings: S, reach: Reach) -> tuple[Statistics, S]:
-        """Measure the pooled sample of many planes, and allow for what they `reach` beyond it."""
+        """Measure the pooled sample of many planes, allowing for brighter values that it missed.
+
+        `reach` says how bright the planes get. The other arguments are those of `measure`.
+        """
 
     def locality_with(self, settings: S) -> Locality:
-        """Return the locality under `settings`. Joining a panorama's edges needs both at hand."""
+        """Return the locality under `settings`. Joining a panorama needs the whole plane."""
         return Locality.PLANE if is_wrapped(settings) else self.locality
 
     def for_projection(self, settings: S, depth: int) -> S:
-        """Return the settings for a result whose planes are merged, `depth` at a time."""
+        """Return the settings for a result that will be projected over `depth` planes."""
         return settings
 
     @wrappable
@@ -185,12 +196,12 @@ class Operator(ABC, Generic[S]):
 
     def display_diagnostics(
         self, scene: Scene, tones: Tones, display: Display, settings: S
-    ) -> Mapping[str, Source]:
+    ) -> Mapping[str, DiagnosticSource]:
         """Return the diagnostics that depend on the fitted display."""
         return {}
 
     def account(self, statistics: Statistics, settings: S) -> str:
-        """Say in one plain line what was decided, and which control changes it."""
+        """Return a status line that says what was decided, and which control changes it."""
         return ""
 
 
@@ -205,11 +216,12 @@ class ToneMapper(Operator[T]):
     """An operator from radiance to a picture, with the shared colour step."""
 
     compiles_from = 1_500_000
-    """The pixels from which loading the colour step's kernel saves more time than it costs."""
+    """The number of pixels from which the colour kernel saves more time than loading it costs."""
 
     def measure(self, sample: Array, settings: T) -> tuple[Statistics, T]:
         is_paper = isinstance(settings, PaperSettings) and settings.preset == "paper"
-        tail, weights = settings.outliers / 100, settings.luminance_weights
+        tail = settings.outliers / 100
+        weights = settings.luminance_weights
         return measure_radiance(sample, settings, tail, weights, offsets=not is_paper)
 
     def measure_stack(self, sample: Array, settings: T, reach: Reach) -> tuple[Statistics, T]:
@@ -226,12 +238,10 @@ class ToneMapper(Operator[T]):
     def fit_display(
         self, sample: ToneSample, statistics: Statistics, settings: T
     ) -> tuple[Display, T]:
-        """Stretch the values; a mapper without `StretchSettings` overrides this."""
+        """Stretch the values over the display. Mappers without `StretchSettings` override it."""
         assert isinstance(settings, StretchSettings)
-        brightness, ramp = (
-            settings.brightness,
-            Ramp.fit(sample, settings.clip, settings.roll_off, settings.straight),
-        )
+        ramp = Ramp.fit(sample, settings.clip, settings.roll_off, settings.straight)
+        brightness = settings.brightness
         if brightness is None:
             aim = None if settings.straight else natural_brightness(statistics)
             brightness = reachable_brightness(sample, ramp, aim)
@@ -248,7 +258,8 @@ class ToneMapper(Operator[T]):
 
     def render(self, scene: Scene, tones: Tones, display: Display, settings: T) -> Array:
         mixing = self.colour_mixing(scene.statistics, settings)
-        statistics, restraint = scene.statistics, settings.colour_restraint
+        statistics = scene.statistics
+        restraint = settings.colour_restraint
         added_grey = max(restraint * statistics.colour_noise, 1e-4 * statistics.floor)
         balance = balance_gains(settings.temperature, settings.tint)
         model = ColourModel(

@@ -16,7 +16,7 @@ from napari_hdrtone.operators.reach import Reach, with_room
 
 @dataclass(frozen=True)
 class Calibration:
-    """All that a plane's result depends on besides its own pixels."""
+    """Everything that a plane's result depends on, apart from its own pixels."""
 
     statistics: Statistics
     display: Display
@@ -45,13 +45,13 @@ class Measurement:
 
 
 Measured: TypeAlias = Measurement | Calibration
-"""Either is enough to compress a plane."""
+"""A measurement or a calibration. Either one is enough to compress a plane."""
 
 
 def measure_plane(
     operator: Operator[Any], settings: Settings, plane: Array, no_data: NoData
 ) -> Measurement:
-    """Measure as much of a whole plane as `operator` asks for."""
+    """Measure a whole (H, W) or (H, W, C) plane, from as many pixels as `operator` asks for."""
     grid = Grid.sample(plane.shape[0], plane.shape[1], operator.sample_pixels(settings))
     return measure(operator, settings, grid.take(plane), no_data.at(grid))
 
@@ -63,9 +63,18 @@ def measure(
     no_data: NoData,
     reach: Reach | None = None,
 ) -> Measurement:
-    """Measure the data in a sample grid of one plane, or with their `reach` of many.
+    """Measure the data in a sample grid, and fill in the automatic settings.
 
-    Only tone mappers look for fill values themselves.
+    Parameters
+    ----------
+    operator, settings
+        The method, and the settings as the user gave them.
+    sample
+        (H, W) or (H, W, C) stored values, from one plane or pooled from many.
+    no_data
+        The pixels of the sample to leave out. Only tone mappers look for fill values themselves.
+    reach
+        For a pooled sample, how bright the planes get.
     """
     if operator.declaration.task == "tonemap" and operator.locality is not Locality.FIXED:
         no_data = no_data.found_in(sample)

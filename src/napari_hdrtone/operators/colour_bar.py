@@ -1,10 +1,10 @@
-"""The scale of a global mapping, in the units of the data."""
+"""The colour bar of a global mapping, with ticks in the units of the data."""
 
 import itertools
 import math
 import numbers
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -17,9 +17,9 @@ from napari_hdrtone.operators.pipeline import process_plane
 from napari_hdrtone.operators.registry import operators_for
 
 _STEPS = 1024
-_TICK_SPACING = 0.13  # the least, as a share of the bar's length
+_TICK_SPACING = 0.13  # the least distance between ticks, as a share of the bar's length
 _SAME_LEVEL = 1e-4
-_SMALLEST_RANGE = 1 / 255  # of levels
+_SMALLEST_RANGE = 1 / 255  # of display levels; a flatter curve gets only one tick
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +56,11 @@ class ColourBar:
         return bool(np.abs(self.levels_of(values) - other.levels_of(values)).max() < _SAME_LEVEL)
 
 
-def make_colour_bar(result: Any, channel: int) -> ColourBar:
-    """Map a ramp as the result was mapped; see `api.colour_bar`."""
+def make_colour_bar(result: object, channel: int) -> ColourBar:
+    """Return one channel's colour bar, by mapping a ramp as the result was mapped.
+
+    `api.colour_bar` explains the arguments.
+    """
     recipe = recipe_in(result, "result")
     operator, fitted = thaw(recipe)
     if recipe["parameters"].get("even"):
@@ -76,7 +79,8 @@ def make_colour_bar(result: Any, channel: int) -> ColourBar:
     if not isinstance(channel, numbers.Integral) or not 0 <= channel < len(fitted):
         raise ArgumentError(f"channel must be from 0 to {len(fitted) - 1}, not {channel!r}.")
     known = fitted[channel]
-    values, statistics = _ramp(known), known.statistics
+    values = _ramp(known)
+    statistics = known.statistics
     if statistics.transfer == "decode":
         values = srgb_encode(values[values <= 1])
     plain = Calibration(statistics, known.display, known.settings)
@@ -110,22 +114,22 @@ def _round_ticks(values: Array, levels: Array, letter: float) -> Array:
     """
     if levels[-1] - levels[0] < _SMALLEST_RANGE:
         return values[:1]
-    places = (levels - levels[0]) / (levels[-1] - levels[0])
-    everywhere = np.interp(np.linspace(0, 1, 64), places, values)
+    positions = (levels - levels[0]) / (levels[-1] - levels[0])
+    everywhere = np.interp(np.linspace(0, 1, 64), positions, values)
     slack = 1e-5 * (values[-1] - values[0])  # an end may be just short of its round number
     largest = math.ceil(math.log10(np.abs(values).max()))
-    taken: dict[float, tuple[float, float]] = {}  # each tick's place, and the room on either side
+    taken: dict[float, tuple[float, float]] = {}  # each tick's position, and its room each side
     for power, digit in itertools.product(range(largest, largest - 15, -1), (5, 2, 1)):
         step = digit * 10.0**power
         multiples = np.unique(np.rint(everywhere / step))
         near = step * multiples
-        below, own, above = np.interp([near - step, near, near + step], values, places)
+        below, own, above = np.interp([near - step, near, near + step], values, positions)
         # A step that is too fine for the bar's slope would only give long labels.
         is_round = np.maximum(above - own, own - below) >= _TICK_SPACING / 2
         is_wanted = is_round & (values[0] - slack <= near) & (near <= values[-1] + slack)
-        for multiple, place in zip(multiples[is_wanted], own[is_wanted], strict=True):
+        for multiple, position in zip(multiples[is_wanted], own[is_wanted], strict=True):
             tick = float(f"{digit * int(multiple)}e{power}")
             room = max((len(_label(tick)) + 1.5) * letter, _TICK_SPACING) / 2
-            if all(abs(place - at) >= room + other for at, other in taken.values()):
-                taken[tick] = place, room
+            if all(abs(position - at) >= room + other for at, other in taken.values()):
+                taken[tick] = position, room
     return np.array(sorted(taken)) if taken else values[:1]

@@ -23,7 +23,7 @@ from napari_hdrtone.core.rendering.display import (
     solve_falling,
     thin,
 )
-from napari_hdrtone.core.result import DiagnosticSpec, Source
+from napari_hdrtone.core.result import DiagnosticSource, DiagnosticSpec
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import log2
 from napari_hdrtone.operators.base import Locality, ToneMapper, Tones
@@ -81,12 +81,12 @@ class LogMapping:
     alpha: float
     power: float = 1.0
 
-    def __call__(self, luminance: Any) -> Any:
+    def __call__(self, luminance: Array | float) -> Array:
         span = max(self.high - self.low, 1e-30)
         pivot = self.low + self.alpha * span
         # log1p keeps its precision when a large alpha makes the curve nearly straight.
         levels = np.log1p(np.clip(luminance - self.low, 0, span) / pivot) / np.log1p(span / pivot)
-        return levels if self.power == 1 else levels**self.power
+        return np.asarray(levels if self.power == 1 else levels**self.power)
 
 
 def fit_log_mapping(statistics: Statistics, settings: CurveSettings) -> tuple[LogMapping, float]:
@@ -99,9 +99,8 @@ def fit_log_mapping(statistics: Statistics, settings: CurveSettings) -> tuple[Lo
         return float(replace(mapping, alpha=alpha)(average))
 
     if settings.log_offset is None:
-        brightness = brightness or max(
-            min(_KEY_SHARE * natural_brightness(statistics), key_at(0)), 0.02
-        )
+        if brightness is None:
+            brightness = max(min(_KEY_SHARE * natural_brightness(statistics), key_at(0)), 0.02)
         if brightness < key_at(0):
             alpha = 10 ** solve_falling(lambda x: key_at(10**x), brightness, -27, 3)
             mapping = replace(mapping, alpha=alpha)
@@ -140,7 +139,7 @@ class Curve(ToneMapper[CurveSettings]):
                 "The luminance after the log mapping alone.",
                 limits="unit",
                 unit="display level",
-                reading="The picture before the detail step.",
+                reading="This is the picture before the detail step adds contrast.",
             ),
             DiagnosticSpec(
                 "tone_curve",
@@ -169,7 +168,7 @@ class Curve(ToneMapper[CurveSettings]):
     def fit_display(
         self, sample: ToneSample, statistics: Statistics, settings: CurveSettings
     ) -> tuple[Display, CurveSettings]:
-        """Map to log levels (eq. 1), cut them adaptively (eq. 4), give each cut its own level."""
+        """Map to log levels (eq. 1), cut them adaptively (eq. 4), and give each cut a level."""
         if statistics.is_flat:
             level = MEAN_LEVEL if settings.brightness is None else settings.brightness
             return Display.flat(level), replace(settings, brightness=level, log_offset=0.0)
@@ -193,7 +192,7 @@ class Curve(ToneMapper[CurveSettings]):
 
     def display_diagnostics(
         self, scene: Scene, tones: Tones, display: Display, settings: CurveSettings
-    ) -> Mapping[str, Source]:
+    ) -> Mapping[str, DiagnosticSource]:
         statistics = scene.statistics
 
         def log_mapped(luminance: Array) -> Array:

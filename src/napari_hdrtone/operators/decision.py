@@ -6,7 +6,7 @@ import numpy as np
 
 from napari_hdrtone.core.measuring.exposure import plain_levels
 from napari_hdrtone.core.pixels.scene import Scene
-from napari_hdrtone.core.result import DiagnosticSpec, Source
+from napari_hdrtone.core.result import DiagnosticSource, DiagnosticSpec
 from napari_hdrtone.numerics.arrays import Array
 
 DECISION = (
@@ -15,14 +15,15 @@ DECISION = (
         "labels",
         "The pixels taken for empty background or noise. They do not affect the brightness.",
         colour="#3d7bff",
-        reading="If a subject is blue here, lower the background.",
+        reading="If part of your subject is blue here, lower the background parameter.",
     ),
     DiagnosticSpec(
         "noise",
         "curve",
         "The standard deviation of a pixel at each value, in the data's unit.",
         columns=("value", "noise"),
-        reading="Where noise nears the value, shadows are lifted less and keep less colour.",
+        reading="Where the noise is nearly as large as the value, shadows are lifted less and "
+        "keep less colour.",
     ),
     DiagnosticSpec(
         "key",
@@ -34,13 +35,13 @@ DECISION = (
 )
 
 
-def decision(scene: Scene, levels_of: Callable[[Array], Array]) -> dict[str, Source]:
+def decision(scene: Scene, levels_of: Callable[[Array], Array]) -> dict[str, DiagnosticSource]:
     """Return the diagnostics in `DECISION`. `levels_of` maps luminance to display values."""
     statistics = scene.statistics
 
-    def ground() -> Array:
-        is_ground = scene.luminance <= max(statistics.background, statistics.floor)
-        return np.asarray(is_ground & (statistics.background > 0), np.uint8)
+    def background() -> Array:
+        is_background = scene.luminance <= max(statistics.background, statistics.floor)
+        return np.asarray(is_background & (statistics.background > 0), np.uint8)
 
     def noise() -> Array:
         table = statistics.unit * np.column_stack(
@@ -53,4 +54,4 @@ def decision(scene: Scene, levels_of: Callable[[Array], Array]) -> dict[str, Sou
         plain = plain_levels(light, statistics)
         return np.column_stack([plain, plain, levels_of(light)])
 
-    return {"ground": ground, "noise": noise, "key": key}
+    return {"ground": background, "noise": noise, "key": key}

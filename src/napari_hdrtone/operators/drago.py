@@ -22,17 +22,27 @@ _OFFSET = 0.099  # of Rec. 709's transfer function
 @dataclass(frozen=True, kw_only=True)
 class DragoSettings(GlobalSettings):
     exposure: float = number(
-        0.0, -8, 8, "Scales the scene before the logarithm.", unit="stops", basic=True
+        0.0,
+        -8,
+        8,
+        "Brightens the scene before the logarithm is taken, or darkens it if negative.",
+        unit="stops",
+        basic=True,
     )
     bias: float = number(
         _USUAL_BIAS,
         0.5,
         1,
-        "How the base rises from 2 to 10 (b): lower opens shadows and flattens highlights.",
+        "How the logarithm's base rises from 2 to 10 (b). Lower values brighten the shadows and "
+        "flatten the highlights.",
         basic=True,
     )
     display_peak: float = number(
-        100.0, 10, 400, "The level of the brightest pixels (L dmax); 100 is white.", unit="%"
+        100.0,
+        10,
+        400,
+        "The display level of the brightest pixels (L dmax). 100 is white, and more clips them.",
+        unit="%",
     )
 
 
@@ -41,7 +51,7 @@ class Drago(GlobalCurve[DragoSettings]):
         "tonemap",
         "drago",
         "Drago",
-        "The classic adaptive logarithm: base 2 in the shadows, base 10 in the highlights.",
+        "Applies the classic adaptive logarithm, from base 2 in shadows to base 10 in highlights.",
         DragoSettings,
         DIAGNOSTICS,
         references=(references.DRAGO,),
@@ -50,7 +60,7 @@ class Drago(GlobalCurve[DragoSettings]):
     def display_luminance(
         self, relative: Array, brightest: float, settings: DragoSettings
     ) -> Array:
-        """Eq. 4, on luminance scaled so that the bias leaves the overall brightness alone."""
+        """Apply eq. 4, with the luminance scaled so that the bias keeps the brightness."""
         scale = 2**settings.exposure * (1 + settings.bias - _USUAL_BIAS) ** 5
         world, peak = scale * np.minimum(relative, brightest), scale * brightest
         base = 2 + 8 * (world / peak) ** math.log(settings.bias, 0.5)
@@ -58,7 +68,7 @@ class Drago(GlobalCurve[DragoSettings]):
         return settings.display_peak / 100 * light
 
     def encode(self, light: Array, gamma: float) -> Array:
-        """The paper's form of Rec. 709: a power, and under it its tangent through the origin."""
+        """Apply the paper's form of Rec. 709: a power, with its tangent through 0 as the toe."""
         power = 0.9 / gamma
         start = (_OFFSET / ((1 + _OFFSET) * (1 - power))) ** (1 / power)
         slope = (1 + _OFFSET) * power * start ** (power - 1)

@@ -32,25 +32,36 @@ class DurandSettings(WrapSettings, StretchSettings):
         30.0,
         2,
         1000,
-        "The ratio of light to dark that the base layer keeps; lower shows more detail.",
+        "The ratio of light to dark that the base layer keeps. Lower values show more detail.",
         basic=True,
         logarithmic=True,
     )
     filter_size: float = number(
-        2.0, 0.5, 10, "The filter's reach (sigma s), as a share of the long side.", unit="%"
+        2.0,
+        0.5,
+        10,
+        "The width of the bilateral filter (sigma s), as a share of the image's long side.",
+        unit="%",
     )
     edge_contrast: float = number(
-        0.4, 0.1, 2, "Steps well over this belong to the base layer (sigma r).", unit="decades"
+        0.4,
+        0.1,
+        2,
+        "Steps in luminance well above this size count as edges, and stay in the base layer "
+        "(sigma r).",
+        unit="decades",
     )
     edge_doubt: float = number(
         0.25,
         0,
         1,
-        "A pixel that is like fewer than this share of its neighbours, as on an edge, goes into "
-        "the base unfiltered; 0 leaves outlines.",
+        "A pixel that resembles less than this share of its neighbours, as on an edge, goes into "
+        "the base layer unfiltered. At 0, edges can get thin outlines.",
     )
     stretch: bool = switch(
-        True, "Fit the result to the display; off puts the base's top at white, with gamma 2.2."
+        True,
+        "Stretch the result over the display. Otherwise the top of the base layer becomes white, "
+        "and a gamma of 2.2 is applied.",
     )
 
     def unused(self) -> Iterator[Unused]:
@@ -64,24 +75,24 @@ class Durand(ToneMapper[DurandSettings]):
         "tonemap",
         "durand",
         "Durand",
-        "The classic bilateral filter: compresses the lighting and keeps the texture.",
+        "Compresses the lighting and keeps the texture, with the classic bilateral filter.",
         DurandSettings,
         (
             DiagnosticSpec(
                 "base",
                 "image",
-                "The filtered luminance, in stops: the lighting.",
+                "The filtered luminance, which stands for the lighting.",
                 unit="stops",
                 colormap="cividis",
-                reading="Only this is compressed; it should be smooth, with sharp edges.",
+                reading="Only this layer is compressed. It should be smooth, with sharp edges.",
             ),
             DiagnosticSpec(
                 "detail",
                 "image",
-                "What the filter takes away, in stops; it is kept whole.",
+                "The detail that the filter removes, which is added back at full strength.",
                 limits="symmetric",
                 unit="stops",
-                reading="Texture belongs here; a broad glow beside an edge becomes a halo.",
+                reading="Texture belongs here. A broad glow beside an edge becomes a halo.",
             ),
         ),
         references=(references.DURAND,),
@@ -92,8 +103,8 @@ class Durand(ToneMapper[DurandSettings]):
     def survey(self, scene: Scene, settings: DurandSettings) -> Array:
         """Bin the log luminance by position and value."""
         bins, grid = _bins(scene.statistics, settings), scene.grid
-        place = bins.locate(grid.rows, grid.columns, grid.shape)
-        return bins.gather(log2(scene.luminance), scene.holes, place)
+        positions = bins.locate(grid.rows, grid.columns, grid.shape)
+        return bins.gather(log2(scene.luminance), scene.holes, positions)
 
     def summarise(self, survey: Array, statistics: Statistics, settings: DurandSettings) -> Array:
         """Blur the bins, which is the bilateral filter."""
@@ -102,9 +113,11 @@ class Durand(ToneMapper[DurandSettings]):
     def compress_tile(self, scene: Scene, summary: Array, settings: DurandSettings) -> Tones:
         """Split into base and detail, scale the base to its contrast, and add the detail back."""
         statistics, grid = scene.statistics, scene.grid
-        bins, stops = _bins(statistics, settings), log2(scene.luminance)
+        bins = _bins(statistics, settings)
+        stops = log2(scene.luminance)
         base = bins.read(summary, stops, bins.locate(grid.rows, grid.columns, grid.shape))
-        wanted, top = math.log2(settings.base_contrast), math.log2(statistics.ceiling)
+        wanted = math.log2(settings.base_contrast)
+        top = math.log2(statistics.ceiling)
         compression = wanted / max(top - math.log2(statistics.floor), wanted)
 
         def recombine(start: int, stop: int) -> None:

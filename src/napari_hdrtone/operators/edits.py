@@ -27,7 +27,10 @@ class Brush(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Edits:
-    """Arrays of shape (H, W), or with a stack's leading axes. They may be Dask arrays until `cut`.
+    """A user's brush strokes and guidance map.
+
+    Each has the shape (H, W), or a stack's leading axes as well. They may be Dask arrays until
+    `cut` reads them.
 
     Attributes
     ----------

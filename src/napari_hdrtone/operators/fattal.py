@@ -26,7 +26,7 @@ from napari_hdrtone.operators.wrapping import wrappable
 
 _COARSEST = 30  # the fewest pixels on the short side of the pyramid's top
 _BINOMIAL = np.array([0.25, 0.5, 0.25])
-_NO_GRADIENT = 1e-4  # stops a pixel; the printed factor is infinite at zero
+_NO_GRADIENT = 1e-4  # stops per pixel; the paper's factor is infinite at zero
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +35,8 @@ class FattalSettings(WrapSettings, StretchSettings):
         0.88,
         0.6,
         1,
-        "The power on gradients at each scale (beta): lower compresses more, 1 not at all.",
+        "The exponent on the gradients at each scale (beta). Lower values compress more, and 1 "
+        "does not compress at all.",
         basic=True,
     )
     threshold: float = number(
@@ -52,14 +53,18 @@ class FattalSettings(WrapSettings, StretchSettings):
         10.0,
         0,
         50,
-        "Holds the broadest shapes to the scene's own order of light and dark, those "
-        "wider than the long side over this number; 0 lets them drift.",
+        "Keeps large areas in the scene's own order of light and dark. It acts on shapes wider "
+        "than the long side divided by this number, and 0 turns it off.",
     )
     pyramid_size: int = integer(
-        512, 64, 65536, "The largest long side at which gradients are judged.", unit="px"
+        512,
+        64,
+        65536,
+        "The attenuation is computed on a copy whose long side is at most this.",
+        unit="px",
     )
     exponentiate: bool = switch(
-        False, "Stretch the new luminance over the display, and not its logarithm."
+        False, "Stretch the new luminance itself over the display, instead of its logarithm."
     )
 
 
@@ -68,17 +73,17 @@ class Fattal(ToneMapper[FattalSettings]):
         "tonemap",
         "fattal",
         "Fattal",
-        "The classic gradient-domain method: shrinks large steps at every scale, for vivid detail.",
+        "Shrinks large gradients at every scale, which gives vivid detail. It is a classic method.",
         FattalSettings,
         (
             LOG_IMAGE,
             DiagnosticSpec(
                 "attenuation",
                 "image",
-                "The factor on each gradient (Phi).",
+                "The factor by which each gradient is multiplied (Phi).",
                 unit="factor",
                 colormap="viridis",
-                reading="Edges are flattened where this is low; under 1 shrinks a gradient.",
+                reading="Values under 1 shrink a gradient, so low values mark flattened edges.",
             ),
         ),
         references=(references.FATTAL,),
@@ -114,7 +119,7 @@ class Fattal(ToneMapper[FattalSettings]):
 
 
 def pyramid_sizes(scene: Scene, largest: int) -> list[float]:
-    """The long side of each level, finest first; a preview gets those of its source."""
+    """Return the long side of each level, finest first. A preview gets those of its source."""
     sizes = [min(max(scene.shape) * scene.reduction, largest)]
     while sizes[-1] / 2 * min(scene.shape) / max(scene.shape) >= _COARSEST:
         sizes.append(sizes[-1] / 2)
@@ -122,7 +127,7 @@ def pyramid_sizes(scene: Scene, largest: int) -> list[float]:
 
 
 def attenuation(stops: Array, coarser_sizes: list[float], settings: FattalSettings) -> Array:
-    """Phi: the factors for this level's gradients, times those of all coarser levels."""
+    """Return Phi: the factors for this level's gradients, times those of all coarser levels."""
     magnitude = _magnitude(stops)
     alpha = max(settings.threshold * float(magnitude.mean(dtype=np.float64)), _NO_GRADIENT)
     least = _NO_GRADIENT if settings.amplify_weak else alpha
@@ -135,14 +140,14 @@ def attenuation(stops: Array, coarser_sizes: list[float], settings: FattalSettin
 
 
 def attenuated_divergence(stops: Array, factors: Array) -> Array:
-    """Of the forward differences, each times the mean factor of its two pixels."""
+    """Return the divergence of the gradient, scaled by the mean factor of each pair of pixels."""
     out = np.empty(stops.shape, np.float32)
     run_bands(_divergence, stops.shape, stops, factors, out)
     return out
 
 
 def _magnitude(stops: Array) -> Array:
-    """Of the gradient, by central differences."""
+    """Return the magnitude of the gradient, by central differences."""
     padded = np.pad(stops, 1, mode="edge")
     down, across = padded[2:, 1:-1] - padded[:-2, 1:-1], padded[1:-1, 2:] - padded[1:-1, :-2]
     magnitude: Array = np.sqrt(down**2 + across**2) / 2

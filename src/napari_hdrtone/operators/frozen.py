@@ -29,15 +29,27 @@ def recipe_of(
     asked: Sequence[Settings] = (),
     notes: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
-    """Make the recipe of a run with one calibration, one for each channel, or none.
+    """Make the recipe of a run.
 
-    With one, the parameters are those that were found. Otherwise they stay as they were `asked`,
-    for all channels or for each, so that a second run finds the same values again.
+    Parameters
+    ----------
+    operator
+        The method that ran.
+    calibrations
+        One for the whole image, one for each channel, or none. With a single one, the recipe holds
+        the parameters that were found.
+    asked
+        The settings as the user gave them, for all channels or for each. Without a single
+        calibration the recipe holds these, so that a second run finds the same values again.
+    notes
+        What the run found, to be recorded with the recipe.
     """
-    notes, is_single = dict(notes or {}), len(calibrations) == 1
+    notes = dict(notes or {})
+    is_single = len(calibrations) == 1
     if len(calibrations) > 1:
         notes["channels"] = [each.settings.as_dict() for each in calibrations]
-    if ignored := sorted({value for each in calibrations for value in _finite(each.ignored)}):
+    ignored = sorted({value for each in calibrations for value in _finite(each.ignored)})
+    if ignored:
         notes["no_data"] = ignored
     stated = [calibrations[0].settings] if is_single else asked
     if is_single and notes.get("chosen_by") == "auto":
@@ -51,7 +63,10 @@ def recipe_of(
 
 
 def recipe_in(earlier: object, name: str) -> dict[str, Any]:
-    """Return the checked recipe of a result or recipe with a mapping. `name` is for errors."""
+    """Return the checked recipe of an `earlier` result or recipe, which must hold a mapping.
+
+    `name` is what errors call it.
+    """
     recipe = earlier.recipe if isinstance(earlier, Result) else earlier
     if not isinstance(recipe, Mapping):
         raise ArgumentError(
@@ -104,13 +119,14 @@ def _thawed(
 ) -> Calibration:
     statistics = unpack(Statistics, frozen["statistics"])
     display = unpack(Display, frozen["display"])
-    # The kernels trust these.
+    # The compiled kernels rely on these conditions without checking them.
     if display.table.ndim != 1 or len(display.table) < 2 or not display.low < display.high:
         raise ValueError("its curve is empty")
     if not (statistics.unit > 0 and 0 < statistics.floor <= statistics.ceiling):
         raise ValueError("its range is empty")
     settings = operator.declaration.parse({**common, **frozen["parameters"]})
-    if missing := [n for n in operator.measured_parameters if getattr(settings, n) is None]:
+    missing = [name for name in operator.measured_parameters if getattr(settings, name) is None]
+    if missing:
         raise ValueError(f"it has no {missing[0]}")
     ignored = checked_values(frozen["ignore"]) or ()
     return Calibration(statistics, display, settings, ignored, float(frozen["full_scale"]))

@@ -11,7 +11,7 @@ from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.parameters import number
 from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.rendering.display import MEAN_LEVEL, Display, ToneSample, thin
-from napari_hdrtone.core.result import DiagnosticSpec, Source
+from napari_hdrtone.core.result import DiagnosticSource, DiagnosticSpec
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import log2
 from napari_hdrtone.operators.base import Locality, ToneMapper, Tones
@@ -54,10 +54,14 @@ class GlobalCurve(ToneMapper[G]):
 
     @abstractmethod
     def display_luminance(self, relative: Array, brightest: float, settings: G) -> Array:
-        """The formula; `brightest` is the scene's largest `relative` luminance."""
+        """Return the light that the display should give, as a share of its white.
+
+        `relative` is the luminance divided by the scene's log-average, and `brightest` is the
+        scene's largest value of it.
+        """
 
     def encode(self, light: Array, gamma: float) -> Array:
-        """From display luminance to display level."""
+        """Convert display luminance to display levels."""
         return light ** (1 / gamma)
 
     def compress_tile(self, scene: Scene, summary: None, settings: G) -> Tones:
@@ -76,7 +80,7 @@ class GlobalCurve(ToneMapper[G]):
 
     def display_diagnostics(
         self, scene: Scene, tones: Tones, display: Display, settings: G
-    ) -> Mapping[str, Source]:
+    ) -> Mapping[str, DiagnosticSource]:
         statistics = scene.statistics
 
         def tone_curve() -> Array:
@@ -98,9 +102,10 @@ class GlobalCurve(ToneMapper[G]):
 
 
 def _relative(luminance: Array, statistics: Statistics) -> Array:
-    """Luminance over its log-average, as working values are unless there is an empty background.
+    """Return the luminance divided by its log-average.
 
-    That background stands on a pedestal, which a curve without a black point would show as grey.
+    Working values already are that, unless the image has an empty background. Its level is
+    subtracted first, because a curve without a black point would show it as grey.
     """
     if len(statistics.signal) == len(statistics.luminance):
         return luminance

@@ -67,7 +67,7 @@ class Compressed:
 
 
 class Part(Protocol):
-    """Some of an image, which knows how to have an operator compress it."""
+    """A piece of an image that can have an operator compress it."""
 
     def compress(
         self, operator: Operator[Any], known: Measured, progress: Progress
@@ -80,10 +80,12 @@ class Plane:
 
     Attributes
     ----------
+    cutout, job
+        Its pixels, and what the operator gets with them.
     sampled
-        The positions that the display is fitted to, if not the plane's own `Grid.sample`.
+        The positions that the display is fitted to. By default they are `Grid.sample` of the plane.
     may_overwrite
-        Whether the picture may take the memory of the pixels, which leaves no diagnostics.
+        Whether the result may be written over the pixels. There are then no diagnostics.
     """
 
     cutout: Cutout
@@ -92,7 +94,8 @@ class Plane:
     may_overwrite: bool = False
 
     def compress(self, operator: Operator[Any], known: Measured, progress: Progress) -> Compressed:
-        scene, pixels = self.cutout.scene(known), self.cutout.pixels
+        scene = self.cutout.scene(known)
+        pixels = self.cutout.pixels
         if self.may_overwrite and operator.renders_in_place and _fits_picture(pixels, scene):
             scene = replace(scene, spare=pixels)
         progress(0, "Compressing")

@@ -18,7 +18,7 @@ from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.pixels.no_data import NoData
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.rendering.display import ToneSample
-from napari_hdrtone.core.result import Source
+from napari_hdrtone.core.result import DiagnosticSource
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Locality, Operator
 from napari_hdrtone.operators.calibration import Calibration, Measurement, measure_plane
@@ -45,10 +45,10 @@ class Samples:
 
 @dataclass(frozen=True)
 class Rendering:
-    """The outcome for one part, before anything is said to the user."""
+    """The result for one part. `non_finite` counts its NaN and infinite pixels, for a warning."""
 
     image: Array
-    diagnostics: Mapping[str, Source]
+    diagnostics: Mapping[str, DiagnosticSource]
     calibration: Calibration
     non_finite: int
 
@@ -56,15 +56,18 @@ class Rendering:
 def fit(
     operator: Operator[Any], settings: Settings, samples: Samples, progress: Progress
 ) -> Calibration:
-    """Measure the samples, compress them, and fit the display curve to their tones."""
+    """Measure the samples, compress them, and fit the display curve to their tones.
+
+    `settings` are as the user gave them. Those of the calibration have no automatic values left.
+    """
     operator.declaration.compile(progress)
     progress(0, "Measuring")
     known = samples.measure(operator, settings)
     tones: list[SampledTones] = []
-    for (part, weight), share in zip(
-        samples.parts, progress.split(len(samples.parts)), strict=True
-    ):
-        tones += [part.compress(operator, known, share).sample()] * weight
+    shares = progress.split(len(samples.parts))
+    for (part, weight), share in zip(samples.parts, shares, strict=True):
+        sampled = part.compress(operator, known, share).sample()
+        tones.extend([sampled] * weight)
     return known.fit_display(operator, pool_tones(tones))
 
 
@@ -91,7 +94,10 @@ def fit_and_apply(
     part: Part,
     progress: Progress,
 ) -> Rendering:
-    """Map a part with a calibration that is fitted to that part alone; see `Samples.measure`."""
+    """Map a part with a calibration that is fitted to that part alone.
+
+    The part is compressed only once. `measure` is as in `Samples`, and the rest as for `fit`.
+    """
     once = Reused(part)
     samples = Samples(measure, [(once, 1)])
     calibration = fit(operator, settings, samples, progress.part(0, _COMPRESSING))
@@ -101,8 +107,9 @@ def fit_and_apply(
 def map_whole_plane(
     operator: Operator[Any], settings: Settings, plane: Plane, calibration: Calibration | None
 ) -> Rendering:
-    """Map a plane with `calibration`, or without one by fitting `settings` to the plane."""
-    pixels, no_data, progress = plane.cutout.pixels, plane.cutout.no_data, plane.job.progress
+    """Map a whole plane with `calibration`. If that is None, fit one from `settings` first."""
+    pixels, no_data = plane.cutout.pixels, plane.cutout.no_data
+    progress = plane.job.progress
     require_plane_memory(operator, pixels.shape[0], pixels.shape[1])
     if calibration is None:
         measure = partial(measure_plane, plane=pixels, no_data=no_data)
@@ -122,7 +129,21 @@ def process_plane(
     calibration: Calibration | None = None,
     no_data: NoData | None = None,
 ) -> Rendering:
-    """Call `map_whole_plane` for a bare grey (H, W) or colour (H, W, 3 or 4) array."""
+    """Map one array in memory.
+
+    Parameters
+    ----------
+    operator, settings
+        The method and its settings.
+    plane
+        Grey (H, W) or colour (H, W, 3 or 4) stored values.
+    job
+        The progress callback, the user's edits and the memo, if any.
+    calibration
+        A mapping to apply in place of `settings`. By default one is fitted to the plane.
+    no_data
+        The pixels to leave out.
+    """
     part = Plane(Cutout(plane, no_data or NoData()), job or Job())
     return map_whole_plane(operator, settings, part, calibration)
 
@@ -139,17 +160,17 @@ def pool_tones(samples: Iterable[SampledTones]) -> ToneSample:
 def require_plane_memory(operator: Operator[Any], height: int, width: int) -> None:
     """Refuse a plane that `operator` cannot hold in memory."""
     if operator.locality is not Locality.PLANE:
-        way_out = "pass it as a Dask or Zarr array"
+        advice = "pass it as a Dask or Zarr array"
     elif operator.declaration.task == "tonemap":
-        way_out = "reduce it, or use auto, which streams a Dask or Zarr array of any size"
+        advice = "reduce it, or use auto, which streams a Dask or Zarr array of any size"
     else:
-        way_out = "reduce it"
+        advice = "reduce it"
     job = f"{operator.declaration.method} on {width} x {height} pixels"
-    require_memory(height * width * operator.bytes_per_pixel, job, way_out)
+    require_memory(height * width * operator.bytes_per_pixel, job, advice)
 
 
 def warn_of_non_finite(count: int) -> None:
-    """Give a call's one warning about NaN and infinity."""
+    """Warn that `count` pixels are NaN or infinite, unless there are none."""
     if count:
         pixels = "1 pixel is" if count == 1 else f"{count} pixels are"
         warn(f"{pixels} NaN or infinite, and shown as black or white.")

@@ -1,4 +1,4 @@
-"""Quick, small pictures that look like the full result, for sliders."""
+"""Previews: small, quick pictures that look like the full result while a slider moves."""
 
 import math
 from dataclasses import dataclass, fields, replace
@@ -21,14 +21,14 @@ from napari_hdrtone.operators.calibration import Calibration, Measured, Measurem
 from napari_hdrtone.operators.parts import LAST_RUN, Compressed, SampledTones
 from napari_hdrtone.operators.pipeline import Rendering, apply, fit_and_apply
 
-_CURVE_PIXELS = 400_000
-_SOLVER_PIXELS = 100_000
-_SAMPLE_PIXELS = 60_000
-_BAND_PIXELS = 1 << 19
+_CURVE_PIXELS = 400_000  # the size of a preview, for a quick operator
+_SOLVER_PIXELS = 100_000  # and for one that solves a system or needs the whole plane
+_SAMPLE_PIXELS = 60_000  # that a preview's display is fitted to
+_BAND_PIXELS = 1 << 19  # that a thread reduces at a time
 
 
 def preview_factor(operator: Operator[Any], shape: tuple[int, ...]) -> int:
-    """Return the reduction at which `operator` keeps up with a moving slider."""
+    """Return the factor by which to reduce a plane so that `operator` keeps up with a slider."""
     is_quick = operator.locality is not Locality.PLANE and not operator.solves_system
     pixels = _CURVE_PIXELS if is_quick else _SOLVER_PIXELS
     return math.ceil(math.sqrt(shape[0] * shape[1] / pixels))
@@ -46,7 +46,23 @@ class _Corrected(Compressed):
 
 @dataclass(frozen=True)
 class _Correction:
-    """What a full-size run had that its preview lacked: for each block, and for sampled pixels."""
+    """The differences between the tones of a full-size run and those of its preview.
+
+    Attributes
+    ----------
+    key
+        The operator, reduction factor and statistics for which they hold.
+    spread
+        The standard deviation of that preview's tones.
+    of_blocks
+        The difference at each pixel of the preview, which is a block of the full-size plane.
+    sampled_blocks
+        For each sampled full-size pixel, the flat index of its block.
+    of_samples
+        The difference between each such pixel and its block in the preview.
+    is_signal
+        Whether each such pixel lies above the background.
+    """
 
     key: object
     spread: float
@@ -57,7 +73,8 @@ class _Correction:
 
     def added_to(self, preview: Compressed) -> Compressed:
         """Correct a preview, in proportion to how its contrast has changed since."""
-        tones, plain = preview.tones, preview.tones.before_edits
+        tones = preview.tones
+        plain = tones.before_edits
         scale = np.float32(plain.std() / self.spread if self.spread else 1)
         values = plain.ravel()[self.sampled_blocks] + scale * self.of_samples
         tones = replace(tones, values=tones.values + scale * self.of_blocks)
@@ -80,10 +97,11 @@ class _ReducedCopy:
 
 
 class Previewer:
-    """Previews of one plane. It keeps the statistics and the reduced copy between calls."""
+    """Makes previews of one plane, and keeps its statistics and reduced copy between calls."""
 
     def __init__(self, plane: Array, no_data: NoData | None = None) -> None:
-        self._plane, self._no_data = plane, no_data or NoData()
+        self._plane = plane
+        self._no_data = no_data or NoData()
         self._measured: tuple[object, Measurement] | None = None
         self._reduced: tuple[object, Scene] | None = None
         self._correction: _Correction | None = None
@@ -97,7 +115,19 @@ class Previewer:
         job: Job | None = None,
         calibration: Calibration | None = None,
     ) -> Rendering:
-        """Map the plane at 1 / `factor` of its size; a `calibration` replaces `settings`."""
+        """Map the plane at a reduced size.
+
+        Parameters
+        ----------
+        operator, settings
+            The method and its settings.
+        factor
+            How many of the plane's pixels a pixel of the preview spans along each axis.
+        job
+            The progress callback, and the user's edits at full size.
+        calibration
+            A mapping to apply in place of `settings`. By default one is fitted to the preview.
+        """
         job = job or Job()
         copy = _ReducedCopy(self, factor, job)
         if calibration is None:
@@ -137,9 +167,8 @@ class Previewer:
         preview = operator.compress(reduced, settings, job).values
         grid = Grid.sample(scene.shape[0], scene.shape[1], _SAMPLE_PIXELS)
         values, is_signal = Compressed(scene, tones, grid).sample()
-        blocks = (grid.rows[:, None] // factor * preview.shape[1] + grid.columns // factor)[
-            scene.lit_at(grid)
-        ]
+        all_blocks = grid.rows[:, None] // factor * preview.shape[1] + grid.columns // factor
+        blocks = all_blocks[scene.lit_at(grid)]
         self._correction = _Correction(
             (operator, factor, scene.statistics.key),
             float(preview.std()),
@@ -150,11 +179,14 @@ class Previewer:
         )
 
     def _measure(self, operator: Operator[Any], settings: Settings) -> Measurement:
-        """Measure the plane. Most operators do so anew only if it is to be read differently."""
+        """Measure the plane, or reuse the last measurement if no setting it depends on changed."""
         is_exact = operator.previews_samples
         reading = RadianceSettings if isinstance(settings, RadianceSettings) else PhotoSettings
         names = {"outliers", *(item.name for item in fields(reading))}
-        key = reading, {k: v for k, v in vars(settings).items() if is_exact or k in names}
+        relevant = {
+            name: value for name, value in vars(settings).items() if is_exact or name in names
+        }
+        key = reading, relevant
         if self._measured is None or self._measured[0] != key:
             self._measured = key, measure_plane(operator, settings, self._plane, self._no_data)
         known = self._measured[1]
@@ -168,11 +200,12 @@ class Previewer:
         by_samples: bool = False,
     ) -> Scene:
         """Return the reduced plane, with holes where it has no data. The last one is kept."""
-        key, no_data = (factor, statistics.key, ignored, by_samples), self._no_data
+        key = factor, statistics.key, ignored, by_samples
         if self._reduced is None or self._reduced[0] != key:
             self._memos.clear()
             reduce = _sample_scene if by_samples else _reduce_scene
-            self._reduced = key, reduce(self._plane, statistics, factor, no_data.including(ignored))
+            no_data = self._no_data.including(ignored)
+            self._reduced = key, reduce(self._plane, statistics, factor, no_data)
         scene = self._reduced[1]
         return scene if scene.statistics is statistics else replace(scene, statistics=statistics)
 
@@ -190,7 +223,8 @@ def _sample_scene(plane: Array, statistics: Statistics, factor: int, no_data: No
 def _reduce_scene(plane: Array, statistics: Statistics, factor: int, gaps: NoData) -> Scene:
     """Make a reduced scene whose luminance is each block's geometric mean.
 
-    Tone mappers are nearly logarithmic, so that mean and not the plain one commutes with them.
+    Tone mappers are nearly logarithmic, so mapping that mean gives about the same as mapping the
+    pixels and then averaging them.
     """
     if factor == 1:
         return gaps.scene(plane, statistics)

@@ -9,8 +9,7 @@ import numpy as np
 
 from napari_hdrtone.core.measuring.statistics import PhotoSettings, Statistics
 from napari_hdrtone.core.pixels.encoding import type_range
-from napari_hdrtone.core.rendering.display import Display
-from napari_hdrtone.core.rendering.room import rolled_off
+from napari_hdrtone.core.rendering.display import Display, rolled_off
 from napari_hdrtone.numerics.arrays import Array
 
 MOST_ROOM = 8
@@ -46,14 +45,14 @@ class Reach:
     @property
     def rare_above(self) -> float:
         """The value above which only rare planes have pixels; infinite if none is brighter."""
-        return (
-            self.ordinary if self.ordinary < max(self.highlights, self.small_object) else math.inf
-        )
+        brightest = max(self.highlights, self.small_object)
+        return self.ordinary if self.ordinary < brightest else math.inf
 
     @classmethod
     def of_all(cls, stacks: Sequence[Self]) -> Self:
         """Return the reach of several stacks together, which is the highest of each attribute."""
-        return cls(*map(max, zip(*map(astuple, stacks), strict=True)))
+        rows = [astuple(stack) for stack in stacks]
+        return cls(*(max(column) for column in zip(*rows, strict=True)))
 
     def converted(self, convert: Callable[[Array], Array]) -> Self:
         """Return the same with its finite values put through a rising function."""
@@ -64,7 +63,10 @@ class Reach:
         return type(self)(highlights, small_object, ordinary, self.is_partial)
 
     def within(self, sample: Array) -> Self:
-        """Limit the values to a pooled sample's, in case only the pool showed a mark as drawn."""
+        """Limit the values to the largest in a pooled sample.
+
+        A drawn mark, such as a scale bar, may be recognised in the pool but not in a single plane.
+        """
         largest = float(np.fmax.reduce(sample, axis=None))
         return self.converted(lambda values: np.fmin(values, largest))
 
@@ -103,7 +105,8 @@ def with_room(display: Display, statistics: Statistics) -> Display:
     table = display.table
     if not statistics.room or table[0] == table[-1]:
         return display
-    black, white = int(np.argmax(table > table[0])) - 1, int(np.argmax(table >= table[-1]))
+    black = int(np.argmax(table > table[0])) - 1
+    white = int(np.argmax(table >= table[-1]))
     # The curve's values have no fixed unit, so its range is taken for the sample's range in stops.
     median = float(statistics.luminance[len(statistics.luminance) // 2])
     spread = min(max(2 * math.log2(statistics.ceiling / median), 1), _MOST_SPREAD)

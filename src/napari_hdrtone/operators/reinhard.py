@@ -18,7 +18,7 @@ class ReinhardSettings(GlobalSettings):
         0.18,
         0.01,
         1,
-        "The luminance that the scene's log-average is scaled to (a); higher is brighter.",
+        "The luminance that the scene's log-average is scaled to (a). Higher is brighter.",
         basic=True,
         logarithmic=True,
     )
@@ -26,7 +26,8 @@ class ReinhardSettings(GlobalSettings):
         0.0,
         -20,
         10,
-        "How far under the brightest pixels white (L white) lies; far below 0 nothing burns out.",
+        "How far below the brightest pixels white lies (L white). Higher values clip more of the "
+        "highlights, and negative ones clip none.",
         unit="stops",
         basic=True,
     )
@@ -37,7 +38,8 @@ class Reinhard(GlobalCurve[ReinhardSettings]):
         "tonemap",
         "reinhard",
         "Reinhard",
-        "The classic photographic curve: exposes for the average and rolls the highlights off.",
+        "Applies the classic photographic curve, which exposes for the average and rolls the "
+        "highlights off.",
         ReinhardSettings,
         DIAGNOSTICS,
         references=(references.REINHARD,),

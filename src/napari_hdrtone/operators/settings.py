@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from napari_hdrtone.core.measuring.exposure import natural_brightness, needed_span
-from napari_hdrtone.core.measuring.ground import NO_LIMIT
+from napari_hdrtone.core.measuring.shadows import NO_LIMIT
 from napari_hdrtone.core.measuring.statistics import RadianceSettings, Statistics
 from napari_hdrtone.core.parameters import Settings, choice, integer, number, switch
 from napari_hdrtone.core.rendering.colour import TRUE_SATURATION
@@ -30,7 +30,7 @@ PLAIN_COLOUR = {
 """The papers' common settings: the true extremes fill the display, and colour keeps its ratios."""
 
 PLAIN_STRETCH = {**PLAIN_COLOUR, "clip": 1.0, "roll_off": 0.0, "straight": True}
-"""Only Meylan and Süsstrunk say how a result is scaled, so their way serves the others too."""
+"""The papers' final stretch. Only Meylan and Süsstrunk describe one, so all methods use it."""
 
 
 def mean_level() -> Any:
@@ -56,7 +56,10 @@ def clipped_share(default: float) -> Any:
 
 def solve_size(default: int) -> Any:
     """Declare the size of the copy that a method is solved on."""
-    help = "A longer image is solved at this long side or less, and fitted to the full-size pixels."
+    help = (
+        "A larger image is solved on a copy whose long side is at most this, and the result is "
+        "then fitted to the full-size pixels."
+    )
     return integer(default, 128, 65536, help, unit="px")
 
 
@@ -157,17 +160,15 @@ class LightSettings(ToneSettings):
     """The setting of the global curves, whose range ends under the brightest thousandth."""
 
     room_for_lights: float = number(
-        0.08, 0, 0.25, "The share of the display that is kept for lamps and glints; 0 clips them."
+        0.08, 0, 0.25, "The share of the display that is kept for lamps and glints. 0 clips them."
     )
 
     def tabulate(
         self, curve: Callable[[Array], Array], statistics: Statistics, steps: int = 4096
     ) -> Display:
         """Tabulate a `curve` from stops to display values, continued over the small lights."""
-        floor, ceiling, brightest, peak = (
-            math.log2(getattr(statistics, name))
-            for name in ("floor", "ceiling", "brightest", "peak")
-        )
+        floor, ceiling = math.log2(statistics.floor), math.log2(statistics.ceiling)
+        brightest, peak = math.log2(statistics.brightest), math.log2(statistics.peak)
         continued = with_lights(curve, ceiling, brightest, self.room_for_lights)
         return Display.tabulate(continued, floor, peak, steps)
 

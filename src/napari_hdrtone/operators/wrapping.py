@@ -53,15 +53,17 @@ def wrappable(compress: F) -> F:
 
 
 def _turned(scene: Scene, columns: int) -> Scene:
-    planes: dict[str, Any] = {
-        field.name: np.roll(plane, columns, axis=1)
-        for field in fields(scene)
-        if isinstance(plane := getattr(scene, field.name), np.ndarray)
-    }
+    """Return the scene with all of its planes rolled sideways by some columns."""
+    planes: dict[str, Any] = {}
+    for field in fields(scene):
+        plane = getattr(scene, field.name)
+        if isinstance(plane, np.ndarray):
+            planes[field.name] = np.roll(plane, columns, axis=1)
     return replace(scene, **planes)
 
 
 def _joined(own: Array, turned: Array, columns: int) -> Array:
+    """Blend the two results, taking the turned one near the left and right edges."""
     width = own.shape[1]
     from_edge = np.minimum(np.arange(width), np.arange(width)[::-1]) / width
     share = np.cos(np.pi / 2 * np.clip((from_edge - 0.05) / 0.4, 0, 1)) ** 2

@@ -25,8 +25,8 @@ class AutoSettings(LookSettings):
     kind: str | None = choice(
         None,
         KINDS,
-        "What the image is. A photograph goes to laplacian, and all else to stretch; measured "
-        "leaves open which kind of data. Automatic: judged from the pixels.",
+        "The kind of image. A photograph is mapped by laplacian, and every other kind by stretch. "
+        "Choose measured to let stretch find the kind of data. Automatic: judged from the pixels.",
     )
 
 
@@ -34,7 +34,8 @@ AUTO = Declaration(
     "tonemap",
     "auto",
     "Tone-map automatically",
-    "Gives the picture that a photographer would keep, and a quiet one of measured data.",
+    "Chooses the method for you: a natural look for photographs, and a low-noise stretch for "
+    "measured data.",
     AutoSettings,
     references=(references.PARIS,),
 )
@@ -52,16 +53,17 @@ class Choice:
 def file_encoding(
     encoding: str | None, is_colour: bool, method: str, parameters: Mapping[str, Any]
 ) -> str | None:
-    """Return the encoding that a file states, or None if `method` should not be told of it.
+    """Return the `encoding` that a file states, or None if `method` should not be told of it.
 
-    A stretch takes grey values as they are stored, as it takes an array's.
+    A stretch takes a file's grey values as they are stored, just as it takes an array's.
+    `is_colour` describes the file, and `parameters` are the user's keywords for `method`.
     """
     may_stretch = method in (AUTO.method, "stretch") and parameters.get("kind") != "photograph"
     return None if may_stretch and not is_colour else encoding
 
 
 def choose(plane: Array, settings: AutoSettings) -> Choice:
-    """Choose for a grey (H, W) or colour (H, W, 3 or 4) plane."""
+    """Choose the method for a grey (H, W) or colour (H, W, 3 or 4) plane."""
     sample = Grid.sample(*plane.shape[:2]).take(plane)
     return choose_for(lambda: NoData().found_in(sample).removed_from(sample), settings)
 
@@ -71,12 +73,15 @@ def choose_for(
     settings: AutoSettings,
     has_channels: bool = False,
 ) -> Choice:
-    """Choose by a sample grid without gaps, which is taken only if the kind is still open.
+    """Choose the method from a sample grid without gaps.
 
-    Only the pixels count, so that an array gives the picture that its file does. Channels are
-    measured data, and `stretch` finds each one's own kind.
+    `take_sample` returns that grid, and is called only if the kind is not yet known. Only the
+    pixels count, so that an array gives the same picture as its file. An image that `has_channels`
+    is measured data, and `stretch` finds each channel's own kind.
     """
-    kind = settings.kind or (_MEASURED if has_channels else None)
+    kind = settings.kind
+    if kind is None and has_channels:
+        kind = _MEASURED
     if kind is None:
         sample = take_sample()
         is_finished = sample.ndim == 3 and sample.dtype.itemsize == 1

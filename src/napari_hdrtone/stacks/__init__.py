@@ -1,1 +1,1 @@
-"""Arrays of any dimension, in memory or lazy. Nothing here knows of files."""
+"""Map arrays of any dimension, in memory or lazy. This package does not read or write files."""

@@ -30,10 +30,14 @@ _READING = 0.3  # the share of the progress bar for reading a lazy stack's sampl
 
 @dataclass
 class Calibrator:
-    """Fits a stack's mappings, and keeps what it worked out so that it is not done twice.
+    """Fits a stack's mappings, and keeps intermediate results so that they are computed once.
 
     Attributes
     ----------
+    plan, stack
+        The method with its settings, and the image.
+    memo
+        See `Context.memo`.
     keeps_tones
         Whether `compressed` is filled, for a caller who maps every plane straight afterwards.
     compressed
@@ -55,7 +59,8 @@ class Calibrator:
             return self.plan
         groups = self.stack.shared_groups()
         shares = zip(groups, progress.split(len(groups)), strict=True)
-        return replace(self.plan, calibrations={group: self.fit(group, p) for group, p in shares})
+        calibrations = {group: self.fit(group, share) for group, share in shares}
+        return replace(self.plan, calibrations=calibrations)
 
     def fit(self, group: Index, progress: Progress) -> Calibration:
         """Fit the mapping of the planes whose indices begin with `group`."""
@@ -118,7 +123,8 @@ class _SampledPixels:
     rank: int
 
     def compress(self, operator: Operator[Any], known: Measured, progress: Progress) -> Compressed:
-        plan, sample, index = self.calibrator.plan, self.sample, self.sample.indices[self.rank]
+        plan, sample = self.calibrator.plan, self.sample
+        index = sample.indices[self.rank]
         progress(0, "Fitting the shared mapping")
         summary = summarise_plane(plan, self.calibrator.stack, index, known, progress)
         self.calibrator.summaries[index] = summary
@@ -129,9 +135,19 @@ class _SampledPixels:
 def summarise_plane(
     plan: Plan, stack: Stack | None, index: Index, known: Measured, progress: Progress
 ) -> Any:
-    """Return what the operator must know of a tiled plane to map any part of it.
+    """Return what the operator must know about a tiled plane to map any part of it.
 
-    A pointwise operator needs nothing, and so it needs no `stack` to read.
+    Parameters
+    ----------
+    plan
+        The method, with the user's mask and edits.
+    stack, index
+        The image, and the plane's index along its leading axes. A pointwise operator reads nothing,
+        so its `stack` may be None.
+    known
+        The statistics and settings of the mapping.
+    progress
+        Receives the progress of reading the tiles.
     """
     total: object = np.zeros(0)
     if not plan.operator.locality.is_pointwise:

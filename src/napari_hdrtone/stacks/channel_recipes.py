@@ -25,7 +25,7 @@ def join_recipes(
     recipes
         One for each channel, of a run without a channel axis.
     channel_axis
-        The place, counted from 0, at which the image's channel axis comes between the others.
+        The position of the channel axis among the image's axes, counted from 0.
     names
         The channels' names, by which another image's channels can be paired with them.
 
@@ -58,8 +58,11 @@ def join_recipes(
         joined = make_recipe(first["task"], first["method"], parameters, notes)
     joined["parameters"] |= reading | {"channel_axis": channel_axis}
     for keyword in ("even_axes", "axes"):  # of tonemap and of even_out
-        if isinstance(along := joined["parameters"].get(keyword), list):
-            joined["parameters"][keyword] = [axis + int(axis >= channel_axis) for axis in along]
+        along = joined["parameters"].get(keyword)
+        if isinstance(along, list):
+            joined["parameters"][keyword] = [
+                axis + 1 if axis >= channel_axis else axis for axis in along
+            ]
     return joined
 
 
@@ -76,9 +79,10 @@ def split_recipe(recipe: Mapping[str, Any]) -> list[Recipe]:
         parts = [{**recipe, "parameters": each} for each in split_channels(own)]
     if len(parts) == 1:
         return [dict(recipe)]
-    channel_axis, along = reading.pop("channel_axis", None), reading.get("even_axes")
+    channel_axis = reading.pop("channel_axis", None)
+    along = reading.get("even_axes")
     if isinstance(along, list) and channel_axis is not None and channel_axis >= 0:
-        reading["even_axes"] = [axis - int(axis > channel_axis) for axis in along]
+        reading["even_axes"] = [axis - 1 if axis > channel_axis else axis for axis in along]
     return [{**part, "parameters": part["parameters"] | reading} for part in parts]
 
 

@@ -1,4 +1,4 @@
-"""What the command and the plugin know about a run, and a user's keywords cannot say."""
+"""The facts about a run that the command and the plugin know, but no keyword can express."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,8 +17,8 @@ class Context:
     projected
         How many planes the caller will merge in a maximum projection.
     overwrite_input
-        Lets the picture of a single plane take the image's memory, which spoils the image and
-        leaves no diagnostics.
+        Whether the result for a single plane may be written over the image. That destroys the
+        image, and leaves no diagnostics.
     reads_all
         Whether the caller will compute all of a lazy result, as saving does. Every plane then
         counts for the automatic white, at the cost of reading the source once more.

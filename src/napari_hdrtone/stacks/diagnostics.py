@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.result import DiagnosticSpec, Source
+from napari_hdrtone.core.result import DiagnosticSource, DiagnosticSpec
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.stacks.stack import Index, Stack
 
 
-def evaluate(sources: Mapping[str, Source], name: str) -> Array | None:
-    """Compute one plane's diagnostic, or return None if it lacks it, as one without strokes may."""
+def evaluate(sources: Mapping[str, DiagnosticSource], name: str) -> Array | None:
+    """Compute one plane's diagnostic, or return None if that plane does not have it."""
     source = sources.get(name)
-    return None if source is None else np.asarray(source() if callable(source) else source)
+    if source is None:
+        return None
+    return np.asarray(source() if callable(source) else source)
 
 
 def locate(points: Array, index: Index) -> Array:
@@ -22,7 +24,11 @@ def locate(points: Array, index: Index) -> Array:
 
 
 def in_input_order(values: Any, spec: DiagnosticSpec, stack: Stack) -> Any:
-    """Move a stacked diagnostic's channel axis, or coordinate, to where the input has it."""
+    """Move a stacked diagnostic's channel axis to where the input has it.
+
+    `values` is a NumPy or Dask array whose first axis is the channel. For points, it is the column
+    of channel coordinates that moves.
+    """
     if stack.channel_axis is None:
         return values
     if spec.kind != "points":

@@ -10,7 +10,7 @@ import numpy as np
 from napari_hdrtone._jit.threads import parallel_map, thread_count
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.result import Diagnostics, DiagnosticSpec, Result, Source
+from napari_hdrtone.core.result import Diagnostics, DiagnosticSource, DiagnosticSpec, Result
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.pipeline import (
     apply,
@@ -25,13 +25,16 @@ from napari_hdrtone.stacks.sample import COMPRESSED_PLANES
 from napari_hdrtone.stacks.stack import Index, Stack
 
 _SMALL_PLANE = 1 << 19  # pixels; too few to share among threads, so each thread takes a plane
-_KEPT_PIXELS = 1 << 24  # a larger stack drops its workings and redoes them for a diagnostic
-_KEPT_BYTES = 24  # a pixel's workings
-_WAY_OUT = "pass it as a Dask or Zarr array, which is mapped plane by plane"
+_KEPT_PIXELS = 1 << 24  # a larger stack computes a plane again when a diagnostic is read
+_KEPT_BYTES = 24  # the intermediate results that are kept for each pixel
+_ADVICE = "pass it as a Dask or Zarr array, which is mapped plane by plane"
 
 
 def map_plane(plan: Plan, stack: Stack, context: Context, progress: Progress) -> Result:
-    """Map a stack of one plane, without copying the picture."""
+    """Map a stack of one plane, without copying the result.
+
+    `plan` holds the method and its settings, and `context` the caller's memo and permissions.
+    """
     index = next(stack.indices())
     require_plane_memory(plan.operator, stack.height, stack.width)
     plane = plan.plane(index, stack.plane(index, progress.part(0, 0)), progress, context.memo)
@@ -43,25 +46,31 @@ def map_plane(plan: Plan, stack: Stack, context: Context, progress: Progress) ->
     if not stack.leading:
         diagnostics = Diagnostics(plan.operator.declaration.diagnostics, rendering.diagnostics)
     else:
-        workings = {index: rendering.diagnostics}
-        diagnostics = _stacked_diagnostics(plan, stack, set(rendering.diagnostics), workings)
+        sources = {index: rendering.diagnostics}
+        diagnostics = _stacked_diagnostics(plan, stack, set(rendering.diagnostics), sources)
     return Result(image, diagnostics, plan.recipe(stack))
 
 
 def map_stack(plan: Plan, stack: Stack, context: Context, progress: Progress) -> Result:
-    """Fit what the planes share, then map each."""
-    keeps_workings = stack.count * stack.pixels <= _KEPT_PIXELS
-    memo = context.memo if keeps_workings else None  # it would hold every plane's workings
-    _require_memory(plan, stack, stack.count if keeps_workings else COMPRESSED_PLANES)
+    """Fit the mappings that the planes share, and then map each plane.
+
+    The arguments are those of `map_plane`.
+    """
+    keeps_sources = stack.count * stack.pixels <= _KEPT_PIXELS
+    memo = (
+        context.memo if keeps_sources else None
+    )  # it would hold every plane's intermediate results
+    _require_memory(plan, stack, stack.count if keeps_sources else COMPRESSED_PLANES)
     calibrator = Calibrator(plan, stack, memo, keeps_tones=True)
     fitted_share = min(COMPRESSED_PLANES * len(stack.shared_groups()) / stack.count, 0.8)
-    fitted_share = 0 if plan.calibrations else fitted_share
+    if plan.calibrations:  # a frozen mapping needs no fitting
+        fitted_share = 0
     plan = calibrator.fit_all(progress.part(0, fitted_share))
     progress = progress.part(fitted_share, 1)
 
     image = np.empty(stack.array.shape, np.float32)
     names: set[str] = set()
-    workings: dict[Index, Mapping[str, Source]] = {}
+    sources: dict[Index, Mapping[str, DiagnosticSource]] = {}
 
     def map_one(share: Progress, index: Index) -> int:
         calibration = plan.calibration_at(index)
@@ -71,11 +80,12 @@ def map_stack(plan: Plan, stack: Stack, context: Context, progress: Progress) ->
             rendering = plan.render(index, plan.plane(index, stack.array[index], share, memo))
         image[index] = rendering.image
         names.update(rendering.diagnostics)
-        if keeps_workings:
-            workings[index] = rendering.diagnostics
+        if keeps_sources:
+            sources[index] = rendering.diagnostics
         return rendering.non_finite
 
-    indices, non_finite = list(stack.indices()), 0
+    indices = list(stack.indices())
+    non_finite = 0
     together = 2 * thread_count() if stack.pixels <= _SMALL_PLANE else 1
     for done in range(0, stack.count, together):
         share = progress.part(done / stack.count, (done + 1) / stack.count)
@@ -84,7 +94,7 @@ def map_stack(plan: Plan, stack: Stack, context: Context, progress: Progress) ->
         non_finite += sum(parallel_map(partial(map_one, own), indices[done : done + together]))
     progress(1, "Done")
     warn_of_non_finite(non_finite)
-    diagnostics = _stacked_diagnostics(plan, stack, names, workings)
+    diagnostics = _stacked_diagnostics(plan, stack, names, sources)
     return Result(stack.restore(image), diagnostics, plan.recipe(stack))
 
 
@@ -92,15 +102,18 @@ def _require_memory(plan: Plan, stack: Stack, kept_planes: int) -> None:
     require_plane_memory(plan.operator, stack.height, stack.width)
     working = plan.operator.bytes_per_pixel + _KEPT_BYTES * min(kept_planes, stack.count)
     job = f"{plan.operator.declaration.method} on {stack.count} planes"
-    require_memory(4 * stack.array.size + working * stack.pixels, job, _WAY_OUT)
+    require_memory(4 * stack.array.size + working * stack.pixels, job, _ADVICE)
 
 
 def _stacked_diagnostics(
-    plan: Plan, stack: Stack, names: set[str], workings: Mapping[Index, Mapping[str, Source]]
+    plan: Plan,
+    stack: Stack,
+    names: set[str],
+    sources: Mapping[Index, Mapping[str, DiagnosticSource]],
 ) -> Diagnostics:
     def of_plane(index: Index, name: str) -> Array | None:
-        if index in workings:
-            return evaluate(workings[index], name)
+        if index in sources:
+            return evaluate(sources[index], name)
         plane = plan.plane(index, stack.array[index], Progress())
         return evaluate(plan.render(index, plane).diagnostics, name)
 
@@ -113,7 +126,7 @@ def _stacked_diagnostics(
         whole = None
         for index, values in parts:
             if whole is None:
-                require_memory(stack.count * values.nbytes, f"The {spec.name} stack", _WAY_OUT)
+                require_memory(stack.count * values.nbytes, f"The {spec.name} stack", _ADVICE)
                 whole = np.zeros(stack.leading + values.shape, values.dtype)
             whole[index] = values
         return in_input_order(whole, spec, stack)

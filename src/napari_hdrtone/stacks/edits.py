@@ -31,8 +31,8 @@ def refuse_edits(given: GivenEdits, declaration: Declaration[Any]) -> None:
         return
     operators = operators_for(declaration.task).items()
     takers = [method for method, operator in operators if operator.takes_edits]
-    way_out = f"use {' or '.join(takers)}" if takers else "leave that keyword out"
-    raise ArgumentError(f"{declaration.method} takes no {' or '.join(given)}; {way_out}.")
+    advice = f"use {' or '.join(takers)}" if takers else "leave that keyword out"
+    raise ArgumentError(f"{declaration.method} takes no {' or '.join(given)}; {advice}.")
 
 
 def arranged_edits(given: GivenEdits, stack: Stack) -> Edits:
@@ -46,13 +46,14 @@ def arranged_edits(given: GivenEdits, stack: Stack) -> Edits:
 def _arranged(name: str, given: ArrayLike, stack: Stack) -> Array:
     """Return one (H, W) array for all planes, or one with the stack's leading axes."""
     array = as_image(given, name)
-    plane, each = (stack.height, stack.width), [*stack.leading, stack.height, stack.width]
-    place = 0 if stack.channel_axis is None else min(stack.channel_axis, len(each) - 1)
-    each.insert(place, each.pop(0))
+    plane = stack.height, stack.width
+    each = [*stack.leading, *plane]
+    axis = 0 if stack.channel_axis is None else min(stack.channel_axis, len(each) - 1)
+    each.insert(axis, each.pop(0))
     shapes = (tuple(each), plane) if stack.is_colour else (tuple(each), plane, stack.shape)
     if tuple(array.shape) not in shapes:
         raise ArgumentError(f"{name} has shape {array.shape} and needs the image's, {shapes[0]}.")
     arranged: Array = array if isinstance(array, np.ndarray) else as_dask(array, rgb=False)
     if arranged.shape == plane:
         return arranged
-    return arranged.reshape(each).transpose(place, *(i for i in range(len(each)) if i != place))
+    return np.moveaxis(arranged.reshape(each), axis, 0)

@@ -9,12 +9,13 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
-from dask.delayed import delayed
+from dask.delayed import Delayed, delayed
+from numpy.typing import DTypeLike
 
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.pixels.blocks import as_task, as_worker
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.result import Diagnostics, DiagnosticSpec, Result, Source
+from napari_hdrtone.core.result import Diagnostics, DiagnosticSource, DiagnosticSpec, Result
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Job, Locality
 from napari_hdrtone.operators.edits import Edits
@@ -37,7 +38,10 @@ _PROBE_SIDE = 32
 
 
 def map_lazily(plan: Plan, stack: Stack, context: Context, progress: Progress) -> Result:
-    """Return a result whose picture and diagnostics are Dask arrays."""
+    """Return a result whose image and diagnostics are Dask arrays.
+
+    The arguments are those of `eager.map_plane`.
+    """
     streams = plan.streams(stack)
     if not streams:
         require_plane_memory(plan.operator, stack.height, stack.width)
@@ -60,27 +64,33 @@ def map_lazily(plan: Plan, stack: Stack, context: Context, progress: Progress) -
 class _Graph:
     """Builds the arrays of one result from the source's blocks."""
 
-    def __init__(self, stack: Stack, blocks: Any, renderer: Any) -> None:
-        self._stack, self._blocks, self._renderer = stack, blocks, renderer
+    def __init__(self, stack: Stack, blocks: da.Array, renderer: Delayed) -> None:
+        self._stack = stack
+        self._blocks = blocks
+        self._renderer = renderer
         self._depth = len(stack.leading)
 
     def image(self) -> Any:
         return self._stack.restore(self._map(self._blocks, None, np.float32, self._blocks.chunks))
 
-    def diagnostic(self, spec: DiagnosticSpec, probe: Mapping[str, Source]) -> Any:
-        example, depth, blocks = evaluate(probe, spec.name), self._depth, self._blocks
+    def diagnostic(self, spec: DiagnosticSpec, probe: Mapping[str, DiagnosticSource]) -> Any:
+        example = evaluate(probe, spec.name)
+        depth, blocks = self._depth, self._blocks
         assert example is not None
         if spec.kind == "points":
             return in_input_order(self._points(spec.name, example), spec, self._stack)
         chunks = blocks.chunks[: depth + 2]
         if spec.kind == "curve":  # a curve describes the whole plane, so any one tile gives it
-            blocks = blocks.blocks[(*[slice(None)] * depth, 0, 0)]
+            every_plane = (slice(None),) * depth
+            blocks = blocks.blocks[(*every_plane, 0, 0)]
             chunks = (*chunks[:depth], *((length,) for length in example.shape))
         return in_input_order(
             self._map(blocks, spec.name, example.dtype, chunks), spec, self._stack
         )
 
-    def _map(self, blocks: Any, name: str | None, dtype: Any, chunks: tuple[Any, ...]) -> Any:
+    def _map(
+        self, blocks: da.Array, name: str | None, dtype: DTypeLike, chunks: tuple[object, ...]
+    ) -> Any:
         return da.map_blocks(
             partial(_map_block, self._depth, name, dtype),
             self._renderer,
@@ -93,20 +103,26 @@ class _Graph:
 
     def _points(self, name: str, example: Array) -> Any:
         shape = (np.nan, self._depth + example.shape[1])
-        find, parts = delayed(_find_points), []
-        for place, block in np.ndenumerate(self._blocks.to_delayed()):
-            task = find(self._depth, name, self._renderer, block, place)
+        find = delayed(_find_points)
+        parts = []
+        for block_id, block in np.ndenumerate(self._blocks.to_delayed()):
+            task = find(self._depth, name, self._renderer, block, block_id)
             parts.append(da.from_delayed(task, shape, example.dtype))
         return da.concatenate(parts)
 
 
-def _render(depth: int, renderer: Renderer, block: Array, place: Index) -> Rendering:
+def _render(depth: int, renderer: Renderer, block: Array, block_id: Index) -> Rendering:
     pixels = np.asarray(block)[(0,) * depth]
-    return renderer.render(tuple(place[:depth]), tuple(place[depth : depth + 2]), pixels)
+    return renderer.render(tuple(block_id[:depth]), tuple(block_id[depth : depth + 2]), pixels)
 
 
 def _map_block(
-    depth: int, name: str | None, dtype: Any, renderer: Renderer, block: Array, block_id: Index = ()
+    depth: int,
+    name: str | None,
+    dtype: DTypeLike,
+    renderer: Renderer,
+    block: Array,
+    block_id: Index = (),
 ) -> Array:
     with as_worker():
         rendering = _render(depth, renderer, block, block_id)
@@ -116,23 +132,26 @@ def _map_block(
     return values.astype(dtype, copy=False)[(None,) * depth]
 
 
-def _find_points(depth: int, name: str, renderer: Renderer, block: Array, place: Index) -> Array:
+def _find_points(depth: int, name: str, renderer: Renderer, block: Array, block_id: Index) -> Array:
     with as_worker():
-        points = evaluate(_render(depth, renderer, block, place).diagnostics, name)
+        points = evaluate(_render(depth, renderer, block, block_id).diagnostics, name)
     assert points is not None
-    return locate(points, place[:depth])
+    return locate(points, block_id[:depth])
 
 
-def _probe(plan: Plan, stack: Stack) -> Mapping[str, Source]:
+def _probe(plan: Plan, stack: Stack) -> Mapping[str, DiagnosticSource]:
     """Map a tiny made-up plane, since Dask must know the diagnostics' types beforehand."""
     ramp = np.linspace(0.1, 0.9, _PROBE_SIDE, dtype=np.float32)
     plane = np.outer(ramp, ramp)
-    plane = np.dstack([plane] * 3) if stack.is_colour else plane
+    if stack.is_colour:
+        plane = np.dstack([plane] * 3)
     edits = Edits(None if plan.edits.strokes is None else np.eye(_PROBE_SIDE, dtype=np.uint8))
     return process_plane(plan.operator, plane, plan.settings[0], Job(edits=edits)).diagnostics
 
 
 def _wrapped(result: Result) -> Result:
+    """Wrap a result that is already in memory in Dask arrays, as a lazy input promises."""
+
     def wrap(name: str) -> Any:
         return da.from_array(np.asarray(result.diagnostics[name]), chunks=-1, name=False)
 
@@ -143,7 +162,7 @@ def _wrapped(result: Result) -> Result:
 
 
 def _warn_of_non_finite(stack: Stack) -> None:
-    """Warn now, of the planes that were sampled; a block that is mapped later says nothing."""
+    """Warn about the planes that were sampled. Blocks that are mapped later give no warning."""
     if stack.gaps.mask is not None or math.nan in (stack.gaps.values or ()):
         return  # the count would include pixels that the user knows to be no data
     samples = [stack.samples[group] for group in stack.shared_groups() if group in stack.samples]

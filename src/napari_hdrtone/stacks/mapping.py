@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Result
@@ -24,7 +26,12 @@ _CHOOSING, _EVENING = 0.1, 0.15  # shares of the progress bar
 
 
 def run(
-    task: str, image: Any, method: str, context: Context | None = None, /, **keywords: Any
+    task: str,
+    image: ArrayLike | Stack,
+    method: str,
+    context: Context | None = None,
+    /,
+    **keywords: Any,
 ) -> Result:
     """Run one method of the task "tonemap", "enhance" or "expand".
 
@@ -55,7 +62,7 @@ def run(
 
 def calibrate(
     task: str,
-    image: Any,
+    image: ArrayLike | Stack,
     method: str,
     *,
     at: Sequence[int] = (),
@@ -80,19 +87,24 @@ def calibrate(
 
 
 def prepare(
-    task: str, image: Any, method: str, progress: Progress, **parameters: Any
+    task: str, image: ArrayLike | Stack, method: str, progress: Progress, **parameters: Any
 ) -> tuple[Stack, Plan]:
-    """Return the stack that `run` would map, which may be an evened one, and the plan for it."""
+    """Return the stack that `run` would map, which may be an evened one, and the plan for it.
+
+    The arguments are those of `run`.
+    """
     return _begin(task, image, method, {**parameters, "progress": progress})[:2]
 
 
 def _begin(
-    task: str, image: Any, method: str, parameters: dict[str, Any]
+    task: str, image: ArrayLike | Stack, method: str, parameters: dict[str, Any]
 ) -> tuple[Stack, Plan, Progress]:
     """Check the keywords, and return the stack, the plan and what is left of the progress bar."""
     options, own = split_options(parameters)
     mask, like = own.pop("mask", None), own.pop("like", None)
-    edits, progress, share = pop_edits(own), Progress(own.pop("progress", None)), 0.0
+    edits = pop_edits(own)
+    progress = Progress(own.pop("progress", None))
+    share = 0.0
     if like is not None:
         recipe = _frozen_recipe(task, method, own, like)
         stack = as_stack(
@@ -101,16 +113,19 @@ def _begin(
         evening = stack.evening.over(split_options(recipe["parameters"])[0].evening)
         plan = frozen_plan(recipe, stack, edits)
     else:
-        stack, share = as_stack(image, options, mask), _CHOOSING * is_automatic(task, method)
+        stack = as_stack(image, options, mask)
+        if is_automatic(task, method):
+            share = _CHOOSING
         evening = stack.evening
         plan = make_plan(task, stack, method, own, edits, progress.part(0, share))
     evening = options.evening.over(evening)  # a `Stack` has its own, under those of the call
     evening.require_amount(task)
-    end = share + _EVENING * bool(evening)
-    return *evened(stack, plan, evening, progress.part(share, end)), progress.part(end, 1)
+    end = share + _EVENING if evening else share
+    stack, plan = evened(stack, plan, evening, progress.part(share, end))
+    return stack, plan, progress.part(end, 1)
 
 
-def _frozen_recipe(task: str, method: str, own: dict[str, Any], like: Any) -> dict[str, Any]:
+def _frozen_recipe(task: str, method: str, own: dict[str, Any], like: object) -> dict[str, Any]:
     """Return the recipe behind `like`, if nothing else in the call contradicts it."""
     if task != "tonemap":
         raise ArgumentError(f"{task} has no parameter 'like'; only tonemap has.")
@@ -127,8 +142,8 @@ def _frozen_recipe(task: str, method: str, own: dict[str, Any], like: Any) -> di
     return recipe
 
 
-def _inherited(axes: Axes, recipe: dict[str, Any], image: Any) -> Axes:
-    """Read the axes that the call leaves open as those of the earlier image were read."""
+def _inherited(axes: Axes, recipe: dict[str, Any], image: object) -> Axes:
+    """Take the axes that the call does not specify from the recipe of the earlier image."""
     earlier = split_options(recipe["parameters"])[0].axes
     if axes.channel_axis is not None or axes.rgb:
         return axes

@@ -18,8 +18,12 @@ class StackOptions:
 
     Attributes
     ----------
+    axes
+        Which axes are colour and channels, and whether the planes share a mapping.
     ignore
-        The values that stand for no data; None if they are to be found.
+        The values that stand for no data, or None if they are to be found.
+    evening
+        How far fading with time or depth is undone first.
     """
 
     axes: Axes = field(default_factory=Axes)
@@ -38,7 +42,10 @@ def split_options(parameters: Mapping[str, Any]) -> tuple[StackOptions, dict[str
     """Check and take out the options among some keywords, and return them with all the others."""
     own = dict(parameters)
     given = {item.name: own.pop(item.name) for item in fields(Axes) if item.name in own}
-    plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in given.items()}
-    axes, ignore = Axes(**plain), checked_values(own.pop("ignore", None))
+    for name, value in given.items():
+        if isinstance(value, np.generic):
+            given[name] = value.item()
+    axes = Axes(**given)
+    ignore = checked_values(own.pop("ignore", None))
     evening = Evening(**{item.name: own.pop(item.name, None) for item in fields(Evening)})
     return StackOptions(axes, ignore, evening), own

@@ -50,7 +50,7 @@ class Plan:
         return stack.is_tiled and Locality.PLANE not in localities
 
     def for_projection(self, depth: int) -> "Plan":
-        """Return the plan for a result whose planes are merged, `depth` at a time."""
+        """Return the plan for a result that will be projected over `depth` planes."""
         if depth == 1 or self.calibrations:
             return self
         projected = (self.operator.for_projection(each, depth) for each in self.settings)
@@ -99,7 +99,21 @@ def make_plan(
     given: GivenEdits,
     progress: Progress,
 ) -> Plan:
-    """Check the arguments, and let "auto" choose."""
+    """Check the arguments, and return the plan of a run. For "auto", this chooses the method.
+
+    Parameters
+    ----------
+    task, method
+        What to run, such as "tonemap" and "stretch".
+    stack
+        The image.
+    parameters
+        The method's own keywords, each of which may be a list with a value for each channel.
+    given
+        The user's brush strokes and guidance map, by keyword.
+    progress
+        Receives the progress of sampling the image for "auto".
+    """
     require_channels(parameters, stack.channels)
     asked = check_parameters(task, method, parameters)
     if is_automatic(task, method):
@@ -126,7 +140,8 @@ def check_parameters(task: str, method: str, parameters: dict[str, Any]) -> tupl
         if _takes(declaration, name):
             continue
         others = operators_for(task).items()
-        if owners := [other for other, each in others if _takes(each.declaration, name)]:
+        owners = [other for other, each in others if _takes(each.declaration, name)]
+        if owners:
             raise ArgumentError(
                 f"{method} has no parameter {name!r}; leave it out, or use the method "
                 f"{' or '.join(owners)}."
@@ -177,11 +192,12 @@ def _checked_edits(operator: Operator[Any], given: GivenEdits, stack: Stack) -> 
 
 
 def is_automatic(task: str, method: object) -> bool:
+    """Tell whether the method is "auto", which chooses a tone mapper for the image."""
     return task == AUTO.task and isinstance(method, str) and method == AUTO.method
 
 
 def find_declaration(task: str, method: str) -> Declaration[Any]:
-    """Return an operator's declaration, or that of "auto", which is no operator."""
+    """Return an operator's declaration, or that of "auto", which is not an operator itself."""
     return AUTO if is_automatic(task, method) else find_operator(task, method).declaration
 
 

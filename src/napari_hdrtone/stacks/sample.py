@@ -25,7 +25,7 @@ COMPRESSED_PLANES = 6
 """Of those, this many are compressed to fit the display."""
 
 _POOLED_PIXELS = 4 * SAMPLE_PIXELS
-_STRIDES = (1, 7, 5, 3)  # through the 16 places along each axis; all are prime to 16
+_STRIDES = (1, 7, 5, 3)  # through the 16 positions along each axis; all are prime to 16
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,10 @@ class StackSample:
 
     def pooled(self) -> tuple[Array, NoData]:
         """Return one grid of all the planes, below one another so that columns stay in pairs."""
-        ranks, mask = weighted(len(self.indices), self.rare), self.no_data.mask
-        mask = None if mask is None else np.concatenate(mask[ranks])
+        ranks = weighted(len(self.indices), self.rare)
+        mask = self.no_data.mask
+        if mask is not None:
+            mask = np.concatenate(mask[ranks])
         return np.concatenate(self.pixels[ranks]), replace(self.no_data, mask=mask)
 
     def data(self) -> tuple[Array, tuple[float, ...]]:
@@ -76,7 +78,7 @@ class StackSample:
         return replace(self.no_data, values=self.fill_values)
 
     def reach(self) -> Reach:
-        """Return what these planes show one by one, and their pool does not."""
+        """Return how bright the single planes get, which their pooled sample does not show."""
         gaps = self.gaps
         tops = np.array(
             [top_values(plane, gaps.of_plane((rank,))) for rank, plane in enumerate(self.pixels)]
@@ -89,11 +91,12 @@ class StackSample:
 def weighted(count: int, rare: int = 0) -> list[int]:
     """Return the ranks of `count` planes, with the brightest repeated until it is a third of them.
 
-    Percentiles of an even pool would burn out the one bright plane of a signal that fades. The
-    last `rare` planes do not take that place, and count once.
+    Percentiles of an even pool would overexpose the one bright plane of a signal that fades. The
+    last `rare` planes are not taken for the brightest, and count once each.
     """
     ordinary = count - rare
-    return [*range(ordinary - 1), *[ordinary - 1] * max(ordinary // 2, 1), *range(ordinary, count)]
+    repeats = max(ordinary // 2, 1)
+    return [*range(ordinary - 1), *[ordinary - 1] * repeats, *range(ordinary, count)]
 
 
 def compressed_ranks(count: int, rare: int = 0) -> dict[int, int]:
@@ -103,9 +106,9 @@ def compressed_ranks(count: int, rare: int = 0) -> dict[int, int]:
     brightest is taken.
     """
     ordinary = count - rare
-    places = np.linspace(0, ordinary - 1, min(ordinary, COMPRESSED_PLANES))
-    ranks = [round(place) for place in places]
-    weights = Counter(ranks[place] for place in weighted(len(ranks)))
+    positions = np.linspace(0, ordinary - 1, min(ordinary, COMPRESSED_PLANES))
+    ranks = [round(position) for position in positions]
+    weights = Counter(ranks[position] for position in weighted(len(ranks)))
     return {**weights, count - 1: 1} if rare else weights
 
 
@@ -142,7 +145,8 @@ def fitting_sample(stack: Stack, group: Index, progress: Progress) -> StackSampl
     sample = sample_of(stack, group, progress.part(0, 0.1))
     if not sample.is_partial:
         return sample
-    if (key := ("with the brightest", group)) not in stack.samples:
+    key = "with the brightest", group
+    if key not in stack.samples:
         stack.samples[key] = _with_brightest(stack, group, sample, progress.part(0.1, 1))
     kept: StackSample = stack.samples[key]
     return kept
@@ -157,15 +161,17 @@ def _with_brightest(
     indices, pixels, non_finite = list(even.indices), even.pixels, even.non_finite
     while True:
         highlights, small_objects = scan(stack, group, even.grid, gaps, progress).reshape(-1, 2).T
-        brightest_first = [planes[place] for place in np.argsort(-highlights, kind="stable")]
+        brightest_first = [planes[number] for number in np.argsort(-highlights, kind="stable")]
         *rare, ordinary = brightest_first[: len(planes) // MEASURED_PLANES + 1]
         spot = planes[int(small_objects.argmax())]
         if spot not in (ordinary, *even.indices):
             rare.append(spot)
         progress = progress.part(1, 1)
-        if added := sorted({rare[0], ordinary, spot} - {*indices}):
+        added = sorted({rare[0], ordinary, spot} - set(indices))
+        if added:
             more, count = stack.take(added, even.grid, progress)
-            indices, pixels = indices + added, np.concatenate([pixels, more])
+            indices = indices + added
+            pixels = np.concatenate([pixels, more])
             non_finite += count
         sample = _sample(stack, indices, even.grid, pixels, non_finite, set(rare))
         found = gaps.including(sample.fill_values)
@@ -210,14 +216,18 @@ def _spread(shape: tuple[int, ...]) -> list[Index]:
     """Choose planes from the first to the last along every axis, in another order along each."""
     if math.prod(shape) <= MEASURED_PLANES:
         return list(np.ndindex(shape))
-    steps, places, long_axes = np.arange(MEASURED_PLANES), [], 0
+    steps = np.arange(MEASURED_PLANES)
+    positions = []
+    long_axes = 0
     for length in shape:
         # The first time point is met in the middle of the next axis, where a volume is brightest.
         start = MEASURED_PLANES // 2 if long_axes else 0
         order = (start + steps * _STRIDES[long_axes % len(_STRIDES)]) % MEASURED_PLANES
-        places.append(np.rint(order * (length - 1) / (MEASURED_PLANES - 1)).astype(int).tolist())
-        long_axes += length > 1
-    return sorted(set(zip(*places, strict=True)))
+        along_axis = np.rint(order * (length - 1) / (MEASURED_PLANES - 1)).astype(int)
+        positions.append(along_axis.tolist())
+        if length > 1:
+            long_axes += 1
+    return sorted(set(zip(*positions, strict=True)))
 
 
 def brightness(pixels: Array) -> tuple[float, float]:

@@ -86,8 +86,8 @@ def _top_values(pixels: Array, hidden: Array | None) -> tuple[float, float, floa
 
 def _largest_but(values: Array, skipped: int) -> float:
     """Return the largest value that remains without the `skipped` largest."""
-    place = values.size - 1 - skipped
-    return float(np.partition(values.ravel(), place)[place]) if place >= 0 else -math.inf
+    rank = values.size - 1 - skipped
+    return float(np.partition(values.ravel(), rank)[rank]) if rank >= 0 else -math.inf
 
 
 def _top_values_of_block(

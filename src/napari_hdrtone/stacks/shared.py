@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.parameters import Settings
@@ -46,7 +47,7 @@ class _Contribution:
     Attributes
     ----------
     number
-        The image's place in the list.
+        The image's position in the list.
     pixels
         Some rows of its sample grid, (H, W) or (H, W, 3).
     ordinary_plane, rare_plane
@@ -80,12 +81,12 @@ class _Contribution:
 
 
 def fit_shared(
-    images: Sequence[Any],
+    images: Sequence[ArrayLike | Stack | None],
     method: str,
     context: Context | None = None,
     /,
     *,
-    mask: Any = None,
+    mask: ArrayLike | None = None,
     progress: ProgressCallback | None = None,
     **parameters: Any,
 ) -> dict[str, Any]:
@@ -99,7 +100,8 @@ def fit_shared(
     report = Progress(progress)
     evened_plans: list[Plan] = []
 
-    def opened(image: Any) -> Stack:
+    def opened(image: ArrayLike | Stack | None) -> Stack:
+        assert image is not None  # missing images are skipped before they are opened
         stack = as_stack(image, options, mask)
         evening = options.evening.over(stack.evening)
         evening.require_amount("tonemap")
@@ -111,11 +113,12 @@ def fit_shared(
         return stack
 
     channels = _sample_all(images, opened, context or Context(), report.part(0, 0.6))
-    brightest = opened(images[channels[0][-1].number])
-    (plan,) = evened_plans or [
-        make_plan("tonemap", brightest, method, own, {}, report.part(0.6, 0.6))
-    ]
     brightest_number = channels[0][-1].number
+    brightest = opened(images[brightest_number])
+    if evened_plans:
+        plan = evened_plans[0]
+    else:
+        plan = make_plan("tonemap", brightest, method, own, {}, report.part(0.6, 0.6))
 
     def reopened(number: int) -> Stack:
         return brightest if number == brightest_number else opened(images[number])
@@ -168,16 +171,21 @@ def _measure_pool(
 
 
 def _sample_all(
-    images: Sequence[Any], opened: Callable[[Any], Stack], context: Context, progress: Progress
+    images: Sequence[ArrayLike | Stack | None],
+    opened: Callable[[ArrayLike | Stack], Stack],
+    context: Context,
+    progress: Progress,
 ) -> list[list[_Contribution]]:
     """Return for each channel what the images contribute, from the dimmest to the brightest."""
     found: list[list[_Contribution]] = []
     budget = max(_POOLED_PIXELS // max(len(images), 1), _LEAST_PIXELS)
     for number, share in enumerate(progress.split(len(images))):
         share(0, f"Sampling image {number + 1} of {len(images)}")
-        if (image := images[number]) is None:
+        image = images[number]
+        if image is None:
             continue
-        stack, parts = opened(image), []
+        stack = opened(image)
+        parts = []
         stack.reads_all |= context.reads_all
         for group in stack.shared_groups():
             sample = fitting_sample(stack, group, share.part(0, 0))

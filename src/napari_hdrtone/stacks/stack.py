@@ -5,12 +5,20 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.pixels.blocks import Region, as_dask, each_block, load, tile_side
+from napari_hdrtone.core.pixels.blocks import (
+    LazyArray,
+    Region,
+    as_dask,
+    each_block,
+    load,
+    tile_side,
+)
 from napari_hdrtone.core.pixels.encoding import type_range
 from napari_hdrtone.core.pixels.layout import as_image, layout_of
 from napari_hdrtone.core.pixels.no_data import NoData
@@ -29,26 +37,29 @@ LARGEST_WHOLE_PLANE = 1 << 24
 
 
 class Stack:
-    """An image with its axes understood.
+    """An image, arranged as planes along its leading axes.
 
     Parameters
     ----------
     image
         An array in memory, or a lazy one, of which nothing is read here.
+    axes
+        Which of its axes are colour and channels, and whether its planes share a mapping.
     mask
         True where there is data: (H, W), or the image's shape.
     ignore
-        The values that stand for no data; None if they are to be found.
+        The values that stand for no data, or None if they are to be found.
     """
 
     def __init__(
         self,
-        image: Any,
+        image: ArrayLike,
         axes: Axes | None = None,
-        mask: Any = None,
+        mask: ArrayLike | None = None,
         ignore: tuple[float, ...] | None = None,
     ) -> None:
-        self.axes, self.ignore = axes or Axes(), ignore
+        self.axes = axes or Axes()
+        self.ignore = ignore
         self.evening = Evening()  # what its file asks for, or in an evened stack what was done
         self.reads_all = False  # set by a caller who will read every plane; see `Context`
         array = as_image(image)
@@ -66,7 +77,8 @@ class Stack:
             is_last = self.channel_axis == len(self.shape) - 1
             layout = layout_of(array.shape[1:], False if is_last else self.axes.rgb)
             self.leading = (array.shape[0], *layout.leading)
-        self.height, self.width, self.is_colour = layout.height, layout.width, layout.is_colour
+        self.height, self.width = layout.height, layout.width
+        self.is_colour = layout.is_colour
         self._has_grey_axis = layout.channels == 1
         self._source = array[..., 0] if self._has_grey_axis else array
         self.is_tiled = self.is_lazy and self.pixels > LARGEST_WHOLE_PLANE
@@ -75,18 +87,20 @@ class Stack:
         self.full_scale = type_range(array.dtype)
         self.gaps = NoData(self.ignore, None if mask is None else self._arranged(mask))
 
-    def masked(self, mask: Any) -> "Stack":
+    def masked(self, mask: ArrayLike) -> "Stack":
         """Return the same image under another mask."""
         other = copy.copy(self)
         other.samples, other.gains = {}, {}
         other.gaps = NoData(self.ignore, self._arranged(mask))
         return other
 
-    def _arranged(self, given: Any) -> Any:
+    def _arranged(self, given: ArrayLike) -> Any:
         """Return a mask for all planes, or for each with its axes in the order of `array`."""
         mask = as_image(given, "mask")
-        plane, each = (self.height, self.width), (*self.leading, self.height, self.width)
-        own, axis = self.shape[: len(each)], self.channel_axis
+        plane = self.height, self.width
+        each = *self.leading, *plane
+        own = self.shape[: len(each)]
+        axis = self.channel_axis
         shape = tuple(mask.shape)
         if len(shape) >= 2 and 0 not in shape:
             mask = (mask if isinstance(mask, np.ndarray) else as_dask(mask, False)) != 0
@@ -104,7 +118,7 @@ class Stack:
 
     @cached_property
     def array(self) -> Any:
-        """The leading axes, any channel axis first, then height, width and any colour.
+        """The pixels, with any channel axis first, then the other leading axes, then the plane.
 
         If it is lazy, each of its blocks is one plane, or one tile of a large plane.
         """
@@ -131,6 +145,7 @@ class Stack:
         return None if self.channel_axis is None else self.leading[0]
 
     def indices(self) -> Iterator[Index]:
+        """Yield the index of each plane along the leading axes."""
         return np.ndindex(self.leading)
 
     def group_of(self, index: Index) -> Index:
@@ -146,7 +161,7 @@ class Stack:
         return list(np.ndindex(self.leading[: len(self.group_of(self.leading))]))
 
     def given_axes(self) -> dict[str, Any]:
-        """Return the keywords that another run needs to read the axes alike."""
+        """Return the keywords that make another run read the axes in the same way."""
         keywords = StackOptions(self.axes, self.ignore, self.evening).as_parameters()
         if self.channel_axis is None and layout_of(self.shape).leading == self.leading:
             keywords.pop("rgb", None)  # it changed nothing, and would tie a recipe to one shape
@@ -154,11 +169,11 @@ class Stack:
 
     def index_at(self, position: Sequence[int]) -> Index:
         """Return the plane that holds `position`, which is given along the image's own axes."""
-        places = [*position, *[0] * len(self.shape)]
+        padded = [*position, *[0] * len(self.shape)]
         if self.channel_axis is not None:
-            places.insert(0, places.pop(self.channel_axis))
-        index = tuple(int(place) for place in places[: len(self.leading)])
-        if not all(0 <= place < size for place, size in zip(index, self.leading, strict=True)):
+            padded.insert(0, padded.pop(self.channel_axis))
+        index = tuple(int(at) for at in padded[: len(self.leading)])
+        if not all(0 <= at < size for at, size in zip(index, self.leading, strict=True)):
             raise ArgumentError(f"{tuple(position)} lies outside an image of shape {self.shape}.")
         return index
 
@@ -174,19 +189,24 @@ class Stack:
         """Return these planes' pixels at `grid`, and if lazy, their count of NaN and infinity."""
         if not self.is_lazy:
             return np.stack([grid.take(self.array[index]) for index in indices]), 0
-        planes = np.stack([self.array[index] for index in indices])
+        planes = cast(LazyArray, np.stack([self.array[index] for index in indices]))
         shape = (len(indices), len(grid.rows), len(grid.columns), *planes.shape[3:])
-        taken, non_finite = np.empty(shape, planes.dtype), 0
-        for place, pixels, count in each_block(planes, partial(_take, grid), progress, "Sampling"):
-            taken[place] = pixels
+        taken = np.empty(shape, planes.dtype)
+        non_finite = 0
+        for region, pixels, count in each_block(planes, partial(_take, grid), progress, "Sampling"):
+            taken[region] = pixels
             non_finite += count
         return taken, non_finite
 
     def in_blocks(self, tiled: bool) -> Any:
         """Return the lazy array with a tile or a whole plane in each block."""
-        source, rows = self._source, len(self.leading)
-        sides = [tile_side(side) if tiled else -1 for side in source.chunksize[rows : rows + 2]]
-        return source.rechunk((*[1] * rows, *sides, *[-1] * self.is_colour), method="tasks")
+        source = self._source
+        rows = len(self.leading)
+        chunks = [1] * rows
+        chunks += [tile_side(side) if tiled else -1 for side in source.chunksize[rows : rows + 2]]
+        if self.is_colour:
+            chunks.append(-1)
+        return source.rechunk(tuple(chunks), method="tasks")
 
     def described(self, result: Result) -> Result:
         """Return `result` with any diagnostics of the stack's own."""
@@ -197,13 +217,18 @@ class Stack:
         return self.restore_channel(image[..., None] if self._has_grey_axis else image)
 
     def restore_channel(self, array: Any, among: int | None = None) -> Any:
-        """Put the channel axis back in its place, or last `among` that many first axes."""
+        """Move the channel axis from the front back to where the input has it.
+
+        With `among`, it goes no further than the last of that many first axes.
+        """
         if self.channel_axis is None:
             return array
         return np.moveaxis(array, 0, min(self.channel_axis, (among or array.ndim) - 1))
 
 
-def as_stack(image: Any, options: StackOptions, mask: Any = None) -> Stack:
+def as_stack(
+    image: ArrayLike | Stack, options: StackOptions, mask: ArrayLike | None = None
+) -> Stack:
     """Open an array as a stack. A stack keeps its own options, and its mask unless one is given."""
     if isinstance(image, Stack):
         return image if mask is None else image.masked(mask)
@@ -232,8 +257,11 @@ def _take(grid: Grid, block: Array, region: Region) -> tuple[Region, Array, int]
     planes, rows, columns = region[:3]
     row_span = slice(*np.searchsorted(grid.rows, (rows.start, rows.stop)))
     column_span = slice(*np.searchsorted(grid.columns, (columns.start, columns.stop)))
-    places = np.ix_(grid.rows[row_span] - rows.start, grid.columns[column_span] - columns.start)
+    inside = np.ix_(grid.rows[row_span] - rows.start, grid.columns[column_span] - columns.start)
     non_finite = 0
-    if block.dtype.kind == "f" and not (finite := np.isfinite(block)).all():
-        non_finite = int(np.sum(~(finite[..., :3].all(axis=-1) if block.ndim == 4 else finite)))
-    return (planes, row_span, column_span), block[0][places], non_finite
+    if block.dtype.kind == "f":
+        finite = np.isfinite(block)
+        if not finite.all():
+            is_usable = finite[..., :3].all(axis=-1) if block.ndim == 4 else finite
+            non_finite = int(np.sum(~is_usable))
+    return (planes, row_span, column_span), block[0][inside], non_finite

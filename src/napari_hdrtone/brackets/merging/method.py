@@ -23,7 +23,7 @@ from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.messages import Message, OptionName
 from napari_hdrtone.core.pixels.encoding import type_range
 from napari_hdrtone.core.progress import Progress, ProgressCallback
-from napari_hdrtone.core.result import Diagnostics, Result, Source
+from napari_hdrtone.core.result import Diagnostics, DiagnosticSource, Result
 from napari_hdrtone.numerics.arrays import Array
 
 
@@ -136,7 +136,7 @@ def _merge_counts(
     merger = CountMerger(exposures, found, settings, times, seen_times, unit, limit)
     image = all_planes(merger, "image", progress)
 
-    sources: dict[str, Source] = {
+    sources: dict[str, DiagnosticSource] = {
         name: partial(all_planes, merger, name)
         for name in ("saturated", "uncertainty", "motion", "weights")
     }

@@ -21,7 +21,7 @@ from napari_hdrtone.brackets.merging.response import LINEAR_STOPS, recover_respo
 from napari_hdrtone.brackets.modes import warn_of_unused
 from napari_hdrtone.brackets.poses import Alignment, find_alignment
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.result import Diagnostics, Result, Source
+from napari_hdrtone.core.result import Diagnostics, DiagnosticSource, Result
 from napari_hdrtone.numerics.arrays import Array
 
 
@@ -53,7 +53,7 @@ def merge_photos(
     scaled = times / times[order.reference] if settings.scale == "reference" else times
     image = average_light(analysis, scaled, response, progress.part(0.5, 1))
 
-    sources: dict[str, Source] = {
+    sources: dict[str, DiagnosticSource] = {
         **analysis.diagnostics(),
         "weights": partial(frame_shares, analysis, scaled, response),
         "saturated": partial(overexposed, analysis, scaled, response),

@@ -62,7 +62,8 @@ def natural_brightness(statistics: Statistics) -> float:
     # A lamp in view must not darken the room, so the room is exposed as if the lamp were dimmer.
     excess = _lamp_excess(np.log2(light))
     weights, dimmed = np.exp2(-excess / 2), light * np.exp2(-excess)
-    white, apparent = _soft_white(dimmed), 1.0
+    white = _soft_white(dimmed)
+    apparent = 1.0
     colours = statistics.colours
     if colours is not None and len(colours):
         # The plain view's white goes by the strongest channel.
@@ -110,7 +111,8 @@ def needed_span(statistics: Statistics, brightness: float) -> tuple[float, float
 def _soft_white(light: Array) -> float:
     """Return the plain view's white, averaged so that it does not jump as a lamp grows."""
     shares = PLAIN_WHITE + _WHITE_SPREAD * np.linspace(-1, 1, 13)
-    return float(np.exp(np.log(np.quantile(light, shares)).mean()))
+    whites = np.interp(shares * (len(light) - 1), np.arange(len(light)), np.sort(light))
+    return float(np.exp(np.log(whites).mean()))
 
 
 def _lamp_excess(stops: Array) -> Array:

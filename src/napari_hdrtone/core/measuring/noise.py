@@ -22,7 +22,9 @@ _QUIET_BIAS = 0.9  # what that quantile is for normal noise and 18 pairs, in sta
 
 @dataclass(frozen=True)
 class Patches:
-    """The finite patches of a sample grid that are not all one lowest value, darkest first.
+    """Small squares of a sample grid, darkest first.
+
+    Patches that are not finite, or that hold only the image's lowest value, are left out.
 
     Attributes
     ----------
@@ -32,7 +34,7 @@ class Patches:
         The standard deviation of a pixel's light, and of the part of its colour that no change of
         light explains, if neighbours differ by noise alone.
     step
-        The typical difference from the levels of the four patches around.
+        The typical difference from the levels of the four neighbouring patches.
     samples
         Each patch's own pixels.
     """

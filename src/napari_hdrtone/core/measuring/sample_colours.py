@@ -23,7 +23,7 @@ def first_component(sample: Array, decode: bool) -> tuple[float, ...]:
 
 def some_colours(colours: Array, light: Array, span: tuple[float, float]) -> Array:
     """Pick a few thousand of a grid's colours whose `light` is within `span`, made positive."""
-    step = light.size // 8192 | 1
+    step = light.size // 8192 | 1  # odd, so that it takes both columns of the pairs
     light = light.ravel()[::step]
     kept = (light >= span[0]) & (light <= span[1])
     return np.asarray(np.maximum(colours.reshape(-1, 3)[::step][kept], 1e-3 * light[kept, None]))

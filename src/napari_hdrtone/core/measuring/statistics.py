@@ -6,10 +6,10 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.measuring.ground import NO_LIMIT, Shadows, black_of
 from napari_hdrtone.core.measuring.neighbours import brightest_light, texture
 from napari_hdrtone.core.measuring.noise import Noise, Patches
 from napari_hdrtone.core.measuring.sample_colours import WEIGHTS, first_component, some_colours
+from napari_hdrtone.core.measuring.shadows import NO_LIMIT, Shadows, black_of
 from napari_hdrtone.core.parameters import Settings, choice, number
 from napari_hdrtone.core.pixels.encoding import (
     srgb_decode,
@@ -38,7 +38,8 @@ class RadianceSettings(Settings):
     encoding: str | None = choice(
         None,
         ("linear", "srgb"),
-        "What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.",
+        "Whether the values are linear light or sRGB. Automatic: 8-bit images are sRGB, and all "
+        "others are linear.",
     )
     black_level: float | None = number(
         None,
@@ -51,8 +52,9 @@ class RadianceSettings(Settings):
         None,
         -np.inf,
         np.inf,
-        "Values up to this one are empty background, which gets no extra brightness or contrast. "
-        "Automatic: the top of shadows that are flat or only noise, else the black level.",
+        "Values up to this one count as empty background, and get no extra brightness or "
+        "contrast. Automatic: the top of the shadows if they are flat or only noise, and "
+        "otherwise the black level.",
     )
 
 
@@ -63,7 +65,7 @@ class PhotoSettings(Settings):
     encoding: str | None = choice(
         None,
         ("srgb", "linear"),
-        "What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless "
+        "Whether the values are an sRGB picture or linear sensor data. Automatic: sRGB, unless "
         "the file says otherwise.",
     )
     black_level: float | None = number(
@@ -73,8 +75,9 @@ class PhotoSettings(Settings):
         None,
         -np.inf,
         np.inf,
-        "The value that means white, such as 4095 for 12 bits. Automatic: the integer type's "
-        "largest, or 1 for floats; the brightest values if the data is far from that range.",
+        "The value that means white, such as 4095 for 12-bit data. Automatic: the largest value "
+        "of the integer type, or 1 for floats. Data that is far from that range uses its own "
+        "brightest values.",
     )
 
 
@@ -82,8 +85,47 @@ class PhotoSettings(Settings):
 class Statistics:
     """How stored numbers become working values, and how those are distributed.
 
-    Working values are (number - black) / unit. `transfer` decodes sRGB before that step or
-    encodes it after. Radiance is divided by its geometric mean; a photo spans 0..1.
+    Attributes
+    ----------
+    black, unit
+        Working values are (number - black) / unit. Radiance is divided by its geometric mean, and a
+        photo spans 0 to 1.
+    transfer
+        Whether sRGB is decoded before that step, or encoded after it.
+    floor, ceiling
+        The range of the luminance without its outliers, in working values.
+    luminance
+        The sample's pixels that are brighter than black, sorted and clipped to that range.
+    background
+        The luminance up to which pixels are empty background.
+    colours
+        Some of the sample's colours, as (N, 3) positive working values.
+    peak
+        The cap on the luminance, which is at or above the brightest real light.
+    brightest
+        The brightest light that is more than a hot pixel.
+    colour_noise
+        The luminance under which colour is mostly noise.
+    quantiles
+        Evenly spaced quantiles of the signal, in stops. A frozen mapping keeps them.
+    weights
+        The shares of red, green and blue in the luminance.
+    colour_axis
+        The colours' principal axis, which an operator fills in if it needs one.
+    texture
+        The typical contrast of medium-sized detail, in stops.
+    noise
+        The standard deviation of a pixel, as a function of its luminance.
+    white
+        The luminance that is white in the plain view, which is the image without tone mapping.
+    is_light
+        Whether the plain view is an exposure in sRGB. Otherwise it is a linear stretch.
+    lift
+        The stops by which shadows can be brighter than in the plain view before noise shows.
+    room
+        The stops above the ceiling that are reserved for planes that have not been read.
+    photo_room
+        The same for a photo, whose working values are rolled off to end at 1.
     """
 
     black: float
@@ -91,22 +133,22 @@ class Statistics:
     transfer: Literal["none", "decode", "encode"]
     floor: float
     ceiling: float
-    luminance: Array  # the sample's lit pixels, sorted and clipped to floor..ceiling
+    luminance: Array
     background: float = 0.0
-    colours: Array | None = None  # some lit pixels as (N, 3) positive working values
-    peak: float = 1.0  # the cap on luminance: at or above the brightest real light
-    brightest: float = 1.0  # the brightest light that is more than a hot pixel
-    colour_noise: float = 0.0  # the light under which colour is mostly noise
-    quantiles: tuple[float, ...] = (0.0,)  # of the signal, in stops; a frozen mapping keeps them
-    weights: tuple[float, ...] = WEIGHTS["rec709"]  # of red, green and blue in the luminance
-    colour_axis: tuple[float, ...] = ()  # left to the operator that needs one
-    texture: float = 0.0  # the typical contrast of middling detail, in stops
+    colours: Array | None = None
+    peak: float = 1.0
+    brightest: float = 1.0
+    colour_noise: float = 0.0
+    quantiles: tuple[float, ...] = (0.0,)
+    weights: tuple[float, ...] = WEIGHTS["rec709"]
+    colour_axis: tuple[float, ...] = ()
+    texture: float = 0.0
     noise: Noise = Noise()
-    white: float = 1.0  # of the plain view
-    is_light: bool = True  # the plain view is an exposure in sRGB, and no straight line
-    lift: float = NO_LIMIT  # the stops over the plain view that the shadows bear
-    room: float = 0.0  # the stops above the ceiling that are kept for planes not yet read
-    photo_room: float = 0.0  # the same for a photo, whose working values are rolled off to 0..1
+    white: float = 1.0
+    is_light: bool = True
+    lift: float = NO_LIMIT
+    room: float = 0.0
+    photo_room: float = 0.0
 
     @property
     def signal(self) -> Array:
@@ -116,7 +158,7 @@ class Statistics:
 
     @property
     def key(self) -> tuple[object, ...]:
-        """Equal for statistics that give a plane the same working values."""
+        """A cache key, which is equal for statistics that give a plane the same working values."""
         return self.black, self.unit, self.transfer, self.floor, self.ceiling, self.peak
 
     @property
@@ -146,52 +188,59 @@ def measure_radiance(
     offsets
         Whether grey data may lie on an offset. If not, only negative values move the black level.
     """
-    encoding = settings.encoding or ("srgb" if sample.dtype == np.uint8 else "linear")
-    weights = WEIGHTS.get(weighting) or first_component(sample, encoding == "srgb")
-    is_photo, is_grey = encoding == "srgb", sample.ndim == 2
+    usual_encoding = "srgb" if sample.dtype == np.uint8 else "linear"
+    encoding = settings.encoding or usual_encoding
+    is_photo = encoding == "srgb"
+    is_grey = sample.ndim == 2
+    weights = WEIGHTS[weighting] if weighting in WEIGHTS else first_component(sample, is_photo)
     values = _linear(sample, is_photo)
     grid, ordered = _usable_luminance(values, weights)
     black = settings.black_level
     if black is None:  # negative colour is ringing, noise or outside the gamut
         black = black_of(ordered) if is_grey and not is_photo else 0.0
-        black = black if offsets else min(black, 0.0)
+        if not offsets:
+            black = min(black, 0.0)
     lit = ordered[np.searchsorted(ordered, black, side="right") :] - black
-    lit = lit if len(lit) else np.ones(1)
+    if not len(lit):
+        lit = np.ones(1)
     floor, ceiling = _range_of(lit, tail)
     unit = float(np.exp(np.log(lit.clip(floor, ceiling)).mean()))
 
     light = _working(grid, black, unit)
     colours = None if is_grey else _working(values[..., :3], black, unit)
     patches = Patches.of(light, colours)
-    is_deep = black == 0 and lit[len(lit) // 8] < ceiling / 256  # a line would show no shadows
-    is_light = bool(is_photo or not is_grey or is_deep)
+    # A linear stretch of such an image would show nothing of its shadows.
+    has_wide_range = black == 0 and lit[len(lit) // 8] < ceiling / 256
+    is_light = bool(is_photo or not is_grey or has_wide_range)
     rounding = _JPEG_ERROR / 255 / 12.92 / unit if is_photo else 0.0
     shadows = Shadows.of(patches, ceiling / unit, rounding, is_light, has_offset=black != 0)
     background = settings.background
     if background is None:
-        top = shadows.ground * unit
+        top = shadows.background * unit
         background = black + (top if floor <= top < robust_range(lit, 0, _TAIL / 2)[1] else 0.0)
     signal = lit[min(np.searchsorted(lit, background - black, side="right"), len(lit) - 1) :]
     ceiling = min(max(robust_range(signal, tail, tail)[1], ceiling), unit * _MAX_RATIO)
     brightest = min(max(brightest_light(grid) - black, ceiling), ceiling * 2**_MOST_HEADROOM)
 
-    ground, span = min(max(background - black, 0.0), ceiling) / unit, (floor / unit, ceiling / unit)
+    working_background = min(max(background - black, 0.0), ceiling) / unit
+    span = floor / unit, ceiling / unit
     white = robust_range(lit, 0, _TAIL)[1] / unit
-    white = white if white > ground else span[1]
+    if not white > working_background:
+        white = span[1]
     if colours is not None:
         colours = some_colours(colours, light, span)
         strongest = colours.max(axis=1)
         if is_photo and black < 1:
             white = (1 - black) / unit
-        elif (strongest > ground).any():
-            white = quantile(strongest[strongest > ground], PLAIN_WHITE)
+        elif (strongest > working_background).any():
+            white = quantile(strongest[strongest > working_background], PLAIN_WHITE)
     statistics = Statistics(
         black,
         unit,
         "decode" if is_photo else "none",
         *span,
         (lit.clip(floor, ceiling) / unit).astype(np.float32),
-        ground,
+        working_background,
         colours,
         peak=max(brightest, ceiling * 2**_LEAST_HEADROOM) / unit,
         brightest=brightest / unit,
@@ -231,17 +280,21 @@ def measure_photo(sample: Array, settings: P) -> tuple[Statistics, P]:
     grid, ordered = _usable_luminance(_linear(sample, decode=False))
     low, high = robust_range(ordered, _TAIL, _TAIL) if len(ordered) else (0.0, 0.0)
     is_signed = sample.ndim == 2 and black_of(ordered) < 0
-    black = (low if is_signed else 0.0) if settings.black_level is None else settings.black_level
+    black = settings.black_level
+    if black is None:
+        black = low if is_signed else 0.0
     white = settings.white_level
     if white is None:
         white = type_range(sample.dtype)
-        # Data far from its type's range is no picture: 12 bits in 16, say, or floats in any unit.
+        # Data far from its type's range is not a finished picture. It may be 12 bits stored in 16,
+        # or floats in any unit.
         dimmest = 1 / 15 if sample.dtype.kind in "iu" and sample.dtype.itemsize > 1 else 1 / 256
         # White balance takes the overexposed parts of developed RAW some stops beyond white.
         brightest = 8 if settings.encoding == "linear" else 2
         if high > black and (is_signed or not dimmest * white <= high <= brightest * white):
             white = high
-        white = white if white > black else black + max(abs(black), 1.0)
+        if not white > black:
+            white = black + max(abs(black), 1.0)
     if white <= black:
         raise ArgumentError(f"white_level ({white:g}) must lie above black_level ({black:g}).")
     with np.errstate(over="ignore"):

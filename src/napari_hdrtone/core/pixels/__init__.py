@@ -1,1 +1,1 @@
-"""From an array of any type and layout to a prepared plane, its gaps and its sample."""
+"""Prepare a plane from an array of any type and layout, find its gaps, and sample it."""

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -19,19 +19,28 @@ from napari_hdrtone.core.pixels.layout import as_image, layout_of
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
 
+if TYPE_CHECKING:
+    import dask.array as da
+
+LazyArray: TypeAlias = "da.Array"
+"""A Dask array, named so that annotations need not import Dask."""
+
 R = TypeVar("R")
 Region = tuple[slice, ...]
 
 TILE_SIDE = 2048
-_MOST_THREADS = 6  # each holds a tile and its workings, so this bounds the memory
-_BYTES_PER_VALUE = 150  # what the hungriest operator needs for a grey pixel
-_BYTES_PER_TASK = 8000  # of the graph, for all the steps of one block
-_CLUSTER_WAVE = 256  # blocks
+_MOST_THREADS = 6  # each holds a tile and its temporary arrays, so this bounds the memory
+_BYTES_PER_VALUE = 150  # the most that any operator needs for a grey pixel
+_BYTES_PER_TASK = 8000  # the size of the Dask graph for all the steps of one block
+_CLUSTER_WAVE = 256  # the number of blocks that a cluster is given at a time
 _is_worker: ContextVar[bool] = ContextVar("is_worker", default=False)
 
 
 def as_dask(array: Any, rgb: bool | None = None) -> Any:
-    """A Zarr, HDF5, xarray or NumPy array as a Dask array. Nothing is read."""
+    """Wrap a Zarr, HDF5, xarray or NumPy array as a Dask array, without reading any of it.
+
+    `rgb` says whether the last axis is colour, as for `layout_of`.
+    """
     import dask.array as da
 
     array = as_image(array)
@@ -53,8 +62,10 @@ def as_dask(array: Any, rgb: bool | None = None) -> Any:
 
 
 def tile_side(chunk_side: int) -> int:
-    """The side of a tile: whole chunks where they are small enough."""
-    return TILE_SIDE // chunk_side * chunk_side or TILE_SIDE
+    """Return the side of a tile, which is a whole number of chunks if they are small enough."""
+    if chunk_side > TILE_SIDE:
+        return TILE_SIDE
+    return TILE_SIDE // chunk_side * chunk_side
 
 
 @contextmanager
@@ -69,17 +80,26 @@ def as_worker() -> Iterator[None]:
 
 
 def each_block(
-    array: Any, function: Callable[[Array, Region], R], progress: Progress, step: str
+    array: LazyArray, function: Callable[[Array, Region], R], progress: Progress, step: str
 ) -> Iterator[R]:
     """Yield `function(block, region)` for every block of a Dask array, in order.
 
     Blocks are computed a few at a time, which bounds the memory and lets `progress` cancel. They
     run on the user's scheduler if one is set.
+
+    Parameters
+    ----------
+    array
+        The array, of any shape.
+    function
+        Takes a block's values, and the slices that locate the block in `array`.
+    progress, step
+        Where progress is reported, and the name under which it is shown.
     """
     from dask.optimization import cull
 
     graph, keys = _tasks(array, function)
-    scheduler = _scheduler(math.prod(array.chunksize))
+    scheduler = _scheduler(int(np.prod(array.chunksize)))
     wave = 4 * thread_count() if scheduler else _CLUSTER_WAVE
     for done in range(0, len(keys), wave):
         progress(done / len(keys), step)
@@ -90,27 +110,32 @@ def each_block(
 def each_plane(
     stack: Any, rgb: bool, function: Callable[[Array], R], progress: Progress, step: str
 ) -> Iterator[R]:
-    """Yield `function(plane)` for every (H, W) or (H, W, C) plane of a Dask array, in order."""
+    """Yield `function(plane)` for every plane of a Dask array, in order.
+
+    A plane is (H, W, C) if `rgb` is true, and otherwise (H, W). The rest is as for `each_block`.
+    """
     depth = stack.ndim - (3 if rgb else 2)
     planes = stack.rechunk((1,) * depth + stack.shape[depth:])
     return each_block(planes, lambda block, _: function(block[(0,) * depth]), progress, step)
 
 
 def store_blocks(
-    array: Any, store: Callable[[Array, Region], None], progress: Progress, step: str
+    array: LazyArray, store: Callable[[Array, Region], None], progress: Progress, step: str
 ) -> None:
-    """Like `each_block` without results, in the order that suits the source.
+    """Call `store(block, region)` for every block, in the order that suits the source.
 
     All blocks are one computation, so a chunk that holds many planes is read once for all of them.
+    The arguments are those of `each_block`.
     """
     from dask.callbacks import Callback
 
-    scheduler = _scheduler(math.prod(array.chunksize))
-    if not scheduler:  # a cluster calls nobody back
+    scheduler = _scheduler(int(np.prod(array.chunksize)))
+    if not scheduler:  # a cluster does not run Dask's local callbacks
         collections.deque(each_block(array, store, progress, step), maxlen=0)
         return
     graph, keys = _tasks(array, store)
-    outputs, done = set(keys), itertools.count(1)
+    outputs = set(keys)
+    done = itertools.count(1)
 
     def report(key: object, *_: object) -> None:
         if key in outputs:
@@ -121,8 +146,8 @@ def store_blocks(
     _compute(graph, keys, scheduler | {"callbacks": callbacks})
 
 
-def load(array: Any, progress: Progress, step: str = "Reading") -> Array:
-    """A Dask array in memory."""
+def load(array: "Array | LazyArray", progress: Progress, step: str = "Reading") -> Array:
+    """Compute a Dask array into memory, with progress. A NumPy array is returned as it is."""
     if isinstance(array, np.ndarray):
         return array
     if math.isnan(array.size):  # points, of which each block finds its own number
@@ -137,7 +162,7 @@ def load(array: Any, progress: Progress, step: str = "Reading") -> Array:
 
 
 def as_task(value: object) -> Any:
-    """`value` as one node of a graph, so that a cluster gets it once and not with every task."""
+    """Wrap `value` as one node of a graph, so that a cluster gets it once for all tasks."""
     from dask.delayed import delayed
 
     return delayed(value, pure=False, traverse=False)
@@ -149,7 +174,7 @@ def task_name(purpose: str) -> str:
 
 
 def _tasks(
-    array: Any, function: Callable[[Array, Region], object]
+    array: LazyArray, function: Callable[[Array, Region], object]
 ) -> tuple[dict[Any, Any], list[Any]]:
     """Return a graph that calls `function` on each block, and the keys of these calls.
 
@@ -159,8 +184,8 @@ def _tasks(
     from dask.core import flatten
 
     count = array.npartitions
-    job, way_out = f"Working through {count:,} planes or tiles", "take a part of the image"
-    require_memory(count * _BYTES_PER_TASK, job, way_out)
+    job = f"Working through {count:,} planes or tiles"
+    require_memory(count * _BYTES_PER_TASK, job, "take a part of the image")
     edges = [[0, *itertools.accumulate(sizes)] for sizes in array.chunks]
     calls = da.map_blocks(
         _call, as_task((function, edges)), array, meta=array, name=task_name("block")
@@ -197,7 +222,7 @@ def _with_region(block: Array, region: Region) -> tuple[Region, Array]:
 
 
 def _scheduler(block_size: int) -> dict[str, Any]:
-    """The keywords for `compute`; none if the user has a client or has chosen a scheduler."""
+    """Return the keywords for `compute`, or none if the user has chosen a client or scheduler."""
     from dask.base import get_scheduler
     from dask.local import get_sync
 

@@ -12,7 +12,7 @@ from napari_hdrtone.numerics.arrays import Array
 _FLAT_ROW = 0.5  # the share of equal neighbours in a drawn row; text takes up the rest
 _LARGEST_BAR = 1 / 3  # of the rows
 _BEYOND_PICTURE = 0.005  # a bar's black and white lie outside the picture but for this share
-_LEAST_SHARE, _LEAST_COUNT = 0.0005, 8  # rarer values cannot steer a mapping
+_LEAST_SHARE, _LEAST_COUNT = 0.0005, 8  # rarer values cannot affect a mapping
 _LEAST_CONTRAST = 2  # the picture's standard deviation, in units of its noise
 
 

@@ -1,9 +1,9 @@
 """Luminance, the sRGB transfer curve and the ranges of number types."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from napari_hdrtone.numerics.arrays import Array, at_least
 
@@ -40,7 +40,7 @@ def visible_light(plane: Array, weights: Sequence[float] | Array = LUMA) -> Arra
     return np.asarray(np.where((least > 0) & (light > -np.inf), np.maximum(light, least), light))
 
 
-def type_range(dtype: Any) -> float:
+def type_range(dtype: DTypeLike) -> float:
     """Return the value that means white: an integer type's largest, or else 1."""
     return float(np.iinfo(dtype).max) if np.dtype(dtype).kind in "iu" else 1.0
 
@@ -67,7 +67,7 @@ def srgb_encode(linear: Array) -> Array:
     encoded -= 1  # written so that white stays exactly 1
     encoded *= 1.055
     encoded += 1
-    with np.errstate(over="ignore"):  # the straight foot lies over all the rest of the curve
+    with np.errstate(over="ignore"):  # above the toe, the straight part exceeds the curve
         return np.minimum(encoded, np.multiply(linear, 12.92), out=encoded)
 
 

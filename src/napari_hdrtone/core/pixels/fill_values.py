@@ -1,20 +1,20 @@
-"""Find the numbers with which an instrument or a program has filled pixels that it lacks."""
+"""Find the values with which an instrument or a program has filled pixels that have no data."""
 
 import math
 from functools import reduce
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
 from napari_hdrtone.numerics.arrays import Array
 
-_LEAST_SHARE = 0.0005  # rarer values cannot steer a mapping
+_LEAST_SHARE = 0.0005  # rarer values cannot affect a mapping
 _LEAST_COUNT = 8
 _LEAST_LEVELS = 16  # with fewer, the image is a drawing or a few photons, and all of it is data
 _MOST_FILLS = 3
-_CT_AIR = (-1024, -1000)
+_CT_AIR = (-1024, -1000)  # in Hounsfield units; air is data, though it is common and lies apart
 _FLOAT_FILL = 1e36  # netCDF's fill value and float32's largest lie above this
-_SIDES: tuple[Any, ...] = ("left", "right")
+_SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 
 
 def find_fill_values(pixels: Array) -> tuple[float, ...]:
@@ -34,8 +34,10 @@ def find_fill_values(pixels: Array) -> tuple[float, ...]:
             if np.count_nonzero(rest[1:] != rest[:-1]) >= _LEAST_LEVELS:
                 ordered = rest
                 found += [float(value) + 0.0 for value in values]
-    if is_colour and found and sum(has_value(pixels, value, True).sum() for value in found) < least:
-        return ()  # only one channel has them
+    if is_colour and found:
+        filled = sum(has_value(pixels, value, True).sum() for value in found)
+        if filled < least:  # only one channel has these values
+            return ()
     return tuple(sorted(found))
 
 
@@ -58,7 +60,7 @@ def _fill_at_top(ordered: Array, least: int) -> Array:
 def _fill_at_bottom(ordered: Array, least: int) -> Array:
     """Return the lowest few values, if they are zero or negative and have a gap above them."""
     start = stop = int(np.searchsorted(ordered, ordered[least // 2]))  # past any stray pixels
-    values: list[Any] = []
+    values: list[np.generic] = []
     while len(values) < _MOST_FILLS and ordered[stop] <= 0 and ordered[stop] not in _CT_AIR:
         values.append(ordered[stop])
         stop = int(np.searchsorted(ordered, ordered[stop], "right"))
@@ -67,7 +69,7 @@ def _fill_at_bottom(ordered: Array, least: int) -> Array:
         is_common = stop - np.searchsorted(ordered, values[-1]) >= least
         if is_common and _lies_apart(float(values[-1]), ordered[stop:]):
             strays = np.unique(ordered[:start])
-            return np.array([*strays[: 2 * (len(strays) <= 2)], *values])
+            return np.array([*strays, *values] if len(strays) <= 2 else values)
     return ordered[:0]
 
 
@@ -89,7 +91,7 @@ def _zero_in_noise(ordered: Array, least: int) -> Array:
         ordered[stop] < ordered[stop + reach]
     )
     is_dark = -float(ordered[least]) < float(ordered[-least]) / 5
-    return ordered[start : start + int(is_spike and is_dark)]
+    return ordered[start : start + 1] if is_spike and is_dark else ordered[:0]
 
 
 def has_value(pixels: Array, value: float, is_colour: bool) -> Array:

@@ -1,4 +1,4 @@
-"""Which axes of an array are the picture, its colour and its stack."""
+"""Check that an input is an image, and tell its stack axes, rows, columns and colour apart."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -23,7 +23,10 @@ class Layout:
 
 
 def as_image(image: Any, name: str = "image") -> Any:
-    """`image` as an array of real numbers. Dask and Zarr arrays are not loaded."""
+    """Return `image` as an array of real numbers, or refuse it under this `name`.
+
+    Dask and Zarr arrays are not loaded. The masked pixels of a masked array become NaN.
+    """
     is_masked = type(image) is not np.ndarray and np.ma.isMaskedArray(image)  # `ma` loads slowly
     if is_masked and image.dtype.kind in "iuf" and image.mask.any():
         image = np.where(image.mask, np.float32(np.nan), image.data)
@@ -44,7 +47,11 @@ def as_image(image: Any, name: str = "image") -> Any:
 
 
 def layout_of(shape: tuple[int, ...], rgb: bool | None = None, name: str = "image") -> Layout:
-    """Read `shape`: a last axis of 3 or 4 is colour, and of 1 grey, unless `rgb` says otherwise."""
+    """Split an array's `shape` into leading axes, height, width and colour.
+
+    A last axis of length 3 or 4 is taken for colour, and one of length 1 for grey, unless `rgb`
+    says otherwise. `name` is what errors call the array.
+    """
     shape = tuple(shape)
     if rgb not in (None, True, False):
         raise ArgumentError(f"rgb must be True, False or None, not {rgb!r}.")

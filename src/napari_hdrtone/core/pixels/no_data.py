@@ -23,20 +23,22 @@ _ALL = slice(None)
 
 @dataclass(frozen=True, eq=False)
 class NoData:
-    """Which pixels to leave out.
+    """The pixels to leave out, given by their values or by a mask.
 
     Attributes
     ----------
     values
-        The numbers that stand for no data; None if they are still to be found.
+        The numbers that stand for no data, or None if they are still to be found.
     mask
-        True where there is data: (H, W), or with a stack's leading axes, and then perhaps lazy.
+        True where there is data. It is (H, W), or has a stack's leading axes and may then be lazy.
     """
 
     values: tuple[float, ...] | None = None
     mask: Any = None
 
-    def of_plane(self, index: tuple[int, ...], rows: Any = _ALL, columns: Any = _ALL) -> Self:
+    def of_plane(
+        self, index: tuple[int, ...], rows: slice | Array = _ALL, columns: slice | Array = _ALL
+    ) -> Self:
         """Narrow the mask to some rows and columns, given as slices or lists, of one plane."""
         if self.mask is None:
             return self
@@ -86,7 +88,8 @@ class NoData:
         even = sample.shape[1] // 2 * 2
         kept = np.zeros_like(hidden)
         kept[:, :even] = (~(hidden[:, 0:even:2] | hidden[:, 1:even:2])).repeat(2, axis=1)
-        kept = kept if 4 * kept.sum() > (~hidden).sum() else ~hidden
+        if 4 * kept.sum() <= (~hidden).sum():  # too few whole pairs are left
+            kept = ~hidden
         return in_rows(sample[kept], int(kept.sum(axis=1).max()))
 
     def scene(self, plane: Array, statistics: Statistics, grid: Grid | None = None) -> Scene:
@@ -119,7 +122,8 @@ def with_gaps(scene: Scene, hidden: Array | None) -> Scene:
     """Put holes into a freshly prepared scene, where the (H, W) mask `hidden` is True."""
     if hidden is None:
         return scene
-    pixels, non_finite = scene.pixels.copy(), scene.non_finite
+    pixels = scene.pixels.copy()
+    non_finite = scene.non_finite
     if non_finite:
         non_finite -= int((~np.isfinite(pixels[hidden, :3]).all(axis=-1)).sum())
     pixels[hidden, :3] = np.nan
@@ -135,21 +139,21 @@ def in_rows(pixels: Array, width: int) -> Array:
     return pixels[: len(pixels) // width * width].reshape(-1, width, *pixels.shape[1:])
 
 
-def checked_values(ignore: Any) -> tuple[float, ...] | None:
+def checked_values(ignore: object) -> tuple[float, ...] | None:
     """Check the keyword `ignore`, and return it as a tuple of floats."""
     if ignore is None:
         return None
-    given = ignore.tolist() if isinstance(ignore, np.ndarray) else ignore
+    given: Any = ignore.tolist() if isinstance(ignore, np.ndarray) else ignore
     values = given if isinstance(given, list | tuple | set) else [given]
     if not all(isinstance(value, numbers.Real) and not isinstance(value, bool) for value in values):
         raise ArgumentError(f"ignore must be a number or a list of numbers, not {ignore!r}.")
-    try:  # tuples that hold the one `math.nan` are equal
+    try:  # always use the same NaN object, so that two such tuples compare equal
         return tuple(math.nan if math.isnan(value) else float(value) for value in values)
     except OverflowError as error:
         raise ArgumentError("ignore has a number that is too large for any image.") from error
 
 
-def _as_slice(places: Array) -> Any:
+def _as_slice(indices: Array) -> slice | Array:
     """Turn rising indices into a slice if they are adjacent, which reads and copies less."""
-    is_run = places[-1] - places[0] == len(places) - 1
-    return slice(int(places[0]), int(places[-1]) + 1) if is_run else places
+    is_run = indices[-1] - indices[0] == len(indices) - 1
+    return slice(int(indices[0]), int(indices[-1]) + 1) if is_run else indices

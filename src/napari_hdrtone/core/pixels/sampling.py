@@ -26,11 +26,15 @@ class Grid:
 
     @classmethod
     def whole(cls, height: int, width: int) -> Self:
+        """Return the grid of every pixel of a plane."""
         return cls(np.arange(height), np.arange(width), (height, width))
 
     @classmethod
     def sample(cls, height: int, width: int, pixels: int = SAMPLE_PIXELS) -> Self:
-        """About `pixels` positions. Columns come in adjacent pairs, which reveals noise."""
+        """Return a grid of about `pixels` positions, spread evenly over a plane.
+
+        Its columns come in adjacent pairs, whose differences reveal the noise.
+        """
         if height * width <= pixels:
             return cls.whole(height, width)
         row_count = min(height, max(math.isqrt(2 * pixels), pixels // width))
@@ -41,7 +45,7 @@ class Grid:
         return cls(_spread(height, row_count), columns, (height, width))
 
     def take(self, plane: Array) -> Array:
-        """The pixels of a whole `plane` at these positions."""
+        """Return the pixels at these positions, given the whole (H, W) or (H, W, C) `plane`."""
         if (len(self.rows), len(self.columns)) == self.shape:
             return plane
         if not plane.flags.c_contiguous:
@@ -51,7 +55,7 @@ class Grid:
 
 
 def _spread(length: int, count: int) -> Array:
-    """One index from each of `count` equal stretches, jittered so that stripes do not alias."""
+    """Pick an index from each of `count` equal intervals, jittered so that stripes do not alias."""
     edges = np.arange(count + 1) * length // count
     jitter = (np.arange(count) * _GOLDEN + 0.5) % 1
     indices: Array = edges[:-1] + (np.diff(edges) * jitter).astype(np.intp)
@@ -59,7 +63,10 @@ def _spread(length: int, count: int) -> Array:
 
 
 def robust_range(ordered: Array, low_share: float, high_share: float) -> tuple[float, float]:
-    """The ends of sorted values without a share of each tail, and never a lone outlier."""
+    """Return the lowest and highest of sorted values, leaving out a share (0 to 1) of each tail.
+
+    From 16 values on, at least one is left out at each end, so that a lone outlier never counts.
+    """
     count = len(ordered)
     least = 1 if count >= 16 else 0
     low, high = (max(int(share * count), least) for share in (low_share, high_share))
@@ -67,5 +74,8 @@ def robust_range(ordered: Array, low_share: float, high_share: float) -> tuple[f
 
 
 def quantile(values: Array, share: float) -> float:
-    """As `np.quantile` of a row of finite values, which would take 10 ms to import `numpy.ma`."""
+    """Return the quantile at `share` (0 to 1) of a 1-D array of finite values.
+
+    `np.quantile` gives the same, but takes 10 ms to import `numpy.ma`.
+    """
     return float(np.interp(share * (len(values) - 1), np.arange(len(values)), np.sort(values)))

@@ -1,4 +1,4 @@
-"""One plane, prepared under the input rules and ready for an operator."""
+"""Convert a plane to the working values and the luminance that operators start from."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +10,7 @@ from napari_hdrtone._jit.threads import run_bands, run_strips
 from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.pixels.encoding import srgb_decode, srgb_encode, unit_range, visible_light
 from napari_hdrtone.core.pixels.sampling import Grid
-from napari_hdrtone.core.rendering.room import rolled_off
+from napari_hdrtone.core.rendering.display import rolled_off
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.filters import fill_holes
@@ -23,10 +23,16 @@ class Scene:
     Attributes
     ----------
     pixels
-        Read-only float32 (H, W, 1, 3 or 4), often the caller's own memory. Its colour becomes
-        working values as (pixels - offset) * gain, and may be NaN or negative; alpha is 0..1.
+        Read-only float32 (H, W, 1, 3 or 4), often the caller's own memory. It may hold NaN or
+        negative values. Alpha runs from 0 to 1.
+    offset, gain
+        The colour channels become working values as (pixels - offset) * gain.
     luminance
-        float32 (H, W) in working values: finite, and never under the floor.
+        float32 (H, W) in working values. It is finite, and never under the floor.
+    non_finite
+        The number of pixels that are NaN or infinite.
+    statistics
+        The measurements of the image or stack that this plane belongs to.
     grid
         Where these pixels lie in the whole plane.
     reduction
@@ -34,7 +40,7 @@ class Scene:
     fine_contrast
         For a preview, the source's own contrast between neighbours, in stops, within each pixel.
     spare
-        The memory of `pixels`, if the picture may be written over them.
+        The memory of `pixels`, if the result may be written over them.
     """
 
     pixels: Array
@@ -66,21 +72,21 @@ class Scene:
 
     @cached_property
     def filled_luminance(self) -> Array:
-        """`luminance` with its holes filled from around them, for operators that look sideways."""
+        """`luminance` with its holes filled from their surroundings, for local operators."""
         if self.holes is None:
             return self.luminance
         filled: Array = np.exp(fill_holes(np.log(self.luminance), self.holes))
         return np.where(self.holes, filled, self.luminance)
 
     def photo(self, rows: slice = slice(None)) -> Array:
-        """A new array of the colour channels in working values, limited to 0..1."""
+        """Return a copy of the colour channels of some rows, in working values clipped to 0..1."""
         with np.errstate(over="ignore", invalid="ignore"):
             values: Array = (self.pixels[rows, :, :3] - f32(self.offset)) * f32(self.gain)
         np.nan_to_num(values, copy=False).clip(0, 1, out=values)
         return values
 
     def lit_at(self, grid: Grid) -> Array:
-        """True for the pixels of `grid` that count in statistics."""
+        """Return a mask of the pixels of `grid` that are finite, opaque and brighter than black."""
         light, usable = self._light_and_usability(grid.take(self.pixels))
         lit: Array = usable & (light > self.offset)
         return lit
@@ -88,13 +94,27 @@ class Scene:
     def _light_and_usability(self, pixels: Array) -> tuple[Array, Array]:
         light = visible_light(pixels if self.is_colour else pixels[..., 0])
         usable = np.isfinite(light)
-        return light, usable & (pixels[..., 3] > 0) if pixels.shape[2] == 4 else usable
+        if pixels.shape[2] == 4:
+            usable &= pixels[..., 3] > 0
+        return light, usable
 
 
 def prepare_scene(
     plane: Array, statistics: Statistics, grid: Grid | None = None, reduction: float = 1.0
 ) -> Scene:
-    """Prepare a grey (H, W) or colour (H, W, 3 or 4) plane of any number type."""
+    """Prepare a plane for an operator.
+
+    Parameters
+    ----------
+    plane
+        Grey (H, W) or colour (H, W, 3 or 4) stored values, of any number type.
+    statistics
+        The measurements that say how those become working values.
+    grid
+        Where the pixels lie in the whole plane. By default they are all of it.
+    reduction
+        For a preview, how many of the source's pixels one of these spans along each axis.
+    """
     pixels, offset, gain = _as_float32(plane if plane.ndim == 3 else plane[..., None], statistics)
     pixels = np.require(pixels, np.float32, ["C", "A"]).view()
     pixels.flags.writeable = False
@@ -120,7 +140,7 @@ def prepare_scene(
 
 
 def _as_float32(plane: Array, statistics: Statistics) -> tuple[Array, float, float]:
-    """The pixels, and the offset and gain that are still to be applied to them."""
+    """Return the pixels, and the offset and gain that are still to be applied to them."""
     black, unit = statistics.black, statistics.unit
     fits = np.can_cast(plane.dtype, np.float32) and 1e-30 < unit < 1e30 and abs(black) < 1e30
     is_linear = statistics.transfer == "none" and not statistics.photo_room

@@ -1,4 +1,4 @@
-"""Dataclasses with arrays as short JSON data, and back."""
+"""Convert dataclasses that hold arrays to compact JSON data, and back."""
 
 import base64
 import math
@@ -17,7 +17,7 @@ D = TypeVar("D")
 _LARGEST_ARRAY = 1 << 20
 
 
-def pack(value: Any) -> Any:
+def pack(value: object) -> Any:
     """Convert `value` to JSON data, with arrays as float32 and without fields at their defaults."""
     if isinstance(value, np.ndarray):
         return f"{'x'.join(map(str, value.shape))}:{_compressed(value)}"
@@ -41,6 +41,7 @@ def unpack(kind: type[D], packed: Mapping[str, Any]) -> D:
 
 
 def _value(hint: Any, packed: Any) -> Any:
+    """Rebuild one field from its JSON data, as its type annotation `hint` describes it."""
     options = (hint, *typing.get_args(hint))
     if packed is None and type(None) in options:
         return None
@@ -68,6 +69,7 @@ def _compressed(array: Array) -> str:
 
 
 def _array(text: str) -> Array:
+    """Rebuild an array that `pack` wrote as its shape, a colon and the compressed values."""
     sides, _, data = str(text).partition(":")
     shape = [int(side) for side in sides.split("x")]
     if min(shape) < 0 or math.prod(shape) > _LARGEST_ARRAY:

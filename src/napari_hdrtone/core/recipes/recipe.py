@@ -22,7 +22,11 @@ _KEYS = ("version", "release", *_REQUIRED, "notes", "mapping")
 def make_recipe(
     task: str, method: str, parameters: Mapping[str, Any], notes: Mapping[str, Any] | None = None
 ) -> dict[str, Any]:
-    """Make a recipe in the current format."""
+    """Make a recipe in the current format.
+
+    `task` and `method` say what ran, and `parameters` holds its keywords as JSON data. `notes`
+    records what the run found, and does not affect later runs.
+    """
     recipe = {
         "version": RECIPE_VERSION,
         "release": __version__,
@@ -39,7 +43,10 @@ def dump_recipe(recipe: Mapping[str, Any]) -> str:
 
 
 def parse_recipe(content: bytes | str, origin: str) -> dict[str, Any]:
-    """Check a recipe's structure; its method checks the parameters. `origin` names it in errors."""
+    """Parse a recipe's JSON, check its structure and migrate it to the current version.
+
+    The parameters are checked later, by their method. `origin` names the recipe in errors.
+    """
 
     def refuse_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         table: dict[str, Any] = {}
@@ -103,5 +110,7 @@ def as_python(recipe: Mapping[str, Any]) -> str:
     else:
         if task in ("tonemap", "enhance", "expand"):
             arguments.append(f"method={recipe['method']!r}")
-        arguments += [f"{k}={v!r}" for k, v in recipe["parameters"].items() if v is not None]
+        for name, value in recipe["parameters"].items():
+            if value is not None:
+                arguments.append(f"{name}={value!r}")
     return f"import napari_hdrtone as hdr; result = hdr.{task}({', '.join(arguments)})"

@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_hdrtone._jit.threads import run_bands, run_strips
 from napari_hdrtone.core.measuring.exposure import KNEE, limited
-from napari_hdrtone.core.measuring.ground import NO_LIMIT
+from napari_hdrtone.core.measuring.shadows import NO_LIMIT
 from napari_hdrtone.core.pixels.encoding import (
     LUMA,
     planar_luminance,
@@ -90,12 +90,13 @@ def colourise(
     """
     out = np.empty(scene.pixels.shape, np.float32) if scene.spare is None else scene.spare
     statistics = scene.statistics
-    # Most scenes bear so much lift that even their floor could be white.
+    # In most scenes the limit is so high that even the darkest pixels could be white.
     is_limited = lift < NO_LIMIT and statistics.floor * 2**lift < statistics.white
     is_plain = scene.pixels.shape[2] == 3 and not scene.non_finite and scene.holes is None
     if compiled and is_plain and model.is_true:
         curve = display.low, (len(display.table) - 1) / (display.high - display.low)
-        limit = is_limited * 2**lift / statistics.white, KNEE
+        exposure = 2**lift / statistics.white if is_limited else 0.0
+        limit = exposure, KNEE
         constants = [*curve, scene.offset, model.added_grey, _YIELDING, model.shoulder, *limit]
         constants += [*scene.gain * model.balance]
         planes = (np.ascontiguousarray(each, f32) for each in (scene.luminance, values))
@@ -143,7 +144,7 @@ def _coloured(planes: Array, level: Array, model: ColourModel, weights: Sequence
 
 
 def _without_negatives(planes: Array) -> Array:
-    """Move colours outside the gamut towards the grey of their strongest channel: hue stays."""
+    """Move colours outside the gamut towards the grey of their strongest channel, keeping hue."""
     top, lowest = np.maximum(planes.max(axis=0), 0), np.minimum(planes.min(axis=0), 0)
     planes -= lowest
     planes *= top / np.maximum(top - lowest, f32(1e-37))
@@ -177,7 +178,7 @@ def _within_gamut(planes: Array, level: Array, shoulder: float) -> Array:
         # Nearer white there is less colour to save, and a lamp must not turn dull.
         dimming = at_least(top, 1) ** (-_YIELDING * (1 - ((grey**2) ** 2) ** 2))
         grey, top = (grey * dimming).clip(0, 1), top * dimming
-        # The strongest channel never quite arrives, so more light always shows.
+        # The strongest channel only approaches 1, so that more light always looks brighter.
         knee = at_least(grey, 1 - shoulder)
         excess = at_least(top - knee, 0)
         eased = top - excess * excess / at_least(1 - knee + excess, 1e-20)

@@ -1,6 +1,6 @@
 """The default colour step of `colour.py` as a compiled loop, for large planes.
 
-It is four times as quick as NumPy once the compiler is loaded. A test holds the two equal.
+It is four times as fast as NumPy once the compiler is loaded. A test checks that the two agree.
 """
 
 import numpy as np

@@ -23,8 +23,9 @@ GLINTS = 1e-4
 
 # Brightening flattens the highlights, so it is limited much more than darkening.
 _BRIGHTEST_POWER, _DARKEST_POWER = 0.6, 8.0
-_MOST_OVERSHOOT = 15  # times the roll-off; a sun would leave the shoulder to nothing else
+_MOST_OVERSHOOT = 15  # times the roll-off; without a limit, a sun would fill the shoulder
 _HEADROOM_PER_STOP = 0.015  # of the display, for each stop that lights reach
+_ROOM_KNEE = 0.8  # darker values are the same with and without `rolled_off`
 _TOE_PIXELS = 3  # times `clip`; lost detail is missed less in deep shadow than in highlights
 # Thin tails must not flatten the rest. These are the darkest and the brightest shares of the
 # pixels, and the most range that each gets, as a multiple of the range of the other pixels.
@@ -105,7 +106,8 @@ class Ramp:
             Leave out just `clip` per cent at each end. Otherwise three times as many are left out
             at the dark end, and neither a few lamps nor a dark border can take most of the range.
         """
-        low = robust_range(sample.lit, (1 if exact else _TOE_PIXELS) * clip / 100, 0)[0]
+        dark_clip = clip if exact else _TOE_PIXELS * clip
+        low = robust_range(sample.lit, dark_clip / 100, 0)[0]
         high = robust_range(sample.signal, 0, clip / 100)[1]
         dark = robust_range(sample.lit, _TAIL_PIXELS[0], 0)[0]
         bright = robust_range(sample.signal, 0, _TAIL_PIXELS[1])[1]
@@ -189,8 +191,8 @@ def with_lights(
         The largest share of the display that the curve's upper end gives up to the lights.
     """
     headroom = min(headroom, _HEADROOM_PER_STOP * (brightest - ceiling))
-    is_burnt_on_purpose = curve(np.array([ceiling - 0.05]))[0] >= 1
-    if headroom <= 0 or is_burnt_on_purpose:
+    clips_on_purpose = curve(np.array([ceiling - 0.05]))[0] >= 1
+    if headroom <= 0 or clips_on_purpose:
         return curve
 
     def continued(stops: Array) -> Array:
@@ -217,7 +219,10 @@ def solve_falling(
     """
     for _ in range(steps):
         middle = (low + high) / 2
-        low, high = (middle, high) if function(middle) > target else (low, middle)
+        if function(middle) > target:
+            low = middle
+        else:
+            high = middle
     return (low + high) / 2
 
 
@@ -232,6 +237,14 @@ def shoulder(levels: Array, knee: float, top: float) -> Array:
     bend = 2 ** solve_falling(lambda x: math.log1p(2**x * reach) / 2**x, 1 - knee, -16, 24)
     bent = knee + np.log1p(bend * np.maximum(levels - knee, 0)) / bend
     return np.minimum(np.where(levels > knee, bent, levels), 1)
+
+
+def rolled_off(levels: Array, top: float) -> Array:
+    """Bend values that run on past 1, up to `top`, so that they end at 1.
+
+    This makes room for values above white, which planes that were never sampled may have.
+    """
+    return shoulder(levels, _ROOM_KNEE, top)
 
 
 def _lift(levels: Array, power: float) -> Array:

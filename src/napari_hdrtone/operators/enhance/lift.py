@@ -72,7 +72,8 @@ def shadiness(levels: Array) -> Array:
 def opened_brightness(statistics: Statistics) -> float:
     """Return a photo's mean level once its shade is open, as far as its noise allows."""
     levels = _levels(statistics)
-    shade, most = _shade(levels), min(max(statistics.lift + _MORE_LIFT, 0), math.log2(MAX_GAIN))
+    shade = _shade(levels)
+    most = min(max(statistics.lift + _MORE_LIFT, 0), math.log2(MAX_GAIN))
     stops = solve_falling(lambda x: -float(_opened(shade, x).mean()), -_SHADE_AIM, 0, most)
     return round(float(np.clip(_opened(levels, stops).mean(), 0.02, 0.98)), 4)
 

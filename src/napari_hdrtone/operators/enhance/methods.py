@@ -158,12 +158,14 @@ class GainEnhancer(GainMethod[GainEnhanceSettings], Enhancer[GainEnhanceSettings
         """
         if not settings.lifts_shadows:
             return constraints
-        offset, lift = settings.log_offset, settings.lift(statistics)
+        offset = settings.log_offset
+        lift = settings.lift(statistics)
         black, white = math.log(statistics.floor + offset), math.log(1 + offset)
         bins = BilateralGrid(black, white, _REACH, _ALIKE)
         height, width = log_image.shape
-        place = bins.locate(np.arange(height), np.arange(width), (height, width))
-        base = bins.read(bins.smooth(bins.gather(log_image, None, place)), log_image, place)
+        positions = bins.locate(np.arange(height), np.arange(width), (height, width))
+        smoothed = bins.smooth(bins.gather(log_image, None, positions))
+        base = bins.read(smoothed, log_image, positions)
         at = constraints.rows, constraints.columns
         own, around = np.maximum(np.exp([log_image[at], base[at]]) - offset, statistics.floor)
         gains = shadiness(around) * constraints.gains + np.log(lift.gain(around) / lift.gain(own))

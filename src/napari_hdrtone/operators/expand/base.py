@@ -26,7 +26,23 @@ def synthesise(
     fixed: Array | None = None,
     tolerance: float = 1e-4,
 ) -> Array:
-    """Minimise eq. 10 for the guidance c' = `slopes`, with the `fixed` pixels at 0."""
+    """Return the (H, W) plane that minimises eq. 10.
+
+    Parameters
+    ----------
+    guide
+        (H, W). In each window, the result is nearly a linear function of it.
+    slopes
+        (H, W). The slope that each window is asked for, which is the paper's c'.
+    epsilon
+        How firmly the slopes follow that guidance.
+    progress
+        Receives the solver's progress.
+    fixed
+        An (H, W) mask of the pixels that are held at 0.
+    tolerance
+        The error at which the solver stops.
+    """
     height, width = guide.shape
     slopes = grown_to_window(slopes)
     system = WindowSystem(grown_to_window(guide), epsilon, slopes**-2)
@@ -43,7 +59,7 @@ def synthesise(
 @dataclass(frozen=True, kw_only=True)
 class ExpandSettings(PhotoSettings):
     gamma: float = number(
-        2.2, 1, 3, "The power that turns the photo's values into light.", basic=True
+        2.2, 1, 3, "The exponent that converts the photo's values to linear light.", basic=True
     )
 
 
@@ -63,7 +79,7 @@ class Expander(PhotoOperator[X]):
 
 
 def linearised(scene: Scene, settings: ExpandSettings) -> Array:
-    """The photo as linear light, with its alpha."""
+    """Return the photo as (H, W, channels) linear light, with its alpha."""
     light = np.nan_to_num(scene.pixels).clip(0, 1)
     encoded = scene.photo()
     light[..., :3] = (

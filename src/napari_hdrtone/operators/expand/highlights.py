@@ -20,7 +20,7 @@ from napari_hdrtone.operators.expand.base import Expander, ExpandSettings, linea
 
 _RIM_RIDGE = 4.0  # stops squared: far above a window's variance, so slopes follow the guidance
 _RISE = 0.75  # lifting too much does more harm than lifting too little
-_DARKEST_RIM = 0.2  # a silhouette against a light says nothing more about it than this level
+_DARKEST_RIM = 0.2  # a darker silhouette is no evidence that the light behind it is brighter
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,14 +29,19 @@ class HighlightSettings(ExpandSettings):
         1.0,
         0,
         4,
-        "How steeply a clipped area goes on rising from its rim; 0 is inverse gamma.",
+        "How steeply the light keeps rising from the edge of a clipped area towards its middle. "
+        "0 only undoes the gamma.",
         basic=True,
     )
     headroom: float = number(
         4, 0.1, 12, "The most that a highlight is lifted.", unit="stops", basic=True
     )
     clip_level: float = number(
-        0.98, 0.5, 0.999, "Values above this share of white may be clipped; lower ones stay true."
+        0.98,
+        0.5,
+        0.999,
+        "Values above this share of white may be clipped, and can be lifted. Lower values are "
+        "only converted to linear light.",
     )
 
 
@@ -45,7 +50,7 @@ class Highlights(Expander[HighlightSettings]):
         "expand",
         "highlights",
         "Expand to HDR",
-        "Undoes a photo's gamma and lifts its clipped highlights: plausible, not measured, light.",
+        "Undoes a photo's gamma and lifts its clipped highlights. The added light is an estimate.",
         HighlightSettings,
         (
             DiagnosticSpec(
@@ -53,15 +58,15 @@ class Highlights(Expander[HighlightSettings]):
                 "labels",
                 "How many of a pixel's channels are clipped.",
                 colour="#ff3b30",
-                reading="Where any is, the pixel is marked red, and its light is an estimate.",
+                reading="A pixel with any clipped channel is red, and its light is an estimate.",
             ),
             DiagnosticSpec(
                 "lift",
                 "image",
-                "What the luminance gained, in stops.",
+                "How much the luminance was raised.",
                 colormap="inferno",
                 unit="stops",
-                reading="The brighter, the more light was added.",
+                reading="Brighter areas had more light added.",
             ),
         ),
         references=(references.SHAN,),
@@ -71,7 +76,8 @@ class Highlights(Expander[HighlightSettings]):
     def compress(self, scene: Scene, settings: HighlightSettings, job: Job) -> Tones:
         """Linearise, and let each clipped channel rise as steeply as it entered the clipping."""
         encoded, plain = scene.photo(), linearised(scene, settings)
-        light, channels = plain.copy(), encoded.shape[2]
+        light = plain.copy()
+        channels = encoded.shape[2]
         clipped = encoded > settings.clip_level
         if scene.holes is not None:
             clipped &= ~scene.holes[..., None]
@@ -91,7 +97,7 @@ class Highlights(Expander[HighlightSettings]):
             "clipped": lambda: clipped.sum(axis=2, dtype=np.uint8),
             "lift": lambda: np.log2(brightness(light) / brightness(plain)),
         }
-        # The light has channels, so the luminance stands in for it wherever a plane is sampled.
+        # The light has channels, so the display step samples the luminance plane instead.
         return Tones(light, diagnostics, unedited=scene.luminance)
 
     def render(
@@ -101,29 +107,29 @@ class Highlights(Expander[HighlightSettings]):
 
 
 def _surroundings(mask: Array) -> tuple[slice, slice]:
-    """The box around `mask`, with room for the windows that touch it."""
+    """Return the bounding box of `mask`, with a margin for the windows that touch it."""
     rows, columns = np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))
     return slice(max(rows[0] - 2, 0), rows[-1] + 3), slice(max(columns[0] - 2, 0), columns[-1] + 3)
 
 
 def _lift(values: Array, settings: HighlightSettings, progress: Progress) -> Array:
-    """Stops to add to the clipped pixels of one channel."""
-    true = values <= settings.clip_level
-    if not true.any():
+    """Return the stops to add to the clipped pixels of one (H, W) channel."""
+    unclipped = values <= settings.clip_level
+    if not unclipped.any():
         return np.zeros(values.shape, np.float32)
     stops = settings.gamma * np.log2(np.maximum(values, _DARKEST_RIM))
-    # With the true pixels fixed, synthesis carries the step at the rim across each clipped area.
-    step = synthesise(stops, np.ones_like(stops), _RIM_RIDGE, progress, true, tolerance=3e-3)
-    depth = scipy.ndimage.distance_transform_edt(~true).astype(np.float32)
+    # With the other pixels fixed, synthesis carries the step at the rim across each clipped area.
+    step = synthesise(stops, np.ones_like(stops), _RIM_RIDGE, progress, unclipped, tolerance=3e-3)
+    depth = scipy.ndimage.distance_transform_edt(~unclipped).astype(np.float32)
     # Where a good part of its rim is gentle, an area is not far over white, whatever silhouettes
     # stand against it.
-    areas, count = scipy.ndimage.label(~true)
+    areas, count = scipy.ndimage.label(~unclipped)
     rim = depth == 1
     softness = np.bincount(areas[rim], 1 / (np.maximum(step[rim], 0) + 0.01), count + 1)
     gentle = np.bincount(areas[rim], minlength=count + 1) / np.maximum(softness, 1e-9)
     step = np.clip(step, 0, gentle[areas])
     rise = settings.strength * _RISE * step * np.sqrt(depth)
-    # Values just under white may be true, as in a bright sky, so they get only a part.
+    # Values just under white may be real, as in a bright sky, so they get only part of the lift.
     certainty = ((values - settings.clip_level) / (1 - settings.clip_level)).clip(0, 1) ** 2
     certainty = gaussian_blur(certainty, 1.5)  # or compression noise would mottle the lift
     return np.asarray(certainty * settings.headroom * np.tanh(rise / settings.headroom), np.float32)

@@ -35,8 +35,10 @@ class SynthesisSettings(ExpandSettings, PaperSettings):
     guidance_weight: float = number(
         0.1, 0.001, 100, "How firmly slopes follow the guidance map (epsilon).", logarithmic=True
     )
-    least_slope: float = number(1.0, 0.1, 10, "No slope is guided below this (kappa).")
-    never_darken: bool = switch(True, "No pixel falls under its level in the photo.")
+    least_slope: float = number(
+        1.0, 0.1, 10, "The lowest slope that the guidance map asks for (kappa)."
+    )
+    never_darken: bool = switch(True, "Keep every pixel at least as bright as it is in the photo.")
 
 
 class Synthesis(Expander[SynthesisSettings]):
@@ -44,7 +46,8 @@ class Synthesis(Expander[SynthesisSettings]):
         "expand",
         "windowed",
         "Expand (linear windows)",
-        "Runs windowed tone mapping backwards, as its paper does; highlights comes closer.",
+        "Runs windowed tone mapping backwards, as published. The highlights method is more "
+        "accurate.",
         SynthesisSettings,
         (
             DiagnosticSpec(
@@ -84,7 +87,7 @@ class Synthesis(Expander[SynthesisSettings]):
     def render(
         self, scene: Scene, tones: Tones, display: Display, settings: SynthesisSettings
     ) -> Array:
-        """The photo's colours, linearised, at the new luminance."""
+        """Return the photo's colours in linear light, scaled to the new luminance."""
         light = linearised(scene, settings)
         colour = light[..., :3]
         own = luminance(colour)[..., None] if scene.is_colour else colour.copy()

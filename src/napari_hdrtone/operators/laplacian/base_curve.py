@@ -78,7 +78,8 @@ class BaseCurve:
         highlights: float,
         shadows: float,
     ) -> "BaseCurve":
-        pixels, (floor, brightest, peak) = np.array(quantiles), np.log2(light)
+        pixels = np.array(quantiles)
+        floor, brightest, peak = np.log2(light)
         stops = np.linspace(floor, peak, _KNOTS)
         dark, median, bright = (quantile(pixels, share) for share in (DARKEST_SHARE, 0.5, 1.0))
         reach = bright - median + _LIGHTS * max(brightest - bright - 1, 0)

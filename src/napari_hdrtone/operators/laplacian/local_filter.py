@@ -16,7 +16,7 @@ _SPACING = 0.8  # of the edge contrast, between the sampled intensities
 _BROADEST = 0.14  # of the long side: wider shapes get nothing, or a window would dim its wall
 _FADING_OCTAVES = 4
 _AT_ONCE = 64  # intensities; more would hold more pyramids in memory
-_ONE_WAY = 8  # the power that parts a true step from texture on a slope
+_ONE_WAY = 8  # the power that tells a true step from texture on a slope
 _LEAST_TEXTURE = 0.25  # of the finest level; with less, broader shapes are drawn, not textured
 
 
@@ -64,7 +64,8 @@ def added_detail(stops: Array, gain_at: Callable[[Array, int], Array], edge: flo
     edge
         The difference, in stops, that gets the largest addition (sigma r).
     """
-    weights, spacing = level_weights(stops.shape), _SPACING * edge
+    weights = level_weights(stops.shape)
+    spacing = _SPACING * edge
     if not weights:
         return np.zeros_like(stops)
     guides = gaussian_pyramid(stops, len(weights))
@@ -82,8 +83,8 @@ def added_detail(stops: Array, gain_at: Callable[[Array, int], Array], edge: flo
         Only the intensities in `group` count. Their `pyramids` begin at level 2.
         """
         level, above = part
-        place = guides[level] * f32(1 / spacing)
-        sample = np.floor(place) + above
+        position = guides[level] * f32(1 / spacing)
+        sample = np.floor(position) + above
         chosen = sample.clip(group[0], group[-1])
         index = (chosen - group[0]).astype(np.intp)
         if level == 1:
@@ -92,7 +93,7 @@ def added_detail(stops: Array, gain_at: Callable[[Array, int], Array], edge: flo
             fine = np.take_along_axis(pyramids[level - 2], index[:, None], 1)[:, 0]
         fine -= expand_picked(pyramids[level - 1], index)
         gains = gain_at(group * f32(spacing), level) * f32(edge * weights[level])
-        fine *= (1 - np.abs(place - sample)) * (chosen == sample) * gains.take(index)
+        fine *= (1 - np.abs(position - sample)) * (chosen == sample) * gains.take(index)
         return fine
 
     def finest() -> Array:

@@ -13,7 +13,7 @@ from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.pixels.sampling import robust_range
 from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.rendering.display import GLINTS, Display, ToneSample, shoulder
-from napari_hdrtone.core.result import DiagnosticSpec, Source
+from napari_hdrtone.core.result import DiagnosticSource, DiagnosticSpec
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.block_lines import BlockLines
 from napari_hdrtone.numerics.fastmath import f32
@@ -69,10 +69,10 @@ class Laplacian(ToneMapper[LaplacianSettings]):
             DiagnosticSpec(
                 "detail",
                 "image",
-                "What the filter adds to the curve's result, in stops.",
+                "The detail that the filter adds to the curve's result.",
                 limits="symmetric",
                 unit="stops",
-                reading="Texture belongs here; a broad glow beside an edge would be a halo.",
+                reading="Texture belongs here. A broad glow beside an edge would be a halo.",
             ),
             *DECISION,
         ),
@@ -98,8 +98,9 @@ class Laplacian(ToneMapper[LaplacianSettings]):
         """Fit the curve, and filter the reduced plane."""
         curve, settings = _resolved(statistics, settings)
         assert settings.detail is not None
-        detail, edge = settings.detail * LOOKS[settings.look].detail, settings.edge_contrast
-        # Whoever asks for more than the automatic detail gets it, noise and all.
+        detail = settings.detail * LOOKS[settings.look].detail
+        edge = settings.edge_contrast
+        # A user who asks for more than the automatic detail gets it, even if that shows noise.
         insistence = max(detail / _automatic_detail(statistics, curve), 1)
         light = np.exp2(curve.stops)
         noise = statistics.noise(light) / light + 1e-6
@@ -120,12 +121,14 @@ class Laplacian(ToneMapper[LaplacianSettings]):
             slope *= detail_part(spread) / spread
             return slope
 
-        blocks, side = Blocks.from_survey(survey), float(np.sqrt(survey[0].max()))
+        blocks = Blocks.from_survey(survey)
+        side = float(np.sqrt(survey[0].max()))
         return _Summary(curve, blocks.lines(added_detail(blocks.stops, gain_at, edge), inner))
 
     def compress_tile(self, scene: Scene, summary: _Summary, settings: LaplacianSettings) -> Tones:
         """Add the detail to the curve's result, in stops relative to white."""
-        table, ends = summary.curve.tones.astype(f32), summary.curve.stops[[0, -1]]
+        table = summary.curve.tones.astype(f32)
+        ends = summary.curve.stops[[0, -1]]
 
         def base(stops: Array) -> Array:
             return interpolate(stops, table, *ends)
@@ -156,14 +159,12 @@ class Laplacian(ToneMapper[LaplacianSettings]):
 
     def colour_shoulder(self, statistics: Statistics, settings: LaplacianSettings) -> float:
         """Narrow the shoulder with the compression, so a scene that fits keeps its colours."""
-        return (
-            super().colour_shoulder(statistics, settings)
-            * _resolved(statistics, settings)[0].compression
-        )
+        curve, _ = _resolved(statistics, settings)
+        return super().colour_shoulder(statistics, settings) * curve.compression
 
     def display_diagnostics(
         self, scene: Scene, tones: Tones, display: Display, settings: LaplacianSettings
-    ) -> Mapping[str, Source]:
+    ) -> Mapping[str, DiagnosticSource]:
         def tone_curve() -> Array:
             curve = _resolved(scene.statistics, settings)[0]
             return np.column_stack([curve.stops, display(curve.tones), curve.slopes])

@@ -65,7 +65,7 @@ class LaplacianSettings(LookSettings):
         None,
         0,
         3,
-        "The factor on the contrast of texture; 1 keeps the scene's own. Automatic: up to 1.5 "
+        "The factor on the contrast of texture. 1 keeps the scene's own. Automatic: up to 1.5 "
         "for a smooth scene that needs much compression.",
         basic=True,
     )

@@ -106,13 +106,15 @@ class GainMethod(Operator[G]):
 
     def survey(self, scene: Scene, settings: G) -> Survey:
         """Reduce a tile's log image to the cells."""
-        shape, is_preview = scene.grid.shape, scene.reduction > 1
+        shape = scene.grid.shape
+        is_preview = scene.reduction > 1
         full_size = min(max(shape) * scene.reduction, settings.solve_size)
         size = min(full_size, max(shape), _PREVIEW_SIZE) if is_preview else full_size
         counts = cell_counts(shape, size)
         job = f"lne with a solve_size of {settings.solve_size}"
         require_memory(math.prod(counts) * _BYTES_PER_CELL, job, "lower solve_size")
-        (rows, columns), holes = cell_axes(scene.grid, counts), scene.holes
+        rows, columns = cell_axes(scene.grid, counts)
+        holes = scene.holes
         luminance = remove_spikes(scene.luminance) if settings.despike else scene.luminance
         sums = np.empty((2, scene.shape[0], columns.count))
         sums[0] = columns.sum_columns(np.ones((1, scene.shape[1]), f32))

@@ -1,4 +1,4 @@
-"""The operator: to contrasts, to responses, scale them, and back."""
+"""Convert an image to contrasts, scale the eye's response to them, and convert it back."""
 
 import math
 from collections.abc import Callable
@@ -37,27 +37,29 @@ class MantiukSettings(WrapSettings, StretchSettings):
         0.1,
         0.02,
         1,
-        "The factor on the response to contrast (l): lower shows more fine detail, and 1 leaves "
-        "the logarithm as it is.",
+        "The factor on the eye's response to contrast (l). Lower values show more fine detail, "
+        "and 1 leaves the log luminance as it is.",
         basic=True,
         logarithmic=True,
     )
     mode: str = choice(
         "mapping",
         ("mapping", "equalisation"),
-        "Scale all responses alike, or first equalise their histogram, for the most detail.",
+        "Mapping scales all responses alike. Equalisation first equalises their histogram, which "
+        "shows the most detail.",
     )
     display_contrast: float = number(
         100.0,
         2,
         2000,
-        "The ratio of light to dark that the result is scaled to; higher favours the highlights.",
+        "The ratio of light to dark that the result is scaled to. Higher values give more of the "
+        "display to the highlights.",
         logarithmic=True,
     )
     weigh_by_area: bool = switch(
         True,
-        "A contrast counts for the area that it spans, as in the authors' program; off, the finest "
-        "contrasts decide, and broad tones drift.",
+        "Weight each contrast by the area that it spans, as the authors' program does. Otherwise "
+        "the finest contrasts dominate, and the brightness of large areas drifts.",
     )
     solve_size: int = solve_size(1200)
 
@@ -73,17 +75,17 @@ class Mantiuk(ToneMapper[MantiukSettings]):
         "tonemap",
         "mantiuk",
         "Mantiuk",
-        "Scales contrast at every size as the eye responds to it: sharp, with full highlights.",
+        "Scales contrast by the eye's response to it, for sharp texture and detailed highlights.",
         MantiukSettings,
         (
             LOG_IMAGE,
             DiagnosticSpec(
                 "contrast_gain",
                 "image",
-                "The factor that is asked of the contrast between neighbours.",
+                "The factor by which the method tries to scale the contrast between neighbours.",
                 colormap="viridis",
                 unit="factor",
-                reading="Edges are low here and faint texture is high, so texture gains on edges.",
+                reading="It is low at edges and high in faint texture, so texture stands out more.",
             ),
         ),
         references=(references.MANTIUK,),
@@ -107,7 +109,7 @@ class Mantiuk(ToneMapper[MantiukSettings]):
         weights = [weight_of(level) for level in wanted]
         solution = plane_with(wanted, weights, _TOLERANCE, settings.weigh_by_area)
         values = converged(solution, "raise contrast_scale") / _DECADES
-        # Contrasts leave the mean open. This one lets a dimmer plane of a stack stay dimmer.
+        # Contrasts do not fix the mean. With this one, a dimmer plane of a stack stays dimmer.
         broad = float(gain_of(np.ones((2, 1, 1), f32)).mean())
         values += f32(broad * blocks.stops.mean(dtype=np.float64))
 
@@ -131,7 +133,7 @@ class Mantiuk(ToneMapper[MantiukSettings]):
     def fit_display(
         self, sample: ToneSample, statistics: Statistics, settings: MantiukSettings
     ) -> tuple[Display, MantiukSettings]:
-        """The values are log luminance: scale them to the display's, encode, and stretch."""
+        """Scale the log luminance to the display's contrast, encode it, and stretch it."""
         low, high = robust_range(sample.lit, 0.001, 0.001)
         rate = math.log(settings.display_contrast) / _GAMMA / max(high - low, _FAINTEST)
         ends = 2 * low - high, max(robust_range(sample.lit, 0, 0)[1], high + _FAINTEST)
@@ -145,7 +147,7 @@ class Mantiuk(ToneMapper[MantiukSettings]):
 
 
 def contrast_gain(contrasts: Contrasts, settings: MantiukSettings) -> Callable[[Array], Array]:
-    """The function from a level's (2, h, w) contrasts to the factors on them."""
+    """Return the function that gives the factors for one pyramid level's (2, h, w) contrasts."""
     scale = settings.contrast_scale
     if settings.mode == "mapping":
 

@@ -1,4 +1,4 @@
-"""Between contrast, as a difference of base-10 logarithms, and the eye's response to it."""
+"""Convert between contrast, as a difference of base-10 logarithms, and the eye's response."""
 
 from functools import cache
 
@@ -11,13 +11,13 @@ _LEAST_WEIGHED = 0.001
 
 
 def discrimination_threshold(contrast: Array) -> Array:
-    """The smallest change of a contrast that can be seen."""
+    """Return the smallest change in a contrast that the eye can see."""
     return np.asarray(0.0405 * contrast**0.6628 + 0.00042435 * contrast**-0.38072)
 
 
 @cache
 def _table() -> tuple[Array, Array]:
-    """The response counts visible steps of contrast: 0 for none, 1 for the first, and so on."""
+    """Tabulate contrasts and their responses, which count just noticeable differences from 0."""
     contrasts = np.geomspace(_DETECTABLE, 64, 256)
     middles = np.sqrt(contrasts[1:] * contrasts[:-1])
     steps = np.cumsum(np.diff(contrasts) / discrimination_threshold(middles))
@@ -25,15 +25,15 @@ def _table() -> tuple[Array, Array]:
 
 
 def response_to(contrast: Array) -> Array:
-    """The transducer, for contrasts from 0 up."""
+    """Return the eye's response to contrasts of 0 or more. This is the paper's transducer."""
     return np.asarray(np.interp(contrast, *_table()), np.float32)
 
 
 def contrast_for(response: Array) -> Array:
-    """Its inverse."""
+    """Return the contrast that gives a response, which undoes `response_to`."""
     return np.asarray(np.interp(response, *_table()[::-1]), np.float32)
 
 
 def weight_of(contrast: Array) -> Array:
-    """How much an error in a contrast matters: one over a simpler fit of the threshold."""
+    """Return how much an error in a contrast matters: one over a simpler fit of the threshold."""
     return np.asarray(np.maximum(np.abs(contrast), _LEAST_WEIGHED) ** -0.537756 / 0.038737)

@@ -3,9 +3,9 @@
 import operator
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.core import references
@@ -74,11 +74,11 @@ class Retinex(ToneMapper[RetinexSettings]):
             DiagnosticSpec(
                 "weight",
                 "image",
-                "How much of the mask is taken out (beta).",
+                "How much of the mask is subtracted from each pixel (beta).",
                 colormap="viridis",
                 limits="unit",
                 unit="share",
-                reading="At 1 the surround acts in full; at 0 the pixel keeps its global tone.",
+                reading="At 1 the surround acts in full, and at 0 the pixel keeps its global tone.",
             ),
         ),
         references=(references.MEYLAN,),
@@ -145,7 +145,8 @@ class Retinex(ToneMapper[RetinexSettings]):
     ) -> Array:
         picture = super().render(scene, tones, display, settings)
         if scene.is_colour and settings.colour_step == "components":
-            compression, levels = _compression(scene.statistics, settings), display(tones.values)
+            compression = _compression(scene.statistics, settings)
+            levels = display(tones.values)
             gains = balance_gains(settings.temperature, settings.tint)
             with np.errstate(over="ignore", invalid="ignore"):
                 light = np.nan_to_num((scene.pixels[..., :3] - scene.offset) * scene.gain * gains)
@@ -159,7 +160,9 @@ def _axis(statistics: Statistics) -> Array:
     return np.array(statistics.colour_axis or GREY_AXIS)
 
 
-def adaptive_filter(image: Any, settings: RetinexSettings | None, row: int, column: int) -> Array:
+def adaptive_filter(
+    image: ArrayLike | Scene, settings: RetinexSettings | None, row: int, column: int
+) -> Array:
     """Return the weights of one pixel's surround, as in the paper's Fig. 4.
 
     Parameters
@@ -175,7 +178,8 @@ def adaptive_filter(image: Any, settings: RetinexSettings | None, row: int, colu
     -------
     float32 (H, W), scaled to a peak of 1.
     """
-    mapper, settings = Retinex(), settings or RetinexSettings()
+    mapper = Retinex()
+    settings = settings or RetinexSettings()
     scene = image if isinstance(image, Scene) else _prepare(image, settings)
     height, width = scene.shape
     if not (0 <= operator.index(row) < height and 0 <= operator.index(column) < width):
@@ -190,7 +194,7 @@ def adaptive_filter(image: Any, settings: RetinexSettings | None, row: int, colu
     return rows.enlarge_rows(columns.enlarge_columns(weights / weights.max()), 0, height)
 
 
-def _prepare(image: Any, settings: RetinexSettings) -> Scene:
+def _prepare(image: ArrayLike, settings: RetinexSettings) -> Scene:
     plane = np.asarray(as_image(image))
     if plane.ndim != 2 and plane.shape[2:] not in ((3,), (4,)):
         raise ArgumentError(f"The adaptive filter needs one plane, not the shape {plane.shape}.")

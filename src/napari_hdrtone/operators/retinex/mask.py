@@ -37,7 +37,8 @@ def area_sums(scene: Scene, compression: GlobalCompression, long_side: int) -> A
 
     def sum_band(start: int, stop: int) -> None:
         luminance = scene.luminance[start:stop]
-        compressed, absent = compression(luminance), luminance > hot
+        compressed = compression(luminance)
+        absent = luminance > hot
         if holes is not None:
             absent |= holes[start:stop]
         if absent.any():

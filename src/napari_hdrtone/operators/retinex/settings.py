@@ -52,7 +52,11 @@ class RetinexSettings(WrapSettings, StretchSettings, PaperSettings):
         True, "Fit the enlarged mask to the full-size edges, which removes their outlines."
     )
     highlight_strength: float = number(
-        0.4, 0, 1, "The share of the strength that acts in highlights. More shows more in windows."
+        0.4,
+        0,
+        1,
+        "The share of the strength that acts in the highlights. Higher values show more detail "
+        "in windows.",
     )
     highlight_detail: float = number(
         0.2,
@@ -92,6 +96,7 @@ class RetinexSettings(WrapSettings, StretchSettings, PaperSettings):
         if self.colour_step == "ratios":
             yield ("chroma_factor",), 'by colour ratios; set colour_step to "components"'
         else:
-            restraint = ("colour_restraint",) * (self.luminance_axis == "luma")
-            reason = 'by colour components; set colour_step to "ratios"'
-            yield ("saturation", "max_lift", *restraint), reason
+            ignored = ["saturation", "max_lift"]
+            if self.luminance_axis == "luma":
+                ignored.append("colour_restraint")
+            yield tuple(ignored), 'by colour components; set colour_step to "ratios"'

@@ -1,4 +1,4 @@
-"""One rising function from a black to a white level: the display of measured data."""
+"""Show measured data through one rising function, from a black level to a white level."""
 
 from napari_hdrtone.operators.stretch.mapper import Stretch
 

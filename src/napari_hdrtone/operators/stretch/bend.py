@@ -1,4 +1,7 @@
-"""How far to bend the curve: enough to show faint signal, as noise and bright structure allow."""
+"""Choose how far to bend the curve of `stretch`.
+
+It should show faint signal, without amplifying the noise or flattening bright structure.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,16 +15,16 @@ from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.stretch.curves import apply_function, display_levels
 from napari_hdrtone.operators.stretch.settings import LevelSettings
 
-GROUND_LEVEL = 18 / 255
-"""The brightest that an empty background may be shown."""
+BACKGROUND_LEVEL = 18 / 255
+"""The highest display value for an empty background."""
 NOISE_LEVEL = 5.5 / 255
-"""The largest standard deviation that its noise may be shown with."""
+"""The largest standard deviation, in display values, for that background's noise."""
 
-_PROJECTED_LEVEL = 11 / 255  # lower, as the brightest planes of a volume have the brightest ground
+_PROJECTED_LEVEL = 11 / 255  # lower, as a volume's brightest planes have the brightest background
 _SIGNAL_LEVEL = 0.33  # the median of the signal is lifted no further
 _FAR_BEYOND_WHITE = 1e6
 _USUAL_GAMMA = 0.7  # bright parts are compared with a percentile stretch under this
-# The share of that contrast which they keep, by how much it is: plenty can spare more.
+# The share of that contrast which they must keep, as a function of it. High contrast can lose more.
 _KEPT_SPREAD = (15 / 255, 50 / 255), (0.8, 0.62)
 _SOFTENINGS = np.geomspace(1e-6, 2, 160)[:, None]  # the strongest bend comes first
 _GAMMAS = np.linspace(0.3, 1, 36)[:, None]
@@ -42,21 +45,35 @@ def fill_in_curve(
 ) -> LevelSettings:
     """Choose the function and its bend, once the levels are settled.
 
-    `ordered` are the sorted values, and `level` and `noise` those of their ground. The curve
-    bends as far as the data is emission, which `degree` says. Values above `ordinary` are left
-    out, since a curve that suits a rare flash would leave all other planes of a stack black.
+    Parameters
+    ----------
+    settings
+        The settings, with their black level, white level and background filled in.
+    ordered
+        The sample's sorted values, in the data's units.
+    level, noise
+        The background's mean and standard deviation, in the same units.
+    degree
+        How far the data is emission, from 0 to 1. The curve bends in proportion.
+    ordinary
+        Higher values are left out, since a curve that suits a rare flash would leave all the other
+        planes of a stack black.
     """
     black, white, top = settings.black_level, settings.white_level, settings.background
     assert black is not None and white is not None and top is not None
-    span, noise = white - black, noise if degree else 0.0
+    span = white - black
+    if not degree:
+        noise = 0.0
     with np.errstate(over="ignore"):
         values = np.clip((ordered - black) / span, 0, _FAR_BEYOND_WHITE)
     values = values[: max(int(np.searchsorted(ordered, ordinary, "right")), 1)]
-    # The less of the range ordinary planes have, the more their contrast gives way to lifting them.
+    # If ordinary planes fill little of the range, brightening them counts for more than contrast.
     share = min(max((ordinary - black) / span, 1e-9), 1.0)
     usual_white = max(robust_range(values, 0, 0.001)[1], 1e-9) / share**2
-    ground = max((level - black) / span, 0.0)
-    contents = _Contents(settings, values, ground, noise / span, (top - black) / span, usual_white)
+    background = max((level - black) / span, 0.0)
+    contents = _Contents(
+        settings, values, background, noise / span, (top - black) / span, usual_white
+    )
     soft = contents.best_bend("log" if settings.function == "log" else "asinh")
     power = contents.best_bend("gamma")
     function = "gamma" if power.merit > _FOR_ASINH * soft.merit else "asinh"
@@ -78,7 +95,7 @@ def fill_in_curve(
 
 
 class _Bend(NamedTuple):
-    """A function's softening or gamma, and how well it serves."""
+    """A function's softening or gamma, and a score for how well it shows the data."""
 
     amount: float
     merit: float
@@ -86,7 +103,7 @@ class _Bend(NamedTuple):
 
 @dataclass(frozen=True)
 class _Contents:
-    """Sorted values from 0 at black to 1 at white, and their ground's level, noise and top."""
+    """Sorted values from 0 at black to 1 at white, and their background's level, noise and top."""
 
     settings: LevelSettings
     ordered: Array
@@ -101,6 +118,11 @@ class _Contents:
         return thin(self.ordered[min(start, len(self.ordered) - 1) :], 127)
 
     def best_bend(self, function: str) -> _Bend:
+        """Return the softening or gamma that suits `function` best.
+
+        If a brightness is given, it is the one that comes nearest to that. Otherwise it is the
+        strongest bend that keeps the background dark and quiet, and the bright parts' contrast.
+        """
         brightness = self.settings.brightness
         gammas = _GAMMAS if brightness is None else _ALL_GAMMAS
         amounts = gammas if function == "gamma" else _SOFTENINGS
@@ -112,17 +134,18 @@ class _Contents:
         if brightness is not None:
             misses = abs(signal.mean(axis=1) - brightness)
             return _Bend(float(amounts[misses.argmin(), 0]), float(1 - 2 * misses.min()))
-        ground, top = shown(np.array([self.level, self.top])).T
+        background, top = shown(np.array([self.level, self.top])).T
         noises = (shown(self.level + self.noise * each).std(axis=1) for each in _NOISE_SHAPES)
         is_quiet = np.maximum(*noises) <= NOISE_LEVEL
-        is_dark = top <= (GROUND_LEVEL if self.settings.projection_depth == 1 else _PROJECTED_LEVEL)
+        is_projected = self.settings.projection_depth != 1
+        is_dark = top <= (_PROJECTED_LEVEL if is_projected else BACKGROUND_LEVEL)
         is_good = is_quiet & is_dark & (np.median(signal, axis=1) <= _SIGNAL_LEVEL)
         first = int(np.argmax(is_good)) if is_good.any() else len(amounts) - 1
         kept = np.ones(len(amounts))
         for bright, wanted in self._bright_parts():
             kept = np.minimum(kept, shown(bright).std(axis=1) / wanted)
         best = first + int(np.argmax(kept[first:]))
-        faint = np.sqrt(np.maximum(signal[best] - ground[best], 0)).mean()
+        faint = np.sqrt(np.maximum(signal[best] - background[best], 0)).mean()
         return _Bend(float(amounts[best, 0]), float(faint * kept[best]))
 
     def _bright_parts(self) -> Iterator[tuple[Array, float]]:
@@ -131,5 +154,6 @@ class _Contents:
             return  # they are lamps and windows, which may flatten
         for share in (20, 100):
             bright = thin(self.ordered[-len(self.ordered) // share :], 256)
-            if (usual := (np.minimum(bright / self.usual_white, 1) ** _USUAL_GAMMA).std()) > 1e-6:
+            usual = (np.minimum(bright / self.usual_white, 1) ** _USUAL_GAMMA).std()
+            if usual > 1e-6:
                 yield bright, usual * np.interp(usual, *_KEPT_SPREAD)

@@ -1,19 +1,19 @@
-"""The few measurements that say what kind of image a sample grid comes from.
+"""Measure a sample grid to tell what kind of image it comes from.
 
-Only `is_measured` is a yes or no, and both of the methods that it chooses between are safe on
-either side. Within `stretch`, `emission` and `absorption` are matters of degree.
+Only `is_measured` gives a yes or no, and both methods that it chooses between give a usable picture
+in doubtful cases. Within `stretch`, `emission` and `absorption` are matters of degree.
 """
 
 import math
 
 import numpy as np
 
-from napari_hdrtone.core.measuring.ground import black_of
 from napari_hdrtone.core.measuring.noise import Patches, colour_patches, quiet
+from napari_hdrtone.core.measuring.shadows import black_of
 from napari_hdrtone.core.pixels.sampling import quantile, robust_range
 from napari_hdrtone.numerics.arrays import Array
 
-_JUDGED_PIXELS = 40_000  # this lies on the way to every automatic picture
+_JUDGED_PIXELS = 40_000  # few, since every automatic run pays for them
 _WIDEST_EXPOSURE = 4096  # highlights over noise; more takes a bracket or a renderer
 _ABOVE_NOISE = 6  # standard deviations between the darkest values and a scene's median
 _NOISY_SHARE = 0.75  # of the patches, the darkest, in which the noise is measured
@@ -21,7 +21,7 @@ _EMPTY_SPREAD = 2.4  # an empty sky is level to within this many standard deviat
 # How far a sky's points outshine its bright areas, by its empty share. Lamps reach about 8.
 _STARS = ([0.3, 0.5, 0.75], [15, 1.5, 1])
 _UNRELATED = 0.45  # correlation between bands; shading alone gives a photograph far more
-_EMISSION = ([0.1, 0.4], [1, 0])  # by the median's place in the range
+_EMISSION = ([0.1, 0.4], [1, 0])  # by the median's position in the range
 _ABSORPTION = ([0.03, 0.1], [1, 0])  # the same from the top; a specimen's own halo lies higher
 _NEGATIVE_LOBE = ([0.03, 0.1], [1, 0])  # by the share of the range that noise does not explain
 _AIR, _AIR_IF_UNSIGNED = -1000.0, 24.0
@@ -41,7 +41,8 @@ def is_measured(sample: Array) -> bool:
     if not len(ordered) or black_of(ordered) != 0 or absorption(ordered):
         return True
     noise = quiet(Patches.of(values).darkest(0.25).noise)
-    (low, high), median = robust_range(ordered, 0.001, 0.001), ordered[len(ordered) // 2]
+    low, high = robust_range(ordered, 0.001, 0.001)
+    median = ordered[len(ordered) // 2]
     return not (median - low > _ABOVE_NOISE * noise and high > _WIDEST_EXPOSURE * noise)
 
 
@@ -75,7 +76,8 @@ def _band_correlation(colours: Array) -> float:
     # The difference within pairs has the noise of their sum, without the picture.
     steps = np.nan_to_num(np.diff([left + right, left - right])).reshape(2, 3, -1)
     steps = np.copysign(np.sqrt(np.abs(steps)), steps)  # so that a few lamps do not decide
-    sizes, (first, second) = np.linalg.norm(steps, axis=-1), np.triu_indices(3, 1)
+    sizes = np.linalg.norm(steps, axis=-1)
+    first, second = np.triu_indices(3, 1)
     whole, noise = (sizes[:, first] * sizes[:, second]).sum(axis=1)
     shared = np.abs((steps[0, first] * steps[0, second]).sum(axis=1)).sum()
     return float((shared + noise) / whole) if whole else 1.0
@@ -84,28 +86,34 @@ def _band_correlation(colours: Array) -> float:
 def emission(ordered: Array, patches: Patches) -> float:
     """Return how far sorted values are light on a dark background, from 0 to 1.
 
-    Noise is symmetric and hides that in a faint image, so the patches' means are asked too.
+    In a faint image the symmetric noise hides that, so the means of its `patches` are used too.
     """
-    (low, high), median = robust_range(ordered, 0.001, 0.001), ordered[len(ordered) // 2]
+    low, high = robust_range(ordered, 0.001, 0.001)
+    median = ordered[len(ordered) // 2]
     if high <= median:  # a few small objects, or none
         return float(low == median < ordered[-1])
-    place, noise = (median - low) / (high - low), quiet(patches.darkest(0.25).noise)
+    position = (median - low) / (high - low)
+    noise = quiet(patches.darkest(0.25).noise)
     if len(patches):
         darkest, middle, brightest = np.quantile(patches.level, [0.001, 0.5, 0.999])
-        place = min(place, (middle - darkest + 1e-9) / (brightest - darkest + 1e-9))
-    degree = np.interp(place, *_EMISSION)
+        position = min(position, (middle - darkest + 1e-9) / (brightest - darkest + 1e-9))
+    degree = np.interp(position, *_EMISSION)
     lobe = (min(median, 0) - 5 * noise - low) / (high - low)
     return float(degree * np.interp(lobe, *_NEGATIVE_LOBE))
 
 
 def absorption(ordered: Array) -> float:
     """Return how far sorted values are dark marks on an even white, as a blot is, from 0 to 1."""
-    (low, high), median = robust_range(ordered, 0.001, 0.001), ordered[len(ordered) // 2]
+    low, high = robust_range(ordered, 0.001, 0.001)
+    median = ordered[len(ordered) // 2]
     return float(np.interp((high - median) / (high - low), *_ABSORPTION)) if low < high else 0.0
 
 
 def ct_water(grey: Array) -> float | None:
-    """Return the value of water if there is a peak of air, and one of tissue 1000 above it."""
+    """Return the value of water in a CT scan, or None if `grey` does not look like one.
+
+    A CT scan has a peak of air in its histogram, and a peak of tissue 1000 above that.
+    """
     for air in (_AIR, _AIR_IF_UNSIGNED):
         edges = air + np.array([-np.inf, -60, 60, 500, 850, 1150, 4500, np.inf])
         below, is_air, _, between, tissue, _, beyond = np.histogram(grey, edges)[0] / grey.size

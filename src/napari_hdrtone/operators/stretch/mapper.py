@@ -20,7 +20,7 @@ from napari_hdrtone.core.pixels.encoding import srgb_decode, type_range
 from napari_hdrtone.core.pixels.sampling import SAMPLE_PIXELS
 from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.rendering.display import Display, ToneSample
-from napari_hdrtone.core.result import DiagnosticSpec, Source
+from napari_hdrtone.core.result import DiagnosticSource, DiagnosticSpec
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Locality, ToneMapper, Tones
 from napari_hdrtone.operators.decision import DECISION, decision
@@ -30,6 +30,7 @@ from napari_hdrtone.operators.stretch.kinds import bands_of, is_measured
 from napari_hdrtone.operators.stretch.levels import fill_in
 from napari_hdrtone.operators.stretch.settings import DEEPEST_PROJECTION, LevelSettings
 
+_KIND_NAMES = {"ct": "a CT scan", "photograph": "a photograph"}
 _PLOT_POINTS = 512
 _BRIGHTEST = 1e30  # a working value that float32 can still divide by
 
@@ -39,14 +40,14 @@ class Stretch(ToneMapper[Any]):
         "tonemap",
         "stretch",
         "Stretch",
-        "For measured data: asinh, log, gamma or a line between a black and a white level.",
+        "Shows measured data with an asinh, log, gamma or linear curve between two levels.",
         LevelSettings,
         (
             DiagnosticSpec(
                 "clipped",
                 "labels",
                 "The pixels under the black level (1) and over the white level (2).",
-                reading="They are drawn blue and orange; there, different values look the same.",
+                reading="They are drawn in blue and orange. Differences between them are lost.",
             ),
             DiagnosticSpec(
                 "tone_curve",
@@ -61,10 +62,16 @@ class Stretch(ToneMapper[Any]):
     )
     locality = Locality.GLOBAL
     bytes_per_pixel = 36
-    previews_samples = True  # it is no logarithm, and its user judges the noise, which a mean hides
+    previews_samples = True  # the curve is not logarithmic, and block means would hide the noise
     measured_parameters = (
-        *("black_level", "white_level", "red_offset", "blue_offset"),
-        *("function", "softening", "centre", "gamma"),
+        "black_level",
+        "white_level",
+        "red_offset",
+        "blue_offset",
+        "function",
+        "softening",
+        "centre",
+        "gamma",
     )
 
     def sample_pixels(self, settings: LevelSettings) -> int:
@@ -81,13 +88,15 @@ class Stretch(ToneMapper[Any]):
     ) -> tuple[Statistics, LevelSettings]:
         """Find the levels. Working values run from 0 at the black level to 1 at the white level."""
         is_white_given = settings.white_level is not None or settings.ct_window != "none"
-        bands, kind = bands_of(sample), settings.kind
+        bands = bands_of(sample)
+        kind = settings.kind
         if kind in (None, "measured") and settings.ct_window != "none":
             kind = "ct"
         elif kind is None and bands.ndim == 3 and not is_measured(sample):
             kind = "photograph"
         given = settings.function, settings.black_level, settings.white_level
-        is_srgb = kind == "photograph" and sample.dtype == np.uint8 and given == (None,) * 3
+        is_automatic = all(value is None for value in given)
+        is_srgb = kind == "photograph" and sample.dtype == np.uint8 and is_automatic
         encoding = settings.encoding or ("srgb" if is_srgb else "linear")
         if encoding == "srgb":
             full_scale = type_range(sample.dtype)
@@ -95,11 +104,14 @@ class Stretch(ToneMapper[Any]):
             reach = reach.converted(lambda values: srgb_decode(values / full_scale))
         settings = fill_in(bands, replace(settings, kind=kind, encoding=encoding), reach)
         assert settings.black_level is not None and settings.white_level is not None
-        black, unit = settings.black_level, settings.white_level - settings.black_level
+        black = settings.black_level
+        unit = settings.white_level - black
         with np.errstate(over="ignore", invalid="ignore"):
             grey = ((bands if bands.ndim == 2 else bands.mean(axis=-1)) - black) / unit
             noise = Noise.of(Patches.of(grey.clip(-1e9, 1e9)))
-        ground = min(max(((settings.background or 0.0) - black) / unit, 0.0), 1.0)
+        background = min(max(((settings.background or 0.0) - black) / unit, 0.0), 1.0)
+        if background:
+            background += 3 * float(noise(np.array(background)))
         statistics = Statistics(
             black=black,
             unit=unit,
@@ -107,7 +119,7 @@ class Stretch(ToneMapper[Any]):
             floor=LEAST_SOFTENING,
             ceiling=1.0,
             luminance=np.ones(1, np.float32),
-            background=ground and ground + 3 * float(noise(np.array(ground))),
+            background=background,
             noise=noise,
             is_light=encoding == "srgb",
         )
@@ -134,7 +146,7 @@ class Stretch(ToneMapper[Any]):
     def render(
         self, scene: Scene, tones: Tones, display: Display, settings: LevelSettings
     ) -> Array:
-        """Give each band its share of the level (eq. 2), in stars beyond white too."""
+        """Give each band its share of the level (eq. 2). Stars beyond white keep their colour."""
         if not scene.is_colour:
             return tones.values[..., None]
         out = np.empty(scene.pixels.shape, np.float32)
@@ -153,7 +165,7 @@ class Stretch(ToneMapper[Any]):
 
     def display_diagnostics(
         self, scene: Scene, tones: Tones, display: Display, settings: LevelSettings
-    ) -> Mapping[str, Source]:
+    ) -> Mapping[str, DiagnosticSource]:
         statistics = scene.statistics
 
         def clipped() -> Array:
@@ -170,10 +182,18 @@ class Stretch(ToneMapper[Any]):
         return {"clipped": clipped, "tone_curve": tone_curve, **found}
 
     def account(self, statistics: Statistics, settings: LevelSettings) -> str:
+        assert settings.black_level is not None and settings.white_level is not None
+        kind = _KIND_NAMES.get(settings.kind or "", f"{settings.kind} data")
+        curve = "an asinh" if settings.function == "asinh" else f"a {settings.function}"
+        black, white = _readable(settings.black_level), _readable(settings.white_level)
         return (
-            f"Stretched as {settings.kind} data: {settings.function} from "
-            f"{settings.black_level:.4g} to {settings.white_level:.4g}; kind overrules that."
+            f"Shown as {kind}, with {curve} curve from {black} to {white}. Change this under Kind."
         )
+
+
+def _readable(level: float) -> str:
+    """Format a level for the status line, with no exponent for ordinary counts."""
+    return f"{level:,.0f}" if 1000 <= abs(level) < 1e10 else f"{level:.4g}"
 
 
 def _working_bands(scene: Scene, settings: LevelSettings, rows: slice) -> Array:
@@ -183,7 +203,8 @@ def _working_bands(scene: Scene, settings: LevelSettings, rows: slice) -> Array:
         if scene.is_colour:
             offsets = np.array([settings.red_offset, 0, settings.blue_offset])
             bands -= (offsets / scene.statistics.unit).astype(np.float32)
-    if (is_nan := np.isnan(bands)).any():
+    is_nan = np.isnan(bands)
+    if is_nan.any():
         bands[is_nan.any(axis=-1)] = 0
     return bands.clip(-_BRIGHTEST, _BRIGHTEST, out=bands)
 

@@ -43,7 +43,7 @@ class LevelSettings(RadianceSettings):
         None,
         ("asinh", "log", "gamma", "linear"),
         "The curve from black to white. Automatic: asinh for emission and CT, or gamma where that "
-        "shows more; else linear.",
+        "shows more, and linear for other data.",
         basic=True,
     )
     black_level: float | None = number(
@@ -66,50 +66,52 @@ class LevelSettings(RadianceSettings):
         0,
         MOST_ROOM,
         "Values up to this far above the white level roll off instead of clipping, which dims the "
-        "white level a little. Automatic: 0, except under an automatic white level for a lazy "
-        "stack of which only a sample was read.",
+        "white level a little. Automatic: 0, unless the white level was found from only some "
+        "planes of a lazy stack.",
         unit="stops",
     )
     ct_window: str = choice(
         "none",
         ("none", *CT_WINDOWS),
-        "A radiologist's window, which supplies the black and white levels in Hounsfield units.",
+        "A standard CT window, which sets the black and white levels in Hounsfield units.",
         basic=True,
     )
     brightness: float | None = number(
         None,
         0.02,
         0.98,
-        "The mean level of the signal, which sets the softening or the gamma. Automatic: as high "
-        "as noise and bright structure allow.",
+        "The mean display value of the signal, which sets the softening or the gamma. Automatic: "
+        "as high as it can be without showing noise or flattening bright structure.",
     )
     softening: float | None = number(
         None,
         0,
         np.inf,
-        "For asinh and log, the distance from the centre at which the curve bends (beta); less "
-        "shows fainter signal. Automatic: from the brightness.",
+        "For asinh and log, the distance from the centre at which the curve bends (beta). Lower "
+        "values show fainter signal. Automatic: found from the brightness.",
     )
     centre: float | None = number(
         None,
         -np.inf,
         np.inf,
-        "For asinh and log, the value with the most contrast. Automatic: the black level; for CT, "
-        "soft tissue.",
+        "For asinh and log, the value that gets the most contrast. Automatic: the black level, "
+        "or soft tissue in a CT scan.",
     )
     gamma: float | None = number(
         None,
         0.1,
         5,
-        "The exponent of the gamma function; under 1 brightens. Automatic: from the brightness.",
+        "The exponent of the gamma function. Values under 1 brighten the picture. Automatic: "
+        "found from the brightness.",
     )
     kind: str | None = choice(
         None,
         KINDS,
         "The kind of data that the automatic values assume. Emission is light on a dark "
-        "background. Transmission is shadows on a bright one, which get a percentile stretch as "
-        "plain data does, or the negative of emission's curve if the background is an even white. "
-        "Measured leaves open which, but rules out a photograph.",
+        "background, such as fluorescence or stars. Transmission is dark objects on a bright "
+        "background; it gets a percentile stretch as plain data does, or the emission curve "
+        "mirrored if the background is an even white. Measured chooses automatically, but never "
+        "takes the image for a photograph.",
     )
     background: float | None = number(
         None,
@@ -122,28 +124,34 @@ class LevelSettings(RadianceSettings):
         None,
         1,
         DEEPEST_PROJECTION,
-        "A maximum projection of this many planes keeps a dark background. Automatic: 1, or the "
-        "depth of a projection that the command saves.",
+        "The background is kept dark enough for a maximum projection of this many planes. "
+        "Automatic: 1, or the depth of the projection that the command saves.",
     )
     saturation: float | None = number(
         None,
         0,
         2,
-        "The exponent on the ratios between bands; 1 keeps them. Automatic: 1, or 0.45 for a "
-        "photograph.",
+        "The strength of colour, as an exponent on the ratios between bands. 1 keeps the ratios. "
+        "Automatic: 1, or 0.45 for a photograph.",
     )
     red_offset: float | None = number(
         None,
         -np.inf,
         np.inf,
-        "How far the red band's black lies above the green's. Automatic: what makes the "
-        "background neutral; 0 if the black level is given.",
+        "How far the black level of the red band lies above that of the green band. Automatic: "
+        "what makes the background neutral, or 0 if the black level is given.",
     )
-    blue_offset: float | None = number(None, -np.inf, np.inf, "The same for the blue band.")
+    blue_offset: float | None = number(
+        None,
+        -np.inf,
+        np.inf,
+        "How far the black level of the blue band lies above that of the green band. Automatic: "
+        "as for the red offset.",
+    )
     encoding: str | None = choice(
         None,
         ("linear", "srgb"),
-        "What the numbers mean. Automatic: they are taken as they are, except in an 8-bit colour "
+        "Whether the values are linear or sRGB. Automatic: linear, except in an 8-bit colour "
         "photograph for which no function or level is given.",
     )
 
@@ -154,10 +162,13 @@ class LevelSettings(RadianceSettings):
 
     def with_defaults(self, **values: Any) -> Self:
         """Return these settings, with `values` for those that are still automatic."""
-        return replace(self, **{k: v for k, v in values.items() if getattr(self, k) is None})
+        missing = {name: value for name, value in values.items() if getattr(self, name) is None}
+        return replace(self, **missing)
 
     def unused(self) -> Iterator[Unused]:
-        function = self.function or ("linear" if self.ct_window != "none" else None)
+        function = self.function
+        if function is None and self.ct_window != "none":
+            function = "linear"
         if function is None and self.gamma is not None:
             function = "gamma"
         names = {

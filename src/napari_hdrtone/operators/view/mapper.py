@@ -1,4 +1,4 @@
-"""Exposure, then the view, then a look-up table."""
+"""Apply an exposure, then the view transform, then a look-up table."""
 
 from dataclasses import replace
 from typing import Any
@@ -11,7 +11,7 @@ from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.pixels.encoding import luminance, srgb_encode, type_range
 from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.rendering.display import Display, ToneSample
-from napari_hdrtone.core.result import DiagnosticSpec, Source
+from napari_hdrtone.core.result import DiagnosticSource, DiagnosticSpec
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.base import Locality, ToneMapper, Tones
 from napari_hdrtone.operators.view.ocio import processors, resolved
@@ -31,13 +31,13 @@ _TONE_CURVE = DiagnosticSpec(
 
 
 class View(ToneMapper[Any]):
-    """It works on the three channels, so it has no use for the shared display and colour steps."""
+    """A fixed view. It maps the three channels itself, without the shared colour step."""
 
     declaration = Declaration(
         "tonemap",
         "view",
         "View",
-        "A fixed transform, as a renderer shows it: plain sRGB, ACES 2 or a studio's own.",
+        "Applies a fixed view transform, as a renderer does: plain sRGB, ACES 2 or a studio's own.",
         ViewSettings,
         (_TONE_CURVE,),
         references=("OpenColorIO 2.5 release notes, on its built-in ACES 2 configs, 2025.",),
@@ -71,7 +71,8 @@ class View(ToneMapper[Any]):
         return Display.flat(0), settings
 
     def render(self, scene: Scene, tones: Tones, display: Display, settings: ViewSettings) -> Array:
-        out, steps = np.empty(scene.pixels.shape, np.float32), processors(settings)
+        out = np.empty(scene.pixels.shape, np.float32)
+        steps = processors(settings)
         gain = np.float32(scene.gain * 2**settings.exposure)
 
         def fill(start: int, stop: int) -> None:
@@ -88,7 +89,7 @@ class View(ToneMapper[Any]):
 
     def display_diagnostics(
         self, scene: Scene, tones: Tones, display: Display, settings: ViewSettings
-    ) -> dict[str, Source]:
+    ) -> dict[str, DiagnosticSource]:
         def tone_curve() -> Array:
             stops = np.linspace(-10, 10, 201, dtype=np.float32)
             greys = _MIDDLE_GREY * np.exp2(stops + settings.exposure)[None, :, None]
@@ -98,7 +99,10 @@ class View(ToneMapper[Any]):
 
 
 def _shown(light: Array, view: Any, lut: Any) -> Array:
-    """(H, W, 1 or 3) float32 light, which is overwritten, as display levels."""
+    """Convert (H, W, 1 or 3) float32 light to display levels, overwriting it.
+
+    `view` and `lut` are the OpenColorIO processors from `processors`. Either may be None.
+    """
     if not (light.min() >= -_BRIGHTEST and light.max() <= _BRIGHTEST):
         np.nan_to_num(light, copy=False).clip(-_BRIGHTEST, _BRIGHTEST, out=light)
     values = light if view else srgb_encode(light)

@@ -39,7 +39,7 @@ def resolved(settings: ViewSettings) -> ViewSettings:
             warn(f"The view is plain sRGB, because the config in $OCIO needs {_EXTRA}")
             config = ""
         elif config and not (config.startswith("ocio://") or os.path.isfile(config)):  # noqa: PTH113
-            raise FileError(f"$OCIO names {config}, which is no file; correct it, or unset it.")
+            raise FileError(f"$OCIO names {config}, which is not a file; correct it, or unset it.")
     if view is None and config:
         with _refusals(config):
             view = _display_and_view(_config(config, _stamp(config)), settings.display, None)[1]
@@ -51,7 +51,8 @@ def resolved(settings: ViewSettings) -> ViewSettings:
 def processors(settings: ViewSettings) -> tuple[Any, Any]:
     """Return the CPU processors of the view (None for plain sRGB) and of the table (or None)."""
     is_plain = settings.view == STANDARD and not (settings.config or settings.display)
-    config, lut = settings.config or _BUILT_IN, settings.lut
+    config = settings.config or _BUILT_IN
+    lut = settings.lut
     return (
         None if is_plain else _current_view(config, settings.display, settings.view),
         _table(lut, _stamp(lut)) if lut else None,
@@ -66,7 +67,9 @@ def _stamp(name: str) -> object:
     with suppress(OSError, UnicodeError):
         if path.is_file() and str(path).encode():
             return path.absolute(), path.stat().st_mtime_ns, path.stat().st_size
-    raise FileError(f"{name} is no file that OpenColorIO can open; check the name and the folder.")
+    raise FileError(
+        f"{name} is not a file that OpenColorIO can open; check the name and the folder."
+    )
 
 
 @contextmanager
@@ -109,10 +112,10 @@ def _view(name: str, stamp: Any, display: str, view: str) -> tuple[Any, dict[str
         if view == STANDARD and _display(config, display) == _ACES_1_DISPLAY:
             return None, {}
         display, view = _display_and_view(config, display, view)
-        steps, source = _way_in(ocio, config, name)
+        steps, source = _input_transforms(ocio, config, name)
         steps.appendTransform(ocio.DisplayViewTransform(src=source, display=display, view=view))
         processor = config.getProcessor(steps)
-        # The tables of an archived config are no files, and change only with the archive.
+        # The tables of an archived config are not files, and change only with the archive.
         tables = filter(os.path.isfile, processor.getProcessorMetadata().getFiles())
         return processor.getDefaultCPUProcessor(), {table: _stamp(table) for table in tables}
 
@@ -140,6 +143,7 @@ def _display_and_view(config: Any, display: str, view: str | None) -> tuple[str,
 
 
 def _named(kind: str, name: str, offered: Iterable[str], patterns: Iterable[str]) -> str:
+    """Return the offered name that matches `name`, or else a pattern, ignoring case."""
     known = list(offered)
     for pattern in (re.escape(name), *patterns):
         for candidate in known:
@@ -149,15 +153,16 @@ def _named(kind: str, name: str, offered: Iterable[str], patterns: Iterable[str]
     raise ArgumentError(f"The config has no {kind} {name!r}; {suggest(name, [*ours, *known])}")
 
 
-def _way_in(ocio: Any, config: Any, name: str) -> tuple[Any, str]:
+def _input_transforms(ocio: Any, config: Any, name: str) -> tuple[Any, str]:
     """Return the transforms from linear Rec. 709 to a space of the config, and that space."""
     built_in = _config(_BUILT_IN, None)
     for alias in (_OUR_LIGHT, "Linear Rec.709", *built_in.getColorSpace(_OUR_LIGHT).getAliases()):
         if config.getColorSpace(alias):
             return ocio.GroupTransform(), alias
-    if not config.hasRole(working := ocio.ROLE_SCENE_LINEAR):
+    working = ocio.ROLE_SCENE_LINEAR
+    if not config.hasRole(working):
         raise FileError(f"{name} has no linear Rec. 709 and no scene_linear role; add either.")
     with suppress(ocio.Exception):
         link = ocio.Config.GetProcessorFromBuiltinColorSpace(_OUR_LIGHT, config, working)
         return link.createGroupTransform(), working
-    return ocio.GroupTransform(), working  # nothing tells its primaries, so they count as ours
+    return ocio.GroupTransform(), working  # its primaries are unknown, so assume Rec. 709

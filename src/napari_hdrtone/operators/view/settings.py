@@ -19,20 +19,29 @@ class ViewSettings(Settings):
     view: str | None = text(
         None,
         (STANDARD, ACES),
-        "standard is plain sRGB, aces the ACES 2 SDR view; or any view of the config. Automatic: "
-        "the default view of a studio's config, else standard.",
+        "The view transform: 'standard' for plain sRGB, 'aces' for the ACES 2 SDR view, or the "
+        "name of any view in the config. Automatic: the config's default view, or 'standard' if "
+        "there is no config.",
         basic=True,
     )
     exposure: float = number(
-        0.0, -20, 20, "Scales the light before the view.", unit="stops", basic=True
+        0.0,
+        -20,
+        20,
+        "Brightens the image before the view, or darkens it if negative.",
+        unit="stops",
+        basic=True,
     )
-    config: str = file_name("A studio's OpenColorIO config; by default the one that $OCIO names.")
-    display: str = text("", (), "A display of the config; by default its first.")
+    config: str = file_name(
+        "An OpenColorIO config file. By default it is the one that $OCIO names."
+    )
+    display: str = text("", (), "The name of a display in the config. By default it is the first.")
     lut: str = file_name("A look-up table, such as a .cube file, applied after the view.")
     encoding: str | None = choice(
         None,
         ("linear", "srgb"),
-        "What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.",
+        "Whether the values are linear light or sRGB. Automatic: 8-bit images are sRGB, and all "
+        "others are linear.",
     )
     black_level: float = number(
         0.0, -float("inf"), float("inf"), "The linear value that means no light."

@@ -34,7 +34,8 @@ def activity(
     `luminance` (I) is a positive float32 (H, W) plane. Mu and sigma are its mean and standard
     deviation in the square of `window` pixels a side around each pixel.
     """
-    mean, out = local_mean(luminance, window), local_variance(luminance, window)
+    mean = local_mean(luminance, window)
+    out = local_variance(luminance, window)
     constants = np.array([betas[0], betas[1] / 2, betas[2]], np.float32)
     run_bands(_activity, luminance.shape, np.ascontiguousarray(luminance), mean, constants, out)
     out *= scale

@@ -27,7 +27,7 @@ class Windowed(WindowedMethod[WindowedSettings], ToneMapper[WindowedSettings]):
         "tonemap",
         "windowed",
         "Linear windows",
-        "Keeps tones linear in every small window: strong compression with little halo.",
+        "Keeps tones linear in every small window, which compresses strongly with little halo.",
         WindowedSettings,
         DIAGNOSTICS,
         references=(references.SHAN,),

@@ -15,7 +15,7 @@ from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.result import Source
+from napari_hdrtone.core.result import DiagnosticSource
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.block_lines import BlockLines, block_side
 from napari_hdrtone.numerics.fastmath import f32
@@ -105,7 +105,8 @@ class Solution:
 
     def working(self, name: str) -> Array:
         """Return a diagnostic on the blocks. It is computed once for all tiles."""
-        problem, found = replace(self.problem), self._workings
+        problem = replace(self.problem)  # a copy, so that its cached planes are freed again
+        found = self._workings
         if name in found:
             return found[name]
         if name == "guidance":
@@ -165,7 +166,8 @@ class WindowedMethod(Operator[W]):
         preview: Preview | None = None,
     ) -> Solution:
         """Guide the slopes (eq. 6), minimise eq. 3, and apply any brush strokes (section 6)."""
-        blocks, broad = Blocks.from_survey(survey.blocks), self.broad_tones(statistics, settings)
+        blocks = Blocks.from_survey(survey.blocks)
+        broad = self.broad_tones(statistics, settings)
         problem = Problem(np.exp2(blocks.stops), settings, broad, preview)
         memo = {} if job.memo is None or survey.guidance is not None else job.memo
         if survey.guidance is not None:
@@ -194,7 +196,7 @@ class WindowedMethod(Operator[W]):
             return enlarged(BlockLines.level(summary.working(name)))
 
         names = "guidance", "local_mean", "local_deviation", "slope", "offset"
-        diagnostics: dict[str, Source] = {name: partial(working, name) for name in names}
+        diagnostics: dict[str, DiagnosticSource] = {name: partial(working, name) for name in names}
         tones = tones_of(summary.lines)
         if brushwork is None:
             return Tones(tones, diagnostics)
@@ -243,14 +245,16 @@ def _lines(problem: Problem, blocks: Blocks, tones: Array) -> BlockLines:
 def _edited(solution: Solution, survey: Survey, blocks: Blocks, progress: Progress) -> Solution:
     """Apply the brush strokes in `survey` to a solution that was found without them."""
     assert survey.strokes is not None
-    problem, tones, settings = solution.problem, solution.tones, solution.problem.settings
+    problem, tones = solution.problem, solution.tones
+    settings = problem.settings
     low, high = np.percentile(Grid.sample(*tones.shape).take(tones), [0.5, 99.5]).tolist()
     span = high - low or 1.0
     # Black lies a little under the darkest tones, so that deep shadow responds too.
     brushwork = Brushwork(solution.lines, low - 0.1 * span, span)
 
     if settings.stroke_rule == "fixed":
-        counts, strength = dict(zip(Brush, survey.strokes, strict=True)), settings.stroke_strength
+        counts = dict(zip(Brush, survey.strokes, strict=True))
+        strength = settings.stroke_strength
         tone = np.sign(counts[Brush.BRIGHTEN] - counts[Brush.DARKEN])
         detail = np.sign(counts[Brush.MORE_DETAIL] - counts[Brush.LESS_DETAIL])
         problem = problem.boosted(np.exp2(2 * strength * detail))
@@ -266,6 +270,8 @@ def _edited(solution: Solution, survey: Survey, blocks: Blocks, progress: Progre
         side = block_side(survey.shape, settings.solve_size)
         rows, columns = (side * (np.arange(count) + 0.5) - 0.5 for count in tones.shape)
         detail = texture.at(rows, columns, survey.shape, blocks.stops)
-        problem, start, fixed = problem.with_detail(detail), tones, np.abs(detail) < _REACHED
+        problem = problem.with_detail(detail)
+        start = tones
+        fixed = np.abs(detail) < _REACHED
     tones = problem.solve(progress.part(0.5, 1), start, fixed if fixed.any() else None)
     return Solution(replace(problem), tones, _lines(problem, blocks, tones), brushwork)

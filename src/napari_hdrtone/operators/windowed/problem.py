@@ -99,7 +99,7 @@ class Problem:
 
     @cached_property
     def slopes(self) -> Array:
-        """The slope that each window is asked for, once the broad tones have had their say."""
+        """The slope that each window is asked for, after the broad tones have adjusted it."""
         wanted = self.broad.wanted_slopes(self.stops, self._mean_stops, 1 / self._activity)
         return wanted if self.boost is None else wanted * self.boost
 
@@ -110,9 +110,12 @@ class Problem:
 
         `start` is a first guess, and the pixels where `fixed` is True keep their value in it.
         """
-        grown, broad = partial(grown_to_window, size=self.window), self.broad
-        curve, share = broad.tones(self.stops), f32(broad.share)
-        ridge, anchor = grown(self._ridge()), self._anchor()
+        grown = partial(grown_to_window, size=self.window)
+        broad = self.broad
+        curve = broad.tones(self.stops)
+        share = f32(broad.share)
+        ridge = grown(self._ridge())
+        anchor = self._anchor()
         system: WindowSystem | WideWindowSystem
         if self.window > 3:
             system = WideWindowSystem(grown(self.luminance), self.window, ridge, anchor)
@@ -176,7 +179,8 @@ class Problem:
     @cached_property
     def _activity(self) -> Array:
         """One over eq. 6."""
-        settings, scale = self.settings, self._coarseness**-self.settings.detail
+        settings = self.settings
+        scale = self._coarseness**-settings.detail
         return guidance.activity(
             self.luminance, self.window, settings.betas, settings.slope_limiter, scale
         )

@@ -26,7 +26,7 @@ def beta2(default: float) -> Any:
 
 def beta3(default: float) -> Any:
     """Declare the exponent on the luminance of a window's central pixel."""
-    help = "Like compression, but judged by the pixel's own luminance (beta 3)."
+    help = "Acts like compression, but on each pixel's own luminance, not its window's (beta 3)."
     return number(default, 0, 0.5, help)
 
 
@@ -61,7 +61,8 @@ class WindowSettings(WrapSettings):
         0.05,
         0.001,
         10,
-        "Limits the contrast in the deepest shadows: no slope is guided above 1 over this (kappa).",
+        "Limits the contrast in the deepest shadows (kappa). The guidance map never asks for a "
+        "slope above 1 divided by this.",
         logarithmic=True,
     )
     solve_size: int = solve_size(1200)

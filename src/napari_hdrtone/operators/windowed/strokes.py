@@ -84,7 +84,7 @@ class Influence:
     def at(self, rows: Array, columns: Array, shape: tuple[int, int], stops: Array) -> Array:
         """Return the influence at some `rows` and `columns` of the whole plane of `shape`.
 
-        `stops` is the log luminance at those places, which may lie between pixels.
+        `stops` is the log luminance at those positions, which may lie between pixels.
         """
         side = block_side(shape, _WORKING_SIDE)
         if side == 1:
@@ -113,9 +113,8 @@ def _spread(features: Array, stroked: Array, barred: Array) -> Array:
         coupling = 1 / (1 + (step / _EDGE) ** 4) + 1e-4
         stencil.blocks[: height - dy, OFFSETS.index((dy, dx)), 2 : width + 2 - dx] = -coupling
     colours = features[stroked]
-    palette = colours[np.argsort(colours[:, 0])][
-        np.linspace(0, len(colours) - 1, _PALETTE).astype(int)
-    ]
+    by_luminance = colours[np.argsort(colours[:, 0])]
+    palette = by_luminance[np.linspace(0, len(colours) - 1, _PALETTE).astype(int)]
     distance = np.min([np.linalg.norm(features - colour, axis=-1) for colour in palette], axis=0)
     unlikeness = ((distance - _LIKE) / (_UNLIKE - _LIKE)).clip(0, 1) ** 2
     stencil.blocks[:, ROW_SUM, 2:-2] = (0.5 + 2000 * unlikeness) / max(height, width) ** 2

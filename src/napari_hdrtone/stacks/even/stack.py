@@ -15,7 +15,7 @@ from napari_hdrtone.core.pixels.encoding import srgb_decode, srgb_encode, unit_r
 from napari_hdrtone.core.pixels.no_data import NoData
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.result import Diagnostics, Result, Source
+from napari_hdrtone.core.result import Diagnostics, DiagnosticSource, Result
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.stacks.even.extent import Extent, extent_of
 from napari_hdrtone.stacks.even.gain import Gain, amplify, fit_gain, gain_map
@@ -129,7 +129,9 @@ class EvenedStack(Stack):
     def described(self, result: Result) -> Result:
         """Return `result` with the gain among its diagnostics."""
         own = result.diagnostics
-        sources: dict[str, Source] = {name: partial(own.__getitem__, name) for name in own}
+        sources: dict[str, DiagnosticSource] = {
+            name: partial(own.__getitem__, name) for name in own
+        }
         sources |= {EVEN_GAIN.name: self.gain, EVEN_CURVE.name: self.curve}
         curve = EVEN_CURVE
         if self.channel_axis is not None:

@@ -12,27 +12,27 @@ from napari_hdrtone.core.pixels.sampling import quantile, robust_range
 from napari_hdrtone.numerics.arrays import Array
 
 NO_LIMIT = 40.0
-"""A lift, in stops, that holds nothing back."""
+"""A lift, in stops, that is so large that it limits nothing."""
 
 _EMPTY_LEVEL = 12 / 255  # the highest display value for shadows that are empty
-_GROUND_LEVEL = 18 / 255  # darker pixels are left out of the brightness estimate
+_BACKGROUND_LEVEL = 18 / 255  # darker pixels are left out of the brightness estimate
 # The largest standard deviation that the shadows' noise is shown with: in colour, where
 # grain is expected and texture is taken for noise too, and in grey data.
 _GRAIN_LEVEL, _NOISE_LEVEL = 7 / 255, 4 / 255
-_ABOVE_GROUND = 1.25  # times the top of the background's noise; brighter pixels are signal
-_OFFSET_LEVEL = 33 / 255  # the highest for shadows on an offset, whose contrast is unknown
+_ABOVE_BACKGROUND = 1.25  # times the top of the background's noise; brighter pixels are signal
+_OFFSET_LEVEL = 33 / 255  # the highest level for shadows on an offset, of unknown contrast
 _COLOUR_SIGMAS = 2.5  # light that stands this far above its colour noise keeps half of its colour
-_SHADOWS = 0.25  # the darkest share of the image
-_LEAST_PATCHES = 8  # in that share; fewer tell nothing
-# Contrast between patches, as a share of their light, that is no content: what noise explains,
-# and a little more for each stop of depth, as a backdrop is seldom perfectly even.
+_SHADOWS = 0.25  # the darkest share of the image, which counts as its shadows
+_LEAST_PATCHES = 8  # in the shadows; fewer give no reliable estimate
+# Some contrast between patches, as a share of their light, does not count as content: what noise
+# explains, and a little more for each stop of depth, as a backdrop is seldom perfectly even.
 _PER_NOISE, _PER_STOP = 0.35, 0.0023
 _LEAST_CONTRAST = 0.005  # even a flat area is background only if it is some stops darker
 _SUBJECT_SIGMAS = 3  # how far the brightest patches must stand out of the noise
 _HOT_PIXEL = 8  # times the subject; no patch counts for more noise than this
-_DEEP = 14.0  # stops; hardly a real shadow lies deeper, so from here far more is asked of it
+_DEEP = 14.0  # stops; real shadows are seldom deeper, so deeper ones need far more contrast
 _REAL_TEXTURE = 0.08  # contrast well above this counts at any depth
-_PEDESTAL = 0.05  # of the distance from the darkest values to the median; keeps logarithms calm
+_PEDESTAL = 0.05  # of the distance from the darkest values to the median; bounds the logarithms
 
 
 @dataclass(frozen=True)
@@ -44,14 +44,14 @@ class Shadows:
     white
         The white of the brightest plain view that keeps an empty background dark and its noise
         faint.
-    ground
+    background
         The light up to which pixels are empty background or noise.
     grey_under
         The light under which colour is mostly noise.
     """
 
     white: float = 0.0
-    ground: float = 0.0
+    background: float = 0.0
     grey_under: float = 0.0
 
     @classmethod
@@ -84,7 +84,7 @@ class Shadows:
         contrast = np.exp(
             np.log(dark.step / np.maximum(dark.level, least) + _LEAST_CONTRAST).mean()
         )
-        # A background is the darkest thing in view, so a card with darker things on it is none.
+        # A background is the darkest thing in view, so a card with darker things on it is not one.
         bottom = max(float(patches.level[len(patches) // 100]), least)
         depth = max(np.log2(top / light) - 2 * np.log2(light / bottom), 0.1)
         evenness = min(_PER_STOP * depth * (1 + (depth / _DEEP) ** 6), _REAL_TEXTURE)
@@ -99,10 +99,13 @@ class Shadows:
         subject = max(patches.level[-1 - len(patches) // 500] - light, 1e-3 * light)
         overall = np.minimum(patches.noise / subject, _HOT_PIXEL).mean()
         level *= 1 + float(_SUBJECT_SIGMAS * overall) ** 4
-        levels = np.array([min(level, _OFFSET_LEVEL) if has_offset else level, _GROUND_LEVEL])
-        own, ground = (srgb_decode(levels) if is_light else levels).tolist()
+        if has_offset:
+            level = min(level, _OFFSET_LEVEL)
+        levels = np.array([level, _BACKGROUND_LEVEL])
+        own, darkest_signal = (srgb_decode(levels) if is_light else levels).tolist()
+        background = (light + 2 * noise) * min(darkest_signal / own, _ABOVE_BACKGROUND)
         grey_under = (_COLOUR_SIGMAS * max(colour_noise, rounding)) ** 2 / light
-        return cls(light / own, (light + 2 * noise) * min(ground / own, _ABOVE_GROUND), grey_under)
+        return cls(light / own, background, grey_under)
 
     def lift(self, white: float) -> float:
         """Return the stops by which a plain view with this `white` may be brightened."""
