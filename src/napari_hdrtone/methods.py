@@ -75,7 +75,8 @@ def auto(
     channel_axis: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """Gives the picture that a photographer would keep, and a quiet one of measured data.
+    """Chooses the method for you: a natural look for photographs, and a low-noise stretch for
+    measured data.
 
     Parameters
     ----------
@@ -102,8 +103,8 @@ def auto(
         The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own. A
         number from 0 to 1.5.
     kind : {"photograph", "measured", "emission", "transmission", "ct", "plain"} | None
-        What the image is. A photograph goes to laplacian, and all else to stretch; measured leaves
-        open which kind of data. Automatic: judged from the pixels.
+        The kind of image. A photograph is mapped by laplacian, and every other kind by stretch.
+        Choose measured to let stretch find the kind of data. Automatic: judged from the pixels.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     temperature : float
@@ -124,13 +125,15 @@ def auto(
         The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
         Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
-        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+        Whether the values are linear light or sRGB. Automatic: 8-bit images are sRGB, and all
+        others are linear.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
         lies on an offset.
     background : float | None
-        Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of shadows that are flat or only noise, else the black level.
+        Values up to this one count as empty background, and get no extra brightness or contrast.
+        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
+        level.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -233,7 +236,7 @@ def curve(
         values darken the picture. Automatic: the offset that gives the brightness. A number from 0
         to 1000.
     room_for_lights : float
-        The share of the display that is kept for lamps and glints; 0 clips them. A number from 0 to
+        The share of the display that is kept for lamps and glints. 0 clips them. A number from 0 to
         0.25.
     full_range : bool
         Spread every scene from black to white. Otherwise a flat scene keeps its low contrast.
@@ -255,15 +258,18 @@ def curve(
         The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
         Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
-        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+        Whether the values are linear light or sRGB. Automatic: 8-bit images are sRGB, and all
+        others are linear.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
         lies on an offset.
     background : float | None
-        Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of shadows that are flat or only noise, else the black level.
+        Values up to this one count as empty background, and get no extra brightness or contrast.
+        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
+        level.
     preset : {"default", "paper"}
-        The values of the parameters that are not given: ours, or the method as published.
+        Choose the values of the parameters that you do not set: 'default' uses ours, and 'paper'
+        runs the method as published.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -344,7 +350,7 @@ def drago(
     channel_axis: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """The classic adaptive logarithm: base 2 in the shadows, base 10 in the highlights.
+    """Applies the classic adaptive logarithm, from base 2 in shadows to base 10 in highlights.
 
     Parameters
     ----------
@@ -352,19 +358,21 @@ def drago(
         (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
         Zarr array gives a lazy result.
     exposure : float
-        Scales the scene before the logarithm. A number from -8 to 8 stops.
+        Brightens the scene before the logarithm is taken, or darkens it if negative. A number from
+        -8 to 8 stops.
     bias : float
-        How the base rises from 2 to 10 (b): lower opens shadows and flattens highlights. A number
-        from 0.5 to 1.
+        How the logarithm's base rises from 2 to 10 (b). Lower values brighten the shadows and
+        flatten the highlights. A number from 0.5 to 1.
     saturation : float
         The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own. A
         number from 0 to 1.5.
     display_peak : float
-        The level of the brightest pixels (L dmax); 100 is white. A number from 10 to 400 %.
+        The display level of the brightest pixels (L dmax). 100 is white, and more clips them. A
+        number from 10 to 400 %.
     gamma : float
         The display's gamma, which the result is encoded for. A number from 1 to 3.
     room_for_lights : float
-        The share of the display that is kept for lamps and glints; 0 clips them. A number from 0 to
+        The share of the display that is kept for lamps and glints. 0 clips them. A number from 0 to
         0.25.
     temperature : float
         The colour temperature of the light that should look white. Lower values remove the orange
@@ -384,13 +392,15 @@ def drago(
         The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
         Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
-        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+        Whether the values are linear light or sRGB. Automatic: 8-bit images are sRGB, and all
+        others are linear.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
         lies on an offset.
     background : float | None
-        Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of shadows that are flat or only noise, else the black level.
+        Values up to this one count as empty background, and get no extra brightness or contrast.
+        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
+        level.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -477,7 +487,7 @@ def durand(
     channel_axis: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """The classic bilateral filter: compresses the lighting and keeps the texture.
+    """Compresses the lighting and keeps the texture, with the classic bilateral filter.
 
     Parameters
     ----------
@@ -485,8 +495,8 @@ def durand(
         (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
         Zarr array gives a lazy result.
     base_contrast : float
-        The ratio of light to dark that the base layer keeps; lower shows more detail. A number from
-        2 to 1000.
+        The ratio of light to dark that the base layer keeps. Lower values show more detail. A
+        number from 2 to 1000.
     brightness : float | None
         The picture's mean display value. Automatic: lower for a darker scene, and a finished photo
         keeps its own. A number from 0.02 to 0.98.
@@ -494,14 +504,17 @@ def durand(
         The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own. A
         number from 0 to 1.5.
     filter_size : float
-        The filter's reach (sigma s), as a share of the long side. A number from 0.5 to 10 %.
+        The width of the bilateral filter (sigma s), as a share of the image's long side. A number
+        from 0.5 to 10 %.
     edge_contrast : float
-        Steps well over this belong to the base layer (sigma r). A number from 0.1 to 2 decades.
+        Steps in luminance well above this size count as edges, and stay in the base layer (sigma
+        r). A number from 0.1 to 2 decades.
     edge_doubt : float
-        A pixel that is like fewer than this share of its neighbours, as on an edge, goes into the
-        base unfiltered; 0 leaves outlines. A number from 0 to 1.
+        A pixel that resembles less than this share of its neighbours, as on an edge, goes into the
+        base layer unfiltered. At 0, edges can get thin outlines. A number from 0 to 1.
     stretch : bool
-        Fit the result to the display; off puts the base's top at white, with gamma 2.2.
+        Stretch the result over the display. Otherwise the top of the base layer becomes white, and
+        a gamma of 2.2 is applied.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     clip : float
@@ -533,13 +546,15 @@ def durand(
         The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
         Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
-        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+        Whether the values are linear light or sRGB. Automatic: 8-bit images are sRGB, and all
+        others are linear.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
         lies on an offset.
     background : float | None
-        Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of shadows that are flat or only noise, else the black level.
+        Values up to this one count as empty background, and get no extra brightness or contrast.
+        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
+        level.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -627,7 +642,7 @@ def fattal(
     channel_axis: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """The classic gradient-domain method: shrinks large steps at every scale, for vivid detail.
+    """Shrinks large gradients at every scale, which gives vivid detail. It is a classic method.
 
     Parameters
     ----------
@@ -635,8 +650,8 @@ def fattal(
         (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
         Zarr array gives a lazy result.
     gradient_exponent : float
-        The power on gradients at each scale (beta): lower compresses more, 1 not at all. A number
-        from 0.6 to 1.
+        The exponent on the gradients at each scale (beta). Lower values compress more, and 1 does
+        not compress at all. A number from 0.6 to 1.
     brightness : float | None
         The picture's mean display value. Automatic: lower for a darker scene, and a finished photo
         keeps its own. A number from 0.02 to 0.98.
@@ -649,12 +664,13 @@ def fattal(
     amplify_weak : bool
         Amplify the gradients under the threshold, and the noise with them.
     anchor : float
-        Holds the broadest shapes to the scene's own order of light and dark, those wider than the
-        long side over this number; 0 lets them drift. A number from 0 to 50.
+        Keeps large areas in the scene's own order of light and dark. It acts on shapes wider than
+        the long side divided by this number, and 0 turns it off. A number from 0 to 50.
     pyramid_size : int
-        The largest long side at which gradients are judged. A whole number from 64 to 65536 px.
+        The attenuation is computed on a copy whose long side is at most this. A whole number from
+        64 to 65536 px.
     exponentiate : bool
-        Stretch the new luminance over the display, and not its logarithm.
+        Stretch the new luminance itself over the display, instead of its logarithm.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     clip : float
@@ -686,13 +702,15 @@ def fattal(
         The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
         Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
-        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+        Whether the values are linear light or sRGB. Automatic: 8-bit images are sRGB, and all
+        others are linear.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
         lies on an offset.
     background : float | None
-        Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of shadows that are flat or only noise, else the black level.
+        Values up to this one count as empty background, and get no extra brightness or contrast.
+        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
+        level.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -786,7 +804,7 @@ def laplacian(
         (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
         Zarr array gives a lazy result.
     detail : float | None
-        The factor on the contrast of texture; 1 keeps the scene's own. Automatic: up to 1.5 for a
+        The factor on the contrast of texture. 1 keeps the scene's own. Automatic: up to 1.5 for a
         smooth scene that needs much compression. A number from 0 to 3.
     look : {"natural", "vivid", "detailed"}
         Natural stays close to the scene, vivid has more colour and depth, and detailed brings out
@@ -811,8 +829,8 @@ def laplacian(
         Differences well above this are edges, which gain no contrast (sigma r). A number from 0.5
         to 10 stops.
     solve_size : int
-        A longer image is solved at this long side or less, and fitted to the full-size pixels. A
-        whole number from 128 to 65536 px.
+        A larger image is solved on a copy whose long side is at most this, and the result is then
+        fitted to the full-size pixels. A whole number from 128 to 65536 px.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     temperature : float
@@ -833,13 +851,15 @@ def laplacian(
         The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
         Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
-        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+        Whether the values are linear light or sRGB. Automatic: 8-bit images are sRGB, and all
+        others are linear.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
         lies on an offset.
     background : float | None
-        Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of shadows that are flat or only noise, else the black level.
+        Values up to this one count as empty background, and get no extra brightness or contrast.
+        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
+        level.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -1007,15 +1027,18 @@ def lne(
         The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
         Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
-        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+        Whether the values are linear light or sRGB. Automatic: 8-bit images are sRGB, and all
+        others are linear.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
         lies on an offset.
     background : float | None
-        Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of shadows that are flat or only noise, else the black level.
+        Values up to this one count as empty background, and get no extra brightness or contrast.
+        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
+        level.
     preset : {"default", "paper"}
-        The values of the parameters that are not given: ours, or the method as published.
+        Choose the values of the parameters that you do not set: 'default' uses ours, and 'paper'
+        runs the method as published.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -1102,7 +1125,7 @@ def mantiuk(
     channel_axis: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """Scales contrast at every size as the eye responds to it: sharp, with full highlights.
+    """Scales contrast by the eye's response to it, for sharp texture and detailed highlights.
 
     Parameters
     ----------
@@ -1110,8 +1133,8 @@ def mantiuk(
         (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
         Zarr array gives a lazy result.
     contrast_scale : float
-        The factor on the response to contrast (l): lower shows more fine detail, and 1 leaves the
-        logarithm as it is. A number from 0.02 to 1.
+        The factor on the eye's response to contrast (l). Lower values show more fine detail, and 1
+        leaves the log luminance as it is. A number from 0.02 to 1.
     brightness : float | None
         The picture's mean display value. Automatic: lower for a darker scene, and a finished photo
         keeps its own. A number from 0.02 to 0.98.
@@ -1119,16 +1142,17 @@ def mantiuk(
         The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own. A
         number from 0 to 1.5.
     mode : {"mapping", "equalisation"}
-        Scale all responses alike, or first equalise their histogram, for the most detail.
+        Mapping scales all responses alike. Equalisation first equalises their histogram, which
+        shows the most detail.
     display_contrast : float
-        The ratio of light to dark that the result is scaled to; higher favours the highlights. A
-        number from 2 to 2000.
+        The ratio of light to dark that the result is scaled to. Higher values give more of the
+        display to the highlights. A number from 2 to 2000.
     weigh_by_area : bool
-        A contrast counts for the area that it spans, as in the authors' program; off, the finest
-        contrasts decide, and broad tones drift.
+        Weight each contrast by the area that it spans, as the authors' program does. Otherwise the
+        finest contrasts dominate, and the brightness of large areas drifts.
     solve_size : int
-        A longer image is solved at this long side or less, and fitted to the full-size pixels. A
-        whole number from 128 to 65536 px.
+        A larger image is solved on a copy whose long side is at most this, and the result is then
+        fitted to the full-size pixels. A whole number from 128 to 65536 px.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     clip : float
@@ -1160,13 +1184,15 @@ def mantiuk(
         The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
         Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
-        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+        Whether the values are linear light or sRGB. Automatic: 8-bit images are sRGB, and all
+        others are linear.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
         lies on an offset.
     background : float | None
-        Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of shadows that are flat or only noise, else the black level.
+        Values up to this one count as empty background, and get no extra brightness or contrast.
+        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
+        level.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -1246,7 +1272,8 @@ def reinhard(
     channel_axis: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """The classic photographic curve: exposes for the average and rolls the highlights off.
+    """Applies the classic photographic curve, which exposes for the average and rolls the
+    highlights off.
 
     Parameters
     ----------
@@ -1254,18 +1281,18 @@ def reinhard(
         (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
         Zarr array gives a lazy result.
     key : float
-        The luminance that the scene's log-average is scaled to (a); higher is brighter. A number
+        The luminance that the scene's log-average is scaled to (a). Higher is brighter. A number
         from 0.01 to 1.
     burn_out : float
-        How far under the brightest pixels white (L white) lies; far below 0 nothing burns out. A
-        number from -20 to 10 stops.
+        How far below the brightest pixels white lies (L white). Higher values clip more of the
+        highlights, and negative ones clip none. A number from -20 to 10 stops.
     saturation : float
         The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own. A
         number from 0 to 1.5.
     gamma : float
         The display's gamma, which the result is encoded for. A number from 1 to 3.
     room_for_lights : float
-        The share of the display that is kept for lamps and glints; 0 clips them. A number from 0 to
+        The share of the display that is kept for lamps and glints. 0 clips them. A number from 0 to
         0.25.
     temperature : float
         The colour temperature of the light that should look white. Lower values remove the orange
@@ -1285,13 +1312,15 @@ def reinhard(
         The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
         Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
-        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+        Whether the values are linear light or sRGB. Automatic: 8-bit images are sRGB, and all
+        others are linear.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
         lies on an offset.
     background : float | None
-        Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of shadows that are flat or only noise, else the black level.
+        Values up to this one count as empty background, and get no extra brightness or contrast.
+        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
+        level.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -1417,8 +1446,8 @@ def retinex(
     sharpen_mask : bool
         Fit the enlarged mask to the full-size edges, which removes their outlines.
     highlight_strength : float
-        The share of the strength that acts in highlights. More shows more in windows. A number from
-        0 to 1.
+        The share of the strength that acts in the highlights. Higher values show more detail in
+        windows. A number from 0 to 1.
     highlight_detail : float
         Extends the full strength to brighter tones. At 0, eq. 7 is given the log luminance, and at
         1 the luminance itself, which draws dark rings round lights. A number from 0 to 1.
@@ -1466,15 +1495,18 @@ def retinex(
         The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
         Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
-        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+        Whether the values are linear light or sRGB. Automatic: 8-bit images are sRGB, and all
+        others are linear.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
         lies on an offset.
     background : float | None
-        Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of shadows that are flat or only noise, else the black level.
+        Values up to this one count as empty background, and get no extra brightness or contrast.
+        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
+        level.
     preset : {"default", "paper"}
-        The values of the parameters that are not given: ours, or the method as published.
+        Choose the values of the parameters that you do not set: 'default' uses ours, and 'paper'
+        runs the method as published.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -1560,7 +1592,7 @@ def stretch(
     channel_axis: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """For measured data: asinh, log, gamma or a line between a black and a white level.
+    """Shows measured data with an asinh, log, gamma or linear curve between two levels.
 
     Parameters
     ----------
@@ -1571,49 +1603,51 @@ def stretch(
         The value that is shown as black. Automatic: just under the background or the darkest parts.
     function : {"asinh", "log", "gamma", "linear"} | None
         The curve from black to white. Automatic: asinh for emission and CT, or gamma where that
-        shows more; else linear.
+        shows more, and linear for other data.
     white_level : float | None
         The value that is shown as white. Automatic: the brightest parts, without hot pixels.
     ct_window : {"none", "brain", "soft_tissue", "liver", "lung", "bone"}
-        A radiologist's window, which supplies the black and white levels in Hounsfield units.
+        A standard CT window, which sets the black and white levels in Hounsfield units.
     encoding : {"linear", "srgb"} | None
-        What the numbers mean. Automatic: they are taken as they are, except in an 8-bit colour
+        Whether the values are linear or sRGB. Automatic: linear, except in an 8-bit colour
         photograph for which no function or level is given.
     background : float | None
         Values up to this one are empty background, which the automatic softening keeps dark.
         Automatic: the level of the emptiest parts, or of their maximum projection.
     room_above_white : float | None
         Values up to this far above the white level roll off instead of clipping, which dims the
-        white level a little. Automatic: 0, except under an automatic white level for a lazy stack
-        of which only a sample was read. A number from 0 to 8 stops.
+        white level a little. Automatic: 0, unless the white level was found from only some planes
+        of a lazy stack. A number from 0 to 8 stops.
     brightness : float | None
-        The mean level of the signal, which sets the softening or the gamma. Automatic: as high as
-        noise and bright structure allow. A number from 0.02 to 0.98.
+        The mean display value of the signal, which sets the softening or the gamma. Automatic: as
+        high as it can be without showing noise or flattening bright structure. A number from 0.02
+        to 0.98.
     softening : float | None
-        For asinh and log, the distance from the centre at which the curve bends (beta); less shows
-        fainter signal. Automatic: from the brightness. A number from 0 up.
+        For asinh and log, the distance from the centre at which the curve bends (beta). Lower
+        values show fainter signal. Automatic: found from the brightness. A number from 0 up.
     centre : float | None
-        For asinh and log, the value with the most contrast. Automatic: the black level; for CT,
-        soft tissue.
+        For asinh and log, the value that gets the most contrast. Automatic: the black level, or
+        soft tissue in a CT scan.
     gamma : float | None
-        The exponent of the gamma function; under 1 brightens. Automatic: from the brightness. A
-        number from 0.1 to 5.
+        The exponent of the gamma function. Values under 1 brighten the picture. Automatic: found
+        from the brightness. A number from 0.1 to 5.
     kind : {"photograph", "measured", "emission", "transmission", "ct", "plain"} | None
-        The kind of data that the automatic values assume. Emission is light on a dark background.
-        Transmission is shadows on a bright one, which get a percentile stretch as plain data does,
-        or the negative of emission's curve if the background is an even white. Measured leaves open
-        which, but rules out a photograph.
+        The kind of data that the automatic values assume. Emission is light on a dark background,
+        such as fluorescence or stars. Transmission is dark objects on a bright background; it gets
+        a percentile stretch as plain data does, or the emission curve mirrored if the background is
+        an even white. Measured chooses automatically, but never takes the image for a photograph.
     projection_depth : int | None
-        A maximum projection of this many planes keeps a dark background. Automatic: 1, or the depth
-        of a projection that the command saves. A whole number from 1 to 100.
+        The background is kept dark enough for a maximum projection of this many planes. Automatic:
+        1, or the depth of the projection that the command saves. A whole number from 1 to 100.
     saturation : float | None
-        The exponent on the ratios between bands; 1 keeps them. Automatic: 1, or 0.45 for a
-        photograph. A number from 0 to 2.
+        The strength of colour, as an exponent on the ratios between bands. 1 keeps the ratios.
+        Automatic: 1, or 0.45 for a photograph. A number from 0 to 2.
     red_offset : float | None
-        How far the red band's black lies above the green's. Automatic: what makes the background
-        neutral; 0 if the black level is given.
+        How far the black level of the red band lies above that of the green band. Automatic: what
+        makes the background neutral, or 0 if the black level is given.
     blue_offset : float | None
-        The same for the blue band.
+        How far the black level of the blue band lies above that of the green band. Automatic: as
+        for the red offset.
     like : array_like
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -1686,7 +1720,7 @@ def view(
     channel_axis: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """A fixed transform, as a renderer shows it: plain sRGB, ACES 2 or a studio's own.
+    """Applies a fixed view transform, as a renderer does: plain sRGB, ACES 2 or a studio's own.
 
     Parameters
     ----------
@@ -1694,18 +1728,21 @@ def view(
         (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
         Zarr array gives a lazy result.
     view : str | None
-        standard is plain sRGB, aces the ACES 2 SDR view; or any view of the config. Automatic: the
-        default view of a studio's config, else standard.
+        The view transform: 'standard' for plain sRGB, 'aces' for the ACES 2 SDR view, or the name
+        of any view in the config. Automatic: the config's default view, or 'standard' if there is
+        no config.
     exposure : float
-        Scales the light before the view. A number from -20 to 20 stops.
+        Brightens the image before the view, or darkens it if negative. A number from -20 to 20
+        stops.
     config : str | PathLike[str]
-        A studio's OpenColorIO config; by default the one that $OCIO names.
+        An OpenColorIO config file. By default it is the one that $OCIO names.
     display : str
-        A display of the config; by default its first.
+        The name of a display in the config. By default it is the first.
     lut : str | PathLike[str]
         A look-up table, such as a .cube file, applied after the view.
     encoding : {"linear", "srgb"} | None
-        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+        Whether the values are linear light or sRGB. Automatic: 8-bit images are sRGB, and all
+        others are linear.
     black_level : float
         The linear value that means no light.
     like : array_like
@@ -1801,7 +1838,7 @@ def windowed(
     channel_axis: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """Keeps tones linear in every small window: strong compression with little halo.
+    """Keeps tones linear in every small window, which compresses strongly with little halo.
 
     Parameters
     ----------
@@ -1820,7 +1857,8 @@ def windowed(
     detail : float
         How much faint texture is raised against strong texture (beta 2). A number from 0 to 0.8.
     pixel_compression : float
-        Like compression, but judged by the pixel's own luminance (beta 3). A number from 0 to 0.5.
+        Acts like compression, but on each pixel's own luminance, not its window's (beta 3). A
+        number from 0 to 0.5.
     window : int
         The side of the windows in which tones stay linear. Wider ones give a softer picture. A
         whole number from 3 to 15 in steps of 2 px.
@@ -1828,11 +1866,11 @@ def windowed(
         How firmly the slopes follow the guidance map (epsilon). Automatic: 0.1 for windows of 3 x 3
         pixels, and more for wider ones. A number from 0.001 to 100.
     slope_limiter : float
-        Limits the contrast in the deepest shadows: no slope is guided above 1 over this (kappa). A
-        number from 0.001 to 10.
+        Limits the contrast in the deepest shadows (kappa). The guidance map never asks for a slope
+        above 1 divided by this. A number from 0.001 to 10.
     solve_size : int
-        A longer image is solved at this long side or less, and fitted to the full-size pixels. A
-        whole number from 128 to 65536 px.
+        A larger image is solved on a copy whose long side is at most this, and the result is then
+        fitted to the full-size pixels. A whole number from 128 to 65536 px.
     balance : float
         How closely edges, glare and skies follow one global curve, which prevents haze and dark
         patches. 0 gives the paper's result. A number from 0 to 1.
@@ -1873,15 +1911,18 @@ def windowed(
         The most that any pixel is brightened, compared with one plain exposure; 40 is no limit.
         Automatic: as much as keeps noise and an empty background dark. A number from 0 to 40 stops.
     encoding : {"linear", "srgb"} | None
-        What the numbers mean. Automatic: 8-bit is sRGB, all else linear light.
+        Whether the values are linear light or sRGB. Automatic: 8-bit images are sRGB, and all
+        others are linear.
     black_level : float | None
         The linear value that means no light. Automatic: 0, except for grey data that is signed or
         lies on an offset.
     background : float | None
-        Values up to this one are empty background, which gets no extra brightness or contrast.
-        Automatic: the top of shadows that are flat or only noise, else the black level.
+        Values up to this one count as empty background, and get no extra brightness or contrast.
+        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
+        level.
     preset : {"default", "paper"}
-        The values of the parameters that are not given: ours, or the method as published.
+        Choose the values of the parameters that you do not set: 'default' uses ours, and 'paper'
+        runs the method as published.
     strokes : array_like
         Brush strokes: (H, W) for all planes, or with the leading axes.
     guidance : array_like
@@ -1984,7 +2025,8 @@ def enhance_windowed(
         How much bright areas are compressed, which leaves more for the shadows (beta 1). A number
         from 0 to 1.2.
     pixel_compression : float
-        Like compression, but judged by the pixel's own luminance (beta 3). A number from 0 to 0.5.
+        Acts like compression, but on each pixel's own luminance, not its window's (beta 3). A
+        number from 0 to 0.5.
     detail : float
         How much faint texture is raised against strong texture (beta 2). A number from 0 to 0.8.
     window : int
@@ -1994,11 +2036,11 @@ def enhance_windowed(
         How firmly the slopes follow the guidance map (epsilon). Automatic: 0.1 for windows of 3 x 3
         pixels, and more for wider ones. A number from 0.001 to 100.
     slope_limiter : float
-        Limits the contrast in the deepest shadows: no slope is guided above 1 over this (kappa). A
-        number from 0.001 to 10.
+        Limits the contrast in the deepest shadows (kappa). The guidance map never asks for a slope
+        above 1 divided by this. A number from 0.001 to 10.
     solve_size : int
-        A longer image is solved at this long side or less, and fitted to the full-size pixels. A
-        whole number from 128 to 65536 px.
+        A larger image is solved on a copy whose long side is at most this, and the result is then
+        fitted to the full-size pixels. A whole number from 128 to 65536 px.
     balance : float
         How closely edges, glare and skies follow one global curve, which prevents haze and dark
         patches. 0 gives the paper's result. A number from 0 to 1.
@@ -2019,15 +2061,17 @@ def enhance_windowed(
         Keep the photo's black and its bright colours, and darken no shadow. Otherwise the result is
         scaled from black to white, as in the papers.
     encoding : {"srgb", "linear"} | None
-        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
+        Whether the values are an sRGB picture or linear sensor data. Automatic: sRGB, unless the
         file says otherwise.
     black_level : float | None
         The value that means black. Automatic: 0, except for signed data.
     white_level : float | None
-        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
-        or 1 for floats; the brightest values if the data is far from that range.
+        The value that means white, such as 4095 for 12-bit data. Automatic: the largest value of
+        the integer type, or 1 for floats. Data that is far from that range uses its own brightest
+        values.
     preset : {"default", "paper"}
-        The values of the parameters that are not given: ours, or the method as published.
+        Choose the values of the parameters that you do not set: 'default' uses ours, and 'paper'
+        runs the method as published.
     strokes : array_like
         Brush strokes: (H, W) for all planes, or with the leading axes.
     guidance : array_like
@@ -2155,15 +2199,17 @@ def enhance_lne(
         Keep the photo's black and its bright colours, and darken no shadow. Otherwise the result is
         scaled from black to white, as in the papers.
     encoding : {"srgb", "linear"} | None
-        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
+        Whether the values are an sRGB picture or linear sensor data. Automatic: sRGB, unless the
         file says otherwise.
     black_level : float | None
         The value that means black. Automatic: 0, except for signed data.
     white_level : float | None
-        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
-        or 1 for floats; the brightest values if the data is far from that range.
+        The value that means white, such as 4095 for 12-bit data. Automatic: the largest value of
+        the integer type, or 1 for floats. Data that is far from that range uses its own brightest
+        values.
     preset : {"default", "paper"}
-        The values of the parameters that are not given: ours, or the method as published.
+        Choose the values of the parameters that you do not set: 'default' uses ours, and 'paper'
+        runs the method as published.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
         mapping, and come out black.
@@ -2218,7 +2264,7 @@ def expand_highlights(
     channel_axis: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """Undoes a photo's gamma and lifts its clipped highlights: plausible, not measured, light.
+    """Undoes a photo's gamma and lifts its clipped highlights. The added light is an estimate.
 
     Parameters
     ----------
@@ -2226,23 +2272,24 @@ def expand_highlights(
         (..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask or
         Zarr array gives a lazy result.
     strength : float
-        How steeply a clipped area goes on rising from its rim; 0 is inverse gamma. A number from 0
-        to 4.
+        How steeply the light keeps rising from the edge of a clipped area towards its middle. 0
+        only undoes the gamma. A number from 0 to 4.
     headroom : float
         The most that a highlight is lifted. A number from 0.1 to 12 stops.
     gamma : float
-        The power that turns the photo's values into light. A number from 1 to 3.
+        The exponent that converts the photo's values to linear light. A number from 1 to 3.
     clip_level : float
-        Values above this share of white may be clipped; lower ones stay true. A number from 0.5 to
-        0.999.
+        Values above this share of white may be clipped, and can be lifted. Lower values are only
+        converted to linear light. A number from 0.5 to 0.999.
     encoding : {"srgb", "linear"} | None
-        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
+        Whether the values are an sRGB picture or linear sensor data. Automatic: sRGB, unless the
         file says otherwise.
     black_level : float | None
         The value that means black. Automatic: 0, except for signed data.
     white_level : float | None
-        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
-        or 1 for floats; the brightest values if the data is far from that range.
+        The value that means white, such as 4095 for 12-bit data. Automatic: the largest value of
+        the integer type, or 1 for floats. Data that is far from that range uses its own brightest
+        values.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
         mapping, and come out black.
@@ -2299,7 +2346,7 @@ def expand_windowed(
     channel_axis: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """Runs windowed tone mapping backwards, as its paper does; highlights comes closer.
+    """Runs windowed tone mapping backwards, as published. The highlights method is more accurate.
 
     Parameters
     ----------
@@ -2309,7 +2356,7 @@ def expand_windowed(
     expansion : float
         How much the local mean raises the slope (beta 1). A number from 0 to 1.2.
     gamma : float
-        The power that turns the photo's values into light. A number from 1 to 3.
+        The exponent that converts the photo's values to linear light. A number from 1 to 3.
     detail : float
         How much local contrast raises the slope (beta 2). A number from 0 to 0.6.
     pixel_expansion : float
@@ -2317,19 +2364,21 @@ def expand_windowed(
     guidance_weight : float
         How firmly slopes follow the guidance map (epsilon). A number from 0.001 to 100.
     least_slope : float
-        No slope is guided below this (kappa). A number from 0.1 to 10.
+        The lowest slope that the guidance map asks for (kappa). A number from 0.1 to 10.
     never_darken : bool
-        No pixel falls under its level in the photo.
+        Keep every pixel at least as bright as it is in the photo.
     encoding : {"srgb", "linear"} | None
-        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
+        Whether the values are an sRGB picture or linear sensor data. Automatic: sRGB, unless the
         file says otherwise.
     black_level : float | None
         The value that means black. Automatic: 0, except for signed data.
     white_level : float | None
-        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
-        or 1 for floats; the brightest values if the data is far from that range.
+        The value that means white, such as 4095 for 12-bit data. Automatic: the largest value of
+        the integer type, or 1 for floats. Data that is far from that range uses its own brightest
+        values.
     preset : {"default", "paper"}
-        The values of the parameters that are not given: ours, or the method as published.
+        Choose the values of the parameters that you do not set: 'default' uses ours, and 'paper'
+        runs the method as published.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
         mapping, and come out black.
@@ -2396,13 +2445,14 @@ def align(
         Alignment leaves the frames untouched if none has moved farther than this. A number from 0
         to 10 px.
     encoding : {"srgb", "linear"} | None
-        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
+        Whether the values are an sRGB picture or linear sensor data. Automatic: sRGB, unless the
         file says otherwise.
     black_level : float | None
         The value that means black. Automatic: 0, except for signed data.
     white_level : float | None
-        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
-        or 1 for floats; the brightest values if the data is far from that range.
+        The value that means white, such as 4095 for 12-bit data. Automatic: the largest value of
+        the integer type, or 1 for floats. Data that is far from that range uses its own brightest
+        values.
     rgb : bool | None
         Whether the last axis is colour. By default it is if its length is 3 or 4.
     progress : ProgressCallback | None
@@ -2569,15 +2619,17 @@ def fuse(
         Alignment leaves the frames untouched if none has moved farther than this. A number from 0
         to 10 px.
     encoding : {"srgb", "linear"} | None
-        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
+        Whether the values are an sRGB picture or linear sensor data. Automatic: sRGB, unless the
         file says otherwise.
     black_level : float | None
         The value that means black. Automatic: 0, except for signed data.
     white_level : float | None
-        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
-        or 1 for floats; the brightest values if the data is far from that range.
+        The value that means white, such as 4095 for 12-bit data. Automatic: the largest value of
+        the integer type, or 1 for floats. Data that is far from that range uses its own brightest
+        values.
     preset : {"default", "paper"}
-        The values of the parameters that are not given: ours, or the method as published.
+        Choose the values of the parameters that you do not set: 'default' uses ours, and 'paper'
+        runs the method as published.
     motion : array_like
         A mask to use in place of the motion found, such as an edited diagnostic: (K, H, W), or (H,
         W) for all frames; above 0 where the reference must be followed.
@@ -2717,13 +2769,14 @@ def merge(
         Alignment leaves the frames untouched if none has moved farther than this. A number from 0
         to 10 px.
     encoding : {"srgb", "linear"} | None
-        What the numbers mean: a picture, or linear sensor data. Automatic: a picture, unless the
+        Whether the values are an sRGB picture or linear sensor data. Automatic: sRGB, unless the
         file says otherwise.
     black_level : float | None
         The value that means black. Automatic: 0, except for signed data.
     white_level : float | None
-        The value that means white, such as 4095 for 12 bits. Automatic: the integer type's largest,
-        or 1 for floats; the brightest values if the data is far from that range.
+        The value that means white, such as 4095 for 12-bit data. Automatic: the largest value of
+        the integer type, or 1 for floats. Data that is far from that range uses its own brightest
+        values.
     dark : array_like
         A detector's dark frame, which is subtracted: one plane, one whole frame, or a list with one
         of these for each exposure.
