@@ -4,15 +4,14 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib import colormaps
-from napari_hdrtone.figures.example import example_stacks
-from napari_hdrtone.plugin.samples.bracket import moving_bracket
-from napari_hdrtone.plugin.samples.volume import deep_tissue
 from PIL import Image, ImageDraw, ImageFont
 
 import napari_hdrtone as hdr
 from napari_hdrtone.core.pixels.encoding import LUMA, srgb_encode
+from napari_hdrtone.data import control_and_treated
 from napari_hdrtone.operators.laplacian.settings import LOOKS
-from napari_hdrtone.plugin.samples import scenes
+from napari_hdrtone.plugin import samples as scenes
+from napari_hdrtone.plugin.samples import deep_tissue, moving_bracket
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "pictures"
 CAPTION = 30  # pixels
@@ -63,7 +62,7 @@ def readme():
 
 def paper_figure():
     """Make the figure that the page on figures ends with."""
-    stacks = example_stacks()
+    stacks = control_and_treated()
     shared = hdr.fit_mapping([stack.pixels for stack in stacks.values()], channel_axis=1)
     results = {name: hdr.tonemap(stack.pixels, like=shared) for name, stack in stacks.items()}
     insets = {"control": (130, 90, 60), "treated": (140, 60, 60)}
