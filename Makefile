@@ -41,6 +41,7 @@ docs: system-packages $(VENV)/.dev
 	$(BIN)/python scripts/doc_reference.py
 	$(BIN)/python scripts/doc_figures.py
 	$(BIN)/python scripts/doc_tones.py
+	$(BIN)/python scripts/doc_howtos.py
 	$(if $(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24") \
 		$(BIN)/python scripts/doc_pictures.py
 	$(if $(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24") \

@@ -12,6 +12,7 @@ import numpy as np
 from doc_figures import FOLDER, exposed, side_by_side
 from doc_tones import ROOM, YARD, layer, plot, sweep
 from matplotlib.figure import Figure
+from PIL import Image
 
 import napari_hdrtone as hdr
 from napari_hdrtone.cli import main
@@ -35,8 +36,13 @@ def run(command):
 
 
 def saved(*paths):
-    """Read 8-bit pictures, captioned with their paths."""
-    return {path: hdr.read(path, gain_map=False)[..., :3] / 255 for path in paths}
+    """Read 8-bit pictures, captioned with their paths, and halve the panoramas."""
+    pictures = {}
+    for path in paths:
+        with Image.open(path) as picture:
+            small = picture.convert("RGB").reduce(2 if picture.width > 1000 else 1)
+        pictures[path] = np.asarray(small) / 255
+    return pictures
 
 
 def choosing():
@@ -59,8 +65,6 @@ def commands():
         run("tonemap scenes/courtyard.exr -o courtyard.png")
         run("tonemap scenes/courtyard.exr -o curve.png --method curve --detail 0.3")
         side_by_side("command-tonemap", saved("courtyard.png", "curve.png"))
-        run("compare scenes/interior.exr -o sheet.png")
-        side_by_side("command-compare", saved("sheet.png"))
         run("fuse bracket/ -o pictures/ --format jpg")
         run("merge bracket/ -o light/")
         run("tonemap light/ -o vivid/ --look vivid --gain-map")
@@ -68,20 +72,13 @@ def commands():
         run("tonemap scenes/ -o pictures/ --format jpg")
         scenes = "courtyard", "interior", "sunrise"
         side_by_side("batches-folder", saved(*(f"pictures/{name}.jpg" for name in scenes)))
-        run("tonemap neuron/ -o alone/")
-        run("tonemap neuron/ -o together/ --shared")
-        for way in "alone", "together":
-            paths = [f"{way}/{time}ms.png" for time in (10, 80, 640)]
-            side_by_side(f"batches-{way}", {path: grey(_levels(path)) for path in paths})
+        run("tonemap control.ome.tif treated.ome.tif -o compared/ --shared --max-projection")
+        side_by_side("batches-shared", saved("compared/control.png", "compared/treated.png"))
         frames = "shot/frame.####.exr"
         run(f"tonemap {frames} -o aces/frame.####.png --method view --view aces")
         run(f"tonemap {frames} -o frames/frame.####.png")
         for way in "aces", "frames":
             side_by_side(f"shots-{way}", saved(*(f"{way}/frame.000{n}.png" for n in (1, 4, 8))))
-
-
-def _levels(path):
-    return hdr.read(path) / 255
 
 
 def python():
@@ -127,7 +124,6 @@ def mantiuk():
     found = hdr.tonemap(YARD, "mantiuk").diagnostics
     side_by_side("mantiuk-diagnostics", {name: layer(found[name]) for name in found})
     sweep("mantiuk-scale", YARD, "mantiuk", "contrast_scale", (0.03, 0.1, 0.6))
-    sweep("mantiuk-display", YARD, "mantiuk", "display_contrast", (10, 100, 1000))
 
 
 def classics():
