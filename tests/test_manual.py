@@ -13,7 +13,7 @@ import napari_hdrtone as hdr
 from napari_hdrtone.cli import main
 from scripts import doc_tables
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
@@ -81,7 +81,7 @@ def test_every_method_has_current_tables():
 
 @every_page
 def test_links_lead_somewhere(page):
-    assert page == PAGES[0] or f"docs/{page.name}" in text_of(PAGES[0])
+    assert page == PAGES[0] or page.resolve().relative_to(ROOT).as_posix() in text_of(PAGES[0])
     for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text_of(page)):
         target = page.parent / name if name else page
         assert target.exists(), name
