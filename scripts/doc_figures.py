@@ -11,7 +11,7 @@ from napari_hdrtone.core.pixels.encoding import LUMA, srgb_encode
 from napari_hdrtone.data import control_and_treated
 from napari_hdrtone.operators.laplacian.settings import LOOKS
 from napari_hdrtone.plugin import samples as scenes
-from napari_hdrtone.plugin.samples import deep_tissue, moving_bracket
+from napari_hdrtone.plugin.samples import moving_bracket
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "pictures"
 CAPTION = 30  # pixels
@@ -37,27 +37,6 @@ def both_forms(run, *arguments, shown=lambda image: image):
 
 def exposed(light, percentile):
     return srgb_encode(light / np.percentile(light @ LUMA, percentile))
-
-
-def before_and_after(name, before, after):
-    """One of the README's pictures, from two of 3 by 4."""
-    picture = np.hstack([before, after]).clip(0, 1)
-    sheet = Image.fromarray(np.rint(255 * picture).astype(np.uint8)).convert("RGB")
-    sheet = sheet.resize((600, 400), Image.Resampling.LANCZOS)
-    ImageDraw.Draw(sheet).line([(300, 0), (300, 400)], "white", 2)
-    sheet.save(FOLDER / f"for-{name}.jpg", quality=88)
-
-
-def readme():
-    ((volume, keywords, _),) = deep_tissue()
-    mapped = (hdr.tonemap(volume, even=even, voxel_size=keywords["scale"]) for even in (0, 1))
-    before_and_after("science", *(result.image[:64, :, :96].max(axis=1) for result in mapped))
-    yard = scenes.courtyard()[0][0][90:410, 290:530, :3].clip(0)
-    yard /= np.percentile(yard @ LUMA, 85)
-    frames = [srgb_encode((yard * 2.0**stops).clip(0, 1)) for stops in (-4, -2, 0, 2, 4)]
-    before_and_after("photos", frames[2], hdr.fuse(frames).image)
-    room = scenes.interior()[0][0][90:410, 510:750, :3]
-    before_and_after("renders", hdr.tonemap(room, "view").image, hdr.tonemap(room).image)
 
 
 def paper_figure():
@@ -123,7 +102,6 @@ def enhancing(photo):
 
 
 def main():
-    readme()
     paper_figure()
     yard = scenes.courtyard()[0][0][90:410, 230:790, :3]
     photo = scenes.dark_photo()[0][0]
