@@ -1,4 +1,4 @@
-"""Write what Export has read from the layers. All of this runs in a worker thread."""
+"""Write the files of Export, from data already read from the layers. This runs in a worker."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -36,7 +36,7 @@ _SQUARE_ENOUGH = 0.02  # pixels whose sides differ by less than this share are n
 class Shown:
     """An image layer as it was on the canvas when Export was asked for."""
 
-    data: Any
+    data: Array
     attributes: Attributes
     view: View
 
@@ -107,7 +107,8 @@ class Export:
         """Return the planes on show as one picture in the layers' colours, with its attributes."""
         parts = progress.split(len(layers))
         saved = [self._prepared(*self._seen(*each)) for each in zip(layers, parts, strict=True)]
-        planes, (picture, attributes) = [plane for plane, _ in saved], saved[0]
+        planes = [plane for plane, _ in saved]
+        picture, attributes = saved[0]
         if len(planes) > 1 and (len({plane.shape for plane in planes}) > 1 or picture.ndim == 3):
             raise ArgumentError("Only grey layers of one size make a composite; select one layer.")
         is_light = attributes["metadata"]["encoding"] == "linear"
@@ -131,9 +132,18 @@ class Export:
         attributes: Attributes | None,
         progress: Progress,
     ) -> None:
-        """Save `count` pictures as a film. Each is made by `frame` only when the encoder needs it.
+        """Save pictures as a film, making each only when the encoder needs it.
 
-        `attributes` are those of a frame, and give the film its recipe and its source.
+        Parameters
+        ----------
+        frame
+            Returns the picture with a given number, as (H, W) or (H, W, 3 or 4) display levels.
+        count
+            The number of pictures.
+        attributes
+            Those of a frame's layer, which give the film its recipe and its source, or None.
+        progress
+            Reports each frame, and can cancel the saving.
         """
         import dask.array as da
 
@@ -162,7 +172,7 @@ class Export:
         )
 
     def values(self, result: Result, name: str, source: Attributes, progress: Progress) -> None:
-        """Save a diagnostic's own numbers, placed as the attributes of its `source` say."""
+        """Save the values of the diagnostic `name`, calibrated like the `source` layer."""
         progress(0, f"Saving {self.path.name}")
         spec, data = result.diagnostics.specs[name], result.diagnostics[name]
         is_table = spec.kind in ("points", "curve")
@@ -238,7 +248,7 @@ class Export:
             shape = _squared(shape, attributes["scale"])
         return _at_size(plane, attributes, self.size(shape))
 
-    def _prepared(self, data: Any, attributes: Attributes) -> Saved:
+    def _prepared(self, data: Array, attributes: Attributes) -> Saved:
         """Apply a layer's contrast limits and gamma, unless it is saved as light."""
         rgb, metadata = attributes["rgb"], attributes["metadata"]
         holds_light = self.keeps_values or target_of(self.path).holds_light(None)
@@ -250,12 +260,13 @@ class Export:
             has_alpha = rgb and data.shape[-1] == 4
             levels = displayed(data[..., :3] if has_alpha else data, attributes)
             data = np.concatenate([levels, unit_range(data[..., 3:])], -1) if has_alpha else levels
-        recipe = metadata.get("recipe") if is_picture else None  # that of light promises light
+        # The recipe of a linear result would tell a reader that these levels are linear.
+        recipe = metadata.get("recipe") if is_picture else None
         return data, {**attributes, "metadata": {**metadata, "encoding": "srgb", "recipe": recipe}}
 
 
 def no_film(name: str) -> ArgumentError:
-    """Return the refusal to make a film of a layer that has no axis to run along."""
+    """Return the error for a film of a layer that has no axis to run along."""
     return ArgumentError(f"{name} shows one picture, and a film needs a slider; choose PNG.")
 
 
@@ -279,7 +290,8 @@ def _resampled(data: Array, rgb: bool, size: tuple[int, int], is_labels: bool = 
     planes = np.moveaxis(data, -1, 0) if rgb else data
     if size == planes.shape[-2:]:
         return data
-    count, (height, width) = planes.size // np.prod(planes.shape[-2:]), size
+    count = planes.size // np.prod(planes.shape[-2:])
+    height, width = size
     require_memory(int(12 * count * height * width), "Resizing", "choose a shorter side")
     # Sharper filters would ring around bright lights.
     mode = Image.Resampling.NEAREST if is_labels else Image.Resampling.BILINEAR

@@ -40,7 +40,7 @@ class PanelArea:
 
 @dataclass(frozen=True)
 class FigurePreview:
-    """A figure as a PNG, with its caption and the places of its panels."""
+    """A figure as a PNG, with its caption and the positions of its panels."""
 
     png: bytes
     caption: str

@@ -1,9 +1,11 @@
 """Record the canvas frame by frame, for a film of the 3-D view."""
 
+from __future__ import annotations
+
 import tempfile
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from napari import Viewer
@@ -13,6 +15,9 @@ from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.runner import Runner
 from napari_hdrtone.plugin.files.exports import no_film
 from napari_hdrtone.plugin.layers.view import View
+
+if TYPE_CHECKING:
+    from napari.layers import Image
 
 TURN_FRAMES = 72
 """A volume without a time axis turns once round its upright axis, in this many frames."""
@@ -34,13 +39,13 @@ class Recording:
 
     Only the GUI thread can draw, so each frame is one short task of `runner`. That keeps the window
     alive, shows the progress and lets the user cancel. The frames wait in a temporary file, and the
-    slider and the camera return to their places afterwards.
+    slider and the camera are restored afterwards.
     """
 
     def __init__(
         self,
-        viewer: Any,
-        layer: Any,
+        viewer: Viewer,
+        layer: Image,
         screenshot: Callable[[], Array],
         runner: Runner,
         deliver: Callable[[Array], None],
@@ -84,9 +89,11 @@ class Recording:
             viewer.scene.camera.set_view_direction(tuple(turn.apply(ahead)), tuple(up))
         else:
             span = self._view.at_frame(frame).spans[axis]
-            place = np.zeros(self._layer.ndim)
-            place[axis] = (span.start + span.stop - 1) // 2
-            viewer.dims.set_point(axis - self._layer.ndim, self._layer.data_to_world(place)[axis])
+            position = np.zeros(self._layer.ndim)
+            position[axis] = (span.start + span.stop - 1) // 2
+            viewer.dims.set_point(
+                axis - self._layer.ndim, self._layer.data_to_world(position)[axis]
+            )
 
     def _restore(self, is_busy: bool = False) -> None:
         if not is_busy:

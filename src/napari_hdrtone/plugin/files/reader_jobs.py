@@ -28,13 +28,13 @@ class TickedLayers:
         return len(self.summary.layers) > 1
 
 
-Step = FileSummary | list[LayerData] | HDRToneError
+FileOutcome = FileSummary | list[LayerData] | HDRToneError
 """The outcome for one file: its summary, its layers, or an error."""
 
-Job = Iterator[Step]
+Outcomes = Iterator[FileOutcome]
 
 
-def describe_files(paths: Sequence[Path], progress: Progress) -> Job:
+def describe_files(paths: Sequence[Path], progress: Progress) -> Outcomes:
     """Yield each file's summary, or its error, so that a bad file does not stop the rest."""
     for path in _counted(paths, progress):
         try:
@@ -43,7 +43,7 @@ def describe_files(paths: Sequence[Path], progress: Progress) -> Job:
             yield error
 
 
-def open_singly(choices: Sequence[TickedLayers], space: str | None, progress: Progress) -> Job:
+def open_singly(choices: Sequence[TickedLayers], space: str | None, progress: Progress) -> Outcomes:
     """Yield each file's ticked layers, or its error.
 
     `space` is the colour space of files that do not state one, or None for the default.
@@ -59,7 +59,7 @@ def open_singly(choices: Sequence[TickedLayers], space: str | None, progress: Pr
 
 def open_stacked(
     choices: Sequence[TickedLayers], space: str | None, progress: Progress, is_bracket: bool
-) -> Job:
+) -> Outcomes:
     """Yield one stack of all the files for each layer that is ticked in the first file.
 
     Parameters

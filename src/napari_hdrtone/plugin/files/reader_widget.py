@@ -23,13 +23,13 @@ from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import Group, button, labelled
 from napari_hdrtone.plugin.files import reader_jobs
 from napari_hdrtone.plugin.files.reader import add_layers
-from napari_hdrtone.plugin.files.reader_jobs import Job, Step
+from napari_hdrtone.plugin.files.reader_jobs import FileOutcome, Outcomes
 from napari_hdrtone.plugin.files.reader_tree import FileTree
 
 if TYPE_CHECKING:
     from napari import Viewer
 
-_MODES: dict[str, Callable[..., Job]] = {
+_MODES: dict[str, Callable[..., Outcomes]] = {
     "Separate layers": reader_jobs.open_singly,
     "A sequence": partial(reader_jobs.open_stacked, is_bracket=False),
     "An exposure bracket": partial(reader_jobs.open_stacked, is_bracket=True),
@@ -48,7 +48,7 @@ class ReaderWidget(Dock):
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer, "Open HDR files", _SUMMARY, "formats.md")
         self._folder = ""
-        self._arrived: deque[Step] = deque()  # from the working thread
+        self._arrived: deque[FileOutcome] = deque()  # from the working thread
 
         self.choose_button = button(
             "Choose files…", "Choose image files to list below.", self._choose
@@ -91,7 +91,7 @@ class ReaderWidget(Dock):
         self.footer.append(labelled("Untagged colour", self.colour_space))
         self.footer.extend([labelled("Open as", self.mode), self.open_button, self.status])
         self.tree.itemChanged.connect(self._refresh)
-        self.runner.progressed.connect(self._take_steps)
+        self.runner.progressed.connect(self._take_outcomes)
         self.runner.busy_changed.connect(self._refresh)
         self.runner.warned.connect(self._report)
         _DropTarget(self.native, self.set_files)
@@ -132,28 +132,30 @@ class ReaderWidget(Dock):
         space = None if self.colour_space.value == _USUAL_SPACE else self.colour_space.value
         self._start(partial(_MODES[self.mode.value], self.tree.choices(), space))
 
-    def _start(self, job: Callable[[Progress], Job]) -> None:
-        arrived = self._arrived = deque[Step]()  # a cancelled job still writes to the old queue
+    def _start(self, job: Callable[[Progress], Outcomes]) -> None:
+        arrived = self._arrived = deque[
+            FileOutcome
+        ]()  # a cancelled job still writes to the old queue
 
         def work(progress: Progress) -> None:
-            for step in job(progress):
-                arrived.append(step)
+            for outcome in job(progress):
+                arrived.append(outcome)
 
         self.problems.clear()
         self.problems.hide()
         self.status.say("")
-        self.runner.start(work, self._take_steps)
+        self.runner.start(work, self._take_outcomes)
 
-    def _take_steps(self, *_: object) -> None:
+    def _take_outcomes(self, *_: object) -> None:
         """Show the summaries, layers and errors that the worker has queued."""
         while self._arrived:
-            step = self._arrived.popleft()
-            if isinstance(step, HDRToneError):
-                self._report(str(step))
-            elif isinstance(step, FileSummary):
-                self.tree.add_file(step)
+            outcome = self._arrived.popleft()
+            if isinstance(outcome, HDRToneError):
+                self._report(str(outcome))
+            elif isinstance(outcome, FileSummary):
+                self.tree.add_file(outcome)
             else:
-                add_layers(self.viewer, step)
+                add_layers(self.viewer, outcome)
                 self.viewer.fit_to_view()
 
     def _report(self, problem: str) -> None:

@@ -1,10 +1,12 @@
-"""Save layers with what they know of their origin: for File > Save, and for Export picture."""
+"""Save layers with their source's metadata, for File > Save and for Export picture."""
+
+from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,10 +17,14 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import Picture, read_metadata, write
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.targets import target_of
+from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.files.reader import origin_of
 from napari_hdrtone.plugin.layers.marks import CHANNEL_NAME, full_data, require_whole
 from napari_hdrtone.plugin.layers.pictures import Attributes, attributes_of, picture_from
 from napari_hdrtone.stacks.channel_recipes import join_recipes
+
+if TYPE_CHECKING:
+    from napari.layers import Image
 
 Saved = tuple[Any, Attributes]
 """A layer's data and attributes, as napari gives them to a writer."""
@@ -50,7 +56,7 @@ def _for_napari(path: str, layers: Sequence[Saved], **keywords: Any) -> list[str
 
 
 def save_layers(path: FilePath, layers: Sequence[Saved], progress: Progress, **more: Any) -> None:
-    """Save one layer, or several as channels. `more` are keywords of `write`."""
+    """Save one layer, or several as channels. `more` holds further keywords for `write`."""
     file = as_path(path)
     progress(0, f"Saving {file.name}")
     for _, attributes in layers:
@@ -83,7 +89,7 @@ def save_layers(path: FilePath, layers: Sequence[Saved], progress: Progress, **m
     )
 
 
-def _origin(pixels: Any, attributes: Attributes, is_channel: bool) -> Picture:
+def _origin(pixels: Array, attributes: Attributes, is_channel: bool) -> Picture:
     """Return the layer as a picture, with the camera data of a file that it only has a path to."""
     picture = picture_from(pixels, attributes, is_channel)
     known = origin_of(attributes.get("metadata") or {})
@@ -96,7 +102,7 @@ def _origin(pixels: Any, attributes: Attributes, is_channel: bool) -> Picture:
     return picture
 
 
-def _stacked(arrays: list[Any], axis: int) -> Any:
+def _stacked(arrays: list[Array], axis: int) -> Array:
     if all(isinstance(array, np.ndarray) for array in arrays):
         return np.stack(arrays, axis)
     return np.stack([as_dask(array, False) for array in arrays], axis)
@@ -127,7 +133,7 @@ def recipe_of_channels(layers: Sequence[Saved]) -> dict[str, Any] | None:
 
 
 def recipe_for_file(
-    layers: Sequence[Any], names: Sequence[str], recipes: Sequence[Mapping[str, Any]]
+    layers: Sequence[Image], names: Sequence[str], recipes: Sequence[Mapping[str, Any]]
 ) -> dict[str, Any]:
     """Return one recipe for a file with these channels, given each one's layer, name and recipe."""
     saved = []

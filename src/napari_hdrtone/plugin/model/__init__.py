@@ -1,1 +1,1 @@
-"""What the widgets know and compute, without napari or Qt."""
+"""The widgets' state and calculations, which need neither napari nor Qt."""

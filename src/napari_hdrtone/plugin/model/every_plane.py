@@ -1,4 +1,4 @@
-"""Let every plane of a browsed stack count, once something is about to read them all."""
+"""Refit a lazy stack's mapping to all its planes, before an export that reads them all anyway."""
 
 import math
 from collections.abc import Sequence
@@ -12,10 +12,10 @@ from napari_hdrtone.stacks.sample import MEASURED_PLANES
 
 
 def count_every_plane(model: PanelModel, sources: Sequence[SourceLayer]) -> None:
-    """Outdate the mappings that came from only a sample of their planes, for a fit to all.
+    """Mark mappings that were fitted to only some planes as due to be fitted to all.
 
-    Samples that share one mapping are fitted again together. A mapping that is locked to one
-    result or file stays as it is.
+    Samples that share one mapping are fitted again together. A mapping that is locked to one result
+    or file stays as it is.
     """
     fitted_to = []
     for source in sources:

@@ -1,6 +1,6 @@
-"""One layer's whole result and its previews, with all that is worth keeping between them.
+"""Compute one layer's full result and its previews, and cache what can be reused between them.
 
-Nothing here touches napari or Qt: the methods run in worker threads.
+Nothing here touches napari or Qt, because the methods run in worker threads.
 """
 
 import math
@@ -47,7 +47,11 @@ class Slicing(NamedTuple):
 
 
 class Preview(NamedTuple):
-    """Part of a result, with all its axes; see `canvas.placement` for `step` and `start`."""
+    """Part of a result, with as many axes as the full result.
+
+    `step` and `start` are its pixel size and first position along each axis, in pixels of the
+    source.
+    """
 
     image: Array
     recipe: dict[str, Any]
@@ -57,16 +61,34 @@ class Preview(NamedTuple):
 
 
 class Mapper:
-    """`keywords` are always those of `mapping.run`: the method's own, or `like`."""
+    """Makes the results and previews of one layer.
+
+    The `keywords` of its methods are those of `mapping.run`: the method's own parameters, or
+    `like`.
+
+    Parameters
+    ----------
+    task
+        "tonemap", "enhance" or "expand".
+    data
+        The layer's pixels at full resolution, which may be lazy.
+    options
+        How to read the axes and the missing values.
+    mask
+        True at the pixels that hold data, or None for all of them.
+    edits
+        Brush strokes and a guidance map, for the methods that take them.
+    """
 
     def __init__(
-        self, task: str, data: Any, options: StackOptions, mask: Any, edits: GivenEdits
+        self, task: str, data: Array, options: StackOptions, mask: Array | None, edits: GivenEdits
     ) -> None:
-        self.stack, self._given_edits = as_stack(data, options, mask), edits
+        self.stack = as_stack(data, options, mask)
+        self._given_edits = edits
         self._task, self._data, self._mask = task, data, mask
         self._shape = self.stack.shape[: len(self.stack.shape) - self.stack.is_colour]
-        self._kept: dict[str, tuple[object, Any]] = {}
-        self._lock = threading.RLock()  # previews in motion and at rest share the above
+        self._cache: dict[str, tuple[object, object]] = {}
+        self._lock = threading.RLock()  # quick and exact previews use the cache from two threads
         self._memos: dict[str, dict[str, Any]] = {}
 
     @property
@@ -75,14 +97,14 @@ class Mapper:
         return self.stack.count == 1 and not self.stack.is_tiled
 
     def run(self, method: str, keywords: dict[str, Any], progress: Progress) -> Result:
-        """The whole result. A solver leaves its solution for the next run, and for `learn`."""
+        """Return the full result. A solver's solution is kept for the next run and for `learn`."""
         is_plain = self.is_one_plane and not self.stack.leading
         memo = self._memos.setdefault(method, {}) if is_plain else None
         more: dict[str, Any] = {**self._given_edits, "progress": progress}
         return mapping.run(self._task, self.stack, method, Context(memo), **more, **keywords)
 
     def learn(self, method: str, result: Result, progress: Progress) -> None:
-        """Correct later previews by the run of `method` that gave `result`."""
+        """Make later previews more accurate, using the run of `method` that gave `result`."""
         is_plain = not (is_frozen(result.recipe) or result.recipe["parameters"].get("even"))
         if (memo := self._memos.get(method)) is not None and is_plain:
             operator = find_operator(self._task, result.recipe["method"])
@@ -100,9 +122,21 @@ class Mapper:
         names: Sequence[str],
         progress: Progress,
     ) -> Preview:
-        """What is on show: small and quickly, or `at_rest` as it will be in the whole result.
+        """Return a preview of the plane or volume on show.
 
-        A plane comes with the diagnostics in `names`.
+        Parameters
+        ----------
+        method, keywords
+            The method's name and its parameters.
+        slicing
+            The part of the layer that the canvas shows.
+        at_rest
+            Whether the controls have stopped moving. If so, the preview looks as the full result
+            will. Otherwise it is small and quick.
+        names
+            The diagnostics to include. The preview of a volume has none.
+        progress
+            Reports the work, and can cancel it.
         """
         depth = self._shape[slicing.axes[0]] if len(slicing.axes) == 3 else 1
         most_planes, most_voxels = _RESTING_VOLUME if at_rest else _MOVING_VOLUME
@@ -110,16 +144,18 @@ class Mapper:
         with self._lock:
             stack, _ = self._prepared(method, keywords, progress.part(0, 0))
             previewers, shape, stride = self._previewers(stack, slicing, gap, progress)
-            images, places = [], self._places(slicing, gap)
-            for done, (previewer, place) in enumerate(zip(previewers, places, strict=True)):
-                part = progress.part(done / len(places), (done + 1) / len(places))
-                operator, settings, shared = self._mapping(method, keywords, place, at_rest, part)
+            images, positions = [], self._positions(slicing, gap)
+            for done, (previewer, position) in enumerate(zip(previewers, positions, strict=True)):
+                part = progress.part(done / len(positions), (done + 1) / len(positions))
+                operator, settings, shared = self._mapping(
+                    method, keywords, position, at_rest, part
+                )
                 factor = 1 if at_rest and stride == 1 else preview_factor(operator, shape)
                 if depth > 1:
-                    factor = math.ceil(math.sqrt(math.prod(shape) * len(places) / most_voxels))
-                job = Job(part, self._edits(slicing, place, stride))
+                    factor = math.ceil(math.sqrt(math.prod(shape) * len(positions) / most_voxels))
+                job = Job(part, self._edits(slicing, position, stride))
                 if at_rest and factor == stride == 1:
-                    cut = self._cut(stack, slicing, place)
+                    cut = self._cut(stack, slicing, position)
                     plane, gaps = cut.plane((), part), cut.no_data(())
                     rendering = process_plane(operator, plane, settings, job, shared, gaps)
                 else:
@@ -130,13 +166,13 @@ class Mapper:
             preview = self._preview(images, recipe, slicing, gap, factor * stride)
             found = Diagnostics(operator.declaration.diagnostics, rendering.diagnostics)
             for spec in (found.specs[name] for name in names if name in found and depth == 1):
-                preview.diagnostics[spec] = _placed(spec, found[spec.name], preview, slicing)
+                preview.diagnostics[spec] = _with_all_axes(spec, found[spec.name], preview, slicing)
         return preview
 
     def _mapping(
         self, method: str, keywords: dict[str, Any], at: Index, at_rest: bool, progress: Progress
     ) -> tuple[Operator[Any], Any, Calibration | None]:
-        """The operator, its settings, and the calibration that the plane shares with others."""
+        """Return the operator, its settings, and any calibration that planes share."""
         stack, task, quiet = self.stack, self._task, progress.part(0, 0)
         group = stack.group_of(stack.index_at(at))
         key = method, keywords
@@ -145,7 +181,7 @@ class Mapper:
             return mapping.calibrate(task, stack, method, at=at, progress=quiet, **keywords)
 
         if "like" in keywords:
-            operator, calibration = self._keep(f"exact {group}", key, exact)
+            operator, calibration = self._cached(f"exact {group}", key, exact)
             return operator, calibration.settings, calibration
         seen, plan = self._prepared(method, keywords, quiet)
         settings = plan.settings_at(group)
@@ -153,12 +189,12 @@ class Mapper:
             return plan.operator, settings, None
         chosen = plan.operator.declaration.method
         is_exact = at_rest or plan.operator.previews_samples
-        if is_exact or self._recall(f"exact {group}", key) is not None:
-            return plan.operator, settings, self._keep(f"exact {group}", key, exact)[1]
-        miniature = self._keep(
+        if is_exact or self._look_up(f"exact {group}", key) is not None:
+            return plan.operator, settings, self._cached(f"exact {group}", key, exact)[1]
+        miniature = self._cached(
             f"miniature {group}", _version(seen), lambda: self._miniature(seen, group, quiet)
         )
-        rough = self._keep(
+        rough = self._cached(
             f"rough {group}",
             key,
             lambda: mapping.calibrate(task, miniature, chosen, **settings.as_dict()),
@@ -168,11 +204,12 @@ class Mapper:
     def _prepared(
         self, method: str, keywords: dict[str, Any], progress: Progress
     ) -> tuple[Stack, Plan]:
-        """The stack that is mapped, evened if the keywords say so, and its plan."""
+        """Return the stack to be mapped, evened out if the keywords say so, and its plan."""
         make = partial(mapping.prepare, self._task, self.stack, method, progress, **keywords)
-        return self._keep("plan", (method, keywords), make)
+        return self._cached("plan", (method, keywords), make)
 
     def _miniature(self, stack: Stack, group: Index, progress: Progress) -> Stack:
+        """Return a few reduced planes of a group, to which a rough mapping is quickly fitted."""
         indices = fitting_sample(stack, group, progress).indices
         ranks = np.unique(np.linspace(0, len(indices) - 1, _MINIATURE_PLANES).round().astype(int))
         stride = math.ceil(math.sqrt(stack.pixels / _MINIATURE_PIXELS))
@@ -181,8 +218,8 @@ class Mapper:
         mask = None if self._mask is None else np.stack(masks)
         return Stack(planes, Axes(stack.is_colour), mask, stack.gaps.values)
 
-    def _places(self, slicing: Slicing, gap: int) -> list[Index]:
-        """A position in each plane to be shown: one, or every `gap`th of a volume."""
+    def _positions(self, slicing: Slicing, gap: int) -> list[Index]:
+        """Return a position in each plane to be shown: one plane, or every `gap`th of a volume."""
         if len(slicing.axes) == 2:
             return [slicing.position]
         axis, position = slicing.axes[0], slicing.position
@@ -190,25 +227,27 @@ class Mapper:
             (*position[:axis], i, *position[axis + 1 :]) for i in range(0, self._shape[axis], gap)
         ]
 
-    def _cut(self, stack: Stack, slicing: Slicing, place: Index) -> Stack:
-        """The plane through `place` along the last two axes on show."""
-        where = tuple(slice(None) if a in slicing.axes[-2:] else i for a, i in enumerate(place))
+    def _cut(self, stack: Stack, slicing: Slicing, position: Index) -> Stack:
+        """Return the plane through `position` along the last two axes on show."""
+        where = tuple(slice(None) if a in slicing.axes[-2:] else i for a, i in enumerate(position))
         if not isinstance(stack, EvenedStack):
             plane = (as_dask(self._data, stack.axes.rgb) if stack.is_lazy else self._data)[where]
         elif slicing.axes[-2:] == plane_axes(len(self._shape)):
-            plane = stack.array[stack.index_at(place)]
+            plane = stack.array[stack.index_at(position)]
         else:
-            plane = self._keep("evened", stack.key, stack.whole)[where]
+            plane = self._cached("evened", stack.key, stack.whole)[where]
         mask = None if self._mask is None else np.broadcast_to(self._mask, self._shape)[where]
         return Stack(plane, Axes(stack.is_colour), mask, stack.gaps.values)
 
     def _previewers(
         self, stack: Stack, slicing: Slicing, gap: int, progress: Progress
     ) -> tuple[list[Previewer], tuple[int, ...], int]:
-        """One for each plane to be shown, their shape, and the stride at which they were read."""
+        """Return a previewer for each plane on show, their shape, and their reading stride."""
 
         def make() -> tuple[list[Previewer], tuple[int, ...], int]:
-            cuts = [self._cut(stack, slicing, place) for place in self._places(slicing, gap)]
+            cuts = [
+                self._cut(stack, slicing, position) for position in self._positions(slicing, gap)
+            ]
             stride = overview_stride(cuts[0])
             if len(cuts) > 1:  # a volume must fit in memory
                 voxels = cuts[0].pixels * len(cuts)
@@ -217,7 +256,7 @@ class Mapper:
             gaps = (cut.no_data((), stride) for cut in cuts)
             return list(map(Previewer, planes, gaps)), planes[0].shape[:2], stride
 
-        return self._keep(f"previewers {gap}", (slicing, _version(stack)), make)
+        return self._cached(f"previewers {gap}", (slicing, _version(stack)), make)
 
     def _edits(self, slicing: Slicing, at: Index, stride: int) -> Edits:
         """Return the edits of the plane at `at`. They mean nothing in a cut across the planes."""
@@ -228,7 +267,7 @@ class Mapper:
         def read() -> Edits:
             return arranged_edits(self._given_edits, self.stack).cut(index, every, every)
 
-        return self._keep("edits", (index, stride), read)
+        return self._cached("edits", (index, stride), read)
 
     def _preview(
         self, images: list[Array], recipe: dict[str, Any], slicing: Slicing, gap: int, factor: int
@@ -242,30 +281,30 @@ class Mapper:
         others = [axis for axis in range(len(self._shape)) if axis not in shown]
         return Preview(np.expand_dims(block, others), recipe, step, start, {})
 
-    def _recall(self, name: str, key: object) -> Any:
-        kept = self._kept.get(name)
+    def _look_up(self, name: str, key: object) -> object:
+        kept = self._cache.get(name)
         return kept[1] if kept is not None and kept[0] == key else None
 
-    def _keep(self, name: str, key: object, make: Callable[[], T]) -> T:
-        """The value last made under `name`, if its `key` is still the same."""
+    def _cached(self, name: str, key: object, make: Callable[[], T]) -> T:
+        """Return the value cached under `name` if its `key` is unchanged, or else make it anew."""
         with self._lock:
-            if (value := self._recall(name, key)) is None:
+            if (value := self._look_up(name, key)) is None:
                 value = make()
-                self._kept[name] = key, value
+                self._cache[name] = key, value
             return cast(T, value)
 
 
 def _version(stack: Stack) -> object:
-    """Equal for two stacks of one source if their pixels are."""
+    """Return a value that is equal for two stacks of one source if their pixels are equal."""
     return stack.key if isinstance(stack, EvenedStack) else None
 
 
-def _placed(spec: DiagnosticSpec, data: Array, preview: Preview, slicing: Slicing) -> Array:
-    """A plane's diagnostic, with the axes of the whole result."""
+def _with_all_axes(spec: DiagnosticSpec, data: Array, preview: Preview, slicing: Slicing) -> Array:
+    """Return a plane's diagnostic with the axes and coordinates of the full result."""
     shown = list(slicing.axes[-2:])
     if spec.kind == "points":
-        places = np.tile(preview.start, (len(data), 1))
-        places[:, shown] += data[:, :2] * preview.step[shown]
-        return np.hstack([places, data[:, 2:]])
+        positions = np.tile(preview.start, (len(data), 1))
+        positions[:, shown] += data[:, :2] * preview.step[shown]
+        return np.hstack([positions, data[:, 2:]])
     others = [axis for axis in range(len(preview.step)) if axis not in shown]
     return data if spec.kind == "curve" else np.expand_dims(data, others)

@@ -1,4 +1,4 @@
-"""Samples and their channels: the two ways in which source layers form a group."""
+"""Samples and their channels, which are the two ways in which source layers are grouped."""
 
 import re
 from collections.abc import Hashable, Sequence

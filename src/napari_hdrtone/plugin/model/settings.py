@@ -100,6 +100,7 @@ class LayerSettings:
 
     @classmethod
     def usual(cls, declaration: Declaration[Any]) -> Self:
+        """Return a method's default settings."""
         return cls(declaration, dict(declared_defaults(declaration)))
 
     @property

@@ -23,6 +23,7 @@ class FrozenMapping:
         self._lock = threading.Lock()
 
     def get(self, fit: Callable[[], Recipe]) -> Recipe:
+        """Return the mapping's recipe, calling `fit` if there is none yet."""
         with self._lock:
             if self.recipe is None:
                 self.recipe = fit()
@@ -49,7 +50,7 @@ class Link:
 
 @dataclass(frozen=True)
 class Lock:
-    """A link for each channel. It holds for every open sample that has such channels."""
+    """The locked mappings: a link for each channel, applied to every sample that has them."""
 
     links: tuple[Link, ...]
     is_colour: bool
@@ -60,6 +61,7 @@ class Lock:
         return Lock(kept, self.is_colour)
 
     def link_of(self, sample: Sample, layer: SourceLayer) -> Link | None:
+        """Return the link that a layer of a sample follows, or None if no channel matches."""
         if sample.is_colour != self.is_colour:
             return None
         pairs = pair_channels(sample.channel_names, [link.name for link in self.links])

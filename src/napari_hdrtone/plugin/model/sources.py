@@ -23,7 +23,7 @@ Change = Callable[[SourceLayer, LayerSettings], LayerSettings]
 
 
 class Stamp(NamedTuple):
-    """All that a layer's picture depends on. A picture is up to date while its stamp is."""
+    """Everything that a layer's picture depends on. A picture is current while this is unchanged."""
 
     settings: LayerSettings
     link: Link | None
@@ -106,7 +106,8 @@ class Sources:
 
     def counterparts(self, layer: SourceLayer) -> list[SourceLayer]:
         """Return the same channel in every sample that has it, including `layer` itself."""
-        sample, found = self.sample_of(layer), []
+        sample = self.sample_of(layer)
+        found = []
         for other in self.samples:
             if sample is not None and other.is_colour == sample.is_colour:
                 pairs = pair_channels(sample.channel_names, other.channel_names)
@@ -115,6 +116,7 @@ class Sources:
         return found
 
     def link_of(self, layer: SourceLayer) -> Link | None:
+        """Return the locked mapping that a layer follows, or None."""
         if self.lock is None or (sample := self.sample_of(layer)) is None:
             return None
         return self.lock.link_of(sample, layer)
@@ -126,6 +128,7 @@ class Sources:
     # Each layer's settings and result
 
     def state(self, layer: SourceLayer) -> LayerState:
+        """Return a layer's state, which is created on first use. None gets an empty state."""
         if layer is None:
             return LayerState({})
         if layer not in self.states:
@@ -133,6 +136,7 @@ class Sources:
         return self.states[layer]
 
     def settings_of(self, layer: SourceLayer) -> LayerSettings:
+        """Return the settings of a layer's link, or else its own, or else the template's."""
         if (link := self.link_of(layer)) is not None:
             return link.settings
         return self.own.get(layer) or self.template.for_layer(self.state(layer).detected)
@@ -155,6 +159,7 @@ class Sources:
         return replace(stretch, values=values, fitted=stretch.fitted | {"projection_depth"})
 
     def _projected(self, layer: SourceLayer) -> int:
+        """Return the depth of the projection that the layer's automatic black allows for."""
         if self.projected == 1 or layer.ndim == 2:
             return 1
         if (link := self.link_of(layer)) is not None and link.mapping.is_given:

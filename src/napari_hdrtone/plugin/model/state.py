@@ -24,7 +24,12 @@ from napari_hdrtone.plugin.model.survey import Survey
 from napari_hdrtone.quality.auto import AUTO
 from napari_hdrtone.stacks.options import split_options
 
-_OF_THE_IMAGE = ("encoding", "temperature", "tint", "wrap")  # these go from method to method
+_OF_THE_IMAGE = (
+    "encoding",
+    "temperature",
+    "tint",
+    "wrap",
+)  # these are kept when the method changes
 _FIRST = ("laplacian", "stretch", "curve", "windowed", "retinex", "lne", "mantiuk")
 
 
@@ -39,23 +44,34 @@ class _Snapshot(NamedTuple):
     template: LayerSettings | None  # only while no layer is chosen, since choosing one changes it
     own: dict[SourceLayer, LayerSettings]
     lock: Lock | None
-    strokes: tuple[Any, ...]  # the Labels layer of each stroke so far
+    strokes: tuple[SourceLayer, ...]  # the Labels layer of each stroke so far
 
 
 class PanelModel(Sources):
-    """The parts of a widget call its methods and watch its signals; they hold none of its state.
+    """The state of a widget. Its parts call these methods and watch these signals.
 
-    The first of `methods` is the default. `start_run` and `hand_over` are set by the widget: one
-    starts making the whole results of some layers, and the other goes on in the Tone mapping
-    widget with the arguments of `adopt`.
+    The parts hold no state of their own. The first of `methods` is the default.
+
+    Attributes
+    ----------
+    start_run
+        Set by the widget. Starts making the full results of some layers.
+    hand_over
+        Set by the widget. Continues in the Tone mapping widget, with the arguments of `adopt`.
+    ticked
+        The names of the diagnostics that the user has asked for, and perhaps `STEPS`.
+    front
+        `RESULT`, or the name of the diagnostic map that covers it.
+    is_before
+        Whether the source is shown in place of the result.
     """
 
     changed = Signal()
     """Something has changed that a control shows."""
     sources_changed = Signal()
-    """Another layer was chosen, or the layers that are mapped with it are others."""
+    """Another layer was chosen, or the set of layers that are mapped with it has changed."""
     outdated = Signal(list, bool)
-    """Gives the layers whose pictures no longer hold, and whether the user's edit caused that."""
+    """Gives the layers whose pictures are out of date, and whether a user's edit caused that."""
     finished = Signal(object, object)
     """Gives each source and its `Result`, once that is on the canvas."""
     view_changed = Signal()
@@ -70,11 +86,11 @@ class PanelModel(Sources):
         self.hand_over: Callable[[dict[SourceLayer, Recipe], bool], None] = lambda *_: None
         self.inputs_revision = 0  # counts how often what was read from the layers became invalid
 
-        self.ticked: list[str] = []  # diagnostics, and perhaps STEPS
-        self.front = RESULT  # or the map that covers it
+        self.ticked: list[str] = []
+        self.front = RESULT
         self.is_before = False
 
-        self._strokes: tuple[Any, ...] = ()
+        self._strokes: tuple[SourceLayer, ...] = ()
         self.history = History(self._snapshot())
         self._more_specs: dict[str, dict[str, DiagnosticSpec]] = {}  # by method, as a run had them
         self._waiting: tuple[Callable[[], object], list[SourceLayer]] | None = None
@@ -121,7 +137,7 @@ class PanelModel(Sources):
     # Sources
 
     def select(self, samples: Sequence[Sample], selected: Sequence[SourceLayer]) -> None:
-        """Take the open samples, and go on with the `selected` layers; the last is the chosen one.
+        """Set the open samples and the `selected` layers, of which the last is the chosen one.
 
         Work that is under way on other layers may finish.
         """
@@ -138,7 +154,11 @@ class PanelModel(Sources):
         self.changed.emit()
 
     def set_sources(self, sources: Sequence[SourceLayer], **detected: Any) -> None:
-        """Go on with layers that stand for other inputs than before, as a bracket's first does."""
+        """Choose layers whose results come from new inputs, as with a bracket's first frame.
+
+        Their former results and settings are dropped. `detected` holds the defaults that the inputs
+        suggest.
+        """
         self.template, self.source = self.chosen, None
         self.own.clear()
         for layer in sources:
@@ -162,7 +182,10 @@ class PanelModel(Sources):
                     snapshot.own.setdefault(layer, self.own[layer])
 
     def resume(self, layer: SourceLayer, asked: Recipe, recipe: Recipe) -> None:
-        """Take up a picture that a closed widget has left, with what was `asked` for it."""
+        """Restore the state of a picture that this widget made before it was closed.
+
+        `asked` is the recipe as the user set it, and `recipe` has the automatic values resolved.
+        """
         fitted = frozenset(asked.get("notes", {}).get("fitted", ()))
         self.own[layer] = replace(self._read(layer, asked), fitted=fitted)
         state = self.state(layer)
@@ -189,7 +212,11 @@ class PanelModel(Sources):
         self._edit(self.on_show, change, gesture, is_held)
 
     def set_levels(self, layer: SourceLayer, black: float, white: float, is_held: bool) -> None:
-        """Give one channel other levels. If the method was "auto", it becomes `stretch`."""
+        """Set one channel's black and white levels, in the units of its data.
+
+        If the method was "auto", it becomes `stretch`. `is_held` says that a level is still being
+        dragged.
+        """
         if (found := self.stretch_of(layer)) is None:
             return
 
@@ -203,7 +230,7 @@ class PanelModel(Sources):
         self._edit([layer, *others], change, f"levels of {id(layer)}", is_held)
 
     def reset_levels(self, layer: SourceLayer) -> None:
-        """Leave one channel's levels, and the curve that was fitted with them, to its data."""
+        """Make one channel's levels, and the curve fitted with them, automatic again."""
         automatic = {"black_level": None, "white_level": None}
         if self.settings_of(layer).declaration is STRETCH:
             self._edit(
@@ -211,12 +238,13 @@ class PanelModel(Sources):
             )
 
     def reset(self) -> None:
+        """Give the selected layers their method's default settings."""
         self._edit(
             self.selected, lambda _, settings: settings.with_method(settings.declaration, {})
         )
 
     def choose(self, method: str, **values: Any) -> None:
-        """Go on with a method for every channel on show, from the values that each had in it."""
+        """Switch every channel on show to a method, with the values it last had there."""
 
         def change(layer: SourceLayer, settings: LayerSettings) -> LayerSettings:
             remembered = self.state(layer).remembered
@@ -229,7 +257,7 @@ class PanelModel(Sources):
         self._edit(self.on_show, change)
 
     def load(self, recipe: Mapping[str, Any]) -> None:
-        """Take over a recipe, channel by channel if it has several. A frozen one is locked."""
+        """Apply a recipe, channel by channel if it has several. A frozen recipe is locked."""
         is_tone_mapping = recipe["task"] == self.declaration.task == AUTO.task
         if is_tone_mapping and is_frozen(recipe):
             self.lock_to(recipe)
@@ -251,21 +279,21 @@ class PanelModel(Sources):
         """
         methods = {it["method"] for it in recipes.values() if it["task"] == AUTO.task}
         if list(self.methods) == [AUTO.method] and methods - {AUTO.method}:
-            self.hand_over(
-                recipes, are_fitted
-            )  # a picture of "auto" holds the chosen method's recipe
+            # A picture made by "auto" holds the recipe of the method that it chose.
+            self.hand_over(recipes, are_fitted)
             return
         read = {layer: self._read(layer, it, are_fitted) for layer, it in recipes.items()}
         self._edit([it for it in read if it is not None], lambda layer, _: read[layer])
 
     def refine(self) -> None:
-        """Go on with the method that "auto" chose, and with what it found for each channel."""
+        """Switch to the method that "auto" chose, with the values it found for each channel."""
         recipes = {layer: self.state(layer).recipe for layer in self.on_show}
         self.adopt({layer: it for layer, it in recipes.items() if it}, are_fitted=True)
 
     def project(self, planes: int) -> None:
         """Note how many planes a maximum projection on show merges; 1 stands for none."""
-        before, self.projected = self._stamps(), planes
+        before = self._stamps()
+        self.projected = planes
         changed = [layer for layer, stamp in before.items() if stamp != self.stamp_of(layer)]
         if changed and self.lock is not None:
             self.lock = self.lock.refitted([self.link_of(layer) for layer in changed])
@@ -292,7 +320,8 @@ class PanelModel(Sources):
             self.lock = self.lock.refitted(links)
         self._announce(before, is_edit)
 
-    def add_stroke(self, layer: Any) -> None:
+    def add_stroke(self, layer: SourceLayer) -> None:
+        """Record a brush stroke on a Labels layer as a step that can be undone."""
         self._strokes += (layer,)
         self.history.record(self._snapshot())
         self.changed.emit()
@@ -307,7 +336,10 @@ class PanelModel(Sources):
         self.template = template or self.chosen.without_fitted()
         if self._strokes != strokes:
             painted = max(strokes, self._strokes, key=len)[-1]
-            (painted.undo if steps < 0 else painted.redo)()
+            if steps < 0:
+                painted.undo()
+            else:
+                painted.redo()
             self.inputs_revision += 1
             for layer in self.on_show:
                 self.state(layer).revision += 1
@@ -326,7 +358,8 @@ class PanelModel(Sources):
 
     def lock_results(self) -> None:
         """Lock the mappings of the chosen sample's results, which must be up to date."""
-        links, channels = [], self._channels()
+        channels = self._channels()
+        links = []
         for layer, name in channels:
             frozen = FrozenMapping(recipe_in(self.result_of(layer), "The result"))
             links.append(Link(name, self.settings_of(layer), (layer,), frozen))
@@ -371,7 +404,7 @@ class PanelModel(Sources):
     def with_result(
         self, action: Callable[[], object], layers: Sequence[SourceLayer] | None = None
     ) -> None:
-        """Do `action` once the results of `layers`, by default the sources, are up to date."""
+        """Call `action` once the results of `layers` (default: the sources) are current."""
         layers = self.sources if layers is None else list(layers)
         lacking = [layer for layer in layers if self.result_of(layer) is None]
         if layers and not lacking:
@@ -381,10 +414,13 @@ class PanelModel(Sources):
             self.start_run(lacking)
 
     def stop_waiting(self) -> None:
+        """Drop the action that `with_result` is waiting to call."""
         self._waiting = None
 
     def take_survey(self, layer: SourceLayer, survey: Survey) -> None:
-        before, self.state(layer).survey = self._stamps(), survey
+        """Store a layer's survey, and outdate the pictures that it changes."""
+        before = self._stamps()
+        self.state(layer).survey = survey
         self.changed.emit()
         if before != self._stamps():
             self._announce(before, is_edit=True)
@@ -464,7 +500,9 @@ class PanelModel(Sources):
     def _channels(self) -> list[tuple[SourceLayer, str]]:
         """Return the layers of the chosen sample, with their names as channels."""
         if (sample := self.sample_of(self.source)) is None:
-            raise ArgumentError("There is no image to work on; open one, or File > Open Sample.")
+            raise ArgumentError(
+                "There is no image to work on; open one, or use File > Open Sample."
+            )
         return list(zip(sample.layers, sample.channel_names, strict=True))
 
     def _for_channels(self, recipe: Mapping[str, Any]) -> list[tuple[SourceLayer, str, Recipe]]:
@@ -505,7 +543,9 @@ class PanelModel(Sources):
         values = declaration.parse(parameters).as_dict()
         values = {name: value for name, value in values.items() if name not in left_open}
         settings = replace(settings, reading=Reading.in_parameters(recipe["parameters"]))
-        return (settings.with_fitted if is_fitted else settings.with_method)(declaration, values)
+        if is_fitted:
+            return settings.with_fitted(declaration, values)
+        return settings.with_method(declaration, values)
 
     def _edit_selected(
         self, values: Mapping[str, Any], gesture: str = "", is_held: bool = False
@@ -517,7 +557,8 @@ class PanelModel(Sources):
                 settings = replace(chosen, refines=None).for_layer(settings.detected)
             return settings.with_values(values)
 
-        self._edit(self.selected, change, gesture and f"{gesture} of {id(self.source)}", is_held)
+        layer_gesture = f"{gesture} of {id(self.source)}" if gesture else ""
+        self._edit(self.selected, change, layer_gesture, is_held)
 
     def _edit(
         self,
@@ -573,6 +614,7 @@ class PanelModel(Sources):
         return _Snapshot(template, dict(self.own), self.lock, self._strokes)
 
     def _drop_ticks(self) -> None:
+        """Untick the diagnostics that the current method does not offer."""
         specs = self.specs
         self.ticked = [name for name in self.ticked if name == STEPS or name in specs]
         self.front = self.front if self.front in self.ticked else RESULT

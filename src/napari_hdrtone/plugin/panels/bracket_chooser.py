@@ -1,11 +1,11 @@
 """Choose a bracket: several selected layers, one stack, or files that are opened as a stack."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from napari.layers import Image
+from napari.layers import Image, Layer
 from psygnal import Signal
 from qtpy.QtWidgets import QFileDialog
 
@@ -18,6 +18,7 @@ from napari_hdrtone.io import Exposure, Picture, read_exposure
 from napari_hdrtone.io.formats.raw import is_raw
 from napari_hdrtone.io.metadata.exposure import header_of_slice
 from napari_hdrtone.io.sequence import in_natural_order, read_frames, stack_frames, turned_alike
+from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import Group, button, text_label
 from napari_hdrtone.plugin.files.reader import (
@@ -31,7 +32,7 @@ from napari_hdrtone.plugin.layers.marks import CHANNEL, RESULT, full_data, mark_
 from napari_hdrtone.plugin.layers.outputs import Outputs
 from napari_hdrtone.plugin.layers.pictures import layer_picture
 
-_HOW = "Select two or more image layers, or one stack; or open files."
+_HOW = "Select two or more image layers or one stack, or press Open files."
 _LONGEST_NAME = 24
 
 
@@ -43,10 +44,11 @@ class ChosenFrames:
     names: list[str]
     paths: list[str]
     exposures: list[dict[str, Any] | None]
-    reread: bool = False  # RAW layers were each developed for itself; gain maps must stay aside
+    reread: bool = False  # for RAW layers, each developed on its own, and for layers with gain maps
     times: Sequence[Any] = ()  # from the OME or FITS headers of files that were opened as a stack
 
-    def load(self, progress: Progress) -> list[Any]:
+    def load(self, progress: Progress) -> list[Array]:
+        """Return the frames' pixels, read from their files again if `reread` asks for it."""
         if not self.reread or not all(Path(path).is_file() for path in self.paths):
             return [picture.pixels for picture in self.pictures]
         return [picture.pixels for picture in read_frames(self.paths, progress)]
@@ -58,24 +60,26 @@ class ChosenFrames:
         if self.exposures:
             return times_from_exif([Exposure(**each) if each else None for each in self.exposures])
         files = [Path(path) for path in self.paths]
-        return stated_times(self.pictures) or times_from_exif(
-            [read_exposure(file) if file.is_file() else None for file in files] or [None]
-        )
+        if stated := stated_times(self.pictures):
+            return stated
+        exposures = [read_exposure(file) if file.is_file() else None for file in files]
+        return times_from_exif(exposures or [None])
 
 
 class FrameChooser(Group):
-    """Follows the selection while that is a bracket, and keeps the last one when it is not.
+    """Chooses a bracket's layers, which are its `value`.
 
-    Without any, it takes the topmost stack, or else the images of the topmost one's size.
-    Its `value` is the list of layers.
+    It follows the selection while that is a bracket, and otherwise keeps the last bracket. If there
+    was none, it takes the topmost stack, or else the images of the topmost image's size.
     """
 
     chosen = Signal()
 
     def __init__(self, dock: Dock, own_task: str) -> None:
         self._viewer, self._own_task, self.runner = dock.viewer, own_task, dock.new_runner()
-        self.layers: list[Any] = []
-        self._is_guess, self._dark = False, None
+        self.layers: list[Image] = []
+        self._is_guess = False
+        self._dark: Image | None = None
         self.summary = text_label()
         self.open_button = button("Open files…", "Open several exposures of one scene.", self._ask)
         super().__init__(self.summary, self.open_button, name="frames")
@@ -86,11 +90,11 @@ class FrameChooser(Group):
         self._follow()
 
     @property
-    def value(self) -> list[Any]:
+    def value(self) -> list[Image]:
         return list(self.layers)
 
     @value.setter
-    def value(self, layers: Any) -> None:
+    def value(self, layers: Image | Iterable[Image]) -> None:
         chosen = [layers] if isinstance(layers, Image) else list(layers)
         # A stack that stayed selected would take their place at the next change of layers.
         selection = self._viewer.layers.selection
@@ -107,11 +111,11 @@ class FrameChooser(Group):
             (first,) = self.layers
             pictures = frames_of_stack(pictures[0], first.name)
             paths, exposures = (
-                _one_a_frame(first.metadata.get(key), pictures) for key in ("paths", "exposures")
+                _per_frame(first.metadata.get(key), pictures) for key in ("paths", "exposures")
             )
             names = [Path(path).name for path in paths] or frame_names(len(pictures))
             check_frames([each.pixels for each in pictures], first.rgb, names, may_stack)
-            times = _one_a_frame(first.metadata.get("times"), pictures)
+            times = _per_frame(first.metadata.get("times"), pictures)
             return ChosenFrames(pictures, names, paths, exposures, times=times)
         names = [layer.name for layer in self.layers]
         has_origins = all(isinstance(origin_of(it.metadata), Picture) for it in self.layers)
@@ -127,7 +131,7 @@ class FrameChooser(Group):
         reread = has_gain_map or (is_from_files and all(map(is_raw, pictures)))
         return ChosenFrames(pictures, names, paths, [], reread)
 
-    def leave_out(self, layer: Any) -> None:
+    def leave_out(self, layer: Image | None) -> None:
         """Never take this layer, which is the dark frame, for an exposure. None frees it again."""
         self._dark = layer
         self.layers = [each for each in self.layers if each is not layer]
@@ -154,7 +158,7 @@ class FrameChooser(Group):
         if names:
             self.open([Path(name) for name in names])
 
-    def _follow(self, _: Any = None) -> None:
+    def _follow(self, _: object = None) -> None:
         layers = self._viewer.layers
         known = [layer for layer in layers if self._accepts(layer) and layer is not self._dark]
         picked = [layer for layer in known if layer in layers.selection]
@@ -169,14 +173,14 @@ class FrameChooser(Group):
             alike = [it for it in known if it.ndim == 2 and it.data.shape == known[-1].data.shape]
             self._take(stacks or (alike if len(alike) > 1 else []), is_guess=not stacks)
 
-    def _take(self, layers: list[Any], is_guess: bool = False) -> None:
+    def _take(self, layers: list[Image], is_guess: bool = False) -> None:
         self._is_guess = is_guess
         former, self.layers = self.layers, layers
         self.summary.value = self._describe()
         if layers != former:
             self.chosen.emit()
 
-    def _accepts(self, layer: Any) -> bool:
+    def _accepts(self, layer: Layer) -> bool:
         mark = mark_of(layer)
         is_aligned = (mark.get("task"), mark.get("role")) == ("align", RESULT)
         return isinstance(layer, Image) and (not mark or (is_aligned and self._own_task != "align"))
@@ -190,7 +194,7 @@ class FrameChooser(Group):
         return f"{len(self.layers)} layers, from {first} (frame 0) to {last}"
 
 
-def _picture_of(layer: Any) -> Picture:
+def _picture_of(layer: Image) -> Picture:
     """Return a layer as a picture. A channel's layer gets that channel's exposure time."""
     picture = layer_picture(layer)
     if channel := layer.metadata.get(CHANNEL):
@@ -198,7 +202,8 @@ def _picture_of(layer: Any) -> Picture:
     return picture
 
 
-def _one_a_frame(values: Any, frames: list[Any]) -> list[Any]:
+def _per_frame(values: object, frames: list[Picture]) -> list[Any]:
+    """Return a list from a layer's metadata if it has one entry a frame, or else an empty one."""
     return list(values) if isinstance(values, list) and len(values) == len(frames) else []
 
 

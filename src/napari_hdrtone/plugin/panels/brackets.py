@@ -1,11 +1,14 @@
 """The widgets that align, fuse and merge a bracket."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from magicgui.widgets import LineEdit
-from napari.layers import Image
+from napari.layers import Image, Labels, Layer
 from qtpy.QtWidgets import QFileDialog
 
 from napari_hdrtone import brackets
@@ -40,10 +43,14 @@ from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.bracket_chooser import ChosenFrames, FrameChooser
 from napari_hdrtone.plugin.panels.panel import Panel
 
+if TYPE_CHECKING:
+    from napari import Viewer
+    from napari.utils.events import Event
+
 _MOTION = "motion"
 
 
-def bracket_panel(viewer: Any, declaration: Declaration[Any]) -> Panel:
+def bracket_panel(viewer: Viewer, declaration: Declaration[Any]) -> Panel:
     """Build the widget of `align`, `fuse` or `merge`."""
     panel = Panel(viewer, PanelModel(declaration), BracketInputs, declaration.title)
     inputs, task = panel.inputs, declaration.task
@@ -64,12 +71,10 @@ class BracketInputs(Group):
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._dock, self._model, self._task = dock, model, model.declaration.task
-        self._chosen: dict[Any, ChosenFrames] = {}  # for the runs under way, by first layer
+        self._chosen: dict[Image, ChosenFrames] = {}  # for the runs under way, by first layer
         self.verb = self._task.title()
-        self.frames, self.findings = (
-            FrameChooser(dock, self._task),
-            text_label("A run lists here what it found in each frame."),
-        )
+        self.frames = FrameChooser(dock, self._task)
+        self.findings = text_label("After a run, this lists what was found in each frame.")
         self.motion, self.times = MotionBrush(dock, model), ExposureTimes(model)
         self.detector = text_label()
         self.dark = LayerChooser(
@@ -92,10 +97,10 @@ class BracketInputs(Group):
             model.outdate()
             model.said.emit("Stopped, because other frames were selected.")
 
-    def reads(self, layer: Any) -> bool:
+    def reads(self, layer: Layer) -> bool:
         return layer in self.frames.layers or layer is self.dark.value
 
-    def jobs(self, sources: list[Any]) -> dict[Any, Work]:
+    def jobs(self, sources: list[Image]) -> dict[Image, Work]:
         parameters, chosen = self._model.settings().as_dict(), self.frames.require()
         read = reading_keywords(self._task, chosen.pictures, chosen.names, parameters["encoding"])
         keywords = parameters | read | self.motion.keywords()
@@ -125,18 +130,18 @@ class BracketInputs(Group):
             found |= {name: repr(value) for name, value in more.items() if value is not None}
         return found
 
-    def _on_dark(self, layer: Any) -> None:
+    def _on_dark(self, layer: Image | None) -> None:
         self.frames.leave_out(layer)
         self._model.edit()
 
-    def _on_result(self, source: Any, result: Result) -> None:
+    def _on_result(self, source: Image, result: Result) -> None:
         chosen, metadata = self._chosen.pop(source), self._dock.outputs.find(source).metadata
         self.findings.value = "\n".join(findings(result.recipe, chosen.names))
         self.detector.value = "\n".join(detector_findings(result.recipe))
         if chosen.paths:  # the result takes the camera data of the reference frame
             path, origin = chosen.paths[result.recipe["parameters"]["reference"]], metadata[ORIGIN]
             metadata[ORIGIN] = origin if getattr(origin, "geometry", None) else path
-        if self._task == "align":  # it is still a bracket, which merging will ask
+        if self._task == "align":  # the result is still a bracket, and merging will need its times
             times = list(chosen.times) or stated_times(chosen.pictures)
             metadata.update(paths=chosen.paths, exposures=chosen.exposures, times=times)
 
@@ -146,11 +151,13 @@ class MotionBrush(Group):
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._dock, self._model, self._is_wanted = dock, model, False
-        self.button = button("Paint motion", "Correct the motion found with a brush.", self.paint)
+        self.button = button(
+            "Paint motion", "Use a brush to correct the mask of moving regions.", self.paint
+        )
         self.box = switch(
             "Use painted mask",
-            "Run with the motion layer as it is now, in place of the motion found. Paint on "
-            "the reference's plane holds for all frames.",
+            "Use the motion layer as it is now, instead of detecting motion. What you paint on "
+            "the reference frame applies to all frames.",
         )
         super().__init__(self.button, self.box, across=True)
         self.box.changed.connect(model.edit)
@@ -158,7 +165,7 @@ class MotionBrush(Group):
         dock.listen(dock.viewer.layers.events, self._on_layer_event)
 
     @property
-    def layer(self) -> Any:
+    def layer(self) -> Labels:
         return self._dock.outputs.find(self._model.source, _MOTION)
 
     def paint(self) -> None:
@@ -172,6 +179,7 @@ class MotionBrush(Group):
             model.tick(_MOTION)
 
     def keywords(self) -> dict[str, Any]:
+        """Return the keywords for the painted mask, or none if it is not in use."""
         if not self.box.value:
             return {}
         if self.layer is None:
@@ -192,7 +200,7 @@ class MotionBrush(Group):
             layer.visible, layer.selected_label, layer.mode = True, 1, "paint"
         self._is_wanted = False
 
-    def _on_layer_event(self, event: Any) -> None:
+    def _on_layer_event(self, event: Event) -> None:
         if event.type == "removed" and self.layer is None:
             self.box.value = False
         elif event.type == "inserted" and self._is_wanted and event.value is self.layer:
@@ -218,8 +226,8 @@ class ExposureTimes(Group):
         super().__init__(row(self.line, browse))
         self.line.changed.connect(model.edit)
 
-    def finder(self, chosen: ChosenFrames) -> Any:
-        """Read the line now; the function returned gives the times, and may read files."""
+    def finder(self, chosen: ChosenFrames) -> Callable[[], Any]:
+        """Read the text field now, and return a function that gives the times in a worker."""
         if typed := self.line.value.strip():
             return partial(resolve_times, typed, chosen.paths or chosen.names)
         return chosen.read_times

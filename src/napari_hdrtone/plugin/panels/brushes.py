@@ -1,10 +1,8 @@
 """The controls that steer linear windows pixel by pixel: brushes, and a guidance map."""
 
-from typing import Any
-
 import numpy as np
 from magicgui.widgets import ComboBox
-from napari.layers import Image, Layer
+from napari.layers import Image, Labels, Layer
 from napari.utils.colormaps import DirectLabelColormap
 from napari.utils.events import Event
 
@@ -45,7 +43,7 @@ class Brushes(Group):
         )
         self.brush = ComboBox(
             choices=[(title_of(brush.name.lower()), brush.value) for brush in Brush],
-            tooltip="What a stroke does. Hold keeps other strokes out.",
+            tooltip="Choose what a stroke does. Hold protects a region from the other strokes.",
         )
         keep_narrow(self.brush.native)
         self.guidance = LayerChooser(
@@ -87,7 +85,8 @@ class Brushes(Group):
         if event.type == "data" and event.sources[0] is self.guidance_layer:
             self._on_guidance()
 
-    def layer(self, source: Any) -> Any:
+    def layer(self, source: Image) -> Labels | None:
+        """Return a source's layer of strokes, or None if it has none or the method takes none."""
         return self._outputs.find(source, STROKES) if self.is_offered else None
 
     @property
@@ -116,7 +115,7 @@ class Brushes(Group):
         return layers
 
     def paint(self) -> None:
-        """Select the strokes layer, made if need be, with the chosen brush in hand."""
+        """Select the layer of strokes, adding it if need be, and start the chosen brush."""
         dock, model = self._dock, self._model
         if model.source is None:
             model.run()  # says what is missing
@@ -130,7 +129,7 @@ class Brushes(Group):
             elif not dock.runner.is_busy:
                 model.edit()
 
-    def _add_layer(self, source: Any) -> Any:
+    def _add_layer(self, source: Image) -> Labels:
         shape = layer_shape(source)[-2:]
         require_memory(3 * shape[0] * shape[1], "A layer of strokes", "reduce the image")
         names = ["", *(brush.name.lower().replace("_", " ") for brush in Brush)]
@@ -146,6 +145,6 @@ class Brushes(Group):
 
 
 def _can_guide(layer: Layer) -> bool:
-    """Accept grey images, except those that a widget would replace on its next run."""
+    """Return whether a layer is a grey image that no widget will replace on its next run."""
     is_output = bool(mark_of(layer)) and mark_of(layer).get("owner") is not None
     return isinstance(layer, Image) and not layer.rgb and not is_output

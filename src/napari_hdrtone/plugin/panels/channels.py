@@ -1,9 +1,12 @@
 """For measured data: a tab for each sample, and a row with the levels of each of its channels."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from napari.layers import Image
@@ -39,6 +42,9 @@ from napari_hdrtone.plugin.model.survey import Survey
 from napari_hdrtone.plugin.panels.image_inputs import ImageInputs
 from napari_hdrtone.stacks.axes import Axes
 from napari_hdrtone.stacks.stack import Stack
+
+if TYPE_CHECKING:
+    from napari.utils.colormaps import Colormap
 
 _COLOURS = ("gray", "red", "green", "blue", "cyan", "magenta", "yellow")
 _SURVEYED_SIDE = 2048  # of a larger lazy plane, only this much is read unasked
@@ -92,7 +98,7 @@ class ChannelRow(QFrame):
             action.triggered.connect(lambda _=False, colour=colour: self.set_colour(colour))
         self.fields = LevelField("The black level"), LevelField("The white level")
         self.automatic = QPushButton("Auto")
-        self.automatic.setToolTip("Let the data decide this channel's levels again.")
+        self.automatic.setToolTip("Make this channel's levels automatic again.")
 
         heading = QHBoxLayout()
         heading.setSpacing(3)
@@ -120,7 +126,7 @@ class ChannelRow(QFrame):
                 each.colormap = colormap
 
     def follow(self) -> None:
-        """Agree with the model and with the layers."""
+        """Update the row from the model and the layers."""
         model, layer = self._model, self.layer
         sample, is_channel = model.sample_of(layer), model.is_channel(layer)
         self.name.setText(sample.channel_name(layer) if sample else "")
@@ -151,7 +157,7 @@ class ChannelRow(QFrame):
         if self._model.selected != [self.layer]:
             self._select(self.layer)
 
-    def _drawing(self, colormap: object) -> Drawing | None:
+    def _drawing(self, colormap: Colormap | str) -> Drawing | None:
         model = self._model
         parameters, survey = model.stretch_of(self.layer), model.state(self.layer).survey
         if parameters is None or survey is None or STRETCH.method not in model.methods:
@@ -189,7 +195,10 @@ class ChannelRow(QFrame):
 
 
 class Channels(Group):
-    """Surveys the grey sources. If they are measured data, it replaces the list of images."""
+    """The tabs and channel rows. For measured data they replace the list of images.
+
+    It also starts the survey of each grey source, which gives the histograms.
+    """
 
     def __init__(self, dock: Dock, model: PanelModel, inputs: ImageInputs) -> None:
         self._dock, self._model, self._inputs = dock, model, inputs
@@ -271,10 +280,8 @@ class Channels(Group):
 
     def _on_tab(self, index: int) -> None:
         """Turn to another sample, and stay on the same channel."""
-        layers, alike = (
-            self._model.samples[index].layers,
-            self._model.counterparts(self._model.source),
-        )
+        layers = self._model.samples[index].layers
+        alike = self._model.counterparts(self._model.source)
         self._inputs.selection.turn_to(next((it for it in layers if it in alike), layers[-1]))
 
     def _on_layer_event(self, event: Event) -> None:
@@ -324,7 +331,7 @@ def _number(text: str) -> float:
     return value
 
 
-def _swatch(colormap: object) -> QIcon:
+def _swatch(colormap: Colormap | str) -> QIcon:
     """Return a square in the colour that a colormap gives to white."""
     square = QPixmap(14, 14)
     square.fill(QColor.fromRgbF(*colour_table(colormap)[-1].tolist()))

@@ -34,7 +34,7 @@ class MappingLock(Group):
             "compared.",
         )
         load = button(
-            "From file…", "Map images exactly as a picture that you saved was.", self._open
+            "From file…", "Use the exact mapping of a picture that you saved earlier.", self._open
         )
         super().__init__(self.box, load, across=True)
         self.native.layout().setStretch(0, 1)
@@ -132,7 +132,7 @@ class Comparability(Group):
         if link is None or any(model.link_of(layer) is not link for layer in layers):
             return "each sample has its own mapping"
         if link.settings.reading.even:
-            return "evening gives each place its own gain"
+            return "Even out gives each position its own gain"
         if len({full_data(layer).dtype == "uint8" for layer in layers}) > 1:
             return "only some of the samples have 8 bits"
         mapped = set(layers) & set(model.sources)

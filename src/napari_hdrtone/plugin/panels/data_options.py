@@ -23,7 +23,7 @@ from napari_hdrtone.plugin.model.state import PanelModel
 
 
 class DataOptions(Group):
-    """The mask holds for all images. Each image has the other options for itself."""
+    """The options for reading layers. The mask applies to all images, and the rest to one."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._model = model
@@ -37,10 +37,15 @@ class DataOptions(Group):
         )
         keep_narrow(self.channel_axis.native)
         self.mask = LayerChooser(
-            dock, "mask", "Labels or shapes on the pixels to use.", _is_mask, "No mask"
+            dock,
+            "mask",
+            "A Labels or Shapes layer that marks the pixels to use.",
+            _is_mask,
+            "No mask",
         )
         self.leave_out = switch(
-            "The mask marks what to leave out", "Otherwise it marks the pixels to use."
+            "The mask marks what to leave out",
+            "Leave out the marked pixels and use all others, instead of the reverse.",
         )
         self.ignore = LineEdit(
             tooltip=wrapped_tooltip(
@@ -63,10 +68,12 @@ class DataOptions(Group):
         model.changed.connect(self._follow)
 
     def mask_of(self, source: Image) -> Array | None:
+        """Return a source's `mask` keyword, or None if nothing is masked."""
         marks = self.mask.value
         return None if marks is None else mask_for(source, marks, self.leave_out.value)
 
     def python_mask(self, source: Image) -> dict[str, str]:
+        """Return the `mask` keyword, if any, as an expression for napari's console."""
         if self.mask_of(source) is None:
             return {}
         layers = f"{in_python(source)}, {in_python(self.mask.value)}, {self.leave_out.value}"

@@ -1,10 +1,13 @@
 """A method's diagnostics: a tick for each, with its colour bar or plot and how to read it."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from magicgui.widgets import CheckBox
 from napari.layers import Image, Labels
 from qtpy.QtCore import Qt
 
@@ -35,6 +38,10 @@ from napari_hdrtone.plugin.model.mapper import Preview
 from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.steps import Steps, curve_at, lay_out
 
+if TYPE_CHECKING:
+    from napari import Viewer
+    from napari.utils.events import Event
+
 _LOOK_EVENTS = ("contrast_limits", "gamma", "colormap", "visible")
 _STEPS_DELAY_MS = 150  # the sheet is not redrawn for each plane that a slider passes
 
@@ -45,7 +52,7 @@ class _Entry(Group):
     def __init__(self, spec: DiagnosticSpec, model: PanelModel, outputs: Outputs) -> None:
         self.spec, self._model, self._outputs = spec, model, outputs
         self.box = switch(title_of(spec.name), spec.help)
-        self.show_button = toggle_button("Show", "Put this on the canvas, or take it off.")
+        self.show_button = toggle_button("Show", "Show or hide this diagnostic on the canvas.")
         self.bar, self.reading = ColourBar(), text_label()
         self.plot: Plot | None = None
         description = row(self.reading, self.show_button)
@@ -57,7 +64,7 @@ class _Entry(Group):
         self.show_button.native.toggled.connect(lambda is_down: self._show(is_down))
 
     def follow(self) -> None:
-        """Agree with the model, and with the layer."""
+        """Update the legend from the model and the layer."""
         name, model = self.spec.name, self._model
         layer = self._outputs.find(model.source, name) if name in model.ticked else None
         set_quietly(self.box, name in model.ticked)
@@ -71,7 +78,7 @@ class _Entry(Group):
         ending = self.spec.reading if is_made else "These settings do not make it."
         self.reading.value = f"{self.spec.help} {ending}"
 
-    def draw(self, viewer: Any, table: Array) -> None:
+    def draw(self, viewer: Viewer, table: Array) -> None:
         if self.plot is None:
             self.plot = Plot(viewer)
             self.native.layout().addWidget(self.plot)
@@ -115,11 +122,11 @@ class DiagnosticsBox(Group):
         dock.listen(dock.viewer.dims.events.current_step, self._on_slider)
 
     @property
-    def boxes(self) -> dict[str, Any]:
+    def boxes(self) -> dict[str, CheckBox]:
         return {name: entry.box for name, entry in self.entries.items()}
 
     def take_as_shown(self) -> None:
-        """Take the model's ticks for ones whose layers are in the viewer already."""
+        """Treat the ticked diagnostics as already in the viewer, and do not remake them."""
         self._ticked = list(self._model.ticked)
 
     def wanted_for(self, source: Image, only_seen: bool = False) -> list[str]:
@@ -138,9 +145,9 @@ class DiagnosticsBox(Group):
             if spec.kind == "curve":
                 self.entries[spec.name].draw(self._viewer, data)
             else:
-                place = () if spec.kind == "points" else (preview.step, preview.start)
+                sampling = () if spec.kind == "points" else (preview.step, preview.start)
                 made = diagnostic_layer(spec, data, Progress())
-                self._place(source, spec.name, made, preview.recipe, *place, preview=True)
+                self._place(source, spec.name, made, preview.recipe, *sampling, preview=True)
 
     def _sources_of(self, name: str) -> list[Image]:
         model, spec = self._model, self._model.specs.get(name)
@@ -209,7 +216,9 @@ class DiagnosticsBox(Group):
 
     def _make(self) -> None:
         model = self._model
-        due, self._due = model.ticked if self.runner.is_busy else self._due, []
+        # The new task replaces one that is running, so it must then make everything.
+        due = model.ticked if self.runner.is_busy else self._due
+        self._due = []
         if model.is_grey(model.source):
             self._turn_to_sample(due)
         wanted = [
@@ -229,8 +238,9 @@ class DiagnosticsBox(Group):
             self.runner.start(work, partial(self._show, wanted))
 
     def _turn_to_sample(self, names: Sequence[str]) -> None:
-        """Take another sample's diagnostics off this one, and run a previewed stack for its own."""
-        model, find, lacking = self._model, self._outputs.find, []
+        """Remove other samples' diagnostics, and run this one if it has only a preview."""
+        model, find = self._model, self._outputs.find
+        lacking = []
         for name in names:
             sources = self._sources_of(name)
             if any(find(layer, name) for layer in model.layers if layer not in sources):
@@ -261,7 +271,13 @@ class DiagnosticsBox(Group):
             self._bring_forward(name)
 
     def _place(
-        self, source: Image, name: str, made: LayerData, recipe: Any, *place: Any, **notes: Any
+        self,
+        source: Image,
+        name: str,
+        made: LayerData,
+        recipe: dict[str, Any],
+        *sampling: Array,
+        **notes: Any,
     ) -> None:
         model, outputs = self._model, self._outputs
         is_new = outputs.find(source, name) is None
@@ -270,7 +286,7 @@ class DiagnosticsBox(Group):
             made[1]["visible"] = self._viewer.canvas.grid.enabled
         elif is_new and model.is_channel(source):
             made[1]["visible"] = is_switched_on(source, self._viewer.layers)
-        layer = outputs.show(source, name, made, *place, **notes)
+        layer = outputs.show(source, name, made, *sampling, **notes)
         if is_new and isinstance(layer, Labels) and source is model.source:
             _turn_to_marks(self._viewer, layer)
         self.entries[name].follow()
@@ -301,7 +317,7 @@ class DiagnosticsBox(Group):
                 data, task = result.diagnostics[name], result.recipe["task"]
                 entry.draw(self._viewer, curve_at(data, task, position, self._viewer.dims.point))
 
-    def _on_layer_event(self, event: Any) -> None:
+    def _on_layer_event(self, event: Event) -> None:
         outputs = self._outputs
         if event.type in _LOOK_EVENTS and outputs.owns(layer := event.sources[0]):
             if entry := self.entries.get(mark_of(layer)["role"]):
@@ -323,10 +339,10 @@ def _made(name: str, result: Result, steps: Steps | None, progress: Progress) ->
     return None if spec.kind == "curve" else diagnostic_layer(spec, data, progress)
 
 
-def _turn_to_marks(viewer: Any, layer: Any) -> None:
-    """Turn to a frame with marks if this one has none, as a bracket's reference has no motion."""
+def _turn_to_marks(viewer: Viewer, layer: Labels) -> None:
+    """Move to the frame with most labels if this one has none, like a bracket's reference."""
     if layer.ndim == 3 and isinstance(layer.data, np.ndarray):
         counts = [np.count_nonzero(plane) for plane in layer.data]
         if any(counts) and not counts[position_on_show(viewer, layer)[0]]:
-            place = layer.data_to_world((int(np.argmax(counts)), 0, 0))[0]
-            viewer.dims.set_point(viewer.dims.ndim - 3, place)
+            point = layer.data_to_world((int(np.argmax(counts)), 0, 0))[0]
+            viewer.dims.set_point(viewer.dims.ndim - 3, point)

@@ -44,7 +44,7 @@ _LARGEST_CHECKED = 1 << 22  # pixels in a lazy plane; larger ones take too long 
 
 
 class EveningOptions(Fold):
-    """The controls of evening, which holds for every channel of the chosen image."""
+    """The controls under "Even out", which apply to every channel of the chosen image."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._dock, self._model = dock, model

@@ -54,7 +54,7 @@ ON_SHOW, CANVAS = "on show", "canvas"
 _LONGEST_SIDE = 30_000
 
 
-class Kind(NamedTuple):
+class FileType(NamedTuple):
     """A file type in the dialog. The first suffix is added to a name that has none."""
 
     suffixes: tuple[str, ...]
@@ -63,30 +63,34 @@ class Kind(NamedTuple):
 
 
 _PICTURES = {
-    "JPEG": Kind((".jpg", ".jpeg")),
-    "PNG": Kind((".png",)),
-    "16-bit PNG": Kind((".png",), 16),
-    "WebP": Kind((".webp",)),
-    "AVIF": Kind((".avif",)),
+    "JPEG": FileType((".jpg", ".jpeg")),
+    "PNG": FileType((".png",)),
+    "16-bit PNG": FileType((".png",), 16),
+    "WebP": FileType((".webp",)),
+    "AVIF": FileType((".avif",)),
 }
 _WITH_HIGHLIGHTS = {
-    "Ultra HDR JPEG": Kind((".jpg", ".jpeg"), is_hdr=True),
-    "HDR AVIF": Kind((".avif",), is_hdr=True),
+    "Ultra HDR JPEG": FileType((".jpg", ".jpeg"), is_hdr=True),
+    "HDR AVIF": FileType((".avif",), is_hdr=True),
 }
-_LIGHT = {"OpenEXR": Kind((".exr",)), "Radiance": Kind((".hdr",)), "HDR AVIF": Kind((".avif",))}
+_LIGHT = {
+    "OpenEXR": FileType((".exr",)),
+    "Radiance": FileType((".hdr",)),
+    "HDR AVIF": FileType((".avif",)),
+}
 _STACKS = {
-    "TIFF": Kind((".tif", ".tiff")),
-    "OME-TIFF": Kind((".ome.tif", ".ome.tiff")),
-    "OME-Zarr": Kind((".ome.zarr",)),
-    "FITS": Kind((".fits", ".fit")),
+    "TIFF": FileType((".tif", ".tiff")),
+    "OME-TIFF": FileType((".ome.tif", ".ome.tiff")),
+    "OME-Zarr": FileType((".ome.zarr",)),
+    "FITS": FileType((".fits", ".fit")),
 }
-_FILMS = {"Film": Kind((".mp4", ".mov"))}
+_FILMS = {"Film": FileType((".mp4", ".mov"))}
 _VALUES = {"True values, TIFF": _STACKS["TIFF"], "True values, OME-Zarr": _STACKS["OME-Zarr"]}
-_TABLE = {"True values, CSV": Kind((TABLE_SUFFIX,))}
+_TABLE = {"True values, CSV": FileType((TABLE_SUFFIX,))}
 
 
 class Exporter(Group):
-    """The options. `button` and `all_button`, which saves every sample, stand elsewhere."""
+    """The export options. The panel lays out `button`, and `all_button` for every sample."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._viewer, self._outputs, self._model = dock.viewer, dock.outputs, model
@@ -99,9 +103,9 @@ class Exporter(Group):
             "Save every sample as this one is shown. Each file gets its sample's name at its end.",
             partial(self._ask, every_sample=True),
         )
-        self.subject = ComboBox(choices=self._subjects, tooltip="What Export picture saves.")
+        self.subject = ComboBox(choices=self._subjects, tooltip="Choose what Export picture saves.")
         self.side = SpinBox(
-            max=_LONGEST_SIDE, step=100, tooltip="In pixels; 0 keeps the full size."
+            max=_LONGEST_SIDE, step=100, tooltip="The length in pixels. 0 keeps the full size."
         )
         self._passed_on = MetadataOptions()
         self.metadata, self.location = self._passed_on.camera_data, self._passed_on.location
@@ -115,7 +119,7 @@ class Exporter(Group):
             ),
         )
         self.fps = FloatSpinBox(
-            max=FASTEST_FPS, step=0.001, tooltip="Automatic: the source's, or 24."
+            max=FASTEST_FPS, step=0.001, tooltip="Auto uses the source's frame rate, or else 24."
         )
         self.fps.native.setSpecialValueText("auto")
         self.fps.native.setSingleStep(1)
@@ -123,14 +127,16 @@ class Exporter(Group):
         self._headroom_row = labelled("HDR headroom (stops)", self.headroom)
         rows = labelled("Save", self.subject), labelled("Resize longest side to", self.side)
         self.scale_bar = switch("Scale bar", "Paint a bar of a round length into the picture.")
-        self.time_stamp = switch("Time stamp", "Paint the time since the first frame into it.")
+        self.time_stamp = switch(
+            "Time stamp", "Paint the time since the first frame into the picture."
+        )
         ticks = Group(self.scale_bar, self.time_stamp, across=True)
         super().__init__(*rows, ticks, self._passed_on, self._film_row, self._headroom_row)
         keep_narrow(self.subject.native)
         leave_wheel_to_scrolling(self.native)
         model.changed.connect(self._follow)
 
-    def kinds(self, subject: Subject | None = None) -> dict[str, Kind]:
+    def kinds(self, subject: Subject | None = None) -> dict[str, FileType]:
         """Return the file types that suit what would be saved, the likeliest first."""
         subject, model = subject or self._chosen()[0], self._model
         source, layer = next(iter(subject.layers.items()))
@@ -143,8 +149,11 @@ class Exporter(Group):
         if subject.role != RESULT:
             spec = model.specs.get(subject.role)
             return drawn if spec is None else drawn | _diagnostic_kinds(spec.kind, films)
-        is_light = model.declaration.gives_linear_light
-        if layer.metadata.get("encoding") == "linear" if layer else is_light:
+        if layer:
+            is_light = layer.metadata.get("encoding") == "linear"
+        else:
+            is_light = model.declaration.gives_linear_light
+        if is_light:
             return _LIGHT | _STACKS
         if model.declaration.task == "align":
             return _STACKS | _PICTURES
@@ -172,6 +181,10 @@ class Exporter(Group):
         path
             If several samples or pictures are saved, each one's name is added before the suffix,
             and no file is replaced.
+        bits
+            The bit depth, or None for the format's usual one.
+        overwrite
+            Whether a single file may replace an existing one.
         hdr
             Keeps the source's highlights for HDR screens.
         every_sample
@@ -241,7 +254,7 @@ class Exporter(Group):
         kind = filters.get(chosen, next(iter(filters.values())))
         if not name.lower().endswith(kind.suffixes):  # a typed suffix wins
             is_typed = name.lower().endswith((*TARGETS, TABLE_SUFFIX))
-            kind = Kind(("",)) if is_typed else kind
+            kind = FileType(("",)) if is_typed else kind
         path = Path(name if name.lower().endswith(kind.suffixes) else name + kind.suffixes[0])
         self._folder = path.parent
         # The dialog asked about replacing only the name that it returned.
@@ -249,7 +262,8 @@ class Exporter(Group):
 
     def _suggestion(self, subjects: list[Subject]) -> tuple[str, Path]:
         """Return the dialog's title, and the name that it offers."""
-        (source, layer), role = next(iter(subjects[0].layers.items())), subjects[0].role
+        source, layer = next(iter(subjects[0].layers.items()))
+        role = subjects[0].role
         opened = source.metadata.get("path") or source.source.path
         is_bundled = source.source.sample or "credit" in source.metadata
         folder = self._folder or (Path(opened).parent if opened and not is_bundled else Path.cwd())
@@ -292,7 +306,7 @@ class Exporter(Group):
                 self._write_pixels(export, screenshot())
         elif subject.role == STEPS or (spec and spec.kind == "curve" and not export.keeps_values):
             if export.holds == "frames":
-                raise ArgumentError("A plot or the sheet of steps makes no film; choose PNG.")
+                raise ArgumentError("A plot or the sheet of steps cannot be a film; choose PNG.")
             steps = self._steps(subject)
             work = steps.all if subject.role == STEPS else partial(steps.one, subject.role)
             self._runner.start(work, partial(self._write_drawing, export), export.path)
@@ -374,7 +388,7 @@ class Exporter(Group):
         self._runner.start(save, self._model.said.emit, tuple(works))
 
 
-def _diagnostic_kinds(kind: str, films: dict[str, Kind]) -> dict[str, Kind]:
+def _diagnostic_kinds(kind: str, films: dict[str, FileType]) -> dict[str, FileType]:
     if kind == "curve":
         return _TABLE
     return (_TABLE if kind == "points" else _VALUES) | films

@@ -69,13 +69,13 @@ class _NamedRow(Group):
 
     def __init__(self, name: str, is_ticked: bool) -> None:
         self.tick = switch("", "Show this in the figure.", is_ticked)
-        self.title = _text_box("", "no name", "Its name in the figure.")
+        self.title = _text_box("", "no name", "The name to show in the figure.")
         self.title.value = name
         super().__init__(row(self.tick, self.title, wide=1))
 
 
 class _SampleRow(_NamedRow):
-    """`layers` are the sample's channels, in the order of the figure's columns."""
+    """A sample's row. `layers` are its channels, in the order of the figure's columns."""
 
     def __init__(self, name: str, is_ticked: bool, layers: list[Image], labels: list[Labels]):
         super().__init__(name, is_ticked)
@@ -105,7 +105,7 @@ class FigureDialog(QDialog):
         self._make_options()
         self.share_button = button(
             "Same mapping for all samples",
-            "Their brightness cannot be compared until they share a mapping.",
+            "The samples' brightness cannot be compared until they share a mapping.",
             model.share,
         )
         self.copy_button = button("Copy caption", "Put the caption on the clipboard.", self._copy)
@@ -126,14 +126,30 @@ class FigureDialog(QDialog):
 
     def _make_options(self) -> None:
         self.planes = ComboBox(choices=_PLANES, label="Show")
-        self.time = _text_box("Time points", "first, middle, last", "From 0, such as 0 5 10.")
-        self.time_step = _text_box("Time step", "from the layer", "In seconds, or such as 2 min.")
-        self.pixel_size = _text_box("Pixel size", "from the layer", "In µm, or such as 5 nm.")
+        self.time = _text_box(
+            "Time points",
+            "first, middle, last",
+            "The time points to show, counted from 0, such as 0 5 10.",
+        )
+        self.time_step = _text_box(
+            "Time step",
+            "from the layer",
+            "The time between frames, in seconds or with a unit, such as 2 min.",
+        )
+        self.pixel_size = _text_box(
+            "Pixel size",
+            "from the layer",
+            "The width of a pixel, in µm or with a unit, such as 5 nm.",
+        )
         self.inset = _text_box(
-            "Inset width", "click on a picture", "In pixels. A click on a picture moves its inset."
+            "Inset width",
+            "click on a picture",
+            "The width of the enlarged region, in pixels. Click on a picture to move its inset.",
         )
         self.diagnostic = ComboBox(choices=self._diagnostics, label="Diagnostic")
-        self.figure_width = _text_box("Width (mm)", "automatic", "Automatic: 85 or 180.")
+        self.figure_width = _text_box(
+            "Width (mm)", "automatic", "The figure's width. Automatic is 85 or 180 mm."
+        )
         self.inverted = switch("Inverted grey", "Show the grey panels as dark on white.")
         controls = [self.planes, self.time, self.time_step, self.pixel_size, self.inset]
         controls += [self.diagnostic, self.figure_width, self.inverted]
@@ -314,7 +330,7 @@ class FigureDialog(QDialog):
         self.status.say(_ADJUSTED if self._has_adjusted_layer() else "")
 
     def _has_adjusted_layer(self) -> bool:
-        """Tell whether napari's own controls make a result look different from its mapping."""
+        """Return whether napari's own controls make a result look different from its mapping."""
         sources = (layer for each in self._ticked().values() for layer in each.layers)
         results = filter(None, map(self._dock.outputs.find, sources))
         return any((*layer.contrast_limits, layer.gamma) != (0, 1, 1) for layer in results)

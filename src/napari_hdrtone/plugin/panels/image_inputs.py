@@ -36,7 +36,7 @@ Arguments = Callable[[Progress], tuple[str, dict[str, Any]]]
 
 
 class ImageInputs(Group):
-    """Shows the list of images. Its `reading`, `evening` and `brushes` stand elsewhere."""
+    """The list of images. The panel lays out its `reading`, `evening` and `brushes` elsewhere."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._model = model
@@ -95,7 +95,7 @@ class ImageInputs(Group):
         return cast(str | None, found["encoding"])
 
     def mapper(self, source: Image) -> Mapper:
-        """Return what is kept about a source, with its axes, mask and edits as they are now."""
+        """Return a source's cached `Mapper`, made anew if its axes, mask or edits changed."""
         model = self._model
         found = keywords_for(self._picture(source), AUTO.method, self._reading(source))
         options = replace(split_options(found)[0], evening=Evening())  # each call brings its own
@@ -106,11 +106,9 @@ class ImageInputs(Group):
             mask, edits = self.reading.mask_of(source), self.brushes.edits(source)
             file = self._ordinary_file(source)
             data = full_data(source) if file is None else read(file, gain_map=False)
-            self._mappers[source] = (
-                key,
-                Mapper(model.declaration.task, data, options, mask, edits),
-            )
-            self._mappers[source][1].stack.reads_all = reads_all
+            mapper = Mapper(model.declaration.task, data, options, mask, edits)
+            mapper.stack.reads_all = reads_all
+            self._mappers[source] = key, mapper
         return self._mappers[source][1]
 
     def recipe(self) -> Recipe:
@@ -170,7 +168,10 @@ class ImageInputs(Group):
         return replace(picture, encoding="srgb") if self._ordinary_file(source) else picture
 
     def _ordinary_file(self, source: Image) -> str | None:
-        """Enhancing and expanding would clip what a gain map lifts, so they read without it."""
+        """Return the path of a photo that must be read without its gain map, or None.
+
+        Enhancing and expanding would clip the highlights that a gain map lifts.
+        """
         return None if self._model.declaration.task == "tonemap" else gain_map_file(source)
 
     def _painted_layers(self) -> list[Layer | None]:

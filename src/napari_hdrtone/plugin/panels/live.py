@@ -1,4 +1,4 @@
-"""The picture follows the controls: a small preview while they move, and the real one at rest."""
+"""Live updates: a quick preview while a control moves, and the exact picture once it stops."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -115,17 +115,19 @@ class LiveRuns(Runs):
 
     def _on_rest(self) -> None:
         self._rest.start(_REST_MS)
-        # napari takes long to swallow a full result, which would make a held slider stick.
+        # napari takes a while to display a full result, which would make a held slider stick.
         if self._dock.is_slider_held:
             put_off_full_collection()
         else:
             self._settle()
 
     def _settle(self) -> None:
+        """Make the exact pictures of the layers that have only had quick previews."""
         if not self._rest.isActive():
             return
         self._rest.stop()
-        model, moving, self._moving = self._model, self._moving, []
+        model = self._model
+        moving, self._moving = self._moving, []
         sources = [source for source in moving if source in self._dock.viewer.layers]
         model.history.end_gesture()
         with self._dock.runner.refusing():
@@ -149,7 +151,7 @@ class LiveRuns(Runs):
             self._newcomer.start(0)  # a file's channels arrive one by one
 
     def _map_alike(self) -> None:
-        """Map the layers that the user has gone on to, if they have no picture that holds."""
+        """Map newly chosen layers with the current settings, unless they are up to date."""
         dock, model = self._dock, self._model
         is_lacking = not all(map(model.has_current_picture, model.sources))
         if is_lacking and dock.is_in_view and dock.outputs.has_canvas:
@@ -157,7 +159,7 @@ class LiveRuns(Runs):
             self._settle()
 
     def _prepare(self) -> None:
-        """Compile and reduce before the first move of a slider."""
+        """Compile the kernels and reduce the image before a slider is first moved."""
         dock, model = self._dock, self._model
         if dock.is_in_view and not dock.is_busy and model.result is None:
             with suppress(HDRToneError):
@@ -184,11 +186,11 @@ class LiveRuns(Runs):
         if len(axes) == 2:
             axes = tuple(sorted([*axes, *projected_axes(viewer, source)[-1:]]))
         position = enumerate(position_on_show(viewer, source))
-        return Slicing(axes, tuple(0 if axis in axes else place for axis, place in position))
+        return Slicing(axes, tuple(0 if axis in axes else index for axis, index in position))
 
     def _preview(self, sources: list[Image]) -> None:
         with suppress(HDRToneError):
-            if sources:  # one under way is let finish, or a steady drag would never show any
+            if sources:  # a running preview may finish, or a steady drag would never show one
                 deliver = partial(self._show, self._begin(sources), False)
                 self.runner.start(self._work(sources, False), deliver, tuple(sources), False)
 
@@ -227,7 +229,8 @@ class LiveRuns(Runs):
 
     def _on_dims(self) -> None:
         """Preview another plane when the viewer's sliders move, unless a whole result is near."""
-        model, find, moved = self._model, self._dock.outputs.find, []
+        model, find = self._model, self._dock.outputs.find
+        moved = []
         self._slicings = {it: was for it, was in self._slicings.items() if it in model.sources}
         for source, was in self._slicings.items():
             layer = find(source)

@@ -1,7 +1,9 @@
 """The widgets of operators on images or stacks: one for each method, and Tone mapping for all."""
 
+from __future__ import annotations
+
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from napari.layers import Image
 
@@ -24,6 +26,9 @@ from napari_hdrtone.plugin.panels.projection import Projection
 from napari_hdrtone.plugin.panels.reopen import ReopenNote
 from napari_hdrtone.quality.auto import AUTO
 
+if TYPE_CHECKING:
+    from napari import Viewer
+
 
 class OperatorPanel(Panel):
     """A widget that maps images with the methods of its `model`."""
@@ -31,7 +36,7 @@ class OperatorPanel(Panel):
     inputs: ImageInputs
     runs: LiveRuns
 
-    def __init__(self, viewer: Any, model: PanelModel, title: str) -> None:
+    def __init__(self, viewer: Viewer, model: PanelModel, title: str) -> None:
         super().__init__(viewer, model, ImageInputs, title)
         inputs = self.inputs
         self.reading, self.brushes, self.evening = inputs.reading, inputs.brushes, inputs.evening
@@ -45,7 +50,7 @@ class OperatorPanel(Panel):
         self.colour_bar = ResultBar(self, model)
         self.refine_button = button(
             "Refine…",
-            "Go on with the method that was chosen for this image, and all its controls.",
+            "Switch to the method that was chosen for this image, to see all of its controls.",
             lambda: model.with_result(model.refine, model.on_show),
         )
         self.figure_button = button(
@@ -89,25 +94,25 @@ class OperatorPanel(Panel):
         model = self.model
         is_measured = model.is_measured(model.source)
         self.refine_button.native.setVisible(model.declaration is AUTO)
-        place = self.top if is_measured else self.folds
-        if self.evening not in place:
-            (self.folds if is_measured else self.top).remove(self.evening)
-            place.insert(place.index(self.channels) if is_measured else 1, self.evening)
+        group, former = (self.top, self.folds) if is_measured else (self.folds, self.top)
+        if self.evening not in group:
+            former.remove(self.evening)
+            group.insert(group.index(self.channels) if is_measured else 1, self.evening)
             self.evening.native.setVisible(model.declaration.task == "tonemap")
 
 
 class MethodPanel(OperatorPanel):
     """The widget of one method."""
 
-    def __init__(self, viewer: Any, declaration: Declaration[Any]) -> None:
+    def __init__(self, viewer: Viewer, declaration: Declaration[Any]) -> None:
         super().__init__(viewer, PanelModel(declaration), declaration.title)
         self.start()
 
 
 class ToneMappingPanel(OperatorPanel):
-    """The one place to work: every tone mapper, chosen by its thumbnail, into one layer."""
+    """The main widget, which offers every tone mapper and keeps one result layer for all."""
 
-    def __init__(self, viewer: Any) -> None:
+    def __init__(self, viewer: Viewer) -> None:
         super().__init__(viewer, PanelModel(*tone_mappers().values()), TONE_MAPPING)
         self.chooser = MethodChooser(self, self.model, self.runs.hurry)
         self.strip, self.named["method"] = self.chooser.strip, self.chooser.list
@@ -123,8 +128,8 @@ class ToneMappingPanel(OperatorPanel):
             part.native.setVisible(is_for_photograph)
 
 
-def hand_over(viewer: Any, recipes: dict[Image, Recipe], are_fitted: bool = False) -> None:
-    """Go on in the Tone mapping dock, with a recipe for each of some layers; see `model.adopt`."""
+def hand_over(viewer: Viewer, recipes: dict[Image, Recipe], are_fitted: bool = False) -> None:
+    """Continue in the Tone mapping widget with a recipe for each layer; see `PanelModel.adopt`."""
     panel = open_dock(viewer, TONE_MAPPING)
     with panel.runner.refusing():
         if known := [layer for layer in recipes if layer in panel.image.choices]:

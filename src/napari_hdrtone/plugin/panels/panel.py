@@ -1,7 +1,9 @@
 """The widget of any declared method: a model, and the parts that watch it."""
 
-from collections.abc import Callable
-from typing import Any, Self
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Self
 
 from psygnal import Signal
 
@@ -18,14 +20,29 @@ from napari_hdrtone.plugin.panels.diagnostics import DiagnosticsBox
 from napari_hdrtone.plugin.panels.export import Exporter
 from napari_hdrtone.plugin.panels.notes import Notes
 from napari_hdrtone.plugin.panels.recipe_bar import RecipeBar
-from napari_hdrtone.plugin.panels.runs import Inputs, Runs
+from napari_hdrtone.plugin.panels.runs import PanelInputs, Runs
 from napari_hdrtone.plugin.panels.versions import Versions
+
+if TYPE_CHECKING:
+    from napari import Viewer
+    from napari.layers import Image
 
 
 class Panel(Dock):
-    """The parts that every method has. Others go into the groups `top`, `tools` and `folds`.
+    """A widget with the parts that every method has.
 
-    Call `start` once they are all there.
+    Add further parts to the groups `top`, `tools` and `folds`, and then call `start`.
+
+    Parameters
+    ----------
+    viewer
+        The viewer whose layers the widget works on.
+    model
+        The widget's methods and state.
+    inputs
+        Builds the part that chooses and reads the source layers.
+    title
+        The widget's name in the menu.
     """
 
     called = Signal(object)
@@ -33,9 +50,9 @@ class Panel(Dock):
 
     def __init__(
         self,
-        viewer: Any,
+        viewer: Viewer,
         model: PanelModel,
-        inputs: Callable[[Dock, PanelModel], Inputs],
+        inputs: Callable[[Dock, PanelModel], PanelInputs],
         title: str,
     ) -> None:
         self.model, self.form = model, Form(model, lambda: self.is_slider_held)
@@ -72,7 +89,7 @@ class Panel(Dock):
         return Runs(self, self.model, self.inputs, self.on_canvas)
 
     def start(self) -> Self:
-        """Take up the viewer's layers, and what this widget left among them when it was closed."""
+        """Read the viewer's layers, and resume any results from before the widget was closed."""
         model = self.model
         self.inputs.announce()
         for source in model.layers:
@@ -87,7 +104,7 @@ class Panel(Dock):
         return self
 
     @property
-    def source(self) -> Any:
+    def source(self) -> Image | None:
         return self.model.source
 
     def run(self) -> None:
@@ -102,7 +119,9 @@ class Panel(Dock):
     def fields(self) -> dict[str, Any]:
         return self.named | self.form.controls
 
-    def update(self, mapping: Any = (), **values: Any) -> None:
+    def update(
+        self, mapping: Mapping[str, Any] | Iterable[tuple[str, Any]] = (), **values: Any
+    ) -> None:
         """Set the inputs and the method, and then all given parameters as one edit."""
         values = dict(mapping, **values)
         super().update({name: values.pop(name) for name in list(values) if name in self.named})
@@ -129,11 +148,11 @@ class Panel(Dock):
             self.summary.value, self.page = declaration.summary, page_of(declaration)
             self.advanced_fold.native.setVisible(len(self.form.advanced) > 0)
 
-    def _announce_edit(self, _: list[Any], is_edit: bool) -> None:
+    def _announce_edit(self, _: list[Image], is_edit: bool) -> None:
         if is_edit:
             self.changed.emit(self)
 
-    def _announce_result(self, _: Any, result: Result) -> None:
+    def _announce_result(self, _: Image, result: Result) -> None:
         self.called.emit(result)
 
     def _on_view(self) -> None:

@@ -20,7 +20,7 @@ _MODES = {
 
 
 class Projection(Group):
-    """The viewer holds the state, so the buttons also follow napari's own controls."""
+    """The three buttons. The viewer holds the state, so they also follow napari's controls."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._dock, self._model, self._viewer = dock, model, dock.viewer

@@ -11,7 +11,7 @@ from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import Group, button
 from napari_hdrtone.plugin.layers.masks import mask_for
 from napari_hdrtone.plugin.model.state import PanelModel
-from napari_hdrtone.plugin.panels.runs import Inputs
+from napari_hdrtone.plugin.panels.runs import PanelInputs
 
 
 def ask_for_recipe(parent: QWidget, title: str) -> dict[str, Any] | None:
@@ -24,7 +24,7 @@ def ask_for_recipe(parent: QWidget, title: str) -> dict[str, Any] | None:
 class RecipeBar(Group):
     """The buttons Save recipe, Load recipe and Copy as Python."""
 
-    def __init__(self, dock: Dock, model: PanelModel, inputs: Inputs) -> None:
+    def __init__(self, dock: Dock, model: PanelModel, inputs: PanelInputs) -> None:
         self._refusing, self._model, self._inputs = dock.runner.refusing, model, inputs
         self.saved_recipe = inputs.recipe  # a widget with channels saves them all
         self.save_button = button("Save recipe…", "Save the settings, not the picture.", self._save)

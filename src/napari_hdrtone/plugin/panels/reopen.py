@@ -2,7 +2,6 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,6 +9,7 @@ from napari.layers import Image
 
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import Picture, read_layers, read_picture
+from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import Group, button, row, text_label
 from napari_hdrtone.plugin.files.reader import LayerData, add_layers, file_layers
@@ -36,6 +36,7 @@ class ReopenNote(Group):
         model.changed.connect(self._follow)
 
     def reopen(self) -> None:
+        """Read every incomplete layer's file with the plugin's reader, and replace the layer."""
         formers = sorted(self._incomplete(), key=lambda layer: layer is self._model.source)
         paths = {layer: Path(layer.source.path) for layer in formers}
 
@@ -63,10 +64,10 @@ class ReopenNote(Group):
 
     def _check(self, layer: Image) -> None:
         self._losses[layer] = []
-        has = layer.source.path, full_data(layer), layer.rgb, any(layer.scale != 1)
-        is_enhanced = self._model.declaration.task != "tonemap"  # from the ordinary picture
-        deliver = partial(self._take_losses, layer)
-        self._checking.start(lambda _: _losses(*has, not is_enhanced), deliver, layer)
+        is_scaled = any(layer.scale != 1)
+        gain_map = self._model.declaration.task == "tonemap"  # the other tasks read without it
+        find = partial(_losses, layer.source.path, full_data(layer), layer.rgb, is_scaled, gain_map)
+        self._checking.start(lambda _: find(), partial(self._take_losses, layer), layer)
 
     def _take_losses(self, layer: Image, losses: list[str]) -> None:
         self._losses[layer] = losses
@@ -76,34 +77,35 @@ class ReopenNote(Group):
         """Put each file's layers in the place of its former one, and stay on the plane on show."""
         viewer, chosen = self._dock.viewer, list(files)[-1]
         position = position_on_show(viewer, chosen)[:-2]
-        places = list(zip(layer_shape(chosen), position, strict=False))
+        sliders = list(zip(layer_shape(chosen), position, strict=False))
         for former in files:  # first, or napari would warn of layers with and without units
             viewer.layers.remove(former)
         for layers in files.values():
             add_layers(viewer, layers)
         reopened = next(it for it in reversed(viewer.layers) if isinstance(it, Image))
-        point = reopened.data_to_world(_same_plane(places, layer_shape(reopened)))
+        point = reopened.data_to_world(_same_plane(sliders, layer_shape(reopened)))
         viewer.dims.set_point(range(-reopened.ndim, -2), point[:-2])
         viewer.fit_to_view()
 
 
-def _same_plane(places: list[tuple[int, int]], shape: tuple[int, ...]) -> list[int]:
+def _same_plane(sliders: list[tuple[int, int]], shape: tuple[int, ...]) -> list[int]:
     """Return the position in a reopened layer of this `shape` that shows the former plane.
 
-    `places` has the length of each former slider and where it stood. The channel axis may be gone,
+    `sliders` has the length of each former slider and where it stood. The channel axis may be gone,
     so each axis takes the next former one of its own length.
     """
-    remaining, position = iter(places), []
+    remaining, position = iter(sliders), []
     for length in shape[:-2]:
         position.append(next((at for former, at in remaining if former == length), length // 2))
     return [*position, 0, 0]
 
 
-def _losses(path: str, data: Any, rgb: bool, is_scaled: bool, gain_map: bool) -> list[str]:
+def _losses(path: str, data: Array, rgb: bool, is_scaled: bool, gain_map: bool) -> list[str]:
+    """Return the names of what napari's reader lost, by comparing its `data` with our reading."""
     picture = read_picture(path, gain_map=gain_map, lazy=True)
     geometry, pixels = picture.geometry, picture.pixels
     has_channels = geometry is not None and geometry.channel_axis is not None
-    is_cut = data.dtype == np.uint8 != pixels.dtype
+    is_cut = data.dtype == np.uint8 and pixels.dtype != np.uint8
     is_laid_alike = np.squeeze(np.broadcast_to(0, data.shape)).shape[:2] == pixels.shape[:2]
     found = {
         "full range": is_cut,
@@ -115,7 +117,7 @@ def _losses(path: str, data: Any, rgb: bool, is_scaled: bool, gain_map: bool) ->
     return [name for name, is_lost in found.items() if is_lost]
 
 
-def _differ(picture: Picture, data: Any, rgb: bool) -> bool:
+def _differ(picture: Picture, data: Array, rgb: bool) -> bool:
     """Return whether napari's values differ from ours, or would be mistaken for linear light."""
     if picture.encoding == "srgb" and data.dtype != np.uint8:
         return True

@@ -25,7 +25,7 @@ Began = dict[Image, tuple[Stamp, Recipe]]
 """For each source, its stamp and what was asked for it when the work on it began."""
 
 
-class Inputs(Protocol):
+class PanelInputs(Protocol):
     """The part that chooses a widget's sources, and reads them."""
 
     @property
@@ -51,7 +51,9 @@ class Inputs(Protocol):
 class Runs:
     """Makes whole results when the model asks for them, and stops work that is out of date."""
 
-    def __init__(self, dock: Dock, model: PanelModel, inputs: Inputs, display: Display) -> None:
+    def __init__(
+        self, dock: Dock, model: PanelModel, inputs: PanelInputs, display: Display
+    ) -> None:
         self._dock, self._model, self._inputs, self._display = dock, model, inputs, display
         model.start_run = self._run
         model.outdated.connect(self._on_outdated)
