@@ -16,6 +16,7 @@ from magicgui.widgets import (
     PushButton,
     Slider,
     SpinBox,
+    Widget,
 )
 from magicgui.widgets.bases import ValuedContainerWidget
 from qtpy.QtWidgets import QFileDialog
@@ -55,9 +56,9 @@ class Control(ValuedContainerWidget[Any]):
         title = title_of(parameter.name) + (f" ({parameter.unit})" if parameter.unit else "")
         if isinstance(self.editor, CheckBox):
             self.editor.text = title
-            rows: list[Any] = [self.editor]
+            rows: list[Widget] = [self.editor]
         else:
-            heading: list[Any] = [text_label(title)]
+            heading: list[Widget] = [text_label(title)]
             if parameter.automatic and not isinstance(self.editor, ComboBox | LineEdit):
                 self.automatic = CheckBox(
                     text=_AUTO, tooltip="Choose this value automatically from the image."

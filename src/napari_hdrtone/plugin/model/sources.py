@@ -23,7 +23,7 @@ Change = Callable[[SourceLayer, LayerSettings], LayerSettings]
 
 
 class Stamp(NamedTuple):
-    """Everything that a layer's picture depends on. A picture is current while this is unchanged."""
+    """All that a layer's picture depends on. The picture is current while this is unchanged."""
 
     settings: LayerSettings
     link: Link | None

@@ -109,10 +109,11 @@ class BracketInputs(Group):
         find_times = self.times.finder(chosen) if self._task == "merge" else None
         self._chosen[sources[0]] = chosen
 
-        def work(progress: Progress) -> Any:
+        def work(progress: Progress) -> Result:
             frames = chosen.load(progress.part(0, 0))
             times = {"times": find_times()} if find_times else {}
-            return getattr(brackets, self._task)(frames, progress=progress, **keywords, **times)
+            run: Callable[..., Result] = getattr(brackets, self._task)
+            return run(frames, progress=progress, **keywords, **times)
 
         return {sources[0]: work}
 
@@ -226,7 +227,7 @@ class ExposureTimes(Group):
         super().__init__(row(self.line, browse))
         self.line.changed.connect(model.edit)
 
-    def finder(self, chosen: ChosenFrames) -> Callable[[], Any]:
+    def finder(self, chosen: ChosenFrames) -> Callable[[], list[Any] | None]:
         """Read the text field now, and return a function that gives the times in a worker."""
         if typed := self.line.value.strip():
             return partial(resolve_times, typed, chosen.paths or chosen.names)

@@ -36,7 +36,7 @@ def _decision(notes: dict[str, Any]) -> str:
     kind = notes.get("kind", "photograph")
     if "decision" in notes:
         return str(notes["decision"])
-    return "" if kind == "photograph" else f"Stretched as {kind} data."
+    return "" if kind == "photograph" else f"Shown as {kind} data. Change this under Kind."
 
 
 class ResultBar(ColourBar):
