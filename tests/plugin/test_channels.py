@@ -36,7 +36,7 @@ def open_file(viewer, tmp_path):
 
 def drag_white(qtbot, row, pixels):
     row.plot.resize(300, 50)
-    start = QPoint(round(row.plot.place_of(row.plot.drawing.levels[WHITE])), 20)
+    start = QPoint(round(row.plot.x_of(row.plot.drawing.levels[WHITE])), 20)
     qtbot.mousePress(row.plot, Qt.MouseButton.LeftButton, pos=start)
     for step in (pixels // 2, pixels):
         qtbot.mouseMove(row.plot, start + QPoint(step, 0))

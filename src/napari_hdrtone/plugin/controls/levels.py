@@ -154,7 +154,7 @@ class LevelsPlot(QAbstractSlider):
 
 
 class LevelField(QLineEdit):
-    """A level as a number that can be typed. The rounded text never repositions the exact value."""
+    """A level as a number that can be typed. The rounded text never replaces the exact value."""
 
     typed = Signal(str)
 

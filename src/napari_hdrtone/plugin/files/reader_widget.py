@@ -133,9 +133,8 @@ class ReaderWidget(Dock):
         self._start(partial(_MODES[self.mode.value], self.tree.choices(), space))
 
     def _start(self, job: Callable[[Progress], Outcomes]) -> None:
-        arrived = self._arrived = deque[
-            FileOutcome
-        ]()  # a cancelled job still writes to the old queue
+        # A cancelled job still writes to the old queue.
+        arrived = self._arrived = deque[FileOutcome]()
 
         def work(progress: Progress) -> None:
             for outcome in job(progress):

@@ -3,15 +3,10 @@
 A mark is plain data, and stays valid when a layer is renamed.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol, TypeVar
 
 from napari_hdrtone.core.errors import ArgumentError
-
-if TYPE_CHECKING:
-    from napari.layers import Layer
 
 MARK = "hdrtone"
 """The metadata key of a mark. Its entries are the `task`, the `role`, the `source` layer's
@@ -28,17 +23,31 @@ RESULT, STROKES, STEPS, WIPE = "result", "strokes", "steps", "wipe"
 """The roles that a layer can have. A diagnostic's layer has the diagnostic's name as its role."""
 
 
-def full_data(layer: Layer) -> Any:
+class LayerLike(Protocol):
+    """What this module needs of a napari layer. The model imports it, so it cannot name napari."""
+
+    name: str
+    metadata: dict[str, Any]
+    unique_id: object
+    ndim: int
+    multiscale: bool
+    data: Any
+
+
+L = TypeVar("L", bound=LayerLike)
+
+
+def full_data(layer: LayerLike) -> Any:
     """Return a layer's array at full resolution, without loading it."""
     return layer.data[0] if layer.multiscale else layer.data
 
 
-def layer_shape(layer: Layer) -> tuple[int, ...]:
+def layer_shape(layer: LayerLike) -> tuple[int, ...]:
     """Return a layer's full shape without its colour axis."""
     return tuple(full_data(layer).shape[: layer.ndim])
 
 
-def mark_of(layer: Layer) -> dict[str, Any]:
+def mark_of(layer: LayerLike) -> dict[str, Any]:
     """Return a layer's mark, which is empty for a user's own layer. A duplicate has no owner."""
     mark = layer.metadata.get(MARK)
     if not isinstance(mark, dict) or not {"task", "role", "source"} <= mark.keys():
@@ -46,11 +55,11 @@ def mark_of(layer: Layer) -> dict[str, Any]:
     return mark if mark.get("layer") == str(layer.unique_id) else {**mark, "owner": None}
 
 
-def is_made_from(layer: Layer, source: Layer) -> bool:
+def is_made_from(layer: LayerLike, source: LayerLike) -> bool:
     return bool(mark_of(layer).get("source") == str(source.unique_id))
 
 
-def source_of(layer: Layer, layers: Iterable[Layer]) -> Layer | None:
+def source_of(layer: LayerLike, layers: Iterable[L]) -> L | None:
     """Return the one among `layers` that `layer` was made from, or None."""
     return next((other for other in layers if is_made_from(layer, other)), None)
 
@@ -66,6 +75,6 @@ def require_whole(name: str, metadata: Mapping[str, Any]) -> None:
         raise ArgumentError(f"{name} is only a preview; run its widget for the whole result.")
 
 
-def in_python(layer: Layer) -> str:
+def in_python(layer: LayerLike) -> str:
     """Return the expression for a layer in napari's console."""
     return f"viewer.layers[{layer.name!r}]"
