@@ -54,7 +54,7 @@ def timed(action, stretches):
 
 def handle_of(slider):
     if isinstance(slider, LevelsPlot):
-        return round(slider.place_of(slider.drawing.levels[WHITE])) - 40
+        return round(slider.x_of(slider.drawing.levels[WHITE])) - 40
     span = slider.width() - 16
     return 8 + QStyle.sliderPositionFromValue(
         slider.minimum(), slider.maximum(), slider.value(), span

@@ -99,7 +99,8 @@ class ImageChooser(LayerChooser):
         dock.listen(layers.events.inserted, self._on_inserted)
         active = layers.selection.active
         candidates = [layer for layer in self.choices if layer is active]
-        candidates += [it for it in self.choices if active is not None and is_made_from(active, it)]
+        if active is not None:
+            candidates += [it for it in self.choices if it is not None and is_made_from(active, it)]
         candidates += [layer for layer in reversed(self.choices) if not mark_of(layer)]
         if candidates:
             self.value = candidates[0]

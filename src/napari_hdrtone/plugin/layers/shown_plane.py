@@ -12,6 +12,7 @@ from napari_hdrtone.core.pixels.panorama import is_panorama
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.layers.marks import full_data, layer_shape
+from napari_hdrtone.plugin.model.mapper import overview_stride, plane_axes
 from napari_hdrtone.stacks.axes import Axes
 from napari_hdrtone.stacks.stack import Index, Stack
 
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from napari import Viewer
     from napari.layers import Image
 
-_OVERVIEW_PIXELS = 1 << 22
 _AVERAGED_SIDE = 4  # a reduced pixel needs no more than this many rows and columns
 
 
@@ -53,10 +53,6 @@ def projected_axes(viewer: Viewer, layer: Image) -> list[int]:
     return [axis for axis, span in spans if axis not in shown and span.stop - span.start > 1]
 
 
-def plane_axes(ndim: int) -> tuple[int, int]:
-    return ndim - 2, ndim - 1
-
-
 def position_on_show(viewer: Viewer, layer: Image) -> tuple[int, ...]:
     """Return the index that the sliders point at along each of a layer's axes but colour."""
     position = np.rint(layer.world_to_data(viewer.dims.point)).astype(int)
@@ -74,11 +70,6 @@ def shows_panorama(layer: Image) -> bool:
     """Return whether a layer's first plane is a 360° panorama. Lazy layers are not read."""
     data = None if layer is None else full_data(layer)
     return isinstance(data, np.ndarray) and is_panorama(data[(0,) * (layer.ndim - 2)])
-
-
-def overview_stride(stack: Stack) -> int:
-    """Return the step between the pixels that are read of a plane too large to load, or 1."""
-    return math.ceil(math.sqrt(stack.pixels / _OVERVIEW_PIXELS)) if stack.is_tiled else 1
 
 
 @dataclass(frozen=True)

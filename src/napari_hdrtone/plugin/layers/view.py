@@ -10,7 +10,8 @@ import numpy as np
 from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.plugin.layers.marks import layer_shape
 from napari_hdrtone.plugin.layers.pictures import Attributes
-from napari_hdrtone.plugin.layers.shown_plane import plane_axes, slab_on_show
+from napari_hdrtone.plugin.layers.shown_plane import slab_on_show
+from napari_hdrtone.plugin.model.mapper import plane_axes
 
 if TYPE_CHECKING:
     from napari import Viewer

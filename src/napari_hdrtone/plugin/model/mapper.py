@@ -22,7 +22,6 @@ from napari_hdrtone.operators.edits import Edits
 from napari_hdrtone.operators.pipeline import process_plane
 from napari_hdrtone.operators.preview import Previewer, preview_factor
 from napari_hdrtone.operators.registry import find_operator
-from napari_hdrtone.plugin.layers.shown_plane import overview_stride, plane_axes
 from napari_hdrtone.stacks import mapping
 from napari_hdrtone.stacks.axes import Axes
 from napari_hdrtone.stacks.context import Context
@@ -35,8 +34,19 @@ from napari_hdrtone.stacks.stack import Index, Stack, as_stack
 
 T = TypeVar("T")
 
+_OVERVIEW_PIXELS = 1 << 22
 _MINIATURE_PLANES, _MINIATURE_PIXELS = 4, 16_000
 _MOVING_VOLUME, _RESTING_VOLUME = (24, 500_000), (96, 8_000_000)  # the most planes and voxels
+
+
+def plane_axes(ndim: int) -> tuple[int, int]:
+    """Return the axes of the rows and columns in a layer with `ndim` axes besides colour."""
+    return ndim - 2, ndim - 1
+
+
+def overview_stride(stack: Stack) -> int:
+    """Return the step between the pixels that are read of a plane too large to load, or 1."""
+    return math.ceil(math.sqrt(stack.pixels / _OVERVIEW_PIXELS)) if stack.is_tiled else 1
 
 
 class Slicing(NamedTuple):
