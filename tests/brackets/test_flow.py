@@ -86,6 +86,11 @@ def test_a_tripods_frames_stay_untouched_when_something_sways():
     assert_array_equal(hdr.align(frames, 0).image, frames / np.float32(255))
 
 
+def test_a_tripods_tremor_starts_no_flow():
+    frames = shoot([weave(), ndimage.shift(weave(), (0.4, 0.45), mode="reflect")], (0, 1))
+    assert not any(hdr.align(frames, 0).recipe["notes"]["resampled"])
+
+
 def test_a_mismatch_is_detail_that_differs_and_not_noise():
     other = np.where(X < 90, np.roll(weave(), 4, 0), weave())
     mismatch = find_mismatch(np.float32(weave()), np.float32(other))

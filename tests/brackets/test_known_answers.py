@@ -17,8 +17,8 @@ def test_the_periodic_solve_of_a_panorama_inverts_its_laplacian():
     assert_allclose(_solve_periodic(around - 4.3 * plane, 0.3), plane, atol=1e-9)
 
 
-def test_merge_weighs_a_frame_by_the_square_of_its_time():
-    frames = np.stack([np.full((8, 8), 0.02), np.full((8, 8), 0.06)])
+def test_merge_weighs_a_photograph_by_the_square_of_its_time():
+    frames = np.stack([np.full((8, 8, 3), 0.02), np.full((8, 8, 3), 0.06)])
     result = hdr.merge(frames, [1, 3], encoding="linear", white_level=1, check_times=False)
     assert_allclose(result.diagnostics["weights"][:, 4, 4], [0.1, 0.9], atol=1e-3)
 

@@ -104,9 +104,9 @@ def _find_flows(
 ) -> Iterator[tuple[int, Array, Array]]:
     """Yield the index, the flow and the remaining mismatch of each frame that the camera moved for.
 
-    A frame is matched to its neighbour in exposure, once that is fully aligned. If neither the
-    homography nor the typical vector moves, the camera stood still. What moves then belongs to the
-    scene, and the frame is left untouched.
+    A frame is matched to its neighbour in exposure, once that is fully aligned. If the homography
+    is at rest and most vectors agree, the camera stood still. What moves then belongs to the scene,
+    and the frame is left untouched.
     """
     for chain in order.chains():
         neighbour, inherited = greys[order.reference], np.zeros((), np.bool_)
@@ -114,10 +114,12 @@ def _find_flows(
             pose = poses[index].scaled(1 / factor)
             pair = _common_exposure(neighbour, _moved_back(greys[index], Warp(pose)))
             flow, trust = find_flow(*pair)
-            lengths = factor * np.hypot(*flow)[trust > 0.5]
-            if not lengths.size:
+            measured = flow[:, trust > 0.5]
+            if not measured.size:
                 continue
-            if poses[index] is UNMOVED and np.median(lengths) <= tripod / 2:
+            # A shift of the whole frame is a tripod's tremor, which the pose has judged already.
+            parallax = np.median(np.hypot(*(measured - np.median(measured, axis=1)[:, None])))
+            if poses[index] is UNMOVED and parallax <= tripod / 2:
                 neighbour = greys[index]
                 continue
             aligned = _moved_back(greys[index], Warp(pose, flow))
