@@ -104,7 +104,7 @@ def expand():
     found = hdr.expand(photo).diagnostics
     clipped = marked(photo / 255, found["clipped"], RED)
     side_by_side("expand-diagnostics", {"clipped": clipped, "lift": layer(found["lift"])})
-    side_by_side("expand-strength", {f"strength={s}": darker(strength=s) for s in (0.3, 1, 3)})
+    side_by_side("expand-strength", {f"strength={s}": darker(strength=s) for s in (0.3, 1, 2)})
 
     mapped = hdr.tonemap(YARD, "windowed").image
     found = hdr.expand(mapped, "windowed").diagnostics

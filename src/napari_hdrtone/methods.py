@@ -994,8 +994,8 @@ def lne(
     despike : bool
         Ignore single hot and dead pixels when finding the gain.
     solve_size : int
-        A longer image is solved at this long side or less, and fitted to the full-size pixels. A
-        whole number from 128 to 65536 px.
+        A larger image is solved on a copy whose long side is at most this, and the result is then
+        fitted to the full-size pixels. A whole number from 128 to 65536 px.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     clip : float
@@ -2186,8 +2186,8 @@ def enhance_lne(
     despike : bool
         Ignore single hot and dead pixels when finding the gain.
     solve_size : int
-        A longer image is solved at this long side or less, and fitted to the full-size pixels. A
-        whole number from 128 to 65536 px.
+        A larger image is solved on a copy whose long side is at most this, and the result is then
+        fitted to the full-size pixels. A whole number from 128 to 65536 px.
     wrap : bool
         Join the left and right edges, as a 360 degree panorama needs.
     brightness : float | None
@@ -2254,6 +2254,7 @@ def expand_highlights(
     headroom: PerChannel[float] = 4.0,
     gamma: PerChannel[float] = 2.2,
     clip_level: PerChannel[float] = 0.98,
+    even_colour: PerChannel[bool] = True,
     encoding: PerChannel[Literal["srgb", "linear"] | None] = None,
     black_level: PerChannel[float | None] = None,
     white_level: PerChannel[float | None] = None,
@@ -2281,6 +2282,9 @@ def expand_highlights(
     clip_level : float
         Values above this share of white may be clipped, and can be lifted. Lower values are only
         converted to linear light. A number from 0.5 to 0.999.
+    even_colour : bool
+        Give each area that is clipped in all channels one colour. Otherwise the channels rise
+        independently, which can leave coloured blotches.
     encoding : {"srgb", "linear"} | None
         Whether the values are an sRGB picture or linear sensor data. Automatic: sRGB, unless the
         file says otherwise.

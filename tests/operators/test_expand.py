@@ -31,6 +31,23 @@ def test_lifts_a_clipped_lamp_and_leaves_the_rest_true():
     assert hdr.expand(photo, strength=4, headroom=1).image.max() <= 2
 
 
+def test_a_clipped_window_gets_one_colour_and_keeps_its_luminance():
+    y, x = np.mgrid[-40:40, -40:40]
+    glow = 0.05 + 30 * np.exp(-(y**2 + x**2) / 250)
+    # Noise makes the channels clip at different places along the rim.
+    scene = glow[..., None] * np.random.default_rng(0).lognormal(0, 0.15, (80, 80, 3))
+    photo = np.rint(255 * np.minimum(scene, 1) ** (1 / 2.2)).astype(np.uint8)
+    even, apart = (hdr.expand(photo, even_colour=each).image for each in (True, False))
+
+    def blotches(light):
+        inside = light[glow > 4]
+        return (inside / (inside @ LUMA)[:, None]).std(axis=0).max()
+
+    assert blotches(even) < 0.1 * blotches(apart)
+    assert_allclose(even @ LUMA, apart @ LUMA, rtol=0.02)
+    assert np.array_equal(even[photo < 250], apart[photo < 250])
+
+
 @pytest.mark.parametrize("suffix", [".exr", ".hdr"])
 def test_the_result_is_saved_as_light(tmp_path, suffix):
     result = hdr.expand(photograph(room()))

@@ -7,7 +7,7 @@ import scipy
 
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.parameters import number
+from napari_hdrtone.core.parameters import number, switch
 from napari_hdrtone.core.pixels.encoding import luminance
 from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.progress import Progress
@@ -21,6 +21,7 @@ from napari_hdrtone.operators.expand.base import Expander, ExpandSettings, linea
 _RIM_RIDGE = 4.0  # stops squared: far above a window's variance, so slopes follow the guidance
 _RISE = 0.75  # lifting too much does more harm than lifting too little
 _DARKEST_RIM = 0.2  # a darker silhouette is no evidence that the light behind it is brighter
+_COLOUR_FADE = 1.5  # pixels from its rim, over which a white area takes on its mean colour
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +43,11 @@ class HighlightSettings(ExpandSettings):
         0.999,
         "Values above this share of white may be clipped, and can be lifted. Lower values are "
         "only converted to linear light.",
+    )
+    even_colour: bool = switch(
+        True,
+        "Give each area that is clipped in all channels one colour. Otherwise the channels rise "
+        "independently, which can leave coloured blotches.",
     )
 
 
@@ -89,6 +95,9 @@ class Highlights(Expander[HighlightSettings]):
                 area = _surroundings(clipped[..., channel])
                 lift = _lift(values[area], settings, progress)
                 light[(*area, channel)] *= np.exp2(lift * clipped[(*area, channel)])
+        if settings.even_colour and settings.strength > 0 and scene.is_colour:
+            _even_out_colour(light[..., :3], clipped.all(axis=2))
+            np.clip(light, plain, plain * 2**settings.headroom, out=light)
 
         def brightness(image: Array) -> Array:
             return (luminance(image) if scene.is_colour else image[..., 0]) + np.float32(1e-12)
@@ -110,6 +119,24 @@ def _surroundings(mask: Array) -> tuple[slice, slice]:
     """Return the bounding box of `mask`, with a margin for the windows that touch it."""
     rows, columns = np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))
     return slice(max(rows[0] - 2, 0), rows[-1] + 3), slice(max(columns[0] - 2, 0), columns[-1] + 3)
+
+
+def _even_out_colour(light: Array, is_white: Array) -> None:
+    """Give each connected white area of (H, W, 3) `light` its mean colour, in place.
+
+    The luminance stays. The photo says nothing about colour inside such an area, so what varies
+    there is only the difference between the three channels' errors.
+    """
+    areas = scipy.ndimage.label(is_white)[0][is_white] - 1
+    if not len(areas):
+        return
+    pixels = light[is_white]
+    brightness = luminance(light)[is_white][:, None]
+    sums = np.stack([np.bincount(areas, ratios) for ratios in (pixels / brightness).T], axis=1)
+    mean_colour = (sums / np.bincount(areas)[:, None])[areas]
+    depth = scipy.ndimage.distance_transform_edt(is_white)[is_white][:, None]
+    own_share = np.exp(-depth / _COLOUR_FADE)
+    light[is_white] = own_share * pixels + (1 - own_share) * brightness * mean_colour
 
 
 def _lift(values: Array, settings: HighlightSettings, progress: Progress) -> Array:
