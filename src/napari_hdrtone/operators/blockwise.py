@@ -1,6 +1,7 @@
-"""What the tone mappers share that work on a reduced copy and carry its result to full size.
+"""Reduce a plane to blocks, and carry a result from the blocks back to full size.
 
-That makes them fast, lets them stream, and gives a scene one look at any size.
+The tone mappers that work this way are fast, can stream, and give a scene the same look at any
+size.
 """
 
 from collections.abc import Callable
@@ -30,14 +31,16 @@ def cell_axes(grid: Grid, counts: tuple[int, ...]) -> tuple[CellAxis, CellAxis]:
 def sum_in_blocks(
     grid: Grid, longest: int, count: int, planes_of: Callable[[slice], Array]
 ) -> Array:
-    """Sum `count` quantities of a tile's pixels over the blocks of its whole plane.
+    """Sum some quantities of a tile's pixels over the blocks of its whole plane.
 
     Parameters
     ----------
     grid
         Where the tile lies in its plane.
     longest
-        At most this many blocks lie along the plane.
+        The largest number of blocks along either side of the plane.
+    count
+        The number of quantities.
     planes_of
         Returns the quantities for some rows of the tile, as float32 (rows, count, columns).
 
@@ -53,8 +56,8 @@ def sum_in_blocks(
     def gather(start: int) -> None:
         strip = slice(max(start, 0), start + rows)
         found = block_sums(planes_of(strip), top + strip.start, left, side).swapaxes(0, 1)
-        place = sums[:, (top + strip.start) // side :, left // side :]
-        place[:, : found.shape[1], : found.shape[2]] = found
+        target = sums[:, (top + strip.start) // side :, left // side :]
+        target[:, : found.shape[1], : found.shape[2]] = found
 
     parallel_map(gather, range(-(top % side), len(grid.rows), rows))
     return sums
@@ -84,14 +87,20 @@ class Blocks:
 
     @classmethod
     def from_survey(cls, sums: Array) -> Self:
+        """Make the blocks from the sums that `survey_blocks` gives, filling any empty ones."""
         counts, totals, squares = sums
-        empty, share = counts == 0, 1 / np.maximum(counts, 1)
+        empty = counts == 0
+        share = 1 / np.maximum(counts, 1)
         mean = totals * share
         variance = np.maximum(squares * share - mean**2, 0) + f32(_LEAST_VARIANCE)
         return cls(fill_holes(mean, empty) if empty.any() else mean, variance)
 
     def lines(self, values: Array, inner_slope: Callable[[], Array]) -> BlockLines:
-        """Fit lines through the blocks' `values`; `inner_slope` is for the detail inside them."""
+        """Fit a line for each block, from a pixel's stops to its result.
+
+        `values` holds the (h, w) results of the blocks. `inner_slope` returns the slope for the
+        detail inside them, and is called only if they have any.
+        """
         if self.variance.max() <= _LEAST_VARIANCE:  # as when the blocks are single pixels
             return BlockLines.level(values)
         return BlockLines.fit(self.stops, values, self.variance, inner_slope())
@@ -100,11 +109,21 @@ class Blocks:
 def carried_to_pixels(
     scene: Scene, lines: BlockLines, longest: int, curve: Callable[[Array], Array] | None = None
 ) -> Array:
-    """Evaluate `lines` at the pixels of `scene`, and add a `curve` of their stops.
+    """Return the (H, W) values of the blocks' lines at the pixels of a scene.
 
-    The lines belong to blocks of which at most `longest` lie along the whole plane.
+    Parameters
+    ----------
+    scene
+        A plane, a tile or a scattered sample.
+    lines
+        The lines from `Blocks.lines`.
+    longest
+        The largest number of blocks along the plane, as given to `survey_blocks`.
+    curve
+        A function of each pixel's stops, which is added to the result.
     """
-    grid, side = scene.grid, block_side(scene.grid.shape, longest)
+    grid = scene.grid
+    side = block_side(grid.shape, longest)
     out = np.empty(scene.shape, f32)
 
     def fill(start: int, stop: int) -> None:

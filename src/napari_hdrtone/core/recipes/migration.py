@@ -50,7 +50,11 @@ def migrated(recipe: Mapping[str, Any], version: int) -> dict[str, Any]:
     for last, task, method, former in _CORRECTED_PRESETS:
         applies = recipe["version"] <= last and (recipe["task"], recipe["method"]) == (task, method)
         if applies and parameters.get("preset") == "paper":
-            parameters = dict(item for item in parameters.items() if item not in former.items())
+            parameters = {
+                name: value
+                for name, value in parameters.items()
+                if (name, value) not in former.items()
+            }
     if recipe["version"] <= 3:
         parameters = _rescaled(parameters, recipe["task"], recipe["method"], _BALANCE_SCALE)
     if recipe["version"] <= 3 and parameters.get("even") and parameters.get("even_axes") is None:
@@ -68,7 +72,8 @@ def _rescaled(parameters: dict[str, Any], task: str, method: str, factor: float)
 
     The lift of a photo's shadows does not depend on the earlier value, so that stays.
     """
-    balance, lifts_shadows = parameters.get("balance"), parameters.get("tones") != "all"
+    balance = parameters.get("balance")
+    lifts_shadows = parameters.get("tones") != "all"
     is_rescaled = method == "windowed" and not (task == "enhance" and lifts_shadows)
     if not is_rescaled or not isinstance(balance, int | float):
         return parameters

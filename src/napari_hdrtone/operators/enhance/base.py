@@ -133,7 +133,7 @@ def _relit(planes: Array, levels: Array, settings: EnhanceSettings) -> Array:
     """Bring a photo's (1 or 3, h, w) `planes` to the new `levels`, as far as colour allows."""
     light = planar_luminance(planes)
     own = np.maximum(light, 1e-6)
-    darkest = 1 - np.clip((own - _SHADOW) / (1 - _SHADOW), 0, 1) ** 2
+    darkest = 1 - np.clip((own - _SHADOW) / (1 - _SHADOW), 0, 1) ** 2  # the least gain
     most = 1 + (MAX_GAIN - 1) * own / (own + BLACK) if settings.lifts_shadows else _GAIN_FOR_ALL
     gain = np.clip(levels / own, darkest, most)
     # The strongest channel approaches white and never passes it, so lit gold stays gold.
@@ -142,7 +142,7 @@ def _relit(planes: Array, levels: Array, settings: EnhanceSettings) -> Array:
     gain = np.where(gain > 1, 1 + headroom * np.tanh((gain - 1) * top / headroom) / top, gain)
     if len(planes) == 1:
         return np.asarray(planes * gain)
-    # The usual saturation, and the added grey, calm a pixel's colour only as far as it is lifted.
+    # The usual saturation and the added grey weaken a pixel's colour only as far as it is lifted.
     lifted = np.clip(1 - 1 / gain, 0, 0.5) * 2
     ratios = (planes + _ADDED_GREY * lifted) / (own + _ADDED_GREY * lifted)
     ratios **= settings.saturation * _USUAL_SATURATION ** (lifted - 1)

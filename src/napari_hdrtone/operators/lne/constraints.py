@@ -23,11 +23,26 @@ class Constraints:
 def set_constraints(
     log_image: Array, excluded: Array, patch: float, background: float, settings: GainSettings
 ) -> Constraints:
-    """Apply eqs. 5 and 6 in each patch of about `patch` pixels a side without an `excluded` pixel.
+    """Set the gain at the extremes of each patch, by eqs. 5 and 6.
 
-    Eq. 6 multiplies a patch's contrast C by (C / alpha) ** (beta - 1). A patch whose mean in the
-    (H, W) `log_image` does not pass `background` keeps its contrast. The result lists the darkest
-    pixels of all patches, and then the brightest.
+    Eq. 6 multiplies a patch's contrast C by (C / alpha) ** (beta - 1).
+
+    Parameters
+    ----------
+    log_image
+        (H, W) natural logarithms of the luminance.
+    excluded
+        An (H, W) mask. A patch that holds any of its pixels gets no constraints.
+    patch
+        The approximate side of a patch, in pixels.
+    background
+        A patch whose mean in `log_image` is not above this keeps its contrast.
+    settings
+        Alpha, beta and the limit on the factor.
+
+    Returns
+    -------
+    The darkest pixels of all patches, and then the brightest.
     """
     cuts = (
         np.linspace(0, length, max(round(length / patch), 1) + 1).round().astype(np.intp)
@@ -55,7 +70,7 @@ def set_constraints(
 def _patch_extremes(
     image: Array, excluded: Array, row_cuts: Array, column_cuts: Array
 ) -> tuple[Array, Array, Array]:
-    """Return for each clear patch the flat indices of its two extremes, and its mean."""
+    """Return the flat indices of each usable patch's extreme pixels, and the patch's mean."""
     most = (row_cuts.size - 1) * (column_cuts.size - 1)
     darkest, brightest, means = np.empty(most, np.intp), np.empty(most, np.intp), np.empty(most)
     count, width = 0, image.shape[1]
@@ -78,7 +93,7 @@ def _patch_extremes(
 
 @kernel
 def _local_means(image: Array, rows: Array, columns: Array, spans: Array, radius: int) -> Array:
-    """Average around each point, without the pixels that differ by much more than its span.
+    """Return the mean around each point, without pixels that differ by much more than its span.
 
     The window is centred, so on a smooth slope the mean is the point's own value.
     """

@@ -21,18 +21,18 @@ RELATIVE_RIDGE = 1e-3
 LEAST_RIDGE = 1e-6
 WINDOW_RIDGE = 1e-4
 _WINDOW = tuple(product(range(3), repeat=2))
-_CHUNK_PIXELS = 24_000  # the arrays of so many stay in the cache
-_MOST_FACTORED = 1_100_000  # pixels
-_FACTOR_BYTES = 8000  # a pixel
+_CHUNK_PIXELS = 24_000  # few enough for their arrays to stay in the cache
+_MOST_FACTORED = 1_100_000  # the most pixels that are solved for directly
+_FACTOR_BYTES = 8000  # the memory that this takes for each pixel
 _DAMPING = 0.5
 _GUIDE_RIDGE = np.float32(3e-3)  # affects the solver's speed alone
 
 
 def neighbourhood_weights(log_image: Array, start: int, stop: int) -> Array:
-    """Return the weights that rebuild each pixel of some rows, as (stop - start, 3, 3, W + 4).
+    """Return the weights that rebuild each pixel from its neighbours, for some rows (eq. 3).
 
-    Neighbours outside the image weigh nothing; so do all those of a pixel outside it, in the
-    rows or in the border of two columns.
+    The result is (stop - start, 3, 3, W + 4), with a border of two columns on each side. A
+    neighbour outside the image has no weight. Nor has any neighbour of a pixel outside the image.
     """
     height, width = log_image.shape
     values, inside = np.zeros((2, stop - start + 2, width + 2), np.float32)
@@ -54,7 +54,11 @@ def neighbourhood_weights(log_image: Array, start: int, stop: int) -> Array:
 
 
 def embedding_matrix(log_image: Array, stiffness: float) -> Stencil:
-    """Build the matrix of eq. 4, plus `stiffness` times that of being linear in 3 x 3 windows."""
+    """Return the matrix (1 - W)'(1 - W) of eq. 4, with a term against blotches.
+
+    That term asks the gain to be linear in the image within each 3 x 3 window, and has the weight
+    `stiffness`.
+    """
     height, width = log_image.shape
     windows = WindowSystem(log_image, WINDOW_RIDGE, stiffness)
     guide = Guide(log_image, np.broadcast_to(_GUIDE_RIDGE, log_image.shape))
@@ -79,9 +83,20 @@ def embed(
     tolerance: float,
     progress: Progress,
 ) -> Array:
-    """Solve for the gain that takes the constraints' values and elsewhere obeys eq. 4.
+    """Return the (H, W) gain that meets the constraints and elsewhere obeys the image's weights.
 
-    `log_image` and the gain are (H, W) in natural logarithms. `tolerance` is the solver's.
+    Parameters
+    ----------
+    log_image
+        (H, W) natural logarithms of the luminance.
+    constraints
+        The pixels at which the gain is fixed.
+    stiffness
+        See `embedding_matrix`.
+    tolerance
+        The error at which the iterative solver stops.
+    progress
+        Receives the solver's progress.
     """
     start = np.zeros(log_image.shape, np.float32)
     if not constraints.gains.any():
@@ -109,8 +124,9 @@ def embed(
 
 
 def _solved_directly(log_image: Array, gains: Array, fixed: Array) -> Array:
-    """Factor eq. 4, which without stiffness is too ill-conditioned for float32 iterations."""
-    (height, width), size = log_image.shape, log_image.size
+    """Solve eq. 4 by factoring. Without stiffness it is too ill-conditioned to iterate on."""
+    height, width = log_image.shape
+    size = log_image.size
     require_memory(size * _FACTOR_BYTES, "lne without stiffness", "lower solve_size")
     weights = neighbourhood_weights(log_image, 0, height)[..., 2:-2].astype(np.float64)
     weights /= weights.sum(axis=(1, 2), keepdims=True)
@@ -119,7 +135,8 @@ def _solved_directly(log_image: Array, gains: Array, fixed: Array) -> Array:
     neighbours = np.moveaxis(sliding_window_view(index, (height, width)), 2, 0)
     own = np.broadcast_to(index[1:-1, None, None, 1:-1], weights.shape)
     residuals = scipy.sparse.csc_array((weights.ravel(), (own.ravel(), neighbours.ravel())))
-    free, solution = np.flatnonzero(~fixed), gains.astype(np.float64).ravel()
+    free = np.flatnonzero(~fixed)
+    solution = gains.astype(np.float64).ravel()
     of_free = residuals[:, free]
     factor = scipy.sparse.linalg.splu(
         (of_free.T @ of_free).tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}

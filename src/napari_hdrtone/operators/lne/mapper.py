@@ -32,7 +32,7 @@ DIAGNOSTICS = (
     DiagnosticSpec(
         "constraints",
         "points",
-        "The darkest and brightest pixel of each patch, with the gain fixed there, in stops.",
+        "The darkest and brightest pixel of each patch, and the gain that is fixed there.",
         colormap="coolwarm",
         limits="symmetric",
         columns=("gain",),

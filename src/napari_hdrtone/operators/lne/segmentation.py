@@ -15,9 +15,9 @@ _JOINING = 21  # the scale at which Felzenszwalb's grouping joins modes, for eac
 
 
 def segment(log_cells: Array, region_contrast: float) -> Array:
-    """Label the regions of an (h, w) log image from 1 up.
+    """Return an image of region labels, from 1 up, for a small (h, w) log image.
 
-    `region_contrast` is the step that separates two regions, in per cent of the image's range.
+    `region_contrast` is the step between two regions, in per cent of the image's log range.
     """
     low, high = np.percentile(log_cells, [0.5, 99.5])
     # A range of under a stop or so has no strong edge to protect.
@@ -34,7 +34,7 @@ def segment(log_cells: Array, region_contrast: float) -> Array:
 
 
 def thick_boundaries(labels: Array) -> Array:
-    """Return True in the cells on both sides of a boundary."""
+    """Return a mask of the cells on both sides of each boundary between regions."""
     boundaries: Array = skimage.segmentation.find_boundaries(labels, mode="thick")
     return boundaries
 
