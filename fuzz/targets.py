@@ -18,7 +18,7 @@ from napari_hdrtone.io import PhotoMetadata, exposure_of, read_picture, read_rec
 from napari_hdrtone.io.colour.icc import gamut_profile, profile_space, standard_profile
 from napari_hdrtone.io.colour.spaces import ColourSpace, to_standard
 from napari_hdrtone.io.formats.boxes import box
-from napari_hdrtone.io.formats.heif.container import Item, Property, pack, parse
+from napari_hdrtone.io.formats.heif.container import HeifItem, Property, pack, parse
 from napari_hdrtone.io.metadata.blocks import from_exif, maker_note, names_adobe_rgb, to_exif
 from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata, description_as_xmp
 from napari_hdrtone.io.metadata.xmp import xmp_packet
@@ -71,19 +71,19 @@ def heif_seeds(path):
     for kind in ("tmap", "auxl", "grid"):
         file = parse(imagecodecs.avif_encode(np.full((64, 64, 3), 99, np.uint8), speed=10))
         main = file.items[1]
-        file.items[2] = Item(main.kind, main.data, properties=list(main.properties))
+        file.items[2] = HeifItem(main.kind, main.data, properties=list(main.properties))
         if kind == "tmap":
-            file.items[3] = Item(b"tmap", b"\0" + ISO_RECORD, references={b"dimg": [1, 2]})
+            file.items[3] = HeifItem(b"tmap", b"\0" + ISO_RECORD, references={b"dimg": [1, 2]})
             aperture = Property(b"clap", struct.pack(">8I", 8, 1, 8, 1, 0, 1, 0, 1))
             main.properties += [aperture, Property(b"irot", b"\1"), Property(b"imir", b"\1")]
         elif kind == "auxl":
             file.items[2].references[b"auxl"] = [1]
             file.items[2].properties.append(Property(b"auxC", bytes(4) + b"urn:aux:hdrgainmap\0"))
-            file.items[3] = Item(b"mime", APPLE_XMP, b"text/xml", references={b"cdsc": [2]})
+            file.items[3] = HeifItem(b"mime", APPLE_XMP, b"text/xml", references={b"cdsc": [2]})
         else:
             size = [Property(b"ispe", struct.pack(">4xII", 128, 64))]
             grid = struct.pack(">3xBHH", 1, 128, 64)
-            file.primary, file.items[3] = 3, Item(b"grid", grid, b"", size, {b"dimg": [1, 2]})
+            file.primary, file.items[3] = 3, HeifItem(b"grid", grid, b"", size, {b"dimg": [1, 2]})
         yield pack(file)
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import napari_hdrtone as hdr
 from napari_hdrtone.batch import Order, find_brackets, plan_batch
-from napari_hdrtone.batch.card import Shot, group_shots
+from napari_hdrtone.batch.card import ShotFacts, group_shots
 from napari_hdrtone.io import Exposure
 from tests.batch.cards import photograph
 
@@ -14,7 +14,7 @@ from tests.batch.cards import photograph
 def grouped(seconds, stops, biases=None, base=1 / 500, gap=10, **facts):
     biases = biases or [None] * len(stops)
     shots = [
-        Shot(Path(str(number)), second, Exposure(base * 2**stop), bias, **facts)
+        ShotFacts(Path(str(number)), second, Exposure(base * 2**stop), bias, **facts)
         for number, (second, stop, bias) in enumerate(zip(seconds, stops, biases, strict=True))
     ]
     return ["".join(shot.path.name for shot in bracket) for bracket in group_shots(shots, gap)]
@@ -50,7 +50,9 @@ def test_a_day_of_shooting_is_told_apart(day):
     shots, expected, clock = [], [], 0
     for count, step, base in day:
         exposures = [Exposure(2.0 ** (base + step * (n - count) - 6)) for n in range(count)]
-        taken = [Shot(Path(f"{clock}-{n}"), clock + n // 2, e) for n, e in enumerate(exposures)]
+        taken = [
+            ShotFacts(Path(f"{clock}-{n}"), clock + n // 2, e) for n, e in enumerate(exposures)
+        ]
         shots += taken
         expected += [tuple(taken)] * (count > 1)
         clock += 20

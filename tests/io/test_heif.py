@@ -17,7 +17,7 @@ from napari_hdrtone import HDRToneError, HDRToneWarning
 from napari_hdrtone.core.pixels.encoding import srgb_decode
 from napari_hdrtone.io import check_writable, read, read_picture, write
 from napari_hdrtone.io.formats.heif.av1 import parse_still
-from napari_hdrtone.io.formats.heif.container import Container, Item, Property, pack, parse
+from napari_hdrtone.io.formats.heif.container import Container, HeifItem, Property, pack, parse
 from tests.io.photos import (
     ENCODED,
     LEVELS,
@@ -102,11 +102,11 @@ def with_map(record=None, xmp=APPLES, kind=b"urn:com:apple:photo:2020:aux:hdrgai
     file = lossless()
     file.items[2] = lossless(np.full((8, 12), 200, np.uint8)).items[1]
     if record:
-        file.items[3] = Item(b"tmap", b"\0" + record, references={b"dimg": [1, 2]})
+        file.items[3] = HeifItem(b"tmap", b"\0" + record, references={b"dimg": [1, 2]})
     else:
         file.items[2].references[b"auxl"] = [1]
         file.items[2].properties.append(Property(b"auxC", bytes(4) + kind + b"\0"))
-        file.items[3] = Item(b"mime", xmp, b"application/rdf+xml", references={b"cdsc": [2]})
+        file.items[3] = HeifItem(b"mime", xmp, b"application/rdf+xml", references={b"cdsc": [2]})
     return pack(file)
 
 
@@ -144,7 +144,7 @@ def tiled(columns, tile):
     tiles = dict.fromkeys(range(2, 2 + columns), file.items[1])
     if 2 in file.items:  # each tile gets an alpha of its own
         tiles |= {n + columns: replace(file.items[2], references={b"auxl": [n]}) for n in tiles}
-    grid = Item(b"grid", struct.pack(">3xBHH", columns - 1, width, height))
+    grid = HeifItem(b"grid", struct.pack(">3xBHH", columns - 1, width, height))
     grid.properties = [Property(b"ispe", struct.pack(">4xII", width, height))]
     grid.references[b"dimg"] = list(tiles)[:columns]
     return pack(Container(file.brands, 1, {1: grid, **tiles}))
@@ -207,7 +207,7 @@ def test_what_pq_cannot_hold_is_announced_or_refused(path):
 
 CODES = st.binary(min_size=4, max_size=4)
 ITEMS = st.builds(
-    Item,
+    HeifItem,
     CODES.filter(b"mime".__ne__),
     st.binary(max_size=20),
     properties=st.lists(

@@ -28,7 +28,7 @@ _AUTOMATIC_MODE, _MANUAL_PROGRAM = 0, 1  # values of EXIF's ExposureMode and Exp
 
 
 @dataclass(frozen=True)
-class Shot:
+class ShotFacts:
     """What EXIF says about one photograph."""
 
     path: Path
@@ -43,7 +43,7 @@ class Shot:
 class Card:
     """The brackets that were found, each in shooting order, and why other files are in none."""
 
-    shots: list[tuple[Shot, ...]]
+    shots: list[tuple[ShotFacts, ...]]
     reasons: dict[Path, str]
 
     @property
@@ -85,7 +85,7 @@ def find_brackets(
     if not 0 <= gap < math.inf:
         raise ArgumentError(f"gap must be a number of seconds from 0 up, not {gap!r}.")
     files, report = without_repeats(list_frames(paths)), Progress(progress)
-    series: dict[object, list[Shot]] = defaultdict(list)
+    series: dict[object, list[ShotFacts]] = defaultdict(list)
     reasons: dict[Path, str] = {}
     for done, file in enumerate(files):
         report(done / len(files), f"Reading {file.name}")
@@ -107,7 +107,9 @@ def find_brackets(
     return Card(found, {file: reasons[file] for file in files if file not in taken})
 
 
-def group_shots(shots: Sequence[Shot], gap: float = DEFAULT_GAP) -> list[tuple[Shot, ...]]:
+def group_shots(
+    shots: Sequence[ShotFacts], gap: float = DEFAULT_GAP
+) -> list[tuple[ShotFacts, ...]]:
     """Return the brackets among one camera's shots, which must be in the order of time.
 
     Longer brackets are chosen first, so that a single shot beside one does not take its frames.
@@ -133,7 +135,7 @@ def _listed(files: Sequence[Path]) -> str:
     return ", ".join([str(files[0]), *(file.name for file in files[1:])])
 
 
-def _read_shot(file: Path) -> tuple[object, Shot]:
+def _read_shot(file: Path) -> tuple[object, ShotFacts]:
     """Return a key that identifies the camera, and the shot's EXIF facts."""
     facts, tags = read_metadata(file), read_tags(file)
     exposure = exposure_of(tags)
@@ -144,11 +146,11 @@ def _read_shot(file: Path) -> tuple[object, Shot]:
         tags.get("ExposureMode") == _AUTOMATIC_MODE
         and tags.get("ExposureProgram") != _MANUAL_PROGRAM
     )
-    shot = Shot(file, start, exposure, facts.exposure_bias, facts.focal_length, is_metered)
+    shot = ShotFacts(file, start, exposure, facts.exposure_bias, facts.focal_length, is_metered)
     return (facts.make, facts.model, str(tags.get("BodySerialNumber"))), shot
 
 
-def _possible_ends(shots: Sequence[Shot], start: int, gap: float) -> Iterator[int]:
+def _possible_ends(shots: Sequence[ShotFacts], start: int, gap: float) -> Iterator[int]:
     """Yield each stop index up to which the shots from `start` could be one bracket.
 
     A long pause, another focal length or a repeated exposure ends the search.
@@ -165,7 +167,7 @@ def _possible_ends(shots: Sequence[Shot], start: int, gap: float) -> Iterator[in
         yield last + 1
 
 
-def _is_bracket(shots: Sequence[Shot]) -> bool:
+def _is_bracket(shots: Sequence[ShotFacts]) -> bool:
     """Return whether the shots follow one rhythm, and their exposures were stepped on purpose."""
     *pauses, longest = sorted(_pause(*pair) for pair in pairwise(shots))
     if pauses and longest > _BURST_PAUSE + 3 * pauses[len(pauses) // 2]:
@@ -186,7 +188,7 @@ def _is_bracket(shots: Sequence[Shot]) -> bool:
     return evenness > 0.3
 
 
-def _pause(before: Shot, after: Shot) -> float:
+def _pause(before: ShotFacts, after: ShotFacts) -> float:
     """Return the least number of seconds for which the camera was idle between two shots.
 
     Cameras stamp either the start or the end of a frame, and may follow it with an equally long
@@ -196,7 +198,7 @@ def _pause(before: Shot, after: Shot) -> float:
     return max(after.start - before.start - busy, 0)
 
 
-def _stops(shots: Sequence[Shot]) -> list[float]:
+def _stops(shots: Sequence[ShotFacts]) -> list[float]:
     return [math.log2(time) for time in times_from_exif([shot.exposure for shot in shots]) or ()]
 
 

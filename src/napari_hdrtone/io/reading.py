@@ -14,11 +14,17 @@ from napari_hdrtone.core.recipes.recipe import parse_recipe
 from napari_hdrtone.io.colour.declared import as_declared
 from napari_hdrtone.io.colour.untagged import has_unused_bits
 from napari_hdrtone.io.detection import RAW, TIFF, detect
-from napari_hdrtone.io.formats.layers import LayersWithParts
 from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.metadata.blocks import from_tiff_or_raw
 from napari_hdrtone.io.numbered import find_frames, is_pattern
-from napari_hdrtone.io.picture import RECIPE_KEY, FilePath, Layers, Picture, as_path
+from napari_hdrtone.io.picture import (
+    RECIPE_KEY,
+    FilePath,
+    Layers,
+    LayersWithParts,
+    Picture,
+    as_path,
+)
 from napari_hdrtone.io.planes import Planes
 from napari_hdrtone.io.shot import stack_shot
 from napari_hdrtone.numerics.arrays import Array

@@ -25,9 +25,16 @@ from napari_hdrtone.io.formats.exr.channels import (
 from napari_hdrtone.io.formats.exr.chunks import check_complete, check_compression
 from napari_hdrtone.io.formats.exr.spaces import colour_space
 from napari_hdrtone.io.formats.exr.threads import library_threads
-from napari_hdrtone.io.formats.layers import LayersWithParts
 from napari_hdrtone.io.guards import DEFLATE_RATIO, check_claim, damaged
-from napari_hdrtone.io.picture import DATA_KEY, Layers, Outgoing, Picture, plain, unused_name
+from napari_hdrtone.io.picture import (
+    DATA_KEY,
+    Layers,
+    LayersWithParts,
+    Outgoing,
+    Picture,
+    plain,
+    unused_name,
+)
 from napari_hdrtone.numerics.arrays import Array
 
 # The most that each compression can shrink 16-bit samples; the newer ones have no such bound.

@@ -20,7 +20,7 @@ class Property(NamedTuple):
 
 
 @dataclass
-class Item:
+class HeifItem:
     """A picture, a tile or a block of metadata.
 
     `references` lists, for each kind of reference, the numbers of the items that this one is made
@@ -45,9 +45,9 @@ class Container:
 
     brands: bytes
     primary: int
-    items: dict[int, Item]
+    items: dict[int, HeifItem]
 
-    def attached(self, kind: bytes, owner: int) -> dict[int, Item]:
+    def attached(self, kind: bytes, owner: int) -> dict[int, HeifItem]:
         """Return the items that have a reference of this kind to the item `owner`."""
         return {n: item for n, item in self.items.items() if owner in item.references.get(kind, ())}
 
@@ -80,14 +80,14 @@ def _open(data: bytes) -> tuple[Fields, int, int]:
     return fields, fields.number(1), fields.number(3)
 
 
-def _listed(items: dict[int, Item], number: int) -> Item:
+def _listed(items: dict[int, HeifItem], number: int) -> HeifItem:
     """Return the item with this number, which the file must have."""
     if number not in items:
         raise ValueError("it refers to a part that it does not have")
     return items[number]
 
 
-def _items(data: bytes) -> Iterator[tuple[int, Item]]:
+def _items(data: bytes) -> Iterator[tuple[int, HeifItem]]:
     """Yield the number of each item in an iinf box, and the item without its data."""
     fields, version, _ = _open(data)
     fields.take(4 if version else 2)
@@ -95,10 +95,10 @@ def _items(data: bytes) -> Iterator[tuple[int, Item]]:
         fields, version, _ = _open(entry)
         number, _, kind = fields.number(4 if version > 2 else 2), fields.take(2), fields.take(4)
         _, content_type, *_ = (fields.rest() + b"\0").split(b"\0")
-        yield number, Item(kind, content_type=content_type)
+        yield number, HeifItem(kind, content_type=content_type)
 
 
-def _add_data(items: dict[int, Item], data: bytes, stores: dict[int, bytes]) -> None:
+def _add_data(items: dict[int, HeifItem], data: bytes, stores: dict[int, bytes]) -> None:
     """Give the items their data, from the byte ranges that an iloc box lists."""
     fields, version, _ = _open(data)
     offset_size, length_size = divmod(fields.number(1), 16)
@@ -121,7 +121,7 @@ def _add_data(items: dict[int, Item], data: bytes, stores: dict[int, bytes]) -> 
         item.data = b"".join(pieces)
 
 
-def _add_properties(items: dict[int, Item], data: bytes) -> None:
+def _add_properties(items: dict[int, HeifItem], data: bytes) -> None:
     """Give the items the properties that an iprp box assigns to them."""
     parts = list(boxes(data))
     pool = list(boxes(dict(parts).get(b"ipco", b"")))
@@ -137,7 +137,7 @@ def _add_properties(items: dict[int, Item], data: bytes) -> None:
                     item.properties.append(Property(*pool[index - 1], bool(is_essential)))
 
 
-def _add_references(items: dict[int, Item], data: bytes) -> None:
+def _add_references(items: dict[int, HeifItem], data: bytes) -> None:
     """Give the items the references that an iref box lists."""
     fields, version, _ = _open(data)
     size = 4 if version else 2
@@ -178,7 +178,7 @@ def pack(container: Container) -> bytes:
     return header(len(header(0)) + 8) + box(b"mdat", *(item.data for item in items))
 
 
-def _pack_locations(items: list[Item], at: int) -> bytes:
+def _pack_locations(items: list[HeifItem], at: int) -> bytes:
     """Return the iloc box for items whose data follow one another from the byte offset `at`."""
     rows = []
     for number, item in enumerate(items, 1):
@@ -188,7 +188,7 @@ def _pack_locations(items: list[Item], at: int) -> bytes:
     return box(b"iloc", _VERSION_0, b"\x44\0", len(items).to_bytes(2), *rows)
 
 
-def _pack_kinds(items: list[Item]) -> bytes:
+def _pack_kinds(items: list[HeifItem]) -> bytes:
     """Return the iinf box, which lists the items and their kinds."""
     entries = []
     for number, item in enumerate(items, 1):
@@ -198,7 +198,7 @@ def _pack_kinds(items: list[Item]) -> bytes:
     return box(b"iinf", _VERSION_0, len(items).to_bytes(2), *entries)
 
 
-def _pack_properties(items: list[Item]) -> bytes:
+def _pack_properties(items: list[HeifItem]) -> bytes:
     """Return the iprp box, which stores each distinct property once."""
     pool: dict[bytes, int] = {}
     rows = []

@@ -15,7 +15,7 @@ from napari_hdrtone.io.colour.gain_map import (
 from napari_hdrtone.io.colour.icc import profile_space
 from napari_hdrtone.io.colour.photo import photo_of
 from napari_hdrtone.io.colour.spaces import ColourSpace
-from napari_hdrtone.io.formats.heif.container import Container, Item, parse
+from napari_hdrtone.io.formats.heif.container import Container, HeifItem, parse
 from napari_hdrtone.io.formats.heif.pictures import decode, orientation_of, parts_of, still_of
 from napari_hdrtone.io.guards import announce_first_frame
 from napari_hdrtone.io.metadata.blocks import from_box, maker_note
@@ -78,7 +78,7 @@ def _space(path: Path, container: Container, numbers: list[int]) -> ColourSpace 
     return None
 
 
-def _code_points(item: Item) -> tuple[int, ...]:
+def _code_points(item: HeifItem) -> tuple[int, ...]:
     """Return an item's primaries and transfer curve, from its property or its AV1 stream."""
     if points := item.find(b"colr", b"nclx"):
         return struct.unpack_from(">HH", points)

@@ -17,7 +17,7 @@ from napari_hdrtone.core.errors import FileError
 from napari_hdrtone.io.colour.conversion import grey_alpha_to_rgba, straighten_alpha
 from napari_hdrtone.io.colour.spaces import fill_type
 from napari_hdrtone.io.formats.heif.av1 import Still, parse_still
-from napari_hdrtone.io.formats.heif.container import Container, Item, pack
+from napari_hdrtone.io.formats.heif.container import Container, HeifItem, pack
 from napari_hdrtone.io.guards import beyond_decoder, check_claim, damaged, import_extra
 from napari_hdrtone.io.metadata.exif import turn_upright
 from napari_hdrtone.numerics.arrays import Array
@@ -64,12 +64,12 @@ def decode(path: Path, container: Container, number: int) -> Array:
     return _cropped(pixels, item)
 
 
-def _size(item: Item) -> tuple[int, int]:
+def _size(item: HeifItem) -> tuple[int, int]:
     width, height = struct.unpack(">4xII", item.find(b"ispe") or bytes(12))
     return width, height
 
 
-def _check_coded_size(path: Path, item: Item) -> None:
+def _check_coded_size(path: Path, item: HeifItem) -> None:
     """Refuse a picture that is smaller than its container claims. libavif would stretch it."""
     still, (width, height) = still_of(item), _size(item)
     if still and (still.width < width or still.height < height):
@@ -77,12 +77,12 @@ def _check_coded_size(path: Path, item: Item) -> None:
         raise damaged(path, f"its {coded} cannot hold the {width} x {height} that it claims")
 
 
-def still_of(item: Item) -> Still | None:
+def still_of(item: HeifItem) -> Still | None:
     """Return what an item's AV1 stream says of itself, or None if it is no still AV1 picture."""
     return parse_still(item.data) if item.kind == _AV1 else None
 
 
-def _needed(container: Container, number: int) -> dict[int, Item]:
+def _needed(container: Container, number: int) -> dict[int, HeifItem]:
     """Return the items that make up a picture and its alpha, without their crops and rotations."""
     numbers = parts_of(container, number)
     owners = set(numbers)  # alpha belongs to the picture, or to each of its tiles
@@ -100,7 +100,7 @@ def _needed(container: Container, number: int) -> dict[int, Item]:
     return items
 
 
-def _decode_av1(content: bytes, coded: Item) -> Array:
+def _decode_av1(content: bytes, coded: HeifItem) -> Array:
     pixels: Array = imagecodecs.avif_decode(content, numthreads=thread_count())
     is_twelve_bits = (coded.find(b"av1C") or bytes(3))[2] & 0x20
     if pixels.dtype == np.uint8:
@@ -118,7 +118,7 @@ def _decode_hevc(path: Path, content: bytes) -> Array:
     return pixels
 
 
-def _cropped(pixels: Array, item: Item) -> Array:
+def _cropped(pixels: Array, item: HeifItem) -> Array:
     """Apply the item's clean aperture: a width, a height and a shift, each as a fraction."""
     if (aperture := item.find(b"clap")) is None:
         return pixels
@@ -132,7 +132,7 @@ def _cropped(pixels: Array, item: Item) -> Array:
     return part
 
 
-def orientation_of(item: Item) -> int:
+def orientation_of(item: HeifItem) -> int:
     """Return the EXIF orientation that equals the item's rotations and mirrorings together."""
     corners = _CORNERS
     for kind, data, _ in item.properties:

@@ -17,7 +17,7 @@ from napari_hdrtone.io.colour.code_points import (
 )
 from napari_hdrtone.io.colour.conversion import REC2020, apply_matrix, rec709_matrix
 from napari_hdrtone.io.colour.rec2100 import PQ_PEAK, REFERENCE_WHITE, encode_pq
-from napari_hdrtone.io.formats.heif.container import Item, Property, pack, parse
+from napari_hdrtone.io.formats.heif.container import HeifItem, Property, pack, parse
 from napari_hdrtone.io.metadata.blocks import to_exif
 from napari_hdrtone.io.metadata.embedded import description_as_xmp
 from napari_hdrtone.io.picture import Outgoing
@@ -54,8 +54,8 @@ def save(path: Path, image: Outgoing) -> None:
     container.items[container.primary].properties += properties
     exif = to_exif(image.metadata)
     for item in (
-        Item(b"Exif", exif and bytes(4) + exif),
-        Item(b"mime", description_as_xmp(image.metadata, image.recipe), b"application/rdf+xml"),
+        HeifItem(b"Exif", exif and bytes(4) + exif),
+        HeifItem(b"mime", description_as_xmp(image.metadata, image.recipe), b"application/rdf+xml"),
     ):
         if item.data:
             item.references[b"cdsc"] = [container.primary]

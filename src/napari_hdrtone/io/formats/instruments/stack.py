@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_hdrtone.core.errors import warn
-from napari_hdrtone.io.formats.layers import LayersWithParts
 from napari_hdrtone.io.guards import check_claim
 from napari_hdrtone.io.metadata.geometry import (
     UNKNOWN_AXIS,
@@ -19,7 +18,7 @@ from napari_hdrtone.io.metadata.geometry import (
     Geometry,
     with_emission_colours,
 )
-from napari_hdrtone.io.picture import Encoding, Layers, Picture, unused_name
+from napari_hdrtone.io.picture import Encoding, Layers, LayersWithParts, Picture, unused_name
 from napari_hdrtone.io.planes import PlaneReader, Planes
 from napari_hdrtone.numerics.arrays import Array
 

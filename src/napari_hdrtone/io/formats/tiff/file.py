@@ -14,7 +14,6 @@ from napari_hdrtone.core.errors import warn
 from napari_hdrtone.io import planes
 from napari_hdrtone.io.colour.icc import follow_profile
 from napari_hdrtone.io.colour.untagged import has_unused_bits
-from napari_hdrtone.io.formats.layers import LayersWithParts
 from napari_hdrtone.io.formats.tiff import imagej, ome
 from napari_hdrtone.io.formats.tiff.checks import check_chain, check_series
 from napari_hdrtone.io.formats.tiff.container import open_image, open_tiff
@@ -28,6 +27,7 @@ from napari_hdrtone.io.picture import (
     RECIPE_KEY,
     Encoding,
     Layers,
+    LayersWithParts,
     Picture,
     plain,
     unused_name,

@@ -15,7 +15,6 @@ import numpy as np
 from napari_hdrtone.core.errors import FileError
 from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.pixels.layout import as_image, layout_of
-from napari_hdrtone.io.formats.layers import LayersWithParts
 from napari_hdrtone.io.formats.zarr import multiscales
 from napari_hdrtone.io.guards import (
     MAX_CHUNKS,
@@ -26,7 +25,14 @@ from napari_hdrtone.io.guards import (
     reading_errors,
 )
 from napari_hdrtone.io.metadata.geometry import WAVELENGTHS_KEY, Channel, Geometry, with_wavelengths
-from napari_hdrtone.io.picture import ONLY_LAYER, Encoding, Layers, Picture, unused_name
+from napari_hdrtone.io.picture import (
+    ONLY_LAYER,
+    Encoding,
+    Layers,
+    LayersWithParts,
+    Picture,
+    unused_name,
+)
 from napari_hdrtone.numerics.arrays import Array
 
 if TYPE_CHECKING:
