@@ -96,7 +96,7 @@ class Highlights(Expander[HighlightSettings]):
                 lift = _lift(values[area], settings, progress)
                 light[(*area, channel)] *= np.exp2(lift * clipped[(*area, channel)])
         if settings.even_colour and settings.strength > 0 and scene.is_colour:
-            _even_out_colour(light[..., :3], clipped.all(axis=2))
+            _even_out_colour(light[..., :3], np.asarray(clipped.all(axis=2)))
             np.clip(light, plain, plain * 2**settings.headroom, out=light)
 
         def brightness(image: Array) -> Array:
