@@ -216,7 +216,7 @@ class Export:
             rgb = attributes["rgb"]
             data = data if isinstance(data, np.ndarray) else as_dask(data, rgb)
             if self.side:
-                size = self.size(data.shape[-2 - rgb :])
+                size = self.size(_plane_shape(data, rgb))
                 data, attributes = _at_size(load(data, progress.part(0, 0)), attributes, size)
             data, attributes = self._prepared(data, attributes)
             if self.stamping is not None and self._takes_stamps(attributes):
@@ -270,6 +270,11 @@ def no_film(name: str) -> ArgumentError:
     return ArgumentError(f"{name} shows one picture, and a film needs a slider; choose PNG.")
 
 
+def _plane_shape(data: Array, rgb: bool) -> tuple[int, ...]:
+    """Return the height and width of an array's planes."""
+    return data.shape[-3:-1] if rgb else data.shape[-2:]
+
+
 def _squared(shape: Sequence[int], scale: Sequence[float]) -> tuple[int, int]:
     """Return a plane's height and width in square pixels as fine as the finer side of its own."""
     zoom = np.abs(scale) / np.abs(scale).min()
@@ -281,7 +286,7 @@ def _at_size(data: Array, attributes: Attributes, size: tuple[int, int]) -> Save
     """Return the data with planes of another size, and with the scale that keeps its extent."""
     rgb, more = attributes["rgb"], dict(attributes)
     if "scale" in more:
-        shrinking = np.divide(data.shape[-2 - rgb :][:2], size)
+        shrinking = np.divide(_plane_shape(data, rgb), size)
         more["scale"] = [*more["scale"][:-2], *(more["scale"][-2:] * shrinking)]
     return _resampled(data, rgb, size, bool(more["metadata"].get("labels"))), more
 

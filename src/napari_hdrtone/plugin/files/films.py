@@ -35,11 +35,22 @@ def screenshot_taker(viewer: Viewer, side: int) -> Callable[[], Array]:
 
 
 class Recording:
-    """Takes a screenshot for each time point of `layer`, and then calls `deliver` with them all.
+    """Records the canvas, with one screenshot for each time point or each step of a turn.
 
     Only the GUI thread can draw, so each frame is one short task of `runner`. That keeps the window
     alive, shows the progress and lets the user cancel. The frames wait in a temporary file, and the
     slider and the camera are restored afterwards.
+
+    Parameters
+    ----------
+    viewer, layer
+        The viewer to record, and the layer whose time axis the film follows.
+    screenshot
+        Returns the canvas as uint8 RGB, always in one size.
+    runner
+        Runs the frames and reports their progress.
+    deliver
+        Is called at the end with all frames, of shape (T, H, W, 3).
     """
 
     def __init__(

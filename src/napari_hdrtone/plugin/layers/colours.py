@@ -24,11 +24,12 @@ def colour_table(colormap: Colormap | str, size: int = 256) -> Array:
     return np.asarray(ensure_colormap(colormap).map(np.linspace(0, 1, size))[:, :3], np.float32)
 
 
-def displayed(values: Any, style: Mapping[str, Any]) -> Any:
+def displayed(values: Array, style: Mapping[str, Any]) -> Array:
     """Apply a style's contrast limits and gamma, giving 0 to 1. A lazy array stays lazy."""
     low, high = style.get("contrast_limits", (0.0, 1.0))
     shares = np.nan_to_num((values.astype(np.float64) - low) / (high - low)).clip(0, 1)
-    return (shares ** style.get("gamma", 1.0)).astype(np.float32)
+    levels: Array = shares ** style.get("gamma", 1.0)
+    return levels.astype(np.float32)
 
 
 def as_seen(plane: Array, style: Mapping[str, Any]) -> Array:

@@ -1,7 +1,6 @@
 """Turn Labels and Shapes layers into masks, and notice when their content changes."""
 
 import zlib
-from typing import Any
 
 import numpy as np
 from napari.layers import Image, Labels, Shapes
@@ -11,7 +10,7 @@ from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.layers.marks import full_data, layer_shape
 
 
-def mask_for(image: Image, marks: Labels | Shapes, leave_out: bool = False) -> Any:
+def mask_for(image: Image, marks: Labels | Shapes, leave_out: bool = False) -> Array | None:
     """Return the `mask` keyword for an image layer from a Labels or Shapes layer.
 
     The mask is True at the marked pixels, or with `leave_out` at all the others. It is None if

@@ -36,7 +36,7 @@ def layer_picture(layer: Image) -> Picture:
     return picture_from(full_data(layer), attributes_of(layer))
 
 
-def picture_from(pixels: Any, attributes: Attributes, is_channel: bool = False) -> Picture:
+def picture_from(pixels: Array, attributes: Attributes, is_channel: bool = False) -> Picture:
     """Return the picture that a layer's pixels and attributes describe.
 
     Its encoding is None unless a file has stated one. With `is_channel`, its geometry has a named

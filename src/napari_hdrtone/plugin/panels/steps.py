@@ -58,7 +58,9 @@ class Step:
     columns: tuple[str, ...] = ()
 
 
-def at_position(data: Any, position: Sequence[int], point: Sequence[float], own: int = 2) -> Any:
+def at_position(
+    data: Array, position: Sequence[int], point: Sequence[float], own: int = 2
+) -> Array:
     """Return the part of a result's or a diagnostic's array that is on show.
 
     Parameters
@@ -76,10 +78,11 @@ def at_position(data: Any, position: Sequence[int], point: Sequence[float], own:
     leading = data.shape[: data.ndim - own]
     indices = [*[0] * len(leading), *point[: len(point) - len(position)], *position[:-2]]
     chosen = zip(indices[len(indices) - len(leading) :], leading, strict=True)
-    return data[tuple(min(max(round(index), 0), size - 1) for index, size in chosen)]
+    part: Array = data[tuple(min(max(round(index), 0), size - 1) for index, size in chosen)]
+    return part
 
 
-def curve_at(data: Any, task: str, position: Sequence[int], point: Sequence[float]) -> Array:
+def curve_at(data: Array, task: str, position: Sequence[int], point: Sequence[float]) -> Array:
     """Return the curves of the plane or frame on show; see `at_position` for the arguments."""
     frame_axes = 1 if task in BRACKET_TASKS else 0
     leading = min(max(len(position) - 2, frame_axes), data.ndim - 2)
@@ -129,7 +132,12 @@ class Steps:
         return draw
 
     def _plane(
-        self, data: Any, rgb: bool, progress: Progress, side: float, mode: str | None = None
+        self,
+        data: Array,
+        rgb: bool,
+        progress: Progress,
+        side: float,
+        mode: str | None = None,
     ) -> Array:
         view = self.view
         if data.shape[: data.ndim - rgb] == view.shape:
@@ -140,7 +148,12 @@ class Steps:
         return load(plane[::stride, ::stride], progress)
 
     def _seen(
-        self, data: Any, rgb: bool, style: Mapping[str, Any], progress: Progress, side: float
+        self,
+        data: Array,
+        rgb: bool,
+        style: Mapping[str, Any],
+        progress: Progress,
+        side: float,
     ) -> Array:
         return as_seen(self._plane(data, rgb, progress, side), style)
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from qtpy.QtCore import QPoint, Qt
 from qtpy.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from qtpy.QtWidgets import QWidget
 
+from napari_hdrtone.core.pixels.blocks import LazyArray
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.chooser import LayerChooser
 from napari_hdrtone.plugin.controls.dock import Dock
@@ -147,7 +148,7 @@ class Wipe:
         self.move((x - left) / (right - left), is_moving)
 
 
-def _left_part(data: Any, rgb: bool, share: float, stride: int) -> Any:
+def _left_part(data: Array | LazyArray, rgb: bool, share: float, stride: int) -> Array | LazyArray:
     width = data.shape[-2] if rgb else data.shape[-1]
     end = max(1, round(share * width))
     return data[..., ::stride, :end:stride, :] if rgb else data[..., ::stride, :end:stride]

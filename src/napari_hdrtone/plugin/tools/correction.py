@@ -67,7 +67,7 @@ class _Corrected:
     """One channel's result, with what a layer needs of it: its array or pyramid, and its curve."""
 
     result: Result
-    data: Any
+    data: Array | list[Array]
     decay: Array
 
 
