@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 from napari_hdrtone import HDRToneError
 from napari_hdrtone.io import READ_SUFFIXES, WRITE_SUFFIXES, read, read_layers, write
 from napari_hdrtone.io.detection import INSTRUMENTS
+from napari_hdrtone.plugin import samples
 from napari_hdrtone.plugin.files.reader import add_layers, file_layers
 from napari_hdrtone.plugin.files.writer import write_layer
 from napari_hdrtone.plugin.layers.limits import display_settings
@@ -128,3 +129,10 @@ def test_twelve_bit_colour_in_sixteen_bits_is_not_shown_black():
     counts = np.random.default_rng(0).integers(0, 4096, (40, 60, 3), np.uint16)
     assert display_settings(counts, "linear", True)["contrast_limits"][1] <= 4096
     assert display_settings(16 * counts, "srgb", True)["contrast_limits"][1] == 65535
+
+
+def test_of_several_files_only_the_last_ones_channels_are_selected():
+    viewer = ViewerModel()
+    add_layers(viewer, samples.control_and_treated())
+    selected = {layer.name for layer in viewer.layers.selection}
+    assert selected == {"DNA in treated", "Repair foci in treated"}

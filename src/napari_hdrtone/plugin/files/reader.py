@@ -110,9 +110,13 @@ def gain_map_file(layer: Image) -> str | None:
 
 
 def add_layers(viewer: Viewer, layers: Sequence[LayerData]) -> None:
-    """Add a file's layers, with its channels selected so that a widget maps them all."""
+    """Add layers, and select the channels of the topmost image so that a widget maps them all."""
     added = [getattr(viewer, f"add_{kind}")(data, **keywords) for data, keywords, kind in layers]
-    viewer.layers.selection.update(it for it in added if it.blending == "additive" and it.visible)
+    channels = [layer for layer in added if CHANNEL in layer.metadata and layer.visible]
+    if channels:
+        topmost = channels[-1].metadata[CHANNEL]["image"]
+        selection = viewer.layers.selection
+        selection.update(it for it in channels if it.metadata[CHANNEL]["image"] == topmost)
 
 
 def file_layers(path: Path, pictures: Sequence[Picture], qualify: bool = False) -> list[LayerData]:
