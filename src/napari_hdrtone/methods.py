@@ -361,8 +361,8 @@ def drago(
         Brightens the scene before the logarithm is taken, or darkens it if negative. A number from
         -8 to 8 stops.
     bias : float
-        How the logarithm's base rises from 2 to 10 (b). Lower values brighten the shadows and
-        flatten the highlights. A number from 0.5 to 1.
+        How the logarithm's base rises from 2 to 10 (b). Lower values give the midtones more
+        contrast, and make the highlights brighter and flatter. A number from 0.5 to 1.
     saturation : float
         The strength of colour, as an exponent on colour ratios (s). 0.45 gives the scene's own. A
         number from 0 to 1.5.

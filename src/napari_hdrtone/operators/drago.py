@@ -33,8 +33,8 @@ class DragoSettings(GlobalSettings):
         _USUAL_BIAS,
         0.5,
         1,
-        "How the logarithm's base rises from 2 to 10 (b). Lower values brighten the shadows and "
-        "flatten the highlights.",
+        "How the logarithm's base rises from 2 to 10 (b). Lower values give the midtones more "
+        "contrast, and make the highlights brighter and flatter.",
         basic=True,
     )
     display_peak: float = number(
