@@ -1,3 +1,3 @@
 """The release, for the package's metadata, `--version` and recipes."""
 
-__version__ = "0.4.0.dev0"
+__version__ = "0.4.0"

@@ -70,8 +70,13 @@ def test_windoweds_balance_is_rescaled_unless_it_lifts_shadows(task, more, balan
 
 
 @pytest.mark.parametrize(
-    ("method", "former"), [("windowed", {"guidance_weight": 0.1}), ("lne", {"stiffness": 0.0})]
+    ("method", "former"),
+    [
+        ("windowed", {"guidance_weight": 0.1}),
+        ("lne", {"stiffness": 0.0}),
+        ("retinex", {"highlight_detail": 1.0}),
+    ],
 )
-def test_shans_and_guans_presets_lose_the_values_that_were_corrected(method, former):
+def test_paper_presets_lose_the_values_that_were_corrected(method, former):
     assert not former.keys() & migrated("tonemap", method, 3, preset="paper", **former).keys()
     assert former.items() <= migrated("tonemap", method, 3, **former).items()

@@ -34,6 +34,7 @@ _CORRECTED_PRESETS: list[tuple[int, str, str, dict[str, Any]]] = [
     (3, "fuse", "fuse", {"band": "vertical", "differences": "forward", "fit_range": False}),
     (3, "tonemap", "windowed", {"guidance_weight": 0.1}),
     (3, "enhance", "windowed", {"guidance_weight": 0.1}),
+    (3, "tonemap", "retinex", {"highlight_detail": 1.0}),
     (3, "tonemap", "lne", _PRINTED_LNE),
     (3, "enhance", "lne", _PRINTED_LNE),
 ]
