@@ -143,5 +143,6 @@ def test_a_channel_axis_stays_with_its_file(widget, settle, tmp_path):
     widget.format.value = "tif"
     widget.run()
     settle()
-    dim, bright = hdr.read(next((tmp_path / "out").glob("*.tif")))
-    assert dim.mean() < 0.8 * bright.mean()
+    # The recipe has levels for each of two channels, which must not be given to two depths.
+    assert "has 2 values, but this image has no channel axis" in widget.log.toPlainText()
+    assert not list((tmp_path / "out").iterdir())
