@@ -183,3 +183,13 @@ def test_warnings_stay_with_their_thread():
     for thread in threads:
         thread.join()
     assert found == {"a": ["a"], "b": ["b"]}
+
+
+def test_a_diagnostic_that_is_older_than_its_result_is_neither_done_nor_replaced(inputs):
+    order = replace(CURVE, diagnostics=inputs.parent / "workings")
+    batch(order, inputs)
+    stale = order.diagnostics / "scene1.tone_curve.csv"
+    stale.write_text("the curve of an earlier result")
+    os.utime(stale, (1e9, 1e9))
+    assert statuses(order, inputs) == ["skipped", "failed", "skipped"]
+    assert stale.read_text() == "the curve of an earlier result"

@@ -112,3 +112,11 @@ def test_every_format_of_a_picture_has_the_display_window(hdrtone):
         hdrtone(f"tonemap render.exr -o {name} --method view --bits 16")
         assert hdr.read(name).shape == (30, 40, 3)
         assert np.array_equal(hdr.read(name), hdr.read("a.tif"))
+
+
+def test_a_result_with_a_position_is_not_done_for_a_run_that_leaves_it_out(hdrtone):
+    hdr.write("garden.exr", LIGHT, source=PhotoMetadata.of(latitude=48.5), keep_location=True)
+    line = "tonemap garden.exr -o out/ --method curve"
+    hdrtone(f"{line} --keep-location")
+    assert "1 already done" in hdrtone(f"{line} --keep-location").out
+    assert "is not marked as made from this input" in hdrtone(line, 1).err

@@ -101,3 +101,10 @@ def test_a_caption_reports_evening_wherever_it_was_done():
 
 def test_a_result_that_is_not_a_picture_has_a_caption_too():
     assert '"highlights"' in hdr.caption(hdr.expand(photograph(room())[:32, :32]))
+
+
+@pytest.mark.parametrize(("unit", "metres"), [("in", 0.0254), ("cm", 0.01), ("Å", 1e-10)])
+def test_a_scale_bar_is_true_for_pixels_in_units_that_labels_do_not_use(unit, metres):
+    bar = scale_bar(Quantity(0.3, unit), 500)
+    number, shown = bar.label.split()
+    assert bar.pixels * 0.3 * metres / METRES[shown] == pytest.approx(float(number))

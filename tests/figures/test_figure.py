@@ -343,3 +343,14 @@ def test_a_gel_scan_is_dark_on_white_unless_the_user_says_otherwise(inverted, ba
     result = hdr.tonemap(source.pixels, channel_axis=1)
     figure = hdr.figure(result, source=source, inverted=inverted)
     assert panels(figure)[0].images[0].to_rgba(0.0)[0] == background
+
+
+@pytest.mark.parametrize("suffix", ["pdf", "svg", "png"])
+def test_a_saved_figure_names_a_look_up_table_without_its_folder(tmp_path, suffix):
+    (folder := tmp_path / "SECRET").mkdir()
+    (lut := folder / "dim.cube").write_text("LUT_1D_SIZE 2\n0 0 0\n0.5 0.5 0.5\n")
+    result = hdr.tonemap(room(24, 32), "view", lut=str(lut))
+    hdr.figure(result, pixel_size=1).savefig(path := tmp_path / f"a.{suffix}", dpi=100)
+    stored = str(read_recipe(path))
+    assert "dim.cube" in stored and "SECRET" not in stored
+    assert b"SECRET" not in path.read_bytes()

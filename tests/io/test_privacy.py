@@ -109,3 +109,13 @@ def test_a_look_up_table_is_named_without_its_folder_and_found_again(tmp_path, m
     monkeypatch.undo()
     lut.rename(tmp_path / lut.name)
     assert read_recipe(path)["parameters"]["lut"] == str(tmp_path / lut.name)
+
+
+def test_a_path_that_climbs_out_of_the_working_folder_loses_its_folders_too(tmp_path, monkeypatch):
+    for name in ("SECRET", "work"):
+        (tmp_path / name).mkdir()
+    (tmp_path / "SECRET" / "dim.cube").write_text("LUT_1D_SIZE 2\n0 0 0\n0.5 0.5 0.5\n")
+    monkeypatch.chdir(tmp_path / "work")
+    hdr.write("a.png", hdr.tonemap(LIGHT, "view", lut="../SECRET/dim.cube"))
+    stored = read_picture("a.png").recipe
+    assert "SECRET" not in str(stored) and stored["parameters"]["lut"] == "dim.cube"

@@ -195,3 +195,9 @@ def test_a_solve_that_does_not_converge_says_so(monkeypatch):
     monkeypatch.setattr(solver, "_MAX_ITERATIONS", 1)
     with pytest.raises(ConvergenceError, match="stiffness"):
         hdr.tonemap(room(), "lne")
+
+
+def test_a_gain_that_falls_across_an_edge_never_reverses_it():
+    log_image = np.tile(np.repeat(np.float32([0, 3]), 8), (12, 1))
+    slope, _ = fit_lines(-1.5 * log_image, log_image, 5)
+    assert -1 < slope.min() < -0.5  # the tones are the log image plus the gain

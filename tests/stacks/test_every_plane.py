@@ -186,3 +186,13 @@ def test_evening_reads_every_plane_so_all_of_them_count():
         keywords = {"even": amount, "even_axes": (1, 2)}
         expected = hdr.tonemap(movie(), **keywords).image
         assert_allclose(hdr.tonemap(stack, **keywords).image, expected, atol=1e-5)
+
+
+def test_many_hot_pixels_that_stand_alone_do_not_add_up_to_a_small_object():
+    y, x = np.mgrid[:192, :192]
+    light = 100 + 300 * np.exp(-((y - 96) ** 2 + (x - 96) ** 2) / 2000)
+    clean = np.random.default_rng(0).poisson(light, (20, 192, 192)).astype(np.uint16)
+    speckled = clean.copy()
+    speckled[2, 10::45, 11::45] = 20_000 + 100 * np.arange(25).reshape(5, 5)
+    expected, found = (white_of(hdr.tonemap(each, "stretch")) for each in (clean, speckled))
+    assert found == pytest.approx(expected, rel=0.05)
