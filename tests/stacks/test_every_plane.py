@@ -12,7 +12,7 @@ from napari_hdrtone.operators.registry import all_operators
 from napari_hdrtone.stacks import stack as stack_module
 from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.mapping import run
-from napari_hdrtone.stacks.sample import sample_of, weighted
+from napari_hdrtone.stacks.sample import compressed_ranks, sample_of, weighted
 from napari_hdrtone.stacks.stack import Stack
 
 RADIUS = np.hypot(*np.mgrid[-24:24, -24:24])
@@ -196,3 +196,9 @@ def test_many_hot_pixels_that_stand_alone_do_not_add_up_to_a_small_object():
     speckled[2, 10::45, 11::45] = 20_000 + 100 * np.arange(25).reshape(5, 5)
     expected, found = (white_of(hdr.tonemap(each, "stretch")) for each in (clean, speckled))
     assert found == pytest.approx(expected, rel=0.05)
+
+
+@pytest.mark.parametrize(("count", "rare"), [(4, 0), (16, 0), (18, 2)])
+def test_the_brightest_ordinary_plane_counts_for_a_third_of_the_display_too(count, rare):
+    weights = compressed_ranks(count, rare)
+    assert 0.3 < weights[count - rare - 1] / sum(weights.values()) < 0.45
