@@ -16,7 +16,7 @@ from napari_hdrtone.figures.formats import require_matplotlib
 from napari_hdrtone.figures.mappings import ChannelMapping
 from napari_hdrtone.figures.panels import compute_panels
 from napari_hdrtone.figures.recipes import figure_notes, figure_recipe, is_figure_recipe
-from napari_hdrtone.figures.samples import DISPLAY_TASKS, Results, Sources, gather_samples
+from napari_hdrtone.figures.samples import DISPLAY_TASKS, Results, SampleSources, gather_samples
 from napari_hdrtone.figures.scales import warn_of_no_scale_bar
 from napari_hdrtone.io import read_recipe
 from napari_hdrtone.io.picture import FilePath
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 def figure(
     results: Results,
     *,
-    source: Sources | None = None,
+    source: SampleSources | None = None,
     projection: Literal["max", "mean"] | None = None,
     plane: Plane | None = None,
     time: int | Sequence[int] | None = None,
@@ -176,7 +176,7 @@ def _warn_of_missing_bars(contents: Contents) -> None:
 def caption(
     results: "Results | PaperFigure | Mapping[str, Any] | FilePath",
     *,
-    source: Sources | None = None,
+    source: SampleSources | None = None,
     projection: Literal["max", "mean"] | None = None,
     channel_names: Sequence[str] | None = None,
     unit: str | None = None,

@@ -40,7 +40,8 @@ def mapping_caption(
 ) -> str:
     """Describe how results were made, from each sample's name and the mappings of its channels."""
     every = [each for own in mappings.values() for each in own]
-    if _is_evening(recipe := every[0].recipe):
+    recipe = every[0].recipe
+    if _is_evening(recipe):
         return f"Brightness was evened out {_describe_gain([recipe], '')}. {_credit(every)}"
     reasons = [each.why_no_bar for each in every if each.recipe["task"] == "tonemap"]
     return _paragraph(_mapping_sentences(mappings, channel_names, unit, reasons))
@@ -144,7 +145,8 @@ def _mapping_sentences(
             phrases = {sample: own[index].describe() for sample, own in mappings.items()}
         verb = "mapped" if first.recipe["task"] == "tonemap" else "processed"
         subject = "The images were" if others else "The image was"
-        subject = f"For {name}, the values were" if name else subject
+        if name:
+            subject = f"For {name}, the values were"
         yield f"{subject} {verb} with {_by_sample(phrases, '')}."
     if any(mapping.recipe["method"] == "stretch" and mapping.bar for mapping in every):
         values = f"Levels are in {unit}, and values" if unit else "Values"
@@ -196,7 +198,10 @@ def _credit(mappings: Sequence[ChannelMapping]) -> str:
     for mapping in mappings:
         papers = mapping.declaration.references if mapping.declaration else ()
         cited = "; ".join(paper.rstrip(".") for paper in papers)
-        methods[f'"{mapping.recipe["method"]}"' + (f" ({cited})" if cited else "")] = None
+        phrase = f'"{mapping.recipe["method"]}"'
+        if cited:
+            phrase += f" ({cited})"
+        methods[phrase] = None
     releases = dict.fromkeys(str(each.recipe.get("release", __version__)) for each in mappings)
     noun = "method" if len(methods) == 1 else "methods"
     return (

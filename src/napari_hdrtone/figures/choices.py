@@ -23,7 +23,7 @@ NARROWEST, WIDEST = 30, 600  # in millimetres
 
 @dataclass(frozen=True)
 class Choices:
-    """The keywords of `figure` that are not images, which explains them. None is automatic."""
+    """The keywords of `figure` that are not images. `figure` explains them. None is automatic."""
 
     projection: str | None = None
     plane: Plane | None = None
@@ -91,7 +91,8 @@ class Choices:
             if re.fullmatch(r"-?\d+", text):
                 parts.append(int(text))
             elif ends := re.fullmatch(r"(-?\d+)?:(-?\d+)?", text):
-                parts.append(slice(*(end and int(end) for end in ends.groups())))
+                start, stop = (None if end is None else int(end) for end in ends.groups())
+                parts.append(slice(start, stop))
             else:
                 raise ArgumentError(
                     f"The plane must be an index such as 3, or a range such as 2:8, not "

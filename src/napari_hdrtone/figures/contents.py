@@ -97,7 +97,8 @@ class Contents:
         table = self.tables[channel]
         if not is_tint(table) or (len(self.tables) == 1 and not np.allclose(table[-1], 1)):
             return table
-        return colour_table("gray")[:: -1 if self.choices.inverted else 1]
+        grey = colour_table("gray")
+        return grey[::-1] if self.choices.inverted else grey
 
     def why_no_bar(self, view: View, channel: Channel) -> str | None:
         """Return the reason why a panel has no colour bar, as the end of a sentence, or None."""
@@ -150,8 +151,11 @@ def choose_contents(
             if name not in channel.result.diagnostics:
                 way_out = suggest(name, channel.result.diagnostics)
                 raise ArgumentError(f"The result has no diagnostic {name!r}; {way_out}")
-    columns = len(channels) * (1 + len(choices.diagnostic_names)) + (len(channels) > 1)
-    if (count := columns * sum(map(len, views))) > MOST_PANELS:
+    columns = len(channels) * (1 + len(choices.diagnostic_names))
+    if len(channels) > 1:
+        columns += 1  # the composite
+    count = columns * sum(map(len, views))
+    if count > MOST_PANELS:
         raise ArgumentError(
             f"The figure would have {count} panels, and {MOST_PANELS} is the limit; show fewer "
             "samples, channels or time points."
@@ -169,7 +173,8 @@ def choose_contents(
 
 def _own_names(samples: Sequence[Sample]) -> list[str]:
     """Return each column's name in the files. A column with several names shows them all."""
-    first, *others = lists = [[channel.name for channel in each.channels] for each in samples]
+    lists = [[channel.name for channel in each.channels] for each in samples]
+    first, *others = lists
     for sample, names in zip(samples[1:], others, strict=True):
         if names != first and sorted(names) == sorted(first):
             raise ArgumentError(

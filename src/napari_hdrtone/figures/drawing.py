@@ -51,8 +51,10 @@ def draw_figure(rows: Grid, width: float | None) -> PaperFigure:
     """Draw one row of panels for each view, on a figure that is `width` millimetres wide."""
     grid, titles, row_labels = _arrange(rows)
     columns = max(map(len, grid))
-    width = width or (ONE_COLUMN if columns <= 2 else TWO_COLUMNS)
-    panel_width = (width * _MM - 2 * _TEXT * _POINT * any(row_labels)) / columns - 2 * _GAP
+    if width is None:
+        width = ONE_COLUMN if columns <= 2 else TWO_COLUMNS
+    label_width = 2 * _TEXT * _POINT if any(row_labels) else 0
+    panel_width = (width * _MM - label_width) / columns - 2 * _GAP
     if panel_width < _NARROWEST_PANEL * _MM:
         raise ArgumentError(
             f"{columns} panels side by side leave no room for legible text at a width of "
@@ -110,7 +112,8 @@ def _arrange(rows: Grid) -> tuple[Grid, list[list[str]], list[str]]:
     """
     views = [row[0].view for row in rows]
     if len(rows[0]) > 1:
-        titles = [[panel.title for panel in rows[0]], *[[""] * len(rows[0])] * (len(rows) - 1)]
+        titles = [[panel.title for panel in rows[0]]]
+        titles += [[""] * len(row) for row in rows[1:]]
         labels = [", ".join(filter(None, (view.sample.name, view.time_label))) for view in views]
         return rows, titles, labels
     panels = [row[0] for row in rows]
@@ -156,7 +159,8 @@ def _add_title(axes: Axes, title: str, panel: Panel, room: float) -> None:
         return
     swatch = panel.swatch if isinstance(panel, ImagePanel) else None
     side = 0.7 * _TEXT
-    room -= 0 if swatch is None else 3 * side * _POINT
+    if swatch is not None:
+        room -= 3 * side * _POINT
     text = axes.set_title(_wrapped(title, room, _TEXT))
     if swatch is not None:
         patch = DrawingArea(side, side)

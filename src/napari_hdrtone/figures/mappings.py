@@ -41,7 +41,8 @@ class ChannelMapping:
     def settings(self) -> dict[str, Any]:
         """The method's parameters, with the values that were found for this channel."""
         if self.recipe.get("mapping"):
-            return thaw(self.recipe)[1][self._entry].settings.as_dict()
+            _, calibrations = thaw(self.recipe)
+            return calibrations[self._entry].settings.as_dict()
         own = {name: self.recipe["parameters"].get(name) for name in self._parameter_names}
         channels = split_channels(own) if self.recipe["task"] in MODULES else [own]
         return channels[self.channel if len(channels) > 1 else 0]
@@ -137,7 +138,8 @@ def _describe_stretch(settings: Mapping[str, Any]) -> str:
     name = {"asinh": "an asinh", "log": "a logarithmic"}.get(function, f"a {function}")
     curve = f"{name} curve ({', '.join(details)})" if details else f"{name} curve"
     phrase = f"{curve} {_describe_levels(black, white)}"
-    if not (room := settings["room_above_white"]):
+    room = settings["room_above_white"]
+    if not room:
         return phrase
     end = black + (white - black) * 2**room
     return f"{phrase}, which rolls off at the top and reaches white at {_rounded(end, end, 3)}"

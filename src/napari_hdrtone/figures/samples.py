@@ -30,9 +30,9 @@ T = TypeVar("T")
 SampleResults: TypeAlias = Result | Sequence[Result]
 """One result, or one result for each channel."""
 Results: TypeAlias = SampleResults | Mapping[str, SampleResults]
-Source: TypeAlias = Picture | Geometry | FilePath | Array | Sequence[Picture]
+SampleSource: TypeAlias = Picture | Geometry | FilePath | Array | Sequence[Picture]
 """What a sample was made from. A sample of several results may have a picture for each."""
-Sources: TypeAlias = Source | Mapping[str, Source]
+SampleSources: TypeAlias = SampleSource | Mapping[str, SampleSource]
 
 DISPLAY_TASKS = ("tonemap", "enhance", "fuse")
 
@@ -85,24 +85,24 @@ class Sample:
     source_recipe: Mapping[str, Any]  # empty unless this package made the source too
 
 
-def gather_samples(results: Results, source: Sources | None, choices: Choices) -> list[Sample]:
+def gather_samples(
+    results: Results, source: SampleSources | None, choices: Choices
+) -> list[Sample]:
     """Pair each sample's results with its source. The arguments are those of `figure`."""
     named = dict(results) if isinstance(results, Mapping) else {"": results}
     if not named:
         raise ArgumentError("There is no sample to show; give at least one result.")
     # One source for several samples lends its calibration, but its pixels are only one sample's.
     is_own = isinstance(source, Mapping) or len(named) == 1
-    sources: list[Source | None] = for_each_sample(source, list(named), "source")
+    sources: list[SampleSource | None] = for_each_sample(source, list(named), "source")
     samples = [
         _sample(str(name), _checked_results(own), _opened(each), is_own, choices)
         for (name, own), each in zip(named.items(), sources, strict=True)
     ]
     first = samples[0]
     for other in samples[1:]:
-        if (other.layout.is_colour, len(other.channels)) != (
-            first.layout.is_colour,
-            len(first.channels),
-        ):
+        differs_in_colour = other.layout.is_colour != first.layout.is_colour
+        if differs_in_colour or len(other.channels) != len(first.channels):
             raise ArgumentError(
                 f"{first.name!r} is {_kind(first)} and {other.name!r} is {_kind(other)}, so they "
                 "cannot share a figure's columns; make a figure of each."
@@ -148,7 +148,7 @@ def _checked_results(given: object) -> list[Result]:
     return results
 
 
-def _opened(source: Source | None) -> list[Picture | Geometry]:
+def _opened(source: SampleSource | None) -> list[Picture | Geometry]:
     if source is None:
         return []
     if isinstance(source, Picture | Geometry):
@@ -187,7 +187,10 @@ def _sample(
     if picture is not None and choices.pixel_size is None:
         _warn_if_resized(picture, layout)
     is_ct = channels[0].mapping.settings.get("kind") == "ct"
-    unit = choices.unit or (picture and picture.header.get("BUNIT")) or ("HU" if is_ct else "")
+    file_unit = None if picture is None else picture.header.get("BUNIT")
+    usual_unit = "HU" if is_ct else ""
+    unit = choices.unit or file_unit or usual_unit
+    source_recipe = None if picture is None else picture.recipe
     return Sample(
         name,
         results,
@@ -199,7 +202,7 @@ def _sample(
         time_step=frame_interval(geometry, choices.time_step),
         unit=str(unit).strip(),
         min_is_white=picture is not None and picture.min_is_white,
-        source_recipe=(picture and picture.recipe) or {},
+        source_recipe=source_recipe or {},
     )
 
 
@@ -293,12 +296,14 @@ def channel_geometry(geometry: Geometry, channel_axis: int | None, layout: Layou
 
     If the channel is only a part of the source, its leading axes are unknown.
     """
-    places, count = list(range(len(geometry.axes))), len(layout.leading) + 2
-    if len(places) == count + 1:
+    source_axes = list(range(len(geometry.axes)))
+    count = len(layout.leading) + 2
+    kept = source_axes
+    if len(source_axes) == count + 1:
         removed = geometry.channel_axis if channel_axis is None else channel_axis
-        places = [place for place in places if place != removed]
-    if len(places) == count and places[-2:] == list(range(len(geometry.axes)))[-2:]:
-        return geometry.select(places)
+        kept = [axis for axis in source_axes if axis != removed]
+    if len(kept) == count and kept[-2:] == source_axes[-2:]:
+        return geometry.select(kept)
     geometry = geometry.select([-2, -1])
     for _ in range(count - 2):
         geometry = geometry.with_axis(UNKNOWN_AXIS)

@@ -106,9 +106,9 @@ class PaperFigure(Figure):
 
     def _metadata(self, kind: str) -> dict[str, object]:
         creator = f"napari-hdrtone {__version__}"
-        keyword = (
-            "" if self.recipe is None else recipe_keyword(dump_recipe(without_folders(self.recipe)))
-        )
+        keyword = ""
+        if self.recipe is not None:
+            keyword = recipe_keyword(dump_recipe(without_folders(self.recipe)))
         if kind == "pdf":
             own = {"Subject": self.caption, "Keywords": keyword, "CreationDate": None}
         else:

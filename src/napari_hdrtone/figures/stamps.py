@@ -67,7 +67,7 @@ class Stamps:
         geometry
             The calibration of the image's axes, if there is any.
         first_frame
-            The place of the image's first frame in the whole time series. It lets one frame of a
+            The index of the image's first frame in the whole time series. It lets one frame of a
             series be stamped, if `geometry` still has the time axis and `image` has length 1 there.
         """
         layout = layout_of(image.shape, rgb)
@@ -147,14 +147,14 @@ class _Painter:
 
     def painted(self, block: Array, origin: Sequence[int]) -> Array:
         """Return a stamped copy of a block whose first element is at `origin` in the image."""
-        block, count = unit_range(block), len(self.layout.leading)
+        block = unit_range(block)
+        count = len(self.layout.leading)
         bar = [] if self.bar is None else list(self._bar_patches(self.bar))
         for index in np.ndindex(block.shape[:count]):
             patches = list(bar)
             if self.times:
-                ink, edge = _text(
-                    self.times[origin[self.time_axis] + index[self.time_axis]], self.text_size
-                )
+                frame = origin[self.time_axis] + index[self.time_axis]
+                ink, edge = _text(self.times[frame], self.text_size)
                 patches.append(_Patch(ink, edge, self.text_size // 3, self.text_size // 2))
             for patch in patches:
                 patch.paint(block[index], *origin[count : count + 2])
