@@ -2441,7 +2441,8 @@ def align(
         The frame, counted from 0, whose view is kept, and in which moving things are shown.
         Automatic: one near the middle with little clipping. A whole number from 0 to 999.
     perspective : bool
-        Allow a homography and a flow. If this is off, frames are only shifted and turned.
+        Correct changes of perspective (a homography), and allow local shifts. If this is off,
+        frames are only shifted and turned.
     flow : bool
         After the homography, also undo the small local shifts that parallax and lens distortion
         leave.
@@ -2545,60 +2546,66 @@ def fuse(
     align : bool
         Undo the camera's motion first.
     blend : {"pyramid", "gradient"}
-        Blend in Mertens' pyramid, which looks natural, or by the paper's gradients, which gives
-        stronger local contrast. Giving a parameter of the gradient blend chooses that.
+        Mertens' pyramid blend looks natural, and the paper's gradient blend gives stronger local
+        contrast. Setting any parameter of the gradient blend selects it.
     detail : float
-        How strongly the frame with the most local contrast is preferred. The paper has 0. A number
+        How strongly the frame with the most local contrast is preferred. The paper uses 0. A number
         from 0 to 4.
     tolerance : float
-        How far from the intensity mapping a still pixel may lie (half the band's width). Lower it
-        if ghosts remain; raise it for noisy frames. A number from 0.01 to 0.5.
+        How far a pixel may differ from its predicted value before it counts as motion. It is a
+        share of white, or of the signal for a detector's counts. Lower it if ghosts remain; raise
+        it for noisy frames. A number from 0.01 to 0.5.
     wrap : bool
         Join the left and right edges, as in a 360° panorama.
     evenness : float
-        Gradient blend: shapes wider than the long side over this number take their tone from the
-        best exposed frames. Lower has fainter halos and clips more; 0 is the paper's. A number from
-        0 to 100.
+        Gradient blend: shapes wider than the long side divided by this number take their tone from
+        the best exposed frames. Lower values give fainter halos but clip more. The paper uses 0. A
+        number from 0 to 100.
     moving : {"replace", "drop"}
-        Where a frame moved: use the reference, brought to its exposure, or leave the frame out as
-        in the paper.
+        What to do where a frame moved: replace that part with the reference, brought to the frame's
+        exposure, or drop the frame there, as in the paper.
     equalise : float
-        Gradient blend: how much dark patches are evened out (the factor in beta). A number from 0
-        to 1.
+        Gradient blend: how much the contrast within dark patches is evened out. This is the factor
+        in the paper's beta. A number from 0 to 1.
     sum_share : float
-        Gradient blend: weigh by brightness plus contrast, not their product (delta). A number from
-        0 to 1.
+        Gradient blend: at 1, a pixel's weight is the sum of its scores for brightness and contrast,
+        and at 0 it is their product. This is the paper's delta. A number from 0 to 1.
     differences : {"centred", "forward"}
-        Gradient blend: a difference is weighed by both its pixels, or by the first alone.
+        Gradient blend: whether the difference between two pixels takes its weight from both
+        (centred), or from the first alone (forward).
     gradient_floor : float
-        Gradient blend: added above and below in eq. 8, to spare noise. A number from 0 to 10
+        Gradient blend: gradients weaker than this are hardly amplified, which keeps noise down. It
+        is added to the numerator and the denominator of the paper's eq. 8. A number from 0 to 10
         levels.
     steady_tones : bool
-        Gradient blend: take the tones from a small copy, so that size does not matter.
+        Gradient blend: take the broad tones from a small copy, so that they do not depend on the
+        picture's size.
     keep_clipped : bool
-        Pixels that are white or black in every frame stay so.
+        Keep pixels white or black if they are so in every frame.
     fit_range : bool
         Ease areas beyond black or white back into range, instead of clipping them.
     still_share : float
-        The share of a superpixel that must lie in the band for it to be still (gamma). A number
-        from 0.5 to 0.99.
+        The share of a superpixel (a small region of similar colour) that must be within the
+        tolerance for it to count as still. This is the paper's gamma. A number from 0.5 to 0.99.
     superpixels : int
         The number of superpixels along the long side. A whole number from 5 to 200.
     patch : int
-        The side of a patch. A whole number from 1 to 31 in steps of 2 px.
+        The side of the square patches in which motion is marked and gradients are compared. A whole
+        number from 1 to 31 in steps of 2 px.
     mapping : {"histogram", "quartic"}
-        How the intensity mapping is fitted: by matching histograms, or as in the paper.
+        How the curve that predicts one frame from another is fitted: by matching histograms, or as
+        the paper's polynomial of order four.
     band : {"perpendicular", "vertical"}
         How the tolerance is measured: at right angles to the mapping and open where the reference
         clips, or straight up and down.
     colour_slack : float
-        How much a camera may change a strong colour between exposures. At 0, one channel outside
-        the band is motion. A number from 0 to 2.
+        How much a camera may change a strong colour between exposures. At 0, a pixel has moved if
+        any one channel is beyond the tolerance. A number from 0 to 2.
     tremor : float
         Shifts of up to this many thousandths of the long side are not motion. A number from 0 to
         10.
     allow_drift : bool
-        A smooth change of light, such as flare, is not motion.
+        Do not count a smooth change of light, such as flare, as motion.
     neighbours : bool
         Also compare each frame with its neighbour in exposure, and fill motion from that.
     grow : bool
@@ -2608,14 +2615,15 @@ def fuse(
     keep_highlights : bool
         Where the reference is overexposed, keep whatever does not contradict it.
     segment_both : bool
-        Superpixels follow the reference's edges as well.
+        Let superpixels follow the edges of the reference as well as those of the frame.
     patches : {"sliding", "tiled"}
         Use a patch round every pixel, or the paper's tiles that overlap by one pixel.
     sample : float
         Motion is found on a sample of at most this size. 0 uses every pixel. A number from 0 to 100
         MP.
     perspective : bool
-        Allow a homography and a flow. If this is off, frames are only shifted and turned.
+        Correct changes of perspective (a homography), and allow local shifts. If this is off,
+        frames are only shifted and turned.
     flow : bool
         After the homography, also undo the small local shifts that parallax and lens distortion
         leave.
@@ -2725,30 +2733,33 @@ def merge(
         With reference, 1 is white in the reference frame, so other programs open the file well
         exposed. With counts, values are a detector's counts per second above its offset.
     tolerance : float
-        How far from the intensity mapping a still pixel may lie (half the band's width). Lower it
-        if ghosts remain; raise it for noisy frames. A number from 0.01 to 0.5.
+        How far a pixel may differ from its predicted value before it counts as motion. It is a
+        share of white, or of the signal for a detector's counts. Lower it if ghosts remain; raise
+        it for noisy frames. A number from 0.01 to 0.5.
     check_times : bool
         Estimate the exposures from the pictures if the given times contradict them.
     still_share : float
-        The share of a superpixel that must lie in the band for it to be still (gamma). A number
-        from 0.5 to 0.99.
+        The share of a superpixel (a small region of similar colour) that must be within the
+        tolerance for it to count as still. This is the paper's gamma. A number from 0.5 to 0.99.
     superpixels : int
         The number of superpixels along the long side. A whole number from 5 to 200.
     patch : int
-        The side of a patch. A whole number from 1 to 31 in steps of 2 px.
+        The side of the square patches in which motion is marked and gradients are compared. A whole
+        number from 1 to 31 in steps of 2 px.
     mapping : {"histogram", "quartic"}
-        How the intensity mapping is fitted: by matching histograms, or as in the paper.
+        How the curve that predicts one frame from another is fitted: by matching histograms, or as
+        the paper's polynomial of order four.
     band : {"perpendicular", "vertical"}
         How the tolerance is measured: at right angles to the mapping and open where the reference
         clips, or straight up and down.
     colour_slack : float
-        How much a camera may change a strong colour between exposures. At 0, one channel outside
-        the band is motion. A number from 0 to 2.
+        How much a camera may change a strong colour between exposures. At 0, a pixel has moved if
+        any one channel is beyond the tolerance. A number from 0 to 2.
     tremor : float
         Shifts of up to this many thousandths of the long side are not motion. A number from 0 to
         10.
     allow_drift : bool
-        A smooth change of light, such as flare, is not motion.
+        Do not count a smooth change of light, such as flare, as motion.
     neighbours : bool
         Also compare each frame with its neighbour in exposure, and fill motion from that.
     grow : bool
@@ -2758,14 +2769,15 @@ def merge(
     keep_highlights : bool
         Where the reference is overexposed, keep whatever does not contradict it.
     segment_both : bool
-        Superpixels follow the reference's edges as well.
+        Let superpixels follow the edges of the reference as well as those of the frame.
     patches : {"sliding", "tiled"}
         Use a patch round every pixel, or the paper's tiles that overlap by one pixel.
     sample : float
         Motion is found on a sample of at most this size. 0 uses every pixel. A number from 0 to 100
         MP.
     perspective : bool
-        Allow a homography and a flow. If this is off, frames are only shifted and turned.
+        Correct changes of perspective (a homography), and allow local shifts. If this is off,
+        frames are only shifted and turned.
     flow : bool
         After the homography, also undo the small local shifts that parallax and lens distortion
         leave.

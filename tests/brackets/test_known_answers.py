@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import napari_hdrtone as hdr
 from napari_hdrtone.brackets.fusion.gradient_blend import _solve_periodic
-from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, Mapping
+from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, IntensityMapping
 from tests.brackets.scenes import scene, shoot
 
 
@@ -33,7 +33,7 @@ def test_blown_pixels_count_threefold_against_a_reference():
 
 
 def test_the_inverse_table_undoes_the_mapping():
-    halving = Mapping(LEVELS[None] / 2, np.ones((1, 256)))
+    halving = IntensityMapping(LEVELS[None] / 2, np.ones((1, 256)))
     assert_allclose(halving.inverse_table[0, :120], LEVELS[:120] * 2 / 255, atol=1e-4)
 
 

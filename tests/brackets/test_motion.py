@@ -12,7 +12,11 @@ from napari_hdrtone.brackets import FUSE
 from napari_hdrtone.brackets.analysis import BracketAnalysis
 from napari_hdrtone.brackets.frames.bracket import Frame
 from napari_hdrtone.brackets.frames.ordering import prepare_bracket
-from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, Mapping, match_histograms
+from napari_hdrtone.brackets.motion.intensity_mapping import (
+    LEVELS,
+    IntensityMapping,
+    match_histograms,
+)
 from napari_hdrtone.brackets.motion.samples import Sampler
 from napari_hdrtone.brackets.poses import Alignment
 from napari_hdrtone.core.progress import Progress
@@ -158,7 +162,7 @@ def test_blown_pixels_do_not_bend_the_mapping():
 
 def test_the_table_follows_the_curve_but_not_its_leap_into_clipped_values():
     curve = np.where(LEVELS < 245, LEVELS / 2, 250)[None]
-    table = 255 * Mapping(curve, np.ones_like(curve)).table[0]
+    table = 255 * IntensityMapping(curve, np.ones_like(curve)).table[0]
     assert table[240] == pytest.approx(120)
     assert table[255] < 130
 

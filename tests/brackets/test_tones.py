@@ -6,7 +6,7 @@ import pytest
 import napari_hdrtone as hdr
 from napari_hdrtone.brackets.fusion.display_range import clip_to_range, ease_into_range
 from napari_hdrtone.brackets.merging.response import SRGB_STOPS, ExposureStep, recover_response
-from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, Mapping
+from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, IntensityMapping
 from tests.brackets.scenes import scene, shoot, texture
 
 Y, X = np.indices((200, 300))
@@ -75,7 +75,9 @@ def test_a_long_frame_fades_out_beside_its_motion():
 
 
 def step(curve, counts=1000):
-    return ExposureStep.of(Mapping(curve[None], counts * np.ones((1, 256))), brightens=True)
+    return ExposureStep.of(
+        IntensityMapping(curve[None], counts * np.ones((1, 256))), brightens=True
+    )
 
 
 TWO_STOPS = np.interp(SRGB_STOPS + 2, SRGB_STOPS, LEVELS)

@@ -1,4 +1,4 @@
-"""Bring hand-held exposures into the reference's view."""
+"""Align hand-held exposures with the reference frame."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from napari_hdrtone.brackets.analysis import BracketAnalysis
 from napari_hdrtone.brackets.declarations import ALIGN, MotionSettings
+from napari_hdrtone.brackets.frames.bracket import Frames
 from napari_hdrtone.brackets.frames.ordering import prepare_bracket
 from napari_hdrtone.brackets.frames.output import picture, require_planes, warn_of_broken
 from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS
@@ -17,7 +18,7 @@ from napari_hdrtone.numerics.arrays import Array
 
 
 def align(
-    frames: Any,
+    frames: Frames,
     reference: int | None = None,
     *,
     rgb: bool | None = None,
@@ -31,13 +32,15 @@ def align(
     frames
         Two or more exposures in any order: a list of (H, W) or (H, W, 3 or 4) arrays, or a stack.
     reference
-        Index of the frame that stays in place; by default chosen for you.
+        The index of the frame that stays in place. By default, it is one of middle brightness with
+        little clipping.
     rgb
         Whether the last axis is colour; by default it is if its length is 3 or 4.
     progress
         Called with the fraction done and the step's name. Returning False cancels.
     **parameters
-        `perspective`, `tripod`; `encoding`, `black_level` and `white_level` for sensor data.
+        `perspective`, `flow` and `tripod` control the alignment. `encoding`, `black_level` and
+        `white_level` describe sensor data.
 
     Returns
     -------
@@ -66,7 +69,9 @@ def align(
         if frame.usable is not None:
             uncovered[index] = ~frame.usable
             if index != order.reference:
-                gaps = ~frame.usable if frame.alpha is None else ~frame.usable & (frame.alpha > 0)
+                gaps = ~frame.usable
+                if frame.alpha is not None:
+                    gaps &= frame.alpha > 0
                 _fill(frame.planes, gaps, analysis, index)
         stack[index] = picture(frame.planes, frame.alpha, bracket.picture_shape)
         broken += frame.broken
@@ -77,7 +82,10 @@ def align(
 
 
 def _fill(planes: Array, gaps: Array, analysis: BracketAnalysis, index: int) -> None:
-    """Show the reference, at this frame's exposure, so that a later fusion meets no false edge."""
+    """Fill the `gaps` in a frame's planes from the reference, brought to this frame's exposure.
+
+    An empty gap would be a false edge in a later fusion.
+    """
     bracket = analysis.bracket
     behind = bracket.convert(bracket.pixels(analysis.order.reference)[gaps][None]).planes
     table = analysis.from_reference[index].table[0]

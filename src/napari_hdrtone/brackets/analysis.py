@@ -23,7 +23,7 @@ from napari_hdrtone.brackets.motion.detection import (
     static_pixels,
     weighted_variance,
 )
-from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, SHOULDER, Mapping
+from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, SHOULDER, IntensityMapping
 from napari_hdrtone.brackets.motion.samples import SampledFrame, Sampler
 from napari_hdrtone.brackets.planes.coarse import repeated
 from napari_hdrtone.brackets.poses import Alignment
@@ -36,7 +36,7 @@ from napari_hdrtone.numerics.arrays import Array
 
 @dataclass(frozen=True)
 class _Neighbour:
-    """The previous frame in exposure: its `still` parts, and the pixels that show it `moved`."""
+    """The previous frame in exposure, with its `still` parts and the pixels that `moved`."""
 
     still: SampledFrame
     moved: Array
@@ -63,11 +63,11 @@ class BracketAnalysis:
     order: ExposureOrder
     settings: MotionSettings
     alignment: Alignment
-    painted: Any = None
+    painted: Array | None = None
     wrap: bool = False
     notes: dict[str, Any] = field(init=False)
-    from_reference: dict[int, Mapping] = field(default_factory=dict)
-    from_neighbour: dict[int, Mapping] = field(default_factory=dict)
+    from_reference: dict[int, IntensityMapping] = field(default_factory=dict)
+    from_neighbour: dict[int, IntensityMapping] = field(default_factory=dict)
     _packed_motion: dict[int, Array] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -85,10 +85,14 @@ class BracketAnalysis:
 
     @property
     def has_motion(self) -> bool:
+        """Whether motion is handled at all, either by detection or by a painted mask."""
         return self.settings.deghost or self.painted is not None
 
     def compare(self, progress: Progress) -> None:
-        """Fit each frame's mappings and find its motion. Darker and brighter ones go together."""
+        """Fit each frame's mappings and find its motion.
+
+        The frames darker than the reference and those brighter than it are handled in parallel.
+        """
         static = static_pixels(self._variance()) if self.settings.mapping == "quartic" else None
         reference = self._sample(self.order.reference)
         chains = [self._walk(chain, reference, static) for chain in self.order.chains() if chain]
@@ -118,16 +122,20 @@ class BracketAnalysis:
         frame has also moved where it differs from a still part of the neighbour, and where it
         matches a part of the neighbour that has moved.
         """
-        settings, frame = self.settings, self._sample(index)
+        settings = self.settings
+        frame = self._sample(index)
         fit = partial(fit_mapping, target=frame, tolerance=settings.tolerance, static=static)
-        mapping = self.from_reference[index] = fit(reference)
-        step = self.from_neighbour[index] = mapping if neighbour is None else fit(neighbour.still)
+        mapping = fit(reference)
+        step = mapping if neighbour is None else fit(neighbour.still)
+        self.from_reference[index] = mapping
+        self.from_neighbour[index] = step
         if not settings.deghost:
             return _Neighbour(frame, np.zeros_like(frame.known))
         rank = self.order.by_brightness.index
         is_darker = rank(index) < rank(self.order.reference)
         against = partial(Comparison, frame, is_darker=is_darker, settings=settings)
-        comparisons, inherited = [against(reference, mapping)], None
+        comparisons = [against(reference, mapping)]
+        inherited = None
         if neighbour is not None and settings.neighbours:
             # Glare spoils the reference's highlights, so a still neighbour decides there.
             trusted = reference.without(neighbour.still.known & (reference.top >= BRIGHT))
@@ -161,6 +169,7 @@ class BracketAnalysis:
         return self._enlarge(np.unpackbits(packed, axis=1, count=self._sampler.shape[1]) > 0)
 
     def diagnostics(self) -> dict[str, DiagnosticSource]:
+        """Return, by name, the functions that compute the diagnostics of alignment and motion."""
         sources: dict[str, DiagnosticSource] = {
             "variance": lambda: self._enlarge(self._variance()),
             "motion": self._motion_planes,
@@ -204,7 +213,7 @@ class BracketAnalysis:
         levels = np.tile(LEVELS, (self.bracket.channels, 1))
         curves = []
         for index in range(len(self.bracket)):
-            mapping = self.from_reference.get(index, Mapping(levels, levels))
+            mapping = self.from_reference.get(index, IntensityMapping(levels, levels))
             columns = [
                 levels,
                 mapping.curve,

@@ -23,6 +23,8 @@ GRADIENT_PARAMETERS = (
 
 @dataclass(frozen=True, kw_only=True)
 class BracketSettings(PhotoSettings):
+    """The parameters of `align`, which `fuse` and `merge` share."""
+
     reference: int | None = integer(
         None,
         0,
@@ -33,7 +35,8 @@ class BracketSettings(PhotoSettings):
     )
     perspective: bool = switch(
         True,
-        "Allow a homography and a flow. If this is off, frames are only shifted and turned.",
+        "Correct changes of perspective (a homography), and allow local shifts. If this is off, "
+        "frames are only shifted and turned.",
     )
     flow: bool = switch(
         True,
@@ -51,6 +54,8 @@ class BracketSettings(PhotoSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class MotionSettings(BracketSettings):
+    """The parameters of motion detection, which `fuse` and `merge` share."""
+
     deghost: bool = switch(
         True, "Find what moved, and show it only as the reference does.", basic=True
     )
@@ -59,22 +64,32 @@ class MotionSettings(BracketSettings):
         0.06,
         0.01,
         0.5,
-        "How far from the intensity mapping a still pixel may lie (half the band's width). "
-        "Lower it if ghosts remain; raise it for noisy frames.",
+        "How far a pixel may differ from its predicted value before it counts as motion. It is a "
+        "share of white, or of the signal for a detector's counts. Lower it if ghosts remain; "
+        "raise it for noisy frames.",
         basic=True,
     )
     still_share: float = number(
         0.9,
         0.5,
         0.99,
-        "The share of a superpixel that must lie in the band for it to be still (gamma).",
+        "The share of a superpixel (a small region of similar colour) that must be within the "
+        "tolerance for it to count as still. This is the paper's gamma.",
     )
     superpixels: int = integer(50, 5, 200, "The number of superpixels along the long side.")
-    patch: int = integer(5, 1, 31, "The side of a patch.", step=2, unit="px")
+    patch: int = integer(
+        5,
+        1,
+        31,
+        "The side of the square patches in which motion is marked and gradients are compared.",
+        step=2,
+        unit="px",
+    )
     mapping: str = choice(
         "histogram",
         ("histogram", "quartic"),
-        "How the intensity mapping is fitted: by matching histograms, or as in the paper.",
+        "How the curve that predicts one frame from another is fitted: by matching histograms, or "
+        "as the paper's polynomial of order four.",
     )
     band: str = choice(
         "perpendicular",
@@ -86,13 +101,15 @@ class MotionSettings(BracketSettings):
         1.0,
         0,
         2,
-        "How much a camera may change a strong colour between exposures. At 0, one channel "
-        "outside the band is motion.",
+        "How much a camera may change a strong colour between exposures. At 0, a pixel has "
+        "moved if any one channel is beyond the tolerance.",
     )
     tremor: float = number(
         2.4, 0, 10, "Shifts of up to this many thousandths of the long side are not motion."
     )
-    allow_drift: bool = switch(True, "A smooth change of light, such as flare, is not motion.")
+    allow_drift: bool = switch(
+        True, "Do not count a smooth change of light, such as flare, as motion."
+    )
     neighbours: bool = switch(
         True, "Also compare each frame with its neighbour in exposure, and fill motion from that."
     )
@@ -103,7 +120,9 @@ class MotionSettings(BracketSettings):
     keep_highlights: bool = switch(
         True, "Where the reference is overexposed, keep whatever does not contradict it."
     )
-    segment_both: bool = switch(True, "Superpixels follow the reference's edges as well.")
+    segment_both: bool = switch(
+        True, "Let superpixels follow the edges of the reference as well as those of the frame."
+    )
     patches: str = choice(
         "sliding",
         ("sliding", "tiled"),
@@ -120,6 +139,8 @@ class MotionSettings(BracketSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class FuseSettings(MotionSettings, PaperSettings):
+    """The parameters of `fuse`."""
+
     PAPER: ClassVar[Mapping[str, Any]] = {
         "blend": "gradient",
         "mapping": "quartic",
@@ -144,8 +165,8 @@ class FuseSettings(MotionSettings, PaperSettings):
     blend: str = choice(
         "pyramid",
         ("pyramid", "gradient"),
-        "Blend in Mertens' pyramid, which looks natural, or by the paper's gradients, which gives "
-        "stronger local contrast. Giving a parameter of the gradient blend chooses that.",
+        "Mertens' pyramid blend looks natural, and the paper's gradient blend gives stronger local "
+        "contrast. Setting any parameter of the gradient blend selects it.",
         basic=True,
     )
     wrap: bool = switch(False, "Join the left and right edges, as in a 360° panorama.")
@@ -153,46 +174,64 @@ class FuseSettings(MotionSettings, PaperSettings):
         2.0,
         0,
         4,
-        "How strongly the frame with the most local contrast is preferred. The paper has 0.",
+        "How strongly the frame with the most local contrast is preferred. The paper uses 0.",
         basic=True,
     )
     evenness: float = number(
         16.0,
         0,
         100,
-        "Gradient blend: shapes wider than the long side over this number take their tone from "
-        "the best exposed frames. Lower has fainter halos and clips more; 0 is the paper's.",
+        "Gradient blend: shapes wider than the long side divided by this number take their tone "
+        "from the best exposed frames. Lower values give fainter halos but clip more. The paper "
+        "uses 0.",
     )
     moving: str = choice(
         "replace",
         ("replace", "drop"),
-        "Where a frame moved: use the reference, brought to its exposure, or leave the frame out "
-        "as in the paper.",
+        "What to do where a frame moved: replace that part with the reference, brought to the "
+        "frame's exposure, or drop the frame there, as in the paper.",
     )
     equalise: float = number(
-        0.5, 0, 1, "Gradient blend: how much dark patches are evened out (the factor in beta)."
+        0.5,
+        0,
+        1,
+        "Gradient blend: how much the contrast within dark patches is evened out. This is the "
+        "factor in the paper's beta.",
     )
     sum_share: float = number(
-        0.5, 0, 1, "Gradient blend: weigh by brightness plus contrast, not their product (delta)."
+        0.5,
+        0,
+        1,
+        "Gradient blend: at 1, a pixel's weight is the sum of its scores for brightness and "
+        "contrast, and at 0 it is their product. This is the paper's delta.",
     )
     differences: str = choice(
         "centred",
         ("centred", "forward"),
-        "Gradient blend: a difference is weighed by both its pixels, or by the first alone.",
+        "Gradient blend: whether the difference between two pixels takes its weight from both "
+        "(centred), or from the first alone (forward).",
     )
     gradient_floor: float = number(
-        1.0, 0, 10, "Gradient blend: added above and below in eq. 8, to spare noise.", unit="levels"
+        1.0,
+        0,
+        10,
+        "Gradient blend: gradients weaker than this are hardly amplified, which keeps noise down. "
+        "It is added to the numerator and the denominator of the paper's eq. 8.",
+        unit="levels",
     )
     steady_tones: bool = switch(
-        True, "Gradient blend: take the tones from a small copy, so that size does not matter."
+        True,
+        "Gradient blend: take the broad tones from a small copy, so that they do not depend on the "
+        "picture's size.",
     )
-    keep_clipped: bool = switch(True, "Pixels that are white or black in every frame stay so.")
+    keep_clipped: bool = switch(True, "Keep pixels white or black if they are so in every frame.")
     fit_range: bool = switch(
         True, "Ease areas beyond black or white back into range, instead of clipping them."
     )
 
     @classmethod
     def parse(cls, values: Mapping[str, Any], owner: str) -> Self:
+        """Check the values. A parameter of the gradient blend makes that blend the default."""
         if any(name in values for name in GRADIENT_PARAMETERS):
             values = {"blend": "gradient", **values}
         return super().parse(values, owner)
@@ -200,6 +239,8 @@ class FuseSettings(MotionSettings, PaperSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class MergeSettings(MotionSettings):
+    """The parameters of `merge`."""
+
     check_times: bool = switch(
         True, "Estimate the exposures from the pictures if the given times contradict them."
     )
@@ -215,6 +256,8 @@ class MergeSettings(MotionSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class _HandHeld(Settings):
+    """The default for photographs from files, which were often taken without a tripod."""
+
     align: bool = switch(True, _ALIGN_HELP, basic=True)
 
 
@@ -223,7 +266,8 @@ def for_files(declaration: Declaration[Any]) -> Declaration[Any]:
     if declaration.task == "align":
         return declaration
     bases = _HandHeld, declaration.settings
-    settings = make_dataclass(bases[1].__name__, (), bases=bases, frozen=True, kw_only=True)
+    name = declaration.settings.__name__
+    settings = make_dataclass(name, (), bases=bases, frozen=True, kw_only=True)
     return replace(declaration, settings=settings)
 
 
@@ -288,12 +332,12 @@ _WEIGHTS = DiagnosticSpec(
     colormap="viridis",
     limits="unit",
     unit="share",
-    reading="Yellow is all of it. Move the slider to see each frame.",
+    reading="Yellow parts come from this frame alone. Move the slider to see each frame.",
 )
 _RESPONSE = DiagnosticSpec(
     "response",
     "curve",
-    "The camera's response: the light, in stops, behind each pixel value.",
+    "The camera's response: the amount of light, in stops, that gives each pixel value.",
     columns=("value", "red", "green", "blue"),
     reading="It should rise smoothly; the three colours share one curve.",
 )

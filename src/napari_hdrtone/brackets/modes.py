@@ -1,4 +1,4 @@
-"""The parameters that each mode of fusing and merging does not use."""
+"""Warn of parameters that have no effect in the chosen mode of fusing or merging."""
 
 from collections.abc import Iterator
 
@@ -30,7 +30,16 @@ def warn_of_unused(
 ) -> None:
     """Warn of changed parameters that have no effect on this run.
 
-    The run may have a painted mask and exposure times, and may merge a detector's counts.
+    Parameters
+    ----------
+    settings
+        The settings of `fuse` or `merge`.
+    is_painted
+        Whether the caller gave a mask of motion.
+    has_times
+        Whether the caller gave exposure times.
+    is_counts
+        Whether the frames are merged as a detector's counts, and not as photographs.
     """
     warn_of_changes(settings, _unused(settings, is_painted, has_times, is_counts))
 
@@ -38,6 +47,7 @@ def warn_of_unused(
 def _unused(
     settings: MotionSettings, is_painted: bool, has_times: bool, is_counts: bool
 ) -> Iterator[Unused]:
+    """Yield each group of unused parameters, with the end of the sentence that explains it."""
     if not settings.align:
         yield ("perspective", "flow", "tripod"), "without alignment; turn align on"
     is_gradient = isinstance(settings, FuseSettings) and settings.blend == "gradient"

@@ -45,13 +45,26 @@ class Alignment:
 def find_alignment(
     bracket: Bracket, order: ExposureOrder, settings: MotionSettings, progress: Progress
 ) -> Alignment:
-    """Fit a homography to each frame, then a flow to the parallax that this leaves."""
+    """Fit a homography to each frame, then a flow to the parallax that this leaves.
+
+    Parameters
+    ----------
+    bracket
+        The frames.
+    order
+        Their order of brightness, and the reference that stays in place.
+    settings
+        If `align` is off, every frame stays in place and nothing is measured.
+    progress
+        Is told of each frame that is aligned.
+    """
     if not settings.align:
         return Alignment([IN_PLACE] * len(bracket))
     greys = [_small_grey(bracket.load(index)) for index in range(len(bracket))]
     fits = _find_poses(greys, bracket.shape, order, settings.perspective, progress.part(0, 0.6))
     poses = _worth_undoing(fits, bracket.shape, settings.tripod)
-    warps, mismatches = [Warp(pose) for pose in poses], dict[int, Array]()
+    warps = [Warp(pose) for pose in poses]
+    mismatches: dict[int, Array] = {}
     if settings.flow and settings.perspective:
         flows = _find_flows(greys, _reduction(bracket.shape), order, poses, settings.tripod)
         for index, flow, mismatch in flows:
@@ -78,16 +91,20 @@ def _find_poses(
     """
     factor = _reduction(shape)
     centre_y, centre_x = ((middle + 0.5) / factor - 0.5 for middle in centre_of(shape))
-    fits, lost, done = [_NO_FIT] * len(greys), [], 0
+    fits = [_NO_FIT] * len(greys)
+    lost = []
+    done = 0
     for chain in order.chains():
         neighbour, total = greys[order.reference], _NO_FIT
         for index in chain:
-            progress((done := done + 1) / len(greys), "Aligning")
+            done += 1
+            progress(done / len(greys), "Aligning")
             step = _register(neighbour, greys[index], (centre_y, centre_x), perspective)
             if step is None:
                 lost.append(index)
                 continue
-            neighbour, step = greys[index], step.scaled(factor)
+            neighbour = greys[index]
+            step = step.scaled(factor)
             is_noise = step.pose.travel(shape) <= _NOISE * factor  # it would add up along the chain
             pose = total.pose if is_noise else total.pose.then(step.pose)
             model = max(total.model, step.model, key=MODELS.__getitem__)
@@ -138,7 +155,8 @@ def _register(
     fixed: Array, moved: Array, centre: tuple[float, float], perspective: bool
 ) -> Fit | None:
     """Register two working copies. A draft finds their overlap, in which tones are matched."""
-    pair, factor = _common_exposure(fixed, moved), max(fixed.shape) // _DRAFT_SIDE or 1
+    pair = _common_exposure(fixed, moved)
+    factor = max(max(fixed.shape) // _DRAFT_SIDE, 1)
     small = shrink(pair[0], factor), shrink(pair[1], factor)
     draft = register(*small, centre_of(small[0].shape), perspective=False)
     if draft is not None:
@@ -187,6 +205,7 @@ def _residual_planes(bracket: Bracket, order: ExposureOrder, warps: list[Warp]) 
 
 
 def _reduction(shape: tuple[int, ...]) -> int:
+    """Return the whole factor by which a frame is shrunk to make its working copy."""
     return math.ceil(math.sqrt(shape[0] * shape[1] / _WORKING_PIXELS))
 
 

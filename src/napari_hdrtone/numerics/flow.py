@@ -122,10 +122,10 @@ def _solve(equations: Array, window: float, guess: Array) -> Array:
 def _sum_cells(fixed: Array, moved: Array, flow: Array, sums: Array, start: int, stop: int) -> None:
     height, width = fixed.shape
     _, rows, columns = flow.shape
-    shifts, places = np.empty((2, width), np.float32), np.arange(width)
+    shifts, positions = np.empty((2, width), np.float32), np.arange(width)
     for i in range(start, stop):
         for y in range(max(i * height // rows, 1), min((i + 1) * height // rows, height - 1)):
-            flow_along_row(flow, y, places, height, width, shifts)
+            flow_along_row(flow, y, positions, height, width, shifts)
             for j in range(columns):
                 yy = xy = xx = pull_y = pull_x = own = other = both = f32(0)
                 first, last = max(j * width // columns, 1), (j + 1) * width // columns

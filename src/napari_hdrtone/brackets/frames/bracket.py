@@ -5,9 +5,10 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone._jit.threads import run_bands
@@ -19,10 +20,13 @@ from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.homography import IN_PLACE, Warp
 
+Frames: TypeAlias = ArrayLike | Iterable[ArrayLike]
+"""A bracket as a caller gives it: several arrays, or one whose first axis counts the frames."""
+
 
 def check_frames(
-    frames: Any, rgb: bool | None = None, names: Sequence[str] = (), allow_stacks: bool = False
-) -> list[Any]:
+    frames: Frames, rgb: bool | None = None, names: Sequence[str] = (), allow_stacks: bool = False
+) -> list[Array]:
     """Return the frames of a bracket as a list, or refuse them if they do not form one.
 
     Parameters
@@ -36,22 +40,24 @@ def check_frames(
     allow_stacks
         Whether each frame may itself be a volume or another stack of planes.
     """
-    if isinstance(frames, Iterable) and not isinstance(frames, str | Mapping):
-        frames = frames if hasattr(frames, "shape") else list(frames)
-    if any(
-        isinstance(f, str | os.PathLike) for f in (frames if type(frames) is list else [frames])
-    ):
+    given: object = frames
+    is_one_array = hasattr(given, "shape")
+    if isinstance(given, Iterable) and not isinstance(given, str | Mapping) and not is_one_array:
+        given = list(given)
+    entries = given if isinstance(given, list) else [given]
+    if any(isinstance(entry, str | os.PathLike) for entry in entries):
         raise ArgumentError(
             "frames must be arrays, not paths; pass [hdr.read(path) for path in paths]."
         )
-    if not isinstance(frames, list):
-        frames = _unstack(as_image(frames, "frames"), rgb, allow_stacks)
-    if len(frames) < 2:
-        raise ArgumentError(f"A bracket needs at least 2 frames, not {len(frames)}; add exposures.")
-    names = names or [f"frame {index}" for index in range(len(frames))]
-    frames = [as_image(frame, name) for frame, name in zip(frames, names, strict=True)]
+    if not isinstance(given, list):
+        entries = _unstack(as_image(given, "frames"), rgb, allow_stacks)
+    count = len(entries)
+    if count < 2:
+        raise ArgumentError(f"A bracket needs at least 2 frames, not {count}; add exposures.")
+    names = names or [f"frame {index}" for index in range(count)]
+    arrays = [as_image(entry, name) for entry, name in zip(entries, names, strict=True)]
     forms = [
-        _form(frame, rgb, name, allow_stacks) for frame, name in zip(frames, names, strict=True)
+        _form(array, rgb, name, allow_stacks) for array, name in zip(arrays, names, strict=True)
     ]
     usual = Counter(forms).most_common(1)[0][0]
     for name, form in zip(names, forms, strict=True):
@@ -60,10 +66,11 @@ def check_frames(
                 f"{name} is {form} but {names[forms.index(usual)]} is {usual}; "
                 "leave it out, or make all frames alike."
             )
-    return list(frames)
+    return arrays
 
 
-def _unstack(stack: Any, rgb: bool | None, allow_stacks: bool) -> list[Any]:
+def _unstack(stack: Array, rgb: bool | None, allow_stacks: bool) -> list[Array]:
+    """Split one array into frames along its first axis."""
     leading = layout_of(stack.shape, rgb, "frames").leading
     if not leading or (len(leading) > 1 and not allow_stacks):
         found = "several brackets; pass one at a time" if leading else "one picture; add exposures"
@@ -73,7 +80,8 @@ def _unstack(stack: Any, rgb: bool | None, allow_stacks: bool) -> list[Any]:
     return [stack[index] for index in range(leading[0])]
 
 
-def _form(frame: Any, rgb: bool | None, name: str, allow_stacks: bool) -> str:
+def _form(frame: Array, rgb: bool | None, name: str, allow_stacks: bool) -> str:
+    """Describe a frame's size and colour in words, such as "640x480 grey"."""
     layout = layout_of(frame.shape, rgb, name)
     if layout.leading and not allow_stacks:
         raise ArgumentError(
@@ -85,7 +93,10 @@ def _form(frame: Any, rgb: bool | None, name: str, allow_stacks: bool) -> str:
 
 
 def even_grid(shape: tuple[int, ...], pixels: float) -> Grid:
-    """Return at most about `pixels` evenly spaced positions, which are the same upside down."""
+    """Return a grid of about `pixels` evenly spaced positions, or fewer, in a plane of `shape`.
+
+    The positions are symmetric, so a picture that is turned upside down gives the same sample.
+    """
     step = math.ceil(math.sqrt(shape[0] * shape[1] / pixels))
 
     def spread(length: int) -> Array:
@@ -99,15 +110,28 @@ def even_grid(shape: tuple[int, ...], pixels: float) -> Grid:
 
 @dataclass(frozen=True)
 class Frame:
-    """One exposure as float32 (C, H, W) planes, white at 1. `usable` is None if all of it is."""
+    """One exposure, converted to floats with white at 1.
+
+    Attributes
+    ----------
+    planes : (C, H, W) float32
+        The one or three channels.
+    usable : (H, W) bool
+        The pixels that hold data, or None if all do.
+    alpha : (H, W)
+        The opacity from 0 to 1, or None if the frame has none.
+    broken
+        The number of pixels that were NaN or infinite.
+    """
 
     planes: Array
     usable: Array | None = None
     alpha: Array | None = None
-    broken: int = 0  # pixels that were NaN or infinite
+    broken: int = 0
 
     @property
     def grey(self) -> Array:
+        """The luminance, as an (H, W) plane."""
         planes = self.planes
         return planes[0] if len(planes) == 1 else luminance(np.moveaxis(planes, 0, -1))
 
@@ -119,17 +143,25 @@ class Frame:
 
         planes, usable = take(self.planes)
         np.clip(planes, min(self.planes.min(), 0), 1, out=planes)  # cubics overshoot
-        alpha = None if self.alpha is None else take(self.alpha[None])[0][0].clip(0, 1) * usable
+        alpha = None
+        if self.alpha is not None:
+            moved_alpha, _ = take(self.alpha[None])
+            alpha = moved_alpha[0].clip(0, 1) * usable
         if self.usable is not None:
-            usable &= np.abs(take((~self.usable).astype(np.float32)[None])[0][0]) < 1e-3
+            moved_gaps, _ = take((~self.usable).astype(np.float32)[None])
+            usable &= np.abs(moved_gaps[0]) < 1e-3
         return Frame(planes, usable, alpha, self.broken)
 
 
 @dataclass(frozen=True)
 class Bracket:
-    """Checked frames, and how their numbers become light."""
+    """A bracket's checked frames, with the levels and the encoding of their values.
 
-    frames: list[Any]
+    The frames are (H, W) or (H, W, 3 or 4) arrays, and may be lazy. `black` and `white` are the
+    values that become 0 and 1 when a frame is loaded.
+    """
+
+    frames: list[Array]
     black: float = 0.0
     white: float = 1.0
     is_linear: bool = False
@@ -139,10 +171,12 @@ class Bracket:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The height and width of each frame."""
         return self.frames[0].shape[0], self.frames[0].shape[1]
 
     @property
     def channels(self) -> int:
+        """The number of channels without alpha, which is 1 or 3."""
         return 3 if self.frames[0].shape[2:] >= (3,) else 1
 
     @property
@@ -151,7 +185,10 @@ class Bracket:
         return max(tuple(frame.shape) for frame in self.frames)
 
     def pixels(self, index: int, grid: Grid | None = None) -> Array:
-        """Return a frame's numbers as (H, W, C). Frames of mixed types are all brought to 0..1."""
+        """Return a frame's stored values as (H, W, C), whole or at the positions of `grid`.
+
+        If the frames' types have different ranges, the values are scaled to run from 0 to 1.
+        """
         pixels = np.asarray(self.frames[index])
         pixels = np.atleast_3d(pixels if grid is None else grid.take(pixels))
         is_mixed = len({type_range(frame.dtype) for frame in self.frames}) > 1
@@ -176,15 +213,15 @@ class Bracket:
         return whole.moved_back(warp, grid or Grid.whole(*self.shape))
 
     def convert(self, pixels: Array, encode: bool = True) -> Frame:
-        """Turn numbers from `pixels` into a frame. `encode` is as for `load`."""
+        """Turn (H, W, C) stored values into a frame. `encode` is as for `load`."""
         planes = np.empty((self.channels, *pixels.shape[:2]), np.float32)
         finite = np.empty(pixels.shape[:2], np.bool_) if pixels.dtype.kind == "f" else None
-        is_small = pixels.dtype in (np.dtype(np.uint8), np.dtype(np.uint16))
-        if is_small:  # every possible number is converted once
+        uses_table = pixels.dtype in (np.dtype(np.uint8), np.dtype(np.uint16))
+        if uses_table:  # every possible number is converted once
             table = self._scale(np.arange(type_range(pixels.dtype) + 1, dtype=np.float32), encode)
 
         def convert_band(start: int, stop: int) -> None:
-            if is_small:
+            if uses_table:
                 band = np.ascontiguousarray(pixels[start:stop]).view()
                 band.flags.writeable = False  # one compiled version serves all arrays
                 _look_up_planes(band, table, planes, start)
@@ -196,7 +233,8 @@ class Bracket:
 
         run_bands(convert_band, pixels.shape)
         broken = 0 if finite is None else finite.size - int(np.count_nonzero(finite))
-        usable, alpha = finite if broken else None, None
+        usable = finite if broken else None
+        alpha = None
         if pixels.shape[2] == 4:
             alpha = np.nan_to_num(unit_range(pixels[..., 3])).clip(0, 1)
             if not alpha.all():
@@ -214,6 +252,7 @@ class Bracket:
 
 @kernel
 def _look_up_planes(pixels: Array, table: Array, planes: Array, top: int) -> None:
+    """Convert a band of integer pixels through `table`, and write it to `planes` from row `top`."""
     for y in range(len(pixels)):
         numbers, first = pixels[y], planes[0, top + y]
         if len(planes) == 1:

@@ -1,14 +1,14 @@
-"""A first look at a bracket: its black and white levels, its order and its reference."""
+"""Find a bracket's black and white levels, order its frames, and choose the reference."""
 
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from napari_hdrtone.brackets.declarations import BracketSettings
-from napari_hdrtone.brackets.frames.bracket import Bracket, check_frames, even_grid
+from napari_hdrtone.brackets.frames.bracket import Bracket, Frames, check_frames, even_grid
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.measuring.statistics import measure_photo
 from napari_hdrtone.numerics.arrays import Array
@@ -19,20 +19,26 @@ S = TypeVar("S", bound=BracketSettings)
 
 @dataclass(frozen=True)
 class ExposureOrder:
-    """The frames' indices from dark to bright, and the reference's."""
+    """The indices of the frames from dark to bright, and the index of the reference."""
 
     by_brightness: list[int]
     reference: int
 
     def chains(self) -> Iterator[list[int]]:
-        """The darker frames, then the brighter ones, each starting next to the reference."""
-        place = self.by_brightness.index(self.reference)
-        yield self.by_brightness[:place][::-1]
-        yield self.by_brightness[place + 1 :]
+        """Yield the darker frames and then the brighter ones, each from the reference outward."""
+        rank = self.by_brightness.index(self.reference)
+        yield self.by_brightness[:rank][::-1]
+        yield self.by_brightness[rank + 1 :]
 
 
-def prepare_bracket(frames: Any, rgb: bool | None, settings: S) -> tuple[Bracket, ExposureOrder, S]:
-    """Check the frames and fill in the automatic settings."""
+def prepare_bracket(
+    frames: Frames, rgb: bool | None, settings: S
+) -> tuple[Bracket, ExposureOrder, S]:
+    """Check the frames, and return the bracket, its order and the completed settings.
+
+    The encoding, the black and white levels and the reference are found from a sample of the
+    pixels, unless `settings` gives them. `frames` and `rgb` are as for `check_frames`.
+    """
     bracket = Bracket(check_frames(frames, rgb))
     if settings.reference is not None and settings.reference >= len(bracket):
         raise ArgumentError(
@@ -54,19 +60,19 @@ def prepare_bracket(frames: Any, rgb: bool | None, settings: S) -> tuple[Bracket
         # The checksum settles ties, so that the order in which frames come never matters.
         mean = frame.grey[usable].sum(dtype=np.float64) / max(int(usable.sum()), 1)
         brightness.append((mean, zlib.crc32(np.sort(top, axis=None).data), zlib.crc32(top.data)))
-        # Blown pixels count threefold: neither motion nor detail can be seen in them.
+        # Overexposed pixels count threefold: neither motion nor detail can be seen in them.
         clipping.append(np.where(usable, 3 * (top > 0.95) + (top < 0.1), 3).mean())
     by_brightness = sorted(range(len(bracket)), key=brightness.__getitem__)
     reference = settings.reference
     if reference is None:
-        # A frame near an end would have to be stretched far to stand in for the other end.
+        # A frame near an end would have to be stretched far to fill gaps at the other end.
         off_centre = np.linspace(-1, 1, len(bracket)) ** 2
         reference = by_brightness[np.argmin(np.take(clipping, by_brightness) + off_centre / 2)]
     return bracket, ExposureOrder(by_brightness, reference), replace(settings, reference=reference)
 
 
 def _opaque_pixels(samples: list[Array], channels: int) -> Array:
-    """All samples as one row of grey or RGB pixels."""
+    """Join the samples into one row of grey or RGB pixels, without the transparent ones."""
     rows = [
         sample[sample[..., 3] > 0] if sample.shape[2] == 4 else sample.reshape(-1, channels)
         for sample in samples

@@ -1,4 +1,4 @@
-"""What `align`, `fuse` and `merge` share on the way from planes to a picture."""
+"""Assemble the results of `align`, `fuse` and `merge` from planes."""
 
 from collections.abc import Iterable
 
@@ -12,7 +12,10 @@ from napari_hdrtone.numerics.arrays import Array
 
 
 def require_planes(bracket: Bracket, planes: int, job: str) -> None:
-    """Refuse the job unless that many float32 planes fit in memory."""
+    """Refuse a job unless this many float32 `planes` of the bracket's size fit in memory.
+
+    `job` begins the error message, and is a word such as "Fusing".
+    """
     height, width = bracket.shape
     require_memory(
         4.0 * planes * height * width,
@@ -22,13 +25,18 @@ def require_planes(bracket: Bracket, planes: int, job: str) -> None:
 
 
 def warn_of_broken(count: int) -> None:
+    """Warn that `count` pixels were NaN or infinite, if there were any."""
     if count:
         pixels = "1 pixel is" if count == 1 else f"{count} pixels are"
         warn(f"{pixels} NaN or infinite, and left out.")
 
 
 def picture(planes: Array, alpha: Array | None, shape: tuple[int, ...]) -> Array:
-    """(C, H, W) planes as a picture of `shape`."""
+    """Interleave (C, H, W) planes into a float32 picture of `shape`.
+
+    `shape` is (H, W) or (H, W, 3 or 4). A fourth channel is filled from the (H, W) `alpha`, or is
+    opaque if that is None.
+    """
     out = np.empty(shape, np.float32)
     channels = np.atleast_3d(out)
 
@@ -43,7 +51,7 @@ def picture(planes: Array, alpha: Array | None, shape: tuple[int, ...]) -> Array
 
 
 def shares(weights: Iterable[Array]) -> Array:
-    """The frames' weights as a stack that sums to 1 wherever any of them counts."""
+    """Stack the frames' (H, W) weights, scaled to sum to 1 wherever any of them is above 0."""
     stack = np.stack(list(weights))
     total = stack.sum(axis=0)
     np.divide(stack, total, out=stack, where=total > 0)
@@ -51,7 +59,7 @@ def shares(weights: Iterable[Array]) -> Array:
 
 
 class FrameCoverage:
-    """Gathers the frames' opacity and broken pixels as they pass."""
+    """The highest opacity and the number of NaN or infinite pixels in the frames seen so far."""
 
     def __init__(self, bracket: Bracket) -> None:
         self._shape = bracket.picture_shape
@@ -64,6 +72,6 @@ class FrameCoverage:
             np.maximum(self._alpha, 1 if frame.alpha is None else frame.alpha, out=self._alpha)
 
     def finish(self, planes: Array) -> Array:
-        """The picture of `planes`, as opaque as the most opaque frame."""
+        """Return (C, H, W) planes as a picture that is as opaque as the most opaque frame."""
         warn_of_broken(self._broken)
         return picture(planes, self._alpha, self._shape)

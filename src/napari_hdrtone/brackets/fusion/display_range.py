@@ -9,10 +9,10 @@ from napari_hdrtone.brackets.planes.coarse import enlarged, smoothed
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32
 
-_ROUNDS = 3  # one leaves half of a texture sticking out, and each further one about halves that
+_ROUNDS = 3  # each round brings about half of the remaining excess of a texture into range
 _SAMPLE_PIXELS = 250_000  # enough for so wide a blur
 _BLUR = 1 / 100  # of the long side; finer detail stays, and a wider blur would leave a halo
-_NEARLY_BLOWN = f32(0.1)  # of white; a mean this near it has less and less detail to save
+_NEARLY_CLIPPED = f32(0.1)  # of white; a mean this near it has less and less detail to save
 _KNEE = f32(0.9)  # of white; darker pixels are never compressed
 _CLIPPED = f32(0.02)  # of white; a mean this near either end was clipped in every frame
 
@@ -36,7 +36,7 @@ def ease_into_range(planes: list[Array], means: Array, wrap: bool) -> None:
     shape = planes[0].shape
     take = even_grid(shape, _SAMPLE_PIXELS).take
     sample, levels = (np.stack(list(map(take, each))) for each in (planes, means))
-    has_detail = ((1 - levels) / _NEARLY_BLOWN).clip(0, 1)
+    has_detail = ((1 - levels) / _NEARLY_CLIPPED).clip(0, 1)
     correction = np.zeros_like(sample[0])
     for _ in range(_ROUNDS):
         eased = sample - correction
@@ -72,7 +72,11 @@ def _roll_off(plane: Array, mean: Array, start: int, stop: int) -> None:
 
 
 def clip_to_range(plane: Array, mean: Array, lacks_frames: Array) -> None:
-    """Write `plane`, clipped, over `mean`. What is white or black in every frame stays so."""
+    """Clip an (H, W) plane of the blend to 0..1, and write it over the frames' weighted `mean`.
+
+    What is white or black in every frame stays so, except where the mask `lacks_frames` says that a
+    frame was left out.
+    """
     run_bands(_clip, plane.shape, plane, mean, lacks_frames)
 
 

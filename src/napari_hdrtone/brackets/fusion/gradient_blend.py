@@ -18,14 +18,18 @@ from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.poisson import solve_poisson
 
 _SMALL_SIDE = 384  # pixels of the copy that sets the tones; smaller pictures count as this long
-_TONE_BLUR = 1 / _SMALL_SIDE  # of the long side: one pixel of that copy, lest its grid show
+_TONE_BLUR = 1 / _SMALL_SIDE  # of the long side: one pixel of that copy, which hides its grid
 
 
 class GradientBlend:
-    """Running weighted sums of the frames' values and of their differences right and down.
+    """Running weighted sums of the frames' values, and of their differences right and down.
 
-    An edge that is many pixels wide gets the steepest part of every frame, and so overshoots. So a
-    large picture takes its tones from the blend of a small copy, in which edges are single steps.
+    Add every frame, call `mean` once, and then call `plane` for each channel. `lacks_frames` marks
+    the pixels from which some frame was left out.
+
+    An edge that is many pixels wide gets the steepest part of every frame, and overshoots. A large
+    picture therefore takes its tones from the blend of a small copy, in which edges are single
+    steps.
     """
 
     def __init__(self, channels: int, shape: tuple[int, int], settings: FuseSettings) -> None:
@@ -41,14 +45,17 @@ class GradientBlend:
         self.lacks_frames = np.zeros(shape, np.bool_)
         self._small = None
         if settings.steady_tones and max(shape) > _SMALL_SIDE:
-            self._cells = Cells(shape, counts := cell_counts(shape, _SMALL_SIDE))
+            counts = cell_counts(shape, _SMALL_SIDE)
+            self._cells = Cells(shape, counts)
             self._small = GradientBlend(channels, counts, replace(settings, patches="sliding"))
 
     def add(self, frame: StillFrame) -> None:
+        """Add a frame's weighted values and differences to the sums."""
         self.lacks_frames |= frame.state != PRESENT
         if self._small is not None:
             self._small.add(self._shrunk(frame))
-        frame, is_centred = self._prepared(frame), self._settings.differences == "centred"
+        frame = self._prepared(frame)
+        is_centred = self._settings.differences == "centred"
 
         def add_band(start: int, stop: int) -> None:
             gain, weight = weigh(frame, self._settings, start, min(stop + 1, self._shape[0]))
@@ -60,8 +67,9 @@ class GradientBlend:
         run_bands(add_band, self._shape)
 
     def weight(self, frame: StillFrame) -> Array:
-        """How much each pixel of a frame counts."""
-        return weigh(self._prepared(frame), self._settings, 0, self._shape[0])[1][:, self._columns]
+        """Return the (H, W) weight of each pixel of a frame."""
+        _, weight = weigh(self._prepared(frame), self._settings, 0, self._shape[0])
+        return weight[:, self._columns]
 
     def mean(self) -> Array:
         """Close the sums, and return the weighted mean of the frames."""
@@ -70,17 +78,16 @@ class GradientBlend:
         return np.ascontiguousarray(self._values.close()[..., self._columns])
 
     def plane(self, channel: int) -> Array:
-        """The plane with the composite gradients whose broad tones are those of the `mean`.
+        """Integrate one channel's composite gradients into a plane with the mean's broad tones.
 
-        It is solved as a correction to the mean, so gaps that no frame fills pull on nothing.
+        It is solved as a correction to the mean, so gaps that no frame fills do not distort it.
         """
         mean, wrap = self._values.planes[channel], self._settings.wrap
         divergence, sums = np.empty_like(mean), (self._across, self._down)
         run_bands(_missing_divergence, mean.shape, mean, *sums, channel, divergence)
         screening = (self._settings.evenness / max(*self._shape, _SMALL_SIDE)) ** 2
-        plane = (_solve_periodic if wrap else solve_poisson)(
-            divergence[:, self._columns], screening
-        )
+        solve = _solve_periodic if wrap else solve_poisson
+        plane = solve(divergence[:, self._columns], screening)
         plane += mean[:, self._columns]
         if self._small is not None:
             error = self._small.plane(channel) - self._cells.reduce(plane)
@@ -88,7 +95,7 @@ class GradientBlend:
         return plane
 
     def _prepared(self, frame: StillFrame) -> StillFrame:
-        """Black where it is absent, and padded."""
+        """Return a frame that is black where it is absent, and padded if it is a panorama."""
         is_there = frame.state != ABSENT
         planes = frame.planes if is_there.all() else frame.planes * is_there
         if not self._settings.wrap:
@@ -97,7 +104,9 @@ class GradientBlend:
         return StillFrame(planes, np.pad(frame.state, self._padding, "wrap"))
 
     def _shrunk(self, frame: StillFrame) -> StillFrame:
-        present, reduce = (frame.state == PRESENT).astype(f32), self._cells.reduce
+        """Return the small copy of a frame, averaged over the pixels that are present."""
+        present = (frame.state == PRESENT).astype(f32)
+        reduce = self._cells.reduce
         cover = reduce(present)
         planes = np.stack([reduce(plane * present) for plane in frame.planes])
         state = np.where(cover > 0, PRESENT, ABSENT).astype(np.uint8)
@@ -105,7 +114,7 @@ class GradientBlend:
 
 
 def _solve_periodic(divergence: Array, screening: float) -> Array:
-    """As `solve_poisson`, with the left and right edges joined."""
+    """Solve the equation of `solve_poisson` with the left and right edges joined."""
     height, width = divergence.shape
     spectrum = scipy.fft.rfft(scipy.fft.dct(divergence, axis=0))
     angles = np.pi * np.arange(height)[:, None] / height, 2 * np.pi * scipy.fft.rfftfreq(width)
@@ -129,7 +138,11 @@ def _add_differences(
     start: int,
     stop: int,
 ) -> None:
-    """Weight and gain are the means of both pixels, or as in the paper those of the first."""
+    """Add to `sums` each pixel's weighted difference from the pixel `down` and `right` of it.
+
+    The weight and the gain are the means of both pixels if `is_centred`. Otherwise they are those
+    of the first pixel, as in the paper.
+    """
     channels, height, width = planes.shape
     count = width - right
     factor = np.empty(count, np.float32)
@@ -164,7 +177,7 @@ def _missing_steps(sums: Array, weights: Array, near: Array, far: Array, out: Ar
 def _missing_divergence(
     mean: Array, across: Array, down: Array, c: int, out: Array, start: int, stop: int
 ) -> None:
-    """The divergence of what the composite gradients have and those of `mean` lack."""
+    """Write the divergence of the composite gradients minus the gradients of `mean`."""
     height, width = mean.shape
     last = len(across) - 1
     sideways = np.zeros(width + 1, np.float32)

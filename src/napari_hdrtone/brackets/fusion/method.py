@@ -12,7 +12,7 @@ import numpy as np
 from napari_hdrtone._jit.threads import claim_pages, meanwhile
 from napari_hdrtone.brackets.analysis import BracketAnalysis
 from napari_hdrtone.brackets.declarations import FUSE, FuseSettings
-from napari_hdrtone.brackets.frames.bracket import Bracket, check_frames
+from napari_hdrtone.brackets.frames.bracket import Bracket, Frames, check_frames
 from napari_hdrtone.brackets.frames.ordering import prepare_bracket
 from napari_hdrtone.brackets.frames.output import FrameCoverage, require_planes, shares
 from napari_hdrtone.brackets.fusion.display_range import (
@@ -33,12 +33,12 @@ Blend = PyramidBlend | GradientBlend
 
 
 def fuse(
-    frames: Any,
+    frames: Frames,
     reference: int | None = None,
     deghost: bool = True,
     align: bool = False,
     *,
-    motion: Any = None,
+    motion: Array | None = None,
     rgb: bool | None = None,
     progress: ProgressCallback | None = None,
     **parameters: Any,
@@ -50,20 +50,21 @@ def fuse(
     frames
         Two or more exposures in any order: a list of (H, W) or (H, W, 3 or 4) arrays, or a stack.
     reference
-        Index of the frame whose view and poses are kept; by default chosen for you.
+        The index of the frame whose viewpoint is kept, and in which moving things are shown. By
+        default, it is one of middle brightness with little clipping.
     deghost
         Find what moved, and show it only as the reference does.
     align
-        Undo the camera's shift and rotation first.
+        Undo the camera's motion first.
     motion
         A mask to use in place of the motion found, such as an edited `diagnostics["motion"]`:
-        (K, H, W), or (H, W) for all frames; above 0 where the reference must be followed.
+        (K, H, W) for K frames, or (H, W) for all of them. Values above 0 mark what moved.
     rgb
         Whether the last axis is colour; by default it is if its length is 3 or 4.
     progress
         Called with the fraction done and the step's name. Returning False cancels.
     **parameters
-        The others of `FuseSettings`.
+        Any other parameter of `FuseSettings`.
 
     Returns
     -------
@@ -71,9 +72,11 @@ def fuse(
         `image` has one frame's shape and is display-encoded in 0..1.
     """
     given = {**parameters, "reference": reference, "deghost": deghost, "align": align}
-    settings, bracket = FUSE.parse(given), Bracket(check_frames(frames, rgb))
+    settings = FUSE.parse(given)
+    bracket = Bracket(check_frames(frames, rgb))
     require_planes(bracket, 7 * bracket.channels + 8, "Fusing")
-    new_blend = meanwhile(partial(_claimed_blend, bracket, settings))  # fresh memory comes slowly
+    # The system hands out fresh memory slowly, so the sums are allocated in the background.
+    new_blend = meanwhile(partial(_claimed_blend, bracket, settings))
     bracket, order, settings = prepare_bracket(bracket.frames, rgb, settings)
     warn_of_unused(settings, motion is not None)
     report = Progress(progress)
@@ -101,6 +104,7 @@ def _new_blend(bracket: Bracket, settings: FuseSettings) -> Blend:
 
 
 def _claimed_blend(bracket: Bracket, settings: FuseSettings) -> Blend:
+    """Return an empty blend whose largest arrays are already backed by memory."""
     blend = _new_blend(bracket, settings)
     claim_pages(blend.full_size_sums)
     return blend
@@ -109,7 +113,9 @@ def _claimed_blend(bracket: Bracket, settings: FuseSettings) -> Blend:
 def _composite(
     blend: Blend, analysis: BracketAnalysis, settings: FuseSettings, progress: Progress
 ) -> FrameCoverage:
-    coverage, frames = FrameCoverage(analysis.bracket), still_frames(analysis, settings)
+    """Add each frame to the blend, without its motion."""
+    coverage = FrameCoverage(analysis.bracket)
+    frames = still_frames(analysis, settings)
     for done in range(len(analysis.bracket)):
         progress(done / len(analysis.bracket), "Blending")
         _, frame, still = next(frames)
@@ -120,7 +126,9 @@ def _composite(
 
 
 def _reconstruct(blend: Blend, settings: FuseSettings, progress: Progress) -> Array:
-    means, planes = blend.mean(), []
+    """Return the finished blend as (C, H, W) planes from 0 to 1."""
+    means = blend.mean()
+    planes = []
     for channel in range(len(means)):
         progress(channel / len(means), "Building the picture")
         planes.append(blend.plane(channel))
@@ -137,6 +145,7 @@ def _reconstruct(blend: Blend, settings: FuseSettings, progress: Progress) -> Ar
 
 
 def _weights(analysis: BracketAnalysis, settings: FuseSettings) -> Array:
+    """Return each frame's share of the result as (K, H, W), in the order given."""
     blend = _new_blend(analysis.bracket, settings)
     weights = {index: blend.weight(still) for index, _, still in still_frames(analysis, settings)}
     return shares(weights[index] for index in range(len(weights)))

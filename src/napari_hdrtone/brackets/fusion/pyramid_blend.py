@@ -19,27 +19,34 @@ from napari_hdrtone.numerics.fastmath import f32
 
 # Long sides of levels, in pixels.
 _WEIGHED_SIDE = 724  # weights are found within this, where contrast is the scene's and not noise
-_KEPT_SIDE = 128  # from here down weights become shares, for which each frame is kept this small
+_KEPT_SIDE = 128  # each frame is kept at this size, since coarser levels need all the weights
 _TOP_SIDE = 4  # a larger top level leaves halos round bright areas
 _TINY = f32(1e-30)
 
 
 class PyramidBlend:
-    """Fine levels are summed as the frames pass. Coarse ones wait until all weights are known.
+    """A blend of Laplacian pyramids, to which frames are added one at a time.
 
-    A level sums each channel, then the enlarged level below it; their difference is its detail.
+    Add every frame, call `mean` once, and then call `plane` for each channel. `lacks_frames` marks
+    the pixels from which some frame was left out.
+
+    Fine levels are summed as the frames are added, and coarse ones wait until all weights are
+    known. A level holds a sum for each channel, and another for that channel enlarged from the next
+    coarser level. The difference between the two is the level's detail.
     """
 
     def __init__(self, channels: int, shape: tuple[int, int], settings: FuseSettings) -> None:
         self._channels, self._settings = channels, settings
         self._pyramid = Pyramid(shape, _TOP_SIDE, _WEIGHED_SIDE, settings.wrap)
         self._weighed, self._kept = map(self._pyramid.level_within, (_WEIGHED_SIDE, _KEPT_SIDE))
-        self._sums = [WeightedSum(2 * channels, s) for s in self._pyramid.shapes[: self._kept or 1]]
+        fine_shapes = self._pyramid.shapes[: max(self._kept, 1)]
+        self._sums = [WeightedSum(2 * channels, fine) for fine in fine_shapes]
         self.full_size_sums = self._sums[0].planes
         self._small_frames: list[tuple[list[Array], Array]] = []
         self.lacks_frames = np.zeros(shape, np.bool_)
 
     def add(self, frame: StillFrame) -> None:
+        """Add a frame to the sums of the fine levels, and keep a small copy for the coarse ones."""
         levels, weights = self._decompose(frame)
         self.lacks_frames |= frame.state != PRESENT
 
@@ -55,7 +62,7 @@ class PyramidBlend:
         self._small_frames.append(([plane.copy() for plane in levels[-1]], weights[self._kept]))
 
     def weight(self, frame: StillFrame) -> Array:
-        """How much each pixel of a frame counts in the finest detail."""
+        """Return the (H, W) weight of each pixel of a frame in the finest level."""
         return self._weight_rows(frame, self._decompose(frame)[1], 0, 0, len(frame.state))
 
     def mean(self) -> Array:
@@ -64,7 +71,7 @@ class PyramidBlend:
         return means[0][: self._channels]
 
     def plane(self, channel: int) -> Array:
-        """One channel of the blend, once. It takes the place of a sum."""
+        """Collapse one channel's pyramid. This overwrites its sums, so it works only once."""
 
         def collapse(level: int, coarse: Array, start: int, stop: int) -> None:
             mean, broad = self._sums[level].planes[channel : -1 : self._channels, start:stop]
@@ -78,7 +85,10 @@ class PyramidBlend:
         return plane
 
     def _decompose(self, frame: StillFrame) -> tuple[list[Sequence[Array]], dict[int, Array]]:
-        """Each level's channels down to the kept one, and its weights from the weighed one on."""
+        """Return a frame's channels and weights, by level, down to the level that is kept.
+
+        The weights begin at the level on which they are measured.
+        """
         pyramid, kept, weighed = self._pyramid, self._kept, self._weighed
         present = (frame.state == PRESENT).astype(f32) if frame.state.any() else None
         if present is None:
@@ -86,15 +96,16 @@ class PyramidBlend:
         else:  # the mean of what is there, so that a gap leaves no edge
             covers = pyramid.blurred(present, 0, kept)
             blurred = [
-                _means(pyramid.blurred(a * present, 0, kept)[1:], covers[1:]) for a in frame.planes
+                _means(pyramid.blurred(plane * present, 0, kept)[1:], covers[1:])
+                for plane in frame.planes
             ]
         levels: list[Sequence[Array]] = [list(frame.planes), *zip(*blurred, strict=True)]
         small = np.stack(levels[weighed])
         gaps = np.zeros(small.shape[1:], np.bool_) if present is None else covers[weighed] == 0
         weight = weigh_for_pyramid(small, gaps, self._settings)
-        weights = pyramid.blurred(
-            weight if present is None else weight * covers[weighed], weighed, kept
-        )
+        if present is not None:
+            weight = weight * covers[weighed]
+        weights = pyramid.blurred(weight, weighed, kept)
         return levels, dict(enumerate(weights, weighed))
 
     def _weight_rows(
@@ -108,15 +119,14 @@ class PyramidBlend:
         return weight
 
     def _broad_tones(self, channel: int) -> Array:
-        """The blend on the kept level."""
+        """Blend the small copies of the frames, and return one channel at their size."""
         pyramid, kept = self._pyramid, self._kept
         total = sum(weight for _, weight in self._small_frames) + _TINY
         sums = [np.zeros((2, *shape), f32) for shape in pyramid.shapes[kept:]]
         for planes, weight in self._small_frames:
             present = (weight > 0).astype(f32)
-            levels = _means(
-                *(pyramid.blurred(a, kept) for a in (planes[channel] * present, present))
-            )
+            covers = pyramid.blurred(present, kept)
+            levels = _means(pyramid.blurred(planes[channel] * present, kept), covers)
             for step, share in enumerate(pyramid.blurred(weight / total, kept)):
                 broad = pyramid.up[kept + step](levels[step + 1]) if step + 1 < len(sums) else 0
                 sums[step] += share * (levels[step] - broad), share

@@ -1,10 +1,9 @@
-"""Where a frame moved, a guide stands in for it, in the colours and tones that the frame shows.
+"""Fill the moving regions of a frame from a guide, matched to the frame's colours and tones.
 
-The guide is the reference, or a frame nearer to it that is already free of motion.
+The guide is the reference, or a frame nearer to it in exposure that is already free of motion.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -20,19 +19,29 @@ from napari_hdrtone.numerics.fastmath import clamp, f32
 from napari_hdrtone.numerics.tables import interpolate
 
 _PIXELS = 60_000  # of the sample on which corrections are fitted; they are smooth
-_NEARLY_BLOWN, _SHOULDER = f32(0.92), f32(0.06)  # of white; a channel clips over this ramp
+_NEARLY_CLIPPED, _SHOULDER = f32(0.92), f32(0.06)  # of white; a channel clips over this ramp
 _FEATHER = 0.003  # of the long side; hides the seam, and stays within the mask's margin
 _SURROUNDINGS = 0.02  # of the long side; the reach of local light, such as flare, into a hole
 _NEIGHBOURHOOD = 0.005  # of the long side; a false alarm agrees over this, and not by chance
 _MATCH_TOLERANCE = 0.05  # of white; frames that differ by less show the same thing
 _OUTLIER_WEIGHT = 0.5  # votes for no shift, so that a colour seen mostly in motion gets none
-_OPAQUE = f32(0.8)  # of a blown guide's light; a frame this much darker has something in front
+_OPAQUE = f32(0.8)  # of a clipped guide's light; a frame this much darker has something in front
 _LEAST_SUPPORT = f32(0.1)  # of the surroundings; a correction that fewer pixels give fades out
 
 
 @dataclass(frozen=True)
 class Donor:
-    """Another frame's planes, the (1, 256) `table` to this one's values, and where it is still."""
+    """A frame from which another frame's moving regions can be filled.
+
+    Attributes
+    ----------
+    planes : (C, H, W)
+        Its values, from 0 to 1.
+    table : (1, 256)
+        The curve from its values to those of the frame that is being filled.
+    still : (H, W) bool
+        The pixels that may be used, or None if all may.
+    """
 
     planes: Array
     table: Array
@@ -42,9 +51,20 @@ class Donor:
 def replace_motion(
     planes: Array, holes: Array, guide: Donor, darker: Donor | None, wrap: bool
 ) -> None:
-    """Fill the `holes` of a frame's planes, in place.
+    """Fill the moving regions of a frame, in place.
 
-    A `darker` frame shows what the guide has blown.
+    Parameters
+    ----------
+    planes : (C, H, W) float32
+        The frame, from 0 to 1.
+    holes : (H, W) bool
+        The pixels to fill.
+    guide
+        The frame from which they are filled.
+    darker
+        A darker frame that is used where the guide is overexposed, or None.
+    wrap
+        Whether the left and right edges are joined.
     """
     shape, channels = holes.shape, len(planes)
     shifts, corrections = _fit_corrections(planes, holes, guide, wrap)
@@ -69,24 +89,25 @@ def replace_motion(
 def _fit_corrections(
     planes: Array, holes: Array, guide: Donor, wrap: bool
 ) -> tuple[Array, list[Array]]:
-    """What the tone curve leaves unexplained: a table by colour, and small planes by place.
+    """Fit what the tone curve leaves unexplained, first by colour and then by position.
 
-    There is a plane a channel for where the guide holds its tones, then one for where it is blown.
+    Return the table of shifts by colour, and a list of small planes. The list has one plane for
+    each channel where the guide is well exposed, and then one for each where it is overexposed.
     """
     grid = even_grid(holes.shape, _PIXELS)
     own, source = (np.stack([grid.take(plane) for plane in a]) for a in (planes, guide.planes))
     holes = grid.take(holes)
     seen = np.ones_like(holes) if guide.still is None else grid.take(guide.still)
     mapped = interpolate(source, guide.table[0], 0, 1)
-    blown = ((source - _NEARLY_BLOWN) / _SHOULDER).clip(0, 1)
+    clipped = ((source - _NEARLY_CLIPPED) / _SHOULDER).clip(0, 1)
 
     # Under a false alarm the frame still agrees with the guide, and shows what to aim for.
     differences = np.abs(own.max(axis=0) - mapped.max(axis=0))
     agrees = smoothed(differences, _NEIGHBOURHOOD, wrap) < _MATCH_TOLERANCE
     agrees &= _same_hue(own, mapped) & (differences < _MATCH_TOLERANCE)
-    counted = (~holes | agrees) & seen & (blown.min(axis=0) < 0.5)
-    # A pale, blown colour may hide any amount of light.
-    reliability = 1 - blown * source.min(axis=0)
+    counted = (~holes | agrees) & seen & (clipped.min(axis=0) < 0.5)
+    # A pale, overexposed colour may hide any amount of light.
+    reliability = 1 - clipped * source.min(axis=0)
     shifts = fit_shifts(
         source,
         reliability * (own - mapped),
@@ -97,13 +118,16 @@ def _fit_corrections(
     _errors(own, source, guide.table, shifts, errors)
 
     known = (~holes & seen).astype(f32)
-    held = _spread(errors, 1 - blown, known, wrap)
-    lost = _spread(errors, blown, known, wrap)
+    held = _spread(errors, 1 - clipped, known, wrap)
+    lost = _spread(errors, clipped, known, wrap)
     return shifts, held + lost
 
 
 def _spread(planes: Array, weights: Array, known: Array, wrap: bool) -> list[Array]:
-    """Each plane's weighted mean nearby, carried over what is not `known`; 0 without weight."""
+    """Return each plane's local weighted mean, continued over the pixels that are not `known`.
+
+    It falls to 0 where the weights do.
+    """
     reduce = Cells(known.shape, cell_counts(known.shape, 2 / _SURROUNDINGS)).reduce
     cover = smoothed(reduce(known), _SURROUNDINGS, wrap)
 
@@ -118,7 +142,7 @@ def _spread(planes: Array, weights: Array, known: Array, wrap: bool) -> list[Arr
 
 
 def _same_hue(first: Array, second: Array) -> Array:
-    """Whether two (C, h, w) pictures have chroma that points one way, or next to none."""
+    """Mark where two (C, h, w) pictures have a similar hue, or nearly the same chroma."""
     first, second = first - first.mean(axis=0), second - second.mean(axis=0)
     lengths = np.linalg.norm(first, axis=0) * np.linalg.norm(second, axis=0)
     alike: Array = np.abs(first - second).max(axis=0) < _MATCH_TOLERANCE
@@ -151,13 +175,14 @@ def _blend(
     darker_is_still: Array,
     top: int,
 ) -> None:
-    """Write the stand-in, and fade it out beyond the holes, lest an edge that crosses them jump.
+    """Write the replacement, and fade it out beyond the holes so that edges do not jump there.
 
-    A blown guide gives only a lower bound. The frame itself or the darker one says how much more,
-    as far as it does not contradict the guide; failing them, the surroundings do.
+    An overexposed guide gives only a lower bound. The frame itself or the darker one says how much
+    brighter the pixel is, as far as it does not contradict the guide. If neither can, the
+    surroundings decide.
     """
     last = len(own) - 1
-    mapped, blown = np.empty(len(own), np.float32), np.empty(len(own), np.float32)
+    mapped, clipped = np.empty(len(own), np.float32), np.empty(len(own), np.float32)
     excess = np.empty(len(own), np.float32)
     mine, theirs = np.empty(len(own), np.float32), np.empty(len(own), np.float32)
     for row in range(len(near)):
@@ -171,52 +196,57 @@ def _blend(
             kept = borrowed = f32(0)
             for c in range(len(own)):
                 level = guide[c, y, x]
-                blown[c] = _ramp((level - _NEARLY_BLOWN) / _SHOULDER)
-                clipping, paleness = max(clipping, blown[c]), min(paleness, level * level)
-                excess[c] = blown[c] * max(mapped[c], f32(0))  # usual for the colour, not certain
+                clipped[c] = _ramp((level - _NEARLY_CLIPPED) / _SHOULDER)
+                clipping, paleness = max(clipping, clipped[c]), min(paleness, level * level)
+                excess[c] = clipped[c] * max(mapped[c], f32(0))  # usual for the colour, not certain
                 mapped[c] += interpolate_level(table, 0, level) - excess[c]
-                mapped[c] += (f32(1) - blown[c]) * held[c, row, x]
+                mapped[c] += (f32(1) - clipped[c]) * held[c, row, x]
                 mine[c] = theirs[c] = own[c, y, x]
             if clipping > 0:
                 if darker_is_still[y, x]:
                     for c in range(len(own)):
                         theirs[c] = interpolate_level(darker_table, 0, darker[c, y, x])
-                    borrowed = clipping * _ramp(2 - _conflict(theirs, mapped, blown))
-                kept = clipping * _ramp(2 - _conflict(mine, mapped, blown))
-                hidden = _ramp(_shortfall(mine, mapped, blown) / _OPAQUE) ** 2
+                    borrowed = clipping * _ramp(2 - _conflict(theirs, mapped, clipped))
+                kept = clipping * _ramp(2 - _conflict(mine, mapped, clipped))
+                hidden = _ramp(_shortfall(mine, mapped, clipped) / _OPAQUE) ** 2
             for c in range(len(own)):
                 # The surroundings' light says little about a strongly coloured thing before them.
-                more = blown[c] * paleness * lost[c, row, x]
+                more = clipped[c] * paleness * lost[c, row, x]
                 value = mapped[c] + (excess[c] + more) * (1 - paleness * (1 - hidden))
-                value += kept * (mine[c] + blown[c] * max(mapped[c] - mine[c], f32(0)) - value)
+                value += kept * (mine[c] + clipped[c] * max(mapped[c] - mine[c], f32(0)) - value)
                 value += borrowed * (theirs[c] - value)
                 own[c, y, x] = _ramp(mine[c] + share * (value - mine[c]))
 
 
 @inline
-def _ramp(value: Any) -> Any:
-    return clamp(f32(value), f32(0), f32(1))
+def _ramp(value: float | np.floating) -> np.float32:
+    limited: np.float32 = clamp(f32(value), f32(0), f32(1))
+    return limited
 
 
 @inline
-def _conflict(colour: Array, mapped: Array, blown: Array) -> Any:
-    """How far a colour is from the guide's, in tolerances. Blown allows any excess."""
+def _conflict(colour: Array, mapped: Array, clipped: Array) -> np.float32:
+    """Return a colour's distance from the guide's, in tolerances.
+
+    A channel that is overexposed in the guide may be brighter by any amount.
+    """
     worst = spill = f32(0)
     for c in range(len(colour)):  # what overflows in one channel raises the guide's others
-        spill = max(spill, blown[c] * (colour[c] - mapped[c]))
+        spill = max(spill, clipped[c] * (colour[c] - mapped[c]))
     for c in range(len(colour)):
         step = colour[c] - mapped[c]
-        worst = max(worst, max(-step - spill, step * (f32(1) - blown[c])))
+        worst = max(worst, max(-step - spill, step * (f32(1) - clipped[c])))
     return worst / f32(_MATCH_TOLERANCE)
 
 
 @inline
-def _shortfall(colour: Array, mapped: Array, blown: Array) -> Any:
-    """The largest share by which a colour lies under a blown guide's lower bound.
+def _shortfall(colour: Array, mapped: Array, clipped: Array) -> np.float32:
+    """Return the largest share by which a colour lies under an overexposed guide's lower bound.
 
-    A little, as under a thin cloud, is made up only to that bound; more would leave a rim.
+    A small shortfall, as under a thin cloud, is raised only to that bound, since more would leave a
+    rim.
     """
     worst = f32(0)
     for c in range(len(colour)):
-        worst = max(worst, blown[c] * (f32(1) - colour[c] / max(mapped[c], f32(1e-3))))
+        worst = max(worst, clipped[c] * (f32(1) - colour[c] / max(mapped[c], f32(1e-3))))
     return worst

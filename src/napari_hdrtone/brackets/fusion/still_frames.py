@@ -1,4 +1,4 @@
-"""A bracket's frames without their motion, one at a time."""
+"""Load a bracket's frames one at a time, with their motion removed."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,7 +16,15 @@ PRESENT, DROPPED, ABSENT = 0, 1, 2
 
 @dataclass(frozen=True)
 class StillFrame:
-    """Planes, and for each pixel whether it is PRESENT, DROPPED for motion, or ABSENT."""
+    """A frame that is ready to be blended.
+
+    Attributes
+    ----------
+    planes : (C, H, W) float32
+        Its values, from 0 to 1.
+    state : (H, W) uint8
+        For each pixel, PRESENT if it counts, DROPPED if it moved, or ABSENT if it has no data.
+    """
 
     planes: Array
     state: Array
@@ -25,16 +33,22 @@ class StillFrame:
 def still_frames(
     analysis: BracketAnalysis, settings: FuseSettings
 ) -> Iterator[tuple[int, Frame, StillFrame]]:
-    """Each frame with its index, from the reference outward. None is held longer than needed."""
+    """Yield each frame's index, the loaded frame, and that frame without motion.
+
+    The reference comes first, then the darker frames and the brighter ones, each from the reference
+    outward. No frame is kept in memory for longer than it is needed.
+    """
     order = analysis.order
     frame = _load(analysis, order.reference)
-    first_guides, seen = [frame, frame], frame.usable
+    seen = frame.usable
+    first_guides = [frame, frame]  # one for each chain, so that the last can free the reference
     yield order.reference, frame, _marked(frame, None)
     for chain, is_darker in zip(order.chains(), (True, False), strict=True):
         guide = frame = first_guides.pop()
         ahead = None
         for index, following in zip(chain, [*chain[1:], None], strict=False):
-            frame, ahead = ahead or _load(analysis, index), None
+            frame = _load(analysis, index) if ahead is None else ahead
+            ahead = None
             moving = analysis.moving(index)
             if moving is not None and seen is not None:
                 moving = moving & seen
@@ -53,7 +67,8 @@ def still_frames(
                 source = Donor(guide.planes, mappings[index].table, seen)
                 replace_motion(frame.planes, holes, source, darker, settings.wrap)
                 del source, darker  # the last guide is freed before this frame is blended
-            guide = frame if settings.neighbours else guide
+            if settings.neighbours:
+                guide = frame
             yield index, frame, _marked(frame, None)
 
 
@@ -65,11 +80,16 @@ def _load(analysis: BracketAnalysis, index: int) -> Frame:
 
 
 def _holes(frame: Frame, moving: Array | None, seen: Array | None) -> Array | None:
-    """What a frame lacks of what the reference has `seen` is filled too: it may guide the next."""
+    """Return the mask of the pixels to fill in a frame, or None if there are none.
+
+    Besides what is `moving`, these are the pixels that the frame lacks and the reference has
+    `seen`. They are filled because the frame may be the guide for the next one.
+    """
     if frame.usable is None:
         return moving
     holes = ~frame.usable if seen is None else ~frame.usable & seen
-    holes = holes if moving is None else holes | moving
+    if moving is not None:
+        holes |= moving
     return holes if holes.any() else None
 
 

@@ -1,4 +1,4 @@
-"""A weighted mean of frames that pass one at a time."""
+"""Accumulate a weighted mean of frames that are loaded one at a time."""
 
 from collections.abc import Iterable
 
@@ -11,20 +11,20 @@ from napari_hdrtone.numerics.fastmath import f32
 
 
 class WeightedSum:
-    """`planes` has one sum a channel, then that of the weights."""
+    """Running sums. `planes` has a weighted sum for each channel, then the sum of the weights."""
 
     def __init__(self, channels: int, shape: tuple[int, int]) -> None:
         self.planes = np.zeros((channels + 1, *shape), np.float32)
 
     def add_rows(self, planes: Iterable[Array], weight: Array, start: int) -> None:
-        """Add a band of each channel, which begins at row `start`."""
+        """Add a band of rows of each channel, times its `weight`. It begins at row `start`."""
         *sums, total = self.planes[:, start : start + len(weight)]
         for values, plane in zip(planes, sums, strict=True):
             _add_product(values, weight, plane)
         total += weight
 
     def close(self) -> Array:
-        """Turn the sums into means, which are 0 where nothing weighed."""
+        """Turn the sums into (C, H, W) means, in place. They are 0 where all weights were 0."""
         run_bands(_normalise, self.planes.shape[1:], self.planes)
         return self.planes[:-1]
 

@@ -1,6 +1,4 @@
-"""How much each pixel of a frame counts, and how its gradients are scaled (section 3.4)."""
-
-from typing import Any
+"""Compute the weight of each pixel of a frame, and the gain of its gradients (section 3.4)."""
 
 import numpy as np
 
@@ -19,11 +17,15 @@ _BELL = f32(-1 / (2 * 0.2**2 * np.log(2)))  # eq. 7 as a power of two
 
 
 def weigh(frame: StillFrame, settings: FuseSettings, start: int, stop: int) -> tuple[Array, Array]:
-    """The gain of the gradients (eqs. 8, 9) and the weight (eqs. 11, 12) in some rows."""
+    """Return the gain of the gradients (eqs. 8, 9) and the weight (eqs. 11, 12) of each pixel.
+
+    Both are (stop - start, W) planes, for the rows of the frame from `start` to `stop`.
+    """
     patch, is_tiled = settings.patch, settings.patches == "tiled"
     margin = 2 * patch + 2 if is_tiled else patch // 2 + 2
     top, bottom = max(start - margin, 0), min(stop + margin, len(frame.state))
-    top -= top % patch if is_tiled else 0
+    if is_tiled:
+        top -= top % patch
     state = frame.state[top:bottom]
     grey, magnitude, gain, weight = np.empty((4, *state.shape), np.float32)
     _grey(frame.planes, _luma(frame.planes), top, grey)
@@ -40,8 +42,12 @@ def weigh(frame: StillFrame, settings: FuseSettings, start: int, stop: int) -> t
 
 
 def weigh_for_pyramid(planes: Array, gaps: Array, settings: FuseSettings) -> Array:
-    """Mertens' well-exposedness, which is eq. 7 in each channel, times a power of the contrast."""
-    margin = 2 * settings.wrap
+    """Return Mertens' well-exposedness (eq. 7 in each channel) times a power of the contrast.
+
+    `planes` is (C, h, w), from 0 to 1. `gaps` is an (h, w) mask of the pixels without data, whose
+    edges do not count as contrast.
+    """
+    margin = 2 if settings.wrap else 0
     planes = np.pad(planes, ((0, 0), (0, 0), (margin, margin)), "wrap")
     state = np.pad(gaps, ((0, 0), (margin, margin)), "wrap") * np.uint8(ABSENT)
     grey, magnitude = np.empty((2, *state.shape), np.float32)
@@ -68,15 +74,21 @@ def _grey(planes: Array, luma: Array, top: int, out: Array) -> None:
 
 
 @inline
-def _squared_step(value: Any, state: Any, other_value: Any, other_state: Any) -> Any:
-    """The edge of what is absent is no contrast."""
+def _squared_step(
+    value: np.float32, state: int, other_value: np.float32, other_state: int
+) -> np.float32:
+    """Return the squared difference between two pixels, or 0 if either is absent."""
     step = value - other_value
     return f32(0) if (state == ABSENT) | (other_state == ABSENT) else step * step
 
 
 @kernel
 def _magnitude(grey: Array, state: Array, is_centred: bool, out: Array) -> None:
-    """From the differences to all four neighbours, or as in the paper to the right and below."""
+    """Write the magnitude of the gradient to `out`.
+
+    It comes from the differences to all four neighbours if `is_centred`. Otherwise it comes from
+    those to the right and below, as in the paper.
+    """
     height, width = grey.shape
     across = np.zeros(width + 1, np.float32)
     back, forth = (f32(0.5), f32(0.5)) if is_centred else (f32(0), f32(1))
@@ -95,8 +107,8 @@ def _equalise(
     magnitude: Array,
     patch_magnitude: Array,
     patch_grey: Array,
-    strength: Any,
-    floor: Any,
+    strength: np.float32,
+    floor: np.float32,
     gain: Array,
 ) -> None:
     """Find the gain, and apply it to `magnitude`."""
@@ -110,7 +122,12 @@ def _equalise(
 
 @kernel
 def _weight(
-    grey: Array, contrast: Array, state: Array, sum_share: Any, detail: Any, out: Array
+    grey: Array,
+    contrast: Array,
+    state: Array,
+    sum_share: np.float32,
+    detail: np.float32,
+    out: Array,
 ) -> None:
     for y in range(len(out)):
         for x in range(out.shape[1]):

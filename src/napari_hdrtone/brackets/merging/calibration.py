@@ -20,7 +20,7 @@ from napari_hdrtone.brackets.merging.detector import (
     plateau,
     shoulder_of,
 )
-from napari_hdrtone.brackets.merging.readings import Exposures, Plane
+from napari_hdrtone.brackets.merging.readings import Exposures, PlaneReadings
 from napari_hdrtone.brackets.poses import Alignment, find_alignment
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
@@ -72,9 +72,8 @@ class Calibration:
         A line alone proves nothing, for frames with a gamma lie on a line too. But that line is
         flatter than the ratio of the times, has no offset, and its scatter hardly grows.
         """
-        slopes = np.log(
-            [line.most for line in self.lines]
-        )  # the noisy darker frame biases it least
+        # The steepest slope is the one that the darker frame's noise biases least.
+        slopes = np.log([line.most for line in self.lines])
         is_known = np.isfinite(slopes)
         if times is not None:
             claimed = np.diff(np.log(times[self.order.by_brightness]))
@@ -92,7 +91,19 @@ class Calibration:
 def calibrate(
     exposures: Exposures, times: Array | None, settings: MergeSettings, progress: Progress
 ) -> Calibration:
-    """Align the exposures, and find what `settings` leaves open about their detector."""
+    """Align the exposures, and measure their detector's offset, saturation level and noise.
+
+    Parameters
+    ----------
+    exposures
+        The frames. Only a sample of their planes is read.
+    times : (K,)
+        The exposure time of each frame, or None if they are unknown.
+    settings
+        A black or white level that is given here is used, and not measured.
+    progress
+        Receives the progress of the alignment.
+    """
     sample = {index: exposures.pixels(index) for index in exposures.sampled_planes()}
     in_place = [IN_PLACE] * len(exposures.frames)
     planes = [exposures.plane(pixels, index, in_place) for index, pixels in sample.items()]
@@ -104,7 +115,8 @@ def calibrate(
     if saturation is None:
         saturation = find_saturation(planes, order.by_brightness)
     lines = [_line(planes, *pair, saturation) for pair in pairwise(order.by_brightness)]
-    ratios, agrees = np.array([line.ratio for line in lines]), False
+    ratios = np.array([line.ratio for line in lines])
+    agrees = False
     if times is not None:
         claimed = np.exp(np.diff(np.log(times[order.by_brightness])))
         allowed = np.array(list(map(Line.nearest_ratio, lines, claimed)))
@@ -113,21 +125,22 @@ def calibrate(
             ratios = allowed
 
     known = ~np.isnan(ratios)
-    fitted = [line for line, is_known in zip(lines, known, strict=True) if is_known], ratios[known]
+    known_lines = [line for line, is_known in zip(lines, known, strict=True) if is_known]
+    known_ratios = ratios[known].tolist()
     offset = settings.black_level
     if offset is None:
-        offset = find_offset(fitted[0], fitted[1].tolist())
-    noise = find_noise(fitted[0], fitted[1].tolist(), offset or 0.0)
+        offset = find_offset(known_lines, known_ratios)
+    noise = find_noise(known_lines, known_ratios, offset or 0.0)
     highest = max(map(highest_reading, planes))
     return Calibration(order, alignment, offset, saturation, highest, noise, lines, ratios, agrees)
 
 
-def highest_reading(plane: Plane) -> float:
+def highest_reading(plane: PlaneReadings) -> float:
     """Return the highest of the detector's numbers in a plane, or 0 if all are lower."""
     return float(plane.readings.max(initial=0, where=np.isfinite(plane.readings)))
 
 
-def find_saturation(planes: Sequence[Plane], by_brightness: list[int]) -> float:
+def find_saturation(planes: Sequence[PlaneReadings], by_brightness: list[int]) -> float:
     """Return the lowest reading that is saturated in some `planes`, or infinity if none is."""
     readings = np.concatenate([plane.readings[by_brightness[-1]].ravel() for plane in planes])
     readings = readings[np.isfinite(readings)]
@@ -146,7 +159,7 @@ def find_saturation(planes: Sequence[Plane], by_brightness: list[int]) -> float:
     return min(level, plateau(top, first, second, line, shoulder))
 
 
-def _line(planes: Sequence[Plane], darker: int, brighter: int, limit: float) -> Line:
+def _line(planes: Sequence[PlaneReadings], darker: int, brighter: int, limit: float) -> Line:
     """Fit the line between two frames, on a sample of the pixels that read under `limit`."""
     take = even_grid(planes[0].readings.shape[1:], _SAMPLE_PIXELS / len(planes)).take
     pairs, is_cut_off = [], False
@@ -160,7 +173,7 @@ def _line(planes: Sequence[Plane], darker: int, brighter: int, limit: float) -> 
 
 
 def _order_and_alignment(
-    planes: Sequence[Plane], settings: MergeSettings, progress: Progress
+    planes: Sequence[PlaneReadings], settings: MergeSettings, progress: Progress
 ) -> tuple[ExposureOrder, Alignment]:
     """Order and align the frames by their mean over the planes, which all planes then follow."""
     black, white = settings.black_level, settings.white_level
@@ -174,7 +187,8 @@ def _order_and_alignment(
     values = np.concatenate([take(mean).ravel() for mean in means], dtype=np.float64)
     values = values[np.isfinite(values)]
     low, high = np.quantile(values, [0.001, 0.9999]).tolist() if len(values) else (0.0, 1.0)
-    high = high if high > low else low + abs(low) + 1
+    if high <= low:
+        high = low + abs(low) + 1
     shown = replace(settings, encoding="linear", black_level=low, white_level=high)
     bracket, order, _ = prepare_bracket(list(means), False, shown)
     return order, find_alignment(bracket, order, settings, progress)

@@ -19,7 +19,7 @@ from napari_hdrtone.brackets.merging.calibration import (
     find_saturation,
     highest_reading,
 )
-from napari_hdrtone.brackets.merging.readings import Exposures, Index, Plane
+from napari_hdrtone.brackets.merging.readings import Exposures, Index, PlaneReadings
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.box import box_mean
 
@@ -87,9 +87,10 @@ class CountMerger:
         masks = saturated.view(np.uint8), moving.view(np.uint8)
         return MergedPlane(image, error, *masks, weights, plane.broken)
 
-    def _saturation(self, plane: Plane) -> float:
-        """Return the sample's saturation level, unless this plane is brighter than all of that."""
-        level, found = self.calibration.saturation, self.calibration
+    def _saturation(self, plane: PlaneReadings) -> float:
+        """Return the saturation level, measured again if this plane exceeds the whole sample."""
+        found = self.calibration
+        level = found.saturation
         if self.settings.white_level is None and highest_reading(plane) > found.highest:
             level = find_saturation([plane], found.order.by_brightness)
         return min(level, self.limit)
@@ -97,7 +98,8 @@ class CountMerger:
     def _motion(self, counts: Array, usable: Array, unsaturated: Array, index: Index) -> Array:
         """Mark where each frame is to be left out, as (K, H, W)."""
         order, painted = self.calibration.order, self.exposures.painted
-        reference, moving = order.reference, np.zeros_like(usable)
+        reference = order.reference
+        moving = np.zeros_like(usable)
         for chain in order.chains():
             # The guide is the frame nearest in exposure that is still, at each pixel.
             guides = np.full(usable.shape[1:], reference, np.int16)
@@ -114,11 +116,12 @@ class CountMerger:
         self, counts: Array, usable: Array, unsaturated: Array, frame: int, guides: Array
     ) -> Array:
         """Mark where a frame differs from its guides by more than noise and the tolerance."""
-        squares, noise = np.empty(guides.shape, np.float32), self.calibration.noise
+        squares = np.empty(guides.shape, np.float32)
+        noise = self.calibration.noise
         model = self.seen_times, noise.gain, noise.read**2, self.settings.tolerance
         frames = counts, usable, unsaturated, frame, guides
         run_bands(_squared_deviations, squares.shape, *frames, *model, squares)
-        # A guide that is saturated has nothing to give, so only a contradiction counts there.
+        # A saturated guide cannot replace the pixel, so there the pixel itself must differ.
         is_measured = np.take_along_axis(unsaturated, guides[None], axis=0)[0]
         differs: Array = (box_mean(squares, _WINDOW) > _MOVED) & (is_measured | (squares > _MOVED))
         return differs
@@ -139,6 +142,7 @@ def _squared_deviations(
     start: int,
     stop: int,
 ) -> None:
+    """Write the squared difference of each pixel from its guide, in variances of the noise."""
     for y in range(start, stop):
         for x in range(out.shape[1]):
             guide, worst = guides[y, x], 0.0

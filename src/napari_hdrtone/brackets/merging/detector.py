@@ -92,7 +92,8 @@ def fit_line(darker: Array, brighter: Array, is_cut_off: bool = False) -> Line:
             expected = brighter + misfit / (1 + ratio)
             still &= expected + _CHANCE * spread / math.sqrt(1 + ratio) < brighter.max()
         line = _regress(darker[still], brighter[still])
-        if math.isnan(ratio := line.ratio):
+        ratio = line.ratio
+        if math.isnan(ratio):
             break
     return line
 
@@ -127,7 +128,8 @@ def _fit_scatter(misfit: Array, level: Array, robust: bool = False) -> tuple[flo
     if not variances.any():
         return 0.0, 0.0
     terms = np.stack([levels, np.ones(len(used))], axis=1)
-    fit, model = np.zeros(2), np.median(variances[variances > 0])
+    fit = np.zeros(2)
+    model = np.median(variances[variances > 0])
     for _ in range(4):  # errors are relative, and a bin far above the line counts little
         weights = np.sqrt(np.minimum(sizes[used], _FULL_BIN)) / np.maximum(variances, model)
         fit = _non_negative_fit(terms * weights[:, None], variances * weights)
@@ -167,17 +169,21 @@ def find_offset(lines: Sequence[Line], ratios: Sequence[float]) -> float | None:
         level = level.clip(background)
         variance = per_level * level + constant + (_TIME_ERROR * level) ** 2
         weights = 1 / np.maximum(variance, (1e-6 * np.abs(line.brighter).max()) ** 2 + 1e-200)
-        total, weight = total + float((weights * offsets).sum()), weight + float(weights.sum())
+        total += float((weights * offsets).sum())
+        weight += float(weights.sum())
     if not weight:
         return None
-    return total / weight if abs(total / weight) > 2 / math.sqrt(weight) else 0.0
+    offset = total / weight
+    two_standard_errors = 2 / math.sqrt(weight)
+    return offset if abs(offset) > two_standard_errors else 0.0
 
 
 def find_noise(lines: Sequence[Line], ratios: Sequence[float], offset: float) -> Noise:
     """Measure the noise from the scatter about `lines` whose slopes are `ratios`."""
     misfits, levels = [np.zeros(0)], [np.zeros(0)]
     for line, ratio in zip(lines, ratios, strict=True):
-        darker, brighter, squares = line.darker - offset, line.brighter - offset, 1 + ratio**2
+        darker, brighter = line.darker - offset, line.brighter - offset
+        squares = 1 + ratio**2
         # Scaled so, a misfit has the variance of one reading of that level.
         misfits.append((ratio * darker - brighter) / math.sqrt(squares))
         levels.append((darker + ratio * brighter) * (ratio + ratio**2) / squares**2)

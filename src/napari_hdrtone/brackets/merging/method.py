@@ -6,17 +6,18 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from napari_hdrtone.brackets.declarations import MERGE, MergeSettings
-from napari_hdrtone.brackets.frames.bracket import Bracket, check_frames
+from napari_hdrtone.brackets.frames.bracket import Bracket, Frames, check_frames
 from napari_hdrtone.brackets.merging.calibration import Calibration, calibrate
 from napari_hdrtone.brackets.merging.counts import CountMerger
 from napari_hdrtone.brackets.merging.detector import ONE_COUNT_A_PHOTON
-from napari_hdrtone.brackets.merging.exposures import check_times, estimated_times, times_of_steps
 from napari_hdrtone.brackets.merging.photos import merge_photos
 from napari_hdrtone.brackets.merging.planes import all_planes
 from napari_hdrtone.brackets.merging.readings import Exposures
 from napari_hdrtone.brackets.merging.response import LINEAR_STOPS, response_curve
+from napari_hdrtone.brackets.merging.times import check_times, estimated_times, times_of_steps
 from napari_hdrtone.brackets.modes import warn_of_unused
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.memory import require_memory
@@ -28,14 +29,14 @@ from napari_hdrtone.numerics.arrays import Array
 
 
 def merge(
-    frames: Any,
-    times: Any = None,
+    frames: Frames,
+    times: ArrayLike | None = None,
     reference: int | None = None,
     deghost: bool = True,
     align: bool = False,
     *,
-    dark: Any = None,
-    motion: Any = None,
+    dark: Frames | None = None,
+    motion: ArrayLike | None = None,
     rgb: bool | None = None,
     channel_axis: int | None = None,
     progress: ProgressCallback | None = None,
@@ -47,7 +48,8 @@ def merge(
     likelihood, once its offset, saturation level and noise have been found from the frames.
     """
     given = {**parameters, "reference": reference, "deghost": deghost, "align": align}
-    settings, report = MERGE.parse(given), Progress(progress)
+    settings = MERGE.parse(given)
+    report = Progress(progress)
     if rgb is None and channel_axis is not None:
         rgb = False
     exposures = Exposures(check_frames(frames, rgb, allow_stacks=True), rgb)
@@ -86,7 +88,8 @@ def _merge(
     job = f"Merging frames of {layout.width}x{layout.height}"
     require_memory(4.0 * pixels * (6 * len(frames) + 6), job, "crop or shrink them")
     found = calibrate(exposures, times, settings, progress.part(0, 0.4))
-    rest, reference = progress.part(0.4, 1), found.order.reference
+    rest = progress.part(0.4, 1)
+    reference = found.order.reference
     settings = replace(settings, reference=reference)
     if settings.encoding is None:
         has_eight_bits = not layout.leading and Bracket(frames).has_eight_bits(reference)
@@ -114,12 +117,15 @@ def _merge_counts(
     found: Calibration,
     progress: Progress,
 ) -> Result:
+    """Merge the frames as a detector's counts, with the calibration that was `found`."""
     warn_of_unused(settings, exposures.painted is not None, given_times is not None, is_counts=True)
-    steps, reference = np.log2(found.ratios), found.order.reference
+    steps = np.log2(found.ratios)
+    reference = found.order.reference
     if given_times is not None and (found.agrees or not settings.check_times):
         times, estimated = given_times, False
     else:
-        times, estimated = estimated_times(steps, found.order, given_times is not None), True
+        times = estimated_times(steps, found.order, given_times is not None)
+        estimated = True
         if given_times is not None and settings.scale == "counts":
             times = times * given_times[reference]  # so that the result keeps its unit
     _warn_of_unknowns(found, exposures.darks is not None, settings.scale)
@@ -176,7 +182,11 @@ def _warn_of_unknowns(found: Calibration, has_dark: bool, scale: str) -> None:
 
 
 def _merge_channels(
-    exposures: Exposures, times: Any, axis: int, settings: MergeSettings, progress: Progress
+    exposures: Exposures,
+    times: ArrayLike | None,
+    axis: int,
+    settings: MergeSettings,
+    progress: Progress,
 ) -> Result:
     """Merge each channel with a detector of its own. All follow the first one's reference."""
     depth = len(exposures.grey_shape)
@@ -195,7 +205,7 @@ def _merge_channels(
         results.append(_merge(exposures.channel(axis, index), own_times, own, part))
         settings = replace(settings, reference=results[0].recipe["parameters"]["reference"])
 
-    def joined(name: str) -> Any:
+    def joined(name: str) -> Array:
         arrays = [result.diagnostics[name] for result in results]
         return np.stack(arrays, axis + arrays[0].ndim + 1 - depth)
 

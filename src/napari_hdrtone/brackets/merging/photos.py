@@ -9,7 +9,6 @@ from napari_hdrtone.brackets.analysis import BracketAnalysis
 from napari_hdrtone.brackets.declarations import MERGE, MergeSettings
 from napari_hdrtone.brackets.frames.ordering import prepare_bracket
 from napari_hdrtone.brackets.frames.output import require_planes
-from napari_hdrtone.brackets.merging.exposures import exposure_steps, settle_times
 from napari_hdrtone.brackets.merging.radiance import (
     average_light,
     frame_shares,
@@ -18,6 +17,7 @@ from napari_hdrtone.brackets.merging.radiance import (
 )
 from napari_hdrtone.brackets.merging.readings import Exposures
 from napari_hdrtone.brackets.merging.response import LINEAR_STOPS, recover_response, response_curve
+from napari_hdrtone.brackets.merging.times import exposure_steps, settle_times
 from napari_hdrtone.brackets.modes import warn_of_unused
 from napari_hdrtone.brackets.poses import Alignment, find_alignment
 from napari_hdrtone.core.progress import Progress
@@ -32,7 +32,21 @@ def merge_photos(
     progress: Progress,
     alignment: Alignment | None = None,
 ) -> Result:
-    """Merge single planes as `merge` describes. An `alignment` spares finding one."""
+    """Merge photographs into linear light.
+
+    Parameters
+    ----------
+    exposures
+        The frames, each of which is a single grey or colour plane.
+    given_times : (K,)
+        The exposure time of each frame, or None to estimate them.
+    settings
+        The parameters of `merge`.
+    progress
+        Receives the progress of all steps.
+    alignment
+        The frames' alignment, if it has been found already.
+    """
     if settings.encoding == "linear" and settings.black_level is None:
         settings = replace(settings, black_level=0.0)  # any other would bend the light
     bracket, order, settings = prepare_bracket(exposures.frames, exposures.rgb, settings)
@@ -41,7 +55,8 @@ def merge_photos(
     require_planes(bracket, 5 * bracket.channels + 6, "Merging")
     MERGE.compile(progress)
 
-    alignment = alignment or find_alignment(bracket, order, settings, progress.part(0, 0.25))
+    if alignment is None:
+        alignment = find_alignment(bracket, order, settings, progress.part(0, 0.25))
     analysis = BracketAnalysis(bracket, order, settings, alignment, motion)
     analysis.compare(progress.part(0.25, 0.5))
     steps = exposure_steps(analysis)

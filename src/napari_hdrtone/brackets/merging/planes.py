@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -17,8 +16,12 @@ _OF_EACH_FRAME = "motion", "weights"
 _MASKS = "motion", "saturated"
 
 
-def all_planes(merger: CountMerger, name: str, progress: Progress | None = None) -> Any:
-    """Return one field of `MergedPlane` for all planes. It is lazy if they are a lazy stack."""
+def all_planes(merger: CountMerger, name: str, progress: Progress | None = None) -> Array:
+    """Merge all planes, and return the field `name` of `MergedPlane` as one array.
+
+    The fields "motion" and "weights" have a first axis that counts the frames. The result is a Dask
+    array if the frames are lazy stacks.
+    """
     exposures = merger.exposures
     shape = exposures.shape if name == "image" else exposures.grey_shape
     frames = (len(exposures.frames),) if name in _OF_EACH_FRAME else ()
@@ -29,19 +32,24 @@ def all_planes(merger: CountMerger, name: str, progress: Progress | None = None)
 
     need = dtype.itemsize * float(np.prod([*frames, *shape], dtype=float))
     require_memory(need, f"A result of shape {shape}", "give the frames as Dask or Zarr arrays")
-    out, broken, count = np.empty((*frames, *shape), dtype), 0, int(np.prod(leading))
+    out = np.empty((*frames, *shape), dtype)
+    every_frame = (slice(None),) * len(frames)
+    count = int(np.prod(leading))
+    broken = 0
     for done, index in enumerate(np.ndindex(leading)):
         if progress is not None:
             progress(done / count, "Merging")
         merged = merger.merge(exposures.pixels(index), index, name == "weights")
-        out[(slice(None),) * len(frames) + index] = getattr(merged, name)
+        out[every_frame + index] = getattr(merged, name)
         broken += merged.broken
     if name == "image":
         warn_of_broken(broken)
     return out
 
 
-def _lazily(merger: CountMerger, name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
+def _lazily(
+    merger: CountMerger, name: str, shape: tuple[int, ...], dtype: np.dtype[np.generic]
+) -> Array:
     """Return a Dask array with one task for each plane."""
     import dask.array as da
 
@@ -55,7 +63,7 @@ def _lazily(merger: CountMerger, name: str, shape: tuple[int, ...], dtype: np.dt
     dropped = [0] if first == 0 else []
     if len(shape) - first < stack.ndim - 1:
         dropped.append(stack.ndim - 1)  # colour
-    return da.map_blocks(
+    merged: Array = da.map_blocks(
         partial(_merge_block, name, first),
         as_task(replace(merger, exposures=exposures.without_pixels())),
         stack,
@@ -64,11 +72,13 @@ def _lazily(merger: CountMerger, name: str, shape: tuple[int, ...], dtype: np.dt
         meta=np.empty((0,) * len(shape), dtype),
         name=task_name("merge"),
     )
+    return merged
 
 
 def _merge_block(
     name: str, first: int, merger: CountMerger, block: Array, block_id: tuple[int, ...] = ()
 ) -> Array:
+    """Merge one plane of all frames. `first` is the result's first axis that counts planes."""
     depth = len(merger.exposures.layout.leading)
     pixels = [np.asarray(frame)[(0,) * depth] for frame in block]
     with as_worker():

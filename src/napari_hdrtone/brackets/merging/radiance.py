@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -37,10 +36,19 @@ def average_light(
 ) -> Array:
     """Return the radiance as a picture of one frame's shape.
 
-    `times` has each frame's exposure. `response` has the light, in stops, behind each of the 256
-    levels.
+    Parameters
+    ----------
+    analysis
+        The bracket, with its alignment and motion.
+    times : (K,)
+        The exposure of each frame.
+    response : (256,)
+        The light, in stops, that gives each level.
+    progress
+        Is told of each frame that is added.
     """
-    mean, coverage = _RunningMean(analysis, times, response), FrameCoverage(analysis.bracket)
+    mean = _RunningMean(analysis, times, response)
+    coverage = FrameCoverage(analysis.bracket)
     for done, (frame, weight) in enumerate(mean.add_frames()):
         progress(done / len(times), "Merging")
         coverage.add(frame)
@@ -67,10 +75,8 @@ def overexposed(analysis: BracketAnalysis, times: Array, response: Array) -> Arr
 
 def standard_error(analysis: BracketAnalysis, times: Array, response: Array) -> Array:
     """Estimate the noise in the radiance's luminance from the scatter between the frames."""
-    mean, take = (
-        _RunningMean(analysis, times, response),
-        even_grid(analysis.bracket.shape, 1e5).take,
-    )
+    mean = _RunningMean(analysis, times, response)
+    take = even_grid(analysis.bracket.shape, 1e5).take
     samples, weights = [], []
     for frame, weight in mean.add_frames():
         light = np.stack([take(plane) for plane in frame.planes], axis=-1, dtype=np.float64)
@@ -79,19 +85,25 @@ def standard_error(analysis: BracketAnalysis, times: Array, response: Array) -> 
         light = luminance(light) if light.shape[2] == 3 else light[..., 0]
         samples.append(np.where(take(weight) > _CLIPPED_WEIGHT, light, np.nan))
         weights.append(weight)
-    ordered, lines = times[analysis.order.by_brightness], []
+    ordered = times[analysis.order.by_brightness]
+    lines = []
     for darker, brighter in pairwise(samples):
         held = ~np.isnan(darker + brighter)
         lines.append(fit_line(darker[held], brighter[held]))
-    noise = find_noise(lines, list(map(Line.nearest_ratio, lines, ordered[1:] / ordered[:-1])), 0)
-    radiance, variance = Frame(mean.planes).grey.astype(np.float64), np.zeros(mean.total.shape)
+    ratios = list(map(Line.nearest_ratio, lines, ordered[1:] / ordered[:-1]))
+    noise = find_noise(lines, ratios, offset=0)
+    radiance = Frame(mean.planes).grey.astype(np.float64)
+    variance = np.zeros(mean.total.shape)
     for share, time in zip(shares(weights), ordered, strict=True):
         variance += np.square(share / time) * noise.variance(radiance * time)
     return np.sqrt(variance).astype(f32)
 
 
 class _RunningMean:
-    """Frames are added from dark to bright, so the mean so far says where the next must clip."""
+    """The weighted mean of the radiance in the frames that have been added so far.
+
+    Frames are added from dark to bright, so the mean predicts where the next one must clip.
+    """
 
     def __init__(self, analysis: BracketAnalysis, times: Array, response: Array) -> None:
         self._analysis, self._times = analysis, times
@@ -168,7 +180,8 @@ def _calm_black(radiance: Array, weight: Array, light: Array) -> None:
     is_empty = enlarged(darkness(darkest, _EMPTY_LEVELS), seen.shape)
 
     def calm(start: int, stop: int) -> None:
-        rows, fade = radiance[:, start:stop], darkness(seen[start:stop], _COLOUR_LEVELS)
+        rows = radiance[:, start:stop]
+        fade = darkness(seen[start:stop], _COLOUR_LEVELS)
         if len(rows) == 3:
             rows += fade * (luminance(np.moveaxis(rows, 0, -1)) - rows)
         rows *= 1 - fade * is_empty(start, stop)
@@ -204,7 +217,7 @@ def _weigh(
     planes: Array,
     mean: Array,
     values: Array,
-    scale: Any,
+    scale: np.float32,
     table: Array,
     out: Array,
     start: int,
@@ -232,7 +245,7 @@ def _update(
     planes: Array,
     light: Array,
     is_linear: bool,
-    scale: Any,
+    scale: np.float32,
     weight: Array,
     mean: Array,
     total: Array,

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 
+from napari_hdrtone.brackets.frames.bracket import Frames
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.pixels.encoding import unit_range
@@ -23,7 +24,7 @@ _SAMPLED_PIXELS = 1 << 24  # in all the sampled planes of a frame, unless that l
 
 
 @dataclass(frozen=True)
-class Plane:
+class PlaneReadings:
     """One plane of every exposure, in the reference's view.
 
     Attributes
@@ -53,7 +54,7 @@ class Exposures:
     have it without colour.
     """
 
-    frames: list[Any]
+    frames: list[Array]
     rgb: bool | None
     darks: list[Array] | None = None
     painted: Array | None = None
@@ -72,15 +73,15 @@ class Exposures:
         """The shape of one frame without its colour axis."""
         return *self.layout.leading, self.layout.height, self.layout.width
 
-    def with_dark(self, dark: Any) -> "Exposures":
+    def with_dark(self, dark: Frames | None) -> "Exposures":
         """Attach one dark frame for all exposures, or a list with one for each."""
         if dark is None:
             return self
-        is_list = isinstance(dark, list | tuple) and all(hasattr(each, "shape") for each in dark)
-        if not is_list:
-            dark = np.asarray(as_image(dark, "dark"))
-            is_list = dark.ndim > len(self.shape)
-        darks = [np.asarray(as_image(each, "dark")) for each in (dark if is_list else [dark])]
+        if isinstance(dark, list | tuple) and all(hasattr(each, "shape") for each in dark):
+            darks = [np.asarray(as_image(each, "dark")) for each in dark]
+        else:
+            array = np.asarray(as_image(dark, "dark"))
+            darks = list(array) if array.ndim > len(self.shape) else [array]
         if len(darks) not in (1, len(self.frames)):
             raise ArgumentError(
                 f"There are {len(darks)} dark frames for {len(self.frames)} exposures; give one "
@@ -90,6 +91,7 @@ class Exposures:
         return replace(self, darks=darks * (len(self.frames) // len(darks)))
 
     def _spread(self, dark: Array) -> Array:
+        """Broadcast a dark frame to the shape of a frame, or refuse it if it does not fit."""
         plane = self.shape[len(self.layout.leading) :]
         has_all_axes = dark.ndim == len(self.shape) and dark.shape[-len(plane) :] == plane
         fits = has_all_axes and all(
@@ -102,11 +104,12 @@ class Exposures:
             )
         return np.broadcast_to(dark, self.shape)
 
-    def with_painted(self, motion: Any) -> "Exposures":
+    def with_painted(self, motion: ArrayLike | None) -> "Exposures":
         """Attach a mask of motion: one for each frame, one for all frames, or one plane for all."""
         if motion is None:
             return self
-        mask, stacked = np.asarray(as_image(motion, "motion")), (len(self.frames), *self.grey_shape)
+        mask = np.asarray(as_image(motion, "motion"))
+        stacked = (len(self.frames), *self.grey_shape)
         if mask.shape not in (stacked, stacked[1:], stacked[-2:]):
             raise ArgumentError(
                 f"motion has shape {mask.shape}; give a mask of shape {stacked}, or {stacked[1:]} "
@@ -117,7 +120,7 @@ class Exposures:
     def channel(self, axis: int, index: int) -> "Exposures":
         """Return the exposures of one entry of an axis."""
         where = (slice(None),) * axis + (index,)
-        darks = self.darks and [dark[where] for dark in self.darks]
+        darks = None if self.darks is None else [dark[where] for dark in self.darks]
         painted = None if self.painted is None else self.painted[:, *where]
         frames = [as_dask(f) if hasattr(f, "chunks") else f for f in self.frames]  # slices lazily
         return Exposures([frame[where] for frame in frames], self.layout.is_colour, darks, painted)
@@ -140,12 +143,18 @@ class Exposures:
         """Read one plane of each frame."""
         return [np.asarray(frame[index] if index else frame) for frame in self.frames]
 
-    def plane(self, pixels: list[Array], index: Index, warps: list[Warp]) -> Plane:
-        """Subtract the dark frames from the `pixels` of one plane, and undo each frame's warp."""
+    def plane(self, pixels: list[Array], index: Index, warps: list[Warp]) -> PlaneReadings:
+        """Subtract the dark frames from one plane of each frame, and undo each frame's warp.
+
+        `pixels` is what the method of that name returns for the plane at `index`.
+        """
         layout = self.layout
-        channels, shape = (3 if layout.is_colour else 1), (layout.height, layout.width)
+        channels = 3 if layout.is_colour else 1
+        shape = layout.height, layout.width
         counts = np.empty((len(pixels), channels, *shape), np.float32)
-        readings, alpha, broken = np.empty((len(pixels), *shape), np.float32), None, 0
+        readings = np.empty((len(pixels), *shape), np.float32)
+        alpha = None
+        broken = 0
         for k, (frame, warp) in enumerate(zip(map(np.atleast_3d, pixels), warps, strict=True)):
             with np.errstate(over="ignore", invalid="ignore"):
                 counts[k] = np.moveaxis(frame[..., :channels], -1, 0)
@@ -165,18 +174,19 @@ class Exposures:
                 counts[k][:, missing], readings[k][missing] = 0, np.inf
             if warp.moves:
                 counts[k], readings[k] = _moved_back(counts[k], readings[k], warp)
-        return Plane(counts, readings, alpha, broken)
+        return PlaneReadings(counts, readings, alpha, broken)
 
 
 def _moved_back(counts: Array, readings: Array, warp: Warp) -> tuple[Array, Array]:
-    """Resample the counts, and give each pixel the highest reading round the place it came from."""
-    places = np.indices(readings.shape, np.float32)
-    moved, covered = warp.undo(np.concatenate([counts, places]), *map(np.arange, readings.shape))
+    """Resample the counts, and give each pixel the highest reading near its source position."""
+    positions = np.indices(readings.shape, np.float32)
+    stack = np.concatenate([counts, positions])
+    moved, covered = warp.undo(stack, *map(np.arange, readings.shape))
     highest = np.pad(readings, 1, "edge")
     for axis in (0, 1):
         highest = np.maximum.reduce(np.moveaxis(sliding_window_view(highest, 3, axis), -1, 0))
     rows, columns = (
-        np.rint(place).astype(np.intp).clip(0, length - 1)
-        for place, length in zip(moved[-2:], readings.shape, strict=True)
+        np.rint(position).astype(np.intp).clip(0, length - 1)
+        for position, length in zip(moved[-2:], readings.shape, strict=True)
     )
     return moved[:-2], np.where(covered, highest[rows, columns], np.float32(np.inf))

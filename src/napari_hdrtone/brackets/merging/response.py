@@ -5,12 +5,11 @@ maps from photographs", 1997, posed on levels of equal rank instead of on single
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import scipy
 
-from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, Mapping
+from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, IntensityMapping
 from napari_hdrtone.core.pixels.encoding import srgb_decode
 from napari_hdrtone.numerics.arrays import Array
 
@@ -26,14 +25,23 @@ _PEDESTAL = 24  # levels; lower ones may be fog or an offset that no exposure ch
 
 @dataclass(frozen=True)
 class ExposureStep:
-    """The levels that the same light has in two frames next to each other in exposure: (C, 256)."""
+    """The levels that the same light has in two frames that are neighbours in exposure.
+
+    Attributes
+    ----------
+    dark, bright : (C, 256)
+        Matching levels, from 0 to 255, in the darker and the brighter frame.
+    certainty : (C, 256)
+        How far each pair of levels can be trusted, from 0 to 1.
+    """
 
     dark: Array
     bright: Array
     certainty: Array
 
     @classmethod
-    def of(cls, mapping: Mapping, brightens: bool) -> "ExposureStep":
+    def of(cls, mapping: IntensityMapping, brightens: bool) -> "ExposureStep":
+        """Make a step from a mapping. `brightens` says whether its target is the brighter frame."""
         source = np.broadcast_to(LEVELS, mapping.curve.shape)
         dark, bright = (source, mapping.curve) if brightens else (mapping.curve, source)
         support = np.sqrt(np.minimum(mapping.counts / _ENOUGH_PIXELS, 1))
@@ -90,9 +98,9 @@ def response_curve(response: Array) -> Array:
     return np.vstack([LEVELS / 255, np.broadcast_to(response, (3, 256))]).T.astype(np.float32)
 
 
-def _interpolation(levels: Array) -> Any:
+def _interpolation(levels: Array) -> "scipy.sparse.csr_array":
     """Return the sparse matrix that reads a table of 256 entries at `levels`."""
     below = np.minimum(levels.astype(np.intp), 254)
     weights = np.concatenate([below + 1 - levels, levels - below])
-    places = np.tile(np.arange(len(levels)), 2), np.concatenate([below, below + 1])
-    return scipy.sparse.csr_array((weights, places), shape=(len(levels), 256))
+    positions = np.tile(np.arange(len(levels)), 2), np.concatenate([below, below + 1])
+    return scipy.sparse.csr_array((weights, positions), shape=(len(levels), 256))

@@ -1,13 +1,12 @@
-"""Which pixels of a frame differ from a guide's by more than a camera can explain.
+"""Find the pixels in which a frame differs from a guide by more than a camera can explain.
 
-A camera renders one colour differently at each exposure. It shifts the weaker channels by some
-share of the chroma, and by most of it once the strongest one clips. It cannot make the strongest
-channel darker or brighter, give colour to grey, or draw an edge.
+A camera renders the same colour differently at each exposure. It shifts the weaker channels by a
+share of the chroma, and by most of the chroma once the strongest channel clips. It cannot make the
+strongest channel darker or brighter, give colour to grey, or draw an edge.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.brackets.declarations import MotionSettings
 from napari_hdrtone.brackets.frames.bracket import even_grid
-from napari_hdrtone.brackets.motion.intensity_mapping import SHOULDER, Mapping
+from napari_hdrtone.brackets.motion.intensity_mapping import SHOULDER, IntensityMapping
 from napari_hdrtone.brackets.motion.samples import SampledFrame
 from napari_hdrtone.brackets.planes.coarse import enlarged, smoothed
 from napari_hdrtone.numerics.arrays import Array
@@ -33,24 +32,31 @@ _MOST_DRIFT = 24  # levels; more would explain away the inside of a plain object
 
 @dataclass(frozen=True)
 class Comparison:
-    """A `frame` held against a `guide`, whose levels the `mapping` turns into the frame's."""
+    """A comparison of a `frame` with a `guide`, which is the reference or a frame nearer to it.
+
+    `mapping` turns the guide's levels into the frame's, and `is_darker` says whether the frame is
+    the darker of the two.
+    """
 
     frame: SampledFrame
     guide: SampledFrame
-    mapping: Mapping
-    is_darker: bool  # the frame, than the guide
+    mapping: IntensityMapping
+    is_darker: bool
     settings: MotionSettings
 
     def differs(self, widths: float) -> Array:
-        """Where a pixel lies farther from the curve than `widths` times the tolerance.
+        """Mark the pixels that lie farther from the mapping than `widths` times the tolerance.
 
-        Only a pixel of tremor is allowed for, so this hints at motion but does not prove it.
+        Only one pixel of tremor is allowed for, so this hints at motion but does not prove it.
         """
         bounds = *self.guide.near_range, self.frame.levels
         return self._test(widths, *bounds, self._no_drift, slack=0)
 
     def unexplained(self, widths: float = 1) -> Array:
-        """Where colour, tremor, glare and smooth changes of light all fail to explain that."""
+        """Mark the differences that colour, tremor, glare and changing light cannot explain.
+
+        The band reaches `widths` times the tolerance to either side of the mapping.
+        """
         frame = self.frame
         highest = frame.glare if self.is_darker and self.settings.keep_highlights else frame.levels
         bounds = self.guide.least, self.guide.most, highest
@@ -68,6 +74,11 @@ class Comparison:
         drift: Array,
         slack: float = 1,
     ) -> Array:
+        """Mark the known pixels at which the frame lies outside the band.
+
+        `least` and `most` bound the guide's levels, and `highest` bounds the frame's beside a
+        clipped channel. `drift` is added to the band, and `slack` scales the allowance for colour.
+        """
         settings = self.settings
         band = self.mapping.band(widths * settings.tolerance, settings.band)
         tables = np.ascontiguousarray(np.stack([self.mapping.curve, *band]), f32)
@@ -79,7 +90,7 @@ class Comparison:
 
     @cached_property
     def _knee(self) -> np.float32:
-        """The level of the darker of the two at which the brighter begins to clip."""
+        """The level in the darker of the two frames at which the brighter one begins to clip."""
         table = self.mapping.table if self.is_darker else self.mapping.inverse_table
         return f32(max(255 * table[0, BRIGHT], 1))
 
@@ -89,7 +100,7 @@ class Comparison:
 
     @cached_property
     def _drift(self) -> Array:
-        """The broad part of the difference in levels: flare, a cloud's shadow, a lamp's flicker."""
+        """The smooth part of the difference, in levels, as from flare, clouds or flicker."""
         shape = self.frame.known.shape
         grid = even_grid(shape, _DRIFT_PIXELS)
         channels = zip(self.frame.levels, self.guide.levels, self.mapping.curve, strict=True)
@@ -114,15 +125,15 @@ def _keep_outside(
     highest: Array,
     drift: Array,
     tables: Array,
-    strength: Any,
-    knee: Any,
+    strength: np.float32,
+    knee: np.float32,
     is_darker: bool,
     out: Array,
     start: int,
     stop: int,
 ) -> None:
     """Clear `out` where the frame is in the band. `tables` holds the curve and the band's edges."""
-    outside = np.empty(out.shape[1], np.bool_)  # as few pixels are, which spares most the rest
+    outside = np.empty(out.shape[1], np.bool_)  # few are, so most pixels skip the colour test
     for y in range(start, stop):
         outside[:] = False
         for c in range(len(frame)):

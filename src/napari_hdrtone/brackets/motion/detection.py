@@ -1,4 +1,7 @@
-"""Find what moved between the reference and each other frame (sections 3.1 to 3.3)."""
+"""Find what moved between the reference and each other frame.
+
+Sections and equations are those of Raman and Chaudhuri. This module covers sections 3.1 to 3.3.
+"""
 
 from collections.abc import Iterable
 from functools import partial
@@ -10,7 +13,7 @@ from napari_hdrtone.brackets.declarations import MotionSettings
 from napari_hdrtone.brackets.frames.bracket import Frame
 from napari_hdrtone.brackets.motion.comparison import Comparison
 from napari_hdrtone.brackets.motion.intensity_mapping import (
-    Mapping,
+    IntensityMapping,
     count_pairs,
     fit_quartic,
     match_histograms,
@@ -25,17 +28,17 @@ from napari_hdrtone.numerics.superpixels import superpixels
 
 _STATIC = 0.25  # of the greatest variance; the paper's threshold for its set psi
 _COMPACTNESS = 30.0  # levels in each plane; a superpixel bends to edges of about this contrast
-_PATCH_SHARE = 0.1  # of a patch's pixels, in moving superpixels, make it move: a margin for blur
+_PATCH_SHARE = 0.1  # a patch moves if this share of it does, which leaves a margin for blur
 _FAINT_BAND = 1 / 3  # of the tolerance; just above a camera's noise
-_FAINT_SHARE = 0.2  # of a superpixel, beyond the usual one's; fewer faint pixels are noise
+_FAINT_SHARE = 0.2  # of a superpixel, above the median share; fewer faint pixels are noise
 _STRONG_BAND = 1.5  # of the tolerance; a difference that needs no vote must be beyond doubt
 _STRONG_SHARE = 0.3  # of 3 x 3 pixels; a line one pixel wide has more, and hot pixels have less
-_BLOWN = 250  # levels; JPEG leaves clipped areas a little under 255
+_OVEREXPOSED = 250  # levels; JPEG leaves clipped areas a little under 255
 _FRINGE = 9  # pixels; the side of the square round a differing pixel that its blur may reach
 
 
 def weighted_variance(frames: Iterable[Frame]) -> Array:
-    """Eq. 6, with the weights of eq. 7."""
+    """Return each pixel's weighted variance across the frames (eq. 6, with weights from eq. 7)."""
     sums: Array = np.zeros(1, np.float32)
     for frame in frames:
         grey = frame.grey
@@ -49,21 +52,35 @@ def weighted_variance(frames: Iterable[Frame]) -> Array:
 
 
 def static_pixels(variance: Array) -> Array:
-    """The paper's set psi, in which nothing moves."""
+    """Mark the pixels whose weighted variance is low. They are the paper's static set, psi."""
     static: Array = variance <= _STATIC * variance.max()
     return static
 
 
 def fit_mapping(
     source: SampledFrame, target: SampledFrame, tolerance: float, static: Array | None
-) -> Mapping:
-    """Fit the paper's quartic to the `static` pixels; without them, match histograms robustly."""
+) -> IntensityMapping:
+    """Fit the intensity mapping from the levels of one frame to those of another.
+
+    Parameters
+    ----------
+    source, target
+        The frames that the mapping leads from and to.
+    tolerance
+        How far from the mapping a still pixel may lie, as a share of white.
+    static : (h, w) bool
+        The pixels to which the paper's quartic is fitted. If this is None, the histograms are
+        matched instead, in a way that ignores what moved.
+    """
     if static is not None:
         static = static & source.known & target.known
         return fit_quartic(count_pairs(source.levels, target.levels, static))
-    levels, known = (source.sparse[0], target.sparse[0]), source.sparse[1] & target.sparse[1]
+    source_levels, source_known = source.sparse
+    target_levels, target_known = target.sparse
+    levels = source_levels, target_levels
+    known = source_known & target_known
 
-    def refit(mapping: Mapping, still: Array) -> Mapping:
+    def refit(mapping: IntensityMapping, still: Array) -> IntensityMapping:
         pairs = count_pairs(*levels, still & known)
         return match_histograms(pairs) if pairs.any() else mapping
 
@@ -76,7 +93,10 @@ def fit_mapping(
 
 
 def segment(reference: SampledFrame, frame: SampledFrame, settings: MotionSettings) -> Array:
-    """Superpixels. By default they follow the edges of both frames: an object may be in either."""
+    """Divide a frame into superpixels, and return their (h, w) labels.
+
+    By default they follow the edges of the reference too, because an object may be in either frame.
+    """
     shown = (reference, frame) if settings.segment_both else (frame,)
     planes = np.concatenate([each.sparse[0] for each in shown])
     side = max(4.0, max(planes.shape[1:]) / settings.superpixels)
@@ -87,9 +107,25 @@ def segment(reference: SampledFrame, frame: SampledFrame, settings: MotionSettin
 def find_motion(
     comparisons: list[Comparison], inherited: Array | None, settings: MotionSettings, wrap: bool
 ) -> tuple[Array, Array]:
-    """Where a frame disagrees with any of its guides, of which the reference is the first.
+    """Find where a frame disagrees with any of its guides.
 
-    `inherited` pixels are known to. Returns the mask, and the pixels in it that prove the motion.
+    Parameters
+    ----------
+    comparisons
+        The frame's comparison with each guide. The first guide is the reference.
+    inherited : (h, w) bool
+        Pixels that are already known to have moved, or None.
+    settings
+        The parameters of motion detection.
+    wrap
+        Whether the left and right edges are joined.
+
+    Returns
+    -------
+    mask : (h, w) bool
+        The regions that moved, with their margins.
+    evidence : (h, w) bool
+        The pixels within them that clearly differ.
     """
 
     def either(masks: Iterable[Array]) -> Array:
@@ -97,7 +133,7 @@ def find_motion(
         return found
 
     def share(mask: Array, side: int) -> Array:
-        """How much of the square round each pixel is set."""
+        """Return the share of the square round each pixel that is set."""
         margin = side // 2 if wrap else 0
         return with_wrapped_margin(
             partial(box_mean, side=side), margin, mask.astype(np.float32, "C")
@@ -124,25 +160,25 @@ def find_motion(
     else:
         mask = share(voted, settings.patch) > _PATCH_SHARE
 
-    if settings.small_things:  # a wire cannot carry a superpixel, but stands out far enough
+    if settings.small_things:  # a wire is too thin to win a superpixel's vote
         strong = either(each.unexplained(_STRONG_BAND) for each in comparisons)
         mask |= share(share(strong, 3) > _STRONG_SHARE, _FRINGE) > 0
     if settings.grow and mask.any():  # gaps are where an object matches what it hides
         side = int(max(mask.shape) / settings.superpixels / 2) * 2 + 1
         mask |= share(share(mask, side) == 0, side) == 0
-    if settings.keep_highlights:  # a blown reference has nothing to give
-        mask &= (share(faint, _FRINGE) > 0) | (reference.top < _BLOWN)
+    if settings.keep_highlights:  # an overexposed reference has no detail to fill in
+        mask &= (share(faint, _FRINGE) > 0) | (reference.top < _OVEREXPOSED)
     return mask, mask & clear
 
 
 def _shares(labels: Array, mask: Array) -> Array:
-    """How much of each superpixel is set."""
+    """Return the share of each superpixel that is set in `mask`."""
     sizes = np.maximum(np.bincount(labels.ravel()), 1)
     return np.bincount(labels[mask], minlength=sizes.size) / sizes
 
 
 def _grown(labels: Array, moving: Array, faint_shares: Array, wrap: bool) -> Array:
-    """The superpixels that move, and those that differ faintly and are joined to them.
+    """Mark the superpixels that move, and those that differ faintly and are joined to them.
 
     The faint ones are the parts of an object that resemble what they hide.
     """

@@ -1,8 +1,7 @@
-"""Intensity mappings (eq. 5): how a still pixel's value in one frame follows from another's."""
+"""Fit intensity mappings (eq. 5), which predict a still pixel in one frame from another frame."""
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,24 +11,33 @@ from napari_hdrtone._jit.threads import parallel_map, run_bands
 from napari_hdrtone.numerics.arrays import Array
 
 LEVELS = np.arange(256.0)
-_BLOWN = 253  # levels; from here up, pixels of any brightness share a value
+_OVEREXPOSED = 253  # levels; from here up, pixels of any brightness share a value
 SHOULDER = 235  # levels; above this a camera's values say little about the light
-_SHOULDER_SLOPE = 2.0  # levels a level; a steeper table would turn JPEG's noise into blotches
+_SHOULDER_SLOPE = 2.0  # levels per level; a steeper table would turn JPEG's noise into blotches
 
 
 @dataclass(frozen=True)
-class Mapping:
-    """From the 256 levels of a source frame to a target's levels. Arrays are (C, 256)."""
+class IntensityMapping:
+    """A curve from the 256 levels of a source frame to the levels of a target frame.
+
+    Attributes
+    ----------
+    curve : (C, 256)
+        The target level, from 0 to 255, for each channel and source level.
+    counts : (C, 256)
+        The number of still pixels on which each point of the curve rests.
+    """
 
     curve: Array
-    counts: Array  # the still pixels behind each point of the curve
+    counts: Array
 
     def band(self, tolerance: float, kind: str = "perpendicular") -> tuple[Array, Array]:
-        """The lowest and highest target levels within `tolerance` of the curve.
+        """Return the lowest and highest target levels near the curve, each as (C, 256).
 
-        Unless it is vertical, the distance is taken at right angles, and the curve goes on up its
-        right end and down its left: where the source is clipped, the target can be anything
-        beyond. Cameras clip softly, so the lower edge stops rising at the shoulder.
+        `tolerance` is the distance from the curve, as a share of white. Unless `kind` is
+        "vertical", it is measured at right angles, and the curve continues upward at its right end
+        and downward at its left: where the source is clipped, the target can be anything beyond.
+        Cameras clip softly, so the lower edge stops rising at the shoulder.
         """
         radius = 255 * tolerance
         if kind == "vertical":
@@ -44,7 +52,7 @@ class Mapping:
         return (low - rise[:, None]).min(axis=1), (high + rise[:, None]).max(axis=1)
 
     def inside(self, source: Array, target: Array, tolerance: float) -> Array:
-        """Where all channels of two uint8 (C, H, W) frames lie in the band."""
+        """Mark the pixels at which all channels of two uint8 (C, H, W) frames lie in the band."""
         low, high = self.band(tolerance)
         limits = np.ceil(low).astype(np.int32), np.floor(high).astype(np.int32)
         out = np.ones(target.shape[1:], np.bool_)
@@ -53,9 +61,9 @@ class Mapping:
 
     @property
     def table(self) -> Array:
-        """One curve in 0..1 for `interpolate_level`, without the leap into clipped values.
+        """The curve as a (1, 256) table from 0 to 1, for `interpolate_level`.
 
-        All channels share it, so that it tints nothing.
+        It leaves out the leap into clipped values. All channels share it, so that it tints nothing.
         """
         support = self.counts.sum(axis=1, keepdims=True) * 1e-4 + 1e-9
         padded = np.pad(self.counts, ((0, 0), (16, 16)), "symmetric")
@@ -66,47 +74,55 @@ class Mapping:
 
     @property
     def inverse_table(self) -> Array:
-        """The same from the target back to the source."""
+        """The inverse of `table`, which leads from the target back to the source."""
         values, curve = LEVELS / 255, self.table[0] + 1e-9 * LEVELS
         return np.array([np.interp(values, curve, values)], np.float32)
 
 
 @inline
-def interpolate_level(tables: Array, channel: int, value: Any) -> Any:
+def interpolate_level(tables: Array, channel: int, value: np.float32) -> np.float32:
     """Interpolate a channel's table of 256 entries at a float32 `value`, limited to 0..1."""
     position = min(max(value, np.float32(0)), np.float32(1)) * np.float32(255)
     below = np.uintp(min(int(position), 254))
     low, high = tables[channel, below], tables[channel, below + np.uintp(1)]
-    return low + (position - np.float32(below)) * (high - low)
+    level: np.float32 = low + (position - np.float32(below)) * (high - low)
+    return level
 
 
 def count_pairs(source: Array, target: Array, counted: Array) -> Array:
-    """How often each pair of levels occurs in two uint8 (C, H, W) frames: (C, 256, 256)."""
+    """Count how often each pair of levels occurs in two uint8 (C, H, W) frames.
+
+    Only the pixels of the (H, W) mask `counted` are used. The result is (C, 256, 256), with the
+    source level before the target level.
+    """
     pairs = np.zeros((len(source), 256, 256), np.int32)
     parallel_map(lambda c: _count(source[c], target[c], counted, pairs[c]), range(len(source)))
     return pairs
 
 
-def match_histograms(pairs: Array) -> Mapping:
-    """Pair the levels of equal rank. A blown source pixel has no rank, so it is left out."""
-    pairs = pairs[:, :_BLOWN]
-    counts = np.pad(pairs.sum(axis=2), ((0, 0), (0, 256 - _BLOWN)))
+def match_histograms(pairs: Array) -> IntensityMapping:
+    """Fit a mapping to the output of `count_pairs`, by pairing the levels of equal rank.
+
+    An overexposed source pixel has no rank, so it is left out.
+    """
+    pairs = pairs[:, :_OVEREXPOSED]
+    counts = np.pad(pairs.sum(axis=2), ((0, 0), (0, 256 - _OVEREXPOSED)))
     curves = []
     for source, target in zip(counts, pairs.sum(axis=1), strict=True):
         edges = np.concatenate([[0], target.cumsum()])
         matched = np.interp(source.cumsum() - source / 2, edges, np.arange(257) - 0.5)
         curves.append(_complete(matched.clip(0, 255), source > 0))
-    return Mapping(np.stack(curves), counts)
+    return IntensityMapping(np.stack(curves), counts)
 
 
-def take_medians(pairs: Array) -> Mapping:
-    """The median target of each source level."""
+def take_medians(pairs: Array) -> IntensityMapping:
+    """Map each source level to its median target level in the output of `count_pairs`."""
     counts = pairs.sum(axis=2)
     medians = (2 * pairs.cumsum(axis=2) >= counts[..., None]).argmax(axis=2)
-    return Mapping(np.stack(list(map(_complete, medians, counts > 0))), counts)
+    return IntensityMapping(np.stack(list(map(_complete, medians, counts > 0))), counts)
 
 
-def fit_quartic(pairs: Array) -> Mapping:
+def fit_quartic(pairs: Array) -> IntensityMapping:
     """Fit the paper's least-squares polynomial of order four to the output of `count_pairs`.
 
     More light never gives a lower value (eq. 4), so the curve is level where the polynomial dips.
@@ -116,11 +132,11 @@ def fit_quartic(pairs: Array) -> Mapping:
         powers @ np.linalg.lstsq(powers * root[:, None], total / np.maximum(root, 1))[0]
         for root, total in zip(np.sqrt(counts), pairs @ LEVELS, strict=True)
     ]
-    return Mapping(np.maximum.accumulate(np.clip(curves, 0, 255), axis=1), counts)
+    return IntensityMapping(np.maximum.accumulate(np.clip(curves, 0, 255), axis=1), counts)
 
 
 def _complete(curve: Array, seen: Array) -> Array:
-    """Bridge the levels that were not seen. Beyond those that were, exposure acts like a gain."""
+    """Interpolate a curve over the levels that were not `seen`, and extend its ends as a gain."""
     if not seen.any():
         return LEVELS
     first, last = LEVELS[seen][[0, -1]]

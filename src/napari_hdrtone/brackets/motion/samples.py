@@ -1,6 +1,7 @@
-"""The samples of frames on which motion is found.
+"""Take the small samples of frames on which motion is found.
 
-They are not averaged: the mean of a blown and a dark pixel would not follow the intensity mapping.
+Pixels are picked and not averaged, because the mean of an overexposed and a dark pixel would not
+follow the intensity mapping.
 """
 
 import math
@@ -16,17 +17,29 @@ from napari_hdrtone.brackets.frames.bracket import Frame, even_grid
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.numerics.arrays import Array
 
-_DENSER = 4  # times the sample's pixels give the ranges, lest thin things slip between them
-_SPARSER = 3.75  # times fewer pixels suffice for curves and superpixels, and save time
+_DENSER = 4  # ranges are found on this many times more pixels, so that thin things are not missed
+_SPARSER = 3.75  # curves and superpixels are found on this many times fewer pixels, to save time
 _GLARE_REACH = 2  # times the tremor; glare eats into a dark thing from both sides
 
 
 @dataclass(frozen=True)
 class SampledFrame:
-    """A frame's uint8 (C, h, w) levels, and which of them can be relied on.
+    """A sample of a frame, as uint8 levels.
 
-    `least` and `most` bound the levels within a tremor of each pixel, `near_range` those within one
-    pixel, and `glare` is `most` from farther round.
+    Attributes
+    ----------
+    levels : (C, h, w)
+        The sampled values.
+    known : (h, w) bool
+        The pixels that can be relied on.
+    least, most : (C, h, w)
+        The lowest and highest levels within the distance `tremor` of each pixel.
+    glare : (C, h, w)
+        The highest level within a larger distance.
+    near_range
+        The lowest and highest levels within one pixel.
+    sparse_grid
+        The positions of a still smaller sample, for curves and superpixels.
     """
 
     levels: Array
@@ -38,31 +51,38 @@ class SampledFrame:
     sparse_grid: Grid
 
     def without(self, doubtful: Array) -> "SampledFrame":
+        """Return a copy in which the pixels of the mask `doubtful` are no longer known."""
         return replace(self, known=self.known & ~doubtful)
 
     @cached_property
     def sparse(self) -> tuple[Array, Array]:
-        """The levels and `known` at fewer pixels."""
+        """The arrays `levels` and `known` at the positions of `sparse_grid`."""
         take = self.sparse_grid.take
         return np.stack([take(plane) for plane in self.levels]), take(self.known)
 
     @cached_property
     def top(self) -> Array:
+        """The level of each pixel's brightest channel."""
         top: Array = self.levels.max(axis=0)
         return top
 
 
 class Sampler:
-    """Makes samples, of `shape`, from frames that were loaded at the positions of `grid`."""
+    """A function that turns a frame, loaded at the positions of `grid`, into a `SampledFrame`.
+
+    Its attribute `shape` is that of the samples, and `kept` gives their positions within `grid`.
+    """
 
     def __init__(self, shape: tuple[int, int], settings: MotionSettings, wrap: bool) -> None:
-        pixels = 1e6 * settings.sample or _SPARSER * math.prod(shape)
+        # A sample size of 0 asks for every pixel, even in the sparse sample.
+        pixels = 1e6 * settings.sample if settings.sample else _SPARSER * math.prod(shape)
         self.grid = even_grid(shape, _DENSER * pixels)
         dense = len(self.grid.rows), len(self.grid.columns)
         self.kept = even_grid(dense, pixels)
         self.shape = len(self.kept.rows), len(self.kept.columns)
         self._sparse = even_grid(self.shape, pixels / _SPARSER)
-        self._reach, self._wrap = math.ceil(settings.tremor * max(dense) / 1000), wrap
+        self._reach = math.ceil(settings.tremor * max(dense) / 1000)
+        self._wrap = wrap
 
     def __call__(self, frame: Frame) -> SampledFrame:
         out = np.empty((6, len(frame.planes), *self.shape), np.uint8)
@@ -85,7 +105,7 @@ class Sampler:
         return SampledFrame(levels, known, least, most, glare, (low, high), self._sparse)
 
     def _dilated(self, levels: Array, reach: int) -> Array:
-        """The highest level within `reach` steps along rows and columns."""
+        """Return the highest level within `reach` steps along rows and columns."""
         for _ in range(reach):
             source, levels = levels, np.empty_like(levels)
             _dilate(source, self._wrap, levels)

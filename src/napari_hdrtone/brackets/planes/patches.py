@@ -1,4 +1,4 @@
-"""The paper's patches: tiles that overlap by one pixel (section 3.3)."""
+"""Average over the patches of Raman and Chaudhuri, which overlap by one pixel (section 3.3)."""
 
 import numpy as np
 
@@ -6,7 +6,10 @@ from napari_hdrtone.numerics.arrays import Array
 
 
 def tile_means(plane: Array, side: int, overlap: int = 0) -> Array:
-    """Each pixel gets the mean of its tile, taken with `overlap` more pixels down and right."""
+    """Give each pixel of a plane the mean of its square tile, which is `side` pixels wide.
+
+    The mean includes `overlap` further pixels below the tile and to its right.
+    """
     means = plane.astype(np.float64)
     for axis, length in enumerate(plane.shape):
         starts = np.arange(length) // side * side

@@ -1,7 +1,8 @@
-"""Pyramids whose coarse levels are the same for a picture at any size.
+"""Build pyramids whose coarse levels are the same for a picture at any size.
 
-Every level but the first has a power of two along its long side, however far below the first that
-begins. Levels share their outer edges and not a corner pixel, so a half turn commutes with them.
+Every level but the first has a power of two as its long side, whatever the size of the first.
+Levels share their outer edges, and not a corner pixel, so the result does not depend on which way
+up the picture is.
 """
 
 import math
@@ -19,11 +20,15 @@ Shape = tuple[int, int]
 
 
 class Resampler:
-    """From planes of one shape to another, by quadratic B-splines as wide as the coarser pixel."""
+    """A filter that resizes float32 planes from the shape `source` to the shape `target`.
+
+    It uses quadratic B-splines as wide as the coarser pixel. `wrap` joins the left and right edges.
+    """
 
     def __init__(self, source: Shape, target: Shape, wrap: bool) -> None:
         self._target = target
-        self._resample = _shrink if target[0] < source[0] or target[1] < source[1] else _enlarge
+        shrinks = target[0] < source[0] or target[1] < source[1]
+        self._resample = _shrink if shrinks else _enlarge
         self._work = target[0], max(target[1], math.prod(source) // target[0])
         self._taps = *_taps(source[0], target[0], False), *_taps(source[1], target[1], wrap)
 
@@ -33,7 +38,7 @@ class Resampler:
         return out
 
     def rows(self, planes: Sequence[Array], start: int, stop: int) -> Array:
-        """Only these rows of the result, for each plane."""
+        """Resize each plane, but compute only the rows from `start` to `stop` of the results."""
         out = np.empty((len(planes), stop - start, self._target[1]), np.float32)
         for plane, band in zip(planes, out, strict=True):
             self._resample(plane, *self._taps, band, start)
@@ -41,9 +46,10 @@ class Resampler:
 
 
 class Pyramid:
-    """The levels' `shapes`, from fine to coarse, and the ways `down` and `up` between them.
+    """The `shapes` of the levels from fine to coarse, and the resamplers `down` and `up`.
 
-    After the first, their long sides lie between `least` and `most`.
+    The first level has `shape`. The long sides of the others lie between `least` and `most` pixels.
+    `down[n]` takes level n to level n + 1, and `up[n]` takes it back.
     """
 
     def __init__(self, shape: Shape, least: int, most: int, wrap: bool) -> None:
@@ -54,11 +60,11 @@ class Pyramid:
         self.up = [Resampler(coarse, fine, wrap) for fine, coarse in pairwise(self.shapes)]
 
     def level_within(self, side: int) -> int:
-        """The finest level that is no longer than `side`."""
+        """Return the finest level whose long side is at most `side` pixels."""
         return next(level for level, shape in enumerate(self.shapes) if max(shape) <= side)
 
     def blurred(self, plane: Array, first: int, last: int | None = None) -> list[Array]:
-        """The Gaussian pyramid of a plane that has the shape of level `first`, to level `last`."""
+        """Return the Gaussian pyramid of a plane, from its own level `first` to level `last`."""
         levels = [plane]
         for shrink in self.down[first:last]:
             levels.append(shrink(levels[-1]))
@@ -66,22 +72,23 @@ class Pyramid:
 
 
 def _taps(source: int, target: int, wrap: bool) -> tuple[Array, Array]:
-    """For each target pixel, the source pixels that it reads and their weights."""
+    """Return the source pixels that each target pixel reads along one axis, and their weights."""
     width = max(source / target, 1)
     centres = (np.arange(target)[:, None] + 0.5) * source / target - 0.5
-    places = np.floor(centres - 1.5 * width).astype(np.intp) + 1 + np.arange(math.ceil(3 * width))
-    distance = np.abs(places - centres) / width
+    first = np.floor(centres - 1.5 * width).astype(np.intp) + 1
+    positions = first + np.arange(math.ceil(3 * width))
+    distance = np.abs(positions - centres) / width
     weights = np.where(distance < 0.5, 0.75 - distance**2, np.maximum(1.5 - distance, 0) ** 2 / 2)
-    places %= source if wrap else 2 * source
-    mirrored = np.minimum(places, 2 * source - 1 - places).astype(np.uint32)
+    positions %= source if wrap else 2 * source
+    mirrored = np.minimum(positions, 2 * source - 1 - positions).astype(np.uint32)
     return mirrored, (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
 @kernel
-def _mix_rows(plane: Array, places: Array, weights: Array, out: Array) -> None:
+def _mix_rows(plane: Array, positions: Array, weights: Array, out: Array) -> None:
     out[:] = 0
-    for tap in range(places.size):
-        weight, row = weights[tap], plane[places[tap]]
+    for tap in range(positions.size):
+        weight, row = weights[tap], plane[positions[tap]]
         for x in range(out.size):
             out[x] += weight * row[x]
 
@@ -96,7 +103,7 @@ def _shrink(
     out: Array,
     start: int,
 ) -> None:
-    """Four rows at a time, which share the look-up of their taps."""
+    """Shrink a plane four rows at a time, so that the rows share the look-up of their taps."""
     lines, last = np.empty((4, plane.shape[1]), np.float32), len(out) - 1
     for top in range(0, len(out), 4):
         y0, y1, y2, y3 = top, min(top + 1, last), min(top + 2, last), min(top + 3, last)

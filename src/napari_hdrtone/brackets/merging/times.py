@@ -1,8 +1,7 @@
 """Settle how much light each frame received: from the given times, or from the pictures."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from napari_hdrtone.brackets.analysis import BracketAnalysis
 from napari_hdrtone.brackets.frames.ordering import ExposureOrder
@@ -16,7 +15,7 @@ _LINEAR_RANGE = (0.9, 1.1)  # the same for sensor data, whose black level may be
 _TIME_RANGE = (1e-12, 1e12)  # keeps radiance within float32
 
 
-def check_times(times: Any, count: int, channels: int | None = None) -> Array | None:
+def check_times(times: ArrayLike | None, count: int, channels: int | None = None) -> Array | None:
     """Return `times` as one positive number for each of `count` frames, or None if it is None.
 
     With a number of `channels`, the result has a column for each, and so may `times`.
@@ -48,19 +47,39 @@ def check_times(times: Any, count: int, channels: int | None = None) -> Array | 
 def exposure_steps(analysis: BracketAnalysis) -> list[ExposureStep]:
     """Return the step from each frame to the next brighter one."""
     indices = analysis.order.by_brightness
-    place = indices.index(analysis.order.reference)
+    reference_rank = indices.index(analysis.order.reference)
     return [
-        ExposureStep.of(analysis.from_neighbour[index], brightens=rank > place)
+        ExposureStep.of(analysis.from_neighbour[index], brightens=rank > reference_rank)
         for rank, index in enumerate(indices)
-        if rank != place
+        if rank != reference_rank
     ]
 
 
 def settle_times(
     analysis: BracketAnalysis, steps: list[ExposureStep], given: Array | None, check: bool
 ) -> tuple[Array, bool]:
-    """Return each frame's exposure, and whether it was estimated. If so, the reference's is 1."""
-    indices, is_linear = analysis.order.by_brightness, analysis.bracket.is_linear
+    """Choose between the given exposure times and those that the pictures show.
+
+    Parameters
+    ----------
+    analysis
+        The bracket, after its frames have been compared.
+    steps
+        The result of `exposure_steps`.
+    given : (K,)
+        The caller's exposure times, or None.
+    check
+        Whether given times are replaced if the pictures contradict them.
+
+    Returns
+    -------
+    times : (K,)
+        The exposure of each frame. In an estimate, that of the reference is 1.
+    estimated
+        Whether the times were estimated from the pictures.
+    """
+    indices = analysis.order.by_brightness
+    is_linear = analysis.bracket.is_linear
     seen = _measure(steps, is_linear)
     if given is not None:
         claimed = np.diff(np.log2(given[indices]))
@@ -82,9 +101,9 @@ def estimated_times(steps: Array, order: ExposureOrder, were_given: bool) -> Arr
     times = times_of_steps(steps, order)
     cause = "The times contradict the pictures" if were_given else "No exposure times are known"
     listed = ", ".join(f"{value:+.1f}" for value in np.log2(times))
-    guess = (
-        "; some frames share no tones, so their step is a guess" if np.isnan(steps).any() else ""
-    )
+    guess = ""
+    if np.isnan(steps).any():
+        guess = "; some frames share no tones, so their step is a guess"
     warn(f"{cause}, so the exposures were estimated from the pictures: {listed} stops{guess}.")
     return times
 
@@ -102,6 +121,7 @@ def _measure(steps: list[ExposureStep], is_linear: bool) -> Array:
 
 
 def _fill_gaps(stops: Array) -> Array:
+    """Replace the steps that are NaN by the median of the others, or else by the usual step."""
     known = ~np.isnan(stops)
     return np.where(known, stops, np.median(stops[known]) if known.any() else _USUAL_STEP)
 
