@@ -2064,11 +2064,12 @@ def enhance_windowed(
         Whether the values are an sRGB picture or linear sensor data. Automatic: sRGB, unless the
         file says otherwise.
     black_level : float | None
-        The value that means black. Automatic: 0, except for signed data.
+        The value that means black. Automatic: 0, except for signed data. For linear counts, merge
+        finds the detector's offset.
     white_level : float | None
         The value that means white, such as 4095 for 12-bit data. Automatic: the largest value of
         the integer type, or 1 for floats. Data that is far from that range uses its own brightest
-        values.
+        values. For linear counts, merge finds the detector's saturation level.
     preset : {"default", "paper"}
         Choose the values of the parameters that you do not set: 'default' uses ours, and 'paper'
         runs the method as published.
@@ -2202,11 +2203,12 @@ def enhance_lne(
         Whether the values are an sRGB picture or linear sensor data. Automatic: sRGB, unless the
         file says otherwise.
     black_level : float | None
-        The value that means black. Automatic: 0, except for signed data.
+        The value that means black. Automatic: 0, except for signed data. For linear counts, merge
+        finds the detector's offset.
     white_level : float | None
         The value that means white, such as 4095 for 12-bit data. Automatic: the largest value of
         the integer type, or 1 for floats. Data that is far from that range uses its own brightest
-        values.
+        values. For linear counts, merge finds the detector's saturation level.
     preset : {"default", "paper"}
         Choose the values of the parameters that you do not set: 'default' uses ours, and 'paper'
         runs the method as published.
@@ -2289,11 +2291,12 @@ def expand_highlights(
         Whether the values are an sRGB picture or linear sensor data. Automatic: sRGB, unless the
         file says otherwise.
     black_level : float | None
-        The value that means black. Automatic: 0, except for signed data.
+        The value that means black. Automatic: 0, except for signed data. For linear counts, merge
+        finds the detector's offset.
     white_level : float | None
         The value that means white, such as 4095 for 12-bit data. Automatic: the largest value of
         the integer type, or 1 for floats. Data that is far from that range uses its own brightest
-        values.
+        values. For linear counts, merge finds the detector's saturation level.
     mask : array_like
         True where there is data: (H, W), or the image's shape. Other pixels do not steer the
         mapping, and come out black.
@@ -2375,11 +2378,12 @@ def expand_windowed(
         Whether the values are an sRGB picture or linear sensor data. Automatic: sRGB, unless the
         file says otherwise.
     black_level : float | None
-        The value that means black. Automatic: 0, except for signed data.
+        The value that means black. Automatic: 0, except for signed data. For linear counts, merge
+        finds the detector's offset.
     white_level : float | None
         The value that means white, such as 4095 for 12-bit data. Automatic: the largest value of
         the integer type, or 1 for floats. Data that is far from that range uses its own brightest
-        values.
+        values. For linear counts, merge finds the detector's saturation level.
     preset : {"default", "paper"}
         Choose the values of the parameters that you do not set: 'default' uses ours, and 'paper'
         runs the method as published.
@@ -2453,11 +2457,12 @@ def align(
         Whether the values are an sRGB picture or linear sensor data. Automatic: sRGB, unless the
         file says otherwise.
     black_level : float | None
-        The value that means black. Automatic: 0, except for signed data.
+        The value that means black. Automatic: 0, except for signed data. For linear counts, merge
+        finds the detector's offset.
     white_level : float | None
         The value that means white, such as 4095 for 12-bit data. Automatic: the largest value of
         the integer type, or 1 for floats. Data that is far from that range uses its own brightest
-        values.
+        values. For linear counts, merge finds the detector's saturation level.
     rgb : bool | None
         Whether the last axis is colour. By default it is if its length is 3 or 4.
     progress : ProgressCallback | None
@@ -2634,11 +2639,12 @@ def fuse(
         Whether the values are an sRGB picture or linear sensor data. Automatic: sRGB, unless the
         file says otherwise.
     black_level : float | None
-        The value that means black. Automatic: 0, except for signed data.
+        The value that means black. Automatic: 0, except for signed data. For linear counts, merge
+        finds the detector's offset.
     white_level : float | None
         The value that means white, such as 4095 for 12-bit data. Automatic: the largest value of
         the integer type, or 1 for floats. Data that is far from that range uses its own brightest
-        values.
+        values. For linear counts, merge finds the detector's saturation level.
     preset : {"default", "paper"}
         Choose the values of the parameters that you do not set: 'default' uses ours, and 'paper'
         runs the method as published.
@@ -2788,11 +2794,12 @@ def merge(
         Whether the values are an sRGB picture or linear sensor data. Automatic: sRGB, unless the
         file says otherwise.
     black_level : float | None
-        The value that means black. Automatic: 0, except for signed data.
+        The value that means black. Automatic: 0, except for signed data. For linear counts, merge
+        finds the detector's offset.
     white_level : float | None
         The value that means white, such as 4095 for 12-bit data. Automatic: the largest value of
         the integer type, or 1 for floats. Data that is far from that range uses its own brightest
-        values.
+        values. For linear counts, merge finds the detector's saturation level.
     dark : array_like
         A detector's dark frame, which is subtracted: one plane, one whole frame, or a list with one
         of these for each exposure.

@@ -143,7 +143,8 @@ class Result:
     Attributes
     ----------
     image
-        float32. Display-encoded in 0..1, except from `expand` and `merge`, which give linear light.
+        float32, and display-encoded in 0..1. From `expand` and `merge` it is linear light, and from
+        `even_out` and `align` it keeps the meaning of their input.
     diagnostics
         The operator's intermediate results, as a mapping from names to arrays.
     recipe

@@ -21,7 +21,7 @@ from napari_hdrtone.io.reading import read_like, read_picture
 def read_sequence(paths: Iterable[FilePath], layer: str | None = None) -> Picture:
     """Read one layer of each file, and stack them in the given order along a new first axis.
 
-    The frames are developed and rotated alike, as by `read_frames`.
+    RAW frames get one white balance and scale, and all frames are turned to one orientation.
     """
     files = [as_path(path) for path in paths]
     return stack_frames(files, read_frames(files, layer=layer, gain_map=True, will_stack=True))

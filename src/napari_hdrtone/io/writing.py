@@ -68,7 +68,8 @@ def write(
         8 or 16 for PNG; 8, 16 or 32 (float) for TIFF, FITS and Zarr; 16 (half) or 32 for
         OpenEXR; 8 or 10 for AVIF, which stores linear light as 10-bit PQ.
     linear
-        True for linear light, which is never squeezed into 8 or 16 bits. False for display-encoded
+        True for linear light, which formats of integers refuse unless it is counts that fit.
+        False for display-encoded
         values, which linear formats store as light, so that they look the same. By default the
         recipe tells; without one, 8-bit arrays are display-encoded, and others are judged by their
         values.

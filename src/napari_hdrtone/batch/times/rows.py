@@ -1,4 +1,4 @@
-"""Find the rows of a table that belong to the frames: by their names, or else by their order."""
+"""Find each frame's row in a table of exposure times: by its name, or else by its order."""
 
 import re
 from collections.abc import Sequence
@@ -151,7 +151,8 @@ def unnamed_rows(lines: Sequence[str], separator: str) -> list[Row]:
     if len(rows) == 1:
         return [Row(rows[0].number, [field]) for field in rows[0].fields if field]
 
-    # Alone on its line, 0,5 is one number, unless a heading has commas between its words too.
+    # Alone on its line, "0,5" is one number. But if a heading has commas between its words, the
+    # comma is the table's separator.
     texts = {row.number: uncommented[row.number - 1].strip() for row in rows}
     has_decimal_commas = (
         any(map(_DECIMAL_COMMA.match, texts.values()))

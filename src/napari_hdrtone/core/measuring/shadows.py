@@ -37,7 +37,9 @@ _PEDESTAL = 0.05  # of the distance from the darkest values to the median; bound
 
 @dataclass(frozen=True)
 class Shadows:
-    """What the darkest quarter of an image allows, in working values.
+    """How far the darkest quarter of an image may be brightened, and what counts as background.
+
+    All are in working values: linear light above the black level, as `Statistics` scales it.
 
     Attributes
     ----------
@@ -89,6 +91,8 @@ class Shadows:
         depth = max(np.log2(top / light) - 2 * np.log2(light / bottom), 0.1)
         evenness = min(_PER_STOP * depth * (1 + (depth / _DEEP) ** 6), _REAL_TEXTURE)
         content = contrast / (_PER_NOISE * noise / light + evenness)
+        # `level` is the highest display value for the shadows. It stays dark until their contrast
+        # passes what noise explains, and then rises steeply. The powers here are empirical.
         level = float(srgb_encode(srgb_decode(np.array(_EMPTY_LEVEL)) * (1 + content**4)))
         if noise:
             bearable = _GRAIN_LEVEL if colour_noise else _NOISE_LEVEL
@@ -102,10 +106,11 @@ class Shadows:
         if has_offset:
             level = min(level, _OFFSET_LEVEL)
         levels = np.array([level, _BACKGROUND_LEVEL])
-        own, darkest_signal = (srgb_decode(levels) if is_light else levels).tolist()
-        background = (light + 2 * noise) * min(darkest_signal / own, _ABOVE_BACKGROUND)
+        shown, darkest_signal = (srgb_decode(levels) if is_light else levels).tolist()
+        # Shadows that may be shown brighter than the darkest signal lie above the background.
+        background = (light + 2 * noise) * min(darkest_signal / shown, _ABOVE_BACKGROUND)
         grey_under = (_COLOUR_SIGMAS * max(colour_noise, rounding)) ** 2 / light
-        return cls(light / own, background, grey_under)
+        return cls(light / shown, background, grey_under)
 
     def lift(self, white: float) -> float:
         """Return the stops by which a plain view with this `white` may be brightened."""
@@ -121,7 +126,8 @@ def black_of(ordered: Array) -> float:
     if not len(ordered):
         return 0.0
     low, median = robust_range(ordered, 0.001, 0.5)
-    if low < 0:  # under a fiftieth of the pixels is ringing, or dead pixels
+    if low < 0:
+        # Negative values in under 2 % of the pixels are ringing or dead pixels, and do not count.
         low = max(low, 3 * min(robust_range(ordered, 0.02, 0)[0], 0.0))
         return max(low - _PEDESTAL * (median - low), 2 * low, -np.finfo(float).max / 4)
     spread = median - low or _PEDESTAL * (robust_range(ordered, 0, 0.001)[1] - low)

@@ -69,7 +69,11 @@ class PhotoSettings(Settings):
         "the file says otherwise.",
     )
     black_level: float | None = number(
-        None, -np.inf, np.inf, "The value that means black. Automatic: 0, except for signed data."
+        None,
+        -np.inf,
+        np.inf,
+        "The value that means black. Automatic: 0, except for signed data. For linear counts, "
+        "merge finds the detector's offset.",
     )
     white_level: float | None = number(
         None,
@@ -77,7 +81,7 @@ class PhotoSettings(Settings):
         np.inf,
         "The value that means white, such as 4095 for 12-bit data. Automatic: the largest value "
         "of the integer type, or 1 for floats. Data that is far from that range uses its own "
-        "brightest values.",
+        "brightest values. For linear counts, merge finds the detector's saturation level.",
     )
 
 

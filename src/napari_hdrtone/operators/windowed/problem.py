@@ -1,4 +1,9 @@
-"""The least-squares problem of eq. 3 for one plane of luminance."""
+"""The least-squares problem of the `windowed` tone mapper, for one plane of luminance.
+
+It seeks the tones that are, in every small window, as near as possible to a linear function of the
+luminance, with the slope that a guidance map asks for. That is eq. 3 of Shan, Jia and Brown,
+"Globally Optimized Linear Windowed Tone Mapping", whose equations are cited throughout.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -19,7 +24,7 @@ from napari_hdrtone.operators.windowed import guidance
 from napari_hdrtone.operators.windowed.broad_tones import BroadTones
 from napari_hdrtone.operators.windowed.settings import WindowSettings, ramp_spread
 
-_LEAST_RIDGE = 3e-6  # of the squared luminance; under it, float32 loses hold of a light
+_LEAST_RIDGE = 3e-6  # of the squared luminance; with less, a float32 solve fails at bright lights
 _LEAST_WINDOWS = 100  # a shorter image counts as this long, or its texture would be anchored too
 _TOLERANCE = 7e-5  # leaves the worst pixel of most scenes within one display level
 _ANCHORED_TOLERANCE = 1e-3  # does the same, as an anchor keeps errors from adding up
@@ -66,7 +71,7 @@ class Problem:
 
     @property
     def key(self) -> tuple[object, ...]:
-        """A value that is equal for settings that give the same solution."""
+        """The settings that decide the solution, for a cache that holds one unedited image."""
         settings = self.settings
         guide = settings.betas, settings.slope_limiter, settings.epsilon, settings.window
         return self.luminance.shape, guide, self.window, self.broad
@@ -122,7 +127,7 @@ class Problem:
         else:
             system = WindowSystem(grown(self.luminance), ridge, anchor=anchor)
 
-        # The unknown is the correction to `share` times the curve.
+        # Strong edges keep `share` of the global curve, and the unknown is the correction to that.
         rhs = system.rhs(ridge * grown(self.slopes - share * broad.slopes(self._mean_stops)))
         if anchor is not None:
             rhs += anchor * grown((1 - share) * curve)
@@ -203,7 +208,7 @@ class Problem:
 
     def _anchor(self) -> Array | None:
         """Return the weight that makes a correction fade within the broad tones' reach."""
-        grip = self.broad.grip(self._mean_stops)
+        grip = self.broad.grip(self._mean_stops)  # one over that reach, in long sides
         if not np.any(grip):
             return None
         long_side = max(*self.luminance.shape, _LEAST_WINDOWS * self.window)

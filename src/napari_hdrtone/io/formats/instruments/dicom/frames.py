@@ -53,7 +53,7 @@ class Frame:
 
 
 def frames_of(datasets: Sequence["Dataset"]) -> list[Frame]:
-    """List the frames of one stack's files, in the order of their acquisition."""
+    """List the frames of one stack's files, sorted by time point and instance number."""
     frames = []
     # All positions are measured along the same directions, so that rounding cannot tilt them.
     directions = _directions(datasets[0], 0)
@@ -137,7 +137,9 @@ def stored_range(dataset: "Dataset") -> Array:
 
 
 def modality_values(stored: Array, dataset: "Dataset", frame: Frame, as_float: bool) -> Array:
-    """Convert grey values to the modality's units, inverted if need be so that more is brighter.
+    """Convert grey values to the modality's units, such as Hounsfield units.
+
+    MONOCHROME1 values are then mirrored so that more is brighter, and are no longer in those units.
 
     Parameters
     ----------
