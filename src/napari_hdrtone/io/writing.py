@@ -69,10 +69,9 @@ def write(
         OpenEXR; 8 or 10 for AVIF, which stores linear light as 10-bit PQ.
     linear
         True for linear light, which formats of integers refuse unless it is counts that fit.
-        False for display-encoded
-        values, which linear formats store as light, so that they look the same. By default the
-        recipe tells; without one, 8-bit arrays are display-encoded, and others are judged by their
-        values.
+        False for display-encoded values, which linear formats store as light, so that they look
+        the same. By default the recipe tells; without one, 8-bit arrays are display-encoded, and
+        others are judged by their values.
     rgb
         Whether the last axis is colour. By default it is if its length is 3 or 4.
     overwrite

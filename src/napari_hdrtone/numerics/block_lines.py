@@ -35,6 +35,7 @@ def block_sums(strip: Array, top: int, left: int, side: int) -> Array:
         total = np.zeros_like(strip, shape=(count, *strip.shape[1:]))
         for line in range(side):
             part = strip[(line - before) % side :: side]
+            # The strip begins inside a block, so the lines before that first occur in the next one.
             total[int(line < before) :][: len(part)] += part
         strip = total.T
     return strip
@@ -134,7 +135,8 @@ def _regression(
     for y, x in np.ndindex(3, 3):
         near = np.s_[y : y + len(guide), x : x + guide.shape[1]]
         np.subtract(guides[near], guide_mean, out=step)
-        np.multiply(step, taps[y % 2 + x % 2][near], out=weighted)
+        tap = taps[y % 2 + x % 2]  # that of a corner, an edge or the centre
+        np.multiply(step, tap[near], out=weighted)
         variance += np.multiply(step, weighted, out=step)
         np.subtract(all_values[near], value_mean, out=step)
         covariance += np.multiply(step, weighted, out=step)

@@ -36,11 +36,11 @@ def data_bar(sample: Array) -> Array:
 
 
 def marker(sample: Array, is_data: Array) -> Array:
-    """Return an (H, W) mask of a grey sample grid's highest value, if that is only a marker.
+    """Return an (H, W) mask of a marker and its smoothed outline in a grey sample grid.
 
-    That is so if the value is common, lies far above all others, and those others show a picture.
-    Overexposed pixels are common too, but other values crowd up to them. Only the pixels that are
-    True in the (H, W) mask `is_data` are considered.
+    The grid's highest value is a marker if it is common, lies far above all others, and those show
+    a picture. Overexposed pixels are common too, but other values crowd up to them. Only the
+    pixels that are True in the (H, W) mask `is_data` are considered.
     """
     nothing = np.zeros(sample.shape[:2], bool)
     if sample.ndim != 2:
@@ -52,7 +52,8 @@ def marker(sample: Array, is_data: Array) -> Array:
     if not least <= count <= len(values) - 4 * least:
         return nothing
     rest = np.sort(values)[:-count].astype(np.float64)
-    # A smoothed outline leaves some values between the marker and the picture.
+    # A smoothed outline leaves some values between the marker and the picture. An outline grows
+    # with its marker, so a fiftieth of the marker's count is passed over.
     low, high = rest[len(rest) // 1000], rest[-1 - min(count, len(rest)) // 50]
     with np.errstate(over="ignore", invalid="ignore"):
         limit = high + (high - low) / 2

@@ -43,7 +43,10 @@ _BALANCE_SCALE = 0.12
 
 
 def migrated(recipe: Mapping[str, Any], version: int) -> dict[str, Any]:
-    """Return a recipe of the current `version` that gives the same tones as `recipe`."""
+    """Return a recipe of the current `version` that gives the same tones as `recipe`.
+
+    Only a paper preset that has since been corrected gives other tones: the corrected ones.
+    """
     parameters = recipe["parameters"]
     for last, task, methods, implied in _IMPLIED:
         if recipe["version"] <= last and recipe["task"] == task and recipe["method"] in methods:
@@ -71,7 +74,7 @@ def with_former_balance(parameters: dict[str, Any], task: str, method: str) -> d
 def _rescaled(parameters: dict[str, Any], task: str, method: str, factor: float) -> dict[str, Any]:
     """Rescale `windowed`'s balance, which since version 4 holds the broad tones more firmly.
 
-    The lift of a photo's shadows does not depend on the earlier value, so that stays.
+    A recipe that enhances only a photo's shadows keeps its balance, which hardly steers that lift.
     """
     balance = parameters.get("balance")
     lifts_shadows = parameters.get("tones") != "all"

@@ -118,7 +118,8 @@ def _open_planes(path: Path, position: int) -> Iterator[PlaneReader]:
         at_axis = dict(zip(_leading_axes(file), index, strict=True)) | {_POSITION: position}
         shape = (file.sizes.get("C", 1), *_plane_size(file), -1)
         plane = file.read_frame(_frame_number(file, at_axis)).reshape(shape)[at_axis.get("C", 0)]
-        # A copy, since the frame is a view of the open file. Blue comes first.
+        # A copy, since the frame is a view of the open file. Colour is the axis "S", along which
+        # the file stores blue first.
         return np.array(plane[..., ::-1] if "S" in file.sizes else plane[..., 0])
 
     with _open(path) as file:

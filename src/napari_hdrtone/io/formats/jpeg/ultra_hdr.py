@@ -2,7 +2,7 @@
 
 import struct
 
-from napari_hdrtone.io.colour.gain_map import ADOBE, BASE_COLOUR_SPACE, DEFAULTS
+from napari_hdrtone.io.colour.gain_map import ADOBE, BASE_COLOUR_SPACE
 from napari_hdrtone.io.formats.jpeg.segments import APP1, APP2, ISO_MARK, START, XMP_MARK, segment
 from napari_hdrtone.io.metadata.blocks import TIFF_HEADER
 from napari_hdrtone.io.metadata.directories import LONG, OPAQUE, DirectoryFormat, Entry
@@ -19,7 +19,8 @@ _PRIMARY_PICTURE = 0x030000
 def map_header(low: float, high: float) -> bytes:
     """Return the segments that describe a gain map whose levels span `low` to `high` stops."""
     low, high = round(low, 6), round(high, 6)
-    settings = dict(zip(DEFAULTS, (low, high, 1, 0, 0), strict=True))
+    # In the order of the binary record of ISO 21496-1, which has the capacity before them.
+    settings = {"GainMapMin": low, "GainMapMax": high, "Gamma": 1, "OffsetSDR": 0, "OffsetHDR": 0}
     capacity = {"HDRCapacityMin": 0, "HDRCapacityMax": high}
     named = settings | capacity | {"BaseRenditionIsHDR": False}
     packet = xmp_packet(_VERSION | {f"hdrgm:{name}": value for name, value in named.items()})
