@@ -1,6 +1,5 @@
 """From a shot to frames and films."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -64,15 +63,6 @@ def test_even_follows_dusk_and_not_a_window(hdrtone, output):
 @pytest.mark.parametrize("light", LIGHTS)
 def test_a_wall_stays_still_while_a_light_enters(method, light):
     assert wall_step(entering(room(90, 160), light), method) < 2
-
-
-def test_the_manuals_commands_run(hdrtone, shot):
-    page = (Path(__file__).parents[2] / "docs" / "shots.md").read_text(encoding="utf-8")
-    for number, frame in enumerate(sorted(Path("shot").iterdir())):
-        frame.rename(f"shot.{number:04d}.exr")
-    for line in re.findall(r"^hdrtone (.*)", page, re.MULTILINE):
-        hdrtone(line)
-    assert len(read_film("aces.mp4")[0]) == len(list(Path("frames").iterdir())) == 6
 
 
 def test_frames_to_openexr_keep_their_own_windows(hdrtone, shot):

@@ -129,7 +129,7 @@ def test_an_unstable_preconditioner_cannot_feign_convergence():
     gains[5, 5] = 1e9
 
     class Unstable:
-        shape, apply = system.shape, system.apply
+        shape, apply, ignores_constants = system.shape, system.apply, True
 
         def preconditioner(self, multigrid, free):
             return lambda residual, out: np.multiply(residual, gains, out=out)

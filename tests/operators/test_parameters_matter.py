@@ -20,7 +20,7 @@ CONTEXT = {
     "stroke_strength": {"strokes": STROKES},
     "stroke_rule": {"strokes": STROKES},
     "chroma_factor": {"colour_step": "components"},
-    "full_range": {"brightness": 0.6},
+    "full_range": {"brightness": 0.6, "image": room(132, 176) ** 0.25},  # a scene of few stops
     "projection_depth": {"image": counts(100 + 3000 * cells())},
 }
 

@@ -204,7 +204,7 @@ def test_errors_arrive_as_one_sentence(viewer, curve, press, notices):
     widget.black_level.editor.value = "1,5"
     press(widget)
     assert notices == [
-        "There is no image to work on; open one, or File > Open Sample.",
+        "There is no image to work on; open one, or use File > Open Sample.",
         "black_level must be a number (or automatic), not '1,5'.",
     ]
 

@@ -248,6 +248,8 @@ def _update(layer: Layer, data: Any, where: dict[str, Any], style: dict[str, Any
     is_growing = not isinstance(layer, Points) and finest.size > layer.data.size
     if not is_growing:
         layer.data = data
+    if isinstance(layer, Points):
+        layer.set_view_slice()  # while it is hidden, napari would go on drawing the former points
     for name, value in where.items():
         current = layer.affine.affine_matrix if name == "affine" else getattr(layer, name)
         if not np.array_equal(current, value):

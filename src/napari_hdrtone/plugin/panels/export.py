@@ -227,7 +227,8 @@ class Exporter(Group):
         self._film_row.native.setVisible(source is not None and source.ndim > 2)
         self.time_stamp.native.setVisible(source is not None and source.ndim > 2)
         self._headroom_row.native.setVisible(self._has_highlights())
-        self._passed_on.native.setVisible(not model.is_measured(source) or _has_camera_data(source))
+        is_bare = source is not None and model.is_measured(source) and not _has_camera_data(source)
+        self._passed_on.native.setVisible(not is_bare)
         if self.subject.choices != tuple(name for _, name in self._subjects()):
             self.subject.reset_choices()
 
