@@ -36,6 +36,7 @@ def test_force_makes_a_result_again_whose_chunks_are_gone(hdrtone):
 
 @pytest.mark.parametrize("flags", ["--lut look.cube", "--config a.ocio", ""])
 def test_resuming_notices_a_changed_table_even_behind_a_config(hdrtone, monkeypatch, flags):
+    pytest.importorskip("PyOpenColorIO", reason="it has no wheel for every Python")
     Path("a.ocio").write_text(CONFIG)
     Path("look.cube").write_text("LUT_1D_SIZE 2\n0 0 0\n1 1 1\n")
     if not flags:

@@ -110,6 +110,7 @@ def test_a_time_lapse_of_volumes_and_channels_becomes_a_film(hdrtone):
 
 
 def test_the_colour_space_and_the_table_reach_every_file_and_count_as_settings(hdrtone, shot):
+    pytest.importorskip("PyOpenColorIO", reason="it has no wheel for every Python")
     write_frame("red.exr", np.full((16, 16, 3), (0.6131, 0.0702, 0.0206)))
     hdrtone("tonemap red.exr -o red.png --method view --colour-space ACEScg")
     assert hdr.read("red.png")[0, 0].tolist() == pytest.approx([255, 0, 0], abs=1)

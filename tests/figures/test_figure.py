@@ -347,6 +347,7 @@ def test_a_gel_scan_is_dark_on_white_unless_the_user_says_otherwise(inverted, ba
 
 @pytest.mark.parametrize("suffix", ["pdf", "svg", "png"])
 def test_a_saved_figure_names_a_look_up_table_without_its_folder(tmp_path, suffix):
+    pytest.importorskip("PyOpenColorIO", reason="it has no wheel for every Python")
     (folder := tmp_path / "SECRET").mkdir()
     (lut := folder / "dim.cube").write_text("LUT_1D_SIZE 2\n0 0 0\n0.5 0.5 0.5\n")
     result = hdr.tonemap(room(24, 32), "view", lut=str(lut))

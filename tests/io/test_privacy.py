@@ -98,6 +98,7 @@ def test_a_telescopes_site_passes_only_on_request(tmp_path, flags):
 
 @pytest.mark.parametrize("suffix", [".png", ".jpg", ".tif", ".exr", ".zarr"])
 def test_a_look_up_table_is_named_without_its_folder_and_found_again(tmp_path, monkeypatch, suffix):
+    pytest.importorskip("PyOpenColorIO", reason="it has no wheel for every Python")
     (folder := tmp_path / "SECRET").mkdir()
     (lut := folder / "dim.cube").write_text("LUT_1D_SIZE 2\n0 0 0\n0.5 0.5 0.5\n")
     result = hdr.tonemap(LIGHT, "view", lut=str(lut))
@@ -112,6 +113,7 @@ def test_a_look_up_table_is_named_without_its_folder_and_found_again(tmp_path, m
 
 
 def test_a_path_that_climbs_out_of_the_working_folder_loses_its_folders_too(tmp_path, monkeypatch):
+    pytest.importorskip("PyOpenColorIO", reason="it has no wheel for every Python")
     for name in ("SECRET", "work"):
         (tmp_path / name).mkdir()
     (tmp_path / "SECRET" / "dim.cube").write_text("LUT_1D_SIZE 2\n0 0 0\n0.5 0.5 0.5\n")
