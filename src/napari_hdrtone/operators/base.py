@@ -16,7 +16,12 @@ import numpy as np
 
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.measuring.exposure import natural_brightness
-from napari_hdrtone.core.measuring.statistics import PhotoSettings, Statistics, measure_radiance
+from napari_hdrtone.core.measuring.statistics import (
+    PhotoSettings,
+    Statistics,
+    measure_photo,
+    measure_radiance,
+)
 from napari_hdrtone.core.parameters import PaperSettings, Settings
 from napari_hdrtone.core.pixels.sampling import SAMPLE_PIXELS
 from napari_hdrtone.core.pixels.scene import Scene
@@ -207,6 +212,9 @@ class Operator(ABC, Generic[S]):
 
 class PhotoOperator(Operator[P]):
     """An operator that takes an ordinary picture, which ends at its white level."""
+
+    def measure(self, sample: Array, settings: P) -> tuple[Statistics, P]:
+        return measure_photo(sample, settings)
 
     def measure_stack(self, sample: Array, settings: P, reach: Reach) -> tuple[Statistics, P]:
         return measure_photos(self.measure, sample, settings, reach)

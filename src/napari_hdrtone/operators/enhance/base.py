@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from napari_hdrtone._jit.threads import run_strips
-from napari_hdrtone.core.measuring.statistics import PhotoSettings, Statistics, measure_photo
+from napari_hdrtone.core.measuring.statistics import PhotoSettings, Statistics
 from napari_hdrtone.core.parameters import PaperSettings, Unused, choice, number, switch
 from napari_hdrtone.core.pixels.encoding import planar_luminance
 from napari_hdrtone.core.pixels.scene import Scene
@@ -82,9 +82,6 @@ E = TypeVar("E", bound=EnhanceSettings)
 
 class Enhancer(PhotoOperator[E]):
     """Gives a method's tones the photo's colours, and blends the result with the photo."""
-
-    def measure(self, sample: Array, settings: E) -> tuple[Statistics, E]:
-        return measure_photo(sample, settings)
 
     def fit_display(
         self, sample: ToneSample, statistics: Statistics, settings: E

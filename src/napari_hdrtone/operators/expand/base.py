@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from napari_hdrtone.core.measuring.statistics import PhotoSettings, Statistics, measure_photo
+from napari_hdrtone.core.measuring.statistics import PhotoSettings, Statistics
 from napari_hdrtone.core.parameters import number
 from napari_hdrtone.core.pixels.encoding import srgb_decode
 from napari_hdrtone.core.pixels.scene import Scene
@@ -68,9 +68,6 @@ X = TypeVar("X", bound=ExpandSettings)
 
 class Expander(PhotoOperator[X]):
     """An operator whose result is light, with the photo's white near 1, and needs no display."""
-
-    def measure(self, sample: Array, settings: X) -> tuple[Statistics, X]:
-        return measure_photo(sample, settings)
 
     def fit_display(
         self, sample: ToneSample, statistics: Statistics, settings: X
