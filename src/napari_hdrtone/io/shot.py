@@ -1,6 +1,5 @@
 """Present the numbered frames of a shot as one lazy stack."""
 
-import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.pixels.blocks import task_name
 from napari_hdrtone.core.pixels.encoding import type_range
 from napari_hdrtone.io.colour.declared import as_declared
 from napari_hdrtone.io.framing import in_display_window
@@ -44,7 +44,7 @@ def stack_shot(
     shape, dtype = first.pixels.shape, first.pixels.dtype
     pixels = da.map_blocks(
         frames.block,
-        name=f"hdrtone-shot-{uuid.uuid4().hex}",
+        name=task_name("shot"),
         chunks=((1,) * len(files), *((length,) for length in shape)),
         meta=np.empty((0,) * (len(shape) + 1), dtype),
     )

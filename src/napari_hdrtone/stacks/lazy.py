@@ -1,7 +1,6 @@
 """Map a Dask array. Only a sample is read now; a block is mapped when it is asked for."""
 
 import math
-import uuid
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -13,7 +12,7 @@ from dask.delayed import Delayed, delayed
 from numpy.typing import DTypeLike
 
 from napari_hdrtone.core.errors import warn
-from napari_hdrtone.core.pixels.blocks import as_task, as_worker
+from napari_hdrtone.core.pixels.blocks import as_task, as_worker, task_name
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Diagnostics, DiagnosticSource, DiagnosticSpec, Result
 from napari_hdrtone.numerics.arrays import Array
@@ -95,7 +94,7 @@ class _Graph:
             partial(_map_block, self._depth, name, dtype),
             self._renderer,
             blocks,
-            name=f"hdrtone-{name or 'image'}-{uuid.uuid4().hex}",
+            name=task_name(name or "image"),
             chunks=chunks,
             drop_axis=list(range(len(chunks), blocks.ndim)),
             meta=np.empty((0,) * len(chunks), dtype),

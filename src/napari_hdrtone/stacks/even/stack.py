@@ -1,6 +1,5 @@
 """A stack whose planes are evened as they are read."""
 
-import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -10,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from napari_hdrtone.core.memory import require_memory
-from napari_hdrtone.core.pixels.blocks import as_worker
+from napari_hdrtone.core.pixels.blocks import as_worker, task_name
 from napari_hdrtone.core.pixels.encoding import srgb_decode, srgb_encode, unit_range
 from napari_hdrtone.core.pixels.no_data import NoData
 from napari_hdrtone.core.pixels.sampling import Grid
@@ -183,7 +182,7 @@ class EvenedStack(Stack):
         edges = [np.cumsum([0, *sizes]) for sizes in chunks[depth : depth + 2]]
         # A bound argument, unlike a node of the graph, leaves each block's tasks free to fuse.
         call = partial(_at_block, function, self.evener, depth, edges)
-        name = f"hdrtone-even-{uuid.uuid4().hex}"
+        name = task_name("even")
         return da.map_blocks(call, blocks, name=name, meta=np.empty((0,) * blocks.ndim, dtype))
 
 

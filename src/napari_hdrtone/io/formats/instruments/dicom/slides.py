@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from uuid import uuid4
 
 import numpy as np
 
-from napari_hdrtone.core.pixels.blocks import tile_side
+from napari_hdrtone.core.pixels.blocks import task_name, tile_side
 from napari_hdrtone.core.pixels.encoding import type_range
 from napari_hdrtone.io import planes
 from napari_hdrtone.io.formats.instruments.dicom.files import frame_tag
@@ -129,6 +128,6 @@ def _lazily(path: Path, slide: _Slide, shape: tuple[int, ...]) -> Array:
         raise damaged(path, f"it claims a slide of {shape[3]:,} x {shape[2]:,} pixels")
     chunks = da.core.normalize_chunks(block, shape)
     meta = np.empty((0,) * len(shape), slide.tiles.dtype)
-    name = f"slide-{uuid4().hex}"  # without a name, Dask would pickle every frame to make one
+    name = task_name("slide")  # without a name, Dask would pickle every frame to make one
     pixels: Array = da.map_blocks(slide.block, chunks=chunks, meta=meta, name=name)
     return pixels
