@@ -107,11 +107,15 @@ class Tones:
     unedited
         The values without the user's edits, if there are any. The display is fitted to these, so
         that an edit stays local.
+    norms
+        The averages over a whole plane that the method compared local contrast with, if any. The
+        planes of a stack share them, or a light that enters one corner would change every tone.
     """
 
     values: Array
     diagnostics: Mapping[str, DiagnosticSource] = field(default_factory=dict)
     unedited: Array | None = None
+    norms: tuple[float, ...] = ()
 
     @property
     def before_edits(self) -> Array:

@@ -6,7 +6,7 @@ pass to these two functions.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -36,7 +36,8 @@ class Samples:
     measure
         Measures the sampled pixels, for an operator and its settings.
     parts
-        The parts whose tones the display is fitted to, each with how many times it counts.
+        The parts whose tones the display is fitted to, from the dimmest to the brightest, each with
+        how many times it counts.
     """
 
     measure: Callable[[Operator[Any], Settings], Measurement]
@@ -65,9 +66,13 @@ def fit(
     known = samples.measure(operator, settings)
     tones: list[SampledTones] = []
     shares = progress.split(len(samples.parts))
-    for (part, weight), share in zip(samples.parts, shares, strict=True):
-        sampled = part.compress(operator, known, share).sample()
-        tones.extend([sampled] * weight)
+    middle = len(samples.parts) // 2  # the most typical part goes first, since it sets the norms
+    parts = *samples.parts[middle:], *samples.parts[:middle]
+    for (part, weight), share in zip(parts, shares, strict=True):
+        compressed = part.compress(operator, known, share)
+        known = replace(known, statistics=replace(known.statistics, norms=compressed.tones.norms))
+        tones.extend([compressed.sample()] * weight)
+        del compressed  # so that only one plane is held at a time
     return known.fit_display(operator, pool_tones(tones))
 
 

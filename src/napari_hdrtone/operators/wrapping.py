@@ -43,6 +43,7 @@ def wrappable(compress: F) -> F:
             edits=job.edits.map(lambda plane: np.roll(plane, half, axis=1)),
             memo=None if job.memo is None else job.memo.setdefault("turned", {}),
         )
+        scene = replace(scene, statistics=replace(scene.statistics, norms=own.norms))
         turned = compress(*owner, _turned(scene, half), settings, turned_job)
         unedited = None
         if own.unedited is not None:

@@ -130,6 +130,9 @@ class Statistics:
         The stops above the ceiling that are reserved for planes that have not been read.
     photo_room
         The same for a photo, whose working values are rolled off to end at 1.
+    norms
+        The `Tones.norms` of one typical plane, which all other planes then use. Without them, a
+        plane uses its own.
     """
 
     black: float
@@ -153,6 +156,7 @@ class Statistics:
     lift: float = NO_LIMIT
     room: float = 0.0
     photo_room: float = 0.0
+    norms: tuple[float, ...] = ()
 
     @property
     def signal(self) -> Array:
