@@ -24,50 +24,63 @@ HEAD = '''"""Every method as a function whose keywords editors complete and type
 # `make methods` writes this file from the declarations; change those.
 # mypy: disable-error-code="empty-body"
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import Any, Literal
+from typing import Any, Literal, overload
+
+from numpy.typing import ArrayLike
 
 from napari_hdrtone.api import runs
 from napari_hdrtone.core.channels import PerChannel
 from napari_hdrtone.core.progress import ProgressCallback
 from napari_hdrtone.core.result import Result
+from napari_hdrtone.numerics.arrays import Array, ChunkedArray, ImageLike, LazyArray
 '''
 
 # The arguments that are no settings of a method: name -> type, default, help.
 ARGUMENTS = {
     "image": (
-        "Any",
+        "ImageLike",
         None,
         "(..., H, W) or (..., H, W, 3 or 4), of any number type. Leading axes are a stack. A Dask "
         "or Zarr array gives a lazy result.",
     ),
     "frames": (
-        "Any",
+        "ImageLike | Sequence[ImageLike]",
         None,
         "Two or more exposures in any order: a list of (H, W) or (H, W, 3 or 4) arrays, or a "
         "stack.",
     ),
     "times": (
-        "Any",
+        "ArrayLike | None",
         "None",
         "Each frame's exposure, in any one unit. If they are missing or contradict the pictures, "
         "their ratios are estimated, with a warning.",
     ),
     "dark": (
-        "Any",
+        "ImageLike | Sequence[ImageLike] | None",
         "None",
         "A detector's dark frame, which is subtracted: one plane, one whole frame, or a list with "
         "one of these for each exposure.",
     ),
     "motion": (
-        "Any",
+        "ImageLike | None",
         "None",
         "A mask to use in place of the motion found, such as an edited diagnostic: (K, H, W), or "
         "(H, W) for all frames; above 0 where the reference must be followed.",
     ),
-    "guidance": ("Any", "None", "A guidance map, shaped like the strokes: each window's slope."),
-    "strokes": ("Any", "None", "Brush strokes: (H, W) for all planes, or with the leading axes."),
+    "guidance": (
+        "ImageLike | None",
+        "None",
+        "A guidance map, shaped like the strokes: each window's slope.",
+    ),
+    "strokes": (
+        "ImageLike | None",
+        "None",
+        "Brush strokes: (H, W) for all planes, or with the leading axes.",
+    ),
     "rgb": (
         "bool | None",
         "None",
@@ -85,7 +98,7 @@ ARGUMENTS = {
         "a list, with one value for each channel.",
     ),
     "mask": (
-        "Any",
+        "ImageLike | None",
         "None",
         "True where there is data: (H, W), or the image's shape. Other pixels do not steer the "
         "mapping, and come out black.",
@@ -108,7 +121,7 @@ ARGUMENTS = {
         "For even, the size along the last axes, without channels and colour; None for time.",
     ),
     "like": (
-        "Any",
+        "Result | Mapping[str, object] | str | PathLike[str] | None",
         "None",
         "An earlier result of this method, its recipe or its saved picture, whose mapping is "
         "applied as it is.",
@@ -122,7 +135,7 @@ ARGUMENTS = {
 OWN_ARGUMENTS = {  # those that mean something else for one task
     "merge": {
         "frames": (
-            "Any",
+            "ImageLike | Sequence[ImageLike]",
             None,
             "Two or more exposures in any order: a list of (H, W) or (H, W, 3 or 4) arrays, or a "
             "stack. A detector's frames may have further leading axes, such as depth, time and "
@@ -141,6 +154,7 @@ POSITIONAL = {
     "fuse": ("frames", "reference", "deghost", "align"),
     "merge": ("frames", "times", "reference", "deghost", "align"),
 }
+NEVER_LAZY = ("align", "fuse")
 RETURNS = {
     "tonemap": "`image` is float32 of the input's shape, display-encoded in 0..1.",
     "enhance": "`image` is float32 of the input's shape, display-encoded in 0..1.",
@@ -182,7 +196,9 @@ def described(parameter: Parameter) -> tuple[str, str, str]:
     text = parameter.help
     if parameter.kind in ("float", "int") and parameter.allowed != "a number":
         text += f" {parameter.allowed.capitalize()} {parameter.unit}".rstrip() + "."
-    return kind + " | None" * parameter.automatic, literal(default), text
+    if parameter.automatic:
+        kind += " | None"
+    return kind, literal(default), text
 
 
 def literal(value: object) -> str:
@@ -223,6 +239,23 @@ def argument(name: str, kind: str, default: str | None, is_per_channel: bool) ->
     return line.replace(" | None", "\n    | None")
 
 
+def overloads(name: str, task: str, signature: list[str]) -> list[str]:
+    """Write the overloads that tell a type checker whether the result is lazy."""
+    if task in NEVER_LAZY:
+        return []
+    chunked = "image: ChunkedArray"
+    if task == "merge":
+        chunked = "frames: ChunkedArray | Sequence[ChunkedArray]"
+    # A chunked bracket is merged lazily only if its frames are stacks.
+    result = "Result" if task == "merge" else "Result[LazyArray]"
+    lazy = f"def {name}({chunked}, *arguments: Any, **parameters: Any) -> {result}: ..."
+    if len(lazy) > 100:
+        lazy = f"def {name}(\n    {chunked}, *arguments: Any, **parameters: Any\n) -> {result}: ..."
+    first = signature[0].replace("ImageLike", "ArrayLike")
+    eager = [f"def {name}(", first, *signature[1:], ") -> Result[Array]: ..."]
+    return ["@overload", lazy, "@overload", *eager]
+
+
 def function(declaration: Declaration) -> str:
     name, task = function_name(declaration), declaration.task
     own = {parameter.name: described(parameter) for parameter in declaration.parameters}
@@ -236,7 +269,8 @@ def function(declaration: Declaration) -> str:
         kind, default, text = known[each]
         is_per_channel = each in own and task not in POSITIONAL
         signature.append(argument(each, kind, default, is_per_channel))
-        shown = kind.replace("Any", "array_like").replace("Literal[", "{")
+        is_array = kind.startswith(("ImageLike", "ArrayLike"))
+        shown = "array_like" if is_array else kind.replace("Literal[", "{")
         shown = shown.replace('"]', '"}')  # numpydoc's form for a choice
         parameters += [f"    {each} : {shown}", *wrapped(text, 8)]
     signature.insert(len(positional), "    *,")
@@ -250,10 +284,11 @@ def function(declaration: Declaration) -> str:
     setup, arguments, shape = EXAMPLES[task]
     example = ["import numpy as np", LIGHT, *setup, f"{name}({arguments}).image.shape"]
     lines = [
+        *overloads(name, task, signature),
         f'@runs("{task}", "{declaration.method}")',
         f"def {name}(",
         *signature,
-        ") -> Result:",
+        ") -> Result[Array]:" if task in NEVER_LAZY else ") -> Result:",
         *wrapped(f'"""{declaration.summary}', 4),
         *section("Parameters", parameters),
         *section("Returns", ["    Result", *wrapped(returns, 8)]),

@@ -67,20 +67,23 @@ def test_an_editor_completes_keywords():
     assert "compression=" in [found.name for found in script.complete()]
 
 
-def test_a_type_checker_checks_keywords(tmp_path):
+def test_a_type_checker_checks_keywords_and_knows_the_picture(tmp_path):
     (tmp_path / "script.py").write_text(
         "from napari_hdrtone.methods import retinex\n"
         "retinex(0, strength=0.5)\n"
         "retinex(0, strenght=0.5)\n"
         "retinex(0, luminance_axis='red')\n"
+        "retinex(0).image.tolist()\n"
+        "retinex(0).image.compute()\n"
     )
-    # Only the modules that shape the signatures are read, which takes a second and not a minute.
+    # Only the modules that shape the signatures are read, which takes seconds and not a minute.
     (tmp_path / "mypy.ini").write_text(
         "[mypy]\nfollow_imports = skip\n"
-        "[mypy-napari_hdrtone.methods,napari_hdrtone.api,napari_hdrtone.core.channels]\n"
+        "[mypy-napari_hdrtone.methods,napari_hdrtone.api,napari_hdrtone.core.channels,"
+        "napari_hdrtone.numerics.arrays,napari_hdrtone.core.result,numpy.*]\n"
         "follow_imports = silent\n"
     )
     command = [sys.executable, "-m", "mypy", "script.py"]
     report = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
     faults = [line.split(":")[1] for line in report.splitlines() if ": error:" in line]
-    assert faults == ["3", "4"], report
+    assert faults == ["3", "4", "6"], report

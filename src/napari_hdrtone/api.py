@@ -1,16 +1,19 @@
 """The public functions for one image or a stack of them, with the method chosen by name."""
 
+from __future__ import annotations
+
 import functools
 import inspect
 import os
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, overload
 
 from numpy.typing import ArrayLike
 
 from napari_hdrtone.core.progress import ProgressCallback
 from napari_hdrtone.core.result import Result
+from napari_hdrtone.numerics.arrays import Array, ChunkedArray, ImageLike, LazyArray
 from napari_hdrtone.operators.colour_bar import ColourBar, make_colour_bar
 from napari_hdrtone.operators.frozen import recipe_in
 from napari_hdrtone.stacks.composite import composite as composite
@@ -21,6 +24,9 @@ from napari_hdrtone.stacks.stack import Stack
 F = TypeVar("F", bound=Callable[..., Result])
 
 
+@overload
+def tonemap(image: ChunkedArray, method: str = "auto", **parameters: Any) -> Result[LazyArray]: ...
+@overload
 def tonemap(
     image: ArrayLike,
     method: str = "auto",
@@ -28,11 +34,30 @@ def tonemap(
     rgb: bool | None = None,
     per_plane: bool = False,
     channel_axis: int | None = None,
-    mask: ArrayLike | None = None,
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
-    strokes: ArrayLike | None = None,
-    guidance: ArrayLike | None = None,
-    like: Result | Mapping[str, Any] | str | os.PathLike[str] | None = None,
+    strokes: ImageLike | None = None,
+    guidance: ImageLike | None = None,
+    like: Result | Mapping[str, object] | str | os.PathLike[str] | None = None,
+    even: float | None = None,
+    even_axes: int | Sequence[int] | str | None = None,
+    even_reach: float | None = None,
+    voxel_size: Sequence[float | None] | None = None,
+    progress: ProgressCallback | None = None,
+    **parameters: object,
+) -> Result[Array]: ...
+def tonemap(
+    image: ImageLike,
+    method: str = "auto",
+    *,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    mask: ImageLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    strokes: ImageLike | None = None,
+    guidance: ImageLike | None = None,
+    like: Result | Mapping[str, object] | str | os.PathLike[str] | None = None,
     even: float | None = None,
     even_axes: int | Sequence[int] | str | None = None,
     even_reach: float | None = None,
@@ -121,7 +146,7 @@ def tonemap(
 
 
 def fit_mapping(
-    images: Sequence[ArrayLike | Stack | None], method: str = "auto", **parameters: Any
+    images: Sequence[ImageLike | Stack | None], method: str = "auto", **parameters: Any
 ) -> dict[str, Any]:
     """Fit one mapping to several images, so that their pictures can be compared.
 
@@ -150,7 +175,7 @@ def fit_mapping(
 
 
 def colour_bar(
-    result: Result | Mapping[str, Any] | str | os.PathLike[str], channel: int = 0
+    result: Result | Mapping[str, object] | str | os.PathLike[str], channel: int = 0
 ) -> ColourBar:
     """Find which value of the data each display level stands for.
 
@@ -174,6 +199,11 @@ def _opened(earlier: object) -> object:
     return recipe_in(read_recipe(earlier), f"The recipe in {os.fspath(earlier)}")
 
 
+@overload
+def enhance(
+    image: ChunkedArray, method: str = "windowed", **parameters: Any
+) -> Result[LazyArray]: ...
+@overload
 def enhance(
     image: ArrayLike,
     method: str = "windowed",
@@ -181,10 +211,24 @@ def enhance(
     rgb: bool | None = None,
     per_plane: bool = False,
     channel_axis: int | None = None,
-    mask: ArrayLike | None = None,
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
-    strokes: ArrayLike | None = None,
-    guidance: ArrayLike | None = None,
+    strokes: ImageLike | None = None,
+    guidance: ImageLike | None = None,
+    progress: ProgressCallback | None = None,
+    **parameters: object,
+) -> Result[Array]: ...
+def enhance(
+    image: ImageLike,
+    method: str = "windowed",
+    *,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    mask: ImageLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    strokes: ImageLike | None = None,
+    guidance: ImageLike | None = None,
     progress: ProgressCallback | None = None,
     **parameters: Any,
 ) -> Result:
@@ -222,6 +266,11 @@ def enhance(
     )
 
 
+@overload
+def expand(
+    image: ChunkedArray, method: str | None = None, **parameters: Any
+) -> Result[LazyArray]: ...
+@overload
 def expand(
     image: ArrayLike,
     method: str | None = None,
@@ -229,7 +278,19 @@ def expand(
     rgb: bool | None = None,
     per_plane: bool = False,
     channel_axis: int | None = None,
-    mask: ArrayLike | None = None,
+    mask: ImageLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    progress: ProgressCallback | None = None,
+    **parameters: object,
+) -> Result[Array]: ...
+def expand(
+    image: ImageLike,
+    method: str | None = None,
+    *,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
     progress: ProgressCallback | None = None,
     **parameters: Any,

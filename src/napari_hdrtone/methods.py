@@ -6,14 +6,19 @@
 # `make methods` writes this file from the declarations; change those.
 # mypy: disable-error-code="empty-body"
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import Any, Literal
+from typing import Any, Literal, overload
+
+from numpy.typing import ArrayLike
 
 from napari_hdrtone.api import runs
 from napari_hdrtone.core.channels import PerChannel
 from napari_hdrtone.core.progress import ProgressCallback
 from napari_hdrtone.core.result import Result
+from napari_hdrtone.numerics.arrays import Array, ChunkedArray, ImageLike, LazyArray
 
 __all__ = [
     "align",
@@ -39,9 +44,11 @@ __all__ = [
 ]
 
 
-@runs("tonemap", "auto")
+@overload
+def auto(image: ChunkedArray, *arguments: Any, **parameters: Any) -> Result[LazyArray]: ...
+@overload
 def auto(
-    image: Any,
+    image: ArrayLike,
     *,
     look: PerChannel[Literal["natural", "vivid", "detailed"]] = "natural",
     brightness: PerChannel[float | None] = None,
@@ -63,12 +70,48 @@ def auto(
     encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
     black_level: PerChannel[float | None] = None,
     background: PerChannel[float | None] = None,
-    like: Any = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
-    mask: Any = None,
+    mask: ImageLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result[Array]: ...
+@runs("tonemap", "auto")
+def auto(
+    image: ImageLike,
+    *,
+    look: PerChannel[Literal["natural", "vivid", "detailed"]] = "natural",
+    brightness: PerChannel[float | None] = None,
+    highlights: PerChannel[float] = 0.0,
+    shadows: PerChannel[float] = 0.0,
+    whites: PerChannel[float] = 0.0,
+    blacks: PerChannel[float] = 0.0,
+    saturation: PerChannel[float] = 0.45,
+    kind: PerChannel[
+        Literal["photograph", "measured", "emission", "transmission", "ct", "plain"] | None
+    ] = None,
+    wrap: PerChannel[bool] = False,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | str | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
@@ -134,7 +177,7 @@ def auto(
         Values up to this one count as empty background, and get no extra brightness or contrast.
         Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
         level.
-    like : array_like
+    like : Result | Mapping[str, object] | str | PathLike[str] | None
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
@@ -182,9 +225,11 @@ def auto(
     """
 
 
-@runs("tonemap", "curve")
+@overload
+def curve(image: ChunkedArray, *arguments: Any, **parameters: Any) -> Result[LazyArray]: ...
+@overload
 def curve(
-    image: Any,
+    image: ArrayLike,
     *,
     brightness: PerChannel[float | None] = None,
     detail: PerChannel[float] = 0.6,
@@ -202,12 +247,44 @@ def curve(
     black_level: PerChannel[float | None] = None,
     background: PerChannel[float | None] = None,
     preset: PerChannel[Literal["default", "paper"]] = "default",
-    like: Any = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
-    mask: Any = None,
+    mask: ImageLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result[Array]: ...
+@runs("tonemap", "curve")
+def curve(
+    image: ImageLike,
+    *,
+    brightness: PerChannel[float | None] = None,
+    detail: PerChannel[float] = 0.6,
+    saturation: PerChannel[float] = 0.45,
+    log_offset: PerChannel[float | None] = None,
+    room_for_lights: PerChannel[float] = 0.08,
+    full_range: PerChannel[bool] = False,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
+    preset: PerChannel[Literal["default", "paper"]] = "default",
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | str | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
@@ -270,7 +347,7 @@ def curve(
     preset : {"default", "paper"}
         Choose the values of the parameters that you do not set: 'default' uses ours, and 'paper'
         runs the method as published.
-    like : array_like
+    like : Result | Mapping[str, object] | str | PathLike[str] | None
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
@@ -319,9 +396,11 @@ def curve(
     """
 
 
-@runs("tonemap", "drago")
+@overload
+def drago(image: ChunkedArray, *arguments: Any, **parameters: Any) -> Result[LazyArray]: ...
+@overload
 def drago(
-    image: Any,
+    image: ArrayLike,
     *,
     exposure: PerChannel[float] = 0.0,
     bias: PerChannel[float] = 0.85,
@@ -338,12 +417,43 @@ def drago(
     encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
     black_level: PerChannel[float | None] = None,
     background: PerChannel[float | None] = None,
-    like: Any = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
-    mask: Any = None,
+    mask: ImageLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result[Array]: ...
+@runs("tonemap", "drago")
+def drago(
+    image: ImageLike,
+    *,
+    exposure: PerChannel[float] = 0.0,
+    bias: PerChannel[float] = 0.85,
+    saturation: PerChannel[float] = 0.45,
+    display_peak: PerChannel[float] = 100.0,
+    gamma: PerChannel[float] = 2.2,
+    room_for_lights: PerChannel[float] = 0.08,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | str | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
@@ -401,7 +511,7 @@ def drago(
         Values up to this one count as empty background, and get no extra brightness or contrast.
         Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
         level.
-    like : array_like
+    like : Result | Mapping[str, object] | str | PathLike[str] | None
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
@@ -450,9 +560,11 @@ def drago(
     """
 
 
-@runs("tonemap", "durand")
+@overload
+def durand(image: ChunkedArray, *arguments: Any, **parameters: Any) -> Result[LazyArray]: ...
+@overload
 def durand(
-    image: Any,
+    image: ArrayLike,
     *,
     base_contrast: PerChannel[float] = 30.0,
     brightness: PerChannel[float | None] = None,
@@ -475,12 +587,49 @@ def durand(
     encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
     black_level: PerChannel[float | None] = None,
     background: PerChannel[float | None] = None,
-    like: Any = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
-    mask: Any = None,
+    mask: ImageLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result[Array]: ...
+@runs("tonemap", "durand")
+def durand(
+    image: ImageLike,
+    *,
+    base_contrast: PerChannel[float] = 30.0,
+    brightness: PerChannel[float | None] = None,
+    saturation: PerChannel[float] = 0.45,
+    filter_size: PerChannel[float] = 2.0,
+    edge_contrast: PerChannel[float] = 0.4,
+    edge_doubt: PerChannel[float] = 0.25,
+    stretch: PerChannel[bool] = True,
+    wrap: PerChannel[bool] = False,
+    clip: PerChannel[float] = 0.3,
+    roll_off: PerChannel[float] = 0.05,
+    straight: PerChannel[bool] = False,
+    full_range: PerChannel[bool] = False,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | str | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
@@ -555,7 +704,7 @@ def durand(
         Values up to this one count as empty background, and get no extra brightness or contrast.
         Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
         level.
-    like : array_like
+    like : Result | Mapping[str, object] | str | PathLike[str] | None
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
@@ -604,9 +753,11 @@ def durand(
     """
 
 
-@runs("tonemap", "fattal")
+@overload
+def fattal(image: ChunkedArray, *arguments: Any, **parameters: Any) -> Result[LazyArray]: ...
+@overload
 def fattal(
-    image: Any,
+    image: ArrayLike,
     *,
     gradient_exponent: PerChannel[float] = 0.88,
     brightness: PerChannel[float | None] = None,
@@ -630,12 +781,50 @@ def fattal(
     encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
     black_level: PerChannel[float | None] = None,
     background: PerChannel[float | None] = None,
-    like: Any = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
-    mask: Any = None,
+    mask: ImageLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result[Array]: ...
+@runs("tonemap", "fattal")
+def fattal(
+    image: ImageLike,
+    *,
+    gradient_exponent: PerChannel[float] = 0.88,
+    brightness: PerChannel[float | None] = None,
+    saturation: PerChannel[float] = 0.45,
+    threshold: PerChannel[float] = 0.1,
+    amplify_weak: PerChannel[bool] = False,
+    anchor: PerChannel[float] = 10.0,
+    pyramid_size: PerChannel[int] = 512,
+    exponentiate: PerChannel[bool] = False,
+    wrap: PerChannel[bool] = False,
+    clip: PerChannel[float] = 0.3,
+    roll_off: PerChannel[float] = 0.05,
+    straight: PerChannel[bool] = False,
+    full_range: PerChannel[bool] = False,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | str | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
@@ -711,7 +900,7 @@ def fattal(
         Values up to this one count as empty background, and get no extra brightness or contrast.
         Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
         level.
-    like : array_like
+    like : Result | Mapping[str, object] | str | PathLike[str] | None
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
@@ -759,9 +948,11 @@ def fattal(
     """
 
 
-@runs("tonemap", "laplacian")
+@overload
+def laplacian(image: ChunkedArray, *arguments: Any, **parameters: Any) -> Result[LazyArray]: ...
+@overload
 def laplacian(
-    image: Any,
+    image: ArrayLike,
     *,
     detail: PerChannel[float | None] = None,
     look: PerChannel[Literal["natural", "vivid", "detailed"]] = "natural",
@@ -783,12 +974,48 @@ def laplacian(
     encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
     black_level: PerChannel[float | None] = None,
     background: PerChannel[float | None] = None,
-    like: Any = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
-    mask: Any = None,
+    mask: ImageLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result[Array]: ...
+@runs("tonemap", "laplacian")
+def laplacian(
+    image: ImageLike,
+    *,
+    detail: PerChannel[float | None] = None,
+    look: PerChannel[Literal["natural", "vivid", "detailed"]] = "natural",
+    brightness: PerChannel[float | None] = None,
+    highlights: PerChannel[float] = 0.0,
+    shadows: PerChannel[float] = 0.0,
+    whites: PerChannel[float] = 0.0,
+    blacks: PerChannel[float] = 0.0,
+    saturation: PerChannel[float] = 0.45,
+    edge_contrast: PerChannel[float] = 0.9,
+    solve_size: PerChannel[int] = 1200,
+    wrap: PerChannel[bool] = False,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | str | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
@@ -860,7 +1087,7 @@ def laplacian(
         Values up to this one count as empty background, and get no extra brightness or contrast.
         Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
         level.
-    like : array_like
+    like : Result | Mapping[str, object] | str | PathLike[str] | None
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
@@ -911,9 +1138,11 @@ def laplacian(
     """
 
 
-@runs("tonemap", "lne")
+@overload
+def lne(image: ChunkedArray, *arguments: Any, **parameters: Any) -> Result[LazyArray]: ...
+@overload
 def lne(
-    image: Any,
+    image: ArrayLike,
     *,
     detail: PerChannel[float] = 6.0,
     brightness: PerChannel[float | None] = None,
@@ -942,12 +1171,55 @@ def lne(
     black_level: PerChannel[float | None] = None,
     background: PerChannel[float | None] = None,
     preset: PerChannel[Literal["default", "paper"]] = "default",
-    like: Any = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
-    mask: Any = None,
+    mask: ImageLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result[Array]: ...
+@runs("tonemap", "lne")
+def lne(
+    image: ImageLike,
+    *,
+    detail: PerChannel[float] = 6.0,
+    brightness: PerChannel[float | None] = None,
+    saturation: PerChannel[float] = 0.45,
+    contrast_exponent: PerChannel[float] = 0.5,
+    max_boost: PerChannel[float] = 3.5,
+    keep_patch_mean: PerChannel[bool] = True,
+    patch_size: PerChannel[int] = 9,
+    region_contrast: PerChannel[float] = 20.0,
+    stiffness: PerChannel[float] = 0.5,
+    smoothing: PerChannel[int] = 5,
+    despike: PerChannel[bool] = True,
+    solve_size: PerChannel[int] = 512,
+    wrap: PerChannel[bool] = False,
+    clip: PerChannel[float] = 0.3,
+    roll_off: PerChannel[float] = 0.05,
+    straight: PerChannel[bool] = False,
+    full_range: PerChannel[bool] = False,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
+    preset: PerChannel[Literal["default", "paper"]] = "default",
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | str | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
@@ -1039,7 +1311,7 @@ def lne(
     preset : {"default", "paper"}
         Choose the values of the parameters that you do not set: 'default' uses ours, and 'paper'
         runs the method as published.
-    like : array_like
+    like : Result | Mapping[str, object] | str | PathLike[str] | None
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
@@ -1088,9 +1360,11 @@ def lne(
     """
 
 
-@runs("tonemap", "mantiuk")
+@overload
+def mantiuk(image: ChunkedArray, *arguments: Any, **parameters: Any) -> Result[LazyArray]: ...
+@overload
 def mantiuk(
-    image: Any,
+    image: ArrayLike,
     *,
     contrast_scale: PerChannel[float] = 0.1,
     brightness: PerChannel[float | None] = None,
@@ -1113,12 +1387,49 @@ def mantiuk(
     encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
     black_level: PerChannel[float | None] = None,
     background: PerChannel[float | None] = None,
-    like: Any = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
-    mask: Any = None,
+    mask: ImageLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result[Array]: ...
+@runs("tonemap", "mantiuk")
+def mantiuk(
+    image: ImageLike,
+    *,
+    contrast_scale: PerChannel[float] = 0.1,
+    brightness: PerChannel[float | None] = None,
+    saturation: PerChannel[float] = 0.45,
+    mode: PerChannel[Literal["mapping", "equalisation"]] = "mapping",
+    display_contrast: PerChannel[float] = 100.0,
+    weigh_by_area: PerChannel[bool] = True,
+    solve_size: PerChannel[int] = 1200,
+    wrap: PerChannel[bool] = False,
+    clip: PerChannel[float] = 0.3,
+    roll_off: PerChannel[float] = 0.05,
+    straight: PerChannel[bool] = False,
+    full_range: PerChannel[bool] = False,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | str | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
@@ -1193,7 +1504,7 @@ def mantiuk(
         Values up to this one count as empty background, and get no extra brightness or contrast.
         Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
         level.
-    like : array_like
+    like : Result | Mapping[str, object] | str | PathLike[str] | None
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
@@ -1242,9 +1553,11 @@ def mantiuk(
     """
 
 
-@runs("tonemap", "reinhard")
+@overload
+def reinhard(image: ChunkedArray, *arguments: Any, **parameters: Any) -> Result[LazyArray]: ...
+@overload
 def reinhard(
-    image: Any,
+    image: ArrayLike,
     *,
     key: PerChannel[float] = 0.18,
     burn_out: PerChannel[float] = 0.0,
@@ -1260,12 +1573,42 @@ def reinhard(
     encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
     black_level: PerChannel[float | None] = None,
     background: PerChannel[float | None] = None,
-    like: Any = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
-    mask: Any = None,
+    mask: ImageLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result[Array]: ...
+@runs("tonemap", "reinhard")
+def reinhard(
+    image: ImageLike,
+    *,
+    key: PerChannel[float] = 0.18,
+    burn_out: PerChannel[float] = 0.0,
+    saturation: PerChannel[float] = 0.45,
+    gamma: PerChannel[float] = 2.2,
+    room_for_lights: PerChannel[float] = 0.08,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | str | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
@@ -1321,7 +1664,7 @@ def reinhard(
         Values up to this one count as empty background, and get no extra brightness or contrast.
         Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
         level.
-    like : array_like
+    like : Result | Mapping[str, object] | str | PathLike[str] | None
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
@@ -1370,9 +1713,11 @@ def reinhard(
     """
 
 
-@runs("tonemap", "retinex")
+@overload
+def retinex(image: ChunkedArray, *arguments: Any, **parameters: Any) -> Result[LazyArray]: ...
+@overload
 def retinex(
-    image: Any,
+    image: ArrayLike,
     *,
     strength: PerChannel[float] = 0.65,
     brightness: PerChannel[float | None] = None,
@@ -1404,12 +1749,58 @@ def retinex(
     black_level: PerChannel[float | None] = None,
     background: PerChannel[float | None] = None,
     preset: PerChannel[Literal["default", "paper"]] = "default",
-    like: Any = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
-    mask: Any = None,
+    mask: ImageLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result[Array]: ...
+@runs("tonemap", "retinex")
+def retinex(
+    image: ImageLike,
+    *,
+    strength: PerChannel[float] = 0.65,
+    brightness: PerChannel[float | None] = None,
+    saturation: PerChannel[float] = 0.45,
+    surround_size: PerChannel[float] = 6.25,
+    follow_edges: PerChannel[bool] = True,
+    edge_contrast: PerChannel[float] = 2.5,
+    reach_past_edges: PerChannel[float] = 0.125,
+    sharpen_mask: PerChannel[bool] = True,
+    highlight_strength: PerChannel[float] = 0.4,
+    highlight_detail: PerChannel[float] = 0.2,
+    exponent: PerChannel[float | None] = None,
+    mask_size: PerChannel[int] = 200,
+    luminance_axis: PerChannel[Literal["pca", "luma"]] = "luma",
+    colour_step: PerChannel[Literal["ratios", "components"]] = "ratios",
+    chroma_factor: PerChannel[float] = 1.6,
+    wrap: PerChannel[bool] = False,
+    clip: PerChannel[float] = 0.3,
+    roll_off: PerChannel[float] = 0.05,
+    straight: PerChannel[bool] = False,
+    full_range: PerChannel[bool] = False,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
+    preset: PerChannel[Literal["default", "paper"]] = "default",
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | str | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
@@ -1507,7 +1898,7 @@ def retinex(
     preset : {"default", "paper"}
         Choose the values of the parameters that you do not set: 'default' uses ours, and 'paper'
         runs the method as published.
-    like : array_like
+    like : Result | Mapping[str, object] | str | PathLike[str] | None
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
@@ -1556,9 +1947,11 @@ def retinex(
     """
 
 
-@runs("tonemap", "stretch")
+@overload
+def stretch(image: ChunkedArray, *arguments: Any, **parameters: Any) -> Result[LazyArray]: ...
+@overload
 def stretch(
-    image: Any,
+    image: ArrayLike,
     *,
     black_level: PerChannel[float | None] = None,
     function: PerChannel[Literal["asinh", "log", "gamma", "linear"] | None] = None,
@@ -1580,12 +1973,48 @@ def stretch(
     saturation: PerChannel[float | None] = None,
     red_offset: PerChannel[float | None] = None,
     blue_offset: PerChannel[float | None] = None,
-    like: Any = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
-    mask: Any = None,
+    mask: ImageLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result[Array]: ...
+@runs("tonemap", "stretch")
+def stretch(
+    image: ImageLike,
+    *,
+    black_level: PerChannel[float | None] = None,
+    function: PerChannel[Literal["asinh", "log", "gamma", "linear"] | None] = None,
+    white_level: PerChannel[float | None] = None,
+    ct_window: PerChannel[
+        Literal["none", "brain", "soft_tissue", "liver", "lung", "bone"]
+    ] = "none",
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    background: PerChannel[float | None] = None,
+    room_above_white: PerChannel[float | None] = None,
+    brightness: PerChannel[float | None] = None,
+    softening: PerChannel[float | None] = None,
+    centre: PerChannel[float | None] = None,
+    gamma: PerChannel[float | None] = None,
+    kind: PerChannel[
+        Literal["photograph", "measured", "emission", "transmission", "ct", "plain"] | None
+    ] = None,
+    projection_depth: PerChannel[int | None] = None,
+    saturation: PerChannel[float | None] = None,
+    red_offset: PerChannel[float | None] = None,
+    blue_offset: PerChannel[float | None] = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | str | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
@@ -1648,7 +2077,7 @@ def stretch(
     blue_offset : float | None
         How far the black level of the blue band lies above that of the green band. Automatic: as
         for the red offset.
-    like : array_like
+    like : Result | Mapping[str, object] | str | PathLike[str] | None
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
@@ -1697,9 +2126,11 @@ def stretch(
     """
 
 
-@runs("tonemap", "view")
+@overload
+def view(image: ChunkedArray, *arguments: Any, **parameters: Any) -> Result[LazyArray]: ...
+@overload
 def view(
-    image: Any,
+    image: ArrayLike,
     *,
     view: PerChannel[str | None] = None,
     exposure: PerChannel[float] = 0.0,
@@ -1708,12 +2139,35 @@ def view(
     lut: PerChannel[str | PathLike[str]] = "",
     encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
     black_level: PerChannel[float] = 0.0,
-    like: Any = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
-    mask: Any = None,
+    mask: ImageLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result[Array]: ...
+@runs("tonemap", "view")
+def view(
+    image: ImageLike,
+    *,
+    view: PerChannel[str | None] = None,
+    exposure: PerChannel[float] = 0.0,
+    config: PerChannel[str | PathLike[str]] = "",
+    display: PerChannel[str] = "",
+    lut: PerChannel[str | PathLike[str]] = "",
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float] = 0.0,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | str | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
@@ -1745,7 +2199,7 @@ def view(
         others are linear.
     black_level : float
         The linear value that means no light.
-    like : array_like
+    like : Result | Mapping[str, object] | str | PathLike[str] | None
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
@@ -1793,9 +2247,11 @@ def view(
     """
 
 
-@runs("tonemap", "windowed")
+@overload
+def windowed(image: ChunkedArray, *arguments: Any, **parameters: Any) -> Result[LazyArray]: ...
+@overload
 def windowed(
-    image: Any,
+    image: ArrayLike,
     *,
     compression: PerChannel[float] = 0.6,
     brightness: PerChannel[float | None] = None,
@@ -1824,14 +2280,59 @@ def windowed(
     black_level: PerChannel[float | None] = None,
     background: PerChannel[float | None] = None,
     preset: PerChannel[Literal["default", "paper"]] = "default",
-    strokes: Any = None,
-    guidance: Any = None,
-    like: Any = None,
+    strokes: ImageLike | None = None,
+    guidance: ImageLike | None = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
     even: float = 0.0,
     even_axes: int | Sequence[int] | str | None = None,
     even_reach: float = 0.1,
     voxel_size: Sequence[float | None] | None = None,
-    mask: Any = None,
+    mask: ImageLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result[Array]: ...
+@runs("tonemap", "windowed")
+def windowed(
+    image: ImageLike,
+    *,
+    compression: PerChannel[float] = 0.6,
+    brightness: PerChannel[float | None] = None,
+    saturation: PerChannel[float] = 0.45,
+    detail: PerChannel[float] = 0.2,
+    pixel_compression: PerChannel[float] = 0.1,
+    window: PerChannel[int] = 3,
+    guidance_weight: PerChannel[float | None] = None,
+    slope_limiter: PerChannel[float] = 0.05,
+    solve_size: PerChannel[int] = 1200,
+    balance: PerChannel[float] = 0.7,
+    stroke_strength: PerChannel[float] = 0.5,
+    stroke_rule: PerChannel[Literal["spread", "fixed"]] = "spread",
+    wrap: PerChannel[bool] = False,
+    clip: PerChannel[float] = 0.3,
+    roll_off: PerChannel[float] = 0.05,
+    straight: PerChannel[bool] = False,
+    full_range: PerChannel[bool] = False,
+    temperature: PerChannel[float] = 6500.0,
+    tint: PerChannel[float] = 0.0,
+    colour_restraint: PerChannel[float] = 1.0,
+    outliers: PerChannel[float] = 0.1,
+    luminance_weights: PerChannel[Literal["rec709", "rec601", "pca"]] = "rec709",
+    max_lift: PerChannel[float | None] = None,
+    encoding: PerChannel[Literal["linear", "srgb"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    background: PerChannel[float | None] = None,
+    preset: PerChannel[Literal["default", "paper"]] = "default",
+    strokes: ImageLike | None = None,
+    guidance: ImageLike | None = None,
+    like: Result | Mapping[str, object] | str | PathLike[str] | None = None,
+    even: float = 0.0,
+    even_axes: int | Sequence[int] | str | None = None,
+    even_reach: float = 0.1,
+    voxel_size: Sequence[float | None] | None = None,
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
@@ -1927,7 +2428,7 @@ def windowed(
         Brush strokes: (H, W) for all planes, or with the leading axes.
     guidance : array_like
         A guidance map, shaped like the strokes: each window's slope.
-    like : array_like
+    like : Result | Mapping[str, object] | str | PathLike[str] | None
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
     even : float
@@ -1975,9 +2476,13 @@ def windowed(
     """
 
 
-@runs("enhance", "windowed")
+@overload
 def enhance_windowed(
-    image: Any,
+    image: ChunkedArray, *arguments: Any, **parameters: Any
+) -> Result[LazyArray]: ...
+@overload
+def enhance_windowed(
+    image: ArrayLike,
     *,
     strength: PerChannel[float] = 0.8,
     saturation: PerChannel[float] = 0.85,
@@ -1999,9 +2504,42 @@ def enhance_windowed(
     black_level: PerChannel[float | None] = None,
     white_level: PerChannel[float | None] = None,
     preset: PerChannel[Literal["default", "paper"]] = "default",
-    strokes: Any = None,
-    guidance: Any = None,
-    mask: Any = None,
+    strokes: ImageLike | None = None,
+    guidance: ImageLike | None = None,
+    mask: ImageLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result[Array]: ...
+@runs("enhance", "windowed")
+def enhance_windowed(
+    image: ImageLike,
+    *,
+    strength: PerChannel[float] = 0.8,
+    saturation: PerChannel[float] = 0.85,
+    compression: PerChannel[float] = 0.4,
+    pixel_compression: PerChannel[float] = 0.05,
+    detail: PerChannel[float] = 0.2,
+    window: PerChannel[int] = 3,
+    guidance_weight: PerChannel[float | None] = None,
+    slope_limiter: PerChannel[float] = 0.05,
+    solve_size: PerChannel[int] = 1200,
+    balance: PerChannel[float] = 0.7,
+    stroke_strength: PerChannel[float] = 0.5,
+    stroke_rule: PerChannel[Literal["spread", "fixed"]] = "spread",
+    wrap: PerChannel[bool] = False,
+    brightness: PerChannel[float | None] = None,
+    tones: PerChannel[Literal["shadows", "all"]] = "shadows",
+    protect: PerChannel[bool] = True,
+    encoding: PerChannel[Literal["srgb", "linear"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    white_level: PerChannel[float | None] = None,
+    preset: PerChannel[Literal["default", "paper"]] = "default",
+    strokes: ImageLike | None = None,
+    guidance: ImageLike | None = None,
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
@@ -2112,9 +2650,11 @@ def enhance_windowed(
     """
 
 
-@runs("enhance", "lne")
+@overload
+def enhance_lne(image: ChunkedArray, *arguments: Any, **parameters: Any) -> Result[LazyArray]: ...
+@overload
 def enhance_lne(
-    image: Any,
+    image: ArrayLike,
     *,
     strength: PerChannel[float] = 0.8,
     saturation: PerChannel[float] = 0.85,
@@ -2137,7 +2677,39 @@ def enhance_lne(
     black_level: PerChannel[float | None] = None,
     white_level: PerChannel[float | None] = None,
     preset: PerChannel[Literal["default", "paper"]] = "default",
-    mask: Any = None,
+    mask: ImageLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result[Array]: ...
+@runs("enhance", "lne")
+def enhance_lne(
+    image: ImageLike,
+    *,
+    strength: PerChannel[float] = 0.8,
+    saturation: PerChannel[float] = 0.85,
+    detail: PerChannel[float] = 2.5,
+    max_boost: PerChannel[float] = 2.0,
+    log_offset: PerChannel[float] = 0.12,
+    contrast_exponent: PerChannel[float] = 0.5,
+    keep_patch_mean: PerChannel[bool] = True,
+    patch_size: PerChannel[int] = 9,
+    region_contrast: PerChannel[float] = 20.0,
+    stiffness: PerChannel[float] = 0.5,
+    smoothing: PerChannel[int] = 5,
+    despike: PerChannel[bool] = True,
+    solve_size: PerChannel[int] = 512,
+    wrap: PerChannel[bool] = False,
+    brightness: PerChannel[float | None] = None,
+    tones: PerChannel[Literal["shadows", "all"]] = "shadows",
+    protect: PerChannel[bool] = True,
+    encoding: PerChannel[Literal["srgb", "linear"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    white_level: PerChannel[float | None] = None,
+    preset: PerChannel[Literal["default", "paper"]] = "default",
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
@@ -2248,9 +2820,13 @@ def enhance_lne(
     """
 
 
-@runs("expand", "highlights")
+@overload
 def expand_highlights(
-    image: Any,
+    image: ChunkedArray, *arguments: Any, **parameters: Any
+) -> Result[LazyArray]: ...
+@overload
+def expand_highlights(
+    image: ArrayLike,
     *,
     strength: PerChannel[float] = 1.0,
     headroom: PerChannel[float] = 4.0,
@@ -2260,7 +2836,26 @@ def expand_highlights(
     encoding: PerChannel[Literal["srgb", "linear"] | None] = None,
     black_level: PerChannel[float | None] = None,
     white_level: PerChannel[float | None] = None,
-    mask: Any = None,
+    mask: ImageLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result[Array]: ...
+@runs("expand", "highlights")
+def expand_highlights(
+    image: ImageLike,
+    *,
+    strength: PerChannel[float] = 1.0,
+    headroom: PerChannel[float] = 4.0,
+    gamma: PerChannel[float] = 2.2,
+    clip_level: PerChannel[float] = 0.98,
+    even_colour: PerChannel[bool] = True,
+    encoding: PerChannel[Literal["srgb", "linear"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    white_level: PerChannel[float | None] = None,
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
@@ -2331,9 +2926,13 @@ def expand_highlights(
     """
 
 
-@runs("expand", "windowed")
+@overload
 def expand_windowed(
-    image: Any,
+    image: ChunkedArray, *arguments: Any, **parameters: Any
+) -> Result[LazyArray]: ...
+@overload
+def expand_windowed(
+    image: ArrayLike,
     *,
     expansion: PerChannel[float] = 0.6,
     gamma: PerChannel[float] = 2.2,
@@ -2346,7 +2945,29 @@ def expand_windowed(
     black_level: PerChannel[float | None] = None,
     white_level: PerChannel[float | None] = None,
     preset: PerChannel[Literal["default", "paper"]] = "default",
-    mask: Any = None,
+    mask: ImageLike | None = None,
+    ignore: float | Sequence[float] | None = None,
+    rgb: bool | None = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result[Array]: ...
+@runs("expand", "windowed")
+def expand_windowed(
+    image: ImageLike,
+    *,
+    expansion: PerChannel[float] = 0.6,
+    gamma: PerChannel[float] = 2.2,
+    detail: PerChannel[float] = 0.2,
+    pixel_expansion: PerChannel[float] = 0.1,
+    guidance_weight: PerChannel[float] = 0.1,
+    least_slope: PerChannel[float] = 1.0,
+    never_darken: PerChannel[bool] = True,
+    encoding: PerChannel[Literal["srgb", "linear"] | None] = None,
+    black_level: PerChannel[float | None] = None,
+    white_level: PerChannel[float | None] = None,
+    preset: PerChannel[Literal["default", "paper"]] = "default",
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
     rgb: bool | None = None,
     per_plane: bool = False,
@@ -2423,7 +3044,7 @@ def expand_windowed(
 
 @runs("align", "align")
 def align(
-    frames: Any,
+    frames: ImageLike | Sequence[ImageLike],
     reference: int | None = None,
     *,
     perspective: bool = True,
@@ -2434,7 +3055,7 @@ def align(
     white_level: float | None = None,
     rgb: bool | None = None,
     progress: ProgressCallback | None = None,
-) -> Result:
+) -> Result[Array]:
     """Undo the camera's motion between hand-held exposures.
 
     Parameters
@@ -2493,7 +3114,7 @@ def align(
 
 @runs("fuse", "fuse")
 def fuse(
-    frames: Any,
+    frames: ImageLike | Sequence[ImageLike],
     reference: int | None = None,
     deghost: bool = True,
     align: bool = False,
@@ -2533,10 +3154,10 @@ def fuse(
     black_level: float | None = None,
     white_level: float | None = None,
     preset: Literal["default", "paper"] = "default",
-    motion: Any = None,
+    motion: ImageLike | None = None,
     rgb: bool | None = None,
     progress: ProgressCallback | None = None,
-) -> Result:
+) -> Result[Array]:
     """Blend a bracket into one picture without ghosts (Raman and Chaudhuri; Mertens).
 
     Parameters
@@ -2678,10 +3299,14 @@ def fuse(
     """
 
 
-@runs("merge", "merge")
+@overload
 def merge(
-    frames: Any,
-    times: Any = None,
+    frames: ChunkedArray | Sequence[ChunkedArray], *arguments: Any, **parameters: Any
+) -> Result: ...
+@overload
+def merge(
+    frames: ArrayLike | Sequence[ArrayLike],
+    times: ArrayLike | None = None,
     reference: int | None = None,
     deghost: bool = True,
     align: bool = False,
@@ -2710,8 +3335,46 @@ def merge(
     encoding: Literal["srgb", "linear"] | None = None,
     black_level: float | None = None,
     white_level: float | None = None,
-    dark: Any = None,
-    motion: Any = None,
+    dark: ImageLike | Sequence[ImageLike] | None = None,
+    motion: ImageLike | None = None,
+    channel_axis: int | None = None,
+    rgb: bool | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result[Array]: ...
+@runs("merge", "merge")
+def merge(
+    frames: ImageLike | Sequence[ImageLike],
+    times: ArrayLike | None = None,
+    reference: int | None = None,
+    deghost: bool = True,
+    align: bool = False,
+    *,
+    scale: Literal["time", "reference", "counts"] = "time",
+    tolerance: float = 0.06,
+    check_times: bool = True,
+    still_share: float = 0.9,
+    superpixels: int = 50,
+    patch: int = 5,
+    mapping: Literal["histogram", "quartic"] = "histogram",
+    band: Literal["perpendicular", "vertical"] = "perpendicular",
+    colour_slack: float = 1.0,
+    tremor: float = 2.4,
+    allow_drift: bool = True,
+    neighbours: bool = True,
+    grow: bool = True,
+    small_things: bool = True,
+    keep_highlights: bool = True,
+    segment_both: bool = True,
+    patches: Literal["sliding", "tiled"] = "sliding",
+    sample: float = 0.75,
+    perspective: bool = True,
+    flow: bool = True,
+    tripod: float = 0.75,
+    encoding: Literal["srgb", "linear"] | None = None,
+    black_level: float | None = None,
+    white_level: float | None = None,
+    dark: ImageLike | Sequence[ImageLike] | None = None,
+    motion: ImageLike | None = None,
     channel_axis: int | None = None,
     rgb: bool | None = None,
     progress: ProgressCallback | None = None,

@@ -47,7 +47,7 @@ def colour_table(colour: Colour) -> Array:
     """
     if isinstance(colour, str):
         return _named_table(colour)
-    given = as_image(colour, "A colour")
+    given = np.asarray(as_image(colour, "A colour"))
     table = unit_range(given) if given.dtype == np.uint8 else given.astype(np.float32)
     if table.ndim == 1:
         table = np.stack([np.zeros_like(table), table])

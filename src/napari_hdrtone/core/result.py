@@ -2,12 +2,21 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
 from napari_hdrtone.core.parameters import suggest
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
+
+if TYPE_CHECKING:
+    import typing_extensions  # before Python 3.13, only its type variables have a default
+
+    ImageT = typing_extensions.TypeVar(
+        "ImageT", bound=NumpyOrDask, default=NumpyOrDask, covariant=True
+    )
+else:
+    ImageT = TypeVar("ImageT", covariant=True)
 
 DiagnosticSource: TypeAlias = Array | Callable[[], Any]
 """A diagnostic, or a function that makes it when it is first asked for."""
@@ -137,7 +146,7 @@ class Diagnostics(Mapping[str, Any]):
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(Generic[ImageT]):
     """The outcome of an operator. In a notebook it shows its middle plane as a picture.
 
     Attributes
@@ -152,7 +161,7 @@ class Result:
         tone mapper also holds the fitted mapping, which `like=` applies to other images.
     """
 
-    image: Any
+    image: ImageT
     diagnostics: Diagnostics
     recipe: dict[str, Any]
 

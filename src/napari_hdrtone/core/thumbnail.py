@@ -9,24 +9,25 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from napari_hdrtone.core.colours import blend, colour_tables, default_colours
+from napari_hdrtone.core.pixels.blocks import move_axis
 from napari_hdrtone.core.pixels.encoding import srgb_encode, unit_range
 from napari_hdrtone.core.pixels.layout import layout_of
 from napari_hdrtone.core.recipes.recipe import LINEAR_TASKS
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
 
 _SHOWN_SIDE = 768
 _COMPUTED_SIDE = 2048  # of a lazy plane, no more than this is computed
 _NOTE_HEIGHT = 18
 
 
-def thumbnail_png(image: Array, recipe: Mapping[str, Any]) -> bytes:
+def thumbnail_png(image: NumpyOrDask, recipe: Mapping[str, Any]) -> bytes:
     """Return a PNG of a result's middle plane, with its channels blended.
 
     Of a large lazy plane only the centre is computed. A line under the picture says which part
     is shown, unless it is the whole result.
     """
     axis, rgb = (recipe["parameters"].get(name) for name in ("channel_axis", "rgb"))
-    channels = image[None] if axis is None else np.moveaxis(image, axis, 0)
+    channels = image[None] if axis is None else move_axis(image, axis, 0)
     layout = layout_of(channels.shape[1:], rgb)
     middle = [count // 2 for count in layout.leading]
     height, width = layout.height, layout.width

@@ -1,12 +1,43 @@
-"""Name the array type that signatures use, and speed up one NumPy function."""
+"""Name the array types that signatures use, and speed up one NumPy function."""
 
 import math
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
+"""A NumPy array of any number type."""
+
+
+class ChunkedArray(Protocol):
+    """An array that is read chunk by chunk, such as one of Dask, Zarr, HDF5 or xarray."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def dtype(self) -> np.dtype[Any]: ...
+
+    @property
+    def chunks(self) -> tuple[object, ...]: ...
+
+    def __getitem__(self, key: Any, /) -> ArrayLike: ...
+
+
+if TYPE_CHECKING:
+    from dask.array.core import Array as DaskArray
+
+    LazyArray: TypeAlias = DaskArray
+    """A Dask array."""
+else:
+    LazyArray = ChunkedArray  # importing Dask is slow, and annotations do not need it
+
+NumpyOrDask: TypeAlias = Array | LazyArray
+"""An array in memory or a Dask array. `isinstance(array, np.ndarray)` tells them apart."""
+
+ImageLike: TypeAlias = ArrayLike | ChunkedArray
+"""Whatever a user may pass as an image."""
 
 
 def at_least(values: Array, least: float) -> Array:

@@ -2,22 +2,27 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
 from napari_hdrtone.core.colours import Colour, blend, colour_tables, default_colours
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.pixels.blocks import as_dask
-from napari_hdrtone.core.pixels.layout import as_image
+from napari_hdrtone.core.pixels.blocks import as_dask, move_axis, numpy_or_dask
 from napari_hdrtone.core.result import Result
+from napari_hdrtone.numerics.arrays import ImageLike, NumpyOrDask
 from napari_hdrtone.stacks.axes import Axes
 from napari_hdrtone.stacks.stack import checked_channel_axis
 
+Channels: TypeAlias = Result | ImageLike | Sequence[Result | ImageLike]
+
 
 def composite(
-    channels: Any, colours: Sequence[Colour] | None = None, *, channel_axis: int | None = None
-) -> Any:
+    channels: Channels,
+    colours: Sequence[Colour] | None = None,
+    *,
+    channel_axis: int | None = None,
+) -> NumpyOrDask:
     """Blend mapped channels into one colour picture.
 
     Parameters
@@ -47,25 +52,27 @@ def composite(
     planes = _split(channels, channel_axis)
     colours = default_colours(len(planes)) if colours is None else colours
     add = partial(blend, colour_tables(colours, len(planes)))
-    if all(isinstance(plane, np.ndarray) for plane in planes):
-        return add(*planes)
+    in_memory = [plane for plane in planes if isinstance(plane, np.ndarray)]
+    if len(in_memory) == len(planes):
+        return add(*in_memory)
     import dask.array as da
 
     lazy = [as_dask(plane, False) for plane in planes]
     chunks = lazy[0].chunks
-    return da.map_blocks(
+    blended: NumpyOrDask = da.map_blocks(
         add,
         *(plane.rechunk(chunks) for plane in lazy),
         new_axis=len(chunks),
         chunks=(*chunks, (3,)),
         meta=np.empty((0,) * (len(chunks) + 1), np.float32),
     )
+    return blended
 
 
-def _split(channels: Any, channel_axis: int | None) -> list[Any]:
-    if isinstance(channels, list | tuple):
+def _split(channels: Channels, channel_axis: int | None) -> list[NumpyOrDask]:
+    if isinstance(channels, Sequence):
         images = (each.image if isinstance(each, Result) else each for each in channels)
-        planes = [as_image(image, "A channel") for image in images]
+        planes = [numpy_or_dask(image, False, "A channel") for image in images]
         shapes = sorted({tuple(plane.shape) for plane in planes})
         if len(shapes) != 1 or len(shapes[0]) < 2:
             raise ArgumentError(f"channels must be images of one shape, not of shapes {shapes}.")
@@ -74,7 +81,6 @@ def _split(channels: Any, channel_axis: int | None) -> list[Any]:
         if channel_axis is None:
             channel_axis = channels.recipe["parameters"].get("channel_axis")
         channels = channels.image
-    array = as_image(channels, "channels")
-    array = array if isinstance(array, np.ndarray) else as_dask(array, False)
+    array = numpy_or_dask(channels, False, "channels")
     axis = checked_channel_axis(array.shape, Axes(channel_axis=channel_axis or 0))
-    return list(np.moveaxis(array, axis or 0, 0))
+    return list(move_axis(array, axis or 0, 0))

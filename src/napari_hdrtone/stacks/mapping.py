@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Result
+from napari_hdrtone.numerics.arrays import ImageLike
 from napari_hdrtone.operators.base import Operator
 from napari_hdrtone.operators.calibration import Calibration
 from napari_hdrtone.operators.frozen import recipe_in
@@ -27,7 +26,7 @@ _CHOOSING, _EVENING = 0.1, 0.15  # shares of the progress bar
 
 def run(
     task: str,
-    image: ArrayLike | Stack,
+    image: ImageLike | Stack,
     method: str,
     context: Context | None = None,
     /,
@@ -62,7 +61,7 @@ def run(
 
 def calibrate(
     task: str,
-    image: ArrayLike | Stack,
+    image: ImageLike | Stack,
     method: str,
     *,
     at: Sequence[int] = (),
@@ -87,7 +86,7 @@ def calibrate(
 
 
 def prepare(
-    task: str, image: ArrayLike | Stack, method: str, progress: Progress, **parameters: Any
+    task: str, image: ImageLike | Stack, method: str, progress: Progress, **parameters: Any
 ) -> tuple[Stack, Plan]:
     """Return the stack that `run` would map, which may be an evened one, and the plan for it.
 
@@ -97,7 +96,7 @@ def prepare(
 
 
 def _begin(
-    task: str, image: ArrayLike | Stack, method: str, parameters: dict[str, Any]
+    task: str, image: ImageLike | Stack, method: str, parameters: dict[str, Any]
 ) -> tuple[Stack, Plan, Progress]:
     """Check the keywords, and return the stack, the plan and what is left of the progress bar."""
     options, own = split_options(parameters)

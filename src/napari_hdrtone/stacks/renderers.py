@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from dask.utils import SerializableLock
 
+from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
@@ -39,7 +40,8 @@ class TileRenderer:
         self.plan = plan
         self._shape = stack.height, stack.width
         rows = len(stack.leading)
-        self._edges = [np.cumsum([0, *sizes]) for sizes in stack.array.chunks[rows : rows + 2]]
+        chunks = as_dask(stack.array).chunks[rows : rows + 2]
+        self._edges = [np.cumsum([0, *sizes]) for sizes in chunks]
         self._known = {index: (plan.calibration_at(index), d) for index, d in summaries.items()}
         self._capacity = len(summaries) + _REMEMBERED_PLANES
         reads_again = not plan.operator.locality.is_pointwise or not plan.calibrations

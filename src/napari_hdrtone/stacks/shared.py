@@ -7,14 +7,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.pixels.no_data import NoData
 from napari_hdrtone.core.pixels.sampling import SAMPLE_PIXELS, Grid
 from napari_hdrtone.core.progress import Progress, ProgressCallback
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, ImageLike
 from napari_hdrtone.operators.base import Operator
 from napari_hdrtone.operators.calibration import Calibration, Measured, Measurement, measure
 from napari_hdrtone.operators.parts import Compressed, Part
@@ -81,12 +80,12 @@ class _Contribution:
 
 
 def fit_shared(
-    images: Sequence[ArrayLike | Stack | None],
+    images: Sequence[ImageLike | Stack | None],
     method: str,
     context: Context | None = None,
     /,
     *,
-    mask: ArrayLike | None = None,
+    mask: ImageLike | None = None,
     progress: ProgressCallback | None = None,
     **parameters: Any,
 ) -> dict[str, Any]:
@@ -100,7 +99,7 @@ def fit_shared(
     report = Progress(progress)
     evened_plans: list[Plan] = []
 
-    def opened(image: ArrayLike | Stack | None) -> Stack:
+    def opened(image: ImageLike | Stack | None) -> Stack:
         assert image is not None  # missing images are skipped before they are opened
         stack = as_stack(image, options, mask)
         evening = options.evening.over(stack.evening)
@@ -171,8 +170,8 @@ def _measure_pool(
 
 
 def _sample_all(
-    images: Sequence[ArrayLike | Stack | None],
-    opened: Callable[[ArrayLike | Stack], Stack],
+    images: Sequence[ImageLike | Stack | None],
+    opened: Callable[[ImageLike | Stack], Stack],
     context: Context,
     progress: Progress,
 ) -> list[list[_Contribution]]:

@@ -8,15 +8,15 @@ from functools import cached_property, partial
 from typing import Any, TypeAlias, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.pixels.blocks import (
-    LazyArray,
     Region,
     as_dask,
     each_block,
     load,
+    move_axis,
+    numpy_or_dask,
     tile_side,
 )
 from napari_hdrtone.core.pixels.encoding import type_range
@@ -25,7 +25,7 @@ from napari_hdrtone.core.pixels.no_data import NoData
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, ImageLike, LazyArray, NumpyOrDask
 from napari_hdrtone.stacks.axes import Axes
 from napari_hdrtone.stacks.even.settings import Evening
 from napari_hdrtone.stacks.options import StackOptions
@@ -53,27 +53,26 @@ class Stack:
 
     def __init__(
         self,
-        image: ArrayLike,
+        image: ImageLike,
         axes: Axes | None = None,
-        mask: ArrayLike | None = None,
+        mask: ImageLike | None = None,
         ignore: tuple[float, ...] | None = None,
     ) -> None:
         self.axes = axes or Axes()
         self.ignore = ignore
         self.evening = Evening()  # what its file asks for, or in an evened stack what was done
         self.reads_all = False  # set by a caller who will read every plane; see `Context`
-        array = as_image(image)
-        self.is_lazy = not isinstance(array, np.ndarray)
-        self.shape: tuple[int, ...] = tuple(array.shape)
+        given = as_image(image)
+        self.is_lazy = not isinstance(given, np.ndarray)
+        self.shape: tuple[int, ...] = tuple(given.shape)
         self.channel_axis = checked_channel_axis(self.shape, self.axes)
-        if self.is_lazy:
-            array = as_dask(array, self.axes.rgb)
+        array = numpy_or_dask(given, self.axes.rgb)
         if self.channel_axis is None:
             layout = layout_of(self.shape, self.axes.rgb)
             self.leading = layout.leading
         else:
             layout_of(self.shape)  # refuses an empty axis
-            array = np.moveaxis(array, self.channel_axis, 0)
+            array = move_axis(array, self.channel_axis, 0)
             is_last = self.channel_axis == len(self.shape) - 1
             layout = layout_of(array.shape[1:], False if is_last else self.axes.rgb)
             self.leading = (array.shape[0], *layout.leading)
@@ -87,37 +86,37 @@ class Stack:
         self.full_scale = type_range(array.dtype)
         self.gaps = NoData(self.ignore, None if mask is None else self._arranged(mask))
 
-    def masked(self, mask: ArrayLike) -> "Stack":
+    def masked(self, mask: ImageLike) -> "Stack":
         """Return the same image under another mask."""
         other = copy.copy(self)
         other.samples, other.gains = {}, {}
         other.gaps = NoData(self.ignore, self._arranged(mask))
         return other
 
-    def _arranged(self, given: ArrayLike) -> Any:
+    def _arranged(self, given: ImageLike) -> NumpyOrDask:
         """Return a mask for all planes, or for each with its axes in the order of `array`."""
-        mask = as_image(given, "mask")
+        checked = as_image(given, "mask")
         plane = self.height, self.width
         each = *self.leading, *plane
         own = self.shape[: len(each)]
         axis = self.channel_axis
-        shape = tuple(mask.shape)
+        shape = tuple(checked.shape)
         if len(shape) >= 2 and 0 not in shape:
-            mask = (mask if isinstance(mask, np.ndarray) else as_dask(mask, False)) != 0
+            mask: NumpyOrDask = numpy_or_dask(checked, rgb=False) != 0
             if shape == plane:
                 return mask
             if shape == self.shape and shape != own:
-                mask = mask[..., :3].all(axis=-1)
+                mask = mask[..., :3].min(axis=-1)
             elif axis is not None and shape == each[1:]:
                 mask = np.expand_dims(mask, axis)
             with suppress(ValueError):
                 mask = np.broadcast_to(mask, own)
-                return mask if axis is None else np.moveaxis(mask, axis, 0)
+                return mask if axis is None else move_axis(mask, axis, 0)
         wanted = plane if own == plane else f"{plane} or {own}"
         raise ArgumentError(f"mask has shape {shape}, but this image needs {wanted}.")
 
     @cached_property
-    def array(self) -> Any:
+    def array(self) -> NumpyOrDask:
         """The pixels, with any channel axis first, then the other leading axes, then the plane.
 
         If it is lazy, each of its blocks is one plane, or one tile of a large plane.
@@ -198,36 +197,38 @@ class Stack:
             non_finite += count
         return taken, non_finite
 
-    def in_blocks(self, tiled: bool) -> Any:
+    def in_blocks(self, tiled: bool) -> LazyArray:
         """Return the lazy array with a tile or a whole plane in each block."""
-        source = self._source
+        source = as_dask(self._source)
         rows = len(self.leading)
         chunks = [1] * rows
-        chunks += [tile_side(side) if tiled else -1 for side in source.chunksize[rows : rows + 2]]
+        sides = source.chunksize[rows : rows + 2]
+        chunks += [tile_side(int(side)) if tiled else -1 for side in sides]
         if self.is_colour:
             chunks.append(-1)
-        return source.rechunk(tuple(chunks), method="tasks")
+        blocks: LazyArray = source.rechunk(tuple(chunks), method="tasks")
+        return blocks
 
     def described(self, result: Result) -> Result:
         """Return `result` with any diagnostics of the stack's own."""
         return result
 
-    def restore(self, image: Any) -> Any:
+    def restore(self, image: NumpyOrDask) -> NumpyOrDask:
         """Give an array that is shaped like `array` the axes that the input had."""
         return self.restore_channel(image[..., None] if self._has_grey_axis else image)
 
-    def restore_channel(self, array: Any, among: int | None = None) -> Any:
+    def restore_channel(self, array: NumpyOrDask, among: int | None = None) -> NumpyOrDask:
         """Move the channel axis from the front back to where the input has it.
 
         With `among`, it goes no further than the last of that many first axes.
         """
         if self.channel_axis is None:
             return array
-        return np.moveaxis(array, 0, min(self.channel_axis, (among or array.ndim) - 1))
+        return move_axis(array, 0, min(self.channel_axis, (among or array.ndim) - 1))
 
 
 def as_stack(
-    image: ArrayLike | Stack, options: StackOptions, mask: ArrayLike | None = None
+    image: ImageLike | Stack, options: StackOptions, mask: ImageLike | None = None
 ) -> Stack:
     """Open an array as a stack. A stack keeps its own options, and its mask unless one is given."""
     if isinstance(image, Stack):

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -17,13 +17,7 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.memory import available_memory, require_memory
 from napari_hdrtone.core.pixels.layout import as_image, layout_of
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.numerics.arrays import Array
-
-if TYPE_CHECKING:
-    import dask.array as da
-
-LazyArray: TypeAlias = "da.Array"
-"""A Dask array, named so that annotations need not import Dask."""
+from napari_hdrtone.numerics.arrays import Array, ImageLike, LazyArray, NumpyOrDask
 
 R = TypeVar("R")
 Region = tuple[slice, ...]
@@ -36,16 +30,16 @@ _CLUSTER_WAVE = 256  # the number of blocks that a cluster is given at a time
 _is_worker: ContextVar[bool] = ContextVar("is_worker", default=False)
 
 
-def as_dask(array: Any, rgb: bool | None = None) -> Any:
+def as_dask(image: ImageLike, rgb: bool | None = None) -> LazyArray:
     """Wrap a Zarr, HDF5, xarray or NumPy array as a Dask array, without reading any of it.
 
     `rgb` says whether the last axis is colour, as for `layout_of`.
     """
     import dask.array as da
 
-    array = as_image(array)
-    if hasattr(array, "dims") and isinstance(getattr(array, "data", None), da.Array):
-        array = array.data  # xarray
+    array = as_image(image)
+    if hasattr(array, "dims") and isinstance(inner := getattr(array, "data", None), da.Array):
+        array = inner  # xarray
     if isinstance(array, da.Array):
         if any(math.isnan(length) for length in array.shape):
             raise ArgumentError("image has chunks of unknown size; call compute_chunk_sizes first.")
@@ -58,7 +52,19 @@ def as_dask(array: Any, rgb: bool | None = None) -> Any:
         chunks[rows : rows + 2] = (max(tile_side(side), side) for side in chunks[rows : rows + 2])
         chunks[rows + 2 :] = array.shape[rows + 2 :]
     meta = np.empty((0,) * len(array.shape), array.dtype)
-    return da.from_array(array, tuple(chunks), name=False, meta=meta)
+    wrapped: LazyArray = da.from_array(array, tuple(chunks), name=False, meta=meta)
+    return wrapped
+
+
+def numpy_or_dask(image: ImageLike, rgb: bool | None = None, name: str = "image") -> NumpyOrDask:
+    """Check an image as `as_image` does, and wrap it as a Dask array unless it is in memory."""
+    array = as_image(image, name)
+    return array if isinstance(array, np.ndarray) else as_dask(array, rgb)
+
+
+def move_axis(array: NumpyOrDask, source: int, destination: int) -> NumpyOrDask:
+    """Do what `np.moveaxis` does. Its annotations leave out the Dask arrays that it accepts."""
+    return np.moveaxis(cast(Array, array), source, destination)
 
 
 def tile_side(chunk_side: int) -> int:
@@ -108,7 +114,7 @@ def each_block(
 
 
 def each_plane(
-    stack: Any, rgb: bool, function: Callable[[Array], R], progress: Progress, step: str
+    stack: LazyArray, rgb: bool, function: Callable[[Array], R], progress: Progress, step: str
 ) -> Iterator[R]:
     """Yield `function(plane)` for every plane of a Dask array, in order.
 
@@ -146,7 +152,7 @@ def store_blocks(
     _compute(graph, keys, scheduler | {"callbacks": callbacks})
 
 
-def load(array: "Array | LazyArray", progress: Progress, step: str = "Reading") -> Array:
+def load(array: NumpyOrDask, progress: Progress, step: str = "Reading") -> Array:
     """Compute a Dask array into memory, with progress. A NumPy array is returned as it is."""
     if isinstance(array, np.ndarray):
         return array

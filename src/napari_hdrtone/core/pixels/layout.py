@@ -1,11 +1,12 @@
 """Check that an input is an image, and tell its stack axes, rows, columns and colour apart."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeGuard
 
 import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.numerics.arrays import Array, ChunkedArray
 
 
 @dataclass(frozen=True)
@@ -22,28 +23,38 @@ class Layout:
         return self.channels >= 3
 
 
-def as_image(image: Any, name: str = "image") -> Any:
+def as_image(image: object, name: str = "image") -> Array | ChunkedArray:
     """Return `image` as an array of real numbers, or refuse it under this `name`.
 
     Dask and Zarr arrays are not loaded. The masked pixels of a masked array become NaN.
     """
-    is_masked = type(image) is not np.ndarray and np.ma.isMaskedArray(image)  # `ma` loads slowly
-    if is_masked and image.dtype.kind in "iuf" and image.mask.any():
-        image = np.where(image.mask, np.float32(np.nan), image.data)
-    if isinstance(image, np.ndarray) or not hasattr(image, "chunks") or image.chunks is None:
-        given = type(image).__name__
-        try:
-            image = np.asarray(image)
-        except (ValueError, TypeError) as error:
-            raise ArgumentError(f"{name} must be an array, and this {given} is not one.") from error
-        if image.dtype.kind in "OSU":
-            raise ArgumentError(
-                f"{name} must be an array of numbers, not a {given}; open files with hdr.read, "
-                "and take a result's picture from its .image."
-            )
-    if np.dtype(image.dtype).kind not in "biuf":
-        raise ArgumentError(f"{name} must hold real numbers, not {image.dtype}; convert it first.")
-    return image
+    array = image if is_chunked(image) else _in_memory(image, name)
+    if np.dtype(array.dtype).kind not in "biuf":
+        raise ArgumentError(f"{name} must hold real numbers, not {array.dtype}; convert it first.")
+    return array
+
+
+def is_chunked(image: object) -> TypeGuard[ChunkedArray]:
+    """Return whether an image is read chunk by chunk, and so gives a lazy result."""
+    return not isinstance(image, np.ndarray) and getattr(image, "chunks", None) is not None
+
+
+def _in_memory(image: object, name: str) -> Array:
+    given = type(image).__name__
+    # The first test spares plain arrays the slow import of `np.ma`.
+    if type(image) is not np.ndarray and isinstance(image, np.ma.MaskedArray):
+        has_gaps = image.dtype.kind in "iuf" and image.mask.any()
+        image = np.where(image.mask, np.float32(np.nan), image.data) if has_gaps else image.data
+    try:
+        array = np.asarray(image)
+    except (ValueError, TypeError) as error:
+        raise ArgumentError(f"{name} must be an array, and this {given} is not one.") from error
+    if array.dtype.kind in "OSU":
+        raise ArgumentError(
+            f"{name} must be an array of numbers, not a {given}; open files with hdr.read, "
+            "and take a result's picture from its .image."
+        )
+    return array
 
 
 def layout_of(shape: tuple[int, ...], rgb: bool | None = None, name: str = "image") -> Layout:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from napari.utils.colormaps import DirectLabelColormap
 
-from napari_hdrtone.core.pixels.blocks import LazyArray, load
+from napari_hdrtone.core.pixels.blocks import load
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipes.recipe import LINEAR_TASKS
 from napari_hdrtone.core.result import DiagnosticSpec
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
 from napari_hdrtone.plugin.files.reader import LayerData
 from napari_hdrtone.plugin.layers.limits import display_settings
 from napari_hdrtone.plugin.model.settings import STRETCH
@@ -28,7 +28,7 @@ _SCREEN_SIDE = 600  # lines and dots are sized to be seen when the picture is th
 
 
 def picture_layer(
-    image: Array | LazyArray, recipe: dict[str, Any], rgb: bool, progress: Progress, levels: int = 0
+    image: NumpyOrDask, recipe: dict[str, Any], rgb: bool, progress: Progress, levels: int = 0
 ) -> LayerData:
     """Return a result or a preview as the data, keywords and kind of a layer.
 
@@ -137,7 +137,7 @@ def _viewable(data: Any, rgb: bool, progress: Progress, least_levels: int = 0) -
     return levels
 
 
-def _sample(data: Array | LazyArray) -> Array:
+def _sample(data: NumpyOrDask) -> Array:
     """Return some of the values. Of lazy data only the middle is taken, to compute little."""
     if isinstance(data, np.ndarray):
         return data[

@@ -11,8 +11,7 @@ from qtpy.QtCore import QPoint, Qt
 from qtpy.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from qtpy.QtWidgets import QWidget
 
-from napari_hdrtone.core.pixels.blocks import LazyArray
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
 from napari_hdrtone.plugin.controls.chooser import LayerChooser
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import labelled, toggle_button
@@ -148,7 +147,7 @@ class Wipe:
         self.move((x - left) / (right - left), is_moving)
 
 
-def _left_part(data: Array | LazyArray, rgb: bool, share: float, stride: int) -> Array | LazyArray:
+def _left_part(data: NumpyOrDask, rgb: bool, share: float, stride: int) -> NumpyOrDask:
     width = data.shape[-2] if rgb else data.shape[-1]
     end = max(1, round(share * width))
     return data[..., ::stride, :end:stride, :] if rgb else data[..., ::stride, :end:stride]
