@@ -91,6 +91,86 @@ def test_opcodes_follow_their_formulas(path, name, stage):
     assert_allclose(read(save(path, STORED, opcode_list(stage, opcode))), expected, atol=2e-5)
 
 
+def warp(number, planes, centre=(0.5, 0.5), reciprocal=None):
+    numbers = np.array([*np.ravel(planes), *centre], ">d").tobytes()
+    flag = b"" if reciprocal is None else reciprocal.to_bytes(4)
+    return number, len(planes).to_bytes(4) + numbers + flag
+
+
+def bent(x, y, ratio, kt0=0, kt1=0):
+    """The standard's formula for the stored position of a corrected one."""
+    r = np.hypot(x, y)
+    return (
+        x * ratio(r) + kt0 * 2 * x * y + kt1 * (r**2 + 2 * x**2),
+        y * ratio(r) + kt1 * 2 * x * y + kt0 * (r**2 + 2 * y**2),
+    )
+
+
+CENTRE = (0.4, 0.55)
+BARREL = warp(1, [[0.95, -0.1, 0.04, -0.02, 0.01, -0.02]], CENTRE)
+EXTENDED = warp(14, [[1.1, 0.2, 0, 0.1, *[0] * 10, 9, 0.01, 0, 0.2, 0.6]], CENTRE, reciprocal=1)
+LENSES = {
+    "barrel": ([BARREL], (lambda r: 0.95 - 0.1 * r**2 + 0.04 * r**4 - 0.02 * r**6, 0.01, -0.02)),
+    "fisheye": (
+        [warp(2, [[0.9, 0.1, -0.05, 0.02]], CENTRE)],
+        (lambda r: np.polyval([0.02, 0, -0.05, 0, 0.1, 0, 0.9, 0], np.arctan(r)) / r,),
+    ),
+    "extended, with a fallback for old readers": (
+        [EXTENDED, BARREL],
+        (lambda r: 1 / np.polyval([9, *[0] * 10, 0.1, 0, 0.2, 1.1], r.clip(0.2, 0.6)), 0.01),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", LENSES)
+def test_warps_follow_their_formulas(path, name):
+    """Red and green hold each pixel's own column and row, so they show where it came from."""
+    opcodes, lens = LENSES[name]
+    stored = np.float32(np.dstack([X, Y, X]) / 100)
+    pixels = read(save(path, stored, opcode_list(3, *opcodes, flags=1)))
+    left, top, unit = 0.4 * W - 0.5, 0.55 * H - 0.5, np.hypot(0.6 * W, 0.55 * H)
+    x, y = bent((X - left) / unit, (Y - top) / unit, *lens)
+    expected = np.dstack([left + unit * x, top + unit * y])
+    assert_allclose(100 * pixels[2:-2, 2:-2, :2], expected[2:-2, 2:-2], atol=0.01)
+
+
+def test_colour_fringes_are_removed_from_a_mosaic(path):
+    sizes = np.array([1.04, 1, 0.96])
+    radii = np.hypot(Y + 0.5 - H / 2, X + 0.5 - W / 2)[..., None]
+    rings = 0.4 + 0.3 * np.cos(radii / sizes / 3)
+    fringed = read(save_dng(path, rings))[4:-4, 4:-4]
+    tags = [opcode_list(3, warp(1, [[size, 0, 0, 0, 0, 0] for size in sizes]))]
+    mended = read(save_dng(path, rings, tags=tags))[4:-4, 4:-4]
+    assert np.ptp(mended, axis=-1).mean() < 0.01 < 0.05 < np.ptp(fringed, axis=-1).mean()
+
+
+def test_a_warp_leaves_no_dark_ring_around_a_lamp(path):
+    light = np.full((H, W, 3), 0.01, np.float32)
+    light[10:14, 10:14] = 1000
+    assert read(save(path, light, opcode_list(3, BARREL))).min() > 0.0099
+
+
+@pytest.mark.parametrize("stage", [1, 2, 3])
+def test_later_opcodes_work_on_the_trimmed_picture(path, stage):
+    trim = (6, struct.pack(">4I", 2, 4, 42, 60))
+    tags = opcode_list(stage, trim, gain_map(area(0, 0, 0, 0), [[1, 2], [1, 2]]))
+    expected = VALUES[2:42, 4:60] * (1 + (np.arange(56)[:, None] + 0.5) / 56)
+    assert_allclose(read(save(path, STORED, tags)), expected, atol=2e-5)
+
+
+def test_a_blown_sky_stays_neutral_under_shading_and_a_warp(path):
+    shading = opcode_list(2, gain_map(area(0, 0, 0, 0), [[1, 3], [1, 3]]))
+    moves = opcode_list(3, warp(1, [[0.6, 0, 0, 0, 0, 0]]), (6, struct.pack(">4I", 4, 4, 44, 60)))
+    pixels = read(save_dng(path, np.full((H, W, 3), 50.0), tags=[shading, moves]))
+    assert pixels.shape == (40, 56, 3)
+    assert_allclose(pixels / pixels[..., 1:2], 1, atol=0.03)
+
+
+def test_oblong_pixels_become_square(path):
+    scale = (50718, "2I", 2, (3, 2, 1, 1))
+    assert read(save(path, np.float32(VALUES), scale)).shape == (H, 96, 3)
+
+
 def test_the_first_list_works_on_stored_numbers_before_the_table_and_the_levels(path):
     rows = 1100  # so long a list of fractions trips tifffile
     stored = np.full((rows + 2, 4, 3), 100, np.uint16)
@@ -185,11 +265,11 @@ def test_a_mosaic_in_lossless_jpeg_of_two_components(path):
 
 
 @pytest.mark.parametrize("others", [[], [polynomial(area(), 0, 1)]])
-def test_mandatory_opcodes_that_are_left_out_are_named(path, others, recwarn):
-    opcodes = [(1, bytes(68)), *others, (99, b"")]
+def test_mandatory_opcodes_that_the_standard_lacks_are_named(path, others, recwarn):
+    opcodes = [(98, b""), *others, (99, b"")]
     read(save(path, STORED, opcode_list(3, *opcodes, flags=1)))
     assert not recwarn
-    with pytest.warns(HDRToneWarning, match="opcode WarpRectilinear, number 99;"):
+    with pytest.warns(HDRToneWarning, match="opcode number 98, number 99;"):
         read(save(path, STORED, opcode_list(3, *opcodes)))
 
 
@@ -200,6 +280,10 @@ def test_mandatory_opcodes_that_are_left_out_are_named(path, others, recwarn):
         polynomial(area(), np.nan),
         (9, area()),
         (12, area() + counted("f", [2])),
+        (6, struct.pack(">4I", 0, 0, H + 1, W)),
+        warp(1, [[1, 0, 0, 0, 0, 0]] * 2),
+        warp(1, [[1, np.inf, 0, 0, 0, 0]]),
+        warp(14, [[0] * 19], reciprocal=1),
     ],
 )
 def test_a_broken_opcode_is_refused(path, opcode):

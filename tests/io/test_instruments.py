@@ -74,6 +74,10 @@ def test_mrc_steps_follow_the_stored_order_of_axes(tmp_path):
     assert read_picture(path).geometry.describe() == "Y 2.5 Å, X 1.5 Å, Z 4 Å"
 
 
+def imod_flags(flags):
+    return bytes(40) + b"IMOD" + bytes([flags]) + bytes(39)
+
+
 @pytest.mark.parametrize(
     ("header", "first_voxel"),
     [
@@ -81,8 +85,9 @@ def test_mrc_steps_follow_the_stored_order_of_axes(tmp_path):
         ({"mapc": 3, "mapr": 1, "maps": 2}, (-7.5, 3, 4)),
         ({"origin": (10, 20, 30)}, (30, 20, 10)),
         ({"origin": (10, 20, 30), "mapc": 3, "mapr": 1, "maps": 2}, (20, 10, 30)),
-        ({"origin": (10, 20, 30), "extra2": bytes(40) + b"IMOD" + bytes(40)}, (-30, -20, -10)),
-        ({"origin": (10, 20, 30), "extra2": bytes(40) + b"IMOD\4" + bytes(39)}, (30, 20, 10)),
+        ({"origin": (10, 20, 30), "extra2": imod_flags(0), "nversion": 0}, (-30, -20, -10)),
+        ({"origin": (10, 20, 30), "extra2": imod_flags(4), "nversion": 0}, (30, 20, 10)),
+        ({"origin": (10, 20, 30), "extra2": imod_flags(0), "nversion": 20140}, (30, 20, 10)),
     ],
 )
 def test_an_mrc_map_lies_at_its_origin_or_else_at_its_start(tmp_path, header, first_voxel):

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _Header: TypeAlias = Any  # a NumPy record, whose fields are its attributes
 
 _REAL_MODES = (0, 1, 2, 6, 12)  # int8, int16, float32, uint16 and float16
+_MRC2014 = 20140  # the first version number of the standard
 _IMOD_STAMP, _IMOD_STAMP_OFFSET = 1146047817, 152
 _SIGNED_BYTES, _STANDARD_ORIGIN = 1, 4  # IMOD's flags for following the MRC2014 standard
 
@@ -83,7 +84,9 @@ def _first_voxel(header: _Header, order: list[int], voxel: Array) -> Array:
     """
     origin = np.nan_to_num(header.origin.item())[order] * (voxel != 0)
     if origin.any():
-        return np.asarray(origin if _follows_standard(header, _STANDARD_ORIGIN) else -origin)
+        # IMOD's own sign is the opposite. It gives that up if either of these is set.
+        is_standard = _follows_standard(header, _STANDARD_ORIGIN) or header.nversion >= _MRC2014
+        return np.asarray(origin if is_standard else -origin)
     return np.asarray(np.abs(voxel) * [header.nzstart, header.nystart, header.nxstart])
 
 

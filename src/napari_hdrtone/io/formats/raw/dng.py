@@ -25,12 +25,14 @@ from napari_hdrtone.io.formats.raw.colour import (
 from napari_hdrtone.io.formats.raw.libraw import check_has_data, demosaic, open_raw
 from napari_hdrtone.io.formats.raw.opcodes import (
     Opcode,
+    Scale,
     announce_skipped,
     apply_opcodes,
     parse_opcodes,
 )
 from napari_hdrtone.io.formats.tiff.checks import check_no_loop, unreadable
 from napari_hdrtone.io.formats.tiff.container import SENSOR
+from napari_hdrtone.io.framing import true_frame
 from napari_hdrtone.io.guards import check_claim, damaged
 from napari_hdrtone.io.picture import plain
 from napari_hdrtone.numerics.arrays import Array
@@ -114,31 +116,34 @@ def white_balance(file: TiffFile) -> list[float]:
 def develop(path: Path, page: TiffPage, gains: list[float]) -> Array:
     """Develop a page to linear Rec. 709, with the file's white level at 1.
 
-    `gains` is the white balance. The result is float32 (H, W, 3), or (H, W) for a grey sensor, and
-    is not yet turned upright.
+    `gains` is the white balance. The result is float32 (H, W, 3), or (H, W) for a grey sensor. It
+    has square pixels, but is not yet turned upright.
     """
     on_stored, on_linear, on_colour = _opcodes(page)
-    values = _stored_values(path, page)
-    apply_opcodes(values, on_stored, white=65535)
+    across, down = _numbers(page, "DefaultScale", (1, 1))
+    scale = Scale(white=1, aspect=float(across / down) if across > 0 and down > 0 else 1.0)
+    values = apply_opcodes(_stored_values(path, page), on_stored, scale._replace(white=65535))
     values = _linear_values(page, values)
     is_float, pattern = page.sampleformat == SAMPLEFORMAT.IEEEFP, _pattern(page)
     saturation = 1.0 if is_float or pattern is None else plateau(values, pattern.shape, 0, 1)
     # A merged picture may go on beyond its white level; then that is not where it clips.
     is_clipped = not is_float or values.max() <= 1.01
-    apply_opcodes(values, on_linear)
+    untrimmed = values.shape
+    values = apply_opcodes(values, on_linear, scale)
     balance = np.array(gains, np.float32)
     if pattern is not None:
         values = _demosaic(path, values[..., 0], pattern, balance, is_float)
         values /= balance
-    apply_opcodes(values, on_colour)
+    values = apply_opcodes(values, on_colour, scale)
     if values.shape[-1] == 1:
-        return values[..., 0]
-    values *= balance
-    if is_clipped:
-        shading = _shading(values.shape, pattern, on_linear, on_colour)
-        mend_highlights(values, shading * (balance * np.float32(saturation)))
-    apply_matrix(values, camera_matrix(_xyz_to_camera(page.parent.pages.first)))
-    return values
+        values = values[..., 0]
+    else:
+        values *= balance
+        if is_clipped:
+            shading = _shading(untrimmed, pattern, on_linear, on_colour, scale)
+            mend_highlights(values, shading * (balance * np.float32(saturation)))
+        apply_matrix(values, camera_matrix(_xyz_to_camera(page.parent.pages.first)))
+    return true_frame(values, {"pixelAspectRatio": scale.aspect})
 
 
 def _stored_values(path: Path, page: TiffPage) -> Array:
@@ -202,15 +207,25 @@ def _pattern(page: TiffPage) -> Array | None:
 
 
 def _shading(
-    shape: tuple[int, ...], pattern: Array | None, on_linear: list[Opcode], on_colour: list[Opcode]
+    shape: tuple[int, ...],
+    pattern: Array | None,
+    on_linear: list[Opcode],
+    on_colour: list[Opcode],
+    scale: Scale,
 ) -> Array:
-    """Return the gain that the opcodes give each colour of each pixel, to broadcast to `shape`."""
-    before, after = ([each for each in stage if each.is_gain] for stage in (on_linear, on_colour))
-    if not (before or after):
+    """Return the gain that the opcodes give each colour of each pixel of the corrected picture.
+
+    `shape` is that of the linear samples, before any opcode has trimmed them.
+    """
+    if not any(each.is_gain for each in (*on_linear, *on_colour)):
         return np.ones(3, np.float32)
-    shading = np.ones(shape if pattern is None else (*shape[:2], 1), np.float32)
-    apply_opcodes(shading, before)
+    before, after = (
+        [each for each in stage if each.is_gain or each.moves_pixels]
+        for stage in (on_linear, on_colour)
+    )
+    shading = apply_opcodes(np.ones(shape, np.float32), before, scale)
     if pattern is not None:  # shading is smooth, so one site of each colour serves its tile
+        shape = (*shading.shape[:2], 3)
         mosaic, shading = shading[..., 0], np.empty(shape, np.float32)
         for colour in range(3):
             gain = mosaic
@@ -219,8 +234,7 @@ def _shading(
                 tiles = np.arange(shape[axis]) // pattern.shape[axis]
                 gain = gain.take(sites.take(tiles, mode="clip"), axis)
             shading[..., colour] = gain
-    apply_opcodes(shading, after)
-    return shading
+    return apply_opcodes(shading, after, scale)
 
 
 def _demosaic(path: Path, mosaic: Array, pattern: Array, gains: Array, is_float: bool) -> Array:

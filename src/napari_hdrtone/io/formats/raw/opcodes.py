@@ -1,6 +1,6 @@
 """Apply DNG's opcodes, the corrections that a camera leaves to the reader (DNG 1.7, chapter 7).
 
-Those that change values are applied, and those that move pixels are not. Nothing is clipped.
+All fourteen are applied, whether or not the file calls them optional. Nothing is clipped.
 """
 
 import struct
@@ -12,6 +12,7 @@ import numpy as np
 
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.io.formats.boxes import Fields
+from napari_hdrtone.io.formats.raw.warps import WARPS, optical_axis, warp
 from napari_hdrtone.numerics.arrays import Array
 
 _NAMES = (
@@ -26,6 +27,13 @@ _LARGEST = 1e30
 _TABLE_TOP = 65535
 
 
+class Scale(NamedTuple):
+    """The value at which a table ends, and a pixel's width divided by its height."""
+
+    white: float
+    aspect: float
+
+
 class Opcode(NamedTuple):
     name: str
     is_optional: bool
@@ -34,21 +42,31 @@ class Opcode(NamedTuple):
     @property
     def is_known(self) -> bool:
         """Whether `apply_opcodes` can apply it."""
-        return self.name in _STEPS
+        return self.name in _NAMES
 
     @property
     def is_gain(self) -> bool:
         """Whether it multiplies the values, and so also moves the level at which they saturate."""
         return self.name in _GAINS
 
+    @property
+    def moves_pixels(self) -> bool:
+        """Whether it warps or crops the picture."""
+        return self.name in WARPS or self.name == "TrimBounds"
+
 
 def parse_opcodes(data: bytes) -> Iterator[Opcode]:
     """Yield the opcodes of a list, and raise ValueError if it is not valid."""
     fields = Fields(data, "its list of corrections")
+    has_fallback = False
     for _ in range(fields.number(4) if data else 0):
         number, _, flags, size = (fields.number(4) for _ in range(4))
         name = _NAMES[number - 1] if 0 < number <= len(_NAMES) else f"number {number}"
-        yield Opcode(name, bool(flags & _OPTIONAL), fields.take(size))
+        opcode = Opcode(name, bool(flags & _OPTIONAL), fields.take(size))
+        # An older warp after an optional WarpRectilinear2 is only for readers that skip that one.
+        if not (has_fallback and name in ("WarpRectilinear", "WarpFisheye")):
+            has_fallback = name == "WarpRectilinear2" and opcode.is_optional
+            yield opcode
 
 
 def announce_skipped(path: Path, opcodes: list[Opcode]) -> None:
@@ -60,15 +78,29 @@ def announce_skipped(path: Path, opcodes: list[Opcode]) -> None:
         )
 
 
-def apply_opcodes(values: Array, opcodes: list[Opcode], white: float = 1) -> None:
-    """Correct float (H, W, planes) in place. `white` is the value at which a table ends."""
+def apply_opcodes(values: Array, opcodes: list[Opcode], scale: Scale) -> Array:
+    """Correct float32 (H, W, planes) in place, and return the part that is not trimmed off."""
     for opcode in opcodes:
-        if opcode.is_known:
-            with np.errstate(all="ignore"):
-                fields = Fields(opcode.parameters, f"its opcode {opcode.name}")
-                _STEPS[opcode.name](values, fields, white)
-            if not -_LARGEST < values.min() <= values.max() < _LARGEST:
-                raise ValueError(f"its opcode {opcode.name} gives impossible values")
+        if not opcode.is_known:
+            continue
+        fields = Fields(opcode.parameters, f"its opcode {opcode.name}")
+        with np.errstate(all="ignore"):
+            if opcode.name == "TrimBounds":
+                values = _trimmed(values, fields)
+            elif opcode.name in WARPS:
+                warp(opcode.name, values, fields, scale.aspect)
+            else:
+                _STEPS[opcode.name](values, fields, scale)
+        if not -_LARGEST < values.min() <= values.max() < _LARGEST:
+            raise ValueError(f"its opcode {opcode.name} gives impossible values")
+    return values
+
+
+def _trimmed(values: Array, fields: Fields) -> Array:
+    top, left, bottom, right = (fields.number(4) for _ in range(4))
+    if not (top < bottom <= values.shape[0] and left < right <= values.shape[1]):
+        raise ValueError("its opcode TrimBounds reaches outside the picture")
+    return values[top:bottom, left:right]
 
 
 def _numbers(fields: Fields, kind: str, count: int) -> Array:
@@ -86,16 +118,16 @@ def _area(values: Array, fields: Fields) -> tuple[Array, list[Array]]:
     return values[area], [np.arange(n)[part] for n, part in zip(values.shape, area, strict=True)]
 
 
-def _map_table(values: Array, fields: Fields, white: float) -> None:
+def _map_table(values: Array, fields: Fields, scale: Scale) -> None:
     part, _ = _area(values, fields)
     table = _numbers(fields, "H", fields.number(4))
-    step = white / _TABLE_TOP
+    step = scale.white / _TABLE_TOP
     levels = np.arange(len(table)) * step
     for plane in np.moveaxis(part, -1, 0):
         plane[...] = np.interp(plane, levels, table * step)
 
 
-def _map_polynomial(values: Array, fields: Fields, white: float) -> None:
+def _map_polynomial(values: Array, fields: Fields, scale: Scale) -> None:
     part, _ = _area(values, fields)
     if (degree := fields.number(4)) > _HIGHEST_DEGREE:
         raise ValueError(f"its opcode MapPolynomial has the degree {degree}")
@@ -104,7 +136,7 @@ def _map_polynomial(values: Array, fields: Fields, white: float) -> None:
         row[...] = np.polyval(coefficients, row)
 
 
-def _gain_map(values: Array, fields: Fields, white: float) -> None:
+def _gain_map(values: Array, fields: Fields, scale: Scale) -> None:
     part, (*places, planes) = _area(values, fields)
     points = fields.number(4), fields.number(4)
     spacing, origin = _numbers(fields, "d", 4).reshape(2, 2)
@@ -121,22 +153,21 @@ def _gain_map(values: Array, fields: Fields, white: float) -> None:
     part *= gains
 
 
-def _vignette(values: Array, fields: Fields, white: float) -> None:
+def _vignette(values: Array, fields: Fields, scale: Scale) -> None:
     """Multiply by a polynomial in the squared radius, which is 1 in the farthest corner."""
     *terms, across, down = _numbers(fields, "d", 7)
-    size, centre = np.array(values.shape[:2]), np.array([down, across])
-    reach = np.hypot(*(np.maximum(centre, 1 - centre) * size))
+    centre, units = optical_axis(values.shape, across, down, scale.aspect)
     rows, columns = (
-        (np.arange(n) + 0.5 - at * n) / reach for n, at in zip(size, centre, strict=True)
+        (np.arange(values.shape[axis]) - centre[axis]) / units[axis] for axis in (0, 1)
     )
     for row, y in zip(values, rows, strict=True):
         row *= np.polyval([*terms[::-1], 1], y**2 + columns**2)[:, None]
 
 
-def _per_line(operation: np.ufunc, axis: int) -> Callable[[Array, Fields, float], None]:
+def _per_line(operation: np.ufunc, axis: int) -> Callable[[Array, Fields, Scale], None]:
     """Return the step that applies `operation` with one number for each row (axis 0) or column."""
 
-    def step(values: Array, fields: Fields, white: float) -> None:
+    def step(values: Array, fields: Fields, scale: Scale) -> None:
         lines = np.moveaxis(_area(values, fields)[0], axis, -1)
         numbers = _numbers(fields, "f", fields.number(4))
         if len(numbers) < lines.shape[-1]:
@@ -146,11 +177,11 @@ def _per_line(operation: np.ufunc, axis: int) -> Callable[[Array, Fields, float]
     return step
 
 
-def _bad_constant(values: Array, fields: Fields, white: float) -> None:
+def _bad_constant(values: Array, fields: Fields, scale: Scale) -> None:
     _fill(values[..., 0], values[..., 0] == fields.number(4))
 
 
-def _bad_list(values: Array, fields: Fields, white: float) -> None:
+def _bad_list(values: Array, fields: Fields, scale: Scale) -> None:
     _, points, rectangles = (fields.number(4) for _ in range(3))
     is_bad = np.zeros(values.shape[:2], bool)
     for row, column in _numbers(fields, "I", 2 * points).reshape(-1, 2).tolist():
@@ -173,7 +204,7 @@ def _fill(mosaic: Array, is_bad: Array) -> None:
     mosaic[is_bad] = np.where(count > 0, total / count, mosaic[is_bad])
 
 
-_STEPS: dict[str, Callable[[Array, Fields, float], None]] = {
+_STEPS: dict[str, Callable[[Array, Fields, Scale], None]] = {
     "FixVignetteRadial": _vignette,
     "FixBadPixelsConstant": _bad_constant,
     "FixBadPixelsList": _bad_list,
