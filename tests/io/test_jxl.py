@@ -1,5 +1,6 @@
 """JPEG XL."""
 
+import sys
 from io import BytesIO
 
 import imagecodecs
@@ -10,9 +11,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
-from napari_hdrtone import HDRToneWarning
+from napari_hdrtone import HDRToneError, HDRToneWarning
 from napari_hdrtone.core.pixels.encoding import srgb_decode
 from napari_hdrtone.io import PhotoMetadata, read, read_picture
+from napari_hdrtone.io.colour.icc import profile_space
+from napari_hdrtone.io.colour.spaces import to_light
 from napari_hdrtone.io.formats.boxes import box, boxes
 from napari_hdrtone.io.formats.jxl.header import parse_header
 from napari_hdrtone.io.metadata.blocks import to_exif
@@ -66,9 +69,23 @@ def test_wide_gamut_becomes_srgb(name):
     assert np.abs(srgb_decode(read(ENCODED / f"{name}.jxl") / 255) - IN_P3).mean() < 0.005
 
 
-def test_a_profile_that_cannot_be_had_is_announced():
-    with pytest.warns(HDRToneWarning, match="colour profile .* taken as sRGB"):
-        assert_array_equal(read(ENCODED / "profile_lossless.jxl"), LEVELS)
+def test_a_lossless_file_follows_its_profile():
+    pytest.importorskip("pylibjxl")
+    picture = read_picture(ENCODED / "profile_lossless.jxl")
+    assert np.abs(srgb_decode(picture.pixels / 255) - IN_P3).mean() < 0.005
+    assert_allclose(picture.to_rec709, P3_TO_REC709, atol=0.002)
+
+
+def test_floats_with_a_profile_keep_their_light_beyond_white(path):
+    signal = np.float32([[[-0.2, 0.5, 3]]])
+    light = to_light(signal, True, profile_space(path, p3_profile(1.8)))
+    assert_allclose(light, np.sign(signal) * np.abs(signal) ** 1.8 @ P3_TO_REC709.T, atol=0.003)
+
+
+def test_without_the_extra_such_a_file_is_not_read_in_wrong_colours(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pylibjxl", None)
+    with pytest.raises(HDRToneError, match="pip install pylibjxl"):
+        read(ENCODED / "profile_lossless.jxl")
 
 
 def test_a_repacked_jpeg_reads_as_the_jpeg_did(path):
@@ -119,6 +136,19 @@ def test_boxes_hold_parts_metadata_and_a_gain_map(path):
     picture = read_picture(path)
     assert picture.metadata.model == "Model 5"
     assert_allclose(picture.pixels, 4 * srgb_decode(LEVELS / 255), rtol=1e-5)
+
+
+def test_a_gain_map_may_work_in_the_primaries_of_the_hdr_picture(path):
+    fractions = [0, 1, 2, 1, 0, 1, 2, 1, 1, 1, 0, 1, 0, 1]  # up to two stops, without offsets
+    record = bytes(5) + np.array(fractions, ">i4").tobytes()
+    # Not the default, no profile, RGB, D65, the primaries 9, no gamma, the curve 8; low bit first.
+    fields = "0 0 00 10 011110 0 010110 10".replace(" ", "")
+    rec2020 = int(fields[::-1], 2).to_bytes(3, "little")
+    red_only = lossless(np.full((8, 12, 3), (255, 0, 0), np.uint8))
+    bundle = b"\0" + len(record).to_bytes(2) + record + b"\3" + rec2020 + bytes(4) + red_only
+    path.write_bytes(START + box(b"jxlc", lossless(LEVELS)) + box(b"jhgm", bundle))
+    wide = srgb_decode(LEVELS / 255) @ np.linalg.inv(REC2020_TO_REC709).T
+    assert_allclose(read(path), wide * (4, 1, 1) @ REC2020_TO_REC709.T, atol=0.002)
 
 
 def test_only_the_first_frame_is_read_and_that_is_said(path):

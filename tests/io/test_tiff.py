@@ -4,7 +4,9 @@ import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 
 from napari_hdrtone import HDRToneError
-from napari_hdrtone.io import read, read_layers, read_picture, read_sequence, write
+from napari_hdrtone.io import PhotoMetadata, read, read_layers, read_picture, read_sequence, write
+from napari_hdrtone.io.metadata.blocks import add_to_tiff
+from napari_hdrtone.io.metadata.directories import SHORT, Entry
 from tests.io.scenes import P3_TO_REC709, XYZ_TO_REC709, p3_profile, ramp, scene
 
 COUNTS = np.arange(240, dtype=np.uint16).reshape(12, 20) * 17
@@ -184,3 +186,35 @@ def test_the_dark_frame_of_an_untagged_bracket_is_a_picture_like_the_others(tmp_
         tifffile.imwrite(file, np.full((8, 8, 3), int(file.stem), np.uint16), photometric="rgb")
     assert read_picture(files[0]).encoding == "linear"
     assert read_sequence(files).encoding == "srgb"
+
+
+def save_levels(folder, levels):
+    files = [folder / f"frame.{number}.tif" for number in range(len(levels))]
+    for file, level in zip(files, levels, strict=True):
+        tifffile.imwrite(file, np.full((8, 8, 3), level, np.uint16), photometric="rgb")
+    return files
+
+
+@pytest.mark.parametrize(
+    ("levels", "encoding"),
+    [((0, 9000, 60000), "srgb"), ((0, 60000, 0), "srgb"), ((0, 900, 4000), "linear")],
+)
+def test_untagged_frames_share_one_guess_however_they_are_read(
+    tmp_path, monkeypatch, levels, encoding
+):
+    assert read_sequence(save_levels(tmp_path, levels)).encoding == encoding
+    shot = read_picture(tmp_path / "frame.#.tif")
+    assert shot.encoding == encoding
+    assert_array_equal(shot.pixels[:, 0, 0, 0], levels)
+    tifffile.imwrite(tmp_path / "stack.tif", np.asarray(shot.pixels), photometric="rgb")
+    monkeypatch.setattr("napari_hdrtone.io.planes.LARGEST_LOADED_STACK", 1)
+    for lazy in (False, True):
+        assert read_picture(tmp_path / "stack.tif", lazy=lazy).encoding == encoding
+
+
+def test_a_dark_picture_that_says_what_it_is_is_not_taken_for_counts(tmp_path):
+    dark = np.full((8, 8, 3), 500, np.uint16)
+    tifffile.imwrite(tmp_path / "a.tif", dark, photometric="rgb", bitspersample=12)
+    tifffile.imwrite(tmp_path / "b.tif", dark, photometric="rgb")
+    add_to_tiff(tmp_path / "b.tif", PhotoMetadata(camera={0xA001: Entry.of(SHORT, 1)}))
+    assert {read_picture(tmp_path / name).encoding for name in ("a.tif", "b.tif")} == {"srgb"}

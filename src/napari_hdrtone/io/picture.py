@@ -65,6 +65,9 @@ class Picture:
     min_is_white
         Whether the file asks for its counts to be shown dark on white, as a gel scan does. The
         pixels are the counts. `write` inverts a grey picture that was made from this source.
+    is_untagged
+        Whether it is 16-bit colour without a colour tag, so that `encoding` is a guess from its
+        values. The frames of a bracket or a sequence share one guess.
     """
 
     name: str
@@ -81,6 +84,7 @@ class Picture:
     to_rec709: Array | None = None
     original: Any = None  # a `colour.photo.Original`; naming that type would be a circular import
     min_is_white: bool = False
+    is_untagged: bool = False
 
     @property
     def orientation(self) -> int:

@@ -12,7 +12,7 @@ from napari_hdrtone.core.messages import Message, OptionName
 from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.core.recipes.recipe import parse_recipe
 from napari_hdrtone.io.colour.declared import as_declared
-from napari_hdrtone.io.colour.untagged import has_unused_bits
+from napari_hdrtone.io.colour.untagged import guess_encoding
 from napari_hdrtone.io.detection import RAW, TIFF, detect
 from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.metadata.blocks import from_tiff_or_raw
@@ -153,7 +153,7 @@ def read_shot(
 ) -> Picture:
     """Return several files as one picture, with a lazy new first axis for the frames.
 
-    Only the first file is read now. It gives the header, and the white balance of RAW frames. Each
+    The first file is read now. It gives the header, and the white balance of RAW frames. Each
     frame is padded or cropped to its display window.
 
     Parameters
@@ -164,6 +164,9 @@ def read_shot(
         As for `read`.
     """
     first = read_picture(files[0], layer, gain_map=gain_map)
+    if first.is_untagged and first.encoding == "linear":  # a shot may fade in from black
+        others = (files[len(files) // 2], files[-1])
+        first.encoding = guess_encoding(read_picture(file, layer).pixels for file in others)
     read_frame = partial(read_like, layer=layer, gain_map=gain_map)
     return stack_shot(files, first, read_frame, colour_space)
 
@@ -185,11 +188,7 @@ def read_like(
     if is_sensor_data and RAW.load().is_raw(model):
         developed: Picture = RAW.load().read_alike(path, model)
         return developed
-    frame = read_picture(path, layer, gain_map=gain_map, lazy=lazy)
-    is_colour = frame.rgb and model.rgb and isinstance(frame.pixels, np.ndarray)
-    if is_colour and frame.encoding != model.encoding and has_unused_bits(frame.pixels):
-        frame.encoding = model.encoding  # a dark frame among pictures holds no counts
-    return frame
+    return read_picture(path, layer, gain_map=gain_map, lazy=lazy)
 
 
 def _open(path: Path, gain_map: bool = True) -> Layers:
@@ -219,6 +218,8 @@ def _decode(path: Path, layers: Layers, name: str, lazy: bool) -> Picture:
         picture = layers[name]()
         if isinstance(picture.pixels, Planes) and not (lazy and picture.pixels.is_large):
             picture.pixels = picture.pixels.load()
+    if picture.is_untagged:
+        picture.encoding = guess_encoding([picture.pixels])
     if RECIPE_KEY in picture.header:
         try:
             picture.recipe = parse_recipe(str(picture.header[RECIPE_KEY]), f"The recipe in {path}")

@@ -68,6 +68,10 @@ def read_frames(
         progress(done / len(files), f"Reading {file.name}")
         pictures.append(read_like(file, model, layer, gain_map, lazy))
     pictures.insert(middle, model)
+    if any(picture.encoding == "srgb" for picture in pictures):
+        for picture in pictures:
+            if picture.is_untagged:  # a dark frame among pictures holds no counts
+                picture.encoding = "srgb"
     return turned_alike(pictures, [str(file) for file in files])
 
 

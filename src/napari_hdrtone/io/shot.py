@@ -70,7 +70,10 @@ class _Frames:
     def block(self, block_id: tuple[int, ...] = (0,)) -> Array:
         """Read one frame, and return it as a block of shape (1, ...) that matches the first."""
         file, model = self.files[block_id[0]], self.first
-        frame = as_declared(self.read_like(file, model), self.colour_space, None)
+        frame = self.read_like(file, model)
+        if frame.is_untagged:
+            frame.encoding = model.encoding
+        frame = as_declared(frame, self.colour_space, None)
         pixels = np.asarray(turn_like(frame, model)[...])
         if frame.rgb and model.rgb and pixels.shape[-1] != model.pixels.shape[-1]:
             # Reading drops an alpha that is zero everywhere, as in a fade.

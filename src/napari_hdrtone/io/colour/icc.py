@@ -108,6 +108,19 @@ def _declared_hdr(path: Path, icc: bytes) -> ColourSpace | None:
     return coded_space(path, primaries, transfer) if transfer in (PQ, HLG) else None
 
 
+def _tabulated(signals: Array, greys: Array, signal: Array) -> Array:
+    """Look up a curve that gives `greys` for `signals`, which run from 0 to 1.
+
+    Floats can go further. Beyond white the curve goes on with the gamma of its upper half, and
+    under black it is mirrored.
+    """
+    middle, white = np.fmax(np.interp([0.5, 1], signals, greys), 1e-6)
+    size = np.abs(signal)
+    light = np.interp(size, signals, greys) * np.maximum(size, 1) ** np.log2(white / middle)
+    signed: Array = np.copysign(light, signal)
+    return signed
+
+
 def _measured(icc: bytes) -> ColourSpace:
     """Find a profile's curve and matrix by applying it to a grey ramp and to the primaries."""
     signals = np.linspace(0, 1, _CURVE_STEPS, dtype=np.float32)
@@ -118,7 +131,7 @@ def _measured(icc: bytes) -> ColourSpace:
         probes = np.concatenate([np.eye(3, dtype=np.float32), np.repeat(signals[:, None], 3, 1)])
         light = _transform(probes[None], icc, "linear")[0]
         greys, matrix = light[3:, 1], light[:3].T
-    curve = simplified(lambda signal: np.interp(signal, signals, greys))
+    curve = simplified(partial(_tabulated, signals, greys))
     for known in (decode_pq, decode_hlg):
         if np.allclose(curve(_UPPER_RAMP), known(_UPPER_RAMP) / known(np.ones(1)), rtol=0.03):
             return ColourSpace(known, matrix)

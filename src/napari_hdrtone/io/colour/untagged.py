@@ -1,17 +1,38 @@
-"""Tell what the values of a colour file mean when it has no colour tag."""
+"""Tell whether 16-bit colour without a colour tag is a picture or a camera's counts."""
+
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from napari_hdrtone.io.picture import Encoding
 from napari_hdrtone.numerics.arrays import Array
 
+_EXIF_SRGB = 1
 
-def has_unused_bits(pixels: Array) -> bool:
-    """Tell whether 16-bit colour holds a camera's counts of up to 14 bits, and no finished picture.
 
-    Cameras do not say so, and as sRGB such values would be nearly black. Pure white does not count,
-    because a scale bar may have been drawn in. `pixels` is (..., H, W, 3 or 4).
+def may_be_counts(pixels: Array, rgb: bool, tags: Mapping[str, object]) -> bool:
+    """Return whether pixels are 16-bit colour that the file's EXIF `tags` do not call sRGB."""
+    return rgb and pixels.dtype == np.uint16 and tags.get("ColorSpace") != _EXIF_SRGB
+
+
+def guess_encoding(frames: Iterable[Array]) -> Encoding:
+    """Return "linear" if no frame uses more than 14 of its 16 bits, and otherwise "srgb".
+
+    Cameras store their counts so without saying it, and as sRGB those would be nearly black. Pure
+    white does not count, because a scale bar may have been drawn in. The frames are (..., H, W, C).
+    Of one that is still on disk, only the first, middle and last planes are read.
     """
-    if pixels.dtype != np.uint16:
-        return False
-    colours = pixels[..., ::4, ::4, :3]
-    return bool(colours.max(where=colours < 2**16 - 1, initial=0) < 2**14)
+    for frame in frames:
+        for plane in _planes(frame):
+            colours = plane[..., ::4, ::4, :3]
+            if colours.max(where=colours < 2**16 - 1, initial=0) >= 2**14:
+                return "srgb"
+    return "linear"
+
+
+def _planes(frame: Array) -> Iterable[Array]:
+    if isinstance(frame, np.ndarray):
+        return [frame]
+    leading = frame.shape[:-3]
+    indices = {tuple(round(share * (n - 1)) for n in leading) for share in (0, 0.5, 1)}
+    return (np.asarray(frame[index]) for index in indices)

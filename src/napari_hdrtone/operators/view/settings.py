@@ -35,7 +35,9 @@ class ViewSettings(Settings):
     config: str = file_name(
         "An OpenColorIO config file. By default it is the one that $OCIO names."
     )
-    display: str = text("", (), "The name of a display in the config. By default it is the first.")
+    display: str = text(
+        "", (), "The name of a display in the config. By default it is its first active one."
+    )
     lut: str = file_name("A look-up table, such as a .cube file, applied after the view.")
     encoding: str | None = choice(
         None,

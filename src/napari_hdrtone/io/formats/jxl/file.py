@@ -8,11 +8,12 @@ import imagecodecs
 import numpy as np
 
 from napari_hdrtone._jit.threads import thread_count
-from napari_hdrtone.core.errors import FileError, warn
+from napari_hdrtone.core.errors import FileError
 from napari_hdrtone.core.pixels.encoding import srgb_encode, type_range, unit_range
 from napari_hdrtone.io.colour.code_points import curve_of, matrix_of
 from napari_hdrtone.io.colour.conversion import grey_alpha_to_rgba, straighten_alpha
 from napari_hdrtone.io.colour.gain_map import GainMap, UnusableGainMap, iso_boost
+from napari_hdrtone.io.colour.icc import profile_space
 from napari_hdrtone.io.colour.photo import photo_of
 from napari_hdrtone.io.colour.spaces import ColourSpace, fill_type, linear, power_curve, to_light
 from napari_hdrtone.io.formats.boxes import Fields, box, boxes
@@ -23,10 +24,11 @@ from napari_hdrtone.io.formats.jxl.header import (
     SIGNATURE,
     Header,
     former_metadata,
+    parse_colour,
     parse_header,
     with_twelve_bits,
 )
-from napari_hdrtone.io.guards import announce_first_frame, check_claim
+from napari_hdrtone.io.guards import announce_first_frame, check_claim, import_extra
 from napari_hdrtone.io.metadata.blocks import TIFF_HEADER, from_box
 from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata
 from napari_hdrtone.io.picture import Picture
@@ -138,14 +140,21 @@ def _decode_colours(path: Path, codestream: bytes, header: Header) -> tuple[Arra
         return _decode_without_profile(codestream, header)
     pixels = _decode(codestream, header, header.bits)
     if header.has_profile:
-        is_float = pixels.dtype.kind == "f"
-        warn(
-            f"{path} has a colour profile in a form that cannot be read, so it is taken as "
-            f"{'linear Rec. 709' if is_float else 'sRGB'}; if it is not, export it as PNG or TIFF."
-        )
-        return pixels, ColourSpace(linear) if is_float else ColourSpace()
+        usual = ColourSpace(linear) if pixels.dtype.kind == "f" else ColourSpace()
+        return pixels, profile_space(path, _profile(path, codestream)) or usual
+    return pixels, _coded_space(path, header)
+
+
+def _coded_space(path: Path, header: Header) -> ColourSpace:
+    """Return the colour space that a header without a profile gives in numbers."""
     curve = power_curve(1 / header.gamma) if header.gamma else curve_of(path, header.transfer)
-    return pixels, ColourSpace(curve, matrix_of(path, header.chromaticities))
+    return ColourSpace(curve, matrix_of(path, header.chromaticities))
+
+
+def _profile(path: Path, codestream: bytes) -> bytes:
+    """Return the ICC profile, which is compressed and which imagecodecs does not hand out."""
+    _, metadata = import_extra("pylibjxl", "jxl", path).decode(codestream, metadata=True)
+    return bytes(metadata.get("icc", b""))
 
 
 def _decode_without_profile(codestream: bytes, header: Header) -> tuple[Array, ColourSpace]:
@@ -174,10 +183,13 @@ def _gain_map(path: Path, bundle: bytes) -> GainMap:
     map.
     """
     fields = Fields(bundle[1:])
-    record, space, profile = (fields.take(fields.number(size)) for size in (2, 1, 4))
+    record, coded, profile = (fields.take(fields.number(size)) for size in (2, 1, 4))
     boost = iso_boost(record)
-    if (space or profile) and not boost.in_base_primaries:
-        raise UnusableGainMap("it works in other primaries than its picture")
+    space = None
+    if (coded or profile) and not boost.in_base_primaries:
+        if not coded or (colour := parse_colour(coded)).has_profile:
+            raise UnusableGainMap("only a compressed profile gives the primaries that it works in")
+        space = _coded_space(path, colour)
     codestream, _ = _unpack(fields.rest())
     header = _checked_header(path, codestream)
-    return GainMap(_decode(codestream, header, header.bits), boost)
+    return GainMap(_decode(codestream, header, header.bits), boost, space)

@@ -89,6 +89,14 @@ def parse_header(codestream: bytes) -> Header:
     return header
 
 
+def parse_colour(data: bytes) -> Header:
+    """Parse a colour encoding that stands alone, as a gain map's does, into a header of no size."""
+    bits, header = _Bits(data), Header(0, 0)
+    if not bits.read(1):
+        _read_colour(bits, header)
+    return header
+
+
 def former_metadata(record: bytes) -> list[tuple[bytes, int]]:
     """Return the kind and length of each box that a JPEG reconstruction record expects."""
     bits, markers = _Bits(record[:_LONGEST_HEADER]), [0]

@@ -14,7 +14,7 @@ from napari_hdrtone.io.colour.conversion import REC709, grey_alpha_to_rgba
 from napari_hdrtone.io.colour.icc import profile_space
 from napari_hdrtone.io.colour.photo import photo_of
 from napari_hdrtone.io.colour.spaces import ColourSpace, power_curve
-from napari_hdrtone.io.colour.untagged import has_unused_bits
+from napari_hdrtone.io.colour.untagged import may_be_counts
 from napari_hdrtone.io.guards import (
     DEFLATE_RATIO,
     announce_first_frame,
@@ -114,9 +114,8 @@ def read_photo(path: Path) -> Picture:
     if pixels.ndim == 3 and pixels.shape[-1] == 2:
         pixels = grey_alpha_to_rgba(pixels)
     picture = photo_of(path, pixels, space, embedded, header={"bit depth": depth})
-    is_untagged = not chunks.keys() & _COLOUR_CHUNKS
-    if is_untagged and picture.rgb and has_unused_bits(picture.pixels):
-        picture.encoding = "linear"
+    if not chunks.keys() & _COLOUR_CHUNKS:
+        picture.is_untagged = may_be_counts(picture.pixels, picture.rgb, picture.header)
     return picture
 
 

@@ -13,7 +13,7 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT, TiffFile, TiffPage,
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.io import planes
 from napari_hdrtone.io.colour.icc import follow_profile
-from napari_hdrtone.io.colour.untagged import has_unused_bits
+from napari_hdrtone.io.colour.untagged import may_be_counts
 from napari_hdrtone.io.formats.tiff import imagej, ome
 from napari_hdrtone.io.formats.tiff.checks import check_chain, check_series
 from napari_hdrtone.io.formats.tiff.container import open_image, open_tiff
@@ -100,6 +100,8 @@ def _read(path: Path, index: int, name: str) -> Picture:
     )
     says_nothing = geometry == Geometry(UNKNOWN_AXIS * (len(geometry.axes) - 2) + "YX")
     known = None if says_nothing else geometry
+    # Colour of fewer bits has been scaled to fill the 16.
+    says_no_more = page.bitspersample == 16 and "InterColorProfile" not in header
     return Picture(
         name,
         pixels,
@@ -109,6 +111,7 @@ def _read(path: Path, index: int, name: str) -> Picture:
         geometry=known,
         premultiplied=is_light,
         min_is_white=min_is_white,
+        is_untagged=says_no_more and may_be_counts(pixels, rgb, header),
     )
 
 
@@ -132,8 +135,6 @@ def _decode(path: Path, series: TiffPageSeries, number: int | None) -> tuple[Arr
     encoding: Encoding = "srgb" if is_ordinary else "linear"
     if isinstance(profile, bytes) and page.photometric != PHOTOMETRIC.SEPARATED:
         pixels, encoding = follow_profile(path, pixels, rgb, profile, encoding)
-    elif rgb and has_unused_bits(pixels):
-        encoding = "linear"
     return pixels, axes, encoding
 
 
