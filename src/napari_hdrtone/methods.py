@@ -2191,7 +2191,7 @@ def view(
     config : str | PathLike[str]
         An OpenColorIO config file. By default it is the one that $OCIO names.
     display : str
-        The name of a display in the config. By default it is the first.
+        The name of a display in the config. By default it is its first active one.
     lut : str | PathLike[str]
         A look-up table, such as a .cube file, applied after the view.
     encoding : {"linear", "srgb"} | None
