@@ -12,8 +12,7 @@ import numpy as np
 
 import napari_hdrtone as hdr
 from napari_hdrtone._jit import first_run
-from napari_hdrtone._jit.kernels import LazyKernel
-from napari_hdrtone._jit.signatures import describe
+from napari_hdrtone._jit.kernels import LazyKernel, signature_of
 from napari_hdrtone.operators.registry import all_operators
 
 
@@ -22,7 +21,7 @@ def kernels_called(run: Callable[[], object]) -> dict[str, list[str]]:
 
     def record(kernel, *arguments):
         if not any(isinstance(argument, tuple) for argument in arguments):  # these have no text
-            called[kernel.name].add(describe(arguments))
+            called[kernel.name].add(signature_of(arguments))
         return call(kernel, *arguments)
 
     with patch.object(LazyKernel, "__call__", record), warnings.catch_warnings(action="ignore"):

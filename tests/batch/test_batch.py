@@ -15,8 +15,7 @@ from hypothesis import strategies as st
 import napari_hdrtone as hdr
 from napari_hdrtone.batch import Order, plan_batch, run_batch, work
 from napari_hdrtone.batch.listing import list_items
-from napari_hdrtone.core.collected_warnings import collected_warnings
-from napari_hdrtone.core.errors import warn
+from napari_hdrtone.core.errors import collected_warnings, warn
 from tests.stacks.scenes import folder_of_scenes, scene
 
 CURVE = Order("tonemap", "curve", {"detail": 0.3})

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import napari_hdrtone as hdr
 from benchmarks.detector_model import Detector, error_ratio, random_trial, specimen
-from napari_hdrtone.core.collected_warnings import collected_warnings
+from napari_hdrtone.core.errors import collected_warnings
 from tests.brackets.scenes import srgb
 
 pytestmark = pytest.mark.filterwarnings("error::napari_hdrtone.HDRToneWarning")

@@ -11,8 +11,8 @@ from napari_hdrtone.batch import making, work
 from napari_hdrtone.io import read_recipe, write_recipe
 from napari_hdrtone.operators.laplacian.mapper import Laplacian
 from napari_hdrtone.operators.registry import all_operators
-from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.mapping import run
+from napari_hdrtone.stacks.options import Context
 from tests.stacks.scenes import folder_of_scenes, scene, stack_for
 
 DECLARATIONS = [operator.declaration for operator in all_operators()]

@@ -7,7 +7,8 @@ import numpy as np
 import psutil
 import pytest
 
-from napari_hdrtone._jit import cache, parallel_compile, signatures
+from napari_hdrtone._jit import cache, parallel_compile
+from napari_hdrtone._jit.kernels import parse_signature, signature_of
 from napari_hdrtone._jit.threads import limit_threads
 
 HEADER = "from napari_hdrtone._jit.kernels import inline, kernel\n"
@@ -170,4 +171,4 @@ def test_signatures_carry_the_types_of_a_call():
     frozen.flags.writeable = False
     arguments = plane, plane.T, plane[:, ::2], frozen, plane > 0, np.float32(1), 1.0, 1, True
     expected = tuple(map(numba.typeof, arguments))
-    assert signatures.parse(signatures.describe(arguments)) == expected
+    assert parse_signature(signature_of(arguments)) == expected

@@ -8,9 +8,9 @@ from skimage import data
 import napari_hdrtone as hdr
 from benchmarks.looks import harm, highlight_detail
 from napari_hdrtone.core.pixels.encoding import srgb_decode, srgb_encode
-from napari_hdrtone.core.pixels.panorama import is_panorama
 from napari_hdrtone.numerics.filters import shrink
 from napari_hdrtone.operators.registry import all_operators
+from napari_hdrtone.operators.wrapping import is_panorama
 from tests.synthetic import LUMA, levels_apart, photograph, room, texture
 
 WRAPPING = [

@@ -5,8 +5,8 @@ from scipy.ndimage import binary_dilation, binary_erosion, gaussian_filter
 import napari_hdrtone as hdr
 from napari_hdrtone.operators.edits import Brush
 from napari_hdrtone.operators.windowed.problem import Problem
-from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.mapping import run
+from napari_hdrtone.stacks.options import Context
 
 
 def two_regions(scale=1):

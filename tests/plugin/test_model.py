@@ -15,7 +15,7 @@ from napari_hdrtone.plugin.model.samples import Sample, pair_channels
 from napari_hdrtone.plugin.model.sharing import channel_recipes
 from napari_hdrtone.plugin.model.state import PanelModel, tone_mappers
 from napari_hdrtone.plugin.model.survey import Survey
-from napari_hdrtone.stacks.axes import Axes
+from napari_hdrtone.stacks.options import Axes
 from napari_hdrtone.stacks.stack import Stack
 from tests.plugin.helpers import cells
 from tests.synthetic import room

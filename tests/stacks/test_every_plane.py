@@ -10,8 +10,8 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.operators.base import Locality
 from napari_hdrtone.operators.registry import all_operators
 from napari_hdrtone.stacks import stack as stack_module
-from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.mapping import run
+from napari_hdrtone.stacks.options import Context
 from napari_hdrtone.stacks.sample import compressed_ranks, sample_of, weighted
 from napari_hdrtone.stacks.stack import Stack
 

@@ -12,8 +12,8 @@ from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.operators.base import Locality
 from napari_hdrtone.operators.registry import all_operators, find_operator
 from napari_hdrtone.stacks import stack
-from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.mapping import run
+from napari_hdrtone.stacks.options import Context
 from tests.stacks.scenes import scene, stack_for
 
 METHODS = [(op.declaration.task, op.declaration.method) for op in all_operators()]

@@ -8,9 +8,8 @@ from napari_hdrtone.core import memory
 from napari_hdrtone.operators.pipeline import process_plane
 from napari_hdrtone.operators.registry import all_operators, find_operator
 from napari_hdrtone.stacks import eager
-from napari_hdrtone.stacks.axes import Axes
-from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.mapping import calibrate, run
+from napari_hdrtone.stacks.options import Axes, Context
 from napari_hdrtone.stacks.stack import Stack
 from tests.stacks.scenes import scene, stack_for
 

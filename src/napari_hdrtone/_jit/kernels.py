@@ -7,11 +7,9 @@ when two threads run such kernels at once, and napari has some of its own.
 
 import functools
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from types import ModuleType
 from typing import Any, TypeVar, cast
-
-from napari_hdrtone._jit import signatures
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -21,6 +19,7 @@ _SAFE_MATH = frozenset({"contract", "nsz", "arcp"})
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 _PACKAGE = __name__.partition(".")[0]
 _creation_lock = threading.Lock()
+_READ_ONLY = "const:"
 
 
 class LazyKernel:
@@ -62,11 +61,11 @@ class LazyKernel:
             return False
         from napari_hdrtone._jit.cache import load_cached
 
-        return load_cached(self._dispatcher(), signatures.parse(signature))
+        return load_cached(self._dispatcher(), parse_signature(signature))
 
     def compile(self, signature: str) -> None:
-        """Compile the code for a signature, which is written as in `signatures`."""
-        self._dispatcher().compile(signatures.parse(signature))
+        """Compile the code for a signature, which is written as by `signature_of`."""
+        self._dispatcher().compile(parse_signature(signature))
 
     def _dispatcher(self) -> Any:
         """Return the numba dispatcher for calls from Python, and make it if there is none yet."""
@@ -143,3 +142,34 @@ def summing_kernel(function: F) -> F:
 def inline(function: F) -> F:
     """Compile a small helper into the kernels that call it, so that their loops still vectorise."""
     return cast(F, LazyKernel(function, fastmath=set(_SAFE_MATH), forceinline=True))
+
+
+def signature_of(arguments: Iterable[object]) -> str:
+    """Return the signature of a call whose arguments are numbers and arrays, as text.
+
+    An example is "float32[2C] const:uint8[3C] int64". An array is written as its number type, then
+    its number of axes and its memory layout in brackets. "const:" marks one that is read-only.
+    """
+    import numba
+
+    def word(kind: Any) -> str:
+        if not isinstance(kind, numba.types.Array):
+            return str(kind)
+        prefix = "" if kind.mutable else _READ_ONLY
+        return f"{prefix}{kind.dtype}[{kind.ndim}{kind.layout}]"
+
+    return " ".join(word(numba.typeof(argument)) for argument in arguments)
+
+
+def parse_signature(signature: str) -> tuple[Any, ...]:
+    """Return numba's types for a signature that `signature_of` wrote."""
+    from numba import types
+
+    def kind(word: str) -> Any:
+        name, _, axes = word.removeprefix(_READ_ONLY).partition("[")
+        number = types.boolean if name == "bool" else getattr(types, name)
+        if not axes:
+            return number
+        return types.Array(number, int(axes[:-2]), axes[-2], word.startswith(_READ_ONLY))
+
+    return tuple(map(kind, signature.split()))

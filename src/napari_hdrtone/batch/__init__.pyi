@@ -2,8 +2,8 @@ from .card import Card as Card
 from .card import find_brackets as find_brackets
 from .listing import Item as Item
 from .order import Order as Order
-from .outcome import Outcome as Outcome
 from .running import plan_batch as plan_batch
 from .running import run_batch as run_batch
 from .running import summarise as summarise
 from .sharing import shared_mapping as shared_mapping
+from .work import Outcome as Outcome

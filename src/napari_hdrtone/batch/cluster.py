@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 
 from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
-from napari_hdrtone.batch.outcome import Outcome, failure
-from napari_hdrtone.batch.work import process_item
+from napari_hdrtone.batch.work import Outcome, failure, process_item
 from napari_hdrtone.core.errors import HDRToneError, warn
 from napari_hdrtone.core.pixels.blocks import as_worker
 from napari_hdrtone.core.progress import Progress

@@ -22,9 +22,8 @@ from napari_hdrtone.figures.contents import Outlines, choose_contents, select_pl
 from napari_hdrtone.figures.samples import channel_geometry, gather_samples, split_source
 from napari_hdrtone.io import Geometry, Picture
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.mapping import run
-from napari_hdrtone.stacks.options import split_options
+from napari_hdrtone.stacks.options import Context, split_options
 from napari_hdrtone.stacks.shared import fit_shared
 from napari_hdrtone.stacks.stack import LARGEST_WHOLE_PLANE, as_stack, checked_channel_axis
 

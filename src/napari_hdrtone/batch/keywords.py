@@ -9,10 +9,10 @@ from napari_hdrtone.batch.methods import CORRECTION_TASK
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.messages import Message, OptionName
-from napari_hdrtone.core.pixels.panorama import is_panorama
 from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.operators.wrapping import is_panorama
 from napari_hdrtone.quality.auto import file_encoding
 from napari_hdrtone.stacks.even.settings import are_letters, checked_axes, voxel_size
 

@@ -30,8 +30,8 @@ from napari_hdrtone.io.reading import read_shot
 from napari_hdrtone.io.sequence import read_frames
 from napari_hdrtone.io.targets import ZARR
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.mapping import run
+from napari_hdrtone.stacks.options import Context
 from napari_hdrtone.stacks.plan import is_automatic
 from napari_hdrtone.stacks.stack import LARGEST_WHOLE_PLANE
 

@@ -12,8 +12,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from napari_hdrtone._jit.threads import limit_threads, thread_count
 from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
-from napari_hdrtone.batch.outcome import Outcome
-from napari_hdrtone.batch.work import Work, process_item
+from napari_hdrtone.batch.work import Outcome, Work, process_item
 from napari_hdrtone.core.memory import available_memory
 from napari_hdrtone.core.progress import Progress
 

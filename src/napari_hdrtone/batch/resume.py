@@ -16,8 +16,7 @@ from napari_hdrtone._version import __version__
 from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.saving import diagnostic_files
-from napari_hdrtone.core.collected_warnings import collected_warnings
-from napari_hdrtone.core.errors import FileError, HDRToneError
+from napari_hdrtone.core.errors import FileError, HDRToneError, collected_warnings
 from napari_hdrtone.core.messages import Message, OptionName
 from napari_hdrtone.core.recipes.migration import ALL_AXES_UNLESS_FILM, with_former_balance
 from napari_hdrtone.core.recipes.recipe import RECIPE_VERSION, check_recipe

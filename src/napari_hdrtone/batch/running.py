@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Literal
 from napari_hdrtone.batch.listing import Groups, Item, list_items
 from napari_hdrtone.batch.methods import CORRECTION_TASK
 from napari_hdrtone.batch.order import Order
-from napari_hdrtone.batch.outcome import Outcome, failure
 from napari_hdrtone.batch.overlap import run_here
 from napari_hdrtone.batch.protection import ProtectedFiles, identity
 from napari_hdrtone.batch.saving import check_format, diagnostic_files, make_folder
+from napari_hdrtone.batch.work import Outcome, failure
 from napari_hdrtone.core.errors import ArgumentError, FileError
 from napari_hdrtone.core.messages import Message, OptionName
 from napari_hdrtone.core.progress import Progress, ProgressCallback

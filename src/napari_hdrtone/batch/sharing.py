@@ -6,11 +6,9 @@ from typing import Any
 from napari_hdrtone.batch.keywords import keywords_for, read_mask
 from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
-from napari_hdrtone.core.collected_warnings import collected_warnings
-from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
+from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError, collected_warnings
 from napari_hdrtone.core.progress import ProgressCallback
-from napari_hdrtone.stacks.context import Context
-from napari_hdrtone.stacks.options import split_options
+from napari_hdrtone.stacks.options import Context, split_options
 from napari_hdrtone.stacks.shared import fit_shared
 from napari_hdrtone.stacks.stack import as_stack
 

@@ -1,18 +1,68 @@
-"""The one way to run a file: read it, make its result, and save that."""
+"""The one way to run a file: read it, make its result, save that, and tell the outcome."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Literal
 
 from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.making import Loaded, load_item, make
 from napari_hdrtone.batch.order import Order
-from napari_hdrtone.batch.outcome import Outcome, failure, naming
 from napari_hdrtone.batch.saving import Product, check_outputs, diagnostic_files, notices, save
-from napari_hdrtone.core.collected_warnings import collected_warnings
-from napari_hdrtone.core.errors import OUT_OF_MEMORY, Cancelled, HDRToneError, MemoryLimitError
+from napari_hdrtone.core.errors import (
+    OUT_OF_MEMORY,
+    Cancelled,
+    HDRToneError,
+    MemoryLimitError,
+    collected_warnings,
+)
+from napari_hdrtone.core.messages import Message
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io.guards import brief
+
+Status = Literal["written", "skipped", "failed"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of an item.
+
+    Attributes
+    ----------
+    status
+        "written", "failed", or "skipped" if an earlier run has made the result already.
+    error, warnings
+        Messages that begin with the name of the item's input.
+    remarks
+        What was decided for the user, such as that a panorama's edges were joined.
+    notices
+        Messages that need to be said only once for a whole batch.
+    details
+        The longer account that suits a single file: all findings, and the remarks with the
+        options that change them.
+    cause
+        The error that the item failed with.
+    """
+
+    item: Item
+    status: Status
+    error: str = ""
+    warnings: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
+    notices: tuple[str, ...] = ()
+    details: tuple[str, ...] = ()
+    cause: HDRToneError | None = field(default=None, compare=False)
+
+
+def failure(item: Item, cause: HDRToneError) -> Outcome:
+    """Return the outcome of an item that failed."""
+    return Outcome(item, "failed", naming(item, str(cause)), cause=cause)
+
+
+def naming(item: Item, message: str) -> str:
+    """Return `message`, beginning with the name of the item's input."""
+    source = str(item.inputs[0])
+    return message if message.startswith(source) else Message(f"{source}: ", message)
 
 
 class Work:

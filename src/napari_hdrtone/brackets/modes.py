@@ -8,8 +8,7 @@ from napari_hdrtone.brackets.declarations import (
     MergeSettings,
     MotionSettings,
 )
-from napari_hdrtone.core.modes import warn_of_changes
-from napari_hdrtone.core.parameters import Unused
+from napari_hdrtone.core.parameters import Unused, warn_of_changes
 
 _DETECTION = (
     "still_share",

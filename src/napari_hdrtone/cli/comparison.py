@@ -13,7 +13,7 @@ from napari_hdrtone.operators.pipeline import require_plane_memory
 from napari_hdrtone.operators.registry import find_operator
 from napari_hdrtone.quality.compare import Entry, contact_sheet
 from napari_hdrtone.quality.compare import compare as compare_methods
-from napari_hdrtone.stacks.axes import Axes
+from napari_hdrtone.stacks.options import Axes
 from napari_hdrtone.stacks.stack import Stack
 
 

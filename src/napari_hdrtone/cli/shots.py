@@ -12,8 +12,7 @@ from napari_hdrtone.batch.saving import check_format, make_folder
 from napari_hdrtone.cli.options import Output
 from napari_hdrtone.cli.running import run_items, run_one
 from napari_hdrtone.cli.terminal import progress_bar, say
-from napari_hdrtone.core.collected_warnings import collected_warnings
-from napari_hdrtone.core.errors import ArgumentError, FileError
+from napari_hdrtone.core.errors import ArgumentError, FileError, collected_warnings
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import split_name
 from napari_hdrtone.io.numbered import find_frames, frame_path, is_pattern, pattern_of, warn_of_gaps

@@ -1,10 +1,13 @@
-"""The errors and warnings that users see."""
+"""The errors and warnings that users see, and a way to collect the warnings of one job."""
 
 import warnings
-
-from napari_hdrtone.core.collected_warnings import collector
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 OUT_OF_MEMORY = "The memory ran out; close other programs, or reduce the image."
+_collector: ContextVar[list[str] | None] = ContextVar("warning_collector", default=None)
+"""The list to which `warn` appends, or None while warnings are shown as usual."""
 
 
 class HDRToneError(Exception):
@@ -37,8 +40,23 @@ class HDRToneWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue an `HDRToneWarning`, or record the message if `collected_warnings` is in use."""
-    messages = collector.get()
+    messages = _collector.get()
     if messages is None:
         warnings.warn(message, HDRToneWarning, stacklevel=3)
     else:
         messages.append(message)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Yield a list that receives the messages of `warn`, instead of showing them.
+
+    It also receives those of the work that this thread hands to our thread pool. Where blocks are
+    nested, only the innermost list receives a message.
+    """
+    messages: list[str] = []
+    token = _collector.set(messages)
+    try:
+        yield messages
+    finally:
+        _collector.reset(token)

@@ -19,13 +19,14 @@ from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 
-from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.errors import ArgumentError, warn
 
 Unused: TypeAlias = tuple[tuple[str, ...], str]
 """The names of some parameters, and the words that complete "... is not used".
 
 Those words name the mode that ignores the parameters, and say how to leave that mode.
 """
+_MEASURED = "encoding", "black_level", "background"  # every run records these in its recipe
 
 
 @dataclass(frozen=True)
@@ -252,3 +253,29 @@ class PaperSettings(Settings):
         preset = values.get("preset")
         is_paper = isinstance(preset, str) and preset == "paper"
         return super().parse({**cls.PAPER, **values} if is_paper else values, owner)
+
+
+def warn_of_changes(settings: Settings, unused: Iterable[Unused]) -> None:
+    """Give a warning for each of `unused_changes`."""
+    for message in unused_changes(settings, unused):
+        warn(message)
+
+
+def unused_changes(settings: Settings, unused: Iterable[Unused]) -> Iterator[str]:
+    """Describe the `unused` parameters that the user has changed.
+
+    A recipe holds every parameter, so only those that differ from the preset's count. The values
+    that an earlier run found for automatic parameters do not count either.
+    """
+    unused = list(unused)
+    if not unused:
+        return
+    preset = {"preset": settings.preset} if isinstance(settings, PaperSettings) else {}
+    given = settings.as_dict()
+    usual = type(settings).parse(preset, "").as_dict()
+    if all(given.get(name) is not None for name in _MEASURED):
+        usual |= {each.name: given[each.name] for each in settings.parameters() if each.automatic}
+    for names, reason in unused:
+        if changed := [name for name in names if given.get(name) != usual.get(name)]:
+            verb, them = ("is", "it") if len(changed) == 1 else ("are", "them")
+            yield f"{', '.join(changed)} {verb} not used {reason}, or leave {them} out."

@@ -6,8 +6,7 @@ from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from napari_hdrtone.core.collected_warnings import collected_warnings
-from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
+from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError, collected_warnings
 from napari_hdrtone.core.recipes.recipe import (
     LINEAR_TASKS,
     LONGEST_RECIPE,

@@ -11,14 +11,14 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.pixels.blocks import as_dask, move_axis, numpy_or_dask
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.numerics.arrays import ImageLike, NumpyOrDask
-from napari_hdrtone.stacks.axes import Axes
+from napari_hdrtone.stacks.options import Axes
 from napari_hdrtone.stacks.stack import checked_channel_axis
 
-Channels: TypeAlias = Result | ImageLike | Sequence[Result | ImageLike]
+GivenChannels: TypeAlias = Result | ImageLike | Sequence[Result | ImageLike]
 
 
 def composite(
-    channels: Channels,
+    channels: GivenChannels,
     colours: Sequence[Colour] | None = None,
     *,
     channel_axis: int | None = None,
@@ -69,7 +69,7 @@ def composite(
     return blended
 
 
-def _split(channels: Channels, channel_axis: int | None) -> list[NumpyOrDask]:
+def _split(channels: GivenChannels, channel_axis: int | None) -> list[NumpyOrDask]:
     if isinstance(channels, Sequence):
         images = (each.image if isinstance(each, Result) else each for each in channels)
         planes = [numpy_or_dask(image, False, "A channel") for image in images]

@@ -18,8 +18,8 @@ from napari_hdrtone.operators.pipeline import (
     warn_of_non_finite,
 )
 from napari_hdrtone.stacks.calibration import Calibrator
-from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.diagnostics import evaluate, in_input_order, locate
+from napari_hdrtone.stacks.options import Context
 from napari_hdrtone.stacks.plan import Plan
 from napari_hdrtone.stacks.sample import COMPRESSED_PLANES
 from napari_hdrtone.stacks.stack import Index, Stack

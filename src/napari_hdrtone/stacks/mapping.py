@@ -11,14 +11,11 @@ from napari_hdrtone.numerics.arrays import ImageLike
 from napari_hdrtone.operators.base import Operator
 from napari_hdrtone.operators.calibration import Calibration
 from napari_hdrtone.operators.frozen import recipe_in
-from napari_hdrtone.stacks.axes import Axes
 from napari_hdrtone.stacks.calibration import Calibrator
-from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.eager import map_plane, map_stack
-from napari_hdrtone.stacks.edits import pop_edits
 from napari_hdrtone.stacks.even.step import evened
-from napari_hdrtone.stacks.options import split_options
-from napari_hdrtone.stacks.plan import Plan, frozen_plan, is_automatic, make_plan
+from napari_hdrtone.stacks.options import Axes, Context, split_options
+from napari_hdrtone.stacks.plan import Plan, frozen_plan, is_automatic, make_plan, pop_edits
 from napari_hdrtone.stacks.stack import Stack, as_stack
 
 _CHOOSING, _EVENING = 0.1, 0.15  # shares of the progress bar

@@ -1,15 +1,43 @@
-"""The keywords that belong to no method. A recipe keeps them among its parameters."""
+"""The options of a run that belong to no method.
+
+A recipe keeps `StackOptions` among its parameters. `Context` holds what the command and the plugin
+know about a run, but no keyword can express.
+"""
 
 import math
-from collections.abc import Mapping
+import numbers
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
+from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.pixels.no_data import checked_values
-from napari_hdrtone.stacks.axes import Axes
 from napari_hdrtone.stacks.even.settings import Evening
+
+
+@dataclass(frozen=True)
+class Axes:
+    """The keywords `rgb`, `per_plane` and `channel_axis`; see `api.tonemap`."""
+
+    rgb: bool | None = None
+    per_plane: bool = False
+    channel_axis: int | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.rgb, bool | None):
+            raise ArgumentError(f"rgb must be True, False or None, not {self.rgb!r}.")
+        if not isinstance(self.per_plane, bool):
+            raise ArgumentError(f"per_plane must be True or False, not {self.per_plane!r}.")
+        axis = self.channel_axis
+        if isinstance(axis, bool) or not isinstance(axis, numbers.Integral | None):
+            raise ArgumentError(f"channel_axis must be the number of an axis, not {axis!r}.")
+
+    def as_parameters(self) -> dict[str, bool | int]:
+        """Return the keywords that are not at their defaults."""
+        defaults = {item.name: item.default for item in fields(self)}
+        return {name: value for name, value in vars(self).items() if value is not defaults[name]}
 
 
 @dataclass(frozen=True)
@@ -49,3 +77,31 @@ def split_options(parameters: Mapping[str, Any]) -> tuple[StackOptions, dict[str
     ignore = checked_values(own.pop("ignore", None))
     evening = Evening(**{item.name: own.pop(item.name, None) for item in fields(Evening)})
     return StackOptions(axes, ignore, evening), own
+
+
+@dataclass(frozen=True)
+class Context:
+    """The circumstances of a run. The public functions always use the defaults.
+
+    Attributes
+    ----------
+    memo
+        A dictionary kept between runs on one image, in which a solver leaves its last solution.
+        Large and lazy stacks do not use it.
+    projected
+        How many planes the caller will merge in a maximum projection.
+    overwrite_input
+        Whether the result for a single plane may be written over the image. That destroys the
+        image, and leaves no diagnostics.
+    reads_all
+        Whether the caller will compute all of a lazy result, as saving does. Every plane then
+        counts for the automatic white, at the cost of reading the source once more.
+    names
+        For a mapping that is fitted to several images, what error messages call each of them.
+    """
+
+    memo: dict[str, Any] | None = None
+    projected: int = 1
+    overwrite_input: bool = False
+    reads_all: bool = False
+    names: Sequence[str] = ()

@@ -20,9 +20,8 @@ from napari_hdrtone.operators.parts import Compressed, Part
 from napari_hdrtone.operators.pipeline import Samples, fit
 from napari_hdrtone.operators.reach import Reach
 from napari_hdrtone.stacks.calibration import Calibrator
-from napari_hdrtone.stacks.context import Context
 from napari_hdrtone.stacks.even.step import evened
-from napari_hdrtone.stacks.options import split_options
+from napari_hdrtone.stacks.options import Context, split_options
 from napari_hdrtone.stacks.plan import Plan, check_parameters, make_plan
 from napari_hdrtone.stacks.sample import (
     StackSample,

@@ -26,9 +26,8 @@ from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.numerics.arrays import Array, ImageLike, LazyArray, NumpyOrDask
-from napari_hdrtone.stacks.axes import Axes
 from napari_hdrtone.stacks.even.settings import Evening
-from napari_hdrtone.stacks.options import StackOptions
+from napari_hdrtone.stacks.options import Axes, StackOptions
 
 Index: TypeAlias = tuple[int, ...]
 

@@ -12,8 +12,7 @@ from typing import Any, TypeAlias
 from napari.utils.notifications import notification_manager, show_error
 from qtpy.QtCore import QObject, QTimer, Signal
 
-from napari_hdrtone.core.collected_warnings import collected_warnings
-from napari_hdrtone.core.errors import Cancelled, HDRToneError
+from napari_hdrtone.core.errors import Cancelled, HDRToneError, collected_warnings
 from napari_hdrtone.core.messages import worded
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.plugin.controls.wording import as_control, as_plain_text

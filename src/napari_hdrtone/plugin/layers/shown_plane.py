@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from napari_hdrtone.core.pixels.panorama import is_panorama
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.operators.wrapping import is_panorama
 from napari_hdrtone.plugin.layers.marks import full_data, layer_shape
 from napari_hdrtone.plugin.model.mapper import overview_stride, plane_axes
-from napari_hdrtone.stacks.axes import Axes
+from napari_hdrtone.stacks.options import Axes
 from napari_hdrtone.stacks.stack import Index, Stack
 
 if TYPE_CHECKING:

@@ -23,12 +23,9 @@ from napari_hdrtone.operators.pipeline import process_plane
 from napari_hdrtone.operators.preview import Previewer, preview_factor
 from napari_hdrtone.operators.registry import find_operator
 from napari_hdrtone.stacks import mapping
-from napari_hdrtone.stacks.axes import Axes
-from napari_hdrtone.stacks.context import Context
-from napari_hdrtone.stacks.edits import GivenEdits, arranged_edits
 from napari_hdrtone.stacks.even.stack import EvenedStack
-from napari_hdrtone.stacks.options import StackOptions
-from napari_hdrtone.stacks.plan import Plan
+from napari_hdrtone.stacks.options import Axes, Context, StackOptions
+from napari_hdrtone.stacks.plan import GivenEdits, Plan, arranged_edits
 from napari_hdrtone.stacks.sample import fitting_sample
 from napari_hdrtone.stacks.stack import Index, Stack, as_stack
 

@@ -40,7 +40,7 @@ from napari_hdrtone.plugin.model.settings import STRETCH
 from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.model.survey import Survey
 from napari_hdrtone.plugin.panels.image_inputs import ImageInputs
-from napari_hdrtone.stacks.axes import Axes
+from napari_hdrtone.stacks.options import Axes
 from napari_hdrtone.stacks.stack import Stack
 
 if TYPE_CHECKING:

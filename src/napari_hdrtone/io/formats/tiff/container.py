@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import tifffile
 from tifffile import PHOTOMETRIC
 
-from napari_hdrtone.core.collected_warnings import collected_warnings
+from napari_hdrtone.core.errors import collected_warnings
 from napari_hdrtone.io.formats.tiff.checks import check_chain
 from napari_hdrtone.io.formats.tiff.ome_sets import find_set
 from napari_hdrtone.io.guards import MAX_PLANES, check_count, muted, reading_errors

@@ -5,8 +5,7 @@ import pytest
 
 from napari_hdrtone import HDRToneWarning
 from napari_hdrtone._jit.threads import limit_threads, parallel_map
-from napari_hdrtone.core.collected_warnings import collected_warnings
-from napari_hdrtone.core.errors import warn
+from napari_hdrtone.core.errors import collected_warnings, warn
 
 
 def test_nested_blocks_each_get_their_own_warnings():
