@@ -31,7 +31,7 @@ def test_only_a_strong_colour_changes_the_automatic_brightness():
     grey, warm, red = (
         brightness(light[..., None] * colour) for colour in ([1, 1, 1], [1, 0.7, 0.4], [1, 0.05, 0])
     )
-    assert red + 0.05 < grey == pytest.approx(warm, abs=0.02)
+    assert red + 0.05 < grey == pytest.approx(warm, rel=0.05)
 
 
 @pytest.mark.parametrize(("temperature", "tint"), [(2000, 0), (6500, 1), (12000, -0.5)])

@@ -67,8 +67,9 @@ def room_level(share, stops):
     return shown(lit)[60:].mean()
 
 
-@pytest.mark.parametrize(("share", "stops"), [(0.005, 5), (0.005, 10), (0.04, 10), (0.1, 10)])
-def test_a_small_or_very_bright_lamp_hardly_darkens_the_room(share, stops):
+@pytest.mark.parametrize("share", [0.005, 0.04, 0.1])
+@pytest.mark.parametrize("stops", [5, 10])
+def test_a_lamp_hardly_darkens_the_room(share, stops):
     assert room_level(share, stops) > 0.88 * shown(walls())[60:].mean()
 
 
@@ -76,7 +77,7 @@ def test_the_room_changes_gradually_as_a_lamp_grows_or_brightens():
     growing = [room_level(share, 5) for share in np.arange(0.01, 0.04, 0.004)]
     brightening = [room_level(0.04, stops) for stops in np.arange(3, 8, 0.5)]
     assert np.abs(np.diff(growing)).max() < 20 and np.abs(np.diff(brightening)).max() < 15
-    assert min(brightening) > 60
+    assert min(brightening) > 100
 
 
 def test_the_darker_the_plain_view_the_darker_the_picture_but_by_less():

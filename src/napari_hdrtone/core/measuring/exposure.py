@@ -23,6 +23,9 @@ _KEYS = ([0.0, 0.1, 0.2, 0.3, 0.5, 0.8], [0.22, 0.3, 0.37, 0.43, 0.5, 0.65])
 _GAP = 0.25  # stops; a wider step between two quantiles is an empty part of the histogram
 # Surfaces under one light differ by a few stops. The wider a gap, the surer a lamp lies above it.
 _LAMP_GAP = ([3.5, 8.0], [0, 1])
+# The factor on that gap, by the scene's texture in stops. A textured room is worth lifting, while
+# smooth surroundings may be nothing but the lamp's own glow.
+_GAP_TRUST = ([0.04, 0.14], [1, 3])
 _WHITE_SPREAD = 0.015  # the share of the pixels, to either side, that the white is averaged over
 _LIGHTS_FROM = ([0.6, 0.8], [0, 1])  # by quantile; a larger bright part is the scene itself
 _LIGHTS_LEVEL = 0.9  # about where the operators show lamps
@@ -60,7 +63,7 @@ def natural_brightness(statistics: Statistics) -> float:
     if statistics.transfer == "decode":  # a finished photo keeps its own
         return _rounded(exposed(light, statistics.white).mean())
     # A lamp in view must not darken the room, so the room is exposed as if the lamp were dimmer.
-    excess = _lamp_excess(np.log2(light))
+    excess = _lamp_excess(np.log2(light), statistics.texture)
     weights, dimmed = np.exp2(-excess / 2), light * np.exp2(-excess)
     white = _soft_white(dimmed)
     apparent = 1.0
@@ -115,11 +118,16 @@ def _soft_white(light: Array) -> float:
     return float(np.exp(np.log(whites).mean()))
 
 
-def _lamp_excess(stops: Array) -> Array:
-    """Return how many stops of empty histogram lie between each sorted value and the room."""
+def _lamp_excess(stops: Array, texture: float) -> Array:
+    """Return the stops by which each sorted value is a lamp that stands apart from the room.
+
+    They are the empty stops of the histogram under the value, as far as those are sure to lie
+    under a lamp. `texture` is the scene's typical contrast of detail, in stops.
+    """
     gaps = np.maximum(np.diff(stops, prepend=stops[0]) - _GAP, 0)
     excess = np.cumsum(gaps * np.interp(np.linspace(0, 1, len(stops)), *_LIGHTS_FROM))
-    return np.asarray(excess * np.interp(excess, *_LAMP_GAP))
+    certainty = np.interp(excess * np.interp(texture, *_GAP_TRUST), *_LAMP_GAP)
+    return np.asarray(excess * certainty)
 
 
 def _rounded(level: float) -> float:
