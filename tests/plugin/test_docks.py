@@ -1,8 +1,15 @@
+import gc
+import threading
+import weakref
+from concurrent.futures import ThreadPoolExecutor
+
+from qtpy.QtCore import QObject
 from qtpy.QtWidgets import QAbstractButton, QDockWidget, QLabel
 
 from napari_hdrtone.plugin.controls.dock import docks_of, open_dock
 from napari_hdrtone.plugin.controls.manual import manual_folder, show_page
 from napari_hdrtone.plugin.controls.parts import Fold
+from napari_hdrtone.plugin.controls.runner import Runner
 from tests.plugin.helpers import close, names
 from tests.plugin.test_manifest import MANIFEST
 from tests.synthetic import room
@@ -71,6 +78,46 @@ def test_a_closed_dock_stops_working(viewer, finish, qtbot):
     viewer.add_image(room(seed=1), rgb=True, name="b")
     qtbot.wait(200)
     assert names(viewer) == ["a", "a (false colour)", "b"] and not widget.is_busy
+
+
+def test_closed_docks_can_be_freed_by_a_workers_garbage_collection(viewer, qtbot):
+    viewer.add_image(room(), rgb=True)
+    docks = weakref.WeakSet()
+    gc.disable()
+    try:
+        for title in ("Drago", "Inspect", "Batch"):
+            widget = open_dock(viewer, title)
+            docks.add(widget)
+            widget.wait()
+            close(widget)
+            widget.wait()
+        del widget
+        qtbot.wait(20)
+        with ThreadPoolExecutor(1) as worker:
+            worker.submit(gc.collect).result()
+    finally:
+        gc.enable()
+    qtbot.wait(50)  # Qt deletes them now
+    assert not docks
+
+
+def test_destroying_a_runners_parent_stops_its_work(qtbot):
+    parent, ended = QObject(), threading.Event()
+
+    def work(progress):
+        try:
+            while not ended.wait(0.005):
+                progress(0, "Waiting")
+        finally:
+            ended.set()
+
+    runner = Runner(parent)
+    runner.start(work, print)
+    parent.deleteLater()
+    try:
+        qtbot.waitUntil(ended.is_set)
+    finally:
+        ended.set()
 
 
 def test_help_shows_the_widgets_page_and_follows_links(viewer):

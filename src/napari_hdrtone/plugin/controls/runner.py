@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any, TypeAlias
 
 from napari.utils.notifications import notification_manager, show_error
@@ -29,6 +28,7 @@ class _Task:
     work: Work
     deliver: Callable[[Any], None]
     subject: object
+    runner_is_gone: threading.Event
     future: Future[Any] | None = None
     is_stopped: bool = False
     state: tuple[float, str] = (0.0, "Starting")
@@ -41,10 +41,11 @@ class _Task:
     def _report(self, fraction: float, step: str) -> bool:
         self.state = fraction, step
         # The main thread ends before Python waits for workers, so they stop when napari does.
-        return not self.is_stopped and threading.main_thread().is_alive()
+        is_wanted = threading.main_thread().is_alive() and not self.runner_is_gone.is_set()
+        return is_wanted and not self.is_stopped
 
 
-def _stop(tasks: Iterable[_Task], *_: object) -> None:
+def _stop(tasks: Iterable[_Task]) -> None:
     for task in tasks:
         task.is_stopped = True
 
@@ -70,7 +71,11 @@ class Runner(QObject):
         self._timer = QTimer(self)
         self._timer.setInterval(_POLL_MS)
         self._timer.timeout.connect(self._poll)
-        self.destroyed.connect(partial(_stop, self._tasks))
+        # This must be a bound method, which Qt's bindings hold weakly. When a worker's garbage
+        # collection frees a closed dock, it empties any lambda or partial. Qt deletes the dock
+        # later, and calling one of those would crash Python.
+        self._is_gone = threading.Event()
+        self.destroyed.connect(self._is_gone.set)
 
     @property
     def is_busy(self) -> bool:
@@ -99,7 +104,7 @@ class Runner(QObject):
         replaceable = self._tasks if interrupt else self._tasks[1:]
         _stop(task for task in replaceable if task.subject == subject)
         self.error = None
-        self._tasks.append(_Task(work, deliver, subject))
+        self._tasks.append(_Task(work, deliver, subject, self._is_gone))
         if len(self._tasks) == 1:
             self._launch()
             self.busy_changed.emit(True)
