@@ -48,6 +48,8 @@ class DiagnosticSpec:
         The colour, as "#rrggbb", of labels that only say yes or no.
     outline
         Whether labels are shown by their outlines, which suits those that cover the picture.
+    label
+        Its `title`, if its name would not tell a user what it shows.
     """
 
     name: str
@@ -61,6 +63,12 @@ class DiagnosticSpec:
     reading: str = ""
     colour: str = ""
     outline: bool = False
+    label: str = ""
+
+    @property
+    def title(self) -> str:
+        """What the viewer and figures call it, such as "Tone curve"."""
+        return self.label or self.name.replace("_", " ").capitalize()
 
     @property
     def gamma(self) -> float:

@@ -16,6 +16,7 @@ DECISION = (
         "The pixels taken for empty background or noise. They do not affect the brightness.",
         colour="#3d7bff",
         reading="If part of your subject is blue here, lower the background parameter.",
+        label="Background",
     ),
     DiagnosticSpec(
         "noise",
@@ -31,6 +32,7 @@ DECISION = (
         "The display level of the picture's broad tones, against that in one plain exposure.",
         columns=("level in the plain view", "plain view", "picture"),
         reading="Tones above the plain view's line were brightened.",
+        label="Brightening",
     ),
 )
 
