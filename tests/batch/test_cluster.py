@@ -78,6 +78,19 @@ def test_workers_map_the_tiles_of_a_papers_method(client, monkeypatch, task, met
     assert levels_apart(lazy.image.compute(), whole.image) < 0.25
 
 
+@pytest.mark.parametrize("per_plane", [False, True])
+def test_huge_planes_may_lie_in_the_clusters_memory(client, monkeypatch, per_plane):
+    monkeypatch.setattr("napari_hdrtone.stacks.stack.LARGEST_WHOLE_PLANE", 1000)
+    monkeypatch.setattr("napari_hdrtone.core.pixels.blocks.TILE_SIDE", 48)
+    stack = np.stack([room(32, 64) * (8 + number) for number in range(7)])  # fitting skips one
+    kept = da.from_array(stack, (1, 32, 32, 3)).persist()
+    method = "curve" if per_plane else "laplacian"
+    lazy, whole = (hdr.tonemap(each, method, per_plane=per_plane) for each in (kept, stack))
+    assert levels_apart(lazy.image.compute(), whole.image) < 1
+    with pytest.raises(hdr.ArgumentError, match="mask lies in the cluster's memory"):
+        hdr.tonemap(kept, mask=kept[..., 0] > 0)
+
+
 def test_the_command_runs_a_batch_with_one_thread_a_task(client, tmp_path, monkeypatch, capsys):
     def watch():
         from napari_hdrtone._jit.threads import thread_count

@@ -8,6 +8,7 @@ import OpenEXR
 import pytest
 
 import napari_hdrtone as hdr
+from napari_hdrtone.batch import Item, Order
 from napari_hdrtone.io import PhotoMetadata, read_recipe
 from napari_hdrtone.io.numbered import pattern_of
 from napari_hdrtone.io.sequence import in_natural_order
@@ -48,6 +49,15 @@ def test_resuming_notices_a_changed_table_even_behind_a_config(hdrtone, monkeypa
     assert "is not marked as made from this input" in hdrtone(line, 1).err
     hdrtone(f"{line} --force")
     assert hdr.read("out/scene.png").max() <= 128
+
+
+def test_tables_for_each_channel_count_as_sources_and_are_found_from_a_cluster(hdrtone):
+    tables = [Path("a.cube"), Path("b.cube")]
+    for table in tables:
+        table.write_text("LUT_1D_SIZE 2\n0 0 0\n1 1 1\n")
+    order = Order("tonemap", "view", {"lut": ["a.cube", tables[1], ""], "channel_axis": 0})
+    assert order.sources(Item((Path("in.tif"),), Path("out.tif")))[1:] == tables
+    assert order.anchored().parameters["lut"] == [*(str(each.absolute()) for each in tables), ""]
 
 
 def test_evened_frames_resume_with_the_same_pictures(hdrtone):

@@ -85,6 +85,24 @@ def test_a_folder_of_frames_says_how_to_map_them_together(hdrtone, shot):
     assert "--shared" not in hdrtone("tonemap shot -o b --method view").out
 
 
+@pytest.mark.parametrize(
+    ("names", "are_frames"),
+    [
+        ("10ms 80ms 640ms", False),
+        ("10ms 20ms 30ms", False),
+        ("exposure1 exposure2 exposure4", False),
+        ("IMG_0012 IMG_0345 IMG_0871 IMG_0872", False),
+        ("f1 f3 f5", True),
+        ("f.0001 f.0002 f.0003 f.0007", True),
+    ],
+)
+def test_only_numbers_that_count_frames_get_that_advice(hdrtone, names, are_frames):
+    Path("in").mkdir()
+    for name in names.split():
+        hdr.write(f"in/{name}.exr", np.eye(8, dtype=np.float32))
+    assert ("flicker" in hdrtone("tonemap in -o out --method drago").out) == are_frames
+
+
 def test_gaps_are_reported_and_a_damaged_frame_is_named(hdrtone, shot):
     Path("shot/f.0003.exr").unlink()
     for number, inputs in enumerate(["shot", "shot/f.####.exr"]):

@@ -13,6 +13,7 @@ from napari_hdrtone.batch.methods import (
     declarations_for,
     own_parameters,
 )
+from napari_hdrtone.core.channels import is_per_channel
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.io.colour.declared import declared_gamut
@@ -161,7 +162,9 @@ class Order:
     def sources(self, item: Item) -> list[Path]:
         """Return every file that the item's result is made from, including masks and tables."""
         aids = [self.strokes, self.guidance, self.mask, self._times_file()]
-        aids += [*self._method_files().values(), *self.darks]
+        for value in self._file_parameters().values():
+            aids += map(_existing_file, value if is_per_channel(value) else [value])
+        aids += self.darks
         return [*(file for path in item.inputs for file in files_of(path)), *filter(None, aids)]
 
     def anchored(self) -> "Order":
@@ -170,8 +173,14 @@ class Order:
         def absolute(path: Path | None) -> Path | None:
             return None if path is None else path.absolute()
 
+        def located(value: Any) -> object:
+            if is_per_channel(value):
+                return [located(each) for each in value]
+            file = _existing_file(value)
+            return str(file.absolute()) if file else value
+
         times_file = self._times_file()
-        files = {name: str(path.absolute()) for name, path in self._method_files().items()}
+        files = {name: located(value) for name, value in self._file_parameters().items()}
         return replace(
             self,
             parameters={**self.parameters, **files},
@@ -183,17 +192,20 @@ class Order:
             darks=tuple(path.absolute() for path in self.darks),
         )
 
-    def _method_files(self) -> dict[str, Path]:
-        """Return the existing files that parameters name, such as a look-up table, by parameter."""
+    def _file_parameters(self) -> dict[str, Any]:
+        """Return the parameters that name a file, such as a look-up table, or one per channel."""
         declared = declaration_of(self.task, self.method).parameters
-        given = {p.name: self.parameters.get(p.name) for p in declared if p.kind == "file"}
-        paths = {
-            name: as_path(value)
-            for name, value in given.items()
-            if value and isinstance(value, str)
-        }
-        return {name: path for name, path in paths.items() if os.path.isfile(path)}  # noqa: PTH113
+        names = {parameter.name for parameter in declared if parameter.kind == "file"}
+        return {name: value for name, value in self.parameters.items() if name in names}
 
     def _times_file(self) -> Path | None:
         is_file = self.times is not None and os.path.isfile(self.times)  # noqa: PTH113 - never raises
         return Path(str(self.times)) if is_file else None
+
+
+def _existing_file(value: object) -> Path | None:
+    """Return the file that a parameter's value names, or None for a built-in name or no name."""
+    if not (value and isinstance(value, str | os.PathLike)):
+        return None
+    path = as_path(value)
+    return path if os.path.isfile(path) else None  # noqa: PTH113 - never raises

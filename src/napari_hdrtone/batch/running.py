@@ -11,7 +11,7 @@ from napari_hdrtone.batch.methods import CORRECTION_TASK
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.overlap import run_here
 from napari_hdrtone.batch.protection import ProtectedFiles, identity
-from napari_hdrtone.batch.saving import check_format, diagnostic_files, make_folder
+from napari_hdrtone.batch.saving import check_format, make_folder, output_files
 from napari_hdrtone.batch.work import Outcome, failure
 from napari_hdrtone.core.errors import ArgumentError, FileError
 from napari_hdrtone.core.messages import Message, OptionName
@@ -134,12 +134,12 @@ def _checked_groups(order: Order, group: 'int | Literal["folder"] | Card') -> Gr
 def _clashes(order: Order, items: Sequence[Item]) -> dict[Item, Outcome]:
     """Return the items that would change an input of the batch, or by a link another output."""
     inputs = ProtectedFiles(path for item in items for path in order.sources(item))
-    specs = order.declaration().diagnostics
+    order.declaration()  # a wrong parameter is refused once, and not for every item
     outputs: dict[object, Path] = {}
     clashes = {}
     for item in items:
         try:
-            for path in dict.fromkeys([*item.files, *diagnostic_files(order, item, specs)]):
+            for path in output_files(order, item):
                 inputs.check(path)
                 if (other := outputs.setdefault(identity(path), path)) is not path:
                     raise FileError(

@@ -93,6 +93,12 @@ def check_result_shape(item: Item, shape: tuple[int, ...], rgb: bool | None) -> 
         check_shape(item.output, target_of(item.output), shape, rgb)
 
 
+def output_files(order: Order, item: Item) -> list[Path]:
+    """Return every file that an item may write: its result, and any diagnostics."""
+    specs = order.declaration().diagnostics if order.diagnostics is not None else ()
+    return list(dict.fromkeys([*item.files, *diagnostic_files(order, item, specs)]))
+
+
 def diagnostic_files(order: Order, item: Item, specs: Collection[DiagnosticSpec]) -> list[Path]:
     """Return where these diagnostics go, if any are wanted: such as DIR/church.guidance.tif."""
     if order.diagnostics is None:

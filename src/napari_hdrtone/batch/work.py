@@ -8,7 +8,7 @@ from typing import Literal
 from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.making import Loaded, load_item, make
 from napari_hdrtone.batch.order import Order
-from napari_hdrtone.batch.saving import Product, check_outputs, diagnostic_files, notices, save
+from napari_hdrtone.batch.saving import Product, check_outputs, notices, output_files, save
 from napari_hdrtone.core.errors import (
     OUT_OF_MEMORY,
     Cancelled,
@@ -129,7 +129,7 @@ class Work:
 
     def _read(self, progress: Progress) -> None:
         order, item = self.order, self.item
-        files = [*item.files, *diagnostic_files(order, item, order.declaration().diagnostics)]
+        files = output_files(order, item)
         if order.resumes:
             from napari_hdrtone.batch import resume  # a single file needs no hashing
 

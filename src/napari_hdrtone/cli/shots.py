@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 from napari_hdrtone import batch
@@ -50,7 +51,8 @@ def run_shot(
             )
         if numbered := pattern_of(files):
             files = in_natural_order(files)  # a shell puts f10 before f2
-            warn_of_gaps(numbered[0], sorted(numbered[1]))
+            if is_pattern(numbered[0]):
+                warn_of_gaps(numbered[0], sorted(numbered[1]))
         run_one(replace(order, joins_frames=True), Item(tuple(files), output.path), scheduler)
         return True
     wants_films = find_target(Path(f"shot.{suffix}")) is FILM if suffix else order.fps is not None
@@ -65,12 +67,23 @@ def run_shot(
 
 def advise_on_frames(order: Order, inputs: Sequence[Path]) -> None:
     """Print how to share one mapping, if files that get one each look like a shot's frames."""
-    files = list_files(inputs)
-    if len(files) >= _FEWEST_FRAMES and _adapts(order) and (numbered := pattern_of(files)):
+    numbered = pattern_of(list_files(inputs))
+    if numbered and _are_frames(*numbered) and _adapts(order):
         say(
             "Each file gets its own mapping. If they are frames of one shot, they may flicker: add "
             f"--shared, or name them as {numbered[0]}"
         )
+
+
+def _are_frames(pattern: Path, numbers: Sequence[int]) -> bool:
+    """Return whether the numbers in some names count frames, which most often follow in step.
+
+    A number with a unit, as in 10ms.tif, makes no pattern that could be typed.
+    """
+    if len(numbers) < _FEWEST_FRAMES or not is_pattern(pattern):
+        return False
+    steps = [later - earlier for earlier, later in pairwise(sorted(numbers))]
+    return 2 * steps.count(min(steps)) > len(steps)
 
 
 def _adapts(order: Order) -> bool:

@@ -1,6 +1,7 @@
 """Map a Dask array. Only a sample is read now; a block is mapped when it is asked for."""
 
 import math
+import sys
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -12,7 +13,7 @@ from dask.delayed import Delayed, delayed
 from dask.utils import SerializableLock
 from numpy.typing import DTypeLike
 
-from napari_hdrtone.core.errors import warn
+from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.pixels.blocks import as_dask, as_task, as_worker, task_name
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress
@@ -38,6 +39,7 @@ from napari_hdrtone.stacks.stack import Index, Stack
 
 _REMEMBERED_PLANES = 16  # the largest summary, windowed's, takes about 25 MB
 _PROBE_SIDE = 32
+_FITTING = 0.9  # the share of the progress bar
 
 
 class PlaneRenderer:
@@ -54,20 +56,30 @@ class TileRenderer:
     """Maps tiles without seams, from a summary of their whole plane.
 
     A plane that calibration did not visit is surveyed when its first tile is asked for. As part
-    of the graph, that survey would hold every tile in memory and be redone for each view.
+    of the graph, that survey would hold every tile in memory and be redone for each view. A task
+    cannot read an array that lies in a cluster's memory, so such planes are all surveyed at once.
     """
 
-    def __init__(self, plan: Plan, stack: Stack, summaries: dict[Index, Any]) -> None:
+    def __init__(
+        self, plan: Plan, stack: Stack, summaries: Mapping[Index, object], progress: Progress
+    ) -> None:
         self.plan = plan
         self._shape = stack.height, stack.width
         rows = len(stack.leading)
         chunks = as_dask(stack.array).chunks[rows : rows + 2]
         self._edges = [np.cumsum([0, *sizes]) for sizes in chunks]
-        self._known = {index: (plan.calibration_at(index), d) for index, d in summaries.items()}
+        self._known = {
+            index: (plan.calibration_at(index), summary) for index, summary in summaries.items()
+        }
         self._capacity = len(summaries) + _REMEMBERED_PLANES
         reads_again = not plan.operator.locality.is_pointwise or not plan.calibrations
         self._stack = stack if reads_again and len(summaries) < stack.count else None
         self._lock = SerializableLock()
+        if self._stack is not None and _is_persisted(stack.array):
+            for index, share in zip(stack.indices(), progress.split(stack.count), strict=True):
+                if index not in self._known:
+                    self._known[index] = self._analyse(index, share)
+            self._stack = None
 
     def render(self, index: Index, tile: Index, pixels: Array) -> Rendering:
         calibration, summary = self._prepare(index)
@@ -75,23 +87,23 @@ class TileRenderer:
         cutout = self.plan.cutout(index, pixels, Grid(rows, columns, self._shape))
         return apply(self.plan.operator, calibration, Tile(cutout, summary), Progress())
 
-    def _prepare(self, index: Index) -> tuple[Calibration, Any]:
+    def _prepare(self, index: Index) -> tuple[Calibration, object]:
         with self._lock:
             if index not in self._known:
                 if len(self._known) >= self._capacity:
                     del self._known[next(iter(self._known))]
-                self._known[index] = self._analyse(index)
+                self._known[index] = self._analyse(index, Progress())
             calibration, summary = self._known[index]
         assert calibration is not None
         return calibration, summary
 
-    def _analyse(self, index: Index) -> tuple[Calibration, Any]:
+    def _analyse(self, index: Index, progress: Progress) -> tuple[Calibration, object]:
         calibration, stack = self.plan.calibration_at(index), self._stack
         if calibration is None:
             assert stack is not None
             calibrator = Calibrator(self.plan, stack)
-            return calibrator.fit(index, Progress()), calibrator.summaries.get(index)
-        return calibration, summarise_plane(self.plan, stack, index, calibration, Progress())
+            return calibrator.fit(index, progress), calibrator.summaries.get(index)
+        return calibration, summarise_plane(self.plan, stack, index, calibration, progress)
 
 
 Renderer = PlaneRenderer | TileRenderer
@@ -108,17 +120,36 @@ def map_lazily(plan: Plan, stack: Stack, context: Context, progress: Progress) -
     is_costly = plan.operator.locality is Locality.PLANE or plan.operator.solves_system
     if stack.count == 1 and is_costly and not streams:
         return _wrapped(map_plane(plan, stack, context, progress))  # fitting the display solves it
+    _refuse_persisted({"mask": plan.gaps.mask, **plan.edits.given})
     calibrator = Calibrator(plan, stack)
-    plan = calibrator.fit_all(progress)
+    plan = calibrator.fit_all(progress.part(0, _FITTING))
     _warn_of_non_finite(stack)
-    renderer = TileRenderer(plan, stack, calibrator.summaries) if streams else PlaneRenderer(plan)
+    renderer: Renderer = PlaneRenderer(plan)
+    if streams:
+        renderer = TileRenderer(plan, stack, calibrator.summaries, progress.part(_FITTING, 1))
     blocks = stack.array if streams == stack.is_tiled else stack.in_blocks(tiled=False)
-    graph = _Graph(stack, blocks, as_task(renderer))
+    graph = _Graph(stack, as_dask(blocks), as_task(renderer))
     probe = _probe(plan, stack)
     specs = [spec for spec in plan.operator.declaration.diagnostics if spec.name in probe]
     sources = {spec.name: partial(graph.diagnostic, spec, probe) for spec in specs}
     progress(1, "Done")
     return Result(graph.image(), Diagnostics(specs, sources), plan.recipe(stack))
+
+
+def _is_persisted(array: object) -> bool:
+    """Return whether an array is made from data that `persist` left in a cluster's memory."""
+    distributed = sys.modules.get("distributed")  # without it there is no cluster
+    return isinstance(array, da.Array) and bool(distributed and distributed.futures_of(array))
+
+
+def _refuse_persisted(arrays: Mapping[str, object]) -> None:
+    """Refuse arrays that each task reads for itself, if tasks cannot reach them."""
+    for name, array in arrays.items():
+        if _is_persisted(array):
+            raise ArgumentError(
+                f"{name} lies in the cluster's memory, where the tasks cannot read it; give it as "
+                "a NumPy array, or make it from data that was not persisted."
+            )
 
 
 class _Graph:
