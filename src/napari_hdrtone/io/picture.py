@@ -12,7 +12,7 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io.metadata.geometry import Geometry
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, ChunkedArray
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Encoding: TypeAlias = Literal["linear", "srgb"]
@@ -71,7 +71,7 @@ class Picture:
     """
 
     name: str
-    pixels: Array
+    pixels: Array | ChunkedArray
     rgb: bool
     encoding: Encoding
     header: dict[str, Any] = field(default_factory=dict)
