@@ -14,10 +14,10 @@ from napari_hdrtone.io.colour.conversion import apply_matrix
 from napari_hdrtone.io.colour.spaces import ColourSpace, to_light
 from napari_hdrtone.io.picture import Outgoing
 from napari_hdrtone.io.targets import AVIF, JPEG, RADIANCE, Target
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
 
 if TYPE_CHECKING:
-    from napari_hdrtone.io.colour.photo import Original
+    from napari_hdrtone.io.colour.original import Original
 
 _NOTICEABLE = 0.02  # of white, in linear light
 _LEAST_CHROMA = np.float32(1e-4)
@@ -30,7 +30,7 @@ def enhances_photo(recipe: Mapping[str, Any] | None) -> bool:
     return bool(recipe["parameters"].get("encoding") != "linear")
 
 
-def with_gain(target: Target, image: Outgoing, gain: Array) -> Outgoing:
+def with_gain(target: Target, image: Outgoing[NumpyOrDask], gain: Array) -> Outgoing[NumpyOrDask]:
     """Return the image with HDR highlights. `gain` is (H, W), in stops.
 
     JPEG stores the gain as a map beside the picture. Other formats get the picture's linear light,
@@ -46,8 +46,12 @@ def with_gain(target: Target, image: Outgoing, gain: Array) -> Outgoing:
 
 
 def like_original(
-    target: Target, bits: int | None, image: Outgoing, original: "Original", gain: Array | None
-) -> Outgoing:
+    target: Target,
+    bits: int | None,
+    image: Outgoing[NumpyOrDask],
+    original: "Original",
+    gain: Array | None,
+) -> Outgoing[NumpyOrDask]:
     """Give an enhanced photo its original's gamut and HDR highlights, or warn that they are lost.
 
     Parameters
@@ -95,15 +99,16 @@ def _warn_of_loss(
         )
 
 
-def _is_light(target: Target, image: Outgoing) -> bool:
+def _is_light(target: Target, image: Outgoing[NumpyOrDask]) -> bool:
     return image.encoding == "linear" or not target.integer_bits
 
 
-def _light(target: Target, image: Outgoing, rows: slice) -> Array:
+def _light(target: Target, image: Outgoing[NumpyOrDask], rows: slice) -> Array:
     """Return these rows of the image as linear float32, in a new array."""
+    pixels = np.asarray(image.pixels[rows])
     if _is_light(target, image):
-        return image.pixels[rows].astype(np.float32)
-    return to_light(image.pixels[rows], image.rgb, ColourSpace())
+        return pixels.astype(np.float32)
+    return to_light(pixels, image.rgb, ColourSpace())
 
 
 def _split_at_gamut(stored: Array, space: ColourSpace) -> tuple[Array, Array]:
@@ -120,14 +125,16 @@ def _chroma(light: Array) -> Array:
     return highest
 
 
-def _widened(target: Target, image: Outgoing, stored: Array, space: ColourSpace) -> Outgoing:
+def _widened(
+    target: Target, image: Outgoing[NumpyOrDask], stored: Array, space: ColourSpace
+) -> Outgoing[NumpyOrDask]:
     """Add back the colour that conversion to sRGB clipped from the `stored` pixels.
 
     The clipped part is scaled by the factor by which enhancement changed the pixel's chroma.
     """
     from napari_hdrtone.io.colour.icc import gamut_profile
 
-    pixels, is_light = image.pixels.copy(), _is_light(target, image)
+    pixels, is_light = np.array(image.pixels), _is_light(target, image)
     to_own = np.linalg.inv(space.matrix)
 
     def widen(start: int, stop: int) -> None:

@@ -8,13 +8,13 @@ import numpy as np
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.messages import Message, OptionName
-from napari_hdrtone.core.pixels.blocks import as_dask, load, task_name
+from napari_hdrtone.core.pixels.blocks import as_dask, load, numpy_or_dask, task_name
 from napari_hdrtone.core.pixels.layout import Layout, layout_of
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.io.picture import Encoding
+from napari_hdrtone.io.colour.spaces import Encoding
 from napari_hdrtone.io.samples import Conversion, are_counts, narrowest_type, tone_map_first
 from napari_hdrtone.io.targets import AVIF, RADIANCE, TIFF, ZARR, Target
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, ChunkedArray, NumpyOrDask
 
 _WORKING_BYTES = 8  # for each value, besides the image: the copies that an encoder makes
 # The smallest value that a format stores, where that is more than the type of its pixels allows.
@@ -72,8 +72,8 @@ def check_frames(path: Path, layout: Layout) -> None:
 
 
 def fit_shape(
-    path: Path, target: Target, image: Array, layout: Layout, progress: Progress
-) -> Array:
+    path: Path, target: Target, image: Array | ChunkedArray, layout: Layout, progress: Progress
+) -> NumpyOrDask:
     """Return the image with the axes that the format stores, in native byte order.
 
     A format that streams gets a Dask array, and nothing is computed yet.
@@ -87,11 +87,12 @@ def fit_shape(
     progress
         Hears how much of a lazy image has been computed.
     """
-    is_lazy = target.streams or not isinstance(image, np.ndarray)
     rgb = None if layout.channels else False
-    pixels: Array = as_dask(image, rgb) if is_lazy else image
-    if not target.streams:
-        pixels = load(pixels, progress, "Mapping")
+    pixels: NumpyOrDask
+    if target.streams:
+        pixels = as_dask(image, rgb)
+    else:
+        pixels = load(numpy_or_dask(image, rgb), progress, "Mapping")
     if layout.channels == 1:
         pixels = pixels[..., 0]
     if target.holds == "plane":
@@ -107,11 +108,11 @@ def fit_shape(
 def fit_type(
     path: Path,
     target: Target,
-    pixels: Array,
+    pixels: NumpyOrDask,
     rgb: bool,
     encoding: Encoding | None,
     bits: int | None,
-) -> tuple[Array, Conversion]:
+) -> tuple[NumpyOrDask, Conversion]:
     """Return the pixels in the type that the format stores, and the conversion that made them.
 
     A Dask array stays lazy, so its losses are known only once it has been computed.
@@ -153,7 +154,7 @@ def _warn_of_radiance_clipping(path: Path, values: Array) -> None:
 
 
 def _stored_type(
-    path: Path, target: Target, pixels: Array, encoding: Encoding | None, bits: int | None
+    path: Path, target: Target, pixels: NumpyOrDask, encoding: Encoding | None, bits: int | None
 ) -> np.dtype:
     """Return the number type to store, or refuse linear data that the format would clip."""
     is_float = pixels.dtype.kind == "f"
@@ -173,7 +174,7 @@ def _stored_type(
 
 
 def _prefers_levels(
-    target: Target, pixels: Array, encoding: Encoding | None, bits: int | None
+    target: Target, pixels: NumpyOrDask, encoding: Encoding | None, bits: int | None
 ) -> bool:
     """Return whether a format that could store floats gets integers, as they suit a picture."""
     is_float = pixels.dtype.kind == "f"

@@ -1,4 +1,4 @@
-"""Frame a render as it is meant to be seen: in its display window, and with square pixels."""
+"""Frame a picture for viewing: upright, in its display window, with square pixels."""
 
 import math
 from collections.abc import Mapping
@@ -9,11 +9,21 @@ import numpy as np
 
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.pixels.blocks import task_name
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, LazyArray, NumpyOrDask
 
 FRAMING_KEYS = ("displayWindow", "pixelAspectRatio", "PIXASPECT")
 
 _WAY_OUT = "correct the display window and the pixel aspect of its source"
+# Orientation -> whether to swap the axes, then the step along rows and along columns.
+_TURNS = {
+    2: (False, 1, -1),
+    3: (False, -1, -1),
+    4: (False, -1, 1),
+    5: (True, 1, 1),
+    6: (True, 1, -1),
+    7: (True, -1, -1),
+    8: (True, -1, 1),
+}
 
 
 def pixel_aspect(header: Mapping[str, Any]) -> float:
@@ -52,7 +62,7 @@ def in_display_window(plane: Array, header: Mapping[str, Any]) -> Array:
     return frame
 
 
-def true_frames(pixels: Array, rgb: bool, header: Mapping[str, Any]) -> Array:
+def true_frames(pixels: NumpyOrDask, rgb: bool, header: Mapping[str, Any]) -> NumpyOrDask:
     """Apply `true_frame` to a plane, or to every plane of a stack. A Dask array stays lazy."""
     leading = pixels.shape[: -3 if rgb else -2]
     if pixel_aspect(header) == 1 and _windows(header, pixels.shape[len(leading) :]) is None:
@@ -60,12 +70,13 @@ def true_frames(pixels: Array, rgb: bool, header: Mapping[str, Any]) -> Array:
     if not isinstance(pixels, np.ndarray):
         shape = true_frame(np.zeros(pixels.shape[len(leading) :], np.uint8), header).shape
         planes = pixels.rechunk((1,) * len(leading) + pixels.shape[len(leading) :])
-        return planes.map_blocks(
+        framed: LazyArray = planes.map_blocks(
             partial(true_frames, rgb=rgb, header=header),
             chunks=(1,) * len(leading) + shape,
             meta=planes,
             name=task_name("frame"),
         )
+        return framed
     if not leading:
         return true_frame(pixels, header)
     frames = np.stack([true_frame(pixels[index], header) for index in np.ndindex(leading)])
@@ -90,3 +101,17 @@ def true_frame(plane: Array, header: Mapping[str, Any]) -> Array:
     scaled = np.dstack([np.asarray(each) for each in resized])
     scaled = scaled if plane.dtype.kind == "f" else np.rint(scaled)
     return scaled.astype(plane.dtype).reshape(height, width, *plane.shape[2:])
+
+
+def turn_upright(pixels: Array, orientation: object, rgb: bool) -> Array:
+    """Apply an EXIF or TIFF orientation (1 to 8), and return a contiguous array.
+
+    `pixels` is (..., H, W), or (..., H, W, C) if `rgb`. Any other orientation leaves them unturned.
+    """
+    if isinstance(orientation, int) and orientation in _TURNS:
+        swap, row_step, column_step = _TURNS[orientation]
+        planes = pixels if rgb else pixels[..., None]
+        planes = planes.swapaxes(-3, -2) if swap else planes
+        planes = planes[..., ::row_step, ::column_step, :]
+        pixels = planes if rgb else planes[..., 0]
+    return np.ascontiguousarray(pixels)

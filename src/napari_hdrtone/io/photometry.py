@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ RADIANCE_EFFICACY = 179
 _RADIANCE_WEIGHTS = (0.265, 0.670, 0.065)
 
 
-def is_radiance(header: Mapping[str, Any]) -> bool:
+def is_radiance(header: Mapping[str, object]) -> bool:
     """Return whether a header comes from a Radiance file."""
     return header.keys() >= {"resolution", "history"}
 

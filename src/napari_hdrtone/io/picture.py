@@ -4,18 +4,27 @@ import os
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.io.colour.spaces import Encoding
 from napari_hdrtone.io.metadata.geometry import Geometry
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
-from napari_hdrtone.numerics.arrays import Array, ChunkedArray
+from napari_hdrtone.numerics.arrays import Array, ChunkedArray, NumpyOrDask
+
+if TYPE_CHECKING:
+    import typing_extensions  # before Python 3.13, only its type variables have a default
+
+    from napari_hdrtone.io.colour.original import Original
+
+    Pixels = typing_extensions.TypeVar("Pixels", bound=NumpyOrDask, default=Array, covariant=True)
+else:
+    Pixels = TypeVar("Pixels", covariant=True)
 
 FilePath: TypeAlias = str | os.PathLike[str]
-Encoding: TypeAlias = Literal["linear", "srgb"]
 
 RECIPE_KEY = "hdrtone_recipe"
 """The header entry that holds a recipe's JSON text, in every format."""
@@ -41,7 +50,8 @@ class Picture:
     Attributes
     ----------
     pixels
-        (..., H, W), or (..., H, W, 3 or 4) if `rgb`. The top row is first.
+        (..., H, W), or (..., H, W, 3 or 4) if `rgb`. The top row is first. They are a NumPy
+        array, unless `read_picture` says that they stay on disk.
     encoding
         "linear" or "srgb": what the file says or implies about its values.
     header
@@ -82,7 +92,7 @@ class Picture:
     premultiplied: bool = False
     metadata: PhotoMetadata = field(default_factory=PhotoMetadata)
     to_rec709: Array | None = None
-    original: Any = None  # a `colour.photo.Original`; naming that type would be a circular import
+    original: "Original | None" = None
     min_is_white: bool = False
     is_untagged: bool = False
 
@@ -121,7 +131,7 @@ class LayersWithParts(dict[str, Callable[[], Picture]]):
 
 
 @dataclass(frozen=True)
-class Outgoing:
+class Outgoing(Generic[Pixels]):
     """An image on its way to a format's writer.
 
     Attributes
@@ -143,7 +153,7 @@ class Outgoing:
         An ICC profile, if the pixels have other primaries than those of sRGB.
     """
 
-    pixels: Array
+    pixels: Pixels
     rgb: bool
     encoding: Encoding | None
     recipe: str | None

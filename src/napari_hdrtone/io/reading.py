@@ -1,5 +1,6 @@
 """Read a file of any known format."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -66,7 +67,8 @@ def read(
     """
     pixels = read_picture(path, layer, gain_map=gain_map, colour_space=colour_space).pixels
     if is_pattern(as_path(path)):
-        require_memory(2 * pixels.nbytes, f"Reading {path}", "use read_picture, which is lazy")
+        need = 2 * math.prod(pixels.shape) * pixels.dtype.itemsize
+        require_memory(need, f"Reading {path}", "use read_picture, which is lazy")
     return pixels if isinstance(pixels, np.ndarray) else np.asarray(pixels[...])
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from napari_hdrtone._jit.threads import parallel_map
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.pixels.encoding import srgb_decode, type_range, unit_range
-from napari_hdrtone.io.picture import Encoding
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.io.colour.spaces import Encoding
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
 
 _BAND_VALUES = 1 << 18
 _ROUNDING = 0.002  # an overshoot of half an 8-bit level loses nothing
@@ -34,7 +34,7 @@ def are_counts(dtype: np.dtype, encoding: Encoding | None) -> bool:
     return encoding == "linear" or dtype not in (np.uint8, np.uint16)
 
 
-def narrowest_type(path: Path, pixels: Array) -> np.dtype:
+def narrowest_type(path: Path, pixels: NumpyOrDask) -> np.dtype:
     """Return uint8 or uint16, whichever is the smallest that holds these integers."""
     low, high = int(pixels.min()), int(pixels.max())
     if low < 0 or high > 65535:

@@ -133,7 +133,7 @@ def stack_frames(paths: Sequence[Path], frames: Sequence[Picture]) -> Picture:
     stops = starts + [_size(frame) for frame in frames]
     corner = starts.min(axis=0)
     shape = (len(frames), *(stops.max(axis=0) - corner), *first.pixels.shape[2:])
-    need = np.prod(shape, dtype=float) * first.pixels.itemsize
+    need = np.prod(shape, dtype=float) * first.pixels.dtype.itemsize
     require_memory(need, f"Stacking {len(frames)} files", "open them singly")
     pixels = np.zeros(shape, first.pixels.dtype)
     for plane, frame, start, stop in zip(pixels, frames, starts, stops, strict=True):

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.pixels.layout import as_image, layout_of
@@ -18,10 +17,10 @@ from napari_hdrtone.io.metadata.reading import read_metadata
 from napari_hdrtone.io.picture import FilePath, Picture, as_path
 from napari_hdrtone.io.reading import read_picture
 from napari_hdrtone.io.recipes import makes_linear
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, ImageLike
 
 SourceLike: TypeAlias = Picture | PhotoMetadata | FilePath
-SceneLike: TypeAlias = Picture | Result | FilePath | ArrayLike
+SceneLike: TypeAlias = Picture | Result | FilePath | ImageLike
 
 
 def open_source(

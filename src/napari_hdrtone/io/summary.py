@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone.core.pixels.encoding import luminance, srgb_decode, unit_range
+from napari_hdrtone.io.colour.spaces import Encoding
 from napari_hdrtone.io.detection import detect
 from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.metadata.exposure import Exposure, read_exposure
 from napari_hdrtone.io.metadata.geometry import Geometry
 from napari_hdrtone.io.numbered import first_file, is_pattern
-from napari_hdrtone.io.picture import Encoding, FilePath, Picture, as_path
+from napari_hdrtone.io.picture import FilePath, Picture, as_path
 from napari_hdrtone.io.reading import iterate_layers
 from napari_hdrtone.numerics.arrays import Array
 

@@ -9,6 +9,7 @@ from typing import Literal
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.io.atomic import atomic_folder, atomic_path, check_destination
 from napari_hdrtone.io.picture import Outgoing
+from napari_hdrtone.numerics.arrays import NumpyOrDask
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class Target:
             return atomic_folder(path, lambda: self.check_destination(path, overwrite))
         return atomic_path(path, overwrite=overwrite)
 
-    def save(self, path: Path, image: Outgoing) -> None:
+    def save(self, path: Path, image: Outgoing[NumpyOrDask]) -> None:
         """Encode `image`, whose pixels have the type to be stored. They are never changed."""
         import_module(self._module).save(path, image)
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from napari_hdrtone.core.errors import FileError, HDRToneError
 from napari_hdrtone.core.pixels.blocks import task_name
@@ -17,6 +16,7 @@ from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.io.beyond_srgb import enhances_photo, like_original, with_gain
 from napari_hdrtone.io.colour.alpha import has_glow, show_light
+from napari_hdrtone.io.colour.spaces import Encoding
 from napari_hdrtone.io.fitting import check_shape, fit_shape, fit_type
 from napari_hdrtone.io.framing import pixel_aspect, true_frame, true_frames
 from napari_hdrtone.io.guards import brief
@@ -24,17 +24,18 @@ from napari_hdrtone.io.highlights import DEFAULT_HEADROOM, highlight_gain
 from napari_hdrtone.io.metadata.privacy import shareable_header, shareable_metadata
 from napari_hdrtone.io.metadata.sphere import fitted_sphere
 from napari_hdrtone.io.options import WriteOptions
-from napari_hdrtone.io.picture import DEFAULT_QUALITY, Encoding, FilePath, Outgoing, as_path
+from napari_hdrtone.io.picture import DEFAULT_QUALITY, FilePath, Outgoing, as_path
 from napari_hdrtone.io.recipes import checked_recipe, makes_linear, without_folders
 from napari_hdrtone.io.sources import SceneLike, SourceLike, open_source, scene_light
 from napari_hdrtone.io.targets import EXR, FILM, Target
+from napari_hdrtone.numerics.arrays import ImageLike, NumpyOrDask
 
 _ENCODINGS: dict[bool | None, Encoding | None] = {True: "linear", False: "srgb", None: None}
 
 
 def write(
     path: FilePath,
-    image: ArrayLike | Result,
+    image: ImageLike | Result,
     *,
     recipe: Mapping[str, Any] | None = None,
     bits: int | None = None,
@@ -126,7 +127,7 @@ def write(
     if linear is None and (array.dtype in (np.uint8, np.bool_) or options.gain_map):
         linear = False
     is_enhanced = enhances_photo(recipe) and not linear
-    outgoing = Outgoing(
+    outgoing: Outgoing[NumpyOrDask] = Outgoing(
         fit_shape(file, target, array, layout, report),
         layout.is_colour,
         _ENCODINGS[None if linear is None else bool(linear)],
@@ -150,7 +151,7 @@ def write(
     gain = None
     if gain_map is not None:
         light = true_frame(scene_light(file, gain_map, (layout.height, layout.width)), framing)
-        gain = highlight_gain(pixels, light, headroom or DEFAULT_HEADROOM)
+        gain = highlight_gain(np.asarray(pixels), light, headroom or DEFAULT_HEADROOM)
     if is_enhanced and outgoing.source and outgoing.source.original:
         outgoing = like_original(target, bits, outgoing, outgoing.source.original, gain)
     elif gain is not None:
@@ -193,8 +194,11 @@ def check_writable(
 
 
 def _with_source(
-    image: Outgoing, source: SourceLike | None, is_enhanced: bool, options: WriteOptions
-) -> Outgoing:
+    image: Outgoing[NumpyOrDask],
+    source: SourceLike | None,
+    is_enhanced: bool,
+    options: WriteOptions,
+) -> Outgoing[NumpyOrDask]:
     """Attach the source without its private metadata, so that no format's writer can leak it."""
     picture, metadata = open_source(source, is_enhanced)
     metadata = shareable_metadata(metadata, options.metadata, options.keep_location)
@@ -206,7 +210,7 @@ def _with_source(
     return replace(image, source=picture, metadata=metadata)
 
 
-def _shown_like_source(image: Outgoing) -> Outgoing:
+def _shown_like_source(image: Outgoing[NumpyOrDask]) -> Outgoing[NumpyOrDask]:
     """Invert a grey picture whose source is shown dark on white. Counts stay as they are."""
     if image.rgb or image.encoding != "srgb" or not (image.source and image.source.min_is_white):
         return image
@@ -215,7 +219,7 @@ def _shown_like_source(image: Outgoing) -> Outgoing:
     return replace(image, pixels=~image.pixels if is_binary else white - image.pixels)
 
 
-def _framing(target: Target, bits: int | None, image: Outgoing) -> Mapping[str, Any]:
+def _framing(target: Target, bits: int | None, image: Outgoing[NumpyOrDask]) -> Mapping[str, Any]:
     """Return the header whose display window and pixel aspect the image is to get, if any.
 
     OpenEXR stores both windows, and linear light in another format keeps all its pixels.
@@ -224,7 +228,7 @@ def _framing(target: Target, bits: int | None, image: Outgoing) -> Mapping[str, 
     return image.source.header if image.source and is_picture and target is not EXR else {}
 
 
-def _framed(image: Outgoing, framing: Mapping[str, Any]) -> Outgoing:
+def _framed(image: Outgoing[NumpyOrDask], framing: Mapping[str, Any]) -> Outgoing[NumpyOrDask]:
     """Return the image in the display window of the header `framing`, with square pixels."""
     image = replace(image, pixels=true_frames(image.pixels, image.rgb, framing))
     if image.source is None or pixel_aspect(framing) == 1:
@@ -234,12 +238,13 @@ def _framed(image: Outgoing, framing: Mapping[str, Any]) -> Outgoing:
     return replace(image, source=replace(image.source, geometry=None), metadata=metadata)
 
 
-def _with_stored_alpha(target: Target, bits: int | None, image: Outgoing) -> Outgoing:
+def _with_stored_alpha(
+    target: Target, bits: int | None, image: Outgoing[NumpyOrDask]
+) -> Outgoing[NumpyOrDask]:
     """Mark premultiplied colour, or make its alpha straight where the format expects that."""
     pixels = image.pixels
-    is_lazy = not isinstance(pixels, np.ndarray)
     is_marked = image.source is not None and image.source.premultiplied
-    if not (image.rgb and (is_marked or (not is_lazy and has_glow(pixels)))):
+    if not (image.rgb and (is_marked or (isinstance(pixels, np.ndarray) and has_glow(pixels)))):
         return image
     stays_light = target.holds == "stack" and image.encoding != "srgb" and target.holds_light(bits)
     if stays_light or target in (EXR, FILM):
@@ -251,7 +256,7 @@ def _with_stored_alpha(target: Target, bits: int | None, image: Outgoing) -> Out
     return replace(image, pixels=show_light(pixels))
 
 
-def _encode(target: Target, temporary: Path, image: Outgoing) -> None:
+def _encode(target: Target, temporary: Path, image: Outgoing[NumpyOrDask]) -> None:
     try:
         target.save(temporary, image)
     except (HDRToneError, OSError, MemoryError, Warning):

@@ -17,6 +17,9 @@ class ChunkedArray(Protocol):
     def shape(self) -> tuple[int, ...]: ...
 
     @property
+    def ndim(self) -> int: ...
+
+    @property
     def dtype(self) -> np.dtype[Any]: ...
 
     @property

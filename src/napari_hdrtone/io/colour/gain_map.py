@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,6 @@ from napari_hdrtone.io.colour.conversion import apply_matrix
 from napari_hdrtone.io.colour.spaces import ColourSpace
 from napari_hdrtone.io.metadata.directories import DirectoryFormat
 from napari_hdrtone.io.metadata.xmp import xmp_values
-from napari_hdrtone.io.picture import plain
 from napari_hdrtone.numerics.arrays import Array
 
 ADOBE = "http://ns.adobe.com/hdr-gain-map/1.0/"
@@ -58,7 +56,7 @@ class Boost:
     """
 
     apply: Callable[[Array, Array], Array]
-    settings: dict[str, Any]
+    settings: dict[str, object]
     in_base_primaries: bool = True
 
 
@@ -83,7 +81,8 @@ def _standard_boost(settings: Mapping[str, Sequence[float] | Array], in_base: bo
         boosted: Array = (light + offset_sdr) * np.exp2(stops) - offset_hdr
         return boosted
 
-    return Boost(apply, {**plain(settings), "UseBaseColourSpace": in_base}, in_base)
+    listed = {name: [float(number) for number in settings[name]] for name in DEFAULTS}
+    return Boost(apply, {**listed, "UseBaseColourSpace": in_base}, in_base)
 
 
 def _adobe_boost(packet: bytes) -> Boost:

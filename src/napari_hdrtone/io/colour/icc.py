@@ -20,8 +20,7 @@ from napari_hdrtone.io.colour.code_points import (
 )
 from napari_hdrtone.io.colour.conversion import REC709, rgb_to_xyz
 from napari_hdrtone.io.colour.rec2100 import decode_hlg, decode_pq
-from napari_hdrtone.io.colour.spaces import ColourSpace, linear, simplified, to_standard
-from napari_hdrtone.io.picture import Encoding
+from napari_hdrtone.io.colour.spaces import ColourSpace, Encoding, linear, simplified, to_standard
 from napari_hdrtone.numerics.arrays import Array
 
 _RELATIVE_COLORIMETRIC = 1

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -11,13 +11,13 @@ from napari_hdrtone._jit.threads import parallel_map, row_bands
 from napari_hdrtone.core.pixels.encoding import srgb_decode, srgb_encode, type_range, unit_range
 from napari_hdrtone.io.colour.conversion import apply_matrix, is_identity
 from napari_hdrtone.io.colour.rec2100 import decode_hlg, decode_pq
-from napari_hdrtone.io.picture import Encoding
 from napari_hdrtone.numerics.arrays import Array
 
 Curve: TypeAlias = Callable[[Array], Array]
 """A function from a signal in 0..1 to linear light."""
 
 _RAMP = np.array([0.1, 0.25, 0.5, 0.75], np.float32)
+Encoding: TypeAlias = Literal["linear", "srgb"]
 
 
 def linear(signal: Array) -> Array:

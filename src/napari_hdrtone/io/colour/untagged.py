@@ -4,18 +4,18 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from napari_hdrtone.io.picture import Encoding
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.io.colour.spaces import Encoding
+from napari_hdrtone.numerics.arrays import Array, ChunkedArray
 
 _EXIF_SRGB = 1
 
 
-def may_be_counts(pixels: Array, rgb: bool, tags: Mapping[str, object]) -> bool:
+def may_be_counts(pixels: Array | ChunkedArray, rgb: bool, tags: Mapping[str, object]) -> bool:
     """Return whether pixels are 16-bit colour that the file's EXIF `tags` do not call sRGB."""
     return rgb and pixels.dtype == np.uint16 and tags.get("ColorSpace") != _EXIF_SRGB
 
 
-def guess_encoding(frames: Iterable[Array]) -> Encoding:
+def guess_encoding(frames: Iterable[Array | ChunkedArray]) -> Encoding:
     """Return "linear" if no frame uses more than 14 of its 16 bits, and otherwise "srgb".
 
     Cameras store their counts so without saying it, and as sRGB those would be nearly black. Pure
@@ -30,7 +30,7 @@ def guess_encoding(frames: Iterable[Array]) -> Encoding:
     return "linear"
 
 
-def _planes(frame: Array) -> Iterable[Array]:
+def _planes(frame: Array | ChunkedArray) -> Iterable[Array]:
     if isinstance(frame, np.ndarray):
         return [frame]
     leading = frame.shape[:-3]

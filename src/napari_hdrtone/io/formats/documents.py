@@ -4,7 +4,6 @@ import base64
 import mmap
 import re
 from pathlib import Path
-from typing import Any
 
 from napari_hdrtone.io.picture import RECIPE_KEY
 
@@ -17,7 +16,7 @@ def recipe_keyword(recipe: str) -> str:
     return f"{RECIPE_KEY}:{base64.b64encode(recipe.encode()).decode()}"
 
 
-def document_header(file: Path) -> dict[str, Any]:
+def document_header(file: Path) -> dict[str, object]:
     """Return a header with the document's recipe, or an empty one if it has none."""
     with file.open("rb") as opened, mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ) as text:
         found = _KEYWORD.findall(text)

@@ -16,8 +16,8 @@ from PIL.TgaImagePlugin import TgaImageFile
 from PIL.WebPImagePlugin import WebPImageFile
 
 from napari_hdrtone.io.colour.icc import profile_space, standard_profile
-from napari_hdrtone.io.colour.photo import photo_of
 from napari_hdrtone.io.colour.spaces import ColourSpace, linear
+from napari_hdrtone.io.formats.photo import photo_of
 from napari_hdrtone.io.guards import (
     announce_first_frame,
     beyond_decoder,

@@ -15,7 +15,7 @@ from napari_hdrtone.io.formats.boxes import box
 from napari_hdrtone.io.guards import brief, import_extra
 from napari_hdrtone.io.options import DEFAULT_FPS, FASTEST_FPS, SLOWEST_FPS
 from napari_hdrtone.io.picture import RECIPE_KEY, Outgoing
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, LazyArray
 
 # Left alone, ffmpeg would convert by Rec. 601 and tag nothing, and players would guess.
 _COLOUR = (
@@ -25,7 +25,7 @@ _COLOUR = (
 )
 
 
-def save(path: Path, image: Outgoing) -> None:
+def save(path: Path, image: Outgoing[LazyArray]) -> None:
     """Encode a lazy stack of 8-bit frames, of which only a few are in memory at a time."""
     header = image.source.header if image.source else {}
     rate = Fraction(float(image.fps or _stated_rate(header))).limit_denominator(1001)
@@ -41,7 +41,7 @@ def save(path: Path, image: Outgoing) -> None:
             file.write(box(b"free", RECIPE_KEY.encode(), image.recipe.encode()))
 
 
-def film_header(path: Path) -> dict[str, str]:
+def film_header(path: Path) -> dict[str, object]:
     """Return the recipe that `save` has stored, under the key that other formats use."""
     key = b"free" + RECIPE_KEY.encode()
     with path.open("rb") as file:

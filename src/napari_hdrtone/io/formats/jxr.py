@@ -11,8 +11,8 @@ import numpy as np
 from napari_hdrtone.core.errors import FileError
 from napari_hdrtone.io.colour.conversion import straighten_alpha
 from napari_hdrtone.io.colour.icc import profile_space
-from napari_hdrtone.io.colour.photo import photo_of
 from napari_hdrtone.io.colour.spaces import ColourSpace, linear
+from napari_hdrtone.io.formats.photo import photo_of
 from napari_hdrtone.io.guards import check_claim, damaged
 from napari_hdrtone.io.metadata.directories import LONG, Directory, DirectoryFormat, Entry
 from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata

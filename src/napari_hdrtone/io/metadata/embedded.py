@@ -5,14 +5,15 @@ from typing import Any
 
 from napari_hdrtone.io.colour.conversion import is_identity
 from napari_hdrtone.io.colour.rec2100 import REFERENCE_WHITE, decode_pq
-from napari_hdrtone.io.colour.spaces import ColourSpace, to_standard
+from napari_hdrtone.io.colour.spaces import ColourSpace, Encoding, to_standard
+from napari_hdrtone.io.framing import turn_upright
 from napari_hdrtone.io.metadata.blocks import from_exif
-from napari_hdrtone.io.metadata.exif import parse_exif, turn_upright
+from napari_hdrtone.io.metadata.exif import parse_exif
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.io.metadata.sphere import read_sphere, sphere_attributes
 from napari_hdrtone.io.metadata.xmp import xmp_packet, xmp_values
 from napari_hdrtone.io.photometry import WHITE_KEY
-from napari_hdrtone.io.picture import ONLY_LAYER, RECIPE_KEY, Encoding, Picture
+from napari_hdrtone.io.picture import ONLY_LAYER, RECIPE_KEY, Picture
 from napari_hdrtone.numerics.arrays import Array
 
 _HDRTONE_NAMESPACE = "urn:napari-hdrtone:1"

@@ -35,7 +35,7 @@ def read_exposure(path: FilePath) -> Exposure | None:
     return exposure_of(read_tags(path))
 
 
-def exposure_of(tags: Mapping[str, Any]) -> Exposure | None:
+def exposure_of(tags: Mapping[str, object]) -> Exposure | None:
     """Return the exposure that EXIF tags give, or None if they give none."""
     exposure = Exposure(
         _positive(tags.get("ExposureTime")) or _from_apex(tags.get("ShutterSpeedValue"), -1),

@@ -4,12 +4,12 @@ import json
 import math
 import re
 from bisect import bisect
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, ChunkedArray
 
 UNKNOWN_AXIS = "Q"
 WAVELENGTHS_KEY = "hdrtone_wavelengths"
@@ -134,13 +134,13 @@ class Geometry:
     channels: tuple[Channel, ...] = ()
     nodata: float | None = None
     wcs: Mapping[str, Any] | None = None
-    levels: tuple[Array, ...] = field(default=(), compare=False, repr=False)
+    levels: tuple[Array | ChunkedArray, ...] = field(default=(), compare=False, repr=False)
     recorded_axes: str = "ZYX"
 
     def __post_init__(self) -> None:
         if not re.fullmatch("[A-Z]*YX", self.axes):
             raise ArgumentError(f'Axes must be capital letters ending in "YX", not {self.axes!r}.')
-        defaults: list[tuple[str, Any, Any]] = [
+        defaults: list[tuple[str, object, Callable[..., object]]] = [
             ("scale", 1, float),
             ("translation", 0, float),
             ("units", "", unit_name),

@@ -8,7 +8,6 @@ unless the user leaves out all metadata.
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
 
@@ -66,8 +65,8 @@ def shareable_metadata(
 
 
 def shareable_header(
-    header: Mapping[str, Any], keep_camera_data: bool, keep_location: bool
-) -> dict[str, Any]:
+    header: Mapping[str, object], keep_camera_data: bool, keep_location: bool
+) -> dict[str, object]:
     """Return the entries of an OpenEXR, FITS or other header that may go into a saved picture.
 
     An entry is judged by its name, and by whether its text names a file. Of several lines under

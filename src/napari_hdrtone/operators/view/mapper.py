@@ -1,7 +1,7 @@
 """Apply an exposure, then the view transform, then a look-up table."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from napari_hdrtone.operators.base import Locality, ToneMapper, Tones
 from napari_hdrtone.operators.view.ocio import processors, resolved
 from napari_hdrtone.operators.view.settings import ViewSettings
 
+if TYPE_CHECKING:
+    from PyOpenColorIO import CPUProcessor
+
 _MIDDLE_GREY = 0.18
 _REACH = 2.0**40  # of working values either way; exposure cannot bring in what lies beyond
 _BRIGHTEST = 65504.0  # the largest half float, which is what views are built for
@@ -30,7 +33,7 @@ _TONE_CURVE = DiagnosticSpec(
 )
 
 
-class View(ToneMapper[Any]):
+class View(ToneMapper[Any]):  # its settings lack the display parameters of `ToneSettings`
     """A fixed view. It maps the three channels itself, without the shared colour step."""
 
     declaration = Declaration(
@@ -98,7 +101,7 @@ class View(ToneMapper[Any]):
         return {"tone_curve": tone_curve}
 
 
-def _shown(light: Array, view: Any, lut: Any) -> Array:
+def _shown(light: Array, view: "CPUProcessor | None", lut: "CPUProcessor | None") -> Array:
     """Convert (H, W, 1 or 3) float32 light to display levels, overwriting it.
 
     `view` and `lut` are the OpenColorIO processors from `processors`. Either may be None.

@@ -8,11 +8,15 @@ from dataclasses import replace
 from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, NamedTuple
 
 from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError, warn
 from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.operators.view.settings import ACES, STANDARD, ViewSettings
+
+if TYPE_CHECKING:
+    from PyOpenColorIO import Config, CPUProcessor, GroupTransform
 
 _BUILT_IN = "ocio://cg-config-latest"
 _OUR_LIGHT = "Linear Rec.709 (sRGB)"
@@ -26,6 +30,14 @@ _VIEWS = {
 _ACES_1_DISPLAY = "ACES"
 _ACES_1_VIEWS = {ACES: (*_VIEWS[ACES], r"sRGB", r"Rec\.709")}
 _EXTRA = "OpenColorIO (the extra 'ocio'); install it with: pip install opencolorio"
+
+
+class _Stamp(NamedTuple):
+    """A file's full path, time of last change and size."""
+
+    path: Path
+    modified: int
+    size: int
 
 
 def resolved(settings: ViewSettings) -> ViewSettings:
@@ -48,7 +60,7 @@ def resolved(settings: ViewSettings) -> ViewSettings:
     return settings
 
 
-def processors(settings: ViewSettings) -> tuple[Any, Any]:
+def processors(settings: ViewSettings) -> tuple["CPUProcessor | None", "CPUProcessor | None"]:
     """Return the CPU processors of the view (None for plain sRGB) and of the table (or None)."""
     is_plain = settings.view == STANDARD and not (settings.config or settings.display)
     config = settings.config or _BUILT_IN
@@ -59,21 +71,21 @@ def processors(settings: ViewSettings) -> tuple[Any, Any]:
     )
 
 
-def _stamp(name: str) -> object:
+def _stamp(name: str) -> _Stamp | None:
     """Return a cache key that changes when the file does, so that an edit shows at the next run."""
     if name.startswith("ocio://"):
         return None
     path = Path(os.path.expanduser(name))  # noqa: PTH111 - Path's version can fail
     with suppress(OSError, UnicodeError):
         if path.is_file() and str(path).encode():
-            return path.absolute(), path.stat().st_mtime_ns, path.stat().st_size
+            return _Stamp(path.absolute(), path.stat().st_mtime_ns, path.stat().st_size)
     raise FileError(
         f"{name} is not a file that OpenColorIO can open; check the name and the folder."
     )
 
 
 @contextmanager
-def _refusals(name: str) -> Iterator[Any]:
+def _refusals(name: str) -> Iterator[ModuleType]:
     """Yield the library, and turn its complaints about the file `name` into ours."""
     try:
         import PyOpenColorIO as ocio
@@ -89,13 +101,13 @@ def _refusals(name: str) -> Iterator[Any]:
 
 
 @lru_cache(4)
-def _config(name: str, stamp: Any) -> Any:
+def _config(name: str, stamp: _Stamp | None) -> "Config":
     with _refusals(name) as ocio:
         ocio.ClearAllCaches()
-        return ocio.Config.CreateFromFile(str(stamp[0]) if stamp else name)
+        return ocio.Config.CreateFromFile(str(stamp.path) if stamp else name)
 
 
-def _current_view(name: str, display: str, view: str | None) -> Any:
+def _current_view(name: str, display: str, view: str | None) -> "CPUProcessor | None":
     """Return a view's processor, built anew if a table that its config refers to has changed."""
     processor, tables = _view(name, _stamp(name), display, view)
     if any(_stamp(table) != stamp for table, stamp in tables.items()):
@@ -106,7 +118,9 @@ def _current_view(name: str, display: str, view: str | None) -> Any:
 
 
 @lru_cache(8)
-def _view(name: str, stamp: Any, display: str, view: str) -> tuple[Any, dict[str, object]]:
+def _view(
+    name: str, stamp: _Stamp | None, display: str, view: str
+) -> tuple["CPUProcessor | None", dict[str, _Stamp | None]]:
     with _refusals(name) as ocio:
         config = _config(name, stamp)
         if view == STANDARD and _display(config, display) == _ACES_1_DISPLAY:
@@ -121,20 +135,22 @@ def _view(name: str, stamp: Any, display: str, view: str) -> tuple[Any, dict[str
 
 
 @lru_cache(8)
-def _table(name: str, stamp: Any) -> Any:
+def _table(name: str, stamp: _Stamp | None) -> "CPUProcessor":
     with _refusals(name) as ocio:
         ocio.ClearAllCaches()
-        table = ocio.FileTransform(str(stamp[0]) if stamp else name, interpolation=ocio.INTERP_BEST)
+        table = ocio.FileTransform(
+            str(stamp.path) if stamp else name, interpolation=ocio.INTERP_BEST
+        )
         return ocio.Config.CreateRaw().getProcessor(table).getDefaultCPUProcessor()
 
 
-def _display(config: Any, display: str) -> str:
+def _display(config: "Config", display: str) -> str:
     """Return the config's own spelling of a display, or its default display for ""."""
     display = display or config.getDefaultDisplay()
     return _named("display", display, config.getDisplaysAll(), [f"{re.escape(display)} - .*"])
 
 
-def _display_and_view(config: Any, display: str, view: str | None) -> tuple[str, str]:
+def _display_and_view(config: "Config", display: str, view: str | None) -> tuple[str, str]:
     """Return the config's own spelling of a display and of one of its views, or its defaults."""
     display = _display(config, display)
     view = view or config.getDefaultView(display)
@@ -153,7 +169,9 @@ def _named(kind: str, name: str, offered: Iterable[str], patterns: Iterable[str]
     raise ArgumentError(f"The config has no {kind} {name!r}; {suggest(name, [*ours, *known])}")
 
 
-def _input_transforms(ocio: Any, config: Any, name: str) -> tuple[Any, str]:
+def _input_transforms(
+    ocio: ModuleType, config: "Config", name: str
+) -> tuple["GroupTransform", str]:
     """Return the transforms from linear Rec. 709 to a space of the config, and that space."""
     built_in = _config(_BUILT_IN, None)
     for alias in (_OUR_LIGHT, "Linear Rec.709", *built_in.getColorSpace(_OUR_LIGHT).getAliases()):

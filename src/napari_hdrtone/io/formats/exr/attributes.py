@@ -43,7 +43,7 @@ _OF_STORAGE = re.compile(
 )
 
 
-def describe(header: Mapping[str, Any]) -> dict[str, Any]:
+def describe(header: Mapping[str, object]) -> dict[str, Any]:
     """Return the attributes as plain data, without the preview and those of private types."""
     described = {}
     for key, value in header.items():
@@ -72,7 +72,7 @@ def read_metadata(header: Mapping[str, Any]) -> PhotoMetadata:
     return PhotoMetadata.of(**facts)
 
 
-def header_for(image: Outgoing) -> dict[str, Any]:
+def header_for(image: Outgoing) -> dict[str, object]:
     """Return the attributes with which to save an image.
 
     They are those of its source that are still true, the camera's metadata, the primaries and the
@@ -97,7 +97,7 @@ def header_for(image: Outgoing) -> dict[str, Any]:
     return header | {"chromaticities": REC709, "colorInteropID": "lin_rec709_scene"}
 
 
-def _camera_attributes(metadata: PhotoMetadata) -> dict[str, Any]:
+def _camera_attributes(metadata: PhotoMetadata) -> dict[str, object]:
     """Return the standard attributes for a photograph's metadata."""
     header = {key: getattr(metadata, name) for name, key in (_TEXTS | _NUMBERS).items()}
     if date := metadata.date:
@@ -109,7 +109,7 @@ def _camera_attributes(metadata: PhotoMetadata) -> dict[str, Any]:
     return {key: value for key, value in header.items() if value is not None}
 
 
-def _windows(source: Picture, shape: tuple[int, ...]) -> dict[str, Any]:
+def _windows(source: Picture, shape: tuple[int, ...]) -> dict[str, object]:
     """Return the source's data and display windows, unless the picture has been resized."""
     data, display = (
         np.array(source.header[key], np.int32) for key in ("dataWindow", "displayWindow")
@@ -119,10 +119,10 @@ def _windows(source: Picture, shape: tuple[int, ...]) -> dict[str, Any]:
     return {"dataWindow": tuple(data), "displayWindow": tuple(display)}
 
 
-def _typed(key: str, value: Any) -> Any:
+def _typed(key: str, value: object) -> object:
     """Undo `describe` for one value. The library infers an attribute's type from its value's."""
     if key == "envmap":
-        return getattr(OpenEXR, value)
+        return getattr(OpenEXR, str(value))
     if isinstance(value, dict):
         ((kind, numbers),) = value.items()
         if kind == "Fraction":

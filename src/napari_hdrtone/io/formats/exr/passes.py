@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from napari_hdrtone.io.formats.exr.channels import Group
 
@@ -34,7 +34,7 @@ class Rank(NamedTuple):
     is_not_composite: bool
 
 
-def cryptomattes(headers: Iterable[Mapping[str, Any]]) -> set[str]:
+def cryptomattes(headers: Iterable[Mapping[str, object]]) -> set[str]:
     """Return the names of the Cryptomatte layers that the headers declare, as bare letters."""
     return {
         "".join(_words(str(value)))

@@ -31,7 +31,7 @@ _COORDINATES = re.compile(
 )
 
 
-def coordinate_cards(cards: Mapping[str, Any]) -> Cards:
+def coordinate_cards(cards: Mapping[str, object]) -> Cards:
     """Return the cards that make up the world coordinate systems."""
     return {key: value for key, value in cards.items() if _COORDINATES.fullmatch(key)}
 
@@ -73,7 +73,7 @@ def _flipped_system(numbers: Mapping[str, float], system: str, height: int) -> d
     return changed
 
 
-def select_axes(cards: Mapping[str, Any], axes: Sequence[int]) -> Cards:
+def select_axes(cards: Mapping[str, object], axes: Sequence[int]) -> Cards:
     """Return a header that describes only the FITS `axes`, renumbered from 1 in that order."""
     selected = {}
     for key, value in cards.items():
@@ -83,6 +83,7 @@ def select_axes(cards: Mapping[str, Any], axes: Sequence[int]) -> Cards:
             letters = list(key)
             for offset in offsets:
                 letters[offset] = str(axes.index(int(key[offset])) + 1)
-            is_count = key.startswith("WCSAXES") and isinstance(value, int)
-            selected["".join(letters)] = min(value, len(axes)) if is_count else value
+            if key.startswith("WCSAXES") and isinstance(value, int):
+                value = min(value, len(axes))
+            selected["".join(letters)] = value
     return selected

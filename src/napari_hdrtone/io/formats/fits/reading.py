@@ -15,13 +15,13 @@ import numpy as np
 from napari_hdrtone.core.errors import FileError, warn
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.io.colour.conversion import as_float32
+from napari_hdrtone.io.colour.spaces import Encoding
 from napari_hdrtone.io.formats.fits import bayer, cards
 from napari_hdrtone.io.formats.packing import packer_of
 from napari_hdrtone.io.guards import check_claim, check_pixel_count, damaged, import_extra
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Geometry
 from napari_hdrtone.io.picture import (
     RECIPE_KEY,
-    Encoding,
     Layers,
     LayersWithParts,
     Picture,

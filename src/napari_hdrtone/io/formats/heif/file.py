@@ -13,10 +13,10 @@ from napari_hdrtone.io.colour.gain_map import (
     iso_boost,
 )
 from napari_hdrtone.io.colour.icc import profile_space
-from napari_hdrtone.io.colour.photo import photo_of
 from napari_hdrtone.io.colour.spaces import ColourSpace
 from napari_hdrtone.io.formats.heif.container import Container, HeifItem, parse
 from napari_hdrtone.io.formats.heif.pictures import decode, orientation_of, parts_of, still_of
+from napari_hdrtone.io.formats.photo import photo_of
 from napari_hdrtone.io.guards import announce_first_frame
 from napari_hdrtone.io.metadata.blocks import from_box, maker_note
 from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata

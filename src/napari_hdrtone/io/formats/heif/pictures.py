@@ -18,8 +18,8 @@ from napari_hdrtone.io.colour.conversion import grey_alpha_to_rgba, straighten_a
 from napari_hdrtone.io.colour.spaces import fill_type
 from napari_hdrtone.io.formats.heif.av1 import Still, parse_still
 from napari_hdrtone.io.formats.heif.container import Container, HeifItem, pack
+from napari_hdrtone.io.framing import turn_upright
 from napari_hdrtone.io.guards import beyond_decoder, check_claim, damaged, import_extra
-from napari_hdrtone.io.metadata.exif import turn_upright
 from napari_hdrtone.numerics.arrays import Array
 
 _AV1, _HEVC = b"av01", b"hvc1"

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 from xml.etree import ElementTree
 
 import numpy as np
@@ -25,6 +25,9 @@ from napari_hdrtone.io.picture import ONLY_LAYER, Layers
 from napari_hdrtone.io.planes import PlaneReader
 from napari_hdrtone.numerics.arrays import Array
 
+if TYPE_CHECKING:
+    from pylibCZIrw.czi import CziReader
+
 _AXES = "BVIRHTCZ"  # block, view, illumination, rotation and phase come before the usual three
 _GREY_TYPES = {"Gray8": np.uint8, "Gray16": np.uint16, "Gray32Float": np.float32}
 _DIMENSIONS = "Metadata/Information/Image/Dimensions"
@@ -39,8 +42,10 @@ Indices: TypeAlias = dict[str, list[int]]
 """For each axis, the indices at which a layer has planes; they need not start at 0."""
 
 
-def _open(path: Path) -> Any:
-    return import_extra("pylibCZIrw.czi", "czi", path).open_czi(str(path))
+@contextmanager
+def _open(path: Path) -> Iterator["CziReader"]:
+    with import_extra("pylibCZIrw.czi", "czi", path).open_czi(str(path)) as file:
+        yield file
 
 
 def open_layers(path: Path) -> Layers:
@@ -65,7 +70,7 @@ def open_layers(path: Path) -> Layers:
     return layers_of(path, images)
 
 
-def _planes_by_scene(file: Any) -> dict[int | None, dict[str, list[dict[str, int]]]]:
+def _planes_by_scene(file: "CziReader") -> dict[int | None, dict[str, list[dict[str, int]]]]:
     """Return the coordinates of the file's planes, grouped by scene and then by kind of pixel."""
     planes: list[dict[str, int]] = []
 

@@ -106,7 +106,7 @@ def _upright_volume(
     voxels = math.prod(sizes[axis] for axis in "ZYX")
     check_claim(path, voxels, least_bytes=voxels, memory=8 * voxels)
     opener = partial(_open_volumes, open_sections, list(sizes).index("Y"), sizes["Y"])
-    pixels = cast(Array, Planes(path, tuple(leading.values()), opener))
+    pixels = Planes(path, tuple(leading.values()), opener)
     return Acquisition([*leading, *"ZYX"], pixels, steps, channels)
 
 

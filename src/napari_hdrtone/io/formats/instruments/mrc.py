@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,7 +20,6 @@ from napari_hdrtone.numerics.arrays import Array
 if TYPE_CHECKING:
     from mrcfile.mrcfile import MrcFile
 
-_Header: TypeAlias = Any  # a NumPy record, whose fields are its attributes
 
 _REAL_MODES = (0, 1, 2, 6, 12)  # int8, int16, float32, uint16 and float16
 _MRC2014 = 20140  # the first version number of the standard
@@ -44,7 +43,7 @@ def _open(path: Path, header_only: bool = False) -> "MrcFile":
         return mrcfile.mmap(path, permissive=True)
 
 
-def _describe(path: Path, header: _Header) -> Acquisition:
+def _describe(path: Path, header: np.recarray) -> Acquisition:
     from mrcfile import utils
 
     if header.mode not in _REAL_MODES:
@@ -76,7 +75,7 @@ def _describe(path: Path, header: _Header) -> Acquisition:
     )
 
 
-def _first_voxel(header: _Header, order: list[int], voxel: Array) -> Array:
+def _first_voxel(header: np.recarray, order: list[int], voxel: Array) -> Array:
     """Return the position in ångströms of the first section, row and column.
 
     Electron microscopy gives it as an origin along X, Y and Z, and crystallography as start
@@ -90,7 +89,7 @@ def _first_voxel(header: _Header, order: list[int], voxel: Array) -> Array:
     return np.asarray(np.abs(voxel) * [header.nzstart, header.nystart, header.nxstart])
 
 
-def _follows_standard(header: _Header, flag: int) -> bool:
+def _follows_standard(header: np.recarray, flag: int) -> bool:
     """Tell whether the file is not IMOD's, or IMOD has set `flag` to give up its own convention."""
     stamp, flags = np.frombuffer(header.tobytes(), header.mode.dtype, 2, _IMOD_STAMP_OFFSET)
     return bool(stamp != _IMOD_STAMP or flags & flag)

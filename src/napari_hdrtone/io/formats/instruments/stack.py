@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeAlias, cast
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_hdrtone.core.errors import warn
+from napari_hdrtone.io.colour.spaces import Encoding
 from napari_hdrtone.io.guards import check_claim
 from napari_hdrtone.io.metadata.geometry import (
     UNKNOWN_AXIS,
@@ -18,9 +19,9 @@ from napari_hdrtone.io.metadata.geometry import (
     Geometry,
     with_emission_colours,
 )
-from napari_hdrtone.io.picture import Encoding, Layers, LayersWithParts, Picture, unused_name
+from napari_hdrtone.io.picture import Layers, LayersWithParts, Picture, unused_name
 from napari_hdrtone.io.planes import PlaneReader, Planes
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, ChunkedArray
 
 Step: TypeAlias = tuple[float | None, str]
 """The distance between neighbours along an axis, and its unit. 0 or None means unknown."""
@@ -49,7 +50,7 @@ class Acquisition:
     """
 
     axes: Sequence[str]
-    pixels: Array
+    pixels: Array | ChunkedArray
     steps: Mapping[str, Step]
     channels: Sequence[Channel] = ()
     origin: Mapping[str, float] = field(default_factory=dict)
@@ -63,14 +64,14 @@ def planes_on_disk(
     path: Path,
     shape: Iterable[int],
     open_file: Callable[[], AbstractContextManager[PlaneReader]],
-) -> Array:
+) -> Planes:
     """Return a lazy array of `shape`, which ends in rows and columns and leaves out colour.
 
     `open_file` yields a function that takes an index of the leading axes and reads that plane.
     """
     *leading, height, width = shape
     check_claim(path, height * width, least_bytes=0, memory=_BYTES_PER_PIXEL * height * width)
-    return cast(Array, Planes(path, tuple(leading), open_file))
+    return Planes(path, tuple(leading), open_file)
 
 
 def layers_of(path: Path, images: Iterable[tuple[str, Callable[[], Acquisition]]]) -> Layers:

@@ -9,11 +9,11 @@ from PIL.JpegImagePlugin import JpegImageFile
 from napari_hdrtone.io.colour.code_points import matrix_of
 from napari_hdrtone.io.colour.conversion import ADOBE_RGB
 from napari_hdrtone.io.colour.icc import cmyk_to_srgb, profile_space
-from napari_hdrtone.io.colour.photo import photo_of
 from napari_hdrtone.io.colour.spaces import ColourSpace, signed_power
 from napari_hdrtone.io.formats.jpeg.gain_map import find_gain_map
 from napari_hdrtone.io.formats.jpeg.segments import RECIPE_PREFIX
 from napari_hdrtone.io.formats.jpeg.stream import check_scans, open_jpeg
+from napari_hdrtone.io.formats.photo import photo_of
 from napari_hdrtone.io.metadata.blocks import names_adobe_rgb
 from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata
 from napari_hdrtone.io.picture import RECIPE_KEY, Picture

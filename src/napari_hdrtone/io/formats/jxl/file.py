@@ -14,7 +14,6 @@ from napari_hdrtone.io.colour.code_points import curve_of, matrix_of
 from napari_hdrtone.io.colour.conversion import grey_alpha_to_rgba, straighten_alpha
 from napari_hdrtone.io.colour.gain_map import GainMap, UnusableGainMap, iso_boost
 from napari_hdrtone.io.colour.icc import profile_space
-from napari_hdrtone.io.colour.photo import photo_of
 from napari_hdrtone.io.colour.spaces import ColourSpace, fill_type, linear, power_curve, to_light
 from napari_hdrtone.io.formats.boxes import Fields, box, boxes
 from napari_hdrtone.io.formats.jpeg.file import decode_jpeg
@@ -28,6 +27,7 @@ from napari_hdrtone.io.formats.jxl.header import (
     parse_header,
     with_twelve_bits,
 )
+from napari_hdrtone.io.formats.photo import photo_of
 from napari_hdrtone.io.guards import announce_first_frame, check_claim, import_extra
 from napari_hdrtone.io.metadata.blocks import TIFF_HEADER, from_box
 from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata

@@ -12,9 +12,9 @@ from napari_hdrtone.core.errors import warn
 from napari_hdrtone.io.colour.code_points import coded_space, decode_rec709, matrix_of
 from napari_hdrtone.io.colour.conversion import REC709, grey_alpha_to_rgba
 from napari_hdrtone.io.colour.icc import profile_space
-from napari_hdrtone.io.colour.photo import photo_of
 from napari_hdrtone.io.colour.spaces import ColourSpace, power_curve
 from napari_hdrtone.io.colour.untagged import may_be_counts
+from napari_hdrtone.io.formats.photo import photo_of
 from napari_hdrtone.io.guards import (
     DEFLATE_RATIO,
     announce_first_frame,

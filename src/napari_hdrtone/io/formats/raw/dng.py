@@ -6,7 +6,6 @@ Those hold floats, JPEG XL, or samples that opcodes must correct.
 import io
 import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import tifffile
@@ -45,10 +44,11 @@ _LONGEST_PERIOD = 16
 _INTEGER_KNEE = 1 / 16  # of saturation; 16 bits then resolve a 14-bit sensor's shadows
 
 
-def own_page(path: Path, file: Any) -> TiffPage | None:
+def own_page(path: Path, file: TiffFile) -> TiffPage | None:
     """Return the page of sensor data if `develop` must read it, or None if LibRaw can."""
     check_no_loop(path, file)
-    pages = [p for top in file.pages for p in [top, *(top.pages or ())] if p.photometric in SENSOR]
+    every = [each.aspage() for top in file.pages for each in [top, *(top.pages or ())]]
+    pages = [each for each in every if each.photometric in SENSOR]
     if not pages:
         raise FileError(f"{path} is a DNG with a preview but no sensor data; use the original.")
     page = min(pages, key=lambda each: (each.subfiletype != 0, -each.size))
@@ -252,7 +252,7 @@ def _demosaic(path: Path, mosaic: Array, pattern: Array, gains: Array, is_float:
     knee = max(noise, _darkest(mosaic) if is_float else _INTEGER_KNEE)  # where arcsinh bends
     curved = np.arcsinh(mosaic / knee)
     low, span = float(curved.min()), float(np.ptp(curved)) or 1.0
-    tags: list[Any] = [
+    tags = [
         (271, "s", 0, "napari-hdrtone"),
         (272, "s", 0, "mosaic"),
         (33421, "H", 2, period),
@@ -261,7 +261,9 @@ def _demosaic(path: Path, mosaic: Array, pattern: Array, gains: Array, is_float:
         (50717, "I", 1, 65535),
     ]
     stream, codes = io.BytesIO(), np.rint((curved - low) * (65535 / span)).astype(np.uint16)
-    tifffile.imwrite(stream, codes, photometric="cfa", extratags=tags, metadata=None)
+    tifffile.imwrite(
+        stream, codes, photometric="cfa", extratags=[(*tag, True) for tag in tags], metadata=None
+    )
     stream.seek(0)
     with open_raw(path, stream) as raw:
         pixels: Array = np.sinh(demosaic(raw, [1.0, 1.0, 1.0]) * span + low) * knee

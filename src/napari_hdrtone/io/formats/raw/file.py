@@ -1,16 +1,16 @@
 """Develop a RAW file by itself, or like another frame of its bracket."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.io.formats.raw import dng, libraw
 from napari_hdrtone.io.formats.raw.colour import usable_gains
 from napari_hdrtone.io.formats.tiff import file as tiff
 from napari_hdrtone.io.formats.tiff.container import open_tiff
+from napari_hdrtone.io.framing import turn_upright
 from napari_hdrtone.io.guards import check_claim, reading_errors
 from napari_hdrtone.io.metadata.blocks import from_tiff_or_raw
-from napari_hdrtone.io.metadata.exif import turn_upright
 from napari_hdrtone.io.picture import ONLY_LAYER, FilePath, Layers, Picture, as_path
 from napari_hdrtone.numerics.arrays import Array
 
@@ -47,7 +47,7 @@ def read_alike(path: FilePath, like: Picture) -> Picture:
     return picture
 
 
-def read_tags(path: Path) -> dict[str, Any]:
+def read_tags(path: Path) -> dict[str, object]:
     """Return the EXIF tags, without developing the picture."""
     if "ExposureTime" in (tags := _tiff_tags(path)):
         return tags
@@ -55,17 +55,17 @@ def read_tags(path: Path) -> dict[str, Any]:
         return _libraw_tags(raw) | tags
 
 
-def _tiff_tags(path: Path) -> dict[str, Any]:
+def _tiff_tags(path: Path) -> dict[str, object]:
     with path.open("rb") as file:
         is_tiff = file.read(4) in (b"II*\0", b"MM\0*")
     return tiff.read_tags(path) if is_tiff else {}
 
 
-def _libraw_tags(raw: "RawPy") -> dict[str, Any]:
+def _libraw_tags(raw: "RawPy") -> dict[str, object]:
     """Return the exposure and the date that LibRaw has found, under their EXIF names."""
     shot = raw.other
     names = {"ExposureTime": "shutter_speed", "FNumber": "aperture", "ISOSpeedRatings": "iso_speed"}
-    tags: dict[str, Any] = {
+    tags: dict[str, object] = {
         tag: float(value) for tag, name in names.items() if (value := getattr(shot, name))
     }
     if (taken := shot.timestamp) and taken.year > 1970:
@@ -99,6 +99,8 @@ def _read(path: Path, gains: list[float] | None) -> Picture:
         return _picture(libraw.develop(raw, gains, "DNGVersion" in tags), tags, own, gains)
 
 
-def _picture(pixels: Array, tags: dict[str, Any], own: list[float], used: list[float]) -> Picture:
+def _picture(
+    pixels: Array, tags: dict[str, object], own: list[float], used: list[float]
+) -> Picture:
     header = tags | {"camera white balance": own, _APPLIED: used}
     return Picture(ONLY_LAYER, pixels, pixels.ndim == 3, "linear", header)

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from tifffile import EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT, TiffFile, TiffPage, TiffPageSeries
@@ -13,19 +13,19 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT, TiffFile, TiffPage,
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.io import planes
 from napari_hdrtone.io.colour.icc import follow_profile
+from napari_hdrtone.io.colour.spaces import Encoding
 from napari_hdrtone.io.colour.untagged import may_be_counts
 from napari_hdrtone.io.formats.tiff import imagej, ome
 from napari_hdrtone.io.formats.tiff.checks import check_chain, check_series
 from napari_hdrtone.io.formats.tiff.container import open_image, open_tiff
 from napari_hdrtone.io.formats.tiff.pixels import keeps_white_at_zero, paged_axes, read_pixels
 from napari_hdrtone.io.formats.tiff.saving import save
+from napari_hdrtone.io.framing import turn_upright
 from napari_hdrtone.io.guards import brief, muted
-from napari_hdrtone.io.metadata.exif import turn_upright
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Geometry
 from napari_hdrtone.io.picture import (
     ONLY_LAYER,
     RECIPE_KEY,
-    Encoding,
     Layers,
     LayersWithParts,
     Picture,
@@ -83,9 +83,10 @@ def _read(path: Path, index: int, name: str) -> Picture:
         header = _tags(page)
         if series.kind == "ome":
             header |= ome.exposure_times(file, index)
+        pixels: Array | Planes
         pixels, axes, encoding = _decode(path, series, 0 if leading else None)
         if leading:
-            pixels = cast(Array, Planes(path, leading, partial(_open_pages, path, index, leading)))
+            pixels = Planes(path, leading, partial(_open_pages, path, index, leading))
         min_is_white = keeps_white_at_zero(page)
         geometry, recipe = _describe(path, file, index, pixels.shape, axes)
     rgb = axes.endswith("S")

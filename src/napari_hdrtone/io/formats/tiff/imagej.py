@@ -126,18 +126,20 @@ def options(pixels: Array, geometry: Geometry, rgb: bool, recipe: str | None) ->
         notes["Labels"] = names * (int(np.prod(pixels.shape[:-2])) // len(names))
     keywords: dict[str, Any] = {"imagej": True, "metadata": notes}
     if any(channel.colour for channel in geometry.channels):
-        notes["LUTs"] = [_ramp(channel.colour or "#ffffff") for channel in geometry.channels]
+        notes["LUTs"] = tables = [
+            _ramp(channel.colour or "#ffffff") for channel in geometry.channels
+        ]
         if len(geometry.channels) > 1:
             notes["mode"] = "composite"
         elif pixels.dtype.kind == "u":  # a single channel takes its table from the TIFF itself
-            keywords["colormap"] = notes["LUTs"][0].astype(np.uint16) * 257
+            keywords["colormap"] = tables[0].astype(np.uint16) * 257
     y_step, x_step = geometry.scale[-2:]
     return keywords | {"resolution": (1 / abs(x_step), 1 / abs(y_step)), "resolutionunit": "NONE"}
 
 
-def _calibration(geometry: Geometry) -> dict[str, Any]:
+def _calibration(geometry: Geometry) -> dict[str, object]:
     """Return ImageJ's entries for the origins, the units, and the steps in depth and time."""
-    notes: dict[str, Any] = {}
+    notes: dict[str, object] = {}
     axes = zip(geometry.axes, geometry.scale, geometry.translation, geometry.units, strict=True)
     for axis, step, start, unit in axes:
         if axis in "ZYX" and start:

@@ -63,7 +63,7 @@ def _pixels_element(root: ElementTree.Element, file: TiffFile, index: int) -> El
     return images[index].findall("{*}Pixels")[0]
 
 
-def exposure_times(file: TiffFile, index: int) -> dict[str, Any]:
+def exposure_times(file: TiffFile, index: int) -> dict[str, object]:
     """Return a header entry with a series' exposure times, if they vary along at most one axis."""
     xml = file.ome_metadata or ""
     if "ExposureTime" not in xml:
@@ -131,9 +131,9 @@ def options(pixels: Array, geometry: Geometry, rgb: bool, recipe: str | None) ->
     recipe
         The recipe as JSON text, if any.
     """
-    notes: dict[str, Any] = {"axes": f"{geometry.axes}S" if rgb else geometry.axes}
+    notes: dict[str, object] = {"axes": f"{geometry.axes}S" if rgb else geometry.axes}
     leading = pixels.shape[: len(geometry.axes) - 2]
-    planes: list[dict[str, Any]] = [{} for _ in np.ndindex(leading)]
+    planes: list[dict[str, object]] = [{} for _ in np.ndindex(leading)]
     for index, axis in enumerate(geometry.axes):
         size = geometry.scale[index]
         start = geometry.translation[index]
@@ -157,7 +157,7 @@ def options(pixels: Array, geometry: Geometry, rgb: bool, recipe: str | None) ->
     return {"ome": True, "metadata": notes}
 
 
-def _channel_attributes(channel: Channel) -> dict[str, Any]:
+def _channel_attributes(channel: Channel) -> dict[str, object]:
     rgba = bytes.fromhex(f"{channel.colour[1:]}ff")
     colour = int.from_bytes(rgba, signed=True) if channel.colour else None
     wavelengths = dict(zip(_WAVELENGTHS, (channel.emission, channel.excitation), strict=True))

@@ -2,7 +2,6 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
 import imagecodecs
 import numpy as np
@@ -11,6 +10,7 @@ from tifffile import (
     EXTRASAMPLE,
     PHOTOMETRIC,
     TIFF,
+    TiffFrame,
     TiffPage,
     TiffPageSeries,
 )
@@ -22,8 +22,8 @@ from napari_hdrtone.io.colour.conversion import as_float32, grey_alpha_to_rgba, 
 from napari_hdrtone.io.colour.icc import cmyk_to_srgb
 from napari_hdrtone.io.formats.tiff.checks import unreadable
 from napari_hdrtone.io.formats.tiff.logluv import read_log_page
+from napari_hdrtone.io.framing import turn_upright
 from napari_hdrtone.io.guards import brief, damaged
-from napari_hdrtone.io.metadata.exif import turn_upright
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.io.picture import plain
 from napari_hdrtone.numerics.arrays import Array
@@ -95,18 +95,21 @@ def _samples(path: Path, series: TiffPageSeries, number: int | None) -> tuple[Ar
     return pixels.transpose(order), re.sub("[^A-Z]|[IXY]", UNKNOWN_AXIS, leading)
 
 
-def _stored_page(series: Any, number: int) -> Array:
+def _stored_page(series: TiffPageSeries, number: int) -> Array:
     """Read one page of a series, with a length of 1 in each leading axis."""
-    page, file = series.keyframe, series.parent
+    page = series.keyframe
     if series.dataoffset is None:
-        stored = _page_of_set(series.pages[number])
+        member = series.pages[number]
+        assert member is not None  # `check_series` has refused missing pages
+        stored = _page_of_set(member)
     else:  # one block, of which ImageJ's largest files list only the first page
+        file = page.parent
         file.filehandle.seek(series.dataoffset + number * page.nbytes)
-        stored = file.filehandle.read_array(file.byteorder + page.dtype.char, page.size)
+        stored = file.filehandle.read_array(file.byteorder + series.dtype.char, page.size)
     return np.reshape(stored, (1,) * (series.ndim - page.ndim) + page.shape)
 
 
-def _page_of_set(page: Any) -> Array:
+def _page_of_set(page: TiffPage | TiffFrame) -> Array:
     """Decode a page. The other files of an OME-TIFF set are open only while they are read."""
     handle = page.parent.filehandle
     was_closed = handle.closed
@@ -143,12 +146,14 @@ def _is_plain_ycbcr(page: TiffPage) -> bool:
     return page.photometric == PHOTOMETRIC.YCBCR and page.compression not in _JPEG
 
 
-def _read_ycbcr_page(path: Path, page: Any) -> Array:
+def _read_ycbcr_page(path: Path, page: TiffPage | TiffFrame) -> Array:
     """Read YCbCr with libtiff, which knows the subsampling, the coefficients and the range."""
-    if page.bitspersample != 8 or page.samplesperpixel != 3:
-        raise unreadable(path, f"YCbCr in {page.samplesperpixel} x {page.bitspersample} bits")
+    key = page.keyframe
+    assert key is not None  # every page of a series has one
+    if key.bitspersample != 8 or key.samplesperpixel != 3:
+        raise unreadable(path, f"YCbCr in {key.samplesperpixel} x {key.bitspersample} bits")
     rgba = imagecodecs.tiff_decode(path.read_bytes(), index=page.index, asrgb=True)
-    return turn_upright(rgba[..., :3], _LIBTIFF_MIRRORS.get(page.tags.valueof("Orientation")), True)
+    return turn_upright(rgba[..., :3], _LIBTIFF_MIRRORS.get(key.tags.valueof("Orientation")), True)
 
 
 def _has_bands(page: TiffPage) -> bool:

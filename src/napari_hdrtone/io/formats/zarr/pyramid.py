@@ -12,12 +12,12 @@ from napari_hdrtone.core.pixels.blocks import Region, as_dask, store_blocks
 from napari_hdrtone.core.pixels.encoding import type_range
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io.formats.calibration import with_standard_axes
+from napari_hdrtone.io.formats.zarr.multiscales import ome_attributes
 from napari_hdrtone.io.metadata.geometry import Channel, Geometry
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, LazyArray
 
 if TYPE_CHECKING:
-    import dask.array as da
-    import zarr
+    from zarr.types import AnyArray
 
 _SMALLEST_SIDE = 256  # halving stops once the picture fits in this
 _CHUNK_SIDE = 512
@@ -30,8 +30,8 @@ _COLOURS = (
 
 
 def arrange(
-    path: Path, image: "da.Array", geometry: Geometry, rgb: bool
-) -> tuple["da.Array", Geometry]:
+    path: Path, image: LazyArray, geometry: Geometry, rgb: bool
+) -> tuple[LazyArray, Geometry]:
     """Return an image and its geometry with the axes in OME-Zarr's order, TCZYX.
 
     Parameters
@@ -57,8 +57,8 @@ def arrange(
 
 
 def create_levels(
-    folder: Path, image: "da.Array", dtype: DTypeLike, geometry: Geometry, header: dict[str, Any]
-) -> list["zarr.Array[Any]"]:
+    folder: Path, image: LazyArray, dtype: DTypeLike, geometry: Geometry, header: dict[str, Any]
+) -> list["AnyArray"]:
     """Create the empty arrays of the pyramid, and return them with the largest first.
 
     No chunk is shared by two blocks of `image`, so blocks can be written in parallel.
@@ -103,7 +103,7 @@ def create_levels(
     return list(arrays.values())
 
 
-def _dataset(geometry: Geometry, level: int) -> dict[str, Any]:
+def _dataset(geometry: Geometry, level: int) -> dict[str, object]:
     """Return a level's entry in the metadata, with its pixel size and its offset."""
     factors = np.array([1] * (len(geometry.axes) - 2) + [2**level] * 2)
     centres = geometry.translation + (factors - 1) / 2 * geometry.scale  # of the merged pixels
@@ -114,7 +114,7 @@ def _dataset(geometry: Geometry, level: int) -> dict[str, Any]:
     return {"path": str(level), "coordinateTransformations": steps}
 
 
-def fill_level(larger: "zarr.Array[Any]", smaller: "zarr.Array[Any]", progress: Progress) -> None:
+def fill_level(larger: "AnyArray", smaller: "AnyArray", progress: Progress) -> None:
     """Fill `smaller` with the 2 x 2 means of `larger`. An odd last row or column is left out."""
 
     def halve(block: Array, region: Region) -> None:
@@ -129,9 +129,7 @@ def fill_level(larger: "zarr.Array[Any]", smaller: "zarr.Array[Any]", progress: 
     store_blocks(even, halve, progress, "Writing the pyramid")
 
 
-def name_channels(
-    folder: Path, smallest: "zarr.Array[Any]", geometry: Geometry, is_display: bool
-) -> None:
+def name_channels(folder: Path, smallest: "AnyArray", geometry: Geometry, is_display: bool) -> None:
     """Store the channels' names and colours, and the contrast limits that viewers start with.
 
     Parameters
@@ -160,6 +158,6 @@ def name_channels(
         colour = channel.colour[1:].upper() or "FFFFFF"
         label = channel.name or None
         channels.append(v05.OmeroChannel(window=window, label=label, color=colour, active=True))
-    group: Any = zarr.open_group(folder, mode="r+")
+    group = zarr.open_group(folder, mode="r+")
     omero = v05.Omero(channels=channels).model_dump(mode="json", exclude_none=True)
-    group.attrs["ome"] = group.attrs["ome"] | {"omero": omero}
+    group.attrs["ome"] = {**ome_attributes(group.attrs), "omero": omero}

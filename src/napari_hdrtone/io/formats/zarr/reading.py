@@ -15,6 +15,7 @@ import numpy as np
 from napari_hdrtone.core.errors import FileError
 from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.pixels.layout import as_image, layout_of
+from napari_hdrtone.io.colour.spaces import Encoding
 from napari_hdrtone.io.formats.zarr import multiscales
 from napari_hdrtone.io.guards import (
     MAX_CHUNKS,
@@ -25,18 +26,13 @@ from napari_hdrtone.io.guards import (
     reading_errors,
 )
 from napari_hdrtone.io.metadata.geometry import WAVELENGTHS_KEY, Channel, Geometry, with_wavelengths
-from napari_hdrtone.io.picture import (
-    ONLY_LAYER,
-    Encoding,
-    Layers,
-    LayersWithParts,
-    Picture,
-    unused_name,
-)
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.io.picture import ONLY_LAYER, Layers, LayersWithParts, Picture, unused_name
+from napari_hdrtone.numerics.arrays import Array, ChunkedArray
 
 if TYPE_CHECKING:
     import zarr
+    from zarr.core.indexing import Selection
+    from zarr.types import AnyArray
 
 SUFFIX = ".zarr"
 GEOMETRY_KEY = "hdrtone_geometry"
@@ -48,7 +44,7 @@ def is_zarr(path: Path) -> bool:
     return any(os.path.isfile(path / marker) for marker in _MARKERS)  # noqa: PTH113 - never raises
 
 
-def _members(path: Path) -> tuple[dict[str, "zarr.Array[Any]"], dict[str, "zarr.Group"]]:
+def _members(path: Path) -> tuple[dict[str, "AnyArray"], dict[str, "zarr.Group"]]:
     """List the arrays, the largest first, and the groups, each by its path in the folder."""
     import zarr
 
@@ -77,7 +73,7 @@ def _in_order(groups: dict[str, "zarr.Group"]) -> dict[str, "zarr.Group"]:
     return {name: groups[name] for name in (*first, *names)}
 
 
-def zarr_arrays(path: Path) -> dict[str, "zarr.Array[Any]"]:
+def zarr_arrays(path: Path) -> dict[str, "AnyArray"]:
     """Return all arrays by name, the largest first."""
     return _members(path)[0]
 
@@ -107,7 +103,7 @@ def _image(path: Path, name: str, location: str, group: "zarr.Group", paths: lis
     """Open the OME-Zarr image in `group`, whose levels are at `paths`, the largest first."""
     if paths[0] not in group:
         raise damaged(path, f"its largest level, {paths[0]!r}, is missing")
-    arrays = [cast("zarr.Array[Any]", group[each]) for each in paths if each in group]
+    arrays = [cast("AnyArray", group[each]) for each in paths if each in group]
     levels = [as_image(_Guarded(path, array), str(path)) for array in arrays]
     header: dict[str, Any] = dict(group.attrs)
     geometry, order = multiscales.read_geometry(multiscales.ome_attributes(header), levels[0].shape)
@@ -117,8 +113,8 @@ def _image(path: Path, name: str, location: str, group: "zarr.Group", paths: lis
         order.append(order.pop(colour))
         geometry = replace(geometry.of_channel(0), channels=())
     if order != sorted(order):
-        levels = [as_dask(level, rgb=False).transpose(order) for level in levels]
-        levels = [level.rechunk({-1: -1}) for level in levels] if rgb else levels
+        turned = [as_dask(level, rgb=False).transpose(order) for level in levels]
+        levels = [level.rechunk({-1: -1}) if rgb else level for level in turned]
     header["rgb"] = rgb
     if _is_labels(location, group):
         header["labels"] = True
@@ -127,7 +123,7 @@ def _image(path: Path, name: str, location: str, group: "zarr.Group", paths: lis
     return Picture(name, levels[0], rgb, _encoding(levels[0], header), header, geometry=geometry)
 
 
-def _array(path: Path, name: str, array: "zarr.Array[Any]") -> Picture:
+def _array(path: Path, name: str, array: "AnyArray") -> Picture:
     """Open a plain Zarr array as a picture."""
     pixels = as_image(_Guarded(path, array), str(path))
     header: dict[str, Any] = dict(array.attrs)
@@ -138,7 +134,7 @@ def _array(path: Path, name: str, array: "zarr.Array[Any]") -> Picture:
 
 
 def _array_geometry(
-    array: "zarr.Array[Any]", saved: dict[str, Any] | None, nodata: float | None
+    array: "AnyArray", saved: dict[str, Any] | None, nodata: float | None
 ) -> Geometry | None:
     """Return the geometry that this package saved, or else the axis names of Zarr or xarray."""
     if saved:
@@ -152,17 +148,17 @@ def _array_geometry(
     return None
 
 
-def _nodata(header: Mapping[str, Any]) -> float | None:
+def _nodata(header: Mapping[str, object]) -> float | None:
     value = header.get("nodata")
     return float(value) if isinstance(value, int | float) else None
 
 
-def _encoding(pixels: Array, header: Mapping[str, Any]) -> Encoding:
+def _encoding(pixels: Array | ChunkedArray, header: Mapping[str, Any]) -> Encoding:
     implied: Encoding = "srgb" if pixels.dtype == np.uint8 else "linear"
     return header["encoding"] if header.get("encoding") in ("srgb", "linear") else implied
 
 
-def _check_size(path: Path, array: "zarr.Array[Any]") -> None:
+def _check_size(path: Path, array: "AnyArray") -> None:
     if array.ndim < 2 or array.size == 0:
         return  # it is no image, which the caller will say
     check_count(path, math.prod(layout_of(array.shape).leading), "planes", MAX_PLANES)
@@ -173,12 +169,12 @@ def _check_size(path: Path, array: "zarr.Array[Any]") -> None:
 class _Guarded:
     """A Zarr array whose damaged chunks raise an error that names it, whenever they are read."""
 
-    def __init__(self, path: Path, array: "zarr.Array[Any]") -> None:
+    def __init__(self, path: Path, array: "AnyArray") -> None:
         _check_size(path, array)
         self._path, self._array = path, array
         self.shape, self.ndim, self.dtype = array.shape, array.ndim, array.dtype
         self.size, self.nbytes, self.chunks = array.size, array.nbytes, array.chunks
 
-    def __getitem__(self, region: Any) -> Any:
+    def __getitem__(self, region: "Selection") -> Array:
         with reading_errors(self._path):
-            return self._array[region]
+            return np.asarray(self._array[region])

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,11 +21,11 @@ from napari_hdrtone.io.formats.zarr.reading import GEOMETRY_KEY, is_zarr
 from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.metadata.geometry import WAVELENGTHS_KEY, Geometry, wavelengths_of
 from napari_hdrtone.io.picture import RECIPE_KEY, Outgoing
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, LazyArray
 
 if TYPE_CHECKING:
-    import dask.array as da
     import zarr
+    from zarr.types import AnyArray
 
 _CHUNK_SIDE = 2048
 _SIGNATURE = {"software": "napari-hdrtone"}
@@ -39,10 +39,10 @@ _ARRAY_FILE = r"zarr\.json|\.zarray|\.zattrs|c([./]\d+)*|\d+([./]\d+)*"
 _SYSTEM_FILES = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory", re.DOTALL)
 
 
-def save(folder: Path, image: Outgoing) -> None:
+def save(folder: Path, image: Outgoing[LazyArray]) -> None:
     """Stream a Dask array into a new folder."""
-    pixels = cast("da.Array", image.pixels)
-    pixels = pixels.rechunk([min(side, _CHUNK_SIDE) for side in pixels.chunksize], method="tasks")
+    sides = [min(side, _CHUNK_SIDE) for side in image.pixels.chunksize]
+    pixels = image.pixels.rechunk(sides, method="tasks")
     geometry = geometry_for(image.path, image.source, pixels.shape, image.rgb)
     header: dict[str, Any] = {"rgb": image.rgb}
     if image.encoding is not None:
@@ -65,7 +65,7 @@ def save(folder: Path, image: Outgoing) -> None:
 
 
 def _write_array(
-    folder: Path, image: "da.Array", header: dict[str, Any], progress: Progress
+    folder: Path, image: LazyArray, header: dict[str, Any], progress: Progress
 ) -> None:
     import zarr
 
@@ -77,7 +77,7 @@ def _write_array(
 
 
 def _write_pyramid(
-    folder: Path, image: "da.Array", geometry: Geometry, header: dict[str, Any], progress: Progress
+    folder: Path, image: LazyArray, geometry: Geometry, header: dict[str, Any], progress: Progress
 ) -> None:
     """Write the image as the largest level, then compute each smaller level from the last."""
     levels = pyramid.create_levels(folder, image, image.dtype, geometry, header)
@@ -90,7 +90,7 @@ def _write_pyramid(
         pyramid.name_channels(folder, levels[-1], geometry, header.get("encoding") == "srgb")
 
 
-def _store(store: "zarr.Array[Any]", block: Array, region: Region) -> None:
+def _store(store: "AnyArray", block: Array, region: Region) -> None:
     store[region] = block
 
 
@@ -119,7 +119,7 @@ def check_replaceable(path: Path) -> None:
         )
 
 
-def _open_or_none(path: Path) -> "zarr.Array[Any] | zarr.Group | None":
+def _open_or_none(path: Path) -> "AnyArray | zarr.Group | None":
     import zarr
 
     try:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from napari_hdrtone.core.errors import FileError, warn
+from napari_hdrtone.io.colour.spaces import Encoding
 from napari_hdrtone.io.formats.instruments.dicom.files import (
     dicom_files,
     frame_tag,
@@ -36,7 +37,7 @@ from napari_hdrtone.io.formats.instruments.stack import (
     planes_on_disk,
     time_step,
 )
-from napari_hdrtone.io.picture import ONLY_LAYER, Encoding, Layers, plain
+from napari_hdrtone.io.picture import ONLY_LAYER, Layers, plain
 from napari_hdrtone.io.planes import PlaneReader
 from napari_hdrtone.numerics.arrays import Array
 
@@ -118,9 +119,8 @@ def _describe(path: Path, datasets: Sequence["Dataset"]) -> Acquisition:
     )
     opener = partial(_open_planes, order, shifts, as_float, nodata)
     axes = [*order.sizes, "Y", "X"]
-    pixels = planes_on_disk(path, shape, opener)
-    if is_slide:
-        axes, pixels = join_tiles(path, datasets, frames, pixels)
+    planes = planes_on_disk(path, shape, opener)
+    axes, pixels = join_tiles(path, datasets, frames, planes) if is_slide else (axes, planes)
     steps = order.steps | {"Y": (spacing[0], _MM), "X": (spacing[1], _MM)}
     encoding: Encoding | None = "srgb" if is_colour(first) else None
     return Acquisition(axes, pixels, steps, encoding=encoding, nodata=nodata, header=header)

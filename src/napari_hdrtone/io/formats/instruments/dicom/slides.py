@@ -14,7 +14,7 @@ from napari_hdrtone.io import planes
 from napari_hdrtone.io.formats.instruments.dicom.files import frame_tag
 from napari_hdrtone.io.formats.instruments.dicom.frames import Frame
 from napari_hdrtone.io.guards import damaged
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, LazyArray, NumpyOrDask
 
 if TYPE_CHECKING:
     from pydicom import Dataset
@@ -23,8 +23,8 @@ _MOST_BLOCKS = 1 << 20  # some four terapixels; a sparse slide's header can clai
 
 
 def join_tiles(
-    path: Path, datasets: Sequence["Dataset"], frames: Sequence[Frame], tiles: Array
-) -> tuple[list[str], Array]:
+    path: Path, datasets: Sequence["Dataset"], frames: Sequence[Frame], tiles: planes.Planes
+) -> tuple[list[str], NumpyOrDask]:
     """Return the names of a slide's axes, and its pixels, as a Dask array if there are many.
 
     Optical paths become the axis C, and focal planes the axis Z, if there are several.
@@ -48,6 +48,7 @@ def join_tiles(
     leading = tuple(map(int, corners[:, :2].max(axis=0) + 1))
     shape = (*leading, *size, *tiles.shape[3:])
     slide = _Slide(tiles, corners)
+    pixels: NumpyOrDask
     if math.prod(shape) <= planes.LARGEST_LOADED_STACK:
         pixels = slide.paste([(0, length) for length in shape])
     else:
@@ -96,7 +97,7 @@ def _listed_corners(datasets: Sequence["Dataset"], frames: Sequence[Frame]) -> A
 class _Slide:
     """Tiles, and for each its optical path, focal plane, top row and left column."""
 
-    tiles: Array
+    tiles: planes.Planes
     corners: Array
 
     def paste(self, bounds: Sequence[tuple[int, int]]) -> Array:
@@ -119,7 +120,7 @@ class _Slide:
         return self.paste(block_info[None]["array-location"])
 
 
-def _lazily(path: Path, slide: _Slide, shape: tuple[int, ...]) -> Array:
+def _lazily(path: Path, slide: _Slide, shape: tuple[int, ...]) -> LazyArray:
     """Return the slide as a Dask array, whose blocks are assembled when they are needed."""
     import dask.array as da
 
@@ -129,5 +130,5 @@ def _lazily(path: Path, slide: _Slide, shape: tuple[int, ...]) -> Array:
     chunks = da.core.normalize_chunks(block, shape)
     meta = np.empty((0,) * len(shape), slide.tiles.dtype)
     name = task_name("slide")  # without a name, Dask would pickle every frame to make one
-    pixels: Array = da.map_blocks(slide.block, chunks=chunks, meta=meta, name=name)
+    pixels: LazyArray = da.map_blocks(slide.block, chunks=chunks, meta=meta, name=name)
     return pixels
