@@ -43,7 +43,7 @@ class Entry:
     """
 
     method: str
-    result: Result
+    result: Result[Array]
     quality: Quality
     seconds: float
     radiance: Array
@@ -97,7 +97,7 @@ def compare(
 
 def _run(
     plane: Array, method: str, parameters: dict[str, Any], progress: Progress
-) -> tuple[Result, int]:
+) -> tuple[Result[Array], int]:
     """Return a method's result, and the number of pixels that are NaN or infinite."""
     notes = None
     if method == AUTO.method:

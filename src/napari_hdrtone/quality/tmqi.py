@@ -7,7 +7,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from napari_hdrtone._jit.kernels import inline, kernel
 from napari_hdrtone._jit.threads import run_bands
@@ -16,7 +15,7 @@ from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.pixels.encoding import luminance, type_range
 from napari_hdrtone.core.pixels.layout import as_image, layout_of
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, ImageLike
 from napari_hdrtone.numerics.filters import convolve_separable, halve
 
 _WINDOW = 11
@@ -55,7 +54,7 @@ class Quality:
         return f"Quality({', '.join(parts)})"
 
 
-def tmqi(radiance: ArrayLike, display: ArrayLike | Result) -> Quality:
+def tmqi(radiance: ImageLike, display: ImageLike | Result) -> Quality:
     """Score a tone-mapped picture against its scene.
 
     Parameters
@@ -112,7 +111,7 @@ def _fidelity(scene: Array, levels: Array) -> tuple[float, Array]:
     return float(fidelity), np.pad(maps[0].clip(-1, 1).astype(np.float32), _MARGIN, mode="edge")
 
 
-def _plane_luminance(image: ArrayLike, name: str) -> Array:
+def _plane_luminance(image: ImageLike, name: str) -> Array:
     """Return the finite, non-negative float64 luminance of the argument called `name`."""
     array = as_image(image, name)
     layout = layout_of(array.shape, name=name)

@@ -6,16 +6,13 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.measuring.neighbours import brightest_light, texture
 from napari_hdrtone.core.measuring.noise import Noise, Patches
-from napari_hdrtone.core.measuring.sample_colours import WEIGHTS, first_component, some_colours
+from napari_hdrtone.core.measuring.sample_grid import WEIGHTS, brightest_light, first_component, linear_values, some_colours, texture
 from napari_hdrtone.core.measuring.shadows import NO_LIMIT, Shadows, black_of
 from napari_hdrtone.core.parameters import Settings, choice, number
 from napari_hdrtone.core.pixels.encoding import (
-    srgb_decode,
     srgb_encode,
     type_range,
-    unit_range,
     visible_light,
 )
 from napari_hdrtone.core.pixels.sampling import quantile, robust_range
@@ -201,7 +198,7 @@ def measure_radiance(
     is_photo = encoding == "srgb"
     is_grey = sample.ndim == 2
     weights = WEIGHTS[weighting] if weighting in WEIGHTS else first_component(sample, is_photo)
-    values = _linear(sample, is_photo)
+    values = linear_values(sample, is_photo)
     grid, ordered = _usable_luminance(values, weights)
     black = settings.black_level
     if black is None:  # negative colour is ringing, noise or outside the gamut
@@ -285,7 +282,7 @@ def _working(values: Array, black: float, unit: float) -> Array:
 
 def measure_photo(sample: Array, settings: P) -> tuple[Statistics, P]:
     """Measure a sample grid of an ordinary picture, and fill in the automatic settings."""
-    grid, ordered = _usable_luminance(_linear(sample, decode=False))
+    grid, ordered = _usable_luminance(linear_values(sample, decode=False))
     low, high = robust_range(ordered, _TAIL, _TAIL) if len(ordered) else (0.0, 0.0)
     is_signed = sample.ndim == 2 and black_of(ordered) < 0
     black = settings.black_level
@@ -328,12 +325,6 @@ def measure_photo(sample: Array, settings: P) -> tuple[Statistics, P]:
     return statistics, replace(
         settings, encoding=settings.encoding or "srgb", black_level=black, white_level=white
     )
-
-
-def _linear(sample: Array, decode: bool) -> Array:
-    values = srgb_decode(unit_range(sample)) if decode else sample
-    with np.errstate(over="ignore"):
-        return values if values.dtype == np.float32 else values.astype(np.float64)
 
 
 def _usable_luminance(

@@ -7,7 +7,6 @@ pure colour does not reach full strength, and lose its structure, at a third of 
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.rendering.display import Display, ToneSample
 from napari_hdrtone.core.result import DiagnosticSource, DiagnosticSpec
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.operators.base import Locality, ToneMapper, Tones
+from napari_hdrtone.operators.base import Locality, Operator, Tones
 from napari_hdrtone.operators.decision import DECISION, decision
 from napari_hdrtone.operators.reach import Reach
 from napari_hdrtone.operators.stretch.curves import LEAST_SOFTENING, display_levels
@@ -35,7 +34,7 @@ _PLOT_POINTS = 512
 _BRIGHTEST = 1e30  # a working value that float32 can still divide by
 
 
-class Stretch(ToneMapper[Any]):
+class Stretch(Operator[LevelSettings]):
     declaration = Declaration(
         "tonemap",
         "stretch",
