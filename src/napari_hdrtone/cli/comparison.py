@@ -11,7 +11,7 @@ from napari_hdrtone.io import check_writable, read_picture, write
 from napari_hdrtone.io.numbered import files_of
 from napari_hdrtone.operators.pipeline import require_plane_memory
 from napari_hdrtone.operators.registry import find_operator
-from napari_hdrtone.quality.compare import Entry, contact_sheet
+from napari_hdrtone.quality.compare import ScoredResult, contact_sheet
 from napari_hdrtone.quality.compare import compare as compare_methods
 from napari_hdrtone.stacks.options import Axes
 from napari_hdrtone.stacks.stack import Stack
@@ -89,7 +89,7 @@ def _listed(index: tuple[int, ...]) -> str:
     return ",".join(map(str, index))
 
 
-def _row(entry: Entry) -> list[str]:
+def _row(entry: ScoredResult) -> list[str]:
     quality = entry.quality
     scores = (f"{value:.3f}" for value in (quality.score, quality.fidelity, quality.naturalness))
     return [entry.method, *scores, f"{entry.seconds:.2f}"]

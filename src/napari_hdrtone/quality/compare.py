@@ -36,7 +36,7 @@ _VISIBLE_LEVELS = 1 / 255
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class ScoredResult:
     """One method's result, with its score and the seconds that it took.
 
     `radiance` is the (H, W) linear luminance that it was scored against.
@@ -61,7 +61,7 @@ def compare(
     methods: Sequence[str] | None = None,
     parameters: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
-) -> list[Entry]:
+) -> list[ScoredResult]:
     """Tone-map one image with several methods, and return a scored entry for each.
 
     Parameters
@@ -90,7 +90,7 @@ def compare(
         started = time.perf_counter()
         result, non_finite = _run(plane, method, given, share)
         seconds = time.perf_counter() - started
-        entries.append(Entry(method, result, tmqi(radiance, result), seconds, radiance))
+        entries.append(ScoredResult(method, result, tmqi(radiance, result), seconds, radiance))
     warn_of_non_finite(non_finite)
     return entries
 
@@ -159,7 +159,7 @@ class Sheet:
         The height and width of the whole sheet.
     """
 
-    def __init__(self, entries: Sequence[Entry]) -> None:
+    def __init__(self, entries: Sequence[ScoredResult]) -> None:
         self._entries = entries
         height, width = entries[0].radiance.shape
         self.reduction = math.ceil(max(height, width) / _TILE_SIDE)
@@ -182,7 +182,7 @@ class Sheet:
         """Return the pictures and their captions as uint8 RGB."""
         from PIL import Image, ImageDraw, ImageFont
 
-        def tile(entry: Entry) -> Array:
+        def tile(entry: ScoredResult) -> Array:
             image = entry.result.image
             colour = image[..., :3] if image.ndim == 3 else np.dstack([image] * 3)
             return np.asarray(np.rint(255 * shrink(colour, self.reduction)), np.uint8)
@@ -205,7 +205,7 @@ class Sheet:
             lambda entry: defects(entry.radiance, entry.result.image)[step, step], 0
         )
 
-    def _assemble(self, make: Callable[[Entry], Array], background: int) -> Array:
+    def _assemble(self, make: Callable[[ScoredResult], Array], background: int) -> Array:
         """Lay out the tile that `make` returns for each entry, on a constant `background`."""
         tiles = [make(entry) for entry in self._entries]
         sheet = np.full(self.shape + tiles[0].shape[2:], background, tiles[0].dtype)
@@ -215,6 +215,6 @@ class Sheet:
         return sheet
 
 
-def contact_sheet(entries: Sequence[Entry]) -> Array:
+def contact_sheet(entries: Sequence[ScoredResult]) -> Array:
     """Return the entries side by side as one captioned uint8 RGB picture."""
     return Sheet(entries).pictures()

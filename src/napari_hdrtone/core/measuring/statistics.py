@@ -7,7 +7,14 @@ import numpy as np
 
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.measuring.noise import Noise, Patches
-from napari_hdrtone.core.measuring.sample_grid import WEIGHTS, brightest_light, first_component, linear_values, some_colours, texture
+from napari_hdrtone.core.measuring.sample_grid import (
+    WEIGHTS,
+    brightest_light,
+    first_component,
+    linear_values,
+    some_colours,
+    texture,
+)
 from napari_hdrtone.core.measuring.shadows import NO_LIMIT, Shadows, black_of
 from napari_hdrtone.core.parameters import Settings, choice, number
 from napari_hdrtone.core.pixels.encoding import (

@@ -22,7 +22,7 @@ from napari_hdrtone.plugin.layers.canvas import fit_view, pixel_at, set_visible
 from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow, shows_panorama
 from napari_hdrtone.plugin.model.state import tone_mappers
 from napari_hdrtone.plugin.panels.operator import hand_over
-from napari_hdrtone.quality.compare import DEFECTS, Entry, Sheet, compare
+from napari_hdrtone.quality.compare import DEFECTS, ScoredResult, Sheet, compare
 
 if TYPE_CHECKING:
     from napari import Viewer
@@ -41,7 +41,7 @@ _COLUMNS = {
 }
 
 
-class _Titled(Entry):
+class _Titled(ScoredResult):
     """An entry whose caption is the method's title in the viewer."""
 
     @property
@@ -51,7 +51,7 @@ class _Titled(Entry):
 
 @dataclass(frozen=True)
 class _Comparison:
-    entries: list[Entry]
+    entries: list[ScoredResult]
     sheet: Sheet
     layers: dict[str, LayerData]
     reduction: int  # how many times smaller the entries are than the source
@@ -104,7 +104,7 @@ class CompareWidget(Dock):
         self.listen(napari_viewer.layers.events.removed, self._on_layer_removed)
         self._show_maps()
 
-    def __call__(self, **values: Any) -> list[Entry]:
+    def __call__(self, **values: Any) -> list[ScoredResult]:
         """Set `values`, compare, and return the entries."""
         self.update(values)
         self.run()
@@ -164,7 +164,7 @@ class CompareWidget(Dock):
             else:
                 self.outputs.remove(role)
 
-    def _fill_table(self, entries: list[Entry]) -> None:
+    def _fill_table(self, entries: list[ScoredResult]) -> None:
         table = self.table
         table.setSortingEnabled(False)
         table.setRowCount(len(entries))
@@ -231,13 +231,13 @@ def _compare(shown: PlaneOnShow, wrap: bool, progress: Progress) -> _Comparison:
     methods, given = tone_mappers(), {"encoding": shown.encoding}
     wrapped = [m for m, it in methods.items() if wrap and "wrap" in {p.name for p in it.parameters}]
     share = len(wrapped) / len(methods)
-    found: list[Entry] = []
+    found: list[ScoredResult] = []
     if wrapped:
         found += compare(plane, wrapped, given | {"wrap": True}, progress.part(0, share))
     if plain := [method for method in methods if method not in wrapped]:
         found += compare(plane, plain, given, progress.part(share, 1))
     found.sort(key=lambda entry: list(methods).index(entry.method))
-    entries: list[Entry] = [_Titled(**vars(entry)) for entry in found]
+    entries: list[ScoredResult] = [_Titled(**vars(entry)) for entry in found]
     progress(1, "Laying out")
     sheet = Sheet(entries)
     fidelity_style = {"contrast_limits": (0.0, 1.0), "blending": "multiplicative", "rgb": False}
