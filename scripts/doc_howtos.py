@@ -3,6 +3,7 @@
 Run it with `make docs`, or name some of its pages: `python scripts/doc_howtos.py stretch`.
 """
 
+import re
 import sys
 from contextlib import chdir
 from tempfile import TemporaryDirectory
@@ -43,6 +44,15 @@ def saved(*paths):
             small = picture.convert("RGB").reduce(2 if picture.width > 1000 else 1)
         pictures[path] = np.asarray(small) / 255
     return pictures
+
+
+def examples(page):
+    """Run the Python examples of a page of the manual, and return the names that they define."""
+    text, names = (FOLDER.parent / f"{page}.md").read_text("utf-8"), {}
+    with TemporaryDirectory() as folder, chdir(folder):
+        for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+            exec(code, names)
+    return names
 
 
 def choosing():
@@ -161,6 +171,15 @@ def stretch():
     overlay = marked(marked(picture, clipped == 1, BLUE), clipped == 2, RED)
     side_by_side("stretch-clipped", {"white_level=800": picture, "clipped": overlay})
     plot("stretch-curve", hdr.tonemap(counts, "stretch").diagnostics["tone_curve"])
+
+    names = examples("stretch")
+    pictures = {"automatic": grey(hdr.tonemap(names["chest"], "stretch").image)}
+    for window in "lung", "soft_tissue", "bone":
+        pictures[window] = grey(hdr.tonemap(names["chest"], "stretch", ct_window=window).image)
+    side_by_side("stretch-ct", pictures)
+    low, high = np.percentile(names["sky"], [0.1, 99.5])
+    plain = ((names["sky"] - low) / (high - low)).clip(0, 1)
+    side_by_side("stretch-composite", {"linear": plain, "stretch": names["stars"].image})
 
 
 def stacks():
