@@ -3,6 +3,7 @@
 Fattal, Lischinski and Werman, "Gradient Domain High Dynamic Range Compression".
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +22,7 @@ from napari_hdrtone.numerics.filters import convolve_separable, log2
 from napari_hdrtone.numerics.poisson import solve_poisson
 from napari_hdrtone.numerics.spikes import remove_spikes
 from napari_hdrtone.operators.base import LOG_IMAGE, Job, StretchSettings, ToneMapper, Tones
-from napari_hdrtone.operators.settings import WrapSettings
+from napari_hdrtone.operators.settings import WrapSettings, anchor
 from napari_hdrtone.operators.wrapping import wrappable
 
 _COARSEST = 30  # the fewest pixels on the short side of the pyramid's top
@@ -49,13 +50,7 @@ class FattalSettings(WrapSettings, StretchSettings):
     amplify_weak: bool = switch(
         False, "Amplify the gradients under the threshold, and the noise with them."
     )
-    anchor: float = number(
-        10.0,
-        0,
-        50,
-        "Keeps large areas in the scene's own order of light and dark. It acts on shapes wider "
-        "than the long side divided by this number, and 0 turns it off.",
-    )
+    anchor: float = anchor(20.0)
     pyramid_size: int = integer(
         512,
         64,
@@ -100,22 +95,25 @@ class Fattal(ToneMapper[FattalSettings]):
         sizes = pyramid_sizes(scene, settings.pyramid_size)
         finest = Cells(scene.shape, cell_counts(scene.shape, sizes[0]))
         judged = log2(finest.reduce(despiked))
-        factors = attenuation(judged, sizes[1:], settings)
+        levels = gradient_pyramid(judged, sizes[1:])
+        norms = scene.statistics.norms or _norms(levels, settings)
+        anchor_slope, *mean_gradients = norms
+        factors = attenuation(levels, mean_gradients, settings)
         job.progress(0.2, "Attenuating gradients")
         divergence = attenuated_divergence(stops, finest.enlarge(factors))
         job.progress(0.4, "Solving the Poisson equation")
-        # The anchor is the image under the one factor that is typical of its gradients.
-        typical = f32(np.average(factors, weights=_magnitude(judged) ** 2 + _NO_GRADIENT**2))
-        stops *= typical
+        stops *= f32(anchor_slope)
         values = solve_poisson(divergence, (settings.anchor / max(scene.shape)) ** 2, stops)
         spikes = luminance != despiked
-        values[spikes] += typical * np.log2(luminance[spikes] / despiked[spikes])
+        values[spikes] += f32(anchor_slope) * np.log2(luminance[spikes] / despiked[spikes])
         if settings.exponentiate:
             np.exp2(np.minimum(values, 60, out=values), out=values)
-        return Tones(
-            values,
-            {"attenuation": lambda: finest.enlarge(factors), "log_image": lambda: log2(luminance)},
-        )
+        diagnostics = {
+            "attenuation": lambda: finest.enlarge(factors),
+            "log_image": lambda: log2(luminance),
+        }
+        is_blank = max(mean_gradients) < _NO_GRADIENT  # such a plane is no measure for others
+        return Tones(values, diagnostics, norms=() if is_blank else norms)
 
 
 def pyramid_sizes(scene: Scene, largest: int) -> list[float]:
@@ -126,17 +124,39 @@ def pyramid_sizes(scene: Scene, largest: int) -> list[float]:
     return sizes
 
 
-def attenuation(stops: Array, coarser_sizes: list[float], settings: FattalSettings) -> Array:
-    """Return Phi: the factors for this level's gradients, times those of all coarser levels."""
-    magnitude = _magnitude(stops)
-    alpha = max(settings.threshold * float(magnitude.mean(dtype=np.float64)), _NO_GRADIENT)
+def gradient_pyramid(stops: Array, coarser_sizes: list[float]) -> list[Array]:
+    """Return the gradient's magnitude in `stops`, and in its copies with the given long sides."""
+    levels = [_magnitude(stops)]
+    for size in coarser_sizes:
+        halves = Cells(stops.shape, cell_counts(stops.shape, size))
+        stops = halves.reduce(convolve_separable(stops, _BINOMIAL))
+        levels.append(_magnitude(stops))
+    return levels
+
+
+def attenuation(
+    levels: list[Array], mean_gradients: Sequence[float], settings: FattalSettings
+) -> Array:
+    """Return Phi: the factors for the finest of `levels`, times those of all coarser ones.
+
+    Alpha is a share of each level's entry in `mean_gradients`. These may come from a smaller image
+    with fewer levels, and the last then serves for the rest.
+    """
+    magnitude, *coarser = levels
+    alpha = max(settings.threshold * mean_gradients[0], _NO_GRADIENT)
     least = _NO_GRADIENT if settings.amplify_weak else alpha
     factors: Array = (np.maximum(magnitude, least) / alpha) ** (settings.gradient_exponent - 1)
-    if coarser_sizes:
-        halves = Cells(stops.shape, cell_counts(stops.shape, coarser_sizes[0]))
-        coarser = halves.reduce(convolve_separable(stops, _BINOMIAL))
-        factors *= halves.enlarge(attenuation(coarser, coarser_sizes[1:], settings))
+    if coarser:
+        coarser_factors = attenuation(coarser, mean_gradients[1:] or mean_gradients, settings)
+        factors *= Cells(magnitude.shape, coarser_factors.shape).enlarge(coarser_factors)
     return factors
+
+
+def _norms(levels: list[Array], settings: FattalSettings) -> tuple[float, ...]:
+    """Return the typical factor on a plane's gradients, and then each level's mean gradient."""
+    means = [float(magnitude.mean(dtype=np.float64)) for magnitude in levels]
+    factors = attenuation(levels, means, settings)
+    return float(np.average(factors, weights=levels[0] ** 2 + _NO_GRADIENT**2)), *means
 
 
 def attenuated_divergence(stops: Array, factors: Array) -> Array:

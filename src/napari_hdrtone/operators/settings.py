@@ -54,6 +54,15 @@ def clipped_share(default: float) -> Any:
     return number(default, 0, 10, help, unit="%")
 
 
+def anchor(default: float) -> Any:
+    """Declare how firmly a method that rebuilds a picture from its gradients holds large areas."""
+    help = (
+        "Keeps large areas in the scene's own order of light and dark, and steady in a film. It "
+        "acts on shapes wider than the long side divided by this number, and 0 turns it off."
+    )
+    return number(default, 0, 50, help)
+
+
 def solve_size(default: int) -> Any:
     """Declare the size of the copy that a method is solved on."""
     help = (

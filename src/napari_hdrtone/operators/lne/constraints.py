@@ -13,15 +13,24 @@ _NO_CONTRAST = 1e-4  # in log units; under it, rounding decides where the extrem
 
 @dataclass(frozen=True)
 class Constraints:
-    """The pixels at which the gain is fixed, and its values there in natural logarithms."""
+    """The pixels at which the gain is fixed, and its values there in natural logarithms.
+
+    `mean_contrast` is what alpha was a multiple of. It is None if no patch had any contrast.
+    """
 
     rows: Array
     columns: Array
     gains: Array
+    mean_contrast: float | None = None
 
 
 def set_constraints(
-    log_image: Array, excluded: Array, patch: float, background: float, settings: GainSettings
+    log_image: Array,
+    excluded: Array,
+    patch: float,
+    background: float,
+    settings: GainSettings,
+    mean_contrast: float | None = None,
 ) -> Constraints:
     """Set the gain at the extremes of each patch, by eqs. 5 and 6.
 
@@ -39,6 +48,8 @@ def set_constraints(
         A patch whose mean in `log_image` is not above this keeps its contrast.
     settings
         Alpha, beta and the limit on the factor.
+    mean_contrast
+        The mean contrast of a typical plane's patches. By default it is measured in `log_image`.
 
     Returns
     -------
@@ -55,7 +66,8 @@ def set_constraints(
 
     boosts = np.ones(len(means))
     if is_signal.any():
-        alpha = settings.detail * contrasts[is_signal].mean()
+        mean_contrast = mean_contrast or float(contrasts[is_signal].mean())
+        alpha = settings.detail * mean_contrast
         wanted = (contrasts[is_signal] / alpha) ** (settings.contrast_exponent - 1)
         boosts[is_signal] = np.minimum(wanted, settings.max_boost)
     rows, columns = np.divmod(np.concatenate([darkest, brightest]), log_image.shape[1])
@@ -63,7 +75,7 @@ def set_constraints(
     if settings.keep_patch_mean:
         pivots = _local_means(log_image, rows, columns, np.tile(contrasts, 2), int(patch / 2))
     gains = np.tile(boosts - 1, 2) * (log_image[rows, columns] - pivots)
-    return Constraints(rows, columns, gains.astype(np.float32))
+    return Constraints(rows, columns, gains.astype(np.float32), mean_contrast)
 
 
 @kernel

@@ -23,7 +23,7 @@ from napari_hdrtone.operators.base import Job, Locality, Operator, Tones
 from napari_hdrtone.operators.blockwise import cell_axes
 from napari_hdrtone.operators.lne.constraints import Constraints, set_constraints
 from napari_hdrtone.operators.lne.embedding import WINDOW_RIDGE, embed
-from napari_hdrtone.operators.lne.segmentation import segment, thick_boundaries
+from napari_hdrtone.operators.lne.segmentation import log_range, segment, thick_boundaries
 from napari_hdrtone.operators.lne.settings import GainSettings
 from napari_hdrtone.operators.wrapping import wrappable
 
@@ -66,7 +66,8 @@ class GainMap:
     """All that mapping any pixel of a plane needs.
 
     On each cell, the gain is `slope` times the log image plus `offset`. `labels` and `boundaries`
-    lie on the coarser cells of the segmentation.
+    lie on the coarser cells of the segmentation. `norms` holds the range of the log image and the
+    mean contrast of its patches; see `Tones.norms`.
     """
 
     slope: Array
@@ -74,6 +75,7 @@ class GainMap:
     labels: Array
     boundaries: Array
     constraints: Constraints
+    norms: tuple[float, ...]
 
     def points_in(self, grid: Grid) -> Array:
         """Return the constraints that lie in a tile, as rows of (row, column, gain in stops)."""
@@ -157,13 +159,18 @@ class GainMethod(Operator[G]):
         # Section 4.
         shape = log_image.shape
         regions = Cells(shape, cell_counts(shape, max(shape) * _CELLS_PER_PATCH / patch))
-        labels = segment(regions.reduce(log_image), settings.region_contrast)
+        log_cells = regions.reduce(log_image)
+        span, mean_contrast = statistics.norms or (log_range(log_cells), None)
+        labels = segment(log_cells, settings.region_contrast, span)
         boundaries = thick_boundaries(labels)
 
         # Eqs. 5 and 6.
         excluded = regions.repeat(boundaries) | (cover < 0.5)
         background = math.log(statistics.background) if statistics.background > 0 else -math.inf
-        constraints = set_constraints(log_image, excluded, patch, background, settings)
+        constraints = set_constraints(
+            log_image, excluded, patch, background, settings, mean_contrast
+        )
+        norms = (span, constraints.mean_contrast) if constraints.mean_contrast else ()
         constraints = self.adjusted(constraints, log_image, statistics, settings)
 
         # Eqs. 3 and 4.
@@ -171,7 +178,7 @@ class GainMethod(Operator[G]):
         gain = embed(log_image, constraints, settings.stiffness, tolerance, progress.part(0.1, 0.9))
         progress(0.9, "Applying the gain")
         slope, offset = fit_lines(gain, log_image, settings.smoothing * survey.scale)
-        return GainMap(slope, offset, labels, boundaries, constraints)
+        return GainMap(slope, offset, labels, boundaries, constraints, norms)
 
     def compress_tile(self, scene: Scene, summary: GainMap, settings: G) -> Tones:
         """Evaluate the gain's lines at each pixel, and add the gain to the log image."""
@@ -208,6 +215,7 @@ class GainMethod(Operator[G]):
                 "gain": partial(plane_of, lambda _, __, gain: gain / f32(math.log(2))),
                 "log_image": lambda: self.log_image(luminance, settings) / f32(math.log(2)),
             },
+            norms=summary.norms,
         )
 
 

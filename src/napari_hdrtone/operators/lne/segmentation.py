@@ -10,18 +10,26 @@ from napari_hdrtone.numerics.fastmath import f32
 
 _RADIUS = 5  # of the mean-shift window, in cells
 _MAX_SHIFTS = 5
+_OUTLIERS = 0.5, 99.5  # the percentiles beyond which levels are clipped
 _SMALLEST_REGION = 0.01  # of the image
 _JOINING = 21  # the scale at which Felzenszwalb's grouping joins modes, for each per cent
 
 
-def segment(log_cells: Array, region_contrast: float) -> Array:
+def log_range(log_cells: Array) -> float:
+    """Return the range of a log image without its outliers."""
+    low, high = np.percentile(log_cells, _OUTLIERS)
+    return float(high - low)
+
+
+def segment(log_cells: Array, region_contrast: float, span: float) -> Array:
     """Return an image of region labels, from 1 up, for a small (h, w) log image.
 
-    `region_contrast` is the step between two regions, in per cent of the image's log range.
+    `region_contrast` is the step between two regions, in per cent of `span`, which is the
+    `log_range` of this image or of a typical plane of its stack.
     """
-    low, high = np.percentile(log_cells, [0.5, 99.5])
+    low, high = np.percentile(log_cells, _OUTLIERS)
     # A range of under a stop or so has no strong edge to protect.
-    levels = np.clip((log_cells - low) / max(high - low, 1.0), 0, 1).astype(np.float32)
+    levels = ((log_cells.clip(low, high) - low) / max(span, 1.0)).astype(np.float32)
     modes = mean_shift(levels, region_contrast / 100)
     labels: Array = skimage.segmentation.felzenszwalb(
         modes,

@@ -1,10 +1,11 @@
 """Convert an image to contrasts, scale the eye's response to them, and convert it back."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+import scipy
 
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
@@ -20,10 +21,11 @@ from napari_hdrtone.numerics.block_lines import BlockLines
 from napari_hdrtone.numerics.contrast_pyramid import Contrasts, contrasts_of, plane_with
 from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.filters import log2
+from napari_hdrtone.numerics.poisson import solve_poisson
 from napari_hdrtone.operators.base import LOG_IMAGE, Locality, ToneMapper, Tones
 from napari_hdrtone.operators.blockwise import Blocks, carried_to_pixels, survey_blocks
 from napari_hdrtone.operators.mantiuk.transducer import contrast_for, response_to, weight_of
-from napari_hdrtone.operators.settings import StretchSettings, WrapSettings, solve_size
+from napari_hdrtone.operators.settings import StretchSettings, WrapSettings, anchor, solve_size
 
 _DECADES = f32(math.log10(2))  # in a stop
 _TOLERANCE = 5e-3
@@ -61,6 +63,7 @@ class MantiukSettings(WrapSettings, StretchSettings):
         "Weight each contrast by the area that it spans, as the authors' program does. Otherwise "
         "the finest contrasts dominate, and the brightness of large areas drifts.",
     )
+    anchor: float = anchor(20.0)
     solve_size: int = solve_size(1200)
 
 
@@ -68,6 +71,7 @@ class MantiukSettings(WrapSettings, StretchSettings):
 class _Summary:
     lines: BlockLines
     gain: BlockLines  # the factor on the finest contrasts, as an offset alone
+    norms: tuple[float, ...]  # the overall slope, and for equalisation the contrasts' quantiles
 
 
 class Mantiuk(ToneMapper[MantiukSettings]):
@@ -103,7 +107,12 @@ class Mantiuk(ToneMapper[MantiukSettings]):
         """Change the response to each contrast, and find the plane that has the new contrasts."""
         blocks = Blocks.from_survey(survey)
         contrasts = contrasts_of(blocks.stops * _DECADES)
-        gain_of = contrast_gain(contrasts, settings)
+        quantiles: tuple[float, ...] = ()
+        if settings.mode == "mapping":
+            gain_of = partial(mapping_gain, scale=settings.contrast_scale)
+        else:
+            quantiles = statistics.norms[1:] or contrast_quantiles(contrasts)
+            gain_of = partial(equalising_gain, scale=settings.contrast_scale, quantiles=quantiles)
         gains = [gain_of(level) for level in contrasts]
         wanted = [level * gain for level, gain in zip(contrasts, gains, strict=True)]
         weights = [weight_of(level) for level in wanted]
@@ -112,13 +121,20 @@ class Mantiuk(ToneMapper[MantiukSettings]):
         # Contrasts do not fix the mean. With this one, a dimmer plane of a stack stays dimmer.
         broad = float(gain_of(np.ones((2, 1, 1), f32)).mean())
         values += f32(broad * blocks.stops.mean(dtype=np.float64))
+        # In the paper's solution, a large light tilts the whole picture.
+        slope = statistics.norms[0] if statistics.norms else _overall_slope(values, blocks.stops)
+        if settings.anchor:
+            screening = (settings.anchor / max(values.shape)) ** 2
+            anchored = f32(slope) * blocks.stops
+            values = solve_poisson(scipy.ndimage.laplace(values), screening, anchored)
+        norms = (slope, *quantiles) if slope > 0 else ()  # a blank plane is no measure for others
 
         def inner() -> Array:
             inside = np.sqrt(blocks.variance) * _DECADES
             return np.asarray(gain_of(np.stack([inside, inside]))[0])
 
         finest = gains[0].mean(axis=0)
-        return _Summary(blocks.lines(values, inner), BlockLines.level(finest))
+        return _Summary(blocks.lines(values, inner), BlockLines.level(finest), norms)
 
     def compress_tile(self, scene: Scene, summary: _Summary, settings: MantiukSettings) -> Tones:
         def carried(lines: BlockLines) -> Array:
@@ -128,7 +144,7 @@ class Mantiuk(ToneMapper[MantiukSettings]):
             "log_image": lambda: log2(scene.luminance),
             "contrast_gain": lambda: carried(summary.gain),
         }
-        return Tones(carried(summary.lines), diagnostics)
+        return Tones(carried(summary.lines), diagnostics, norms=summary.norms)
 
     def fit_display(
         self, sample: ToneSample, statistics: Statistics, settings: MantiukSettings
@@ -146,25 +162,31 @@ class Mantiuk(ToneMapper[MantiukSettings]):
         return Display.tabulate(lambda values: display(encoded(values)), *ends), settings
 
 
-def contrast_gain(contrasts: Contrasts, settings: MantiukSettings) -> Callable[[Array], Array]:
-    """Return the function that gives the factors for one pyramid level's (2, h, w) contrasts."""
-    scale = settings.contrast_scale
-    if settings.mode == "mapping":
+def _overall_slope(values: Array, stops: Array) -> float:
+    """Return the slope of the least-squares line from a plane's `stops` to its `values`."""
+    deviations = stops - stops.mean(dtype=np.float64)
+    return float(np.mean(deviations * values) / (np.mean(deviations**2) + _FAINTEST))
 
-        def mapped(level: Array) -> Array:
-            size = np.abs(level) + f32(_FAINTEST)
-            return np.asarray(contrast_for(scale * response_to(size)) / size)
 
-        return mapped
+def mapping_gain(level: Array, scale: float) -> Array:
+    """Return the factors on (2, h, w) contrasts that multiply the eye's responses by `scale`."""
+    size = np.abs(level) + f32(_FAINTEST)
+    return np.asarray(contrast_for(scale * response_to(size)) / size)
 
+
+def contrast_quantiles(contrasts: Contrasts) -> tuple[float, ...]:
+    """Return evenly spaced quantiles of the contrasts' sizes, or none for a blank plane."""
     sizes = np.concatenate([np.hypot(*level).ravel() for level in contrasts])
-    shares = np.linspace(0, 1, 257)
-    ranked = np.quantile(sizes, shares)
-    top = scale * float(response_to(np.array(1.0)))
+    return tuple(np.quantile(sizes, np.linspace(0, 1, 257)).tolist()) if sizes.any() else ()
 
-    def equalised(level: Array) -> Array:
-        size = np.hypot(*level) + f32(_FAINTEST)
-        gain = contrast_for(top * np.interp(size, ranked, shares)) / size
-        return np.stack([np.minimum(gain, 1)] * 2)
 
-    return equalised
+def equalising_gain(level: Array, scale: float, quantiles: tuple[float, ...]) -> Array:
+    """Return the factors on (2, h, w) contrasts that spread the eye's responses evenly.
+
+    `quantiles` is from `contrast_quantiles`. The largest contrast gets `scale` times the response
+    to a contrast of 10 to 1.
+    """
+    size = np.hypot(*level) + f32(_FAINTEST)
+    rank = np.interp(size, quantiles, np.linspace(0, 1, len(quantiles))) if quantiles else 1.0
+    gain = contrast_for(scale * response_to(np.array(1.0)) * rank) / size
+    return np.stack([np.minimum(gain, 1)] * 2)
