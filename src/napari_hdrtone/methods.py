@@ -764,7 +764,7 @@ def fattal(
     saturation: PerChannel[float] = 0.45,
     threshold: PerChannel[float] = 0.1,
     amplify_weak: PerChannel[bool] = False,
-    anchor: PerChannel[float] = 10.0,
+    anchor: PerChannel[float] = 20.0,
     pyramid_size: PerChannel[int] = 512,
     exponentiate: PerChannel[bool] = False,
     wrap: PerChannel[bool] = False,
@@ -802,7 +802,7 @@ def fattal(
     saturation: PerChannel[float] = 0.45,
     threshold: PerChannel[float] = 0.1,
     amplify_weak: PerChannel[bool] = False,
-    anchor: PerChannel[float] = 10.0,
+    anchor: PerChannel[float] = 20.0,
     pyramid_size: PerChannel[int] = 512,
     exponentiate: PerChannel[bool] = False,
     wrap: PerChannel[bool] = False,
@@ -853,8 +853,9 @@ def fattal(
     amplify_weak : bool
         Amplify the gradients under the threshold, and the noise with them.
     anchor : float
-        Keeps large areas in the scene's own order of light and dark. It acts on shapes wider than
-        the long side divided by this number, and 0 turns it off. A number from 0 to 50.
+        Keeps large areas in the scene's own order of light and dark, and steady in a film. It acts
+        on shapes wider than the long side divided by this number, and 0 turns it off. A number from
+        0 to 50.
     pyramid_size : int
         The attenuation is computed on a copy whose long side is at most this. A whole number from
         64 to 65536 px.
@@ -1372,6 +1373,7 @@ def mantiuk(
     mode: PerChannel[Literal["mapping", "equalisation"]] = "mapping",
     display_contrast: PerChannel[float] = 100.0,
     weigh_by_area: PerChannel[bool] = True,
+    anchor: PerChannel[float] = 20.0,
     solve_size: PerChannel[int] = 1200,
     wrap: PerChannel[bool] = False,
     clip: PerChannel[float] = 0.3,
@@ -1409,6 +1411,7 @@ def mantiuk(
     mode: PerChannel[Literal["mapping", "equalisation"]] = "mapping",
     display_contrast: PerChannel[float] = 100.0,
     weigh_by_area: PerChannel[bool] = True,
+    anchor: PerChannel[float] = 20.0,
     solve_size: PerChannel[int] = 1200,
     wrap: PerChannel[bool] = False,
     clip: PerChannel[float] = 0.3,
@@ -1461,6 +1464,10 @@ def mantiuk(
     weigh_by_area : bool
         Weight each contrast by the area that it spans, as the authors' program does. Otherwise the
         finest contrasts dominate, and the brightness of large areas drifts.
+    anchor : float
+        Keeps large areas in the scene's own order of light and dark, and steady in a film. It acts
+        on shapes wider than the long side divided by this number, and 0 turns it off. A number from
+        0 to 50.
     solve_size : int
         A larger image is solved on a copy whose long side is at most this, and the result is then
         fitted to the full-size pixels. A whole number from 128 to 65536 px.

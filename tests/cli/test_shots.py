@@ -9,6 +9,7 @@ import tifffile
 import napari_hdrtone as hdr
 from benchmarks.film import LIGHTS, entering, room, wall_step
 from napari_hdrtone.io import read_picture
+from napari_hdrtone.operators.registry import operators_for
 from tests.io.shots import read_film, write_frame
 
 WALL = np.geomspace(0.4, 0.02, 48)[:, None, None] * np.ones((1, 72, 3))
@@ -59,7 +60,7 @@ def test_even_follows_dusk_and_not_a_window(hdrtone, output):
     assert np.abs(np.diff(levels)).max() < 2 and np.ptp(levels) < 10
 
 
-@pytest.mark.parametrize("method", ["auto", "curve", "drago", "reinhard", "stretch", "view"])
+@pytest.mark.parametrize("method", ["auto", *operators_for("tonemap")])
 @pytest.mark.parametrize("light", LIGHTS)
 def test_a_wall_stays_still_while_a_light_enters(method, light):
     assert wall_step(entering(room(90, 160), light), method) < 2

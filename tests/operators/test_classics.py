@@ -4,7 +4,12 @@ from scipy.ndimage import gaussian_filter
 
 import napari_hdrtone as hdr
 from napari_hdrtone.operators.drago import Drago
-from napari_hdrtone.operators.fattal import FattalSettings, attenuated_divergence, attenuation
+from napari_hdrtone.operators.fattal import (
+    FattalSettings,
+    attenuated_divergence,
+    attenuation,
+    gradient_pyramid,
+)
 from tests.operators.rooms import room, texture
 
 # Enough pixels lie at each end that the robust range is the true one.
@@ -103,7 +108,8 @@ def test_fattals_factor_is_its_formula_at_each_level():
     settings = FattalSettings(gradient_exponent=0.8, threshold=0.1, amplify_weak=True)
     # Every gradient is the mean one, so each level gives (alpha / g) (g / alpha) ** beta.
     for levels, coarser in enumerate(([], [64], [64, 32]), start=1):
-        factor = attenuation(stops, coarser, settings)[32, 64]
+        pyramid = gradient_pyramid(stops, coarser)
+        factor = attenuation(pyramid, [level.mean() for level in pyramid], settings)[32, 64]
         assert factor == pytest.approx((0.1 * 10**0.8) ** levels, rel=0.02)
 
 

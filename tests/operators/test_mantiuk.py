@@ -1,5 +1,6 @@
 import shutil
 import subprocess
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,7 +9,11 @@ from scipy.stats import spearmanr
 import napari_hdrtone as hdr
 from napari_hdrtone.core.recipes.recipe import check_recipe
 from napari_hdrtone.numerics.contrast_pyramid import contrasts_of, plane_with
-from napari_hdrtone.operators.mantiuk.mapper import MantiukSettings, contrast_gain
+from napari_hdrtone.operators.mantiuk.mapper import (
+    contrast_quantiles,
+    equalising_gain,
+    mapping_gain,
+)
 from napari_hdrtone.operators.mantiuk.transducer import contrast_for, response_to, weight_of
 from tests.synthetic import LUMA, room, texture
 
@@ -54,7 +59,7 @@ def test_a_scale_of_one_keeps_the_order_of_tones_and_a_lower_one_favours_texture
 
 def test_equalisation_spreads_the_responses_evenly():
     contrasts = contrasts_of(texture(80, 80).astype(np.float32))
-    gain_of = contrast_gain(contrasts, MantiukSettings(mode="equalisation", contrast_scale=0.1))
+    gain_of = partial(equalising_gain, scale=0.1, quantiles=contrast_quantiles(contrasts))
     sizes = np.concatenate([np.hypot(*level * gain_of(level)).ravel() for level in contrasts])
     responses = response_to(np.quantile(sizes, [0.25, 0.5, 0.75, 1]))
     assert responses / responses[-1] == pytest.approx([0.25, 0.5, 0.75, 1], abs=0.01)
@@ -63,8 +68,7 @@ def test_equalisation_spreads_the_responses_evenly():
 @pytest.mark.parametrize("shape", [(1, 900), (7, 700), (125, 187)])
 def test_weighing_by_area_takes_few_steps_at_any_shape(shape):
     contrasts = contrasts_of(texture(*shape).astype(np.float32))
-    gain_of = contrast_gain(contrasts, MantiukSettings())
-    wanted = [level * gain_of(level) for level in contrasts]
+    wanted = [level * mapping_gain(level, 0.1) for level in contrasts]
     assert plane_with(wanted, [weight_of(level) for level in wanted], 5e-3, True).iterations < 30
 
 
@@ -75,10 +79,13 @@ def test_tones_have_the_order_that_the_authors_program_gives(tmp_path):
     line = "pfsinpfm in.pfm | pfstmo_mantiuk06 -f 0.1 | pfsoutpfm out.pfm"
     subprocess.run(line, shell=True, cwd=tmp_path, check=True, capture_output=True)
     theirs = hdr.read(tmp_path / "out.pfm")[..., 1]
-    assert spearmanr(hdr.tonemap(scene, "mantiuk").image.ravel(), theirs.ravel())[0] > 0.995
+    for anchor, least in (0, 0.995), (20, 0.99):
+        ours = hdr.tonemap(scene, "mantiuk", anchor=anchor).image
+        assert spearmanr(ours.ravel(), theirs.ravel())[0] > least
 
 
 @pytest.mark.parametrize(("version", "implied"), [(2, False), (3, None)])
 def test_an_older_recipe_keeps_its_weights(version, implied):
     recipe = {"version": version, "task": "tonemap", "method": "mantiuk", "parameters": {}}
     assert check_recipe(recipe, "It")["parameters"].get("weigh_by_area") is implied
+    assert check_recipe(recipe, "It")["parameters"]["anchor"] == 0

@@ -66,8 +66,8 @@ def fit(
     known = samples.measure(operator, settings)
     tones: list[SampledTones] = []
     shares = progress.split(len(samples.parts))
-    middle = len(samples.parts) // 2  # the most typical part goes first, since it sets the norms
-    parts = *samples.parts[middle:], *samples.parts[:middle]
+    # The first part sets the norms, so it is the one that counts most, or the brightest of those.
+    parts = sorted(samples.parts, key=lambda pair: pair[1])[::-1]
     for (part, weight), share in zip(parts, shares, strict=True):
         compressed = part.compress(operator, known, share)
         known = replace(known, statistics=replace(known.statistics, norms=compressed.tones.norms))

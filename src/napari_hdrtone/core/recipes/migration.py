@@ -23,6 +23,7 @@ _IMPLIED: list[tuple[int, str, tuple[str, ...], dict[str, Any]]] = [
     (2, "tonemap", _LIMITED, {"max_lift": 40.0}),
     (2, "tonemap", ("mantiuk",), {"weigh_by_area": False}),
     (2, "enhance", ("lne", "windowed"), {"tones": "all"}),
+    (3, "tonemap", ("mantiuk",), {"anchor": 0.0}),
     (3, "expand", ("highlights",), {"even_colour": False}),
 ]
 
