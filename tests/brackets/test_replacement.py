@@ -68,6 +68,17 @@ def test_a_blown_sky_is_restored_behind_a_bird_and_barely_behind_a_cloud(inside,
     assert low < filled(planes(inside, 0.8), planes(1, 1))[0, 100, 150] < high
 
 
+def test_a_warm_glow_keeps_its_hue_behind_a_thin_cloud():
+    glow = np.array([0.7, 0.6, 0.5])
+    result = filled(planes(0.8 * glow, glow), planes(1, 1))
+    assert result[:, 100, 150] == pytest.approx(glow, abs=0.02)
+
+
+def test_a_coloured_thing_leaves_no_tint_in_a_white_sky():
+    result = filled(planes((0.5, 0.35, 0.3), 0.6), planes(1, 1))
+    assert np.ptp(result[:, 100, 150]) < 0.01
+
+
 def test_a_few_glints_do_not_set_the_light_of_a_blown_area():
     frame, guide = planes(0.02, 0.25), planes(1, 0.5)
     frame[:, ::10, ::10], guide[:, ::10, ::10] = 1, 1

@@ -208,7 +208,14 @@ def _blend(
                         theirs[c] = interpolate_level(darker_table, 0, darker[c, y, x])
                     borrowed = clipping * _ramp(2 - _conflict(theirs, mapped, clipped))
                 kept = clipping * _ramp(2 - _conflict(mine, mapped, clipped))
-                hidden = _ramp(_shortfall(mine, mapped, clipped) / _OPAQUE) ** 2
+                shortfall = min(_shortfall(mine, mapped, clipped), _OPAQUE)
+                hidden = (shortfall / _OPAQUE) ** 2
+                # A white guide's bound is grey. Under a veil, such as a thin cloud, the light keeps
+                # as much of the frame's own hue as the surroundings share.
+                veiled, grey = clipped.min() * (1 - hidden), lost[:, row, x].min()
+                for c in range(len(own)):
+                    own_tint = max(mine[c] / (1 - shortfall) - mapped[c], f32(0))
+                    mapped[c] += veiled * min(own_tint, lost[c, row, x] - grey)
             for c in range(len(own)):
                 # The surroundings' light says little about a strongly coloured thing before them.
                 more = clipped[c] * paleness * lost[c, row, x]
