@@ -4,10 +4,9 @@ This builds on numba's internals. If a later numba renames a method that is over
 override is no longer called, and numba's own behaviour remains.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from contextvars import ContextVar
-from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
@@ -27,15 +26,15 @@ class _NotCachedError(Exception):
 class _KernelCache(FunctionCache):  # type: ignore[misc]  # numba has no types
     """A function's cache whose entries are valid for one fingerprint of its code."""
 
-    def __init__(self, function: Callable[..., Any], fingerprint: str) -> None:
+    def __init__(self, function: Callable[..., object], fingerprint: str) -> None:
         super().__init__(function)
         self._fingerprint = fingerprint
 
-    def _index_key(self, *arguments: Any) -> Any:
+    def _index_key(self, *arguments: object) -> object:
         """Add the fingerprint, since numba does not notice changes outside a kernel's own file."""
         return super()._index_key(*arguments), self._fingerprint
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def load_overload(self, sig: Sequence[object], target_context: object) -> object:
         """Return the cached code for a signature, or None if it must be compiled."""
         if numba.version_info.short <= _NEWEST_TESTED:
             # numba would first import all that it can compile, and SciPy's linear algebra.
@@ -52,7 +51,7 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]  # numba has no types
             raise _NotCachedError
         return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def save_overload(self, sig: Sequence[object], data: object) -> None:
         with suppress(OSError):  # if the disk is full, the next start simply compiles again
             super().save_overload(sig, data)
 
@@ -69,7 +68,7 @@ def enable_cache(dispatcher: Dispatcher, fingerprint: str) -> bool:
     return True
 
 
-def load_cached(dispatcher: Dispatcher, types: tuple[Any, ...]) -> bool:
+def load_cached(dispatcher: Dispatcher, types: tuple[object, ...]) -> bool:
     """Load the code for these argument types, and return False if it is not in the cache."""
     token = _only_loading.set(True)
     try:

@@ -9,9 +9,13 @@ import functools
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from types import ModuleType
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar, cast
 
-F = TypeVar("F", bound=Callable[..., Any])
+if TYPE_CHECKING:
+    from numba.core.dispatcher import Dispatcher
+    from numba.core.types import Type
+
+F = TypeVar("F", bound=Callable[..., object])
 
 # NaN and infinity keep their meaning in every kernel.
 _SAFE_MATH = frozenset({"contract", "nsz", "arcp"})
@@ -33,17 +37,17 @@ class LazyKernel:
         The length of its bytecode, which is a rough measure of the time that compiling takes.
     """
 
-    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+    def __init__(self, function: Callable[..., object], **options: object) -> None:
         functools.update_wrapper(self, function)
         self.name = f"{function.__module__}:{function.__qualname__}"
         self.size = len(function.__code__.co_code)
         self._function = function
         self._options = {**_OPTIONS, **options}
-        self._for_python: Any = None
-        self._for_kernels: Any = None
+        self._for_python: Dispatcher | None = None
+        self._for_kernels: Dispatcher | None = None
         self._has_cache = False
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: object) -> object:
         return self._dispatcher()(*arguments)
 
     def __reduce__(self) -> str:
@@ -67,7 +71,7 @@ class LazyKernel:
         """Compile the code for a signature, which is written as by `signature_of`."""
         self._dispatcher().compile(parse_signature(signature))
 
-    def _dispatcher(self) -> Any:
+    def _dispatcher(self) -> "Dispatcher":
         """Return the numba dispatcher for calls from Python, and make it if there is none yet."""
         if self._for_python is None:
             import numba
@@ -81,7 +85,7 @@ class LazyKernel:
         return self._for_python
 
     @property
-    def _numba_type_(self) -> Any:
+    def _numba_type_(self) -> object:
         """The type that numba looks up when one kernel calls another.
 
         That version needs no wrapper for Python and no cache, since it becomes part of its caller.
@@ -108,7 +112,7 @@ class LazyKernel:
         return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
-def _enable_cache(dispatcher: Any, fingerprint: str) -> bool:
+def _enable_cache(dispatcher: "Dispatcher", fingerprint: str) -> bool:
     try:
         from napari_hdrtone._jit.cache import enable_cache
 
@@ -117,7 +121,7 @@ def _enable_cache(dispatcher: Any, fingerprint: str) -> bool:
         return False  # numba's internals have moved; each process then compiles for itself
 
 
-def _named_values(namespace: dict[str, Any], names: tuple[str, ...]) -> Iterator[object]:
+def _named_values(namespace: dict[str, object], names: tuple[str, ...]) -> Iterator[object]:
     """Yield the values of `names` in a module, and in those of our modules that it refers to."""
     for value in (namespace[name] for name in names if name in namespace):
         if isinstance(value, ModuleType):
@@ -152,7 +156,7 @@ def signature_of(arguments: Iterable[object]) -> str:
     """
     import numba
 
-    def word(kind: Any) -> str:
+    def word(kind: "Type") -> str:
         if not isinstance(kind, numba.types.Array):
             return str(kind)
         prefix = "" if kind.mutable else _READ_ONLY
@@ -161,11 +165,11 @@ def signature_of(arguments: Iterable[object]) -> str:
     return " ".join(word(numba.typeof(argument)) for argument in arguments)
 
 
-def parse_signature(signature: str) -> tuple[Any, ...]:
+def parse_signature(signature: str) -> tuple["Type", ...]:
     """Return numba's types for a signature that `signature_of` wrote."""
     from numba import types
 
-    def kind(word: str) -> Any:
+    def kind(word: str) -> "Type":
         name, _, axes = word.removeprefix(_READ_ONLY).partition("[")
         number = types.boolean if name == "bool" else getattr(types, name)
         if not axes:

@@ -12,9 +12,10 @@ from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
 from mmap import PAGESIZE
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
+    import numpy as np
     from numpy.typing import NDArray
 
 T = TypeVar("T")
@@ -116,7 +117,7 @@ def meanwhile(function: Callable[[], R]) -> Callable[[], R]:
     return lambda: function() if started[0].cancel() else started.pop().result()
 
 
-def claim_pages(fresh: "NDArray[Any]") -> None:
+def claim_pages(fresh: "NDArray[np.generic]") -> None:
     """Make the system allocate the memory of a new array now, by writing a zero to each page."""
     rows = fresh.reshape(-1, fresh.shape[-1])
     run_bands(lambda a, b: rows[a:b, :: PAGESIZE // rows.itemsize].fill(0), rows.shape)
@@ -139,7 +140,7 @@ def _cut(height: int, count: int) -> list[tuple[int, int]]:
     return [(edges[i], edges[i + 1]) for i in range(count) if edges[i] < edges[i + 1]]
 
 
-def run_bands(function: Callable[..., R], shape: tuple[int, ...], *arguments: Any) -> list[R]:
+def run_bands(function: Callable[..., R], shape: tuple[int, ...], *arguments: object) -> list[R]:
     """Call `function(*arguments, start, stop)` on bands of the rows of an image of `shape`.
 
     The bands run in parallel, and their results are returned in order.

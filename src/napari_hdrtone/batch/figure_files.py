@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from napari_hdrtone.figures.choices import Choices
 from napari_hdrtone.figures.contents import Outlines, choose_contents, select_planes
 from napari_hdrtone.figures.samples import channel_geometry, gather_samples, split_source
 from napari_hdrtone.io import Geometry, Picture
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import NumpyOrDask
 from napari_hdrtone.stacks.mapping import run
 from napari_hdrtone.stacks.options import Context, split_options
 from napari_hdrtone.stacks.shared import fit_shared
@@ -30,7 +30,6 @@ from napari_hdrtone.stacks.stack import LARGEST_WHOLE_PLANE, as_stack, checked_c
 if TYPE_CHECKING:
     from napari_hdrtone.figures.saving import PaperFigure
 
-Recipe = Mapping[str, Any]
 _READS_ALL = Context(reads_all=True)
 
 
@@ -42,7 +41,7 @@ def figure_of_files(
     *,
     outlines: Outlines | None = None,
     is_shared: bool = True,
-    recipes: Sequence[Sequence[Recipe]] = (),
+    recipes: Sequence[Sequence[Mapping[str, object]]] = (),
 ) -> "PaperFigure":
     """Map files and make their figure. Large stacks are streamed.
 
@@ -103,7 +102,7 @@ def _shown_values(
     channel_axis: int | None,
     choices: Choices,
     progress: Progress,
-) -> Array:
+) -> NumpyOrDask:
     """Return the values that a figure shows of a picture, with all of the picture's axes."""
     pixels = as_dask(picture.pixels, rgb)
     others = [axis for axis in range(pixels.ndim) if axis != channel_axis]
@@ -135,7 +134,9 @@ def _map(order: Order, picture: Picture) -> Result:
     return replace(result, recipe=noting_axes(result.recipe, picture, axis))
 
 
-def _map_again(order: Order, picture: Picture, recipes: Sequence[Recipe]) -> list[Result]:
+def _map_again(
+    order: Order, picture: Picture, recipes: Sequence[Mapping[str, object]]
+) -> list[Result]:
     """Apply an earlier figure's recipes to a picture: one for all of it, or one per channel."""
     parts = [picture] if len(recipes) == 1 else split_source(picture, len(recipes))
     results = []

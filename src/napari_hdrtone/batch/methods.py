@@ -5,6 +5,7 @@ from typing import Any
 
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.operators.registry import operators_for
 from napari_hdrtone.quality.auto import AUTO
 from napari_hdrtone.stacks.even.settings import checked_axes
@@ -21,7 +22,7 @@ DEFAULT_METHODS = {
 }
 
 
-def declaration_of(task: str, method: str) -> Declaration[Any]:
+def declaration_of(task: str, method: str) -> Declaration[Settings]:
     """Return one method's declaration, without importing the other methods."""
     if task not in DEFAULT_METHODS:
         raise ArgumentError(
@@ -48,7 +49,7 @@ def own_parameters(task: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
     return own
 
 
-def declarations_for(task: str) -> list[Declaration[Any]]:
+def declarations_for(task: str) -> list[Declaration[Settings]]:
     """Return the declarations of all of a task's methods, with the default first."""
     default = declaration_of(task, DEFAULT_METHODS[task])
     others = (operator.declaration for operator in operators_for(task).values())

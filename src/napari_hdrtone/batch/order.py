@@ -15,6 +15,7 @@ from napari_hdrtone.batch.methods import (
 )
 from napari_hdrtone.core.channels import is_per_channel
 from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.io.colour.declared import declared_gamut
 from napari_hdrtone.io.numbered import files_of
@@ -125,7 +126,7 @@ class Order:
         """The share of an item's progress bar that is given to reading."""
         return 0.25 if self.is_bracket else 0.05
 
-    def declaration(self) -> Declaration[Any]:
+    def declaration(self) -> Declaration[Settings]:
         """Check the parameters, and return the method's declaration.
 
         If diagnostics are wanted, it lists all that could be made. For "auto", those of every

@@ -1,7 +1,7 @@
 """Reduce a mapped stack to what is saved: a maximum projection, and a composite of channels."""
 
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any
 
 from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
@@ -9,7 +9,7 @@ from napari_hdrtone.batch.saving import Product
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.pixels.layout import layout_of
 from napari_hdrtone.io import Picture
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import NumpyOrDask
 from napari_hdrtone.stacks.composite import composite
 
 
@@ -111,12 +111,12 @@ class AxisReduction:
         removed = (*self.projected, self.channel_axis if self.blends else None)
         return [axis for axis in range(len(self.shape)) if axis not in removed]
 
-    def _blend(self, image: Array, own: list[str]) -> Array:
+    def _blend(self, image: NumpyOrDask, own: list[str]) -> NumpyOrDask:
         axis = self.channel_axis
         count = 1 if axis is None else self.shape[axis]
         has_own_colours = len(own) == count and all(own)
         colours = self.colours or (own if has_own_colours else None)
         if axis is None:
-            return cast(Array, composite([image], colours))
+            return composite([image], colours)
         removed_before = sum(each < axis for each in self.projected)
-        return cast(Array, composite(image, colours, channel_axis=axis - removed_before))
+        return composite(image, colours, channel_axis=axis - removed_before)

@@ -16,6 +16,7 @@ from napari_hdrtone._version import __version__
 from napari_hdrtone.batch.listing import Item
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.saving import diagnostic_files
+from napari_hdrtone.core.channels import split_channels
 from napari_hdrtone.core.errors import FileError, HDRToneError, collected_warnings
 from napari_hdrtone.core.messages import Message, OptionName
 from napari_hdrtone.core.recipes.migration import ALL_AXES_UNLESS_FILM, with_former_balance
@@ -63,10 +64,11 @@ def _view_transforms(order: Order) -> list[str]:
     if order.method != "view":
         return []
     from napari_hdrtone.operators.view.ocio import processors, resolved
+    from napari_hdrtone.operators.view.settings import ViewSettings
 
     own = split_options(order.like["parameters"] if order.like else order.parameters)[1]
     with collected_warnings():  # they come again when the file is mapped
-        channels = order.declaration().parse_channels(own)
+        channels = [ViewSettings.parse(each, order.method) for each in split_channels(own)]
         steps = [step for settings in channels for step in processors(resolved(settings))]
     return [step.getCacheID() for step in steps if step is not None]
 

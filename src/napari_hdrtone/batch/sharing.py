@@ -10,7 +10,7 @@ from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError, c
 from napari_hdrtone.core.progress import ProgressCallback
 from napari_hdrtone.stacks.options import Context, split_options
 from napari_hdrtone.stacks.shared import fit_shared
-from napari_hdrtone.stacks.stack import as_stack
+from napari_hdrtone.stacks.stack import Stack, as_stack
 
 
 def shared_mapping(
@@ -28,7 +28,7 @@ def shared_mapping(
     return order.frozen(recipe)
 
 
-class _Stacks(Sequence[Any]):
+class _Stacks(Sequence[Stack | None]):
     """The items' files as stacks, or None where unreadable. Each is read anew, to save memory."""
 
     def __init__(self, order: Order, items: Sequence[Item]) -> None:
@@ -39,7 +39,7 @@ class _Stacks(Sequence[Any]):
     def __len__(self) -> int:
         return len(self._items)
 
-    def __getitem__(self, index: Any) -> Any:
+    def __getitem__(self, index: int) -> Stack | None:  # type: ignore[override]  # takes no slice
         try:
             picture = self._order.read(self._items[index].inputs[0], lazy=True)
             options, own = split_options(

@@ -22,14 +22,16 @@ from napari_hdrtone.batch.methods import (
 from napari_hdrtone.cli.options import Option, Supplement
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError, warn
-from napari_hdrtone.core.parameters import Parameter
+from napari_hdrtone.core.parameters import Parameter, Settings
 from napari_hdrtone.io import read_recipe
 
 _LIST_WIDTH = 62
 _METAVARS = {"bool": None, "file": "FILE", "int": "N", "float": "X"}
 
 
-def parameter_flags(declaration: Declaration[Any], section: str = "Parameters") -> list[Option]:
+def parameter_flags(
+    declaration: Declaration[Settings], section: str = "Parameters"
+) -> list[Option]:
     """Return one option for each parameter of a method. The help lists the advanced ones apart."""
     basic_first = sorted(declaration.parameters, key=lambda parameter: not parameter.basic)
     return [_option(p, section if p.basic else f"{section} (advanced)") for p in basic_first]
@@ -57,7 +59,7 @@ def method_flags(task: str, method: str | None) -> Supplement:
 
 def resolve_settings(
     task: str, method: str | None, recipe_file: Path | None, flags: Mapping[str, Any]
-) -> tuple[Declaration[Any], dict[str, Any]]:
+) -> tuple[Declaration[Settings], dict[str, Any]]:
     """Return the method to run, and the checked parameters that were asked for.
 
     Parameters
@@ -98,7 +100,7 @@ def resolve_settings(
     return chosen, parameters
 
 
-def _method_named(task: str, name: str) -> Declaration[Any]:
+def _method_named(task: str, name: str) -> Declaration[Settings]:
     """Find a method. If `name` is a choice of the default method, such as a look, say so."""
     try:
         return declaration_of(task, name)
@@ -112,8 +114,8 @@ def _method_named(task: str, name: str) -> Declaration[Any]:
 
 
 def _from_recipe(
-    file: Path, task: str, asked: Declaration[Any] | None
-) -> tuple[Declaration[Any], dict[str, Any]]:
+    file: Path, task: str, asked: Declaration[Settings] | None
+) -> tuple[Declaration[Settings], dict[str, Any]]:
     """Return the method, which is `asked` or else the recipe's, and the parameters it shares."""
     recipe = read_recipe(file)
     if recipe["task"] != task:
@@ -140,16 +142,16 @@ def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _values_of(parameter: Parameter, given: str | bool) -> Any:
+def _values_of(parameter: Parameter, given: str | bool) -> object:
     """Read one value, or one for each channel with commas between. A name may hold commas."""
     if isinstance(given, bool) or parameter.is_text or "," not in given:
         return value_of(parameter, given)
     return [value_of(parameter, word.strip()) for word in given.split(",")]
 
 
-def value_of(parameter: Parameter, given: str | bool) -> Any:
+def value_of(parameter: Parameter, given: str | bool) -> object:
     """Convert a flag's text to a checked value of its parameter."""
-    value: Any = given
+    value: object = given
     if parameter.kind in ("int", "float"):
         with suppress(ValueError):  # the check names what is allowed
             value = float(given)

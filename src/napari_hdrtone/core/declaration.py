@@ -1,5 +1,6 @@
 """The description of a method that the library, the command and the widgets share."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeAlias, TypeVar
 
@@ -44,17 +45,17 @@ class Declaration(Generic[S_co]):
         """Compile what a run will need, if this computer has not done so before."""
         prepare_kernels(self.task, self.method, progress)
 
-    def parse(self, values: dict[str, Any]) -> S_co:
+    def parse(self, values: Mapping[str, object]) -> S_co:
         """Validate a user's keywords."""
         return self.settings.parse(values, self.method)
 
-    def parse_channels(self, values: dict[str, Any]) -> tuple[S_co, ...]:
+    def parse_channels(self, values: Mapping[str, object]) -> tuple[S_co, ...]:
         """Validate keywords that may be lists, and return one set of settings for each channel.
 
         If none of them is a list, a single set is returned.
         """
         return tuple(self.parse(each) for each in split_channels(values))
 
-    def recipe(self, settings: Settings, **notes: Any) -> dict[str, Any]:
+    def recipe(self, settings: Settings, **notes: object) -> dict[str, Any]:
         """Make the recipe of a run. `notes` record what was found, and do not affect later runs."""
         return make_recipe(self.task, self.method, settings.as_dict(), notes)

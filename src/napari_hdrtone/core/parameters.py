@@ -215,7 +215,7 @@ class Settings:
         return tuple(sorted(declared, key=rank))
 
     @classmethod
-    def parse(cls, values: Mapping[str, Any], owner: str) -> Self:
+    def parse(cls, values: Mapping[str, object], owner: str) -> Self:
         """Validate the keywords that a user gave to the method named `owner`."""
         known = {parameter.name: parameter for parameter in cls.parameters()}
         for name in values:
@@ -239,7 +239,7 @@ class PaperSettings(Settings):
     `PAPER` holds the values that replace the defaults when `preset` is "paper".
     """
 
-    PAPER: ClassVar[Mapping[str, Any]] = {}
+    PAPER: ClassVar[Mapping[str, object]] = {}
 
     preset: str = choice(
         "default",
@@ -249,7 +249,7 @@ class PaperSettings(Settings):
     )
 
     @classmethod
-    def parse(cls, values: Mapping[str, Any], owner: str) -> Self:
+    def parse(cls, values: Mapping[str, object], owner: str) -> Self:
         preset = values.get("preset")
         is_paper = isinstance(preset, str) and preset == "paper"
         return super().parse({**cls.PAPER, **values} if is_paper else values, owner)

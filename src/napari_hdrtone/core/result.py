@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 else:
     ImageT = TypeVar("ImageT", covariant=True)
 
-DiagnosticSource: TypeAlias = Array | Callable[[], Any]
+DiagnosticSource: TypeAlias = Array | Callable[[], Array]
 """A diagnostic, or a function that makes it when it is first asked for."""
 
 
@@ -107,31 +107,32 @@ class Diagnostic(np.ndarray[Any, Any]):
 
     def __array_wrap__(
         self, array: Array, context: object = None, return_scalar: bool = False
-    ) -> Any:
+    ) -> Any:  # an array or a number
         # Arithmetic gives plain arrays and numbers: its result is no longer this diagnostic.
         plain = np.asarray(array)
         return plain[()] if return_scalar else plain
 
 
-class Diagnostics(Mapping[str, Any]):
+class Diagnostics(Mapping[str, ImageT]):
     """An operator's intermediate results by name. Each is computed when first read, then kept."""
 
     def __init__(
-        self, specs: Iterable[DiagnosticSpec], sources: Mapping[str, DiagnosticSource]
+        self, specs: Iterable[DiagnosticSpec], sources: Mapping[str, ImageT | Callable[[], ImageT]]
     ) -> None:
         self.specs = {spec.name: spec for spec in specs if spec.name in sources}
         self._sources = dict(sources)
-        self._values: dict[str, Any] = {}
+        self._values: dict[str, ImageT] = {}
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, name: str) -> ImageT:
         if name not in self.specs:
             raise KeyError(f"There is no diagnostic {name!r}; {suggest(name, self.specs)}")
         if name not in self._values:
             source = self._sources[name]
             value = source() if callable(source) else source
             if isinstance(value, np.ndarray):  # lazy arrays stay as they are
-                value = value.view(Diagnostic)
-                value.spec = self.specs[name]
+                described = value.view(Diagnostic)
+                described.spec = self.specs[name]
+                value = cast(ImageT, described)
             self._values[name] = value
         return self._values[name]
 
@@ -170,7 +171,7 @@ class Result(Generic[ImageT]):
     """
 
     image: ImageT
-    diagnostics: Diagnostics
+    diagnostics: Diagnostics[ImageT]
     recipe: dict[str, Any]
 
     def __repr__(self) -> str:

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.recipes.recipe import Recipe
 from napari_hdrtone.figures.contents import Contents
-from napari_hdrtone.stacks.channel_recipes import Recipe, join_recipes
+from napari_hdrtone.stacks.channel_recipes import join_recipes
 
 _NOTE_TYPES = {"choices": dict, "samples": list, "caption": str}
 

@@ -178,7 +178,10 @@ class Operator(ABC, Generic[S]):
         return self.compress_tile(scene, summary, settings)
 
     def survey(self, scene: Scene, settings: S) -> Any:
-        """Return small arrays whose sum over a plane's tiles is their value for the whole plane."""
+        """Return small arrays whose sum over a plane's tiles is their value for the whole plane.
+
+        Each operator has its own types for a survey and a summary. The engine only passes them on.
+        """
         return np.zeros(0)
 
     def survey_edited(self, scene: Scene, edits: Edits, settings: S) -> Any:

@@ -1,7 +1,7 @@
 """A fitted mapping: what the planes of a stack, a preview and a frozen result share."""
 
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.parameters import Settings
@@ -34,7 +34,7 @@ class Measurement:
     ignored: tuple[float, ...]
     full_scale: float
 
-    def fit_display(self, operator: Operator[Any], sample: ToneSample) -> Calibration:
+    def fit_display(self, operator: Operator[Settings], sample: ToneSample) -> Calibration:
         """Complete the calibration with a display curve for the sampled tones."""
         settings = self.settings
         if isinstance(settings, ToneSettings):
@@ -49,7 +49,7 @@ Measured: TypeAlias = Measurement | Calibration
 
 
 def measure_plane(
-    operator: Operator[Any], settings: Settings, plane: Array, no_data: NoData
+    operator: Operator[Settings], settings: Settings, plane: Array, no_data: NoData
 ) -> Measurement:
     """Measure a whole (H, W) or (H, W, C) plane, from as many pixels as `operator` asks for."""
     grid = Grid.sample(plane.shape[0], plane.shape[1], operator.sample_pixels(settings))
@@ -57,7 +57,7 @@ def measure_plane(
 
 
 def measure(
-    operator: Operator[Any],
+    operator: Operator[Settings],
     settings: Settings,
     sample: Array,
     no_data: NoData,

@@ -10,7 +10,7 @@ import numpy as np
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.pixels.blocks import load
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
 
 _ALL = slice(None)
 
@@ -27,10 +27,7 @@ class Brush(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Edits:
-    """A user's brush strokes and guidance map.
-
-    Each has the shape (H, W), or a stack's leading axes as well. They may be Dask arrays until
-    `cut` reads them.
+    """A user's brush strokes and guidance map for one plane or tile, each of shape (H, W).
 
     Attributes
     ----------
@@ -43,27 +40,10 @@ class Edits:
     strokes: Array | None = None
     guidance: Array | None = None
 
-    @property
-    def given(self) -> dict[str, Array]:
-        """The arrays that are present, by keyword."""
-        return {name: array for name, array in vars(self).items() if array is not None}
-
     def map(self, change: Callable[[Array], Array]) -> Self:
         """Apply `change` to each array that is present."""
-        return type(self)(**{name: change(array) for name, array in self.given.items()})
-
-    def cut(self, index: tuple[int, ...] = (), rows: slice = _ALL, columns: slice = _ALL) -> Self:
-        """Read some rows and columns of the plane at `index` into memory, and check them."""
-
-        def read(array: Array) -> Array:
-            plane = array if array.ndim == 2 else array[index]
-            return load(plane[rows, columns], Progress())
-
-        part = self.map(read)
-        return type(self)(
-            None if part.strokes is None else _checked_strokes(part.strokes),
-            None if part.guidance is None else _checked_guidance(part.guidance),
-        )
+        given = {name: array for name, array in vars(self).items() if array is not None}
+        return type(self)(**{name: change(array) for name, array in given.items()})
 
     def reduced(self, factor: int) -> Self:
         """Shrink one plane's edits for a preview that is `factor` times smaller."""
@@ -72,6 +52,29 @@ class Edits:
             for axis, length in enumerate(strokes.shape):
                 strokes = np.maximum.reduceat(strokes, np.arange(0, length, factor), axis)
         return type(self)(strokes, None if guidance is None else guidance[::factor, ::factor])
+
+
+@dataclass(frozen=True, eq=False)
+class StackEdits:
+    """The `Edits` of a whole stack, which may be lazy, and are not yet checked.
+
+    Each array is (H, W) and serves all planes, or it has the stack's leading axes as well.
+    """
+
+    strokes: NumpyOrDask | None = None
+    guidance: NumpyOrDask | None = None
+
+    def cut(self, index: tuple[int, ...] = (), rows: slice = _ALL, columns: slice = _ALL) -> Edits:
+        """Read some rows and columns of the plane at `index` into memory, and check them."""
+
+        def read(array: NumpyOrDask) -> Array:
+            plane = array if array.ndim == 2 else array[index]
+            return load(plane[rows, columns], Progress())
+
+        return Edits(
+            None if self.strokes is None else _checked_strokes(read(self.strokes)),
+            None if self.guidance is None else _checked_guidance(read(self.guidance)),
+        )
 
 
 def _checked_strokes(labels: Array) -> Array:

@@ -24,10 +24,10 @@ _KEPT_SAMPLES = 128  # of each list of pixels in the statistics
 
 
 def recipe_of(
-    operator: Operator[Any],
+    operator: Operator[Settings],
     *calibrations: Calibration,
     asked: Sequence[Settings] = (),
-    notes: Mapping[str, Any] | None = None,
+    notes: Mapping[str, object] | None = None,
 ) -> dict[str, Any]:
     """Make the recipe of a run.
 
@@ -83,7 +83,7 @@ def recipe_in(earlier: object, name: str) -> dict[str, Any]:
     return recipe
 
 
-def thaw(recipe: Mapping[str, Any]) -> tuple[Operator[Any], list[Calibration]]:
+def thaw(recipe: Mapping[str, Any]) -> tuple[Operator[Settings], list[Calibration]]:
     """Return the operator of a recipe from `recipe_in`, and its calibration for each channel."""
     operator = find_operator("tonemap", recipe["method"])
     known = {parameter.name for parameter in operator.declaration.parameters}
@@ -115,7 +115,7 @@ def _frozen(calibration: Calibration, common: Mapping[str, Any]) -> dict[str, An
 
 
 def _thawed(
-    operator: Operator[Any], frozen: Mapping[str, Any], common: Mapping[str, Any]
+    operator: Operator[Settings], frozen: Mapping[str, Any], common: Mapping[str, Any]
 ) -> Calibration:
     statistics = unpack(Statistics, frozen["statistics"])
     display = unpack(Display, frozen["display"])

@@ -4,10 +4,11 @@ A preview's reduced copy is a third kind of part; see `operators.preview`.
 """
 
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.pixels.no_data import NoData
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.pixels.scene import Scene
@@ -70,7 +71,7 @@ class Part(Protocol):
     """A piece of an image that can have an operator compress it."""
 
     def compress(
-        self, operator: Operator[Any], known: Measured, progress: Progress
+        self, operator: Operator[Settings], known: Measured, progress: Progress
     ) -> Compressed: ...
 
 
@@ -93,7 +94,9 @@ class Plane:
     sampled: Grid | None = None
     may_overwrite: bool = False
 
-    def compress(self, operator: Operator[Any], known: Measured, progress: Progress) -> Compressed:
+    def compress(
+        self, operator: Operator[Settings], known: Measured, progress: Progress
+    ) -> Compressed:
         scene = self.cutout.scene(known)
         pixels = self.cutout.pixels
         if self.may_overwrite and operator.renders_in_place and _fits_picture(pixels, scene):
@@ -113,7 +116,9 @@ class Tile:
     cutout: Cutout
     summary: object
 
-    def compress(self, operator: Operator[Any], known: Measured, progress: Progress) -> Compressed:
+    def compress(
+        self, operator: Operator[Settings], known: Measured, progress: Progress
+    ) -> Compressed:
         scene = self.cutout.scene(known)
         tones = operator.compress_tile(scene, self.summary, known.settings)
         return Compressed(scene, tones, Grid.whole(*scene.shape))
@@ -126,7 +131,9 @@ class Reused:
         self._part = part
         self._compressed: Compressed | None = None
 
-    def compress(self, operator: Operator[Any], known: Measured, progress: Progress) -> Compressed:
+    def compress(
+        self, operator: Operator[Settings], known: Measured, progress: Progress
+    ) -> Compressed:
         if self._compressed is None:
             self._compressed = self._part.compress(operator, known, progress)
         return self._compressed

@@ -8,7 +8,6 @@ pass to these two functions.
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -40,7 +39,7 @@ class Samples:
         how many times it counts.
     """
 
-    measure: Callable[[Operator[Any], Settings], Measurement]
+    measure: Callable[[Operator[Settings], Settings], Measurement]
     parts: Sequence[tuple[Part, int]]
 
 
@@ -55,7 +54,7 @@ class Rendering:
 
 
 def fit(
-    operator: Operator[Any], settings: Settings, samples: Samples, progress: Progress
+    operator: Operator[Settings], settings: Settings, samples: Samples, progress: Progress
 ) -> Calibration:
     """Measure the samples, compress them, and fit the display curve to their tones.
 
@@ -77,7 +76,7 @@ def fit(
 
 
 def apply(
-    operator: Operator[Any], calibration: Calibration, part: Part, progress: Progress
+    operator: Operator[Settings], calibration: Calibration, part: Part, progress: Progress
 ) -> Rendering:
     """Compress a part, and render its picture and diagnostics under `calibration`."""
     compressed = part.compress(operator, calibration, progress.part(0, _COMPRESSING))
@@ -93,9 +92,9 @@ def apply(
 
 
 def fit_and_apply(
-    operator: Operator[Any],
+    operator: Operator[Settings],
     settings: Settings,
-    measure: Callable[[Operator[Any], Settings], Measurement],
+    measure: Callable[[Operator[Settings], Settings], Measurement],
     part: Part,
     progress: Progress,
 ) -> Rendering:
@@ -110,7 +109,7 @@ def fit_and_apply(
 
 
 def map_whole_plane(
-    operator: Operator[Any], settings: Settings, plane: Plane, calibration: Calibration | None
+    operator: Operator[Settings], settings: Settings, plane: Plane, calibration: Calibration | None
 ) -> Rendering:
     """Map a whole plane with `calibration`. If that is None, fit one from `settings` first."""
     pixels, no_data = plane.cutout.pixels, plane.cutout.no_data
@@ -127,7 +126,7 @@ def map_whole_plane(
 
 
 def process_plane(
-    operator: Operator[Any],
+    operator: Operator[Settings],
     plane: Array,
     settings: Settings,
     job: Job | None = None,
@@ -162,7 +161,7 @@ def pool_tones(samples: Iterable[SampledTones]) -> ToneSample:
     return ToneSample(lit, np.sort(values[is_signal]) if has_both else lit)
 
 
-def require_plane_memory(operator: Operator[Any], height: int, width: int) -> None:
+def require_plane_memory(operator: Operator[Settings], height: int, width: int) -> None:
     """Refuse a plane that `operator` cannot hold in memory."""
     if operator.locality is not Locality.PLANE:
         advice = "pass it as a Dask or Zarr array"

@@ -27,7 +27,7 @@ _SAMPLE_PIXELS = 60_000  # that a preview's display is fitted to
 _BAND_PIXELS = 1 << 19  # that a thread reduces at a time
 
 
-def preview_factor(operator: Operator[Any], shape: tuple[int, ...]) -> int:
+def preview_factor(operator: Operator[Settings], shape: tuple[int, ...]) -> int:
     """Return the factor by which to reduce a plane so that `operator` keeps up with a slider."""
     is_quick = operator.locality is not Locality.PLANE and not operator.solves_system
     pixels = _CURVE_PIXELS if is_quick else _SOLVER_PIXELS
@@ -91,7 +91,9 @@ class _ReducedCopy:
     factor: int
     job: Job
 
-    def compress(self, operator: Operator[Any], known: Measured, progress: Progress) -> Compressed:
+    def compress(
+        self, operator: Operator[Settings], known: Measured, progress: Progress
+    ) -> Compressed:
         job = replace(self.job, progress=progress)
         return self.previewer.compress(operator, known, self.factor, job)
 
@@ -105,11 +107,11 @@ class Previewer:
         self._measured: tuple[object, Measurement] | None = None
         self._reduced: tuple[object, Scene] | None = None
         self._correction: _Correction | None = None
-        self._memos: dict[Operator[Any], dict[str, Any]] = {}
+        self._memos: dict[Operator[Settings], dict[str, Any]] = {}
 
     def render(
         self,
-        operator: Operator[Any],
+        operator: Operator[Settings],
         settings: Settings,
         factor: int,
         job: Job | None = None,
@@ -136,7 +138,7 @@ class Previewer:
         return apply(operator, calibration, copy, job.progress)
 
     def compress(
-        self, operator: Operator[Any], known: Measured, factor: int, job: Job
+        self, operator: Operator[Settings], known: Measured, factor: int, job: Job
     ) -> Compressed:
         """Compress the reduced copy, and add what `learn` has found for it."""
         scene = self._scene(known.statistics, factor, known.ignored, operator.previews_samples)
@@ -149,7 +151,7 @@ class Previewer:
             return correction.added_to(preview)
         return preview
 
-    def learn(self, operator: Operator[Any], memo: dict[str, Any], factor: int) -> None:
+    def learn(self, operator: Operator[Settings], memo: dict[str, Any], factor: int) -> None:
         """Correct later previews by how the full run in `memo` differs from its own preview."""
         if LAST_RUN not in memo:
             return
@@ -178,7 +180,7 @@ class Previewer:
             is_signal,
         )
 
-    def _measure(self, operator: Operator[Any], settings: Settings) -> Measurement:
+    def _measure(self, operator: Operator[Settings], settings: Settings) -> Measurement:
         """Measure the plane, or reuse the last measurement if no setting it depends on changed."""
         is_exact = operator.previews_samples
         reading = RadianceSettings if isinstance(settings, RadianceSettings) else PhotoSettings

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from napari_hdrtone.core.pixels.blocks import Region, each_block
+from napari_hdrtone.core.parameters import Settings
+from napari_hdrtone.core.pixels.blocks import Region, as_dask, each_block
 from napari_hdrtone.core.pixels.no_data import NoData
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress
@@ -51,7 +52,7 @@ class Calibrator:
     memo: dict[str, Any] | None = None
     keeps_tones: bool = False
     compressed: dict[Index, Part] = field(default_factory=dict)
-    summaries: dict[Index, Any] = field(default_factory=dict)
+    summaries: dict[Index, object] = field(default_factory=dict)
 
     def fit_all(self, progress: Progress) -> Plan:
         """Return the plan with a calibration for the stack, or for each of its channels."""
@@ -108,7 +109,9 @@ class _SampledPlane:
     sampled: Grid
     memo: dict[str, Any] | None
 
-    def compress(self, operator: Operator[Any], known: Measured, progress: Progress) -> Compressed:
+    def compress(
+        self, operator: Operator[Settings], known: Measured, progress: Progress
+    ) -> Compressed:
         pixels = self.stack.plane(self.index, progress.part(0, 0))
         plane = self.plan.plane(self.index, pixels, progress, self.memo)
         return replace(plane, sampled=self.sampled).compress(operator, known, progress)
@@ -122,7 +125,9 @@ class _SampledPixels:
     sample: StackSample
     rank: int
 
-    def compress(self, operator: Operator[Any], known: Measured, progress: Progress) -> Compressed:
+    def compress(
+        self, operator: Operator[Settings], known: Measured, progress: Progress
+    ) -> Compressed:
         plan, sample = self.calibrator.plan, self.sample
         index = sample.indices[self.rank]
         progress(0, "Fitting the shared mapping")
@@ -134,7 +139,7 @@ class _SampledPixels:
 
 def summarise_plane(
     plan: Plan, stack: Stack | None, index: Index, known: Measured, progress: Progress
-) -> Any:
+) -> object:
     """Return what the operator must know about a tiled plane to map any part of it.
 
     Parameters
@@ -153,7 +158,7 @@ def summarise_plane(
     if not plan.operator.locality.is_pointwise:
         assert stack is not None
         survey = partial(_survey, plan, known, index, (stack.height, stack.width))
-        total = reduce(add, each_block(stack.array[index], survey, progress, "Surveying"))
+        total = reduce(add, each_block(as_dask(stack.array[index]), survey, progress, "Surveying"))
     return plan.operator.summarise(total, known.statistics, known.settings)
 
 

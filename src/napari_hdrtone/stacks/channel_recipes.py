@@ -4,15 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from napari_hdrtone.core.channels import join_channels, split_channels
-from napari_hdrtone.core.recipes.recipe import is_frozen, make_recipe
+from napari_hdrtone.core.recipes.recipe import Recipe, is_frozen, make_recipe
 from napari_hdrtone.operators.frozen import recipe_of, thaw
 from napari_hdrtone.stacks.options import split_options
 from napari_hdrtone.stacks.plan import find_declaration
 
 CHANNEL_NAMES = "channel_names"
 """The note in which a joined recipe lists the names of its channels."""
-
-Recipe = dict[str, Any]
 
 
 def join_recipes(

@@ -1,12 +1,11 @@
 """Give the diagnostics of single planes the axes of their stack."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from napari_hdrtone.core.result import DiagnosticSource, DiagnosticSpec
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
 from napari_hdrtone.stacks.stack import Index, Stack
 
 
@@ -23,7 +22,7 @@ def locate(points: Array, index: Index) -> Array:
     return np.column_stack([np.tile(np.array(index, points.dtype), (len(points), 1)), points])
 
 
-def in_input_order(values: Any, spec: DiagnosticSpec, stack: Stack) -> Any:
+def in_input_order(values: NumpyOrDask, spec: DiagnosticSpec, stack: Stack) -> NumpyOrDask:
     """Move a stacked diagnostic's channel axis to where the input has it.
 
     `values` is a NumPy or Dask array whose first axis is the channel. For points, it is the column

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from napari_hdrtone._jit.threads import parallel_map, thread_count
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Diagnostics, DiagnosticSource, DiagnosticSpec, Result
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
 from napari_hdrtone.operators.pipeline import (
     apply,
     require_plane_memory,
@@ -43,6 +42,7 @@ def map_plane(plan: Plan, stack: Stack, context: Context, progress: Progress) ->
     warn_of_non_finite(rendering.non_finite)
     plan = replace(plan, calibrations={(): rendering.calibration})
     image = stack.restore(rendering.image[(None,) * len(index)])
+    diagnostics: Diagnostics
     if not stack.leading:
         diagnostics = Diagnostics(plan.operator.declaration.diagnostics, rendering.diagnostics)
     else:
@@ -117,7 +117,7 @@ def _stacked_diagnostics(
         plane = plan.plane(index, stack.array[index], Progress())
         return evaluate(plan.render(index, plane).diagnostics, name)
 
-    def gather(spec: DiagnosticSpec) -> Any:
+    def gather(spec: DiagnosticSpec) -> NumpyOrDask:
         found = ((index, of_plane(index, spec.name)) for index in stack.indices())
         parts = ((index, values) for index, values in found if values is not None)
         if spec.kind == "points":
@@ -129,6 +129,7 @@ def _stacked_diagnostics(
                 require_memory(stack.count * values.nbytes, f"The {spec.name} stack", _ADVICE)
                 whole = np.zeros(stack.leading + values.shape, values.dtype)
             whole[index] = values
+        assert whole is not None  # `names` holds only what some plane has
         return in_input_order(whole, spec, stack)
 
     specs = [spec for spec in plan.operator.declaration.diagnostics if spec.name in names]

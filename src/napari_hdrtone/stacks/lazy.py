@@ -3,9 +3,7 @@
 import math
 import sys
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import dask.array as da
 import numpy as np
@@ -18,7 +16,7 @@ from napari_hdrtone.core.pixels.blocks import as_dask, as_task, as_worker, task_
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Diagnostics, DiagnosticSource, DiagnosticSpec, Result
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
 from napari_hdrtone.operators.base import Job, Locality
 from napari_hdrtone.operators.calibration import Calibration
 from napari_hdrtone.operators.edits import Edits
@@ -120,7 +118,7 @@ def map_lazily(plan: Plan, stack: Stack, context: Context, progress: Progress) -
     is_costly = plan.operator.locality is Locality.PLANE or plan.operator.solves_system
     if stack.count == 1 and is_costly and not streams:
         return _wrapped(map_plane(plan, stack, context, progress))  # fitting the display solves it
-    _refuse_persisted({"mask": plan.gaps.mask, **plan.edits.given})
+    _refuse_persisted({"mask": plan.gaps.mask, **vars(plan.edits)})
     calibrator = Calibrator(plan, stack)
     plan = calibrator.fit_all(progress.part(0, _FITTING))
     _warn_of_non_finite(stack)
@@ -161,10 +159,12 @@ class _Graph:
         self._renderer = renderer
         self._depth = len(stack.leading)
 
-    def image(self) -> Any:
+    def image(self) -> NumpyOrDask:
         return self._stack.restore(self._map(self._blocks, None, np.float32, self._blocks.chunks))
 
-    def diagnostic(self, spec: DiagnosticSpec, probe: Mapping[str, DiagnosticSource]) -> Any:
+    def diagnostic(
+        self, spec: DiagnosticSpec, probe: Mapping[str, DiagnosticSource]
+    ) -> NumpyOrDask:
         example = evaluate(probe, spec.name)
         depth, blocks = self._depth, self._blocks
         assert example is not None
@@ -181,8 +181,8 @@ class _Graph:
 
     def _map(
         self, blocks: da.Array, name: str | None, dtype: DTypeLike, chunks: tuple[object, ...]
-    ) -> Any:
-        return da.map_blocks(
+    ) -> da.Array:
+        mapped: da.Array = da.map_blocks(
             partial(_map_block, self._depth, name, dtype),
             self._renderer,
             blocks,
@@ -191,15 +191,17 @@ class _Graph:
             drop_axis=list(range(len(chunks), blocks.ndim)),
             meta=np.empty((0,) * len(chunks), dtype),
         )
+        return mapped
 
-    def _points(self, name: str, example: Array) -> Any:
+    def _points(self, name: str, example: Array) -> da.Array:
         shape = (np.nan, self._depth + example.shape[1])
         find = delayed(_find_points)
         parts = []
         for block_id, block in np.ndenumerate(self._blocks.to_delayed()):
             task = find(self._depth, name, self._renderer, block, block_id)
             parts.append(da.from_delayed(task, shape, example.dtype))
-        return da.concatenate(parts)
+        points: da.Array = da.concatenate(parts)
+        return points
 
 
 def _render(depth: int, renderer: Renderer, block: Array, block_id: Index) -> Rendering:
@@ -243,13 +245,17 @@ def _probe(plan: Plan, stack: Stack) -> Mapping[str, DiagnosticSource]:
 def _wrapped(result: Result) -> Result:
     """Wrap a result that is already in memory in Dask arrays, as a lazy input promises."""
 
-    def wrap(name: str) -> Any:
-        return da.from_array(np.asarray(result.diagnostics[name]), chunks=-1, name=False)
+    def diagnostic(name: str) -> da.Array:
+        return _as_one_block(result.diagnostics[name])
 
-    sources = {name: partial(wrap, name) for name in result.diagnostics}
+    sources = {name: partial(diagnostic, name) for name in result.diagnostics}
     diagnostics = Diagnostics(result.diagnostics.specs.values(), sources)
-    image = da.from_array(result.image, chunks=-1, name=False)
-    return replace(result, image=image, diagnostics=diagnostics)
+    return Result(_as_one_block(result.image), diagnostics, result.recipe)
+
+
+def _as_one_block(array: NumpyOrDask) -> da.Array:
+    block: da.Array = da.from_array(np.asarray(array), chunks=-1, name=False)
+    return block
 
 
 def _warn_of_non_finite(stack: Stack) -> None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.numerics.arrays import ImageLike
@@ -64,7 +65,7 @@ def calibrate(
     at: Sequence[int] = (),
     progress: ProgressCallback | None = None,
     **parameters: Any,
-) -> tuple[Operator[Any], Calibration]:
+) -> tuple[Operator[Settings], Calibration]:
     """Return the operator and the mapping that `run` would use, for `pipeline.process_plane`.
 
     Parameters

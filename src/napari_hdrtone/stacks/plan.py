@@ -5,21 +5,20 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from napari_hdrtone.core.channels import join_channels, require_channels
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.parameters import Settings, unused_changes
-from napari_hdrtone.core.pixels.blocks import as_dask
+from napari_hdrtone.core.pixels.blocks import move_axis, numpy_or_dask
 from napari_hdrtone.core.pixels.layout import as_image
 from napari_hdrtone.core.pixels.no_data import NoData
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, ImageLike, NumpyOrDask
 from napari_hdrtone.operators.base import Job, Locality, Operator
 from napari_hdrtone.operators.calibration import Calibration
-from napari_hdrtone.operators.edits import Edits
+from napari_hdrtone.operators.edits import StackEdits
 from napari_hdrtone.operators.frozen import recipe_of, thaw
 from napari_hdrtone.operators.parts import Cutout, Plane
 from napari_hdrtone.operators.pipeline import Rendering, map_whole_plane
@@ -30,7 +29,7 @@ from napari_hdrtone.stacks.sample import sample_of
 from napari_hdrtone.stacks.stack import Index, Stack
 
 _CHOICE_NOTES = ("chosen_by", "kind")
-GivenEdits = Mapping[str, ArrayLike]
+GivenEdits = Mapping[str, ImageLike]
 
 
 @dataclass(frozen=True)
@@ -41,10 +40,10 @@ class Plan:
     entry for each of `Stack.shared_groups`, once they are fitted.
     """
 
-    operator: Operator[Any]
+    operator: Operator[Settings]
     settings: tuple[Settings, ...]
-    notes: Mapping[str, Any] = field(default_factory=dict)
-    edits: Edits = field(default_factory=Edits)
+    notes: Mapping[str, object] = field(default_factory=dict)
+    edits: StackEdits = field(default_factory=StackEdits)
     calibrations: Mapping[Index, Calibration] = field(default_factory=dict)
     gaps: NoData = field(default_factory=NoData)
 
@@ -153,7 +152,7 @@ def check_parameters(task: str, method: str, parameters: dict[str, Any]) -> tupl
     return declaration.parse_channels(parameters)
 
 
-def _takes(declaration: Declaration[Any], name: str) -> bool:
+def _takes(declaration: Declaration[Settings], name: str) -> bool:
     return any(parameter.name == name for parameter in declaration.parameters)
 
 
@@ -189,7 +188,7 @@ def frozen_plan(recipe: Mapping[str, Any], stack: Stack, given: GivenEdits) -> P
     return Plan(operator, asked, {**kept, "frozen": True}, edits, calibrations, stack.gaps)
 
 
-def _checked_edits(operator: Operator[Any], given: GivenEdits, stack: Stack) -> Edits:
+def _checked_edits(operator: Operator[Settings], given: GivenEdits, stack: Stack) -> StackEdits:
     if not operator.takes_edits:
         refuse_edits(given, operator.declaration)
     return arranged_edits(given, stack)
@@ -200,7 +199,7 @@ def is_automatic(task: str, method: object) -> bool:
     return task == AUTO.task and isinstance(method, str) and method == AUTO.method
 
 
-def find_declaration(task: str, method: str) -> Declaration[Any]:
+def find_declaration(task: str, method: str) -> Declaration[Settings]:
     """Return an operator's declaration, or that of "auto", which is not an operator itself."""
     return AUTO if is_automatic(task, method) else find_operator(task, method).declaration
 
@@ -227,12 +226,12 @@ def _choose(stack: Stack, asked: Sequence[Settings], progress: Progress) -> Plan
 
 
 def pop_edits(keywords: dict[str, Any]) -> GivenEdits:
-    """Take the keywords of `Edits` out of a call's `keywords`, and return those that are given."""
-    found = {name: keywords.pop(name, None) for name in vars(Edits())}
+    """Take the strokes and the guidance map out of a call's `keywords`, and return any given."""
+    found = {name: keywords.pop(name, None) for name in vars(StackEdits())}
     return {name: array for name, array in found.items() if array is not None}
 
 
-def refuse_edits(given: GivenEdits, declaration: Declaration[Any]) -> None:
+def refuse_edits(given: GivenEdits, declaration: Declaration[Settings]) -> None:
     """Raise an error if edits were given to a method that takes none."""
     if not given:
         return
@@ -242,15 +241,15 @@ def refuse_edits(given: GivenEdits, declaration: Declaration[Any]) -> None:
     raise ArgumentError(f"{declaration.method} takes no {' or '.join(given)}; {advice}.")
 
 
-def arranged_edits(given: GivenEdits, stack: Stack) -> Edits:
+def arranged_edits(given: GivenEdits, stack: Stack) -> StackEdits:
     """Check the shapes of the edits, and put their axes in the stack's order. Nothing is read."""
-    edits = Edits(**{name: _arranged(name, array, stack) for name, array in given.items()})
+    edits = StackEdits(**{name: _arranged(name, array, stack) for name, array in given.items()})
     if isinstance(edits.strokes, np.ndarray) and not edits.strokes.any():
         return replace(edits, strokes=None)
     return edits
 
 
-def _arranged(name: str, given: ArrayLike, stack: Stack) -> Array:
+def _arranged(name: str, given: ImageLike, stack: Stack) -> NumpyOrDask:
     """Return one (H, W) array for all planes, or one with the stack's leading axes."""
     array = as_image(given, name)
     plane = stack.height, stack.width
@@ -260,7 +259,7 @@ def _arranged(name: str, given: ArrayLike, stack: Stack) -> Array:
     shapes = (tuple(each), plane) if stack.is_colour else (tuple(each), plane, stack.shape)
     if tuple(array.shape) not in shapes:
         raise ArgumentError(f"{name} has shape {array.shape} and needs the image's, {shapes[0]}.")
-    arranged: Array = array if isinstance(array, np.ndarray) else as_dask(array, rgb=False)
+    arranged = numpy_or_dask(array, rgb=False)
     if arranged.shape == plane:
         return arranged
-    return np.moveaxis(arranged.reshape(each), axis, 0)
+    return move_axis(arranged.reshape(each), axis, 0)

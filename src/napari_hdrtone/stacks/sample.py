@@ -191,7 +191,7 @@ def _sample(
     """Join the planes' `pixels` with their masks. Put the dimmest first and the `rare` last."""
     gaps = stack.gaps
     if gaps.mask is not None:
-        gaps = replace(gaps, mask=np.stack([gaps.at(grid, index).mask for index in indices]))
+        gaps = replace(gaps, mask=np.array([gaps.at(grid, index).mask for index in indices]))
     sample = StackSample(tuple(indices), grid, pixels, non_finite, gaps)
     pool, no_data = sample.pooled()
     sample = replace(sample, fill_values=no_data.found_in(pool).values or ())

@@ -139,7 +139,9 @@ class _PlaneOfImage:
     image: _Contribution
     index: Index
 
-    def compress(self, operator: Operator[Any], known: Measured, progress: Progress) -> Compressed:
+    def compress(
+        self, operator: Operator[Settings], known: Measured, progress: Progress
+    ) -> Compressed:
         stack = self.open(self.image.number)
         calibrator = Calibrator(replace(self.plan, gaps=stack.gaps), stack)
         calibrator.require_memory()
@@ -160,7 +162,7 @@ def _samples(plan: Plan, parts: list[_Contribution], reopen: Callable[[int], Sta
 
 
 def _measure_pool(
-    parts: list[_Contribution], operator: Operator[Any], settings: Settings
+    parts: list[_Contribution], operator: Operator[Settings], settings: Settings
 ) -> Measurement:
     """Measure all images together. Their values for no data were found one image at a time."""
     ignored = tuple(dict.fromkeys(value for part in parts for value in part.ignored))

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
@@ -18,6 +18,10 @@ from napari_hdrtone.core.memory import available_memory, require_memory
 from napari_hdrtone.core.pixels.layout import as_image, layout_of
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array, ImageLike, LazyArray, NumpyOrDask
+
+if TYPE_CHECKING:
+    from dask.delayed import Delayed
+    from dask.typing import Key
 
 R = TypeVar("R")
 Region = tuple[slice, ...]
@@ -167,11 +171,12 @@ def load(array: NumpyOrDask, progress: Progress, step: str = "Reading") -> Array
     return loaded
 
 
-def as_task(value: object) -> Any:
+def as_task(value: object) -> "Delayed":
     """Wrap `value` as one node of a graph, so that a cluster gets it once for all tasks."""
     from dask.delayed import delayed
 
-    return delayed(value, pure=False, traverse=False)
+    task: Delayed = delayed(value, pure=False, traverse=False)
+    return task
 
 
 def task_name(purpose: str) -> str:
@@ -181,7 +186,7 @@ def task_name(purpose: str) -> str:
 
 def _tasks(
     array: LazyArray, function: Callable[[Array, Region], object]
-) -> tuple[dict[Any, Any], list[Any]]:
+) -> tuple[dict["Key", object], list["Key"]]:
     """Return a graph that calls `function` on each block, and the keys of these calls.
 
     The calls are one layer, as Dask's time grows with the square of the number of layers.
@@ -200,7 +205,7 @@ def _tasks(
     return dict(calls.__dask_optimize__(calls.__dask_graph__(), keys)), keys
 
 
-def _compute(graph: dict[Any, Any], keys: list[Any], scheduler: dict[str, Any]) -> Any:
+def _compute(graph: dict["Key", object], keys: list["Key"], scheduler: dict[str, Any]) -> Any:
     from dask.base import get_scheduler
 
     keywords = dict(scheduler)

@@ -4,7 +4,7 @@ import math
 import numbers
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, reduce
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from napari_hdrtone.core.pixels.fill_values import find_fill_values, has_value
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.pixels.scene import Scene, prepare_scene
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
 
 _ALL = slice(None)
 
@@ -34,7 +34,7 @@ class NoData:
     """
 
     values: tuple[float, ...] | None = None
-    mask: Any = None
+    mask: NumpyOrDask | None = None
 
     def of_plane(
         self, index: tuple[int, ...], rows: slice | Array = _ALL, columns: slice | Array = _ALL
@@ -143,9 +143,10 @@ def checked_values(ignore: object) -> tuple[float, ...] | None:
     """Check the keyword `ignore`, and return it as a tuple of floats."""
     if ignore is None:
         return None
-    given: Any = ignore.tolist() if isinstance(ignore, np.ndarray) else ignore
-    values = given if isinstance(given, list | tuple | set) else [given]
-    if not all(isinstance(value, numbers.Real) and not isinstance(value, bool) for value in values):
+    given = ignore.tolist() if isinstance(ignore, np.ndarray) else ignore
+    listed = given if isinstance(given, list | tuple | set) else [given]
+    values = [each for each in listed if isinstance(each, numbers.Real)]
+    if len(values) < len(listed) or any(isinstance(value, bool) for value in values):
         raise ArgumentError(f"ignore must be a number or a list of numbers, not {ignore!r}.")
     try:  # always use the same NaN object, so that two such tuples compare equal
         return tuple(math.nan if math.isnan(value) else float(value) for value in values)

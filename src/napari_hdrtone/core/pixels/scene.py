@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -148,7 +147,7 @@ def _as_float32(plane: Array, statistics: Statistics) -> tuple[Array, float, flo
         return plane, black, 1 / unit
     pixels = np.empty(plane.shape, np.float32)
     byte_table = srgb_decode(unit_range(np.arange(256, dtype=np.uint8)))
-    precision: type[np.floating[Any]] = np.float32 if fits else np.float64
+    precision: type[np.floating] = np.float32 if fits else np.float64
     largest = float(np.finfo(np.float32).max)
 
     def convert(start: int, stop: int) -> None:

@@ -17,7 +17,7 @@ D = TypeVar("D")
 _LARGEST_ARRAY = 1 << 20
 
 
-def pack(value: object) -> Any:
+def pack(value: object) -> object:
     """Convert `value` to JSON data, with arrays as float32 and without fields at their defaults."""
     if isinstance(value, np.ndarray):
         return f"{'x'.join(map(str, value.shape))}:{_compressed(value)}"
@@ -34,13 +34,13 @@ def pack(value: object) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def unpack(kind: type[D], packed: Mapping[str, Any]) -> D:
+def unpack(kind: type[D], packed: Mapping[str, object]) -> D:
     """Rebuild the dataclass that `pack` was given. Damaged data raises ValueError or TypeError."""
     hints = typing.get_type_hints(kind)
     return kind(**{name: _value(hints[name], packed[name]) for name in hints if name in packed})
 
 
-def _value(hint: Any, packed: Any) -> Any:
+def _value(hint: object, packed: Any) -> Any:
     """Rebuild one field from its JSON data, as its type annotation `hint` describes it."""
     options = (hint, *typing.get_args(hint))
     if packed is None and type(None) in options:
@@ -50,7 +50,7 @@ def _value(hint: Any, packed: Any) -> Any:
     if nested := [each for each in options if isinstance(each, type) and is_dataclass(each)]:
         return unpack(nested[0], packed)
     if isinstance(packed, list) and hint is not float:
-        return tuple(_value(Any, item) for item in packed)
+        return tuple(_value(object, item) for item in packed)
     if typing.get_origin(hint) is typing.Literal and packed not in options:
         raise ValueError(f"{packed!r} is not known")
     if (hint is float or isinstance(packed, float)) and not math.isfinite(packed):

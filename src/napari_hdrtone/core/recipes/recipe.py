@@ -2,12 +2,15 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 from napari_hdrtone._version import __version__
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.core.recipes.migration import migrated
+
+Recipe: TypeAlias = dict[str, Any]
+"""A run's task, method and parameters, and any fitted mapping, as JSON data."""
 
 RECIPE_VERSION = 4
 LONGEST_RECIPE = 64 << 20
@@ -20,8 +23,11 @@ _KEYS = ("version", "release", *_REQUIRED, "notes", "mapping")
 
 
 def make_recipe(
-    task: str, method: str, parameters: Mapping[str, Any], notes: Mapping[str, Any] | None = None
-) -> dict[str, Any]:
+    task: str,
+    method: str,
+    parameters: Mapping[str, object],
+    notes: Mapping[str, object] | None = None,
+) -> Recipe:
     """Make a recipe in the current format.
 
     `task` and `method` say what ran, and `parameters` holds its keywords as JSON data. `notes`
@@ -37,19 +43,19 @@ def make_recipe(
     return {**recipe, "notes": dict(notes)} if notes else recipe
 
 
-def dump_recipe(recipe: Mapping[str, Any]) -> str:
+def dump_recipe(recipe: Mapping[str, object]) -> str:
     """Return the text of a recipe file."""
     return json.dumps(recipe, indent=2, allow_nan=False) + "\n"
 
 
-def parse_recipe(content: bytes | str, origin: str) -> dict[str, Any]:
+def parse_recipe(content: bytes | str, origin: str) -> Recipe:
     """Parse a recipe's JSON, check its structure and migrate it to the current version.
 
     The parameters are checked later, by their method. `origin` names the recipe in errors.
     """
 
-    def refuse_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        table: dict[str, Any] = {}
+    def refuse_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+        table: dict[str, object] = {}
         for key, value in pairs:
             if key in table:
                 raise ArgumentError(f"{origin} gives {key!r} twice; remove one.")
@@ -73,12 +79,15 @@ def parse_recipe(content: bytes | str, origin: str) -> dict[str, Any]:
     return check_recipe(recipe, origin)
 
 
-def check_recipe(recipe: Any, origin: str) -> dict[str, Any]:
+def check_recipe(recipe: object, origin: str) -> Recipe:
     """Check JSON data that should be a recipe, and migrate it. `origin` names it in errors."""
-    version = recipe.get("version") if isinstance(recipe, dict) else None
-    if type(version) is not int or version < 1:
+    if (
+        not isinstance(recipe, dict)
+        or type(recipe.get("version")) is not int
+        or recipe["version"] < 1
+    ):
         raise ArgumentError(f'{origin} is not a recipe: it needs "version": {RECIPE_VERSION}.')
-    if version > RECIPE_VERSION:
+    if (version := recipe["version"]) > RECIPE_VERSION:
         raise ArgumentError(
             f"{origin} is a version {version} recipe and this release reads up to version "
             f"{RECIPE_VERSION}; upgrade napari-hdrtone."
@@ -95,7 +104,7 @@ def check_recipe(recipe: Any, origin: str) -> dict[str, Any]:
     return migrated(recipe, RECIPE_VERSION)
 
 
-def is_frozen(recipe: Mapping[str, Any]) -> bool:
+def is_frozen(recipe: Mapping[str, object]) -> bool:
     """Return whether the mapping was fitted to other data, so that only `like=` repeats it."""
     notes = recipe.get("notes")
     return "mapping" in recipe and isinstance(notes, dict) and notes.get("frozen") is True

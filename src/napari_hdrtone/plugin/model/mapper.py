@@ -222,7 +222,7 @@ class Mapper:
         stride = math.ceil(math.sqrt(stack.pixels / _MINIATURE_PIXELS))
         planes = np.stack([stack.plane(indices[rank], progress, stride) for rank in ranks])
         masks = [stack.no_data(indices[rank], stride).mask for rank in ranks]
-        mask = None if self._mask is None else np.stack(masks)
+        mask = None if self._mask is None else np.array(masks)
         return Stack(planes, Axes(stack.is_colour), mask, stack.gaps.values)
 
     def _positions(self, slicing: Slicing, gap: int) -> list[Index]:

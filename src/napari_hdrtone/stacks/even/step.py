@@ -35,7 +35,7 @@ def evened(stack: Stack, plan: Plan, evening: Evening, progress: Progress) -> tu
         if len({statistics.transfer for statistics, _ in found}) > 1:
             raise ArgumentError("Evening reads all channels alike; give them one encoding.")
         is_encoded = found[0][0].transfer == "decode"
-        settled = {"encoding": found[0][1].encoding}
+        settled = {"encoding": found[0][1].as_dict()["encoding"]}
         plan = replace(plan, settings=tuple(replace(each, **settled) for each in plan.settings))
     gaps = stack.gaps.including(ignored)
     gains = gains_of(stack, evening, gaps, is_encoded, progress.part(0.25, 1))
