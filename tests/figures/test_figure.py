@@ -9,6 +9,8 @@ import dask.array as da
 import numpy as np
 import pytest
 from PIL import Image
+from scipy.signal import find_peaks
+from skimage.measure import block_reduce
 
 import napari_hdrtone as hdr
 from napari_hdrtone.figures import contents
@@ -221,7 +223,7 @@ def test_channels_may_be_mapped_one_by_one(samples):
     assert all(word in figure.caption for word in ("DAPI", "Lupton", "Meylan", "for some images"))
 
 
-def test_only_the_plane_on_show_is_computed_and_a_large_one_is_thinned(monkeypatch):
+def test_only_the_plane_on_show_is_computed_and_a_large_one_is_binned(monkeypatch):
     monkeypatch.setattr(contents, "LARGEST_SIDE", 20)
     read = []
 
@@ -234,10 +236,44 @@ def test_only_the_plane_on_show_is_computed_and_a_large_one_is_thinned(monkeypat
     result = hdr.tonemap(lazy)
     read.clear()
     figure = hdr.figure(result, plane=3, pixel_size=1, inset=(20, 20, 10))
-    assert set(read) == {3} and "one pixel in 3" in figure.caption
+    assert set(read) == {3} and "blocks of 3 by 3" in figure.caption
     whole = np.asarray(result.image[3])
-    assert np.array_equal(shown(panels(figure)[0]), whole[::3, ::3])
+    means = block_reduce(whole, 3, np.nanmean, cval=np.nan)
+    assert np.allclose(shown(panels(figure)[0]), means, atol=1e-6)
     assert np.array_equal(shown(panels(figure)[0].child_axes[0]), whole[15:25, 15:25])
+
+
+@pytest.mark.parametrize("projection", ["max", "mean"])
+@pytest.mark.parametrize("chunks", [None, (1, 16, 25)])
+def test_binning_loses_no_spot_and_no_label(monkeypatch, chunks, projection):
+    monkeypatch.setattr(contents, "LARGEST_SIDE", 20)
+    spots = np.zeros((2, 62, 70), np.float32)
+    spots[:, 1::7, 2::7] = 90
+    spots[:, 61, 69] = 120
+    source = spots if chunks is None else da.from_array(spots, chunks)
+    levels = {"function": "linear", "black_level": -30, "white_level": 120}
+    result = hdr.tonemap(source, "stretch", ignore=[], **levels)
+    figure = hdr.figure(result, source=source, projection=projection, pixel_size=1)
+    means = block_reduce((spots[0] + 30) / 150, 3, np.nanmean, cval=np.nan)
+    assert np.allclose(shown(panels(figure)[0]), means, atol=1e-3)
+
+    labels = np.zeros((62, 70), int)
+    labels[31, 32] = 1
+    (outline,) = panels(hdr.figure(result, outlines=labels, pixel_size=1))[0].lines
+    assert (np.nanmin(outline.get_xdata()), np.nanmax(outline.get_xdata())) == (29.5, 32.5)
+
+
+def test_a_page_with_fewer_dots_than_pixels_shows_every_thin_line(tmp_path):
+    lines = np.zeros((900, 900), np.float32)
+    lines[:, 30:880:43] = 1
+    result = hdr.tonemap(
+        lines, "stretch", function="linear", black_level=0, white_level=1, ignore=[]
+    )
+    figure = hdr.figure(result, pixel_size=1, width=50)
+    figure.savefig(tmp_path / "lines.png", dpi=150)
+    row = np.asarray(Image.open(tmp_path / "lines.png").convert("L"))[100]
+    inside = row[row.argmin() : -10]
+    assert len(find_peaks(inside, prominence=20)[0]) == 20
 
 
 @pytest.mark.parametrize("width", [60, 183])

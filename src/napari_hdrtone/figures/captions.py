@@ -8,7 +8,7 @@ import numpy as np
 from napari_hdrtone._version import __version__
 from napari_hdrtone.core.colours import is_tint
 from napari_hdrtone.figures.choices import PROJECTIONS
-from napari_hdrtone.figures.contents import Contents, View, diagnostic_title
+from napari_hdrtone.figures.contents import Contents, View
 from napari_hdrtone.figures.mappings import ChannelMapping
 from napari_hdrtone.figures.scales import scale_bar, step_along
 from napari_hdrtone.stacks.even.settings import axis_name
@@ -241,12 +241,12 @@ def _annotation_sentences(contents: Contents, views: Sequence[View]) -> Iterator
     if any(view.labels is not None for view in views):
         yield "Outlines mark the labelled regions."
     for name in contents.choices.diagnostic_names:
-        spec = views[0].sample.channels[0].result.diagnostics.specs[name]
-        yield f'"{diagnostic_title(name)}" shows {spec.help[:1].lower()}{spec.help[1:]}'
+        spec = contents.diagnostic(name)
+        yield f'"{spec.title}" shows {spec.help[:1].lower()}{spec.help[1:]}'
         if spec.kind == "labels" and not (spec.colour or spec.outline):
             yield "Label 1 is shown in blue, and label 2 in orange."
-    if (step := max(view.step for view in views)) > 1:
-        yield f"Large images are reduced to one pixel in {step} along each side, without smoothing."
+    if (side := max(view.binning for view in views)) > 1:
+        yield f"Large images are reduced by averaging blocks of {side} by {side} pixels."
     bars, inset_bars = {}, {}
     for view in views:
         name, pixel = view.sample.name, view.sample.pixel_width

@@ -17,18 +17,18 @@ from napari_hdrtone.core.colours import (
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.parameters import suggest
-from napari_hdrtone.core.pixels.blocks import as_dask
-from napari_hdrtone.core.pixels.layout import as_image
+from napari_hdrtone.core.pixels.blocks import numpy_or_dask
+from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.figures.choices import Choices, whole_numbers
 from napari_hdrtone.figures.samples import Channel, Sample, for_each_sample
 from napari_hdrtone.figures.scales import find_time_axis, time_labels
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, ImageLike, NumpyOrDask
 
-Outlines: TypeAlias = Array | Mapping[str, Array]
+Outlines: TypeAlias = ImageLike | Mapping[str, ImageLike]
 Window: TypeAlias = tuple[slice, slice]
 
 LARGEST_SIDE = 2048
-"""A plane with at least twice this side is thinned, since no page can show so many pixels."""
+"""A plane with at least twice this side is binned, since no page can show so many pixels."""
 MOST_PANELS = 200
 _TIME_POINTS = 3
 _BYTES_PER_PIXEL = 16  # of a panel: its levels or colours, and Matplotlib's copy
@@ -55,7 +55,7 @@ class View:
     time_axis: int | None
     time_label: str
     inset: Window | None
-    labels: Array | None
+    labels: NumpyOrDask | None
 
     @property
     def projected_planes(self) -> int:
@@ -63,9 +63,9 @@ class View:
         return math.prod(part.stop - part.start for part in self.index if isinstance(part, slice))
 
     @property
-    def step(self) -> int:
-        """Every `step`-th pixel of each row and column is shown."""
-        return thinning(self.sample.layout.height, self.sample.layout.width)
+    def binning(self) -> int:
+        """The side of the blocks of pixels that are averaged into one."""
+        return binning_of(self.sample.layout.height, self.sample.layout.width)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,19 +110,18 @@ class Contents:
             return "the mean was taken of the displayed levels, and not of the data"
         return None
 
+    def diagnostic(self, name: str) -> DiagnosticSpec:
+        """Return the description of a diagnostic, which every channel has."""
+        return self.samples[0].channels[0].result.diagnostics.specs[name]
+
     def is_mean(self, view: View) -> bool:
         """Tell whether a view is the mean of several planes."""
         return self.choices.projection == "mean" and view.projected_planes > 1
 
 
-def thinning(height: int, width: int) -> int:
-    """Return the step between the pixels that are kept of a plane."""
+def binning_of(height: int, width: int) -> int:
+    """Return the side of the blocks of pixels that are averaged in a region of this size."""
     return max(1, max(height, width) // LARGEST_SIDE)
-
-
-def diagnostic_title(name: str) -> str:
-    """Return the title of a diagnostic's column."""
-    return name.replace("_", " ").capitalize()
 
 
 def choose_contents(
@@ -161,7 +160,7 @@ def choose_contents(
             "samples, channels or time points."
         )
     pixels = max(
-        own[0].sample.layout.height * own[0].sample.layout.width // own[0].step ** 2
+        own[0].sample.layout.height * own[0].sample.layout.width // own[0].binning ** 2
         for own in views
     )
     require_memory(_BYTES_PER_PIXEL * count * pixels, "The figure", "show fewer panels")
@@ -269,7 +268,7 @@ def _within(part: int | slice, length: int, noun: str) -> int | slice:
 
 
 def _views(
-    sample: Sample, choices: Choices, inset: Window | None, labels: Array | None
+    sample: Sample, choices: Choices, inset: Window | None, labels: NumpyOrDask | None
 ) -> list[View]:
     time_axis, indices = select_planes(sample.layout.leading, sample.geometry.axes, choices)
     times = [""]
@@ -303,12 +302,12 @@ def _inset_window(sample: Sample, inset: Sequence[int] | None) -> Window | None:
     return slice(top, top + rows), slice(left, left + columns)
 
 
-def _checked_labels(sample: Sample, given: Array | None) -> Array | None:
+def _checked_labels(sample: Sample, given: ImageLike | None) -> NumpyOrDask | None:
     if given is None:
         return None
     if hasattr(given, "multiscale"):  # a napari layer
         given = given.data[0] if given.multiscale else given.data  # type: ignore[assignment]
-    labels = as_image(given, "outlines")
+    labels = numpy_or_dask(given, False, "outlines")
     plane = sample.layout.height, sample.layout.width
     shapes = dict.fromkeys([plane, (*sample.layout.leading, *plane)])
     if tuple(labels.shape) not in shapes or np.dtype(labels.dtype).kind == "f":
@@ -316,4 +315,4 @@ def _checked_labels(sample: Sample, given: Array | None) -> Array | None:
             f"The outlines must be a label image of whole numbers with the shape "
             f"{' or '.join(map(str, shapes))}, not {labels.dtype} with {tuple(labels.shape)}."
         )
-    return labels if isinstance(labels, np.ndarray) else as_dask(labels, False)
+    return labels

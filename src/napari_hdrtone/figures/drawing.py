@@ -8,10 +8,12 @@ from functools import partial
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import Colormap, FuncNorm, LinearSegmentedColormap
 from matplotlib.font_manager import FontProperties, fontManager
+from matplotlib.image import AxesImage
 from matplotlib.offsetbox import AnnotationBbox, DrawingArea
 from matplotlib.patches import Rectangle
 from matplotlib.textpath import text_to_path
@@ -21,7 +23,7 @@ from napari_hdrtone.core.colours import blend
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.pixels.encoding import LUMA
 from napari_hdrtone.figures.captions import printable
-from napari_hdrtone.figures.contents import View, Window, thinning
+from napari_hdrtone.figures.contents import View, Window, binning_of
 from napari_hdrtone.figures.panels import ImagePanel, Panel, PlotPanel, Scale
 from napari_hdrtone.figures.saving import PaperFigure
 from napari_hdrtone.figures.scales import scale_bar
@@ -45,6 +47,26 @@ _FONTS = (
 )
 
 Grid = list[list[Panel]]
+
+
+class _PanelImage(AxesImage):
+    """An image that is not interpolated, unless the page has fewer dots than it has pixels.
+
+    Matplotlib would then skip pixels, which loses spots and thin lines and draws moiré patterns.
+    """
+
+    def draw(self, renderer: RendererBase) -> None:
+        box, (height, width) = self.get_window_extent(renderer), self.get_size()
+        is_shrunk = abs(box.width) < width or abs(box.height) < height
+        stores_pixels = renderer.option_scale_image()  # as PDF and SVG do
+        if stores_pixels or not is_shrunk or self.get_interpolation() != "none":
+            super().draw(renderer)
+            return
+        self.set_interpolation("hanning")
+        try:
+            super().draw(renderer)
+        finally:
+            self.set_interpolation("none")
 
 
 def draw_figure(rows: Grid, width: float | None) -> PaperFigure:
@@ -231,17 +253,13 @@ def _draw_region(
 ) -> None:
     """Draw a part of the plane in the plane's own pixel coordinates, with outlines and points."""
     sample, (rows, columns) = panel.view.sample, window
-    step = thinning(rows.stop - rows.start, columns.stop - columns.start)
+    step = binning_of(rows.stop - rows.start, columns.stop - columns.start)
     top, left = rows.start - 0.5, columns.start - 0.5
-    axes.imshow(
-        pixels,
-        cmap=_colormap(panel.table),
-        vmin=0,
-        vmax=1,
-        interpolation="none",
-        aspect=sample.pixel_shape,
-        extent=(left, left + step * pixels.shape[1], top + step * pixels.shape[0], top),
-    )
+    image = _PanelImage(axes, cmap=_colormap(panel.table), interpolation="none", resample=True)
+    image.set(data=pixels, clim=(0, 1), clip_path=axes.patch)
+    image.set_extent((left, left + step * pixels.shape[1], top + step * pixels.shape[0], top))
+    axes.add_image(image)
+    axes.set_aspect(sample.pixel_shape)
     axes.set(xticks=[], yticks=[], xlim=(left, columns.stop - 0.5), ylim=(rows.stop - 0.5, top))
     if labels is not None:
         x, y = _label_edges(labels)

@@ -1,5 +1,6 @@
 """Compute the pixels of a figure's panels. Of a lazy stack only what is shown is computed."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,13 +12,13 @@ from napari_hdrtone.core.colours import blend, colour_table, is_tint
 from napari_hdrtone.core.pixels.blocks import load
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec
-from napari_hdrtone.figures.contents import Contents, View, Window, diagnostic_title, thinning
+from napari_hdrtone.figures.contents import Contents, View, Window, binning_of
 from napari_hdrtone.figures.samples import Channel
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
 from napari_hdrtone.operators.colour_bar import ColourBar
 
 Fetch: TypeAlias = Callable[[Window], Array]
-"""A function that computes a part of one plane."""
+"""A function that computes a part of one plane, binned if that part is large."""
 
 _GREY = colour_table("gray")
 _LABEL_COLOURS = np.array([(0, 114, 178), (230, 159, 0), (0, 158, 115), (204, 121, 167)]) / 255
@@ -44,7 +45,7 @@ class ImagePanel:
     ----------
     pixels, inset
         Display levels (H, W) that `table` colours, or colours (H, W, 3), of the whole plane and
-        of the view's inset. A large plane is thinned.
+        of the view's inset. A large plane is binned.
     outlines, inset_outlines
         Label images for the same two regions.
     points
@@ -94,7 +95,7 @@ def compute_panels(contents: Contents, progress: Progress) -> list[list[Panel]]:
     pictures = [list(row) for row in rows]
     for name in contents.choices.diagnostic_names:
         for index, channel_name in enumerate(contents.channel_names):
-            title = diagnostic_title(name)
+            title = contents.diagnostic(name).title
             title = f"{title}: {channel_name}" if len(contents.channel_names) > 1 else title
             under = [row[index] for row in pictures]
             column = _diagnostic_column(contents, name, index, under, progress.part(1, 1))
@@ -123,24 +124,18 @@ def _picture_panels(contents: Contents, view: View, progress: Progress) -> list[
         panels.append(ImagePanel(view, "Composite", pixels, inset, _GREY))
     panels[-1] = replace(panels[-1], has_scale_bar=True)
     if view.labels is not None:
-        fetch = partial(_reduced, view.labels, view, "max", progress.part(1, 1))
+        fetch = partial(_labels, view.labels, view, progress.part(1, 1))
         outlines, inset_outlines = _both(view, fetch)
         panels[-1] = replace(panels[-1], outlines=outlines, inset_outlines=inset_outlines)
     return panels
 
 
 def _both(view: View, fetch: Fetch) -> tuple[Array, Array | None]:
-    """Fetch the whole plane and the inset, each thinned if it is large."""
-    whole = fetch((slice(None, None, view.step),) * 2)
+    """Fetch the whole plane and the inset, each binned if it is large."""
+    whole = fetch((slice(0, view.sample.layout.height), slice(0, view.sample.layout.width)))
     if view.inset is None:
         return whole, None
-    if view.step == 1:
-        return whole, whole[view.inset]
-    rows, columns = view.inset
-    step = thinning(rows.stop - rows.start, columns.stop - columns.start)
-    return whole, fetch(
-        (slice(rows.start, rows.stop, step), slice(columns.start, columns.stop, step))
-    )
+    return whole, whole[view.inset] if view.binning == 1 else fetch(view.inset)
 
 
 def _levels(
@@ -158,8 +153,9 @@ def _levels(
         return _opaque(levels)
     planes, axes = _selected(values, view, window)
     is_data = np.isfinite(planes) & ~np.isin(planes, channel.mapping.ignored)
-    total = np.where(is_data, planes, 0).sum(axis=axes, dtype=np.float64)
-    mean = load(total / np.maximum(is_data.sum(axis=axes), 1), progress.part(0, 0.5))
+    total = _binned(np.where(is_data, planes, 0).sum(axis=axes, dtype=np.float64))
+    count = _binned(is_data.sum(axis=axes))
+    mean = load(total / np.where(count > 0, count, 1), progress.part(0, 0.5))
     # Only the result knows of a mask. What it shows as black in every plane stays black.
     is_lit = _reduced(channel.image, view, "max", progress.part(0.5, 1), window) > 0
     return np.where(is_lit, bar.levels_of(mean).reshape(is_lit.shape), 0).astype(np.float32)
@@ -172,7 +168,9 @@ def _opaque(levels: Array) -> Array:
     return levels[..., 0] if levels.shape[2] == 1 else levels[..., :3] * levels[..., 3:]
 
 
-def _selected(array: Array, view: View, window: Window) -> tuple[Array, tuple[int, ...]]:
+def _selected(
+    array: NumpyOrDask, view: View, window: Window
+) -> tuple[NumpyOrDask, tuple[int, ...]]:
     """Return a window of the view's planes, and the leading axes that remain to be projected."""
     index = view.index if array.ndim > 2 else ()
     count = sum(isinstance(part, slice) for part in index)
@@ -180,13 +178,50 @@ def _selected(array: Array, view: View, window: Window) -> tuple[Array, tuple[in
 
 
 def _reduced(
-    array: Array, view: View, projection: str | None, progress: Progress, window: Window
+    array: NumpyOrDask, view: View, projection: str | None, progress: Progress, window: Window
 ) -> Array:
     """Compute a window of the plane or the projection that a view shows."""
     planes, axes = _selected(array, view, window)
     if axes:
         planes = planes.mean(axis=axes) if projection == "mean" else planes.max(axis=axes)
-    return np.asarray(load(planes, progress, "Computing the panels"))
+    return np.asarray(load(_binned(planes), progress, "Computing the panels"))
+
+
+def _labels(array: NumpyOrDask, view: View, progress: Progress, window: Window) -> Array:
+    """Compute a window of a label image. Where pixels are merged, the highest label is kept."""
+    planes, axes = _selected(array, view, window)
+    plane = _binned(planes.max(axis=axes) if axes else planes, is_labels=True)
+    return np.asarray(load(plane, progress, "Computing the panels"))
+
+
+def _binned(plane: NumpyOrDask, is_labels: bool = False) -> NumpyOrDask:
+    """Merge the pixels of a large plane in square blocks. A lazy plane stays lazy."""
+    side = binning_of(*plane.shape[:2])
+    if side == 1:
+        return plane
+    merge = partial(_merge_blocks, side=side, is_labels=is_labels)
+    if isinstance(plane, np.ndarray):
+        return merge(plane)
+    whole_blocks = {axis: side * math.ceil(plane.chunksize[axis] / side) for axis in (0, 1)}
+    plane = plane.rechunk(whole_blocks)
+    chunks = [tuple(math.ceil(length / side) for length in plane.chunks[axis]) for axis in (0, 1)]
+    dtype = plane.dtype if is_labels else np.result_type(plane.dtype, np.float32)
+    binned: NumpyOrDask = plane.map_blocks(merge, chunks=(*chunks, *plane.chunks[2:]), dtype=dtype)
+    return binned
+
+
+def _merge_blocks(plane: Array, side: int, is_labels: bool) -> Array:
+    """Return the mean of each block, or its highest label. Blocks at the edges may be smaller."""
+    for _ in ("rows", "columns"):
+        length = len(plane)
+        starts = np.arange(0, length, side)
+        if is_labels:
+            plane = np.maximum.reduceat(plane, starts)
+        else:
+            plane = np.add.reduceat(plane, starts, dtype=np.result_type(plane.dtype, np.float32))
+            plane.T[...] /= np.diff(starts, append=length)
+        plane = plane.swapaxes(0, 1)
+    return plane
 
 
 def _diagnostic_column(
@@ -195,7 +230,7 @@ def _diagnostic_column(
     """Return a diagnostic of one channel for each row. `pictures` are that channel's panels."""
     under = [panel for panel in pictures if isinstance(panel, ImagePanel)]
     channels = [panel.view.sample.channels[index] for panel in under]
-    spec = channels[0].result.diagnostics.specs[name]
+    spec = contents.diagnostic(name)
     pairs = list(zip(under, channels, strict=True))
     if spec.kind == "curve":
         return [_plot(panel.view, channel, spec) for panel, channel in pairs]
@@ -208,13 +243,14 @@ def _diagnostic_column(
             replace(_backdrop(panel), points=table, scale=scale if spec.columns else None)
             for panel, table in zip(under, tables, strict=True)
         ]
-    projection = "max" if spec.kind == "labels" else contents.choices.projection
     planes = []
     for panel, channel in pairs:
         values = channel.taken_from(channel.result.diagnostics[name])
-        planes.append(
-            _both(panel.view, partial(_reduced, values, panel.view, projection, progress))
-        )
+        if spec.kind == "labels":
+            fetch = partial(_labels, values, panel.view, progress)
+        else:
+            fetch = partial(_reduced, values, panel.view, contents.choices.projection, progress)
+        planes.append(_both(panel.view, fetch))
     if spec.kind == "labels":
         return [_labelled(panel, spec, *own) for panel, own in zip(under, planes, strict=True)]
     scale = _diagnostic_scale(spec, [whole for whole, _ in planes])

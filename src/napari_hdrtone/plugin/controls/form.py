@@ -1,7 +1,6 @@
 """magicgui controls generated from an operator's parameters."""
 
 import math
-import re
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -32,16 +31,12 @@ from napari_hdrtone.plugin.controls.parts import (
     text_label,
     wrapped_tooltip,
 )
+from napari_hdrtone.plugin.controls.wording import title_of
 from napari_hdrtone.plugin.model.settings import PRESET
 from napari_hdrtone.plugin.model.state import PanelModel
 
 _AUTO = "auto"
 _LONGEST_SLIDER = 200  # whole numbers with more values than this are typed
-
-
-def title_of(name: str) -> str:
-    """Return the label for a Python name, such as "Black level" for "black_level"."""
-    return re.sub(r"^Ct\b", "CT", name.replace("_", " ").capitalize())
 
 
 class Control(ValuedContainerWidget[Any]):

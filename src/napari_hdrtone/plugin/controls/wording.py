@@ -1,5 +1,7 @@
 """What the widgets call the options that errors and warnings recommend."""
 
+import re
+
 from napari_hdrtone.core.messages import OptionName
 
 REPLACE_FILES = "Replace existing files"
@@ -17,9 +19,14 @@ _LABELS = {
 }
 
 
+def title_of(name: str) -> str:
+    """Return the label for a Python name, such as "Black level" for "black_level"."""
+    return re.sub(r"^Ct\b", "CT", name.replace("_", " ").capitalize())
+
+
 def as_control(option: OptionName) -> str:
     """Return the quoted label of an option's control."""
-    label = _LABELS.get(option.keyword, option.keyword.replace("_", " ").capitalize())
+    label = _LABELS.get(option.keyword, title_of(option.keyword))
     return f"“{label}”"
 
 

@@ -12,8 +12,8 @@ from napari_hdrtone.operators.edits import Brush
 from napari_hdrtone.operators.registry import operators_for
 from napari_hdrtone.plugin.controls.chooser import LayerChooser
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.form import title_of
 from napari_hdrtone.plugin.controls.parts import Group, button, keep_narrow, labelled
+from napari_hdrtone.plugin.controls.wording import title_of
 from napari_hdrtone.plugin.layers.canvas import set_visible
 from napari_hdrtone.plugin.layers.marks import STROKES, full_data, in_python, layer_shape, mark_of
 from napari_hdrtone.plugin.model.state import PanelModel

@@ -16,7 +16,6 @@ from napari_hdrtone.core.result import DiagnosticSpec, Result
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.colour_bar import ColourBar, layer_scale
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.form import title_of
 from napari_hdrtone.plugin.controls.parts import (
     Group,
     discard,
@@ -51,7 +50,7 @@ class _Entry(Group):
 
     def __init__(self, spec: DiagnosticSpec, model: PanelModel, outputs: Outputs) -> None:
         self.spec, self._model, self._outputs = spec, model, outputs
-        self.box = switch(title_of(spec.name), spec.help)
+        self.box = switch(spec.title, spec.help)
         self.show_button = toggle_button("Show", "Show or hide this diagnostic on the canvas.")
         self.bar, self.reading = ColourBar(), text_label()
         self.plot: Plot | None = None
@@ -286,7 +285,8 @@ class DiagnosticsBox(Group):
             made[1]["visible"] = self._viewer.canvas.grid.enabled
         elif is_new and model.is_channel(source):
             made[1]["visible"] = is_switched_on(source, self._viewer.layers)
-        layer = outputs.show(source, name, made, *sampling, **notes)
+        label = self.entries[name].spec.title.lower()
+        layer = outputs.show(source, name, made, *sampling, label=label, **notes)
         if is_new and isinstance(layer, Labels) and source is model.source:
             _turn_to_marks(self._viewer, layer)
         self.entries[name].follow()
@@ -334,7 +334,7 @@ def _made(name: str, result: Result, steps: Steps | None, progress: Progress) ->
         return steps.all(progress)
     if name not in result.diagnostics:
         return None
-    progress(1, f"Making {title_of(name).lower()}")
+    progress(1, f"Making {result.diagnostics.specs[name].title.lower()}")
     spec, data = result.diagnostics.specs[name], result.diagnostics[name]
     return None if spec.kind == "curve" else diagnostic_layer(spec, data, progress)
 

@@ -25,7 +25,6 @@ from napari_hdrtone.io.targets import TARGETS
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.colour_bar import as_pixels
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.form import title_of
 from napari_hdrtone.plugin.controls.metadata import MetadataOptions
 from napari_hdrtone.plugin.controls.parts import (
     Group,
@@ -213,10 +212,15 @@ class Exporter(Group):
         return [
             ("What is on show", ON_SHOW),
             ("The result", RESULT),
-            *((f"Diagnostic: {title_of(name).lower()}", name) for name in self._model.specs),
+            *((f"Diagnostic: {self._noun(name)}", name) for name in self._model.specs),
             ("The sheet of steps", STEPS),
             ("The canvas, as it looks", CANVAS),
         ]
+
+    def _noun(self, role: str) -> str:
+        """Return what a sentence calls a diagnostic, or another thing that can be saved."""
+        spec = self._model.specs.get(role)
+        return role if spec is None else spec.title.lower()
 
     def _has_highlights(self) -> bool:
         model = self._model
@@ -275,8 +279,8 @@ class Exporter(Group):
             return title, folder / method
         words = [split_name(without_number(Path(opened)))[0] if opened else "picture", method]
         if role != RESULT:
-            words.append(role)
-        title = layer.name if layer else f"the {title_of(role).lower()}"
+            words.append(self._noun(role).replace(" ", "_"))
+        title = layer.name if layer else f"the {self._noun(role)}"
         return f"Export {title}", folder / "-".join(words)
 
     def _start(self, files: list[tuple[Export, Subject]]) -> None:
@@ -360,7 +364,7 @@ class Exporter(Group):
         source = next(iter(subject.layers))
         result = self._model.result_of(source)
         if result is None or subject.role not in (*result.diagnostics, STEPS):
-            name = title_of(subject.role).lower()
+            name = self._noun(subject.role)
             raise ArgumentError(f"These settings make no {name}; choose something else to save.")
         return Steps(self._viewer, self._outputs, source, result)
 

@@ -20,7 +20,6 @@ from napari_hdrtone.core.colours import Colour
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.figures.choices import Choices
-from napari_hdrtone.figures.contents import diagnostic_title
 from napari_hdrtone.figures.formats import check_figure_path, require_matplotlib
 from napari_hdrtone.figures.scales import find_time_axis
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
@@ -239,7 +238,7 @@ class FigureDialog(QDialog):
         self._refresh_soon()
 
     def _diagnostics(self, _: object = None) -> list[tuple[str, str]]:
-        return [("none", ""), *((diagnostic_title(name), name) for name in self._model.specs)]
+        return [("none", ""), *((it.title, it.name) for it in self._model.specs.values())]
 
     def _ticked(self) -> dict[str, _SampleRow]:
         """Return the rows of the samples that are shown, by their names in the figure."""

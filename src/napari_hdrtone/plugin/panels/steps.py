@@ -18,7 +18,6 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec, Result
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.colour_bar import BAR_LINES, Scale, as_image, as_pixels
-from napari_hdrtone.plugin.controls.form import title_of
 from napari_hdrtone.plugin.controls.plots import Plot
 from napari_hdrtone.plugin.layers.colours import appearance, as_seen
 from napari_hdrtone.plugin.layers.marks import full_data
@@ -158,11 +157,12 @@ class Steps:
         return as_seen(self._plane(data, rgb, progress, side), style)
 
     def _step(self, name: str, picture: Array, progress: Progress, side: float) -> Step:
-        progress(1, f"Drawing {title_of(name).lower()}")
-        spec, data = self._result.diagnostics.specs[name], self._result.diagnostics[name]
+        spec = self._result.diagnostics.specs[name]
+        progress(1, f"Drawing {spec.title.lower()}")
+        data = self._result.diagnostics[name]
         if spec.kind == "curve":
             table = curve_at(data, self._result.recipe["task"], self.view.position, self._point)
-            return Step(title_of(name), table, spec.reading, columns=spec.columns)
+            return Step(spec.title, table, spec.reading, columns=spec.columns)
         if spec.kind == "points":
             return _dots(spec, data, self.view, picture)
         plane = self._plane(data, False, progress, side, "max" if spec.kind == "labels" else None)
@@ -171,12 +171,12 @@ class Steps:
             colours = style["colormap"].map(np.arange(int(data.max()) + 1, dtype=data.dtype))
             share = (style["opacity"] * colours[:, 3:]).astype(np.float32)
             mixed = picture * (1 - share)[data] + (255 * share * colours[:, :3]).astype("f4")[data]
-            return Step(title_of(name), mixed.astype(np.uint8), spec.reading)
+            return Step(spec.title, mixed.astype(np.uint8), spec.reading)
         style |= self._styles.get(name, {})
         scale = Scale.between(
             style["colormap"], style["contrast_limits"], style["gamma"], spec.unit
         )
-        return Step(title_of(name), as_seen(data, style), spec.reading, scale)
+        return Step(spec.title, as_seen(data, style), spec.reading, scale)
 
 
 def _dots(spec: DiagnosticSpec, table: Array, view: View, picture: Array) -> Step:
@@ -196,7 +196,7 @@ def _dots(spec: DiagnosticSpec, table: Array, view: View, picture: Array) -> Ste
             top, left = max(round(row) - reach, 0), max(round(column) - reach, 0)
             pixels[top : top + 2 * reach + 1, left : left + 2 * reach + 1] = colour
         scale = Scale.between(spec.colormap, limits, 1, spec.unit)
-    return Step(title_of(spec.name), pixels, spec.reading, scale)
+    return Step(spec.title, pixels, spec.reading, scale)
 
 
 def lay_out(steps: Sequence[Step], viewer: Viewer) -> tuple[Array, int]:
