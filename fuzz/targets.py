@@ -20,7 +20,8 @@ from napari_hdrtone.io.colour.spaces import ColourSpace, to_standard
 from napari_hdrtone.io.formats.boxes import box
 from napari_hdrtone.io.formats.heif.container import HeifItem, Property, pack, parse
 from napari_hdrtone.io.metadata.blocks import from_exif, maker_note, names_adobe_rgb, to_exif
-from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata, description_as_xmp
+from napari_hdrtone.io.metadata.description import description_as_xmp
+from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata
 from napari_hdrtone.io.metadata.xmp import xmp_packet
 
 LEVELS = np.random.default_rng(0).integers(1, 255, (8, 8, 3), np.uint8)

@@ -16,8 +16,8 @@ from PIL import Image, ImageOps
 from napari_hdrtone import HDRToneError, HDRToneWarning
 from napari_hdrtone.core.pixels.encoding import srgb_decode
 from napari_hdrtone.io import check_writable, read, read_picture, write
-from napari_hdrtone.io.formats.heif.av1 import parse_still
 from napari_hdrtone.io.formats.heif.container import Container, HeifItem, Property, pack, parse
+from napari_hdrtone.io.formats.heif.pictures import parse_still
 from tests.io.photos import (
     ENCODED,
     LEVELS,

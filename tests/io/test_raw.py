@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import napari_hdrtone as hdr
 from napari_hdrtone.io import read, read_picture, read_sequence
-from napari_hdrtone.io.formats.raw import read_alike
+from napari_hdrtone.io.formats.raw.reading import read_alike
 from tests.io.scenes import XYZ_TO_REC709
 
 rawpy = pytest.importorskip("rawpy")

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from napari_hdrtone import HDRToneError
 from napari_hdrtone.io import PhotoMetadata, read, read_layers, read_picture, read_sequence, write
 from napari_hdrtone.io.metadata.blocks import add_to_tiff
-from napari_hdrtone.io.metadata.directories import SHORT, Entry
+from napari_hdrtone.io.metadata.directories import SHORT, TagValue
 from tests.io.scenes import P3_TO_REC709, XYZ_TO_REC709, p3_profile, ramp, scene
 
 COUNTS = np.arange(240, dtype=np.uint16).reshape(12, 20) * 17
@@ -216,5 +216,5 @@ def test_a_dark_picture_that_says_what_it_is_is_not_taken_for_counts(tmp_path):
     dark = np.full((8, 8, 3), 500, np.uint16)
     tifffile.imwrite(tmp_path / "a.tif", dark, photometric="rgb", bitspersample=12)
     tifffile.imwrite(tmp_path / "b.tif", dark, photometric="rgb")
-    add_to_tiff(tmp_path / "b.tif", PhotoMetadata(camera={0xA001: Entry.of(SHORT, 1)}))
+    add_to_tiff(tmp_path / "b.tif", PhotoMetadata(camera={0xA001: TagValue.of(SHORT, 1)}))
     assert {read_picture(tmp_path / name).encoding for name in ("a.tif", "b.tif")} == {"srgb"}

@@ -19,9 +19,8 @@ from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.recipes.recipe import dump_recipe
 from napari_hdrtone.figures.formats import DEFAULT_DPI, PIXEL_FORMATS, VECTOR_FORMATS, check_dpi
 from napari_hdrtone.io import PhotoMetadata, atomic_path, write
-from napari_hdrtone.io.formats.documents import recipe_keyword
 from napari_hdrtone.io.picture import FilePath, as_path
-from napari_hdrtone.io.recipes import without_folders
+from napari_hdrtone.io.recipes import recipe_keyword, without_folders
 
 _BYTES_PER_PIXEL = 24
 _SAVING_STYLE = {

@@ -59,20 +59,20 @@ class Format:
 RADIANCE = Format("Radiance", "radiance.file", rb"#\?", (".hdr", ".pic", ".rgbe", ".xyze"))
 EXR = Format("OpenEXR", "exr.file", rb"v/1\x01", (".exr", ".sxr"))
 PFM = Format("PFM", "pfm", rb"P[Ff]4?\s", (".pfm",))
-PNG = Format("PNG", "png.file", rb"\x89PNG", (".png",), is_photo=True)
+PNG = Format("PNG", "png.reading", rb"\x89PNG", (".png",), is_photo=True)
 JPEG = Format(
-    "JPEG", "jpeg.file", rb"\xff\xd8\xff(?!\xf7|\xe8..SPIFF)", (".jpg", ".jpeg"), is_photo=True
+    "JPEG", "jpeg.reading", rb"\xff\xd8\xff(?!\xf7|\xe8..SPIFF)", (".jpg", ".jpeg"), is_photo=True
 )
 FITS = Format(
     "FITS",
-    "fits",
+    "fits.reading",
     rb"SIMPLE  =",
     (".fz", *(plain + packed for packed in ("", *_PACKED) for plain in (".fits", ".fit", ".fts"))),
 )
-TIFF = Format("TIFF", "tiff.file", rb"II[*+]\0|MM\0[*+]", (".tif", ".tiff"))
+TIFF = Format("TIFF", "tiff.reading", rb"II[*+]\0|MM\0[*+]", (".tif", ".tiff"))
 RAW = Format(
     "Camera RAW",
-    "raw",
+    "raw.reading",
     rb"II\*\0....CR\x02|IIR[OS]|MMOR|IIU\0|FUJIFILM|....ftypcrx |\0MRM|II....HEAPCCDR",
     (
         *(".dng", ".3fr", ".arw", ".cr2", ".cr3", ".crw", ".erf", ".iiq", ".mrw"),
@@ -81,15 +81,15 @@ RAW = Format(
     ),
 )
 # A HEIF file lists its brands after "ftyp"; the first can be one that both kinds share.
-AVIF = Format("AVIF", "heif.file", rb"....ftyp(....){0,6}avi[fs]", (".avif",), is_photo=True)
+AVIF = Format("AVIF", "heif.reading", rb"....ftyp(....){0,6}avi[fs]", (".avif",), is_photo=True)
 HEIC = Format(
     "HEIC",
-    "heif.file",
+    "heif.reading",
     rb"....ftyp(he[iv][cxms]|m[is]f[12])",
     (".heic", ".heif", ".hif"),
     is_photo=True,
 )
-JPEG_XL = Format("JPEG XL", "jxl.file", rb"\xff\x0a|\0\0\0\x0cJXL ", (".jxl",), is_photo=True)
+JPEG_XL = Format("JPEG XL", "jxl.reading", rb"\xff\x0a|\0\0\0\x0cJXL ", (".jxl",), is_photo=True)
 JPEG_XR = Format("JPEG XR", "jxr", rb"II\xbc", (".jxr", ".wdp", ".hdp"), is_photo=True)
 _everyday = partial(Format, module="everyday", is_photo=True)
 WEBP = _everyday("WebP", signature=rb"RIFF....WEBP", suffixes=(".webp",))

@@ -1,9 +1,10 @@
-"""Read a file of any known format."""
+"""Read a file of any known format: its pixels, or only its metadata."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.core.recipes.recipe import parse_recipe
 from napari_hdrtone.io.colour.declared import as_declared
 from napari_hdrtone.io.colour.untagged import guess_encoding
-from napari_hdrtone.io.detection import RAW, TIFF, detect
+from napari_hdrtone.io.detection import EXR, FITS, RADIANCE, RAW, TIFF, detect
 from napari_hdrtone.io.guards import reading_errors
-from napari_hdrtone.io.metadata.blocks import from_tiff_or_raw
+from napari_hdrtone.io.metadata.blocks import from_tiff_or_raw, to_exif
+from napari_hdrtone.io.metadata.exif import parse_exif
+from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.io.numbered import find_frames, is_pattern
 from napari_hdrtone.io.picture import (
     RECIPE_KEY,
@@ -229,3 +232,34 @@ def _decode(path: Path, layers: Layers, name: str, lazy: bool) -> Picture:
         except ArgumentError as error:  # the pixels are still good
             warn(str(error))
     return picture
+
+
+def read_metadata(path: FilePath) -> PhotoMetadata:
+    """Read a photograph's date, camera, lens, copyright, GPS position and resolution.
+
+    Only formats without EXIF tags, such as OpenEXR, are decoded for this.
+    """
+    file = as_path(path)
+    with reading_errors(file):
+        known = detect(file)
+        if known in (TIFF, RAW):
+            return from_tiff_or_raw(file)
+        if known.is_photo:
+            metadata: PhotoMetadata = known.load().read_embedded(file).metadata()
+            return metadata
+    return read_picture(file).metadata if known in (EXR, RADIANCE, FITS) else PhotoMetadata()
+
+
+def read_tags(path: FilePath) -> dict[str, Any]:
+    """Read a photograph's EXIF tags by name. Formats that cannot hold them give an empty dict."""
+    file = as_path(path)
+    with reading_errors(file):
+        known = detect(file)
+        tags: dict[str, Any] = {}
+        if known.is_photo:
+            tags = known.load().read_embedded(file).tags()
+        elif known in (TIFF, RAW):
+            tags = parse_exif(to_exif(from_tiff_or_raw(file)))
+            tags.pop("Orientation", None)
+            tags |= known.load().read_tags(file)
+    return tags

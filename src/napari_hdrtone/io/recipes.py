@@ -1,6 +1,9 @@
 """Read and write recipes, in JSON files and inside the pictures that they made."""
 
+import base64
+import mmap
 import os
+import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path, PureWindowsPath
@@ -15,15 +18,16 @@ from napari_hdrtone.core.recipes.recipe import (
 )
 from napari_hdrtone.io.atomic import atomic_path
 from napari_hdrtone.io.detection import check_is_file, detect, identify
-from napari_hdrtone.io.formats.documents import DOCUMENT_SUFFIXES, document_header
-from napari_hdrtone.io.formats.film import film_header
 from napari_hdrtone.io.formats.zarr import is_zarr
 from napari_hdrtone.io.guards import brief, reading_errors
-from napari_hdrtone.io.metadata.reading import read_tags
 from napari_hdrtone.io.picture import RECIPE_KEY, FilePath, as_path
+from napari_hdrtone.io.reading import read_tags
 from napari_hdrtone.io.targets import FILM, TIFF, find_target
 
 _FILES_NOTE = "files"
+
+_DOCUMENT_SUFFIXES = (".pdf", ".svg")
+_KEYWORD = re.compile(rf"{RECIPE_KEY}:([A-Za-z0-9+/]+=*)".encode())
 
 
 def makes_linear(recipe: Mapping[str, Any]) -> bool | None:
@@ -50,9 +54,11 @@ def read_recipe(path: FilePath) -> dict[str, Any]:
         if not is_zarr(file):
             check_is_file(file)
         if find_target(file) is FILM:
+            from napari_hdrtone.io.formats.film import film_header
+
             header = film_header(file)
-        elif file.suffix.lower() in DOCUMENT_SUFFIXES:
-            header = document_header(file)
+        elif file.suffix.lower() in _DOCUMENT_SUFFIXES:
+            header = _document_header(file)
         elif not (is_zarr(file) or identify(file)):
             with file.open("rb") as stream:
                 return parse_recipe(stream.read(LONGEST_RECIPE + 1), str(file))
@@ -131,3 +137,15 @@ def write_recipe(path: FilePath, recipe: Mapping[str, Any], *, overwrite: bool =
     text = dump_recipe(checked_recipe(recipe, as_path(path)))
     with atomic_path(path, overwrite=overwrite) as temporary:
         temporary.write_text(text, encoding="utf-8")
+
+
+def recipe_keyword(recipe: str) -> str:
+    """Return a recipe's JSON text as a keyword for a PDF or SVG figure, with nothing to escape."""
+    return f"{RECIPE_KEY}:{base64.b64encode(recipe.encode()).decode()}"
+
+
+def _document_header(file: Path) -> dict[str, object]:
+    """Return a header with a PDF or SVG figure's recipe, or an empty one if it has none."""
+    with file.open("rb") as opened, mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ) as text:
+        found = _KEYWORD.findall(text)
+    return {RECIPE_KEY: base64.b64decode(found[-1]).decode()} if found else {}

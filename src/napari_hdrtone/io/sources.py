@@ -13,9 +13,8 @@ from napari_hdrtone.io.colour.spaces import ColourSpace, to_light
 from napari_hdrtone.io.detection import RAW, detect
 from napari_hdrtone.io.guards import reading_errors
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
-from napari_hdrtone.io.metadata.reading import read_metadata
 from napari_hdrtone.io.picture import FilePath, Picture, as_path
-from napari_hdrtone.io.reading import read_picture
+from napari_hdrtone.io.reading import read_metadata, read_picture
 from napari_hdrtone.io.recipes import makes_linear
 from napari_hdrtone.numerics.arrays import Array, ImageLike
 

@@ -78,7 +78,7 @@ class Target:
 
 
 TIFF = Target(
-    "TIFF", "tiff.saving", (8, 16), (32,), holds="stack", has_profile=True, has_location=True
+    "TIFF", "tiff.writing", (8, 16), (32,), holds="stack", has_profile=True, has_location=True
 )
 FITS = Target(
     "FITS",

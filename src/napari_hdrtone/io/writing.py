@@ -21,8 +21,8 @@ from napari_hdrtone.io.fitting import check_shape, fit_shape, fit_type
 from napari_hdrtone.io.framing import pixel_aspect, true_frame, true_frames
 from napari_hdrtone.io.guards import brief
 from napari_hdrtone.io.highlights import DEFAULT_HEADROOM, highlight_gain
+from napari_hdrtone.io.metadata.description import fitted_sphere
 from napari_hdrtone.io.metadata.privacy import shareable_header, shareable_metadata
-from napari_hdrtone.io.metadata.sphere import fitted_sphere
 from napari_hdrtone.io.options import WriteOptions
 from napari_hdrtone.io.picture import DEFAULT_QUALITY, FilePath, Outgoing, as_path
 from napari_hdrtone.io.recipes import checked_recipe, makes_linear, without_folders

@@ -1,7 +1,8 @@
-"""Handle premultiplied alpha, where colour is the light that a pixel adds to its background."""
+"""Convert between straight alpha and premultiplied alpha, where colour is the light to be added."""
 
 import numpy as np
 
+from napari_hdrtone.core.pixels.encoding import type_range
 from napari_hdrtone.numerics.arrays import Array
 
 GLOW = np.float32(2.0**-100)
@@ -41,3 +42,19 @@ def show_light(pixels: Array) -> Array:
     np.fmax(alpha, colour.max(axis=-1, keepdims=True).clip(0, 1), out=alpha)
     np.divide(colour, alpha, out=colour, where=(alpha > 0) & (colour > 0))
     return straight
+
+
+def grey_alpha_to_rgba(pixels: Array) -> Array:
+    """Expand (..., 2) grey and alpha to (..., 4) RGBA."""
+    return np.take(pixels, [0, 0, 0, 1], axis=-1)
+
+
+def straighten_alpha(pixels: Array) -> None:
+    """Undo premultiplied alpha in place. Where alpha is zero, the colour is left as it is."""
+    colour, alpha = pixels[..., :3], pixels[..., 3]
+    white = type_range(pixels.dtype)
+    partial = (alpha > 0) & (alpha < white)
+    with np.errstate(over="ignore", invalid="ignore"):
+        straight = colour[partial] / (alpha[partial][:, None] / white)
+    is_float = pixels.dtype.kind == "f"
+    colour[partial] = straight if is_float else np.minimum(np.rint(straight), white)

@@ -14,8 +14,14 @@ from napari_hdrtone.io.colour.conversion import (
     REC2020,
     convert_primaries,
 )
-from napari_hdrtone.io.colour.rec2100 import decode_hlg, decode_pq
-from napari_hdrtone.io.colour.spaces import ColourSpace, Curve, linear, power_curve
+from napari_hdrtone.io.colour.spaces import (
+    ColourSpace,
+    TransferCurve,
+    decode_hlg,
+    decode_pq,
+    linear,
+    power_curve,
+)
 from napari_hdrtone.numerics.arrays import Array
 
 UNSPECIFIED = 2
@@ -47,7 +53,7 @@ def decode_rec709(signal: Array) -> Array:
     return signed
 
 
-_CURVES: dict[int, Curve] = {
+_CURVES: dict[int, TransferCurve] = {
     **dict.fromkeys((1, 6, 7, 11, 12, 14, 15), decode_rec709),  # curve 7 is within 0.006 of it
     **dict.fromkeys((UNSPECIFIED, 4, SRGB), srgb_decode),
     5: power_curve(2.8),
@@ -70,7 +76,7 @@ def matrix_of(path: Path, chromaticities: Sequence[float]) -> Array:
     return np.transpose(unit_colours[0])
 
 
-def curve_of(path: Path, transfer: int) -> Curve:
+def curve_of(path: Path, transfer: int) -> TransferCurve:
     """Return the transfer curve with this number. For an unknown one, warn and return sRGB's."""
     if transfer not in _CURVES:
         warn(f"{path} names an unknown transfer curve ({transfer}), so it is taken as sRGB's.")

@@ -1,4 +1,4 @@
-"""Convert colour to the primaries of Rec. 709, and alpha to straight alpha."""
+"""Convert colour to the primaries of Rec. 709."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from napari_hdrtone.core.errors import warn
-from napari_hdrtone.core.pixels.encoding import type_range
 from napari_hdrtone.numerics.arrays import Array
 
 # Chromaticities are x and y of red, green, blue and white.
@@ -86,22 +85,6 @@ def apply_matrix(pixels: Array, matrix: Array) -> None:
     with np.errstate(invalid="ignore", over="ignore"):
         for row in np.ndindex(pixels.shape[:-2]):  # row by row, so that no second image is needed
             pixels[row][:, :3] = pixels[row][:, :3] @ transposed
-
-
-def grey_alpha_to_rgba(pixels: Array) -> Array:
-    """Expand (..., 2) grey and alpha to (..., 4) RGBA."""
-    return np.take(pixels, [0, 0, 0, 1], axis=-1)
-
-
-def straighten_alpha(pixels: Array) -> None:
-    """Undo premultiplied alpha in place. Where alpha is zero, the colour is left as it is."""
-    colour, alpha = pixels[..., :3], pixels[..., 3]
-    white = type_range(pixels.dtype)
-    partial = (alpha > 0) & (alpha < white)
-    with np.errstate(over="ignore", invalid="ignore"):
-        straight = colour[partial] / (alpha[partial][:, None] / white)
-    is_float = pixels.dtype.kind == "f"
-    colour[partial] = straight if is_float else np.minimum(np.rint(straight), white)
 
 
 def as_float32(path: Path, values: Array) -> Array:

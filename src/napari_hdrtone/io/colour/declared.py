@@ -12,6 +12,7 @@ from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.io.colour.conversion import (
+    ADOBE_RGB,
     CIE_XYZ,
     DISPLAY_P3,
     REC709,
@@ -34,7 +35,7 @@ _GAMUTS = {
     "aces(20651)?|ap0": AP0,
     "(rec|bt)?2020": REC2020,
     "(dci)?p3d65|displayp3|p3": DISPLAY_P3,
-    "adobe(rgb)?(1998)?": (0.64, 0.33, 0.21, 0.71, *REC709[4:]),
+    "adobe(rgb)?(1998)?": ADOBE_RGB,
     "(cie)?xyz(d65)?": CIE_XYZ,
     "((rec|bt)?709|srgb)*|raw|data|noncolor|unknown|none|default|auto": REC709,
 }

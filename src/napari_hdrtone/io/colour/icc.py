@@ -19,8 +19,15 @@ from napari_hdrtone.io.colour.code_points import (
     coded_space,
 )
 from napari_hdrtone.io.colour.conversion import REC709, rgb_to_xyz
-from napari_hdrtone.io.colour.rec2100 import decode_hlg, decode_pq
-from napari_hdrtone.io.colour.spaces import ColourSpace, Encoding, linear, simplified, to_standard
+from napari_hdrtone.io.colour.spaces import (
+    ColourSpace,
+    Encoding,
+    decode_hlg,
+    decode_pq,
+    linear,
+    simplified,
+    to_standard,
+)
 from napari_hdrtone.numerics.arrays import Array
 
 _RELATIVE_COLORIMETRIC = 1

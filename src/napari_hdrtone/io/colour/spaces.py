@@ -10,14 +10,18 @@ import numpy as np
 from napari_hdrtone._jit.threads import parallel_map, row_bands
 from napari_hdrtone.core.pixels.encoding import srgb_decode, srgb_encode, type_range, unit_range
 from napari_hdrtone.io.colour.conversion import apply_matrix, is_identity
-from napari_hdrtone.io.colour.rec2100 import decode_hlg, decode_pq
 from napari_hdrtone.numerics.arrays import Array
 
-Curve: TypeAlias = Callable[[Array], Array]
+TransferCurve: TypeAlias = Callable[[Array], Array]
 """A function from a signal in 0..1 to linear light."""
 
 _RAMP = np.array([0.1, 0.25, 0.5, 0.75], np.float32)
 Encoding: TypeAlias = Literal["linear", "srgb"]
+
+# PQ and HLG are the two HDR curves of ITU-R BT.2100. In linear light, reference white is 1.
+REFERENCE_WHITE = 203  # cd/m², from BT.2408
+PQ_PEAK = 10_000 / REFERENCE_WHITE
+_HLG_WHITE = 0.26496256  # the scene light at 75 % of the signal
 
 
 def linear(signal: Array) -> Array:
@@ -31,12 +35,12 @@ def signed_power(exponent: float, signal: Array) -> Array:
     return light
 
 
-def power_curve(exponent: float) -> Curve:
+def power_curve(exponent: float) -> TransferCurve:
     """Return the curve of a gamma, such as 2.4; see `simplified`."""
     return simplified(partial(signed_power, exponent))
 
 
-def simplified(curve: Curve) -> Curve:
+def simplified(curve: TransferCurve) -> TransferCurve:
     """Return `linear` or `srgb_decode` if `curve` is close to one of them, or else `curve`.
 
     Programs that write a gamma of 2.2 mean sRGB.
@@ -65,17 +69,17 @@ class ColourSpace:
         The file's ICC profile, if it amounts to this matrix and the sRGB curve.
     """
 
-    curve: Curve = srgb_decode
+    curve: TransferCurve = srgb_decode
     matrix: Array = field(default_factory=lambda: np.eye(3))
     is_narrow: bool = False
-    to_srgb: Curve | None = None
+    to_srgb: TransferCurve | None = None
     profile: bytes | None = None
 
     @property
     def is_hdr(self) -> bool:
         return self.curve in (decode_pq, decode_hlg)
 
-    def decoder(self, dtype: np.dtype[np.generic]) -> Curve:
+    def decoder(self, dtype: np.dtype[np.generic]) -> TransferCurve:
         """Return a function from stored numbers to float32 light in this space's own primaries."""
         if dtype not in (np.uint8, np.uint16):
             return lambda values: np.asarray(self.curve(unit_range(values)), np.float32)
@@ -136,3 +140,23 @@ def fill_type(samples: Array, bits: int) -> Array:
     table = np.rint(np.linspace(0, white, 2**bits)).astype(samples.dtype)
     stretched: Array = table[np.minimum(samples, 2**bits - 1)]
     return stretched
+
+
+def decode_pq(signal: Array) -> Array:
+    """Convert a perceptual quantiser (PQ) signal in 0..1 to display light."""
+    root = signal.astype(np.float64).clip(0, 1) ** (32 / 2523)
+    light = (np.maximum(root - 107 / 128, 0) / (2413 / 128 - 2392 / 128 * root)) ** (16384 / 2610)
+    return np.asarray(light * PQ_PEAK, np.float32)
+
+
+def decode_hlg(signal: Array) -> Array:
+    """Convert a hybrid log-gamma (HLG) signal in 0..1 to scene light."""
+    bright = (np.exp((signal - 0.55991073) / 0.17883277) + 0.28466892) / 12
+    return np.where(signal <= 0.5, signal**2 / 3, bright) / _HLG_WHITE
+
+
+def encode_pq(light: Array) -> Array:
+    """Convert display light, from 0 to `PQ_PEAK`, to a PQ signal in 0..1."""
+    power = (light / PQ_PEAK) ** (2610 / 16384)
+    signal: Array = ((107 / 128 + 2413 / 128 * power) / (1 + 2392 / 128 * power)) ** (2523 / 32)
+    return signal

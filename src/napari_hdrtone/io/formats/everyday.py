@@ -25,7 +25,8 @@ from napari_hdrtone.io.guards import (
     check_pixel_count,
 )
 from napari_hdrtone.io.metadata.blocks import to_exif
-from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata, description_as_xmp
+from napari_hdrtone.io.metadata.description import description_as_xmp
+from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata
 from napari_hdrtone.io.picture import Outgoing, Picture
 from napari_hdrtone.numerics.arrays import Array
 

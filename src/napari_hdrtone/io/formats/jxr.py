@@ -9,12 +9,12 @@ import imagecodecs
 import numpy as np
 
 from napari_hdrtone.core.errors import FileError
-from napari_hdrtone.io.colour.conversion import straighten_alpha
+from napari_hdrtone.io.colour.alpha import straighten_alpha
 from napari_hdrtone.io.colour.icc import profile_space
 from napari_hdrtone.io.colour.spaces import ColourSpace, linear
 from napari_hdrtone.io.formats.photo import photo_of
 from napari_hdrtone.io.guards import check_claim, damaged
-from napari_hdrtone.io.metadata.directories import LONG, Directory, DirectoryFormat, Entry
+from napari_hdrtone.io.metadata.directories import LONG, Directory, DirectoryFormat, TagValue
 from napari_hdrtone.io.metadata.embedded import EmbeddedMetadata
 from napari_hdrtone.io.picture import Picture
 from napari_hdrtone.numerics.arrays import Array
@@ -109,7 +109,7 @@ def _unturned(content: bytes) -> bytes:
     """Return the file without its transformation, which the decoder gets wrong."""
     file = BytesIO(content)
     at = _TIFF_FORMAT.first_offset(file)
-    upright = _TIFF_FORMAT.pack({_TRANSFORMATION: Entry.of(LONG, 0)}, 0)[2:14]  # just the record
+    upright = _TIFF_FORMAT.pack({_TRANSFORMATION: TagValue.of(LONG, 0)}, 0)[2:14]  # just the record
     record = _TIFF_FORMAT.records(file, at).get(_TRANSFORMATION, upright)
     return content[:at] + content[at:].replace(record, upright, 1)
 

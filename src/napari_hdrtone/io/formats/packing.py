@@ -1,20 +1,20 @@
 """Files that are compressed as a whole with gzip or bzip2, such as .fits.gz."""
 
-import bz2
-import gzip
 import zlib
+from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
 from napari_hdrtone.io.guards import damaged
 
-_PACKERS: dict[bytes, ModuleType] = {b"\x1f\x8b\x08": gzip, b"BZh": bz2}
+_PACKERS = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2"}
 
 
 def packer_of(path: Path) -> ModuleType | None:
     """Return the module that decompresses the file, or None if it is not compressed."""
     with path.open("rb") as file:
-        return _PACKERS.get(file.read(3))
+        name = _PACKERS.get(file.read(3))
+    return import_module(name) if name else None
 
 
 def unpacked_start(path: Path, count: int) -> bytes:

@@ -6,6 +6,7 @@ from io import SEEK_END, BytesIO
 from pathlib import Path
 from typing import BinaryIO
 
+from napari_hdrtone.io.metadata.description import read_sphere
 from napari_hdrtone.io.metadata.directories import (
     FRACTION,
     LONG,
@@ -14,10 +15,9 @@ from napari_hdrtone.io.metadata.directories import (
     SHORT,
     Directory,
     DirectoryFormat,
-    Entry,
+    TagValue,
 )
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
-from napari_hdrtone.io.metadata.sphere import read_sphere
 
 XMP_TAG = 700
 EXIF_MARK = b"Exif\0\0"
@@ -138,19 +138,21 @@ def from_tiff_or_raw(path: Path) -> PhotoMetadata:
 def _resolution(metadata: PhotoMetadata) -> Directory:
     if metadata.dpi is None:
         return {}
-    across, down = (Entry.of(FRACTION, value) for value in metadata.dpi)
-    return {_X_RESOLUTION: across, _Y_RESOLUTION: down, _UNIT: Entry.of(SHORT, 2)}
+    across, down = (TagValue.of(FRACTION, value) for value in metadata.dpi)
+    return {_X_RESOLUTION: across, _Y_RESOLUTION: down, _UNIT: TagValue.of(SHORT, 2)}
 
 
 def _pack_subdirectories(
     metadata: PhotoMetadata, layout: DirectoryFormat, at: int
 ) -> tuple[bytes, Directory]:
     """Return the camera and GPS directories as bytes for offset `at`, and pointers to them."""
-    camera = {_EXIF_VERSION: Entry(OPAQUE, b"0232"), **metadata.camera} if metadata.camera else {}
+    camera = (
+        {_EXIF_VERSION: TagValue(OPAQUE, b"0232"), **metadata.camera} if metadata.camera else {}
+    )
     packed, pointers = b"", {}
     for tag, directory in ((_CAMERA, camera), (_GPS, metadata.gps)):
         if directory:
-            pointers[tag] = Entry.of(LONG8 if layout.is_big else LONG, at + len(packed))
+            pointers[tag] = TagValue.of(LONG8 if layout.is_big else LONG, at + len(packed))
             packed += layout.pack(directory, at + len(packed))
     return packed, pointers
 
@@ -160,7 +162,7 @@ def to_exif(metadata: PhotoMetadata) -> bytes:
     if not metadata:
         return b""
     layout, at = DirectoryFormat(), len(TIFF_HEADER)
-    main = metadata.main | _resolution(metadata) | {_ORIENTATION: Entry.of(SHORT, 1)}
+    main = metadata.main | _resolution(metadata) | {_ORIENTATION: TagValue.of(SHORT, 1)}
     # Some readers expect the main directory first. Its size does not depend on where it points.
     size = len(layout.pack(main | _pack_subdirectories(metadata, layout, 0)[1], at))
     subdirectories, pointers = _pack_subdirectories(metadata, layout, at + size)

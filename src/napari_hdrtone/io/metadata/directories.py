@@ -41,21 +41,21 @@ def _item_size(kind: int) -> int:
 
 
 @dataclass(frozen=True)
-class Entry:
+class TagValue:
     """A tag's TIFF type, and its value in big-endian bytes."""
 
     kind: int
     data: bytes
 
     @classmethod
-    def of(cls, kind: int, *numbers: float) -> "Entry":
+    def of(cls, kind: int, *numbers: float) -> "TagValue":
         """Return an entry that holds these numbers in the TIFF type `kind`."""
         if kind in _FRACTIONS:
             numbers = tuple(part for number in numbers for part in _as_fraction(number))
         return cls(kind, np.array(numbers, f">{_NUMBERS[kind]}").tobytes())
 
     @classmethod
-    def of_text(cls, text: str) -> "Entry":
+    def of_text(cls, text: str) -> "TagValue":
         """Return an entry that holds this text."""
         return cls(TEXT, text.encode(errors="replace") + b"\0")
 
@@ -81,7 +81,7 @@ class Entry:
             return data.decode("latin-1")
 
 
-Directory: TypeAlias = dict[int, Entry]
+Directory: TypeAlias = dict[int, TagValue]
 
 
 def _as_fraction(number: float) -> tuple[int, int]:
@@ -154,12 +154,12 @@ class DirectoryFormat:
                 if size > len(data):
                     data = _read_at(file, self.offset.unpack(data)[0], size)
                 if len(data) >= size:
-                    directory[tag] = Entry(kind, self._reordered(kind, data[:size]))
+                    directory[tag] = TagValue(kind, self._reordered(kind, data[:size]))
         return directory
 
     def pack(
         self,
-        directory: Mapping[int, Entry],
+        directory: Mapping[int, TagValue],
         at: int,
         stored: Mapping[int, bytes] | None = None,
         link: bytes = b"",

@@ -4,19 +4,26 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from napari_hdrtone.io.colour.conversion import is_identity
-from napari_hdrtone.io.colour.rec2100 import REFERENCE_WHITE, decode_pq
-from napari_hdrtone.io.colour.spaces import ColourSpace, Encoding, to_standard
+from napari_hdrtone.io.colour.spaces import (
+    REFERENCE_WHITE,
+    ColourSpace,
+    Encoding,
+    decode_pq,
+    to_standard,
+)
 from napari_hdrtone.io.framing import turn_upright
 from napari_hdrtone.io.metadata.blocks import from_exif
+from napari_hdrtone.io.metadata.description import (
+    HDRTONE_NAMESPACE,
+    read_sphere,
+)
 from napari_hdrtone.io.metadata.exif import parse_exif
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
-from napari_hdrtone.io.metadata.sphere import read_sphere, sphere_attributes
-from napari_hdrtone.io.metadata.xmp import xmp_packet, xmp_values
+from napari_hdrtone.io.metadata.xmp import xmp_values
 from napari_hdrtone.io.photometry import WHITE_KEY
-from napari_hdrtone.io.picture import ONLY_LAYER, RECIPE_KEY, Picture
+from napari_hdrtone.io.picture import ONLY_LAYER, Picture
 from napari_hdrtone.numerics.arrays import Array
 
-_HDRTONE_NAMESPACE = "urn:napari-hdrtone:1"
 _DUBLIN_CORE = "http://purl.org/dc/elements/1.1/"
 
 
@@ -35,7 +42,7 @@ class EmbeddedMetadata:
 
     def tags(self) -> dict[str, Any]:
         """Return the EXIF tags, this package's XMP tags and the format's own entries, by name."""
-        return parse_exif(self.exif) | xmp_values(self.xmp, _HDRTONE_NAMESPACE) | self.own
+        return parse_exif(self.exif) | xmp_values(self.xmp, HDRTONE_NAMESPACE) | self.own
 
     def metadata(self) -> PhotoMetadata:
         """Return the photograph's metadata. Credits that EXIF lacks are taken from XMP or `own`."""
@@ -67,11 +74,3 @@ class EmbeddedMetadata:
         if space.curve is decode_pq:
             picture.header[WHITE_KEY] = float(REFERENCE_WHITE)
         return picture
-
-
-def description_as_xmp(metadata: PhotoMetadata, recipe: str | None = None) -> bytes:
-    """Return an XMP packet with a photo sphere's tags and a recipe; empty if there is neither."""
-    attributes = sphere_attributes(metadata.sphere)
-    if recipe:
-        attributes |= {"xmlns:hdrtone": _HDRTONE_NAMESPACE, f"hdrtone:{RECIPE_KEY}": recipe}
-    return xmp_packet(attributes) if attributes else b""

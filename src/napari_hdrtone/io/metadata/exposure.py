@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from napari_hdrtone.io.metadata.reading import read_tags
 from napari_hdrtone.io.picture import SECONDS_KEY, FilePath
+from napari_hdrtone.io.reading import read_tags
 
 
 @dataclass(frozen=True)

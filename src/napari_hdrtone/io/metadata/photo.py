@@ -12,7 +12,7 @@ from napari_hdrtone.io.metadata.directories import (
     SHORT,
     SIGNED_FRACTION,
     Directory,
-    Entry,
+    TagValue,
 )
 
 # The directory and the tag of each text.
@@ -36,7 +36,7 @@ _SETTINGS = {
 _ANGLES = {"latitude": (1, "NS"), "longitude": (3, "EW")}
 _GPS_VERSION, _BELOW_SEA, _ALTITUDE = 0, 5, 6
 _TAKEN, _ZONE, _SUBSECONDS, _MODIFIED = 0x9003, 0x9011, 0x9291, 0x0132
-_ABSENT = Entry(BYTE, b"")
+_ABSENT = TagValue(BYTE, b"")
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,12 +63,12 @@ class PhotoMetadata:
                 continue
             if name in _TEXTS:
                 directory, tag = _TEXTS[name]
-                getattr(made, directory)[tag] = Entry.of_text(str(value))
+                getattr(made, directory)[tag] = TagValue.of_text(str(value))
             elif name in _SETTINGS:
                 tag, kind = _SETTINGS[name]
                 value = min(round(value), 65_535) if kind == SHORT else value
                 if value > 0 or kind == SIGNED_FRACTION:
-                    made.camera[tag] = Entry.of(kind, value)
+                    made.camera[tag] = TagValue.of(kind, value)
             elif name == "date":
                 made.camera.update(_date_entries(value))
             else:
@@ -209,18 +209,18 @@ def _date_entries(date: datetime) -> Directory:
         _SUBSECONDS: f"{date.microsecond:06}".rstrip("0"),
         _ZONE: date.isoformat(" ", "seconds")[19:25],
     }
-    return {tag: Entry.of_text(text) for tag, text in texts.items() if text}
+    return {tag: TagValue.of_text(text) for tag, text in texts.items() if text}
 
 
 def _gps_entries(name: str, value: float) -> Directory:
-    entries = {_GPS_VERSION: Entry.of(BYTE, 2, 3, 0, 0)}
+    entries = {_GPS_VERSION: TagValue.of(BYTE, 2, 3, 0, 0)}
     is_negative = int(value < 0)
     if name == "altitude":
-        entries[_BELOW_SEA] = Entry.of(BYTE, is_negative)
-        entries[_ALTITUDE] = Entry.of(FRACTION, abs(value))
+        entries[_BELOW_SEA] = TagValue.of(BYTE, is_negative)
+        entries[_ALTITUDE] = TagValue.of(FRACTION, abs(value))
     else:
         tag, sides = _ANGLES[name]
         minutes, seconds = divmod(abs(value) * 3600, 60)
-        entries[tag] = Entry.of_text(sides[is_negative])
-        entries[tag + 1] = Entry.of(FRACTION, *divmod(minutes, 60), seconds)
+        entries[tag] = TagValue.of_text(sides[is_negative])
+        entries[tag + 1] = TagValue.of(FRACTION, *divmod(minutes, 60), seconds)
     return entries

@@ -17,8 +17,9 @@ _LAST_EXPOSURE_TAG = 0xA41F
 _HARMLESS_LATER_TAGS = {0xA432, 0xA433, 0xA434, 0xA436, 0xA437, 0xA460, 0xA461, 0xA462}
 
 
-def _names(*patterns: str) -> re.Pattern[str]:
-    return re.compile("|".join(patterns), re.IGNORECASE)
+def _names(*patterns: str) -> str:
+    """Join patterns into one that ignores case. Most files need none, so it is compiled on use."""
+    return "(?i)" + "|".join(patterns)
 
 
 # Headers are open: OpenEXR and FITS let each program invent names. These match a whole name.
@@ -74,22 +75,22 @@ def shareable_header(
     """
     shareable = {}
     for name, value in header.items():
-        if _CREDITS.fullmatch(name):
+        if re.fullmatch(_CREDITS, name):
             may_pass = keep_camera_data
-        elif _IDENTITY.fullmatch(name):
+        elif re.fullmatch(_IDENTITY, name):
             may_pass = False
-        elif _LOCATION.fullmatch(name):
+        elif re.fullmatch(_LOCATION, name):
             may_pass = keep_location
-        elif _CAMERA_DATA.fullmatch(name) and not keep_camera_data:
+        elif re.fullmatch(_CAMERA_DATA, name) and not keep_camera_data:
             may_pass = False
         elif isinstance(value, list):
             may_pass, value = True, [line for line in value if not _names_file(line)]
         else:
-            may_pass = bool(_UNIT.fullmatch(name)) or not _names_file(value)
+            may_pass = bool(re.fullmatch(_UNIT, name)) or not _names_file(value)
         if may_pass:
             shareable[name] = value
     return shareable
 
 
 def _names_file(value: object) -> bool:
-    return isinstance(value, str) and _PATH_OR_FILE.search(value) is not None
+    return isinstance(value, str) and re.search(_PATH_OR_FILE, value) is not None

@@ -1,7 +1,6 @@
 """Read and write XMP packets, the XML form of a picture's metadata."""
 
 from collections.abc import Mapping
-from html import escape
 
 _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 
@@ -35,6 +34,8 @@ def xmp_packet(attributes: Mapping[str, object], body: str = "") -> bytes:
 
     The attributes must include the declarations of their namespaces.
     """
+    from html import escape
+
     listed = "".join(f' {name}="{escape(str(value))}"' for name, value in attributes.items())
     return (
         f'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="{_RDF}">'

@@ -15,7 +15,7 @@ from napari_hdrtone.brackets import check_frames
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import Exposure, Picture, read_exposure
-from napari_hdrtone.io.formats.raw import is_raw
+from napari_hdrtone.io.formats.raw.reading import is_raw
 from napari_hdrtone.io.metadata.exposure import header_of_slice
 from napari_hdrtone.io.sequence import in_natural_order, read_frames, stack_frames, turned_alike
 from napari_hdrtone.numerics.arrays import Array

@@ -5,21 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_hdrtone.io.colour.conversion import grey_alpha_to_rgba, rgb_to_xyz
+from napari_hdrtone.io.colour.alpha import grey_alpha_to_rgba
+from napari_hdrtone.io.colour.conversion import rgb_to_xyz
 from napari_hdrtone.numerics.arrays import Array
 
 _LONG_NAMES = {"RED": "R", "GREEN": "G", "BLUE": "B", "ALPHA": "A"}
 
 
 @dataclass(frozen=True)
-class Group:
+class ChannelGroup:
     """Channels that make one picture. `roles` maps R, G, B, Y, RY, BY, A or "data" to a name."""
 
     layer: str
     roles: dict[str, str]
 
 
-def group_channels(names: Iterable[str]) -> list[Group]:
+def group_channels(names: Iterable[str]) -> list[ChannelGroup]:
     """Group each layer's colour or luminance channels. Every other channel is a group alone."""
     names = list(names)
     layers: dict[str, dict[str, str]] = {}
@@ -36,9 +37,9 @@ def group_channels(names: Iterable[str]) -> list[Group]:
             wanted = ["Y", "RY", "BY", "A"] if has_chroma else ["Y", "A"]
         else:
             continue
-        groups.append(Group(layer, {role: found[role] for role in wanted if role in found}))
+        groups.append(ChannelGroup(layer, {role: found[role] for role in wanted if role in found}))
     used = {name for group in groups for name in group.roles.values()}
-    return groups + [Group(name, {"data": name}) for name in names if name not in used]
+    return groups + [ChannelGroup(name, {"data": name}) for name in names if name not in used]
 
 
 def upsample(plane: Array, sampling: tuple[int, int], shape: tuple[int, int]) -> Array:

@@ -1,8 +1,9 @@
 """Read and write OpenEXR files, in which every part, view and layer is a picture of its own."""
 
 import math
-from collections.abc import Callable
-from contextlib import nullcontext
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,13 @@ from typing import Any
 import numpy as np
 import OpenEXR
 
+from napari_hdrtone._jit.threads import thread_count
 from napari_hdrtone.core.errors import FileError, warn
 from napari_hdrtone.io.colour.alpha import mark_glow, stored_alpha
 from napari_hdrtone.io.colour.conversion import convert_primaries
 from napari_hdrtone.io.formats.exr import attributes, passes
 from napari_hdrtone.io.formats.exr.channels import (
-    Group,
+    ChannelGroup,
     assemble,
     flatten_deep,
     group_channels,
@@ -24,7 +26,6 @@ from napari_hdrtone.io.formats.exr.channels import (
 )
 from napari_hdrtone.io.formats.exr.chunks import check_complete, check_compression
 from napari_hdrtone.io.formats.exr.spaces import colour_space
-from napari_hdrtone.io.formats.exr.threads import library_threads
 from napari_hdrtone.io.guards import DEFLATE_RATIO, check_claim, damaged
 from napari_hdrtone.io.picture import (
     DATA_KEY,
@@ -41,6 +42,9 @@ from napari_hdrtone.numerics.arrays import Array
 _BEST_RATIO = {"NO": 1, "RLE": 64, "B44": 3, "B44A": 11, "DWAA": 2**17, "DWAB": 2**17}
 _BEST_RATIO |= dict.fromkeys(("ZIP", "ZIPS", "PIZ", "PXR24"), DEFLATE_RATIO)
 _DEEP_PIXEL_BYTES = 150  # the library makes an array for each channel of each deep pixel
+
+_pool_lock = threading.Lock()
+_pool_users: list[int] = []  # an entry for each open block: the pool's size before the first
 
 
 def open_layers(path: Path) -> Layers:
@@ -66,7 +70,7 @@ def open_layers(path: Path) -> Layers:
     def planes(index: int) -> dict[str, Array]:
         return flatten_deep(parts()[index]) if _is_deep(headers[index]) else parts()[index]
 
-    def layer(name: str, index: int, group: Group, is_data: bool) -> Callable[[], Picture]:
+    def layer(name: str, index: int, group: ChannelGroup, is_data: bool) -> Callable[[], Picture]:
         def decode() -> Picture:
             is_integer = any(planes(index)[each].dtype.kind == "u" for each in group.roles.values())
             return _picture(path, name, headers[index], group, is_data or is_integer, planes(index))
@@ -80,7 +84,7 @@ def open_layers(path: Path) -> Layers:
         for group in group_channels(channel.name for channel in header["channels"])
     ]
     single_channels = {
-        name: layer(name, index, Group(name, {"data": name}), True)
+        name: layer(name, index, ChannelGroup(name, {"data": name}), True)
         for _, index, group in reversed(found)
         for name in group.roles.values()
     }
@@ -94,7 +98,7 @@ def open_layers(path: Path) -> Layers:
 
 def _open(path: Path, header_only: bool) -> OpenEXR.File:
     try:
-        with nullcontext() if header_only else library_threads():
+        with nullcontext() if header_only else _library_threads():
             if _is_portable(path):
                 return OpenEXR.File(str(path), separate_channels=True, header_only=header_only)
             with path.open("rb") as stream:
@@ -148,7 +152,7 @@ def _part_name(headers: list[dict[str, Any]], index: int) -> str:
     return str(headers[index].get("name") or f"part {index + 1}")
 
 
-def _layer_name(part: str, group: Group, is_alone: bool) -> str:
+def _layer_name(part: str, group: ChannelGroup, is_alone: bool) -> str:
     """Name a group of channels. `is_alone` says that it is the only group of its part."""
     if not part:
         return group.layer or "".join(group.roles).replace("RYBY", "C")
@@ -161,7 +165,7 @@ def _picture(
     path: Path,
     name: str,
     header: dict[str, Any],
-    group: Group,
+    group: ChannelGroup,
     is_data: bool,
     stored: dict[str, Array],
 ) -> Picture:
@@ -228,5 +232,24 @@ def save(path: Path, image: Outgoing) -> None:
     header = attributes.header_for(image)
     header |= {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage}
     # Through Python's own file, a full disk raises an error; the library would hide one at close.
-    with path.open("wb") as stream, library_threads():
+    with path.open("wb") as stream, _library_threads():
         OpenEXR.File(header, channels).write(stream)
+
+
+@contextmanager
+def _library_threads() -> Iterator[None]:
+    """Give the library, which has no threads by default, a pool for the duration of the block.
+
+    The pool is global, and would hang a forked process, so the last block to end restores it.
+    """
+    with _pool_lock:
+        _pool_users.append(_pool_users[0] if _pool_users else OpenEXR.global_thread_count())
+        if len(_pool_users) == 1 and thread_count() > 1:
+            OpenEXR.set_global_thread_count(thread_count())
+    try:
+        yield
+    finally:
+        with _pool_lock:
+            before = _pool_users.pop()
+            if not _pool_users:
+                OpenEXR.set_global_thread_count(before)

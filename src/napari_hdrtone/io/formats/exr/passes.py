@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from napari_hdrtone.io.formats.exr.channels import Group
+from napari_hdrtone.io.formats.exr.channels import ChannelGroup
 
 _PICTURE = re.compile(r"combined|beauty|rgba?|composite|(final)?(image|colou?r)|final|main|ci?")
 _LIGHT_PASS = re.compile(
@@ -44,7 +44,7 @@ def cryptomattes(headers: Iterable[Mapping[str, object]]) -> set[str]:
     }
 
 
-def rank(group: Group, part: str, is_first_part: bool, mattes: set[str]) -> Rank:
+def rank(group: ChannelGroup, part: str, is_first_part: bool, mattes: set[str]) -> Rank:
     """Rank a group of channels by its layer's name, or else by its part's.
 
     The piece of the name after its last dot is the pass. `mattes` comes from `cryptomattes`.

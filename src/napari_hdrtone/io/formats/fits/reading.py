@@ -16,7 +16,7 @@ from napari_hdrtone.core.errors import FileError, warn
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.io.colour.conversion import as_float32
 from napari_hdrtone.io.colour.spaces import Encoding
-from napari_hdrtone.io.formats.fits import bayer, cards
+from napari_hdrtone.io.formats.fits import cards
 from napari_hdrtone.io.formats.packing import packer_of
 from napari_hdrtone.io.guards import check_claim, check_pixel_count, damaged, import_extra
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Geometry
@@ -36,6 +36,13 @@ if TYPE_CHECKING:
 _Opener: TypeAlias = Callable[[], BinaryIO]
 
 _UNPACKING_STEP = 1 << 26
+
+_BAYER_PATTERNS = ("RGGB", "BGGR", "GRBG", "GBRG")
+_BAYER_CARDS = ("BAYERPAT", "XBAYROFF", "YBAYROFF")
+
+# Bilinear interpolation. Green fills half of the pixels, and red and blue a quarter each.
+_GREEN = np.array([[0, 1, 0], [1, 4, 1], [0, 1, 0]]) / 4
+_RED_OR_BLUE = np.array([[1, 2, 1], [2, 4, 2], [1, 2, 1]]) / 4
 
 
 def _opener(path: Path) -> _Opener:
@@ -111,7 +118,7 @@ def _read(path: Path, opener: _Opener, index: int, name: str, as_mosaic: bool = 
     header = _merged_header(primary, own)
     pixels, header = _without_single_axes(_physical(path, stored, own), header)
 
-    header = bayer.with_upright_pattern(header, pixels.shape[-2])
+    header = _with_upright_pattern(header, pixels.shape[-2])
 
     # By convention the first row is the bottom one.
     is_flipped = header.get("ROWORDER") != "TOP-DOWN"
@@ -131,14 +138,14 @@ def _read(path: Path, opener: _Opener, index: int, name: str, as_mosaic: bool = 
     if rgb:
         pixels = np.moveaxis(pixels, -3, -1)
     elif pattern := header.get("BAYERPAT"):
-        if pattern not in bayer.PATTERNS:
+        if pattern not in _BAYER_PATTERNS:
             warn(f"{path} has the colour filter pattern {pattern!r}, and is read as a grey mosaic.")
         elif not as_mosaic and min(pixels.shape[-2:]) > 1:
             require_memory(6 * pixels.nbytes, f"Reading {path}", f"read the layer '{name} mosaic'")
-            pixels = bayer.demosaic(pixels, pattern)
+            pixels = _demosaic(pixels, pattern)
             rgb = True
     if rgb:  # stacking programs leave these cards in pictures that they have demosaiced
-        header = {key: value for key, value in header.items() if key not in bayer.CARDS}
+        header = {key: value for key, value in header.items() if key not in _BAYER_CARDS}
     axes = "YX".rjust(pixels.ndim - 1 if rgb else pixels.ndim, UNKNOWN_AXIS)
     geometry = Geometry(axes, wcs=cards.coordinate_cards(header) or None)
     return Picture(name, np.ascontiguousarray(pixels), rgb, encoding, header, geometry=geometry)
@@ -199,3 +206,36 @@ def _cards(header: "Header") -> cards.Cards:
         elif card.keyword:
             found[card.keyword] = plain(header.get(card.keyword))
     return found
+
+
+def _with_upright_pattern(header: cards.Cards, height: int) -> cards.Cards:
+    """Return a header whose BAYERPAT gives the top left corner of the image as we read it.
+
+    The pattern starts at the top if ROWORDER is given. Without that card, it starts at the first
+    stored row, as cameras write it, and we show that row at the bottom.
+    """
+    pattern = str(header.get("BAYERPAT")).strip().upper()
+    if pattern not in _BAYER_PATTERNS:
+        return header
+    down, across = (int(float(header.get(card) or 0)) for card in ("YBAYROFF", "XBAYROFF"))
+    if header.get("ROWORDER") not in ("TOP-DOWN", "BOTTOM-UP"):
+        down += height - 1
+    cell = np.roll(np.reshape(list(pattern), (2, 2)), (down, across), (0, 1))
+    kept = {key: value for key, value in header.items() if key not in _BAYER_CARDS}
+    return kept | {"BAYERPAT": "".join(cell.ravel())}
+
+
+def _demosaic(frames: Array, pattern: str) -> Array:
+    """Interpolate (..., H, W) float32 frames to (..., H, W, 3), keeping every measured value.
+
+    The interpolation is linear, so stars keep their flux and get no dark rings.
+    """
+    from scipy.ndimage import convolve
+
+    colours = np.zeros((*frames.shape, 3), np.float32)
+    for (row, column), colour in zip(np.ndindex(2, 2), pattern, strict=True):
+        colours[..., row::2, column::2, "RGB".index(colour)] = frames[..., row::2, column::2]
+    for band, weights in enumerate((_RED_OR_BLUE, _GREEN, _RED_OR_BLUE)):
+        kernel = np.expand_dims(weights, tuple(range(frames.ndim - 2)))
+        colours[..., band] = convolve(colours[..., band], kernel, mode="mirror")
+    return colours

@@ -8,15 +8,17 @@ import struct
 from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
+from typing import NamedTuple
 
 import imagecodecs
 import numpy as np
 
 from napari_hdrtone._jit.threads import thread_count
 from napari_hdrtone.core.errors import FileError
-from napari_hdrtone.io.colour.conversion import grey_alpha_to_rgba, straighten_alpha
+from napari_hdrtone.io.colour.alpha import grey_alpha_to_rgba, straighten_alpha
+from napari_hdrtone.io.colour.code_points import UNSPECIFIED
 from napari_hdrtone.io.colour.spaces import fill_type
-from napari_hdrtone.io.formats.heif.av1 import Still, parse_still
+from napari_hdrtone.io.formats.boxes import Fields
 from napari_hdrtone.io.formats.heif.container import Container, HeifItem, pack
 from napari_hdrtone.io.framing import turn_upright
 from napari_hdrtone.io.guards import beyond_decoder, check_claim, damaged, import_extra
@@ -30,6 +32,17 @@ _BYTES_A_PIXEL = 32
 _MOST_PIXELS_A_BYTE = 1 << 20  # both codecs shrink a flat picture to almost nothing
 _MOST_AV1_PIXELS, _LONGEST_AV1_SIDE = 1 << 28, 1 << 15  # libavif's limits
 _CORNERS = np.arange(4).reshape(2, 2)
+
+_SEQUENCE_HEADER = 1
+_HEADER_BYTES = 16
+
+
+class Still(NamedTuple):
+    """The size and colour that a still picture's AV1 stream gives, apart from its container."""
+
+    width: int
+    height: int
+    code_points: tuple[int, int]  # primaries and transfer
 
 
 def parts_of(container: Container, number: int) -> list[int]:
@@ -79,7 +92,7 @@ def _check_coded_size(path: Path, item: HeifItem) -> None:
 
 def still_of(item: HeifItem) -> Still | None:
     """Return what an item's AV1 stream says of itself, or None if it is no still AV1 picture."""
-    return parse_still(item.data) if item.kind == _AV1 else None
+    return _parse_still(item.data) if item.kind == _AV1 else None
 
 
 def _needed(container: Container, number: int) -> dict[int, HeifItem]:
@@ -141,3 +154,47 @@ def orientation_of(item: HeifItem) -> int:
         elif kind == b"imir":
             corners = np.flip(corners, data[0] & 1)
     return next(n for n in range(1, 9) if np.array_equal(turn_upright(_CORNERS, n, False), corners))
+
+
+def _parse_still(stream: bytes) -> Still | None:
+    """Parse a still picture's short sequence header, or return None for a film's long one."""
+    fields = Fields(stream)
+    while fields:
+        flags = fields.number(1)
+        fields.take(flags >> 2 & 1)
+        unit = fields.take(_length(fields)) if flags & 2 else fields.rest()
+        if flags >> 3 & 15 == _SEQUENCE_HEADER:
+            return _parse_header(unit)
+    return None
+
+
+def _length(fields: Fields) -> int:
+    """Read a length that is stored as seven bits in each byte, the lowest first."""
+    length, shift, byte = 0, 0, 128
+    while byte >= 128 and shift < 56:
+        byte = fields.number(1)
+        length, shift = length | (byte & 127) << shift, shift + 7
+    return length
+
+
+def _parse_header(unit: bytes) -> Still | None:
+    bits, left = int.from_bytes(unit[:_HEADER_BYTES].ljust(_HEADER_BYTES, b"\0")), 8 * _HEADER_BYTES
+
+    def read(count: int) -> int:
+        nonlocal left
+        left -= count
+        return bits >> left & (1 << count) - 1
+
+    profile, _, is_short, _ = read(3), read(1), read(1), read(5)
+    if not is_short:
+        return None
+    width_bits, height_bits = 1 + read(4), 1 + read(4)
+    width, height = 1 + read(width_bits), 1 + read(height_bits)
+    read(6)  # coding tools
+    has_high_depth = read(1)
+    if profile == 2 and has_high_depth:
+        read(1)  # whether it has 12 bits
+    if profile != 1:
+        read(1)  # whether it is grey
+    names_colour = read(1)
+    return Still(width, height, (read(8), read(8)) if names_colour else (UNSPECIFIED, UNSPECIFIED))

@@ -16,10 +16,10 @@ from napari_hdrtone.io.colour.code_points import (
     UNSPECIFIED,
 )
 from napari_hdrtone.io.colour.conversion import REC2020, apply_matrix, rec709_matrix
-from napari_hdrtone.io.colour.rec2100 import PQ_PEAK, REFERENCE_WHITE, encode_pq
+from napari_hdrtone.io.colour.spaces import PQ_PEAK, REFERENCE_WHITE, encode_pq
 from napari_hdrtone.io.formats.heif.container import HeifItem, Property, pack, parse
 from napari_hdrtone.io.metadata.blocks import to_exif
-from napari_hdrtone.io.metadata.embedded import description_as_xmp
+from napari_hdrtone.io.metadata.description import description_as_xmp
 from napari_hdrtone.io.picture import Outgoing
 from napari_hdrtone.numerics.arrays import Array
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from napari_hdrtone.io.formats.instruments.stack import (
     Acquisition,
-    Step,
+    AxisStep,
     layers_of,
     planes_on_disk,
     time_step,
@@ -98,7 +98,7 @@ def _describe(
         box = file.total_bounding_rectangle_no_pyramid if scene is None else boxes[scene]
     sizes = {axis: len(each) for axis, each in indices.items() if len(each) > 1}
     sizes |= {"Y": box.h, "X": box.w}
-    steps: dict[str, Step] = {
+    steps: dict[str, AxisStep] = {
         str(each.get("Id")): (float(each.findtext("Value") or 0) * 1e6, "micrometer")
         for each in root.iterfind("Metadata/Scaling/Items/Distance")
     }
@@ -113,7 +113,7 @@ def _describe(
     return Acquisition(list(sizes), planes_on_disk(path, sizes.values(), opener), steps, channels)
 
 
-def _time_step(path: Path, root: ElementTree.Element, indices: list[int]) -> Step:
+def _time_step(path: Path, root: ElementTree.Element, indices: list[int]) -> AxisStep:
     """Return the time step, which CZI gives as a list, as an attachment or as an interval."""
     positions = f"{_DIMENSIONS}/T/Positions"
     listed = [float(each) for each in root.findtext(f"{positions}/List/Offsets", "").split()]

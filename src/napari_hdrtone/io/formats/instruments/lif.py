@@ -11,7 +11,12 @@ from xml.etree import ElementTree
 import numpy as np
 
 from napari_hdrtone.core.errors import FileError
-from napari_hdrtone.io.formats.instruments.stack import Acquisition, Step, layers_of, planes_on_disk
+from napari_hdrtone.io.formats.instruments.stack import (
+    Acquisition,
+    AxisStep,
+    layers_of,
+    planes_on_disk,
+)
 from napari_hdrtone.io.guards import check_claim, damaged, import_extra, muted
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Channel
 from napari_hdrtone.io.picture import Layers
@@ -82,9 +87,9 @@ def _describe(path: Path, number: int, tile: int) -> Acquisition:
     return Acquisition(list(sizes), pixels, steps, channels, recorded_axes=recorded)
 
 
-def _steps(image: ElementTree.Element) -> dict[str, Step]:
+def _steps(image: ElementTree.Element) -> dict[str, AxisStep]:
     """Return the step along each axis. LIF gives the length from the first element to the last."""
-    steps: dict[str, Step] = {}
+    steps: dict[str, AxisStep] = {}
     for dimension in image.iterfind(f"{_DESCRIPTION}/Dimensions/DimensionDescription"):
         factor, unit = _UNITS.get(dimension.get("Unit", ""), (0, ""))
         intervals = int(dimension.attrib["NumberOfElements"]) - 1
@@ -98,7 +103,7 @@ def _upright_volume(
     path: Path,
     sizes: dict[str, int],
     open_sections: Callable[[], AbstractContextManager[PlaneReader]],
-    steps: dict[str, Step],
+    steps: dict[str, AxisStep],
     channels: list[Channel],
 ) -> Acquisition:
     """Describe a volume that was scanned as XZ sections in the usual order Z, Y, X."""

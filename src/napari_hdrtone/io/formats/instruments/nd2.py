@@ -11,7 +11,7 @@ import numpy as np
 
 from napari_hdrtone.io.formats.instruments.stack import (
     Acquisition,
-    Step,
+    AxisStep,
     layers_of,
     planes_on_disk,
     time_step,
@@ -59,7 +59,7 @@ def _describe(path: Path, position: int) -> Acquisition:
     return Acquisition(list(sizes), pixels, steps, [_channel(each.channel) for each in channels])
 
 
-def _time_step(path: Path, file: "ND2File", position: int) -> Step:
+def _time_step(path: Path, file: "ND2File", position: int) -> AxisStep:
     """Return the time step. Recorded times come first, as a microscope may run slower than set."""
     recorded = _recorded_seconds(file, position)
     if any(recorded.values()):

@@ -23,7 +23,7 @@ from napari_hdrtone.io.picture import Layers, LayersWithParts, Picture, unused_n
 from napari_hdrtone.io.planes import PlaneReader, Planes
 from napari_hdrtone.numerics.arrays import Array, ChunkedArray
 
-Step: TypeAlias = tuple[float | None, str]
+AxisStep: TypeAlias = tuple[float | None, str]
 """The distance between neighbours along an axis, and its unit. 0 or None means unknown."""
 
 _BYTES_PER_PIXEL = 12  # a decoder's plane and our copy of it, in 16-bit colour
@@ -51,7 +51,7 @@ class Acquisition:
 
     axes: Sequence[str]
     pixels: Array | ChunkedArray
-    steps: Mapping[str, Step]
+    steps: Mapping[str, AxisStep]
     channels: Sequence[Channel] = ()
     origin: Mapping[str, float] = field(default_factory=dict)
     recorded_axes: str = "ZYX"
@@ -102,7 +102,7 @@ def even_step(positions: ArrayLike, indices: ArrayLike, tolerance: float = 0) ->
     return step if error <= max(_UNEVEN_STEPS * abs(step), tolerance) else None
 
 
-def time_step(path: Path, seconds: Mapping[int, float]) -> Step:
+def time_step(path: Path, seconds: Mapping[int, float]) -> AxisStep:
     """Return the step of a time axis, given when the time points with these indices were taken."""
     times = list(seconds.values())
     if len(times) < 2:

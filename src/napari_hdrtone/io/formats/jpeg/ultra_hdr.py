@@ -5,7 +5,7 @@ import struct
 from napari_hdrtone.io.colour.gain_map import ADOBE, BASE_COLOUR_SPACE
 from napari_hdrtone.io.formats.jpeg.segments import APP1, APP2, ISO_MARK, START, XMP_MARK, segment
 from napari_hdrtone.io.metadata.blocks import TIFF_HEADER
-from napari_hdrtone.io.metadata.directories import LONG, OPAQUE, DirectoryFormat, Entry
+from napari_hdrtone.io.metadata.directories import LONG, OPAQUE, DirectoryFormat, TagValue
 from napari_hdrtone.io.metadata.xmp import xmp_packet
 
 _CONTAINER = "http://ns.google.com/photos/1.0/container/"
@@ -58,5 +58,9 @@ def _directory(map_size: int, more_xmp: dict[str, str]) -> bytes:
 def _index(main_size: int, map_size: int, map_offset: int) -> bytes:
     """Return CIPA's Multi-Picture index: its version, the number of pictures, and their rows."""
     rows = struct.pack(">III4xIII4x", _PRIMARY_PICTURE, main_size, 0, 0, map_size, map_offset)
-    tags = {0xB000: Entry(OPAQUE, b"0100"), 0xB001: Entry.of(LONG, 2), 0xB002: Entry(OPAQUE, rows)}
+    tags = {
+        0xB000: TagValue(OPAQUE, b"0100"),
+        0xB001: TagValue.of(LONG, 2),
+        0xB002: TagValue(OPAQUE, rows),
+    }
     return segment(APP2, _INDEX_MARK + TIFF_HEADER + DirectoryFormat().pack(tags, len(TIFF_HEADER)))

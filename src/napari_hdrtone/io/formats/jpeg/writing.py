@@ -22,10 +22,9 @@ from napari_hdrtone.io.formats.jpeg.segments import (
     segment,
 )
 from napari_hdrtone.io.metadata.blocks import EXIF_MARK, UNCALIBRATED, to_exif
-from napari_hdrtone.io.metadata.directories import OPAQUE, SHORT, Entry
-from napari_hdrtone.io.metadata.embedded import description_as_xmp
+from napari_hdrtone.io.metadata.description import description_as_xmp, sphere_attributes
+from napari_hdrtone.io.metadata.directories import OPAQUE, SHORT, TagValue
 from napari_hdrtone.io.metadata.photo import PhotoMetadata
-from napari_hdrtone.io.metadata.sphere import sphere_attributes
 from napari_hdrtone.io.picture import Outgoing
 from napari_hdrtone.numerics.arrays import Array
 
@@ -66,13 +65,13 @@ def _exif(image: Outgoing, rgb: bool) -> bytes:
         return b""
     height, width = image.pixels.shape[:2]
     coding = {
-        0x9101: Entry(OPAQUE, b"\1\2\3\0" if rgb else b"\1\0\0\0"),  # Y, Cb and Cr
-        0xA000: Entry(OPAQUE, b"0100"),  # the FlashPix version
-        0xA001: Entry.of(SHORT, UNCALIBRATED if image.profile else 1),  # 1 is sRGB
-        0xA002: Entry.of(SHORT, width),
-        0xA003: Entry.of(SHORT, height),
+        0x9101: TagValue(OPAQUE, b"\1\2\3\0" if rgb else b"\1\0\0\0"),  # Y, Cb and Cr
+        0xA000: TagValue(OPAQUE, b"0100"),  # the FlashPix version
+        0xA001: TagValue.of(SHORT, UNCALIBRATED if image.profile else 1),  # 1 is sRGB
+        0xA002: TagValue.of(SHORT, width),
+        0xA003: TagValue.of(SHORT, height),
     }
-    return to_exif(image.metadata | PhotoMetadata({0x0213: Entry.of(SHORT, 1)}, coding))
+    return to_exif(image.metadata | PhotoMetadata({0x0213: TagValue.of(SHORT, 1)}, coding))
 
 
 def _header(image: Outgoing, rgb: bool) -> bytes:

@@ -48,7 +48,7 @@ class _Bits:
 
 
 @dataclass
-class Header:
+class CodestreamHeader:
     """The fields that reading needs. The defaults apply if a header gives only its size."""
 
     width: int
@@ -67,13 +67,13 @@ class Header:
     gamma: float | None = None
 
 
-def parse_header(codestream: bytes) -> Header:
+def parse_header(codestream: bytes) -> CodestreamHeader:
     """Parse the start of a codestream, and raise ValueError if it is not valid."""
     if not codestream.startswith(SIGNATURE):
         raise ValueError("it holds no JPEG XL picture")
     bits = _Bits(codestream[:_LONGEST_HEADER])
     bits.read(16)
-    header = Header(*_size(bits))
+    header = CodestreamHeader(*_size(bits))
     if bits.read(1):
         return header
     if bits.read(1):
@@ -89,9 +89,9 @@ def parse_header(codestream: bytes) -> Header:
     return header
 
 
-def parse_colour(data: bytes) -> Header:
+def parse_colour(data: bytes) -> CodestreamHeader:
     """Parse a colour encoding that stands alone, as a gain map's does, into a header of no size."""
-    bits, header = _Bits(data), Header(0, 0)
+    bits, header = _Bits(data), CodestreamHeader(0, 0)
     if not bits.read(1):
         _read_colour(bits, header)
     return header
@@ -116,7 +116,7 @@ def former_metadata(record: bytes) -> list[tuple[bytes, int]]:
     ]
 
 
-def with_twelve_bits(codestream: bytes, header: Header) -> bytes:
+def with_twelve_bits(codestream: bytes, header: CodestreamHeader) -> bytes:
     """Change an 8-bit XYB codestream to ask for 12 bits, which only rounds its output finer."""
     at, shift = divmod(header.bits_at + 1, 8)  # the choice 0 becomes the choice 2
     return codestream[:at] + bytes([codestream[at] | 1 << shift]) + codestream[at + 1 :]
@@ -142,7 +142,7 @@ def _size(bits: _Bits, is_preview: bool = False) -> tuple[int, int]:
     return side(), height
 
 
-def _read_presentation(bits: _Bits, header: Header) -> None:
+def _read_presentation(bits: _Bits, header: CodestreamHeader) -> None:
     """Read the orientation and whether the picture is animated, and skip the fields between."""
     header.orientation = 1 + bits.read(3)
     for is_preview in (False, True):  # the size to show it at, and that of a preview
@@ -165,7 +165,7 @@ def _depth(bits: _Bits) -> int:
     return depth
 
 
-def _read_extra_channel(bits: _Bits, header: Header) -> None:
+def _read_extra_channel(bits: _Bits, header: CodestreamHeader) -> None:
     kind = ALPHA
     if not bits.read(1):
         kind = bits.member()
@@ -189,7 +189,7 @@ def _coordinates(bits: _Bits, count: int) -> tuple[float, ...]:
     return tuple((-(code + 1) if code & 1 else code) / 2e6 for code in codes)
 
 
-def _read_colour(bits: _Bits, header: Header) -> None:
+def _read_colour(bits: _Bits, header: CodestreamHeader) -> None:
     header.has_profile, model = bool(bits.read(1)), bits.member()
     header.is_grey = model == _GREY
     if header.has_profile or model == _XYB:

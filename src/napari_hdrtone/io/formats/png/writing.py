@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_hdrtone._jit.threads import parallel_map
 from napari_hdrtone.io.metadata.blocks import to_exif
-from napari_hdrtone.io.metadata.embedded import description_as_xmp
+from napari_hdrtone.io.metadata.description import description_as_xmp
 from napari_hdrtone.io.picture import RECIPE_KEY, Outgoing
 from napari_hdrtone.numerics.arrays import Array
 

@@ -24,7 +24,7 @@ from napari_hdrtone.io.formats.raw.colour import (
 from napari_hdrtone.io.formats.raw.libraw import check_has_data, demosaic, open_raw
 from napari_hdrtone.io.formats.raw.opcodes import (
     Opcode,
-    Scale,
+    SampleScale,
     announce_skipped,
     apply_opcodes,
     parse_opcodes,
@@ -121,7 +121,7 @@ def develop(path: Path, page: TiffPage, gains: list[float]) -> Array:
     """
     on_stored, on_linear, on_colour = _opcodes(page)
     across, down = _numbers(page, "DefaultScale", (1, 1))
-    scale = Scale(white=1, aspect=float(across / down) if across > 0 and down > 0 else 1.0)
+    scale = SampleScale(white=1, aspect=float(across / down) if across > 0 and down > 0 else 1.0)
     values = apply_opcodes(_stored_values(path, page), on_stored, scale._replace(white=65535))
     values = _linear_values(page, values)
     is_float, pattern = page.sampleformat == SAMPLEFORMAT.IEEEFP, _pattern(page)
@@ -211,7 +211,7 @@ def _shading(
     pattern: Array | None,
     on_linear: list[Opcode],
     on_colour: list[Opcode],
-    scale: Scale,
+    scale: SampleScale,
 ) -> Array:
     """Return the gain that the opcodes give each colour of each pixel of the corrected picture.
 

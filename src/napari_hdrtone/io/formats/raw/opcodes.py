@@ -27,7 +27,7 @@ _LARGEST = 1e30
 _TABLE_TOP = 65535
 
 
-class Scale(NamedTuple):
+class SampleScale(NamedTuple):
     """The value at which a table ends, and a pixel's width divided by its height."""
 
     white: float
@@ -78,7 +78,7 @@ def announce_skipped(path: Path, opcodes: list[Opcode]) -> None:
         )
 
 
-def apply_opcodes(values: Array, opcodes: list[Opcode], scale: Scale) -> Array:
+def apply_opcodes(values: Array, opcodes: list[Opcode], scale: SampleScale) -> Array:
     """Correct float32 (H, W, planes) in place, and return the part that is not trimmed off."""
     for opcode in opcodes:
         if not opcode.is_known:
@@ -118,7 +118,7 @@ def _area(values: Array, fields: Fields) -> tuple[Array, list[Array]]:
     return values[area], [np.arange(n)[part] for n, part in zip(values.shape, area, strict=True)]
 
 
-def _map_table(values: Array, fields: Fields, scale: Scale) -> None:
+def _map_table(values: Array, fields: Fields, scale: SampleScale) -> None:
     part, _ = _area(values, fields)
     table = _numbers(fields, "H", fields.number(4))
     step = scale.white / _TABLE_TOP
@@ -127,7 +127,7 @@ def _map_table(values: Array, fields: Fields, scale: Scale) -> None:
         plane[...] = np.interp(plane, levels, table * step)
 
 
-def _map_polynomial(values: Array, fields: Fields, scale: Scale) -> None:
+def _map_polynomial(values: Array, fields: Fields, scale: SampleScale) -> None:
     part, _ = _area(values, fields)
     if (degree := fields.number(4)) > _HIGHEST_DEGREE:
         raise ValueError(f"its opcode MapPolynomial has the degree {degree}")
@@ -136,7 +136,7 @@ def _map_polynomial(values: Array, fields: Fields, scale: Scale) -> None:
         row[...] = np.polyval(coefficients, row)
 
 
-def _gain_map(values: Array, fields: Fields, scale: Scale) -> None:
+def _gain_map(values: Array, fields: Fields, scale: SampleScale) -> None:
     part, (*places, planes) = _area(values, fields)
     points = fields.number(4), fields.number(4)
     spacing, origin = _numbers(fields, "d", 4).reshape(2, 2)
@@ -153,7 +153,7 @@ def _gain_map(values: Array, fields: Fields, scale: Scale) -> None:
     part *= gains
 
 
-def _vignette(values: Array, fields: Fields, scale: Scale) -> None:
+def _vignette(values: Array, fields: Fields, scale: SampleScale) -> None:
     """Multiply by a polynomial in the squared radius, which is 1 in the farthest corner."""
     *terms, across, down = _numbers(fields, "d", 7)
     centre, units = optical_axis(values.shape, across, down, scale.aspect)
@@ -164,10 +164,10 @@ def _vignette(values: Array, fields: Fields, scale: Scale) -> None:
         row *= np.polyval([*terms[::-1], 1], y**2 + columns**2)[:, None]
 
 
-def _per_line(operation: np.ufunc, axis: int) -> Callable[[Array, Fields, Scale], None]:
+def _per_line(operation: np.ufunc, axis: int) -> Callable[[Array, Fields, SampleScale], None]:
     """Return the step that applies `operation` with one number for each row (axis 0) or column."""
 
-    def step(values: Array, fields: Fields, scale: Scale) -> None:
+    def step(values: Array, fields: Fields, scale: SampleScale) -> None:
         lines = np.moveaxis(_area(values, fields)[0], axis, -1)
         numbers = _numbers(fields, "f", fields.number(4))
         if len(numbers) < lines.shape[-1]:
@@ -177,11 +177,11 @@ def _per_line(operation: np.ufunc, axis: int) -> Callable[[Array, Fields, Scale]
     return step
 
 
-def _bad_constant(values: Array, fields: Fields, scale: Scale) -> None:
+def _bad_constant(values: Array, fields: Fields, scale: SampleScale) -> None:
     _fill(values[..., 0], values[..., 0] == fields.number(4))
 
 
-def _bad_list(values: Array, fields: Fields, scale: Scale) -> None:
+def _bad_list(values: Array, fields: Fields, scale: SampleScale) -> None:
     _, points, rectangles = (fields.number(4) for _ in range(3))
     is_bad = np.zeros(values.shape[:2], bool)
     for row, column in _numbers(fields, "I", 2 * points).reshape(-1, 2).tolist():
@@ -204,7 +204,7 @@ def _fill(mosaic: Array, is_bad: Array) -> None:
     mosaic[is_bad] = np.where(count > 0, total / count, mosaic[is_bad])
 
 
-_STEPS: dict[str, Callable[[Array, Fields, Scale], None]] = {
+_STEPS: dict[str, Callable[[Array, Fields, SampleScale], None]] = {
     "FixVignetteRadial": _vignette,
     "FixBadPixelsConstant": _bad_constant,
     "FixBadPixelsList": _bad_list,

@@ -17,11 +17,10 @@ from tifffile import (
 
 from napari_hdrtone.core.errors import FileError
 from napari_hdrtone.core.pixels.encoding import type_range
-from napari_hdrtone.io.colour.alpha import mark_glow
-from napari_hdrtone.io.colour.conversion import as_float32, grey_alpha_to_rgba, straighten_alpha
+from napari_hdrtone.io.colour.alpha import grey_alpha_to_rgba, mark_glow, straighten_alpha
+from napari_hdrtone.io.colour.conversion import CIE_XYZ, as_float32, convert_primaries
 from napari_hdrtone.io.colour.icc import cmyk_to_srgb
 from napari_hdrtone.io.formats.tiff.checks import unreadable
-from napari_hdrtone.io.formats.tiff.logluv import read_log_page
 from napari_hdrtone.io.framing import turn_upright
 from napari_hdrtone.io.guards import brief, damaged
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
@@ -72,7 +71,7 @@ def _samples(path: Path, series: TiffPageSeries, number: int | None) -> tuple[Ar
     """Read the series as (..., H, W, samples), and the letters of its leading axes."""
     page, axes = series.keyframe, series.axes
     if page.photometric in _LOGARITHMIC or _is_plain_ycbcr(page):
-        read_page = read_log_page if page.photometric in _LOGARITHMIC else _read_ycbcr_page
+        read_page = _read_log_page if page.photometric in _LOGARITHMIC else _read_ycbcr_page
         planes = [np.atleast_3d(read_page(path, each)) for each in series.pages if each is not None]
         return (planes[0], "") if len(planes) == 1 else (np.stack(planes), UNKNOWN_AXIS)
     if page.compression not in TIFF.DECOMPRESSORS:
@@ -174,7 +173,9 @@ def _interpret(path: Path, samples: Array, page: TiffPage) -> Array:
         palette = np.asarray(page.colormap).T
         palette = (palette >> 8 if palette.max() > 255 else palette).astype(np.uint8)
         opacity = _fill_range(samples[..., 1:], page.bitspersample).astype(np.uint8)
-        indices = samples[..., 0] * 1  # one-bit samples are booleans, which would act as a mask
+        indices = samples[..., 0]
+        if indices.dtype == bool:  # one-bit samples would act as a mask
+            indices = indices.astype(np.uint8)
         return np.concatenate([palette[indices], opacity], axis=-1)
     if _is_min_is_white(page) and not (keeps_white_at_zero(page) or _has_bands(page)):
         samples[..., 0] = _inverted(samples[..., 0], page.bitspersample)
@@ -204,7 +205,8 @@ def _interpret(path: Path, samples: Array, page: TiffPage) -> Array:
 def _inverted(grey: Array, bits: int) -> Array:
     if grey.dtype == bool:
         return ~grey
-    inverted: Array = {"u": 2**bits - 1, "i": -1, "f": 1}[grey.dtype.kind] - grey
+    black_plus_white = {"u": 2**bits - 1, "i": -1, "f": 1}[grey.dtype.kind]
+    inverted: Array = black_plus_white - grey
     return inverted
 
 
@@ -216,3 +218,17 @@ def _fill_range(samples: Array, bits: int) -> Array:
         return samples
     stretched: Array = np.rint(samples * (type_range(samples.dtype) / (2**bits - 1)))
     return stretched.astype(samples.dtype)
+
+
+def _read_log_page(path: Path, page: TiffPage | TiffFrame) -> Array:
+    """Read a page of Greg Ward's LogLuv as linear Rec. 709, or one of LogL as luminance."""
+    decoded: Array = imagecodecs.tiff_decode(path.read_bytes(), index=page.index)
+    if decoded.dtype.kind == "f":
+        if decoded.ndim == 3:
+            convert_primaries(path, decoded, CIE_XYZ)
+        return decoded
+    # A sign bit, then fifteen bits of logarithm in 256 steps a stop; zero is black.
+    codes = decoded.view(np.uint16)
+    steps = codes & 0x7FFF
+    magnitude = np.where(steps == 0, 0, np.exp2((steps + 0.5) / 256 - 64))
+    return np.where(codes & 0x8000, -magnitude, magnitude).astype(np.float32)

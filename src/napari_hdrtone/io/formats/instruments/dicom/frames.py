@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Frame:
+class DicomFrame:
     """One frame of a file.
 
     Attributes
@@ -52,7 +52,7 @@ class Frame:
     intercept: float
 
 
-def frames_of(datasets: Sequence["Dataset"]) -> list[Frame]:
+def frames_of(datasets: Sequence["Dataset"]) -> list[DicomFrame]:
     """List the frames of one stack's files, sorted by time point and instance number."""
     frames = []
     # All positions are measured along the same directions, so that rounding cannot tilt them.
@@ -65,13 +65,13 @@ def frames_of(datasets: Sequence["Dataset"]) -> list[Frame]:
     return sorted(frames, key=lambda frame: (frame.time_point, frame.instance))
 
 
-def _frame(dataset: "Dataset", index: int, directions: Array | None) -> Frame:
+def _frame(dataset: "Dataset", index: int, directions: Array | None) -> DicomFrame:
     slope, intercept = (
         frame_tag(dataset, index, "PixelValueTransformation", name)
         for name in ("RescaleSlope", "RescaleIntercept")
     )
     time_point = frame_tag(dataset, index, "FrameContent", "TemporalPositionIndex")
-    return Frame(
+    return DicomFrame(
         Path(dataset.filename),
         index,
         int(time_point or dataset.get("TemporalPositionIdentifier") or 0),
@@ -102,7 +102,7 @@ def _directions(dataset: "Dataset", index: int) -> Array | None:
 
 
 def _position(dataset: "Dataset", index: int, directions: Array | None) -> tuple[float, ...] | None:
-    """Return `Frame.position`, measured along the stack's `directions`."""
+    """Return `DicomFrame.position`, measured along the stack's `directions`."""
     offsets = np.ravel(dataset.get("GridFrameOffsetVector") or [])  # of a radiotherapy dose
     if len(offsets) > 1 and len(offsets) == int(dataset.get("NumberOfFrames") or 1):
         return float(offsets[index]), 0.0, 0.0
@@ -136,7 +136,7 @@ def stored_range(dataset: "Dataset") -> Array:
     return np.array([lowest, lowest + 2**bits - 1])
 
 
-def modality_values(stored: Array, dataset: "Dataset", frame: Frame, as_float: bool) -> Array:
+def modality_values(stored: Array, dataset: "Dataset", frame: DicomFrame, as_float: bool) -> Array:
     """Convert grey values to the modality's units, such as Hounsfield units.
 
     MONOCHROME1 values are then mirrored so that more is brighter, and are no longer in those units.
@@ -164,7 +164,7 @@ def modality_values(stored: Array, dataset: "Dataset", frame: Frame, as_float: b
 
 
 @contextmanager
-def open_frames(as_float: bool, nodata: float | None) -> Iterator[Callable[[Frame], Array]]:
+def open_frames(as_float: bool, nodata: float | None) -> Iterator[Callable[[DicomFrame], Array]]:
     """Yield a function that reads a frame, as RGB or in the modality's units.
 
     `as_float` is as for `modality_values`, and padding gets the value `nodata`. The file that was
@@ -172,7 +172,7 @@ def open_frames(as_float: bool, nodata: float | None) -> Iterator[Callable[[Fram
     """
     open_file = lru_cache(maxsize=1)(_open_file)
 
-    def read(frame: Frame) -> Array:
+    def read(frame: DicomFrame) -> Array:
         with reading_errors(frame.file), leniently():
             dataset, decode = open_file(frame.file)
             stored = decode(frame.index)

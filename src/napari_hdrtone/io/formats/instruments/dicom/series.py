@@ -20,7 +20,7 @@ from napari_hdrtone.io.formats.instruments.dicom.files import (
     stack_key,
 )
 from napari_hdrtone.io.formats.instruments.dicom.frames import (
-    Frame,
+    DicomFrame,
     frames_of,
     is_colour,
     modality_values,
@@ -31,7 +31,7 @@ from napari_hdrtone.io.formats.instruments.dicom.frames import (
 from napari_hdrtone.io.formats.instruments.dicom.slides import join_tiles
 from napari_hdrtone.io.formats.instruments.stack import (
     Acquisition,
-    Step,
+    AxisStep,
     even_step,
     layers_of,
     planes_on_disk,
@@ -55,9 +55,9 @@ _TISSUE_REGION, _CENTIMETRES = 1, 3  # codes in the regions of an ultrasound ima
 class _Order:
     """Frames in the order of their leading axes, with the lengths and steps of those axes."""
 
-    frames: list[Frame]
+    frames: list[DicomFrame]
     sizes: dict[str, int]
-    steps: dict[str, Step] = field(default_factory=dict)
+    steps: dict[str, AxisStep] = field(default_factory=dict)
 
 
 def open_layers(path: Path) -> Layers:
@@ -146,11 +146,11 @@ def _pixel_spacing(path: Path, dataset: "Dataset") -> Array:
     return np.zeros(2)
 
 
-def _slice_spacing(dataset: "Dataset") -> Step:
+def _slice_spacing(dataset: "Dataset") -> AxisStep:
     return float(frame_tag(dataset, 0, "PixelMeasures", "SpacingBetweenSlices") or 0), _MM
 
 
-def _in_order(path: Path, frames: list[Frame], first: "Dataset", tolerance: float) -> _Order:
+def _in_order(path: Path, frames: list[DicomFrame], first: "Dataset", tolerance: float) -> _Order:
     """Sort frames into slices along their normal, and repeats of those slices into volumes.
 
     Frames whose depths differ by no more than `tolerance` millimetres are the same slice.
@@ -162,7 +162,7 @@ def _in_order(path: Path, frames: list[Frame], first: "Dataset", tolerance: floa
     levels = ordered[np.diff(ordered, prepend=-np.inf) > tolerance]
     if len(levels) == 1:
         return _as_series(path, frames, first, (None, _MM))
-    slices: list[list[Frame]] = [[] for _ in levels]
+    slices: list[list[DicomFrame]] = [[] for _ in levels]
     for frame, number in zip(frames, np.searchsorted(levels, depths, "right") - 1, strict=True):
         slices[number].append(frame)
     if len({len(each) for each in slices}) > 1:
@@ -178,18 +178,18 @@ def _in_order(path: Path, frames: list[Frame], first: "Dataset", tolerance: floa
     frames = [frame for volume in zip(*slices, strict=True) for frame in volume]
     interval = _interval(path, slices[0], first)
     repeats = "T" if interval else "volume"  # echoes or diffusion directions, for example
-    steps: dict[str, Step] = {"Z": (gap, _MM), "T": interval or (None, "")}
+    steps: dict[str, AxisStep] = {"Z": (gap, _MM), "T": interval or (None, "")}
     return _Order(frames, {repeats: len(slices[0]), "Z": len(levels)}, steps)
 
 
-def _as_series(path: Path, frames: list[Frame], first: "Dataset", gap: Step) -> _Order:
+def _as_series(path: Path, frames: list[DicomFrame], first: "Dataset", gap: AxisStep) -> _Order:
     """Leave frames in their own order, as a film, as slices `gap` apart, or as plain frames."""
     if interval := _interval(path, frames, first):
         return _Order(frames, {"T": len(frames)}, {"T": interval})
     return _Order(frames, {"Z" if gap[0] else "frame": len(frames)}, {"Z": gap})
 
 
-def _interval(path: Path, frames: Sequence[Frame], first: "Dataset") -> Step | None:
+def _interval(path: Path, frames: Sequence[DicomFrame], first: "Dataset") -> AxisStep | None:
     """Return the time between `frames`, or None if they are not a series in time."""
     if first.get("FrameTime"):
         return float(first.FrameTime) / 1000, "second"

@@ -12,7 +12,7 @@ from napari_hdrtone.core.pixels.blocks import task_name, tile_side
 from napari_hdrtone.core.pixels.encoding import type_range
 from napari_hdrtone.io import planes
 from napari_hdrtone.io.formats.instruments.dicom.files import frame_tag
-from napari_hdrtone.io.formats.instruments.dicom.frames import Frame
+from napari_hdrtone.io.formats.instruments.dicom.frames import DicomFrame
 from napari_hdrtone.io.guards import damaged
 from napari_hdrtone.numerics.arrays import Array, LazyArray, NumpyOrDask
 
@@ -23,7 +23,7 @@ _MOST_BLOCKS = 1 << 20  # some four terapixels; a sparse slide's header can clai
 
 
 def join_tiles(
-    path: Path, datasets: Sequence["Dataset"], frames: Sequence[Frame], tiles: planes.Planes
+    path: Path, datasets: Sequence["Dataset"], frames: Sequence[DicomFrame], tiles: planes.Planes
 ) -> tuple[list[str], NumpyOrDask]:
     """Return the names of a slide's axes, and its pixels, as a Dask array if there are many.
 
@@ -69,7 +69,7 @@ def _implied_corners(path: Path, dataset: "Dataset", size: tuple[int, int], coun
     return corners
 
 
-def _listed_corners(datasets: Sequence["Dataset"], frames: Sequence[Frame]) -> Array:
+def _listed_corners(datasets: Sequence["Dataset"], frames: Sequence[DicomFrame]) -> Array:
     """Place tiles that each give their own position, and may leave out empty glass."""
     by_file = {Path(dataset.filename): dataset for dataset in datasets}
 

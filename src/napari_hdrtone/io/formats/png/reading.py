@@ -9,8 +9,9 @@ from pathlib import Path
 import imagecodecs
 
 from napari_hdrtone.core.errors import warn
+from napari_hdrtone.io.colour.alpha import grey_alpha_to_rgba
 from napari_hdrtone.io.colour.code_points import coded_space, decode_rec709, matrix_of
-from napari_hdrtone.io.colour.conversion import REC709, grey_alpha_to_rgba
+from napari_hdrtone.io.colour.conversion import REC709
 from napari_hdrtone.io.colour.icc import profile_space
 from napari_hdrtone.io.colour.spaces import ColourSpace, power_curve
 from napari_hdrtone.io.colour.untagged import may_be_counts

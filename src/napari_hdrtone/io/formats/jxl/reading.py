@@ -10,18 +10,18 @@ import numpy as np
 from napari_hdrtone._jit.threads import thread_count
 from napari_hdrtone.core.errors import FileError
 from napari_hdrtone.core.pixels.encoding import srgb_encode, type_range, unit_range
+from napari_hdrtone.io.colour.alpha import grey_alpha_to_rgba, straighten_alpha
 from napari_hdrtone.io.colour.code_points import curve_of, matrix_of
-from napari_hdrtone.io.colour.conversion import grey_alpha_to_rgba, straighten_alpha
 from napari_hdrtone.io.colour.gain_map import GainMap, UnusableGainMap, iso_boost
 from napari_hdrtone.io.colour.icc import profile_space
 from napari_hdrtone.io.colour.spaces import ColourSpace, fill_type, linear, power_curve, to_light
 from napari_hdrtone.io.formats.boxes import Fields, box, boxes
-from napari_hdrtone.io.formats.jpeg.file import decode_jpeg
+from napari_hdrtone.io.formats.jpeg.reading import decode_jpeg
 from napari_hdrtone.io.formats.jxl.header import (
     ALPHA,
     BLACK,
     SIGNATURE,
-    Header,
+    CodestreamHeader,
     former_metadata,
     parse_colour,
     parse_header,
@@ -58,7 +58,7 @@ def _unpack(content: bytes) -> tuple[bytes, dict[bytes, bytes]]:
     return b"".join(pieces), found
 
 
-def _embedded(header: Header, found: dict[bytes, bytes]) -> EmbeddedMetadata:
+def _embedded(header: CodestreamHeader, found: dict[bytes, bytes]) -> EmbeddedMetadata:
     """Return the metadata. Its orientation is the codestream's, which EXIF only repeats."""
     own = {"Orientation": header.orientation}
     return EmbeddedMetadata(from_box(found.get(b"Exif", b"")), found.get(b"xml "), own=own)
@@ -107,7 +107,7 @@ def _former_jpeg(codestream: bytes, record: bytes | None) -> bytes | None:
         return None
 
 
-def _checked_header(path: Path, codestream: bytes) -> Header:
+def _checked_header(path: Path, codestream: bytes) -> CodestreamHeader:
     """Parse the header, and refuse a picture that is too large or is CMYK."""
     header = parse_header(codestream)
     count = header.width * header.height
@@ -118,7 +118,7 @@ def _checked_header(path: Path, codestream: bytes) -> Header:
     return header
 
 
-def _decode(codestream: bytes, header: Header, bits: int) -> Array:
+def _decode(codestream: bytes, header: CodestreamHeader, bits: int) -> Array:
     """Decode to grey, RGB or RGBA. Integers of `bits` bits are scaled to their type's range."""
     samples: Array = imagecodecs.jpegxl_decode(
         codestream, 0, keeporientation=True, numthreads=thread_count()
@@ -134,7 +134,9 @@ def _decode(codestream: bytes, header: Header, bits: int) -> Array:
     return pixels[..., 0] if pixels.shape[-1] == 1 else pixels
 
 
-def _decode_colours(path: Path, codestream: bytes, header: Header) -> tuple[Array, ColourSpace]:
+def _decode_colours(
+    path: Path, codestream: bytes, header: CodestreamHeader
+) -> tuple[Array, ColourSpace]:
     """Decode the pixels, and return them with their colour space."""
     if header.has_profile and header.is_xyb:
         return _decode_without_profile(codestream, header)
@@ -145,7 +147,7 @@ def _decode_colours(path: Path, codestream: bytes, header: Header) -> tuple[Arra
     return pixels, _coded_space(path, header)
 
 
-def _coded_space(path: Path, header: Header) -> ColourSpace:
+def _coded_space(path: Path, header: CodestreamHeader) -> ColourSpace:
     """Return the colour space that a header without a profile gives in numbers."""
     curve = power_curve(1 / header.gamma) if header.gamma else curve_of(path, header.transfer)
     return ColourSpace(curve, matrix_of(path, header.chromaticities))
@@ -157,7 +159,9 @@ def _profile(path: Path, codestream: bytes) -> bytes:
     return bytes(metadata.get("icc", b""))
 
 
-def _decode_without_profile(codestream: bytes, header: Header) -> tuple[Array, ColourSpace]:
+def _decode_without_profile(
+    codestream: bytes, header: CodestreamHeader
+) -> tuple[Array, ColourSpace]:
     """Decode a lossy picture that has an ICC profile, which libjxl gives as linear Rec. 709.
 
     Linear light is too coarse in 8 bits, so such a picture is decoded in 12 and then encoded as

@@ -14,7 +14,7 @@ from napari_hdrtone.io.colour.icc import standard_profile
 from napari_hdrtone.io.formats.calibration import geometry_for, with_standard_axes
 from napari_hdrtone.io.formats.tiff import imagej, ome
 from napari_hdrtone.io.metadata.blocks import XMP_TAG, add_to_tiff
-from napari_hdrtone.io.metadata.embedded import description_as_xmp
+from napari_hdrtone.io.metadata.description import description_as_xmp
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Geometry
 from napari_hdrtone.io.picture import RECIPE_KEY, Outgoing
 

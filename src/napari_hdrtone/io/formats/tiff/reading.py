@@ -19,7 +19,6 @@ from napari_hdrtone.io.formats.tiff import imagej, ome
 from napari_hdrtone.io.formats.tiff.checks import check_chain, check_series
 from napari_hdrtone.io.formats.tiff.container import open_image, open_tiff
 from napari_hdrtone.io.formats.tiff.pixels import keeps_white_at_zero, paged_axes, read_pixels
-from napari_hdrtone.io.formats.tiff.saving import save
 from napari_hdrtone.io.framing import turn_upright
 from napari_hdrtone.io.guards import brief, muted
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Geometry
@@ -34,8 +33,6 @@ from napari_hdrtone.io.picture import (
 )
 from napari_hdrtone.io.planes import PlaneReader, Planes
 from napari_hdrtone.numerics.arrays import Array
-
-__all__ = ["open_layers", "read_tags", "save"]
 
 _THUMBNAIL_OR_MASK = 0b101  # bits of the tag NewSubfileType
 _BULKY_TAGS = ("Offsets", "ByteCounts", "ColorMap", "TransferFunction", "ExifTag", "IJMetadata")

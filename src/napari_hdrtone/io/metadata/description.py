@@ -1,11 +1,13 @@
-"""The XMP tags that make viewers show a picture as a photo sphere (Google's GPano namespace)."""
+"""Describe a saved picture in XMP: its recipe, and Google's GPano tags if it is a photo sphere."""
 
 import re
 from collections.abc import Mapping
 
-from napari_hdrtone.io.metadata.xmp import xmp_values
+from napari_hdrtone.io.metadata.photo import PhotoMetadata
+from napari_hdrtone.io.metadata.xmp import xmp_packet, xmp_values
+from napari_hdrtone.io.picture import RECIPE_KEY
 
-_NAMESPACE = "http://ns.google.com/photos/1.0/panorama/"
+_SPHERE_NAMESPACE = "http://ns.google.com/photos/1.0/panorama/"
 # Only the projection and the direction of view. The namespace also has dates and program names.
 _GEOMETRY = re.compile(
     r"ProjectionType|UsePanoramaViewer|InitialHorizontalFOVDegrees|InitialCameraDolly"
@@ -14,13 +16,14 @@ _GEOMETRY = re.compile(
 )
 _WORD_OR_NUMBER = re.compile(r"[A-Za-z0-9.+-]{1,32}")
 _SAME_SHAPE = 0.01
+HDRTONE_NAMESPACE = "urn:napari-hdrtone:1"
 
 
 def read_sphere(packet: bytes | None) -> dict[str, str]:
     """Return the GPano tags of an XMP packet that describe the geometry, by name."""
     return {
         name: value
-        for name, value in xmp_values(packet, _NAMESPACE).items()
+        for name, value in xmp_values(packet, _SPHERE_NAMESPACE).items()
         if _GEOMETRY.fullmatch(name) and _WORD_OR_NUMBER.fullmatch(value)
     }
 
@@ -47,4 +50,12 @@ def _is_size(name: str, value: str) -> bool:
 def sphere_attributes(tags: Mapping[str, str]) -> dict[str, str]:
     """Return the tags and their namespace as attributes for `xmp_packet`; empty without tags."""
     attributes = {f"GPano:{name}": value for name, value in tags.items()}
-    return {"xmlns:GPano": _NAMESPACE, **attributes} if tags else {}
+    return {"xmlns:GPano": _SPHERE_NAMESPACE, **attributes} if tags else {}
+
+
+def description_as_xmp(metadata: PhotoMetadata, recipe: str | None = None) -> bytes:
+    """Return an XMP packet with a photo sphere's tags and a recipe; empty if there is neither."""
+    attributes = sphere_attributes(metadata.sphere)
+    if recipe:
+        attributes |= {"xmlns:hdrtone": HDRTONE_NAMESPACE, f"hdrtone:{RECIPE_KEY}": recipe}
+    return xmp_packet(attributes) if attributes else b""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.io.formats.raw import dng, libraw
 from napari_hdrtone.io.formats.raw.colour import usable_gains
-from napari_hdrtone.io.formats.tiff import file as tiff
+from napari_hdrtone.io.formats.tiff import reading as tiff
 from napari_hdrtone.io.formats.tiff.container import open_tiff
 from napari_hdrtone.io.framing import turn_upright
 from napari_hdrtone.io.guards import check_claim, reading_errors
