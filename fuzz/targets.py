@@ -169,7 +169,10 @@ def read_opcodes(path, data):
 def opcode_seeds(path):
     area = struct.pack(">8I", 0, 1, 8, 8, 0, 3, 1, 2)
     bodies = {
-        1: bytes(68),
+        1: struct.pack(">I8d", 1, 1, -0.1, 0, 0, 0.01, 0.01, 0.5, 0.5),
+        2: struct.pack(">I6d", 1, 1, 0.1, 0, 0, 0.5, 0.5),
+        6: struct.pack(">4I", 0, 2, 6, 8),
+        14: struct.pack(">I21dI", 1, 1, 0.1, *[0] * 16, 1, 0.5, 0.5, 1),
         3: struct.pack(">7d", 0.5, 0.1, 0, 0, 0, 0.5, 0.5),
         4: struct.pack(">2I", 9, 0),
         5: struct.pack(">9I", 0, 1, 1, 2, 2, 4, 4, 5, 6),

@@ -92,7 +92,7 @@ def _check_coded_size(path: Path, item: HeifItem) -> None:
 
 def still_of(item: HeifItem) -> Still | None:
     """Return what an item's AV1 stream says of itself, or None if it is no still AV1 picture."""
-    return _parse_still(item.data) if item.kind == _AV1 else None
+    return parse_still(item.data) if item.kind == _AV1 else None
 
 
 def _needed(container: Container, number: int) -> dict[int, HeifItem]:
@@ -156,7 +156,7 @@ def orientation_of(item: HeifItem) -> int:
     return next(n for n in range(1, 9) if np.array_equal(turn_upright(_CORNERS, n, False), corners))
 
 
-def _parse_still(stream: bytes) -> Still | None:
+def parse_still(stream: bytes) -> Still | None:
     """Parse a still picture's short sequence header, or return None for a film's long one."""
     fields = Fields(stream)
     while fields:
