@@ -35,7 +35,9 @@ def test_a_card_is_searched_listed_and_fused(hdrtone):
     assert "2 already done" in hdrtone("fuse card -o out --no-align --group auto").out
     assert "--group, with a number" in hdrtone("fuse card/20.jpg -o none", 1).err
     assert "--group must be" in hdrtone("fuse card -o out --group many", 2).err
-    assert "2 brackets" in hdrtone("fuse card -o one.png --no-align").err
+    assert "2 brackets" in hdrtone("fuse card -o one.png --no-align", 1).err
+    assert not Path("one.png").exists()
+    hdrtone("fuse card/0.jpg card/1.jpg card/2.jpg card/40.jpg card/41.jpg -o one.png --no-align")
 
 
 def test_each_folder_can_be_a_bracket(hdrtone):

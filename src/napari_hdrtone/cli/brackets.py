@@ -115,7 +115,7 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
             files = list_frames(inputs)
             files = [file for file in files if file.resolve() not in map(Path.resolve, darks)]
             if any(path.is_dir() for path in inputs):
-                _warn_of_several(files)
+                _refuse_several(files)
             else:
                 _warn_of_results(files)
             # numba loads while the files are read, which leaves the interpreter mostly idle.
@@ -128,12 +128,12 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
     return command
 
 
-def _warn_of_several(files: Sequence[Path]) -> None:
-    """Warn if files that are combined as one bracket look like several, such as a whole card."""
+def _refuse_several(files: Sequence[Path]) -> None:
+    """Refuse to combine a folder that holds several brackets, such as a whole card, into one."""
     if len(files) > 3 and (count := len(find_brackets(files).brackets)) > 1:
-        warn(
-            f"These files look like {count} brackets, and are combined into one picture; for one "
-            "picture each, give a folder after -o."
+        raise FileError(
+            f"The dates and exposures of these files show {count} brackets; give a folder after -o "
+            "for a picture of each, or name the files in place of their folder to combine them all."
         )
 
 

@@ -10,11 +10,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
 from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.core.errors import ConvergenceError
 from napari_hdrtone.core.measuring.exposure import natural_brightness
 from napari_hdrtone.core.measuring.statistics import (
     PhotoSettings,
@@ -42,6 +43,9 @@ from napari_hdrtone.operators.reach import Reach, measure_photos
 from napari_hdrtone.operators.settings import StretchSettings, ToneSettings
 from napari_hdrtone.operators.wrapping import is_wrapped, wrappable
 
+if TYPE_CHECKING:
+    from napari_hdrtone.numerics.solver.conjugate_gradients import Solution
+
 __all__ = [
     "LOG_IMAGE",
     "Job",
@@ -52,6 +56,7 @@ __all__ = [
     "ToneMapper",
     "ToneSettings",
     "Tones",
+    "converged",
 ]
 
 LOG_IMAGE = DiagnosticSpec(
@@ -282,3 +287,13 @@ class ToneMapper(Operator[T]):
         )
         compiled = math.prod(scene.grid.shape) >= self.compiles_from
         return colourise(scene, tones.values, display, model, settings.lift(statistics), compiled)
+
+
+def converged(solution: "Solution", advice: str) -> Array:
+    """Return the solution's values, or raise a `ConvergenceError` that ends with `advice`."""
+    if not solution.converged:
+        raise ConvergenceError(
+            f"The solver did not converge (error {solution.error:.1g} after "
+            f"{solution.iterations} steps); {advice}."
+        )
+    return solution.values

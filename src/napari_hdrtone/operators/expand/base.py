@@ -11,11 +11,10 @@ from napari_hdrtone.core.pixels.encoding import srgb_decode
 from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.rendering.display import Display, ToneSample
-from napari_hdrtone.core.solving import converged
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.solver.conjugate_gradients import solve
 from napari_hdrtone.numerics.solver.windows import WindowSystem, grown_to_window
-from napari_hdrtone.operators.base import PhotoOperator
+from napari_hdrtone.operators.base import PhotoOperator, converged
 
 
 def synthesise(

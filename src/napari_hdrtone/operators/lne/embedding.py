@@ -9,11 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from napari_hdrtone._jit.threads import parallel_map
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.solving import converged
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.solver.conjugate_gradients import solve
 from napari_hdrtone.numerics.solver.stencil import OFFSETS, Guide, Stencil
 from napari_hdrtone.numerics.solver.windows import WindowSystem, grown_to_window
+from napari_hdrtone.operators.base import converged
 from napari_hdrtone.operators.lne.constraints import Constraints
 
 # Eight weights that fit one number need a ridge: a share of the squared differences, plus a floor.

@@ -15,14 +15,13 @@ from napari_hdrtone.core.pixels.sampling import robust_range
 from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.rendering.display import Display, ToneSample
 from napari_hdrtone.core.result import DiagnosticSpec
-from napari_hdrtone.core.solving import converged
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.block_lines import BlockLines
 from napari_hdrtone.numerics.contrast_pyramid import Contrasts, contrasts_of, plane_with
 from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.filters import log2
 from napari_hdrtone.numerics.poisson import solve_poisson
-from napari_hdrtone.operators.base import LOG_IMAGE, Locality, ToneMapper, Tones
+from napari_hdrtone.operators.base import LOG_IMAGE, Locality, ToneMapper, Tones, converged
 from napari_hdrtone.operators.blockwise import Blocks, carried_to_pixels, survey_blocks
 from napari_hdrtone.operators.mantiuk.transducer import contrast_for, response_to, weight_of
 from napari_hdrtone.operators.settings import StretchSettings, WrapSettings, anchor, solve_size

@@ -13,13 +13,13 @@ import scipy
 
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.solving import converged
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.filters import convolve_separable, log2
 from napari_hdrtone.numerics.solver.conjugate_gradients import solve
 from napari_hdrtone.numerics.solver.wide_windows import WideWindowSystem
 from napari_hdrtone.numerics.solver.windows import WindowSystem, grown_to_window, window_moments
+from napari_hdrtone.operators.base import converged
 from napari_hdrtone.operators.windowed import guidance
 from napari_hdrtone.operators.windowed.broad_tones import BroadTones
 from napari_hdrtone.operators.windowed.settings import WindowSettings, ramp_spread

@@ -13,13 +13,13 @@ import scipy
 
 from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.solving import converged
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.block_lines import block_side
 from napari_hdrtone.numerics.fastmath import f32
 from napari_hdrtone.numerics.filters import enlarge_along_edges
 from napari_hdrtone.numerics.solver.conjugate_gradients import solve
 from napari_hdrtone.numerics.solver.stencil import OFFSETS, ROW_SUM, Stencil
+from napari_hdrtone.operators.base import converged
 from napari_hdrtone.operators.blockwise import Blocks, sum_in_blocks, survey_blocks
 from napari_hdrtone.operators.edits import Brush
 
