@@ -8,10 +8,10 @@ from napari_hdrtone.brackets import DECLARATIONS
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.operators.registry import all_operators
-from napari_hdrtone.plugin.controls.colour_bar import Scale
+from napari_hdrtone.plugin.controls.colour_bar import BarScale
 from napari_hdrtone.plugin.controls.dock import open_dock
 from napari_hdrtone.plugin.layers.styles import diagnostic_layer
-from napari_hdrtone.plugin.panels.steps import Steps
+from napari_hdrtone.plugin.panels.steps import StepDrawer
 from tests.brackets.scenes import moving_bracket
 from tests.synthetic import room
 
@@ -35,7 +35,11 @@ def test_regions_are_drawn_as_their_outlines():
 
 
 def test_a_scales_ticks_undo_the_layers_gamma():
-    assert Scale.between("gray", (10, 110), 0.5, "").ticks == ((0, "10"), (0.5, "35"), (1, "110"))
+    assert BarScale.between("gray", (10, 110), 0.5, "").ticks == (
+        (0, "10"),
+        (0.5, "35"),
+        (1, "110"),
+    )
 
 
 def test_maps_take_turns_and_their_bars_follow_their_layers(viewer, finish):
@@ -63,7 +67,7 @@ def test_the_steps_lie_beside_the_source_in_order(viewer, finish):
         widget.diagnostics.steps.value = True
         finish(widget)
         result = hdr.tonemap(room(), method)
-        steps = Steps(viewer, widget.outputs, source, result).all(Progress())
+        steps = StepDrawer(viewer, widget.outputs, source, result).all(Progress())
         workings = [name.replace("_", " ").capitalize() for name in result.diagnostics]
         assert [step.name for step in steps] == ["Source", *workings, "Result"]
         assert np.abs(steps[-1].pixels - 255 * result.image).max() <= 0.501

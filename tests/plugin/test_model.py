@@ -14,7 +14,7 @@ from napari_hdrtone.core.recipes.recipe import make_recipe
 from napari_hdrtone.plugin.model.samples import Sample, pair_channels
 from napari_hdrtone.plugin.model.sharing import channel_recipes
 from napari_hdrtone.plugin.model.state import PanelModel, tone_mappers
-from napari_hdrtone.plugin.model.survey import Survey
+from napari_hdrtone.plugin.model.survey import LevelSurvey
 from napari_hdrtone.stacks.options import Axes
 from napari_hdrtone.stacks.stack import Stack
 from tests.plugin.helpers import cells
@@ -51,7 +51,7 @@ def plate():
         samples.append(Sample(name, layers, tuple(peaks)))
     model.select(samples, samples[0].layers)
     for layer in model.layers:
-        model.take_survey(layer, Survey.of(Stack(layer.data, Axes()), Progress()))
+        model.take_survey(layer, LevelSurvey.of(Stack(layer.data, Axes()), Progress()))
     return model
 
 
@@ -229,7 +229,7 @@ def test_the_histogram_of_counts_is_no_comb_and_leaves_out_missing_pixels():
     counts = np.tile(np.arange(100, 120, dtype=np.uint16), (20, 5))
     counts[:5] = 110
     counts[:, :20] = 7
-    survey = Survey.of(Stack(counts, ignore=(7,)), Progress())
+    survey = LevelSurvey.of(Stack(counts, ignore=(7,)), Progress())
     histogram = survey.histogram(100, 119, 150)
     assert survey.values.min() == 100 and len(survey.values) == 1600
     assert np.ptp(histogram[:60]) == 0 < histogram.min() and histogram.max() == histogram[80]

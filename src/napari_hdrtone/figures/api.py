@@ -10,7 +10,7 @@ from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.recipes.recipe import check_recipe
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.figures.captions import figure_caption, mapping_caption
-from napari_hdrtone.figures.choices import Choices, Inset, Plane
+from napari_hdrtone.figures.choices import Choices, Inset, PlaneChoice
 from napari_hdrtone.figures.contents import Contents, Outlines, choose_contents, name_channels
 from napari_hdrtone.figures.formats import require_matplotlib
 from napari_hdrtone.figures.mappings import ChannelMapping
@@ -30,7 +30,7 @@ def figure(
     *,
     source: SampleSources | None = None,
     projection: Literal["max", "mean"] | None = None,
-    plane: Plane | None = None,
+    plane: PlaneChoice | None = None,
     time: int | Sequence[int] | None = None,
     channels: Sequence[int] | None = None,
     colours: Sequence[Colour] | None = None,

@@ -8,7 +8,7 @@ import numpy as np
 from napari_hdrtone._version import __version__
 from napari_hdrtone.core.colours import is_tint
 from napari_hdrtone.figures.choices import PROJECTIONS
-from napari_hdrtone.figures.contents import Contents, View
+from napari_hdrtone.figures.contents import Contents, SampleView
 from napari_hdrtone.figures.mappings import ChannelMapping
 from napari_hdrtone.figures.scales import scale_bar, step_along
 from napari_hdrtone.stacks.even.settings import axis_name
@@ -105,7 +105,7 @@ def _by_sample(phrases: Mapping[str, str], otherwise: str) -> str:
     return _listed([f"{phrase} ({', '.join(own)})" for phrase, own in names.items()])
 
 
-def _planes(view: View, projection: str | None) -> str:
+def _planes(view: SampleView, projection: str | None) -> str:
     """Return a phrase such as "plane 3 of 5", or "" if the sample has only one plane."""
     geometry, phrases = view.sample.geometry, []
     for axis, (part, length) in enumerate(zip(view.index, view.sample.layout.leading, strict=True)):
@@ -233,7 +233,7 @@ def _colour_sentences(contents: Contents) -> Iterator[str]:
     yield f"The composite shows {_listed(phrases)}."
 
 
-def _annotation_sentences(contents: Contents, views: Sequence[View]) -> Iterator[str]:
+def _annotation_sentences(contents: Contents, views: Sequence[SampleView]) -> Iterator[str]:
     if any(view.time_axis is not None and view.sample.time_step for view in views):
         yield "Times are counted from the first frame."
     if any(view.inset for view in views):

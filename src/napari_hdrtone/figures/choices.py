@@ -14,7 +14,7 @@ from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.figures.scales import frame_interval, pixel_width
 from napari_hdrtone.io.picture import plain
 
-Plane: TypeAlias = int | slice | str | Sequence[int | slice]
+PlaneChoice: TypeAlias = int | slice | str | Sequence[int | slice]
 Inset: TypeAlias = Sequence[int] | Mapping[str, Sequence[int]]
 
 PROJECTIONS = {"max": "maximum", "mean": "mean"}
@@ -26,7 +26,7 @@ class Choices:
     """The keywords of `figure` that are not images. `figure` explains them. None is automatic."""
 
     projection: str | None = None
-    plane: Plane | None = None
+    plane: PlaneChoice | None = None
     time: int | Sequence[int] | None = None
     channels: Sequence[int] | None = None
     colours: Sequence[Colour] | None = None
@@ -120,7 +120,7 @@ def whole_numbers(given: object, name: str) -> list[int]:
     return [int(value) for value in values]
 
 
-def _plane_text(plane: Plane) -> str:
+def _plane_text(plane: PlaneChoice) -> str:
     if isinstance(plane, list | tuple):
         return ",".join(_plane_text(part) for part in plane)
     if isinstance(plane, slice) and plane.step in (None, 1):

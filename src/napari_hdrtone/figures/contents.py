@@ -20,7 +20,7 @@ from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.core.pixels.blocks import numpy_or_dask
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.figures.choices import Choices, whole_numbers
-from napari_hdrtone.figures.samples import Channel, Sample, for_each_sample
+from napari_hdrtone.figures.samples import MappedChannel, MappedSample, for_each_sample
 from napari_hdrtone.figures.scales import find_time_axis, time_labels
 from napari_hdrtone.numerics.arrays import Array, ImageLike, NumpyOrDask
 
@@ -35,7 +35,7 @@ _BYTES_PER_PIXEL = 16  # of a panel: its levels or colours, and Matplotlib's cop
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class SampleView:
     """One sample at one time point, which is one row of the figure.
 
     Attributes
@@ -50,7 +50,7 @@ class View:
         The label image whose outlines are drawn, (H, W) or with the sample's leading axes.
     """
 
-    sample: Sample
+    sample: MappedSample
     index: tuple[int | slice, ...]
     time_axis: int | None
     time_label: str
@@ -73,8 +73,8 @@ class Contents:
     """All that a figure shows. `views` has one list for each sample, with its time points."""
 
     choices: Choices
-    samples: list[Sample]
-    views: list[list[View]]
+    samples: list[MappedSample]
+    views: list[list[SampleView]]
     channel_names: list[str]
     colours: Sequence[Colour]
     tables: list[Array]  # one for each of the colours
@@ -100,7 +100,7 @@ class Contents:
         grey = colour_table("gray")
         return grey[::-1] if self.choices.inverted else grey
 
-    def why_no_bar(self, view: View, channel: Channel) -> str | None:
+    def why_no_bar(self, view: SampleView, channel: MappedChannel) -> str | None:
         """Return the reason why a panel has no colour bar, as the end of a sentence, or None."""
         if reason := channel.mapping.why_no_bar:
             return reason
@@ -114,7 +114,7 @@ class Contents:
         """Return the description of a diagnostic, which every channel has."""
         return self.samples[0].channels[0].result.diagnostics.specs[name]
 
-    def is_mean(self, view: View) -> bool:
+    def is_mean(self, view: SampleView) -> bool:
         """Tell whether a view is the mean of several planes."""
         return self.choices.projection == "mean" and view.projected_planes > 1
 
@@ -125,7 +125,7 @@ def binning_of(height: int, width: int) -> int:
 
 
 def choose_contents(
-    samples: list[Sample], choices: Choices, outlines: Outlines | None = None
+    samples: list[MappedSample], choices: Choices, outlines: Outlines | None = None
 ) -> Contents:
     """Check the user's choices against the samples, and fill in those that were left open."""
     if choices.inverted is None and all(sample.min_is_white for sample in samples):
@@ -170,7 +170,7 @@ def choose_contents(
     return Contents(choices, samples, views, channel_names, colours, tables)
 
 
-def _own_names(samples: Sequence[Sample]) -> list[str]:
+def _own_names(samples: Sequence[MappedSample]) -> list[str]:
     """Return each column's name in the files. A column with several names shows them all."""
     lists = [[channel.name for channel in each.channels] for each in samples]
     first, *others = lists
@@ -268,20 +268,20 @@ def _within(part: int | slice, length: int, noun: str) -> int | slice:
 
 
 def _views(
-    sample: Sample, choices: Choices, inset: Window | None, labels: NumpyOrDask | None
-) -> list[View]:
+    sample: MappedSample, choices: Choices, inset: Window | None, labels: NumpyOrDask | None
+) -> list[SampleView]:
     time_axis, indices = select_planes(sample.layout.leading, sample.geometry.axes, choices)
     times = [""]
     if time_axis is not None:
         frames = whole_numbers([index[time_axis] for index in indices], "The time points")
         times = time_labels(frames, sample.time_step)
     return [
-        View(sample, index, time_axis, time, inset, labels)
+        SampleView(sample, index, time_axis, time, inset, labels)
         for index, time in zip(indices, times, strict=True)
     ]
 
 
-def _inset_window(sample: Sample, inset: Sequence[int] | None) -> Window | None:
+def _inset_window(sample: MappedSample, inset: Sequence[int] | None) -> Window | None:
     if inset is None:
         return None
     numbers = whole_numbers(inset, "The inset's row, column and width")
@@ -302,7 +302,7 @@ def _inset_window(sample: Sample, inset: Sequence[int] | None) -> Window | None:
     return slice(top, top + rows), slice(left, left + columns)
 
 
-def _checked_labels(sample: Sample, given: ImageLike | None) -> NumpyOrDask | None:
+def _checked_labels(sample: MappedSample, given: ImageLike | None) -> NumpyOrDask | None:
     if given is None:
         return None
     if hasattr(given, "multiscale"):  # a napari layer

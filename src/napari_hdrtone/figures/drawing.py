@@ -23,8 +23,8 @@ from napari_hdrtone.core.colours import blend
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.pixels.encoding import LUMA
 from napari_hdrtone.figures.captions import printable
-from napari_hdrtone.figures.contents import View, Window, binning_of
-from napari_hdrtone.figures.panels import ImagePanel, Panel, PlotPanel, Scale
+from napari_hdrtone.figures.contents import SampleView, Window, binning_of
+from napari_hdrtone.figures.panels import FigurePanel, ImagePanel, PanelScale, PlotPanel
 from napari_hdrtone.figures.saving import PaperFigure
 from napari_hdrtone.figures.scales import scale_bar
 from napari_hdrtone.numerics.arrays import Array
@@ -46,7 +46,7 @@ _FONTS = (
     *("Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS"),
 )
 
-Grid = list[list[Panel]]
+PanelGrid = list[list[FigurePanel]]
 
 
 class _PanelImage(AxesImage):
@@ -69,7 +69,7 @@ class _PanelImage(AxesImage):
             self.set_interpolation("none")
 
 
-def draw_figure(rows: Grid, width: float | None) -> PaperFigure:
+def draw_figure(rows: PanelGrid, width: float | None) -> PaperFigure:
     """Draw one row of panels for each view, on a figure that is `width` millimetres wide."""
     grid, titles, row_labels = _arrange(rows)
     columns = max(map(len, grid))
@@ -91,7 +91,7 @@ def draw_figure(rows: Grid, width: float | None) -> PaperFigure:
         figure = PaperFigure(figsize=size, dpi=150, layout="compressed")
         figure.get_layout_engine().set(w_pad=_GAP, h_pad=_GAP, wspace=0, hspace=0)  # type: ignore[union-attr, call-arg]
         cells = figure.add_gridspec(len(grid), columns, height_ratios=heights)
-        placed: dict[tuple[int, int], tuple[Axes, Panel]] = {}
+        placed: dict[tuple[int, int], tuple[Axes, FigurePanel]] = {}
         for row, panels in enumerate(grid):
             for column, panel in enumerate(panels):
                 axes = figure.add_subplot(cells[row, column])
@@ -127,7 +127,7 @@ def _style() -> dict[str, object]:
     }
 
 
-def _arrange(rows: Grid) -> tuple[Grid, list[list[str]], list[str]]:
+def _arrange(rows: PanelGrid) -> tuple[PanelGrid, list[list[str]], list[str]]:
     """Return the grid of panels, the title of each panel, and the label of each row.
 
     Views of a single panel stand side by side, since a column of them would not fit a page.
@@ -143,7 +143,7 @@ def _arrange(rows: Grid) -> tuple[Grid, list[list[str]], list[str]]:
     groups = [panels]
     if is_timed:
         groups = [list(own) for _, own in itertools.groupby(panels, lambda each: each.view.sample)]
-    grid: Grid = []
+    grid: PanelGrid = []
     for group in groups:
         lines = -(-len(group) // _MOST_ABREAST)
         length = -(-len(group) // lines)
@@ -155,7 +155,7 @@ def _arrange(rows: Grid) -> tuple[Grid, list[list[str]], list[str]]:
     return grid, [[panel.view.time_label for panel in row] for row in grid], labels
 
 
-def _shape(panel: Panel) -> float:
+def _shape(panel: FigurePanel) -> float:
     """Return the height of a panel's picture divided by its width."""
     sample = panel.view.sample
     return sample.pixel_shape * sample.layout.height / sample.layout.width
@@ -176,7 +176,7 @@ def _wrapped(text: str, room: float, size: float) -> str:
     return textwrap.fill(text, max(int(0.9 * letters), 4), max_lines=4, placeholder="…")
 
 
-def _add_title(axes: Axes, title: str, panel: Panel, room: float) -> None:
+def _add_title(axes: Axes, title: str, panel: FigurePanel, room: float) -> None:
     if not title:
         return
     swatch = panel.swatch if isinstance(panel, ImagePanel) else None
@@ -230,7 +230,9 @@ def _draw_image(axes: Axes, panel: ImagePanel) -> None:
         spine.set(color=ink, linewidth=0.6)
 
 
-def _inset_bounds(view: View, window: Window, shape: float) -> tuple[float, float, float, float]:
+def _inset_bounds(
+    view: SampleView, window: Window, shape: float
+) -> tuple[float, float, float, float]:
     """Return the left, bottom, width and height of an inset, as shares of its panel.
 
     It takes the corner that is farthest from the boxed region, but never the scale bar's.
@@ -337,13 +339,13 @@ def _draw_plot(axes: Axes, panel: PlotPanel, shape: float) -> None:
 
 def _add_colour_bars(
     figure: PaperFigure,
-    placed: dict[tuple[int, int], tuple[Axes, Panel]],
+    placed: dict[tuple[int, int], tuple[Axes, FigurePanel]],
     is_one_channel: bool,
     panel_width: float,
     heights: Sequence[float],
-) -> list[tuple[Colorbar, Scale]]:
+) -> list[tuple[Colorbar, PanelScale]]:
     """Put a bar under each run of a channel's panels for which one bar is true."""
-    runs: list[tuple[Scale, list[tuple[int, int]]]] = []
+    runs: list[tuple[PanelScale, list[tuple[int, int]]]] = []
     order = list(placed) if is_one_channel else sorted(placed, key=lambda cell: cell[::-1])
     for before, cell in zip([None, *order], order, strict=False):
         panel = placed[cell][1]
@@ -381,7 +383,7 @@ def _add_colour_bars(
     return bars
 
 
-def _mappable(scale: Scale) -> ScalarMappable:
+def _mappable(scale: PanelScale) -> ScalarMappable:
     """Return colours whose axis is in the data's units, so a user can set ticks by value."""
     values, levels = scale.bar.values, scale.bar.levels
     forward = partial(np.interp, xp=values, fp=levels)
@@ -391,7 +393,7 @@ def _mappable(scale: Scale) -> ScalarMappable:
     return ScalarMappable(norm, _colormap(table))
 
 
-def _set_ticks(colorbar: Colorbar, scale: Scale) -> None:
+def _set_ticks(colorbar: Colorbar, scale: PanelScale) -> None:
     """Use as many round ticks as have room for their labels."""
     figure = colorbar.ax.get_figure(root=True)
     assert figure is not None

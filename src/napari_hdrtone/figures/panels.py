@@ -12,8 +12,8 @@ from napari_hdrtone.core.colours import blend, colour_table, is_tint
 from napari_hdrtone.core.pixels.blocks import load
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec
-from napari_hdrtone.figures.contents import Contents, View, Window, binning_of
-from napari_hdrtone.figures.samples import Channel
+from napari_hdrtone.figures.contents import Contents, SampleView, Window, binning_of
+from napari_hdrtone.figures.samples import MappedChannel
 from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
 from napari_hdrtone.operators.colour_bar import ColourBar
 
@@ -25,14 +25,14 @@ _LABEL_COLOURS = np.array([(0, 114, 178), (230, 159, 0), (0, 158, 115), (204, 12
 
 
 @dataclass(frozen=True, eq=False)
-class Scale:
+class PanelScale:
     """What a colour bar shows: the curve from values to levels, and the colour of each level."""
 
     bar: ColourBar
     table: Array
     label: str
 
-    def is_same(self, other: "Scale") -> bool:
+    def is_same(self, other: "PanelScale") -> bool:
         """Tell whether one colour bar is true for both."""
         return self.label == other.label and self.bar.is_same(other.bar)
 
@@ -56,12 +56,12 @@ class ImagePanel:
         True for one panel of each row.
     """
 
-    view: View
+    view: SampleView
     title: str
     pixels: Array
     inset: Array | None
     table: Array
-    scale: Scale | None = None
+    scale: PanelScale | None = None
     outlines: Array | None = None
     inset_outlines: Array | None = None
     points: Array | None = None
@@ -73,22 +73,22 @@ class ImagePanel:
 class PlotPanel:
     """A diagnostic that is a curve. The first column of `rows` is x, and `columns` names all."""
 
-    view: View
+    view: SampleView
     title: str
     rows: Array
     columns: tuple[str, ...]
 
 
-Panel: TypeAlias = ImagePanel | PlotPanel
+FigurePanel: TypeAlias = ImagePanel | PlotPanel
 
 
-def compute_panels(contents: Contents, progress: Progress) -> list[list[Panel]]:
+def compute_panels(contents: Contents, progress: Progress) -> list[list[FigurePanel]]:
     """Return one row of panels for each view: the channels, their composite, the diagnostics."""
     views = [view for own in contents.views for view in own]
     parts = [
         progress.part(done / len(views), (done + 1) / len(views)) for done in range(len(views))
     ]
-    rows: list[list[Panel]] = []
+    rows: list[list[FigurePanel]] = []
     for view, part in zip(views, parts, strict=True):
         part(0, "Computing the panels")
         rows.append(list(_picture_panels(contents, view, part)))
@@ -104,7 +104,7 @@ def compute_panels(contents: Contents, progress: Progress) -> list[list[Panel]]:
     return rows
 
 
-def _picture_panels(contents: Contents, view: View, progress: Progress) -> list[ImagePanel]:
+def _picture_panels(contents: Contents, view: SampleView, progress: Progress) -> list[ImagePanel]:
     channels, panels = view.sample.channels, []
     label = f"Value ({view.sample.unit})" if view.sample.unit else "Pixel value"
     for index, (channel, tint) in enumerate(zip(channels, contents.tables, strict=True)):
@@ -113,7 +113,7 @@ def _picture_panels(contents: Contents, view: View, progress: Progress) -> list[
         table, bar = contents.panel_table(index), channel.mapping.bar
         scale = None
         if bar is not None and not contents.why_no_bar(view, channel):
-            scale = Scale(bar, table, label)
+            scale = PanelScale(bar, table, label)
         swatch = tint[-1] if len(channels) > 1 and is_tint(tint) else None
         name = contents.channel_names[index]
         panels.append(ImagePanel(view, name, pixels, inset, table, scale, swatch=swatch))
@@ -130,7 +130,7 @@ def _picture_panels(contents: Contents, view: View, progress: Progress) -> list[
     return panels
 
 
-def _both(view: View, fetch: Fetch) -> tuple[Array, Array | None]:
+def _both(view: SampleView, fetch: Fetch) -> tuple[Array, Array | None]:
     """Fetch the whole plane and the inset, each binned if it is large."""
     whole = fetch((slice(0, view.sample.layout.height), slice(0, view.sample.layout.width)))
     if view.inset is None:
@@ -139,7 +139,7 @@ def _both(view: View, fetch: Fetch) -> tuple[Array, Array | None]:
 
 
 def _levels(
-    contents: Contents, view: View, channel: Channel, progress: Progress, window: Window
+    contents: Contents, view: SampleView, channel: MappedChannel, progress: Progress, window: Window
 ) -> Array:
     """Return a channel's display levels, projected so that its colour bar stays true.
 
@@ -169,7 +169,7 @@ def _opaque(levels: Array) -> Array:
 
 
 def _selected(
-    array: NumpyOrDask, view: View, window: Window
+    array: NumpyOrDask, view: SampleView, window: Window
 ) -> tuple[NumpyOrDask, tuple[int, ...]]:
     """Return a window of the view's planes, and the leading axes that remain to be projected."""
     index = view.index if array.ndim > 2 else ()
@@ -178,7 +178,7 @@ def _selected(
 
 
 def _reduced(
-    array: NumpyOrDask, view: View, projection: str | None, progress: Progress, window: Window
+    array: NumpyOrDask, view: SampleView, projection: str | None, progress: Progress, window: Window
 ) -> Array:
     """Compute a window of the plane or the projection that a view shows."""
     planes, axes = _selected(array, view, window)
@@ -187,7 +187,7 @@ def _reduced(
     return np.asarray(load(_binned(planes), progress, "Computing the panels"))
 
 
-def _labels(array: NumpyOrDask, view: View, progress: Progress, window: Window) -> Array:
+def _labels(array: NumpyOrDask, view: SampleView, progress: Progress, window: Window) -> Array:
     """Compute a window of a label image. Where pixels are merged, the highest label is kept."""
     planes, axes = _selected(array, view, window)
     plane = _binned(planes.max(axis=axes) if axes else planes, is_labels=True)
@@ -225,8 +225,8 @@ def _merge_blocks(plane: Array, side: int, is_labels: bool) -> Array:
 
 
 def _diagnostic_column(
-    contents: Contents, name: str, index: int, pictures: list[Panel], progress: Progress
-) -> list[Panel]:
+    contents: Contents, name: str, index: int, pictures: list[FigurePanel], progress: Progress
+) -> list[FigurePanel]:
     """Return a diagnostic of one channel for each row. `pictures` are that channel's panels."""
     under = [panel for panel in pictures if isinstance(panel, ImagePanel)]
     channels = [panel.view.sample.channels[index] for panel in under]
@@ -254,7 +254,7 @@ def _diagnostic_column(
     if spec.kind == "labels":
         return [_labelled(panel, spec, *own) for panel, own in zip(under, planes, strict=True)]
     scale = _diagnostic_scale(spec, [whole for whole, _ in planes])
-    panels: list[Panel] = []
+    panels: list[FigurePanel] = []
     for panel, (whole, inset) in zip(under, planes, strict=True):
         enlarged = None if inset is None else scale.bar.levels_of(inset)
         levels = scale.bar.levels_of(whole)
@@ -267,12 +267,12 @@ def _backdrop(panel: ImagePanel) -> ImagePanel:
     return ImagePanel(panel.view, "", panel.pixels, panel.inset, _GREY)
 
 
-def _diagnostic_scale(spec: DiagnosticSpec, values: list[Array]) -> Scale:
+def _diagnostic_scale(spec: DiagnosticSpec, values: list[Array]) -> PanelScale:
     """Return one scale for a whole column, so that its samples can be compared."""
     low, high = spec.contrast_limits(np.concatenate([each.ravel() for each in values]))
     levels = np.linspace(0, 1, 1024)
     bar = ColourBar.of_curve(low + (high - low) * levels ** (1 / spec.gamma), levels)
-    return Scale(bar, colour_table(spec.colormap), spec.unit)
+    return PanelScale(bar, colour_table(spec.colormap), spec.unit)
 
 
 def _labelled(
@@ -291,7 +291,9 @@ def _labelled(
     return ImagePanel(panel.view, "", tinted(panel.pixels, labels), enlarged, _GREY)
 
 
-def _points(view: View, channel: Channel, spec: DiagnosticSpec, progress: Progress) -> Array:
+def _points(
+    view: SampleView, channel: MappedChannel, spec: DiagnosticSpec, progress: Progress
+) -> Array:
     """Return rows of (row, column, first value) for the points in the view's planes."""
     table = np.asarray(load(channel.result.diagnostics[spec.name], progress), np.float64)
     if channel.axis is not None:
@@ -304,7 +306,7 @@ def _points(view: View, channel: Channel, spec: DiagnosticSpec, progress: Progre
     return np.column_stack([table[:, :2], table[:, 2] if spec.columns else np.ones(len(table))])
 
 
-def _plot(view: View, channel: Channel, spec: DiagnosticSpec) -> PlotPanel:
+def _plot(view: SampleView, channel: MappedChannel, spec: DiagnosticSpec) -> PlotPanel:
     """Return the curve of the plane that is shown, or of a projection's middle plane."""
     curves = channel.result.diagnostics[spec.name]
     if curves.ndim > 2:

@@ -38,7 +38,7 @@ DISPLAY_TASKS = ("tonemap", "enhance", "fuse")
 
 
 @dataclass(frozen=True, eq=False)
-class Channel:
+class MappedChannel:
     """One channel of one sample.
 
     Attributes
@@ -69,12 +69,12 @@ class Channel:
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class MappedSample:
     """One sample. `layout` and `geometry` describe a single channel, without a channel axis."""
 
     name: str
     results: list[Result]
-    channels: tuple[Channel, ...]  # those that are shown
+    channels: tuple[MappedChannel, ...]  # those that are shown
     layout: Layout
     geometry: Geometry
     pixel_width: Quantity | None
@@ -87,7 +87,7 @@ class Sample:
 
 def gather_samples(
     results: Results, source: SampleSources | None, choices: Choices
-) -> list[Sample]:
+) -> list[MappedSample]:
     """Pair each sample's results with its source. The arguments are those of `figure`."""
     named = dict(results) if isinstance(results, Mapping) else {"": results}
     if not named:
@@ -124,7 +124,7 @@ def for_each_sample(
     return [given.get(name) for name in names]
 
 
-def _kind(sample: Sample) -> str:
+def _kind(sample: MappedSample) -> str:
     count = len(sample.channels)
     if sample.layout.is_colour:
         return "a colour picture"
@@ -166,7 +166,7 @@ def _sample(
     sources: list[Picture | Geometry],
     is_own: bool,
     choices: Choices,
-) -> Sample:
+) -> MappedSample:
     if len(sources) > 1 and len(sources) != len(results):
         raise ArgumentError(f"There are {len(sources)} sources for {len(results)} results.")
     if len(sources) == 1 and len(results) > 1:
@@ -191,7 +191,7 @@ def _sample(
     usual_unit = "HU" if is_ct else ""
     unit = choices.unit or file_unit or usual_unit
     source_recipe = None if picture is None else picture.recipe
-    return Sample(
+    return MappedSample(
         name,
         results,
         channels,
@@ -206,7 +206,9 @@ def _sample(
     )
 
 
-def _chosen_channels(channels: Sequence[Channel], given: Sequence[int]) -> tuple[Channel, ...]:
+def _chosen_channels(
+    channels: Sequence[MappedChannel], given: Sequence[int]
+) -> tuple[MappedChannel, ...]:
     indices = whole_numbers(given, "The channels")
     for index in indices:
         if not 0 <= index < len(channels):
@@ -250,7 +252,7 @@ def _sliceable(pixels: Array) -> Array:
 
 def _split(
     result: Result, source: Picture | Geometry | None, is_own: bool
-) -> tuple[list[Channel], Layout, Geometry]:
+) -> tuple[list[MappedChannel], Layout, Geometry]:
     """Return a result's channels, and the layout and geometry of each one of them."""
     shape, parameters = result.image.shape, result.recipe["parameters"]
     picture = source if isinstance(source, Picture) else None
@@ -270,7 +272,7 @@ def _split(
         values = _sliceable(picture.pixels)
     channels = []
     for index in range(count):
-        channel = Channel(result, axis, ChannelMapping(result.recipe, index))
+        channel = MappedChannel(result, axis, ChannelMapping(result.recipe, index))
         if len(geometry.channels) == count:
             named = geometry.channels[index]
             channel = replace(channel, name=named.name, colour=named.colour)

@@ -14,14 +14,14 @@ from qtpy.QtWidgets import QWidget
 from napari_hdrtone import api
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.plugin.controls.parts import Group
+from napari_hdrtone.plugin.controls.parts import WidgetGroup
 
 BAR_LINES = 3
 """A bar's height in lines of text: one each for the colours, the ticks and the unit."""
 
 
 @dataclass(frozen=True)
-class Scale:
+class BarScale:
     """The content of a colour bar. Each tick is a position from 0 to 1 and its label."""
 
     colormap: Colormap | str
@@ -62,16 +62,16 @@ class Scale:
         painter.drawText(last_line, Qt.AlignmentFlag.AlignCenter, self.unit)
 
 
-def layer_scale(layer: Layer, unit: str) -> Scale | None:
+def layer_scale(layer: Layer, unit: str) -> BarScale | None:
     """Return the scale of an image or of colour-coded points, or None for other layers."""
     if isinstance(layer, Image):
-        return Scale.between(layer.colormap, layer.contrast_limits, layer.gamma, unit)
+        return BarScale.between(layer.colormap, layer.contrast_limits, layer.gamma, unit)
     if isinstance(layer, Points) and layer.face_contrast_limits is not None:
-        return Scale.between(layer.face_colormap, layer.face_contrast_limits, 1, unit)
+        return BarScale.between(layer.face_colormap, layer.face_contrast_limits, 1, unit)
     return None
 
 
-def result_scale(layer: Image) -> Scale | None:
+def result_scale(layer: Image) -> BarScale | None:
     """Return the scale that relates a result's colours to its source's values.
 
     There is one only for a grey result whose pixels were all mapped by the same curve. Otherwise
@@ -90,11 +90,11 @@ def result_scale(layer: Image) -> Scale | None:
         for level, label in zip(bar.tick_levels, bar.labels, strict=True)
         if low <= level <= high
     )
-    return Scale(layer.colormap, ticks, "the source's values")
+    return BarScale(layer.colormap, ticks, "the source's values")
 
 
 class _Bar(QWidget):
-    scale: Scale | None = None
+    scale: BarScale | None = None
 
     def paintEvent(self, _: QPaintEvent) -> None:
         if self.scale is not None:
@@ -103,8 +103,8 @@ class _Bar(QWidget):
             painter.end()
 
 
-class ColourBar(Group):
-    """A widget that shows a `Scale`, and is hidden while it has none."""
+class ColourBarWidget(WidgetGroup):
+    """A widget that shows a `BarScale`, and is hidden while it has none."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -115,16 +115,16 @@ class ColourBar(Group):
         self.native.hide()
 
     @property
-    def scale(self) -> Scale | None:
+    def scale(self) -> BarScale | None:
         return self._bar.scale
 
-    def show_scale(self, scale: Scale | None) -> None:
+    def show_scale(self, scale: BarScale | None) -> None:
         self._bar.scale = scale
         self._bar.update()
         self.native.setVisible(scale is not None)
 
 
-def as_image(pixels: Array) -> QImage:
+def as_qimage(pixels: Array) -> QImage:
     """Convert uint8 RGB pixels of shape (H, W, 3) to a Qt image."""
     height, width = pixels.shape[:2]
     return QImage(pixels.tobytes(), width, height, 3 * width, QImage.Format.Format_RGB888).copy()

@@ -22,9 +22,9 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.plugin.controls.manual import show_page
 from napari_hdrtone.plugin.controls.parts import (
-    Group,
     Scrolling,
     StatusBar,
+    WidgetGroup,
     button,
     row,
     single_shot,
@@ -114,7 +114,7 @@ class Dock(Container[Any]):
         self.help_button = button("Help", "Open this widget's page of the manual.", self.show_help)
         heading = row(self.summary, self.help_button)
         heading.native.layout().setAlignment(self.help_button.native, Qt.AlignmentFlag.AlignTop)
-        self.body, self.footer = Group(heading), Group()
+        self.body, self.footer = WidgetGroup(heading), WidgetGroup()
         self.scrolling = Scrolling(self.body.native)
         self.append(self.footer)
         self.native.layout().insertWidget(0, self.scrolling, stretch=1)

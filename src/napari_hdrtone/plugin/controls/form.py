@@ -23,7 +23,7 @@ from qtpy.QtWidgets import QFileDialog
 from napari_hdrtone.core.channels import is_per_channel
 from napari_hdrtone.core.parameters import Parameter
 from napari_hdrtone.plugin.controls.parts import (
-    Group,
+    WidgetGroup,
     discard,
     leave_wheel_to_scrolling,
     pass_key_on,
@@ -212,7 +212,7 @@ class Form:
 
     def __init__(self, model: PanelModel, is_held: Callable[[], bool]) -> None:
         self._model, self._is_held = model, is_held
-        self.basic, self.advanced = Group(), Group()
+        self.basic, self.advanced = WidgetGroup(), WidgetGroup()
         self.elsewhere: Callable[[], Collection[str]] = tuple
         self._build()
         model.changed.connect(self._follow, priority=1)  # other parts may look at the controls

@@ -59,7 +59,7 @@ def button(text: str, tooltip: str, action: Callable[[], object]) -> PushButton:
     return made
 
 
-class Group(Container[Any]):
+class WidgetGroup(Container[Any]):
     """Widgets one above the other, or side by side, without labels or margins."""
 
     def __init__(self, *widgets: Any, across: bool = False, name: str = "") -> None:
@@ -69,9 +69,9 @@ class Group(Container[Any]):
         self.native.layout().setSpacing(4)
 
 
-def row(*widgets: Widget, wide: int = 0) -> Group:
+def row(*widgets: Widget, wide: int = 0) -> WidgetGroup:
     """Return widgets side by side. The one at index `wide` takes the spare width."""
-    made = Group(*widgets, across=True)
+    made = WidgetGroup(*widgets, across=True)
     made.native.layout().setStretch(wide, 1)
     return made
 
@@ -111,7 +111,7 @@ def keep_narrow(combo: QComboBox) -> None:
     leave_wheel_to_scrolling(combo)
 
 
-def switch(text: str, tooltip: str, value: bool = False) -> CheckBox:
+def check_box(text: str, tooltip: str, value: bool = False) -> CheckBox:
     """Return a check box."""
     return CheckBox(value=value, text=text, tooltip=wrapped_tooltip(tooltip))
 
@@ -124,7 +124,7 @@ def toggle_button(text: str, tooltip: str) -> PushButton:
     return made
 
 
-def labelled(text: str, widget: Widget) -> Group:
+def labelled(text: str, widget: Widget) -> WidgetGroup:
     """Return `widget` in a row with a label of fixed width."""
     return row(Label(value=text), widget, wide=1)
 
@@ -211,7 +211,7 @@ class Scrolling(QScrollArea):
         return bool(super().event(event))
 
 
-class Fold(Group):
+class Fold(WidgetGroup):
     """A heading that shows or hides `content`."""
 
     def __init__(self, title: str, content: Widget, is_open: bool = False) -> None:
@@ -258,7 +258,7 @@ class _StatusPage(QScrollArea):
         self.fit()
 
 
-class StatusBar(Group):
+class StatusBar(WidgetGroup):
     """A progress bar, a line of text and a Cancel button, for one or more runners."""
 
     busy_changed = Signal()
@@ -273,7 +273,7 @@ class StatusBar(Group):
         self.page = _StatusPage(self.text.native)
         self._stop, self._message = cancel, ""
         self._runners: list[Runner] = []
-        line = Group(self.cancel_button, across=True)
+        line = WidgetGroup(self.cancel_button, across=True)
         line.native.layout().insertWidget(0, self.page, stretch=1)
         super().__init__(line)
         self.native.layout().setSpacing(2)

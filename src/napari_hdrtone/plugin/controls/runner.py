@@ -16,7 +16,7 @@ from napari_hdrtone.core.messages import worded
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.plugin.controls.wording import as_control, as_plain_text
 
-Work: TypeAlias = Callable[[Progress], Any]
+BackgroundWork: TypeAlias = Callable[[Progress], Any]
 """A function that runs in another thread, and so must not touch layers or widgets."""
 
 _POLL_MS = 5
@@ -25,7 +25,7 @@ _REPORT_SECONDS = 0.15  # repainting more often takes the interpreter away from 
 
 @dataclass
 class _Task:
-    work: Work
+    work: BackgroundWork
     deliver: Callable[[Any], None]
     subject: object
     runner_is_gone: threading.Event
@@ -83,7 +83,7 @@ class Runner(QObject):
 
     def start(
         self,
-        work: Work,
+        work: BackgroundWork,
         deliver: Callable[[Any], None],
         subject: object = None,
         interrupt: bool = True,

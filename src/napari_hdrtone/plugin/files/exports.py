@@ -3,10 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from PIL import Image
+import PIL.Image
+from napari import Viewer
+from napari.layers import Image
 
 from napari_hdrtone import api
 from napari_hdrtone.batch.saving import save_table
@@ -16,20 +18,23 @@ from napari_hdrtone.core.pixels.blocks import as_dask, load, task_name
 from napari_hdrtone.core.pixels.encoding import type_range, unit_range
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.io import Picture, write
+from napari_hdrtone.figures.scales import Quantity, pixel_width, step_along
+from napari_hdrtone.figures.stamps import Stamps
+from napari_hdrtone.io import Geometry, Picture, write
 from napari_hdrtone.io.framing import FRAMING_KEYS, pixel_aspect, true_frame
+from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.io.targets import target_of
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.files.reader import ORIGIN, origin_of
-from napari_hdrtone.plugin.files.stamping import Stamping
 from napari_hdrtone.plugin.files.writer import Saved, recipe_of_channels, save_layers
-from napari_hdrtone.plugin.layers.colours import colour_table, displayed
-from napari_hdrtone.plugin.layers.pictures import Attributes, picture_from
-from napari_hdrtone.plugin.layers.view import View
+from napari_hdrtone.plugin.layers.colours import colormap_table, displayed
+from napari_hdrtone.plugin.layers.pictures import Attributes, layer_picture, picture_from
+from napari_hdrtone.plugin.layers.view import CanvasView
 
 TABLE_SUFFIX = ".csv"
 _PLACEMENT = ("scale", "translate", "units", "axis_labels")
 _SQUARE_ENOUGH = 0.02  # pixels whose sides differ by less than this share are not resampled
+_NOT_TIME = "Z"
 
 
 @dataclass(frozen=True)
@@ -38,10 +43,66 @@ class Shown:
 
     data: Array
     attributes: Attributes
-    view: View
+    view: CanvasView
 
     def at_frame(self, frame: int) -> "Shown":
         return replace(self, view=self.view.at_frame(frame))
+
+
+@dataclass(frozen=True)
+class Stamping:
+    """The stamps that were ticked, and the calibration of the picture on show.
+
+    Attributes
+    ----------
+    width
+        The true width of the whole picture, if it is known.
+    axis, step
+        The letter of the axis along which a film runs, and the step along it if that is known.
+    frame
+        The position of the picture on show along that axis.
+    """
+
+    stamps: Stamps
+    width: Quantity | None
+    axis: str
+    step: Quantity | None
+    frame: int
+
+    @classmethod
+    def of_layer(cls, stamps: Stamps, viewer: Viewer, layer: Image) -> Self:
+        """Return the stamping for the plane or side view that the canvas shows of a layer."""
+        view, geometry = CanvasView.of(viewer, layer), layer_picture(layer).geometry
+        across, along = view.axes[1], view.time_axis
+        pixel = pixel_width(geometry) if across == layer.ndim - 1 else step_along(geometry, across)
+        width = pixel and replace(pixel, value=pixel.value * view.shape[across])
+        if along is None:
+            return cls(stamps, width, _NOT_TIME, None, 0)
+        axis = geometry.axes[along] if geometry else UNKNOWN_AXIS
+        return cls(stamps, width, axis, step_along(geometry, along), view.position[along])
+
+    @classmethod
+    def of_canvas(cls, stamps: Stamps, viewer: Viewer, layer: Image) -> Self:
+        """Return the stamping for a screenshot. A grid or a perspective view has no one scale."""
+        camera, dims = viewer.scene.camera, viewer.dims
+        is_flat = not viewer.canvas.grid.enabled and (dims.ndisplay == 2 or not camera.perspective)
+        unit = str(dims.units[dims.displayed[-1]]) if dims.units and is_flat else ""
+        world = Geometry("YX", (1, viewer.canvas.size[1] / camera.zoom), units=("", unit))
+        return replace(cls.of_layer(stamps, viewer, layer), width=step_along(world, -1))
+
+    def on_film(self, frames: Array, first_frame: int = 0) -> Array:
+        """Return display levels (T, H, W) or (T, H, W, 3 or 4) with the stamps."""
+        step, width = (each or Quantity(1, "") for each in (self.step, self.width))
+        pixel = width.value / frames.shape[2]
+        geometry = Geometry(
+            f"{self.axis}YX", (step.value, pixel, pixel), units=(step.unit, width.unit, width.unit)
+        )
+        return self.stamps.paint(frames, frames.ndim == 4, geometry, first_frame)
+
+    def on_picture(self, picture: Array) -> Array:
+        """Return display levels (H, W) or (H, W, 3 or 4) with the stamps."""
+        stamped: Array = self.on_film(picture[None], self.frame)[0]
+        return stamped
 
 
 @dataclass(frozen=True)
@@ -114,14 +175,14 @@ class Export:
         is_light = attributes["metadata"]["encoding"] == "linear"
         if len(planes) > 1 and is_light:
             raise ArgumentError(f"{self.path.name} holds one layer's values; choose OME-TIFF.")
-        tables = [colour_table(more["colormap"]) for _, more in saved]
+        tables = [colormap_table(more["colormap"]) for _, more in saved]
         if len(planes) > 1:
             opacities = (more["opacity"] for _, more in saved)
             picture = api.composite(planes, list(map(np.multiply, tables, opacities)))
             recipe = recipe_of_channels([(layer.data, layer.attributes) for layer in layers])
             attributes = {**attributes, "metadata": {**attributes["metadata"], "recipe": recipe}}
         elif picture.ndim == 2 and not is_light:
-            is_grey = np.allclose(tables[0], colour_table("gray"), atol=0.01)
+            is_grey = np.allclose(tables[0], colormap_table("gray"), atol=0.01)
             picture = picture if is_grey else api.composite(planes, tables)
         return picture, {**attributes, "rgb": picture.ndim == 3}
 
@@ -299,10 +360,10 @@ def _resampled(data: Array, rgb: bool, size: tuple[int, int], is_labels: bool = 
     height, width = size
     require_memory(int(12 * count * height * width), "Resizing", "choose a shorter side")
     # Sharper filters would ring around bright lights.
-    mode = Image.Resampling.NEAREST if is_labels else Image.Resampling.BILINEAR
+    mode = PIL.Image.Resampling.NEAREST if is_labels else PIL.Image.Resampling.BILINEAR
     resized = np.empty((*planes.shape[:-2], height, width), np.float32)
     for index in np.ndindex(planes.shape[:-2]):
-        plane = Image.fromarray(planes[index].astype(np.float32))
+        plane = PIL.Image.fromarray(planes[index].astype(np.float32))
         resized[index] = np.asarray(plane.resize((width, height), mode))
     resized = (resized if data.dtype.kind == "f" else np.rint(resized)).astype(data.dtype)
     return np.moveaxis(resized, 0, -1) if rgb else resized

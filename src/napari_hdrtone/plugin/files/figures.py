@@ -18,7 +18,7 @@ from napari_hdrtone.figures.contents import Contents, choose_contents, stack_axe
 from napari_hdrtone.figures.samples import gather_samples
 from napari_hdrtone.io import Picture
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.plugin.layers.colours import colour_table
+from napari_hdrtone.plugin.layers.colours import colormap_table
 
 if TYPE_CHECKING:
     from napari_hdrtone.figures.saving import PaperFigure
@@ -109,7 +109,7 @@ def _range_or_plane(span: slice, length: int) -> slice | int:
 
 def layer_colour(layer: Image) -> Colour:
     """Return a layer's colormap in the shortest form that a recipe can hold."""
-    table = colour_table(layer.colormap)
+    table = colormap_table(layer.colormap)
     if is_tint(table):
         return "#" + "".join(f"{round(255 * float(part)):02x}" for part in table[-1])
     return str(layer.colormap.name) if layer.colormap.name in ALL_COLORMAPS else table

@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.runner import Runner
 from napari_hdrtone.plugin.files.exports import no_film
-from napari_hdrtone.plugin.layers.view import View
+from napari_hdrtone.plugin.layers.view import CanvasView
 
 if TYPE_CHECKING:
     from napari.layers import Image
@@ -63,7 +63,7 @@ class Recording:
     ) -> None:
         self._viewer, self._layer, self._screenshot = viewer, layer, screenshot
         self._runner, self._deliver = runner, deliver
-        self._view, camera = View.of(viewer, layer), viewer.scene.camera
+        self._view, camera = CanvasView.of(viewer, layer), viewer.scene.camera
         if self._view.time_axis is None and viewer.dims.ndisplay == 2:
             raise no_film(layer.name)
         self._count = TURN_FRAMES if self._view.time_axis is None else self._view.frame_count

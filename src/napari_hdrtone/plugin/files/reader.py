@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import threading
+import time
 import uuid
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
@@ -13,6 +17,7 @@ import numpy as np
 from napari_hdrtone.core.colours import default_colours
 from napari_hdrtone.core.errors import HDRToneError
 from napari_hdrtone.core.pixels.blocks import as_dask
+from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import (
     Channel,
     Geometry,
@@ -30,7 +35,6 @@ from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.recipes import makes_linear
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.wording import as_plain_text
-from napari_hdrtone.plugin.files.compiling import start_compiling
 from napari_hdrtone.plugin.layers.limits import channel_settings, display_settings
 from napari_hdrtone.plugin.layers.marks import CHANNEL
 from napari_hdrtone.plugin.model.samples import numbered_channel
@@ -56,6 +60,7 @@ _COLORMAPS = {
     "#ffffff": "gray",
 }
 _MOST_CHANNELS = 12  # more are a spectrum, which is better left on a slider
+_PAUSE_SECONDS = 1.0  # before each method is compiled, so that the user's own picture goes first
 
 
 def get_reader(
@@ -124,7 +129,7 @@ def file_layers(path: Path, pictures: Sequence[Picture], qualify: bool = False) 
 
     A layer's name includes its picture's name if there are several pictures, or with `qualify`.
     """
-    start_compiling(False)
+    _start_compiling(False)
     stem = split_name(path)[0]
     images = [picture for picture in pictures if not picture.header.get("labels")]
     layers: list[LayerData] = []
@@ -155,7 +160,7 @@ def stack_layer(
     qualify
         Whether to add the picture's name to the layer's name.
     """
-    start_compiling(is_bracket)
+    _start_compiling(is_bracket)
     geometry = stack.geometry
     if geometry is not None and len(geometry.axes) < stack.pixels.ndim - stack.rgb:
         stack = replace(stack, geometry=geometry.with_axis(UNKNOWN_AXIS))
@@ -283,3 +288,23 @@ def _known_unit(name: str) -> str:
     except Exception:  # pint parses the name as an expression, and raises whatever that does
         return "pixel"
     return name or "pixel"
+
+
+@cache
+def _start_compiling(is_bracket: bool) -> None:
+    """Compile the methods for brackets, or else the tone mappers, in another thread."""
+    threading.Thread(target=_compile, args=(is_bracket,), name="hdrtone-compiling").start()
+
+
+def _compile(is_bracket: bool) -> None:
+    from napari_hdrtone.brackets.declarations import FUSE, MERGE
+    from napari_hdrtone.operators.registry import operators_for
+
+    mappers = [operator.declaration for operator in operators_for("tonemap").values()]
+    until_exit = Progress(lambda *_: threading.main_thread().is_alive())
+    with suppress(HDRToneError, RuntimeError):  # a thread pool raises that once Python is ending
+        for declaration in [FUSE, MERGE] if is_bracket else mappers:
+            if not declaration.is_compiled:
+                time.sleep(_PAUSE_SECONDS)
+                until_exit(0, "")
+                declaration.compile(until_exit)

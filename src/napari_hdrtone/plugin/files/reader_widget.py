@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 from collections import deque
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -10,21 +11,20 @@ from typing import TYPE_CHECKING
 
 from magicgui.widgets import ComboBox, LineEdit
 from qtpy.QtCore import QEvent, QObject, Qt
-from qtpy.QtWidgets import QFileDialog, QPlainTextEdit, QWidget
+from qtpy.QtWidgets import QFileDialog, QPlainTextEdit, QTreeWidget, QTreeWidgetItem, QWidget
 
 from napari_hdrtone.core.errors import HDRToneError
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.io import READ_SUFFIXES, FileSummary
+from napari_hdrtone.io import READ_SUFFIXES, FileSummary, LayerSummary
 from napari_hdrtone.io.colour.declared import COLOUR_SPACES
 from napari_hdrtone.io.numbered import pattern_of
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.sequence import in_natural_order
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.parts import Group, button, labelled
+from napari_hdrtone.plugin.controls.parts import WidgetGroup, button, labelled
 from napari_hdrtone.plugin.files import reader_jobs
 from napari_hdrtone.plugin.files.reader import add_layers
-from napari_hdrtone.plugin.files.reader_jobs import FileOutcome, Outcomes
-from napari_hdrtone.plugin.files.reader_tree import FileTree
+from napari_hdrtone.plugin.files.reader_jobs import FileOutcome, Outcomes, TickedLayers
 
 if TYPE_CHECKING:
     from napari import Viewer
@@ -40,6 +40,12 @@ _SUMMARY = (
     "Choose files, or drop them here: OpenEXR, Radiance, PFM, RAW, AVIF, HEIC, JPEG XL, TIFF, "
     "OME-TIFF, Zarr, FITS, DICOM, MRC, CZI, ND2, LIF and ordinary pictures."
 )
+_TICKED, _UNTICKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
+# In napari's dark theme an empty box would otherwise be invisible.
+_STYLE = """
+QTreeView::item { padding: 3px 0; }
+QTreeView::indicator:unchecked { border: 1px solid gray; border-radius: 2px; }
+"""
 
 
 class ReaderWidget(Dock):
@@ -83,8 +89,8 @@ class ReaderWidget(Dock):
         self.problems.hide()
         self.open_button = button("Open", "Add the ticked layers to the viewer.", self._open)
 
-        self.body.append(Group(self.choose_button, folder_button, across=True))
-        self.body.append(Group(self.typed, shot_button, across=True))
+        self.body.append(WidgetGroup(self.choose_button, folder_button, across=True))
+        self.body.append(WidgetGroup(self.typed, shot_button, across=True))
         self.body.native.layout().addWidget(self.tree, stretch=1)
         self.body.native.layout().addWidget(self.problems)
         self.scrolling.widget().layout().setStretch(0, 1)
@@ -163,6 +169,77 @@ class ReaderWidget(Dock):
 
     def _refresh(self) -> None:
         self.open_button.enabled = not self.is_busy and bool(self.tree.choices())
+
+
+def _facts(layer: LayerSummary) -> str:
+    """Return a layer's size, channels and dynamic range as one line."""
+    channels = [name.rpartition(".")[2] for name in layer.channels]
+    separator = "" if all(len(name) == 1 for name in channels) else " "
+    joined = separator.join(channels)
+    stops = "" if layer.stops is None else f", {layer.stops:.1f} stops"
+    return f"{layer.size}, {joined}{stops}"
+
+
+def _kind(layer: LayerSummary) -> str:
+    return f"{layer.dtype}, {'linear' if layer.encoding == 'linear' else 'sRGB'}"
+
+
+def _row(lines: list[str], more: str, ticked: bool) -> QTreeWidgetItem:
+    """Return a row with a check box. Its tooltip shows the `lines` and `more`."""
+    row = QTreeWidgetItem(["\n".join(lines)])
+    # Tooltips are rich text, and names come from files.
+    row.setToolTip(0, "<qt>" + "<br>".join(html.escape(line) for line in [*lines, more]) + "</qt>")
+    row.setCheckState(0, _TICKED if ticked else _UNTICKED)
+    return row
+
+
+class FileTree(QTreeWidget):
+    """A row for each file, with a row under it for each layer if it has several."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._summaries: list[FileSummary] = []
+        self.setHeaderHidden(True)
+        self.setIndentation(14)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setVerticalScrollMode(QTreeWidget.ScrollMode.ScrollPerPixel)
+        self.setStyleSheet(_STYLE)
+
+    def forget(self) -> None:
+        """Empty the list."""
+        self._summaries.clear()
+        self.clear()
+
+    def add_file(self, summary: FileSummary) -> None:
+        """Append a file, with its main layer ticked."""
+        main, count = summary.layers[0], len(summary.layers)
+        if count == 1:
+            lines = [summary.path.name, _facts(main), f"{summary.format}, {_kind(main)}"]
+        else:
+            lines = [summary.path.name, f"{summary.format}, {count} layers"]
+        if summary.exposure:
+            lines.append(str(summary.exposure))
+        row = _row(lines, str(summary.path.parent), ticked=True)
+        if count > 1:
+            for layer in summary.layers:
+                row.addChild(_row([layer.name, _facts(layer)], _kind(layer), layer is main))
+            row.setFlags(row.flags() | Qt.ItemFlag.ItemIsAutoTristate)
+        self._summaries.append(summary)
+        self.addTopLevelItem(row)
+        row.setExpanded(len(self._summaries) == 1)
+
+    def choices(self) -> list[TickedLayers]:
+        """Return the files that have a ticked layer, with the names of those layers."""
+        choices = []
+        for index, summary in enumerate(self._summaries):
+            file_row = self.topLevelItem(index)
+            rows = [file_row.child(i) for i in range(file_row.childCount())] or [file_row]
+            pairs = zip(summary.layers, rows, strict=True)
+            if names := tuple(layer.name for layer, row in pairs if row.checkState(0) == _TICKED):
+                choices.append(TickedLayers(summary, names))
+        return choices
 
 
 class _DropTarget(QObject):

@@ -19,7 +19,7 @@ def appearance(layer: Image) -> dict[str, Any]:
     return {name: getattr(layer, name) for name in ("contrast_limits", "gamma", "colormap")}
 
 
-def colour_table(colormap: Colormap | str, size: int = 256) -> Array:
+def colormap_table(colormap: Colormap | str, size: int = 256) -> Array:
     """Return a colormap's RGB colours (0 to 1) from lowest to highest, with shape (size, 3)."""
     return np.asarray(ensure_colormap(colormap).map(np.linspace(0, 1, size))[:, :3], np.float32)
 
@@ -37,5 +37,5 @@ def as_seen(plane: Array, style: Mapping[str, Any]) -> Array:
     levels = np.rint(255 * displayed(plane, style)).astype(np.uint8)
     if plane.ndim == 3:
         return np.asarray(levels[..., :3])
-    seen: Array = np.rint(255 * colour_table(style.get("colormap", "gray"))).astype(np.uint8)
+    seen: Array = np.rint(255 * colormap_table(style.get("colormap", "gray"))).astype(np.uint8)
     return np.asarray(seen[levels])

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 from napari.layers import Image, Layer
 
 from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.core.recipes.recipe import Recipe
 from napari_hdrtone.plugin.files.reader import ORIGIN, LayerData, origin_of
 from napari_hdrtone.plugin.layers.canvas import bring_to_front, fit_view, is_in_view, set_visible
 from napari_hdrtone.plugin.layers.marks import CHANNEL_NAME, RESULT, STEPS, is_made_from, mark_of
 from napari_hdrtone.plugin.layers.outputs import Outputs
 from napari_hdrtone.plugin.layers.samples import is_switched_on
-from napari_hdrtone.plugin.model.mapper import Preview
-from napari_hdrtone.plugin.model.sharing import Recipe
-from napari_hdrtone.plugin.model.sources import Stamp
+from napari_hdrtone.plugin.model.mapper import LayerPreview
+from napari_hdrtone.plugin.model.sources import VersionStamp
 from napari_hdrtone.plugin.model.state import PanelModel
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ _LABELS = {
 }
 
 
-class Display:
+class ResultDisplay:
     """Places a widget's pictures, and shows or hides layers as its model's view changes.
 
     `listen` connects a callback to one of the viewer's events.
@@ -56,9 +56,9 @@ class Display:
         self,
         source: Image,
         made: LayerData,
-        stamp: Stamp,
+        stamp: VersionStamp,
         asked: Recipe,
-        preview: Preview | None = None,
+        preview: LayerPreview | None = None,
     ) -> None:
         """Put a result or a preview into the source's result layer, adding it if need be.
 

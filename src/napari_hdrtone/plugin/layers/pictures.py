@@ -10,7 +10,7 @@ from napari_hdrtone.io import Channel, Geometry, Picture
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.files.reader import origin_of
-from napari_hdrtone.plugin.layers.colours import colour_table
+from napari_hdrtone.plugin.layers.colours import colormap_table
 from napari_hdrtone.plugin.layers.marks import full_data
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def picture_from(pixels: Array, attributes: Attributes, is_channel: bool = False
     labels = [str(label).upper() for label in attributes["axis_labels"][-ndim:-2]]
     labels = ["T" if label == "TIME" else label for label in labels]
     axes = "".join(it if it in ("T", "Z", "C") else UNKNOWN_AXIS for it in labels) + "YX"
-    colour = _WHITE if rgb else _hex(colour_table(attributes["colormap"])[-1])
+    colour = _WHITE if rgb else _hex(colormap_table(attributes["colormap"])[-1])
     if picture.min_is_white:  # for as long as the user leaves the layer dark on white
         picture = replace(picture, min_is_white=colour == "#000000")
         colour = _WHITE if picture.min_is_white else colour

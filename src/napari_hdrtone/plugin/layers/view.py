@@ -22,7 +22,7 @@ _PER_AXIS = ("scale", "translate", "units", "axis_labels")
 
 
 @dataclass(frozen=True)
-class View:
+class CanvasView:
     """The part of a layer on show. It is read on the GUI thread, and used in workers.
 
     Attributes

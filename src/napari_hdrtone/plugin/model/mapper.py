@@ -53,7 +53,7 @@ class Slicing(NamedTuple):
     position: tuple[int, ...]
 
 
-class Preview(NamedTuple):
+class LayerPreview(NamedTuple):
     """Part of a result, with as many axes as the full result.
 
     `step` and `start` are its pixel size and first position along each axis, in pixels of the
@@ -128,7 +128,7 @@ class Mapper:
         at_rest: bool,
         names: Sequence[str],
         progress: Progress,
-    ) -> Preview:
+    ) -> LayerPreview:
         """Return a preview of the plane or volume on show.
 
         Parameters
@@ -278,7 +278,7 @@ class Mapper:
 
     def _preview(
         self, images: list[Array], recipe: dict[str, Any], slicing: Slicing, gap: int, factor: int
-    ) -> Preview:
+    ) -> LayerPreview:
         shown = list(slicing.axes)
         step, start = np.ones(len(self._shape)), np.array(slicing.position, float)
         step[shown], start[shown] = gap, 0
@@ -286,7 +286,7 @@ class Mapper:
         step[shown[-2:]], start[shown[-2:]] = factor, (factor - 1) / 2
         block = np.stack(images) if len(shown) == 3 else images[0]
         others = [axis for axis in range(len(self._shape)) if axis not in shown]
-        return Preview(np.expand_dims(block, others), recipe, step, start, {})
+        return LayerPreview(np.expand_dims(block, others), recipe, step, start, {})
 
     def _look_up(self, name: str, key: object) -> object:
         kept = self._cache.get(name)
@@ -306,7 +306,9 @@ def _version(stack: Stack) -> object:
     return stack.key if isinstance(stack, EvenedStack) else None
 
 
-def _with_all_axes(spec: DiagnosticSpec, data: Array, preview: Preview, slicing: Slicing) -> Array:
+def _with_all_axes(
+    spec: DiagnosticSpec, data: Array, preview: LayerPreview, slicing: Slicing
+) -> Array:
     """Return a plane's diagnostic with the axes and coordinates of the full result."""
     shown = list(slicing.axes[-2:])
     if spec.kind == "points":

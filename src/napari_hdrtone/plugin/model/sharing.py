@@ -5,11 +5,10 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from napari_hdrtone.core.recipes.recipe import Recipe
 from napari_hdrtone.plugin.model.samples import Sample, SourceLayer, numbered_channel, pair_channels
 from napari_hdrtone.plugin.model.settings import LayerSettings
 from napari_hdrtone.stacks.channel_recipes import CHANNEL_NAMES, split_recipe
-
-Recipe = dict[str, Any]
 
 
 class FrozenMapping:

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.core.recipes.recipe import Recipe
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.operators.stretch.settings import DEEPEST_PROJECTION
 from napari_hdrtone.plugin.model.samples import Sample, SourceLayer, pair_channels
 from napari_hdrtone.plugin.model.settings import STRETCH, LayerSettings, declared_defaults
-from napari_hdrtone.plugin.model.sharing import Link, Lock, Recipe
-from napari_hdrtone.plugin.model.survey import Survey
+from napari_hdrtone.plugin.model.sharing import Link, Lock
+from napari_hdrtone.plugin.model.survey import LevelSurvey
 from napari_hdrtone.quality.auto import AUTO
 
 _FOR_COLOUR = {
@@ -22,7 +23,7 @@ Change = Callable[[SourceLayer, LayerSettings], LayerSettings]
 """Returns a layer's new settings, given its present ones."""
 
 
-class Stamp(NamedTuple):
+class VersionStamp(NamedTuple):
     """All that a layer's picture depends on. The picture is current while this is unchanged."""
 
     settings: LayerSettings
@@ -38,10 +39,10 @@ class LayerState:
     detected: dict[str, Any]
     revision: int = 0  # counts changes of what the settings do not hold, such as pixels or strokes
     reads_all: bool = False  # an export reads every plane of this lazy stack, so all of them count
-    survey: Survey | None = None
+    survey: LevelSurvey | None = None
     remembered: dict[str, LayerSettings] = field(default_factory=dict)  # by method
 
-    stamp: Stamp | None = None  # of the picture on the canvas, which may be a preview
+    stamp: VersionStamp | None = None  # of the picture on the canvas, which may be a preview
     recipe: Recipe | None = None  # of that picture
     is_settled: bool = False  # whether that is the result, or the exact preview of a stack
     result: Result | None = None
@@ -141,9 +142,9 @@ class Sources:
             return link.settings
         return self.own.get(layer) or self.template.for_layer(self.state(layer).detected)
 
-    def stamp_of(self, layer: SourceLayer) -> Stamp:
+    def stamp_of(self, layer: SourceLayer) -> VersionStamp:
         settings, revision = self.settings_of(layer), self.state(layer).revision
-        return Stamp(settings, self.link_of(layer), revision, self._projected(layer))
+        return VersionStamp(settings, self.link_of(layer), revision, self._projected(layer))
 
     def settings_to_run(self, layer: SourceLayer) -> LayerSettings:
         """Return a layer's settings, with an automatic black that suits the projection on show.

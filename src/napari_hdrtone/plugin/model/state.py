@@ -1,35 +1,34 @@
 """The model of a widget: every edit, its history, the results, and what is on show."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
 from psygnal import Signal
 
 from napari_hdrtone.core.channels import is_per_channel
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.parameters import suggest
-from napari_hdrtone.core.recipes.recipe import is_frozen, make_recipe
+from napari_hdrtone.core.recipes.recipe import Recipe, is_frozen, make_recipe
 from napari_hdrtone.core.result import DiagnosticSpec, Result
 from napari_hdrtone.operators.frozen import recipe_in
 from napari_hdrtone.operators.registry import find_operator, operators_for
-from napari_hdrtone.plugin.layers.marks import RESULT, STEPS
+from napari_hdrtone.plugin.layers.marks import RESULT, STEPS, full_data, layer_shape
 from napari_hdrtone.plugin.model.history import History
 from napari_hdrtone.plugin.model.samples import Sample, SourceLayer, pair_channels
 from napari_hdrtone.plugin.model.settings import STRETCH, LayerSettings, Reading
-from napari_hdrtone.plugin.model.sharing import FrozenMapping, Link, Lock, Recipe, channel_recipes
-from napari_hdrtone.plugin.model.sources import Change, Sources, Stamp
-from napari_hdrtone.plugin.model.survey import Survey
+from napari_hdrtone.plugin.model.sharing import FrozenMapping, Link, Lock, channel_recipes
+from napari_hdrtone.plugin.model.sources import Change, Sources, VersionStamp
+from napari_hdrtone.plugin.model.survey import LevelSurvey
 from napari_hdrtone.quality.auto import AUTO
 from napari_hdrtone.stacks.options import split_options
+from napari_hdrtone.stacks.sample import MEASURED_PLANES
 
-_OF_THE_IMAGE = (
-    "encoding",
-    "temperature",
-    "tint",
-    "wrap",
-)  # these are kept when the method changes
+# These describe the image, and so are kept when the method changes.
+_OF_THE_IMAGE = ("encoding", "temperature", "tint", "wrap")
 _FIRST = ("laplacian", "stretch", "curve", "windowed", "retinex", "lne", "mantiuk")
 
 
@@ -396,6 +395,29 @@ class PanelModel(Sources):
         """Whether every source has a whole result that is up to date."""
         return bool(self.sources) and all(self.result_of(layer) for layer in self.sources)
 
+    def count_every_plane(self, sources: Sequence[SourceLayer]) -> None:
+        """Refit lazy stacks' mappings to all their planes, before an export reads them anyway.
+
+        Samples that share one mapping are fitted again together. A mapping that is locked to one
+        result or file stays as it is.
+        """
+        fitted_to = []
+        for source in sources:
+            if (link := self.link_of(source)) is None:
+                fitted_to.append(source)
+            elif len(link.references) > 1:
+                fitted_to += [layer for layer in link.references if layer in self.layers]
+        browsed = [
+            layer
+            for layer in dict.fromkeys(fitted_to)
+            if _is_only_sampled(layer)
+            and not (self.state(layer).reads_all or self.settings_of(layer).is_exact)
+        ]
+        for layer in browsed:
+            self.state(layer).reads_all = True
+        if browsed:
+            self.outdate(browsed)
+
     def run(self) -> None:
         """Make the whole results again, reading the layers anew."""
         self.inputs_revision += 1  # the pixels may have been changed in place
@@ -417,7 +439,7 @@ class PanelModel(Sources):
         """Drop the action that `with_result` is waiting to call."""
         self._waiting = None
 
-    def take_survey(self, layer: SourceLayer, survey: Survey) -> None:
+    def take_survey(self, layer: SourceLayer, survey: LevelSurvey) -> None:
         """Store a layer's survey, and outdate the pictures that it changes."""
         before = self._stamps()
         self.state(layer).survey = survey
@@ -425,7 +447,9 @@ class PanelModel(Sources):
         if before != self._stamps():
             self._announce(before, is_edit=True)
 
-    def take_preview(self, layer: SourceLayer, stamp: Stamp, recipe: Recipe, at_rest: bool) -> None:
+    def take_preview(
+        self, layer: SourceLayer, stamp: VersionStamp, recipe: Recipe, at_rest: bool
+    ) -> None:
         """Note that a preview, made with the settings in `stamp`, is on the canvas."""
         state = self.state(layer)
         state.stamp, state.recipe, state.is_settled, state.result = stamp, recipe, at_rest, None
@@ -433,7 +457,7 @@ class PanelModel(Sources):
         self.changed.emit()
 
     def take_results(
-        self, results: dict[SourceLayer, tuple[Stamp, Result]], seconds: float
+        self, results: dict[SourceLayer, tuple[VersionStamp, Result]], seconds: float
     ) -> None:
         """Note that whole results, each made with the settings in its stamp, are on the canvas."""
         for layer, (stamp, result) in results.items():
@@ -588,13 +612,15 @@ class PanelModel(Sources):
         self._record(before)
 
     def _record(
-        self, before: dict[SourceLayer, Stamp], gesture: str = "", is_held: bool = False
+        self, before: dict[SourceLayer, VersionStamp], gesture: str = "", is_held: bool = False
     ) -> None:
         self.template = self.chosen.without_fitted()
         self.history.record(self._snapshot(), gesture, is_held)
         self._announce(before, is_edit=True)
 
-    def _announce(self, before: dict[SourceLayer, Stamp], is_edit: bool) -> list[SourceLayer]:
+    def _announce(
+        self, before: dict[SourceLayer, VersionStamp], is_edit: bool
+    ) -> list[SourceLayer]:
         """Tell the parts which layers' stamps differ from those `before`, and return the layers."""
         layers = [it for it, stamp in self._stamps().items() if stamp != before.get(it)]
         if self._waiting is not None and any(layer in self._waiting[1] for layer in layers):
@@ -604,7 +630,7 @@ class PanelModel(Sources):
         self.outdated.emit(layers, is_edit)
         return layers
 
-    def _stamps(self) -> dict[SourceLayer, Stamp]:
+    def _stamps(self) -> dict[SourceLayer, VersionStamp]:
         """Return the stamps of the layers that have a picture or may be about to get one."""
         sources = set(self.sources)
         return {it: self.stamp_of(it) for it in self.layers if it in self.own or it in sources}
@@ -618,3 +644,9 @@ class PanelModel(Sources):
         specs = self.specs
         self.ticked = [name for name in self.ticked if name == STEPS or name in specs]
         self.front = self.front if self.front in self.ticked else RESULT
+
+
+def _is_only_sampled(layer: SourceLayer) -> bool:
+    """Return whether a layer is lazy, and has more planes than a mapping's sample takes."""
+    is_lazy = not isinstance(full_data(layer), np.ndarray)
+    return is_lazy and math.prod(layer_shape(layer)[:-2]) > MEASURED_PLANES

@@ -15,7 +15,7 @@ from napari_hdrtone.stacks.stack import Stack
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class LevelSurvey:
     """What the channel rows show of a layer before, and apart from, any result.
 
     Attributes

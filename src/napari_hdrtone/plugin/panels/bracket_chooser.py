@@ -20,7 +20,7 @@ from napari_hdrtone.io.metadata.exposure import header_of_slice
 from napari_hdrtone.io.sequence import in_natural_order, read_frames, stack_frames, turned_alike
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.parts import Group, button, text_label
+from napari_hdrtone.plugin.controls.parts import WidgetGroup, button, text_label
 from napari_hdrtone.plugin.files.reader import (
     LayerData,
     add_layers,
@@ -66,7 +66,7 @@ class ChosenFrames:
         return times_from_exif(exposures or [None])
 
 
-class FrameChooser(Group):
+class FrameChooser(WidgetGroup):
     """Chooses a bracket's layers, which are its `value`.
 
     It follows the selection while that is a bracket, and otherwise keeps the last bracket. If there

@@ -27,15 +27,15 @@ from napari_hdrtone.plugin.controls.chooser import LayerChooser
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import (
     Fold,
-    Group,
+    WidgetGroup,
     button,
+    check_box,
     labelled,
     row,
-    switch,
     text_label,
     wrapped_tooltip,
 )
-from napari_hdrtone.plugin.controls.runner import Work
+from napari_hdrtone.plugin.controls.runner import BackgroundWork
 from napari_hdrtone.plugin.files.reader import ORIGIN
 from napari_hdrtone.plugin.layers.marks import full_data, in_python, mark_of
 from napari_hdrtone.plugin.layers.shown_plane import shows_panorama
@@ -66,7 +66,7 @@ def bracket_panel(viewer: Viewer, declaration: Declaration[Any]) -> Panel:
     return panel.start()
 
 
-class BracketInputs(Group):
+class BracketInputs(WidgetGroup):
     """Runs one of the three tasks on the chosen frames, and lists what it found."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
@@ -100,7 +100,7 @@ class BracketInputs(Group):
     def reads(self, layer: Layer) -> bool:
         return layer in self.frames.layers or layer is self.dark.value
 
-    def jobs(self, sources: list[Image]) -> dict[Image, Work]:
+    def jobs(self, sources: list[Image]) -> dict[Image, BackgroundWork]:
         parameters, chosen = self._model.settings().as_dict(), self.frames.require()
         read = reading_keywords(self._task, chosen.pictures, chosen.names, parameters["encoding"])
         keywords = parameters | read | self.motion.keywords()
@@ -147,7 +147,7 @@ class BracketInputs(Group):
             metadata.update(paths=chosen.paths, exposures=chosen.exposures, times=times)
 
 
-class MotionBrush(Group):
+class MotionBrush(WidgetGroup):
     """Lets the user correct the motion mask with a brush."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
@@ -155,7 +155,7 @@ class MotionBrush(Group):
         self.button = button(
             "Paint motion", "Use a brush to correct the mask of moving regions.", self.paint
         )
-        self.box = switch(
+        self.box = check_box(
             "Use painted mask",
             "Use the motion layer as it is now, instead of detecting motion. What you paint on "
             "the reference frame applies to all frames.",
@@ -212,7 +212,7 @@ class MotionBrush(Group):
             self._model.edit()
 
 
-class ExposureTimes(Group):
+class ExposureTimes(WidgetGroup):
     """Takes exposure times as a typed list or as the name of a text file."""
 
     def __init__(self, model: PanelModel) -> None:

@@ -12,7 +12,7 @@ from napari_hdrtone.operators.edits import Brush
 from napari_hdrtone.operators.registry import operators_for
 from napari_hdrtone.plugin.controls.chooser import LayerChooser
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.parts import Group, button, keep_narrow, labelled
+from napari_hdrtone.plugin.controls.parts import WidgetGroup, button, keep_narrow, labelled
 from napari_hdrtone.plugin.controls.wording import title_of
 from napari_hdrtone.plugin.layers.canvas import set_visible
 from napari_hdrtone.plugin.layers.marks import STROKES, full_data, in_python, layer_shape, mark_of
@@ -27,7 +27,7 @@ _COLOURS = {
 }
 
 
-class Brushes(Group):
+class Brushes(WidgetGroup):
     """Adds a Labels layer of named brushes, and lets the user choose a layer as the guidance map.
 
     The panel runs again when a stroke ends, or when the map changes.
@@ -55,7 +55,8 @@ class Brushes(Group):
             "Automatic",
         )
         super().__init__(
-            Group(self.button, self.brush, across=True), labelled("Guidance map", self.guidance)
+            WidgetGroup(self.button, self.brush, across=True),
+            labelled("Guidance map", self.guidance),
         )
         self.guidance.reset_choices()
         self.guidance.changed.connect(self._on_guidance)

@@ -31,14 +31,14 @@ from napari_hdrtone.operators.stretch.curves import display_levels
 from napari_hdrtone.operators.stretch.settings import LevelSettings
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.levels import BLACK, WHITE, Drawing, LevelField, LevelsPlot
-from napari_hdrtone.plugin.controls.parts import Group, text_label, wrapped_tooltip
+from napari_hdrtone.plugin.controls.parts import WidgetGroup, text_label, wrapped_tooltip
 from napari_hdrtone.plugin.layers.canvas import is_overlay, set_visible
-from napari_hdrtone.plugin.layers.colours import colour_table
+from napari_hdrtone.plugin.layers.colours import colormap_table
 from napari_hdrtone.plugin.layers.marks import is_made_from
 from napari_hdrtone.plugin.layers.samples import is_switched_on
 from napari_hdrtone.plugin.model.settings import STRETCH
 from napari_hdrtone.plugin.model.state import PanelModel
-from napari_hdrtone.plugin.model.survey import Survey
+from napari_hdrtone.plugin.model.survey import LevelSurvey
 from napari_hdrtone.plugin.panels.image_inputs import ImageInputs
 from napari_hdrtone.stacks.options import Axes
 from napari_hdrtone.stacks.stack import Stack
@@ -169,7 +169,7 @@ class ChannelRow(QFrame):
         layers = model.counterparts(self.layer) if model.link_of(self.layer) else [self.layer]
         reaches = [it.reach for it in (model.state(each).survey for each in layers) if it]
         low, high = min(black, *(it[0] for it in reaches)), max(white, *(it[1] for it in reaches))
-        brightest = colour_table(colormap)[-1]
+        brightest = colormap_table(colormap)[-1]
         colour = QColor.fromRgbF(*(0.2 + 0.55 * brightest).tolist())  # pure blue would be too dark
         curve = partial(display_levels, settings=LevelSettings(**parameters))
         return Drawing((black, white), (low, high), colour, survey.histogram, curve)
@@ -194,7 +194,7 @@ class ChannelRow(QFrame):
         self.follow()
 
 
-class Channels(Group):
+class Channels(WidgetGroup):
     """The tabs and channel rows. For measured data they replace the list of images.
 
     It also starts the survey of each grey source, which gives the histograms.
@@ -300,7 +300,7 @@ class Channels(Group):
             if self._surveyed.get(layer) != key:
                 self._surveyed[layer] = key
                 with suppress(HDRToneError):  # a run will say what is wrong
-                    work = partial(Survey.of, self._surveyed_stack(layer))
+                    work = partial(LevelSurvey.of, self._surveyed_stack(layer))
                     self._runner.start(work, partial(self._take_survey, layer), layer)
 
     def _surveyed_stack(self, layer: Image) -> Stack:
@@ -316,7 +316,7 @@ class Channels(Group):
             data = as_dask(data, False)[(..., *(slice(it, it + _SURVEYED_SIDE) for it in starts))]
         return Stack(data, Axes(stack.axes.rgb), ignore=stack.ignore)
 
-    def _take_survey(self, layer: Image, survey: Survey) -> None:
+    def _take_survey(self, layer: Image, survey: LevelSurvey) -> None:
         if layer in self._model.layers:
             self._model.take_survey(layer, survey)
 
@@ -334,5 +334,5 @@ def _number(text: str) -> float:
 def _swatch(colormap: Colormap | str) -> QIcon:
     """Return a square in the colour that a colormap gives to white."""
     square = QPixmap(14, 14)
-    square.fill(QColor.fromRgbF(*colour_table(colormap)[-1].tolist()))
+    square.fill(QColor.fromRgbF(*colormap_table(colormap)[-1].tolist()))
     return QIcon(square)

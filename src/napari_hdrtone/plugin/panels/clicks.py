@@ -10,7 +10,7 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.core.white_balance import neutral_balance
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.parts import Group, switch, toggle_button
+from napari_hdrtone.plugin.controls.parts import WidgetGroup, check_box, toggle_button
 from napari_hdrtone.plugin.files.reader import LayerData
 from napari_hdrtone.plugin.layers.canvas import pixel_at, set_visible
 from napari_hdrtone.plugin.layers.marks import full_data
@@ -23,7 +23,7 @@ _FILTER = DiagnosticSpec("filter", "image", "One pixel's surround.", "inferno", 
 _NEUTRAL_REACH = 3  # pixels each way; one pixel alone is mostly noise
 
 
-class NeutralPicker(Group):
+class NeutralPicker(WidgetGroup):
     """Sets the white balance from the next click."""
 
     def __init__(self, dock: Dock, model: PanelModel, inputs: ImageInputs) -> None:
@@ -69,13 +69,13 @@ class NeutralPicker(Group):
                 self.pick(*pixel)
 
 
-class FilterProbe(Group):
+class FilterProbe(WidgetGroup):
     """Shows the adaptive filter of Retinex at a pixel."""
 
     def __init__(self, dock: Dock, model: PanelModel, inputs: ImageInputs) -> None:
         self._dock, self._model, self._inputs = dock, model, inputs
         self._runner = dock.new_runner()
-        self.box = switch(
+        self.box = check_box(
             "Click a pixel to see its filter",
             "Show the weights with which Retinex averages the neighbours of a pixel.",
         )

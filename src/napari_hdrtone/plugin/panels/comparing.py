@@ -6,11 +6,11 @@ from napari.utils.events import Event
 from napari_hdrtone.operators.registry import find_operator
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import (
-    Group,
+    WidgetGroup,
     button,
+    check_box,
     row,
     set_quietly,
-    switch,
     text_label,
     toggle_button,
 )
@@ -23,12 +23,12 @@ _VERDICT_STYLE = "QLabel {{ border-left: 4px solid {}; padding-left: 4px; backgr
 _GOOD, _BAD = "#35b37e", "#f0a024"
 
 
-class MappingLock(Group):
+class MappingLock(WidgetGroup):
     """Locks the mapping of the chosen sample's results, or that of a saved picture."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._dock, self._model = dock, model
-        self.box = switch(
+        self.box = check_box(
             "Lock the mapping",
             "Map the other images exactly as this one, channel by channel, so that they can be "
             "compared.",
@@ -64,7 +64,7 @@ class MappingLock(Group):
                 self._model.lock_to(recipe)
 
 
-class Comparability(Group):
+class Comparability(WidgetGroup):
     """A button that gives all samples one mapping, over a line that says if they can be compared.
 
     The line is worked out from the pictures that are in the viewer, and not from the button.

@@ -7,13 +7,13 @@ from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.chooser import LayerChooser
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import (
-    Group,
+    WidgetGroup,
+    check_box,
     keep_narrow,
     labelled,
     pass_key_on,
     set_choices_quietly,
     set_quietly,
-    switch,
     wrapped_tooltip,
 )
 from napari_hdrtone.plugin.layers.marks import in_python, mark_of
@@ -22,12 +22,12 @@ from napari_hdrtone.plugin.model.settings import NO_VALUES
 from napari_hdrtone.plugin.model.state import PanelModel
 
 
-class DataOptions(Group):
+class DataOptions(WidgetGroup):
     """The options for reading layers. The mask applies to all images, and the rest to one."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._model = model
-        self.per_plane = switch(
+        self.per_plane = check_box(
             "Each plane alone",
             "Fit a mapping to each plane. Otherwise all planes share one, and do not flicker.",
         )
@@ -43,7 +43,7 @@ class DataOptions(Group):
             _is_mask,
             "No mask",
         )
-        self.leave_out = switch(
+        self.leave_out = check_box(
             "The mask marks what to leave out",
             "Leave out the marked pixels and use all others, instead of the reverse.",
         )
@@ -55,7 +55,7 @@ class DataOptions(Group):
         )
         self.ignore.native.setPlaceholderText("auto")
         pass_key_on(self.ignore.native, takes_numbers=True)
-        self._for_stacks = Group(self.per_plane, self.channel_axis)
+        self._for_stacks = WidgetGroup(self.per_plane, self.channel_axis)
         rows = [labelled("Mask", self.mask), self.leave_out, labelled("No data", self.ignore)]
         super().__init__(self._for_stacks, *rows)
         self.mask.reset_choices()

@@ -14,14 +14,14 @@ from qtpy.QtCore import Qt
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec, Result
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.plugin.controls.colour_bar import ColourBar, layer_scale
+from napari_hdrtone.plugin.controls.colour_bar import ColourBarWidget, layer_scale
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import (
-    Group,
+    WidgetGroup,
+    check_box,
     discard,
     row,
     set_quietly,
-    switch,
     text_label,
     toggle_button,
 )
@@ -33,9 +33,9 @@ from napari_hdrtone.plugin.layers.outputs import Outputs
 from napari_hdrtone.plugin.layers.samples import is_switched_on
 from napari_hdrtone.plugin.layers.shown_plane import position_on_show
 from napari_hdrtone.plugin.layers.styles import diagnostic_layer
-from napari_hdrtone.plugin.model.mapper import Preview
+from napari_hdrtone.plugin.model.mapper import LayerPreview
 from napari_hdrtone.plugin.model.state import PanelModel
-from napari_hdrtone.plugin.panels.steps import Steps, curve_at, lay_out
+from napari_hdrtone.plugin.panels.steps import StepDrawer, curve_at, lay_out
 
 if TYPE_CHECKING:
     from napari import Viewer
@@ -45,14 +45,14 @@ _LOOK_EVENTS = ("contrast_limits", "gamma", "colormap", "visible")
 _STEPS_DELAY_MS = 150  # the sheet is not redrawn for each plane that a slider passes
 
 
-class _Entry(Group):
+class _Entry(WidgetGroup):
     """One diagnostic's legend, which is there while its `box` is ticked."""
 
     def __init__(self, spec: DiagnosticSpec, model: PanelModel, outputs: Outputs) -> None:
         self.spec, self._model, self._outputs = spec, model, outputs
-        self.box = switch(spec.title, spec.help)
+        self.box = check_box(spec.title, spec.help)
         self.show_button = toggle_button("Show", "Show or hide this diagnostic on the canvas.")
-        self.bar, self.reading = ColourBar(), text_label()
+        self.bar, self.reading = ColourBarWidget(), text_label()
         self.plot: Plot | None = None
         description = row(self.reading, self.show_button)
         description.native.layout().setAlignment(self.show_button.native, Qt.AlignmentFlag.AlignTop)
@@ -92,7 +92,7 @@ class _Entry(Group):
             set_visible(layer, is_shown)
 
 
-class DiagnosticsBox(Group):
+class DiagnosticsBox(WidgetGroup):
     """Makes the ticked diagnostics from each result and preview.
 
     Labels and points lie over the picture, and are made for every channel on show. Maps, curves
@@ -106,7 +106,7 @@ class DiagnosticsBox(Group):
         self.steps = toggle_button(
             "Show the steps", "Lay the source, each stage and the result side by side."
         )
-        self._ticks, self._legends = Group(), Group()
+        self._ticks, self._legends = WidgetGroup(), WidgetGroup()
         super().__init__(self._ticks, self.steps, self._legends)
         self._ticked: list[str] = []  # when last looked at
         self._awaited: list[str] = []  # to be put on the canvas once they are made
@@ -136,7 +136,7 @@ class DiagnosticsBox(Group):
             return [name for name in names if name == model.front or not model.is_map(name)]
         return names
 
-    def show_preview(self, source: Image, preview: Preview) -> None:
+    def show_preview(self, source: Image, preview: LayerPreview) -> None:
         """Show the diagnostics that came with a preview of `source`."""
         for spec, data in preview.diagnostics.items():
             if spec.name not in self.wanted_for(source):
@@ -175,10 +175,10 @@ class DiagnosticsBox(Group):
         discard(self._legends)
         self.entries = {name: _Entry(it, self._model, self._outputs) for name, it in specs.items()}
         boxes = list(self.boxes.values())
-        columns = [Group(*boxes[start::2]) for start in (0, 1)]
+        columns = [WidgetGroup(*boxes[start::2]) for start in (0, 1)]
         for column in columns:
             column.native.layout().addStretch()
-        self._ticks.append(Group(*columns, across=True))
+        self._ticks.append(WidgetGroup(*columns, across=True))
         self._legends.extend(self.entries.values())
 
     def _ask_for(self, names: Sequence[str]) -> None:
@@ -228,7 +228,7 @@ class DiagnosticsBox(Group):
         ]
         steps = None
         if STEPS in due and model.result is not None:
-            steps = Steps(self._viewer, self._outputs, model.source, model.result)
+            steps = StepDrawer(self._viewer, self._outputs, model.source, model.result)
 
         def work(progress: Progress) -> list[Any]:
             return [_made(name, result, steps, progress) for _, name, result in wanted]
@@ -328,7 +328,7 @@ class DiagnosticsBox(Group):
                 self._model.tick(role, False)
 
 
-def _made(name: str, result: Result, steps: Steps | None, progress: Progress) -> Any:
+def _made(name: str, result: Result, steps: StepDrawer | None, progress: Progress) -> Any:
     """Return a diagnostic's layer, the list of steps, or None for a curve or a missing one."""
     if name == STEPS and steps is not None:
         return steps.all(progress)

@@ -2,24 +2,18 @@
 
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 from magicgui.widgets import ComboBox
 from napari.layers import Image
 
 from napari_hdrtone.core.errors import HDRToneError
+from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.plugin.controls.dock import Dock, open_dock
-from napari_hdrtone.plugin.controls.evened_axes import (
-    AXES_TOOLTIP,
-    EvenedAxes,
-    axes_choices,
-    axis_letters,
-    chosen_axes,
-)
 from napari_hdrtone.plugin.controls.form import Control
 from napari_hdrtone.plugin.controls.parts import (
     Fold,
-    Group,
+    WidgetGroup,
     button,
     keep_narrow,
     labelled,
@@ -28,10 +22,12 @@ from napari_hdrtone.plugin.controls.parts import (
     text_label,
     wrapped_tooltip,
 )
+from napari_hdrtone.plugin.layers.pictures import layer_picture
 from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.stacks.even.correction import EVEN_OUT
 from napari_hdrtone.stacks.even.fade import Fade, strongest_fade
 from napari_hdrtone.stacks.even.settings import (
+    ALL_AXES,
     AMOUNT,
     CAUTION,
     EVEN_CURVE,
@@ -41,6 +37,43 @@ from napari_hdrtone.stacks.even.settings import (
 )
 
 _LARGEST_CHECKED = 1 << 22  # pixels in a lazy plane; larger ones take too long to read unasked
+EvenedAxes: TypeAlias = tuple[int, ...] | str | None
+
+AXES_TOOLTIP = (
+    "The axes along which brightness is corrected. Automatic chooses time, or else depth. It "
+    "corrects across the plane only if the image is a single plane."
+)
+
+
+def axis_letters(layer: Image, channel_axis: int | None = None) -> str:
+    """Return a layer's axes as in "TZCYX", with Q for an axis that has no name."""
+    geometry = layer_picture(layer).geometry
+    letters = list(geometry.axes if geometry else "YX".rjust(layer.ndim, UNKNOWN_AXIS))
+    if channel_axis is not None and channel_axis < layer.ndim - 2:
+        letters[channel_axis] = "C"
+    return "".join(letters)
+
+
+def axes_choices(letters: str, current: EvenedAxes = None) -> list[tuple[str, EvenedAxes]]:
+    """Return the labels and values for an image with these axes, including the `current` value."""
+    names: dict[EvenedAxes, str] = {None: "automatic"}
+    leading = [axis for axis, letter in enumerate(letters[:-2]) if letter != "C"]
+    names |= {(axis,): axis_name(letters, axis) for axis in leading}
+    if len(leading) > 1:
+        names[tuple(leading)] = " and ".join(axis_name(letters, axis) for axis in leading)
+    if leading:
+        names[len(letters) - 2, len(letters) - 1] = "across the plane"
+        names[ALL_AXES] = "all axes"
+    if isinstance(current, tuple):  # a recipe may hold any combination
+        names.setdefault(current, f"axes {', '.join(map(str, current))}")
+    elif current is not None:
+        names.setdefault(current, current)
+    return [(name, axes) for axes, name in names.items()]
+
+
+def chosen_axes(value: EvenedAxes | list[int]) -> EvenedAxes:
+    """Return a list's current value. Some Qt bindings hand a tuple back as a list."""
+    return tuple(value) if isinstance(value, list) else value
 
 
 class EveningOptions(Fold):
@@ -55,14 +88,14 @@ class EveningOptions(Fold):
             "Show the gain", "Add the gain as a layer, and plot it.", self._show_gain
         )
         rows = labelled("Along", self.axes), self.reach, self.show_button, text_label(CAUTION)
-        self._details = Group(*rows)
+        self._details = WidgetGroup(*rows)
         self.correct_button = button(
             "Correct the data",
             "Add a copy that is corrected for bleaching or depth loss, in the units of the source, "
             "and plot the fitted decay.",
             self._correct_data,
         )
-        super().__init__("Even out", Group(self.amount, self._details, self.correct_button))
+        super().__init__("Even out", WidgetGroup(self.amount, self._details, self.correct_button))
         self.native.setVisible(model.declaration.task == "tonemap")
         self.amount.changed.connect(partial(self._set, "even"))
         self.reach.changed.connect(partial(self._set, "even_reach"))
@@ -116,7 +149,7 @@ class EveningOptions(Fold):
         self._model.with_result(tick)
 
 
-class FadeNote(Group):
+class FadeNote(WidgetGroup):
     """Measures the chosen stack in the background, and offers to even out a strong fade."""
 
     def __init__(self, dock: Dock, model: PanelModel, inputs: Any) -> None:

@@ -25,29 +25,27 @@ from napari_hdrtone.io.targets import TARGETS
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.colour_bar import as_pixels
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.metadata import MetadataOptions
 from napari_hdrtone.plugin.controls.parts import (
-    Group,
+    WidgetGroup,
     button,
+    check_box,
     keep_narrow,
     labelled,
     leave_wheel_to_scrolling,
-    switch,
     wrapped_tooltip,
 )
-from napari_hdrtone.plugin.controls.runner import Work
-from napari_hdrtone.plugin.files.exports import TABLE_SUFFIX, Export, Shown, no_film
+from napari_hdrtone.plugin.controls.runner import BackgroundWork
+from napari_hdrtone.plugin.controls.wording import KEEP_LOCATION
+from napari_hdrtone.plugin.files.exports import TABLE_SUFFIX, Export, Shown, Stamping, no_film
 from napari_hdrtone.plugin.files.films import Recording, screenshot_taker
 from napari_hdrtone.plugin.files.reader import origin_of
-from napari_hdrtone.plugin.files.stamping import Stamping
 from napari_hdrtone.plugin.layers.marks import RESULT, STEPS, full_data, require_whole
-from napari_hdrtone.plugin.layers.on_show import OnShow, Subject
 from napari_hdrtone.plugin.layers.pictures import attributes_of
 from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow
-from napari_hdrtone.plugin.layers.view import View
-from napari_hdrtone.plugin.model.every_plane import count_every_plane
+from napari_hdrtone.plugin.layers.subjects import Subject, SubjectFinder
+from napari_hdrtone.plugin.layers.view import CanvasView
 from napari_hdrtone.plugin.model.state import PanelModel
-from napari_hdrtone.plugin.panels.steps import Step, Steps, lay_out, picture_of
+from napari_hdrtone.plugin.panels.steps import StepDrawer, StepTile, lay_out, picture_of
 
 ON_SHOW, CANVAS = "on show", "canvas"
 _LONGEST_SIDE = 30_000
@@ -88,14 +86,39 @@ _VALUES = {"True values, TIFF": _STACKS["TIFF"], "True values, OME-Zarr": _STACK
 _TABLE = {"True values, CSV": FileType((TABLE_SUFFIX,))}
 
 
-class Exporter(Group):
+class MetadataOptions(WidgetGroup):
+    """Two check boxes. Camera data is kept by default, and the GPS position is not."""
+
+    def __init__(self) -> None:
+        self.camera_data = check_box(
+            "Keep camera data",
+            "Save the source's date, camera, lens, exposure, artist and copyright.",
+            True,
+        )
+        self.location = check_box(
+            KEEP_LOCATION,
+            "Also save where the source was taken. Anyone who gets the file can read it.",
+        )
+        super().__init__(self.camera_data, self.location)
+        self.camera_data.changed.connect(self._on_camera_data)
+
+    def keywords(self) -> dict[str, bool]:
+        """Return the choices as keywords for `write` or for a batch's `Order`."""
+        keeps = self.camera_data.value
+        return {"metadata": keeps, "keep_location": keeps and self.location.value}
+
+    def _on_camera_data(self, is_kept: bool) -> None:
+        self.location.enabled = is_kept
+
+
+class Exporter(WidgetGroup):
     """The export options. The panel lays out `button`, and `all_button` for every sample."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._viewer, self._outputs, self._model = dock.viewer, dock.outputs, model
         self._runner = dock.new_runner()
         self._folder: Path | None = None
-        self.on_show = OnShow(dock.viewer, dock.outputs, model)
+        self.on_show = SubjectFinder(dock.viewer, dock.outputs, model)
         self.button = button("Export picture…", "Save what you see as a file.", self._ask)
         self.all_button = button(
             "Export all…",
@@ -125,11 +148,11 @@ class Exporter(Group):
         self._film_row = labelled("A film's frames a second", self.fps)
         self._headroom_row = labelled("HDR headroom (stops)", self.headroom)
         rows = labelled("Save", self.subject), labelled("Resize longest side to", self.side)
-        self.scale_bar = switch("Scale bar", "Paint a bar of a round length into the picture.")
-        self.time_stamp = switch(
+        self.scale_bar = check_box("Scale bar", "Paint a bar of a round length into the picture.")
+        self.time_stamp = check_box(
             "Time stamp", "Paint the time since the first frame into the picture."
         )
-        ticks = Group(self.scale_bar, self.time_stamp, across=True)
+        ticks = WidgetGroup(self.scale_bar, self.time_stamp, across=True)
         super().__init__(*rows, ticks, self._passed_on, self._film_row, self._headroom_row)
         keep_narrow(self.subject.native)
         leave_wheel_to_scrolling(self.native)
@@ -141,7 +164,7 @@ class Exporter(Group):
         source, layer = next(iter(subject.layers.items()))
         drawn = {"PNG": _PICTURES["PNG"]} | _PICTURES
         is_volume = self._viewer.dims.ndisplay == 3 and source.ndim > 2
-        has_frames = is_volume or View.of(self._viewer, source).time_axis is not None
+        has_frames = is_volume or CanvasView.of(self._viewer, source).time_axis is not None
         films = _FILMS if has_frames else {}
         if subject.role == CANVAS:
             return drawn | films
@@ -201,9 +224,9 @@ class Exporter(Group):
         exports = [Export(each, self.side.value, keywords, self.fps.value) for each in paths]
         start = partial(self._start, list(zip(exports, subjects, strict=True)))
         if own := [source for subject in subjects for source in subject.own_sources]:
-            is_projected = any(View.of(self._viewer, it).is_whole_projection for it in own)
+            is_projected = any(CanvasView.of(self._viewer, it).is_whole_projection for it in own)
             if is_projected or exports[0].holds != "plane":
-                count_every_plane(self._model, own)
+                self._model.count_every_plane(own)
             self._model.with_result(start, own)
         else:
             start()
@@ -319,7 +342,7 @@ class Exporter(Group):
             return False
         return True
 
-    def _work(self, export: Export, subject: Subject) -> Work:
+    def _work(self, export: Export, subject: Subject) -> BackgroundWork:
         """Read a subject's layers now, and return the work that saves it."""
         source = next(iter(subject.layers))
         export = self._with_stamps(export, source, Stamping.of_layer)
@@ -353,22 +376,22 @@ class Exporter(Group):
 
     def _shown(self, layer: Image) -> Shown:
         require_whole(layer.name, layer.metadata)
-        return Shown(full_data(layer), attributes_of(layer), View.of(self._viewer, layer))
+        return Shown(full_data(layer), attributes_of(layer), CanvasView.of(self._viewer, layer))
 
     def _scene(self, source: Image) -> Shown:
         if PlaneOnShow.of(self._viewer, source).encoding != "linear":
             raise ArgumentError("The source is an ordinary picture with no highlights to restore.")
         return self._shown(source)
 
-    def _steps(self, subject: Subject) -> Steps:
+    def _steps(self, subject: Subject) -> StepDrawer:
         source = next(iter(subject.layers))
         result = self._model.result_of(source)
         if result is None or subject.role not in (*result.diagnostics, STEPS):
             name = self._noun(subject.role)
             raise ArgumentError(f"These settings make no {name}; choose something else to save.")
-        return Steps(self._viewer, self._outputs, source, result)
+        return StepDrawer(self._viewer, self._outputs, source, result)
 
-    def _write_drawing(self, export: Export, drawn: Step | list[Step]) -> None:
+    def _write_drawing(self, export: Export, drawn: StepTile | list[StepTile]) -> None:
         if isinstance(drawn, list):
             picture = lay_out(drawn, self._viewer)[0]
         else:
@@ -383,7 +406,7 @@ class Exporter(Group):
     def _write_frames(self, export: Export, frames: Array) -> None:
         self._write({export.path: partial(export.film, frames.__getitem__, len(frames), None)})
 
-    def _write(self, works: dict[Path, Work]) -> None:
+    def _write(self, works: dict[Path, BackgroundWork]) -> None:
         def save(progress: Progress) -> str:
             for work, part in zip(works.values(), progress.split(len(works)), strict=True):
                 work(part)

@@ -6,13 +6,17 @@ from pathlib import Path
 
 from magicgui.widgets import ComboBox, Container, LineEdit
 from napari.layers import Image, Labels
+from qtpy.QtCore import QRectF, QSize, Qt, Signal
+from qtpy.QtGui import QImage, QMouseEvent, QPainter, QPaintEvent
 from qtpy.QtWidgets import (
     QApplication,
     QDialog,
     QFileDialog,
     QHBoxLayout,
     QPlainTextEdit,
+    QSizePolicy,
     QVBoxLayout,
+    QWidget,
 )
 
 from napari_hdrtone.batch.protection import ProtectedFiles
@@ -25,17 +29,16 @@ from napari_hdrtone.figures.scales import find_time_axis
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.io.picture import FilePath, Picture, as_path, unused_name
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.figure_view import FigureView
 from napari_hdrtone.plugin.controls.parts import (
-    Group,
     Scrolling,
     StatusBar,
+    WidgetGroup,
     button,
+    check_box,
     discard,
     keep_narrow,
     labelled,
     row,
-    switch,
     text_label,
     wrapped_tooltip,
 )
@@ -45,7 +48,6 @@ from napari_hdrtone.plugin.layers.marks import full_data, layer_shape, mark_of
 from napari_hdrtone.plugin.layers.pictures import layer_picture
 from napari_hdrtone.plugin.layers.samples import is_switched_on
 from napari_hdrtone.plugin.layers.shown_plane import projected_axes, slab_on_show
-from napari_hdrtone.plugin.model.every_plane import count_every_plane
 from napari_hdrtone.plugin.model.samples import Sample
 from napari_hdrtone.plugin.model.state import PanelModel
 
@@ -63,11 +65,65 @@ _ADJUSTED = (
 _PAUSE_MS = 250  # the preview waits until typing or dragging has stopped
 
 
-class _NamedRow(Group):
+class FigureView(QWidget):
+    """Shows a figure as large as it fits, and reports clicks on its panels."""
+
+    clicked = Signal(str, int, int)
+    """Gives the sample's name, and the row and column of the pixel that was clicked."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.preview: FigurePreview | None = None
+        self._image = QImage()
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self.setMinimumSize(320, 220)
+
+    def sizeHint(self) -> QSize:
+        return QSize(720, 440)
+
+    def show_preview(self, preview: FigurePreview | None) -> None:
+        """Show a figure, or with None nothing."""
+        self.preview = preview
+        self._image = QImage() if preview is None else QImage.fromData(preview.png)
+        self.update()
+
+    def page(self) -> QRectF:
+        """Return the rectangle that the figure fills within this widget."""
+        size = self._image.size().scaled(self.size(), Qt.AspectRatioMode.KeepAspectRatio)
+        left, top = (self.width() - size.width()) // 2, (self.height() - size.height()) // 2
+        return QRectF(left, top, size.width(), size.height())
+
+    def paintEvent(self, _: QPaintEvent) -> None:
+        if self.preview is None:
+            return
+        page = self.page()
+        scaled = self._image.scaled(
+            (page.size() * self.devicePixelRatioF()).toSize(),
+            Qt.AspectRatioMode.IgnoreAspectRatio,
+            Qt.TransformationMode.SmoothTransformation,
+        )
+        painter = QPainter(self)
+        painter.drawImage(page, scaled)
+        painter.end()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if self.preview is None:
+            return
+        page = self.page()
+        x = (event.position().x() - page.left()) / page.width()
+        y = (event.position().y() - page.top()) / page.height()
+        for area in self.preview.areas:
+            across, down = (x - area.left) / area.width, (y - area.top) / area.height
+            if 0 <= across < 1 and 0 <= down < 1:
+                rows, columns = area.shape
+                self.clicked.emit(area.sample, int(down * rows), int(across * columns))
+
+
+class _NamedRow(WidgetGroup):
     """A tick that puts a sample or a channel into the figure, and its name there."""
 
     def __init__(self, name: str, is_ticked: bool) -> None:
-        self.tick = switch("", "Show this in the figure.", is_ticked)
+        self.tick = check_box("", "Show this in the figure.", is_ticked)
         self.title = _text_box("", "no name", "The name to show in the figure.")
         self.title.value = name
         super().__init__(row(self.tick, self.title, wide=1))
@@ -100,7 +156,7 @@ class FigureDialog(QDialog):
         self._is_outdated = True  # whether a choice has changed since the preview was made
         self.view = FigureView()
         self.caption = QPlainTextEdit(readOnly=True)
-        self.samples, self.channels = Group(), Group()
+        self.samples, self.channels = WidgetGroup(), WidgetGroup()
         self._make_options()
         self.share_button = button(
             "Same mapping for all samples",
@@ -149,15 +205,15 @@ class FigureDialog(QDialog):
         self.figure_width = _text_box(
             "Width (mm)", "automatic", "The figure's width. Automatic is 85 or 180 mm."
         )
-        self.inverted = switch("Inverted grey", "Show the grey panels as dark on white.")
+        self.inverted = check_box("Inverted grey", "Show the grey panels as dark on white.")
         controls = [self.planes, self.time, self.time_step, self.pixel_size, self.inset]
         controls += [self.diagnostic, self.figure_width, self.inverted]
         self._options = Container(widgets=controls)
         self._options.margins = (0, 12, 0, 0)
 
     def _lay_out(self) -> None:
-        self._channel_part = Group(text_label("Channels"), self.channels)
-        self._side = Group(
+        self._channel_part = WidgetGroup(text_label("Channels"), self.channels)
+        self._side = WidgetGroup(
             text_label("Samples"),
             self.samples,
             self.share_button,
@@ -269,7 +325,7 @@ class FigureDialog(QDialog):
 
         if layers := [layer for each in self._ticked().values() for layer in each.layers]:
             if self.planes.value:
-                count_every_plane(self._model, layers)
+                self._model.count_every_plane(layers)
             self._model.with_result(proceed, layers)
         else:
             self._runner.refuse("There is no sample in the figure; tick at least one.")

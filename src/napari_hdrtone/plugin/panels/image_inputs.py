@@ -1,28 +1,29 @@
 """The input of an operator: the chosen image with all its channels, and how each is read."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from napari.layers import Image, Layer
 
 from napari_hdrtone import api
 from napari_hdrtone.batch.keywords import keywords_for
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.recipes.recipe import make_recipe
+from napari_hdrtone.core.recipes.recipe import Recipe, make_recipe
 from napari_hdrtone.io import Picture, read
 from napari_hdrtone.plugin.controls.chooser import ImageChooser, SourceSelection
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.paint_watcher import PaintWatcher
-from napari_hdrtone.plugin.controls.parts import Group
-from napari_hdrtone.plugin.controls.runner import Work
+from napari_hdrtone.plugin.controls.parts import WidgetGroup
+from napari_hdrtone.plugin.controls.runner import BackgroundWork
 from napari_hdrtone.plugin.files.reader import gain_map_file
 from napari_hdrtone.plugin.files.writer import recipe_for_file
 from napari_hdrtone.plugin.layers.marks import full_data, require_whole
+from napari_hdrtone.plugin.layers.masks import fingerprint
 from napari_hdrtone.plugin.layers.pictures import layer_picture
 from napari_hdrtone.plugin.layers.shown_plane import shows_panorama
 from napari_hdrtone.plugin.model.mapper import Mapper
-from napari_hdrtone.plugin.model.sharing import Recipe
 from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.brushes import Brushes
 from napari_hdrtone.plugin.panels.data_options import DataOptions
@@ -31,11 +32,16 @@ from napari_hdrtone.quality.auto import AUTO
 from napari_hdrtone.stacks.even.settings import Evening
 from napari_hdrtone.stacks.options import split_options
 
+if TYPE_CHECKING:
+    from napari.layers import Layer
+    from napari.utils.events import Event
+
 Arguments = Callable[[Progress], tuple[str, dict[str, Any]]]
 """Returns a method and its keywords. It may have to fit a shared mapping, so a worker calls it."""
+_PAINTING = ("paint", "set_data", "data")
 
 
-class ImageInputs(Group):
+class ImageInputs(WidgetGroup):
     """The list of images. The panel lays out its `reading`, `evening` and `brushes` elsewhere."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
@@ -46,7 +52,7 @@ class ImageInputs(Group):
         self.selection = SourceSelection(dock, self.image, model)
         self.reading = DataOptions(dock, model)
         self.brushes, self.evening = Brushes(dock, model), EveningOptions(dock, model)
-        self._paint = PaintWatcher(dock, model, self._painted_layers)
+        self._paint = _PaintWatcher(dock, model, self._painted_layers)
         super().__init__(self.image)
         model.sources_changed.connect(self._forget_others)
         dock.closed.connect(lambda: self._mappers.clear())
@@ -61,7 +67,7 @@ class ImageInputs(Group):
     def reads(self, layer: Layer) -> bool:
         return layer in self._model.layers
 
-    def jobs(self, sources: list[Image]) -> dict[Image, Work]:
+    def jobs(self, sources: list[Image]) -> dict[Image, BackgroundWork]:
         if not sources:
             self.image.require()
         return {source: self._job(source) for source in sources}
@@ -141,7 +147,7 @@ class ImageInputs(Group):
         parameters = own | self.mapper(source).stack.given_axes() | options.evening.as_parameters()
         return make_recipe(self._model.declaration.task, method, parameters)
 
-    def _job(self, source: Image) -> Work:
+    def _job(self, source: Image) -> BackgroundWork:
         mapper, arguments = self.mapper(source), self.arguments(source)
         return lambda progress: mapper.run(*arguments(progress), progress)
 
@@ -180,6 +186,44 @@ class ImageInputs(Group):
     def _forget_others(self) -> None:
         for layer in self._mappers.keys() - set(self._model.sources):
             del self._mappers[layer]
+
+
+class _PaintWatcher:
+    """Tells the model about strokes and other changes in the layers that `watched` returns."""
+
+    def __init__(
+        self, dock: Dock, model: PanelModel, watched: Callable[[], Iterable[Layer | None]]
+    ) -> None:
+        self._model, self._watched = model, watched
+        self._seen: list[object] = []
+        self._revision = model.inputs_revision
+        self._timer = dock.new_timer(self._check)
+        dock.listen(dock.viewer.layers.events, self._on_event)
+        model.sources_changed.connect(self._accept)
+        model.outdated.connect(self._on_outdated)
+
+    def _on_outdated(self) -> None:
+        if self._revision != self._model.inputs_revision:
+            self._accept()
+
+    def _accept(self) -> None:
+        """Record the layers' current content as already known to the model."""
+        self._seen, self._revision = self._fingerprints(), self._model.inputs_revision
+
+    def _fingerprints(self) -> list[object]:
+        layers = (layer for layer in self._watched() if layer is not None)
+        return [found for found in map(fingerprint, layers) if found]
+
+    def _on_event(self, event: Event) -> None:
+        is_painting = event.type in _PAINTING and event.sources[0] in self._watched()
+        if is_painting and event.type == "paint":
+            self._model.add_stroke(event.sources[0])
+        if is_painting or event.type == "removed":
+            self._timer.start(0)  # napari announces a stroke before it changes the pixels
+
+    def _check(self) -> None:
+        if self._fingerprints() != self._seen:
+            self._model.edit_inputs()
 
 
 def _suggested_by(layer: Image) -> dict[str, Any]:

@@ -1,24 +1,26 @@
 """Live updates: a quick preview while a control moves, and the exact picture once it stops."""
 
+import gc
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 
 from napari.layers import Image
+from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QApplication
 
 from napari_hdrtone.core.errors import HDRToneError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.garbage_collection import put_off_full_collection
-from napari_hdrtone.plugin.controls.parts import single_shot, switch
-from napari_hdrtone.plugin.controls.runner import Work
+from napari_hdrtone.plugin.controls.parts import check_box, single_shot
+from napari_hdrtone.plugin.controls.runner import BackgroundWork
 from napari_hdrtone.plugin.files.reader import LayerData
-from napari_hdrtone.plugin.layers.display import Display
+from napari_hdrtone.plugin.layers.display import ResultDisplay
 from napari_hdrtone.plugin.layers.marks import STEPS, is_preview
 from napari_hdrtone.plugin.layers.shown_plane import axes_on_show, position_on_show, projected_axes
 from napari_hdrtone.plugin.layers.styles import picture_layer
-from napari_hdrtone.plugin.model.mapper import Preview, Slicing
+from napari_hdrtone.plugin.model.mapper import LayerPreview, Slicing
 from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.diagnostics import DiagnosticsBox
 from napari_hdrtone.plugin.panels.image_inputs import ImageInputs
@@ -28,7 +30,11 @@ _REST_MS = 350  # a control that is still for this long, and let go, has come to
 _WARM_UP_MS = 300
 _SLOW_PIXELS = 2_000_000  # a larger plane is worth a preview while its first run is awaited
 
-_Previews = dict[Image, tuple[LayerData, Preview]]
+_Previews = dict[Image, tuple[LayerData, LayerPreview]]
+_COLLECTION_DELAY_MS = 1000
+_NEVER = 1 << 30
+
+_usual_thresholds: list[tuple[int, int, int]] = []  # while they are changed
 
 
 class LiveRuns(Runs):
@@ -45,12 +51,12 @@ class LiveRuns(Runs):
         dock: Dock,
         model: PanelModel,
         inputs: ImageInputs,
-        display: Display,
+        display: ResultDisplay,
         diagnostics: DiagnosticsBox,
     ) -> None:
         super().__init__(dock, model, inputs, display)
         self._diagnostics = diagnostics
-        self.box = switch("Live", "Update the picture while you move the controls.", True)
+        self.box = check_box("Live", "Update the picture while you move the controls.", True)
         self.runner = dock.new_runner(is_quiet=True)  # the run at rest reports any refusal
         self._resting = dock.new_runner()
         self._rest, self._newcomer = dock.new_timer(self._on_rest), dock.new_timer(self._map_alike)
@@ -107,7 +113,7 @@ class LiveRuns(Runs):
 
     def _follow(self, sources: list[Image]) -> None:
         """Preview the layers that are on show now, and work all out in full once controls rest."""
-        put_off_full_collection()
+        _put_off_full_collection()
         self._moving = list(dict.fromkeys([*self._moving, *sources]))
         self._rest.start(_REST_MS)
         shown = self._model.on_show
@@ -117,7 +123,7 @@ class LiveRuns(Runs):
         self._rest.start(_REST_MS)
         # napari takes a while to display a full result, which would make a held slider stick.
         if self._dock.is_slider_held:
-            put_off_full_collection()
+            _put_off_full_collection()
         else:
             self._settle()
 
@@ -194,7 +200,7 @@ class LiveRuns(Runs):
                 deliver = partial(self._show, self._begin(sources), False)
                 self.runner.start(self._work(sources, False), deliver, tuple(sources), False)
 
-    def _work(self, sources: list[Image], at_rest: bool) -> Work:
+    def _work(self, sources: list[Image], at_rest: bool) -> BackgroundWork:
         makers = {source: (self._maker(source, at_rest), source.rgb) for source in sources}
 
         def work(progress: Progress) -> _Previews:
@@ -207,7 +213,7 @@ class LiveRuns(Runs):
 
         return work
 
-    def _maker(self, source: Image, at_rest: bool) -> Callable[[Progress], Preview]:
+    def _maker(self, source: Image, at_rest: bool) -> Callable[[Progress], LayerPreview]:
         """Read the viewer now, and return the work that previews one source."""
         self._slicings[source] = slicing = self._slicing(source)
         names = self._diagnostics.wanted_for(source, only_seen=not at_rest)
@@ -241,3 +247,17 @@ class LiveRuns(Runs):
         if is_seen and not self._dock.runner.is_busy:
             self._stop(moved)
             self._follow(moved)
+
+
+def _put_off_full_collection() -> None:
+    """Collect only young objects for the next second. A full collection takes 0.2 s in napari."""
+    if not _usual_thresholds:
+        _usual_thresholds.append(gc.get_threshold())
+        gc.set_threshold(*_usual_thresholds[0][:2], _NEVER)
+    _collection_timer().start(_COLLECTION_DELAY_MS)
+
+
+@cache
+def _collection_timer() -> QTimer:
+    """Return the timer that restores the thresholds. The application owns it, not a widget."""
+    return single_shot(QApplication.instance(), lambda: gc.set_threshold(*_usual_thresholds.pop()))

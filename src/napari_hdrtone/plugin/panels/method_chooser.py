@@ -17,10 +17,10 @@ from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import Cancelled, HDRToneError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.plugin.controls.colour_bar import as_image
+from napari_hdrtone.plugin.controls.colour_bar import as_qimage
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import (
-    Group,
+    WidgetGroup,
     keep_narrow,
     set_quietly,
     single_shot,
@@ -61,7 +61,7 @@ def _thumbnails() -> list[Thumbnail]:
     ]
 
 
-class MethodChooser(Group):
+class MethodChooser(WidgetGroup):
     """The strip of thumbnails, and a drop-down `list` that the panel lays out itself.
 
     `hurry` is called after a click on a thumbnail, to show the picture without delay.
@@ -90,7 +90,7 @@ class _HorizontalScroll(QScrollArea):
         bar.setValue(bar.value() - (turn.x() or turn.y()))
 
 
-class Strip(Group):
+class Strip(WidgetGroup):
     """The row of thumbnails. They are rendered one by one while the dock is visible and idle."""
 
     chosen = Signal(Thumbnail)
@@ -200,7 +200,7 @@ class Strip(Group):
         if pixels is not None:
             modes = Qt.AspectRatioMode.KeepAspectRatioByExpanding
             size, smooth = 2 * _ICON, Qt.TransformationMode.SmoothTransformation
-            image = as_image(pixels).scaled(size, modes, smooth)
+            image = as_qimage(pixels).scaled(size, modes, smooth)
             spare = (image.size() - size) / 2
             image = image.copy(spare.width(), spare.height(), size.width(), size.height())
             self.buttons[thumbnail].setIcon(QIcon(QPixmap.fromImage(image)))

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from napari_hdrtone.plugin.controls.colour_bar import ColourBar, result_scale
+from napari_hdrtone.plugin.controls.colour_bar import ColourBarWidget, result_scale
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.parts import Group, text_label
+from napari_hdrtone.plugin.controls.parts import WidgetGroup, text_label
 from napari_hdrtone.plugin.model.state import PanelModel
 
 _PANORAMA = "This is a 360° panorama, so Wrap joins its left and right edges."
 
 
-class Notes(Group):
+class Notes(WidgetGroup):
     """The sentence that explains what the automatic settings chose for the image."""
 
     def __init__(self, model: PanelModel) -> None:
@@ -39,7 +39,7 @@ def _decision(notes: dict[str, Any]) -> str:
     return "" if kind == "photograph" else f"Shown as {kind} data. Change this under Kind."
 
 
-class ResultBar(ColourBar):
+class ResultBar(ColourBarWidget):
     """A colour bar in the source's units, shown when one curve maps every pixel."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 from napari.layers import Image
 
 from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.core.recipes.recipe import Recipe
 from napari_hdrtone.plugin.controls.dock import TONE_MAPPING, open_dock
-from napari_hdrtone.plugin.controls.parts import Fold, Group, button, row
-from napari_hdrtone.plugin.model.sharing import Recipe
+from napari_hdrtone.plugin.controls.parts import Fold, WidgetGroup, button, row
 from napari_hdrtone.plugin.model.state import PanelModel, tone_mappers
 from napari_hdrtone.plugin.panels.channels import Channels
 from napari_hdrtone.plugin.panels.clicks import FilterProbe, NeutralPicker
@@ -72,7 +72,7 @@ class OperatorPanel(Panel):
         self.tools.extend([self.picker, self.refine_button, self.brushes, self.probe])
         self.tools.append(self.colour_bar)
         self.folds.append(self.evening)
-        self.folds.append(Fold("Stacks, masks and locking", Group(self.lock, self.reading)))
+        self.folds.append(Fold("Stacks, masks and locking", WidgetGroup(self.lock, self.reading)))
         self.run_row.insert(1, self.live)
         if not model.declaration.gives_linear_light:
             self.run_row.append(self.figure_button)

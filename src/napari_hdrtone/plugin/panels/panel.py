@@ -12,8 +12,8 @@ from napari_hdrtone.core.result import Result
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.form import Form
 from napari_hdrtone.plugin.controls.manual import page_of
-from napari_hdrtone.plugin.controls.parts import Fold, Group, button
-from napari_hdrtone.plugin.layers.display import Display
+from napari_hdrtone.plugin.controls.parts import Fold, WidgetGroup, button
+from napari_hdrtone.plugin.layers.display import ResultDisplay
 from napari_hdrtone.plugin.layers.marks import STEPS, mark_of
 from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.diagnostics import DiagnosticsBox
@@ -58,24 +58,24 @@ class Panel(Dock):
         self.model, self.form = model, Form(model, lambda: self.is_slider_held)
         super().__init__(viewer, title, "", "", model.declaration.task)
         self.inputs: Any = inputs(self, model)
-        self.on_canvas = Display(viewer, self.outputs, model, self.listen)
+        self.on_canvas = ResultDisplay(viewer, self.outputs, model, self.listen)
         self.notes, self.versions = Notes(model), Versions(self, model)
         self.diagnostics, self.exporter = DiagnosticsBox(self, model), Exporter(self, model)
         self.runs = self._make_runs()
         self.recipe_bar = RecipeBar(self, model, self.inputs)
         self.call_button = button("Run", "Make the whole result, at full size.", model.run)
 
-        self.top, self.tools, self.folds = Group(self.inputs), Group(), Group()
+        self.top, self.tools, self.folds = WidgetGroup(self.inputs), WidgetGroup(), WidgetGroup()
         self.advanced_fold = Fold("Advanced", self.form.advanced)
         self.diagnostics_fold = Fold("Diagnostics", self.diagnostics, is_open=True)
-        saving = Fold("Export options and recipes", Group(self.exporter, self.recipe_bar))
+        saving = Fold("Export options and recipes", WidgetGroup(self.exporter, self.recipe_bar))
         self.folds.append(self.advanced_fold)
         # A method's own widget is there to show how it works; Tone mapping is there to be used.
         middle = [self.diagnostics_fold, self.form.basic]
         if len(model.methods) > 1 or not model.declaration.diagnostics:
             middle.reverse()
         self.body.extend([self.top, self.notes, *middle, self.tools, self.folds, saving])
-        self.run_row = Group(self.call_button, self.exporter.button, across=True)
+        self.run_row = WidgetGroup(self.call_button, self.exporter.button, across=True)
         self.footer.extend([self.versions, self.run_row, self.status])
 
         model.changed.connect(self._follow, priority=-1)  # after the parts

@@ -6,7 +6,7 @@ from napari.utils.events import Event
 from qtpy.QtCore import Qt
 
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.parts import Group, set_quietly, toggle_button
+from napari_hdrtone.plugin.controls.parts import WidgetGroup, set_quietly, toggle_button
 from napari_hdrtone.plugin.layers.marks import layer_shape
 from napari_hdrtone.plugin.layers.shown_plane import axes_on_show, projected_axes
 from napari_hdrtone.plugin.model.state import PanelModel
@@ -19,7 +19,7 @@ _MODES = {
 }
 
 
-class Projection(Group):
+class Projection(WidgetGroup):
     """The three buttons. The viewer holds the state, so they also follow napari's controls."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:

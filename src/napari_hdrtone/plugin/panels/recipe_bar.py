@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QApplication, QFileDialog, QWidget
 from napari_hdrtone.core.recipes.recipe import as_python
 from napari_hdrtone.io import read_recipe, write_recipe
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.parts import Group, button
+from napari_hdrtone.plugin.controls.parts import WidgetGroup, button
 from napari_hdrtone.plugin.layers.masks import mask_for
 from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.runs import PanelInputs
@@ -21,7 +21,7 @@ def ask_for_recipe(parent: QWidget, title: str) -> dict[str, Any] | None:
     return read_recipe(name) if name else None
 
 
-class RecipeBar(Group):
+class RecipeBar(WidgetGroup):
     """The buttons Save recipe, Load recipe and Copy as Python."""
 
     def __init__(self, dock: Dock, model: PanelModel, inputs: PanelInputs) -> None:
@@ -36,7 +36,7 @@ class RecipeBar(Group):
             "Copy a line for napari's console that makes this picture.",
             self._copy,
         )
-        files = Group(self.save_button, self.load_button, across=True)
+        files = WidgetGroup(self.save_button, self.load_button, across=True)
         super().__init__(files, self.copy_button)
 
     def _save(self) -> None:

@@ -11,7 +11,7 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import Picture, read_layers, read_picture
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.parts import Group, button, row, text_label
+from napari_hdrtone.plugin.controls.parts import WidgetGroup, button, row, text_label
 from napari_hdrtone.plugin.files.reader import LayerData, add_layers, file_layers
 from napari_hdrtone.plugin.layers.marks import full_data, layer_shape
 from napari_hdrtone.plugin.layers.shown_plane import position_on_show
@@ -21,7 +21,7 @@ _SAMPLE_SIDE = 64
 _DECODER_SLACK = 0.004  # of the largest value; two JPEG decoders differ by less on average
 
 
-class ReopenNote(Group):
+class ReopenNote(WidgetGroup):
     """Checks each file that napari's reader has opened, and reopens all that lost something."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:

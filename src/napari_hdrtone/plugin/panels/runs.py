@@ -9,19 +9,19 @@ from napari.utils.events import Event
 from napari.utils.notifications import show_warning
 
 from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.recipes.recipe import Recipe
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.runner import Work
+from napari_hdrtone.plugin.controls.runner import BackgroundWork
 from napari_hdrtone.plugin.controls.wording import as_plain_text
 from napari_hdrtone.plugin.files.reader import LayerData
-from napari_hdrtone.plugin.layers.display import Display
+from napari_hdrtone.plugin.layers.display import ResultDisplay
 from napari_hdrtone.plugin.layers.marks import RESULT, mark_of, source_of
 from napari_hdrtone.plugin.layers.styles import picture_layer
-from napari_hdrtone.plugin.model.sharing import Recipe
-from napari_hdrtone.plugin.model.sources import Stamp
+from napari_hdrtone.plugin.model.sources import VersionStamp
 from napari_hdrtone.plugin.model.state import PanelModel
 
-Began = dict[Image, tuple[Stamp, Recipe]]
+Began = dict[Image, tuple[VersionStamp, Recipe]]
 """For each source, its stamp and what was asked for it when the work on it began."""
 
 
@@ -38,7 +38,7 @@ class PanelInputs(Protocol):
     def reads(self, layer: Layer) -> bool:
         """Return whether a layer's pixels go into a result."""
 
-    def jobs(self, sources: list[Image]) -> dict[Image, Work]:
+    def jobs(self, sources: list[Image]) -> dict[Image, BackgroundWork]:
         """Read the layers and controls now, and return the work that gives each its `Result`."""
 
     def recipe(self) -> dict[str, Any]:
@@ -52,7 +52,7 @@ class Runs:
     """Makes whole results when the model asks for them, and stops work that is out of date."""
 
     def __init__(
-        self, dock: Dock, model: PanelModel, inputs: PanelInputs, display: Display
+        self, dock: Dock, model: PanelModel, inputs: PanelInputs, display: ResultDisplay
     ) -> None:
         self._dock, self._model, self._inputs, self._display = dock, model, inputs, display
         model.start_run = self._run

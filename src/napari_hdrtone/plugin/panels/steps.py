@@ -17,13 +17,13 @@ from napari_hdrtone.core.pixels.blocks import load
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec, Result
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.plugin.controls.colour_bar import BAR_LINES, Scale, as_image, as_pixels
+from napari_hdrtone.plugin.controls.colour_bar import BAR_LINES, BarScale, as_pixels, as_qimage
 from napari_hdrtone.plugin.controls.plots import Plot
 from napari_hdrtone.plugin.layers.colours import appearance, as_seen
 from napari_hdrtone.plugin.layers.marks import full_data
 from napari_hdrtone.plugin.layers.outputs import Outputs
 from napari_hdrtone.plugin.layers.styles import diagnostic_layer
-from napari_hdrtone.plugin.layers.view import View
+from napari_hdrtone.plugin.layers.view import CanvasView
 
 if TYPE_CHECKING:
     from napari import Viewer
@@ -35,7 +35,7 @@ _PLOT_ZOOM = 2.4  # brings a plot's text to the size of the captions
 
 
 @dataclass(frozen=True)
-class Step:
+class StepTile:
     """One tile of the sheet.
 
     Attributes
@@ -53,7 +53,7 @@ class Step:
     name: str
     pixels: Array
     reading: str = ""
-    scale: Scale | None = None
+    scale: BarScale | None = None
     columns: tuple[str, ...] = ()
 
 
@@ -88,7 +88,7 @@ def curve_at(data: Array, task: str, position: Sequence[int], point: Sequence[fl
     return np.asarray(at_position(data, position, point, data.ndim - leading))
 
 
-class Steps:
+class StepDrawer:
     """Draws the steps for the plane on show.
 
     Create it on the GUI thread, where it reads the layers. Its methods can then run in a worker.
@@ -96,7 +96,7 @@ class Steps:
 
     def __init__(self, viewer: Viewer, outputs: Outputs, source: Image, result: Result) -> None:
         self._result, picture = result, outputs.find(source)
-        self.view = View.of(viewer, picture if picture.ndim == source.ndim else source)
+        self.view = CanvasView.of(viewer, picture if picture.ndim == source.ndim else source)
         self._point = viewer.dims.point
         self._source = full_data(source), source.rgb, appearance(source)
         self._picture = result.image, picture.rgb, appearance(picture)
@@ -104,15 +104,15 @@ class Steps:
         layers = {name: outputs.find(source, name) for name in maps}
         self._styles = {k: appearance(it) for k, it in layers.items() if it and it.visible}
 
-    def all(self, progress: Progress) -> list[Step]:
+    def all(self, progress: Progress) -> list[StepTile]:
         """Return the source, every diagnostic and the result, at the size of a tile."""
         before, after = (
             self._seen(*it, progress, _TILE_SIDE) for it in (self._source, self._picture)
         )
         steps = [self._step(name, after, progress, _TILE_SIDE) for name in self._result.diagnostics]
-        return [Step("Source", before), *steps, Step("Result", after)]
+        return [StepTile("Source", before), *steps, StepTile("Result", after)]
 
-    def one(self, name: str, progress: Progress) -> Step:
+    def one(self, name: str, progress: Progress) -> StepTile:
         """Return a diagnostic at full size."""
         return self._step(name, self._seen(*self._picture, progress, math.inf), progress, math.inf)
 
@@ -156,13 +156,13 @@ class Steps:
     ) -> Array:
         return as_seen(self._plane(data, rgb, progress, side), style)
 
-    def _step(self, name: str, picture: Array, progress: Progress, side: float) -> Step:
+    def _step(self, name: str, picture: Array, progress: Progress, side: float) -> StepTile:
         spec = self._result.diagnostics.specs[name]
         progress(1, f"Drawing {spec.title.lower()}")
         data = self._result.diagnostics[name]
         if spec.kind == "curve":
             table = curve_at(data, self._result.recipe["task"], self.view.position, self._point)
-            return Step(spec.title, table, spec.reading, columns=spec.columns)
+            return StepTile(spec.title, table, spec.reading, columns=spec.columns)
         if spec.kind == "points":
             return _dots(spec, data, self.view, picture)
         plane = self._plane(data, False, progress, side, "max" if spec.kind == "labels" else None)
@@ -171,15 +171,15 @@ class Steps:
             colours = style["colormap"].map(np.arange(int(data.max()) + 1, dtype=data.dtype))
             share = (style["opacity"] * colours[:, 3:]).astype(np.float32)
             mixed = picture * (1 - share)[data] + (255 * share * colours[:, :3]).astype("f4")[data]
-            return Step(spec.title, mixed.astype(np.uint8), spec.reading)
+            return StepTile(spec.title, mixed.astype(np.uint8), spec.reading)
         style |= self._styles.get(name, {})
-        scale = Scale.between(
+        scale = BarScale.between(
             style["colormap"], style["contrast_limits"], style["gamma"], spec.unit
         )
-        return Step(spec.title, as_seen(data, style), spec.reading, scale)
+        return StepTile(spec.title, as_seen(data, style), spec.reading, scale)
 
 
-def _dots(spec: DiagnosticSpec, table: Array, view: View, picture: Array) -> Step:
+def _dots(spec: DiagnosticSpec, table: Array, view: CanvasView, picture: Array) -> StepTile:
     """Draw the points that lie in the planes on show onto a dimmed picture."""
     points, style, _ = diagnostic_layer(spec, table, Progress())
     pixels, scale = picture // 2, None
@@ -195,11 +195,11 @@ def _dots(spec: DiagnosticSpec, table: Array, view: View, picture: Array) -> Ste
         for (row, column), colour in zip(dots, colours[0], strict=True):
             top, left = max(round(row) - reach, 0), max(round(column) - reach, 0)
             pixels[top : top + 2 * reach + 1, left : left + 2 * reach + 1] = colour
-        scale = Scale.between(spec.colormap, limits, 1, spec.unit)
-    return Step(spec.title, pixels, spec.reading, scale)
+        scale = BarScale.between(spec.colormap, limits, 1, spec.unit)
+    return StepTile(spec.title, pixels, spec.reading, scale)
 
 
-def lay_out(steps: Sequence[Step], viewer: Viewer) -> tuple[Array, int]:
+def lay_out(steps: Sequence[StepTile], viewer: Viewer) -> tuple[Array, int]:
     """Return the sheet as uint8 RGB, in the grid that fits the canvas, and one picture's width."""
     height, width = steps[0].pixels.shape[:2]
     zoom = _TILE_SIDE / max(height, width)
@@ -225,7 +225,7 @@ def lay_out(steps: Sequence[Step], viewer: Viewer) -> tuple[Array, int]:
     return as_pixels(sheet), max(1, round(width * zoom))
 
 
-def picture_of(step: Step, viewer: Viewer, height: int = 2 * _TILE_SIDE // 3) -> QImage:
+def picture_of(step: StepTile, viewer: Viewer, height: int = 2 * _TILE_SIDE // 3) -> QImage:
     """Return a step's picture or plot, at the size of a tile."""
     if step.columns:
         plot = Plot(viewer, height=round(height / _PLOT_ZOOM))
@@ -233,10 +233,10 @@ def picture_of(step: Step, viewer: Viewer, height: int = 2 * _TILE_SIDE // 3) ->
         plot.draw(step.pixels, step.columns, 2 * _PLOT_ZOOM)
         return plot.picture(_PLOT_ZOOM)
     aspect, smooth = Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
-    return as_image(step.pixels).scaled(_TILE_SIDE, height, aspect, smooth)
+    return as_qimage(step.pixels).scaled(_TILE_SIDE, height, aspect, smooth)
 
 
-def _paint(painter: QPainter, area: QRect, caption: str, step: Step, picture: QImage) -> None:
+def _paint(painter: QPainter, area: QRect, caption: str, step: StepTile, picture: QImage) -> None:
     """Paint a step's caption in `area`, and its picture, colour bar and text under that."""
     line, font = area.height(), QFont(painter.font())
     font.setPixelSize(_FONT_PIXELS)

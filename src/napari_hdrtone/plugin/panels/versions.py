@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QApplication, QWidget
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import (
     BEFORE_KEY,
-    Group,
+    WidgetGroup,
     button,
     pass_key_on,
     set_quietly,
@@ -19,7 +19,7 @@ from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.wipe import Wipe
 
 
-class Versions(Group):
+class Versions(WidgetGroup):
     """The buttons Undo, Redo, Reset, Before, Wipe and Keep this version."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
@@ -41,8 +41,8 @@ class Versions(Group):
             lambda: model.with_result(self._keep, model.on_show),
         )
         super().__init__(
-            Group(self.undo_button, self.redo_button, self.reset_button, across=True),
-            Group(self.before, self.wipe.button, self.keep_button, across=True),
+            WidgetGroup(self.undo_button, self.redo_button, self.reset_button, across=True),
+            WidgetGroup(self.before, self.wipe.button, self.keep_button, across=True),
             self.wipe.options,
         )
         self._key = lambda _: model.show(is_before=not model.is_before)

@@ -32,12 +32,11 @@ from napari_hdrtone.io import read_recipe
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.operators.registry import operators_for
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.metadata import MetadataOptions
 from napari_hdrtone.plugin.controls.parts import (
-    Group,
+    WidgetGroup,
     button,
+    check_box,
     keep_narrow,
-    switch,
     wrapped_tooltip,
 )
 from napari_hdrtone.plugin.controls.wording import REPLACE_FILES, as_control
@@ -45,6 +44,7 @@ from napari_hdrtone.plugin.files.writer import recipe_for_file
 from napari_hdrtone.plugin.layers.marks import CHANNEL_NAME, mark_of
 from napari_hdrtone.plugin.layers.samples import results_of_channels
 from napari_hdrtone.plugin.model.state import tone_mappers
+from napari_hdrtone.plugin.panels.export import MetadataOptions
 
 if TYPE_CHECKING:
     from napari import Viewer
@@ -97,7 +97,7 @@ class BatchWidget(Dock):
                 "Brackets", "Group the files by their EXIF data, or take a fixed number at a time."
             ),
         )
-        self.shared = switch(
+        self.shared = check_box(
             "One mapping for all files",
             "Give equal values the same brightness in every file, so that files can be compared.",
         )
@@ -118,7 +118,7 @@ class BatchWidget(Dock):
                 "empty to work on this computer.",
             )
         )
-        self.force = switch(
+        self.force = check_box(
             REPLACE_FILES,
             "Make every result again. Otherwise finished results are skipped, and other files of "
             "the same name are kept.",
@@ -128,13 +128,13 @@ class BatchWidget(Dock):
         keep_narrow(self.recipe.native)
 
     def _lay_out(self) -> None:
-        adders = Group(
+        adders = WidgetGroup(
             button("Add files…", "Choose image files.", self._ask_files),
             button("Add folder…", "Add every image in a folder.", self._ask_folder),
             button("Clear", "Empty the list.", self.clear_paths),
             across=True,
         )
-        loaders = Group(
+        loaders = WidgetGroup(
             button(
                 "Load…", "Take the settings from a recipe or a saved picture.", self._ask_recipe
             ),
@@ -143,7 +143,9 @@ class BatchWidget(Dock):
             ),
             across=True,
         )
-        output = Group(self.folder, button("…", "Choose a folder.", self._ask_output), across=True)
+        output = WidgetGroup(
+            self.folder, button("…", "Choose a folder.", self._ask_output), across=True
+        )
         output.label = "Output"
         self._rows = [self.recipe, loaders, self.bracket_size, output, self.format, self.scheduler]
         self._form = QFormLayout()  # unlike magicgui's, it lines the fields up

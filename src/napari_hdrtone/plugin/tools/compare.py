@@ -16,7 +16,7 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipes.recipe import make_recipe
 from napari_hdrtone.plugin.controls.chooser import ImageChooser
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.parts import button, switch, text_label
+from napari_hdrtone.plugin.controls.parts import button, check_box, text_label
 from napari_hdrtone.plugin.files.reader import LayerData
 from napari_hdrtone.plugin.layers.canvas import fit_view, pixel_at, set_visible
 from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow, shows_panorama
@@ -90,7 +90,7 @@ class CompareWidget(Dock):
             ("fidelity", "Lost structure (fidelity map)"),
             ("defects", "Clipped and reversed pixels"),
         ):
-            self.named[name] = switch(title, self._legends[name].value)
+            self.named[name] = check_box(title, self._legends[name].value)
             self.named[name].changed.connect(self._show_maps)
             self.body.extend([self.named[name], self._legends[name]])
         self.table = _table()

@@ -23,12 +23,6 @@ from napari_hdrtone.core.result import Result
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.chooser import LayerChooser
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.evened_axes import (
-    AXES_TOOLTIP,
-    axes_choices,
-    axis_letters,
-    chosen_axes,
-)
 from napari_hdrtone.plugin.controls.form import Control
 from napari_hdrtone.plugin.controls.parts import (
     button,
@@ -52,6 +46,12 @@ from napari_hdrtone.plugin.layers.masks import mask_for
 from napari_hdrtone.plugin.layers.pictures import layer_picture
 from napari_hdrtone.plugin.layers.samples import channels_with
 from napari_hdrtone.plugin.layers.styles import picture_layer
+from napari_hdrtone.plugin.panels.evening import (
+    AXES_TOOLTIP,
+    axes_choices,
+    axis_letters,
+    chosen_axes,
+)
 from napari_hdrtone.stacks.even.correction import DECAY, EVEN_OUT, even_out, summary
 from napari_hdrtone.stacks.even.settings import REACH, axis_name
 

@@ -13,13 +13,13 @@ from napari_hdrtone.core.errors import HDRToneError
 from napari_hdrtone.io import Picture
 from napari_hdrtone.io.photometry import candelas
 from napari_hdrtone.plugin.controls.chooser import ImageChooser
-from napari_hdrtone.plugin.controls.colour_bar import ColourBar, Scale
+from napari_hdrtone.plugin.controls.colour_bar import BarScale, ColourBarWidget
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import (
-    Group,
+    WidgetGroup,
     button,
+    check_box,
     leave_wheel_to_scrolling,
-    switch,
     text_label,
 )
 from napari_hdrtone.plugin.controls.plots import Plot
@@ -62,14 +62,14 @@ class InspectWidget(Dock):
                 step=0.1,
                 tooltip="Brighten or darken the image on screen. Its data does not change.",
             ),
-            "false_colour": switch("False colour", "Show luminance as colours."),
+            "false_colour": check_box("False colour", "Show luminance as colours."),
         }
         leave_wheel_to_scrolling(self.exposure.native)
         self.facts, self.readout = text_label(), text_label(_IDLE)
         self.line_button = button(
             "Line profile", "Plot the values along a line. Drag its ends to move it.", self.add_line
         )
-        self.legend = ColourBar()
+        self.legend = ColourBarWidget()
         self.histogram = Plot(viewer, "Histogram", 150)
         self.curve, self.profile = Plot(viewer, "Tone curve"), Plot(viewer, "Profile", 200)
         self.profile.canvas.setYRange(0, 1.7)  # the legend stands above the lines
@@ -78,8 +78,8 @@ class InspectWidget(Dock):
         self._line: Shapes = None
         self._soon = self.new_timer(self._refresh)  # gathers a burst of layer events
 
-        exposure_row = Group(text_label("Exposure (stops)"), self.exposure)
-        tools = Group(self.false_colour, self.line_button, across=True)
+        exposure_row = WidgetGroup(text_label("Exposure (stops)"), self.exposure)
+        tools = WidgetGroup(self.false_colour, self.line_button, across=True)
         self.body.extend([self.image, self.facts, self.readout, exposure_row, tools, self.legend])
         for plot in (self.profile, self.histogram, self.curve):
             self.body.native.layout().addWidget(plot)
@@ -217,9 +217,9 @@ class InspectWidget(Dock):
         self.outputs.show(source, _FALSE_COLOUR, made, view.stride)
         if facts.unit:
             ticks = tuple((at, light_text(level)) for at, level in facts.round_levels(low, high))
-            self.legend.show_scale(Scale(_COLORMAP, ticks, facts.unit))
+            self.legend.show_scale(BarScale(_COLORMAP, ticks, facts.unit))
         else:
-            self.legend.show_scale(Scale.between(_COLORMAP, (low, high), 1, _AXIS))
+            self.legend.show_scale(BarScale.between(_COLORMAP, (low, high), 1, _AXIS))
 
     def _on_cursor(self, event: Event) -> None:
         source = self.image.value

@@ -41,7 +41,7 @@ class Subject:
         return [source for source, layer in self.layers.items() if layer is None]
 
 
-class OnShow:
+class SubjectFinder:
     """Works out from the layer list which pictures a widget's Export should save."""
 
     def __init__(self, viewer: Viewer, outputs: Outputs, model: PanelModel) -> None:
