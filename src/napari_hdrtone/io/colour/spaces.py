@@ -12,11 +12,13 @@ from napari_hdrtone.core.pixels.encoding import srgb_decode, srgb_encode, type_r
 from napari_hdrtone.io.colour.conversion import apply_matrix, is_identity
 from napari_hdrtone.numerics.arrays import Array
 
+Encoding: TypeAlias = Literal["linear", "srgb"]
+"""What the values of a picture mean once it has been read."""
+
 TransferCurve: TypeAlias = Callable[[Array], Array]
 """A function from a signal in 0..1 to linear light."""
 
 _RAMP = np.array([0.1, 0.25, 0.5, 0.75], np.float32)
-Encoding: TypeAlias = Literal["linear", "srgb"]
 
 # PQ and HLG are the two HDR curves of ITU-R BT.2100. In linear light, reference white is 1.
 REFERENCE_WHITE = 203  # cd/m², from BT.2408

@@ -7,6 +7,7 @@ from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.io.metadata.xmp import xmp_packet, xmp_values
 from napari_hdrtone.io.picture import RECIPE_KEY
 
+HDRTONE_NAMESPACE = "urn:napari-hdrtone:1"
 _SPHERE_NAMESPACE = "http://ns.google.com/photos/1.0/panorama/"
 # Only the projection and the direction of view. The namespace also has dates and program names.
 _GEOMETRY = re.compile(
@@ -16,7 +17,6 @@ _GEOMETRY = re.compile(
 )
 _WORD_OR_NUMBER = re.compile(r"[A-Za-z0-9.+-]{1,32}")
 _SAME_SHAPE = 0.01
-HDRTONE_NAMESPACE = "urn:napari-hdrtone:1"
 
 
 def read_sphere(packet: bytes | None) -> dict[str, str]:

@@ -37,6 +37,7 @@ _Opener: TypeAlias = Callable[[], BinaryIO]
 
 _UNPACKING_STEP = 1 << 26
 
+# The orders of the filters over the pixels of a one-shot colour camera, and the cards for them.
 _BAYER_PATTERNS = ("RGGB", "BGGR", "GRBG", "GBRG")
 _BAYER_CARDS = ("BAYERPAT", "XBAYROFF", "YBAYROFF")
 
