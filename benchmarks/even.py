@@ -73,6 +73,8 @@ def correction():
         "A fast and a slow exponential": (plane, 0.5 * np.exp(-10 * t) + 0.5 * np.exp(-t)),
         "A tenth of the light": (plane / 10, bleaching),
         "A passing response of 50 %": (plane * response[:, None, None], bleaching),
+        "No background, and 5 % of contrast": (800 + 40 * plane / plane.std(), bleaching),
+        "No background and no contrast": (800 + 0 * plane, bleaching),
         "A volume that fades 12-fold": (photons, np.geomspace(1, 1 / 12, len(photons))),
     }
     print("| Largest error of the gain | even_out | Simple ratio |")

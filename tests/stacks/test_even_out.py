@@ -67,17 +67,49 @@ def test_a_faint_signal_is_not_taken_for_a_slower_decay():
     assert_allclose(gain_of(film(BLEACHING, SCENE / 8)) * BLEACHING, 1, atol=0.05)
 
 
-def test_the_offset_is_found_without_an_empty_background():
-    texture = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(96, 96)), 4)
-    frames = film(BLEACHING, 800 * np.exp(6 * texture))
-    assert hdr.even_out(frames).recipe["notes"]["offset"] == pytest.approx(OFFSET, abs=4)
+def tissue(level, contrast, grain=4):
+    """Return a field without any background, whose structure is `grain` pixels wide."""
+    texture = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(160, 160)), grain)
+    return level * np.exp(contrast * texture / texture.std())
 
 
-def test_a_featureless_field_is_not_taken_for_its_own_offset():
-    result = hdr.even_out(
-        np.random.default_rng(0).poisson(np.outer(900 * BLEACHING, [1] * 4096)).reshape(-1, 64, 64)
-    )
-    assert_allclose(result.image.mean(axis=(1, 2)), 900, rtol=0.02)
+@pytest.mark.parametrize(
+    ("scene", "shift"),
+    [
+        (tissue(800, 0.4), 0),
+        (tissue(800, 0.04), 0),
+        (tissue(800, 0.2, grain=1), 2000),
+        (tissue(800, 0.1), -32768),
+        (tissue(60, 0.4), 0),
+        (tissue(800, 0.1) * np.where(np.arange(160) < 30, 0.05, 1), 0),
+    ],
+    ids=["plain", "faint contrast", "fine", "signed", "dim", "dark corner"],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_field_without_background_is_corrected(scene, shift):
+    frames = film(BLEACHING, scene) + np.float32(shift)
+    frames[:, ::40, ::40] = 6e4
+    result = hdr.even_out(frames)
+    assert result.recipe["notes"]["offset"] == pytest.approx(OFFSET + shift, abs=4)
+    assert_allclose(result.diagnostics["even_gain"][:, 0, 0] * BLEACHING, 1, atol=0.03)
+
+
+def test_a_featureless_field_shows_its_offset_by_its_noise():
+    counts = np.random.default_rng(0).poisson(tissue(900, 0) * BLEACHING[:, None, None] ** 0.5)
+    assert_allclose(gain_of(500 + 3 * counts) * BLEACHING**0.5, 1, atol=0.03)
+
+
+def test_the_user_is_told_if_nothing_shows_the_offset():
+    frames = 100 + tissue(900, 0) * BLEACHING[:, None, None]
+    with pytest.warns(hdr.HDRToneWarning, match="to show its offset"):
+        assert_allclose(hdr.even_out(frames).image, 1000, rtol=0.03)
+
+
+def test_the_faded_frames_of_a_lit_scene_are_no_background_in_a_picture():
+    decay = np.geomspace(1, 0.2, 100)
+    frames = film(decay, tissue(3000, 0.3)[:64, :64]) + 1000
+    gain = hdr.tonemap(frames, "stretch", even=1).diagnostics["even_gain"][:, 0, 0]
+    assert gain[90] / gain[10] == pytest.approx(decay[10] / decay[90], rel=0.05)
 
 
 def test_a_passing_response_is_kept_unless_a_reach_is_given():

@@ -17,15 +17,17 @@ from napari_hdrtone.core.channels import PerChannel, join_channels, require_chan
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.core.messages import Message, OptionName
 from napari_hdrtone.core.parameters import Settings, number
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.recipes.recipe import make_recipe
 from napari_hdrtone.core.result import Diagnostics, DiagnosticSpec, Result
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.stacks.even.decay import find_offset, fit_decay, without_noise_bias
+from napari_hdrtone.stacks.even.decay import fit_decay, unbiased_survey
 from napari_hdrtone.stacks.even.extent import Extent, extent_of
 from napari_hdrtone.stacks.even.gain import Gain, fit_gain
+from napari_hdrtone.stacks.even.offset import Estimate, find_offset, plane_levels
 from napari_hdrtone.stacks.even.settings import EVEN_GAIN, REACH, Evening, axis_name, checked_axes
 from napari_hdrtone.stacks.even.stack import EvenedStack, Evener, channel_indices
 from napari_hdrtone.stacks.even.survey import Blocks, sample_blocks, survey
@@ -72,6 +74,9 @@ EVEN_OUT = Declaration(
     (DECAY, EVEN_GAIN),
 )
 _NOTICEABLE, _LARGEST_MISFIT = 0.1, 0.4  # in stops
+_LARGEST_DOUBT = (
+    0.03  # the standard error of the gain, as a fraction, that passes without a warning
+)
 _FITTING = 0.3  # of the progress bar
 
 
@@ -194,23 +199,34 @@ def _fit_channels(
         if offset is None and stack.is_colour:
             offset = 0.0
         blocks = sample_blocks(stack, channel, extent, gaps, is_encoded=False, progress=share)
-        gains[channel] = _fit(blocks, extent, offset, follows_any_change=bool(evening.even_reach))
-        _warn_of_doubts(gains[channel], extent, channel)
+        gains[channel], doubt = _fit(blocks, extent, offset, bool(evening.even_reach))
+        _warn_of_doubts(gains[channel], doubt, extent, channel)
     return _Corrector(gains, 1.0, replace(gaps, mask=None), is_encoded=False)
 
 
-def _fit(blocks: Blocks, extent: Extent, offset: float | None, follows_any_change: bool) -> Gain:
-    """Fit one channel's gain. `offset` is estimated if it is None."""
+def _fit(
+    blocks: Blocks, extent: Extent, offset: float | None, follows_any_change: bool
+) -> tuple[Gain, float]:
+    """Fit one channel's gain. `offset` is estimated if it is None.
+
+    Also return the relative error that the uncertainty of this estimate causes in the largest gain.
+    """
     if extent.varies_within_planes:
-        return fit_gain(survey(blocks, offset), extent, for_picture=False)
-    offset = find_offset(blocks) if offset is None else offset
-    cells = without_noise_bias(survey(blocks, offset), blocks)
+        return fit_gain(survey(blocks, offset), extent, for_picture=False), 0.0
+    levels = plane_levels(blocks)
+    found = find_offset(levels, blocks.unit) if offset is None else Estimate(offset, 0.0)
+    cells = unbiased_survey(blocks, levels, found.value)
     if follows_any_change:
-        return fit_gain(cells, extent, for_picture=False)
-    return fit_decay(cells, extent)
+        gain = fit_gain(cells, extent, for_picture=False)
+    else:
+        gain = fit_decay(cells, extent)
+    best_lit = levels.bright.max(initial=0) * blocks.unit - found.value
+    if best_lit <= 0:
+        return gain, 0.0
+    return gain, found.error / best_lit * (2 ** gain.stops.max() - 1)
 
 
-def _warn_of_doubts(gain: Gain, extent: Extent, channel: Index) -> None:
+def _warn_of_doubts(gain: Gain, offset_doubt: float, extent: Extent, channel: Index) -> None:
     """Tell the user where the data does not support a full correction."""
     subject = f"The signal of channel {channel[0]}" if channel else "The signal"
     if not gain.weights.any():
@@ -226,6 +242,15 @@ def _warn_of_doubts(gain: Gain, extent: Extent, channel: Index) -> None:
         warn(
             f"{subject} ends or sinks into the noise before the last plane, so the gain stays at "
             f"{2 ** gain.stops.max():.3g} from there on."
+        )
+    elif offset_doubt > _LARGEST_DOUBT:
+        warn(
+            Message(
+                f"{subject} has too little background or contrast to show its offset well, so the "
+                f"gain may be wrong by {offset_doubt:.0%} or more; set ",
+                OptionName("offset"),
+                " to the mean of a dark frame.",
+            )
         )
 
 

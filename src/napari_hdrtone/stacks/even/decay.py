@@ -14,9 +14,10 @@ from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.local_linear import local_linear
 from napari_hdrtone.stacks.even.extent import Extent
 from napari_hdrtone.stacks.even.gain import Gain, collapsed
-from napari_hdrtone.stacks.even.survey import Blocks, Survey, ramp
+from napari_hdrtone.stacks.even.offset import PlaneLevels
+from napari_hdrtone.stacks.even.survey import Blocks, Survey, ramp, survey
 
-_DIM, _BRIGHT = 0.25, 0.1  # the fractions of a plane's cells whose levels give the offset
+_MEAN_CLEAR_OF_NOISE = (0.5, 1.5)  # standard errors of a cell, over which a plane gains its weight
 _RATES = np.array([0, *np.geomspace(0.5, 20, 16)])  # of the exponentials, per length of the axis
 _LOWEST_STOPS = -40
 _CLEARLY_BETTER = (1.5, 2.5)  # the ratios of errors over which a freer curve takes over
@@ -28,51 +29,43 @@ _REFITS = 12
 _LEAST_SCATTER = 0.005  # deviations below this are never taken for outliers
 
 
-def find_offset(blocks: Blocks) -> float:
-    """Estimate the level that does not fade, in linear units, from two or more planes.
+def unbiased_survey(blocks: Blocks, levels: PlaneLevels, offset: float) -> Survey:
+    """Survey the blocks so that a faint signal is not overestimated. `offset` is in linear units.
 
-    The dim and the bright parts of a plane fade toward the same level. So a straight line through
-    the planes' (bright, dim) pairs reaches the offset where the two are equal. If the dim parts
-    are an empty background, the line is level, and the offset is that background.
+    `survey` alone averages only what stands above the noise.
     """
-    dim, bright = _dim_and_bright(blocks)
-    if not len(dim):
-        return 0.0
-    spread = bright - bright.mean()
-    slope = float(spread @ dim) / (float(spread @ spread) + 1e-30)
-    # Where nothing fades, the slope is noise, and the long extrapolation would magnify it.
-    explained, unexplained = slope * spread, dim - dim.mean() - slope * spread
-    significance = np.linalg.norm(explained) / (unexplained.std() + 1e-30)
-    slope = max(slope, 0.0) * float(ramp(significance, _SIGNIFICANT, 2 * _SIGNIFICANT))
-    offset = (dim.mean() - slope * bright.mean()) / max(1 - slope, 1e-6)
-    # Without contrast the slope is near 1, and the offset cannot be told from the signal.
-    offset *= 1 - ramp(slope, 0.9, 0.97)
-    return float(np.clip(offset, min(dim.min(), 0), np.quantile(dim, 0.5))) * blocks.unit
+    cells = survey(blocks, offset)
+    above = blocks.known * (blocks.mean.astype(np.float64) - offset / blocks.unit)
+    if levels.fullness(offset / blocks.unit) > 0.5:  # in between, both ways agree
+        return _by_means(cells, blocks, above)
+    return _by_moments(cells, blocks, above)
 
 
-def _dim_and_bright(blocks: Blocks) -> tuple[Array, Array]:
-    """Return the levels of the dimmest and of the brightest cells of each plane with data."""
-    shape = (-1, blocks.mean.shape[-3] * blocks.mean.shape[-2], blocks.mean.shape[-1])
-    pairs = []
-    for means, known in zip(blocks.mean.reshape(shape), blocks.known.reshape(shape), strict=True):
-        cells = means[known.all(axis=-1)].astype(np.float64)
-        if len(cells):
-            # Every other block ranks the cells and the rest measure them, so noise adds no bias.
-            levels = cells[np.argsort(cells[:, 1::2].sum(axis=1)), ::2].mean(axis=1)
-            dimmest, brightest = (max(round(part * len(levels)), 1) for part in (_DIM, _BRIGHT))
-            pairs.append((np.median(levels[:dimmest]), levels[-brightest:].mean()))
-    dim, bright = np.reshape(pairs, (-1, 2)).T
-    return dim, bright
+def _by_means(cells: Survey, blocks: Blocks, above: Array) -> Survey:
+    """Take each cell's plain mean for its signal, which suits a field that is lit all over.
 
-
-def without_noise_bias(cells: Survey, blocks: Blocks) -> Survey:
-    """Measure each cell's signal again, as the ratio of its third moment to its second.
-
-    `survey` averages what stands above the noise, which overestimates a faint signal. The moments
-    need no threshold, the noise's share in them is known, and their ratio does not depend on how
-    much of the cell the objects fill.
+    `above` holds the blocks' levels above the offset.
     """
-    above = blocks.known * (blocks.mean.astype(np.float64) - cells.black / blocks.unit)
+    count = np.maximum(blocks.known.sum(axis=-1), 1)
+    level = above.sum(axis=-1) / count
+    standard_error = np.sqrt(blocks.variance.sum(axis=-1) / 4) / count
+    known = blocks.known.mean(axis=-1)
+    usual, usual_error = (
+        np.average(each, (-2, -1), known + 1e-30, keepdims=True) for each in (level, standard_error)
+    )
+    weights = known * ramp(usual / (usual_error + 1e-30), *_MEAN_CLEAR_OF_NOISE)
+    # Only cells that are surely dim lose weight; choosing among noisy ones would favour the bright.
+    weights *= ramp((level + _SIGNIFICANT * usual_error) / (abs(usual) + 1e-30), 0, 1)
+    signal = np.log2(np.maximum(level, 2.0**_LOWEST_STOPS) * blocks.unit)
+    return replace(cells, signal=signal, weights=weights, emptiness=0.0)
+
+
+def _by_moments(cells: Survey, blocks: Blocks, above: Array) -> Survey:
+    """Take the ratio of each cell's third moment to its second, which suits separate objects.
+
+    The moments need no threshold, the noise's share in them is known, and their ratio does not
+    depend on how much of the cell the objects fill. `above` is as for `_by_means`.
+    """
     noise = blocks.variance / 4  # the variance of a block's mean
     second = (above**2 - noise).sum(axis=-1)
     third = (above * (above**2 - 3 * noise)).sum(axis=-1)

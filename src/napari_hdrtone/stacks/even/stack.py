@@ -18,8 +18,9 @@ from napari_hdrtone.core.result import Diagnostics, DiagnosticSource, Result
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.stacks.even.extent import Extent, extent_of
 from napari_hdrtone.stacks.even.gain import Gain, amplify, fit_gain, gain_map
+from napari_hdrtone.stacks.even.offset import find_offset, plane_levels
 from napari_hdrtone.stacks.even.settings import CAUTION, EVEN_CURVE, EVEN_GAIN, Evening
-from napari_hdrtone.stacks.even.survey import SURVEYED_PLANES, sample_blocks, survey
+from napari_hdrtone.stacks.even.survey import SURVEYED_PLANES, Blocks, Survey, sample_blocks, survey
 from napari_hdrtone.stacks.stack import Index, Stack
 
 
@@ -212,11 +213,26 @@ def gains_of(
         channels, found = channel_indices(stack), {}
         for channel, share in zip(channels, progress.split(len(channels)), strict=True):
             blocks = sample_blocks(stack, channel, extent, gaps, is_encoded, share)
-            cells = survey(blocks, black=0.0 if stack.is_colour else None)
+            cells = _picture_survey(blocks, extent, black=0.0 if stack.is_colour else None)
             found[channel] = fit_gain(cells, extent, for_picture=True)
         stack.gains[key] = found
     gains: dict[Index, Gain] = stack.gains[key]
     return gains
+
+
+def _picture_survey(blocks: Blocks, extent: Extent, black: float | None) -> Survey:
+    """Survey a channel for a picture's gain. `black` is estimated if it is None.
+
+    `survey` pools all planes, so it would take the faded planes of a lit scene for background.
+    """
+    cells = survey(blocks, black)
+    if extent.varies_within_planes:
+        return cells
+    levels = plane_levels(blocks)
+    offset = find_offset(levels, blocks.unit).value if black is None else black
+    if fullness := levels.fullness(offset / blocks.unit):
+        return survey(blocks, cells.black + fullness * (offset - cells.black), fullness)
+    return cells
 
 
 def channel_indices(stack: Stack) -> list[Index]:

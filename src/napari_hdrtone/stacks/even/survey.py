@@ -178,10 +178,11 @@ def _blocks(light: Array) -> list[Array]:
     return [each.swapaxes(-3, -2).reshape(shape) for each in (mean, variance, a)]
 
 
-def survey(blocks: Blocks, black: float | None) -> Survey:
+def survey(blocks: Blocks, black: float | None, fullness: float = 0) -> Survey:
     """Reduce the blocks to one signal and one weight for each cell.
 
-    `black` is the level that does not fade, in linear units, or None to estimate it.
+    `black` is the level that does not fade, in linear units, or None to estimate it. `fullness`,
+    from 0 to 1, says how surely the planes are lit all over, whatever their darkest cells suggest.
     """
     mean, variance, known, unit = blocks.mean, blocks.variance, blocks.known, blocks.unit
     given_black = None if black is None else black / unit
@@ -196,6 +197,7 @@ def survey(blocks: Blocks, black: float | None) -> Survey:
     detail = np.maximum(average(np.square(mean - level[..., None]), known) - grain / 4, 0)
     full = count >= count.max() / 2
     black, noise, emptiness = _background(level[full], grain[full], detail[full], given_black)
+    emptiness *= 1 - fullness
 
     # Haze and stray light have no detail, and must not be lifted to the level of objects.
     is_object = ramp(np.sqrt(detail / (np.maximum(grain, noise**2) + 1e-24)), 0.8, 1.8)
