@@ -11,8 +11,8 @@ import tifffile
 from PIL import Image
 
 import napari_hdrtone as hdr
-from napari_hdrtone.batch.bracket_times import resolve_times
 from napari_hdrtone.batch.order import Order
+from napari_hdrtone.batch.times import resolve_times
 from napari_hdrtone.core.recipes.recipe import make_recipe
 from napari_hdrtone.io import PhotoMetadata, exposure_of, read_picture, read_recipe
 from napari_hdrtone.io.colour.icc import gamut_profile, profile_space, standard_profile

@@ -1,7 +1,7 @@
 import pytest
 
 from napari_hdrtone import HDRToneError
-from napari_hdrtone.batch.bracket_times import resolve_times, times_from_exif
+from napari_hdrtone.batch.times import resolve_times, times_from_exif
 from napari_hdrtone.io import Exposure
 
 NAMES = ["shots/a 1.jpg", "shots/a 11.jpg", "shots/é.jpg"]

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from napari_hdrtone import HDRToneError, HDRToneWarning
-from napari_hdrtone.batch.bracket_times import resolve_times
+from napari_hdrtone.batch.times import resolve_times
 from napari_hdrtone.batch.times.table import read_table
 
 NAMES = ["a.png", "b.png", "c.png"]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone import brackets
-from napari_hdrtone.batch.bracket_times import resolve_exposures, times_from_exif
+from napari_hdrtone.batch.times import resolve_exposures, times_from_exif
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.progress import Progress

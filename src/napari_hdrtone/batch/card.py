@@ -8,8 +8,8 @@ from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
 
-from napari_hdrtone.batch.bracket_times import times_from_exif
 from napari_hdrtone.batch.listing import list_frames, without_repeats
+from napari_hdrtone.batch.times import times_from_exif
 from napari_hdrtone.core.errors import ArgumentError, HDRToneError
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.io import Exposure, exposure_of, read_metadata, read_tags

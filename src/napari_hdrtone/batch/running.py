@@ -10,8 +10,13 @@ from napari_hdrtone.batch.listing import Groups, Item, list_items
 from napari_hdrtone.batch.methods import CORRECTION_TASK
 from napari_hdrtone.batch.order import Order
 from napari_hdrtone.batch.overlap import run_here
-from napari_hdrtone.batch.protection import ProtectedFiles, identity
-from napari_hdrtone.batch.saving import check_format, make_folder, output_files
+from napari_hdrtone.batch.saving import (
+    ProtectedFiles,
+    check_format,
+    identity,
+    make_folder,
+    output_files,
+)
 from napari_hdrtone.batch.work import Outcome, failure
 from napari_hdrtone.core.errors import ArgumentError, FileError
 from napari_hdrtone.core.messages import Message, OptionName

@@ -1,7 +1,9 @@
 """Save a result and its diagnostics, and check beforehand that this will be possible."""
 
 import csv
-from collections.abc import Collection
+import os
+from collections.abc import Collection, Iterable
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +21,7 @@ from napari_hdrtone.core.result import DiagnosticSpec, Result
 from napari_hdrtone.io import Picture, atomic_path, write
 from napari_hdrtone.io.atomic import check_destination, check_folder_of
 from napari_hdrtone.io.fitting import check_frames, check_shape
+from napari_hdrtone.io.formats.zarr import is_zarr
 from napari_hdrtone.io.options import WriteOptions
 from napari_hdrtone.io.targets import PNG, ZARR, target_of
 from napari_hdrtone.numerics.arrays import Array
@@ -234,3 +237,37 @@ def make_folder(folder: Path) -> None:
         raise FileError(
             f"The folder {folder} cannot be made ({error.strerror}); choose another name."
         ) from error
+
+
+def identity(path: Path) -> object:
+    """Return a value that is equal for all the names of one file, through whatever link."""
+    with suppress(OSError):
+        if (status := path.stat()).st_ino:  # some network drives number no files
+            return status.st_dev, status.st_ino
+    return os.path.realpath(path)
+
+
+class ProtectedFiles:
+    """A job's inputs. Checking an output takes the same time however many of them there are."""
+
+    def __init__(self, inputs: Iterable[Path]) -> None:
+        self._by_identity: dict[object, Path] = {}
+        self._by_real_path: dict[Path, Path] = {}
+        self._by_ancestor: dict[Path, Path] = {}
+        for path in inputs:
+            real = Path(os.path.realpath(path))
+            self._by_identity[identity(path)] = self._by_real_path[real] = path
+            if real.parent not in self._by_ancestor:
+                self._by_ancestor |= dict.fromkeys(real.parents, path)
+
+    def check(self, output: Path) -> None:
+        """Refuse an output that is an input, lies inside one, or is a folder that holds one."""
+        real = Path(os.path.realpath(output))
+        harmed = [self._by_identity.get(identity(output))]
+        harmed.append(self._by_real_path.get(real.parent))  # a DICOM series is a folder
+        around = map(self._by_real_path.get, real.parents)
+        harmed += [folder for folder in around if folder and is_zarr(folder)]
+        if is_zarr(output):
+            harmed.append(self._by_ancestor.get(real))
+        if source := next(filter(None, harmed), None):
+            raise FileError(f"{output} would change the input {source}; choose another output.")

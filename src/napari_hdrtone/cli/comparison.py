@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from napari_hdrtone.batch.protection import ProtectedFiles
+from napari_hdrtone.batch.saving import ProtectedFiles
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.terminal import progress_bar, say, say_table
 from napari_hdrtone.core.errors import ArgumentError

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from napari_hdrtone.batch import Order
 from napari_hdrtone.batch.figure_files import figure_of_files
 from napari_hdrtone.batch.listing import list_files
-from napari_hdrtone.batch.protection import ProtectedFiles
+from napari_hdrtone.batch.saving import ProtectedFiles
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.flags import method_flags
 from napari_hdrtone.cli.options import PATH, Option

@@ -222,19 +222,19 @@ def _sample_scene(plane: Array, statistics: Statistics, factor: int, no_data: No
     return no_data.at(grid).scene(grid.take(plane), statistics)
 
 
-def _reduce_scene(plane: Array, statistics: Statistics, factor: int, gaps: NoData) -> Scene:
+def _reduce_scene(plane: Array, statistics: Statistics, factor: int, no_data: NoData) -> Scene:
     """Make a reduced scene whose luminance is each block's geometric mean.
 
     Tone mappers are nearly logarithmic, so mapping that mean gives about the same as mapping the
     pixels and then averaging them.
     """
     if factor == 1:
-        return gaps.scene(plane, statistics)
+        return no_data.scene(plane, statistics)
     rows = factor * max(1, _BAND_PIXELS // (factor * plane.shape[1]))
 
     def reduce_band(top: int) -> tuple[Array, Array, Array]:
         span = slice(top, top + rows)
-        hidden = gaps.of_plane((), span).hidden(plane[span])
+        hidden = no_data.of_plane((), span).hidden(plane[span])
         band = with_gaps(prepare_scene(plane[span], statistics), hidden)
         pixels, contrast = _reduce_band(band, factor)
         share = np.zeros_like(contrast) if hidden is None else shrink(hidden, factor)

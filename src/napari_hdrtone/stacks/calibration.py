@@ -90,7 +90,7 @@ class Calibrator:
         stack = self.stack
         if self.plan.operator.locality is Locality.FIXED:  # only the number type matters
             pixel = np.zeros((1, 1), stack.array.dtype)
-            return Samples(partial(measure, sample=pixel, no_data=NoData(stack.gaps.values)), [])
+            return Samples(partial(measure, sample=pixel, no_data=NoData(stack.no_data.values)), [])
         sample = fitting_sample(stack, group, progress)
         pixels, no_data = sample.pooled()
         weights = compressed_ranks(len(sample.indices), sample.rare)

@@ -9,15 +9,14 @@ import numpy as np
 from napari_hdrtone._jit.threads import parallel_map, thread_count
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.result import Diagnostics, DiagnosticSource, DiagnosticSpec, Result
-from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
+from napari_hdrtone.core.result import Diagnostics, DiagnosticSource, Result
 from napari_hdrtone.operators.pipeline import (
     apply,
     require_plane_memory,
     warn_of_non_finite,
 )
 from napari_hdrtone.stacks.calibration import Calibrator
-from napari_hdrtone.stacks.diagnostics import evaluate, in_input_order, locate
+from napari_hdrtone.stacks.diagnostics import GO_LAZY, stacked_diagnostics
 from napari_hdrtone.stacks.options import Context
 from napari_hdrtone.stacks.plan import Plan
 from napari_hdrtone.stacks.sample import COMPRESSED_PLANES
@@ -26,7 +25,6 @@ from napari_hdrtone.stacks.stack import Index, Stack
 _SMALL_PLANE = 1 << 19  # pixels; too few to share among threads, so each thread takes a plane
 _KEPT_PIXELS = 1 << 24  # a larger stack computes a plane again when a diagnostic is read
 _KEPT_BYTES = 24  # the intermediate results that are kept for each pixel
-_ADVICE = "pass it as a Dask or Zarr array, which is mapped plane by plane"
 
 
 def map_plane(plan: Plan, stack: Stack, context: Context, progress: Progress) -> Result:
@@ -47,7 +45,7 @@ def map_plane(plan: Plan, stack: Stack, context: Context, progress: Progress) ->
         diagnostics = Diagnostics(plan.operator.declaration.diagnostics, rendering.diagnostics)
     else:
         sources = {index: rendering.diagnostics}
-        diagnostics = _stacked_diagnostics(plan, stack, set(rendering.diagnostics), sources)
+        diagnostics = stacked_diagnostics(plan, stack, set(rendering.diagnostics), sources)
     return Result(image, diagnostics, plan.recipe(stack))
 
 
@@ -57,9 +55,8 @@ def map_stack(plan: Plan, stack: Stack, context: Context, progress: Progress) ->
     The arguments are those of `map_plane`.
     """
     keeps_sources = stack.count * stack.pixels <= _KEPT_PIXELS
-    memo = (
-        context.memo if keeps_sources else None
-    )  # it would hold every plane's intermediate results
+    # A memo would hold every plane's intermediate results.
+    memo = context.memo if keeps_sources else None
     _require_memory(plan, stack, stack.count if keeps_sources else COMPRESSED_PLANES)
     calibrator = Calibrator(plan, stack, memo, keeps_tones=True)
     fitted_share = min(COMPRESSED_PLANES * len(stack.shared_groups()) / stack.count, 0.8)
@@ -94,7 +91,7 @@ def map_stack(plan: Plan, stack: Stack, context: Context, progress: Progress) ->
         non_finite += sum(parallel_map(partial(map_one, own), indices[done : done + together]))
     progress(1, "Done")
     warn_of_non_finite(non_finite)
-    diagnostics = _stacked_diagnostics(plan, stack, names, sources)
+    diagnostics = stacked_diagnostics(plan, stack, names, sources)
     return Result(stack.restore(image), diagnostics, plan.recipe(stack))
 
 
@@ -102,35 +99,4 @@ def _require_memory(plan: Plan, stack: Stack, kept_planes: int) -> None:
     require_plane_memory(plan.operator, stack.height, stack.width)
     working = plan.operator.bytes_per_pixel + _KEPT_BYTES * min(kept_planes, stack.count)
     job = f"{plan.operator.declaration.method} on {stack.count} planes"
-    require_memory(4 * stack.array.size + working * stack.pixels, job, _ADVICE)
-
-
-def _stacked_diagnostics(
-    plan: Plan,
-    stack: Stack,
-    names: set[str],
-    sources: Mapping[Index, Mapping[str, DiagnosticSource]],
-) -> Diagnostics:
-    def of_plane(index: Index, name: str) -> Array | None:
-        if index in sources:
-            return evaluate(sources[index], name)
-        plane = plan.plane(index, stack.array[index], Progress())
-        return evaluate(plan.render(index, plane).diagnostics, name)
-
-    def gather(spec: DiagnosticSpec) -> NumpyOrDask:
-        found = ((index, of_plane(index, spec.name)) for index in stack.indices())
-        parts = ((index, values) for index, values in found if values is not None)
-        if spec.kind == "points":
-            points = np.concatenate([locate(values, index) for index, values in parts])
-            return in_input_order(points, spec, stack)
-        whole = None
-        for index, values in parts:
-            if whole is None:
-                require_memory(stack.count * values.nbytes, f"The {spec.name} stack", _ADVICE)
-                whole = np.zeros(stack.leading + values.shape, values.dtype)
-            whole[index] = values
-        assert whole is not None  # `names` holds only what some plane has
-        return in_input_order(whole, spec, stack)
-
-    specs = [spec for spec in plan.operator.declaration.diagnostics if spec.name in names]
-    return Diagnostics(specs, {spec.name: partial(gather, spec) for spec in specs})
+    require_memory(4 * stack.array.size + working * stack.pixels, job, GO_LAZY)

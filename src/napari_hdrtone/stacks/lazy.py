@@ -118,7 +118,7 @@ def map_lazily(plan: Plan, stack: Stack, context: Context, progress: Progress) -
     is_costly = plan.operator.locality is Locality.PLANE or plan.operator.solves_system
     if stack.count == 1 and is_costly and not streams:
         return _wrapped(map_plane(plan, stack, context, progress))  # fitting the display solves it
-    _refuse_persisted({"mask": plan.gaps.mask, **vars(plan.edits)})
+    _refuse_persisted({"mask": plan.no_data.mask, **vars(plan.edits)})
     calibrator = Calibrator(plan, stack)
     plan = calibrator.fit_all(progress.part(0, _FITTING))
     _warn_of_non_finite(stack)
@@ -260,7 +260,7 @@ def _as_one_block(array: NumpyOrDask) -> da.Array:
 
 def _warn_of_non_finite(stack: Stack) -> None:
     """Warn about the planes that were sampled. Blocks that are mapped later give no warning."""
-    if stack.gaps.mask is not None or math.nan in (stack.gaps.values or ()):
+    if stack.no_data.mask is not None or math.nan in (stack.no_data.values or ()):
         return  # the count would include pixels that the user knows to be no data
     samples = [stack.samples[group] for group in stack.shared_groups() if group in stack.samples]
     count = sum(sample.non_finite for sample in samples)

@@ -45,7 +45,7 @@ class Plan:
     notes: Mapping[str, object] = field(default_factory=dict)
     edits: StackEdits = field(default_factory=StackEdits)
     calibrations: Mapping[Index, Calibration] = field(default_factory=dict)
-    gaps: NoData = field(default_factory=NoData)
+    no_data: NoData = field(default_factory=NoData)
 
     def streams(self, stack: Stack) -> bool:
         """Return whether the planes are mapped tile by tile."""
@@ -70,8 +70,8 @@ class Plan:
 
     def cutout(self, index: Index, pixels: Array, grid: Grid | None = None) -> Cutout:
         """Join the `pixels` at `grid` of a plane, by default all of them, with their mask."""
-        gaps = self.gaps.of_plane(index) if grid is None else self.gaps.at(grid, index)
-        return Cutout(pixels, gaps, grid)
+        no_data = self.no_data.of_plane(index) if grid is None else self.no_data.at(grid, index)
+        return Cutout(pixels, no_data, grid)
 
     def plane(
         self, index: Index, pixels: Array, progress: Progress, memo: dict[str, Any] | None = None
@@ -130,7 +130,7 @@ def make_plan(
     messages = (text for each in asked for text in unused_changes(each, [*each.unused(), *idle]))
     for message in dict.fromkeys(messages):  # channels often give the same one
         warn(message)
-    return Plan(operator, asked, edits=edits, gaps=stack.gaps)
+    return Plan(operator, asked, edits=edits, no_data=stack.no_data)
 
 
 def check_parameters(task: str, method: str, parameters: dict[str, Any]) -> tuple[Settings, ...]:
@@ -174,7 +174,7 @@ def frozen_plan(recipe: Mapping[str, Any], stack: Stack, given: GivenEdits) -> P
             "Only one of this image and the earlier one has 8 bits, so they are probably not on "
             "one scale; map the files as they were acquired."
         )
-    ignored = stack.gaps.values or ()
+    ignored = stack.no_data.values or ()
     calibrations = {
         group: replace(each, ignored=NoData(each.ignored).including(ignored).values or ())
         for group, each in zip(groups, fitted, strict=True)
@@ -185,7 +185,7 @@ def frozen_plan(recipe: Mapping[str, Any], stack: Stack, given: GivenEdits) -> P
     require_channels(own, len(fitted))
     asked = operator.declaration.parse_channels(own)
     edits = _checked_edits(operator, given, stack)
-    return Plan(operator, asked, {**kept, "frozen": True}, edits, calibrations, stack.gaps)
+    return Plan(operator, asked, {**kept, "frozen": True}, edits, calibrations, stack.no_data)
 
 
 def _checked_edits(operator: Operator[Settings], given: GivenEdits, stack: Stack) -> StackEdits:
@@ -222,7 +222,7 @@ def _choose(stack: Stack, asked: Sequence[Settings], progress: Progress) -> Plan
     operator = find_operator("tonemap", choices[0].method)
     chosen = tuple(operator.declaration.parse(choice.parameters) for choice in choices)
     notes = join_channels([choice.notes for choice in choices])
-    return Plan(operator, chosen, notes, gaps=stack.gaps)
+    return Plan(operator, chosen, notes, no_data=stack.no_data)
 
 
 def pop_edits(keywords: dict[str, Any]) -> GivenEdits:

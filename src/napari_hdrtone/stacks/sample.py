@@ -23,8 +23,9 @@ MEASURED_PLANES = 16
 """This many planes are spread evenly through a stack for its sample."""
 COMPRESSED_PLANES = 6
 """Of those, this many are compressed to fit the display."""
+POOLED_PIXELS = 4 * SAMPLE_PIXELS
+"""The most pixels that all the sampled planes, or images, have together."""
 
-_POOLED_PIXELS = 4 * SAMPLE_PIXELS
 _STRIDES = (1, 7, 5, 3)  # through the 16 positions along each axis; all are prime to 16
 
 
@@ -73,15 +74,15 @@ class StackSample:
         return replace(no_data, values=self.fill_values).removed_from(pixels), self.fill_values
 
     @property
-    def gaps(self) -> NoData:
-        """`no_data` with the fill values."""
+    def all_no_data(self) -> NoData:
+        """The mask, with the fill values that were given or found."""
         return replace(self.no_data, values=self.fill_values)
 
     def reach(self) -> Reach:
         """Return how bright the single planes get, which their pooled sample does not show."""
-        gaps = self.gaps
+        no_data = self.all_no_data
         tops = np.array(
-            [top_values(plane, gaps.of_plane((rank,))) for rank, plane in enumerate(self.pixels)]
+            [top_values(plane, no_data.of_plane((rank,))) for rank, plane in enumerate(self.pixels)]
         )
         highlights, small_object = tops.max(axis=0).tolist()
         ordinary = float(tops[: len(tops) - self.rare].max())
@@ -117,7 +118,7 @@ def sample_of(stack: Stack, group: Index, progress: Progress) -> StackSample:
     if group not in stack.samples:
         shape = stack.leading[len(group) :]
         indices = [group + rest for rest in _spread(shape)]
-        share = min(SAMPLE_PIXELS, _POOLED_PIXELS // len(weighted(len(indices))))
+        share = min(SAMPLE_PIXELS, POOLED_PIXELS // len(weighted(len(indices))))
         grid = Grid.sample(stack.height, stack.width, share)
         sample = sample_of_planes(stack, indices, grid, progress)
         sample = replace(sample, is_partial=len(indices) < math.prod(shape))
@@ -156,11 +157,12 @@ def _with_brightest(
     stack: Stack, group: Index, even: StackSample, progress: Progress
 ) -> StackSample:
     """Add the brightest planes of all to an even sample, and the brightest ordinary one."""
-    gaps = stack.gaps.including(even.fill_values)
+    no_data = stack.no_data.including(even.fill_values)
     planes = [group + rest for rest in np.ndindex(stack.leading[len(group) :])]
     indices, pixels, non_finite = list(even.indices), even.pixels, even.non_finite
     while True:
-        highlights, small_objects = scan(stack, group, even.grid, gaps, progress).reshape(-1, 2).T
+        tops = scan(stack, group, even.grid, no_data, progress)
+        highlights, small_objects = tops.reshape(-1, 2).T
         brightest_first = [planes[number] for number in np.argsort(-highlights, kind="stable")]
         *rare, ordinary = brightest_first[: len(planes) // MEASURED_PLANES + 1]
         spot = planes[int(small_objects.argmax())]
@@ -174,10 +176,10 @@ def _with_brightest(
             pixels = np.concatenate([pixels, more])
             non_finite += count
         sample = _sample(stack, indices, even.grid, pixels, non_finite, set(rare))
-        found = gaps.including(sample.fill_values)
-        if len(found.values or ()) == len(gaps.values or ()):
+        found = no_data.including(sample.fill_values)
+        if len(found.values or ()) == len(no_data.values or ()):
             return sample
-        gaps = found  # a fill value made some planes look brightest, so others may be hidden
+        no_data = found  # a fill value made some planes look brightest, so others may be hidden
 
 
 def _sample(
@@ -189,15 +191,16 @@ def _sample(
     rare: Container[Index],
 ) -> StackSample:
     """Join the planes' `pixels` with their masks. Put the dimmest first and the `rare` last."""
-    gaps = stack.gaps
-    if gaps.mask is not None:
-        gaps = replace(gaps, mask=np.array([gaps.at(grid, index).mask for index in indices]))
-    sample = StackSample(tuple(indices), grid, pixels, non_finite, gaps)
-    pool, no_data = sample.pooled()
-    sample = replace(sample, fill_values=no_data.found_in(pool).values or ())
+    no_data = stack.no_data
+    if no_data.mask is not None:
+        masks = [no_data.at(grid, index).mask for index in indices]
+        no_data = replace(no_data, mask=np.array(masks))
+    sample = StackSample(tuple(indices), grid, pixels, non_finite, no_data)
+    pool, of_pool = sample.pooled()
+    sample = replace(sample, fill_values=of_pool.found_in(pool).values or ())
     if len(indices) == 1:
         return sample
-    known = sample.gaps
+    known = sample.all_no_data
     levels = [
         (index in rare, brightness(known.of_plane((rank,)).removed_from(pixels[rank])))
         for rank, index in enumerate(indices)
@@ -207,7 +210,7 @@ def _sample(
         sample,
         indices=tuple(indices[rank] for rank in order),
         pixels=pixels[order],
-        no_data=replace(gaps, mask=None if gaps.mask is None else gaps.mask[order]),
+        no_data=replace(no_data, mask=None if no_data.mask is None else no_data.mask[order]),
         rare=sum(index in rare for index in indices),
     )
 

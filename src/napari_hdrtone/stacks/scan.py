@@ -22,7 +22,7 @@ _BATCH = 64  # planes
 _STEP = "Finding the brightest planes"
 
 
-def scan(stack: Stack, group: Index, grid: Grid, gaps: NoData, progress: Progress) -> Array:
+def scan(stack: Stack, group: Index, grid: Grid, no_data: NoData, progress: Progress) -> Array:
     """Return `top_values` of every plane in a group, as an array (..., 2) over its other axes.
 
     Parameters
@@ -31,14 +31,14 @@ def scan(stack: Stack, group: Index, grid: Grid, gaps: NoData, progress: Progres
         The start of the indices of the planes to look at: none, or a channel.
     grid
         The pixels to look at in each plane, whatever the stack's chunks.
-    gaps
+    no_data
         The stack's mask, and the values that stand for no data.
     """
     shape = stack.leading[len(group) :]
     if not (stack.is_read_anyway or stack.is_tiled):  # one computation reads each chunk only once
         blocks = stack.array[group]
         lazy = blocks.map_blocks(
-            partial(_top_values_of_block, group, len(shape), grid, gaps),
+            partial(_top_values_of_block, group, len(shape), grid, no_data),
             chunks=(*blocks.chunks[: len(shape)], (2,)),
             drop_axis=list(range(len(shape) + 1, blocks.ndim)),
             meta=np.empty((0,) * (len(shape) + 1)),
@@ -51,7 +51,7 @@ def scan(stack: Stack, group: Index, grid: Grid, gaps: NoData, progress: Progres
         share(0, _STEP)
         pixels, _ = stack.take(batch, grid, share)
         for index, plane in zip(batch, pixels, strict=True):
-            tops.append(top_values(plane, gaps.at(grid, index)))
+            tops.append(top_values(plane, no_data.at(grid, index)))
     return np.reshape(tops, (*shape, 2))
 
 
@@ -91,9 +91,9 @@ def _largest_but(values: Array, skipped: int) -> float:
 
 
 def _top_values_of_block(
-    group: Index, depth: int, grid: Grid, gaps: NoData, block: Array, block_id: Index = ()
+    group: Index, depth: int, grid: Grid, no_data: NoData, block: Array, block_id: Index = ()
 ) -> Array:
     with as_worker():
         pixels = grid.take(np.asarray(block)[(0,) * depth])
-        tops = top_values(pixels, gaps.at(grid, group + tuple(block_id[:depth])))
+        tops = top_values(pixels, no_data.at(grid, group + tuple(block_id[:depth])))
     return np.array(tops)[(None,) * depth]

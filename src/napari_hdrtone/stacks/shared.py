@@ -11,7 +11,7 @@ import numpy as np
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.pixels.no_data import NoData
-from napari_hdrtone.core.pixels.sampling import SAMPLE_PIXELS, Grid
+from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.numerics.arrays import Array, ImageLike
 from napari_hdrtone.operators.base import Operator
@@ -24,6 +24,7 @@ from napari_hdrtone.stacks.even.step import evened
 from napari_hdrtone.stacks.options import Context, split_options
 from napari_hdrtone.stacks.plan import Plan, check_parameters, make_plan
 from napari_hdrtone.stacks.sample import (
+    POOLED_PIXELS,
     StackSample,
     brightness,
     compressed_ranks,
@@ -33,7 +34,6 @@ from napari_hdrtone.stacks.sample import (
 )
 from napari_hdrtone.stacks.stack import Index, Stack, as_stack
 
-_POOLED_PIXELS = 4 * SAMPLE_PIXELS
 _LEAST_PIXELS = 4096  # of each image
 _STRIP = 36  # columns; a whole number of the patches in which noise is measured
 
@@ -143,7 +143,7 @@ class _PlaneOfImage:
         self, operator: Operator[Settings], known: Measured, progress: Progress
     ) -> Compressed:
         stack = self.open(self.image.number)
-        calibrator = Calibrator(replace(self.plan, gaps=stack.gaps), stack)
+        calibrator = Calibrator(replace(self.plan, no_data=stack.no_data), stack)
         calibrator.require_memory()
         sample = sample_of_planes(stack, [self.index], self.image.grid, progress.part(0, 0))
         return calibrator.part(sample, 0).compress(operator, known, progress)
@@ -178,7 +178,7 @@ def _sample_all(
 ) -> list[list[_Contribution]]:
     """Return for each channel what the images contribute, from the dimmest to the brightest."""
     found: list[list[_Contribution]] = []
-    budget = max(_POOLED_PIXELS // max(len(images), 1), _LEAST_PIXELS)
+    budget = max(POOLED_PIXELS // max(len(images), 1), _LEAST_PIXELS)
     for number, share in enumerate(progress.split(len(images))):
         share(0, f"Sampling image {number + 1} of {len(images)}")
         image = images[number]

@@ -83,13 +83,13 @@ class Stack:
         self.samples: dict[object, Any] = {}  # kept by `stacks.sample`
         self.gains: dict[Any, Any] = {}  # kept by `even.stack.gains_of`
         self.full_scale = type_range(array.dtype)
-        self.gaps = NoData(self.ignore, None if mask is None else self._arranged(mask))
+        self.no_data = NoData(self.ignore, None if mask is None else self._arranged(mask))
 
     def masked(self, mask: ImageLike) -> "Stack":
         """Return the same image under another mask."""
         other = copy.copy(self)
         other.samples, other.gains = {}, {}
-        other.gaps = NoData(self.ignore, self._arranged(mask))
+        other.no_data = NoData(self.ignore, self._arranged(mask))
         return other
 
     def _arranged(self, given: ImageLike) -> NumpyOrDask:
@@ -179,9 +179,9 @@ class Stack:
         """Load one plane, or every `stride`th row and column of it."""
         return load(self.array[index][::stride, ::stride], progress)
 
-    def no_data(self, index: Index, stride: int = 1) -> NoData:
+    def no_data_at(self, index: Index, stride: int = 1) -> NoData:
         """Return the mask and the no-data values that the user has given for a plane."""
-        return self.gaps.of_plane(index, slice(None, None, stride), slice(None, None, stride))
+        return self.no_data.of_plane(index, slice(None, None, stride), slice(None, None, stride))
 
     def take(self, indices: Sequence[Index], grid: Grid, progress: Progress) -> tuple[Array, int]:
         """Return these planes' pixels at `grid`, and if lazy, their count of NaN and infinity."""

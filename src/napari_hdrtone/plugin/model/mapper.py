@@ -163,8 +163,8 @@ class Mapper:
                 job = Job(part, self._edits(slicing, position, stride))
                 if at_rest and factor == stride == 1:
                     cut = self._cut(stack, slicing, position)
-                    plane, gaps = cut.plane((), part), cut.no_data(())
-                    rendering = process_plane(operator, plane, settings, job, shared, gaps)
+                    plane, no_data = cut.plane((), part), cut.no_data_at(())
+                    rendering = process_plane(operator, plane, settings, job, shared, no_data)
                 else:
                     rendering = previewer.render(operator, settings, factor, job, shared)
                 images.append(rendering.image)
@@ -221,9 +221,9 @@ class Mapper:
         ranks = np.unique(np.linspace(0, len(indices) - 1, _MINIATURE_PLANES).round().astype(int))
         stride = math.ceil(math.sqrt(stack.pixels / _MINIATURE_PIXELS))
         planes = np.stack([stack.plane(indices[rank], progress, stride) for rank in ranks])
-        masks = [stack.no_data(indices[rank], stride).mask for rank in ranks]
+        masks = [stack.no_data_at(indices[rank], stride).mask for rank in ranks]
         mask = None if self._mask is None else np.array(masks)
-        return Stack(planes, Axes(stack.is_colour), mask, stack.gaps.values)
+        return Stack(planes, Axes(stack.is_colour), mask, stack.no_data.values)
 
     def _positions(self, slicing: Slicing, gap: int) -> list[Index]:
         """Return a position in each plane to be shown: one plane, or every `gap`th of a volume."""
@@ -244,7 +244,7 @@ class Mapper:
         else:
             plane = self._cached("evened", stack.key, stack.whole)[where]
         mask = None if self._mask is None else np.broadcast_to(self._mask, self._shape)[where]
-        return Stack(plane, Axes(stack.is_colour), mask, stack.gaps.values)
+        return Stack(plane, Axes(stack.is_colour), mask, stack.no_data.values)
 
     def _previewers(
         self, stack: Stack, slicing: Slicing, gap: int, progress: Progress
@@ -260,8 +260,8 @@ class Mapper:
                 voxels = cuts[0].pixels * len(cuts)
                 stride = max(1, int(math.sqrt(voxels / _RESTING_VOLUME[1])))
             planes = [cut.plane((), progress.part(0, 0), stride) for cut in cuts]
-            gaps = (cut.no_data((), stride) for cut in cuts)
-            return list(map(Previewer, planes, gaps)), planes[0].shape[:2], stride
+            no_data = (cut.no_data_at((), stride) for cut in cuts)
+            return list(map(Previewer, planes, no_data)), planes[0].shape[:2], stride
 
         return self._cached(f"previewers {gap}", (slicing, _version(stack)), make)
 

@@ -10,7 +10,7 @@ from psygnal import Signal
 from qtpy.QtWidgets import QFileDialog
 
 from napari_hdrtone.batch.bracket_files import frame_names, frames_of_stack, stated_times
-from napari_hdrtone.batch.bracket_times import times_from_exif
+from napari_hdrtone.batch.times import times_from_exif
 from napari_hdrtone.brackets import check_frames
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress

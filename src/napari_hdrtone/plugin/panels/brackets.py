@@ -18,7 +18,7 @@ from napari_hdrtone.batch.bracket_files import (
     reading_keywords,
     stated_times,
 )
-from napari_hdrtone.batch.bracket_times import resolve_times
+from napari_hdrtone.batch.times import resolve_times
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress

@@ -12,7 +12,7 @@ from napari import Viewer
 from napari.layers import Image
 from qtpy.QtWidgets import QFileDialog
 
-from napari_hdrtone.batch.protection import ProtectedFiles
+from napari_hdrtone.batch.saving import ProtectedFiles
 from napari_hdrtone.core.errors import ArgumentError, FileError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.figures.stamps import Stamps

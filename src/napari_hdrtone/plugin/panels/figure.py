@@ -19,7 +19,7 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from napari_hdrtone.batch.protection import ProtectedFiles
+from napari_hdrtone.batch.saving import ProtectedFiles
 from napari_hdrtone.core.colours import Colour
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.result import Result

@@ -191,17 +191,17 @@ def _fit_channels(
     channels = channel_indices(stack)
     settings = dict(zip(channels, itertools.cycle(given)))
     extent = extent_of(stack, evening, "axes")
-    gaps = stack.gaps.including(sample_of(stack, (), progress.part(0, 0.25)).data()[1])
+    no_data = stack.no_data.including(sample_of(stack, (), progress.part(0, 0.25)).data()[1])
     gains = {}
     shares = progress.part(0.25, 1).split(len(channels))
     for channel, share in zip(channels, shares, strict=True):
         offset = settings[channel].offset
         if offset is None and stack.is_colour:
             offset = 0.0
-        blocks = sample_blocks(stack, channel, extent, gaps, is_encoded=False, progress=share)
+        blocks = sample_blocks(stack, channel, extent, no_data, is_encoded=False, progress=share)
         gains[channel], doubt = _fit(blocks, extent, offset, bool(evening.even_reach))
         _warn_of_doubts(gains[channel], doubt, extent, channel)
-    return _Corrector(gains, 1.0, replace(gaps, mask=None), is_encoded=False)
+    return _Corrector(gains, 1.0, replace(no_data, mask=None), is_encoded=False)
 
 
 def _fit(

@@ -32,8 +32,8 @@ def strongest_fade(stack: Stack, is_encoded: bool, progress: Progress) -> Fade |
     fades = []
     for place, (axis, length) in enumerate(zip(leading, lengths, strict=False)):
         if length >= _FEWEST_PLANES:
-            gaps = stack.gaps.including(sample_of(stack, (), progress).data()[1])
-            gains = gains_of(stack, Evening(1, axis), gaps, is_encoded, progress)
+            no_data = stack.no_data.including(sample_of(stack, (), progress).data()[1])
+            gains = gains_of(stack, Evening(1, axis), no_data, is_encoded, progress)
             fades += [Fade(axis, _trend(gain, place)) for gain in gains.values()]
     strong = [fade for fade in fades if fade.factor >= _STRONG]
     return max(strong, key=lambda fade: fade.factor, default=None)

@@ -34,7 +34,7 @@ class Evener:
         The gain of each channel, by the channel's index; the one key is () without channels.
     amount
         The power to which the gain is raised.
-    gaps
+    no_data
         The values that stand for no data. They stay as they are.
     is_encoded
         Whether the values are sRGB. They are then evened in linear light, and encoded again.
@@ -42,7 +42,7 @@ class Evener:
 
     gains: Mapping[Index, Gain]
     amount: float
-    gaps: NoData
+    no_data: NoData
     is_encoded: bool
 
     def factors(self, index: Index, grid: Grid) -> Array:
@@ -68,7 +68,7 @@ class Evener:
         amplify(self._locate(index)[0], light, self.factors(index, grid))
         if self.is_encoded:
             light[...] = srgb_encode(light)
-        if (hidden := self.gaps.hidden(pixels)) is not None:
+        if (hidden := self.no_data.hidden(pixels)) is not None:
             evened[hidden] = pixels[hidden]
         if pixels.shape[2:] == (4,):
             evened[..., 3] = unit_range(pixels[..., 3])
@@ -84,13 +84,13 @@ class EvenedStack(Stack):
     def __init__(self, source: Stack, evener: Evener, evening: Evening) -> None:
         vars(self).update({k: v for k, v in vars(source).items() if k != "array"})
         self.source, self.evener = source, evener
-        self.key = evening, evener.gaps.values, evener.is_encoded
+        self.key = evening, evener.no_data.values, evener.is_encoded
         """Stacks that even one source in the same way have equal keys, and share a sample."""
         if source.gains.get("sampled", (None,))[0] != self.key:
             source.gains["sampled"] = self.key, {}
         self.samples = source.gains["sampled"][1]
         self.evening = evening
-        self.gaps = source.gaps.including(evener.gaps.values or ())
+        self.no_data = source.no_data.including(evener.no_data.values or ())
 
     @cached_property
     def array(self) -> Any:
@@ -201,18 +201,18 @@ class _Planes:
 
 
 def gains_of(
-    stack: Stack, evening: Evening, gaps: NoData, is_encoded: bool, progress: Progress
+    stack: Stack, evening: Evening, no_data: NoData, is_encoded: bool, progress: Progress
 ) -> dict[Index, Gain]:
     """Return the full gain of each channel for a picture. The stack caches it.
 
-    `gaps` and `is_encoded` are as for `sample_blocks`.
+    `no_data` and `is_encoded` are as for `sample_blocks`.
     """
     extent = extent_of(stack, evening)
-    key = extent, gaps.values, is_encoded
+    key = extent, no_data.values, is_encoded
     if key not in stack.gains:
         channels, found = channel_indices(stack), {}
         for channel, share in zip(channels, progress.split(len(channels)), strict=True):
-            blocks = sample_blocks(stack, channel, extent, gaps, is_encoded, share)
+            blocks = sample_blocks(stack, channel, extent, no_data, is_encoded, share)
             cells = _picture_survey(blocks, extent, black=0.0 if stack.is_colour else None)
             found[channel] = fit_gain(cells, extent, for_picture=True)
         stack.gains[key] = found

@@ -30,15 +30,16 @@ def evened(stack: Stack, plan: Plan, evening: Evening, progress: Progress) -> tu
         is_encoded = next(iter(frozen)).statistics.transfer == "decode"
     else:
         sample, ignored = sample_of(stack, (), progress.part(0, 0.25)).data()
-        ignored = stack.gaps.values or () if plan.operator.locality is Locality.FIXED else ignored
+        if plan.operator.locality is Locality.FIXED:
+            ignored = stack.no_data.values or ()
         found = [plan.operator.measure(sample[::_THINNING], each) for each in plan.settings]
         if len({statistics.transfer for statistics, _ in found}) > 1:
             raise ArgumentError("Evening reads all channels alike; give them one encoding.")
         is_encoded = found[0][0].transfer == "decode"
         settled = {"encoding": found[0][1].as_dict()["encoding"]}
         plan = replace(plan, settings=tuple(replace(each, **settled) for each in plan.settings))
-    gaps = stack.gaps.including(ignored)
-    gains = gains_of(stack, evening, gaps, is_encoded, progress.part(0.25, 1))
-    evener = Evener(gains, evening.even or 0, replace(gaps, mask=None), is_encoded)
+    no_data = stack.no_data.including(ignored)
+    gains = gains_of(stack, evening, no_data, is_encoded, progress.part(0.25, 1))
+    evener = Evener(gains, evening.even or 0, replace(no_data, mask=None), is_encoded)
     result = EvenedStack(stack, evener, evening)
-    return result, replace(plan, gaps=result.gaps, notes={**plan.notes, **result.notes()})
+    return result, replace(plan, no_data=result.no_data, notes={**plan.notes, **result.notes()})

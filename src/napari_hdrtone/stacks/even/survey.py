@@ -91,7 +91,7 @@ def sample_blocks(
     stack: Stack,
     channel: Index,
     extent: Extent,
-    gaps: NoData,
+    no_data: NoData,
     is_encoded: bool,
     progress: Progress,
 ) -> Blocks:
@@ -101,7 +101,7 @@ def sample_blocks(
     ----------
     channel
         The channel's index as a tuple of one, or () if the stack has no channel axis.
-    gaps
+    no_data
         The pixels to leave out.
     is_encoded
         Whether the values are sRGB, and so must be decoded to linear light first.
@@ -118,7 +118,7 @@ def sample_blocks(
     rows, columns = (_block_places(length, side, across) for length in (stack.height, stack.width))
     grid = Grid(rows.ravel(), columns.ravel(), (stack.height, stack.width))
     pixels = stack.take(indices, grid, progress)[0]
-    light = _light(pixels, indices, grid, gaps, is_encoded)
+    light = _light(pixels, indices, grid, no_data, is_encoded)
     # Single precision must hold the squares of any unit, and small steps on a large offset.
     finite = light.ravel()[::7][np.isfinite(light.ravel()[::7])]
     unit = float(np.percentile(np.abs(finite), 99)) if len(finite) else 0.0
@@ -152,12 +152,12 @@ def _block_places(length: int, count: int, cells: int) -> Array:
     return pairs.reshape(cells, -1, 2)
 
 
-def _light(pixels: Array, indices: list[Index], grid: Grid, gaps: NoData, decode: bool) -> Array:
+def _light(pixels: Array, indices: list[Index], grid: Grid, no_data: NoData, decode: bool) -> Array:
     """Return the planes' linear luminance, with NaN where there is no data."""
     light = np.empty(pixels.shape[:3], np.result_type(pixels.dtype, np.float32))
     for index, plane, out in zip(indices, pixels, light, strict=True):
         out[...] = luminance(srgb_decode(unit_range(plane)) if decode else plane)
-        if (hidden := gaps.at(grid, index).hidden(plane)) is not None:
+        if (hidden := no_data.at(grid, index).hidden(plane)) is not None:
             out[hidden] = np.nan
         if plane.shape[2:] == (4,):
             out[~(plane[..., 3] > 0)] = np.nan
