@@ -32,6 +32,7 @@ _LIGHTS_LEVEL = 0.9  # about where the operators show lamps
 _APPARENT = np.array([0.26, 0.39, 0.35])  # of red, green and blue in how bright a colour looks
 _COLOUR_DIMMING = 1.4  # the power of apparent brightness over luminance that the key gives up
 _SHADOW_LIFT = 2  # times the light of the natural black; a gentle toe takes that much back
+_TEXTURE_NEED = ([4.0, 9.0], [0.3, 1])  # by the scene's range in stops
 _OPEN_BLACK = 0.13  # of the mean value; a shadow this dark looks black and still shows detail
 
 
@@ -109,6 +110,20 @@ def needed_span(statistics: Statistics, brightness: float) -> tuple[float, float
     black, white = exposed(np.array([darkest, statistics.brightest]), 2**stops).tolist()
     black = min(black, natural_black(darkest, statistics, brightness), 0.95 * brightness)
     return black, max(white, min(1.05 * brightness, 1.0))
+
+
+def texture_need(statistics: Statistics) -> float:
+    """Return the share of a local method's usual gain on texture that a scene needs, up to 1.
+
+    That gain gives back the contrast that compression takes. A photograph of few stops loses
+    little, so the full gain would make it harsh. Measured data always gets the full gain, because
+    it has no natural look to lose.
+    """
+    if not statistics.is_light:
+        return 1.0
+    stops = np.array(statistics.quantiles)
+    span = quantile(stops, 1 - DARKEST_SHARE) - quantile(stops, DARKEST_SHARE)
+    return float(np.interp(span, *_TEXTURE_NEED))
 
 
 def _soft_white(light: Array) -> float:

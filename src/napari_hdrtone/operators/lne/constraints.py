@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_hdrtone._jit.kernels import kernel
+from napari_hdrtone.core.measuring.noise import Noise
+from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.lne.settings import GainSettings
 
 _NO_CONTRAST = 1e-4  # in log units; under it, rounding decides where the extremes lie
+_NOISE_RANGE = 4.5  # standard deviations between the extremes of a patch of pure noise
 
 
 @dataclass(frozen=True)
@@ -28,9 +31,9 @@ def set_constraints(
     log_image: Array,
     excluded: Array,
     patch: float,
-    background: float,
+    noise: Noise,
+    statistics: Statistics,
     settings: GainSettings,
-    mean_contrast: float | None = None,
 ) -> Constraints:
     """Set the gain at the extremes of each patch, by eqs. 5 and 6.
 
@@ -44,12 +47,13 @@ def set_constraints(
         An (H, W) mask. A patch that holds any of its pixels gets no constraints.
     patch
         The approximate side of a patch, in pixels.
-    background
-        A patch whose mean in `log_image` is not above this keeps its contrast.
+    noise
+        The noise of a pixel's luminance. Contrast is raised only as far as it exceeds that noise.
+    statistics
+        Patches in its background keep their contrast. The last of its norms, if it has any, stands
+        for the mean contrast of the patches.
     settings
         Alpha, beta and the limit on the factor.
-    mean_contrast
-        The mean contrast of a typical plane's patches. By default it is measured in `log_image`.
 
     Returns
     -------
@@ -62,14 +66,18 @@ def set_constraints(
     darkest, brightest, means = _patch_extremes(log_image, excluded, *cuts)
     lows, highs = log_image.ravel()[darkest], log_image.ravel()[brightest]
     contrasts = np.maximum(highs - lows, _NO_CONTRAST).astype(np.float64)
-    is_signal = (means > background) & (highs - lows > _NO_CONTRAST)
+    light = np.exp(means)
+    is_signal = (light > statistics.background) & (highs - lows > _NO_CONTRAST)
 
+    mean_contrast = statistics.norms[-1] if statistics.norms else None
     boosts = np.ones(len(means))
     if is_signal.any():
         mean_contrast = mean_contrast or float(contrasts[is_signal].mean())
         alpha = settings.detail * mean_contrast
         wanted = (contrasts[is_signal] / alpha) ** (settings.contrast_exponent - 1)
-        boosts[is_signal] = np.minimum(wanted, settings.max_boost)
+        boosts[is_signal] = np.minimum(wanted, settings.boost_limit(statistics))
+    noise_share = np.minimum(_NOISE_RANGE * noise(light) / light / contrasts, 1) ** 2
+    boosts -= noise_share * np.maximum(boosts - 1, 0)
     rows, columns = np.divmod(np.concatenate([darkest, brightest]), log_image.shape[1])
     pivots = np.tile(lows, 2)
     if settings.keep_patch_mean:

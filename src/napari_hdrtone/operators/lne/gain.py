@@ -9,6 +9,7 @@ from typing import Self, TypeVar
 import numpy as np
 
 from napari_hdrtone._jit.threads import run_bands, run_strips
+from napari_hdrtone.core.measuring.noise import Noise
 from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.pixels.sampling import Grid
@@ -51,10 +52,13 @@ class Survey:
         (2, h, w): the share of each cell that holds data, and the log image summed over that.
     scale
         Under 1 in a preview: the cells along a side, over those that a full run would have.
+    cell_side
+        How many of the full-size image's pixels a cell spans along each axis.
     """
 
     sums: Array
     scale: float
+    cell_side: float
     is_preview: bool
 
     def __add__(self, other: Self) -> Self:
@@ -96,6 +100,10 @@ class GainMethod(Operator[G]):
         """Return the image I that the gain follows, in natural logarithms."""
         return np.asarray(np.log(luminance))
 
+    def pixel_noise(self, statistics: Statistics, settings: G) -> Noise:
+        """Return the noise in the luminance that must not be raised. The paper allows for none."""
+        return Noise()
+
     def adjusted(
         self, constraints: Constraints, log_image: Array, statistics: Statistics, settings: G
     ) -> Constraints:
@@ -134,6 +142,7 @@ class GainMethod(Operator[G]):
         return Survey(
             per_pixel * np.stack([rows.sum_rows(part) for part in sums]),
             size / full_size,
+            max(shape) * scene.reduction / size,
             is_preview,
         )
 
@@ -160,16 +169,15 @@ class GainMethod(Operator[G]):
         shape = log_image.shape
         regions = Cells(shape, cell_counts(shape, max(shape) * _CELLS_PER_PATCH / patch))
         log_cells = regions.reduce(log_image)
-        span, mean_contrast = statistics.norms or (log_range(log_cells), None)
+        span = statistics.norms[0] if statistics.norms else log_range(log_cells)
         labels = segment(log_cells, settings.region_contrast, span)
         boundaries = thick_boundaries(labels)
 
         # Eqs. 5 and 6.
         excluded = regions.repeat(boundaries) | (cover < 0.5)
-        background = math.log(statistics.background) if statistics.background > 0 else -math.inf
-        constraints = set_constraints(
-            log_image, excluded, patch, background, settings, mean_contrast
-        )
+        noise = self.pixel_noise(statistics, settings)
+        noise = replace(noise, sigmas=tuple(sigma / survey.cell_side for sigma in noise.sigmas))
+        constraints = set_constraints(log_image, excluded, patch, noise, statistics, settings)
         norms = (span, constraints.mean_contrast) if constraints.mean_contrast else ()
         constraints = self.adjusted(constraints, log_image, statistics, settings)
 

@@ -1,12 +1,15 @@
 """The gain map as a tone mapper."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.core.measuring.noise import Noise
+from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.parameters import PaperSettings
+from napari_hdrtone.core.rendering.display import Display, ToneSample
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.operators.base import LOG_IMAGE, StretchSettings, ToneMapper
 from napari_hdrtone.operators.lne.gain import GainMethod
@@ -69,3 +72,12 @@ class Lne(GainMethod[LneSettings], ToneMapper[LneSettings]):
         references=(references.GUAN,),
     )
     bytes_per_pixel = 48
+
+    def pixel_noise(self, statistics: Statistics, settings: LneSettings) -> Noise:
+        return Noise() if settings.preset == "paper" else statistics.noise
+
+    def fit_display(
+        self, sample: ToneSample, statistics: Statistics, settings: LneSettings
+    ) -> tuple[Display, LneSettings]:
+        settings = replace(settings, max_boost=settings.boost_limit(statistics))
+        return super().fit_display(sample, statistics, settings)

@@ -1,8 +1,11 @@
 """The parameters of the gain map."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
+from napari_hdrtone.core.measuring.exposure import texture_need
+from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.parameters import integer, number, switch
 from napari_hdrtone.operators.settings import WrapSettings, solve_size
 
@@ -21,6 +24,8 @@ AS_PUBLISHED = {
     "solve_size": 65536,
 }
 
+_USUAL_DETAIL, _USUAL_BOOST = 6.0, 3.5
+
 
 def alpha(default: float, basic: bool = False) -> Any:
     """Declare the contrast that eq. 6 leaves as it is."""
@@ -31,15 +36,17 @@ def alpha(default: float, basic: bool = False) -> Any:
     return number(default, 0.1, 20, help, basic=basic, logarithmic=True)
 
 
-def max_boost(default: float) -> Any:
+def max_boost(default: float | None) -> Any:
     """Declare the limit on eq. 6."""
-    help = "The largest factor on a patch's contrast. It keeps noise in flat patches low."
+    help = "The largest factor on a patch's contrast."
+    if default is None:
+        help += " Automatic: 3.5 at the default detail, and less for a photograph of few stops."
     return number(default, 1, 100, help, logarithmic=True)
 
 
 @dataclass(frozen=True, kw_only=True)
 class GainSettings(WrapSettings):
-    detail: float = alpha(6.0, basic=True)
+    detail: float = alpha(_USUAL_DETAIL, basic=True)
     contrast_exponent: float = number(
         0.5,
         0.3,
@@ -47,7 +54,7 @@ class GainSettings(WrapSettings):
         "The exponent on each patch's contrast (beta). Lower values make the contrast of all "
         "patches more alike, and 1 leaves it unchanged.",
     )
-    max_boost: float = max_boost(3.5)
+    max_boost: float | None = max_boost(None)
     keep_patch_mean: bool = switch(
         True,
         "Stretch each patch about its local mean. Otherwise it is stretched upward from its "
@@ -85,3 +92,10 @@ class GainSettings(WrapSettings):
     )
     despike: bool = switch(True, "Ignore single hot and dead pixels when finding the gain.")
     solve_size: int = solve_size(512)
+
+    def boost_limit(self, statistics: Statistics) -> float:
+        """Return `max_boost`. Its automatic value grows with `detail`, as eq. 6 itself does."""
+        if self.max_boost is not None:
+            return self.max_boost
+        usual = max(_USUAL_BOOST * math.sqrt(self.detail / _USUAL_DETAIL), 1)
+        return round(math.pow(usual, texture_need(statistics)), 3)

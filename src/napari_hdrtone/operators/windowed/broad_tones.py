@@ -83,12 +83,17 @@ class BroadTones(ABC):
 
 @dataclass(frozen=True)
 class Balanced(BroadTones):
-    """A flatter copy of the curve that the guidance map amounts to. `balance` runs from 0 to 1."""
+    """A flatter copy of the curve that the guidance map amounts to.
+
+    `balance` runs from 0 to 1. `need` is the share of the guidance map's gain over the curve that
+    texture gets; see `texture_need`.
+    """
 
     betas: guidance.Betas
     kappa: float
     balance: float
     noise: Noise = field(default_factory=Noise)
+    need: float = 1.0
 
     @cached_property
     def table(self) -> Array:
@@ -107,7 +112,8 @@ class Balanced(BroadTones):
         if self.share == 0:
             return guided
         curve = self.slopes(mean_stops)
-        balanced = curve + texture_share(stops, self.noise) * np.maximum(guided - curve, 0)
+        excess = f32(self.need) * np.maximum(guided - curve, 0)
+        balanced = curve + texture_share(stops, self.noise) * excess
         return np.asarray(guided + f32(min(self.balance / _RAMPS_HELD, 1)) * (balanced - guided))
 
     def ridge(self, paper_ridge: Array, spread: Array) -> Array:

@@ -10,6 +10,7 @@ from typing import Self, TypeVar
 
 import numpy as np
 
+from napari_hdrtone.core.measuring.exposure import texture_need
 from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.pixels.sampling import Grid
@@ -129,7 +130,8 @@ class WindowedMethod(Operator[W]):
 
     def broad_tones(self, statistics: Statistics, settings: W) -> BroadTones:
         """Return the global curve that the solution is tied to."""
-        return Balanced(settings.betas, settings.slope_limiter, settings.balance, statistics.noise)
+        guide = settings.betas, settings.slope_limiter
+        return Balanced(*guide, settings.balance, statistics.noise, texture_need(statistics))
 
     def survey(self, scene: Scene, settings: W) -> Survey:
         return self.survey_edited(scene, Edits(), settings)
