@@ -1149,7 +1149,7 @@ def lne(
     brightness: PerChannel[float | None] = None,
     saturation: PerChannel[float] = 0.45,
     contrast_exponent: PerChannel[float] = 0.5,
-    max_boost: PerChannel[float] = 3.5,
+    max_boost: PerChannel[float | None] = None,
     keep_patch_mean: PerChannel[bool] = True,
     patch_size: PerChannel[int] = 9,
     region_contrast: PerChannel[float] = 20.0,
@@ -1192,7 +1192,7 @@ def lne(
     brightness: PerChannel[float | None] = None,
     saturation: PerChannel[float] = 0.45,
     contrast_exponent: PerChannel[float] = 0.5,
-    max_boost: PerChannel[float] = 3.5,
+    max_boost: PerChannel[float | None] = None,
     keep_patch_mean: PerChannel[bool] = True,
     patch_size: PerChannel[int] = 9,
     region_contrast: PerChannel[float] = 20.0,
@@ -1246,9 +1246,9 @@ def lne(
     contrast_exponent : float
         The exponent on each patch's contrast (beta). Lower values make the contrast of all patches
         more alike, and 1 leaves it unchanged. A number from 0.3 to 1.
-    max_boost : float
-        The largest factor on a patch's contrast. It keeps noise in flat patches low. A number from
-        1 to 100.
+    max_boost : float | None
+        The largest factor on a patch's contrast. Automatic: 3.5 at the default detail, and less for
+        a photograph of few stops. A number from 1 to 100.
     keep_patch_mean : bool
         Stretch each patch about its local mean. Otherwise it is stretched upward from its darkest
         pixel, as in the paper.
@@ -2740,8 +2740,7 @@ def enhance_lne(
         Contrast weaker than this many times the mean patch contrast is raised, and stronger
         contrast is lowered (alpha). A number from 0.1 to 20.
     max_boost : float
-        The largest factor on a patch's contrast. It keeps noise in flat patches low. A number from
-        1 to 100.
+        The largest factor on a patch's contrast. A number from 1 to 100.
     log_offset : float
         Added to each level before its logarithm is taken, so that noise in the darkest levels does
         not count as strong contrast. A number from 0 to 1.

@@ -8,12 +8,7 @@ import pytest
 import napari_hdrtone as hdr
 from tests.operators.rooms import room, texture
 
-METHODS = [
-    ("fattal", {}),
-    ("lne", {}),
-    ("mantiuk", {}),
-    ("mantiuk", {"mode": "equalisation"}),
-]
+METHODS = [("fattal", {}), ("lne", {}), ("mantiuk", {"mode": "equalisation"})]
 
 
 @pytest.mark.parametrize(("method", "parameters"), METHODS)

@@ -30,6 +30,7 @@ _DECADES = f32(math.log10(2))  # in a stop
 _TOLERANCE = 5e-3
 _GAMMA = 2.2
 _FAINTEST = 1e-7
+_BLANK = 1e-5  # decades; rounding alone can leave such contrasts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +71,7 @@ class MantiukSettings(WrapSettings, StretchSettings):
 class _Summary:
     lines: BlockLines
     gain: BlockLines  # the factor on the finest contrasts, as an offset alone
-    norms: tuple[float, ...]  # the overall slope, and for equalisation the contrasts' quantiles
+    norms: tuple[float, ...]  # for equalisation, the quantiles of the contrasts
 
 
 class Mantiuk(ToneMapper[MantiukSettings]):
@@ -110,30 +111,31 @@ class Mantiuk(ToneMapper[MantiukSettings]):
         if settings.mode == "mapping":
             gain_of = partial(mapping_gain, scale=settings.contrast_scale)
         else:
-            quantiles = statistics.norms[1:] or contrast_quantiles(contrasts)
+            quantiles = statistics.norms or contrast_quantiles(contrasts)
             gain_of = partial(equalising_gain, scale=settings.contrast_scale, quantiles=quantiles)
         gains = [gain_of(level) for level in contrasts]
         wanted = [level * gain for level, gain in zip(contrasts, gains, strict=True)]
         weights = [weight_of(level) for level in wanted]
         solution = plane_with(wanted, weights, _TOLERANCE, settings.weigh_by_area)
         values = converged(solution, "raise contrast_scale") / _DECADES
+
+        def broad_tones(contrast: float) -> Array:
+            """Return the log luminance under the gain for one contrast, in decades."""
+            return np.asarray(gain_of(np.full((2, 1, 1), contrast, f32)).mean() * blocks.stops)
+
         # Contrasts do not fix the mean. With this one, a dimmer plane of a stack stays dimmer.
-        broad = float(gain_of(np.ones((2, 1, 1), f32)).mean())
-        values += f32(broad * blocks.stops.mean(dtype=np.float64))
-        # In the paper's solution, a large light tilts the whole picture.
-        slope = statistics.norms[0] if statistics.norms else _overall_slope(values, blocks.stops)
-        if settings.anchor:
+        values += f32(broad_tones(1.0).mean(dtype=np.float64))
+        if settings.anchor:  # in the paper's solution, a large light tilts the whole picture
+            anchored = broad_tones(float(np.std(statistics.quantiles) * _DECADES))
             screening = (settings.anchor / max(values.shape)) ** 2
-            anchored = f32(slope) * blocks.stops
             values = solve_poisson(scipy.ndimage.laplace(values), screening, anchored)
-        norms = (slope, *quantiles) if slope > 0 else ()  # a blank plane is no measure for others
 
         def inner() -> Array:
             inside = np.sqrt(blocks.variance) * _DECADES
             return np.asarray(gain_of(np.stack([inside, inside]))[0])
 
         finest = gains[0].mean(axis=0)
-        return _Summary(blocks.lines(values, inner), BlockLines.level(finest), norms)
+        return _Summary(blocks.lines(values, inner), BlockLines.level(finest), quantiles)
 
     def compress_tile(self, scene: Scene, summary: _Summary, settings: MantiukSettings) -> Tones:
         def carried(lines: BlockLines) -> Array:
@@ -161,12 +163,6 @@ class Mantiuk(ToneMapper[MantiukSettings]):
         return Display.tabulate(lambda values: display(encoded(values)), *ends), settings
 
 
-def _overall_slope(values: Array, stops: Array) -> float:
-    """Return the slope of the least-squares line from a plane's `stops` to its `values`."""
-    deviations = stops - stops.mean(dtype=np.float64)
-    return float(np.mean(deviations * values) / (np.mean(deviations**2) + _FAINTEST))
-
-
 def mapping_gain(level: Array, scale: float) -> Array:
     """Return the factors on (2, h, w) contrasts that multiply the eye's responses by `scale`."""
     size = np.abs(level) + f32(_FAINTEST)
@@ -176,7 +172,9 @@ def mapping_gain(level: Array, scale: float) -> Array:
 def contrast_quantiles(contrasts: Contrasts) -> tuple[float, ...]:
     """Return evenly spaced quantiles of the contrasts' sizes, or none for a blank plane."""
     sizes = np.concatenate([np.hypot(*level).ravel() for level in contrasts])
-    return tuple(np.quantile(sizes, np.linspace(0, 1, 257)).tolist()) if sizes.any() else ()
+    if sizes.max() < _BLANK:
+        return ()
+    return tuple(np.quantile(sizes, np.linspace(0, 1, 257)).tolist())
 
 
 def equalising_gain(level: Array, scale: float, quantiles: tuple[float, ...]) -> Array:
