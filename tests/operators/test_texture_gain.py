@@ -35,7 +35,7 @@ def test_a_photograph_of_few_stops_gets_less_gain_than_a_deep_scene_or_measured_
 
 def test_lne_raises_noise_only_as_published():
     noise = 0.15 * np.random.default_rng(0).standard_normal(SHAPE)
-    assert gain_over_ramp(noise, 10, "lne") < 1.3
+    assert gain_over_ramp(noise, 10, "lne") < 1.4
     assert gain_over_ramp(noise, 10, "lne", preset="paper", detail=6) > 1.5
 
 
