@@ -2883,8 +2883,8 @@ def expand_highlights(
     gamma : float
         The exponent that converts the photo's values to linear light. A number from 1 to 3.
     clip_level : float
-        Values above this share of white may be clipped, and can be lifted. Lower values are only
-        converted to linear light. A number from 0.5 to 0.999.
+        Values above this share of white may be clipped, and can be lifted. Pixels that have none
+        are only converted to linear light. A number from 0.5 to 0.999.
     even_colour : bool
         Give each area that is clipped in all channels one colour. Otherwise the channels rise
         independently, which can leave coloured blotches.

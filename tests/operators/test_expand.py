@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.ndimage import gaussian_filter
 
 import napari_hdrtone as hdr
 from benchmarks.expansion import camera, scores, tone_mapped
 from tests.operators.least_squares import activity, brute_force
-from tests.synthetic import LUMA, photograph, room
+from tests.synthetic import LUMA, photograph, room, texture
 
 
 def test_synthesis_agrees_with_brute_force_minimisation_of_eq_10():
@@ -45,7 +46,47 @@ def test_a_clipped_window_gets_one_colour_and_keeps_its_luminance():
 
     assert blotches(even) < 0.1 * blotches(apart)
     assert_allclose(even @ LUMA, apart @ LUMA, rtol=0.02)
-    assert np.array_equal(even[photo < 250], apart[photo < 250])
+    assert np.array_equal(even[photo < 244], apart[photo < 244])
+
+
+def camera_picture(light):
+    """An 8-bit photo through a lens that blurs over a thousandth of the width, or a little more."""
+    blurred = gaussian_filter(light, max(0.7, light.shape[1] / 1000))
+    return np.rint(255 * np.minimum(blurred, 1) ** (1 / 2.2)).astype(np.uint8)
+
+
+@pytest.mark.parametrize("width", [300, 2000])
+def test_white_paper_stays_white_while_a_window_with_glare_rises(width):
+    unit = width // 100
+    desk = 0.12 * np.exp2(0.1 * texture(20 * unit, width))
+    paper, window = (np.s_[5 * unit : 15 * unit, x * unit : (x + 25) * unit] for x in (10, 60))
+    lights = np.zeros_like(desk)
+    lights[window] = 20
+    desk[paper] = 1.05
+    photo = camera_picture(desk + lights + 0.02 * gaussian_filter(lights, max(unit, 8)))
+    lift = hdr.expand(photo).diagnostics["lift"]
+    assert lift[paper].max() < 0.15
+    assert lift[window].max() > 1
+
+
+def test_an_unevenly_lit_page_rises_no_further_than_its_light():
+    page = np.geomspace(0.5, 1.5, 200) * np.ones((90, 1))
+    page[20:70:10, 10:150:6] = 0.05
+    assert hdr.expand(camera_picture(page)).image.max() < 1.5
+
+
+def test_a_light_without_glare_rises_if_the_scene_is_too_dark_for_paper():
+    night = np.full((80, 80), 0.003)
+    night[25:55, 25:55] = 20
+    assert hdr.expand(camera_picture(night)).image.max() > 2
+
+
+def test_a_lamp_whose_white_is_stored_with_a_tint_stays_neutral():
+    photo = np.full((60, 60, 3), 15, np.uint8)
+    photo[15:45, 15:45] = 249, 254, 253
+    middle = hdr.expand(photo).image[30, 30]
+    assert middle.min() > 1.5
+    assert middle.max() < 1.06 * middle.min()
 
 
 @pytest.mark.parametrize("suffix", [".exr", ".hdr"])
