@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
-from napari_hdrtone.numerics.box import box_mean
+from napari_hdrtone.numerics.filters import box_mean
 from napari_hdrtone.numerics.homography import Homography, resample
 from napari_hdrtone.numerics.superpixels import superpixels
 

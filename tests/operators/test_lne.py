@@ -8,11 +8,11 @@ from scipy.sparse.linalg import spsolve
 
 import napari_hdrtone as hdr
 from napari_hdrtone.core.errors import ConvergenceError
+from napari_hdrtone.numerics.filters import remove_spikes
 from napari_hdrtone.numerics.solver import conjugate_gradients as solver
 from napari_hdrtone.numerics.solver.stencil import as_dense
-from napari_hdrtone.numerics.spikes import remove_spikes
 from napari_hdrtone.operators.lne import embedding
-from napari_hdrtone.operators.lne.gain import fit_lines
+from napari_hdrtone.operators.lne.mapper import fit_lines
 from napari_hdrtone.operators.lne.segmentation import mean_shift
 from napari_hdrtone.operators.lne.settings import GainSettings
 from tests.operators.rooms import reversed_share, room, texture

@@ -9,12 +9,14 @@ from scipy.stats import spearmanr
 import napari_hdrtone as hdr
 from napari_hdrtone.core.recipes.recipe import check_recipe
 from napari_hdrtone.numerics.contrast_pyramid import contrasts_of, plane_with
-from napari_hdrtone.operators.mantiuk.mapper import (
+from napari_hdrtone.operators.mantiuk import (
+    contrast_for,
     contrast_quantiles,
     equalising_gain,
     mapping_gain,
+    response_to,
+    weight_of,
 )
-from napari_hdrtone.operators.mantiuk.transducer import contrast_for, response_to, weight_of
 from tests.synthetic import LUMA, room, texture
 
 

@@ -4,8 +4,6 @@ The C library's versions stop a loop from vectorising; these are plain arithmeti
 times as fast, and good to a few units in the last place.
 """
 
-from typing import Any
-
 import numpy as np
 
 from napari_hdrtone._jit.kernels import inline
@@ -14,7 +12,7 @@ f32 = np.float32
 
 
 @inline
-def log2(value: Any) -> Any:
+def log2(value: f32) -> f32:
     """Return the base-2 logarithm of a positive, normal float32."""
     bits = np.float32(value).view(np.int32)
     exponent = np.int32(bits - np.int32(0x3F3504F3)) >> np.int32(23)  # mantissa in 0.707..1.414
@@ -27,7 +25,7 @@ def log2(value: Any) -> Any:
 
 
 @inline
-def exp2(value: Any) -> Any:
+def exp2(value: f32) -> f32:
     """Return 2 to the power of a float32, which is first clamped to -126..126."""
     value = clamp(f32(value), f32(-126), f32(126))
     whole = np.floor(value + f32(0.5))
@@ -36,11 +34,12 @@ def exp2(value: Any) -> Any:
     series = f32(1) + x * (
         f32(0.69314718) + x * (f32(0.24022651) + x * (f32(0.0555036) + x * tail))
     )
-    return series * np.int32((np.int32(whole) + np.int32(127)) << np.int32(23)).view(np.float32)
+    power: f32 = np.int32((np.int32(whole) + np.int32(127)) << np.int32(23)).view(np.float32)
+    return series * power
 
 
 @inline
-def clamp(value: Any, low: Any, high: Any) -> Any:
+def clamp(value: f32, low: f32, high: f32) -> f32:
     """Return `value` limited to `low`..`high`. NaN becomes `low`."""
     value = value if value > low else low
     return value if value < high else high

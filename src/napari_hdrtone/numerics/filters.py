@@ -1,4 +1,4 @@
-"""Resample and smooth float32 planes."""
+"""Resample, smooth and clean float32 planes."""
 
 import math
 
@@ -7,6 +7,9 @@ import numpy as np
 from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone._jit.threads import run_bands, run_strips
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.fastmath import f32
+
+_SPIKE_RATIO = 3.0  # no lens draws a point so sharply
 
 
 def log2(plane: Array) -> Array:
@@ -175,3 +178,79 @@ def neighbour_contrast(plane: Array) -> Array:
     across, down = smooth[1:-1, 2:] - smooth[1:-1, :-2], smooth[2:, 1:-1] - smooth[:-2, 1:-1]
     contrast: Array = np.sqrt(across * across + down * down)
     return contrast
+
+
+def box_mean(plane: Array, side: int) -> Array:
+    """Return the mean of the `side` x `side` pixels around each pixel of a float32 (H, W) plane.
+
+    `side` is odd, and the border pixels are repeated. It runs in one thread, and takes about half
+    the passes of `convolve_separable`.
+    """
+    out = np.empty_like(plane)
+    _box_mean(plane, side // 2, np.empty(plane.shape[1] + side - 1, np.float32), out)
+    return out if side > 1 else plane.copy()
+
+
+@kernel
+def _box_mean(plane: Array, radius: int, padded: Array, out: Array) -> None:
+    height, width = plane.shape
+    share = np.float32(1 / (2 * radius + 1) ** 2)
+    middle = padded[radius:]
+    for y in range(height):
+        centre = plane[y]
+        for step in range(1, radius + 1):
+            above, below = plane[max(y - step, 0)], plane[min(y + step, height - 1)]
+            if step == 1:
+                for x in range(width):
+                    middle[x] = (centre[x] + (above[x] + below[x])) * share
+            else:
+                for x in range(width):
+                    middle[x] += (above[x] + below[x]) * share
+        for x in range(radius):
+            padded[x], middle[width + x] = middle[0], middle[width - 1]
+        row = out[y]
+        for step in range(1, radius + 1):
+            left, right = padded[radius - step :], padded[radius + step :]
+            if step == 1:
+                for x in range(width):
+                    row[x] = middle[x] + (left[x] + right[x])
+            else:
+                for x in range(width):
+                    row[x] += left[x] + right[x]
+
+
+def remove_spikes(plane: Array) -> Array:
+    """Return a copy of a positive (H, W) plane without its isolated outliers.
+
+    A pixel that is over 3 times brighter or darker than all its eight neighbours gets the nearest
+    of their values.
+    """
+    plane = np.ascontiguousarray(plane, np.float32)
+    if min(plane.shape) < 2:
+        return plane.copy()
+    out = np.empty(plane.shape, np.float32)
+    run_bands(_remove_spikes, plane.shape, plane, out)
+    return out
+
+
+@kernel
+def _remove_spikes(plane: Array, out: Array, start: int, stop: int) -> None:
+    height, width = plane.shape
+    near = np.empty((3, width + 2), np.float32)
+    for y in range(start, stop):
+        for i in range(3):
+            source, line = plane[height - 1 - abs(height - 1 - abs(y + i - 1))], near[i]  # mirrored
+            for x in range(width):
+                line[x + 1] = source[x]
+            line[0], line[width + 1] = source[1], source[width - 2]
+        above, level, below, row = near[0], near[1], near[2], out[y]
+        for x in range(width):
+            a, b, c, d = above[x], above[x + 1], above[x + 2], level[x]
+            e, f, g, h = below[x], below[x + 1], below[x + 2], level[x + 2]
+            low, high, value = (
+                min(a, b, c, d, e, f, g, h),
+                max(a, b, c, d, e, f, g, h),
+                level[x + 1],
+            )
+            value = high if value > f32(_SPIKE_RATIO) * high else value
+            row[x] = low if value * f32(_SPIKE_RATIO) < low else value

@@ -18,9 +18,8 @@ from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.cells import Cells, cell_counts
 from napari_hdrtone.numerics.fastmath import f32
-from napari_hdrtone.numerics.filters import convolve_separable, log2
+from napari_hdrtone.numerics.filters import convolve_separable, log2, remove_spikes
 from napari_hdrtone.numerics.poisson import solve_poisson
-from napari_hdrtone.numerics.spikes import remove_spikes
 from napari_hdrtone.operators.base import LOG_IMAGE, Job, StretchSettings, ToneMapper, Tones
 from napari_hdrtone.operators.settings import WrapSettings, anchor
 from napari_hdrtone.operators.wrapping import wrappable

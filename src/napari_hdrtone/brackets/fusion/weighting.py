@@ -8,8 +8,8 @@ from napari_hdrtone.brackets.fusion.still_frames import ABSENT, PRESENT, StillFr
 from napari_hdrtone.brackets.planes.patches import tile_means
 from napari_hdrtone.core.pixels.encoding import LUMA
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.box import box_mean
 from napari_hdrtone.numerics.fastmath import exp2, f32, log2
+from napari_hdrtone.numerics.filters import box_mean
 
 _NO_GRADIENT = 1e-6  # keeps eq. 8 defined
 _FLAT = f32(0.002)  # of white, half a level; under this contrast, brightness alone decides

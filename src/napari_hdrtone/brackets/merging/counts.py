@@ -21,7 +21,7 @@ from napari_hdrtone.brackets.merging.calibration import (
 )
 from napari_hdrtone.brackets.merging.readings import Exposures, Index, PlaneReadings
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.box import box_mean
+from napari_hdrtone.numerics.filters import box_mean
 
 _WINDOW = 5  # pixels; the side of the square in which differences from the reference are pooled
 _MOST_DEVIATIONS = 4.0  # that one pixel counts for, so that a hot pixel alone is no motion

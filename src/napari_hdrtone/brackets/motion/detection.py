@@ -23,7 +23,7 @@ from napari_hdrtone.brackets.motion.samples import SampledFrame
 from napari_hdrtone.brackets.planes.coarse import repeated, with_wrapped_margin
 from napari_hdrtone.brackets.planes.patches import tile_means
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.box import box_mean
+from napari_hdrtone.numerics.filters import box_mean
 from napari_hdrtone.numerics.superpixels import superpixels
 
 _STATIC = 0.25  # of the greatest variance; the paper's threshold for its set psi

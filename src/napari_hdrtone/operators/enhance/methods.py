@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,12 +21,11 @@ from napari_hdrtone.operators.enhance.base import Enhancer, EnhanceSettings
 from napari_hdrtone.operators.enhance.lift import Lift, shadiness
 from napari_hdrtone.operators.lne import settings as lne
 from napari_hdrtone.operators.lne.constraints import Constraints
-from napari_hdrtone.operators.lne.gain import GainMethod, ToneFormula
-from napari_hdrtone.operators.lne.mapper import DIAGNOSTICS as GAIN_DIAGNOSTICS
+from napari_hdrtone.operators.lne.mapper import GainMethod, ToneFormula
 from napari_hdrtone.operators.windowed import guidance
 from napari_hdrtone.operators.windowed import settings as windowed
 from napari_hdrtone.operators.windowed.broad_tones import STOPS, BroadTones
-from napari_hdrtone.operators.windowed.method import WindowedMethod
+from napari_hdrtone.operators.windowed.mapper import WindowedMethod
 
 _PLAIN = {"strength": 1.0, "protect": False, "tones": "all"}
 _REACH = 0.025  # of the long side: the size of the areas that share a lift
@@ -40,7 +39,7 @@ _ALIKE = 0.45  # in natural logarithms; neighbours within this of a constraint s
 
 @dataclass(frozen=True, kw_only=True)
 class WindowedEnhanceSettings(windowed.WindowSettings, EnhanceSettings):
-    PAPER: ClassVar[Mapping[str, Any]] = {**_PLAIN, **windowed.AS_PUBLISHED, "saturation": 0.6}
+    PAPER: ClassVar[Mapping[str, object]] = {**_PLAIN, **windowed.AS_PUBLISHED, "saturation": 0.6}
 
     compression: float = windowed.beta1(0.4)
     pixel_compression: float = windowed.beta3(0.05)
@@ -112,7 +111,7 @@ class WindowedEnhancer(WindowedMethod[WindowedEnhanceSettings], Enhancer[Windowe
 
 @dataclass(frozen=True, kw_only=True)
 class GainEnhanceSettings(lne.GainSettings, EnhanceSettings):
-    PAPER: ClassVar[Mapping[str, Any]] = {
+    PAPER: ClassVar[Mapping[str, object]] = {
         **_PLAIN,
         **lne.AS_PUBLISHED,
         "saturation": 1.0,
@@ -127,7 +126,7 @@ class GainEnhanceSettings(lne.GainSettings, EnhanceSettings):
         "does not count as strong contrast.",
     )
     detail: float = lne.alpha(2.5)
-    max_boost: float = lne.max_boost(2.0)
+    max_boost: float | None = lne.max_boost(2.0)
 
 
 class GainEnhancer(GainMethod[GainEnhanceSettings], Enhancer[GainEnhanceSettings]):
@@ -137,7 +136,7 @@ class GainEnhancer(GainMethod[GainEnhanceSettings], Enhancer[GainEnhanceSettings
         "Enhance (gain map)",
         "Opens up the shadows of a photo and raises its weak contrast.",
         GainEnhanceSettings,
-        GAIN_DIAGNOSTICS,
+        lne.DIAGNOSTICS,
         references=(references.GUAN,),
     )
     bytes_per_pixel = 60

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -23,7 +23,7 @@ _WHITE = 255  # the paper's constants assume levels of 0..255
 
 @dataclass(frozen=True, kw_only=True)
 class SynthesisSettings(ExpandSettings, PaperSettings):
-    PAPER: ClassVar[Mapping[str, Any]] = {"never_darken": False}
+    PAPER: ClassVar[Mapping[str, object]] = {"never_darken": False}
 
     expansion: float = number(
         0.6, 0, 1.2, "How much the local mean raises the slope (beta 1).", basic=True

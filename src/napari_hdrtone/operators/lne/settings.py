@@ -1,12 +1,13 @@
-"""The parameters of the gain map."""
+"""The parameters and diagnostics that tone mapping and enhancing with a gain map share."""
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 from napari_hdrtone.core.measuring.exposure import texture_need
 from napari_hdrtone.core.measuring.statistics import Statistics
 from napari_hdrtone.core.parameters import integer, number, switch
+from napari_hdrtone.core.result import DiagnosticSpec
+from napari_hdrtone.operators.base import LOG_IMAGE
 from napari_hdrtone.operators.settings import WrapSettings, solve_size
 
 # The paper prints an alpha of 0.3 times the mean contrast, which would lower nearly all contrast.
@@ -27,21 +28,23 @@ AS_PUBLISHED = {
 _USUAL_DETAIL, _USUAL_BOOST = 6.0, 3.5
 
 
-def alpha(default: float, basic: bool = False) -> Any:
+def alpha(default: float, basic: bool = False) -> float:
     """Declare the contrast that eq. 6 leaves as it is."""
     help = (
         "Contrast weaker than this many times the mean patch contrast is raised, and stronger "
         "contrast is lowered (alpha)."
     )
-    return number(default, 0.1, 20, help, basic=basic, logarithmic=True)
+    declared: float = number(default, 0.1, 20, help, basic=basic, logarithmic=True)
+    return declared
 
 
-def max_boost(default: float | None) -> Any:
+def max_boost(default: float | None) -> float | None:
     """Declare the limit on eq. 6."""
     help = "The largest factor on a patch's contrast."
     if default is None:
         help += " Automatic: 3.5 at the default detail, and less for a photograph of few stops."
-    return number(default, 1, 100, help, logarithmic=True)
+    declared: float = number(default, 1, 100, help, logarithmic=True)
+    return declared
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,3 +102,41 @@ class GainSettings(WrapSettings):
             return self.max_boost
         usual = max(_USUAL_BOOST * math.sqrt(self.detail / _USUAL_DETAIL), 1)
         return round(math.pow(usual, texture_need(statistics)), 3)
+
+
+DIAGNOSTICS = (
+    LOG_IMAGE,
+    DiagnosticSpec(
+        "segmentation",
+        "labels",
+        "The coarse regions that mean shift finds in the log image.",
+        outline=True,
+        reading="Outlines should follow the edges between light and shade.",
+    ),
+    DiagnosticSpec(
+        "boundaries",
+        "labels",
+        "The thick boundaries between the regions, where no constraint is set.",
+        colour="#00e5ff",
+        reading="The gain is free to jump inside the cyan bands.",
+    ),
+    DiagnosticSpec(
+        "constraints",
+        "points",
+        "The darkest and brightest pixel of each patch, and the gain that is fixed there.",
+        colormap="coolwarm",
+        limits="symmetric",
+        columns=("gain",),
+        unit="stops",
+        reading="The solve fills in the gain between the dots.",
+    ),
+    DiagnosticSpec(
+        "gain",
+        "image",
+        "The gain map, which is added to the log image, in stops.",
+        colormap="coolwarm",
+        limits="symmetric",
+        unit="stops",
+        reading="Above 0 is brightened, and below 0 is darkened.",
+    ),
+)

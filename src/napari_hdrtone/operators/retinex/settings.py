@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from napari_hdrtone.core.parameters import PaperSettings, Unused, choice, integer, number, switch
 from napari_hdrtone.operators.base import StretchSettings
@@ -11,7 +11,7 @@ from napari_hdrtone.operators.settings import PLAIN_STRETCH, WrapSettings
 
 @dataclass(frozen=True, kw_only=True)
 class RetinexSettings(WrapSettings, StretchSettings, PaperSettings):
-    PAPER: ClassVar[Mapping[str, Any]] = {
+    PAPER: ClassVar[Mapping[str, object]] = {
         **PLAIN_STRETCH,
         "luminance_weights": "pca",
         "strength": 1.0,

@@ -32,7 +32,7 @@ _PREVIEW_TOLERANCE = 2e-3
 
 
 @dataclass(frozen=True)
-class Preview:
+class PreviewScale:
     """How a preview relates to the plane that it imitates.
 
     Attributes
@@ -60,7 +60,7 @@ class Problem:
     luminance: Array
     settings: WindowSettings
     broad: BroadTones
-    preview: Preview | None = None
+    preview: PreviewScale | None = None
     boost: Array | None = None
 
     @property

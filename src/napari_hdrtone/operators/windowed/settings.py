@@ -1,7 +1,6 @@
 """The parameters and diagnostics that tone mapping and enhancing with linear windows share."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from napari_hdrtone.core.parameters import choice, integer, number
 from napari_hdrtone.core.result import DiagnosticSpec
@@ -12,22 +11,25 @@ AS_PUBLISHED = {"balance": 0.0, "solve_size": 65536, "stroke_rule": "fixed"}
 _EPSILON = 0.1  # the paper's value, for its windows of 3 x 3 pixels
 
 
-def beta1(default: float, basic: bool = False) -> Any:
+def beta1(default: float, basic: bool = False) -> float:
     """Declare the exponent on a window's mean."""
     help = "How much bright areas are compressed, which leaves more for the shadows (beta 1)."
-    return number(default, 0, 1.2, help, basic=basic)
+    declared: float = number(default, 0, 1.2, help, basic=basic)
+    return declared
 
 
-def beta2(default: float) -> Any:
+def beta2(default: float) -> float:
     """Declare the exponent on a window's standard deviation."""
     help = "How much faint texture is raised against strong texture (beta 2)."
-    return number(default, 0, 0.8, help)
+    declared: float = number(default, 0, 0.8, help)
+    return declared
 
 
-def beta3(default: float) -> Any:
+def beta3(default: float) -> float:
     """Declare the exponent on the luminance of a window's central pixel."""
     help = "Acts like compression, but on each pixel's own luminance, not its window's (beta 3)."
-    return number(default, 0, 0.5, help)
+    declared: float = number(default, 0, 0.5, help)
+    return declared
 
 
 def ramp_spread(window: int) -> float:

@@ -1,8 +1,12 @@
-"""Convert an image to contrasts, scale the eye's response to them, and convert it back."""
+"""Convert an image to contrasts, scale the eye's response to them, and convert it back.
+
+Mantiuk, Myszkowski and Seidel, "A Perceptual Framework for Contrast Processing of High Dynamic
+Range Images". A contrast is a difference of base-10 logarithms.
+"""
 
 import math
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import scipy
@@ -23,7 +27,6 @@ from napari_hdrtone.numerics.filters import log2
 from napari_hdrtone.numerics.poisson import solve_poisson
 from napari_hdrtone.operators.base import LOG_IMAGE, Locality, ToneMapper, Tones, converged
 from napari_hdrtone.operators.blockwise import Blocks, carried_to_pixels, survey_blocks
-from napari_hdrtone.operators.mantiuk.transducer import contrast_for, response_to, weight_of
 from napari_hdrtone.operators.settings import StretchSettings, WrapSettings, anchor, solve_size
 
 _DECADES = f32(math.log10(2))  # in a stop
@@ -31,6 +34,8 @@ _TOLERANCE = 5e-3
 _GAMMA = 2.2
 _FAINTEST = 1e-7
 _BLANK = 1e-5  # decades; rounding alone can leave such contrasts
+_DETECTABLE = np.log10(1.01)
+_LEAST_WEIGHED = 0.001
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -187,3 +192,35 @@ def equalising_gain(level: Array, scale: float, quantiles: tuple[float, ...]) ->
     rank = np.interp(size, quantiles, np.linspace(0, 1, len(quantiles))) if quantiles else 1.0
     gain = contrast_for(scale * response_to(np.array(1.0)) * rank) / size
     return np.stack([np.minimum(gain, 1)] * 2)
+
+
+def discrimination_threshold(contrast: Array) -> Array:
+    """Return the smallest change in a contrast that the eye can see."""
+    return np.asarray(0.0405 * contrast**0.6628 + 0.00042435 * contrast**-0.38072)
+
+
+@cache
+def _transducer_table() -> tuple[Array, Array]:
+    """Tabulate contrasts and their responses, which count just noticeable differences from 0."""
+    contrasts = np.geomspace(_DETECTABLE, 64, 256)
+    middles = np.sqrt(contrasts[1:] * contrasts[:-1])
+    steps = np.cumsum(np.diff(contrasts) / discrimination_threshold(middles))
+    return np.concatenate([[0], contrasts]), np.concatenate([[0, 1], 1 + steps])
+
+
+def response_to(contrast: Array) -> Array:
+    """Return the eye's response to contrasts of 0 or more. This is the paper's transducer."""
+    return np.asarray(np.interp(contrast, *_transducer_table()), np.float32)
+
+
+def contrast_for(response: Array) -> Array:
+    """Return the contrast that gives a response, which undoes `response_to`."""
+    return np.asarray(np.interp(response, *_transducer_table()[::-1]), np.float32)
+
+
+def weight_of(contrast: Array) -> Array:
+    """Return how much an error in a contrast matters: one over a simpler fit of the threshold."""
+    return np.asarray(np.maximum(np.abs(contrast), _LEAST_WEIGHED) ** -0.537756 / 0.038737)
+
+
+OPERATORS = (Mantiuk(),)
