@@ -3,7 +3,7 @@
     HDRTONE_DATA=<images> HDRTONE_PEER_PYTHON=<python with OpenCV> \\
         python -m benchmarks.brackets_quality [TEST...]
 
-The tests are ghosts, still, cameras, merge, merge_ghosts, parallax and detectors.
+The tests are ghosts, still, cameras, merge, merge_ghosts, times, parallax and detectors.
 HDRTONE_DATA holds `scenes/` (radiance maps) and `brackets/static/` (one folder a bracket).
 HDRTONE_BRACKETS holds real cameras' brackets, one a folder.
 """
@@ -25,7 +25,9 @@ from benchmarks.brackets_camera import bracket as real_bracket
 from benchmarks.detector_model import KINDS, error_ratio, random_trial
 from benchmarks.looks import stain
 from benchmarks.mef_ssim import mef_ssim
+from napari_hdrtone.batch.times import times_from_exif
 from napari_hdrtone.core.pixels.encoding import luminance, srgb_decode, srgb_encode
+from napari_hdrtone.io.metadata.exposure import read_exposure
 
 STOPS = (-4, -2, 0, 2, 4)
 MERTENS = """
@@ -202,6 +204,15 @@ def merge():
         yield name, errors
 
 
+def times():
+    """The range of estimated exposures over the true one, in real brackets whose EXIF has it."""
+    for folder in sorted(Path(os.environ["HDRTONE_BRACKETS"]).iterdir()) + data("brackets/dynamic"):
+        true = times_from_exif([read_exposure(path) for path in sorted(folder.iterdir())])
+        if true and max(true) > min(true):
+            found = hdr.merge(read_pictures(folder), align=True).recipe["notes"]["times"]
+            yield folder.name, {"ratio": np.ptp(np.log2(found)) / np.ptp(np.log2(true))}
+
+
 def parallax():
     """PSNR in dB, after the mu-law, of a hand-held bracket with parallax and a walking figure."""
     for path in data("scenes"):
@@ -275,7 +286,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", hdr.HDRToneWarning)
     tests = {
         test.__name__: test
-        for test in (ghosts, still, cameras, merge, merge_ghosts, parallax, detectors)
+        for test in (ghosts, still, cameras, merge, merge_ghosts, times, parallax, detectors)
     }
     for chosen in sys.argv[1:] or tests:
         report(tests[chosen])

@@ -50,6 +50,24 @@ def test_times_are_estimated_when_missing_or_wrong(times, cause):
     assert_array_equal(again.image, result.image)
 
 
+def vivid(light):
+    """A curve like those of cameras: strong contrast in the middle tones, and a shoulder."""
+    knots = [0, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 1]
+    return srgb(np.interp(light, knots, [0, 0.035, 0.1, 0.25, 0.52, 0.81, 0.94, 1]))
+
+
+@pytest.mark.parametrize(("curve", "light"), [(vivid, 1), (srgb, 1), (srgb, 0.015)])
+def test_estimated_times_allow_for_the_cameras_contrast(curve, light):
+    with pytest.warns(hdr.HDRToneWarning, match="estimated"):
+        result = hdr.merge(shoot(light * scene(), (-2, 0, 2), curve))
+    assert_allclose(np.diff(np.log2(result.recipe["notes"]["times"])), 2, rtol=0.1)
+
+
+def test_right_times_are_kept_where_strong_colours_clip():
+    frames = bracket(3000 * scene() ** 2 * (1, 0.3, 0.01), STOPS)
+    assert hdr.merge(frames, TIMES).recipe["notes"]["estimated"] is False
+
+
 def test_times_can_be_insisted_on():
     notes = hdr.merge(shoot(scene()), [1, 1, 1], check_times=False).recipe["notes"]
     assert notes["times"] == [1, 1, 1]

@@ -92,7 +92,7 @@ def test_noise_in_a_mapping_leaves_no_ripples_in_the_response():
 def test_levels_that_few_pixels_have_hardly_bend_the_response():
     counts = np.where(LEVELS < 100, 1000, 1)
     wrong = step(np.where(LEVELS < 100, TWO_STOPS, TWO_STOPS - 25), counts)
-    assert wrong.stops(SRGB_STOPS) == pytest.approx(2, abs=0.01)
+    assert wrong.stops(SRGB_STOPS)[0] == pytest.approx(2, abs=0.01)
 
 
 def test_a_few_pixels_at_one_level_leave_the_response_near_srgb():
@@ -101,7 +101,7 @@ def test_a_few_pixels_at_one_level_leave_the_response_near_srgb():
 
 
 def test_fog_alone_gives_no_step():
-    assert np.isnan(step(LEVELS + 1, np.where(LEVELS < 20, 1000, 0)).stops(SRGB_STOPS))
+    assert np.isnan(step(LEVELS + 1, np.where(LEVELS < 20, 1000, 0)).stops(SRGB_STOPS)).all()
 
 
 def test_frames_that_share_no_tones_are_taken_two_stops_apart():

@@ -20,6 +20,8 @@ _FLATNESS = 0.3  # weight of a slope against a misfit; settles the curve where f
 _ENOUGH_PIXELS = 200  # at one level; more of them make it no surer
 _SMALL_STEP = 0.3  # stops; a smaller step says less and less about the curve
 _MIDDLE = 128  # the level at which the curve is tied to sRGB, since its scale is free
+_UPPER_TONES = (64, 128)  # levels round middle grey, over which a tone gains its full weight
+_SHADOW_WEIGHT = 0.01  # of darker tones, which thus decide only if nothing is brighter
 _PEDESTAL = 24  # levels; lower ones may be fog or an offset that no exposure changes
 
 
@@ -47,14 +49,18 @@ class ExposureStep:
         support = np.sqrt(np.minimum(mapping.counts / _ENOUGH_PIXELS, 1))
         return cls(dark, bright, support * _reliability(dark) * _reliability(bright))
 
-    def stops(self, response: Array) -> float:
-        """Return the step in stops, given a `response` in stops; NaN if no tones are shared."""
+    def stops(self, response: Array) -> tuple[float, float]:
+        """Return the step in stops, and its standard deviation among the channels and levels.
+
+        `response` is the light behind each level, in stops. Both are NaN if no tones are shared.
+        """
         # Toes and shoulders differ most between cameras, so middle tones decide.
         weight = self.certainty**2 * (self.dark * (255 - self.bright)) ** 2
         if self.certainty[np.minimum(self.dark, self.bright) > _PEDESTAL].sum() < 1:
-            return np.nan
+            return np.nan, np.nan
         rises = np.interp(self.bright, LEVELS, response) - np.interp(self.dark, LEVELS, response)
-        return float(np.average(rises, weights=weight))
+        mean = float(np.average(rises, weights=weight))
+        return mean, float(np.sqrt(np.average((rises - mean) ** 2, weights=weight)))
 
 
 def _reliability(levels: Array) -> Array:
@@ -91,6 +97,23 @@ def recover_response(steps: list[ExposureStep], stops: Array) -> Array:
         curves.append(SRGB_STOPS + sparse.linalg.spsolve(normal, rows.T @ wanted))
         supports.append(certainty.sum() + 1e-9)
     return np.maximum.accumulate(np.average(curves, 0, supports))
+
+
+def usual_scale(steps: list[ExposureStep], response: Array) -> float:
+    """Return the factor that gives a `response`, and the stops behind it, their likeliest scale.
+
+    Pictures cannot show this factor. But cameras buy their contrast in the middle tones with a
+    shoulder, and so span about as many stops from middle grey to white as sRGB does. Only the
+    levels that the `steps` span are compared.
+    """
+    middles = LEVELS[:-1] + 0.5
+    spanned = np.zeros(len(middles))
+    for step in steps:
+        is_between = (step.dark[..., None] < middles) & (middles < step.bright[..., None])
+        spanned = np.maximum(spanned, (step.certainty[..., None] * is_between).max(axis=(0, 1)))
+    weights = spanned * np.interp(middles, _UPPER_TONES, (_SHADOW_WEIGHT, 1))
+    span = weights @ np.diff(response)
+    return float(weights @ np.diff(SRGB_STOPS) / span) if span > 0 else 1.0
 
 
 def response_curve(response: Array) -> Array:

@@ -5,7 +5,12 @@ from numpy.typing import ArrayLike
 
 from napari_hdrtone.brackets.analysis import BracketAnalysis
 from napari_hdrtone.brackets.frames.ordering import ExposureOrder
-from napari_hdrtone.brackets.merging.response import SRGB_STOPS, ExposureStep, recover_response
+from napari_hdrtone.brackets.merging.response import (
+    SRGB_STOPS,
+    ExposureStep,
+    recover_response,
+    usual_scale,
+)
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.numerics.arrays import Array
 
@@ -80,10 +85,11 @@ def settle_times(
     """
     indices = analysis.order.by_brightness
     is_linear = analysis.bracket.is_linear
-    seen = _measure(steps, is_linear)
+    seen, scatter = _measure(steps, is_linear)
     if given is not None:
         claimed = np.diff(np.log2(given[indices]))
-        if not check or _agree(claimed, seen, _LINEAR_RANGE if is_linear else _CONTRAST_RANGE):
+        contrast_range = _LINEAR_RANGE if is_linear else _CONTRAST_RANGE
+        if not check or _agree(claimed, seen, scatter, contrast_range):
             return given, False
     return estimated_times(seen, analysis.order, given is not None), True
 
@@ -108,16 +114,17 @@ def estimated_times(steps: Array, order: ExposureOrder, were_given: bool) -> Arr
     return times
 
 
-def _measure(steps: list[ExposureStep], is_linear: bool) -> Array:
-    """Measure the steps in stops. Pictures fix only their ratios, so sRGB supplies the scale."""
-    stops = np.array([step.stops(SRGB_STOPS) for step in steps])
+def _measure(steps: list[ExposureStep], is_linear: bool) -> tuple[Array, Array]:
+    """Return the steps in stops, and their scatter. The response is fitted along with them."""
+    stops, scatter = np.transpose([step.stops(SRGB_STOPS) for step in steps])
     total = np.nansum(stops)
     if not is_linear and total > 0.1:
         for _ in range(3):
             response = recover_response(steps, _fill_gaps(stops))
-            stops = np.array([step.stops(response) for step in steps])
-            stops *= total / max(np.nansum(stops), 0.1)
-    return stops
+            stops, scatter = np.transpose([step.stops(response) for step in steps])
+            stops *= total / max(np.nansum(stops), 0.1)  # the pictures fix only their ratios
+        stops *= usual_scale(steps, response)
+    return stops, scatter
 
 
 def _fill_gaps(stops: Array) -> Array:
@@ -126,9 +133,15 @@ def _fill_gaps(stops: Array) -> Array:
     return np.where(known, stops, np.median(stops[known]) if known.any() else _USUAL_STEP)
 
 
-def _agree(claimed: Array, seen: Array, contrast_range: tuple[float, float]) -> bool:
-    """Return whether some plausible camera would show the `claimed` steps as those `seen`."""
+def _agree(
+    claimed: Array, seen: Array, scatter: Array, contrast_range: tuple[float, float]
+) -> bool:
+    """Return whether some plausible camera would show the `claimed` steps as those `seen`.
+
+    A step gets more room by its `scatter`, as when strong colours clip and the channels disagree.
+    """
     known = ~np.isnan(seen)
     claimed, seen = claimed[known], seen[known]
     expected = seen * np.clip(claimed @ seen / max(seen @ seen, 1e-9), *contrast_range)
-    return bool((np.abs(claimed - expected) <= 0.3 + 0.15 * np.abs(expected)).all())
+    room = np.hypot(0.3 + 0.15 * np.abs(expected), scatter[known])
+    return bool((np.abs(claimed - expected) <= room).all())
