@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from napari_hdrtone.core.colours import Colour
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.progress import Progress, ProgressCallback
-from napari_hdrtone.core.recipes.recipe import check_recipe
+from napari_hdrtone.core.recipes.recipe import Recipe, check_recipe
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.figures.captions import figure_caption, mapping_caption
 from napari_hdrtone.figures.choices import Choices, Inset, PlaneChoice
@@ -227,7 +227,7 @@ def _is_recipe(given: object) -> bool:
     return isinstance(given, str | os.PathLike)
 
 
-def _opened(given: object, name: str) -> dict[str, Any]:
+def _opened(given: object, name: str) -> Recipe:
     if isinstance(given, str | os.PathLike):
         return read_recipe(given)
     if not isinstance(given, Mapping):

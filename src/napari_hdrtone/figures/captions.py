@@ -83,7 +83,7 @@ def figure_caption(contents: Contents, is_drawn: bool = True) -> str:
     return _paragraph([*sentences, last])
 
 
-def _is_evening(recipe: Mapping[str, Any]) -> bool:
+def _is_evening(recipe: Mapping[str, object]) -> bool:
     return recipe.get("task") == "even_out"
 
 

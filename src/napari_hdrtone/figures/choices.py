@@ -69,7 +69,7 @@ class Choices:
             stored = {**stored, "plane": None}
         return cls(**{**stored, **new})
 
-    def stored(self) -> dict[str, Any]:
+    def stored(self) -> dict[str, object]:
         """Return the choices that were made, as JSON data."""
         values = asdict(self)
         values["plane"] = None if self.plane is None else _plane_text(self.plane)

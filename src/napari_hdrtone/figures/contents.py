@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
@@ -22,9 +22,21 @@ from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.figures.choices import Choices, whole_numbers
 from napari_hdrtone.figures.samples import MappedChannel, MappedSample, for_each_sample
 from napari_hdrtone.figures.scales import find_time_axis, time_labels
-from napari_hdrtone.numerics.arrays import Array, ImageLike, NumpyOrDask
+from napari_hdrtone.numerics.arrays import Array, ChunkedArray, NumpyOrDask
 
-Outlines: TypeAlias = ImageLike | Mapping[str, ImageLike]
+
+@runtime_checkable
+class LabelsLayer(Protocol):
+    """What a figure needs of a napari Labels layer."""
+
+    multiscale: bool
+
+    @property
+    def data(self) -> ChunkedArray: ...
+
+
+LabelImage: TypeAlias = Array | ChunkedArray | LabelsLayer
+Outlines: TypeAlias = LabelImage | Mapping[str, LabelImage]
 Window: TypeAlias = tuple[slice, slice]
 
 LARGEST_SIDE = 2048
@@ -132,7 +144,7 @@ def choose_contents(
         choices = replace(choices, inverted=True)
     names = [sample.name for sample in samples]
     insets = for_each_sample(choices.inset, names, "inset")
-    labels = for_each_sample(outlines, names, "outlines")
+    labels: list[LabelImage | None] = for_each_sample(outlines, names, "outlines")
     views = [
         _views(sample, choices, _inset_window(sample, inset), _checked_labels(sample, own))
         for sample, inset, own in zip(samples, insets, labels, strict=True)
@@ -302,12 +314,13 @@ def _inset_window(sample: MappedSample, inset: Sequence[int] | None) -> Window |
     return slice(top, top + rows), slice(left, left + columns)
 
 
-def _checked_labels(sample: MappedSample, given: ImageLike | None) -> NumpyOrDask | None:
+def _checked_labels(sample: MappedSample, given: LabelImage | None) -> NumpyOrDask | None:
     if given is None:
         return None
-    if hasattr(given, "multiscale"):  # a napari layer
-        given = given.data[0] if given.multiscale else given.data  # type: ignore[assignment]
-    labels = numpy_or_dask(given, False, "outlines")
+    if isinstance(given, LabelsLayer):
+        labels = numpy_or_dask(given.data[0] if given.multiscale else given.data, False, "outlines")
+    else:
+        labels = numpy_or_dask(given, False, "outlines")
     plane = sample.layout.height, sample.layout.width
     shapes = dict.fromkeys([plane, (*sample.layout.leading, *plane)])
     if tuple(labels.shape) not in shapes or np.dtype(labels.dtype).kind == "f":

@@ -9,7 +9,7 @@ from typing import Any
 
 from napari_hdrtone.core.channels import split_channels
 from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.parameters import Parameter
+from napari_hdrtone.core.parameters import Parameter, Settings
 from napari_hdrtone.operators.colour_bar import ColourBar, make_colour_bar
 from napari_hdrtone.operators.frozen import thaw
 from napari_hdrtone.operators.registry import MODULES, find_operator
@@ -23,7 +23,7 @@ class ChannelMapping:
     channel: int = 0
 
     @cached_property
-    def declaration(self) -> Declaration[Any] | None:
+    def declaration(self) -> Declaration[Settings] | None:
         """The method's declaration, or None for a task that has no choice of methods."""
         task, method = self.recipe["task"], self.recipe["method"]
         if task in ("align", "fuse", "merge"):

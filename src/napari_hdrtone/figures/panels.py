@@ -203,10 +203,10 @@ def _binned(plane: NumpyOrDask, is_labels: bool = False) -> NumpyOrDask:
     if isinstance(plane, np.ndarray):
         return merge(plane)
     whole_blocks = {axis: side * math.ceil(plane.chunksize[axis] / side) for axis in (0, 1)}
-    plane = plane.rechunk(whole_blocks)
-    chunks = [tuple(math.ceil(length / side) for length in plane.chunks[axis]) for axis in (0, 1)]
+    lazy = plane.rechunk(whole_blocks)
+    chunks = [tuple(math.ceil(length / side) for length in lazy.chunks[axis]) for axis in (0, 1)]
     dtype = plane.dtype if is_labels else np.result_type(plane.dtype, np.float32)
-    binned: NumpyOrDask = plane.map_blocks(merge, chunks=(*chunks, *plane.chunks[2:]), dtype=dtype)
+    binned: NumpyOrDask = lazy.map_blocks(merge, chunks=(*chunks, *lazy.chunks[2:]), dtype=dtype)
     return binned
 
 

@@ -11,13 +11,13 @@ from napari_hdrtone.stacks.channel_recipes import join_recipes
 _NOTE_TYPES = {"choices": dict, "samples": list, "caption": str}
 
 
-def figure_recipe(contents: Contents, caption: str) -> dict[str, Any]:
+def figure_recipe(contents: Contents, caption: str) -> Recipe:
     """Return the recipe from which a figure can be made again.
 
     If one mapping serves all samples, the recipe is that mapping, so it can be given as `like`.
     Otherwise it has no mapping of its own, and each entry of the note "samples" has its "recipes".
     """
-    entries: list[dict[str, Any]] = [{"name": sample.name} for sample in contents.samples]
+    entries: list[dict[str, object]] = [{"name": sample.name} for sample in contents.samples]
     recipes = [[result.recipe for result in sample.results] for sample in contents.samples]
     recipe = _shared_recipe(contents, recipes)
     if recipe is None:
@@ -42,7 +42,7 @@ def _shared_recipe(contents: Contents, recipes: list[list[Recipe]]) -> Recipe | 
     return recipe if contents.is_shared and recipe and recipe.get("mapping") else None
 
 
-def is_figure_recipe(recipe: Mapping[str, Any]) -> bool:
+def is_figure_recipe(recipe: Mapping[str, object]) -> bool:
     """Tell whether a recipe is that of a figure."""
     notes = recipe.get("notes")
     return isinstance(notes, dict) and isinstance(notes.get("figure"), dict)

@@ -5,11 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias, TypeVar
 
-import numpy as np
-
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.parameters import suggest
-from napari_hdrtone.core.pixels.blocks import as_dask
+from napari_hdrtone.core.pixels.blocks import move_axis, numpy_or_dask
 from napari_hdrtone.core.pixels.layout import Layout, as_image, layout_of
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.figures.choices import Choices, whole_numbers
@@ -23,14 +21,14 @@ from napari_hdrtone.figures.scales import (
 from napari_hdrtone.io import Geometry, Picture, read_picture
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.io.picture import FilePath
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, ChunkedArray, NumpyOrDask
 
 T = TypeVar("T")
 
 SampleResults: TypeAlias = Result | Sequence[Result]
 """One result, or one result for each channel."""
 Results: TypeAlias = SampleResults | Mapping[str, SampleResults]
-SampleSource: TypeAlias = Picture | Geometry | FilePath | Array | Sequence[Picture]
+SampleSource: TypeAlias = Picture | Geometry | FilePath | Array | ChunkedArray | Sequence[Picture]
 """What a sample was made from. A sample of several results may have a picture for each."""
 SampleSources: TypeAlias = SampleSource | Mapping[str, SampleSource]
 
@@ -56,14 +54,14 @@ class MappedChannel:
     mapping: ChannelMapping
     name: str = ""
     colour: str = ""
-    values: Array | None = None
+    values: NumpyOrDask | None = None
 
     @property
-    def image(self) -> Array:
+    def image(self) -> NumpyOrDask:
         """The display levels, (..., H, W) or (..., H, W, 3 or 4). They may be lazy."""
         return self.taken_from(self.result.image)
 
-    def taken_from(self, array: Array) -> Array:
+    def taken_from(self, array: NumpyOrDask) -> NumpyOrDask:
         """Return this channel of an array that has the result's axes."""
         return array if self.axis is None else _take(array, self.axis, self.mapping.channel)
 
@@ -235,19 +233,14 @@ def _one_channel(source: Picture | Geometry, index: int) -> Picture | Geometry:
         return replace(geometry or Geometry("YX"), channels=())
     if isinstance(source, Geometry) or index >= source.pixels.shape[geometry.channel_axis]:
         return geometry.of_channel(index)
-    pixels = _take(_sliceable(source.pixels), geometry.channel_axis, index)
+    pixels = _take(numpy_or_dask(source.pixels), geometry.channel_axis, index)
     return replace(source, pixels=pixels, geometry=geometry.of_channel(index))
 
 
-def _take(array: Array, axis: int, index: int) -> Array:
+def _take(array: NumpyOrDask, axis: int, index: int) -> NumpyOrDask:
     """Return one position along an axis, without copying or computing it."""
-    part: Array = np.moveaxis(array, axis, 0)[index]
+    part: NumpyOrDask = move_axis(array, axis, 0)[index]
     return part
-
-
-def _sliceable(pixels: Array) -> Array:
-    """Return an array that reads nothing when it is sliced."""
-    return pixels if isinstance(pixels, np.ndarray) else as_dask(pixels)
 
 
 def _split(
@@ -269,7 +262,7 @@ def _split(
 
     values = None
     if picture is not None and is_own and picture.pixels.shape == shape:
-        values = _sliceable(picture.pixels)
+        values = numpy_or_dask(picture.pixels)
     channels = []
     for index in range(count):
         channel = MappedChannel(result, axis, ChannelMapping(result.recipe, index))

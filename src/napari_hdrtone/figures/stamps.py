@@ -24,7 +24,7 @@ from napari_hdrtone.figures.scales import (
     warn_of_no_scale_bar,
 )
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Geometry
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
 
 _TEXT_SHARE, _SMALLEST_TEXT = 1 / 24, 10  # of the picture's mean side, and in pixels
 
@@ -56,8 +56,8 @@ class Stamps:
         return self.scale_bar or self.time_stamp
 
     def paint(
-        self, image: Array, rgb: bool | None, geometry: Geometry | None, first_frame: int = 0
-    ) -> Array:
+        self, image: NumpyOrDask, rgb: bool | None, geometry: Geometry | None, first_frame: int = 0
+    ) -> NumpyOrDask:
         """Return a float32 copy of a picture or stack with the stamps. A lazy one stays lazy.
 
         Parameters
@@ -80,7 +80,8 @@ class Stamps:
         painter = _Painter(layout, bar, axis, times)
         if isinstance(image, np.ndarray):
             return painter.painted(image, [0] * image.ndim)
-        return image.map_blocks(partial(_paint_block, painter), dtype=np.float32)
+        painted: NumpyOrDask = image.map_blocks(partial(_paint_block, painter), dtype=np.float32)
+        return painted
 
     def _times(
         self, layout: Layout, geometry: Geometry | None, first_frame: int

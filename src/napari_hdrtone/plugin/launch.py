@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from napari_hdrtone.plugin.files.reader import LayerData, add_layers, file_layer
 
 if TYPE_CHECKING:
     from napari import Viewer
+
+    from napari_hdrtone.plugin.controls.dock import Dock
 
 _SHARE_OF_SCREEN = 0.92
 _PREFERRED_SIZE = 1500, 900
@@ -52,7 +54,7 @@ def view(paths: Sequence[Path]) -> None:
     napari.run()
 
 
-def furnish(viewer: Viewer, layers: Sequence[LayerData]) -> Any:
+def furnish(viewer: Viewer, layers: Sequence[LayerData]) -> Dock:
     """Add layers to a viewer, then open the Tone mapping widget and return it."""
     from napari_hdrtone.plugin.controls.dock import TONE_MAPPING, open_dock
 

@@ -7,15 +7,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from magicgui.widgets import Container
+from magicgui.widgets import Container, Widget
 
 from napari_hdrtone.batch.bracket_files import DECLARATIONS
 from napari_hdrtone.operators.registry import all_operators
 from napari_hdrtone.plugin.controls.dock import TONE_MAPPING, Dock, find_dock, unwrapped
 from napari_hdrtone.plugin.files.reader_widget import ReaderWidget
-from napari_hdrtone.plugin.panels.brackets import bracket_panel
+from napari_hdrtone.plugin.panels.brackets import BracketPanel
 from napari_hdrtone.plugin.panels.operator import MethodPanel, ToneMappingPanel
 from napari_hdrtone.plugin.tools.batch import BatchWidget
 from napari_hdrtone.plugin.tools.compare import CompareWidget
@@ -35,8 +35,8 @@ def _opener(title: str, make: Callable[[Viewer], Dock]) -> type:
     because napari's menu does not know about docks that a script has opened.
     """
 
-    class Opener(Container[Any]):
-        def __new__(cls, napari_viewer: Viewer) -> Any:
+    class Opener(Container[Widget]):
+        def __new__(cls, napari_viewer: Viewer) -> Dock:  # type: ignore[misc]
             found = find_dock(napari_viewer, title)
             return make(unwrapped(napari_viewer)) if found is None else found
 
@@ -59,7 +59,7 @@ def _openers() -> dict[str, type]:
     for each in (AUTO, *(operator.declaration for operator in all_operators())):
         makers[f"{each.task}_{each.method}"] = each.title, partial(MethodPanel, declaration=each)
     for task in DECLARATIONS.values():
-        makers[task.task] = task.title, partial(bracket_panel, declaration=task)
+        makers[task.task] = task.title, partial(BracketPanel, declaration=task)
     return {name: _opener(*maker) for name, maker in makers.items()}
 
 

@@ -18,11 +18,10 @@ from napari_hdrtone.plugin.layers.marks import (
     is_made_from,
     mark_of,
     require_whole,
-    source_of,
 )
 from napari_hdrtone.plugin.layers.outputs import Outputs
-from napari_hdrtone.plugin.layers.samples import samples_among
-from napari_hdrtone.plugin.model.state import PanelModel
+from napari_hdrtone.plugin.layers.samples import images_among, samples_among, source_of
+from napari_hdrtone.plugin.model.state import NO_IMAGE, PanelModel
 
 if TYPE_CHECKING:
     from napari.utils.events import Event
@@ -62,7 +61,7 @@ class LayerChooser(ComboBox):
 
     def reset_choices(self, *_: object) -> None:
         """List the layers again. magicgui would match them by text, and lose a renamed one."""
-        entries = [(self._nothing, None)] if self._nothing else []
+        entries: list[tuple[str, Layer | None]] = [(self._nothing, None)] if self._nothing else []
         entries += [(it.name, it) for it in self._dock.viewer.layers if self.accepts(it)]
         combo, chosen = self.native, self.value
         if entries == [(combo.itemText(i), combo.itemData(i)) for i in range(combo.count())]:
@@ -107,12 +106,11 @@ class ImageChooser(LayerChooser):
 
     def require(self) -> Image:
         """Return the chosen layer, or refuse if there is none or it is only a preview."""
-        if self.value is None:
-            raise ArgumentError(
-                "There is no image to work on; open one, or use File > Open Sample."
-            )
-        require_whole(self.value.name, self.value.metadata)
-        return self.value
+        layer: Image | None = self.value
+        if layer is None:
+            raise ArgumentError(NO_IMAGE)
+        require_whole(layer.name, layer.metadata)
+        return layer
 
     def _on_inserted(self, event: Event) -> None:
         self.reset_choices()
@@ -154,7 +152,7 @@ class SourceSelection:
     def announce(self) -> None:
         """Give the model the current samples and the chosen layers."""
         chosen = self._chooser.value
-        layers = [layer for layer in self._layers if self._chooser.accepts(layer)]
+        layers = [layer for layer in images_among(self._layers) if self._chooser.accepts(layer)]
         if chosen not in self._together:
             self._together = []
         others = [it for it in self._together if it is not chosen and it in layers]
@@ -174,8 +172,8 @@ class SourceSelection:
     def _picked(self) -> list[Image]:
         """Return the sources that the selected images are, or were made from."""
         found = []
-        for layer in self._layers:
-            if layer in self._layers.selection and isinstance(layer, Image):
+        for layer in images_among(self._layers):
+            if layer in self._layers.selection:
                 is_source = self._chooser.accepts(layer)
                 found.append(layer if is_source else source_of(layer, self._layers))
         return [it for it in dict.fromkeys(found) if it is not None and self._chooser.accepts(it)]

@@ -9,11 +9,11 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 from weakref import WeakSet
 
 import numpy as np
-from magicgui.widgets import Container
+from magicgui.widgets import Container, Widget
 from psygnal import Signal
 from qtpy.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
 from qtpy.QtWidgets import QAbstractSlider, QDockWidget, QMainWindow, QOpenGLWidget, QSizePolicy
@@ -57,12 +57,12 @@ def docks_of(viewer: Viewer) -> list[Dock]:
     return [dock for dock in _docked if dock.viewer is unwrapped(viewer)]
 
 
-def find_dock(viewer: Viewer, title: str) -> Any:
+def find_dock(viewer: Viewer, title: str) -> Dock | None:
     """Return the viewer's open widget with this title, or None."""
     return next((dock for dock in docks_of(viewer) if dock.title == title), None)
 
 
-def open_dock(viewer: Viewer, title: str) -> Any:
+def open_dock(viewer: Viewer, title: str) -> Dock:
     """Return the widget with this title in the menu, after docking it and raising its tab."""
     found = find_dock(viewer, title)
     if found is None:
@@ -71,7 +71,13 @@ def open_dock(viewer: Viewer, title: str) -> Any:
     return found
 
 
-class Dock(Container[Any]):
+class Field(Protocol):
+    """A control that holds one of a run's arguments."""
+
+    value: Any
+
+
+class Dock(Container[Widget]):
     """A dock widget with a scrolling `body` above a fixed `footer`.
 
     The controls in `named` follow magicgui's conventions: each is an attribute, and `asdict` and
@@ -112,9 +118,11 @@ class Dock(Container[Any]):
 
         self.summary = text_label(summary)
         self.help_button = button("Help", "Open this widget's page of the manual.", self.show_help)
-        heading = row(self.summary, self.help_button)
-        heading.native.layout().setAlignment(self.help_button.native, Qt.AlignmentFlag.AlignTop)
-        self.body, self.footer = WidgetGroup(heading), WidgetGroup()
+        self.heading = row(self.summary, self.help_button)
+        self.heading.native.layout().setAlignment(
+            self.help_button.native, Qt.AlignmentFlag.AlignTop
+        )
+        self.body, self.footer = WidgetGroup(self.heading), WidgetGroup()
         self.scrolling = Scrolling(self.body.native)
         self.append(self.footer)
         self.native.layout().insertWidget(0, self.scrolling, stretch=1)
@@ -123,7 +131,7 @@ class Dock(Container[Any]):
         self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.native_parent_changed.connect(self._on_parent)
         self.listen(viewer.layers.events.removing, self._make_canvas_current)
-        self.named: dict[str, Any] = {}
+        self.named: dict[str, Field] = {}
 
     @property
     def is_busy(self) -> bool:
@@ -174,7 +182,7 @@ class Dock(Container[Any]):
         while self.is_busy:
             loop.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
 
-    def listen(self, emitter: EventEmitter, callback: Callable[..., object]) -> None:
+    def listen(self, emitter: EventEmitter, callback: Callable[..., None]) -> None:
         """Call `callback` on one of napari's events for as long as the dock is open."""
         self._link(partial(emitter.connect, callback), partial(emitter.disconnect, callback))
 
@@ -209,16 +217,16 @@ class Dock(Container[Any]):
             self._frame.show()
             self._frame.raise_()
 
-    def fields(self) -> dict[str, Any]:
+    def fields(self) -> dict[str, Field]:
         """Return the controls that hold a run's arguments, by name."""
         return self.named
 
-    def asdict(self) -> dict[str, Any]:
+    def asdict(self) -> dict[str, object]:
         """Return the value of each control, by name."""
         return {name: widget.value for name, widget in self.fields().items()}
 
     def update(
-        self, mapping: Mapping[str, Any] | Iterable[tuple[str, Any]] = (), **values: Any
+        self, mapping: Mapping[str, object] | Iterable[tuple[str, object]] = (), **values: object
     ) -> None:
         """Set the values of controls by name."""
         values = dict(mapping, **values)
@@ -237,7 +245,7 @@ class Dock(Container[Any]):
             return fields[name]
         return super().__getattr__(name)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if "named" in self.__dict__ and name in self.fields():
             raise AttributeError(f"{name} is a control; set it with widget.{name}.value = ...")
         super().__setattr__(name, value)
@@ -246,7 +254,7 @@ class Dock(Container[Any]):
         return [*super().__dir__(), *self.fields()]
 
     @property
-    def __signature__(self) -> Any:
+    def __signature__(self) -> inspect.Signature:  # type: ignore[override]
         kind = inspect.Parameter.KEYWORD_ONLY
         return inspect.Signature(
             [inspect.Parameter(name, kind, default=value) for name, value in self.asdict().items()]

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
-from typing import Any
+from typing import TypeAlias
 
 from magicgui.widgets import (
     CheckBox,
@@ -17,7 +17,7 @@ from magicgui.widgets import (
     SpinBox,
     Widget,
 )
-from magicgui.widgets.bases import ValuedContainerWidget
+from magicgui.widgets.bases import RangedWidget, ValuedContainerWidget
 from qtpy.QtWidgets import QFileDialog
 
 from napari_hdrtone.core.channels import is_per_channel
@@ -35,16 +35,18 @@ from napari_hdrtone.plugin.controls.wording import title_of
 from napari_hdrtone.plugin.model.settings import PRESET
 from napari_hdrtone.plugin.model.state import PanelModel
 
+_Editor: TypeAlias = CheckBox | ComboBox | LineEdit | Slider | SpinBox | FloatSlider | FloatSpinBox
+
 _AUTO = "auto"
 _LONGEST_SLIDER = 200  # whole numbers with more values than this are typed
 
 
-class Control(ValuedContainerWidget[Any]):
+class Control(ValuedContainerWidget[object]):
     """The control for one parameter. Its `value` is exactly what was set, or None for automatic."""
 
     def __init__(self, parameter: Parameter) -> None:
         self.parameter = parameter
-        self._value = parameter.default
+        self._value: object = parameter.default
         self._is_updating = False
         self.editor = _editor(parameter)
         self.automatic: CheckBox | None = None
@@ -80,14 +82,14 @@ class Control(ValuedContainerWidget[Any]):
             self.editor.native.lineEdit().editingFinished.connect(self._edit)
         self.set(parameter.default)
 
-    def get_value(self) -> Any:
+    def get_value(self) -> object:
         """Return the value. Text that is no number stays text, so that the error can quote it."""
         return self._value
 
-    def set_value(self, value: Any) -> None:
+    def set_value(self, value: object) -> None:
         self._change(self.parameter.check(value))
 
-    def set(self, value: Any) -> None:
+    def set(self, value: object) -> None:
         """Change the value without a `changed` signal."""
         self._value = value
         with self._updating():
@@ -96,13 +98,17 @@ class Control(ValuedContainerWidget[Any]):
             if isinstance(self.editor, LineEdit):
                 self.editor.value = _as_text(value)
             elif isinstance(self.editor, ComboBox):
-                if value and value not in self.editor.choices:  # a name that was typed
+                if (
+                    isinstance(value, str) and value and value not in self.editor.choices
+                ):  # a name that was typed
                     self.editor.set_choice(value, value)
                 self.editor.value = value or _AUTO
-            elif value is not None:
+            elif isinstance(self.editor, CheckBox) and value is not None:
+                self.editor.value = bool(value)
+            elif isinstance(value, int | float):
                 self.editor.value = value
 
-    def show_resolved(self, value: Any) -> None:
+    def show_resolved(self, value: object) -> None:
         """Display the value that was chosen automatically, while staying automatic."""
         if self.value is not None or value is None:
             return
@@ -110,7 +116,9 @@ class Control(ValuedContainerWidget[Any]):
             if isinstance(self.editor, LineEdit):
                 form = "" if self.parameter.is_text else ".4g"
                 self.editor.native.setPlaceholderText(f"{_AUTO}: {value:{form}}")
-            elif self.automatic is not None:
+            elif isinstance(self.editor, CheckBox):
+                self.editor.value = bool(value)
+            elif isinstance(self.editor, RangedWidget) and isinstance(value, int | float):
                 self.editor.value = min(max(value, self.editor.min), self.editor.max)
 
     @contextmanager
@@ -121,19 +129,19 @@ class Control(ValuedContainerWidget[Any]):
         finally:
             self._is_updating = was_updating
 
-    def _read(self) -> Any:
+    def _read(self) -> object:
         """Return the editor's content as a value of the parameter."""
         value, parameter = self.editor.value, self.parameter
         if parameter.is_text:
-            typed = self.editor.native.currentText() if parameter.choices else value
+            typed = self.editor.native.currentText() if parameter.choices else str(value)
             return parameter.check(typed.strip())
-        if isinstance(value, str) and value.strip().lower() in (_AUTO, "") and parameter.automatic:
-            return None
-        if isinstance(self.editor, LineEdit):
-            try:
-                return float(value.replace("\N{MINUS SIGN}", "-"))
-            except ValueError:
-                return value
+        if isinstance(value, str):
+            if parameter.automatic and value.strip().lower() in (_AUTO, ""):
+                return None
+            if isinstance(self.editor, LineEdit):
+                with suppress(ValueError):
+                    return float(value.replace("\N{MINUS SIGN}", "-"))
+            return value
         if parameter.kind == "int":
             return int(value - (value - parameter.low) % parameter.step)
         if parameter.kind == "float":
@@ -158,7 +166,7 @@ class Control(ValuedContainerWidget[Any]):
         if not self._is_updating:
             self._change(None if is_automatic else self._read())
 
-    def _change(self, value: Any) -> None:
+    def _change(self, value: object) -> None:
         if value != self._value:
             self.set(value)
             self.changed.emit(value)
@@ -171,7 +179,7 @@ def _as_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _editor(parameter: Parameter) -> Any:
+def _editor(parameter: Parameter) -> _Editor:
     """Return the check box, list, text field, spin box or slider that suits a parameter."""
     low, high = parameter.low, parameter.high
     if parameter.kind == "bool":
@@ -228,7 +236,7 @@ class Form:
             (self.basic if is_basic else self.advanced).append(control)
             control.changed.connect(partial(self._set, name))
 
-    def _set(self, name: str, value: Any) -> None:
+    def _set(self, name: str, value: object) -> None:
         self._model.set(name, value, self._is_held())
 
     def _follow(self) -> None:
@@ -236,7 +244,7 @@ class Form:
         if self._declaration is not model.declaration:
             self._build()
         values, elsewhere = model.values, self.elsewhere()
-        is_settled = not model.unsettled([model.source])
+        is_settled = model.source is not None and not model.unsettled([model.source])
         found = model.shown_recipe["parameters"] if model.shown_recipe and is_settled else {}
         for name, control in self.controls.items():
             if control.value != values[name]:

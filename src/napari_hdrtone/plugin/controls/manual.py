@@ -3,13 +3,13 @@
 import re
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 from qtpy.QtCore import Qt, QUrl
 from qtpy.QtGui import QDesktopServices, QImage, QTextDocument
 from qtpy.QtWidgets import QTextBrowser, QWidget
 
 from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.core.parameters import Settings
 
 _WIDTH, _HEIGHT = 860, 680
 _COMMENT = re.compile(r"<!--.*?-->")
@@ -21,7 +21,7 @@ def manual_folder() -> Path:
     return package / "manual" if (package / "manual").is_dir() else package.parents[1] / "docs"
 
 
-def page_of(declaration: Declaration[Any]) -> str:
+def page_of(declaration: Declaration[Settings]) -> str:
     """Return the page that lists a method's parameters, with a heading if it lists several."""
     marker = f"<!-- parameters: {declaration.task}/{declaration.method} -->"
     for page in sorted(manual_folder().glob("*.md")):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeVar
 
 from magicgui.widgets import CheckBox, ComboBox, Container, Label, PushButton, Widget
 from psygnal import Signal
@@ -27,6 +27,9 @@ from napari_hdrtone.plugin.controls.runner import Runner
 if TYPE_CHECKING:
     from magicgui.widgets.bases import ValueWidget
     from qtpy.QtGui import QResizeEvent
+
+T = TypeVar("T")
+WidgetT = TypeVar("WidgetT", bound=Widget)
 
 BEFORE_KEY = "H"  # toggles Before; napari does not use this key
 _DOCK_WIDTH = 330
@@ -59,10 +62,10 @@ def button(text: str, tooltip: str, action: Callable[[], object]) -> PushButton:
     return made
 
 
-class WidgetGroup(Container[Any]):
+class WidgetGroup(Container[Widget]):
     """Widgets one above the other, or side by side, without labels or margins."""
 
-    def __init__(self, *widgets: Any, across: bool = False, name: str = "") -> None:
+    def __init__(self, *widgets: Widget, across: bool = False, name: str = "") -> None:
         layout = "horizontal" if across else "vertical"
         super().__init__(widgets=widgets, layout=layout, labels=False, name=name)
         self.margins = (0, 0, 0, 0)
@@ -76,7 +79,7 @@ def row(*widgets: Widget, wide: int = 0) -> WidgetGroup:
     return made
 
 
-def set_quietly(control: ValueWidget[Any], value: Any) -> None:
+def set_quietly(control: ValueWidget[T], value: T) -> None:
     """Make a control show the model's value, without a signal."""
     if control.value != value:
         was_blocked = control.native.blockSignals(True)
@@ -84,7 +87,7 @@ def set_quietly(control: ValueWidget[Any], value: Any) -> None:
         control.native.blockSignals(was_blocked)
 
 
-def set_choices_quietly(combo: ComboBox, choices: Sequence[tuple[str, Any]], value: Any) -> None:
+def set_choices_quietly(combo: ComboBox, choices: Sequence[tuple[str, T]], value: T) -> None:
     """Make a list offer `choices` and show `value`, or else its first entry, without a signal."""
     values = [each for _, each in choices]
     was_blocked = combo.native.blockSignals(True)
@@ -129,7 +132,7 @@ def labelled(text: str, widget: Widget) -> WidgetGroup:
     return row(Label(value=text), widget, wide=1)
 
 
-def discard(container: Container[Any]) -> None:
+def discard(container: Container[WidgetT]) -> None:
     """Remove and delete all the widgets in a container."""
     for widget in list(container):
         container.remove(widget)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, Generic, TypeAlias, TypeVar
 
 from napari.utils.notifications import notification_manager, show_error
 from qtpy.QtCore import QObject, QTimer, Signal
@@ -16,7 +16,9 @@ from napari_hdrtone.core.messages import worded
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.plugin.controls.wording import as_control, as_plain_text
 
-BackgroundWork: TypeAlias = Callable[[Progress], Any]
+T = TypeVar("T")
+
+BackgroundWork: TypeAlias = Callable[[Progress], T]
 """A function that runs in another thread, and so must not touch layers or widgets."""
 
 _POLL_MS = 5
@@ -24,17 +26,17 @@ _REPORT_SECONDS = 0.15  # repainting more often takes the interpreter away from 
 
 
 @dataclass
-class _Task:
-    work: BackgroundWork
-    deliver: Callable[[Any], None]
-    subject: object
+class _Task(Generic[T]):
+    work: BackgroundWork[T]
+    deliver: Callable[[T], object]
+    subjects: tuple[object, ...]
     runner_is_gone: threading.Event
-    future: Future[Any] | None = None
+    future: Future[T] | None = None
     is_stopped: bool = False
     state: tuple[float, str] = (0.0, "Starting")
     warnings: list[str] = field(default_factory=list)
 
-    def run(self) -> Any:
+    def run(self) -> T:
         with collected_warnings() as self.warnings:
             return self.work(Progress(self._report))
 
@@ -45,7 +47,7 @@ class _Task:
         return is_wanted and not self.is_stopped
 
 
-def _stop(tasks: Iterable[_Task]) -> None:
+def _stop(tasks: Iterable[_Task[T]]) -> None:
     for task in tasks:
         task.is_stopped = True
 
@@ -66,7 +68,7 @@ class Runner(QObject):
         super().__init__(parent)
         self.is_quiet = is_quiet
         self.error: BaseException | None = None  # why the latest task failed
-        self._tasks: list[_Task] = []  # the first is running
+        self._tasks: list[_Task[Any]] = []  # the first is running
         self._next_report = 0.0
         self._timer = QTimer(self)
         self._timer.setInterval(_POLL_MS)
@@ -83,12 +85,12 @@ class Runner(QObject):
 
     def start(
         self,
-        work: BackgroundWork,
-        deliver: Callable[[Any], None],
-        subject: object = None,
+        work: BackgroundWork[T],
+        deliver: Callable[[T], object],
+        *subjects: object,
         interrupt: bool = True,
     ) -> None:
-        """Queue a task. It replaces earlier tasks on its subject, and waits for any others.
+        """Queue a task. It replaces earlier tasks on the same subjects, and waits for any others.
 
         Parameters
         ----------
@@ -96,22 +98,26 @@ class Runner(QObject):
             Is called with a `Progress` in a worker thread.
         deliver
             Is called with the result of `work` on the GUI thread, unless the task was cancelled.
-        subject
-            What the task works on, usually a layer.
+        *subjects
+            What the task works on, usually layers.
         interrupt
-            Whether a task on the same subject is stopped even if it is already running.
+            Whether a task on the same subjects is stopped even if it is already running.
         """
         replaceable = self._tasks if interrupt else self._tasks[1:]
-        _stop(task for task in replaceable if task.subject == subject)
+        _stop(task for task in replaceable if task.subjects == subjects)
         self.error = None
-        self._tasks.append(_Task(work, deliver, subject, self._is_gone))
+        self._tasks.append(_Task(work, deliver, subjects, self._is_gone))
         if len(self._tasks) == 1:
             self._launch()
             self.busy_changed.emit(True)
 
-    def cancel(self, is_meant: Callable[[Any], bool] = lambda subject: True) -> None:
-        """Stop the tasks whose subject `is_meant` at their next progress report."""
-        _stop(task for task in self._tasks if is_meant(task.subject))
+    def cancel(self) -> None:
+        """Stop every task at its next progress report."""
+        _stop(self._tasks)
+
+    def cancel_for(self, *subjects: object) -> None:
+        """Stop the tasks that work on any of these subjects."""
+        _stop(task for task in self._tasks if any(each in task.subjects for each in subjects))
 
     def _launch(self) -> None:
         self._tasks[:] = [task for task in self._tasks if not task.is_stopped]
@@ -137,7 +143,7 @@ class Runner(QObject):
         if not self.is_busy:
             self.busy_changed.emit(False)
 
-    def _deliver(self, task: _Task, future: Future[Any]) -> None:
+    def _deliver(self, task: _Task[T], future: Future[T]) -> None:
         try:
             task.deliver(future.result())
             for message in dict.fromkeys(task.warnings):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import PIL.Image
@@ -14,7 +14,7 @@ from napari_hdrtone import api
 from napari_hdrtone.batch.saving import save_table
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.memory import require_memory
-from napari_hdrtone.core.pixels.blocks import as_dask, load, task_name
+from napari_hdrtone.core.pixels.blocks import load, task_name
 from napari_hdrtone.core.pixels.encoding import type_range, unit_range
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
@@ -24,12 +24,15 @@ from napari_hdrtone.io import Geometry, Picture, write
 from napari_hdrtone.io.framing import FRAMING_KEYS, pixel_aspect, true_frame
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.io.targets import target_of
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
 from napari_hdrtone.plugin.files.reader import ORIGIN, origin_of
-from napari_hdrtone.plugin.files.writer import Saved, recipe_of_channels, save_layers
+from napari_hdrtone.plugin.files.writer import recipe_of_channels, save_layers
 from napari_hdrtone.plugin.layers.colours import colormap_table, displayed
+from napari_hdrtone.plugin.layers.marks import LayerArray
 from napari_hdrtone.plugin.layers.pictures import Attributes, layer_picture, picture_from
 from napari_hdrtone.plugin.layers.view import CanvasView
+
+_Loaded: TypeAlias = tuple[Array, Attributes]
 
 TABLE_SUFFIX = ".csv"
 _PLACEMENT = ("scale", "translate", "units", "axis_labels")
@@ -41,7 +44,7 @@ _NOT_TIME = "Z"
 class Shown:
     """An image layer as it was on the canvas when Export was asked for."""
 
-    data: Array
+    data: LayerArray
     attributes: Attributes
     view: CanvasView
 
@@ -90,7 +93,7 @@ class Stamping:
         world = Geometry("YX", (1, viewer.canvas.size[1] / camera.zoom), units=("", unit))
         return replace(cls.of_layer(stamps, viewer, layer), width=step_along(world, -1))
 
-    def on_film(self, frames: Array, first_frame: int = 0) -> Array:
+    def on_film(self, frames: NumpyOrDask, first_frame: int = 0) -> NumpyOrDask:
         """Return display levels (T, H, W) or (T, H, W, 3 or 4) with the stamps."""
         step, width = (each or Quantity(1, "") for each in (self.step, self.width))
         pixel = width.value / frames.shape[2]
@@ -101,8 +104,7 @@ class Stamping:
 
     def on_picture(self, picture: Array) -> Array:
         """Return display levels (H, W) or (H, W, 3 or 4) with the stamps."""
-        stamped: Array = self.on_film(picture[None], self.frame)[0]
-        return stamped
+        return np.asarray(self.on_film(picture[None], self.frame)[0])
 
 
 @dataclass(frozen=True)
@@ -164,12 +166,12 @@ class Export:
         else:
             self._plane(layers, scene, progress)
 
-    def picture(self, layers: Sequence[Shown], progress: Progress) -> Saved:
+    def picture(self, layers: Sequence[Shown], progress: Progress) -> _Loaded:
         """Return the planes on show as one picture in the layers' colours, with its attributes."""
         parts = progress.split(len(layers))
         saved = [self._prepared(*self._seen(*each)) for each in zip(layers, parts, strict=True)]
-        planes = [plane for plane, _ in saved]
-        picture, attributes = saved[0]
+        planes = [np.asarray(plane) for plane, _ in saved]
+        picture, attributes = planes[0], saved[0][1]
         if len(planes) > 1 and (len({plane.shape for plane in planes}) > 1 or picture.ndim == 3):
             raise ArgumentError("Only grey layers of one size make a composite; select one layer.")
         is_light = attributes["metadata"]["encoding"] == "linear"
@@ -178,12 +180,12 @@ class Export:
         tables = [colormap_table(more["colormap"]) for _, more in saved]
         if len(planes) > 1:
             opacities = (more["opacity"] for _, more in saved)
-            picture = api.composite(planes, list(map(np.multiply, tables, opacities)))
+            picture = np.asarray(api.composite(planes, list(map(np.multiply, tables, opacities))))
             recipe = recipe_of_channels([(layer.data, layer.attributes) for layer in layers])
             attributes = {**attributes, "metadata": {**attributes["metadata"], "recipe": recipe}}
         elif picture.ndim == 2 and not is_light:
             is_grey = np.allclose(tables[0], colormap_table("gray"), atol=0.01)
-            picture = picture if is_grey else api.composite(planes, tables)
+            picture = picture if is_grey else np.asarray(api.composite(planes, tables))
         return picture, {**attributes, "rgb": picture.ndim == 3}
 
     def film(
@@ -271,11 +273,10 @@ class Export:
             keywords = keywords | {"gain_map": light}
         save_layers(self.path, [saved], progress.part(0.5, 1), **keywords)
 
-    def _stacks(self, layers: Sequence[Saved], progress: Progress) -> None:
+    def _stacks(self, layers: Sequence[tuple[NumpyOrDask, Attributes]], progress: Progress) -> None:
         saved = []
         for data, attributes in layers:
             rgb = attributes["rgb"]
-            data = data if isinstance(data, np.ndarray) else as_dask(data, rgb)
             if self.side:
                 size = self.size(_plane_shape(data, rgb))
                 data, attributes = _at_size(load(data, progress.part(0, 0)), attributes, size)
@@ -293,7 +294,7 @@ class Export:
             warn(f"{self.path.name} holds true values, so no scale bar or time is painted into it.")
         return is_picture
 
-    def _seen(self, layer: Shown, progress: Progress) -> Saved:
+    def _seen(self, layer: Shown, progress: Progress) -> _Loaded:
         """Return a layer's plane on show at the saved size, and in the shape that it has there."""
         plane = load(layer.view.plane(layer.data), progress)
         attributes, shape = layer.view.attributes(layer.attributes), plane.shape
@@ -309,7 +310,9 @@ class Export:
             shape = _squared(shape, attributes["scale"])
         return _at_size(plane, attributes, self.size(shape))
 
-    def _prepared(self, data: Array, attributes: Attributes) -> Saved:
+    def _prepared(
+        self, data: NumpyOrDask, attributes: Attributes
+    ) -> tuple[NumpyOrDask, Attributes]:
         """Apply a layer's contrast limits and gamma, unless it is saved as light."""
         rgb, metadata = attributes["rgb"], attributes["metadata"]
         holds_light = self.keeps_values or target_of(self.path).holds_light(None)
@@ -331,7 +334,7 @@ def no_film(name: str) -> ArgumentError:
     return ArgumentError(f"{name} shows one picture, and a film needs a slider; choose PNG.")
 
 
-def _plane_shape(data: Array, rgb: bool) -> tuple[int, ...]:
+def _plane_shape(data: NumpyOrDask, rgb: bool) -> tuple[int, ...]:
     """Return the height and width of an array's planes."""
     return data.shape[-3:-1] if rgb else data.shape[-2:]
 
@@ -343,7 +346,7 @@ def _squared(shape: Sequence[int], scale: Sequence[float]) -> tuple[int, int]:
     return round(shape[0] * zoom[0]), round(shape[1] * zoom[1])
 
 
-def _at_size(data: Array, attributes: Attributes, size: tuple[int, int]) -> Saved:
+def _at_size(data: Array, attributes: Attributes, size: tuple[int, int]) -> _Loaded:
     """Return the data with planes of another size, and with the scale that keeps its extent."""
     rgb, more = attributes["rgb"], dict(attributes)
     if "scale" in more:

@@ -17,8 +17,8 @@ from napari_hdrtone.figures.choices import Choices
 from napari_hdrtone.figures.contents import Contents, choose_contents, stack_axes
 from napari_hdrtone.figures.samples import gather_samples
 from napari_hdrtone.io import Picture
-from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.layers.colours import colormap_table
+from napari_hdrtone.plugin.layers.marks import LayerArray
 
 if TYPE_CHECKING:
     from napari_hdrtone.figures.saving import PaperFigure
@@ -62,7 +62,7 @@ class FigureJob:
 
     results: dict[str, list[Result]]
     sources: dict[str, list[Picture]]
-    outlines: dict[str, Array]
+    outlines: dict[str, LayerArray]
     on_show: Sequence[slice]
     choices: Choices
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from napari_hdrtone.core.colours import default_colours
 from napari_hdrtone.core.errors import HDRToneError
-from napari_hdrtone.core.pixels.blocks import as_dask
+from napari_hdrtone.core.pixels.blocks import move_axis, numpy_or_dask
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import (
     Channel,
@@ -33,18 +33,21 @@ from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.io.numbered import is_pattern
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.recipes import makes_linear
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
 from napari_hdrtone.plugin.controls.wording import as_plain_text
 from napari_hdrtone.plugin.layers.limits import channel_settings, display_settings
-from napari_hdrtone.plugin.layers.marks import CHANNEL
+from napari_hdrtone.plugin.layers.marks import CHANNEL, LayerArray, LayerPixels
 from napari_hdrtone.plugin.model.samples import numbered_channel
 
 if TYPE_CHECKING:
     from napari import Viewer
     from napari.layers import Image
 
-LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
+LayerData: TypeAlias = tuple[LayerPixels, dict[str, Any], str]
 """A layer as napari's readers describe it: its data, its keywords and its kind, such as "image"."""
+
+ArrayLayerData: TypeAlias = tuple[Array, dict[str, Any], str]
+"""Such a layer whose data is one array in memory."""
 
 ORIGIN = "hdrtone_origin"
 """The metadata key for a layer's file, as a path or as a `Picture` without pixels. Saved results
@@ -101,7 +104,7 @@ def _has_told_user(error: HDRToneError) -> bool:
     return True
 
 
-def origin_of(metadata: Mapping[str, Any]) -> Picture | str | None:
+def origin_of(metadata: Mapping[str, object]) -> Picture | str | None:
     """Return what a layer's metadata holds under `ORIGIN`, or None."""
     found = metadata.get(ORIGIN)
     return found if isinstance(found, Picture | str) else None
@@ -210,9 +213,9 @@ def _split(picture: Picture) -> list[Picture]:
     if picture.pixels.shape[axis] > _MOST_CHANNELS:
         return [picture]
 
-    def take(array: Any, index: int) -> Any:
-        array = array if isinstance(array, np.ndarray) else as_dask(array, picture.rgb)
-        return array[(slice(None),) * axis + (index,)]
+    def take(array: LayerArray, index: int) -> NumpyOrDask:
+        channel: NumpyOrDask = move_axis(numpy_or_dask(array, picture.rgb), axis, 0)[index]
+        return channel
 
     return [
         replace(
@@ -226,7 +229,7 @@ def _split(picture: Picture) -> list[Picture]:
     ]
 
 
-def _levels(picture: Picture) -> Any:
+def _levels(picture: Picture) -> LayerPixels:
     """Return a picture's pixels, as a list of pyramid levels if the file has them."""
     levels = picture.geometry.levels if picture.geometry else ()
     return [picture.pixels, *levels] if levels else picture.pixels

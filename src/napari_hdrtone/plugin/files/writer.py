@@ -14,42 +14,54 @@ from napari_hdrtone.batch.keywords import noting_axes
 from napari_hdrtone.core.errors import ArgumentError, FileError, HDRToneError
 from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.recipes.recipe import Recipe
 from napari_hdrtone.io import Picture, read_metadata, write
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.io.targets import target_of
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import NumpyOrDask
 from napari_hdrtone.plugin.files.reader import origin_of
-from napari_hdrtone.plugin.layers.marks import CHANNEL_NAME, full_data, require_whole
+from napari_hdrtone.plugin.layers.marks import (
+    CHANNEL_NAME,
+    LayerArray,
+    LayerPixels,
+    finest_level,
+    full_data,
+    require_whole,
+)
 from napari_hdrtone.plugin.layers.pictures import Attributes, attributes_of, picture_from
 from napari_hdrtone.stacks.channel_recipes import join_recipes
 
 if TYPE_CHECKING:
     from napari.layers import Image
 
-Saved = tuple[Any, Attributes]
-"""A layer's data and attributes, as napari gives them to a writer."""
+Saved = tuple[LayerArray, Attributes]
+"""A layer's pixels at full resolution, and its attributes."""
+
 
 _NO_CHANNELS = "Only grey layers of one shape can be channels; save them one by one."
 
 
-def write_layer(path: str, data: Any, attributes: Mapping[str, Any]) -> list[str]:
+def write_layer(path: str, data: LayerPixels, attributes: Attributes) -> list[str]:
     """Save an image layer in the format that the suffix names."""
     return _for_napari(path, [(data, attributes)])
 
 
-def write_layer_16(path: str, data: Any, attributes: Mapping[str, Any]) -> list[str]:
+def write_layer_16(path: str, data: LayerPixels, attributes: Attributes) -> list[str]:
     """Save an image layer as 16-bit PNG."""
     return _for_napari(path, [(data, attributes)], bits=16)
 
 
-def write_channels(path: str, layers: Sequence[tuple[Any, Mapping[str, Any], str]]) -> list[str]:
+def write_channels(path: str, layers: Sequence[tuple[LayerPixels, Attributes, str]]) -> list[str]:
     """Save image layers as the channels of one file."""
     return _for_napari(path, [layer[:2] for layer in layers])
 
 
-def _for_napari(path: str, layers: Sequence[Saved], **keywords: Any) -> list[str]:
+def _for_napari(
+    path: str, layers: Sequence[tuple[LayerPixels, Attributes]], bits: int | None = None
+) -> list[str]:
+    finest = [(finest_level(data), more) for data, more in layers]
     try:
-        save_layers(path, layers, Progress(), **keywords)
+        save_layers(path, finest, Progress(), bits=bits)
     except ArgumentError as error:  # napari takes any ValueError for "no such writer" and hides it
         raise FileError(str(error)) from error
     return [str(path)]
@@ -61,7 +73,7 @@ def save_layers(path: FilePath, layers: Sequence[Saved], progress: Progress, **m
     progress(0, f"Saving {file.name}")
     for _, attributes in layers:
         require_whole(attributes.get("name", "The layer"), attributes.get("metadata") or {})
-    arrays = [_finest(*layer) for layer in layers]
+    arrays = [data for data, _ in layers]
     pixels, attributes = arrays[0], layers[0][1]
     metadata = attributes.get("metadata") or {}
     source, recipe = _origin(pixels, attributes, is_channel=False), _recipe_in(attributes)
@@ -89,7 +101,7 @@ def save_layers(path: FilePath, layers: Sequence[Saved], progress: Progress, **m
     )
 
 
-def _origin(pixels: Array, attributes: Attributes, is_channel: bool) -> Picture:
+def _origin(pixels: LayerArray, attributes: Attributes, is_channel: bool) -> Picture:
     """Return the layer as a picture, with the camera data of a file that it only has a path to."""
     picture = picture_from(pixels, attributes, is_channel)
     known = origin_of(attributes.get("metadata") or {})
@@ -102,9 +114,10 @@ def _origin(pixels: Array, attributes: Attributes, is_channel: bool) -> Picture:
     return picture
 
 
-def _stacked(arrays: list[Array], axis: int) -> Array:
-    if all(isinstance(array, np.ndarray) for array in arrays):
-        return np.stack(arrays, axis)
+def _stacked(arrays: list[LayerArray], axis: int) -> NumpyOrDask:
+    in_memory = [array for array in arrays if isinstance(array, np.ndarray)]
+    if len(in_memory) == len(arrays):
+        return np.stack(in_memory, axis)
     return np.stack([as_dask(array, False) for array in arrays], axis)
 
 
@@ -118,12 +131,12 @@ def _with_channel_axis(channels: list[Picture]) -> Picture:
     return replace(channels[0], geometry=replace(geometry.with_axis("C", position), channels=named))
 
 
-def recipe_of_channels(layers: Sequence[Saved]) -> dict[str, Any] | None:
+def recipe_of_channels(layers: Sequence[Saved]) -> Recipe | None:
     """Return the recipe that maps a file of these channels as their layers were, if one can."""
     recipes = [_recipe_in(attributes) for _, attributes in layers]
     if None in recipes:
         return None
-    channels = [picture_from(_finest(*layer), layer[1], is_channel=True) for layer in layers]
+    channels = [picture_from(*layer, is_channel=True) for layer in layers]
     source = _with_channel_axis(channels)
     assert source.geometry is not None and source.geometry.channel_axis is not None
     axis = source.geometry.channel_axis
@@ -134,7 +147,7 @@ def recipe_of_channels(layers: Sequence[Saved]) -> dict[str, Any] | None:
 
 def recipe_for_file(
     layers: Sequence[Image], names: Sequence[str], recipes: Sequence[Mapping[str, Any]]
-) -> dict[str, Any]:
+) -> Recipe:
     """Return one recipe for a file with these channels, given each one's layer, name and recipe."""
     saved = []
     for layer, name, recipe in zip(layers, names, recipes, strict=True):
@@ -152,7 +165,3 @@ def _recipe_in(attributes: Attributes) -> Mapping[str, Any] | None:
     """Return a layer's recipe; another plugin may use the same key for something else."""
     recipe = (attributes.get("metadata") or {}).get("recipe")
     return recipe if isinstance(recipe, Mapping) and {"version", "task"} <= recipe.keys() else None
-
-
-def _finest(data: Any, attributes: Attributes) -> Any:
-    return data[0] if attributes.get("multiscale") else data

@@ -9,8 +9,8 @@ import numpy as np
 from napari.layers import Image, Layer
 
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.plugin.layers.marks import WIPE, is_made_from, layer_shape, mark_of, source_of
-from napari_hdrtone.plugin.layers.samples import MIXING, channels_with
+from napari_hdrtone.plugin.layers.marks import WIPE, is_made_from, layer_shape, mark_of
+from napari_hdrtone.plugin.layers.samples import MIXING, channels_with, source_of
 
 if TYPE_CHECKING:
     from napari import Viewer
@@ -35,7 +35,7 @@ def placement(
     """
     shared = min(ndim, source.ndim)
 
-    def aligned(values: Iterable[float | str], filler: float | str) -> list[float | str]:
+    def aligned(values: Iterable[object], filler: object) -> list[object]:
         return [filler] * (ndim - shared) + list(values)[-shared:]
 
     def block(matrix: Array, extra: int) -> Array:
@@ -92,11 +92,12 @@ def bring_to_front(
     layers = viewer.layers
     index = layers.index(layer)
     companions = [*channels_with(source, layers), *(it for it in together if it.blending in MIXING)]
-    has_alpha = layer.rgb and layer.data.shape[-1] == 4 and layer.blending != "opaque"
+    is_rgba = isinstance(layer, Image) and layer.rgb and layer.data.shape[-1] == 4
+    has_alpha = is_rgba and layer.blending != "opaque"
     shows_through = layer.blending in MIXING or layer.opacity < 1 or layer.ndim > 2 or has_alpha
     candidates = () if viewer.canvas.grid.enabled else layers
     for other_index, other in enumerate(candidates):
-        if other is layer or is_overlay(other) or not other.visible:
+        if other is layer or not isinstance(other, Image) or is_overlay(other) or not other.visible:
             continue
         origin = other if other is source else source_of(other, layers) or other
         if origin is source:
@@ -153,7 +154,7 @@ def shows_planes(viewer: Viewer) -> bool:
     return bool(tuple(viewer.dims.displayed) == (viewer.dims.ndim - 2, viewer.dims.ndim - 1))
 
 
-def overlaps_picture(layer: Layer, source: Image) -> bool:
+def overlaps_picture(layer: Layer, source: Layer) -> bool:
     """Return whether a layer lies over its source, and not beside it as a sheet of steps does."""
     return _overlap(_corners(layer), _corners(source))
 

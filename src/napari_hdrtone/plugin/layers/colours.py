@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from napari.utils.colormaps import Colormap, ensure_colormap
 
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
 
 if TYPE_CHECKING:
     from napari.layers import Image
@@ -24,11 +24,11 @@ def colormap_table(colormap: Colormap | str, size: int = 256) -> Array:
     return np.asarray(ensure_colormap(colormap).map(np.linspace(0, 1, size))[:, :3], np.float32)
 
 
-def displayed(values: Array, style: Mapping[str, Any]) -> Array:
+def displayed(values: NumpyOrDask, style: Mapping[str, Any]) -> NumpyOrDask:
     """Apply a style's contrast limits and gamma, giving 0 to 1. A lazy array stays lazy."""
     low, high = style.get("contrast_limits", (0.0, 1.0))
     shares = np.nan_to_num((values.astype(np.float64) - low) / (high - low)).clip(0, 1)
-    levels: Array = shares ** style.get("gamma", 1.0)
+    levels: NumpyOrDask = shares ** style.get("gamma", 1.0)
     return levels.astype(np.float32)
 
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from napari.layers import Image, Layer
 
 from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.recipes.recipe import Recipe
 from napari_hdrtone.plugin.files.reader import ORIGIN, LayerData, origin_of
 from napari_hdrtone.plugin.layers.canvas import bring_to_front, fit_view, is_in_view, set_visible
@@ -122,10 +123,11 @@ class ResultDisplay:
 
     def keep_in_view(self) -> None:
         """Move the camera to the picture, unless it or its sheet of steps is in view."""
-        source = self._model.source
+        if (source := self._model.source) is None:
+            return
         sheet = self._outputs.find(source, STEPS)
         targets = [source] if sheet is None else [source, sheet]
-        if source is not None and not any(is_in_view(self._viewer, it) for it in targets):
+        if not any(is_in_view(self._viewer, it) for it in targets):
             fit_view(self._viewer, source)
 
     def _reveal(self) -> None:
@@ -181,8 +183,8 @@ class ResultDisplay:
             model.front = role if layer.visible else RESULT
             model.changed.emit()
             if (front := self._outputs.find(model.source, model.front)) is not None:
-                self._select(front, model.source)
+                self._select(front, model.require_source())
 
 
-def _label(declaration: Declaration[Any]) -> str:
+def _label(declaration: Declaration[Settings]) -> str:
     return _LABELS.get(declaration.task) or _LABELS.get(declaration.method, declaration.title)

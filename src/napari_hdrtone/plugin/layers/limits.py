@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone.core.pixels.encoding import luminance, type_range
-from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
+from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.plugin.layers.marks import LayerArray
 
 _SAMPLE_SIDE = 512
 _WHITE_OVER_MEDIAN = 8  # puts the median near middle grey
 _SIGNED_SHARE = 0.05  # fewer negative pixels than this are noise in a photograph
 
 
-def display_settings(pixels: NumpyOrDask, encoding: str, rgb: bool) -> dict[str, Any]:
+def display_settings(pixels: LayerArray, encoding: str, rgb: bool) -> dict[str, Any]:
     """Return layer keywords that expose "linear" or "srgb" pixels like a photograph.
 
     Only parts of one plane are loaded from a Dask or Zarr array.
@@ -33,7 +34,7 @@ def display_settings(pixels: NumpyOrDask, encoding: str, rgb: bool) -> dict[str,
     }
 
 
-def channel_settings(pixels: NumpyOrDask, nodata: float | None = None) -> dict[str, Any]:
+def channel_settings(pixels: LayerArray, nodata: float | None = None) -> dict[str, Any]:
     """Return layer keywords for a linear stretch from the 1st to the 99.9th percentile.
 
     This suits measured values, and channels, whose backgrounds would otherwise add up to a haze.
@@ -59,7 +60,7 @@ def _limits(values: Array, rgb: bool) -> tuple[float, float]:
     return black, black + float(np.clip(_WHITE_OVER_MEDIAN * median, lowest, highest))
 
 
-def _sample(pixels: NumpyOrDask, rgb: bool) -> Array:
+def _sample(pixels: LayerArray, rgb: bool) -> Array:
     """Return a sample of the pixels, with shape (count, channels)."""
     *leading, height, width = pixels.shape[:-1] if rgb else pixels.shape
     channels = pixels.shape[-1] if rgb else 1

@@ -1,16 +1,23 @@
 """Marks: entries in a layer's metadata that record what the plugin made the layer from.
 
-A mark is plain data, and stays valid when a layer is renamed.
+A mark is plain data, and stays valid when a layer is renamed. The model imports this module,
+so it needs napari only for annotations.
 """
 
-from collections.abc import Iterable, Mapping
-from typing import Any, Protocol, TypeVar
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, TypeAlias, TypedDict
 
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.recipes.recipe import Recipe
+from napari_hdrtone.numerics.arrays import Array, ChunkedArray
+
+if TYPE_CHECKING:
+    from napari.layers import Layer
 
 MARK = "hdrtone"
-"""The metadata key of a mark. Its entries are the `task`, the `role`, the `source` layer's
-identifier, and the `owner`: the widget that may overwrite the layer, or None."""
+"""The metadata key of a `Mark`."""
 
 CHANNEL = "hdrtone_channel"
 """The metadata key of a layer that holds one of a file's channels. Its entries are the channel's
@@ -23,58 +30,66 @@ RESULT, STROKES, STEPS, WIPE = "result", "strokes", "steps", "wipe"
 """The roles that a layer can have. A diagnostic's layer has the diagnostic's name as its role."""
 
 
-class LayerLike(Protocol):
-    """What this module needs of a napari layer. The model imports it, so it cannot name napari."""
+LayerArray: TypeAlias = Array | ChunkedArray
+"""The pixels of a layer, or of one level of its pyramid: in memory, or read chunk by chunk."""
 
-    name: str
-    metadata: dict[str, Any]
-    unique_id: object
-    ndim: int
-    multiscale: bool
-    data: Any
+LayerPixels: TypeAlias = LayerArray | Sequence[LayerArray]
+"""What napari takes as a layer's data. A sequence holds a pyramid, with the finest level first."""
 
 
-L = TypeVar("L", bound=LayerLike)
+class Mark(TypedDict, total=False):
+    """What the plugin records about a layer that it made."""
+
+    task: str
+    role: str
+    source: str  # the identifier of the layer that it was made from
+    layer: str  # its own identifier, which a duplicate does not share
+    owner: str | None  # the widget that may overwrite it
+    name: str | None  # the name that it was given, or None once the user has renamed it
+    label: str  # the end of that name
+    preview: bool
+    asked: Recipe | None  # of a result: the settings as the user made them
 
 
-def full_data(layer: LayerLike) -> Any:
+def full_data(layer: Layer) -> LayerArray:
     """Return a layer's array at full resolution, without loading it."""
-    return layer.data[0] if layer.multiscale else layer.data
+    data: LayerArray = layer.data[0] if layer.multiscale else layer.data
+    return data
 
 
-def layer_shape(layer: LayerLike) -> tuple[int, ...]:
+def finest_level(pixels: LayerPixels) -> LayerArray:
+    """Return the first level of a pyramid, or else the array itself."""
+    return pixels[0] if isinstance(pixels, Sequence) else pixels
+
+
+def layer_shape(layer: Layer) -> tuple[int, ...]:
     """Return a layer's full shape without its colour axis."""
     return tuple(full_data(layer).shape[: layer.ndim])
 
 
-def mark_of(layer: LayerLike) -> dict[str, Any]:
+def mark_of(layer: Layer) -> Mark:
     """Return a layer's mark, which is empty for a user's own layer. A duplicate has no owner."""
-    mark = layer.metadata.get(MARK)
+    mark: Mark = layer.metadata.get(MARK, {})
     if not isinstance(mark, dict) or not {"task", "role", "source"} <= mark.keys():
         return {}
     return mark if mark.get("layer") == str(layer.unique_id) else {**mark, "owner": None}
 
 
-def is_made_from(layer: LayerLike, source: LayerLike) -> bool:
-    return bool(mark_of(layer).get("source") == str(source.unique_id))
+def is_made_from(layer: Layer, source: Layer) -> bool:
+    return mark_of(layer).get("source") == str(source.unique_id)
 
 
-def source_of(layer: LayerLike, layers: Iterable[L]) -> L | None:
-    """Return the one among `layers` that `layer` was made from, or None."""
-    return next((other for other in layers if is_made_from(layer, other)), None)
-
-
-def is_preview(metadata: Mapping[str, Any]) -> bool:
+def is_preview(metadata: Mapping[str, object]) -> bool:
     mark = metadata.get(MARK)
     return isinstance(mark, dict) and bool(mark.get("preview"))
 
 
-def require_whole(name: str, metadata: Mapping[str, Any]) -> None:
+def require_whole(name: str, metadata: Mapping[str, object]) -> None:
     """Refuse a layer that holds only a preview, given its name and metadata."""
     if is_preview(metadata):
         raise ArgumentError(f"{name} is only a preview; run its widget for the whole result.")
 
 
-def in_python(layer: LayerLike) -> str:
+def in_python(layer: Layer) -> str:
     """Return the expression for a layer in napari's console."""
     return f"viewer.layers[{layer.name!r}]"

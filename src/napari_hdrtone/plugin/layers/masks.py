@@ -6,18 +6,23 @@ import numpy as np
 from napari.layers import Image, Labels, Shapes
 
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.core.pixels.blocks import numpy_or_dask
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
 from napari_hdrtone.plugin.layers.marks import full_data, layer_shape
 
 
-def mask_for(image: Image, marks: Labels | Shapes, leave_out: bool = False) -> Array | None:
+def mask_for(image: Image, marks: Labels | Shapes, leave_out: bool = False) -> NumpyOrDask | None:
     """Return the `mask` keyword for an image layer from a Labels or Shapes layer.
 
     The mask is True at the marked pixels, or with `leave_out` at all the others. It is None if
     nothing is marked.
     """
     shape = layer_shape(image)
-    marked = full_data(marks) != 0 if isinstance(marks, Labels) else _filled(marks, image)
+    marked: NumpyOrDask
+    if isinstance(marks, Labels):
+        marked = numpy_or_dask(full_data(marks), False) != 0
+    else:
+        marked = _filled(marks, image)
     if marked.shape != shape[-marked.ndim :]:
         raise ArgumentError(
             f"The mask {marks.name} has the shape {marked.shape} and {image.name} has {shape}; "

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, overload
 from weakref import WeakValueDictionary
 
 import numpy as np
 from napari.layers import Image, Layer, Points
 
 from napari_hdrtone.batch.methods import BRACKET_TASKS
+from napari_hdrtone.core.recipes.recipe import Recipe
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.plugin.files.reader import LayerData
+from napari_hdrtone.plugin.files.reader import ArrayLayerData, LayerData
 from napari_hdrtone.plugin.layers.canvas import (
     bring_to_front,
     is_overlay,
@@ -22,10 +24,14 @@ from napari_hdrtone.plugin.layers.marks import (
     MARK,
     RESULT,
     WIPE,
+    LayerPixels,
+    Mark,
+    finest_level,
     is_made_from,
     layer_shape,
     mark_of,
 )
+from napari_hdrtone.plugin.layers.samples import images_among
 
 if TYPE_CHECKING:
     from napari import Viewer
@@ -70,12 +76,24 @@ class Outputs:
         is_own = bool(mark_of(layer).get("owner") == self._owner)
         return is_own and (source is None or is_made_from(layer, source))
 
-    def find(self, source: Image | None, role: str = RESULT) -> Layer:
+    @overload
+    def find(self, source: Image | None) -> Image | None: ...
+
+    @overload
+    def find(self, source: Image | None, role: str) -> Layer | None: ...
+
+    def find(self, source: Image | None, role: str = RESULT) -> Layer | None:
         """Return the layer that shows `role` for `source`, or None."""
         own = (it for it in self._viewer.layers if source is not None and self.owns(it, source))
         return next((layer for layer in own if mark_of(layer)["role"] == role), None)
 
-    def roles(self, source: Image) -> list[str]:
+    def result_layer(self, source: Image) -> Image:
+        """Return the layer of a source's result, which must have been made."""
+        layer = self.find(source)
+        assert layer is not None
+        return layer
+
+    def roles(self, source: Image | None) -> list[str]:
         """Return the roles of the layers that this widget has made from a source."""
         return [
             mark_of(it)["role"] for it in self._viewer.layers if source and self.owns(it, source)
@@ -99,7 +117,7 @@ class Outputs:
 
     def keep(self, source: Image) -> Image:
         """Hand a source's result layer over to the user, so that no later run changes it."""
-        layer = self.find(source)
+        layer = self.result_layer(source)
         if layer.name == mark_of(layer)["name"]:
             layer.name = f"{source.name} ({mark_of(layer)['label']}, kept)"
         layer.metadata[MARK] = {**mark_of(layer), "owner": None}
@@ -112,7 +130,10 @@ class Outputs:
         made: LayerData,
         step: float | Array = 1,
         start: float | Array = 0,
-        **notes: Any,
+        *,
+        label: str = "",
+        preview: bool = False,
+        asked: Recipe | None = None,
     ) -> Layer:
         """Update the layer that shows `role` for `source`, or add it, and return it.
 
@@ -126,47 +147,64 @@ class Outputs:
             The data, keywords and kind of the layer.
         step, start
             The size of a pixel and the position of the first one, in pixels of the source.
-        **notes
-            Further entries for the layer's mark. The layer's name ends with `label`, or else with
-            the role.
+        label
+            The end of the layer's name, which by default is the role.
+        preview
+            Whether the data is only a preview.
+        asked
+            The recipe of a result as the user set it, with automatic values left unresolved.
         """
         data, keywords, kind = made
         style = {name: value for name, value in keywords.items() if name != "metadata"}
-        finest = data[0] if isinstance(data, list) else data
+        finest = finest_level(data)
         ndim = finest.shape[1] if kind == "points" else finest.ndim - style.get("rgb", False)
         where = placement(source, ndim, step, start)
-        old = layer = self.find(source, role)
-        if old is not None and old.multiscale and notes.get("preview"):
+        old = self.find(source, role)
+        if old is not None and old.multiscale and preview:
             data = [finest]
         if old is not None and _can_take(old, data, ndim, style):
-            _update(old, data, where, style)
+            layer = old
+            _update(layer, data, where, style)
         else:
             if role == RESULT:
-                template = source if old is None else old
+                template = self.find(source) or source
                 style |= {name: getattr(template, name) for name in _INHERITED}
                 if not style["rgb"]:
                     style["colormap"] = template.colormap
             if kind != "points":
-                style["multiscale"] = isinstance(data, list)
+                style["multiscale"] = isinstance(data, Sequence)
             layer = Layer.create(data, where | style, kind)
-        mark = {"owner": self._owner, "task": self._task, "role": role, **notes}
-        mark |= {"source": str(source.unique_id), "layer": str(layer.unique_id)}
-        wanted = f"{source.name} ({notes.get('label') or role.replace('_', ' ')})"
-        is_renamed = old is not None and old.name != mark_of(old)["name"]
+        mark = Mark(
+            owner=self._owner,
+            task=self._task,
+            role=role,
+            source=str(source.unique_id),
+            layer=str(layer.unique_id),
+            label=label or role.replace("_", " "),
+            preview=preview,
+            asked=asked,
+        )
+        wanted = f"{source.name} ({mark['label']})"
+        users_name = None if old is None or old.name == mark_of(old)["name"] else old.name
         layer.metadata.update(keywords.get("metadata", {}), **{MARK: mark})
-        if is_renamed or not layer.name.startswith(wanted):
-            layer.name = old.name if is_renamed else wanted
+        if users_name or not layer.name.startswith(wanted):
+            layer.name = users_name or wanted
         if layer is not old:
             Outputs.is_placing = True
             try:
                 self._insert(layer, source, old)
             finally:
                 Outputs.is_placing = False
-        mark["name"] = None if is_renamed else layer.name
+        mark["name"] = None if users_name else layer.name
         return layer
 
     def show_beside(
-        self, source: Image, role: str, made: LayerData, step: float, side: int
+        self,
+        source: Image,
+        role: str,
+        made: ArrayLayerData,
+        step: float,
+        side: int,
     ) -> Layer:
         """Show a sheet of pictures next to `source`, and return its layer.
 
@@ -175,9 +213,10 @@ class Outputs:
         sheet, style, kind = made
         width = layer_shape(source)[-1]
         reach = 1.3 * width if side > 0 else -0.3 * width - step * sheet.shape[1]
+        layer: LayerData = made
         if kind == "image":  # without averaged levels, small text would break up when zoomed out
-            made = _pyramid(sheet), style | {"interpolation2d": "linear"}, kind
-        return self.show(source, role, made, step, np.array([0, reach]) + (step - 1) / 2)
+            layer = _pyramid(sheet), style | {"interpolation2d": "linear"}, kind
+        return self.show(source, role, layer, step, np.array([0, reach]) + (step - 1) / 2)
 
     def _remove(self, layer: Layer) -> None:
         self.is_changing = True
@@ -209,7 +248,8 @@ class Outputs:
         # napari selects a new layer, which would end a stroke or break up a choice of channels.
         is_plain_choice = len(selection) <= 1 and all(isinstance(it, Image) for it in selection)
         is_other_channel = is_plain_choice and any(
-            not (it.rgb or it is source or is_made_from(it, source)) for it in selection
+            not (it.rgb or it is source or is_made_from(it, source))
+            for it in images_among(selection)
         )
         if mark_of(layer)["role"] != RESULT or not is_plain_choice or is_other_channel:
             layers.selection.clear()
@@ -233,19 +273,19 @@ def _pyramid(sheet: Array) -> list[Array]:
     return levels
 
 
-def _can_take(layer: Layer, data: Any, ndim: int, style: dict[str, Any]) -> bool:
+def _can_take(layer: Layer, data: LayerPixels, ndim: int, style: Mapping[str, object]) -> bool:
     """Return whether a layer can take new data; napari fixes its axes, colour and levels."""
     fixed = layer.ndim, getattr(layer, "rgb", False), layer.multiscale
-    return bool(fixed == (ndim, style.get("rgb", False), isinstance(data, list)))
+    return bool(fixed == (ndim, style.get("rgb", False), isinstance(data, Sequence)))
 
 
-def _update(layer: Layer, data: Any, where: dict[str, Any], style: dict[str, Any]) -> None:
+def _update(layer: Layer, data: LayerPixels, where: dict[str, Any], style: dict[str, Any]) -> None:
     """Give a layer new data, position and style.
 
     Each change redraws the layer, so the position is changed while it holds the smaller array.
     """
-    finest = data[0] if isinstance(data, list) else data
-    is_growing = not isinstance(layer, Points) and finest.size > layer.data.size
+    finest = finest_level(data)
+    is_growing = not isinstance(layer, Points) and math.prod(finest.shape) > layer.data.size
     if not is_growing:
         layer.data = data
     if isinstance(layer, Points):

@@ -11,7 +11,7 @@ from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.files.reader import origin_of
 from napari_hdrtone.plugin.layers.colours import colormap_table
-from napari_hdrtone.plugin.layers.marks import full_data
+from napari_hdrtone.plugin.layers.marks import LayerArray, full_data
 
 if TYPE_CHECKING:
     from napari.layers import Image
@@ -36,7 +36,7 @@ def layer_picture(layer: Image) -> Picture:
     return picture_from(full_data(layer), attributes_of(layer))
 
 
-def picture_from(pixels: Array, attributes: Attributes, is_channel: bool = False) -> Picture:
+def picture_from(pixels: LayerArray, attributes: Attributes, is_channel: bool = False) -> Picture:
     """Return the picture that a layer's pixels and attributes describe.
 
     Its encoding is None unless a file has stated one. With `is_channel`, its geometry has a named
@@ -44,7 +44,7 @@ def picture_from(pixels: Array, attributes: Attributes, is_channel: bool = False
     """
     metadata, rgb = attributes.get("metadata") or {}, bool(attributes.get("rgb"))
     known = origin_of(metadata)
-    encoding: Any = metadata.get("encoding")
+    encoding: Any = metadata.get("encoding")  # None, which a `Picture` of a file never has
     picture = known if isinstance(known, Picture) else Picture("", pixels, rgb, "linear")
     picture = replace(picture, pixels=pixels, rgb=rgb, encoding=encoding)
     ndim, former = pixels.ndim - rgb, picture.geometry

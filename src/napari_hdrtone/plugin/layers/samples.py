@@ -1,4 +1,4 @@
-"""Find out which of a viewer's layers are the channels of one image."""
+"""Find out which of a viewer's layers belong together, as channels or as source and result."""
 
 from collections.abc import Iterable, Sequence
 
@@ -11,7 +11,6 @@ from napari_hdrtone.plugin.layers.marks import (
     is_made_from,
     layer_shape,
     mark_of,
-    source_of,
 )
 from napari_hdrtone.plugin.model.samples import Sample
 
@@ -19,7 +18,17 @@ MIXING = ("additive", "minimum")
 """The kinds of blending with which channels show through one another."""
 
 
-def samples_among(layers: Iterable[Layer]) -> list[Sample]:
+def images_among(layers: Iterable[Layer]) -> list[Image]:
+    """Return the image layers, in their order."""
+    return [layer for layer in layers if isinstance(layer, Image)]
+
+
+def source_of(layer: Layer, layers: Iterable[Layer]) -> Image | None:
+    """Return the one among `layers` that `layer` was made from, or None."""
+    return next((other for other in images_among(layers) if is_made_from(layer, other)), None)
+
+
+def samples_among(layers: Iterable[Image]) -> list[Sample]:
     """Group image layers into samples, in the order of the layer list.
 
     Our reader marks the channels of a file. Any other grey layer is a further channel of the image
@@ -38,13 +47,13 @@ def samples_among(layers: Iterable[Layer]) -> list[Sample]:
     return [_sample(group) for group in groups]
 
 
-def channels_with(layer: Layer, layers: Iterable[Layer]) -> tuple[Layer, ...]:
+def channels_with(layer: Image, layers: Iterable[Layer]) -> tuple[Image, ...]:
     """Return all channels of the image that `layer` is a channel of, including that layer."""
-    images = (it for it in layers if isinstance(it, Image) and not mark_of(it))
+    images = (it for it in images_among(layers) if not mark_of(it))
     return next((it.layers for it in samples_among(images) if layer in it.layers), (layer,))
 
 
-def results_of_channels(result: Layer, layers: Sequence[Layer]) -> list[Layer]:
+def results_of_channels(result: Image, layers: Sequence[Layer]) -> list[Image]:
     """Return the results that one widget made of every channel of an image, given one of them.
 
     If some channel has none, the given result is returned alone.
@@ -53,7 +62,9 @@ def results_of_channels(result: Layer, layers: Sequence[Layer]) -> list[Layer]:
     if source is None or owner is None:
         return [result]
     own = [
-        it for it in layers if mark_of(it).get("owner") == owner and mark_of(it)["role"] == RESULT
+        it
+        for it in images_among(layers)
+        if mark_of(it).get("owner") == owner and mark_of(it)["role"] == RESULT
     ]
     channels = channels_with(source, layers)
     found = [layer for channel in channels for layer in own if is_made_from(layer, channel)]
@@ -62,7 +73,7 @@ def results_of_channels(result: Layer, layers: Sequence[Layer]) -> list[Layer]:
 
 def is_switched_on(channel: Layer, layers: Iterable[Layer]) -> bool:
     """Return whether a channel is visible, as itself or as an image that was made from it."""
-    made = (it for it in layers if isinstance(it, Image) and is_made_from(it, channel))
+    made = (it for it in images_among(layers) if is_made_from(it, channel))
     return bool(channel.visible or any(it.visible and mark_of(it)["role"] != WIPE for it in made))
 
 

@@ -18,7 +18,7 @@ from napari_hdrtone.stacks.stack import Index, Stack
 
 if TYPE_CHECKING:
     from napari import Viewer
-    from napari.layers import Image
+    from napari.layers import Image, Layer
 
 _AVERAGED_SIDE = 4  # a reduced pixel needs no more than this many rows and columns
 
@@ -53,7 +53,7 @@ def projected_axes(viewer: Viewer, layer: Image) -> list[int]:
     return [axis for axis, span in spans if axis not in shown and span.stop - span.start > 1]
 
 
-def position_on_show(viewer: Viewer, layer: Image) -> tuple[int, ...]:
+def position_on_show(viewer: Viewer, layer: Layer) -> tuple[int, ...]:
     """Return the index that the sliders point at along each of a layer's axes but colour."""
     position = np.rint(layer.world_to_data(viewer.dims.point)).astype(int)
     return tuple(np.clip(position, 0, np.array(layer_shape(layer)) - 1).tolist())
@@ -66,10 +66,11 @@ def rgb_keyword(layer: Image) -> bool | None:
     return False if looks_like_channels and not getattr(layer, "rgb", False) else None
 
 
-def shows_panorama(layer: Image) -> bool:
+def shows_panorama(layer: Image | None) -> bool:
     """Return whether a layer's first plane is a 360° panorama. Lazy layers are not read."""
-    data = None if layer is None else full_data(layer)
-    return isinstance(data, np.ndarray) and is_panorama(data[(0,) * (layer.ndim - 2)])
+    if layer is None or not isinstance(data := full_data(layer), np.ndarray):
+        return False
+    return is_panorama(data[(0,) * (layer.ndim - 2)])
 
 
 @dataclass(frozen=True)

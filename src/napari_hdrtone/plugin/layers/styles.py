@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from napari.utils.colormaps import DirectLabelColormap
 
 from napari_hdrtone.core.pixels.blocks import load
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.recipes.recipe import LINEAR_TASKS
+from napari_hdrtone.core.recipes.recipe import LINEAR_TASKS, Recipe
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
-from napari_hdrtone.plugin.files.reader import LayerData
+from napari_hdrtone.plugin.files.reader import ArrayLayerData, LayerData
 from napari_hdrtone.plugin.layers.limits import display_settings
 from napari_hdrtone.plugin.model.settings import STRETCH
 from napari_hdrtone.stacks.stack import LARGEST_WHOLE_PLANE
@@ -28,7 +26,7 @@ _SCREEN_SIDE = 600  # lines and dots are sized to be seen when the picture is th
 
 
 def picture_layer(
-    image: NumpyOrDask, recipe: dict[str, Any], rgb: bool, progress: Progress, levels: int = 0
+    image: NumpyOrDask, recipe: Recipe, rgb: bool, progress: Progress, levels: int = 0
 ) -> LayerData:
     """Return a result or a preview as the data, keywords and kind of a layer.
 
@@ -53,12 +51,13 @@ def picture_layer(
     return _viewable(image, rgb, progress, levels), keywords, "image"
 
 
-def diagnostic_layer(spec: DiagnosticSpec, data: Any, progress: Progress) -> LayerData:
+def diagnostic_layer(spec: DiagnosticSpec, data: NumpyOrDask, progress: Progress) -> LayerData:
     """Return a diagnostic as a map that covers the picture, or as labels or points over it."""
-    data = np.asarray(data) if isinstance(data, np.ndarray) or spec.kind == "points" else data
     if spec.kind == "points":
-        return _points(spec, data)
-    style: dict[str, Any]
+        return points_layer(spec, np.asarray(data))
+    if isinstance(data, np.ndarray):
+        data = np.asarray(data)  # a plain array, without the `spec` of a `Diagnostic`
+    style: dict[str, object]
     if spec.kind == "labels":
         if spec.outline:
             labels, colours = _regions(data)
@@ -84,10 +83,11 @@ def diagnostic_layer(spec: DiagnosticSpec, data: Any, progress: Progress) -> Lay
     return levels, style, "image"
 
 
-def _points(spec: DiagnosticSpec, table: Array) -> LayerData:
+def points_layer(spec: DiagnosticSpec, table: Array) -> ArrayLayerData:
+    """Return a diagnostic's rows of coordinates and values as a Points layer."""
     split = table.shape[1] - len(spec.columns)
     side = table[:, split - 2 : split].max(initial=0)
-    style: dict[str, Any] = {"size": max(3.0, 5 * side / _SCREEN_SIDE)}
+    style: dict[str, object] = {"size": max(3.0, 5 * side / _SCREEN_SIDE)}
     style |= {"border_color": "black", "border_width": 0.15, "antialiasing": 0.5}
     if spec.columns and len(table):
         style |= {
@@ -99,18 +99,20 @@ def _points(spec: DiagnosticSpec, table: Array) -> LayerData:
     return table[:, :split], style, "points"
 
 
-def _regions(labels: Any) -> tuple[Any, dict[int | None, str]]:
+def _regions(labels: NumpyOrDask) -> tuple[NumpyOrDask, dict[int | None, str]]:
     """Return labels that are 1 where regions meet and a tint's number elsewhere, and the tints."""
     found, areas = np.unique(_sample(labels), return_counts=True)
     is_tinted = len(found) <= _MOST_TINTED
     reach = max(1, round(max(labels.shape[-2:]) / _SCREEN_SIDE * (1.5 if is_tinted else 1)))
-    is_outline = False
-    for axis in (-2, -1):
+
+    def changes_along(axis: int) -> NumpyOrDask:
         indices, end = np.arange(labels.shape[axis]), labels.shape[axis] - 1
-        ahead, behind = (
-            np.clip(indices + it, 0, end) for it in (reach - reach // 2, -(reach // 2))
-        )
-        is_outline = is_outline | (np.take(labels, ahead, axis) != np.take(labels, behind, axis))
+        ahead = np.take(labels, np.minimum(indices + reach - reach // 2, end), axis)
+        behind = np.take(labels, np.maximum(indices - reach // 2, 0), axis)
+        differs: NumpyOrDask = ahead != behind
+        return differs
+
+    is_outline = changes_along(-2) | changes_along(-1)
     if not is_tinted:
         return is_outline, {}
     tints: dict[int | None, str] = {number: f"{tint}59" for number, tint in enumerate(_TINTS, 2)}
@@ -118,20 +120,20 @@ def _regions(labels: Any) -> tuple[Any, dict[int | None, str]]:
     return np.where(is_outline, 1, is_lesser * (2 + labels % len(_TINTS))), tints
 
 
-def _viewable(data: Any, rgb: bool, progress: Progress, least_levels: int = 0) -> Any:
+def _viewable(
+    data: NumpyOrDask, rgb: bool, progress: Progress, least_levels: int = 0
+) -> NumpyOrDask | list[NumpyOrDask]:
     """Return the data, as a pyramid if that is asked for or a lazy plane is too large to show."""
     plane_axes = slice(-3, -1) if rgb else slice(-2, None)
     height, width = data.shape[plane_axes]
     is_huge = not isinstance(data, np.ndarray) and height * width > LARGEST_WHOLE_PLANE
     if not (is_huge or least_levels):
         return data
-    colour_axis = (slice(None),) if rgb else ()
-    halved = (..., slice(None, None, 2), slice(None, None, 2), *colour_axis)
     levels = [data]
     while (side := max(levels[-1].shape[plane_axes])) > 1 and (
         side > _SMALLEST_LEVEL or len(levels) < least_levels
     ):
-        level = levels[-1][halved]
+        level = levels[-1][..., ::2, ::2, :] if rgb else levels[-1][..., ::2, ::2]
         is_overview = not isinstance(level, np.ndarray) and level.size <= LARGEST_WHOLE_PLANE
         levels.append(load(level, progress) if is_huge and is_overview else level)
     return levels

@@ -8,9 +8,15 @@ from typing import TYPE_CHECKING
 from napari.layers import Image, Layer
 
 from napari_hdrtone.plugin.layers.canvas import is_in_view, is_overlay, overlaps_picture
-from napari_hdrtone.plugin.layers.marks import RESULT, STEPS, is_made_from, mark_of, source_of
+from napari_hdrtone.plugin.layers.marks import RESULT, STEPS, is_made_from, mark_of
 from napari_hdrtone.plugin.layers.outputs import Outputs
-from napari_hdrtone.plugin.layers.samples import MIXING, channels_with, is_switched_on
+from napari_hdrtone.plugin.layers.samples import (
+    MIXING,
+    channels_with,
+    images_among,
+    is_switched_on,
+    source_of,
+)
 from napari_hdrtone.plugin.model.state import PanelModel
 
 if TYPE_CHECKING:
@@ -50,15 +56,18 @@ class SubjectFinder:
     def subjects(self) -> list[Subject]:
         """Return one subject for what is on show, or one for each of several selected pictures."""
         viewer, model, layers = self._viewer, self._model, self._viewer.layers
-        sheet = self._outputs.find(model.source, STEPS)
-        if sheet and is_in_view(viewer, sheet) and not is_in_view(viewer, model.source):
+        chosen = model.require_source()
+        sheet = self._outputs.find(chosen, STEPS)
+        if sheet and is_in_view(viewer, sheet) and not is_in_view(viewer, chosen):
             return [self.of_role(STEPS)]
-        selected = [it for it in layers if it in layers.selection and self._is_picture(it)]
-        if len(selected) > 1 and not (_add_up(selected) or any(map(self._is_channel, selected))):
-            return [self._subject(it.name, {source_of(it, layers): it}) for it in selected]
+        source_by_picture = self._selected_pictures()
+        selected = list(source_by_picture)
+        has_channel = any(len(channels_with(it, layers)) > 1 for it in source_by_picture.values())
+        if len(selected) > 1 and not (_add_up(selected) or has_channel):
+            return [self._subject(it.name, {source_by_picture[it]: it}) for it in selected]
         sources = model.selected
         if len(selected) > 1 or (selected and self._is_seen(selected[0])):
-            sources = [source_of(layer, layers) for layer in selected]
+            sources = list(source_by_picture.values())
         sources = sorted(set(sources), key=layers.index)
         samples = list(dict.fromkeys(channels_with(source, layers) for source in sources))
         if _add_up(sources) and all(len(channels) == 1 for channels in samples):
@@ -67,9 +76,9 @@ class SubjectFinder:
 
     def of_role(self, role: str) -> Subject:
         """Return the chosen sample's result, or a diagnostic of its chosen layer."""
-        model = self._model
-        sources = self._switched_on(model.on_show) if role == RESULT else [model.source]
-        return Subject(model.source.name, role, dict.fromkeys(sources))
+        chosen = self._model.require_source()
+        sources = self._switched_on(self._model.on_show) if role == RESULT else [chosen]
+        return Subject(chosen.name, role, dict.fromkeys(sources))
 
     def samples(self) -> list[Subject]:
         """Return the result of every sample that is like the chosen one, in the same channels."""
@@ -95,8 +104,11 @@ class SubjectFinder:
                 return Subject(name, mark_of(layer)["role"], {source: None})
         if len(shown) > 1:  # a bracket's other frames are no sources of the widget
             shown = {it: layer for it, layer in shown.items() if layer or it in model.layers}
-        is_own = {it: it in own and it in model.layers for it in shown}
-        return Subject(name, RESULT, {it: None if is_own[it] else shown[it] for it in shown})
+        saved: dict[Image, Image | None] = dict.fromkeys(shown)
+        for source, layer in shown.items():
+            if isinstance(layer, Image) and not (source in own and source in model.layers):
+                saved[source] = layer
+        return Subject(name, RESULT, saved)
 
     def _switched_on(self, channels: list[Image]) -> list[Image]:
         return [it for it in channels if is_switched_on(it, self._viewer.layers)] or channels
@@ -111,18 +123,19 @@ class SubjectFinder:
         selected = [it for it in (*images, *own) if it in layers.selection]
         return next(reversed(selected or images), None)
 
-    def _is_picture(self, layer: Layer) -> bool:
-        source = source_of(layer, self._viewer.layers)
-        return source is not None and not is_overlay(layer) and overlaps_picture(layer, source)
-
-    def _is_channel(self, picture: Image) -> bool:
-        layers = self._viewer.layers
-        return len(channels_with(source_of(picture, layers), layers)) > 1
+    def _selected_pictures(self) -> dict[Image, Image]:
+        """Return the selected images that lie over their sources, each with its source."""
+        layers, found = self._viewer.layers, {}
+        for layer in images_among(layers):
+            source = source_of(layer, layers) if layer in layers.selection else None
+            if source is not None and not is_overlay(layer) and overlaps_picture(layer, source):
+                found[layer] = source
+        return found
 
     def _is_seen(self, picture: Image) -> bool:
         """Return whether a picture is visible, and not under the chosen image's own picture."""
-        layers, source = self._viewer.layers, self._model.source
-        own = None if source is None else self._shown(source)
+        layers, source = self._viewer.layers, self._model.require_source()
+        own = self._shown(source)
         if not picture.visible or own is None or is_made_from(picture, source):
             return bool(picture.visible)
         is_under = layers.index(picture) < layers.index(own) and overlaps_picture(picture, own)

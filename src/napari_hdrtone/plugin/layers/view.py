@@ -5,11 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
-
-from napari_hdrtone.core.pixels.blocks import as_dask
+from napari_hdrtone.core.pixels.blocks import numpy_or_dask
 from napari_hdrtone.numerics.arrays import NumpyOrDask
-from napari_hdrtone.plugin.layers.marks import layer_shape
+from napari_hdrtone.plugin.layers.marks import LayerArray, layer_shape
 from napari_hdrtone.plugin.layers.pictures import Attributes
 from napari_hdrtone.plugin.layers.shown_plane import slab_on_show
 from napari_hdrtone.plugin.model.mapper import plane_axes
@@ -88,13 +86,13 @@ class CanvasView:
             spans[self.time_axis] = slice(frame, frame + _length(spans[self.time_axis]))
         return replace(self, spans=tuple(spans))
 
-    def plane(self, data: NumpyOrDask) -> Any:
+    def plane(self, data: LayerArray) -> NumpyOrDask:
         """Return the picture on show, (H, W) or with colour last. A lazy array stays lazy."""
         block = self._merged(self._indexable(data)[self.spans])
         plane = block[tuple(slice(None) if a in self.axes else 0 for a in range(len(self.shape)))]
         return plane.swapaxes(0, 1) if self.axes[0] > self.axes[1] else plane
 
-    def stack(self, data: NumpyOrDask) -> Any:
+    def stack(self, data: LayerArray) -> NumpyOrDask:
         """Return all of the data, except that each merged axis has only the merged plane."""
         spans = enumerate(self.spans)
         taken = tuple(span if axis in self.merged_axes else slice(None) for axis, span in spans)
@@ -105,14 +103,14 @@ class CanvasView:
         own = {name: [attributes[name][axis] for axis in self.axes] for name in _PER_AXIS}
         return {**attributes, **own}
 
-    def _indexable(self, data: NumpyOrDask) -> Any:
-        return data if isinstance(data, np.ndarray) else as_dask(data, data.ndim > len(self.shape))
+    def _indexable(self, data: LayerArray) -> NumpyOrDask:
+        return numpy_or_dask(data, data.ndim > len(self.shape))
 
-    def _merged(self, block: Any) -> Any:
+    def _merged(self, block: NumpyOrDask) -> NumpyOrDask:
         if not self.merged_axes:
             return block
-        merged = getattr(block, self.mode)(axis=self.merged_axes, keepdims=True)
-        return merged.astype(block.dtype if block.dtype.kind == "f" else merged.dtype)
+        merged: NumpyOrDask = getattr(block, self.mode)(axis=self.merged_axes, keepdims=True)
+        return merged.astype(block.dtype) if block.dtype.kind == "f" else merged
 
 
 def _length(span: slice) -> int:

@@ -11,17 +11,19 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
+from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.recipes.recipe import is_frozen
+from napari_hdrtone.core.recipes.recipe import Recipe, is_frozen
 from napari_hdrtone.core.result import Diagnostics, DiagnosticSpec, Result
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
 from napari_hdrtone.operators.base import Job, Operator
 from napari_hdrtone.operators.calibration import Calibration
 from napari_hdrtone.operators.edits import Edits
 from napari_hdrtone.operators.pipeline import process_plane
 from napari_hdrtone.operators.preview import Previewer, preview_factor
 from napari_hdrtone.operators.registry import find_operator
+from napari_hdrtone.plugin.layers.marks import LayerArray
 from napari_hdrtone.stacks import mapping
 from napari_hdrtone.stacks.even.stack import EvenedStack
 from napari_hdrtone.stacks.options import Axes, Context, StackOptions
@@ -61,7 +63,7 @@ class LayerPreview(NamedTuple):
     """
 
     image: Array
-    recipe: dict[str, Any]
+    recipe: Recipe
     step: Array
     start: Array
     diagnostics: dict[DiagnosticSpec, Array]  # points are in the whole result's coordinates
@@ -88,7 +90,12 @@ class Mapper:
     """
 
     def __init__(
-        self, task: str, data: Array, options: StackOptions, mask: Array | None, edits: GivenEdits
+        self,
+        task: str,
+        data: LayerArray,
+        options: StackOptions,
+        mask: NumpyOrDask | None,
+        edits: GivenEdits,
     ) -> None:
         self.stack = as_stack(data, options, mask)
         self._given_edits = edits
@@ -178,13 +185,13 @@ class Mapper:
 
     def _mapping(
         self, method: str, keywords: dict[str, Any], at: Index, at_rest: bool, progress: Progress
-    ) -> tuple[Operator[Any], Any, Calibration | None]:
+    ) -> tuple[Operator[Settings], Settings, Calibration | None]:
         """Return the operator, its settings, and any calibration that planes share."""
         stack, task, quiet = self.stack, self._task, progress.part(0, 0)
         group = stack.group_of(stack.index_at(at))
         key = method, keywords
 
-        def exact() -> tuple[Operator[Any], Calibration]:
+        def exact() -> tuple[Operator[Settings], Calibration]:
             return mapping.calibrate(task, stack, method, at=at, progress=quiet, **keywords)
 
         if "like" in keywords:
@@ -277,7 +284,7 @@ class Mapper:
         return self._cached("edits", (index, stride), read)
 
     def _preview(
-        self, images: list[Array], recipe: dict[str, Any], slicing: Slicing, gap: int, factor: int
+        self, images: list[Array], recipe: Recipe, slicing: Slicing, gap: int, factor: int
     ) -> LayerPreview:
         shown = list(slicing.axes)
         step, start = np.ones(len(self._shape)), np.array(slicing.position, float)

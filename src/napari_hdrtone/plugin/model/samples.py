@@ -1,12 +1,20 @@
 """Samples and their channels, which are the two ways in which source layers are grouped."""
 
-import re
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from __future__ import annotations
 
-SourceLayer: TypeAlias = Any
-"""A napari image layer. The model never imports napari, and uses a layer mainly as a key."""
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeAlias
+
+if TYPE_CHECKING:
+    from napari.layers import Image, Labels
+
+SourceLayer: TypeAlias = "Image"
+"""An image that a widget works on. The model runs without napari, and uses it mainly as a key."""
+
+PaintedLayer: TypeAlias = "Labels"
+"""A layer of brush strokes, which the model asks to undo and redo them."""
 
 _NUMBERED = re.compile(r"C\d+")
 
@@ -20,7 +28,7 @@ class Sample:
     channel_names: tuple[str, ...]
     is_colour: bool = False
 
-    def channel_name(self, layer: Hashable) -> str:
+    def channel_name(self, layer: SourceLayer) -> str:
         return self.channel_names[self.layers.index(layer)]
 
 

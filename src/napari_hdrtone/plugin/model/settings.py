@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.parameters import PaperSettings
+from napari_hdrtone.core.parameters import PaperSettings, Settings
 from napari_hdrtone.operators.stretch.mapper import Stretch
 from napari_hdrtone.operators.stretch.settings import LevelSettings
 from napari_hdrtone.stacks.even.settings import Evening, are_letters, checked_axes
@@ -23,7 +23,7 @@ _DECIDES = {**LevelSettings.DECIDES, "function": LevelSettings.DECIDES["brightne
 
 
 @cache
-def declared_defaults(declaration: Declaration[Any]) -> dict[str, Any]:
+def declared_defaults(declaration: Declaration[Settings]) -> dict[str, Any]:
     """Return the default of each of a method's parameters; None stands for automatic."""
     return {parameter.name: parameter.default for parameter in declaration.parameters}
 
@@ -91,15 +91,15 @@ class LayerSettings:
         layer, which may be a photograph, gets that method.
     """
 
-    declaration: Declaration[Any]
+    declaration: Declaration[Settings]
     values: dict[str, Any]
     reading: Reading = Reading()
     detected: dict[str, Any] = field(default_factory=dict)
     fitted: frozenset[str] = frozenset()
-    refines: Declaration[Any] | None = None
+    refines: Declaration[Settings] | None = None
 
     @classmethod
-    def usual(cls, declaration: Declaration[Any]) -> Self:
+    def usual(cls, declaration: Declaration[Settings]) -> Self:
         """Return a method's default settings."""
         return cls(declaration, dict(declared_defaults(declaration)))
 
@@ -126,13 +126,13 @@ class LayerSettings:
         usual = self.defaults | self._preset(self.values.get(PRESET))
         return {name: value for name, value in self.values.items() if value != usual[name]}
 
-    def with_method(self, declaration: Declaration[Any], values: Mapping[str, Any]) -> Self:
+    def with_method(self, declaration: Declaration[Settings], values: Mapping[str, object]) -> Self:
         """Return settings of a method that has these `values`, and its defaults for the rest."""
         blank = replace(self, declaration=declaration, fitted=frozenset(), refines=None)
         whole = {name: values.get(name, usual) for name, usual in blank.defaults.items()}
         return replace(blank, values=whole)
 
-    def with_values(self, values: Mapping[str, Any]) -> Self:
+    def with_values(self, values: Mapping[str, object]) -> Self:
         """Return the settings with values that the user has set.
 
         A preset among them gives way to the others. Fitted values that depend on a changed one
@@ -144,7 +144,7 @@ class LayerSettings:
         whole = self.values | {name: self.defaults[name] for name in released} | preset
         return replace(self, values=whole | dict(values), fitted=self.fitted - released - {*values})
 
-    def with_fitted(self, declaration: Declaration[Any], found: Mapping[str, Any]) -> Self:
+    def with_fitted(self, declaration: Declaration[Settings], found: Mapping[str, Any]) -> Self:
         """Return settings that hold the values which a run of a method `found` for the layer."""
         taken = self.with_method(declaration, found)
         typed = self.given().keys() - self.fitted
@@ -183,7 +183,7 @@ class LayerSettings:
         suggested = {name: value for name, value in detected.items() if name in plain.values}
         return replace(plain, values=plain.values | suggested, detected=detected)
 
-    def _preset(self, name: str | None) -> dict[str, Any]:
+    def _preset(self, name: object) -> dict[str, Any]:
         settings = self.declaration.settings
         paper = settings.PAPER if issubclass(settings, PaperSettings) else {}
         return dict(paper) if name == "paper" else {key: self.defaults[key] for key in paper}

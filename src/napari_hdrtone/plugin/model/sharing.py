@@ -1,5 +1,7 @@
 """One mapping for the same channel in several samples, and recipes channel by channel."""
 
+from __future__ import annotations
+
 import threading
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
@@ -42,7 +44,7 @@ class Link:
     references: tuple[SourceLayer, ...]
     mapping: FrozenMapping = field(default_factory=FrozenMapping)
 
-    def refitted(self, settings: LayerSettings | None = None) -> "Link":
+    def refitted(self, settings: LayerSettings | None = None) -> Link:
         """Return a link whose mapping is still to be fitted, perhaps with other settings."""
         return Link(self.name, settings or self.settings, self.references)
 
@@ -54,7 +56,7 @@ class Lock:
     links: tuple[Link, ...]
     is_colour: bool
 
-    def refitted(self, links: Collection[Link | None]) -> "Lock":
+    def refitted(self, links: Collection[Link | None]) -> Lock:
         """Return the lock with the mappings of these links still to be fitted."""
         kept = tuple(link.refitted() if link in links else link for link in self.links)
         return Lock(kept, self.is_colour)

@@ -1,10 +1,13 @@
 """Which layers a widget works on, and the settings and result that each of them has."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from napari_hdrtone.core.declaration import Declaration
+from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.recipes.recipe import Recipe
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.operators.stretch.settings import DEEPEST_PROJECTION
@@ -19,8 +22,8 @@ _FOR_COLOUR = {
     *("colour_restraint", "colour_step", "chroma_factor", "luminance_axis"),
 }
 
-Change = Callable[[SourceLayer, LayerSettings], LayerSettings]
-"""Returns a layer's new settings, given its present ones."""
+Change: TypeAlias = Callable[["SourceLayer | None", LayerSettings], LayerSettings]
+"""Returns a layer's new settings, given its present ones. None stands for the template."""
 
 
 class VersionStamp(NamedTuple):
@@ -67,10 +70,10 @@ class Sources:
         Returns the defaults that a layer's pixels suggest.
     """
 
-    def __init__(self, declaration: Declaration[Any]) -> None:
+    def __init__(self, declaration: Declaration[Settings]) -> None:
         self.samples: list[Sample] = []
         self._sample_of: dict[SourceLayer, Sample] = {}
-        self.source: SourceLayer = None
+        self.source: SourceLayer | None = None
         self.selected: list[SourceLayer] = []
         self.template = LayerSettings.usual(declaration)
         self.own: dict[SourceLayer, LayerSettings] = {}
@@ -98,27 +101,29 @@ class Sources:
         shown = self.on_show
         return [it for it in self.layers if it in shown or self._is_kept_alike(it)]
 
-    def sample_of(self, layer: SourceLayer) -> Sample | None:
-        return self._sample_of.get(layer)
+    def sample_of(self, layer: SourceLayer | None) -> Sample | None:
+        return None if layer is None else self._sample_of.get(layer)
 
     def set_samples(self, samples: Sequence[Sample]) -> None:
         self.samples = list(samples)
         self._sample_of = {layer: sample for sample in samples for layer in sample.layers}
 
-    def counterparts(self, layer: SourceLayer) -> list[SourceLayer]:
+    def counterparts(self, layer: SourceLayer | None) -> list[SourceLayer]:
         """Return the same channel in every sample that has it, including `layer` itself."""
         sample = self.sample_of(layer)
+        if layer is None or sample is None:
+            return []
         found = []
         for other in self.samples:
-            if sample is not None and other.is_colour == sample.is_colour:
+            if other.is_colour == sample.is_colour:
                 pairs = pair_channels(sample.channel_names, other.channel_names)
                 if (index := pairs.get(sample.layers.index(layer))) is not None:
                     found.append(other.layers[index])
         return found
 
-    def link_of(self, layer: SourceLayer) -> Link | None:
+    def link_of(self, layer: SourceLayer | None) -> Link | None:
         """Return the locked mapping that a layer follows, or None."""
-        if self.lock is None or (sample := self.sample_of(layer)) is None:
+        if layer is None or self.lock is None or (sample := self.sample_of(layer)) is None:
             return None
         return self.lock.link_of(sample, layer)
 
@@ -128,7 +133,7 @@ class Sources:
 
     # Each layer's settings and result
 
-    def state(self, layer: SourceLayer) -> LayerState:
+    def state(self, layer: SourceLayer | None) -> LayerState:
         """Return a layer's state, which is created on first use. None gets an empty state."""
         if layer is None:
             return LayerState({})
@@ -136,13 +141,14 @@ class Sources:
             self.states[layer] = LayerState(self.detect(layer))
         return self.states[layer]
 
-    def settings_of(self, layer: SourceLayer) -> LayerSettings:
+    def settings_of(self, layer: SourceLayer | None) -> LayerSettings:
         """Return the settings of a layer's link, or else its own, or else the template's."""
         if (link := self.link_of(layer)) is not None:
             return link.settings
-        return self.own.get(layer) or self.template.for_layer(self.state(layer).detected)
+        own = None if layer is None else self.own.get(layer)
+        return own or self.template.for_layer(self.state(layer).detected)
 
-    def stamp_of(self, layer: SourceLayer) -> VersionStamp:
+    def stamp_of(self, layer: SourceLayer | None) -> VersionStamp:
         settings, revision = self.settings_of(layer), self.state(layer).revision
         return VersionStamp(settings, self.link_of(layer), revision, self._projected(layer))
 
@@ -159,9 +165,9 @@ class Sources:
         values = stretch.values | {"projection_depth": min(depth, DEEPEST_PROJECTION)}
         return replace(stretch, values=values, fitted=stretch.fitted | {"projection_depth"})
 
-    def _projected(self, layer: SourceLayer) -> int:
+    def _projected(self, layer: SourceLayer | None) -> int:
         """Return the depth of the projection that the layer's automatic black allows for."""
-        if self.projected == 1 or layer.ndim == 2:
+        if self.projected == 1 or layer is None or layer.ndim == 2:
             return 1
         if (link := self.link_of(layer)) is not None and link.mapping.is_given:
             return 1
@@ -173,11 +179,11 @@ class Sources:
         is_open = not {"black_level", "background", "projection_depth"} & settings.given().keys()
         return self.projected if is_stretch and is_open else 1
 
-    def has_current_picture(self, layer: SourceLayer) -> bool:
+    def has_current_picture(self, layer: SourceLayer | None) -> bool:
         """Return whether the layer's result or preview was made with its present settings."""
         return self.state(layer).stamp == self.stamp_of(layer)
 
-    def result_of(self, layer: SourceLayer) -> Result | None:
+    def result_of(self, layer: SourceLayer | None) -> Result | None:
         """Return the layer's whole result, if that is up to date."""
         return self.state(layer).result if self.has_current_picture(layer) else None
 
@@ -207,15 +213,15 @@ class Sources:
 
     # What suits a layer's data
 
-    def is_channel(self, layer: SourceLayer) -> bool:
+    def is_channel(self, layer: SourceLayer | None) -> bool:
         sample = self.sample_of(layer)
         return sample is not None and len(sample.layers) > 1
 
-    def is_grey(self, layer: SourceLayer) -> bool:
+    def is_grey(self, layer: SourceLayer | None) -> bool:
         sample = self.sample_of(layer)
         return sample is not None and not sample.is_colour
 
-    def is_measured(self, layer: SourceLayer) -> bool:
+    def is_measured(self, layer: SourceLayer | None) -> bool:
         """Return whether a layer is known to hold measured data, and not a photograph."""
         settings, state = self.settings_of(layer), self.state(layer)
         if settings.declaration.task != AUTO.task:
@@ -226,7 +232,7 @@ class Sources:
             return bool(state.recipe["method"] == STRETCH.method)
         return self.is_channel(layer) or (state.survey is not None and state.survey.is_measured)
 
-    def stretch_of(self, layer: SourceLayer) -> dict[str, Any] | None:
+    def stretch_of(self, layer: SourceLayer | None) -> dict[str, Any] | None:
         """Return all parameters of the stretch that a grey layer has or would get, if any."""
         settings, state = self.settings_of(layer), self.state(layer)
         is_automatic = settings.declaration is AUTO and self.is_measured(layer)

@@ -1,9 +1,11 @@
 """The model of a widget: every edit, its history, the results, and what is on show."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from psygnal import Signal
@@ -11,14 +13,14 @@ from psygnal import Signal
 from napari_hdrtone.core.channels import is_per_channel
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.parameters import suggest
+from napari_hdrtone.core.parameters import Settings, suggest
 from napari_hdrtone.core.recipes.recipe import Recipe, is_frozen, make_recipe
 from napari_hdrtone.core.result import DiagnosticSpec, Result
 from napari_hdrtone.operators.frozen import recipe_in
 from napari_hdrtone.operators.registry import find_operator, operators_for
 from napari_hdrtone.plugin.layers.marks import RESULT, STEPS, full_data, layer_shape
 from napari_hdrtone.plugin.model.history import History
-from napari_hdrtone.plugin.model.samples import Sample, SourceLayer, pair_channels
+from napari_hdrtone.plugin.model.samples import PaintedLayer, Sample, SourceLayer, pair_channels
 from napari_hdrtone.plugin.model.settings import STRETCH, LayerSettings, Reading
 from napari_hdrtone.plugin.model.sharing import FrozenMapping, Link, Lock, channel_recipes
 from napari_hdrtone.plugin.model.sources import Change, Sources, VersionStamp
@@ -27,12 +29,16 @@ from napari_hdrtone.quality.auto import AUTO
 from napari_hdrtone.stacks.options import split_options
 from napari_hdrtone.stacks.sample import MEASURED_PLANES
 
+LayerRecipes: TypeAlias = dict["SourceLayer | None", Recipe]
+"""A recipe for each of some layers. None stands for the images that are yet to be opened."""
+
 # These describe the image, and so are kept when the method changes.
 _OF_THE_IMAGE = ("encoding", "temperature", "tint", "wrap")
+NO_IMAGE = "There is no image to work on; open one, or use File > Open Sample."
 _FIRST = ("laplacian", "stretch", "curve", "windowed", "retinex", "lne", "mantiuk")
 
 
-def tone_mappers() -> dict[str, Declaration[Any]]:
+def tone_mappers() -> dict[str, Declaration[Settings]]:
     """Return every tone mapper by its name, in the order in which the viewer lists them."""
     found = {name: operator.declaration for name, operator in operators_for("tonemap").items()}
     first = {name: found[name] for name in _FIRST if name in found}
@@ -43,7 +49,7 @@ class _Snapshot(NamedTuple):
     template: LayerSettings | None  # only while no layer is chosen, since choosing one changes it
     own: dict[SourceLayer, LayerSettings]
     lock: Lock | None
-    strokes: tuple[SourceLayer, ...]  # the Labels layer of each stroke so far
+    strokes: tuple[PaintedLayer, ...]  # the Labels layer of each stroke so far
 
 
 class PanelModel(Sources):
@@ -78,23 +84,29 @@ class PanelModel(Sources):
     said = Signal(str)
     """Gives a sentence for the status line."""
 
-    def __init__(self, *methods: Declaration[Any]) -> None:
+    def __init__(self, *methods: Declaration[Settings]) -> None:
         super().__init__(methods[0])
         self.methods = {each.method: each for each in methods}
         self.start_run: Callable[[list[SourceLayer]], None] = lambda layers: None
-        self.hand_over: Callable[[dict[SourceLayer, Recipe], bool], None] = lambda *_: None
+        self.hand_over: Callable[[LayerRecipes, bool], None] = lambda *_: None
         self.inputs_revision = 0  # counts how often what was read from the layers became invalid
 
         self.ticked: list[str] = []
         self.front = RESULT
         self.is_before = False
 
-        self._strokes: tuple[SourceLayer, ...] = ()
+        self._strokes: tuple[PaintedLayer, ...] = ()
         self.history = History(self._snapshot())
         self._more_specs: dict[str, dict[str, DiagnosticSpec]] = {}  # by method, as a run had them
         self._waiting: tuple[Callable[[], object], list[SourceLayer]] | None = None
 
     # The chosen layer
+
+    def require_source(self) -> SourceLayer:
+        """Return the chosen layer, or refuse if there is none."""
+        if self.source is None:
+            raise ArgumentError(NO_IMAGE)
+        return self.source
 
     @property
     def chosen(self) -> LayerSettings:
@@ -102,7 +114,7 @@ class PanelModel(Sources):
         return self.settings_of(self.source)
 
     @property
-    def declaration(self) -> Declaration[Any]:
+    def declaration(self) -> Declaration[Settings]:
         return self.chosen.declaration
 
     @property
@@ -120,7 +132,7 @@ class PanelModel(Sources):
         is_same_method = state.stamp and state.stamp.settings.declaration is self.declaration
         return state.recipe if is_same_method else None
 
-    def settings(self) -> Any:
+    def settings(self) -> Settings:
         """Return the chosen layer's values as its method's validated settings."""
         return self.declaration.parse(self.values)
 
@@ -152,7 +164,7 @@ class PanelModel(Sources):
             self.sources_changed.emit()
         self.changed.emit()
 
-    def set_sources(self, sources: Sequence[SourceLayer], **detected: Any) -> None:
+    def set_sources(self, sources: Sequence[SourceLayer], **detected: object) -> None:
         """Choose layers whose results come from new inputs, as with a bracket's first frame.
 
         Their former results and settings are dropped. `detected` holds the defaults that the inputs
@@ -193,11 +205,11 @@ class PanelModel(Sources):
 
     # Edits
 
-    def set(self, name: str, value: Any, is_held: bool = False) -> None:
+    def set(self, name: str, value: object, is_held: bool = False) -> None:
         """Set one parameter of the selected layers; `is_held` while the mouse is on its control."""
         self._edit_selected({name: value}, name, is_held)
 
-    def update(self, values: Mapping[str, Any]) -> None:
+    def update(self, values: Mapping[str, object]) -> None:
         """Check some values, and set them for the selected layers as one edit."""
         parameters = {each.name: each for each in self.declaration.parameters}
         self._edit_selected({name: parameters[name].check(value) for name, value in values.items()})
@@ -205,7 +217,7 @@ class PanelModel(Sources):
     def set_reading(self, gesture: str = "", is_held: bool = False, **values: Any) -> None:
         """Change fields of the `Reading` of every channel on show."""
 
-        def change(_: SourceLayer, settings: LayerSettings) -> LayerSettings:
+        def change(_: SourceLayer | None, settings: LayerSettings) -> LayerSettings:
             return replace(settings, reading=replace(settings.reading, **values))
 
         self._edit(self.on_show, change, gesture, is_held)
@@ -219,7 +231,7 @@ class PanelModel(Sources):
         if (found := self.stretch_of(layer)) is None:
             return
 
-        def change(each: SourceLayer, settings: LayerSettings) -> LayerSettings:
+        def change(each: SourceLayer | None, settings: LayerSettings) -> LayerSettings:
             if each is layer:
                 return settings.with_levels(found, black, white)
             is_automatic = settings.declaration is AUTO and self.is_measured(each)
@@ -242,10 +254,10 @@ class PanelModel(Sources):
             self.selected, lambda _, settings: settings.with_method(settings.declaration, {})
         )
 
-    def choose(self, method: str, **values: Any) -> None:
+    def choose(self, method: str, **values: object) -> None:
         """Switch every channel on show to a method, with the values it last had there."""
 
-        def change(layer: SourceLayer, settings: LayerSettings) -> LayerSettings:
+        def change(layer: SourceLayer | None, settings: LayerSettings) -> LayerSettings:
             remembered = self.state(layer).remembered
             remembered[settings.declaration.method] = settings
             last = remembered.get(method) or settings.with_method(self.methods[method], {})
@@ -261,7 +273,7 @@ class PanelModel(Sources):
         if is_tone_mapping and is_frozen(recipe):
             self.lock_to(recipe)
         elif is_tone_mapping and len(channel_recipes(recipe)) > 1:
-            parts = {layer: part for layer, _, part in self._for_channels(recipe)}
+            parts: LayerRecipes = {layer: part for layer, _, part in self._for_channels(recipe)}
             if any(len(channel_recipes(part)) > 1 for part in parts.values()):
                 raise ArgumentError(
                     "This recipe has settings for each channel; open the image with HDR Tone, "
@@ -269,9 +281,10 @@ class PanelModel(Sources):
                 )
             self.adopt(parts, are_fitted=True)
         else:
-            self.adopt({layer: dict(recipe) for layer in self.selected or [None]})
+            recipes: LayerRecipes = {layer: dict(recipe) for layer in self.selected}
+            self.adopt(recipes or {None: dict(recipe)})
 
-    def adopt(self, recipes: dict[SourceLayer, Recipe], are_fitted: bool = False) -> None:
+    def adopt(self, recipes: LayerRecipes, are_fitted: bool = False) -> None:
         """Give each of some layers the settings in a recipe, as one edit.
 
         If the recipes `are_fitted` to these layers, other layers will not inherit what was found.
@@ -319,7 +332,7 @@ class PanelModel(Sources):
             self.lock = self.lock.refitted(links)
         self._announce(before, is_edit)
 
-    def add_stroke(self, layer: SourceLayer) -> None:
+    def add_stroke(self, layer: PaintedLayer) -> None:
         """Record a brush stroke on a Labels layer as a step that can be undone."""
         self._strokes += (layer,)
         self.history.record(self._snapshot())
@@ -524,9 +537,7 @@ class PanelModel(Sources):
     def _channels(self) -> list[tuple[SourceLayer, str]]:
         """Return the layers of the chosen sample, with their names as channels."""
         if (sample := self.sample_of(self.source)) is None:
-            raise ArgumentError(
-                "There is no image to work on; open one, or use File > Open Sample."
-            )
+            raise ArgumentError(NO_IMAGE)
         return list(zip(sample.layers, sample.channel_names, strict=True))
 
     def _for_channels(self, recipe: Mapping[str, Any]) -> list[tuple[SourceLayer, str, Recipe]]:
@@ -534,7 +545,7 @@ class PanelModel(Sources):
         parts, channels = channel_recipes(recipe), self._channels()
         if len(parts) == 1:  # as with `like`, the mapping of one channel serves all
             return [(layer, name, parts[0][1]) for layer, name in channels]
-        if len(channels) == 1 and self.source.ndim > 2 and "mapping" in recipe:
+        if len(channels) == 1 and channels[0][0].ndim > 2 and "mapping" in recipe:
             return [(*channels[0], dict(recipe))]  # the layer may hold the channels along an axis
         pairs = pair_channels([name for _, name in channels], [name for name, _ in parts])
         if not pairs:
@@ -544,10 +555,12 @@ class PanelModel(Sources):
             )
         return [(*channels[own], parts[saved][1]) for own, saved in sorted(pairs.items())]
 
-    def _other_method(self, recipe: Mapping[str, Any]) -> Declaration[Any]:
+    def _other_method(self, recipe: Mapping[str, Any]) -> Declaration[Settings]:
         return find_operator(recipe["task"], recipe["method"]).declaration
 
-    def _read(self, layer: SourceLayer, recipe: Recipe, is_fitted: bool = False) -> LayerSettings:
+    def _read(
+        self, layer: SourceLayer | None, recipe: Recipe, is_fitted: bool = False
+    ) -> LayerSettings:
         """Return the settings in a recipe, or refuse one that this widget cannot show."""
         own, method = self.template.declaration, recipe["method"]
         if recipe["task"] == own.task and method not in self.methods and len(self.methods) > 1:
@@ -572,11 +585,11 @@ class PanelModel(Sources):
         return settings.with_method(declaration, values)
 
     def _edit_selected(
-        self, values: Mapping[str, Any], gesture: str = "", is_held: bool = False
+        self, values: Mapping[str, object], gesture: str = "", is_held: bool = False
     ) -> None:
         chosen = self.chosen
 
-        def change(layer: SourceLayer, settings: LayerSettings) -> LayerSettings:
+        def change(layer: SourceLayer | None, settings: LayerSettings) -> LayerSettings:
             if settings.declaration is not chosen.declaration:
                 settings = replace(chosen, refines=None).for_layer(settings.detected)
             return settings.with_values(values)

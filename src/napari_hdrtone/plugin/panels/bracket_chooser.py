@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
-from napari.layers import Image, Layer
+from napari.layers import Image
 from psygnal import Signal
 from qtpy.QtWidgets import QFileDialog
 
@@ -18,7 +18,6 @@ from napari_hdrtone.io import Exposure, Picture, read_exposure
 from napari_hdrtone.io.formats.raw.reading import is_raw
 from napari_hdrtone.io.metadata.exposure import header_of_slice
 from napari_hdrtone.io.sequence import in_natural_order, read_frames, stack_frames, turned_alike
-from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import WidgetGroup, button, text_label
 from napari_hdrtone.plugin.files.reader import (
@@ -28,9 +27,15 @@ from napari_hdrtone.plugin.files.reader import (
     origin_of,
     stack_layer,
 )
-from napari_hdrtone.plugin.layers.marks import CHANNEL, RESULT, full_data, mark_of
+from napari_hdrtone.plugin.layers.marks import CHANNEL, RESULT, LayerArray, full_data, mark_of
 from napari_hdrtone.plugin.layers.outputs import Outputs
 from napari_hdrtone.plugin.layers.pictures import layer_picture
+from napari_hdrtone.plugin.layers.samples import images_among
+
+T = TypeVar("T")
+
+Times: TypeAlias = Sequence[float | list[float]]
+"""Each frame's exposure time in seconds, or one for each of its channels."""
 
 _HOW = "Select two or more image layers or one stack, or press Open files."
 _LONGEST_NAME = 24
@@ -45,15 +50,15 @@ class ChosenFrames:
     paths: list[str]
     exposures: list[dict[str, Any] | None]
     reread: bool = False  # for RAW layers, each developed on its own, and for layers with gain maps
-    times: Sequence[Any] = ()  # from the OME or FITS headers of files that were opened as a stack
+    times: Times = ()  # from the OME or FITS headers of files that were opened as a stack
 
-    def load(self, progress: Progress) -> list[Array]:
+    def load(self, progress: Progress) -> list[LayerArray]:
         """Return the frames' pixels, read from their files again if `reread` asks for it."""
         if not self.reread or not all(Path(path).is_file() for path in self.paths):
             return [picture.pixels for picture in self.pictures]
         return [picture.pixels for picture in read_frames(self.paths, progress)]
 
-    def read_times(self) -> list[Any] | None:
+    def read_times(self) -> Times | None:
         """Return the times that the layers know, or else those in their files, if these remain."""
         if self.times:
             return list(self.times)
@@ -160,7 +165,7 @@ class FrameChooser(WidgetGroup):
 
     def _follow(self, _: object = None) -> None:
         layers = self._viewer.layers
-        known = [layer for layer in layers if self._accepts(layer) and layer is not self._dark]
+        known = [it for it in images_among(layers) if self._accepts(it) and it is not self._dark]
         picked = [layer for layer in known if layer in layers.selection]
         if Outputs.is_placing and all(layer in self.layers for layer in picked):
             picked = []  # one volume of several is briefly selected, and would pass for a stack
@@ -180,10 +185,10 @@ class FrameChooser(WidgetGroup):
         if layers != former:
             self.chosen.emit()
 
-    def _accepts(self, layer: Layer) -> bool:
+    def _accepts(self, layer: Image) -> bool:
         mark = mark_of(layer)
         is_aligned = (mark.get("task"), mark.get("role")) == ("align", RESULT)
-        return isinstance(layer, Image) and (not mark or (is_aligned and self._own_task != "align"))
+        return not mark or (is_aligned and self._own_task != "align")
 
     def _describe(self) -> str:
         if not self.layers:
@@ -202,7 +207,7 @@ def _picture_of(layer: Image) -> Picture:
     return picture
 
 
-def _per_frame(values: object, frames: list[Picture]) -> list[Any]:
+def _per_frame(values: list[T] | None, frames: list[Picture]) -> list[T]:
     """Return a list from a layer's metadata if it has one entry a frame, or else an empty one."""
     return list(values) if isinstance(values, list) and len(values) == len(frames) else []
 

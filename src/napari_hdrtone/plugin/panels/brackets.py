@@ -21,7 +21,9 @@ from napari_hdrtone.batch.bracket_files import (
 from napari_hdrtone.batch.times import resolve_times
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import ArgumentError
+from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.recipes.recipe import Recipe
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.plugin.controls.chooser import LayerChooser
 from napari_hdrtone.plugin.controls.dock import Dock
@@ -40,8 +42,9 @@ from napari_hdrtone.plugin.files.reader import ORIGIN
 from napari_hdrtone.plugin.layers.marks import full_data, in_python, mark_of
 from napari_hdrtone.plugin.layers.shown_plane import shows_panorama
 from napari_hdrtone.plugin.model.state import PanelModel
-from napari_hdrtone.plugin.panels.bracket_chooser import ChosenFrames, FrameChooser
+from napari_hdrtone.plugin.panels.bracket_chooser import ChosenFrames, FrameChooser, Times
 from napari_hdrtone.plugin.panels.panel import Panel
+from napari_hdrtone.plugin.panels.runs import PanelInputs
 
 if TYPE_CHECKING:
     from napari import Viewer
@@ -50,29 +53,32 @@ if TYPE_CHECKING:
 _MOTION = "motion"
 
 
-def bracket_panel(viewer: Viewer, declaration: Declaration[Any]) -> Panel:
-    """Build the widget of `align`, `fuse` or `merge`."""
-    panel = Panel(viewer, PanelModel(declaration), BracketInputs, declaration.title)
-    inputs, task = panel.inputs, declaration.task
-    panel.named["frames"], panel.findings = inputs.frames, inputs.findings
-    panel.folds.append(Fold("Frames", inputs.findings, is_open=task == "align"))
-    if task != "align":
-        panel.paint_button, panel.use_paint = inputs.motion.button, inputs.motion.box
-        panel.tools.append(inputs.motion)
-    if task == "merge":
-        panel.named["times"] = inputs.times.line
-        panel.named["dark"], panel.detector = inputs.dark, inputs.detector
-        panel.top.extend([inputs.times, labelled("Dark frame", inputs.dark), inputs.detector])
-    return panel.start()
+class BracketPanel(Panel):
+    """The widget of `align`, `fuse` or `merge`."""
+
+    inputs: BracketInputs
+
+    def __init__(self, viewer: Viewer, declaration: Declaration[Settings]) -> None:
+        super().__init__(viewer, PanelModel(declaration), BracketInputs, declaration.title)
+        inputs, task = self.inputs, declaration.task
+        self.named["frames"], self.findings = inputs.frames, inputs.findings
+        self.folds.append(Fold("Frames", inputs.findings, is_open=task == "align"))
+        if task != "align":
+            self.paint_button, self.use_paint = inputs.motion.button, inputs.motion.box
+            self.tools.append(inputs.motion)
+        if task == "merge":
+            self.named["times"] = inputs.times.line
+            self.named["dark"], self.detector = inputs.dark, inputs.detector
+            self.top.extend([inputs.times, labelled("Dark frame", inputs.dark), inputs.detector])
+        self.start()
 
 
-class BracketInputs(WidgetGroup):
+class BracketInputs(PanelInputs):
     """Runs one of the three tasks on the chosen frames, and lists what it found."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
         self._dock, self._model, self._task = dock, model, model.declaration.task
         self._chosen: dict[Image, ChosenFrames] = {}  # for the runs under way, by first layer
-        self.verb = self._task.title()
         self.frames = FrameChooser(dock, self._task)
         self.findings = text_label("After a run, this lists what was found in each frame.")
         self.motion, self.times = MotionBrush(dock, model), ExposureTimes(model)
@@ -89,6 +95,10 @@ class BracketInputs(WidgetGroup):
         self.frames.chosen.connect(self.announce)
         model.finished.connect(self._on_result)
 
+    @property
+    def verb(self) -> str:
+        return self._task.title()
+
     def announce(self) -> None:
         """Tell the model of new frames. A run goes on, unless their result would take its layer."""
         model, first = self._model, self.frames.layers[:1]
@@ -100,7 +110,7 @@ class BracketInputs(WidgetGroup):
     def reads(self, layer: Layer) -> bool:
         return layer in self.frames.layers or layer is self.dark.value
 
-    def jobs(self, sources: list[Image]) -> dict[Image, BackgroundWork]:
+    def jobs(self, sources: list[Image]) -> dict[Image, BackgroundWork[Result]]:
         parameters, chosen = self._model.settings().as_dict(), self.frames.require()
         read = reading_keywords(self._task, chosen.pictures, chosen.names, parameters["encoding"])
         keywords = parameters | read | self.motion.keywords()
@@ -117,11 +127,13 @@ class BracketInputs(WidgetGroup):
 
         return {sources[0]: work}
 
-    def recipe(self) -> dict[str, Any]:
+    def recipe(self) -> Recipe:
         return self._model.declaration.recipe(self._model.settings())
 
     def python_inputs(self) -> dict[str, str]:
-        found = {_MOTION: f"{in_python(self.motion.layer)}.data"} if self.motion.keywords() else {}
+        found = {}
+        if self.motion.keywords() and (painted := self.motion.layer) is not None:
+            found[_MOTION] = f"{in_python(painted)}.data"
         if self.dark.value is not None:
             found["dark"] = f"{in_python(self.dark.value)}.data"
         if self._task == "merge" and self._model.source is not None:
@@ -136,7 +148,10 @@ class BracketInputs(WidgetGroup):
         self._model.edit()
 
     def _on_result(self, source: Image, result: Result) -> None:
-        chosen, metadata = self._chosen.pop(source), self._dock.outputs.find(source).metadata
+        chosen, metadata = (
+            self._chosen.pop(source),
+            self._dock.outputs.result_layer(source).metadata,
+        )
         self.findings.value = "\n".join(findings(result.recipe, chosen.names))
         self.detector.value = "\n".join(detector_findings(result.recipe))
         if chosen.paths:  # the result takes the camera data of the reference frame
@@ -166,8 +181,9 @@ class MotionBrush(WidgetGroup):
         dock.listen(dock.viewer.layers.events, self._on_layer_event)
 
     @property
-    def layer(self) -> Labels:
-        return self._dock.outputs.find(self._model.source, _MOTION)
+    def layer(self) -> Labels | None:
+        layer = self._dock.outputs.find(self._model.source, _MOTION)
+        return layer if isinstance(layer, Labels) else None
 
     def paint(self) -> None:
         """Make the motion layer if it is missing, and select it with the brush."""
@@ -227,7 +243,7 @@ class ExposureTimes(WidgetGroup):
         super().__init__(row(self.line, browse))
         self.line.changed.connect(model.edit)
 
-    def finder(self, chosen: ChosenFrames) -> Callable[[], list[Any] | None]:
+    def finder(self, chosen: ChosenFrames) -> Callable[[], Times | None]:
         """Read the text field now, and return a function that gives the times in a worker."""
         if typed := self.line.value.strip():
             return partial(resolve_times, typed, chosen.paths or chosen.names)

@@ -7,7 +7,6 @@ from napari.utils.colormaps import DirectLabelColormap
 from napari.utils.events import Event
 
 from napari_hdrtone.core.memory import require_memory
-from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.operators.edits import Brush
 from napari_hdrtone.operators.registry import operators_for
 from napari_hdrtone.plugin.controls.chooser import LayerChooser
@@ -15,7 +14,14 @@ from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import WidgetGroup, button, keep_narrow, labelled
 from napari_hdrtone.plugin.controls.wording import title_of
 from napari_hdrtone.plugin.layers.canvas import set_visible
-from napari_hdrtone.plugin.layers.marks import STROKES, full_data, in_python, layer_shape, mark_of
+from napari_hdrtone.plugin.layers.marks import (
+    STROKES,
+    LayerArray,
+    full_data,
+    in_python,
+    layer_shape,
+    mark_of,
+)
 from napari_hdrtone.plugin.model.state import PanelModel
 
 _COLOURS = {
@@ -88,13 +94,14 @@ class Brushes(WidgetGroup):
 
     def layer(self, source: Image) -> Labels | None:
         """Return a source's layer of strokes, or None if it has none or the method takes none."""
-        return self._outputs.find(source, STROKES) if self.is_offered else None
+        layer = self._outputs.find(source, STROKES)
+        return layer if self.is_offered and isinstance(layer, Labels) else None
 
     @property
     def guidance_layer(self) -> Image | None:
         return self.guidance.value if self.is_offered else None
 
-    def edits(self, source: Image) -> dict[str, Array]:
+    def edits(self, source: Image) -> dict[str, LayerArray]:
         """Return the keywords `strokes` and `guidance` for `source`, where they have values."""
         found = {name: full_data(layer) for name, layer in self._edit_layers(source).items()}
         # The user can go on painting while a worker reads these.
@@ -108,7 +115,8 @@ class Brushes(WidgetGroup):
         }
 
     def _edit_layers(self, source: Image) -> dict[str, Layer]:
-        strokes, layers = self.layer(source), {}
+        strokes = self.layer(source)
+        layers: dict[str, Layer] = {}
         if strokes is not None and strokes.data.any():
             layers["strokes"] = strokes
         if self.guidance_layer is not None:
@@ -141,6 +149,7 @@ class Brushes(WidgetGroup):
             "opacity": 0.45,
         }
         layer = self._outputs.show(source, STROKES, (np.zeros(shape, np.uint8), style, "labels"))
+        assert isinstance(layer, Labels)
         layer.brush_size = max(3, max(shape) // 60)
         return layer
 

@@ -50,7 +50,8 @@ class NeutralPicker(WidgetGroup):
             raise ArgumentError(f"{source.name} is grey, so it has no white balance to set.")
         around = (slice(max(i - _NEUTRAL_REACH, 0), i + _NEUTRAL_REACH + 1) for i in (row, column))
         plane_index = position_on_show(dock.viewer, source)[:-2]
-        patch = np.asarray(full_data(source)[(*plane_index, *around)])
+        where: tuple[int | slice, ...] = (*plane_index, *around)
+        patch = np.asarray(full_data(source)[where])
         light = patch[..., :3].reshape(-1, 3).astype(np.float32)
         encoding = self._inputs.encoding_of(source) or PlaneOnShow.of(dock.viewer, source).encoding
         if encoding == "srgb":
@@ -91,11 +92,11 @@ class FilterProbe(WidgetGroup):
 
     def show_filter(self, row: int, column: int) -> None:
         """Show the filter of a pixel of the plane on show."""
-        from napari_hdrtone.operators.retinex import adaptive_filter
+        from napari_hdrtone.operators.retinex import Retinex, adaptive_filter
 
         dock, source = self._dock, self._inputs.image.require()
         shown = PlaneOnShow.of(dock.viewer, source)
-        settings = self._model.declaration.parse(
+        settings = Retinex.declaration.parse(
             self._model.values | {"encoding": self._inputs.encoding_of(source)}
         )
         stride = shown.stride

@@ -3,7 +3,7 @@
 from magicgui.widgets import ComboBox, LineEdit
 from napari.layers import Image, Labels, Layer, Shapes
 
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import NumpyOrDask
 from napari_hdrtone.plugin.controls.chooser import LayerChooser
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import (
@@ -67,7 +67,7 @@ class DataOptions(WidgetGroup):
         self.ignore.native.editingFinished.connect(self._on_typed)
         model.changed.connect(self._follow)
 
-    def mask_of(self, source: Image) -> Array | None:
+    def mask_of(self, source: Image) -> NumpyOrDask | None:
         """Return a source's `mask` keyword, or None if nothing is masked."""
         marks = self.mask.value
         return None if marks is None else mask_for(source, marks, self.leave_out.value)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from magicgui.widgets import CheckBox
@@ -12,6 +12,7 @@ from napari.layers import Image, Labels
 from qtpy.QtCore import Qt
 
 from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.core.recipes.recipe import Recipe
 from napari_hdrtone.core.result import DiagnosticSpec, Result
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.colour_bar import ColourBarWidget, layer_scale
@@ -35,11 +36,14 @@ from napari_hdrtone.plugin.layers.shown_plane import position_on_show
 from napari_hdrtone.plugin.layers.styles import diagnostic_layer
 from napari_hdrtone.plugin.model.mapper import LayerPreview
 from napari_hdrtone.plugin.model.state import PanelModel
-from napari_hdrtone.plugin.panels.steps import StepDrawer, curve_at, lay_out
+from napari_hdrtone.plugin.panels.steps import StepDrawer, StepTile, curve_at, lay_out
 
 if TYPE_CHECKING:
     from napari import Viewer
     from napari.utils.events import Event
+
+_Made: TypeAlias = LayerData | list[StepTile] | None
+"""A diagnostic's layer, the tiles of the sheet of steps, or None if there is no layer to add."""
 
 _LOOK_EVENTS = ("contrast_limits", "gamma", "colormap", "visible")
 _STEPS_DELAY_MS = 150  # the sheet is not redrawn for each plane that a slider passes
@@ -144,9 +148,9 @@ class DiagnosticsBox(WidgetGroup):
             if spec.kind == "curve":
                 self.entries[spec.name].draw(self._viewer, data)
             else:
-                sampling = () if spec.kind == "points" else (preview.step, preview.start)
+                step, start = (1, 0) if spec.kind == "points" else (preview.step, preview.start)
                 made = diagnostic_layer(spec, data, Progress())
-                self._place(source, spec.name, made, preview.recipe, *sampling, preview=True)
+                self._place(source, spec.name, made, preview.recipe, step, start, preview=True)
 
     def _sources_of(self, name: str) -> list[Image]:
         model, spec = self._model, self._model.specs.get(name)
@@ -228,9 +232,9 @@ class DiagnosticsBox(WidgetGroup):
         ]
         steps = None
         if STEPS in due and model.result is not None:
-            steps = StepDrawer(self._viewer, self._outputs, model.source, model.result)
+            steps = StepDrawer(self._viewer, self._outputs, model.require_source(), model.result)
 
-        def work(progress: Progress) -> list[Any]:
+        def work(progress: Progress) -> list[_Made]:
             return [_made(name, result, steps, progress) for _, name, result in wanted]
 
         if wanted:
@@ -248,14 +252,14 @@ class DiagnosticsBox(WidgetGroup):
         if lacking and not (self._dock.is_slider_held or self._dock.runner.is_busy):
             model.start_run(list(dict.fromkeys(lacking)))
 
-    def _show(self, wanted: list[tuple[Image, str, Result]], made: list[Any]) -> None:
+    def _show(self, wanted: list[tuple[Image, str, Result]], made: list[_Made]) -> None:
         for (source, name, result), layer in zip(wanted, made, strict=True):
             if name not in self.wanted_for(source):
                 continue
             is_made = name == STEPS or name in result.diagnostics
             spared = [it for it in self._sources_of(name) if is_made or it is not source]
             self._outputs.remove(name, *spared)
-            if name == STEPS:
+            if isinstance(layer, list):
                 sheet, tile_width = lay_out(layer, self._viewer)
                 step = layer_shape(source)[-1] / tile_width
                 self._outputs.show_beside(source, name, (sheet, {"rgb": True}, "image"), step, -1)
@@ -274,9 +278,10 @@ class DiagnosticsBox(WidgetGroup):
         source: Image,
         name: str,
         made: LayerData,
-        recipe: dict[str, Any],
-        *sampling: Array,
-        **notes: Any,
+        recipe: Recipe,
+        step: float | Array = 1,
+        start: float | Array = 0,
+        preview: bool = False,
     ) -> None:
         model, outputs = self._model, self._outputs
         is_new = outputs.find(source, name) is None
@@ -286,7 +291,7 @@ class DiagnosticsBox(WidgetGroup):
         elif is_new and model.is_channel(source):
             made[1]["visible"] = is_switched_on(source, self._viewer.layers)
         label = self.entries[name].spec.title.lower()
-        layer = outputs.show(source, name, made, *sampling, label=label, **notes)
+        layer = outputs.show(source, name, made, step, start, label=label, preview=preview)
         if is_new and isinstance(layer, Labels) and source is model.source:
             _turn_to_marks(self._viewer, layer)
         self.entries[name].follow()
@@ -302,8 +307,10 @@ class DiagnosticsBox(WidgetGroup):
             else:
                 model.show(name if model.is_map(name) else RESULT)
             set_visible(layer)
-            if name == STEPS or not is_in_view(viewer, model.source):
-                fit_view(viewer, layer if name == STEPS else model.source)
+            if name == STEPS:
+                fit_view(viewer, layer)
+            elif not is_in_view(viewer, source := model.require_source()):
+                fit_view(viewer, source)
         if name in self.entries:
             self._dock.scrolling.scroll_to(self.entries[name].native)
 
@@ -313,7 +320,7 @@ class DiagnosticsBox(WidgetGroup):
             return
         for name, entry in self.entries.items():
             if entry.spec.kind == "curve" and entry.box.value and name in result.diagnostics:
-                position = position_on_show(self._viewer, self._model.source)
+                position = position_on_show(self._viewer, self._model.require_source())
                 data, task = result.diagnostics[name], result.recipe["task"]
                 entry.draw(self._viewer, curve_at(data, task, position, self._viewer.dims.point))
 
@@ -328,7 +335,7 @@ class DiagnosticsBox(WidgetGroup):
                 self._model.tick(role, False)
 
 
-def _made(name: str, result: Result, steps: StepDrawer | None, progress: Progress) -> Any:
+def _made(name: str, result: Result, steps: StepDrawer | None, progress: Progress) -> _Made:
     """Return a diagnostic's layer, the list of steps, or None for a curve or a missing one."""
     if name == STEPS and steps is not None:
         return steps.all(progress)

@@ -1,13 +1,11 @@
-"""The controls that even out a volume or a film, and the note that offers this for a fade."""
+"""The controls that even out a volume or a film, and the choices of axes for that."""
 
-from contextlib import suppress
 from functools import partial
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from magicgui.widgets import ComboBox
 from napari.layers import Image
 
-from napari_hdrtone.core.errors import HDRToneError
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.plugin.controls.dock import Dock, open_dock
 from napari_hdrtone.plugin.controls.form import Control
@@ -17,7 +15,6 @@ from napari_hdrtone.plugin.controls.parts import (
     button,
     keep_narrow,
     labelled,
-    row,
     set_choices_quietly,
     text_label,
     wrapped_tooltip,
@@ -25,7 +22,6 @@ from napari_hdrtone.plugin.controls.parts import (
 from napari_hdrtone.plugin.layers.pictures import layer_picture
 from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.stacks.even.correction import EVEN_OUT
-from napari_hdrtone.stacks.even.fade import Fade, strongest_fade
 from napari_hdrtone.stacks.even.settings import (
     ALL_AXES,
     AMOUNT,
@@ -36,7 +32,6 @@ from napari_hdrtone.stacks.even.settings import (
     axis_name,
 )
 
-_LARGEST_CHECKED = 1 << 22  # pixels in a lazy plane; larger ones take too long to read unasked
 EvenedAxes: TypeAlias = tuple[int, ...] | str | None
 
 AXES_TOOLTIP = (
@@ -147,48 +142,3 @@ class EveningOptions(Fold):
                     self._model.tick(spec.name)
 
         self._model.with_result(tick)
-
-
-class FadeNote(WidgetGroup):
-    """Measures the chosen stack in the background, and offers to even out a strong fade."""
-
-    def __init__(self, dock: Dock, model: PanelModel, inputs: Any) -> None:
-        self._model, self._inputs = model, inputs
-        self._measuring = dock.new_runner(is_quiet=True)
-        self._fade: Fade | None = None
-        self.text = text_label()
-        self.button = button("Even out", f"Undo the fade. {CAUTION}", self._accept)
-        super().__init__(row(self.text, self.button))
-        self._measured: object = None
-        model.changed.connect(self._follow)
-
-    def _measure(self) -> None:
-        self._measuring.cancel()
-        self._fade, source = None, self._model.source
-        if source is None or source.ndim < 3 or self._model.declaration.task != "tonemap":
-            return
-        with suppress(HDRToneError):
-            stack = self._inputs.mapper(source).stack
-            is_encoded = source.rgb and self._inputs.encoding_of(source) == "srgb"
-            if not stack.is_lazy or stack.pixels <= _LARGEST_CHECKED:
-                self._measuring.start(lambda it: strongest_fade(stack, is_encoded, it), self._offer)
-
-    def _offer(self, fade: Fade | None) -> None:
-        self._fade = fade
-        if fade is not None:
-            along = axis_name(self._inputs.evening.letters(self._model.source), fade.axis)
-            self.text.value = f"Fades {fade.factor:.0f}-fold along {along}."
-        self._follow()
-
-    def _follow(self) -> None:
-        # Measuring again for each channel would move the rows while one of them is being dragged.
-        subject = self._model.sample_of(self._model.source), self._model.chosen.reading.channel_axis
-        if subject != self._measured:
-            self._measured = subject
-            self._measure()
-        is_open = not (self._model.chosen.reading.even or self._model.lock)
-        self.native.setVisible(self._fade is not None and is_open)
-
-    def _accept(self) -> None:
-        if self._fade is not None:
-            self._inputs.evening.even_along(self._fade.axis)

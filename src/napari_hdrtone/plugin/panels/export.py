@@ -342,12 +342,14 @@ class Exporter(WidgetGroup):
             return False
         return True
 
-    def _work(self, export: Export, subject: Subject) -> BackgroundWork:
+    def _work(self, export: Export, subject: Subject) -> BackgroundWork[None]:
         """Read a subject's layers now, and return the work that saves it."""
         source = next(iter(subject.layers))
         export = self._with_stamps(export, source, Stamping.of_layer)
         if subject.role == RESULT:
-            layers = [layer or self._outputs.find(it) for it, layer in subject.layers.items()]
+            layers = [
+                layer or self._outputs.result_layer(it) for it, layer in subject.layers.items()
+            ]
             scene = self._scene(source) if "headroom" in export.keywords else None
             return partial(export.layers, [self._shown(layer) for layer in layers], scene)
         steps, name = self._steps(subject), subject.role
@@ -406,14 +408,14 @@ class Exporter(WidgetGroup):
     def _write_frames(self, export: Export, frames: Array) -> None:
         self._write({export.path: partial(export.film, frames.__getitem__, len(frames), None)})
 
-    def _write(self, works: dict[Path, BackgroundWork]) -> None:
+    def _write(self, works: dict[Path, BackgroundWork[None]]) -> None:
         def save(progress: Progress) -> str:
             for work, part in zip(works.values(), progress.split(len(works)), strict=True):
                 work(part)
             first, *others = (path.name for path in works)
             return f"Saved {first} and {len(others)} more." if others else f"Saved {first}."
 
-        self._runner.start(save, self._model.said.emit, tuple(works))
+        self._runner.start(save, self._model.said.emit, *works)
 
 
 def _diagnostic_kinds(kind: str, films: dict[str, FileType]) -> dict[str, FileType]:

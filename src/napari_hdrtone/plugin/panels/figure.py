@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from magicgui.widgets import ComboBox, Container, LineEdit
 from napari.layers import Image, Labels
@@ -50,6 +51,8 @@ from napari_hdrtone.plugin.layers.samples import is_switched_on
 from napari_hdrtone.plugin.layers.shown_plane import projected_axes, slab_on_show
 from napari_hdrtone.plugin.model.samples import Sample
 from napari_hdrtone.plugin.model.state import PanelModel
+
+RowT = TypeVar("RowT", bound="_NamedRow")
 
 _FILE_TYPES = {
     "PDF (*.pdf)": (".pdf",),
@@ -156,7 +159,8 @@ class FigureDialog(QDialog):
         self._is_outdated = True  # whether a choice has changed since the preview was made
         self.view = FigureView()
         self.caption = QPlainTextEdit(readOnly=True)
-        self.samples, self.channels = WidgetGroup(), WidgetGroup()
+        self.samples: Container[_SampleRow] = _rows()
+        self.channels: Container[_NamedRow] = _rows()
         self._make_options()
         self.share_button = button(
             "Same mapping for all samples",
@@ -256,7 +260,7 @@ class FigureDialog(QDialog):
             self._with_job(partial(self._start_saving, file, overwrite))
 
     def _list_samples(self, chosen: Sample) -> None:
-        model, layers = self._model, self._viewer.layers
+        model, layers, source = self._model, self._viewer.layers, self._model.require_source()
         labels = [it for it in layers if isinstance(it, Labels) and not mark_of(it)]
         columns = [model.counterparts(layer) for layer in chosen.layers]
         for sample in model.samples:
@@ -266,13 +270,13 @@ class FigureDialog(QDialog):
                 plane = layer_shape(own[0])[-2:]
                 fitting = [it for it in labels if layer_shape(it)[-2:] == plane]
                 self.samples.append(_SampleRow(sample.name, is_on_show, own, fitting))
-        if not model.source.rgb and model.chosen.reading.channel_axis is None:
+        if not source.rgb and model.chosen.reading.channel_axis is None:
             ticks = [is_switched_on(layer, layers) for layer in chosen.layers]
             for name, is_ticked in zip(_channel_names(chosen), ticks, strict=True):
                 self.channels.append(_NamedRow(name, is_ticked or not any(ticks)))
         self._follow_projection()
-        geometry = layer_picture(model.source).geometry
-        letters = geometry.axes[:-2] if geometry else UNKNOWN_AXIS * (model.source.ndim - 2)
+        geometry = layer_picture(source).geometry
+        letters = geometry.axes[:-2] if geometry else UNKNOWN_AXIS * (source.ndim - 2)
         self.planes.visible = bool(letters)
         for box in (self.time, self.time_step):
             box.visible = find_time_axis(letters, range(len(letters)), is_assumed=True) is not None
@@ -413,7 +417,7 @@ class FigureDialog(QDialog):
         self.status.say("Copied the caption.")
 
     def _ask(self) -> None:
-        opened = Path(self._model.source.metadata.get("path") or "")
+        opened = Path(self._model.require_source().metadata.get("path") or "")
         folder = self._folder or (opened.parent if opened.exists() else Path.cwd())
         name, chosen = QFileDialog.getSaveFileName(
             self, "Save the figure", str(folder / "figure"), ";;".join(_FILE_TYPES)
@@ -441,10 +445,18 @@ class FigureDialog(QDialog):
     def _let_go(self) -> None:
         """Stop the preview, and forget the layers so that their memory can be freed."""
         self._pause.stop()
-        self._runner.cancel(lambda subject: subject is self)
+        self._runner.cancel_for(self)
         discard(self.samples)
         discard(self.channels)
         self._clear()
+
+
+def _rows() -> Container[RowT]:
+    """Return an empty list of rows, without labels or margins."""
+    rows: Container[RowT] = Container(labels=False)
+    rows.margins = (0, 0, 0, 0)
+    rows.native.layout().setSpacing(4)
+    return rows
 
 
 def _channel_names(sample: Sample) -> list[str]:

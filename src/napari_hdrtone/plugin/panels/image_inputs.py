@@ -6,16 +6,16 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
-from napari.layers import Image, Layer
+from napari.layers import Image, Labels, Layer, Shapes
 
 from napari_hdrtone import api
 from napari_hdrtone.batch.keywords import keywords_for
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipes.recipe import Recipe, make_recipe
+from napari_hdrtone.core.result import Result
 from napari_hdrtone.io import Picture, read
 from napari_hdrtone.plugin.controls.chooser import ImageChooser, SourceSelection
 from napari_hdrtone.plugin.controls.dock import Dock
-from napari_hdrtone.plugin.controls.parts import WidgetGroup
 from napari_hdrtone.plugin.controls.runner import BackgroundWork
 from napari_hdrtone.plugin.files.reader import gain_map_file
 from napari_hdrtone.plugin.files.writer import recipe_for_file
@@ -28,6 +28,7 @@ from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.brushes import Brushes
 from napari_hdrtone.plugin.panels.data_options import DataOptions
 from napari_hdrtone.plugin.panels.evening import EveningOptions
+from napari_hdrtone.plugin.panels.runs import PanelInputs
 from napari_hdrtone.quality.auto import AUTO
 from napari_hdrtone.stacks.even.settings import Evening
 from napari_hdrtone.stacks.options import split_options
@@ -41,7 +42,7 @@ Arguments = Callable[[Progress], tuple[str, dict[str, Any]]]
 _PAINTING = ("paint", "set_data", "data")
 
 
-class ImageInputs(WidgetGroup):
+class ImageInputs(PanelInputs):
     """The list of images. The panel lays out its `reading`, `evening` and `brushes` elsewhere."""
 
     def __init__(self, dock: Dock, model: PanelModel) -> None:
@@ -67,7 +68,7 @@ class ImageInputs(WidgetGroup):
     def reads(self, layer: Layer) -> bool:
         return layer in self._model.layers
 
-    def jobs(self, sources: list[Image]) -> dict[Image, BackgroundWork]:
+    def jobs(self, sources: list[Image]) -> dict[Image, BackgroundWork[Result]]:
         if not sources:
             self.image.require()
         return {source: self._job(source) for source in sources}
@@ -147,7 +148,7 @@ class ImageInputs(WidgetGroup):
         parameters = own | self.mapper(source).stack.given_axes() | options.evening.as_parameters()
         return make_recipe(self._model.declaration.task, method, parameters)
 
-    def _job(self, source: Image) -> BackgroundWork:
+    def _job(self, source: Image) -> BackgroundWork[Result]:
         mapper, arguments = self.mapper(source), self.arguments(source)
         return lambda progress: mapper.run(*arguments(progress), progress)
 
@@ -180,7 +181,7 @@ class ImageInputs(WidgetGroup):
         """
         return None if self._model.declaration.task == "tonemap" else gain_map_file(source)
 
-    def _painted_layers(self) -> list[Layer | None]:
+    def _painted_layers(self) -> list[Labels | Shapes | None]:
         return [self.reading.mask.value, *map(self.brushes.layer, self._model.on_show)]
 
     def _forget_others(self) -> None:
@@ -192,7 +193,7 @@ class _PaintWatcher:
     """Tells the model about strokes and other changes in the layers that `watched` returns."""
 
     def __init__(
-        self, dock: Dock, model: PanelModel, watched: Callable[[], Iterable[Layer | None]]
+        self, dock: Dock, model: PanelModel, watched: Callable[[], Iterable[Labels | Shapes | None]]
     ) -> None:
         self._model, self._watched = model, watched
         self._seen: list[object] = []

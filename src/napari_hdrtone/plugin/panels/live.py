@@ -92,7 +92,7 @@ class LiveRuns(Runs):
 
     def _stop(self, sources: list[Image]) -> None:
         super()._stop(sources)
-        self._resting.cancel(lambda subject: any(source in subject for source in sources))
+        self._resting.cancel_for(*sources)
 
     def _is_slow(self, source: Image) -> bool:
         return self._inputs.mapper(source).stack.pixels > _SLOW_PIXELS
@@ -143,7 +143,7 @@ class LiveRuns(Runs):
                 self.start(whole)
             if stacks := [source for source in sources if source not in whole]:
                 deliver = partial(self._show_at_rest, self._begin(stacks))
-                self._resting.start(self._work(stacks, True), deliver, tuple(stacks))
+                self._resting.start(self._work(stacks, True), deliver, *stacks)
 
     def _on_sources(self) -> None:
         former, self._former = self._former, self._model.sources
@@ -179,11 +179,11 @@ class LiveRuns(Runs):
         if source in self._model.on_show and self._model.result_of(source) is result:
             mapper, settings = self._inputs.mapper(source), self._model.settings_of(source)
             work = partial(mapper.learn, settings.declaration.method, result)
-            self.runner.start(work, lambda _: None, (mapper,))
+            self.runner.start(work, lambda _: None, mapper)
 
     def _stop_previews(self, source: Image) -> None:
         """Keep a quick preview from following the real picture of a source."""
-        self.runner.cancel(lambda subject: subject is not None and source in subject)
+        self.runner.cancel_for(source)
 
     def _slicing(self, source: Image) -> Slicing:
         """Return what the canvas shows of a source. A projection is previewed as a volume."""
@@ -198,9 +198,9 @@ class LiveRuns(Runs):
         with suppress(HDRToneError):
             if sources:  # a running preview may finish, or a steady drag would never show one
                 deliver = partial(self._show, self._begin(sources), False)
-                self.runner.start(self._work(sources, False), deliver, tuple(sources), False)
+                self.runner.start(self._work(sources, False), deliver, *sources, interrupt=False)
 
-    def _work(self, sources: list[Image], at_rest: bool) -> BackgroundWork:
+    def _work(self, sources: list[Image], at_rest: bool) -> BackgroundWork[_Previews]:
         makers = {source: (self._maker(source, at_rest), source.rgb) for source in sources}
 
         def work(progress: Progress) -> _Previews:
@@ -243,7 +243,8 @@ class LiveRuns(Runs):
             is_followed = layer is not None and is_preview(layer.metadata)
             if is_followed and self._slicing(source) != was:
                 moved.append(source)
-        is_seen = any((find(it, model.front) or find(it)).visible for it in moved)
+        fronts = (find(it, model.front) or find(it) for it in moved)
+        is_seen = any(layer is not None and layer.visible for layer in fronts)
         if is_seen and not self._dock.runner.is_busy:
             self._stop(moved)
             self._follow(moved)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from magicgui.widgets import ComboBox
 from psygnal import Signal
 from qtpy.QtCore import QSize, Qt
@@ -15,6 +16,7 @@ from qtpy.QtWidgets import QFrame, QGridLayout, QScrollArea, QToolButton, QWidge
 
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import Cancelled, HDRToneError
+from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.colour_bar import as_qimage
@@ -48,7 +50,7 @@ QToolButton:checked { border-color: #3d9be9 }
 @dataclass(frozen=True)
 class Thumbnail:
     title: str
-    declaration: Declaration[Any]
+    declaration: Declaration[Settings]
     look: str | None = None
 
 
@@ -228,4 +230,4 @@ def _render(
         raise
     except HDRToneError:
         return None
-    return as_seen(result.image, style)
+    return as_seen(np.asarray(result.image), style)

@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
-
-from napari.layers import Image
+from typing import TYPE_CHECKING
 
 from napari_hdrtone.core.declaration import Declaration
-from napari_hdrtone.core.recipes.recipe import Recipe
+from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.plugin.controls.dock import TONE_MAPPING, open_dock
 from napari_hdrtone.plugin.controls.parts import Fold, WidgetGroup, button, row
-from napari_hdrtone.plugin.model.state import PanelModel, tone_mappers
+from napari_hdrtone.plugin.model.state import LayerRecipes, PanelModel, tone_mappers
 from napari_hdrtone.plugin.panels.channels import Channels
 from napari_hdrtone.plugin.panels.clicks import FilterProbe, NeutralPicker
 from napari_hdrtone.plugin.panels.comparing import Comparability, MappingLock
-from napari_hdrtone.plugin.panels.evening import FadeNote
 from napari_hdrtone.plugin.panels.figure import FigureDialog
 from napari_hdrtone.plugin.panels.image_inputs import ImageInputs
 from napari_hdrtone.plugin.panels.live import LiveRuns
 from napari_hdrtone.plugin.panels.method_chooser import MethodChooser
-from napari_hdrtone.plugin.panels.notes import ResultBar
+from napari_hdrtone.plugin.panels.notes import FadeNote, ResultBar
 from napari_hdrtone.plugin.panels.panel import Panel
 from napari_hdrtone.plugin.panels.projection import Projection
 from napari_hdrtone.plugin.panels.reopen import ReopenNote
@@ -104,7 +101,7 @@ class OperatorPanel(Panel):
 class MethodPanel(OperatorPanel):
     """The widget of one method."""
 
-    def __init__(self, viewer: Viewer, declaration: Declaration[Any]) -> None:
+    def __init__(self, viewer: Viewer, declaration: Declaration[Settings]) -> None:
         super().__init__(viewer, PanelModel(declaration), declaration.title)
         self.start()
 
@@ -117,7 +114,8 @@ class ToneMappingPanel(OperatorPanel):
         self.chooser = MethodChooser(self, self.model, self.runs.hurry)
         self.strip, self.named["method"] = self.chooser.strip, self.chooser.list
         self.top.insert(1, self.chooser)
-        self.body.pop(0).clear()  # the summary and the help are the chosen method's
+        self.body.remove(self.heading)
+        self.heading.clear()  # the summary and the help are the chosen method's
         self.chooser.extend([row(self.chooser.list, self.help_button), self.summary])
         self.start()
 
@@ -128,7 +126,7 @@ class ToneMappingPanel(OperatorPanel):
             part.native.setVisible(is_for_photograph)
 
 
-def hand_over(viewer: Viewer, recipes: dict[Image, Recipe], are_fitted: bool = False) -> None:
+def hand_over(viewer: Viewer, recipes: LayerRecipes, are_fitted: bool = False) -> None:
     """Continue in the Tone mapping widget with a recipe for each layer; see `PanelModel.adopt`."""
     panel = open_dock(viewer, TONE_MAPPING)
     with panel.runner.refusing():

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 from psygnal import Signal
 
 from napari_hdrtone.core.errors import Cancelled
+from napari_hdrtone.core.recipes.recipe import Recipe
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.plugin.controls.dock import Dock
+from napari_hdrtone.plugin.controls.dock import Dock, Field
 from napari_hdrtone.plugin.controls.form import Form
 from napari_hdrtone.plugin.controls.manual import page_of
 from napari_hdrtone.plugin.controls.parts import Fold, WidgetGroup, button
@@ -57,7 +58,7 @@ class Panel(Dock):
     ) -> None:
         self.model, self.form = model, Form(model, lambda: self.is_slider_held)
         super().__init__(viewer, title, "", "", model.declaration.task)
-        self.inputs: Any = inputs(self, model)
+        self.inputs = inputs(self, model)
         self.on_canvas = ResultDisplay(viewer, self.outputs, model, self.listen)
         self.notes, self.versions = Notes(model), Versions(self, model)
         self.diagnostics, self.exporter = DiagnosticsBox(self, model), Exporter(self, model)
@@ -111,16 +112,15 @@ class Panel(Dock):
         """Start the work, in place of any on the same layers."""
         self.model.run()
 
-    def recipe(self) -> dict[str, Any]:
+    def recipe(self) -> Recipe:
         """Return the chosen layer's settings, with the automatic ones left automatic."""
-        recipe: dict[str, Any] = self.inputs.recipe()
-        return recipe
+        return self.inputs.recipe()
 
-    def fields(self) -> dict[str, Any]:
+    def fields(self) -> dict[str, Field]:
         return self.named | self.form.controls
 
     def update(
-        self, mapping: Mapping[str, Any] | Iterable[tuple[str, Any]] = (), **values: Any
+        self, mapping: Mapping[str, object] | Iterable[tuple[str, object]] = (), **values: object
     ) -> None:
         """Set the inputs and the method, and then all given parameters as one edit."""
         values = dict(mapping, **values)
@@ -129,7 +129,7 @@ class Panel(Dock):
             self.check_names(values)
             self.model.update(values)
 
-    def __call__(self, **values: Any) -> Result:
+    def __call__(self, **values: object) -> Result:
         """Set `values`, run, and return the chosen layer's result. The window stays alive."""
         self.update(values)
         self.model.release_results(self.model.sources)

@@ -1,7 +1,6 @@
 """Buttons that show a stack's maximum or mean projection, through napari's thick slices."""
 
 from magicgui.widgets import Label
-from napari.layers import Image
 from napari.utils.events import Event
 from qtpy.QtCore import Qt
 
@@ -41,7 +40,7 @@ class Projection(WidgetGroup):
         """Show every sample as its projection by "max" or "mean", or as one "plane"."""
         dims, source = self._viewer.dims, self._model.source
         thickness, depth = [0.0] * dims.ndim, 1
-        if mode != PLANE and (axis := self._depth_axis()) is not None:
+        if mode != PLANE and source is not None and (axis := self._depth_axis()) is not None:
             for layer in self._model.layers:
                 for each in filter(None, (layer, self._dock.outputs.find(layer))):
                     each.projection_mode = mode
@@ -72,10 +71,10 @@ class Projection(WidgetGroup):
             self._follow()
 
     def _follow(self) -> None:
-        source: Image = self._model.source
+        source = self._model.source
         axis = self._depth_axis() if self._model.is_grey(source) else None
         self.native.setVisible(axis is not None)
-        if axis is None:
+        if source is None or axis is None:
             return
         label = source.axis_labels[axis]
         self._along.value = f"Along {label if label.isalpha() else f'axis {axis}'}"

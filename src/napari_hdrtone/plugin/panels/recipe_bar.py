@@ -1,11 +1,10 @@
 """Save, load and copy a widget's settings."""
 
 from pathlib import Path
-from typing import Any
 
 from qtpy.QtWidgets import QApplication, QFileDialog, QWidget
 
-from napari_hdrtone.core.recipes.recipe import as_python
+from napari_hdrtone.core.recipes.recipe import Recipe, as_python
 from napari_hdrtone.io import read_recipe, write_recipe
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import WidgetGroup, button
@@ -14,7 +13,7 @@ from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.runs import PanelInputs
 
 
-def ask_for_recipe(parent: QWidget, title: str) -> dict[str, Any] | None:
+def ask_for_recipe(parent: QWidget, title: str) -> Recipe | None:
     """Ask the user for a file and return its recipe, or None if they cancel."""
     kinds = "Recipes and saved pictures (*.json *.png *.jpg *.jpeg *.tif *.tiff *.exr *.hdr)"
     name, _ = QFileDialog.getOpenFileName(parent, title, "", f"{kinds};;All (*)")

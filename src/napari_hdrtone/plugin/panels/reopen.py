@@ -9,11 +9,10 @@ from napari.layers import Image
 
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import Picture, read_layers, read_picture
-from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import WidgetGroup, button, row, text_label
 from napari_hdrtone.plugin.files.reader import LayerData, add_layers, file_layers
-from napari_hdrtone.plugin.layers.marks import full_data, layer_shape
+from napari_hdrtone.plugin.layers.marks import LayerArray, full_data, layer_shape
 from napari_hdrtone.plugin.layers.shown_plane import position_on_show
 from napari_hdrtone.plugin.model.state import PanelModel
 
@@ -38,12 +37,12 @@ class ReopenNote(WidgetGroup):
     def reopen(self) -> None:
         """Read every incomplete layer's file with the plugin's reader, and replace the layer."""
         formers = sorted(self._incomplete(), key=lambda layer: layer is self._model.source)
-        paths = {layer: Path(layer.source.path) for layer in formers}
+        paths = {layer: Path(str(layer.source.path)) for layer in formers}
 
         def read(_: Progress) -> dict[Image, list[LayerData]]:
             return {layer: file_layers(path, read_layers(path)) for layer, path in paths.items()}
 
-        self._dock.runner.start(read, self._replace, tuple(formers))
+        self._dock.runner.start(read, self._replace, *formers)
 
     def _incomplete(self) -> list[Image]:
         return [layer for layer in self._model.layers if self._losses.get(layer)]
@@ -66,7 +65,9 @@ class ReopenNote(WidgetGroup):
         self._losses[layer] = []
         is_scaled = any(layer.scale != 1)
         gain_map = self._model.declaration.task == "tonemap"  # the other tasks read without it
-        find = partial(_losses, layer.source.path, full_data(layer), layer.rgb, is_scaled, gain_map)
+        find = partial(
+            _losses, str(layer.source.path), full_data(layer), layer.rgb, is_scaled, gain_map
+        )
         self._checking.start(lambda _: find(), partial(self._take_losses, layer), layer)
 
     def _take_losses(self, layer: Image, losses: list[str]) -> None:
@@ -100,7 +101,7 @@ def _same_plane(sliders: list[tuple[int, int]], shape: tuple[int, ...]) -> list[
     return [*position, 0, 0]
 
 
-def _losses(path: str, data: Array, rgb: bool, is_scaled: bool, gain_map: bool) -> list[str]:
+def _losses(path: str, data: LayerArray, rgb: bool, is_scaled: bool, gain_map: bool) -> list[str]:
     """Return the names of what napari's reader lost, by comparing its `data` with our reading."""
     picture = read_picture(path, gain_map=gain_map, lazy=True)
     geometry, pixels = picture.geometry, picture.pixels
@@ -117,7 +118,7 @@ def _losses(path: str, data: Array, rgb: bool, is_scaled: bool, gain_map: bool) 
     return [name for name, is_lost in found.items() if is_lost]
 
 
-def _differ(picture: Picture, data: Array, rgb: bool) -> bool:
+def _differ(picture: Picture, data: LayerArray, rgb: bool) -> bool:
     """Return whether napari's values differ from ours, or would be mistaken for linear light."""
     if picture.encoding == "srgb" and data.dtype != np.uint8:
         return True

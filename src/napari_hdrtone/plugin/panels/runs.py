@@ -1,8 +1,8 @@
 """Run a method on source layers, and put the results on the canvas."""
 
 import time
+from abc import abstractmethod
 from functools import partial
-from typing import Any, Protocol
 
 from napari.layers import Image, Layer
 from napari.utils.events import Event
@@ -12,11 +12,13 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipes.recipe import Recipe
 from napari_hdrtone.core.result import Result
 from napari_hdrtone.plugin.controls.dock import Dock
+from napari_hdrtone.plugin.controls.parts import WidgetGroup
 from napari_hdrtone.plugin.controls.runner import BackgroundWork
 from napari_hdrtone.plugin.controls.wording import as_plain_text
 from napari_hdrtone.plugin.files.reader import LayerData
 from napari_hdrtone.plugin.layers.display import ResultDisplay
-from napari_hdrtone.plugin.layers.marks import RESULT, mark_of, source_of
+from napari_hdrtone.plugin.layers.marks import RESULT, mark_of
+from napari_hdrtone.plugin.layers.samples import source_of
 from napari_hdrtone.plugin.layers.styles import picture_layer
 from napari_hdrtone.plugin.model.sources import VersionStamp
 from napari_hdrtone.plugin.model.state import PanelModel
@@ -25,25 +27,31 @@ Began = dict[Image, tuple[VersionStamp, Recipe]]
 """For each source, its stamp and what was asked for it when the work on it began."""
 
 
-class PanelInputs(Protocol):
+class PanelInputs(WidgetGroup):
     """The part that chooses a widget's sources, and reads them."""
 
     @property
+    @abstractmethod
     def verb(self) -> str:
         """The text of the button that runs."""
 
+    @abstractmethod
     def announce(self) -> None:
         """Tell the model its sources."""
 
+    @abstractmethod
     def reads(self, layer: Layer) -> bool:
         """Return whether a layer's pixels go into a result."""
 
-    def jobs(self, sources: list[Image]) -> dict[Image, BackgroundWork]:
+    @abstractmethod
+    def jobs(self, sources: list[Image]) -> dict[Image, BackgroundWork[Result]]:
         """Read the layers and controls now, and return the work that gives each its `Result`."""
 
-    def recipe(self) -> dict[str, Any]:
+    @abstractmethod
+    def recipe(self) -> Recipe:
         """Return what a script needs to make the same pixels."""
 
+    @abstractmethod
     def python_inputs(self) -> dict[str, str]:
         """Return the keywords that no recipe holds, as expressions for napari's console."""
 
@@ -79,7 +87,7 @@ class Runs:
 
         self._stop(sources)
         deliver = partial(self._deliver, self._begin(sources), time.perf_counter())
-        self._dock.runner.start(work, deliver, tuple(sources))
+        self._dock.runner.start(work, deliver, *sources)
 
     def _begin(self, sources: list[Image]) -> Began:
         model = self._model
@@ -101,7 +109,7 @@ class Runs:
 
     def _stop(self, sources: list[Image]) -> None:
         """End the work on these layers, and let that on others finish."""
-        self._dock.runner.cancel(lambda subject: any(source in subject for source in sources))
+        self._dock.runner.cancel_for(*sources)
 
     def _on_outdated(self, sources: list[Image], is_edit: bool) -> None:
         self._stop(sources)
@@ -123,4 +131,4 @@ class Runs:
     def _on_layer_event(self, event: Event) -> None:
         if event.type == "data" and self._inputs.reads(layer := event.sources[0]):
             self._model.inputs_revision += 1
-            self._model.outdate([layer] if layer in self._model.layers else None)
+            self._model.outdate([it for it in self._model.layers if it is layer] or None)

@@ -9,25 +9,25 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from napari.layers import Image
 from qtpy.QtCore import QRect, Qt
 from qtpy.QtGui import QColor, QFont, QImage, QPainter
 
 from napari_hdrtone.batch.methods import BRACKET_TASKS
-from napari_hdrtone.core.pixels.blocks import load
+from napari_hdrtone.core.pixels.blocks import load, numpy_or_dask
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec, Result
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
 from napari_hdrtone.plugin.controls.colour_bar import BAR_LINES, BarScale, as_pixels, as_qimage
 from napari_hdrtone.plugin.controls.plots import Plot
 from napari_hdrtone.plugin.layers.colours import appearance, as_seen
-from napari_hdrtone.plugin.layers.marks import full_data
+from napari_hdrtone.plugin.layers.marks import LayerArray, full_data
 from napari_hdrtone.plugin.layers.outputs import Outputs
-from napari_hdrtone.plugin.layers.styles import diagnostic_layer
+from napari_hdrtone.plugin.layers.styles import diagnostic_layer, points_layer
 from napari_hdrtone.plugin.layers.view import CanvasView
 
 if TYPE_CHECKING:
     from napari import Viewer
-    from napari.layers import Image
 
 _TILE_SIDE = 720
 _FONT_PIXELS, _GAP = 30, 36
@@ -58,8 +58,8 @@ class StepTile:
 
 
 def at_position(
-    data: Array, position: Sequence[int], point: Sequence[float], own: int = 2
-) -> Array:
+    data: NumpyOrDask, position: Sequence[int], point: Sequence[float], own: int = 2
+) -> NumpyOrDask:
     """Return the part of a result's or a diagnostic's array that is on show.
 
     Parameters
@@ -77,11 +77,13 @@ def at_position(
     leading = data.shape[: data.ndim - own]
     indices = [*[0] * len(leading), *point[: len(point) - len(position)], *position[:-2]]
     chosen = zip(indices[len(indices) - len(leading) :], leading, strict=True)
-    part: Array = data[tuple(min(max(round(index), 0), size - 1) for index, size in chosen)]
+    part: NumpyOrDask = data[tuple(min(max(round(index), 0), size - 1) for index, size in chosen)]
     return part
 
 
-def curve_at(data: Array, task: str, position: Sequence[int], point: Sequence[float]) -> Array:
+def curve_at(
+    data: NumpyOrDask, task: str, position: Sequence[int], point: Sequence[float]
+) -> Array:
     """Return the curves of the plane or frame on show; see `at_position` for the arguments."""
     frame_axes = 1 if task in BRACKET_TASKS else 0
     leading = min(max(len(position) - 2, frame_axes), data.ndim - 2)
@@ -95,20 +97,21 @@ class StepDrawer:
     """
 
     def __init__(self, viewer: Viewer, outputs: Outputs, source: Image, result: Result) -> None:
-        self._result, picture = result, outputs.find(source)
+        self._result, picture = result, outputs.result_layer(source)
         self.view = CanvasView.of(viewer, picture if picture.ndim == source.ndim else source)
         self._point = viewer.dims.point
         self._source = full_data(source), source.rgb, appearance(source)
         self._picture = result.image, picture.rgb, appearance(picture)
         maps = (it.name for it in result.diagnostics.specs.values() if it.kind == "image")
         layers = {name: outputs.find(source, name) for name in maps}
-        self._styles = {k: appearance(it) for k, it in layers.items() if it and it.visible}
+        self._styles = {
+            k: appearance(it) for k, it in layers.items() if isinstance(it, Image) and it.visible
+        }
 
     def all(self, progress: Progress) -> list[StepTile]:
         """Return the source, every diagnostic and the result, at the size of a tile."""
-        before, after = (
-            self._seen(*it, progress, _TILE_SIDE) for it in (self._source, self._picture)
-        )
+        before = self._seen(*self._source, progress, _TILE_SIDE)
+        after = self._seen(*self._picture, progress, _TILE_SIDE)
         steps = [self._step(name, after, progress, _TILE_SIDE) for name in self._result.diagnostics]
         return [StepTile("Source", before), *steps, StepTile("Result", after)]
 
@@ -132,7 +135,7 @@ class StepDrawer:
 
     def _plane(
         self,
-        data: Array,
+        data: LayerArray,
         rgb: bool,
         progress: Progress,
         side: float,
@@ -142,13 +145,13 @@ class StepDrawer:
         if data.shape[: data.ndim - rgb] == view.shape:
             plane = replace(view, mode=mode or view.mode).plane(data)
         else:  # a bracket's result has no frames, and its layers have no axis for them
-            plane = at_position(data, view.position, self._point, 2 + rgb)
+            plane = at_position(numpy_or_dask(data, rgb), view.position, self._point, 2 + rgb)
         stride = max(1, int(max(plane.shape[:2]) / (2 * side)))
         return load(plane[::stride, ::stride], progress)
 
     def _seen(
         self,
-        data: Array,
+        data: LayerArray,
         rgb: bool,
         style: Mapping[str, Any],
         progress: Progress,
@@ -164,24 +167,27 @@ class StepDrawer:
             table = curve_at(data, self._result.recipe["task"], self.view.position, self._point)
             return StepTile(spec.title, table, spec.reading, columns=spec.columns)
         if spec.kind == "points":
-            return _dots(spec, data, self.view, picture)
+            return _dots(spec, np.asarray(data), self.view, picture)
         plane = self._plane(data, False, progress, side, "max" if spec.kind == "labels" else None)
-        data, style, kind = diagnostic_layer(spec, plane, progress)
+        drawn, style, kind = diagnostic_layer(spec, plane, progress)
+        plane = np.asarray(drawn)
         if kind == "labels":
-            colours = style["colormap"].map(np.arange(int(data.max()) + 1, dtype=data.dtype))
+            colours = style["colormap"].map(np.arange(int(plane.max()) + 1, dtype=plane.dtype))
             share = (style["opacity"] * colours[:, 3:]).astype(np.float32)
-            mixed = picture * (1 - share)[data] + (255 * share * colours[:, :3]).astype("f4")[data]
+            mixed = (
+                picture * (1 - share)[plane] + (255 * share * colours[:, :3]).astype("f4")[plane]
+            )
             return StepTile(spec.title, mixed.astype(np.uint8), spec.reading)
         style |= self._styles.get(name, {})
         scale = BarScale.between(
             style["colormap"], style["contrast_limits"], style["gamma"], spec.unit
         )
-        return StepTile(spec.title, as_seen(data, style), spec.reading, scale)
+        return StepTile(spec.title, as_seen(plane, style), spec.reading, scale)
 
 
 def _dots(spec: DiagnosticSpec, table: Array, view: CanvasView, picture: Array) -> StepTile:
     """Draw the points that lie in the planes on show onto a dimmed picture."""
-    points, style, _ = diagnostic_layer(spec, table, Progress())
+    points, style, _ = points_layer(spec, table)
     pixels, scale = picture // 2, None
     if "features" in style:
         starts, stops = np.array([(span.start, span.stop) for span in view.spans]).T

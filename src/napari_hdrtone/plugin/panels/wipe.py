@@ -125,7 +125,7 @@ class Wipe:
 
     def _edges(self) -> Array:
         """Return the x coordinates of the picture's left and right edges, in screen pixels."""
-        camera, source = self._viewer.scene.camera, self._model.source
+        camera, source = self._viewer.scene.camera, self._model.require_source()
         world = source.extent.world[:, -1] + np.array([-0.5, 0.5]) * source.scale[-1]
         zoom = -camera.zoom if camera.orientation2d[1] == "left" else camera.zoom
         return np.asarray(self._dock.canvas.width() / 2 + (world - camera.center[-1]) * zoom)

@@ -27,7 +27,7 @@ from napari_hdrtone.batch.methods import BRACKET_TASKS
 from napari_hdrtone.core.errors import HDRToneError
 from napari_hdrtone.core.messages import worded
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.recipes.recipe import is_frozen, make_recipe
+from napari_hdrtone.core.recipes.recipe import Recipe, is_frozen, make_recipe
 from napari_hdrtone.io import read_recipe
 from napari_hdrtone.io.picture import FilePath, as_path
 from napari_hdrtone.operators.registry import operators_for
@@ -42,7 +42,7 @@ from napari_hdrtone.plugin.controls.parts import (
 from napari_hdrtone.plugin.controls.wording import REPLACE_FILES, as_control
 from napari_hdrtone.plugin.files.writer import recipe_for_file
 from napari_hdrtone.plugin.layers.marks import CHANNEL_NAME, mark_of
-from napari_hdrtone.plugin.layers.samples import results_of_channels
+from napari_hdrtone.plugin.layers.samples import images_among, results_of_channels
 from napari_hdrtone.plugin.model.state import tone_mappers
 from napari_hdrtone.plugin.panels.export import MetadataOptions
 
@@ -186,8 +186,8 @@ class BatchWidget(Dock):
         Selecting the result of one channel takes the settings of all the channels of its image.
         """
         layers = self.viewer.layers
-        selected = (it for it in layers if it in layers.selection and it.metadata.get("recipe"))
-        if (layer := next(selected, None)) is None:
+        selected = (it for it in images_among(layers) if it in layers.selection)
+        if (layer := next((it for it in selected if it.metadata.get("recipe")), None)) is None:
             self.runner.refuse("No layer with a recipe is selected; select a result of HDR Tone.")
             return
         results = results_of_channels(layer, layers)
@@ -293,7 +293,7 @@ class BatchWidget(Dock):
             self.load_recipe(name)
 
 
-def _default_recipes() -> dict[str, dict[str, Any]]:
+def _default_recipes() -> dict[str, Recipe]:
     """Return an empty recipe for each method, so that every file keeps its own encoding."""
     others = (each for task in ("enhance", "expand") for each in operators_for(task).values())
     declared = [*tone_mappers().values(), *(each.declaration for each in others)]
@@ -301,9 +301,9 @@ def _default_recipes() -> dict[str, dict[str, Any]]:
     return {each.title: make_recipe(each.task, each.method, {}) for each in declared}
 
 
-def _asked_for(result: Image) -> dict[str, Any]:
+def _asked_for(result: Image) -> Recipe:
     """Return a result layer's frozen mapping, or else the recipe of what the user set for it."""
-    recipe: dict[str, Any] = result.metadata["recipe"]
+    recipe: Recipe = result.metadata["recipe"]
     if is_frozen(recipe):
         return recipe
     saved = {name: value for name, value in recipe["parameters"].items() if name != "encoding"}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from napari.utils.colormaps import DirectLabelColormap
@@ -17,7 +17,7 @@ from napari_hdrtone.core.recipes.recipe import make_recipe
 from napari_hdrtone.plugin.controls.chooser import ImageChooser
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import button, check_box, text_label
-from napari_hdrtone.plugin.files.reader import LayerData
+from napari_hdrtone.plugin.files.reader import ArrayLayerData
 from napari_hdrtone.plugin.layers.canvas import fit_view, pixel_at, set_visible
 from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow, shows_panorama
 from napari_hdrtone.plugin.model.state import tone_mappers
@@ -53,7 +53,7 @@ class _Titled(ScoredResult):
 class _Comparison:
     entries: list[ScoredResult]
     sheet: Sheet
-    layers: dict[str, LayerData]
+    layers: dict[str, ArrayLayerData]
     reduction: int  # how many times smaller the entries are than the source
 
 
@@ -90,9 +90,9 @@ class CompareWidget(Dock):
             ("fidelity", "Lost structure (fidelity map)"),
             ("defects", "Clipped and reversed pixels"),
         ):
-            self.named[name] = check_box(title, self._legends[name].value)
-            self.named[name].changed.connect(self._show_maps)
-            self.body.extend([self.named[name], self._legends[name]])
+            self.named[name] = box = check_box(title, self._legends[name].value)
+            box.changed.connect(self._show_maps)
+            self.body.extend([box, self._legends[name]])
         self.table = _table()
         self._fit_soon = self.new_timer(self._fit_to_sheet)
         self.body.native.layout().insertWidget(2, self.table)
@@ -104,7 +104,7 @@ class CompareWidget(Dock):
         self.listen(napari_viewer.layers.events.removed, self._on_layer_removed)
         self._show_maps()
 
-    def __call__(self, **values: Any) -> list[ScoredResult]:
+    def __call__(self, **values: object) -> list[ScoredResult]:
         """Set `values`, compare, and return the entries."""
         self.update(values)
         self.run()
@@ -133,7 +133,7 @@ class CompareWidget(Dock):
         if (sheet := self._sheet()) is not None and self.is_in_view:
             fit_view(self.viewer, sheet)
 
-    def _sheet(self) -> Image | None:
+    def _sheet(self) -> Layer | None:
         return self.outputs.find(self._last[0], _SHEET) if self._last else None
 
     def _show(self, source: Image, comparison: _Comparison) -> None:
@@ -201,7 +201,7 @@ class CompareWidget(Dock):
                 self.take(entry.method)
 
     def _on_layer_removed(self, event: Event) -> None:
-        self.runner.cancel(lambda source: source is event.value)
+        self.runner.cancel_for(event.value)
         if self._last is not None and event.value is self._last[0]:
             self._last = None
             self.table.hide()
@@ -246,7 +246,7 @@ def _compare(shown: PlaneOnShow, wrap: bool, progress: Progress) -> _Comparison:
         "features": {"defect": ["", *DEFECTS.values()]},
         "opacity": 0.9,
     }
-    layers: dict[str, LayerData] = {
+    layers: dict[str, ArrayLayerData] = {
         _SHEET: (sheet.pictures(), {"rgb": True}, "image"),
         "fidelity": (sheet.fidelity(), fidelity_style, "image"),
         "defects": (sheet.defects(), defect_style, "labels"),

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -38,13 +38,13 @@ from napari_hdrtone.plugin.layers.marks import (
     CHANNEL,
     MARK,
     RESULT,
+    LayerPixels,
     mark_of,
     require_whole,
-    source_of,
 )
 from napari_hdrtone.plugin.layers.masks import mask_for
 from napari_hdrtone.plugin.layers.pictures import layer_picture
-from napari_hdrtone.plugin.layers.samples import channels_with
+from napari_hdrtone.plugin.layers.samples import channels_with, source_of
 from napari_hdrtone.plugin.layers.styles import picture_layer
 from napari_hdrtone.plugin.panels.evening import (
     AXES_TOOLTIP,
@@ -67,7 +67,7 @@ class _Corrected:
     """One channel's result, with what a layer needs of it: its array or pyramid, and its curve."""
 
     result: Result
-    data: Array | list[Array]
+    data: LayerPixels
     decay: Array
 
 
@@ -80,7 +80,7 @@ class CorrectionWidget(Dock):
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer, EVEN_OUT.title, EVEN_OUT.summary, "even.md")
-        self._made: WeakKeyDictionary[Image, Image] = WeakKeyDictionary()
+        self._made: WeakKeyDictionary[Image, Layer] = WeakKeyDictionary()
         self._decay = DECAY, np.empty((0, len(DECAY.columns)))
         self._results: list[Result] = []
         self.named["image"] = LayerChooser(self, "image", "The stack to correct.", _is_source)
@@ -119,7 +119,7 @@ class CorrectionWidget(Dock):
             self._choose(source_of(active, napari_viewer.layers) or active)
         self._fit_to_image()
 
-    def __call__(self, **values: Any) -> list[Result]:
+    def __call__(self, **values: object) -> list[Result]:
         """Set `values`, correct the image, and return the result of each of its layers."""
         self.update(values)
         self.run()
@@ -143,7 +143,7 @@ class CorrectionWidget(Dock):
                 return [job(share) for job, share in zip(jobs, shares, strict=True)]
 
             self.runner.cancel()
-            self.runner.start(work, partial(self._show, sources), sources)
+            self.runner.start(work, partial(self._show, sources), *sources)
 
     def save_curve(self, path: str | Path, overwrite: bool = False) -> None:
         """Save the measured and the fitted decay of the latest correction as CSV."""
@@ -162,7 +162,7 @@ class CorrectionWidget(Dock):
             result = even_out(picture.pixels, mask=mask, progress=progress, **keywords)
             done = progress.part(1, 1)
             data, _, _ = picture_layer(result.image, result.recipe, picture.rgb, done, levels)
-            return _Corrected(result, data, result.diagnostics[DECAY.name])
+            return _Corrected(result, data, np.asarray(result.diagnostics[DECAY.name]))
 
         return job
 
@@ -194,13 +194,12 @@ class CorrectionWidget(Dock):
         if layer is not None and layer in self.viewer.layers:
             layer.metadata, layer.data, layer.visible = metadata, channel.data, True
         else:
-            self._made[source] = self.viewer.add_image(
-                channel.data,
-                name=f"{source.name} (corrected)",
-                metadata=metadata,
-                multiscale=isinstance(channel.data, list),
-                **{name: getattr(source, name) for name in _LOOK},
-                **placement(source, source.ndim),
+            keywords = {name: getattr(source, name) for name in _LOOK}
+            keywords |= placement(source, source.ndim)
+            keywords |= {"name": f"{source.name} (corrected)", "metadata": metadata}
+            keywords["multiscale"] = isinstance(channel.data, list)
+            self._made[source] = self.viewer.add_layer(
+                Layer.create(channel.data, keywords, "image")
             )
         # Channels are added together on the canvas, so the source and its pictures would show too.
         for other in self.viewer.layers:
@@ -227,7 +226,7 @@ class CorrectionWidget(Dock):
         self._choose(event.value)
 
     def _on_removed(self, event: Event) -> None:
-        self.runner.cancel(lambda sources: event.value in sources)
+        self.runner.cancel_for(event.value)
 
     def _ask_to_save(self) -> None:
         path, _ = QFileDialog.getSaveFileName(self.native, "Save the curve", "decay.csv", "*.csv")

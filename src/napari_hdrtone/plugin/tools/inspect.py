@@ -32,7 +32,7 @@ from napari_hdrtone.plugin.layers.marks import (
     is_preview,
     mark_of,
 )
-from napari_hdrtone.plugin.layers.samples import channels_with
+from napari_hdrtone.plugin.layers.samples import channels_with, images_among
 from napari_hdrtone.plugin.layers.shown_plane import PlaneOnShow
 from napari_hdrtone.plugin.tools.inspected_view import InspectedView, light_text
 
@@ -75,7 +75,7 @@ class InspectWidget(Dock):
         self.profile.canvas.setYRange(0, 1.7)  # the legend stands above the lines
         self.view: InspectedView | None = None
         self._exposed: tuple[Image, float] | None = None
-        self._line: Shapes = None
+        self._line: Shapes | None = None
         self._soon = self.new_timer(self._refresh)  # gathers a burst of layer events
 
         exposure_row = WidgetGroup(text_label("Exposure (stops)"), self.exposure)
@@ -102,7 +102,7 @@ class InspectWidget(Dock):
         """Put a line across the image, ready to be dragged."""
         if (source := self.image.value) is None:
             return
-        if self._line not in self.viewer.layers:
+        if self._line is None or self._line not in self.viewer.layers:
             height, width = full_data(source).shape[source.ndim - 2 : source.ndim]
             self._line = Shapes(
                 [[[height / 2, 0.1 * width], [height / 2, 0.9 * width]]],
@@ -146,7 +146,7 @@ class InspectWidget(Dock):
             return
         made = [
             (mark_of(layer)["role"], layer)
-            for layer in reversed(self.viewer.layers)
+            for layer in reversed(images_among(self.viewer.layers))
             if not is_overlay(layer)
             and is_made_from(layer, source)
             and mark_of(layer)["task"] in ("tonemap", "enhance")
@@ -228,8 +228,9 @@ class InspectWidget(Dock):
             self.readout.value = self.view.readout(point) or _IDLE
 
     def _draw_profile(self) -> None:
-        has_line = self._line in self.viewer.layers and len(self._line.data) > 0
-        self.profile.setVisible(has_line and self.view is not None)
-        if has_line and self.view is not None:
-            points = self._line.data[-1]
+        line = self._line
+        lines = line.data if line is not None and line in self.viewer.layers else []
+        self.profile.setVisible(bool(lines) and self.view is not None)
+        if lines and self.view is not None:
+            points = lines[-1]
             self.profile.draw(*self.view.profile(points[0], points[-1]))
