@@ -75,8 +75,8 @@ def test_durands_base_is_the_bilateral_filter():
         expected[row, column] = np.average(stops, weights=np.exp(-(distances + differences) / 2))
     error = np.abs(workings["base"] - expected)
     print(f"{error.mean()=:.3f} {error.max()=:.3f}")
-    assert error.mean() < 0.02
-    assert error.max() < 0.25
+    assert error.mean() < 0.008
+    assert error.max() < 0.1
 
 
 def test_durand_gives_the_base_its_contrast_and_keeps_the_detail():

@@ -34,8 +34,8 @@ def exp2(value: f32) -> f32:
     series = f32(1) + x * (
         f32(0.69314718) + x * (f32(0.24022651) + x * (f32(0.0555036) + x * tail))
     )
-    power: f32 = np.int32((np.int32(whole) + np.int32(127)) << np.int32(23)).view(np.float32)
-    return series * power
+    power = np.int32((np.int32(whole) + np.int32(127)) << np.int32(23)).view(np.float32)
+    return f32(series * power)
 
 
 @inline
