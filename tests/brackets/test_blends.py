@@ -7,7 +7,7 @@ from scipy import ndimage
 
 import napari_hdrtone as hdr
 from benchmarks.brackets_camera import bracket
-from napari_hdrtone.brackets.planes.pyramid import Pyramid, Resampler
+from napari_hdrtone.brackets.pyramid import Pyramid, Resampler
 from tests.brackets.scenes import levels, scene, shoot, with_disc
 
 BLENDS = pytest.mark.parametrize("blend", ["pyramid", "gradient"])

@@ -224,5 +224,12 @@ def test_progress_rises_and_can_cancel(task, frames):
 
 def test_reading_the_declarations_loads_nothing_heavy():
     heavy = "{'numba', 'scipy.fft', 'scipy.ndimage', 'skimage'}"
-    code = f"import sys, napari_hdrtone.brackets; print({heavy} & set(sys.modules))"
+    code = (
+        f"import sys; from napari_hdrtone.brackets import FUSE; print({heavy} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_fusing_loads_nothing_for_merging():
+    code = "import sys; from napari_hdrtone.brackets import fuse; print(*sys.modules)"
+    assert "merging" not in subprocess.check_output([sys.executable, "-c", code], text=True)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from napari_hdrtone.brackets.fusion.colour_table import fit_shifts
+from napari_hdrtone.brackets.fusion.colour_shifts import fit_shifts
 from napari_hdrtone.brackets.fusion.replacement import Donor, replace_motion
 
 Y, X = np.indices((200, 300))

@@ -1,19 +1,9 @@
-"""Brackets of exposures: alignment, motion detection, fusion and merging."""
+"""Align, fuse and merge brackets of exposures.
 
-from napari_hdrtone.brackets.alignment import align
-from napari_hdrtone.brackets.declarations import ALIGN, DECLARATIONS, FUSE, MERGE, for_files
-from napari_hdrtone.brackets.frames.bracket import check_frames
-from napari_hdrtone.brackets.fusion.method import fuse
-from napari_hdrtone.brackets.merging.method import merge
+The public names are listed in `__init__.pyi`. Each is imported on first use, so that fusing does
+not wait for the modules of merging.
+"""
 
-__all__ = [
-    "ALIGN",
-    "DECLARATIONS",
-    "FUSE",
-    "MERGE",
-    "align",
-    "check_frames",
-    "for_files",
-    "fuse",
-    "merge",
-]
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

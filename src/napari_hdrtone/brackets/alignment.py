@@ -1,14 +1,12 @@
 """Align hand-held exposures with the reference frame."""
 
-from typing import Any
-
 import numpy as np
 
 from napari_hdrtone.brackets.analysis import BracketAnalysis
 from napari_hdrtone.brackets.declarations import ALIGN, MotionSettings
 from napari_hdrtone.brackets.frames.bracket import Frames
 from napari_hdrtone.brackets.frames.ordering import prepare_bracket
-from napari_hdrtone.brackets.frames.output import picture, require_planes, warn_of_broken
+from napari_hdrtone.brackets.frames.output import picture, require_planes, warn_of_non_finite
 from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS
 from napari_hdrtone.brackets.poses import find_alignment
 from napari_hdrtone.core.pixels.encoding import srgb_decode
@@ -23,8 +21,8 @@ def align(
     *,
     rgb: bool | None = None,
     progress: ProgressCallback | None = None,
-    **parameters: Any,
-) -> Result:
+    **parameters: object,
+) -> Result[Array]:
     """Undo the camera's motion in each frame of a bracket.
 
     Parameters
@@ -62,7 +60,7 @@ def align(
 
     stack = np.empty((len(bracket), *bracket.picture_shape), np.float32)
     uncovered = np.zeros((len(bracket), *bracket.shape), np.uint8)
-    broken = 0
+    non_finite = 0
     for index in range(len(bracket)):
         report(0.6 + 0.4 * index / len(bracket), "Resampling")
         frame = analysis.load(index, encode=False)
@@ -74,8 +72,8 @@ def align(
                     gaps &= frame.alpha > 0
                 _fill(frame.planes, gaps, analysis, index)
         stack[index] = picture(frame.planes, frame.alpha, bracket.picture_shape)
-        broken += frame.broken
-    warn_of_broken(broken)
+        non_finite += frame.non_finite
+    warn_of_non_finite(non_finite)
     report(1, "Done")
     diagnostics = Diagnostics(ALIGN.diagnostics, {**analysis.diagnostics(), "uncovered": uncovered})
     return Result(stack, diagnostics, ALIGN.recipe(settings, **analysis.notes))

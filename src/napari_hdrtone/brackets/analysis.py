@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
 from napari_hdrtone._jit.threads import parallel_map
+from napari_hdrtone.brackets.coarse import repeated
 from napari_hdrtone.brackets.declarations import MotionSettings
 from napari_hdrtone.brackets.frames.bracket import Bracket, Frame
 from napari_hdrtone.brackets.frames.ordering import ExposureOrder
@@ -25,10 +25,7 @@ from napari_hdrtone.brackets.motion.detection import (
 )
 from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, SHOULDER, IntensityMapping
 from napari_hdrtone.brackets.motion.samples import SampledFrame, Sampler
-from napari_hdrtone.brackets.planes.coarse import repeated
 from napari_hdrtone.brackets.poses import Alignment
-from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.pixels.layout import as_image
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSource
 from napari_hdrtone.numerics.arrays import Array
@@ -49,7 +46,7 @@ class BracketAnalysis:
     Attributes
     ----------
     painted
-        A mask of shape (K, H, W) or (H, W), which is used in place of the motion found.
+        A mask of shape (K, H, W), which is used in place of the motion found.
     wrap
         Whether the left and right edges are joined.
     notes
@@ -65,7 +62,7 @@ class BracketAnalysis:
     alignment: Alignment
     painted: Array | None = None
     wrap: bool = False
-    notes: dict[str, Any] = field(init=False)
+    notes: dict[str, object] = field(init=False)
     from_reference: dict[int, IntensityMapping] = field(default_factory=dict)
     from_neighbour: dict[int, IntensityMapping] = field(default_factory=dict)
     _packed_motion: dict[int, Array] = field(default_factory=dict)
@@ -75,13 +72,6 @@ class BracketAnalysis:
         self._sampler = Sampler(self.bracket.shape, self.settings, self.wrap)
         if self.painted is not None:
             self.notes["motion"] = "painted"
-            self.painted = as_image(self.painted, "motion")
-            stacked = (len(self.bracket), *self.bracket.shape)
-            if self.painted.shape not in (stacked, stacked[1:]):
-                raise ArgumentError(
-                    f"motion has shape {self.painted.shape}; give a mask of shape {stacked}, "
-                    f"or {stacked[1:]} for all frames."
-                )
 
     @property
     def has_motion(self) -> bool:
@@ -159,9 +149,8 @@ class BracketAnalysis:
         if index == self.order.reference:
             return None
         if self.painted is not None:
-            # Paint on the reference's own plane, or on a single one, holds for every frame.
-            planes = [...] if self.painted.ndim == 2 else [index, self.order.reference]
-            mask: Array = np.logical_or.reduce([np.asarray(self.painted[k]) > 0 for k in planes])
+            # Paint on the reference's own plane holds for every frame.
+            mask: Array = (self.painted[index] > 0) | (self.painted[self.order.reference] > 0)
             return mask if mask.any() else None
         packed = self._packed_motion.get(index)
         if packed is None or not packed.any():

@@ -1,13 +1,22 @@
-"""The parameters and diagnostics of `align`, `fuse` and `merge`."""
+"""Declare the parameters and diagnostics of `align`, `fuse` and `merge`, and check their use."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, make_dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.measuring.statistics import PhotoSettings
-from napari_hdrtone.core.parameters import PaperSettings, Settings, choice, integer, number, switch
+from napari_hdrtone.core.parameters import (
+    PaperSettings,
+    Settings,
+    Unused,
+    choice,
+    integer,
+    number,
+    switch,
+    warn_of_changes,
+)
 from napari_hdrtone.core.result import DiagnosticSpec
 
 _ALIGN_HELP = "Undo the camera's motion first."
@@ -18,6 +27,18 @@ GRADIENT_PARAMETERS = (
     "differences",
     "gradient_floor",
     "steady_tones",
+)
+_DETECTION = (
+    "still_share",
+    "superpixels",
+    "band",
+    "colour_slack",
+    "tremor",
+    "allow_drift",
+    "grow",
+    "small_things",
+    "keep_highlights",
+    "segment_both",
 )
 
 
@@ -141,7 +162,7 @@ class MotionSettings(BracketSettings):
 class FuseSettings(MotionSettings, PaperSettings):
     """The parameters of `fuse`."""
 
-    PAPER: ClassVar[Mapping[str, Any]] = {
+    PAPER: ClassVar[Mapping[str, object]] = {
         "blend": "gradient",
         "mapping": "quartic",
         "colour_slack": 0,
@@ -230,7 +251,7 @@ class FuseSettings(MotionSettings, PaperSettings):
     )
 
     @classmethod
-    def parse(cls, values: Mapping[str, Any], owner: str) -> Self:
+    def parse(cls, values: Mapping[str, object], owner: str) -> Self:
         """Check the values. A parameter of the gradient blend makes that blend the default."""
         if any(name in values for name in GRADIENT_PARAMETERS):
             values = {"blend": "gradient", **values}
@@ -261,7 +282,7 @@ class _HandHeld(Settings):
     align: bool = switch(True, _ALIGN_HELP, basic=True)
 
 
-def for_files(declaration: Declaration[Any]) -> Declaration[Any]:
+def for_files(declaration: Declaration[Settings]) -> Declaration[Settings]:
     """Return a declaration with the defaults of the widgets and commands, which align frames."""
     if declaration.task == "align":
         return declaration
@@ -389,3 +410,50 @@ MERGE = Declaration(
     references=(references.DEBEVEC,),
 )
 DECLARATIONS = (ALIGN, FUSE, MERGE)
+
+
+def warn_of_unused(
+    settings: MotionSettings, is_painted: bool, has_times: bool = False, is_counts: bool = False
+) -> None:
+    """Warn of changed parameters that have no effect on this run.
+
+    Parameters
+    ----------
+    settings
+        The settings of `fuse` or `merge`.
+    is_painted
+        Whether the caller gave a mask of motion.
+    has_times
+        Whether the caller gave exposure times.
+    is_counts
+        Whether the frames are merged as a detector's counts, and not as photographs.
+    """
+    warn_of_changes(settings, _unused(settings, is_painted, has_times, is_counts))
+
+
+def _unused(
+    settings: MotionSettings, is_painted: bool, has_times: bool, is_counts: bool
+) -> Iterator[Unused]:
+    """Yield each group of unused parameters, with the end of the sentence that explains it."""
+    if not settings.align:
+        yield ("perspective", "flow", "tripod"), "without alignment; turn align on"
+    is_gradient = isinstance(settings, FuseSettings) and settings.blend == "gradient"
+    if isinstance(settings, FuseSettings) and not is_gradient:
+        yield GRADIENT_PARAMETERS, "by the pyramid blend; choose the gradient blend"
+    if isinstance(settings, MergeSettings) and not has_times:
+        yield ("check_times",), "without exposure times; give times"
+
+    detection: tuple[str, ...] = _DETECTION if is_gradient else (*_DETECTION, "patch", "patches")
+    if is_counts:
+        for_photos = (*detection, "neighbours", "mapping", "sample")
+        yield for_photos, "for a detector's counts; change the tolerance instead"
+        if is_painted or not settings.deghost:
+            yield ("tolerance",), "unless motion is looked for; turn deghost on, without a mask"
+    elif is_painted:
+        if isinstance(settings, MergeSettings):  # fusion still fills gaps from the neighbours
+            detection += ("neighbours",)
+        yield detection, "for a painted mask; run without the mask"
+    elif not settings.deghost:
+        # Merging fits intensity mappings all the same, for the response and the times.
+        mappings = () if isinstance(settings, MergeSettings) else ("tolerance", "mapping", "sample")
+        yield (*detection, *mappings, "neighbours", "moving"), "without deghosting; turn deghost on"

@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from napari_hdrtone.brackets.coarse import enlarged, repeated
 from napari_hdrtone.brackets.declarations import MotionSettings
 from napari_hdrtone.brackets.frames.bracket import Bracket, Frame
 from napari_hdrtone.brackets.frames.ordering import ExposureOrder
-from napari_hdrtone.brackets.planes.coarse import enlarged, repeated
 from napari_hdrtone.core.errors import warn
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSource

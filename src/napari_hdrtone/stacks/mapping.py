@@ -14,7 +14,6 @@ from napari_hdrtone.operators.calibration import Calibration
 from napari_hdrtone.operators.frozen import recipe_in
 from napari_hdrtone.stacks.calibration import Calibrator
 from napari_hdrtone.stacks.eager import map_plane, map_stack
-from napari_hdrtone.stacks.even.step import evened
 from napari_hdrtone.stacks.options import Axes, Context, split_options
 from napari_hdrtone.stacks.plan import Plan, frozen_plan, is_automatic, make_plan, pop_edits
 from napari_hdrtone.stacks.stack import Stack, as_stack
@@ -117,9 +116,12 @@ def _begin(
         plan = make_plan(task, stack, method, own, edits, progress.part(0, share))
     evening = options.evening.over(evening)  # a `Stack` has its own, under those of the call
     evening.require_amount(task)
-    end = share + _EVENING if evening else share
-    stack, plan = evened(stack, plan, evening, progress.part(share, end))
-    return stack, plan, progress.part(end, 1)
+    if evening:
+        from napari_hdrtone.stacks.even.picture import evened
+
+        stack, plan = evened(stack, plan, evening, progress.part(share, share + _EVENING))
+        share += _EVENING
+    return stack, plan, progress.part(share, 1)
 
 
 def _frozen_recipe(task: str, method: str, own: dict[str, Any], like: object) -> dict[str, Any]:

@@ -20,7 +20,6 @@ from napari_hdrtone.operators.parts import Compressed, Part
 from napari_hdrtone.operators.pipeline import Samples, fit
 from napari_hdrtone.operators.reach import Reach
 from napari_hdrtone.stacks.calibration import Calibrator
-from napari_hdrtone.stacks.even.step import evened
 from napari_hdrtone.stacks.options import Context, split_options
 from napari_hdrtone.stacks.plan import Plan, check_parameters, make_plan
 from napari_hdrtone.stacks.sample import (
@@ -104,6 +103,8 @@ def fit_shared(
         evening = options.evening.over(stack.evening)
         evening.require_amount("tonemap")
         if evening:  # how the numbers are read must be settled first, so the first image does it
+            from napari_hdrtone.stacks.even.picture import evened
+
             silent = Progress()
             first = evened_plans or [make_plan("tonemap", stack, method, own, {}, silent)]
             stack, plan = evened(stack, first[0], evening, silent)

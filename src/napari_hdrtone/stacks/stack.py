@@ -81,7 +81,7 @@ class Stack:
         self._source = array[..., 0] if self._has_grey_axis else array
         self.is_tiled = self.is_lazy and self.pixels > LARGEST_WHOLE_PLANE
         self.samples: dict[object, Any] = {}  # kept by `stacks.sample`
-        self.gains: dict[Any, Any] = {}  # kept by `even.stack.gains_of`
+        self.gains: dict[Any, Any] = {}  # kept by `even.picture`
         self.full_scale = type_range(array.dtype)
         self.no_data = NoData(self.ignore, None if mask is None else self._arranged(mask))
 

@@ -8,25 +8,24 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.pixels.encoding import luminance, srgb_encode, type_range, unit_range
-from napari_hdrtone.core.pixels.layout import as_image, layout_of
+from napari_hdrtone.core.pixels.layout import as_image, is_chunked, layout_of
 from napari_hdrtone.core.pixels.sampling import Grid
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, ChunkedArray, ImageLike
 from napari_hdrtone.numerics.homography import IN_PLACE, Warp
 
-Frames: TypeAlias = ArrayLike | Iterable[ArrayLike]
+Frames: TypeAlias = ImageLike | Iterable[ImageLike]
 """A bracket as a caller gives it: several arrays, or one whose first axis counts the frames."""
 
 
 def check_frames(
     frames: Frames, rgb: bool | None = None, names: Sequence[str] = (), allow_stacks: bool = False
-) -> list[Array]:
+) -> list[Array | ChunkedArray]:
     """Return the frames of a bracket as a list, or refuse them if they do not form one.
 
     Parameters
@@ -69,18 +68,18 @@ def check_frames(
     return arrays
 
 
-def _unstack(stack: Array, rgb: bool | None, allow_stacks: bool) -> list[Array]:
+def _unstack(stack: Array | ChunkedArray, rgb: bool | None, allow_stacks: bool) -> list[ImageLike]:
     """Split one array into frames along its first axis."""
     leading = layout_of(stack.shape, rgb, "frames").leading
     if not leading or (len(leading) > 1 and not allow_stacks):
         found = "several brackets; pass one at a time" if leading else "one picture; add exposures"
         raise ArgumentError(f"frames has shape {tuple(stack.shape)}, which is {found}.")
-    if len(leading) > 1 and hasattr(stack, "chunks"):
+    if len(leading) > 1 and is_chunked(stack):
         stack = as_dask(stack, rgb)  # a slice of a Zarr array would be read whole
     return [stack[index] for index in range(leading[0])]
 
 
-def _form(frame: Array, rgb: bool | None, name: str, allow_stacks: bool) -> str:
+def _form(frame: Array | ChunkedArray, rgb: bool | None, name: str, allow_stacks: bool) -> str:
     """Describe a frame's size and colour in words, such as "640x480 grey"."""
     layout = layout_of(frame.shape, rgb, name)
     if layout.leading and not allow_stacks:
@@ -90,6 +89,22 @@ def _form(frame: Array, rgb: bool | None, name: str, allow_stacks: bool) -> str:
         )
     size = "x".join(map(str, (layout.width, layout.height, *layout.leading[::-1])))
     return f"{size} {'colour' if layout.is_colour else 'grey'}"
+
+
+def painted_masks(motion: ImageLike | None, shape: tuple[int, ...]) -> Array | None:
+    """Check a caller's mask of motion, and broadcast it to `shape`, which has one for each frame.
+
+    `motion` may have that shape, that of one frame, or that of one plane. None stays None.
+    """
+    if motion is None:
+        return None
+    mask = np.asarray(as_image(motion, "motion"))
+    if mask.shape not in (shape, shape[1:], shape[-2:]):
+        raise ArgumentError(
+            f"motion has shape {mask.shape}; give a mask of shape {shape}, or {shape[1:]} for all "
+            "frames."
+        )
+    return np.broadcast_to(mask, shape)
 
 
 def even_grid(shape: tuple[int, ...], pixels: float) -> Grid:
@@ -120,14 +135,14 @@ class Frame:
         The pixels that hold data, or None if all do.
     alpha : (H, W)
         The opacity from 0 to 1, or None if the frame has none.
-    broken
+    non_finite
         The number of pixels that were NaN or infinite.
     """
 
     planes: Array
     usable: Array | None = None
     alpha: Array | None = None
-    broken: int = 0
+    non_finite: int = 0
 
     @property
     def grey(self) -> Array:
@@ -150,7 +165,7 @@ class Frame:
         if self.usable is not None:
             moved_gaps, _ = take((~self.usable).astype(np.float32)[None])
             usable &= np.abs(moved_gaps[0]) < 1e-3
-        return Frame(planes, usable, alpha, self.broken)
+        return Frame(planes, usable, alpha, self.non_finite)
 
 
 @dataclass(frozen=True)
@@ -161,7 +176,7 @@ class Bracket:
     values that become 0 and 1 when a frame is loaded.
     """
 
-    frames: list[Array]
+    frames: Sequence[Array | ChunkedArray]
     black: float = 0.0
     white: float = 1.0
     is_linear: bool = False
@@ -232,14 +247,14 @@ class Bracket:
                 planes[:, start:stop][:, ~finite[start:stop]] = 0
 
         run_bands(convert_band, pixels.shape)
-        broken = 0 if finite is None else finite.size - int(np.count_nonzero(finite))
-        usable = finite if broken else None
+        non_finite = 0 if finite is None else finite.size - int(np.count_nonzero(finite))
+        usable = finite if non_finite else None
         alpha = None
         if pixels.shape[2] == 4:
             alpha = np.nan_to_num(unit_range(pixels[..., 3])).clip(0, 1)
             if not alpha.all():
                 usable = alpha > 0 if usable is None else usable & (alpha > 0)
-        return Frame(planes, usable, alpha, broken)
+        return Frame(planes, usable, alpha, non_finite)
 
     def _scale(self, numbers: Array, encode: bool) -> Array:
         with np.errstate(over="ignore", invalid="ignore"):

@@ -24,7 +24,7 @@ def require_planes(bracket: Bracket, planes: int, job: str) -> None:
     )
 
 
-def warn_of_broken(count: int) -> None:
+def warn_of_non_finite(count: int) -> None:
     """Warn that `count` pixels were NaN or infinite, if there were any."""
     if count:
         pixels = "1 pixel is" if count == 1 else f"{count} pixels are"
@@ -64,14 +64,14 @@ class FrameCoverage:
     def __init__(self, bracket: Bracket) -> None:
         self._shape = bracket.picture_shape
         self._alpha = np.zeros(bracket.shape, np.float32) if self._shape[2:] == (4,) else None
-        self._broken = 0
+        self._non_finite = 0
 
     def add(self, frame: Frame) -> None:
-        self._broken += frame.broken
+        self._non_finite += frame.non_finite
         if self._alpha is not None:
             np.maximum(self._alpha, 1 if frame.alpha is None else frame.alpha, out=self._alpha)
 
     def finish(self, planes: Array) -> Array:
         """Return (C, H, W) planes as a picture that is as opaque as the most opaque frame."""
-        warn_of_broken(self._broken)
+        warn_of_non_finite(self._non_finite)
         return picture(planes, self._alpha, self._shape)

@@ -4,8 +4,8 @@ import numpy as np
 
 from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone._jit.threads import run_bands
+from napari_hdrtone.brackets.coarse import enlarged, smoothed
 from napari_hdrtone.brackets.frames.bracket import even_grid
-from napari_hdrtone.brackets.planes.coarse import enlarged, smoothed
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32
 

@@ -7,11 +7,10 @@ import scipy
 
 from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone._jit.threads import run_bands
+from napari_hdrtone.brackets.coarse import enlarged, smoothed
 from napari_hdrtone.brackets.declarations import FuseSettings
 from napari_hdrtone.brackets.fusion.still_frames import ABSENT, DROPPED, PRESENT, StillFrame
-from napari_hdrtone.brackets.fusion.sums import WeightedSum
-from napari_hdrtone.brackets.fusion.weighting import weigh
-from napari_hdrtone.brackets.planes.coarse import enlarged, smoothed
+from napari_hdrtone.brackets.fusion.weighting import WeightedSum, weigh
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.cells import Cells, cell_counts
 from napari_hdrtone.numerics.fastmath import f32

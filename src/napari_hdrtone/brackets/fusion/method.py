@@ -5,14 +5,13 @@ for dynamic scenes", 2011; the pyramid blend follows Mertens, Kautz and Van Reet
 """
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from napari_hdrtone._jit.threads import claim_pages, meanwhile
 from napari_hdrtone.brackets.analysis import BracketAnalysis
-from napari_hdrtone.brackets.declarations import FUSE, FuseSettings
-from napari_hdrtone.brackets.frames.bracket import Bracket, Frames, check_frames
+from napari_hdrtone.brackets.declarations import FUSE, FuseSettings, warn_of_unused
+from napari_hdrtone.brackets.frames.bracket import Bracket, Frames, check_frames, painted_masks
 from napari_hdrtone.brackets.frames.ordering import prepare_bracket
 from napari_hdrtone.brackets.frames.output import FrameCoverage, require_planes, shares
 from napari_hdrtone.brackets.fusion.display_range import (
@@ -23,11 +22,10 @@ from napari_hdrtone.brackets.fusion.display_range import (
 from napari_hdrtone.brackets.fusion.gradient_blend import GradientBlend
 from napari_hdrtone.brackets.fusion.pyramid_blend import PyramidBlend
 from napari_hdrtone.brackets.fusion.still_frames import still_frames
-from napari_hdrtone.brackets.modes import warn_of_unused
 from napari_hdrtone.brackets.poses import find_alignment
 from napari_hdrtone.core.progress import Progress, ProgressCallback
 from napari_hdrtone.core.result import Diagnostics, Result
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, ImageLike
 
 Blend = PyramidBlend | GradientBlend
 
@@ -38,11 +36,11 @@ def fuse(
     deghost: bool = True,
     align: bool = False,
     *,
-    motion: Array | None = None,
+    motion: ImageLike | None = None,
     rgb: bool | None = None,
     progress: ProgressCallback | None = None,
-    **parameters: Any,
-) -> Result:
+    **parameters: object,
+) -> Result[Array]:
     """Blend a bracket into one picture. No exposure times or camera curve are needed.
 
     Parameters
@@ -78,12 +76,13 @@ def fuse(
     # The system hands out fresh memory slowly, so the sums are allocated in the background.
     new_blend = meanwhile(partial(_claimed_blend, bracket, settings))
     bracket, order, settings = prepare_bracket(bracket.frames, rgb, settings)
-    warn_of_unused(settings, motion is not None)
+    painted = painted_masks(motion, (len(bracket), *bracket.shape))
+    warn_of_unused(settings, painted is not None)
     report = Progress(progress)
     FUSE.compile(report)
 
     alignment = find_alignment(bracket, order, settings, report.part(0, 0.2))
-    analysis = BracketAnalysis(bracket, order, settings, alignment, motion, settings.wrap)
+    analysis = BracketAnalysis(bracket, order, settings, alignment, painted, settings.wrap)
     if analysis.has_motion:
         analysis.compare(report.part(0.2, 0.4))  # eqs. 5-7, then superpixels and patches vote
     blend = new_blend()

@@ -11,9 +11,8 @@ import numpy as np
 from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.brackets.declarations import FuseSettings
 from napari_hdrtone.brackets.fusion.still_frames import PRESENT, StillFrame
-from napari_hdrtone.brackets.fusion.sums import WeightedSum
-from napari_hdrtone.brackets.fusion.weighting import weigh_for_pyramid
-from napari_hdrtone.brackets.planes.pyramid import Pyramid
+from napari_hdrtone.brackets.fusion.weighting import WeightedSum, weigh_for_pyramid
+from napari_hdrtone.brackets.pyramid import Pyramid
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import f32
 

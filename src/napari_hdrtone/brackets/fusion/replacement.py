@@ -9,10 +9,10 @@ import numpy as np
 
 from napari_hdrtone._jit.kernels import inline, kernel
 from napari_hdrtone._jit.threads import run_bands
+from napari_hdrtone.brackets.coarse import enlarged, feathered, filled, smoothed
 from napari_hdrtone.brackets.frames.bracket import even_grid
-from napari_hdrtone.brackets.fusion.colour_table import fit_shifts, shift_at
+from napari_hdrtone.brackets.fusion.colour_shifts import fit_shifts, shift_at
 from napari_hdrtone.brackets.motion.intensity_mapping import interpolate_level
-from napari_hdrtone.brackets.planes.coarse import enlarged, feathered, filled, smoothed
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.cells import Cells, cell_counts
 from napari_hdrtone.numerics.fastmath import clamp, f32

@@ -11,8 +11,8 @@ from napari_hdrtone.brackets.declarations import MergeSettings
 from napari_hdrtone.brackets.frames.bracket import even_grid
 from napari_hdrtone.brackets.frames.ordering import ExposureOrder, prepare_bracket
 from napari_hdrtone.brackets.merging.detector import (
+    DetectorNoise,
     Line,
-    Noise,
     find_noise,
     find_offset,
     fit_line,
@@ -36,7 +36,7 @@ _PHOTON_NOISE = 8  # times the read noise's variance; under a gamma, noise hardl
 
 
 @dataclass(frozen=True)
-class Calibration:
+class DetectorCalibration:
     """What a sample of the planes says about the detector and the exposures.
 
     Attributes
@@ -61,7 +61,7 @@ class Calibration:
     offset: float | None
     saturation: float
     highest: float
-    noise: Noise
+    noise: DetectorNoise
     lines: list[Line]
     ratios: Array
     agrees: bool
@@ -90,7 +90,7 @@ class Calibration:
 
 def calibrate(
     exposures: Exposures, times: Array | None, settings: MergeSettings, progress: Progress
-) -> Calibration:
+) -> DetectorCalibration:
     """Align the exposures, and measure their detector's offset, saturation level and noise.
 
     Parameters
@@ -132,7 +132,9 @@ def calibrate(
         offset = find_offset(known_lines, known_ratios)
     noise = find_noise(known_lines, known_ratios, offset or 0.0)
     highest = max(map(highest_reading, planes))
-    return Calibration(order, alignment, offset, saturation, highest, noise, lines, ratios, agrees)
+    return DetectorCalibration(
+        order, alignment, offset, saturation, highest, noise, lines, ratios, agrees
+    )
 
 
 def highest_reading(plane: PlaneReadings) -> float:

@@ -1,4 +1,4 @@
-"""Merge one plane of a detector's exposures into its most likely rate of counts.
+"""Merge a detector's exposures into the most likely rate of counts, one plane at a time.
 
 Each unsaturated frame is weighted by the inverse of its variance. Without read noise, that is the
 sum of the counts over the sum of the times (Hanji, Zhong and Mantiuk, "Noise-aware merging of high
@@ -6,27 +6,33 @@ dynamic range image stacks without camera calibration", 2020). Every value in th
 measured at its own pixel: a frame that moved is left out, and nothing is filled in.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.brackets.declarations import MergeSettings
-from napari_hdrtone.brackets.frames.output import picture
+from napari_hdrtone.brackets.frames.output import picture, warn_of_non_finite
 from napari_hdrtone.brackets.merging.calibration import (
-    Calibration,
+    DetectorCalibration,
     find_saturation,
     highest_reading,
 )
 from napari_hdrtone.brackets.merging.readings import Exposures, Index, PlaneReadings
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.core.memory import require_memory
+from napari_hdrtone.core.pixels.blocks import as_dask, as_task, as_worker, task_name
+from napari_hdrtone.core.progress import Progress
+from napari_hdrtone.numerics.arrays import Array, LazyArray, NumpyOrDask
 from napari_hdrtone.numerics.filters import box_mean
 
 _WINDOW = 5  # pixels; the side of the square in which differences from the reference are pooled
 _MOST_DEVIATIONS = 4.0  # that one pixel counts for, so that a hot pixel alone is no motion
 _MOVED = 3.0  # the mean square of the deviations in a window, which noise keeps near 1
 _LARGEST = float(np.finfo(np.float32).max)
+_OF_EACH_FRAME = "motion", "weights"
+_MASKS = "motion", "saturated"
 
 
 @dataclass(frozen=True)
@@ -38,7 +44,7 @@ class MergedPlane:
     saturated: Array
     motion: Array
     weights: Array
-    broken: int
+    non_finite: int
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,7 @@ class CountMerger:
     """
 
     exposures: Exposures
-    calibration: Calibration
+    calibration: DetectorCalibration
     settings: MergeSettings
     times: Array
     seen_times: Array
@@ -85,7 +91,7 @@ class CountMerger:
         saturated = np.asarray(usable.any(axis=0) & ~unsaturated.any(axis=0))
         image = picture(rate, plane.alpha, self.exposures.shape[len(index) :])
         masks = saturated.view(np.uint8), moving.view(np.uint8)
-        return MergedPlane(image, error, *masks, weights, plane.broken)
+        return MergedPlane(image, error, *masks, weights, plane.non_finite)
 
     def _saturation(self, plane: PlaneReadings) -> float:
         """Return the saturation level, measured again if this plane exceeds the whole sample."""
@@ -211,3 +217,73 @@ def _estimate(
                 for k in range(len(weights)):
                     variance = photon_variance * times[k] + read_variance + 1e-100
                     weights[k, y, x] += counted[k] * times[k] / variance / information / len(rate)
+
+
+def all_planes(merger: CountMerger, name: str, progress: Progress | None = None) -> NumpyOrDask:
+    """Merge all planes, and return the field `name` of `MergedPlane` as one array.
+
+    The fields "motion" and "weights" have a first axis that counts the frames. The result is a Dask
+    array if the frames are lazy stacks.
+    """
+    exposures = merger.exposures
+    shape = exposures.shape if name == "image" else exposures.grey_shape
+    frames = (len(exposures.frames),) if name in _OF_EACH_FRAME else ()
+    dtype = np.dtype(np.uint8 if name in _MASKS else np.float32)
+    leading = exposures.layout.leading
+    if leading and not all(isinstance(frame, np.ndarray) for frame in exposures.frames):
+        return _lazily(merger, name, (*frames, *shape), dtype)
+
+    need = dtype.itemsize * float(np.prod([*frames, *shape], dtype=float))
+    require_memory(need, f"A result of shape {shape}", "give the frames as Dask or Zarr arrays")
+    out = np.empty((*frames, *shape), dtype)
+    every_frame = (slice(None),) * len(frames)
+    count = int(np.prod(leading))
+    non_finite = 0
+    for done, index in enumerate(np.ndindex(leading)):
+        if progress is not None:
+            progress(done / count, "Merging")
+        merged = merger.merge(exposures.pixels(index), index, name == "weights")
+        out[every_frame + index] = getattr(merged, name)
+        non_finite += merged.non_finite
+    if name == "image":
+        warn_of_non_finite(non_finite)
+    return out
+
+
+def _lazily(
+    merger: CountMerger, name: str, shape: tuple[int, ...], dtype: np.dtype[np.generic]
+) -> LazyArray:
+    """Return a Dask array with one task for each plane."""
+    import dask.array as da
+
+    exposures = merger.exposures
+    depth = len(exposures.layout.leading)
+    frames = [as_dask(frame, exposures.rgb) for frame in exposures.frames]
+    stack = da.stack([frame.rechunk((1,) * depth + frame.shape[depth:]) for frame in frames])
+    stack = stack.rechunk({0: -1})
+    first = 1 if name in _OF_EACH_FRAME else 0
+    chunks = (*shape[:first], *(1,) * depth, *shape[first + depth :])
+    dropped = [0] if first == 0 else []
+    if len(shape) - first < stack.ndim - 1:
+        dropped.append(stack.ndim - 1)  # colour
+    merged: LazyArray = da.map_blocks(
+        partial(_merge_block, name, first),
+        as_task(replace(merger, exposures=exposures.without_pixels())),
+        stack,
+        chunks=chunks,
+        drop_axis=dropped,
+        meta=np.empty((0,) * len(shape), dtype),
+        name=task_name("merge"),
+    )
+    return merged
+
+
+def _merge_block(
+    name: str, first: int, merger: CountMerger, block: Array, block_id: tuple[int, ...] = ()
+) -> Array:
+    """Merge one plane of all frames. `first` is the result's first axis that counts planes."""
+    depth = len(merger.exposures.layout.leading)
+    pixels = [np.asarray(frame)[(0,) * depth] for frame in block]
+    with as_worker():
+        merged = merger.merge(pixels, block_id[first : first + depth], name == "weights")
+    return np.expand_dims(getattr(merged, name), tuple(range(first, first + depth)))

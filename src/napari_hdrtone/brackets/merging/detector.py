@@ -24,7 +24,7 @@ _SHORTFALL = 0.1  # of the value that a shorter frame predicts; a pixel that lac
 
 
 @dataclass(frozen=True)
-class Noise:
+class DetectorNoise:
     """A detector's noise: `gain` counts for each photon, and a `read` noise in counts."""
 
     gain: float
@@ -36,7 +36,7 @@ class Noise:
         return variance
 
 
-ONE_COUNT_A_PHOTON = Noise(1.0, 0.0)
+ONE_COUNT_A_PHOTON = DetectorNoise(1.0, 0.0)
 """What is assumed if the frames share too few pixels for their noise to be measured."""
 
 
@@ -178,7 +178,7 @@ def find_offset(lines: Sequence[Line], ratios: Sequence[float]) -> float | None:
     return offset if abs(offset) > two_standard_errors else 0.0
 
 
-def find_noise(lines: Sequence[Line], ratios: Sequence[float], offset: float) -> Noise:
+def find_noise(lines: Sequence[Line], ratios: Sequence[float], offset: float) -> DetectorNoise:
     """Measure the noise from the scatter about `lines` whose slopes are `ratios`."""
     misfits, levels = [np.zeros(0)], [np.zeros(0)]
     for line, ratio in zip(lines, ratios, strict=True):
@@ -190,7 +190,7 @@ def find_noise(lines: Sequence[Line], ratios: Sequence[float], offset: float) ->
     if sum(map(len, misfits)) < _FEWEST_PIXELS:
         return ONE_COUNT_A_PHOTON
     gain, read_variance = _fit_scatter(np.concatenate(misfits), np.concatenate(levels))
-    return Noise(gain, math.sqrt(read_variance))
+    return DetectorNoise(gain, math.sqrt(read_variance))
 
 
 def hard_limit(values: Array) -> float:

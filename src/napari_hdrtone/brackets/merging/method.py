@@ -1,31 +1,29 @@
 """Merge a bracket into linear light, or a detector's exposures into a rate of counts."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_hdrtone.brackets.declarations import MERGE, MergeSettings
+from napari_hdrtone.brackets.declarations import MERGE, MergeSettings, warn_of_unused
 from napari_hdrtone.brackets.frames.bracket import Bracket, Frames, check_frames
-from napari_hdrtone.brackets.merging.calibration import Calibration, calibrate
-from napari_hdrtone.brackets.merging.counts import CountMerger
+from napari_hdrtone.brackets.merging.calibration import DetectorCalibration, calibrate
+from napari_hdrtone.brackets.merging.counts import CountMerger, all_planes
 from napari_hdrtone.brackets.merging.detector import ONE_COUNT_A_PHOTON
 from napari_hdrtone.brackets.merging.photos import merge_photos
-from napari_hdrtone.brackets.merging.planes import all_planes
 from napari_hdrtone.brackets.merging.readings import Exposures
 from napari_hdrtone.brackets.merging.response import LINEAR_STOPS, response_curve
-from napari_hdrtone.brackets.merging.times import check_times, estimated_times, times_of_steps
-from napari_hdrtone.brackets.modes import warn_of_unused
+from napari_hdrtone.brackets.merging.times import checked_times, estimated_times, times_of_steps
 from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.messages import Message, OptionName
 from napari_hdrtone.core.pixels.encoding import type_range
 from napari_hdrtone.core.progress import Progress, ProgressCallback
-from napari_hdrtone.core.result import Diagnostics, DiagnosticSource, Result
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.core.result import Diagnostics, Result
+from napari_hdrtone.numerics.arrays import Array, ImageLike, NumpyOrDask
 
 
 def merge(
@@ -36,11 +34,11 @@ def merge(
     align: bool = False,
     *,
     dark: Frames | None = None,
-    motion: ArrayLike | None = None,
+    motion: ImageLike | None = None,
     rgb: bool | None = None,
     channel_axis: int | None = None,
     progress: ProgressCallback | None = None,
-    **parameters: Any,
+    **parameters: object,
 ) -> Result:
     """Combine exposures into linear light; `napari_hdrtone.methods.merge` explains the arguments.
 
@@ -55,7 +53,7 @@ def merge(
     exposures = Exposures(check_frames(frames, rgb, allow_stacks=True), rgb)
     exposures = exposures.with_dark(dark).with_painted(motion)
     if channel_axis is None:
-        result = _merge(exposures, check_times(times, len(exposures.frames)), settings, report)
+        result = _merge(exposures, checked_times(times, len(exposures.frames)), settings, report)
     else:
         result = _merge_channels(exposures, times, channel_axis, settings, report)
     report(1, "Done")
@@ -103,7 +101,7 @@ def _merge(
     return _merge_counts(exposures, times, replace(settings, encoding="linear"), found, rest)
 
 
-def _with_levels(settings: MergeSettings, found: Calibration) -> MergeSettings:
+def _with_levels(settings: MergeSettings, found: DetectorCalibration) -> MergeSettings:
     """Fill in the offset and the saturation level, as far as they were found."""
     is_saturated = (found.offset or 0.0) < found.saturation < math.inf
     white = found.saturation if is_saturated else settings.white_level
@@ -114,7 +112,7 @@ def _merge_counts(
     exposures: Exposures,
     given_times: Array | None,
     settings: MergeSettings,
-    found: Calibration,
+    found: DetectorCalibration,
     progress: Progress,
 ) -> Result:
     """Merge the frames as a detector's counts, with the calibration that was `found`."""
@@ -142,7 +140,7 @@ def _merge_counts(
     merger = CountMerger(exposures, found, settings, times, seen_times, unit, limit)
     image = all_planes(merger, "image", progress)
 
-    sources: dict[str, DiagnosticSource] = {
+    sources: dict[str, NumpyOrDask | Callable[[], NumpyOrDask]] = {
         name: partial(all_planes, merger, name)
         for name in ("saturated", "uncertainty", "motion", "weights")
     }
@@ -164,7 +162,7 @@ def _merge_counts(
     return Result(image, Diagnostics(MERGE.diagnostics, sources), recipe)
 
 
-def _warn_of_unknowns(found: Calibration, has_dark: bool, scale: str) -> None:
+def _warn_of_unknowns(found: DetectorCalibration, has_dark: bool, scale: str) -> None:
     if found.offset is None and not has_dark and scale == "counts":
         warn(
             Message(
@@ -197,7 +195,7 @@ def _merge_channels(
         )
     axis = int(axis) % depth
     count, frames = exposures.shape[axis], len(exposures.frames)
-    channel_times = check_times(times, frames, count)
+    channel_times = checked_times(times, frames, count)
     results = []
     for index, part in enumerate(progress.split(count)):
         own_times = None if channel_times is None else channel_times[:, index]
@@ -205,7 +203,7 @@ def _merge_channels(
         results.append(_merge(exposures.channel(axis, index), own_times, own, part))
         settings = replace(settings, reference=results[0].recipe["parameters"]["reference"])
 
-    def joined(name: str) -> Array:
+    def joined(name: str) -> NumpyOrDask:
         arrays = [result.diagnostics[name] for result in results]
         return np.stack(arrays, axis + arrays[0].ndim + 1 - depth)
 

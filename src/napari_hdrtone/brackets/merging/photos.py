@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from napari_hdrtone.brackets.analysis import BracketAnalysis
-from napari_hdrtone.brackets.declarations import MERGE, MergeSettings
+from napari_hdrtone.brackets.declarations import MERGE, MergeSettings, warn_of_unused
 from napari_hdrtone.brackets.frames.ordering import prepare_bracket
 from napari_hdrtone.brackets.frames.output import require_planes
 from napari_hdrtone.brackets.merging.radiance import (
@@ -18,7 +18,6 @@ from napari_hdrtone.brackets.merging.radiance import (
 from napari_hdrtone.brackets.merging.readings import Exposures
 from napari_hdrtone.brackets.merging.response import LINEAR_STOPS, recover_response, response_curve
 from napari_hdrtone.brackets.merging.times import exposure_steps, settle_times
-from napari_hdrtone.brackets.modes import warn_of_unused
 from napari_hdrtone.brackets.poses import Alignment, find_alignment
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Diagnostics, DiagnosticSource, Result
@@ -31,7 +30,7 @@ def merge_photos(
     settings: MergeSettings,
     progress: Progress,
     alignment: Alignment | None = None,
-) -> Result:
+) -> Result[Array]:
     """Merge photographs into linear light.
 
     Parameters

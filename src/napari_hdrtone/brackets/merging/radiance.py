@@ -9,11 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.brackets.analysis import BracketAnalysis
+from napari_hdrtone.brackets.coarse import Rows, enlarged, feathered, spread_over
 from napari_hdrtone.brackets.frames.bracket import Frame, even_grid
 from napari_hdrtone.brackets.frames.output import FrameCoverage, shares
 from napari_hdrtone.brackets.merging.detector import Line, find_noise, fit_line
 from napari_hdrtone.brackets.motion.intensity_mapping import LEVELS, interpolate_level
-from napari_hdrtone.brackets.planes.coarse import Rows, enlarged, feathered, spread_over
 from napari_hdrtone.core.pixels.encoding import luminance, srgb_encode
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array

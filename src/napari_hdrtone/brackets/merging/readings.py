@@ -1,19 +1,18 @@
 """A detector's exposures as planes, volumes or time-lapses, read one plane at a time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike
 
-from napari_hdrtone.brackets.frames.bracket import Frames
+from napari_hdrtone.brackets.frames.bracket import Frames, painted_masks
 from napari_hdrtone.core.errors import ArgumentError
-from napari_hdrtone.core.pixels.blocks import as_dask
+from napari_hdrtone.core.pixels.blocks import numpy_or_dask
 from napari_hdrtone.core.pixels.encoding import unit_range
 from napari_hdrtone.core.pixels.layout import Layout, as_image, layout_of
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, ChunkedArray, ImageLike
 from napari_hdrtone.numerics.homography import Warp
 
 Index = tuple[int, ...]
@@ -36,14 +35,14 @@ class PlaneReadings:
         is saturated. It is infinite where a frame has no data.
     alpha
         The highest opacity of the frames, if any of them has one.
-    broken
+    non_finite
         The number of pixels that were NaN or infinite.
     """
 
     counts: Array
     readings: Array
     alpha: Array | None
-    broken: int
+    non_finite: int
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ class Exposures:
     have it without colour.
     """
 
-    frames: list[Array]
+    frames: Sequence[Array | ChunkedArray]
     rgb: bool | None
     darks: list[Array] | None = None
     painted: Array | None = None
@@ -104,25 +103,16 @@ class Exposures:
             )
         return np.broadcast_to(dark, self.shape)
 
-    def with_painted(self, motion: ArrayLike | None) -> "Exposures":
+    def with_painted(self, motion: ImageLike | None) -> "Exposures":
         """Attach a mask of motion: one for each frame, one for all frames, or one plane for all."""
-        if motion is None:
-            return self
-        mask = np.asarray(as_image(motion, "motion"))
-        stacked = (len(self.frames), *self.grey_shape)
-        if mask.shape not in (stacked, stacked[1:], stacked[-2:]):
-            raise ArgumentError(
-                f"motion has shape {mask.shape}; give a mask of shape {stacked}, or {stacked[1:]} "
-                "for all frames."
-            )
-        return replace(self, painted=np.broadcast_to(mask, stacked))
+        return replace(self, painted=painted_masks(motion, (len(self.frames), *self.grey_shape)))
 
     def channel(self, axis: int, index: int) -> "Exposures":
         """Return the exposures of one entry of an axis."""
         where = (slice(None),) * axis + (index,)
         darks = None if self.darks is None else [dark[where] for dark in self.darks]
         painted = None if self.painted is None else self.painted[:, *where]
-        frames = [as_dask(f) if hasattr(f, "chunks") else f for f in self.frames]  # slices lazily
+        frames = [numpy_or_dask(frame) for frame in self.frames]  # so that slices stay lazy
         return Exposures([frame[where] for frame in frames], self.layout.is_colour, darks, painted)
 
     def without_pixels(self) -> "Exposures":
@@ -154,7 +144,7 @@ class Exposures:
         counts = np.empty((len(pixels), channels, *shape), np.float32)
         readings = np.empty((len(pixels), *shape), np.float32)
         alpha = None
-        broken = 0
+        non_finite = 0
         for k, (frame, warp) in enumerate(zip(map(np.atleast_3d, pixels), warps, strict=True)):
             with np.errstate(over="ignore", invalid="ignore"):
                 counts[k] = np.moveaxis(frame[..., :channels], -1, 0)
@@ -163,7 +153,7 @@ class Exposures:
                     dark = np.atleast_3d(self.darks[k][index])[..., :channels]
                     counts[k] -= np.moveaxis(dark, -1, 0)
             missing = ~np.isfinite(counts[k]).all(axis=0)
-            broken += int(np.count_nonzero(missing))
+            non_finite += int(np.count_nonzero(missing))
             if layout.channels == 4:
                 opacity = np.ones(shape, np.float32)
                 if frame.shape[2] == 4:
@@ -174,7 +164,7 @@ class Exposures:
                 counts[k][:, missing], readings[k][missing] = 0, np.inf
             if warp.moves:
                 counts[k], readings[k] = _moved_back(counts[k], readings[k], warp)
-        return PlaneReadings(counts, readings, alpha, broken)
+        return PlaneReadings(counts, readings, alpha, non_finite)
 
 
 def _moved_back(counts: Array, readings: Array, warp: Warp) -> tuple[Array, Array]:

@@ -20,7 +20,7 @@ _LINEAR_RANGE = (0.9, 1.1)  # the same for sensor data, whose black level may be
 _TIME_RANGE = (1e-12, 1e12)  # keeps radiance within float32
 
 
-def check_times(times: ArrayLike | None, count: int, channels: int | None = None) -> Array | None:
+def checked_times(times: ArrayLike | None, count: int, channels: int | None = None) -> Array | None:
     """Return `times` as one positive number for each of `count` frames, or None if it is None.
 
     With a number of `channels`, the result has a column for each, and so may `times`.

@@ -12,11 +12,11 @@ import numpy as np
 
 from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone._jit.threads import run_bands
+from napari_hdrtone.brackets.coarse import enlarged, smoothed
 from napari_hdrtone.brackets.declarations import MotionSettings
 from napari_hdrtone.brackets.frames.bracket import even_grid
 from napari_hdrtone.brackets.motion.intensity_mapping import SHOULDER, IntensityMapping
 from napari_hdrtone.brackets.motion.samples import SampledFrame
-from napari_hdrtone.brackets.planes.coarse import enlarged, smoothed
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.fastmath import clamp, f32
 

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from napari_hdrtone._jit.kernels import kernel
+from napari_hdrtone.brackets.coarse import repeated, with_wrapped_margin
 from napari_hdrtone.brackets.declarations import MotionSettings
 from napari_hdrtone.brackets.frames.bracket import Frame
 from napari_hdrtone.brackets.motion.comparison import Comparison
@@ -20,8 +21,6 @@ from napari_hdrtone.brackets.motion.intensity_mapping import (
     take_medians,
 )
 from napari_hdrtone.brackets.motion.samples import SampledFrame
-from napari_hdrtone.brackets.planes.coarse import repeated, with_wrapped_margin
-from napari_hdrtone.brackets.planes.patches import tile_means
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.filters import box_mean
 from napari_hdrtone.numerics.superpixels import superpixels
@@ -206,3 +205,19 @@ def _flood(filled: Array, allowed: Array, wrap: bool) -> None:
             if is_inside and allowed[row, column] and not filled[row, column]:
                 filled[row, column], stack[count] = True, row * width + column
                 count += 1
+
+
+def tile_means(plane: Array, side: int, overlap: int = 0) -> Array:
+    """Give each pixel of a plane the mean of its square tile, which is `side` pixels wide.
+
+    The mean includes `overlap` further pixels below the tile and to its right. The paper's patches
+    overlap by one pixel (section 3.3).
+    """
+    means = plane.astype(np.float64)
+    for axis, length in enumerate(plane.shape):
+        starts = np.arange(length) // side * side
+        stops = np.minimum(starts + side + overlap, length)
+        sums = np.insert(means.cumsum(axis), 0, 0, axis)
+        counts = np.expand_dims(stops - starts, 1 - axis)
+        means = (sums.take(stops, axis) - sums.take(starts, axis)) / counts
+    return means.astype(np.float32)

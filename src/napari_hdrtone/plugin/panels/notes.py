@@ -8,7 +8,7 @@ from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import WidgetGroup, button, row, text_label
 from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.image_inputs import ImageInputs
-from napari_hdrtone.stacks.even.fade import Fade, strongest_fade
+from napari_hdrtone.stacks.even.picture import Fade, strongest_fade
 from napari_hdrtone.stacks.even.settings import CAUTION, axis_name
 
 _LARGEST_CHECKED = 1 << 22  # pixels in a lazy plane; larger ones take too long to read unasked

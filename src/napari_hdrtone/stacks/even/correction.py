@@ -8,10 +8,8 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from napari_hdrtone.core.channels import PerChannel, join_channels, require_channels
 from napari_hdrtone.core.declaration import Declaration
@@ -21,16 +19,16 @@ from napari_hdrtone.core.messages import Message, OptionName
 from napari_hdrtone.core.parameters import Settings, number
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress, ProgressCallback
-from napari_hdrtone.core.recipes.recipe import make_recipe
+from napari_hdrtone.core.recipes.recipe import Recipe, make_recipe
 from napari_hdrtone.core.result import Diagnostics, DiagnosticSpec, Result
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, ImageLike, NumpyOrDask
 from napari_hdrtone.stacks.even.decay import fit_decay, unbiased_survey
 from napari_hdrtone.stacks.even.extent import Extent, extent_of
 from napari_hdrtone.stacks.even.gain import Gain, fit_gain
 from napari_hdrtone.stacks.even.offset import Estimate, find_offset, plane_levels
 from napari_hdrtone.stacks.even.settings import EVEN_GAIN, REACH, Evening, axis_name, checked_axes
 from napari_hdrtone.stacks.even.stack import EvenedStack, Evener, channel_indices
-from napari_hdrtone.stacks.even.survey import Blocks, sample_blocks, survey
+from napari_hdrtone.stacks.even.survey import SampledBlocks, sample_blocks, survey
 from napari_hdrtone.stacks.options import split_options
 from napari_hdrtone.stacks.sample import sample_of
 from napari_hdrtone.stacks.stack import Index, Stack, as_stack
@@ -91,13 +89,13 @@ class _Corrector(Evener):
 
 
 def even_out(
-    image: Any,
+    image: ImageLike | Stack,
     axes: int | Sequence[int] | str | None = None,
     *,
     offset: PerChannel[float | None] = None,
     reach: float | None = None,
     channel_axis: int | None = None,
-    mask: ArrayLike | None = None,
+    mask: ImageLike | None = None,
     ignore: float | Sequence[float] | None = None,
     voxel_size: Sequence[float | None] | None = None,
     rgb: bool | None = None,
@@ -171,7 +169,7 @@ def even_out(
     return Result(corrected, _diagnostics(evened), _recipe(evened, evening, given))
 
 
-def summary(recipe: Mapping[str, Any], letters: str = "") -> str:
+def summary(recipe: Recipe, letters: str = "") -> str:
     """Say in one clause what `even_out` did. `letters` names the image's axes, as in "TZYX"."""
     notes = recipe["notes"]
     along = " and ".join(axis_name(letters, axis) for axis in notes["evened_axes"])
@@ -205,7 +203,7 @@ def _fit_channels(
 
 
 def _fit(
-    blocks: Blocks, extent: Extent, offset: float | None, follows_any_change: bool
+    blocks: SampledBlocks, extent: Extent, offset: float | None, follows_any_change: bool
 ) -> tuple[Gain, float]:
     """Fit one channel's gain. `offset` is estimated if it is None.
 
@@ -254,7 +252,7 @@ def _warn_of_doubts(gain: Gain, offset_doubt: float, extent: Extent, channel: In
         )
 
 
-def _pixels(evened: EvenedStack, progress: Progress) -> Any:
+def _pixels(evened: EvenedStack, progress: Progress) -> NumpyOrDask:
     """Return the corrected array, which is lazy if the source is."""
     if not evened.is_lazy:
         need = evened.array.size * evened.array.dtype.itemsize
@@ -286,7 +284,7 @@ def _decay(gains: Mapping[Index, Gain], axis: int) -> Array:
 
 def _recipe(
     evened: EvenedStack, evening: Evening, settings: Sequence[CorrectionSettings]
-) -> dict[str, Any]:
+) -> Recipe:
     """Return the keywords that repeat the correction. What was estimated is among the notes."""
     parameters = join_channels([each.as_dict() for each in settings]) | evened.source.given_axes()
     stored = evening.as_parameters()
@@ -295,5 +293,5 @@ def _recipe(
             parameters[keyword] = stored[name]
     notes = evened.notes()
     del notes["evened"]  # that caution is about pictures
-    notes |= join_channels([{"offset": gain.black} for gain in evened.evener.gains.values()])
+    notes |= join_channels([{"offset": gain.offset} for gain in evened.evener.gains.values()])
     return make_recipe(EVEN_OUT.task, EVEN_OUT.method, parameters, notes)

@@ -15,7 +15,7 @@ from napari_hdrtone.numerics.local_linear import local_linear
 from napari_hdrtone.stacks.even.extent import Extent
 from napari_hdrtone.stacks.even.gain import Gain, collapsed
 from napari_hdrtone.stacks.even.offset import PlaneLevels
-from napari_hdrtone.stacks.even.survey import Blocks, Survey, ramp, survey
+from napari_hdrtone.stacks.even.survey import SampledBlocks, Survey, ramp, survey
 
 _MEAN_CLEAR_OF_NOISE = (0.5, 1.5)  # standard errors of a cell, over which a plane gains its weight
 _RATES = np.array([0, *np.geomspace(0.5, 20, 16)])  # of the exponentials, per length of the axis
@@ -29,7 +29,7 @@ _REFITS = 12
 _LEAST_SCATTER = 0.005  # deviations below this are never taken for outliers
 
 
-def unbiased_survey(blocks: Blocks, levels: PlaneLevels, offset: float) -> Survey:
+def unbiased_survey(blocks: SampledBlocks, levels: PlaneLevels, offset: float) -> Survey:
     """Survey the blocks so that a faint signal is not overestimated. `offset` is in linear units.
 
     `survey` alone averages only what stands above the noise.
@@ -41,7 +41,7 @@ def unbiased_survey(blocks: Blocks, levels: PlaneLevels, offset: float) -> Surve
     return _by_moments(cells, blocks, above)
 
 
-def _by_means(cells: Survey, blocks: Blocks, above: Array) -> Survey:
+def _by_means(cells: Survey, blocks: SampledBlocks, above: Array) -> Survey:
     """Take each cell's plain mean for its signal, which suits a field that is lit all over.
 
     `above` holds the blocks' levels above the offset.
@@ -60,7 +60,7 @@ def _by_means(cells: Survey, blocks: Blocks, above: Array) -> Survey:
     return replace(cells, signal=signal, weights=weights, emptiness=0.0)
 
 
-def _by_moments(cells: Survey, blocks: Blocks, above: Array) -> Survey:
+def _by_moments(cells: Survey, blocks: SampledBlocks, above: Array) -> Survey:
     """Take the ratio of each cell's third moment to its second, which suits separate objects.
 
     The moments need no threshold, the noise's share in them is known, and their ratio does not
@@ -101,11 +101,11 @@ def fit_decay(cells: Survey, extent: Extent) -> Gain:
     if weights.any():
         for axis in extent.axes:
             profile, trust = collapsed(cells, (axis,))
-            is_time = extent.steps[axis] is None
+            is_time = extent.voxel_size[axis] is None
             curve = _falling_curve(cells.places[axis], profile.ravel(), trust.ravel(), is_time)
             fitted += (curve - curve.max()).reshape(profile.shape)
         measured = signal - np.median((signal - fitted)[weights > 0])
-    return Gain(cells.places_along(extent.axes), -fitted, measured, weights, cells.black, None)
+    return Gain(cells.places_along(extent.axes), -fitted, measured, weights, cells.offset, None)
 
 
 def _falling_curve(places: Array, stops: Array, weights: Array, is_time: bool) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.messages import Message, OptionName
 from napari_hdrtone.core.recipes.migration import ALL_AXES_UNLESS_FILM
-from napari_hdrtone.stacks.even.settings import ALL_AXES, REACH, Evening, Steps
+from napari_hdrtone.stacks.even.settings import ALL_AXES, REACH, Evening, VoxelSize
 from napari_hdrtone.stacks.stack import Stack
 
 
@@ -18,8 +18,8 @@ class Extent:
     ----------
     shape
         The channel's shape, without colour.
-    steps
-        The voxel size along each of those axes; None marks time.
+    voxel_size
+        The size of a voxel along each of those axes; None marks time.
     axes
         The evened axes, as indices into `shape`.
     image_axes
@@ -29,7 +29,7 @@ class Extent:
     """
 
     shape: tuple[int, ...]
-    steps: Steps
+    voxel_size: VoxelSize
     axes: tuple[int, ...]
     image_axes: tuple[int, ...]
     reach: float
@@ -50,9 +50,9 @@ def extent_of(stack: Stack, evening: Evening, keyword: str = "even_axes") -> Ext
     shape = (*leading, stack.height, stack.width)
     image_axes = [axis for axis in range(len(shape) + 1) if axis != stack.channel_axis]
     image_axes = image_axes[: len(shape)]
-    steps = _steps(evening.voxel_size, len(shape), stack.is_colour)
+    sizes = _complete_sizes(evening.voxel_size, len(shape), stack.is_colour)
     stacked = [axis for axis, length in enumerate(leading) if length > 1]
-    times = [axis for axis in stacked if steps[axis] is None]
+    times = [axis for axis in stacked if sizes[axis] is None]
 
     given = evening.even_axes
     if given is None:
@@ -65,10 +65,12 @@ def extent_of(stack: Stack, evening: Evening, keyword: str = "even_axes") -> Ext
     else:
         axes = _named_axes(given, image_axes, len(stack.shape), keyword)
     reach = evening.even_reach or REACH.default
-    return Extent(shape, steps, tuple(axes), tuple(image_axes[axis] for axis in axes), reach)
+    return Extent(shape, sizes, tuple(axes), tuple(image_axes[axis] for axis in axes), reach)
 
 
-def _steps(voxel_size: Sequence[float | None] | None, count: int, is_colour: bool) -> Steps:
+def _complete_sizes(
+    voxel_size: Sequence[float | None] | None, count: int, is_colour: bool
+) -> VoxelSize:
     """Return the voxel size along `count` axes. Those that come before the given sizes are time.
 
     Without given sizes, grey planes form a volume of cubes, and colour planes form a film.

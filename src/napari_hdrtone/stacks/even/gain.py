@@ -20,7 +20,7 @@ from napari_hdrtone.stacks.stack import Index
 
 _LEAST_REACH = 6  # planes or pixels; it keeps a short film's gain from following single frames
 _MOST_NOISE = 0.25  # that a picture's gain may bring about, as a fraction of the best-lit signal
-_NOISE, _SIGNAL = 2.5, 6.5  # standard deviations above black, between which that gain sets in
+_NOISE, _SIGNAL = 2.5, 6.5  # standard deviations above the offset, over which that gain sets in
 _TREND_WIDTH = 3  # in reaches
 _LEAST_SUPPORT = 0.04  # where the weights are this much below typical, the gain returns to 1
 
@@ -39,7 +39,7 @@ class Gain:
         The signal in each cell before smoothing, in stops above the level that it is brought to.
     weights
         How much each cell counted in the fit. It is 0 where there is no signal.
-    black
+    offset
         The level that does not fade, in the linear units of the data.
     spared_noise
         The standard deviation of the background, if the gain is to leave the background alone.
@@ -50,7 +50,7 @@ class Gain:
     stops: Array
     measured: Array
     weights: Array
-    black: float
+    offset: float
     spared_noise: float | None
 
     def of_plane(self, index: Index, amount: float) -> Array:
@@ -75,7 +75,7 @@ def fit_gain(survey: Survey, extent: Extent, for_picture: bool) -> Gain:
     signal, weights = collapsed(survey, extent.axes)
     if not weights.any():
         nothing = np.zeros(weights.shape)
-        return Gain(places, nothing, nothing, weights, survey.black, spared_noise)
+        return Gain(places, nothing, nothing, weights, survey.offset, spared_noise)
 
     steady = _without_flashes(signal, weights) if len(extent.axes) == 1 else signal
     # The dark frames of a film are all that there is to show, unlike the fringe of an object.
@@ -93,7 +93,7 @@ def fit_gain(survey: Survey, extent: Extent, for_picture: bool) -> Gain:
     if for_picture:
         stops = np.minimum(stops, _most_stops(survey, envelope, aim))
     stops *= support**2 / (support**2 + _LEAST_SUPPORT**2)
-    return Gain(places, stops, signal - aim, weights, survey.black, spared_noise)
+    return Gain(places, stops, signal - aim, weights, survey.offset, spared_noise)
 
 
 def _envelope(
@@ -128,12 +128,12 @@ def _sigmas(extent: Extent, least: float) -> dict[int, float]:
 
     All axes of space share one physical distance, and time has its own.
     """
-    shape, steps, reach = extent.shape, extent.steps, extent.reach
-    longest = max(shape[axis] * (steps[axis] or 0) for axis in extent.axes)
+    shape, sizes, reach = extent.shape, extent.voxel_size, extent.reach
+    longest = max(shape[axis] * (sizes[axis] or 0) for axis in extent.axes)
     sigmas = {}
     for axis in extent.axes:
-        step = steps[axis]
-        sigma = reach * (shape[axis] if step is None else longest / step)
+        size = sizes[axis]
+        sigma = reach * (shape[axis] if size is None else longest / size)
         sigmas[axis] = max(min(sigma, max(reach, 1 / 3) * shape[axis]), least)
     return sigmas
 
@@ -189,7 +189,7 @@ def gain_map(gain: Gain, factors: Array, rows: Array, columns: Array) -> Array:
 
 
 def amplify(gain: Gain, light: Array, factors: Array) -> None:
-    """Multiply the signal above black by `factors`, in place. Brighter values stay brighter.
+    """Multiply the signal above the offset by `factors`, in place. Values keep their order.
 
     `light` is a linear (H, W) or (H, W, 3) plane of floats, and `factors` comes from `gain_map`.
     """
@@ -198,7 +198,7 @@ def amplify(gain: Gain, light: Array, factors: Array) -> None:
     def amplify_strip(start: int, stop: int) -> None:
         strip, extra = light[start:stop], factors[start:stop] - 1
         with np.errstate(invalid="ignore", over="ignore"):
-            above = strip - gain.black
+            above = strip - gain.offset
             if gain.spared_noise is not None:
                 share = _share_of_signal(above, gain.spared_noise)
                 if gain.stops.min() < 0:  # lowering shows no noise, so it applies to everything
@@ -213,7 +213,7 @@ def amplify(gain: Gain, light: Array, factors: Array) -> None:
 
 
 def _share_of_signal(above: Array, noise: float) -> Array:
-    """Return 0 for the pixels that may be noise around black, rising to 1 for clear signal."""
+    """Return 0 for the pixels that may be noise around the offset, rising to 1 for clear signal."""
     share: Array = (above if above.ndim == 2 else above.max(axis=-1)) - _NOISE * noise
     share /= max((_SIGNAL - _NOISE) * noise, float(np.finfo(above.dtype).tiny))
     return share.clip(0, 1, out=share)

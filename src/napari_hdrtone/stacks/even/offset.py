@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.stacks.even.survey import Blocks, ramp
+from napari_hdrtone.stacks.even.survey import SampledBlocks, ramp
 
 _DIM, _BRIGHT = 0.25, 0.1  # the fractions of a plane's cells that count as dim and as bright
 _SIGNIFICANT = (4, 8)  # standard errors, over which a fade of the dim parts is believed
@@ -31,7 +31,7 @@ _UNKNOWN = Estimate(0.0, math.inf)
 
 
 class PlaneLevels(NamedTuple):
-    """Measurements with one entry for each plane that has data, divided by `Blocks.unit`.
+    """Measurements with one entry for each plane that has data, divided by the blocks' unit.
 
     Attributes
     ----------
@@ -57,7 +57,7 @@ class PlaneLevels(NamedTuple):
         return float(ramp(middle / bright, *_LIT_ALL_OVER)) if bright > 0 else 0.0
 
 
-def plane_levels(blocks: Blocks) -> PlaneLevels:
+def plane_levels(blocks: SampledBlocks) -> PlaneLevels:
     """Measure each sampled plane as a whole."""
     shape = (-1, blocks.mean.shape[-3] * blocks.mean.shape[-2], blocks.mean.shape[-1])
     planes = (each.reshape(shape) for each in (blocks.mean, blocks.variance, blocks.known))
@@ -84,7 +84,7 @@ def _measure(means: Array, variances: Array) -> tuple[float, ...]:
 
 
 def find_offset(levels: PlaneLevels, unit: float) -> Estimate:
-    """Estimate the level that does not fade, in linear units. `unit` is that of the `Blocks`."""
+    """Estimate the level that does not fade, in linear units. `unit` is that of the `levels`."""
     dim = levels.dim
     if not len(dim):
         return Estimate(0.0, 0.0)

@@ -14,7 +14,7 @@ from napari_hdrtone.core.parameters import Parameter
 from napari_hdrtone.core.recipes.migration import ALL_AXES_UNLESS_FILM
 from napari_hdrtone.core.result import DiagnosticSpec
 
-Steps: TypeAlias = tuple[float | None, ...]
+VoxelSize: TypeAlias = tuple[float | None, ...]
 """The size of a voxel along each axis that is neither channels nor colour; None marks time."""
 
 ALL_AXES = "all"
@@ -73,7 +73,7 @@ class Evening:
     even_reach
         The smoothing distance, as a fraction of the longest evened axis.
     voxel_size
-        The `Steps` of the last axes.
+        The `VoxelSize` of the last axes.
     """
 
     even: float | None = None
@@ -91,7 +91,7 @@ class Evening:
     def __bool__(self) -> bool:
         return bool(self.even)
 
-    def as_parameters(self) -> dict[str, Any]:
+    def as_parameters(self) -> dict[str, object]:
         """Return the keywords that a recipe stores. There are none while evening is off."""
         if not self:
             return {}
@@ -128,14 +128,15 @@ def checked_axes(given: object, keyword: str) -> tuple[int, ...] | str | None:
     if isinstance(given, str) and re.fullmatch("[A-Za-z]+", given):
         return given.upper()
     axes = _listed(given)
-    if not axes or not all(_is_whole(axis) for axis in axes):
+    whole = tuple(int(axis) for axis in axes if _is_whole(axis))
+    if not axes or len(whole) < len(axes):
         raise ArgumentError(
             Message(
                 OptionName(keyword),
                 f" takes the number of an axis, several of them, or 'all', not {given!r}.",
             )
         )
-    return tuple(map(int, axes))
+    return whole
 
 
 def are_letters(axes: object) -> TypeGuard[str]:
@@ -149,7 +150,7 @@ def axis_name(letters: str, axis: int) -> str:
     return names.get(letters[axis : axis + 1], f"axis {axis}")
 
 
-def _checked_sizes(given: object) -> Steps | None:
+def _checked_sizes(given: object) -> VoxelSize | None:
     if given is None:
         return None
     sizes = tuple(_SIZE.check(size) for size in _listed(given))
@@ -161,16 +162,16 @@ def _checked_sizes(given: object) -> Steps | None:
     return sizes
 
 
-def _listed(value: object) -> list[Any]:
+def _listed(value: object) -> list[object]:
     value = value.tolist() if isinstance(value, np.ndarray) else value
     return list(value) if isinstance(value, list | tuple | range) else [value]
 
 
-def _is_whole(value: object) -> bool:
+def _is_whole(value: object) -> TypeGuard[numbers.Integral]:
     return isinstance(value, numbers.Integral) and not isinstance(value, bool)
 
 
-def voxel_size(letters: str, scale: Sequence[float], units: Sequence[str]) -> Steps:
+def voxel_size(letters: str, scale: Sequence[float], units: Sequence[str]) -> VoxelSize:
     """Return the keyword `voxel_size` for an image whose axes are named as in "TZCYX".
 
     `scale` and `units` have an entry for each letter. An axis whose unit differs from that of the

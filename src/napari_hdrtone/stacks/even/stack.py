@@ -3,24 +3,25 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from napari_hdrtone.core.memory import require_memory
-from napari_hdrtone.core.pixels.blocks import as_worker, task_name
+from napari_hdrtone.core.pixels.blocks import as_dask, as_worker, task_name
 from napari_hdrtone.core.pixels.encoding import srgb_decode, srgb_encode, unit_range
 from napari_hdrtone.core.pixels.no_data import NoData
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.core.result import Diagnostics, DiagnosticSource, Result
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.core.result import Diagnostics, Result
+from napari_hdrtone.numerics.arrays import Array, LazyArray, NumpyOrDask
 from napari_hdrtone.stacks.even.extent import Extent, extent_of
-from napari_hdrtone.stacks.even.gain import Gain, amplify, fit_gain, gain_map
-from napari_hdrtone.stacks.even.offset import find_offset, plane_levels
+from napari_hdrtone.stacks.even.gain import Gain, amplify, gain_map
 from napari_hdrtone.stacks.even.settings import CAUTION, EVEN_CURVE, EVEN_GAIN, Evening
-from napari_hdrtone.stacks.even.survey import SURVEYED_PLANES, Blocks, Survey, sample_blocks, survey
+from napari_hdrtone.stacks.even.survey import (
+    SURVEYED_PLANES,
+)
 from napari_hdrtone.stacks.stack import Index, Stack
 
 
@@ -93,10 +94,10 @@ class EvenedStack(Stack):
         self.no_data = source.no_data.including(evener.no_data.values or ())
 
     @cached_property
-    def array(self) -> Any:
-        return self.in_blocks(self.is_tiled) if self.is_lazy else _Planes(self)
+    def array(self) -> NumpyOrDask:
+        return self.in_blocks(self.is_tiled) if self.is_lazy else cast(Array, _Planes(self))
 
-    def in_blocks(self, tiled: bool) -> Any:
+    def in_blocks(self, tiled: bool) -> LazyArray:
         blocks = self.source.in_blocks(tiled)
         return self._map_blocks(Evener.apply, blocks, blocks.chunks, _float_type(blocks.dtype))
 
@@ -115,7 +116,7 @@ class EvenedStack(Stack):
         planes = zip(indices, pixels, strict=True)
         return np.stack([self.evener.apply(at, grid, plane) for at, plane in planes]), non_finite
 
-    def whole(self, progress: Progress | None = None) -> Any:
+    def whole(self, progress: Progress | None = None) -> NumpyOrDask:
         """Return all the evened pixels, with the input's axes. They are lazy if the input is."""
         if self.is_lazy:
             return self.restore(self.array)
@@ -129,7 +130,7 @@ class EvenedStack(Stack):
     def described(self, result: Result) -> Result:
         """Return `result` with the gain among its diagnostics."""
         own = result.diagnostics
-        sources: dict[str, DiagnosticSource] = {
+        sources: dict[str, Callable[[], NumpyOrDask]] = {
             name: partial(own.__getitem__, name) for name in own
         }
         sources |= {EVEN_GAIN.name: self.gain, EVEN_CURVE.name: self.curve}
@@ -144,7 +145,7 @@ class EvenedStack(Stack):
     def extent(self) -> Extent:
         return extent_of(self.source, self.evening)
 
-    def notes(self) -> dict[str, Any]:
+    def notes(self) -> dict[str, object]:
         """Return what a recipe notes: the axes, and the largest ratio between two gains."""
         stops = max(float(np.ptp(gain.stops)) for gain in self.evener.gains.values())
         return {
@@ -153,13 +154,13 @@ class EvenedStack(Stack):
             "even_range": round(2 ** (self.evener.amount * stops), 2),
         }
 
-    def gain(self) -> Any:
+    def gain(self) -> NumpyOrDask:
         """Return the factor at each voxel, with all of the input's axes except colour."""
         shape = (*self.leading, self.height, self.width)
         if self.is_lazy:
             import dask.array as da
 
-            chunks = self.array.chunks[: len(shape)]
+            chunks = as_dask(self.array).chunks[: len(shape)]
             places = da.empty(shape, chunks=chunks, dtype=bool)
             return self.restore_channel(self._map_blocks(_gain_block, places, chunks, np.float32))
         require_memory(4 * self.count * self.pixels, "even_gain", "pass a Dask or Zarr array")
@@ -175,8 +176,8 @@ class EvenedStack(Stack):
         return np.column_stack([gains[0].places[axis], *curves]).astype(np.float32)
 
     def _map_blocks(
-        self, function: _PlaneFunction, blocks: Any, chunks: Sequence[Index], dtype: DTypeLike
-    ) -> Any:
+        self, function: _PlaneFunction, blocks: LazyArray, chunks: Sequence[Index], dtype: DTypeLike
+    ) -> LazyArray:
         import dask.array as da
 
         depth = len(self.leading)
@@ -184,7 +185,9 @@ class EvenedStack(Stack):
         # A bound argument, unlike a node of the graph, leaves each block's tasks free to fuse.
         call = partial(_at_block, function, self.evener, depth, edges)
         name = task_name("even")
-        return da.map_blocks(call, blocks, name=name, meta=np.empty((0,) * blocks.ndim, dtype))
+        meta = np.empty((0,) * blocks.ndim, dtype)
+        mapped: LazyArray = da.map_blocks(call, blocks, name=name, meta=meta)
+        return mapped
 
 
 class _Planes:
@@ -197,42 +200,7 @@ class _Planes:
         self.dtype = _float_type(self._source.dtype)
 
     def __getitem__(self, index: Index) -> Array:
-        return self._evener.apply(index, self._grid, self._source[index])
-
-
-def gains_of(
-    stack: Stack, evening: Evening, no_data: NoData, is_encoded: bool, progress: Progress
-) -> dict[Index, Gain]:
-    """Return the full gain of each channel for a picture. The stack caches it.
-
-    `no_data` and `is_encoded` are as for `sample_blocks`.
-    """
-    extent = extent_of(stack, evening)
-    key = extent, no_data.values, is_encoded
-    if key not in stack.gains:
-        channels, found = channel_indices(stack), {}
-        for channel, share in zip(channels, progress.split(len(channels)), strict=True):
-            blocks = sample_blocks(stack, channel, extent, no_data, is_encoded, share)
-            cells = _picture_survey(blocks, extent, black=0.0 if stack.is_colour else None)
-            found[channel] = fit_gain(cells, extent, for_picture=True)
-        stack.gains[key] = found
-    gains: dict[Index, Gain] = stack.gains[key]
-    return gains
-
-
-def _picture_survey(blocks: Blocks, extent: Extent, black: float | None) -> Survey:
-    """Survey a channel for a picture's gain. `black` is estimated if it is None.
-
-    `survey` pools all planes, so it would take the faded planes of a lit scene for background.
-    """
-    cells = survey(blocks, black)
-    if extent.varies_within_planes:
-        return cells
-    levels = plane_levels(blocks)
-    offset = find_offset(levels, blocks.unit).value if black is None else black
-    if fullness := levels.fullness(offset / blocks.unit):
-        return survey(blocks, cells.black + fullness * (offset - cells.black), fullness)
-    return cells
+        return self._evener.apply(index, self._grid, np.asarray(self._source[index]))
 
 
 def channel_indices(stack: Stack) -> list[Index]:
@@ -240,7 +208,7 @@ def channel_indices(stack: Stack) -> list[Index]:
     return [()] if stack.channels is None else [(number,) for number in range(stack.channels)]
 
 
-def _float_type(dtype: DTypeLike) -> np.dtype[Any]:
+def _float_type(dtype: DTypeLike) -> np.dtype[np.generic]:
     return np.result_type(dtype, np.float32).newbyteorder("=")
 
 

@@ -28,7 +28,7 @@ _EMPTIEST = 0.1  # the fraction of the cells that is taken for the background
 
 
 @dataclass(frozen=True)
-class Blocks:
+class SampledBlocks:
     """A channel's sampled blocks of 2 x 2 pixels, grouped into the cells of a coarse grid.
 
     The arrays have the grid's axes, and then one that runs over the blocks of a cell. They are
@@ -60,20 +60,20 @@ class Survey:
     ----------
     places
         For each axis, the coordinates of the cells' centres.
-    black, noise
+    offset, noise
         The level that does not fade, and the standard deviation of the emptiest parts.
     photon
         The level that one photon gives, which sets the noise of the lit parts.
     emptiness
         From 0 for a picture that is lit all over, to 1 for objects on a dark background.
     signal
-        For each cell, log2 of its lit parts' level above black.
+        For each cell, log2 of its lit parts' level above the offset.
     weights
         For each cell, from 0 to 1: how well it shows the illumination. Empty space has 0.
     """
 
     places: tuple[Array, ...]
-    black: float
+    offset: float
     noise: float
     photon: float
     emptiness: float
@@ -94,7 +94,7 @@ def sample_blocks(
     no_data: NoData,
     is_encoded: bool,
     progress: Progress,
-) -> Blocks:
+) -> SampledBlocks:
     """Sample one channel on a grid that is fine enough for `extent`.
 
     Parameters
@@ -131,7 +131,7 @@ def sample_blocks(
     places = (*planes, rows.mean(axis=(1, 2)), columns.mean(axis=(1, 2)))
     known = ~np.isnan(mean)
     mean[~known] = noise[~known] = 0
-    return Blocks(places, mean, noise, single, known, unit)
+    return SampledBlocks(places, mean, noise, single, known, unit)
 
 
 def _plane_places(leading: Index, axes: tuple[int, ...], most: int) -> list[Array]:
@@ -178,14 +178,14 @@ def _blocks(light: Array) -> list[Array]:
     return [each.swapaxes(-3, -2).reshape(shape) for each in (mean, variance, a)]
 
 
-def survey(blocks: Blocks, black: float | None, fullness: float = 0) -> Survey:
+def survey(blocks: SampledBlocks, offset: float | None, fullness: float = 0) -> Survey:
     """Reduce the blocks to one signal and one weight for each cell.
 
-    `black` is the level that does not fade, in linear units, or None to estimate it. `fullness`,
+    `offset` is the level that does not fade, in linear units, or None to estimate it. `fullness`,
     from 0 to 1, says how surely the planes are lit all over, whatever their darkest cells suggest.
     """
     mean, variance, known, unit = blocks.mean, blocks.variance, blocks.known, blocks.unit
-    given_black = None if black is None else black / unit
+    given_offset = None if offset is None else offset / unit
     count = known.sum(axis=-1, dtype=np.float32)
 
     def average(values: Array, weights: Array) -> Array:
@@ -196,18 +196,18 @@ def survey(blocks: Blocks, black: float | None, fullness: float = 0) -> Survey:
     # Detail is the variance among the blocks of a cell that their noise does not explain.
     detail = np.maximum(average(np.square(mean - level[..., None]), known) - grain / 4, 0)
     full = count >= count.max() / 2
-    black, noise, emptiness = _background(level[full], grain[full], detail[full], given_black)
+    offset, noise, emptiness = _background(level[full], grain[full], detail[full], given_offset)
     emptiness *= 1 - fullness
 
     # Haze and stray light have no detail, and must not be lifted to the level of objects.
     is_object = ramp(np.sqrt(detail / (np.maximum(grain, noise**2) + 1e-24)), 0.8, 1.8)
-    is_object *= ramp(np.sqrt(detail) / np.maximum(level - black, 1e-12), 0.05, 0.3)
+    is_object *= ramp(np.sqrt(detail) / np.maximum(level - offset, 1e-12), 0.05, 0.3)
     # Single photons stand out far more than the standard deviation suggests, so use the tail.
     is_bare = full & (is_object == 0) & (level <= np.quantile(level[full], _BARE))
     if len(bare := blocks.first[is_bare][known[is_bare]]):
-        noise += emptiness * max((float(np.quantile(bare, 0.999)) - black) / 3.1 - noise, 0)
+        noise += emptiness * max((float(np.quantile(bare, 0.999)) - offset) / 3.1 - noise, 0)
 
-    above = np.maximum(mean - np.float32(black), np.float32(1e-12))
+    above = np.maximum(mean - np.float32(offset), np.float32(1e-12))
     lit = known * ramp(above, 1.5 * noise, 3 * noise + 1e-9)
     weights = lit.mean(axis=-1) * (1 - emptiness * (1 - is_object))
     # Weighting by the level keeps a faint fringe from outweighing the object inside it.
@@ -216,14 +216,14 @@ def survey(blocks: Blocks, black: float | None, fullness: float = 0) -> Survey:
     ratios = variance[..., 0][lit[..., 0] == 1] / above[..., 0][lit[..., 0] == 1]
     photon = float(np.quantile(ratios, 0.25)) / _CHI_SQUARE_QUARTILE if len(ratios) else 0.0
     return Survey(
-        blocks.places, black * unit, noise * unit, photon * unit, emptiness, signal, weights
+        blocks.places, offset * unit, noise * unit, photon * unit, emptiness, signal, weights
     )
 
 
 def _background(
-    level: Array, grain: Array, detail: Array, black: float | None
+    level: Array, grain: Array, detail: Array, offset: float | None
 ) -> tuple[float, float, float]:
-    """Return black, unless it is given, the background's noise, and `Survey.emptiness`.
+    """Return the offset, unless it is given, the background's noise, and `Survey.emptiness`.
 
     `level` holds the cells' means, `grain` their noise variances, and `detail` the variances of
     their structure.
@@ -237,14 +237,14 @@ def _background(
     noise = math.sqrt(np.median(grain[dim]))
     # Objects on a background: most of the field is near its darkest, and that has no detail.
     is_sparse = 1 - float(ramp((middle - low) / (high + bright_detail - low + 1e-30), 0.3, 0.5))
-    if black is None:
+    if offset is None:
         # Detail fades in proportion to the light, so extrapolate to the level where it vanishes.
         slope = (high - low) / max(bright_detail - dim_detail, 1e-30)
         estimate = min(low - max(dim_detail - noise / 2, 0) * slope, lowest + noise / 2)
         floor = min(lowest - 2 * dim_detail, 0)
-        black = floor + is_sparse * max(estimate - floor, 0)
-    is_bare = 1 - float(ramp((low - black) / (noise + 1e-30), 2, 6))
-    return black, noise, is_sparse * is_bare
+        offset = floor + is_sparse * max(estimate - floor, 0)
+    is_bare = 1 - float(ramp((low - offset) / (noise + 1e-30), 2, 6))
+    return offset, noise, is_sparse * is_bare
 
 
 def ramp(values: Array | float, low: float, high: float) -> Array:

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from napari_hdrtone.brackets.frames.bracket import even_grid
-from napari_hdrtone.brackets.planes.pyramid import Resampler
+from napari_hdrtone.brackets.pyramid import Resampler
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.numerics.cells import Cells
 from napari_hdrtone.numerics.filters import fill_holes, gaussian_blur

@@ -1,0 +1,9 @@
+from .alignment import align as align
+from .declarations import ALIGN as ALIGN
+from .declarations import DECLARATIONS as DECLARATIONS
+from .declarations import FUSE as FUSE
+from .declarations import MERGE as MERGE
+from .declarations import for_files as for_files
+from .frames.bracket import check_frames as check_frames
+from .fusion.method import fuse as fuse
+from .merging.method import merge as merge

@@ -1,1 +1,0 @@
-"""Filters on single planes: pyramids, patches, and work on small copies."""
