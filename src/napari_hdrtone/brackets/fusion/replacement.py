@@ -212,7 +212,7 @@ def _blend(
                 hidden = (shortfall / _OPAQUE) ** 2
                 # A white guide's bound is grey. Under a veil, such as a thin cloud, the light keeps
                 # as much of the frame's own hue as the surroundings share.
-                veiled, grey = clipped.min() * (1 - hidden), lost[:, row, x].min()
+                veiled, grey = _least(clipped) * (1 - hidden), _least(lost[:, row, x])
                 for c in range(len(own)):
                     own_tint = max(mine[c] / (1 - shortfall) - mapped[c], f32(0))
                     mapped[c] += veiled * min(own_tint, lost[c, row, x] - grey)
@@ -229,6 +229,15 @@ def _blend(
 def _ramp(value: float | np.floating) -> np.float32:
     limited: np.float32 = clamp(f32(value), f32(0), f32(1))
     return limited
+
+
+@inline
+def _least(values: Array) -> np.float32:
+    """Return `values.min()`, for which numba would import SciPy's linear algebra at each start."""
+    least: np.float32 = values[0]
+    for value in values:
+        least = min(least, value)
+    return least
 
 
 @inline
