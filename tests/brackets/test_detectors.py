@@ -33,6 +33,19 @@ def test_the_error_is_that_of_the_most_likely_rate_for_any_detector(seed):
     assert error_ratio(counts(frames, times).image, frames, rate, times, detector) < 1.05
 
 
+@pytest.mark.parametrize("dark", [None, np.full((200, 200), 100)])
+def test_readings_past_the_linear_range_are_left_out(dark):
+    rate = np.geomspace(200, 50_000, 200) * np.ones((200, 1))
+    full = (Detector(100, 2, 3, 65535).expose(rate, TIMES) - 100.0) / 4000
+    frames = np.rint(100 + 4000 * full / (1 + full**6) ** (1 / 6)).astype(np.uint16)
+    result = counts(frames, dark=dark)
+    errors = (result.image / rate).reshape(200, 40, 5).mean(axis=(0, 2)) - 1
+    assert np.abs(errors).max() < 0.025
+    assert 2000 < result.recipe["notes"]["linear_limit"] < 3000  # it lacks 1 % at 2,600
+    again = hdr.merge(frames, TIMES, dark=dark, **result.recipe["parameters"])
+    assert_allclose(again.image, result.image, rtol=1e-3)
+
+
 def test_the_detector_is_found_and_its_recipe_repeats_the_run():
     frames = CAMERA.expose(RATE, TIMES)
     result = counts(frames)
@@ -42,6 +55,7 @@ def test_the_detector_is_found_and_its_recipe_repeats_the_run():
     assert found["gain"] == pytest.approx(2, rel=0.1)
     assert found["read_noise"] == pytest.approx(3, rel=0.25)
     assert not recipe["notes"]["estimated"]
+    assert "linear_limit" not in recipe["notes"]
     assert_array_equal(hdr.merge(frames, TIMES, **recipe["parameters"]).image, result.image)
 
 

@@ -18,6 +18,7 @@ from napari_hdrtone.brackets.merging.detector import (
     fit_line,
     hard_limit,
     plateau,
+    roll_off,
     shoulder_of,
 )
 from napari_hdrtone.brackets.merging.readings import Exposures, PlaneReadings
@@ -45,6 +46,8 @@ class DetectorCalibration:
         The value that means no light, after any dark frame; None if it could not be found.
     saturation
         The lowest reading that is saturated; infinite if the sample has none.
+    linear_limit
+        The reading at which the detector begins to roll off; infinite if it clips sharply.
     highest
         The highest reading in the sample.
     lines
@@ -60,6 +63,7 @@ class DetectorCalibration:
     alignment: Alignment
     offset: float | None
     saturation: float
+    linear_limit: float
     highest: float
     noise: DetectorNoise
     lines: list[Line]
@@ -131,10 +135,19 @@ def calibrate(
     if offset is None:
         offset = find_offset(known_lines, known_ratios)
     noise = find_noise(known_lines, known_ratios, offset or 0.0)
+    linear_limit = roll_off(lines[-1]) if saturation < math.inf else math.inf
+    if exposures.darks is not None:
+        linear_limit += _dark_level(planes[0], order.by_brightness[-1])
     highest = max(map(highest_reading, planes))
     return DetectorCalibration(
-        order, alignment, offset, saturation, highest, noise, lines, ratios, agrees
+        order, alignment, offset, saturation, linear_limit, highest, noise, lines, ratios, agrees
     )
+
+
+def _dark_level(plane: PlaneReadings, frame: int) -> float:
+    """Return the typical value that the dark frame took from a frame's readings."""
+    taken = plane.readings[frame] - plane.counts[frame].max(axis=0)
+    return float(np.median(taken[np.isfinite(taken)])) if np.isfinite(taken).any() else 0.0
 
 
 def highest_reading(plane: PlaneReadings) -> float:

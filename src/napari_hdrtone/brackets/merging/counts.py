@@ -94,12 +94,15 @@ class CountMerger:
         return MergedPlane(image, error, *masks, weights, plane.non_finite)
 
     def _saturation(self, plane: PlaneReadings) -> float:
-        """Return the saturation level, measured again if this plane exceeds the whole sample."""
+        """Return the lowest reading that no longer measures the light.
+
+        The saturation level is measured again if this plane exceeds the whole sample.
+        """
         found = self.calibration
         level = found.saturation
         if self.settings.white_level is None and highest_reading(plane) > found.highest:
             level = find_saturation([plane], found.order.by_brightness)
-        return min(level, self.limit)
+        return min(level, found.linear_limit, self.limit)
 
     def _motion(self, counts: Array, usable: Array, unsaturated: Array, index: Index) -> Array:
         """Mark where each frame is to be left out, as (K, H, W)."""

@@ -20,6 +20,7 @@ _SMALLEST_STEP = 1.1  # frames whose exposures are closer than this say nothing 
 _BINS = 24  # of brightness, in which the scatter is measured
 _FULL_BIN = 400  # pixels; more do not make a bin count more
 _SHOULDER = 0.8  # of the range of values; a plateau is looked for above this
+_NOT_LINEAR = 0.01  # of the signal; readings that lack more on average are past the linear range
 _SHORTFALL = 0.1  # of the value that a shorter frame predicts; a pixel that lacks more is saturated
 
 
@@ -229,6 +230,35 @@ def plateau(readings: Array, darker: Array, brighter: Array, line: Line, floor: 
         return math.inf
     middle = float(np.median(stuck))
     return max(middle - _CHANCE * 1.5 * float(np.median(np.abs(stuck - middle))), floor)
+
+
+def roll_off(line: Line) -> float:
+    """Return the value from which the brighter frame falls short of a line; infinity if none.
+
+    The lower half of its range sets the slope. Pixels are grouped by the sum of both frames,
+    because noise would make any group that is chosen by one frame look curved.
+    """
+    if math.isnan(line.ratio):
+        return math.inf
+    total = line.darker + line.brighter
+    bins = np.digitize(total, np.linspace(total.min(), total.max(), _BINS, endpoint=False))
+    is_low = bins <= _BINS // 2
+    low = _regress(line.darker[is_low], line.brighter[is_low])
+    if math.isnan(low.ratio):
+        return math.inf
+    expected = low.brighter.mean() + low.ratio * (line.darker - low.darker.mean())
+    shortfall = (expected - line.brighter) / np.maximum(line.brighter - line.brighter.min(), 1e-30)
+    end = math.inf
+    for number in range(_BINS, _BINS // 2, -1):
+        shortfalls = shortfall[bins == number]
+        if len(shortfalls) < _FEWEST_PIXELS:
+            continue
+        chance = _CHANCE * shortfalls.std() / math.sqrt(len(shortfalls))
+        # A roll-off must be beyond doubt at the top, and is then followed down.
+        if np.median(shortfalls) < _NOT_LINEAR + (chance if end == math.inf else 0):
+            break
+        end = float(line.brighter[bins == number].min())
+    return end
 
 
 def shoulder_of(readings: Array) -> float:

@@ -158,6 +158,8 @@ def _merge_counts(
         "read_noise": found.noise.read,
         "dark_frame": exposures.darks is not None,
     }
+    if found.linear_limit < math.inf:
+        notes["linear_limit"] = found.linear_limit
     recipe = MERGE.recipe(_with_levels(settings, found), **notes)
     return Result(image, Diagnostics(MERGE.diagnostics, sources), recipe)
 
