@@ -2886,7 +2886,7 @@ def expand_highlights(
         Values above this share of white may be clipped, and can be lifted. Pixels that have none
         are only converted to linear light. A number from 0.5 to 0.999.
     even_colour : bool
-        Give each area that is clipped in all channels one colour. Otherwise the channels rise
+        Give a clipped area the colour of the bright pixels around it. Otherwise the channels rise
         independently, which can leave coloured blotches.
     encoding : {"srgb", "linear"} | None
         Whether the values are an sRGB picture or linear sensor data. Automatic: sRGB, unless the

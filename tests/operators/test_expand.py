@@ -32,21 +32,23 @@ def test_lifts_a_clipped_lamp_and_leaves_the_rest_true():
     assert hdr.expand(photo, strength=4, headroom=1).image.max() <= 2
 
 
-def test_a_clipped_window_gets_one_colour_and_keeps_its_luminance():
+def test_a_clipped_light_gets_the_colour_of_its_rim():
     y, x = np.mgrid[-40:40, -40:40]
     glow = 0.05 + 30 * np.exp(-(y**2 + x**2) / 250)
+    colour = np.array([0.9, 1, 1.2])
     # Noise makes the channels clip at different places along the rim.
-    scene = glow[..., None] * np.random.default_rng(0).lognormal(0, 0.15, (80, 80, 3))
+    scene = glow[..., None] * colour * np.random.default_rng(0).lognormal(0, 0.15, (80, 80, 3))
     photo = np.rint(255 * np.minimum(scene, 1) ** (1 / 2.2)).astype(np.uint8)
     even, apart = (hdr.expand(photo, even_colour=each).image for each in (True, False))
 
-    def blotches(light):
+    def colour_error(light):
         inside = light[glow > 4]
-        return (inside / (inside @ LUMA)[:, None]).std(axis=0).max()
+        return np.abs(inside / (inside @ LUMA)[:, None] - colour / (colour @ LUMA)).mean()
 
-    assert blotches(even) < 0.1 * blotches(apart)
-    assert_allclose(even @ LUMA, apart @ LUMA, rtol=0.02)
-    assert np.array_equal(even[photo < 244], apart[photo < 244])
+    assert colour_error(even) < 0.8 * colour_error(apart)
+    assert (even @ LUMA)[glow > 4].mean() == pytest.approx((apart @ LUMA)[glow > 4].mean(), 0.05)
+    unclipped = photo.max(axis=2) < 250
+    assert_allclose(even[unclipped], (photo[unclipped] / 255) ** 2.2, rtol=1e-5)
 
 
 def camera_picture(light):

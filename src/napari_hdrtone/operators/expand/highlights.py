@@ -28,8 +28,8 @@ _GLOW_CELLS = 1000  # along the long side; a lens blurs an edge over about two o
 _NEAR_RING, _FAR_RING = (3, 6), (9, 16)  # cells from a clipped area, between which a glow fades
 _RISE_PER_STOP = 6.0  # the most stops of lift that one stop of glow bears out
 _PAPER_STOPS = 5.0  # white surfaces reflect at most about 30 times as much as dark ones
-_WHITE_TINT = 0.025  # of white; how far apart a camera leaves the channels of a clipped light
-_COLOUR_FADE = 1.5  # pixels from its rim, over which a white area takes on its mean colour
+_NEARLY_CLIPPED = 0.08  # of white; a channel this far under the clipping keeps its value
+_BRIGHT_RIM = 0.8  # of white; a darker neighbour need not have the colour of the light
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,8 +54,8 @@ class HighlightSettings(ExpandSettings):
     )
     even_colour: bool = switch(
         True,
-        "Give each area that is clipped in all channels one colour. Otherwise the channels rise "
-        "independently, which can leave coloured blotches.",
+        "Give a clipped area the colour of the bright pixels around it. Otherwise the channels "
+        "rise independently, which can leave coloured blotches.",
     )
 
 
@@ -89,25 +89,16 @@ class Highlights(Expander[HighlightSettings]):
 
     def compress(self, scene: Scene, settings: HighlightSettings, job: Job) -> Tones:
         """Linearise, and let each clipped channel rise as steeply as it entered the clipping."""
-        encoded, plain = _without_tint(scene.photo(), settings), linearised(scene, settings)
+        photo, plain = scene.photo(), linearised(scene, settings)
         light = plain.copy()
-        channels = encoded.shape[2]
-        clipped = encoded > settings.clip_level
         if scene.holes is not None:
-            clipped &= ~scene.holes[..., None]
-        cell = max(round(max(scene.shape) / _GLOW_CELLS), 1)
-        darkness = -settings.gamma * math.log2(quantile(scene.statistics.luminance, 0.5))
-        for channel in range(channels):
-            if settings.strength > 0 and clipped[..., channel].any():
-                values = encoded[..., channel]
-                values = values if scene.holes is None else fill_holes(values, scene.holes)
-                progress = job.progress.part(channel / channels, (channel + 1) / channels)
-                area = _surroundings(clipped[..., channel], _FAR_RING[1] * cell)
-                lift = _lift(values[area], cell, darkness, settings, progress)
-                light[(*area, channel)] *= np.exp2(lift * clipped[(*area, channel)])
-        if settings.even_colour and settings.strength > 0 and scene.is_colour:
-            _even_out_colour(light[..., :3], np.asarray(clipped.all(axis=2)))
-            np.clip(light, plain, plain * 2**settings.headroom, out=light)
+            photo[scene.holes] = 0
+        clipped = photo > settings.clip_level
+        if settings.strength > 0 and clipped.any():
+            _raise_channels(light, photo, scene, settings, job.progress)
+            if settings.even_colour and scene.is_colour:
+                colours = light[..., :3], plain[..., :3], photo
+                light[..., :3] = _with_rim_colour(*colours, settings.clip_level)
 
         def brightness(image: Array) -> Array:
             return (luminance(image) if scene.is_colour else image[..., 0]) + np.float32(1e-12)
@@ -125,34 +116,48 @@ class Highlights(Expander[HighlightSettings]):
         return tones.values
 
 
-def _without_tint(photo: Array, settings: HighlightSettings) -> Array:
-    """Raise each channel that lies just under a clipped one to its value, in place.
+def _raise_channels(
+    light: Array, photo: Array, scene: Scene, settings: HighlightSettings, progress: Progress
+) -> None:
+    """Raise each channel of `light` in place, where that channel of the `photo` is clipped."""
+    most = _plausible_rise(scene, _strongest(photo) > settings.clip_level, settings)
+    for channel, share in enumerate(progress.split(photo.shape[2])):
+        values = photo[..., channel]
+        is_clipped = values > settings.clip_level
+        if is_clipped.any():
+            values = values if scene.holes is None else fill_holes(values, scene.holes)
+            area = _surroundings(is_clipped)
+            lift = _lift(values[area], most[area], settings, share)
+            light[(*area, channel)] *= np.exp2(lift * is_clipped[area])
 
-    Cameras often store white as something like (249, 254, 253). Lifting only two of those channels
-    would turn a lamp green.
+
+def _surroundings(mask: Array) -> tuple[slice, slice]:
+    """Return the bounding box of `mask`, with a margin for the windows that touch it."""
+    rows, columns = np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))
+    return slice(max(rows[0] - 2, 0), rows[-1] + 3), slice(max(columns[0] - 2, 0), columns[-1] + 3)
+
+
+def _plausible_rise(scene: Scene, is_clipped: Array, settings: HighlightSettings) -> Array:
+    """Return the most stops by which each pixel of the (H, W) mask `is_clipped` may rise.
+
+    White paper has as steep a rim as a light. But it has no glow, and is not far brighter than the
+    rest of the scene.
     """
-    strongest = reduce(np.maximum, np.moveaxis(photo, 2, 0))[..., None]
-    is_clipped = (strongest > settings.clip_level) & (photo > strongest - _WHITE_TINT)
-    np.copyto(photo, strongest, where=is_clipped)
-    return photo
+    areas, count = scipy.ndimage.label(is_clipped)
+    darkness = -settings.gamma * math.log2(quantile(scene.statistics.luminance, 0.5))
+    glow = settings.gamma * _glow(scene.filled_luminance, areas, count)
+    most = _RISE_PER_STOP * (glow + max(darkness - _PAPER_STOPS, 0))
+    # In a photo that is nearly all white, such as a page, a glow is only uneven lighting.
+    return np.asarray(np.minimum(most, darkness).clip(1e-6).astype(np.float32)[areas])
 
 
-def _surroundings(mask: Array, margin: int) -> tuple[slice, slice]:
-    """Return the bounding box of `mask`, grown by `margin` pixels."""
-    rows, columns = (
-        slice(max(held[0] - margin, 0), held[-1] + margin + 1)
-        for held in (np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0)))
-    )
-    return rows, columns
-
-
-def _glow(stops: Array, areas: Array, count: int, cell: int) -> Array:
+def _glow(levels: Array, areas: Array, count: int) -> Array:
     """Return by how many stops each clipped area's near surroundings outshine its far ones.
 
-    `areas` labels the areas in `stops` from 1 to `count`, and the result is indexed by label.
-    Distances are counted in cells, which are `cell` pixels wide.
+    `areas` labels the areas in `levels` from 1 to `count`. The result is indexed by label.
     """
-    stops = stops[::cell, ::cell]
+    cell = max(round(max(levels.shape) / _GLOW_CELLS), 1)
+    stops = np.log2(levels[::cell, ::cell].clip(_DARKEST_RIM, 1))
     labels = np.zeros(stops.shape, areas.dtype)
     rows, columns = np.nonzero(areas)
     labels[rows // cell, columns // cell] = areas[rows, columns]
@@ -162,37 +167,39 @@ def _glow(stops: Array, areas: Array, count: int, cell: int) -> Array:
     def mean_in(ring: tuple[int, int]) -> Array:
         inside = (distance > ring[0]) & (distance <= ring[1])
         sizes = np.bincount(owners[inside], minlength=count + 1)
-        return np.bincount(owners[inside], stops[inside], count + 1) / np.where(
-            sizes, sizes, np.nan
-        )
+        sums = np.bincount(owners[inside], stops[inside], count + 1)
+        return sums / np.where(sizes, sizes, np.nan)
 
     return np.asarray(np.nan_to_num(mean_in(_NEAR_RING) - mean_in(_FAR_RING)).clip(0))
 
 
-def _even_out_colour(light: Array, is_white: Array) -> None:
-    """Give each connected white area of (H, W, 3) `light` its mean colour, in place.
+def _with_rim_colour(light: Array, plain: Array, photo: Array, clip_level: float) -> Array:
+    """Give the lifted pixels of `light` the colour of the bright pixels around them.
 
-    The luminance stays. The photo says nothing about colour inside such an area, so what varies
-    there is only the difference between the three channels' errors.
+    All arrays are (H, W, 3), and `plain` is the `photo` in linear light. The channels' own rises
+    differ mostly by their errors, which would leave coloured blotches.
     """
-    areas = scipy.ndimage.label(is_white)[0][is_white] - 1
-    if not len(areas):
-        return
-    pixels = light[is_white]
-    brightness = luminance(light)[is_white][:, None]
-    sums = np.stack([np.bincount(areas, ratios) for ratios in (pixels / brightness).T], axis=1)
-    mean_colour = (sums / np.bincount(areas)[:, None])[areas]
-    depth = scipy.ndimage.distance_transform_edt(is_white)[is_white][:, None]
-    own_share = np.exp(-depth / _COLOUR_FADE)
-    light[is_white] = own_share * pixels + (1 - own_share) * brightness * mean_colour
+    strongest = _strongest(photo)
+    is_unknown = (strongest > clip_level) | (strongest < _BRIGHT_RIM)
+    ratios = plain / np.maximum(luminance(plain), 1e-6)[..., None]
+    colour = np.dstack([fill_holes(ratios[..., c] - 1, is_unknown) + 1 for c in range(3)])
+    most = _strongest(light / np.maximum(plain, 1e-6)).clip(1)[..., None]
+    wanted = np.clip(colour * luminance(light)[..., None], plain, plain * most)
+    # A channel just under the clipping follows the others, or a white of (249, 254, 253) would turn
+    # green.
+    share = np.clip((photo - clip_level) / _NEARLY_CLIPPED + 1, 0, 1)
+    return np.asarray(plain + share * (wanted - plain))
 
 
-def _lift(
-    values: Array, cell: int, darkness: float, settings: HighlightSettings, progress: Progress
-) -> Array:
+def _strongest(image: Array) -> Array:
+    """Return the largest of each pixel's channels, much faster than `image.max(axis=2)`."""
+    return np.asarray(reduce(np.maximum, np.moveaxis(image, 2, 0)))
+
+
+def _lift(values: Array, most: Array, settings: HighlightSettings, progress: Progress) -> Array:
     """Return the stops to add to the clipped pixels of one (H, W) channel.
 
-    `cell` is as for `_glow`, and `darkness` is the stops from the photo's median up to white.
+    `most` is from `_plausible_rise`.
     """
     unclipped = values <= settings.clip_level
     if not unclipped.any():
@@ -208,10 +215,6 @@ def _lift(
     softness = np.bincount(areas[rim], 1 / (np.maximum(step[rim], 0) + 0.01), count + 1)
     gentle = np.bincount(areas[rim], minlength=count + 1) / np.maximum(softness, 1e-9)
     rise = _RISE * np.clip(step, 0, gentle[areas]) * np.sqrt(depth)
-    # White paper has a steep rim too. But it has no glow, and is not far brighter than the scene.
-    evidence = _glow(stops, areas, count, cell) + max(darkness - _PAPER_STOPS, 0)
-    # In a photo that is nearly all white, such as a page, a glow is only uneven lighting.
-    most = np.clip(_RISE_PER_STOP * evidence, 1e-6, max(darkness, 1e-6)).astype(np.float32)[areas]
     rise = settings.strength * most * np.tanh(rise / most)
     # Values just under white may be real, as in a bright sky, so they get only part of the lift.
     certainty = ((values - settings.clip_level) / (1 - settings.clip_level)).clip(0, 1) ** 2
