@@ -100,7 +100,7 @@ def strongest_fade(stack: Stack, is_encoded: bool, progress: Progress) -> Fade |
     `is_encoded` says whether the values are sRGB.
     """
     leading = [axis for axis in range(len(stack.leading) + 1) if axis != stack.channel_axis]
-    lengths = stack.leading[stack.channel_axis is not None :]
+    lengths = stack.leading if stack.channel_axis is None else stack.leading[1:]
     fades = []
     for place, (axis, length) in enumerate(zip(leading, lengths, strict=False)):
         if length >= _FEWEST_PLANES:
