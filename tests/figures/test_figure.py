@@ -263,6 +263,15 @@ def test_binning_loses_no_spot_and_no_label(monkeypatch, chunks, projection):
     assert (np.nanmin(outline.get_xdata()), np.nanmax(outline.get_xdata())) == (29.5, 32.5)
 
 
+def test_clipped_marks_a_projection_and_not_each_of_its_planes():
+    planes = np.array([[0, 0, 0, 50], [0, 50, 200, 50]], np.float32)[:, None].repeat(5, axis=1)
+    levels = {"function": "linear", "black_level": 10, "white_level": 100}
+    result = hdr.tonemap(planes, "stretch", rgb=False, ignore=[], **levels)
+    figure = hdr.figure(result, projection="max", diagnostics="clipped", pixel_size=1)
+    red, _, blue = shown(panels(figure)[1])[0].T
+    assert np.sign(red - blue).tolist() == [-1, 0, 1, 0]
+
+
 def test_a_page_with_fewer_dots_than_pixels_shows_every_thin_line(tmp_path):
     lines = np.zeros((900, 900), np.float32)
     lines[:, 30:880:43] = 1

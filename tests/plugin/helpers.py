@@ -26,9 +26,9 @@ def click_at(viewer, qtbot, position):
     qtbot.mouseClick(viewer.window._qt_viewer.canvas.native, Qt.MouseButton.LeftButton)
 
 
-def copied_result(widget, **variables):
+def copied_result(widget):
     """What the line from Copy as Python gives in napari's console."""
     widget.recipe_bar.copy_button.native.click()
-    scope = {"viewer": widget.viewer, **variables}
+    scope = {"viewer": widget.viewer}
     exec(QApplication.clipboard().text(), scope)
     return scope["result"]

@@ -68,7 +68,7 @@ def test_paint_on_the_mask_and_run_again(viewer, dock, press):
     after = viewer.layers["walk (fused)"].data
     assert not np.array_equal(after, before)
     assert_array_equal(after, hdr.fuse(frames, align=True, motion=painted).image)
-    assert_array_equal(copied_result(widget, frames=frames).image, after)
+    assert_array_equal(copied_result(widget).image, after)
     widget.reference.value = 0
     press(widget)
     assert "painted for reference 1" in widget.status.text.value
@@ -138,7 +138,7 @@ def test_the_sample_moves_and_brings_its_times(viewer, dock, finish):
     viewer.add_image(frames, **keywords)
     widget = dock(widgets.merge)
     result = widget()
-    assert_array_equal(copied_result(widget, frames=frames).image, result.image)
+    assert_array_equal(copied_result(widget).image, result.image)
     assert result.recipe["notes"]["estimated"] is False
     assert not any(result.recipe["notes"]["resampled"])
     widget.diagnostics.steps.value = True

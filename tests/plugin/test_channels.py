@@ -1,5 +1,6 @@
 """Channels and samples in the dock, driven as a microscopist would."""
 
+import dask.array as da
 import numpy as np
 import pytest
 import tifffile
@@ -263,3 +264,31 @@ def test_inspect_reads_counts_as_they_are_stored(viewer, finish):
     finish(widget)
     assert f"Values: {counts.min()} to {counts.max()}" in widget.facts.value
     assert widget.view.readout(np.array([3, 5])).startswith(f"Value: {counts[3, 5]} ")
+
+
+def test_a_newly_opened_sample_covers_the_former_one(viewer, open_file):
+    open_file("control", CONTROL)
+    open_file("treated", TREATED)
+    assert [layer.blending == "additive" for layer in viewer.layers] == [False, True, False, True]
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_clipped_marks_what_the_projection_shows_and_follows_the_levels(viewer, finish, lazy):
+    stack = np.stack([cells(3000, seed, 32) for seed in range(5)])
+    source = viewer.add_image(da.from_array(stack, (1, -1, -1)) if lazy else stack, rgb=False)
+    widget = open_dock(viewer, "Stretch")
+    widget(black_level=104.5, white_level=2000.5)
+    widget.diagnostics.boxes["clipped"].value = True
+    finish(widget)
+
+    def assert_marks(picture, white):
+        finish(widget)
+        marks = np.asarray(widget.outputs.find(source, "clipped").data[2])
+        assert_array_equal(marks, np.select([picture < 104.5, picture > white], [1, 2]))
+
+    widget.projection.project("max")
+    assert_marks(stack.max(axis=0), 2000.5)
+    widget.white_level.value = 900.5
+    assert_marks(stack.max(axis=0), 900.5)
+    widget.projection.project("plane")
+    assert_marks(stack[2], 900.5)

@@ -85,3 +85,13 @@ def test_inspect_gives_absolute_light_in_its_units(window, finish, tmp_path):
     for place, label in scale.ticks:
         stops = np.interp(place, (0, 1), layer.contrast_limits)
         assert 200 * 2**stops == pytest.approx(float(label), rel=1e-3)
+
+
+def test_inspect_notices_a_result_that_takes_the_place_of_a_preview(viewer, finish, curve):
+    viewer.add_image(room(), rgb=True)
+    widget, inspector = curve(), open_dock(viewer, "Inspect")
+    inspector.false_colour.value = True  # so that it works although the window is not shown
+    widget.detail.value = 0.8
+    finish(widget)
+    finish(inspector)
+    assert inspector.view.curve is not None

@@ -117,3 +117,15 @@ def test_motion_shows_at_once_and_the_steps_follow_the_frame(viewer, finish):
 
 def top_image(viewer):
     return [it for it in viewer.layers if isinstance(it, Image) and it.visible][-1]
+
+
+def test_a_diagnostic_goes_by_its_title_and_hands_the_selection_back(viewer, finish):
+    source = viewer.add_image(room(), rgb=True, name="room")
+    widget = open_dock(viewer, "Local Laplacian")
+    box = widget.diagnostics.boxes["ground"]
+    box.value = True
+    finish(widget)
+    assert box.text == "Background"
+    viewer.layers.selection.active = viewer.layers["room (background)"]
+    box.value = False
+    assert viewer.layers.selection.active is widget.outputs.find(source)

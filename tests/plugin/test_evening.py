@@ -51,7 +51,7 @@ def test_the_layers_scale_is_the_voxel_size_and_scripts_repeat_the_result(viewer
     result = widget(even=0.8)
     wanted = hdr.tonemap(VOLUME, even=0.8, voxel_size=(4, 1, 1))
     assert_allclose(result.image, wanted.image, atol=1e-4)
-    assert_allclose(copied_result(widget, image=VOLUME).image, wanted.image, atol=1e-4)
+    assert_allclose(copied_result(widget).image, wanted.image, atol=1e-4)
     assert widget.model.asked(widget.source)["parameters"] == {"even": 0.8}
 
 

@@ -212,7 +212,7 @@ def test_errors_arrive_as_one_sentence(viewer, curve, press, notices):
 def test_recipes_are_saved_loaded_and_copied_exactly(
     viewer, press, finish, tmp_path, monkeypatch, notices
 ):
-    source = viewer.add_image(room(), rgb=True)
+    viewer.add_image(room(), rgb=True)
     widget, path = open_dock(viewer, "Linear windows"), tmp_path / "mine.json"
     bar, usual = widget.recipe_bar, widget.asdict()
     for dialog in ("getSaveFileName", "getOpenFileName"):
@@ -226,7 +226,7 @@ def test_recipes_are_saved_loaded_and_copied_exactly(
     press(widget)
     assert wanted.items() <= json.loads(path.read_text())["parameters"].items()
     assert widget.asdict() == usual | wanted
-    assert_array_equal(viewer.layers[-1].data, copied_result(widget, image=source.data).image)
+    assert_array_equal(viewer.layers[-1].data, copied_result(widget).image)
 
     path.write_text(path.read_text().replace("windowed", "curve"))
     bar.load_button.native.click()
@@ -267,13 +267,13 @@ def test_thumbnails_choose_looks_and_methods_into_one_layer(window, qtbot, finis
 
 
 def test_strokes_count_when_painted_undone_copied_or_found_again(viewer, finish):
-    source = viewer.add_image(room(), rgb=True, name="room")
+    viewer.add_image(room(), rgb=True, name="room")
     widget = open_dock(viewer, "Linear windows")
     widget.compression.value = 0.5
     widget.brushes.button.native.click()
     finish(widget)
     widget.brushes.brush.value = 2
-    strokes, result = viewer.layers[-1], viewer.layers["room (Windows)"]
+    strokes, result = viewer.layers[-1], viewer.layers["room (windowed)"]
     assert viewer.layers.selection.active is strokes and strokes.features["brush"][2] == "darken"
     plain = result.data
     close(widget)
@@ -282,7 +282,7 @@ def test_strokes_count_when_painted_undone_copied_or_found_again(viewer, finish)
     strokes.paint((25, 70), strokes.selected_label)
     finish(widget)
     assert widget.compression.value == 0.5 and strokes.mode == "paint"
-    assert_allclose(result.data, copied_result(widget, image=source.data).image, atol=0.01)
+    assert_allclose(result.data, copied_result(widget).image, atol=0.01)
     assert result.data[30, 60].mean() < plain[30, 60].mean() - 0.04
     painted = result.data
     for step, expected in ((widget.versions.undo, plain), (widget.versions.redo, painted)):
@@ -300,7 +300,7 @@ def test_a_layer_serves_as_the_guidance_map_until_it_is_removed(viewer, finish):
     widget = open_dock(viewer, "Linear windows")
     widget(guidance=slopes)
     finish(widget)
-    result = viewer.layers["room (Windows)"]
+    result = viewer.layers["room (windowed)"]
     for _ in range(2):
         expected = hdr.tonemap(source.data, "windowed", guidance=slopes.data).image
         assert_allclose(result.data, expected, atol=0.01)

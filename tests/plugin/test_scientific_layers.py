@@ -41,7 +41,7 @@ def test_channels_are_opened_mapped_together_and_saved_with_their_calibration(
     results = viewer.layers[1::2]
     looks = [(it.colormap.name, it.blending, it.rendering, tuple(it.scale)) for it in results]
     assert looks == [
-        ("green", "additive", "attenuated_mip", (2, 0.5, 0.5)),
+        ("green", "translucent_no_depth", "attenuated_mip", (2, 0.5, 0.5)),
         ("blue", "additive", "mip", (2, 0.5, 0.5)),
     ]
     assert [layer.visible for layer in viewer.layers] == [False, True, False, True]
@@ -148,7 +148,7 @@ def test_a_locked_mapping_shows_equal_values_alike_and_has_a_colour_bar(viewer, 
     press(widget)
     result, is_same = widget.outputs.find(treated).data, GREY < 20
     assert levels_apart(result[is_same], control.image[is_same]) < 0.01
-    assert_array_equal(copied_result(widget, image=treated.data).image, result)
+    assert_array_equal(copied_result(widget).image, result)
     widget.lock.box.value = False
     finish(widget)
     assert levels_apart(widget.outputs.find(treated).data, result) > 10
@@ -169,7 +169,7 @@ def test_labels_and_shapes_are_masks(viewer, curve, finish, notices):
     widget.reading.leave_out.value = True
     finish(widget)
     assert not result.data[12:39, 52:84].any() and result.data[45:].all()
-    assert_array_equal(copied_result(widget, image=GREY).image, result.data)
+    assert_array_equal(copied_result(widget).image, result.data)
 
     widget.mask.value = viewer.add_labels(np.ones((5, 5), np.uint8), name="small")
     finish(widget)

@@ -194,6 +194,28 @@ def _labels(array: NumpyOrDask, view: SampleView, progress: Progress, window: Wi
     return np.asarray(load(plane, progress, "Computing the panels"))
 
 
+def _diagnostic_labels(
+    labels: NumpyOrDask, picture: NumpyOrDask, view: SampleView, progress: Progress, window: Window
+) -> Array:
+    """Compute a window of a diagnostic's labels, as they apply to the `picture` on show."""
+    plane, axes = _selected(labels, view, window)
+    if axes:
+        plane = project_labels(plane, _selected(picture, view, window)[0], axes).squeeze(axes)
+    return np.asarray(load(_binned(plane, is_labels=True), progress, "Computing the panels"))
+
+
+def project_labels(labels: NumpyOrDask, picture: NumpyOrDask, axes: tuple[int, ...]) -> NumpyOrDask:
+    """Return each pixel's label in the plane where it is brightest, which a projection shows.
+
+    `picture` has the shape of `labels`, and may have a colour axis after it. The `axes` that are
+    projected keep a length of 1.
+    """
+    levels = picture[..., :3].max(axis=-1) if picture.ndim > labels.ndim else picture
+    is_brightest = levels == levels.max(axis=axes, keepdims=True)
+    projected: NumpyOrDask = (labels * is_brightest).max(axis=axes, keepdims=True)
+    return projected
+
+
 def _binned(plane: NumpyOrDask, is_labels: bool = False) -> NumpyOrDask:
     """Merge the pixels of a large plane in square blocks. A lazy plane stays lazy."""
     side = binning_of(*plane.shape[:2])
@@ -247,7 +269,7 @@ def _diagnostic_column(
     for panel, channel in pairs:
         values = channel.taken_from(channel.result.diagnostics[name])
         if spec.kind == "labels":
-            fetch = partial(_labels, values, panel.view, progress)
+            fetch = partial(_diagnostic_labels, values, channel.image, panel.view, progress)
         else:
             fetch = partial(_reduced, values, panel.view, contents.choices.projection, progress)
         planes.append(_both(panel.view, fetch))

@@ -90,7 +90,7 @@ def result_scale(layer: Image) -> BarScale | None:
         for level, label in zip(bar.tick_levels, bar.labels, strict=True)
         if low <= level <= high
     )
-    return BarScale(layer.colormap, ticks, "the source's values")
+    return BarScale(layer.colormap, ticks, "source values, as the result shows them")
 
 
 class _Bar(QWidget):

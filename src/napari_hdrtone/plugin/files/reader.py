@@ -178,7 +178,7 @@ def stack_layer(
 
 
 def _channel_layers(path: Path, picture: Picture, name: str) -> list[LayerData]:
-    """Return a layer for each channel of a picture, coloured and blended additively."""
+    """Return a layer for each channel of a picture, coloured and blended together."""
     channels = _split(picture)
     image = uuid.uuid4().hex  # tells the widgets that these layers belong together
     layers: list[LayerData] = []
@@ -190,7 +190,9 @@ def _channel_layers(path: Path, picture: Picture, name: str) -> list[LayerData]:
         if len(channels) > 1:
             usual = default_colours(len(channels))[index]
             title = own.name or numbered_channel(index)
-            keywords |= {"name": f"{title} in {name}", "colormap": usual, "blending": "additive"}
+            keywords |= {"name": f"{title} in {name}", "colormap": usual}
+            # As in napari's own split, the first channel covers any image that lies under it.
+            keywords["blending"] = "additive" if index else "translucent_no_depth"
             membership = {"image": image, "sample": name, "name": title, "index": index}
             keywords["metadata"][CHANNEL] = membership
         is_measured = channel.encoding == "linear" and geometry and any(geometry.units)

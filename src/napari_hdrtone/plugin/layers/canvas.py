@@ -91,7 +91,8 @@ def bring_to_front(
     """
     layers = viewer.layers
     index = layers.index(layer)
-    companions = [*channels_with(source, layers), *(it for it in together if it.blending in MIXING)]
+    channels = channels_with(source, layers)
+    companions = [*channels, *(it for it in together if it.blending in MIXING)]
     is_rgba = isinstance(layer, Image) and layer.rgb and layer.data.shape[-1] == 4
     has_alpha = is_rgba and layer.blending != "opaque"
     shows_through = layer.blending in MIXING or layer.opacity < 1 or layer.ndim > 2 or has_alpha
@@ -101,7 +102,7 @@ def bring_to_front(
             continue
         origin = other if other is source else source_of(other, layers) or other
         if origin is source:
-            is_in_the_way = other_index > index or shows_through
+            is_in_the_way = other_index > index or shows_through or len(channels) > 1
         elif origin in companions:
             is_in_the_way = False
         elif other_index > index:

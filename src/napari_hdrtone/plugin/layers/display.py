@@ -33,7 +33,7 @@ _LABELS = {
     "merge": "merged",
     "auto": "auto",
     "laplacian": "Laplacian",
-    "windowed": "Windows",
+    "windowed": "windowed",
     "lne": "LNE",
 }
 

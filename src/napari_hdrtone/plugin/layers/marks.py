@@ -93,3 +93,8 @@ def require_whole(name: str, metadata: Mapping[str, object]) -> None:
 def in_python(layer: Layer) -> str:
     """Return the expression for a layer in napari's console."""
     return f"viewer.layers[{layer.name!r}]"
+
+
+def data_in_python(layer: Layer) -> str:
+    """Return the expression for a layer's array at full resolution in napari's console."""
+    return in_python(layer) + (".data[0]" if layer.multiscale else ".data")

@@ -31,7 +31,7 @@ from napari_hdrtone.plugin.layers.marks import (
     layer_shape,
     mark_of,
 )
-from napari_hdrtone.plugin.layers.samples import images_among
+from napari_hdrtone.plugin.layers.samples import images_among, source_of
 
 if TYPE_CHECKING:
     from napari import Viewer
@@ -101,10 +101,13 @@ class Outputs:
 
     def remove(self, role: str, *but_for: Image | None) -> None:
         """Take away the layers of a role, except those of the sources in `but_for`."""
-        spared = [self.find(source, role) for source in but_for]
-        for layer in list(self._viewer.layers):
+        layers, spared = self._viewer.layers, [self.find(source, role) for source in but_for]
+        for layer in list(layers):
             if self.owns(layer) and mark_of(layer)["role"] == role and layer not in spared:
+                source = source_of(layer, layers) if layer is layers.selection.active else None
                 self._remove(layer)
+                if source is not None:  # or napari's layer controls would be left empty
+                    layers.selection.active = self.find(source) or source
 
     def reveal(self, source: Image, role: str = RESULT, together: Sequence[Image] = ()) -> None:
         """Bring a role's layer to the front, or the source if it has none; see `bring_to_front`."""
@@ -164,6 +167,8 @@ class Outputs:
             data = [finest]
         if old is not None and _can_take(old, data, ndim, style):
             layer = old
+            # Those who hear of the new data must know whether it is only a preview.
+            layer.metadata[MARK] = {**mark_of(layer), "preview": preview}
             _update(layer, data, where, style)
         else:
             if role == RESULT:

@@ -5,7 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+
 from napari_hdrtone.core.pixels.blocks import numpy_or_dask
+from napari_hdrtone.figures.panels import project_labels
 from napari_hdrtone.numerics.arrays import NumpyOrDask
 from napari_hdrtone.plugin.layers.marks import LayerArray, layer_shape
 from napari_hdrtone.plugin.layers.pictures import Attributes
@@ -94,14 +97,31 @@ class CanvasView:
 
     def stack(self, data: LayerArray) -> NumpyOrDask:
         """Return all of the data, except that each merged axis has only the merged plane."""
-        spans = enumerate(self.spans)
-        taken = tuple(span if axis in self.merged_axes else slice(None) for axis, span in spans)
-        return self._merged(self._indexable(data)[taken])
+        return self._merged(self._slab(data))
+
+    def labels(self, labels: NumpyOrDask, picture: NumpyOrDask) -> NumpyOrDask:
+        """Return labels whose planes all show those of the merged `picture`.
+
+        napari cannot project labels, and would draw one plane's over a projection. Arrays that do
+        not have the layer's axes, such as those of a bracket, are left as they are.
+        """
+        has_same_axes = labels.shape == self.shape and picture.shape[: labels.ndim] == self.shape
+        if not (self.merged_axes and has_same_axes):
+            return labels
+        projected = project_labels(self._slab(labels), self._slab(picture), self.merged_axes)
+        return np.broadcast_to(projected, self.shape)
 
     def attributes(self, attributes: Attributes) -> dict[str, Any]:
         """Return a layer's attributes as those of its `plane`."""
         own = {name: [attributes[name][axis] for axis in self.axes] for name in _PER_AXIS}
         return {**attributes, **own}
+
+    def _slab(self, data: LayerArray) -> NumpyOrDask:
+        """Return the data, with only the planes that are merged along each merged axis."""
+        spans = enumerate(self.spans)
+        taken = tuple(span if axis in self.merged_axes else slice(None) for axis, span in spans)
+        slab: NumpyOrDask = self._indexable(data)[taken]
+        return slab
 
     def _indexable(self, data: LayerArray) -> NumpyOrDask:
         return numpy_or_dask(data, data.ndim > len(self.shape))

@@ -27,7 +27,14 @@ from napari_hdrtone.plugin.files.reader import (
     origin_of,
     stack_layer,
 )
-from napari_hdrtone.plugin.layers.marks import CHANNEL, RESULT, LayerArray, full_data, mark_of
+from napari_hdrtone.plugin.layers.marks import (
+    CHANNEL,
+    RESULT,
+    LayerArray,
+    data_in_python,
+    full_data,
+    mark_of,
+)
 from napari_hdrtone.plugin.layers.outputs import Outputs
 from napari_hdrtone.plugin.layers.pictures import layer_picture
 from napari_hdrtone.plugin.layers.samples import images_among
@@ -135,6 +142,14 @@ class FrameChooser(WidgetGroup):
             pictures = [replace(picture, encoding="srgb") for picture in pictures]
         reread = has_gain_map or (is_from_files and all(map(is_raw, pictures)))
         return ChosenFrames(pictures, names, paths, [], reread)
+
+    def in_python(self) -> str | None:
+        """Return the frames as an expression for napari's console, if the layers hold just them."""
+        if not self.layers or self.require().reread:
+            return None
+        if len(self.layers) > 1:
+            return f"[{', '.join(map(data_in_python, self.layers))}]"
+        return data_in_python(self.layers[0]) if self.layers[0].ndim == 3 else None
 
     def leave_out(self, layer: Image | None) -> None:
         """Never take this layer, which is the dark frame, for an exposure. None frees it again."""

@@ -39,7 +39,7 @@ from napari_hdrtone.plugin.controls.parts import (
 )
 from napari_hdrtone.plugin.controls.runner import BackgroundWork
 from napari_hdrtone.plugin.files.reader import ORIGIN
-from napari_hdrtone.plugin.layers.marks import full_data, in_python, mark_of
+from napari_hdrtone.plugin.layers.marks import data_in_python, full_data, mark_of
 from napari_hdrtone.plugin.layers.shown_plane import shows_panorama
 from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.bracket_chooser import ChosenFrames, FrameChooser, Times
@@ -132,10 +132,12 @@ class BracketInputs(PanelInputs):
 
     def python_inputs(self) -> dict[str, str]:
         found = {}
+        if frames := self.frames.in_python():
+            found["frames"] = frames
         if self.motion.keywords() and (painted := self.motion.layer) is not None:
-            found[_MOTION] = f"{in_python(painted)}.data"
+            found[_MOTION] = data_in_python(painted)
         if self.dark.value is not None:
-            found["dark"] = f"{in_python(self.dark.value)}.data"
+            found["dark"] = data_in_python(self.dark.value)
         if self._task == "merge" and self._model.source is not None:
             chosen = self.frames.require()
             read = reading_keywords(self._task, chosen.pictures, chosen.names, "linear")

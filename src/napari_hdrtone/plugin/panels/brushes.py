@@ -17,8 +17,8 @@ from napari_hdrtone.plugin.layers.canvas import set_visible
 from napari_hdrtone.plugin.layers.marks import (
     STROKES,
     LayerArray,
+    data_in_python,
     full_data,
-    in_python,
     layer_shape,
     mark_of,
 )
@@ -109,10 +109,7 @@ class Brushes(WidgetGroup):
 
     def python_edits(self, source: Image) -> dict[str, str]:
         """Return the same keywords as expressions for napari's console."""
-        return {
-            name: in_python(layer) + (".data[0]" if layer.multiscale else ".data")
-            for name, layer in self._edit_layers(source).items()
-        }
+        return {name: data_in_python(layer) for name, layer in self._edit_layers(source).items()}
 
     def _edit_layers(self, source: Image) -> dict[str, Layer]:
         strokes = self.layer(source)

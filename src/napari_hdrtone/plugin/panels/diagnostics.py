@@ -11,6 +11,7 @@ from magicgui.widgets import CheckBox
 from napari.layers import Image, Labels
 from qtpy.QtCore import Qt
 
+from napari_hdrtone.batch.methods import BRACKET_TASKS
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipes.recipe import Recipe
 from napari_hdrtone.core.result import DiagnosticSpec, Result
@@ -32,8 +33,9 @@ from napari_hdrtone.plugin.layers.canvas import fit_view, is_in_view, set_visibl
 from napari_hdrtone.plugin.layers.marks import RESULT, STEPS, layer_shape, mark_of
 from napari_hdrtone.plugin.layers.outputs import Outputs
 from napari_hdrtone.plugin.layers.samples import is_switched_on
-from napari_hdrtone.plugin.layers.shown_plane import position_on_show
+from napari_hdrtone.plugin.layers.shown_plane import position_on_show, projected_axes
 from napari_hdrtone.plugin.layers.styles import diagnostic_layer
+from napari_hdrtone.plugin.layers.view import CanvasView
 from napari_hdrtone.plugin.model.mapper import LayerPreview
 from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.steps import StepDrawer, StepTile, curve_at, lay_out
@@ -46,7 +48,7 @@ _Made: TypeAlias = LayerData | list[StepTile] | None
 """A diagnostic's layer, the tiles of the sheet of steps, or None if there is no layer to add."""
 
 _LOOK_EVENTS = ("contrast_limits", "gamma", "colormap", "visible")
-_STEPS_DELAY_MS = 150  # the sheet is not redrawn for each plane that a slider passes
+_SLIDER_DELAY_MS = 150  # nothing is made again for each plane that a slider passes
 
 
 class _Entry(WidgetGroup):
@@ -123,6 +125,7 @@ class DiagnosticsBox(WidgetGroup):
         model.finished.connect(self._on_result)
         dock.listen(dock.viewer.layers.events, self._on_layer_event)
         dock.listen(dock.viewer.dims.events.current_step, self._on_slider)
+        dock.listen(dock.viewer.dims.events.margin_right, self._on_thickness)
 
     @property
     def boxes(self) -> dict[str, CheckBox]:
@@ -215,7 +218,16 @@ class DiagnosticsBox(WidgetGroup):
     def _on_slider(self) -> None:
         self._draw_curves()
         if STEPS in self._model.ticked:
-            self._make_soon([STEPS], _STEPS_DELAY_MS)
+            self._make_soon([STEPS], _SLIDER_DELAY_MS)
+        if any(projected_axes(self._viewer, source) for source in self._model.on_show):
+            self._on_thickness()
+
+    def _on_thickness(self) -> None:
+        """Make labels again, since those over a projection depend on the planes that it merges."""
+        specs = self._model.specs.values()
+        labels = [it.name for it in specs if it.kind == "labels" and it.name in self._model.ticked]
+        if self._model.declaration.task not in BRACKET_TASKS:  # their labels may have been painted
+            self._make_soon(labels, _SLIDER_DELAY_MS)
 
     def _make(self) -> None:
         model = self._model
@@ -234,8 +246,10 @@ class DiagnosticsBox(WidgetGroup):
         if STEPS in due and model.result is not None:
             steps = StepDrawer(self._viewer, self._outputs, model.require_source(), model.result)
 
+        views = {source: CanvasView.of(self._viewer, source) for source, _, _ in wanted}
+
         def work(progress: Progress) -> list[_Made]:
-            return [_made(name, result, steps, progress) for _, name, result in wanted]
+            return [_made(name, result, views[it], steps, progress) for it, name, result in wanted]
 
         if wanted:
             self.runner.start(work, partial(self._show, wanted))
@@ -335,7 +349,9 @@ class DiagnosticsBox(WidgetGroup):
                 self._model.tick(role, False)
 
 
-def _made(name: str, result: Result, steps: StepDrawer | None, progress: Progress) -> _Made:
+def _made(
+    name: str, result: Result, view: CanvasView, steps: StepDrawer | None, progress: Progress
+) -> _Made:
     """Return a diagnostic's layer, the list of steps, or None for a curve or a missing one."""
     if name == STEPS and steps is not None:
         return steps.all(progress)
@@ -343,6 +359,8 @@ def _made(name: str, result: Result, steps: StepDrawer | None, progress: Progres
         return None
     progress(1, f"Making {result.diagnostics.specs[name].title.lower()}")
     spec, data = result.diagnostics.specs[name], result.diagnostics[name]
+    if spec.kind == "labels":
+        data = view.labels(data, result.image)
     return None if spec.kind == "curve" else diagnostic_layer(spec, data, progress)
 
 

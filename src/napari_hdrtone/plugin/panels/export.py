@@ -127,8 +127,9 @@ class Exporter(WidgetGroup):
         )
         self.subject = ComboBox(choices=self._subjects, tooltip="Choose what Export picture saves.")
         self.side = SpinBox(
-            max=_LONGEST_SIDE, step=100, tooltip="The length in pixels. 0 keeps the full size."
+            max=_LONGEST_SIDE, step=100, tooltip="The saved picture's longest side, in pixels."
         )
+        self.side.native.setSpecialValueText("full size")
         self._passed_on = MetadataOptions()
         self.metadata, self.location = self._passed_on.camera_data, self._passed_on.location
         self.headroom = FloatSpinBox(
@@ -145,7 +146,7 @@ class Exporter(WidgetGroup):
         )
         self.fps.native.setSpecialValueText("auto")
         self.fps.native.setSingleStep(1)
-        self._film_row = labelled("A film's frames a second", self.fps)
+        self._film_row = labelled("Film frames per second", self.fps)
         self._headroom_row = labelled("HDR headroom (stops)", self.headroom)
         rows = labelled("Save", self.subject), labelled("Resize longest side to", self.side)
         self.scale_bar = check_box("Scale bar", "Paint a bar of a round length into the picture.")

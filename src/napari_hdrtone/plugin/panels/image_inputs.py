@@ -19,7 +19,7 @@ from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.runner import BackgroundWork
 from napari_hdrtone.plugin.files.reader import gain_map_file
 from napari_hdrtone.plugin.files.writer import recipe_for_file
-from napari_hdrtone.plugin.layers.marks import full_data, require_whole
+from napari_hdrtone.plugin.layers.marks import data_in_python, full_data, require_whole
 from napari_hdrtone.plugin.layers.masks import fingerprint
 from napari_hdrtone.plugin.layers.pictures import layer_picture
 from napari_hdrtone.plugin.layers.shown_plane import shows_panorama
@@ -137,7 +137,7 @@ class ImageInputs(PanelInputs):
         if (source := self._model.source) is None:
             return {}
         file = self._ordinary_file(source)
-        image = {"image": f"hdr.read({file!r}, gain_map=False)"} if file else {}
+        image = {"image": f"hdr.read({file!r}, gain_map=False)" if file else data_in_python(source)}
         return image | self.brushes.python_edits(source) | self.reading.python_mask(source)
 
     def _recipe_of(self, source: Image) -> Recipe:

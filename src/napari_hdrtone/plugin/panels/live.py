@@ -137,13 +137,19 @@ class LiveRuns(Runs):
         sources = [source for source in moving if source in self._dock.viewer.layers]
         model.history.end_gesture()
         with self._dock.runner.refusing():
-            is_all_whole = STEPS in model.ticked
-            whole = [it for it in sources if is_all_whole or self._inputs.mapper(it).is_one_plane]
+            whole = list(filter(self._needs_whole_result, sources))
             if whole:
                 self.start(whole)
             if stacks := [source for source in sources if source not in whole]:
                 deliver = partial(self._show_at_rest, self._begin(stacks))
                 self._resting.start(self._work(stacks, True), deliver, *stacks)
+
+    def _needs_whole_result(self, source: Image) -> bool:
+        """Return whether a source's picture at rest is its result, and not an exact preview."""
+        if STEPS in self._model.ticked or self._inputs.mapper(source).is_one_plane:
+            return True
+        is_volume = len(self._slicing(source).axes) == 3  # whose preview has no diagnostics
+        return is_volume and bool(self._diagnostics.wanted_for(source))
 
     def _on_sources(self) -> None:
         former, self._former = self._former, self._model.sources
@@ -231,7 +237,8 @@ class LiveRuns(Runs):
         for source in made:
             self._stop_previews(source)
         self._show(began, True, made)
-        self._model.said.emit(f"This is a preview; press {self._inputs.verb} for the result.")
+        if any(source in self._model.on_show for source in made):
+            self._model.said.emit(f"This is a preview; press {self._inputs.verb} for the result.")
 
     def _on_dims(self) -> None:
         """Preview another plane when the viewer's sliders move, unless a whole result is near."""

@@ -64,7 +64,9 @@ class Panel(Dock):
         self.diagnostics, self.exporter = DiagnosticsBox(self, model), Exporter(self, model)
         self.runs = self._make_runs()
         self.recipe_bar = RecipeBar(self, model, self.inputs)
-        self.call_button = button("Run", "Make the whole result, at full size.", model.run)
+        self.call_button = button(
+            "Run", "Make the whole result at full size, for every plane of a stack.", model.run
+        )
 
         self.top, self.tools, self.folds = WidgetGroup(self.inputs), WidgetGroup(), WidgetGroup()
         self.advanced_fold = Fold("Advanced", self.form.advanced)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from qtpy.QtWidgets import QApplication, QFileDialog, QWidget
 
+from napari_hdrtone.batch.methods import BRACKET_TASKS
 from napari_hdrtone.core.recipes.recipe import Recipe, as_python
 from napari_hdrtone.io import read_recipe, write_recipe
 from napari_hdrtone.plugin.controls.dock import Dock
@@ -11,6 +12,8 @@ from napari_hdrtone.plugin.controls.parts import WidgetGroup, button
 from napari_hdrtone.plugin.layers.masks import mask_for
 from napari_hdrtone.plugin.model.state import PanelModel
 from napari_hdrtone.plugin.panels.runs import PanelInputs
+
+_PIXELS = ("image", "frames")  # the names of a call's first argument
 
 
 def ask_for_recipe(parent: QWidget, title: str) -> Recipe | None:
@@ -49,7 +52,7 @@ class RecipeBar(WidgetGroup):
                 # The dialog asked about replacing only the name that it returned.
                 write_recipe(path, recipe, overwrite=path == Path(name))
                 message = f"Saved {path.name}."
-                unsaved = [each for each in self._inputs.python_inputs() if each != "image"]
+                unsaved = [each for each in self._inputs.python_inputs() if each not in _PIXELS]
                 if unsaved:
                     message += f" A recipe does not hold the {' and '.join(unsaved)}."
                 self._model.said.emit(message)
@@ -63,9 +66,14 @@ class RecipeBar(WidgetGroup):
         with self._refusing():
             others = self._inputs.python_inputs()
             line = as_python(self._inputs.recipe()).removesuffix(")")
-            line = line.replace("(image,", f"({others.pop('image', 'image')},", 1)
+            name = "frames" if self._model.declaration.task in BRACKET_TASKS else "image"
+            message = "Copied a line of Python for napari's console."
+            if name in others:
+                line = line.replace(f"({name},", f"({others.pop(name)},", 1)
+            else:
+                message += f" Put your pixels into the variable {name} first."
             line += "".join(f", {name}={value}" for name, value in others.items()) + ")"
             if "mask" in others:
                 line = f"from {mask_for.__module__} import mask_for; {line}"
             QApplication.clipboard().setText(line)
-            self._model.said.emit("Copied a line of Python for napari's console.")
+            self._model.said.emit(message)

@@ -53,7 +53,7 @@ class PanelInputs(WidgetGroup):
 
     @abstractmethod
     def python_inputs(self) -> dict[str, str]:
-        """Return the keywords that no recipe holds, as expressions for napari's console."""
+        """Return the arguments that no recipe holds, as expressions for napari's console."""
 
 
 class Runs:

@@ -168,6 +168,8 @@ class StepDrawer:
             return StepTile(spec.title, table, spec.reading, columns=spec.columns)
         if spec.kind == "points":
             return _dots(spec, np.asarray(data), self.view, picture)
+        if spec.kind == "labels":
+            data = self.view.labels(data, self._result.image)
         plane = self._plane(data, False, progress, side, "max" if spec.kind == "labels" else None)
         drawn, style, kind = diagnostic_layer(spec, plane, progress)
         plane = np.asarray(drawn)

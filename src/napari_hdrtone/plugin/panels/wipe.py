@@ -1,4 +1,4 @@
-"""Wipe: a line across the canvas, with the plain view or a kept version on its left."""
+"""Wipe: a line across the canvas, with the source or a kept version on its left."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ class Wipe:
             "Wipe", "Compare before and after on either side of a line that you drag."
         )
         self.against = LayerChooser(
-            dock, "against", "What is shown left of the line.", self._is_version, "The plain view"
+            dock, "against", "What is shown left of the line.", self._is_version, "The source"
         )
         self.options = labelled("Left of the line", self.against)
         self.button.native.toggled.connect(lambda _: self._on_toggle())

@@ -43,7 +43,7 @@ if TYPE_CHECKING:
 _FALSE_COLOUR = "false_colour"
 _COLORMAP = "turbo"
 _AXIS = "stops from the median"
-_IDLE = "Point at the image to read its values.\nResult:"
+_IDLE = "Point at the image to read its values\nand those of its result."
 
 
 class InspectWidget(Dock):
