@@ -42,7 +42,8 @@ def exposed(light, percentile):
 def paper_figure():
     """Make the figure that the page on figures ends with."""
     stacks = control_and_treated()
-    shared = hdr.fit_mapping([stack.pixels for stack in stacks.values()], channel_axis=1)
+    pixels = [stack.pixels for stack in stacks.values()]
+    shared = hdr.fit_mapping(pixels, "stretch", channel_axis=1, projection_depth=9)
     results = {name: hdr.tonemap(stack.pixels, like=shared) for name, stack in stacks.items()}
     insets = {"control": (130, 90, 60), "treated": (140, 60, 60)}
     figure = hdr.figure(results, source=stacks, projection="max", inset=insets, width=120)

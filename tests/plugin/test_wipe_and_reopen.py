@@ -99,3 +99,14 @@ def test_reopening_keeps_the_plane_on_show_and_the_wipe_stays_under_labels(
     finish(widget)
     assert names(viewer)[-3:] == ["C1 in cells (wipe)", "C2 in cells (wipe)", labels.name]
     assert labels.visible
+
+
+def test_reopening_leaves_no_result_of_the_former_layer(viewer, tmp_path, press):
+    path = tmp_path / "cells.ome.tif"
+    tifffile.imwrite(path, np.stack([cells(900), cells(300, 1)]), metadata={"axes": "CYX"})
+    viewer.open(path, plugin="napari")
+    widget = open_dock(viewer, "Stretch")
+    widget()
+    former = list(viewer.layers)
+    press(widget, widget.reopen_note.button)
+    assert len(former) == 2 and not set(former) & set(viewer.layers)

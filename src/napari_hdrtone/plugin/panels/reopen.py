@@ -75,12 +75,15 @@ class ReopenNote(WidgetGroup):
         self._follow()
 
     def _replace(self, files: dict[Image, list[LayerData]]) -> None:
-        """Put each file's layers in the place of its former one, and stay on the plane on show."""
+        """Replace each former layer and its results by the file's, and stay on the same plane."""
         viewer, chosen = self._dock.viewer, list(files)[-1]
         position = position_on_show(viewer, chosen)[:-2]
         sliders = list(zip(layer_shape(chosen), position, strict=False))
-        for former in files:  # first, or napari would warn of layers with and without units
-            viewer.layers.remove(former)
+        # These go first, or napari would warn of layers with and without units.
+        owns = self._dock.outputs.owns
+        made = [it for it in viewer.layers if any(owns(it, former) for former in files)]
+        for layer in (*made, *files):
+            viewer.layers.remove(layer)
         for layers in files.values():
             add_layers(viewer, layers)
         reopened = next(it for it in reversed(viewer.layers) if isinstance(it, Image))
