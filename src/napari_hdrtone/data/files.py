@@ -9,7 +9,7 @@ import numpy as np
 from napari_hdrtone.data import bracket, exposures, photographs, stacks, volume
 from napari_hdrtone.io import Geometry, PhotoMetadata, Picture, write
 from napari_hdrtone.io.picture import FilePath, as_path
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, ImageLike
 
 _MICROMETRE = "micrometer"
 _SHOT_FRAMES = 8
@@ -30,7 +30,7 @@ def save_files(folder: FilePath = ".") -> list[Path]:
     return paths
 
 
-def _samples() -> Iterator[tuple[str, Array, Picture | PhotoMetadata | None]]:
+def _samples() -> Iterator[tuple[str, ImageLike, Picture | PhotoMetadata | None]]:
     credit = PhotoMetadata.of(copyright=photographs.CREDIT)
     courtyard = photographs.courtyard()
     yield "scenes/courtyard.exr", courtyard, credit
