@@ -15,7 +15,7 @@ from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.pixels.scene import Scene, prepare_scene
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.numerics.filters import log2, neighbour_contrast, shrink
+from napari_hdrtone.numerics.filters import gaussian_blur, log2, neighbour_contrast, shrink
 from napari_hdrtone.operators.base import Job, Locality, Operator
 from napari_hdrtone.operators.calibration import Calibration, Measured, Measurement, measure_plane
 from napari_hdrtone.operators.parts import LAST_RUN, Compressed, SampledTones
@@ -25,6 +25,7 @@ _CURVE_PIXELS = 400_000  # the size of a preview, for a quick operator
 _SOLVER_PIXELS = 100_000  # and for one that solves a system or needs the whole plane
 _SAMPLE_PIXELS = 60_000  # that a preview's display is fitted to
 _BAND_PIXELS = 1 << 19  # that a thread reduces at a time
+_LEAST_CONTRAST = 0.05  # of the mean contrast; it steadies the ratio of two contrasts
 
 
 def preview_factor(operator: Operator[Settings], shape: tuple[int, ...]) -> int:
@@ -52,8 +53,8 @@ class _Correction:
     ----------
     key
         The operator, reduction factor and statistics for which they hold.
-    spread
-        The standard deviation of that preview's tones.
+    contrast
+        The local contrast of that preview's tones, at each of its pixels.
     of_blocks
         The difference at each pixel of the preview, which is a block of the full-size plane.
     sampled_blocks
@@ -65,18 +66,19 @@ class _Correction:
     """
 
     key: object
-    spread: float
+    contrast: Array
     of_blocks: Array
     sampled_blocks: Array
     of_samples: Array
     is_signal: Array
 
     def added_to(self, preview: Compressed) -> Compressed:
-        """Correct a preview, in proportion to how its contrast has changed since."""
+        """Correct a preview, in proportion to how its local contrast has changed since."""
         tones = preview.tones
         plain = tones.before_edits
-        scale = np.float32(plain.std() / self.spread if self.spread else 1)
-        values = plain.ravel()[self.sampled_blocks] + scale * self.of_samples
+        scale = _local_contrast(plain) / self.contrast
+        blocks = self.sampled_blocks
+        values = plain.ravel()[blocks] + scale.ravel()[blocks] * self.of_samples
         tones = replace(tones, values=tones.values + scale * self.of_blocks)
         return _Corrected(
             preview.scene, tones, preview.sampled, SampledTones(values, self.is_signal)
@@ -173,7 +175,7 @@ class Previewer:
         blocks = all_blocks[scene.lit_at(grid)]
         self._correction = _Correction(
             (operator, factor, scene.statistics.key),
-            float(preview.std()),
+            _local_contrast(preview),
             shrink(tones.before_edits, factor) - preview,
             blocks,
             values - preview.ravel()[blocks],
@@ -210,6 +212,12 @@ class Previewer:
             self._reduced = key, reduce(self._plane, statistics, factor, no_data)
         scene = self._reduced[1]
         return scene if scene.statistics is statistics else replace(scene, statistics=statistics)
+
+
+def _local_contrast(tones: Array) -> Array:
+    """Return the contrast around each pixel of a plane. It is above 0 even where that is flat."""
+    contrast = gaussian_blur(neighbour_contrast(tones), 1.0)
+    return np.asarray(contrast + _LEAST_CONTRAST * contrast.mean() + np.float32(1e-20))
 
 
 def _sample_scene(plane: Array, statistics: Statistics, factor: int, no_data: NoData) -> Scene:
