@@ -1,7 +1,7 @@
 """Apply an exposure, then the view transform, then a look-up table."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.rendering.display import Display, ToneSample
 from napari_hdrtone.core.result import DiagnosticSource, DiagnosticSpec
 from napari_hdrtone.numerics.arrays import Array
-from napari_hdrtone.operators.base import Locality, ToneMapper, Tones
+from napari_hdrtone.operators.base import Locality, Operator, Tones
+from napari_hdrtone.operators.reach import Reach
 from napari_hdrtone.operators.view.ocio import processors, resolved
 from napari_hdrtone.operators.view.settings import ViewSettings
 
@@ -33,7 +34,7 @@ _TONE_CURVE = DiagnosticSpec(
 )
 
 
-class View(ToneMapper[Any]):  # its settings lack the display parameters of `ToneSettings`
+class View(Operator[ViewSettings]):
     """A fixed view. It maps the three channels itself, without the shared colour step."""
 
     declaration = Declaration(
@@ -64,6 +65,12 @@ class View(ToneMapper[Any]):  # its settings lack the display parameters of `Ton
             peak=_REACH,
         )
         return statistics, resolved(replace(settings, encoding=encoding))
+
+    def measure_stack(
+        self, sample: Array, settings: ViewSettings, reach: Reach
+    ) -> tuple[Statistics, ViewSettings]:
+        """Measure as for one plane, since a fixed view needs no room for brighter planes."""
+        return self.measure(sample, settings)
 
     def compress_tile(self, scene: Scene, summary: None, settings: ViewSettings) -> Tones:
         return Tones(scene.luminance)
