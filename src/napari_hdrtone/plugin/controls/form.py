@@ -98,9 +98,8 @@ class Control(ValuedContainerWidget[object]):
             if isinstance(self.editor, LineEdit):
                 self.editor.value = _as_text(value)
             elif isinstance(self.editor, ComboBox):
-                if (
-                    isinstance(value, str) and value and value not in self.editor.choices
-                ):  # a name that was typed
+                # A name that was typed is not in the list yet.
+                if isinstance(value, str) and value not in ("", *self.editor.choices):
                     self.editor.set_choice(value, value)
                 self.editor.value = value or _AUTO
             elif isinstance(self.editor, CheckBox) and value is not None:

@@ -34,7 +34,7 @@ _Previews = dict[Image, tuple[LayerData, LayerPreview]]
 _COLLECTION_DELAY_MS = 1000
 _NEVER = 1 << 30
 
-_usual_thresholds: list[tuple[int, int, int]] = []  # while they are changed
+_usual_thresholds: list[tuple[int, int, int]] = []  # the collector's, while they are changed
 
 
 class LiveRuns(Runs):
