@@ -175,8 +175,8 @@ def auto(
         lies on an offset.
     background : float | None
         Values up to this one count as empty background, and get no extra brightness or contrast.
-        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
-        level.
+        Automatic: the black level, unless the darkest part of the image is uniform or only noise,
+        in which case all of that part is background.
     like : Result | Mapping[str, object] | str | PathLike[str] | None
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -342,8 +342,8 @@ def curve(
         lies on an offset.
     background : float | None
         Values up to this one count as empty background, and get no extra brightness or contrast.
-        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
-        level.
+        Automatic: the black level, unless the darkest part of the image is uniform or only noise,
+        in which case all of that part is background.
     preset : {"default", "paper"}
         Choose the values of the parameters that you do not set: 'default' uses ours, and 'paper'
         runs the method as published.
@@ -509,8 +509,8 @@ def drago(
         lies on an offset.
     background : float | None
         Values up to this one count as empty background, and get no extra brightness or contrast.
-        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
-        level.
+        Automatic: the black level, unless the darkest part of the image is uniform or only noise,
+        in which case all of that part is background.
     like : Result | Mapping[str, object] | str | PathLike[str] | None
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -702,8 +702,8 @@ def durand(
         lies on an offset.
     background : float | None
         Values up to this one count as empty background, and get no extra brightness or contrast.
-        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
-        level.
+        Automatic: the black level, unless the darkest part of the image is uniform or only noise,
+        in which case all of that part is background.
     like : Result | Mapping[str, object] | str | PathLike[str] | None
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -899,8 +899,8 @@ def fattal(
         lies on an offset.
     background : float | None
         Values up to this one count as empty background, and get no extra brightness or contrast.
-        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
-        level.
+        Automatic: the black level, unless the darkest part of the image is uniform or only noise,
+        in which case all of that part is background.
     like : Result | Mapping[str, object] | str | PathLike[str] | None
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -1086,8 +1086,8 @@ def laplacian(
         lies on an offset.
     background : float | None
         Values up to this one count as empty background, and get no extra brightness or contrast.
-        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
-        level.
+        Automatic: the black level, unless the darkest part of the image is uniform or only noise,
+        in which case all of that part is background.
     like : Result | Mapping[str, object] | str | PathLike[str] | None
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -1307,8 +1307,8 @@ def lne(
         lies on an offset.
     background : float | None
         Values up to this one count as empty background, and get no extra brightness or contrast.
-        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
-        level.
+        Automatic: the black level, unless the darkest part of the image is uniform or only noise,
+        in which case all of that part is background.
     preset : {"default", "paper"}
         Choose the values of the parameters that you do not set: 'default' uses ours, and 'paper'
         runs the method as published.
@@ -1509,8 +1509,8 @@ def mantiuk(
         lies on an offset.
     background : float | None
         Values up to this one count as empty background, and get no extra brightness or contrast.
-        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
-        level.
+        Automatic: the black level, unless the darkest part of the image is uniform or only noise,
+        in which case all of that part is background.
     like : Result | Mapping[str, object] | str | PathLike[str] | None
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -1669,8 +1669,8 @@ def reinhard(
         lies on an offset.
     background : float | None
         Values up to this one count as empty background, and get no extra brightness or contrast.
-        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
-        level.
+        Automatic: the black level, unless the darkest part of the image is uniform or only noise,
+        in which case all of that part is background.
     like : Result | Mapping[str, object] | str | PathLike[str] | None
         An earlier result of this method, its recipe or its saved picture, whose mapping is applied
         as it is.
@@ -1900,8 +1900,8 @@ def retinex(
         lies on an offset.
     background : float | None
         Values up to this one count as empty background, and get no extra brightness or contrast.
-        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
-        level.
+        Automatic: the black level, unless the darkest part of the image is uniform or only noise,
+        in which case all of that part is background.
     preset : {"default", "paper"}
         Choose the values of the parameters that you do not set: 'default' uses ours, and 'paper'
         runs the method as published.
@@ -2426,8 +2426,8 @@ def windowed(
         lies on an offset.
     background : float | None
         Values up to this one count as empty background, and get no extra brightness or contrast.
-        Automatic: the top of the shadows if they are flat or only noise, and otherwise the black
-        level.
+        Automatic: the black level, unless the darkest part of the image is uniform or only noise,
+        in which case all of that part is background.
     preset : {"default", "paper"}
         Choose the values of the parameters that you do not set: 'default' uses ours, and 'paper'
         runs the method as published.

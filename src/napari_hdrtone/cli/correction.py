@@ -8,7 +8,7 @@ from napari_hdrtone.batch.listing import is_folder, list_files
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.flags import parameter_flags, resolve_settings
 from napari_hdrtone.cli.options import PATH, Option
-from napari_hdrtone.cli.picture_options import RGB, evened_axes, take_axes
+from napari_hdrtone.cli.picture_options import RGB, evened_axes, pop_stack_options
 from napari_hdrtone.cli.running import check_folder, run_many, run_one
 from napari_hdrtone.cli.shots import run_shot
 from napari_hdrtone.stacks.even.correction import EVEN_OUT
@@ -84,7 +84,7 @@ def even(
     saves the measured and the fitted decay as a table.
     """
     files = {name: flags.pop(name) for name in _FILE_OPTIONS}
-    chosen = take_axes(flags)
+    chosen = pop_stack_options(flags)
     if axes is not None:
         chosen["axes"] = evened_axes("--axes", axes)
     _, parameters = resolve_settings(EVEN_OUT.task, None, recipe, flags)

@@ -14,7 +14,13 @@ from napari_hdrtone.batch.saving import ProtectedFiles
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.flags import method_flags
 from napari_hdrtone.cli.options import PATH, Option
-from napari_hdrtone.cli.picture_options import AXES, CALIBRATION, EVENING, LIKE, MASK
+from napari_hdrtone.cli.picture_options import (
+    CALIBRATION,
+    EVEN_OUT_OPTIONS,
+    LIKE,
+    MASK,
+    STACK_OPTIONS,
+)
 from napari_hdrtone.cli.pictures import with_method
 from napari_hdrtone.cli.running import running
 from napari_hdrtone.cli.terminal import caution, say
@@ -162,8 +168,8 @@ _OPTIONS = (
     ),
     LIKE,
     MASK,
-    *AXES,
-    *EVENING,
+    *STACK_OPTIONS,
+    *EVEN_OUT_OPTIONS,
     more=partial(method_flags, "tonemap"),
     name="figure",
     help="Make a figure with scale bars and colour bars, and print its caption.",

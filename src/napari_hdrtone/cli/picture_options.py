@@ -17,22 +17,22 @@ STROKES = Option(
     "--strokes",
     type=PATH,
     metavar="FILE",
-    help="For windowed, a grey image of brush strokes: 1 brighten, 2 darken, 3 hold, 4 more "
-    "detail, 5 less detail.",
+    help="For --method windowed, a grey image of brush strokes. Its pixel values mean: 1 brighten, "
+    "2 darken, 3 keep as it is, 4 more detail, 5 less detail.",
 )
 GUIDANCE = Option(
     "--guidance",
     type=PATH,
     metavar="FILE",
-    help="For windowed, a grey image with the slope to give each pixel's window. Its values must "
-    "be above 0, and only their ratios matter.",
+    help="For --method windowed, a grey image with the gain on local contrast at each pixel. Its "
+    "values must be above 0, and only their ratios matter.",
 )
 RGB = Option(
     "--rgb/--no-rgb",
     help="Whether the last axis is colour. By default the file decides.",
     section=_STACKS,
 )
-AXES = (
+STACK_OPTIONS = (
     Option(
         "--per-plane/--no-per-plane",
         help="Fit each plane alone. By default planes share one mapping, so nothing flickers.",
@@ -61,7 +61,7 @@ MASK = Option(
     help="An image of the same size that is 0 where there is no data.",
     section=_DATA,
 )
-EVENING = (
+EVEN_OUT_OPTIONS = (
     Option("--even", metavar="X", help=f"{AMOUNT.help} [0 to 1; default: 0]", section=_STACKS),
     Option(
         "--even-axes",
@@ -101,7 +101,7 @@ CALIBRATION = (
     ),
 )
 TONEMAP_ONLY = (
-    *EVENING,
+    *EVEN_OUT_OPTIONS,
     LIKE,
     Option(
         "--shared",
@@ -167,9 +167,12 @@ TONEMAP_ONLY = (
 )
 
 
-def take_axes(flags: dict[str, Any]) -> dict[str, Any]:
-    """Remove the options for axes and evening from `flags`; return those given as keywords."""
-    taken = {str(option.name): flags.pop(str(option.name), None) for option in (*AXES, *EVENING)}
+def pop_stack_options(flags: dict[str, Any]) -> dict[str, Any]:
+    """Remove the options of a stack from `flags`, and parse those that were set into keywords."""
+    taken = {
+        str(option.name): flags.pop(str(option.name), None)
+        for option in (*STACK_OPTIONS, *EVEN_OUT_OPTIONS)
+    }
     axes = {name: value for name, value in taken.items() if value is not None}
     readers: dict[str, Callable[[str], object]] = {
         "channel_axis": _axis,

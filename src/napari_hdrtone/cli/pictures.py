@@ -13,12 +13,12 @@ from napari_hdrtone.batch.methods import DEFAULT_METHODS
 from napari_hdrtone.cli import options
 from napari_hdrtone.cli.flags import flag_of, method_flags, resolve_settings
 from napari_hdrtone.cli.picture_options import (
-    AXES,
     GUIDANCE,
     MASK,
+    STACK_OPTIONS,
     STROKES,
     TONEMAP_ONLY,
-    take_axes,
+    pop_stack_options,
 )
 from napari_hdrtone.cli.running import check_folder, run_many, run_one
 from napari_hdrtone.cli.shots import advise_on_frames, run_shot
@@ -55,7 +55,7 @@ def _command(task: str, summary: str, *own: options.Option) -> click.Command:
         options.METADATA,
         options.LOCATION,
         options.FORCE,
-        *AXES,
+        *STACK_OPTIONS,
         MASK,
         *own,
         options.FORMAT,
@@ -131,7 +131,7 @@ def with_method(order: Order, flags: dict[str, Any], default: str | None) -> Ord
     `default` is the method to use if neither --method nor a recipe names one. With None, that is
     the task's own default.
     """
-    axes, like = take_axes(flags), flags.pop("like", None)
+    axes, like = pop_stack_options(flags), flags.pop("like", None)
     method, file = flags.pop("method"), flags.pop("recipe")
     if like is not None and file is not None:
         raise ArgumentError("--like and --recipe both give the settings; leave one out.")

@@ -57,8 +57,8 @@ class RadianceSettings(Settings):
         -np.inf,
         np.inf,
         "Values up to this one count as empty background, and get no extra brightness or "
-        "contrast. Automatic: the top of the shadows if they are flat or only noise, and "
-        "otherwise the black level.",
+        "contrast. Automatic: the black level, unless the darkest part of the image is uniform or "
+        "only noise, in which case all of that part is background.",
     )
 
 

@@ -14,7 +14,7 @@ Recipe: TypeAlias = dict[str, Any]
 
 RECIPE_VERSION = 4
 LONGEST_RECIPE = 64 << 20
-"""In bytes. A frozen mapping takes up to about 15 kB for each channel."""
+"""In bytes. The fitted tone mapping in a recipe takes up to about 15 kB for each channel."""
 LINEAR_TASKS = ("expand", "merge", "even_out")
 """The tasks whose result is radiance or counts, and not a picture for the display."""
 
@@ -105,7 +105,10 @@ def check_recipe(recipe: object, origin: str) -> Recipe:
 
 
 def is_frozen(recipe: Mapping[str, object]) -> bool:
-    """Return whether the mapping was fitted to other data, so that only `like=` repeats it."""
+    """Return whether the run reused a tone mapping that was fitted to other images.
+
+    The parameters alone cannot repeat such a run, so its recipe must be passed as `like=`.
+    """
     notes = recipe.get("notes")
     return "mapping" in recipe and isinstance(notes, dict) and notes.get("frozen") is True
 

@@ -19,14 +19,14 @@ if TYPE_CHECKING:
     from PyOpenColorIO import Config, CPUProcessor, GroupTransform
 
 _BUILT_IN = "ocio://cg-config-latest"
-_OUR_LIGHT = "Linear Rec.709 (sRGB)"
+_INPUT_SPACE = "Linear Rec.709 (sRGB)"
 # What configs call our two views, the best first.
 _VIEWS = {
     ACES: (r".*ACES 2.*SDR.*", r"ACES 2[.\d]*", r".*ACES.*SDR.*", r".*ACES.*", r"RRT"),
     STANDARD: (r"Un-tone-mapped", r"sRGB"),
 }
 # The ACES 1.0 to 1.2 configs have one display of this name. Each of its views is the ACES look for
-# one kind of screen, so their view "sRGB" is not plain sRGB, and none is.
+# one kind of screen, so even the view "sRGB" is tone-mapped. They have no plain sRGB view.
 _ACES_1_DISPLAY = "ACES"
 _ACES_1_VIEWS = {ACES: (*_VIEWS[ACES], r"sRGB", r"Rec\.709")}
 _EXTRA = "OpenColorIO (the extra 'ocio'); install it with: pip install opencolorio"
@@ -43,7 +43,8 @@ class _Stamp(NamedTuple):
 def resolved(settings: ViewSettings) -> ViewSettings:
     """Fill in the config and the view, so that the settings no longer depend on $OCIO."""
     view, config = settings.view, settings.config
-    if view is not None and view.lower() in _VIEWS:  # ours mean the same in every studio
+    if view is not None and view.lower() in _VIEWS:
+        # "aces" and "standard" ignore $OCIO, so that they give the same picture on every machine.
         view = view.lower()
     elif not config:
         config = os.environ.get("OCIO", "").strip()
@@ -53,21 +54,24 @@ def resolved(settings: ViewSettings) -> ViewSettings:
         elif config and not (config.startswith("ocio://") or os.path.isfile(config)):  # noqa: PTH113
             raise FileError(f"$OCIO names {config}, which is not a file; correct it, or unset it.")
     if view is None and config:
-        with _refusals(config):
+        with _library_for(config):
             view = _display_and_view(_config(config, _stamp(config)), settings.display, None)[1]
     settings = replace(settings, view=view or STANDARD, config=config)
-    processors(settings)  # so that a lazy result is refused now
+    processors(settings)  # refuses bad settings now, and not when a lazy result is computed
     return settings
 
 
 def processors(settings: ViewSettings) -> tuple["CPUProcessor | None", "CPUProcessor | None"]:
-    """Return the CPU processors of the view (None for plain sRGB) and of the table (or None)."""
+    """Return the CPU processors of the view and of the look-up table.
+
+    The first is None for plain sRGB, and the second if there is no look-up table.
+    """
     is_plain = settings.view == STANDARD and not (settings.config or settings.display)
     config = settings.config or _BUILT_IN
     lut = settings.lut
     return (
         None if is_plain else _current_view(config, settings.display, settings.view),
-        _table(lut, _stamp(lut)) if lut else None,
+        _lut_processor(lut, _stamp(lut)) if lut else None,
     )
 
 
@@ -85,8 +89,8 @@ def _stamp(name: str) -> _Stamp | None:
 
 
 @contextmanager
-def _refusals(name: str) -> Iterator[ModuleType]:
-    """Yield the library, and turn its complaints about the file `name` into ours."""
+def _library_for(name: str) -> Iterator[ModuleType]:
+    """Import OpenColorIO, and turn the errors that it raises for the file `name` into ours."""
     try:
         import PyOpenColorIO as ocio
     except ImportError as error:
@@ -102,13 +106,13 @@ def _refusals(name: str) -> Iterator[ModuleType]:
 
 @lru_cache(4)
 def _config(name: str, stamp: _Stamp | None) -> "Config":
-    with _refusals(name) as ocio:
+    with _library_for(name) as ocio:
         ocio.ClearAllCaches()
         return ocio.Config.CreateFromFile(str(stamp.path) if stamp else name)
 
 
 def _current_view(name: str, display: str, view: str | None) -> "CPUProcessor | None":
-    """Return a view's processor, built anew if a table that its config refers to has changed."""
+    """Return a view's processor, built anew if one of its config's look-up tables has changed."""
     processor, tables = _view(name, _stamp(name), display, view)
     if any(_stamp(table) != stamp for table, stamp in tables.items()):
         _config.cache_clear()
@@ -121,7 +125,7 @@ def _current_view(name: str, display: str, view: str | None) -> "CPUProcessor | 
 def _view(
     name: str, stamp: _Stamp | None, display: str, view: str
 ) -> tuple["CPUProcessor | None", dict[str, _Stamp | None]]:
-    with _refusals(name) as ocio:
+    with _library_for(name) as ocio:
         config = _config(name, stamp)
         if view == STANDARD and _display(config, display) == _ACES_1_DISPLAY:
             return None, {}
@@ -135,8 +139,8 @@ def _view(
 
 
 @lru_cache(8)
-def _table(name: str, stamp: _Stamp | None) -> "CPUProcessor":
-    with _refusals(name) as ocio:
+def _lut_processor(name: str, stamp: _Stamp | None) -> "CPUProcessor":
+    with _library_for(name) as ocio:
         ocio.ClearAllCaches()
         table = ocio.FileTransform(
             str(stamp.path) if stamp else name, interpolation=ocio.INTERP_BEST
@@ -174,13 +178,17 @@ def _input_transforms(
 ) -> tuple["GroupTransform", str]:
     """Return the transforms from linear Rec. 709 to a space of the config, and that space."""
     built_in = _config(_BUILT_IN, None)
-    for alias in (_OUR_LIGHT, "Linear Rec.709", *built_in.getColorSpace(_OUR_LIGHT).getAliases()):
+    for alias in (
+        _INPUT_SPACE,
+        "Linear Rec.709",
+        *built_in.getColorSpace(_INPUT_SPACE).getAliases(),
+    ):
         if config.getColorSpace(alias):
             return ocio.GroupTransform(), alias
     working = ocio.ROLE_SCENE_LINEAR
     if not config.hasRole(working):
         raise FileError(f"{name} has no linear Rec. 709 and no scene_linear role; add either.")
     with suppress(ocio.Exception):
-        link = ocio.Config.GetProcessorFromBuiltinColorSpace(_OUR_LIGHT, config, working)
+        link = ocio.Config.GetProcessorFromBuiltinColorSpace(_INPUT_SPACE, config, working)
         return link.createGroupTransform(), working
     return ocio.GroupTransform(), working  # its primaries are unknown, so assume Rec. 709

@@ -2,6 +2,9 @@
 
 An empty background shows it directly. Without one it is extrapolated: both the contrast and the
 variance of the photon noise are proportional to the light, and would vanish at the offset.
+
+Each plane is divided into the cells of a coarse grid, and blocks of 2 x 2 pixels are sampled in
+each cell. `SampledBlocks` holds them, scaled by its `unit`.
 """
 
 import math
@@ -12,11 +15,14 @@ import numpy as np
 from napari_hdrtone.numerics.arrays import Array
 from napari_hdrtone.stacks.even.survey import SampledBlocks, ramp
 
-_DIM, _BRIGHT = 0.25, 0.1  # the fractions of a plane's cells that count as dim and as bright
-_SIGNIFICANT = (4, 8)  # standard errors, over which a fade of the dim parts is believed
-_LIT_ALL_OVER = (0.3, 0.5)  # the median signal of such a plane, against its bright parts
+_DIM, _BRIGHT = 0.25, 0.1  # the fractions of a plane's grid cells that count as dim and as bright
+# The belief that the dim parts fade rises from 0 to 1 between these numbers of standard errors.
+_SIGNIFICANT = (4, 8)
+# A plane's median signal over that of its bright parts. Under the first value the plane shows
+# objects on a background, and over the second it is lit all over.
+_LIT_ALL_OVER = (0.3, 0.5)
 _OUTLIERS = 0.01  # the fraction of the blocks that is limited, so that hot pixels do not count
-_READ_VARIANCE = 5  # photons; about so much of a camera's noise does not come from the light
+_READ_VARIANCE = 5  # a camera's read noise is taken to equal the shot noise of this many photons
 _EXACT = 1e-6  # of the data's range; no estimate is taken to be better than this
 
 
@@ -89,8 +95,8 @@ def find_offset(levels: PlaneLevels, unit: float) -> Estimate:
     if not len(dim):
         return Estimate(0.0, 0.0)
     background = float(dim.mean())
-    if_nothing_shows = Estimate(0.0, abs(background))
-    extrapolated = _combined(_by_contrast(levels), _by_noise(levels), if_nothing_shows)
+    weak_prior = Estimate(0.0, abs(background))  # draws towards 0 if neither fit is informative
+    extrapolated = _combined(_by_contrast(levels), _by_noise(levels), weak_prior)
     belief = _belief_in_fading(dim, levels.bright)
     offset = background + belief * (extrapolated.value - background)
     lowest = 0 if dim.min() >= 0 else -math.inf
@@ -109,20 +115,22 @@ def _by_contrast(levels: PlaneLevels) -> Estimate:
 
 def _by_noise(levels: PlaneLevels) -> Estimate:
     """Return the mean level at which the noise would vanish."""
-    (offset, error), photons_in_unit = _level_at_zero(levels.mean, levels.noise, levels.mean)
-    if photons_in_unit <= 0:
+    # The slope of the mean against the variance of shot noise is the number of photons in a unit.
+    (offset, error), photons_per_unit = _level_at_zero(levels.mean, levels.noise, levels.mean)
+    if photons_per_unit <= 0:
         return _UNKNOWN
     # Read noise and fine structure both pass for photon noise, by amounts that are not known.
-    from_reading = _READ_VARIANCE / photons_in_unit
-    from_structure = levels.structure.mean() * photons_in_unit
+    # The first is in photons and the second is a variance, and both become errors of the level.
+    from_reading = _READ_VARIANCE / photons_per_unit
+    from_structure = levels.structure.mean() * photons_per_unit
     return Estimate(offset, math.hypot(error, from_reading, from_structure))
 
 
 def _level_at_zero(level: Array, amount: Array, light: Array) -> tuple[Estimate, float]:
     """Fit `level` as a straight line in `amount`, and return its intercept and its slope.
 
-    Only the variation that both share with `light` counts, because the noise of `amount` would
-    otherwise flatten the line.
+    This is an instrumental-variable regression, with the planes' mean `light` as the instrument.
+    Ordinary least squares would be too flat, because `amount` is noisy.
     """
     light = light - light.mean()
     shared = float(light @ amount)
@@ -146,4 +154,5 @@ def _belief_in_fading(dim: Array, bright: Array) -> float:
     """Return 1 if the dim parts clearly fade with the bright ones, and 0 if they may be empty."""
     spread = bright - bright.mean()
     explained = spread * max(float(spread @ dim), 0) / (float(spread @ spread) + 1e-30)
-    return float(ramp(np.linalg.norm(explained) / ((dim - explained).std() + 1e-30), *_SIGNIFICANT))
+    t_statistic = np.linalg.norm(explained) / ((dim - explained).std() + 1e-30)
+    return float(ramp(t_statistic, *_SIGNIFICANT))

@@ -91,8 +91,9 @@ def frame_tag(dataset: "Dataset", index: int, group: str, name: str) -> Any:
 def stack_key(dataset: "Dataset") -> tuple[object, ...] | None:
     """Return a key that is equal for the files of one stack, or None for a file that is no image.
 
-    A series may hold more than one stack: a localiser across its slices, or several films. It may
-    also hold reports, spectra and private objects, some of which have rows and columns.
+    A series may hold more than one stack: a scout image in another orientation than its slices, or
+    several cine loops. It may also hold reports, spectra and private objects, some of which have
+    rows and columns.
     """
     with leniently():
         # An image without pixels has been cut short, and must not be passed over.
@@ -101,12 +102,14 @@ def stack_key(dataset: "Dataset") -> tuple[object, ...] | None:
             return None
         cosines = frame_tag(dataset, 0, "PlaneOrientation", "ImageOrientationPatient") or ()
         has_positions = cosines and "PerFrameFunctionalGroupsSequence" in dataset
-        is_whole = int(dataset.get("NumberOfFrames") or 1) > 1 or "TotalPixelMatrixRows" in dataset
-        whole = None
-        if is_whole and not has_positions:  # a film or a slide, which may be split over files
-            whole = dataset.get("ConcatenationUID") or dataset.filename
+        has_frames = int(dataset.get("NumberOfFrames") or 1) > 1
+        is_slide = "TotalPixelMatrixRows" in dataset
+        stack_id = None
+        if (has_frames or is_slide) and not has_positions:
+            # A cine loop or a slide is a stack by itself, unless it is split over several files.
+            stack_id = dataset.get("ConcatenationUID") or dataset.filename
         names = ("SeriesInstanceUID", "Rows", "Columns", "PhotometricInterpretation")
-        return (*map(dataset.get, names), *(round(float(each), 2) for each in cosines), whole)
+        return (*map(dataset.get, names), *(round(float(each), 2) for each in cosines), stack_id)
 
 
 def holds_series(folder: Path) -> bool:
