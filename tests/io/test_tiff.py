@@ -212,6 +212,13 @@ def test_untagged_frames_share_one_guess_however_they_are_read(
         assert read_picture(tmp_path / "stack.tif", lazy=lazy).encoding == encoding
 
 
+def test_a_grey_frame_among_untagged_colour_is_named(tmp_path):
+    files = save_levels(tmp_path, (100, 100))
+    tifffile.imwrite(files[1], np.full((8, 8), 100, np.uint16))
+    with pytest.raises(HDRToneError, match=r"frame\.1\.tif .* frames of one kind"):
+        np.asarray(read(tmp_path / "frame.#.tif"))
+
+
 def test_a_dark_picture_that_says_what_it_is_is_not_taken_for_counts(tmp_path):
     dark = np.full((8, 8, 3), 500, np.uint16)
     tifffile.imwrite(tmp_path / "a.tif", dark, photometric="rgb", bitspersample=12)

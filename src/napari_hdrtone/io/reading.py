@@ -170,8 +170,8 @@ def read_shot(
     """
     first = read_picture(files[0], layer, gain_map=gain_map)
     if first.is_untagged and first.encoding == "linear":  # a shot may fade in from black
-        others = (files[len(files) // 2], files[-1])
-        first.encoding = guess_encoding(read_picture(file, layer).pixels for file in others)
+        others = (read_picture(file, layer) for file in (files[len(files) // 2], files[-1]))
+        first.encoding = guess_encoding(other.pixels for other in others if other.rgb)
     read_frame = partial(read_like, layer=layer, gain_map=gain_map)
     return stack_shot(files, first, read_frame, colour_space)
 
