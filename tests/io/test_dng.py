@@ -171,6 +171,12 @@ def test_oblong_pixels_become_square(path):
     assert read(save(path, np.float32(VALUES), scale)).shape == (H, 96, 3)
 
 
+@pytest.mark.parametrize("scale", [(2000, 1, 1, 1), (1, 1, 2000, 1)])
+def test_an_impossible_shape_of_pixel_is_refused(path, scale):
+    with pytest.raises(HDRToneError, match="times as wide"):
+        read(save(path, np.float32(VALUES), (50718, "2I", 2, scale)))
+
+
 def test_the_first_list_works_on_stored_numbers_before_the_table_and_the_levels(path):
     rows = 1100  # so long a list of fractions trips tifffile
     stored = np.full((rows + 2, 4, 3), 100, np.uint16)

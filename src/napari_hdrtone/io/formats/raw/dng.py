@@ -40,6 +40,7 @@ _D65 = 21  # its number among EXIF's light sources
 _FRACTIONS = (5, 10)  # the TIFF types RATIONAL and SRATIONAL
 _BYTES_A_PIXEL = 60
 _LARGEST = 1e30
+_MOST_OBLONG = 8  # the ratio of a pixel's sides; an anamorphic lens gives about 2
 _LONGEST_PERIOD = 16
 _INTEGER_KNEE = 1 / 16  # of saturation; 16 bits then resolve a 14-bit sensor's shadows
 
@@ -120,8 +121,7 @@ def develop(path: Path, page: TiffPage, gains: list[float]) -> Array:
     has square pixels, but is not yet turned upright.
     """
     on_stored, on_linear, on_colour = _opcodes(page)
-    across, down = _numbers(page, "DefaultScale", (1, 1))
-    scale = SampleScale(white=1, aspect=float(across / down) if across > 0 and down > 0 else 1.0)
+    scale = SampleScale(white=1, aspect=_pixel_aspect(page))
     values = apply_opcodes(_stored_values(path, page), on_stored, scale._replace(white=65535))
     values = _linear_values(page, values)
     is_float, pattern = page.sampleformat == SAMPLEFORMAT.IEEEFP, _pattern(page)
@@ -144,6 +144,15 @@ def develop(path: Path, page: TiffPage, gains: list[float]) -> Array:
             mend_highlights(values, shading * (balance * np.float32(saturation)))
         apply_matrix(values, camera_matrix(_xyz_to_camera(page.parent.pages.first)))
     return true_frame(values, {"pixelAspectRatio": scale.aspect})
+
+
+def _pixel_aspect(page: TiffPage) -> float:
+    """Return a pixel's width divided by its height, or raise ValueError if no camera has it."""
+    across, down = _numbers(page, "DefaultScale", (1, 1))
+    aspect = float(across / down) if across > 0 and down > 0 else 1.0
+    if not 1 / _MOST_OBLONG <= aspect <= _MOST_OBLONG:
+        raise ValueError(f"its pixels are said to be {aspect:.3g} times as wide as they are high")
+    return aspect
 
 
 def _stored_values(path: Path, page: TiffPage) -> Array:
