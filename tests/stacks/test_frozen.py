@@ -133,6 +133,11 @@ def test_what_contradicts_a_mapping_is_refused():
         ("statistics", "unit", 0),
         ("statistics", "black", None),
         ("statistics", "transfer", "other"),
+        ("statistics", "quantiles", ["dark", "light"]),
+        ("statistics", "norms", [[1], [2]]),
+        ("statistics", "norms", [1.0]),
+        ("statistics", "norms", [1.0, -1.0]),
+        ("statistics", "norms", [1e300, 1.0]),
     ],
 )
 def test_a_damaged_mapping_is_refused(part, name, value):

@@ -21,6 +21,7 @@ from napari_hdrtone.operators.calibration import Calibration
 from napari_hdrtone.operators.registry import find_operator
 
 _KEPT_SAMPLES = 128  # of each list of pixels in the statistics
+_LARGEST_NORM = 1e20  # far above any real one, and safe to multiply by in float32
 
 
 def recipe_of(
@@ -124,6 +125,9 @@ def _thawed(
         raise ValueError("its curve is empty")
     if not (statistics.unit > 0 and 0 < statistics.floor <= statistics.ceiling):
         raise ValueError("its range is empty")
+    norms = statistics.norms
+    if len(norms) == 1 or not all(0 <= norm < _LARGEST_NORM for norm in norms):
+        raise ValueError("its norms are impossible")
     settings = operator.declaration.parse({**common, **frozen["parameters"]})
     missing = [name for name in operator.measured_parameters if getattr(settings, name) is None]
     if missing:

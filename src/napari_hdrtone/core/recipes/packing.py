@@ -50,7 +50,8 @@ def _value(hint: object, packed: Any) -> Any:
     if nested := [each for each in options if isinstance(each, type) and is_dataclass(each)]:
         return unpack(nested[0], packed)
     if isinstance(packed, list) and hint is not float:
-        return tuple(_value(object, item) for item in packed)
+        item_hint = float if hint == tuple[float, ...] else object
+        return tuple(_value(item_hint, item) for item in packed)
     if typing.get_origin(hint) is typing.Literal and packed not in options:
         raise ValueError(f"{packed!r} is not known")
     if (hint is float or isinstance(packed, float)) and not math.isfinite(packed):
