@@ -46,6 +46,14 @@ def test_readings_past_the_linear_range_are_left_out(dark):
     assert_allclose(again.image, result.image, rtol=1e-3)
 
 
+def test_the_linear_limit_is_a_reading_before_the_dark_frame_is_subtracted():
+    rate = np.geomspace(200, 50_000, 200) * np.ones((200, 1))
+    full = Detector(0, 2, 3, 65535).expose(rate, TIMES) / 4000
+    frames = np.rint(1000 + 4000 * full / (1 + full**6) ** (1 / 6)).astype(np.uint16)
+    notes = counts(frames, dark=np.full((200, 200), 1000)).recipe["notes"]
+    assert 2900 < notes["linear_limit"] < 3900  # it lacks 1 % at 3,500
+
+
 def test_the_detector_is_found_and_its_recipe_repeats_the_run():
     frames = CAMERA.expose(RATE, TIMES)
     result = counts(frames)

@@ -171,6 +171,15 @@ def test_oblong_pixels_become_square(path):
     assert read(save(path, np.float32(VALUES), scale)).shape == (H, 96, 3)
 
 
+def test_a_lens_is_round_on_a_sensor_with_oblong_pixels(path):
+    vignette = opcode_list(3, (3, struct.pack(">7d", 1, 0, 0, 0, 0, 0.5, 0.5)))
+    flat = np.full((H, W, 3), 0.25, np.float32)
+    pixels = read(save(path, flat, (50718, "2I", 2, (2, 1, 1, 1)), vignette))
+    y, x = np.mgrid[:H, : 2 * W] + 0.5
+    radius = np.hypot(y - H / 2, x - W) / np.hypot(H / 2, W)
+    assert_allclose(pixels[..., 1], 0.25 * (1 + radius**2), rtol=0.01)
+
+
 @pytest.mark.parametrize("scale", [(2000, 1, 1, 1), (1, 1, 2000, 1)])
 def test_an_impossible_shape_of_pixel_is_refused(path, scale):
     with pytest.raises(HDRToneError, match="times as wide"):

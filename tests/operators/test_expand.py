@@ -51,6 +51,16 @@ def test_a_clipped_light_gets_the_colour_of_its_rim():
     assert_allclose(even[unclipped], (photo[unclipped] / 255) ** 2.2, rtol=1e-5)
 
 
+def test_a_dark_shade_does_not_colour_the_light_that_it_half_hides():
+    y, x = np.mgrid[-40:40, -40:40]
+    glow = 0.05 + 30 * np.exp(-(y**2 + x**2) / 250)
+    scene = np.where((x < 8)[..., None], glow[..., None], [0.1, 0.01, 0.01])
+    photo = np.rint(255 * np.minimum(scene, 1) ** (1 / 2.2)).astype(np.uint8)
+    light = hdr.expand(photo).image[(glow > 4) & (x < 8)]
+    assert light[:, 1].mean() > 1.2
+    assert_allclose(light[:, 0], light[:, 1], rtol=0.05)
+
+
 def camera_picture(light):
     """An 8-bit photo through a lens that blurs over a thousandth of the width, or a little more."""
     blurred = gaussian_filter(light, max(0.7, light.shape[1] / 1000))

@@ -34,6 +34,14 @@ def test_a_blank_plane_does_not_set_the_norms(method, parameters):
     assert after_flash == pytest.approx(alone, rel=0.1, abs=0.01)
 
 
+@pytest.mark.parametrize("method", ["fattal", "lne"])
+def test_a_panorama_is_repeated_by_its_frozen_mapping(method):
+    """The copy that is turned to hide the seam has a new edge, which must not change the norms."""
+    scene = room(60, 160)
+    first = hdr.tonemap(scene, method, wrap=True)
+    assert hdr.tonemap(scene, like=first).image == pytest.approx(first.image, abs=1e-4)
+
+
 def test_the_brightest_ordinary_plane_sets_the_norms():
     scene = room(60, 80)
     empty = 1e-3 * np.exp2(0.02 * texture(scene.shape, 0.5))

@@ -51,6 +51,11 @@ def test_windowed_previews_follow_a_slider_on_a_real_scene(real_data, change):
     assert error(taught(operator, scene, 4), operator, scene, 4, **change) < 3
 
 
+def test_a_correction_follows_the_contrast_that_a_slider_leaves():
+    scene, operator = room(120, 160), find_operator("tonemap", "windowed")
+    assert error(taught(operator, scene, 4), operator, scene, 4, compression=0.7) < 1.5
+
+
 def test_bad_pixels_do_not_spread_into_their_blocks():
     scene, operator = room(), find_operator("tonemap", "curve")
     settings = operator.declaration.parse({})

@@ -39,6 +39,21 @@ def test_lne_raises_noise_only_as_published():
     assert gain_over_ramp(noise, 10, "lne", preset="paper", detail=6) > 1.5
 
 
+def test_lne_raises_texture_under_noise_that_its_cells_average_away():
+    shape = 256, 768
+    detail, ramp = 0.1 * texture(shape, 6), np.linspace(0, 10, shape[1]) * np.ones((shape[0], 1))
+    middle = np.s_[30:-30, 300:470]
+    terms = np.stack([detail, ramp, np.ones(shape)], axis=-1)[middle].reshape(-1, 3)
+
+    def gain(noise):
+        light = np.exp2(ramp + detail + noise * np.random.default_rng(0).standard_normal(shape))
+        picture = hdr.tonemap(light, "lne", black_level=0, background=0, solve_size=192).image
+        of_detail, of_ramp, _ = np.linalg.lstsq(terms, picture[middle].ravel())[0]
+        return of_detail / of_ramp
+
+    assert gain(noise=0.15) == pytest.approx(gain(noise=0), rel=0.06)
+
+
 def test_lne_records_its_automatic_limit_and_obeys_a_given_one():
     detail = 0.15 * texture(SHAPE, 2)
     assert gain_over_ramp(detail, 3, "lne", max_boost=3.5) > 1.15 * gain_over_ramp(detail, 3, "lne")
