@@ -46,7 +46,7 @@ class Stretch(Operator[LevelSettings]):
                 "clipped",
                 "labels",
                 "The pixels under the black level (1) and over the white level (2).",
-                reading="Clipped pixels are drawn in blue and orange. Their values cannot be told apart.",
+                reading="Clipped pixels, whose differences are lost, are blue and orange.",
             ),
             DiagnosticSpec(
                 "tone_curve",
