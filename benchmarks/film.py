@@ -8,7 +8,6 @@ The frames are made in a temporary folder, which is removed; 100 of them take ab
 
 import argparse
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -81,8 +80,8 @@ def measured(*command):
 
 def speed(folder, count, width, height):
     scene, pattern = room(height, width), folder / "f.%04d.exr"
-    ffmpeg = shutil.which("ffmpeg") or imageio_ffmpeg.get_ffmpeg_exe()
-    peer = [ffmpeg, "-v", "error", "-apply_trc", "iec61966_2_1", "-i", pattern, "-y"]
+    peer = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", "-i", pattern, "-y"]
+    peer += ["-vf", "zscale=transferin=linear:transfer=iec61966-2-1,format=gbrp"]
     peer += ["-pix_fmt", "yuv420p", "-c:v", "libx264", "-preset", "veryfast", "-crf", 16]
     ours = [sys.executable, "-m", "napari_hdrtone", "tonemap", pattern, "--force", "--method"]
     commands = {"ffmpeg": peer, **{" ".join(view): [*ours, *view, "-o"] for view in VIEWS}}
