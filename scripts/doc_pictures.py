@@ -85,6 +85,7 @@ def screenshots():
     widget.add_line()
     shoot("inspect", widget)
     viewer.layers.pop()
+    viewer.layers.selection.active = viewer.layers[-1]
 
     mapper.come_forward()
     mapper(method="retinex")
