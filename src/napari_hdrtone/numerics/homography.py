@@ -164,7 +164,7 @@ def project(matrix: Array, y: float, x: float) -> tuple[float, float]:
 
 
 @inline
-def _cubic_weights(t: f32) -> tuple[f32, f32, f32, f32]:
+def cubic_weights(t: f32) -> tuple[f32, f32, f32, f32]:
     """Return the four Catmull-Rom weights for a position that is `t`, from 0 to 1, past a pixel."""
     rest = f32(1) - t
     first, last = f32(-0.5) * t * rest * rest, f32(-0.5) * t * t * rest
@@ -173,7 +173,7 @@ def _cubic_weights(t: f32) -> tuple[f32, f32, f32, f32]:
 
 
 @inline
-def _taps(position: float, length: int) -> tuple[np.uintp, ...]:
+def cubic_taps(position: float, length: int) -> tuple[np.uintp, ...]:
     """Return the four indices around `position`, unsigned so that numba skips a sign test."""
     at, last = math.floor(position), length - 1
     return (
@@ -204,10 +204,10 @@ def _resample(
         for j in range(len(columns)):
             y, x = project(matrix, rows[i] + shifts[0, j], columns[j] + shifts[1, j])
             covered[i, j] = -0.5 <= y <= height - 0.5 and -0.5 <= x <= width - 0.5
-            y0, y1, y2, y3 = _taps(y, height)
-            x0, x1, x2, x3 = _taps(x, width)
-            v0, v1, v2, v3 = _cubic_weights(f32(y - np.floor(y)))
-            h0, h1, h2, h3 = _cubic_weights(f32(x - np.floor(x)))
+            y0, y1, y2, y3 = cubic_taps(y, height)
+            x0, x1, x2, x3 = cubic_taps(x, width)
+            v0, v1, v2, v3 = cubic_weights(f32(y - np.floor(y)))
+            h0, h1, h2, h3 = cubic_weights(f32(x - np.floor(x)))
             for c in range(channels):
                 total = f32(0)
                 for row, weight in ((y0, v0), (y1, v1), (y2, v2), (y3, v3)):

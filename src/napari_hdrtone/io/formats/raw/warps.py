@@ -15,6 +15,8 @@ from napari_hdrtone._jit.kernels import kernel
 from napari_hdrtone._jit.threads import run_bands
 from napari_hdrtone.io.formats.boxes import Fields
 from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.fastmath import f32
+from napari_hdrtone.numerics.homography import cubic_taps, cubic_weights
 
 # The number of coefficients that each opcode gives for one plane.
 WARPS = {"WarpRectilinear": 6, "WarpFisheye": 4, "WarpRectilinear2": 19}
@@ -120,21 +122,21 @@ def _interpolate(plane: Array, y: float, x: float) -> float:
 
     The result is kept between the four nearest values, or a lamp would get a black ring.
     """
-    last_row, last_column = plane.shape[0] - 1, plane.shape[1] - 1
-    y, x = _within(y, float(last_row)), _within(x, float(last_column))
-    top, left = int(y), int(x)
-    bottom, right = min(top + 1, last_row), min(left + 1, last_column)
-    before, after = max(left - 1, 0), min(left + 2, last_column)
-    down, across = _cubic_weights(y - top), _cubic_weights(x - left)
+    height, width = plane.shape
+    y, x = _within(y, height - 1.0), _within(x, width - 1.0)
+    rows = cubic_taps(y, height)
+    before, left, right, after = cubic_taps(x, width)
+    down, across = cubic_weights(f32(y - int(y))), cubic_weights(f32(x - int(x)))
     value = 0.0
     for step in range(4):
-        row = min(max(top - 1 + step, 0), last_row)
+        row = rows[step]
         value += down[step] * (
             across[0] * plane[row, before]
             + across[1] * plane[row, left]
             + across[2] * plane[row, right]
             + across[3] * plane[row, after]
         )
+    top, bottom = rows[1], rows[2]
     nearest = (plane[top, left], plane[top, right], plane[bottom, left], plane[bottom, right])
     return float(min(max(value, min(nearest)), max(nearest)))
 
@@ -143,14 +145,3 @@ def _interpolate(plane: Array, y: float, x: float) -> float:
 def _within(value: float, highest: float) -> float:
     """Clip a value to the range from 0 to `highest`. NaN becomes 0, as it must not be an index."""
     return min(value, highest) if value > 0 else 0.0
-
-
-@kernel
-def _cubic_weights(t: float) -> tuple[float, float, float, float]:
-    """Return the Catmull-Rom weights of four samples, at the fraction `t` between the inner two."""
-    return (
-        t * (t * (2 - t) - 1) / 2,
-        (t * t * (3 * t - 5) + 2) / 2,
-        t * (t * (4 - 3 * t) + 1) / 2,
-        t * t * (t - 1) / 2,
-    )
