@@ -27,6 +27,16 @@ def planar_luminance(planes: Array, weights: Sequence[float] | Array = LUMA) -> 
     return planes[0] if len(planes) == 1 else luminance(planes.transpose(1, 2, 0), weights)
 
 
+def strongest_channel(plane: Array) -> Array:
+    """Return the largest of each pixel's channels, which lie on the last axis, without alpha.
+
+    `plane.max(axis=-1)` is much slower along so short an axis.
+    """
+    if plane.shape[-1] == 1:
+        return plane[..., 0]
+    return np.asarray(np.maximum(np.maximum(plane[..., 0], plane[..., 1]), plane[..., 2]))
+
+
 def visible_light(plane: Array, weights: Sequence[float] | Array = LUMA) -> Array:
     """Return the luminance, but at least that of a pure blue as strong as the strongest channel.
 
@@ -35,8 +45,7 @@ def visible_light(plane: Array, weights: Sequence[float] | Array = LUMA) -> Arra
     light = luminance(plane, weights)
     if plane.ndim == 2 or plane.min(initial=0) >= 0:
         return light
-    strongest = np.maximum(np.maximum(plane[..., 0], plane[..., 1]), plane[..., 2])
-    least = strongest * np.float32(min(weights))
+    least = strongest_channel(plane) * np.float32(min(weights))
     return np.asarray(np.where((least > 0) & (light > -np.inf), np.maximum(light, least), light))
 
 

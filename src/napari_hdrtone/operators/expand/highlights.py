@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 import scipy
@@ -10,7 +9,7 @@ import scipy
 from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.parameters import number, switch
-from napari_hdrtone.core.pixels.encoding import luminance
+from napari_hdrtone.core.pixels.encoding import luminance, strongest_channel
 from napari_hdrtone.core.pixels.sampling import quantile
 from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.progress import Progress
@@ -120,7 +119,7 @@ def _raise_channels(
     light: Array, photo: Array, scene: Scene, settings: HighlightSettings, progress: Progress
 ) -> None:
     """Raise each channel of `light` in place, where that channel of the `photo` is clipped."""
-    most = _plausible_rise(scene, _strongest(photo) > settings.clip_level, settings)
+    most = _plausible_rise(scene, strongest_channel(photo) > settings.clip_level, settings)
     for channel, share in enumerate(progress.split(photo.shape[2])):
         values = photo[..., channel]
         is_clipped = values > settings.clip_level
@@ -179,21 +178,16 @@ def _with_rim_colour(light: Array, plain: Array, photo: Array, clip_level: float
     All arrays are (H, W, 3), and `plain` is the `photo` in linear light. The channels' own rises
     differ mostly by their errors, which would leave coloured blotches.
     """
-    strongest = _strongest(photo)
+    strongest = strongest_channel(photo)
     is_unknown = (strongest > clip_level) | (strongest < _BRIGHT_RIM)
     ratios = plain / np.maximum(luminance(plain), 1e-6)[..., None]
     colour = np.dstack([fill_holes(ratios[..., c] - 1, is_unknown) + 1 for c in range(3)])
-    most = _strongest(light / np.maximum(plain, 1e-6)).clip(1)[..., None]
+    most = strongest_channel(light / np.maximum(plain, 1e-6)).clip(1)[..., None]
     wanted = np.clip(colour * luminance(light)[..., None], plain, plain * most)
     # A channel just under the clipping follows the others, or a white of (249, 254, 253) would turn
     # green.
     share = np.clip((photo - clip_level) / _NEARLY_CLIPPED + 1, 0, 1)
     return np.asarray(plain + share * (wanted - plain))
-
-
-def _strongest(image: Array) -> Array:
-    """Return the largest of each pixel's channels, much faster than `image.max(axis=2)`."""
-    return np.asarray(reduce(np.maximum, np.moveaxis(image, 2, 0)))
 
 
 def _lift(values: Array, most: Array, settings: HighlightSettings, progress: Progress) -> Array:

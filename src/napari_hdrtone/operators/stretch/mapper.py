@@ -15,7 +15,7 @@ from napari_hdrtone.core import references
 from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.measuring.noise import Noise, Patches
 from napari_hdrtone.core.measuring.statistics import Statistics
-from napari_hdrtone.core.pixels.encoding import srgb_decode, type_range
+from napari_hdrtone.core.pixels.encoding import srgb_decode, strongest_channel, type_range
 from napari_hdrtone.core.pixels.sampling import SAMPLE_PIXELS
 from napari_hdrtone.core.pixels.scene import Scene
 from napari_hdrtone.core.rendering.display import Display, ToneSample
@@ -131,7 +131,7 @@ class Stretch(Operator[LevelSettings]):
         levels = np.empty(scene.shape, np.float32)
 
         def fill(start: int, stop: int) -> None:
-            intensity = _brightest(_working_bands(scene, settings, slice(start, stop)))
+            intensity = strongest_channel(_working_bands(scene, settings, slice(start, stop)))
             levels[start:stop] = display_levels(intensity, settings)
 
         run_bands(fill, scene.shape)
@@ -153,7 +153,7 @@ class Stretch(Operator[LevelSettings]):
         def fill(start: int, stop: int) -> None:
             rows = slice(start, stop)
             bands = np.maximum(_working_bands(scene, settings, rows), 0)
-            bands /= np.maximum(_brightest(bands), 1 / _BRIGHTEST)[..., None]
+            bands /= np.maximum(strongest_channel(bands), 1 / _BRIGHTEST)[..., None]
             if settings.saturation != 1:
                 bands **= settings.saturation or 0
             out[rows, :, :3] = bands * tones.values[rows, :, None]
@@ -168,7 +168,7 @@ class Stretch(Operator[LevelSettings]):
         statistics = scene.statistics
 
         def clipped() -> Array:
-            intensity = _brightest(_working_bands(scene, settings, slice(None)))
+            intensity = strongest_channel(_working_bands(scene, settings, slice(None)))
             is_over = intensity > settings.clips_at * (1 + 1e-6)
             return np.select([intensity < 0, is_over], [1, 2]).astype(np.uint8)
 
@@ -206,10 +206,3 @@ def _working_bands(scene: Scene, settings: LevelSettings, rows: slice) -> Array:
     if is_nan.any():
         bands[is_nan.any(axis=-1)] = 0
     return bands.clip(-_BRIGHTEST, _BRIGHTEST, out=bands)
-
-
-def _brightest(bands: Array) -> Array:
-    """Return the brightest band. `max(axis=-1)` is slow along so short an axis."""
-    if bands.shape[2] == 1:
-        return bands[..., 0]
-    return np.asarray(np.maximum(np.maximum(bands[..., 0], bands[..., 1]), bands[..., 2]))
