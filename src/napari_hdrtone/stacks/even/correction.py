@@ -72,9 +72,8 @@ EVEN_OUT = Declaration(
     (DECAY, EVEN_GAIN),
 )
 _NOTICEABLE, _LARGEST_MISFIT = 0.1, 0.4  # in stops
-_LARGEST_DOUBT = (
-    0.03  # the standard error of the gain, as a fraction, that passes without a warning
-)
+# The standard error of the gain, as a fraction, that passes without a warning.
+_LARGEST_DOUBT = 0.03
 _FITTING = 0.3  # of the progress bar
 
 
