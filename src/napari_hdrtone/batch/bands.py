@@ -10,7 +10,7 @@ import numpy as np
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.io import Channel, Geometry, Picture, split_name
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, to_numpy
 
 _NEGLIGIBLE_SHIFT = 0.05  # pixels
 
@@ -56,7 +56,7 @@ def _on_grid_of(first: Picture, band: Picture) -> tuple[Array, Array | None]:
 
     A survey's bands are exposed one after another, so each shows the sky at a different offset.
     """
-    pixels = np.asarray(band.pixels[...])
+    pixels = to_numpy(band.pixels[...])
     cards = [picture.geometry and picture.geometry.wcs for picture in (first, band)]
     if not all(cards) or pixels.ndim != 2 or first.pixels.ndim != 2 or cards[0] == cards[1]:
         return pixels, None

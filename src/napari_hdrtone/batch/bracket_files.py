@@ -16,6 +16,7 @@ from napari_hdrtone.core.result import Result
 from napari_hdrtone.io import Exposure, Picture, read_exposure, read_picture
 from napari_hdrtone.io.metadata.exposure import header_of_slice, stated_seconds
 from napari_hdrtone.io.picture import SECONDS_KEY, FilePath
+from napari_hdrtone.numerics.arrays import to_numpy
 
 DECLARATIONS = {each.method: brackets.for_files(each) for each in brackets.DECLARATIONS}
 """Each task's declaration with the defaults for files: alignment on, and their own encoding."""
@@ -51,7 +52,7 @@ def combine(
     keywords |= reading_keywords(task, frames, names, keywords["encoding"])
     exposures: Sequence[Exposure | None] | None = None
     if darks:
-        keywords["dark"] = [np.asarray(read_picture(path).pixels[...]) for path in darks]
+        keywords["dark"] = [to_numpy(read_picture(path).pixels[...]) for path in darks]
     if task == "merge" and times is not None:
         exposures = resolve_exposures(times, names)
     elif task == "merge" and (stated := stated_times(frames)) is not None:

@@ -11,7 +11,7 @@ from napari_hdrtone.core.errors import ArgumentError, warn
 from napari_hdrtone.core.messages import Message, OptionName
 from napari_hdrtone.io import Picture, read_picture
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, to_numpy
 from napari_hdrtone.operators.wrapping import is_panorama
 from napari_hdrtone.quality.auto import file_encoding
 from napari_hdrtone.stacks.even.settings import are_letters, checked_axes, voxel_size
@@ -144,7 +144,7 @@ def read_mask(order: Order) -> Array | None:
     if order.mask is None:
         return None
     picture = read_picture(order.mask)
-    is_set: Array = np.asarray(picture.pixels[...]) != 0
+    is_set: Array = to_numpy(picture.pixels[...]) != 0
     if picture.rgb:
         return np.asarray(is_set[..., :3].any(axis=-1) & is_set[..., 3:].all(axis=-1))
     return is_set

@@ -10,7 +10,7 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.parameters import suggest
 from napari_hdrtone.core.pixels.encoding import unit_range
 from napari_hdrtone.core.pixels.layout import as_image
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, to_numpy
 
 Colour: TypeAlias = str | Sequence[float] | Sequence[Sequence[float]] | Array
 """The name of a colour or colormap, "#rrggbb", (red, green, blue) in 0..1, or rows of those."""
@@ -47,7 +47,7 @@ def colour_table(colour: Colour) -> Array:
     """
     if isinstance(colour, str):
         return _named_table(colour)
-    given = np.asarray(as_image(colour, "A colour"))
+    given = to_numpy(as_image(colour, "A colour"))
     table = unit_range(given) if given.dtype == np.uint8 else given.astype(np.float32)
     if table.ndim == 1:
         table = np.stack([np.zeros_like(table), table])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, TypeVar, cas
 import numpy as np
 
 from napari_hdrtone.core.parameters import suggest
-from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask, to_numpy
 
 if TYPE_CHECKING:
     import typing_extensions  # before Python 3.13, only its type variables have a default
@@ -150,7 +150,7 @@ class Diagnostics(Mapping[str, ImageT]):
 
     def __reduce__(self) -> tuple[object, ...]:
         # The functions behind lazy diagnostics cannot be pickled; their values can.
-        values = {name: np.asarray(self[name]) for name in self}
+        values = {name: to_numpy(self[name]) for name in self}
         return Diagnostics, (tuple(self.specs.values()), values)
 
 

@@ -13,7 +13,7 @@ from napari_hdrtone.core.pixels.blocks import move_axis
 from napari_hdrtone.core.pixels.encoding import srgb_encode, unit_range
 from napari_hdrtone.core.pixels.layout import layout_of
 from napari_hdrtone.core.recipes.recipe import LINEAR_TASKS
-from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask, to_numpy
 
 _SHOWN_SIDE = 768
 _COMPUTED_SIDE = 2048  # of a lazy plane, no more than this is computed
@@ -41,7 +41,7 @@ def thumbnail_png(image: NumpyOrDask, recipe: Mapping[str, Any]) -> bytes:
     step = max(1, max(height, width) // _COMPUTED_SIDE)
     window = slice(top, top + height, step), slice(left, left + width, step)
     part: tuple[int | slice, ...] = (slice(None), *middle, *window)
-    planes = _levels(np.asarray(channels[part]), recipe["task"])
+    planes = _levels(to_numpy(channels[part]), recipe["task"])
     if layout.is_colour:
         picture = planes[len(planes) // 2, ..., :3]
     else:

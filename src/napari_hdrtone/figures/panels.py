@@ -14,7 +14,7 @@ from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.figures.contents import Contents, SampleView, Window, binning_of
 from napari_hdrtone.figures.samples import MappedChannel
-from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask, to_numpy
 from napari_hdrtone.operators.colour_bar import ColourBar
 
 Fetch: TypeAlias = Callable[[Window], Array]
@@ -339,4 +339,4 @@ def _plot(view: SampleView, channel: MappedChannel, spec: DiagnosticSpec) -> Plo
         if channel.axis is not None:
             index.insert(channel.axis, channel.mapping.channel)
         curves = curves[tuple(index)]
-    return PlotPanel(view, "", np.asarray(curves), spec.columns)
+    return PlotPanel(view, "", to_numpy(curves), spec.columns)

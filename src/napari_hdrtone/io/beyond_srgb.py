@@ -14,7 +14,7 @@ from napari_hdrtone.io.colour.conversion import apply_matrix
 from napari_hdrtone.io.colour.spaces import ColourSpace, to_light
 from napari_hdrtone.io.picture import Outgoing
 from napari_hdrtone.io.targets import AVIF, JPEG, RADIANCE, Target
-from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask, to_numpy
 
 if TYPE_CHECKING:
     from napari_hdrtone.io.colour.original import Original
@@ -105,7 +105,7 @@ def _is_light(target: Target, image: Outgoing[NumpyOrDask]) -> bool:
 
 def _light(target: Target, image: Outgoing[NumpyOrDask], rows: slice) -> Array:
     """Return these rows of the image as linear float32, in a new array."""
-    pixels = np.asarray(image.pixels[rows])
+    pixels = to_numpy(image.pixels[rows])
     if _is_light(target, image):
         return pixels.astype(np.float32)
     return to_light(pixels, image.rgb, ColourSpace())
@@ -134,7 +134,7 @@ def _widened(
     """
     from napari_hdrtone.io.colour.icc import gamut_profile
 
-    pixels, is_light = np.array(image.pixels), _is_light(target, image)
+    pixels, is_light = to_numpy(image.pixels).copy(), _is_light(target, image)
     to_own = np.linalg.inv(space.matrix)
 
     def widen(start: int, stop: int) -> None:

@@ -31,7 +31,7 @@ from napari_hdrtone.io.picture import (
 )
 from napari_hdrtone.io.planes import Planes
 from napari_hdrtone.io.shot import stack_shot
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, to_numpy
 
 
 def read(
@@ -72,7 +72,7 @@ def read(
     if is_pattern(as_path(path)):
         need = 2 * math.prod(pixels.shape) * pixels.dtype.itemsize
         require_memory(need, f"Reading {path}", "use read_picture, which is lazy")
-    return pixels if isinstance(pixels, np.ndarray) else np.asarray(pixels[...])
+    return pixels if isinstance(pixels, np.ndarray) else to_numpy(pixels[...])
 
 
 def read_picture(

@@ -14,7 +14,7 @@ from napari_hdrtone.io.framing import in_display_window
 from napari_hdrtone.io.metadata.exif import turn_like
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS, Geometry
 from napari_hdrtone.io.picture import Picture
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, to_numpy
 
 
 def stack_shot(
@@ -39,7 +39,7 @@ def stack_shot(
     import dask.array as da
 
     first = as_declared(first, colour_space, files[0])
-    first.pixels = in_display_window(np.asarray(first.pixels[...]), first.header)
+    first.pixels = in_display_window(to_numpy(first.pixels[...]), first.header)
     frames = _Frames([file.absolute() for file in files], first, read_like, colour_space)
     shape, dtype = first.pixels.shape, first.pixels.dtype
     pixels = da.map_blocks(
@@ -74,7 +74,7 @@ class _Frames:
         if frame.is_untagged:
             frame.encoding = model.encoding
         frame = as_declared(frame, self.colour_space, None)
-        pixels = np.asarray(turn_like(frame, model)[...])
+        pixels = to_numpy(turn_like(frame, model)[...])
         if frame.rgb and model.rgb and pixels.shape[-1] != model.pixels.shape[-1]:
             # Reading drops an alpha that is zero everywhere, as in a fade.
             opaque = np.full_like(pixels[..., :1], type_range(pixels.dtype))

@@ -16,7 +16,7 @@ from napari_hdrtone.io.metadata.photo import PhotoMetadata
 from napari_hdrtone.io.picture import FilePath, Picture, as_path
 from napari_hdrtone.io.reading import read_metadata, read_picture
 from napari_hdrtone.io.recipes import makes_linear
-from napari_hdrtone.numerics.arrays import Array, ImageLike
+from napari_hdrtone.numerics.arrays import Array, ImageLike, to_numpy
 
 SourceLike: TypeAlias = Picture | PhotoMetadata | FilePath
 SceneLike: TypeAlias = Picture | Result | FilePath | ImageLike
@@ -72,7 +72,7 @@ def scene_light(path: Path, scene: SceneLike, size: tuple[int, ...]) -> Array:
             f"{name} has the shape {tuple(pixels.shape)}, but the picture is "
             f"{size[1]} x {size[0]}; pass the scene that the picture was made from."
         )
-    plane = np.asarray(pixels).reshape((*size, -1) if layout.is_colour else size)
+    plane = to_numpy(pixels).reshape((*size, -1) if layout.is_colour else size)
     if is_encoded or (is_encoded is None and plane.dtype == np.uint8):
         return to_light(plane, layout.is_colour, ColourSpace())
     return plane

@@ -16,7 +16,7 @@ from napari_hdrtone.io.metadata.geometry import Geometry
 from napari_hdrtone.io.numbered import first_file, is_pattern
 from napari_hdrtone.io.picture import FilePath, Picture, as_path
 from napari_hdrtone.io.reading import iterate_layers
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, to_numpy
 
 _ENOUGH_PIXELS = 1 << 21
 # Of a stack on disk, only pixels this near to the centre of the middle plane are measured.
@@ -104,7 +104,7 @@ def _in_memory(picture: Picture) -> Array:
         return picture.pixels
     *leading, height, width = picture.pixels.shape[: -1 if picture.rgb else None]
     spans = (slice(max(n // 2 - _REACH, 0), n // 2 + _REACH) for n in (height, width))
-    return np.asarray(picture.pixels[(*(n // 2 for n in leading), *spans)])
+    return to_numpy(picture.pixels[(*(n // 2 for n in leading), *spans)])
 
 
 def dynamic_range(picture: Picture) -> float | None:

@@ -28,7 +28,7 @@ from napari_hdrtone.io.picture import DEFAULT_QUALITY, FilePath, Outgoing, as_pa
 from napari_hdrtone.io.recipes import checked_recipe, makes_linear, without_folders
 from napari_hdrtone.io.sources import SceneLike, SourceLike, open_source, scene_light
 from napari_hdrtone.io.targets import EXR, FILM, Target
-from napari_hdrtone.numerics.arrays import ImageLike, NumpyOrDask
+from napari_hdrtone.numerics.arrays import ImageLike, NumpyOrDask, to_numpy
 
 _ENCODINGS: dict[bool | None, Encoding | None] = {True: "linear", False: "srgb", None: None}
 
@@ -151,7 +151,7 @@ def write(
     gain = None
     if gain_map is not None:
         light = true_frame(scene_light(file, gain_map, (layout.height, layout.width)), framing)
-        gain = highlight_gain(np.asarray(pixels), light, headroom or DEFAULT_HEADROOM)
+        gain = highlight_gain(to_numpy(pixels), light, headroom or DEFAULT_HEADROOM)
     if is_enhanced and outgoing.source and outgoing.source.original:
         outgoing = like_original(target, bits, outgoing, outgoing.source.original, gain)
     elif gain is not None:

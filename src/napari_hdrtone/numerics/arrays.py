@@ -1,4 +1,4 @@
-"""Name the array types that signatures use, and speed up one NumPy function."""
+"""Name the array types that signatures use, and stand in for two NumPy functions."""
 
 import math
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
@@ -41,6 +41,17 @@ NumpyOrDask: TypeAlias = Array | LazyArray
 
 ImageLike: TypeAlias = ArrayLike | ChunkedArray
 """Whatever a user may pass as an image."""
+
+
+def to_numpy(array: ImageLike) -> Array:
+    """Return `np.asarray(array)`, but compute a Dask array without Dask's global callbacks.
+
+    Those callbacks belong to all threads at once. napari puts its cache among them while it reads
+    a plane, and the cache fails if a second computation uses it at that moment.
+    """
+    if hasattr(array, "__dask_graph__") and hasattr(array, "compute"):
+        array = array.compute(callbacks=())
+    return np.asarray(array)
 
 
 def at_least(values: Array, least: float) -> Array:

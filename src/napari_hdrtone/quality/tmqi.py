@@ -15,7 +15,7 @@ from napari_hdrtone.core.memory import require_memory
 from napari_hdrtone.core.pixels.encoding import luminance, type_range
 from napari_hdrtone.core.pixels.layout import as_image, layout_of
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.numerics.arrays import Array, ImageLike
+from napari_hdrtone.numerics.arrays import Array, ImageLike, to_numpy
 from napari_hdrtone.numerics.filters import convolve_separable, halve
 
 _WINDOW = 11
@@ -118,7 +118,7 @@ def _plane_luminance(image: ImageLike, name: str) -> Array:
     if layout.leading:
         raise ArgumentError(f"{name} is a stack of shape {array.shape}; score one plane at a time.")
     require_memory(120 * layout.height * layout.width, "TMQI", "score a reduced copy")
-    pixels = np.maximum(np.asarray(array, np.float64), 0)
+    pixels = np.maximum(to_numpy(array).astype(np.float64), 0)
     values = luminance(pixels if layout.is_colour else pixels.reshape(pixels.shape[:2]))
     brightest = values.max(initial=0, where=np.isfinite(values))
     return np.nan_to_num(values, posinf=brightest)

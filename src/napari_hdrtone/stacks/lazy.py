@@ -16,7 +16,7 @@ from napari_hdrtone.core.pixels.blocks import as_dask, as_task, as_worker, task_
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Diagnostics, DiagnosticSource, DiagnosticSpec, Result
-from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask, to_numpy
 from napari_hdrtone.operators.base import Job, Locality
 from napari_hdrtone.operators.calibration import Calibration
 from napari_hdrtone.operators.edits import Edits
@@ -254,7 +254,7 @@ def _wrapped(result: Result) -> Result:
 
 
 def _as_one_block(array: NumpyOrDask) -> da.Array:
-    block: da.Array = da.from_array(np.asarray(array), chunks=-1, name=False)
+    block: da.Array = da.from_array(to_numpy(array), chunks=-1, name=False)
     return block
 
 

@@ -16,7 +16,7 @@ from napari_hdrtone.core.pixels.blocks import as_dask
 from napari_hdrtone.core.pixels.encoding import luminance, srgb_encode, type_range, unit_range
 from napari_hdrtone.core.pixels.layout import as_image, is_chunked, layout_of
 from napari_hdrtone.core.pixels.sampling import Grid
-from napari_hdrtone.numerics.arrays import Array, ChunkedArray, ImageLike
+from napari_hdrtone.numerics.arrays import Array, ChunkedArray, ImageLike, to_numpy
 from napari_hdrtone.numerics.homography import IN_PLACE, Warp
 
 Frames: TypeAlias = ImageLike | Iterable[ImageLike]
@@ -98,7 +98,7 @@ def painted_masks(motion: ImageLike | None, shape: tuple[int, ...]) -> Array | N
     """
     if motion is None:
         return None
-    mask = np.asarray(as_image(motion, "motion"))
+    mask = to_numpy(as_image(motion, "motion"))
     if mask.shape not in (shape, shape[1:], shape[-2:]):
         raise ArgumentError(
             f"motion has shape {mask.shape}; give a mask of shape {shape}, or {shape[1:]} for all "
@@ -204,7 +204,7 @@ class Bracket:
 
         If the frames' types have different ranges, the values are scaled to run from 0 to 1.
         """
-        pixels = np.asarray(self.frames[index])
+        pixels = to_numpy(self.frames[index])
         pixels = np.atleast_3d(pixels if grid is None else grid.take(pixels))
         is_mixed = len({type_range(frame.dtype) for frame in self.frames}) > 1
         return unit_range(pixels) if is_mixed else pixels

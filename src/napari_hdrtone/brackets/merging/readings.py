@@ -12,7 +12,7 @@ from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.pixels.blocks import numpy_or_dask
 from napari_hdrtone.core.pixels.encoding import unit_range
 from napari_hdrtone.core.pixels.layout import Layout, as_image, layout_of
-from napari_hdrtone.numerics.arrays import Array, ChunkedArray, ImageLike
+from napari_hdrtone.numerics.arrays import Array, ChunkedArray, ImageLike, to_numpy
 from napari_hdrtone.numerics.homography import Warp
 
 Index = tuple[int, ...]
@@ -77,9 +77,9 @@ class Exposures:
         if dark is None:
             return self
         if isinstance(dark, list | tuple) and all(hasattr(each, "shape") for each in dark):
-            darks = [np.asarray(as_image(each, "dark")) for each in dark]
+            darks = [to_numpy(as_image(each, "dark")) for each in dark]
         else:
-            array = np.asarray(as_image(dark, "dark"))
+            array = to_numpy(as_image(dark, "dark"))
             darks = list(array) if array.ndim > len(self.shape) else [array]
         if len(darks) not in (1, len(self.frames)):
             raise ArgumentError(
@@ -131,7 +131,7 @@ class Exposures:
 
     def pixels(self, index: Index) -> list[Array]:
         """Read one plane of each frame."""
-        return [np.asarray(frame[index] if index else frame) for frame in self.frames]
+        return [to_numpy(frame[index] if index else frame) for frame in self.frames]
 
     def plane(self, pixels: list[Array], index: Index, warps: list[Warp]) -> PlaneReadings:
         """Subtract the dark frames from one plane of each frame, and undo each frame's warp.

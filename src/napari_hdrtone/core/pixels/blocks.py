@@ -4,7 +4,7 @@ import collections
 import itertools
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -137,8 +137,6 @@ def store_blocks(
     All blocks are one computation, so a chunk that holds many planes is read once for all of them.
     The arguments are those of `each_block`.
     """
-    from dask.callbacks import Callback
-
     scheduler = _scheduler(int(np.prod(array.chunksize)))
     if not scheduler:  # a cluster does not run Dask's local callbacks
         collections.deque(each_block(array, store, progress, step), maxlen=0)
@@ -152,8 +150,7 @@ def store_blocks(
             progress(next(done) / len(keys), step)
 
     progress(0, step)
-    callbacks = [*Callback.active, (None, None, None, report, None)]
-    _compute(graph, keys, scheduler | {"callbacks": callbacks})
+    _compute(graph, keys, scheduler, [(None, None, None, report, None)])
 
 
 def load(array: NumpyOrDask, progress: Progress, step: str = "Reading") -> Array:
@@ -161,7 +158,7 @@ def load(array: NumpyOrDask, progress: Progress, step: str = "Reading") -> Array
     if isinstance(array, np.ndarray):
         return array
     if math.isnan(array.size):  # points, of which each block finds its own number
-        return np.asarray(array.compute(**_scheduler(TILE_SIDE**2)))
+        return np.asarray(array.compute(callbacks=(), **_scheduler(TILE_SIDE**2)))
     loaded = np.empty(array.shape, array.dtype)
     if _scheduler(1):  # our own threads, which share this memory
         store_blocks(array, lambda block, at: loaded.__setitem__(at, block), progress, step)
@@ -205,10 +202,19 @@ def _tasks(
     return dict(calls.__dask_optimize__(calls.__dask_graph__(), keys)), keys
 
 
-def _compute(graph: dict["Key", object], keys: list["Key"], scheduler: dict[str, Any]) -> Any:
+def _compute(
+    graph: dict["Key", object],
+    keys: list["Key"],
+    scheduler: dict[str, Any],
+    callbacks: Sequence[object] = (),
+) -> Any:
+    """Return the values of `keys`.
+
+    Dask runs the given `callbacks` and none of its global ones, for the reason in `to_numpy`.
+    """
     from dask.base import get_scheduler
 
-    keywords = dict(scheduler)
+    keywords: dict[str, Any] = scheduler | {"callbacks": callbacks}
     get: Any = get_scheduler(scheduler=keywords.pop("scheduler", None))
     if (threads := keywords.pop("num_workers", None)) is None:
         return get(graph, keys, **keywords)

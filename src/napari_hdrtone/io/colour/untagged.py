@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from napari_hdrtone.io.colour.spaces import Encoding
-from napari_hdrtone.numerics.arrays import Array, ChunkedArray
+from napari_hdrtone.numerics.arrays import Array, ChunkedArray, to_numpy
 
 _EXIF_SRGB = 1
 
@@ -35,4 +35,4 @@ def _planes(frame: Array | ChunkedArray) -> Iterable[Array]:
         return [frame]
     leading = frame.shape[:-3]
     indices = {tuple(round(share * (n - 1)) for n in leading) for share in (0, 0.5, 1)}
-    return (np.asarray(frame[index]) for index in indices)
+    return (to_numpy(frame[index]) for index in indices)

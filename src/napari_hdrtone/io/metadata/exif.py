@@ -2,11 +2,9 @@
 
 from numbers import Rational
 
-import numpy as np
-
 from napari_hdrtone.io.framing import turn_upright
 from napari_hdrtone.io.picture import Picture, plain
-from napari_hdrtone.numerics.arrays import Array, ChunkedArray
+from napari_hdrtone.numerics.arrays import Array, ChunkedArray, to_numpy
 
 _CAMERA_SETTINGS = 0x8769
 _UNDONE_BY = {6: 8, 8: 6}  # the others undo themselves
@@ -50,5 +48,5 @@ def turn_like(picture: Picture, reference: Picture) -> Array | ChunkedArray:
     swaps = (own > 4) != (wanted > 4)
     if own == wanted or (size[::-1] if swaps else size) != wanted_size:
         return picture.pixels
-    stored = turn_upright(np.asarray(picture.pixels[...]), _UNDONE_BY.get(own, own), picture.rgb)
+    stored = turn_upright(to_numpy(picture.pixels[...]), _UNDONE_BY.get(own, own), picture.rgb)
     return turn_upright(stored, wanted, picture.rgb)

@@ -18,7 +18,7 @@ from napari_hdrtone.core.pixels.scene import Scene, prepare_scene
 from napari_hdrtone.core.rendering.display import Display
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.core.white_balance import balance_gains
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, to_numpy
 from napari_hdrtone.operators.base import Locality, ToneMapper, Tones
 from napari_hdrtone.operators.blockwise import cell_axes
 from napari_hdrtone.operators.retinex.adaptation import (
@@ -195,7 +195,7 @@ def adaptive_filter(
 
 
 def _prepare(image: ArrayLike, settings: RetinexSettings) -> Scene:
-    plane = np.asarray(as_image(image))
+    plane = to_numpy(as_image(image))
     if plane.ndim != 2 and plane.shape[2:] not in ((3,), (4,)):
         raise ArgumentError(f"The adaptive filter needs one plane, not the shape {plane.shape}.")
     statistics, _ = Retinex().measure(Grid.sample(*plane.shape[:2]).take(plane), settings)

@@ -24,7 +24,7 @@ from napari_hdrtone.io import Geometry, Picture, write
 from napari_hdrtone.io.framing import FRAMING_KEYS, pixel_aspect, true_frame
 from napari_hdrtone.io.metadata.geometry import UNKNOWN_AXIS
 from napari_hdrtone.io.targets import target_of
-from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask, to_numpy
 from napari_hdrtone.plugin.files.reader import ORIGIN, origin_of
 from napari_hdrtone.plugin.files.writer import recipe_of_channels, save_layers
 from napari_hdrtone.plugin.layers.colours import colormap_table, displayed
@@ -170,7 +170,7 @@ class Export:
         """Return the planes on show as one picture in the layers' colours, with its attributes."""
         parts = progress.split(len(layers))
         saved = [self._prepared(*self._seen(*each)) for each in zip(layers, parts, strict=True)]
-        planes = [np.asarray(plane) for plane, _ in saved]
+        planes = [to_numpy(plane) for plane, _ in saved]
         picture, attributes = planes[0], saved[0][1]
         if len(planes) > 1 and (len({plane.shape for plane in planes}) > 1 or picture.ndim == 3):
             raise ArgumentError("Only grey layers of one size make a composite; select one layer.")

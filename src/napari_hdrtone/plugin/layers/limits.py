@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from napari_hdrtone.core.pixels.encoding import luminance, type_range
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, to_numpy
 from napari_hdrtone.plugin.layers.marks import LayerArray
 
 _SAMPLE_SIDE = 512
@@ -70,7 +70,7 @@ def _sample(pixels: LayerArray, rgb: bool) -> Array:
     # A strided slice would touch every chunk, so take windows from the middle plane.
     middle = tuple(n // 2 for n in leading)
     windows = [(*middle, rows, columns) for rows in _spans(height) for columns in _spans(width)]
-    return np.concatenate([np.asarray(pixels[each]).reshape(-1, channels) for each in windows])
+    return np.concatenate([to_numpy(pixels[each]).reshape(-1, channels) for each in windows])
 
 
 def _spans(length: int) -> list[slice]:

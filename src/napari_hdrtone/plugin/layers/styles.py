@@ -9,7 +9,7 @@ from napari_hdrtone.core.pixels.blocks import load
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.recipes.recipe import LINEAR_TASKS, Recipe
 from napari_hdrtone.core.result import DiagnosticSpec
-from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask, to_numpy
 from napari_hdrtone.plugin.files.reader import ArrayLayerData, LayerData
 from napari_hdrtone.plugin.layers.limits import display_settings
 from napari_hdrtone.plugin.model.settings import STRETCH
@@ -54,7 +54,7 @@ def picture_layer(
 def diagnostic_layer(spec: DiagnosticSpec, data: NumpyOrDask, progress: Progress) -> LayerData:
     """Return a diagnostic as a map that covers the picture, or as labels or points over it."""
     if spec.kind == "points":
-        return points_layer(spec, np.asarray(data))
+        return points_layer(spec, to_numpy(data))
     if isinstance(data, np.ndarray):
         data = np.asarray(data)  # a plain array, without the `spec` of a `Diagnostic`
     style: dict[str, object]
@@ -147,4 +147,4 @@ def _sample(data: NumpyOrDask) -> Array:
         ]
     reach = 4 * _SAMPLE_SIDE
     window = (slice(max(side // 2 - reach, 0), side // 2 + reach) for side in data.shape[-2:])
-    return np.asarray(data[(*(count // 2 for count in data.shape[:-2]), *window)])
+    return to_numpy(data[(*(count // 2 for count in data.shape[:-2]), *window)])

@@ -9,6 +9,7 @@ from napari_hdrtone.core.pixels.encoding import srgb_decode, type_range
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec
 from napari_hdrtone.core.white_balance import neutral_balance
+from napari_hdrtone.numerics.arrays import to_numpy
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import WidgetGroup, check_box, toggle_button
 from napari_hdrtone.plugin.files.reader import LayerData
@@ -51,7 +52,7 @@ class NeutralPicker(WidgetGroup):
         around = (slice(max(i - _NEUTRAL_REACH, 0), i + _NEUTRAL_REACH + 1) for i in (row, column))
         plane_index = position_on_show(dock.viewer, source)[:-2]
         where: tuple[int | slice, ...] = (*plane_index, *around)
-        patch = np.asarray(full_data(source)[where])
+        patch = to_numpy(full_data(source)[where])
         light = patch[..., :3].reshape(-1, 3).astype(np.float32)
         encoding = self._inputs.encoding_of(source) or PlaneOnShow.of(dock.viewer, source).encoding
         if encoding == "srgb":

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from magicgui.widgets import ComboBox
 from psygnal import Signal
 from qtpy.QtCore import QSize, Qt
@@ -18,7 +17,7 @@ from napari_hdrtone.core.declaration import Declaration
 from napari_hdrtone.core.errors import Cancelled, HDRToneError
 from napari_hdrtone.core.parameters import Settings
 from napari_hdrtone.core.progress import Progress
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, to_numpy
 from napari_hdrtone.plugin.controls.colour_bar import as_qimage
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import (
@@ -230,4 +229,4 @@ def _render(
         raise
     except HDRToneError:
         return None
-    return as_seen(np.asarray(result.image), style)
+    return as_seen(to_numpy(result.image), style)

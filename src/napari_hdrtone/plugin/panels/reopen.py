@@ -9,6 +9,7 @@ from napari.layers import Image
 
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.io import Picture, read_layers, read_picture
+from napari_hdrtone.numerics.arrays import to_numpy
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.parts import WidgetGroup, button, row, text_label
 from napari_hdrtone.plugin.files.reader import LayerData, add_layers, file_layers
@@ -129,7 +130,7 @@ def _differ(picture: Picture, data: LayerArray, rgb: bool) -> bool:
     steps = (slice(None, None, side // _SAMPLE_SIDE + 1) for side in (height, width))
     where = (*(count // 2 for count in leading), *steps)
     ours, theirs = (
-        np.nan_to_num(np.asarray(it[where], np.float64), posinf=0, neginf=0)
+        np.nan_to_num(to_numpy(it[where]).astype(np.float64), posinf=0, neginf=0)
         for it in (picture.pixels, data)
     )
     is_tinted = np.abs(ours - theirs).mean() > _DECODER_SLACK * np.percentile(np.abs(ours), 99)

@@ -17,7 +17,7 @@ from napari_hdrtone.batch.methods import BRACKET_TASKS
 from napari_hdrtone.core.pixels.blocks import load, numpy_or_dask
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import DiagnosticSpec, Result
-from napari_hdrtone.numerics.arrays import Array, NumpyOrDask
+from napari_hdrtone.numerics.arrays import Array, NumpyOrDask, to_numpy
 from napari_hdrtone.plugin.controls.colour_bar import BAR_LINES, BarScale, as_pixels, as_qimage
 from napari_hdrtone.plugin.controls.plots import Plot
 from napari_hdrtone.plugin.layers.colours import appearance, as_seen
@@ -87,7 +87,7 @@ def curve_at(
     """Return the curves of the plane or frame on show; see `at_position` for the arguments."""
     frame_axes = 1 if task in BRACKET_TASKS else 0
     leading = min(max(len(position) - 2, frame_axes), data.ndim - 2)
-    return np.asarray(at_position(data, position, point, data.ndim - leading))
+    return to_numpy(at_position(data, position, point, data.ndim - leading))
 
 
 class StepDrawer:
@@ -167,7 +167,7 @@ class StepDrawer:
             table = curve_at(data, self._result.recipe["task"], self.view.position, self._point)
             return StepTile(spec.title, table, spec.reading, columns=spec.columns)
         if spec.kind == "points":
-            return _dots(spec, np.asarray(data), self.view, picture)
+            return _dots(spec, to_numpy(data), self.view, picture)
         if spec.kind == "labels":
             data = self.view.labels(data, self._result.image)
         plane = self._plane(data, False, progress, side, "max" if spec.kind == "labels" else None)

@@ -20,7 +20,7 @@ from napari_hdrtone.batch.saving import save_table
 from napari_hdrtone.core.errors import ArgumentError
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Result
-from napari_hdrtone.numerics.arrays import Array
+from napari_hdrtone.numerics.arrays import Array, to_numpy
 from napari_hdrtone.plugin.controls.chooser import LayerChooser
 from napari_hdrtone.plugin.controls.dock import Dock
 from napari_hdrtone.plugin.controls.form import Control
@@ -162,7 +162,7 @@ class CorrectionWidget(Dock):
             result = even_out(picture.pixels, mask=mask, progress=progress, **keywords)
             done = progress.part(1, 1)
             data, _, _ = picture_layer(result.image, result.recipe, picture.rgb, done, levels)
-            return _Corrected(result, data, np.asarray(result.diagnostics[DECAY.name]))
+            return _Corrected(result, data, to_numpy(result.diagnostics[DECAY.name]))
 
         return job
 

@@ -15,7 +15,7 @@ from napari_hdrtone.core.pixels.no_data import NoData
 from napari_hdrtone.core.pixels.sampling import Grid
 from napari_hdrtone.core.progress import Progress
 from napari_hdrtone.core.result import Diagnostics, Result
-from napari_hdrtone.numerics.arrays import Array, LazyArray, NumpyOrDask
+from napari_hdrtone.numerics.arrays import Array, LazyArray, NumpyOrDask, to_numpy
 from napari_hdrtone.stacks.even.extent import Extent, extent_of
 from napari_hdrtone.stacks.even.gain import Gain, amplify, gain_map
 from napari_hdrtone.stacks.even.settings import CAUTION, EVEN_CURVE, EVEN_GAIN, Evening
@@ -200,7 +200,7 @@ class _Planes:
         self.dtype = _float_type(self._source.dtype)
 
     def __getitem__(self, index: Index) -> Array:
-        return self._evener.apply(index, self._grid, np.asarray(self._source[index]))
+        return self._evener.apply(index, self._grid, to_numpy(self._source[index]))
 
 
 def channel_indices(stack: Stack) -> list[Index]:
