@@ -118,7 +118,7 @@ def _plane_luminance(image: ImageLike, name: str) -> Array:
     if layout.leading:
         raise ArgumentError(f"{name} is a stack of shape {array.shape}; score one plane at a time.")
     require_memory(120 * layout.height * layout.width, "TMQI", "score a reduced copy")
-    pixels = np.maximum(to_numpy(array).astype(np.float64), 0)
+    pixels = np.maximum(to_numpy(array).astype(np.float64, copy=False), 0)
     values = luminance(pixels if layout.is_colour else pixels.reshape(pixels.shape[:2]))
     brightest = values.max(initial=0, where=np.isfinite(values))
     return np.nan_to_num(values, posinf=brightest)

@@ -130,7 +130,7 @@ def _differ(picture: Picture, data: LayerArray, rgb: bool) -> bool:
     steps = (slice(None, None, side // _SAMPLE_SIDE + 1) for side in (height, width))
     where = (*(count // 2 for count in leading), *steps)
     ours, theirs = (
-        np.nan_to_num(to_numpy(it[where]).astype(np.float64), posinf=0, neginf=0)
+        np.nan_to_num(to_numpy(it[where]).astype(np.float64, copy=False), posinf=0, neginf=0)
         for it in (picture.pixels, data)
     )
     is_tinted = np.abs(ours - theirs).mean() > _DECODER_SLACK * np.percentile(np.abs(ours), 99)
